@@ -1,0 +1,37 @@
+cmake_minimum_required(VERSION 3.22)
+project(rouse VERSION 0.1.0 LANGUAGES C CXX)
+
+if(NOT CMAKE_SYSTEM_NAME STREQUAL "Linux" OR NOT CMAKE_SYSTEM_PROCESSOR MATCHES "x86_64")
+  message(FATAL_ERROR "rouse runs on x86-64 Linux only")
+endif()
+
+option(ROUSE_BUILD_TESTS "Build rouse's own tests" ${PROJECT_IS_TOP_LEVEL})
+option(ROUSE_WERROR "Treat warnings as errors" OFF)
+if(PROJECT_IS_TOP_LEVEL AND NOT CMAKE_BUILD_TYPE)
+  set(CMAKE_BUILD_TYPE Release CACHE STRING "" FORCE)
+endif()
+
+set(CMAKE_CXX_STANDARD 20)
+set(CMAKE_CXX_STANDARD_REQUIRED ON)
+set(CMAKE_POSITION_INDEPENDENT_CODE ON)
+set(CMAKE_CXX_VISIBILITY_PRESET hidden)
+set(CMAKE_EXPORT_COMPILE_COMMANDS ON)
+add_compile_options(-Wall -Wextra $<$<BOOL:${ROUSE_WERROR}>:-Werror>)
+if(CMAKE_CXX_COMPILER_ID STREQUAL "GNU")
+  add_compile_options(-Wno-restrict) # g++ 12 misreads std::string concatenation (GCC bug 105329)
+endif()
+
+include(cmake/Dependencies.cmake)
+include(cmake/Rooms.cmake)
+include(cmake/CheckedCode.cmake)
+
+add_subdirectory(core)
+add_subdirectory(primitives)
+add_subdirectory(scenarios)
+add_subdirectory(reports)
+add_subdirectory(explorer)
+
+if(ROUSE_BUILD_TESTS)
+  enable_testing()
+  add_subdirectory(tests)
+endif()

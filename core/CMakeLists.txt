@@ -1,0 +1,17 @@
+rouse_add_room(core
+  scenario.cpp settings.cpp wording.cpp
+  base/budget.cpp base/text.cpp
+  guest/fiber.cpp guest/process.cpp guest/run_memo.cpp guest/supervisor.cpp guest/thread_storage.cpp
+  image/images.cpp image/imports.cpp image/module.cpp image/symbols.cpp
+  kernel/clock.cpp kernel/conditions.cpp kernel/kernel.cpp kernel/locks.cpp kernel/moves.cpp
+  kernel/objects.cpp kernel/parameters.cpp kernel/probes.cpp kernel/threads.cpp
+  machine/state_codec.cpp machine/step_facts.cpp
+  memory/owned_memory.cpp memory/page_store.cpp
+  narration/names.cpp narration/narrator.cpp narration/standings.cpp)
+target_include_directories(rouse_core SYSTEM PUBLIC ${XXHASH_INCLUDE_DIR})
+target_link_libraries(rouse_core PRIVATE Boost::context ${DW_LIBRARY} ${CMAKE_DL_LIBS})
+
+# The core shares these three public headers with checked code, and sees no other.
+foreach(header abi modes verdict)
+  rouse_link_into_tree(primitives/include/rouse/${header}.hpp rooms/core/rouse/${header}.hpp)
+endforeach()

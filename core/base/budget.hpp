@@ -1,0 +1,54 @@
+#pragma once
+
+#include <atomic>
+#include <chrono>
+#include <cstddef>
+
+#include "core/settings.hpp"
+
+namespace rouse::core {
+
+/// The time and memory that one check may use.
+class Budget {
+ public:
+  explicit Budget(const Limits& limits);
+
+  /// Asks every check to end. Safe in a signal handler.
+  static void interrupt() { interrupted_ = true; }
+  static bool interrupted() { return interrupted_; }
+
+  /// Looks at the clock and the memory in use. Safe in a signal handler.
+  void poll() noexcept;
+
+  [[nodiscard]] bool exhausted() const { return reason_ != Reason::none; }
+
+  /// Throws Stopped if the last poll found a limit passed.
+  void enforce() const {
+    if (exhausted()) stop();
+  }
+
+  /// Throws Stopped unless `bytes` more would stay within the limit.
+  void reserve(std::size_t bytes);
+
+  /// Stops enforcing, so that a bug that was found in time can still be told.
+  void lift();
+
+  [[nodiscard]] double seconds() const;
+  [[nodiscard]] const Limits& limits() const { return limits_; }
+
+ private:
+  enum class Reason { none, time, memory, interrupt };
+
+  [[noreturn]] void stop() const;
+
+  static inline std::atomic<bool> interrupted_ = false;
+  Limits limits_;
+  std::chrono::steady_clock::time_point start_ = std::chrono::steady_clock::now();
+  std::atomic<Reason> reason_ = Reason::none;
+  std::atomic<bool> lifted_ = false;
+};
+
+/// This process's resident memory. Safe in a signal handler.
+std::size_t resident_bytes() noexcept;
+
+}  // namespace rouse::core

@@ -1,0 +1,42 @@
+#pragma once
+
+#include <bitset>
+#include <cstddef>
+#include <cstdint>
+#include <rouse/abi.hpp>
+
+namespace rouse::core {
+
+using abi::Op;
+using abi::Word;
+
+using Address = std::uintptr_t;
+/// Dense number given out by an interner.
+using Id = std::uint32_t;
+using ThreadId = std::uint16_t;
+
+inline constexpr Id no_id = ~Id{0};
+inline constexpr ThreadId no_thread = 0xffff;
+inline constexpr std::size_t max_threads = 256;
+
+using ThreadSet = std::bitset<max_threads>;
+
+template <class T = std::byte>
+T* pointer_to(Address address) {
+  return reinterpret_cast<T*>(address);  // NOLINT(performance-no-int-to-ptr)
+}
+
+template <class T>
+Address address_of(T* pointer) {
+  return reinterpret_cast<Address>(pointer);
+}
+
+struct Range {
+  Address begin = 0;
+  Address end = 0;
+
+  [[nodiscard]] constexpr bool contains(Address address) const { return begin <= address && address < end; }
+  [[nodiscard]] constexpr std::size_t size() const { return end - begin; }
+};
+
+}  // namespace rouse::core

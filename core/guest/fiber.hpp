@@ -1,0 +1,41 @@
+#pragma once
+
+// Switches between the engine and checked code. The engine never runs on a fiber's stack and
+// leaves nothing in its registers, so a fiber's bytes depend on the checked code alone.
+
+#include <array>
+
+#include "core/guest/program.hpp"
+#include "core/guest/request.hpp"
+
+/// What checked code's import of rouse_call is bound to.
+extern "C" rouse::abi::Word rouse_fiber_call(rouse::abi::Op op, rouse::abi::Word object,
+                                             rouse::abi::Word other, rouse::abi::Word value,
+                                             const char* text, std::size_t length);
+
+namespace rouse::core::fiber {
+
+/// A suspended fiber's stack pointer.
+using Context = void*;
+
+Context make(Range stack, const Entry& entry);
+
+/// Runs the fiber until its next request.
+Context resume(Context context, Word answer);
+
+const Request& last_request();
+
+/// A backtrace that needs no allocation, for use on a fiber or in a signal handler.
+struct Frames {
+  std::array<Address, 96> addresses{};
+  std::size_t count = 0;
+
+  /// Records the callers of this function.
+  void capture();
+  [[nodiscard]] Backtrace backtrace() const { return {addresses.data(), addresses.data() + count}; }
+};
+
+/// Records a suspended fiber's frames. The fiber cannot be resumed afterwards.
+void inspect(Context context, Frames& frames);
+
+}  // namespace rouse::core::fiber

@@ -1,0 +1,87 @@
+#include "core/guest/process.hpp"
+
+#include <algorithm>
+
+namespace rouse::core {
+namespace {
+
+constexpr std::size_t longest_text = std::size_t{1} << 20U;
+
+fiber::Context& saved_context(layout::Slot slot) {
+  return *pointer_to<fiber::Context>(layout::saved_context(slot));
+}
+
+}  // namespace
+
+Process::Process(const Program& program, Budget& budget)
+    : program_(program),
+      budget_(budget),
+      storage_(program.images),
+      memory_(program.globals),
+      supervisor_(memory_, budget, program.refusals) {}
+
+Id Process::resume_slowly(Snapshot& snapshot, const ShortcutKey& key, Shortcut& shortcut) {
+  budget_.enforce();
+  path_.clear();
+  const RunResult* known = remembers_ ? memo_.find(key.start, memory_, snapshot, path_) : nullptr;
+  const RunResult result = known != nullptr ? *known : run_for_real(snapshot, key.start);
+  if (known == nullptr && remembers_) {
+    path_.assign(memory_.reads().begin(), memory_.reads().end());
+    memo_.add(key.start, path_, result);
+  }
+
+  snapshot.set(region_of_slot(key.start.slot), result.stack);
+  for (const PageValue& write : write_lists_[result.writes]) memory_.write(snapshot, write);
+
+  const auto is_covered_by_key = [&](const PageValue& read) {
+    const Region region = memory_.region(read.page);
+    return region == shared_region || region == main_region;
+  };
+  if (remembers_ && std::all_of(path_.begin(), path_.end(), is_covered_by_key)) {
+    shortcut = {key, result.stack, snapshot[shared_region], snapshot[main_region], result.request};
+  }
+  return result.request;
+}
+
+RunResult Process::run_for_real(const Snapshot& snapshot, const RunStart& start) {
+  ++real_runs_;
+  memory_.begin_run(snapshot, start.slot, path_);
+  fiber::Context& context = saved_context(start.slot);
+  if (start.stack == 0) {
+    context = fiber::make(storage_.initialise(start.slot), entries_[static_cast<Id>(start.input)]);
+  }
+  std::optional<Trap> trap =
+      supervisor_.supervise(start.slot, [&] { context = fiber::resume(context, start.input); });
+
+  Request request = fiber::last_request();
+  if (trap) {
+    request = {Op::trapped, 0, 0, static_cast<Word>(traps_.size()), 0, 0};
+    traps_.push_back(std::move(*trap));
+  }
+  const Id stack = memory_.end_run(trap ? 0 : address_of(context), writes_);
+  return {stack, requests_.intern(request), write_lists_.intern(writes_)};
+}
+
+Backtrace Process::backtrace(const Snapshot& snapshot, layout::Slot slot) {
+  if (snapshot[region_of_slot(slot)] == 0) return {};
+  fiber::Frames frames;
+  memory_.begin_run(snapshot, slot, {});
+  supervisor_.supervise(slot, [&] { fiber::inspect(saved_context(slot), frames); });
+  memory_.end_run(address_of(saved_context(slot)), writes_);
+  return frames.backtrace();
+}
+
+std::string Process::read_text(const Snapshot& snapshot, Address address, std::size_t length) {
+  std::string text(std::min(length, longest_text), '\0');
+  return memory_.read(snapshot, address, std::as_writable_bytes(std::span{text})) ? text : "?";
+}
+
+std::string Process::read_c_string(const Snapshot& snapshot, Address address) {
+  std::string text;
+  while (const char letter = read<char>(snapshot, address + text.size()).value_or(0)) {
+    text += letter;
+  }
+  return text;
+}
+
+}  // namespace rouse::core

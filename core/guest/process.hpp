@@ -1,0 +1,107 @@
+#pragma once
+
+#include <optional>
+#include <string>
+#include <vector>
+
+#include "core/guest/run_memo.hpp"
+#include "core/guest/supervisor.hpp"
+
+namespace rouse::core {
+
+/// The checked program as a pure function: a snapshot and an answer give the next snapshot and the
+/// thread's next request. Real code runs only when no remembered run applies.
+class Process {
+ public:
+  Process(const Program& program, Budget& budget);
+
+  /// Runs a new fiber up to its first request, whose id is returned.
+  Id start(Snapshot& snapshot, layout::Slot slot, const Entry& entry) {
+    snapshot.set(region_of_slot(slot), 0);
+    return resume(snapshot, slot, entries_.intern(entry));
+  }
+
+  /// Answers a fiber's request and runs it up to its next.
+  Id resume(Snapshot& snapshot, layout::Slot slot, Word input) {
+    const Region region = region_of_slot(slot);
+    const ShortcutKey key{{input, snapshot[region], slot},
+                          snapshot[shared_region],
+                          snapshot[main_region]};
+    Shortcut& shortcut = shortcuts_[key.hash() >> (64 - shortcut_bits)];
+    if (!remembers_ || shortcut.stack == 0 || std::memcmp(&shortcut.key, &key, sizeof key) != 0) {
+      return resume_slowly(snapshot, key, shortcut);
+    }
+    snapshot.set(shared_region, shortcut.shared);
+    snapshot.set(main_region, shortcut.main);
+    snapshot.set(region, shortcut.stack);
+    return shortcut.request;
+  }
+
+  /// When off, every run is a real one.
+  void remember(bool on) { remembers_ = on; }
+
+  [[nodiscard]] const Request& request(Id id) const { return requests_[id]; }
+  [[nodiscard]] const Trap& trap(const Request& trapped) const { return traps_[trapped.value]; }
+  [[nodiscard]] const Program& program() const { return program_; }
+  [[nodiscard]] Budget& budget() const { return budget_; }
+  [[nodiscard]] std::uint64_t real_runs() const { return real_runs_; }
+
+  /// Where a suspended fiber stands.
+  Backtrace backtrace(const Snapshot& snapshot, layout::Slot slot);
+
+  template <class T>
+  std::optional<T> read(const Snapshot& snapshot, Address address) {
+    T value{};
+    if (!memory_.read(snapshot, address, std::as_writable_bytes(std::span{&value, 1}))) return {};
+    return value;
+  }
+  std::string read_text(const Snapshot& snapshot, Address address, std::size_t length);
+  std::string read_c_string(const Snapshot& snapshot, Address address);
+
+ private:
+  /// Threads share the main thread's locals so often that its stack is part of a shortcut's key.
+  static constexpr Region main_region = region_of_thread(0);
+  static constexpr unsigned shortcut_bits = 16;
+
+  struct ShortcutKey {
+    RunStart start;
+    Id shared;
+    Id main;
+
+    [[nodiscard]] std::uint64_t hash() const {
+      return start.input * 0x9e3779b97f4a7c15U + start.stack * 0xc2b2ae3d27d4eb4fU +
+             shared * 0x165667b19e3779f9U + main * 0xd6e8feb86659fd93U;
+    }
+  };
+  /// A cache in front of the memo, for runs that touch no other worker's stack.
+  struct Shortcut {
+    ShortcutKey key;
+    Id stack;
+    Id shared;
+    Id main;
+    Id request;
+  };
+
+  Id resume_slowly(Snapshot& snapshot, const ShortcutKey& key, Shortcut& shortcut);
+  RunResult run_for_real(const Snapshot& snapshot, const RunStart& start);
+
+  const Program& program_;
+  Budget& budget_;
+  ThreadStorage storage_;
+  OwnedMemory memory_;
+  Supervisor supervisor_;
+
+  Interner<Entry> entries_;
+  Interner<Request> requests_;
+  ListInterner<PageValue> write_lists_;
+  std::vector<Trap> traps_;
+
+  bool remembers_ = true;
+  RunMemo memo_;
+  FlatVector<Shortcut> shortcuts_{std::size_t{1} << shortcut_bits};
+  std::uint64_t real_runs_ = 0;
+  std::vector<PageValue> path_;
+  std::vector<PageValue> writes_;
+};
+
+}  // namespace rouse::core

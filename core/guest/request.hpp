@@ -1,0 +1,33 @@
+#pragma once
+
+#include <string>
+#include <vector>
+
+#include "core/base/types.hpp"
+
+namespace rouse::core {
+
+/// What a suspended fiber asks of the kernel: the arguments of rouse_call.
+struct Request {
+  Op op;
+  Word object;
+  Word other;
+  Word value;
+  Address text;
+  std::size_t length;
+
+  [[nodiscard]] bool has(Word flag) const { return (value & flag) != 0; }
+};
+
+/// Code addresses, innermost first.
+using Backtrace = std::vector<Address>;
+
+/// Why checked code could not go on.
+struct Trap {
+  Verdict verdict;
+  /// May mention {thread}.
+  std::string sentence;
+  Backtrace backtrace;
+};
+
+}  // namespace rouse::core

@@ -1,0 +1,77 @@
+#pragma once
+
+#include <ucontext.h>
+
+#include <array>
+#include <atomic>
+#include <csetjmp>
+#include <csignal>
+#include <ctime>
+#include <optional>
+#include <vector>
+
+#include "core/base/budget.hpp"
+#include "core/guest/fiber.hpp"
+#include "core/guest/thread_storage.hpp"
+#include "core/memory/owned_memory.hpp"
+
+namespace rouse::core {
+
+/// Stands between checked code and the process's signals: it loads owned pages on a fault, turns a
+/// crash or an endless loop into a Trap, and keeps the Budget up to date.
+class Supervisor {
+ public:
+  Supervisor(OwnedMemory& memory, Budget& budget, const std::vector<std::string>& refusals);
+  Supervisor(const Supervisor&) = delete;
+  Supervisor& operator=(const Supervisor&) = delete;
+  ~Supervisor();
+
+  /// Calls `enter`, which switches to the fiber in `slot`. After a trap the fiber is dropped where
+  /// it stands; nothing is unwound. Throws Stopped if the budget ends first.
+  template <class Enter>
+  std::optional<Trap> supervise(layout::Slot slot, const Enter& enter) {
+    slot_ = slot;
+    ticks_ = 0;
+    if (sigsetjmp(escape_, 0) != 0) return recover();
+    supervising_ = true;
+    set_thread_pointer(layout::thread_pointer(slot));
+    enter();
+    set_thread_pointer(engine_pointer_);
+    supervising_ = false;
+    return std::nullopt;
+  }
+
+ private:
+  static constexpr std::array signals{SIGSEGV, SIGBUS,  SIGILL,   SIGFPE,
+                                      SIGTRAP, SIGABRT, SIGVTALRM};
+
+  static void handle(int signal, siginfo_t* info, void* context);
+  void on_tick();
+  void on_fault(int signal, Address address, ucontext_t& context);
+  [[noreturn]] void escape(int signal);
+  Trap recover();
+  [[nodiscard]] Trap describe_fault() const;
+
+  OwnedMemory& memory_;
+  Budget& budget_;
+  const std::vector<std::string>& refusals_;
+  const Address engine_pointer_ = thread_pointer();
+
+  std::vector<std::byte> signal_stack_;
+  stack_t previous_stack_{};
+  std::array<struct sigaction, signals.size()> previous_actions_{};
+  sigset_t previous_mask_{};
+  timer_t timer_{};
+
+  sigjmp_buf escape_{};
+  std::atomic<bool> supervising_ = false;
+  layout::Slot slot_ = 0;
+  std::atomic<int> ticks_ = 0;
+
+  int signal_ = 0;
+  Address address_ = 0;
+  OwnedMemory::Touch touch_ = OwnedMemory::Touch::loaded;
+  fiber::Frames frames_;
+};
+
+}  // namespace rouse::core

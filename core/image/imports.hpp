@@ -1,0 +1,21 @@
+#pragma once
+
+#include <functional>
+#include <string>
+#include <string_view>
+
+#include "core/guest/program.hpp"
+
+namespace rouse::core {
+
+struct Import {
+  std::string_view name;
+  /// What the dynamic linker would bind it to, or 0.
+  Address address;
+  bool is_data;
+};
+
+/// Binds each of the object's imports to the address that `resolve` gives.
+void rebind_imports(const Image& image, const std::function<Address(const Import&)>& resolve);
+
+}  // namespace rouse::core

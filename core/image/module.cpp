@@ -1,0 +1,130 @@
+#include "core/image/module.hpp"
+
+#include <dlfcn.h>
+#include <elf.h>
+#include <fcntl.h>
+#include <link.h>
+#include <sys/mman.h>
+#include <sys/sendfile.h>
+#include <unistd.h>
+
+#include <filesystem>
+#include <string_view>
+
+#include "core/base/error.hpp"
+#include "core/base/text.hpp"
+#include "core/image/images.hpp"
+
+namespace rouse::core {
+namespace {
+
+/// A copy of an ELF file in memory, which can be edited and then loaded.
+class EditableCopy {
+ public:
+  explicit EditableCopy(const std::string& path) : path_(path) {
+    const int source = open(path.c_str(), O_RDONLY | O_CLOEXEC);
+    if (source < 0) throw_system_error("cannot open " + path);
+    file_ = memfd_create("rouse-module", MFD_CLOEXEC);
+    ssize_t copied = 0;
+    while ((copied = sendfile(file_, source, nullptr, std::size_t{1} << 30U)) > 0) size_ += copied;
+    close(source);
+    if (copied < 0) throw_system_error("cannot copy " + path);
+    if (size_ < sizeof(Elf64_Ehdr)) throw damaged();
+    bytes_ = address_of(mmap(nullptr, size_, PROT_READ | PROT_WRITE, MAP_SHARED, file_, 0));
+    if (bytes_ == ~Address{0}) throw_system_error("cannot map " + path);
+  }
+  EditableCopy(const EditableCopy&) = delete;
+  EditableCopy& operator=(const EditableCopy&) = delete;
+  // The descriptor stays open: the dynamic linker knows the object by its number.
+  ~EditableCopy() { munmap(pointer_to(bytes_), size_); }
+
+  [[nodiscard]] std::string loadable_path() const {
+    return "/proc/self/fd/" + std::to_string(file_);
+  }
+
+  /// The section of that name, or an empty one.
+  [[nodiscard]] Elf64_Shdr section(std::string_view name) const {
+    const Elf64_Ehdr& header = at<Elf64_Ehdr>(0, 1).front();
+    const auto sections = at<Elf64_Shdr>(header.e_shoff, header.e_shnum);
+    if (header.e_shstrndx >= sections.size()) throw damaged();
+    const auto names = contents<char>(sections[header.e_shstrndx]);
+    for (const Elf64_Shdr& section : sections) {
+      if (section.sh_name < names.size() && name == &names[section.sh_name]) return section;
+    }
+    return {};
+  }
+
+  template <class T>
+  [[nodiscard]] std::span<T> contents(const Elf64_Shdr& section) const {
+    return at<T>(section.sh_offset, section.sh_size / sizeof(T));
+  }
+
+ private:
+  template <class T>
+  [[nodiscard]] std::span<T> at(std::size_t offset, std::size_t count) const {
+    if (offset > size_ || count > (size_ - offset) / sizeof(T)) throw damaged();
+    return {pointer_to<T>(bytes_ + offset), count};
+  }
+  [[nodiscard]] Error damaged() const { return Error{path_ + " is damaged; delete it"}; }
+
+  std::string path_;
+  int file_ = -1;
+  Address bytes_ = 0;
+  std::size_t size_ = 0;
+};
+
+void hide_constructors(const EditableCopy& copy) {
+  for (Elf64_Dyn& entry : copy.contents<Elf64_Dyn>(copy.section(".dynamic"))) {
+    if (entry.d_tag == DT_INIT_ARRAYSZ || entry.d_tag == DT_FINI_ARRAYSZ) entry.d_un.d_val = 0;
+    if (entry.d_tag == DT_FLAGS && (entry.d_un.d_val & DF_STATIC_TLS) != 0) {
+      throw Error("the initial-exec TLS model is not supported; use the default one");
+    }
+  }
+}
+
+void weaken_runtime_imports(const EditableCopy& copy) {
+  const auto names = copy.contents<char>(copy.section(".dynstr"));
+  for (Elf64_Sym& symbol : copy.contents<Elf64_Sym>(copy.section(".dynsym"))) {
+    if (symbol.st_shndx != SHN_UNDEF || symbol.st_name >= names.size()) continue;
+    const std::string_view name = &names[symbol.st_name];
+    if (name.starts_with("rouse_") || name.starts_with("__tsan_")) {
+      symbol.st_info = ELF64_ST_INFO(STB_WEAK, STT_FUNC);
+    }
+  }
+}
+
+[[noreturn]] void throw_load_error() {
+  constexpr std::string_view marker = "undefined symbol: ";
+  const std::string reason = dlerror();
+  const std::size_t at = reason.find(marker);
+  if (at == std::string::npos) throw Error("cannot load the compiled code: " + reason);
+  throw Error("undefined reference to " + demangled(reason.substr(at + marker.size())) +
+              "; name the source file that defines it too");
+}
+
+template <class T>
+std::span<const T> loaded(const Image& image, const Elf64_Shdr& section) {
+  return {pointer_to<T>(image.bias + section.sh_addr), section.sh_size / sizeof(T)};
+}
+
+}  // namespace
+
+Module load_module(const std::string& path) {
+  const EditableCopy copy(path);
+  hide_constructors(copy);
+  weaken_runtime_imports(copy);
+
+  void* handle = dlopen(copy.loadable_path().c_str(), RTLD_NOW | RTLD_LOCAL);
+  link_map* map = nullptr;
+  if (handle == nullptr || dlinfo(handle, RTLD_DI_LINKMAP, &map) != 0) throw_load_error();
+
+  Image image = *image_at(loaded_images(), address_of(map->l_ld));
+  image.path = path;
+  const Address main = address_of(dlsym(handle, "main"));
+  return {image, loaded<Address>(image, copy.section(".init_array")),
+          loaded<Address>(image, copy.section(".fini_array")),
+          loaded<const abi::Scenario*>(image, copy.section("rouse_scenarios")),
+          image.extent.contains(main) ? main : 0};
+}
+
+}  // namespace rouse::core

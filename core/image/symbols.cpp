@@ -1,0 +1,143 @@
+#include "core/image/symbols.hpp"
+
+#include <dwarf.h>
+#include <elfutils/libdw.h>
+#include <fcntl.h>
+#include <unistd.h>
+
+#include <algorithm>
+#include <filesystem>
+#include <fstream>
+
+#include "core/base/text.hpp"
+#include "core/image/images.hpp"
+
+namespace rouse::core {
+namespace {
+
+namespace fs = std::filesystem;
+
+struct Line {
+  std::string path;
+  int number;
+};
+
+bool is_library(const std::string& path) {
+  return fs::path(path).parent_path().string().ends_with("include/rouse") ||
+         path.find("/include/c++/") != std::string::npos || path.starts_with("/usr/include/") ||
+         path.starts_with("/usr/lib/");
+}
+
+Dwarf_Word unsigned_attribute(Dwarf_Die& die, unsigned name) {
+  Dwarf_Attribute attribute;
+  Dwarf_Word value = 0;
+  dwarf_formudata(dwarf_attr(&die, name, &attribute), &value);
+  return value;
+}
+
+/// Lists the inlined calls that cover the address, innermost first. dwarf_getscopes will not do:
+/// it misses the lambdas and local classes that g++ nests inside their function's entry.
+bool find_inlined_calls(Dwarf_Die parent, Address address, std::vector<Dwarf_Die>& calls) {
+  Dwarf_Die die;
+  for (int end = dwarf_child(&parent, &die); end == 0; end = dwarf_siblingof(&die, &die)) {
+    const bool covers = dwarf_haspc(&die, address) == 1;
+    const bool is_inlined = dwarf_tag(&die) == DW_TAG_inlined_subroutine;
+    if (is_inlined && !covers) continue;
+    if (!find_inlined_calls(die, address, calls) && !covers) continue;
+    if (is_inlined) calls.push_back(die);
+    return true;
+  }
+  return false;
+}
+
+}  // namespace
+
+class Symbols::DebugInfo {
+ public:
+  explicit DebugInfo(const std::string& path)
+      : file_(open(path.c_str(), O_RDONLY | O_CLOEXEC)), dwarf_(dwarf_begin(file_, DWARF_C_READ)) {}
+  DebugInfo(const DebugInfo&) = delete;
+  DebugInfo& operator=(const DebugInfo&) = delete;
+  ~DebugInfo() {
+    dwarf_end(dwarf_);
+    close(file_);
+  }
+
+  /// The line at an address, then the lines of the inlined calls that lead to it.
+  std::vector<Line> lines_at(Address address) {
+    // Unit by unit, because clang writes no index of addresses.
+    Dwarf_CU* position = nullptr;
+    Dwarf_Die unit;
+    while (dwarf_get_units(dwarf_, position, &position, nullptr, nullptr, &unit, nullptr) == 0) {
+      if (dwarf_haspc(&unit, address) == 1) return lines_in(unit, address);
+    }
+    return {};
+  }
+
+ private:
+  static std::vector<Line> lines_in(Dwarf_Die& unit, Address address) {
+    Dwarf_Attribute attribute;
+    const char* folder = dwarf_formstring(dwarf_attr(&unit, DW_AT_comp_dir, &attribute));
+    std::vector<Line> lines;
+    const auto add = [&](const char* file, int number) {
+      if (file == nullptr) return;
+      lines.push_back({(fs::path(folder != nullptr ? folder : "") / file).lexically_normal(), number});
+    };
+    if (Dwarf_Line* line = dwarf_getsrc_die(&unit, address)) {
+      int number = 0;
+      dwarf_lineno(line, &number);
+      add(dwarf_linesrc(line, nullptr, nullptr), number);
+    }
+    Dwarf_Files* files = nullptr;
+    if (dwarf_getsrcfiles(&unit, &files, nullptr) != 0) return lines;
+    std::vector<Dwarf_Die> calls;
+    find_inlined_calls(unit, address, calls);
+    for (Dwarf_Die& call : calls) {
+      add(dwarf_filesrc(files, unsigned_attribute(call, DW_AT_call_file), nullptr, nullptr),
+          static_cast<int>(unsigned_attribute(call, DW_AT_call_line)));
+    }
+    return lines;
+  }
+
+  int file_;
+  Dwarf* dwarf_;
+};
+
+Symbols::Symbols(const Program& program) : program_(program) {}
+Symbols::~Symbols() = default;
+
+Location Symbols::user_location(const Backtrace& backtrace) {
+  for (const Address address : backtrace) {
+    if (const Location& location = user_location(address); !location.file.empty()) return location;
+  }
+  return {};
+}
+
+const Location& Symbols::user_location(Address address) {
+  const auto [entry, added] = locations_.try_emplace(address);
+  const Image* image = image_at(program_.images, address);
+  if (!added || image == nullptr) return entry->second;
+
+  std::unique_ptr<DebugInfo>& info = debug_info_[image];
+  if (!info) info = std::make_unique<DebugInfo>(image->path);
+  for (const Line& line : info->lines_at(address - image->bias)) {
+    if (is_library(line.path)) continue;
+    const fs::path near = fs::path(line.path).lexically_relative(program_.source_folder);
+    const bool is_near = !near.empty() && *near.begin() != "..";
+    return entry->second = {is_near ? near.string() : line.path, line.number,
+                            source_line(line.path, line.number)};
+  }
+  return entry->second;
+}
+
+std::string Symbols::source_line(const std::string& path, int line) {
+  const auto [entry, added] = sources_.try_emplace(path);
+  std::vector<std::string>& lines = entry->second;
+  if (added) {
+    std::ifstream file(fs::path(program_.source_folder) / path);
+    for (std::string text; std::getline(file, text);) lines.emplace_back(trimmed(text));
+  }
+  return line > 0 && static_cast<std::size_t>(line) <= lines.size() ? lines[line - 1] : "";
+}
+
+}  // namespace rouse::core

@@ -1,0 +1,212 @@
+#pragma once
+
+#include <map>
+#include <optional>
+#include <set>
+#include <string>
+#include <vector>
+
+#include "core/kernel/observer.hpp"
+#include "core/move.hpp"
+#include "core/result.hpp"
+
+namespace rouse::core {
+
+/// How a run went wrong.
+struct Failure {
+  Verdict verdict;
+  /// May mention {thread}, {object} and {text}.
+  std::string sentence;
+  ThreadId thread;
+  Address object = 0;
+  std::string text{};
+  /// Empty if the place is where the thread is suspended.
+  Backtrace backtrace{};
+};
+
+/// What the runs so far have shown, whichever state they were in.
+struct Findings {
+  std::vector<Parameter> parameters;
+  std::set<std::string> outcomes;
+  std::set<std::string> caveats;
+  /// For the text of each Sometimes, whether it has held.
+  std::map<std::string, bool> sometimes;
+  bool uses_time = false;
+};
+
+/// The scheduler's rules: which moves a state offers, and what each does. It is a state machine
+/// over requests, and leaves all running of code to the Process. Its members are defined by topic,
+/// in the files that the comments below name.
+class Kernel {
+ public:
+  Kernel(Process& process, const Settings& settings);
+
+  /// The state in which the main thread is about to start.
+  void reset();
+  void load(const State& state) {
+    state_ = state;
+    ended_ = false;
+    failure_.reset();
+  }
+  [[nodiscard]] const State& state() const { return state_; }
+
+  // moves.cpp
+  /// `stalled` says that the threads which can run here may do so for ever with no time passing.
+  void list_moves(std::vector<Move>& moves, bool stalled);
+  [[nodiscard]] bool can_run(ThreadId id);
+  /// Whether the thread is blocked in a request that its alarm will end.
+  [[nodiscard]] bool awaits_alarm(ThreadId id);
+
+  // kernel.cpp
+  void take(Move move, Chooser& chooser);
+
+  [[nodiscard]] bool ended() const { return ended_; }
+  [[nodiscard]] const std::optional<Failure>& failure() const { return failure_; }
+  [[nodiscard]] const Findings& findings() const { return findings_; }
+  void forget_findings() { findings_ = {}; }
+  [[nodiscard]] const Settings& settings() const { return settings_; }
+  Objects& objects() { return objects_; }
+  Process& process() { return process_; }
+  void set_observer(Observer* observer) { observer_ = observer; }
+
+  const Call& call_of(ThreadId id) { return objects_.call(state_.threads[id].request); }
+  std::string text_of(const Request& request) {
+    return process_.read_text(state_.memory, request.text, request.length);
+  }
+
+  // locks.cpp
+  [[nodiscard]] const Hold* hold_on(ObjectId lock) const {
+    for (const Hold& hold : state_.holds) {
+      if (hold.lock == lock) return &hold;
+    }
+    return nullptr;
+  }
+  [[nodiscard]] bool reenters(ThreadId id, const Call& call) const {
+    return call.has(abi::flag::reentrant) && holds(id, call.lock);
+  }
+
+  // probes.cpp
+  struct Reading {
+    Word value = 0;
+    std::string text{};
+    std::optional<Failure> failure{};
+  };
+  /// Calls a predicate or a watch on the present state, and discards what it changes.
+  Reading probe(Address function, Address object);
+
+ private:
+  /// Nothing, if the thread is blocked or has lost its turn.
+  using Answer = std::optional<Word>;
+
+  struct Property {
+    Address probe;
+    Address object;
+    abi::Kind kind;
+    Word text;
+  };
+
+  // kernel.cpp
+  void run(ThreadId id, bool is_prologue);
+  Answer unblock(ThreadId id);
+  bool resume(ThreadId id, Word answer, bool is_prologue);
+  Id next_request(ThreadId id, Word answer, Snapshot& memory);
+  bool pauses_before(ThreadId id, const Call& call);
+  Answer perform(ThreadId id, const Call& call);
+  std::uint32_t choose(std::size_t count);
+  Answer choose_value(ThreadId id, const Call& call);
+  bool fails_spuriously();
+  std::nullopt_t fail(Failure failure);
+  Failure failure_of(ThreadId id, const Call& call, const Snapshot& memory);
+
+  // moves.cpp
+  bool is_unblocked(ThreadId id);
+  bool guard_holds(const Call& call);
+  bool is_asleep(ThreadId id);
+  [[nodiscard]] bool is_interrupted(ThreadId id, const Call& call) const {
+    return state_.threads[id].interrupted != 0 && call.has(abi::flag::interruptible);
+  }
+  void list_timeouts(std::vector<Move>& moves, bool stalled);
+
+  // threads.cpp
+  Answer spawn(ThreadId id, const Call& call);
+  Answer finish(ThreadId id);
+  Answer end(ThreadId id, const Call& call);
+  void remove(ThreadId id);
+  void join(ThreadId group);
+  void detach(ThreadId id);
+  void interrupt(ThreadId id);
+  void start_new_threads();
+  [[nodiscard]] bool group_has_finished(ThreadId group) const;
+  [[nodiscard]] bool is_alone(ThreadId id) const;
+
+  // locks.cpp
+  [[nodiscard]] bool holds(ThreadId id, ObjectId lock) const {
+    const Hold* hold = hold_on(lock);
+    return hold != nullptr && hold->owner == id;
+  }
+  [[nodiscard]] bool holds_any(ThreadId id) const;
+  void enqueue(ThreadId id, Phase phase, ObjectId queue);
+  void dequeue(ThreadId id, Phase next);
+  [[nodiscard]] bool is_ordered(Phase phase) const;
+  void acquire(ThreadId id, ObjectId lock);
+  Answer lock(ThreadId id, const Call& call);
+  Answer try_lock(ThreadId id, const Call& call);
+  Answer unlock(ThreadId id, const Call& call);
+  void release(ThreadId id, ObjectId lock);
+  void hand_over(ThreadId from, ThreadId to, ObjectId lock);
+  Answer destroy(ThreadId id, const Call& call);
+
+  // conditions.cpp
+  Answer wait(ThreadId id, const Call& call);
+  Answer signal(ThreadId id, const Call& call);
+  Answer broadcast(ThreadId id, const Call& call);
+  Answer serve_summonses(ThreadId id);
+  Word count_waiters(ThreadId id, const Call& call);
+  void find_waiters(ThreadId id, const Call& call);
+  ThreadId pick_waiter();
+  [[nodiscard]] Semantics discipline(ThreadId signaller, ObjectId lock) const;
+  bool wake(ThreadId signaller, ThreadId waiter);
+  void stop_waiting(ThreadId id, abi::Outcome outcome);
+
+  // clock.cpp
+  void arm(ThreadId id, const Call& call);
+  Word now();
+  void pass_time(Word nanoseconds);
+  void time_out(Move move);
+  void tick();
+
+  // probes.cpp
+  Answer declare(const Call& call);
+  Answer retire(ThreadId id, const Call& call);
+  void drop_properties(Range objects);
+  void check_properties(ThreadId id) {
+    if (state_.globals.properties != 0 && !failure_ && !ended_) evaluate_properties(id);
+  }
+  void evaluate_properties(ThreadId id);
+  Answer answer_probe(const Call& call, const Snapshot& memory, Reading& reading);
+
+  // parameters.cpp
+  Word parameter(const Call& call, const Snapshot& memory);
+
+  Process& process_;
+  const Settings& settings_;
+  Objects objects_;
+  ListInterner<Property> property_lists_;
+  std::vector<std::string> property_texts_;
+  Findings findings_;
+
+  State state_;
+  bool ended_ = false;
+  std::optional<Failure> failure_;
+
+  // These last for one move.
+  Chooser* chooser_ = nullptr;
+  Observer* observer_ = nullptr;
+  std::vector<ThreadId> new_threads_;
+  std::vector<ThreadId> waiters_;
+  std::vector<ObjectId> held_;
+  unsigned values_chosen_ = 0;
+  unsigned rounds_begun_ = 0;
+};
+
+}  // namespace rouse::core

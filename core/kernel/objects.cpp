@@ -1,0 +1,58 @@
+#include "core/kernel/objects.hpp"
+
+#include <algorithm>
+
+namespace rouse::core {
+
+ObjectId Objects::id_of(Word address) {
+  const auto [entry, added] = ids_.try_emplace(address, static_cast<ObjectId>(objects_.size()));
+  if (added) objects_.push_back({static_cast<Address>(address)});
+  return entry->second;
+}
+
+void Objects::decode_through(Id request) {
+  while (calls_.size() <= request) {
+    Call call{process_.request(static_cast<Id>(calls_.size()))};
+    switch (call.op) {
+      case Op::lock:
+      case Op::try_lock:
+      case Op::unlock:
+      case Op::holds:
+        call.lock = call.target = id_of(call.object);
+        break;
+      case Op::wait:
+        if (call.other != 0) call.lock = id_of(call.other);
+        [[fallthrough]];
+      case Op::signal:
+      case Op::broadcast:
+      case Op::waiters:
+      case Op::await:
+      case Op::access:
+      case Op::release:
+      case Op::retire:
+        call.target = id_of(call.object);
+        break;
+      default:
+        break;
+    }
+    calls_.push_back(std::make_unique<Call>(call));
+  }
+}
+
+void Objects::use_condition(ObjectId id, std::span<const ObjectId> locks) {
+  std::optional<std::vector<ObjectId>>& guards = objects_[id].guards;
+  if (!guards) {
+    guards.emplace(locks.begin(), locks.end());
+  } else if (guards->size() != 1 || locks.size() != 1 || guards->front() != locks.front()) {
+    std::erase_if(*guards, [&](ObjectId guard) {
+      return std::find(locks.begin(), locks.end(), guard) == locks.end();
+    });
+  }
+  if (guards->empty()) observe(id);
+}
+
+void Objects::read_clock() {
+  if (!std::exchange(clock_is_read_, true) && time_was_skipped_) ++generation_;
+}
+
+}  // namespace rouse::core

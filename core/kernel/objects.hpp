@@ -1,0 +1,83 @@
+#pragma once
+
+#include <memory>
+#include <optional>
+#include <span>
+#include <unordered_map>
+#include <vector>
+
+#include "core/guest/process.hpp"
+#include "core/kernel/state.hpp"
+
+namespace rouse::core {
+
+/// A request with its addresses looked up.
+struct Call : Request {
+  ObjectId target = no_object;
+  /// The lock that it takes, releases or waits with.
+  ObjectId lock = no_object;
+};
+
+/// What the search has learned about the program's objects, over all its runs.
+///
+/// A release needs no scheduling point of its own as long as nobody can tell that it has not
+/// happened yet. Once an operation turns up that can tell, the object is marked as observed, and a
+/// search that has relied on the opposite must start again.
+class Objects {
+ public:
+  explicit Objects(const Process& process) : process_(process), objects_(1) {}
+
+  const Call& call(Id request) {
+    if (request >= calls_.size()) decode_through(request);
+    return *calls_[request];
+  }
+
+  [[nodiscard]] Address address(ObjectId id) const { return objects_[id].address; }
+
+  /// Stands for the clock, which `now` observes and a timeout changes.
+  static constexpr ObjectId clock = no_object;
+
+  /// Whether an operation on the object must start a step of its own.
+  bool needs_pause(ObjectId id) {
+    Object& object = objects_[id];
+    object.relied_on = true;
+    return object.observed;
+  }
+
+  void observe(ObjectId id) {
+    Object& object = objects_[id];
+    if (!std::exchange(object.observed, true) && object.relied_on) ++generation_;
+  }
+
+  /// Notes a use of a condition under these locks. It is observed unless one lock guards every use.
+  void use_condition(ObjectId id, std::span<const ObjectId> locks);
+
+  /// Time is kept only for a program that reads it, so that the others repeat their states.
+  [[nodiscard]] bool clock_is_read() const { return clock_is_read_; }
+  void read_clock();
+  void skip_time() { time_was_skipped_ = true; }
+
+  /// Grows whenever states that were explored so far stop being trustworthy.
+  [[nodiscard]] unsigned generation() const { return generation_; }
+
+ private:
+  struct Object {
+    Address address = 0;
+    bool observed = false;
+    bool relied_on = false;
+    std::optional<std::vector<ObjectId>> guards{};
+  };
+
+  ObjectId id_of(Word address);
+  void decode_through(Id request);
+
+  const Process& process_;
+  std::vector<std::unique_ptr<Call>> calls_;
+  std::vector<Object> objects_;
+  std::unordered_map<Address, ObjectId> ids_;
+  bool clock_is_read_ = false;
+  bool time_was_skipped_ = false;
+  unsigned generation_ = 0;
+};
+
+}  // namespace rouse::core

@@ -1,0 +1,32 @@
+#pragma once
+
+#include <span>
+
+#include "core/kernel/objects.hpp"
+
+namespace rouse::core {
+
+/// Is told what happens inside a move. The search runs without one; narration and fairness need it.
+class Observer {
+ public:
+  Observer() = default;
+  Observer(const Observer&) = delete;
+  Observer& operator=(const Observer&) = delete;
+  virtual ~Observer() = default;
+
+  /// The kernel is about to carry out the request.
+  virtual void on_request(ThreadId /*thread*/, const Call& /*call*/) {}
+  /// The request is over, and the thread is about to go on.
+  virtual void on_answer(ThreadId /*thread*/, const Call& /*call*/, Word /*answer*/) {}
+  /// The thread has run up to its next request.
+  virtual void on_resumed(ThreadId /*thread*/) {}
+  virtual void on_start(ThreadId /*thread*/) {}
+  virtual void on_spawn(ThreadId /*child*/, const Call& /*call*/) {}
+  /// A signal is about to wake one of these.
+  virtual void on_pick(std::span<const ThreadId> /*waiters*/) {}
+  virtual void on_wake(ThreadId /*woken*/) {}
+  virtual void on_handover(ThreadId /*from*/, ThreadId /*to*/) {}
+  virtual void on_time_passed(Word /*nanoseconds*/) {}
+};
+
+}  // namespace rouse::core

@@ -1,0 +1,92 @@
+#pragma once
+
+#include <array>
+#include <vector>
+
+#include "core/memory/snapshot.hpp"
+
+namespace rouse::core {
+
+/// A lock, condition or other address that requests name, numbered from 1.
+using ObjectId = Id;
+inline constexpr ObjectId no_object = 0;
+
+enum class Phase : std::uint8_t {
+  unused,
+  starting,    ///< spawned, and not run yet
+  poised,      ///< before its request, which may be blocked
+  ready,       ///< its request is done, and `answer` is what it will be told
+  waiting,     ///< asleep on the condition `queue`
+  contending,  ///< competes for the lock `queue`
+  urgent,      ///< gave that lock to a thread that it signalled (hoare)
+  promised,    ///< gets that lock when the signaller leaves (signal-and-exit)
+  finished,    ///< and not joined yet
+};
+
+inline constexpr Word no_alarm = -1;
+
+/// A field that means nothing in the present phase is 0, so that equal situations are equal bytes.
+struct Thread {
+  /// The time left. It is relative to now, or a loop that sleeps would have no end of states.
+  Word alarm = no_alarm;
+  Word answer = 0;
+  Id request = 0;
+  ObjectId queue = no_object;
+  /// The place in that queue, where its order matters.
+  std::uint16_t rank = 0;
+  ThreadId group = 0;
+  /// Extra levels of a reentrant lock, to restore when it has the lock again.
+  std::uint16_t levels = 0;
+  std::uint16_t eventually_depth = 0;
+  std::uint8_t loops_forever = 0;
+  Phase phase = Phase::unused;
+  std::uint8_t daemon = 0;
+  std::uint8_t detached = 0;
+  std::uint8_t interrupted = 0;
+  std::array<std::uint8_t, 3> padding{};
+
+  [[nodiscard]] bool is_live() const { return phase != Phase::unused && phase != Phase::finished; }
+  bool operator==(const Thread&) const = default;
+};
+
+struct Hold {
+  ObjectId lock;
+  /// no_thread once the owner is gone.
+  ThreadId owner;
+  std::uint16_t levels;
+
+  bool operator==(const Hold&) const = default;
+};
+
+/// A waiter whom a broadcast that is under way has yet to signal.
+struct Summons {
+  ThreadId by;
+  ThreadId waiter;
+
+  auto operator<=>(const Summons&) const = default;
+};
+
+struct RunGlobals {
+  /// Stays 0 unless the program reads it.
+  Word clock = 0;
+  std::int32_t spurious_left = 0;
+  std::int32_t early_timeouts_left = 0;
+  /// The list of Invariant and Sometimes in scope.
+  Id properties = 0;
+  Id padding = 0;
+
+  bool operator==(const RunGlobals&) const = default;
+};
+
+/// One state of the checked program. The lists are sorted.
+struct State {
+  RunGlobals globals;
+  std::vector<Thread> threads;
+  std::vector<Hold> holds;
+  std::vector<Summons> summonses;
+  Snapshot memory;
+
+  bool operator==(const State&) const = default;
+};
+
+}  // namespace rouse::core

@@ -1,0 +1,101 @@
+// The lives of threads.
+
+#include <algorithm>
+#include <bit>
+
+#include "core/kernel/kernel.hpp"
+
+namespace rouse::core {
+
+Kernel::Answer Kernel::spawn(ThreadId id, const Call& call) {
+  std::vector<Thread>& threads = state_.threads;
+  // Id 0 stays the main thread's, even after that has gone.
+  const auto vacant = std::find_if(threads.begin() + 1, threads.end(),
+                                   [](const Thread& t) { return t.phase == Phase::unused; });
+  const auto child = static_cast<ThreadId>(vacant - threads.begin());
+  if (child == max_threads) {
+    return fail({Verdict::error, "{thread} passes rouse's limit of {text} threads at a time", id, 0,
+                 std::to_string(max_threads)});
+  }
+  if (vacant == threads.end()) threads.emplace_back();
+  const auto how = std::bit_cast<abi::Spawn>(call.value);
+  threads[child] = {.request = threads[id].request,
+                    .group = how.group < 0 ? child : static_cast<ThreadId>(how.group),
+                    .phase = Phase::starting,
+                    .daemon = static_cast<std::uint8_t>(how.daemon)};
+  new_threads_.push_back(child);
+  if (observer_ != nullptr) observer_->on_spawn(child, call);
+  return child;
+}
+
+void Kernel::start_new_threads() {
+  // By index, because these threads may spawn more.
+  for (std::size_t i = 0; i < new_threads_.size() && !failure_ && !ended_; ++i) {
+    if (i == 4 * max_threads) return;
+    const ThreadId id = new_threads_[i];
+    if (state_.threads[id].phase == Phase::starting) run(id, true);
+  }
+}
+
+Kernel::Answer Kernel::finish(ThreadId id) {
+  const Thread thread = state_.threads[id];
+  remove(id);
+  if (thread.detached == 0) state_.threads[id] = {.group = thread.group, .phase = Phase::finished};
+  ended_ = is_alone(id);
+  return std::nullopt;
+}
+
+Kernel::Answer Kernel::end(ThreadId id, const Call& call) {
+  if (call.object != 0) {
+    return fail({Verdict::assertion, "{thread} ends the program with exit status {text}", id, 0,
+                 std::to_string(call.object)});
+  }
+  ended_ = true;
+  return std::nullopt;
+}
+
+void Kernel::remove(ThreadId id) {
+  if (state_.threads[id].queue != no_object) dequeue(id, Phase::unused);
+  state_.threads[id] = {};
+  state_.memory.set(region_of_thread(id), 0);
+  for (Hold& hold : state_.holds) {
+    if (hold.owner == id) hold.owner = no_thread;
+  }
+  std::erase_if(state_.summonses, [&](const Summons& s) { return s.by == id || s.waiter == id; });
+  if (state_.globals.properties != 0) drop_properties(layout::stack(layout::slot_of_thread(id)));
+}
+
+void Kernel::join(ThreadId group) {
+  for (Thread& thread : state_.threads) {
+    if (thread.phase == Phase::finished && thread.group == group) thread = {};
+  }
+}
+
+void Kernel::detach(ThreadId id) {
+  Thread& thread = state_.threads[id];
+  thread.detached = 1;
+  if (!thread.is_live()) thread = {};
+}
+
+void Kernel::interrupt(ThreadId id) {
+  Thread& thread = state_.threads[id];
+  if (thread.phase == Phase::waiting && call_of(id).has(abi::flag::interruptible)) {
+    stop_waiting(id, abi::Outcome::interrupted);
+  } else if (thread.is_live()) {
+    thread.interrupted = 1;
+  }
+}
+
+bool Kernel::group_has_finished(ThreadId group) const {
+  return std::none_of(state_.threads.begin(), state_.threads.end(), [&](const Thread& thread) {
+    return thread.group == group && thread.is_live();
+  });
+}
+
+bool Kernel::is_alone(ThreadId id) const {
+  const auto live = std::count_if(state_.threads.begin(), state_.threads.end(),
+                                  [](const Thread& thread) { return thread.is_live(); });
+  return live == (state_.threads[id].is_live() ? 1 : 0);
+}
+
+}  // namespace rouse::core

@@ -1,0 +1,70 @@
+#pragma once
+
+#include <vector>
+
+#include "core/kernel/kernel.hpp"
+#include "core/machine/state_codec.hpp"
+#include "core/machine/step_facts.hpp"
+
+namespace rouse::core {
+
+/// All that a strategy sees of a program: the moves that are open, a way to take one, and states
+/// that can be saved and loaded. A process has one Machine at a time.
+class Machine {
+ public:
+  Machine(const Program& program, const Settings& settings, Budget& budget)
+      : process_(program, budget), kernel_(process_, settings) {
+    process_.remember(settings.remember_steps);
+  }
+
+  void reset() { kernel_.reset(); }
+
+  /// See Kernel::list_moves. Spurious wakeups come last.
+  void list_moves(std::vector<Move>& moves, bool stalled) { kernel_.list_moves(moves, stalled); }
+
+  /// Whether the program is stuck, given the moves that are open.
+  [[nodiscard]] bool is_deadlock(const std::vector<Move>& moves) const {
+    return is_running() && (moves.empty() || moves.front().kind == MoveKind::spurious_wakeup);
+  }
+
+  void take(Move move, Chooser& chooser) { kernel_.take(move, chooser); }
+  StepFacts take_with_facts(Move move, Chooser& chooser) {
+    return core::take_with_facts(kernel_, move, chooser);
+  }
+
+  [[nodiscard]] bool is_running() const { return !kernel_.ended() && !kernel_.failure(); }
+  [[nodiscard]] const std::optional<Failure>& failure() const { return kernel_.failure(); }
+
+  StateKey save() { return codec_.pack(kernel_.state(), saved_parts_, loaded_, loaded_parts_); }
+  void load(const StateKey& key) {
+    codec_.unpack(key, loaded_, loaded_parts_);
+    rewind();
+  }
+  /// Returns to the state that was loaded last.
+  void rewind() { kernel_.load(loaded_); }
+
+  [[nodiscard]] const StateCodec::Parts& loaded_parts() const { return loaded_parts_; }
+  [[nodiscard]] const StateCodec::Parts& saved_parts() const { return saved_parts_; }
+
+  /// Changes when the machine has learned that its steps were too coarse. A search that sees it
+  /// change must start again.
+  [[nodiscard]] unsigned generation() { return kernel_.objects().generation(); }
+
+  [[nodiscard]] const Findings& findings() const { return kernel_.findings(); }
+  void forget_findings() { kernel_.forget_findings(); }
+  [[nodiscard]] const Settings& settings() const { return kernel_.settings(); }
+  [[nodiscard]] Budget& budget() const { return process_.budget(); }
+
+  /// For narration, which looks inside.
+  Kernel& kernel() { return kernel_; }
+
+ private:
+  Process process_;
+  Kernel kernel_;
+  StateCodec codec_;
+  State loaded_;
+  StateCodec::Parts loaded_parts_;
+  StateCodec::Parts saved_parts_;
+};
+
+}  // namespace rouse::core

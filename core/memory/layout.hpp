@@ -1,0 +1,59 @@
+#pragma once
+
+// Where owned memory lies. Addresses are fixed, so that pointers compare and hash alike in every
+// run, and each thread has a slot of its own, so that they do not depend on the schedule.
+//
+//   a slot:  | runtime data (first slot only) ... guard ... stack, TLS, TCB | heap classes ... |
+//                                                                           ^ top
+
+#include "core/base/types.hpp"
+
+namespace rouse::core::layout {
+
+inline constexpr std::size_t page_size = 4096;
+inline constexpr std::size_t mebibyte = std::size_t{1} << 20U;
+inline constexpr std::size_t gibibyte = std::size_t{1} << 30U;
+
+/// Slot 0 runs probes; thread t has slot t + 1.
+using Slot = std::uint32_t;
+inline constexpr Slot probe_slot = 0;
+inline constexpr Slot slot_count = max_threads + 1;
+inline constexpr std::size_t slot_size = 32 * gibibyte;
+inline constexpr std::size_t stack_size = 8 * mebibyte;
+inline constexpr std::size_t heap_class_size = gibibyte;
+
+inline constexpr Range arena{0x2000'0000'0000, 0x2000'0000'0000 + slot_count* slot_size};
+/// The modelled C library's own variables.
+inline constexpr Range runtime_data{arena.begin, arena.begin + mebibyte};
+/// Never accessible. An import that rouse refuses is bound to an address in here.
+inline constexpr Range refusals{runtime_data.end, runtime_data.end + mebibyte};
+
+constexpr Slot slot_of_thread(ThreadId thread) { return thread + 1U; }
+constexpr Slot slot_at(Address address) {
+  return static_cast<Slot>((address - arena.begin) / slot_size);
+}
+constexpr Address top(Slot slot) { return arena.begin + slot * slot_size + gibibyte; }
+constexpr Range stack(Slot slot) { return {top(slot) - stack_size, top(slot)}; }
+constexpr Range stack_guard(Slot slot) { return {top(slot) - gibibyte / 2, stack(slot).begin}; }
+constexpr Range heap(Slot slot) { return {top(slot), arena.begin + (slot + 1) * slot_size}; }
+
+/// Above the thread pointer lie the C library's control block, then the modelled library's data
+/// for the thread, and last the stack pointer of the suspended fiber.
+inline constexpr std::size_t control_block_size = 2560;
+inline constexpr std::size_t thread_data_size = 248;
+constexpr Address saved_context(Slot slot) { return top(slot) - sizeof(Address); }
+constexpr Address thread_pointer(Slot slot) {
+  return saved_context(slot) - thread_data_size - control_block_size;
+}
+
+constexpr Address page_start(Address address) { return address & ~(page_size - 1); }
+constexpr Address page_end(Address address) { return page_start(address + page_size - 1); }
+
+constexpr bool in_heap(Address address) {
+  return arena.contains(address) && heap(slot_at(address)).contains(address);
+}
+constexpr bool in_stack(Address address) {
+  return arena.contains(address) && stack(slot_at(address)).contains(address);
+}
+
+}  // namespace rouse::core::layout

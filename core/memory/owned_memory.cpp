@@ -1,0 +1,199 @@
+#include "core/memory/owned_memory.hpp"
+
+#include <sys/mman.h>
+#include <sys/uio.h>
+#include <unistd.h>
+
+#include <algorithm>
+#include <cstring>
+
+namespace rouse::core {
+namespace {
+
+using layout::page_size;
+
+/// Every run touches the top of its own stack.
+constexpr std::size_t eager_stack_pages = 2;
+
+bool protect(Address begin, std::size_t size, bool accessible) {
+  return mprotect(pointer_to(begin), size, accessible ? PROT_READ | PROT_WRITE : PROT_NONE) == 0;
+}
+
+/// Reads through the kernel, which answers a bad address with an error and not with a fault.
+bool read_unowned(Address address, std::span<std::byte> out) {
+  const iovec to{out.data(), out.size()};
+  const iovec from{pointer_to(address), out.size()};
+  if (process_vm_readv(gettid(), &to, 1, &from, 1, 0) >= 0) return true;
+  if (errno == EFAULT) return false;
+  // Some sandboxes forbid that call.
+  unsigned char resident = 0;
+  if (mincore(pointer_to(layout::page_start(address)), 1, &resident) != 0) return false;
+  std::memcpy(out.data(), pointer_to(address), out.size());
+  return true;
+}
+
+}  // namespace
+
+OwnedMemory::OwnedMemory(std::vector<Range> globals) : globals_(std::move(globals)) {
+  void* wanted = pointer_to(layout::arena.begin);
+  if (mmap(wanted, layout::arena.size(), PROT_NONE,
+           MAP_PRIVATE | MAP_ANONYMOUS | MAP_NORESERVE | MAP_FIXED_NOREPLACE, -1, 0) != wanted) {
+    throw_system_error("cannot reserve address space for the checked code (is ulimit -v set?)");
+  }
+  for (const Range& range : globals_) protect(range.begin, range.size(), false);
+}
+
+OwnedMemory::~OwnedMemory() {
+  munmap(pointer_to(layout::arena.begin), layout::arena.size());
+  for (const Range& range : globals_) protect(range.begin, range.size(), true);
+  for (const Page& page : pages_) {
+    if (!layout::arena.contains(page.address)) {
+      contents_.restore(pointer_to(page.address), page.resident, page.initial);
+    }
+  }
+}
+
+bool OwnedMemory::owns(Address address) const {
+  return layout::in_heap(address) || layout::in_stack(address) ||
+         layout::runtime_data.contains(address) ||
+         std::any_of(globals_.begin(), globals_.end(),
+                     [&](const Range& range) { return range.contains(address); });
+}
+
+Id OwnedMemory::page_at(Address address) {
+  address = layout::page_start(address);
+  const auto [entry, added] = page_ids_.try_emplace(address, static_cast<Id>(pages_.size()));
+  if (!added) return entry->second;
+
+  Page page{address, shared_region, 0, 0, 0};
+  if (layout::in_stack(address)) {
+    const layout::Slot slot = layout::slot_at(address);
+    page.region = region_of_slot(slot);
+    page.index = static_cast<std::uint32_t>((layout::top(slot) - address) / page_size - 1);
+  } else {
+    page.index = shared_pages_++;
+  }
+  if (!layout::arena.contains(address) && protect(address, page_size, true)) {
+    page.initial = page.resident = contents_.save(pointer_to(address), 0);
+    protect(address, page_size, false);
+  }
+  pages_.push_back(page);
+  return entry->second;
+}
+
+void OwnedMemory::write(Snapshot& snapshot, PageValue value) {
+  const Page& page = pages_[value.page];
+  snapshot.set(page.region,
+               arrays_.set(snapshot[page.region], page.index, value.content ^ page.initial));
+}
+
+Id OwnedMemory::loadable_content(Id page_id) const {
+  const Id wanted = content(loaded_, page_id);
+  return wanted == gone ? 0 : wanted;
+}
+
+bool OwnedMemory::open(Id page_id) {
+  Page& page = pages_[page_id];
+  if (!page.open) {
+    if (!protect(page.address, page_size, true)) return false;
+    page.open = true;
+    open_pages_.push_back(page_id);
+  }
+  const Id wanted = loadable_content(page_id);
+  contents_.restore(pointer_to(page.address), page.resident, wanted);
+  page.resident = wanted;
+  return true;
+}
+
+void OwnedMemory::close_unwanted() {
+  std::sort(open_pages_.begin(), open_pages_.end(),
+            [&](Id a, Id b) { return pages_[a].address < pages_[b].address; });
+  Range run;
+  const auto flush = [&] {
+    if (run.size() > 0 && !protect(run.begin, run.size(), false)) {
+      throw_system_error("cannot protect the checked code's memory");
+    }
+  };
+  for (const Id id : open_pages_) {
+    Page& page = pages_[id];
+    page.open = std::exchange(page.wanted, false);
+    if (page.open) continue;
+    if (page.address != run.end) {
+      flush();
+      run.begin = page.address;
+    }
+    run.end = page.address + page_size;
+  }
+  flush();
+  std::erase_if(open_pages_, [&](Id id) { return !pages_[id].open; });
+}
+
+void OwnedMemory::begin_run(const Snapshot& snapshot, layout::Slot slot,
+                            std::span<const PageValue> known) {
+  loaded_ = snapshot;
+  running_ = region_of_slot(slot);
+  reads_.assign(known.begin(), known.end());
+
+  const auto want = [&](Id page) {
+    if (!open(page)) throw_system_error("cannot map the checked code's memory");
+    pages_[page].wanted = true;
+  };
+  for (const PageValue& value : known) {
+    // A dead stack stays closed, so that the run meets the fault that it is owed.
+    if (value.content != gone) want(value.page);
+  }
+  for (std::size_t i = 1; i <= eager_stack_pages; ++i) {
+    want(page_at(layout::top(slot) - i * page_size));
+  }
+  close_unwanted();
+}
+
+OwnedMemory::Touch OwnedMemory::touch(Address address) {
+  if (!owns(address)) return Touch::not_owned;
+  const Id id = page_at(address);
+  if (pages_[id].open) return Touch::not_owned;
+  if (pages_[id].region != running_) {
+    const Id before = content(loaded_, id);
+    reads_.push_back({id, before});
+    if (before == gone) return Touch::dead_stack;
+  }
+  return open(id) ? Touch::loaded : Touch::out_of_mappings;
+}
+
+Id OwnedMemory::end_run(Address stack_pointer, std::vector<PageValue>& writes) {
+  writes.clear();
+  for (const Id id : open_pages_) {
+    Page& page = pages_[id];
+    const bool own = page.region == running_;
+    if (own && page.address < stack_pointer) {
+      std::memset(pointer_to(page.address), 0, std::min(page_size, stack_pointer - page.address));
+    }
+    const Id after = contents_.save(pointer_to(page.address), page.resident);
+    if (std::exchange(page.resident, after) == after) continue;
+    if (own) {
+      write(loaded_, {id, after});
+    } else {
+      writes.push_back({id, after});
+    }
+  }
+  return loaded_[running_];
+}
+
+bool OwnedMemory::read(const Snapshot& snapshot, Address address, std::span<std::byte> out) {
+  while (!out.empty()) {
+    const std::size_t offset = address % page_size;
+    const std::span<std::byte> part = out.first(std::min(out.size(), page_size - offset));
+    if (owns(address)) {
+      const Id id = content(snapshot, page_at(address));
+      if (id == gone) return false;
+      for (std::size_t i = 0; i < part.size(); ++i) part[i] = contents_.byte_at(id, offset + i);
+    } else if (!read_unowned(address, part)) {
+      return false;
+    }
+    address += part.size();
+    out = out.subspan(part.size());
+  }
+  return true;
+}
+
+}  // namespace rouse::core

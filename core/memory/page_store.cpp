@@ -1,0 +1,46 @@
+#include "core/memory/page_store.hpp"
+
+#include <cstring>
+
+namespace rouse::core {
+
+PageStore::PageStore() {
+  chunks_.intern({});
+  contents_.intern({});
+}
+
+Id PageStore::save(const std::byte* page, Id before) {
+  Content content = contents_[before];
+  bool changed = false;
+  for (Id& id : content) {
+    if (std::memcmp(page, chunks_[id].data(), chunk_size) != 0) {
+      Chunk chunk;
+      std::memcpy(chunk.data(), page, chunk_size);
+      id = chunks_.intern(chunk);
+      changed = true;
+    }
+    page += chunk_size;
+  }
+  return changed ? contents_.intern(content) : before;
+}
+
+void PageStore::restore(std::byte* page, Id present, Id wanted) const {
+  const Content& from = contents_[present];
+  const Content& to = contents_[wanted];
+  for (std::size_t i = 0; i < to.size(); ++i) {
+    if (from[i] != to[i]) std::memcpy(page + i * chunk_size, chunks_[to[i]].data(), chunk_size);
+  }
+}
+
+Id ArrayStore::set(Id array, std::uint32_t index, Id value) {
+  Node node = nodes_[array];
+  if (index < width) {
+    node.values[index] = value;
+  } else {
+    Id& child = node.children[index % width];
+    child = set(child, index / width - 1, value);
+  }
+  return nodes_.intern(node);
+}
+
+}  // namespace rouse::core

@@ -1,0 +1,60 @@
+#pragma once
+
+#include <array>
+#include <cstddef>
+
+#include "core/base/interner.hpp"
+#include "core/memory/layout.hpp"
+
+namespace rouse::core {
+
+/// Every content that a page has had. Pages share the chunks that they have in common, so a new
+/// content costs what changed. Content 0 is all zeros.
+class PageStore {
+ public:
+  PageStore();
+
+  /// The id of the page's bytes, given the content that it had before.
+  Id save(const std::byte* page, Id before);
+
+  /// Rewrites a page that holds `present` so that it holds `wanted`.
+  void restore(std::byte* page, Id present, Id wanted) const;
+
+  [[nodiscard]] std::byte byte_at(Id content, std::size_t offset) const {
+    return chunks_[contents_[content][offset / chunk_size]][offset % chunk_size];
+  }
+
+ private:
+  static constexpr std::size_t chunk_size = 256;
+  using Chunk = std::array<std::byte, chunk_size>;
+  using Content = std::array<Id, layout::page_size / chunk_size>;
+
+  Interner<Chunk> chunks_;
+  Interner<Content> contents_;
+};
+
+/// Immutable sparse arrays of ids, themselves interned: equal arrays have one id, and array 0 is
+/// all zeros. Low indices lie near the root.
+class ArrayStore {
+ public:
+  ArrayStore() { nodes_.intern({}); }
+
+  [[nodiscard]] Id get(Id array, std::uint32_t index) const {
+    for (; index >= width; index = index / width - 1) array = nodes_[array].children[index % width];
+    return nodes_[array].values[index];
+  }
+
+  /// The array that differs from this one by the value at `index`.
+  Id set(Id array, std::uint32_t index, Id value);
+
+ private:
+  static constexpr std::uint32_t width = 8;
+  struct Node {
+    std::array<Id, width> values;
+    std::array<Id, width> children;
+  };
+
+  Interner<Node> nodes_;
+};
+
+}  // namespace rouse::core

@@ -1,0 +1,321 @@
+// Turns what the kernel does into steps and events.
+
+#include "core/narration/narrator.hpp"
+
+#include <algorithm>
+#include <bit>
+
+#include "core/base/text.hpp"
+
+namespace rouse::core {
+namespace {
+
+using abi::Outcome;
+
+constexpr std::size_t longest_output = std::size_t{64} << 10U;
+
+std::string outcome_text(Word answer) {
+  switch (static_cast<Outcome>(answer)) {
+    case Outcome::timed_out:
+      return "timed out";
+    case Outcome::interrupted:
+      return "interrupted";
+    case Outcome::busy:
+      return "busy";
+    default:
+      return "";
+  }
+}
+
+/// Whether a step does more than get threads to their starting places.
+bool tells_something(const Step& step) {
+  return std::any_of(step.events.begin(), step.events.end(), [](const Event& event) {
+    return event.op != "spawn";
+  });
+}
+
+/// The standard library reports an uncaught exception on stderr, just before it aborts.
+std::string uncaught_exception(const std::string& output) {
+  constexpr std::string_view before_type = "terminate called after throwing an instance of '";
+  constexpr std::string_view before_what = "what():  ";
+  const std::size_t at = output.rfind(before_type);
+  if (at == std::string::npos) return "";
+  const std::string rest = output.substr(at + before_type.size());
+  std::string text = rest.substr(0, rest.find("'\n"));
+  if (const std::size_t what = rest.find(before_what); what != std::string::npos) {
+    text += ": " + std::string(trimmed(rest.substr(what + before_what.size())));
+  }
+  return text;
+}
+
+}  // namespace
+
+Narrator::Narrator(Kernel& kernel) : kernel_(kernel), symbols_(kernel.process().program()) {
+  kernel_.set_observer(this);
+}
+
+Narrator::~Narrator() { kernel_.set_observer(nullptr); }
+
+void Narrator::begin_move(Move move) {
+  move_start_ = trace_.steps.size();
+  step_ = {names_.thread(move.thread)};
+  if (move.kind == MoveKind::tick) {
+    step_.events.push_back({"tick"});
+  } else if (move.kind != MoveKind::run) {
+    const bool is_spurious = move.kind == MoveKind::spurious_wakeup;
+    add_event(move.thread, is_spurious ? "spurious-wakeup" : "timeout",
+              object_of(kernel_.call_of(move.thread)));
+  }
+}
+
+void Narrator::end_move(const Turn& turn) {
+  if (kernel_.failure()) tell_failure(*kernel_.failure());
+  end_step();
+  Step& first = trace_.steps[move_start_];
+  first.turn = turn;
+
+  // The main thread's setting up is no part of the story, unless it did something.
+  if (std::exchange(has_started_, true)) return;
+  std::erase_if(first.events, [](const Event& event) { return event.op == "spawn"; });
+  if (!first.events.empty()) return;
+  trace_.initial_values = first.values;
+  trace_.setup = turn;
+  trace_.steps.erase(trace_.steps.begin());
+}
+
+void Narrator::end_step() {
+  for (const Watch& watch : watches_) read_watch(watch);
+  step_.values = values_;
+  const bool begins_move = trace_.steps.size() == move_start_;
+  if (begins_move || tells_something(step_)) trace_.steps.push_back(std::move(step_));
+  std::erase_if(values_, [&](const auto& value) {
+    return std::none_of(watches_.begin(), watches_.end(),
+                        [&](const Watch& watch) { return watch.name == value.first; });
+  });
+}
+
+Event& Narrator::add_event(ThreadId thread, std::string op, std::string object) {
+  return step_.events.emplace_back(Event{std::move(op), std::move(object), location_of(thread)});
+}
+
+void Narrator::on_start(ThreadId thread) {
+  if (names_.thread(thread) == step_.thread) return;
+  end_step();
+  step_ = {names_.thread(thread)};
+}
+
+void Narrator::on_request(ThreadId thread, const Call& call) {
+  const auto other = static_cast<ThreadId>(call.object);
+  switch (call.op) {
+    case Op::lock:
+      if (!kernel_.reenters(thread, call)) add_event(thread, "queue", object_of(call));
+      break;
+    case Op::unlock:
+    case Op::wait:
+    case Op::signal:
+    case Op::broadcast:
+    case Op::yield:
+      add_event(thread, op_of(call), object_of(call));
+      break;
+    case Op::join:
+    case Op::await_asleep:
+      add_event(thread, op_of(call)).threads = members(other, false);
+      break;
+    case Op::stop:
+    case Op::interrupt:
+    case Op::detach:
+      add_event(thread, op_of(call)).threads = {names_.thread(other)};
+      break;
+    case Op::spawn:
+      if (step_.events.empty() || step_.events.back().op != "spawn") add_event(thread, "spawn");
+      break;
+    case Op::finish:
+      step_.events.push_back({"finish"});
+      break;
+    case Op::end:
+      add_event(thread, "exit");
+      break;
+    case Op::enter_eventually:
+      hopes_[thread].push_back(kernel_.text_of(call));
+      break;
+    case Op::leave_eventually:
+      add_event(thread, "progress").value = hopes_[thread].back();
+      hopes_[thread].pop_back();
+      break;
+    case Op::declare:
+      declare(call);
+      break;
+    case Op::retire:
+      retire(call);
+      break;
+    case Op::note:
+      add_event(thread, kernel_.process().read_c_string(kernel_.state().memory, call.other),
+                call.object != 0 ? names_.object(call.object, "object") : "")
+          .value = kernel_.text_of(call);
+      break;
+    case Op::print:
+      trace_.output += kernel_.text_of(call);
+      if (trace_.output.size() > 2 * longest_output) {
+        trace_.output.replace(0, trace_.output.size() - longest_output, "...");
+      }
+      break;
+    default:
+      break;
+  }
+}
+
+void Narrator::on_answer(ThreadId thread, const Call& call, Word answer) {
+  switch (call.op) {
+    case Op::lock:
+    case Op::try_lock:
+    case Op::sleep:
+      add_event(thread, op_of(call), object_of(call)).value = outcome_text(answer);
+      break;
+    case Op::wait:
+      if (!step_.events.empty() && step_.events.back().op == "wait") {
+        step_.events.back().value = outcome_text(answer);
+      } else if (call.lock == no_object) {
+        add_event(thread, "resume");
+      } else {
+        add_event(thread, "lock", lock_name(call.lock)).value =
+            answer == 0 ? "again" : "again, " + outcome_text(answer);
+      }
+      break;
+    case Op::signal:
+    case Op::broadcast:
+      if (step_.events.empty()) add_event(thread, "resume");
+      break;
+    case Op::await:
+      add_event(thread, op_of(call), object_of(call)).value = outcome_text(answer);
+      break;
+    case Op::access:
+    case Op::release:
+      if (call.length == 0) break;
+      add_event(thread, op_of(call), object_of(call)).value = word_at(call);
+      if (call.other != 0) shown_call_ = &call;
+      break;
+    case Op::choose:
+      add_event(thread, "choose").value = std::to_string(answer);
+      break;
+    case Op::may_fail:
+      if (answer != 0) add_event(thread, "spurious-failure", names_.object(call.object, "object"));
+      break;
+    case Op::now:
+      add_event(thread, "now").value = duration_text(answer);
+      break;
+    default:
+      break;
+  }
+}
+
+void Narrator::on_resumed(ThreadId thread) {
+  if (const Call* call = std::exchange(shown_call_, nullptr)) {
+    std::string& value = step_.events.back().value;
+    if (const std::string after = word_at(*call); after != value) value += " -> " + after;
+  }
+  if (const Call& next = kernel_.call_of(thread); next.op == Op::sleep) {
+    add_event(thread, "sleep").value = duration_text(kernel_.state().threads[thread].alarm);
+  }
+}
+
+void Narrator::on_spawn(ThreadId child, const Call& call) {
+  std::string name = kernel_.text_of(call);
+  const int number = std::bit_cast<abi::Spawn>(call.value).number;
+  if (number != 0 && !name.empty()) name += " " + std::to_string(number);
+  names_.name_thread(child, name, kernel_.state());
+  hopes_[child].clear();
+  step_.events.back().threads.push_back(names_.thread(child));
+}
+
+void Narrator::on_wake(ThreadId woken) {
+  // A broadcast that lost the lock to one waiter goes on with the next in a later step.
+  if (step_.events.empty()) {
+    const ThreadId signaller = names_.find_thread(step_.thread, kernel_.state());
+    add_event(signaller, "broadcast", object_of(kernel_.call_of(signaller)));
+  }
+  step_.events.back().threads.push_back(names_.thread(woken));
+}
+
+void Narrator::on_handover(ThreadId from, ThreadId to) {
+  for (const Hold& hold : kernel_.state().holds) {
+    const Call& call = kernel_.call_of(from);
+    if (hold.owner == to && (hold.lock == call.lock || hold.lock == kernel_.call_of(to).lock)) {
+      add_event(from, "handover", lock_name(hold.lock)).threads = {names_.thread(to)};
+      return;
+    }
+  }
+}
+
+void Narrator::on_time_passed(Word nanoseconds) {
+  step_.events.back().value = duration_text(nanoseconds);
+}
+
+void Narrator::declare(const Call& call) {
+  const auto kind = static_cast<abi::Kind>(call.value);
+  const auto object = static_cast<Address>(call.object);
+  const auto probe = static_cast<Address>(call.other);
+  if (kind == abi::Kind::watch) {
+    watches_.push_back({object, probe, kernel_.text_of(call)});
+  } else if (kind != abi::Kind::invariant && kind != abi::Kind::sometimes) {
+    names_.name_object(object, kernel_.text_of(call));
+    if (kind == abi::Kind::condition) predicates_[object] = probe;
+  }
+}
+
+void Narrator::retire(const Call& call) {
+  const auto object = static_cast<Address>(call.object);
+  predicates_.erase(object);
+  if (static_cast<abi::Kind>(call.value) != abi::Kind::watch) return;
+  std::erase_if(watches_, [&](const Watch& watch) {
+    if (watch.object == object) read_watch(watch);
+    return watch.object == object;
+  });
+}
+
+void Narrator::read_watch(const Watch& watch) {
+  const Kernel::Reading reading = kernel_.probe(watch.probe, watch.object);
+  auto value = std::find_if(values_.begin(), values_.end(),
+                            [&](const auto& known) { return known.first == watch.name; });
+  if (value == values_.end()) value = values_.insert(value, {watch.name, ""});
+  value->second = reading.failure ? "?" : reading.text;
+}
+
+std::string Narrator::word_at(const Call& call) {
+  const auto read = [&](auto type) {
+    return Word{kernel_.process().read<decltype(type)>(kernel_.state().memory, call.object).value_or(0)};
+  };
+  switch (call.other) {
+    case 1:
+      if (call.has(abi::flag::boolean)) return read(std::uint8_t{}) != 0 ? "true" : "false";
+      return std::to_string(read(std::uint8_t{}));
+    case 2:
+      return std::to_string(read(std::int16_t{}));
+    case 4:
+      return std::to_string(read(std::int32_t{}));
+    case 8:
+      return names_.number_or_pointer(read(Word{}), kernel_.process().program());
+    default:
+      return "";
+  }
+}
+
+void Narrator::tell_failure(const Failure& failure) {
+  std::string message = failure.sentence;
+  if (message == "{thread} calls abort") {
+    const std::string exception = uncaught_exception(trace_.output);
+    if (!exception.empty()) {
+      message = "{thread} throws an exception that nothing catches: " + exception;
+    } else if (trace_.output.ends_with("without an active exception\n")) {
+      message = "{thread} calls std::terminate, as destroying a joinable std::thread does";
+    }
+  }
+  replace_all(message, "{thread}", names_.thread(failure.thread));
+  if (failure.object != 0) replace_all(message, "{object}", names_.object(failure.object, "object"));
+  replace_all(message, "{text}", failure.text);
+  failure_message_ = message;
+  failure_location_ = failure.backtrace.empty() ? location_of(failure.thread)
+                                                : symbols_.user_location(failure.backtrace);
+  step_.events.push_back({"fail", "", failure_location_, {}, message});
+}
+
+}  // namespace rouse::core

@@ -1,0 +1,89 @@
+#pragma once
+
+#include <map>
+#include <string>
+#include <vector>
+
+#include "core/image/symbols.hpp"
+#include "core/kernel/kernel.hpp"
+#include "core/narration/names.hpp"
+
+namespace rouse::core {
+
+/// Follows one run from its start and writes it down in the user's terms: names, source lines and
+/// watched values. The search keeps none of these.
+class Narrator : private Observer {
+ public:
+  explicit Narrator(Kernel& kernel);
+  Narrator(const Narrator&) = delete;
+  Narrator& operator=(const Narrator&) = delete;
+  ~Narrator() override;
+
+  /// Brackets one move. `end_move` is given the move with the decisions that were made in it.
+  void begin_move(Move move);
+  void end_move(const Turn& turn);
+
+  [[nodiscard]] const Names& names() const { return names_; }
+  [[nodiscard]] std::size_t step_count() const { return trace_.steps.size(); }
+
+  /// What went wrong, if the kernel has a failure.
+  [[nodiscard]] const std::string& failure_message() const { return failure_message_; }
+  [[nodiscard]] const Location& failure_location() const { return failure_location_; }
+
+  /// The run so far, and where each thread now stands.
+  Trace trace();
+
+ private:
+  struct Watch {
+    Address object;
+    Address probe;
+    std::string name;
+  };
+
+  // narrator.cpp
+  void on_request(ThreadId thread, const Call& call) override;
+  void on_answer(ThreadId thread, const Call& call, Word answer) override;
+  void on_resumed(ThreadId thread) override;
+  void on_start(ThreadId thread) override;
+  void on_spawn(ThreadId child, const Call& call) override;
+  void on_wake(ThreadId woken) override;
+  void on_handover(ThreadId from, ThreadId to) override;
+  void on_time_passed(Word nanoseconds) override;
+
+  Event& add_event(ThreadId thread, std::string op, std::string object = "");
+  void end_step();
+  void declare(const Call& call);
+  void retire(const Call& call);
+  void read_watch(const Watch& watch);
+  void tell_failure(const Failure& failure);
+  std::string word_at(const Call& call);
+
+  // standings.cpp
+  Standing standing_of(ThreadId id);
+  void describe_pending(ThreadId id, Standing& standing);
+  std::string op_of(const Call& call);
+  std::string object_of(const Call& call);
+  const std::string& lock_name(ObjectId lock);
+  std::vector<std::string> members(ThreadId group, bool live_only);
+  Location location_of(ThreadId id);
+
+  Kernel& kernel_;
+  Symbols symbols_;
+  Names names_;
+  std::vector<Watch> watches_;
+  std::map<Address, Address> predicates_;
+  std::map<ThreadId, std::vector<std::string>> hopes_;
+
+  Trace trace_;
+  Values values_;
+  Step step_;
+  /// The request whose word is shown again once the thread has changed it.
+  const Call* shown_call_ = nullptr;
+  /// Where in the trace the present move began.
+  std::size_t move_start_ = 0;
+  bool has_started_ = false;
+  std::string failure_message_;
+  Location failure_location_;
+};
+
+}  // namespace rouse::core

@@ -1,0 +1,68 @@
+#pragma once
+
+#include <cstddef>
+#include <cstdint>
+#include <map>
+#include <optional>
+#include <rouse/modes.hpp>
+#include <span>
+#include <string>
+#include <string_view>
+#include <utility>
+#include <vector>
+
+namespace rouse::core {
+
+enum class Strategy { automatic, states };
+
+struct Limits {
+  double seconds = 0;      ///< 0: none
+  std::size_t memory = 0;  ///< 0: half the machine's
+  double step_seconds = 5;
+  std::size_t depth = 100'000;
+};
+
+/// An option's name, without dashes, and its value.
+using Option = std::pair<std::string, std::string>;
+using Options = std::vector<Option>;
+
+/// Everything that a check depends on, apart from the program.
+struct Settings {
+  Semantics semantics = Semantics::mesa;
+  std::optional<int> spurious;
+  Order wake = Order::any;
+  Order entry = Order::any;
+  Fairness fairness = Fairness::strong;
+  int early_timeouts = 2;
+  std::map<std::string, std::string> parameters;
+  Strategy strategy = Strategy::automatic;
+  bool remember_steps = true;
+  Limits limits;
+
+  [[nodiscard]] int spurious_budget() const {
+    return spurious.value_or(semantics == Semantics::mesa ? 1 : 0);
+  }
+
+  /// Applies the options in order. Throws Error for an unknown name or a bad value.
+  void apply(const Options& options);
+
+  /// The options that a verdict rests on, parameters aside.
+  [[nodiscard]] Options described() const;
+};
+
+/// One row of the table that the command line, scenario defaults and saved traces all read.
+struct OptionSpec {
+  std::string_view name;
+  std::string_view values;
+  std::string_view help;
+  void (*apply)(Settings& settings, const std::string& value);
+};
+
+std::span<const OptionSpec> option_specs();
+
+/// Reads text such as "--spurious 0 --set threads=3".
+Options parse_options(std::string_view text);
+
+std::optional<std::int64_t> parse_integer(std::string_view text);
+
+}  // namespace rouse::core

@@ -1,0 +1,29 @@
+rouse_add_room(explorer
+  check.cpp diagnosis.cpp plainest_path.cpp rerun.cpp state_graph.cpp states.cpp
+  liveness/cycle_filter.cpp liveness/fairness.cpp liveness/liveness.cpp liveness/short_cycle.cpp
+  liveness/subgraph.cpp)
+target_link_libraries(rouse_explorer PUBLIC rouse_core)
+
+# The program and the library are the two places that wire all rooms together.
+
+add_executable(rouse_cli
+  cli/browsing.cpp cli/checking.cpp cli/compile_cache.cpp cli/compiler.cpp cli/files.cpp cli/main.cpp
+  cli/output.cpp cli/replaying.cpp cli/subprocess.cpp cli/target.cpp cli/terminal.cpp)
+set_target_properties(rouse_cli PROPERTIES
+  OUTPUT_NAME rouse RUNTIME_OUTPUT_DIRECTORY ${PROJECT_BINARY_DIR}/bin)
+target_link_libraries(rouse_cli PRIVATE
+  rouse_explorer rouse_primitives rouse_reports CLI11::CLI11 fmt::fmt-header-only)
+target_compile_definitions(rouse_cli PRIVATE ROUSE_VERSION="${PROJECT_VERSION}")
+foreach(name CHECKED_FLAGS CHECKED_GNU_FLAGS CHECKED_CLANG_FLAGS REQUIRED_FLAGS LINK_FLAGS)
+  list(JOIN ROUSE_${name} " " flags)
+  set_property(SOURCE cli/compiler.cpp APPEND PROPERTY COMPILE_DEFINITIONS ROUSE_${name}="${flags}")
+endforeach()
+rouse_isolate_runtime(rouse_cli)
+add_dependencies(rouse_cli rouse_catalogue)
+
+add_library(rouse SHARED library/explore.cpp)
+add_library(rouse::rouse ALIAS rouse)
+set_target_properties(rouse PROPERTIES LIBRARY_OUTPUT_DIRECTORY ${PROJECT_BINARY_DIR}/lib)
+target_link_libraries(rouse PUBLIC rouse_api PRIVATE rouse_explorer rouse_primitives rouse_reports)
+target_link_options(rouse PRIVATE LINKER:--version-script=${CMAKE_CURRENT_SOURCE_DIR}/library/exports.map)
+rouse_isolate_runtime(rouse)

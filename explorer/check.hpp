@@ -1,0 +1,24 @@
+#pragma once
+
+#include <functional>
+
+#include "core/guest/program.hpp"
+#include "core/result.hpp"
+
+namespace rouse::explorer {
+
+using ShowProgress = std::function<void(const core::Stats&)>;
+
+/// Explores the program. Bad input and limits end in a verdict too; nothing is thrown.
+core::Result check(const core::Program& program, const core::Settings& settings,
+                   const ShowProgress& show_progress = {});
+
+/// Runs a saved trace's schedule on the real code, and judges that run afresh.
+core::Result replay(const core::Program& program, const core::Settings& settings,
+                    const core::Trace& trace);
+
+/// The parameters that the program reads as it starts.
+std::vector<core::Parameter> parameters_of(const core::Program& program,
+                                           const core::Settings& settings);
+
+}  // namespace rouse::explorer

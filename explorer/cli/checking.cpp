@@ -1,0 +1,123 @@
+// The commands that search: check, matrix and suite.
+
+#include <algorithm>
+
+#include "core/base/text.hpp"
+#include "core/scenario.hpp"
+#include "explorer/check.hpp"
+#include "explorer/cli/commands.hpp"
+#include "explorer/cli/terminal.hpp"
+#include "reports/summaries.hpp"
+
+namespace rouse::cli {
+namespace {
+
+/// One scenario, ready to be checked under any settings.
+class Checker {
+ public:
+  Checker(const Collection& collection, const abi::Scenario& scenario)
+      : collection_(collection), scenario_(scenario), linked_(collection.link(scenario)) {}
+
+  [[nodiscard]] core::Result check(const core::Options& options, const std::string& expected = "") const {
+    ProgressLine progress;
+    const auto show = [&](const core::Stats& stats) { progress.show(scenario_.name, stats); };
+    const core::Settings settings = core::settings_for(scenario_, options, expected);
+    return collection_.labelled(explorer::check(linked_.program, settings, show), scenario_);
+  }
+
+ private:
+  const Collection& collection_;
+  const abi::Scenario& scenario_;
+  posix::LinkedProgram linked_;
+};
+
+/// An error outweighs a bug, and a bug a search that did not finish.
+int worse(int status, int other) {
+  const auto weight = [](int code) { return code == 0 ? 0 : code == 3 ? 1 : code + 1; };
+  return weight(other) > weight(status) ? other : status;
+}
+
+/// The values that an axis of the matrix takes: all, unless the user has fixed it.
+std::vector<std::string> axis(const core::Options& options, const std::string& name,
+                              std::vector<std::string> all) {
+  for (const auto& [given, value] : options) {
+    if (given == name) all = {value};
+  }
+  return all;
+}
+
+void add_cases(const Collection& collection, const abi::Scenario& scenario,
+               const core::Options& options, std::vector<reports::SuiteCase>& cases) {
+  const core::Origin& origin = collection.origin();
+  const std::string target = origin.sources.empty()
+                                 ? scenario.name
+                                 : core::join(origin.sources, " ") + " --scenario " + scenario.name;
+  std::vector<core::Expectation> expectations = core::expectations_of(scenario);
+  if (expectations.empty()) expectations.push_back({Verdict::ok, ""});
+  const Checker checker(collection, scenario);
+  for (const core::Expectation& expected : expectations) {
+    const std::string arguments(core::trimmed(target + " " + expected.options));
+    cases.push_back({arguments, expected.options, expected.verdict, checker.check(options, expected.options)});
+  }
+}
+
+}  // namespace
+
+int check_command(const Invocation& invocation) {
+  const Collection collection(invocation.target.origin());
+  const Checker checker(collection, collection.find(invocation.target.scenario_name()));
+  return invocation.output.emit(checker.check(invocation.options));
+}
+
+int matrix_command(const Invocation& invocation) {
+  const Collection collection(invocation.target.origin());
+  const Checker checker(collection, collection.find(invocation.target.scenario_name()));
+  const core::Options& given = invocation.options;
+  std::vector<core::Result> results;
+  for (const auto& semantics : axis(given, "semantics", {semantics_names.begin(), semantics_names.end()})) {
+    for (const auto& spurious : axis(given, "spurious", {"0", "1", "2"})) {
+      for (const auto& wake : axis(given, "wake", {order_names.begin(), order_names.end()})) {
+        core::Options options = given;
+        options.insert(options.end(), {{"semantics", semantics}, {"spurious", spurious}, {"wake", wake}});
+        results.push_back(checker.check(options));
+        if (results.front().verdict == Verdict::error) return invocation.output.emit(results.front());
+      }
+    }
+  }
+  invocation.output.emit([&](reports::Style style) { return reports::matrix_text(results, style); },
+                         [&] { return reports::matrix_json(results); });
+  int status = 0;
+  for (const core::Result& result : results) status = worse(status, core::exit_code(result.verdict));
+  return status;
+}
+
+int suite_command(const Invocation& invocation) {
+  Target files = invocation.target;
+  std::vector<std::string> names = files.words;
+  std::erase_if(names, is_path);
+  std::erase_if(files.words, [](const std::string& word) { return !is_path(word); });
+
+  std::vector<reports::SuiteCase> cases;
+  const auto add_collection = [&](const Collection& collection, const std::vector<std::string>& picked) {
+    std::vector<const abi::Scenario*> scenarios;
+    scenarios.reserve(picked.size());
+    for (const std::string& name : picked) scenarios.push_back(&collection.find(name));
+    for (const abi::Scenario* scenario : picked.empty() ? collection.scenarios() : scenarios) {
+      add_cases(collection, *scenario, invocation.options, cases);
+    }
+  };
+  if (!names.empty()) add_collection(Collection({}), names);
+  if (!files.words.empty() || names.empty()) {
+    add_collection(Collection(files.origin()), files.scenario.empty() ? std::vector<std::string>{} : std::vector{files.scenario});
+  }
+
+  invocation.output.emit([&](reports::Style style) { return reports::suite_text(cases, style); },
+                         [&] { return reports::suite_json(cases); });
+  int status = 0;
+  for (const reports::SuiteCase& item : cases) {
+    if (!item.passed()) status = worse(status, std::max(1, core::exit_code(item.result.verdict)));
+  }
+  return status;
+}
+
+}  // namespace rouse::cli

@@ -1,0 +1,183 @@
+// The command line.
+
+#include <CLI/CLI.hpp>
+#include <algorithm>
+#include <cstdio>
+
+#include "core/base/error.hpp"
+#include "core/base/text.hpp"
+#include "explorer/cli/commands.hpp"
+#include "explorer/cli/terminal.hpp"
+#include "reports/text.hpp"
+
+namespace rouse::cli {
+namespace {
+
+constexpr const char* examples = R"(Examples:
+  rouse check lost-wakeup                      the story of a deadlock
+  rouse check lost-wakeup --semantics hoare    the same code, proved
+  rouse check queue.cpp --set items=2          your own file, with a parameter
+  rouse check queue.cpp -- -Iinclude           compiler flags follow --
+  rouse check queue.cpp --output bug.json      save the trace, then: rouse replay bug.json
+  rouse matrix if-not-while                    under which semantics does it hold?
+
+Exit status: 0 no bug, 1 a bug, 2 an error, 3 a limit or Ctrl-C ended the search.)";
+
+class CommandLine {
+ public:
+  explicit CommandLine(Invocation& invocation) : invocation_(invocation) {
+    app_.set_version_flag("--version", "rouse " ROUSE_VERSION);
+    app_.footer(examples);
+    app_.allow_extras();
+    app_.require_subcommand(0, 1);
+    app_.get_formatter()->column_width(32);
+
+    CLI::App& check = add("check", "Explore every interleaving; prove it or tell the bug", check_command);
+    add_target(check, "A catalogue name, or source files")->required();
+    add_search_options(check);
+
+    CLI::App& replay = add("replay", "Run a saved schedule again on the real code", replay_command);
+    replay.add_option("trace", invocation.trace_file, "A JSON report of rouse check")->required();
+    add_target(replay, "Sources to use in place of those that the trace names");
+    add_output(replay);
+
+    CLI::App& list = add("list", "List the catalogue, or the scenarios in some files", list_command);
+    add_target(list, "Source files; the catalogue by default");
+    add_format(list, {"text", "json", "markdown"});
+
+    CLI::App& show = add("show", "Show a scenario's lesson, parameters and source", show_command);
+    add_target(show, "A catalogue name, or source files")->required();
+
+    CLI::App& matrix = add("matrix", "Tabulate verdicts over semantics, spurious wakeups and wake order", matrix_command);
+    add_target(matrix, "A catalogue name, or source files")->required();
+    add_search_options(matrix);
+
+    CLI::App& suite = add("suite", "Check every declared expectation", suite_command);
+    add_target(suite, "Catalogue names or source files; the whole catalogue by default");
+    add_search_options(suite);
+  }
+
+  int run(std::vector<std::string> arguments) {
+    const auto dashes = std::find(arguments.begin(), arguments.end(), "--");
+    if (dashes != arguments.end()) invocation_.target.compiler_flags.assign(dashes + 1, arguments.end());
+    arguments.erase(dashes, arguments.end());
+    std::reverse(arguments.begin(), arguments.end());
+    try {
+      app_.parse(arguments);
+    } catch (const CLI::Success& help) {
+      return app_.exit(help);
+    } catch (const CLI::ParseError& error) {
+      throw core::Error(std::string(error.what()) + "; see rouse --help");
+    }
+    reject_extras();
+    if (command_ == nullptr) {
+      std::fputs(app_.help().c_str(), stderr);
+      return core::exit_code(Verdict::error);
+    }
+    core::Settings{}.apply(invocation_.options);
+    invocation_.output.check_files();
+    return command_(invocation_);
+  }
+
+ private:
+  using Command = int (*)(const Invocation&);
+
+  CLI::App& add(const char* name, const char* help, Command command) {
+    return *app_.add_subcommand(name, help)->callback([this, command] { command_ = command; });
+  }
+
+  CLI::Option* add_target(CLI::App& command, const char* help) {
+    command.add_option("--scenario", invocation_.target.scenario, "Which of a file's scenarios")
+        ->type_name("NAME");
+    return command.add_option("target", invocation_.target.words, help)->type_name("");
+  }
+
+  void add_format(CLI::App& command, const std::vector<std::string>& formats) {
+    const auto set = [this, formats](const std::string& format) {
+      if (std::find(formats.begin(), formats.end(), format) == formats.end()) {
+        throw core::Error("--format takes " + core::in_prose(formats, "or") + ", not '" + format + "'");
+      }
+      invocation_.output.format = format;
+    };
+    command.add_option_function<std::string>("--format", set, "What to print: " + core::in_prose(formats, "or"))
+        ->type_name("NAME")
+        ->take_last();
+  }
+
+  void add_output(CLI::App& command) {
+    add_format(command, {"text", "json"});
+    command.add_option("--output", invocation_.output.files, "Also write the report to a .json or .txt file; repeatable")
+        ->type_name("FILE")
+        ->allow_extra_args(false);
+  }
+
+  void add_search_options(CLI::App& command) {
+    for (const core::OptionSpec& spec : core::option_specs()) {
+      const std::string name(spec.name);
+      command.add_option("--" + name)
+          ->description(std::string(spec.help))
+          ->type_name(std::string(spec.values))
+          ->take_all()
+          ->each([this, name](const std::string& value) { invocation_.options.emplace_back(name, value); });
+    }
+    add_output(command);
+  }
+
+  void reject_extras() {
+    const std::vector<std::string> extras = app_.remaining(true);
+    if (extras.empty()) return;
+    const std::string word = extras.front().substr(0, extras.front().find('='));
+    std::vector<std::string> known;
+    if (command_ == nullptr) {
+      for (const CLI::App* command : app_.get_subcommands({})) known.push_back(command->get_name());
+      const std::string hint = core::suggestion(word, known);
+      throw core::Error("unknown command '" + word + "'" + (hint.empty() ? "; see rouse --help" : hint));
+    }
+    CLI::App* command = app_.get_subcommands().front();
+    for (const CLI::Option* option : command->get_options()) known.push_back(option->get_name());
+    const bool is_compiler_flag = word.size() > 2 && word[0] == '-' && word[1] != '-';
+    throw core::Error(command->get_name() + " has no option " + word +
+                      (is_compiler_flag ? "; compiler flags follow --" : core::suggestion(word, known)));
+  }
+
+  Invocation& invocation_;
+  CLI::App app_{"rouse tries every interleaving of real C++, and answers with a proof or the shortest story of the bug.", "rouse"};
+  Command command_ = nullptr;
+};
+
+/// Even a command line that cannot be parsed is answered in JSON if it asks for that.
+bool asks_for_json(const std::vector<std::string>& arguments) {
+  const std::string line = " " + core::join(arguments, " ") + " ";
+  return line.find(" --format json ") != std::string::npos || line.find(" --format=json ") != std::string::npos;
+}
+
+int report_failure(Verdict verdict, const std::string& message, const Invocation& invocation, bool as_json) {
+  core::Result result;
+  result.scenario = core::join(invocation.target.words, " ");
+  result.verdict = verdict;
+  result.message = message;
+  try {
+    if (as_json) return Output{"json", {}}.emit(result);
+  } catch (const core::Error&) {  // NOLINT(bugprone-empty-catch): stderr is still open
+  }
+  std::fputs(reports::text_report(result, {}).c_str(), stderr);
+  return core::exit_code(verdict);
+}
+
+}  // namespace
+}  // namespace rouse::cli
+
+int main(int count, char** words) {
+  using rouse::Verdict;
+  namespace cli = rouse::cli;
+  const std::vector<std::string> arguments(words + 1, words + count);
+  cli::catch_interrupts();
+  cli::Invocation invocation;
+  try {
+    return cli::CommandLine(invocation).run(arguments);
+  } catch (const rouse::core::Stopped& stopped) {
+    return cli::report_failure(Verdict::incomplete, stopped.what(), invocation, cli::asks_for_json(arguments));
+  } catch (const std::exception& error) {
+    return cli::report_failure(Verdict::error, error.what(), invocation, cli::asks_for_json(arguments));
+  }
+}

@@ -1,0 +1,102 @@
+#include "explorer/cli/target.hpp"
+
+#include <unistd.h>
+
+#include <algorithm>
+#include <set>
+
+#include "core/base/error.hpp"
+#include "core/base/text.hpp"
+#include "explorer/cli/compiler.hpp"
+
+namespace rouse::cli {
+
+using core::Error;
+
+Collection::Collection(core::Origin origin)
+    : origin_(std::move(origin)),
+      module_(core::load_module(origin_.sources.empty() ? installed("lib/rouse/catalogue.so")
+                                                        : compile(origin_))),
+      scenarios_(module_.scenarios.begin(), module_.scenarios.end()) {
+  // Files keep the order in which they were linked; within one, the compiler's order is arbitrary.
+  for (auto first = scenarios_.begin(); first != scenarios_.end();) {
+    const auto end = std::find_if(first, scenarios_.end(), [&](const abi::Scenario* other) {
+      return std::string_view(other->file) != (*first)->file;
+    });
+    std::stable_sort(first, end, [](const auto* a, const auto* b) { return a->line < b->line; });
+    first = end;
+  }
+  std::set<std::string> names;
+  for (const abi::Scenario* scenario : scenarios_) {
+    if (!names.insert(scenario->name).second) {
+      throw Error(std::string(scenario->file) + ":" + std::to_string(scenario->line) +
+                  ": a second scenario is called '" + scenario->name + "'");
+    }
+  }
+  if (scenarios_.empty()) throw Error("no ROUSE_SCENARIO in " + core::in_prose(origin_.sources, "or"));
+}
+
+const abi::Scenario& Collection::find(const std::string& name) const {
+  std::vector<std::string> names;
+  for (const abi::Scenario* scenario : scenarios_) {
+    if (scenario->name == name || (name.empty() && scenarios_.size() == 1)) return *scenario;
+    names.emplace_back(scenario->name);
+  }
+  if (origin_.sources.empty()) {
+    const std::string hint = core::suggestion(name, names);
+    throw Error("the catalogue has no scenario '" + name + "'" +
+                (hint.empty() ? "; `rouse list` shows what it has" : hint));
+  }
+  if (name.empty()) throw Error("pick a scenario with --scenario: " + core::in_prose(names, "or"));
+  throw Error("no scenario is called '" + name + "' (there " + (names.size() == 1 ? "is " : "are ") +
+              core::in_prose(names) + ")" + core::suggestion(name, names));
+}
+
+std::string Collection::source_folder() const {
+  return origin_.sources.empty() ? installed("share/rouse").string() : origin_.directory;
+}
+
+posix::LinkedProgram Collection::link(const abi::Scenario& scenario) const {
+  posix::LinkedProgram linked = posix::link_scenario(module_, scenario);
+  linked.program.source_folder = source_folder();
+  return linked;
+}
+
+std::string Collection::source_of(const abi::Scenario& scenario) const {
+  return read_file(fs::path(source_folder()) / scenario.file);
+}
+
+core::Result Collection::labelled(core::Result result, const abi::Scenario& scenario) const {
+  result.scenario = scenario.name;
+  result.origin = origin_;
+  return result;
+}
+
+bool is_path(const std::string& word) { return word.find_first_of("./") != std::string::npos; }
+
+core::Origin Target::origin() const {
+  if (std::none_of(words.begin(), words.end(), is_path)) {
+    if (words.size() > 1) throw Error("name one scenario, or source files; `rouse suite` takes several");
+    if (!compiler_flags.empty()) throw Error("compiler flags need source files; the catalogue is already built");
+    return {};
+  }
+  for (const std::string& word : words) {
+    if (access(word.c_str(), R_OK) != 0) core::throw_system_error("cannot read " + word);
+    if (fs::is_directory(word)) throw Error(word + " is a folder; name the source files in it");
+    if (!is_source(word)) {
+      throw Error(word + " is not a C or C++ source file (.c, .cc, .cpp, .cxx)" +
+                  (word.ends_with(".json") ? "; `rouse replay` reads traces" : ""));
+    }
+  }
+  return {words, compiler_flags, arguments, fs::current_path()};
+}
+
+std::string Target::scenario_name() const {
+  if (words.empty() || is_path(words.front())) return scenario;
+  if (!scenario.empty() && scenario != words.front()) {
+    throw Error("--scenario picks among a file's scenarios, and " + words.front() + " is no file");
+  }
+  return words.front();
+}
+
+}  // namespace rouse::cli

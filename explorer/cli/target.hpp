@@ -1,0 +1,55 @@
+#pragma once
+
+#include <string>
+#include <vector>
+
+#include "core/result.hpp"
+#include "primitives/posix/linker.hpp"
+
+namespace rouse::cli {
+
+/// The catalogue, or the user's compiled sources.
+class Collection {
+ public:
+  /// With no sources, the catalogue.
+  explicit Collection(core::Origin origin);
+
+  [[nodiscard]] const core::Origin& origin() const { return origin_; }
+  [[nodiscard]] const std::vector<const abi::Scenario*>& scenarios() const { return scenarios_; }
+
+  /// The scenario of that name. An empty name will do if there is only one.
+  [[nodiscard]] const abi::Scenario& find(const std::string& name) const;
+
+  /// Only the program that was linked last may be checked.
+  [[nodiscard]] posix::LinkedProgram link(const abi::Scenario& scenario) const;
+
+  [[nodiscard]] std::string source_of(const abi::Scenario& scenario) const;
+
+  /// Records in a result what was checked.
+  [[nodiscard]] core::Result labelled(core::Result result, const abi::Scenario& scenario) const;
+
+ private:
+  [[nodiscard]] std::string source_folder() const;
+
+  core::Origin origin_;
+  core::Module module_;
+  std::vector<const abi::Scenario*> scenarios_;
+};
+
+/// What the user typed to name the code to check.
+struct Target {
+  /// One catalogue name, or source files.
+  std::vector<std::string> words;
+  std::string scenario;
+  std::vector<std::string> compiler_flags;
+  std::vector<std::string> arguments;
+
+  /// Throws Error for a file that is missing or is no source.
+  [[nodiscard]] core::Origin origin() const;
+  [[nodiscard]] std::string scenario_name() const;
+};
+
+/// Whether a word is meant as a file, as against a name in the catalogue.
+bool is_path(const std::string& word);
+
+}  // namespace rouse::cli

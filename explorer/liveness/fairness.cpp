@@ -1,0 +1,59 @@
+#include "explorer/liveness/fairness.hpp"
+
+namespace rouse::explorer {
+namespace {
+
+using core::max_threads;
+using core::ThreadSet;
+
+constexpr std::size_t to_run = 0;
+constexpr std::size_t to_be_picked = max_threads;
+constexpr std::size_t to_near_deadline = 2 * max_threads;
+constexpr std::size_t to_advance_clock = 3 * max_threads;
+
+DutySet duty(std::size_t kind, const ThreadSet& threads) {
+  DutySet duties;
+  for (std::size_t id = 0; id < max_threads; ++id) duties[kind + id] = threads[id];
+  return duties;
+}
+
+}  // namespace
+
+Duties scheduling_duties(const core::StepFacts& facts, Fairness fairness) {
+  if (fairness == Fairness::weak) {
+    return {duty(to_run, facts.able_throughout), duty(to_run, facts.ran | ~facts.able_throughout)};
+  }
+  return {duty(to_run, facts.able_before) | duty(to_be_picked, facts.pickable),
+          duty(to_run, facts.ran) | duty(to_be_picked, facts.woken)};
+}
+
+Duties time_duties(const core::StepFacts& facts) {
+  Duties duties{duty(to_near_deadline, facts.deadline_kept),
+                duty(to_near_deadline, ~facts.deadline_kept)};
+  duties.raised[to_advance_clock] = facts.reads_clock;
+  duties.met[to_advance_clock] = facts.time_passes;
+  return duties;
+}
+
+std::vector<std::vector<Edge>> fair_components(std::vector<Edge> edges,
+                                               const std::vector<Duties>& duties) {
+  std::vector<std::vector<Edge>> fair;
+  std::vector<std::vector<Edge>> work;
+  work.push_back(std::move(edges));
+  while (!work.empty()) {
+    const Subgraph graph(std::move(work.back()));
+    work.pop_back();
+    for (std::vector<Edge>& component : graph.components()) {
+      Duties all;
+      for (const Edge& edge : component) all |= duties[edge.label];
+      // No cycle in here can meet these, so a fair one must avoid the steps that raise them.
+      const DutySet unmet = all.unmet();
+      std::erase_if(component,
+                    [&](const Edge& edge) { return (duties[edge.label].raised & unmet).any(); });
+      (unmet.none() ? fair : work).push_back(std::move(component));
+    }
+  }
+  return fair;
+}
+
+}  // namespace rouse::explorer

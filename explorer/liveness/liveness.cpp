@@ -1,0 +1,162 @@
+#include "explorer/liveness/liveness.hpp"
+
+#include <algorithm>
+
+#include "explorer/liveness/components.hpp"
+#include "explorer/liveness/short_cycle.hpp"
+
+namespace rouse::explorer {
+namespace {
+
+using core::StepFacts;
+
+Duties all_duties(const StepFacts& facts, Fairness fairness) {
+  Duties duties = scheduling_duties(facts, fairness);
+  return duties |= time_duties(facts);
+}
+
+/// The cycles of a state graph, a component at a time, with the facts of each step.
+class Cycles {
+ public:
+  using DutiesOf = Duties (*)(const StepFacts&, Fairness);
+
+  Cycles(StateGraph& graph, DutiesOf duties_of) : graph_(graph), duties_of_(duties_of) {}
+
+  /// Calls `visit(edges)` for each component among the states from number `first` on.
+  template <class Visit>
+  void for_each_component(Id first, const Visit& visit) {
+    const auto successors = [&](Id node, std::vector<Id>& list) {
+      graph_.for_each_step(first + node, [&](core::Move /*move*/) {
+        const Id next = graph_.current();
+        if (next != no_id && next >= first) list.push_back(next - first);
+      });
+    };
+    graph_.machine().budget().reserve((graph_.size() - first) * sizeof(Id));
+    for_each_cyclic_component(graph_.size() - first, successors, [&](std::span<const Id> nodes) {
+      std::vector<Id> states(nodes.begin(), nodes.end());
+      for (Id& state : states) state += first;
+      std::sort(states.begin(), states.end());
+      visit(edges_among(states));
+    });
+  }
+
+  /// The fair components of the steps that `keep` accepts.
+  template <class Keep>
+  [[nodiscard]] std::vector<std::vector<Edge>> fair(const std::vector<Edge>& edges,
+                                                    const Keep& keep) const {
+    std::vector<Edge> kept;
+    std::copy_if(edges.begin(), edges.end(), std::back_inserter(kept),
+                 [&](const Edge& edge) { return keep(facts(edge)); });
+    // Room for the copies that the decomposition makes.
+    graph_.machine().budget().reserve(2 * kept.size() * sizeof(Edge));
+    return fair_components(std::move(kept), duties_);
+  }
+
+  [[nodiscard]] const StepFacts& facts(const Edge& edge) const { return facts_[edge.label]; }
+  [[nodiscard]] const std::vector<Duties>& duties() const { return duties_; }
+
+ private:
+  std::vector<Edge> edges_among(const std::vector<Id>& states) {
+    core::Machine& machine = graph_.machine();
+    std::vector<Edge> edges;
+    for (const Id state : states) {
+      std::uint32_t ordinal = 0;
+      graph_.offer_steps(state, [&](core::Move move, core::Chooser& chooser) {
+        const StepFacts facts = machine.take_with_facts(move, chooser);
+        const Id next = graph_.current();
+        ++ordinal;
+        if (facts.is_transient || !std::binary_search(states.begin(), states.end(), next)) return;
+        edges.push_back({state, next, facts_.intern(facts), ordinal});
+        if (duties_.size() < facts_.size()) {
+          duties_.push_back(duties_of_(facts, machine.settings().fairness));
+        }
+      });
+    }
+    return edges;
+  }
+
+  StateGraph& graph_;
+  DutiesOf duties_of_;
+  core::Interner<StepFacts> facts_;
+  std::vector<Duties> duties_;
+};
+
+Id lowest_state(const std::vector<Edge>& edges) {
+  const auto by_state = [](const Edge& a, const Edge& b) { return a.from < b.from; };
+  return edges.empty() ? no_id : std::min_element(edges.begin(), edges.end(), by_state)->from;
+}
+
+Counterexample lasso(StateGraph& graph, Verdict verdict, const std::vector<Edge>& cycle) {
+  core::Schedule schedule = graph.path_to(cycle.front().from);
+  const std::size_t cycle_start = schedule.size();
+  for (const Edge& edge : cycle) {
+    std::uint32_t ordinal = 0;
+    graph.for_each_step(edge.from, [&](core::Move move) {
+      if (++ordinal == edge.ordinal) schedule.push_back(graph.turn(move));
+    });
+  }
+  return {verdict, schedule, cycle_start};
+}
+
+}  // namespace
+
+std::vector<Id> mark_stalled_states(StateGraph& graph, Id first) {
+  std::vector<Id> marked;
+  Cycles cycles(graph, scheduling_duties);
+  cycles.for_each_component(first, [&](const std::vector<Edge>& edges) {
+    for (const auto& timeless : cycles.fair(edges, [](const StepFacts& f) { return !f.time_passes; })) {
+      const bool has_deadline = std::any_of(timeless.begin(), timeless.end(), [&](const Edge& e) {
+        return cycles.facts(e).deadline_kept.any();
+      });
+      for (const Edge& edge : timeless) {
+        const StepFacts& facts = cycles.facts(edge);
+        const bool wants_time = has_deadline ? facts.deadline_kept.any() : facts.reads_clock;
+        if (wants_time && graph.mark_stalled(edge.from)) marked.push_back(edge.from);
+      }
+    }
+  });
+  return marked;
+}
+
+std::optional<Counterexample> find_fair_cycle(StateGraph& graph) {
+  Cycles cycles(graph, all_duties);
+  std::vector<Edge> starvation;
+  std::vector<Edge> livelock;
+  const auto keep_nearest = [](std::vector<Edge>& best, std::vector<std::vector<Edge>> found) {
+    for (std::vector<Edge>& component : found) {
+      if (lowest_state(component) < lowest_state(best)) best = std::move(component);
+    }
+  };
+  cycles.for_each_component(0, [&](const std::vector<Edge>& edges) {
+    core::ThreadSet hoping;
+    for (const Edge& edge : edges) hoping |= cycles.facts(edge).hoping;
+    for (std::size_t id = 0; id < hoping.size(); ++id) {
+      if (!hoping[id]) continue;
+      keep_nearest(starvation, cycles.fair(edges, [&](const StepFacts& f) { return f.hoping[id]; }));
+    }
+    keep_nearest(livelock, cycles.fair(edges, [](const StepFacts& f) { return !f.in_forever_loop; }));
+  });
+  if (starvation.empty() && livelock.empty()) return std::nullopt;
+
+  graph.machine().budget().lift();
+  const Verdict verdict = starvation.empty() ? Verdict::livelock : Verdict::starvation;
+  const Subgraph component(std::move(starvation.empty() ? livelock : starvation));
+  return lasso(graph, verdict, short_fair_cycle(component, cycles.duties()));
+}
+
+Verdict judge_cycle(const std::vector<StepFacts>& steps, Fairness fairness,
+                    core::ThreadSet& starving) {
+  Duties duties;
+  bool is_meant_to_loop = false;
+  starving.set();
+  for (const StepFacts& facts : steps) {
+    duties |= all_duties(facts, fairness);
+    starving &= facts.hoping;
+    is_meant_to_loop = is_meant_to_loop || facts.in_forever_loop;
+  }
+  if (steps.empty() || duties.unmet().any()) return Verdict::ok;
+  if (starving.any()) return Verdict::starvation;
+  return is_meant_to_loop ? Verdict::ok : Verdict::livelock;
+}
+
+}  // namespace rouse::explorer

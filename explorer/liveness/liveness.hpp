@@ -1,0 +1,23 @@
+#pragma once
+
+#include <optional>
+#include <vector>
+
+#include "explorer/state_graph.hpp"
+#include "explorer/strategy.hpp"
+
+namespace rouse::explorer {
+
+/// Finds the states, from number `first` on, in which threads can spin for ever while time stands
+/// still, and lets time pass there. Returns those that were not marked before.
+std::vector<Id> mark_stalled_states(StateGraph& graph, Id first);
+
+/// Looks for starvation and livelock in a graph that is complete.
+std::optional<Counterexample> find_fair_cycle(StateGraph& graph);
+
+/// What repeating these steps for ever amounts to: starvation, livelock, or ok if it is unfair or
+/// harmless. `starving` gets the threads whose `eventually` never returns.
+Verdict judge_cycle(const std::vector<core::StepFacts>& steps, Fairness fairness,
+                    core::ThreadSet& starving);
+
+}  // namespace rouse::explorer

@@ -1,0 +1,41 @@
+#pragma once
+
+#include <span>
+#include <vector>
+
+#include "core/base/types.hpp"
+
+namespace rouse::explorer {
+
+struct Edge {
+  core::Id from;
+  core::Id to;
+  core::Id label;
+  /// Its place among the steps out of `from`.
+  std::uint32_t ordinal;
+};
+
+/// A small graph with its edges spelled out. Its nodes are numbered in the order of their ids.
+class Subgraph {
+ public:
+  explicit Subgraph(std::vector<Edge> edges);
+
+  [[nodiscard]] core::Id size() const { return static_cast<core::Id>(ids_.size()); }
+  [[nodiscard]] const std::vector<Edge>& edges() const { return edges_; }
+  [[nodiscard]] std::span<const Edge> edges_from(core::Id node) const {
+    return {edges_.data() + first_edge_[node], edges_.data() + first_edge_[node + 1]};
+  }
+  /// The node that one of these edges leads to, or no_id if no edge leaves that node.
+  [[nodiscard]] core::Id target(const Edge& edge) const { return targets_[&edge - edges_.data()]; }
+
+  /// The edges that lie on a cycle, grouped by strongly connected component.
+  [[nodiscard]] std::vector<std::vector<Edge>> components() const;
+
+ private:
+  std::vector<Edge> edges_;
+  std::vector<core::Id> ids_;
+  std::vector<std::size_t> first_edge_;
+  std::vector<core::Id> targets_;
+};
+
+}  // namespace rouse::explorer

@@ -1,0 +1,99 @@
+#include "explorer/plainest_path.hpp"
+
+#include <algorithm>
+#include <unordered_map>
+
+namespace rouse::explorer {
+namespace {
+
+using Cost = std::uint64_t;
+
+/// A best way from some state to the bug: a first step, and the way from there.
+struct Way {
+  Cost cost;
+  core::Turn turn;
+  /// An index into the list of all ways; no_id ends the run.
+  Id rest;
+  bool is_empty = false;
+};
+
+Cost cost_of(core::Move move) {
+  if (move.kind == core::MoveKind::spurious_wakeup) return Cost{1} << 48U;
+  return move.kind == core::MoveKind::run ? 0 : Cost{1} << 24U;
+}
+
+/// Works backwards from the bugs, a level at a time. Each state keeps its cheapest ways, one for
+/// each thread that can begin one, since only that thread matters to the step before.
+class PathFinder {
+ public:
+  explicit PathFinder(StateGraph& graph) : graph_(graph) {}
+
+  Verdict find_bugs(Id begin, Id end, Verdict verdict) {
+    for (Id state = begin; state < end; ++state) {
+      const bool is_deadlock = graph_.for_each_step(state, [&](core::Move move) {
+        const auto& failure = graph_.machine().failure();
+        if (failure && failure->verdict == verdict) offer(state, move, cost_of(move), no_id);
+      });
+      if (!is_deadlock) continue;
+      // A deadlock here is a step shorter than a failure.
+      if (std::exchange(verdict, Verdict::deadlock) != Verdict::deadlock) best_.clear();
+      best_[state] = {static_cast<Id>(ways_.size())};
+      ways_.push_back({0, {}, no_id, true});
+    }
+    return verdict;
+  }
+
+  void step_back(Id begin, Id end) {
+    const auto onward = std::exchange(best_, {});
+    for (Id state = begin; state < end; ++state) {
+      graph_.for_each_step(state, [&](core::Move move) {
+        const auto found = onward.find(graph_.current());
+        if (found == onward.end()) return;
+        for (const Id rest : found->second) {
+          const Way& way = ways_[rest];
+          const bool switches = !way.is_empty && way.turn.move.thread != move.thread;
+          offer(state, move, way.cost + cost_of(move) + (switches ? 1 : 0), rest);
+        }
+      });
+    }
+  }
+
+  core::Schedule from_initial_state() {
+    if (best_[0].empty()) {
+      throw core::Error("the checked code is not deterministic: a step did not repeat");
+    }
+    core::Schedule schedule;
+    for (Id way = best_[0].front(); way != no_id && !ways_[way].is_empty; way = ways_[way].rest) {
+      schedule.push_back(ways_[way].turn);
+    }
+    return schedule;
+  }
+
+ private:
+  void offer(Id state, core::Move move, Cost cost, Id rest) {
+    std::vector<Id>& best = best_[state];
+    if (!best.empty() && cost > ways_[best.front()].cost) return;
+    if (!best.empty() && cost < ways_[best.front()].cost) best.clear();
+    const auto has_same_thread = [&](Id way) { return ways_[way].turn.move.thread == move.thread; };
+    if (std::any_of(best.begin(), best.end(), has_same_thread)) return;
+    best.push_back(static_cast<Id>(ways_.size()));
+    ways_.push_back({cost, graph_.turn(move), rest});
+  }
+
+  StateGraph& graph_;
+  std::vector<Way> ways_;
+  std::unordered_map<Id, std::vector<Id>> best_;
+};
+
+}  // namespace
+
+Counterexample plainest_path(StateGraph& graph, const std::vector<Id>& level_ends, Verdict verdict) {
+  const auto begin_of = [&](std::size_t level) { return level == 0 ? 0 : level_ends[level - 1]; };
+  PathFinder finder(graph);
+  std::size_t level = level_ends.size() - 1;
+  verdict = finder.find_bugs(begin_of(level), level_ends[level], verdict);
+  while (level-- > 0) finder.step_back(begin_of(level), level_ends[level]);
+  return {verdict, finder.from_initial_state(), std::nullopt, true};
+}
+
+}  // namespace rouse::explorer

@@ -1,0 +1,148 @@
+// The `states` strategy.
+
+#include <vector>
+
+#include "core/base/text.hpp"
+#include "explorer/liveness/cycle_filter.hpp"
+#include "explorer/liveness/liveness.hpp"
+#include "explorer/plainest_path.hpp"
+#include "explorer/strategy.hpp"
+
+namespace rouse::explorer {
+namespace {
+
+/// Successors wait in a batch while their table slots are fetched from memory.
+constexpr std::size_t batch_size = 64;
+constexpr Id states_per_progress = 256;
+/// Choosing among the shortest traces repeats the search, which is not worth it beyond this.
+constexpr Id most_states_to_polish = 5'000'000;
+
+class StatesSearch {
+ public:
+  StatesSearch(core::Machine& machine, Progress& progress)
+      : machine_(machine), progress_(progress), graph_(machine) {
+    machine.forget_findings();
+    progress.stats = {};
+  }
+
+  std::optional<Counterexample> run() {
+    if (auto bug = explore()) return bug;
+    for (Id first = 0; machine_.findings().uses_time && may_cycle();) {
+      const std::vector<Id> stalled = mark_stalled_states(graph_, first);
+      if (stalled.empty()) break;
+      first = graph_.size();
+      levels_are_distances_ = false;
+      for (const Id state : stalled) {
+        if (auto bug = expand(state)) return bug;
+      }
+      flush();
+      if (auto bug = explore()) return bug;
+    }
+    return may_cycle() ? find_fair_cycle(graph_) : std::nullopt;
+  }
+
+ private:
+  struct Successor {
+    core::StateKey key;
+    core::Hash hash;
+    Id parent;
+  };
+
+  [[nodiscard]] bool may_cycle() { return has_back_edge_ && cycle_filter_.may_cycle(); }
+
+  std::optional<Counterexample> explore() {
+    while (next_ < graph_.size()) {
+      begin_level();
+      for (const Id end = graph_.size(); next_ < end; ++next_) {
+        if (auto bug = expand(next_)) return bug;
+        if (next_ % states_per_progress == 0 && progress_.show) progress_.show(progress_.stats);
+      }
+      flush();
+    }
+    return std::nullopt;
+  }
+
+  void begin_level() {
+    if (level_ends_.size() > machine_.budget().limits().depth) {
+      throw core::Stopped("runs go on for more than " +
+                          core::counted(machine_.budget().limits().depth, "step") +
+                          " without repeating a state. If a counter, a container or the time that "
+                          "the program reads grows without bound, bound it; if not, raise "
+                          "--depth-limit");
+    }
+    progress_.stats.depth = level_ends_.size();
+    level_ends_.push_back(graph_.size());
+  }
+
+  std::optional<Counterexample> expand(Id state) {
+    std::optional<Counterexample> bug;
+    const bool is_deadlock = graph_.for_each_step(state, [&](core::Move move) {
+      ++progress_.stats.transitions;
+      if (machine_.is_running()) {
+        const core::StateKey key = machine_.save();
+        batch_.push_back({key, StateGraph::hash(key), state});
+        graph_.prefetch(batch_.back().hash);
+        cycle_filter_.record(machine_.loaded_parts(), machine_.saved_parts());
+        return;
+      }
+      ++progress_.stats.executions;
+      if (machine_.failure() && !bug) bug = {machine_.failure()->verdict, {graph_.turn(move)}};
+    });
+    if (is_deadlock) bug = {Verdict::deadlock, {}};
+    if (bug) return complete(*bug, state);
+    if (batch_.size() >= batch_size) flush();
+    return std::nullopt;
+  }
+
+  void flush() {
+    graph_.make_room(batch_.size());
+    for (const Successor& successor : batch_) {
+      const Id id = graph_.add(successor.key, successor.hash, successor.parent);
+      has_back_edge_ = has_back_edge_ || id <= successor.parent;
+    }
+    batch_.clear();
+    progress_.stats.states = graph_.size();
+  }
+
+  /// Adds the way from the initial state to a bug that was met at `state`.
+  Counterexample complete(Counterexample bug, Id state) {
+    flush();
+    if (levels_are_distances_ && graph_.size() <= most_states_to_polish &&
+        bug.verdict != Verdict::error) {
+      try {
+        return plainest_path(graph_, level_ends_, bug.verdict);
+      } catch (const core::Stopped&) {  // NOLINT(bugprone-empty-catch): any trace beats none
+      }
+    }
+    machine_.budget().lift();
+    const core::Schedule prefix = graph_.path_to(state);
+    bug.schedule.insert(bug.schedule.begin(), prefix.begin(), prefix.end());
+    // A failing step may be one longer than a deadlock later in the same level.
+    bug.shortest = levels_are_distances_ && bug.verdict == Verdict::deadlock;
+    return bug;
+  }
+
+  core::Machine& machine_;
+  Progress& progress_;
+  StateGraph graph_;
+  Id next_ = 0;
+  std::vector<Id> level_ends_;
+  bool levels_are_distances_ = true;
+  std::vector<Successor> batch_;
+  bool has_back_edge_ = false;
+  CycleFilter cycle_filter_;
+};
+
+}  // namespace
+
+std::optional<Counterexample> search_states(core::Machine& machine, Progress& progress) {
+  for (;;) {
+    try {
+      return StatesSearch(machine, progress).run();
+    } catch (const Restart&) {
+      continue;
+    }
+  }
+}
+
+}  // namespace rouse::explorer

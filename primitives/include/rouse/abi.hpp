@@ -1,0 +1,162 @@
+#pragma once
+
+// The one door between checked code and the kernel. Scenarios use <rouse/rouse.hpp> instead.
+
+#include <array>
+#include <cstddef>
+#include <cstdint>
+#include <rouse/verdict.hpp>
+#include <string_view>
+#include <type_traits>
+
+namespace rouse::abi {
+
+using Word = std::int64_t;
+
+/// What checked code can ask of the kernel. Each request has the arguments (object, other, value,
+/// text); a comment names those in use, and the answer after the arrow.
+enum class Op : Word {
+  // Threads. A group is known by the id of its first member.
+  spawn,         ///< argument, function, Spawn, name -> thread id
+  finish,        ///< result
+  end,           ///< exit status
+  join,          ///< group
+  detach,        ///< thread
+  stop,          ///< thread: removes a daemon once it holds no lock
+  await_asleep,  ///< group
+  interrupt,     ///< thread
+  interrupted,   ///< -> whether the caller's flag was set; clears it
+  self,          ///< -> thread id
+  yield,
+  choose,     ///< count -> a value below it
+  may_fail,   ///< object -> whether a weak operation fails spuriously
+  forever,    ///< starts a round of a loop without end
+  leave_loop, ///< an exception left that loop
+
+  // Locks and conditions.
+  lock,       ///< lock, -, flags -> Outcome
+  try_lock,   ///< lock, -, flags -> Outcome
+  unlock,     ///< lock
+  holds,      ///< lock -> whether the caller holds it
+  wait,       ///< condition, lock or null, flags -> Outcome
+  signal,     ///< condition -> whether somebody woke
+  broadcast,  ///< condition -> whether somebody woke
+  waiters,    ///< condition -> how many sleep on it
+
+  // Memory of the caller's own, which it reads or changes once the request returns. The text is
+  // the operation's name in a trace.
+  await,    ///< 32-bit word, guard(), flags, name -> Outcome
+  access,   ///< object, size to show or 0, flags, name: always a scheduling point
+  release,  ///< object, size to show or 0, flags, name: one only if the object is also accessed
+
+  // Virtual time, in nanoseconds. A thread has one alarm, which ends its `timed` requests.
+  arm,  ///< time, -, flags
+  disarm,
+  sleep,  ///< -, -, flags -> Outcome
+  now,    ///< -> time
+
+  // Properties. A Probe is called with the object.
+  enter_eventually,  ///< -, -, -, text
+  leave_eventually,
+  declare,  ///< object, Probe or null, Kind, name
+  retire,   ///< object, -, Kind
+
+  // The world outside.
+  param,    ///< default, minimum, maximum, name -> value
+  option,   ///< default, array of names, their count, name -> index
+  outcome,  ///< -, -, -, text
+  note,     ///< object, event name as a C string, -, text
+  print,    ///< -, -, -, text
+  caveat,   ///< -, -, -, what an `ok` will not cover
+  fail,     ///< object, sentence as a C string, Verdict, text
+
+  trapped,  ///< made by the engine, when checked code cannot go on
+};
+
+/// How a request that can block ended.
+enum class Outcome : Word { done, timed_out, interrupted, busy };
+
+namespace flag {
+inline constexpr Word timed = 1;
+inline constexpr Word interruptible = 2;
+inline constexpr Word reentrant = 4;
+/// `await` goes on when its guard is false.
+inline constexpr Word negated = 8;
+/// `arm` is given a time and not a duration.
+inline constexpr Word absolute = 16;
+/// A trace shows the word as true or false.
+inline constexpr Word boolean = 32;
+}  // namespace flag
+
+/// The guard `(word & mask) == expected`.
+constexpr Word guard(std::uint32_t mask, std::uint32_t expected) {
+  return static_cast<Word>((std::uint64_t{mask} << 32U) | expected);
+}
+
+enum class Kind : Word { mutex, condition, object, watch, invariant, sometimes };
+
+/// A predicate answers with its result. A watch answers with an `outcome` request.
+using Probe = Word (*)(const void* object);
+using ThreadFunction = Word (*)(void* argument, Word index);
+
+inline constexpr std::string_view weak_orders_caveat =
+    "memory orders weaker than seq_cst: atomics were explored in sequentially consistent order only";
+
+/// The `value` of a `spawn` request.
+struct Spawn {
+  std::int16_t group = -1;  ///< the group to join, or -1 to found one
+  std::int16_t number = 0;  ///< shown after the name, unless 0
+  std::int16_t index = 0;   ///< passed to the function
+  std::int16_t daemon = 0;
+};
+
+/// A verdict that a scenario should get with these options of `rouse check`.
+struct Expectation {
+  const char* verdict = nullptr;
+  const char* options = "";
+};
+
+/// What ROUSE_SCENARIO records. It is constant data, so that it can be read with no code run.
+struct Scenario {
+  void (*body)() = nullptr;
+  const char* file = "";
+  int line = 0;
+  const char* name = "";
+  const char* summary = "";
+  const char* topic = "";
+  const char* lesson = "";
+  const char* fix = "";       ///< the scenario that mends this one's bug
+  const char* defaults = "";  ///< options of `rouse check`; the command line wins
+  Expectation expect[16] = {};  // NOLINT(modernize-avoid-c-arrays): spares users a pair of braces
+};
+
+template <class T>
+[[gnu::always_inline]] inline Word word(T value) {
+  if constexpr (std::is_pointer_v<T>) {
+    return reinterpret_cast<Word>(value);
+  } else {
+    return static_cast<Word>(value);
+  }
+}
+
+extern "C" Word rouse_call(Op op, Word object, Word other, Word value, const char* text,
+                           std::size_t length);
+
+/// While the changes add up to more than 0, the thread's accesses are not checked for races.
+extern "C" void rouse_exempt(int change) noexcept;
+
+template <class Object = Word, class Other = Word, class Value = Word>
+[[gnu::always_inline]] inline Word call(Op op, Object object = 0, Other other = 0, Value value = 0,
+                                        std::string_view text = {}) {
+  return rouse_call(op, word(object), word(other), word(value), text.data(), text.size());
+}
+
+/// Ends the run. The sentence may mention {thread}, {object} and {text}.
+[[noreturn, gnu::always_inline]] inline void fail(Verdict verdict, const char* sentence,
+                                                  const volatile void* object = nullptr,
+                                                  std::string_view text = {}) {
+  call(Op::fail, object, sentence, verdict, text);
+  __builtin_trap();
+}
+
+}  // namespace rouse::abi

@@ -1,0 +1,156 @@
+// Decides what each import of checked code is bound to. Whatever is neither modelled nor known to be
+// harmless is refused when it is called, so a function that nobody thought of cannot cause a false
+// `ok`.
+
+#include "primitives/posix/linker.hpp"
+
+#include <dlfcn.h>
+
+#include <algorithm>
+#include <filesystem>
+
+#include "core/base/error.hpp"
+#include "core/base/text.hpp"
+#include "core/image/images.hpp"
+#include "core/image/imports.hpp"
+#include "primitives/posix/library_calls.hpp"
+
+namespace rouse::posix {
+namespace {
+
+using core::address_of;
+using core::Image;
+using core::Range;
+
+constexpr const char* races_caveat = "data races: accesses outside rouse's primitives are not checked";
+
+bool is_one_of(const Image& image, std::initializer_list<std::string_view> prefixes) {
+  const std::string name = std::filesystem::path(image.path).filename();
+  return std::any_of(prefixes.begin(), prefixes.end(),
+                     [&](std::string_view prefix) { return name.starts_with(prefix); });
+}
+
+bool is_cxx_runtime(const Image& image) {
+  return is_one_of(image, {"libstdc++.so", "libgcc_s.so", "libatomic.so"});
+}
+
+bool is_math_library(const Image& image) { return is_one_of(image, {"libm.so", "libmvec.so"}); }
+
+/// The engine and what it runs on.
+bool is_host(const Image& image) {
+  return image.extent.contains(address_of(&is_host)) || is_math_library(image) ||
+         is_one_of(image, {"libc.so", "ld-linux", "linux-vdso", "libdw", "libelf", "libz.so",
+                           "liblzma.so", "libbz2.so", "libzstd.so"});
+}
+
+Bindings all_bindings() {
+  // libstdc++ makes its reference counts plain integers while this is set.
+  static const char is_single_threaded = 0;
+  Bindings bindings;
+  bindings.add("rouse_call", rouse_fiber_call);
+  bindings.add("rouse_exempt", +[](int change) { thread_data().exempt += change; });
+  bindings.add("__tls_get_addr", core::ThreadStorage::address);
+  bindings.add("__libc_single_threaded", &is_single_threaded);
+  bind_heap(bindings);
+  bind_output(bindings);
+  bind_lifecycle(bindings);
+  bind_once(bindings);
+  return bindings;
+}
+
+class Linker {
+ public:
+  explicit Linker(core::Program& program) : program_(program) { bind_quiet_once(for_runtime_); }
+
+  void link() {
+    for (const Image& image : program_.images) {
+      const bool is_runtime = is_cxx_runtime(image);
+      core::rebind_imports(image, [&](const core::Import& import) {
+        const Address special = is_runtime ? for_runtime_.find(import.name) : 0;
+        return special != 0 ? special : resolve(import);
+      });
+    }
+  }
+
+ private:
+  Address resolve(const core::Import& import) {
+    if (const Address modelled = bindings_.find(import.name)) return modelled;
+    if (import.address == 0 && !import.name.starts_with("rouse_")) return 0;
+    const Image* home = core::image_at(loaded_, import.address);
+    // It reads the processor's generator, with no call that could be refused further in.
+    const bool is_random_device = import.name.find("random_device") != std::string_view::npos;
+    const bool is_checked = core::image_at(program_.images, import.address) != nullptr;
+    if (import.is_data || (is_checked && !is_random_device) || is_harmless(import.name) ||
+        (home != nullptr && is_math_library(*home))) {
+      return import.address;
+    }
+    const bool is_foreign = home != nullptr && !is_host(*home) && !is_checked;
+    program_.refusals.push_back(
+        is_foreign ? "{thread} calls " + core::demangled(std::string(import.name)) + " in " +
+                         std::filesystem::path(home->path).filename().string() +
+                         ", a shared library that rouse does not control; pass its sources instead"
+                   : refusal_of(import.name));
+    return core::layout::refusals.begin + program_.refusals.size() - 1;
+  }
+
+  core::Program& program_;
+  std::vector<Image> loaded_ = core::loaded_images();
+  Bindings bindings_ = all_bindings();
+  Bindings for_runtime_;
+};
+
+LinkedProgram link(std::vector<Image> images, const Launch& launch) {
+  LinkedProgram linked{{}, std::make_unique<Launch>(launch)};
+  core::Program& program = linked.program;
+  program.images = std::move(images);
+  program.main = {address_of(&run_main_thread), abi::word(linked.launch.get())};
+  program.thread_runner = address_of(&run_thread);
+  program.caveats = {races_caveat};
+  std::error_code ignored;
+  program.source_folder = std::filesystem::current_path(ignored);
+  Linker(program).link();
+  return linked;
+}
+
+std::vector<Range> without(const std::vector<Range>& ranges, Range hole) {
+  std::vector<Range> rest;
+  for (const Range& range : ranges) {
+    if (range.begin < hole.begin) rest.push_back({range.begin, std::min(range.end, hole.begin)});
+    if (range.end > hole.end) rest.push_back({std::max(range.begin, hole.end), range.end});
+  }
+  return rest;
+}
+
+}  // namespace
+
+LinkedProgram link_scenario(const core::Module& module, const abi::Scenario& scenario) {
+  // The engine has a C++ runtime of its own, so the shared one belongs to the checked code.
+  std::vector<Image> images = core::loaded_images();
+  std::erase_if(images, [](const Image& image) { return !is_cxx_runtime(image); });
+  images.insert(images.begin(), module.image);
+  LinkedProgram linked =
+      link(images, {module.constructors, module.destructors, address_of(scenario.body)});
+  for (const Image& image : images) {
+    linked.program.globals.insert(linked.program.globals.end(), image.globals.begin(),
+                                  image.globals.end());
+  }
+  return linked;
+}
+
+LinkedProgram link_in_place(void (*body)(void*), void* argument, std::vector<Range> writable) {
+  std::vector<Image> images = core::loaded_images();
+  const Image* allocator = core::image_at(images, address_of(dlsym(RTLD_DEFAULT, "malloc")));
+  if (allocator == nullptr || !is_host(*allocator)) {
+    throw core::Error("explore needs the C library's own malloc; build this test without a "
+                      "sanitizer or another allocator");
+  }
+  for (const Image& image : images) {
+    if (is_host(image)) writable = without(writable, image.extent);
+  }
+  std::erase_if(images, is_host);
+  LinkedProgram linked = link(images, {{}, {}, address_of(body), argument});
+  linked.program.globals = std::move(writable);
+  return linked;
+}
+
+}  // namespace rouse::posix

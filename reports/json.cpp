@@ -1,0 +1,121 @@
+#include "reports/json.hpp"
+
+#include <algorithm>
+
+#include "reports/json_value.hpp"
+
+namespace rouse::reports {
+namespace {
+
+Json number_or_text(const std::string& text) {
+  const auto number = core::parse_integer(text);
+  return number ? Json(*number) : Json(text);
+}
+
+Json text_or_null(const std::string& text) { return text.empty() ? Json() : Json(text); }
+
+Json values_json(const core::Values& values) {
+  Json json = Json::object();
+  for (const auto& [name, value] : values) json[name] = value;
+  return json;
+}
+
+void add_location(Json& json, const core::Location& location) {
+  json["file"] = location.file;
+  json["line"] = location.line;
+  if (!location.source.empty()) json["source"] = location.source;
+}
+
+Json event_json(const core::Event& event) {
+  Json json{{"op", event.op}, {"object", event.object}};
+  add_location(json, event.location);
+  if (!event.threads.empty()) json["threads"] = event.threads;
+  if (!event.value.empty()) json["value"] = event.value;
+  return json;
+}
+
+Json turn_json(const std::optional<core::Turn>& turn) {
+  if (!turn) return {};
+  Json json{{"kind", move_kind_names[static_cast<int>(turn->move.kind)]}};
+  if (!turn->choices.empty()) json["choices"] = turn->choices;
+  if (!turn->pauses.empty()) json["pauses"] = turn->pauses;
+  return json;
+}
+
+Json step_json(const core::Step& step) {
+  Json events = Json::array();
+  for (const core::Event& event : step.events) events.push_back(event_json(event));
+  return {{"thread", step.thread},
+          {"events", events},
+          {"values", values_json(step.values)},
+          {"move", turn_json(step.turn)}};
+}
+
+Json standing_json(const core::Standing& standing) {
+  Json json{{"thread", standing.thread}, {"op", standing.op}, {"object", standing.object}};
+  add_location(json, standing.location);
+  json["awaits"] = standing.awaits;
+  json["holds"] = standing.holds;
+  if (standing.predicate) json["predicate"] = *standing.predicate;
+  if (!standing.eventually.empty()) json["eventually"] = standing.eventually;
+  return json;
+}
+
+Json trace_json(const core::Trace& trace) {
+  Json steps = Json::array();
+  for (const core::Step& step : trace.steps) steps.push_back(step_json(step));
+  Json ending = Json::array();
+  for (const core::Standing& standing : trace.ending) ending.push_back(standing_json(standing));
+  return {{"shortest", trace.shortest},
+          {"cycle_start", trace.cycle_start ? Json(*trace.cycle_start) : Json()},
+          {"setup", turn_json(trace.setup)},
+          {"initial_values", values_json(trace.initial_values)},
+          {"steps", steps},
+          {"ending", ending},
+          {"output", trace.output}};
+}
+
+Json origin_json(const core::Origin& origin) {
+  if (origin.sources.empty()) return {};
+  return {{"sources", origin.sources},
+          {"compiler_flags", origin.compiler_flags},
+          {"arguments", origin.arguments},
+          {"directory", origin.directory}};
+}
+
+}  // namespace
+
+Json settings_json(const core::Result& result) {
+  Json json = Json::object();
+  for (auto [name, value] : result.settings.described()) {
+    std::replace(name.begin(), name.end(), '-', '_');
+    json[name] = number_or_text(value);
+  }
+  Json& parameters = json["parameters"] = Json::object();
+  for (const core::Parameter& parameter : result.parameters) {
+    parameters[parameter.name] = number_or_text(parameter.value);
+  }
+  return json;
+}
+
+std::string json_report(const core::Result& result) {
+  const core::Stats& stats = result.stats;
+  return dump({{"format", json_format},
+               {"scenario", result.scenario},
+               {"origin", origin_json(result.origin)},
+               {"settings", settings_json(result)},
+               {"verdict", to_string(result.verdict)},
+               {"diagnosis", text_or_null(result.diagnosis)},
+               {"message", result.message},
+               {"not_covered", result.not_covered},
+               {"outcomes", result.outcomes},
+               {"stats",
+                {{"states", stats.states},
+                 {"transitions", stats.transitions},
+                 {"executions", stats.executions},
+                 {"depth", stats.depth},
+                 {"seconds", stats.seconds}}},
+               {"trace", result.trace ? trace_json(*result.trace) : Json()}});
+}
+
+}  // namespace rouse::reports

@@ -1,0 +1,26 @@
+#pragma once
+
+// What the JSON writers and the reader share.
+
+#include <array>
+#include <nlohmann/json.hpp>
+#include <string>
+
+#include "core/result.hpp"
+
+namespace rouse::reports {
+
+using Json = nlohmann::ordered_json;
+
+/// In the order of core::MoveKind.
+inline constexpr std::array<std::string_view, 5> move_kind_names{
+    "run", "spurious-wakeup", "timeout", "stalled-timeout", "tick"};
+
+/// Text that is not UTF-8 gets replacement characters.
+inline std::string dump(const Json& json) {
+  return json.dump(2, ' ', false, Json::error_handler_t::replace) + "\n";
+}
+
+Json settings_json(const core::Result& result);
+
+}  // namespace rouse::reports

@@ -1,0 +1,30 @@
+#pragma once
+
+// Reports of many checks: `rouse matrix` and `rouse suite`.
+
+#include <string>
+#include <vector>
+
+#include "core/result.hpp"
+#include "reports/style.hpp"
+
+namespace rouse::reports {
+
+/// The results are ordered by semantics, then spurious wakeups, then wake order.
+std::string matrix_text(const std::vector<core::Result>& results, Style style);
+std::string matrix_json(const std::vector<core::Result>& results);
+
+struct SuiteCase {
+  /// The arguments of `rouse check` that repeat it.
+  std::string arguments;
+  std::string options;
+  Verdict expected;
+  core::Result result;
+
+  [[nodiscard]] bool passed() const { return result.verdict == expected; }
+};
+
+std::string suite_text(const std::vector<SuiteCase>& cases, Style style);
+std::string suite_json(const std::vector<SuiteCase>& cases);
+
+}  // namespace rouse::reports

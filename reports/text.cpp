@@ -1,0 +1,213 @@
+#include "reports/text.hpp"
+
+#include <fmt/format.h>
+
+#include <algorithm>
+#include <filesystem>
+#include <sstream>
+
+#include "core/base/text.hpp"
+#include "core/wording.hpp"
+
+namespace rouse::reports {
+namespace {
+
+using core::counted;
+using Row = std::vector<std::string>;
+
+constexpr std::size_t most_outcomes = 40;
+constexpr std::size_t longest_source = 72;
+
+std::string place(const core::Location& location) {
+  if (location.file.empty()) return "";
+  const std::string file = std::filesystem::path(location.file).filename();
+  return fmt::format("{}:{}", printable(file), location.line);
+}
+
+std::string excerpt(const std::string& source) {
+  if (source.size() <= longest_source) return printable(source);
+  return printable(source.substr(0, source.rfind(' ', longest_source))) + " ...";
+}
+
+std::string indented(const std::string& text, std::string_view indent) {
+  std::istringstream lines(text);
+  std::string result;
+  for (std::string line; std::getline(lines, line);) {
+    result += std::string(indent) + printable(line) + "\n";
+  }
+  return result;
+}
+
+/// Lays a trace out as a table: a row for each event, and one for the values that a step changed.
+class Story {
+ public:
+  Story(const core::Result& result, Style style)
+      : result_(result), trace_(*result.trace), style_(style), values_(trace_.initial_values) {}
+
+  std::string tell() {
+    std::string text = introduction();
+    for (std::size_t i = 0; i < trace_.steps.size(); ++i) add_step(i);
+    if (!rows_.empty()) text += "\n" + bracketed();
+    if (!trace_.ending.empty()) text += "\n" + ending();
+    if (!trace_.output.empty()) {
+      text += "\n" + style_.bold("The program printed:") + "\n" + indented(trace_.output, "  ");
+    }
+    return text;
+  }
+
+ private:
+  std::string introduction() {
+    const std::size_t steps = trace_.steps.size();
+    std::string text;
+    if (const auto start = trace_.cycle_start) {
+      text = fmt::format("After {}, a fair cycle of {} can repeat for ever.",
+                         counted(*start, "step"), counted(steps - *start, "step"));
+    } else if (steps == 0) {
+      text = "It happens as the threads start.";
+    } else {
+      text = fmt::format("{} run to it takes {}.", trace_.shortest ? "The shortest" : "One",
+                         counted(steps, "step"));
+    }
+    std::vector<std::string> initial;
+    for (const auto& [name, value] : values_) initial.push_back(printable(name + " = " + value));
+    if (!initial.empty()) text += " At the start, " + core::join(initial, ", ") + ".";
+    return text + "\n";
+  }
+
+  std::string thread(const std::string& name) {
+    auto found = std::find(threads_.begin(), threads_.end(), name);
+    if (found == threads_.end()) found = threads_.insert(found, name);
+    return style_.thread(found - threads_.begin(), printable(name));
+  }
+
+  void add_step(std::size_t index) {
+    const core::Step& step = trace_.steps[index];
+    const std::size_t first = rows_.size();
+    if (index == trace_.cycle_start) cycle_row_ = first;
+    for (const core::Event& event : step.events) rows_.push_back(row_of(event));
+    if (step.events.empty()) rows_.push_back({"", "", "runs"});
+    if (const std::string changed = changes(step.values); !changed.empty()) {
+      const bool fails = !step.events.empty() && step.events.back().op == "fail";
+      rows_.insert(rows_.end() - (fails && step.events.size() > 1 ? 1 : 0), {"", "", changed});
+    }
+    rows_[first][0] = fmt::format("{:>{}}", index + 1, std::to_string(trace_.steps.size()).size());
+    rows_[first][1] = thread(step.thread);
+  }
+
+  Row row_of(const core::Event& event) {
+    const std::string what = printable(core::describe(event));
+    // The source of a lock or an unlock is mostly a guard or a brace, which says nothing new.
+    const bool is_routine = event.op == "lock" || event.op == "unlock" || event.op == "queue" ||
+                            event.op == "handover" || event.op == "resume" || event.op == "join";
+    return {"", "", event.op == "fail" ? style_.verdict(result_.verdict, what) : what,
+            style_.dim(place(event.location)),
+            is_routine ? "" : style_.dim(excerpt(event.location.source))};
+  }
+
+  std::string changes(const core::Values& values) {
+    std::vector<std::string> parts;
+    for (const auto& entry : values) {
+      const auto old = std::find_if(values_.begin(), values_.end(),
+                                    [&](const auto& known) { return known.first == entry.first; });
+      if (old != values_.end() && old->second == entry.second) continue;
+      parts.push_back(entry.first + " = " + entry.second +
+                      (old == values_.end() ? "" : " (was " + old->second + ")"));
+    }
+    values_ = values;
+    return style_.change(printable(core::join(parts, ", ")));
+  }
+
+  std::string bracketed() {
+    std::istringstream lines(table(rows_, 56));
+    std::string text;
+    std::size_t row = 0;
+    for (std::string line; std::getline(lines, line); ++row) {
+      if (row == cycle_row_) text += style_.bold("+-> the cycle starts here") + "\n";
+      text += (row >= cycle_row_ ? style_.bold("|") + " " : "  ") + line + "\n";
+    }
+    if (trace_.cycle_start) {
+      text += style_.bold(fmt::format("+-- back to step {}, in the same state", *trace_.cycle_start + 1));
+      text += "\n";
+    }
+    return text;
+  }
+
+  std::string ending() {
+    std::vector<Row> rows;
+    for (const core::Standing& standing : trace_.ending) {
+      std::string what = core::describe(standing);
+      if (result_.verdict == Verdict::starvation && !standing.eventually.empty()) {
+        what += ", and starves";
+      }
+      rows.push_back({"", thread(standing.thread), printable(what), style_.dim(place(standing.location))});
+    }
+    return style_.bold(trace_.cycle_start ? "Each time round:" : "At the end:") + "\n" + table(rows, 64);
+  }
+
+  const core::Result& result_;
+  const core::Trace& trace_;
+  Style style_;
+  core::Values values_;
+  std::vector<std::string> threads_;
+  std::vector<Row> rows_;
+  std::size_t cycle_row_ = std::string::npos;
+};
+
+std::string headline(const core::Result& result, Style style) {
+  // A compiler's messages follow the first line of an error.
+  const std::size_t end = result.verdict == Verdict::error ? result.message.find('\n') : std::string::npos;
+  std::string text = style.verdict(result.verdict);
+  if (!result.diagnosis.empty()) text += " (" + result.diagnosis + ")";
+  text += ": " + style.bold(printable(result.message.substr(0, end))) + "\n";
+  return end == std::string::npos ? text : text + indented(result.message.substr(end + 1), "");
+}
+
+std::string outcomes(const core::Result& result, Style style) {
+  const bool is_complete = result.verdict == Verdict::ok || result.verdict == Verdict::unreached;
+  std::string text = style.bold(counted(result.outcomes.size(), "outcome") + (is_complete ? ":" : " so far:"));
+  std::size_t shown = 0;
+  for (const std::string& outcome : result.outcomes) {
+    if (shown++ == most_outcomes) return text + "\n  ... the JSON report has them all\n";
+    text += "\n  " + printable(outcome);
+  }
+  return text + "\n";
+}
+
+std::string footer(const core::Result& result, Style style) {
+  std::vector<std::string> subject{result.scenario};
+  for (const core::Parameter& parameter : result.parameters) {
+    subject.push_back(parameter.name + "=" + parameter.value);
+  }
+  std::vector<std::string> settings;
+  for (const auto& [name, value] : result.settings.described()) {
+    settings.push_back(name == "semantics" ? value : fmt::format("{} {}", name, value));
+  }
+  const core::Stats& stats = result.stats;
+  std::vector<Row> rows;
+  if (const std::string text = printable(core::trimmed(core::join(subject, " "))); !text.empty()) {
+    rows.push_back({style.dim("checked"), text});
+  }
+  rows.push_back({style.dim("settings"), core::join(settings, ", ")});
+  if (stats.states > 0) {
+    rows.push_back({style.dim("searched"),
+                    fmt::format("{} and {}, {} deep, in {:.2f} s", counted(stats.states, "state"),
+                                counted(stats.transitions, "transition"),
+                                counted(stats.depth, "step"), stats.seconds)});
+  }
+  return table(rows);
+}
+
+}  // namespace
+
+std::string text_report(const core::Result& result, Style style) {
+  std::string text = headline(result, style);
+  if (result.verdict == Verdict::error) return text;
+  if (!is_bug(result.verdict)) {
+    for (const std::string& gap : result.not_covered) text += "not covered: " + printable(gap) + "\n";
+  }
+  if (result.trace) text += "\n" + Story(result, style).tell();
+  if (!result.outcomes.empty() && !result.trace) text += "\n" + outcomes(result, style);
+  return text + "\n" + footer(result, style);
+}
+
+}  // namespace rouse::reports
