@@ -31,6 +31,12 @@ struct Event {
 /// Names and values, in order of declaration.
 using Values = std::vector<std::pair<std::string, std::string>>;
 
+/// A move that a trace does not show, because its thread only joins others and waits again.
+struct QuietTurn {
+  std::string thread;
+  Turn turn;
+};
+
 struct Step {
   std::string thread;
   std::vector<Event> events{};
@@ -38,6 +44,7 @@ struct Step {
   Values values{};
   /// The move that began the step. A new thread's first steps can be part of its spawner's move.
   std::optional<Turn> turn{};
+  std::vector<QuietTurn> then{};
 };
 
 /// Where a thread stands when a trace ends.

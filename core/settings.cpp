@@ -92,8 +92,9 @@ constexpr std::array specs{
                "What a signal does: mesa (default; also signal-and-continue), hoare, "
                "signal-and-wait, signal-and-exit",
                [](Settings& s, Value v) {
-                 s.semantics = v == "signal-and-continue" ? Semantics::mesa
-                                                          : one_of<Semantics>(list(semantics_names), v);
+                 s.semantics = v == "signal-and-continue"
+                                   ? Semantics::mesa
+                                   : one_of<Semantics>(list(semantics_names), v);
                }},
     OptionSpec{"spurious", "N",
                "Spurious wakeups per run, or unlimited (default: 1 under mesa, else 0)",
@@ -102,8 +103,9 @@ constexpr std::array specs{
                [](Settings& s, Value v) { s.wake = one_of<Order>(list(order_names), v); }},
     OptionSpec{"entry", "ORDER", "Which contender gets a free lock: any (default), fifo",
                [](Settings& s, Value v) { s.entry = one_of<Order>(list(order_names), v); }},
-    OptionSpec{"fairness", "KIND", "What an infinite run must respect: strong (default), weak",
-               [](Settings& s, Value v) { s.fairness = one_of<Fairness>(list(fairness_names), v); }},
+    OptionSpec{
+        "fairness", "KIND", "What an infinite run must respect: strong (default), weak",
+        [](Settings& s, Value v) { s.fairness = one_of<Fairness>(list(fairness_names), v); }},
     OptionSpec{"early-timeouts", "N",
                "Per run, how often time may jump while a thread could run (default: 2)",
                [](Settings& s, Value v) { s.early_timeouts = budget(v); }},
@@ -111,14 +113,20 @@ constexpr std::array specs{
                [](Settings& /*s*/, Value v) { one_of<int>({"sc"}, v); }},
     OptionSpec{"set", "NAME=VALUE", "A scenario's parameter; repeatable", set_parameter},
     OptionSpec{"strategy", "NAME", "How to search: auto (default), states",
-               [](Settings& s, Value v) { s.strategy = one_of<Strategy>({"auto", "states"}, v); }},
+               [](Settings& s, Value v) {
+                 s.strategy = one_of<Strategy>({"auto", "states"}, v);
+               }},
     OptionSpec{"jobs", "N", "The most workers to use; the states strategy uses one",
                [](Settings& /*s*/, Value v) { positive(v); }},
     OptionSpec{"symmetry", "on|off", "Allow merging a group's identical threads; no strategy does",
-               [](Settings& /*s*/, Value v) { one_of<bool>({"off", "on"}, v); }},
+               [](Settings& /*s*/, Value v) {
+                 one_of<bool>({"off", "on"}, v);
+               }},
     OptionSpec{"remember-steps", "on|off",
                "Look a step up when it has run before on the same memory (default: on)",
-               [](Settings& s, Value v) { s.remember_steps = one_of<bool>({"off", "on"}, v); }},
+               [](Settings& s, Value v) {
+                 s.remember_steps = one_of<bool>({"off", "on"}, v);
+               }},
     OptionSpec{"time-limit", "TIME", "Give up after 90, 90s or 5m (default: none)",
                [](Settings& s, Value v) { s.limits.seconds = seconds(v); }},
     OptionSpec{"memory-limit", "SIZE", "Give up at 512M or 4G (default: half the machine's)",

@@ -58,7 +58,8 @@ std::string phrase_of(const Event& event) {
   if (event.op == "wake" && event.value == "interrupted") return "is interrupted in its sleep";
   const bool gave_up =
       event.value == "timed out" || event.value == "busy" || event.value == "interrupted";
-  if (gave_up && event.op != "wait" && !event.object.empty()) return "does not get {object}: {value}";
+  if (gave_up && event.op != "wait" && !event.object.empty())
+    return "does not get {object}: {value}";
   const auto known = event_phrases().find(event.op);
   return known != event_phrases().end() ? known->second : event.op + "s {object}[: {value}]";
 }
@@ -78,7 +79,8 @@ std::string describe(const Event& event) {
       is_missing = false;
     } else if (phrase[at] == ']') {
       if (is_missing) text.resize(optional_start);
-    } else if (const std::size_t end = phrase.find('}', at); phrase[at] == '{' && end != std::string::npos) {
+    } else if (const std::size_t end = phrase.find('}', at);
+               phrase[at] == '{' && end != std::string::npos) {
       const auto field = fields.find(phrase.substr(at + 1, end - at - 1));
       is_missing = field == fields.end() || field->second.empty();
       if (!is_missing) text += field->second;

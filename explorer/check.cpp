@@ -15,7 +15,8 @@ using core::Result;
 
 /// Gives `work` a machine, and turns whatever ends it into a verdict.
 template <class Work>
-Result with_machine(const core::Program& program, const core::Settings& settings, const Work& work) {
+Result with_machine(const core::Program& program, const core::Settings& settings,
+                    const Work& work) {
   Result result;
   result.settings = settings;
   core::Budget budget(settings.limits);
@@ -95,16 +96,17 @@ void follow(Rerun& rerun, const Machine& machine, const core::Trace& trace) {
   for (std::size_t i = 0; i < trace.steps.size() && machine.is_running(); ++i) {
     const core::Step& step = trace.steps[i];
     if (i == trace.cycle_start) rerun.begin_cycle();
-    if (!step.turn) continue;
-    core::Turn turn = *step.turn;
-    turn.move.thread = rerun.find_thread(step.thread);
-    const std::optional<std::string> obstacle = turn.move.thread == core::no_thread
-                                                    ? "there is no thread '" + step.thread + "'"
-                                                    : rerun.take(turn);
-    if (obstacle) {
+    const auto take = [&](const std::string& thread, core::Turn turn) {
+      turn.move.thread = rerun.find_thread(thread);
+      return turn.move.thread == core::no_thread ? "there is no thread '" + thread + "'"
+                                                 : rerun.take(turn);
+    };
+    if (const auto obstacle = step.turn ? take(step.thread, *step.turn) : std::nullopt) {
       throw core::Error("the schedule no longer applies: at step " + std::to_string(i + 1) + ", " +
                         *obstacle);
     }
+    // A join that is no longer possible is no loss; a later step that needs it will say so.
+    for (const core::QuietTurn& quiet : step.then) take(quiet.thread, quiet.turn);
   }
 }
 

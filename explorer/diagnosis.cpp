@@ -85,8 +85,8 @@ void diagnose_starvation(core::Result& result) {
   result.message = is_named ? victim->thread + " never gets through '" + victim->eventually + "'"
                             : "an eventually call never returns";
   if (!others.empty()) {
-    result.message += ", while " + core::in_prose(others) +
-                      (others.size() == 1 ? " goes" : " go") + " round for ever";
+    result.message += ", while " + core::in_prose(others) + (others.size() == 1 ? " goes" : " go") +
+                      " round for ever";
   }
 }
 

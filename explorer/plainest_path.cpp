@@ -87,7 +87,8 @@ class PathFinder {
 
 }  // namespace
 
-Counterexample plainest_path(StateGraph& graph, const std::vector<Id>& level_ends, Verdict verdict) {
+Counterexample plainest_path(StateGraph& graph, const std::vector<Id>& level_ends,
+                             Verdict verdict) {
   const auto begin_of = [&](std::size_t level) { return level == 0 ? 0 : level_ends[level - 1]; };
   PathFinder finder(graph);
   std::size_t level = level_ends.size() - 1;

@@ -80,7 +80,7 @@ std::optional<std::string> Rerun::take(const core::Turn& turn) {
 
 void Rerun::begin_cycle() {
   cycle_state_ = comparable(machine_.kernel().state());
-  cycle_start_ = narrator_->step_count();
+  cycle_start_ = narrator_->keep_next_step();
 }
 
 void Rerun::conclude(core::Result& result) {

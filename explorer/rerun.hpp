@@ -23,7 +23,8 @@ class Rerun {
 
   [[nodiscard]] core::ThreadId find_thread(const std::string& name) const;
 
-  /// Sets the result's verdict, message and trace. The verdict is no_bug_found if the run shows none.
+  /// Sets the result's verdict, message and trace. The verdict is no_bug_found if the run shows
+  /// none.
   void conclude(core::Result& result);
 
  private:

@@ -2,8 +2,6 @@
 
 #include <fmt/format.h>
 
-#include <sstream>
-
 #include "core/base/text.hpp"
 #include "core/scenario.hpp"
 #include "reports/json.hpp"
@@ -58,33 +56,9 @@ std::string entry_markdown(const Listing& listing) {
   if (!parameters.empty()) text += "- Parameters: " + core::join(parameters, ", ") + "\n";
   if (*scenario.defaults != '\0') text += fmt::format("- Defaults: `{}`\n", scenario.defaults);
   for (const core::Expectation& expected : core::expectations_of(scenario)) {
-    text += fmt::format("- **{}** {}\n", to_string(expected.verdict),
-                        expected.options.empty() ? "as it stands" : "with `" + expected.options + "`");
-  }
-  return text;
-}
-
-/// The code that scenarios share, and this scenario's own body, without the other scenarios.
-std::string source_excerpt(const std::string& source, const abi::Scenario& scenario, Style style) {
-  const std::string quoted = fmt::format("\"{}\"", scenario.name);
-  std::istringstream lines(source);
-  std::string text;
-  bool is_skipping = false;
-  bool follows_blank = false;
-  int number = 0;
-  for (std::string line; std::getline(lines, line);) {
-    ++number;
-    if (line.starts_with("ROUSE_SCENARIO(")) {
-      const std::size_t name = source.find('"', static_cast<std::size_t>(lines.tellg()) - line.size() - 1);
-      is_skipping = name == std::string::npos || source.compare(name, quoted.size(), quoted) != 0;
-    }
-    const bool is_blank = core::trimmed(line).empty();
-    if (!is_skipping && !(is_blank && follows_blank)) {
-      if (line.ends_with('\r')) line.pop_back();
-      text += style.dim(fmt::format("{:>4}", number)) + (is_blank ? "" : "  " + printable(line)) + "\n";
-      follows_blank = is_blank;
-    }
-    if (line.starts_with('}')) is_skipping = false;
+    text +=
+        fmt::format("- **{}** {}\n", to_string(expected.verdict),
+                    expected.options.empty() ? "as it stands" : "with `" + expected.options + "`");
   }
   return text;
 }
@@ -118,7 +92,8 @@ std::string list_json(const std::vector<Listing>& listings) {
     }
     Json expectations = Json::array();
     for (const core::Expectation& expected : core::expectations_of(scenario)) {
-      expectations.push_back({{"verdict", to_string(expected.verdict)}, {"options", expected.options}});
+      expectations.push_back(
+          {{"verdict", to_string(expected.verdict)}, {"options", expected.options}});
     }
     scenarios.push_back({{"name", scenario.name},
                          {"topic", scenario.topic},
@@ -135,7 +110,8 @@ std::string list_json(const std::vector<Listing>& listings) {
 
 std::string list_markdown(const std::vector<Listing>& listings) {
   std::string text =
-      "# Catalogue\n\nThis page is the output of `rouse list --format markdown`; edit the scenarios, "
+      "# Catalogue\n\nThis page is the output of `rouse list --format markdown`; edit the "
+      "scenarios, "
       "not the page.\nRun one with `rouse check NAME`, and read its code with `rouse show NAME`. "
       "`rouse suite` checks\nevery verdict below.\n";
   for (const auto& topic : by_topic(listings)) {
@@ -145,29 +121,32 @@ std::string list_markdown(const std::vector<Listing>& listings) {
   return text;
 }
 
-std::string show_text(const Listing& listing, const std::string& source, Style style) {
+std::string show_text(const Listing& listing, const std::vector<SourceFile>& sources, Style style) {
   const abi::Scenario& scenario = *listing.scenario;
-  std::string text = style.bold(printable(scenario.name)) + ": " + printable(scenario.summary) + "\n";
+  std::string text =
+      style.bold(printable(scenario.name)) + ": " + printable(scenario.summary) + "\n";
   if (*scenario.lesson != '\0') text += "\n" + wrapped(scenario.lesson);
   if (*scenario.fix != '\0') text += "\nThe fix is " + printable(scenario.fix) + ".\n";
-  if (!listing.mends.empty()) text += "\nIt mends " + printable(core::in_prose(listing.mends)) + ".\n";
+  if (!listing.mends.empty())
+    text += "\nIt mends " + printable(core::in_prose(listing.mends)) + ".\n";
 
   const auto add_section = [&](const char* title, const Rows& rows) {
     if (!rows.empty()) text += "\n" + style.bold(title) + "\n" + table(rows);
   };
   Rows rows;
   for (const core::Parameter& parameter : listing.parameters) {
-    rows.push_back({"", printable(parameter.name + "=" + parameter.value), printable(parameter.range)});
+    rows.push_back(
+        {"", printable(parameter.name + "=" + parameter.value), printable(parameter.range)});
   }
   add_section("Parameters, for --set", std::exchange(rows, {}));
-  if (*scenario.defaults != '\0') add_section("Default options", {{"", printable(scenario.defaults)}});
+  if (*scenario.defaults != '\0')
+    add_section("Default options", {{"", printable(scenario.defaults)}});
   for (const core::Expectation& expected : core::expectations_of(scenario)) {
     rows.push_back({"", style.verdict(expected.verdict),
                     expected.options.empty() ? "as it stands" : printable(expected.options)});
   }
   add_section("Expected verdicts", rows);
-  return text + "\n" + style.bold("Source, from " + printable(scenario.file)) + "\n" +
-         source_excerpt(source, scenario, style);
+  return text + source_excerpt(sources, scenario, style);
 }
 
 }  // namespace rouse::reports

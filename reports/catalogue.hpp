@@ -6,7 +6,7 @@
 #include <vector>
 
 #include "core/result.hpp"
-#include "reports/style.hpp"
+#include "reports/source_excerpt.hpp"
 
 namespace rouse::reports {
 
@@ -21,7 +21,6 @@ std::string list_text(const std::vector<Listing>& listings, Style style);
 std::string list_json(const std::vector<Listing>& listings);
 std::string list_markdown(const std::vector<Listing>& listings);
 
-/// `source` is the text of the file that defines the scenario.
-std::string show_text(const Listing& listing, const std::string& source, Style style);
+std::string show_text(const Listing& listing, const std::vector<SourceFile>& sources, Style style);
 
 }  // namespace rouse::reports

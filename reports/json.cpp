@@ -45,10 +45,14 @@ Json turn_json(const std::optional<core::Turn>& turn) {
 Json step_json(const core::Step& step) {
   Json events = Json::array();
   for (const core::Event& event : step.events) events.push_back(event_json(event));
-  return {{"thread", step.thread},
-          {"events", events},
-          {"values", values_json(step.values)},
-          {"move", turn_json(step.turn)}};
+  Json json{{"thread", step.thread},
+            {"events", events},
+            {"values", values_json(step.values)},
+            {"move", turn_json(step.turn)}};
+  for (const core::QuietTurn& quiet : step.then) {
+    json["then"].push_back({{"thread", quiet.thread}, {"move", turn_json(quiet.turn)}});
+  }
+  return json;
 }
 
 Json standing_json(const core::Standing& standing) {

@@ -38,7 +38,8 @@ class Node {
   }
 
   template <std::size_t size>
-  [[nodiscard]] int index_in(const std::array<std::string_view, size>& names, const char* what) const {
+  [[nodiscard]] int index_in(const std::array<std::string_view, size>& names,
+                             const char* what) const {
     const auto found = std::find(names.begin(), names.end(), text());
     expect(found != names.end(), what);
     return static_cast<int>(found - names.begin());
@@ -52,7 +53,8 @@ class Node {
     const Node array = (*this)[key];
     array.expect(array.json_.is_array(), "a list");
     for (const Json& item : array.json_) {
-      items.push_back(std::invoke(read, Node(item, array.path_ + "[" + std::to_string(items.size()) + "]")));
+      items.push_back(
+          std::invoke(read, Node(item, array.path_ + "[" + std::to_string(items.size()) + "]")));
     }
     return items;
   }
@@ -97,7 +99,8 @@ core::Settings read_settings(const Node& node) {
   core::Settings settings;
   settings.apply(options);
   if (node.has("parameters")) {
-    for (const auto& [name, value] : node["parameters"].scalars()) settings.parameters[name] = value;
+    for (const auto& [name, value] : node["parameters"].scalars())
+      settings.parameters[name] = value;
   }
   return settings;
 }
@@ -110,13 +113,18 @@ std::optional<core::Turn> read_turn(const Node& node) {
                     node.list("pauses", &Node::number)};
 }
 
+core::QuietTurn read_quiet_turn(const Node& node) {
+  return {node["thread"].text(), read_turn(node["move"]).value_or(core::Turn{})};
+}
+
 core::Trace read_trace(const Node& node) {
   core::Trace trace;
   trace.shortest = node.has("shortest") && node["shortest"].is_true();
   trace.setup = read_turn(node["setup"]);
   node["steps"].expect(node.has("steps"), "a list");
   trace.steps = node.list("steps", [](const Node& step) {
-    return core::Step{step["thread"].text(), {}, {}, read_turn(step["move"])};
+    return core::Step{
+        step["thread"].text(), {}, {}, read_turn(step["move"]), step.list("then", read_quiet_turn)};
   });
   if (node.has("cycle_start")) {
     trace.cycle_start = node["cycle_start"].number();
@@ -144,7 +152,8 @@ core::Result read_json_report(const std::string& text) {
   result.trace = read_trace(root["trace"]);
   if (root.has("origin")) {
     const Node origin = root["origin"];
-    result.origin = {origin.list("sources", &Node::text), origin.list("compiler_flags", &Node::text),
+    result.origin = {origin.list("sources", &Node::text),
+                     origin.list("compiler_flags", &Node::text),
                      origin.list("arguments", &Node::text), origin["directory"].text()};
   }
   return result;

@@ -16,18 +16,15 @@ using Row = std::vector<std::string>;
 
 std::string setting(const core::Result& result, const std::string& name) {
   const core::Options options = result.settings.described();
-  return std::find_if(options.begin(), options.end(), [&](const core::Option& option) {
-           return option.first == name;
-         })->second;
+  return std::find_if(options.begin(), options.end(),
+                      [&](const core::Option& option) { return option.first == name; })
+      ->second;
 }
 
 Json outcome_json(const core::Result& result) {
-  return {{"scenario", result.scenario},
-          {"settings", settings_json(result)},
-          {"verdict", to_string(result.verdict)},
-          {"message", result.message},
-          {"not_covered", result.not_covered},
-          {"states", result.stats.states},
+  return {{"scenario", result.scenario},          {"settings", settings_json(result)},
+          {"verdict", to_string(result.verdict)}, {"message", result.message},
+          {"not_covered", result.not_covered},    {"states", result.stats.states},
           {"seconds", result.stats.seconds}};
 }
 
@@ -92,13 +89,15 @@ std::string suite_text(const std::vector<SuiteCase>& cases, Style style) {
     const auto passed = std::count_if(first, end, [](const SuiteCase& c) { return c.passed(); });
     rows.push_back({passed == end - first ? style.verdict(Verdict::ok, "pass")
                                           : style.verdict(Verdict::error, "FAIL"),
-                    printable(first->result.scenario), fmt::format("{} of {}", passed, end - first)});
+                    printable(first->result.scenario),
+                    fmt::format("{} of {}", passed, end - first)});
     for (; first != end; ++first) {
       if (!first->passed()) failures += failure_text(*first, style);
     }
   }
   const std::size_t passed = count_passed(cases);
-  return table(rows) + failures + fmt::format("\n{} passed, {} failed\n", passed, cases.size() - passed);
+  return table(rows) + failures +
+         fmt::format("\n{} passed, {} failed\n", passed, cases.size() - passed);
 }
 
 std::string suite_json(const std::vector<SuiteCase>& cases) {

@@ -4,6 +4,7 @@
 
 #include <algorithm>
 #include <filesystem>
+#include <map>
 #include <sstream>
 
 #include "core/base/text.hpp"
@@ -48,6 +49,7 @@ class Story {
     std::string text = introduction();
     for (std::size_t i = 0; i < trace_.steps.size(); ++i) add_step(i);
     if (!rows_.empty()) text += "\n" + bracketed();
+    if (result_.verdict == Verdict::non_linearizable) text += "\n" + history();
     if (!trace_.ending.empty()) text += "\n" + ending();
     if (!trace_.output.empty()) {
       text += "\n" + style_.bold("The program printed:") + "\n" + indented(trace_.output, "  ");
@@ -60,8 +62,9 @@ class Story {
     const std::size_t steps = trace_.steps.size();
     std::string text;
     if (const auto start = trace_.cycle_start) {
-      text = fmt::format("After {}, a fair cycle of {} can repeat for ever.",
-                         counted(*start, "step"), counted(steps - *start, "step"));
+      text = fmt::format("{}, a fair cycle of {} can repeat for ever.",
+                         *start == 0 ? "From the start" : "After " + counted(*start, "step"),
+                         counted(steps - *start, "step"));
     } else if (steps == 0) {
       text = "It happens as the threads start.";
     } else {
@@ -126,10 +129,40 @@ class Story {
       text += (row >= cycle_row_ ? style_.bold("|") + " " : "  ") + line + "\n";
     }
     if (trace_.cycle_start) {
-      text += style_.bold(fmt::format("+-- back to step {}, in the same state", *trace_.cycle_start + 1));
+      text += style_.bold(
+          fmt::format("+-- back to step {}, in the same state", *trace_.cycle_start + 1));
       text += "\n";
     }
     return text;
+  }
+
+  /// A bar for each call, from its start to its return.
+  std::string history() {
+    std::vector<Row> rows;
+    std::map<std::string, std::size_t> open_calls;
+    for (const core::Step& step : trace_.steps) {
+      for (const core::Event& event : step.events) {
+        if (event.op != "call" && event.op != "return") continue;
+        if (event.op == "call") {
+          const std::size_t now = rows.empty() ? 0 : rows.front()[2].size();
+          open_calls[step.thread] = rows.size();
+          rows.push_back({"", thread(step.thread), std::string(now, ' '),
+                          printable(event.value) + ", unfinished"});
+        }
+        for (std::size_t i = 0; i < rows.size(); ++i) {
+          const bool is_open = std::any_of(open_calls.begin(), open_calls.end(),
+                                           [&](const auto& call) { return call.second == i; });
+          const bool is_own = open_calls[step.thread] == i;
+          rows[i][2] += is_own ? (event.op == "call" ? "[--" : "--]") : is_open ? "---" : "   ";
+        }
+        if (event.op == "return") {
+          rows[open_calls[step.thread]][3] = printable(event.value);
+          open_calls.erase(step.thread);
+        }
+      }
+    }
+    return style_.bold("The history that no order explains:") + "\n" +
+           table(rows, std::string::npos);
   }
 
   std::string ending() {
@@ -139,9 +172,11 @@ class Story {
       if (result_.verdict == Verdict::starvation && !standing.eventually.empty()) {
         what += ", and starves";
       }
-      rows.push_back({"", thread(standing.thread), printable(what), style_.dim(place(standing.location))});
+      rows.push_back(
+          {"", thread(standing.thread), printable(what), style_.dim(place(standing.location))});
     }
-    return style_.bold(trace_.cycle_start ? "Each time round:" : "At the end:") + "\n" + table(rows, 64);
+    return style_.bold(trace_.cycle_start ? "Each time round:" : "At the end:") + "\n" +
+           table(rows, 64);
   }
 
   const core::Result& result_;
@@ -155,7 +190,8 @@ class Story {
 
 std::string headline(const core::Result& result, Style style) {
   // A compiler's messages follow the first line of an error.
-  const std::size_t end = result.verdict == Verdict::error ? result.message.find('\n') : std::string::npos;
+  const std::size_t end =
+      result.verdict == Verdict::error ? result.message.find('\n') : std::string::npos;
   std::string text = style.verdict(result.verdict);
   if (!result.diagnosis.empty()) text += " (" + result.diagnosis + ")";
   text += ": " + style.bold(printable(result.message.substr(0, end))) + "\n";
@@ -164,7 +200,8 @@ std::string headline(const core::Result& result, Style style) {
 
 std::string outcomes(const core::Result& result, Style style) {
   const bool is_complete = result.verdict == Verdict::ok || result.verdict == Verdict::unreached;
-  std::string text = style.bold(counted(result.outcomes.size(), "outcome") + (is_complete ? ":" : " so far:"));
+  std::string text =
+      style.bold(counted(result.outcomes.size(), "outcome") + (is_complete ? ":" : " so far:"));
   std::size_t shown = 0;
   for (const std::string& outcome : result.outcomes) {
     if (shown++ == most_outcomes) return text + "\n  ... the JSON report has them all\n";
@@ -203,7 +240,8 @@ std::string text_report(const core::Result& result, Style style) {
   std::string text = headline(result, style);
   if (result.verdict == Verdict::error) return text;
   if (!is_bug(result.verdict)) {
-    for (const std::string& gap : result.not_covered) text += "not covered: " + printable(gap) + "\n";
+    for (const std::string& gap : result.not_covered)
+      text += "not covered: " + printable(gap) + "\n";
   }
   if (result.trace) text += "\n" + Story(result, style).tell();
   if (!result.outcomes.empty() && !result.trace) text += "\n" + outcomes(result, style);

@@ -82,11 +82,14 @@ void return_several_at_once(Notify notify) {
 
 }  // namespace
 
-ROUSE_SCENARIO("allocator-pass-condition", "A released unit is passed straight to a waiter", .topic = topic,
-               .lesson = "Because a passed unit never shows as available, no newcomer can steal it, and "
-                         "the if is safe even under mesa. The trick takes every wakeup for a gift, "
-                         "though, so it cannot survive a spurious one.",
-               .fix = "allocator-single", .expect = {SAFETY("ok", "assertion", "ok", "assertion")}) {
+ROUSE_SCENARIO("allocator-pass-condition", "A released unit is passed straight to a waiter",
+               .topic = topic,
+               .lesson =
+                   "Because a passed unit never shows as available, no newcomer can steal it, and "
+                   "the if is safe even under mesa. The trick takes every wakeup for a gift, "
+                   "though, so it cannot survive a spurious one.",
+               .fix = "allocator-single",
+               .expect = {SAFETY("ok", "assertion", "ok", "assertion")}) {
   PassingAllocator allocator{rouse::param("units", 1, 1)};
   auto clients = rouse::spawn_n("client", rouse::param("threads", 2, 1), [&] {
     allocator.acquire();
@@ -95,8 +98,9 @@ ROUSE_SCENARIO("allocator-pass-condition", "A released unit is passed straight t
 }
 
 ROUSE_SCENARIO("allocator-single", "One unit at a time: while and signal", .topic = topic,
-               .lesson = "Every waiter wants the same thing, and one unit satisfies exactly one of them. "
-                         "That is the case in which a signal is enough.",
+               .lesson =
+                   "Every waiter wants the same thing, and one unit satisfies exactly one of them. "
+                   "That is the case in which a signal is enough.",
                .expect = {ALWAYS("ok")}) {
   Allocator allocator{rouse::param("units", 1, 1), Notify::one};
   auto clients = rouse::spawn_n("client", rouse::param("threads", 2, 1), [&] {
@@ -106,22 +110,25 @@ ROUSE_SCENARIO("allocator-single", "One unit at a time: while and signal", .topi
 }
 
 ROUSE_SCENARIO("allocator-multi-signal", "Several units come back with one signal", .topic = topic,
-               .lesson = "One call now frees enough for two waiters and wakes only one. That one keeps "
-                         "its unit and has no reason to signal, so the other sleeps beside a free unit.",
+               .lesson =
+                   "One call now frees enough for two waiters and wakes only one. That one keeps "
+                   "its unit and has no reason to signal, so the other sleeps beside a free unit.",
                .fix = "allocator-multi", .expect = {ALWAYS("deadlock")}) {
   return_several_at_once(Notify::one);
 }
 
 ROUSE_SCENARIO("allocator-multi", "Several units come back with a broadcast", .topic = topic,
-               .lesson = "The releaser cannot know whom its units will satisfy, so it lets every waiter "
-                         "judge for itself.",
+               .lesson =
+                   "The releaser cannot know whom its units will satisfy, so it lets every waiter "
+                   "judge for itself.",
                .expect = {ALWAYS("ok")}) {
   return_several_at_once(Notify::all);
 }
 
 ROUSE_SCENARIO("allocator-one-at-a-time", "Clients gather their units one by one", .topic = topic,
-               .lesson = "The allocator is right and its clients are not. Each holds part of what it "
-                         "needs while it waits for the rest. Ask for everything in one call.",
+               .lesson =
+                   "The allocator is right and its clients are not. Each holds part of what it "
+                   "needs while it waits for the rest. Ask for everything in one call.",
                .fix = "allocator-multi", .expect = {ALWAYS("deadlock")}) {
   const int units = rouse::param("units", 2, 1);
   Allocator allocator{units, Notify::all};
@@ -132,10 +139,12 @@ ROUSE_SCENARIO("allocator-one-at-a-time", "Clients gather their units one by one
 }
 
 ROUSE_SCENARIO("allocator-starvation", "Small requests starve a large one", .topic = topic,
-               .lesson = "The large request needs every unit free at the moment when it looks. Small "
-                         "ones need less, so they keep getting served ahead of it. The cure is a line, "
-                         "as in rw-fifo.",
-               .expect = {{"starvation"}, {"starvation", "--semantics hoare --entry fifo --wake fifo"}}) {
+               .lesson =
+                   "The large request needs every unit free at the moment when it looks. Small "
+                   "ones need less, so they keep getting served ahead of it. The cure is a line, "
+                   "as in rw-fifo.",
+               .expect = {{"starvation"},
+                          {"starvation", "--semantics hoare --entry fifo --wake fifo"}}) {
   const int units = rouse::param("units", 2, 1);
   Allocator allocator{units, Notify::all};
   auto small = rouse::spawn_n("small", rouse::param("threads", 2, 1), [&] {

@@ -9,7 +9,8 @@ namespace {
 
 constexpr const char* topic = "Barriers";
 
-/// Threads meet at the barrier, round after round. `await` is synchronized: it runs with `lock` held.
+/// Threads meet at the barrier, round after round. `await` is synchronized: it runs with `lock`
+/// held.
 template <class Lock, class Await>
 void meet(int threads, int rounds, Lock& lock, Await await) {
   std::vector<int> arrivals(rounds);
@@ -99,43 +100,50 @@ struct MonitorBarrier {
 }  // namespace
 
 ROUSE_SCENARIO("barrier-if", "Wait once, and trust the wakeup", .topic = topic,
-               .lesson = "The last thread to arrive wakes the others, and nobody else ever signals. So "
-                         "the only way through too early is a wakeup that nobody sent, and Java, "
-                         "POSIX and C++ all allow one.",
+               .lesson =
+                   "The last thread to arrive wakes the others, and nobody else ever signals. So "
+                   "the only way through too early is a wakeup that nobody sent, and Java, "
+                   "POSIX and C++ all allow one.",
                .fix = "barrier-final", .expect = {SAFETY("ok", "assertion", "ok", "assertion")}) {
   CountingBarrier barrier;
   meet(barrier.n, barrier.rounds, barrier.lock, [&] { barrier.await(false); });
 }
 
 ROUSE_SCENARIO("barrier-reset-count", "Recheck a count that has already been reset", .topic = topic,
-               .lesson = "Putting the wait in a loop is not enough if the loop asks the wrong question. "
-                         "Under mesa the last thread resets the count before any waiter runs, so they "
-                         "all go back to sleep.",
-               .fix = "barrier-own-turn", .expect = {SAFETY("deadlock", "deadlock", "ok", "deadlock")}) {
+               .lesson =
+                   "Putting the wait in a loop is not enough if the loop asks the wrong question. "
+                   "Under mesa the last thread resets the count before any waiter runs, so they "
+                   "all go back to sleep.",
+               .fix = "barrier-own-turn",
+               .expect = {SAFETY("deadlock", "deadlock", "ok", "deadlock")}) {
   CountingBarrier barrier;
   meet(barrier.n, barrier.rounds, barrier.lock, [&] { barrier.await(true); });
 }
 
-ROUSE_SCENARIO("barrier-turn-reuse", "The waiter reads the turn again when it wakes", .topic = topic,
-               .lesson = "Each round has a flag of its own, but the waiter looks it up by the shared "
-                         "turn, which has moved on by the time it wakes. It reads the next round's "
-                         "flag and waits for a round that nobody will play.",
+ROUSE_SCENARIO("barrier-turn-reuse", "The waiter reads the turn again when it wakes",
+               .topic = topic,
+               .lesson =
+                   "Each round has a flag of its own, but the waiter looks it up by the shared "
+                   "turn, which has moved on by the time it wakes. It reads the next round's "
+                   "flag and waits for a round that nobody will play.",
                .fix = "barrier-own-turn", .expect = {ALWAYS("deadlock")}) {
   CyclicBarrier barrier;
   meet(barrier.n, barrier.rounds, barrier.lock, [&] { barrier.await(Attempt::rereads_turn); });
 }
 
 ROUSE_SCENARIO("barrier-own-turn", "The waiter remembers its own turn", .topic = topic,
-               .lesson = "A local copy of the turn ties each waiter to the round in which it arrived. "
-                         "As a barrier this is right; barrier-leak shows what it costs.",
+               .lesson =
+                   "A local copy of the turn ties each waiter to the round in which it arrived. "
+                   "As a barrier this is right; barrier-leak shows what it costs.",
                .expect = {ALWAYS("ok"), {"ok", "--set threads=3 --set rounds=2"}}) {
   CyclicBarrier barrier;
   meet(barrier.n, barrier.rounds, barrier.lock, [&] { barrier.await(Attempt::keeps_own_turn); });
 }
 
 ROUSE_SCENARIO("barrier-leak", "The flags of past turns stay for ever", .topic = topic,
-               .lesson = "Nobody removes a finished round from the map, so a long-lived barrier grows "
-                         "without bound. The check asks that only the coming round's entry is left.",
+               .lesson =
+                   "Nobody removes a finished round from the map, so a long-lived barrier grows "
+                   "without bound. The check asks that only the coming round's entry is left.",
                .fix = "barrier-final", .expect = {ALWAYS("assertion")}) {
   CyclicBarrier barrier;
   meet(barrier.n, barrier.rounds, barrier.lock, [&] { barrier.await(Attempt::keeps_own_turn); });
@@ -143,8 +151,9 @@ ROUSE_SCENARIO("barrier-leak", "The flags of past turns stay for ever", .topic =
 }
 
 ROUSE_SCENARIO("barrier-final", "The last waiter to leave removes the flag", .topic = topic,
-               .lesson = "The flag counts the waiters that have yet to leave, and the last one tidies "
-                         "up. One corner remains: a barrier for a single thread has no waiter to do it.",
+               .lesson =
+                   "The flag counts the waiters that have yet to leave, and the last one tidies "
+                   "up. One corner remains: a barrier for a single thread has no waiter to do it.",
                .expect = {ALWAYS("ok"),
                           {"ok", "--set threads=3 --set rounds=2"},
                           {"assertion", "--set threads=1"}}) {
@@ -154,26 +163,32 @@ ROUSE_SCENARIO("barrier-final", "The last waiter to leave removes the flag", .to
 }
 
 ROUSE_SCENARIO("barrier-manual", "A barrier for one use", .topic = topic,
-               .lesson = "The count only grows, so once the barrier opens it stays open and no waiter "
-                         "can miss that. For the same reason it stops nobody in a second round.",
+               .lesson =
+                   "The count only grows, so once the barrier opens it stays open and no waiter "
+                   "can miss that. For the same reason it stops nobody in a second round.",
                .expect = {ALWAYS("ok"), {"assertion", "--set rounds=2"}}) {
   MonitorBarrier barrier;
   meet(barrier.n, barrier.rounds, barrier.monitor, [&] { barrier.arrive(Target::first_round); });
 }
 
-ROUSE_SCENARIO("barrier-auto", "The last thread aims at the next round", .topic = topic,
-               .lesson = "Each thread rounds the count up to find the end of its round, but does so after "
-                         "counting itself. For the last one the count is already a multiple, so it "
-                         "aims a whole round too far, and sleeps without waking anybody.",
-               .fix = "barrier-auto-fixed", .expect = {ALWAYS("deadlock")}) {
+ROUSE_SCENARIO(
+    "barrier-auto", "The last thread aims at the next round", .topic = topic,
+    .lesson =
+        "Each thread rounds the count up to find the end of its round, but does so after "
+        "counting itself. For the last one the count is already a multiple, so it "
+        "aims a whole round too far, and sleeps without waking anybody.",
+    .fix = "barrier-auto-fixed", .expect = {ALWAYS("deadlock")}) {
   MonitorBarrier barrier;
-  meet(barrier.n, barrier.rounds, barrier.monitor, [&] { barrier.arrive(Target::after_increment); });
+  meet(barrier.n, barrier.rounds, barrier.monitor,
+       [&] { barrier.arrive(Target::after_increment); });
 }
 
 ROUSE_SCENARIO("barrier-auto-fixed", "The target is computed before the increment", .topic = topic,
-               .lesson = "Counting from the arrivals before its own gives every thread of a round the "
-                         "same target. The count never resets, so the barrier can be reused at once.",
+               .lesson =
+                   "Counting from the arrivals before its own gives every thread of a round the "
+                   "same target. The count never resets, so the barrier can be reused at once.",
                .expect = {ALWAYS("ok"), {"ok", "--set threads=3 --set rounds=2"}}) {
   MonitorBarrier barrier;
-  meet(barrier.n, barrier.rounds, barrier.monitor, [&] { barrier.arrive(Target::before_increment); });
+  meet(barrier.n, barrier.rounds, barrier.monitor,
+       [&] { barrier.arrive(Target::before_increment); });
 }

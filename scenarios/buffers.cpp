@@ -123,9 +123,10 @@ void check_monitor_queue(const Workload& workload, bool is_bounded) {
 }  // namespace
 
 ROUSE_SCENARIO("hoare-buffer", "Hoare's bounded buffer: if, wait, signal", .topic = topic,
-               .lesson = "This is how monitors were first written, and under hoare it is right: the "
-                         "signalled thread runs before anybody can undo its condition. Move the same "
-                         "text to a library with mesa semantics and it takes from an empty buffer.",
+               .lesson =
+                   "This is how monitors were first written, and under hoare it is right: the "
+                   "signalled thread runs before anybody can undo its condition. Move the same "
+                   "text to a library with mesa semantics and it takes from an empty buffer.",
                .fix = "await-buffer",
                .expect = {SAFETY("assertion", "assertion", "ok", "assertion")}) {
   const Workload workload{1, 2, 2, 1};
@@ -149,9 +150,10 @@ ROUSE_SCENARIO("hoare-buffer", "Hoare's bounded buffer: if, wait, signal", .topi
 }
 
 ROUSE_SCENARIO("await-buffer", "The bounded buffer with wait-until", .topic = topic,
-               .lesson = "Say what each method waits for, and let the monitor do the signalling. "
-                         "There is no signal to forget and no if to get wrong; the price is waking "
-                         "everybody after every call.",
+               .lesson =
+                   "Say what each method waits for, and let the monitor do the signalling. "
+                   "There is no signal to forget and no if to get wrong; the price is waking "
+                   "everybody after every call.",
                .expect = {ALWAYS("ok")}) {
   const Workload workload{1, 2, 2, 1};
   Slots slots{workload.capacity};
@@ -170,44 +172,51 @@ ROUSE_SCENARIO("await-buffer", "The bounded buffer with wait-until", .topic = to
 }
 
 ROUSE_SCENARIO("unbounded-queue", "A blocking queue with automatic signals", .topic = topic,
-               .lesson = "Only dequeue has anything to wait for. Every history of calls matches a "
-                         "sequential queue.",
+               .lesson =
+                   "Only dequeue has anything to wait for. Every history of calls matches a "
+                   "sequential queue.",
                .expect = {{"ok"}, {"ok", "--semantics hoare"}}) {
   check_monitor_queue({2, 1, 1, 1}, false);
 }
 
 ROUSE_SCENARIO("bounded-queue", "The same queue with a capacity", .topic = topic,
-               .lesson = "Producers and consumers wait in one set here, which is safe because "
-                         "leaving the monitor wakes them all. Compare one-wait-set.",
+               .lesson =
+                   "Producers and consumers wait in one set here, which is safe because "
+                   "leaving the monitor wakes them all. Compare one-wait-set.",
                .expect = {{"ok"}, {"ok", "--semantics hoare"}}) {
   check_monitor_queue({2, 1, 1, 1}, true);
 }
 
-ROUSE_SCENARIO("absorbed-signal", "A signal goes to a waiter that leaves the condition true", .topic = topic,
-               .lesson = "A signal can stand in for a broadcast only if whoever wakes makes the "
-                         "condition false again. g does not. When the signal picks g, f sleeps on "
-                         "although it could go.",
+ROUSE_SCENARIO("absorbed-signal", "A signal goes to a waiter that leaves the condition true",
+               .topic = topic,
+               .lesson =
+                   "A signal can stand in for a broadcast only if whoever wakes makes the "
+                   "condition false again. g does not. When the signal picks g, f sleeps on "
+                   "although it could go.",
                .fix = "absorbed-signal-relay", .expect = {ALWAYS("deadlock")}) {
   call_f_g_and_h(Cure::none);
 }
 
 ROUSE_SCENARIO("absorbed-signal-relay", "That waiter passes the signal on", .topic = topic,
-               .lesson = "g leaves the condition true, so it signals again on its way out. The "
-                         "wakeup travels until it reaches a thread that uses it up.",
+               .lesson =
+                   "g leaves the condition true, so it signals again on its way out. The "
+                   "wakeup travels until it reaches a thread that uses it up.",
                .expect = {ALWAYS("ok")}) {
   call_f_g_and_h(Cure::relay);
 }
 
 ROUSE_SCENARIO("absorbed-signal-broadcast", "The signaller broadcasts instead", .topic = topic,
-               .lesson = "Waking everybody needs no reasoning about who waits. Start with broadcast, "
-                         "and change to signal only where you can show that it is enough.",
+               .lesson =
+                   "Waking everybody needs no reasoning about who waits. Start with broadcast, "
+                   "and change to signal only where you can show that it is enough.",
                .expect = {ALWAYS("ok")}) {
   call_f_g_and_h(Cure::broadcast);
 }
 
 ROUSE_SCENARIO("guarded-methods", "Every method is a guard, a body and a broadcast", .topic = topic,
-               .lesson = "One pattern serves any monitor: loop until the guard holds, run the body, "
-                         "wake everybody. Here it keeps a stock between zero and its limit.",
+               .lesson =
+                   "One pattern serves any monitor: loop until the guard holds, run the body, "
+                   "wake everybody. Here it keeps a stock between zero and its limit.",
                .expect = {ALWAYS("ok")}) {
   const Workload workload{2, 2, 2, 1};
   int stock = 0;

@@ -176,48 +176,56 @@ void check_timed_exclusion(Acquire acquire, TryAcquire try_acquire, Release rele
 }  // namespace
 
 ROUSE_SCENARIO("semaphore-limit", "A semaphore admits at most n threads", .topic = topic,
-               .lesson = "A semaphore with n permits is a lock for n threads; with one it is a mutex. "
-                         "The Sometimes makes sure that the limit is really reached.",
+               .lesson =
+                   "A semaphore with n permits is a lock for n threads; with one it is a mutex. "
+                   "The Sometimes makes sure that the limit is really reached.",
                .expect = {{"ok"}, {"ok", "--set permits=1"}}) {
   check_semaphore<rouse::Semaphore>();
 }
 
 ROUSE_SCENARIO("semaphore-from-monitor", "A semaphore is a count and a condition", .topic = topic,
-               .lesson = "The count is the memory that a condition lacks. With it, a release that comes "
-                         "before its acquire is not lost.",
+               .lesson =
+                   "The count is the memory that a condition lacks. With it, a release that comes "
+                   "before its acquire is not lost.",
                .expect = {ALWAYS("ok")}) {
   check_semaphore<CountingSemaphore>();
 }
 
 ROUSE_SCENARIO("monitor-from-semaphores", "A monitor is an entry semaphore and one for each waiter",
                .topic = topic,
-               .lesson = "There is a gap between leaving the monitor and blocking, and it is harmless: "
-                         "the waiter is already in the queue, and its private semaphore remembers a "
-                         "signal that comes early.",
+               .lesson =
+                   "There is a gap between leaving the monitor and blocking, and it is harmless: "
+                   "the waiter is already in the queue, and its private semaphore remembers a "
+                   "signal that comes early.",
                .expect = {{"ok"}}) {
   check_monitor<SemaphoreMonitor>();
 }
 
 ROUSE_SCENARIO("monitor-from-spinlock", "A monitor is a spin lock and two queues", .topic = topic,
-               .lesson = "Threads spin only for the moment that it takes to edit a queue, and park for "
-                         "any real wait. A signal just moves a thread from the condition's queue to the "
-                         "lock's, which is mesa semantics in one line.",
+               .lesson =
+                   "Threads spin only for the moment that it takes to edit a queue, and park for "
+                   "any real wait. A signal just moves a thread from the condition's queue to the "
+                   "lock's, which is mesa semantics in one line.",
                .expect = {{"ok"}}) {
   check_monitor<SpinlockMonitor>();
 }
 
 ROUSE_SCENARIO("monitor-mutex", "A mutex with a timed lock, as a monitor", .topic = topic,
-               .lesson = "A timed wait ends for either of two reasons, so try_lock looks at the flag "
-                         "again and does not ask which it was.",
+               .lesson =
+                   "A timed wait ends for either of two reasons, so try_lock looks at the flag "
+                   "again and does not ask which it was.",
                .expect = {{"ok"}, {"ok", "--semantics hoare"}}) {
   MonitorMutex mutex;
-  check_timed_exclusion([&] { mutex.lock(); }, [&](auto timeout) { return mutex.try_lock(timeout); },
+  check_timed_exclusion([&] { mutex.lock(); },
+                        [&](auto timeout) { return mutex.try_lock(timeout); },
                         [&] { mutex.unlock(); });
 }
 
-ROUSE_SCENARIO("monitor-semaphore", "A semaphore with a timed acquire, as a monitor", .topic = topic,
-               .lesson = "The same shape as monitor-mutex, with a count for the flag. A thread that "
-                         "gives up takes no unit and swallows no wakeup.",
+ROUSE_SCENARIO("monitor-semaphore", "A semaphore with a timed acquire, as a monitor",
+               .topic = topic,
+               .lesson =
+                   "The same shape as monitor-mutex, with a count for the flag. A thread that "
+                   "gives up takes no unit and swallows no wakeup.",
                .expect = {{"ok"}, {"ok", "--semantics hoare"}}) {
   MonitorSemaphore semaphore{1};
   check_timed_exclusion([&] { semaphore.acquire(); },
@@ -226,8 +234,9 @@ ROUSE_SCENARIO("monitor-semaphore", "A semaphore with a timed acquire, as a moni
 }
 
 ROUSE_SCENARIO("atomic-increment", "A counter as a monitor", .topic = topic,
-               .lesson = "Inside a monitor, read, add and write are one step, so no two callers get the "
-                         "same number. Unlike a hardware counter, this one can also be waited on.",
+               .lesson =
+                   "Inside a monitor, read, add and write are one step, so no two callers get the "
+                   "same number. Unlike a hardware counter, this one can also be waited on.",
                .expect = {{"ok"}, {"ok", "--semantics hoare"}}) {
   const int threads = rouse::param("threads", 2, 1);
   int value = 0;
@@ -249,9 +258,10 @@ ROUSE_SCENARIO("atomic-increment", "A counter as a monitor", .topic = topic,
 }
 
 ROUSE_SCENARIO("compare-and-swap", "Compare-and-swap as a monitor", .topic = topic,
-               .lesson = "A caller reads, computes outside the monitor, and stores only if nothing has "
-                         "changed. One caller's failure is always another's success, so the retries end "
-                         "and no increment is lost.",
+               .lesson =
+                   "A caller reads, computes outside the monitor, and stores only if nothing has "
+                   "changed. One caller's failure is always another's success, so the retries end "
+                   "and no increment is lost.",
                .expect = {{"ok"}, {"ok", "--fairness weak"}}) {
   const int threads = rouse::param("threads", 3, 1);
   int value = 0;

@@ -145,11 +145,13 @@ void interrupt_in_semaphore_monitor() {
 
 }  // namespace
 
-ROUSE_SCENARIO("nested-monitors", "One monitor calls another, under each of four policies", .topic = topic,
-               .lesson = "Keeping the outer lock during an inner wait shuts out the very thread that "
-                         "would end it. Giving it up for every call shows others the outer monitor in "
-                         "the middle of an update. Giving it up only to wait works here, because this "
-                         "wait comes at a consistent moment. Or the call can simply be banned.",
+ROUSE_SCENARIO("nested-monitors", "One monitor calls another, under each of four policies",
+               .topic = topic,
+               .lesson =
+                   "Keeping the outer lock during an inner wait shuts out the very thread that "
+                   "would end it. Giving it up for every call shows others the outer monitor in "
+                   "the middle of an update. Giving it up only to wait works here, because this "
+                   "wait comes at a consistent moment. Or the call can simply be banned.",
                .expect = {{"deadlock"},
                           {"misuse", "--set policy=banned"},
                           {"assertion", "--set policy=release-on-call"},
@@ -183,9 +185,10 @@ ROUSE_SCENARIO("nested-monitors", "One monitor calls another, under each of four
 }
 
 ROUSE_SCENARIO("reentrant", "A method calls another method of the same monitor", .topic = topic,
-               .lesson = "A reentrant lock counts how often its holder has taken it. A wait must give up "
-                         "every level, or nobody could get in to signal, and must restore them all "
-                         "afterwards. With a plain mutex the inner call waits for its own caller.",
+               .lesson =
+                   "A reentrant lock counts how often its holder has taken it. A wait must give up "
+                   "every level, or nobody could get in to signal, and must restore them all "
+                   "afterwards. With a plain mutex the inner call waits for its own caller.",
                .expect = {ALWAYS("ok"), {"deadlock", "--set lock=plain"}}) {
   if (rouse::param("lock", {"reentrant", "plain"}) == 0) {
     wait_two_levels_deep<rouse::RecursiveMutex>();
@@ -194,11 +197,13 @@ ROUSE_SCENARIO("reentrant", "A method calls another method of the same monitor",
   }
 }
 
-ROUSE_SCENARIO("blocking-inside-monitor", "A semaphore wait inside a monitor", .topic = topic,
-               .lesson = "Only the monitor's own wait gives up its lock. A thread that blocks on anything "
-                         "else takes the lock to sleep with it, and here the thread that would wake it "
-                         "needs that lock first.",
-               .fix = "blocking-queue", .expect = {{"deadlock"}}) {
+ROUSE_SCENARIO(
+    "blocking-inside-monitor", "A semaphore wait inside a monitor", .topic = topic,
+    .lesson =
+        "Only the monitor's own wait gives up its lock. A thread that blocks on anything "
+        "else takes the lock to sleep with it, and here the thread that would wake it "
+        "needs that lock first.",
+    .fix = "blocking-queue", .expect = {{"deadlock"}}) {
   rouse::Mutex lock{"lock"};
   rouse::Semaphore items{0, "items"};
   auto consumer = rouse::spawn("consumer", [&] {
@@ -212,22 +217,26 @@ ROUSE_SCENARIO("blocking-inside-monitor", "A semaphore wait inside a monitor", .
 }
 
 ROUSE_SCENARIO("philosophers", "Everybody picks up the left fork first", .topic = topic,
-               .lesson = "Each philosopher holds one fork and waits for the next, all the way round the "
-                         "table. Nobody does anything wrong alone; the circle is the bug.",
-               .fix = "philosophers-ordered", .expect = {{"deadlock"}, {"deadlock", "--set philosophers=5"}}) {
+               .lesson =
+                   "Each philosopher holds one fork and waits for the next, all the way round the "
+                   "table. Nobody does anything wrong alone; the circle is the bug.",
+               .fix = "philosophers-ordered",
+               .expect = {{"deadlock"}, {"deadlock", "--set philosophers=5"}}) {
   dine(false);
 }
 
 ROUSE_SCENARIO("philosophers-ordered", "Everybody picks up the lower fork first", .topic = topic,
-               .lesson = "If locks are only ever taken in rising order, a chain of waiting threads can "
-                         "only climb, and so cannot close into a circle.",
+               .lesson =
+                   "If locks are only ever taken in rising order, a chain of waiting threads can "
+                   "only climb, and so cannot close into a circle.",
                .expect = {{"ok"}, {"ok", "--set philosophers=5"}}) {
   dine(true);
 }
 
 ROUSE_SCENARIO("gui-lock-order", "A toolkit that locks its widgets", .topic = topic,
-               .lesson = "Input travels from the widget to the model, and updates from the model to the "
-                         "widget. With a lock on each, the two directions take them in opposite orders.",
+               .lesson =
+                   "Input travels from the widget to the model, and updates from the model to the "
+                   "widget. With a lock on each, the two directions take them in opposite orders.",
                .fix = "gui-event-thread", .expect = {{"deadlock"}}) {
   rouse::Mutex widget{"widget"};
   rouse::Mutex model{"model"};
@@ -242,24 +251,28 @@ ROUSE_SCENARIO("gui-lock-order", "A toolkit that locks its widgets", .topic = to
 }
 
 ROUSE_SCENARIO("gui-event-thread", "One thread owns every widget", .topic = topic,
-               .lesson = "The widgets need no locks, because only the event thread touches them. Other "
-                         "threads post a task and carry on, so none holds a lock while it waits.",
+               .lesson =
+                   "The widgets need no locks, because only the event thread touches them. Other "
+                   "threads post a task and carry on, so none holds a lock while it waits.",
                .expect = {{"ok"}, {"ok", "--semantics hoare"}}) {
   click_and_update(false);
 }
 
-ROUSE_SCENARIO("gui-invoke-and-wait", "Waiting for the event thread while holding a lock", .topic = topic,
-               .lesson = "To wait for the event thread is to take one more lock, though no code shows it. "
-                         "The worker holds the model and waits for a repaint that is queued behind a "
-                         "click, and the click wants the model.",
-               .fix = "gui-event-thread", .expect = {{"deadlock"}}) {
+ROUSE_SCENARIO(
+    "gui-invoke-and-wait", "Waiting for the event thread while holding a lock", .topic = topic,
+    .lesson =
+        "To wait for the event thread is to take one more lock, though no code shows it. "
+        "The worker holds the model and waits for a repaint that is queued behind a "
+        "click, and the click wants the model.",
+    .fix = "gui-event-thread", .expect = {{"deadlock"}}) {
   click_and_update(true);
 }
 
 ROUSE_SCENARIO("interrupted-wait", "An interrupted waiter leaves its entry behind", .topic = topic,
-               .lesson = "A wait can end in an exception, and then whatever was set up for it must be "
-                         "undone. In the FIFO lock the dead entry blocks the head of the line for good. "
-                         "In the monitor built from semaphores it swallows the next signal.",
+               .lesson =
+                   "A wait can end in an exception, and then whatever was set up for it must be "
+                   "undone. In the FIFO lock the dead entry blocks the head of the line for good. "
+                   "In the monitor built from semaphores it swallows the next signal.",
                .expect = {{"deadlock"}, {"deadlock", "--set in=semaphore-monitor"}}) {
   if (rouse::param("in", {"fifo-lock", "semaphore-monitor"}) == 0) {
     interrupt_in_fifo_lock();

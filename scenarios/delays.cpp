@@ -56,7 +56,8 @@ void check_delays(Duration (DelayQueue<Duration>::*dequeue)()) {
   const Duration late = soon + 1h;
   DelayQueue<Duration> queue;
   rouse::Atomic<bool> was_punctual{false, "punctual"};
-  const rouse::Sometimes honoured{"the earlier entry comes out on time", [&] { return was_punctual.load(); }};
+  const rouse::Sometimes honoured{"the earlier entry comes out on time",
+                                  [&] { return was_punctual.load(); }};
 
   queue.enqueue(late, late);
   auto consumer = rouse::spawn("consumer", [&] {
@@ -133,8 +134,8 @@ class ExpireMap {
   DelayQueue<Expiry> expiries_;
   rouse::Monitor monitor_{"map"};
   rouse::Watch shown_{"key: ticket", tickets_};
-  rouse::Thread worker_ =
-      rouse::spawn_daemon("worker", [this] { rouse::forever([&] { expire(expiries_.dequeue()); }); });
+  rouse::Thread worker_ = rouse::spawn_daemon(
+      "worker", [this] { rouse::forever([&] { expire(expiries_.dequeue()); }); });
 };
 
 void renew_at_the_last_moment(ExpireMap& map) {
@@ -145,29 +146,33 @@ void renew_at_the_last_moment(ExpireMap& map) {
   rouse::sleep_for(lease);
   const Time renewed = now();
   if (!map.remove_after(key, lease)) return;
-  rouse::check(map.contains(key) || now() >= renewed + lease, "a key that was just renewed is gone");
+  rouse::check(map.contains(key) || now() >= renewed + lease,
+               "a key that was just renewed is gone");
 }
 
 }  // namespace
 
 ROUSE_SCENARIO("delay-queue", "Entries come out when they are due", .topic = topic,
-               .lesson = "The consumer has two reasons to wait, and after either wait both must be "
-                         "checked again. Dijkstra's loop says exactly that. An enqueue wakes it, so a "
-                         "new and earlier deadline replaces the one that it slept on.",
+               .lesson =
+                   "The consumer has two reasons to wait, and after either wait both must be "
+                   "checked again. Dijkstra's loop says exactly that. An enqueue wakes it, so a "
+                   "new and earlier deadline replaces the one that it slept on.",
                .expect = {{"ok"}, {"ok", "--early-timeouts 0"}, {"ok", "--semantics hoare"}}) {
   check_delays(&DelayQueue<Duration>::dequeue);
 }
 
 ROUSE_SCENARIO("delay-queue-until", "The same queue with one wait-until", .topic = topic,
-               .lesson = "One wait will do, with no deadline while the queue is empty. It is right only "
-                         "because the deadline is evaluated again after every wakeup.",
+               .lesson =
+                   "One wait will do, with no deadline while the queue is empty. It is right only "
+                   "because the deadline is evaluated again after every wakeup.",
                .expect = {{"ok"}, {"ok", "--early-timeouts 0"}, {"ok", "--semantics hoare"}}) {
   check_delays(&DelayQueue<Duration>::dequeue_with_until);
 }
 
 ROUSE_SCENARIO("delay-executor", "A worker runs each task when it is due", .topic = topic,
-               .lesson = "A delay queue and one background thread make a timer service. Tasks run "
-                         "outside the queue's monitor, so a slow one never blocks a submission.",
+               .lesson =
+                   "A delay queue and one background thread make a timer service. Tasks run "
+                   "outside the queue's monitor, so a slow one never blocks a submission.",
                .expect = {{"ok"}, {"ok", "--semantics hoare"}}) {
   const int tasks = rouse::param("tasks", 3, 1);
   rouse::Semaphore finished{0, "finished"};
@@ -185,17 +190,21 @@ ROUSE_SCENARIO("delay-executor", "A worker runs each task when it is due", .topi
 }
 
 ROUSE_SCENARIO("expire-map", "An old expiry removes a key that was just renewed", .topic = topic,
-               .lesson = "A renewal cancels the key's expiry in the queue, but the worker may have taken "
-                         "it out already and be on its way to the map. Two monitors that are each "
-                         "right do not make the pair of calls atomic.",
-               .fix = "expire-map-fixed", .expect = {{"assertion"}, {"assertion", "--early-timeouts 0"}}) {
+               .lesson =
+                   "A renewal cancels the key's expiry in the queue, but the worker may have taken "
+                   "it out already and be on its way to the map. Two monitors that are each "
+                   "right do not make the pair of calls atomic.",
+               .fix = "expire-map-fixed",
+               .expect = {{"assertion"}, {"assertion", "--early-timeouts 0"}}) {
   ExpireMap map{false};
   renew_at_the_last_moment(map);
 }
 
-ROUSE_SCENARIO("expire-map-fixed", "An expiry counts only if it is still the key's latest", .topic = topic,
-               .lesson = "Each expiry carries a ticket, which the worker compares under the map's lock. "
-                         "One that has been overtaken by a renewal does nothing.",
+ROUSE_SCENARIO("expire-map-fixed", "An expiry counts only if it is still the key's latest",
+               .topic = topic,
+               .lesson =
+                   "Each expiry carries a ticket, which the worker compares under the map's lock. "
+                   "One that has been overtaken by a renewal does nothing.",
                .expect = {{"ok"}, {"ok", "--semantics hoare"}}) {
   ExpireMap map{true};
   renew_at_the_last_moment(map);

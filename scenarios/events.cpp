@@ -135,8 +135,9 @@ void ping_then_pong(Ticket ticket) {
 }  // namespace
 
 ROUSE_SCENARIO("event", "A flag that stays up until it is reset", .topic = topic,
-               .lesson = "Unlike a condition, an event remembers. It makes no difference whether the "
-                         "waiter comes before the signal or after it.",
+               .lesson =
+                   "Unlike a condition, an event remembers. It makes no difference whether the "
+                   "waiter comes before the signal or after it.",
                .expect = {ALWAYS("ok")}) {
   Event event{false};
   auto waiters = rouse::spawn_n("waiter", rouse::param("waiters", 1, 1), [&] { event.wait(); });
@@ -144,10 +145,12 @@ ROUSE_SCENARIO("event", "A flag that stays up until it is reset", .topic = topic
 }
 
 ROUSE_SCENARIO("event-pulse", "Signal, then reset at once", .topic = topic,
-               .lesson = "The waiter is asleep before the pulse, and misses it all the same: by the time "
-                         "that it has the lock again, the flag is down. Even hoare fails if the waiter "
-                         "happens to be up for a spurious look at that moment.",
-               .fix = "condition-event", .expect = {SAFETY("deadlock", "deadlock", "ok", "deadlock")}) {
+               .lesson =
+                   "The waiter is asleep before the pulse, and misses it all the same: by the time "
+                   "that it has the lock again, the flag is down. Even hoare fails if the waiter "
+                   "happens to be up for a spurious look at that moment.",
+               .fix = "condition-event",
+               .expect = {SAFETY("deadlock", "deadlock", "ok", "deadlock")}) {
   Event event{false};
   auto waiters = rouse::spawn_n("waiter", rouse::param("waiters", 1, 1), [&] { event.wait(); });
   waiters.await_asleep();
@@ -158,25 +161,30 @@ ROUSE_SCENARIO("event-pulse", "Signal, then reset at once", .topic = topic,
 }
 
 ROUSE_SCENARIO("auto-event", "Two signals merge into one", .topic = topic,
-               .lesson = "A boolean cannot count. If the second signal comes before a waiter has taken "
-                         "the first, it sets a flag that is already set, and one waiter is left over.",
-               .fix = "condition-event", .expect = {SAFETY("deadlock", "deadlock", "ok", "deadlock")}) {
+               .lesson =
+                   "A boolean cannot count. If the second signal comes before a waiter has taken "
+                   "the first, it sets a flag that is already set, and one waiter is left over.",
+               .fix = "condition-event",
+               .expect = {SAFETY("deadlock", "deadlock", "ok", "deadlock")}) {
   Event event{true};
   signal_each_waiter(event);
 }
 
 ROUSE_SCENARIO("condition-event", "Signals are counted, and waiters take tickets", .topic = topic,
-               .lesson = "Each signal releases one more ticket, and nothing takes that back. A waiter "
-                         "may look as late as it likes.",
+               .lesson =
+                   "Each signal releases one more ticket, and nothing takes that back. A waiter "
+                   "may look as late as it likes.",
                .expect = {ALWAYS("ok")}) {
   ConditionEvent event;
   signal_each_waiter(event);
 }
 
-ROUSE_SCENARIO("condition-event-erased", "signal_all erases a signal that was saved up", .topic = topic,
-               .lesson = "A signal with no waiter is kept for the next one. signal_all sets the count to "
-                         "the tickets given out, which can be lower, so waking everybody wakes fewer "
-                         "than doing nothing would.",
+ROUSE_SCENARIO("condition-event-erased", "signal_all erases a signal that was saved up",
+               .topic = topic,
+               .lesson =
+                   "A signal with no waiter is kept for the next one. signal_all sets the count to "
+                   "the tickets given out, which can be lower, so waking everybody wakes fewer "
+                   "than doing nothing would.",
                .fix = "condition-event", .expect = {ALWAYS("deadlock")}) {
   ConditionEvent event;
   auto waiter = rouse::spawn("waiter", [&] { event.wait(); });
@@ -187,23 +195,26 @@ ROUSE_SCENARIO("condition-event-erased", "signal_all erases a signal that was sa
 }
 
 ROUSE_SCENARIO("condvar-gap", "A gap between the unlock and the wait", .topic = topic,
-               .lesson = "A condition variable must release the mutex and join the waiters in one step. "
-                         "This one takes two, and a notify_all that falls between them finds nobody.",
+               .lesson =
+                   "A condition variable must release the mutex and join the waiters in one step. "
+                   "This one takes two, and a notify_all that falls between them finds nobody.",
                .fix = "condvar-fixed", .expect = {ALWAYS("deadlock")}) {
   produce_and_consume(Ticket::after_unlock);
 }
 
 ROUSE_SCENARIO("condvar-gap-handshake", "The notifier takes its own notification", .topic = topic,
-               .lesson = "notify is saved up, so it seems to survive the gap. But it goes to whoever "
-                         "takes the next ticket, and that can be the notifier as it turns to wait.",
+               .lesson =
+                   "notify is saved up, so it seems to survive the gap. But it goes to whoever "
+                   "takes the next ticket, and that can be the notifier as it turns to wait.",
                .fix = "condvar-fixed", .expect = {ALWAYS("deadlock")}) {
   ping_then_pong(Ticket::after_unlock);
 }
 
 ROUSE_SCENARIO("condvar-fixed", "The ticket is taken before the unlock", .topic = topic,
-               .lesson = "While the waiter holds the mutex nobody can change what it waits for. A ticket "
-                         "taken then is in place for every notification that matters. Both workloads "
-                         "run here, one after the other.",
+               .lesson =
+                   "While the waiter holds the mutex nobody can change what it waits for. A ticket "
+                   "taken then is in place for every notification that matters. Both workloads "
+                   "run here, one after the other.",
                .expect = {ALWAYS("ok")}) {
   produce_and_consume(Ticket::before_unlock);
   ping_then_pong(Ticket::before_unlock);

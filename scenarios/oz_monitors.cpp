@@ -180,43 +180,49 @@ void use_buffer(Monitor&& monitor, Full full) {
 }  // namespace
 
 ROUSE_SCENARIO("oz-buffer", "The buffer counts as full only when i > n", .topic = topic,
-               .lesson = "The test is off by one, so a put into a full buffer goes ahead and overwrites "
-                         "the oldest item. The monitor is right; it cannot make a wrong guard right.",
+               .lesson =
+                   "The test is off by one, so a put into a full buffer goes ahead and overwrites "
+                   "the oldest item. The monitor is right; it cannot make a wrong guard right.",
                .fix = "oz-buffer-fixed", .expect = {ALWAYS("assertion")}) {
   use_buffer(CorrectMonitor{}, Full::above_capacity);
 }
 
 ROUSE_SCENARIO("oz-buffer-fixed", "The buffer is full when i >= n", .topic = topic,
-               .lesson = "Calling the method again after a wait does the work of a while loop. It relies "
-                         "on a lock that is truly reentrant, as oz-monitor shows.",
+               .lesson =
+                   "Calling the method again after a wait does the work of a while loop. It relies "
+                   "on a lock that is truly reentrant, as oz-monitor shows.",
                .expect = {ALWAYS("ok")}) {
   use_buffer(CorrectMonitor{}, Full::at_capacity);
 }
 
 ROUSE_SCENARIO("oz-lock-nested", "An inner block releases the outer block's lock", .topic = topic,
-               .lesson = "The lock knows its holder and lets it in again, but does not count. The first "
-                         "release frees it, and the rest of the outer block runs unprotected.",
+               .lesson =
+                   "The lock knows its holder and lets it in again, but does not count. The first "
+                   "release frees it, and the rest of the outer block runs unprotected.",
                .fix = "oz-lock-fixed", .expect = {ALWAYS("assertion")}) {
   nest_in_one_thread(Release::by_every_block);
 }
 
 ROUSE_SCENARIO("oz-lock-fixed", "Only the outermost block releases", .topic = topic,
-               .lesson = "get tells its caller whether it really took the lock. A block releases only "
-                         "what it took.",
+               .lesson =
+                   "get tells its caller whether it really took the lock. A block releases only "
+                   "what it took.",
                .expect = {ALWAYS("ok")}) {
   nest_in_one_thread(Release::by_the_outermost);
 }
 
 ROUSE_SCENARIO("oz-monitor", "The buffer's retry nests that lock", .topic = topic,
-               .lesson = "Nothing follows the inner block here, so the early release looks harmless. But "
-                         "the outer block releases too, and by then the lock is another thread's.",
+               .lesson =
+                   "Nothing follows the inner block here, so the early release looks harmless. But "
+                   "the outer block releases too, and by then the lock is another thread's.",
                .fix = "oz-monitor-fixed", .expect = {ALWAYS("assertion")}) {
   use_buffer(TokenMonitor{Release::by_every_block}, Full::at_capacity);
 }
 
 ROUSE_SCENARIO("oz-monitor-fixed", "The same monitor on the mended lock", .topic = topic,
-               .lesson = "A queue of unbound variables is a wait set: binding one wakes its thread, and "
-                         "a binding that comes early is not lost.",
+               .lesson =
+                   "A queue of unbound variables is a wait set: binding one wakes its thread, and "
+                   "a binding that comes early is not lost.",
                .expect = {ALWAYS("ok")}) {
   use_buffer(TokenMonitor{Release::by_the_outermost}, Full::at_capacity);
 }

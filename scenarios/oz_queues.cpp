@@ -37,7 +37,7 @@ void check_queue(Insert insert_item, Remove remove_item) {
   using Model = std::list<int>;
   const int items = rouse::param("items", 2, 1, std::tuple_size_v<Stream>);
   insert_item(1);
-  rouse::Linearizable<Model> history{{1}};
+  rouse::Linearizable<Model> history{Model{1}};
   auto takers = rouse::spawn_n("taker", items, [&] {
     history.call(
         "delete()", [&] { return remove_item()->get(); },
@@ -91,16 +91,19 @@ class QueueObject {
 
 }  // namespace
 
-ROUSE_SCENARIO("oz-queue-declarative", "A queue as a value, passed from thread to thread", .topic = topic,
-               .lesson = "Each operation takes one version of the queue and binds the next, so the "
-                         "program fixes their order and the scheduler has no say. A delete may even come "
-                         "before its insert; its result is bound later.",
+ROUSE_SCENARIO("oz-queue-declarative", "A queue as a value, passed from thread to thread",
+               .topic = topic,
+               .lesson =
+                   "Each operation takes one version of the queue and binds the next, so the "
+                   "program fixes their order and the scheduler has no say. A delete may even come "
+                   "before its insert; its result is bound later.",
                .expect = {{"ok"}}) {
   Stream stream;
   std::array<Dataflow<Queue>, 3> version;
   Position first = nullptr;
   Position second = nullptr;
-  auto inserter = rouse::spawn("inserter", [&] { version[2].bind(insert(insert(version[1].get(), 1), 2)); });
+  auto inserter =
+      rouse::spawn("inserter", [&] { version[2].bind(insert(insert(version[1].get(), 1), 2)); });
   auto taker = rouse::spawn("taker", [&] {
     version[1].bind(remove(version[0].get(), first));
     rouse::check(first->get() == 1, "the first delete did not get the first item");
@@ -110,17 +113,20 @@ ROUSE_SCENARIO("oz-queue-declarative", "A queue as a value, passed from thread t
   version[0].bind({0, stream.data(), stream.data()});
 }
 
-ROUSE_SCENARIO("oz-queue-unlocked", "The queue in a cell, with no lock", .topic = topic,
-               .lesson = "Each operation reads the cell and then writes it. Two deletes can read the same "
-                         "version and return the same item, which no sequential queue would do.",
-               .fix = "oz-queue-locked", .expect = {{"non-linearizable"}}) {
+ROUSE_SCENARIO(
+    "oz-queue-unlocked", "The queue in a cell, with no lock", .topic = topic,
+    .lesson =
+        "Each operation reads the cell and then writes it. Two deletes can read the same "
+        "version and return the same item, which no sequential queue would do.",
+    .fix = "oz-queue-locked", .expect = {{"non-linearizable"}}) {
   CellQueue queue;
   check_queue([&](int item) { queue.put(item); }, [&] { return queue.take(); });
 }
 
 ROUSE_SCENARIO("oz-queue-locked", "The queue in a cell, under a lock", .topic = topic,
-               .lesson = "The lock makes the read and the write one step. A delete from an empty queue "
-                         "waits for its item outside the lock, so it holds nobody up.",
+               .lesson =
+                   "The lock makes the read and the write one step. A delete from an empty queue "
+                   "waits for its item outside the lock, so it holds nobody up.",
                .expect = {{"ok"}}) {
   CellQueue queue;
   rouse::Mutex lock{"lock"};
@@ -136,17 +142,19 @@ ROUSE_SCENARIO("oz-queue-locked", "The queue in a cell, under a lock", .topic = 
 }
 
 ROUSE_SCENARIO("oz-queue-object", "The queue as an object with a lock of its own", .topic = topic,
-               .lesson = "The cell becomes an attribute and the lock a part of the object. It is the "
-                         "locked queue in other clothes.",
+               .lesson =
+                   "The cell becomes an attribute and the lock a part of the object. It is the "
+                   "locked queue in other clothes.",
                .expect = {{"ok"}}) {
   QueueObject queue;
   check_queue([&](int item) { queue.put(item); }, [&] { return queue.take(); });
 }
 
 ROUSE_SCENARIO("oz-queue-exchange", "One exchange in place of a lock", .topic = topic,
-               .lesson = "An operation swaps a version that it has yet to compute for the present one. "
-                         "That single step fixes its place in the order, and dataflow makes the next "
-                         "operation wait until the version is there.",
+               .lesson =
+                   "An operation swaps a version that it has yet to compute for the present one. "
+                   "That single step fixes its place in the order, and dataflow makes the next "
+                   "operation wait until the version is there.",
                .expect = {{"ok"}}) {
   Stream stream;
   std::array<Dataflow<Queue>, 2 * std::tuple_size_v<Stream>> versions;

@@ -239,26 +239,30 @@ struct TwoConditions {
 
 }  // namespace
 
-ROUSE_SCENARIO("writer-starvation", "Overlapping readers keep a writer out for ever", .topic = topic,
-               .lesson = "The writer waits for the number of readers to reach zero. Two readers that "
-                         "take turns, each coming back before the other leaves, never let that happen. "
-                         "No scheduler can help, because the writer is never able to run.",
+ROUSE_SCENARIO("writer-starvation", "Overlapping readers keep a writer out for ever",
+               .topic = topic,
+               .lesson =
+                   "The writer waits for the number of readers to reach zero. Two readers that "
+                   "take turns, each coming back before the other leaves, never let that happen. "
+                   "No scheduler can help, because the writer is never able to run.",
                .fix = "writer-starvation-fixed",
                .expect = {{"starvation"}, {"starvation", "--semantics hoare"}}) {
   Clients{.watch_readers = 0}.use(SimpleLock{});
 }
 
-ROUSE_SCENARIO("writer-starvation-fixed", "The writer shuts the door, then waits for the room to empty",
-               .topic = topic,
-               .lesson = "The writer raises its flag before it waits. New readers stop at the flag, "
-                         "those inside leave, and the writer gets in. rw-fair shows who pays for that.",
+ROUSE_SCENARIO("writer-starvation-fixed",
+               "The writer shuts the door, then waits for the room to empty", .topic = topic,
+               .lesson =
+                   "The writer raises its flag before it waits. New readers stop at the flag, "
+                   "those inside leave, and the writer gets in. rw-fair shows who pays for that.",
                .expect = {{"ok"}, {"ok", "--semantics hoare"}}) {
   Clients{.watch_readers = 0}.use(FairLock{});
 }
 
 ROUSE_SCENARIO("rw-simple", "One condition, and no preference", .topic = topic,
-               .lesson = "Whoever finds the way clear goes in. Readers can overlap to keep a writer out, "
-                         "and a writer can leave and come back before a woken reader has run.",
+               .lesson =
+                   "Whoever finds the way clear goes in. Readers can overlap to keep a writer out, "
+                   "and a writer can leave and come back before a woken reader has run.",
                .fix = "rw-fifo",
                .expect = {{"starvation"},
                           STARVES_WITH_FIFO_ENTRY(writer, both, both),
@@ -267,9 +271,10 @@ ROUSE_SCENARIO("rw-simple", "One condition, and no preference", .topic = topic,
 }
 
 ROUSE_SCENARIO("rw-fair", "A writer claims the lock before the readers have left", .topic = topic,
-               .lesson = "Readers can no longer starve a writer, but the lock is fair in name only: a "
-                         "writer can claim it again before a woken reader has run, and two writers can "
-                         "pass it back and forth.",
+               .lesson =
+                   "Readers can no longer starve a writer, but the lock is fair in name only: a "
+                   "writer can claim it again before a woken reader has run, and two writers can "
+                   "pass it back and forth.",
                .fix = "rw-fifo",
                .expect = {{"starvation"},
                           STARVES_WITH_FIFO_ENTRY(none, reader, reader),
@@ -278,8 +283,9 @@ ROUSE_SCENARIO("rw-fair", "A writer claims the lock before the readers have left
 }
 
 ROUSE_SCENARIO("rw-controller", "A condition for readers and one for writers", .topic = topic,
-               .lesson = "Two conditions wake fewer threads for nothing. They change nothing about who "
-                         "may go next, so the same threads starve as under rw-simple.",
+               .lesson =
+                   "Two conditions wake fewer threads for nothing. They change nothing about who "
+                   "may go next, so the same threads starve as under rw-simple.",
                .fix = "rw-fifo",
                .expect = {{"starvation"},
                           STARVES_WITH_FIFO_ENTRY(writer, both, both),
@@ -287,10 +293,12 @@ ROUSE_SCENARIO("rw-controller", "A condition for readers and one for writers", .
   Clients{}.use(Controller{});
 }
 
-ROUSE_SCENARIO("rw-counted", "Count the delayed threads, and let the two sides alternate", .topic = topic,
-               .lesson = "Newcomers queue behind delayed threads of the other kind. But a signal is not "
-                         "a reservation under mesa: a thread that comes straight back can take the "
-                         "turn that was meant for the one just woken.",
+ROUSE_SCENARIO("rw-counted", "Count the delayed threads, and let the two sides alternate",
+               .topic = topic,
+               .lesson =
+                   "Newcomers queue behind delayed threads of the other kind. But a signal is not "
+                   "a reservation under mesa: a thread that comes straight back can take the "
+                   "turn that was meant for the one just woken.",
                .fix = "rw-fifo",
                .expect = {{"starvation"},
                           STARVES_WITH_FIFO_ENTRY(none, writer, writer),
@@ -298,18 +306,21 @@ ROUSE_SCENARIO("rw-counted", "Count the delayed threads, and let the two sides a
   Clients{}.use(CountedController{});
 }
 
-ROUSE_SCENARIO("rw-counted-overtake", "A spurious wakeup lets a reader jump the queue", .topic = topic,
-               .lesson = "A reader waits because a writer is delayed, but when it wakes it asks only "
-                         "whether one is writing. A spurious wakeup gets it past the writer. Exclusion "
-                         "survives; the order does not.",
+ROUSE_SCENARIO("rw-counted-overtake", "A spurious wakeup lets a reader jump the queue",
+               .topic = topic,
+               .lesson =
+                   "A reader waits because a writer is delayed, but when it wakes it asks only "
+                   "whether one is writing. A spurious wakeup gets it past the writer. Exclusion "
+                   "survives; the order does not.",
                .fix = "rw-fifo", .expect = {SAFETY("ok", "assertion", "ok", "assertion")}) {
   Clients{.rounds = 1}.use(NoOvertaking{});
 }
 
 ROUSE_SCENARIO("rw-fifo", "Strict order of arrival", .topic = topic,
-               .lesson = "The lock keeps its own line, and a thread goes only from the head of it. "
-                         "Nobody starves, whatever the mutex and the conditions do. The price is many "
-                         "wakeups that lead nowhere.",
+               .lesson =
+                   "The lock keeps its own line, and a thread goes only from the head of it. "
+                   "Nobody starves, whatever the mutex and the conditions do. The price is many "
+                   "wakeups that lead nowhere.",
                .expect = {{"ok"},
                           STARVES_WITH_FIFO_ENTRY(none, none, none),
                           STARVES_WITH_ANY_ENTRY(none, none, none)}) {
@@ -317,8 +328,9 @@ ROUSE_SCENARIO("rw-fifo", "Strict order of arrival", .topic = topic,
 }
 
 ROUSE_SCENARIO("rw-plain", "The simple lock, with automatic signals", .topic = topic,
-               .lesson = "Automatic signals rule out lost wakeups and nothing more. A waiter whose "
-                         "predicate is false each time that it looks still waits for ever.",
+               .lesson =
+                   "Automatic signals rule out lost wakeups and nothing more. A waiter whose "
+                   "predicate is false each time that it looks still waits for ever.",
                .fix = "rw-fifo",
                .expect = {{"starvation"},
                           STARVES_WITH_FIFO_ENTRY(writer, both, both),
@@ -327,8 +339,9 @@ ROUSE_SCENARIO("rw-plain", "The simple lock, with automatic signals", .topic = t
 }
 
 ROUSE_SCENARIO("rw-writer-priority", "Readers stand back while any writer asks", .topic = topic,
-               .lesson = "Priority moves starvation to the other side: writers that keep asking shut the "
-                         "readers out. Among writers there is still no order.",
+               .lesson =
+                   "Priority moves starvation to the other side: writers that keep asking shut the "
+                   "readers out. Among writers there is still no order.",
                .fix = "rw-fifo",
                .expect = {{"starvation"},
                           STARVES_WITH_FIFO_ENTRY(none, reader, reader),
@@ -338,9 +351,10 @@ ROUSE_SCENARIO("rw-writer-priority", "Readers stand back while any writer asks",
 
 ROUSE_SCENARIO("rw-two-conditions", "A condition for each predicate, and broadcasts throughout",
                .topic = topic,
-               .lesson = "Name each predicate, give it a condition, and broadcast wherever it may have "
-                         "become true. That is safe by construction, and the place to start before "
-                         "saving on wakeups. It promises nothing about starvation.",
+               .lesson =
+                   "Name each predicate, give it a condition, and broadcast wherever it may have "
+                   "become true. That is safe by construction, and the place to start before "
+                   "saving on wakeups. It promises nothing about starvation.",
                .fix = "rw-fifo",
                .expect = {{"starvation"},
                           {"ok", "--set rounds=1"},
@@ -350,15 +364,18 @@ ROUSE_SCENARIO("rw-two-conditions", "A condition for each predicate, and broadca
 }
 
 ROUSE_SCENARIO("rw-signal-one-reader", "A leaving writer wakes only one reader", .topic = topic,
-               .lesson = "A reader that goes in leaves the way open for the next, so one signal is not "
-                         "enough. The second reader sleeps on with no writer in sight.",
+               .lesson =
+                   "A reader that goes in leaves the way open for the next, so one signal is not "
+                   "enough. The second reader sleeps on with no writer in sight.",
                .fix = "rw-signal-one-writer", .expect = {ALWAYS("deadlock")}) {
   Clients{.rounds = 1}.use(TwoConditions{Saving::one_reader});
 }
 
-ROUSE_SCENARIO("rw-signal-one-writer", "Only one writer is woken, and only at zero readers", .topic = topic,
-               .lesson = "The first writer to go in makes the predicate false for the rest, so waking "
-                         "more would be waste. This saving is safe, while the one for readers is not.",
+ROUSE_SCENARIO("rw-signal-one-writer", "Only one writer is woken, and only at zero readers",
+               .topic = topic,
+               .lesson =
+                   "The first writer to go in makes the predicate false for the rest, so waking "
+                   "more would be waste. This saving is safe, while the one for readers is not.",
                .expect = {ALWAYS("ok")}) {
   Clients{.writers = 2, .rounds = 1}.use(TwoConditions{Saving::one_writer});
 }

@@ -77,9 +77,11 @@ std::string counted(std::uint64_t count, std::string_view noun) {
 
 std::string duration_text(std::int64_t nanoseconds) {
   constexpr std::int64_t second = 1'000'000'000;
-  constexpr std::array<std::pair<std::int64_t, const char*>, 5> units{
-      {{3600 * second, " h"}, {60 * second, " min"}, {second, " s"}, {1'000'000, " ms"},
-       {1000, " us"}}};
+  constexpr std::array<std::pair<std::int64_t, const char*>, 5> units{{{3600 * second, " h"},
+                                                                       {60 * second, " min"},
+                                                                       {second, " s"},
+                                                                       {1'000'000, " ms"},
+                                                                       {1000, " us"}}};
   if (nanoseconds == 0) return "0 s";
   for (const auto& [size, name] : units) {
     if (nanoseconds % size == 0) return std::to_string(nanoseconds / size) + name;

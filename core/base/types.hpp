@@ -35,7 +35,9 @@ struct Range {
   Address begin = 0;
   Address end = 0;
 
-  [[nodiscard]] constexpr bool contains(Address address) const { return begin <= address && address < end; }
+  [[nodiscard]] constexpr bool contains(Address address) const {
+    return begin <= address && address < end;
+  }
   [[nodiscard]] constexpr std::size_t size() const { return end - begin; }
 };
 

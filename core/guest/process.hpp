@@ -24,9 +24,8 @@ class Process {
   /// Answers a fiber's request and runs it up to its next.
   Id resume(Snapshot& snapshot, layout::Slot slot, Word input) {
     const Region region = region_of_slot(slot);
-    const ShortcutKey key{{input, snapshot[region], slot},
-                          snapshot[shared_region],
-                          snapshot[main_region]};
+    const ShortcutKey key{
+        {input, snapshot[region], slot}, snapshot[shared_region], snapshot[main_region]};
     Shortcut& shortcut = shortcuts_[key.hash() >> (64 - shortcut_bits)];
     if (!remembers_ || shortcut.stack == 0 || std::memcmp(&shortcut.key, &key, sizeof key) != 0) {
       return resume_slowly(snapshot, key, shortcut);

@@ -42,8 +42,7 @@ class Supervisor {
   }
 
  private:
-  static constexpr std::array signals{SIGSEGV, SIGBUS,  SIGILL,   SIGFPE,
-                                      SIGTRAP, SIGABRT, SIGVTALRM};
+  static constexpr std::array signals{SIGSEGV, SIGBUS, SIGILL, SIGFPE, SIGTRAP, SIGABRT, SIGVTALRM};
 
   static void handle(int signal, siginfo_t* info, void* context);
   void on_tick();

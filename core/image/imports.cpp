@@ -34,8 +34,9 @@ void rebind(const Image& image, const Elf64_Rela& relocation,
             const std::function<Address(const Import&)>& resolve) {
   const auto type = ELF64_R_TYPE(relocation.r_info);
   if (type == R_X86_64_TLSDESC) {
-    throw Error(image.path + " uses TLS descriptors, which rouse does not support; build it with "
-                             "-mtls-dialect=gnu");
+    throw Error(image.path +
+                " uses TLS descriptors, which rouse does not support; build it with "
+                "-mtls-dialect=gnu");
   }
   if (type != R_X86_64_JUMP_SLOT && type != R_X86_64_GLOB_DAT && type != R_X86_64_64) return;
   const Elf64_Sym& symbol =

@@ -81,7 +81,8 @@ class Symbols::DebugInfo {
     std::vector<Line> lines;
     const auto add = [&](const char* file, int number) {
       if (file == nullptr) return;
-      lines.push_back({(fs::path(folder != nullptr ? folder : "") / file).lexically_normal(), number});
+      lines.push_back(
+          {(fs::path(folder != nullptr ? folder : "") / file).lexically_normal(), number});
     };
     if (Dwarf_Line* line = dwarf_getsrc_die(&unit, address)) {
       int number = 0;

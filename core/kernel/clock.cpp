@@ -42,7 +42,8 @@ void Kernel::pass_time(Word nanoseconds) {
 
 void Kernel::time_out(Move move) {
   Thread& thread = state_.threads[move.thread];
-  if (move.kind == MoveKind::timeout && thread.alarm > 0 && state_.globals.early_timeouts_left > 0) {
+  if (move.kind == MoveKind::timeout && thread.alarm > 0 &&
+      state_.globals.early_timeouts_left > 0) {
     for (ThreadId id = 0; id < state_.threads.size(); ++id) {
       if (can_run(id) || (state_.threads[id].alarm == 0 && awaits_alarm(id))) {
         --state_.globals.early_timeouts_left;

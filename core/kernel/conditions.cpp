@@ -37,11 +37,10 @@ Kernel::Answer Kernel::signal(ThreadId id, const Call& call) {
 Kernel::Answer Kernel::broadcast(ThreadId id, const Call& call) {
   find_waiters(id, call);
   if (waiters_.empty()) return 0;
-  const bool order_is_lost =
-      settings_.entry == Order::any &&
-      std::all_of(waiters_.begin(), waiters_.end(), [&](ThreadId waiter) {
-        return discipline(id, call_of(waiter).lock) == Semantics::mesa;
-      });
+  const bool order_is_lost = settings_.entry == Order::any &&
+                             std::all_of(waiters_.begin(), waiters_.end(), [&](ThreadId waiter) {
+                               return discipline(id, call_of(waiter).lock) == Semantics::mesa;
+                             });
   if (order_is_lost) {
     for (const ThreadId waiter : waiters_) wake(id, waiter);
     return 1;

@@ -55,6 +55,7 @@ void Kernel::take(Move move, Chooser& chooser) {
 
 void Kernel::run(ThreadId id, bool is_prologue) {
   rounds_begun_ = 0;
+  has_read_clock_ = false;
   Answer answer = unblock(id);
   for (std::size_t requests = 0; answer && !failure_; ++requests) {
     if (!resume(id, *answer, is_prologue)) return;
@@ -158,8 +159,10 @@ bool Kernel::pauses_before(ThreadId id, const Call& call) {
     case Op::signal:
     case Op::broadcast:
     case Op::waiters:
-    case Op::now:
       return chooser_->pause(objects_.needs_pause(call.target));
+    case Op::now:
+      // A loop may be polling the clock, so a second reading begins a step in any case.
+      return chooser_->pause(objects_.needs_pause(Objects::clock) || has_read_clock_);
     case Op::wait:
       // Without a lock it is a futex, whose check and sleep are one indivisible operation.
       return call.lock != no_object &&
@@ -246,6 +249,7 @@ Kernel::Answer Kernel::perform(ThreadId id, const Call& call) {
       thread.alarm = no_alarm;
       break;
     case Op::now:
+      has_read_clock_ = true;
       return now();
 
     case Op::enter_eventually:

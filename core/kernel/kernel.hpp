@@ -207,6 +207,7 @@ class Kernel {
   std::vector<ObjectId> held_;
   unsigned values_chosen_ = 0;
   unsigned rounds_begun_ = 0;
+  bool has_read_clock_ = false;
 };
 
 }  // namespace rouse::core

@@ -95,7 +95,8 @@ Kernel::Answer Kernel::unlock(ThreadId id, const Call& call) {
 }
 
 void Kernel::release(ThreadId id, ObjectId lock) {
-  if (settings_.semantics == Semantics::hoare || settings_.semantics == Semantics::signal_and_exit) {
+  if (settings_.semantics == Semantics::hoare ||
+      settings_.semantics == Semantics::signal_and_exit) {
     // The urgent threads are a stack and the promised ones a queue.
     ThreadId heir = no_thread;
     for (ThreadId other = 0; other < state_.threads.size(); ++other) {
@@ -128,7 +129,8 @@ Kernel::Answer Kernel::destroy(ThreadId id, const Call& call) {
   const auto misuse = [&](const char* sentence) {
     return fail({Verdict::misuse, sentence, id, objects_.address(call.target)});
   };
-  if (hold_on(call.target) != nullptr) return misuse("{thread} destroys {object} while it is locked");
+  if (hold_on(call.target) != nullptr)
+    return misuse("{thread} destroys {object} while it is locked");
   for (ThreadId other = 0; other < state_.threads.size(); ++other) {
     const Thread& thread = state_.threads[other];
     if (other == id || !thread.is_live() || thread.phase == Phase::starting) continue;

@@ -20,13 +20,15 @@ StateKey StateCodec::pack(const State& state, Parts& parts, const State& base,
                           const Parts& base_parts) {
   const std::size_t count = state.threads.size();
   parts.resize(count + 1);
-  const bool is_shared_unchanged =
-      !base_parts.empty() && state.memory[shared_region] == base.memory[shared_region] &&
-      state.globals == base.globals && state.holds == base.holds && state.summonses == base.summonses;
-  parts[0] = is_shared_unchanged
-                 ? base_parts[0]
-                 : shared_.intern({state.globals, state.memory[shared_region],
-                                   holds_.intern(state.holds), summonses_.intern(state.summonses), 0});
+  const bool is_shared_unchanged = !base_parts.empty() &&
+                                   state.memory[shared_region] == base.memory[shared_region] &&
+                                   state.globals == base.globals && state.holds == base.holds &&
+                                   state.summonses == base.summonses;
+  parts[0] =
+      is_shared_unchanged
+          ? base_parts[0]
+          : shared_.intern({state.globals, state.memory[shared_region], holds_.intern(state.holds),
+                            summonses_.intern(state.summonses), 0});
   for (ThreadId id = 0; id < count; ++id) {
     const Region region = region_of_thread(id);
     const bool is_unchanged =

@@ -29,9 +29,8 @@ std::string outcome_text(Word answer) {
 
 /// Whether a step does more than get threads to their starting places.
 bool tells_something(const Step& step) {
-  return std::any_of(step.events.begin(), step.events.end(), [](const Event& event) {
-    return event.op != "spawn";
-  });
+  return std::any_of(step.events.begin(), step.events.end(),
+                     [](const Event& event) { return event.op != "spawn"; });
 }
 
 /// The standard library reports an uncaught exception on stderr, just before it aborts.
@@ -71,15 +70,35 @@ void Narrator::begin_move(Move move) {
 void Narrator::end_move(const Turn& turn) {
   if (kernel_.failure()) tell_failure(*kernel_.failure());
   end_step();
-  Step& first = trace_.steps[move_start_];
-  first.turn = turn;
+  trace_.steps[move_start_].turn = turn;
+  if (std::exchange(has_started_, true)) {
+    fold_if_quiet();
+  } else {
+    fold_setup();
+  }
+}
 
-  // The main thread's setting up is no part of the story, unless it did something.
-  if (std::exchange(has_started_, true)) return;
+void Narrator::fold_if_quiet() {
+  std::vector<Step>& steps = trace_.steps;
+  if (move_start_ == kept_step_ || move_start_ + 1 != steps.size()) return;
+  const Step& step = steps.back();
+  Step& previous = steps[move_start_ - 1];
+  const auto is_join = [](const Event& event) { return event.op == "join"; };
+  if (step.events.empty() || !std::all_of(step.events.begin(), step.events.end(), is_join) ||
+      step.values != previous.values) {
+    return;
+  }
+  previous.then.push_back({step.thread, *step.turn});
+  steps.pop_back();
+}
+
+/// The main thread's setting up is no part of the story, unless it did something.
+void Narrator::fold_setup() {
+  Step& first = trace_.steps.front();
   std::erase_if(first.events, [](const Event& event) { return event.op == "spawn"; });
   if (!first.events.empty()) return;
   trace_.initial_values = first.values;
-  trace_.setup = turn;
+  trace_.setup = first.turn;
   trace_.steps.erase(trace_.steps.begin());
 }
 
@@ -282,7 +301,8 @@ void Narrator::read_watch(const Watch& watch) {
 
 std::string Narrator::word_at(const Call& call) {
   const auto read = [&](auto type) {
-    return Word{kernel_.process().read<decltype(type)>(kernel_.state().memory, call.object).value_or(0)};
+    return Word{
+        kernel_.process().read<decltype(type)>(kernel_.state().memory, call.object).value_or(0)};
   };
   switch (call.other) {
     case 1:
@@ -310,7 +330,8 @@ void Narrator::tell_failure(const Failure& failure) {
     }
   }
   replace_all(message, "{thread}", names_.thread(failure.thread));
-  if (failure.object != 0) replace_all(message, "{object}", names_.object(failure.object, "object"));
+  if (failure.object != 0)
+    replace_all(message, "{object}", names_.object(failure.object, "object"));
   replace_all(message, "{text}", failure.text);
   failure_message_ = message;
   failure_location_ = failure.backtrace.empty() ? location_of(failure.thread)

@@ -24,7 +24,9 @@ class Narrator : private Observer {
   void end_move(const Turn& turn);
 
   [[nodiscard]] const Names& names() const { return names_; }
-  [[nodiscard]] std::size_t step_count() const { return trace_.steps.size(); }
+
+  /// Makes sure that the next move is shown as a step, and returns that step's index.
+  std::size_t keep_next_step() { return kept_step_ = trace_.steps.size(); }
 
   /// What went wrong, if the kernel has a failure.
   [[nodiscard]] const std::string& failure_message() const { return failure_message_; }
@@ -52,6 +54,8 @@ class Narrator : private Observer {
 
   Event& add_event(ThreadId thread, std::string op, std::string object = "");
   void end_step();
+  void fold_setup();
+  void fold_if_quiet();
   void declare(const Call& call);
   void retire(const Call& call);
   void read_watch(const Watch& watch);
@@ -81,6 +85,7 @@ class Narrator : private Observer {
   const Call* shown_call_ = nullptr;
   /// Where in the trace the present move began.
   std::size_t move_start_ = 0;
+  std::size_t kept_step_ = 0;
   bool has_started_ = false;
   std::string failure_message_;
   Location failure_location_;

@@ -49,14 +49,19 @@ void Narrator::describe_pending(ThreadId id, Standing& standing) {
 }
 
 std::string Narrator::op_of(const Call& call) {
-  static const std::map<Op, const char*> names{
-      {Op::lock, "lock"},           {Op::try_lock, "try-lock"},
-      {Op::unlock, "unlock"},       {Op::wait, "wait"},
-      {Op::signal, "signal"},       {Op::broadcast, "broadcast"},
-      {Op::yield, "yield"},         {Op::join, "join"},
-      {Op::stop, "stop"},           {Op::interrupt, "interrupt"},
-      {Op::detach, "detach"},       {Op::sleep, "wake"},
-      {Op::await_asleep, "await-asleep"}};
+  static const std::map<Op, const char*> names{{Op::lock, "lock"},
+                                               {Op::try_lock, "try-lock"},
+                                               {Op::unlock, "unlock"},
+                                               {Op::wait, "wait"},
+                                               {Op::signal, "signal"},
+                                               {Op::broadcast, "broadcast"},
+                                               {Op::yield, "yield"},
+                                               {Op::join, "join"},
+                                               {Op::stop, "stop"},
+                                               {Op::interrupt, "interrupt"},
+                                               {Op::detach, "detach"},
+                                               {Op::sleep, "wake"},
+                                               {Op::await_asleep, "await-asleep"}};
   const auto found = names.find(call.op);
   return found != names.end() ? found->second : kernel_.text_of(call);
 }

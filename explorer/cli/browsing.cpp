@@ -1,8 +1,11 @@
 // The commands that describe scenarios: list and show.
 
+#include <sstream>
+
 #include "core/scenario.hpp"
 #include "explorer/check.hpp"
 #include "explorer/cli/commands.hpp"
+#include "explorer/cli/files.hpp"
 #include "explorer/cli/terminal.hpp"
 #include "reports/catalogue.hpp"
 
@@ -19,6 +22,24 @@ reports::Listing describe(const Collection& collection, const abi::Scenario& sce
   return listing;
 }
 
+/// The scenario's file, and the headers beside it that it includes.
+std::vector<reports::SourceFile> sources_of(const Collection& collection,
+                                            const abi::Scenario& scenario) {
+  constexpr std::string_view include = "#include \"";
+  const fs::path folder = collection.source_folder();
+  const fs::path file = fs::path(scenario.file).lexically_normal();
+  std::vector<reports::SourceFile> sources{{file, read_file(folder / file)}};
+  std::istringstream lines(sources.front().text);
+  for (std::string line; std::getline(lines, line);) {
+    if (!line.starts_with(include)) continue;
+    line.erase(0, include.size());
+    const fs::path header = file.parent_path() / line.substr(0, line.find('"'));
+    if (fs::is_regular_file(folder / header))
+      sources.push_back({header, read_file(folder / header)});
+  }
+  return sources;
+}
+
 }  // namespace
 
 int list_command(const Invocation& invocation) {
@@ -31,7 +52,8 @@ int list_command(const Invocation& invocation) {
   std::vector<reports::Listing> listings;
   listings.reserve(scenarios.size());
   for (const abi::Scenario* scenario : scenarios) {
-    listings.push_back(format == "text" ? reports::Listing{scenario} : describe(collection, *scenario));
+    listings.push_back(format == "text" ? reports::Listing{scenario}
+                                        : describe(collection, *scenario));
   }
   if (format == "text") print(reports::list_text(listings, stdout_style()));
   if (format == "json") print(reports::list_json(listings));
@@ -42,7 +64,8 @@ int list_command(const Invocation& invocation) {
 int show_command(const Invocation& invocation) {
   const Collection collection(invocation.target.origin());
   const abi::Scenario& scenario = collection.find(invocation.target.scenario_name());
-  print(reports::show_text(describe(collection, scenario), collection.source_of(scenario), stdout_style()));
+  print(reports::show_text(describe(collection, scenario), sources_of(collection, scenario),
+                           stdout_style()));
   return 0;
 }
 

@@ -18,7 +18,8 @@ class Checker {
   Checker(const Collection& collection, const abi::Scenario& scenario)
       : collection_(collection), scenario_(scenario), linked_(collection.link(scenario)) {}
 
-  [[nodiscard]] core::Result check(const core::Options& options, const std::string& expected = "") const {
+  [[nodiscard]] core::Result check(const core::Options& options,
+                                   const std::string& expected = "") const {
     ProgressLine progress;
     const auto show = [&](const core::Stats& stats) { progress.show(scenario_.name, stats); };
     const core::Settings settings = core::settings_for(scenario_, options, expected);
@@ -57,7 +58,8 @@ void add_cases(const Collection& collection, const abi::Scenario& scenario,
   const Checker checker(collection, scenario);
   for (const core::Expectation& expected : expectations) {
     const std::string arguments(core::trimmed(target + " " + expected.options));
-    cases.push_back({arguments, expected.options, expected.verdict, checker.check(options, expected.options)});
+    cases.push_back(
+        {arguments, expected.options, expected.verdict, checker.check(options, expected.options)});
   }
 }
 
@@ -74,20 +76,24 @@ int matrix_command(const Invocation& invocation) {
   const Checker checker(collection, collection.find(invocation.target.scenario_name()));
   const core::Options& given = invocation.options;
   std::vector<core::Result> results;
-  for (const auto& semantics : axis(given, "semantics", {semantics_names.begin(), semantics_names.end()})) {
+  for (const auto& semantics :
+       axis(given, "semantics", {semantics_names.begin(), semantics_names.end()})) {
     for (const auto& spurious : axis(given, "spurious", {"0", "1", "2"})) {
       for (const auto& wake : axis(given, "wake", {order_names.begin(), order_names.end()})) {
         core::Options options = given;
-        options.insert(options.end(), {{"semantics", semantics}, {"spurious", spurious}, {"wake", wake}});
+        options.insert(options.end(),
+                       {{"semantics", semantics}, {"spurious", spurious}, {"wake", wake}});
         results.push_back(checker.check(options));
-        if (results.front().verdict == Verdict::error) return invocation.output.emit(results.front());
+        if (results.front().verdict == Verdict::error)
+          return invocation.output.emit(results.front());
       }
     }
   }
   invocation.output.emit([&](reports::Style style) { return reports::matrix_text(results, style); },
                          [&] { return reports::matrix_json(results); });
   int status = 0;
-  for (const core::Result& result : results) status = worse(status, core::exit_code(result.verdict));
+  for (const core::Result& result : results)
+    status = worse(status, core::exit_code(result.verdict));
   return status;
 }
 
@@ -98,7 +104,8 @@ int suite_command(const Invocation& invocation) {
   std::erase_if(files.words, [](const std::string& word) { return !is_path(word); });
 
   std::vector<reports::SuiteCase> cases;
-  const auto add_collection = [&](const Collection& collection, const std::vector<std::string>& picked) {
+  const auto add_collection = [&](const Collection& collection,
+                                  const std::vector<std::string>& picked) {
     std::vector<const abi::Scenario*> scenarios;
     scenarios.reserve(picked.size());
     for (const std::string& name : picked) scenarios.push_back(&collection.find(name));
@@ -108,7 +115,9 @@ int suite_command(const Invocation& invocation) {
   };
   if (!names.empty()) add_collection(Collection({}), names);
   if (!files.words.empty() || names.empty()) {
-    add_collection(Collection(files.origin()), files.scenario.empty() ? std::vector<std::string>{} : std::vector{files.scenario});
+    add_collection(Collection(files.origin()), files.scenario.empty()
+                                                   ? std::vector<std::string>{}
+                                                   : std::vector{files.scenario});
   }
 
   invocation.output.emit([&](reports::Style style) { return reports::suite_text(cases, style); },

@@ -34,12 +34,14 @@ bool make_private(const fs::path& folder) {
 
 fs::path cache_folder() {
   std::vector<fs::path> candidates;
-  for (const auto& [variable, below] : {std::pair{"XDG_CACHE_HOME", "rouse"}, {"HOME", ".cache/rouse"}}) {
+  for (const auto& [variable, below] :
+       {std::pair{"XDG_CACHE_HOME", "rouse"}, {"HOME", ".cache/rouse"}}) {
     const char* base = std::getenv(variable);
     if (base != nullptr && *base == '/') candidates.push_back(fs::path(base) / below);
   }
   std::error_code ignored;
-  candidates.push_back(fs::absolute(fs::temp_directory_path(ignored) / fmt::format("rouse-{}", geteuid())));
+  candidates.push_back(
+      fs::absolute(fs::temp_directory_path(ignored) / fmt::format("rouse-{}", geteuid())));
   const auto found = std::find_if(candidates.begin(), candidates.end(), make_private);
   if (found != candidates.end()) return *found;
   throw core::Error("cannot create a private cache in " + candidates.front().string() +
@@ -105,7 +107,8 @@ fs::path CacheEntry::store(const fs::path& module, const std::set<std::string>& 
   fs::path stored = is_reusable ? by_content : fs::path(workshop_.string() + ".so");
   fs::rename(module, stored);
   if (is_reusable) {
-    write_file(folder_ / (key_ + ".inputs"), core::join({inputs.begin(), inputs.end()}, "\n") + "\n");
+    write_file(folder_ / (key_ + ".inputs"),
+               core::join({inputs.begin(), inputs.end()}, "\n") + "\n");
   }
   return stored;
 }

@@ -82,8 +82,10 @@ class Build {
  public:
   explicit Build(const core::Origin& origin) : origin_(origin) {
     const auto& sources = origin.sources;
-    if (std::any_of(sources.begin(), sources.end(), is_c)) c_ = Compiler::find(true, origin.directory);
-    if (!std::all_of(sources.begin(), sources.end(), is_c)) cxx_ = Compiler::find(false, origin.directory);
+    if (std::any_of(sources.begin(), sources.end(), is_c))
+      c_ = Compiler::find(true, origin.directory);
+    if (!std::all_of(sources.begin(), sources.end(), is_c))
+      cxx_ = Compiler::find(false, origin.directory);
   }
 
   [[nodiscard]] Words recipe() const {

@@ -27,7 +27,8 @@ fs::path real_path(const fs::path& path) {
 
 std::string read_file(const fs::path& path) {
   std::error_code ignored;
-  if (fs::is_directory(path, ignored)) throw core::Error(path.string() + " is a folder, not a file");
+  if (fs::is_directory(path, ignored))
+    throw core::Error(path.string() + " is a folder, not a file");
   std::ifstream file(path, std::ios::binary);
   if (!file) core::throw_system_error("cannot read " + path.string());
   std::ostringstream text;
@@ -38,7 +39,8 @@ std::string read_file(const fs::path& path) {
 void write_file(const fs::path& path, const std::string& text) {
   const bool in_place = is_special(path);
   const fs::path target = real_path(path);
-  const fs::path draft = in_place ? path : fs::path(target.string() + "." + std::to_string(getpid()) + ".part");
+  const fs::path draft =
+      in_place ? path : fs::path(target.string() + "." + std::to_string(getpid()) + ".part");
   std::ofstream file(draft, std::ios::binary);
   file << text;
   file.close();
@@ -51,7 +53,8 @@ void write_file(const fs::path& path, const std::string& text) {
 
 void expect_writable(const fs::path& path) {
   std::error_code ignored;
-  if (fs::is_directory(path, ignored)) throw core::Error(path.string() + " is a folder, not a file");
+  if (fs::is_directory(path, ignored))
+    throw core::Error(path.string() + " is a folder, not a file");
   const fs::path needed = is_special(path) ? path : real_path(path).parent_path() / ".";
   if (access(needed.c_str(), W_OK) != 0) core::throw_system_error("cannot write " + path.string());
 }

@@ -32,7 +32,8 @@ class CommandLine {
     app_.require_subcommand(0, 1);
     app_.get_formatter()->column_width(32);
 
-    CLI::App& check = add("check", "Explore every interleaving; prove it or tell the bug", check_command);
+    CLI::App& check =
+        add("check", "Explore every interleaving; prove it or tell the bug", check_command);
     add_target(check, "A catalogue name, or source files")->required();
     add_search_options(check);
 
@@ -41,14 +42,17 @@ class CommandLine {
     add_target(replay, "Sources to use in place of those that the trace names");
     add_output(replay);
 
-    CLI::App& list = add("list", "List the catalogue, or the scenarios in some files", list_command);
+    CLI::App& list =
+        add("list", "List the catalogue, or the scenarios in some files", list_command);
     add_target(list, "Source files; the catalogue by default");
     add_format(list, {"text", "json", "markdown"});
 
     CLI::App& show = add("show", "Show a scenario's lesson, parameters and source", show_command);
     add_target(show, "A catalogue name, or source files")->required();
 
-    CLI::App& matrix = add("matrix", "Tabulate verdicts over semantics, spurious wakeups and wake order", matrix_command);
+    CLI::App& matrix =
+        add("matrix", "Tabulate verdicts over semantics, spurious wakeups and wake order",
+            matrix_command);
     add_target(matrix, "A catalogue name, or source files")->required();
     add_search_options(matrix);
 
@@ -59,7 +63,8 @@ class CommandLine {
 
   int run(std::vector<std::string> arguments) {
     const auto dashes = std::find(arguments.begin(), arguments.end(), "--");
-    if (dashes != arguments.end()) invocation_.target.compiler_flags.assign(dashes + 1, arguments.end());
+    if (dashes != arguments.end())
+      invocation_.target.compiler_flags.assign(dashes + 1, arguments.end());
     arguments.erase(dashes, arguments.end());
     std::reverse(arguments.begin(), arguments.end());
     try {
@@ -95,18 +100,23 @@ class CommandLine {
   void add_format(CLI::App& command, const std::vector<std::string>& formats) {
     const auto set = [this, formats](const std::string& format) {
       if (std::find(formats.begin(), formats.end(), format) == formats.end()) {
-        throw core::Error("--format takes " + core::in_prose(formats, "or") + ", not '" + format + "'");
+        throw core::Error("--format takes " + core::in_prose(formats, "or") + ", not '" + format +
+                          "'");
       }
       invocation_.output.format = format;
     };
-    command.add_option_function<std::string>("--format", set, "What to print: " + core::in_prose(formats, "or"))
+    command
+        .add_option_function<std::string>("--format", set,
+                                          "What to print: " + core::in_prose(formats, "or"))
         ->type_name("NAME")
         ->take_last();
   }
 
   void add_output(CLI::App& command) {
     add_format(command, {"text", "json"});
-    command.add_option("--output", invocation_.output.files, "Also write the report to a .json or .txt file; repeatable")
+    command
+        .add_option("--output", invocation_.output.files,
+                    "Also write the report to a .json or .txt file; repeatable")
         ->type_name("FILE")
         ->allow_extra_args(false);
   }
@@ -118,7 +128,9 @@ class CommandLine {
           ->description(std::string(spec.help))
           ->type_name(std::string(spec.values))
           ->take_all()
-          ->each([this, name](const std::string& value) { invocation_.options.emplace_back(name, value); });
+          ->each([this, name](const std::string& value) {
+            invocation_.options.emplace_back(name, value);
+          });
     }
     add_output(command);
   }
@@ -131,27 +143,34 @@ class CommandLine {
     if (command_ == nullptr) {
       for (const CLI::App* command : app_.get_subcommands({})) known.push_back(command->get_name());
       const std::string hint = core::suggestion(word, known);
-      throw core::Error("unknown command '" + word + "'" + (hint.empty() ? "; see rouse --help" : hint));
+      throw core::Error("unknown command '" + word + "'" +
+                        (hint.empty() ? "; see rouse --help" : hint));
     }
     CLI::App* command = app_.get_subcommands().front();
     for (const CLI::Option* option : command->get_options()) known.push_back(option->get_name());
     const bool is_compiler_flag = word.size() > 2 && word[0] == '-' && word[1] != '-';
-    throw core::Error(command->get_name() + " has no option " + word +
-                      (is_compiler_flag ? "; compiler flags follow --" : core::suggestion(word, known)));
+    throw core::Error(
+        command->get_name() + " has no option " + word +
+        (is_compiler_flag ? "; compiler flags follow --" : core::suggestion(word, known)));
   }
 
   Invocation& invocation_;
-  CLI::App app_{"rouse tries every interleaving of real C++, and answers with a proof or the shortest story of the bug.", "rouse"};
+  CLI::App app_{
+      "rouse tries every interleaving of real C++, and answers with a proof or the shortest story "
+      "of the bug.",
+      "rouse"};
   Command command_ = nullptr;
 };
 
 /// Even a command line that cannot be parsed is answered in JSON if it asks for that.
 bool asks_for_json(const std::vector<std::string>& arguments) {
   const std::string line = " " + core::join(arguments, " ") + " ";
-  return line.find(" --format json ") != std::string::npos || line.find(" --format=json ") != std::string::npos;
+  return line.find(" --format json ") != std::string::npos ||
+         line.find(" --format=json ") != std::string::npos;
 }
 
-int report_failure(Verdict verdict, const std::string& message, const Invocation& invocation, bool as_json) {
+int report_failure(Verdict verdict, const std::string& message, const Invocation& invocation,
+                   bool as_json) {
   core::Result result;
   result.scenario = core::join(invocation.target.words, " ");
   result.verdict = verdict;
@@ -176,8 +195,10 @@ int main(int count, char** words) {
   try {
     return cli::CommandLine(invocation).run(arguments);
   } catch (const rouse::core::Stopped& stopped) {
-    return cli::report_failure(Verdict::incomplete, stopped.what(), invocation, cli::asks_for_json(arguments));
+    return cli::report_failure(Verdict::incomplete, stopped.what(), invocation,
+                               cli::asks_for_json(arguments));
   } catch (const std::exception& error) {
-    return cli::report_failure(Verdict::error, error.what(), invocation, cli::asks_for_json(arguments));
+    return cli::report_failure(Verdict::error, error.what(), invocation,
+                               cli::asks_for_json(arguments));
   }
 }

@@ -33,15 +33,17 @@ core::Origin locate(core::Origin origin, const fs::path& trace) {
   const fs::path beside_trace = fs::absolute(trace).lexically_normal().parent_path();
   for (const fs::path& folder : {beside_trace, fs::current_path(), fs::path(origin.directory)}) {
     std::error_code ignored;
-    if (std::all_of(relative.begin(), relative.end(),
-                    [&](const std::string& source) { return fs::exists(folder / source, ignored); })) {
+    if (std::all_of(relative.begin(), relative.end(), [&](const std::string& source) {
+          return fs::exists(folder / source, ignored);
+        })) {
       if (folder != origin.directory) origin.sources = relative;
       origin.directory = folder;
       return origin;
     }
   }
-  throw core::Error("cannot find " + core::in_prose(origin.sources) + " beside the trace, here or in " +
-                    origin.directory + "; name the sources after the trace");
+  throw core::Error("cannot find " + core::in_prose(origin.sources) +
+                    " beside the trace, here or in " + origin.directory +
+                    "; name the sources after the trace");
 }
 
 }  // namespace
@@ -51,15 +53,16 @@ int replay_command(const Invocation& invocation) {
   Target target = invocation.target;
   if (target.compiler_flags.empty()) target.compiler_flags = saved.origin.compiler_flags;
   target.arguments = saved.origin.arguments;
-  core::Origin origin = target.words.empty() ? locate(saved.origin, invocation.trace_file) : target.origin();
+  core::Origin origin =
+      target.words.empty() ? locate(saved.origin, invocation.trace_file) : target.origin();
   origin.compiler_flags = target.compiler_flags;
 
   const Collection collection(origin);
   const std::string name = target.scenario_name();
   const abi::Scenario& scenario = collection.find(name.empty() ? saved.scenario : name);
   const posix::LinkedProgram linked = collection.link(scenario);
-  return invocation.output.emit(
-      collection.labelled(explorer::replay(linked.program, saved.settings, *saved.trace), scenario));
+  return invocation.output.emit(collection.labelled(
+      explorer::replay(linked.program, saved.settings, *saved.trace), scenario));
 }
 
 }  // namespace rouse::cli

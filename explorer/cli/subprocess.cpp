@@ -16,7 +16,8 @@ namespace rouse::cli {
 namespace {
 
 /// Starts it in a process group of its own, so that its children can be ended with it.
-int start(const std::vector<std::string>& command, const std::string& folder, int output, pid_t& child) {
+int start(const std::vector<std::string>& command, const std::string& folder, int output,
+          pid_t& child) {
   std::vector<char*> arguments;
   arguments.reserve(command.size() + 1);
   for (const std::string& word : command) arguments.push_back(const_cast<char*>(word.c_str()));
@@ -31,7 +32,8 @@ int start(const std::vector<std::string>& command, const std::string& folder, in
   posix_spawnattr_t attributes;
   posix_spawnattr_init(&attributes);
   posix_spawnattr_setflags(&attributes, POSIX_SPAWN_SETPGROUP);
-  const int error = posix_spawnp(&child, arguments[0], &actions, &attributes, arguments.data(), environ);
+  const int error =
+      posix_spawnp(&child, arguments[0], &actions, &attributes, arguments.data(), environ);
   posix_spawnattr_destroy(&attributes);
   posix_spawn_file_actions_destroy(&actions);
   return error;

@@ -33,7 +33,8 @@ Collection::Collection(core::Origin origin)
                   ": a second scenario is called '" + scenario->name + "'");
     }
   }
-  if (scenarios_.empty()) throw Error("no ROUSE_SCENARIO in " + core::in_prose(origin_.sources, "or"));
+  if (scenarios_.empty())
+    throw Error("no ROUSE_SCENARIO in " + core::in_prose(origin_.sources, "or"));
 }
 
 const abi::Scenario& Collection::find(const std::string& name) const {
@@ -48,8 +49,9 @@ const abi::Scenario& Collection::find(const std::string& name) const {
                 (hint.empty() ? "; `rouse list` shows what it has" : hint));
   }
   if (name.empty()) throw Error("pick a scenario with --scenario: " + core::in_prose(names, "or"));
-  throw Error("no scenario is called '" + name + "' (there " + (names.size() == 1 ? "is " : "are ") +
-              core::in_prose(names) + ")" + core::suggestion(name, names));
+  throw Error("no scenario is called '" + name + "' (there " +
+              (names.size() == 1 ? "is " : "are ") + core::in_prose(names) + ")" +
+              core::suggestion(name, names));
 }
 
 std::string Collection::source_folder() const {
@@ -62,10 +64,6 @@ posix::LinkedProgram Collection::link(const abi::Scenario& scenario) const {
   return linked;
 }
 
-std::string Collection::source_of(const abi::Scenario& scenario) const {
-  return read_file(fs::path(source_folder()) / scenario.file);
-}
-
 core::Result Collection::labelled(core::Result result, const abi::Scenario& scenario) const {
   result.scenario = scenario.name;
   result.origin = origin_;
@@ -76,8 +74,10 @@ bool is_path(const std::string& word) { return word.find_first_of("./") != std::
 
 core::Origin Target::origin() const {
   if (std::none_of(words.begin(), words.end(), is_path)) {
-    if (words.size() > 1) throw Error("name one scenario, or source files; `rouse suite` takes several");
-    if (!compiler_flags.empty()) throw Error("compiler flags need source files; the catalogue is already built");
+    if (words.size() > 1)
+      throw Error("name one scenario, or source files; `rouse suite` takes several");
+    if (!compiler_flags.empty())
+      throw Error("compiler flags need source files; the catalogue is already built");
     return {};
   }
   for (const std::string& word : words) {

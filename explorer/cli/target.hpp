@@ -23,14 +23,13 @@ class Collection {
   /// Only the program that was linked last may be checked.
   [[nodiscard]] posix::LinkedProgram link(const abi::Scenario& scenario) const;
 
-  [[nodiscard]] std::string source_of(const abi::Scenario& scenario) const;
+  /// The folder that the names of its source files are relative to.
+  [[nodiscard]] std::string source_folder() const;
 
   /// Records in a result what was checked.
   [[nodiscard]] core::Result labelled(core::Result result, const abi::Scenario& scenario) const;
 
  private:
-  [[nodiscard]] std::string source_folder() const;
-
   core::Origin origin_;
   core::Module module_;
   std::vector<const abi::Scenario*> scenarios_;

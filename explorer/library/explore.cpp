@@ -203,7 +203,8 @@ extern "C" [[gnu::visibility("default")]] Word rouse_call(Op op, Word /*object*/
                                                           std::size_t /*length*/) {
   // A global Mutex or Atomic is built before any check, and merely goes without its name.
   const auto kind = static_cast<Kind>(value);
-  if ((op == Op::declare || op == Op::retire) && kind != Kind::invariant && kind != Kind::sometimes) {
+  if ((op == Op::declare || op == Op::retire) && kind != Kind::invariant &&
+      kind != Kind::sometimes) {
     return 0;
   }
   std::fputs("rouse: a primitive was used outside rouse::explore and rouse check\n", stderr);

@@ -104,7 +104,8 @@ std::vector<Id> mark_stalled_states(StateGraph& graph, Id first) {
   std::vector<Id> marked;
   Cycles cycles(graph, scheduling_duties);
   cycles.for_each_component(first, [&](const std::vector<Edge>& edges) {
-    for (const auto& timeless : cycles.fair(edges, [](const StepFacts& f) { return !f.time_passes; })) {
+    for (const auto& timeless :
+         cycles.fair(edges, [](const StepFacts& f) { return !f.time_passes; })) {
       const bool has_deadline = std::any_of(timeless.begin(), timeless.end(), [&](const Edge& e) {
         return cycles.facts(e).deadline_kept.any();
       });
@@ -132,9 +133,11 @@ std::optional<Counterexample> find_fair_cycle(StateGraph& graph) {
     for (const Edge& edge : edges) hoping |= cycles.facts(edge).hoping;
     for (std::size_t id = 0; id < hoping.size(); ++id) {
       if (!hoping[id]) continue;
-      keep_nearest(starvation, cycles.fair(edges, [&](const StepFacts& f) { return f.hoping[id]; }));
+      keep_nearest(starvation,
+                   cycles.fair(edges, [&](const StepFacts& f) { return f.hoping[id]; }));
     }
-    keep_nearest(livelock, cycles.fair(edges, [](const StepFacts& f) { return !f.in_forever_loop; }));
+    keep_nearest(livelock,
+                 cycles.fair(edges, [](const StepFacts& f) { return !f.in_forever_loop; }));
   });
   if (starvation.empty() && livelock.empty()) return std::nullopt;
 

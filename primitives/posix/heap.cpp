@@ -1,5 +1,6 @@
 // malloc for checked code. Each thread has its own heap, and each size class hands out its lowest
-// free slot, cleared. So the heap's bytes depend on which blocks are live, and not on their history.
+// free slot, cleared. So the heap's bytes depend on which blocks are live, and not on their
+// history.
 
 #include "primitives/posix/heap.hpp"
 
@@ -115,18 +116,24 @@ void deallocate(void* block) {
 
 void bind_heap(Bindings& bindings) {
   using std::size_t;
-  bindings.add("malloc", +[](size_t size) { return allocate(size); });
-  bindings.add("calloc", +[](size_t count, size_t size) { return allocate(product(count, size)); });
-  bindings.add({"aligned_alloc", "memalign"},
-               +[](size_t alignment, size_t size) { return allocate(size, alignment); });
+  bindings.add(
+      "malloc", +[](size_t size) { return allocate(size); });
+  bindings.add(
+      "calloc", +[](size_t count, size_t size) { return allocate(product(count, size)); });
+  bindings.add(
+      {"aligned_alloc", "memalign"},
+      +[](size_t alignment, size_t size) { return allocate(size, alignment); });
   bindings.add("posix_memalign", allocate_aligned);
   bindings.add("realloc", reallocate);
-  bindings.add("reallocarray", +[](void* block, size_t count, size_t size) {
-    return reallocate(block, product(count, size));
-  });
+  bindings.add(
+      "reallocarray", +[](void* block, size_t count, size_t size) {
+        return reallocate(block, product(count, size));
+      });
   bindings.add("free", deallocate);
-  bindings.add("malloc_usable_size", +[](void* block) { return block ? live_size(block) : 0; });
-  bindings.add({"strdup", "__strdup"}, +[](const char* text) { return duplicate(text, ~size_t{0} / 2); });
+  bindings.add(
+      "malloc_usable_size", +[](void* block) { return block ? live_size(block) : 0; });
+  bindings.add(
+      {"strdup", "__strdup"}, +[](const char* text) { return duplicate(text, ~size_t{0} / 2); });
   bindings.add("strndup", duplicate);
 }
 

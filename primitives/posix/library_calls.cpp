@@ -46,11 +46,13 @@ constexpr std::array<std::pair<std::string_view, std::string_view>, 7> reasons{{
     {"pthread_create thrd_create _M_start_thread clone",
      "a real thread would run outside rouse's scheduler; use rouse::spawn"},
     {"pthread_ mtx_ cnd_ sem_ syscall sched_yield", "use rouse's primitives in a scenario"},
-    {"clock time sleep", "the real clock differs in every run; use rouse::now and rouse::sleep_for"},
+    {"clock time sleep",
+     "the real clock differs in every run; use rouse::now and rouse::sleep_for"},
     {"rand getentropy", "only one of its values would be tried; use rouse::choose"},
     {"fork exec system popen spawn wait", "another process cannot be rolled back"},
     {"sig raise kill alarm", "rouse does not model signals"},
-    {"socket connect bind listen accept send recv poll select pipe eventfd open read close get scanf",
+    {"socket connect bind listen accept send recv poll select pipe eventfd open read close get "
+     "scanf",
      "files, sockets and input cannot be rolled back"},
 }};
 

@@ -68,13 +68,15 @@ void bind_lifecycle(Bindings& bindings) {
   bindings.add("__cxa_atexit", at_program_exit);
   bindings.add({"__cxa_thread_atexit_impl", "__cxa_thread_atexit"}, at_thread_exit);
   // The real one would look for handlers in the C library's list, which holds none of ours.
-  bindings.add("__cxa_finalize", +[] {});
+  bindings.add(
+      "__cxa_finalize", +[] {});
   bindings.add("exit", exit_program);
   bindings.add({"_exit", "_Exit", "quick_exit"}, exit_at_once);
-  bindings.add("abort", +[] { fail(Verdict::crash, "{thread} calls abort"); });
+  bindings.add(
+      "abort", +[] { fail(Verdict::crash, "{thread} calls abort"); });
   bindings.add("__assert_fail", assertion_failed);
-  bindings.add("__stack_chk_fail",
-               +[] { fail(Verdict::crash, "{thread} overruns a buffer on its stack"); });
+  bindings.add(
+      "__stack_chk_fail", +[] { fail(Verdict::crash, "{thread} overruns a buffer on its stack"); });
 }
 
 }  // namespace rouse::posix

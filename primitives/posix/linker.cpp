@@ -1,6 +1,6 @@
-// Decides what each import of checked code is bound to. Whatever is neither modelled nor known to be
-// harmless is refused when it is called, so a function that nobody thought of cannot cause a false
-// `ok`.
+// Decides what each import of checked code is bound to. Whatever is neither modelled nor known to
+// be harmless is refused when it is called, so a function that nobody thought of cannot cause a
+// false `ok`.
 
 #include "primitives/posix/linker.hpp"
 
@@ -22,7 +22,8 @@ using core::address_of;
 using core::Image;
 using core::Range;
 
-constexpr const char* races_caveat = "data races: accesses outside rouse's primitives are not checked";
+constexpr const char* races_caveat =
+    "data races: accesses outside rouse's primitives are not checked";
 
 bool is_one_of(const Image& image, std::initializer_list<std::string_view> prefixes) {
   const std::string name = std::filesystem::path(image.path).filename();
@@ -48,7 +49,8 @@ Bindings all_bindings() {
   static const char is_single_threaded = 0;
   Bindings bindings;
   bindings.add("rouse_call", rouse_fiber_call);
-  bindings.add("rouse_exempt", +[](int change) { thread_data().exempt += change; });
+  bindings.add(
+      "rouse_exempt", +[](int change) { thread_data().exempt += change; });
   bindings.add("__tls_get_addr", core::ThreadStorage::address);
   bindings.add("__libc_single_threaded", &is_single_threaded);
   bind_heap(bindings);
@@ -141,8 +143,9 @@ LinkedProgram link_in_place(void (*body)(void*), void* argument, std::vector<Ran
   std::vector<Image> images = core::loaded_images();
   const Image* allocator = core::image_at(images, address_of(dlsym(RTLD_DEFAULT, "malloc")));
   if (allocator == nullptr || !is_host(*allocator)) {
-    throw core::Error("explore needs the C library's own malloc; build this test without a "
-                      "sanitizer or another allocator");
+    throw core::Error(
+        "explore needs the C library's own malloc; build this test without a "
+        "sanitizer or another allocator");
   }
   for (const Image& image : images) {
     if (is_host(image)) writable = without(writable, image.extent);

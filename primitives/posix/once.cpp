@@ -47,20 +47,23 @@ int run_once(std::uint32_t* state, void (*function)()) {
 
 void bind_once(Bindings& bindings) {
   bindings.add("__cxa_guard_acquire", begin);
-  bindings.add("__cxa_guard_release", +[](std::uint32_t* state) { end(state, done); });
-  bindings.add("__cxa_guard_abort", +[](std::uint32_t* state) { end(state, 0); });
+  bindings.add(
+      "__cxa_guard_release", +[](std::uint32_t* state) { end(state, done); });
+  bindings.add(
+      "__cxa_guard_abort", +[](std::uint32_t* state) { end(state, 0); });
   bindings.add({"pthread_once", "call_once"}, run_once);
 }
 
 void bind_quiet_once(Bindings& bindings) {
   // The runtime's tables come out the same whoever fills them, so that needs no scheduling point.
-  bindings.add("pthread_once", +[](std::uint32_t* state, void (*function)()) {
-    if (*state == 0) {
-      *state = done;
-      function();
-    }
-    return 0;
-  });
+  bindings.add(
+      "pthread_once", +[](std::uint32_t* state, void (*function)()) {
+        if (*state == 0) {
+          *state = done;
+          function();
+        }
+        return 0;
+      });
 }
 
 }  // namespace rouse::posix

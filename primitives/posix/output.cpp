@@ -86,7 +86,8 @@ ssize_t put_bytes(int file, const char* bytes, std::size_t count) {
 
 void print_error(const char* prefix) {
   const char* reason = strerrordesc_np(errno);
-  Formatted<>::variadic("%s: %s\n", prefix != nullptr ? prefix : "", reason != nullptr ? reason : "");
+  Formatted<>::variadic("%s: %s\n", prefix != nullptr ? prefix : "",
+                        reason != nullptr ? reason : "");
 }
 
 }  // namespace
@@ -101,15 +102,18 @@ void bind_output(Bindings& bindings) {
   bindings.add("__fprintf_chk", Formatted<FILE*, int>::variadic);
   bindings.add("__vfprintf_chk", Formatted<FILE*, int>::listed);
   bindings.add({"putc", "fputc", "putc_unlocked", "fputc_unlocked", "_IO_putc"}, put_char);
-  bindings.add({"putchar", "putchar_unlocked"}, +[](int letter) { return put_char(letter, stdout); });
+  bindings.add(
+      {"putchar", "putchar_unlocked"}, +[](int letter) { return put_char(letter, stdout); });
   bindings.add({"fputs", "fputs_unlocked"}, put_text);
-  bindings.add("puts", +[](const char* text) { return put_text(text, stdout) + put_char('\n', stdout); });
+  bindings.add(
+      "puts", +[](const char* text) { return put_text(text, stdout) + put_char('\n', stdout); });
   bindings.add({"fwrite", "fwrite_unlocked"}, put_items);
   bindings.add("write", put_bytes);
   bindings.add("perror", print_error);
-  bindings.add({"fflush", "fflush_unlocked", "setvbuf", "setbuf", "setlinebuf", "flockfile",
-                "funlockfile", "ferror", "isatty"},
-               +[] { return 0; });
+  bindings.add(
+      {"fflush", "fflush_unlocked", "setvbuf", "setbuf", "setlinebuf", "flockfile", "funlockfile",
+       "ferror", "isatty"},
+      +[] { return 0; });
 }
 
 }  // namespace rouse::posix

@@ -19,7 +19,7 @@ using core::Address;
 /// The engine's own door to the kernel; rouse_call is only ever an import of checked code.
 template <class Object = Word, class Other = Word, class Value = Word>
 [[gnu::always_inline]] inline Word ask(Op op, Object object = 0, Other other = 0, Value value = 0,
-                                        std::string_view text = {}) {
+                                       std::string_view text = {}) {
   return rouse_fiber_call(op, abi::word(object), abi::word(other), abi::word(value), text.data(),
                           text.size());
 }

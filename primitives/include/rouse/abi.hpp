@@ -28,10 +28,10 @@ enum class Op : Word {
   interrupted,   ///< -> whether the caller's flag was set; clears it
   self,          ///< -> thread id
   yield,
-  choose,     ///< count -> a value below it
-  may_fail,   ///< object -> whether a weak operation fails spuriously
-  forever,    ///< starts a round of a loop without end
-  leave_loop, ///< an exception left that loop
+  choose,      ///< count -> a value below it
+  may_fail,    ///< object -> whether a weak operation fails spuriously
+  forever,     ///< starts a round of a loop without end
+  leave_loop,  ///< an exception left that loop
 
   // Locks and conditions.
   lock,       ///< lock, -, flags -> Outcome
@@ -100,7 +100,8 @@ using Probe = Word (*)(const void* object);
 using ThreadFunction = Word (*)(void* argument, Word index);
 
 inline constexpr std::string_view weak_orders_caveat =
-    "memory orders weaker than seq_cst: atomics were explored in sequentially consistent order only";
+    "memory orders weaker than seq_cst: atomics were explored in sequentially consistent order "
+    "only";
 
 /// The `value` of a `spawn` request.
 struct Spawn {
@@ -125,8 +126,8 @@ struct Scenario {
   const char* summary = "";
   const char* topic = "";
   const char* lesson = "";
-  const char* fix = "";       ///< the scenario that mends this one's bug
-  const char* defaults = "";  ///< options of `rouse check`; the command line wins
+  const char* fix = "";         ///< the scenario that mends this one's bug
+  const char* defaults = "";    ///< options of `rouse check`; the command line wins
   Expectation expect[16] = {};  // NOLINT(modernize-avoid-c-arrays): spares users a pair of braces
 };
 

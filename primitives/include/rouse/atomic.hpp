@@ -84,7 +84,8 @@ class Atomic : detail::Variable<T> {
     if (order != seq_cst) abi::call(abi::Op::caveat, 0, 0, 0, abi::weak_orders_caveat);
   }
 
-  // NOLINTNEXTLINE(bugprone-sizeof-expression, bugprone-suspicious-memory-comparison): as std::atomic
+  // NOLINTNEXTLINE(bugprone-sizeof-expression, bugprone-suspicious-memory-comparison): as
+  // std::atomic
   static bool same(const T& a, const T& b) { return __builtin_memcmp(&a, &b, sizeof(T)) == 0; }
 
   // Atomic integers wrap round, signed ones too.
@@ -108,10 +109,12 @@ class Atomic : detail::Variable<T> {
   template <class Next>
   T modify(std::string_view name, MemoryOrder order, const Next& next) {
     note(order);
-    return this->step(name, [&](T& value) { return std::exchange(value, static_cast<T>(next(value))); });
+    return this->step(name,
+                      [&](T& value) { return std::exchange(value, static_cast<T>(next(value))); });
   }
 
-  bool compare_exchange(T& expected, T next, bool is_weak, MemoryOrder success, MemoryOrder failure) {
+  bool compare_exchange(T& expected, T next, bool is_weak, MemoryOrder success,
+                        MemoryOrder failure) {
     note(success);
     note(failure);
     const T wanted = expected;

@@ -72,7 +72,8 @@ class Condition : detail::Object<abi::Kind::condition> {
 
   [[gnu::always_inline]] bool sleep(abi::Word flags) {
     expect_alive();
-    return detail::succeeded(abi::call(abi::Op::wait, this, &lock_, flags | abi::flag::interruptible));
+    return detail::succeeded(
+        abi::call(abi::Op::wait, this, &lock_, flags | abi::flag::interruptible));
   }
 
   template <class Limit, class Predicate>

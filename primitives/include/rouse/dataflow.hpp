@@ -34,8 +34,8 @@ class Dataflow : detail::Variable<std::uint32_t> {
   const T& get() const {  // NOLINT(modernize-use-nodiscard): also used just to wait
     // Once bound it never changes, so reading it then needs no scheduling point.
     if (apply([](std::uint32_t bound) { return bound == 0; })) {
-      detail::succeeded(abi::call(abi::Op::await, address(), abi::guard(1, 1),
-                                  abi::flag::interruptible, "read"));
+      detail::succeeded(
+          abi::call(abi::Op::await, address(), abi::guard(1, 1), abi::flag::interruptible, "read"));
     }
     return *value_;
   }

@@ -34,7 +34,9 @@ struct Result {
   std::string text;
   std::string json;
 
-  [[nodiscard]] bool ok() const { return verdict == Verdict::ok || verdict == Verdict::no_bug_found; }
+  [[nodiscard]] bool ok() const {
+    return verdict == Verdict::ok || verdict == Verdict::no_bug_found;
+  }
 
   friend std::ostream& operator<<(std::ostream& out, const Result& result) {
     return out << result.text;
@@ -71,7 +73,9 @@ inline std::string spell(const Options& options) {
   const auto add = [&](std::string_view name, std::string_view value) {
     text.append("--").append(name).append(" ").append(value).append(" ");
   };
-  const auto budget = [](int count) { return count == unlimited ? "unlimited" : std::to_string(count); };
+  const auto budget = [](int count) {
+    return count == unlimited ? "unlimited" : std::to_string(count);
+  };
   add("semantics", semantics_names[static_cast<int>(options.semantics)]);
   if (options.spurious) add("spurious", budget(*options.spurious));
   add("wake", order_names[static_cast<int>(options.wake)]);

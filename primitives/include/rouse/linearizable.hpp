@@ -62,7 +62,8 @@ class Linearizable {
     abi::call(abi::Op::note, 0, +"call", 0, name);
     const int caller = this_thread();
     const Operation operation{[&](Model& model) { return std::any(Result(on_model(model))); },
-                              std::ref(is_enabled), [](const std::any& a, const std::any& b) {
+                              std::ref(is_enabled),
+                              [](const std::any& a, const std::any& b) {
                                 return *std::any_cast<Result>(&a) == *std::any_cast<Result>(&b);
                               }};
     begin(caller, operation);
@@ -70,15 +71,17 @@ class Linearizable {
       try {
         return real();
       } catch (...) {
-        abi::fail(Verdict::error, "{thread}: {text} throws; catch inside the call, and return a "
-                                  "value that stands for the exception", nullptr, name);
+        abi::fail(Verdict::error,
+                  "{thread}: {text} throws; catch inside the call, and return a "
+                  "value that stands for the exception",
+                  nullptr, name);
       }
     }();
-    const std::string text = std::string(name) + (has_result ? " with " + rouse::show(result) : "");
+    const std::string text = std::string(name) + (has_result ? " -> " + rouse::show(result) : "");
     abi::call(abi::Op::note, 0, +"return", 0, text);
     if (!finish(caller, result)) {
       abi::fail(Verdict::non_linearizable,
-                "{thread} returns from {text}, which no order of the calls explains", nullptr, text);
+                "no order of the calls explains why {thread} gets {text}", nullptr, text);
     }
     return result;
   }
@@ -110,7 +113,8 @@ class Linearizable {
       return;
     }
     for (const auto& [thread, operation] : unfinished_) {
-      if (explanation.results.contains(thread) || !operation->is_enabled(explanation.model)) continue;
+      if (explanation.results.contains(thread) || !operation->is_enabled(explanation.model))
+        continue;
       Explanation next = explanation;
       next.results.emplace(thread, operation->apply(next.model));
       extend(std::move(next), caller, result);

@@ -13,7 +13,7 @@ class Monitor {
 
   class [[nodiscard("the monitor is left when this goes out of scope, so give it a name")]] Visit {
    public:
-    explicit Visit(Monitor& monitor) : monitor_(monitor) { monitor.lock(); }
+    explicit Visit(Monitor & monitor) : monitor_(monitor) { monitor.lock(); }
     Visit(const Visit&) = delete;
     Visit& operator=(const Visit&) = delete;
     ~Visit() { monitor_.unlock(); }

@@ -20,7 +20,7 @@ class NestedMonitor {
 
   class [[nodiscard("the monitor is left when this goes out of scope, so give it a name")]] Visit {
    public:
-    explicit Visit(NestedMonitor& monitor) : monitor_(monitor), outer_(innermost) {
+    explicit Visit(NestedMonitor & monitor) : monitor_(monitor), outer_(innermost) {
       if (is_nested(Nesting::banned)) {
         abi::fail(Verdict::misuse,
                   "{thread} calls into {object} from inside another monitor, which is banned",

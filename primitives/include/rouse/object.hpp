@@ -34,7 +34,8 @@ class Object {
   }
 
   void expect_alive() const {
-    if (destroyed_) abi::fail(Verdict::misuse, "{thread} uses {object} after its destruction", this);
+    if (destroyed_)
+      abi::fail(Verdict::misuse, "{thread} uses {object} after its destruction", this);
   }
 
  private:

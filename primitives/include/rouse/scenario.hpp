@@ -17,8 +17,10 @@
       .file = __FILE__,                                                                        \
       .line = __LINE__,                                                                        \
       .name = title __VA_OPT__(, .summary = __VA_ARGS__)};                                     \
-  [[gnu::used, gnu::section("rouse_scenarios")]] static const ::rouse::abi::Scenario* const    \
-      rouse_entry_##number = &rouse_scenario_##number;                                         \
+  [[gnu::used,                                                                                 \
+    gnu::section(                                                                              \
+        "rouse_scenarios")]] static const ::rouse::abi::Scenario* const rouse_entry_##number = \
+      &rouse_scenario_##number;                                                                \
   static void rouse_body_##number()
 
 namespace rouse {

@@ -10,7 +10,8 @@ namespace rouse {
 class Semaphore : detail::Variable<std::int32_t> {
  public:
   Semaphore(int count = 0, std::string_view name = {}) : Variable(count, name) {
-    if (count < 0) abi::fail(Verdict::misuse, "{thread} gives {object} a negative count", address());
+    if (count < 0)
+      abi::fail(Verdict::misuse, "{thread} gives {object} a negative count", address());
   }
 
   void acquire() { take(abi::flag::interruptible); }
@@ -30,7 +31,8 @@ class Semaphore : detail::Variable<std::int32_t> {
   }
 
   void release(int permits = 1) {
-    if (permits < 0) abi::fail(Verdict::misuse, "{thread} releases less than nothing to {object}", address());
+    if (permits < 0)
+      abi::fail(Verdict::misuse, "{thread} releases less than nothing to {object}", address());
     abi::call(abi::Op::release, address(), sizeof(std::int32_t), 0, "release");
     apply([&](std::int32_t& count) { count += permits; });
   }

@@ -71,7 +71,10 @@ std::string show(const T& value) {
     return rouse::show(value.get());
   } else if constexpr (requires { value.load(); }) {
     return rouse::show(value.load());
-  } else if constexpr (requires { typename T::value_type; value.read(); }) {
+  } else if constexpr (requires {
+                         typename T::value_type;
+                         value.read();
+                       }) {
     return rouse::show(value.read());
   } else {
     return detail::show_scalar(value);

@@ -66,7 +66,7 @@ class [[nodiscard("threads are joined when this goes out of scope, so give it a 
            .index = static_cast<std::int16_t>(Task::takes_index ? i : 0)});
     }
   }
-  Group(Group&& other) noexcept { swap(other); }
+  Group(Group && other) noexcept { swap(other); }
   Group& operator=(Group&& other) noexcept {
     join();
     swap(other);
@@ -99,7 +99,7 @@ class [[nodiscard("threads are joined when this goes out of scope, so give it a 
     if (first_ == none) first_ = static_cast<std::int16_t>(id);
   }
 
-  void swap(Group& other) noexcept {
+  void swap(Group & other) noexcept {
     std::swap(task_, other.task_);
     std::swap(first_, other.first_);
     std::swap(is_daemon_, other.is_daemon_);

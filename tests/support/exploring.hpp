@@ -1,0 +1,35 @@
+#pragma once
+
+#include <doctest/doctest.h>
+
+#include <mutex>
+#include <rouse/rouse.hpp>
+#include <set>
+#include <string>
+
+using Outcomes = std::set<std::string>;
+
+template <>
+struct doctest::StringMaker<Outcomes> {
+  static String convert(const Outcomes& outcomes) { return rouse::show(outcomes).c_str(); }
+};
+
+/// Every outcome of a body that must have no bug.
+template <class Body>
+Outcomes outcomes(Body body, const char* options = "--spurious 0") {
+  const rouse::Result result = rouse::explore(body, options);
+  REQUIRE_MESSAGE(result.ok(), result.text);
+  return result.outcomes;
+}
+
+/// The first line of the report. A bug gets that far only if its schedule replays.
+template <class Body>
+std::string headline(Body body, const char* options = "--spurious 0") {
+  const std::string text = rouse::explore(body, options).text;
+  return text.substr(0, text.find('\n'));
+}
+
+template <class Body>
+rouse::Verdict verdict(Body body, const char* options = "--spurious 0") {
+  return rouse::explore(body, options).verdict;
+}
