@@ -1,12 +1,24 @@
 # How checked code is built. The catalogue and `rouse check FILE` share these flags.
 
-# Optimised, because dead values on the stack split states. Calls are neither merged nor turned
-# into jumps, so that each keeps its source line.
-set(ROUSE_CHECKED_FLAGS -O2 -fno-optimize-sibling-calls
-                        -fno-delete-null-pointer-checks -fno-finite-loops)
-set(ROUSE_CHECKED_GNU_FLAGS -fno-crossjumping -fno-tree-tail-merge -fno-ipa-icf
-                            -fno-reorder-blocks-and-partition -fno-gnu-unique)
-set(ROUSE_CHECKED_CLANG_FLAGS -Qunused-arguments)
+set(ROUSE_CHECKED_FLAGS
+  # Dead values on the stack split states, and optimised code has fewer.
+  -O2
+  # Report every access and atomic operation. rouse answers these calls; the sanitizer is not linked.
+  -fsanitize=thread
+  # Keep bugs, and the calls that show them, from being optimised away.
+  -fno-builtin -fno-delete-null-pointer-checks -fno-finite-loops -fno-optimize-sibling-calls
+  # pthread_exit runs a C program's cleanup handlers by unwinding.
+  -fexceptions
+  -D_GLIBCXX_ASSERTIONS
+  # libstdc++'s own semaphore can lose a wakeup (GCC bug 104928); the one on sem_t cannot.
+  -D_GLIBCXX_USE_POSIX_SEMAPHORE=1)
+set(ROUSE_CHECKED_GNU_FLAGS
+  --param=tsan-instrument-func-entry-exit=0 -Wno-tsan -fno-gnu-unique
+  -fno-allocation-dce -fno-ipa-reference-addressable
+  # Calls are not merged or moved out of line, so that each keeps its source line.
+  -fno-crossjumping -fno-tree-tail-merge -fno-ipa-icf -fno-reorder-blocks-and-partition)
+set(ROUSE_CHECKED_CLANG_FLAGS
+  -Qunused-arguments -fno-sanitize-thread-func-entry-exit -fstandalone-debug)
 # These follow the user's flags, and so override them.
 set(ROUSE_REQUIRED_FLAGS -g -fPIC -fno-semantic-interposition -fno-lto -UNDEBUG)
 set(ROUSE_LINK_FLAGS -Wl,-z,now -Wl,-z,relro -Wl,-Bsymbolic)

@@ -1,13 +1,14 @@
 rouse_add_room(core
   scenario.cpp settings.cpp wording.cpp
   base/budget.cpp base/text.cpp
-  guest/fiber.cpp guest/process.cpp guest/run_memo.cpp guest/supervisor.cpp guest/thread_storage.cpp
-  image/images.cpp image/imports.cpp image/module.cpp image/symbols.cpp
+  guest/access_log.cpp guest/fiber.cpp guest/process.cpp guest/run_memo.cpp guest/supervisor.cpp guest/thread_storage.cpp
+  image/images.cpp image/imports.cpp image/module.cpp image/symbols.cpp image/variables.cpp
   kernel/clock.cpp kernel/conditions.cpp kernel/kernel.cpp kernel/locks.cpp kernel/moves.cpp
-  kernel/objects.cpp kernel/parameters.cpp kernel/probes.cpp kernel/threads.cpp
+  kernel/objects.cpp kernel/parameters.cpp kernel/probes.cpp kernel/races.cpp kernel/threads.cpp
   machine/state_codec.cpp machine/step_facts.cpp
   memory/owned_memory.cpp memory/page_store.cpp
-  narration/names.cpp narration/narrator.cpp narration/standings.cpp)
+  narration/failures.cpp narration/names.cpp narration/narrator.cpp narration/source_names.cpp
+  narration/standings.cpp)
 target_include_directories(rouse_core SYSTEM PUBLIC ${XXHASH_INCLUDE_DIR})
 target_link_libraries(rouse_core PRIVATE Boost::context ${DW_LIBRARY} ${CMAKE_DL_LIBS})
 

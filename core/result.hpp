@@ -71,6 +71,9 @@ struct Trace {
   Values initial_values;
   std::vector<Step> steps;
   std::vector<Standing> ending;
+  /// Under `--races explore`, the words whose accesses are steps: addresses in the arena, or
+  /// offsets into the program's own image.
+  std::vector<std::uint64_t> racing;
   /// What the program printed.
   std::string output;
 };

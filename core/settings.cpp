@@ -111,6 +111,11 @@ constexpr std::array specs{
                [](Settings& s, Value v) { s.early_timeouts = budget(v); }},
     OptionSpec{"memory-model", "NAME", "sc: atomics are sequentially consistent",
                [](Settings& /*s*/, Value v) { one_of<int>({"sc"}, v); }},
+    OptionSpec{"races", "WHAT",
+               "report a data race (default), or explore what the racing accesses break",
+               [](Settings& s, Value v) {
+                 s.explores_races = one_of<bool>({"report", "explore"}, v);
+               }},
     OptionSpec{"set", "NAME=VALUE", "A scenario's parameter; repeatable", set_parameter},
     OptionSpec{"strategy", "NAME", "How to search: auto (default), states",
                [](Settings& s, Value v) {
@@ -175,7 +180,8 @@ Options Settings::described() const {
           {"entry", list(order_names)[static_cast<int>(entry)]},
           {"fairness", list(fairness_names)[static_cast<int>(fairness)]},
           {"early-timeouts", budget_text(early_timeouts)},
-          {"memory-model", "sc"}};
+          {"memory-model", "sc"},
+          {"races", explores_races ? "explore" : "report"}};
 }
 
 Options parse_options(std::string_view text) {

@@ -34,6 +34,7 @@ struct Settings {
   Order entry = Order::any;
   Fairness fairness = Fairness::strong;
   int early_timeouts = 2;
+  bool explores_races = false;
   std::map<std::string, std::string> parameters;
   Strategy strategy = Strategy::automatic;
   bool remember_steps = true;

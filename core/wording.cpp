@@ -42,6 +42,14 @@ const std::map<std::string, std::string>& event_phrases() {
       {"return", "returns from {value}"},
       {"try-acquire", "tries {object}[: {value}]"},
       {"compare-exchange", "compares and exchanges {object}[: {value}]"},
+      {"read-lock", "locks {object} for reading"},
+      {"write-lock", "locks {object} for writing"},
+      {"try-read-lock", "tries {object} for reading"},
+      {"try-write-lock", "tries {object} for writing"},
+      {"announce", "asks to write {object}, which holds new readers back"},
+      {"arrive", "arrives at {object}"},
+      {"pass", "passes {object}"},
+      {"initialise", "reaches the one-time initialisation of {object}"},
       {"update", "updates {object}[: {value}]"},
   };
   return phrases;

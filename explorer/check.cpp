@@ -13,6 +13,34 @@ namespace {
 using core::Machine;
 using core::Result;
 
+/// What a verdict of this machine does not vouch for.
+std::vector<std::string> gaps(Machine& machine) {
+  const core::Process& process = machine.kernel().process();
+  const core::Findings& findings = machine.findings();
+  std::vector<std::string> list = process.program().caveats;
+  list.insert(list.end(), findings.caveats.begin(), findings.caveats.end());
+  if (!process.racing().empty()) {
+    list.emplace_back(
+        "the program has data races; they were explored in sequentially consistent order, which "
+        "compilers and processors do not promise");
+  }
+  core::Symbols symbols(process.program());
+  bool is_weak = false;
+  bool is_relaxed = false;
+  for (const core::WeakOperation& operation : findings.weak_operations) {
+    if (!symbols.is_user_atomic(operation.backtrace)) continue;
+    is_weak = true;
+    is_relaxed = is_relaxed || operation.is_relaxed;
+  }
+  if (is_weak) {
+    list.emplace_back(
+        "memory orders weaker than seq_cst: atomics were explored in sequentially consistent order "
+        "only");
+  }
+  if (is_relaxed) list.emplace_back("data races that only a relaxed memory order allows");
+  return list;
+}
+
 /// Gives `work` a machine, and turns whatever ends it into a verdict.
 template <class Work>
 Result with_machine(const core::Program& program, const core::Settings& settings,
@@ -40,9 +68,7 @@ Result with_machine(const core::Program& program, const core::Settings& settings
     const core::Findings& findings = machine->findings();
     result.parameters = findings.parameters;
     result.outcomes = findings.outcomes;
-    result.not_covered = program.caveats;
-    result.not_covered.insert(result.not_covered.end(), findings.caveats.begin(),
-                              findings.caveats.end());
+    result.not_covered = gaps(*machine);
   }
   result.stats.seconds = budget.seconds();
   return result;
@@ -132,6 +158,17 @@ Result replay(const core::Program& program, const core::Settings& settings,
               const core::Trace& trace) {
   return with_machine(program, settings, [&](Machine& machine, Result& result) {
     machine.kernel().process().remember(false);
+    for (const core::Address address : trace.racing) {
+      machine.kernel().process().add_racing(
+          core::layout::arena.contains(address) ? address : address + program.images.front().bias);
+    }
+    // A first run learns which bytes are suspect, so that the second can see a race on them.
+    try {
+      Rerun scout(machine, true);
+      follow(scout, machine, trace);
+    } catch (const core::Error&) {  // NOLINT(bugprone-empty-catch): the second run will say it
+    }
+    machine.begin_search();
     Rerun rerun(machine, true);
     follow(rerun, machine, trace);
     rerun.conclude(result);

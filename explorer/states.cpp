@@ -21,12 +21,12 @@ class StatesSearch {
  public:
   StatesSearch(core::Machine& machine, Progress& progress)
       : machine_(machine), progress_(progress), graph_(machine) {
-    machine.forget_findings();
     progress.stats = {};
   }
 
   std::optional<Counterexample> run() {
     if (auto bug = explore()) return bug;
+    if (machine_.has_new_suspects()) throw Restart{};
     for (Id first = 0; machine_.findings().uses_time && may_cycle();) {
       const std::vector<Id> stalled = mark_stalled_states(graph_, first);
       if (stalled.empty()) break;
@@ -38,6 +38,7 @@ class StatesSearch {
       flush();
       if (auto bug = explore()) return bug;
     }
+    if (machine_.has_new_suspects()) throw Restart{};
     return may_cycle() ? find_fair_cycle(graph_) : std::nullopt;
   }
 
@@ -102,11 +103,18 @@ class StatesSearch {
     }
     batch_.clear();
     progress_.stats.states = graph_.size();
+    // Suspects tend to come in bursts, so one restart is made to serve several.
+    if (!machine_.has_new_suspects()) {
+      trusted_states_ = graph_.size();
+    } else if (graph_.size() > 2 * trusted_states_ + states_per_progress) {
+      throw Restart{};
+    }
   }
 
   /// Adds the way from the initial state to a bug that was met at `state`.
   Counterexample complete(Counterexample bug, Id state) {
     flush();
+    if (machine_.has_new_suspects()) throw Restart{};
     if (levels_are_distances_ && graph_.size() <= most_states_to_polish &&
         bug.verdict != Verdict::error) {
       try {
@@ -126,6 +134,7 @@ class StatesSearch {
   Progress& progress_;
   StateGraph graph_;
   Id next_ = 0;
+  Id trusted_states_ = 0;
   std::vector<Id> level_ends_;
   bool levels_are_distances_ = true;
   std::vector<Successor> batch_;
@@ -138,7 +147,9 @@ class StatesSearch {
 std::optional<Counterexample> search_states(core::Machine& machine, Progress& progress) {
   for (;;) {
     try {
-      return StatesSearch(machine, progress).run();
+      machine.begin_search();
+      std::optional<Counterexample> bug = StatesSearch(machine, progress).run();
+      if (!machine.has_new_suspects()) return bug;
     } catch (const Restart&) {
       continue;
     }

@@ -76,6 +76,7 @@ Json trace_json(const core::Trace& trace) {
           {"initial_values", values_json(trace.initial_values)},
           {"steps", steps},
           {"ending", ending},
+          {"racing", trace.racing},
           {"output", trace.output}};
 }
 

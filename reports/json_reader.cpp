@@ -37,6 +37,11 @@ class Node {
     return json_.get<std::uint32_t>();
   }
 
+  [[nodiscard]] std::uint64_t address() const {
+    expect(json_.is_number_unsigned(), "an address");
+    return json_.get<std::uint64_t>();
+  }
+
   template <std::size_t size>
   [[nodiscard]] int index_in(const std::array<std::string_view, size>& names,
                              const char* what) const {
@@ -126,6 +131,7 @@ core::Trace read_trace(const Node& node) {
     return core::Step{
         step["thread"].text(), {}, {}, read_turn(step["move"]), step.list("then", read_quiet_turn)};
   });
+  trace.racing = node.list("racing", &Node::address);
   if (node.has("cycle_start")) {
     trace.cycle_start = node["cycle_start"].number();
     node["cycle_start"].expect(*trace.cycle_start < trace.steps.size(), "the index of a step");

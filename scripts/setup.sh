@@ -5,6 +5,7 @@ root=$(cd "$(dirname "${BASH_SOURCE[0]}")/.." && pwd)
 build=$root/build
 
 # Each entry is a Debian package, and a command or header that shows it is there.
+# shellcheck disable=SC2034 # the scripts that source this use it
 build_needs=(
   g++:c++ cmake:cmake ninja-build:ninja
   libboost-context-dev:boost/context/detail/fcontext.hpp libcli11-dev:CLI/CLI.hpp

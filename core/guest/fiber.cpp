@@ -101,16 +101,23 @@ Context resume(Context context, Word answer) {
 
 const Request& last_request() { return rouse_fiber_request; }
 
+[[gnu::force_align_arg_pointer]] void spin_for_ever() {
+  for (;;) rouse_fiber_call(Op::yield, 0, 0, 0, nullptr, 0);
+}
+
 void Frames::capture() {
   count = 0;
   _Unwind_Backtrace(
       [](_Unwind_Context* frame, void* self) {
-        Frames& frames = *static_cast<Frames*>(self);
+        constexpr int rbp = 6;
+        auto& [frames, count] = *static_cast<Frames*>(self);
         int exact = 0;
-        const Address address = _Unwind_GetIPInfo(frame, &exact);
+        const Address code = _Unwind_GetIPInfo(frame, &exact);
+        const Address stack_pointer = _Unwind_GetCFA(frame);
+        if (count > 0) frames[count - 1].caller_stack_pointer = stack_pointer;
         // A return address belongs to the line after the call.
-        frames.addresses[frames.count++] = exact != 0 ? address : address - 1;
-        return frames.count < frames.addresses.size() ? _URC_NO_REASON : _URC_END_OF_STACK;
+        frames[count++] = {exact != 0 ? code : code - 1, stack_pointer, _Unwind_GetGR(frame, rbp)};
+        return count < frames.size() ? _URC_NO_REASON : _URC_END_OF_STACK;
       },
       this);
 }

@@ -25,14 +25,17 @@ Context resume(Context context, Word answer);
 
 const Request& last_request();
 
+/// Yields again and again. It stands in for a loop that the compiler has reduced to one jump.
+[[noreturn]] void spin_for_ever();
+
 /// A backtrace that needs no allocation, for use on a fiber or in a signal handler.
 struct Frames {
-  std::array<Address, 96> addresses{};
+  std::array<Frame, 96> frames{};
   std::size_t count = 0;
 
   /// Records the callers of this function.
   void capture();
-  [[nodiscard]] Backtrace backtrace() const { return {addresses.data(), addresses.data() + count}; }
+  [[nodiscard]] Backtrace backtrace() const { return {frames.data(), frames.data() + count}; }
 };
 
 /// Records a suspended fiber's frames. The fiber cannot be resumed afterwards.

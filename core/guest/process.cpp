@@ -18,7 +18,8 @@ Process::Process(const Program& program, Budget& budget)
       budget_(budget),
       storage_(program.images),
       memory_(program.globals),
-      supervisor_(memory_, budget, program.refusals) {}
+      supervisor_(memory_, budget, program.refusals),
+      log_(program) {}
 
 Id Process::resume_slowly(Snapshot& snapshot, const ShortcutKey& key, Shortcut& shortcut) {
   budget_.enforce();
@@ -38,13 +39,21 @@ Id Process::resume_slowly(Snapshot& snapshot, const ShortcutKey& key, Shortcut& 
     return region == shared_region || region == main_region;
   };
   if (remembers_ && std::all_of(path_.begin(), path_.end(), is_covered_by_key)) {
-    shortcut = {key, result.stack, snapshot[shared_region], snapshot[main_region], result.request};
+    shortcut = {key,
+                result.stack,
+                snapshot[shared_region],
+                snapshot[main_region],
+                result.request,
+                result.accesses};
   }
+  last_accesses_ = result.accesses;
   return result.request;
 }
 
-RunResult Process::run_for_real(const Snapshot& snapshot, const RunStart& start) {
+RunResult Process::run_for_real(const Snapshot& snapshot, const RunStart& start,
+                                std::optional<Access> sought) {
   ++real_runs_;
+  log_.begin_run(sought);
   memory_.begin_run(snapshot, start.slot, path_);
   fiber::Context& context = saved_context(start.slot);
   if (start.stack == 0) {
@@ -59,7 +68,25 @@ RunResult Process::run_for_real(const Snapshot& snapshot, const RunStart& start)
     traps_.push_back(std::move(*trap));
   }
   const Id stack = memory_.end_run(trap ? 0 : address_of(context), writes_);
-  return {stack, requests_.intern(request), write_lists_.intern(writes_)};
+  return {stack, requests_.intern(request), write_lists_.intern(writes_),
+          access_lists_.intern(log_.end_run())};
+}
+
+void Process::add_racing(Address address) {
+  log_.add_racing(address);
+  memo_ = {};
+  shortcuts_ = FlatVector<Shortcut>(shortcuts_.size());
+}
+
+Backtrace Process::find_access(Snapshot snapshot, layout::Slot slot, Word input,
+                               const Access& sought) {
+  const Region region = region_of_slot(slot);
+  path_.clear();
+  const RunResult result = run_for_real(snapshot, {input, snapshot[region], slot}, sought);
+  const Request& stop = requests_[result.request];
+  if (stop.op != Op::trapped || stop.object == 0) return {};
+  snapshot.set(region, result.stack);
+  return backtrace(snapshot, slot);
 }
 
 Backtrace Process::backtrace(const Snapshot& snapshot, layout::Slot slot) {

@@ -4,6 +4,7 @@
 #include <string>
 #include <vector>
 
+#include "core/guest/access_log.hpp"
 #include "core/guest/run_memo.hpp"
 #include "core/guest/supervisor.hpp"
 
@@ -18,8 +19,10 @@ class Process {
   /// Runs a new fiber up to its first request, whose id is returned.
   Id start(Snapshot& snapshot, layout::Slot slot, const Entry& entry) {
     snapshot.set(region_of_slot(slot), 0);
-    return resume(snapshot, slot, entries_.intern(entry));
+    return resume(snapshot, slot, input_for(entry));
   }
+  /// What `resume` takes in place of an answer, for a slot whose stack is empty.
+  Word input_for(const Entry& entry) { return entries_.intern(entry); }
 
   /// Answers a fiber's request and runs it up to its next.
   Id resume(Snapshot& snapshot, layout::Slot slot, Word input) {
@@ -33,8 +36,17 @@ class Process {
     snapshot.set(shared_region, shortcut.shared);
     snapshot.set(main_region, shortcut.main);
     snapshot.set(region, shortcut.stack);
+    last_accesses_ = shortcut.accesses;
     return shortcut.request;
   }
+
+  /// The list of accesses that the latest run made; 0 is the empty one.
+  [[nodiscard]] Id last_accesses() const { return last_accesses_; }
+  [[nodiscard]] std::span<const Access> accesses(Id list) const { return access_lists_[list]; }
+
+  /// Makes every plain access to this address a scheduling point.
+  void add_racing(Address address);
+  [[nodiscard]] const std::set<Address>& racing() const { return log_.racing(); }
 
   /// When off, every run is a real one.
   void remember(bool on) { remembers_ = on; }
@@ -47,6 +59,9 @@ class Process {
 
   /// Where a suspended fiber stands.
   Backtrace backtrace(const Snapshot& snapshot, layout::Slot slot);
+
+  /// Repeats a run, and says where it makes that access, if it does.
+  Backtrace find_access(Snapshot snapshot, layout::Slot slot, Word input, const Access& sought);
 
   template <class T>
   std::optional<T> read(const Snapshot& snapshot, Address address) {
@@ -79,20 +94,25 @@ class Process {
     Id shared;
     Id main;
     Id request;
+    Id accesses;
   };
 
   Id resume_slowly(Snapshot& snapshot, const ShortcutKey& key, Shortcut& shortcut);
-  RunResult run_for_real(const Snapshot& snapshot, const RunStart& start);
+  RunResult run_for_real(const Snapshot& snapshot, const RunStart& start,
+                         std::optional<Access> sought = std::nullopt);
 
   const Program& program_;
   Budget& budget_;
   ThreadStorage storage_;
   OwnedMemory memory_;
   Supervisor supervisor_;
+  AccessLog log_;
 
   Interner<Entry> entries_;
   Interner<Request> requests_;
   ListInterner<PageValue> write_lists_;
+  ListInterner<Access> access_lists_;
+  Id last_accesses_ = 0;
   std::vector<Trap> traps_;
 
   bool remembers_ = true;

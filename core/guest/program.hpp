@@ -42,6 +42,10 @@ struct Program {
   Address thread_runner = 0;
   /// Why the import bound to byte i of layout::refusals cannot be called.
   std::vector<std::string> refusals;
+  /// Whether it reports its plain accesses, so that races can be found.
+  bool is_instrumented = false;
+  /// Memory whose synchronisation rouse cannot see: the C++ runtime's own.
+  std::vector<Range> unchecked;
   /// What no search of this program can cover.
   std::vector<std::string> caveats;
   /// Traces name source files relative to this folder.

@@ -19,8 +19,15 @@ struct Request {
   [[nodiscard]] bool has(Word flag) const { return (value & flag) != 0; }
 };
 
-/// Code addresses, innermost first.
-using Backtrace = std::vector<Address>;
+struct Frame {
+  Address code = 0;
+  Address stack_pointer = 0;
+  Address frame_pointer = 0;
+  Address caller_stack_pointer = 0;
+};
+
+/// Innermost first.
+using Backtrace = std::vector<Frame>;
 
 /// Why checked code could not go on.
 struct Trap {

@@ -22,6 +22,8 @@ struct RunResult {
   Id request;
   /// A list of PageValue.
   Id writes;
+  /// A list of Access.
+  Id accesses;
 };
 
 /// Remembers runs of fibers. Code is deterministic, so the first page that a run touches follows

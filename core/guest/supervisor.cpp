@@ -5,6 +5,7 @@
 #include <cstring>
 
 #include "core/base/text.hpp"
+#include "core/guest/access_log.hpp"
 
 namespace rouse::core {
 namespace {
@@ -14,6 +15,15 @@ constexpr long tick_nanoseconds = 10'000'000;
 constexpr std::size_t signal_stack_size = std::size_t{256} << 10U;
 
 Supervisor* active = nullptr;
+
+/// What is left of `while (!flag);` once the compiler has hoisted the read.
+bool is_jump_to_itself(Address code) {
+  constexpr std::array<unsigned char, 2> jump{0xeb, 0xfe};
+  // A call to a refused import can be interrupted before it faults.
+  return code >= layout::page_size && !layout::arena.contains(code) &&
+         *pointer_to<unsigned char>(code) == jump[0] &&
+         *pointer_to<unsigned char>(code + 1) == jump[1];
+}
 
 void mask_ticks(int how, sigset_t* previous = nullptr) {
   sigset_t ticks;
@@ -68,7 +78,7 @@ void Supervisor::handle(int signal, siginfo_t* info, void* context) {
   set_thread_pointer(self.engine_pointer_);
   const int interrupted_errno = errno;
   if (signal == tick_signal) {
-    self.on_tick();
+    self.on_tick(*static_cast<ucontext_t*>(context));
   } else {
     self.on_fault(signal, address_of(info->si_addr), *static_cast<ucontext_t*>(context));
   }
@@ -76,9 +86,16 @@ void Supervisor::handle(int signal, siginfo_t* info, void* context) {
   set_thread_pointer(interrupted_pointer);
 }
 
-void Supervisor::on_tick() {
+void Supervisor::on_tick(ucontext_t& context) {
   budget_.poll();
-  if (!supervising_) return;
+  greg_t* registers = context.uc_mcontext.gregs;
+  if (!supervising_ || AccessLog::is_working(registers[REG_RSP])) return;
+  if (is_jump_to_itself(registers[REG_RIP])) {
+    registers[REG_RSP] -= sizeof(greg_t);
+    *pointer_to<greg_t>(registers[REG_RSP]) = registers[REG_RIP] + 1;
+    registers[REG_RIP] = static_cast<greg_t>(address_of(&fiber::spin_for_ever));
+    return;
+  }
   // A short run is left to finish: it may be inside the C library, holding one of its locks.
   constexpr int grace_ticks = 10;
   const int ticks = ++ticks_;

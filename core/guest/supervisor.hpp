@@ -45,7 +45,7 @@ class Supervisor {
   static constexpr std::array signals{SIGSEGV, SIGBUS, SIGILL, SIGFPE, SIGTRAP, SIGABRT, SIGVTALRM};
 
   static void handle(int signal, siginfo_t* info, void* context);
-  void on_tick();
+  void on_tick(ucontext_t& context);
   void on_fault(int signal, Address address, ucontext_t& context);
   [[noreturn]] void escape(int signal);
   Trap recover();

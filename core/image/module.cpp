@@ -8,6 +8,7 @@
 #include <sys/sendfile.h>
 #include <unistd.h>
 
+#include <algorithm>
 #include <filesystem>
 #include <string_view>
 
@@ -82,15 +83,36 @@ void hide_constructors(const EditableCopy& copy) {
   }
 }
 
-void weaken_runtime_imports(const EditableCopy& copy) {
+/// Returns whether the code is instrumented.
+bool weaken_runtime_imports(const EditableCopy& copy) {
+  bool is_instrumented = false;
   const auto names = copy.contents<char>(copy.section(".dynstr"));
   for (Elf64_Sym& symbol : copy.contents<Elf64_Sym>(copy.section(".dynsym"))) {
     if (symbol.st_shndx != SHN_UNDEF || symbol.st_name >= names.size()) continue;
     const std::string_view name = &names[symbol.st_name];
-    if (name.starts_with("rouse_") || name.starts_with("__tsan_")) {
+    if (is_runtime_import(name)) {
       symbol.st_info = ELF64_ST_INFO(STB_WEAK, STT_FUNC);
     }
+    is_instrumented = is_instrumented || name == "__tsan_init";
   }
+  return is_instrumented;
+}
+
+std::vector<Address> guard_variables(const EditableCopy& copy, Address bias) {
+  std::vector<Address> guards;
+  const auto names = copy.contents<char>(copy.section(".strtab"));
+  for (const Elf64_Sym& symbol : copy.contents<Elf64_Sym>(copy.section(".symtab"))) {
+    if (symbol.st_name < names.size() &&
+        std::string_view(&names[symbol.st_name]).starts_with("_ZGV")) {
+      guards.push_back(bias + symbol.st_value);
+    }
+  }
+  std::sort(guards.begin(), guards.end());
+  return guards;
+}
+
+std::ptrdiff_t thread_count() {
+  return std::distance(std::filesystem::directory_iterator("/proc/self/task"), {});
 }
 
 [[noreturn]] void throw_load_error() {
@@ -109,22 +131,35 @@ std::span<const T> loaded(const Image& image, const Elf64_Shdr& section) {
 
 }  // namespace
 
+bool is_runtime_import(std::string_view name) {
+  return name.starts_with("rouse_") || name.starts_with("__tsan_") || name.starts_with("__atomic_");
+}
+
 Module load_module(const std::string& path) {
   const EditableCopy copy(path);
   hide_constructors(copy);
-  weaken_runtime_imports(copy);
+  const bool is_instrumented = weaken_runtime_imports(copy);
 
+  const auto threads_before = thread_count();
   void* handle = dlopen(copy.loadable_path().c_str(), RTLD_NOW | RTLD_LOCAL);
   link_map* map = nullptr;
   if (handle == nullptr || dlinfo(handle, RTLD_DI_LINKMAP, &map) != 0) throw_load_error();
 
+  if (thread_count() > threads_before) {
+    throw Error(
+        "a library that the program links starts threads as it loads, outside rouse's scheduler");
+  }
+
   Image image = *image_at(loaded_images(), address_of(map->l_ld));
   image.path = path;
   const Address main = address_of(dlsym(handle, "main"));
-  return {image, loaded<Address>(image, copy.section(".init_array")),
+  return {image,
+          loaded<Address>(image, copy.section(".init_array")),
           loaded<Address>(image, copy.section(".fini_array")),
           loaded<const abi::Scenario*>(image, copy.section("rouse_scenarios")),
-          image.extent.contains(main) ? main : 0};
+          image.extent.contains(main) ? main : 0,
+          is_instrumented,
+          guard_variables(copy, image.bias)};
 }
 
 }  // namespace rouse::core

@@ -16,7 +16,13 @@ struct Module {
   std::span<const Address> destructors;
   std::span<const abi::Scenario* const> scenarios;
   Address main = 0;
+  bool is_instrumented = false;
+  /// The guard variables of its local statics.
+  std::vector<Address> guards{};
 };
+
+/// Whether only rouse defines this import.
+bool is_runtime_import(std::string_view name);
 
 Module load_module(const std::string& path);
 

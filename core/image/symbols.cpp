@@ -11,6 +11,7 @@
 
 #include "core/base/text.hpp"
 #include "core/image/images.hpp"
+#include "core/image/variables.hpp"
 
 namespace rouse::core {
 namespace {
@@ -23,7 +24,7 @@ struct Line {
 };
 
 bool is_library(const std::string& path) {
-  return fs::path(path).parent_path().string().ends_with("include/rouse") ||
+  return path.find("include/rouse/") != std::string::npos ||
          path.find("/include/c++/") != std::string::npos || path.starts_with("/usr/include/") ||
          path.starts_with("/usr/lib/");
 }
@@ -35,16 +36,17 @@ Dwarf_Word unsigned_attribute(Dwarf_Die& die, unsigned name) {
   return value;
 }
 
-/// Lists the inlined calls that cover the address, innermost first. dwarf_getscopes will not do:
-/// it misses the lambdas and local classes that g++ nests inside their function's entry.
-bool find_inlined_calls(Dwarf_Die parent, Address address, std::vector<Dwarf_Die>& calls) {
+/// Lists the inlined calls and the function that cover the address, innermost first.
+/// dwarf_getscopes will not do: it misses the lambdas and local classes that g++ nests inside their
+/// function's entry.
+bool find_functions(Dwarf_Die parent, Address address, std::vector<Dwarf_Die>& calls) {
   Dwarf_Die die;
   for (int end = dwarf_child(&parent, &die); end == 0; end = dwarf_siblingof(&die, &die)) {
     const bool covers = dwarf_haspc(&die, address) == 1;
     const bool is_inlined = dwarf_tag(&die) == DW_TAG_inlined_subroutine;
     if (is_inlined && !covers) continue;
-    if (!find_inlined_calls(die, address, calls) && !covers) continue;
-    if (is_inlined) calls.push_back(die);
+    if (!find_functions(die, address, calls) && !covers) continue;
+    if (is_inlined || (covers && dwarf_tag(&die) == DW_TAG_subprogram)) calls.push_back(die);
     return true;
   }
   return false;
@@ -54,8 +56,16 @@ bool find_inlined_calls(Dwarf_Die parent, Address address, std::vector<Dwarf_Die
 
 class Symbols::DebugInfo {
  public:
-  explicit DebugInfo(const std::string& path)
-      : file_(open(path.c_str(), O_RDONLY | O_CLOEXEC)), dwarf_(dwarf_begin(file_, DWARF_C_READ)) {}
+  explicit DebugInfo(const Image& image)
+      : bias_(image.bias),
+        file_(open(image.path.c_str(), O_RDONLY | O_CLOEXEC)),
+        dwarf_(dwarf_begin(file_, DWARF_C_READ)) {
+    Dwarf_CU* position = nullptr;
+    Dwarf_Die unit;
+    while (dwarf_get_units(dwarf_, position, &position, nullptr, nullptr, &unit, nullptr) == 0) {
+      units_.push_back(unit);
+    }
+  }
   DebugInfo(const DebugInfo&) = delete;
   DebugInfo& operator=(const DebugInfo&) = delete;
   ~DebugInfo() {
@@ -65,16 +75,39 @@ class Symbols::DebugInfo {
 
   /// The line at an address, then the lines of the inlined calls that lead to it.
   std::vector<Line> lines_at(Address address) {
-    // Unit by unit, because clang writes no index of addresses.
-    Dwarf_CU* position = nullptr;
-    Dwarf_Die unit;
-    while (dwarf_get_units(dwarf_, position, &position, nullptr, nullptr, &unit, nullptr) == 0) {
-      if (dwarf_haspc(&unit, address) == 1) return lines_in(unit, address);
+    Dwarf_Die* unit = unit_at(address);
+    return unit != nullptr ? lines_in(*unit, address - bias_) : std::vector<Line>{};
+  }
+
+  std::string static_at(Address address) {
+    for (const Dwarf_Die& unit : units_) {
+      if (std::string name = static_variable_at(unit, address - bias_); !name.empty()) return name;
     }
-    return {};
+    return "";
+  }
+
+  std::string local_at(const Frame& frame, Address address) {
+    const Dwarf_Die* unit = unit_at(frame.code);
+    return unit != nullptr ? local_variable_at(*unit, frame.code - bias_, frame, address) : "";
+  }
+
+  std::string function_at(Address address) {
+    Dwarf_Die* unit = unit_at(address);
+    std::vector<Dwarf_Die> scopes;
+    if (unit != nullptr) find_functions(*unit, address - bias_, scopes);
+    const char* name = scopes.empty() ? nullptr : dwarf_diename(&scopes.back());
+    return name != nullptr ? name : "";
   }
 
  private:
+  /// Unit by unit, because clang writes no index of addresses.
+  Dwarf_Die* unit_at(Address address) {
+    for (Dwarf_Die& unit : units_) {
+      if (dwarf_haspc(&unit, address - bias_) == 1) return &unit;
+    }
+    return nullptr;
+  }
+
   static std::vector<Line> lines_in(Dwarf_Die& unit, Address address) {
     Dwarf_Attribute attribute;
     const char* folder = dwarf_formstring(dwarf_attr(&unit, DW_AT_comp_dir, &attribute));
@@ -92,36 +125,78 @@ class Symbols::DebugInfo {
     Dwarf_Files* files = nullptr;
     if (dwarf_getsrcfiles(&unit, &files, nullptr) != 0) return lines;
     std::vector<Dwarf_Die> calls;
-    find_inlined_calls(unit, address, calls);
+    find_functions(unit, address, calls);
     for (Dwarf_Die& call : calls) {
+      if (dwarf_tag(&call) != DW_TAG_inlined_subroutine) continue;
       add(dwarf_filesrc(files, unsigned_attribute(call, DW_AT_call_file), nullptr, nullptr),
           static_cast<int>(unsigned_attribute(call, DW_AT_call_line)));
     }
     return lines;
   }
 
+  Address bias_;
   int file_;
   Dwarf* dwarf_;
+  std::vector<Dwarf_Die> units_;
 };
 
 Symbols::Symbols(const Program& program) : program_(program) {}
 Symbols::~Symbols() = default;
 
 Location Symbols::user_location(const Backtrace& backtrace) {
-  for (const Address address : backtrace) {
-    if (const Location& location = user_location(address); !location.file.empty()) return location;
+  for (const Frame& frame : backtrace) {
+    if (const Location& location = user_location(frame.code); !location.file.empty())
+      return location;
   }
   return {};
 }
 
+bool Symbols::is_user_atomic(const Backtrace& backtrace) {
+  for (const Frame& frame : backtrace) {
+    DebugInfo* info = debug_info(frame.code);
+    for (const Line& line : info != nullptr ? info->lines_at(frame.code) : std::vector<Line>{}) {
+      const std::string file = fs::path(line.path).filename();
+      if (!is_library(line.path)) return true;
+      const bool is_atomic_header = file == "atomic" || file.starts_with("atomic_base") ||
+                                    file == "atomic.hpp" || file == "object.hpp" ||
+                                    file == "abi.hpp";
+      if (!is_atomic_header) return false;
+    }
+  }
+  return true;
+}
+
+std::string Symbols::variable_at(Address address, const Backtrace& frames) {
+  if (DebugInfo* info = debug_info(address)) return info->static_at(address);
+  for (const Frame& frame : frames) {
+    DebugInfo* info = debug_info(frame.code);
+    if (info != nullptr && frame.stack_pointer <= address && address < frame.caller_stack_pointer) {
+      return info->local_at(frame, address);
+    }
+  }
+  return "";
+}
+
+std::string Symbols::function_at(Address address) {
+  if (user_location(address).file.empty()) return "";
+  const std::string name = debug_info(address)->function_at(address);
+  const bool is_plain = !name.starts_with('_') && !name.starts_with("operator");
+  return is_plain ? name.substr(0, name.find('<')) : "";
+}
+
+Symbols::DebugInfo* Symbols::debug_info(Address address) {
+  const Image* image = image_at(program_.images, address);
+  if (image == nullptr) return nullptr;
+  std::unique_ptr<DebugInfo>& info = debug_info_[image];
+  if (!info) info = std::make_unique<DebugInfo>(*image);
+  return info.get();
+}
+
 const Location& Symbols::user_location(Address address) {
   const auto [entry, added] = locations_.try_emplace(address);
-  const Image* image = image_at(program_.images, address);
-  if (!added || image == nullptr) return entry->second;
-
-  std::unique_ptr<DebugInfo>& info = debug_info_[image];
-  if (!info) info = std::make_unique<DebugInfo>(image->path);
-  for (const Line& line : info->lines_at(address - image->bias)) {
+  DebugInfo* info = added ? debug_info(address) : nullptr;
+  if (info == nullptr) return entry->second;
+  for (const Line& line : info->lines_at(address)) {
     if (is_library(line.path)) continue;
     const fs::path near = fs::path(line.path).lexically_relative(program_.source_folder);
     const bool is_near = !near.empty() && *near.begin() != "..";

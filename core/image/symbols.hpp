@@ -22,9 +22,21 @@ class Symbols {
   /// The innermost line, inlined calls included, that is not in a library's header.
   Location user_location(const Backtrace& backtrace);
 
+  /// Whether the innermost frame's atomic operation was written by the user, as against by a
+  /// library, such as a shared_ptr's count.
+  bool is_user_atomic(const Backtrace& backtrace);
+
+  /// The global, or the local of one of these frames, that holds the address; or nothing.
+  std::string variable_at(Address address, const Backtrace& frames);
+
+  /// The plain name of the user's function at this address, or nothing.
+  std::string function_at(Address address);
+
  private:
   class DebugInfo;
 
+  /// Null outside the checked code.
+  DebugInfo* debug_info(Address address);
   const Location& user_location(Address address);
   std::string source_line(const std::string& path, int line);
 

@@ -37,13 +37,14 @@ Kernel::Answer Kernel::signal(ThreadId id, const Call& call) {
 Kernel::Answer Kernel::broadcast(ThreadId id, const Call& call) {
   find_waiters(id, call);
   if (waiters_.empty()) return 0;
-  const bool order_is_lost = settings_.entry == Order::any &&
-                             std::all_of(waiters_.begin(), waiters_.end(), [&](ThreadId waiter) {
-                               return discipline(id, call_of(waiter).lock) == Semantics::mesa;
-                             });
+  const bool order_is_lost = std::all_of(waiters_.begin(), waiters_.end(), [&](ThreadId waiter) {
+    const ObjectId lock = call_of(waiter).lock;
+    return lock == no_object ||
+           (settings_.entry == Order::any && discipline(id, lock) == Semantics::mesa);
+  });
   if (order_is_lost) {
     for (const ThreadId waiter : waiters_) wake(id, waiter);
-    return 1;
+    return static_cast<Word>(waiters_.size());
   }
   for (const ThreadId waiter : waiters_) state_.summonses.push_back({id, waiter});
   std::sort(state_.summonses.begin(), state_.summonses.end());

@@ -18,7 +18,8 @@ constexpr Word most_values = 1'000'000;
 }  // namespace
 
 Kernel::Kernel(Process& process, const Settings& settings)
-    : process_(process), settings_(settings), objects_(process) {
+    : process_(process), settings_(settings), objects_(process), races_(process) {
+  if (!process.program().is_instrumented) objects_.observe(Objects::prologues);
   reset();
 }
 
@@ -56,6 +57,7 @@ void Kernel::take(Move move, Chooser& chooser) {
 void Kernel::run(ThreadId id, bool is_prologue) {
   rounds_begun_ = 0;
   has_read_clock_ = false;
+  state_.threads[id].exposed = 0;
   Answer answer = unblock(id);
   for (std::size_t requests = 0; answer && !failure_; ++requests) {
     if (!resume(id, *answer, is_prologue)) return;
@@ -98,16 +100,11 @@ Kernel::Answer Kernel::unblock(ThreadId id) {
 
 bool Kernel::resume(ThreadId id, Word answer, bool is_prologue) {
   Thread& thread = state_.threads[id];
-  if (is_prologue) {
-    // A new thread runs within its spawner's move only while nobody could tell.
-    Snapshot trial = state_.memory;
-    next_request(id, answer, trial);
-    trial.set(region_of_thread(id), state_.memory[region_of_thread(id)]);
-    if (chooser_->pause(!(trial == state_.memory))) {
-      if (thread.phase != Phase::starting) thread.phase = Phase::ready;
-      thread.answer = answer;
-      return false;
-    }
+  const Word input = thread.phase == Phase::starting ? input_of(id, answer) : answer;
+  if (is_prologue && chooser_->pause(is_noticeable(id, input))) {
+    if (thread.phase != Phase::starting) thread.phase = Phase::ready;
+    thread.answer = answer;
+    return false;
   }
   if (observer_ != nullptr) {
     if (thread.phase == Phase::starting) {
@@ -115,25 +112,51 @@ bool Kernel::resume(ThreadId id, Word answer, bool is_prologue) {
     } else {
       observer_->on_answer(id, call_of(id), answer);
     }
+    observer_->on_resume(id, input);
   }
-  thread.request = next_request(id, answer, state_.memory);
+  thread.request = process_.resume(state_.memory, layout::slot_of_thread(id), input);
   thread.phase = Phase::poised;
-  if (observer_ != nullptr) observer_->on_resumed(id);
-  return true;
+  const Id accesses = process_.last_accesses();
+  if (accesses != 0) check_accesses(id, accesses);
+  if (observer_ != nullptr) observer_->on_resumed(id, accesses);
+  return !failure_;
 }
 
-Id Kernel::next_request(ThreadId id, Word answer, Snapshot& memory) {
+Word Kernel::input_of(ThreadId id, Word answer) {
   const Thread& thread = state_.threads[id];
-  const layout::Slot slot = layout::slot_of_thread(id);
-  if (thread.phase != Phase::starting) return process_.resume(memory, slot, answer);
-  if (thread.request == no_id) return process_.start(memory, slot, process_.program().main);
+  if (thread.phase != Phase::starting) return answer;
+  if (thread.request == no_id) return process_.input_for(process_.program().main);
   const Call& spawn = call_of(id);
-  return process_.start(memory, slot,
-                        {process_.program().thread_runner, spawn.other, spawn.object,
-                         std::bit_cast<abi::Spawn>(spawn.value).index});
+  return process_.input_for({process_.program().thread_runner, spawn.other, spawn.object,
+                             std::bit_cast<abi::Spawn>(spawn.value).index});
+}
+
+/// A new thread runs within its spawner's move only while nobody could tell. Another thread can
+/// tell only by a data race, but a property may read anything.
+bool Kernel::is_noticeable(ThreadId id, Word input) {
+  if (!objects_.needs_pause(Objects::prologues)) return false;
+  Snapshot trial = state_.memory;
+  process_.resume(trial, layout::slot_of_thread(id), input);
+  trial.set(region_of_thread(id), state_.memory[region_of_thread(id)]);
+  return !(trial == state_.memory);
+}
+
+void Kernel::check_accesses(ThreadId id, Id accesses) {
+  const std::optional<Race> race = races_.on_run(state_, id, accesses);
+  if (!race) return;
+  const bool is_free = race->later.kind == AccessKind::free;
+  if (settings_.explores_races && !is_free) {
+    process_.add_racing(std::max(race->earlier.begin, race->later.begin));
+    objects_.invalidate();
+  }
+  fail({.verdict = is_free ? Verdict::use_after_free : Verdict::data_race,
+        .sentence = "",
+        .thread = id,
+        .race = race});
 }
 
 bool Kernel::pauses_before(ThreadId id, const Call& call) {
+  const bool is_exposed = state_.threads[id].exposed != 0;
   switch (call.op) {
     case Op::lock:
     case Op::try_lock:
@@ -159,17 +182,21 @@ bool Kernel::pauses_before(ThreadId id, const Call& call) {
     case Op::signal:
     case Op::broadcast:
     case Op::waiters:
-      return chooser_->pause(objects_.needs_pause(call.target));
+      return chooser_->pause(is_exposed || objects_.needs_pause(call.target));
+    case Op::spawn:
+    case Op::finish:
+      return chooser_->pause(is_exposed);
     case Op::now:
       // A loop may be polling the clock, so a second reading begins a step in any case.
       return chooser_->pause(objects_.needs_pause(Objects::clock) || has_read_clock_);
     case Op::wait:
       // Without a lock it is a futex, whose check and sleep are one indivisible operation.
       return call.lock != no_object &&
-             chooser_->pause(objects_.needs_pause(call.target) || objects_.needs_pause(call.lock));
+             chooser_->pause(is_exposed || objects_.needs_pause(call.target) ||
+                             objects_.needs_pause(call.lock));
 
     case Op::join:
-      return !group_has_finished(static_cast<ThreadId>(call.object));
+      return chooser_->pause(is_exposed) || !group_has_finished(static_cast<ThreadId>(call.object));
     case Op::end:
       return !is_alone(id);
     case Op::choose:
@@ -188,18 +215,15 @@ Kernel::Answer Kernel::perform(ThreadId id, const Call& call) {
     case Op::spawn:
       return spawn(id, call);
     case Op::finish:
-      return finish(id);
+      return finish(id, call);
     case Op::end:
       return end(id, call);
     case Op::join:
-      if (!holds_any(id)) check_properties(id);
-      join(other);
-      break;
+      return join(id, other);
     case Op::detach:
-      detach(other);
-      break;
+      return detach(id, other);
     case Op::stop:
-      remove(other);
+      forget(other);
       break;
     case Op::interrupt:
       interrupt(other);
@@ -227,7 +251,7 @@ Kernel::Answer Kernel::perform(ThreadId id, const Call& call) {
     case Op::unlock:
       return unlock(id, call);
     case Op::holds:
-      return word(holds(id, call.lock));
+      return holds(id, call.lock) ? hold_on(call.lock)->levels + 1 : 0;
     case Op::wait:
       return wait(id, call);
     case Op::signal:
@@ -276,15 +300,33 @@ Kernel::Answer Kernel::perform(ThreadId id, const Call& call) {
     case Op::trapped:
       return fail(failure_of(id, call, state_.memory));
 
+    case Op::access:
+    case Op::commit:
+    case Op::fence:
+      if (call.has(abi::flag::weak_order)) note_weak_order(id, call);
+      break;
+
     case Op::await_asleep:
     case Op::yield:
-    case Op::access:
     case Op::release:
+    case Op::settled:
     case Op::note:
     case Op::print:
       break;
   }
   return 0;
+}
+
+void Kernel::note_weak_order(ThreadId id, const Call& call) {
+  const Id request = state_.threads[id].request;
+  if (request >= findings_.is_weak_noted.size()) findings_.is_weak_noted.resize(request + 1);
+  if (findings_.is_weak_noted[request]) return;
+  findings_.is_weak_noted[request] = true;
+  const bool reads = !call.has(abi::flag::write_only);
+  const bool writes = !call.has(abi::flag::read_only);
+  findings_.weak_operations.push_back(
+      {process_.backtrace(state_.memory, layout::slot_of_thread(id)),
+       (reads && call.has(abi::flag::no_acquire)) || (writes && call.has(abi::flag::no_release))});
 }
 
 std::uint32_t Kernel::choose(std::size_t count) {

@@ -7,6 +7,7 @@
 #include <vector>
 
 #include "core/kernel/observer.hpp"
+#include "core/kernel/races.hpp"
 #include "core/move.hpp"
 #include "core/result.hpp"
 
@@ -22,6 +23,14 @@ struct Failure {
   std::string text{};
   /// Empty if the place is where the thread is suspended.
   Backtrace backtrace{};
+  std::optional<Race> race{};
+};
+
+/// An atomic operation whose order is weaker than seq_cst.
+struct WeakOperation {
+  Backtrace backtrace;
+  /// Whether a value can pass through it without ordering what went before.
+  bool is_relaxed;
 };
 
 /// What the runs so far have shown, whichever state they were in.
@@ -32,6 +41,9 @@ struct Findings {
   /// For the text of each Sometimes, whether it has held.
   std::map<std::string, bool> sometimes;
   bool uses_time = false;
+  std::vector<WeakOperation> weak_operations;
+  /// By request.
+  std::vector<bool> is_weak_noted;
 };
 
 /// The scheduler's rules: which moves a state offers, and what each does. It is a state machine
@@ -66,6 +78,7 @@ class Kernel {
   void forget_findings() { findings_ = {}; }
   [[nodiscard]] const Settings& settings() const { return settings_; }
   Objects& objects() { return objects_; }
+  Races& races() { return races_; }
   Process& process() { return process_; }
   void set_observer(Observer* observer) { observer_ = observer; }
 
@@ -109,12 +122,15 @@ class Kernel {
   void run(ThreadId id, bool is_prologue);
   Answer unblock(ThreadId id);
   bool resume(ThreadId id, Word answer, bool is_prologue);
-  Id next_request(ThreadId id, Word answer, Snapshot& memory);
+  Word input_of(ThreadId id, Word answer);
+  bool is_noticeable(ThreadId id, Word input);
+  void check_accesses(ThreadId id, Id accesses);
   bool pauses_before(ThreadId id, const Call& call);
   Answer perform(ThreadId id, const Call& call);
   std::uint32_t choose(std::size_t count);
   Answer choose_value(ThreadId id, const Call& call);
   bool fails_spuriously();
+  void note_weak_order(ThreadId id, const Call& call);
   std::nullopt_t fail(Failure failure);
   Failure failure_of(ThreadId id, const Call& call, const Snapshot& memory);
 
@@ -129,11 +145,13 @@ class Kernel {
 
   // threads.cpp
   Answer spawn(ThreadId id, const Call& call);
-  Answer finish(ThreadId id);
+  Answer finish(ThreadId id, const Call& call);
   Answer end(ThreadId id, const Call& call);
   void remove(ThreadId id);
-  void join(ThreadId group);
-  void detach(ThreadId id);
+  void forget(ThreadId id);
+  Answer join(ThreadId id, ThreadId group);
+  Answer detach(ThreadId id, ThreadId other);
+  [[nodiscard]] bool is_joinable(ThreadId id) const;
   void interrupt(ThreadId id);
   void start_new_threads();
   [[nodiscard]] bool group_has_finished(ThreadId group) const;
@@ -191,6 +209,7 @@ class Kernel {
   Process& process_;
   const Settings& settings_;
   Objects objects_;
+  Races races_;
   ListInterner<Property> property_lists_;
   std::vector<std::string> property_texts_;
   Findings findings_;

@@ -29,6 +29,8 @@ void Objects::decode_through(Id request) {
       case Op::await:
       case Op::access:
       case Op::release:
+      case Op::commit:
+      case Op::settled:
       case Op::retire:
         call.target = id_of(call.object);
         break;

@@ -25,7 +25,7 @@ struct Call : Request {
 /// search that has relied on the opposite must start again.
 class Objects {
  public:
-  explicit Objects(const Process& process) : process_(process), objects_(1) {}
+  explicit Objects(const Process& process) : process_(process), objects_(prologues + 1) {}
 
   const Call& call(Id request) {
     if (request >= calls_.size()) decode_through(request);
@@ -36,6 +36,9 @@ class Objects {
 
   /// Stands for the clock, which `now` observes and a timeout changes.
   static constexpr ObjectId clock = no_object;
+
+  /// Stands for what new threads do before their first scheduling point.
+  static constexpr ObjectId prologues = 1;
 
   /// Whether an operation on the object must start a step of its own.
   bool needs_pause(ObjectId id) {
@@ -59,6 +62,7 @@ class Objects {
 
   /// Grows whenever states that were explored so far stop being trustworthy.
   [[nodiscard]] unsigned generation() const { return generation_; }
+  void invalidate() { ++generation_; }
 
  private:
   struct Object {

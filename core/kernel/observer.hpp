@@ -18,8 +18,9 @@ class Observer {
   virtual void on_request(ThreadId /*thread*/, const Call& /*call*/) {}
   /// The request is over, and the thread is about to go on.
   virtual void on_answer(ThreadId /*thread*/, const Call& /*call*/, Word /*answer*/) {}
-  /// The thread has run up to its next request.
-  virtual void on_resumed(ThreadId /*thread*/) {}
+  /// The thread is about to run with this input, and then has run up to its next request.
+  virtual void on_resume(ThreadId /*thread*/, Word /*input*/) {}
+  virtual void on_resumed(ThreadId /*thread*/, Id /*accesses*/) {}
   virtual void on_start(ThreadId /*thread*/) {}
   virtual void on_spawn(ThreadId /*child*/, const Call& /*call*/) {}
   /// A signal is about to wake one of these.

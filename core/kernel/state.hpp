@@ -7,7 +7,7 @@
 
 namespace rouse::core {
 
-/// A lock, condition or other address that requests name, numbered from 1.
+/// A lock, condition or other address that requests name, by number.
 using ObjectId = Id;
 inline constexpr ObjectId no_object = 0;
 
@@ -23,6 +23,9 @@ enum class Phase : std::uint8_t {
   finished,    ///< and not joined yet
 };
 
+/// How a thread goes away.
+enum class Fate : std::uint8_t { joined, detached, stopped };
+
 inline constexpr Word no_alarm = -1;
 
 /// A field that means nothing in the present phase is 0, so that equal situations are equal bytes.
@@ -32,18 +35,18 @@ struct Thread {
   Word answer = 0;
   Id request = 0;
   ObjectId queue = no_object;
+  /// Its accesses to suspect bytes since its step began; see Races.
+  Id exposed = 0;
   /// The place in that queue, where its order matters.
   std::uint16_t rank = 0;
   ThreadId group = 0;
   /// Extra levels of a reentrant lock, to restore when it has the lock again.
   std::uint16_t levels = 0;
   std::uint16_t eventually_depth = 0;
-  std::uint8_t loops_forever = 0;
   Phase phase = Phase::unused;
-  std::uint8_t daemon = 0;
-  std::uint8_t detached = 0;
+  std::uint8_t loops_forever = 0;
   std::uint8_t interrupted = 0;
-  std::array<std::uint8_t, 3> padding{};
+  Fate fate = Fate::joined;
 
   [[nodiscard]] bool is_live() const { return phase != Phase::unused && phase != Phase::finished; }
   bool operator==(const Thread&) const = default;
@@ -66,7 +69,15 @@ struct Summons {
   auto operator<=>(const Summons&) const = default;
 };
 
+inline constexpr std::uint64_t everybody = ~std::uint64_t{0};
+
+constexpr std::uint64_t presence_bit(std::size_t thread) {
+  return thread < 64 ? std::uint64_t{1} << thread : everybody;
+}
+
 struct RunGlobals {
+  /// The threads that have been spawned and not joined, or `everybody` once that is lost track of.
+  std::uint64_t present = presence_bit(0);
   /// Stays 0 unless the program reads it.
   Word clock = 0;
   std::int32_t spurious_left = 0;

@@ -22,7 +22,8 @@ Kernel::Answer Kernel::spawn(ThreadId id, const Call& call) {
   threads[child] = {.request = threads[id].request,
                     .group = how.group < 0 ? child : static_cast<ThreadId>(how.group),
                     .phase = Phase::starting,
-                    .daemon = static_cast<std::uint8_t>(how.daemon)};
+                    .fate = how.daemon != 0 ? Fate::stopped : Fate::joined};
+  state_.globals.present |= presence_bit(child);
   new_threads_.push_back(child);
   if (observer_ != nullptr) observer_->on_spawn(child, call);
   return child;
@@ -37,10 +38,12 @@ void Kernel::start_new_threads() {
   }
 }
 
-Kernel::Answer Kernel::finish(ThreadId id) {
+Kernel::Answer Kernel::finish(ThreadId id, const Call& call) {
   const Thread thread = state_.threads[id];
   remove(id);
-  if (thread.detached == 0) state_.threads[id] = {.group = thread.group, .phase = Phase::finished};
+  if (thread.fate != Fate::detached) {
+    state_.threads[id] = {.answer = call.object, .group = thread.group, .phase = Phase::finished};
+  }
   ended_ = is_alone(id);
   return std::nullopt;
 }
@@ -65,16 +68,41 @@ void Kernel::remove(ThreadId id) {
   if (state_.globals.properties != 0) drop_properties(layout::stack(layout::slot_of_thread(id)));
 }
 
-void Kernel::join(ThreadId group) {
-  for (Thread& thread : state_.threads) {
-    if (thread.phase == Phase::finished && thread.group == group) thread = {};
+Kernel::Answer Kernel::join(ThreadId id, ThreadId group) {
+  if (!is_joinable(group)) {
+    return fail(
+        {Verdict::misuse, "{thread} joins a thread that is detached or already joined", id});
   }
+  if (!holds_any(id)) check_properties(id);
+  const Word result = state_.threads[group].answer;
+  for (ThreadId member = 0; member < state_.threads.size(); ++member) {
+    const Thread& thread = state_.threads[member];
+    if (thread.phase == Phase::finished && thread.group == group) forget(member);
+  }
+  return result;
 }
 
-void Kernel::detach(ThreadId id) {
-  Thread& thread = state_.threads[id];
-  thread.detached = 1;
+void Kernel::forget(ThreadId id) {
+  remove(id);
+  if (state_.globals.present != everybody) state_.globals.present &= ~presence_bit(id);
+}
+
+Kernel::Answer Kernel::detach(ThreadId id, ThreadId other) {
+  if (!is_joinable(other)) {
+    return fail(
+        {Verdict::misuse, "{thread} detaches a thread that is detached or already joined", id});
+  }
+  // Its end will order nothing, so from here on any thread may overlap with it.
+  state_.globals.present = everybody;
+  Thread& thread = state_.threads[other];
+  thread.fate = Fate::detached;
   if (!thread.is_live()) thread = {};
+  return 0;
+}
+
+bool Kernel::is_joinable(ThreadId id) const {
+  return id < state_.threads.size() && state_.threads[id].phase != Phase::unused &&
+         state_.threads[id].fate != Fate::detached;
 }
 
 void Kernel::interrupt(ThreadId id) {
@@ -87,9 +115,10 @@ void Kernel::interrupt(ThreadId id) {
 }
 
 bool Kernel::group_has_finished(ThreadId group) const {
-  return std::none_of(state_.threads.begin(), state_.threads.end(), [&](const Thread& thread) {
-    return thread.group == group && thread.is_live();
-  });
+  return !is_joinable(group) ||
+         std::none_of(state_.threads.begin(), state_.threads.end(), [&](const Thread& thread) {
+           return thread.group == group && thread.is_live();
+         });
 }
 
 bool Kernel::is_alone(ThreadId id) const {

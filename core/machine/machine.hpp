@@ -50,8 +50,17 @@ class Machine {
   /// change must start again.
   [[nodiscard]] unsigned generation() { return kernel_.objects().generation(); }
 
+  /// Whether it has met accesses that might race and that it does not track yet. A search may go on
+  /// to meet more, but must start again before it gives a verdict.
+  [[nodiscard]] bool has_new_suspects() { return kernel_.races().has_new_suspects(); }
+
+  /// Begins a search, with all that earlier attempts have learned.
+  void begin_search() {
+    kernel_.races().adopt_suspects();
+    kernel_.forget_findings();
+  }
+
   [[nodiscard]] const Findings& findings() const { return kernel_.findings(); }
-  void forget_findings() { kernel_.forget_findings(); }
   [[nodiscard]] const Settings& settings() const { return kernel_.settings(); }
   [[nodiscard]] Budget& budget() const { return process_.budget(); }
 

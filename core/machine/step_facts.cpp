@@ -14,7 +14,8 @@ class FactFinder : public Observer {
     for (ThreadId id = 0; id < threads.size(); ++id) {
       facts_.hoping[id] = threads[id].eventually_depth > 0;
       facts_.deadline_kept[id] = threads[id].alarm > 0;
-      if (threads[id].loops_forever != 0 && threads[id].daemon == 0) facts_.in_forever_loop = true;
+      if (threads[id].loops_forever != 0 && threads[id].fate != Fate::stopped)
+        facts_.in_forever_loop = true;
     }
     kernel_.set_observer(this);
   }
@@ -33,10 +34,17 @@ class FactFinder : public Observer {
       facts_.reads_clock = true;
     }
   }
-  void on_answer(ThreadId /*thread*/, const Call& call, Word answer) override {
-    if (call.op == Op::may_fail && answer != 0) facts_.is_transient = true;
+  void on_answer(ThreadId thread, const Call& call, Word answer) override {
+    const bool is_attempt =
+        call.op == Op::try_lock || (call.op == Op::access && call.has(abi::flag::attempt));
+    if ((call.op == Op::may_fail && answer != 0) ||
+        (is_attempt && backs_off(thread, call, answer))) {
+      facts_.is_transient = true;
+    }
   }
-  void on_resumed(ThreadId /*thread*/) override { facts_.able_throughout &= able_now(); }
+  void on_resumed(ThreadId /*thread*/, Id /*accesses*/) override {
+    facts_.able_throughout &= able_now();
+  }
   void on_start(ThreadId thread) override {
     facts_.ran.set(thread);
     facts_.hoping.reset(thread);
@@ -52,6 +60,26 @@ class FactFinder : public Observer {
   }
 
  private:
+  /// Whether the thread now does as std::lock does after a failed try: it lets go of other locks,
+  /// and then blocks on the very one that it tried.
+  bool backs_off(ThreadId thread, const Call& attempt, Word answer) {
+    constexpr int most_requests = 64;
+    Snapshot memory = kernel_.state().memory;
+    bool has_let_go = false;
+    for (int i = 0; i < most_requests; ++i) {
+      const Call& next = kernel_.objects().call(
+          kernel_.process().resume(memory, layout::slot_of_thread(thread), answer));
+      const bool lets_go = next.op == Op::unlock || next.op == Op::release;
+      if (next.target == attempt.target && next.op != Op::holds) {
+        return has_let_go && (next.op == Op::lock || next.op == Op::await);
+      }
+      if (!lets_go && next.op != Op::yield && next.op != Op::holds) return false;
+      has_let_go = has_let_go || lets_go;
+      answer = next.op == Op::holds && next.target != attempt.target ? 1 : 0;
+    }
+    return false;
+  }
+
   ThreadSet able_now() {
     ThreadSet able;
     const std::vector<Thread>& threads = kernel_.state().threads;

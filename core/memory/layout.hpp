@@ -41,6 +41,8 @@ constexpr Range heap(Slot slot) { return {top(slot), arena.begin + (slot + 1) * 
 /// for the thread, and last the stack pointer of the suspended fiber.
 inline constexpr std::size_t control_block_size = 2560;
 inline constexpr std::size_t thread_data_size = 248;
+/// That data begins with the count of scopes that exempt the thread's accesses from checks.
+inline constexpr std::size_t exempt_offset = control_block_size;
 constexpr Address saved_context(Slot slot) { return top(slot) - sizeof(Address); }
 constexpr Address thread_pointer(Slot slot) {
   return saved_context(slot) - thread_data_size - control_block_size;

@@ -1,15 +1,18 @@
 #include "core/narration/names.hpp"
 
-#include "core/image/images.hpp"
-
 namespace rouse::core {
+
+std::string Names::numbered(const std::string& stem) {
+  const std::string word = stem.empty() ? "thread" : stem;
+  return word + " " + std::to_string(++counts_[word]);
+}
 
 void Names::name_thread(ThreadId id, const std::string& name, const State& state) {
   if (threads_.size() <= id) threads_.resize(id + 1);
   threads_[id].clear();
-  std::string unique = name.empty() ? "thread " + std::to_string(++counts_["thread"]) : name;
+  std::string unique = name;
   for (int copy = 2; find_thread(unique, state) != no_thread; ++copy) {
-    unique = (name.empty() ? "thread" : name) + " #" + std::to_string(copy);
+    unique = name + " #" + std::to_string(copy);
   }
   threads_[id] = unique;
 }
@@ -30,15 +33,19 @@ void Names::name_object(Address address, const std::string& name) { objects_[add
 
 const std::string& Names::object(Address address, const std::string& kind) {
   std::string& name = objects_[address];
-  if (name.empty()) name = kind + " " + std::to_string(++counts_[kind]);
+  if (name.empty()) name = numbered(kind);
   return name;
 }
 
-std::string Names::number_or_pointer(Word value, const Program& program) {
-  const auto address = static_cast<Address>(value);
-  const bool is_pointer =
-      layout::arena.contains(address) || image_at(program.images, address) != nullptr;
-  return is_pointer ? "&" + object(address, "object") : std::to_string(value);
+void Names::guess_object(Address address, const std::string& name) {
+  if (name.empty()) return;
+  const int copy = ++counts_["#" + name];
+  objects_[address] = copy == 1 ? name : name + " #" + std::to_string(copy);
+}
+
+bool Names::is_named(Address address) const {
+  const auto found = objects_.find(address);
+  return found != objects_.end() && !found->second.empty();
 }
 
 }  // namespace rouse::core

@@ -33,20 +33,6 @@ bool tells_something(const Step& step) {
                      [](const Event& event) { return event.op != "spawn"; });
 }
 
-/// The standard library reports an uncaught exception on stderr, just before it aborts.
-std::string uncaught_exception(const std::string& output) {
-  constexpr std::string_view before_type = "terminate called after throwing an instance of '";
-  constexpr std::string_view before_what = "what():  ";
-  const std::size_t at = output.rfind(before_type);
-  if (at == std::string::npos) return "";
-  const std::string rest = output.substr(at + before_type.size());
-  std::string text = rest.substr(0, rest.find("'\n"));
-  if (const std::size_t what = rest.find(before_what); what != std::string::npos) {
-    text += ": " + std::string(trimmed(rest.substr(what + before_what.size())));
-  }
-  return text;
-}
-
 }  // namespace
 
 Narrator::Narrator(Kernel& kernel) : kernel_(kernel), symbols_(kernel.process().program()) {
@@ -63,7 +49,7 @@ void Narrator::begin_move(Move move) {
   } else if (move.kind != MoveKind::run) {
     const bool is_spurious = move.kind == MoveKind::spurious_wakeup;
     add_event(move.thread, is_spurious ? "spurious-wakeup" : "timeout",
-              object_of(kernel_.call_of(move.thread)));
+              object_of(kernel_.call_of(move.thread), move.thread));
   }
 }
 
@@ -71,6 +57,10 @@ void Narrator::end_move(const Turn& turn) {
   if (kernel_.failure()) tell_failure(*kernel_.failure());
   end_step();
   trace_.steps[move_start_].turn = turn;
+  if (unshown_access_) {
+    trace_.steps.insert(trace_.steps.end() - 1, *unshown_access_);
+    return;
+  }
   if (std::exchange(has_started_, true)) {
     fold_if_quiet();
   } else {
@@ -127,14 +117,14 @@ void Narrator::on_request(ThreadId thread, const Call& call) {
   const auto other = static_cast<ThreadId>(call.object);
   switch (call.op) {
     case Op::lock:
-      if (!kernel_.reenters(thread, call)) add_event(thread, "queue", object_of(call));
+      if (!kernel_.reenters(thread, call)) add_event(thread, "queue", object_of(call, thread));
       break;
     case Op::unlock:
     case Op::wait:
     case Op::signal:
     case Op::broadcast:
     case Op::yield:
-      add_event(thread, op_of(call), object_of(call));
+      add_event(thread, op_of(call), object_of(call, thread));
       break;
     case Op::join:
     case Op::await_asleep:
@@ -169,7 +159,7 @@ void Narrator::on_request(ThreadId thread, const Call& call) {
       break;
     case Op::note:
       add_event(thread, kernel_.process().read_c_string(kernel_.state().memory, call.other),
-                call.object != 0 ? names_.object(call.object, "object") : "")
+                call.object != 0 ? name_of(call.object, "object", thread) : "")
           .value = kernel_.text_of(call);
       break;
     case Op::print:
@@ -188,7 +178,7 @@ void Narrator::on_answer(ThreadId thread, const Call& call, Word answer) {
     case Op::lock:
     case Op::try_lock:
     case Op::sleep:
-      add_event(thread, op_of(call), object_of(call)).value = outcome_text(answer);
+      add_event(thread, op_of(call), object_of(call, thread)).value = outcome_text(answer);
       break;
     case Op::wait:
       if (!step_.events.empty() && step_.events.back().op == "wait") {
@@ -205,19 +195,21 @@ void Narrator::on_answer(ThreadId thread, const Call& call, Word answer) {
       if (step_.events.empty()) add_event(thread, "resume");
       break;
     case Op::await:
-      add_event(thread, op_of(call), object_of(call)).value = outcome_text(answer);
+      add_event(thread, op_of(call), object_of(call, thread)).value = outcome_text(answer);
       break;
     case Op::access:
     case Op::release:
       if (call.length == 0) break;
-      add_event(thread, op_of(call), object_of(call)).value = word_at(call);
+      add_event(thread, op_of(call), object_of(call, thread)).value = word_at(call);
       if (call.other != 0) shown_call_ = &call;
+      shown_event_ = step_.events.size() - 1;
       break;
     case Op::choose:
       add_event(thread, "choose").value = std::to_string(answer);
       break;
     case Op::may_fail:
-      if (answer != 0) add_event(thread, "spurious-failure", names_.object(call.object, "object"));
+      if (answer != 0)
+        add_event(thread, "spurious-failure", name_of(call.object, "object", thread));
       break;
     case Op::now:
       add_event(thread, "now").value = duration_text(answer);
@@ -227,12 +219,21 @@ void Narrator::on_answer(ThreadId thread, const Call& call, Word answer) {
   }
 }
 
-void Narrator::on_resumed(ThreadId thread) {
-  if (const Call* call = std::exchange(shown_call_, nullptr)) {
-    std::string& value = step_.events.back().value;
+void Narrator::on_resume(ThreadId thread, Word input) {
+  runs_[thread].push_back({kernel_.state().memory, input});
+  // Only runs with something exposed can be a race's earlier half.
+  if (kernel_.state().threads[thread].exposed == 0)
+    runs_[thread].erase(runs_[thread].begin(), runs_[thread].end() - 1);
+}
+
+void Narrator::on_resumed(ThreadId thread, Id /*accesses*/) {
+  const Call& next = kernel_.call_of(thread);
+  const bool is_unfinished = next.op == Op::commit || next.op == Op::may_fail;
+  if (const Call* call = is_unfinished ? nullptr : std::exchange(shown_call_, nullptr)) {
+    std::string& value = step_.events[shown_event_].value;
     if (const std::string after = word_at(*call); after != value) value += " -> " + after;
   }
-  if (const Call& next = kernel_.call_of(thread); next.op == Op::sleep) {
+  if (next.op == Op::sleep) {
     add_event(thread, "sleep").value = duration_text(kernel_.state().threads[thread].alarm);
   }
 }
@@ -240,7 +241,11 @@ void Narrator::on_resumed(ThreadId thread) {
 void Narrator::on_spawn(ThreadId child, const Call& call) {
   std::string name = kernel_.text_of(call);
   const int number = std::bit_cast<abi::Spawn>(call.value).number;
-  if (number != 0 && !name.empty()) name += " " + std::to_string(number);
+  if (name.empty()) {
+    name = names_.numbered(symbols_.function_at(call.other));
+  } else if (number != 0) {
+    name += " " + std::to_string(number);
+  }
   names_.name_thread(child, name, kernel_.state());
   hopes_[child].clear();
   step_.events.back().threads.push_back(names_.thread(child));
@@ -250,7 +255,7 @@ void Narrator::on_wake(ThreadId woken) {
   // A broadcast that lost the lock to one waiter goes on with the next in a later step.
   if (step_.events.empty()) {
     const ThreadId signaller = names_.find_thread(step_.thread, kernel_.state());
-    add_event(signaller, "broadcast", object_of(kernel_.call_of(signaller)));
+    add_event(signaller, "broadcast", object_of(kernel_.call_of(signaller), signaller));
   }
   step_.events.back().threads.push_back(names_.thread(woken));
 }
@@ -313,30 +318,10 @@ std::string Narrator::word_at(const Call& call) {
     case 4:
       return std::to_string(read(std::int32_t{}));
     case 8:
-      return names_.number_or_pointer(read(Word{}), kernel_.process().program());
+      return number_or_pointer(read(Word{}));
     default:
       return "";
   }
-}
-
-void Narrator::tell_failure(const Failure& failure) {
-  std::string message = failure.sentence;
-  if (message == "{thread} calls abort") {
-    const std::string exception = uncaught_exception(trace_.output);
-    if (!exception.empty()) {
-      message = "{thread} throws an exception that nothing catches: " + exception;
-    } else if (trace_.output.ends_with("without an active exception\n")) {
-      message = "{thread} calls std::terminate, as destroying a joinable std::thread does";
-    }
-  }
-  replace_all(message, "{thread}", names_.thread(failure.thread));
-  if (failure.object != 0)
-    replace_all(message, "{object}", names_.object(failure.object, "object"));
-  replace_all(message, "{text}", failure.text);
-  failure_message_ = message;
-  failure_location_ = failure.backtrace.empty() ? location_of(failure.thread)
-                                                : symbols_.user_location(failure.backtrace);
-  step_.events.push_back({"fail", "", failure_location_, {}, message});
 }
 
 }  // namespace rouse::core

@@ -42,10 +42,16 @@ class Narrator : private Observer {
     std::string name;
   };
 
+  struct Run {
+    Snapshot memory;
+    Word input;
+  };
+
   // narrator.cpp
   void on_request(ThreadId thread, const Call& call) override;
   void on_answer(ThreadId thread, const Call& call, Word answer) override;
-  void on_resumed(ThreadId thread) override;
+  void on_resume(ThreadId thread, Word input) override;
+  void on_resumed(ThreadId thread, Id accesses) override;
   void on_start(ThreadId thread) override;
   void on_spawn(ThreadId child, const Call& call) override;
   void on_wake(ThreadId woken) override;
@@ -59,14 +65,19 @@ class Narrator : private Observer {
   void declare(const Call& call);
   void retire(const Call& call);
   void read_watch(const Watch& watch);
-  void tell_failure(const Failure& failure);
   std::string word_at(const Call& call);
+
+  // failures.cpp
+  void tell_failure(const Failure& failure);
+  std::string tell_race(ThreadId thread, const Race& race);
 
   // standings.cpp
   Standing standing_of(ThreadId id);
   void describe_pending(ThreadId id, Standing& standing);
   std::string op_of(const Call& call);
-  std::string object_of(const Call& call);
+  std::string object_of(const Call& call, ThreadId user);
+  const std::string& name_of(Address object, const std::string& kind, ThreadId user);
+  std::string number_or_pointer(Word value);
   const std::string& lock_name(ObjectId lock);
   std::vector<std::string> members(ThreadId group, bool live_only);
   Location location_of(ThreadId id);
@@ -78,11 +89,15 @@ class Narrator : private Observer {
   std::map<Address, Address> predicates_;
   std::map<ThreadId, std::vector<std::string>> hopes_;
 
+  std::map<ThreadId, std::vector<Run>> runs_;
+  std::optional<Step> unshown_access_;
+
   Trace trace_;
   Values values_;
   Step step_;
   /// The request whose word is shown again once the thread has changed it.
   const Call* shown_call_ = nullptr;
+  std::size_t shown_event_ = 0;
   /// Where in the trace the present move began.
   std::size_t move_start_ = 0;
   std::size_t kept_step_ = 0;

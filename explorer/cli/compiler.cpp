@@ -118,11 +118,13 @@ class Build {
  private:
   [[nodiscard]] Words compile_command(const std::string& source) const {
     const Compiler& compiler = is_c(source) ? c_ : cxx_;
+    const fs::path overlay = installed("include/rouse/overlay");
     return compiler.command + Words{is_c(source) ? "-std=gnu17" : "-std=gnu++20"} +
            core::words(ROUSE_CHECKED_FLAGS) +
            core::words(compiler.is_clang() ? ROUSE_CHECKED_CLANG_FLAGS : ROUSE_CHECKED_GNU_FLAGS) +
            flags_for(is_c(source), origin_.compiler_flags) + core::words(ROUSE_REQUIRED_FLAGS) +
-           Words{"-I" + installed("include").string(), "-c",
+           (compiler.is_clang() ? Words{"-include", overlay / "weak_exchange.h"} : Words{}) +
+           Words{"-I" + overlay.string(), "-I" + installed("include").string(), "-c",
                  source.starts_with('-') ? "./" + source : source};
   }
 

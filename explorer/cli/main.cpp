@@ -17,7 +17,7 @@ constexpr const char* examples = R"(Examples:
   rouse check lost-wakeup                      the story of a deadlock
   rouse check lost-wakeup --semantics hoare    the same code, proved
   rouse check queue.cpp --set items=2          your own file, with a parameter
-  rouse check queue.cpp -- -Iinclude           compiler flags follow --
+  rouse check pool.cpp main.cpp -- -Iinclude   an ordinary program; compiler flags follow --
   rouse check queue.cpp --output bug.json      save the trace, then: rouse replay bug.json
   rouse matrix if-not-while                    under which semantics does it hold?
 
@@ -132,6 +132,11 @@ class CommandLine {
             invocation_.options.emplace_back(name, value);
           });
     }
+    command
+        .add_option("--arg", invocation_.target.arguments,
+                    "An argument for the program's main; repeatable")
+        ->type_name("TEXT")
+        ->allow_extra_args(false);
     add_output(command);
   }
 

@@ -33,8 +33,19 @@ Collection::Collection(core::Origin origin)
                   ": a second scenario is called '" + scenario->name + "'");
     }
   }
-  if (scenarios_.empty())
-    throw Error("no ROUSE_SCENARIO in " + core::in_prose(origin_.sources, "or"));
+  if (!scenarios_.empty()) {
+    if (!origin_.arguments.empty())
+      throw Error("--arg is for a program's main; a scenario takes --set");
+    return;
+  }
+  if (module_.main == 0) {
+    throw Error("no main and no ROUSE_SCENARIO in " + core::in_prose(origin_.sources, "or"));
+  }
+  program_name_ = fs::path(origin_.sources.front()).stem();
+  program_.file = origin_.sources.front().c_str();
+  program_.name = program_name_.c_str();
+  program_.summary = "A program with a main";
+  scenarios_ = {&program_};
 }
 
 const abi::Scenario& Collection::find(const std::string& name) const {
@@ -59,7 +70,16 @@ std::string Collection::source_folder() const {
 }
 
 posix::LinkedProgram Collection::link(const abi::Scenario& scenario) const {
-  posix::LinkedProgram linked = posix::link_scenario(module_, scenario);
+  std::vector<std::string> command = origin_.arguments;
+  command.insert(command.begin(), scenario.name);
+  posix::LinkedProgram linked =
+      is_program() ? posix::link_main(module_, command) : posix::link_scenario(module_, scenario);
+  for (const std::string& flag : origin_.compiler_flags) {
+    if (!flag.starts_with('-') && (flag.ends_with(".a") || flag.ends_with(".o"))) {
+      linked.program.caveats.push_back("data races and atomics in " + flag +
+                                       ", unless it was built with -fsanitize=thread");
+    }
+  }
   linked.program.source_folder = source_folder();
   return linked;
 }

@@ -13,6 +13,12 @@ class Collection {
  public:
   /// With no sources, the catalogue.
   explicit Collection(core::Origin origin);
+  Collection(const Collection&) = delete;
+  Collection& operator=(const Collection&) = delete;
+  ~Collection() = default;
+
+  /// A program with a main counts as one scenario, named after its first file.
+  [[nodiscard]] bool is_program() const { return !program_name_.empty(); }
 
   [[nodiscard]] const core::Origin& origin() const { return origin_; }
   [[nodiscard]] const std::vector<const abi::Scenario*>& scenarios() const { return scenarios_; }
@@ -33,6 +39,8 @@ class Collection {
   core::Origin origin_;
   core::Module module_;
   std::vector<const abi::Scenario*> scenarios_;
+  std::string program_name_;
+  abi::Scenario program_;
 };
 
 /// What the user typed to name the code to check.

@@ -11,38 +11,17 @@
 #include <cerrno>
 #include <cstring>
 
+#include "core/memory/size_class.hpp"
+
 namespace rouse::posix {
 namespace {
 
 namespace layout = core::layout;
 using core::address_of;
 using core::pointer_to;
+using core::SizeClass;
 
-constexpr std::size_t smallest_slot = 32;
 constexpr std::size_t largest_block = 256 * layout::mebibyte - sizeof(std::size_t);
-
-/// Slots of one size. Slot 0 holds the class's own data. The last word of each other slot holds
-/// its block's size plus one, or 0 if it is free.
-struct SizeClass {
-  Address base;
-  std::size_t slot_size;
-
-  static SizeClass of_block(Address block) {
-    const Address heap = layout::heap(layout::slot_at(block)).begin;
-    const std::size_t number = (block - heap) / layout::heap_class_size;
-    return {heap + number * layout::heap_class_size, smallest_slot << number};
-  }
-
-  /// How many slots are in use before the first free one.
-  [[nodiscard]] std::size_t& leading_used() const { return *pointer_to<std::size_t>(base); }
-  [[nodiscard]] std::size_t& tag(Address block) const {
-    return *pointer_to<std::size_t>(block + slot_size - sizeof(std::size_t));
-  }
-  [[nodiscard]] Address slot(std::size_t index) const { return base + (index + 1) * slot_size; }
-  [[nodiscard]] bool has_slot(std::size_t index) const {
-    return (index + 2) * slot_size <= layout::heap_class_size;
-  }
-};
 
 std::size_t live_size(void* pointer) {
   const Address block = address_of(pointer);
@@ -50,7 +29,7 @@ std::size_t live_size(void* pointer) {
     if (layout::in_stack(block)) fail(Verdict::crash, "{thread} frees memory on a stack");
     return malloc_usable_size(pointer);  // allocated before the check began
   }
-  const SizeClass size_class = SizeClass::of_block(block);
+  const SizeClass size_class = SizeClass::holding(block);
   if (block % size_class.slot_size != 0 || block == size_class.base) {
     fail(Verdict::crash, "{thread} frees a pointer that no allocation returned");
   }
@@ -73,6 +52,7 @@ std::size_t product(std::size_t count, std::size_t size) {
 
 char* duplicate(const char* text, std::size_t most) {
   const std::size_t length = strnlen(text, most);
+  note_read(text, length);
   return static_cast<char*>(std::memcpy(allocate(length + 1), text, length));
 }
 
@@ -89,10 +69,10 @@ void* allocate(std::size_t size, std::size_t alignment) {
     fail(Verdict::error, "{thread} allocates a block past rouse's limit of 256 MiB");
   }
   const std::size_t slot_size =
-      std::bit_ceil(std::max({size + sizeof(std::size_t), alignment, smallest_slot}));
-  const Address heap = layout::heap(layout::slot_at(core::thread_pointer())).begin;
-  const SizeClass size_class{
-      heap + std::countr_zero(slot_size / smallest_slot) * layout::heap_class_size, slot_size};
+      std::bit_ceil(std::max({size + sizeof(std::size_t), alignment, SizeClass::smallest_slot}));
+  const SizeClass size_class =
+      SizeClass::numbered(layout::slot_at(core::thread_pointer()),
+                          std::countr_zero(slot_size / SizeClass::smallest_slot));
 
   std::size_t& used = size_class.leading_used();
   if (!size_class.has_slot(used)) {
@@ -107,8 +87,10 @@ void* allocate(std::size_t size, std::size_t alignment) {
 void deallocate(void* block) {
   const Address address = address_of(block);
   if (!layout::arena.contains(address)) return;
-  std::memset(block, 0, live_size(block));
-  const SizeClass size_class = SizeClass::of_block(address);
+  const std::size_t size = live_size(block);
+  rouse_fiber_access(block, size, core::AccessKind::free);
+  std::memset(block, 0, size);
+  const SizeClass size_class = SizeClass::holding(address);
   size_class.tag(address) = 0;
   std::size_t& used = size_class.leading_used();
   used = std::min(used, (address - size_class.slot(0)) / size_class.slot_size);

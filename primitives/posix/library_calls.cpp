@@ -43,12 +43,10 @@ std::string_view plain_name(std::string_view name) {
 
 /// Fragments of names, and what to tell somebody who calls such a function.
 constexpr std::array<std::pair<std::string_view, std::string_view>, 7> reasons{{
-    {"pthread_create thrd_create _M_start_thread clone",
-     "a real thread would run outside rouse's scheduler; use rouse::spawn"},
-    {"pthread_ mtx_ cnd_ sem_ syscall sched_yield", "use rouse's primitives in a scenario"},
-    {"clock time sleep",
-     "the real clock differs in every run; use rouse::now and rouse::sleep_for"},
-    {"rand getentropy", "only one of its values would be tried; use rouse::choose"},
+    {"pthread_cancel", "rouse does not model cancellation"},
+    {"clone GOMP_ __kmpc_ timer_create", "it starts threads outside rouse's scheduler"},
+    {"dlopen dlsym mmap shm_ sem_open", "rouse controls only the code and memory that it set up"},
+    {"rand getentropy", "only one of its values would be tried; use rouse::choose in a scenario"},
     {"fork exec system popen spawn wait", "another process cannot be rolled back"},
     {"sig raise kill alarm", "rouse does not model signals"},
     {"socket connect bind listen accept send recv poll select pipe eventfd open read close get "
@@ -63,7 +61,12 @@ bool is_harmless(std::string_view name) {
     const std::vector<std::string> list = core::words(harmless);
     return std::set<std::string, std::less<>>(list.begin(), list.end());
   }();
-  return names.contains(plain_name(name));
+  const bool is_attribute = name.starts_with("pthread_") &&
+                            name.find("attr_") != std::string_view::npos &&
+                            name.find("robust") == std::string_view::npos &&
+                            name.find("affinity") == std::string_view::npos &&
+                            name.find("getattr") == std::string_view::npos;
+  return is_attribute || names.contains(plain_name(name));
 }
 
 std::string refusal_of(std::string_view name) {

@@ -2,6 +2,8 @@
 
 #include "primitives/posix/lifecycle.hpp"
 
+#include <unistd.h>
+
 #include <new>
 #include <utility>
 
@@ -43,6 +45,18 @@ int at_thread_exit(void (*function)(void*), void* argument) {
   exit_at_once(status);
 }
 
+int call_main(const Launch& launch) {
+  // In owned memory, since a program may change its arguments.
+  const std::size_t count = launch.command.size();
+  auto** words = static_cast<char**>(allocate((count + 1) * sizeof(char*)));
+  for (std::size_t i = 0; i < count; ++i) {
+    words[i] = static_cast<char*>(allocate(launch.command[i].size() + 1));
+    launch.command[i].copy(words[i], std::string::npos);
+  }
+  return core::pointer_to<int(int, char**, char**)>(launch.main)(static_cast<int>(count), words,
+                                                                 environ);
+}
+
 void assertion_failed(const char* expression) {
   fail(Verdict::assertion, "{thread} fails assert({text})", nullptr, expression);
 }
@@ -54,13 +68,19 @@ void run_main_thread(const Launch* launch) {
     at_program_exit(core::pointer_to<void(void*)>(destructor), nullptr);
   }
   for (const Address constructor : launch->constructors) core::pointer_to<void()>(constructor)();
+  if (launch->body == 0) exit_program(call_main(*launch));
   core::pointer_to<void(void*)>(launch->body)(launch->argument);
   exit_program(0);
 }
 
+void clean_up_thread() {
+  run_all(thread_data().cleanups);
+  destroy_key_values();
+}
+
 Word run_thread(abi::ThreadFunction function, void* argument, Word index) {
   const Word result = function(argument, index);
-  run_all(thread_data().cleanups);
+  clean_up_thread();
   return result;
 }
 
@@ -75,6 +95,12 @@ void bind_lifecycle(Bindings& bindings) {
   bindings.add(
       "abort", +[] { fail(Verdict::crash, "{thread} calls abort"); });
   bindings.add("__assert_fail", assertion_failed);
+  bindings.add(
+      "_ZSt21__glibcxx_assert_failPKciS0_S0_",
+      +[](const char*, int, const char*, const char* condition) {
+        fail(Verdict::assertion, "{thread} breaks a precondition of the standard library: {text}",
+             nullptr, condition != nullptr ? condition : "");
+      });
   bindings.add(
       "__stack_chk_fail", +[] { fail(Verdict::crash, "{thread} overruns a buffer on its stack"); });
 }

@@ -1,6 +1,8 @@
 #pragma once
 
 #include <span>
+#include <string>
+#include <vector>
 
 #include "primitives/posix/runtime.hpp"
 
@@ -13,9 +15,15 @@ struct Launch {
   /// A scenario's body, which is called with the argument.
   Address body = 0;
   void* argument = nullptr;
+  /// Or, if there is no body, a program's main and its command line.
+  Address main = 0;
+  std::vector<std::string> command{};
 };
 
 void run_main_thread(const Launch* launch);
+/// Destroys the calling thread's thread_local objects, and then its values of keys.
+void clean_up_thread();
+void destroy_key_values();
 Word run_thread(abi::ThreadFunction function, void* argument, Word index);
 
 }  // namespace rouse::posix

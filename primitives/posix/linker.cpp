@@ -22,8 +22,8 @@ using core::address_of;
 using core::Image;
 using core::Range;
 
-constexpr const char* races_caveat =
-    "data races: accesses outside rouse's primitives are not checked";
+constexpr const char* uninstrumented_caveat =
+    "data races and std::atomic: the code was built without the instrumentation that shows them";
 
 bool is_one_of(const Image& image, std::initializer_list<std::string_view> prefixes) {
   const std::string name = std::filesystem::path(image.path).filename();
@@ -32,7 +32,7 @@ bool is_one_of(const Image& image, std::initializer_list<std::string_view> prefi
 }
 
 bool is_cxx_runtime(const Image& image) {
-  return is_one_of(image, {"libstdc++.so", "libgcc_s.so", "libatomic.so"});
+  return is_one_of(image, {"libstdc++.so", "libgcc_s.so"});
 }
 
 bool is_math_library(const Image& image) { return is_one_of(image, {"libm.so", "libmvec.so"}); }
@@ -44,7 +44,7 @@ bool is_host(const Image& image) {
                            "liblzma.so", "libbz2.so", "libzstd.so"});
 }
 
-Bindings all_bindings() {
+Bindings common_bindings() {
   // libstdc++ makes its reference counts plain integers while this is set.
   static const char is_single_threaded = 0;
   Bindings bindings;
@@ -56,13 +56,19 @@ Bindings all_bindings() {
   bind_heap(bindings);
   bind_output(bindings);
   bind_lifecycle(bindings);
-  bind_once(bindings);
+  for (const auto bind : {bind_once, bind_threads, bind_mutexes, bind_rwlocks, bind_counters,
+                          bind_futexes, bind_time, bind_environment}) {
+    bind(bindings);
+  }
   return bindings;
 }
 
 class Linker {
  public:
-  explicit Linker(core::Program& program) : program_(program) { bind_quiet_once(for_runtime_); }
+  Linker(core::Program& program, Bindings bindings)
+      : program_(program), bindings_(std::move(bindings)) {
+    bind_quiet_once(for_runtime_);
+  }
 
   void link() {
     for (const Image& image : program_.images) {
@@ -77,7 +83,8 @@ class Linker {
  private:
   Address resolve(const core::Import& import) {
     if (const Address modelled = bindings_.find(import.name)) return modelled;
-    if (import.address == 0 && !import.name.starts_with("rouse_")) return 0;
+    // An unresolved weak import stays null, unless it is one that the loader weakened.
+    if (import.address == 0 && !core::is_runtime_import(import.name)) return 0;
     const Image* home = core::image_at(loaded_, import.address);
     // It reads the processor's generator, with no call that could be refused further in.
     const bool is_random_device = import.name.find("random_device") != std::string_view::npos;
@@ -97,20 +104,22 @@ class Linker {
 
   core::Program& program_;
   std::vector<Image> loaded_ = core::loaded_images();
-  Bindings bindings_ = all_bindings();
+  Bindings bindings_;
   Bindings for_runtime_;
 };
 
-LinkedProgram link(std::vector<Image> images, const Launch& launch) {
+LinkedProgram link(std::vector<Image> images, const Launch& launch, Bindings bindings) {
   LinkedProgram linked{{}, std::make_unique<Launch>(launch)};
   core::Program& program = linked.program;
   program.images = std::move(images);
   program.main = {address_of(&run_main_thread), abi::word(linked.launch.get())};
   program.thread_runner = address_of(&run_thread);
-  program.caveats = {races_caveat};
   std::error_code ignored;
   program.source_folder = std::filesystem::current_path(ignored);
-  Linker(program).link();
+  Linker(program, std::move(bindings)).link();
+  // Exceptions pass through the modelled library's frames, whose unwinder sets itself up on first
+  // use.
+  core::fiber::Frames{}.capture();
   return linked;
 }
 
@@ -123,20 +132,41 @@ std::vector<Range> without(const std::vector<Range>& ranges, Range hole) {
   return rest;
 }
 
-}  // namespace
-
-LinkedProgram link_scenario(const core::Module& module, const abi::Scenario& scenario) {
-  // The engine has a C++ runtime of its own, so the shared one belongs to the checked code.
+LinkedProgram link_module(const core::Module& module, Launch launch) {
+  // The engine has a C++ runtime of its own, so the shared one belongs to the checked code. Even a
+  // C program needs its unwinder, for pthread_exit.
+  dlopen("libgcc_s.so.1", RTLD_NOW | RTLD_LOCAL);
   std::vector<Image> images = core::loaded_images();
   std::erase_if(images, [](const Image& image) { return !is_cxx_runtime(image); });
   images.insert(images.begin(), module.image);
-  LinkedProgram linked =
-      link(images, {module.constructors, module.destructors, address_of(scenario.body)});
+
+  Bindings bindings = common_bindings();
+  bind_atomics(bindings, module.guards);
+  bind_plain_accesses(bindings);
+  // A scenario has `choose`, and one sequence of random numbers would only hide the others.
+  if (launch.main != 0) bind_random(bindings);
+  launch.constructors = module.constructors;
+  launch.destructors = module.destructors;
+  LinkedProgram linked = link(images, launch, std::move(bindings));
+
+  core::Program& program = linked.program;
+  program.is_instrumented = module.is_instrumented;
+  if (!module.is_instrumented) program.caveats = {uninstrumented_caveat};
   for (const Image& image : images) {
-    linked.program.globals.insert(linked.program.globals.end(), image.globals.begin(),
-                                  image.globals.end());
+    program.globals.insert(program.globals.end(), image.globals.begin(), image.globals.end());
+    if (is_cxx_runtime(image)) program.unchecked.push_back(image.extent);
   }
   return linked;
+}
+
+}  // namespace
+
+LinkedProgram link_scenario(const core::Module& module, const abi::Scenario& scenario) {
+  return link_module(module, {{}, {}, address_of(scenario.body)});
+}
+
+LinkedProgram link_main(const core::Module& module, const std::vector<std::string>& command) {
+  return link_module(module, {{}, {}, 0, nullptr, module.main, command});
 }
 
 LinkedProgram link_in_place(void (*body)(void*), void* argument, std::vector<Range> writable) {
@@ -151,7 +181,8 @@ LinkedProgram link_in_place(void (*body)(void*), void* argument, std::vector<Ran
     if (is_host(image)) writable = without(writable, image.extent);
   }
   std::erase_if(images, is_host);
-  LinkedProgram linked = link(images, {{}, {}, address_of(body), argument});
+  LinkedProgram linked = link(images, {{}, {}, address_of(body), argument}, common_bindings());
+  linked.program.caveats = {uninstrumented_caveat};
   linked.program.globals = std::move(writable);
   return linked;
 }

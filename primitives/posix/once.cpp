@@ -16,7 +16,7 @@ bool is_done(std::uint32_t state) { return state != 0 && state != running; }
 
 /// Returns whether the caller is the one to initialise.
 int begin(std::uint32_t* state) {
-  if (is_done(*state)) return 0;
+  if (is_done(*state)) return static_cast<int>(ask(Op::settled, state));
   ask(Op::await, state, abi::guard(running, 0), 0, "initialise");
   if (is_done(*state)) return 0;
   *state = running;

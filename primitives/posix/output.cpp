@@ -12,7 +12,10 @@
 namespace rouse::posix {
 namespace {
 
-void print(std::string_view text) { ask(Op::print, 0, 0, 0, text); }
+void print(std::string_view text) {
+  note_read(text.data(), text.size());
+  ask(Op::print, 0, 0, 0, text);
+}
 
 void expect_console(bool is_console) {
   if (!is_console) {

@@ -3,9 +3,19 @@
 // The modelled C library. All of it runs on fibers, as part of the checked program, so it may keep
 // state only in owned memory and must never call the engine's allocator.
 
+#include <dlfcn.h>
+#include <threads.h>
+
+#include <array>
+#include <cerrno>
+#include <cstdlib>
+#include <ctime>
 #include <map>
+#include <span>
+#include <string>
 #include <string_view>
 
+#include "core/guest/access_log.hpp"
 #include "core/guest/fiber.hpp"
 #include "core/guest/thread_storage.hpp"
 #include "core/memory/layout.hpp"
@@ -30,6 +40,45 @@ template <class Object = Word, class Other = Word, class Value = Word>
   __builtin_trap();
 }
 
+inline void note_read(const volatile void* address, std::size_t size) {
+  rouse_fiber_access(address, size, core::AccessKind::read);
+}
+inline void note_write(const volatile void* address, std::size_t size) {
+  rouse_fiber_access(address, size, core::AccessKind::write);
+}
+/// Using a lock or the like counts as reading it, so it races with its creation and its end.
+inline void note_use(const volatile void* object) { note_read(object, 1); }
+
+/// An error number, as the functions that set errno return it.
+inline int errno_status(int error) {
+  if (error != 0) errno = error;
+  return error != 0 ? -1 : 0;
+}
+
+/// An error number, as C11's thread functions return it.
+inline int c11_status(int error) {
+  if (error == EBUSY) return thrd_busy;
+  if (error == ETIMEDOUT) return thrd_timedout;
+  return error == 0 ? thrd_success : thrd_error;
+}
+
+/// A function of the checked code's own C++ runtime, as against the engine's copy.
+template <class Function>
+struct Real {
+  const char* name;
+  Function* function = nullptr;
+
+  bool find(const char* library) {
+    void* handle = dlopen(library, RTLD_NOW | RTLD_LOCAL | RTLD_NOLOAD);
+    function = handle != nullptr ? reinterpret_cast<Function*>(dlsym(handle, name)) : nullptr;
+    return function != nullptr;
+  }
+  template <class... Arguments>
+  auto operator()(Arguments... arguments) const {
+    return function(arguments...);
+  }
+};
+
 /// A function to call when a thread or the program ends.
 struct Cleanup {
   void (*function)(void*);
@@ -39,13 +88,36 @@ struct Cleanup {
 
 /// Starts as zeros.
 struct ThreadData {
+  int exempt;  ///< first, where the access log looks for it
   Cleanup* cleanups;
-  int exempt;
+  void** key_values;
+  std::array<void*, 24> rwlocks;
+};
+
+inline constexpr std::size_t most_keys = 120;
+
+struct Key {
+  void (*destructor)(void*);
+  bool exists;
+};
+
+struct Generators {
+  random_data random;
+  alignas(int) std::array<char, 128> table;
+  drand48_data rand48;
+  drand48_data entropy;
 };
 
 /// Starts as zeros.
 struct ProcessData {
   Cleanup* cleanups;
+  unsigned key_count;
+  std::array<Key, most_keys> keys;
+  Generators generators;
+  char* token_rest;
+  std::tm calendar;
+  /// Stands for the reference counts of all exceptions.
+  int exception_counts;
 };
 
 inline ThreadData& thread_data() {
@@ -63,7 +135,7 @@ class Bindings {
  public:
   template <class T>
   void add(std::string_view name, T* target) {
-    targets_[name] = core::address_of(target);
+    targets_[std::string(name)] = core::address_of(target);
   }
   template <class T>
   void add(std::initializer_list<std::string_view> names, T* target) {
@@ -77,13 +149,24 @@ class Bindings {
   }
 
  private:
-  std::map<std::string_view, Address> targets_;
+  std::map<std::string, Address, std::less<>> targets_;
 };
 
 void bind_heap(Bindings& bindings);
 void bind_output(Bindings& bindings);
 void bind_lifecycle(Bindings& bindings);
 void bind_once(Bindings& bindings);
+void bind_threads(Bindings& bindings);
+void bind_mutexes(Bindings& bindings);
+void bind_rwlocks(Bindings& bindings);
+void bind_counters(Bindings& bindings);
+void bind_futexes(Bindings& bindings);
+void bind_time(Bindings& bindings);
+void bind_environment(Bindings& bindings);
+void bind_random(Bindings& bindings);
+/// `guards` are the sorted guard variables of local statics, and must outlive the check.
+void bind_atomics(Bindings& bindings, std::span<const Address> guards);
+void bind_plain_accesses(Bindings& bindings);
 /// Where the C++ runtime's own calls need other treatment than the user's.
 void bind_quiet_once(Bindings& bindings);
 

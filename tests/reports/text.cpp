@@ -39,7 +39,7 @@ Each time round:
   b  sleeps on go, and starves
 
 checked   demo
-settings  mesa, spurious 1, wake any, entry any, fairness strong, early-timeouts 2, memory-model sc
+settings  mesa, spurious 1, wake any, entry any, fairness strong, early-timeouts 2, memory-model sc, races report
 )");
 }
 

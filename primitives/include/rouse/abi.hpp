@@ -20,7 +20,7 @@ enum class Op : Word {
   spawn,         ///< argument, function, Spawn, name -> thread id
   finish,        ///< result
   end,           ///< exit status
-  join,          ///< group
+  join,          ///< group -> the result of its first member
   detach,        ///< thread
   stop,          ///< thread: removes a daemon once it holds no lock
   await_asleep,  ///< group
@@ -37,7 +37,7 @@ enum class Op : Word {
   lock,       ///< lock, -, flags -> Outcome
   try_lock,   ///< lock, -, flags -> Outcome
   unlock,     ///< lock
-  holds,      ///< lock -> whether the caller holds it
+  holds,      ///< lock -> how many levels of it the caller holds
   wait,       ///< condition, lock or null, flags -> Outcome
   signal,     ///< condition -> whether somebody woke
   broadcast,  ///< condition -> whether somebody woke
@@ -48,6 +48,10 @@ enum class Op : Word {
   await,    ///< 32-bit word, guard(), flags, name -> Outcome
   access,   ///< object, size to show or 0, flags, name: always a scheduling point
   release,  ///< object, size to show or 0, flags, name: one only if the object is also accessed
+
+  commit,   ///< object, -, flags: the compare-exchange that was just begun succeeds
+  settled,  ///< object: the caller has seen its final value, and what was released with that
+  fence,    ///< -, -, flags
 
   // Virtual time, in nanoseconds. A thread has one alarm, which ends its `timed` requests.
   arm,  ///< time, -, flags
@@ -86,6 +90,23 @@ inline constexpr Word negated = 8;
 inline constexpr Word absolute = 16;
 /// A trace shows the word as true or false.
 inline constexpr Word boolean = 32;
+/// What an `access` does to its object, if not both read and write it.
+inline constexpr Word read_only = 64;
+inline constexpr Word write_only = 128;
+/// Its memory order, if that is weaker than seq_cst.
+inline constexpr Word weak_order = 256;
+inline constexpr Word no_acquire = 512;
+inline constexpr Word no_release = 1024;
+/// It tries to take a lock that the caller implements itself.
+inline constexpr Word attempt = 2048;
+
+/// The flags for one of the __ATOMIC_* orders.
+constexpr Word of_order(int order) {
+  const bool acquires = order != __ATOMIC_RELAXED && order != __ATOMIC_RELEASE;
+  const bool releases = order >= __ATOMIC_RELEASE;
+  return (order == __ATOMIC_SEQ_CST ? 0 : weak_order) | (acquires ? 0 : no_acquire) |
+         (releases ? 0 : no_release);
+}
 }  // namespace flag
 
 /// The guard `(word & mask) == expected`.
@@ -98,10 +119,6 @@ enum class Kind : Word { mutex, condition, object, watch, invariant, sometimes }
 /// A predicate answers with its result. A watch answers with an `outcome` request.
 using Probe = Word (*)(const void* object);
 using ThreadFunction = Word (*)(void* argument, Word index);
-
-inline constexpr std::string_view weak_orders_caveat =
-    "memory orders weaker than seq_cst: atomics were explored in sequentially consistent order "
-    "only";
 
 /// The `value` of a `spawn` request.
 struct Spawn {

@@ -2,6 +2,7 @@
 
 #include <atomic>
 #include <cstddef>
+#include <optional>
 #include <rouse/object.hpp>
 #include <utility>
 
@@ -21,40 +22,39 @@ class Atomic : detail::Variable<T> {
   Atomic(T value = T{}, std::string_view name = {}) : detail::Variable<T>(value, name) {}
 
   T load(MemoryOrder order = seq_cst) const {  // NOLINT(modernize-use-nodiscard)
-    note(order);
-    return this->step("load", [](T value) { return value; });
+    return this->step("load", flags(order) | abi::flag::read_only, [](T value) { return value; });
   }
   void store(T next, MemoryOrder order = seq_cst) {
-    modify("store", order, [&](T /*old*/) { return next; });
+    modify("store", flags(order) | abi::flag::write_only, [&](T /*old*/) { return next; });
   }
   T exchange(T next, MemoryOrder order = seq_cst) {
-    return modify("exchange", order, [&](T /*old*/) { return next; });
+    return modify("exchange", flags(order), [&](T /*old*/) { return next; });
   }
 
   bool compare_exchange_strong(T& expected, T next, MemoryOrder success = seq_cst,
-                               MemoryOrder failure = seq_cst) {
-    return compare_exchange(expected, next, false, success, failure);
+                               std::optional<MemoryOrder> failure = {}) {
+    return compare_exchange(expected, next, false, success, failure.value_or(success));
   }
   /// May fail for no reason, within the budget of `--spurious`.
   bool compare_exchange_weak(T& expected, T next, MemoryOrder success = seq_cst,
-                             MemoryOrder failure = seq_cst) {
-    return compare_exchange(expected, next, true, success, failure);
+                             std::optional<MemoryOrder> failure = {}) {
+    return compare_exchange(expected, next, true, success, failure.value_or(success));
   }
 
   T fetch_add(Difference amount, MemoryOrder order = seq_cst) {
-    return modify("update", order, [&](T old) { return plus(old, amount); });
+    return modify("update", flags(order), [&](T old) { return plus(old, amount); });
   }
   T fetch_sub(Difference amount, MemoryOrder order = seq_cst) {
-    return modify("update", order, [&](T old) { return minus(old, amount); });
+    return modify("update", flags(order), [&](T old) { return minus(old, amount); });
   }
   T fetch_and(T bits, MemoryOrder order = seq_cst) {
-    return modify("update", order, [&](T old) { return old & bits; });
+    return modify("update", flags(order), [&](T old) { return old & bits; });
   }
   T fetch_or(T bits, MemoryOrder order = seq_cst) {
-    return modify("update", order, [&](T old) { return old | bits; });
+    return modify("update", flags(order), [&](T old) { return old | bits; });
   }
   T fetch_xor(T bits, MemoryOrder order = seq_cst) {
-    return modify("update", order, [&](T old) { return old ^ bits; });
+    return modify("update", flags(order), [&](T old) { return old ^ bits; });
   }
 
   /// Sleeps until it is notified and finds another value.
@@ -80,12 +80,9 @@ class Atomic : detail::Variable<T> {
   T operator^=(T bits) { return fetch_xor(bits) ^ bits; }
 
  private:
-  static void note(MemoryOrder order) {
-    if (order != seq_cst) abi::call(abi::Op::caveat, 0, 0, 0, abi::weak_orders_caveat);
-  }
+  static abi::Word flags(MemoryOrder order) { return abi::flag::of_order(static_cast<int>(order)); }
 
-  // NOLINTNEXTLINE(bugprone-sizeof-expression, bugprone-suspicious-memory-comparison): as
-  // std::atomic
+  // NOLINTNEXTLINE(bugprone-sizeof-expression, bugprone-suspicious-memory-comparison)
   static bool same(const T& a, const T& b) { return __builtin_memcmp(&a, &b, sizeof(T)) == 0; }
 
   // Atomic integers wrap round, signed ones too.
@@ -107,23 +104,22 @@ class Atomic : detail::Variable<T> {
   }
 
   template <class Next>
-  T modify(std::string_view name, MemoryOrder order, const Next& next) {
-    note(order);
-    return this->step(name,
+  T modify(std::string_view name, abi::Word how, const Next& next) {
+    return this->step(name, how,
                       [&](T& value) { return std::exchange(value, static_cast<T>(next(value))); });
   }
 
   bool compare_exchange(T& expected, T next, bool is_weak, MemoryOrder success,
                         MemoryOrder failure) {
-    note(success);
-    note(failure);
     const T wanted = expected;
-    const T seen = this->step("compare-exchange", [](T value) { return value; });
+    const T seen = this->step("compare-exchange", flags(failure) | abi::flag::read_only,
+                              [](T value) { return value; });
     if (!same(seen, wanted)) {
       expected = seen;
       return false;
     }
     if (is_weak && abi::call(abi::Op::may_fail, this->address()) != 0) return false;
+    abi::call(abi::Op::commit, this->address(), 0, flags(success));
     this->apply([&](T& value) { value = next; });
     return true;
   }

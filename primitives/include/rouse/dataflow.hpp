@@ -33,16 +33,18 @@ class Dataflow : detail::Variable<std::uint32_t> {
 
   const T& get() const {  // NOLINT(modernize-use-nodiscard): also used just to wait
     // Once bound it never changes, so reading it then needs no scheduling point.
-    if (apply([](std::uint32_t bound) { return bound == 0; })) {
-      detail::succeeded(
-          abi::call(abi::Op::await, address(), abi::guard(1, 1), abi::flag::interruptible, "read"));
+    if (apply([](std::uint32_t bound) { return bound != 0; })) {
+      abi::call(abi::Op::settled, address());
+    } else {
+      detail::succeeded(abi::call(abi::Op::await, address(), abi::guard(1, 1),
+                                  abi::flag::interruptible | abi::flag::read_only, "read"));
     }
     return *value_;
   }
   void wait() const { get(); }
 
   [[nodiscard]] bool is_bound() const {
-    return step("test", [](std::uint32_t bound) { return bound != 0; });
+    return step("test", abi::flag::read_only, [](std::uint32_t bound) { return bound != 0; });
   }
 
  private:

@@ -29,6 +29,8 @@ struct Result {
   std::string message;
   /// Everything that was passed to `outcome` in any run.
   std::set<std::string> outcomes;
+  /// What an `ok` does not vouch for.
+  std::set<std::string> not_covered;
   std::uint64_t states = 0;
   /// The reports that `rouse check` would give.
   std::string text;
@@ -45,7 +47,7 @@ struct Result {
 
 namespace abi {
 
-enum class Field : std::uint8_t { verdict, message, outcome, states, text, json };
+enum class Field : std::uint8_t { verdict, message, outcome, not_covered, states, text, json };
 using Receive = void (*)(void* result, Field field, const char* text, std::size_t length);
 
 /// Plain C, because the library has a C++ runtime of its own, apart from the one that it checks.
@@ -63,6 +65,7 @@ inline void receive(void* target, abi::Field field, const char* data, std::size_
   if (field == abi::Field::verdict) result.verdict = static_cast<Verdict>(std::stoi(text));
   if (field == abi::Field::message) result.message = text;
   if (field == abi::Field::outcome) result.outcomes.insert(text);
+  if (field == abi::Field::not_covered) result.not_covered.insert(text);
   if (field == abi::Field::states) result.states = std::stoull(text);
   if (field == abi::Field::text) result.text = text;
   if (field == abi::Field::json) result.json = text;

@@ -72,10 +72,10 @@ class Variable {
 
   /// Waits for its turn and then calls `operation` on the value, with no other thread running.
   template <class Operation>
-  auto step(std::string_view name, const Operation& operation) const {
+  auto step(std::string_view name, abi::Word flags, const Operation& operation) const {
     constexpr bool is_shown = std::is_integral_v<T> || std::is_enum_v<T> || std::is_pointer_v<T>;
     abi::call(Op::access, &value_, is_shown ? sizeof value_ : 0,
-              std::is_same_v<T, bool> ? abi::flag::boolean : 0, name);
+              flags | (std::is_same_v<T, bool> ? abi::flag::boolean : 0), name);
     return apply(operation);
   }
 

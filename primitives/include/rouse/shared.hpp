@@ -15,10 +15,10 @@ class Shared : protected detail::Variable<T> {
   Shared(T value = T{}, std::string_view name = {}) : detail::Variable<T>(std::move(value), name) {}
 
   [[nodiscard]] T read() const {
-    return this->step("read", [](const T& value) { return value; });
+    return this->step("read", abi::flag::read_only, [](const T& value) { return value; });
   }
   void write(T next) {
-    this->step("write", [&](T& value) { std::swap(value, next); });
+    this->step("write", 0, [&](T& value) { std::swap(value, next); });
   }
 
   operator T() const { return read(); }
@@ -43,7 +43,8 @@ class Cell : public Shared<T> {
 
   /// Stores `next` and returns what was there.
   T exchange(T next) {
-    return this->step("exchange", [&](T& value) { return std::exchange(value, std::move(next)); });
+    return this->step("exchange", 0,
+                      [&](T& value) { return std::exchange(value, std::move(next)); });
   }
 };
 

@@ -1,0 +1,208 @@
+#include "core/guest/access_log.hpp"
+
+#include <algorithm>
+#include <bit>
+#include <tuple>
+
+#include "core/guest/thread_storage.hpp"
+#include "core/memory/size_class.hpp"
+
+namespace {
+
+using rouse::core::AccessKind;
+using rouse::core::Address;
+
+constexpr std::uint32_t resumed_bit = 0x100;
+rouse::core::AccessLog* active = nullptr;
+
+}  // namespace
+
+extern "C" {
+[[gnu::visibility("hidden"), gnu::used]] alignas(16) std::array<std::byte, 0x10000> rouse_log_stack;
+[[gnu::visibility("hidden"), gnu::used]] rouse::core::Request rouse_log_request;
+[[gnu::visibility("hidden")]] void rouse_log_hooks();
+
+[[gnu::visibility("hidden"), gnu::used]] bool rouse_log_access(Address address, std::size_t size,
+                                                               std::uint32_t kind) {
+  const auto request = active->on_access(
+      {address, static_cast<std::uint32_t>(size), static_cast<AccessKind>(kind & ~resumed_bit)},
+      (kind & resumed_bit) != 0);
+  if (request) rouse_log_request = *request;
+  return request.has_value();
+}
+}
+
+// The fixed-size hooks lie 16 bytes apart: five sizes of reads, then five of writes.
+asm(R"(
+  .pushsection .text
+  .globl rouse_log_hooks, rouse_fiber_access
+  .hidden rouse_log_hooks, rouse_fiber_access
+  .type rouse_fiber_access, @function
+
+  .balign 16
+rouse_log_hooks:
+  .cfi_startproc
+  .irp kind, 0, 1
+    .irp size, 1, 2, 4, 8, 16
+      mov $\size, %esi
+      mov $\kind, %edx
+      jmp rouse_fiber_access
+      .balign 16
+    .endr
+  .endr
+
+rouse_fiber_access:
+  mov %rsp, %rax
+  lea rouse_log_stack+0x10000(%rip), %rsp
+  .cfi_undefined rip
+  push %rax
+  push %rdi
+  push %rsi
+  push %rdx
+  call rouse_log_access
+  pop %rdx
+  pop %rsi
+  pop %rdi
+  pop %rsp
+  .cfi_offset rip, -8
+  test %al, %al
+  jnz 1f
+  .irp register, eax, ecx, edx, esi, edi, r8d, r9d, r10d, r11d
+    xor %\register, %\register
+  .endr
+  .irp number, 0, 1, 2, 3, 4, 5, 6, 7
+    pxor %xmm\number, %xmm\number
+  .endr
+  ret
+1:
+  push %rdi
+  push %rsi
+  push %rdx
+  .cfi_adjust_cfa_offset 24
+  mov rouse_log_request(%rip), %rdi
+  mov rouse_log_request+8(%rip), %rsi
+  mov rouse_log_request+16(%rip), %rdx
+  mov rouse_log_request+24(%rip), %rcx
+  mov rouse_log_request+32(%rip), %r8
+  mov rouse_log_request+40(%rip), %r9
+  call rouse_fiber_call
+  pop %rdx
+  pop %rsi
+  pop %rdi
+  .cfi_adjust_cfa_offset -24
+  or $0x100, %edx
+  jmp rouse_fiber_access
+  .cfi_endproc
+  .popsection
+)");
+
+namespace rouse::core {
+namespace {
+
+using abi::word;
+
+/// A thread that reads this often with nothing new and no write may be waiting for a plain
+/// variable. If it is not, the scheduling point that it gets does no harm.
+constexpr std::size_t idle_reads_per_step = 100'000;
+constexpr std::size_t first_compaction = 4096;
+
+Request named(Op op, const Access& access, Word other, Word value, std::string_view text) {
+  return {op, word(access.begin), other, value, address_of(text.data()), text.size()};
+}
+
+}  // namespace
+
+void normalise(std::vector<Access>& accesses) {
+  std::sort(accesses.begin(), accesses.end(), [](const Access& a, const Access& b) {
+    return std::tie(a.kind, a.begin) < std::tie(b.kind, b.begin);
+  });
+  std::size_t kept = 0;
+  for (const Access& access : accesses) {
+    Access* last = kept > 0 ? &accesses[kept - 1] : nullptr;
+    if (last != nullptr && last->kind == access.kind && access.begin <= last->end()) {
+      last->size = static_cast<std::uint32_t>(std::max(last->end(), access.end()) - last->begin);
+    } else {
+      accesses[kept++] = access;
+    }
+  }
+  accesses.resize(kept);
+}
+
+AccessLog::AccessLog(const Program& program) : program_(program) { active = this; }
+AccessLog::~AccessLog() { active = nullptr; }
+
+Address AccessLog::hook(std::size_t size, AccessKind kind) {
+  constexpr std::size_t sizes = 5;
+  constexpr std::size_t spacing = 16;
+  const std::size_t index = static_cast<std::size_t>(kind) * sizes + std::countr_zero(size);
+  return address_of(&rouse_log_hooks) + index * spacing;
+}
+
+bool AccessLog::is_working(Address stack_pointer) {
+  return stack_pointer - address_of(rouse_log_stack.data()) <= rouse_log_stack.size();
+}
+
+void AccessLog::begin_run(std::optional<Access> sought) {
+  sought_ = sought;
+  accesses_.clear();
+  compact_at_ = first_compaction;
+  idle_reads_ = 0;
+}
+
+std::span<const Access> AccessLog::end_run() {
+  if (accesses_.size() > 1) normalise(accesses_);
+  return accesses_;
+}
+
+std::optional<Request> AccessLog::on_access(const Access& access, bool is_resumed) {
+  if (access.size == 0) return std::nullopt;
+  if (layout::in_heap(access.begin) && SizeClass::holding(access.begin).tag(access.begin) == 0) {
+    return named(Op::fail, access, word(+"{thread} {text} heap memory that has been freed"),
+                 word(Verdict::use_after_free), access.writes() ? "writes" : "uses");
+  }
+  const auto holds_it = [&](const Range& range) { return range.contains(access.begin); };
+  if (!program_.is_instrumented || *pointer_to<int>(thread_pointer() + layout::exempt_offset) > 0 ||
+      std::any_of(program_.unchecked.begin(), program_.unchecked.end(), holds_it)) {
+    return std::nullopt;
+  }
+  if (sought_ && sought_->kind == access.kind && sought_->overlaps(access)) {
+    return named(Op::trapped, access, 0, 0, {});
+  }
+  if (!racing_.empty() && is_racing(access)) {
+    if (is_resumed) return std::nullopt;
+    return named(Op::access, access, access.size, access.writes() ? 0 : abi::flag::read_only,
+                 access.writes() ? "write" : "read");
+  }
+  idle_reads_ = add(access) || access.writes() ? 0 : idle_reads_ + 1;
+  if (idle_reads_ < idle_reads_per_step) return std::nullopt;
+  return Request{Op::yield, 0, 0, 0, 0, 0};
+}
+
+bool AccessLog::is_racing(const Access& access) const {
+  const auto word = racing_.lower_bound(access.begin & ~word_mask);
+  return access.is_plain() && word != racing_.end() && *word < access.end();
+}
+
+/// Returns whether the access may be new.
+bool AccessLog::add(const Access& access) {
+  std::uint32_t& recent =
+      recent_[(access.begin / 32 * 2 + (access.writes() ? 1 : 0)) % recent_.size()];
+  for (const std::size_t index : {std::size_t{recent}, accesses_.size() - 1}) {
+    if (index >= accesses_.size()) continue;
+    Access& known = accesses_[index];
+    if (known.kind != access.kind || access.begin < known.begin || access.begin > known.end())
+      continue;
+    if (access.end() <= known.end()) return false;
+    known.size = static_cast<std::uint32_t>(access.end() - known.begin);
+    return true;
+  }
+  if (accesses_.size() >= compact_at_) {
+    normalise(accesses_);
+    compact_at_ = 2 * accesses_.size() + first_compaction;
+  }
+  recent = static_cast<std::uint32_t>(accesses_.size());
+  accesses_.push_back(access);
+  return true;
+}
+
+}  // namespace rouse::core

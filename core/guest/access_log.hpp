@@ -1,0 +1,63 @@
+#pragma once
+
+#include <array>
+#include <optional>
+#include <set>
+#include <span>
+#include <vector>
+
+#include "core/guest/access.hpp"
+#include "core/guest/program.hpp"
+#include "core/guest/request.hpp"
+
+/// What instrumented code calls before it touches memory.
+extern "C" void rouse_fiber_access(const volatile void* address, std::size_t size,
+                                   rouse::core::AccessKind kind);
+
+namespace rouse::core {
+
+/// Sorts by kind and address, and merges what touches.
+void normalise(std::vector<Access>& accesses);
+
+/// Collects the accesses of one run of a fiber. It works on a stack of its own, so that it leaves
+/// nothing on the fiber's.
+class AccessLog {
+ public:
+  explicit AccessLog(const Program& program);
+  AccessLog(const AccessLog&) = delete;
+  AccessLog& operator=(const AccessLog&) = delete;
+  ~AccessLog();
+
+  /// The hook for accesses of a fixed size of 1, 2, 4, 8 or 16 bytes, which takes just an address.
+  static Address hook(std::size_t size, AccessKind kind);
+  /// Whether this stack pointer is the log's, in which case the run must not be abandoned now.
+  static bool is_working(Address stack_pointer);
+
+  /// With `sought`, the run is suspended at its first access of that kind to those bytes.
+  void begin_run(std::optional<Access> sought = std::nullopt);
+  std::span<const Access> end_run();
+
+  /// Makes every plain access to this address's word a scheduling point.
+  void add_racing(Address address) { racing_.insert(address & ~word_mask); }
+  [[nodiscard]] const std::set<Address>& racing() const { return racing_; }
+
+  /// Returns a request that the fiber must make before the access, if there is one.
+  std::optional<Request> on_access(const Access& access, bool is_resumed);
+
+ private:
+  static constexpr Address word_mask = 3;
+
+  [[nodiscard]] bool is_racing(const Access& access) const;
+  bool add(const Access& access);
+
+  const Program& program_;
+  std::set<Address> racing_;
+  std::optional<Access> sought_;
+  std::vector<Access> accesses_;
+  std::size_t compact_at_ = 0;
+  /// Indices into `accesses_`, by a hash of the address.
+  std::array<std::uint32_t, 256> recent_{};
+  std::size_t idle_reads_ = 0;
+};
+
+}  // namespace rouse::core

@@ -1,0 +1,165 @@
+#include "core/image/variables.hpp"
+
+#include <dwarf.h>
+
+#include <optional>
+#include <vector>
+
+namespace rouse::core {
+namespace {
+
+std::vector<Dwarf_Die> children_of(Dwarf_Die parent) {
+  std::vector<Dwarf_Die> children;
+  Dwarf_Die die;
+  for (int end = dwarf_child(&parent, &die); end == 0; end = dwarf_siblingof(&die, &die)) {
+    children.push_back(die);
+  }
+  return children;
+}
+
+std::string name_of(Dwarf_Die die) {
+  const char* name = dwarf_diename(&die);
+  return name != nullptr ? name : "";
+}
+
+struct Type {
+  Dwarf_Die die;
+  Dwarf_Word size;
+};
+
+std::optional<Type> type_of(Dwarf_Die die) {
+  Dwarf_Attribute attribute;
+  Type type{};
+  if (dwarf_formref_die(dwarf_attr_integrate(&die, DW_AT_type, &attribute), &type.die) == nullptr ||
+      dwarf_peel_type(&type.die, &type.die) != 0) {
+    return std::nullopt;
+  }
+  if (dwarf_aggregate_size(&type.die, &type.size) != 0) type.size = 1;
+  return type;
+}
+
+std::string path_in(Type type, Dwarf_Word offset);
+
+std::string path_in_array(Type array, Dwarf_Word offset) {
+  const std::optional<Type> element = type_of(array.die);
+  if (!element || element->size == 0) return "";
+  std::string path;
+  Dwarf_Word stride = array.size;
+  for (Dwarf_Die dimension : children_of(array.die)) {
+    Dwarf_Attribute attribute;
+    Dwarf_Word count = 0;
+    if (dwarf_formudata(dwarf_attr(&dimension, DW_AT_upper_bound, &attribute), &count) == 0)
+      ++count;
+    dwarf_formudata(dwarf_attr(&dimension, DW_AT_count, &attribute), &count);
+    if (count == 0 || (stride /= count) == 0) return path;
+    path += "[" + std::to_string(offset / stride) + "]";
+    offset %= stride;
+  }
+  return path + path_in(*element, offset);
+}
+
+/// The members and indices that lead to an offset, stopping short of a library's private parts.
+std::string path_in(Type type, Dwarf_Word offset) {
+  if (dwarf_tag(&type.die) == DW_TAG_array_type) return path_in_array(type, offset);
+  for (Dwarf_Die member : children_of(type.die)) {
+    Dwarf_Attribute attribute;
+    Dwarf_Word start = 0;
+    const std::optional<Type> part = type_of(member);
+    if (dwarf_formudata(dwarf_attr(&member, DW_AT_data_member_location, &attribute), &start) != 0 ||
+        !part || offset - start >= part->size) {
+      continue;
+    }
+    const std::string name = name_of(member);
+    const bool is_reserved = name.starts_with("_M_") || name.starts_with("__");
+    if (is_reserved && name != "_M_elems") return "";
+    std::string rest = path_in(*part, offset - start);
+    // An empty base shares its offset with the member that is meant.
+    if (name.empty() && rest.empty()) continue;
+    return name.empty() || is_reserved ? rest : "." + name + rest;
+  }
+  return "";
+}
+
+std::string name_within(Dwarf_Die variable, Address start, Address address) {
+  const std::string name = name_of(variable);
+  if (address < start || name.empty() || name.starts_with("__")) return "";
+  const std::optional<Type> type = type_of(variable);
+  return type && address - start < type->size ? name + path_in(*type, address - start) : "";
+}
+
+std::optional<Address> static_address(Dwarf_Die variable) {
+  Dwarf_Attribute location;
+  Dwarf_Op* ops = nullptr;
+  std::size_t count = 0;
+  if (dwarf_getlocation(dwarf_attr(&variable, DW_AT_location, &location), &ops, &count) != 0 ||
+      count != 1) {
+    return std::nullopt;
+  }
+  if (ops->atom == DW_OP_addr) return ops->number;
+  Dwarf_Attribute indexed;
+  Dwarf_Addr address = 0;
+  if (ops->atom == DW_OP_addrx && dwarf_getlocation_attr(&location, ops, &indexed) == 0 &&
+      dwarf_formaddr(&indexed, &address) == 0) {
+    return address;
+  }
+  return std::nullopt;
+}
+
+/// Evaluates the few expressions by which compilers place something in a frame.
+std::optional<Address> frame_address(Dwarf_Die die, unsigned name, Address pc, const Frame& frame,
+                                     std::optional<Address> base) {
+  Dwarf_Attribute attribute;
+  Dwarf_Op* ops = nullptr;
+  std::size_t count = 0;
+  if (dwarf_getlocation_addr(dwarf_attr(&die, name, &attribute), pc, &ops, &count, 1) != 1 ||
+      count != 1) {
+    return std::nullopt;
+  }
+  const bool is_base = name == DW_AT_frame_base;
+  if (ops->atom == DW_OP_fbreg && base) return *base + ops->number;
+  if (ops->atom == DW_OP_call_frame_cfa) return frame.caller_stack_pointer;
+  if (ops->atom == (is_base ? DW_OP_reg7 : DW_OP_breg7)) return frame.stack_pointer + ops->number;
+  if (ops->atom == (is_base ? DW_OP_reg6 : DW_OP_breg6)) return frame.frame_pointer + ops->number;
+  return std::nullopt;
+}
+
+std::string local_in(Dwarf_Die scope, Address pc, const Frame& frame, Address address,
+                     std::optional<Address> base) {
+  for (Dwarf_Die die : children_of(scope)) {
+    const int tag = dwarf_tag(&die);
+    std::string name;
+    if (tag == DW_TAG_variable || tag == DW_TAG_formal_parameter) {
+      const auto start = base ? frame_address(die, DW_AT_location, pc, frame, base) : std::nullopt;
+      if (start) name = name_within(die, *start, address);
+    } else if (dwarf_haspc(&die, pc) == 1) {
+      const bool is_function = tag == DW_TAG_subprogram;
+      name = local_in(die, pc, frame, address,
+                      is_function ? frame_address(die, DW_AT_frame_base, pc, frame, {}) : base);
+    } else if (tag != DW_TAG_inlined_subroutine) {
+      name = local_in(die, pc, frame, address, std::nullopt);
+    }
+    if (!name.empty()) return name;
+  }
+  return "";
+}
+
+}  // namespace
+
+std::string static_variable_at(Dwarf_Die unit, Address address) {
+  for (Dwarf_Die die : children_of(unit)) {
+    std::string name;
+    if (dwarf_tag(&die) != DW_TAG_variable) {
+      name = static_variable_at(die, address);
+    } else if (const std::optional<Address> start = static_address(die)) {
+      name = name_within(die, *start, address);
+    }
+    if (!name.empty()) return name;
+  }
+  return "";
+}
+
+std::string local_variable_at(Dwarf_Die unit, Address pc, const Frame& frame, Address address) {
+  return local_in(unit, pc, frame, address, std::nullopt);
+}
+
+}  // namespace rouse::core

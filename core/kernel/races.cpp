@@ -1,0 +1,140 @@
+#include "core/kernel/races.hpp"
+
+#include <algorithm>
+#include <bit>
+
+namespace rouse::core {
+namespace {
+
+constexpr std::size_t line_bytes = 64;
+
+/// Calls `visit(line, bytes)` for each line that the access touches.
+template <class Visit>
+void for_each_line(const Access& access, const Visit& visit) {
+  for (Address at = access.begin; at < access.end();) {
+    const Address line = at / line_bytes * line_bytes;
+    const Address end = std::min(access.end(), line + line_bytes);
+    visit(line, ~std::uint64_t{0} >> (line_bytes - (end - at)) << (at - line));
+    at = end;
+  }
+}
+
+void subtract(std::vector<Access>& accesses, const Access& hole) {
+  const auto part = [](const Access& whole, Address begin, Address end) {
+    return Access{begin, static_cast<std::uint32_t>(end - begin), whole.kind};
+  };
+  for (const Access& access : std::exchange(accesses, {})) {
+    if (access.begin < hole.begin) {
+      accesses.push_back(part(access, access.begin, std::min(access.end(), hole.begin)));
+    }
+    if (access.end() > hole.end()) {
+      accesses.push_back(part(access, std::max(access.begin, hole.end()), access.end()));
+    }
+  }
+}
+
+}  // namespace
+
+bool Races::Context::may_race_with(const Context& other) const {
+  const auto is_shared = [&](ObjectId lock) {
+    return lock != no_object && (lock == other.locks[0] || lock == other.locks[1]);
+  };
+  const auto access = [](Id kind) { return Access{0, 1, static_cast<AccessKind>(kind)}; };
+  return thread != other.thread && (present & presence_bit(other.thread)) != 0 &&
+         (other.present & presence_bit(thread)) != 0 && !is_shared(locks[0]) &&
+         !is_shared(locks[1]) && access(what).conflicts_with(access(other.what));
+}
+
+std::optional<Race> Races::on_run(State& state, ThreadId id, Id accesses) {
+  if (id < 64 && state.globals.present == presence_bit(id)) return std::nullopt;
+  Context context{state.globals.present, {}, id, accesses};
+  for (const Hold& hold : state.holds) {
+    if (hold.owner == id) context.locks[context.locks[0] == no_object ? 0 : 1] = hold.lock;
+  }
+  if (const Id known = seen_.size(); seen_.intern(context) == known) look_for_suspects(context);
+
+  const Id tracked = tracks_any_ ? tracked_part(accesses) : 0;
+  if (tracked == 0) return std::nullopt;
+  for (ThreadId other = 0; other < state.threads.size(); ++other) {
+    Id& exposed = state.threads[other].exposed;
+    if (other != id && exposed == 0) continue;
+    const Id after = exposed_after(exposed, tracked, other == id);
+    if (after != no_id) {
+      exposed = after;
+      continue;
+    }
+    for (const Access& later : lists_[tracked]) {
+      for (const Access& earlier : lists_[exposed]) {
+        if (earlier.conflicts_with(later)) return Race{other, earlier, later};
+      }
+    }
+  }
+  return std::nullopt;
+}
+
+void Races::look_for_suspects(const Context& context) {
+  for (const Access& access : process_.accesses(context.what)) {
+    Context own = context;
+    own.what = static_cast<Id>(access.kind);
+    for_each_line(access, [&](Address address, Mask bytes) {
+      Line& line = lines_[address];
+      auto same = std::find_if(line.uses.begin(), line.uses.end(),
+                               [&](const Use& use) { return use.context == own; });
+      if (same == line.uses.end()) same = line.uses.insert(same, {own, 0});
+      bytes &= ~same->bytes;
+      if (bytes == 0) return;
+      same->bytes |= bytes;
+      for (const Use& use : line.uses) {
+        if ((use.bytes & bytes) != 0 && own.may_race_with(use.context))
+          line.suspect |= use.bytes & bytes;
+      }
+      has_new_suspects_ = has_new_suspects_ || line.suspect != line.tracked;
+    });
+  }
+}
+
+void Races::adopt_suspects() {
+  if (!std::exchange(has_new_suspects_, false)) return;
+  for (auto& [address, line] : lines_) line.tracked = line.suspect;
+  tracks_any_ = true;
+  tracked_parts_.clear();
+}
+
+Id Races::tracked_part(Id accesses) {
+  if (accesses >= tracked_parts_.size()) tracked_parts_.resize(accesses + 1, no_id);
+  if (tracked_parts_[accesses] != no_id) return tracked_parts_[accesses];
+  std::vector<Access> part;
+  for (const Access& access : process_.accesses(accesses)) {
+    for_each_line(access, [&](Address address, Mask bytes) {
+      const auto line = lines_.find(address);
+      for (bytes &= line == lines_.end() ? 0 : line->second.tracked; bytes != 0;
+           bytes &= bytes - 1) {
+        part.push_back({address + std::countr_zero(bytes), 1, access.kind});
+      }
+    });
+  }
+  normalise(part);
+  return tracked_parts_[accesses] = lists_.intern(part);
+}
+
+/// What a thread has exposed after these accesses, its own or another's; no_id if they race.
+Id Races::exposed_after(Id exposed, Id accesses, bool is_own) {
+  const Id update = updates_.intern({exposed, accesses, is_own ? 1U : 0U});
+  if (update < update_results_.size()) return update_results_[update];
+
+  std::vector<Access> list(lists_[exposed].begin(), lists_[exposed].end());
+  for (const Access& access : lists_[accesses]) {
+    const auto conflicts = [&](const Access& other) { return other.conflicts_with(access); };
+    if (!is_own && std::any_of(list.begin(), list.end(), conflicts)) {
+      return update_results_.emplace_back(no_id);
+    }
+    // An atomic access may itself be the release that orders what follows, so it is not kept.
+    if (is_own && access.is_plain()) list.push_back(access);
+    // Frees come last in a list. The block's next user has nothing to do with this one.
+    if (access.kind == AccessKind::free) subtract(list, access);
+  }
+  normalise(list);
+  return update_results_.emplace_back(lists_.intern(list));
+}
+
+}  // namespace rouse::core

@@ -1,0 +1,81 @@
+#pragma once
+
+#include <array>
+#include <optional>
+#include <unordered_map>
+#include <vector>
+
+#include "core/guest/process.hpp"
+#include "core/kernel/state.hpp"
+
+namespace rouse::core {
+
+/// Two accesses with nothing to order them.
+struct Race {
+  ThreadId earlier_thread;
+  Access earlier;
+  Access later;
+};
+
+/// Finds data races with no clocks in the state, in two stages.
+///
+/// First, over the whole search, bytes become suspect when two threads that exist at the same time
+/// touch them with no lock in common. Most programs have few such bytes or none, and pay no more.
+///
+/// Then a thread's accesses to suspect bytes stay in its state as "exposed", and its step ends
+/// before it releases anything. Another thread that touches them meanwhile has raced for certain.
+class Races {
+ public:
+  explicit Races(const Process& process) : process_(process) {}
+
+  /// Takes in a list of accesses that the thread has just made.
+  std::optional<Race> on_run(State& state, ThreadId id, Id accesses);
+
+  /// Whether bytes have become suspect since the search began. If so, it proves nothing.
+  [[nodiscard]] bool has_new_suspects() const { return has_new_suspects_; }
+  /// Starts tracking them. States saved before this are no longer comparable.
+  void adopt_suspects();
+
+ private:
+  /// A bit for each byte of a 64-byte line.
+  using Mask = std::uint64_t;
+
+  /// The circumstances of an access. Two of the locks held are enough to remember.
+  struct Context {
+    std::uint64_t present;
+    std::array<ObjectId, 2> locks;
+    Id thread;
+    /// A list of accesses in `seen_`; a kind in a Use.
+    Id what;
+
+    bool operator==(const Context&) const = default;
+    [[nodiscard]] bool may_race_with(const Context& other) const;
+  };
+  struct Use {
+    Context context;
+    Mask bytes;
+  };
+  struct Line {
+    std::vector<Use> uses;
+    Mask suspect = 0;
+    Mask tracked = 0;
+  };
+
+  void look_for_suspects(const Context& context);
+  Id tracked_part(Id accesses);
+  Id exposed_after(Id exposed, Id accesses, bool is_own);
+
+  const Process& process_;
+  Interner<Context> seen_;
+  std::unordered_map<Address, Line> lines_;
+  bool has_new_suspects_ = false;
+  bool tracks_any_ = false;
+
+  ListInterner<Access> lists_;
+  /// By the process's list, that of its tracked part here, or no_id if it is not worked out yet.
+  std::vector<Id> tracked_parts_;
+  Interner<std::array<Id, 3>> updates_;
+  std::vector<Id> update_results_;
+};
+
+}  // namespace rouse::core

@@ -1,0 +1,37 @@
+#pragma once
+
+#include "core/memory/layout.hpp"
+
+namespace rouse::core {
+
+/// One thread's heap slots of one size. Slot 0 holds the class's own data. The last word of each
+/// other slot is its tag: the size of its block plus one, or 0 if it is free.
+struct SizeClass {
+  static constexpr std::size_t smallest_slot = 32;
+
+  Address base;
+  std::size_t slot_size;
+
+  static SizeClass numbered(layout::Slot owner, std::size_t number) {
+    return {layout::heap(owner).begin + number * layout::heap_class_size, smallest_slot << number};
+  }
+  static SizeClass holding(Address address) {
+    const layout::Slot owner = layout::slot_at(address);
+    return numbered(owner, (address - layout::heap(owner).begin) / layout::heap_class_size);
+  }
+
+  /// How many slots are in use before the first free one.
+  [[nodiscard]] std::size_t& leading_used() const { return *pointer_to<std::size_t>(base); }
+  [[nodiscard]] Address tag_address(Address inside) const {
+    return (inside | (slot_size - 1)) + 1 - sizeof(std::size_t);
+  }
+  [[nodiscard]] std::size_t& tag(Address inside) const {
+    return *pointer_to<std::size_t>(tag_address(inside));
+  }
+  [[nodiscard]] Address slot(std::size_t index) const { return base + (index + 1) * slot_size; }
+  [[nodiscard]] bool has_slot(std::size_t index) const {
+    return (index + 2) * slot_size <= layout::heap_class_size;
+  }
+};
+
+}  // namespace rouse::core

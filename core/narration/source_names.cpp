@@ -1,0 +1,34 @@
+#include "core/narration/source_names.hpp"
+
+#include <map>
+#include <regex>
+#include <set>
+
+namespace rouse::core {
+
+std::string operand_in(const std::string& source, const std::string& kind) {
+  constexpr std::size_t longest_line = 300;
+  const auto pattern = [](const std::string& methods, const std::string& functions) {
+    const std::string operand = R"(([A-Za-z_]\w*(?:(?:\.|->)\w+|\[\w+\])*))";
+    return std::regex(operand + R"((?:\.|->)(?:)" + methods + R"()\w*\(|\b(?:)" + functions +
+                      R"()\s*[({]\s*[&*]?)" + operand + R"(\s*[,)}])");
+  };
+  static const std::map<std::string, std::regex> patterns{
+      {"mutex",
+       pattern(
+           "lock|try_lock",
+           R"((?:pthread_mutex|pthread_spin|mtx)_\w+|(?:lock_guard|unique_lock|scoped_lock)(?:<[^>]*>)?\s+\w+)")},
+      {"condition", pattern("wait|notify_", R"((?:pthread_cond|cnd)_\w+)")},
+      {"object", pattern("load|store|exchange|compare_exchange|fetch_|test_and_set|acquire|release",
+                         R"((?:atomic|sem|pthread_rwlock|pthread_barrier)_\w+)")}};
+  const auto found = patterns.find(kind);
+  if (found == patterns.end() || source.size() > longest_line) return "";
+  std::set<std::string> operands;
+  for (std::sregex_iterator match(source.begin(), source.end(), found->second), end; match != end;
+       ++match) {
+    operands.insert(match->str(1) + match->str(2));
+  }
+  return operands.size() == 1 ? *operands.begin() : "";
+}
+
+}  // namespace rouse::core

@@ -1,0 +1,152 @@
+// The atomic operations of instrumented code. Each is a scheduling point, and then a plain
+// operation, since no other thread runs meanwhile.
+
+#include <algorithm>
+#include <cstring>
+#include <functional>
+#include <string>
+#include <utility>
+
+#include "primitives/posix/runtime.hpp"
+
+namespace rouse::posix {
+namespace {
+
+namespace flag = abi::flag;
+using core::AccessKind;
+
+std::span<const Address> static_guards;
+
+Word order_flags(int order) {
+  constexpr int order_bits = 0x7;  // the rest are hints
+  return flag::of_order(order & order_bits);
+}
+
+[[gnu::always_inline]] inline void begin(const void* object, std::size_t size, Word flags,
+                                         std::string_view name) {
+  ask(Op::access, object, size, flags, name);
+  rouse_fiber_access(
+      object, size,
+      (flags & flag::read_only) != 0 ? AccessKind::atomic_read : AccessKind::atomic_write);
+}
+
+bool compare_exchange(void* object, void* expected, const void* next, std::size_t size,
+                      bool is_weak, int success, int failure) {
+  begin(object, size, order_flags(failure) | flag::read_only, "compare-exchange");
+  if (std::memcmp(object, expected, size) != 0) {
+    std::memcpy(expected, object, size);
+    return false;
+  }
+  if (is_weak && ask(Op::may_fail, object) != 0) return false;
+  ask(Op::commit, object, 0, order_flags(success));
+  rouse_fiber_access(object, size, AccessKind::atomic_write);
+  std::memcpy(object, next, size);
+  return true;
+}
+
+template <class T>
+struct Atomics {
+  static T load(const T* object, int order) {
+    if constexpr (sizeof(T) == 1) {
+      // A local static is initialised once, in __cxa_guard_acquire, which has the scheduling point.
+      if (std::binary_search(static_guards.begin(), static_guards.end(),
+                             core::address_of(object))) {
+        if (*object != 0) ask(Op::settled, object);
+        return *object;
+      }
+    }
+    begin(object, sizeof(T), order_flags(order) | flag::read_only, "load");
+    return *object;
+  }
+  static void store(T* object, T next, int order) {
+    begin(object, sizeof(T), order_flags(order) | flag::write_only, "store");
+    *object = next;
+  }
+  static T exchange(T* object, T next, int order) {
+    begin(object, sizeof(T), order_flags(order), "exchange");
+    return std::exchange(*object, next);
+  }
+  template <class Combine>
+  static T update(T* object, T operand, int order) {
+    begin(object, sizeof(T), order_flags(order), "update");
+    return std::exchange(*object, static_cast<T>(Combine{}(*object, operand)));
+  }
+  template <bool is_weak>
+  static int compare(T* object, T* expected, T next, int success, int failure) {
+    return compare_exchange(object, expected, &next, sizeof(T), is_weak, success, failure) ? 1 : 0;
+  }
+  static T compare_value(T* object, T expected, T next, int success, int failure) {
+    compare_exchange(object, &expected, &next, sizeof(T), false, success, failure);
+    return expected;
+  }
+
+  /// Under the instrumentation's names, and those of libatomic, which clang calls for wide types.
+  static void bind(Bindings& bindings) {
+    const auto add = [&](const std::string& operation, auto* function) {
+      bindings.add("__tsan_atomic" + std::to_string(sizeof(T) * 8) + "_" + operation, function);
+      bindings.add("__atomic_" + operation + "_" + std::to_string(sizeof(T)), function);
+    };
+    add("load", load);
+    add("store", store);
+    add("exchange", exchange);
+    add("fetch_add", update<std::plus<>>);
+    add("fetch_sub", update<std::minus<>>);
+    add("fetch_and", update<std::bit_and<>>);
+    add("fetch_or", update<std::bit_or<>>);
+    add("fetch_xor", update<std::bit_xor<>>);
+    add("fetch_nand", update<decltype([](T a, T b) { return ~(a & b); })>);
+    add("compare_exchange", compare<false>);
+    add("compare_exchange_strong", compare<false>);
+    add("compare_exchange_weak", compare<true>);
+    add("compare_exchange_val", compare_value);
+  }
+};
+
+void bind_any_size(Bindings& bindings) {
+  using std::size_t;
+  bindings.add(
+      "__atomic_load", +[](size_t size, void* object, void* result, int order) {
+        begin(object, size, order_flags(order) | flag::read_only, "load");
+        std::memcpy(result, object, size);
+      });
+  bindings.add(
+      "__atomic_store", +[](size_t size, void* object, void* next, int order) {
+        begin(object, size, order_flags(order) | flag::write_only, "store");
+        std::memcpy(object, next, size);
+      });
+  bindings.add(
+      "__atomic_exchange", +[](size_t size, char* object, char* next, char* result, int order) {
+        begin(object, size, order_flags(order), "exchange");
+        for (size_t i = 0; i < size; ++i) result[i] = std::exchange(object[i], next[i]);
+      });
+  bindings.add(
+      "__atomic_compare_exchange",
+      +[](size_t size, void* object, void* expected, void* next, int success, int failure) {
+        return compare_exchange(object, expected, next, size, false, success, failure);
+      });
+  bindings.add(
+      "rouse_weak_exchange",
+      +[](size_t size, void* object, void* expected, void* next, int success, int failure) -> int {
+        return compare_exchange(object, expected, next, size, true, success, failure);
+      });
+  bindings.add(
+      "__atomic_is_lock_free", +[](size_t size) { return size <= sizeof(Word); });
+}
+
+}  // namespace
+
+void bind_atomics(Bindings& bindings, std::span<const Address> guards) {
+  static_guards = guards;
+  Atomics<std::uint8_t>::bind(bindings);
+  Atomics<std::uint16_t>::bind(bindings);
+  Atomics<std::uint32_t>::bind(bindings);
+  Atomics<std::uint64_t>::bind(bindings);
+  Atomics<__uint128_t>::bind(bindings);
+  bind_any_size(bindings);
+  bindings.add(
+      "__tsan_atomic_thread_fence", +[](int order) { ask(Op::fence, 0, 0, order_flags(order)); });
+  bindings.add(
+      {"__tsan_atomic_signal_fence", "__atomic_feraiseexcept"}, +[] {});
+}
+
+}  // namespace rouse::posix
