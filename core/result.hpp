@@ -31,7 +31,7 @@ struct Event {
 /// Names and values, in order of declaration.
 using Values = std::vector<std::pair<std::string, std::string>>;
 
-/// A move that a trace does not show, because its thread only joins others and waits again.
+/// A move that a trace does not show, because its thread only joins others or counts references.
 struct QuietTurn {
   std::string thread;
   Turn turn;

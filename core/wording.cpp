@@ -50,6 +50,7 @@ const std::map<std::string, std::string>& event_phrases() {
       {"arrive", "arrives at {object}"},
       {"pass", "passes {object}"},
       {"initialise", "reaches the one-time initialisation of {object}"},
+      {"count", "updates a reference count"},
       {"update", "updates {object}[: {value}]"},
   };
   return phrases;

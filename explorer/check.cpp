@@ -28,7 +28,7 @@ std::vector<std::string> gaps(Machine& machine) {
   bool is_weak = false;
   bool is_relaxed = false;
   for (const core::WeakOperation& operation : findings.weak_operations) {
-    if (!symbols.is_user_atomic(operation.backtrace)) continue;
+    if (!symbols.library_behind(operation.backtrace).empty()) continue;
     is_weak = true;
     is_relaxed = is_relaxed || operation.is_relaxed;
   }
@@ -131,7 +131,7 @@ void follow(Rerun& rerun, const Machine& machine, const core::Trace& trace) {
       throw core::Error("the schedule no longer applies: at step " + std::to_string(i + 1) + ", " +
                         *obstacle);
     }
-    // A join that is no longer possible is no loss; a later step that needs it will say so.
+    // A quiet move that is no longer possible is no loss; a later step that needs it will say so.
     for (const core::QuietTurn& quiet : step.then) take(quiet.thread, quiet.turn);
   }
 }

@@ -151,19 +151,19 @@ Location Symbols::user_location(const Backtrace& backtrace) {
   return {};
 }
 
-bool Symbols::is_user_atomic(const Backtrace& backtrace) {
+std::string Symbols::library_behind(const Backtrace& backtrace) {
   for (const Frame& frame : backtrace) {
     DebugInfo* info = debug_info(frame.code);
     for (const Line& line : info != nullptr ? info->lines_at(frame.code) : std::vector<Line>{}) {
-      const std::string file = fs::path(line.path).filename();
-      if (!is_library(line.path)) return true;
+      std::string file = fs::path(line.path).filename();
+      if (!is_library(line.path)) return "";
       const bool is_atomic_header = file == "atomic" || file.starts_with("atomic_base") ||
                                     file == "atomic.hpp" || file == "object.hpp" ||
                                     file == "abi.hpp";
-      if (!is_atomic_header) return false;
+      if (!is_atomic_header && file != "atomic_wait.h") return file;
     }
   }
-  return true;
+  return "";
 }
 
 std::string Symbols::variable_at(Address address, const Backtrace& frames) {

@@ -22,9 +22,9 @@ class Symbols {
   /// The innermost line, inlined calls included, that is not in a library's header.
   Location user_location(const Backtrace& backtrace);
 
-  /// Whether the innermost frame's atomic operation was written by the user, as against by a
-  /// library, such as a shared_ptr's count.
-  bool is_user_atomic(const Backtrace& backtrace);
+  /// The library header that makes the innermost frame's atomic operation, such as
+  /// "shared_ptr_base.h", or nothing if the user wrote it.
+  std::string library_behind(const Backtrace& backtrace);
 
   /// The global, or the local of one of these frames, that holds the address; or nothing.
   std::string variable_at(Address address, const Backtrace& frames);

@@ -73,9 +73,12 @@ void Narrator::fold_if_quiet() {
   if (move_start_ == kept_step_ || move_start_ + 1 != steps.size()) return;
   const Step& step = steps.back();
   Step& previous = steps[move_start_ - 1];
-  const auto is_join = [](const Event& event) { return event.op == "join"; };
-  if (step.events.empty() || !std::all_of(step.events.begin(), step.events.end(), is_join) ||
-      step.values != previous.values) {
+  const auto is_quiet = [&](const Event& event) {
+    return event.op == "join" || (event.op == "count" && step.thread == previous.thread);
+  };
+  if (step.turn->move.kind != MoveKind::run || step.values != previous.values ||
+      (step.events.empty() && step.thread != previous.thread) ||
+      !std::all_of(step.events.begin(), step.events.end(), is_quiet)) {
     return;
   }
   previous.then.push_back({step.thread, *step.turn});
@@ -199,10 +202,7 @@ void Narrator::on_answer(ThreadId thread, const Call& call, Word answer) {
       break;
     case Op::access:
     case Op::release:
-      if (call.length == 0) break;
-      add_event(thread, op_of(call), object_of(call, thread)).value = word_at(call);
-      if (call.other != 0) shown_call_ = &call;
-      shown_event_ = step_.events.size() - 1;
+      if (call.length != 0) tell_access(thread, call);
       break;
     case Op::choose:
       add_event(thread, "choose").value = std::to_string(answer);
@@ -217,6 +217,19 @@ void Narrator::on_answer(ThreadId thread, const Call& call, Word answer) {
     default:
       break;
   }
+}
+
+void Narrator::tell_access(ThreadId thread, const Call& call) {
+  const std::string header = symbols_.library_behind(backtrace_of(thread));
+  const bool counts_references = header == "shared_ptr_base.h" || header == "atomicity.h";
+  if (counts_references) {
+    add_event(thread, "count");
+    return;
+  }
+  if (header == "future" || header == "atomic_futex.h") name_of(call.object, "future state", no_thread);
+  add_event(thread, op_of(call), object_of(call, thread)).value = word_at(call);
+  if (call.other != 0) shown_call_ = &call;
+  shown_event_ = step_.events.size() - 1;
 }
 
 void Narrator::on_resume(ThreadId thread, Word input) {

@@ -62,6 +62,7 @@ class Narrator : private Observer {
   void end_step();
   void fold_setup();
   void fold_if_quiet();
+  void tell_access(ThreadId thread, const Call& call);
   void declare(const Call& call);
   void retire(const Call& call);
   void read_watch(const Watch& watch);
@@ -80,7 +81,8 @@ class Narrator : private Observer {
   std::string number_or_pointer(Word value);
   const std::string& lock_name(ObjectId lock);
   std::vector<std::string> members(ThreadId group, bool live_only);
-  Location location_of(ThreadId id);
+  Backtrace backtrace_of(ThreadId id);
+  Location location_of(ThreadId id) { return symbols_.user_location(backtrace_of(id)); }
 
   Kernel& kernel_;
   Symbols symbols_;

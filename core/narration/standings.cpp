@@ -122,9 +122,8 @@ std::vector<std::string> Narrator::members(ThreadId group, bool live_only) {
   return names;
 }
 
-Location Narrator::location_of(ThreadId id) {
-  return symbols_.user_location(
-      kernel_.process().backtrace(kernel_.state().memory, layout::slot_of_thread(id)));
+Backtrace Narrator::backtrace_of(ThreadId id) {
+  return kernel_.process().backtrace(kernel_.state().memory, layout::slot_of_thread(id));
 }
 
 }  // namespace rouse::core

@@ -1,0 +1,105 @@
+// What a user sees when checking an ordinary program.
+
+#include "support/running.hpp"
+
+namespace {
+
+constexpr const char* lost_update = R"(#include <assert.h>
+#include <pthread.h>
+static struct { int unused, hits[3]; } stats;
+static void* count(void* arg) {
+  ++stats.hits[2];
+  return arg;
+}
+int main(void) {
+  pthread_t a, b;
+  pthread_create(&a, 0, count, 0);
+  pthread_create(&b, 0, count, 0);
+  pthread_join(a, 0);
+  pthread_join(b, 0);
+  assert(stats.hits[2] == 2);
+})";
+
+}  // namespace
+
+TEST_CASE("a race names the variable and both lines, and can be explored instead") {
+  for (const std::string compiler : {"gcc", "clang"}) {
+    Sandbox box;
+    box.environment = {"CC=" + compiler};
+    box.write("lost.c", lost_update);
+    const std::string message = box.check("lost.c")["message"];
+    CHECK_HAS(message, "count 1 writes stats.hits[2] (lost.c:5) and count 2 reads it (lost.c:5)");
+    CHECK(box.check("lost.c --races explore")["message"] == "main fails assert(stats.hits[2] == 2)");
+  }
+}
+
+TEST_CASE("code without instrumentation is not passed off as free of races") {
+  const Sandbox box;
+  box.write("lost.c", lost_update);
+  CHECK_HAS(box.check("lost.c -- -fno-sanitize=thread")["not_covered"][0], "data races");
+}
+
+TEST_CASE("a scenario's races are found too, and it may not draw random numbers") {
+  const Sandbox box;
+  box.write("a.cpp", R"(#include <cstdlib>
+    #include <rouse/rouse.hpp>
+    ROUSE_SCENARIO("race", "") {
+      int total = 0;
+      rouse::spawn_n("t", 2, [&] { ++total; }).join();
+    }
+    ROUSE_SCENARIO("dice", "") { rouse::check(std::rand() % 6 != 5); })");
+  CHECK_HAS(box.check("a.cpp --scenario race")["message"], "t 1 writes total (a.cpp:5)");
+  CHECK_HAS(box.check("a.cpp --scenario dice")["message"], "main calls rand");
+}
+
+TEST_CASE("weak orders are mentioned only if the user wrote them") {
+  const Sandbox box;
+  const auto gaps = [&](const std::string& name) {
+    return box.check("", {project_file("tests/programs/" + name)})["not_covered"];
+  };
+  CHECK_HAS(gaps("double_checked.ok.cpp")[0], "weaker than seq_cst");
+  CHECK(gaps("promise_twice.ok.cpp").empty());
+}
+
+TEST_CASE("hoare semantics applies to pthread conditions") {
+  const Sandbox box;
+  const std::string file = project_file("tests/programs/spurious_if_wait.bad.c");
+  CHECK(box.check("--semantics hoare", {file})["verdict"] == "ok");
+  CHECK(box.check("--semantics hoare --spurious 1", {file})["verdict"] == "assertion");
+}
+
+TEST_CASE("C mixes with C++, arguments arrive, and the failing run's output is kept") {
+  const Sandbox box;
+  box.write("twice.c", "int twice(int class) { return 2 * class; }");
+  box.write("main.cpp", R"(#include <iostream>
+    extern "C" int twice(int);
+    int main(int argc, char** argv) {
+      std::cout << argv[1] << twice(argc) << argv[2];
+      return 4;
+    })");
+  const Json report = box.check("main.cpp twice.c --arg=-x --arg", {"a b", "--", "-std=c++17"});
+  CHECK(report["message"] == "main ends the program with exit status 4");
+  CHECK(report["trace"]["output"] == "-x6a b");
+}
+
+TEST_CASE("a shared library is refused by name") {
+  const Sandbox box;
+  box.write("lib.c", "int start_workers(void) { return 0; }");
+  REQUIRE(box.finish(box.start({"cc", "-shared", "-fPIC", "lib.c", "-o", "libworkers.so"})).status == 0);
+  box.write("main.c", "int start_workers(void); int main(void) { return start_workers(); }");
+  CHECK_HAS(box.check("main.c --", {box.path() / "libworkers.so"})["message"],
+            "calls start_workers in libworkers.so");
+}
+
+TEST_CASE("the example pool is proved, and its shutdown bug is told in the user's terms") {
+  const Sandbox box;
+  Words arguments{project_file("examples/thread_pool/pool.cpp"), project_file("examples/thread_pool/main.cpp")};
+  CHECK(box.check("", arguments)["verdict"] == "ok");
+  arguments.insert(arguments.end(), {"--", "-DSTOP_WITHOUT_LOCK"});
+  const Json report = box.check("", arguments);
+  CHECK(report["verdict"] == "deadlock");
+  CHECK_HAS(report["message"], "sleeps on pool.changed_");
+  for (const Json& step : report["trace"]["steps"]) {
+    for (const Json& event : step["events"]) CHECK_FALSE(has(event["file"], "/usr/"));
+  }
+}

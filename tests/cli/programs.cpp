@@ -1,0 +1,60 @@
+// Unmodified programs, under both compilers.
+
+#include <regex>
+#include <set>
+
+#include "core/base/text.hpp"
+#include "support/running.hpp"
+
+namespace {
+
+template <class Test>
+void under_each_compiler(const Test& test) {
+  for (const Words& compilers : {Words{"CC=gcc", "CXX=g++"}, Words{"CC=clang", "CXX=clang++"}}) {
+    CAPTURE(compilers[0]);
+    Sandbox box;
+    box.environment = compilers;
+    test(box);
+  }
+}
+
+std::string labelled(const std::string& source, const std::string& label) {
+  std::smatch match;
+  return std::regex_search(source, match, std::regex("// " + label + ": (.*)")) ? match.str(1) : "";
+}
+
+void check_cases(const Sandbox& box, const std::string& file) {
+  const std::string source = box.read(file);
+  const std::regex pattern(R"re(CASE\("([^"]+)", "([^"]+)"\))re");
+  int count = 0;
+  for (std::sregex_iterator match(source.begin(), source.end(), pattern), end; match != end; ++match) {
+    const std::string name = match->str(1);
+    const Json report = box.check("--arg " + name, {file});
+    CHECK_MESSAGE(report["verdict"] == match->str(2), name, ": ", report["message"]);
+    if (report["verdict"] == "error") CHECK_HAS(report["message"], "calls " + name);
+    ++count;
+  }
+  CHECK(count > 20);
+}
+
+}  // namespace
+
+TEST_CASE("each sample program gets its stated verdict") {
+  under_each_compiler([](const Sandbox& box) {
+    for (const fs::path path : fs::directory_iterator(project_file("tests/programs"))) {
+      if (path.extension() != ".c" && path.extension() != ".cpp") continue;
+      const std::string source = box.read(path);
+      const Json report = box.check(labelled(source, "flags"), {path});
+      CHECK_MESSAGE(has("|" + labelled(source, "expect") + "|", "|" + report["verdict"].get<std::string>() + "|"),
+                    path.filename(), ": ", report["message"]);
+    }
+  });
+}
+
+TEST_CASE("POSIX and C11 are modelled, and the rest is refused by name") {
+  under_each_compiler([](const Sandbox& box) { check_cases(box, project_file("tests/fixtures/posix_cases.c")); });
+}
+
+TEST_CASE("the C++ library is modelled") {
+  under_each_compiler([](const Sandbox& box) { check_cases(box, project_file("tests/fixtures/standard_cases.cpp")); });
+}
