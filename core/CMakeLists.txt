@@ -3,7 +3,8 @@ rouse_add_room(core
   base/budget.cpp base/text.cpp
   guest/access_log.cpp guest/fiber.cpp guest/process.cpp guest/run_memo.cpp guest/supervisor.cpp guest/thread_storage.cpp
   image/images.cpp image/imports.cpp image/module.cpp image/symbols.cpp image/variables.cpp
-  kernel/clock.cpp kernel/conditions.cpp kernel/kernel.cpp kernel/locks.cpp kernel/moves.cpp
+  kernel/clock.cpp kernel/conditions.cpp kernel/happens_before.cpp kernel/kernel.cpp
+  kernel/locks.cpp kernel/moves.cpp
   kernel/objects.cpp kernel/parameters.cpp kernel/probes.cpp kernel/races.cpp kernel/threads.cpp
   machine/state_codec.cpp machine/step_facts.cpp
   memory/owned_memory.cpp memory/page_store.cpp

@@ -108,6 +108,9 @@ struct Result {
   std::vector<Parameter> parameters;
 
   Verdict verdict = Verdict::error;
+  /// The strategy that answered, with its bounds if it is a partial one.
+  std::string strategy;
+  Options strategy_options;
   std::string diagnosis;
   std::string message;
   std::vector<std::string> not_covered;

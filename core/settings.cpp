@@ -41,6 +41,12 @@ int budget(const std::string& value) {
   return static_cast<int>(*number);
 }
 
+std::size_t natural(const std::string& value) {
+  const auto number = parse_integer(value);
+  if (!number || *number < 0) throw Expected{"a number, 0 or more"};
+  return static_cast<std::size_t>(*number);
+}
+
 std::size_t positive(const std::string& value) {
   const auto number = parse_integer(value);
   if (!number || *number <= 0) throw Expected{"a number above 0"};
@@ -117,11 +123,22 @@ constexpr std::array specs{
                  s.explores_races = one_of<bool>({"report", "explore"}, v);
                }},
     OptionSpec{"set", "NAME=VALUE", "A scenario's parameter; repeatable", set_parameter},
-    OptionSpec{"strategy", "NAME", "How to search: auto (default), states",
-               [](Settings& s, Value v) {
-                 s.strategy = one_of<Strategy>({"auto", "states"}, v);
-               }},
-    OptionSpec{"jobs", "N", "The most workers to use; the states strategy uses one",
+    OptionSpec{
+        "strategy", "NAME",
+        "How to search: auto (default), states, dpor, or the partial bounded, random, pct, "
+        "random-dfs",
+        [](Settings& s, Value v) { s.strategy = one_of<Strategy>(list(strategy_names), v); }},
+    OptionSpec{
+        "preemptions", "N",
+        "For bounded, the most preemptions in a run; for pct, changes of priority (default: 2)",
+        [](Settings& s, Value v) { s.preemptions = natural(v); }},
+    OptionSpec{"runs", "N",
+               "How many runs to make (default: 10000 for random and pct, all for bounded, 20 for "
+               "simulate)",
+               [](Settings& s, Value v) { s.runs = positive(v); }},
+    OptionSpec{"seed", "N", "Where the random choices start from (default: 1)",
+               [](Settings& s, Value v) { s.seed = natural(v); }},
+    OptionSpec{"jobs", "N", "The most workers to use; every strategy uses one",
                [](Settings& /*s*/, Value v) { positive(v); }},
     OptionSpec{"symmetry", "on|off", "Allow merging a group's identical threads; no strategy does",
                [](Settings& /*s*/, Value v) {

@@ -1,5 +1,6 @@
 #pragma once
 
+#include <array>
 #include <cstddef>
 #include <cstdint>
 #include <map>
@@ -13,7 +14,10 @@
 
 namespace rouse::core {
 
-enum class Strategy { automatic, states };
+enum class Strategy { automatic, states, dpor, bounded, random, pct, random_depth_first };
+
+inline constexpr std::array<std::string_view, 7> strategy_names{
+    "auto", "states", "dpor", "bounded", "random", "pct", "random-dfs"};
 
 struct Limits {
   double seconds = 0;      ///< 0: none
@@ -37,6 +41,9 @@ struct Settings {
   bool explores_races = false;
   std::map<std::string, std::string> parameters;
   Strategy strategy = Strategy::automatic;
+  std::optional<std::uint64_t> runs;
+  std::size_t preemptions = 2;
+  std::uint64_t seed = 1;
   bool remember_steps = true;
   Limits limits;
 

@@ -1,8 +1,14 @@
 rouse_add_room(explorer
-  check.cpp diagnosis.cpp plainest_path.cpp rerun.cpp state_graph.cpp states.cpp
+  check.cpp coverage.cpp diagnosis.cpp rerun.cpp
+  runs/runner.cpp runs/sampling.cpp runs/shrink.cpp runs/spin_watch.cpp
+  strategies/bounded.cpp strategies/pct.cpp strategies/plainest_path.cpp strategies/portfolio.cpp
+  strategies/random.cpp strategies/random_depth_first.cpp strategies/state_graph.cpp
+  strategies/states.cpp
+  strategies/dpor/dpor.cpp strategies/dpor/execution.cpp strategies/dpor/footprint.cpp
+  strategies/dpor/wakeup_tree.cpp
   liveness/cycle_filter.cpp liveness/fairness.cpp liveness/liveness.cpp liveness/short_cycle.cpp
   liveness/subgraph.cpp)
-target_link_libraries(rouse_explorer PUBLIC rouse_core)
+target_link_libraries(rouse_explorer PUBLIC rouse_core PRIVATE Boost::headers)
 
 # The program and the library are the two places that wire all rooms together.
 

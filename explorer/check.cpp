@@ -3,43 +3,16 @@
 #include <algorithm>
 
 #include "core/base/text.hpp"
+#include "explorer/coverage.hpp"
 #include "explorer/rerun.hpp"
-#include "explorer/state_graph.hpp"
-#include "explorer/strategy.hpp"
+#include "explorer/strategies/steps.hpp"
+#include "explorer/strategies/strategy.hpp"
 
 namespace rouse::explorer {
 namespace {
 
 using core::Machine;
 using core::Result;
-
-/// What a verdict of this machine does not vouch for.
-std::vector<std::string> gaps(Machine& machine) {
-  const core::Process& process = machine.kernel().process();
-  const core::Findings& findings = machine.findings();
-  std::vector<std::string> list = process.program().caveats;
-  list.insert(list.end(), findings.caveats.begin(), findings.caveats.end());
-  if (!process.racing().empty()) {
-    list.emplace_back(
-        "the program has data races; they were explored in sequentially consistent order, which "
-        "compilers and processors do not promise");
-  }
-  core::Symbols symbols(process.program());
-  bool is_weak = false;
-  bool is_relaxed = false;
-  for (const core::WeakOperation& operation : findings.weak_operations) {
-    if (!symbols.library_behind(operation.backtrace).empty()) continue;
-    is_weak = true;
-    is_relaxed = is_relaxed || operation.is_relaxed;
-  }
-  if (is_weak) {
-    list.emplace_back(
-        "memory orders weaker than seq_cst: atomics were explored in sequentially consistent order "
-        "only");
-  }
-  if (is_relaxed) list.emplace_back("data races that only a relaxed memory order allows");
-  return list;
-}
 
 /// Gives `work` a machine, and turns whatever ends it into a verdict.
 template <class Work>
@@ -68,7 +41,8 @@ Result with_machine(const core::Program& program, const core::Settings& settings
     const core::Findings& findings = machine->findings();
     result.parameters = findings.parameters;
     result.outcomes = findings.outcomes;
-    result.not_covered = gaps(*machine);
+    if (result.stats.transitions == 0) result.stats.transitions = machine->steps();
+    if (result.not_covered.empty()) result.not_covered = gaps(*machine, {settings.strategy});
   }
   result.stats.seconds = budget.seconds();
   return result;
@@ -79,14 +53,19 @@ void confirm(Machine& machine, const Counterexample& bug, Result& result) {
   // An error needs only its place and names, and running an endless loop again would take long.
   machine.kernel().process().remember(bug.verdict == Verdict::error &&
                                       machine.settings().remember_steps);
-  Rerun rerun(machine, false);
+  Rerun rerun(machine, bug.has_pauses, bug.verdict);
   bool followed = true;
-  for (std::size_t i = 0; i < bug.schedule.size() && followed; ++i) {
+  for (std::size_t i = 0; i < bug.schedule.size() && followed && machine.is_running(); ++i) {
     if (i == bug.cycle_start) rerun.begin_cycle();
     followed = !rerun.take(bug.schedule[i]);
   }
   rerun.conclude(result);
-  if (!followed || result.verdict != bug.verdict) {
+  // Clocks can show a race earlier in the same run.
+  const auto is_race = [](Verdict verdict) {
+    return verdict == Verdict::data_race || verdict == Verdict::use_after_free;
+  };
+  if (!followed ||
+      (result.verdict != bug.verdict && !(is_race(result.verdict) && is_race(bug.verdict)))) {
     throw core::Error("the search met " + std::string(to_string(bug.verdict)) +
                       ", but its schedule did not repeat on the real code; the code depends on "
                       "something that rouse does not control");
@@ -94,14 +73,30 @@ void confirm(Machine& machine, const Counterexample& bug, Result& result) {
   if (result.trace) result.trace->shortest = bug.shortest;
 }
 
-void judge_complete_search(const Machine& machine, Result& result) {
+void judge_search(const Machine& machine, const Conclusion& conclusion, Result& result) {
+  if (!conclusion.is_complete) {
+    result.verdict = Verdict::no_bug_found;
+    result.message = "none in the runs that were tried, which is no proof";
+    return;
+  }
   std::vector<std::string> unreached;
   for (const auto& [text, has_held] : machine.findings().sometimes) {
-    if (!has_held) unreached.push_back("'" + text + "'");
+    if (!has_held && conclusion.covers_properties) unreached.push_back("'" + text + "'");
   }
   result.verdict = unreached.empty() ? Verdict::ok : Verdict::unreached;
   result.message = unreached.empty() ? "no bug in any interleaving under these settings"
                                      : "no run ever reaches " + core::in_prose(unreached, "or");
+}
+
+void name_strategy(core::Strategy strategy, Result& result) {
+  using core::Strategy;
+  result.strategy = core::strategy_names[static_cast<int>(strategy)];
+  if (strategy == Strategy::bounded || strategy == Strategy::pct) {
+    result.strategy_options.emplace_back("preemptions",
+                                         std::to_string(result.settings.preemptions));
+  }
+  if (strategy >= Strategy::random)
+    result.strategy_options.emplace_back("seed", std::to_string(result.settings.seed));
 }
 
 void reject_unknown_parameters(const Machine& machine) {
@@ -141,35 +136,35 @@ void follow(Rerun& rerun, const Machine& machine, const core::Trace& trace) {
 Result check(const core::Program& program, const core::Settings& settings,
              const ShowProgress& show_progress) {
   Progress progress{{}, show_progress};
+  core::Strategy answered_by = settings.strategy;
   Result checked = with_machine(program, settings, [&](Machine& machine, Result& result) {
-    if (const std::optional<Counterexample> bug = search_states(machine, progress)) {
-      confirm(machine, *bug, result);
+    const Conclusion conclusion = search(machine, progress);
+    result.stats.transitions = machine.steps();
+    result.not_covered = gaps(machine, conclusion);
+    answered_by = conclusion.strategy;
+    if (conclusion.bug) {
+      confirm(machine, *conclusion.bug, result);
     } else {
-      judge_complete_search(machine, result);
+      judge_search(machine, conclusion, result);
     }
     if (result.verdict != Verdict::error) reject_unknown_parameters(machine);
   });
   progress.stats.seconds = checked.stats.seconds;
+  progress.stats.transitions = checked.stats.transitions;
   checked.stats = progress.stats;
+  name_strategy(answered_by, checked);
   return checked;
 }
 
-Result replay(const core::Program& program, const core::Settings& settings,
-              const core::Trace& trace) {
-  return with_machine(program, settings, [&](Machine& machine, Result& result) {
+Result replay(const core::Program& program, const Result& saved) {
+  const core::Trace& trace = *saved.trace;
+  return with_machine(program, saved.settings, [&](Machine& machine, Result& result) {
     machine.kernel().process().remember(false);
     for (const core::Address address : trace.racing) {
       machine.kernel().process().add_racing(
           core::layout::arena.contains(address) ? address : address + program.images.front().bias);
     }
-    // A first run learns which bytes are suspect, so that the second can see a race on them.
-    try {
-      Rerun scout(machine, true);
-      follow(scout, machine, trace);
-    } catch (const core::Error&) {  // NOLINT(bugprone-empty-catch): the second run will say it
-    }
-    machine.begin_search();
-    Rerun rerun(machine, true);
+    Rerun rerun(machine, true, saved.verdict);
     follow(rerun, machine, trace);
     rerun.conclude(result);
     result.stats.executions = 1;

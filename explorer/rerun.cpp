@@ -44,20 +44,23 @@ class Script : public core::Chooser {
 core::State comparable(core::State state) {
   state.globals.clock = 0;
   state.threads.resize(core::max_threads);
+  for (core::Thread& thread : state.threads) thread.exposed = 0;
   return state;
 }
 
 }  // namespace
 
-Rerun::Rerun(core::Machine& machine, bool follows_pauses)
+Rerun::Rerun(core::Machine& machine, bool follows_pauses, Verdict expected)
     : machine_(machine), follows_pauses_(follows_pauses) {
   machine.kernel().objects().read_clock();
   machine.reset();
-  narrator_.emplace(machine.kernel());
+  machine.kernel().split_at_joins(false);
+  narrator_.emplace(machine.kernel(),
+                    expected == Verdict::data_race || expected == Verdict::use_after_free);
 }
 
 core::ThreadId Rerun::find_thread(const std::string& name) const {
-  return narrator_->names().find_thread(name, machine_.kernel().state());
+  return narrator_->names().find_thread(name);
 }
 
 std::optional<std::string> Rerun::take(const core::Turn& turn) {
@@ -106,7 +109,8 @@ Verdict Rerun::judge_cycle(core::Trace& trace) {
   if (!machine_.is_running() || cycle_state_ != comparable(machine_.kernel().state())) {
     return Verdict::no_bug_found;
   }
-  const core::Names names = narrator_->names();
+  std::vector<core::ThreadId> ids;
+  for (const core::Standing& standing : trace.ending) ids.push_back(find_thread(standing.thread));
   narrator_.reset();
   std::vector<core::StepFacts> steps;
   for (const core::Turn& turn : cycle_) {
@@ -118,9 +122,8 @@ Verdict Rerun::judge_cycle(core::Trace& trace) {
   if (verdict == Verdict::ok) return Verdict::no_bug_found;
 
   trace.cycle_start = cycle_start_;
-  for (core::Standing& standing : trace.ending) {
-    const core::ThreadId id = names.find_thread(standing.thread, machine_.kernel().state());
-    if (id == core::no_thread || !starving[id]) standing.eventually.clear();
+  for (std::size_t i = 0; i < ids.size(); ++i) {
+    if (!starving[ids[i]]) trace.ending[i].eventually.clear();
   }
   return verdict;
 }

@@ -13,7 +13,7 @@ namespace rouse::explorer {
 class Rerun {
  public:
   /// With `follows_pauses`, steps end where the turns say; without, where the machine advises.
-  Rerun(core::Machine& machine, bool follows_pauses);
+  Rerun(core::Machine& machine, bool follows_pauses, Verdict expected);
 
   /// Returns why the turn cannot be taken, or nothing if it was.
   std::optional<std::string> take(const core::Turn& turn);

@@ -96,6 +96,7 @@ Json settings_json(const core::Result& result) {
     std::replace(name.begin(), name.end(), '-', '_');
     json[name] = number_or_text(value);
   }
+  for (const auto& [name, value] : result.strategy_options) json[name] = number_or_text(value);
   Json& parameters = json["parameters"] = Json::object();
   for (const core::Parameter& parameter : result.parameters) {
     parameters[parameter.name] = number_or_text(parameter.value);
@@ -110,6 +111,7 @@ std::string json_report(const core::Result& result) {
                {"origin", origin_json(result.origin)},
                {"settings", settings_json(result)},
                {"verdict", to_string(result.verdict)},
+               {"strategy", text_or_null(result.strategy)},
                {"diagnosis", text_or_null(result.diagnosis)},
                {"message", result.message},
                {"not_covered", result.not_covered},

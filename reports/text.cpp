@@ -225,11 +225,17 @@ std::string footer(const core::Result& result, Style style) {
     rows.push_back({style.dim("checked"), text});
   }
   rows.push_back({style.dim("settings"), core::join(settings, ", ")});
-  if (stats.states > 0) {
+  if (!result.strategy.empty()) {
+    std::vector<std::string> how{result.strategy};
+    for (const auto& [name, value] : result.strategy_options)
+      how.push_back(fmt::format("{} {}", name, value));
+    std::vector<std::string> amounts;
+    if (stats.states > 0) amounts.push_back(counted(stats.states, "state"));
+    if (stats.executions > 0) amounts.push_back(counted(stats.executions, "run"));
+    amounts.push_back(counted(stats.transitions, "transition"));
+    rows.push_back({style.dim("strategy"), core::join(how, ", ")});
     rows.push_back({style.dim("searched"),
-                    fmt::format("{} and {}, {} deep, in {:.2f} s", counted(stats.states, "state"),
-                                counted(stats.transitions, "transition"),
-                                counted(stats.depth, "step"), stats.seconds)});
+                    fmt::format("{} in {:.2f} s", core::in_prose(amounts), stats.seconds)});
   }
   return table(rows);
 }

@@ -1,5 +1,7 @@
 #pragma once
 
+#include <algorithm>
+
 #include "core/base/types.hpp"
 
 namespace rouse::core {
@@ -25,5 +27,20 @@ struct Access {
     return overlaps(other) && (writes() || other.writes()) && !(is_atomic() && other.is_atomic());
   }
 };
+
+/// A bit for each byte of a 64-byte line.
+using ByteMask = std::uint64_t;
+
+/// Calls `visit(line, bytes)` for each line that the access touches.
+template <class Visit>
+void for_each_line(const Access& access, const Visit& visit) {
+  constexpr std::size_t line_size = 64;
+  for (Address at = access.begin; at < access.end();) {
+    const Address line = at / line_size * line_size;
+    const Address end = std::min(access.end(), line + line_size);
+    visit(line, ~ByteMask{0} >> (line_size - (end - at)) << (at - line));
+    at = end;
+  }
+}
 
 }  // namespace rouse::core

@@ -142,7 +142,8 @@ bool AccessLog::is_working(Address stack_pointer) {
   return stack_pointer - address_of(rouse_log_stack.data()) <= rouse_log_stack.size();
 }
 
-void AccessLog::begin_run(std::optional<Access> sought) {
+void AccessLog::begin_run(const Snapshot* running, std::optional<Access> sought) {
+  running_ = running;
   sought_ = sought;
   accesses_.clear();
   compact_at_ = first_compaction;
@@ -159,6 +160,11 @@ std::optional<Request> AccessLog::on_access(const Access& access, bool is_resume
   if (layout::in_heap(access.begin) && SizeClass::holding(access.begin).tag(access.begin) == 0) {
     return named(Op::fail, access, word(+"{thread} {text} heap memory that has been freed"),
                  word(Verdict::use_after_free), access.writes() ? "writes" : "uses");
+  }
+  if (running_ != nullptr && layout::in_stack(access.begin) &&
+      (*running_)[region_of_slot(layout::slot_at(access.begin))] == 0) {
+    return named(Op::fail, access, word(+"{thread} uses the stack of a thread that has finished"),
+                 word(Verdict::use_after_free), {});
   }
   const auto holds_it = [&](const Range& range) { return range.contains(access.begin); };
   if (!program_.is_instrumented || *pointer_to<int>(thread_pointer() + layout::exempt_offset) > 0 ||

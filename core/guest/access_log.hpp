@@ -9,6 +9,7 @@
 #include "core/guest/access.hpp"
 #include "core/guest/program.hpp"
 #include "core/guest/request.hpp"
+#include "core/memory/snapshot.hpp"
 
 /// What instrumented code calls before it touches memory.
 extern "C" void rouse_fiber_access(const volatile void* address, std::size_t size,
@@ -34,7 +35,8 @@ class AccessLog {
   static bool is_working(Address stack_pointer);
 
   /// With `sought`, the run is suspended at its first access of that kind to those bytes.
-  void begin_run(std::optional<Access> sought = std::nullopt);
+  /// `running` tells which stacks are in use, where page protection does not.
+  void begin_run(const Snapshot* running, std::optional<Access> sought);
   std::span<const Access> end_run();
 
   /// Makes every plain access to this address's word a scheduling point.
@@ -52,6 +54,7 @@ class AccessLog {
 
   const Program& program_;
   std::set<Address> racing_;
+  const Snapshot* running_ = nullptr;
   std::optional<Access> sought_;
   std::vector<Access> accesses_;
   std::size_t compact_at_ = 0;

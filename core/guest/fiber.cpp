@@ -6,6 +6,7 @@
 // The bare context, and not boost::context::fiber: that one unwinds a stack when it is dropped, and
 // keeps state of its own that a snapshot would miss.
 #include <boost/context/detail/fcontext.hpp>
+#include <cstring>
 
 namespace context = boost::context::detail;
 
@@ -123,10 +124,14 @@ void Frames::capture() {
 }
 
 void inspect(Context context, Frames& frames) {
+  // The walk runs over the saved registers, which are put back afterwards.
+  std::array<std::byte, 96> saved{};
+  std::memcpy(saved.data(), context, saved.size());
   context::ontop_fcontext(context, &frames, [](context::transfer_t engine) {
     static_cast<Frames*>(engine.data)->capture();
     return context::jump_fcontext(engine.fctx, nullptr);
   });
+  std::memcpy(context, saved.data(), saved.size());
 }
 
 }  // namespace rouse::core::fiber

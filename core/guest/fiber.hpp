@@ -38,7 +38,7 @@ struct Frames {
   [[nodiscard]] Backtrace backtrace() const { return {frames.data(), frames.data() + count}; }
 };
 
-/// Records a suspended fiber's frames. The fiber cannot be resumed afterwards.
+/// Records a suspended fiber's frames.
 void inspect(Context context, Frames& frames);
 
 }  // namespace rouse::core::fiber

@@ -53,23 +53,46 @@ Id Process::resume_slowly(Snapshot& snapshot, const ShortcutKey& key, Shortcut& 
 RunResult Process::run_for_real(const Snapshot& snapshot, const RunStart& start,
                                 std::optional<Access> sought) {
   ++real_runs_;
-  log_.begin_run(sought);
   memory_.begin_run(snapshot, start.slot, path_);
+  const std::size_t traps_before = traps_.size();
+  const Id request = enter_fiber(snapshot, start, sought);
+  const Id stack = memory_.end_run(
+      traps_.size() > traps_before ? 0 : address_of(saved_context(start.slot)), writes_);
+  return {stack, request, write_lists_.intern(writes_), access_lists_.intern(log_.end_run())};
+}
+
+void Process::begin_direct_run() {
+  is_direct_ = true;
+  memory_.restart_untracked();
+}
+
+Id Process::resume_directly(Snapshot& snapshot, layout::Slot slot, Word input) {
+  ++direct_runs_;
+  const Region region = region_of_slot(slot);
+  const RunStart start{input, snapshot[region], slot};
+  if (start.stack == 0) {
+    // The slot may have had another thread in this run.
+    const Address data = layout::thread_pointer(slot);
+    std::memset(pointer_to(data), 0, layout::top(slot) - data);
+    snapshot.set(region, 1);
+  }
+  const Id request = enter_fiber(snapshot, start, std::nullopt);
+  last_accesses_ = access_lists_.intern(log_.end_run());
+  return request;
+}
+
+Id Process::enter_fiber(const Snapshot& snapshot, const RunStart& start,
+                        std::optional<Access> sought) {
+  log_.begin_run(is_direct_ ? &snapshot : nullptr, sought);
   fiber::Context& context = saved_context(start.slot);
   if (start.stack == 0) {
     context = fiber::make(storage_.initialise(start.slot), entries_[static_cast<Id>(start.input)]);
   }
   std::optional<Trap> trap =
       supervisor_.supervise(start.slot, [&] { context = fiber::resume(context, start.input); });
-
-  Request request = fiber::last_request();
-  if (trap) {
-    request = {Op::trapped, 0, 0, static_cast<Word>(traps_.size()), 0, 0};
-    traps_.push_back(std::move(*trap));
-  }
-  const Id stack = memory_.end_run(trap ? 0 : address_of(context), writes_);
-  return {stack, requests_.intern(request), write_lists_.intern(writes_),
-          access_lists_.intern(log_.end_run())};
+  if (!trap) return requests_.intern(fiber::last_request());
+  traps_.push_back(std::move(*trap));
+  return requests_.intern({Op::trapped, 0, 0, static_cast<Word>(traps_.size() - 1), 0, 0});
 }
 
 void Process::add_racing(Address address) {
@@ -92,9 +115,9 @@ Backtrace Process::find_access(Snapshot snapshot, layout::Slot slot, Word input,
 Backtrace Process::backtrace(const Snapshot& snapshot, layout::Slot slot) {
   if (snapshot[region_of_slot(slot)] == 0) return {};
   fiber::Frames frames;
-  memory_.begin_run(snapshot, slot, {});
+  if (!is_direct_) memory_.begin_run(snapshot, slot, {});
   supervisor_.supervise(slot, [&] { fiber::inspect(saved_context(slot), frames); });
-  memory_.end_run(address_of(saved_context(slot)), writes_);
+  if (!is_direct_) memory_.end_run(address_of(saved_context(slot)), writes_);
   return frames.backtrace();
 }
 

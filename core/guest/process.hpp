@@ -26,6 +26,7 @@ class Process {
 
   /// Answers a fiber's request and runs it up to its next.
   Id resume(Snapshot& snapshot, layout::Slot slot, Word input) {
+    if (is_direct_) return resume_directly(snapshot, slot, input);
     const Region region = region_of_slot(slot);
     const ShortcutKey key{
         {input, snapshot[region], slot}, snapshot[shared_region], snapshot[main_region]};
@@ -48,6 +49,13 @@ class Process {
   void add_racing(Address address);
   [[nodiscard]] const std::set<Address>& racing() const { return log_.racing(); }
 
+  /// Starts the program's memory afresh, and from now on runs it straight through: nothing is saved
+  /// or remembered, and a snapshot tells only which threads are running. That suits a strategy that
+  /// never goes back, on a program that seldom repeats a step.
+  void begin_direct_run();
+  void end_direct_runs() { is_direct_ = false; }
+  [[nodiscard]] bool is_direct() const { return is_direct_; }
+
   /// When off, every run is a real one.
   void remember(bool on) { remembers_ = on; }
 
@@ -56,6 +64,7 @@ class Process {
   [[nodiscard]] const Program& program() const { return program_; }
   [[nodiscard]] Budget& budget() const { return budget_; }
   [[nodiscard]] std::uint64_t real_runs() const { return real_runs_; }
+  [[nodiscard]] std::uint64_t direct_runs() const { return direct_runs_; }
 
   /// Where a suspended fiber stands.
   Backtrace backtrace(const Snapshot& snapshot, layout::Slot slot);
@@ -98,6 +107,8 @@ class Process {
   };
 
   Id resume_slowly(Snapshot& snapshot, const ShortcutKey& key, Shortcut& shortcut);
+  Id resume_directly(Snapshot& snapshot, layout::Slot slot, Word input);
+  Id enter_fiber(const Snapshot& snapshot, const RunStart& start, std::optional<Access> sought);
   RunResult run_for_real(const Snapshot& snapshot, const RunStart& start,
                          std::optional<Access> sought = std::nullopt);
 
@@ -115,6 +126,8 @@ class Process {
   Id last_accesses_ = 0;
   std::vector<Trap> traps_;
 
+  bool is_direct_ = false;
+  std::uint64_t direct_runs_ = 0;
   bool remembers_ = true;
   RunMemo memo_;
   FlatVector<Shortcut> shortcuts_{std::size_t{1} << shortcut_bits};

@@ -37,7 +37,7 @@ void Kernel::pass_time(Word nanoseconds) {
   } else {
     objects_.skip_time();
   }
-  if (observer_ != nullptr) observer_->on_time_passed(nanoseconds);
+  tell(&Observer::on_time_passed, nanoseconds);
 }
 
 void Kernel::time_out(Move move) {

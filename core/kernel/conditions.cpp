@@ -30,7 +30,7 @@ Kernel::Answer Kernel::wait(ThreadId id, const Call& call) {
 Kernel::Answer Kernel::signal(ThreadId id, const Call& call) {
   find_waiters(id, call);
   if (waiters_.empty()) return 0;
-  if (observer_ != nullptr && settings_.wake == Order::any) observer_->on_pick(waiters_);
+  if (settings_.wake == Order::any) tell(&Observer::on_pick, waiters_);
   return wake(id, pick_waiter()) ? Answer{1} : std::nullopt;
 }
 
@@ -96,7 +96,7 @@ Semantics Kernel::discipline(ThreadId signaller, ObjectId lock) const {
 
 /// Returns whether the signaller goes on.
 bool Kernel::wake(ThreadId signaller, ThreadId waiter) {
-  if (observer_ != nullptr) observer_->on_wake(waiter);
+  tell(&Observer::on_wake, waiter);
   const ObjectId lock = call_of(waiter).lock;
   const Semantics semantics = discipline(signaller, lock);
   stop_waiting(waiter, Outcome::done);

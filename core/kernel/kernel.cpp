@@ -74,7 +74,7 @@ void Kernel::run(ThreadId id, bool is_prologue) {
             id});
       return;
     }
-    if (observer_ != nullptr) observer_->on_request(id, call);
+    tell(&Observer::on_request, id, call);
     answer = perform(id, call);
   }
   if (!is_prologue && state_.globals.properties != 0 && !holds_any(id)) check_properties(id);
@@ -85,7 +85,7 @@ Kernel::Answer Kernel::unblock(ThreadId id) {
   if (thread.phase == Phase::starting) return 0;
   const Call& call = call_of(id);
   if (thread.phase == Phase::poised) {
-    if (observer_ != nullptr) observer_->on_request(id, call);
+    tell(&Observer::on_request, id, call);
     return perform(id, call);
   }
   if (thread.phase == Phase::contending) {
@@ -106,19 +106,22 @@ bool Kernel::resume(ThreadId id, Word answer, bool is_prologue) {
     thread.answer = answer;
     return false;
   }
-  if (observer_ != nullptr) {
+  if (!observers_.empty()) {
     if (thread.phase == Phase::starting) {
-      observer_->on_start(id);
+      tell(&Observer::on_start, id);
     } else {
-      observer_->on_answer(id, call_of(id), answer);
+      tell(&Observer::on_answer, id, call_of(id), answer);
     }
-    observer_->on_resume(id, input);
+    tell(&Observer::on_resume, id, input);
   }
   thread.request = process_.resume(state_.memory, layout::slot_of_thread(id), input);
   thread.phase = Phase::poised;
   const Id accesses = process_.last_accesses();
-  if (accesses != 0) check_accesses(id, accesses);
-  if (observer_ != nullptr) observer_->on_resumed(id, accesses);
+  if (accesses != 0) {
+    if (const std::optional<Race> race = races_.on_run(state_, id, accesses))
+      report_race(id, *race);
+  }
+  tell(&Observer::on_resumed, id, accesses);
   return !failure_;
 }
 
@@ -135,20 +138,21 @@ Word Kernel::input_of(ThreadId id, Word answer) {
 /// tell only by a data race, but a property may read anything.
 bool Kernel::is_noticeable(ThreadId id, Word input) {
   if (!objects_.needs_pause(Objects::prologues)) return false;
+  if (process_.is_direct()) return true;
   Snapshot trial = state_.memory;
   process_.resume(trial, layout::slot_of_thread(id), input);
   trial.set(region_of_thread(id), state_.memory[region_of_thread(id)]);
   return !(trial == state_.memory);
 }
 
-void Kernel::check_accesses(ThreadId id, Id accesses) {
-  const std::optional<Race> race = races_.on_run(state_, id, accesses);
-  if (!race) return;
-  const bool is_free = race->later.kind == AccessKind::free;
+void Kernel::report_race(ThreadId id, const Race& race) {
+  const bool is_free = race.later.kind == AccessKind::free;
   if (settings_.explores_races && !is_free) {
-    process_.add_racing(std::max(race->earlier.begin, race->later.begin));
+    process_.add_racing(std::max(race.earlier.begin, race.later.begin));
     objects_.invalidate();
   }
+  // A report that knows where the earlier access was is the better one.
+  if (failure_ && failure_->race && !failure_->race->earlier_run) failure_.reset();
   fail({.verdict = is_free ? Verdict::use_after_free : Verdict::data_race,
         .sentence = "",
         .thread = id,
@@ -196,7 +200,8 @@ bool Kernel::pauses_before(ThreadId id, const Call& call) {
                              objects_.needs_pause(call.lock));
 
     case Op::join:
-      return chooser_->pause(is_exposed) || !group_has_finished(static_cast<ThreadId>(call.object));
+      return chooser_->pause(is_exposed || splits_at_joins_) ||
+             !group_has_finished(static_cast<ThreadId>(call.object));
     case Op::end:
       return !is_alone(id);
     case Op::choose:
@@ -277,6 +282,7 @@ Kernel::Answer Kernel::perform(ThreadId id, const Call& call) {
       return now();
 
     case Op::enter_eventually:
+      findings_.has_eventually = true;
       ++thread.eventually_depth;
       break;
     case Op::leave_eventually:

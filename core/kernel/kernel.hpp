@@ -41,6 +41,8 @@ struct Findings {
   /// For the text of each Sometimes, whether it has held.
   std::map<std::string, bool> sometimes;
   bool uses_time = false;
+  bool has_eventually = false;
+  bool has_properties = false;
   std::vector<WeakOperation> weak_operations;
   /// By request.
   std::vector<bool> is_weak_noted;
@@ -80,12 +82,38 @@ class Kernel {
   Objects& objects() { return objects_; }
   Races& races() { return races_; }
   Process& process() { return process_; }
-  void set_observer(Observer* observer) { observer_ = observer; }
+  /// Observers are told in the order in which they were added.
+  void add_observer(Observer* observer) { observers_.push_back(observer); }
+  void remove_observer(Observer* observer) { std::erase(observers_, observer); }
+
+  /// Keeps the present observers from hearing of moves that will be taken back.
+  class Unobserved {
+   public:
+    explicit Unobserved(Kernel& kernel)
+        : kernel_(kernel), saved_(std::exchange(kernel.observers_, {})) {}
+    Unobserved(const Unobserved&) = delete;
+    Unobserved& operator=(const Unobserved&) = delete;
+    ~Unobserved() { kernel_.observers_ = saved_; }
+
+   private:
+    Kernel& kernel_;
+    std::vector<Observer*> saved_;
+  };
+
+  /// Makes every join begin a step, so that where a step ends does not depend on other threads.
+  void split_at_joins(bool on) { splits_at_joins_ = on; }
+
+  /// Fails the run, or under `--races explore` makes these accesses steps from now on.
+  void report_race(ThreadId id, const Race& race);
 
   const Call& call_of(ThreadId id) { return objects_.call(state_.threads[id].request); }
   std::string text_of(const Request& request) {
     return process_.read_text(state_.memory, request.text, request.length);
   }
+
+  // threads.cpp
+  /// Whether no other thread is live.
+  [[nodiscard]] bool is_alone(ThreadId id) const;
 
   // locks.cpp
   [[nodiscard]] const Hold* hold_on(ObjectId lock) const {
@@ -118,13 +146,17 @@ class Kernel {
     Word text;
   };
 
+  template <class Event, class... Arguments>
+  void tell(Event event, const Arguments&... arguments) {
+    for (Observer* observer : observers_) (observer->*event)(arguments...);
+  }
+
   // kernel.cpp
   void run(ThreadId id, bool is_prologue);
   Answer unblock(ThreadId id);
   bool resume(ThreadId id, Word answer, bool is_prologue);
   Word input_of(ThreadId id, Word answer);
   bool is_noticeable(ThreadId id, Word input);
-  void check_accesses(ThreadId id, Id accesses);
   bool pauses_before(ThreadId id, const Call& call);
   Answer perform(ThreadId id, const Call& call);
   std::uint32_t choose(std::size_t count);
@@ -155,7 +187,6 @@ class Kernel {
   void interrupt(ThreadId id);
   void start_new_threads();
   [[nodiscard]] bool group_has_finished(ThreadId group) const;
-  [[nodiscard]] bool is_alone(ThreadId id) const;
 
   // locks.cpp
   [[nodiscard]] bool holds(ThreadId id, ObjectId lock) const {
@@ -218,9 +249,11 @@ class Kernel {
   bool ended_ = false;
   std::optional<Failure> failure_;
 
+  std::vector<Observer*> observers_;
+  bool splits_at_joins_ = false;
+
   // These last for one move.
   Chooser* chooser_ = nullptr;
-  Observer* observer_ = nullptr;
   std::vector<ThreadId> new_threads_;
   std::vector<ThreadId> waiters_;
   std::vector<ObjectId> held_;

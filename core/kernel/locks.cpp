@@ -121,7 +121,7 @@ void Kernel::hand_over(ThreadId from, ThreadId to, ObjectId lock) {
   state_.threads[from].levels = hold.levels;
   hold = {lock, to, std::exchange(state_.threads[to].levels, 0)};
   dequeue(to, Phase::ready);
-  if (observer_ != nullptr) observer_->on_handover(from, to);
+  tell(&Observer::on_handover, from, to, lock);
   check_properties(from);
 }
 

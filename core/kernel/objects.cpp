@@ -37,8 +37,19 @@ void Objects::decode_through(Id request) {
       default:
         break;
     }
+    if (call.op == Op::access)
+      note_extent(
+          {static_cast<Address>(call.object), static_cast<Address>(call.object + call.other)});
     calls_.push_back(std::make_unique<Call>(call));
   }
+}
+
+void Objects::note_extent(Range atomic) {
+  const auto own = atomic_ends_.try_emplace(atomic.begin).first;
+  own->second = std::max(own->second, atomic.end);
+  has_overlaps_ = has_overlaps_ ||
+                  (own != atomic_ends_.begin() && std::prev(own)->second > atomic.begin) ||
+                  (std::next(own) != atomic_ends_.end() && std::next(own)->first < atomic.end);
 }
 
 void Objects::use_condition(ObjectId id, std::span<const ObjectId> locks) {

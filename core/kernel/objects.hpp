@@ -1,5 +1,6 @@
 #pragma once
 
+#include <map>
 #include <memory>
 #include <optional>
 #include <span>
@@ -60,6 +61,10 @@ class Objects {
   void read_clock();
   void skip_time() { time_was_skipped_ = true; }
 
+  /// Whether atomics of different addresses share bytes, so that ids do not tell all that
+  /// conflicts.
+  [[nodiscard]] bool has_overlaps() const { return has_overlaps_; }
+
   /// Grows whenever states that were explored so far stop being trustworthy.
   [[nodiscard]] unsigned generation() const { return generation_; }
   void invalidate() { ++generation_; }
@@ -74,11 +79,14 @@ class Objects {
 
   ObjectId id_of(Word address);
   void decode_through(Id request);
+  void note_extent(Range atomic);
 
   const Process& process_;
   std::vector<std::unique_ptr<Call>> calls_;
   std::vector<Object> objects_;
   std::unordered_map<Address, ObjectId> ids_;
+  std::map<Address, Address> atomic_ends_;
+  bool has_overlaps_ = false;
   bool clock_is_read_ = false;
   bool time_was_skipped_ = false;
   unsigned generation_ = 0;

@@ -22,11 +22,11 @@ class Observer {
   virtual void on_resume(ThreadId /*thread*/, Word /*input*/) {}
   virtual void on_resumed(ThreadId /*thread*/, Id /*accesses*/) {}
   virtual void on_start(ThreadId /*thread*/) {}
-  virtual void on_spawn(ThreadId /*child*/, const Call& /*call*/) {}
+  virtual void on_spawn(ThreadId /*parent*/, ThreadId /*child*/, const Call& /*call*/) {}
   /// A signal is about to wake one of these.
   virtual void on_pick(std::span<const ThreadId> /*waiters*/) {}
   virtual void on_wake(ThreadId /*woken*/) {}
-  virtual void on_handover(ThreadId /*from*/, ThreadId /*to*/) {}
+  virtual void on_handover(ThreadId /*from*/, ThreadId /*to*/, ObjectId /*lock*/) {}
   virtual void on_time_passed(Word /*nanoseconds*/) {}
 };
 

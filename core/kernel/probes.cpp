@@ -20,6 +20,7 @@ Kernel::Answer Kernel::declare(const Call& call) {
   if (!is_property(call)) return 0;
   const auto kind = static_cast<abi::Kind>(call.value);
   objects_.observe(Objects::prologues);
+  findings_.has_properties = true;
   const std::string text = text_of(call);
   const auto known = std::find(property_texts_.begin(), property_texts_.end(), text);
   const Word index = known - property_texts_.begin();

@@ -6,19 +6,6 @@
 namespace rouse::core {
 namespace {
 
-constexpr std::size_t line_bytes = 64;
-
-/// Calls `visit(line, bytes)` for each line that the access touches.
-template <class Visit>
-void for_each_line(const Access& access, const Visit& visit) {
-  for (Address at = access.begin; at < access.end();) {
-    const Address line = at / line_bytes * line_bytes;
-    const Address end = std::min(access.end(), line + line_bytes);
-    visit(line, ~std::uint64_t{0} >> (line_bytes - (end - at)) << (at - line));
-    at = end;
-  }
-}
-
 void subtract(std::vector<Access>& accesses, const Access& hole) {
   const auto part = [](const Access& whole, Address begin, Address end) {
     return Access{begin, static_cast<std::uint32_t>(end - begin), whole.kind};
@@ -76,7 +63,7 @@ void Races::look_for_suspects(const Context& context) {
   for (const Access& access : process_.accesses(context.what)) {
     Context own = context;
     own.what = static_cast<Id>(access.kind);
-    for_each_line(access, [&](Address address, Mask bytes) {
+    for_each_line(access, [&](Address address, ByteMask bytes) {
       Line& line = lines_[address];
       auto same = std::find_if(line.uses.begin(), line.uses.end(),
                                [&](const Use& use) { return use.context == own; });
@@ -105,7 +92,7 @@ Id Races::tracked_part(Id accesses) {
   if (tracked_parts_[accesses] != no_id) return tracked_parts_[accesses];
   std::vector<Access> part;
   for (const Access& access : process_.accesses(accesses)) {
-    for_each_line(access, [&](Address address, Mask bytes) {
+    for_each_line(access, [&](Address address, ByteMask bytes) {
       const auto line = lines_.find(address);
       for (bytes &= line == lines_.end() ? 0 : line->second.tracked; bytes != 0;
            bytes &= bytes - 1) {

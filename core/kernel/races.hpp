@@ -15,6 +15,8 @@ struct Race {
   ThreadId earlier_thread;
   Access earlier;
   Access later;
+  /// Which run of a fiber made it, counted from the start, if that is known.
+  std::optional<std::size_t> earlier_run{};
 };
 
 /// Finds data races with no clocks in the state, in two stages.
@@ -33,13 +35,11 @@ class Races {
 
   /// Whether bytes have become suspect since the search began. If so, it proves nothing.
   [[nodiscard]] bool has_new_suspects() const { return has_new_suspects_; }
+  [[nodiscard]] bool has_suspects() const { return tracks_any_ || has_new_suspects_; }
   /// Starts tracking them. States saved before this are no longer comparable.
   void adopt_suspects();
 
  private:
-  /// A bit for each byte of a 64-byte line.
-  using Mask = std::uint64_t;
-
   /// The circumstances of an access. Two of the locks held are enough to remember.
   struct Context {
     std::uint64_t present;
@@ -53,12 +53,12 @@ class Races {
   };
   struct Use {
     Context context;
-    Mask bytes;
+    ByteMask bytes;
   };
   struct Line {
     std::vector<Use> uses;
-    Mask suspect = 0;
-    Mask tracked = 0;
+    ByteMask suspect = 0;
+    ByteMask tracked = 0;
   };
 
   void look_for_suspects(const Context& context);

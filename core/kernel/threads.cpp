@@ -25,7 +25,7 @@ Kernel::Answer Kernel::spawn(ThreadId id, const Call& call) {
                     .fate = how.daemon != 0 ? Fate::stopped : Fate::joined};
   state_.globals.present |= presence_bit(child);
   new_threads_.push_back(child);
-  if (observer_ != nullptr) observer_->on_spawn(child, call);
+  tell(&Observer::on_spawn, id, child, call);
   return child;
 }
 

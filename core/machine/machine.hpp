@@ -17,7 +17,15 @@ class Machine {
     process_.remember(settings.remember_steps);
   }
 
-  void reset() { kernel_.reset(); }
+  /// Goes to the initial state. In a direct run (see Process) states cannot be saved or restored.
+  void reset(bool is_direct = false) {
+    if (is_direct) {
+      process_.begin_direct_run();
+    } else {
+      process_.end_direct_runs();
+    }
+    kernel_.reset();
+  }
 
   /// See Kernel::list_moves. Spurious wakeups come last.
   void list_moves(std::vector<Move>& moves, bool stalled) { kernel_.list_moves(moves, stalled); }
@@ -27,7 +35,10 @@ class Machine {
     return is_running() && (moves.empty() || moves.front().kind == MoveKind::spurious_wakeup);
   }
 
-  void take(Move move, Chooser& chooser) { kernel_.take(move, chooser); }
+  void take(Move move, Chooser& chooser) {
+    ++steps_;
+    kernel_.take(move, chooser);
+  }
   StepFacts take_with_facts(Move move, Chooser& chooser) {
     return core::take_with_facts(kernel_, move, chooser);
   }
@@ -40,6 +51,9 @@ class Machine {
     codec_.unpack(key, loaded_, loaded_parts_);
     rewind();
   }
+  /// An unpacked state is quicker to restore than a key, and much larger.
+  [[nodiscard]] const State& state() const { return kernel_.state(); }
+  void restore(const State& state) { kernel_.load(state); }
   /// Returns to the state that was loaded last.
   void rewind() { kernel_.load(loaded_); }
 
@@ -54,11 +68,20 @@ class Machine {
   /// to meet more, but must start again before it gives a verdict.
   [[nodiscard]] bool has_new_suspects() { return kernel_.races().has_new_suspects(); }
 
-  /// Begins a search, with all that earlier attempts have learned.
-  void begin_search() {
+  /// Takes in what earlier attempts have learned. The generation may change.
+  void refine() {
+    if (has_new_suspects()) kernel_.objects().invalidate();
     kernel_.races().adopt_suspects();
-    kernel_.forget_findings();
+    if (std::exchange(refined_generation_, generation()) != generation()) kernel_.forget_findings();
   }
+
+  /// The work done so far, in units of about one remembered step of a small program. It is the same
+  /// on every machine, so that what is shared out by it stays deterministic.
+  [[nodiscard]] std::uint64_t work() const {
+    constexpr std::uint64_t cost_of_real_run = 40;
+    return steps_ + process_.real_runs() * cost_of_real_run + process_.direct_runs() / 2;
+  }
+  [[nodiscard]] std::uint64_t steps() const { return steps_; }
 
   [[nodiscard]] const Findings& findings() const { return kernel_.findings(); }
   [[nodiscard]] const Settings& settings() const { return kernel_.settings(); }
@@ -71,6 +94,8 @@ class Machine {
   Process process_;
   Kernel kernel_;
   StateCodec codec_;
+  std::uint64_t steps_ = 0;
+  unsigned refined_generation_ = 0;
   State loaded_;
   StateCodec::Parts loaded_parts_;
   StateCodec::Parts saved_parts_;

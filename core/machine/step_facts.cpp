@@ -17,9 +17,9 @@ class FactFinder : public Observer {
       if (threads[id].loops_forever != 0 && threads[id].fate != Fate::stopped)
         facts_.in_forever_loop = true;
     }
-    kernel_.set_observer(this);
+    kernel_.add_observer(this);
   }
-  ~FactFinder() override { kernel_.set_observer(nullptr); }
+  ~FactFinder() override { kernel_.remove_observer(this); }
 
   StepFacts finish() {
     facts_.able_throughout &= able_now();

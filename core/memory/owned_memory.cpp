@@ -44,6 +44,7 @@ OwnedMemory::OwnedMemory(std::vector<Range> globals) : globals_(std::move(global
 }
 
 OwnedMemory::~OwnedMemory() {
+  undo_untracked_writes();
   munmap(pointer_to(layout::arena.begin), layout::arena.size());
   for (const Range& range : globals_) protect(range.begin, range.size(), true);
   for (const Page& page : pages_) {
@@ -130,6 +131,8 @@ void OwnedMemory::close_unwanted() {
 
 void OwnedMemory::begin_run(const Snapshot& snapshot, layout::Slot slot,
                             std::span<const PageValue> known) {
+  undo_untracked_writes();
+  is_tracking_ = true;
   loaded_ = snapshot;
   running_ = region_of_slot(slot);
   reads_.assign(known.begin(), known.end());
@@ -148,11 +151,24 @@ void OwnedMemory::begin_run(const Snapshot& snapshot, layout::Slot slot,
   close_unwanted();
 }
 
+void OwnedMemory::undo_untracked_writes() {
+  if (is_tracking_) return;
+  for (const Id id : open_pages_)
+    contents_.load(pointer_to(pages_[id].address), pages_[id].resident);
+}
+
+void OwnedMemory::restart_untracked() {
+  undo_untracked_writes();
+  if (!std::exchange(is_tracking_, false)) return;
+  loaded_ = {};
+  close_unwanted();
+}
+
 OwnedMemory::Touch OwnedMemory::touch(Address address) {
   if (!owns(address)) return Touch::not_owned;
   const Id id = page_at(address);
   if (pages_[id].open) return Touch::not_owned;
-  if (pages_[id].region != running_) {
+  if (is_tracking_ && pages_[id].region != running_) {
     const Id before = content(loaded_, id);
     reads_.push_back({id, before});
     if (before == gone) return Touch::dead_stack;
@@ -183,7 +199,9 @@ bool OwnedMemory::read(const Snapshot& snapshot, Address address, std::span<std:
   while (!out.empty()) {
     const std::size_t offset = address % page_size;
     const std::span<std::byte> part = out.first(std::min(out.size(), page_size - offset));
-    if (owns(address)) {
+    if (!is_tracking_ && owns(address)) {
+      std::memcpy(part.data(), pointer_to(address), part.size());
+    } else if (owns(address)) {
       const Id id = content(snapshot, page_at(address));
       if (id == gone) return false;
       for (std::size_t i = 0; i < part.size(); ++i) part[i] = contents_.byte_at(id, offset + i);

@@ -48,6 +48,10 @@ class OwnedMemory {
   /// which is cheaper than a fault for each.
   void begin_run(const Snapshot& snapshot, layout::Slot slot, std::span<const PageValue> known);
 
+  /// Puts all memory back as it was at the start, for runs that take no snapshots. Until
+  /// `begin_run`, pages stay open once touched, and `read` sees them as they are.
+  void restart_untracked();
+
   /// Answers a page fault.
   Touch touch(Address address);
 
@@ -78,6 +82,7 @@ class OwnedMemory {
   Id page_at(Address address);
   bool open(Id page_id);
   void close_unwanted();
+  void undo_untracked_writes();
   [[nodiscard]] Id loadable_content(Id page_id) const;
 
   std::vector<Range> globals_;
@@ -87,6 +92,7 @@ class OwnedMemory {
   std::unordered_map<Address, Id> page_ids_;
   std::uint32_t shared_pages_ = 0;
 
+  bool is_tracking_ = true;
   std::vector<Id> open_pages_;
   Snapshot loaded_;
   Region running_ = shared_region;

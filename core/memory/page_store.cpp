@@ -32,6 +32,11 @@ void PageStore::restore(std::byte* page, Id present, Id wanted) const {
   }
 }
 
+void PageStore::load(std::byte* page, Id wanted) const {
+  std::memset(page, 0, layout::page_size);
+  if (wanted != 0) restore(page, 0, wanted);
+}
+
 Id ArrayStore::set(Id array, std::uint32_t index, Id value) {
   Node node = nodes_[array];
   if (index < width) {

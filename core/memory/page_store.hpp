@@ -20,6 +20,9 @@ class PageStore {
   /// Rewrites a page that holds `present` so that it holds `wanted`.
   void restore(std::byte* page, Id present, Id wanted) const;
 
+  /// Rewrites a page whatever it holds.
+  void load(std::byte* page, Id wanted) const;
+
   [[nodiscard]] std::byte byte_at(Id content, std::size_t offset) const {
     return chunks_[contents_[content][offset / chunk_size]][offset % chunk_size];
   }

@@ -41,11 +41,11 @@ std::string at(const Location& location) {
 void Narrator::tell_failure(const Failure& failure) {
   std::string message = failure.sentence;
   if (message == "{thread} calls abort") message = explain_abort(trace_.output);
-  failure_location_ = failure.backtrace.empty() ? location_of(failure.thread)
+  failure_location_ = failure.backtrace.empty() ? names_.location(failure.thread)
                                                 : symbols_.user_location(failure.backtrace);
   replace_all(message, "{thread}", names_.thread(failure.thread));
   if (message.find("{object}") != std::string::npos) {
-    replace_all(message, "{object}", name_of(failure.object, "object", failure.thread));
+    replace_all(message, "{object}", names_.object(failure.object, "object", failure.thread));
   }
   replace_all(message, "{text}", failure.text);
   failure_message_ = failure.race ? tell_race(failure.thread, *failure.race) : message;
@@ -54,38 +54,44 @@ void Narrator::tell_failure(const Failure& failure) {
 
 std::string Narrator::tell_race(ThreadId thread, const Race& race) {
   const Address address = std::max(race.earlier.begin, race.later.begin);
-  const std::string name =
-      name_of(address, layout::in_heap(address) ? "heap data" : "data", no_thread);
-  const auto event_of = [&](ThreadId id, const Access& access) {
+  const std::string name = names_.object(address, layout::in_heap(address) ? "heap data" : "data");
+  const auto event_of = [&](ThreadId id, const Access& access, std::optional<std::size_t> index) {
     Event event{op_of_access(access), name};
-    // The runs since the thread's step began are repeated, to stop at the access itself.
-    for (const Run& run : runs_[id]) {
-      const Backtrace backtrace = kernel_.process().find_access(
-          run.memory, layout::slot_of_thread(id), run.input, {address, 1, access.kind});
-      if (!backtrace.empty()) event.location = symbols_.user_location(backtrace);
-    }
+    if (!index) return event;
+    // The run is repeated, to stop at the access itself.
+    const Run& run = runs_[*index];
+    event.location = symbols_.user_location(kernel_.process().find_access(
+        run.memory, layout::slot_of_thread(id), run.input, {address, 1, access.kind}));
     return event;
   };
-  const Event earlier = event_of(race.earlier_thread, race.earlier);
-  const Event later = event_of(thread, race.later);
+  const Event earlier = event_of(race.earlier_thread, race.earlier, race.earlier_run);
+  const Event later =
+      event_of(thread, race.later, clocks_ ? std::optional{runs_.size() - 1} : std::nullopt);
 
   const std::string& other = names_.thread(race.earlier_thread);
-  const auto last_step = std::find_if(trace_.steps.rbegin(), trace_.steps.rend(),
-                                      [&](const Step& step) { return step.thread == other; });
-  if (last_step != trace_.steps.rend()) {
-    last_step->events.push_back(earlier);
-  } else {
-    // The thread got that far as it started, which the trace has not shown.
-    unshown_access_ =
-        Step{other,
-             {earlier},
-             trace_.steps.empty() ? trace_.initial_values : trace_.steps.back().values};
-  }
+  if (race.earlier_run) earlier_access_ = {runs_[*race.earlier_run].step, {other, {earlier}}};
   step_.events.push_back(later);
   failure_location_ = later.location;
   return other + " " + earlier.op + "s " + name + at(earlier.location) + " and " +
          names_.thread(thread) + " " + later.op + "s it" + at(later.location) +
          ", with nothing to order them";
+}
+
+/// Adds the access to the step in which it happened, or as a step of its own if that is not shown.
+void Narrator::show_earlier_access() {
+  auto& [index, access] = *earlier_access_;
+  std::vector<Step>& steps = trace_.steps;
+  index = std::min(index, steps.size() - 1);
+  const bool follows_own_step = index > 0 && steps[index - 1].thread == access.thread;
+  if (steps[index].thread == access.thread || follows_own_step) {
+    std::vector<Event>& events =
+        steps[steps[index].thread == access.thread ? index : index - 1].events;
+    events.insert(events.end() - (!events.empty() && events.back().op == "finish" ? 1 : 0),
+                  access.events.front());
+    return;
+  }
+  access.values = index == 0 ? trace_.initial_values : steps[index - 1].values;
+  steps.insert(steps.begin() + static_cast<std::ptrdiff_t>(index), access);
 }
 
 }  // namespace rouse::core

@@ -1,20 +1,42 @@
 #include "core/narration/names.hpp"
 
+#include <bit>
+
+#include "core/image/images.hpp"
+#include "core/narration/source_names.hpp"
+
 namespace rouse::core {
 
-std::string Names::numbered(const std::string& stem) {
-  const std::string word = stem.empty() ? "thread" : stem;
-  return word + " " + std::to_string(++counts_[word]);
+Names::Names(Kernel& kernel, Symbols& symbols) : kernel_(kernel), symbols_(symbols) {
+  kernel_.add_observer(this);
 }
 
-void Names::name_thread(ThreadId id, const std::string& name, const State& state) {
-  if (threads_.size() <= id) threads_.resize(id + 1);
-  threads_[id].clear();
-  std::string unique = name;
-  for (int copy = 2; find_thread(unique, state) != no_thread; ++copy) {
-    unique = name + " #" + std::to_string(copy);
+Names::~Names() { kernel_.remove_observer(this); }
+
+std::string Names::numbered(const std::string& stem) {
+  return stem + " " + std::to_string(++counts_[stem]);
+}
+
+void Names::on_spawn(ThreadId /*parent*/, ThreadId child, const Call& call) {
+  std::string name = kernel_.text_of(call);
+  if (name.empty()) {
+    const std::string function = symbols_.function_at(call.other);
+    name = numbered(function.empty() ? "thread" : function);
+  } else if (const int number = std::bit_cast<abi::Spawn>(call.value).number; number != 0) {
+    name += " " + std::to_string(number);
   }
-  threads_[id] = unique;
+  if (threads_.size() <= child) threads_.resize(child + 1);
+  threads_[child].clear();
+  std::string unique = name;
+  for (int copy = 2; find_thread(unique) != no_thread; ++copy)
+    unique = name + " #" + std::to_string(copy);
+  threads_[child] = unique;
+}
+
+void Names::on_request(ThreadId /*thread*/, const Call& call) {
+  if (call.op == Op::declare && static_cast<abi::Kind>(call.value) <= abi::Kind::object) {
+    objects_[call.object] = kernel_.text_of(call);
+  }
 }
 
 const std::string& Names::thread(ThreadId id) const {
@@ -22,30 +44,45 @@ const std::string& Names::thread(ThreadId id) const {
   return id < threads_.size() ? threads_[id] : gone;
 }
 
-ThreadId Names::find_thread(const std::string& name, const State& state) const {
-  for (ThreadId id = 0; id < threads_.size() && id < state.threads.size(); ++id) {
-    if (threads_[id] == name && state.threads[id].phase != Phase::unused) return id;
+ThreadId Names::find_thread(const std::string& name) const {
+  const std::vector<Thread>& present = kernel_.state().threads;
+  for (std::size_t id = 0; id < threads_.size() && id < present.size(); ++id) {
+    if (threads_[id] == name && present[id].phase != Phase::unused) return id;
   }
   return no_thread;
 }
 
-void Names::name_object(Address address, const std::string& name) { objects_[address] = name; }
-
-const std::string& Names::object(Address address, const std::string& kind) {
+const std::string& Names::object(Address address, const std::string& kind, ThreadId user) {
   std::string& name = objects_[address];
-  if (name.empty()) name = numbered(kind);
-  return name;
-}
-
-void Names::guess_object(Address address, const std::string& name) {
-  if (name.empty()) return;
+  if (!name.empty()) return name;
+  const Backtrace frames =
+      layout::in_stack(address)
+          ? kernel_.process().backtrace(kernel_.state().memory, layout::slot_at(address))
+          : Backtrace{};
+  name = symbols_.variable_at(address, frames);
+  if (name.empty() && user != no_thread) name = operand_in(location(user).source, kind);
+  if (name.empty()) return name = numbered(kind);
   const int copy = ++counts_["#" + name];
-  objects_[address] = copy == 1 ? name : name + " #" + std::to_string(copy);
+  return copy == 1 ? name : name += " #" + std::to_string(copy);
 }
 
-bool Names::is_named(Address address) const {
-  const auto found = objects_.find(address);
-  return found != objects_.end() && !found->second.empty();
+std::string Names::target(const Call& call, ThreadId user) {
+  if (call.target == no_object) return "";
+  if (call.target == call.lock) return object(call.object, "mutex", user);
+  const bool is_condition =
+      call.op == Op::wait || call.op == Op::signal || call.op == Op::broadcast;
+  return object(call.object, is_condition ? "condition" : "object", user);
+}
+
+std::string Names::number_or_pointer(Word value) {
+  const auto address = static_cast<Address>(value);
+  const bool is_pointer = layout::arena.contains(address) ||
+                          image_at(kernel_.process().program().images, address) != nullptr;
+  return is_pointer ? "&" + object(address, "block") : std::to_string(value);
+}
+
+Backtrace Names::backtrace(ThreadId id) {
+  return kernel_.process().backtrace(kernel_.state().memory, layout::slot_of_thread(id));
 }
 
 }  // namespace rouse::core

@@ -4,30 +4,46 @@
 #include <string>
 #include <vector>
 
-#include "core/kernel/state.hpp"
+#include "core/image/symbols.hpp"
+#include "core/kernel/kernel.hpp"
 
 namespace rouse::core {
 
-/// The names of one run's threads and objects.
-class Names {
+/// What the user calls one run's threads and objects, and where in the source a thread stands.
+class Names : private Observer {
  public:
-  /// "worker 1", then "worker 2"; "thread 1" for an empty stem.
-  std::string numbered(const std::string& stem);
+  /// It follows the kernel's run from the start.
+  Names(Kernel& kernel, Symbols& symbols);
+  Names(const Names&) = delete;
+  Names& operator=(const Names&) = delete;
+  ~Names() override;
 
-  /// A name that a thread in `state` already has gets a suffix.
-  void name_thread(ThreadId id, const std::string& name, const State& state);
   [[nodiscard]] const std::string& thread(ThreadId id) const;
-  /// The thread of that name in `state`, or no_thread.
-  [[nodiscard]] ThreadId find_thread(const std::string& name, const State& state) const;
+  /// The present thread of that name, or no_thread.
+  [[nodiscard]] ThreadId find_thread(const std::string& name) const;
 
-  void name_object(Address address, const std::string& name);
-  /// Gives an object a name that rouse has worked out, with a suffix if another has it too.
-  void guess_object(Address address, const std::string& name);
-  [[nodiscard]] bool is_named(Address address) const;
-  /// An object with no name is called by its kind and a number, such as "mutex 2".
-  const std::string& object(Address address, const std::string& kind);
+  /// The name that it was declared with, or else its variable's, or else what the line of `user`
+  /// calls it, or else its kind and a number.
+  const std::string& object(Address address, const std::string& kind, ThreadId user = no_thread);
+  const std::string& lock(ObjectId lock) {
+    return object(kernel_.objects().address(lock), "mutex");
+  }
+  /// The object of a thread's request, or nothing if it has none.
+  std::string target(const Call& call, ThreadId user);
+
+  /// An address is shown by a name, which is the same in every process.
+  std::string number_or_pointer(Word value);
+
+  Backtrace backtrace(ThreadId id);
+  Location location(ThreadId id) { return symbols_.user_location(backtrace(id)); }
 
  private:
+  void on_request(ThreadId thread, const Call& call) override;
+  void on_spawn(ThreadId parent, ThreadId child, const Call& call) override;
+  std::string numbered(const std::string& stem);
+
+  Kernel& kernel_;
+  Symbols& symbols_;
   std::vector<std::string> threads_{"main"};
   std::map<Address, std::string> objects_;
   std::map<std::string, int> counts_;

@@ -3,7 +3,6 @@
 #include "core/narration/narrator.hpp"
 
 #include <algorithm>
-#include <bit>
 
 #include "core/base/text.hpp"
 
@@ -35,11 +34,13 @@ bool tells_something(const Step& step) {
 
 }  // namespace
 
-Narrator::Narrator(Kernel& kernel) : kernel_(kernel), symbols_(kernel.process().program()) {
-  kernel_.set_observer(this);
+Narrator::Narrator(Kernel& kernel, bool seeks_races)
+    : kernel_(kernel), symbols_(kernel.process().program()), names_(kernel, symbols_) {
+  if (seeks_races) clocks_.emplace(kernel);
+  kernel_.add_observer(this);
 }
 
-Narrator::~Narrator() { kernel_.set_observer(nullptr); }
+Narrator::~Narrator() { kernel_.remove_observer(this); }
 
 void Narrator::begin_move(Move move) {
   move_start_ = trace_.steps.size();
@@ -49,7 +50,7 @@ void Narrator::begin_move(Move move) {
   } else if (move.kind != MoveKind::run) {
     const bool is_spurious = move.kind == MoveKind::spurious_wakeup;
     add_event(move.thread, is_spurious ? "spurious-wakeup" : "timeout",
-              object_of(kernel_.call_of(move.thread), move.thread));
+              names_.target(kernel_.call_of(move.thread), move.thread));
   }
 }
 
@@ -57,8 +58,8 @@ void Narrator::end_move(const Turn& turn) {
   if (kernel_.failure()) tell_failure(*kernel_.failure());
   end_step();
   trace_.steps[move_start_].turn = turn;
-  if (unshown_access_) {
-    trace_.steps.insert(trace_.steps.end() - 1, *unshown_access_);
+  if (earlier_access_) {
+    show_earlier_access();
     return;
   }
   if (std::exchange(has_started_, true)) {
@@ -107,7 +108,8 @@ void Narrator::end_step() {
 }
 
 Event& Narrator::add_event(ThreadId thread, std::string op, std::string object) {
-  return step_.events.emplace_back(Event{std::move(op), std::move(object), location_of(thread)});
+  return step_.events.emplace_back(
+      Event{std::move(op), std::move(object), names_.location(thread)});
 }
 
 void Narrator::on_start(ThreadId thread) {
@@ -120,14 +122,14 @@ void Narrator::on_request(ThreadId thread, const Call& call) {
   const auto other = static_cast<ThreadId>(call.object);
   switch (call.op) {
     case Op::lock:
-      if (!kernel_.reenters(thread, call)) add_event(thread, "queue", object_of(call, thread));
+      if (!kernel_.reenters(thread, call)) add_event(thread, "queue", names_.target(call, thread));
       break;
     case Op::unlock:
     case Op::wait:
     case Op::signal:
     case Op::broadcast:
     case Op::yield:
-      add_event(thread, op_of(call), object_of(call, thread));
+      add_event(thread, op_of(call), names_.target(call, thread));
       break;
     case Op::join:
     case Op::await_asleep:
@@ -162,7 +164,7 @@ void Narrator::on_request(ThreadId thread, const Call& call) {
       break;
     case Op::note:
       add_event(thread, kernel_.process().read_c_string(kernel_.state().memory, call.other),
-                call.object != 0 ? name_of(call.object, "object", thread) : "")
+                call.object != 0 ? names_.object(call.object, "object", thread) : "")
           .value = kernel_.text_of(call);
       break;
     case Op::print:
@@ -181,7 +183,7 @@ void Narrator::on_answer(ThreadId thread, const Call& call, Word answer) {
     case Op::lock:
     case Op::try_lock:
     case Op::sleep:
-      add_event(thread, op_of(call), object_of(call, thread)).value = outcome_text(answer);
+      add_event(thread, op_of(call), names_.target(call, thread)).value = outcome_text(answer);
       break;
     case Op::wait:
       if (!step_.events.empty() && step_.events.back().op == "wait") {
@@ -189,7 +191,7 @@ void Narrator::on_answer(ThreadId thread, const Call& call, Word answer) {
       } else if (call.lock == no_object) {
         add_event(thread, "resume");
       } else {
-        add_event(thread, "lock", lock_name(call.lock)).value =
+        add_event(thread, "lock", names_.lock(call.lock)).value =
             answer == 0 ? "again" : "again, " + outcome_text(answer);
       }
       break;
@@ -198,7 +200,7 @@ void Narrator::on_answer(ThreadId thread, const Call& call, Word answer) {
       if (step_.events.empty()) add_event(thread, "resume");
       break;
     case Op::await:
-      add_event(thread, op_of(call), object_of(call, thread)).value = outcome_text(answer);
+      add_event(thread, op_of(call), names_.target(call, thread)).value = outcome_text(answer);
       break;
     case Op::access:
     case Op::release:
@@ -209,7 +211,7 @@ void Narrator::on_answer(ThreadId thread, const Call& call, Word answer) {
       break;
     case Op::may_fail:
       if (answer != 0)
-        add_event(thread, "spurious-failure", name_of(call.object, "object", thread));
+        add_event(thread, "spurious-failure", names_.object(call.object, "object", thread));
       break;
     case Op::now:
       add_event(thread, "now").value = duration_text(answer);
@@ -220,23 +222,20 @@ void Narrator::on_answer(ThreadId thread, const Call& call, Word answer) {
 }
 
 void Narrator::tell_access(ThreadId thread, const Call& call) {
-  const std::string header = symbols_.library_behind(backtrace_of(thread));
+  const std::string header = symbols_.library_behind(names_.backtrace(thread));
   const bool counts_references = header == "shared_ptr_base.h" || header == "atomicity.h";
   if (counts_references) {
     add_event(thread, "count");
     return;
   }
-  if (header == "future" || header == "atomic_futex.h") name_of(call.object, "future state", no_thread);
-  add_event(thread, op_of(call), object_of(call, thread)).value = word_at(call);
+  if (header == "future" || header == "atomic_futex.h") names_.object(call.object, "future state");
+  add_event(thread, op_of(call), names_.target(call, thread)).value = word_at(call);
   if (call.other != 0) shown_call_ = &call;
   shown_event_ = step_.events.size() - 1;
 }
 
-void Narrator::on_resume(ThreadId thread, Word input) {
-  runs_[thread].push_back({kernel_.state().memory, input});
-  // Only runs with something exposed can be a race's earlier half.
-  if (kernel_.state().threads[thread].exposed == 0)
-    runs_[thread].erase(runs_[thread].begin(), runs_[thread].end() - 1);
+void Narrator::on_resume(ThreadId /*thread*/, Word input) {
+  if (clocks_) runs_.push_back({kernel_.state().memory, input, trace_.steps.size()});
 }
 
 void Narrator::on_resumed(ThreadId thread, Id /*accesses*/) {
@@ -251,15 +250,7 @@ void Narrator::on_resumed(ThreadId thread, Id /*accesses*/) {
   }
 }
 
-void Narrator::on_spawn(ThreadId child, const Call& call) {
-  std::string name = kernel_.text_of(call);
-  const int number = std::bit_cast<abi::Spawn>(call.value).number;
-  if (name.empty()) {
-    name = names_.numbered(symbols_.function_at(call.other));
-  } else if (number != 0) {
-    name += " " + std::to_string(number);
-  }
-  names_.name_thread(child, name, kernel_.state());
+void Narrator::on_spawn(ThreadId /*parent*/, ThreadId child, const Call& /*call*/) {
   hopes_[child].clear();
   step_.events.back().threads.push_back(names_.thread(child));
 }
@@ -267,20 +258,14 @@ void Narrator::on_spawn(ThreadId child, const Call& call) {
 void Narrator::on_wake(ThreadId woken) {
   // A broadcast that lost the lock to one waiter goes on with the next in a later step.
   if (step_.events.empty()) {
-    const ThreadId signaller = names_.find_thread(step_.thread, kernel_.state());
-    add_event(signaller, "broadcast", object_of(kernel_.call_of(signaller), signaller));
+    const ThreadId signaller = names_.find_thread(step_.thread);
+    add_event(signaller, "broadcast", names_.target(kernel_.call_of(signaller), signaller));
   }
   step_.events.back().threads.push_back(names_.thread(woken));
 }
 
-void Narrator::on_handover(ThreadId from, ThreadId to) {
-  for (const Hold& hold : kernel_.state().holds) {
-    const Call& call = kernel_.call_of(from);
-    if (hold.owner == to && (hold.lock == call.lock || hold.lock == kernel_.call_of(to).lock)) {
-      add_event(from, "handover", lock_name(hold.lock)).threads = {names_.thread(to)};
-      return;
-    }
-  }
+void Narrator::on_handover(ThreadId from, ThreadId to, ObjectId lock) {
+  add_event(from, "handover", names_.lock(lock)).threads = {names_.thread(to)};
 }
 
 void Narrator::on_time_passed(Word nanoseconds) {
@@ -293,9 +278,8 @@ void Narrator::declare(const Call& call) {
   const auto probe = static_cast<Address>(call.other);
   if (kind == abi::Kind::watch) {
     watches_.push_back({object, probe, kernel_.text_of(call)});
-  } else if (kind != abi::Kind::invariant && kind != abi::Kind::sometimes) {
-    names_.name_object(object, kernel_.text_of(call));
-    if (kind == abi::Kind::condition) predicates_[object] = probe;
+  } else if (kind == abi::Kind::condition) {
+    predicates_[object] = probe;
   }
 }
 
@@ -331,7 +315,7 @@ std::string Narrator::word_at(const Call& call) {
     case 4:
       return std::to_string(read(std::int32_t{}));
     case 8:
-      return number_or_pointer(read(Word{}));
+      return names_.number_or_pointer(read(Word{}));
     default:
       return "";
   }

@@ -5,7 +5,7 @@
 #include <vector>
 
 #include "core/image/symbols.hpp"
-#include "core/kernel/kernel.hpp"
+#include "core/kernel/happens_before.hpp"
 #include "core/narration/names.hpp"
 
 namespace rouse::core {
@@ -14,7 +14,8 @@ namespace rouse::core {
 /// watched values. The search keeps none of these.
 class Narrator : private Observer {
  public:
-  explicit Narrator(Kernel& kernel);
+  /// With `seeks_races` the run fails at its first data race.
+  Narrator(Kernel& kernel, bool seeks_races);
   Narrator(const Narrator&) = delete;
   Narrator& operator=(const Narrator&) = delete;
   ~Narrator() override;
@@ -45,6 +46,8 @@ class Narrator : private Observer {
   struct Run {
     Snapshot memory;
     Word input;
+    /// How many steps were complete when it began.
+    std::size_t step;
   };
 
   // narrator.cpp
@@ -53,9 +56,9 @@ class Narrator : private Observer {
   void on_resume(ThreadId thread, Word input) override;
   void on_resumed(ThreadId thread, Id accesses) override;
   void on_start(ThreadId thread) override;
-  void on_spawn(ThreadId child, const Call& call) override;
+  void on_spawn(ThreadId parent, ThreadId child, const Call& call) override;
   void on_wake(ThreadId woken) override;
-  void on_handover(ThreadId from, ThreadId to) override;
+  void on_handover(ThreadId from, ThreadId to, ObjectId lock) override;
   void on_time_passed(Word nanoseconds) override;
 
   Event& add_event(ThreadId thread, std::string op, std::string object = "");
@@ -70,19 +73,14 @@ class Narrator : private Observer {
 
   // failures.cpp
   void tell_failure(const Failure& failure);
+  void show_earlier_access();
   std::string tell_race(ThreadId thread, const Race& race);
 
   // standings.cpp
   Standing standing_of(ThreadId id);
   void describe_pending(ThreadId id, Standing& standing);
   std::string op_of(const Call& call);
-  std::string object_of(const Call& call, ThreadId user);
-  const std::string& name_of(Address object, const std::string& kind, ThreadId user);
-  std::string number_or_pointer(Word value);
-  const std::string& lock_name(ObjectId lock);
   std::vector<std::string> members(ThreadId group, bool live_only);
-  Backtrace backtrace_of(ThreadId id);
-  Location location_of(ThreadId id) { return symbols_.user_location(backtrace_of(id)); }
 
   Kernel& kernel_;
   Symbols symbols_;
@@ -91,8 +89,9 @@ class Narrator : private Observer {
   std::map<Address, Address> predicates_;
   std::map<ThreadId, std::vector<std::string>> hopes_;
 
-  std::map<ThreadId, std::vector<Run>> runs_;
-  std::optional<Step> unshown_access_;
+  std::optional<HappensBefore> clocks_;
+  std::vector<Run> runs_;
+  std::optional<std::pair<std::size_t, Step>> earlier_access_;
 
   Trace trace_;
   Values values_;

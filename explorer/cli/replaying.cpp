@@ -62,8 +62,8 @@ int replay_command(const Invocation& invocation) {
   const abi::Scenario& scenario =
       collection.find(name.empty() && !collection.is_program() ? saved.scenario : name);
   const posix::LinkedProgram linked = collection.link(scenario);
-  return invocation.output.emit(collection.labelled(
-      explorer::replay(linked.program, saved.settings, *saved.trace), scenario));
+  return invocation.output.emit(
+      collection.labelled(explorer::replay(linked.program, saved), scenario));
 }
 
 }  // namespace rouse::cli

@@ -57,10 +57,10 @@ void ProgressLine::show(const std::string& subject, const core::Stats& stats) {
   if (!is_terminal_ || Clock::now() - last_ < period) return;
   last_ = Clock::now();
   is_shown_ = true;
-  std::string line =
-      fmt::format("{}: {}, depth {}, {} MiB, {:.0f} s", reports::printable(subject),
-                  core::counted(stats.states, "state"), stats.depth, core::resident_bytes() >> 20U,
-                  std::chrono::duration<double>(last_ - start_).count());
+  std::string line = fmt::format(
+      "{}: {}, depth {}, {}, {} MiB, {:.0f} s", reports::printable(subject),
+      core::counted(stats.states, "state"), stats.depth, core::counted(stats.executions, "run"),
+      core::resident_bytes() >> 20U, std::chrono::duration<double>(last_ - start_).count());
   winsize window{};
   if (ioctl(STDERR_FILENO, TIOCGWINSZ, &window) == 0 && window.ws_col > 0) {
     line = line.substr(0, window.ws_col - 1);

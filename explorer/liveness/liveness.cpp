@@ -147,6 +147,21 @@ std::optional<Counterexample> find_fair_cycle(StateGraph& graph) {
   return lasso(graph, verdict, short_fair_cycle(component, cycles.duties()));
 }
 
+bool is_fair_to_threads(const std::vector<StepFacts>& steps, Fairness fairness) {
+  Duties duties;
+  for (const StepFacts& facts : steps) {
+    if (facts.is_transient) return false;
+    duties |= scheduling_duties(facts, fairness);
+  }
+  return !steps.empty() && duties.unmet().none();
+}
+
+bool waits_for_time(const std::vector<StepFacts>& steps) {
+  Duties duties;
+  for (const StepFacts& facts : steps) duties |= time_duties(facts);
+  return duties.unmet().any();
+}
+
 Verdict judge_cycle(const std::vector<StepFacts>& steps, Fairness fairness,
                     core::ThreadSet& starving) {
   Duties duties;

@@ -3,8 +3,8 @@
 #include <optional>
 #include <vector>
 
-#include "explorer/state_graph.hpp"
-#include "explorer/strategy.hpp"
+#include "explorer/strategies/state_graph.hpp"
+#include "explorer/strategies/strategy.hpp"
 
 namespace rouse::explorer {
 
@@ -14,6 +14,12 @@ std::vector<Id> mark_stalled_states(StateGraph& graph, Id first);
 
 /// Looks for starvation and livelock in a graph that is complete.
 std::optional<Counterexample> find_fair_cycle(StateGraph& graph);
+
+/// Whether the steps, repeated for ever, give every thread its due, whatever time does.
+bool is_fair_to_threads(const std::vector<core::StepFacts>& steps, Fairness fairness);
+
+/// Whether they can repeat only while time stands still.
+bool waits_for_time(const std::vector<core::StepFacts>& steps);
 
 /// What repeating these steps for ever amounts to: starvation, livelock, or ok if it is unfair or
 /// harmless. `starving` gets the threads whose `eventually` never returns.

@@ -20,7 +20,7 @@ constexpr int processors = 2;
 Generators& generators() {
   Generators& state = process_data().generators;
   ask(Op::caveat, 0, 0, 0, "random numbers: one fixed sequence was used");
-  ask(Op::access, &state);
+  ask(Op::access, &state, 0, abi::flag::no_acquire | abi::flag::no_release);
   if (state.random.state == nullptr) {
     initstate_r(1, state.table.data(), state.table.size(), &state.random);
   }
@@ -116,7 +116,7 @@ void bind_random(Bindings& bindings) {
   bindings.add("getrandom", fill);
   bindings.add(
       {"_ZNSt13random_device7_M_finiEv",
-       "_ZNSt13random_device7_M_initERKNSt7__cxx11basic_stringIcSt11char_traitsIcESaIcEEE"},
+       "_ZNSt13random_device7_M_initERKNSt7__cxx1112basic_stringIcSt11char_traitsIcESaIcEEE"},
       +[] {});
 }
 

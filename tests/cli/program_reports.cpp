@@ -29,7 +29,8 @@ TEST_CASE("a race names the variable and both lines, and can be explored instead
     box.write("lost.c", lost_update);
     const std::string message = box.check("lost.c")["message"];
     CHECK_HAS(message, "count 1 writes stats.hits[2] (lost.c:5) and count 2 reads it (lost.c:5)");
-    CHECK(box.check("lost.c --races explore")["message"] == "main fails assert(stats.hits[2] == 2)");
+    CHECK(box.check("lost.c --races explore")["message"] ==
+          "main fails assert(stats.hits[2] == 2)");
   }
 }
 
@@ -85,7 +86,9 @@ TEST_CASE("C mixes with C++, arguments arrive, and the failing run's output is k
 TEST_CASE("a shared library is refused by name") {
   const Sandbox box;
   box.write("lib.c", "int start_workers(void) { return 0; }");
-  REQUIRE(box.finish(box.start({"cc", "-shared", "-fPIC", "lib.c", "-o", "libworkers.so"})).status == 0);
+  REQUIRE(
+      box.finish(box.start({"cc", "-shared", "-fPIC", "lib.c", "-o", "libworkers.so"})).status ==
+      0);
   box.write("main.c", "int start_workers(void); int main(void) { return start_workers(); }");
   CHECK_HAS(box.check("main.c --", {box.path() / "libworkers.so"})["message"],
             "calls start_workers in libworkers.so");
@@ -93,7 +96,8 @@ TEST_CASE("a shared library is refused by name") {
 
 TEST_CASE("the example pool is proved, and its shutdown bug is told in the user's terms") {
   const Sandbox box;
-  Words arguments{project_file("examples/thread_pool/pool.cpp"), project_file("examples/thread_pool/main.cpp")};
+  Words arguments{project_file("examples/thread_pool/pool.cpp"),
+                  project_file("examples/thread_pool/main.cpp")};
   CHECK(box.check("", arguments)["verdict"] == "ok");
   arguments.insert(arguments.end(), {"--", "-DSTOP_WITHOUT_LOCK"});
   const Json report = box.check("", arguments);

@@ -27,7 +27,8 @@ void check_cases(const Sandbox& box, const std::string& file) {
   const std::string source = box.read(file);
   const std::regex pattern(R"re(CASE\("([^"]+)", "([^"]+)"\))re");
   int count = 0;
-  for (std::sregex_iterator match(source.begin(), source.end(), pattern), end; match != end; ++match) {
+  for (std::sregex_iterator match(source.begin(), source.end(), pattern), end; match != end;
+       ++match) {
     const std::string name = match->str(1);
     const Json report = box.check("--arg " + name, {file});
     CHECK_MESSAGE(report["verdict"] == match->str(2), name, ": ", report["message"]);
@@ -45,16 +46,20 @@ TEST_CASE("each sample program gets its stated verdict") {
       if (path.extension() != ".c" && path.extension() != ".cpp") continue;
       const std::string source = box.read(path);
       const Json report = box.check(labelled(source, "flags"), {path});
-      CHECK_MESSAGE(has("|" + labelled(source, "expect") + "|", "|" + report["verdict"].get<std::string>() + "|"),
+      CHECK_MESSAGE(has("|" + labelled(source, "expect") + "|",
+                        "|" + report["verdict"].get<std::string>() + "|"),
                     path.filename(), ": ", report["message"]);
     }
   });
 }
 
 TEST_CASE("POSIX and C11 are modelled, and the rest is refused by name") {
-  under_each_compiler([](const Sandbox& box) { check_cases(box, project_file("tests/fixtures/posix_cases.c")); });
+  under_each_compiler(
+      [](const Sandbox& box) { check_cases(box, project_file("tests/fixtures/posix_cases.c")); });
 }
 
 TEST_CASE("the C++ library is modelled") {
-  under_each_compiler([](const Sandbox& box) { check_cases(box, project_file("tests/fixtures/standard_cases.cpp")); });
+  under_each_compiler([](const Sandbox& box) {
+    check_cases(box, project_file("tests/fixtures/standard_cases.cpp"));
+  });
 }

@@ -100,6 +100,9 @@ inline constexpr Word no_release = 1024;
 /// It tries to take a lock that the caller implements itself.
 inline constexpr Word attempt = 2048;
 
+/// It is a compare-exchange, which writes if a `commit` follows.
+inline constexpr Word may_commit = 4096;
+
 /// The flags for one of the __ATOMIC_* orders.
 constexpr Word of_order(int order) {
   const bool acquires = order != __ATOMIC_RELAXED && order != __ATOMIC_RELEASE;

@@ -112,7 +112,8 @@ class Atomic : detail::Variable<T> {
   bool compare_exchange(T& expected, T next, bool is_weak, MemoryOrder success,
                         MemoryOrder failure) {
     const T wanted = expected;
-    const T seen = this->step("compare-exchange", flags(failure) | abi::flag::read_only,
+    const T seen = this->step("compare-exchange",
+                              flags(failure) | abi::flag::read_only | abi::flag::may_commit,
                               [](T value) { return value; });
     if (!same(seen, wanted)) {
       expected = seen;

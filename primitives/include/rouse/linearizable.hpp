@@ -43,6 +43,9 @@ class Linearizable {
   }
 
  private:
+  /// Keeping the books must not hide a data race in the object under test.
+  static constexpr abi::Word orders_nothing = abi::flag::no_acquire | abi::flag::no_release;
+
   struct Operation {
     std::function<std::any(Model&)> apply;
     std::function<bool(const Model&)> is_enabled;
@@ -58,7 +61,7 @@ class Linearizable {
   Result record(std::string_view name, bool has_result, Real real, OnModel on_model,
                 IsEnabled is_enabled) {
     // The later a call starts, the fewer orders explain it, so every starting point is tried.
-    abi::call(abi::Op::access, this);
+    abi::call(abi::Op::access, this, 0, orders_nothing);
     abi::call(abi::Op::note, 0, +"call", 0, name);
     const int caller = this_thread();
     const Operation operation{[&](Model& model) { return std::any(Result(on_model(model))); },
@@ -79,6 +82,7 @@ class Linearizable {
     }();
     const std::string text = std::string(name) + (has_result ? " -> " + rouse::show(result) : "");
     abi::call(abi::Op::note, 0, +"return", 0, text);
+    abi::call(abi::Op::commit, this, 0, orders_nothing);
     if (!finish(caller, result)) {
       abi::fail(Verdict::non_linearizable,
                 "no order of the calls explains why {thread} gets {text}", nullptr, text);

@@ -5,8 +5,8 @@
 #include "core/base/text.hpp"
 #include "explorer/liveness/cycle_filter.hpp"
 #include "explorer/liveness/liveness.hpp"
-#include "explorer/plainest_path.hpp"
-#include "explorer/strategy.hpp"
+#include "explorer/strategies/plainest_path.hpp"
+#include "explorer/strategies/strategy.hpp"
 
 namespace rouse::explorer {
 namespace {
@@ -17,29 +17,22 @@ constexpr Id states_per_progress = 256;
 /// Choosing among the shortest traces repeats the search, which is not worth it beyond this.
 constexpr Id most_states_to_polish = 5'000'000;
 
-class StatesSearch {
+/// One attempt, which lasts until the machine refines its steps.
+class Attempt {
  public:
-  StatesSearch(core::Machine& machine, Progress& progress)
-      : machine_(machine), progress_(progress), graph_(machine) {
-    progress.stats = {};
-  }
+  Attempt(core::Machine& machine, Progress& progress)
+      : machine_(machine), progress_(progress), graph_(machine) {}
 
-  std::optional<Counterexample> run() {
-    if (auto bug = explore()) return bug;
-    if (machine_.has_new_suspects()) throw Restart{};
-    for (Id first = 0; machine_.findings().uses_time && may_cycle();) {
-      const std::vector<Id> stalled = mark_stalled_states(graph_, first);
-      if (stalled.empty()) break;
-      first = graph_.size();
-      levels_are_distances_ = false;
-      for (const Id state : stalled) {
-        if (auto bug = expand(state)) return bug;
-      }
-      flush();
-      if (auto bug = explore()) return bug;
+  std::optional<Conclusion> advance(std::uint64_t until) {
+    if (graph_.is_outdated()) throw Restart{};
+    std::optional<Counterexample> bug = explore(until);
+    while (!bug && next_ == graph_.size() && let_time_pass(bug)) {
+      if (!bug) bug = explore(until);
     }
+    if (!bug && next_ < graph_.size()) return std::nullopt;
     if (machine_.has_new_suspects()) throw Restart{};
-    return may_cycle() ? find_fair_cycle(graph_) : std::nullopt;
+    if (!bug && may_cycle()) bug = find_fair_cycle(graph_);
+    return Conclusion{core::Strategy::states, bug, !bug, true, true};
   }
 
  private:
@@ -51,25 +44,39 @@ class StatesSearch {
 
   [[nodiscard]] bool may_cycle() { return has_back_edge_ && cycle_filter_.may_cycle(); }
 
-  std::optional<Counterexample> explore() {
-    while (next_ < graph_.size()) {
-      begin_level();
-      for (const Id end = graph_.size(); next_ < end; ++next_) {
+  std::optional<Counterexample> explore(std::uint64_t until) {
+    while (next_ < graph_.size() && machine_.work() < until) {
+      if (level_ends_.empty() || next_ == level_ends_.back()) begin_level();
+      for (const Id end = std::min(level_ends_.back(), next_ + states_per_progress); next_ < end;
+           ++next_) {
         if (auto bug = expand(next_)) return bug;
-        if (next_ % states_per_progress == 0 && progress_.show) progress_.show(progress_.stats);
       }
       flush();
+      progress_.report();
     }
     return std::nullopt;
   }
 
+  /// Adds the jumps of time that spinning threads cannot hold up. Returns whether there were any.
+  bool let_time_pass(std::optional<Counterexample>& bug) {
+    if (machine_.has_new_suspects()) throw Restart{};
+    if (!machine_.findings().uses_time || !may_cycle()) return false;
+    const std::vector<Id> stalled =
+        mark_stalled_states(graph_, std::exchange(first_unmarked_, graph_.size()));
+    if (!stalled.empty()) levels_are_distances_ = false;
+    for (auto state = stalled.begin(); state != stalled.end() && !bug; ++state)
+      bug = expand(*state);
+    flush();
+    return !stalled.empty();
+  }
+
   void begin_level() {
     if (level_ends_.size() > machine_.budget().limits().depth) {
-      throw core::Stopped("runs go on for more than " +
-                          core::counted(machine_.budget().limits().depth, "step") +
-                          " without repeating a state. If a counter, a container or the time that "
-                          "the program reads grows without bound, bound it; if not, raise "
-                          "--depth-limit");
+      throw Unsuitable("runs go on for more than " +
+                       core::counted(machine_.budget().limits().depth, "step") +
+                       " without repeating a state. If a counter, a container or the time that "
+                       "the program reads grows without bound, bound it; if not, raise "
+                       "--depth-limit");
     }
     progress_.stats.depth = level_ends_.size();
     level_ends_.push_back(graph_.size());
@@ -78,7 +85,6 @@ class StatesSearch {
   std::optional<Counterexample> expand(Id state) {
     std::optional<Counterexample> bug;
     const bool is_deadlock = graph_.for_each_step(state, [&](core::Move move) {
-      ++progress_.stats.transitions;
       if (machine_.is_running()) {
         const core::StateKey key = machine_.save();
         batch_.push_back({key, StateGraph::hash(key), state});
@@ -86,7 +92,6 @@ class StatesSearch {
         cycle_filter_.record(machine_.loaded_parts(), machine_.saved_parts());
         return;
       }
-      ++progress_.stats.executions;
       if (machine_.failure() && !bug) bug = {machine_.failure()->verdict, {graph_.turn(move)}};
     });
     if (is_deadlock) bug = {Verdict::deadlock, {}};
@@ -134,6 +139,7 @@ class StatesSearch {
   Progress& progress_;
   StateGraph graph_;
   Id next_ = 0;
+  Id first_unmarked_ = 0;
   Id trusted_states_ = 0;
   std::vector<Id> level_ends_;
   bool levels_are_distances_ = true;
@@ -142,18 +148,36 @@ class StatesSearch {
   CycleFilter cycle_filter_;
 };
 
-}  // namespace
+class StatesSearch : public Search {
+ public:
+  StatesSearch(core::Machine& machine, Progress& progress)
+      : machine_(machine), progress_(progress) {}
 
-std::optional<Counterexample> search_states(core::Machine& machine, Progress& progress) {
-  for (;;) {
-    try {
-      machine.begin_search();
-      std::optional<Counterexample> bug = StatesSearch(machine, progress).run();
-      if (!machine.has_new_suspects()) return bug;
-    } catch (const Restart&) {
-      continue;
+  std::optional<Conclusion> advance(std::uint64_t until) override {
+    machine_.reset();
+    for (;;) {
+      try {
+        if (!attempt_) {
+          machine_.refine();
+          attempt_.emplace(machine_, progress_);
+        }
+        return attempt_->advance(until);
+      } catch (const Restart&) {
+        attempt_.reset();
+      }
     }
   }
+
+ private:
+  core::Machine& machine_;
+  Progress& progress_;
+  std::optional<Attempt> attempt_;
+};
+
+}  // namespace
+
+std::unique_ptr<Search> states_search(core::Machine& machine, Progress& progress) {
+  return std::make_unique<StatesSearch>(machine, progress);
 }
 
 }  // namespace rouse::explorer

@@ -1,7 +1,6 @@
-#include "explorer/state_graph.hpp"
+#include "explorer/strategies/state_graph.hpp"
 
 #include <algorithm>
-#include <optional>
 
 namespace rouse::explorer {
 
@@ -22,12 +21,8 @@ bool StateGraph::mark_stalled(Id state) {
 core::Schedule StateGraph::path_to(Id state) {
   core::Schedule path;
   for (; parents_[state] != no_id; state = parents_[state]) {
-    std::optional<core::Turn> found;
-    for_each_step(parents_[state], [&](core::Move move) {
-      if (!found && current() == state) found = turn(move);
-    });
-    if (!found) throw core::Error("the checked code is not deterministic: a step did not repeat");
-    path.push_back(*found);
+    path.push_back(
+        steps_.between(states_[parents_[state]], is_stalled(parents_[state]), states_[state]));
   }
   std::reverse(path.begin(), path.end());
   return path;

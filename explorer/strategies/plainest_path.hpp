@@ -2,8 +2,8 @@
 
 #include <vector>
 
-#include "explorer/state_graph.hpp"
-#include "explorer/strategy.hpp"
+#include "explorer/strategies/state_graph.hpp"
+#include "explorer/strategies/strategy.hpp"
 
 namespace rouse::explorer {
 

@@ -1,4 +1,4 @@
-#include "explorer/plainest_path.hpp"
+#include "explorer/strategies/plainest_path.hpp"
 
 #include <algorithm>
 #include <unordered_map>

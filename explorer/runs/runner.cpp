@@ -1,0 +1,119 @@
+#include "explorer/runs/runner.hpp"
+
+#include <algorithm>
+
+#include "explorer/liveness/liveness.hpp"
+
+namespace rouse::explorer {
+
+using core::Move;
+using core::MoveKind;
+
+bool Runner::needs_clocks() const {
+  const auto& weak = machine_.findings().weak_operations;
+  return machine_.kernel().races().has_suspects() ||
+         std::any_of(weak.begin(), weak.end(),
+                     [](const auto& operation) { return operation.is_relaxed; });
+}
+
+bool Runner::would_go_direct() const {
+  // A run that is tracked costs about forty direct ones, so few must need tracking.
+  constexpr std::uint64_t to_warm_up = 5000;
+  constexpr std::uint64_t steps_per_real_run = 16;
+  return !is_direct_ && !keeps_snapshots_ && real_runs_ > to_warm_up + steps_ / steps_per_real_run;
+}
+
+void Runner::begin() {
+  machine_.budget().enforce();
+  is_direct_ = (is_direct_ || would_go_direct()) && !keeps_snapshots_;
+  machine_.reset(is_direct_);
+  generation_ = machine_.generation();
+  schedule_.clear();
+  is_deadlock_ = false;
+  clocks_.reset();
+  if (needs_clocks()) clocks_.emplace(machine_.kernel());
+}
+
+void Runner::go_back(std::size_t steps, const core::State& state) {
+  machine_.budget().enforce();
+  machine_.restore(state);
+  schedule_.resize(steps);
+  is_deadlock_ = false;
+}
+
+const std::vector<Move>& Runner::moves(bool stalled) {
+  machine_.list_moves(moves_, stalled);
+  is_deadlock_ = machine_.is_deadlock(moves_);
+  if (is_deadlock_) moves_.clear();
+  return moves_;
+}
+
+void Runner::take(Move move) {
+  const core::Process& process = machine_.kernel().process();
+  const std::uint64_t before = process.real_runs();
+  schedule_.push_back({move, {}});
+  pause_points_ = 0;
+  machine_.take(move, *this);
+  ++steps_;
+  real_runs_ += process.real_runs() - before;
+}
+
+std::uint32_t Runner::choose(std::uint32_t count) {
+  return schedule_.back().choices.emplace_back(choose_(count));
+}
+
+bool Runner::pause(bool advised) {
+  if (advised) schedule_.back().pauses.push_back(pause_points_);
+  ++pause_points_;
+  return advised;
+}
+
+std::optional<Counterexample> Runner::bug() const {
+  if (is_outdated() || (!is_deadlock_ && !machine_.failure())) return std::nullopt;
+  return Counterexample{is_deadlock_ ? Verdict::deadlock : machine_.failure()->verdict, schedule_,
+                        std::nullopt, false, true};
+}
+
+std::optional<Counterexample> Runner::look_for_cycle(bool& is_stalled) {
+  is_stalled = false;
+  if (is_direct_) return std::nullopt;
+  const core::Kernel::Unobserved unobserved(machine_.kernel());
+  const core::State start = machine_.state();
+  const std::size_t steps_before = schedule_.size();
+  const Choose choose = std::exchange(choose_, [](std::uint32_t /*count*/) { return 0U; });
+
+  // The threads take turns in order, which is as fair as a schedule can be.
+  std::vector<core::State> states;
+  std::vector<core::StepFacts> facts;
+  std::optional<Counterexample> bug;
+  const std::size_t most_steps = 24 * start.threads.size();
+  for (core::ThreadId last = 0; states.size() < most_steps;) {
+    machine_.list_moves(moves_, false);
+    std::erase_if(moves_, [](Move move) { return move.kind != MoveKind::run; });
+    if (moves_.empty()) break;
+    const auto next =
+        std::find_if(moves_.begin(), moves_.end(), [&](Move m) { return m.thread > last; });
+    const Move move = next != moves_.end() ? *next : moves_.front();
+    last = move.thread;
+    states.push_back(machine_.state());
+    schedule_.push_back({move, {}});
+    pause_points_ = 0;
+    facts.push_back(machine_.take_with_facts(move, *this));
+
+    const auto repeat = std::find(states.begin(), states.end(), machine_.state()) - states.begin();
+    std::vector<core::StepFacts> cycle(facts.begin() + repeat, facts.end());
+    if (!is_fair_to_threads(cycle, machine_.settings().fairness)) continue;
+    core::ThreadSet starving;
+    const Verdict verdict = judge_cycle(cycle, machine_.settings().fairness, starving);
+    if (verdict != Verdict::ok && !is_outdated())
+      bug = {verdict, schedule_, steps_before + repeat, false, true};
+    is_stalled = states[repeat] == start && waits_for_time(cycle);
+    break;
+  }
+  choose_ = choose;
+  schedule_.resize(steps_before);
+  machine_.restore(start);
+  return bug;
+}
+
+}  // namespace rouse::explorer

@@ -1,0 +1,79 @@
+#pragma once
+
+#include <functional>
+#include <optional>
+#include <vector>
+
+#include "core/kernel/happens_before.hpp"
+#include "explorer/strategies/strategy.hpp"
+
+namespace rouse::explorer {
+
+/// Follows one run at a time for a strategy: keeps its schedule, looks for races with clocks, and
+/// judges where it ends.
+///
+/// It starts on remembered steps. If too few of them repeat, it changes to direct runs, which take
+/// no snapshots.
+class Runner : private core::Chooser {
+ public:
+  using Choose = std::function<std::uint32_t(std::uint32_t count)>;
+
+  enum class Snapshots { while_they_pay, always };
+
+  Runner(core::Machine& machine, Choose choose, Snapshots snapshots = Snapshots::while_they_pay)
+      : machine_(machine),
+        choose_(std::move(choose)),
+        keeps_snapshots_(snapshots == Snapshots::always) {}
+
+  /// Goes to the initial state.
+  void begin();
+  /// Lets go of the machine, so that another strategy can use it.
+  void end() { clocks_.reset(); }
+
+  /// Goes back to the state that the run was in after `steps` steps. Needs `can_go_back`.
+  void go_back(std::size_t steps, const core::State& state);
+  [[nodiscard]] bool can_go_back() const { return !is_direct_ && !needs_clocks(); }
+
+  /// The moves that are open. None if the run is over, by a bug or otherwise.
+  const std::vector<core::Move>& moves(bool stalled = false);
+  void take(core::Move move);
+
+  /// The bug in which the run has ended, once `moves` is empty.
+  [[nodiscard]] std::optional<Counterexample> bug() const;
+
+  /// Tries whether the threads can go round for ever from here. Returns the bug if that is one, and
+  /// sets `is_stalled` if they can until time passes.
+  std::optional<Counterexample> look_for_cycle(bool& is_stalled);
+
+  /// Whether the machine has learned something during this run that makes it unreliable.
+  [[nodiscard]] bool is_outdated() const { return machine_.generation() != generation_; }
+  [[nodiscard]] bool has_clocks() const { return clocks_.has_value(); }
+  [[nodiscard]] bool needs_clocks() const;
+  [[nodiscard]] bool is_direct() const { return is_direct_; }
+  /// Rules out direct runs, from the next on, for a program whose loops must be recognised.
+  void keep_snapshots() { keeps_snapshots_ = true; }
+  /// Whether the next run would be direct, and this one is not.
+  [[nodiscard]] bool would_go_direct() const;
+
+  [[nodiscard]] const core::Schedule& schedule() const { return schedule_; }
+
+ private:
+  std::uint32_t choose(std::uint32_t count) override;
+  bool pause(bool advised) override;
+
+  core::Machine& machine_;
+  Choose choose_;
+  core::Schedule schedule_;
+  std::vector<core::Move> moves_;
+  std::uint32_t pause_points_ = 0;
+  bool is_deadlock_ = false;
+  unsigned generation_ = 0;
+  std::optional<core::HappensBefore> clocks_;
+
+  bool is_direct_ = false;
+  bool keeps_snapshots_;
+  std::uint64_t steps_ = 0;
+  std::uint64_t real_runs_ = 0;
+};
+
+}  // namespace rouse::explorer

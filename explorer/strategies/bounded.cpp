@@ -1,0 +1,160 @@
+// Iterative preemption bounding (Musuvathi and Qadeer, PLDI 2007). A switch away from a thread that
+// could go on is a preemption, unless it yields or spins.
+
+#include <algorithm>
+
+#include "explorer/runs/runner.hpp"
+#include "explorer/runs/spin_watch.hpp"
+#include "explorer/strategies/steps.hpp"
+
+namespace rouse::explorer {
+namespace {
+
+using core::Move;
+using core::MoveKind;
+
+constexpr std::size_t steps_of_a_forever_run = 24;
+constexpr std::uint64_t runs_of_a_quick_pass = 20'000;
+
+class BoundedSearch : public Search {
+ public:
+  BoundedSearch(core::Machine& machine, Progress& progress)
+      : machine_(machine), progress_(progress) {}
+
+  std::optional<Conclusion> advance(std::uint64_t /*until*/) override {
+    std::optional<Counterexample> bug;
+    for (bool is_reliable = false; !is_reliable && !bug && has_runs_left();) {
+      machine_.refine();
+      generation_ = machine_.generation();
+      bug = all_passes();
+      is_reliable = !is_outdated();
+    }
+    runner_.end();
+    return Conclusion{core::Strategy::bounded, bug};
+  }
+
+ private:
+  [[nodiscard]] bool is_outdated() const {
+    return machine_.generation() != generation_ || machine_.has_new_suspects();
+  }
+  [[nodiscard]] bool has_runs_left() const {
+    return progress_.stats.executions < machine_.settings().runs.value_or(without_end);
+  }
+
+  std::optional<Counterexample> all_passes() {
+    // With many threads even the runs with no preemption are too many, so those that stray least
+    // from the plain order of threads come first.
+    const std::size_t bound = machine_.settings().preemptions;
+    for (std::size_t strays = 1; strays <= 2; ++strays) {
+      if (auto bug = pass(std::min(strays, bound), strays, runs_of_a_quick_pass)) return bug;
+    }
+    for (std::size_t preemptions = 0; preemptions <= bound; ++preemptions) {
+      was_cut_ = false;
+      if (auto bug = pass(preemptions, without_end, without_end)) return bug;
+      if (!was_cut_) break;
+    }
+    return std::nullopt;
+  }
+
+  std::optional<Counterexample> pass(std::size_t preemptions, std::size_t strays,
+                                     std::uint64_t runs) {
+    odometer_.clear();
+    for (bool has_more = true; has_more && runs-- > 0 && has_runs_left() && !is_outdated();
+         has_more = odometer_.advance()) {
+      ++progress_.stats.executions;
+      progress_.report();
+      if (auto bug = run(preemptions, strays)) return bug;
+    }
+    return std::nullopt;
+  }
+
+  std::optional<Counterexample> run(std::size_t preemptions, std::size_t strays) {
+    runner_.begin();
+    spins_.clear();
+    core::ThreadSet spinning;
+    core::ThreadId last = 0;
+    for (std::size_t step = 0; step < longest_run(); ++step) {
+      options_ = runner_.moves();
+      if (options_.empty()) break;
+      if (auto bug = drop_spinners(spinning)) return bug;
+      if (options_.empty()) break;
+
+      const bool is_preemptive = put_first(last);
+      if (is_preemptive && preemptions == 0) {
+        was_cut_ = was_cut_ || options_.size() > 1;
+        std::erase_if(options_,
+                      [&](Move m) { return m.kind == MoveKind::run && m.thread != last; });
+      }
+      const std::uint32_t index =
+          options_.size() > 1 && strays > 0 ? odometer_.choose(options_.size()) : 0;
+      const Move move = options_[index];
+      if (index != 0) --strays;
+      if (index != 0 && is_preemptive && move.kind == MoveKind::run) --preemptions;
+
+      spins_.before(machine_.state());
+      runner_.take(move);
+      if (move.kind != MoveKind::run) {
+        spinning.reset();
+      } else if (last = move.thread; machine_.is_running()) {
+        if (spins_.after(machine_.state(), last)) spinning.set(last);
+        if (spins_.had_effect(machine_.state(), last)) spinning.reset();
+      }
+    }
+    return runner_.bug();
+  }
+
+  [[nodiscard]] std::size_t longest_run() const {
+    const std::vector<core::Thread>& threads = machine_.state().threads;
+    const auto loops = [](const core::Thread& t) {
+      return t.loops_forever != 0 && t.fate != core::Fate::stopped;
+    };
+    return std::any_of(threads.begin(), threads.end(), loops) ? steps_of_a_forever_run
+                                                              : machine_.budget().limits().depth;
+  }
+
+  /// A spinner waits until somebody changes something. If all spin, time passes or it is a bug.
+  std::optional<Counterexample> drop_spinners(const core::ThreadSet& spinning) {
+    if (spinning.none()) return std::nullopt;
+    const auto spins = [&](Move move) {
+      return move.kind == MoveKind::run && spinning[move.thread];
+    };
+    std::erase_if(options_, spins);
+    if (!options_.empty() && options_.front().kind != MoveKind::spurious_wakeup)
+      return std::nullopt;
+    bool is_stalled = false;
+    if (auto bug = runner_.look_for_cycle(is_stalled)) return bug;
+    options_ = runner_.moves(is_stalled);
+    std::erase_if(options_, spins);
+    return std::nullopt;
+  }
+
+  /// Returns whether switching away from the thread would be a preemption.
+  bool put_first(core::ThreadId last) {
+    const auto own = std::find(options_.begin(), options_.end(), Move{MoveKind::run, last});
+    if (own == options_.end()) return false;
+    const core::Thread& thread = machine_.state().threads[last];
+    if (thread.phase == core::Phase::poised &&
+        machine_.kernel().call_of(last).op == core::Op::yield)
+      return false;
+    std::rotate(options_.begin(), own, own + 1);
+    return true;
+  }
+
+  core::Machine& machine_;
+  Progress& progress_;
+  Odometer odometer_;
+  Runner runner_{machine_, [this](std::uint32_t count) { return odometer_.choose(count); },
+                 Runner::Snapshots::always};
+  SpinWatch spins_;
+  std::vector<Move> options_;
+  unsigned generation_ = 0;
+  bool was_cut_ = false;
+};
+
+}  // namespace
+
+std::unique_ptr<Search> bounded_search(core::Machine& machine, Progress& progress) {
+  return std::make_unique<BoundedSearch>(machine, progress);
+}
+
+}  // namespace rouse::explorer

@@ -1,0 +1,370 @@
+// Dynamic partial-order reduction.
+//
+// A program of atomics, plain locks, spawns and joins gets the optimal algorithm with wakeup trees
+// (Abdulla, Aronis, Jonsson and Sagonas, JACM 2017). Its proof assumes that no step disables
+// another except by a lock, which signals, timeouts and spurious wakeups break. On meeting one of
+// those the search starts again with source sets, and tries every move wherever a step could have
+// blocked. Sleep sets keep either from completing two equivalent runs.
+
+#include <deque>
+
+#include "explorer/runs/runner.hpp"
+#include "explorer/runs/spin_watch.hpp"
+#include "explorer/strategies/dpor/execution.hpp"
+#include "explorer/strategies/dpor/wakeup_tree.hpp"
+#include "explorer/strategies/steps.hpp"
+
+namespace rouse::explorer {
+namespace dpor {
+namespace {
+
+using core::Move;
+using core::MoveKind;
+
+constexpr std::size_t longest_run = 5000;
+/// Runs longer than this are watched for loops.
+constexpr std::size_t longest_unwatched_run = 300;
+
+/// A state on the present run.
+struct Node {
+  std::vector<Move> moves;
+  /// Steps from here that lead only to runs already made.
+  std::vector<Planned> asleep;
+  std::vector<Planned> planned;
+  /// The step that the run takes, with all that it has touched under any of its choices so far.
+  Planned taken;
+  Odometer choices;
+  core::State state;
+};
+
+bool has(const std::vector<Planned>& steps, Move move) {
+  return std::any_of(steps.begin(), steps.end(),
+                     [&](const Planned& step) { return step.move == move; });
+}
+
+class DporSearch : public Search {
+ public:
+  DporSearch(core::Machine& machine, Progress& progress) : machine_(machine), progress_(progress) {}
+
+  [[nodiscard]] bool is_promising() const override { return is_optimal_ || !has_waits_; }
+
+  std::optional<Conclusion> advance(std::uint64_t until) override {
+    recorder_.emplace(machine_.kernel());
+    has_states_ = false;
+    std::optional<Conclusion> conclusion;
+    try {
+      while (!conclusion && machine_.work() < until) conclusion = next_run();
+    } catch (...) {
+      release_machine();
+      throw;
+    }
+    release_machine();
+    return conclusion;
+  }
+
+ private:
+  void release_machine() {
+    recorder_.reset();
+    runner_.end();
+  }
+
+  [[nodiscard]] bool is_outdated() const {
+    return must_restart_ || generation_ != machine_.generation() || machine_.has_new_suspects();
+  }
+
+  void restart() {
+    machine_.refine();
+    generation_ = machine_.generation();
+    must_restart_ = has_states_ = false;
+    progress_.stats.executions -= std::exchange(completed_, 0);
+    depth_ = 0;
+  }
+
+  std::optional<Conclusion> next_run() {
+    if (is_outdated()) restart();
+    std::optional<Counterexample> bug = run();
+    if (bug && generation_ == machine_.generation()) return Conclusion{core::Strategy::dpor, bug};
+    // Earlier runs have been judged without clocks, which only a relaxed order makes a loss.
+    if (runner_.needs_clocks() && !runner_.has_clocks()) must_restart_ = true;
+    if (is_outdated()) return std::nullopt;
+    progress_.report();
+    if (backtrack()) return std::nullopt;
+    return Conclusion{core::Strategy::dpor, std::nullopt, true, false, !watches_loops_, true};
+  }
+
+  /// Follows the nodes, of which the last has a new step to take, and goes on to the end of a run.
+  std::optional<Counterexample> run() {
+    std::size_t at = depth_ == 0 ? 0 : depth_ - 1;
+    return_to(at);
+    execution_.truncate(at);
+    for (bool is_old = depth_ > 0; !is_outdated(); is_old = false, ++at) {
+      if (!is_old) {
+        if (auto bug = enter_node(at)) return bug;
+        if (!pick_step(nodes_[at])) return end_run(at);
+        depth_ = at + 1;
+      }
+      take(at, execution_.next_event());
+      record(at);
+    }
+    return runner_.moves().empty() ? runner_.bug() : std::nullopt;
+  }
+
+  void return_to(std::size_t at) {
+    if (has_states_ && runner_.can_go_back() && !runner_.would_go_direct() && !watches_loops_) {
+      return runner_.go_back(at, nodes_[at].state);
+    }
+    runner_.begin();
+    spins_.clear();
+    spinning_.reset();
+    has_states_ = runner_.can_go_back();
+    for (std::size_t i = 0; i < at; ++i) {
+      if (has_states_) nodes_[i].state = machine_.state();
+      take(i, repeated_);
+    }
+    if (has_states_ && depth_ > 0) nodes_[at].state = machine_.state();
+  }
+
+  void take(std::size_t at, Event& event) {
+    Node& node = nodes_[at];
+    const Move move = node.taken.move;
+    choices_ = &node.choices;
+    node.choices.rewind();
+    if (watches_loops_) spins_.before(machine_.state());
+    recorder_->begin(move, event);
+    runner_.take(move);
+    recorder_->end();
+    if (!watches_loops_ || !machine_.is_running()) return;
+    // A turn of a loop that changed nothing is redundant: some other run does without it. So the
+    // thread stops for good, unless time passes.
+    if (move.kind == MoveKind::run && spins_.after(machine_.state(), move.thread))
+      spinning_.set(move.thread);
+    if (move.kind != MoveKind::run && move.kind != MoveKind::spurious_wakeup) {
+      spins_.clear();
+      spinning_.reset();
+    }
+  }
+
+  std::optional<Counterexample> enter_node(std::size_t at) {
+    if (at == nodes_.size()) nodes_.emplace_back();
+    Node& node = nodes_[at];
+    node.moves = runner_.moves();
+    if (node.moves.empty()) {
+      if (auto bug = runner_.bug()) return bug;
+    } else if (auto bug = drop_spinners(node)) {
+      return bug;
+    }
+    node.asleep.clear();
+    node.planned.clear();
+    if (has_states_ && !node.moves.empty()) node.state = machine_.state();
+    if (at == 0) return std::nullopt;
+
+    Node& parent = nodes_[at - 1];
+    const Event& event = execution_[at - 1].event;
+    node.planned = std::move(parent.taken.then);
+    parent.taken.then.clear();
+    for (const Planned& step : parent.asleep) {
+      if (step.move.thread != event.move.thread && !step.footprint.conflicts_with(event.footprint))
+        node.asleep.push_back(step);
+    }
+    const auto is_lost = [&](Move move) {
+      return move != event.move &&
+             std::find(node.moves.begin(), node.moves.end(), move) == node.moves.end();
+    };
+    if (!is_optimal_ && std::any_of(parent.moves.begin(), parent.moves.end(), is_lost))
+      try_every_move(parent);
+    return std::nullopt;
+  }
+
+  std::optional<Counterexample> drop_spinners(Node& node) {
+    if (spinning_.none()) return std::nullopt;
+    const auto spins = [&](Move move) {
+      return move.kind == MoveKind::run && spinning_[move.thread];
+    };
+    std::erase_if(node.moves, spins);
+    if (!node.moves.empty() && node.moves.front().kind == MoveKind::run) return std::nullopt;
+    bool is_stalled = false;
+    if (auto bug = runner_.look_for_cycle(is_stalled)) return bug;
+    node.moves = runner_.moves(is_stalled);
+    std::erase_if(node.moves, spins);
+    return std::nullopt;
+  }
+
+  /// Takes the first plan that can be followed; or, at a new node with none, the first move.
+  bool pick_step(Node& node, bool is_new = true) {
+    const auto is_open = [&](Move move) {
+      return std::find(node.moves.begin(), node.moves.end(), move) != node.moves.end() &&
+             !has(node.asleep, move);
+    };
+    node.choices.clear();
+    while (!node.planned.empty()) {
+      node.taken = std::move(node.planned.front());
+      node.planned.erase(node.planned.begin());
+      node.taken.footprint = {};
+      if (is_open(node.taken.move)) return true;
+    }
+    const auto first = std::find_if(node.moves.begin(), node.moves.end(), is_open);
+    if (!is_new || first == node.moves.end()) return false;
+    node.taken = {*first, {}};
+    return true;
+  }
+
+  void record(std::size_t at) {
+    const Event& event = execution_.next_event();
+    if (!event.is_simple && is_optimal_) start_again_cautiously();
+    has_waits_ = has_waits_ || event.footprint.is_global ||
+                 machine_.state().threads[event.move.thread].phase == core::Phase::waiting;
+    if (at == longest_unwatched_run && !std::exchange(is_long_, true) && repeats_itself())
+      watch_loops();
+    if (at == longest_run && !watches_loops_) {
+      watch_loops();
+    } else if (at == longest_run) {
+      throw Unsuitable(
+          "dpor needs runs that end, and one passed 5,000 steps; use --strategy states");
+    }
+    Footprint& all = nodes_[at].taken.footprint;
+    for (const Touch& touch : event.footprint.touches) all.add(touch.resource, touch.use);
+    all.is_global = all.is_global || event.footprint.is_global;
+
+    execution_.append(is_optimal_);
+    if (is_optimal_) return;
+    for (const std::uint32_t rival : execution_[at].rivals) add_source(rival, at);
+  }
+
+  /// Whether the run ends in a long stretch of one thread, as it does if that thread spins.
+  [[nodiscard]] bool repeats_itself() const {
+    const core::Schedule& schedule = runner_.schedule();
+    return std::all_of(schedule.end() - longest_unwatched_run / 3, schedule.end(),
+                       [&](const core::Turn& turn) { return turn.move == schedule.back().move; });
+  }
+
+  void start_again_cautiously() {
+    is_optimal_ = false;
+    must_restart_ = true;
+  }
+
+  void watch_loops() {
+    watches_loops_ = true;
+    runner_.keep_snapshots();
+    start_again_cautiously();
+  }
+
+  std::optional<Counterexample> end_run(std::size_t at) {
+    depth_ = at;
+    const bool is_complete = nodes_[at].moves.empty();
+    if (is_complete) {
+      ++completed_;
+      ++progress_.stats.executions;
+    }
+    if (is_optimal_) {
+      for (std::size_t later = 0; later < at; ++later) {
+        for (const std::uint32_t rival : execution_[later].rivals)
+          plan_reversal(rival, later, is_complete);
+      }
+    }
+    if (!is_complete || !is_optimal_) consider_blocked_threads(at);
+    return std::nullopt;
+  }
+
+  /// The steps after `earlier`, and before `end`, that do not depend on it.
+  void gather_independent(std::size_t earlier, std::size_t end) {
+    sequence_.clear();
+    for (std::size_t i = earlier + 1; i < end; ++i) {
+      if (!execution_.precedes(earlier, i)) sequence_.push_back(&execution_[i].event);
+    }
+  }
+
+  void plan_reversal(std::size_t earlier, std::size_t later, bool is_complete) {
+    gather_independent(earlier, execution_.size());
+    sequence_.push_back(&execution_[later].event);
+    if (sequence_.back()->might_write) {
+      repeated_ = *sequence_.back();
+      repeated_.footprint.touches.front().use = Use::write;
+      sequence_.back() = &repeated_;
+    }
+    Node& node = nodes_[earlier];
+    const auto covers = [&](const Planned& step) {
+      return could_go_first(step, sequence_, is_complete);
+    };
+    if (std::none_of(node.asleep.begin(), node.asleep.end(), covers)) plan(node.planned, sequence_);
+  }
+
+  void add_source(std::size_t earlier, std::size_t later) {
+    Node& node = nodes_[earlier];
+    const Event& event = execution_[later].event;
+    gather_independent(earlier, later);
+    sequence_.push_back(&event);
+    const Move first = sequence_.front()->move;
+    const bool is_plain =
+        !event.may_block && !event.footprint.is_global &&
+        !execution_[earlier].event.footprint.is_global &&
+        std::find(node.moves.begin(), node.moves.end(), first) != node.moves.end();
+    if (!is_plain) return try_every_move(node);
+    if (!has(node.planned, first) && !has(node.asleep, first)) node.planned.push_back({first, {}});
+  }
+
+  /// A thread that is blocked at the end might have gone ahead of the steps that block it.
+  void consider_blocked_threads(std::size_t at) {
+    for (std::size_t id = 0; id < machine_.state().threads.size(); ++id) {
+      if (!machine_.state().threads[id].is_live() || !machine_.is_running() ||
+          machine_.kernel().can_run(id))
+        continue;
+      Event& event = execution_.next_event();
+      event = {{MoveKind::run, static_cast<core::ThreadId>(id)}, recorder_->pending(id)};
+      execution_.append(false);
+      for (const std::uint32_t rival : execution_[at].rivals) try_every_move(nodes_[rival]);
+      execution_.truncate(at);
+    }
+  }
+
+  static void try_every_move(Node& node) {
+    for (const Move move : node.moves) {
+      if (move != node.taken.move && !has(node.planned, move) && !has(node.asleep, move))
+        node.planned.push_back({move, {}});
+    }
+  }
+
+  /// Finds the deepest node with a step or a choice left to try.
+  bool backtrack() {
+    for (; depth_ > 0; --depth_) {
+      Node& node = nodes_[depth_ - 1];
+      if (node.choices.advance()) return true;
+      if (node.planned.empty()) continue;
+      node.asleep.push_back(std::move(node.taken));
+      if (pick_step(node, false)) return true;
+    }
+    return false;
+  }
+
+  core::Machine& machine_;
+  Progress& progress_;
+  Odometer* choices_ = nullptr;
+  Runner runner_{machine_, [this](std::uint32_t count) { return choices_->choose(count); }};
+  std::optional<Recorder> recorder_;
+
+  std::deque<Node> nodes_;
+  std::size_t depth_ = 0;
+  /// Whether the nodes' states can be restored.
+  bool has_states_ = false;
+  Execution execution_;
+  Event repeated_;
+  Sequence sequence_;
+  SpinWatch spins_;
+  core::ThreadSet spinning_;
+
+  unsigned generation_ = 0;
+  bool must_restart_ = true;
+  bool is_optimal_ = true;
+  bool has_waits_ = false;
+  bool is_long_ = false;
+  bool watches_loops_ = false;
+  std::uint64_t completed_ = 0;
+};
+
+}  // namespace
+}  // namespace dpor
+
+std::unique_ptr<Search> dpor_search(core::Machine& machine, Progress& progress) {
+  return std::make_unique<dpor::DporSearch>(machine, progress);
+}
+
+}  // namespace rouse::explorer

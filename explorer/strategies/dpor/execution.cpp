@@ -1,0 +1,62 @@
+#include "explorer/strategies/dpor/execution.hpp"
+
+namespace rouse::explorer::dpor {
+namespace {
+
+void merge(Execution::Step& into, const Execution::Step& other) {
+  if (into.clock.size() < other.clock.size()) into.clock.resize(other.clock.size());
+  for (std::size_t i = 0; i < other.clock.size(); ++i)
+    into.clock[i] = std::max(into.clock[i], other.clock[i]);
+}
+
+/// Whether the later step could have come first, as against having waited for the earlier.
+bool competes(const Footprint& earlier, const Footprint& later) {
+  for (const Touch& a : earlier.touches) {
+    for (const Touch& b : later.touches) {
+      if (a.resource == b.resource && (a.use != Use::read || b.use != Use::read) &&
+          a.use != Use::enable && b.use != Use::enable)
+        return true;
+    }
+  }
+  return false;
+}
+
+}  // namespace
+
+Event& Execution::next_event() {
+  if (steps_.size() <= size_) steps_.resize(size_ + 1);
+  return steps_[size_].event;
+}
+
+void Execution::append(bool only_adjacent) {
+  const std::size_t index = size_++;
+  Step& step = steps_[index];
+  const core::ThreadId thread = step.event.move.thread;
+  step.clock.assign(thread + 1, 0);
+  step.rivals.clear();
+  for (std::size_t i = index; i-- > 0;) {
+    const Event& earlier = steps_[i].event;
+    const bool is_own = earlier.move.thread == thread;
+    if (is_own || std::count(earlier.enabled.begin(), earlier.enabled.end(), thread) > 0)
+      merge(step, steps_[i]);
+    if (is_own) break;
+  }
+
+  // Conflicts that are not rivalries are merged last, so that an unlock does not hide its lock.
+  boost::container::small_vector<std::uint32_t, 8> conflicts;
+  for (std::size_t i = index; i-- > 0;) {
+    const Footprint& earlier = steps_[i].event.footprint;
+    if (precedes(i, index) || !earlier.conflicts_with(step.event.footprint)) continue;
+    const bool is_rival = !only_adjacent || competes(earlier, step.event.footprint);
+    if (is_rival) step.rivals.push_back(i);
+    if (is_rival && only_adjacent) {
+      merge(step, steps_[i]);
+    } else {
+      conflicts.push_back(i);
+    }
+  }
+  for (const std::uint32_t i : conflicts) merge(step, steps_[i]);
+  step.clock[thread] = index + 1;
+}
+
+}  // namespace rouse::explorer::dpor

@@ -1,0 +1,45 @@
+#pragma once
+
+#include <span>
+#include <vector>
+
+#include "explorer/strategies/dpor/footprint.hpp"
+
+namespace rouse::explorer::dpor {
+
+/// The steps of the present run, with the order that their conflicts put them in.
+class Execution {
+ public:
+  struct Step {
+    Event event;
+    /// For each thread, one more than the index of its last step that is no later than this one.
+    boost::container::small_vector<std::uint32_t, 16> clock;
+    /// The earlier steps with which it could trade places.
+    boost::container::small_vector<std::uint32_t, 2> rivals;
+  };
+
+  [[nodiscard]] std::size_t size() const { return size_; }
+  const Step& operator[](std::size_t index) const { return steps_[index]; }
+
+  void truncate(std::size_t size) { size_ = size; }
+
+  /// The event of the next step, to be filled in before `append`.
+  Event& next_event();
+
+  /// With `only_adjacent`, a rival has no step ordered between it and this one. Otherwise every
+  /// conflicting step counts that the thread's own past does not follow.
+  void append(bool only_adjacent);
+
+  /// Whether the step at `earlier` must come before the one at `later`.
+  [[nodiscard]] bool precedes(std::size_t earlier, std::size_t later) const {
+    const core::ThreadId thread = steps_[earlier].event.move.thread;
+    const auto& clock = steps_[later].clock;
+    return thread < clock.size() && clock[thread] > earlier;
+  }
+
+ private:
+  std::vector<Step> steps_;
+  std::size_t size_ = 0;
+};
+
+}  // namespace rouse::explorer::dpor

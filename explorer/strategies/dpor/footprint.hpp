@@ -1,0 +1,86 @@
+#pragma once
+
+#include <algorithm>
+#include <boost/container/small_vector.hpp>
+
+#include "core/machine/machine.hpp"
+
+namespace rouse::explorer::dpor {
+
+/// A kernel object, a thread, or one of the few things that all threads share.
+using Resource = std::uint32_t;
+inline constexpr Resource thread_ids = 0;
+inline constexpr Resource spurious_budget = 1;
+constexpr Resource of_thread(core::ThreadId id) { return 2U + id; }
+constexpr Resource of_object(core::ObjectId id) { return 2 + core::max_threads + id; }
+
+enum class Use : std::uint8_t {
+  read,
+  write,
+  /// Takes a lock, so it can trade places only with the step that took it before.
+  acquire,
+  /// Something that never competes with what follows it, such as an unlock or the end of a thread.
+  enable,
+};
+
+struct Touch {
+  Resource resource;
+  Use use;
+};
+
+/// What one step depends on. Two steps commute unless their footprints conflict.
+struct Footprint {
+  boost::container::small_vector<Touch, 3> touches;
+  /// It conflicts with every step, as whatever involves time does.
+  bool is_global = false;
+
+  void add(Resource resource, Use use);
+
+  [[nodiscard]] bool conflicts_with(const Footprint& other) const {
+    for (const Touch& a : touches) {
+      for (const Touch& b : other.touches) {
+        if (a.resource == b.resource && (a.use != Use::read || b.use != Use::read)) return true;
+      }
+    }
+    return is_global || other.is_global;
+  }
+};
+
+struct Event {
+  core::Move move;
+  Footprint footprint;
+  /// A compare-exchange that failed, and could succeed in another order.
+  bool might_write = false;
+  /// Whether it could have been blocked, or could have had more than one outcome.
+  bool may_block = false;
+  /// Whether it is no more than atomics, plain locks, spawns and joins.
+  bool is_simple = true;
+  /// The threads whose next step cannot come before it.
+  boost::container::small_vector<core::ThreadId, 2> enabled{};
+};
+
+/// Works out the footprint of each step as the machine takes it.
+class Recorder : private core::Observer {
+ public:
+  explicit Recorder(core::Kernel& kernel);
+  ~Recorder() override;
+
+  void begin(core::Move move, Event& event);
+  void end();
+
+  /// What a blocked thread would touch first.
+  Footprint pending(core::ThreadId id);
+
+ private:
+  void on_request(core::ThreadId thread, const core::Call& call) override;
+  void on_spawn(core::ThreadId parent, core::ThreadId child, const core::Call& call) override;
+  void on_wake(core::ThreadId woken) override;
+  void on_handover(core::ThreadId from, core::ThreadId to, core::ObjectId lock) override;
+  void on_unusual_request(core::ThreadId thread, const core::Call& call);
+  void note_alarms();
+
+  core::Kernel& kernel_;
+  Event* event_ = nullptr;
+};
+
+}  // namespace rouse::explorer::dpor

@@ -1,0 +1,38 @@
+#include "explorer/strategies/dpor/wakeup_tree.hpp"
+
+namespace rouse::explorer::dpor {
+namespace {
+
+Sequence::const_iterator first_of(core::ThreadId thread, const Sequence& sequence) {
+  return std::find_if(sequence.begin(), sequence.end(),
+                      [&](const Event* event) { return event->move.thread == thread; });
+}
+
+}  // namespace
+
+bool could_go_first(const Planned& step, const Sequence& sequence, bool or_absent) {
+  for (const Event* event : sequence) {
+    if (event->move.thread == step.move.thread) return event->move == step.move;
+    if (event->footprint.conflicts_with(step.footprint)) return false;
+  }
+  return or_absent;
+}
+
+void plan(std::vector<Planned>& tree, Sequence& sequence) {
+  std::vector<Planned>* branches = &tree;
+  for (;;) {
+    const auto match = std::find_if(branches->begin(), branches->end(), [&](const Planned& step) {
+      return could_go_first(step, sequence, true);
+    });
+    if (match == branches->end()) break;
+    if (const auto own = first_of(match->move.thread, sequence); own != sequence.end())
+      sequence.erase(own);
+    if (match->then.empty() || sequence.empty()) return;
+    branches = &match->then;
+  }
+  for (const Event* event : sequence) {
+    branches = &branches->emplace_back(Planned{event->move, event->footprint}).then;
+  }
+}
+
+}  // namespace rouse::explorer::dpor

@@ -1,0 +1,27 @@
+#pragma once
+
+#include <vector>
+
+#include "explorer/strategies/dpor/footprint.hpp"
+
+namespace rouse::explorer::dpor {
+
+/// A step that is planned, or that is known to lead only to runs already made.
+struct Planned {
+  core::Move move;
+  Footprint footprint;
+  /// The steps planned to follow it.
+  std::vector<Planned> then{};
+};
+
+/// Steps that could be taken in this order.
+using Sequence = std::vector<const Event*>;
+
+/// Whether a run that begins with the sequence could as well begin with the step. `or_absent` also
+/// accepts a step that is not in the sequence and commutes with all of it.
+bool could_go_first(const Planned& step, const Sequence& sequence, bool or_absent);
+
+/// Plans the sequence, unless a plan that is there already leads to an equivalent run.
+void plan(std::vector<Planned>& tree, Sequence& sequence);
+
+}  // namespace rouse::explorer::dpor

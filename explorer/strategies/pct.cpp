@@ -1,0 +1,69 @@
+// Probabilistic concurrency testing (Burckhardt and others, ASPLOS 2010): threads get random
+// priorities, and at a few random steps the running one drops to the bottom.
+
+#include <algorithm>
+#include <array>
+
+#include "explorer/runs/sampling.hpp"
+
+namespace rouse::explorer {
+namespace {
+
+class PctSampler : public Sampler {
+ public:
+  explicit PctSampler(core::Machine& machine) : machine_(machine) {}
+
+  void begin_run(const RunProfile& profile, RandomNumbers& random) override {
+    ++run_;
+    step_ = 0;
+    lowest_ = 0;
+    // Fewer changes in some runs, since each one that a bug does not need can spoil it.
+    const std::size_t most = std::min(machine_.settings().preemptions, profile.steps);
+    changes_.resize(random.below(2) == 0 ? most : random.below(most + 1));
+    for (std::size_t& step : changes_) step = random.below(profile.steps);
+  }
+
+  core::Move pick(std::span<const core::Move> moves, RandomNumbers& random) override {
+    core::Move best = moves.front();
+    for (const core::Move move : moves) {
+      Priority& priority = priorities_[move.thread];
+      if (std::exchange(priority.run, run_) != run_)
+        priority.value = static_cast<std::int64_t>(random.next() >> 1U);
+      if (priority.value > priorities_[best.thread].value) best = move;
+    }
+    const bool is_poised = machine_.state().threads[best.thread].phase == core::Phase::poised;
+    const bool yields = is_poised && machine_.kernel().call_of(best.thread).op == core::Op::yield;
+    if (std::count(changes_.begin(), changes_.end(), step_++) > 0 ||
+        (yields && random.below(2) == 0)) {
+      priorities_[best.thread].value = --lowest_;
+    }
+    return best;
+  }
+
+ private:
+  struct Priority {
+    std::uint64_t run = 0;
+    std::int64_t value = 0;
+  };
+
+  core::Machine& machine_;
+  std::array<Priority, core::max_threads> priorities_{};
+  std::vector<std::size_t> changes_;
+  std::uint64_t run_ = 0;
+  std::size_t step_ = 0;
+  std::int64_t lowest_ = 0;
+};
+
+}  // namespace
+
+std::unique_ptr<Sampler> pct_sampler(core::Machine& machine) {
+  return std::make_unique<PctSampler>(machine);
+}
+
+std::unique_ptr<Search> pct_search(core::Machine& machine, Progress& progress, std::uint64_t runs) {
+  std::vector<std::unique_ptr<Sampler>> samplers;
+  samplers.push_back(pct_sampler(machine));
+  return sampling_search(machine, progress, core::Strategy::pct, std::move(samplers), runs);
+}
+
+}  // namespace rouse::explorer

@@ -1,0 +1,140 @@
+// The `auto` strategy. Searches take turns by work done and not by the clock, so that the answer is
+// the same on every machine.
+
+#include <algorithm>
+
+#include "explorer/coverage.hpp"
+#include "explorer/runs/shrink.hpp"
+#include "explorer/strategies/strategy.hpp"
+
+namespace rouse::explorer {
+namespace {
+
+using core::Strategy;
+
+constexpr std::uint64_t default_runs = 10'000;
+/// A small program is answered by `states` alone.
+constexpr std::uint64_t head_start = 400'000;
+constexpr std::uint64_t slice = 20'000;
+/// What `states` gets to find the shortest form of a bug that another search has met.
+constexpr std::uint64_t work_for_shortest = 600'000;
+/// What the searches with clocks get once `states` has proved all but relaxed races.
+constexpr std::uint64_t work_for_relaxed_races = 12'000'000;
+
+class Portfolio {
+ public:
+  Portfolio(core::Machine& machine, Progress& progress)
+      : machine_(machine),
+        states_(states_search(machine, progress)),
+        dpor_(dpor_search(machine, progress)),
+        depth_first_(random_depth_first_search(machine, progress)),
+        random_(random_search(machine, progress, without_end)) {}
+
+  Conclusion run() {
+    give(states_, head_start);
+    while (!is_settled()) {
+      const bool suits_dpor = dpor_ && (!states_ || dpor_->is_promising());
+      // The longer the bug hunters have found nothing, the more the proof is what the user awaits.
+      const std::uint64_t weariness = 1 + machine_.work() / (1000 * slice);
+      give(dpor_, suits_dpor ? 10 * slice : slice / weariness);
+      give(states_, 8 * slice);
+      give(depth_first_, (suits_dpor ? 1 : 8) * slice / weariness);
+      give(random_, 3 * slice / weariness);
+    }
+    if (bug_) return shortest_known();
+    return *proof_;
+  }
+
+ private:
+  [[nodiscard]] bool is_settled() {
+    if (bug_) return true;
+    return proof_ && covers_all_but_races(machine_, *proof_) &&
+           (!lacks_clocks_ || machine_.work() > end_of_work_);
+  }
+
+  void give(std::unique_ptr<Search>& search, std::uint64_t work) {
+    if (!search || is_settled()) return;
+    try {
+      const std::optional<Conclusion> conclusion = search->advance(machine_.work() + work);
+      if (!conclusion) return;
+      if (conclusion->bug) bug_ = conclusion;
+      if (conclusion->is_complete) add_proof(*conclusion);
+    } catch (const Unsuitable&) {
+      if (search == states_) throw;
+    } catch (const core::Stopped&) {
+      // A limit that comes after a proof only leaves its gaps open.
+      if (!proof_ || states_) throw;
+      end_of_work_ = 0;
+    }
+    search.reset();
+  }
+
+  void add_proof(const Conclusion& conclusion) {
+    if (!proof_) proof_ = conclusion;
+    if (conclusion.strategy == Strategy::states) proof_->strategy = Strategy::states;
+    proof_->covers_properties |= conclusion.covers_properties;
+    proof_->covers_cycles |= conclusion.covers_cycles;
+    proof_->covers_relaxed_races |= conclusion.covers_relaxed_races;
+    lacks_clocks_ = !proof_->covers_relaxed_races && weak_orders(machine_).has_relaxed;
+    if (conclusion.strategy != Strategy::states) return;
+    depth_first_.reset();
+    end_of_work_ = machine_.work() + work_for_relaxed_races;
+  }
+
+  Conclusion shortest_known() {
+    Conclusion first = *bug_;
+    if (!states_ || first.bug->verdict == Verdict::error) return first;
+    // A schedule with no pauses of its own would be spoilt by what the machine learns meanwhile.
+    if (!first.bug->has_pauses) return first;
+    try {
+      const std::optional<Conclusion> second =
+          states_->advance(machine_.work() + work_for_shortest);
+      if (second && second->bug) return *second;
+    } catch (const core::Stopped&) {  // NOLINT(bugprone-empty-catch): the first trace will do
+    }
+    return first;
+  }
+
+  core::Machine& machine_;
+  std::unique_ptr<Search> states_;
+  std::unique_ptr<Search> dpor_;
+  std::unique_ptr<Search> depth_first_;
+  std::unique_ptr<Search> random_;
+  std::optional<Conclusion> bug_;
+  std::optional<Conclusion> proof_;
+  bool lacks_clocks_ = false;
+  std::uint64_t end_of_work_ = without_end;
+};
+
+std::unique_ptr<Search> single_search(core::Machine& machine, Progress& progress) {
+  const std::uint64_t runs = machine.settings().runs.value_or(default_runs);
+  switch (machine.settings().strategy) {
+    case Strategy::dpor:
+      return dpor_search(machine, progress);
+    case Strategy::bounded:
+      return bounded_search(machine, progress);
+    case Strategy::random:
+      return random_search(machine, progress, runs);
+    case Strategy::pct:
+      return pct_search(machine, progress, runs);
+    case Strategy::random_depth_first:
+      return random_depth_first_search(machine, progress);
+    default:
+      return states_search(machine, progress);
+  }
+}
+
+}  // namespace
+
+Conclusion search(core::Machine& machine, Progress& progress) {
+  Conclusion conclusion = machine.settings().strategy == Strategy::automatic
+                              ? Portfolio(machine, progress).run()
+                              : *single_search(machine, progress)->advance(without_end);
+  if (conclusion.bug) {
+    machine.budget().lift();
+    conclusion.bug = shrink(machine, *conclusion.bug);
+  }
+  return conclusion;
+}
+
+}  // namespace rouse::explorer

@@ -1,0 +1,161 @@
+// The `random` strategy. No one sampler finds every kind of bug, so five take turns.
+
+#include <algorithm>
+
+#include "explorer/runs/sampling.hpp"
+
+namespace rouse::explorer {
+namespace {
+
+using core::Move;
+using Moves = std::span<const Move>;
+
+/// Any thread at each step. It is good at bugs that need many switches close together.
+class UniformWalk : public Sampler {
+ public:
+  Move pick(Moves moves, RandomNumbers& random) override {
+    return moves[random.below(moves.size())];
+  }
+};
+
+/// Weighs each thread by the steps that it has left, which makes interleavings about equally likely
+/// (Zhao and others, ASPLOS 2025). A short thread can then land late in a long one.
+class WeightedWalk : public Sampler {
+ public:
+  void begin_run(const RunProfile& profile, RandomNumbers& /*random*/) override {
+    left_ = profile.steps_of_thread;
+    left_.resize(core::max_threads);
+  }
+
+  Move pick(Moves moves, RandomNumbers& random) override {
+    const auto weight = [&](Move move) { return std::max<std::size_t>(left_[move.thread], 1); };
+    std::size_t total = 0;
+    for (const Move move : moves) total += weight(move);
+    const Move* move = moves.data();
+    for (std::size_t ticket = random.below(total); ticket >= weight(*move); ++move)
+      ticket -= weight(*move);
+    left_[move->thread] = weight(*move) - 1;
+    return *move;
+  }
+
+ private:
+  std::vector<std::size_t> left_;
+};
+
+/// Partial-order sampling (Yuan and others, CAV 2018): each pending operation has a random
+/// priority, drawn again when another thread acts on its object. Unrelated threads do not dilute a
+/// race.
+class PartialOrderSampler : public Sampler {
+ public:
+  explicit PartialOrderSampler(core::Machine& machine) : machine_(machine) {}
+
+  void begin_run(const RunProfile& /*profile*/, RandomNumbers& /*random*/) override {
+    priorities_.clear();
+  }
+
+  Move pick(Moves moves, RandomNumbers& random) override {
+    priorities_.resize(machine_.state().threads.size());
+    Move best = moves.front();
+    for (const Move move : moves) {
+      if (priorities_[move.thread] == 0) priorities_[move.thread] = random.next();
+      if (priorities_[move.thread] > priorities_[best.thread]) best = move;
+    }
+    const core::ObjectId object = object_of(best);
+    for (const Move move : moves) {
+      if (move == best || (object != core::no_object && object_of(move) == object))
+        priorities_[move.thread] = 0;
+    }
+    return best;
+  }
+
+ private:
+  core::ObjectId object_of(Move move) {
+    const core::Thread& thread = machine_.state().threads[move.thread];
+    return thread.phase == core::Phase::poised ? machine_.kernel().call_of(move.thread).target
+                                               : thread.queue;
+  }
+
+  core::Machine& machine_;
+  std::vector<std::uint64_t> priorities_;
+};
+
+/// Interleaves a handful of threads closely, and runs the rest one after another, before or after.
+/// Most bugs need few threads, and a crowd would trample on them. The handful is drawn kind by
+/// kind, so one reader among a hundred writers is often in it.
+class FocusSampler : public Sampler {
+ public:
+  explicit FocusSampler(core::Machine& machine) : machine_(machine) {}
+
+  void begin_run(const RunProfile& /*profile*/, RandomNumbers& random) override {
+    focus_.clear();
+    size_ = 2 + random.below(3);
+    goes_first_ = random.below(4) != 0;
+  }
+
+  Move pick(Moves moves, RandomNumbers& random) override {
+    if (focus_.size() < size_ && moves.size() > 1) widen(moves, random);
+    inside_.clear();
+    const Move* outside = nullptr;
+    for (const Move& move : moves) {
+      if (is_in_focus(move)) {
+        inside_.push_back(move);
+      } else if (outside == nullptr) {
+        outside = &move;
+      }
+    }
+    // The main thread may have more to spawn.
+    if (outside != nullptr && (inside_.empty() || !goes_first_ || outside->thread == 0)) {
+      return random.below(16) == 0 ? moves[random.below(moves.size())] : *outside;
+    }
+    return inside_[random.below(inside_.size())];
+  }
+
+ private:
+  [[nodiscard]] bool is_in_focus(Move move) const {
+    return std::find(focus_.begin(), focus_.end(), move.thread) != focus_.end();
+  }
+
+  /// Threads that are about to make the same request count as one kind.
+  void widen(Moves moves, RandomNumbers& random) {
+    const auto kind_of = [&](Move move) { return machine_.state().threads[move.thread].request; };
+    inside_.assign(moves.begin(), moves.end());
+    std::erase_if(inside_, [&](Move move) { return is_in_focus(move); });
+    while (focus_.size() < size_ && !inside_.empty()) {
+      kind_starts_.clear();
+      for (std::size_t i = 0; i < inside_.size(); ++i) {
+        if (i == 0 || kind_of(inside_[i]) != kind_of(inside_[i - 1])) kind_starts_.push_back(i);
+      }
+      const std::size_t kind = random.below(kind_starts_.size());
+      kind_starts_.push_back(inside_.size());
+      const std::size_t count = kind_starts_[kind + 1] - kind_starts_[kind];
+      // The first and the last of a kind are often special.
+      const std::uint32_t end = random.below(4);
+      const std::size_t index =
+          kind_starts_[kind] + (end < 2 ? end * (count - 1) : random.below(count));
+      focus_.push_back(inside_[index].thread);
+      inside_.erase(inside_.begin() + static_cast<std::ptrdiff_t>(index));
+    }
+  }
+
+  core::Machine& machine_;
+  std::vector<core::ThreadId> focus_;
+  std::vector<Move> inside_;
+  std::vector<std::size_t> kind_starts_;
+  std::size_t size_ = 0;
+  bool goes_first_ = true;
+};
+
+}  // namespace
+
+std::unique_ptr<Search> random_search(core::Machine& machine, Progress& progress,
+                                      std::uint64_t runs) {
+  std::vector<std::unique_ptr<Sampler>> samplers;
+  samplers.push_back(std::make_unique<UniformWalk>());
+  samplers.push_back(std::make_unique<PartialOrderSampler>(machine));
+  samplers.push_back(std::make_unique<FocusSampler>(machine));
+  samplers.push_back(std::make_unique<WeightedWalk>());
+  samplers.push_back(pct_sampler(machine));
+  return sampling_search(machine, progress, core::Strategy::random, std::move(samplers), runs);
+}
+
+}  // namespace rouse::explorer

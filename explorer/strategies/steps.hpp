@@ -1,0 +1,99 @@
+#pragma once
+
+#include <vector>
+
+#include "core/machine/machine.hpp"
+
+namespace rouse::explorer {
+
+/// Goes through every combination of a move's decisions, one combination each time it is taken.
+class Odometer : public core::Chooser {
+ public:
+  std::uint32_t choose(std::uint32_t count) override {
+    if (position_ == choices_.size()) {
+      choices_.push_back(0);
+      counts_.push_back(count);
+    }
+    return choices_[position_++];
+  }
+
+  /// Turns to the next combination. False, and back at the start, if there is none.
+  bool advance() {
+    position_ = 0;
+    while (!choices_.empty()) {
+      if (++choices_.back() < counts_.back()) return true;
+      choices_.pop_back();
+      counts_.pop_back();
+    }
+    return false;
+  }
+
+  /// Makes the same decisions again.
+  void rewind() { position_ = 0; }
+
+  void clear() {
+    position_ = 0;
+    choices_.clear();
+    counts_.clear();
+  }
+
+  [[nodiscard]] const std::vector<std::uint32_t>& choices() const { return choices_; }
+
+ private:
+  std::vector<std::uint32_t> choices_;
+  std::vector<std::uint32_t> counts_;
+  std::size_t position_ = 0;
+};
+
+/// Goes through the steps out of a saved state.
+class Steps {
+ public:
+  explicit Steps(core::Machine& machine) : machine_(machine) {}
+
+  /// Calls `take(move, chooser)` for each step, with the machine in the state. Returns whether the
+  /// state is a deadlock, in which case no step is offered.
+  template <class Take>
+  bool offer(const core::StateKey& state, bool is_stalled, const Take& take) {
+    machine_.budget().enforce();
+    machine_.load(state);
+    machine_.list_moves(moves_, is_stalled);
+    if (machine_.is_deadlock(moves_)) return true;
+    odometer_.clear();
+    for (const core::Move move : moves_) {
+      do {
+        take(move, odometer_);
+        machine_.rewind();
+      } while (odometer_.advance());
+    }
+    return false;
+  }
+
+  /// As `offer`, but takes each step and then calls `visit(move)`.
+  template <class Visit>
+  bool for_each(const core::StateKey& state, bool is_stalled, const Visit& visit) {
+    return offer(state, is_stalled, [&](core::Move move, core::Chooser& chooser) {
+      machine_.take(move, chooser);
+      visit(move);
+    });
+  }
+
+  /// The step that is being visited.
+  [[nodiscard]] core::Turn turn(core::Move move) const { return {move, odometer_.choices()}; }
+
+  /// A step that is known to lead from one state to the other.
+  core::Turn between(const core::StateKey& from, bool is_stalled, const core::StateKey& to) {
+    std::optional<core::Turn> found;
+    for_each(from, is_stalled, [&](core::Move move) {
+      if (!found && machine_.is_running() && machine_.save() == to) found = turn(move);
+    });
+    if (!found) throw core::Error("the checked code is not deterministic: a step did not repeat");
+    return *found;
+  }
+
+ private:
+  core::Machine& machine_;
+  std::vector<core::Move> moves_;
+  Odometer odometer_;
+};
+
+}  // namespace rouse::explorer

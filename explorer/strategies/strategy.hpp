@@ -1,0 +1,87 @@
+#pragma once
+
+#include <functional>
+#include <memory>
+#include <optional>
+#include <string>
+#include <vector>
+
+#include "core/machine/machine.hpp"
+
+namespace rouse::explorer {
+
+/// A run that a strategy believes to be a bug. It is not reported until a replay agrees.
+struct Counterexample {
+  Verdict verdict;
+  core::Schedule schedule;
+  /// The turn from which the schedule repeats for ever.
+  std::optional<std::size_t> cycle_start{};
+  bool shortest = false;
+  /// Whether the turns say where steps end. If not, they end where the machine advises.
+  bool has_pauses = false;
+};
+
+/// How a search ended.
+struct Conclusion {
+  core::Strategy strategy;
+  std::optional<Counterexample> bug{};
+  /// Whether, with no bug, it covered every interleaving.
+  bool is_complete = false;
+  bool covers_properties = false;
+  bool covers_cycles = false;
+  bool covers_relaxed_races = false;
+};
+
+/// Counts the searches' work, and shows it now and then.
+struct Progress {
+  core::Stats stats;
+  std::function<void(const core::Stats&)> show;
+
+  void report() const {
+    if (show) show(stats);
+  }
+};
+
+/// A strategy at work. Several can take turns on one machine.
+class Search {
+ public:
+  Search() = default;
+  Search(const Search&) = delete;
+  Search& operator=(const Search&) = delete;
+  virtual ~Search() = default;
+
+  /// Goes on until it ends, or until the machine's work has passed `until`.
+  virtual std::optional<Conclusion> advance(std::uint64_t until) = 0;
+
+  /// Whether its reduction suits this program, as far as it has seen.
+  [[nodiscard]] virtual bool is_promising() const { return true; }
+};
+
+inline constexpr std::uint64_t without_end = ~std::uint64_t{0};
+
+/// Thrown by a search that cannot handle this program.
+struct Unsuitable : core::Stopped {
+  using Stopped::Stopped;
+};
+
+/// Visits every reachable state, nearest first, and then looks for a fair cycle among them.
+std::unique_ptr<Search> states_search(core::Machine& machine, Progress& progress);
+
+/// One run for each class of interleavings that differ only in the order of independent steps.
+std::unique_ptr<Search> dpor_search(core::Machine& machine, Progress& progress);
+
+/// Every run with no preemption, then with one, and so on.
+std::unique_ptr<Search> bounded_search(core::Machine& machine, Progress& progress);
+
+/// Runs drawn by several samplers in turn, and runs drawn by PCT alone.
+std::unique_ptr<Search> random_search(core::Machine& machine, Progress& progress,
+                                      std::uint64_t runs);
+std::unique_ptr<Search> pct_search(core::Machine& machine, Progress& progress, std::uint64_t runs);
+
+/// Depth first, in random order, passing over states that it has probably seen.
+std::unique_ptr<Search> random_depth_first_search(core::Machine& machine, Progress& progress);
+
+/// Runs the strategy that the settings name, or for `auto` a portfolio.
+Conclusion search(core::Machine& machine, Progress& progress);
+
+}  // namespace rouse::explorer
