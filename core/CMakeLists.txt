@@ -10,6 +10,10 @@ rouse_add_room(core
   memory/owned_memory.cpp memory/page_store.cpp
   narration/failures.cpp narration/names.cpp narration/narrator.cpp narration/source_names.cpp
   narration/standings.cpp)
+# The kernel's files compile as one, so that a step's many small calls are inlined.
+file(GLOB kernel_sources kernel/*.cpp)
+set_source_files_properties(${kernel_sources} PROPERTIES UNITY_GROUP kernel)
+set_target_properties(rouse_core PROPERTIES UNITY_BUILD ON UNITY_BUILD_MODE GROUP)
 target_include_directories(rouse_core SYSTEM PUBLIC ${XXHASH_INCLUDE_DIR})
 target_link_libraries(rouse_core PRIVATE Boost::context ${DW_LIBRARY} ${CMAKE_DL_LIBS})
 

@@ -133,7 +133,8 @@ constexpr std::array specs{
         "For bounded, the most preemptions in a run; for pct, changes of priority (default: 2)",
         [](Settings& s, Value v) { s.preemptions = natural(v); }},
     OptionSpec{"runs", "N",
-               "How many runs to make (default: 10000 for random and pct, all for bounded, 20 for "
+               "How many runs to make (default: 10000 for random and pct, all for bounded and "
+               "dpor, 20 for "
                "simulate)",
                [](Settings& s, Value v) { s.runs = positive(v); }},
     OptionSpec{"seed", "N", "Where the random choices start from (default: 1)",

@@ -54,7 +54,6 @@ Rerun::Rerun(core::Machine& machine, bool follows_pauses, Verdict expected)
     : machine_(machine), follows_pauses_(follows_pauses) {
   machine.kernel().objects().read_clock();
   machine.reset();
-  machine.kernel().split_at_joins(false);
   narrator_.emplace(machine.kernel(),
                     expected == Verdict::data_race || expected == Verdict::use_after_free);
 }

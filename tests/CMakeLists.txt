@@ -21,3 +21,14 @@ foreach(source ${sources})
     set_tests_properties(${name} PROPERTIES TIMEOUT 900 FAIL_REGULAR_EXPRESSION "test cases: +0 ")
   endif()
 endforeach()
+
+rouse_add_checked_module(rouse_interpreter differential/interpreter.cpp)
+add_executable(rouse_differential
+  differential/enumerator.cpp differential/generator.cpp differential/main.cpp
+  differential/naive_steps.cpp)
+target_link_libraries(rouse_differential PRIVATE rouse_explorer rouse_primitives)
+target_compile_definitions(rouse_differential PRIVATE
+  ROUSE_INTERPRETER="$<TARGET_FILE:rouse_interpreter>")
+add_dependencies(rouse_differential rouse_interpreter)
+rouse_isolate_runtime(rouse_differential)
+add_test(NAME differential COMMAND rouse_differential)

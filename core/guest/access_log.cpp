@@ -167,7 +167,7 @@ std::optional<Request> AccessLog::on_access(const Access& access, bool is_resume
                  word(Verdict::use_after_free), {});
   }
   const auto holds_it = [&](const Range& range) { return range.contains(access.begin); };
-  if (!program_.is_instrumented || *pointer_to<int>(thread_pointer() + layout::exempt_offset) > 0 ||
+  if (!program_.is_instrumented || *pointer_to<int>(layout::thread_data(running_slot)) > 0 ||
       std::any_of(program_.unchecked.begin(), program_.unchecked.end(), holds_it)) {
     return std::nullopt;
   }

@@ -18,7 +18,7 @@ Process::Process(const Program& program, Budget& budget)
       budget_(budget),
       storage_(program.images),
       memory_(program.globals),
-      supervisor_(memory_, budget, program.refusals),
+      supervisor_(memory_, budget, program.refusals, storage_.needs_thread_pointer()),
       log_(program) {}
 
 Id Process::resume_slowly(Snapshot& snapshot, const ShortcutKey& key, Shortcut& shortcut) {
@@ -72,7 +72,7 @@ Id Process::resume_directly(Snapshot& snapshot, layout::Slot slot, Word input) {
   const RunStart start{input, snapshot[region], slot};
   if (start.stack == 0) {
     // The slot may have had another thread in this run.
-    const Address data = layout::thread_pointer(slot);
+    const Address data = layout::thread_data(slot);
     std::memset(pointer_to(data), 0, layout::top(slot) - data);
     snapshot.set(region, 1);
   }

@@ -72,6 +72,9 @@ class Process {
   /// Repeats a run, and says where it makes that access, if it does.
   Backtrace find_access(Snapshot snapshot, layout::Slot slot, Word input, const Access& sought);
 
+  bool read(const Snapshot& snapshot, Address address, std::span<std::byte> out) {
+    return memory_.read(snapshot, address, out);
+  }
   template <class T>
   std::optional<T> read(const Snapshot& snapshot, Address address) {
     T value{};
@@ -84,7 +87,7 @@ class Process {
  private:
   /// Threads share the main thread's locals so often that its stack is part of a shortcut's key.
   static constexpr Region main_region = region_of_thread(0);
-  static constexpr unsigned shortcut_bits = 16;
+  static constexpr unsigned shortcut_bits = 15;
 
   struct ShortcutKey {
     RunStart start;

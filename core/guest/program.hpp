@@ -44,7 +44,7 @@ struct Program {
   std::vector<std::string> refusals;
   /// Whether it reports its plain accesses, so that races can be found.
   bool is_instrumented = false;
-  /// Memory whose synchronisation rouse cannot see: the C++ runtime's own.
+  /// Memory in which races are not looked for, such as the C++ runtime's own.
   std::vector<Range> unchecked;
   /// What no search of this program can cover.
   std::vector<std::string> caveats;

@@ -35,8 +35,12 @@ void mask_ticks(int how, sigset_t* previous = nullptr) {
 }  // namespace
 
 Supervisor::Supervisor(OwnedMemory& memory, Budget& budget,
-                       const std::vector<std::string>& refusals)
-    : memory_(memory), budget_(budget), refusals_(refusals), signal_stack_(signal_stack_size) {
+                       const std::vector<std::string>& refusals, bool switches_thread_pointer)
+    : memory_(memory),
+      budget_(budget),
+      refusals_(refusals),
+      switches_thread_pointer_(switches_thread_pointer),
+      signal_stack_(signal_stack_size) {
   // Processor time, so that a busy or suspended machine does not make a step look endless.
   sigevent event{};
   event.sigev_notify = SIGEV_THREAD_ID;
@@ -75,7 +79,8 @@ Supervisor::~Supervisor() {
 void Supervisor::handle(int signal, siginfo_t* info, void* context) {
   Supervisor& self = *active;
   const Address interrupted_pointer = thread_pointer();
-  set_thread_pointer(self.engine_pointer_);
+  const bool is_switched = interrupted_pointer != self.engine_pointer_;
+  if (is_switched) set_thread_pointer(self.engine_pointer_);
   const int interrupted_errno = errno;
   if (signal == tick_signal) {
     self.on_tick(*static_cast<ucontext_t*>(context));
@@ -83,7 +88,7 @@ void Supervisor::handle(int signal, siginfo_t* info, void* context) {
     self.on_fault(signal, address_of(info->si_addr), *static_cast<ucontext_t*>(context));
   }
   errno = interrupted_errno;
-  set_thread_pointer(interrupted_pointer);
+  if (is_switched) set_thread_pointer(interrupted_pointer);
 }
 
 void Supervisor::on_tick(ucontext_t& context) {
@@ -167,7 +172,7 @@ Trap Supervisor::describe_fault() const {
   if (address_ - layout::refusals.begin < refusals_.size()) {
     return {Verdict::error, refusals_[address_ - layout::refusals.begin], {}};
   }
-  if (layout::stack_guard(slot_).contains(address_)) {
+  if (layout::stack_guard(running_slot).contains(address_)) {
     return crash("overflows its stack of " + std::to_string(layout::stack_size >> 20U) + " MiB");
   }
   return crash(address_ < layout::page_size ? "follows a null or wild pointer (SIGSEGV)"

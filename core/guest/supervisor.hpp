@@ -21,7 +21,8 @@ namespace rouse::core {
 /// crash or an endless loop into a Trap, and keeps the Budget up to date.
 class Supervisor {
  public:
-  Supervisor(OwnedMemory& memory, Budget& budget, const std::vector<std::string>& refusals);
+  Supervisor(OwnedMemory& memory, Budget& budget, const std::vector<std::string>& refusals,
+             bool switches_thread_pointer);
   Supervisor(const Supervisor&) = delete;
   Supervisor& operator=(const Supervisor&) = delete;
   ~Supervisor();
@@ -30,14 +31,21 @@ class Supervisor {
   /// it stands; nothing is unwound. Throws Stopped if the budget ends first.
   template <class Enter>
   std::optional<Trap> supervise(layout::Slot slot, const Enter& enter) {
-    slot_ = slot;
-    ticks_ = 0;
+    running_slot = slot;
+    ticks_.store(0, std::memory_order_relaxed);
     if (sigsetjmp(escape_, 0) != 0) return recover();
-    supervising_ = true;
-    set_thread_pointer(layout::thread_pointer(slot));
-    enter();
-    set_thread_pointer(engine_pointer_);
-    supervising_ = false;
+    supervising_.store(true, std::memory_order_release);
+    if (switches_thread_pointer_) {
+      set_thread_pointer(layout::thread_pointer(slot));
+      enter();
+      set_thread_pointer(engine_pointer_);
+    } else {
+      int& own_errno = *pointer_to<int>(layout::saved_errno(slot));
+      errno = own_errno;
+      enter();
+      own_errno = errno;
+    }
+    supervising_.store(false, std::memory_order_release);
     return std::nullopt;
   }
 
@@ -54,6 +62,7 @@ class Supervisor {
   OwnedMemory& memory_;
   Budget& budget_;
   const std::vector<std::string>& refusals_;
+  const bool switches_thread_pointer_;
   const Address engine_pointer_ = thread_pointer();
 
   std::vector<std::byte> signal_stack_;
@@ -64,7 +73,6 @@ class Supervisor {
 
   sigjmp_buf escape_{};
   std::atomic<bool> supervising_ = false;
-  layout::Slot slot_ = 0;
   std::atomic<int> ticks_ = 0;
 
   int signal_ = 0;

@@ -70,6 +70,7 @@ ThreadStorage::ThreadStorage(const std::vector<Image>& checked) {
       throw Error("a thread_local is aligned to more than 256 bytes, which rouse does not support");
     }
     std::size_t offset = engine - image.tls_block;
+    needs_thread_pointer_ = needs_thread_pointer_ || offset <= fixed;
     if (offset > fixed) offset = below_ = round_up(below_ + image.tls_size, image.tls_alignment);
     block_offsets.resize(std::max(block_offsets.size(), image.tls_module + 1));
     block_offsets[image.tls_module] = offset;
@@ -92,7 +93,9 @@ ThreadStorage::ThreadStorage(const std::vector<Image>& checked) {
 Range ThreadStorage::initialise(layout::Slot slot) const {
   static_assert(layout::thread_pointer(0) % storage_alignment == 0);
   const Address pointer = layout::thread_pointer(slot);
-  std::memcpy(pointer_to(pointer - below_), template_.data(), template_.size());
+  std::memcpy(pointer_to(pointer - below_), template_.data(),
+              needs_thread_pointer_ ? template_.size() : below_);
+  if (!needs_thread_pointer_) return {layout::stack(slot).begin, pointer - below_};
   *pointer_to<Address>(pointer) = pointer;
   *pointer_to<Address>(pointer + self_pointer_offset) = pointer;
   return {layout::stack(slot).begin, pointer - below_};
@@ -100,7 +103,8 @@ Range ThreadStorage::initialise(layout::Slot slot) const {
 
 // Old compilers call __tls_get_addr with a misaligned stack.
 [[gnu::force_align_arg_pointer]] void* ThreadStorage::address(const Index* index) {
-  return pointer_to(thread_pointer() - block_offsets[index->module] + index->offset);
+  return pointer_to(layout::thread_pointer(running_slot) - block_offsets[index->module] +
+                    index->offset);
 }
 
 }  // namespace rouse::core

@@ -8,6 +8,7 @@
 #include <algorithm>
 #include <filesystem>
 #include <fstream>
+#include <memory>
 
 #include "core/base/text.hpp"
 #include "core/image/images.hpp"
@@ -74,9 +75,11 @@ class Symbols::DebugInfo {
   }
 
   /// The line at an address, then the lines of the inlined calls that lead to it.
-  std::vector<Line> lines_at(Address address) {
-    Dwarf_Die* unit = unit_at(address);
-    return unit != nullptr ? lines_in(*unit, address - bias_) : std::vector<Line>{};
+  const std::vector<Line>& lines_at(Address address) {
+    const auto [entry, is_new] = lines_.try_emplace(address);
+    if (Dwarf_Die* unit = is_new ? unit_at(address) : nullptr)
+      entry->second = lines_in(*unit, address - bias_);
+    return entry->second;
   }
 
   std::string static_at(Address address) {
@@ -138,10 +141,8 @@ class Symbols::DebugInfo {
   int file_;
   Dwarf* dwarf_;
   std::vector<Dwarf_Die> units_;
+  std::map<Address, std::vector<Line>> lines_;
 };
-
-Symbols::Symbols(const Program& program) : program_(program) {}
-Symbols::~Symbols() = default;
 
 Location Symbols::user_location(const Backtrace& backtrace) {
   for (const Frame& frame : backtrace) {
@@ -187,7 +188,9 @@ std::string Symbols::function_at(Address address) {
 Symbols::DebugInfo* Symbols::debug_info(Address address) {
   const Image* image = image_at(program_.images, address);
   if (image == nullptr) return nullptr;
-  std::unique_ptr<DebugInfo>& info = debug_info_[image];
+  // Images stay loaded, and a suite makes hundreds of checks on one.
+  static std::map<Address, std::unique_ptr<DebugInfo>> by_image;
+  std::unique_ptr<DebugInfo>& info = by_image[image->extent.begin];
   if (!info) info = std::make_unique<DebugInfo>(*image);
   return info.get();
 }

@@ -118,7 +118,7 @@ bool Kernel::resume(ThreadId id, Word answer, bool is_prologue) {
   thread.phase = Phase::poised;
   const Id accesses = process_.last_accesses();
   if (accesses != 0) {
-    if (const std::optional<Race> race = races_.on_run(state_, id, accesses))
+    if (const std::optional<Race> race = races_.on_run(state_, id, accesses, skips_orders_))
       report_race(id, *race);
   }
   tell(&Observer::on_resumed, id, accesses);
@@ -200,7 +200,7 @@ bool Kernel::pauses_before(ThreadId id, const Call& call) {
                              objects_.needs_pause(call.lock));
 
     case Op::join:
-      return chooser_->pause(is_exposed || splits_at_joins_) ||
+      return chooser_->pause(is_exposed || skips_orders_) ||
              !group_has_finished(static_cast<ThreadId>(call.object));
     case Op::end:
       return !is_alone(id);

@@ -43,6 +43,7 @@ struct Findings {
   bool uses_time = false;
   bool has_eventually = false;
   bool has_properties = false;
+  std::size_t most_threads = 1;
   std::vector<WeakOperation> weak_operations;
   /// By request.
   std::vector<bool> is_weak_noted;
@@ -100,8 +101,9 @@ class Kernel {
     std::vector<Observer*> saved_;
   };
 
-  /// Makes every join begin a step, so that where a step ends does not depend on other threads.
-  void split_at_joins(bool on) { splits_at_joins_ = on; }
+  /// Says that the search passes over orders of independent steps. Then every join begins a step,
+  /// so that where a step ends does not depend on the order.
+  void skip_orders(bool on) { skips_orders_ = on; }
 
   /// Fails the run, or under `--races explore` makes these accesses steps from now on.
   void report_race(ThreadId id, const Race& race);
@@ -250,7 +252,7 @@ class Kernel {
   std::optional<Failure> failure_;
 
   std::vector<Observer*> observers_;
-  bool splits_at_joins_ = false;
+  bool skips_orders_ = false;
 
   // These last for one move.
   Chooser* chooser_ = nullptr;

@@ -32,13 +32,23 @@ bool Races::Context::may_race_with(const Context& other) const {
          !is_shared(locks[1]) && access(what).conflicts_with(access(other.what));
 }
 
-std::optional<Race> Races::on_run(State& state, ThreadId id, Id accesses) {
+std::optional<Race> Races::on_run(State& state, ThreadId id, Id accesses, bool skips_orders) {
   if (id < 64 && state.globals.present == presence_bit(id)) return std::nullopt;
-  Context context{state.globals.present, {}, id, accesses};
+  ObjectId last_lock = no_object;
+  ObjectId other_lock = no_object;
   for (const Hold& hold : state.holds) {
-    if (hold.owner == id) context.locks[context.locks[0] == no_object ? 0 : 1] = hold.lock;
+    if (hold.owner == id) other_lock = std::exchange(last_lock, hold.lock);
   }
-  if (const Id known = seen_.size(); seen_.intern(context) == known) look_for_suspects(context);
+  const Context context{skips_orders && id != 0 ? everybody : state.globals.present,
+                        {last_lock, other_lock},
+                        id,
+                        accesses};
+  Context& recent = recent_[(accesses * 0x9e3779b1U + id * 0x85ebca6bU) >> 20U];
+  if (recent.what != accesses || recent.thread != id || recent.present != context.present ||
+      recent.locks[0] != context.locks[0] || recent.locks[1] != context.locks[1]) {
+    recent = context;
+    if (const Id known = seen_.size(); seen_.intern(context) == known) look_for_suspects(context);
+  }
 
   const Id tracked = tracks_any_ ? tracked_part(accesses) : 0;
   if (tracked == 0) return std::nullopt;

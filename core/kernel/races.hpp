@@ -30,8 +30,9 @@ class Races {
  public:
   explicit Races(const Process& process) : process_(process) {}
 
-  /// Takes in a list of accesses that the thread has just made.
-  std::optional<Race> on_run(State& state, ThreadId id, Id accesses);
+  /// Takes in a list of accesses that the thread has just made. A search that skips orders may
+  /// never see a worker overlap with a thread that it could overlap with, and must say so.
+  std::optional<Race> on_run(State& state, ThreadId id, Id accesses, bool skips_orders);
 
   /// Whether bytes have become suspect since the search began. If so, it proves nothing.
   [[nodiscard]] bool has_new_suspects() const { return has_new_suspects_; }
@@ -67,6 +68,8 @@ class Races {
 
   const Process& process_;
   Interner<Context> seen_;
+  /// A cache in front of `seen_`, since every run of a fiber comes by.
+  FlatVector<Context> recent_{4096};
   std::unordered_map<Address, Line> lines_;
   bool has_new_suspects_ = false;
   bool tracks_any_ = false;

@@ -18,6 +18,7 @@ Kernel::Answer Kernel::spawn(ThreadId id, const Call& call) {
                  std::to_string(max_threads)});
   }
   if (vacant == threads.end()) threads.emplace_back();
+  findings_.most_threads = std::max(findings_.most_threads, threads.size());
   const auto how = std::bit_cast<abi::Spawn>(call.value);
   threads[child] = {.request = threads[id].request,
                     .group = how.group < 0 ? child : static_cast<ThreadId>(how.group),

@@ -37,16 +37,15 @@ constexpr Range stack(Slot slot) { return {top(slot) - stack_size, top(slot)}; }
 constexpr Range stack_guard(Slot slot) { return {top(slot) - gibibyte / 2, stack(slot).begin}; }
 constexpr Range heap(Slot slot) { return {top(slot), arena.begin + (slot + 1) * slot_size}; }
 
-/// Above the thread pointer lie the C library's control block, then the modelled library's data
-/// for the thread, and last the stack pointer of the suspended fiber.
+/// Above the thread pointer lie the C library's control block, then the modelled library's data for
+/// the thread, and last the `errno` and the stack pointer of the suspended fiber. The data begins
+/// with the count of scopes that exempt the thread's accesses from checks.
 inline constexpr std::size_t control_block_size = 2560;
-inline constexpr std::size_t thread_data_size = 248;
-/// That data begins with the count of scopes that exempt the thread's accesses from checks.
-inline constexpr std::size_t exempt_offset = control_block_size;
+inline constexpr std::size_t thread_data_size = 240;
 constexpr Address saved_context(Slot slot) { return top(slot) - sizeof(Address); }
-constexpr Address thread_pointer(Slot slot) {
-  return saved_context(slot) - thread_data_size - control_block_size;
-}
+constexpr Address saved_errno(Slot slot) { return saved_context(slot) - sizeof(Address); }
+constexpr Address thread_data(Slot slot) { return saved_errno(slot) - thread_data_size; }
+constexpr Address thread_pointer(Slot slot) { return thread_data(slot) - control_block_size; }
 
 constexpr Address page_start(Address address) { return address & ~(page_size - 1); }
 constexpr Address page_end(Address address) { return page_start(address + page_size - 1); }

@@ -68,6 +68,7 @@ std::string Narrator::op_of(const Call& call) {
                                                {Op::detach, "detach"},
                                                {Op::sleep, "wake"},
                                                {Op::await_asleep, "await-asleep"}};
+  if (call.op == Op::access && call.has(abi::flag::may_commit)) return "compare-exchange";
   const auto found = names.find(call.op);
   return found != names.end() ? found->second : kernel_.text_of(call);
 }

@@ -11,7 +11,9 @@ using core::MoveKind;
 
 bool Runner::needs_clocks() const {
   const auto& weak = machine_.findings().weak_operations;
-  return machine_.kernel().races().has_suspects() ||
+  // Time and relaxed atomics can put accesses in an order without synchronising them.
+  return keeps_clocks_ || machine_.kernel().races().has_suspects() ||
+         machine_.findings().uses_time ||
          std::any_of(weak.begin(), weak.end(),
                      [](const auto& operation) { return operation.is_relaxed; });
 }

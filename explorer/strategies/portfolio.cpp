@@ -16,6 +16,7 @@ constexpr std::uint64_t default_runs = 10'000;
 /// A small program is answered by `states` alone.
 constexpr std::uint64_t head_start = 400'000;
 constexpr std::uint64_t slice = 20'000;
+constexpr std::size_t crowd = 16;
 /// What `states` gets to find the shortest form of a bug that another search has met.
 constexpr std::uint64_t work_for_shortest = 600'000;
 /// What the searches with clocks get once `states` has proved all but relaxed races.
@@ -34,12 +35,15 @@ class Portfolio {
     give(states_, head_start);
     while (!is_settled()) {
       const bool suits_dpor = dpor_ && (!states_ || dpor_->is_promising());
-      // The longer the bug hunters have found nothing, the more the proof is what the user awaits.
-      const std::uint64_t weariness = 1 + machine_.work() / (1000 * slice);
-      give(dpor_, suits_dpor ? 10 * slice : slice / weariness);
-      give(states_, 8 * slice);
+      // The longer the bug hunters have found nothing, the more the proof is what the user awaits;
+      // but with a crowd of threads a proof is unlikely.
+      const std::uint64_t weariness =
+          std::min<std::uint64_t>(1 + machine_.work() / (40 * slice), 16);
+      const bool is_crowded = machine_.findings().most_threads > crowd;
+      give(dpor_, suits_dpor ? 12 * slice : slice / weariness);
+      give(states_, (is_crowded ? 4 : 8) * slice);
       give(depth_first_, (suits_dpor ? 1 : 8) * slice / weariness);
-      give(random_, 3 * slice / weariness);
+      give(random_, is_crowded ? 8 * slice : 2 * slice / weariness);
     }
     if (bug_) return shortest_known();
     return *proof_;

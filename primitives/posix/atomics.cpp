@@ -33,7 +33,7 @@ Word order_flags(int order) {
 bool compare_exchange(void* object, void* expected, const void* next, std::size_t size,
                       bool is_weak, int success, int failure) {
   begin(object, size, order_flags(failure) | flag::read_only | flag::may_commit,
-        "compare-exchange");
+        {static_cast<const char*>(expected), size});
   if (std::memcmp(object, expected, size) != 0) {
     std::memcpy(expected, object, size);
     return false;

@@ -70,9 +70,8 @@ void* allocate(std::size_t size, std::size_t alignment) {
   }
   const std::size_t slot_size =
       std::bit_ceil(std::max({size + sizeof(std::size_t), alignment, SizeClass::smallest_slot}));
-  const SizeClass size_class =
-      SizeClass::numbered(layout::slot_at(core::thread_pointer()),
-                          std::countr_zero(slot_size / SizeClass::smallest_slot));
+  const SizeClass size_class = SizeClass::numbered(
+      core::running_slot, std::countr_zero(slot_size / SizeClass::smallest_slot));
 
   std::size_t& used = size_class.leading_used();
   if (!size_class.has_slot(used)) {

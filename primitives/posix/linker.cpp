@@ -151,6 +151,8 @@ LinkedProgram link_module(const core::Module& module, Launch launch) {
 
   core::Program& program = linked.program;
   program.is_instrumented = module.is_instrumented;
+  // Every thread has its own value there.
+  program.unchecked = {{address_of(&errno), address_of(&errno + 1)}};
   if (!module.is_instrumented) program.caveats = {uninstrumented_caveat};
   for (const Image& image : images) {
     program.globals.insert(program.globals.end(), image.globals.begin(), image.globals.end());

@@ -122,7 +122,7 @@ struct ProcessData {
 
 inline ThreadData& thread_data() {
   static_assert(sizeof(ThreadData) <= core::layout::thread_data_size);
-  return *core::pointer_to<ThreadData>(core::thread_pointer() + core::layout::control_block_size);
+  return *core::pointer_to<ThreadData>(core::layout::thread_data(core::running_slot));
 }
 
 inline ProcessData& process_data() {

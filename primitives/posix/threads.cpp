@@ -15,7 +15,7 @@
 namespace rouse::posix {
 namespace {
 
-pthread_t self() { return core::layout::slot_at(core::thread_pointer()); }
+pthread_t self() { return core::running_slot; }
 
 int detach(pthread_t thread) {
   ask(Op::detach, thread - 1);

@@ -22,8 +22,7 @@ using core::Move;
 using core::MoveKind;
 
 constexpr std::size_t longest_run = 5000;
-/// Runs longer than this are watched for loops.
-constexpr std::size_t longest_unwatched_run = 300;
+constexpr std::size_t recent_steps = 32;
 
 /// A state on the present run.
 struct Node {
@@ -35,6 +34,8 @@ struct Node {
   Planned taken;
   Odometer choices;
   core::State state;
+  /// The stack of the thread that stepped.
+  core::Id stack_after = 0;
 };
 
 bool has(const std::vector<Planned>& steps, Move move) {
@@ -88,8 +89,12 @@ class DporSearch : public Search {
     if (runner_.needs_clocks() && !runner_.has_clocks()) must_restart_ = true;
     if (is_outdated()) return std::nullopt;
     progress_.report();
-    if (backtrack()) return std::nullopt;
-    return Conclusion{core::Strategy::dpor, std::nullopt, true, false, !watches_loops_, true};
+    if (backtrack() || must_restart_) {
+      const core::Settings& settings = machine_.settings();
+      const bool is_cut = settings.strategy == core::Strategy::dpor && ++runs_ == settings.runs;
+      return is_cut ? std::optional{Conclusion{core::Strategy::dpor}} : std::nullopt;
+    }
+    return Conclusion{core::Strategy::dpor, std::nullopt, true, false, !has_spun_, true};
   }
 
   /// Follows the nodes, of which the last has a new step to take, and goes on to the end of a run.
@@ -136,8 +141,10 @@ class DporSearch : public Search {
     if (!watches_loops_ || !machine_.is_running()) return;
     // A turn of a loop that changed nothing is redundant: some other run does without it. So the
     // thread stops for good, unless time passes.
-    if (move.kind == MoveKind::run && spins_.after(machine_.state(), move.thread))
+    if (move.kind == MoveKind::run && spins_.after(machine_.state(), move.thread)) {
       spinning_.set(move.thread);
+      has_spun_ = true;
+    }
     if (move.kind != MoveKind::run && move.kind != MoveKind::spurious_wakeup) {
       spins_.clear();
       spinning_.reset();
@@ -201,6 +208,7 @@ class DporSearch : public Search {
       node.planned.erase(node.planned.begin());
       node.taken.footprint = {};
       if (is_open(node.taken.move)) return true;
+      if (is_optimal_) start_again_cautiously();
     }
     const auto first = std::find_if(node.moves.begin(), node.moves.end(), is_open);
     if (!is_new || first == node.moves.end()) return false;
@@ -213,11 +221,8 @@ class DporSearch : public Search {
     if (!event.is_simple && is_optimal_) start_again_cautiously();
     has_waits_ = has_waits_ || event.footprint.is_global ||
                  machine_.state().threads[event.move.thread].phase == core::Phase::waiting;
-    if (at == longest_unwatched_run && !std::exchange(is_long_, true) && repeats_itself())
-      watch_loops();
-    if (at == longest_run && !watches_loops_) {
-      watch_loops();
-    } else if (at == longest_run) {
+    if (!watches_loops_) suspect_loops(at, event.move.thread);
+    if (at == longest_run && !must_restart_) {
       throw Unsuitable(
           "dpor needs runs that end, and one passed 5,000 steps; use --strategy states");
     }
@@ -230,15 +235,29 @@ class DporSearch : public Search {
     for (const std::uint32_t rival : execution_[at].rivals) add_source(rival, at);
   }
 
-  /// Whether the run ends in a long stretch of one thread, as it does if that thread spins.
-  [[nodiscard]] bool repeats_itself() const {
-    const core::Schedule& schedule = runner_.schedule();
-    return std::all_of(schedule.end() - longest_unwatched_run / 3, schedule.end(),
-                       [&](const core::Turn& turn) { return turn.move == schedule.back().move; });
+  /// Watching for spin loops is slow, so it begins only once a thread has repeated itself.
+  void suspect_loops(std::size_t at, core::ThreadId id) {
+    if (runner_.is_direct()) {
+      // Without snapshots, all that shows is that runs grow.
+      if (at <= 2 * longest_tracked_run_ + recent_steps) return;
+      runner_.keep_snapshots();
+      must_restart_ = true;
+      return;
+    }
+    longest_tracked_run_ = std::max(longest_tracked_run_, at);
+    const core::Id stack = nodes_[at].stack_after =
+        machine_.state().memory[core::region_of_thread(id)];
+    if (stack == 0) return;
+    for (std::size_t i = at - std::min(at, recent_steps); i < at; ++i) {
+      if (nodes_[i].stack_after == stack && nodes_[i].taken.move == nodes_[at].taken.move)
+        return watch_loops();
+    }
   }
 
   void start_again_cautiously() {
     is_optimal_ = false;
+    // Which bytes are suspect can be told without clocks only if the main thread does all spawning.
+    runner_.keep_clocks();
     must_restart_ = true;
   }
 
@@ -255,13 +274,12 @@ class DporSearch : public Search {
       ++completed_;
       ++progress_.stats.executions;
     }
-    if (is_optimal_) {
-      for (std::size_t later = 0; later < at; ++later) {
-        for (const std::uint32_t rival : execution_[later].rivals)
-          plan_reversal(rival, later, is_complete);
-      }
+    // The optimal algorithm never runs into its sleep sets while its assumptions hold.
+    if (is_optimal_ && !is_complete) start_again_cautiously();
+    if (!is_optimal_) consider_blocked_threads(at);
+    for (std::size_t later = 0; later < at && is_optimal_; ++later) {
+      for (const std::uint32_t rival : execution_[later].rivals) plan_reversal(rival, later);
     }
-    if (!is_complete || !is_optimal_) consider_blocked_threads(at);
     return std::nullopt;
   }
 
@@ -273,18 +291,17 @@ class DporSearch : public Search {
     }
   }
 
-  void plan_reversal(std::size_t earlier, std::size_t later, bool is_complete) {
+  void plan_reversal(std::size_t earlier, std::size_t later) {
     gather_independent(earlier, execution_.size());
     sequence_.push_back(&execution_[later].event);
-    if (sequence_.back()->might_write) {
+    if (const std::optional<std::uint64_t> expected = sequence_.back()->expected) {
       repeated_ = *sequence_.back();
-      repeated_.footprint.touches.front().use = Use::write;
+      repeated_.footprint.touches.front().use =
+          expected == execution_[earlier].event.found ? Use::write : Use::read;
       sequence_.back() = &repeated_;
     }
     Node& node = nodes_[earlier];
-    const auto covers = [&](const Planned& step) {
-      return could_go_first(step, sequence_, is_complete);
-    };
+    const auto covers = [&](const Planned& step) { return could_go_first(step, sequence_); };
     if (std::none_of(node.asleep.begin(), node.asleep.end(), covers)) plan(node.planned, sequence_);
   }
 
@@ -355,8 +372,10 @@ class DporSearch : public Search {
   bool must_restart_ = true;
   bool is_optimal_ = true;
   bool has_waits_ = false;
-  bool is_long_ = false;
+  std::size_t longest_tracked_run_ = 0;
   bool watches_loops_ = false;
+  bool has_spun_ = false;
+  std::uint64_t runs_ = 0;
   std::uint64_t completed_ = 0;
 };
 

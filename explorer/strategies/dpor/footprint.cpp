@@ -18,12 +18,12 @@ void Footprint::add(Resource resource, Use use) {
 
 Recorder::Recorder(core::Kernel& kernel) : kernel_(kernel) {
   kernel_.add_observer(this);
-  kernel_.split_at_joins(true);
+  kernel_.skip_orders(true);
 }
 
 Recorder::~Recorder() {
   kernel_.remove_observer(this);
-  kernel_.split_at_joins(false);
+  kernel_.skip_orders(false);
 }
 
 void Recorder::begin(core::Move move, Event& event) {
@@ -37,25 +37,31 @@ void Recorder::begin(core::Move move, Event& event) {
     for (const core::ObjectId object : {call.target, call.lock})
       event.footprint.add(of_object(object), Use::write);
     event.footprint.add(spurious_budget, Use::write);
+    event.footprint.is_global = move.kind != core::MoveKind::spurious_wakeup;
   } else if (thread.phase == Phase::contending) {
     event.may_block = true;
     event.footprint.add(of_object(thread.queue), Use::acquire);
   }
-  if (kernel_.findings().uses_time) note_alarms();
+  deadlines_before_ = deadlines();
 }
 
 void Recorder::end() {
-  if (kernel_.findings().uses_time) note_alarms();
+  if (deadlines() != deadlines_before_) event_->footprint.is_global = true;
   if (kernel_.objects().has_overlaps()) event_->footprint.is_global = true;
   if (event_->footprint.is_global) event_->is_simple = false;
   event_ = nullptr;
 }
 
-/// Whether a timeout is open, and what it costs, depends on whether any thread at all can run.
-void Recorder::note_alarms() {
-  for (const core::Thread& thread : kernel_.state().threads) {
-    if (thread.alarm != core::no_alarm) event_->footprint.is_global = true;
+/// Which timeouts are open depends on all of these, so a step that changes them commutes with none.
+Recorder::Deadlines Recorder::deadlines() {
+  Deadlines list;
+  if (!kernel_.findings().uses_time) return list;
+  const std::vector<core::Thread>& threads = kernel_.state().threads;
+  for (std::size_t id = 0; id < threads.size(); ++id) {
+    if (threads[id].alarm != core::no_alarm)
+      list.emplace_back(id, threads[id].alarm, kernel_.awaits_alarm(id));
   }
+  return list;
 }
 
 Footprint Recorder::pending(ThreadId id) {
@@ -74,13 +80,11 @@ void Recorder::on_request(ThreadId thread, const Call& call) {
   Footprint& footprint = event_->footprint;
   switch (call.op) {
     case Op::access:
-      footprint.add(of_object(call.target),
-                    call.has(abi::flag::read_only) ? Use::read : Use::write);
-      event_->might_write = call.has(abi::flag::may_commit);
+      on_access(call);
       break;
     case Op::commit:
       // Books that a primitive keeps on the side make it a step of more than one object.
-      if (!event_->might_write) event_->is_simple = false;
+      if (!event_->expected) event_->is_simple = false;
       footprint.add(of_object(call.target), Use::write);
       break;
     case Op::settled:
@@ -108,6 +112,23 @@ void Recorder::on_request(ThreadId thread, const Call& call) {
     default:
       on_unusual_request(thread, call);
   }
+}
+
+void Recorder::on_access(const Call& call) {
+  event_->footprint.add(of_object(call.target),
+                        call.has(abi::flag::read_only) ? Use::read : Use::write);
+  const auto size = static_cast<std::size_t>(call.other);
+  const bool is_word = size > 0 && size <= sizeof(std::uint64_t);
+  const auto word_at = [&](core::Address address) {
+    std::uint64_t value = 0;
+    kernel_.process().read(kernel_.state().memory, address,
+                           std::as_writable_bytes(std::span{&value, 1}).first(is_word ? size : 0));
+    return value;
+  };
+  event_->found = word_at(call.object);
+  if (!call.has(abi::flag::may_commit)) return;
+  event_->expected = word_at(call.text);
+  if (!is_word) event_->is_simple = false;
 }
 
 void Recorder::on_unusual_request(ThreadId thread, const Call& call) {

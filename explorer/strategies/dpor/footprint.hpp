@@ -2,6 +2,9 @@
 
 #include <algorithm>
 #include <boost/container/small_vector.hpp>
+#include <optional>
+#include <tuple>
+#include <vector>
 
 #include "core/machine/machine.hpp"
 
@@ -49,8 +52,10 @@ struct Footprint {
 struct Event {
   core::Move move;
   Footprint footprint;
-  /// A compare-exchange that failed, and could succeed in another order.
-  bool might_write = false;
+  /// What an atomic operation found, and what it expected if it is a compare-exchange. That tells
+  /// whether it would write in another order.
+  std::uint64_t found = 0;
+  std::optional<std::uint64_t> expected{};
   /// Whether it could have been blocked, or could have had more than one outcome.
   bool may_block = false;
   /// Whether it is no more than atomics, plain locks, spawns and joins.
@@ -72,15 +77,19 @@ class Recorder : private core::Observer {
   Footprint pending(core::ThreadId id);
 
  private:
+  using Deadlines = std::vector<std::tuple<core::ThreadId, core::Word, bool>>;
+
   void on_request(core::ThreadId thread, const core::Call& call) override;
   void on_spawn(core::ThreadId parent, core::ThreadId child, const core::Call& call) override;
   void on_wake(core::ThreadId woken) override;
   void on_handover(core::ThreadId from, core::ThreadId to, core::ObjectId lock) override;
   void on_unusual_request(core::ThreadId thread, const core::Call& call);
-  void note_alarms();
+  Deadlines deadlines();
+  void on_access(const core::Call& call);
 
   core::Kernel& kernel_;
   Event* event_ = nullptr;
+  Deadlines deadlines_before_;
 };
 
 }  // namespace rouse::explorer::dpor

@@ -10,19 +10,19 @@ Sequence::const_iterator first_of(core::ThreadId thread, const Sequence& sequenc
 
 }  // namespace
 
-bool could_go_first(const Planned& step, const Sequence& sequence, bool or_absent) {
+bool could_go_first(const Planned& step, const Sequence& sequence) {
   for (const Event* event : sequence) {
     if (event->move.thread == step.move.thread) return event->move == step.move;
     if (event->footprint.conflicts_with(step.footprint)) return false;
   }
-  return or_absent;
+  return true;
 }
 
 void plan(std::vector<Planned>& tree, Sequence& sequence) {
   std::vector<Planned>* branches = &tree;
   for (;;) {
     const auto match = std::find_if(branches->begin(), branches->end(), [&](const Planned& step) {
-      return could_go_first(step, sequence, true);
+      return could_go_first(step, sequence);
     });
     if (match == branches->end()) break;
     if (const auto own = first_of(match->move.thread, sequence); own != sequence.end())

@@ -17,9 +17,8 @@ struct Planned {
 /// Steps that could be taken in this order.
 using Sequence = std::vector<const Event*>;
 
-/// Whether a run that begins with the sequence could as well begin with the step. `or_absent` also
-/// accepts a step that is not in the sequence and commutes with all of it.
-bool could_go_first(const Planned& step, const Sequence& sequence, bool or_absent);
+/// Whether a run that begins with the sequence could as well begin with the step.
+bool could_go_first(const Planned& step, const Sequence& sequence);
 
 /// Plans the sequence, unless a plan that is there already leads to an equivalent run.
 void plan(std::vector<Planned>& tree, Sequence& sequence);

@@ -100,7 +100,7 @@ inline constexpr Word no_release = 1024;
 /// It tries to take a lock that the caller implements itself.
 inline constexpr Word attempt = 2048;
 
-/// It is a compare-exchange, which writes if a `commit` follows.
+/// It is a compare-exchange, which writes if a `commit` follows. Its text is the value expected.
 inline constexpr Word may_commit = 4096;
 
 /// The flags for one of the __ATOMIC_* orders.

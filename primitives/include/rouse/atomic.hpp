@@ -13,6 +13,7 @@ template <class T>
 class Atomic : detail::Variable<T> {
   static_assert(std::is_trivially_copyable_v<T>);
   using Difference = std::conditional_t<std::is_pointer_v<T>, std::ptrdiff_t, T>;
+  static constexpr std::size_t size = sizeof(std::array<T, 1>);
   using MemoryOrder = std::memory_order;
   static constexpr MemoryOrder seq_cst = std::memory_order_seq_cst;
 
@@ -82,8 +83,8 @@ class Atomic : detail::Variable<T> {
  private:
   static abi::Word flags(MemoryOrder order) { return abi::flag::of_order(static_cast<int>(order)); }
 
-  // NOLINTNEXTLINE(bugprone-sizeof-expression, bugprone-suspicious-memory-comparison)
-  static bool same(const T& a, const T& b) { return __builtin_memcmp(&a, &b, sizeof(T)) == 0; }
+  // NOLINTNEXTLINE(bugprone-suspicious-memory-comparison): as std::atomic
+  static bool same(const T& a, const T& b) { return __builtin_memcmp(&a, &b, size) == 0; }
 
   // Atomic integers wrap round, signed ones too.
   static T plus(T value, Difference amount) {
@@ -112,7 +113,7 @@ class Atomic : detail::Variable<T> {
   bool compare_exchange(T& expected, T next, bool is_weak, MemoryOrder success,
                         MemoryOrder failure) {
     const T wanted = expected;
-    const T seen = this->step("compare-exchange",
+    const T seen = this->step({reinterpret_cast<const char*>(&wanted), size},
                               flags(failure) | abi::flag::read_only | abi::flag::may_commit,
                               [](T value) { return value; });
     if (!same(seen, wanted)) {

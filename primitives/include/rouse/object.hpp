@@ -74,7 +74,7 @@ class Variable {
   template <class Operation>
   auto step(std::string_view name, abi::Word flags, const Operation& operation) const {
     constexpr bool is_shown = std::is_integral_v<T> || std::is_enum_v<T> || std::is_pointer_v<T>;
-    abi::call(Op::access, &value_, is_shown ? sizeof value_ : 0,
+    abi::call(Op::access, &value_, is_shown ? sizeof(std::array<T, 1>) : 0,
               flags | (std::is_same_v<T, bool> ? abi::flag::boolean : 0), name);
     return apply(operation);
   }
