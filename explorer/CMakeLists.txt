@@ -1,5 +1,6 @@
 rouse_add_room(explorer
-  check.cpp coverage.cpp diagnosis.cpp rerun.cpp
+  check.cpp coverage.cpp diagnosis.cpp rerun.cpp verdicts.cpp
+  simulation/meter.cpp simulation/simulate.cpp
   runs/runner.cpp runs/sampling.cpp runs/shrink.cpp runs/spin_watch.cpp
   strategies/bounded.cpp strategies/pct.cpp strategies/plainest_path.cpp strategies/portfolio.cpp
   strategies/random.cpp strategies/random_depth_first.cpp strategies/state_graph.cpp
@@ -14,7 +15,7 @@ target_link_libraries(rouse_explorer PUBLIC rouse_core PRIVATE Boost::headers)
 
 add_executable(rouse_cli
   cli/browsing.cpp cli/checking.cpp cli/compile_cache.cpp cli/compiler.cpp cli/files.cpp cli/main.cpp
-  cli/output.cpp cli/replaying.cpp cli/subprocess.cpp cli/target.cpp cli/terminal.cpp)
+  cli/output.cpp cli/replaying.cpp cli/simulating.cpp cli/subprocess.cpp cli/target.cpp cli/terminal.cpp)
 set_target_properties(rouse_cli PROPERTIES
   OUTPUT_NAME rouse RUNTIME_OUTPUT_DIRECTORY ${PROJECT_BINARY_DIR}/bin)
 target_link_libraries(rouse_cli PRIVATE

@@ -6,72 +6,13 @@
 #include "explorer/coverage.hpp"
 #include "explorer/rerun.hpp"
 #include "explorer/strategies/steps.hpp"
-#include "explorer/strategies/strategy.hpp"
+#include "explorer/verdicts.hpp"
 
 namespace rouse::explorer {
 namespace {
 
 using core::Machine;
 using core::Result;
-
-/// Gives `work` a machine, and turns whatever ends it into a verdict.
-template <class Work>
-Result with_machine(const core::Program& program, const core::Settings& settings,
-                    const Work& work) {
-  Result result;
-  result.settings = settings;
-  core::Budget budget(settings.limits);
-  const auto end_with = [&](Verdict verdict, const std::string& message) {
-    result.verdict = verdict;
-    result.message = message;
-    result.diagnosis.clear();
-    result.trace.reset();
-  };
-  std::optional<Machine> machine;
-  try {
-    work(machine.emplace(program, settings, budget), result);
-  } catch (const core::Stopped& stopped) {
-    end_with(Verdict::incomplete, stopped.what());
-  } catch (const std::bad_alloc&) {
-    end_with(Verdict::incomplete, "the machine ran out of memory");
-  } catch (const core::Error& error) {
-    end_with(Verdict::error, error.what());
-  }
-  if (machine) {
-    const core::Findings& findings = machine->findings();
-    result.parameters = findings.parameters;
-    result.outcomes = findings.outcomes;
-    if (result.stats.transitions == 0) result.stats.transitions = machine->steps();
-    if (result.not_covered.empty()) result.not_covered = gaps(*machine, {settings.strategy});
-  }
-  result.stats.seconds = budget.seconds();
-  return result;
-}
-
-void confirm(Machine& machine, const Counterexample& bug, Result& result) {
-  machine.budget().lift();
-  // An error needs only its place and names, and running an endless loop again would take long.
-  machine.kernel().process().remember(bug.verdict == Verdict::error &&
-                                      machine.settings().remember_steps);
-  Rerun rerun(machine, bug.has_pauses, bug.verdict);
-  bool followed = true;
-  for (std::size_t i = 0; i < bug.schedule.size() && followed && machine.is_running(); ++i) {
-    if (i == bug.cycle_start) rerun.begin_cycle();
-    followed = !rerun.take(bug.schedule[i]);
-  }
-  rerun.conclude(result);
-  // Clocks can show a race earlier in the same run.
-  const auto is_race = [](Verdict verdict) {
-    return verdict == Verdict::data_race || verdict == Verdict::use_after_free;
-  };
-  if (!followed ||
-      (result.verdict != bug.verdict && !(is_race(result.verdict) && is_race(bug.verdict)))) {
-    throw core::Error("the search met " + std::string(to_string(bug.verdict)) +
-                      ", but its schedule did not repeat on the real code; the code depends on "
-                      "something that rouse does not control");
-  }
-  if (result.trace) result.trace->shortest = bug.shortest;
-}
 
 void judge_search(const Machine& machine, const Conclusion& conclusion, Result& result) {
   if (!conclusion.is_complete) {
@@ -97,19 +38,6 @@ void name_strategy(core::Strategy strategy, Result& result) {
   }
   if (strategy >= Strategy::random)
     result.strategy_options.emplace_back("seed", std::to_string(result.settings.seed));
-}
-
-void reject_unknown_parameters(const Machine& machine) {
-  std::vector<std::string> known;
-  for (const core::Parameter& parameter : machine.findings().parameters) {
-    known.push_back(parameter.name);
-  }
-  for (const auto& [name, value] : machine.settings().parameters) {
-    if (std::find(known.begin(), known.end(), name) != known.end()) continue;
-    throw core::Error("the scenario has no parameter '" + name + "' (it has " +
-                      (known.empty() ? "none" : core::in_prose(known)) + ")" +
-                      core::suggestion(name, known));
-  }
 }
 
 void follow(Rerun& rerun, const Machine& machine, const core::Trace& trace) {

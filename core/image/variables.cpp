@@ -87,22 +87,34 @@ std::string name_within(Dwarf_Die variable, Address start, Address address) {
   return type && address - start < type->size ? name + path_in(*type, address - start) : "";
 }
 
-std::optional<Address> static_address(Dwarf_Die variable) {
-  Dwarf_Attribute location;
-  Dwarf_Op* ops = nullptr;
-  std::size_t count = 0;
-  if (dwarf_getlocation(dwarf_attr(&variable, DW_AT_location, &location), &ops, &count) != 0 ||
-      count != 1) {
-    return std::nullopt;
-  }
-  if (ops->atom == DW_OP_addr) return ops->number;
+std::optional<Address> static_address(Dwarf_Attribute& location, const Dwarf_Op& op) {
+  if (op.atom == DW_OP_addr) return op.number;
   Dwarf_Attribute indexed;
   Dwarf_Addr address = 0;
-  if (ops->atom == DW_OP_addrx && dwarf_getlocation_attr(&location, ops, &indexed) == 0 &&
+  if (op.atom == DW_OP_addrx && dwarf_getlocation_attr(&location, &op, &indexed) == 0 &&
       dwarf_formaddr(&indexed, &address) == 0) {
     return address;
   }
   return std::nullopt;
+}
+
+std::string name_within_static(Dwarf_Die variable, Address address) {
+  Dwarf_Attribute location;
+  Dwarf_Op* ops = nullptr;
+  std::size_t count = 0;
+  if (dwarf_getlocation(dwarf_attr(&variable, DW_AT_location, &location), &ops, &count) != 0)
+    return "";
+  // clang splits a structure into pieces, each with an address of its own.
+  Address offset = 0;
+  for (std::size_t i = 0; i < count; ++i) {
+    if (ops[i].atom == DW_OP_piece) offset += ops[i].number;
+    const std::optional<Address> start = static_address(location, ops[i]);
+    const bool is_piece = i + 1 < count && ops[i + 1].atom == DW_OP_piece;
+    if (start && (count == 1 || (is_piece && address - *start < ops[i + 1].number))) {
+      return name_within(variable, *start - offset, address);
+    }
+  }
+  return "";
 }
 
 /// Evaluates the few expressions by which compilers place something in a frame.
@@ -147,12 +159,8 @@ std::string local_in(Dwarf_Die scope, Address pc, const Frame& frame, Address ad
 
 std::string static_variable_at(Dwarf_Die unit, Address address) {
   for (Dwarf_Die die : children_of(unit)) {
-    std::string name;
-    if (dwarf_tag(&die) != DW_TAG_variable) {
-      name = static_variable_at(die, address);
-    } else if (const std::optional<Address> start = static_address(die)) {
-      name = name_within(die, *start, address);
-    }
+    const std::string name = dwarf_tag(&die) == DW_TAG_variable ? name_within_static(die, address)
+                                                                : static_variable_at(die, address);
     if (!name.empty()) return name;
   }
   return "";

@@ -32,12 +32,6 @@ class Checker {
   posix::LinkedProgram linked_;
 };
 
-/// An error outweighs a bug, and a bug a search that did not finish.
-int worse(int status, int other) {
-  const auto weight = [](int code) { return code == 0 ? 0 : code == 3 ? 1 : code + 1; };
-  return weight(other) > weight(status) ? other : status;
-}
-
 /// The values that an axis of the matrix takes: all, unless the user has fixed it.
 std::vector<std::string> axis(const core::Options& options, const std::string& name,
                               std::vector<std::string> all) {

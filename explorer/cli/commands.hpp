@@ -11,12 +11,22 @@ struct Invocation {
   core::Options options;
   std::string trace_file;
   Output output;
+  /// For simulate.
+  std::vector<std::string> comparisons;
+  std::uint64_t steps = 2000;
 };
+
+/// Of two exit statuses, an error outweighs a bug, and a bug a search that did not finish.
+inline int worse(int status, int other) {
+  const auto weight = [](int code) { return code == 0 ? 0 : code == 3 ? 1 : code + 1; };
+  return weight(other) > weight(status) ? other : status;
+}
 
 // Each returns the exit status, and throws Error for bad input.
 int check_command(const Invocation& invocation);
 int matrix_command(const Invocation& invocation);
 int suite_command(const Invocation& invocation);
+int simulate_command(const Invocation& invocation);
 int replay_command(const Invocation& invocation);
 int list_command(const Invocation& invocation);
 int show_command(const Invocation& invocation);

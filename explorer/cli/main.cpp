@@ -20,6 +20,7 @@ constexpr const char* examples = R"(Examples:
   rouse check pool.cpp main.cpp -- -Iinclude   an ordinary program; compiler flags follow --
   rouse check queue.cpp --output bug.json      save the trace, then: rouse replay bug.json
   rouse matrix if-not-while                    under which semantics does it hold?
+  rouse simulate blocking-queue --compare semantics=mesa,hoare
 
 Exit status: 0 no bug, 1 a bug, 2 an error, 3 a limit or Ctrl-C ended the search.)";
 
@@ -59,6 +60,19 @@ class CommandLine {
     CLI::App& suite = add("suite", "Check every declared expectation", suite_command);
     add_target(suite, "Catalogue names or source files; the whole catalogue by default");
     add_search_options(suite);
+
+    CLI::App& simulate =
+        add("simulate", "Measure seeded runs in virtual time: throughput, waits, overtakes",
+            simulate_command);
+    add_target(simulate, "Catalogue names to compare, or source files")->required();
+    simulate
+        .add_option("--compare", invocation.comparisons,
+                    "A column for each value of an option, a parameter or `scenario`; repeatable")
+        ->type_name("NAME=A,B")
+        ->allow_extra_args(false);
+    add_number(simulate, "--steps", invocation.steps,
+               "Cut a run off after this many steps (default: 2000)");
+    add_search_options(simulate);
   }
 
   int run(std::vector<std::string> arguments) {
@@ -95,6 +109,16 @@ class CommandLine {
     command.add_option("--scenario", invocation_.target.scenario, "Which of a file's scenarios")
         ->type_name("NAME");
     return command.add_option("target", invocation_.target.words, help)->type_name("");
+  }
+
+  static void add_number(CLI::App& command, const std::string& name, std::uint64_t& number,
+                         const char* help) {
+    const auto set = [name, &number](const std::string& text) {
+      const std::int64_t value = core::parse_integer(text).value_or(0);
+      if (value <= 0) throw core::Error(name + " takes a number above 0, not '" + text + "'");
+      number = value;
+    };
+    command.add_option_function<std::string>(name, set, help)->type_name("N")->take_last();
   }
 
   void add_format(CLI::App& command, const std::vector<std::string>& formats) {

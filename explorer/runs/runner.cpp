@@ -71,7 +71,11 @@ bool Runner::pause(bool advised) {
 }
 
 std::optional<Counterexample> Runner::bug() const {
-  if (is_outdated() || (!is_deadlock_ && !machine_.failure())) return std::nullopt;
+  return is_outdated() ? std::nullopt : ending();
+}
+
+std::optional<Counterexample> Runner::ending() const {
+  if (!is_deadlock_ && !machine_.failure()) return std::nullopt;
   return Counterexample{is_deadlock_ ? Verdict::deadlock : machine_.failure()->verdict, schedule_,
                         std::nullopt, false, true};
 }

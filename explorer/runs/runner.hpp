@@ -18,11 +18,12 @@ class Runner : private core::Chooser {
  public:
   using Choose = std::function<std::uint32_t(std::uint32_t count)>;
 
-  enum class Snapshots { while_they_pay, always };
+  enum class Snapshots { while_they_pay, always, never };
 
   Runner(core::Machine& machine, Choose choose, Snapshots snapshots = Snapshots::while_they_pay)
       : machine_(machine),
         choose_(std::move(choose)),
+        is_direct_(snapshots == Snapshots::never),
         keeps_snapshots_(snapshots == Snapshots::always) {}
 
   /// Goes to the initial state.
@@ -40,6 +41,9 @@ class Runner : private core::Chooser {
 
   /// The bug in which the run has ended, once `moves` is empty.
   [[nodiscard]] std::optional<Counterexample> bug() const;
+
+  /// The same, even if the run is outdated. Its schedule still repeats it.
+  [[nodiscard]] std::optional<Counterexample> ending() const;
 
   /// Tries whether the threads can go round for ever from here. Returns the bug if that is one, and
   /// sets `is_stalled` if they can until time passes.

@@ -98,7 +98,7 @@ TEST_CASE("replay says whether the bug is there, is gone, or no longer applies")
 TEST_CASE("replay judges the run, and does not take the file's word") {
   const Sandbox box;
   Json report = box.check("writer-starvation");
-  report["trace"]["cycle_start"] = 3;
+  report["trace"]["cycle_start"] = report["trace"]["cycle_start"].get<int>() + 1;
   box.write("open.json", report.dump());
   CHECK(box.report("replay open.json")["verdict"] == "no-bug-found");
 

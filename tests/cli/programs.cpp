@@ -42,7 +42,9 @@ void check_cases(const Sandbox& box, const std::string& file) {
 
 TEST_CASE("each sample program gets its stated verdict") {
   under_each_compiler([](const Sandbox& box) {
-    for (const fs::path path : fs::directory_iterator(project_file("tests/programs"))) {
+    for (const fs::directory_entry& entry :
+         fs::directory_iterator(project_file("tests/programs"))) {
+      const fs::path& path = entry.path();
       if (path.extension() != ".c" && path.extension() != ".cpp") continue;
       const std::string source = box.read(path);
       const Json report = box.check(labelled(source, "flags"), {path});

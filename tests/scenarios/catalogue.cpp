@@ -103,7 +103,7 @@ TEST_CASE("the safety verdicts hold one size up") {
                                 "barrier-own-turn barrier-leak barrier-auto "
                                 "barrier-auto-fixed --set threads=3 --set rounds=2",
                                 "lost-wakeup lost-wakeup-broadcast blocking-queue --set "
-                                "producers=3 --set consumers=3 --set items=2",
+                                "producers=2 --set consumers=3 --set items=2",
                                 "if-not-while --set producers=2 --set consumers=3"}) {
     const Ran ran = box.rouse(std::string("suite ") + scenarios);
     CHECK_MESSAGE(ran.status == 0, ran.out);

@@ -1,0 +1,180 @@
+#include "explorer/simulation/meter.hpp"
+
+#include <algorithm>
+
+namespace rouse::explorer {
+namespace {
+
+using core::Call;
+using core::Op;
+using core::Tally;
+
+std::size_t index_of(std::vector<Tally>& tallies, const std::string& name, const char* kind) {
+  const auto found = std::find_if(tallies.begin(), tallies.end(), [&](const Tally& tally) {
+    return tally.name == name && tally.kind == kind;
+  });
+  const std::size_t index = found - tallies.begin();
+  if (found == tallies.end()) tallies.push_back({name, kind});
+  return index;
+}
+
+/// Whether a woken thread may make this request while it checks what it waits for.
+bool is_part_of_check(const Call& call) {
+  return call.op == Op::now || call.op == Op::arm || call.op == Op::disarm ||
+         call.op == Op::holds || call.op == Op::waiters || call.op == Op::note ||
+         call.op == Op::print || (call.op == Op::access && call.has(abi::flag::read_only));
+}
+
+}  // namespace
+
+Meter::Meter(core::Kernel& kernel, core::Names& names, core::Simulation& simulation)
+    : kernel_(kernel), names_(names), simulation_(simulation) {
+  admit(0);
+  kernel_.add_observer(this);
+}
+
+Meter::~Meter() { kernel_.remove_observer(this); }
+
+void Meter::admit(ThreadId thread) {
+  subjects_[thread] = {index_of(simulation_.threads, names_.thread(thread), "thread")};
+}
+
+void Meter::retire(ThreadId thread) {
+  const Subject& subject = subjects_[thread];
+  for (const Kind kind : {entry, sleep, hope}) end_wait(thread, kind);
+  const std::uint64_t completed =
+      subject.rounds_begun > 0 ? subject.rounds_begun - 1 : subject.waits_passed;
+  simulation_.threads[subject.tally].completed += completed;
+  simulation_.total.completed += completed;
+  subjects_.erase(thread);
+}
+
+void Meter::end_run() {
+  while (!subjects_.empty()) retire(subjects_.begin()->first);
+}
+
+void Meter::begin_step(core::Move move) {
+  if (move.kind != core::MoveKind::run) return;
+  Subject& subject = subjects_[move.thread];
+  ++steps_;
+  ++subject.own_steps;
+  ++simulation_.steps;
+  if (std::exchange(running_, move.thread) == move.thread) return;
+  ++simulation_.total.switches;
+  ++simulation_.threads[subject.tally].switches;
+  const std::optional<Wait>& wait =
+      subject.waits[sleep] ? subject.waits[sleep] : subject.waits[entry];
+  if (wait) ++simulation_.objects[wait->object].switches;
+  if (subject.waits[hope]) ++simulation_.objects[subject.waits[hope]->object].switches;
+}
+
+void Meter::on_spawn(ThreadId /*parent*/, ThreadId child, const Call& /*call*/) {
+  if (subjects_.contains(child)) retire(child);
+  admit(child);
+}
+
+void Meter::on_resumed(ThreadId thread, core::Id /*accesses*/) {
+  const Call& next = kernel_.call_of(thread);
+  judge_wakeup(thread, next);
+  if (next.op != Op::await && (next.op != Op::lock || kernel_.reenters(thread, next))) return;
+  subjects_[thread].gate = next.target;
+  subjects_[thread].ticket = ++tickets_;
+  const bool is_semaphore = next.op == Op::await && kernel_.text_of(next) == "acquire";
+  begin_wait(thread, entry, names_.target(next, thread), is_semaphore ? "semaphore" : "lock");
+}
+
+void Meter::judge_wakeup(ThreadId thread, const Call& next) {
+  Subject& subject = subjects_[thread];
+  if (subject.woken_from == core::no_object || is_part_of_check(next)) return;
+  if (std::exchange(subject.woken_from, core::no_object) != next.target || next.op != Op::wait) {
+    return pass(thread, sleep);
+  }
+  ++simulation_.objects[subject.waits[sleep]->object].futile_wakeups;
+  ++simulation_.threads[subject.tally].futile_wakeups;
+  ++simulation_.total.futile_wakeups;
+}
+
+void Meter::on_request(ThreadId thread, const Call& call) {
+  const bool is_outermost = kernel_.state().threads[thread].eventually_depth <= 1;
+  if (call.op == Op::wait) begin_wait(thread, sleep, names_.target(call, thread), "condition");
+  if (call.op == Op::unlock) overtake(thread, call.lock);
+  if (call.op == Op::forever) ++subjects_[thread].rounds_begun;
+  if (call.op == Op::enter_eventually)
+    begin_wait(thread, hope, kernel_.text_of(call), "eventually");
+  if (call.op == Op::leave_eventually && is_outermost) pass(thread, hope);
+  if (call.op == Op::stop && subjects_.contains(call.object)) retire(call.object);
+}
+
+void Meter::on_wake(ThreadId woken) {
+  const core::ObjectId lock = kernel_.call_of(woken).lock;
+  if (lock != core::no_object) begin_wait(woken, entry, names_.lock(lock), "lock");
+}
+
+void Meter::on_answer(ThreadId thread, const Call& call, core::Word answer) {
+  if (call.op == Op::await && answer == 0) overtake(thread, call.target);
+  if (call.op == Op::lock || call.op == Op::await) {
+    return answer == 0 ? pass(thread, entry) : end_wait(thread, entry);
+  }
+  if (call.op != Op::wait) return;
+  pass(thread, entry);
+  if (answer != 0) return end_wait(thread, sleep);
+  Subject& subject = subjects_[thread];
+  subject.woken_from = call.target;
+  ++simulation_.objects[subject.waits[sleep]->object].wakeups;
+  ++simulation_.threads[subject.tally].wakeups;
+  ++simulation_.total.wakeups;
+}
+
+void Meter::on_time_passed(core::Word nanoseconds) {
+  time_ += nanoseconds;
+  simulation_.nanoseconds += static_cast<double>(nanoseconds);
+}
+
+void Meter::begin_wait(ThreadId thread, Kind kind, const std::string& name, const char* what) {
+  Subject& subject = subjects_[thread];
+  if (subject.waits[kind]) return;
+  subject.waits[kind] = {index_of(simulation_.objects, name, what), steps_ - subject.own_steps,
+                         time_};
+}
+
+std::vector<Tally*> Meter::tallies_of(ThreadId thread, Kind kind) {
+  const Subject& subject = subjects_[thread];
+  std::vector<Tally*> tallies{&simulation_.objects[subject.waits[kind]->object]};
+  if (std::none_of(subject.waits.begin(), subject.waits.begin() + kind,
+                   [](const auto& outer) { return outer.has_value(); })) {
+    tallies.insert(tallies.end(), {&simulation_.threads[subject.tally], &simulation_.total});
+  }
+  return tallies;
+}
+
+void Meter::overtake(ThreadId thread, core::ObjectId gate) {
+  for (const auto& [id, other] : subjects_) {
+    const std::optional<Wait>& wait = other.waits[sleep] ? other.waits[sleep] : other.waits[entry];
+    if (!wait || other.gate != gate || other.ticket >= subjects_[thread].ticket) continue;
+    ++simulation_.objects[wait->object].overtakes;
+    if (other.waits[hope]) ++simulation_.objects[other.waits[hope]->object].overtakes;
+    ++simulation_.threads[other.tally].overtakes;
+    ++simulation_.total.overtakes;
+  }
+}
+
+void Meter::pass(ThreadId thread, Kind kind) {
+  const std::optional<Wait>& own = subjects_[thread].waits[kind];
+  if (!own) return;
+  ++simulation_.objects[own->object].completed;
+  if (kind != sleep && tallies_of(thread, kind).size() > 1) ++subjects_[thread].waits_passed;
+  end_wait(thread, kind);
+}
+
+void Meter::end_wait(ThreadId thread, Kind kind) {
+  Subject& subject = subjects_[thread];
+  std::optional<Wait>& wait = subject.waits[kind];
+  if (!wait) return;
+  for (Tally* tally : tallies_of(thread, kind)) {
+    tally->wait_steps.add(steps_ - subject.own_steps - wait->steps);
+    tally->wait_time.add(time_ - wait->time);
+  }
+  wait.reset();
+}
+
+}  // namespace rouse::explorer

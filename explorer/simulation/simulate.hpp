@@ -1,0 +1,13 @@
+#pragma once
+
+#include "core/guest/program.hpp"
+#include "core/simulation.hpp"
+
+namespace rouse::explorer {
+
+/// Makes seeded runs of at most `steps` steps each, in which time moves only when all threads wait.
+/// Bad input and limits end in the result's verdict; nothing is thrown.
+core::Simulation simulate(const core::Program& program, core::Settings settings,
+                          std::uint64_t steps);
+
+}  // namespace rouse::explorer

@@ -1,0 +1,21 @@
+#pragma once
+
+// What every command that runs the program does to arrive at a verdict.
+
+#include <functional>
+
+#include "explorer/strategies/strategy.hpp"
+
+namespace rouse::explorer {
+
+/// Gives `work` a machine, and turns whatever ends it into a verdict.
+core::Result with_machine(const core::Program& program, const core::Settings& settings,
+                          const std::function<void(core::Machine&, core::Result&)>& work);
+
+/// Replays the bug on the real code and tells it in the result. Throws Error if it does not repeat.
+void confirm(core::Machine& machine, const Counterexample& bug, core::Result& result);
+
+/// Throws Error if `--set` named a parameter that no run has read.
+void reject_unknown_parameters(const core::Machine& machine);
+
+}  // namespace rouse::explorer
