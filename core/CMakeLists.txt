@@ -5,7 +5,8 @@ rouse_add_room(core
   image/images.cpp image/imports.cpp image/module.cpp image/symbols.cpp image/variables.cpp
   kernel/clock.cpp kernel/conditions.cpp kernel/happens_before.cpp kernel/kernel.cpp
   kernel/locks.cpp kernel/moves.cpp
-  kernel/objects.cpp kernel/parameters.cpp kernel/probes.cpp kernel/races.cpp kernel/threads.cpp
+  kernel/objects.cpp kernel/parameters.cpp kernel/probes.cpp kernel/races.cpp kernel/signal_sites.cpp
+  kernel/threads.cpp
   machine/state_codec.cpp machine/step_facts.cpp
   memory/owned_memory.cpp memory/page_store.cpp
   narration/failures.cpp narration/names.cpp narration/narrator.cpp narration/source_names.cpp

@@ -4,6 +4,7 @@
 #include <array>
 #include <cctype>
 #include <charconv>
+#include <sstream>
 
 #include "core/base/error.hpp"
 #include "core/base/text.hpp"
@@ -91,6 +92,16 @@ void set_parameter(Settings& settings, const std::string& value) {
   settings.parameters[value.substr(0, equals)] = value.substr(equals + 1);
 }
 
+void add_lines(std::set<std::string>& lines, const std::string& value) {
+  std::istringstream list(value);
+  for (std::string line; std::getline(list, line, ',');) {
+    const std::size_t colon = line.rfind(':');
+    if (colon == std::string::npos || !parse_integer(line.substr(colon + 1)))
+      throw Expected{"FILE:LINE"};
+    lines.insert(line.substr(line.rfind('/') + 1));
+  }
+}
+
 using Value = const std::string&;
 
 constexpr std::array specs{
@@ -123,6 +134,10 @@ constexpr std::array specs{
                  s.explores_races = one_of<bool>({"report", "explore"}, v);
                }},
     OptionSpec{"set", "NAME=VALUE", "A scenario's parameter; repeatable", set_parameter},
+    OptionSpec{"as-signal", "FILE:LINE", "Treat the broadcast on that line as a signal; repeatable",
+               [](Settings& s, Value v) { add_lines(s.as_signal, v); }},
+    OptionSpec{"without-signal", "FILE:LINE", "Leave out the signal on that line; repeatable",
+               [](Settings& s, Value v) { add_lines(s.without_signal, v); }},
     OptionSpec{
         "strategy", "NAME",
         "How to search: auto (default), states, dpor, or the partial bounded, random, pct, "
@@ -192,14 +207,19 @@ void Settings::apply(const Options& options) {
 }
 
 Options Settings::described() const {
-  return {{"semantics", list(semantics_names)[static_cast<int>(semantics)]},
-          {"spurious", budget_text(spurious_budget())},
-          {"wake", list(order_names)[static_cast<int>(wake)]},
-          {"entry", list(order_names)[static_cast<int>(entry)]},
-          {"fairness", list(fairness_names)[static_cast<int>(fairness)]},
-          {"early-timeouts", budget_text(early_timeouts)},
-          {"memory-model", "sc"},
-          {"races", explores_races ? "explore" : "report"}};
+  Options options{{"semantics", list(semantics_names)[static_cast<int>(semantics)]},
+                  {"spurious", budget_text(spurious_budget())},
+                  {"wake", list(order_names)[static_cast<int>(wake)]},
+                  {"entry", list(order_names)[static_cast<int>(entry)]},
+                  {"fairness", list(fairness_names)[static_cast<int>(fairness)]},
+                  {"early-timeouts", budget_text(early_timeouts)},
+                  {"memory-model", "sc"},
+                  {"races", explores_races ? "explore" : "report"}};
+  for (const auto& [name, lines] :
+       {std::pair{"as-signal", as_signal}, {"without-signal", without_signal}}) {
+    if (!lines.empty()) options.emplace_back(name, join({lines.begin(), lines.end()}, ","));
+  }
+  return options;
 }
 
 Options parse_options(std::string_view text) {

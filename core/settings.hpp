@@ -6,6 +6,7 @@
 #include <map>
 #include <optional>
 #include <rouse/modes.hpp>
+#include <set>
 #include <span>
 #include <string>
 #include <string_view>
@@ -45,6 +46,10 @@ struct Settings {
   std::size_t preemptions = 2;
   std::uint64_t seed = 1;
   bool remember_steps = true;
+  /// Lines, as in "queue.cpp:12", whose broadcasts act as signals, and whose signals do nothing.
+  std::set<std::string> as_signal;
+  std::set<std::string> without_signal;
+  bool lists_signals = false;
   Limits limits;
 
   [[nodiscard]] int spurious_budget() const {

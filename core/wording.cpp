@@ -1,5 +1,6 @@
 #include "core/wording.hpp"
 
+#include <algorithm>
 #include <map>
 
 #include "core/base/text.hpp"
@@ -75,6 +76,23 @@ std::string phrase_of(const Event& event) {
 
 }  // namespace
 
+std::string describe(const Location& location) {
+  if (location.file.empty()) return "";
+  return location.file.substr(location.file.rfind('/') + 1) + ":" + std::to_string(location.line);
+}
+
+std::vector<std::string> describe_changes(const Values& before, const Values& after) {
+  std::vector<std::string> changes;
+  for (const auto& entry : after) {
+    const auto old = std::find_if(before.begin(), before.end(),
+                                  [&](const auto& known) { return known.first == entry.first; });
+    if (old != before.end() && old->second == entry.second) continue;
+    changes.push_back(entry.first + " = " + entry.second +
+                      (old == before.end() ? "" : " (was " + old->second + ")"));
+  }
+  return changes;
+}
+
 std::string describe(const Event& event) {
   const std::map<std::string, std::string> fields{
       {"object", event.object}, {"value", event.value}, {"threads", in_prose(event.threads)}};
@@ -106,7 +124,11 @@ std::string describe(const Standing& standing) {
   const std::string others = in_prose(standing.awaits);
   std::string text;
   if (op == "run") {
-    text = "is ready to run";
+    text = standing.place == Place::entry ? "is ready to take " + standing.lock : "is ready to run";
+  } else if (op == "finish") {
+    text = "has finished";
+  } else if (standing.place == Place::urgent) {
+    text = "waits on the urgent stack of " + standing.lock;
   } else if (op == "wait") {
     text = "sleeps on " + standing.object;
     if (standing.predicate.value_or(false)) text += " although its condition holds";

@@ -8,6 +8,12 @@
 
 namespace rouse::core {
 
+/// "queue.cpp:12", or nothing if the place is unknown.
+std::string describe(const Location& location);
+
+/// "items = 1 (was 0)" for each value that differs.
+std::vector<std::string> describe_changes(const Values& before, const Values& after);
+
 /// What the thread does, without its name: "signals not_empty and wakes consumer 1".
 std::string describe(const Event& event);
 

@@ -1,5 +1,8 @@
 rouse_add_room(explorer
-  check.cpp coverage.cpp diagnosis.cpp rerun.cpp verdicts.cpp
+  advice.cpp check.cpp coverage.cpp debugging.cpp rerun.cpp verdicts.cpp
+  diagnosis/cycles.cpp diagnosis/deadlocks.cpp diagnosis/diagnosis.cpp diagnosis/history.cpp
+  diagnosis/sleepers.cpp diagnosis/wakeups.cpp
+  play/game_graph.cpp play/player.cpp
   simulation/meter.cpp simulation/simulate.cpp
   runs/runner.cpp runs/sampling.cpp runs/shrink.cpp runs/spin_watch.cpp
   strategies/bounded.cpp strategies/pct.cpp strategies/plainest_path.cpp strategies/portfolio.cpp
@@ -15,11 +18,12 @@ target_link_libraries(rouse_explorer PUBLIC rouse_core PRIVATE Boost::headers)
 
 add_executable(rouse_cli
   cli/browsing.cpp cli/checking.cpp cli/compile_cache.cpp cli/compiler.cpp cli/files.cpp cli/main.cpp
-  cli/output.cpp cli/replaying.cpp cli/simulating.cpp cli/subprocess.cpp cli/target.cpp cli/terminal.cpp)
+  cli/gdb.cpp cli/output.cpp cli/playing.cpp cli/replaying.cpp cli/simulating.cpp cli/subprocess.cpp cli/target.cpp cli/terminal.cpp)
 set_target_properties(rouse_cli PROPERTIES
   OUTPUT_NAME rouse RUNTIME_OUTPUT_DIRECTORY ${PROJECT_BINARY_DIR}/bin)
 target_link_libraries(rouse_cli PRIVATE
   rouse_explorer rouse_primitives rouse_reports CLI11::CLI11 fmt::fmt-header-only)
+target_compile_options(rouse_cli PRIVATE $<$<NOT:$<CONFIG:Debug>>:-O1>)
 target_compile_definitions(rouse_cli PRIVATE ROUSE_VERSION="${PROJECT_VERSION}")
 foreach(name CHECKED_FLAGS CHECKED_GNU_FLAGS CHECKED_CLANG_FLAGS REQUIRED_FLAGS LINK_FLAGS)
   list(JOIN ROUSE_${name} " " flags)

@@ -75,7 +75,7 @@ Result check(const core::Program& program, const core::Settings& settings,
     } else {
       judge_search(machine, conclusion, result);
     }
-    if (result.verdict != Verdict::error) reject_unknown_parameters(machine);
+    reject_unused_settings(machine, result.verdict);
   });
   progress.stats.seconds = checked.stats.seconds;
   progress.stats.transitions = checked.stats.transitions;
@@ -88,10 +88,7 @@ Result replay(const core::Program& program, const Result& saved) {
   const core::Trace& trace = *saved.trace;
   return with_machine(program, saved.settings, [&](Machine& machine, Result& result) {
     machine.kernel().process().remember(false);
-    for (const core::Address address : trace.racing) {
-      machine.kernel().process().add_racing(
-          core::layout::arena.contains(address) ? address : address + program.images.front().bias);
-    }
+    mark_racing(machine, trace);
     Rerun rerun(machine, true, saved.verdict);
     follow(rerun, machine, trace);
     rerun.conclude(result);

@@ -6,7 +6,7 @@ namespace rouse::explorer {
 
 WeakOrders weak_orders(core::Machine& machine) {
   const auto& operations = machine.findings().weak_operations;
-  core::Symbols symbols(machine.kernel().process().program());
+  core::Symbols& symbols = machine.kernel().symbols();
   WeakOrders orders;
   for (const core::WeakOperation& operation : operations) {
     if (!symbols.library_behind(operation.backtrace).empty()) continue;

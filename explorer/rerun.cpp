@@ -2,45 +2,13 @@
 
 #include <algorithm>
 
-#include "explorer/diagnosis.hpp"
+#include "explorer/diagnosis/diagnosis.hpp"
 #include "explorer/liveness/liveness.hpp"
 
 namespace rouse::explorer {
-namespace {
 
-/// Decides as a turn says, and writes down what was really decided.
-class Script : public core::Chooser {
- public:
-  Script(const core::Turn& turn, bool follows_pauses)
-      : turn_(turn), follows_pauses_(follows_pauses), taken_{turn.move, {}} {}
+using core::Script;
 
-  std::uint32_t choose(std::uint32_t count) override {
-    const std::size_t at = taken_.choices.size();
-    const std::uint32_t choice = at < turn_.choices.size() ? turn_.choices[at] : 0;
-    fits_ = fits_ && choice < count;
-    return taken_.choices.emplace_back(choice < count ? choice : 0);
-  }
-
-  bool pause(bool advised) override {
-    const std::uint32_t point = points_++;
-    const bool pauses =
-        follows_pauses_ ? std::count(turn_.pauses.begin(), turn_.pauses.end(), point) > 0 : advised;
-    if (pauses) taken_.pauses.push_back(point);
-    return pauses;
-  }
-
-  [[nodiscard]] bool fits() const { return fits_; }
-  [[nodiscard]] const core::Turn& taken() const { return taken_; }
-
- private:
-  const core::Turn& turn_;
-  bool follows_pauses_;
-  core::Turn taken_;
-  std::uint32_t points_ = 0;
-  bool fits_ = true;
-};
-
-/// The state without what a search would not have stored.
 core::State comparable(core::State state) {
   state.globals.clock = 0;
   state.threads.resize(core::max_threads);
@@ -48,15 +16,24 @@ core::State comparable(core::State state) {
   return state;
 }
 
-}  // namespace
+void mark_racing(core::Machine& machine, const core::Trace& trace) {
+  core::Process& process = machine.kernel().process();
+  for (const core::Address address : trace.racing) {
+    process.add_racing(core::layout::arena.contains(address)
+                           ? address
+                           : address + process.program().images.front().bias);
+  }
+}
 
 Rerun::Rerun(core::Machine& machine, bool follows_pauses, Verdict expected)
     : machine_(machine), follows_pauses_(follows_pauses) {
-  machine.kernel().objects().read_clock();
+  machine.kernel().objects().keep_time(true);
   machine.reset();
   narrator_.emplace(machine.kernel(),
                     expected == Verdict::data_race || expected == Verdict::use_after_free);
 }
+
+Rerun::~Rerun() { machine_.kernel().objects().keep_time(false); }
 
 core::ThreadId Rerun::find_thread(const std::string& name) const {
   return narrator_->names().find_thread(name);
@@ -93,6 +70,7 @@ void Rerun::conclude(core::Result& result) {
     result.verdict = machine_.failure()->verdict;
     result.message = narrator_->failure_message();
     const core::Location& place = narrator_->failure_location();
+    result.location = place;
     if (result.verdict == Verdict::error && !place.file.empty()) {
       result.message = place.file + ":" + std::to_string(place.line) + ": " + result.message;
     }
@@ -108,8 +86,6 @@ Verdict Rerun::judge_cycle(core::Trace& trace) {
   if (!machine_.is_running() || cycle_state_ != comparable(machine_.kernel().state())) {
     return Verdict::no_bug_found;
   }
-  std::vector<core::ThreadId> ids;
-  for (const core::Standing& standing : trace.ending) ids.push_back(find_thread(standing.thread));
   narrator_.reset();
   std::vector<core::StepFacts> steps;
   for (const core::Turn& turn : cycle_) {
@@ -121,8 +97,8 @@ Verdict Rerun::judge_cycle(core::Trace& trace) {
   if (verdict == Verdict::ok) return Verdict::no_bug_found;
 
   trace.cycle_start = cycle_start_;
-  for (std::size_t i = 0; i < ids.size(); ++i) {
-    if (!starving[ids[i]]) trace.ending[i].eventually.clear();
+  for (core::Standing& standing : trace.ending) {
+    if (!starving[standing.id]) standing.eventually.clear();
   }
   return verdict;
 }

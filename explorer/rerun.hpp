@@ -9,11 +9,20 @@
 
 namespace rouse::explorer {
 
+/// The state without what a search would not have stored.
+core::State comparable(core::State state);
+
+/// Makes steps of the accesses that were steps when the trace was made.
+void mark_racing(core::Machine& machine, const core::Trace& trace);
+
 /// One narrated run from the start, taken a turn at a time and then judged afresh.
 class Rerun {
  public:
   /// With `follows_pauses`, steps end where the turns say; without, where the machine advises.
   Rerun(core::Machine& machine, bool follows_pauses, Verdict expected);
+  Rerun(const Rerun&) = delete;
+  Rerun& operator=(const Rerun&) = delete;
+  ~Rerun();
 
   /// Returns why the turn cannot be taken, or nothing if it was.
   std::optional<std::string> take(const core::Turn& turn);
@@ -22,6 +31,9 @@ class Rerun {
   void begin_cycle();
 
   [[nodiscard]] core::ThreadId find_thread(const std::string& name) const;
+
+  /// The run so far.
+  core::Trace trace() { return narrator_->trace(); }
 
   /// Sets the result's verdict, message and trace. The verdict is no_bug_found if the run shows
   /// none.

@@ -20,6 +20,7 @@ Result with_machine(const core::Program& program, const core::Settings& settings
     result.verdict = verdict;
     result.message = message;
     result.diagnosis.clear();
+    result.explanation.clear();
     result.trace.reset();
   };
   std::optional<Machine> machine;
@@ -36,6 +37,8 @@ Result with_machine(const core::Program& program, const core::Settings& settings
     const core::Findings& findings = machine->findings();
     result.parameters = findings.parameters;
     result.outcomes = findings.outcomes;
+    for (const auto& [name, site] : machine->kernel().signal_sites().found())
+      result.signal_sites.push_back(site);
     if (result.stats.transitions == 0) result.stats.transitions = machine->steps();
     if (result.not_covered.empty()) result.not_covered = gaps(*machine, {settings.strategy});
   }
@@ -68,7 +71,16 @@ void confirm(Machine& machine, const Counterexample& bug, Result& result) {
   if (result.trace) result.trace->shortest = bug.shortest;
 }
 
-void reject_unknown_parameters(const Machine& machine) {
+void reject_unused_settings(Machine& machine, Verdict verdict) {
+  if (verdict == Verdict::error) return;
+  for (const auto& lines : {machine.settings().as_signal, machine.settings().without_signal}) {
+    for (const std::string& line : lines) {
+      if (!machine.kernel().signal_sites().found().contains(line) && !is_bug(verdict)) {
+        throw core::Error("no run signals or broadcasts at " + line +
+                          "; `rouse advise` lists the lines that do");
+      }
+    }
+  }
   std::vector<std::string> known;
   for (const core::Parameter& parameter : machine.findings().parameters) {
     known.push_back(parameter.name);

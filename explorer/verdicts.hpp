@@ -15,7 +15,7 @@ core::Result with_machine(const core::Program& program, const core::Settings& se
 /// Replays the bug on the real code and tells it in the result. Throws Error if it does not repeat.
 void confirm(core::Machine& machine, const Counterexample& bug, core::Result& result);
 
-/// Throws Error if `--set` named a parameter that no run has read.
-void reject_unknown_parameters(const core::Machine& machine);
+/// Throws Error if an option named a parameter or a line that no run has met.
+void reject_unused_settings(core::Machine& machine, Verdict verdict);
 
 }  // namespace rouse::explorer

@@ -14,24 +14,10 @@ Json number_or_text(const std::string& text) {
 
 Json text_or_null(const std::string& text) { return text.empty() ? Json() : Json(text); }
 
-Json values_json(const core::Values& values) {
-  Json json = Json::object();
-  for (const auto& [name, value] : values) json[name] = value;
-  return json;
-}
-
 void add_location(Json& json, const core::Location& location) {
   json["file"] = location.file;
   json["line"] = location.line;
   if (!location.source.empty()) json["source"] = location.source;
-}
-
-Json event_json(const core::Event& event) {
-  Json json{{"op", event.op}, {"object", event.object}};
-  add_location(json, event.location);
-  if (!event.threads.empty()) json["threads"] = event.threads;
-  if (!event.value.empty()) json["value"] = event.value;
-  return json;
 }
 
 Json turn_json(const std::optional<core::Turn>& turn) {
@@ -55,16 +41,6 @@ Json step_json(const core::Step& step) {
   return json;
 }
 
-Json standing_json(const core::Standing& standing) {
-  Json json{{"thread", standing.thread}, {"op", standing.op}, {"object", standing.object}};
-  add_location(json, standing.location);
-  json["awaits"] = standing.awaits;
-  json["holds"] = standing.holds;
-  if (standing.predicate) json["predicate"] = *standing.predicate;
-  if (!standing.eventually.empty()) json["eventually"] = standing.eventually;
-  return json;
-}
-
 Json trace_json(const core::Trace& trace) {
   Json steps = Json::array();
   for (const core::Step& step : trace.steps) steps.push_back(step_json(step));
@@ -80,6 +56,16 @@ Json trace_json(const core::Trace& trace) {
           {"output", trace.output}};
 }
 
+Json explanation_json(const std::vector<core::Reason>& reasons) {
+  Json list = Json::array();
+  for (const core::Reason& reason : reasons) {
+    list.push_back({{"kind", reason.kind},
+                    {"text", reason.text},
+                    {"step", reason.step ? Json(*reason.step) : Json()}});
+  }
+  return list;
+}
+
 Json origin_json(const core::Origin& origin) {
   if (origin.sources.empty()) return {};
   return {{"sources", origin.sources},
@@ -89,6 +75,36 @@ Json origin_json(const core::Origin& origin) {
 }
 
 }  // namespace
+
+Json location_json(const core::Location& location) {
+  Json json;
+  if (!location.file.empty()) add_location(json, location);
+  return json;
+}
+
+Json values_json(const core::Values& values) {
+  Json json = Json::object();
+  for (const auto& [name, value] : values) json[name] = value;
+  return json;
+}
+
+Json event_json(const core::Event& event) {
+  Json json{{"op", event.op}, {"object", event.object}};
+  add_location(json, event.location);
+  if (!event.threads.empty()) json["threads"] = event.threads;
+  if (!event.value.empty()) json["value"] = event.value;
+  return json;
+}
+
+Json standing_json(const core::Standing& standing) {
+  Json json{{"thread", standing.thread}, {"op", standing.op}, {"object", standing.object}};
+  add_location(json, standing.location);
+  json["awaits"] = standing.awaits;
+  json["holds"] = standing.holds;
+  if (standing.predicate) json["predicate"] = *standing.predicate;
+  if (!standing.eventually.empty()) json["eventually"] = standing.eventually;
+  return json;
+}
 
 Json settings_json(const core::Result& result) {
   Json json = Json::object();
@@ -104,25 +120,29 @@ Json settings_json(const core::Result& result) {
   return json;
 }
 
-std::string json_report(const core::Result& result) {
+Json report_json(const core::Result& result) {
   const core::Stats& stats = result.stats;
-  return dump({{"format", json_format},
-               {"scenario", result.scenario},
-               {"origin", origin_json(result.origin)},
-               {"settings", settings_json(result)},
-               {"verdict", to_string(result.verdict)},
-               {"strategy", text_or_null(result.strategy)},
-               {"diagnosis", text_or_null(result.diagnosis)},
-               {"message", result.message},
-               {"not_covered", result.not_covered},
-               {"outcomes", result.outcomes},
-               {"stats",
-                {{"states", stats.states},
-                 {"transitions", stats.transitions},
-                 {"executions", stats.executions},
-                 {"depth", stats.depth},
-                 {"seconds", stats.seconds}}},
-               {"trace", result.trace ? trace_json(*result.trace) : Json()}});
+  return {{"format", json_format},
+          {"scenario", result.scenario},
+          {"origin", origin_json(result.origin)},
+          {"settings", settings_json(result)},
+          {"verdict", to_string(result.verdict)},
+          {"strategy", text_or_null(result.strategy)},
+          {"diagnosis", text_or_null(result.diagnosis)},
+          {"message", result.message},
+          {"location", location_json(result.location)},
+          {"explanation", explanation_json(result.explanation)},
+          {"not_covered", result.not_covered},
+          {"outcomes", result.outcomes},
+          {"stats",
+           {{"states", stats.states},
+            {"transitions", stats.transitions},
+            {"executions", stats.executions},
+            {"depth", stats.depth},
+            {"seconds", stats.seconds}}},
+          {"trace", result.trace ? trace_json(*result.trace) : Json()}};
 }
+
+std::string json_report(const core::Result& result) { return dump(report_json(result)); }
 
 }  // namespace rouse::reports

@@ -21,6 +21,12 @@ inline std::string dump(const Json& json) {
   return json.dump(2, ' ', false, Json::error_handler_t::replace) + "\n";
 }
 
+/// Null if the place is unknown.
+Json location_json(const core::Location& location);
+Json values_json(const core::Values& values);
+Json event_json(const core::Event& event);
+Json standing_json(const core::Standing& standing);
 Json settings_json(const core::Result& result);
+Json report_json(const core::Result& result);
 
 }  // namespace rouse::reports

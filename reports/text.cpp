@@ -3,7 +3,6 @@
 #include <fmt/format.h>
 
 #include <algorithm>
-#include <filesystem>
 #include <map>
 #include <sstream>
 
@@ -19,11 +18,7 @@ using Row = std::vector<std::string>;
 constexpr std::size_t most_outcomes = 40;
 constexpr std::size_t longest_source = 72;
 
-std::string place(const core::Location& location) {
-  if (location.file.empty()) return "";
-  const std::string file = std::filesystem::path(location.file).filename();
-  return fmt::format("{}:{}", printable(file), location.line);
-}
+std::string place(const core::Location& location) { return printable(core::describe(location)); }
 
 std::string excerpt(const std::string& source) {
   if (source.size() <= longest_source) return printable(source);
@@ -43,18 +38,26 @@ std::string indented(const std::string& text, std::string_view indent) {
 class Story {
  public:
   Story(const core::Result& result, Style style)
-      : result_(result), trace_(*result.trace), style_(style), values_(trace_.initial_values) {}
+      : result_(result), trace_(*result.trace), style_(style), values_(trace_.initial_values) {
+    for (const core::Standing& standing : trace_.initial_standings)
+      threads_.push_back(standing.thread);
+  }
 
   std::string tell() {
     std::string text = introduction();
-    for (std::size_t i = 0; i < trace_.steps.size(); ++i) add_step(i);
-    if (!rows_.empty()) text += "\n" + bracketed();
+    if (!trace_.steps.empty()) text += "\n" + steps_from(0);
     if (result_.verdict == Verdict::non_linearizable) text += "\n" + history();
     if (!trace_.ending.empty()) text += "\n" + ending();
     if (!trace_.output.empty()) {
       text += "\n" + style_.bold("The program printed:") + "\n" + indented(trace_.output, "  ");
     }
     return text;
+  }
+
+  std::string steps_from(std::size_t first) {
+    if (first > 0) values_ = trace_.steps[first - 1].values;
+    for (std::size_t i = first; i < trace_.steps.size(); ++i) add_step(i);
+    return bracketed();
   }
 
  private:
@@ -108,14 +111,7 @@ class Story {
   }
 
   std::string changes(const core::Values& values) {
-    std::vector<std::string> parts;
-    for (const auto& entry : values) {
-      const auto old = std::find_if(values_.begin(), values_.end(),
-                                    [&](const auto& known) { return known.first == entry.first; });
-      if (old != values_.end() && old->second == entry.second) continue;
-      parts.push_back(entry.first + " = " + entry.second +
-                      (old == values_.end() ? "" : " (was " + old->second + ")"));
-    }
+    const std::vector<std::string> parts = core::describe_changes(values_, values);
     values_ = values;
     return style_.change(printable(core::join(parts, ", ")));
   }
@@ -195,7 +191,19 @@ std::string headline(const core::Result& result, Style style) {
   std::string text = style.verdict(result.verdict);
   if (!result.diagnosis.empty()) text += " (" + result.diagnosis + ")";
   text += ": " + style.bold(printable(result.message.substr(0, end))) + "\n";
+  if (result.trace && !result.location.file.empty()) {
+    text +=
+        "  at " + place(result.location) + "  " + style.dim(excerpt(result.location.source)) + "\n";
+  }
   return end == std::string::npos ? text : text + indented(result.message.substr(end + 1), "");
+}
+
+std::string explanation(const core::Result& result, Style style) {
+  std::string text = style.bold("Why:") + "\n";
+  for (const core::Reason& reason : result.explanation) {
+    text += wrapped(printable(reason.text), "    ").replace(2, 1, "-");
+  }
+  return text;
 }
 
 std::string outcomes(const core::Result& result, Style style) {
@@ -210,7 +218,9 @@ std::string outcomes(const core::Result& result, Style style) {
   return text + "\n";
 }
 
-std::string footer(const core::Result& result, Style style) {
+}  // namespace
+
+std::string footer_text(const core::Result& result, Style style) {
   std::vector<std::string> subject{result.scenario};
   for (const core::Parameter& parameter : result.parameters) {
     subject.push_back(parameter.name + "=" + parameter.value);
@@ -240,7 +250,9 @@ std::string footer(const core::Result& result, Style style) {
   return table(rows);
 }
 
-}  // namespace
+std::string steps_text(const core::Result& result, std::size_t first, Style style) {
+  return Story(result, style).steps_from(first);
+}
 
 std::string text_report(const core::Result& result, Style style) {
   std::string text = headline(result, style);
@@ -250,8 +262,9 @@ std::string text_report(const core::Result& result, Style style) {
       text += "not covered: " + printable(gap) + "\n";
   }
   if (result.trace) text += "\n" + Story(result, style).tell();
+  if (!result.explanation.empty()) text += "\n" + explanation(result, style);
   if (!result.outcomes.empty() && !result.trace) text += "\n" + outcomes(result, style);
-  return text + "\n" + footer(result, style);
+  return text + "\n" + footer_text(result, style);
 }
 
 }  // namespace rouse::reports

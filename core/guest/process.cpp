@@ -113,12 +113,16 @@ Backtrace Process::find_access(Snapshot snapshot, layout::Slot slot, Word input,
 }
 
 Backtrace Process::backtrace(const Snapshot& snapshot, layout::Slot slot) {
-  if (snapshot[region_of_slot(slot)] == 0) return {};
+  const std::pair stack{slot, snapshot[region_of_slot(slot)]};
+  if (stack.second == 0) return {};
+  if (const auto known = backtraces_.find(stack); !is_direct_ && known != backtraces_.end())
+    return known->second;
   fiber::Frames frames;
   if (!is_direct_) memory_.begin_run(snapshot, slot, {});
   supervisor_.supervise(slot, [&] { fiber::inspect(saved_context(slot), frames); });
-  if (!is_direct_) memory_.end_run(address_of(saved_context(slot)), writes_);
-  return frames.backtrace();
+  if (is_direct_) return frames.backtrace();
+  memory_.end_run(address_of(saved_context(slot)), writes_);
+  return backtraces_[stack] = frames.backtrace();
 }
 
 std::string Process::read_text(const Snapshot& snapshot, Address address, std::size_t length) {

@@ -1,5 +1,6 @@
 #pragma once
 
+#include <map>
 #include <optional>
 #include <string>
 #include <vector>
@@ -60,6 +61,7 @@ class Process {
   void remember(bool on) { remembers_ = on; }
 
   [[nodiscard]] const Request& request(Id id) const { return requests_[id]; }
+  Id id_of(const Request& request) { return requests_.intern(request); }
   [[nodiscard]] const Trap& trap(const Request& trapped) const { return traps_[trapped.value]; }
   [[nodiscard]] const Program& program() const { return program_; }
   [[nodiscard]] Budget& budget() const { return budget_; }
@@ -135,6 +137,7 @@ class Process {
   RunMemo memo_;
   FlatVector<Shortcut> shortcuts_{std::size_t{1} << shortcut_bits};
   std::uint64_t real_runs_ = 0;
+  std::map<std::pair<layout::Slot, Id>, Backtrace> backtraces_;
   std::vector<PageValue> path_;
   std::vector<PageValue> writes_;
 };

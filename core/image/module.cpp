@@ -40,7 +40,8 @@ class EditableCopy {
   ~EditableCopy() { munmap(pointer_to(bytes_), size_); }
 
   [[nodiscard]] std::string loadable_path() const {
-    return "/proc/self/fd/" + std::to_string(file_);
+    // By number and not as "self", so that a debugger can open it too.
+    return std::filesystem::canonical("/proc/self") / "fd" / std::to_string(file_);
   }
 
   /// The section of that name, or an empty one.

@@ -83,15 +83,20 @@ class Symbols::DebugInfo {
   }
 
   std::string static_at(Address address) {
-    for (const Dwarf_Die& unit : units_) {
-      if (std::string name = static_variable_at(unit, address - bias_); !name.empty()) return name;
+    const auto [entry, is_new] = statics_.try_emplace(address);
+    for (auto unit = units_.begin(); is_new && entry->second.empty() && unit != units_.end();
+         ++unit) {
+      entry->second = static_variable_at(*unit, address - bias_);
     }
-    return "";
+    return entry->second;
   }
 
   std::string local_at(const Frame& frame, Address address) {
-    const Dwarf_Die* unit = unit_at(frame.code);
-    return unit != nullptr ? local_variable_at(*unit, frame.code - bias_, frame, address) : "";
+    const auto [entry, is_new] = locals_.try_emplace({frame.code, frame.stack_pointer, address});
+    if (const Dwarf_Die* unit = is_new ? unit_at(frame.code) : nullptr) {
+      entry->second = local_variable_at(*unit, frame.code - bias_, frame, address);
+    }
+    return entry->second;
   }
 
   std::string function_at(Address address) {
@@ -142,6 +147,8 @@ class Symbols::DebugInfo {
   Dwarf* dwarf_;
   std::vector<Dwarf_Die> units_;
   std::map<Address, std::vector<Line>> lines_;
+  std::map<Address, std::string> statics_;
+  std::map<std::array<Address, 3>, std::string> locals_;
 };
 
 Location Symbols::user_location(const Backtrace& backtrace) {
@@ -152,19 +159,32 @@ Location Symbols::user_location(const Backtrace& backtrace) {
   return {};
 }
 
-std::string Symbols::library_behind(const Backtrace& backtrace) {
+std::vector<std::string> Symbols::headers_behind(const Backtrace& backtrace) {
+  std::vector<std::string> headers;
   for (const Frame& frame : backtrace) {
     DebugInfo* info = debug_info(frame.code);
     for (const Line& line : info != nullptr ? info->lines_at(frame.code) : std::vector<Line>{}) {
-      std::string file = fs::path(line.path).filename();
-      if (!is_library(line.path)) return "";
-      const bool is_atomic_header = file == "atomic" || file.starts_with("atomic_base") ||
-                                    file == "atomic.hpp" || file == "object.hpp" ||
-                                    file == "abi.hpp";
-      if (!is_atomic_header && file != "atomic_wait.h") return file;
+      if (!is_library(line.path)) return headers;
+      headers.push_back(fs::path(line.path).filename());
     }
   }
+  return headers;
+}
+
+std::string Symbols::library_behind(const Backtrace& backtrace) {
+  for (const std::string& file : headers_behind(backtrace)) {
+    const bool is_atomic_header = file == "atomic" || file.starts_with("atomic_base") ||
+                                  file == "atomic.hpp" || file == "object.hpp" ||
+                                  file == "abi.hpp" || file == "atomic_wait.h";
+    if (!is_atomic_header) return file;
+  }
   return "";
+}
+
+bool Symbols::is_users(Address code) {
+  DebugInfo* info = debug_info(code);
+  return info != nullptr && !info->lines_at(code).empty() &&
+         !is_library(info->lines_at(code).front().path);
 }
 
 std::string Symbols::variable_at(Address address, const Backtrace& frames) {

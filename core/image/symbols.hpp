@@ -18,9 +18,15 @@ class Symbols {
   /// The innermost line, inlined calls included, that is not in a library's header.
   Location user_location(const Backtrace& backtrace);
 
+  /// The names of the library headers between the innermost frame and the user's line.
+  std::vector<std::string> headers_behind(const Backtrace& backtrace);
+
   /// The library header that makes the innermost frame's atomic operation, such as
   /// "shared_ptr_base.h", or nothing if the user wrote it.
   std::string library_behind(const Backtrace& backtrace);
+
+  /// Whether the instruction is the user's own, and not from an inlined library function.
+  bool is_users(Address code);
 
   /// The global, or the local of one of these frames, that holds the address; or nothing.
   std::string variable_at(Address address, const Backtrace& frames);

@@ -32,7 +32,7 @@ void Kernel::pass_time(Word nanoseconds) {
   for (Thread& thread : state_.threads) {
     if (thread.alarm != no_alarm) thread.alarm = std::max<Word>(thread.alarm - nanoseconds, 0);
   }
-  if (objects_.clock_is_read()) {
+  if (objects_.keeps_time()) {
     state_.globals.clock = std::min(state_.globals.clock + nanoseconds, end_of_time);
   } else {
     objects_.skip_time();

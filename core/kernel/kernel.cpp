@@ -115,6 +115,8 @@ bool Kernel::resume(ThreadId id, Word answer, bool is_prologue) {
     tell(&Observer::on_resume, id, input);
   }
   thread.request = process_.resume(state_.memory, layout::slot_of_thread(id), input);
+  if (signal_sites_.is_on())
+    thread.request = signal_sites_.edited(state_.memory, id, thread.request);
   thread.phase = Phase::poised;
   const Id accesses = process_.last_accesses();
   if (accesses != 0) {

@@ -8,6 +8,7 @@
 
 #include "core/kernel/observer.hpp"
 #include "core/kernel/races.hpp"
+#include "core/kernel/signal_sites.hpp"
 #include "core/move.hpp"
 #include "core/result.hpp"
 
@@ -83,6 +84,8 @@ class Kernel {
   Objects& objects() { return objects_; }
   Races& races() { return races_; }
   Process& process() { return process_; }
+  Symbols& symbols() { return symbols_; }
+  [[nodiscard]] const SignalSites& signal_sites() const { return signal_sites_; }
   /// Observers are told in the order in which they were added.
   void add_observer(Observer* observer) { observers_.push_back(observer); }
   void remove_observer(Observer* observer) { std::erase(observers_, observer); }
@@ -243,6 +246,8 @@ class Kernel {
   const Settings& settings_;
   Objects objects_;
   Races races_;
+  Symbols symbols_{process_.program()};
+  SignalSites signal_sites_{process_, symbols_, settings_};
   ListInterner<Property> property_lists_;
   std::vector<std::string> property_texts_;
   Findings findings_;

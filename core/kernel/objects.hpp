@@ -17,6 +17,13 @@ struct Call : Request {
   ObjectId target = no_object;
   /// The lock that it takes, releases or waits with.
   ObjectId lock = no_object;
+
+  /// Whether a woken thread may make it while it tests what it waits for.
+  [[nodiscard]] bool only_looks() const {
+    return op == Op::now || op == Op::arm || op == Op::disarm || op == Op::holds ||
+           op == Op::waiters || op == Op::note || op == Op::print ||
+           (op == Op::access && has(abi::flag::read_only));
+  }
 };
 
 /// What the search has learned about the program's objects, over all its runs.
@@ -57,8 +64,10 @@ class Objects {
   void use_condition(ObjectId id, std::span<const ObjectId> locks);
 
   /// Time is kept only for a program that reads it, so that the others repeat their states.
-  [[nodiscard]] bool clock_is_read() const { return clock_is_read_; }
   void read_clock();
+  /// Keeps it in any case, for a run that cannot start again.
+  void keep_time(bool on) { keeps_time_ = on; }
+  [[nodiscard]] bool keeps_time() const { return keeps_time_ || clock_is_read_; }
   void skip_time() { time_was_skipped_ = true; }
 
   /// Whether atomics of different addresses share bytes, so that ids do not tell all that
@@ -88,6 +97,7 @@ class Objects {
   std::map<Address, Address> atomic_ends_;
   bool has_overlaps_ = false;
   bool clock_is_read_ = false;
+  bool keeps_time_ = false;
   bool time_was_skipped_ = false;
   unsigned generation_ = 0;
 };

@@ -3,6 +3,7 @@
 #include <vector>
 
 #include "core/kernel/kernel.hpp"
+#include "core/machine/script.hpp"
 #include "core/machine/state_codec.hpp"
 #include "core/machine/step_facts.hpp"
 
@@ -25,7 +26,14 @@ class Machine {
       process_.end_direct_runs();
     }
     kernel_.reset();
+    for (auto turn = opening_.begin(); turn != opening_.end() && is_running(); ++turn) {
+      Script script(*turn, true);
+      kernel_.take(turn->move, script);
+    }
   }
+
+  /// Makes the state after these turns the initial one.
+  void set_opening(Schedule opening) { opening_ = std::move(opening); }
 
   /// See Kernel::list_moves. Spurious wakeups come last.
   void list_moves(std::vector<Move>& moves, bool stalled) { kernel_.list_moves(moves, stalled); }
@@ -94,6 +102,7 @@ class Machine {
   Process process_;
   Kernel kernel_;
   StateCodec codec_;
+  Schedule opening_;
   std::uint64_t steps_ = 0;
   unsigned refined_generation_ = 0;
   State loaded_;

@@ -1,9 +1,8 @@
 // Tells how a run went wrong.
 
-#include <filesystem>
-
 #include "core/base/text.hpp"
 #include "core/narration/narrator.hpp"
+#include "core/wording.hpp"
 
 namespace rouse::core {
 namespace {
@@ -31,9 +30,7 @@ std::string op_of_access(const Access& access) {
 }
 
 std::string at(const Location& location) {
-  if (location.file.empty()) return "";
-  return " (" + std::filesystem::path(location.file).filename().string() + ":" +
-         std::to_string(location.line) + ")";
+  return location.file.empty() ? "" : " (" + describe(location) + ")";
 }
 
 }  // namespace

@@ -7,7 +7,7 @@
 
 namespace rouse::core {
 
-Names::Names(Kernel& kernel, Symbols& symbols) : kernel_(kernel), symbols_(symbols) {
+Names::Names(Kernel& kernel) : kernel_(kernel), symbols_(kernel.symbols()) {
   kernel_.add_observer(this);
 }
 

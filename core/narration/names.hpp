@@ -13,7 +13,7 @@ namespace rouse::core {
 class Names : private Observer {
  public:
   /// It follows the kernel's run from the start.
-  Names(Kernel& kernel, Symbols& symbols);
+  explicit Names(Kernel& kernel);
   Names(const Names&) = delete;
   Names& operator=(const Names&) = delete;
   ~Names() override;

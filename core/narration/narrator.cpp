@@ -35,7 +35,7 @@ bool tells_something(const Step& step) {
 }  // namespace
 
 Narrator::Narrator(Kernel& kernel, bool seeks_races)
-    : kernel_(kernel), symbols_(kernel.process().program()), names_(kernel, symbols_) {
+    : kernel_(kernel), symbols_(kernel.symbols()), names_(kernel) {
   if (seeks_races) clocks_.emplace(kernel);
   kernel_.add_observer(this);
 }
@@ -60,13 +60,12 @@ void Narrator::end_move(const Turn& turn) {
   trace_.steps[move_start_].turn = turn;
   if (earlier_access_) {
     show_earlier_access();
-    return;
-  }
-  if (std::exchange(has_started_, true)) {
+  } else if (std::exchange(has_started_, true)) {
     fold_if_quiet();
   } else {
     fold_setup();
   }
+  record_standings();
 }
 
 void Narrator::fold_if_quiet() {
@@ -124,8 +123,12 @@ void Narrator::on_request(ThreadId thread, const Call& call) {
     case Op::lock:
       if (!kernel_.reenters(thread, call)) add_event(thread, "queue", names_.target(call, thread));
       break;
-    case Op::unlock:
     case Op::wait:
+      rechecking_.reset(thread);
+      monitor_of(trace_.monitors, call.lock == no_object ? "" : names_.lock(call.lock))
+          .add(names_.target(call, thread));
+      [[fallthrough]];
+    case Op::unlock:
     case Op::signal:
     case Op::broadcast:
     case Op::yield:
@@ -182,6 +185,8 @@ void Narrator::on_answer(ThreadId thread, const Call& call, Word answer) {
   switch (call.op) {
     case Op::lock:
     case Op::try_lock:
+      monitor_of(trace_.monitors, names_.target(call, thread));
+      [[fallthrough]];
     case Op::sleep:
       add_event(thread, op_of(call), names_.target(call, thread)).value = outcome_text(answer);
       break;

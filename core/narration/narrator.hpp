@@ -77,17 +77,24 @@ class Narrator : private Observer {
   std::string tell_race(ThreadId thread, const Race& race);
 
   // standings.cpp
+  void record_standings();
   Standing standing_of(ThreadId id);
+  std::optional<bool> predicate_of(ThreadId id);
+  bool would_sleep_again(ThreadId id);
   void describe_pending(ThreadId id, Standing& standing);
   std::string op_of(const Call& call);
   std::vector<std::string> members(ThreadId group, bool live_only);
 
   Kernel& kernel_;
-  Symbols symbols_;
+  Symbols& symbols_;
   Names names_;
   std::vector<Watch> watches_;
   std::map<Address, Address> predicates_;
   std::map<ThreadId, std::vector<std::string>> hopes_;
+
+  /// The waiters that have been seen to test something when they wake.
+  ThreadSet rechecking_;
+  std::vector<Standing> standings_;
 
   std::optional<HappensBefore> clocks_;
   std::vector<Run> runs_;

@@ -1,8 +1,29 @@
-// Describes requests, and where each thread stands when the trace ends.
+// Describes requests, and where each thread stands between steps.
+
+#include <algorithm>
 
 #include "core/narration/narrator.hpp"
 
 namespace rouse::core {
+
+namespace {
+
+Place place_of(Phase phase, bool is_blocked) {
+  switch (phase) {
+    case Phase::contending:
+      return Place::entry;
+    case Phase::waiting:
+      return Place::waiting;
+    case Phase::urgent:
+      return Place::urgent;
+    case Phase::promised:
+      return Place::promised;
+    default:
+      return is_blocked ? Place::blocked : Place::ready;
+  }
+}
+
+}  // namespace
 
 Trace Narrator::trace() {
   Trace trace = trace_;
@@ -20,6 +41,27 @@ Trace Narrator::trace() {
   return trace;
 }
 
+void Narrator::record_standings() {
+  std::vector<Standing> present;
+  const std::vector<Thread>& threads = kernel_.state().threads;
+  for (ThreadId id = 0; id < threads.size(); ++id) {
+    if (threads[id].is_live()) present.push_back(standing_of(id));
+  }
+  std::vector<Standing> changes;
+  std::copy_if(present.begin(), present.end(), std::back_inserter(changes),
+               [&](const Standing& now) {
+                 return std::find(standings_.begin(), standings_.end(), now) == standings_.end();
+               });
+  for (const Standing& old : standings_) {
+    if (std::none_of(present.begin(), present.end(),
+                     [&](const Standing& now) { return now.thread == old.thread; })) {
+      changes.push_back({.thread = old.thread, .op = "finish", .place = Place::finished});
+    }
+  }
+  standings_ = std::move(present);
+  update(trace_.steps.empty() ? trace_.initial_standings : trace_.steps.back().standings, changes);
+}
+
 Standing Narrator::standing_of(ThreadId id) {
   Standing standing{names_.thread(id), "run"};
   standing.location = names_.location(id);
@@ -28,7 +70,51 @@ Standing Narrator::standing_of(ThreadId id) {
   }
   if (!hopes_[id].empty()) standing.eventually = hopes_[id].front();
   if (!kernel_.can_run(id)) describe_pending(id, standing);
+
+  const Thread& thread = kernel_.state().threads[id];
+  standing.id = id;
+  standing.rank = thread.rank;
+  standing.place = place_of(thread.phase, standing.op != "run");
+  if (thread.queue == no_object) return standing;
+  const Call& call = kernel_.call_of(id);
+  if (call.op == Op::lock) {
+    standing.lock = monitor_of(trace_.monitors, names_.target(call, id)).lock;
+  } else if (const ObjectId lock = thread.phase == Phase::waiting ? call.lock : thread.queue;
+             lock != no_object) {
+    standing.lock = names_.lock(lock);
+  }
+  if (call.op == Op::wait) standing.predicate = predicate_of(id);
   return standing;
+}
+
+/// The condition's own predicate, or else what the thread would do if it woke now. That it would go
+/// on means something only once it has been seen to stay.
+std::optional<bool> Narrator::predicate_of(ThreadId id) {
+  const Call& call = kernel_.call_of(id);
+  const auto declared = predicates_.find(call.object);
+  if (declared != predicates_.end() && declared->second != 0) {
+    const Kernel::Reading reading = kernel_.probe(declared->second, call.object);
+    return reading.failure ? std::nullopt : std::optional{reading.value != 0};
+  }
+  if (kernel_.hold_on(call.lock) != nullptr) return std::nullopt;
+  if (!would_sleep_again(id)) return rechecking_[id] ? std::optional{true} : std::nullopt;
+  rechecking_.set(id);
+  return false;
+}
+
+bool Narrator::would_sleep_again(ThreadId id) {
+  constexpr int most_requests = 16;
+  const Call& wait = kernel_.call_of(id);
+  Snapshot memory = kernel_.state().memory;
+  Word answer = 0;
+  for (int i = 0; i < most_requests; ++i) {
+    const Call& next = kernel_.objects().call(
+        kernel_.process().resume(memory, layout::slot_of_thread(id), answer));
+    if (!next.only_looks()) return next.op == Op::wait && next.target == wait.target;
+    if (next.op == Op::waiters) return false;
+    answer = next.op == Op::now ? kernel_.state().globals.clock : next.op == Op::holds ? 1 : 0;
+  }
+  return false;
 }
 
 void Narrator::describe_pending(ThreadId id, Standing& standing) {
@@ -46,11 +132,6 @@ void Narrator::describe_pending(ThreadId id, Standing& standing) {
   standing.object = names_.target(call, id);
   if (call.op == Op::join || call.op == Op::await_asleep || call.op == Op::stop) {
     standing.awaits = members(static_cast<ThreadId>(call.object), true);
-  }
-  const auto predicate = predicates_.find(call.object);
-  if (call.op == Op::wait && predicate != predicates_.end() && predicate->second != 0) {
-    const Kernel::Reading reading = kernel_.probe(predicate->second, call.object);
-    if (!reading.failure) standing.predicate = reading.value != 0;
   }
 }
 

@@ -26,7 +26,7 @@ reports::Listing describe(const Collection& collection, const abi::Scenario& sce
 std::vector<reports::SourceFile> sources_of(const Collection& collection,
                                             const abi::Scenario& scenario) {
   constexpr std::string_view include = "#include \"";
-  const fs::path folder = collection.source_folder();
+  const fs::path folder = source_folder(collection.origin());
   const fs::path file = fs::path(scenario.file).lexically_normal();
   std::vector<reports::SourceFile> sources{{file, read_file(folder / file)}};
   std::istringstream lines(sources.front().text);

@@ -1,16 +1,20 @@
-// The commands that search: check, matrix and suite.
+// The commands that search: check, matrix, suite and advise.
 
 #include <algorithm>
 
 #include "core/base/text.hpp"
 #include "core/scenario.hpp"
-#include "explorer/check.hpp"
+#include "explorer/advice.hpp"
 #include "explorer/cli/commands.hpp"
 #include "explorer/cli/terminal.hpp"
+#include "explorer/diagnosis/diagnosis.hpp"
+#include "reports/advice.hpp"
 #include "reports/summaries.hpp"
 
 namespace rouse::cli {
 namespace {
+
+using reports::Style;
 
 /// One scenario, ready to be checked under any settings.
 class Checker {
@@ -24,6 +28,25 @@ class Checker {
     const auto show = [&](const core::Stats& stats) { progress.show(scenario_.name, stats); };
     const core::Settings settings = core::settings_for(scenario_, options, expected);
     return collection_.labelled(explorer::check(linked_.program, settings, show), scenario_);
+  }
+
+  [[nodiscard]] core::Result check_and_explain(const core::Options& options) const {
+    core::Result result = check(options);
+    explorer::experiment(linked_.program, result);
+    return result;
+  }
+
+  [[nodiscard]] core::Advice advise(const core::Options& options) const {
+    ProgressLine progress;
+    const auto show = [&](const core::Stats& stats) { progress.show(scenario_.name, stats); };
+    core::Advice advice =
+        explorer::advise(linked_.program, core::settings_for(scenario_, options), show);
+    advice.unchanged = collection_.labelled(advice.unchanged, scenario_);
+    for (core::Trial& trial : advice.trials) {
+      trial.result = collection_.labelled(trial.result, scenario_);
+      if (trial.clash) trial.clash = collection_.labelled(*trial.clash, scenario_);
+    }
+    return advice;
   }
 
  private:
@@ -62,7 +85,22 @@ void add_cases(const Collection& collection, const abi::Scenario& scenario,
 int check_command(const Invocation& invocation) {
   const Collection collection(invocation.target.origin());
   const Checker checker(collection, collection.find(invocation.target.scenario_name()));
-  return invocation.output.emit(checker.check(invocation.options));
+  return invocation.output.emit(checker.check_and_explain(invocation.options));
+}
+
+int advise_command(const Invocation& invocation) {
+  const Collection collection(invocation.target.origin());
+  const Checker checker(collection, collection.find(invocation.target.scenario_name()));
+  const core::Advice advice = checker.advise(invocation.options);
+  invocation.output.emit(
+      {{"text", [&](Style style) { return reports::advice_text(advice, style); }},
+       {"json", [&](Style) { return reports::advice_json(advice); }}});
+  int status = core::exit_code(advice.unchanged.verdict);
+  for (const core::Trial& trial : advice.trials) {
+    if (!is_bug(trial.result.verdict))
+      status = worse(status, core::exit_code(trial.result.verdict));
+  }
+  return status;
 }
 
 int matrix_command(const Invocation& invocation) {
@@ -83,8 +121,11 @@ int matrix_command(const Invocation& invocation) {
       }
     }
   }
-  invocation.output.emit([&](reports::Style style) { return reports::matrix_text(results, style); },
-                         [&] { return reports::matrix_json(results); });
+  invocation.output.emit(
+      {{"text", [&](Style style) { return reports::matrix_text(results, style); }},
+       {"json", [&](Style) { return reports::matrix_json(results); }},
+       {"html",
+        [&](Style) { return reports::html_of_json("matrix", reports::matrix_json(results)); }}});
   int status = 0;
   for (const core::Result& result : results)
     status = worse(status, core::exit_code(result.verdict));
@@ -114,8 +155,8 @@ int suite_command(const Invocation& invocation) {
                                                    : std::vector{files.scenario});
   }
 
-  invocation.output.emit([&](reports::Style style) { return reports::suite_text(cases, style); },
-                         [&] { return reports::suite_json(cases); });
+  invocation.output.emit({{"text", [&](Style style) { return reports::suite_text(cases, style); }},
+                          {"json", [&](Style) { return reports::suite_json(cases); }}});
   int status = 0;
   for (const reports::SuiteCase& item : cases) {
     if (!item.passed()) status = worse(status, std::max(1, core::exit_code(item.result.verdict)));

@@ -7,10 +7,15 @@ namespace rouse::cli {
 
 /// A parsed command line.
 struct Invocation {
+  std::vector<std::string> arguments;
   Target target;
   core::Options options;
   std::string trace_file;
   Output output;
+  /// For replay. Steps count from 1, and 0 means the last.
+  bool uses_gdb = false;
+  bool is_under_gdb = false;
+  std::uint64_t stop_step = 0;
   /// For simulate.
   std::vector<std::string> comparisons;
   std::uint64_t steps = 2000;
@@ -27,6 +32,8 @@ int check_command(const Invocation& invocation);
 int matrix_command(const Invocation& invocation);
 int suite_command(const Invocation& invocation);
 int simulate_command(const Invocation& invocation);
+int advise_command(const Invocation& invocation);
+int play_command(const Invocation& invocation);
 int replay_command(const Invocation& invocation);
 int list_command(const Invocation& invocation);
 int show_command(const Invocation& invocation);

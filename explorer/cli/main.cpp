@@ -7,6 +7,7 @@
 #include "core/base/error.hpp"
 #include "core/base/text.hpp"
 #include "explorer/cli/commands.hpp"
+#include "explorer/cli/gdb.hpp"
 #include "explorer/cli/terminal.hpp"
 #include "reports/text.hpp"
 
@@ -20,9 +21,13 @@ constexpr const char* examples = R"(Examples:
   rouse check pool.cpp main.cpp -- -Iinclude   an ordinary program; compiler flags follow --
   rouse check queue.cpp --output bug.json      save the trace, then: rouse replay bug.json
   rouse matrix if-not-while                    under which semantics does it hold?
+  rouse check lost-wakeup --output bug.html    the story as a page, for a projector
+  rouse play lost-wakeup                       you are the scheduler
   rouse simulate blocking-queue --compare semantics=mesa,hoare
 
 Exit status: 0 no bug, 1 a bug, 2 an error, 3 a limit or Ctrl-C ended the search.)";
+
+const std::vector<std::string> result_formats{"text", "json", "html"};
 
 class CommandLine {
  public:
@@ -37,11 +42,15 @@ class CommandLine {
         add("check", "Explore every interleaving; prove it or tell the bug", check_command);
     add_target(check, "A catalogue name, or source files")->required();
     add_search_options(check);
+    add_output(check, result_formats);
 
     CLI::App& replay = add("replay", "Run a saved schedule again on the real code", replay_command);
     replay.add_option("trace", invocation.trace_file, "A JSON report of rouse check")->required();
     add_target(replay, "Sources to use in place of those that the trace names");
-    add_output(replay);
+    replay.add_flag("--gdb", invocation.uses_gdb, "Run it under gdb, which stops in your code");
+    add_number(replay, "--step", invocation.stop_step,
+               "The step at which gdb stops (default: the last)");
+    add_output(replay, result_formats);
 
     CLI::App& list =
         add("list", "List the catalogue, or the scenarios in some files", list_command);
@@ -56,10 +65,12 @@ class CommandLine {
             matrix_command);
     add_target(matrix, "A catalogue name, or source files")->required();
     add_search_options(matrix);
+    add_output(matrix, {"text", "json", "html"});
 
     CLI::App& suite = add("suite", "Check every declared expectation", suite_command);
     add_target(suite, "Catalogue names or source files; the whole catalogue by default");
     add_search_options(suite);
+    add_output(suite, {"text", "json"});
 
     CLI::App& simulate =
         add("simulate", "Measure seeded runs in virtual time: throughput, waits, overtakes",
@@ -73,6 +84,19 @@ class CommandLine {
     add_number(simulate, "--steps", invocation.steps,
                "Cut a run off after this many steps (default: 2000)");
     add_search_options(simulate);
+    add_output(simulate, {"text", "json", "html"});
+
+    CLI::App& play = add("play", "Be the scheduler, in the terminal or in a browser", play_command);
+    add_target(play, "A catalogue name, or source files")->required();
+    add_search_options(play);
+    add_files(play, "Write the game as a page, and do not play here", {"html"});
+
+    CLI::App& advise =
+        add("advise", "Prove which broadcasts could be signals, and which signals are needed",
+            advise_command);
+    add_target(advise, "A catalogue name, or source files")->required();
+    add_search_options(advise);
+    add_output(advise, {"text", "json"});
   }
 
   int run(std::vector<std::string> arguments) {
@@ -94,7 +118,7 @@ class CommandLine {
       return core::exit_code(Verdict::error);
     }
     core::Settings{}.apply(invocation_.options);
-    invocation_.output.check_files();
+    invocation_.output.check_files(file_formats_[app_.get_subcommands().front()]);
     return command_(invocation_);
   }
 
@@ -136,13 +160,19 @@ class CommandLine {
         ->take_last();
   }
 
-  void add_output(CLI::App& command) {
-    add_format(command, {"text", "json"});
+  void add_files(CLI::App& command, const std::string& help,
+                 const std::vector<std::string>& formats) {
+    file_formats_[&command] = formats;
     command
         .add_option("--output", invocation_.output.files,
-                    "Also write the report to a .json or .txt file; repeatable")
+                    help + " (" + extensions_of(formats) + "); repeatable")
         ->type_name("FILE")
         ->allow_extra_args(false);
+  }
+
+  void add_output(CLI::App& command, const std::vector<std::string>& formats) {
+    add_format(command, formats);
+    add_files(command, "Also write the report to a file", formats);
   }
 
   void add_search_options(CLI::App& command) {
@@ -161,7 +191,6 @@ class CommandLine {
                     "An argument for the program's main; repeatable")
         ->type_name("TEXT")
         ->allow_extra_args(false);
-    add_output(command);
   }
 
   void reject_extras() {
@@ -189,6 +218,7 @@ class CommandLine {
       "of the bug.",
       "rouse"};
   Command command_ = nullptr;
+  std::map<const CLI::App*, std::vector<std::string>> file_formats_;
 };
 
 /// Even a command line that cannot be parsed is answered in JSON if it asks for that.
@@ -218,10 +248,15 @@ int report_failure(Verdict verdict, const std::string& message, const Invocation
 int main(int count, char** words) {
   using rouse::Verdict;
   namespace cli = rouse::cli;
-  const std::vector<std::string> arguments(words + 1, words + count);
+  std::vector<std::string> arguments(words + 1, words + count);
   cli::catch_interrupts();
   cli::Invocation invocation;
   try {
+    if (arguments.empty()) {
+      arguments = cli::arguments_from_gdb();
+      invocation.is_under_gdb = !arguments.empty();
+    }
+    invocation.arguments = arguments;
     return cli::CommandLine(invocation).run(arguments);
   } catch (const rouse::core::Stopped& stopped) {
     return cli::report_failure(Verdict::incomplete, stopped.what(), invocation,

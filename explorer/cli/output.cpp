@@ -1,9 +1,12 @@
 #include "explorer/cli/output.hpp"
 
+#include <algorithm>
 #include <cstdio>
 
 #include "core/base/error.hpp"
+#include "core/base/text.hpp"
 #include "explorer/cli/files.hpp"
+#include "explorer/cli/target.hpp"
 #include "explorer/cli/terminal.hpp"
 #include "reports/json.hpp"
 #include "reports/text.hpp"
@@ -11,9 +14,46 @@
 namespace rouse::cli {
 namespace {
 
-bool is_json(const std::string& file) { return file.ends_with(".json") || file.ends_with(".JSON"); }
+using reports::Style;
+
+const std::vector<std::pair<std::string, std::string>> extensions{
+    {"text", ".txt"}, {"json", ".json"}, {"html", ".html"}};
 
 }  // namespace
+
+std::string extensions_of(const std::vector<std::string>& formats) {
+  std::vector<std::string> endings;
+  for (const auto& [format, ending] : extensions) {
+    if (std::count(formats.begin(), formats.end(), format) > 0) endings.push_back(ending);
+  }
+  return core::in_prose(endings, "or");
+}
+
+std::string format_of(const std::string& file) {
+  std::string name = file;
+  for (char& letter : name)
+    letter = static_cast<char>(std::tolower(static_cast<unsigned char>(letter)));
+  const auto found = std::find_if(extensions.begin(), extensions.end(),
+                                  [&](const auto& known) { return name.ends_with(known.second); });
+  return found != extensions.end() ? found->first : "";
+}
+
+reports::ReadSource source_reader(const core::Origin& origin) {
+  return [origin](const std::string& file) -> std::string {
+    try {
+      return read_file(source_folder(origin) / file);
+    } catch (const core::Error&) {
+      return "";
+    }
+  };
+}
+
+Renderers renderers_of(const core::Result& result) {
+  return {
+      {"text", [&](Style style) { return reports::text_report(result, style); }},
+      {"json", [&](Style) { return reports::json_report(result); }},
+      {"html", [&](Style) { return reports::html_report(result, source_reader(result.origin)); }}};
+}
 
 void print(const std::string& text) {
   if (std::fwrite(text.data(), 1, text.size(), stdout) != text.size() || std::fflush(stdout) != 0) {
@@ -21,25 +61,24 @@ void print(const std::string& text) {
   }
 }
 
-void Output::check_files() const {
+void Output::check_files(const std::vector<std::string>& formats) const {
   for (const std::string& file : files) {
-    if (!is_json(file) && !file.ends_with(".txt")) {
-      throw core::Error("--output takes a file that ends in .json or .txt, not '" + file + "'");
+    if (std::count(formats.begin(), formats.end(), format_of(file)) == 0) {
+      throw core::Error("--output takes a file that ends in " + extensions_of(formats) + ", not '" +
+                        file + "'");
     }
     expect_writable(file);
   }
 }
 
-void Output::emit(const std::function<std::string(reports::Style)>& text,
-                  const std::function<std::string()>& json) const {
+void Output::emit(const Renderers& renderers) const {
   // The files come first, so that a reader who closes the pipe early does not lose them.
-  for (const std::string& file : files) write_file(file, is_json(file) ? json() : text({}));
-  print(format == "json" ? json() : text(stdout_style()));
+  for (const std::string& file : files) write_file(file, renderers.at(format_of(file))({}));
+  print(renderers.at(format)(format == "text" ? stdout_style() : Style{}));
 }
 
 int Output::emit(const core::Result& result) const {
-  emit([&](reports::Style style) { return reports::text_report(result, style); },
-       [&] { return reports::json_report(result); });
+  emit(renderers_of(result));
   return core::exit_code(result.verdict);
 }
 

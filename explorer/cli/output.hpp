@@ -1,13 +1,18 @@
 #pragma once
 
 #include <functional>
+#include <map>
 #include <string>
 #include <vector>
 
 #include "core/result.hpp"
+#include "reports/html.hpp"
 #include "reports/style.hpp"
 
 namespace rouse::cli {
+
+/// A report in each format that it has, by name. Only text heeds the style.
+using Renderers = std::map<std::string, std::function<std::string(reports::Style)>>;
 
 /// Where reports go: stdout in one format, and files in the formats that their names end in.
 struct Output {
@@ -15,14 +20,21 @@ struct Output {
   std::vector<std::string> files;
 
   /// Throws Error for a file that could not be written, before a long search and not after.
-  void check_files() const;
+  void check_files(const std::vector<std::string>& formats) const;
 
-  void emit(const std::function<std::string(reports::Style)>& text,
-            const std::function<std::string()>& json) const;
+  void emit(const Renderers& renderers) const;
 
   /// Returns the exit status.
   [[nodiscard]] int emit(const core::Result& result) const;
 };
+
+/// ".txt or .json".
+std::string extensions_of(const std::vector<std::string>& formats);
+/// The format that a file's name asks for, or nothing.
+std::string format_of(const std::string& file);
+
+Renderers renderers_of(const core::Result& result);
+reports::ReadSource source_reader(const core::Origin& origin);
 
 void print(const std::string& text);
 

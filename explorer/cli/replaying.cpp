@@ -7,6 +7,8 @@
 #include "explorer/check.hpp"
 #include "explorer/cli/commands.hpp"
 #include "explorer/cli/files.hpp"
+#include "explorer/cli/gdb.hpp"
+#include "explorer/debugging.hpp"
 #include "reports/json.hpp"
 
 namespace rouse::cli {
@@ -62,8 +64,20 @@ int replay_command(const Invocation& invocation) {
   const abi::Scenario& scenario =
       collection.find(name.empty() && !collection.is_program() ? saved.scenario : name);
   const posix::LinkedProgram linked = collection.link(scenario);
-  return invocation.output.emit(
-      collection.labelled(explorer::replay(linked.program, saved), scenario));
+  const core::Result replayed =
+      collection.labelled(explorer::replay(linked.program, saved), scenario);
+  if (!invocation.uses_gdb && invocation.stop_step != 0)
+    throw core::Error("--step goes with --gdb");
+  if (!invocation.uses_gdb || !replayed.trace) return invocation.output.emit(replayed);
+
+  const std::size_t steps = replayed.trace->steps.size();
+  const std::size_t step = invocation.stop_step == 0 ? steps : invocation.stop_step;
+  if (step == 0 || step > steps)
+    throw core::Error("the trace has " + core::counted(steps, "step") + ", so there is no step " +
+                      std::to_string(step) + " to stop at");
+  if (!invocation.is_under_gdb) become_gdb(invocation.arguments, replayed, step - 1);
+  explorer::run_for_debugger(linked.program, replayed, step - 1);
+  return invocation.output.emit(replayed);
 }
 
 }  // namespace rouse::cli

@@ -82,9 +82,13 @@ int simulate_command(const Invocation& invocation) {
       return invocation.output.emit(simulation.result);
     status = worse(status, core::exit_code(simulation.result.verdict));
   }
+  using reports::Style;
   invocation.output.emit(
-      [&](reports::Style style) { return reports::simulation_text(simulations, style); },
-      [&] { return reports::simulation_json(simulations); });
+      {{"text", [&](Style style) { return reports::simulation_text(simulations, style); }},
+       {"json", [&](Style) { return reports::simulation_json(simulations); }},
+       {"html", [&](Style) {
+          return reports::html_of_json("simulate", reports::simulation_json(simulations));
+        }}});
   return status;
 }
 

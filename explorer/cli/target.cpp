@@ -65,8 +65,8 @@ const abi::Scenario& Collection::find(const std::string& name) const {
               core::suggestion(name, names));
 }
 
-std::string Collection::source_folder() const {
-  return origin_.sources.empty() ? installed("share/rouse").string() : origin_.directory;
+fs::path source_folder(const core::Origin& origin) {
+  return origin.sources.empty() ? installed("share/rouse") : fs::path(origin.directory);
 }
 
 posix::LinkedProgram Collection::link(const abi::Scenario& scenario) const {
@@ -80,7 +80,7 @@ posix::LinkedProgram Collection::link(const abi::Scenario& scenario) const {
                                        ", unless it was built with -fsanitize=thread");
     }
   }
-  linked.program.source_folder = source_folder();
+  linked.program.source_folder = source_folder(origin_);
   return linked;
 }
 

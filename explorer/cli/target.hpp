@@ -4,6 +4,7 @@
 #include <vector>
 
 #include "core/result.hpp"
+#include "explorer/cli/files.hpp"
 #include "primitives/posix/linker.hpp"
 
 namespace rouse::cli {
@@ -29,9 +30,6 @@ class Collection {
   /// Only the program that was linked last may be checked.
   [[nodiscard]] posix::LinkedProgram link(const abi::Scenario& scenario) const;
 
-  /// The folder that the names of its source files are relative to.
-  [[nodiscard]] std::string source_folder() const;
-
   /// Records in a result what was checked.
   [[nodiscard]] core::Result labelled(core::Result result, const abi::Scenario& scenario) const;
 
@@ -55,6 +53,9 @@ struct Target {
   [[nodiscard]] core::Origin origin() const;
   [[nodiscard]] std::string scenario_name() const;
 };
+
+/// The folder that the names of its source files are relative to.
+fs::path source_folder(const core::Origin& origin);
 
 /// Whether a word is meant as a file, as against a name in the catalogue.
 bool is_path(const std::string& word);

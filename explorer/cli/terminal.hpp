@@ -13,6 +13,8 @@ reports::Style stdout_style();
 
 /// Makes Ctrl-C and SIGTERM end the search with a report. A second one ends the process.
 void catch_interrupts();
+/// Lets them end the process at once again.
+void release_interrupts();
 
 /// One line on stderr that is rewritten as a search goes on. It stays silent off a terminal.
 class ProgressLine {

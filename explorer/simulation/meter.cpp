@@ -18,13 +18,6 @@ std::size_t index_of(std::vector<Tally>& tallies, const std::string& name, const
   return index;
 }
 
-/// Whether a woken thread may make this request while it checks what it waits for.
-bool is_part_of_check(const Call& call) {
-  return call.op == Op::now || call.op == Op::arm || call.op == Op::disarm ||
-         call.op == Op::holds || call.op == Op::waiters || call.op == Op::note ||
-         call.op == Op::print || (call.op == Op::access && call.has(abi::flag::read_only));
-}
-
 }  // namespace
 
 Meter::Meter(core::Kernel& kernel, core::Names& names, core::Simulation& simulation)
@@ -85,7 +78,7 @@ void Meter::on_resumed(ThreadId thread, core::Id /*accesses*/) {
 
 void Meter::judge_wakeup(ThreadId thread, const Call& next) {
   Subject& subject = subjects_[thread];
-  if (subject.woken_from == core::no_object || is_part_of_check(next)) return;
+  if (subject.woken_from == core::no_object || next.only_looks()) return;
   if (std::exchange(subject.woken_from, core::no_object) != next.target || next.op != Op::wait) {
     return pass(thread, sleep);
   }

@@ -28,7 +28,7 @@ class Simulator {
   /// Returns the bug that the run ended in, if any.
   std::optional<Counterexample> run(std::uint64_t most_steps) {
     runner_.begin();
-    core::Names names(machine_.kernel(), symbols_);
+    core::Names names(machine_.kernel());
     Meter meter(machine_.kernel(), names, simulation_);
     ++simulation_.runs;
     last_ = 0;
@@ -77,7 +77,6 @@ class Simulator {
 
   core::Machine& machine_;
   core::Simulation& simulation_;
-  core::Symbols symbols_{machine_.kernel().process().program()};
   RandomNumbers random_{machine_.settings().seed};
   Runner runner_{machine_, [this](std::uint32_t count) { return random_.below(count); },
                  Runner::Snapshots::never};
@@ -105,7 +104,7 @@ core::Simulation simulate(const core::Program& program, core::Settings settings,
         result.verdict = Verdict::no_bug_found;
         result.message = "none in the runs that were made, which is no proof";
         if (first_bug) confirm(machine, *first_bug, result);
-        if (result.verdict != Verdict::error) reject_unknown_parameters(machine);
+        reject_unused_settings(machine, result.verdict);
       });
   std::erase_if(simulation.threads, [](const core::Tally& thread) {
     return thread.name == "main" && thread.wait_steps.count == 0 && thread.completed == 0;

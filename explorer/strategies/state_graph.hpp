@@ -36,6 +36,11 @@ class StateGraph {
   /// The number of the state that the machine is in; no_id if it is new, or if the run is over.
   Id current() { return machine_.is_running() ? states_.find(machine_.save()) : no_id; }
 
+  [[nodiscard]] const core::StateKey& key(Id state) const { return states_[state]; }
+  [[nodiscard]] bool is_stalled(Id state) const {
+    return state < stalled_.size() && stalled_[state];
+  }
+
   /// Lets time pass in this state free of charge. False if it already could.
   bool mark_stalled(Id state);
 
@@ -60,10 +65,6 @@ class StateGraph {
 
  private:
   using Keys = core::Interner<core::StateKey>;
-
-  [[nodiscard]] bool is_stalled(Id state) const {
-    return state < stalled_.size() && stalled_[state];
-  }
 
   core::Machine& machine_;
   unsigned generation_;

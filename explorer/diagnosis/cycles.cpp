@@ -1,0 +1,128 @@
+// What goes round in a starvation or a livelock.
+
+#include <algorithm>
+#include <map>
+#include <set>
+
+#include "core/base/text.hpp"
+#include "core/wording.hpp"
+#include "explorer/diagnosis/history.hpp"
+
+namespace rouse::explorer {
+namespace {
+
+using core::Standing;
+using core::Trace;
+using Names = std::vector<std::string>;
+
+std::string subject(const Names& threads, const std::string& singular, const std::string& plural) {
+  return core::in_prose(threads) + " " + (threads.size() == 1 ? singular : plural);
+}
+
+/// The threads, other than `except`, with an event in the cycle that matches.
+template <class Matches>
+Names threads_that(const History& history, const std::string& except, const Matches& matches) {
+  std::set<std::string> threads;
+  for (const Moment& moment : history.moments()) {
+    if (moment.step >= *history.trace().cycle_start && *moment.thread != except && matches(moment))
+      threads.insert(*moment.thread);
+  }
+  return {threads.begin(), threads.end()};
+}
+
+void tell_values(const Trace& trace, core::Result& result) {
+  constexpr std::size_t most_values = 4;
+  std::map<std::string, std::set<std::string>> seen;
+  for (std::size_t i = *trace.cycle_start; i < trace.steps.size(); ++i) {
+    for (const auto& [name, value] : trace.steps[i].values) seen[name].insert(value);
+  }
+  Names parts;
+  for (const auto& [name, values] : seen) {
+    if (values.size() > most_values) continue;
+    parts.push_back(name + (values.size() == 1 ? " stays " : " is only ever ") +
+                    core::in_prose({values.begin(), values.end()}, "or"));
+  }
+  if (!parts.empty())
+    tell(result, "fact", {"All the way round, ", core::in_prose(parts), "."}, trace.cycle_start);
+}
+
+void tell_victim(const History& history, const Standing& victim, core::Result& result) {
+  const Trace& trace = history.trace();
+  const std::string& name = victim.thread;
+  const auto in_cycle = [&](const auto& matches) {
+    return history.first(
+        [&](const Moment& m) { return m.step >= *trace.cycle_start && matches(m); });
+  };
+  const Moment* own = in_cycle([&](const Moment& m) { return *m.thread == name; });
+  const Moment* wait =
+      in_cycle([&](const Moment& m) { return *m.thread == name && m->op == "wait"; });
+  if (wait != nullptr) {
+    tell(result, "fact",
+         {name, " is woken, but by the time it runs, in ", step_name(wait->step),
+          ", its condition is false and it goes back to sleep."},
+         wait->step);
+  } else if (own != nullptr) {
+    tell(result, "fact",
+         {name, " keeps trying, as in ", step_name(own->step), ", and never gets through."},
+         own->step);
+  } else if (victim.op == "wait") {
+    bool is_always_false = true;
+    for (std::size_t i = *trace.cycle_start; i < trace.steps.size(); ++i) {
+      is_always_false = is_always_false && history.standing(name, i + 1).predicate == false;
+    }
+    const bool is_signalled =
+        in_cycle([&](const Moment& m) { return m.signals(victim.object); }) != nullptr;
+    tell(result, "fact",
+         {name, " sleeps on ", victim.object,
+          " throughout: ", is_always_false ? "its condition is never true, and " : "",
+          is_signalled ? "every signal goes to another waiter." : "nobody signals it."});
+  } else {
+    tell(result, "fact",
+         {name,
+          " never runs: the scheduler need not pick a thread that is able to run only now and "
+          "then, or never."});
+  }
+}
+
+void explain_starvation(const History& history, const Standing& victim, core::Result& result) {
+  const Names others =
+      threads_that(history, victim.thread, [](const Moment& /*m*/) { return true; });
+  result.message = victim.thread + " never gets through '" + victim.eventually + "'";
+  if (!others.empty())
+    result.message += ", while " + subject(others, "goes", "go") + " round for ever";
+  result.location = victim.location;
+  tell_victim(history, victim, result);
+
+  const std::string& gate = victim.lock.empty() ? victim.object : victim.lock;
+  const Names overtakers = threads_that(history, victim.thread, [&](const Moment& m) {
+    return m->op == "progress" || m.is("unlock", gate) || m.is("acquire", gate);
+  });
+  if (overtakers.empty()) return;
+  tell(
+      result, "overtaking",
+      {subject(overtakers, "comes", "come"), " later and ", overtakers.size() == 1 ? "gets" : "get",
+       " through first, again and again, overtaking ", victim.thread, "."},
+      history.trace().cycle_start);
+}
+
+}  // namespace
+
+void explain_cycle(const History& history, core::Result& result) {
+  const Trace& trace = history.trace();
+  const auto victim = std::find_if(trace.ending.begin(), trace.ending.end(),
+                                   [](const Standing& s) { return !s.eventually.empty(); });
+  if (result.verdict == Verdict::starvation && victim != trace.ending.end()) {
+    explain_starvation(history, *victim, result);
+  } else {
+    const Names threads = threads_that(history, "", [](const Moment& /*m*/) { return true; });
+    result.message =
+        (threads.empty() ? trace.steps.back().thread + " goes" : subject(threads, "goes", "go")) +
+        " round for ever, and " +
+        (result.verdict == Verdict::livelock ? "the program never ends"
+                                             : "an eventually call never returns");
+    result.location = history.standing(trace.steps.back().thread, trace.steps.size()).location;
+  }
+  tell_values(trace, result);
+}
+
+}  // namespace rouse::explorer

@@ -1,0 +1,125 @@
+// Who waits for whom in a deadlock.
+
+#include <algorithm>
+
+#include "core/base/text.hpp"
+#include "core/wording.hpp"
+#include "explorer/diagnosis/history.hpp"
+
+namespace rouse::explorer {
+namespace {
+
+using core::Standing;
+using core::Trace;
+using Standings = std::vector<const Standing*>;
+
+const Standing* holder_for(const Trace& trace, const Standing& waiter) {
+  if (waiter.op != "lock" || waiter.awaits.empty()) return nullptr;
+  const auto found = std::find_if(trace.ending.begin(), trace.ending.end(), [&](const Standing& s) {
+    return s.thread == waiter.awaits.front();
+  });
+  return found == trace.ending.end() ? nullptr : &*found;
+}
+
+/// Threads that each wait for a lock that the next one holds.
+Standings lock_cycle(const Trace& trace) {
+  for (const Standing& first : trace.ending) {
+    Standings chain;
+    for (const Standing* at = &first; at != nullptr && chain.size() < trace.ending.size();) {
+      chain.push_back(at);
+      at = holder_for(trace, *at);
+      if (at == &first) return chain;
+    }
+  }
+  return {};
+}
+
+std::string listed(const Standings& standings) {
+  constexpr std::size_t most = 3;
+  std::vector<std::string> parts;
+  for (const Standing* standing : standings) {
+    if (parts.size() == most && standings.size() > most + 1) {
+      parts.push_back(std::to_string(standings.size() - most) + " more threads are stuck too");
+      break;
+    }
+    parts.push_back(standing->thread + " " + core::describe(*standing));
+  }
+  return core::join(parts, "; ");
+}
+
+void explain_lock_cycle(const History& history, const Standings& cycle, core::Result& result) {
+  result.message = listed(cycle);
+  result.location = cycle.front()->location;
+  for (std::size_t i = 0; i < cycle.size(); ++i) {
+    const Standing& own = *cycle[i];
+    const std::string& held = cycle[(i + cycle.size() - 1) % cycle.size()]->object;
+    const Moment* taken = history.last([&](const Moment& m) {
+      return *m.thread == own.thread && (m.is("lock", held) || m.is("try-lock", held));
+    });
+    tell(result, cycle.size() == 1 ? "self-deadlock" : "lock-order-cycle",
+         {own.thread, " takes ", held, taken != nullptr ? " in " + step_name(taken->step) : "",
+          " and then wants ", cycle.size() == 1 ? "it again" : own.object, " (",
+          core::describe(own.location), ")."},
+         taken != nullptr ? std::optional{taken->step} : std::nullopt);
+  }
+  if (cycle.size() > 1)
+    tell(result, "fact", {"Each holds what the next one wants, so none can let go."});
+}
+
+/// Returns the thread that sleeps with a lock that another needs, if there is one.
+const Standing* explain_kept_lock(const Trace& trace, core::Result& result) {
+  for (const Standing& waiter : trace.ending) {
+    const Standing* holder = holder_for(trace, waiter);
+    if (waiter.op == "lock" && holder == nullptr) {
+      tell(result, "abandoned-lock",
+           {waiter.thread, " needs ", waiter.object, ", which a thread held when it finished."});
+      return &waiter;
+    }
+    if (holder == nullptr || holder->op == "lock") continue;
+    Standing sleep = *holder;
+    sleep.holds.clear();
+    tell(result, "sleeps-holding-lock",
+         {holder->thread, " ", core::describe(sleep), " (", core::describe(holder->location),
+          ") and keeps ", waiter.object, ", so ", waiter.thread, " cannot get in (",
+          core::describe(waiter.location), ")."});
+    return holder;
+  }
+  return nullptr;
+}
+
+}  // namespace
+
+void explain_deadlock(const History& history, core::Result& result) {
+  const Trace& trace = history.trace();
+  if (const Standings cycle = lock_cycle(trace); !cycle.empty())
+    return explain_lock_cycle(history, cycle, result);
+
+  Standings stuck;
+  for (const Standing& standing : trace.ending) stuck.push_back(&standing);
+  const auto joins = [](const Standing* s) { return s->op == "join"; };
+  if (!std::all_of(stuck.begin(), stuck.end(), joins)) std::erase_if(stuck, joins);
+  result.message = "no thread can run: " + listed(stuck);
+  result.location = stuck.front()->location;
+  if (const Standing* keeper = explain_kept_lock(trace, result)) {
+    result.location = keeper->location;
+    return;
+  }
+
+  const auto could_go_on = std::find_if(stuck.begin(), stuck.end(), [](const Standing* s) {
+    return s->op == "wait" && s->predicate.value_or(false);
+  });
+  if (could_go_on != stuck.end()) {
+    result.message = listed({*could_go_on});
+    stuck = {*could_go_on};
+    result.location = stuck.front()->location;
+  }
+  // Sleepers at one line have one story.
+  std::set<std::string> lines;
+  for (const Standing* standing : stuck) {
+    if (standing->op == "wait" && lines.insert(core::describe(standing->location)).second) {
+      explain_sleeper(history, *standing, result);
+    }
+  }
+}
+
+}  // namespace rouse::explorer

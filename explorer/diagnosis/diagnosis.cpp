@@ -1,0 +1,95 @@
+#include "explorer/diagnosis/diagnosis.hpp"
+
+#include <algorithm>
+
+#include "explorer/coverage.hpp"
+#include "explorer/diagnosis/history.hpp"
+#include "explorer/verdicts.hpp"
+
+namespace rouse::explorer {
+namespace {
+
+/// About a tenth of a second. A larger program goes without.
+constexpr std::uint64_t work_per_experiment = 300'000;
+
+struct Experiment {
+  core::Option change;
+  const char* lesson;
+  bool (*is_worth_trying)(const core::Settings& settings, const Moment& moment);
+};
+
+const std::vector<Experiment>& experiments() {
+  using S = const core::Settings&;
+  using M = const Moment&;
+  static const std::vector<Experiment> list{
+      {{"spurious", "0"},
+       "The bug needs a spurious wakeup or failure",
+       [](S /*s*/, M m) { return m->op.starts_with("spurious"); }},
+      {{"semantics", "hoare"},
+       "The code holds under hoare, where a signalled thread runs at once",
+       [](S s, M m) {
+         return s.semantics == Semantics::mesa && m.signals(m->object) && !m->threads.empty();
+       }},
+      {{"wake", "fifo"},
+       "The bug needs a signal to pass over the oldest waiter",
+       [](S s, M m) { return s.wake == Order::any && m->op == "signal" && !m->threads.empty(); }},
+      {{"early-timeouts", "0"},
+       "The bug needs a deadline to pass while another thread could run",
+       [](S s, M m) { return s.early_timeouts != 0 && m->op == "timeout"; }},
+      {{"fairness", "strong"}, "The bug needs an unfair lock or signal", [](S s, M /*m*/) {
+         return s.fairness == Fairness::weak;
+       }}};
+  return list;
+}
+
+bool holds(const core::Program& program, const core::Result& bug, const core::Option& change) {
+  core::Settings settings = bug.settings;
+  settings.apply({change});
+  const auto prove = [&](core::Machine& machine, core::Result& result) {
+    Progress unshown;
+    const auto conclusion = states_search(machine, unshown)->advance(work_per_experiment);
+    const auto& sometimes = machine.findings().sometimes;
+    if (conclusion && conclusion->is_complete &&
+        gaps(machine, *conclusion).size() <= bug.not_covered.size() &&
+        std::all_of(sometimes.begin(), sometimes.end(),
+                    [](const auto& hope) { return hope.second; })) {
+      result.verdict = Verdict::ok;
+    }
+  };
+  return with_machine(program, settings, prove).verdict == Verdict::ok;
+}
+
+}  // namespace
+
+void diagnose(core::Result& result) {
+  result.diagnosis.clear();
+  result.explanation.clear();
+  const History history(*result.trace);
+  if (result.trace->cycle_start) {
+    explain_cycle(history, result);
+  } else {
+    explain_bad_wakeups(history, result);
+    if (result.verdict == Verdict::deadlock) explain_deadlock(history, result);
+  }
+  for (const Experiment& tried : experiments()) {
+    if (std::count(result.holds_with.begin(), result.holds_with.end(), tried.change) == 0) continue;
+    tell(result, "experiment",
+         {tried.lesson, ": with --", tried.change.first, " ", tried.change.second,
+          " it is proved."});
+  }
+}
+
+void experiment(const core::Program& program, core::Result& result) {
+  if (!result.trace || result.verdict == Verdict::data_race) return;
+  const History history(*result.trace);
+  for (const Experiment& tried : experiments()) {
+    const auto calls_for_it = [&](const Moment& m) {
+      return tried.is_worth_trying(result.settings, m);
+    };
+    if (history.first(calls_for_it) != nullptr && holds(program, result, tried.change))
+      result.holds_with.push_back(tried.change);
+  }
+  diagnose(result);
+}
+
+}  // namespace rouse::explorer

@@ -1,0 +1,47 @@
+#include "explorer/diagnosis/history.hpp"
+
+#include <algorithm>
+
+#include "core/base/text.hpp"
+
+namespace rouse::explorer {
+
+bool Moment::wakes(const std::string& waiter) const {
+  return signals(event->object) &&
+         std::count(event->threads.begin(), event->threads.end(), waiter) > 0;
+}
+
+History::History(const core::Trace& trace) : trace_(trace) {
+  for (std::size_t i = 0; i < trace.steps.size(); ++i) {
+    for (const core::Event& event : trace.steps[i].events)
+      moments_.push_back({i, &trace.steps[i].thread, &event});
+  }
+}
+
+core::Standing History::standing(const std::string& thread, std::size_t steps) const {
+  for (std::size_t i = steps + 1; i-- > 0;) {
+    for (const core::Standing& standing :
+         i == 0 ? trace_.initial_standings : trace_.steps[i - 1].standings) {
+      if (standing.thread == thread) return standing;
+    }
+  }
+  return {thread};
+}
+
+const Moment* History::sleep_after(const Moment& retake) const {
+  const Moment* next = first(
+      [&](const Moment& m) {
+        return *m.thread == *retake.thread && m->op != "now" && m->op != "note" &&
+               m->op != "load" && m->op != "read";
+      },
+      &retake);
+  return next != nullptr && (*next)->op == "wait" ? next : nullptr;
+}
+
+void tell(core::Result& result, const std::string& kind, const std::vector<std::string>& words,
+          std::optional<std::size_t> step) {
+  if (result.diagnosis.empty() && kind != "fact" && kind != "experiment") result.diagnosis = kind;
+  result.explanation.push_back({kind, core::join(words, ""), step});
+}
+
+}  // namespace rouse::explorer

@@ -1,0 +1,84 @@
+#pragma once
+
+#include <optional>
+#include <string>
+#include <vector>
+
+#include "core/result.hpp"
+
+namespace rouse::explorer {
+
+/// An event, with the index and the thread of its step.
+struct Moment {
+  std::size_t step;
+  const std::string* thread;
+  const core::Event* event;
+
+  const core::Event* operator->() const { return event; }
+  [[nodiscard]] bool is(const std::string& op, const std::string& object) const {
+    return event->op == op && event->object == object;
+  }
+  [[nodiscard]] bool signals(const std::string& condition) const {
+    return is("signal", condition) || is("broadcast", condition);
+  }
+  /// Whether it takes a lock on the way out of a wait.
+  [[nodiscard]] bool retakes() const {
+    return event->op == "lock" && event->value.starts_with("again");
+  }
+  [[nodiscard]] bool wakes(const std::string& waiter) const;
+};
+
+/// Answers questions about a trace.
+class History {
+ public:
+  explicit History(const core::Trace& trace);
+
+  [[nodiscard]] const core::Trace& trace() const { return trace_; }
+  [[nodiscard]] const std::vector<Moment>& moments() const { return moments_; }
+
+  /// The first moment after `from` that matches, or the last before `until`. Null means no bound.
+  template <class Matches>
+  const Moment* first(const Matches& matches, const Moment* from = nullptr) const {
+    for (const Moment* at = from != nullptr ? from + 1 : moments_.data(); at != end(); ++at) {
+      if (matches(*at)) return at;
+    }
+    return nullptr;
+  }
+  template <class Matches>
+  const Moment* last(const Matches& matches, const Moment* until = nullptr) const {
+    for (const Moment* at = until != nullptr ? until : end(); at != moments_.data(); --at) {
+      if (matches(at[-1])) return at - 1;
+    }
+    return nullptr;
+  }
+
+  /// Where the thread stands once this many steps have been taken.
+  [[nodiscard]] core::Standing standing(const std::string& thread, std::size_t steps) const;
+  [[nodiscard]] const core::Values& values(std::size_t steps) const {
+    return steps == 0 ? trace_.initial_values : trace_.steps[steps - 1].values;
+  }
+
+  /// If the thread that retakes its lock here goes straight back to sleep, that wait.
+  [[nodiscard]] const Moment* sleep_after(const Moment& retake) const;
+
+ private:
+  [[nodiscard]] const Moment* end() const { return moments_.data() + moments_.size(); }
+
+  const core::Trace& trace_;
+  std::vector<Moment> moments_;
+};
+
+/// "step 3" for index 2.
+inline std::string step_name(std::size_t index) { return "step " + std::to_string(index + 1); }
+
+/// Adds a sentence to the explanation. The first that names a cause gives the diagnosis.
+void tell(core::Result& result, const std::string& kind, const std::vector<std::string>& words,
+          std::optional<std::size_t> step = std::nullopt);
+
+// One for each family of bugs.
+void explain_deadlock(const History& history, core::Result& result);
+void explain_sleeper(const History& history, const core::Standing& sleeper, core::Result& result);
+void explain_bad_wakeups(const History& history, core::Result& result);
+void explain_cycle(const History& history, core::Result& result);
+
+}  // namespace rouse::explorer

@@ -1,0 +1,11 @@
+#pragma once
+
+#include "core/game.hpp"
+#include "core/machine/machine.hpp"
+
+namespace rouse::explorer {
+
+/// Tells every state and move of the program. Throws Error, with the size, if there are too many.
+core::Game game_of(core::Machine& machine);
+
+}  // namespace rouse::explorer

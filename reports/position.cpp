@@ -1,0 +1,89 @@
+#include "reports/position.hpp"
+
+#include <algorithm>
+
+#include "core/base/text.hpp"
+#include "core/wording.hpp"
+
+namespace rouse::reports {
+namespace {
+
+using core::Place;
+using core::Standing;
+using Rows = std::vector<std::vector<std::string>>;
+
+template <class Matches>
+std::string those(std::vector<Standing> standings, const Matches& matches) {
+  std::stable_sort(standings.begin(), standings.end(),
+                   [](const Standing& a, const Standing& b) { return a.rank < b.rank; });
+  std::vector<std::string> names;
+  for (const Standing& standing : standings) {
+    if (matches(standing)) names.push_back(printable(standing.thread));
+  }
+  return names.empty() ? "-" : core::join(names, ", ");
+}
+
+void add_monitor(const core::Monitor& monitor, const std::vector<Standing>& standings, Style style,
+                 Rows& rows) {
+  const auto at = [&](Place place) {
+    return those(standings,
+                 [&](const Standing& s) { return s.place == place && s.lock == monitor.lock; });
+  };
+  const std::size_t first = rows.size();
+  if (!monitor.lock.empty()) {
+    rows.push_back({"", "entry queue", at(Place::entry)});
+    rows.push_back({"", "inside", those(standings, [&](const Standing& s) {
+                      return std::count(s.holds.begin(), s.holds.end(), monitor.lock) > 0;
+                    })});
+  }
+  for (const std::string& condition : monitor.conditions) {
+    rows.push_back(
+        {"", "asleep on " + printable(condition), those(standings, [&](const Standing& s) {
+           return s.place == Place::waiting && s.object == condition;
+         })});
+  }
+  if (at(Place::urgent) != "-") rows.push_back({"", "urgent stack", at(Place::urgent)});
+  if (at(Place::promised) != "-") rows.push_back({"", "promised the lock", at(Place::promised)});
+  if (first < rows.size()) rows[first][0] = style.bold(printable(monitor.lock));
+}
+
+std::string label_of(const core::Offer& offer) {
+  std::vector<std::string> events;
+  for (const core::Step& step : offer.steps) {
+    for (const core::Event& event : step.events) {
+      // What goes wrong is for the player to find out.
+      if (step.thread == offer.thread && event.op != "fail")
+        events.push_back(core::describe(event));
+    }
+  }
+  return events.empty() ? "goes on" : core::join(events, ", ");
+}
+
+}  // namespace
+
+std::string position_text(const core::Position& position,
+                          const std::vector<core::Monitor>& monitors, Style style) {
+  Rows rows;
+  for (const core::Monitor& monitor : monitors)
+    add_monitor(monitor, position.standings, style, rows);
+  std::string heading = style.bold(monitors.empty() ? "threads" : "outside");
+  for (const Standing& standing : position.standings) {
+    if ((standing.place != Place::ready && standing.place != Place::blocked) ||
+        !standing.holds.empty())
+      continue;
+    rows.push_back({std::exchange(heading, ""), printable(standing.thread),
+                    printable(core::describe(standing))});
+  }
+  heading = style.bold("values");
+  for (const auto& [name, value] : position.values)
+    rows.push_back({std::exchange(heading, ""), printable(name), printable(value)});
+
+  Rows moves;
+  for (const core::Offer& offer : position.offers) {
+    moves.push_back({"", style.bold(std::to_string(moves.size() + 1) + ")"),
+                     printable(offer.thread), printable(label_of(offer))});
+  }
+  return table(rows) + "\n" + table(moves);
+}
+
+}  // namespace rouse::reports
