@@ -11,6 +11,7 @@
 #include "core/wording.hpp"
 #include "explorer/cli/files.hpp"
 #include "explorer/cli/output.hpp"
+#include "explorer/cli/target.hpp"
 #include "reports/text.hpp"
 
 namespace rouse::cli {
@@ -73,7 +74,8 @@ void become_gdb(const std::vector<std::string>& arguments, const core::Result& r
 
   // gdb would pass arguments through a shell, or split them at blanks, so they go in a file.
   setenv(arguments_variable, script_file(core::join(arguments, std::string(1, '\0'))).c_str(), 1);
-  execlp("gdb", "gdb", "-q", "-ex", "set startup-with-shell off", "-x", script_file(script).c_str(),
+  execlp("gdb", "gdb", "-q", "-ex", "set startup-with-shell off", "-d",
+         source_folder(replayed.origin).c_str(), "-x", script_file(script).c_str(),
          fs::read_symlink("/proc/self/exe").c_str(), nullptr);
   core::throw_system_error("cannot run gdb");
 }

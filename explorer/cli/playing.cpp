@@ -105,7 +105,11 @@ class Table {
   }
 
   void save(const std::string& file) const {
-    const core::Result run = label_(player_.run());
+    core::Result run = label_(player_.run());
+    if (!is_bug(run.verdict)) {
+      run.verdict = Verdict::no_bug_found;
+      run.message = "none in this one run, which is no proof";
+    }
     const Renderers renderers = renderers_of(run);
     try {
       if (!renderers.contains(format_of(file)))

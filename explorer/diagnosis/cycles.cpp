@@ -43,7 +43,7 @@ void tell_values(const Trace& trace, core::Result& result) {
                     core::in_prose({values.begin(), values.end()}, "or"));
   }
   if (!parts.empty())
-    tell(result, "fact", {"All the way round, ", core::in_prose(parts), "."}, trace.cycle_start);
+    tell(result, "fact", {"All the way round, ", core::join(parts, "; "), "."}, trace.cycle_start);
 }
 
 void tell_victim(const History& history, const Standing& victim, core::Result& result) {

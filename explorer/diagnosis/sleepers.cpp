@@ -98,7 +98,7 @@ class SleeperStory {
 
   void tell_silent_visitor(const Moment& signal) {
     const auto enters = [&](const Moment& m) {
-      return m.is("lock", sleeper_.lock) && !m.retakes();
+      return m.is("lock", sleeper_.lock) && !m.retakes() && !signal.wakes(*m.thread);
     };
     const Moment* visit = history_.first(
         [&](const Moment& m) {
@@ -160,6 +160,13 @@ class SleeperStory {
   }
 
   void tell_silence() {
+    const Moment* last = history_.last([&](const Moment& m) { return m.signals(condition_); });
+    if (last != nullptr && last < wait_ && *last->thread != name_ && (*last)->threads.empty()) {
+      tell(result_, "fact",
+           {"The last signal on ", condition_, " comes from ", *last->thread, " in ",
+            step_name(last->step), ", when nobody waits yet."},
+           last->step);
+    }
     const bool has_signals = signal_after(wait_) != nullptr;
     tell(result_, "fact",
          {"After ", name_, " waits in ", step_name(wait_->step), ", ",

@@ -38,8 +38,11 @@ bool explain_wakeup(const History& history, const Moment& retake, core::Result& 
          {name, " wakes with no signal in ", step_name(cause->step), ", as any wait may, and",
           goes_on},
          cause->step);
-    if (is_cause)
-      tell(result, "fact", {"A wait belongs in a loop that tests its condition again."});
+    if (is_cause) {
+      tell(result, "fact",
+           {predicate ? "A wait belongs in a loop that tests its condition again."
+                      : "Nothing that it tests after the wait sends it back to sleep."});
+    }
     return true;
   }
   const Moment* thief =

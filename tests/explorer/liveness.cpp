@@ -15,7 +15,7 @@ TEST_CASE("a mutex starves a contender only if it may be barged") {
   };
   CHECK(verdict(body) == Verdict::ok);
   CHECK(headline(body, "--fairness weak") ==
-        "starvation: main never gets through 'lock', while hog goes round for ever");
+        "starvation (overtaking): main never gets through 'lock', while hog goes round for ever");
   CHECK(verdict(body, "--fairness weak --entry fifo") == Verdict::ok);
 }
 

@@ -124,7 +124,7 @@ TEST_CASE("a signal without the lock can fall between a check and a wait") {
     ready = true;
     go.signal();
   };
-  CHECK(headline(body) == "deadlock: no thread can run: waiter sleeps on go");
+  CHECK(headline(body) == "deadlock (lost-wakeup): no thread can run: waiter sleeps on go");
   CHECK(verdict(body, "--semantics hoare") == Verdict::deadlock);
 }
 

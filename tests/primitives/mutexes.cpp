@@ -82,5 +82,7 @@ TEST_CASE("deadlocks on locks say who holds what") {
           Mutex lock{"m"};
           spawn("t", [&] { lock.lock(); }).join();
           lock.lock();
-        }) == "deadlock: no thread can run: main waits for m, held by a thread that has finished");
+        }) ==
+        "deadlock (abandoned-lock): no thread can run: main waits for m, held by a thread that has "
+        "finished");
 }

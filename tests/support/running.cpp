@@ -33,12 +33,13 @@ std::string Sandbox::read(const fs::path& name) const {
 }
 
 pid_t Sandbox::start(const Words& command) const {
+  write(".stdin", input);
   const pid_t child = fork();
   if (child != 0) return child;
   fs::current_path(path_);
   setenv("XDG_CACHE_HOME", (path_ / ".cache").c_str(), 1);
   for (const std::string& entry : environment) putenv(const_cast<char*>(entry.c_str()));
-  dup2(open("/dev/null", O_RDONLY), STDIN_FILENO);
+  dup2(open(".stdin", O_RDONLY), STDIN_FILENO);
   dup2(creat(".stdout", S_IRUSR | S_IWUSR), STDOUT_FILENO);
   dup2(creat(".stderr", S_IRUSR | S_IWUSR), STDERR_FILENO);
   std::vector<char*> words;

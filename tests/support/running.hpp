@@ -30,6 +30,8 @@ class Sandbox {
 
   /// Entries of the form NAME=VALUE.
   Words environment;
+  /// What the program reads from stdin.
+  std::string input;
 
   [[nodiscard]] const fs::path& path() const { return path_; }
   void write(const fs::path& name, const std::string& text) const;
