@@ -1,1 +1,7 @@
-"use strict";
+/** @type {PageData} */
+const pageData = JSON.parse(document.getElementById("rouse-data")?.textContent ?? "");
+
+if (pageData.kind === "check") showCheck(pageData);
+else if (pageData.kind === "game") new GamePage(pageData).open();
+else if (pageData.kind === "matrix") showMatrix(pageData);
+else showSimulations(pageData);

@@ -1,0 +1,130 @@
+// A lane for each thread, with time running to the right. Only a window of the run is drawn.
+/* exported Lanes */
+
+// No more steps than lanes, so that every step in the window has its thread's lane.
+const MOST_LANES = 8;
+const MOST_ROOMY_LANES = 4;
+const LANE_NAME_REMS = 8;
+const LANE_STEP_REMS = 8.5;
+
+/** @param {Timeline} timeline @param {number} number */
+function stepSummary(timeline, number) {
+  const step = timeline.steps[number - 1];
+  const changes = changedValues(timeline.valuesAfter(number - 1), step.values)
+    .map(([name, value]) => `${name} = ${value}`);
+  const telling = tellingEvents(step).map((event) => event.text);
+  const failure = step.events.some((event) => event.op === "fail") ? telling.splice(-1) : [];
+  const parts = [...failure.map((text) => `✕ ${text}`), ...telling, ...changes];
+  return (parts.length > 0 ? parts : step.events.map((event) => event.text)).join("; ");
+}
+
+/** How a thread spends a step that is not its own. @param {Standing | undefined} standing */
+function idleState(standing) {
+  if (!standing || standing.place === "finished") return { kind: "absent", label: "" };
+  const { place, object, lock, holds } = standing;
+  if (place === "waiting") {
+    return standing.predicate ? { kind: "asleep alarm", label: "asleep; its condition holds" }
+      : { kind: "asleep", label: `asleep on ${object}` };
+  }
+  if (place === "urgent") return { kind: "held-up", label: "on the urgent stack" };
+  if (standing.op === "join") return { kind: "held-up", label: "waits for others to finish" };
+  if (place === "blocked") return { kind: "held-up", label: standing.text };
+  if (standing.op === "lock") return { kind: "held-up", label: `waits for ${lock}` };
+  if (holds.length > 0) return { kind: "holding", label: `holds ${inProse(holds)}` };
+  return { kind: "able", label: "" };
+}
+
+class Lanes {
+  element = html("section", { class: "panel lanes", "aria-label": "A lane for each thread" });
+  #first = 1;
+  #cast;
+  #onPick;
+
+  /** @param {Cast} cast @param {((step: number) => void) | null} onPick */
+  constructor(cast, onPick) {
+    this.#cast = cast;
+    this.#onPick = onPick;
+  }
+
+  /** @param {Timeline} timeline @param {number} current */
+  show(timeline, current) {
+    const numbers = this.#window(timeline, current);
+    const actors = new Set(numbers.map((number) => timeline.steps[number - 1]?.thread));
+    const everActive = new Set(timeline.steps.map((step) => step.thread));
+    const chosen = new Set([...timeline.threads]
+      .sort((a, b) => Number(actors.has(b)) - Number(actors.has(a))).slice(0, MOST_LANES));
+    const threads = timeline.threads.filter((thread) => chosen.has(thread));
+    const isRoomy = threads.length <= MOST_ROOMY_LANES + Number(!everActive.has("main"));
+    const hidden = timeline.threads.length - threads.length;
+    const standings = numbers.map((number) =>
+      (number <= timeline.length ? timeline.standingsAfter(number) : new Map()));
+    const view = { timeline, current, numbers, standings };
+    this.element.replaceChildren(html("table", isRoomy ? "roomy" : "",
+      html("thead", "", html("tr", "",
+        html("td", "muted", hidden > 0 ? `+ ${counted(hidden, "thread")}` : "step"),
+        numbers.map((number) => this.#heading(timeline, number, current, numbers[0])))),
+      html("tbody", "", threads.map((thread) =>
+        html("tr", {
+          class: thread === "main" && !everActive.has(thread) && "bystander",
+          style: this.#cast.paint(thread),
+        }, html("th", { scope: "row" }, this.#cast.tag(thread)), this.#cells(thread, view))))));
+  }
+
+  /** Moves no more than it must to keep the current step and its neighbours in view.
+   * @param {Timeline} timeline @param {number} current */
+  #window(timeline, current) {
+    const rem = parseFloat(getComputedStyle(document.documentElement).fontSize);
+    const room = Math.floor((this.element.clientWidth / rem - LANE_NAME_REMS) / LANE_STEP_REMS);
+    const count = clamp(Math.max(timeline.length, 4), 1, clamp(room, 3, MOST_LANES));
+    const near = clamp(this.#first, current + 2 - count, current - 1);
+    this.#first = clamp(near, 1, timeline.length - count + 1);
+    return Array.from({ length: count }, (_, index) => this.#first + index);
+  }
+
+  /** @param {Timeline} timeline @param {number} number @param {number} current
+   * @param {number} first */
+  #heading(timeline, number, current, first) {
+    if (number > timeline.length) return html("td");
+    const opens = number - 1 === timeline.cycleStart;
+    const isInCycle = timeline.isInCycle(number);
+    const bracket = `cycle${opens ? " opens" : ""}${number === timeline.length ? " closes" : ""}`;
+    return html("th",
+      { scope: "col", class: isInCycle && bracket, "aria-current": number === current && "step" },
+      html("span", "step-number", figure(number)),
+      isInCycle && (opens || number === first) && html("span", "for-ever", " ↻ for ever"));
+  }
+
+  /**
+   * @param {string} thread
+   * @param {{timeline: Timeline, current: number, numbers: number[], standings: Standings[]}} view
+   */
+  #cells(thread, { timeline, current, numbers, standings }) {
+    /** @type {HTMLTableCellElement[]} */
+    const cells = [];
+    let lastIdle = "";
+    numbers.forEach((number, index) => {
+      if (timeline.steps[number - 1]?.thread === thread) {
+        cells.push(html("td", "", this.#stepBox(timeline, number, current)));
+        lastIdle = "";
+        return;
+      }
+      const { kind, label } = idleState(standings[index].get(thread));
+      if (lastIdle === kind + label) cells[cells.length - 1].colSpan += 1;
+      else cells.push(html("td", `idle ${kind}`, label && html("span", { title: label }, label)));
+      lastIdle = kind + label;
+    });
+    return cells;
+  }
+
+  /** @param {Timeline} timeline @param {number} number @param {number} current */
+  #stepBox(timeline, number, current) {
+    const summary = stepSummary(timeline, number);
+    const state = number === current ? "current" : number > current ? "future" : "";
+    const attributes = { class: `step ${state}`, title: summary, "data-step": number };
+    const text = html("span", "", summary);
+    const pick = this.#onPick;
+    // The boxes are redrawn at each step and would lose the focus; the arrow keys do their job.
+    return pick ? button({ ...attributes, tabindex: -1 }, () => pick(number), text)
+      : html("div", attributes, text);
+  }
+}

@@ -1,0 +1,172 @@
+// The picture of the monitors, with a token for each thread in the place where it stands.
+/* exported Stage */
+
+/** @typedef {Map<string, string>} Blame What to say of each thread that the bug has caught. */
+
+const MOST_TOKENS_IN_A_ZONE = 6;
+const MOST_MONITORS = 5;
+const SMALLEST_STAGE_SCALE = 0.7;
+
+/** @param {Standing} standing @param {Monitor} monitor */
+function isAtMonitor(standing, { lock }) {
+  const isQueued = ["entry", "waiting", "urgent", "promised"].includes(standing.place);
+  return standing.holds.includes(lock) || (isQueued && standing.lock === lock);
+}
+
+/** What the place of a token does not already say. @param {Standing} standing */
+function tokenNote(standing) {
+  const { place, predicate, op, awaits, text } = standing;
+  if (op === "join" && awaits.length > 1) return `waits for ${awaits.length} threads to finish`;
+  if (place === "blocked") return text;
+  if (predicate === undefined) return "";
+  if (place === "waiting") return predicate ? "its condition holds!" : "its condition is false";
+  if (place === "entry") return predicate ? "woken" : "woken, but its condition is false";
+  return "";
+}
+
+/** The same for a token inside a monitor, whose thread may be held up elsewhere.
+ * @param {Standing} standing */
+function holderNote(standing) {
+  if (standing.place === "waiting") return `asleep on ${standing.object}`;
+  return standing.place === "entry" ? `wants ${standing.lock}` : tokenNote(standing);
+}
+
+class Stage {
+  element = html("div", { class: "stage", role: "group", "aria-label": "Where the threads are" });
+  /** @type {Blame} */
+  #blame = new Map();
+  /** The thread that runs, then those that it acts on. @type {string[]} */
+  #involved = [];
+  #scale = 1;
+  #cast;
+  #monitors;
+  #sideRooms;
+
+  /** @param {Tables} tables @param {Settings} settings @param {Cast} cast */
+  constructor(tables, settings, cast) {
+    this.#cast = cast;
+    this.#monitors = tables.monitors;
+    this.#sideRooms = {
+      urgent: settings.semantics === "hoare",
+      promised: settings.semantics === "signal-and-exit",
+    };
+  }
+
+  /** @param {Frame} frame @param {Blame} blame */
+  show({ standings, step }, blame) {
+    this.#blame = blame;
+    this.#involved = step ? [step.thread, ...step.events.flatMap((e) => e.threads ?? [])] : [];
+    const all = [...standings.values()];
+    const monitors = this.#monitorsWorthShowing(all);
+    const hidden = this.#monitors.length - monitors.length;
+    const rest = all.filter((standing) => !monitors.some((m) => isAtMonitor(standing, m)));
+    redrawWithMotion(this.element, () => {
+      this.element.replaceChildren(
+        html("div", monitors.length > 1 ? "monitors several" : "monitors",
+          monitors.map((monitor) => this.#monitor(monitor, all)),
+          hidden > 0 && html("p", "muted", `and ${counted(hidden, "more lock")}`)),
+        html("div", "grounds",
+          this.#zone("outside", monitors.length > 0 ? "outside" : "threads", "",
+            rest.filter((standing) => standing.place !== "finished"),
+            (standing) => (standing.place === "ready" ? "" : tokenNote(standing) || standing.text)),
+          this.#zone("finished", "finished", "",
+            rest.filter((standing) => standing.place === "finished"))));
+      this.#shrinkToFit();
+    });
+  }
+
+  forgetScale() {
+    this.#scale = 1;
+  }
+
+  /** It does not grow again, since a picture that changes size at every step is hard to follow. */
+  #shrinkToFit() {
+    const { element } = this;
+    element.style.fontSize = `${this.#scale}em`;
+    while (element.scrollHeight > element.clientHeight && this.#scale > SMALLEST_STAGE_SCALE) {
+      this.#scale -= 0.04;
+      element.style.fontSize = `${this.#scale}em`;
+    }
+  }
+
+  /** @param {Standing[]} standings */
+  #monitorsWorthShowing(standings) {
+    if (this.#monitors.length <= MOST_MONITORS) return this.#monitors;
+    const chosen = new Set();
+    for (const standing of this.#byImportance(standings)) {
+      for (const monitor of this.#monitors) {
+        if (chosen.size < MOST_MONITORS && isAtMonitor(standing, monitor)) chosen.add(monitor);
+      }
+    }
+    return this.#monitors.filter((monitor) => chosen.has(monitor));
+  }
+
+  /** @param {Standing[]} standings */
+  #byImportance(standings) {
+    const weight = (/** @type {Standing} */ { thread }) =>
+      thread === this.#involved[0] ? 3
+        : Number(this.#involved.includes(thread)) + Number(this.#blame.has(thread));
+    return [...standings].sort((a, b) => weight(b) - weight(a));
+  }
+
+  /** @param {Monitor} monitor @param {Standing[]} standings */
+  #monitor({ lock, conditions }, standings) {
+    const at = (/** @type {Place} */ place) => standings
+      .filter((standing) => standing.place === place && standing.lock === lock)
+      .sort((a, b) => a.rank - b.rank || 0);
+    const sleepers = at("waiting");
+    const rooms = [...new Set([...conditions, ...sleepers.map((standing) => standing.object)])]
+      .map((condition) => this.#zone("waiting", `asleep on ${condition}`, lock,
+        sleepers.filter((standing) => standing.object === condition)));
+    if (!lock) return html("div", "monitor lockless", html("div", "rooms", rooms));
+
+    const sideRoom = (/** @type {"urgent" | "promised"} */ place, /** @type {string} */ title) =>
+      ((this.#sideRooms[place] && conditions.length > 0) || at(place).length > 0)
+        && this.#zone(place, title, lock, at(place));
+    const holders = standings.filter((standing) => standing.holds.includes(lock));
+    return html("div", "monitor",
+      this.#zone("entry", "entry queue", lock, at("entry")),
+      html("div", holders.length > 0 ? "door shut" : "door"),
+      html("div", holders.length > 0 ? "walls occupied" : "walls",
+        html("div", "rooms",
+          this.#zone("inside", `inside ${lock}`, lock, holders, holderNote),
+          sideRoom("urgent", "urgent stack"),
+          sideRoom("promised", "promised the lock")),
+        rooms.length > 0 && html("div", "rooms", rooms)));
+  }
+
+  /**
+   * @param {string} kind
+   * @param {string} title
+   * @param {string} lock
+   * @param {Standing[]} standings
+   * @param {(standing: Standing) => string} noteOf
+   */
+  #zone(kind, title, lock, standings, noteOf = tokenNote) {
+    const shown = new Set(this.#byImportance(standings).slice(0, MOST_TOKENS_IN_A_ZONE));
+    const hidden = standings.length - shown.size;
+    const label = lock && kind !== "inside" ? `${title} of ${lock}` : title;
+    return html("div", { class: `zone ${kind}`, role: "group", "aria-label": label },
+      html("span", "zone-title", title),
+      html("div", "tokens",
+        standings.filter((standing) => shown.has(standing))
+          .map((standing) => this.#token(standing, noteOf(standing), kind)),
+        hidden > 0 && html("span", "more", `+ ${figure(hidden)} more`)));
+  }
+
+  /** @param {Standing} standing @param {string} note @param {string} kind */
+  #token({ thread, text, place, predicate }, note, kind) {
+    const blame = kind === "inside" && place !== "ready" && place !== "blocked" ? undefined
+      : this.#blame.get(thread);
+    const isActor = thread === this.#involved[0];
+    return html("span", {
+      class: `token${isActor ? " actor" : ""}${blame ? " blamed" : ""}`,
+      style: this.#cast.paint(thread),
+      title: `${thread} ${text}`,
+      "data-thread": thread,
+    },
+    html("b", "", thread),
+    blame && html("strong", "blame", `✕ ${blame}`),
+    note && html("small", place === "waiting" && predicate ? "alarm" : "", note));
+  }
+}

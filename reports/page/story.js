@@ -1,0 +1,89 @@
+// A counterexample that can be stepped through.
+/* exported Story */
+
+class Story {
+  #side = html("div", "side");
+  #report;
+  #output;
+  #ending;
+  #blame;
+  #scene;
+  #lanes;
+  #graph;
+  #player;
+  #transport;
+
+  /** @param {CheckData} data @param {Trace} trace */
+  constructor(data, trace) {
+    const { report } = data;
+    const unpack = (/** @type {number[]} */ indices) => indices.map((i) => data.standings[i]);
+    const timeline = new Timeline(
+      { standings: unpack(trace.initial_standings), values: trace.initial_values },
+      trace.steps.map((step) => unpackStep(data, step)), trace.cycle_start);
+    const cast = new Cast(timeline.threads);
+    this.#report = report;
+    this.#output = trace.output;
+    this.#ending = unpack(trace.ending);
+    this.#blame = blameFor(report.verdict, this.#ending, trace.steps.at(-1)?.thread ?? "main");
+    this.#graph = report.verdict === "deadlock" ? waitGraph(this.#ending, cast) : null;
+    this.#scene = new Scene(data, report.settings, cast);
+    this.#player = new Player(timeline, data.monitors, () => this.#draw());
+    this.#lanes = new Lanes(cast, (step) => this.#player.jumpTo(step));
+    this.#transport = new Transport(this.#player, this.#scene.caption);
+  }
+
+  /** @param {HTMLElement} header @param {Child} reasons */
+  open(header, reasons) {
+    if (this.#graph) this.#side.append(this.#graph);
+    this.#side.append(this.#scene.source.element);
+    document.body.append(html("main", "",
+      html("div", "screen", header, reasons,
+        html("div", "middle", this.#scene.picture, this.#side),
+        this.#transport.element, this.#lanes.element),
+      html("div", "sheet",
+        this.#output && panel("What the program printed", html("pre", "", this.#output)),
+        gapsPanel(this.#report.not_covered),
+        pairsPanel(this.#player.timeline.cycleStart === null ? "At the end" : "Each time round",
+          this.#ending.map(({ thread, text }) => [thread, text])),
+        html("div", "facts", reportFacts(this.#report), keysPanel(TRANSPORT_KEYS)))));
+    addEventListener("resize", () => {
+      this.#scene.stage.forgetScale();
+      this.#draw();
+    });
+    this.#transport.follow(location.hash);
+  }
+
+  #draw() {
+    const { frame, step, timeline, isAtEnd } = this.#player;
+    const isInCycle = timeline.isInCycle(step);
+    const hasFailed = isAtEnd && !isInCycle;
+    for (const reason of document.querySelectorAll(".why li")) {
+      reason.classList.toggle("now", reason.getAttribute("data-step") === String(step));
+    }
+    if (this.#graph) this.#graph.hidden = !hasFailed;
+    this.#transport.update();
+    this.#lanes.show(timeline, step);
+    this.#announce(isInCycle ? this.#cycleText() : hasFailed ? this.#failureText() : "");
+    this.#scene.show(frame, hasFailed || isInCycle ? this.#blame : new Map(),
+      hasFailed ? this.#report.location : null);
+  }
+
+  /** @param {string} text */
+  #announce(text) {
+    // Setting the same words again would make a screen reader repeat them.
+    if (this.#scene.outcome.textContent !== text) this.#scene.outcome.textContent = text;
+  }
+
+  #cycleText() {
+    const { round, timeline } = this.#player;
+    const first = (timeline.cycleStart ?? 0) + 1;
+    const steps = first === timeline.length ? `step ${first} repeats`
+      : `steps ${first} to ${timeline.length} repeat`;
+    return `↻ round ${round}: ${steps} for ever`;
+  }
+
+  #failureText() {
+    const { verdict } = this.#report;
+    return verdict === "deadlock" ? "✕ deadlock: no thread can run" : `✕ ${verdict}`;
+  }
+}

@@ -1,0 +1,134 @@
+// The wait-for graph of a deadlock.
+/* exported waitGraph, stuckThreads */
+
+/**
+ * @typedef {{name: string, isThread: boolean, x: number, y: number, halfWidth: number}} Vertex
+ * @typedef {{from: Vertex, to: Vertex, label: string}} Arrow
+ */
+
+const MOST_GRAPH_THREADS = 6;
+const GRAPH_WIDTH = 460;
+const VERTEX_HALF_HEIGHT = 14;
+const LONGEST_VERTEX_NAME = 16;
+
+/**
+ * Leaves out a thread that merely joins the others, unless somebody waits for it in turn.
+ * @param {Standing[]} ending
+ */
+function stuckThreads(ending) {
+  const stuck = ending.filter(({ place }) => place !== "finished" && place !== "ready");
+  const awaited = new Set(stuck.flatMap((standing) => standing.awaits));
+  return stuck.filter((standing) => standing.op !== "join" || awaited.has(standing.thread));
+}
+
+/** Lists each thread before the one it waits for, so that a cycle is drawn as a ring.
+ * @param {Standing[]} stuck */
+function inWaitingOrder(stuck) {
+  const byName = new Map(stuck.map((standing) => [standing.thread, standing]));
+  const awaited = new Set(stuck.flatMap((standing) => standing.awaits));
+  /** @type {Set<Standing>} */
+  const ordered = new Set();
+  const heads = stuck.filter((standing) => !awaited.has(standing.thread));
+  for (const head of [...heads, ...stuck]) {
+    /** @type {Standing | undefined} */
+    let next = head;
+    for (; next && !ordered.has(next); next = byName.get(next.awaits[0])) ordered.add(next);
+  }
+  return [...ordered];
+}
+
+/** @param {Standing[]} standings */
+function graphOf(standings) {
+  /** @type {Map<string, Vertex>} */
+  const vertices = new Map();
+  const vertex = (/** @type {string} */ name, /** @type {boolean} */ isThread) => {
+    const key = `${isThread} ${name}`;
+    const halfWidth = 10 + 4.6 * Math.min(name.length, LONGEST_VERTEX_NAME);
+    const found = vertices.get(key) ?? { name, isThread, x: 0, y: 0, halfWidth };
+    vertices.set(key, found);
+    return found;
+  };
+  const arrows = standings.flatMap(({ thread, op, object, awaits }) => {
+    const from = vertex(thread, true);
+    if (awaits.length === 0) {
+      return [{ from, to: vertex(object || op, false), label: op === "wait" ? "sleeps on" : op }];
+    }
+    const label = op === "lock" ? `for ${object}` : op;
+    return awaits.slice(0, 2).map((other) => ({ from, to: vertex(other, true), label }));
+  });
+  return { vertices: [...vertices.values()], arrows };
+}
+
+/** Puts two vertices side by side and more in a ring. @param {Vertex[]} vertices */
+function layOut(vertices) {
+  const count = vertices.length;
+  const height = count <= 2 ? 64 : count <= 4 ? 124 : 170;
+  const angles = vertices.map((_, index) =>
+    (count <= 2 ? Math.PI : -Math.PI / 2) + (2 * Math.PI * index) / count);
+  const widest = Math.max(...angles.map((angle) => Math.abs(Math.cos(angle))));
+  const lowest = Math.max(...angles.map(Math.sin));
+  vertices.forEach((vertex, index) => {
+    vertex.x = GRAPH_WIDTH / 2 + (140 * Math.cos(angles[index])) / widest;
+    vertex.y = count <= 2 ? height / 2
+      : 18 + ((height - 36) * (Math.sin(angles[index]) + 1)) / (lowest + 1);
+  });
+  return height;
+}
+
+/** Where the line from a vertex's centre to another's leaves its box.
+ * @param {Vertex} vertex @param {Vertex} other */
+function rim(vertex, other) {
+  const [dx, dy] = [other.x - vertex.x, other.y - vertex.y];
+  const share = Math.min((vertex.halfWidth + 4) / Math.abs(dx),
+    (VERTEX_HALF_HEIGHT + 4) / Math.abs(dy));
+  return { x: vertex.x + dx * share, y: vertex.y + dy * share };
+}
+
+/** @param {Arrow} arrow @param {boolean} isMutual Whether another arrow comes the opposite way. */
+function drawArrow({ from, to, label }, isMutual) {
+  const text = (/** @type {number} */ x, /** @type {number} */ y) =>
+    svg("text", { x, y, class: "arrow-label" }, shortened(label, 20));
+  const line = (/** @type {string} */ d) =>
+    svg("path", { d, class: "arrow", "marker-end": "url(#arrowhead)" });
+  if (from === to) {
+    const x = from.x + from.halfWidth + 2;
+    return [line(`M${x} ${from.y - 8} c40 -14 40 30 2 16`), text(x + 80, from.y)];
+  }
+  const [start, end] = [rim(from, to), rim(to, from)];
+  const isLevel = Math.abs(from.y - to.y) < 1;
+  const side = isMutual && from.x > to.x ? 1 : -1;
+  const shift = isMutual ? 7 * side : 0;
+  return [
+    line(`M${start.x} ${start.y + shift} L${end.x} ${end.y + shift}`),
+    text((start.x + end.x) / 2, (start.y + end.y) / 2 + shift + (isLevel ? 14 * side : 0)),
+  ];
+}
+
+/** @param {Vertex} vertex @param {Cast} cast */
+function drawVertex({ name, isThread, x, y, halfWidth }, cast) {
+  return svg("g", isThread ? { class: "vertex", style: cast.paint(name) } : "vertex object",
+    svg("rect", {
+      x: x - halfWidth, y: y - VERTEX_HALF_HEIGHT, width: 2 * halfWidth,
+      height: 2 * VERTEX_HALF_HEIGHT, rx: isThread ? 10 : 0,
+    }),
+    svg("text", { x, y }, shortened(name, LONGEST_VERTEX_NAME)));
+}
+
+/** @param {Standing[]} ending @param {Cast} cast */
+function waitGraph(ending, cast) {
+  const stuck = inWaitingOrder(stuckThreads(ending));
+  const shown = stuck.slice(0, MOST_GRAPH_THREADS);
+  const { vertices, arrows } = graphOf(shown);
+  const height = layOut(vertices);
+  const part = shown.length < stuck.length ? ` (${shown.length} of ${stuck.length} threads)` : "";
+  const description = shown.map(({ thread, text }) => `${thread} ${text}`).join("; ");
+  return html("section", "panel wait-graph", html("h2", "", `Who waits for whom${part}`),
+    svg("svg", { viewBox: `0 0 ${GRAPH_WIDTH} ${height}`, role: "img", "aria-label": description },
+      svg("marker", {
+        id: "arrowhead", viewBox: "0 0 10 10", refX: 8, refY: 5, markerWidth: 5, markerHeight: 5,
+        orient: "auto",
+      }, svg("path", { d: "M0 0 L10 5 L0 10 z" })),
+      arrows.flatMap((arrow) =>
+        drawArrow(arrow, arrows.some(({ from, to }) => from === arrow.to && to === arrow.from))),
+      vertices.map((vertex) => drawVertex(vertex, cast))));
+}
