@@ -41,9 +41,10 @@ function showSummary(report) {
   // A compiler's messages follow the first line of an error.
   const [headline, ...details] = report.message.split("\n");
   const { location, verdict } = report;
+  const hasGaps = verdict === "ok" && report.not_covered.length > 0;
   document.body.append(html("main", "sheet",
     checkHeader(report, headline),
-    html("p", "meaning", VERDICT_MEANINGS.get(verdict)),
+    html("p", "meaning", VERDICT_MEANINGS.get(verdict), hasGaps && " Nor of these:"),
     gapsPanel(report.not_covered),
     details.length > 0 && panel("Details", html("pre", "", details.join("\n"))),
     location && panel(`${baseName(location.file)}:${location.line}`,

@@ -45,16 +45,17 @@ class Rehearsal {
 
   /** @param {string} thread @param {string} lock */
   #enter(thread, lock) {
-    this.#put(thread, "ready", { holds: [...(this.#standing(thread)?.holds ?? []), lock] });
+    // A thread that was handed the lock holds it already when it "locks it again".
+    const others = withoutLock(this.#standing(thread)?.holds ?? [], lock);
+    this.#put(thread, "ready", { holds: [...others, lock] });
   }
 
   /** @param {string} lock @param {RunEvent[]} later */
   #unlock(lock, later) {
-    const holds = [...(this.#standing(this.actor)?.holds ?? [])];
+    const holds = withoutLock(this.#standing(this.actor)?.holds ?? [], lock);
     // A standing lists a reentrant lock once, however many levels are left.
     const next = later.find((event) => event.object === lock && event.op.endsWith("lock"));
     const isKept = next ? next.op === "unlock" : this.after.get(this.actor)?.holds.includes(lock);
-    if (holds.includes(lock)) holds.splice(holds.indexOf(lock), 1);
     this.#put(this.actor, "ready", { holds: isKept ? [...holds, lock] : holds });
   }
 

@@ -3,7 +3,7 @@
 
 // No more steps than lanes, so that every step in the window has its thread's lane.
 const MOST_LANES = 8;
-const MOST_ROOMY_LANES = 4;
+const MOST_ROOMY_LANES = 5;
 const LANE_NAME_REMS = 8;
 const LANE_STEP_REMS = 8.5;
 
@@ -54,7 +54,7 @@ class Lanes {
     const chosen = new Set([...timeline.threads]
       .sort((a, b) => Number(actors.has(b)) - Number(actors.has(a))).slice(0, MOST_LANES));
     const threads = timeline.threads.filter((thread) => chosen.has(thread));
-    const isRoomy = threads.length <= MOST_ROOMY_LANES + Number(!everActive.has("main"));
+    const isRoomy = threads.length <= MOST_ROOMY_LANES;
     const hidden = timeline.threads.length - threads.length;
     const standings = numbers.map((number) =>
       (number <= timeline.length ? timeline.standingsAfter(number) : new Map()));
@@ -75,7 +75,8 @@ class Lanes {
   #window(timeline, current) {
     const rem = parseFloat(getComputedStyle(document.documentElement).fontSize);
     const room = Math.floor((this.element.clientWidth / rem - LANE_NAME_REMS) / LANE_STEP_REMS);
-    const count = clamp(Math.max(timeline.length, 4), 1, clamp(room, 3, MOST_LANES));
+    // A game's run grows, and its columns should keep their width as it does.
+    const count = clamp(this.#onPick ? timeline.length : room, 1, clamp(room, 3, MOST_LANES));
     const near = clamp(this.#first, current + 2 - count, current - 1);
     this.#first = clamp(near, 1, timeline.length - count + 1);
     return Array.from({ length: count }, (_, index) => this.#first + index);

@@ -56,7 +56,7 @@ function barPlot(title, groups) {
  * @param {(start: number) => string} labelOf Names a bucket by its shortest wait.
  */
 function histogramPlot(title, allSeries, labelOf) {
-  const [left, rowHeight, tallest] = [20, 62, 42];
+  const [left, right, rowHeight, tallest] = [20, 14, 62, 42];
   const used = allSeries.flatMap((waits) => waits?.histogram.map(({ from }) => from) ?? []);
   // Each bucket is twice as wide as the last. The empty ones between must show as gaps.
   const starts = used.includes(0) ? [0] : [];
@@ -65,7 +65,7 @@ function histogramPlot(title, allSeries, labelOf) {
   const shares = allSeries.map((waits) => starts.map((start) =>
     (waits?.histogram.find(({ from }) => from === start)?.count ?? 0) / (waits?.count || 1)));
   const largest = Math.max(...shares.flat()) || 1;
-  const pitch = (PLOT_WIDTH - left) / Math.max(starts.length, 4);
+  const pitch = (PLOT_WIDTH - left - right) / Math.max(starts.length, 4);
   const middle = (/** @type {number} */ bucket) => left + (bucket + 0.5) * pitch;
 
   const rows = shares.map((row, series) => {
@@ -86,7 +86,7 @@ function histogramPlot(title, allSeries, labelOf) {
   });
   const bottom = shares.length * rowHeight;
   const widest = Math.max(...starts.map((start) => labelOf(start).length));
-  const every = Math.ceil((widest * 8 + 4) / pitch);
+  const every = Math.ceil((widest * 8 + 2) / pitch);
   const labels = starts.flatMap((start, bucket) => (bucket % every !== 0 ? []
     : [svg("text", { x: middle(bucket), y: bottom + 13, class: "centred" }, labelOf(start))]));
   return plot(title, bottom + 24, [...rows, ...labels]);

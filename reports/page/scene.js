@@ -72,8 +72,8 @@ class Scene {
         return [index > 0 ? " → " : " ", html("span", `event ${state}`, event.text)];
       })));
     this.stage.show(frame, blame);
-    const sleepers = [...standings.values()]
-      .filter((standing) => standing.place === "waiting" || blame.has(standing.thread));
+    const sleepers = [...standings.values()].filter(
+      ({ place, thread }) => place === "waiting" || (place !== "ready" && blame.has(thread)));
     this.source.show(line && hasLine(line) ? line : lineOfFrame(frame), step?.events, sleepers);
   }
 }

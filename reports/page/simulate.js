@@ -30,7 +30,10 @@ function measuresFor(simulations) {
   ];
   /** @type {Measure[]} */
   const inTime = [
-    { name: "per second", of: (t) => (t.per_second === null ? "–" : figure(t.per_second, 1)) },
+    {
+      name: "per second",
+      of: (t) => t.per_second?.toLocaleString("en", { maximumSignificantDigits: 4 }) ?? "–",
+    },
     { name: "mean time", of: (t) => duration(t.wait_nanoseconds.mean) },
   ];
   return simulations.some((s) => s.nanoseconds > 0) ? [...inSteps, ...inTime] : inSteps;

@@ -9,7 +9,8 @@ class Story {
   #blame;
   #scene;
   #lanes;
-  #graph;
+  /** A diagram of the bug, shown once it has happened. */
+  #evidence;
   #player;
   #transport;
 
@@ -25,7 +26,8 @@ class Story {
     this.#output = trace.output;
     this.#ending = unpack(trace.ending);
     this.#blame = blameFor(report.verdict, this.#ending, trace.steps.at(-1)?.thread ?? "main");
-    this.#graph = report.verdict === "deadlock" ? waitGraph(this.#ending, cast) : null;
+    this.#evidence = report.verdict === "deadlock" ? waitGraph(this.#ending, cast)
+      : report.verdict === "non-linearizable" ? callHistory(timeline.steps, cast) : null;
     this.#scene = new Scene(data, report.settings, cast);
     this.#player = new Player(timeline, data.monitors, () => this.#draw());
     this.#lanes = new Lanes(cast, (step) => this.#player.jumpTo(step));
@@ -34,8 +36,10 @@ class Story {
 
   /** @param {HTMLElement} header @param {Child} reasons */
   open(header, reasons) {
-    if (this.#graph) this.#side.append(this.#graph);
+    if (this.#evidence) this.#side.append(this.#evidence);
     this.#side.append(this.#scene.source.element);
+    const showRest = () => document.querySelector(".sheet")?.scrollIntoView();
+    header.lastElementChild?.before(button("", showRest, this.#output ? "Output ↓" : "Details ↓"));
     document.body.append(html("main", "",
       html("div", "screen", header, reasons,
         html("div", "middle", this.#scene.picture, this.#side),
@@ -60,7 +64,7 @@ class Story {
     for (const reason of document.querySelectorAll(".why li")) {
       reason.classList.toggle("now", reason.getAttribute("data-step") === String(step));
     }
-    if (this.#graph) this.#graph.hidden = !hasFailed;
+    if (this.#evidence) this.#evidence.hidden = !hasFailed;
     this.#transport.update();
     this.#lanes.show(timeline, step);
     this.#announce(isInCycle ? this.#cycleText() : hasFailed ? this.#failureText() : "");

@@ -21,6 +21,21 @@ function stuckThreads(ending) {
   return stuck.filter((standing) => standing.op !== "join" || awaited.has(standing.thread));
 }
 
+/** Makes one vertex of three or more threads that wait for the same thing.
+ * @param {Standing[]} stuck */
+function withCrowdsMerged(stuck) {
+  const awaited = new Set(stuck.flatMap((standing) => standing.awaits));
+  /** @type {Map<string, Standing[]>} */
+  const crowds = new Map();
+  for (const standing of stuck) {
+    const { thread, op, object, awaits } = standing;
+    const key = JSON.stringify(awaited.has(thread) ? [thread] : [op, object, awaits]);
+    crowds.set(key, [...(crowds.get(key) ?? []), standing]);
+  }
+  return [...crowds.values()].flatMap((crowd) => (crowd.length < 3 ? crowd
+    : [{ ...crowd[0], thread: `${crowd[0].thread} +${crowd.length - 1}` }]));
+}
+
 /** Lists each thread before the one it waits for, so that a cycle is drawn as a ring.
  * @param {Standing[]} stuck */
 function inWaitingOrder(stuck) {
@@ -116,11 +131,11 @@ function drawVertex({ name, isThread, x, y, halfWidth }, cast) {
 
 /** @param {Standing[]} ending @param {Cast} cast */
 function waitGraph(ending, cast) {
-  const stuck = inWaitingOrder(stuckThreads(ending));
+  const stuck = inWaitingOrder(withCrowdsMerged(stuckThreads(ending)));
   const shown = stuck.slice(0, MOST_GRAPH_THREADS);
   const { vertices, arrows } = graphOf(shown);
   const height = layOut(vertices);
-  const part = shown.length < stuck.length ? ` (${shown.length} of ${stuck.length} threads)` : "";
+  const part = shown.length < stuck.length ? " (in part)" : "";
   const description = shown.map(({ thread, text }) => `${thread} ${text}`).join("; ");
   return html("section", "panel wait-graph", html("h2", "", `Who waits for whom${part}`),
     svg("svg", { viewBox: `0 0 ${GRAPH_WIDTH} ${height}`, role: "img", "aria-label": description },
