@@ -1,0 +1,47 @@
+import assert from "node:assert/strict";
+
+import { browserSuite, textOf } from "./harness.mjs";
+
+browserSuite("pages with no run to show", {
+  async "a proof says what it covers"(open) {
+    const page = await open("check blocking-queue");
+    assert.equal(await textOf(page, ".verdict"), "ok");
+    assert.match(await page.getByLabel("Parameters").textContent(), /producers2/);
+    assert.match(await page.getByLabel("Settings").textContent(), /semanticsmesa/);
+    assert.match(await page.getByLabel("Search").textContent(), /states\d/);
+  },
+
+  async "a partial search claims no proof"(open) {
+    for (const [options, verdict] of [
+      ["--depth-limit 3", "incomplete"], ["--strategy random --runs 5", "no-bug-found"],
+    ]) {
+      const page = await open(`check blocking-queue ${options}`);
+      assert.equal(await textOf(page, ".verdict"), verdict);
+      assert.match(await textOf(page, ".meaning"), /not a proof/);
+    }
+  },
+
+  async "a matrix has a verdict for each setting"(open) {
+    const page = await open("matrix if-not-while --wake any");
+    const row = (index) => page.locator(".matrix tbody tr").nth(index).locator(".verdict");
+    assert.equal(await page.locator(".matrix .verdict").count(), 12);
+    assert.deepEqual(await row(0).allTextContents(), ["assertion", "assertion", "assertion"]);
+    assert.deepEqual(await row(1).allTextContents(), ["ok", "assertion", "assertion"]);
+  },
+
+  async "simulations are compared in a table and in plots"(open) {
+    const page = await open("simulate writer-starvation writer-starvation-fixed --runs 2");
+    assert.match(await page.locator(".comparison").first().textContent(), /starvation-fixed/);
+    for (const name of ["Throughput", "Overtakes", "Futile wakeups"]) {
+      assert.equal(await page.getByRole("img", { name }).locator(".bar").count(), 6);
+    }
+    assert.ok(await page.getByRole("img", { name: "Waits: writer 1" }).locator(".bar").count() > 2);
+    assert.doesNotMatch(await textOf(page, "main"), /NaN|undefined|Infinity/);
+  },
+
+  async "a simulation in which time passes plots that too"(open) {
+    const page = await open("simulate delay-queue --runs 2");
+    assert.match(await textOf(page, ".plots"), /virtual time/);
+    assert.doesNotMatch(await textOf(page, "main"), /NaN|undefined|Infinity/);
+  },
+});
