@@ -7,7 +7,7 @@ rouse_add_room(core
   kernel/locks.cpp kernel/moves.cpp
   kernel/objects.cpp kernel/parameters.cpp kernel/probes.cpp kernel/races.cpp kernel/signal_sites.cpp
   kernel/threads.cpp
-  machine/state_codec.cpp machine/step_facts.cpp
+  machine/likeness.cpp machine/state_codec.cpp machine/step_facts.cpp
   memory/owned_memory.cpp memory/page_store.cpp
   narration/failures.cpp narration/names.cpp narration/narrator.cpp narration/source_names.cpp
   narration/standings.cpp)

@@ -1,5 +1,7 @@
 #include "core/settings.hpp"
 
+#include <sched.h>
+
 #include <algorithm>
 #include <array>
 #include <cctype>
@@ -154,11 +156,15 @@ constexpr std::array specs{
                [](Settings& s, Value v) { s.runs = positive(v); }},
     OptionSpec{"seed", "N", "Where the random choices start from (default: 1)",
                [](Settings& s, Value v) { s.seed = natural(v); }},
-    OptionSpec{"jobs", "N", "The most workers to use; every strategy uses one",
-               [](Settings& /*s*/, Value v) { positive(v); }},
-    OptionSpec{"symmetry", "on|off", "Allow merging a group's identical threads; no strategy does",
-               [](Settings& /*s*/, Value v) {
-                 one_of<bool>({"off", "on"}, v);
+    OptionSpec{"jobs", "N", "How many workers to use (default: all cores; 1 for dpor)",
+               [](Settings& s, Value v) {
+                 if (positive(v) > 1024) throw Expected{"a number from 1 to 1024"};
+                 s.jobs = positive(v);
+               }},
+    OptionSpec{"symmetry", "on|off",
+               "Treat alike threads as interchangeable, where that is sound (default: on)",
+               [](Settings& s, Value v) {
+                 s.symmetry = one_of<bool>({"off", "on"}, v);
                }},
     OptionSpec{"remember-steps", "on|off",
                "Look a step up when it has run before on the same memory (default: on)",
@@ -201,6 +207,12 @@ std::string budget_text(int count) {
 }  // namespace
 
 std::span<const OptionSpec> option_specs() { return specs; }
+
+unsigned Settings::workers() const {
+  cpu_set_t processors;
+  return jobs.value_or(
+      sched_getaffinity(0, sizeof processors, &processors) == 0 ? CPU_COUNT(&processors) : 1);
+}
 
 void Settings::apply(const Options& options) {
   for (const auto& [name, value] : options) apply_option(*this, name, value);

@@ -45,6 +45,9 @@ struct Settings {
   std::optional<std::uint64_t> runs;
   std::size_t preemptions = 2;
   std::uint64_t seed = 1;
+  /// As given. See `workers`.
+  std::optional<unsigned> jobs;
+  bool symmetry = true;
   bool remember_steps = true;
   /// Lines, as in "queue.cpp:12", whose broadcasts act as signals, and whose signals do nothing.
   std::set<std::string> as_signal;
@@ -55,6 +58,9 @@ struct Settings {
   [[nodiscard]] int spurious_budget() const {
     return spurious.value_or(semantics == Semantics::mesa ? 1 : 0);
   }
+
+  /// `jobs`, or else the processors that this process may use.
+  [[nodiscard]] unsigned workers() const;
 
   /// Applies the options in order. Throws Error for an unknown name or a bad value.
   void apply(const Options& options);

@@ -5,14 +5,16 @@ rouse_add_room(explorer
   play/game_graph.cpp play/player.cpp
   simulation/meter.cpp simulation/simulate.cpp
   runs/runner.cpp runs/sampling.cpp runs/shrink.cpp runs/spin_watch.cpp
-  strategies/bounded.cpp strategies/pct.cpp strategies/plainest_path.cpp strategies/portfolio.cpp
-  strategies/random.cpp strategies/random_depth_first.cpp strategies/state_graph.cpp
-  strategies/states.cpp
+  strategies/bounded.cpp strategies/pct.cpp strategies/states/plainest_path.cpp strategies/portfolio.cpp
+  strategies/random.cpp strategies/random_depth_first.cpp strategies/states/state_graph.cpp
+  strategies/states/expander.cpp strategies/states/reductions.cpp strategies/states/state_set.cpp
+  strategies/states/states.cpp strategies/states/step_table.cpp
+  team/crew.cpp
   strategies/dpor/dpor.cpp strategies/dpor/execution.cpp strategies/dpor/footprint.cpp
   strategies/dpor/wakeup_tree.cpp
   liveness/cycle_filter.cpp liveness/fairness.cpp liveness/liveness.cpp liveness/short_cycle.cpp
   liveness/subgraph.cpp)
-target_link_libraries(rouse_explorer PUBLIC rouse_core PRIVATE Boost::headers)
+target_link_libraries(rouse_explorer PUBLIC rouse_core PRIVATE Boost::headers Threads::Threads)
 
 # The program and the library are the two places that wire all rooms together.
 

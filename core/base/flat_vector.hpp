@@ -43,6 +43,11 @@ class FlatVector {
     size_ = std::max(size_, size);
   }
 
+  /// Gives whole pages back to the system. Their elements become 0.
+  void release(std::size_t first, std::size_t count) {
+    madvise(data_ + first, count * sizeof(T), MADV_DONTNEED);
+  }
+
   void push_back(T item) {
     grow_to(size_ + 1);
     data_[size_ - 1] = item;

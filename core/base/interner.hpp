@@ -19,6 +19,13 @@ using Hash = std::uint32_t;
   return static_cast<Hash>(XXH3_64bits(bytes, size));
 }
 
+/// Spreads a word's bits over all of another, for keys too small to be worth a call of xxHash.
+constexpr std::uint64_t mix(std::uint64_t word) {
+  __extension__ const auto product =
+      static_cast<unsigned __int128>(word ^ 0x2545f4914f6cdd1dU) * 0x9e3779b97f4a7c15U;
+  return static_cast<std::uint64_t>(product) ^ static_cast<std::uint64_t>(product >> 64U);
+}
+
 /// Finds ids by hash. The hash only narrows the search: the caller compares whole values, so two
 /// different values never share an id.
 class IdTable {

@@ -21,6 +21,14 @@ inline constexpr std::size_t max_threads = 256;
 
 using ThreadSet = std::bitset<max_threads>;
 
+/// A bit for each of the first 64 threads. A later one stands for all.
+using ThreadMask = std::uint64_t;
+inline constexpr ThreadMask everybody = ~ThreadMask{0};
+
+constexpr ThreadMask presence_bit(std::size_t thread) {
+  return thread < 64 ? ThreadMask{1} << thread : everybody;
+}
+
 template <class T = std::byte>
 T* pointer_to(Address address) {
   return reinterpret_cast<T*>(address);  // NOLINT(performance-no-int-to-ptr)

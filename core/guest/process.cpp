@@ -26,10 +26,9 @@ Id Process::resume_slowly(Snapshot& snapshot, const ShortcutKey& key, Shortcut& 
   path_.clear();
   const RunResult* known = remembers_ ? memo_.find(key.start, memory_, snapshot, path_) : nullptr;
   const RunResult result = known != nullptr ? *known : run_for_real(snapshot, key.start);
-  if (known == nullptr && remembers_) {
-    path_.assign(memory_.reads().begin(), memory_.reads().end());
-    memo_.add(key.start, path_, result);
-  }
+  if (known == nullptr) path_.assign(memory_.reads().begin(), memory_.reads().end());
+  if (known == nullptr && remembers_) memo_.add(key.start, path_, result);
+  for (const PageValue& read : path_) consult_region(memory_.region(read.page));
 
   snapshot.set(region_of_slot(key.start.slot), result.stack);
   for (const PageValue& write : write_lists_[result.writes]) memory_.write(snapshot, write);
@@ -127,7 +126,7 @@ Backtrace Process::backtrace(const Snapshot& snapshot, layout::Slot slot) {
 
 std::string Process::read_text(const Snapshot& snapshot, Address address, std::size_t length) {
   std::string text(std::min(length, longest_text), '\0');
-  return memory_.read(snapshot, address, std::as_writable_bytes(std::span{text})) ? text : "?";
+  return read(snapshot, address, std::as_writable_bytes(std::span{text})) ? text : "?";
 }
 
 std::string Process::read_c_string(const Snapshot& snapshot, Address address) {

@@ -46,6 +46,15 @@ class Process {
   [[nodiscard]] Id last_accesses() const { return last_accesses_; }
   [[nodiscard]] std::span<const Access> accesses(Id list) const { return access_lists_[list]; }
 
+  /// The spawned threads whose stacks, or other state, have been read since the last call, other
+  /// than by their own runs.
+  ThreadMask take_consulted() { return std::exchange(consulted_, 0); }
+  void consult(ThreadMask threads) { consulted_ |= threads; }
+
+  /// The threads that have used their heap, or let an address in their stack out, in any run so
+  /// far.
+  [[nodiscard]] ThreadMask escaped() const { return memory_.escaped(); }
+
   /// Makes every plain access to this address a scheduling point.
   void add_racing(Address address);
   [[nodiscard]] const std::set<Address>& racing() const { return log_.racing(); }
@@ -75,12 +84,13 @@ class Process {
   Backtrace find_access(Snapshot snapshot, layout::Slot slot, Word input, const Access& sought);
 
   bool read(const Snapshot& snapshot, Address address, std::span<std::byte> out) {
+    if (layout::in_stack(address)) consult_region(region_of_slot(layout::slot_at(address)));
     return memory_.read(snapshot, address, out);
   }
   template <class T>
   std::optional<T> read(const Snapshot& snapshot, Address address) {
     T value{};
-    if (!memory_.read(snapshot, address, std::as_writable_bytes(std::span{&value, 1}))) return {};
+    if (!read(snapshot, address, std::as_writable_bytes(std::span{&value, 1}))) return {};
     return value;
   }
   std::string read_text(const Snapshot& snapshot, Address address, std::size_t length);
@@ -111,6 +121,9 @@ class Process {
     Id accesses;
   };
 
+  void consult_region(Region region) {
+    if (region > main_region) consulted_ |= presence_bit(region - main_region);
+  }
   Id resume_slowly(Snapshot& snapshot, const ShortcutKey& key, Shortcut& shortcut);
   Id resume_directly(Snapshot& snapshot, layout::Slot slot, Word input);
   Id enter_fiber(const Snapshot& snapshot, const RunStart& start, std::optional<Access> sought);
@@ -129,6 +142,7 @@ class Process {
   ListInterner<PageValue> write_lists_;
   ListInterner<Access> access_lists_;
   Id last_accesses_ = 0;
+  ThreadMask consulted_ = 0;
   std::vector<Trap> traps_;
 
   bool is_direct_ = false;

@@ -218,6 +218,7 @@ bool Kernel::pauses_before(ThreadId id, const Call& call) {
 Kernel::Answer Kernel::perform(ThreadId id, const Call& call) {
   Thread& thread = state_.threads[id];
   const auto other = static_cast<ThreadId>(call.object);
+  if (id != 0 && call.names_threads()) workers_name_threads_ = true;
   switch (call.op) {
     case Op::spawn:
       return spawn(id, call);
@@ -238,6 +239,7 @@ Kernel::Answer Kernel::perform(ThreadId id, const Call& call) {
     case Op::interrupted:
       return std::exchange(thread.interrupted, 0);
     case Op::self:
+      know_their_ids_ |= presence_bit(id);
       return id;
     case Op::choose:
       return choose_value(id, call);

@@ -120,6 +120,11 @@ class Kernel {
   /// Whether no other thread is live.
   [[nodiscard]] bool is_alone(ThreadId id) const;
 
+  /// The threads that have asked for their own ids, in any run so far.
+  [[nodiscard]] ThreadMask know_their_ids() const { return know_their_ids_; }
+  /// Whether any but the main thread has spawned, joined or otherwise named a thread.
+  [[nodiscard]] bool workers_name_threads() const { return workers_name_threads_; }
+
   // locks.cpp
   [[nodiscard]] const Hold* hold_on(ObjectId lock) const {
     for (const Hold& hold : state_.holds) {
@@ -258,6 +263,8 @@ class Kernel {
 
   std::vector<Observer*> observers_;
   bool skips_orders_ = false;
+  ThreadMask know_their_ids_ = 0;
+  bool workers_name_threads_ = false;
 
   // These last for one move.
   Chooser* chooser_ = nullptr;

@@ -18,6 +18,11 @@ struct Call : Request {
   /// The lock that it takes, releases or waits with.
   ObjectId lock = no_object;
 
+  [[nodiscard]] bool names_threads() const {
+    return op == Op::spawn || op == Op::join || op == Op::detach || op == Op::stop ||
+           op == Op::await_asleep || op == Op::interrupt;
+  }
+
   /// Whether a woken thread may make it while it tests what it waits for.
   [[nodiscard]] bool only_looks() const {
     return op == Op::now || op == Op::arm || op == Op::disarm || op == Op::holds ||

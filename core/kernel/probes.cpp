@@ -102,6 +102,7 @@ Kernel::Answer Kernel::answer_probe(const Call& call, const Snapshot& memory, Re
       reading.failure = failure_of(no_thread, call, memory);
       return std::nullopt;
     case Op::waiters:
+      process_.consult(everybody);
       return std::count_if(state_.threads.begin(), state_.threads.end(), [&](const Thread& t) {
         return t.phase == Phase::waiting && t.queue == call.target;
       });

@@ -27,7 +27,7 @@ bool Races::Context::may_race_with(const Context& other) const {
     return lock != no_object && (lock == other.locks[0] || lock == other.locks[1]);
   };
   const auto access = [](Id kind) { return Access{0, 1, static_cast<AccessKind>(kind)}; };
-  return thread != other.thread && (present & presence_bit(other.thread)) != 0 &&
+  return (present & presence_bit(other.thread)) != 0 &&
          (other.present & presence_bit(thread)) != 0 && !is_shared(locks[0]) &&
          !is_shared(locks[1]) && access(what).conflicts_with(access(other.what));
 }
@@ -52,6 +52,7 @@ std::optional<Race> Races::on_run(State& state, ThreadId id, Id accesses, bool s
 
   const Id tracked = tracks_any_ ? tracked_part(accesses) : 0;
   if (tracked == 0) return std::nullopt;
+  process_.consult(everybody);
   for (ThreadId other = 0; other < state.threads.size(); ++other) {
     Id& exposed = state.threads[other].exposed;
     if (other != id && exposed == 0) continue;
@@ -81,13 +82,47 @@ void Races::look_for_suspects(const Context& context) {
       bytes &= ~same->bytes;
       if (bytes == 0) return;
       same->bytes |= bytes;
-      for (const Use& use : line.uses) {
-        if ((use.bytes & bytes) != 0 && own.may_race_with(use.context))
-          line.suspect |= use.bytes & bytes;
-      }
-      has_new_suspects_ = has_new_suspects_ || line.suspect != line.tracked;
+      compare(address, line, {own, bytes});
     });
   }
+}
+
+void Races::compare(Address address, Line& line, const Use& use) {
+  const Id thread = use.context.thread;
+  const bool is_private =
+      layout::arena.contains(address) && layout::slot_at(address) == layout::slot_of_thread(thread);
+  const bool has_twin = thread < 64 && (twins_ & presence_bit(thread)) != 0 && !is_private;
+  for (const Use& other : line.uses) {
+    if ((other.bytes & use.bytes) != 0 && (other.context.thread != thread || has_twin) &&
+        use.context.may_race_with(other.context)) {
+      line.suspect |= other.bytes & use.bytes;
+    }
+  }
+  has_new_suspects_ = has_new_suspects_ || line.suspect != line.tracked;
+}
+
+void Races::add_twins(ThreadMask threads) {
+  if ((threads & ~twins_) == 0) return;
+  twins_ |= threads;
+  for (auto& [address, line] : lines_) {
+    for (const Use& use : line.uses) compare(address, line, use);
+  }
+}
+
+bool Races::workers_conflict_with(Id accesses) const {
+  bool conflicts = false;
+  for (const Access& access : process_.accesses(accesses)) {
+    for_each_line(access, [&](Address address, ByteMask bytes) {
+      const auto line = lines_.find(address);
+      if (line == lines_.end()) return;
+      for (const Use& use : line->second.uses) {
+        const Access other{access.begin, 1, static_cast<AccessKind>(use.context.what)};
+        conflicts = conflicts || (use.context.thread != 0 && (use.bytes & bytes) != 0 &&
+                                  other.conflicts_with(access));
+      }
+    });
+  }
+  return conflicts;
 }
 
 void Races::adopt_suspects() {

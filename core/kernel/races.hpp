@@ -28,7 +28,7 @@ struct Race {
 /// before it releases anything. Another thread that touches them meanwhile has raced for certain.
 class Races {
  public:
-  explicit Races(const Process& process) : process_(process) {}
+  explicit Races(Process& process) : process_(process) {}
 
   /// Takes in a list of accesses that the thread has just made. A search that skips orders may
   /// never see a worker overlap with a thread that it could overlap with, and must say so.
@@ -39,6 +39,13 @@ class Races {
   [[nodiscard]] bool has_suspects() const { return tracks_any_ || has_new_suspects_; }
   /// Starts tracking them. States saved before this are no longer comparable.
   void adopt_suspects();
+
+  /// Says that a search takes these threads for others, so that what it has seen one of them do,
+  /// another may do at the same time.
+  void add_twins(ThreadMask threads);
+
+  /// Whether a spawned thread has ever made an access that conflicts with one in this list.
+  [[nodiscard]] bool workers_conflict_with(Id accesses) const;
 
  private:
   /// The circumstances of an access. Two of the locks held are enough to remember.
@@ -62,11 +69,13 @@ class Races {
     ByteMask tracked = 0;
   };
 
+  void compare(Address address, Line& line, const Use& use);
   void look_for_suspects(const Context& context);
   Id tracked_part(Id accesses);
   Id exposed_after(Id exposed, Id accesses, bool is_own);
 
-  const Process& process_;
+  Process& process_;
+  ThreadMask twins_ = 0;
   Interner<Context> seen_;
   /// A cache in front of `seen_`, since every run of a fiber comes by.
   FlatVector<Context> recent_{4096};

@@ -24,7 +24,7 @@ enum class Phase : std::uint8_t {
 };
 
 /// How a thread goes away.
-enum class Fate : std::uint8_t { joined, detached, stopped };
+enum class Fate : std::uint8_t { joined, joined_with_group, detached, stopped };
 
 inline constexpr Word no_alarm = -1;
 
@@ -68,12 +68,6 @@ struct Summons {
 
   auto operator<=>(const Summons&) const = default;
 };
-
-inline constexpr std::uint64_t everybody = ~std::uint64_t{0};
-
-constexpr std::uint64_t presence_bit(std::size_t thread) {
-  return thread < 64 ? std::uint64_t{1} << thread : everybody;
-}
 
 struct RunGlobals {
   /// The threads that have been spawned and not joined, or `everybody` once that is lost track of.

@@ -23,7 +23,9 @@ Kernel::Answer Kernel::spawn(ThreadId id, const Call& call) {
   threads[child] = {.request = threads[id].request,
                     .group = how.group < 0 ? child : static_cast<ThreadId>(how.group),
                     .phase = Phase::starting,
-                    .fate = how.daemon != 0 ? Fate::stopped : Fate::joined};
+                    .fate = how.daemon != 0   ? Fate::stopped
+                            : how.number != 0 ? Fate::joined_with_group
+                                              : Fate::joined};
   state_.globals.present |= presence_bit(child);
   new_threads_.push_back(child);
   tell(&Observer::on_spawn, id, child, call);
@@ -43,7 +45,10 @@ Kernel::Answer Kernel::finish(ThreadId id, const Call& call) {
   const Thread thread = state_.threads[id];
   remove(id);
   if (thread.fate != Fate::detached) {
-    state_.threads[id] = {.answer = call.object, .group = thread.group, .phase = Phase::finished};
+    state_.threads[id] = {.answer = call.object,
+                          .group = thread.group,
+                          .phase = Phase::finished,
+                          .fate = thread.fate == Fate::stopped ? Fate::joined : thread.fate};
   }
   ended_ = is_alone(id);
   return std::nullopt;

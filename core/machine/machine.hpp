@@ -48,25 +48,30 @@ class Machine {
     kernel_.take(move, chooser);
   }
   StepFacts take_with_facts(Move move, Chooser& chooser) {
+    ++steps_;
     return core::take_with_facts(kernel_, move, chooser);
   }
 
   [[nodiscard]] bool is_running() const { return !kernel_.ended() && !kernel_.failure(); }
   [[nodiscard]] const std::optional<Failure>& failure() const { return kernel_.failure(); }
 
-  StateKey save() { return codec_.pack(kernel_.state(), saved_parts_, loaded_, loaded_parts_); }
+  StateKey save() { return codec_.encode(split()); }
   void load(const StateKey& key) {
-    codec_.unpack(key, loaded_, loaded_parts_);
+    codec_.decode(key, loaded_parts_);
+    codec_.assemble(loaded_parts_, loaded_);
     rewind();
   }
+  /// The parts of the present state. They last until the next call.
+  const StateCodec::Parts& split() {
+    codec_.split(kernel_.state(), saved_parts_, loaded_, loaded_parts_);
+    return saved_parts_;
+  }
+  StateCodec& codec() { return codec_; }
   /// An unpacked state is quicker to restore than a key, and much larger.
   [[nodiscard]] const State& state() const { return kernel_.state(); }
   void restore(const State& state) { kernel_.load(state); }
   /// Returns to the state that was loaded last.
   void rewind() { kernel_.load(loaded_); }
-
-  [[nodiscard]] const StateCodec::Parts& loaded_parts() const { return loaded_parts_; }
-  [[nodiscard]] const StateCodec::Parts& saved_parts() const { return saved_parts_; }
 
   /// Changes when the machine has learned that its steps were too coarse. A search that sees it
   /// change must start again.
@@ -87,9 +92,13 @@ class Machine {
   /// on every machine, so that what is shared out by it stays deterministic.
   [[nodiscard]] std::uint64_t work() const {
     constexpr std::uint64_t cost_of_real_run = 40;
-    return steps_ + process_.real_runs() * cost_of_real_run + process_.direct_runs() / 2;
+    constexpr std::uint64_t table_steps_per_step = 6;
+    return steps_ + table_steps_ / table_steps_per_step + process_.real_runs() * cost_of_real_run +
+           process_.direct_runs() / 2;
   }
-  [[nodiscard]] std::uint64_t steps() const { return steps_; }
+  [[nodiscard]] std::uint64_t steps() const { return steps_ + table_steps_; }
+  /// For steps that a strategy took from a table of its own.
+  void count_table_steps(std::uint64_t steps) { table_steps_ += steps; }
 
   [[nodiscard]] const Findings& findings() const { return kernel_.findings(); }
   [[nodiscard]] const Settings& settings() const { return kernel_.settings(); }
@@ -104,6 +113,7 @@ class Machine {
   StateCodec codec_;
   Schedule opening_;
   std::uint64_t steps_ = 0;
+  std::uint64_t table_steps_ = 0;
   unsigned refined_generation_ = 0;
   State loaded_;
   StateCodec::Parts loaded_parts_;

@@ -1,95 +1,91 @@
 #include "core/machine/state_codec.hpp"
 
+#include <algorithm>
 #include <cstring>
 
 namespace rouse::core {
-namespace {
-
-constexpr unsigned digit_bits = 7;
-constexpr std::uint8_t more_digits = 1U << digit_bits;
-constexpr std::size_t most_digits = 5;
-
-}  // namespace
 
 Id StateCodec::intern_thread(const State& state, ThreadId id) {
   while (threads_.size() <= id) threads_.emplace_back().intern({});
-  return threads_[id].intern({state.threads[id], state.memory[region_of_thread(id)]});
+  scratch_.clear();
+  for (const Hold& hold : state.holds) {
+    if (hold.owner == id) scratch_.push_back({hold.lock, 0, hold.levels});
+  }
+  return threads_[id].intern(
+      {state.threads[id], state.memory[region_of_thread(id)], holds_.intern(scratch_)});
 }
 
-StateKey StateCodec::pack(const State& state, Parts& parts, const State& base,
-                          const Parts& base_parts) {
-  const std::size_t count = state.threads.size();
-  parts.resize(count + 1);
-  const bool is_shared_unchanged = !base_parts.empty() &&
-                                   state.memory[shared_region] == base.memory[shared_region] &&
-                                   state.globals == base.globals && state.holds == base.holds &&
-                                   state.summonses == base.summonses;
-  parts[0] =
-      is_shared_unchanged
-          ? base_parts[0]
-          : shared_.intern({state.globals, state.memory[shared_region], holds_.intern(state.holds),
-                            summonses_.intern(state.summonses), 0});
-  for (ThreadId id = 0; id < count; ++id) {
+void StateCodec::split(const State& state, Parts& parts, const State& base,
+                       const Parts& base_parts) {
+  const bool has_same_holds = state.holds == base.holds;
+  const auto is_unchanged = [&](ThreadId id) {
     const Region region = region_of_thread(id);
-    const bool is_unchanged =
-        id + 1U < base_parts.size() && state.memory[region] == base.memory[region] &&
-        std::memcmp(&state.threads[id], &base.threads[id], sizeof(Thread)) == 0;
-    parts[id + 1] = is_unchanged ? base_parts[id + 1] : intern_thread(state, id);
+    return has_same_holds && id < base_parts.size() &&
+           state.memory[region] == base.memory[region] &&
+           std::memcmp(&state.threads[id], &base.threads[id], sizeof(Thread)) == 0;
+  };
+  const auto count = static_cast<ThreadId>(state.threads.size());
+  parts.resize(count);
+  for (ThreadId id = 1; id < count; ++id)
+    parts[id] = is_unchanged(id) ? base_parts[id] : intern_thread(state, id);
+  while (parts.size() > 1 && parts.back() == 0) parts.pop_back();
+
+  if (is_unchanged(0) && parts.size() == base_parts.size() &&
+      state.memory[shared_region] == base.memory[shared_region] && state.globals == base.globals &&
+      state.summonses == base.summonses) {
+    parts[0] = base_parts[0];
+    return;
   }
-  while (parts.size() > 2 && parts.back() == 0) parts.pop_back();
-  return encode(parts);
+  const Id main = is_unchanged(0) ? worlds_[base_parts[0]].main : intern_thread(state, 0);
+  scratch_.clear();
+  for (const Hold& hold : state.holds)
+    scratch_.push_back({hold.lock, hold.owner == no_thread ? no_thread : ThreadId{0}, 0});
+  parts[0] = worlds_.intern({state.globals, state.memory[shared_region], holds_.intern(scratch_),
+                             summonses_.intern(state.summonses), main, parts.size()});
 }
 
-// Each number is written plus one, so that a zero byte ends the list. A key that starts with one
-// holds the id of a longer list.
-StateKey StateCodec::encode(const Parts& parts) {
-  std::array<std::uint8_t, (max_threads + 1) * most_digits> bytes;
-  StateKey key{};
-  std::memset(bytes.data(), 0, key.size());
-  std::size_t length = 0;
-  for (const Id part : parts) {
-    Id rest = part + 1;
-    for (; rest >= more_digits; rest >>= digit_bits) bytes[length++] = rest | more_digits;
-    bytes[length++] = rest;
+void StateCodec::restore_thread(ThreadId id, Id part, State& state) const {
+  const ThreadPart& known = threads_[id][part];
+  state.threads[id] = known.thread;
+  state.memory.set(region_of_thread(id), known.stack);
+  if (known.holds == 0) return;
+  for (const Hold& own : holds_[known.holds]) {
+    *std::find_if(state.holds.begin(), state.holds.end(), [&](const Hold& hold) {
+      return hold.lock == own.lock;
+    }) = {own.lock, id, own.levels};
   }
-  if (length <= key.size()) {
-    std::memcpy(key.data(), bytes.data(), key.size());
-  } else {
-    const Id id = long_keys_.intern({bytes.data(), length});
-    std::memcpy(&key[1], &id, sizeof id);
-  }
-  return key;
 }
 
-void StateCodec::unpack(const StateKey& key, State& state, Parts& parts) const {
-  std::span<const std::uint8_t> bytes = key;
-  if (key[0] == 0) {
-    Id id = 0;
-    std::memcpy(&id, &key[1], sizeof id);
-    bytes = long_keys_[id];
-  }
-  parts.clear();
-  for (std::size_t at = 0; at < bytes.size() && bytes[at] != 0;) {
-    Id number = 0;
-    for (unsigned shift = 0;; shift += digit_bits) {
-      number |= Id{bytes[at]} % more_digits << shift;
-      if (bytes[at++] < more_digits) break;
-    }
-    parts.push_back(number - 1);
-  }
-
-  const SharedPart& shared = shared_[parts[0]];
-  state.globals = shared.globals;
+void StateCodec::assemble(const Parts& parts, State& state) const {
+  const WorldPart& world = worlds_[parts[0]];
+  state.globals = world.globals;
   state.memory = {};
-  state.memory.set(shared_region, shared.memory);
-  state.holds.assign(holds_[shared.holds].begin(), holds_[shared.holds].end());
-  state.summonses.assign(summonses_[shared.summonses].begin(), summonses_[shared.summonses].end());
-  state.threads.resize(parts.size() - 1);
-  for (ThreadId id = 0; id < state.threads.size(); ++id) {
-    const ThreadPart& part = threads_[id][parts[id + 1]];
-    state.threads[id] = part.thread;
-    state.memory.set(region_of_thread(id), static_cast<Id>(part.stack));
+  state.memory.set(shared_region, world.memory);
+  state.holds.assign(holds_[world.locks].begin(), holds_[world.locks].end());
+  state.summonses.assign(summonses_[world.summonses].begin(), summonses_[world.summonses].end());
+  state.threads.resize(parts.size());
+  for (ThreadId id = 0; id < parts.size(); ++id)
+    restore_thread(id, id == 0 ? world.main : parts[id], state);
+}
+
+StateKey StateCodec::encode(std::span<const Id> parts) {
+  StateKey key;
+  return encode_short(parts, key) ? key : StateKey{no_id, long_keys_.intern(parts)};
+}
+
+void StateCodec::decode(const StateKey& key, Parts& parts) const {
+  const auto world = static_cast<Id>(key.low);
+  if (world == no_id) {
+    const std::span<const Id> list = long_keys_[static_cast<Id>(key.high)];
+    parts.assign(list.begin(), list.end());
+    return;
   }
+  parts.resize(worlds_[world].threads);
+  parts[0] = world;
+  const unsigned width = width_for(parts.size());
+  StateKey::Bits bits = key.bits() >> world_bits;
+  for (std::size_t i = 1; i < parts.size(); ++i, bits >>= width)
+    parts[i] = static_cast<Id>(bits) & ((Id{1} << width) - 1);
 }
 
 }  // namespace rouse::core

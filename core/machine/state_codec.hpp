@@ -1,6 +1,6 @@
 #pragma once
 
-#include <array>
+#include <span>
 #include <vector>
 
 #include "core/base/interner.hpp"
@@ -9,42 +9,79 @@
 namespace rouse::core {
 
 /// A whole state in 16 bytes. Two states are equal exactly when their keys are.
-using StateKey = std::array<std::uint8_t, 16>;
+struct StateKey {
+  __extension__ using Bits = unsigned __int128;
 
-/// Packs states into keys. A state has one part for each thread and one for the rest. Each part is
-/// interned, and the key is the list of their numbers, a byte or two each.
+  std::uint64_t low = 0;
+  std::uint64_t high = 0;
+
+  static StateKey of(Bits bits) {
+    return {static_cast<std::uint64_t>(bits), static_cast<std::uint64_t>(bits >> 64U)};
+  }
+  [[nodiscard]] Bits bits() const { return Bits{high} << 64U | low; }
+  [[nodiscard]] Hash hash() const { return mix(mix(low) ^ high) >> 32U; }
+  bool operator==(const StateKey&) const = default;
+};
+
+/// Packs states into keys. A state has a part for each spawned thread, and one for the world: the
+/// main thread and all the rest. Each part is interned, and a key holds their numbers: the world's
+/// in 32 bits, and the others in equal shares of 96. If they do not fit, it names a list of them.
 class StateCodec {
  public:
-  /// The numbers of a state's parts: the shared one, then one for each thread, 0 if it is unused.
+  /// The world's number, then each spawned thread's, which is 0 if it is unused.
   using Parts = std::vector<Id>;
 
-  void unpack(const StateKey& key, State& state, Parts& parts) const;
+  static constexpr unsigned world_bits = 32;
+  /// The bits for each thread in a key of this many parts.
+  static constexpr unsigned width_for(std::size_t parts) {
+    return parts <= 4 ? 31 : 96 / static_cast<unsigned>(parts - 1);
+  }
 
   /// Looks up only the parts in which the state differs from `base`.
-  StateKey pack(const State& state, Parts& parts, const State& base, const Parts& base_parts);
+  void split(const State& state, Parts& parts, const State& base, const Parts& base_parts);
+  void assemble(const Parts& parts, State& state) const;
+
+  /// False if the parts need a list. This and `decode` change nothing, so threads may share them.
+  static bool encode_short(std::span<const Id> parts, StateKey& key) {
+    const unsigned width = width_for(parts.size());
+    StateKey::Bits bits = 0;
+    Id all = 0;
+    for (std::size_t i = parts.size() - 1; i > 0; --i) {
+      bits = bits << width | parts[i];
+      all |= parts[i];
+    }
+    key = StateKey::of(bits << world_bits | parts[0]);
+    return all >> width == 0;
+  }
+  StateKey encode(std::span<const Id> parts);
+  void decode(const StateKey& key, Parts& parts) const;
 
  private:
   struct ThreadPart {
     Thread thread;
-    std::uint64_t stack;
+    Id stack;
+    /// A list. No part names its own thread, so that alike threads can change places.
+    Id holds;
   };
-  struct SharedPart {
+  struct WorldPart {
     RunGlobals globals;
     Id memory;
-    Id holds;
+    /// A list of every lock that is held, which says of the owner only whether it is gone.
+    Id locks;
     Id summonses;
-    Id padding;
+    Id main;
+    std::uint64_t threads;
   };
 
   Id intern_thread(const State& state, ThreadId id);
-  StateKey encode(const Parts& parts);
+  void restore_thread(ThreadId id, Id part, State& state) const;
 
-  Interner<SharedPart> shared_;
+  Interner<WorldPart> worlds_;
   ListInterner<Hold> holds_;
   ListInterner<Summons> summonses_;
   std::vector<Interner<ThreadPart>> threads_;
-  /// Lists of numbers that do not fit a key.
-  ListInterner<std::uint8_t> long_keys_;
+  ListInterner<Id> long_keys_;
+  std::vector<Hold> scratch_;
 };
 
 }  // namespace rouse::core

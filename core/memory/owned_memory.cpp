@@ -176,6 +176,25 @@ OwnedMemory::Touch OwnedMemory::touch(Address address) {
   return open(id) ? Touch::loaded : Touch::out_of_mappings;
 }
 
+void OwnedMemory::look_for_escapes(Address page) {
+  const auto note = [&](Address address) {
+    const layout::Slot slot = layout::slot_at(address);
+    if (slot != layout::probe_slot) escaped_ |= presence_bit(slot - 1);
+  };
+  if (layout::in_heap(page)) note(page);
+  // At any offset and under any tag. The sixth byte of an address in the arena is 0x20 to 0x28.
+  constexpr std::size_t address_size = 6;
+  const auto* bytes = pointer_to<const std::uint8_t>(page);
+  for (std::size_t at = address_size - 1; at < page_size; ++at) {
+    if ((bytes[at] & 0xf0U) != layout::arena.begin >> 40U) continue;
+    Address value = 0;
+    std::memcpy(&value, bytes + at - (address_size - 1), address_size);
+    if (layout::in_stack(value) &&
+        !(layout::in_stack(page) && layout::slot_at(page) == layout::slot_at(value)))
+      note(value);
+  }
+}
+
 Id OwnedMemory::end_run(Address stack_pointer, std::vector<PageValue>& writes) {
   writes.clear();
   for (const Id id : open_pages_) {
@@ -190,6 +209,7 @@ Id OwnedMemory::end_run(Address stack_pointer, std::vector<PageValue>& writes) {
       write(loaded_, {id, after});
     } else {
       writes.push_back({id, after});
+      look_for_escapes(page.address);
     }
   }
   return loaded_[running_];

@@ -67,6 +67,9 @@ class OwnedMemory {
 
   [[nodiscard]] bool owns(Address address) const;
 
+  /// The threads whose heap a run has changed, or whose stack is pointed to from outside it.
+  [[nodiscard]] ThreadMask escaped() const { return escaped_; }
+
  private:
   struct Page {
     Address address;
@@ -82,6 +85,7 @@ class OwnedMemory {
   Id page_at(Address address);
   bool open(Id page_id);
   void close_unwanted();
+  void look_for_escapes(Address page);
   void undo_untracked_writes();
   [[nodiscard]] Id loadable_content(Id page_id) const;
 
@@ -92,6 +96,7 @@ class OwnedMemory {
   std::unordered_map<Address, Id> page_ids_;
   std::uint32_t shared_pages_ = 0;
 
+  ThreadMask escaped_ = 0;
   bool is_tracking_ = true;
   std::vector<Id> open_pages_;
   Snapshot loaded_;

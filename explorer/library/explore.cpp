@@ -100,6 +100,8 @@ core::Result run_job() {
   try {
     core::Settings settings;
     settings.apply(core::parse_options(job.options));
+    // A new thread might be given a stack in the caller's memory, which the check has taken over.
+    settings.jobs = 1;
     const posix::LinkedProgram linked = posix::link_in_place(job.body, job.argument, *job.writable);
     return check(linked.program, settings);
   } catch (const std::exception& error) {

@@ -1,8 +1,10 @@
 #pragma once
 
+#include <map>
+#include <span>
 #include <vector>
 
-#include "core/machine/state_codec.hpp"
+#include "core/base/interner.hpp"
 
 namespace rouse::explorer {
 
@@ -13,18 +15,27 @@ namespace rouse::explorer {
 /// removes more ways back, and if nothing is left in the end there is no cycle.
 class CycleFilter {
  public:
-  void record(const core::StateCodec::Parts& before, const core::StateCodec::Parts& after);
-
-  [[nodiscard]] bool may_cycle();
-
- private:
   struct Change {
     core::Id part;
     core::Id from;
     core::Id to;
   };
 
+  /// A kind of step, which may also wake any waiters of these conditions.
+  void record(std::span<const Change> changes, std::span<const core::Id> conditions);
+  void record_wakeup(core::Id condition, Change change) { wakeups_[condition].push_back(change); }
+
+  void give_up() { gave_up_ = true; }
+  [[nodiscard]] bool has_given_up() const { return gave_up_; }
+
+  [[nodiscard]] bool may_cycle();
+
+ private:
+  /// In a kind of step, a change of this part stands for the wakeups of the condition `from`.
+  static constexpr core::Id wakes = core::no_id;
+
   core::ListInterner<Change> steps_;
+  std::map<core::Id, std::vector<Change>> wakeups_;
   std::vector<Change> changes_;
   bool gave_up_ = false;
 };

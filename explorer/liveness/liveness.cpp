@@ -22,22 +22,30 @@ class Cycles {
 
   Cycles(StateGraph& graph, DutiesOf duties_of) : graph_(graph), duties_of_(duties_of) {}
 
-  /// Calls `visit(edges)` for each component among the states from number `first` on.
+  /// Calls `visit(states)` for each component among the states from number `first` on.
   template <class Visit>
-  void for_each_component(Id first, const Visit& visit) {
+  void for_each_set(Id first, const Visit& visit) {
     const auto successors = [&](Id node, std::vector<Id>& list) {
-      graph_.for_each_step(first + node, [&](core::Move /*move*/) {
-        const Id next = graph_.current();
-        if (next != no_id && next >= first) list.push_back(next - first);
-      });
+      const auto known = static_cast<std::ptrdiff_t>(list.size());
+      graph_.list_successors(first + node, list);
+      list.erase(std::remove_if(list.begin() + known, list.end(),
+                                [&](Id next) { return next == no_id || next < first; }),
+                 list.end());
+      for (auto next = list.begin() + known; next != list.end(); ++next) *next -= first;
     };
     graph_.machine().budget().reserve((graph_.size() - first) * sizeof(Id));
     for_each_cyclic_component(graph_.size() - first, successors, [&](std::span<const Id> nodes) {
       std::vector<Id> states(nodes.begin(), nodes.end());
       for (Id& state : states) state += first;
       std::sort(states.begin(), states.end());
-      visit(edges_among(states));
+      visit(states);
     });
+  }
+
+  /// The same, but calls `visit(edges)`.
+  template <class Visit>
+  void for_each_component(Id first, const Visit& visit) {
+    for_each_set(first, [&](const std::vector<Id>& states) { visit(edges_among(states)); });
   }
 
   /// The fair components of the steps that `keep` accepts.
@@ -99,6 +107,14 @@ Counterexample lasso(StateGraph& graph, Verdict verdict, const std::vector<Edge>
 }
 
 }  // namespace
+
+bool has_cycle(StateGraph& graph) {
+  bool found = false;
+  Cycles(graph, all_duties).for_each_set(0, [&](const std::vector<Id>& /*states*/) {
+    found = true;
+  });
+  return found;
+}
 
 std::vector<Id> mark_stalled_states(StateGraph& graph, Id first) {
   std::vector<Id> marked;

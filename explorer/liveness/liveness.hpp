@@ -3,10 +3,12 @@
 #include <optional>
 #include <vector>
 
-#include "explorer/strategies/state_graph.hpp"
+#include "explorer/strategies/states/state_graph.hpp"
 #include "explorer/strategies/strategy.hpp"
 
 namespace rouse::explorer {
+
+bool has_cycle(StateGraph& graph);
 
 /// Finds the states, from number `first` on, in which threads can spin for ever while time stands
 /// still, and lets time pass there. Returns those that were not marked before.

@@ -20,13 +20,7 @@ constexpr Id most_states_to_count = 200'000;
 /// Finds every state, those beyond a bug too, or enough of them to say how many there are.
 void fill(StateGraph& graph) {
   core::Machine& machine = graph.machine();
-  const auto expand = [&](Id state) {
-    graph.for_each_step(state, [&](core::Move /*move*/) {
-      if (!machine.is_running()) return;
-      const core::StateKey key = machine.save();
-      graph.add(key, StateGraph::hash(key), state);
-    });
-  };
+  const auto expand = [&](Id state) { graph.expand(state, state + 1); };
   for (Id next = 0, unmarked = 0; next < graph.size() && graph.size() <= most_states_to_count;) {
     expand(next++);
     if (next < graph.size() || !machine.findings().uses_time) continue;
@@ -179,7 +173,8 @@ Game game_of(core::Machine& machine) {
   for (;;) {
     try {
       machine.refine();
-      StateGraph graph(machine);
+      ReductionChoice none;
+      StateGraph graph(machine, none);
       fill(graph);
       return GameMaker(graph).make();
     } catch (const Restart&) {  // NOLINT(bugprone-empty-catch): the loop starts again

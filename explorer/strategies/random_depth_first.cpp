@@ -51,7 +51,7 @@ class RandomDepthFirst : public Search {
   }
 
   bool is_new(const core::StateKey& key) {
-    const core::Hash bit = core::Interner<core::StateKey>::hash(key) >> (32 - table_bits);
+    const core::Hash bit = key.hash() >> (32 - table_bits);
     const std::uint64_t mask = std::uint64_t{1} << bit % 64;
     return (std::exchange(seen_[bit / 64], seen_[bit / 64] | mask) & mask) == 0;
   }

@@ -61,8 +61,9 @@ class Steps {
     odometer_.clear();
     for (const core::Move move : moves_) {
       do {
+        const std::uint64_t steps = machine_.steps();
         take(move, odometer_);
-        machine_.rewind();
+        if (machine_.steps() != steps) machine_.rewind();
       } while (odometer_.advance());
     }
     return false;

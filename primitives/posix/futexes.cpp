@@ -32,7 +32,7 @@ long wake(const void* word, int most) {
 
 long system_call(long number, std::uint32_t* word, int operation, std::uint32_t value,
                  const timespec* time, void* /*second_word*/, std::uint32_t bits) {
-  if (number == SYS_gettid) return core::running_slot;
+  if (number == SYS_gettid) return ask(Op::self) + 1;
   if (number == SYS_sched_yield) return ask(Op::yield);
   if (number != SYS_futex)
     refuse("{thread} calls syscall({text}), which rouse does not model", number);

@@ -15,7 +15,8 @@
 namespace rouse::posix {
 namespace {
 
-pthread_t self() { return core::running_slot; }
+/// Through the kernel, which must know that this thread can tell itself from others.
+pthread_t self() { return ask(Op::self) + 1; }
 
 int detach(pthread_t thread) {
   ask(Op::detach, thread - 1);
@@ -31,7 +32,7 @@ int create(pthread_t* thread, const pthread_attr_t* attributes, void* function, 
 
 template <class Result>
 int join(pthread_t thread, Result* result) {
-  if (thread == self()) return EDEADLK;
+  if (thread == core::running_slot) return EDEADLK;
   const auto value = static_cast<Result>(ask(Op::join, thread - 1));
   if (result != nullptr) *result = value;
   return 0;

@@ -85,14 +85,17 @@ void judge_cycles(const Case& given, const std::vector<Arc>& arcs, Answer& answe
 
 void judge_end(const Case& given, const NaiveState& state, Answer& answer) {
   std::string text;
+  std::array<int, most_threads> seen{};
   for (int id = 0; id < most_threads; ++id) {
     const bool exists = id < given.program.thread_count;
     if (exists && state.threads[id].at != given.program.threads[id].size) {
       answer.bugs.insert("deadlock");
       return;
     }
-    text.append(std::to_string(exists ? state.threads[id].seen : 0)).append(" ");
+    if (exists) seen[id] = state.threads[id].seen;
   }
+  if (given.program.spawning != Spawning::one_by_one) std::sort(seen.begin(), seen.end());
+  for (const int value : seen) text.append(std::to_string(value)).append(" ");
   answer.outcomes.insert(text + std::to_string(state.numbers[0] * 3 + state.numbers[1]));
 }
 

@@ -41,6 +41,11 @@ class Generator {
       ThreadCode& thread = program.threads[thread_];
       for (const Instruction& instruction : code) thread.code[thread.size++] = instruction;
     }
+    if (!has_interrupts_ && one_in(2)) {
+      program.spawning = one_in(2) ? Spawning::alike_in_group : Spawning::alike_pthreads;
+      if (program.thread_count == 2 && program.threads[1].size <= 6) ++program.thread_count;
+      for (int id = 2; id < program.thread_count; ++id) program.threads[id] = program.threads[1];
+    }
     return {program, rules_};
   }
 
@@ -200,8 +205,9 @@ std::string describe(const Program& program) {
                              "check",
                              "hope",
                              "reach"};
-  std::string text =
-      "permits " + std::to_string(program.permits) + (program.loops ? ", for ever" : "");
+  std::string text = "permits " + std::to_string(program.permits) +
+                     (program.loops ? ", for ever" : "") + ", spawning " +
+                     std::to_string(static_cast<int>(program.spawning));
   for (int id = 0; id < program.thread_count; ++id) {
     text += "\n  ";
     const ThreadCode& thread = program.threads[id];

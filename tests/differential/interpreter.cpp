@@ -1,5 +1,8 @@
 // Runs a generated program on rouse's primitives. This is the checked code.
 
+#include <pthread.h>
+
+#include <algorithm>
 #include <array>
 #include <atomic>
 #include <chrono>
@@ -129,13 +132,19 @@ class Interpreter {
   int seen_ = 0;
 };
 
-}  // namespace
+/// Runs a thread that does not know which one it is.
+template <int code>
+void* run_alike(void* argument) {
+  World& world = *static_cast<World*>(argument);
+  if (world.program.loops) rouse::forever([&] { Interpreter(world, code).run(); });
+  const int seen = Interpreter(world, code).run();
+  const rouse::detail::Unchecked unchecked;
+  world.seen[0] = seen;
+  std::sort(world.seen.begin(), world.seen.end());
+  return nullptr;
+}
 
-ROUSE_SCENARIO("interpreter", "") {
-  // The program lies in the harness's memory, which no run changes.
-  const auto address = rouse::abi::call(rouse::abi::Op::param, 0, 0, INT64_MAX, "program");
-  World world{*reinterpret_cast<const Program*>(address)};  // NOLINT(performance-no-int-to-ptr)
-  const int count = world.program.thread_count;
+void spawn_one_by_one(World& world, int count) {
   for (int id = 0; id < count; ++id) {
     world.threads[id] = rouse::spawn("t", [&world, id] {
       if (world.program.loops) rouse::forever([&] { Interpreter(world, id).run(); });
@@ -144,6 +153,28 @@ ROUSE_SCENARIO("interpreter", "") {
   }
   // From the last, since a thread may interrupt those before it.
   for (int id = count - 1; id >= 0; --id) world.threads[id].join();
+}
+
+void spawn_group(World& world, int count) {
+  const auto first = rouse::spawn("t", [&] { run_alike<0>(&world); });
+  const auto others = rouse::spawn_n("twin", count - 1, [&] { run_alike<1>(&world); });
+}
+
+void spawn_pthreads(World& world, int count) {
+  std::array<pthread_t, differential::most_threads> threads{};
+  for (int id = 0; id < count; ++id)
+    pthread_create(&threads[id], nullptr, id == 0 ? run_alike<0> : run_alike<1>, &world);
+  for (int id = count - 1; id >= 0; --id) pthread_join(threads[id], nullptr);
+}
+
+}  // namespace
+
+ROUSE_SCENARIO("interpreter", "") {
+  // The program lies in the harness's memory, which no run changes.
+  const auto address = rouse::abi::call(rouse::abi::Op::param, 0, 0, INT64_MAX, "program");
+  World world{*reinterpret_cast<const Program*>(address)};  // NOLINT(performance-no-int-to-ptr)
+  constexpr std::array spawners{spawn_one_by_one, spawn_group, spawn_pthreads};
+  spawners[static_cast<int>(world.program.spawning)](world, world.program.thread_count);
   std::string text;
   for (const int value : world.seen) text.append(std::to_string(value)).append(" ");
   rouse::outcome(text + std::to_string(world.variables[0] * 3 + world.variables[1]));

@@ -72,6 +72,7 @@ class Harness {
     const auto run = [&](const std::string& strategy, const Answer& owed) {
       const std::string options = options_of(current_.rules) + " --strategy " + strategy;
       core::Settings settings;
+      settings.jobs = 1;
       settings.apply(core::parse_options(options));
       settings.parameters["program"] = std::to_string(core::address_of(&current_.program));
       const core::Result result = rouse::explorer::check(linked_.program, settings);
@@ -85,8 +86,12 @@ class Harness {
     };
     // Each step that is not remembered costs as much as a hundred that are.
     constexpr std::uint64_t most_plain_steps = 100;
-    if (run("states", *by_states) <= most_plain_steps || seed % 64 == 0)
-      run("states --remember-steps off", *by_states);
+    const std::uint64_t steps = run("states", *by_states);
+    if (steps <= most_plain_steps || seed % 64 == 0) run("states --remember-steps off", *by_states);
+    if (current_.program.spawning != differential::Spawning::one_by_one) {
+      ++tally_[run("states --symmetry off", *by_states) > steps ? "fewer steps with symmetry"
+                                                                : "no fewer steps with symmetry"];
+    }
     if (!current_.program.loops) {
       run("dpor --runs 1000", *by_clocks);
       const std::array others{"random --runs 30", "pct --runs 30", "bounded --runs 30",

@@ -66,7 +66,11 @@ struct ThreadCode {
   int size = 0;
 };
 
+/// How threads that have the same code are started. If alike, their outcomes are sorted.
+enum class Spawning : std::uint8_t { one_by_one, alike_in_group, alike_pthreads };
+
 struct Program {
+  Spawning spawning = Spawning::one_by_one;
   std::array<ThreadCode, most_threads> threads;
   int thread_count = 0;
   int permits = 0;

@@ -1,4 +1,4 @@
-#include "explorer/strategies/plainest_path.hpp"
+#include "explorer/strategies/states/plainest_path.hpp"
 
 #include <algorithm>
 #include <unordered_map>
@@ -11,6 +11,7 @@ using Cost = std::uint64_t;
 /// A best way from some state to the bug: a first step, and the way from there.
 struct Way {
   Cost cost;
+  Id state;
   core::Turn turn;
   /// An index into the list of all ways; no_id ends the run.
   Id rest;
@@ -38,7 +39,7 @@ class PathFinder {
       // A deadlock here is a step shorter than a failure.
       if (std::exchange(verdict, Verdict::deadlock) != Verdict::deadlock) best_.clear();
       best_[state] = {static_cast<Id>(ways_.size())};
-      ways_.push_back({0, {}, no_id, true});
+      ways_.push_back({0, state, {}, no_id, true});
     }
     return verdict;
   }
@@ -58,13 +59,32 @@ class PathFinder {
     }
   }
 
-  core::Schedule from_initial_state() {
-    if (best_[0].empty()) {
-      throw core::Error("the checked code is not deterministic: a step did not repeat");
-    }
+  /// A way's turns were taken in the states that the graph keeps, where alike threads may have
+  /// changed places. So each is found again, in the state that the run is really in.
+  std::optional<core::Schedule> from_initial_state(Verdict verdict) {
+    if (best_[0].empty()) return std::nullopt;
+    core::Machine& machine = graph_.machine();
+    Steps steps(machine);
     core::Schedule schedule;
-    for (Id way = best_[0].front(); way != no_id && !ways_[way].is_empty; way = ways_[way].rest) {
-      schedule.push_back(ways_[way].turn);
+    core::StateKey here = graph_.key(0);
+    for (Id at = best_[0].front(); at != no_id && !ways_[at].is_empty; at = ways_[at].rest) {
+      const Way& way = ways_[at];
+      const bool is_kept_state = here == graph_.key(way.state);
+      const core::ThreadId wanted =
+          is_kept_state || schedule.empty() ? way.turn.move.thread : schedule.back().move.thread;
+      std::optional<core::Turn> found;
+      steps.for_each(core::StateKey{here}, false, [&](core::Move move) {
+        const bool arrives = way.rest == no_id
+                                 ? machine.failure() && machine.failure()->verdict == verdict
+                                 : graph_.current() == ways_[way.rest].state;
+        if (!arrives || move.kind != way.turn.move.kind ||
+            (found && (found->move.thread == wanted || move.thread != wanted)))
+          return;
+        found = steps.turn(move);
+        if (machine.is_running()) here = machine.save();
+      });
+      if (!found) return std::nullopt;
+      schedule.push_back(*found);
     }
     return schedule;
   }
@@ -77,7 +97,7 @@ class PathFinder {
     const auto has_same_thread = [&](Id way) { return ways_[way].turn.move.thread == move.thread; };
     if (std::any_of(best.begin(), best.end(), has_same_thread)) return;
     best.push_back(static_cast<Id>(ways_.size()));
-    ways_.push_back({cost, graph_.turn(move), rest});
+    ways_.push_back({cost, state, graph_.turn(move), rest});
   }
 
   StateGraph& graph_;
@@ -87,14 +107,16 @@ class PathFinder {
 
 }  // namespace
 
-Counterexample plainest_path(StateGraph& graph, const std::vector<Id>& level_ends,
-                             Verdict verdict) {
+std::optional<Counterexample> plainest_path(StateGraph& graph, const std::vector<Id>& level_ends,
+                                            Verdict verdict) {
   const auto begin_of = [&](std::size_t level) { return level == 0 ? 0 : level_ends[level - 1]; };
   PathFinder finder(graph);
   std::size_t level = level_ends.size() - 1;
   verdict = finder.find_bugs(begin_of(level), level_ends[level], verdict);
   while (level-- > 0) finder.step_back(begin_of(level), level_ends[level]);
-  return {verdict, finder.from_initial_state(), std::nullopt, true};
+  const std::optional<core::Schedule> schedule = finder.from_initial_state(verdict);
+  if (!schedule) return std::nullopt;
+  return Counterexample{verdict, *schedule, std::nullopt, true};
 }
 
 }  // namespace rouse::explorer

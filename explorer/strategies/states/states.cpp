@@ -3,25 +3,23 @@
 #include <vector>
 
 #include "core/base/text.hpp"
-#include "explorer/liveness/cycle_filter.hpp"
 #include "explorer/liveness/liveness.hpp"
-#include "explorer/strategies/plainest_path.hpp"
+#include "explorer/strategies/states/plainest_path.hpp"
 #include "explorer/strategies/strategy.hpp"
 
 namespace rouse::explorer {
 namespace {
 
-/// Successors wait in a batch while their table slots are fetched from memory.
-constexpr std::size_t batch_size = 64;
-constexpr Id states_per_progress = 256;
+/// By this size it shows whether the reductions pay.
+constexpr Id states_to_review = 4096;
 /// Choosing among the shortest traces repeats the search, which is not worth it beyond this.
 constexpr Id most_states_to_polish = 5'000'000;
 
 /// One attempt, which lasts until the machine refines its steps.
 class Attempt {
  public:
-  Attempt(core::Machine& machine, Progress& progress)
-      : machine_(machine), progress_(progress), graph_(machine) {}
+  Attempt(core::Machine& machine, Progress& progress, ReductionChoice& choice)
+      : graph_(machine, choice), machine_(machine), progress_(progress) {}
 
   std::optional<Conclusion> advance(std::uint64_t until) {
     if (graph_.is_outdated()) throw Restart{};
@@ -30,43 +28,40 @@ class Attempt {
       if (!bug) bug = explore(until);
     }
     if (!bug && next_ < graph_.size()) return std::nullopt;
-    if (machine_.has_new_suspects()) throw Restart{};
     if (!bug && may_cycle()) bug = find_fair_cycle(graph_);
+    if (machine_.has_new_suspects()) throw Restart{};
     return Conclusion{core::Strategy::states, bug, !bug, true, true};
   }
 
  private:
-  struct Successor {
-    core::StateKey key;
-    core::Hash hash;
-    Id parent;
-  };
-
-  [[nodiscard]] bool may_cycle() { return has_back_edge_ && cycle_filter_.may_cycle(); }
+  /// A reduced graph has a cycle if the whole one has, but cannot tell whether it is fair.
+  [[nodiscard]] bool may_cycle() {
+    if (machine_.has_new_suspects()) throw Restart{};
+    if (!graph_.may_cycle()) return false;
+    if (!graph_.reductions().are_in_use()) return true;
+    if (has_cycle(graph_)) graph_.reductions().drop(true);
+    return false;
+  }
 
   std::optional<Counterexample> explore(std::uint64_t until) {
     while (next_ < graph_.size() && machine_.work() < until) {
       if (level_ends_.empty() || next_ == level_ends_.back()) begin_level();
-      for (const Id end = std::min(level_ends_.back(), next_ + states_per_progress); next_ < end;
-           ++next_) {
-        if (auto bug = expand(next_)) return bug;
-      }
-      flush();
-      progress_.report();
+      if (auto bug = graph_.expand(next_, level_ends_.back())) return complete(*bug, next_);
+      take_stock();
     }
     return std::nullopt;
   }
 
   /// Adds the jumps of time that spinning threads cannot hold up. Returns whether there were any.
   bool let_time_pass(std::optional<Counterexample>& bug) {
-    if (machine_.has_new_suspects()) throw Restart{};
     if (!machine_.findings().uses_time || !may_cycle()) return false;
     const std::vector<Id> stalled =
         mark_stalled_states(graph_, std::exchange(first_unmarked_, graph_.size()));
     if (!stalled.empty()) levels_are_distances_ = false;
-    for (auto state = stalled.begin(); state != stalled.end() && !bug; ++state)
-      bug = expand(*state);
-    flush();
+    for (auto state = stalled.begin(); state != stalled.end() && !bug; ++state) {
+      Id next = *state;
+      if (auto last_step = graph_.expand(next, *state + 1)) bug = complete(*last_step, *state);
+    }
     return !stalled.empty();
   }
 
@@ -82,48 +77,31 @@ class Attempt {
     level_ends_.push_back(graph_.size());
   }
 
-  std::optional<Counterexample> expand(Id state) {
-    std::optional<Counterexample> bug;
-    const bool is_deadlock = graph_.for_each_step(state, [&](core::Move move) {
-      if (machine_.is_running()) {
-        const core::StateKey key = machine_.save();
-        batch_.push_back({key, StateGraph::hash(key), state});
-        graph_.prefetch(batch_.back().hash);
-        cycle_filter_.record(machine_.loaded_parts(), machine_.saved_parts());
-        return;
-      }
-      if (machine_.failure() && !bug) bug = {machine_.failure()->verdict, {graph_.turn(move)}};
-    });
-    if (is_deadlock) bug = {Verdict::deadlock, {}};
-    if (bug) return complete(*bug, state);
-    if (batch_.size() >= batch_size) flush();
-    return std::nullopt;
-  }
-
-  void flush() {
-    graph_.make_room(batch_.size());
-    for (const Successor& successor : batch_) {
-      const Id id = graph_.add(successor.key, successor.hash, successor.parent);
-      has_back_edge_ = has_back_edge_ || id <= successor.parent;
-    }
-    batch_.clear();
+  void take_stock() {
     progress_.stats.states = graph_.size();
+    progress_.report();
+    if (graph_.size() >= states_to_review && !std::exchange(is_reviewed_, true)) {
+      Reductions& reductions = graph_.reductions();
+      if (reductions.merges() && !reductions.has_twins()) reductions.drop(false);
+      if (!reductions.merges() && reductions.are_in_use() && graph_.may_cycle())
+        reductions.drop(true);
+    }
     // Suspects tend to come in bursts, so one restart is made to serve several.
     if (!machine_.has_new_suspects()) {
       trusted_states_ = graph_.size();
-    } else if (graph_.size() > 2 * trusted_states_ + states_per_progress) {
+    } else if (graph_.size() > 2 * trusted_states_ + 256) {
       throw Restart{};
     }
   }
 
   /// Adds the way from the initial state to a bug that was met at `state`.
   Counterexample complete(Counterexample bug, Id state) {
-    flush();
+    progress_.stats.states = graph_.size();
     if (machine_.has_new_suspects()) throw Restart{};
     if (levels_are_distances_ && graph_.size() <= most_states_to_polish &&
         bug.verdict != Verdict::error) {
       try {
-        return plainest_path(graph_, level_ends_, bug.verdict);
+        if (auto plainest = plainest_path(graph_, level_ends_, bug.verdict)) return *plainest;
       } catch (const core::Stopped&) {  // NOLINT(bugprone-empty-catch): any trace beats none
       }
     }
@@ -135,23 +113,26 @@ class Attempt {
     return bug;
   }
 
+  StateGraph graph_;
   core::Machine& machine_;
   Progress& progress_;
-  StateGraph graph_;
   Id next_ = 0;
   Id first_unmarked_ = 0;
   Id trusted_states_ = 0;
   std::vector<Id> level_ends_;
   bool levels_are_distances_ = true;
-  std::vector<Successor> batch_;
-  bool has_back_edge_ = false;
-  CycleFilter cycle_filter_;
+  bool is_reviewed_ = false;
 };
 
 class StatesSearch : public Search {
  public:
   StatesSearch(core::Machine& machine, Progress& progress)
-      : machine_(machine), progress_(progress) {}
+      : machine_(machine), progress_(progress) {
+    choice_.merges = machine.settings().symmetry;
+    // Postponing rests on seeing every access.
+    choice_.postpones_joins =
+        choice_.merges && machine.kernel().process().program().is_instrumented;
+  }
 
   std::optional<Conclusion> advance(std::uint64_t until) override {
     machine_.reset();
@@ -159,7 +140,7 @@ class StatesSearch : public Search {
       try {
         if (!attempt_) {
           machine_.refine();
-          attempt_.emplace(machine_, progress_);
+          attempt_.emplace(machine_, progress_, choice_);
         }
         return attempt_->advance(until);
       } catch (const Restart&) {
@@ -171,6 +152,7 @@ class StatesSearch : public Search {
  private:
   core::Machine& machine_;
   Progress& progress_;
+  ReductionChoice choice_;
   std::optional<Attempt> attempt_;
 };
 

@@ -1,0 +1,87 @@
+#include "core/machine/likeness.hpp"
+
+#include <algorithm>
+#include <bit>
+
+namespace rouse::core {
+
+void Shapes::add(Word value) {
+  const auto address = static_cast<Address>(value);
+  const bool is_own = layout::arena.contains(address) && layout::slot_at(address) == slot_;
+  words_.push_back(is_own ? 1 : 0);
+  words_.push_back(is_own ? static_cast<Word>(address - layout::top(slot_)) : value);
+}
+
+void Shapes::add_stack(ThreadId id) {
+  const Snapshot& memory = kernel_.state().memory;
+  if (memory[region_of_thread(id)] == 0) return;
+  Process& process = kernel_.process();
+  const Address bottom = process.read<Address>(memory, layout::saved_context(slot_)).value_or(0);
+  if (!layout::stack(slot_).contains(bottom)) return add(memory[region_of_thread(id)]);
+  std::vector<Word> stack((layout::top(slot_) - bottom) / sizeof(Word));
+  process.read(memory, bottom, std::as_writable_bytes(std::span{stack}));
+  for (std::size_t i = 0; i < stack.size(); ++i) {
+    if (stack[i] == 0) continue;
+    words_.push_back(static_cast<Word>(stack.size() - i));
+    add(stack[i]);
+  }
+}
+
+Id Shapes::of(ThreadId id) {
+  const State& state = kernel_.state();
+  Thread thread = state.threads[id];
+  if (thread.phase == Phase::unused) return 0;
+  slot_ = layout::slot_of_thread(id);
+  words_.clear();
+  const auto add_object = [&](ObjectId object) {
+    add(static_cast<Word>(kernel_.objects().address(object)));
+  };
+  if (thread.is_live()) {
+    const Call& call = kernel_.call_of(id);
+    for (const Word field : {abi::word(call.op), call.object, call.other, call.value,
+                             abi::word(call.text), abi::word(call.length)})
+      add(field);
+    add_object(thread.queue);
+  }
+  thread.request = thread.queue = 0;
+  if (thread.fate != Fate::joined_with_group) thread.group = 0;
+  const auto fields = std::bit_cast<std::array<Word, sizeof(Thread) / sizeof(Word)>>(thread);
+  words_.insert(words_.begin(), fields.begin(), fields.end());
+  for (const Hold& hold : state.holds) {
+    if (hold.owner != id) continue;
+    words_.push_back(-1 - Word{hold.levels});
+    add_object(hold.lock);
+  }
+  add_stack(id);
+  return shapes_.intern(words_);
+}
+
+JoinRun join_run(Kernel& kernel) {
+  const State& state = kernel.state();
+  if (state.threads[0].phase != Phase::poised || state.globals.properties != 0 ||
+      state.globals.present == everybody)
+    return {};
+  Process& process = kernel.process();
+  Snapshot memory = state.memory;
+  JoinRun run;
+  const auto joins_another = [&](const Call& call) {
+    return call.op == Op::join && call.object > 0 && call.object < 64 &&
+           static_cast<std::size_t>(call.object) < state.threads.size() &&
+           state.threads[call.object].fate == Fate::joined &&
+           (run.threads & presence_bit(call.object)) == 0;
+  };
+  for (const Call* call = &kernel.call_of(0); joins_another(*call);) {
+    if (run.threads != 0) run.accesses.push_back(process.last_accesses());
+    run.threads |= presence_bit(call->object);
+    // What follows the last join may count on the threads' work, and loop for ever without it.
+    if ((state.globals.present & ~run.threads) == presence_bit(0)) break;
+    call = &kernel.objects().call(process.resume(memory, layout::slot_of_thread(0), 0));
+    const std::span<const Access> made = process.accesses(process.last_accesses());
+    if (std::any_of(made.begin(), made.end(),
+                    [](const Access& access) { return !access.is_plain(); }))
+      break;
+  }
+  return std::popcount(run.threads) > 1 ? run : JoinRun{};
+}
+
+}  // namespace rouse::core

@@ -1,0 +1,91 @@
+#pragma once
+
+#include <array>
+#include <vector>
+
+#include "explorer/strategies/states/state_set.hpp"
+#include "explorer/strategies/states/step_table.hpp"
+
+namespace rouse::explorer {
+
+/// Works out a state's successors from the step table. It changes nothing but itself and its batch,
+/// so each of several threads can have one.
+class alignas(64) Expander {
+ public:
+  using Parts = StepTable::Parts;
+  /// A state with more successors than this is left to the kernel.
+  static constexpr std::size_t most_successors = 1024;
+
+  Expander(const StepTable& table, const StateSet& states, core::StateCodec& codec, bool merges)
+      : table_(table), states_(states), codec_(codec), merges_(merges) {}
+
+  /// A key that is a list changes the codec, which only a thread that works alone may do.
+  void allow_lists(bool on) { allows_lists_ = on; }
+
+  void load(Id state);
+  [[nodiscard]] const Parts& parts() const { return parts_; }
+  [[nodiscard]] bool loops_forever() const { return loops_forever_; }
+  /// Whether the table can speak for this state at all.
+  [[nodiscard]] bool is_plain() const { return is_plain_; }
+  /// The threads whose moves need not be tried: each has a twin, or is postponed.
+  [[nodiscard]] ThreadMask spare() const { return spare_; }
+
+  /// Adds the successors that the table knows. Returns the threads whose moves it does not know, or
+  /// all if it knows of none that can run.
+  ThreadMask expand();
+
+  /// Adds the state with these parts, as a successor of the loaded one.
+  void add(const Parts& parts) { emit(parts); }
+  /// What the state with these parts is known by.
+  core::StateKey key_of(const Parts& parts);
+
+  std::vector<Successor> batch;
+
+ private:
+  using Node = StepTable::Node;
+  using Kind = StepTable::Kind;
+
+  /// The loaded state with some parts changed.
+  struct Draft {
+    core::StateKey::Bits bits;
+    ThreadMask asleep;
+    bool is_short;
+  };
+
+  [[nodiscard]] ThreadMask interchangeable(const Parts& parts) const;
+  [[nodiscard]] ThreadMask with_earlier_twin(ThreadMask threads) const;
+  [[nodiscard]] ThreadMask waiters_of(Id condition, ThreadMask asleep) const;
+  [[nodiscard]] bool group_lives(Id group) const;
+  [[nodiscard]] Draft with(Draft draft, std::size_t id, Id part) const;
+
+  // These return false if the table does not know enough.
+  bool follow(const Node& node, const Draft& draft);
+  bool wake(ThreadMask waiters, const Node& next, Draft draft);
+  bool reach(const Node& leaf, Draft draft);
+  bool emit(const Parts& parts);
+  bool encode(std::span<const Id> parts, core::StateKey& key);
+  bool encode_shapes(const Parts& parts, core::StateKey& key);
+  void push(const core::StateKey& key, const core::StateKey& real);
+
+  const StepTable& table_;
+  const StateSet& states_;
+  core::StateCodec& codec_;
+  bool merges_;
+  bool allows_lists_ = true;
+
+  Id state_ = no_id;
+  Parts parts_;
+  std::array<const StepTable::ThreadFacts*, StepTable::most_parts> facts_{};
+  Draft loaded_{};
+  unsigned width_ = 0;
+  ThreadMask live_ = 0;
+  ThreadMask interchangeable_ = 0;
+  ThreadMask spare_ = 0;
+  bool loops_forever_ = false;
+  bool is_plain_ = false;
+
+  std::size_t mover_ = 0;
+  std::size_t batch_limit_ = 0;
+};
+
+}  // namespace rouse::explorer

@@ -1,0 +1,61 @@
+#pragma once
+
+#include <set>
+#include <vector>
+
+#include "core/machine/likeness.hpp"
+#include "core/machine/machine.hpp"
+
+namespace rouse::explorer {
+
+using core::Id;
+using core::no_id;
+using core::ThreadMask;
+
+/// Thrown when the search has relied on something that turned out false, and must start again.
+struct Restart {};
+
+/// Which reductions a search uses. Each is taken to be sound until some run shows that it is not;
+/// then it is switched off, and the search starts again.
+struct ReductionChoice {
+  /// States that differ only in which of several alike threads is where count as one. A run that
+  /// could tell such threads apart has a twin among those explored, so it does not go unnoticed.
+  bool merges = false;
+  /// While the main thread has only joins ahead, it waits until all those threads have finished.
+  /// That also makes them interchangeable.
+  bool postpones_joins = false;
+};
+
+/// Keeps watch over what the reductions take for granted.
+class Reductions {
+ public:
+  Reductions(core::Machine& machine, ReductionChoice& choice)
+      : machine_(machine), choice_(choice) {}
+
+  [[nodiscard]] bool merges() const { return choice_.merges; }
+  /// Whether either has made a difference, so that the graph says nothing about fairness.
+  [[nodiscard]] bool are_in_use() const { return choice_.merges || has_postponed_; }
+  [[nodiscard]] bool has_twins() const { return has_twins_; }
+
+  /// These describe the machine's present state.
+  Id shape_of(core::ThreadId id);
+  ThreadMask postponed_joins();
+
+  /// Throws Restart if a reduction has turned out unsound.
+  void verify();
+  /// Switches reductions off, and throws Restart.
+  [[noreturn]] void drop(bool postponing_too);
+
+ private:
+  core::Machine& machine_;
+  ReductionChoice& choice_;
+  core::Shapes shapes_{machine_.kernel()};
+  /// For each shape, the threads that have had it.
+  std::vector<ThreadMask> owners_;
+  ThreadMask interchangeable_ = 0;
+  bool has_twins_ = false;
+  bool has_postponed_ = false;
+  std::set<Id> postponed_accesses_;
+};
+
+}  // namespace rouse::explorer

@@ -1,0 +1,187 @@
+#include "explorer/strategies/states/state_graph.hpp"
+
+#include <algorithm>
+
+namespace rouse::explorer {
+namespace {
+
+/// Successors wait in a batch while their slots are fetched from memory.
+constexpr std::size_t batch_size = 64;
+constexpr Id states_per_block = 256;
+constexpr Id blocks_per_round = 128;
+/// Threads make the numbering vary, so a small search, which they would not speed up, goes without.
+constexpr std::size_t states_to_expand_alone = 50'000;
+
+}  // namespace
+
+StateGraph::StateGraph(core::Machine& machine, ReductionChoice& choice)
+    : machine_(machine),
+      generation_(machine.generation()),
+      reductions_(machine, choice),
+      solitude_(states_to_expand_alone) {
+  for (unsigned i = 0; i < crew_.size(); ++i)
+    workers_.push_back({{table_, states_, machine.codec(), choice.merges}});
+  machine_.reset();
+  const StepTable::Parts& initial = machine_.split();
+  table_.meet(initial);
+  Expander& expander = workers_.front().expander;
+  expander.add(initial);
+  states_.add(expander.batch, false);
+  expander.batch.clear();
+}
+
+std::optional<Counterexample> StateGraph::expand(Id& next, Id end) {
+  std::vector<Id> left;
+  if (solitude_ == 0 && crew_.size() > 1 && end - next >= 8 * states_per_block &&
+      stalled_.empty()) {
+    const Id first = next;
+    expand_together(next, std::min(end, next + crew_.size() * blocks_per_round * states_per_block));
+    for (Worker& worker : workers_) left.insert(left.end(), worker.left.begin(), worker.left.end());
+    if (2 * left.size() > next - first) solitude_ = 8 * left.size();
+  } else {
+    for (; next < end && left.size() < states_per_block; ++next) left.push_back(next);
+    solitude_ -= std::min(solitude_, left.size());
+  }
+  std::optional<Counterexample> bug;
+  for (auto state = left.begin(); state != left.end() && !bug; ++state) {
+    bug = expand_alone(*state);
+    if (bug) next = *state;
+  }
+  flush(workers_.front(), false);
+  for (Worker& worker : workers_) {
+    table_steps_ += worker.steps;
+    machine_.count_table_steps(std::exchange(worker.steps, 0));
+  }
+  table_.review(table_steps_);
+  reductions_.verify();
+  if (!bug) machine_.budget().enforce();
+  return bug;
+}
+
+void StateGraph::load(Worker& worker, Id state, bool is_shared) {
+  Expander& expander = worker.expander;
+  expander.load(state);
+  if (expander.batch.size() >= batch_size || expander.loops_forever() != worker.is_in_loop)
+    flush(worker, is_shared);
+  worker.is_in_loop = expander.loops_forever();
+}
+
+void StateGraph::flush(Worker& worker, bool is_shared) {
+  std::vector<Successor>& batch = worker.expander.batch;
+  if (!is_shared) states_.make_room(batch.size(), crew_);
+  states_.add(batch, is_shared);
+  for (const Successor& successor : batch)
+    worker.steps_back[worker.is_in_loop ? 1 : 0] |= successor.id <= successor.parent;
+  batch.clear();
+}
+
+std::optional<Counterexample> StateGraph::expand_alone(Id state) {
+  Worker& worker = workers_.front();
+  load(worker, state, false);
+  const std::size_t before = worker.expander.batch.size();
+  const ThreadMask unknown = is_stalled(state) ? core::everybody : worker.expander.expand();
+  worker.steps += worker.expander.batch.size() - before;
+  return unknown == 0 ? std::nullopt : ask_kernel(state, unknown);
+}
+
+std::optional<Counterexample> StateGraph::ask_kernel(Id state, ThreadMask threads) {
+  Expander& expander = workers_.front().expander;
+  const bool may_learn = expander.is_plain() && !is_stalled(state);
+  threads &= ~expander.spare();
+  std::optional<Counterexample> bug;
+  bool has_stepped = false;
+  const auto take = [&](core::Move move, core::Chooser& chooser) {
+    if ((threads & core::presence_bit(move.thread)) == 0) return;
+    has_stepped = has_stepped || move.kind == core::MoveKind::run;
+    if (const StepTable::Parts* after = table_.take(expander.parts(), move, chooser, may_learn))
+      expander.add(*after);
+    if (machine_.failure() && !bug) bug = {machine_.failure()->verdict, {turn(move)}};
+  };
+  if (offer_steps(state, take)) return Counterexample{Verdict::deadlock, {}};
+  // The main thread is postponed only while another can run.
+  if (!has_stepped && threads == ~expander.spare() && (expander.spare() & 1U) != 0) {
+    threads = 1;
+    offer_steps(state, take);
+  }
+  for (core::ThreadId id = 0; may_learn && id < expander.parts().size(); ++id) {
+    const core::Thread& thread = machine_.state().threads[id];
+    if ((threads & core::presence_bit(id)) != 0 && thread.is_live() &&
+        thread.phase != core::Phase::waiting && !machine_.kernel().can_run(id)) {
+      table_.learn_blocked(expander.parts(), id);
+    }
+  }
+  return bug;
+}
+
+void StateGraph::expand_together(Id& next, Id end) {
+  const std::size_t margin = crew_.size() * (2 * batch_size + Expander::most_successors);
+  states_.make_room(4 * margin, crew_);
+  std::atomic<Id> cursor = next;
+  crew_.run([&](unsigned number) {
+    Worker& worker = workers_[number];
+    Expander& expander = worker.expander;
+    worker.left.clear();
+    expander.allow_lists(false);
+    for (Id block = 0;
+         states_.has_room(2 * margin) && (block = cursor.fetch_add(states_per_block)) < end;) {
+      for (Id state = block; state < std::min(end, block + states_per_block); ++state) {
+        load(worker, state, true);
+        const std::size_t before = expander.batch.size();
+        // Room is tested once a batch, since the count lies on a line that other threads write.
+        if ((before == 0 && !states_.has_room(margin)) || expander.expand() != 0) {
+          expander.batch.resize(before);
+          worker.left.push_back(state);
+        }
+        worker.steps += expander.batch.size() - before;
+      }
+    }
+    flush(worker, true);
+    expander.allow_lists(true);
+  });
+  next = std::min<Id>(cursor, end);
+}
+
+void StateGraph::list_successors(Id state, std::vector<Id>& list) {
+  Expander& expander = workers_.front().expander;
+  expander.load(state);
+  if (!is_stalled(state) && expander.expand() == 0) {
+    for (const Successor& successor : expander.batch) list.push_back(states_.find(successor.key));
+  } else {
+    for_each_step(state, [&](core::Move /*move*/) { list.push_back(current()); });
+  }
+  expander.batch.clear();
+  machine_.budget().enforce();
+}
+
+bool StateGraph::may_cycle() {
+  const bool loops_matter = machine_.findings().has_eventually || machine_.findings().uses_time;
+  const auto steps_back = [&](const Worker& worker) {
+    return worker.steps_back[0] || (worker.steps_back[1] && loops_matter);
+  };
+  return std::any_of(workers_.begin(), workers_.end(), steps_back) && cycle_filter_.may_cycle();
+}
+
+Id StateGraph::current() {
+  if (!machine_.is_running()) return no_id;
+  const StepTable::Parts& parts = machine_.split();
+  table_.meet(parts);
+  return states_.find(workers_.front().expander.key_of(parts));
+}
+
+bool StateGraph::mark_stalled(Id state) {
+  stalled_.resize(size());
+  if (stalled_[state]) return false;
+  stalled_[state] = true;
+  return true;
+}
+
+core::Schedule StateGraph::path_to(Id state) {
+  core::Schedule path;
+  for (Id parent = 0; (parent = states_.parent(state)) != no_id; state = parent) {
+    path.push_back(steps_.between(key(parent), is_stalled(parent), key(state)));
+  }
+  std::reverse(path.begin(), path.end());
+  return path;
+}
+
+}  // namespace rouse::explorer

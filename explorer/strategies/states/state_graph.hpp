@@ -1,0 +1,96 @@
+#pragma once
+
+#include <optional>
+#include <vector>
+
+#include "explorer/strategies/states/expander.hpp"
+#include "explorer/strategies/steps.hpp"
+#include "explorer/strategies/strategy.hpp"
+
+namespace rouse::explorer {
+
+/// The states found so far, and the steps between them. Edges are not stored: taking a move again
+/// costs about as much as reading it back would.
+class StateGraph {
+ public:
+  /// Holds the initial state, as number 0.
+  StateGraph(core::Machine& machine, ReductionChoice& choice);
+
+  [[nodiscard]] core::Machine& machine() const { return machine_; }
+  Reductions& reductions() { return reductions_; }
+  [[nodiscard]] Id size() const { return states_.size(); }
+  [[nodiscard]] const core::StateKey& key(Id state) const { return states_.state(state); }
+  [[nodiscard]] bool is_outdated() const { return machine_.generation() != generation_; }
+
+  /// Adds the successors of states from `next` on, and of none from `end` on, and moves `next` past
+  /// those that it did. Returns a bug's last step, if it meets one, with `next` at its state.
+  std::optional<Counterexample> expand(Id& next, Id end);
+
+  /// The successors of a state that has been expanded.
+  void list_successors(Id state, std::vector<Id>& list);
+
+  /// False if there is certainly no cycle that could be a bug or hold time up.
+  [[nodiscard]] bool may_cycle();
+
+  /// The number of the state that the machine is in; no_id if it is new, or if the run is over.
+  Id current();
+
+  [[nodiscard]] bool is_stalled(Id state) const {
+    return state < stalled_.size() && stalled_[state];
+  }
+  /// Lets time pass in this state free of charge. False if it already could.
+  bool mark_stalled(Id state);
+
+  /// As Steps::offer and Steps::for_each, for a state of the graph.
+  template <class Take>
+  bool offer_steps(Id state, const Take& take) {
+    const bool is_deadlock = steps_.offer(key(state), is_stalled(state), take);
+    if (is_outdated()) throw Restart{};
+    return is_deadlock;
+  }
+  template <class Visit>
+  bool for_each_step(Id state, const Visit& visit) {
+    const bool is_deadlock = steps_.for_each(key(state), is_stalled(state), visit);
+    if (is_outdated()) throw Restart{};
+    return is_deadlock;
+  }
+  [[nodiscard]] core::Turn turn(core::Move move) const { return steps_.turn(move); }
+
+  /// The way by which the search first reached the state.
+  core::Schedule path_to(Id state);
+
+ private:
+  /// One thread's share of the work.
+  struct Worker {
+    Expander expander;
+    /// The states that need the kernel.
+    std::vector<Id> left{};
+    std::uint64_t steps = 0;
+    /// Whether the states in the batch are inside a `forever` loop.
+    bool is_in_loop = false;
+    /// Every cycle has a step to a state that is no newer. Outside such loops, and inside.
+    std::array<bool, 2> steps_back{};
+  };
+
+  std::optional<Counterexample> expand_alone(Id state);
+  std::optional<Counterexample> ask_kernel(Id state, ThreadMask threads);
+  void expand_together(Id& next, Id end);
+  void load(Worker& worker, Id state, bool is_shared);
+  void flush(Worker& worker, bool is_shared);
+
+  core::Machine& machine_;
+  unsigned generation_;
+  Reductions reductions_;
+  CycleFilter cycle_filter_;
+  StepTable table_{machine_, reductions_, cycle_filter_};
+  StateSet states_{machine_.budget(), reductions_.merges()};
+  Crew crew_{machine_.settings().workers()};
+  std::vector<Worker> workers_;
+  std::uint64_t table_steps_ = 0;
+  /// How many states to expand alone before threads are tried again.
+  std::size_t solitude_;
+  std::vector<bool> stalled_;
+  Steps steps_{machine_};
+};
+
+}  // namespace rouse::explorer

@@ -1,0 +1,96 @@
+#include "explorer/strategies/states/state_set.hpp"
+
+namespace rouse::explorer {
+namespace {
+
+using core::Id;
+using core::no_id;
+
+constexpr std::uint64_t slot_for(core::Hash hash, Id id_plus_one) {
+  return std::uint64_t{hash} << 32U | id_plus_one;
+}
+
+/// In place of a number, while another thread writes the state down.
+constexpr Id being_added = no_id;
+
+}  // namespace
+
+Id StateSet::find(const core::StateKey& key) const {
+  const core::Hash hash = key.hash();
+  for (std::size_t at = hash >> shift_;; at = (at + 1) & (slots_.size() - 1)) {
+    const Id id = static_cast<Id>(slots_[at]) - 1;
+    if (id == no_id || (slots_[at] >> 32U == hash && keys_[id] == key)) return id;
+  }
+}
+
+[[gnu::always_inline]] inline Id StateSet::add(const Successor& successor, bool is_shared) {
+  for (std::size_t at = successor.hash >> shift_;; at = (at + 1) & (slots_.size() - 1)) {
+    const std::atomic_ref slot(slots_[at]);
+    Slot seen = slot.load(std::memory_order_acquire);
+    if (seen == 0 &&
+        (!is_shared || slot.compare_exchange_strong(seen, slot_for(successor.hash, being_added)))) {
+      const Id id = is_shared ? size_.fetch_add(1, std::memory_order_relaxed) : size();
+      if (!is_shared) size_.store(id + 1, std::memory_order_relaxed);
+      keys_[id] = successor.key;
+      if (merges_) reals_[id] = successor.real;
+      parents_[id] = successor.parent;
+      slot.store(slot_for(successor.hash, id + 1), std::memory_order_release);
+      return id;
+    }
+    if (seen >> 32U != successor.hash) continue;
+    while (static_cast<Id>(seen) == being_added) seen = slot.load(std::memory_order_acquire);
+    if (const Id id = static_cast<Id>(seen) - 1; keys_[id] == successor.key) return id;
+  }
+}
+
+void StateSet::add(std::span<Successor> successors, bool is_shared) {
+  // The slots were fetched as the successors were made; now the keys that they point to are.
+  for (const Successor& successor : successors) {
+    const Slot slot =
+        std::atomic_ref(slots_[successor.hash >> shift_]).load(std::memory_order_relaxed);
+    if (slot >> 32U == successor.hash)
+      __builtin_prefetch(keys_.begin() + static_cast<Id>(slot) - 1);
+  }
+  for (Successor& successor : successors) successor.id = add(successor, is_shared);
+}
+
+void StateSet::reserve() {
+  keys_.grow_to(slots_.size());
+  parents_.grow_to(slots_.size());
+  if (merges_) reals_.grow_to(slots_.size());
+}
+
+void StateSet::make_room(std::size_t more, Crew& crew) {
+  while (!has_room(more)) grow(crew);
+}
+
+/// A hash's high bits pick its slot, so the old table is read and the new one written in order, and
+/// the old is given back as it goes.
+void StateSet::grow(Crew& crew) {
+  if (shift_ == 0) throw core::Stopped("the table is full, at three billion states");
+  budget_.reserve(slots_.size() * sizeof(Slot));
+  core::FlatVector<Slot> old = std::exchange(slots_, core::FlatVector<Slot>(2 * slots_.size()));
+  --shift_;
+  reserve();
+  const std::size_t stretch = std::min<std::size_t>(old.size(), std::size_t{1} << 18U);
+  const bool is_shared = old.size() > stretch && crew.size() > 1;
+  std::atomic<std::size_t> next = 0;
+  const auto move_slots = [&](unsigned /*worker*/) {
+    for (std::size_t begin = 0; (begin = next.fetch_add(stretch)) < old.size();
+         old.release(begin, stretch)) {
+      for (const Slot moved : std::span{old.begin() + begin, stretch}) {
+        for (std::size_t at = moved >> 32U >> shift_; moved != 0;
+             at = (at + 1) & (slots_.size() - 1)) {
+          const std::atomic_ref slot(slots_[at]);
+          Slot free = 0;
+          if (is_shared ? slot.compare_exchange_strong(free, moved)
+                        : slots_[at] == 0 && (slots_[at] = moved) != 0)
+            break;
+        }
+      }
+    }
+  };
+  is_shared ? crew.run(move_slots) : move_slots(0);
+}
+
+}  // namespace rouse::explorer

@@ -1,0 +1,71 @@
+#pragma once
+
+#include <atomic>
+#include <span>
+
+#include "core/base/budget.hpp"
+#include "core/machine/state_codec.hpp"
+#include "explorer/team/crew.hpp"
+
+namespace rouse::explorer {
+
+/// A state that a step leads to.
+struct Successor {
+  /// What it is known by. Alike states share it.
+  core::StateKey key;
+  /// The state itself, if the search merges alike ones.
+  core::StateKey real;
+  core::Hash hash;
+  core::Id parent;
+  /// Its number, once it has been added.
+  core::Id id;
+};
+
+/// The states found so far, numbered in order of discovery. Of alike ones the first is kept, so
+/// every state here can really be reached, from its parent. It takes 31 to 41 bytes a state.
+class StateSet {
+ public:
+  StateSet(core::Budget& budget, bool merges) : budget_(budget), merges_(merges) { reserve(); }
+
+  [[nodiscard]] core::Id size() const { return size_.load(std::memory_order_relaxed); }
+  [[nodiscard]] const core::StateKey& state(core::Id id) const {
+    return merges_ ? reals_[id] : keys_[id];
+  }
+  [[nodiscard]] core::Id parent(core::Id id) const { return parents_[id]; }
+
+  /// Its number, or no_id.
+  [[nodiscard]] core::Id find(const core::StateKey& key) const;
+
+  [[nodiscard]] bool has_room(std::size_t more) const {
+    return size() + more <= slots_.size() / 4 * 3;
+  }
+  /// Throws Stopped if that would pass the memory limit.
+  void make_room(std::size_t more, Crew& crew);
+
+  void prefetch(core::Hash hash) const { __builtin_prefetch(&slots_[hash >> shift_]); }
+
+  /// Numbers the states, adding those that are new; there must be room. With `is_shared`, several
+  /// threads may do so at once.
+  void add(std::span<Successor> successors, bool is_shared);
+
+ private:
+  /// The hash, above the number plus one; 0 if it is free. No hash is trusted: keys are compared.
+  using Slot = std::uint64_t;
+  static constexpr unsigned first_bits = 10;
+
+  core::Id add(const Successor& successor, bool is_shared);
+  void reserve();
+  void grow(Crew& crew);
+
+  core::Budget& budget_;
+  bool merges_;
+  unsigned shift_ = 32 - first_bits;
+  core::FlatVector<Slot> slots_{std::size_t{1} << first_bits};
+  core::FlatVector<core::StateKey> keys_;
+  core::FlatVector<core::StateKey> reals_;
+  core::FlatVector<core::Id> parents_;
+  /// On a cache line of its own, because every thread writes it.
+  alignas(64) std::atomic<core::Id> size_ = 0;
+};
+
+}  // namespace rouse::explorer

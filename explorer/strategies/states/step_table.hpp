@@ -1,0 +1,132 @@
+#pragma once
+
+#include <vector>
+
+#include "explorer/liveness/cycle_filter.hpp"
+#include "explorer/strategies/states/reductions.hpp"
+
+namespace rouse::explorer {
+
+/// What the kernel does to the parts of a state, learned by watching it.
+///
+/// Most steps depend only on the world, on the thread that moves, and on how many others sleep on
+/// the conditions that it signals; and they change only those two and the threads that they wake.
+/// Such a step is a small decision tree, which serves every state that has those two parts.
+class StepTable {
+ public:
+  using Parts = core::StateCodec::Parts;
+  /// States with more threads are left to the kernel.
+  static constexpr std::size_t most_parts = 64;
+
+  enum class Kind : std::uint8_t {
+    unknown,
+    /// It depends on more than that.
+    for_kernel,
+    blocked,
+    /// It is blocked while a thread of the group `subject` lives.
+    join,
+    /// It leads to the world `subject` and the part `next`.
+    leaf,
+    // The rest have children, from `next` on.
+    /// By the value chosen, of `subject` values.
+    choice,
+    /// By who wakes from the condition `subject`: nobody, a spawned thread, or the main one.
+    signal,
+    /// By how many spawned threads sleep on it.
+    broadcast,
+    waiters,
+  };
+  struct Node {
+    Kind kind = Kind::unknown;
+    bool main_waits = false;
+    Id subject = 0;
+    Id next = 0;
+  };
+
+  struct ThreadFacts {
+    Id shape = 0;
+    core::ObjectId sleeps_on = core::no_object;
+    /// The part that a signal turns it into, once that has been seen.
+    Id woken = no_id;
+    core::ThreadId group = 0;
+    bool is_known = false;
+    bool is_live = false;
+    bool has_alarm = false;
+    bool loops_forever = false;
+    bool is_member = false;
+    /// Whether a join would find it, alone and with the result 0.
+    bool joins_quietly = false;
+  };
+  struct WorldFacts {
+    ThreadFacts main;
+    ThreadMask postponed_joins = 0;
+    bool has_spurious_left = false;
+    bool has_summonses = false;
+  };
+
+  StepTable(core::Machine& machine, Reductions& reductions, CycleFilter& cycle_filter);
+
+  /// Whether the settings let steps be tabled at all.
+  [[nodiscard]] bool is_on() const { return is_on_; }
+
+  /// Makes the facts known of these parts, which are those of the machine's state.
+  void meet(const Parts& parts);
+  [[nodiscard]] const WorldFacts& world(Id part) const { return worlds_[part]; }
+  [[nodiscard]] const ThreadFacts& thread(std::size_t id, Id part) const {
+    return threads_[id][part];
+  }
+
+  /// The tree of a move; `part` is 0 for the main thread.
+  [[nodiscard]] const Node& root(Id world, core::Move move, Id part) const {
+    return roots_[locate(key_of(world, move, part))].node;
+  }
+  [[nodiscard]] const Node& child(const Node& node, std::size_t branch) const {
+    return nodes_[node.next + branch];
+  }
+
+  /// Notes why a thread cannot run in the machine's state, whose parts are `before`.
+  void learn_blocked(const Parts& before, core::ThreadId id);
+
+  /// Has the kernel take a step from that state, and learns from it if `may_learn`. Returns the
+  /// parts after it, or null if the run is over.
+  const Parts* take(const Parts& before, core::Move move, core::Chooser& chooser, bool may_learn);
+
+  /// Stops learning if too little of what is learned gets used.
+  void review(std::uint64_t steps_from_table);
+
+ private:
+  class Witness;
+  struct Root {
+    std::uint64_t key;
+    Node node;
+  };
+
+  static std::uint64_t key_of(Id world, core::Move move, Id part) {
+    const unsigned mover = move.thread * 2U + (move.kind == core::MoveKind::run ? 0 : 1);
+    return ((std::uint64_t{world} << 25U | part) << 7U | mover) + 1;
+  }
+  [[nodiscard]] std::size_t locate(std::uint64_t key) const {
+    std::size_t at = core::mix(key) & (roots_.size() - 1);
+    while (roots_[at].key != key && roots_[at].key != 0) at = (at + 1) & (roots_.size() - 1);
+    return at;
+  }
+
+  ThreadFacts facts_of(core::ThreadId id);
+  Node& add_root(const Parts& before, core::Move move);
+  void learn(const Parts& before, core::Move move, const Witness& witness, const Parts& after);
+  CycleFilter::Change change_of(std::size_t id, Id from, Id to);
+  void record_changes(const Parts& before, const Parts& after);
+
+  core::Machine& machine_;
+  Reductions& reductions_;
+  CycleFilter& cycle_filter_;
+  bool is_on_;
+  std::vector<WorldFacts> worlds_;
+  std::vector<std::vector<ThreadFacts>> threads_;
+  std::vector<Root> roots_{256};
+  std::size_t root_count_ = 0;
+  std::vector<Node> nodes_;
+  std::vector<CycleFilter::Change> changes_;
+};
+
+}  // namespace rouse::explorer
