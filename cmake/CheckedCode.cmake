@@ -20,7 +20,8 @@ set(ROUSE_CHECKED_GNU_FLAGS
 set(ROUSE_CHECKED_CLANG_FLAGS
   -Qunused-arguments -fno-sanitize-thread-func-entry-exit -fstandalone-debug)
 # These follow the user's flags, and so override them.
-set(ROUSE_REQUIRED_FLAGS -g -fPIC -fno-semantic-interposition -fno-lto -UNDEBUG)
+set(ROUSE_REQUIRED_FLAGS
+  -g -fPIC -fasynchronous-unwind-tables -fno-semantic-interposition -fno-lto -UNDEBUG)
 set(ROUSE_LINK_FLAGS -Wl,-z,now -Wl,-z,relro -Wl,-Bsymbolic)
 
 rouse_link_into_tree(cmake/exports.map share/rouse/exports.map)

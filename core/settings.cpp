@@ -171,6 +171,11 @@ constexpr std::array specs{
                [](Settings& s, Value v) {
                  s.remember_steps = one_of<bool>({"off", "on"}, v);
                }},
+    OptionSpec{"dead-values", "clear|keep",
+               "Clear registers and stack slots that will not be read again (default: clear)",
+               [](Settings& s, Value v) {
+                 s.clears_dead_values = one_of<bool>({"keep", "clear"}, v);
+               }},
     OptionSpec{"time-limit", "TIME", "Give up after 90, 90s or 5m (default: none)",
                [](Settings& s, Value v) { s.limits.seconds = seconds(v); }},
     OptionSpec{"memory-limit", "SIZE", "Give up at 512M or 4G (default: half the machine's)",

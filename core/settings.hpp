@@ -23,6 +23,8 @@ inline constexpr std::array<std::string_view, 7> strategy_names{
 struct Limits {
   double seconds = 0;      ///< 0: none
   std::size_t memory = 0;  ///< 0: half the machine's
+  /// How many processes divide that memory among them.
+  unsigned sharers = 1;
   double step_seconds = 5;
   std::size_t depth = 100'000;
 };
@@ -49,6 +51,7 @@ struct Settings {
   std::optional<unsigned> jobs;
   bool symmetry = true;
   bool remember_steps = true;
+  bool clears_dead_values = true;
   /// Lines, as in "queue.cpp:12", whose broadcasts act as signals, and whose signals do nothing.
   std::set<std::string> as_signal;
   std::set<std::string> without_signal;

@@ -9,7 +9,7 @@ rouse_add_room(explorer
   strategies/random.cpp strategies/random_depth_first.cpp strategies/states/state_graph.cpp
   strategies/states/expander.cpp strategies/states/reductions.cpp strategies/states/state_set.cpp
   strategies/states/states.cpp strategies/states/step_table.cpp
-  team/crew.cpp
+  team/crew.cpp team/local_team.cpp team/mpi_team.cpp
   strategies/dpor/dpor.cpp strategies/dpor/execution.cpp strategies/dpor/footprint.cpp
   strategies/dpor/wakeup_tree.cpp
   liveness/cycle_filter.cpp liveness/fairness.cpp liveness/liveness.cpp liveness/short_cycle.cpp
@@ -20,7 +20,7 @@ target_link_libraries(rouse_explorer PUBLIC rouse_core PRIVATE Boost::headers Th
 
 add_executable(rouse_cli
   cli/browsing.cpp cli/checking.cpp cli/compile_cache.cpp cli/compiler.cpp cli/files.cpp cli/main.cpp
-  cli/gdb.cpp cli/output.cpp cli/playing.cpp cli/replaying.cpp cli/simulating.cpp cli/subprocess.cpp cli/target.cpp cli/terminal.cpp)
+  cli/gdb.cpp cli/output.cpp cli/playing.cpp cli/replaying.cpp cli/simulating.cpp cli/subprocess.cpp cli/target.cpp cli/teamwork.cpp cli/terminal.cpp)
 set_target_properties(rouse_cli PROPERTIES
   OUTPUT_NAME rouse RUNTIME_OUTPUT_DIRECTORY ${PROJECT_BINARY_DIR}/bin)
 target_link_libraries(rouse_cli PRIVATE
@@ -33,6 +33,16 @@ foreach(name CHECKED_FLAGS CHECKED_GNU_FLAGS CHECKED_CLANG_FLAGS REQUIRED_FLAGS 
 endforeach()
 rouse_isolate_runtime(rouse_cli)
 add_dependencies(rouse_cli rouse_catalogue)
+
+find_package(MPI COMPONENTS C QUIET)
+if(MPI_C_FOUND)
+  add_library(rouse_mpi MODULE team/mpi_plugin.cpp)
+  set_target_properties(rouse_mpi PROPERTIES
+    OUTPUT_NAME mpi PREFIX "" LIBRARY_OUTPUT_DIRECTORY ${PROJECT_BINARY_DIR}/lib/rouse)
+  target_include_directories(rouse_mpi PRIVATE ${PROJECT_BINARY_DIR}/rooms/explorer)
+  target_link_libraries(rouse_mpi PRIVATE MPI::MPI_C)
+  add_dependencies(rouse_cli rouse_mpi)
+endif()
 
 add_library(rouse SHARED library/explore.cpp)
 add_library(rouse::rouse ALIAS rouse)

@@ -63,7 +63,13 @@ void follow(Rerun& rerun, const Machine& machine, const core::Trace& trace) {
 
 Result check(const core::Program& program, const core::Settings& settings,
              const ShowProgress& show_progress) {
-  Progress progress{{}, show_progress};
+  Share whole;
+  return check(program, settings, show_progress, whole);
+}
+
+Result check(const core::Program& program, const core::Settings& settings,
+             const ShowProgress& show_progress, Share& share) {
+  Progress progress{{}, show_progress, share};
   core::Strategy answered_by = settings.strategy;
   Result checked = with_machine(program, settings, [&](Machine& machine, Result& result) {
     const Conclusion conclusion = search(machine, progress);
@@ -80,6 +86,7 @@ Result check(const core::Program& program, const core::Settings& settings,
   progress.stats.seconds = checked.stats.seconds;
   progress.stats.transitions = checked.stats.transitions;
   checked.stats = progress.stats;
+  share = progress.share;
   name_strategy(answered_by, checked);
   return checked;
 }

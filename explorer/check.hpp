@@ -4,6 +4,7 @@
 
 #include "core/guest/program.hpp"
 #include "core/result.hpp"
+#include "explorer/team/share.hpp"
 
 namespace rouse::explorer {
 
@@ -12,6 +13,10 @@ using ShowProgress = std::function<void(const core::Stats&)>;
 /// Explores the program. Bad input and limits end in a verdict too; nothing is thrown.
 core::Result check(const core::Program& program, const core::Settings& settings,
                    const ShowProgress& show_progress = {});
+
+/// The same, for one worker's share of the search. The verdict speaks for that share alone.
+core::Result check(const core::Program& program, const core::Settings& settings,
+                   const ShowProgress& show_progress, Share& share);
 
 /// Runs a saved trace's schedule on the real code, and judges that run afresh.
 core::Result replay(const core::Program& program, const core::Result& saved);

@@ -98,7 +98,6 @@ class Tables {
 Json summary_json(core::Result result) {
   result.trace.reset();
   Json json = report_json(result);
-  // A page gets passed around, and should not tell where its author keeps their files.
   json.erase("origin");
   return json;
 }

@@ -14,4 +14,7 @@ std::string json_report(const core::Result& result);
 /// Reads what replay needs from a saved report. Throws Error, naming the place of the fault.
 core::Result read_json_report(const std::string& text);
 
+/// The same, for a report that need not have a trace.
+core::Result read_json_result(const std::string& text);
+
 }  // namespace rouse::reports

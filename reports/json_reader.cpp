@@ -37,8 +37,8 @@ class Node {
     return json_.get<std::uint32_t>();
   }
 
-  [[nodiscard]] std::uint64_t address() const {
-    expect(json_.is_number_unsigned(), "an address");
+  [[nodiscard]] std::uint64_t large_number() const {
+    expect(json_.is_number_unsigned(), "a whole number, 0 or more");
     return json_.get<std::uint64_t>();
   }
 
@@ -131,7 +131,7 @@ core::Trace read_trace(const Node& node) {
     return core::Step{
         step["thread"].text(), {}, {}, read_turn(step["move"]), step.list("then", read_quiet_turn)};
   });
-  trace.racing = node.list("racing", &Node::address);
+  trace.racing = node.list("racing", &Node::large_number);
   if (node.has("cycle_start")) {
     trace.cycle_start = node["cycle_start"].number();
     node["cycle_start"].expect(*trace.cycle_start < trace.steps.size(), "the index of a step");
@@ -141,7 +141,7 @@ core::Trace read_trace(const Node& node) {
 
 }  // namespace
 
-core::Result read_json_report(const std::string& text) {
+core::Result read_json_result(const std::string& text) {
   const Json json = parse(text);
   const Node root(json, "");
   root.expect(root.has("format") && root.has("verdict"), "a report of rouse check");
@@ -150,9 +150,16 @@ core::Result read_json_report(const std::string& text) {
   }
   core::Result result;
   result.verdict = static_cast<Verdict>(root["verdict"].index_in(verdict_names, "a verdict"));
-  if (!root.has("trace")) {
-    throw Error("it has no trace; its verdict is " + std::string(to_string(result.verdict)));
+  if (root.has("message")) result.message = root["message"].text();
+  if (root.has("strategy")) result.strategy = root["strategy"].text();
+  result.not_covered = root.list("not_covered", &Node::text);
+  for (const std::string& outcome : root.list("outcomes", &Node::text))
+    result.outcomes.insert(outcome);
+  if (root.has("stats")) {
+    result.stats.executions = root["stats"]["executions"].large_number();
+    result.stats.transitions = root["stats"]["transitions"].large_number();
   }
+  if (!root.has("trace")) return result;
   result.scenario = root["scenario"].text();
   result.settings = read_settings(root["settings"]);
   result.trace = read_trace(root["trace"]);
@@ -162,6 +169,13 @@ core::Result read_json_report(const std::string& text) {
                      origin.list("compiler_flags", &Node::text),
                      origin.list("arguments", &Node::text), origin["directory"].text()};
   }
+  return result;
+}
+
+core::Result read_json_report(const std::string& text) {
+  core::Result result = read_json_result(text);
+  if (!result.trace)
+    throw Error("it has no trace; its verdict is " + std::string(to_string(result.verdict)));
   return result;
 }
 

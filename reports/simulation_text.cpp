@@ -118,7 +118,7 @@ std::string settings_of(const Simulation& simulation, Style style) {
   for (const auto& [name, value] : result.settings.described()) {
     if (name == "semantics") parts.push_back(value);
     if (name == "spurious" || name == "wake" || name == "entry")
-      parts.push_back(name + " " + value);
+      parts.push_back(fmt::format("{} {}", name, value));
   }
   parts.push_back("seed " + std::to_string(result.settings.seed));
   for (const core::Parameter& parameter : result.parameters)

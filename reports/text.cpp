@@ -75,7 +75,8 @@ class Story {
                          counted(steps, "step"));
     }
     std::vector<std::string> initial;
-    for (const auto& [name, value] : values_) initial.push_back(printable(name + " = " + value));
+    for (const auto& [name, value] : values_)
+      initial.push_back(printable(fmt::format("{} = {}", name, value)));
     if (!initial.empty()) text += " At the start, " + core::join(initial, ", ") + ".";
     return text + "\n";
   }

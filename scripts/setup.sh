@@ -10,7 +10,7 @@ build_needs=(
   g++:c++ cmake:cmake ninja-build:ninja
   libboost-context-dev:boost/context/detail/fcontext.hpp libcli11-dev:CLI/CLI.hpp
   libfmt-dev:fmt/format.h libxxhash-dev:xxhash.h nlohmann-json3-dev:nlohmann/json.hpp
-  libdw-dev:elfutils/libdw.h
+  libdw-dev:elfutils/libdw.h libzydis-dev:Zydis/Zydis.h
 )
 
 is_present() {

@@ -37,13 +37,14 @@ void Budget::poll() noexcept {
     reason_ = Reason::interrupt;
   } else if (limits_.seconds > 0 && seconds() > limits_.seconds) {
     reason_ = Reason::time;
-  } else if (resident_bytes() > limits_.memory) {
+  } else if (resident_bytes() > limits_.memory / limits_.sharers) {
     reason_ = Reason::memory;
   }
 }
 
 void Budget::reserve(std::size_t bytes) {
-  if (bytes > 0 && !lifted_ && resident_bytes() + bytes > limits_.memory) reason_ = Reason::memory;
+  if (bytes > 0 && !lifted_ && resident_bytes() + bytes > limits_.memory / limits_.sharers)
+    reason_ = Reason::memory;
   enforce();
 }
 

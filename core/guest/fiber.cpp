@@ -15,6 +15,7 @@ extern "C" {
 [[gnu::visibility("hidden"), gnu::used]] rouse::core::Request rouse_fiber_request;
 [[gnu::visibility("hidden"), gnu::used]] rouse::core::Entry rouse_fiber_entry;
 [[gnu::visibility("hidden"), gnu::used]] context::fcontext_t rouse_fiber_engine;
+[[gnu::visibility("hidden"), gnu::used]] rouse::core::Address rouse_fiber_registers;
 void rouse_fiber_start(context::transfer_t);
 }
 // NOLINTEND(cppcoreguidelines-avoid-non-const-global-variables)
@@ -47,6 +48,13 @@ rouse_fiber_call:
   mov %rcx, rouse_fiber_request+24(%rip)
   mov %r8, rouse_fiber_request+32(%rip)
   mov %r9, rouse_fiber_request+40(%rip)
+  .irp register, r15, r14, r13, r12, rbp, rbx  # saved here, where the scrubber knows them
+    push %\register
+    .cfi_adjust_cfa_offset 8
+    .cfi_rel_offset \register, 0
+    xor %\register, %\register
+  .endr
+  mov %rsp, rouse_fiber_registers(%rip)
   push $0
   .cfi_adjust_cfa_offset 8
   movq $0, -64(%rsp)  # the saved floating-point control words leave a gap here
@@ -62,6 +70,11 @@ rouse_fiber_call:
   rouse_clear_scratch
   add $8, %rsp
   .cfi_adjust_cfa_offset -8
+  .irp register, rbx, rbp, r12, r13, r14, r15
+    pop %\register
+    .cfi_adjust_cfa_offset -8
+    .cfi_restore \register
+  .endr
   ret
   .cfi_endproc
 
@@ -101,6 +114,8 @@ Context resume(Context context, Word answer) {
 }
 
 const Request& last_request() { return rouse_fiber_request; }
+
+Address last_registers() { return rouse_fiber_registers; }
 
 [[gnu::force_align_arg_pointer]] void spin_for_ever() {
   for (;;) rouse_fiber_call(Op::yield, 0, 0, 0, nullptr, 0);

@@ -24,6 +24,8 @@ Context make(Range stack, const Entry& entry);
 Context resume(Context context, Word answer);
 
 const Request& last_request();
+/// Where the fiber that made it has saved its preserved registers.
+Address last_registers();
 
 /// Yields again and again. It stands in for a loop that the compiler has reduced to one jump.
 [[noreturn]] void spin_for_ever();

@@ -55,6 +55,8 @@ RunResult Process::run_for_real(const Snapshot& snapshot, const RunStart& start,
   memory_.begin_run(snapshot, start.slot, path_);
   const std::size_t traps_before = traps_.size();
   const Id request = enter_fiber(snapshot, start, sought);
+  if (scrubs_ && traps_.size() == traps_before && !sought)
+    scrubber_.scrub(fiber::last_registers(), layout::stack(start.slot));
   const Id stack = memory_.end_run(
       traps_.size() > traps_before ? 0 : address_of(saved_context(start.slot)), writes_);
   return {stack, request, write_lists_.intern(writes_), access_lists_.intern(log_.end_run())};

@@ -7,6 +7,7 @@
 
 #include "core/guest/access_log.hpp"
 #include "core/guest/run_memo.hpp"
+#include "core/guest/scrubber.hpp"
 #include "core/guest/supervisor.hpp"
 
 namespace rouse::core {
@@ -65,6 +66,9 @@ class Process {
   void begin_direct_run();
   void end_direct_runs() { is_direct_ = false; }
   [[nodiscard]] bool is_direct() const { return is_direct_; }
+
+  /// See Scrubber.
+  void scrub(bool on) { scrubs_ = on && !program_.jumps_back; }
 
   /// When off, every run is a real one.
   void remember(bool on) { remembers_ = on; }
@@ -132,6 +136,8 @@ class Process {
 
   const Program& program_;
   Budget& budget_;
+  Scrubber scrubber_;
+  bool scrubs_ = false;
   ThreadStorage storage_;
   OwnedMemory memory_;
   Supervisor supervisor_;

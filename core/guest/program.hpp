@@ -44,6 +44,8 @@ struct Program {
   std::vector<std::string> refusals;
   /// Whether it reports its plain accesses, so that races can be found.
   bool is_instrumented = false;
+  /// Whether it calls setjmp, after which values that look dead may be read.
+  bool jumps_back = false;
   /// Memory in which races are not looked for, such as the C++ runtime's own.
   std::vector<Range> unchecked;
   /// What no search of this program can cover.

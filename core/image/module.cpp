@@ -127,7 +127,7 @@ std::ptrdiff_t thread_count() {
 
 template <class T>
 std::span<const T> loaded(const Image& image, const Elf64_Shdr& section) {
-  return {pointer_to<T>(image.bias + section.sh_addr), section.sh_size / sizeof(T)};
+  return {pointer_to<T>(image.bias + section.sh_addr), section.sh_size / sizeof(std::array<T, 1>)};
 }
 
 }  // namespace

@@ -75,7 +75,7 @@ std::string path_in(Type type, Dwarf_Word offset) {
     std::string rest = path_in(*part, offset - start);
     // An empty base shares its offset with the member that is meant.
     if (name.empty() && rest.empty()) continue;
-    return name.empty() || is_reserved ? rest : "." + name + rest;
+    return name.empty() || is_reserved ? rest : rest.insert(0, "." + name);
   }
   return "";
 }
@@ -159,8 +159,8 @@ std::string local_in(Dwarf_Die scope, Address pc, const Frame& frame, Address ad
 
 std::string static_variable_at(Dwarf_Die unit, Address address) {
   for (Dwarf_Die die : children_of(unit)) {
-    const std::string name = dwarf_tag(&die) == DW_TAG_variable ? name_within_static(die, address)
-                                                                : static_variable_at(die, address);
+    std::string name = dwarf_tag(&die) == DW_TAG_variable ? name_within_static(die, address)
+                                                          : static_variable_at(die, address);
     if (!name.empty()) return name;
   }
   return "";

@@ -175,9 +175,11 @@ bool Kernel::pauses_before(ThreadId id, const Call& call) {
     case Op::access:
       objects_.observe(call.target);
       return true;
+    case Op::interrupt:
+      objects_.observe(Objects::wait_sets);
+      return true;
     case Op::stop:
     case Op::await_asleep:
-    case Op::interrupt:
     case Op::interrupted:
     case Op::yield:
     case Op::sleep:
@@ -185,10 +187,12 @@ bool Kernel::pauses_before(ThreadId id, const Call& call) {
 
     case Op::unlock:
     case Op::release:
+      return chooser_->pause(is_exposed || objects_.needs_pause(call.target));
     case Op::signal:
     case Op::broadcast:
     case Op::waiters:
-      return chooser_->pause(is_exposed || objects_.needs_pause(call.target));
+      return chooser_->pause(is_exposed || objects_.needs_pause(call.target) ||
+                             objects_.needs_pause(Objects::wait_sets));
     case Op::spawn:
     case Op::finish:
       return chooser_->pause(is_exposed);
@@ -199,7 +203,8 @@ bool Kernel::pauses_before(ThreadId id, const Call& call) {
       // Without a lock it is a futex, whose check and sleep are one indivisible operation.
       return call.lock != no_object &&
              chooser_->pause(is_exposed || objects_.needs_pause(call.target) ||
-                             objects_.needs_pause(call.lock));
+                             objects_.needs_pause(call.lock) ||
+                             objects_.needs_pause(Objects::wait_sets));
 
     case Op::join:
       return chooser_->pause(is_exposed || skips_orders_) ||

@@ -38,7 +38,7 @@ struct Call : Request {
 /// search that has relied on the opposite must start again.
 class Objects {
  public:
-  explicit Objects(const Process& process) : process_(process), objects_(prologues + 1) {}
+  explicit Objects(const Process& process) : process_(process), objects_(wait_sets + 1) {}
 
   const Call& call(Id request) {
     if (request >= calls_.size()) decode_through(request);
@@ -52,6 +52,9 @@ class Objects {
 
   /// Stands for what new threads do before their first scheduling point.
   static constexpr ObjectId prologues = 1;
+
+  /// Stands for every condition's waiters, whom an interrupt can remove at any moment.
+  static constexpr ObjectId wait_sets = 2;
 
   /// Whether an operation on the object must start a step of its own.
   bool needs_pause(ObjectId id) {

@@ -66,7 +66,10 @@ struct Summons {
   ThreadId by;
   ThreadId waiter;
 
-  auto operator<=>(const Summons&) const = default;
+  bool operator==(const Summons&) const = default;
+  bool operator<(const Summons& other) const {
+    return by != other.by ? by < other.by : waiter < other.waiter;
+  }
 };
 
 struct RunGlobals {

@@ -16,6 +16,7 @@ class Machine {
   Machine(const Program& program, const Settings& settings, Budget& budget)
       : process_(program, budget), kernel_(process_, settings) {
     process_.remember(settings.remember_steps);
+    process_.scrub(settings.clears_dead_values);
   }
 
   /// Goes to the initial state. In a direct run (see Process) states cannot be saved or restored.

@@ -129,10 +129,13 @@ void Narrator::on_request(ThreadId thread, const Call& call) {
           .add(names_.target(call, thread));
       [[fallthrough]];
     case Op::unlock:
-    case Op::signal:
-    case Op::broadcast:
     case Op::yield:
       add_event(thread, op_of(call), names_.target(call, thread));
+      break;
+    case Op::signal:
+    case Op::broadcast:
+      add_event(thread, op_of(call), names_.target(call, thread));
+      note_signaller(thread, step_.events.back().object);
       break;
     case Op::join:
     case Op::await_asleep:

@@ -78,6 +78,7 @@ class Narrator : private Observer {
 
   // standings.cpp
   void record_standings();
+  void note_signaller(ThreadId id, const std::string& condition);
   Standing standing_of(ThreadId id);
   std::optional<bool> predicate_of(ThreadId id);
   bool would_sleep_again(ThreadId id);
@@ -95,6 +96,8 @@ class Narrator : private Observer {
   /// The waiters that have been seen to test something when they wake.
   ThreadSet rechecking_;
   std::vector<Standing> standings_;
+  /// For each condition, the one lock that its signaller held.
+  std::map<std::string, std::string> signalled_under_;
 
   std::optional<HappensBefore> clocks_;
   std::vector<Run> runs_;

@@ -27,6 +27,14 @@ Place place_of(Phase phase, bool is_blocked) {
 
 Trace Narrator::trace() {
   Trace trace = trace_;
+  // A condition on which nobody has waited is shown with the lock of its signaller.
+  for (const auto& entry : signalled_under_) {
+    const auto has_it = [&](const Monitor& m) {
+      return std::count(m.conditions.begin(), m.conditions.end(), entry.first) > 0;
+    };
+    if (std::none_of(trace.monitors.begin(), trace.monitors.end(), has_it))
+      monitor_of(trace.monitors, entry.second).add(entry.first);
+  }
   const Process& process = kernel_.process();
   for (const Address address : process.racing()) {
     trace.racing.push_back(layout::arena.contains(address)
@@ -39,6 +47,12 @@ Trace Narrator::trace() {
     if (threads[id].is_live() && !has_failed) trace.ending.push_back(standing_of(id));
   }
   return trace;
+}
+
+void Narrator::note_signaller(ThreadId id, const std::string& condition) {
+  std::vector<Hold> holds = kernel_.state().holds;
+  std::erase_if(holds, [&](const Hold& hold) { return hold.owner != id; });
+  if (holds.size() == 1) signalled_under_[condition] = names_.lock(holds.front().lock);
 }
 
 void Narrator::record_standings() {

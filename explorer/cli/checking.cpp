@@ -6,6 +6,7 @@
 #include "core/scenario.hpp"
 #include "explorer/advice.hpp"
 #include "explorer/cli/commands.hpp"
+#include "explorer/cli/teamwork.hpp"
 #include "explorer/cli/terminal.hpp"
 #include "explorer/diagnosis/diagnosis.hpp"
 #include "reports/advice.hpp"
@@ -30,10 +31,24 @@ class Checker {
     return collection_.labelled(explorer::check(linked_.program, settings, show), scenario_);
   }
 
-  [[nodiscard]] core::Result check_and_explain(const core::Options& options) const {
-    core::Result result = check(options);
-    explorer::experiment(linked_.program, result);
-    return result;
+  /// Shares the work with the team, or with workers on this machine. Only the leader gets a result.
+  [[nodiscard]] std::optional<core::Result> check_and_explain(
+      const core::Options& options, std::unique_ptr<explorer::Team> team) const {
+    core::Settings settings = core::settings_for(scenario_, options);
+    if (const unsigned size = local_team_size(settings); !team && size > 1) {
+      settings.limits.sharers = size;
+      team = explorer::local_team(size);
+    }
+    ProgressLine progress;
+    const explorer::ShowProgress show = [&](const core::Stats& stats) {
+      progress.show(scenario_.name, stats);
+    };
+    std::optional<core::Result> result = team
+                                             ? check_as_team(*team, linked_.program, settings, show)
+                                             : explorer::check(linked_.program, settings, show);
+    if (!result) return std::nullopt;
+    explorer::experiment(linked_.program, *result);
+    return collection_.labelled(*result, scenario_);
   }
 
   [[nodiscard]] core::Advice advise(const core::Options& options) const {
@@ -84,8 +99,12 @@ void add_cases(const Collection& collection, const abi::Scenario& scenario,
 
 int check_command(const Invocation& invocation) {
   const Collection collection(invocation.target.origin());
-  const Checker checker(collection, collection.find(invocation.target.scenario_name()));
-  return invocation.output.emit(checker.check_and_explain(invocation.options));
+  const abi::Scenario& scenario = collection.find(invocation.target.scenario_name());
+  std::unique_ptr<explorer::Team> ranks;
+  if (explorer::has_mpi_ranks()) ranks = explorer::mpi_team(installed("lib/rouse") / "mpi.so");
+  const auto result =
+      Checker(collection, scenario).check_and_explain(invocation.options, std::move(ranks));
+  return result ? invocation.output.emit(*result) : 0;
 }
 
 int advise_command(const Invocation& invocation) {

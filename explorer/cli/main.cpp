@@ -9,6 +9,7 @@
 #include "explorer/cli/commands.hpp"
 #include "explorer/cli/gdb.hpp"
 #include "explorer/cli/terminal.hpp"
+#include "explorer/team/team.hpp"
 #include "reports/text.hpp"
 
 namespace rouse::cli {
@@ -117,6 +118,8 @@ class CommandLine {
       std::fputs(app_.help().c_str(), stderr);
       return core::exit_code(Verdict::error);
     }
+    if (explorer::has_mpi_ranks() && command_ != check_command)
+      throw core::Error("only rouse check can share its work under mpirun");
     core::Settings{}.apply(invocation_.options);
     invocation_.output.check_files(file_formats_[app_.get_subcommands().front()]);
     return command_(invocation_);

@@ -18,13 +18,13 @@ Duties all_duties(const StepFacts& facts, Fairness fairness) {
 /// The cycles of a state graph, a component at a time, with the facts of each step.
 class Cycles {
  public:
-  using DutiesOf = Duties (*)(const StepFacts&, Fairness);
+  using DutiesOf = std::function<Duties(const StepFacts&, Fairness)>;
 
-  Cycles(StateGraph& graph, DutiesOf duties_of) : graph_(graph), duties_of_(duties_of) {}
+  Cycles(StateGraph& graph, DutiesOf duties_of) : graph_(graph), duties_of_(std::move(duties_of)) {}
 
-  /// Calls `visit(states)` for each component among the states from number `first` on.
+  /// Calls `visit(edges)` for each component among the states from number `first` on.
   template <class Visit>
-  void for_each_set(Id first, const Visit& visit) {
+  void for_each_component(Id first, const Visit& visit) {
     const auto successors = [&](Id node, std::vector<Id>& list) {
       const auto known = static_cast<std::ptrdiff_t>(list.size());
       graph_.list_successors(first + node, list);
@@ -38,14 +38,8 @@ class Cycles {
       std::vector<Id> states(nodes.begin(), nodes.end());
       for (Id& state : states) state += first;
       std::sort(states.begin(), states.end());
-      visit(states);
+      visit(edges_among(states));
     });
-  }
-
-  /// The same, but calls `visit(edges)`.
-  template <class Visit>
-  void for_each_component(Id first, const Visit& visit) {
-    for_each_set(first, [&](const std::vector<Id>& states) { visit(edges_among(states)); });
   }
 
   /// The fair components of the steps that `keep` accepts.
@@ -58,6 +52,28 @@ class Cycles {
     // Room for the copies that the decomposition makes.
     graph_.machine().budget().reserve(2 * kept.size() * sizeof(Edge));
     return fair_components(std::move(kept), duties_);
+  }
+
+  [[nodiscard]] core::ThreadSet hoping(const std::vector<Edge>& edges) const {
+    core::ThreadSet threads;
+    for (const Edge& edge : edges) threads |= facts(edge).hoping;
+    return threads;
+  }
+
+  [[nodiscard]] std::vector<std::vector<Edge>> starvations(const std::vector<Edge>& edges) const {
+    std::vector<std::vector<Edge>> found;
+    const core::ThreadSet threads = hoping(edges);
+    for (std::size_t id = 0; id < threads.size(); ++id) {
+      if (!threads[id]) continue;
+      std::vector<std::vector<Edge>> own =
+          fair(edges, [&](const StepFacts& f) { return f.hoping[id]; });
+      std::move(own.begin(), own.end(), std::back_inserter(found));
+    }
+    return found;
+  }
+
+  [[nodiscard]] std::vector<std::vector<Edge>> livelocks(const std::vector<Edge>& edges) const {
+    return fair(edges, [](const StepFacts& f) { return !f.in_forever_loop; });
   }
 
   [[nodiscard]] const StepFacts& facts(const Edge& edge) const { return facts_[edge.label]; }
@@ -108,10 +124,18 @@ Counterexample lasso(StateGraph& graph, Verdict verdict, const std::vector<Edge>
 
 }  // namespace
 
-bool has_cycle(StateGraph& graph) {
+bool may_hide_fair_cycle(StateGraph& graph) {
+  const core::ThreadSet blurred(graph.reductions().blurred());
+  Cycles cycles(graph, [&](StepFacts facts, Fairness fairness) {
+    for (core::ThreadSet* owed : {&facts.able_before, &facts.able_throughout, &facts.pickable})
+      *owed &= ~blurred;
+    return scheduling_duties(facts, fairness);
+  });
   bool found = false;
-  Cycles(graph, all_duties).for_each_set(0, [&](const std::vector<Id>& /*states*/) {
-    found = true;
+  cycles.for_each_component(0, [&](const std::vector<Edge>& edges) {
+    const core::ThreadSet hoping = cycles.hoping(edges);
+    found = found || graph.machine().findings().uses_time || (hoping & blurred).any() ||
+            !cycles.livelocks(edges).empty() || !cycles.starvations(edges).empty();
   });
   return found;
 }
@@ -145,15 +169,8 @@ std::optional<Counterexample> find_fair_cycle(StateGraph& graph) {
     }
   };
   cycles.for_each_component(0, [&](const std::vector<Edge>& edges) {
-    core::ThreadSet hoping;
-    for (const Edge& edge : edges) hoping |= cycles.facts(edge).hoping;
-    for (std::size_t id = 0; id < hoping.size(); ++id) {
-      if (!hoping[id]) continue;
-      keep_nearest(starvation,
-                   cycles.fair(edges, [&](const StepFacts& f) { return f.hoping[id]; }));
-    }
-    keep_nearest(livelock,
-                 cycles.fair(edges, [](const StepFacts& f) { return !f.in_forever_loop; }));
+    keep_nearest(starvation, cycles.starvations(edges));
+    keep_nearest(livelock, cycles.livelocks(edges));
   });
   if (starvation.empty() && livelock.empty()) return std::nullopt;
 

@@ -8,7 +8,9 @@
 
 namespace rouse::explorer {
 
-bool has_cycle(StateGraph& graph);
+/// For a reduced graph: whether it has a cycle that could be a bug, if fairness is owed only to the
+/// threads that kept their places.
+bool may_hide_fair_cycle(StateGraph& graph);
 
 /// Finds the states, from number `first` on, in which threads can spin for ever while time stands
 /// still, and lets time pass there. Returns those that were not marked before.

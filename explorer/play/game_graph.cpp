@@ -2,6 +2,7 @@
 
 #include <algorithm>
 #include <deque>
+#include <set>
 
 #include "core/base/text.hpp"
 #include "explorer/liveness/fairness.hpp"
@@ -64,6 +65,7 @@ class GameMaker {
     }
     if (goals.empty() && lasso) goals = {follow(*lasso)};
     add_hints(goals);
+    drop_idle_duties();
     return std::move(game_);
   }
 
@@ -139,6 +141,18 @@ class GameMaker {
       node = exit->to;
     }
     return node;
+  }
+
+  void drop_idle_duties() {
+    std::set<std::size_t> raised;
+    for (const Game::Node& node : game_.nodes) {
+      for (const Game::Link& link : node.links)
+        raised.insert(link.raised.begin(), link.raised.end());
+    }
+    for (Game::Node& node : game_.nodes) {
+      for (Game::Link& link : node.links)
+        std::erase_if(link.met, [&](std::size_t duty) { return !raised.contains(duty); });
+    }
   }
 
   void add_hints(const std::vector<std::size_t>& goals) {

@@ -10,6 +10,7 @@ namespace {
 using core::Move;
 using core::MoveKind;
 
+constexpr std::uint64_t work_to_warm_up = 200'000;
 constexpr std::size_t first_cycle_check = 400;
 constexpr std::size_t steps_of_a_forever_run = 2000;
 
@@ -27,7 +28,8 @@ class SamplingSearch : public Search {
     std::optional<Counterexample> bug;
     for (; !bug && done_ < runs_ && machine_.work() < until; ++done_) {
       bug = run(*samplers_[done_ % samplers_.size()]);
-      ++progress_.stats.executions;
+      if (is_divided_ || progress_.share.index == 0) ++progress_.stats.executions;
+      if (!is_divided_ && machine_.work() > work_to_warm_up) divide();
       if (done_ % 16 == 0) progress_.report();
     }
     runner_.end();
@@ -36,6 +38,13 @@ class SamplingSearch : public Search {
   }
 
  private:
+  void divide() {
+    const Share& share = progress_.share;
+    is_divided_ = true;
+    runs_ = done_ + 1 + share.part_of(runs_ - done_ - 1);
+    if (share.index != 0) random_ = RandomNumbers(random_.next() + share.index);
+  }
+
   std::optional<Counterexample> run(Sampler& sampler) {
     machine_.refine();
     begin();
@@ -122,6 +131,7 @@ class SamplingSearch : public Search {
   std::vector<std::unique_ptr<Sampler>> samplers_;
   std::uint64_t runs_;
   std::uint64_t done_ = 0;
+  bool is_divided_ = false;
   RandomNumbers random_{machine_.settings().seed};
   Runner runner_{machine_, [this](std::uint32_t count) { return random_.below(count); }};
   std::optional<core::State> after_setup_;

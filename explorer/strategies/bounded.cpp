@@ -14,6 +14,7 @@ using core::Move;
 using core::MoveKind;
 
 constexpr std::size_t steps_of_a_forever_run = 24;
+constexpr std::size_t most_divided_passes = 8;
 constexpr std::uint64_t runs_of_a_quick_pass = 20'000;
 
 class BoundedSearch : public Search {
@@ -44,14 +45,19 @@ class BoundedSearch : public Search {
   std::optional<Counterexample> all_passes() {
     // With many threads even the runs with no preemption are too many, so those that stray least
     // from the plain order of threads come first.
+    is_divided_ = false;
     const std::size_t bound = machine_.settings().preemptions;
     for (std::size_t strays = 1; strays <= 2; ++strays) {
       if (auto bug = pass(std::min(strays, bound), strays, runs_of_a_quick_pass)) return bug;
     }
+    // A worker that has to start again knows more than the others, and so does it all itself.
+    is_divided_ = progress_.share.count > 1 && bound <= most_divided_passes && !is_outdated() &&
+                  !std::exchange(was_divided_, true);
     for (std::size_t preemptions = 0; preemptions <= bound; ++preemptions) {
       was_cut_ = false;
       if (auto bug = pass(preemptions, without_end, without_end)) return bug;
-      if (!was_cut_) break;
+      // Each bound divides the tree anew, so no worker can tell that the next adds nothing.
+      if (!was_cut_ && !is_divided_) break;
     }
     return std::nullopt;
   }
@@ -61,9 +67,12 @@ class BoundedSearch : public Search {
     odometer_.clear();
     for (bool has_more = true; has_more && runs-- > 0 && has_runs_left() && !is_outdated();
          has_more = odometer_.advance()) {
-      ++progress_.stats.executions;
+      is_own_ = !is_divided_;
+      std::optional<Counterexample> bug = run(preemptions, strays);
+      if ((is_own_ && was_divided_) || (progress_.share.index == 0 && !is_others_))
+        ++progress_.stats.executions;
       progress_.report();
-      if (auto bug = run(preemptions, strays)) return bug;
+      if (bug) return bug;
     }
     return std::nullopt;
   }
@@ -73,7 +82,13 @@ class BoundedSearch : public Search {
     spins_.clear();
     core::ThreadSet spinning;
     core::ThreadId last = 0;
+    is_others_ = false;
     for (std::size_t step = 0; step < longest_run(); ++step) {
+      if (!is_own_ && odometer_.combinations() >= progress_.share.branches()) {
+        is_own_ = progress_.share.claims(odometer_.digest());
+        is_others_ = !is_own_;
+        if (is_others_) return std::nullopt;
+      }
       options_ = runner_.moves();
       if (options_.empty()) break;
       if (auto bug = drop_spinners(spinning)) return bug;
@@ -149,6 +164,11 @@ class BoundedSearch : public Search {
   std::vector<Move> options_;
   unsigned generation_ = 0;
   bool was_cut_ = false;
+  bool is_divided_ = false;
+  bool was_divided_ = false;
+  /// Whose the present run is. Until it has branched enough, it is nobody's.
+  bool is_own_ = true;
+  bool is_others_ = false;
 };
 
 }  // namespace

@@ -34,6 +34,7 @@ class Portfolio {
   Conclusion run() {
     give(states_, head_start);
     while (!is_settled()) {
+      if (states_ && states_->is_promising()) give(states_, 32 * slice);
       const bool suits_dpor = dpor_ && (!states_ || dpor_->is_promising());
       // The longer the bug hunters have found nothing, the more the proof is what the user awaits;
       // but with a crowd of threads a proof is unlikely.

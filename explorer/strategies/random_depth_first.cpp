@@ -80,7 +80,7 @@ class RandomDepthFirst : public Search {
   core::Machine& machine_;
   Progress& progress_;
   Steps steps_{machine_};
-  RandomNumbers random_{machine_.settings().seed};
+  RandomNumbers random_{machine_.settings().seed + (std::uint64_t{progress_.share.index} << 32U)};
   std::optional<unsigned> generation_;
   core::FlatVector<std::uint64_t> seen_;
   std::size_t visited_ = 0;

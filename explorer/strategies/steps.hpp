@@ -1,5 +1,7 @@
 #pragma once
 
+#include <functional>
+#include <numeric>
 #include <vector>
 
 #include "core/machine/machine.hpp"
@@ -35,6 +37,16 @@ class Odometer : public core::Chooser {
     position_ = 0;
     choices_.clear();
     counts_.clear();
+  }
+
+  /// Of the decisions made so far in this round: how many ways they could have gone, and a hash.
+  [[nodiscard]] std::uint64_t combinations() const {
+    return std::accumulate(counts_.begin(),
+                           counts_.begin() + static_cast<std::ptrdiff_t>(position_),
+                           std::uint64_t{1}, std::multiplies{});
+  }
+  [[nodiscard]] std::uint64_t digest() const {
+    return core::mix(core::hash_bytes(choices_.data(), position_ * sizeof(std::uint32_t)));
   }
 
   [[nodiscard]] const std::vector<std::uint32_t>& choices() const { return choices_; }

@@ -7,6 +7,7 @@
 #include <vector>
 
 #include "core/machine/machine.hpp"
+#include "explorer/team/share.hpp"
 
 namespace rouse::explorer {
 
@@ -37,6 +38,8 @@ struct Progress {
   core::Stats stats;
   std::function<void(const core::Stats&)> show;
 
+  Share share{};
+
   void report() const {
     if (show) show(stats);
   }
@@ -53,7 +56,7 @@ class Search {
   /// Goes on until it ends, or until the machine's work has passed `until`.
   virtual std::optional<Conclusion> advance(std::uint64_t until) = 0;
 
-  /// Whether its reduction suits this program, as far as it has seen.
+  /// Whether it looks likely to finish, as far as it has seen.
   [[nodiscard]] virtual bool is_promising() const { return true; }
 };
 

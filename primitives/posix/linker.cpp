@@ -41,7 +41,7 @@ bool is_math_library(const Image& image) { return is_one_of(image, {"libm.so", "
 bool is_host(const Image& image) {
   return image.extent.contains(address_of(&is_host)) || is_math_library(image) ||
          is_one_of(image, {"libc.so", "ld-linux", "linux-vdso", "libdw", "libelf", "libz.so",
-                           "liblzma.so", "libbz2.so", "libzstd.so"});
+                           "liblzma.so", "libbz2.so", "libzstd.so", "libZydis.so", "libZycore.so"});
 }
 
 Bindings common_bindings() {
@@ -82,6 +82,7 @@ class Linker {
 
  private:
   Address resolve(const core::Import& import) {
+    if (import.name.find("setjmp") != std::string_view::npos) program_.jumps_back = true;
     if (const Address modelled = bindings_.find(import.name)) return modelled;
     // An unresolved weak import stays null, unless it is one that the loader weakened.
     if (import.address == 0 && !core::is_runtime_import(import.name)) return 0;

@@ -30,7 +30,8 @@ TEST_CASE("hints lead to the bug, and the saved run replays") {
     Sandbox box;
     CHECK(follow_hints(box, target).status == 1);
     box.input += "save mine.json\n";
-    CHECK_HAS(box.rouse("play", {target}).out, "Saved mine.json");
+    const Ran saving = box.rouse("play", {target});
+    CHECK_HAS(saving.out, "Saved mine.json");
     CHECK(box.report("replay mine.json")["verdict"] == verdict);
   }
 }

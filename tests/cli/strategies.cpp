@@ -7,7 +7,7 @@ TEST_CASE("dpor makes one run for each class of interleavings") {
     const Json report =
         box.check("--strategy dpor --arg", {name, project_file("tests/fixtures/traces.c")});
     CHECK(report["verdict"] == "ok");
-    CHECK_MESSAGE(report["stats"]["executions"] == runs, name);
+    CHECK(report["stats"]["executions"] == runs);
   }
 }
 

@@ -43,7 +43,8 @@ std::map<std::size_t, std::vector<Arc>> components(const std::vector<Arc>& arcs)
     if (!root_of.emplace(node, root).second) return;
     for (const std::size_t next : backward[node]) assign(next, root);
   };
-  for (auto node = finished.rbegin(); node != finished.rend(); ++node) assign(*node, *node);
+  std::reverse(finished.begin(), finished.end());
+  for (const std::size_t node : finished) assign(node, node);
   std::map<std::size_t, std::vector<Arc>> found;
   for (const Arc& arc : arcs) {
     if (root_of[arc.from] == root_of[arc.to]) found[root_of[arc.from]].push_back(arc);
@@ -99,6 +100,13 @@ void judge_end(const Case& given, const NaiveState& state, Answer& answer) {
   answer.outcomes.insert(text + std::to_string(state.numbers[0] * 3 + state.numbers[1]));
 }
 
+unsigned hoping_in(const NaiveState& state) {
+  unsigned hoping = 0;
+  for (std::size_t id = 0; id < state.threads.size(); ++id)
+    hoping |= state.threads[id].is_hoping ? 1U << id : 0;
+  return hoping;
+}
+
 }  // namespace
 
 std::optional<Answer> enumerate(const Case& given, Definition definition) {
@@ -114,14 +122,12 @@ std::optional<Answer> enumerate(const Case& given, Definition definition) {
     if (states.size() > most_states) return std::nullopt;
     const std::vector<NaiveStep> steps = naive_steps(given, *states[from], definition);
     unsigned able = 0;
-    unsigned hoping = 0;
+    const unsigned hoping = hoping_in(*states[from]);
     bool can_go_on = false;
     for (const NaiveStep& step : steps) {
       can_go_on = can_go_on || step.thread >= 0;
       if (step.thread >= 0 && step.is_free) able |= 1U << step.thread;
     }
-    for (int id = 0; id < given.program.thread_count; ++id)
-      hoping |= states[from]->threads[id].is_hoping ? 1U << id : 0;
     if (!can_go_on) {
       judge_end(given, *states[from], answer);
       continue;

@@ -49,6 +49,21 @@ std::string fault_of(const core::Result& result, const Answer& real, const Answe
              : "it invents {" + invented + "} and misses {" + missed + "}";
 }
 
+/// Makes each worker's share in turn, and puts their results together.
+core::Result check_in_shares(const core::Program& program, const core::Settings& settings,
+                             unsigned workers) {
+  std::set<std::string> outcomes;
+  core::Result result;
+  for (unsigned index = 0; index < workers; ++index) {
+    rouse::explorer::Share share{index, workers};
+    result = rouse::explorer::check(program, settings, {}, share);
+    outcomes.merge(result.outcomes);
+    if (result.verdict != rouse::Verdict::ok) break;
+  }
+  result.outcomes = outcomes;
+  return result;
+}
+
 bool has_timers(const differential::Program& program) {
   const std::string text = describe(program);
   return text.find("timed") != std::string::npos || text.find("sleep") != std::string::npos;
@@ -69,13 +84,13 @@ class Harness {
     ++tally_["programs: " + (real->bugs.empty() ? "ok" : *real->bugs.begin())];
 
     bool agrees = true;
-    const auto run = [&](const std::string& strategy, const Answer& owed) {
+    const auto run = [&](const std::string& strategy, const Answer& owed, unsigned workers = 1) {
       const std::string options = options_of(current_.rules) + " --strategy " + strategy;
       core::Settings settings;
       settings.jobs = 1;
       settings.apply(core::parse_options(options));
       settings.parameters["program"] = std::to_string(core::address_of(&current_.program));
-      const core::Result result = rouse::explorer::check(linked_.program, settings);
+      const core::Result result = check_in_shares(linked_.program, settings, workers);
       ++tally_[strategy + (result.verdict == "no-bug-found" ? ", partial" : "")];
       if (const std::string fault = fault_of(result, *real, owed); !fault.empty()) {
         std::cout << "seed " << seed << ", " << options << ": " << fault << "\n  "
@@ -89,11 +104,13 @@ class Harness {
     const std::uint64_t steps = run("states", *by_states);
     if (steps <= most_plain_steps || seed % 64 == 0) run("states --remember-steps off", *by_states);
     if (current_.program.spawning != differential::Spawning::one_by_one) {
-      ++tally_[run("states --symmetry off", *by_states) > steps ? "fewer steps with symmetry"
-                                                                : "no fewer steps with symmetry"];
+      ++tally_[run("states --symmetry off --dead-values keep", *by_states) > steps
+                   ? "fewer steps with the reductions"
+                   : "no fewer steps with the reductions"];
     }
     if (!current_.program.loops) {
       run("dpor --runs 1000", *by_clocks);
+      if (seed % 8 == 0) run("dpor --runs 1000 --jobs 2", *by_clocks, 2);
       const std::array others{"random --runs 30", "pct --runs 30", "bounded --runs 30",
                               "random-dfs", "auto"};
       if (seed % 32 < others.size()) run(others[seed % 32], *by_states);

@@ -23,6 +23,9 @@ using core::MoveKind;
 
 constexpr std::size_t longest_run = 5000;
 constexpr std::size_t recent_steps = 32;
+constexpr std::uint64_t runs_to_warm_up = 20;
+
+enum class Division { warming_up, due, divided, given_up };
 
 /// A state on the present run.
 struct Node {
@@ -36,6 +39,10 @@ struct Node {
   core::State state;
   /// The stack of the thread that stepped.
   core::Id stack_after = 0;
+  /// In a divided search: a hash of the way here, and how many ways there are of this length. That
+  /// is 0 inside a branch.
+  std::uint64_t way = 0;
+  std::size_t ways = 0;
 };
 
 bool has(const std::vector<Planned>& steps, Move move) {
@@ -45,7 +52,9 @@ bool has(const std::vector<Planned>& steps, Move move) {
 
 class DporSearch : public Search {
  public:
-  DporSearch(core::Machine& machine, Progress& progress) : machine_(machine), progress_(progress) {}
+  DporSearch(core::Machine& machine, Progress& progress) : machine_(machine), progress_(progress) {
+    if (progress.share.count > 1) start_again_cautiously();
+  }
 
   [[nodiscard]] bool is_promising() const override { return is_optimal_ || !has_waits_; }
 
@@ -78,6 +87,12 @@ class DporSearch : public Search {
     generation_ = machine_.generation();
     must_restart_ = has_states_ = false;
     progress_.stats.executions -= std::exchange(completed_, 0);
+    runs_since_restart_ = 0;
+    // A worker that starts again knows more than the others, and so does it all itself.
+    if (division_ == Division::divided) progress_.share.digest = 0;
+    if (division_ == Division::due || division_ == Division::divided) {
+      division_ = division_ == Division::due ? Division::divided : Division::given_up;
+    }
     depth_ = 0;
   }
 
@@ -89,6 +104,11 @@ class DporSearch : public Search {
     if (runner_.needs_clocks() && !runner_.has_clocks()) must_restart_ = true;
     if (is_outdated()) return std::nullopt;
     progress_.report();
+    if (progress_.share.count > 1 && division_ == Division::warming_up &&
+        ++runs_since_restart_ == runs_to_warm_up) {
+      division_ = Division::due;
+      must_restart_ = true;
+    }
     if (backtrack() || must_restart_) {
       const core::Settings& settings = machine_.settings();
       const bool is_cut = settings.strategy == core::Strategy::dpor && ++runs_ == settings.runs;
@@ -105,13 +125,34 @@ class DporSearch : public Search {
     for (bool is_old = depth_ > 0; !is_outdated(); is_old = false, ++at) {
       if (!is_old) {
         if (auto bug = enter_node(at)) return bug;
+        if (!is_own(at)) {
+          depth_ = at;
+          return std::nullopt;
+        }
         if (!pick_step(nodes_[at])) return end_run(at);
+        if (nodes_[at].ways != 0) try_every_move(nodes_[at]);
         depth_ = at + 1;
       }
       take(at, execution_.next_event());
       record(at);
     }
     return runner_.moves().empty() ? runner_.bug() : std::nullopt;
+  }
+
+  /// Every worker tries every move at the top of the tree, so none needs to hear of another's
+  /// races. Below that, a branch is one worker's.
+  bool is_own(std::size_t at) {
+    Node& node = nodes_[at];
+    node.ways = division_ == Division::divided && at == 0 ? 1 : 0;
+    if (at == 0 || nodes_[at - 1].ways == 0) return true;
+    const Node& parent = nodes_[at - 1];
+    const Move move = parent.taken.move;
+    node.way = core::mix(parent.way ^ parent.choices.digest() ^
+                         (move.thread * 8U + static_cast<unsigned>(move.kind)));
+    node.ways = parent.ways * parent.moves.size();
+    if (node.ways < progress_.share.branches() && !node.moves.empty()) return true;
+    node.ways = 0;
+    return progress_.share.claims(node.way);
   }
 
   void return_to(std::size_t at) {
@@ -221,6 +262,10 @@ class DporSearch : public Search {
     if (!event.is_simple && is_optimal_) start_again_cautiously();
     has_waits_ = has_waits_ || event.footprint.is_global ||
                  machine_.state().threads[event.move.thread].phase == core::Phase::waiting;
+    // Whether a new thread's start is a step of its own can then be told only with snapshots.
+    if (machine_.findings().has_properties ||
+        !machine_.kernel().process().program().is_instrumented)
+      runner_.keep_snapshots();
     if (!watches_loops_) suspect_loops(at, event.move.thread);
     if (at == longest_run && !must_restart_) {
       throw Unsuitable(
@@ -270,7 +315,7 @@ class DporSearch : public Search {
   std::optional<Counterexample> end_run(std::size_t at) {
     depth_ = at;
     const bool is_complete = nodes_[at].moves.empty();
-    if (is_complete) {
+    if (is_complete && (division_ != Division::warming_up || progress_.share.index == 0)) {
       ++completed_;
       ++progress_.stats.executions;
     }
@@ -375,6 +420,8 @@ class DporSearch : public Search {
   std::size_t longest_tracked_run_ = 0;
   bool watches_loops_ = false;
   bool has_spun_ = false;
+  Division division_ = Division::warming_up;
+  std::uint64_t runs_since_restart_ = 0;
   std::uint64_t runs_ = 0;
   std::uint64_t completed_ = 0;
 };

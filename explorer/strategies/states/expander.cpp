@@ -169,7 +169,19 @@ bool Expander::reach(const Node& leaf, Draft draft) {
   }
   const Id own = std::exchange(parts_[mover_], leaf.next);
   const Id world = std::exchange(parts_[0], leaf.subject);
-  const bool is_added = emit(parts_);
+  // A step from the table changes who is interchangeable only through the world, or by a result.
+  const bool keeps_order =
+      merges_ &&
+      table_.world(leaf.subject).postponed_joins == table_.world(world).postponed_joins &&
+      (mover_ == 0 ||
+       table_.thread(mover_, leaf.next).joins_quietly == facts_[mover_]->joins_quietly);
+  bool is_added = false;
+  if (StateKey key; keeps_order && draft.is_short) {
+    is_added = encode_shapes(parts_, interchangeable_, key);
+    if (is_added) push(key, StateKey::of(draft.bits ^ (world ^ leaf.subject)));
+  } else {
+    is_added = emit(parts_);
+  }
   parts_[0] = world;
   parts_[mover_] = own;
   return is_added;
@@ -179,14 +191,14 @@ bool Expander::emit(const Parts& parts) {
   StateKey real;
   if (!encode(parts, real)) return false;
   StateKey key = real;
-  if (merges_ && !encode_shapes(parts, key)) return false;
+  if (merges_ && !encode_shapes(parts, interchangeable(parts), key)) return false;
   push(key, real);
   return true;
 }
 
 StateKey Expander::key_of(const Parts& parts) {
   StateKey key;
-  merges_ ? encode_shapes(parts, key) : encode(parts, key);
+  merges_ ? encode_shapes(parts, interchangeable(parts), key) : encode(parts, key);
   return key;
 }
 
@@ -197,10 +209,9 @@ bool Expander::encode(std::span<const Id> parts, StateKey& key) {
 }
 
 /// The threads' shapes, with those of the interchangeable ones in order.
-bool Expander::encode_shapes(const Parts& parts, StateKey& key) {
+bool Expander::encode_shapes(const Parts& parts, ThreadMask movable, StateKey& key) {
   std::array<Id, StepTable::most_parts> shapes;
   std::array<Id, StepTable::most_parts> sorted;
-  const ThreadMask movable = interchangeable(parts);
   shapes[0] = parts[0];
   std::size_t count = 0;
   for (std::size_t id = 1; id < parts.size(); ++id) {
@@ -220,10 +231,8 @@ bool Expander::encode_shapes(const Parts& parts, StateKey& key) {
   return encode({shapes.data(), parts.size()}, key);
 }
 
-void Expander::push(const StateKey& key, const StateKey& real) {
-  const core::Hash hash = key.hash();
-  states_.prefetch(hash);
-  batch.push_back({key, real, hash, state_, no_id});
+inline void Expander::push(StateKey key, StateKey real) {
+  batch.push_back({key, real, key.hash(), state_, no_id});
 }
 
 }  // namespace rouse::explorer

@@ -64,8 +64,8 @@ class alignas(64) Expander {
   bool reach(const Node& leaf, Draft draft);
   bool emit(const Parts& parts);
   bool encode(std::span<const Id> parts, core::StateKey& key);
-  bool encode_shapes(const Parts& parts, core::StateKey& key);
-  void push(const core::StateKey& key, const core::StateKey& real);
+  bool encode_shapes(const Parts& parts, ThreadMask movable, core::StateKey& key);
+  void push(core::StateKey key, core::StateKey real);
 
   const StepTable& table_;
   const StateSet& states_;

@@ -35,7 +35,7 @@ class PathFinder {
         const auto& failure = graph_.machine().failure();
         if (failure && failure->verdict == verdict) offer(state, move, cost_of(move), no_id);
       });
-      if (!is_deadlock) continue;
+      if (!is_deadlock && !graph_.has_only_joins_left(state)) continue;
       // A deadlock here is a step shorter than a failure.
       if (std::exchange(verdict, Verdict::deadlock) != Verdict::deadlock) best_.clear();
       best_[state] = {static_cast<Id>(ways_.size())};

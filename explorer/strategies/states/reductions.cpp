@@ -33,7 +33,7 @@ void Reductions::verify() {
   const auto is_noticed = [&](Id accesses) {
     return kernel.races().workers_conflict_with(accesses);
   };
-  if (kernel.workers_name_threads() || machine_.findings().has_eventually) drop(true);
+  if (kernel.workers_name_threads()) drop(true);
   // A main thread that could run holds time back, so with timers it matters when it does.
   if ((has_postponed_ && machine_.findings().uses_time) ||
       std::any_of(postponed_accesses_.begin(), postponed_accesses_.end(), is_noticed)) {

@@ -33,9 +33,15 @@ class Reductions {
       : machine_(machine), choice_(choice) {}
 
   [[nodiscard]] bool merges() const { return choice_.merges; }
-  /// Whether either has made a difference, so that the graph says nothing about fairness.
+  /// Whether either has made a difference, so that a cycle in the graph need not be a fair one.
   [[nodiscard]] bool are_in_use() const { return choice_.merges || has_postponed_; }
   [[nodiscard]] bool has_twins() const { return has_twins_; }
+
+  /// The threads that may have changed places or been held back, on whose turns the graph is
+  /// silent.
+  [[nodiscard]] ThreadMask blurred() const {
+    return interchangeable_ | (has_postponed_ ? core::presence_bit(0) : 0);
+  }
 
   /// These describe the machine's present state.
   Id shape_of(core::ThreadId id);

@@ -6,7 +6,7 @@ namespace rouse::explorer {
 namespace {
 
 /// Successors wait in a batch while their slots are fetched from memory.
-constexpr std::size_t batch_size = 64;
+constexpr std::size_t batch_size = 128;
 constexpr Id states_per_block = 256;
 constexpr Id blocks_per_round = 128;
 /// Threads make the numbering vary, so a small search, which they would not speed up, goes without.
@@ -26,7 +26,7 @@ StateGraph::StateGraph(core::Machine& machine, ReductionChoice& choice)
   table_.meet(initial);
   Expander& expander = workers_.front().expander;
   expander.add(initial);
-  states_.add(expander.batch, false);
+  states_.add(expander.batch, workers_.front().recent, false);
   expander.batch.clear();
 }
 
@@ -69,7 +69,7 @@ void StateGraph::load(Worker& worker, Id state, bool is_shared) {
 void StateGraph::flush(Worker& worker, bool is_shared) {
   std::vector<Successor>& batch = worker.expander.batch;
   if (!is_shared) states_.make_room(batch.size(), crew_);
-  states_.add(batch, is_shared);
+  states_.add(batch, worker.recent, is_shared);
   for (const Successor& successor : batch)
     worker.steps_back[worker.is_in_loop ? 1 : 0] |= successor.id <= successor.parent;
   batch.clear();
@@ -89,20 +89,14 @@ std::optional<Counterexample> StateGraph::ask_kernel(Id state, ThreadMask thread
   const bool may_learn = expander.is_plain() && !is_stalled(state);
   threads &= ~expander.spare();
   std::optional<Counterexample> bug;
-  bool has_stepped = false;
   const auto take = [&](core::Move move, core::Chooser& chooser) {
     if ((threads & core::presence_bit(move.thread)) == 0) return;
-    has_stepped = has_stepped || move.kind == core::MoveKind::run;
     if (const StepTable::Parts* after = table_.take(expander.parts(), move, chooser, may_learn))
       expander.add(*after);
     if (machine_.failure() && !bug) bug = {machine_.failure()->verdict, {turn(move)}};
   };
-  if (offer_steps(state, take)) return Counterexample{Verdict::deadlock, {}};
-  // The main thread is postponed only while another can run.
-  if (!has_stepped && threads == ~expander.spare() && (expander.spare() & 1U) != 0) {
-    threads = 1;
-    offer_steps(state, take);
-  }
+  if (offer_steps(state, take) || has_only_joins_left(state))
+    return Counterexample{Verdict::deadlock, {}};
   for (core::ThreadId id = 0; may_learn && id < expander.parts().size(); ++id) {
     const core::Thread& thread = machine_.state().threads[id];
     if ((threads & core::presence_bit(id)) != 0 && thread.is_live() &&
@@ -111,6 +105,16 @@ std::optional<Counterexample> StateGraph::ask_kernel(Id state, ThreadMask thread
     }
   }
   return bug;
+}
+
+bool StateGraph::has_only_joins_left(Id state) {
+  if (machine_.state().threads.size() > StepTable::most_parts) return false;
+  for (core::ThreadId id = 1; id < machine_.state().threads.size(); ++id) {
+    if (machine_.kernel().can_run(id)) return false;
+  }
+  Expander& expander = workers_.front().expander;
+  expander.load(state);
+  return (expander.spare() & core::presence_bit(0)) != 0;
 }
 
 void StateGraph::expand_together(Id& next, Id end) {

@@ -26,6 +26,10 @@ class StateGraph {
   /// those that it did. Returns a bug's last step, if it meets one, with `next` at its state.
   std::optional<Counterexample> expand(Id& next, Id end);
 
+  /// Whether nothing can happen in this state, which the machine is in, but postponed joins. They
+  /// lead to a deadlock.
+  bool has_only_joins_left(Id state);
+
   /// The successors of a state that has been expanded.
   void list_successors(Id state, std::vector<Id>& list);
 
@@ -63,6 +67,7 @@ class StateGraph {
   /// One thread's share of the work.
   struct Worker {
     Expander expander;
+    StateSet::Recent recent{};
     /// The states that need the kernel.
     std::vector<Id> left{};
     std::uint64_t steps = 0;

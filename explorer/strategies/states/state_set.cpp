@@ -43,15 +43,30 @@ Id StateSet::find(const core::StateKey& key) const {
   }
 }
 
-void StateSet::add(std::span<Successor> successors, bool is_shared) {
-  // The slots were fetched as the successors were made; now the keys that they point to are.
-  for (const Successor& successor : successors) {
+void StateSet::add(std::span<Successor> successors, Recent& recent, bool is_shared) {
+  // Each pass starts the fetches from memory that the next one needs.
+  recent.missed.resize(successors.size());
+  std::size_t misses = 0;
+  for (Successor& successor : successors) {
+    const Recent::Entry& entry = recent.entries[successor.hash % Recent::size];
+    successor.id = entry.id_plus_one - 1;
+    recent.missed[misses] = &successor;
+    const bool differs =
+        ((entry.key.low ^ successor.key.low) | (entry.key.high ^ successor.key.high)) != 0;
+    misses += static_cast<std::size_t>(differs) | static_cast<std::size_t>(entry.id_plus_one == 0);
+  }
+  const std::span missed{recent.missed.data(), misses};
+  for (const Successor* successor : missed) __builtin_prefetch(&slots_[successor->hash >> shift_]);
+  for (const Successor* successor : missed) {
     const Slot slot =
-        std::atomic_ref(slots_[successor.hash >> shift_]).load(std::memory_order_relaxed);
-    if (slot >> 32U == successor.hash)
+        std::atomic_ref(slots_[successor->hash >> shift_]).load(std::memory_order_relaxed);
+    if (slot >> 32U == successor->hash)
       __builtin_prefetch(keys_.begin() + static_cast<Id>(slot) - 1);
   }
-  for (Successor& successor : successors) successor.id = add(successor, is_shared);
+  for (Successor* successor : missed) {
+    successor->id = add(*successor, is_shared);
+    recent.entries[successor->hash % Recent::size] = {successor->key, successor->id + 1};
+  }
 }
 
 void StateSet::reserve() {

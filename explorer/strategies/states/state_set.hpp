@@ -2,6 +2,7 @@
 
 #include <atomic>
 #include <span>
+#include <vector>
 
 #include "core/base/budget.hpp"
 #include "core/machine/state_codec.hpp"
@@ -42,11 +43,21 @@ class StateSet {
   /// Throws Stopped if that would pass the memory limit.
   void make_room(std::size_t more, Crew& crew);
 
-  void prefetch(core::Hash hash) const { __builtin_prefetch(&slots_[hash >> shift_]); }
+  /// One thread's memory of its latest look-ups. Most steps lead where a neighbour's just did, and
+  /// this fits a processor's cache where the table does not.
+  struct Recent {
+    struct Entry {
+      core::StateKey key;
+      core::Id id_plus_one;
+    };
+    static constexpr std::size_t size = 16384;
+    core::FlatVector<Entry> entries{size};
+    std::vector<Successor*> missed{};
+  };
 
   /// Numbers the states, adding those that are new; there must be room. With `is_shared`, several
   /// threads may do so at once.
-  void add(std::span<Successor> successors, bool is_shared);
+  void add(std::span<Successor> successors, Recent& recent, bool is_shared);
 
  private:
   /// The hash, above the number plus one; 0 if it is free. No hash is trusted: keys are compared.

@@ -21,6 +21,12 @@ class Attempt {
   Attempt(core::Machine& machine, Progress& progress, ReductionChoice& choice)
       : graph_(machine, choice), machine_(machine), progress_(progress) {}
 
+  /// Whether the levels have begun to shrink, as they do towards the end.
+  [[nodiscard]] bool is_narrowing() const {
+    const auto last = level_ends_.rbegin();
+    return level_ends_.size() > 2 && last[0] - last[1] < last[1] - last[2];
+  }
+
   std::optional<Conclusion> advance(std::uint64_t until) {
     if (graph_.is_outdated()) throw Restart{};
     std::optional<Counterexample> bug = explore(until);
@@ -28,18 +34,19 @@ class Attempt {
       if (!bug) bug = explore(until);
     }
     if (!bug && next_ < graph_.size()) return std::nullopt;
+    if (bug && bug->verdict == Verdict::deadlock) add_postponed_joins(bug->schedule);
     if (!bug && may_cycle()) bug = find_fair_cycle(graph_);
     if (machine_.has_new_suspects()) throw Restart{};
     return Conclusion{core::Strategy::states, bug, !bug, true, true};
   }
 
  private:
-  /// A reduced graph has a cycle if the whole one has, but cannot tell whether it is fair.
+  /// A reduced graph can rule a fair cycle out, but cannot show one.
   [[nodiscard]] bool may_cycle() {
     if (machine_.has_new_suspects()) throw Restart{};
     if (!graph_.may_cycle()) return false;
     if (!graph_.reductions().are_in_use()) return true;
-    if (has_cycle(graph_)) graph_.reductions().drop(true);
+    if (may_hide_fair_cycle(graph_)) graph_.reductions().drop(true);
     return false;
   }
 
@@ -63,6 +70,17 @@ class Attempt {
       if (auto last_step = graph_.expand(next, *state + 1)) bug = complete(*last_step, *state);
     }
     return !stalled.empty();
+  }
+
+  void add_postponed_joins(core::Schedule& schedule) {
+    machine_.budget().lift();
+    machine_.reset();
+    for (std::size_t i = 0;
+         i < schedule.size() || (machine_.is_running() && machine_.kernel().can_run(0)); ++i) {
+      if (i == schedule.size()) schedule.emplace_back();
+      core::Script script(schedule[i], false);
+      machine_.take(schedule[i].move, script);
+    }
   }
 
   void begin_level() {
@@ -133,6 +151,8 @@ class StatesSearch : public Search {
     choice_.postpones_joins =
         choice_.merges && machine.kernel().process().program().is_instrumented;
   }
+
+  [[nodiscard]] bool is_promising() const override { return attempt_ && attempt_->is_narrowing(); }
 
   std::optional<Conclusion> advance(std::uint64_t until) override {
     machine_.reset();

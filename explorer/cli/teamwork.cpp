@@ -1,0 +1,198 @@
+#include "explorer/cli/teamwork.hpp"
+
+#include <algorithm>
+#include <chrono>
+#include <set>
+#include <thread>
+
+#include "core/base/budget.hpp"
+#include "core/base/error.hpp"
+#include "reports/json.hpp"
+
+namespace rouse::cli {
+namespace {
+
+using Clock = std::chrono::steady_clock;
+using core::Result;
+using core::Strategy;
+using explorer::Team;
+
+constexpr std::chrono::milliseconds poll_period{10};
+/// After Ctrl-C, how long to wait for members that may be dead.
+constexpr std::chrono::milliseconds patience{500};
+
+/// `states` needs all its states in one memory. Beside it, the other members of an `auto` search
+/// hunt for bugs at random, and prove nothing.
+bool is_divided(const core::Settings& settings) { return settings.strategy >= Strategy::dpor; }
+
+/// Shows the progress, and now and then calls `poll`.
+template <class Poll>
+explorer::ShowProgress polling(const explorer::ShowProgress& show, Poll poll) {
+  return [&show, poll, last = Clock::now()](const core::Stats& stats) mutable {
+    if (Clock::now() - last < poll_period) return;
+    last = Clock::now();
+    if (show) show(stats);
+    poll();
+  };
+}
+
+/// Returns false if Ctrl-C ends the wait first.
+template <class IsDone>
+bool wait_until(const IsDone& is_done) {
+  for (Clock::time_point calm = Clock::now(); !is_done();
+       std::this_thread::sleep_for(poll_period / 10)) {
+    if (!core::Budget::interrupted()) calm = Clock::now();
+    if (Clock::now() - calm > patience) return false;
+  }
+  return true;
+}
+
+void serve(Team& team, const core::Program& program, core::Settings settings) {
+  bool is_called_off = false;
+  const auto has_heard = [&] {
+    return is_called_off = is_called_off || team.receive().has_value();
+  };
+  explorer::Share share{team.rank(), team.size()};
+  Result result;
+  result.verdict = Verdict::no_bug_found;
+  if (settings.strategy == Strategy::automatic) {
+    settings.strategy = Strategy::random;
+    settings.runs = ~std::uint64_t{0};
+  }
+  const explorer::ShowProgress unshown;
+  if (is_divided(settings)) {
+    result = explorer::check(program, settings,
+                             polling(unshown,
+                                     [&] {
+                                       if (has_heard()) throw core::Stopped("called off");
+                                     }),
+                             share);
+  }
+  team.send(0, std::to_string(share.digest) + "\n" + reports::json_report(result));
+  if (wait_until(has_heard)) team.finish();
+}
+
+class Leader {
+ public:
+  Leader(Team& team, const core::Program& program, const core::Settings& settings)
+      : team_(team), program_(program), settings_(settings) {}
+
+  Result lead(const explorer::ShowProgress& show_progress) {
+    explorer::Share share{0, is_divided(settings_) ? team_.size() : 1};
+    const auto poll = [&] {
+      listen();
+      if (setback_) throw core::Stopped("called off");
+    };
+    Result result = explorer::check(program_, settings_, polling(show_progress, poll), share);
+    digests_.insert(share.digest);
+    const Clock::time_point own_end = Clock::now();
+    const auto has_all = [&] {
+      listen();
+      if (setback_ || core::exit_code(result.verdict) != 0 || !is_divided(settings_) ||
+          core::Budget::interrupted() || reports_.size() + 1 == team_.size()) {
+        call_off();
+      }
+      return reports_.size() + 1 == team_.size();
+    };
+    if (wait_until(has_all)) {
+      team_.finish();
+    } else if (!setback_) {
+      setback_ = lost("interrupted, or a worker was lost");
+    }
+    result.stats.seconds += std::chrono::duration<double>(Clock::now() - own_end).count();
+    return merged(std::move(result));
+  }
+
+ private:
+  static Result lost(const std::string& message) {
+    Result result;
+    result.verdict = Verdict::incomplete;
+    result.message = message;
+    return result;
+  }
+
+  void call_off() {
+    if (std::exchange(has_called_off_, true)) return;
+    for (unsigned member = 1; member < team_.size(); ++member) team_.send(member, "stop");
+  }
+
+  void listen() {
+    while (const std::optional<Team::Message> message = team_.receive()) {
+      const std::string& bytes = message->bytes;
+      const bool is_lost = bytes.empty();
+      const Result& report = reports_.emplace_back(
+          is_lost ? lost("worker " + std::to_string(message->from) + " was lost")
+                  : reports::read_json_result(bytes.substr(bytes.find('\n'))));
+      if (!is_lost) digests_.insert(std::stoull(bytes));
+      const bool is_only_stopped =
+          report.verdict == Verdict::incomplete && !is_lost && !is_divided(settings_);
+      if (core::exit_code(report.verdict) == 0 || is_only_stopped) continue;
+      if (!setback_ || (is_bug(report.verdict) && !is_bug(setback_->verdict))) setback_ = report;
+    }
+  }
+
+  Result merged(Result result) {
+    for (const Result& report : reports_) {
+      result.stats.executions += report.stats.executions;
+      result.stats.transitions += report.stats.transitions;
+      result.outcomes.insert(report.outcomes.begin(), report.outcomes.end());
+      std::copy_if(report.not_covered.begin(), report.not_covered.end(),
+                   std::back_inserter(result.not_covered), [&](const std::string& gap) {
+                     return std::count(result.not_covered.begin(), result.not_covered.end(), gap) ==
+                            0;
+                   });
+    }
+    digests_.erase(0);
+    if (!setback_ && result.verdict == Verdict::ok && digests_.size() > 1)
+      setback_ = lost("the workers saw different programs");
+    const bool has_own_cause =
+        result.verdict == Verdict::error ||
+        (result.verdict == Verdict::incomplete && result.message != "called off");
+    if (!setback_ || is_bug(result.verdict) || (has_own_cause && !setback_->trace)) return result;
+    if (!setback_->trace) {
+      result.verdict = setback_->verdict;
+      result.message = setback_->message;
+      return result;
+    }
+    Result bug = explorer::replay(program_, *setback_);
+    if (bug.verdict != setback_->verdict)
+      throw core::Error("a worker's bug did not repeat here; do they all check the same code?");
+    bug.settings = settings_;
+    bug.stats = result.stats;
+    bug.strategy = setback_->strategy;
+    bug.strategy_options = result.strategy_options;
+    return bug;
+  }
+
+  Team& team_;
+  const core::Program& program_;
+  const core::Settings& settings_;
+  std::vector<Result> reports_;
+  std::set<std::uint64_t> digests_;
+  /// The report of a member that did not finish its share cleanly.
+  std::optional<Result> setback_;
+  bool has_called_off_ = false;
+};
+
+}  // namespace
+
+unsigned local_team_size(const core::Settings& settings) {
+  // Divided, dpor is no longer optimal, and can be the slower for it. And a count of runs that ends
+  // a systematic search would end it at a different place.
+  const bool is_systematic =
+      settings.strategy == Strategy::dpor || settings.strategy == Strategy::bounded;
+  if (!is_divided(settings) || (settings.strategy == Strategy::dpor && !settings.jobs) ||
+      (is_systematic && settings.runs))
+    return 1;
+  return settings.workers();
+}
+
+std::optional<Result> check_as_team(Team& team, const core::Program& program,
+                                    const core::Settings& settings,
+                                    const explorer::ShowProgress& show_progress) {
+  if (team.rank() == 0) return Leader(team, program, settings).lead(show_progress);
+  serve(team, program, settings);
+  return std::nullopt;
+}
+
+}  // namespace rouse::cli

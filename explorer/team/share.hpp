@@ -1,0 +1,35 @@
+#pragma once
+
+#include <utility>
+
+#include "core/base/interner.hpp"
+
+namespace rouse::explorer {
+
+/// One worker's part of a search that several processes make at once.
+///
+/// They all begin with the same warm-up, which answers a small program the same way every time, and
+/// teaches each machine the same things. Then they divide the rest with no need to talk.
+struct Share {
+  unsigned index = 0;
+  unsigned count = 1;
+  /// Of all the branches that this worker saw divided. Unless it is 0, it must equal the others'.
+  std::uint64_t digest = 0;
+  std::uint64_t last_branch = 0;
+
+  /// The top of a tree of runs is divided where it has about this many branches.
+  [[nodiscard]] std::size_t branches() const { return std::size_t{64} * count; }
+
+  /// Whether the branch with this hash is this worker's.
+  bool claims(std::uint64_t branch) {
+    if (std::exchange(last_branch, branch) != branch) digest = core::mix(digest ^ branch) | 1U;
+    return branch % count == index;
+  }
+
+  /// This worker's part of so many runs.
+  [[nodiscard]] std::uint64_t part_of(std::uint64_t runs) const {
+    return runs / count + (index < runs % count ? 1 : 0);
+  }
+};
+
+}  // namespace rouse::explorer

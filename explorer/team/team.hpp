@@ -1,0 +1,47 @@
+#pragma once
+
+#include <memory>
+#include <optional>
+#include <string>
+
+namespace rouse::explorer {
+
+/// Processes that share a search, and a way for the leader, number 0, to talk to each of the
+/// others.
+class Team {
+ public:
+  struct Message {
+    unsigned from;
+    /// Empty if the sender is gone.
+    std::string bytes;
+  };
+
+  Team() = default;
+  Team(const Team&) = delete;
+  Team& operator=(const Team&) = delete;
+  virtual ~Team() = default;
+
+  [[nodiscard]] unsigned rank() const { return rank_; }
+  [[nodiscard]] unsigned size() const { return size_; }
+
+  /// Each sends one message at most to each other.
+  virtual void send(unsigned to, const std::string& bytes) = 0;
+  /// Does not wait for a message to begin.
+  virtual std::optional<Message> receive() = 0;
+  /// Says that every message has been received, so that the team can part in good order.
+  virtual void finish() {}
+
+ protected:
+  unsigned rank_ = 0;
+  unsigned size_ = 1;
+};
+
+/// Forks, and returns in each process. Call it while there is no Machine.
+std::unique_ptr<Team> local_team(unsigned size);
+
+/// Whether mpirun started this process, with others.
+bool has_mpi_ranks();
+/// Joins them, through the plug-in at this path.
+std::unique_ptr<Team> mpi_team(const std::string& plugin);
+
+}  // namespace rouse::explorer
