@@ -35,7 +35,7 @@ ROUSE_SCENARIO("buffer", "A bounded buffer", .defaults = "--spurious 0") {
 }
 
 ROUSE_SCENARIO("rwlock", "Readers and writers", .defaults = "--spurious 0") {
-  const int rounds = rouse::param("rounds", 3, 1);
+  const int rounds = rouse::param("rounds", 2, 1);
   int inside = 0;  // readers, or -1 for a writer
   rouse::Mutex lock{"lock"};
   rouse::Condition vacant{lock, "vacant"};
@@ -102,7 +102,7 @@ ROUSE_SCENARIO("starvation", "A writer that shuts readers out cannot starve",
   rouse::Mutex lock{"lock"};
   rouse::Condition changed{lock, "changed"};
 
-  auto readers = rouse::spawn_n("reader", rouse::param("readers", 9, 1), [&] {
+  auto readers = rouse::spawn_n("reader", rouse::param("readers", 12, 1), [&] {
     rouse::forever([&] {
       {
         std::lock_guard guard{lock};

@@ -42,6 +42,11 @@ install_missing() {
   exit 2
 }
 
+install_node_packages() {
+  [[ $root/node_modules/.package-lock.json -nt $root/package-lock.json ]] ||
+    (cd "$root" && npm ci --no-audit --no-fund --loglevel=error >&2)
+}
+
 # Usage: build_target TARGET [CMAKE_OPTION...]. Stdout is left to rouse itself.
 build_target() {
   local target=$1

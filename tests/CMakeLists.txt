@@ -22,6 +22,10 @@ foreach(source ${sources})
   endif()
 endforeach()
 
+file(GLOB browser_tests CONFIGURE_DEPENDS browser/*.test.mjs)
+add_test(NAME browser COMMAND ${CMAKE_COMMAND} -E env ROUSE=$<TARGET_FILE:rouse_cli>
+  node --test ${browser_tests})
+
 rouse_add_checked_module(rouse_interpreter differential/interpreter.cpp)
 add_executable(rouse_differential
   differential/enumerator.cpp differential/generator.cpp differential/main.cpp

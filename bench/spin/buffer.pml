@@ -16,18 +16,24 @@ inline signal(first) {
   fi
 }
 
-inline work(limit, change, others) {
-end_when_done:
-  do
-  :: atomic {
-       done < OPERATIONS && !((sleeping >> _pid) & 1);
-       if
-       :: stock == limit -> sleeping = sleeping | (1 << _pid)
-       :: else -> stock = stock + change; done++; assert(stock <= CAPACITY); signal(others)
-       fi
-     }
-  od
+inline section(limit, change, others) {
+  atomic {
+    done < OPERATIONS && !((sleeping >> _pid) & 1);
+    if
+    :: stock == limit -> sleeping = sleeping | (1 << _pid)
+    :: else -> stock = stock + change; done++; assert(stock <= CAPACITY); signal(others)
+    fi
+  }
 }
 
-active [PAIRS] proctype producer() { byte done; work(CAPACITY, 1, PAIRS) }
-active [PAIRS] proctype consumer() { byte done; work(0, -1, 0) }
+active [PAIRS] proctype producer() {
+  byte done;
+end_when_done:
+  do :: section(CAPACITY, 1, PAIRS) od
+}
+
+active [PAIRS] proctype consumer() {
+  byte done;
+end_when_done:
+  do :: section(0, -1, 0) od
+}

@@ -50,8 +50,8 @@ TEST_CASE("a player can undo, can miss the bug, and is told of a bad move") {
 
 TEST_CASE("a game that is too large for a page is refused with its size") {
   const Sandbox box;
-  const Ran ran =
-      box.rouse("play blocking-queue --set producers=3 --set consumers=3 --output game.html");
+  const Ran ran = box.rouse(
+      "play blocking-queue --set producers=3 --set consumers=3 --set items=2 --output game.html");
   CHECK(ran.status == 2);
   CHECK(std::regex_search(ran.err, std::regex("would have [0-9,]+ states")));
   CHECK_FALSE(fs::exists(box.path() / "game.html"));

@@ -66,7 +66,9 @@ TEST_CASE("states of any size survive packing") {
     state.holds = {{static_cast<ObjectId>(random() % 3), 0, 0}};
     StateCodec::Parts parts;
     State unpacked;
-    codec.unpack(codec.pack(state, parts, {}, {}), unpacked, parts);
+    codec.split(state, parts, {}, {});
+    codec.decode(codec.encode(StateCodec::Parts{parts}), parts);
+    codec.assemble(parts, unpacked);
     REQUIRE(unpacked == state);
   }
 }

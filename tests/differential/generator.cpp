@@ -46,6 +46,7 @@ class Generator {
       if (program.thread_count == 2 && program.threads[1].size <= 6) ++program.thread_count;
       for (int id = 2; id < program.thread_count; ++id) program.threads[id] = program.threads[1];
     }
+    program.main_takes_part = !has_interrupts_ && one_in(2);
     return {program, rules_};
   }
 
@@ -206,7 +207,8 @@ std::string describe(const Program& program) {
                              "hope",
                              "reach"};
   std::string text = "permits " + std::to_string(program.permits) +
-                     (program.loops ? ", for ever" : "") + ", spawning " +
+                     (program.loops ? ", for ever" : "") +
+                     (program.main_takes_part ? ", main is first" : "") + ", spawning " +
                      std::to_string(static_cast<int>(program.spawning));
   for (int id = 0; id < program.thread_count; ++id) {
     text += "\n  ";

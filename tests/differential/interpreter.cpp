@@ -144,27 +144,41 @@ void* run_alike(void* argument) {
   return nullptr;
 }
 
-void spawn_one_by_one(World& world, int count) {
-  for (int id = 0; id < count; ++id) {
-    world.threads[id] = rouse::spawn("t", [&world, id] {
-      if (world.program.loops) rouse::forever([&] { Interpreter(world, id).run(); });
-      world.seen[id] = Interpreter(world, id).run();
-    });
+void run_own(World& world, int id) {
+  if (world.program.loops) rouse::forever([&] { Interpreter(world, id).run(); });
+  world.seen[id] = Interpreter(world, id).run();
+}
+
+// Each starts the threads from `first` on, and has the main thread stand in for any before.
+
+void spawn_one_by_one(World& world, int first, int count) {
+  for (int id = first; id < count; ++id)
+    world.threads[id] = rouse::spawn("t", [&world, id] { run_own(world, id); });
+  if (first > 0) {
+    rouse::yield();
+    run_own(world, 0);
   }
   // From the last, since a thread may interrupt those before it.
-  for (int id = count - 1; id >= 0; --id) world.threads[id].join();
+  for (int id = count - 1; id >= first; --id) world.threads[id].join();
 }
 
-void spawn_group(World& world, int count) {
-  const auto first = rouse::spawn("t", [&] { run_alike<0>(&world); });
+void spawn_group(World& world, int first, int count) {
+  const auto odd_one = rouse::spawn_n("t", 1 - first, [&] { run_alike<0>(&world); });
   const auto others = rouse::spawn_n("twin", count - 1, [&] { run_alike<1>(&world); });
+  if (first == 0) return;
+  rouse::yield();
+  run_alike<0>(&world);
 }
 
-void spawn_pthreads(World& world, int count) {
+void spawn_pthreads(World& world, int first, int count) {
   std::array<pthread_t, differential::most_threads> threads{};
-  for (int id = 0; id < count; ++id)
+  for (int id = first; id < count; ++id)
     pthread_create(&threads[id], nullptr, id == 0 ? run_alike<0> : run_alike<1>, &world);
-  for (int id = count - 1; id >= 0; --id) pthread_join(threads[id], nullptr);
+  if (first > 0) {
+    rouse::yield();
+    run_alike<0>(&world);
+  }
+  for (int id = count - 1; id >= first; --id) pthread_join(threads[id], nullptr);
 }
 
 }  // namespace
@@ -174,7 +188,8 @@ ROUSE_SCENARIO("interpreter", "") {
   const auto address = rouse::abi::call(rouse::abi::Op::param, 0, 0, INT64_MAX, "program");
   World world{*reinterpret_cast<const Program*>(address)};  // NOLINT(performance-no-int-to-ptr)
   constexpr std::array spawners{spawn_one_by_one, spawn_group, spawn_pthreads};
-  spawners[static_cast<int>(world.program.spawning)](world, world.program.thread_count);
+  spawners[static_cast<int>(world.program.spawning)](world, world.program.main_takes_part ? 1 : 0,
+                                                     world.program.thread_count);
   std::string text;
   for (const int value : world.seen) text.append(std::to_string(value)).append(" ");
   rouse::outcome(text + std::to_string(world.variables[0] * 3 + world.variables[1]));

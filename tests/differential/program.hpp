@@ -72,6 +72,8 @@ enum class Spawning : std::uint8_t { one_by_one, alike_in_group, alike_pthreads 
 struct Program {
   Spawning spawning = Spawning::one_by_one;
   std::array<ThreadCode, most_threads> threads;
+  /// The main thread runs the first thread's code itself.
+  bool main_takes_part = false;
   int thread_count = 0;
   int permits = 0;
   /// The threads repeat their code for ever, and remember only the last value that they saw.

@@ -41,7 +41,7 @@ void Expander::load(Id state) {
     loops_forever_ |= facts.loops_forever;
   }
   live_ = live;
-  loaded_ = {key.bits(), asleep, static_cast<Id>(key.low) != no_id};
+  loaded_ = {key.bits(), asleep, static_cast<Id>(key.low) == no_id ? 1U : 0U};
   width_ = StateCodec::width_for(parts_.size());
   is_plain_ = table_.is_on() && !has_alarm && !world.has_summonses;
   interchangeable_ = merges_ ? interchangeable(parts_) : 0;
@@ -120,7 +120,7 @@ ThreadMask Expander::expand() {
 
 Expander::Draft Expander::with(Draft draft, std::size_t id, Id part) const {
   draft.bits ^= StateKey::Bits{parts_[id] ^ part} << (StateCodec::world_bits + (id - 1) * width_);
-  draft.is_short &= part >> width_ == 0;
+  draft.overflow |= part >> width_;
   return draft;
 }
 
@@ -162,13 +162,13 @@ bool Expander::wake(ThreadMask waiters, const Node& next, Draft draft) {
 bool Expander::reach(const Node& leaf, Draft draft) {
   if (batch.size() == batch_limit_) return false;
   if (mover_ != 0) draft = with(draft, mover_, leaf.next);
-  if (draft.is_short && !merges_) {
+  if (draft.overflow == 0 && !merges_) {
     const StateKey key = StateKey::of(draft.bits ^ (parts_[0] ^ leaf.subject));
     push(key, key);
     return true;
   }
-  const Id own = std::exchange(parts_[mover_], leaf.next);
   const Id world = std::exchange(parts_[0], leaf.subject);
+  const Id own = std::exchange(parts_[mover_], leaf.next);
   // A step from the table changes who is interchangeable only through the world, or by a result.
   const bool keeps_order =
       merges_ &&
@@ -176,14 +176,14 @@ bool Expander::reach(const Node& leaf, Draft draft) {
       (mover_ == 0 ||
        table_.thread(mover_, leaf.next).joins_quietly == facts_[mover_]->joins_quietly);
   bool is_added = false;
-  if (StateKey key; keeps_order && draft.is_short) {
+  if (StateKey key; keeps_order && draft.overflow == 0) {
     is_added = encode_shapes(parts_, interchangeable_, key);
     if (is_added) push(key, StateKey::of(draft.bits ^ (world ^ leaf.subject)));
   } else {
     is_added = emit(parts_);
   }
-  parts_[0] = world;
   parts_[mover_] = own;
+  parts_[0] = world;
   return is_added;
 }
 

@@ -49,7 +49,8 @@ class alignas(64) Expander {
   struct Draft {
     core::StateKey::Bits bits;
     ThreadMask asleep;
-    bool is_short;
+    /// Not 0 if some part does not fit the bits.
+    std::uint64_t overflow;
   };
 
   [[nodiscard]] ThreadMask interchangeable(const Parts& parts) const;

@@ -69,9 +69,9 @@ class PathFinder {
     core::StateKey here = graph_.key(0);
     for (Id at = best_[0].front(); at != no_id && !ways_[at].is_empty; at = ways_[at].rest) {
       const Way& way = ways_[at];
-      const bool is_kept_state = here == graph_.key(way.state);
+      const bool keeps_places = !graph_.reductions().has_twins();
       const core::ThreadId wanted =
-          is_kept_state || schedule.empty() ? way.turn.move.thread : schedule.back().move.thread;
+          keeps_places || schedule.empty() ? way.turn.move.thread : schedule.back().move.thread;
       std::optional<core::Turn> found;
       steps.for_each(core::StateKey{here}, false, [&](core::Move move) {
         const bool arrives = way.rest == no_id

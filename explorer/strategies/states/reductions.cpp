@@ -9,10 +9,12 @@ Id Reductions::shape_of(core::ThreadId id) {
   const Id shape = shapes_.of(id);
   const core::Thread& thread = machine_.state().threads[id];
   if (thread.fate == core::Fate::joined_with_group) interchangeable_ |= core::presence_bit(id);
+  if (thread.phase == core::Phase::finished && thread.answer != 0)
+    have_results_ |= core::presence_bit(id);
   if (!thread.is_live()) return shape;
   owners_.resize(std::max<std::size_t>(owners_.size(), shape + 1));
   if (std::popcount(owners_[shape] |= core::presence_bit(id)) > 1) {
-    has_twins_ = true;
+    twins_ |= owners_[shape];
     machine_.kernel().races().add_twins(owners_[shape]);
   }
   return shape;
@@ -23,7 +25,7 @@ ThreadMask Reductions::postponed_joins() {
   const core::JoinRun run = core::join_run(machine_.kernel());
   postponed_accesses_.insert(run.accesses.begin(), run.accesses.end());
   interchangeable_ |= run.threads;
-  has_postponed_ = has_postponed_ || run.threads != 0;
+  postponed_ |= run.threads;
   return run.threads;
 }
 
@@ -35,13 +37,14 @@ void Reductions::verify() {
   };
   if (kernel.workers_name_threads()) drop(true);
   // A main thread that could run holds time back, so with timers it matters when it does.
-  if ((has_postponed_ && machine_.findings().uses_time) ||
+  if ((postponed_ != 0 && (machine_.findings().uses_time || machine_.findings().has_properties)) ||
       std::any_of(postponed_accesses_.begin(), postponed_accesses_.end(), is_noticed)) {
     choice_.postpones_joins = false;
     throw Restart{};
   }
   if (choice_.merges &&
-      (interchangeable_ & (kernel.know_their_ids() | kernel.process().escaped())) != 0)
+      (twins_ & interchangeable_ &
+       (have_results_ | kernel.know_their_ids() | kernel.process().escaped())) != 0)
     drop(false);
 }
 

@@ -34,13 +34,13 @@ class Reductions {
 
   [[nodiscard]] bool merges() const { return choice_.merges; }
   /// Whether either has made a difference, so that a cycle in the graph need not be a fair one.
-  [[nodiscard]] bool are_in_use() const { return choice_.merges || has_postponed_; }
-  [[nodiscard]] bool has_twins() const { return has_twins_; }
+  [[nodiscard]] bool are_in_use() const { return choice_.merges || postponed_ != 0; }
+  [[nodiscard]] bool has_twins() const { return (twins_ & interchangeable_) != 0; }
 
   /// The threads that may have changed places or been held back, on whose turns the graph is
   /// silent.
   [[nodiscard]] ThreadMask blurred() const {
-    return interchangeable_ | (has_postponed_ ? core::presence_bit(0) : 0);
+    return (twins_ & interchangeable_) | (postponed_ != 0 ? core::presence_bit(0) : 0);
   }
 
   /// These describe the machine's present state.
@@ -59,8 +59,10 @@ class Reductions {
   /// For each shape, the threads that have had it.
   std::vector<ThreadMask> owners_;
   ThreadMask interchangeable_ = 0;
-  bool has_twins_ = false;
-  bool has_postponed_ = false;
+  /// Those that have shared a shape. No other can have changed places.
+  ThreadMask twins_ = 0;
+  ThreadMask postponed_ = 0;
+  ThreadMask have_results_ = 0;
   std::set<Id> postponed_accesses_;
 };
 
