@@ -80,8 +80,20 @@ std::optional<Counterexample> StateGraph::expand_alone(Id state) {
   load(worker, state, false);
   const std::size_t before = worker.expander.batch.size();
   const ThreadMask unknown = is_stalled(state) ? core::everybody : worker.expander.expand();
-  worker.steps += worker.expander.batch.size() - before;
-  return unknown == 0 ? std::nullopt : ask_kernel(state, unknown);
+  std::vector<Successor>& batch = worker.expander.batch;
+  worker.steps += batch.size() - before;
+  if (unknown == 0) return std::nullopt;
+  std::optional<Counterexample> bug = ask_kernel(state, unknown);
+  // What has been learned is used at once. Small programs, which seldom repeat a step and are the
+  // ones that tests can enumerate, would otherwise never put the table to the proof.
+  worker.expander.load(state);
+  const auto from_kernel = static_cast<std::ptrdiff_t>(batch.size());
+  if (!bug && !is_stalled(state) && worker.expander.expand() == 0) {
+    batch.erase(batch.begin() + static_cast<std::ptrdiff_t>(before), batch.begin() + from_kernel);
+  } else {
+    batch.resize(from_kernel);
+  }
+  return bug;
 }
 
 std::optional<Counterexample> StateGraph::ask_kernel(Id state, ThreadMask threads) {
