@@ -6,9 +6,12 @@ if(NOT CMAKE_SYSTEM_NAME STREQUAL "Linux" OR NOT CMAKE_SYSTEM_PROCESSOR MATCHES 
 endif()
 
 option(ROUSE_BUILD_TESTS "Build rouse's own tests" ${PROJECT_IS_TOP_LEVEL})
+option(ROUSE_UBSAN "Trap undefined behaviour in the engine" OFF)
 option(ROUSE_WERROR "Treat warnings as errors" OFF)
 if(PROJECT_IS_TOP_LEVEL AND NOT CMAKE_BUILD_TYPE)
   set(CMAKE_BUILD_TYPE Release CACHE STRING "" FORCE)
+elseif(NOT CMAKE_BUILD_TYPE)
+  add_compile_options(-O2) # unoptimised, the search is ten times slower
 endif()
 
 set(CMAKE_CXX_STANDARD 20)
@@ -24,6 +27,8 @@ endif()
 include(cmake/Dependencies.cmake)
 include(cmake/Rooms.cmake)
 include(cmake/CheckedCode.cmake)
+include(cmake/AddTest.cmake)
+rouse_link_into_tree(cmake/exports.map share/rouse/exports.map)
 
 add_subdirectory(core)
 add_subdirectory(primitives)
@@ -31,6 +36,9 @@ add_subdirectory(scenarios)
 add_subdirectory(reports)
 add_subdirectory(explorer)
 
+if(PROJECT_IS_TOP_LEVEL)
+  include(cmake/Install.cmake)
+endif()
 if(ROUSE_BUILD_TESTS)
   enable_testing()
   add_subdirectory(tests)

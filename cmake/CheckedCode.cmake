@@ -1,4 +1,4 @@
-# How checked code is built. The catalogue and `rouse check FILE` share these flags.
+# How checked code is built. The catalogue, `rouse check FILE` and rouse_add_test share these flags.
 
 set(ROUSE_CHECKED_FLAGS
   # Dead values on the stack split states, and optimised code has fewer.
@@ -23,18 +23,3 @@ set(ROUSE_CHECKED_CLANG_FLAGS
 set(ROUSE_REQUIRED_FLAGS
   -g -fPIC -fasynchronous-unwind-tables -fno-semantic-interposition -fno-lto -UNDEBUG)
 set(ROUSE_LINK_FLAGS -Wl,-z,now -Wl,-z,relro -Wl,-Bsymbolic)
-
-rouse_link_into_tree(cmake/exports.map share/rouse/exports.map)
-
-function(rouse_add_checked_module name)
-  add_library(${name} MODULE ${ARGN})
-  target_link_libraries(${name} PRIVATE rouse_api)
-  set(weak_exchange ${PROJECT_SOURCE_DIR}/primitives/include/rouse/overlay/weak_exchange.h)
-  target_compile_options(${name} PRIVATE
-    ${ROUSE_CHECKED_FLAGS}
-    "$<$<CXX_COMPILER_ID:GNU>:${ROUSE_CHECKED_GNU_FLAGS}>"
-    "$<$<CXX_COMPILER_ID:Clang>:${ROUSE_CHECKED_CLANG_FLAGS};-include${weak_exchange}>"
-    ${ROUSE_REQUIRED_FLAGS})
-  target_link_options(${name} PRIVATE
-    ${ROUSE_LINK_FLAGS} LINKER:--version-script=${PROJECT_SOURCE_DIR}/cmake/exports.map)
-endfunction()

@@ -11,6 +11,10 @@ function(rouse_add_room name)
   rouse_link_into_tree(${name} rooms/${name}/${name})
   add_library(rouse_${name} STATIC ${ARGN})
   target_include_directories(rouse_${name} PUBLIC ${PROJECT_BINARY_DIR}/rooms/${name})
+  # Traps need no runtime, which would share the checked code's libstdc++. Primitives run on fibers.
+  if(ROUSE_UBSAN AND NOT name STREQUAL "primitives")
+    target_compile_options(rouse_${name} PRIVATE -fsanitize=undefined -fsanitize-undefined-trap-on-error)
+  endif()
 endfunction()
 
 # The engine carries its own C++ runtime, which leaves the shared one to the checked code. It binds

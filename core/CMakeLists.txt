@@ -1,6 +1,6 @@
 rouse_add_room(core
   scenario.cpp settings.cpp wording.cpp
-  base/budget.cpp base/text.cpp
+  base/budget.cpp base/encoding.cpp base/text.cpp
   guest/access_log.cpp guest/fiber.cpp guest/process.cpp guest/run_memo.cpp guest/scrubber.cpp
   guest/supervisor.cpp guest/thread_storage.cpp
   image/images.cpp image/imports.cpp image/live_values.cpp image/module.cpp image/symbols.cpp

@@ -162,6 +162,15 @@ struct Reason {
   std::optional<std::size_t> step{};
 };
 
+/// How a replay compares with the run that was saved.
+struct Replay {
+  enum class Status { same_bug, other_bug, gone, does_not_apply };
+
+  Status status;
+  /// If it does not apply, the index of the first step that the code no longer takes.
+  std::optional<std::size_t> step{};
+};
+
 struct Result {
   std::string scenario;
   Origin origin;
@@ -185,6 +194,7 @@ struct Result {
   std::vector<SignalSite> signal_sites;
   Stats stats;
   std::optional<Trace> trace;
+  std::optional<Replay> replay;
 };
 
 /// The exit status of a command that ends in this verdict.

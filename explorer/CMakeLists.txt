@@ -1,5 +1,5 @@
 rouse_add_room(explorer
-  advice.cpp check.cpp coverage.cpp debugging.cpp rerun.cpp verdicts.cpp
+  advice.cpp check.cpp coverage.cpp debugging.cpp replay.cpp rerun.cpp verdicts.cpp
   diagnosis/cycles.cpp diagnosis/deadlocks.cpp diagnosis/diagnosis.cpp diagnosis/history.cpp
   diagnosis/sleepers.cpp diagnosis/wakeups.cpp
   play/game_graph.cpp play/player.cpp
@@ -20,9 +20,10 @@ target_link_libraries(rouse_explorer PUBLIC rouse_core PRIVATE Boost::headers Th
 
 add_executable(rouse_cli
   cli/browsing.cpp cli/checking.cpp cli/compile_cache.cpp cli/compiler.cpp cli/files.cpp cli/main.cpp
-  cli/gdb.cpp cli/output.cpp cli/playing.cpp cli/replaying.cpp cli/simulating.cpp cli/subprocess.cpp cli/target.cpp cli/teamwork.cpp cli/terminal.cpp)
+  cli/gdb.cpp cli/output.cpp cli/playing.cpp cli/replaying.cpp cli/simulating.cpp cli/subprocess.cpp cli/target.cpp cli/teamwork.cpp cli/terminal.cpp cli/utf8_mirror.cpp)
+add_executable(rouse::cli ALIAS rouse_cli)
 set_target_properties(rouse_cli PROPERTIES
-  OUTPUT_NAME rouse RUNTIME_OUTPUT_DIRECTORY ${PROJECT_BINARY_DIR}/bin)
+  EXPORT_NAME cli OUTPUT_NAME rouse RUNTIME_OUTPUT_DIRECTORY ${PROJECT_BINARY_DIR}/bin)
 target_link_libraries(rouse_cli PRIVATE
   rouse_explorer rouse_primitives rouse_reports CLI11::CLI11 fmt::fmt-header-only)
 target_compile_options(rouse_cli PRIVATE $<$<NOT:$<CONFIG:Debug>>:-O1>)
@@ -46,7 +47,7 @@ endif()
 
 add_library(rouse SHARED library/explore.cpp)
 add_library(rouse::rouse ALIAS rouse)
-set_target_properties(rouse PROPERTIES LIBRARY_OUTPUT_DIRECTORY ${PROJECT_BINARY_DIR}/lib)
+set_target_properties(rouse PROPERTIES SOVERSION 0 LIBRARY_OUTPUT_DIRECTORY ${PROJECT_BINARY_DIR}/lib)
 target_link_libraries(rouse PUBLIC rouse_api PRIVATE rouse_explorer rouse_primitives rouse_reports)
 target_link_options(rouse PRIVATE LINKER:--version-script=${CMAKE_CURRENT_SOURCE_DIR}/library/exports.map)
 rouse_isolate_runtime(rouse)

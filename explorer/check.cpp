@@ -4,7 +4,6 @@
 
 #include "core/base/text.hpp"
 #include "explorer/coverage.hpp"
-#include "explorer/rerun.hpp"
 #include "explorer/strategies/steps.hpp"
 #include "explorer/verdicts.hpp"
 
@@ -40,25 +39,6 @@ void name_strategy(core::Strategy strategy, Result& result) {
     result.strategy_options.emplace_back("seed", std::to_string(result.settings.seed));
 }
 
-void follow(Rerun& rerun, const Machine& machine, const core::Trace& trace) {
-  if (trace.setup) rerun.take(*trace.setup);
-  for (std::size_t i = 0; i < trace.steps.size() && machine.is_running(); ++i) {
-    const core::Step& step = trace.steps[i];
-    if (i == trace.cycle_start) rerun.begin_cycle();
-    const auto take = [&](const std::string& thread, core::Turn turn) {
-      turn.move.thread = rerun.find_thread(thread);
-      return turn.move.thread == core::no_thread ? "there is no thread '" + thread + "'"
-                                                 : rerun.take(turn);
-    };
-    if (const auto obstacle = step.turn ? take(step.thread, *step.turn) : std::nullopt) {
-      throw core::Error("the schedule no longer applies: at step " + std::to_string(i + 1) + ", " +
-                        *obstacle);
-    }
-    // A quiet move that is no longer possible is no loss; a later step that needs it will say so.
-    for (const core::QuietTurn& quiet : step.then) take(quiet.thread, quiet.turn);
-  }
-}
-
 }  // namespace
 
 Result check(const core::Program& program, const core::Settings& settings,
@@ -89,23 +69,6 @@ Result check(const core::Program& program, const core::Settings& settings,
   share = progress.share;
   name_strategy(answered_by, checked);
   return checked;
-}
-
-Result replay(const core::Program& program, const Result& saved) {
-  const core::Trace& trace = *saved.trace;
-  return with_machine(program, saved.settings, [&](Machine& machine, Result& result) {
-    machine.kernel().process().remember(false);
-    mark_racing(machine, trace);
-    Rerun rerun(machine, true, saved.verdict);
-    follow(rerun, machine, trace);
-    rerun.conclude(result);
-    result.stats.executions = 1;
-    result.stats.transitions = trace.steps.size();
-    if (result.trace) result.trace->shortest = trace.shortest;
-    if (result.verdict == Verdict::no_bug_found) {
-      result.message = "the saved schedule no longer ends in a bug; `rouse check` tries the others";
-    }
-  });
 }
 
 std::vector<core::Parameter> parameters_of(const core::Program& program,

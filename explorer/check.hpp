@@ -18,9 +18,6 @@ core::Result check(const core::Program& program, const core::Settings& settings,
 core::Result check(const core::Program& program, const core::Settings& settings,
                    const ShowProgress& show_progress, Share& share);
 
-/// Runs a saved trace's schedule on the real code, and judges that run afresh.
-core::Result replay(const core::Program& program, const core::Result& saved);
-
 /// The parameters that the program reads as it starts.
 std::vector<core::Parameter> parameters_of(const core::Program& program,
                                            const core::Settings& settings);

@@ -1,6 +1,9 @@
 rouse_link_into_tree(primitives/include/rouse include/rouse)
 add_library(rouse_api INTERFACE)
-target_include_directories(rouse_api INTERFACE ${CMAKE_CURRENT_SOURCE_DIR}/include)
+add_library(rouse::api ALIAS rouse_api)
+set_target_properties(rouse_api PROPERTIES EXPORT_NAME api)
+target_include_directories(rouse_api INTERFACE
+  "$<BUILD_INTERFACE:${CMAKE_CURRENT_SOURCE_DIR}/include>$<INSTALL_INTERFACE:$<INSTALL_PREFIX>/include>")
 target_compile_features(rouse_api INTERFACE cxx_std_20)
 
 rouse_add_room(primitives

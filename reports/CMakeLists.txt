@@ -5,7 +5,8 @@ add_custom_command(OUTPUT ${page_source} DEPENDS ${page} ${embed} VERBATIM
   COMMAND ${CMAKE_COMMAND} -DPAGE=${CMAKE_CURRENT_SOURCE_DIR}/page -DOUTPUT=${page_source} -P ${embed})
 
 rouse_add_room(reports
-  advice.cpp catalogue.cpp html.cpp json.cpp json_reader.cpp position.cpp simulation_json.cpp
+  advice.cpp catalogue.cpp html.cpp json.cpp json_reader.cpp junit.cpp markdown.cpp position.cpp
+  sarif.cpp simulation_json.cpp
   simulation_text.cpp source_excerpt.cpp style.cpp summaries.cpp text.cpp ${page_source})
 target_link_libraries(rouse_reports
   PUBLIC rouse_core

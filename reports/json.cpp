@@ -66,6 +66,13 @@ Json explanation_json(const std::vector<core::Reason>& reasons) {
   return list;
 }
 
+Json replay_json(const std::optional<core::Replay>& replay) {
+  constexpr std::array statuses{"same-bug", "other-bug", "gone", "does-not-apply"};
+  if (!replay) return {};
+  return {{"status", statuses[static_cast<int>(replay->status)]},
+          {"step", replay->step ? Json(*replay->step) : Json()}};
+}
+
 Json origin_json(const core::Origin& origin) {
   if (origin.sources.empty()) return {};
   return {{"sources", origin.sources},
@@ -140,6 +147,7 @@ Json report_json(const core::Result& result) {
             {"executions", stats.executions},
             {"depth", stats.depth},
             {"seconds", stats.seconds}}},
+          {"replay", replay_json(result.replay)},
           {"trace", result.trace ? trace_json(*result.trace) : Json()}};
 }
 

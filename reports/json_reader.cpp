@@ -1,4 +1,5 @@
 #include <algorithm>
+#include <cmath>
 
 #include "core/base/error.hpp"
 #include "reports/json.hpp"
@@ -8,13 +9,15 @@ namespace rouse::reports {
 namespace {
 
 using core::Error;
+/// With sorted keys, since keeping their order takes quadratic time.
+using Input = nlohmann::json;
 
 constexpr int deepest_nesting = 64;
 
 /// A JSON value that knows its place in the file, for errors.
 class Node {
  public:
-  Node(const Json& json, std::string path) : json_(json), path_(std::move(path)) {}
+  Node(const Input& json, std::string path) : json_(json), path_(std::move(path)) {}
 
   [[nodiscard]] bool has(const std::string& key) const {
     return json_.is_object() && json_.contains(key) && !json_[key].is_null();
@@ -26,19 +29,18 @@ class Node {
     return {json_[key], path};
   }
 
-  [[nodiscard]] bool is_null() const { return json_.is_null(); }
   [[nodiscard]] bool is_true() const { return json_ == true; }
   [[nodiscard]] std::string text() const {
     expect(json_.is_string(), "a string");
     return json_.get<std::string>();
   }
   [[nodiscard]] std::uint32_t number() const {
-    expect(json_.is_number_unsigned() && json_ <= ~std::uint32_t{0}, "a whole number, 0 or more");
-    return json_.get<std::uint32_t>();
+    expect(large_number() <= ~std::uint32_t{0}, "a smaller number");
+    return large_number();
   }
 
   [[nodiscard]] std::uint64_t large_number() const {
-    expect(json_.is_number_unsigned(), "a whole number, 0 or more");
+    expect(is_whole() && json_ >= 0, "a whole number, 0 or more");
     return json_.get<std::uint64_t>();
   }
 
@@ -57,7 +59,7 @@ class Node {
     if (!has(key)) return items;
     const Node array = (*this)[key];
     array.expect(array.json_.is_array(), "a list");
-    for (const Json& item : array.json_) {
+    for (const Input& item : array.json_) {
       items.push_back(
           std::invoke(read, Node(item, array.path_ + "[" + std::to_string(items.size()) + "]")));
     }
@@ -69,10 +71,11 @@ class Node {
     expect(json_.is_object(), "an object");
     core::Options members;
     for (const auto& member : json_.items()) {
-      const Json& value = member.value();
-      if (value.is_object()) continue;
-      members.emplace_back(member.key(),
-                           value.is_number_integer() ? value.dump() : (*this)[member.key()].text());
+      const Input& value = member.value();
+      if (value.is_object() || value.is_null()) continue;
+      const Node node = (*this)[member.key()];
+      members.emplace_back(
+          member.key(), node.is_whole() ? std::to_string(value.get<std::int64_t>()) : node.text());
     }
     return members;
   }
@@ -82,19 +85,41 @@ class Node {
   }
 
  private:
-  const Json& json_;
+  /// Some programs write 2 as 2.0.
+  [[nodiscard]] bool is_whole() const {
+    if (!json_.is_number_float()) return json_.is_number();
+    const double value = json_.get<double>();
+    return std::abs(value) < 1e15 && value == std::floor(value);
+  }
+
+  const Input& json_;
   std::string path_;
 };
 
-Json parse(const std::string& text) {
+void limit_nesting(const std::string& text) {
+  int depth = 0;
+  int line = 1;
+  bool is_in_string = false;
+  for (std::size_t at = 0; at < text.size(); ++at) {
+    const char letter = text[at];
+    if (letter == '\n') ++line;
+    if (letter == '\\') ++at;
+    if (letter == '"') is_in_string = !is_in_string;
+    if (!is_in_string && (letter == ']' || letter == '}')) --depth;
+    if (!is_in_string && (letter == '[' || letter == '{') && ++depth > deepest_nesting) {
+      throw Error("it nests more than 64 levels deep at line " + std::to_string(line));
+    }
+  }
+}
+
+Input parse(const std::string& text) {
+  limit_nesting(text);
   try {
-    return Json::parse(text, [](int depth, Json::parse_event_t /*event*/, Json& /*value*/) {
-      if (depth > deepest_nesting) throw Error("it nests more than 64 levels deep");
-      return true;
-    });
-  } catch (const Json::exception& error) {
+    return Input::parse(text);
+  } catch (const Input::exception& error) {
     const std::string reason = error.what();
-    throw Error("it is not JSON: " + reason.substr(reason.find("] ") + 2));
+    constexpr std::size_t longest_reason = 300;
+    throw Error("it is not JSON: " + reason.substr(reason.find("] ") + 2, longest_reason));
   }
 }
 
@@ -110,8 +135,9 @@ core::Settings read_settings(const Node& node) {
   return settings;
 }
 
-std::optional<core::Turn> read_turn(const Node& node) {
-  if (node.is_null()) return std::nullopt;
+std::optional<core::Turn> read_turn(const Node& parent, const std::string& key) {
+  if (!parent.has(key)) return std::nullopt;
+  const Node node = parent[key];
   const int kind = node["kind"].index_in(move_kind_names, "a kind of move");
   return core::Turn{{static_cast<core::MoveKind>(kind), 0},
                     node.list("choices", &Node::number),
@@ -119,18 +145,24 @@ std::optional<core::Turn> read_turn(const Node& node) {
 }
 
 core::QuietTurn read_quiet_turn(const Node& node) {
-  return {node["thread"].text(), read_turn(node["move"]).value_or(core::Turn{})};
+  return {node["thread"].text(), read_turn(node, "move").value_or(core::Turn{})};
 }
 
 core::Trace read_trace(const Node& node) {
   core::Trace trace;
   trace.shortest = node.has("shortest") && node["shortest"].is_true();
-  trace.setup = read_turn(node["setup"]);
+  trace.setup = read_turn(node, "setup");
   node["steps"].expect(node.has("steps"), "a list");
   trace.steps = node.list("steps", [](const Node& step) {
     return core::Step{
-        step["thread"].text(), {}, {}, read_turn(step["move"]), step.list("then", read_quiet_turn)};
+        step["thread"].text(),
+        step.list("events", [](const Node& event) { return core::Event{event["op"].text()}; }),
+        {},
+        read_turn(step, "move"),
+        step.list("then", read_quiet_turn)};
   });
+  node.expect(trace.setup || (!trace.steps.empty() && trace.steps.front().turn),
+              "a trace with a first move");
   trace.racing = node.list("racing", &Node::large_number);
   if (node.has("cycle_start")) {
     trace.cycle_start = node["cycle_start"].number();
@@ -142,7 +174,7 @@ core::Trace read_trace(const Node& node) {
 }  // namespace
 
 core::Result read_json_result(const std::string& text) {
-  const Json json = parse(text);
+  const Input json = parse(text);
   const Node root(json, "");
   root.expect(root.has("format") && root.has("verdict"), "a report of rouse check");
   if (const std::uint32_t format = root["format"].number(); format != json_format) {

@@ -8,6 +8,7 @@
 #include "core/base/text.hpp"
 #include "reports/json.hpp"
 #include "reports/json_value.hpp"
+#include "reports/text.hpp"
 
 namespace rouse::reports {
 namespace {
@@ -41,6 +42,13 @@ std::size_t count_passed(const std::vector<SuiteCase>& cases) {
 }
 
 }  // namespace
+
+std::string SuiteCase::outcome() const {
+  const std::string found = std::string(to_string(result.verdict)) + ": " + result.message;
+  if (expected == Verdict::ok) return found;
+  return passed() ? "as expected, " + found
+                  : "expected " + std::string(to_string(expected)) + ", got " + found;
+}
 
 std::string matrix_text(const std::vector<core::Result>& results, Style style) {
   std::vector<Row> rows{{""}, {style.bold("semantics")}};
@@ -92,11 +100,24 @@ std::string suite_text(const std::vector<SuiteCase>& cases, Style style) {
                     printable(first->result.scenario),
                     fmt::format("{} of {}", passed, end - first)});
     for (; first != end; ++first) {
-      if (!first->passed()) failures += failure_text(*first, style);
+      if (!first->passed())
+        failures += failure_text(*first, style) +
+                    (first->result.trace ? "\n" + text_report(first->result, style) : "");
     }
   }
   const std::size_t passed = count_passed(cases);
-  return table(rows) + failures +
+  std::set<std::string> gaps;
+  for (const SuiteCase& item : cases) {
+    for (const std::string& gap : item.result.not_covered) {
+      if (!is_bug(item.result.verdict))
+        gaps.insert(fmt::format("not covered in {}: {}\n", printable(item.result.scenario),
+                                printable(gap)));
+    }
+    if (item.result.verdict == Verdict::no_bug_found)
+      gaps.insert(
+          fmt::format("not proved: {} had a partial search\n", printable(item.result.scenario)));
+  }
+  return table(rows) + core::join({gaps.begin(), gaps.end()}, "") + failures +
          fmt::format("\n{} passed, {} failed\n", passed, cases.size() - passed);
 }
 

@@ -21,8 +21,20 @@ struct SuiteCase {
   Verdict expected;
   core::Result result;
 
-  [[nodiscard]] bool passed() const { return result.verdict == expected; }
+  [[nodiscard]] bool passed() const {
+    return result.verdict == expected ||
+           (expected == Verdict::ok && result.verdict == Verdict::no_bug_found);
+  }
+  /// The scenario and its options.
+  [[nodiscard]] std::string name() const {
+    return options.empty() ? result.scenario : result.scenario + " " + options;
+  }
+  /// The verdict and its message, after what was expected unless that was `ok`.
+  [[nodiscard]] std::string outcome() const;
 };
+
+/// A lone check, which is expected to find no bug.
+inline SuiteCase only_case(const core::Result& result) { return {"", "", Verdict::ok, result}; }
 
 std::string suite_text(const std::vector<SuiteCase>& cases, Style style);
 std::string suite_json(const std::vector<SuiteCase>& cases);

@@ -258,6 +258,11 @@ std::string steps_text(const core::Result& result, std::size_t first, Style styl
 std::string text_report(const core::Result& result, Style style) {
   std::string text = headline(result, style);
   if (result.verdict == Verdict::error) return text;
+  if (result.replay && result.trace) {
+    const bool is_same = result.replay->status == core::Replay::Status::same_bug;
+    text +=
+        is_same ? "The saved bug is still there.\n" : "This is not the verdict that was saved.\n";
+  }
   if (!is_bug(result.verdict)) {
     for (const std::string& gap : result.not_covered)
       text += "not covered: " + printable(gap) + "\n";

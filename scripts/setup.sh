@@ -4,7 +4,7 @@
 root=$(cd "$(dirname "${BASH_SOURCE[0]}")/.." && pwd)
 build=$root/build
 
-# Each entry is a Debian package, and a command or header that shows it is there.
+# Each entry is a Debian package, and a command, header or file that shows it is there.
 # shellcheck disable=SC2034 # the scripts that source this use it
 build_needs=(
   g++:c++ cmake:cmake ninja-build:ninja
@@ -15,7 +15,9 @@ build_needs=(
 
 is_present() {
   local package=$1 sign=$2
-  if [[ $sign != *.h && $sign != *.hpp ]]; then
+  if [[ $sign == /* ]]; then
+    [[ -e $sign ]]
+  elif [[ $sign != *.h && $sign != *.hpp ]]; then
     command -v "$sign" >/dev/null
   elif [[ -e /etc/debian_version ]]; then
     [[ $(dpkg-query -W -f '${db:Status-Status}' "$package" 2>/dev/null) == installed ]]

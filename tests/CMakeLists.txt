@@ -1,16 +1,18 @@
 find_package(doctest REQUIRED)
 
 file(GLOB sources CONFIGURE_DEPENDS
-  support/*.cpp core/*.cpp primitives/*.cpp explorer/*.cpp reports/*.cpp scenarios/*.cpp cli/*.cpp)
+  support/*.cpp core/*.cpp primitives/*.cpp explorer/*.cpp reports/*.cpp scenarios/*.cpp cli/*.cpp
+  packaging/*.cpp)
 add_executable(rouse_tests ${sources})
 target_include_directories(rouse_tests PRIVATE .)
 target_link_libraries(rouse_tests PRIVATE
   rouse rouse_explorer rouse_reports doctest::doctest nlohmann_json::nlohmann_json)
 target_compile_definitions(rouse_tests PRIVATE
   ROUSE_PROGRAM="$<TARGET_FILE:rouse_cli>"
+  ROUSE_BINARY_DIR="${PROJECT_BINARY_DIR}"
   ROUSE_SOURCE_DIR="${PROJECT_SOURCE_DIR}")
-# Tests gain nothing from more optimisation, and build much faster.
-target_compile_options(rouse_tests PRIVATE -O1)
+# Tests gain nothing from optimisation, and build much faster.
+target_compile_options(rouse_tests PRIVATE -O0)
 add_dependencies(rouse_tests rouse_cli)
 
 # One CTest entry for each file, so that they can run side by side.
@@ -21,6 +23,18 @@ foreach(source ${sources})
     set_tests_properties(${name} PROPERTIES TIMEOUT 900 FAIL_REGULAR_EXPRESSION "test cases: +0 ")
   endif()
 endforeach()
+
+# The longest go first.
+set_tests_properties(packaging/projects.cpp cli/programs.cpp PROPERTIES COST 100)
+
+find_package(GTest REQUIRED)
+foreach(framework doctest gtest catch2)
+  add_executable(rouse_under_${framework} frameworks/${framework}.cpp)
+  target_link_libraries(rouse_under_${framework} PRIVATE rouse)
+  target_compile_options(rouse_under_${framework} PRIVATE -O0)
+  add_dependencies(rouse_tests rouse_under_${framework})
+endforeach()
+target_link_libraries(rouse_under_gtest PRIVATE GTest::gtest_main)
 
 file(GLOB browser_tests CONFIGURE_DEPENDS browser/*.test.mjs)
 add_test(NAME browser COMMAND ${CMAKE_COMMAND} -E env ROUSE=$<TARGET_FILE:rouse_cli>

@@ -50,6 +50,8 @@ struct Program {
   std::vector<Range> unchecked;
   /// What no search of this program can cover.
   std::vector<std::string> caveats;
+  /// Whether a piece of its output says that it has failed, if that is the only way to know.
+  bool (*announces_failure)(const std::string& text) = nullptr;
   /// Traces name source files relative to this folder.
   std::string source_folder;
 };

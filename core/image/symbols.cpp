@@ -9,7 +9,9 @@
 #include <filesystem>
 #include <fstream>
 #include <memory>
+#include <sstream>
 
+#include "core/base/encoding.hpp"
 #include "core/base/text.hpp"
 #include "core/image/images.hpp"
 #include "core/image/variables.hpp"
@@ -233,7 +235,9 @@ std::string Symbols::source_line(const std::string& path, int line) {
   const auto [entry, added] = sources_.try_emplace(path);
   std::vector<std::string>& lines = entry->second;
   if (added) {
-    std::ifstream file(fs::path(program_.source_folder) / path);
+    std::ostringstream bytes;
+    bytes << std::ifstream(fs::path(program_.source_folder) / path, std::ios::binary).rdbuf();
+    std::istringstream file(decoded(bytes.str()));
     for (std::string text; std::getline(file, text);) lines.emplace_back(trimmed(text));
   }
   return line > 0 && static_cast<std::size_t>(line) <= lines.size() ? lines[line - 1] : "";

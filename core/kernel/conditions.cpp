@@ -23,7 +23,9 @@ Kernel::Answer Kernel::wait(ThreadId id, const Call& call) {
   objects_.use_condition(call.target, {&call.lock, has_lock ? 1U : 0U});
   enqueue(id, Phase::waiting, call.target);
   if (has_lock) release(id, call.lock);
-  if (call.has(abi::flag::timed) && thread.alarm == 0) stop_waiting(id, Outcome::timed_out);
+  // After a pause, the time may have run out only because the timer was started before it.
+  if (call.has(abi::flag::timed) && thread.alarm == 0 && has_resumed_)
+    stop_waiting(id, Outcome::timed_out);
   return std::nullopt;
 }
 

@@ -56,11 +56,12 @@ void Kernel::take(Move move, Chooser& chooser) {
 
 void Kernel::run(ThreadId id, bool is_prologue) {
   rounds_begun_ = 0;
-  has_read_clock_ = false;
+  has_read_clock_ = has_resumed_ = false;
   state_.threads[id].exposed = 0;
   Answer answer = unblock(id);
   for (std::size_t requests = 0; answer && !failure_; ++requests) {
     if (!resume(id, *answer, is_prologue)) return;
+    has_resumed_ = true;
     const Call& call = call_of(id);
     if (pauses_before(id, call)) {
       // Under `--entry fifo` the thread has yet to join the queue, in a move of its own.
@@ -326,7 +327,15 @@ Kernel::Answer Kernel::perform(ThreadId id, const Call& call) {
     case Op::release:
     case Op::settled:
     case Op::note:
+      break;
     case Op::print:
+      if (const auto announces = process_.program().announces_failure;
+          announces != nullptr && announces(text_of(call))) {
+        return fail(
+            {Verdict::assertion,
+             "{thread} fails an assertion of the test framework; use rouse::check inside explore",
+             id});
+      }
       break;
   }
   return 0;

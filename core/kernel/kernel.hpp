@@ -274,6 +274,7 @@ class Kernel {
   unsigned values_chosen_ = 0;
   unsigned rounds_begun_ = 0;
   bool has_read_clock_ = false;
+  bool has_resumed_ = false;
 };
 
 }  // namespace rouse::core

@@ -99,6 +99,12 @@ void add_cases(const Collection& collection, const abi::Scenario& scenario,
 
 int check_command(const Invocation& invocation) {
   const Collection collection(invocation.target.origin());
+  if (invocation.may_be_suite && invocation.target.scenario.empty() &&
+      (collection.scenarios().size() > 1 ||
+       !core::expectations_of(*collection.scenarios().front()).empty())) {
+    invocation.output.check_files(suite_formats);
+    return suite_command(invocation);
+  }
   const abi::Scenario& scenario = collection.find(invocation.target.scenario_name());
   std::unique_ptr<explorer::Team> ranks;
   if (explorer::has_mpi_ranks()) ranks = explorer::mpi_team(installed("lib/rouse") / "mpi.so");
@@ -174,8 +180,7 @@ int suite_command(const Invocation& invocation) {
                                                    : std::vector{files.scenario});
   }
 
-  invocation.output.emit({{"text", [&](Style style) { return reports::suite_text(cases, style); }},
-                          {"json", [&](Style) { return reports::suite_json(cases); }}});
+  invocation.output.emit(renderers_of(cases));
   int status = 0;
   for (const reports::SuiteCase& item : cases) {
     if (!item.passed()) status = worse(status, std::max(1, core::exit_code(item.result.verdict)));

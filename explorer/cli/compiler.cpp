@@ -5,11 +5,13 @@
 #include <cstdlib>
 #include <fstream>
 #include <set>
+#include <utility>
 
 #include "core/base/error.hpp"
 #include "core/base/text.hpp"
 #include "explorer/cli/compile_cache.hpp"
 #include "explorer/cli/subprocess.hpp"
+#include "explorer/cli/utf8_mirror.hpp"
 
 namespace rouse::cli {
 namespace {
@@ -93,16 +95,19 @@ class Build {
     for (const char* name : {"CPATH", "C_INCLUDE_PATH", "CPLUS_INCLUDE_PATH", "LIBRARY_PATH"}) {
       recipe.push_back(environment(name));
     }
-    for (const std::string& source : origin_.sources) recipe = recipe + compile_command(source);
+    for (const std::string& source : origin_.sources)
+      recipe = recipe + compile_command(source, {source});
     return recipe + link_command({});
   }
 
   fs::path run(const fs::path& workshop, std::set<std::string>& inputs) const {
     const std::string list = workshop / "inputs.d";
+    const Utf8Mirror mirror(origin_, workshop);
     Words objects;
     for (const std::string& source : origin_.sources) {
       objects.push_back(workshop / (std::to_string(objects.size()) + ".o"));
-      execute(compile_command(source) + Words{"-o", objects.back(), "-MD", "-MP", "-MF", list},
+      execute(compile_command(source, mirror.arguments_for(source)) +
+                  Words{"-o", objects.back(), "-MD", "-MP", "-MF", list},
               source + " does not compile");
       inputs.insert(fs::path(origin_.directory) / source);
       read_inputs(list, origin_.directory, inputs);
@@ -112,20 +117,21 @@ class Build {
             "the sources do not link");
     read_inputs(list, origin_.directory, inputs);
     for (const std::string& object : objects) inputs.erase(object);
+    for (const std::string& input : std::exchange(inputs, {}))
+      inputs.insert(mirror.original_of(input));
     return module;
   }
 
  private:
-  [[nodiscard]] Words compile_command(const std::string& source) const {
+  [[nodiscard]] Words compile_command(const std::string& source, const Words& input) const {
     const Compiler& compiler = is_c(source) ? c_ : cxx_;
     const fs::path overlay = installed("include/rouse/overlay");
-    return compiler.command + Words{is_c(source) ? "-std=gnu17" : "-std=gnu++20"} +
+    return compiler.command + Words{is_c(source) ? "-std=gnu17" : "-std=gnu++20"} + input +
            core::words(ROUSE_CHECKED_FLAGS) +
            core::words(compiler.is_clang() ? ROUSE_CHECKED_CLANG_FLAGS : ROUSE_CHECKED_GNU_FLAGS) +
            flags_for(is_c(source), origin_.compiler_flags) + core::words(ROUSE_REQUIRED_FLAGS) +
            (compiler.is_clang() ? Words{"-include", overlay / "weak_exchange.h"} : Words{}) +
-           Words{"-I" + overlay.string(), "-I" + installed("include").string(), "-c",
-                 source.starts_with('-') ? "./" + source : source};
+           Words{"-I" + overlay.string(), "-I" + installed("include").string(), "-c"};
   }
 
   [[nodiscard]] Words link_command(const Words& objects) const {

@@ -2,9 +2,10 @@
 
 #include <unistd.h>
 
+#include <array>
 #include <fstream>
-#include <sstream>
 
+#include "core/base/encoding.hpp"
 #include "core/base/error.hpp"
 
 namespace rouse::cli {
@@ -23,17 +24,30 @@ fs::path real_path(const fs::path& path) {
   return failed ? path : real;
 }
 
-}  // namespace
-
-std::string read_file(const fs::path& path) {
-  std::error_code ignored;
-  if (fs::is_directory(path, ignored))
+std::string read_at_most(const fs::path& path, std::size_t most) {
+  std::error_code unknown;
+  if (fs::is_directory(path, unknown))
     throw core::Error(path.string() + " is a folder, not a file");
   std::ifstream file(path, std::ios::binary);
   if (!file) core::throw_system_error("cannot read " + path.string());
-  std::ostringstream text;
-  text << file.rdbuf();
-  return std::move(text).str();
+  const std::size_t size = fs::file_size(path, unknown);
+  const bool is_too_large = !unknown && size > most;
+  std::string text;
+  for (std::array<char, 65536> block{}; file && !is_too_large && text.size() <= most;) {
+    text.append(block.data(), file.read(block.data(), block.size()).gcount());
+  }
+  if (is_too_large || text.size() > most)
+    throw core::Error(path.string() + " passes rouse's limit of " + std::to_string(most >> 20U) +
+                      " MiB");
+  return text;
+}
+
+}  // namespace
+
+std::string read_file(const fs::path& path) { return read_at_most(path, ~std::size_t{0}); }
+
+std::string read_text_file(const fs::path& path) {
+  return core::decoded(read_at_most(path, std::size_t{256} << 20U));
 }
 
 void write_file(const fs::path& path, const std::string& text) {

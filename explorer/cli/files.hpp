@@ -10,6 +10,9 @@ namespace fs = std::filesystem;
 /// Throws Error, naming the file and the cause.
 std::string read_file(const fs::path& path);
 
+/// The same, as UTF-8 whatever it was saved as. It refuses a file of more than 256 MiB.
+std::string read_text_file(const fs::path& path);
+
 /// Writes the file whole or not at all.
 void write_file(const fs::path& path, const std::string& text);
 

@@ -28,8 +28,6 @@ constexpr const char* examples = R"(Examples:
 
 Exit status: 0 no bug, 1 a bug, 2 an error, 3 a limit or Ctrl-C ended the search.)";
 
-const std::vector<std::string> result_formats{"text", "json", "html"};
-
 class CommandLine {
  public:
   explicit CommandLine(Invocation& invocation) : invocation_(invocation) {
@@ -43,6 +41,8 @@ class CommandLine {
         add("check", "Explore every interleaving; prove it or tell the bug", check_command);
     add_target(check, "A catalogue name, or source files")->required();
     add_search_options(check);
+    check.add_flag("--or-suite", invocation.may_be_suite,
+                   "Act as rouse suite if there are several scenarios, or expectations");
     add_output(check, result_formats);
 
     CLI::App& replay = add("replay", "Run a saved schedule again on the real code", replay_command);
@@ -71,7 +71,7 @@ class CommandLine {
     CLI::App& suite = add("suite", "Check every declared expectation", suite_command);
     add_target(suite, "Catalogue names or source files; the whole catalogue by default");
     add_search_options(suite);
-    add_output(suite, {"text", "json"});
+    add_output(suite, suite_formats);
 
     CLI::App& simulate =
         add("simulate", "Measure seeded runs in virtual time: throughput, waits, overtakes",
@@ -122,8 +122,12 @@ class CommandLine {
       throw core::Error("only rouse check can share its work under mpirun");
     core::Settings{}.apply(invocation_.options);
     invocation_.output.check_files(file_formats_[app_.get_subcommands().front()]);
+    // What an earlier run left in those files must not pass for this run's report.
+    reports_failure_to_files_ = command_ == check_command || command_ == suite_command;
     return command_(invocation_);
   }
+
+  [[nodiscard]] bool reports_failure_to_files() const { return reports_failure_to_files_; }
 
  private:
   using Command = int (*)(const Invocation&);
@@ -221,24 +225,35 @@ class CommandLine {
       "of the bug.",
       "rouse"};
   Command command_ = nullptr;
+  bool reports_failure_to_files_ = false;
   std::map<const CLI::App*, std::vector<std::string>> file_formats_;
 };
 
-/// Even a command line that cannot be parsed is answered in JSON if it asks for that.
-bool asks_for_json(const std::vector<std::string>& arguments) {
-  const std::string line = " " + core::join(arguments, " ") + " ";
-  return line.find(" --format json ") != std::string::npos ||
-         line.find(" --format=json ") != std::string::npos;
+/// Even a command line that cannot be parsed is answered in the format that it asks for.
+std::string format_asked_for(const std::vector<std::string>& arguments) {
+  std::string line = " " + core::join(arguments, " ") + " ";
+  core::replace_all(line, " --format=", " --format ");
+  for (const std::string& format : result_formats) {
+    if (line.find(" --format " + format + " ") != std::string::npos) return format;
+  }
+  return "text";
 }
 
 int report_failure(Verdict verdict, const std::string& message, const Invocation& invocation,
-                   bool as_json) {
+                   bool to_files) {
   core::Result result;
   result.scenario = core::join(invocation.target.words, " ");
   result.verdict = verdict;
   result.message = message;
+  const Renderers renderers = renderers_of(result);
+  const std::string format = format_asked_for(invocation.arguments);
   try {
-    if (as_json) return Output{"json", {}}.emit(result);
+    if (format != "text") print(renderers.at(format)({}));
+    for (const std::string& file :
+         to_files ? invocation.output.files : std::vector<std::string>{}) {
+      write_file(file, renderers.at(format_of(file))({}));
+    }
+    if (format != "text") return core::exit_code(verdict);
   } catch (const core::Error&) {  // NOLINT(bugprone-empty-catch): stderr is still open
   }
   std::fputs(reports::text_report(result, {}).c_str(), stderr);
@@ -251,21 +266,21 @@ int report_failure(Verdict verdict, const std::string& message, const Invocation
 int main(int count, char** words) {
   using rouse::Verdict;
   namespace cli = rouse::cli;
-  std::vector<std::string> arguments(words + 1, words + count);
   cli::catch_interrupts();
   cli::Invocation invocation;
+  invocation.arguments.assign(words + 1, words + count);
+  cli::CommandLine command_line(invocation);
   try {
-    if (arguments.empty()) {
-      arguments = cli::arguments_from_gdb();
-      invocation.is_under_gdb = !arguments.empty();
+    if (invocation.arguments.empty()) {
+      invocation.arguments = cli::arguments_from_gdb();
+      invocation.is_under_gdb = !invocation.arguments.empty();
     }
-    invocation.arguments = arguments;
-    return cli::CommandLine(invocation).run(arguments);
+    return command_line.run(invocation.arguments);
   } catch (const rouse::core::Stopped& stopped) {
     return cli::report_failure(Verdict::incomplete, stopped.what(), invocation,
-                               cli::asks_for_json(arguments));
+                               command_line.reports_failure_to_files());
   } catch (const std::exception& error) {
     return cli::report_failure(Verdict::error, error.what(), invocation,
-                               cli::asks_for_json(arguments));
+                               command_line.reports_failure_to_files());
   }
 }

@@ -8,6 +8,7 @@
 #include "explorer/cli/files.hpp"
 #include "explorer/cli/target.hpp"
 #include "explorer/cli/terminal.hpp"
+#include "reports/ci.hpp"
 #include "reports/json.hpp"
 #include "reports/text.hpp"
 
@@ -17,7 +18,8 @@ namespace {
 using reports::Style;
 
 const std::vector<std::pair<std::string, std::string>> extensions{
-    {"text", ".txt"}, {"json", ".json"}, {"html", ".html"}};
+    {"text", ".txt"},  {"json", ".json"},   {"html", ".html"},
+    {"junit", ".xml"}, {"sarif", ".sarif"}, {"markdown", ".md"}};
 
 }  // namespace
 
@@ -33,6 +35,7 @@ std::string format_of(const std::string& file) {
   std::string name = file;
   for (char& letter : name)
     letter = static_cast<char>(std::tolower(static_cast<unsigned char>(letter)));
+  if (name.ends_with(".sarif.json")) return "sarif";
   const auto found = std::find_if(extensions.begin(), extensions.end(),
                                   [&](const auto& known) { return name.ends_with(known.second); });
   return found != extensions.end() ? found->first : "";
@@ -41,7 +44,7 @@ std::string format_of(const std::string& file) {
 reports::ReadSource source_reader(const core::Origin& origin) {
   return [origin](const std::string& file) -> std::string {
     try {
-      return read_file(source_folder(origin) / file);
+      return read_text_file(source_folder(origin) / file);
     } catch (const core::Error&) {
       return "";
     }
@@ -52,7 +55,18 @@ Renderers renderers_of(const core::Result& result) {
   return {
       {"text", [&](Style style) { return reports::text_report(result, style); }},
       {"json", [&](Style) { return reports::json_report(result); }},
-      {"html", [&](Style) { return reports::html_report(result, source_reader(result.origin)); }}};
+      {"html", [&](Style) { return reports::html_report(result, source_reader(result.origin)); }},
+      {"junit", [&](Style) { return reports::junit_report({reports::only_case(result)}); }},
+      {"sarif", [&](Style) { return reports::sarif_report({reports::only_case(result)}); }},
+      {"markdown", [&](Style) { return reports::markdown_report(result); }}};
+}
+
+Renderers renderers_of(const std::vector<reports::SuiteCase>& cases) {
+  return {{"text", [&](Style style) { return reports::suite_text(cases, style); }},
+          {"json", [&](Style) { return reports::suite_json(cases); }},
+          {"junit", [&](Style) { return reports::junit_report(cases); }},
+          {"sarif", [&](Style) { return reports::sarif_report(cases); }},
+          {"markdown", [&](Style) { return reports::markdown_report(cases); }}};
 }
 
 void print(const std::string& text) {
@@ -74,6 +88,8 @@ void Output::check_files(const std::vector<std::string>& formats) const {
 void Output::emit(const Renderers& renderers) const {
   // The files come first, so that a reader who closes the pipe early does not lose them.
   for (const std::string& file : files) write_file(file, renderers.at(format_of(file))({}));
+  if (!renderers.contains(format))
+    throw core::Error("a suite has no " + format + " report; pick one scenario with --scenario");
   print(renderers.at(format)(format == "text" ? stdout_style() : Style{}));
 }
 

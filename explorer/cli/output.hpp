@@ -7,9 +7,13 @@
 
 #include "core/result.hpp"
 #include "reports/html.hpp"
-#include "reports/style.hpp"
+#include "reports/summaries.hpp"
 
 namespace rouse::cli {
+
+inline const std::vector<std::string> result_formats{"text",  "json",  "html",
+                                                     "junit", "sarif", "markdown"};
+inline const std::vector<std::string> suite_formats{"text", "json", "junit", "sarif", "markdown"};
 
 /// A report in each format that it has, by name. Only text heeds the style.
 using Renderers = std::map<std::string, std::function<std::string(reports::Style)>>;
@@ -33,7 +37,10 @@ std::string extensions_of(const std::vector<std::string>& formats);
 /// The format that a file's name asks for, or nothing.
 std::string format_of(const std::string& file);
 
+/// These refer to their argument.
 Renderers renderers_of(const core::Result& result);
+Renderers renderers_of(const std::vector<reports::SuiteCase>& cases);
+
 reports::ReadSource source_reader(const core::Origin& origin);
 
 void print(const std::string& text);

@@ -4,18 +4,18 @@
 
 #include "core/base/error.hpp"
 #include "core/base/text.hpp"
-#include "explorer/check.hpp"
 #include "explorer/cli/commands.hpp"
 #include "explorer/cli/files.hpp"
 #include "explorer/cli/gdb.hpp"
 #include "explorer/debugging.hpp"
+#include "explorer/replay.hpp"
 #include "reports/json.hpp"
 
 namespace rouse::cli {
 namespace {
 
 core::Result read_trace(const std::string& path) {
-  const std::string text = read_file(path);
+  const std::string text = read_text_file(path);
   try {
     return reports::read_json_report(text);
   } catch (const core::Error& error) {
@@ -27,20 +27,27 @@ core::Result read_trace(const std::string& path) {
 core::Origin locate(core::Origin origin, const fs::path& trace) {
   if (origin.sources.empty()) return origin;
   std::vector<std::string> relative;
+  std::vector<std::string> bare;
   for (const fs::path source : origin.sources) {
     const fs::path inside = source.lexically_relative(origin.directory);
     const bool is_inside = source.is_absolute() && !inside.empty() && *inside.begin() != "..";
     relative.push_back(is_inside ? inside : source);
+    bare.push_back(source.filename());
   }
   const fs::path beside_trace = fs::absolute(trace).lexically_normal().parent_path();
-  for (const fs::path& folder : {beside_trace, fs::current_path(), fs::path(origin.directory)}) {
-    std::error_code ignored;
-    if (std::all_of(relative.begin(), relative.end(), [&](const std::string& source) {
-          return fs::exists(folder / source, ignored);
-        })) {
-      if (folder != origin.directory) origin.sources = relative;
-      origin.directory = folder;
-      return origin;
+  for (const std::vector<std::string>& names : {relative, bare}) {
+    for (const fs::path& folder : {beside_trace, fs::current_path(), fs::path(origin.directory)}) {
+      std::error_code ignored;
+      if (!std::all_of(names.begin(), names.end(), [&](const std::string& source) {
+            return fs::is_regular_file(folder / source, ignored);
+          }))
+        continue;
+      if (folder == origin.directory && names == relative) return origin;
+      for (std::string& flag : origin.compiler_flags) {
+        if (origin.directory.size() > 1)
+          core::replace_all(flag, origin.directory + "/", (folder / "").string());
+      }
+      return {names, origin.compiler_flags, origin.arguments, folder};
     }
   }
   throw core::Error("cannot find " + core::in_prose(origin.sources) +
@@ -51,13 +58,17 @@ core::Origin locate(core::Origin origin, const fs::path& trace) {
 }  // namespace
 
 int replay_command(const Invocation& invocation) {
+  for (const std::string& file : invocation.output.files) {
+    if (std::error_code ignored; fs::equivalent(file, invocation.trace_file, ignored))
+      throw core::Error("--output " + file + " would overwrite the trace");
+  }
   const core::Result saved = read_trace(invocation.trace_file);
   Target target = invocation.target;
   if (target.compiler_flags.empty()) target.compiler_flags = saved.origin.compiler_flags;
   target.arguments = saved.origin.arguments;
   core::Origin origin =
       target.words.empty() ? locate(saved.origin, invocation.trace_file) : target.origin();
-  origin.compiler_flags = target.compiler_flags;
+  if (!invocation.target.compiler_flags.empty()) origin.compiler_flags = target.compiler_flags;
 
   const Collection collection(origin);
   const std::string name = target.scenario_name();

@@ -13,10 +13,24 @@ namespace rouse::cli {
 
 using core::Error;
 
+namespace {
+
+/// As rouse_add_test builds it.
+bool is_built_module(const std::vector<std::string>& files) {
+  return files.size() == 1 && files.front().ends_with(".rouse");
+}
+
+fs::path module_of(const core::Origin& origin) {
+  if (origin.sources.empty()) return installed("lib/rouse/catalogue.so");
+  return is_built_module(origin.sources) ? fs::path(origin.directory) / origin.sources.front()
+                                         : compile(origin);
+}
+
+}  // namespace
+
 Collection::Collection(core::Origin origin)
     : origin_(std::move(origin)),
-      module_(core::load_module(origin_.sources.empty() ? installed("lib/rouse/catalogue.so")
-                                                        : compile(origin_))),
+      module_(core::load_module(module_of(origin_))),
       scenarios_(module_.scenarios.begin(), module_.scenarios.end()) {
   // Files keep the order in which they were linked; within one, the compiler's order is arbitrary.
   for (auto first = scenarios_.begin(); first != scenarios_.end();) {
@@ -103,7 +117,7 @@ core::Origin Target::origin() const {
   for (const std::string& word : words) {
     if (access(word.c_str(), R_OK) != 0) core::throw_system_error("cannot read " + word);
     if (fs::is_directory(word)) throw Error(word + " is a folder; name the source files in it");
-    if (!is_source(word)) {
+    if (!is_source(word) && !is_built_module(words)) {
       throw Error(word + " is not a C or C++ source file (.c, .cc, .cpp, .cxx)" +
                   (word.ends_with(".json") ? "; `rouse replay` reads traces" : ""));
     }

@@ -7,6 +7,7 @@
 
 #include "core/base/budget.hpp"
 #include "core/base/error.hpp"
+#include "explorer/replay.hpp"
 #include "reports/json.hpp"
 
 namespace rouse::cli {
@@ -157,6 +158,7 @@ class Leader {
     Result bug = explorer::replay(program_, *setback_);
     if (bug.verdict != setback_->verdict)
       throw core::Error("a worker's bug did not repeat here; do they all check the same code?");
+    bug.replay.reset();
     bug.settings = settings_;
     bug.stats = result.stats;
     bug.strategy = setback_->strategy;

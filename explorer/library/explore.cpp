@@ -96,13 +96,21 @@ std::vector<Range> writable_memory() {
   return ranges;
 }
 
+/// A framework's count of failures is rolled back with the rest of memory, so its report is all
+/// that is left of one. These are the words of doctest, Catch2 and GoogleTest.
+bool is_framework_failure(const std::string& text) {
+  return text == "ERROR" || text == "FATAL ERROR" || text == "FAILED" ||
+         text.find(": Failure\n") != std::string::npos;
+}
+
 core::Result run_job() {
   try {
     core::Settings settings;
     settings.apply(core::parse_options(job.options));
     // A new thread might be given a stack in the caller's memory, which the check has taken over.
     settings.jobs = 1;
-    const posix::LinkedProgram linked = posix::link_in_place(job.body, job.argument, *job.writable);
+    posix::LinkedProgram linked = posix::link_in_place(job.body, job.argument, *job.writable);
+    linked.program.announces_failure = is_framework_failure;
     return check(linked.program, settings);
   } catch (const std::exception& error) {
     return failed(error.what());

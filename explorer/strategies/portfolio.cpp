@@ -22,6 +22,21 @@ constexpr std::uint64_t work_for_shortest = 600'000;
 /// What the searches with clocks get once `states` has proved all but relaxed races.
 constexpr std::uint64_t work_for_relaxed_races = 12'000'000;
 
+/// Writes down where the bug's steps end, before the machine can learn to end them elsewhere.
+Conclusion with_pauses(core::Machine& machine, Conclusion conclusion) {
+  std::optional<Counterexample>& bug = conclusion.bug;
+  if (!bug || bug->has_pauses || bug->verdict == Verdict::error) return conclusion;
+  machine.budget().lift();
+  machine.reset();
+  for (core::Turn& turn : bug->schedule) {
+    core::Script script(turn, false);
+    machine.take(turn.move, script);
+    turn = core::Turn{script.taken()};
+  }
+  bug->has_pauses = true;
+  return conclusion;
+}
+
 class Portfolio {
  public:
   Portfolio(core::Machine& machine, Progress& progress)
@@ -62,7 +77,7 @@ class Portfolio {
     try {
       const std::optional<Conclusion> conclusion = search->advance(machine_.work() + work);
       if (!conclusion) return;
-      if (conclusion->bug) bug_ = conclusion;
+      if (conclusion->bug) bug_ = with_pauses(machine_, *conclusion);
       if (conclusion->is_complete) add_proof(*conclusion);
     } catch (const Unsuitable&) {
       if (search == states_) throw;
@@ -89,12 +104,10 @@ class Portfolio {
   Conclusion shortest_known() {
     Conclusion first = *bug_;
     if (!states_ || first.bug->verdict == Verdict::error) return first;
-    // A schedule with no pauses of its own would be spoilt by what the machine learns meanwhile.
-    if (!first.bug->has_pauses) return first;
     try {
       const std::optional<Conclusion> second =
           states_->advance(machine_.work() + work_for_shortest);
-      if (second && second->bug) return *second;
+      if (second && second->bug) return with_pauses(machine_, *second);
     } catch (const core::Stopped&) {  // NOLINT(bugprone-empty-catch): the first trace will do
     }
     return first;
@@ -132,9 +145,10 @@ std::unique_ptr<Search> single_search(core::Machine& machine, Progress& progress
 }  // namespace
 
 Conclusion search(core::Machine& machine, Progress& progress) {
-  Conclusion conclusion = machine.settings().strategy == Strategy::automatic
-                              ? Portfolio(machine, progress).run()
-                              : *single_search(machine, progress)->advance(without_end);
+  Conclusion conclusion =
+      machine.settings().strategy == Strategy::automatic
+          ? Portfolio(machine, progress).run()
+          : with_pauses(machine, *single_search(machine, progress)->advance(without_end));
   if (conclusion.bug) {
     machine.budget().lift();
     conclusion.bug = shrink(machine, *conclusion.bug);

@@ -2,6 +2,7 @@
 #include <csignal>
 #include <thread>
 
+#include "core/base/text.hpp"
 #include "support/running.hpp"
 
 namespace {
@@ -69,13 +70,31 @@ TEST_CASE("a search that cannot finish is incomplete, and says how far it got") 
   }
 }
 
-TEST_CASE("Ctrl-C leaves a whole report") {
-  const Words wide = scenario("wide");
-  const pid_t child =
-      box().start({ROUSE_PROGRAM, "check", "--format=json", wide[0], wide[1], wide[2]});
-  std::this_thread::sleep_for(std::chrono::milliseconds(500));
-  kill(child, SIGINT);
-  const Ran ran = box().finish(child);
-  CHECK(ran.status == 3);
-  CHECK_HAS(ran.json()["message"], "interrupted");
+TEST_CASE("a search stays within a fifth of its memory limit") {
+  for (const std::string options : {"--jobs 1", "--jobs 2 --strategy states"}) {
+    CHECK(box().rouse("list", {scenario("wide")[0]}).status == 0);
+    Words command = rouse::core::words(
+        "time -q -f %M -o peak " ROUSE_PROGRAM " check --memory-limit 256M " + options);
+    for (const std::string& word : scenario("wide")) command.push_back(word);
+    CHECK_HAS(box().finish(box().start(command)).out,
+              "incomplete: reached the memory limit of 256 MiB");
+    CHECK(std::stoi(box().read("peak")) < 256 * 1024 * 6 / 5);
+  }
+}
+
+TEST_CASE("Ctrl-C and SIGTERM leave a whole report and no process") {
+  for (const auto& [signal, strategy] :
+       {std::pair{SIGINT, "auto"}, {SIGTERM, "auto"}, {SIGTERM, "random"}}) {
+    const Words wide = scenario("wide");
+    const pid_t child = box().start({"setsid", ROUSE_PROGRAM, "check", "--format=json",
+                                     "--output=cut.xml", "--jobs=2", "--runs=1000000000",
+                                     "--strategy", strategy, wide[0], wide[1], wide[2]});
+    std::this_thread::sleep_for(std::chrono::milliseconds(500));
+    kill(child, signal);
+    const Ran ran = box().finish(child);
+    CHECK(ran.status == 3);
+    CHECK_HAS(ran.json()["message"], "interrupted");
+    CHECK(box().read("cut.xml").ends_with("</testsuites>\n"));
+    CHECK(kill(-child, 0) == -1);
+  }
 }

@@ -5,6 +5,25 @@
 using namespace rouse;
 using namespace std::chrono_literals;
 
+TEST_CASE("a timed wait can start after a timed lock has given up on its mutex") {
+  const auto body = [] {
+    Mutex lock;
+    Condition go{lock};
+    bool was_signalled = false;
+    auto waiter = spawn("waiter", [&] {
+      std::lock_guard guard{lock};
+      was_signalled = go.wait_for(1s);
+    });
+    const bool has_lock = lock.try_lock_for(1s);
+    if (!has_lock) lock.lock();
+    go.signal();
+    lock.unlock();
+    waiter.join();
+    outcome(has_lock, was_signalled);
+  };
+  CHECK(outcomes(body) == Outcomes{"false false", "false true", "true false", "true true"});
+}
+
 TEST_CASE("an hour's wait ends at once, and the clock shows it") {
   CHECK(outcomes(
             [] {

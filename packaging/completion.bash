@@ -1,0 +1,26 @@
+# shellcheck shell=bash
+# Completion for rouse. It asks the program for its options and scenarios, so it cannot fall behind.
+
+_rouse() {
+  local program=$1 word=$2 previous=$3 command=${COMP_WORDS[1]} choices
+  if ((COMP_CWORD == 1)); then
+    choices=$("$program" --help | sed -n '/^Subcommands/,/^$/s/^  \([a-z]*\) .*/\1/p')
+  elif [[ $word == -* ]]; then
+    choices=$("$program" "$command" --help 2>/dev/null | sed -n 's/^  \(-h,\)\?\(--[a-z-]*\).*/\2/p')
+  else
+    case $previous in
+      --semantics) choices="mesa hoare signal-and-wait signal-and-exit" ;;
+      --wake | --entry) choices="any fifo" ;;
+      --fairness) choices="strong weak" ;;
+      --races) choices="report explore" ;;
+      --strategy) choices="auto states dpor bounded random pct random-dfs" ;;
+      --symmetry | --remember-steps) choices="on off" ;;
+      --format) choices="text json html junit sarif markdown" ;;
+      --*) choices= ;;
+      *) [[ $command == replay ]] || choices=$("$program" list | sed -n 's/^  \([a-z][a-z-]*\) .*/\1/p') ;;
+    esac
+  fi
+  mapfile -t COMPREPLY < <(compgen -W "$choices" -- "$word")
+}
+
+complete -o default -F _rouse rouse
