@@ -11,10 +11,10 @@ namespace {
 /// The part of a phrase between brackets appears only if the event has what it mentions.
 const std::map<std::string, std::string>& event_phrases() {
   static const std::map<std::string, std::string> phrases{
-      {"lock", "locks {object}[ {value}]"},
+      {"lock", "takes {object}[ {value}]"},
       {"try-lock", "tries {object} and gets it"},
       {"queue", "joins the queue for {object}"},
-      {"unlock", "unlocks {object}"},
+      {"unlock", "releases {object}"},
       {"handover", "hands {object} to {threads}"},
       {"resume", "resumes"},
       {"wait", "waits on {object}[: {value}]"},

@@ -8,5 +8,5 @@ class Tickets {
   int take();
 
  private:
-  std::atomic<int> next_ = FIRST_TICKET;
+  std::atomic<int> next_{FIRST_TICKET};
 };
