@@ -44,7 +44,7 @@ std::size_t count_passed(const std::vector<SuiteCase>& cases) {
 }  // namespace
 
 std::string SuiteCase::outcome() const {
-  const std::string found = std::string(to_string(result.verdict)) + ": " + result.message;
+  std::string found = std::string(to_string(result.verdict)) + ": " + result.message;
   if (expected == Verdict::ok) return found;
   return passed() ? "as expected, " + found
                   : "expected " + std::string(to_string(expected)) + ", got " + found;

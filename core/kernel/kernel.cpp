@@ -187,8 +187,10 @@ bool Kernel::pauses_before(ThreadId id, const Call& call) {
       return true;
 
     case Op::unlock:
-    case Op::release:
       return chooser_->pause(is_exposed || objects_.needs_pause(call.target));
+    case Op::release:
+      return chooser_->pause(is_exposed || objects_.needs_pause(call.target) ||
+                             objects_.needs_pause(Objects::permits));
     case Op::signal:
     case Op::broadcast:
     case Op::waiters:

@@ -38,7 +38,7 @@ struct Call : Request {
 /// search that has relied on the opposite must start again.
 class Objects {
  public:
-  explicit Objects(const Process& process) : process_(process), objects_(wait_sets + 1) {}
+  explicit Objects(const Process& process) : process_(process), objects_(permits + 1) {}
 
   const Call& call(Id request) {
     if (request >= calls_.size()) decode_through(request);
@@ -55,6 +55,10 @@ class Objects {
 
   /// Stands for every condition's waiters, whom an interrupt can remove at any moment.
   static constexpr ObjectId wait_sets = 2;
+
+  /// Stands for all that several threads can hold at once, as semaphores and read locks are. Only a
+  /// thread that starves can tell that their holders overlap.
+  static constexpr ObjectId permits = 3;
 
   /// Whether an operation on the object must start a step of its own.
   bool needs_pause(ObjectId id) {

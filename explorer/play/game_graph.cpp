@@ -28,7 +28,8 @@ void fill(StateGraph& graph) {
     for (const Id stalled : mark_stalled_states(graph, std::exchange(unmarked, graph.size())))
       expand(stalled);
   }
-  if (machine.has_new_suspects()) throw Restart{};
+  if (graph.may_cycle()) machine.kernel().objects().observe(core::Objects::permits);
+  if (machine.has_new_suspects() || graph.is_outdated()) throw Restart{};
   if (graph.size() <= most_states) return;
   throw core::Error(
       "the game would have " +

@@ -1,5 +1,6 @@
 #include <algorithm>
 #include <random>
+#include <shared_mutex>
 
 #include "explorer/liveness/fairness.hpp"
 #include "explorer/liveness/short_cycle.hpp"
@@ -150,4 +151,15 @@ TEST_CASE("fair components agree with trying every set of edges") {
   }
   CHECK(fair_graphs > 100);
   CHECK(fair_graphs < 300);
+}
+
+TEST_CASE("holders that overlap starve a thread that needs them all gone") {
+  const auto body = [] {
+    std::shared_mutex lock;
+    auto readers = spawn_n("reader", param("readers", 1),
+                           [&] { forever([&] { const std::shared_lock reading{lock}; }); });
+    eventually("write", [&] { const std::lock_guard writing{lock}; });
+  };
+  CHECK(verdict(body, "--set readers=1") == Verdict::ok);
+  CHECK(verdict(body, "--set readers=2") == Verdict::starvation);
 }

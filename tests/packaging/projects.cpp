@@ -51,8 +51,8 @@ TEST_CASE("an installed prefix works after it is moved") {
 
 TEST_CASE("the Debian package holds all that is needed") {
   const Sandbox box;
-  run(box, {"cpack", "--config", ROUSE_BINARY_DIR "/CPackConfig.cmake", "-B", "out", "-D",
-            "CPACK_DEBIAN_FILE_NAME=rouse.deb"});
+  run(box, {"cpack", "--config", fs::path(ROUSE_BINARY_DIR) / "CPackConfig.cmake", "-B", "out",
+            "-D", "CPACK_DEBIAN_FILE_NAME=rouse.deb"});
   run(box, {"dpkg-deb", "--extract", "out/rouse.deb", "root"});
   CHECK(fs::exists(box.path() / "root/usr/share/man/man1/rouse.1"));
   find_and_fix_the_bug(box, {"-DCMAKE_PREFIX_PATH=" + (box.path() / "root/usr").string(),

@@ -45,6 +45,8 @@ class Attempt {
   [[nodiscard]] bool may_cycle() {
     if (machine_.has_new_suspects()) throw Restart{};
     if (!graph_.may_cycle()) return false;
+    machine_.kernel().objects().observe(core::Objects::permits);
+    if (graph_.is_outdated()) throw Restart{};
     if (!graph_.reductions().are_in_use()) return true;
     if (may_hide_fair_cycle(graph_)) graph_.reductions().drop(true);
     return false;
