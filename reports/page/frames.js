@@ -45,7 +45,7 @@ class Rehearsal {
 
   /** @param {string} thread @param {string} lock */
   #enter(thread, lock) {
-    // A thread that was handed the lock holds it already when it "locks it again".
+    // A thread that was handed the lock holds it already when it "takes it again".
     const others = withoutLock(this.#standing(thread)?.holds ?? [], lock);
     this.#put(thread, "ready", { holds: [...others, lock] });
   }

@@ -58,7 +58,7 @@ browserSuite("a counterexample", {
     const page = await open("check rw-signal-one-reader --semantics signal-and-wait",
       { hash: "#step=4" });
     await press(page, "Shift+ArrowRight", 2);
-    assert.equal(await textOf(page, ".event.now"), "unlocks lock");
+    assert.equal(await textOf(page, ".event.now"), "releases lock");
     assert.deepEqual(await threadsIn(page, "inside"), []);
   },
 
