@@ -135,6 +135,11 @@ constexpr std::array specs{
                [](Settings& s, Value v) {
                  s.explores_races = one_of<bool>({"report", "explore"}, v);
                }},
+    OptionSpec{"heap", "reuse|fresh",
+               "Whether a freed block's address is handed out again (default: reuse)",
+               [](Settings& s, Value v) {
+                 s.reuses_heap = one_of<bool>({"fresh", "reuse"}, v);
+               }},
     OptionSpec{"set", "NAME=VALUE", "A scenario's parameter; repeatable", set_parameter},
     OptionSpec{"as-signal", "FILE:LINE", "Treat the broadcast on that line as a signal; repeatable",
                [](Settings& s, Value v) { add_lines(s.as_signal, v); }},
@@ -232,6 +237,7 @@ Options Settings::described() const {
                   {"early-timeouts", budget_text(early_timeouts)},
                   {"memory-model", "sc"},
                   {"races", explores_races ? "explore" : "report"}};
+  if (!reuses_heap) options.emplace_back("heap", "fresh");
   for (const auto& [name, lines] :
        {std::pair{"as-signal", as_signal}, {"without-signal", without_signal}}) {
     if (!lines.empty()) options.emplace_back(name, join({lines.begin(), lines.end()}, ","));

@@ -42,6 +42,7 @@ struct Settings {
   Fairness fairness = Fairness::strong;
   int early_timeouts = 2;
   bool explores_races = false;
+  bool reuses_heap = true;
   std::map<std::string, std::string> parameters;
   Strategy strategy = Strategy::automatic;
   std::optional<std::uint64_t> runs;

@@ -39,6 +39,24 @@ void name_strategy(core::Strategy strategy, Result& result) {
     result.strategy_options.emplace_back("seed", std::to_string(result.settings.seed));
 }
 
+/// A pointer to a freed block looks valid once its address is handed out again. A heap that reuses
+/// nothing shows such a pointer, but it splits states and hides ABA bugs, so it is only sampled.
+bool fresh_heap_shows_bug(const core::Program& program, const core::Settings& fresh,
+                          std::uint64_t work_of_proof) {
+  constexpr std::uint64_t least_work = 20'000;
+  constexpr std::uint64_t most_work = 500'000;
+  bool shows_bug = false;
+  with_machine(program, fresh, [&](Machine& machine, Result& /*result*/) {
+    Progress progress;
+    const std::optional<Conclusion> conclusion =
+        random_search(machine, progress, without_end)
+            ->advance(std::clamp(work_of_proof / 8, least_work, most_work));
+    shows_bug =
+        conclusion && conclusion->bug && conclusion->bug->verdict == Verdict::use_after_free;
+  });
+  return shows_bug;
+}
+
 }  // namespace
 
 Result check(const core::Program& program, const core::Settings& settings,
@@ -51,11 +69,13 @@ Result check(const core::Program& program, const core::Settings& settings,
              const ShowProgress& show_progress, Share& share) {
   Progress progress{{}, show_progress, share};
   core::Strategy answered_by = settings.strategy;
+  std::optional<std::uint64_t> work_with_frees;
   Result checked = with_machine(program, settings, [&](Machine& machine, Result& result) {
     const Conclusion conclusion = search(machine, progress);
     result.stats.transitions = machine.steps();
     result.not_covered = gaps(machine, conclusion);
     answered_by = conclusion.strategy;
+    if (machine.kernel().races().has_seen_free()) work_with_frees = machine.work();
     if (conclusion.bug) {
       confirm(machine, *conclusion.bug, result);
     } else {
@@ -63,6 +83,13 @@ Result check(const core::Program& program, const core::Settings& settings,
     }
     reject_unused_settings(machine, result.verdict);
   });
+  if (checked.verdict == Verdict::ok && work_with_frees && settings.reuses_heap &&
+      settings.strategy == core::Strategy::automatic) {
+    core::Settings fresh = settings;
+    fresh.reuses_heap = false;
+    if (fresh_heap_shows_bug(program, fresh, *work_with_frees))
+      return check(program, fresh, show_progress);
+  }
   progress.stats.seconds = checked.stats.seconds;
   progress.stats.transitions = checked.stats.transitions;
   checked.stats = progress.stats;

@@ -13,6 +13,8 @@ _rouse() {
       --wake | --entry) choices="any fifo" ;;
       --fairness) choices="strong weak" ;;
       --races) choices="report explore" ;;
+      --heap) choices="reuse fresh" ;;
+      --dead-values) choices="clear keep" ;;
       --strategy) choices="auto states dpor bounded random pct random-dfs" ;;
       --symmetry | --remember-steps) choices="on off" ;;
       --format) choices="text json html junit sarif markdown" ;;

@@ -157,9 +157,17 @@ std::span<const Access> AccessLog::end_run() {
 
 std::optional<Request> AccessLog::on_access(const Access& access, bool is_resumed) {
   if (access.size == 0) return std::nullopt;
-  if (layout::in_heap(access.begin) && SizeClass::holding(access.begin).tag(access.begin) == 0) {
-    return named(Op::fail, access, word(+"{thread} {text} heap memory that has been freed"),
-                 word(Verdict::use_after_free), access.writes() ? "writes" : "uses");
+  if (layout::in_heap(access.begin)) {
+    const SizeClass size_class = SizeClass::holding(access.begin);
+    const std::size_t tag = size_class.tag(access.begin);
+    if (tag == 0) {
+      return named(Op::fail, access, word(+"{thread} {text} heap memory that has been freed"),
+                   word(Verdict::use_after_free), access.writes() ? "writes" : "uses");
+    }
+    if ((access.begin & (size_class.slot_size - 1)) + access.size >= tag) {
+      return named(Op::fail, access, word(+"{thread} {text} past the end of a heap block"),
+                   word(Verdict::crash), access.writes() ? "writes" : "reads");
+    }
   }
   if (running_ != nullptr && layout::in_stack(access.begin) &&
       (*running_)[region_of_slot(layout::slot_at(access.begin))] == 0) {

@@ -41,15 +41,17 @@ void rebind(const Image& image, const Elf64_Rela& relocation,
   if (type != R_X86_64_JUMP_SLOT && type != R_X86_64_GLOB_DAT && type != R_X86_64_64) return;
   const Elf64_Sym& symbol =
       pointer_to<Elf64_Sym>(dynamic_address(image, DT_SYMTAB))[ELF64_R_SYM(relocation.r_info)];
-  if (symbol.st_shndx != SHN_UNDEF || symbol.st_name == 0 || relocation.r_addend != 0) return;
+  const bool is_own = symbol.st_shndx != SHN_UNDEF;
+  if ((is_own && type != R_X86_64_JUMP_SLOT) || symbol.st_name == 0 || relocation.r_addend != 0)
+    return;
 
   const char* name = pointer_to<char>(dynamic_address(image, DT_STRTAB)) + symbol.st_name;
   Address& slot = *pointer_to<Address>(image.bias + relocation.r_offset);
   const bool is_data = ELF64_ST_TYPE(symbol.st_info) == STT_OBJECT;
-  const bool is_lazy = type == R_X86_64_JUMP_SLOT && image.extent.contains(slot);
+  const bool is_lazy = type == R_X86_64_JUMP_SLOT && !is_own && image.extent.contains(slot);
   // A pointer variable that started as this import may have been assigned to since.
   if (type == R_X86_64_64 && slot != address_of(dlsym(RTLD_DEFAULT, name))) return;
-  slot = resolve({name, is_lazy ? look_up(image, name) : slot, is_data});
+  slot = resolve({name, is_lazy ? look_up(image, name) : slot, is_data, is_own});
 }
 
 }  // namespace

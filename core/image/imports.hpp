@@ -13,6 +13,8 @@ struct Import {
   /// What the dynamic linker would bind it to, or 0.
   Address address;
   bool is_data;
+  /// Whether the object defines it, and only calls it through its table.
+  bool is_own;
 };
 
 /// Binds each of the object's imports to the address that `resolve` gives.

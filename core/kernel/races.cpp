@@ -72,6 +72,7 @@ std::optional<Race> Races::on_run(State& state, ThreadId id, Id accesses, bool s
 
 void Races::look_for_suspects(const Context& context) {
   for (const Access& access : process_.accesses(context.what)) {
+    has_seen_free_ = has_seen_free_ || access.kind == AccessKind::free;
     Context own = context;
     own.what = static_cast<Id>(access.kind);
     for_each_line(access, [&](Address address, ByteMask bytes) {

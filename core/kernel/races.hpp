@@ -37,6 +37,8 @@ class Races {
   /// Whether bytes have become suspect since the search began. If so, it proves nothing.
   [[nodiscard]] bool has_new_suspects() const { return has_new_suspects_; }
   [[nodiscard]] bool has_suspects() const { return tracks_any_ || has_new_suspects_; }
+  /// Whether a block has been freed while other threads were there.
+  [[nodiscard]] bool has_seen_free() const { return has_seen_free_; }
   /// Starts tracking them. States saved before this are no longer comparable.
   void adopt_suspects();
 
@@ -82,6 +84,7 @@ class Races {
   std::unordered_map<Address, Line> lines_;
   bool has_new_suspects_ = false;
   bool tracks_any_ = false;
+  bool has_seen_free_ = false;
 
   ListInterner<Access> lists_;
   /// By the process's list, that of its tracked part here, or no_id if it is not worked out yet.

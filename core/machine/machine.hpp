@@ -6,6 +6,7 @@
 #include "core/machine/script.hpp"
 #include "core/machine/state_codec.hpp"
 #include "core/machine/step_facts.hpp"
+#include "core/memory/size_class.hpp"
 
 namespace rouse::core {
 
@@ -17,6 +18,7 @@ class Machine {
       : process_(program, budget), kernel_(process_, settings) {
     process_.remember(settings.remember_steps);
     process_.scrub(settings.clears_dead_values);
+    reuses_freed_slots = settings.reuses_heap;
   }
 
   /// Goes to the initial state. In a direct run (see Process) states cannot be saved or restored.

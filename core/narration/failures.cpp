@@ -1,5 +1,7 @@
 // Tells how a run went wrong.
 
+#include <algorithm>
+
 #include "core/base/text.hpp"
 #include "core/narration/narrator.hpp"
 #include "core/wording.hpp"
@@ -45,50 +47,67 @@ void Narrator::tell_failure(const Failure& failure) {
     replace_all(message, "{object}", names_.object(failure.object, "object", failure.thread));
   }
   replace_all(message, "{text}", failure.text);
+  if (failure.verdict == Verdict::use_after_free && !failure.race)
+    message += tell_free(failure.object);
   failure_message_ = failure.race ? tell_race(failure.thread, *failure.race) : message;
   step_.events.push_back({"fail", "", failure_location_, {}, failure_message_});
+}
+
+/// The run is repeated, to stop at the access itself.
+Location Narrator::place_of_access(const Run& run, Address address, AccessKind kind) {
+  return symbols_.user_location(kernel_.process().find_access(
+      run.memory, layout::slot_of_thread(run.thread), run.input, {address, 1, kind}));
 }
 
 std::string Narrator::tell_race(ThreadId thread, const Race& race) {
   const Address address = std::max(race.earlier.begin, race.later.begin);
   const std::string name = names_.object(address, layout::in_heap(address) ? "heap data" : "data");
-  const auto event_of = [&](ThreadId id, const Access& access, std::optional<std::size_t> index) {
-    Event event{op_of_access(access), name};
-    if (!index) return event;
-    // The run is repeated, to stop at the access itself.
-    const Run& run = runs_[*index];
-    event.location = symbols_.user_location(kernel_.process().find_access(
-        run.memory, layout::slot_of_thread(id), run.input, {address, 1, access.kind}));
-    return event;
-  };
-  const Event earlier = event_of(race.earlier_thread, race.earlier, race.earlier_run);
-  const Event later =
-      event_of(thread, race.later, clocks_ ? std::optional{runs_.size() - 1} : std::nullopt);
-
-  const std::string& other = names_.thread(race.earlier_thread);
-  if (race.earlier_run) earlier_access_ = {runs_[*race.earlier_run].step, {other, {earlier}}};
+  Event earlier{op_of_access(race.earlier), name};
+  Event later{op_of_access(race.later), name};
+  if (race.earlier_run) {
+    earlier.location = place_of_access(runs_[*race.earlier_run], address, race.earlier.kind);
+    earlier_access_ = {runs_[*race.earlier_run], earlier};
+  }
+  if (clocks_) later.location = place_of_access(runs_.back(), address, race.later.kind);
   step_.events.push_back(later);
   failure_location_ = later.location;
-  return other + " " + earlier.op + "s " + name + at(earlier.location) + " and " +
-         names_.thread(thread) + " " + later.op + "s it" + at(later.location) +
-         ", with nothing to order them";
+  return names_.thread(race.earlier_thread) + " " + earlier.op + "s " + name +
+         at(earlier.location) + " and " + names_.thread(thread) + " " + later.op + "s it" +
+         at(later.location) + ", with nothing to order them";
+}
+
+std::string Narrator::tell_free(Address address) {
+  const auto frees_it = [&](const Access& access) {
+    return access.kind == AccessKind::free && access.overlaps({address, 1, AccessKind::free});
+  };
+  for (auto run = runs_.rbegin(); run != runs_.rend(); ++run) {
+    const std::span<const Access> accesses = kernel_.process().accesses(run->accesses);
+    if (std::none_of(accesses.begin(), accesses.end(), frees_it)) continue;
+    const Event event{"free", "the block", place_of_access(*run, address, AccessKind::free)};
+    earlier_access_ = {*run, event};
+    return "; " + names_.thread(run->thread) + " freed it" + at(event.location);
+  }
+  return "";
 }
 
 /// Adds the access to the step in which it happened, or as a step of its own if that is not shown.
 void Narrator::show_earlier_access() {
-  auto& [index, access] = *earlier_access_;
+  const auto& [run, event] = *earlier_access_;
+  const std::string& thread = names_.thread(run.thread);
   std::vector<Step>& steps = trace_.steps;
-  index = std::min(index, steps.size() - 1);
-  const bool follows_own_step = index > 0 && steps[index - 1].thread == access.thread;
-  if (steps[index].thread == access.thread || follows_own_step) {
-    std::vector<Event>& events =
-        steps[steps[index].thread == access.thread ? index : index - 1].events;
-    events.insert(events.end() - (!events.empty() && events.back().op == "finish" ? 1 : 0),
-                  access.events.front());
+  const std::size_t index = std::min(run.step, steps.size() - 1);
+  const bool is_shown = steps[index].thread == thread;
+  if (is_shown || (index > 0 && steps[index - 1].thread == thread)) {
+    std::vector<Event>& events = steps[is_shown ? index : index - 1].events;
+    const std::size_t end =
+        events.size() - (!events.empty() && events.back().op == "finish" ? 1 : 0);
+    events.insert(
+        events.begin() + static_cast<std::ptrdiff_t>(is_shown ? std::min(run.events, end) : end),
+        event);
     return;
   }
-  access.values = index == 0 ? trace_.initial_values : steps[index - 1].values;
-  steps.insert(steps.begin() + static_cast<std::ptrdiff_t>(index), access);
+  steps.insert(steps.begin() + static_cast<std::ptrdiff_t>(index),
+               {thread, {event}, index == 0 ? trace_.initial_values : steps[index - 1].values});
 }
 
 }  // namespace rouse::core

@@ -242,11 +242,14 @@ void Narrator::tell_access(ThreadId thread, const Call& call) {
   shown_event_ = step_.events.size() - 1;
 }
 
-void Narrator::on_resume(ThreadId /*thread*/, Word input) {
-  if (clocks_) runs_.push_back({kernel_.state().memory, input, trace_.steps.size()});
+void Narrator::on_resume(ThreadId thread, Word input) {
+  if (clocks_)
+    runs_.push_back(
+        {kernel_.state().memory, input, trace_.steps.size(), step_.events.size(), thread});
 }
 
-void Narrator::on_resumed(ThreadId thread, Id /*accesses*/) {
+void Narrator::on_resumed(ThreadId thread, Id accesses) {
+  if (!runs_.empty()) runs_.back().accesses = accesses;
   const Call& next = kernel_.call_of(thread);
   const bool is_unfinished = next.op == Op::commit || next.op == Op::may_fail;
   if (const Call* call = is_unfinished ? nullptr : std::exchange(shown_call_, nullptr)) {

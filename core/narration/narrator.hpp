@@ -48,6 +48,10 @@ class Narrator : private Observer {
     Word input;
     /// How many steps were complete when it began.
     std::size_t step;
+    /// How many events the step in hand had.
+    std::size_t events;
+    ThreadId thread;
+    Id accesses = 0;
   };
 
   // narrator.cpp
@@ -74,7 +78,9 @@ class Narrator : private Observer {
   // failures.cpp
   void tell_failure(const Failure& failure);
   void show_earlier_access();
+  Location place_of_access(const Run& run, Address address, AccessKind kind);
   std::string tell_race(ThreadId thread, const Race& race);
+  std::string tell_free(Address address);
 
   // standings.cpp
   void record_standings();
@@ -101,7 +107,7 @@ class Narrator : private Observer {
 
   std::optional<HappensBefore> clocks_;
   std::vector<Run> runs_;
-  std::optional<std::pair<std::size_t, Step>> earlier_access_;
+  std::optional<std::pair<Run, Event>> earlier_access_;
 
   Trace trace_;
   Values values_;

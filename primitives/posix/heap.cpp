@@ -33,7 +33,8 @@ std::size_t live_size(void* pointer) {
   if (block % size_class.slot_size != 0 || block == size_class.base) {
     fail(Verdict::crash, "{thread} frees a pointer that no allocation returned");
   }
-  if (size_class.tag(block) == 0) fail(Verdict::use_after_free, "{thread} frees a block twice");
+  if (size_class.tag(block) == 0)
+    fail(Verdict::use_after_free, "{thread} frees a block twice", pointer);
   return size_class.tag(block) - 1;
 }
 
@@ -91,6 +92,7 @@ void deallocate(void* block) {
   std::memset(block, 0, size);
   const SizeClass size_class = SizeClass::holding(address);
   size_class.tag(address) = 0;
+  if (!core::reuses_freed_slots) return;
   std::size_t& used = size_class.leading_used();
   used = std::min(used, (address - size_class.slot(0)) / size_class.slot_size);
 }

@@ -68,6 +68,7 @@ class Linker {
   Linker(core::Program& program, Bindings bindings)
       : program_(program), bindings_(std::move(bindings)) {
     bind_quiet_once(for_runtime_);
+    bind_streams(for_runtime_);
   }
 
   void link() {
@@ -75,7 +76,8 @@ class Linker {
       const bool is_runtime = is_cxx_runtime(image);
       core::rebind_imports(image, [&](const core::Import& import) {
         const Address special = is_runtime ? for_runtime_.find(import.name) : 0;
-        return special != 0 ? special : resolve(import);
+        if (special != 0) return special;
+        return import.is_own ? import.address : resolve(import);
       });
     }
   }
@@ -144,6 +146,9 @@ LinkedProgram link_module(const core::Module& module, Launch launch) {
   Bindings bindings = common_bindings();
   bind_atomics(bindings, module.guards);
   bind_plain_accesses(bindings);
+  bind_strings(bindings);
+  bind_compiled_library(bindings);
+  bind_streams(bindings);
   // A scenario has `choose`, and one sequence of random numbers would only hide the others.
   if (launch.main != 0) bind_random(bindings);
   launch.constructors = module.constructors;

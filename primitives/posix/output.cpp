@@ -8,6 +8,7 @@
 #include <cstring>
 
 #include "primitives/posix/heap.hpp"
+#include "primitives/posix/strings.hpp"
 
 namespace rouse::posix {
 namespace {
@@ -27,6 +28,7 @@ void expect_console(FILE* stream) { expect_console(stream == stdout || stream ==
 
 int print_formatted(FILE* stream, const char* format, va_list arguments) {
   expect_console(stream);
+  note_formatted_strings(format, arguments);
   va_list again;
   va_copy(again, arguments);
   const int length = std::vsnprintf(nullptr, 0, format, arguments);

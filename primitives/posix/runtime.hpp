@@ -167,6 +167,9 @@ void bind_random(Bindings& bindings);
 /// `guards` are the sorted guard variables of local statics, and must outlive the check.
 void bind_atomics(Bindings& bindings, std::span<const Address> guards);
 void bind_plain_accesses(Bindings& bindings);
+void bind_strings(Bindings& bindings);
+void bind_compiled_library(Bindings& bindings);
+void bind_streams(Bindings& bindings);
 /// Where the C++ runtime's own calls need other treatment than the user's.
 void bind_quiet_once(Bindings& bindings);
 

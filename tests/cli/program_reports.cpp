@@ -35,6 +35,37 @@ TEST_CASE("a race names the variable and both lines, and can be explored instead
   }
 }
 
+TEST_CASE("a use after free says who freed the block, even if its address was handed out again") {
+  const Sandbox box;
+  box.write("stale.c", R"(#include <pthread.h>
+    #include <stdlib.h>
+    static pthread_mutex_t lock = PTHREAD_MUTEX_INITIALIZER;
+    static int* current;
+    static void* use(void* arg) {
+      pthread_mutex_lock(&lock);
+      int* kept = current;
+      pthread_mutex_unlock(&lock);
+      pthread_mutex_lock(&lock);
+      ++*kept;
+      return pthread_mutex_unlock(&lock), arg;
+    }
+    int main(void) {
+      pthread_t thread;
+      current = calloc(1, sizeof *current);
+      pthread_create(&thread, 0, use, 0);
+      pthread_mutex_lock(&lock);
+      free(current);
+      current = calloc(1, sizeof *current);
+      pthread_mutex_unlock(&lock);
+      return pthread_join(thread, 0);
+    })");
+  const Json report = box.check("stale.c");
+  CHECK(report["message"] ==
+        "use 1 uses heap memory that has been freed; main freed it (stale.c:18)");
+  CHECK(report["settings"]["heap"] == "fresh");
+  CHECK(report["trace"]["steps"][1]["events"][1]["op"] == "free");
+}
+
 TEST_CASE("code without instrumentation is not passed off as free of races") {
   const Sandbox box;
   box.write("lost.c", lost_update);
