@@ -23,23 +23,55 @@ Id StateSet::find(const core::StateKey& key) const {
   }
 }
 
-[[gnu::always_inline]] inline Id StateSet::add(const Successor& successor, bool is_shared) {
+[[gnu::always_inline]] inline void StateSet::write_down(const Successor& successor, Id id,
+                                                        std::size_t at) {
+  keys_[id] = successor.key;
+  if (merges_) reals_[id] = successor.real;
+  parents_[id] = successor.parent;
+  std::atomic_ref(slots_[at]).store(slot_for(successor.hash, id + 1), std::memory_order_release);
+}
+
+[[gnu::always_inline]] inline Id StateSet::add_alone(const Successor& successor) {
+  for (std::size_t at = successor.hash >> shift_;; at = (at + 1) & (slots_.size() - 1)) {
+    const Slot seen = slots_[at];
+    if (seen == 0) {
+      const Id id = size();
+      size_.store(id + 1, std::memory_order_relaxed);
+      write_down(successor, id, at);
+      return id;
+    }
+    const Id id = static_cast<Id>(seen) - 1;
+    if (seen >> 32U == successor.hash && keys_[id] == successor.key) return id;
+  }
+}
+
+[[gnu::always_inline]] inline void StateSet::claim(Successor& successor, Recent& recent) {
   for (std::size_t at = successor.hash >> shift_;; at = (at + 1) & (slots_.size() - 1)) {
     const std::atomic_ref slot(slots_[at]);
     Slot seen = slot.load(std::memory_order_acquire);
-    if (seen == 0 &&
-        (!is_shared || slot.compare_exchange_strong(seen, slot_for(successor.hash, being_added)))) {
-      const Id id = is_shared ? size_.fetch_add(1, std::memory_order_relaxed) : size();
-      if (!is_shared) size_.store(id + 1, std::memory_order_relaxed);
-      keys_[id] = successor.key;
-      if (merges_) reals_[id] = successor.real;
-      parents_[id] = successor.parent;
-      slot.store(slot_for(successor.hash, id + 1), std::memory_order_release);
-      return id;
+    if (seen == 0 && slot.compare_exchange_strong(seen, slot_for(successor.hash, being_added))) {
+      recent.claims.emplace_back(&successor, at);
+      return;
     }
     if (seen >> 32U != successor.hash) continue;
-    while (static_cast<Id>(seen) == being_added) seen = slot.load(std::memory_order_acquire);
-    if (const Id id = static_cast<Id>(seen) - 1; keys_[id] == successor.key) return id;
+    if (static_cast<Id>(seen) == being_added) return recent.undecided.push_back(&successor);
+    successor.id = static_cast<Id>(seen) - 1;
+    if (keys_[successor.id] == successor.key) return;
+  }
+}
+
+/// A batch takes its numbers all at once, so threads share neither the count's cache line nor the
+/// keys'. Nobody waits while holding a claim.
+void StateSet::add_shared(std::span<Successor*> successors, Recent& recent) {
+  for (Successor* successor : successors) claim(*successor, recent);
+  while (!recent.claims.empty() || !recent.undecided.empty()) {
+    Id id = size_.fetch_add(recent.claims.size(), std::memory_order_relaxed);
+    for (const auto& [successor, at] : recent.claims)
+      write_down(*successor, successor->id = id++, at);
+    recent.claims.clear();
+    const auto waiting = static_cast<std::ptrdiff_t>(recent.undecided.size());
+    for (std::ptrdiff_t i = 0; i < waiting; ++i) claim(*recent.undecided[i], recent);
+    recent.undecided.erase(recent.undecided.begin(), recent.undecided.begin() + waiting);
   }
 }
 
@@ -63,8 +95,9 @@ void StateSet::add(std::span<Successor> successors, Recent& recent, bool is_shar
     if (slot >> 32U == successor->hash)
       __builtin_prefetch(keys_.begin() + static_cast<Id>(slot) - 1);
   }
+  if (is_shared) add_shared(missed, recent);
   for (Successor* successor : missed) {
-    successor->id = add(*successor, is_shared);
+    if (!is_shared) successor->id = add_alone(*successor);
     recent.entries[successor->hash % Recent::size] = {successor->key, successor->id + 1};
   }
 }

@@ -53,6 +53,10 @@ class StateSet {
     static constexpr std::size_t size = 16384;
     core::FlatVector<Entry> entries{size};
     std::vector<Successor*> missed{};
+    /// New states, each with the slot that it has claimed.
+    std::vector<std::pair<Successor*, std::size_t>> claims{};
+    /// States that met a claim with their own hash.
+    std::vector<Successor*> undecided{};
   };
 
   /// Numbers the states, adding those that are new; there must be room. With `is_shared`, several
@@ -64,7 +68,10 @@ class StateSet {
   using Slot = std::uint64_t;
   static constexpr unsigned first_bits = 10;
 
-  core::Id add(const Successor& successor, bool is_shared);
+  core::Id add_alone(const Successor& successor);
+  void add_shared(std::span<Successor*> successors, Recent& recent);
+  void claim(Successor& successor, Recent& recent);
+  void write_down(const Successor& successor, core::Id id, std::size_t at);
   void reserve();
   void grow(Crew& crew);
 
