@@ -10,13 +10,14 @@ function(rouse_instrument target)
   include(${CMAKE_CURRENT_FUNCTION_LIST_DIR}/CheckedCode.cmake)
   get_target_property(headers rouse::api INTERFACE_INCLUDE_DIRECTORIES)
   set(overlay "${headers}/rouse/overlay")
+  list(JOIN ROUSE_CHECKED_CLANG_FLAGS " " clang_flags)
   target_link_libraries(${target} PRIVATE rouse::api)
   target_include_directories(${target} BEFORE PRIVATE ${overlay})
   set(is_gnu "$<OR:$<COMPILE_LANG_AND_ID:C,GNU>,$<COMPILE_LANG_AND_ID:CXX,GNU>>")
   target_compile_options(${target} PRIVATE
     ${ROUSE_CHECKED_FLAGS}
-    "$<${is_gnu}:${ROUSE_CHECKED_GNU_FLAGS}>"
-    "$<$<NOT:${is_gnu}>:${ROUSE_CHECKED_CLANG_FLAGS};-include${overlay}/weak_exchange.h>"
+    "$<${is_gnu}:${ROUSE_CHECKED_GNU_FLAGS};-include${overlay}/block_calls.h>"
+    "$<$<NOT:${is_gnu}>:SHELL:${clang_flags};-include${overlay}/weak_exchange.h>"
     ${ROUSE_REQUIRED_FLAGS})
   set_target_properties(${target} PROPERTIES
     POSITION_INDEPENDENT_CODE ON INTERPROCEDURAL_OPTIMIZATION OFF

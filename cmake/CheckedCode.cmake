@@ -12,14 +12,20 @@ set(ROUSE_CHECKED_FLAGS
   -D_GLIBCXX_ASSERTIONS
   # libstdc++'s own semaphore can lose a wakeup (GCC bug 104928); the one on sem_t cannot.
   -D_GLIBCXX_USE_POSIX_SEMAPHORE=1)
+
+# The rest follow the user's flags, and so override them.
 set(ROUSE_CHECKED_GNU_FLAGS
   --param=tsan-instrument-func-entry-exit=0 -Wno-tsan -fno-gnu-unique
   -fno-allocation-dce -fno-ipa-reference-addressable
   # Calls are not merged or moved out of line, so that each keeps its source line.
   -fno-crossjumping -fno-tree-tail-merge -fno-ipa-icf -fno-reorder-blocks-and-partition)
 set(ROUSE_CHECKED_CLANG_FLAGS
-  -Qunused-arguments -fno-sanitize-thread-func-entry-exit -fstandalone-debug)
-# These follow the user's flags, and so override them.
+  -Qunused-arguments -fno-sanitize-thread-func-entry-exit -fstandalone-debug
+  # clang leaves out accesses to a local's members, even if another thread has the local's address,
+  # unless it takes every address to have escaped. It also leaves out those wider than 16 bytes.
+  -mllvm -capture-tracking-max-uses-to-explore=0 -fno-vectorize -fno-slp-vectorize)
 set(ROUSE_REQUIRED_FLAGS
-  -g -fPIC -fasynchronous-unwind-tables -fno-semantic-interposition -fno-lto -UNDEBUG)
+  -g -fPIC -fasynchronous-unwind-tables -fno-semantic-interposition -fno-lto -UNDEBUG
+  # Fortified string functions are expanded in place, and report no accesses.
+  -Wp,-U_FORTIFY_SOURCE)
 set(ROUSE_LINK_FLAGS -Wl,-z,now -Wl,-z,relro -Wl,-Bsymbolic)

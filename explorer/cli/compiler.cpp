@@ -127,10 +127,11 @@ class Build {
     const Compiler& compiler = is_c(source) ? c_ : cxx_;
     const fs::path overlay = installed("include/rouse/overlay");
     return compiler.command + Words{is_c(source) ? "-std=gnu17" : "-std=gnu++20"} + input +
-           core::words(ROUSE_CHECKED_FLAGS) +
+           core::words(ROUSE_CHECKED_FLAGS) + flags_for(is_c(source), origin_.compiler_flags) +
            core::words(compiler.is_clang() ? ROUSE_CHECKED_CLANG_FLAGS : ROUSE_CHECKED_GNU_FLAGS) +
-           flags_for(is_c(source), origin_.compiler_flags) + core::words(ROUSE_REQUIRED_FLAGS) +
-           (compiler.is_clang() ? Words{"-include", overlay / "weak_exchange.h"} : Words{}) +
+           core::words(ROUSE_REQUIRED_FLAGS) +
+           Words{"-include",
+                 overlay / (compiler.is_clang() ? "weak_exchange.h" : "block_calls.h")} +
            Words{"-I" + overlay.string(), "-I" + installed("include").string(), "-c"};
   }
 

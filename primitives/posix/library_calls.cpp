@@ -43,7 +43,7 @@ std::string_view plain_name(std::string_view name) {
 
 /// Fragments of names, and what to tell somebody who calls such a function.
 constexpr std::array<std::pair<std::string_view, std::string_view>, 7> reasons{{
-    {"pthread_cancel", "rouse does not model cancellation"},
+    {"cancel", "rouse does not model cancellation"},
     {"clone GOMP_ __kmpc_ timer_create", "it starts threads outside rouse's scheduler"},
     {"dlopen dlsym mmap shm_ sem_open", "rouse controls only the code and memory that it set up"},
     {"rand getentropy", "only one of its values would be tried; use rouse::choose in a scenario"},
@@ -71,9 +71,11 @@ bool is_harmless(std::string_view name) {
 
 std::string refusal_of(std::string_view name) {
   const std::string call = "{thread} calls " + core::demangled(std::string(name));
+  std::string stem(name);
+  core::replace_all(stem, "thread", "thrd");  // which is not a read
   for (const auto& [fragments, reason] : reasons) {
     for (const std::string& fragment : core::words(fragments)) {
-      if (name.find(fragment) != std::string_view::npos) return call + ": " + std::string(reason);
+      if (stem.find(fragment) != std::string::npos) return call + ": " + std::string(reason);
     }
   }
   return call + ", whose effects rouse can neither model nor roll back";

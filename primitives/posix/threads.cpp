@@ -40,6 +40,13 @@ int join(pthread_t thread, Result* result) {
 
 Real<decltype(_Unwind_ForcedUnwind)> forced_unwind{"_Unwind_ForcedUnwind"};
 
+/// The start of the C library's __pthread_cleanup_frame.
+struct CleanupFrame {
+  void (*function)(void*);
+  void* argument;
+  int is_due;
+};
+
 /// Runs destructors and cleanup handlers, as the C library does, by unwinding the whole stack.
 [[noreturn]] void exit_thread(void* result) {
   auto* exception = new (allocate(sizeof(_Unwind_Exception))) _Unwind_Exception{};
@@ -114,6 +121,11 @@ void bind_threads(Bindings& bindings) {
   bindings.add(
       {"pthread_equal", "thrd_equal"}, +[](pthread_t a, pthread_t b) -> int { return a == b; });
   bindings.add({"pthread_exit", "thrd_exit"}, exit_thread);
+  // What unoptimised C calls for pthread_cleanup_pop.
+  bindings.add(
+      "__pthread_cleanup_routine", +[](const CleanupFrame* frame) {
+        if (frame->is_due != 0) frame->function(frame->argument);
+      });
   bindings.add(
       {"sched_yield", "pthread_yield", "thrd_yield"},
       +[] { return static_cast<int>(ask(Op::yield)); });

@@ -66,6 +66,29 @@ TEST_CASE("a use after free says who freed the block, even if its address was ha
   CHECK(report["trace"]["steps"][1]["events"][1]["op"] == "free");
 }
 
+TEST_CASE("a project's own flags hide no race") {
+  const Sandbox box;
+  box.write("clear.c", R"(#include <pthread.h>
+    #include <string.h>
+    char bytes[64];
+    static void clear(void* arg) { memset(bytes, arg == 0, sizeof bytes); }
+    static void* run(void* arg) {
+      pthread_cleanup_push(clear, arg);
+      pthread_cleanup_pop(1);
+      return arg;
+    }
+    int main(void) {
+      pthread_t thread;
+      pthread_create(&thread, 0, run, 0);
+      run(0);
+      return pthread_join(thread, 0);
+    })");
+  for (const std::string flags :
+       {"-O0", "-Os -D_FORTIFY_SOURCE=2", "-O3 -Wp,-D_FORTIFY_SOURCE=2"}) {
+    CHECK_MESSAGE(box.check("clear.c -- " + flags)["verdict"] == "data-race", flags);
+  }
+}
+
 TEST_CASE("code without instrumentation is not passed off as free of races") {
   const Sandbox box;
   box.write("lost.c", lost_update);
