@@ -3,17 +3,34 @@
 #include "core/image/symbols.hpp"
 
 namespace rouse::explorer {
+namespace {
+
+/// The standard library's own atomics are taken to be right, and do not count.
+struct WeakOrders {
+  bool has_weak = false;
+  bool has_relaxed = false;
+  /// As use_count and expired do.
+  bool reads_reference_count = false;
+};
 
 WeakOrders weak_orders(core::Machine& machine) {
-  const auto& operations = machine.findings().weak_operations;
-  core::Symbols& symbols = machine.kernel().symbols();
   WeakOrders orders;
-  for (const core::WeakOperation& operation : operations) {
-    if (!symbols.library_behind(operation.backtrace).empty()) continue;
-    orders.has_weak = true;
-    orders.has_relaxed = orders.has_relaxed || operation.is_relaxed;
+  for (const core::WeakOperation& operation : machine.findings().weak_operations) {
+    const std::string header = machine.kernel().symbols().library_behind(operation.backtrace);
+    orders.has_weak |= header.empty();
+    orders.has_relaxed |= header.empty() && operation.is_relaxed;
+    orders.reads_reference_count |=
+        header == "shared_ptr_base.h" && operation.is_relaxed && operation.is_load;
   }
   return orders;
+}
+
+}  // namespace
+
+bool may_hide_races(core::Machine& machine) {
+  const WeakOrders orders = weak_orders(machine);
+  return orders.has_relaxed || ((orders.reads_reference_count || machine.findings().has_peeked) &&
+                                machine.kernel().races().has_suspects());
 }
 
 bool covers_all_but_races(const core::Machine& machine, const Conclusion& conclusion) {
@@ -31,16 +48,16 @@ std::vector<std::string> gaps(core::Machine& machine, const Conclusion& conclusi
         "the program has data races; they were explored in sequentially consistent order, which "
         "compilers and processors do not promise");
   }
-  const WeakOrders orders = weak_orders(machine);
-  if (orders.has_weak) {
+  if (weak_orders(machine).has_weak) {
     list.emplace_back(
         "memory orders weaker than seq_cst: atomics were explored in sequentially consistent order "
         "only");
   }
   if (!conclusion.is_complete) return list;
-  if (orders.has_relaxed && !conclusion.covers_relaxed_races) {
+  if (!conclusion.covers_relaxed_races && may_hide_races(machine)) {
     list.emplace_back(
-        "data races that only a relaxed memory order allows: no search with clocks finished");
+        "data races that only a relaxed memory order or a failed try allows: no search with clocks "
+        "finished");
   }
   if (findings.has_properties && !conclusion.covers_properties) {
     list.emplace_back(

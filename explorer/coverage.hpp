@@ -9,13 +9,9 @@
 
 namespace rouse::explorer {
 
-/// The atomic operations that the user wrote, as against those inside a library.
-struct WeakOrders {
-  bool has_weak = false;
-  bool has_relaxed = false;
-};
-
-WeakOrders weak_orders(core::Machine& machine);
+/// Whether something can put accesses in an order without synchronising them, so that only a search
+/// with clocks would see their race.
+bool may_hide_races(core::Machine& machine);
 
 /// Whether the search has checked every property and kind of cycle that the program has.
 bool covers_all_but_races(const core::Machine& machine, const Conclusion& conclusion);

@@ -32,6 +32,12 @@ bool is_library(const std::string& path) {
          path.starts_with("/usr/lib/");
 }
 
+/// Of libraries, libstdc++ and rouse.
+bool is_standard(const std::string& path) {
+  return path.find("include/rouse/") != std::string::npos ||
+         path.find("/c++/") != std::string::npos;
+}
+
 Dwarf_Word unsigned_attribute(Dwarf_Die& die, unsigned name) {
   Dwarf_Attribute attribute;
   Dwarf_Word value = 0;
@@ -161,20 +167,28 @@ Location Symbols::user_location(const Backtrace& backtrace) {
   return {};
 }
 
-std::vector<std::string> Symbols::headers_behind(const Backtrace& backtrace) {
+std::vector<std::string> Symbols::paths_behind(const Backtrace& backtrace) {
   std::vector<std::string> headers;
   for (const Frame& frame : backtrace) {
     DebugInfo* info = debug_info(frame.code);
     for (const Line& line : info != nullptr ? info->lines_at(frame.code) : std::vector<Line>{}) {
       if (!is_library(line.path)) return headers;
-      headers.push_back(fs::path(line.path).filename());
+      headers.push_back(line.path);
     }
   }
   return headers;
 }
 
+std::vector<std::string> Symbols::headers_behind(const Backtrace& backtrace) {
+  std::vector<std::string> headers = paths_behind(backtrace);
+  for (std::string& header : headers) header = fs::path(header).filename();
+  return headers;
+}
+
 std::string Symbols::library_behind(const Backtrace& backtrace) {
-  for (const std::string& file : headers_behind(backtrace)) {
+  for (const std::string& path : paths_behind(backtrace)) {
+    if (!is_standard(path)) break;
+    std::string file = fs::path(path).filename();
     const bool is_atomic_header = file == "atomic" || file.starts_with("atomic_base") ||
                                   file == "atomic.hpp" || file == "object.hpp" ||
                                   file == "abi.hpp" || file == "atomic_wait.h";
@@ -222,7 +236,7 @@ const Location& Symbols::user_location(Address address) {
   DebugInfo* info = added ? debug_info(address) : nullptr;
   if (info == nullptr) return entry->second;
   for (const Line& line : info->lines_at(address)) {
-    if (is_library(line.path)) continue;
+    if (is_library(line.path) || line.number == 0) continue;
     const fs::path near = fs::path(line.path).lexically_relative(program_.source_folder);
     const bool is_near = !near.empty() && *near.begin() != "..";
     return entry->second = {is_near ? near.string() : line.path, line.number,

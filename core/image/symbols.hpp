@@ -21,8 +21,8 @@ class Symbols {
   /// The names of the library headers between the innermost frame and the user's line.
   std::vector<std::string> headers_behind(const Backtrace& backtrace);
 
-  /// The library header that makes the innermost frame's atomic operation, such as
-  /// "shared_ptr_base.h", or nothing if the user wrote it.
+  /// The header of libstdc++ or rouse that makes the innermost frame's atomic operation, such as
+  /// "shared_ptr_base.h", or nothing if the user or another library wrote it.
   std::string library_behind(const Backtrace& backtrace);
 
   /// Whether the instruction is the user's own, and not from an inlined library function.
@@ -40,6 +40,7 @@ class Symbols {
   /// Null outside the checked code.
   DebugInfo* debug_info(Address address);
   const Location& user_location(Address address);
+  std::vector<std::string> paths_behind(const Backtrace& backtrace);
   std::string source_line(const std::string& path, int line);
 
   const Program& program_;

@@ -70,6 +70,9 @@ std::string path_in(Type type, Dwarf_Word offset) {
       continue;
     }
     const std::string name = name_of(member);
+    const char* file = dwarf_decl_file(&member);
+    if (file != nullptr && std::string_view(file).find("include/rouse/") != std::string_view::npos)
+      return "";
     const bool is_reserved = name.starts_with("_M_") || name.starts_with("__");
     if (is_reserved && name != "_M_elems") return "";
     std::string rest = path_in(*part, offset - start);

@@ -322,6 +322,7 @@ Kernel::Answer Kernel::perform(ThreadId id, const Call& call) {
     case Op::commit:
     case Op::fence:
       if (call.has(abi::flag::weak_order)) note_weak_order(id, call);
+      if (call.has(abi::flag::attempt | abi::flag::peek)) findings_.has_peeked = true;
       break;
 
     case Op::await_asleep:
@@ -352,7 +353,8 @@ void Kernel::note_weak_order(ThreadId id, const Call& call) {
   const bool writes = !call.has(abi::flag::read_only);
   findings_.weak_operations.push_back(
       {process_.backtrace(state_.memory, layout::slot_of_thread(id)),
-       (reads && call.has(abi::flag::no_acquire)) || (writes && call.has(abi::flag::no_release))});
+       (reads && call.has(abi::flag::no_acquire)) || (writes && call.has(abi::flag::no_release)),
+       call.op == Op::access && !writes && !call.has(abi::flag::may_commit)});
 }
 
 std::uint32_t Kernel::choose(std::size_t count) {

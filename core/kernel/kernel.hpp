@@ -32,6 +32,7 @@ struct WeakOperation {
   Backtrace backtrace;
   /// Whether a value can pass through it without ordering what went before.
   bool is_relaxed;
+  bool is_load;
 };
 
 /// What the runs so far have shown, whichever state they were in.
@@ -44,6 +45,9 @@ struct Findings {
   bool uses_time = false;
   bool has_eventually = false;
   bool has_properties = false;
+  /// Whether a thread has tried a lock or a semaphore, or read its count. That can tell it how far
+  /// others have got, and yet orders nothing.
+  bool has_peeked = false;
   std::size_t most_threads = 1;
   std::vector<WeakOperation> weak_operations;
   /// By request.

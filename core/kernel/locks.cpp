@@ -76,7 +76,10 @@ Kernel::Answer Kernel::try_lock(ThreadId id, const Call& call) {
       std::any_of(state_.threads.begin(), state_.threads.end(), [&](const Thread& thread) {
         return thread.phase == Phase::contending && thread.queue == call.lock;
       });
-  if (has_queue || hold_on(call.lock) != nullptr) return word(Outcome::busy);
+  if (has_queue || hold_on(call.lock) != nullptr) {
+    findings_.has_peeked = true;
+    return word(Outcome::busy);
+  }
   acquire(id, call.lock);
   return word(Outcome::done);
 }

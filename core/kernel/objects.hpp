@@ -57,7 +57,7 @@ class Objects {
   static constexpr ObjectId wait_sets = 2;
 
   /// Stands for all that several threads can hold at once, as semaphores and read locks are. Only a
-  /// thread that starves can tell that their holders overlap.
+  /// property, or a thread that starves, can tell that their holders overlap.
   static constexpr ObjectId permits = 3;
 
   /// Whether an operation on the object must start a step of its own.

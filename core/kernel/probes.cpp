@@ -20,6 +20,7 @@ Kernel::Answer Kernel::declare(const Call& call) {
   if (!is_property(call)) return 0;
   const auto kind = static_cast<abi::Kind>(call.value);
   objects_.observe(Objects::prologues);
+  objects_.observe(Objects::permits);
   findings_.has_properties = true;
   const std::string text = text_of(call);
   const auto known = std::find(property_texts_.begin(), property_texts_.end(), text);
@@ -70,7 +71,17 @@ void Kernel::evaluate_properties(ThreadId id) {
     if (property.kind == abi::Kind::sometimes) {
       if (reading.value != 0) findings_.sometimes[text] = true;
     } else if (reading.value == 0) {
-      fail({Verdict::assertion, "{thread} breaks an invariant: {text}", id, 0, text});
+      // Somebody else may be half way through a change. A thread that was just handed a lock is
+      // not.
+      const bool may_be_innocent =
+          std::any_of(state_.holds.begin(), state_.holds.end(), [&](const Hold& hold) {
+            return hold.owner != id && state_.threads[hold.owner].phase == Phase::poised;
+          });
+      fail({Verdict::assertion,
+            may_be_innocent
+                ? "{thread} finds an invariant broken while another thread holds a lock: {text}"
+                : "{thread} breaks an invariant: {text}",
+            id, 0, text});
       return;
     }
   }

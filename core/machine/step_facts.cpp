@@ -1,5 +1,7 @@
 #include "core/machine/step_facts.hpp"
 
+#include <algorithm>
+
 namespace rouse::core {
 namespace {
 
@@ -35,6 +37,7 @@ class FactFinder : public Observer {
     }
   }
   void on_answer(ThreadId thread, const Call& call, Word answer) override {
+    answered_ = &call;
     const bool is_attempt =
         call.op == Op::try_lock || (call.op == Op::access && call.has(abi::flag::attempt));
     if ((call.op == Op::may_fail && answer != 0) ||
@@ -42,7 +45,10 @@ class FactFinder : public Observer {
       facts_.is_transient = true;
     }
   }
-  void on_resumed(ThreadId /*thread*/, Id /*accesses*/) override {
+  void on_resumed(ThreadId thread, Id /*accesses*/) override {
+    if (const Call* last = std::exchange(answered_, nullptr);
+        last != nullptr && retries_library_lock(thread, *last))
+      facts_.is_transient = true;
     facts_.able_throughout &= able_now();
   }
   void on_start(ThreadId thread) override {
@@ -80,6 +86,24 @@ class FactFinder : public Observer {
     return false;
   }
 
+  /// Whether the thread has just failed to get one of the spin locks that libstdc++ keeps in a stop
+  /// state and an atomic shared_ptr. They are to be as fair as a mutex.
+  bool retries_library_lock(ThreadId thread, const Call& last) {
+    const auto is_load = [](const Call& call) {
+      return call.has(abi::flag::read_only) && !call.has(abi::flag::may_commit);
+    };
+    const Call& next = kernel_.call_of(thread);
+    if (last.op != Op::access) return false;
+    const bool is_same_word = next.op == Op::access && next.target == last.target;
+    const bool has_lost = next.op == Op::yield || (is_same_word && last.has(abi::flag::may_commit));
+    if (!has_lost && !(is_same_word && is_load(last) && is_load(next))) return false;
+    const std::vector<std::string> headers = kernel_.symbols().headers_behind(
+        kernel_.process().backtrace(kernel_.state().memory, layout::slot_of_thread(thread)));
+    return std::any_of(headers.begin(), headers.end(), [&](const std::string& header) {
+      return header == "shared_ptr_atomic.h" || (has_lost && header == "stop_token");
+    });
+  }
+
   ThreadSet able_now() {
     ThreadSet able;
     const std::vector<Thread>& threads = kernel_.state().threads;
@@ -91,6 +115,7 @@ class FactFinder : public Observer {
 
   Kernel& kernel_;
   StepFacts facts_;
+  const Call* answered_ = nullptr;
 };
 
 }  // namespace

@@ -111,7 +111,13 @@ void explain_cycle(const History& history, core::Result& result) {
   const Trace& trace = history.trace();
   const auto victim = std::find_if(trace.ending.begin(), trace.ending.end(),
                                    [](const Standing& s) { return !s.eventually.empty(); });
-  if (result.verdict == Verdict::starvation && victim != trace.ending.end()) {
+  if (explain_lock_cycle(history, result)) {
+    const Names others = threads_that(history, "", [](const Moment& /*m*/) { return true; });
+    if (!others.empty())
+      tell(result, "fact",
+           {"It is no deadlock only because ", subject(others, "goes", "go"), " round for ever."},
+           trace.cycle_start);
+  } else if (result.verdict == Verdict::starvation && victim != trace.ending.end()) {
     explain_starvation(history, *victim, result);
   } else {
     const Names threads = threads_that(history, "", [](const Moment& /*m*/) { return true; });

@@ -47,7 +47,7 @@ std::string listed(const Standings& standings) {
   return core::join(parts, "; ");
 }
 
-void explain_lock_cycle(const History& history, const Standings& cycle, core::Result& result) {
+void tell_lock_cycle(const History& history, const Standings& cycle, core::Result& result) {
   result.message = listed(cycle);
   result.location = cycle.front()->location;
   for (std::size_t i = 0; i < cycle.size(); ++i) {
@@ -89,10 +89,22 @@ const Standing* explain_kept_lock(const Trace& trace, core::Result& result) {
 
 }  // namespace
 
+bool explain_lock_cycle(const History& history, core::Result& result) {
+  const Trace& trace = history.trace();
+  const Standings cycle = lock_cycle(trace);
+  const auto goes_round = [&](const Moment& m) {
+    return trace.cycle_start && m.step >= *trace.cycle_start &&
+           std::any_of(cycle.begin(), cycle.end(),
+                       [&](const Standing* s) { return s->thread == *m.thread; });
+  };
+  if (cycle.empty() || history.first(goes_round) != nullptr) return false;
+  tell_lock_cycle(history, cycle, result);
+  return true;
+}
+
 void explain_deadlock(const History& history, core::Result& result) {
   const Trace& trace = history.trace();
-  if (const Standings cycle = lock_cycle(trace); !cycle.empty())
-    return explain_lock_cycle(history, cycle, result);
+  if (explain_lock_cycle(history, result)) return;
 
   Standings stuck;
   for (const Standing& standing : trace.ending) stuck.push_back(&standing);

@@ -76,6 +76,8 @@ void tell(core::Result& result, const std::string& kind, const std::vector<std::
           std::optional<std::size_t> step = std::nullopt);
 
 // One for each family of bugs.
+/// Returns whether some threads wait for each other's locks for good.
+bool explain_lock_cycle(const History& history, core::Result& result);
 void explain_deadlock(const History& history, core::Result& result);
 void explain_sleeper(const History& history, const core::Standing& sleeper, core::Result& result);
 void explain_bad_wakeups(const History& history, core::Result& result);

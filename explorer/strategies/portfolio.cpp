@@ -95,7 +95,7 @@ class Portfolio {
     proof_->covers_properties |= conclusion.covers_properties;
     proof_->covers_cycles |= conclusion.covers_cycles;
     proof_->covers_relaxed_races |= conclusion.covers_relaxed_races;
-    lacks_clocks_ = !proof_->covers_relaxed_races && weak_orders(machine_).has_relaxed;
+    lacks_clocks_ = !proof_->covers_relaxed_races && may_hide_races(machine_);
     if (conclusion.strategy != Strategy::states) return;
     depth_first_.reset();
     end_of_work_ = machine_.work() + work_for_relaxed_races;

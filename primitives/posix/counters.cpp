@@ -38,7 +38,7 @@ int acquire(Semaphore* semaphore, Deadline deadline) {
 
 int try_acquire(Semaphore* semaphore) {
   semaphore->use();
-  ask(Op::access, semaphore, sizeof semaphore->count, 0, "try-acquire");
+  ask(Op::access, semaphore, sizeof semaphore->count, abi::flag::peek, "try-acquire");
   if (semaphore->count == 0) return errno_status(EAGAIN);
   --semaphore->count;
   return 0;
@@ -54,7 +54,8 @@ int release(Semaphore* semaphore) {
 
 int get_value(Semaphore* semaphore, int* value) {
   semaphore->use();
-  ask(Op::access, semaphore, sizeof semaphore->count, abi::flag::read_only, "read");
+  ask(Op::access, semaphore, sizeof semaphore->count, abi::flag::read_only | abi::flag::peek,
+      "read");
   *value = static_cast<int>(semaphore->count);
   return 0;
 }

@@ -89,6 +89,39 @@ TEST_CASE("a project's own flags hide no race") {
   }
 }
 
+TEST_CASE("a lock cycle is named although another thread goes on") {
+  const Sandbox box;
+  box.write("a.cpp", R"(#include <mutex>
+    #include <rouse/rouse.hpp>
+    ROUSE_SCENARIO("ticker", "") {
+      rouse::Mutex a, b;
+      rouse::Atomic<bool> done{false};
+      auto ticker = rouse::spawn("ticker", [&] { while (!done) rouse::yield(); });
+      rouse::spawn_n("t", 2, [&](int i) {
+        std::lock_guard first{i == 0 ? a : b};
+        std::lock_guard second{i == 0 ? b : a};
+      }).join();
+      done = true;
+    })");
+  const Json report = box.check("a.cpp");
+  CHECK(report["verdict"] == "livelock");
+  CHECK(report["diagnosis"] == "lock-order-cycle");
+  CHECK(report["message"] == "t 1 waits for b, held by t 2; t 2 waits for a, held by t 1");
+}
+
+TEST_CASE("a relaxed order counts in another library's header too") {
+  const Sandbox box;
+  box.write("a.cpp", R"(#include <boost/atomic.hpp>
+    #include <thread>
+    boost::atomic<bool> ready{false};
+    int value;
+    int main() {
+      std::jthread writer([] { value = 1; ready.store(true, boost::memory_order_relaxed); });
+      return ready.load(boost::memory_order_relaxed) ? value - 1 : 0;
+    })");
+  CHECK(box.check("a.cpp")["verdict"] == "data-race");
+}
+
 TEST_CASE("code without instrumentation is not passed off as free of races") {
   const Sandbox box;
   box.write("lost.c", lost_update);

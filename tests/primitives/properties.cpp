@@ -119,3 +119,20 @@ TEST_CASE("a call that should block may not return early") {
               "acquire()", [] {}, [](int& model) { --model; }, [](int model) { return model > 0; });
         }) == Verdict::non_linearizable);
 }
+
+TEST_CASE("a property sees the holders of a semaphore overlap") {
+  const auto with_threads = [](int threads) {
+    return rouse::explore([threads] {
+             rouse::Semaphore permits{2};
+             const rouse::Invariant spare{"a permit is spare",
+                                          [&] { return permits.available() > 0; }};
+             rouse::spawn_n("t", threads, [&] {
+               permits.acquire();
+               permits.release();
+             }).join();
+           })
+        .verdict;
+  };
+  CHECK(with_threads(1) == rouse::Verdict::ok);
+  CHECK(with_threads(2) == rouse::Verdict::assertion);
+}

@@ -102,6 +102,8 @@ inline constexpr Word attempt = 2048;
 
 /// It is a compare-exchange, which writes if a `commit` follows. Its text is the value expected.
 inline constexpr Word may_commit = 4096;
+/// It looks at a semaphore without waiting for it.
+inline constexpr Word peek = 8192;
 
 /// The flags for one of the __ATOMIC_* orders.
 constexpr Word of_order(int order) {

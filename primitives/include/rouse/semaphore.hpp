@@ -18,7 +18,8 @@ class Semaphore : detail::Variable<std::int32_t> {
   void acquire_uninterruptibly() { take(0); }
 
   [[nodiscard]] bool try_acquire() {
-    return step("try-acquire", 0, [](std::int32_t& count) { return count > 0 && count-- > 0; });
+    return step("try-acquire", abi::flag::peek,
+                [](std::int32_t& count) { return count > 0 && count-- > 0; });
   }
   template <class Rep, class Period>
   [[nodiscard]] bool try_acquire_for(std::chrono::duration<Rep, Period> timeout) {
@@ -38,7 +39,8 @@ class Semaphore : detail::Variable<std::int32_t> {
   }
 
   [[nodiscard]] int available() const {
-    return step("read", abi::flag::read_only, [](std::int32_t count) { return count; });
+    return step("read", abi::flag::read_only | abi::flag::peek,
+                [](std::int32_t count) { return count; });
   }
 
  private:
