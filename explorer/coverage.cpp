@@ -1,5 +1,7 @@
 #include "explorer/coverage.hpp"
 
+#include <algorithm>
+
 #include "core/image/symbols.hpp"
 
 namespace rouse::explorer {
@@ -9,18 +11,22 @@ namespace {
 struct WeakOrders {
   bool has_weak = false;
   bool has_relaxed = false;
-  /// As use_count and expired do.
+  /// By a call of use_count or expired that is not the library's own.
   bool reads_reference_count = false;
 };
 
 WeakOrders weak_orders(core::Machine& machine) {
+  core::Symbols& symbols = machine.kernel().symbols();
   WeakOrders orders;
   for (const core::WeakOperation& operation : machine.findings().weak_operations) {
-    const std::string header = machine.kernel().symbols().library_behind(operation.backtrace);
+    const std::string header = symbols.library_behind(operation.backtrace);
     orders.has_weak |= header.empty();
     orders.has_relaxed |= header.empty() && operation.is_relaxed;
+    if (header != "shared_ptr_base.h" || !operation.is_relaxed || !operation.is_load) continue;
+    const std::vector<std::string> headers = symbols.headers_behind(operation.backtrace);
     orders.reads_reference_count |=
-        header == "shared_ptr_base.h" && operation.is_relaxed && operation.is_load;
+        std::all_of(headers.begin(), headers.end(),
+                    [](const std::string& name) { return name.starts_with("shared_ptr"); });
   }
   return orders;
 }

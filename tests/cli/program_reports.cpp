@@ -186,7 +186,9 @@ TEST_CASE("the example pool is proved, and its shutdown bug is told in the user'
   const Sandbox box;
   Words arguments{project_file("examples/thread_pool/pool.cpp"),
                   project_file("examples/thread_pool/main.cpp")};
-  CHECK(box.check("", arguments)["verdict"] == "ok");
+  const Json proof = box.check("", arguments);
+  CHECK(proof["verdict"] == "ok");
+  CHECK(proof["not_covered"].empty());
   arguments.insert(arguments.end(), {"--", "-DSTOP_WITHOUT_LOCK"});
   const Json report = box.check("", arguments);
   CHECK(report["verdict"] == "deadlock");
