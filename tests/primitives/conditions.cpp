@@ -136,7 +136,10 @@ TEST_CASE("spurious wakeups stay within their budget, and never hide a deadlock"
     auto waiter = spawn("waiter", [&] {
       std::lock_guard guard{lock};
       int wakeups = 0;
-      for (; !ready; ++wakeups) go.wait();
+      while (!ready) {
+        go.wait();
+        ++wakeups;
+      }
       outcome(wakeups);
     });
     std::lock_guard guard{lock};
