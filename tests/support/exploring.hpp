@@ -2,6 +2,7 @@
 
 #include <doctest/doctest.h>
 
+#include <cstring>
 #include <mutex>
 #include <rouse/rouse.hpp>
 #include <set>
@@ -26,7 +27,14 @@ Outcomes outcomes(Body body, const char* options = "--spurious 0") {
 template <class Body>
 std::string headline(Body body, const char* options = "--spurious 0") {
   const std::string text = rouse::explore(body, options).text;
-  return text.substr(0, text.find('\n'));
+  std::string line = text.substr(0, text.find('\n'));
+  // An error begins with its place if the test was built with debug information.
+  const std::size_t start = std::strlen("error: ");
+  if (const std::size_t place = line.find(".cpp:");
+      line.starts_with("error: ") && place != std::string::npos) {
+    line.erase(start, line.find(' ', place) + 1 - start);
+  }
+  return line;
 }
 
 template <class Body>
