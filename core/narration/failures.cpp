@@ -80,14 +80,14 @@ std::string Narrator::tell_free(Address address) {
   const auto frees_it = [&](const Access& access) {
     return access.kind == AccessKind::free && access.overlaps({address, 1, AccessKind::free});
   };
-  for (auto run = runs_.rbegin(); run != runs_.rend(); ++run) {
-    const std::span<const Access> accesses = kernel_.process().accesses(run->accesses);
-    if (std::none_of(accesses.begin(), accesses.end(), frees_it)) continue;
-    const Event event{"free", "the block", place_of_access(*run, address, AccessKind::free)};
-    earlier_access_ = {*run, event};
-    return "; " + names_.thread(run->thread) + " freed it" + at(event.location);
-  }
-  return "";
+  const auto run = std::find_if(runs_.rbegin(), runs_.rend(), [&](const Run& candidate) {
+    const std::span<const Access> accesses = kernel_.process().accesses(candidate.accesses);
+    return std::any_of(accesses.begin(), accesses.end(), frees_it);
+  });
+  if (run == runs_.rend()) return "";
+  const Event event{"free", "the block", place_of_access(*run, address, AccessKind::free)};
+  earlier_access_ = {*run, event};
+  return "; " + names_.thread(run->thread) + " freed it" + at(event.location);
 }
 
 /// Adds the access to the step in which it happened, or as a step of its own if that is not shown.
