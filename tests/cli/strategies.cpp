@@ -61,5 +61,5 @@ TEST_CASE("a race that only a relaxed order allows is found by auto, and admitte
   CHECK(box.check("", {file})["verdict"] == "data-race");
   const Json report = box.check("--strategy states", {file});
   CHECK(report["verdict"] == "ok");
-  CHECK_HAS(report["not_covered"].dump(), "only a relaxed memory order or");
+  CHECK_HAS(report["not_covered"].dump(), "only a relaxed memory order or a failed try allows");
 }
