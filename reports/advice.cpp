@@ -1,7 +1,7 @@
 #include "reports/advice.hpp"
 
 #include "core/base/text.hpp"
-#include "core/wording.hpp"
+#include "core/result/wording.hpp"
 #include "reports/json.hpp"
 #include "reports/json_value.hpp"
 #include "reports/text.hpp"

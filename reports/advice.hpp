@@ -2,7 +2,7 @@
 
 #include <string>
 
-#include "core/advice.hpp"
+#include "core/result/advice.hpp"
 #include "reports/style.hpp"
 
 namespace rouse::reports {

@@ -3,7 +3,7 @@
 #include <fmt/format.h>
 
 #include "core/base/text.hpp"
-#include "core/scenario.hpp"
+#include "core/result/scenario.hpp"
 #include "reports/json.hpp"
 #include "reports/json_value.hpp"
 

@@ -3,7 +3,7 @@
 #include <map>
 
 #include "core/base/text.hpp"
-#include "core/wording.hpp"
+#include "core/result/wording.hpp"
 #include "reports/json_value.hpp"
 #include "reports/page_files.hpp"
 

@@ -5,7 +5,7 @@
 #include <functional>
 #include <string>
 
-#include "core/game.hpp"
+#include "core/result/game.hpp"
 
 namespace rouse::reports {
 

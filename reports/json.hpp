@@ -2,7 +2,7 @@
 
 #include <string>
 
-#include "core/result.hpp"
+#include "core/result/result.hpp"
 
 namespace rouse::reports {
 

@@ -10,7 +10,7 @@ namespace rouse::reports {
 namespace {
 
 /// On one line, with nothing that could open a tag, a link, a table cell or a mention.
-std::string escaped(const std::string& text) {
+std::string as_markdown(const std::string& text) {
   std::string markdown;
   for (const char letter : printable(core::valid_utf8(text))) {
     if (std::string_view("<>&@").find(letter) != std::string_view::npos) {
@@ -32,8 +32,8 @@ std::string fenced(const std::string& text) {
 std::string section(const SuiteCase& item) {
   const std::string outcome = item.outcome();
   std::string text =
-      fmt::format("### {}: {}\n\n{}\n\n", escaped(item.name()), to_string(item.result.verdict),
-                  escaped(outcome.substr(0, outcome.find('\n'))));
+      fmt::format("### {}: {}\n\n{}\n\n", as_markdown(item.name()), to_string(item.result.verdict),
+                  as_markdown(outcome.substr(0, outcome.find('\n'))));
   return text + fenced(text_report(item.result, {}));
 }
 
@@ -50,9 +50,9 @@ std::string markdown_report(const std::vector<SuiteCase>& cases) {
   for (const SuiteCase& item : cases) {
     if (!item.passed()) text += section(item) + "\n";
     std::string gaps;
-    for (const std::string& gap : item.result.not_covered) gaps += escaped(gap) + ". ";
+    for (const std::string& gap : item.result.not_covered) gaps += as_markdown(gap) + ". ";
     rows += fmt::format("| {} | {} | {} | {} | {}|\n", item.passed() ? "pass" : "**FAIL**",
-                        escaped(item.name()), to_string(item.expected),
+                        as_markdown(item.name()), to_string(item.expected),
                         to_string(item.result.verdict), gaps);
   }
   return text +

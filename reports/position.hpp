@@ -4,7 +4,7 @@
 
 #include <string>
 
-#include "core/game.hpp"
+#include "core/result/game.hpp"
 #include "reports/style.hpp"
 
 namespace rouse::reports {

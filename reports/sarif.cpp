@@ -4,7 +4,7 @@
 #include <map>
 
 #include "core/base/text.hpp"
-#include "core/wording.hpp"
+#include "core/result/wording.hpp"
 #include "reports/ci.hpp"
 #include "reports/json_value.hpp"
 

@@ -5,7 +5,7 @@
 #include <string>
 #include <vector>
 
-#include "core/simulation.hpp"
+#include "core/result/simulation.hpp"
 #include "reports/style.hpp"
 
 namespace rouse::reports {

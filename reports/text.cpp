@@ -7,7 +7,7 @@
 #include <sstream>
 
 #include "core/base/text.hpp"
-#include "core/wording.hpp"
+#include "core/result/wording.hpp"
 
 namespace rouse::reports {
 namespace {

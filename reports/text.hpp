@@ -2,7 +2,7 @@
 
 #include <string>
 
-#include "core/result.hpp"
+#include "core/result/result.hpp"
 #include "reports/style.hpp"
 
 namespace rouse::reports {

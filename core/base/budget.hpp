@@ -4,7 +4,7 @@
 #include <chrono>
 #include <cstddef>
 
-#include "core/settings.hpp"
+#include "core/base/limits.hpp"
 
 namespace rouse::core {
 

@@ -19,6 +19,10 @@ inline constexpr Id no_id = ~Id{0};
 inline constexpr ThreadId no_thread = 0xffff;
 inline constexpr std::size_t max_threads = 256;
 
+/// A lock, condition or other address that requests name, by number.
+using ObjectId = Id;
+inline constexpr ObjectId no_object = 0;
+
 using ThreadSet = std::bitset<max_threads>;
 
 /// A bit for each of the first 64 threads. A later one stands for all.

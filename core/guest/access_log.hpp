@@ -6,33 +6,23 @@
 #include <span>
 #include <vector>
 
-#include "core/guest/access.hpp"
+#include "core/base/access.hpp"
+#include "core/base/request.hpp"
 #include "core/guest/program.hpp"
-#include "core/guest/request.hpp"
 #include "core/memory/snapshot.hpp"
-
-/// What instrumented code calls before it touches memory.
-extern "C" void rouse_fiber_access(const volatile void* address, std::size_t size,
-                                   rouse::core::AccessKind kind);
 
 namespace rouse::core {
 
 /// Sorts by kind and address, and merges what touches.
 void normalise(std::vector<Access>& accesses);
 
-/// Collects the accesses of one run of a fiber. It works on a stack of its own, so that it leaves
-/// nothing on the fiber's.
+/// Collects the accesses of one run of a fiber.
 class AccessLog {
  public:
   explicit AccessLog(const Program& program);
   AccessLog(const AccessLog&) = delete;
   AccessLog& operator=(const AccessLog&) = delete;
-  ~AccessLog();
-
-  /// The hook for accesses of a fixed size of 1, 2, 4, 8 or 16 bytes, which takes just an address.
-  static Address hook(std::size_t size, AccessKind kind);
-  /// Whether this stack pointer is the log's, in which case the run must not be abandoned now.
-  static bool is_working(Address stack_pointer);
+  ~AccessLog() = default;
 
   /// With `sought`, the run is suspended at its first access of that kind to those bytes.
   /// `running` tells which stacks are in use, where page protection does not.

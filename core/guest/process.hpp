@@ -7,8 +7,8 @@
 
 #include "core/guest/access_log.hpp"
 #include "core/guest/run_memo.hpp"
-#include "core/guest/scrubber.hpp"
 #include "core/guest/supervisor.hpp"
+#include "core/platform/scrubber.hpp"
 
 namespace rouse::core {
 

@@ -3,34 +3,10 @@
 #include <string>
 #include <vector>
 
-#include "core/base/types.hpp"
+#include "core/base/request.hpp"
+#include "core/platform/images.hpp"
 
 namespace rouse::core {
-
-/// A call to make on a fresh fiber.
-struct Entry {
-  Address function = 0;
-  Word first = 0;
-  Word second = 0;
-  Word third = 0;
-};
-
-/// A loaded ELF object.
-struct Image {
-  std::string path;
-  Address bias = 0;
-  Range extent;
-  std::vector<Range> globals;
-  Range relro;
-  Address dynamic = 0;
-
-  std::size_t tls_module = 0;
-  Range tls_template;
-  std::size_t tls_size = 0;
-  std::size_t tls_alignment = 1;
-  /// Where its TLS block lies for the calling thread, or 0 if it has none yet.
-  Address tls_block = 0;
-};
 
 /// Checked code that is loaded, with its imports bound, and ready to run.
 struct Program {

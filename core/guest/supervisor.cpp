@@ -1,11 +1,11 @@
 #include "core/guest/supervisor.hpp"
 
-#include <unistd.h>
-
 #include <cstring>
 
 #include "core/base/text.hpp"
-#include "core/guest/access_log.hpp"
+#include "core/platform/access_hooks.hpp"
+#include "core/platform/c_library.hpp"
+#include "core/platform/processor.hpp"
 
 namespace rouse::core {
 namespace {
@@ -14,16 +14,7 @@ constexpr int tick_signal = SIGVTALRM;
 constexpr long tick_nanoseconds = 10'000'000;
 constexpr std::size_t signal_stack_size = std::size_t{256} << 10U;
 
-Supervisor* active = nullptr;
-
-/// What is left of `while (!flag);` once the compiler has hoisted the read.
-bool is_jump_to_itself(Address code) {
-  constexpr std::array<unsigned char, 2> jump{0xeb, 0xfe};
-  // A call to a refused import can be interrupted before it faults.
-  return code >= layout::page_size && !layout::arena.contains(code) &&
-         *pointer_to<unsigned char>(code) == jump[0] &&
-         *pointer_to<unsigned char>(code + 1) == jump[1];
-}
+Supervisor* active_supervisor = nullptr;
 
 void mask_ticks(int how, sigset_t* previous = nullptr) {
   sigset_t ticks;
@@ -42,14 +33,11 @@ Supervisor::Supervisor(OwnedMemory& memory, Budget& budget,
       switches_thread_pointer_(switches_thread_pointer),
       signal_stack_(signal_stack_size) {
   // Processor time, so that a busy or suspended machine does not make a step look endless.
-  sigevent event{};
-  event.sigev_notify = SIGEV_THREAD_ID;
-  event.sigev_signo = tick_signal;
-  event._sigev_un._tid = gettid();
+  sigevent event = c_library::signal_to_this_thread(tick_signal);
   if (timer_create(CLOCK_THREAD_CPUTIME_ID, &event, &timer_) != 0) {
     throw_system_error("cannot create a timer");
   }
-  active = this;
+  active_supervisor = this;
 
   const stack_t stack{signal_stack_.data(), 0, signal_stack_.size()};
   sigaltstack(&stack, &previous_stack_);
@@ -73,11 +61,11 @@ Supervisor::~Supervisor() {
     sigaction(signals[i], &previous_actions_[i], nullptr);
   }
   sigaltstack(&previous_stack_, nullptr);
-  active = nullptr;
+  active_supervisor = nullptr;
 }
 
 void Supervisor::handle(int signal, siginfo_t* info, void* context) {
-  Supervisor& self = *active;
+  Supervisor& self = *active_supervisor;
   const Address interrupted_pointer = thread_pointer();
   const bool is_switched = interrupted_pointer != self.engine_pointer_;
   if (is_switched) set_thread_pointer(self.engine_pointer_);
@@ -93,14 +81,9 @@ void Supervisor::handle(int signal, siginfo_t* info, void* context) {
 
 void Supervisor::on_tick(ucontext_t& context) {
   budget_.poll();
-  greg_t* registers = context.uc_mcontext.gregs;
-  if (!supervising_ || AccessLog::is_working(registers[REG_RSP])) return;
-  if (is_jump_to_itself(registers[REG_RIP])) {
-    registers[REG_RSP] -= sizeof(greg_t);
-    *pointer_to<greg_t>(registers[REG_RSP]) = registers[REG_RIP] + 1;
-    registers[REG_RIP] = static_cast<greg_t>(address_of(&fiber::spin_for_ever));
-    return;
-  }
+  if (!supervising_ || access_hooks::is_working(processor::stack_pointer(context))) return;
+  if (processor::is_jumping_to_itself(context))
+    return processor::divert(context, fiber::spin_for_ever);
   // A short run is left to finish: it may be inside the C library, holding one of its locks.
   constexpr int grace_ticks = 10;
   const int ticks = ++ticks_;
@@ -121,13 +104,7 @@ void Supervisor::on_fault(int signal, Address address, ucontext_t& context) {
 
   address_ = address;
   touch_ = touch;
-  greg_t* registers = context.uc_mcontext.gregs;
-  if (signal == SIGSEGV && address == static_cast<Address>(registers[REG_RIP]) &&
-      layout::in_stack(registers[REG_RSP])) {
-    // A call to nowhere has no frame, so the walk starts inside the call instruction.
-    registers[REG_RIP] = *pointer_to<greg_t>(registers[REG_RSP]) - 1;
-    registers[REG_RSP] += sizeof(greg_t);
-  }
+  if (signal == SIGSEGV) processor::undo_wild_call(context, address);
   escape(signal);
 }
 
@@ -161,7 +138,7 @@ Trap Supervisor::describe_fault() const {
   if (signal_ == SIGABRT) return crash("aborts inside the C library");
   if (signal_ == SIGFPE) return crash("divides by zero or overflows a division (SIGFPE)");
   if (signal_ != SIGSEGV) {
-    return crash(std::string("gets the fatal signal SIG") + sigabbrev_np(signal_));
+    return crash("gets the fatal signal " + c_library::signal_name(signal_));
   }
   if (touch_ == OwnedMemory::Touch::dead_stack) {
     return {Verdict::use_after_free, "{thread} uses the stack of a thread that has finished", {}};

@@ -11,9 +11,9 @@
 #include <vector>
 
 #include "core/base/budget.hpp"
-#include "core/guest/fiber.hpp"
-#include "core/guest/thread_storage.hpp"
 #include "core/memory/owned_memory.hpp"
+#include "core/platform/fiber.hpp"
+#include "core/platform/thread_storage.hpp"
 
 namespace rouse::core {
 

@@ -14,7 +14,7 @@
 
 #include "core/base/error.hpp"
 #include "core/base/text.hpp"
-#include "core/image/images.hpp"
+#include "core/platform/images.hpp"
 
 namespace rouse::core {
 namespace {

@@ -13,8 +13,9 @@
 
 #include "core/base/encoding.hpp"
 #include "core/base/text.hpp"
-#include "core/image/images.hpp"
 #include "core/image/variables.hpp"
+#include "core/platform/cxx_library.hpp"
+#include "core/platform/images.hpp"
 
 namespace rouse::core {
 namespace {
@@ -25,18 +26,6 @@ struct Line {
   std::string path;
   int number;
 };
-
-bool is_library(const std::string& path) {
-  return path.find("include/rouse/") != std::string::npos ||
-         path.find("/include/c++/") != std::string::npos || path.starts_with("/usr/include/") ||
-         path.starts_with("/usr/lib/");
-}
-
-/// Of libraries, libstdc++ and rouse.
-bool is_standard(const std::string& path) {
-  return path.find("include/rouse/") != std::string::npos ||
-         path.find("/c++/") != std::string::npos;
-}
 
 Dwarf_Word unsigned_attribute(Dwarf_Die& die, unsigned name) {
   Dwarf_Attribute attribute;
@@ -172,7 +161,7 @@ std::vector<std::string> Symbols::paths_behind(const Backtrace& backtrace) {
   for (const Frame& frame : backtrace) {
     DebugInfo* info = debug_info(frame.code);
     for (const Line& line : info != nullptr ? info->lines_at(frame.code) : std::vector<Line>{}) {
-      if (!is_library(line.path)) return headers;
+      if (!cxx_library::is_library_path(line.path)) return headers;
       headers.push_back(line.path);
     }
   }
@@ -187,12 +176,9 @@ std::vector<std::string> Symbols::headers_behind(const Backtrace& backtrace) {
 
 std::string Symbols::library_behind(const Backtrace& backtrace) {
   for (const std::string& path : paths_behind(backtrace)) {
-    if (!is_standard(path)) break;
+    if (!cxx_library::is_standard_path(path)) break;
     std::string file = fs::path(path).filename();
-    const bool is_atomic_header = file == "atomic" || file.starts_with("atomic_base") ||
-                                  file == "atomic.hpp" || file == "object.hpp" ||
-                                  file == "abi.hpp" || file == "atomic_wait.h";
-    if (!is_atomic_header) return file;
+    if (!cxx_library::only_wraps_atomics(file)) return file;
   }
   return "";
 }
@@ -200,7 +186,7 @@ std::string Symbols::library_behind(const Backtrace& backtrace) {
 bool Symbols::is_users(Address code) {
   DebugInfo* info = debug_info(code);
   return info != nullptr && !info->lines_at(code).empty() &&
-         !is_library(info->lines_at(code).front().path);
+         !cxx_library::is_library_path(info->lines_at(code).front().path);
 }
 
 std::string Symbols::variable_at(Address address, const Backtrace& frames) {
@@ -236,7 +222,7 @@ const Location& Symbols::user_location(Address address) {
   DebugInfo* info = added ? debug_info(address) : nullptr;
   if (info == nullptr) return entry->second;
   for (const Line& line : info->lines_at(address)) {
-    if (is_library(line.path) || line.number == 0) continue;
+    if (cxx_library::is_library_path(line.path) || line.number == 0) continue;
     const fs::path near = fs::path(line.path).lexically_relative(program_.source_folder);
     const bool is_near = !near.empty() && *near.begin() != "..";
     return entry->second = {is_near ? near.string() : line.path, line.number,

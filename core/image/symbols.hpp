@@ -4,9 +4,9 @@
 #include <string>
 #include <vector>
 
+#include "core/base/request.hpp"
 #include "core/guest/program.hpp"
-#include "core/guest/request.hpp"
-#include "core/result.hpp"
+#include "core/result/result.hpp"
 
 namespace rouse::core {
 
@@ -21,8 +21,8 @@ class Symbols {
   /// The names of the library headers between the innermost frame and the user's line.
   std::vector<std::string> headers_behind(const Backtrace& backtrace);
 
-  /// The header of libstdc++ or rouse that makes the innermost frame's atomic operation, such as
-  /// "shared_ptr_base.h", or nothing if the user or another library wrote it.
+  /// The header of the C++ library or of rouse that makes the innermost frame's atomic operation,
+  /// or nothing if the user or another library wrote it.
   std::string library_behind(const Backtrace& backtrace);
 
   /// Whether the instruction is the user's own, and not from an inlined library function.

@@ -5,6 +5,9 @@
 #include <optional>
 #include <vector>
 
+#include "core/platform/cxx_library.hpp"
+#include "core/platform/processor.hpp"
+
 namespace rouse::core {
 namespace {
 
@@ -71,10 +74,9 @@ std::string path_in(Type type, Dwarf_Word offset) {
     }
     const std::string name = name_of(member);
     const char* file = dwarf_decl_file(&member);
-    if (file != nullptr && std::string_view(file).find("include/rouse/") != std::string_view::npos)
-      return "";
-    const bool is_reserved = name.starts_with("_M_") || name.starts_with("__");
-    if (is_reserved && name != "_M_elems") return "";
+    if (file != nullptr && cxx_library::is_rouse_path(file)) return "";
+    const bool is_reserved = cxx_library::is_private_member(name);
+    if (is_reserved && !cxx_library::is_array_storage(name)) return "";
     std::string rest = path_in(*part, offset - start);
     // An empty base shares its offset with the member that is meant.
     if (name.empty() && rest.empty()) continue;
@@ -130,11 +132,13 @@ std::optional<Address> frame_address(Dwarf_Die die, unsigned name, Address pc, c
       count != 1) {
     return std::nullopt;
   }
-  const bool is_base = name == DW_AT_frame_base;
+  const unsigned first_register = name == DW_AT_frame_base ? DW_OP_reg0 : DW_OP_breg0;
   if (ops->atom == DW_OP_fbreg && base) return *base + ops->number;
   if (ops->atom == DW_OP_call_frame_cfa) return frame.caller_stack_pointer;
-  if (ops->atom == (is_base ? DW_OP_reg7 : DW_OP_breg7)) return frame.stack_pointer + ops->number;
-  if (ops->atom == (is_base ? DW_OP_reg6 : DW_OP_breg6)) return frame.frame_pointer + ops->number;
+  if (ops->atom == first_register + processor::dwarf_stack_pointer)
+    return frame.stack_pointer + ops->number;
+  if (ops->atom == first_register + processor::dwarf_frame_pointer)
+    return frame.frame_pointer + ops->number;
   return std::nullopt;
 }
 

@@ -6,7 +6,7 @@
 
 #include <string>
 
-#include "core/guest/request.hpp"
+#include "core/base/request.hpp"
 
 namespace rouse::core {
 

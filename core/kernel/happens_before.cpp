@@ -13,12 +13,7 @@ void HappensBefore::Clock::merge(const Clock& other) {
     times[i] = std::max(times[i], other.times[i]);
 }
 
-HappensBefore::HappensBefore(Kernel& kernel) : kernel_(kernel), threads_(1) {
-  tick(0);
-  kernel_.add_observer(this);
-}
-
-HappensBefore::~HappensBefore() { kernel_.remove_observer(this); }
+HappensBefore::HappensBefore(Kernel& kernel) : Observer(kernel), threads_(1) { tick(0); }
 
 HappensBefore::Clock& HappensBefore::clock_of(ObjectId object) {
   if (object >= objects_.size()) objects_.resize(object + 1);
@@ -124,7 +119,7 @@ void HappensBefore::on_handover(ThreadId from, ThreadId to, ObjectId lock) {
 
 void HappensBefore::on_resumed(ThreadId thread, Id accesses) {
   // A thread that is alone comes after all that was, and before all that it will spawn.
-  if (kernel_.state().globals.present != presence_bit(thread) || thread >= 64) {
+  if (kernel_.state().slices.threads.present != presence_bit(thread) || thread >= 64) {
     for (const Access& access : kernel_.process().accesses(accesses)) {
       for_each_line(access,
                     [&](Address line, ByteMask bytes) { check(thread, access.kind, line, bytes); });
@@ -143,7 +138,7 @@ void HappensBefore::check(ThreadId thread, AccessKind kind, Address line, ByteMa
     const Access later{first, 1, kind};
     if (record.thread != thread && record.time > own.now.of(record.thread) &&
         earlier.conflicts_with(later)) {
-      kernel_.report_race(thread, {record.thread, earlier, later, record.run});
+      kernel_.rules<Accesses>().report_race(thread, {record.thread, earlier, later, record.run});
     }
     const bool is_superseded = kind == AccessKind::write || kind == AccessKind::free ||
                                (record.thread == thread && record.kind == kind);

@@ -14,9 +14,6 @@ namespace rouse::core {
 class HappensBefore : private Observer {
  public:
   explicit HappensBefore(Kernel& kernel);
-  HappensBefore(const HappensBefore&) = delete;
-  HappensBefore& operator=(const HappensBefore&) = delete;
-  ~HappensBefore() override;
 
  private:
   struct Clock {
@@ -54,7 +51,6 @@ class HappensBefore : private Observer {
   void gather_group(ThreadId thread, ThreadId group);
   void check(ThreadId thread, AccessKind kind, Address line, ByteMask bytes);
 
-  Kernel& kernel_;
   std::vector<ThreadClocks> threads_;
   std::vector<Clock> objects_;
   std::map<Address, std::vector<Record>> lines_;

@@ -13,33 +13,7 @@ ObjectId Objects::id_of(Word address) {
 void Objects::decode_through(Id request) {
   while (calls_.size() <= request) {
     Call call{process_.request(static_cast<Id>(calls_.size()))};
-    switch (call.op) {
-      case Op::lock:
-      case Op::try_lock:
-      case Op::unlock:
-      case Op::holds:
-        call.lock = call.target = id_of(call.object);
-        break;
-      case Op::wait:
-        if (call.other != 0) call.lock = id_of(call.other);
-        [[fallthrough]];
-      case Op::signal:
-      case Op::broadcast:
-      case Op::waiters:
-      case Op::await:
-      case Op::access:
-      case Op::release:
-      case Op::commit:
-      case Op::settled:
-      case Op::retire:
-        call.target = id_of(call.object);
-        break;
-      default:
-        break;
-    }
-    if (call.op == Op::access)
-      note_extent(
-          {static_cast<Address>(call.object), static_cast<Address>(call.object + call.other)});
+    identify_(call);
     calls_.push_back(std::make_unique<Call>(call));
   }
 }

@@ -1,5 +1,6 @@
 #pragma once
 
+#include <functional>
 #include <map>
 #include <memory>
 #include <optional>
@@ -17,6 +18,13 @@ struct Call : Request {
   ObjectId target = no_object;
   /// The lock that it takes, releases or waits with.
   ObjectId lock = no_object;
+  /// The number of the set of rules that serves it.
+  std::uint8_t owner = 0;
+
+  /// An atomic load, as against a compare-exchange that has only read so far.
+  [[nodiscard]] bool is_load() const {
+    return op == Op::access && has(abi::flag::read_only) && !has(abi::flag::may_commit);
+  }
 
   [[nodiscard]] bool names_threads() const {
     return op == Op::spawn || op == Op::join || op == Op::detach || op == Op::stop ||
@@ -38,13 +46,16 @@ struct Call : Request {
 /// search that has relied on the opposite must start again.
 class Objects {
  public:
-  explicit Objects(const Process& process) : process_(process), objects_(permits + 1) {}
+  /// `identify` fills in the rest of a Call, once for each request.
+  Objects(const Process& process, std::function<void(Call&)> identify)
+      : process_(process), identify_(std::move(identify)), objects_(permits + 1) {}
 
   const Call& call(Id request) {
     if (request >= calls_.size()) decode_through(request);
     return *calls_[request];
   }
 
+  ObjectId id_of(Word address);
   [[nodiscard]] Address address(ObjectId id) const { return objects_[id].address; }
 
   /// Stands for the clock, which `now` observes and a timeout changes.
@@ -85,6 +96,7 @@ class Objects {
   /// Whether atomics of different addresses share bytes, so that ids do not tell all that
   /// conflicts.
   [[nodiscard]] bool has_overlaps() const { return has_overlaps_; }
+  void note_extent(Range atomic);
 
   /// Grows whenever states that were explored so far stop being trustworthy.
   [[nodiscard]] unsigned generation() const { return generation_; }
@@ -98,11 +110,10 @@ class Objects {
     std::optional<std::vector<ObjectId>> guards{};
   };
 
-  ObjectId id_of(Word address);
   void decode_through(Id request);
-  void note_extent(Range atomic);
 
   const Process& process_;
+  std::function<void(Call&)> identify_;
   std::vector<std::unique_ptr<Call>> calls_;
   std::vector<Object> objects_;
   std::unordered_map<Address, ObjectId> ids_;

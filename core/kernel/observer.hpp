@@ -6,13 +6,16 @@
 
 namespace rouse::core {
 
-/// Is told what happens inside a move. The search runs without one; narration and fairness need it.
+class Kernel;
+
+/// Is told what happens inside each move, for as long as it exists. The search runs without one;
+/// narration and fairness need it.
 class Observer {
  public:
-  Observer() = default;
+  explicit Observer(Kernel& kernel);
   Observer(const Observer&) = delete;
   Observer& operator=(const Observer&) = delete;
-  virtual ~Observer() = default;
+  virtual ~Observer();
 
   /// The kernel is about to carry out the request.
   virtual void on_request(ThreadId /*thread*/, const Call& /*call*/) {}
@@ -28,6 +31,9 @@ class Observer {
   virtual void on_wake(ThreadId /*woken*/) {}
   virtual void on_handover(ThreadId /*from*/, ThreadId /*to*/, ObjectId /*lock*/) {}
   virtual void on_time_passed(Word /*nanoseconds*/) {}
+
+ protected:
+  Kernel& kernel_;
 };
 
 }  // namespace rouse::core

@@ -33,13 +33,13 @@ bool Races::Context::may_race_with(const Context& other) const {
 }
 
 std::optional<Race> Races::on_run(State& state, ThreadId id, Id accesses, bool skips_orders) {
-  if (id < 64 && state.globals.present == presence_bit(id)) return std::nullopt;
+  if (id < 64 && state.slices.threads.present == presence_bit(id)) return std::nullopt;
   ObjectId last_lock = no_object;
   ObjectId other_lock = no_object;
   for (const Hold& hold : state.holds) {
     if (hold.owner == id) other_lock = std::exchange(last_lock, hold.lock);
   }
-  const Context context{skips_orders && id != 0 ? everybody : state.globals.present,
+  const Context context{skips_orders && id != 0 ? everybody : state.slices.threads.present,
                         {last_lock, other_lock},
                         id,
                         accesses};

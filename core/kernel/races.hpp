@@ -6,18 +6,10 @@
 #include <vector>
 
 #include "core/guest/process.hpp"
+#include "core/kernel/failure.hpp"
 #include "core/kernel/state.hpp"
 
 namespace rouse::core {
-
-/// Two accesses with nothing to order them.
-struct Race {
-  ThreadId earlier_thread;
-  Access earlier;
-  Access later;
-  /// Which run of a fiber made it, counted from the start, if that is known.
-  std::optional<std::size_t> earlier_run{};
-};
 
 /// Finds data races with no clocks in the state, in two stages.
 ///

@@ -1,26 +1,9 @@
 #include "core/kernel/signal_sites.hpp"
 
-#include "core/wording.hpp"
+#include "core/platform/cxx_library.hpp"
+#include "core/result/wording.hpp"
 
 namespace rouse::core {
-namespace {
-
-/// The signals inside a future or a Monitor are not the user's to change.
-bool is_private(const std::string& header) {
-  const std::set<std::string> plain{"abi.hpp",
-                                    "atomic",
-                                    "atomic.hpp",
-                                    "atomic_base.h",
-                                    "atomic_wait.h",
-                                    "condition.hpp",
-                                    "condition_variable",
-                                    "gthr-default.h",
-                                    "nested_monitor.hpp",
-                                    "std_mutex.h"};
-  return !plain.contains(header);
-}
-
-}  // namespace
 
 Id SignalSites::edited(const Snapshot& memory, ThreadId thread, Id request) {
   Request call = process_.request(request);
@@ -42,7 +25,9 @@ Id SignalSites::edited(const Snapshot& memory, ThreadId thread, Id request) {
 std::string SignalSites::note(const Backtrace& backtrace, const Request& request) {
   const Location location = symbols_.user_location(backtrace);
   const std::vector<std::string> headers = symbols_.headers_behind(backtrace);
-  if (location.file.empty() || std::any_of(headers.begin(), headers.end(), is_private)) return "";
+  if (location.file.empty() ||
+      !std::all_of(headers.begin(), headers.end(), cxx_library::only_wraps_signals))
+    return "";
   SignalSite& site = found_[describe(location)];
   site = {location, site.is_broadcast || request.op == Op::broadcast};
   return describe(location);

@@ -7,10 +7,6 @@
 
 namespace rouse::core {
 
-/// A lock, condition or other address that requests name, by number.
-using ObjectId = Id;
-inline constexpr ObjectId no_object = 0;
-
 enum class Phase : std::uint8_t {
   unused,
   starting,    ///< spawned, and not run yet
@@ -72,24 +68,43 @@ struct Summons {
   }
 };
 
-struct RunGlobals {
-  /// The threads that have been spawned and not joined, or `everybody` once that is lost track of.
-  std::uint64_t present = presence_bit(0);
-  /// Stays 0 unless the program reads it.
-  Word clock = 0;
-  std::int32_t spurious_left = 0;
-  std::int32_t early_timeouts_left = 0;
-  /// The list of Invariant and Sometimes in scope.
-  Id properties = 0;
-  Id padding = 0;
+/// The slices of fixed size, each of which one set of rules alone changes. They are compared as
+/// bytes, so they have no gaps. A set whose slice grows interns it, and keeps the id here.
+struct Slices {
+  struct Threads {
+    /// Those that have been spawned and not joined, or `everybody` once that is lost track of.
+    ThreadMask present = presence_bit(0);
 
-  bool operator==(const RunGlobals&) const = default;
+    bool operator==(const Threads&) const = default;
+  } threads;
+  struct Clock {
+    /// Stays 0 unless the program reads it.
+    Word now = 0;
+    std::int32_t early_timeouts_left = 0;
+    std::int32_t padding = 0;
+
+    bool operator==(const Clock&) const = default;
+  } clock;
+  struct Choices {
+    std::int32_t spurious_left = 0;
+
+    bool operator==(const Choices&) const = default;
+  } choices;
+  struct Properties {
+    /// The list of Invariant and Sometimes in scope.
+    Id in_scope = 0;
+
+    bool operator==(const Properties&) const = default;
+  } properties;
+
+  bool operator==(const Slices&) const = default;
 };
 
 /// One state of the checked program. The lists are sorted.
 struct State {
-  RunGlobals globals;
+  Slices slices;
   std::vector<Thread> threads;
+  /// The slices of Locks and Conditions, which name threads and so are split among their parts.
   std::vector<Hold> holds;
   std::vector<Summons> summonses;
   Snapshot memory;

@@ -3,22 +3,27 @@
 #include <algorithm>
 #include <bit>
 
+#include "core/machine/inside.hpp"
+
 namespace rouse::core {
 
-void Shapes::add(Word value) {
+void Likeness::add(Word value) {
+  const layout::Slot slot = layout::slot_of_thread(thread_);
   const auto address = static_cast<Address>(value);
-  const bool is_own = layout::arena.contains(address) && layout::slot_at(address) == slot_;
+  const bool is_own = layout::arena.contains(address) && layout::slot_at(address) == slot;
   words_.push_back(is_own ? 1 : 0);
-  words_.push_back(is_own ? static_cast<Word>(address - layout::top(slot_)) : value);
+  words_.push_back(is_own ? static_cast<Word>(address - layout::top(slot)) : value);
 }
 
-void Shapes::add_stack(ThreadId id) {
-  const Snapshot& memory = kernel_.state().memory;
+void Likeness::add_stack(ThreadId id) {
+  Kernel& kernel = Inside::kernel_of(machine_);
+  const layout::Slot slot = layout::slot_of_thread(id);
+  const Snapshot& memory = kernel.state().memory;
   if (memory[region_of_thread(id)] == 0) return;
-  Process& process = kernel_.process();
-  const Address bottom = process.read<Address>(memory, layout::saved_context(slot_)).value_or(0);
-  if (!layout::stack(slot_).contains(bottom)) return add(memory[region_of_thread(id)]);
-  std::vector<Word> stack((layout::top(slot_) - bottom) / sizeof(Word));
+  Process& process = kernel.process();
+  const Address bottom = process.read<Address>(memory, layout::saved_context(slot)).value_or(0);
+  if (!layout::stack(slot).contains(bottom)) return add(memory[region_of_thread(id)]);
+  std::vector<Word> stack((layout::top(slot) - bottom) / sizeof(Word));
   process.read(memory, bottom, std::as_writable_bytes(std::span{stack}));
   for (std::size_t i = 0; i < stack.size(); ++i) {
     if (stack[i] == 0) continue;
@@ -27,17 +32,18 @@ void Shapes::add_stack(ThreadId id) {
   }
 }
 
-Id Shapes::of(ThreadId id) {
-  const State& state = kernel_.state();
+Id Likeness::shape_of(ThreadId id) {
+  Kernel& kernel = Inside::kernel_of(machine_);
+  const State& state = kernel.state();
   Thread thread = state.threads[id];
   if (thread.phase == Phase::unused) return 0;
-  slot_ = layout::slot_of_thread(id);
+  thread_ = id;
   words_.clear();
   const auto add_object = [&](ObjectId object) {
-    add(static_cast<Word>(kernel_.objects().address(object)));
+    add(static_cast<Word>(kernel.objects().address(object)));
   };
   if (thread.is_live()) {
-    const Call& call = kernel_.call_of(id);
+    const Call& call = kernel.call_of(id);
     for (const Word field : {abi::word(call.op), call.object, call.other, call.value,
                              abi::word(call.text), abi::word(call.length)})
       add(field);
@@ -56,10 +62,11 @@ Id Shapes::of(ThreadId id) {
   return shapes_.intern(words_);
 }
 
-JoinRun join_run(Kernel& kernel) {
+JoinRun Likeness::join_run() {
+  Kernel& kernel = Inside::kernel_of(machine_);
   const State& state = kernel.state();
-  if (state.threads[0].phase != Phase::poised || state.globals.properties != 0 ||
-      state.globals.present == everybody)
+  if (state.threads[0].phase != Phase::poised || state.slices.properties.in_scope != 0 ||
+      state.slices.threads.present == everybody)
     return {};
   Process& process = kernel.process();
   Snapshot memory = state.memory;
@@ -74,7 +81,7 @@ JoinRun join_run(Kernel& kernel) {
     if (run.threads != 0) run.accesses.push_back(process.last_accesses());
     run.threads |= presence_bit(call->object);
     // What follows the last join may count on the threads' work, and loop for ever without it.
-    if ((state.globals.present & ~run.threads) == presence_bit(0)) break;
+    if ((state.slices.threads.present & ~run.threads) == presence_bit(0)) break;
     call = &kernel.objects().call(process.resume(memory, layout::slot_of_thread(0), 0));
     const std::span<const Access> made = process.accesses(process.last_accesses());
     if (std::any_of(made.begin(), made.end(),
@@ -82,6 +89,23 @@ JoinRun join_run(Kernel& kernel) {
       break;
   }
   return std::popcount(run.threads) > 1 ? run : JoinRun{};
+}
+
+bool Likeness::workers_conflict_with(Id accesses) {
+  return Inside::kernel_of(machine_).rules<Accesses>().races().workers_conflict_with(accesses);
+}
+
+void Likeness::add_twins(ThreadMask threads) {
+  Inside::kernel_of(machine_).rules<Accesses>().races().add_twins(threads);
+}
+
+ThreadMask Likeness::distinguishable() {
+  Kernel& kernel = Inside::kernel_of(machine_);
+  return kernel.rules<Threads>().know_their_ids() | kernel.process().escaped();
+}
+
+bool Likeness::workers_name_threads() {
+  return Inside::kernel_of(machine_).rules<Threads>().workers_name_threads();
 }
 
 }  // namespace rouse::core

@@ -1,126 +1,183 @@
 #pragma once
 
+#include <map>
+#include <memory>
+#include <optional>
+#include <string>
 #include <vector>
 
-#include "core/kernel/kernel.hpp"
+#include "core/base/budget.hpp"
 #include "core/machine/script.hpp"
-#include "core/machine/state_codec.hpp"
-#include "core/machine/step_facts.hpp"
-#include "core/memory/size_class.hpp"
+#include "core/steps/findings.hpp"
+#include "core/steps/state_key.hpp"
 
 namespace rouse::core {
 
-/// All that a strategy sees of a program: the moves that are open, a way to take one, and states
-/// that can be saved and loaded. A process has one Machine at a time.
+struct Program;
+struct State;
+
+/// A whole state. It is quicker to restore than a key, and much larger.
+class Checkpoint {
+ public:
+  Checkpoint();
+  Checkpoint(Checkpoint&& other) noexcept;
+  Checkpoint& operator=(Checkpoint&& other) noexcept;
+  ~Checkpoint();
+
+ private:
+  friend class Machine;
+
+  std::unique_ptr<State> state_;
+};
+
+/// Where a thread stands.
+struct ThreadView {
+  bool is_live;
+  /// The condition on which it sleeps, if any.
+  ObjectId sleeps_on;
+  bool has_alarm;
+  bool loops_forever;
+  bool is_daemon;
+  ThreadId group;
+  /// How it is to be joined, if at all.
+  bool is_member;
+  bool is_joined_alone;
+  /// Whether it has finished, and with a result other than 0.
+  bool has_finished;
+  bool has_result;
+  /// Equal for equal contents, and 0 for none. It means nothing in a direct run.
+  Id stack;
+};
+
+/// What a thread is about to do.
+struct Intent {
+  /// Equal for equal requests.
+  Id request;
+  ObjectId object;
+  bool yields;
+};
+
+/// All that the explorer sees of a program: the moves that are open, a way to take one, and states
+/// that can be saved and loaded. A process has one Machine at a time. The other headers in this
+/// folder are instruments that attach to it, each for one kind of question.
 class Machine {
  public:
-  Machine(const Program& program, const Settings& settings, Budget& budget)
-      : process_(program, budget), kernel_(process_, settings) {
-    process_.remember(settings.remember_steps);
-    process_.scrub(settings.clears_dead_values);
-    reuses_freed_slots = settings.reuses_heap;
-  }
+  Machine(const Program& program, const Settings& settings, Budget& budget);
+  Machine(const Machine&) = delete;
+  Machine& operator=(const Machine&) = delete;
+  ~Machine();
+
+  // Moves.
 
   /// Goes to the initial state. In a direct run (see Process) states cannot be saved or restored.
-  void reset(bool is_direct = false) {
-    if (is_direct) {
-      process_.begin_direct_run();
-    } else {
-      process_.end_direct_runs();
-    }
-    kernel_.reset();
-    for (auto turn = opening_.begin(); turn != opening_.end() && is_running(); ++turn) {
-      Script script(*turn, true);
-      kernel_.take(turn->move, script);
-    }
-  }
-
+  void reset(bool is_direct = false);
+  [[nodiscard]] bool is_direct() const;
   /// Makes the state after these turns the initial one.
   void set_opening(Schedule opening) { opening_ = std::move(opening); }
 
-  /// See Kernel::list_moves. Spurious wakeups come last.
-  void list_moves(std::vector<Move>& moves, bool stalled) { kernel_.list_moves(moves, stalled); }
+  /// Threads that can run come first, and spurious wakeups last. `stalled` says that the threads
+  /// which can run here may do so for ever with no time passing.
+  void list_moves(std::vector<Move>& moves, bool stalled);
+  void take(Move move, Chooser& chooser);
 
+  // The present state.
+
+  [[nodiscard]] bool is_running() const;
   /// Whether the program is stuck, given the moves that are open.
   [[nodiscard]] bool is_deadlock(const std::vector<Move>& moves) const {
-    return is_running() && (moves.empty() || moves.front().kind == MoveKind::spurious_wakeup);
+    return (moves.empty() || moves.front().kind == MoveKind::spurious_wakeup) && is_running();
   }
+  [[nodiscard]] std::optional<Verdict> failure() const;
+  [[nodiscard]] bool has_raced() const;
 
-  void take(Move move, Chooser& chooser) {
-    ++steps_;
-    kernel_.take(move, chooser);
-  }
-  StepFacts take_with_facts(Move move, Chooser& chooser) {
-    ++steps_;
-    return core::take_with_facts(kernel_, move, chooser);
-  }
+  /// One more than the highest id in use.
+  [[nodiscard]] ThreadId thread_count() const;
+  [[nodiscard]] ThreadView thread(ThreadId id) const;
+  [[nodiscard]] Intent intent(ThreadId id) const;
+  [[nodiscard]] bool can_run(ThreadId id) const;
+  /// Whether a thread other than a daemon is in a loop without end.
+  [[nodiscard]] bool loops_forever() const;
 
-  [[nodiscard]] bool is_running() const { return !kernel_.ended() && !kernel_.failure(); }
-  [[nodiscard]] const std::optional<Failure>& failure() const { return kernel_.failure(); }
+  // Saved states.
 
-  StateKey save() { return codec_.encode(split()); }
-  void load(const StateKey& key) {
-    codec_.decode(key, loaded_parts_);
-    codec_.assemble(loaded_parts_, loaded_);
-    rewind();
-  }
-  /// The parts of the present state. They last until the next call.
-  const StateCodec::Parts& split() {
-    codec_.split(kernel_.state(), saved_parts_, loaded_, loaded_parts_);
-    return saved_parts_;
-  }
-  StateCodec& codec() { return codec_; }
-  /// An unpacked state is quicker to restore than a key, and much larger.
-  [[nodiscard]] const State& state() const { return kernel_.state(); }
-  void restore(const State& state) { kernel_.load(state); }
+  StateKey save() { return keys().encode(split()); }
+  void load(const StateKey& key);
   /// Returns to the state that was loaded last.
-  void rewind() { kernel_.load(loaded_); }
+  void rewind();
+  /// The parts of the present state. They last until the next call.
+  const Parts& split();
+  KeyPacker& keys();
+
+  void keep(Checkpoint& checkpoint) const;
+  void restore(const Checkpoint& checkpoint);
+  [[nodiscard]] bool is_at(const Checkpoint& checkpoint) const;
+  /// The same, apart from what a search would not have stored.
+  [[nodiscard]] bool has_returned_to(const Checkpoint& checkpoint) const;
+
+  // What it learns.
 
   /// Changes when the machine has learned that its steps were too coarse. A search that sees it
   /// change must start again.
-  [[nodiscard]] unsigned generation() { return kernel_.objects().generation(); }
-
+  [[nodiscard]] unsigned generation() const;
   /// Whether it has met accesses that might race and that it does not track yet. A search may go on
   /// to meet more, but must start again before it gives a verdict.
-  [[nodiscard]] bool has_new_suspects() { return kernel_.races().has_new_suspects(); }
-
+  [[nodiscard]] bool has_new_suspects() const;
+  [[nodiscard]] bool has_suspects() const;
+  /// Whether a block has been freed while other threads were there.
+  [[nodiscard]] bool has_seen_free() const;
   /// Takes in what earlier attempts have learned. The generation may change.
-  void refine() {
-    if (has_new_suspects()) kernel_.objects().invalidate();
-    kernel_.races().adopt_suspects();
-    if (std::exchange(refined_generation_, generation()) != generation()) kernel_.forget_findings();
-  }
+  void refine();
+  /// Lets the holders of a semaphore or a read lock overlap, which a cycle can depend on. The
+  /// generation may change.
+  void prepare_for_cycles();
+  [[nodiscard]] const Findings& findings() const;
+  /// By name, as in "queue.cpp:12". Known only if the settings ask for them.
+  [[nodiscard]] const std::map<std::string, SignalSite>& signal_sites() const;
+
+  // For a run that is repeated or measured.
+
+  /// Keeps the time even if the program does not read it, for a run that cannot start again.
+  void keep_time(bool on);
+  /// When off, every step runs the real code.
+  void remember_steps(bool on);
+  /// Makes steps of the accesses that were steps when the trace was made.
+  void mark_racing(const Trace& trace);
+
+  // Its cost.
 
   /// The work done so far, in units of about one remembered step of a small program. It is the same
   /// on every machine, so that what is shared out by it stays deterministic.
-  [[nodiscard]] std::uint64_t work() const {
-    constexpr std::uint64_t cost_of_real_run = 40;
-    constexpr std::uint64_t table_steps_per_step = 6;
-    return steps_ + table_steps_ / table_steps_per_step + process_.real_runs() * cost_of_real_run +
-           process_.direct_runs() / 2;
-  }
+  [[nodiscard]] std::uint64_t work() const;
   [[nodiscard]] std::uint64_t steps() const { return steps_ + table_steps_; }
+  /// How often checked code has had to run with its memory tracked.
+  [[nodiscard]] std::uint64_t real_runs() const;
   /// For steps that a strategy took from a table of its own.
   void count_table_steps(std::uint64_t steps) { table_steps_ += steps; }
 
-  [[nodiscard]] const Findings& findings() const { return kernel_.findings(); }
-  [[nodiscard]] const Settings& settings() const { return kernel_.settings(); }
-  [[nodiscard]] Budget& budget() const { return process_.budget(); }
-
-  /// For narration, which looks inside.
-  Kernel& kernel() { return kernel_; }
+  [[nodiscard]] bool sees_accesses() const;
+  [[nodiscard]] const Settings& settings() const { return settings_; }
+  [[nodiscard]] Budget& budget() const { return budget_; }
 
  private:
-  Process process_;
-  Kernel kernel_;
-  StateCodec codec_;
+  /// Defined in a header that only the core can include.
+  friend struct Inside;
+
+  const Settings& settings_;
+  Budget& budget_;
+  std::unique_ptr<struct Inside> inside_;
   Schedule opening_;
   std::uint64_t steps_ = 0;
   std::uint64_t table_steps_ = 0;
   unsigned refined_generation_ = 0;
-  State loaded_;
-  StateCodec::Parts loaded_parts_;
-  StateCodec::Parts saved_parts_;
+};
+
+/// Something that stays attached to a machine until it is destroyed.
+class Instrument {
+ public:
+  Instrument() = default;
+  Instrument(const Instrument&) = delete;
+  Instrument& operator=(const Instrument&) = delete;
+  virtual ~Instrument() = default;
 };
 
 }  // namespace rouse::core

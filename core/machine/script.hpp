@@ -2,7 +2,8 @@
 
 #include <algorithm>
 
-#include "core/move.hpp"
+#include "core/result/move.hpp"
+#include "core/steps/chooser.hpp"
 
 namespace rouse::core {
 

@@ -2,12 +2,15 @@
 
 #include <algorithm>
 
+#include "core/machine/inside.hpp"
+#include "core/platform/cxx_library.hpp"
+
 namespace rouse::core {
 namespace {
 
 class FactFinder : public Observer {
  public:
-  FactFinder(Kernel& kernel, Move move) : kernel_(kernel) {
+  FactFinder(Kernel& kernel, Move move) : Observer(kernel) {
     facts_.able_before = facts_.able_throughout = able_now();
     if (move.kind != MoveKind::spurious_wakeup && move.kind != MoveKind::tick) {
       facts_.ran.set(move.thread);
@@ -19,9 +22,7 @@ class FactFinder : public Observer {
       if (threads[id].loops_forever != 0 && threads[id].fate != Fate::stopped)
         facts_.in_forever_loop = true;
     }
-    kernel_.add_observer(this);
   }
-  ~FactFinder() override { kernel_.remove_observer(this); }
 
   StepFacts finish() {
     facts_.able_throughout &= able_now();
@@ -86,21 +87,19 @@ class FactFinder : public Observer {
     return false;
   }
 
-  /// Whether the thread has just failed to get one of the spin locks that libstdc++ keeps in a stop
-  /// state and an atomic shared_ptr. They are to be as fair as a mutex.
+  /// Whether the thread has just failed to get one of the spin locks that the C++ library keeps in
+  /// a stop state and an atomic shared_ptr. They are to be as fair as a mutex.
   bool retries_library_lock(ThreadId thread, const Call& last) {
-    const auto is_load = [](const Call& call) {
-      return call.has(abi::flag::read_only) && !call.has(abi::flag::may_commit);
-    };
     const Call& next = kernel_.call_of(thread);
     if (last.op != Op::access) return false;
     const bool is_same_word = next.op == Op::access && next.target == last.target;
     const bool has_lost = next.op == Op::yield || (is_same_word && last.has(abi::flag::may_commit));
-    if (!has_lost && !(is_same_word && is_load(last) && is_load(next))) return false;
-    const std::vector<std::string> headers = kernel_.symbols().headers_behind(
-        kernel_.process().backtrace(kernel_.state().memory, layout::slot_of_thread(thread)));
+    if (!has_lost && !(is_same_word && last.is_load() && next.is_load())) return false;
+    const std::vector<std::string> headers =
+        kernel_.symbols().headers_behind(kernel_.backtrace_of(thread));
     return std::any_of(headers.begin(), headers.end(), [&](const std::string& header) {
-      return header == "shared_ptr_atomic.h" || (has_lost && header == "stop_token");
+      return cxx_library::is_atomic_pointer(header) ||
+             (has_lost && cxx_library::is_stop_state(header));
     });
   }
 
@@ -108,21 +107,21 @@ class FactFinder : public Observer {
     ThreadSet able;
     const std::vector<Thread>& threads = kernel_.state().threads;
     for (ThreadId id = 0; id < threads.size(); ++id) {
-      able[id] = kernel_.can_run(id) || (threads[id].alarm == 0 && kernel_.awaits_alarm(id));
+      able[id] = kernel_.can_run(id) ||
+                 (threads[id].alarm == 0 && kernel_.rules<Clock>().awaits_alarm(id));
     }
     return able;
   }
 
-  Kernel& kernel_;
   StepFacts facts_;
   const Call* answered_ = nullptr;
 };
 
 }  // namespace
 
-StepFacts take_with_facts(Kernel& kernel, Move move, Chooser& chooser) {
-  FactFinder finder(kernel, move);
-  kernel.take(move, chooser);
+StepFacts take_with_facts(Machine& machine, Move move, Chooser& chooser) {
+  FactFinder finder(Inside::kernel_of(machine), move);
+  machine.take(move, chooser);
   return finder.finish();
 }
 

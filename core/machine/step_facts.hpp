@@ -1,6 +1,6 @@
 #pragma once
 
-#include "core/kernel/kernel.hpp"
+#include "core/machine/machine.hpp"
 
 namespace rouse::core {
 
@@ -24,6 +24,6 @@ struct StepFacts {
   std::uint32_t padding = 0;
 };
 
-StepFacts take_with_facts(Kernel& kernel, Move move, Chooser& chooser);
+StepFacts take_with_facts(Machine& machine, Move move, Chooser& chooser);
 
 }  // namespace rouse::core

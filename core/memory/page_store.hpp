@@ -4,7 +4,7 @@
 #include <cstddef>
 
 #include "core/base/interner.hpp"
-#include "core/memory/layout.hpp"
+#include "core/platform/layout.hpp"
 
 namespace rouse::core {
 

@@ -1,6 +1,6 @@
 #pragma once
 
-#include "core/memory/layout.hpp"
+#include "core/platform/layout.hpp"
 
 namespace rouse::core {
 

@@ -3,7 +3,7 @@
 #include <algorithm>
 #include <array>
 
-#include "core/memory/layout.hpp"
+#include "core/platform/layout.hpp"
 
 namespace rouse::core {
 

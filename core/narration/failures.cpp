@@ -4,27 +4,11 @@
 
 #include "core/base/text.hpp"
 #include "core/narration/narrator.hpp"
-#include "core/wording.hpp"
+#include "core/platform/cxx_library.hpp"
+#include "core/result/wording.hpp"
 
 namespace rouse::core {
 namespace {
-
-/// The standard library says on stderr why it is about to abort.
-std::string explain_abort(const std::string& output) {
-  constexpr std::string_view before_type = "terminate called after throwing an instance of '";
-  constexpr std::string_view before_what = "what():  ";
-  if (output.ends_with("without an active exception\n")) {
-    return "{thread} calls std::terminate, as destroying a joinable std::thread does";
-  }
-  const std::size_t at = output.rfind(before_type);
-  if (at == std::string::npos) return "{thread} calls abort";
-  const std::string rest = output.substr(at + before_type.size());
-  std::string text = rest.substr(0, rest.find("'\n"));
-  if (const std::size_t what = rest.find(before_what); what != std::string::npos) {
-    text += ": " + std::string(trimmed(rest.substr(what + before_what.size())));
-  }
-  return "{thread} throws an exception that nothing catches: " + text;
-}
 
 std::string op_of_access(const Access& access) {
   if (access.kind == AccessKind::free) return "free";
@@ -39,7 +23,8 @@ std::string at(const Location& location) {
 
 void Narrator::tell_failure(const Failure& failure) {
   std::string message = failure.sentence;
-  if (message == "{thread} calls abort") message = explain_abort(trace_.output);
+  if (message == "{thread} calls abort")
+    message = cxx_library::explain_abort(trace_.output).value_or(message);
   failure_location_ = failure.backtrace.empty() ? names_.location(failure.thread)
                                                 : symbols_.user_location(failure.backtrace);
   replace_all(message, "{thread}", names_.thread(failure.thread));

@@ -2,16 +2,10 @@
 
 #include <bit>
 
-#include "core/image/images.hpp"
 #include "core/narration/source_names.hpp"
+#include "core/platform/images.hpp"
 
 namespace rouse::core {
-
-Names::Names(Kernel& kernel) : kernel_(kernel), symbols_(kernel.symbols()) {
-  kernel_.add_observer(this);
-}
-
-Names::~Names() { kernel_.remove_observer(this); }
 
 std::string Names::numbered(const std::string& stem) {
   return stem + " " + std::to_string(++counts_[stem]);
@@ -79,10 +73,6 @@ std::string Names::number_or_pointer(Word value) {
   const bool is_pointer = layout::arena.contains(address) ||
                           image_at(kernel_.process().program().images, address) != nullptr;
   return is_pointer ? "&" + object(address, "block") : std::to_string(value);
-}
-
-Backtrace Names::backtrace(ThreadId id) {
-  return kernel_.process().backtrace(kernel_.state().memory, layout::slot_of_thread(id));
 }
 
 }  // namespace rouse::core

@@ -13,10 +13,7 @@ namespace rouse::core {
 class Names : private Observer {
  public:
   /// It follows the kernel's run from the start.
-  explicit Names(Kernel& kernel);
-  Names(const Names&) = delete;
-  Names& operator=(const Names&) = delete;
-  ~Names() override;
+  explicit Names(Kernel& kernel) : Observer(kernel), symbols_(kernel.symbols()) {}
 
   [[nodiscard]] const std::string& thread(ThreadId id) const;
   /// The present thread of that name, or no_thread.
@@ -34,15 +31,13 @@ class Names : private Observer {
   /// An address is shown by a name, which is the same in every process.
   std::string number_or_pointer(Word value);
 
-  Backtrace backtrace(ThreadId id);
-  Location location(ThreadId id) { return symbols_.user_location(backtrace(id)); }
+  Location location(ThreadId id) { return symbols_.user_location(kernel_.backtrace_of(id)); }
 
  private:
   void on_request(ThreadId thread, const Call& call) override;
   void on_spawn(ThreadId parent, ThreadId child, const Call& call) override;
   std::string numbered(const std::string& stem);
 
-  Kernel& kernel_;
   Symbols& symbols_;
   std::vector<std::string> threads_{"main"};
   std::map<Address, std::string> objects_;

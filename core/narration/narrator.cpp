@@ -5,6 +5,9 @@
 #include <algorithm>
 
 #include "core/base/text.hpp"
+#include "core/kernel/probes.hpp"
+#include "core/machine/inside.hpp"
+#include "core/platform/cxx_library.hpp"
 
 namespace rouse::core {
 namespace {
@@ -34,13 +37,9 @@ bool tells_something(const Step& step) {
 
 }  // namespace
 
-Narrator::Narrator(Kernel& kernel, bool seeks_races)
-    : kernel_(kernel), symbols_(kernel.symbols()), names_(kernel) {
-  if (seeks_races) clocks_.emplace(kernel);
-  kernel_.add_observer(this);
+std::unique_ptr<Story> attach_story(Machine& machine, bool seeks_races) {
+  return std::make_unique<Narrator>(Inside::kernel_of(machine), seeks_races);
 }
-
-Narrator::~Narrator() { kernel_.remove_observer(this); }
 
 void Narrator::begin_move(Move move) {
   move_start_ = trace_.steps.size();
@@ -121,7 +120,8 @@ void Narrator::on_request(ThreadId thread, const Call& call) {
   const auto other = static_cast<ThreadId>(call.object);
   switch (call.op) {
     case Op::lock:
-      if (!kernel_.reenters(thread, call)) add_event(thread, "queue", names_.target(call, thread));
+      if (!kernel_.rules<Locks>().reenters(thread, call))
+        add_event(thread, "queue", names_.target(call, thread));
       break;
     case Op::wait:
       rechecking_.reset(thread);
@@ -230,13 +230,12 @@ void Narrator::on_answer(ThreadId thread, const Call& call, Word answer) {
 }
 
 void Narrator::tell_access(ThreadId thread, const Call& call) {
-  const std::string header = symbols_.library_behind(names_.backtrace(thread));
-  const bool counts_references = header == "shared_ptr_base.h" || header == "atomicity.h";
-  if (counts_references) {
+  const std::string header = symbols_.library_behind(kernel_.backtrace_of(thread));
+  if (cxx_library::counts_references(header)) {
     add_event(thread, "count");
     return;
   }
-  if (header == "future" || header == "atomic_futex.h") names_.object(call.object, "future state");
+  if (cxx_library::is_future(header)) names_.object(call.object, "future state");
   add_event(thread, op_of(call), names_.target(call, thread)).value = word_at(call);
   if (call.other != 0) shown_call_ = &call;
   shown_event_ = step_.events.size() - 1;
@@ -305,7 +304,7 @@ void Narrator::retire(const Call& call) {
 }
 
 void Narrator::read_watch(const Watch& watch) {
-  const Kernel::Reading reading = kernel_.probe(watch.probe, watch.object);
+  const Reading reading = probe(kernel_, watch.probe, watch.object);
   auto value = std::find_if(values_.begin(), values_.end(),
                             [&](const auto& known) { return known.first == watch.name; });
   if (value == values_.end()) value = values_.insert(value, {watch.name, ""});

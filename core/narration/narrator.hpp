@@ -6,35 +6,38 @@
 
 #include "core/image/symbols.hpp"
 #include "core/kernel/happens_before.hpp"
+#include "core/machine/story.hpp"
 #include "core/narration/names.hpp"
 
 namespace rouse::core {
 
-/// Follows one run from its start and writes it down in the user's terms: names, source lines and
-/// watched values. The search keeps none of these.
-class Narrator : private Observer {
+/// A base and not members, so that names and clocks hear of an event before the narrator does.
+struct NarratorsAids {
+  NarratorsAids(Kernel& kernel, bool seeks_races) : names_(kernel) {
+    if (seeks_races) clocks_.emplace(kernel);
+  }
+
+  Names names_;
+  std::optional<HappensBefore> clocks_;
+};
+
+class Narrator final : public Story, private NarratorsAids, private Observer {
  public:
-  /// With `seeks_races` the run fails at its first data race.
-  Narrator(Kernel& kernel, bool seeks_races);
-  Narrator(const Narrator&) = delete;
-  Narrator& operator=(const Narrator&) = delete;
-  ~Narrator() override;
+  Narrator(Kernel& kernel, bool seeks_races)
+      : NarratorsAids(kernel, seeks_races), Observer(kernel), symbols_(kernel.symbols()) {}
 
-  /// Brackets one move. `end_move` is given the move with the decisions that were made in it.
-  void begin_move(Move move);
-  void end_move(const Turn& turn);
-
-  [[nodiscard]] const Names& names() const { return names_; }
-
-  /// Makes sure that the next move is shown as a step, and returns that step's index.
-  std::size_t keep_next_step() { return kept_step_ = trace_.steps.size(); }
-
-  /// What went wrong, if the kernel has a failure.
-  [[nodiscard]] const std::string& failure_message() const { return failure_message_; }
-  [[nodiscard]] const Location& failure_location() const { return failure_location_; }
-
-  /// The run so far, and where each thread now stands.
-  Trace trace();
+  void begin_move(Move move) override;
+  void end_move(const Turn& turn) override;
+  [[nodiscard]] const std::string& thread_name(ThreadId id) const override {
+    return names_.thread(id);
+  }
+  [[nodiscard]] ThreadId find_thread(const std::string& name) const override {
+    return names_.find_thread(name);
+  }
+  std::size_t keep_next_step() override { return kept_step_ = trace_.steps.size(); }
+  [[nodiscard]] const std::string& failure_message() const override { return failure_message_; }
+  [[nodiscard]] const Location& failure_location() const override { return failure_location_; }
+  Trace trace() override;
 
  private:
   struct Watch {
@@ -92,9 +95,7 @@ class Narrator : private Observer {
   std::string op_of(const Call& call);
   std::vector<std::string> members(ThreadId group, bool live_only);
 
-  Kernel& kernel_;
   Symbols& symbols_;
-  Names names_;
   std::vector<Watch> watches_;
   std::map<Address, Address> predicates_;
   std::map<ThreadId, std::vector<std::string>> hopes_;
@@ -105,7 +106,6 @@ class Narrator : private Observer {
   /// For each condition, the one lock that its signaller held.
   std::map<std::string, std::string> signalled_under_;
 
-  std::optional<HappensBefore> clocks_;
   std::vector<Run> runs_;
   std::optional<std::pair<Run, Event>> earlier_access_;
 

@@ -2,6 +2,7 @@
 
 #include <algorithm>
 
+#include "core/kernel/probes.hpp"
 #include "core/narration/narrator.hpp"
 
 namespace rouse::core {
@@ -107,10 +108,10 @@ std::optional<bool> Narrator::predicate_of(ThreadId id) {
   const Call& call = kernel_.call_of(id);
   const auto declared = predicates_.find(call.object);
   if (declared != predicates_.end() && declared->second != 0) {
-    const Kernel::Reading reading = kernel_.probe(declared->second, call.object);
+    const Reading reading = probe(kernel_, declared->second, call.object);
     return reading.failure ? std::nullopt : std::optional{reading.value != 0};
   }
-  if (kernel_.hold_on(call.lock) != nullptr) return std::nullopt;
+  if (kernel_.rules<Locks>().hold_on(call.lock) != nullptr) return std::nullopt;
   if (!would_sleep_again(id)) return rechecking_[id] ? std::optional{true} : std::nullopt;
   rechecking_.set(id);
   return false;
@@ -126,7 +127,7 @@ bool Narrator::would_sleep_again(ThreadId id) {
         kernel_.process().resume(memory, layout::slot_of_thread(id), answer));
     if (!next.only_looks()) return next.op == Op::wait && next.target == wait.target;
     if (next.op == Op::waiters) return false;
-    answer = next.op == Op::now ? kernel_.state().globals.clock : next.op == Op::holds ? 1 : 0;
+    answer = next.op == Op::now ? kernel_.state().slices.clock.now : next.op == Op::holds ? 1 : 0;
   }
   return false;
 }
@@ -137,7 +138,7 @@ void Narrator::describe_pending(ThreadId id, Standing& standing) {
   if (thread.phase != Phase::poised && thread.phase != Phase::waiting) {
     standing.op = "lock";
     standing.object = call.op == Op::lock ? names_.target(call, id) : names_.lock(thread.queue);
-    if (const Hold* hold = kernel_.hold_on(thread.queue)) {
+    if (const Hold* hold = kernel_.rules<Locks>().hold_on(thread.queue)) {
       standing.awaits = {names_.thread(hold->owner)};
     }
     return;

@@ -2,11 +2,11 @@
 
 #include <sstream>
 
-#include "core/scenario.hpp"
-#include "explorer/check.hpp"
+#include "core/result/scenario.hpp"
+#include "explorer/checking/check.hpp"
 #include "explorer/cli/commands.hpp"
-#include "explorer/cli/files.hpp"
 #include "explorer/cli/terminal.hpp"
+#include "explorer/toolchain/files.hpp"
 #include "reports/catalogue.hpp"
 
 namespace rouse::cli {
@@ -28,14 +28,14 @@ std::vector<reports::SourceFile> sources_of(const Collection& collection,
   constexpr std::string_view include = "#include \"";
   const fs::path folder = source_folder(collection.origin());
   const fs::path file = fs::path(scenario.file).lexically_normal();
-  std::vector<reports::SourceFile> sources{{file, read_text_file(folder / file)}};
+  std::vector<reports::SourceFile> sources{{file, toolchain::read_text_file(folder / file)}};
   std::istringstream lines(sources.front().text);
   for (std::string line; std::getline(lines, line);) {
     if (!line.starts_with(include)) continue;
     line.erase(0, include.size());
     const fs::path header = file.parent_path() / line.substr(0, line.find('"'));
     if (fs::is_regular_file(folder / header))
-      sources.push_back({header, read_text_file(folder / header)});
+      sources.push_back({header, toolchain::read_text_file(folder / header)});
   }
   return sources;
 }

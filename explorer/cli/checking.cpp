@@ -3,8 +3,8 @@
 #include <algorithm>
 
 #include "core/base/text.hpp"
-#include "core/scenario.hpp"
-#include "explorer/advice.hpp"
+#include "core/result/scenario.hpp"
+#include "explorer/checking/advice.hpp"
 #include "explorer/cli/commands.hpp"
 #include "explorer/cli/teamwork.hpp"
 #include "explorer/cli/terminal.hpp"
@@ -107,7 +107,8 @@ int check_command(const Invocation& invocation) {
   }
   const abi::Scenario& scenario = collection.find(invocation.target.scenario_name());
   std::unique_ptr<explorer::Team> ranks;
-  if (explorer::has_mpi_ranks()) ranks = explorer::mpi_team(installed("lib/rouse") / "mpi.so");
+  if (explorer::has_mpi_ranks())
+    ranks = explorer::mpi_team(toolchain::installed("lib/rouse") / "mpi.so");
   const auto result =
       Checker(collection, scenario).check_and_explain(invocation.options, std::move(ranks));
   return result ? invocation.output.emit(*result) : 0;

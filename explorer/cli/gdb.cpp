@@ -8,10 +8,12 @@
 
 #include "core/base/error.hpp"
 #include "core/base/text.hpp"
-#include "core/wording.hpp"
-#include "explorer/cli/files.hpp"
+#include "core/platform/cxx_library.hpp"
+#include "core/platform/debugger.hpp"
+#include "core/result/wording.hpp"
 #include "explorer/cli/output.hpp"
 #include "explorer/cli/target.hpp"
+#include "explorer/toolchain/files.hpp"
 #include "reports/text.hpp"
 
 namespace rouse::cli {
@@ -19,19 +21,16 @@ namespace {
 
 constexpr const char* arguments_variable = "ROUSE_ARGUMENTS_UNDER_GDB";
 
-// rouse pages memory in through SIGSEGV. See run_for_debugger for the registers.
+// rouse pages memory in through SIGSEGV. See attach_tripwire for the values.
 constexpr const char* commands = R"(
 set confirm off
 set breakpoint pending on
 handle SIGSEGV nostop noprint pass
-skip -gfile */include/rouse/*
-skip -gfile */include/c++/*/*
-skip -gfile */include/c++/*/*/*
-skip -gfile /usr/include/*/c++/*/*/*
+{skips}
 run
-set $in_library = $rsi
-if $rdi != 0 && {has_own_move}
-  tbreak *$rdi
+set $in_library = {is_in_library}
+if {next} != 0 && {has_own_move}
+  tbreak *{next}
   continue
   if $in_library
     step
@@ -61,6 +60,12 @@ void become_gdb(const std::vector<std::string>& arguments, const core::Result& r
                    [](const core::Event& event) { return !event.location.file.empty(); });
   const core::Location first = placed != chosen.events.end() ? placed->location : replayed.location;
   std::string script = commands;
+  std::string skips;
+  for (const std::string pattern : core::cxx_library::header_patterns)
+    skips += "skip -gfile " + pattern + "\n";
+  core::replace_all(script, "{skips}", skips);
+  core::replace_all(script, "{next}", core::debugger::trap_values[0]);
+  core::replace_all(script, "{is_in_library}", core::debugger::trap_values[1]);
   core::replace_all(script, "{has_own_move}", chosen.turn ? "1" : "0");
   core::replace_all(script, "{line}", std::to_string(first.line));
   std::string file = reports::printable(fs::path(first.file).filename().string());
@@ -83,7 +88,7 @@ void become_gdb(const std::vector<std::string>& arguments, const core::Result& r
 std::vector<std::string> arguments_from_gdb() {
   const char* file = std::getenv(arguments_variable);
   std::vector<std::string> arguments;
-  std::istringstream text(file != nullptr ? read_file(file) : "");
+  std::istringstream text(file != nullptr ? toolchain::read_file(file) : "");
   for (std::string word; std::getline(text, word, '\0');) arguments.push_back(word);
   return arguments;
 }

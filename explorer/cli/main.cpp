@@ -251,7 +251,7 @@ int report_failure(Verdict verdict, const std::string& message, const Invocation
     if (format != "text") print(renderers.at(format)({}));
     for (const std::string& file :
          to_files ? invocation.output.files : std::vector<std::string>{}) {
-      write_file(file, renderers.at(format_of(file))({}));
+      toolchain::write_file(file, renderers.at(format_of(file))({}));
     }
     if (format != "text") return core::exit_code(verdict);
   } catch (const core::Error&) {  // NOLINT(bugprone-empty-catch): stderr is still open

@@ -5,9 +5,9 @@
 
 #include "core/base/error.hpp"
 #include "core/base/text.hpp"
-#include "explorer/cli/files.hpp"
 #include "explorer/cli/target.hpp"
 #include "explorer/cli/terminal.hpp"
+#include "explorer/toolchain/files.hpp"
 #include "reports/ci.hpp"
 #include "reports/json.hpp"
 #include "reports/text.hpp"
@@ -44,7 +44,7 @@ std::string format_of(const std::string& file) {
 reports::ReadSource source_reader(const core::Origin& origin) {
   return [origin](const std::string& file) -> std::string {
     try {
-      return read_text_file(source_folder(origin) / file);
+      return toolchain::read_text_file(source_folder(origin) / file);
     } catch (const core::Error&) {
       return "";
     }
@@ -81,13 +81,14 @@ void Output::check_files(const std::vector<std::string>& formats) const {
       throw core::Error("--output takes a file that ends in " + extensions_of(formats) + ", not '" +
                         file + "'");
     }
-    expect_writable(file);
+    toolchain::expect_writable(file);
   }
 }
 
 void Output::emit(const Renderers& renderers) const {
   // The files come first, so that a reader who closes the pipe early does not lose them.
-  for (const std::string& file : files) write_file(file, renderers.at(format_of(file))({}));
+  for (const std::string& file : files)
+    toolchain::write_file(file, renderers.at(format_of(file))({}));
   if (!renderers.contains(format))
     throw core::Error("a suite has no " + format + " report; pick one scenario with --scenario");
   print(renderers.at(format)(format == "text" ? stdout_style() : Style{}));

@@ -5,7 +5,7 @@
 #include <string>
 #include <vector>
 
-#include "core/result.hpp"
+#include "core/result/result.hpp"
 #include "reports/html.hpp"
 #include "reports/summaries.hpp"
 

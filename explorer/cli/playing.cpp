@@ -5,12 +5,12 @@
 #include <iostream>
 
 #include "core/base/text.hpp"
-#include "core/scenario.hpp"
+#include "core/result/scenario.hpp"
+#include "explorer/checking/verdicts.hpp"
 #include "explorer/cli/commands.hpp"
 #include "explorer/cli/terminal.hpp"
 #include "explorer/play/game_graph.hpp"
 #include "explorer/play/player.hpp"
-#include "explorer/verdicts.hpp"
 #include "reports/position.hpp"
 #include "reports/text.hpp"
 
@@ -115,7 +115,7 @@ class Table {
       if (!renderers.contains(format_of(file)))
         throw core::Error("save takes a file that ends in " +
                           extensions_of({"text", "json", "html"}));
-      write_file(file, renderers.at(format_of(file))({}));
+      toolchain::write_file(file, renderers.at(format_of(file))({}));
     } catch (const core::Error& error) {
       throw Refusal(error.what());
     }
@@ -151,7 +151,7 @@ int play_command(const Invocation& invocation) {
       explorer::reject_unused_settings(machine, Verdict::ok);
       game.about = label(game.about);
       for (const std::string& file : invocation.output.files) {
-        write_file(file, reports::html_game(game, source_reader(collection.origin())));
+        toolchain::write_file(file, reports::html_game(game, source_reader(collection.origin())));
         print("Wrote " + reports::printable(file) + ", a game of " +
               core::counted(game.nodes.size(), "position") + ".\n");
       }

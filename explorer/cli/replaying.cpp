@@ -5,17 +5,17 @@
 #include "core/base/error.hpp"
 #include "core/base/text.hpp"
 #include "explorer/cli/commands.hpp"
-#include "explorer/cli/files.hpp"
 #include "explorer/cli/gdb.hpp"
-#include "explorer/debugging.hpp"
-#include "explorer/replay.hpp"
+#include "explorer/replay/debugging.hpp"
+#include "explorer/replay/replay.hpp"
+#include "explorer/toolchain/files.hpp"
 #include "reports/json.hpp"
 
 namespace rouse::cli {
 namespace {
 
 core::Result read_trace(const std::string& path) {
-  const std::string text = read_text_file(path);
+  const std::string text = toolchain::read_text_file(path);
   try {
     return reports::read_json_report(text);
   } catch (const core::Error& error) {

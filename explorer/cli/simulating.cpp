@@ -5,7 +5,7 @@
 
 #include "core/base/error.hpp"
 #include "core/base/text.hpp"
-#include "core/scenario.hpp"
+#include "core/result/scenario.hpp"
 #include "explorer/cli/commands.hpp"
 #include "explorer/simulation/simulate.hpp"
 #include "reports/simulation.hpp"

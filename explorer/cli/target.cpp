@@ -7,7 +7,7 @@
 
 #include "core/base/error.hpp"
 #include "core/base/text.hpp"
-#include "explorer/cli/compiler.hpp"
+#include "explorer/toolchain/compiler.hpp"
 
 namespace rouse::cli {
 
@@ -21,9 +21,9 @@ bool is_built_module(const std::vector<std::string>& files) {
 }
 
 fs::path module_of(const core::Origin& origin) {
-  if (origin.sources.empty()) return installed("lib/rouse/catalogue.so");
+  if (origin.sources.empty()) return toolchain::installed("lib/rouse/catalogue.so");
   return is_built_module(origin.sources) ? fs::path(origin.directory) / origin.sources.front()
-                                         : compile(origin);
+                                         : toolchain::compile(origin);
 }
 
 }  // namespace
@@ -80,7 +80,7 @@ const abi::Scenario& Collection::find(const std::string& name) const {
 }
 
 fs::path source_folder(const core::Origin& origin) {
-  return origin.sources.empty() ? installed("share/rouse") : fs::path(origin.directory);
+  return origin.sources.empty() ? toolchain::installed("share/rouse") : fs::path(origin.directory);
 }
 
 posix::LinkedProgram Collection::link(const abi::Scenario& scenario) const {
@@ -117,7 +117,7 @@ core::Origin Target::origin() const {
   for (const std::string& word : words) {
     if (access(word.c_str(), R_OK) != 0) core::throw_system_error("cannot read " + word);
     if (fs::is_directory(word)) throw Error(word + " is a folder; name the source files in it");
-    if (!is_source(word) && !is_built_module(words)) {
+    if (!toolchain::is_source(word) && !is_built_module(words)) {
       throw Error(word + " is not a C or C++ source file (.c, .cc, .cpp, .cxx)" +
                   (word.ends_with(".json") ? "; `rouse replay` reads traces" : ""));
     }

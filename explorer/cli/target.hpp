@@ -3,11 +3,13 @@
 #include <string>
 #include <vector>
 
-#include "core/result.hpp"
-#include "explorer/cli/files.hpp"
-#include "primitives/posix/linker.hpp"
+#include "core/result/result.hpp"
+#include "explorer/toolchain/files.hpp"
+#include "primitives/posix/linking/linker.hpp"
 
 namespace rouse::cli {
+
+namespace fs = std::filesystem;
 
 /// The catalogue, or the user's compiled sources.
 class Collection {

@@ -7,7 +7,7 @@
 
 #include "core/base/budget.hpp"
 #include "core/base/error.hpp"
-#include "explorer/replay.hpp"
+#include "explorer/replay/replay.hpp"
 #include "reports/json.hpp"
 
 namespace rouse::cli {

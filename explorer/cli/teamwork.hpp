@@ -2,7 +2,7 @@
 
 #include <optional>
 
-#include "explorer/check.hpp"
+#include "explorer/checking/check.hpp"
 #include "explorer/team/team.hpp"
 
 namespace rouse::cli {

@@ -3,7 +3,7 @@
 #include <chrono>
 #include <string>
 
-#include "core/result.hpp"
+#include "core/result/result.hpp"
 #include "reports/style.hpp"
 
 namespace rouse::cli {

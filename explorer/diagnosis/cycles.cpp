@@ -5,7 +5,7 @@
 #include <set>
 
 #include "core/base/text.hpp"
-#include "core/wording.hpp"
+#include "core/result/wording.hpp"
 #include "explorer/diagnosis/history.hpp"
 
 namespace rouse::explorer {

@@ -2,9 +2,9 @@
 
 #include <algorithm>
 
-#include "explorer/coverage.hpp"
+#include "explorer/checking/coverage.hpp"
+#include "explorer/checking/verdicts.hpp"
 #include "explorer/diagnosis/history.hpp"
-#include "explorer/verdicts.hpp"
 
 namespace rouse::explorer {
 namespace {

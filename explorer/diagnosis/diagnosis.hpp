@@ -1,7 +1,7 @@
 #pragma once
 
-#include "core/guest/program.hpp"
-#include "core/result.hpp"
+#include "core/machine/machine.hpp"
+#include "core/result/result.hpp"
 
 namespace rouse::explorer {
 

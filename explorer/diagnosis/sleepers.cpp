@@ -3,7 +3,7 @@
 #include <algorithm>
 
 #include "core/base/text.hpp"
-#include "core/wording.hpp"
+#include "core/result/wording.hpp"
 #include "explorer/diagnosis/history.hpp"
 
 namespace rouse::explorer {

@@ -2,7 +2,7 @@
 
 #include <algorithm>
 
-#include "core/wording.hpp"
+#include "core/result/wording.hpp"
 #include "explorer/diagnosis/history.hpp"
 
 namespace rouse::explorer {

@@ -17,11 +17,11 @@
 #include <cstdio>
 #include <cstring>
 #include <fstream>
-#include <rouse/explore.hpp>
+#include <rouse/explore_abi.hpp>
 
 #include "core/base/error.hpp"
-#include "explorer/check.hpp"
-#include "primitives/posix/linker.hpp"
+#include "explorer/checking/check.hpp"
+#include "primitives/posix/linking/linker.hpp"
 #include "reports/json.hpp"
 #include "reports/text.hpp"
 

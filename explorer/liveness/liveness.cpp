@@ -86,7 +86,7 @@ class Cycles {
     for (const Id state : states) {
       std::uint32_t ordinal = 0;
       graph_.offer_steps(state, [&](core::Move move, core::Chooser& chooser) {
-        const StepFacts facts = machine.take_with_facts(move, chooser);
+        const StepFacts facts = core::take_with_facts(machine, move, chooser);
         const Id next = graph_.current();
         ++ordinal;
         if (facts.is_transient || !std::binary_search(states.begin(), states.end(), next)) return;

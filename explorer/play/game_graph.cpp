@@ -28,7 +28,7 @@ void fill(StateGraph& graph) {
     for (const Id stalled : mark_stalled_states(graph, std::exchange(unmarked, graph.size())))
       expand(stalled);
   }
-  if (graph.may_cycle()) machine.kernel().objects().observe(core::Objects::permits);
+  if (graph.may_cycle()) machine.prepare_for_cycles();
   if (machine.has_new_suspects() || graph.is_outdated()) throw Restart{};
   if (graph.size() <= most_states) return;
   throw core::Error(
@@ -83,7 +83,7 @@ class GameMaker {
     for (const core::Turn& turn : open_turns(machine_, graph_.is_stalled(state))) {
       machine_.rewind();
       core::Script script(turn, true);
-      const core::StepFacts facts = machine_.take_with_facts(turn.move, script);
+      const core::StepFacts facts = core::take_with_facts(machine_, turn.move, script);
       exits_[state].push_back({turn, graph_.current(), facts});
     }
   }

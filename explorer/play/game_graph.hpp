@@ -1,7 +1,7 @@
 #pragma once
 
-#include "core/game.hpp"
 #include "core/machine/machine.hpp"
+#include "core/result/game.hpp"
 
 namespace rouse::explorer {
 

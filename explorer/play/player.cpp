@@ -2,7 +2,7 @@
 
 #include <algorithm>
 
-#include "explorer/rerun.hpp"
+#include "explorer/replay/rerun.hpp"
 #include "explorer/strategies/steps.hpp"
 
 namespace rouse::explorer {
@@ -24,7 +24,8 @@ Schedule open_turns(core::Machine& machine, bool is_stalled) {
   std::vector<core::Move> moves;
   machine.list_moves(moves, is_stalled);
   if (machine.is_deadlock(moves)) return {};
-  const core::State state = machine.state();
+  core::Checkpoint state;
+  machine.keep(state);
   Schedule turns;
   for (const core::Move move : moves) {
     Odometer odometer;
@@ -56,11 +57,11 @@ core::Result told(core::Machine& machine, const Schedule& schedule,
     }
     result = {};
     result.trace = rerun.trace();
-    const bool has_finished = machine.kernel().ended();
+    const bool has_finished = !machine.is_running() && !machine.failure();
     rerun.conclude(result);
     if (result.verdict == Verdict::error) throw core::Error(result.message);
     if (has_finished && !is_bug(result.verdict)) result.verdict = Verdict::ok;
-    if (!machine.failure() || !machine.failure()->race) break;
+    if (!machine.has_raced()) break;
   }
   result.settings = machine.settings();
   result.parameters = machine.findings().parameters;
@@ -101,25 +102,27 @@ Player::Player(core::Machine& machine) : machine_(machine) {
   look_around();
 }
 
-std::vector<core::State> Player::retrace() {
-  machine_.kernel().objects().keep_time(true);
+std::vector<core::Checkpoint> Player::retrace() {
+  machine_.keep_time(true);
   machine_.reset();
-  std::vector<core::State> states;
+  std::vector<core::Checkpoint> states;
   for (const Turn& turn : schedule_) {
-    states.push_back(comparable(machine_.state()));
+    machine_.keep(states.emplace_back());
     core::Script script(turn, true);
     machine_.take(turn.move, script);
   }
-  machine_.kernel().objects().keep_time(false);
+  machine_.keep_time(false);
   return states;
 }
 
 void Player::look_for_cycle() {
-  const std::vector<core::State> states = retrace();
-  const core::State now = comparable(machine_.state());
-  for (std::size_t start = states.size(); start-- > 0 && !is_bug(run_.verdict);) {
-    if (states[start] == now) run_ = told(machine_, schedule_, start);
+  const std::vector<core::Checkpoint> states = retrace();
+  std::vector<std::size_t> starts;
+  for (std::size_t start = states.size(); start-- > 0;) {
+    if (machine_.has_returned_to(states[start])) starts.push_back(start);
   }
+  for (auto start = starts.begin(); start != starts.end() && !is_bug(run_.verdict); ++start)
+    run_ = told(machine_, schedule_, *start);
 }
 
 void Player::look_around() {

@@ -2,7 +2,7 @@
 
 #include <optional>
 
-#include "core/game.hpp"
+#include "core/result/game.hpp"
 #include "explorer/strategies/strategy.hpp"
 
 namespace rouse::explorer {
@@ -46,7 +46,7 @@ class Player {
   void look_around();
   void look_for_cycle();
   /// Leaves the machine at the end of the schedule, and returns the states on the way.
-  std::vector<core::State> retrace();
+  std::vector<core::Checkpoint> retrace();
 
   core::Machine& machine_;
   core::Schedule schedule_;

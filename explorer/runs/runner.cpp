@@ -2,6 +2,7 @@
 
 #include <algorithm>
 
+#include "core/machine/watches.hpp"
 #include "explorer/liveness/liveness.hpp"
 
 namespace rouse::explorer {
@@ -10,12 +11,9 @@ using core::Move;
 using core::MoveKind;
 
 bool Runner::needs_clocks() const {
-  const auto& weak = machine_.findings().weak_operations;
+  const core::Findings& findings = machine_.findings();
   // Time and relaxed atomics can put accesses in an order without synchronising them.
-  return keeps_clocks_ || machine_.kernel().races().has_suspects() ||
-         machine_.findings().uses_time ||
-         std::any_of(weak.begin(), weak.end(),
-                     [](const auto& operation) { return operation.is_relaxed; });
+  return keeps_clocks_ || machine_.has_suspects() || findings.uses_time || findings.has_relaxed;
 }
 
 bool Runner::would_go_direct() const {
@@ -33,10 +31,10 @@ void Runner::begin() {
   schedule_.clear();
   is_deadlock_ = false;
   clocks_.reset();
-  if (needs_clocks()) clocks_.emplace(machine_.kernel());
+  if (needs_clocks()) clocks_ = core::attach_clocks(machine_);
 }
 
-void Runner::go_back(std::size_t steps, const core::State& state) {
+void Runner::go_back(std::size_t steps, const core::Checkpoint& state) {
   machine_.budget().enforce();
   machine_.restore(state);
   schedule_.resize(steps);
@@ -51,13 +49,12 @@ const std::vector<Move>& Runner::moves(bool stalled) {
 }
 
 void Runner::take(Move move) {
-  const core::Process& process = machine_.kernel().process();
-  const std::uint64_t before = process.real_runs();
+  const std::uint64_t before = machine_.real_runs();
   schedule_.push_back({move, {}});
   pause_points_ = 0;
   machine_.take(move, *this);
   ++steps_;
-  real_runs_ += process.real_runs() - before;
+  real_runs_ += machine_.real_runs() - before;
 }
 
 std::uint32_t Runner::choose(std::uint32_t count) {
@@ -76,23 +73,26 @@ std::optional<Counterexample> Runner::bug() const {
 
 std::optional<Counterexample> Runner::ending() const {
   if (!is_deadlock_ && !machine_.failure()) return std::nullopt;
-  return Counterexample{is_deadlock_ ? Verdict::deadlock : machine_.failure()->verdict, schedule_,
+  return Counterexample{is_deadlock_ ? Verdict::deadlock : *machine_.failure(), schedule_,
                         std::nullopt, false, true};
 }
 
 std::optional<Counterexample> Runner::look_for_cycle(bool& is_stalled) {
   is_stalled = false;
   if (is_direct_) return std::nullopt;
-  const core::Kernel::Unobserved unobserved(machine_.kernel());
-  const core::State start = machine_.state();
+  const auto muffler = core::attach_muffler(machine_);
+  core::Checkpoint start;
+  machine_.keep(start);
   const std::size_t steps_before = schedule_.size();
   const Choose choose = std::exchange(choose_, [](std::uint32_t /*count*/) { return 0U; });
 
+  const auto is_present = [&](const core::Checkpoint& state) { return machine_.is_at(state); };
+
   // The threads take turns in order, which is as fair as a schedule can be.
-  std::vector<core::State> states;
+  std::vector<core::Checkpoint> states;
   std::vector<core::StepFacts> facts;
   std::optional<Counterexample> bug;
-  const std::size_t most_steps = 24 * start.threads.size();
+  const std::size_t most_steps = 24 * std::size_t{machine_.thread_count()};
   for (core::ThreadId last = 0; states.size() < most_steps;) {
     machine_.list_moves(moves_, false);
     std::erase_if(moves_, [](Move move) { return move.kind != MoveKind::run; });
@@ -101,19 +101,19 @@ std::optional<Counterexample> Runner::look_for_cycle(bool& is_stalled) {
         std::find_if(moves_.begin(), moves_.end(), [&](Move m) { return m.thread > last; });
     const Move move = next != moves_.end() ? *next : moves_.front();
     last = move.thread;
-    states.push_back(machine_.state());
+    machine_.keep(states.emplace_back());
     schedule_.push_back({move, {}});
     pause_points_ = 0;
-    facts.push_back(machine_.take_with_facts(move, *this));
+    facts.push_back(core::take_with_facts(machine_, move, *this));
 
-    const auto repeat = std::find(states.begin(), states.end(), machine_.state()) - states.begin();
+    const auto repeat = std::find_if(states.begin(), states.end(), is_present) - states.begin();
     std::vector<core::StepFacts> cycle(facts.begin() + repeat, facts.end());
     if (!is_fair_to_threads(cycle, machine_.settings().fairness)) continue;
     core::ThreadSet starving;
     const Verdict verdict = judge_cycle(cycle, machine_.settings().fairness, starving);
     if (verdict != Verdict::ok && !is_outdated())
       bug = {verdict, schedule_, steps_before + repeat, false, true};
-    is_stalled = states[repeat] == start && waits_for_time(cycle);
+    is_stalled = machine_.is_at(start) && waits_for_time(cycle);
     break;
   }
   choose_ = choose;

@@ -4,7 +4,6 @@
 #include <optional>
 #include <vector>
 
-#include "core/kernel/happens_before.hpp"
 #include "explorer/strategies/strategy.hpp"
 
 namespace rouse::explorer {
@@ -32,7 +31,7 @@ class Runner : private core::Chooser {
   void end() { clocks_.reset(); }
 
   /// Goes back to the state that the run was in after `steps` steps. Needs `can_go_back`.
-  void go_back(std::size_t steps, const core::State& state);
+  void go_back(std::size_t steps, const core::Checkpoint& state);
   [[nodiscard]] bool can_go_back() const { return !is_direct_ && !needs_clocks(); }
 
   /// The moves that are open. None if the run is over, by a bug or otherwise.
@@ -51,7 +50,7 @@ class Runner : private core::Chooser {
 
   /// Whether the machine has learned something during this run that makes it unreliable.
   [[nodiscard]] bool is_outdated() const { return machine_.generation() != generation_; }
-  [[nodiscard]] bool has_clocks() const { return clocks_.has_value(); }
+  [[nodiscard]] bool has_clocks() const { return clocks_ != nullptr; }
   [[nodiscard]] bool needs_clocks() const;
   [[nodiscard]] bool is_direct() const { return is_direct_; }
   /// Rules out direct runs, from the next on, for a program whose loops must be recognised.
@@ -73,7 +72,7 @@ class Runner : private core::Chooser {
   std::uint32_t pause_points_ = 0;
   bool is_deadlock_ = false;
   unsigned generation_ = 0;
-  std::optional<core::HappensBefore> clocks_;
+  std::unique_ptr<core::Instrument> clocks_;
 
   bool is_direct_ = false;
   bool keeps_snapshots_;

@@ -80,7 +80,7 @@ class SamplingSearch : public Search {
   /// Skips the program's setup when that always comes out the same.
   void begin() {
     if (after_setup_ && runner_.can_go_back() && !runner_.is_outdated() &&
-        !runner_.would_go_direct() && !machine_.kernel().process().is_direct()) {
+        !runner_.would_go_direct() && !machine_.is_direct()) {
       return runner_.go_back(1, *after_setup_);
     }
     runner_.begin();
@@ -88,7 +88,7 @@ class SamplingSearch : public Search {
     after_setup_.reset();
     if (machine_.is_running() && runner_.can_go_back() &&
         runner_.schedule().front().choices.empty()) {
-      after_setup_ = machine_.state();
+      machine_.keep(after_setup_.emplace());
     }
   }
 
@@ -99,19 +99,14 @@ class SamplingSearch : public Search {
   }
 
   std::optional<Counterexample> look_for_cycle(bool& is_stalled) {
-    const std::vector<core::Thread>& threads = machine_.state().threads;
-    const auto loops = [](const core::Thread& t) {
-      return t.loops_forever != 0 && t.fate != core::Fate::stopped;
-    };
-    if (std::any_of(threads.begin(), threads.end(), loops))
-      longest_run_ = std::min(longest_run_, steps_of_a_forever_run);
+    if (machine_.loops_forever()) longest_run_ = std::min(longest_run_, steps_of_a_forever_run);
     // Trying the threads in turn costs the square of their number.
     constexpr std::size_t most_threads = 16;
-    const auto live = std::count_if(threads.begin(), threads.end(),
-                                    [](const core::Thread& t) { return t.is_live(); });
+    std::size_t live = 0;
+    for (core::ThreadId id = 0; id < machine_.thread_count(); ++id)
+      live += machine_.thread(id).is_live ? 1 : 0;
     is_stalled = false;
-    return static_cast<std::size_t>(live) > most_threads ? std::nullopt
-                                                         : runner_.look_for_cycle(is_stalled);
+    return live > most_threads ? std::nullopt : runner_.look_for_cycle(is_stalled);
   }
 
   void update_profile() {
@@ -134,7 +129,7 @@ class SamplingSearch : public Search {
   bool is_divided_ = false;
   RandomNumbers random_{machine_.settings().seed};
   Runner runner_{machine_, [this](std::uint32_t count) { return random_.below(count); }};
-  std::optional<core::State> after_setup_;
+  std::optional<core::Checkpoint> after_setup_;
   RunProfile profile_;
   std::size_t longest_run_ = machine_.budget().limits().depth;
 };

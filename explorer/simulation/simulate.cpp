@@ -3,11 +3,11 @@
 #include <algorithm>
 
 #include "core/base/text.hpp"
-#include "explorer/rerun.hpp"
+#include "core/machine/meter.hpp"
+#include "explorer/checking/verdicts.hpp"
+#include "explorer/replay/rerun.hpp"
 #include "explorer/runs/random_numbers.hpp"
 #include "explorer/runs/runner.hpp"
-#include "explorer/simulation/meter.hpp"
-#include "explorer/verdicts.hpp"
 
 namespace rouse::explorer {
 namespace {
@@ -28,8 +28,7 @@ class Simulator {
   /// Returns the bug that the run ended in, if any.
   std::optional<Counterexample> run(std::uint64_t most_steps) {
     runner_.begin();
-    core::Names names(machine_.kernel());
-    Meter meter(machine_.kernel(), names, simulation_);
+    const auto meter = core::attach_meter(machine_, simulation_);
     ++simulation_.runs;
     last_ = 0;
     for (std::uint64_t step = 1; step <= most_steps; ++step) {
@@ -37,10 +36,10 @@ class Simulator {
       const std::vector<Move>& moves = runner_.moves(step % patience == 0 && !loops_forever());
       if (moves.empty()) break;
       const Move move = pick(moves);
-      meter.begin_step(move);
+      meter->begin_step(move);
       runner_.take(move);
     }
-    meter.end_run();
+    meter->end_run();
     const bool is_cut_off = !runner_.moves().empty();
     std::optional<Counterexample> bug = runner_.ending();
     ++simulation_.endings[bug          ? std::string(to_string(bug->verdict))
@@ -51,9 +50,10 @@ class Simulator {
 
  private:
   [[nodiscard]] bool loops_forever() const {
-    const std::vector<core::Thread>& threads = machine_.state().threads;
-    return std::any_of(threads.begin(), threads.end(),
-                       [](const core::Thread& thread) { return thread.loops_forever != 0; });
+    for (core::ThreadId id = 0; id < machine_.thread_count(); ++id) {
+      if (machine_.thread(id).loops_forever) return true;
+    }
+    return false;
   }
 
   /// Half the time the running thread keeps the processor; otherwise every open move is as likely.
@@ -91,7 +91,7 @@ core::Simulation simulate(const core::Program& program, core::Settings settings,
   core::Simulation simulation;
   simulation.result =
       with_machine(program, settings, [&](core::Machine& machine, core::Result& result) {
-        machine.kernel().objects().read_clock();
+        machine.keep_time(true);
         std::optional<Counterexample> first_bug;
         {
           Simulator simulator(machine, simulation);

@@ -1,7 +1,7 @@
 #pragma once
 
-#include "core/guest/program.hpp"
-#include "core/simulation.hpp"
+#include "core/machine/machine.hpp"
+#include "core/result/simulation.hpp"
 
 namespace rouse::explorer {
 

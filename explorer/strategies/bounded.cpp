@@ -3,8 +3,8 @@
 
 #include <algorithm>
 
+#include "core/machine/spin_watch.hpp"
 #include "explorer/runs/runner.hpp"
-#include "explorer/runs/spin_watch.hpp"
 #include "explorer/strategies/steps.hpp"
 
 namespace rouse::explorer {
@@ -13,7 +13,7 @@ namespace {
 using core::Move;
 using core::MoveKind;
 
-constexpr std::size_t steps_of_a_forever_run = 24;
+constexpr std::size_t steps_into_a_forever_loop = 24;
 constexpr std::size_t most_divided_passes = 8;
 constexpr std::uint64_t runs_of_a_quick_pass = 20'000;
 
@@ -79,7 +79,7 @@ class BoundedSearch : public Search {
 
   std::optional<Counterexample> run(std::size_t preemptions, std::size_t strays) {
     runner_.begin();
-    spins_.clear();
+    spins_->clear();
     core::ThreadSet spinning;
     core::ThreadId last = 0;
     is_others_ = false;
@@ -106,25 +106,20 @@ class BoundedSearch : public Search {
       if (index != 0) --strays;
       if (index != 0 && is_preemptive && move.kind == MoveKind::run) --preemptions;
 
-      spins_.before(machine_.state());
+      spins_->before();
       runner_.take(move);
       if (move.kind != MoveKind::run) {
         spinning.reset();
       } else if (last = move.thread; machine_.is_running()) {
-        if (spins_.after(machine_.state(), last)) spinning.set(last);
-        if (spins_.had_effect(machine_.state(), last)) spinning.reset();
+        if (spins_->after(last)) spinning.set(last);
+        if (spins_->had_effect(last)) spinning.reset();
       }
     }
     return runner_.bug();
   }
 
   [[nodiscard]] std::size_t longest_run() const {
-    const std::vector<core::Thread>& threads = machine_.state().threads;
-    const auto loops = [](const core::Thread& t) {
-      return t.loops_forever != 0 && t.fate != core::Fate::stopped;
-    };
-    return std::any_of(threads.begin(), threads.end(), loops) ? steps_of_a_forever_run
-                                                              : machine_.budget().limits().depth;
+    return machine_.loops_forever() ? steps_into_a_forever_loop : machine_.budget().limits().depth;
   }
 
   /// A spinner waits until somebody changes something. If all spin, time passes or it is a bug.
@@ -147,10 +142,7 @@ class BoundedSearch : public Search {
   bool put_first(core::ThreadId last) {
     const auto own = std::find(options_.begin(), options_.end(), Move{MoveKind::run, last});
     if (own == options_.end()) return false;
-    const core::Thread& thread = machine_.state().threads[last];
-    if (thread.phase == core::Phase::poised &&
-        machine_.kernel().call_of(last).op == core::Op::yield)
-      return false;
+    if (machine_.intent(last).yields) return false;
     std::rotate(options_.begin(), own, own + 1);
     return true;
   }
@@ -160,7 +152,7 @@ class BoundedSearch : public Search {
   Odometer odometer_;
   Runner runner_{machine_, [this](std::uint32_t count) { return odometer_.choose(count); },
                  Runner::Snapshots::always};
-  SpinWatch spins_;
+  std::unique_ptr<core::SpinWatch> spins_ = core::attach_spin_watch(machine_);
   std::vector<Move> options_;
   unsigned generation_ = 0;
   bool was_cut_ = false;

@@ -31,10 +31,8 @@ class PctSampler : public Sampler {
         priority.value = static_cast<std::int64_t>(random.next() >> 1U);
       if (priority.value > priorities_[best.thread].value) best = move;
     }
-    const bool is_poised = machine_.state().threads[best.thread].phase == core::Phase::poised;
-    const bool yields = is_poised && machine_.kernel().call_of(best.thread).op == core::Op::yield;
     if (std::count(changes_.begin(), changes_.end(), step_++) > 0 ||
-        (yields && random.below(2) == 0)) {
+        (machine_.intent(best.thread).yields && random.below(2) == 0)) {
       priorities_[best.thread].value = --lowest_;
     }
     return best;

@@ -3,7 +3,8 @@
 
 #include <algorithm>
 
-#include "explorer/coverage.hpp"
+#include "core/machine/caveats.hpp"
+#include "explorer/checking/coverage.hpp"
 #include "explorer/runs/shrink.hpp"
 #include "explorer/strategies/strategy.hpp"
 
@@ -95,7 +96,7 @@ class Portfolio {
     proof_->covers_properties |= conclusion.covers_properties;
     proof_->covers_cycles |= conclusion.covers_cycles;
     proof_->covers_relaxed_races |= conclusion.covers_relaxed_races;
-    lacks_clocks_ = !proof_->covers_relaxed_races && may_hide_races(machine_);
+    lacks_clocks_ = !proof_->covers_relaxed_races && core::may_hide_races(machine_);
     if (conclusion.strategy != Strategy::states) return;
     depth_first_.reset();
     end_of_work_ = machine_.work() + work_for_relaxed_races;

@@ -54,7 +54,7 @@ class PartialOrderSampler : public Sampler {
   }
 
   Move pick(Moves moves, RandomNumbers& random) override {
-    priorities_.resize(machine_.state().threads.size());
+    priorities_.resize(machine_.thread_count());
     Move best = moves.front();
     for (const Move move : moves) {
       if (priorities_[move.thread] == 0) priorities_[move.thread] = random.next();
@@ -69,11 +69,7 @@ class PartialOrderSampler : public Sampler {
   }
 
  private:
-  core::ObjectId object_of(Move move) {
-    const core::Thread& thread = machine_.state().threads[move.thread];
-    return thread.phase == core::Phase::poised ? machine_.kernel().call_of(move.thread).target
-                                               : thread.queue;
-  }
+  core::ObjectId object_of(Move move) { return machine_.intent(move.thread).object; }
 
   core::Machine& machine_;
   std::vector<std::uint64_t> priorities_;
@@ -117,7 +113,7 @@ class FocusSampler : public Sampler {
 
   /// Threads that are about to make the same request count as one kind.
   void widen(Moves moves, RandomNumbers& random) {
-    const auto kind_of = [&](Move move) { return machine_.state().threads[move.thread].request; };
+    const auto kind_of = [&](Move move) { return machine_.intent(move.thread).request; };
     inside_.assign(moves.begin(), moves.end());
     std::erase_if(inside_, [&](Move move) { return is_in_focus(move); });
     while (focus_.size() < size_ && !inside_.empty()) {

@@ -60,7 +60,7 @@ class RandomDepthFirst : public Search {
     std::optional<Counterexample> bug;
     const std::size_t first = pending_.size();
     const bool is_deadlock = steps_.for_each(path_.back(), false, [&](core::Move move) {
-      if (machine_.failure()) bug = {machine_.failure()->verdict, {steps_.turn(move)}};
+      if (machine_.failure()) bug = {*machine_.failure(), {steps_.turn(move)}};
       if (!machine_.is_running() || path_.size() >= machine_.budget().limits().depth) return;
       if (const core::StateKey key = machine_.save(); is_new(key)) {
         pending_.push_back({key, path_.size()});

@@ -15,10 +15,12 @@
 #include <string>
 #include <string_view>
 
-#include "core/guest/access_log.hpp"
-#include "core/guest/fiber.hpp"
-#include "core/guest/thread_storage.hpp"
-#include "core/memory/layout.hpp"
+#include "core/platform/access_hooks.hpp"
+#include "core/platform/c_library.hpp"
+#include "core/platform/cxx_library.hpp"
+#include "core/platform/fiber.hpp"
+#include "core/platform/layout.hpp"
+#include "core/platform/thread_storage.hpp"
 
 namespace rouse::posix {
 

@@ -1,4 +1,4 @@
-#include "core/settings.hpp"
+#include "core/result/settings.hpp"
 
 #include <doctest/doctest.h>
 

@@ -4,7 +4,7 @@
 #include <random>
 #include <vector>
 
-#include "core/machine/state_codec.hpp"
+#include "core/kernel/state_codec.hpp"
 #include "core/memory/page_store.hpp"
 
 using namespace rouse::core;
@@ -64,10 +64,10 @@ TEST_CASE("states of any size survive packing") {
       state.memory.set(region_of_thread(id), random() % 5);
     }
     state.holds = {{static_cast<ObjectId>(random() % 3), 0, 0}};
-    StateCodec::Parts parts;
+    Parts parts;
     State unpacked;
     codec.split(state, parts, {}, {});
-    codec.decode(codec.encode(StateCodec::Parts{parts}), parts);
+    codec.keys().decode(codec.keys().encode(Parts{parts}), parts);
     codec.assemble(parts, unpacked);
     REQUIRE(unpacked == state);
   }

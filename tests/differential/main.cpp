@@ -7,8 +7,8 @@
 
 #include "core/base/text.hpp"
 #include "enumerator.hpp"
-#include "explorer/check.hpp"
-#include "primitives/posix/linker.hpp"
+#include "explorer/checking/check.hpp"
+#include "primitives/posix/linking/linker.hpp"
 
 namespace {
 

@@ -8,8 +8,9 @@
 
 #include <deque>
 
+#include "core/machine/recorder.hpp"
+#include "core/machine/spin_watch.hpp"
 #include "explorer/runs/runner.hpp"
-#include "explorer/runs/spin_watch.hpp"
 #include "explorer/strategies/dpor/execution.hpp"
 #include "explorer/strategies/dpor/wakeup_tree.hpp"
 #include "explorer/strategies/steps.hpp"
@@ -36,7 +37,7 @@ struct Node {
   /// The step that the run takes, with all that it has touched under any of its choices so far.
   Planned taken;
   Odometer choices;
-  core::State state;
+  core::Checkpoint state;
   /// The stack of the thread that stepped.
   core::Id stack_after = 0;
   /// In a divided search: a hash of the way here, and how many ways there are of this length. That
@@ -59,7 +60,7 @@ class DporSearch : public Search {
   [[nodiscard]] bool is_promising() const override { return is_optimal_ || !has_waits_; }
 
   std::optional<Conclusion> advance(std::uint64_t until) override {
-    recorder_.emplace(machine_.kernel());
+    recorder_ = core::attach_recorder(machine_);
     has_states_ = false;
     std::optional<Conclusion> conclusion;
     try {
@@ -133,7 +134,7 @@ class DporSearch : public Search {
         if (nodes_[at].ways != 0) try_every_move(nodes_[at]);
         depth_ = at + 1;
       }
-      take(at, execution_.next_event());
+      take(at, execution_.next_action());
       record(at);
     }
     return runner_.moves().empty() ? runner_.bug() : std::nullopt;
@@ -160,34 +161,34 @@ class DporSearch : public Search {
       return runner_.go_back(at, nodes_[at].state);
     }
     runner_.begin();
-    spins_.clear();
+    spins_->clear();
     spinning_.reset();
     has_states_ = runner_.can_go_back();
     for (std::size_t i = 0; i < at; ++i) {
-      if (has_states_) nodes_[i].state = machine_.state();
+      if (has_states_) machine_.keep(nodes_[i].state);
       take(i, repeated_);
     }
-    if (has_states_ && depth_ > 0) nodes_[at].state = machine_.state();
+    if (has_states_ && depth_ > 0) machine_.keep(nodes_[at].state);
   }
 
-  void take(std::size_t at, Event& event) {
+  void take(std::size_t at, Action& action) {
     Node& node = nodes_[at];
     const Move move = node.taken.move;
     choices_ = &node.choices;
     node.choices.rewind();
-    if (watches_loops_) spins_.before(machine_.state());
-    recorder_->begin(move, event);
+    if (watches_loops_) spins_->before();
+    recorder_->begin(move, action);
     runner_.take(move);
     recorder_->end();
     if (!watches_loops_ || !machine_.is_running()) return;
     // A turn of a loop that changed nothing is redundant: some other run does without it. So the
     // thread stops for good, unless time passes.
-    if (move.kind == MoveKind::run && spins_.after(machine_.state(), move.thread)) {
+    if (move.kind == MoveKind::run && spins_->after(move.thread)) {
       spinning_.set(move.thread);
       has_spun_ = true;
     }
     if (move.kind != MoveKind::run && move.kind != MoveKind::spurious_wakeup) {
-      spins_.clear();
+      spins_->clear();
       spinning_.reset();
     }
   }
@@ -203,19 +204,20 @@ class DporSearch : public Search {
     }
     node.asleep.clear();
     node.planned.clear();
-    if (has_states_ && !node.moves.empty()) node.state = machine_.state();
+    if (has_states_ && !node.moves.empty()) machine_.keep(node.state);
     if (at == 0) return std::nullopt;
 
     Node& parent = nodes_[at - 1];
-    const Event& event = execution_[at - 1].event;
+    const Action& action = execution_[at - 1].action;
     node.planned = std::move(parent.taken.then);
     parent.taken.then.clear();
     for (const Planned& step : parent.asleep) {
-      if (step.move.thread != event.move.thread && !step.footprint.conflicts_with(event.footprint))
+      if (step.move.thread != action.move.thread &&
+          !step.footprint.conflicts_with(action.footprint))
         node.asleep.push_back(step);
     }
     const auto is_lost = [&](Move move) {
-      return move != event.move &&
+      return move != action.move &&
              std::find(node.moves.begin(), node.moves.end(), move) == node.moves.end();
     };
     if (!is_optimal_ && std::any_of(parent.moves.begin(), parent.moves.end(), is_lost))
@@ -258,22 +260,20 @@ class DporSearch : public Search {
   }
 
   void record(std::size_t at) {
-    const Event& event = execution_.next_event();
-    if (!event.is_simple && is_optimal_) start_again_cautiously();
-    has_waits_ = has_waits_ || event.footprint.is_global ||
-                 machine_.state().threads[event.move.thread].phase == core::Phase::waiting;
+    const Action& action = execution_.next_action();
+    if (!action.is_simple && is_optimal_) start_again_cautiously();
+    has_waits_ = has_waits_ || action.footprint.is_global ||
+                 machine_.thread(action.move.thread).sleeps_on != core::no_object;
     // Whether a new thread's start is a step of its own can then be told only with snapshots.
-    if (machine_.findings().has_properties ||
-        !machine_.kernel().process().program().is_instrumented)
-      runner_.keep_snapshots();
-    if (!watches_loops_) suspect_loops(at, event.move.thread);
+    if (machine_.findings().has_properties || !machine_.sees_accesses()) runner_.keep_snapshots();
+    if (!watches_loops_) suspect_loops(at, action.move.thread);
     if (at == longest_run && !must_restart_) {
       throw Unsuitable(
           "dpor needs runs that end, and one passed 5,000 steps; use --strategy states");
     }
     Footprint& all = nodes_[at].taken.footprint;
-    for (const Touch& touch : event.footprint.touches) all.add(touch.resource, touch.use);
-    all.is_global = all.is_global || event.footprint.is_global;
+    for (const Touch& touch : action.footprint.touches) all.add(touch.resource, touch.use);
+    all.is_global = all.is_global || action.footprint.is_global;
 
     execution_.append(is_optimal_);
     if (is_optimal_) return;
@@ -290,8 +290,7 @@ class DporSearch : public Search {
       return;
     }
     longest_tracked_run_ = std::max(longest_tracked_run_, at);
-    const core::Id stack = nodes_[at].stack_after =
-        machine_.state().memory[core::region_of_thread(id)];
+    const core::Id stack = nodes_[at].stack_after = machine_.thread(id).stack;
     if (stack == 0) return;
     for (std::size_t i = at - std::min(at, recent_steps); i < at; ++i) {
       if (nodes_[i].stack_after == stack && nodes_[i].taken.move == nodes_[at].taken.move)
@@ -332,17 +331,17 @@ class DporSearch : public Search {
   void gather_independent(std::size_t earlier, std::size_t end) {
     sequence_.clear();
     for (std::size_t i = earlier + 1; i < end; ++i) {
-      if (!execution_.precedes(earlier, i)) sequence_.push_back(&execution_[i].event);
+      if (!execution_.precedes(earlier, i)) sequence_.push_back(&execution_[i].action);
     }
   }
 
   void plan_reversal(std::size_t earlier, std::size_t later) {
     gather_independent(earlier, execution_.size());
-    sequence_.push_back(&execution_[later].event);
+    sequence_.push_back(&execution_[later].action);
     if (const std::optional<std::uint64_t> expected = sequence_.back()->expected) {
       repeated_ = *sequence_.back();
       repeated_.footprint.touches.front().use =
-          expected == execution_[earlier].event.found ? Use::write : Use::read;
+          expected == execution_[earlier].action.found ? Use::write : Use::read;
       sequence_.back() = &repeated_;
     }
     Node& node = nodes_[earlier];
@@ -352,13 +351,13 @@ class DporSearch : public Search {
 
   void add_source(std::size_t earlier, std::size_t later) {
     Node& node = nodes_[earlier];
-    const Event& event = execution_[later].event;
+    const Action& action = execution_[later].action;
     gather_independent(earlier, later);
-    sequence_.push_back(&event);
+    sequence_.push_back(&action);
     const Move first = sequence_.front()->move;
     const bool is_plain =
-        !event.may_block && !event.footprint.is_global &&
-        !execution_[earlier].event.footprint.is_global &&
+        !action.may_block && !action.footprint.is_global &&
+        !execution_[earlier].action.footprint.is_global &&
         std::find(node.moves.begin(), node.moves.end(), first) != node.moves.end();
     if (!is_plain) return try_every_move(node);
     if (!has(node.planned, first) && !has(node.asleep, first)) node.planned.push_back({first, {}});
@@ -366,12 +365,10 @@ class DporSearch : public Search {
 
   /// A thread that is blocked at the end might have gone ahead of the steps that block it.
   void consider_blocked_threads(std::size_t at) {
-    for (std::size_t id = 0; id < machine_.state().threads.size(); ++id) {
-      if (!machine_.state().threads[id].is_live() || !machine_.is_running() ||
-          machine_.kernel().can_run(id))
-        continue;
-      Event& event = execution_.next_event();
-      event = {{MoveKind::run, static_cast<core::ThreadId>(id)}, recorder_->pending(id)};
+    for (core::ThreadId id = 0; id < machine_.thread_count(); ++id) {
+      if (!machine_.thread(id).is_live || !machine_.is_running() || machine_.can_run(id)) continue;
+      Action& action = execution_.next_action();
+      action = {{MoveKind::run, id}, recorder_->awaited_by(id)};
       execution_.append(false);
       for (const std::uint32_t rival : execution_[at].rivals) try_every_move(nodes_[rival]);
       execution_.truncate(at);
@@ -401,16 +398,16 @@ class DporSearch : public Search {
   Progress& progress_;
   Odometer* choices_ = nullptr;
   Runner runner_{machine_, [this](std::uint32_t count) { return choices_->choose(count); }};
-  std::optional<Recorder> recorder_;
+  std::unique_ptr<core::Recorder> recorder_;
 
   std::deque<Node> nodes_;
   std::size_t depth_ = 0;
   /// Whether the nodes' states can be restored.
   bool has_states_ = false;
   Execution execution_;
-  Event repeated_;
+  Action repeated_;
   Sequence sequence_;
-  SpinWatch spins_;
+  std::unique_ptr<core::SpinWatch> spins_ = core::attach_spin_watch(machine_);
   core::ThreadSet spinning_;
 
   unsigned generation_ = 0;

@@ -23,19 +23,19 @@ bool competes(const Footprint& earlier, const Footprint& later) {
 
 }  // namespace
 
-Event& Execution::next_event() {
+Action& Execution::next_action() {
   if (steps_.size() <= size_) steps_.resize(size_ + 1);
-  return steps_[size_].event;
+  return steps_[size_].action;
 }
 
 void Execution::append(bool only_adjacent) {
   const std::size_t index = size_++;
   Step& step = steps_[index];
-  const core::ThreadId thread = step.event.move.thread;
+  const core::ThreadId thread = step.action.move.thread;
   step.clock.assign(thread + 1, 0);
   step.rivals.clear();
   for (std::size_t i = index; i-- > 0;) {
-    const Event& earlier = steps_[i].event;
+    const Action& earlier = steps_[i].action;
     const bool is_own = earlier.move.thread == thread;
     if (is_own || std::count(earlier.enabled.begin(), earlier.enabled.end(), thread) > 0)
       merge(step, steps_[i]);
@@ -45,9 +45,9 @@ void Execution::append(bool only_adjacent) {
   // Conflicts that are not rivalries are merged last, so that an unlock does not hide its lock.
   boost::container::small_vector<std::uint32_t, 8> conflicts;
   for (std::size_t i = index; i-- > 0;) {
-    const Footprint& earlier = steps_[i].event.footprint;
-    if (precedes(i, index) || !earlier.conflicts_with(step.event.footprint)) continue;
-    const bool is_rival = !only_adjacent || competes(earlier, step.event.footprint);
+    const Footprint& earlier = steps_[i].action.footprint;
+    if (precedes(i, index) || !earlier.conflicts_with(step.action.footprint)) continue;
+    const bool is_rival = !only_adjacent || competes(earlier, step.action.footprint);
     if (is_rival) step.rivals.push_back(i);
     if (is_rival && only_adjacent) {
       merge(step, steps_[i]);

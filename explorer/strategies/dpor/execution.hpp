@@ -3,15 +3,20 @@
 #include <span>
 #include <vector>
 
-#include "explorer/strategies/dpor/footprint.hpp"
+#include "core/steps/footprint.hpp"
 
 namespace rouse::explorer::dpor {
+
+using core::Action;
+using core::Footprint;
+using core::Touch;
+using core::Use;
 
 /// The steps of the present run, with the order that their conflicts put them in.
 class Execution {
  public:
   struct Step {
-    Event event;
+    Action action;
     /// For each thread, one more than the index of its last step that is no later than this one.
     boost::container::small_vector<std::uint32_t, 16> clock;
     /// The earlier steps with which it could trade places.
@@ -23,8 +28,8 @@ class Execution {
 
   void truncate(std::size_t size) { size_ = size; }
 
-  /// The event of the next step, to be filled in before `append`.
-  Event& next_event();
+  /// The action of the next step, to be filled in before `append`.
+  Action& next_action();
 
   /// With `only_adjacent`, a rival has no step ordered between it and this one. Otherwise every
   /// conflicting step counts that the thread's own past does not follow.
@@ -32,7 +37,7 @@ class Execution {
 
   /// Whether the step at `earlier` must come before the one at `later`.
   [[nodiscard]] bool precedes(std::size_t earlier, std::size_t later) const {
-    const core::ThreadId thread = steps_[earlier].event.move.thread;
+    const core::ThreadId thread = steps_[earlier].action.move.thread;
     const auto& clock = steps_[later].clock;
     return thread < clock.size() && clock[thread] > earlier;
   }

@@ -5,15 +5,15 @@ namespace {
 
 Sequence::const_iterator first_of(core::ThreadId thread, const Sequence& sequence) {
   return std::find_if(sequence.begin(), sequence.end(),
-                      [&](const Event* event) { return event->move.thread == thread; });
+                      [&](const Action* action) { return action->move.thread == thread; });
 }
 
 }  // namespace
 
 bool could_go_first(const Planned& step, const Sequence& sequence) {
-  for (const Event* event : sequence) {
-    if (event->move.thread == step.move.thread) return event->move == step.move;
-    if (event->footprint.conflicts_with(step.footprint)) return false;
+  for (const Action* action : sequence) {
+    if (action->move.thread == step.move.thread) return action->move == step.move;
+    if (action->footprint.conflicts_with(step.footprint)) return false;
   }
   return true;
 }
@@ -30,8 +30,8 @@ void plan(std::vector<Planned>& tree, Sequence& sequence) {
     if (match->then.empty() || sequence.empty()) return;
     branches = &match->then;
   }
-  for (const Event* event : sequence) {
-    branches = &branches->emplace_back(Planned{event->move, event->footprint}).then;
+  for (const Action* action : sequence) {
+    branches = &branches->emplace_back(Planned{action->move, action->footprint}).then;
   }
 }
 

@@ -2,7 +2,7 @@
 
 #include <vector>
 
-#include "explorer/strategies/dpor/footprint.hpp"
+#include "explorer/strategies/dpor/execution.hpp"
 
 namespace rouse::explorer::dpor {
 
@@ -15,7 +15,7 @@ struct Planned {
 };
 
 /// Steps that could be taken in this order.
-using Sequence = std::vector<const Event*>;
+using Sequence = std::vector<const Action*>;
 
 /// Whether a run that begins with the sequence could as well begin with the step.
 bool could_go_first(const Planned& step, const Sequence& sequence);

@@ -5,7 +5,7 @@
 namespace rouse::explorer {
 namespace {
 
-using core::StateCodec;
+using core::KeyPacker;
 using core::StateKey;
 
 constexpr ThreadMask bit(std::size_t id) { return ThreadMask{1} << id; }
@@ -21,7 +21,7 @@ template <class Visit>
 void Expander::load(Id state) {
   state_ = state;
   const StateKey& key = states_.state(state);
-  codec_.decode(key, parts_);
+  packer_.decode(key, parts_);
   spare_ = 0;
   is_plain_ = loops_forever_ = false;
   if (parts_.size() > StepTable::most_parts) return;
@@ -42,7 +42,7 @@ void Expander::load(Id state) {
   }
   live_ = live;
   loaded_ = {key.bits(), asleep, static_cast<Id>(key.low) == no_id ? 1U : 0U};
-  width_ = StateCodec::width_for(parts_.size());
+  width_ = KeyPacker::width_for(parts_.size());
   is_plain_ = table_.is_on() && !has_alarm && !world.has_summonses;
   interchangeable_ = merges_ ? interchangeable(parts_) : 0;
   spare_ = with_earlier_twin(live);
@@ -119,7 +119,7 @@ ThreadMask Expander::expand() {
 }
 
 Expander::Draft Expander::with(Draft draft, std::size_t id, Id part) const {
-  draft.bits ^= StateKey::Bits{parts_[id] ^ part} << (StateCodec::world_bits + (id - 1) * width_);
+  draft.bits ^= StateKey::Bits{parts_[id] ^ part} << (KeyPacker::world_bits + (id - 1) * width_);
   draft.overflow |= part >> width_;
   return draft;
 }
@@ -203,8 +203,8 @@ StateKey Expander::key_of(const Parts& parts) {
 }
 
 bool Expander::encode(std::span<const Id> parts, StateKey& key) {
-  if (StateCodec::encode_short(parts, key)) return true;
-  if (allows_lists_) key = codec_.encode(parts);
+  if (KeyPacker::encode_short(parts, key)) return true;
+  if (allows_lists_) key = packer_.encode(parts);
   return allows_lists_;
 }
 

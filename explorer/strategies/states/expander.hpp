@@ -16,10 +16,10 @@ class alignas(64) Expander {
   /// A state with more successors than this is left to the kernel.
   static constexpr std::size_t most_successors = 1024;
 
-  Expander(const StepTable& table, const StateSet& states, core::StateCodec& codec, bool merges)
-      : table_(table), states_(states), codec_(codec), merges_(merges) {}
+  Expander(const StepTable& table, const StateSet& states, core::KeyPacker& packer, bool merges)
+      : table_(table), states_(states), packer_(packer), merges_(merges) {}
 
-  /// A key that is a list changes the codec, which only a thread that works alone may do.
+  /// A key that is a list changes the packer, which only a thread that works alone may do.
   void allow_lists(bool on) { allows_lists_ = on; }
 
   void load(Id state);
@@ -70,7 +70,7 @@ class alignas(64) Expander {
 
   const StepTable& table_;
   const StateSet& states_;
-  core::StateCodec& codec_;
+  core::KeyPacker& packer_;
   bool merges_;
   bool allows_lists_ = true;
 

@@ -32,8 +32,8 @@ class PathFinder {
   Verdict find_bugs(Id begin, Id end, Verdict verdict) {
     for (Id state = begin; state < end; ++state) {
       const bool is_deadlock = graph_.for_each_step(state, [&](core::Move move) {
-        const auto& failure = graph_.machine().failure();
-        if (failure && failure->verdict == verdict) offer(state, move, cost_of(move), no_id);
+        const auto failure = graph_.machine().failure();
+        if (failure && *failure == verdict) offer(state, move, cost_of(move), no_id);
       });
       if (!is_deadlock && !graph_.has_only_joins_left(state)) continue;
       // A deadlock here is a step shorter than a failure.
@@ -74,9 +74,8 @@ class PathFinder {
           keeps_places || schedule.empty() ? way.turn.move.thread : schedule.back().move.thread;
       std::optional<core::Turn> found;
       steps.for_each(core::StateKey{here}, false, [&](core::Move move) {
-        const bool arrives = way.rest == no_id
-                                 ? machine.failure() && machine.failure()->verdict == verdict
-                                 : graph_.current() == ways_[way.rest].state;
+        const bool arrives = way.rest == no_id ? machine.failure() && *machine.failure() == verdict
+                                               : graph_.current() == ways_[way.rest].state;
         if (!arrives || move.kind != way.turn.move.kind ||
             (found && (found->move.thread == wanted || move.thread != wanted)))
           return;

@@ -6,23 +6,22 @@
 namespace rouse::explorer {
 
 Id Reductions::shape_of(core::ThreadId id) {
-  const Id shape = shapes_.of(id);
-  const core::Thread& thread = machine_.state().threads[id];
-  if (thread.fate == core::Fate::joined_with_group) interchangeable_ |= core::presence_bit(id);
-  if (thread.phase == core::Phase::finished && thread.answer != 0)
-    have_results_ |= core::presence_bit(id);
-  if (!thread.is_live()) return shape;
+  const Id shape = likeness_.shape_of(id);
+  const core::ThreadView thread = machine_.thread(id);
+  if (thread.is_member) interchangeable_ |= core::presence_bit(id);
+  if (thread.has_result) have_results_ |= core::presence_bit(id);
+  if (!thread.is_live) return shape;
   owners_.resize(std::max<std::size_t>(owners_.size(), shape + 1));
   if (std::popcount(owners_[shape] |= core::presence_bit(id)) > 1) {
     twins_ |= owners_[shape];
-    machine_.kernel().races().add_twins(owners_[shape]);
+    likeness_.add_twins(owners_[shape]);
   }
   return shape;
 }
 
 ThreadMask Reductions::postponed_joins() {
   if (!choice_.postpones_joins) return 0;
-  const core::JoinRun run = core::join_run(machine_.kernel());
+  const core::JoinRun run = likeness_.join_run();
   postponed_accesses_.insert(run.accesses.begin(), run.accesses.end());
   interchangeable_ |= run.threads;
   postponed_ |= run.threads;
@@ -30,12 +29,9 @@ ThreadMask Reductions::postponed_joins() {
 }
 
 void Reductions::verify() {
-  core::Kernel& kernel = machine_.kernel();
   if (!choice_.merges && !choice_.postpones_joins) return;
-  const auto is_noticed = [&](Id accesses) {
-    return kernel.races().workers_conflict_with(accesses);
-  };
-  if (kernel.workers_name_threads()) drop(true);
+  const auto is_noticed = [&](Id accesses) { return likeness_.workers_conflict_with(accesses); };
+  if (likeness_.workers_name_threads()) drop(true);
   // A main thread that could run holds time back, so with timers it matters when it does.
   if ((postponed_ != 0 && (machine_.findings().uses_time || machine_.findings().has_properties)) ||
       std::any_of(postponed_accesses_.begin(), postponed_accesses_.end(), is_noticed)) {
@@ -43,8 +39,7 @@ void Reductions::verify() {
     throw Restart{};
   }
   if (choice_.merges &&
-      (twins_ & interchangeable_ &
-       (have_results_ | kernel.know_their_ids() | kernel.process().escaped())) != 0)
+      (twins_ & interchangeable_ & (have_results_ | likeness_.distinguishable())) != 0)
     drop(false);
 }
 

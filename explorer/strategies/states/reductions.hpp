@@ -55,7 +55,7 @@ class Reductions {
  private:
   core::Machine& machine_;
   ReductionChoice& choice_;
-  core::Shapes shapes_{machine_.kernel()};
+  core::Likeness likeness_{machine_};
   /// For each shape, the threads that have had it.
   std::vector<ThreadMask> owners_;
   ThreadMask interchangeable_ = 0;

@@ -20,7 +20,7 @@ StateGraph::StateGraph(core::Machine& machine, ReductionChoice& choice)
       reductions_(machine, choice),
       solitude_(states_to_expand_alone) {
   for (unsigned i = 0; i < crew_.size(); ++i)
-    workers_.push_back({{table_, states_, machine.codec(), choice.merges}});
+    workers_.push_back({{table_, states_, machine.keys(), choice.merges}});
   machine_.reset();
   const StepTable::Parts& initial = machine_.split();
   table_.meet(initial);
@@ -105,14 +105,14 @@ std::optional<Counterexample> StateGraph::ask_kernel(Id state, ThreadMask thread
     if ((threads & core::presence_bit(move.thread)) == 0) return;
     if (const StepTable::Parts* after = table_.take(expander.parts(), move, chooser, may_learn))
       expander.add(*after);
-    if (machine_.failure() && !bug) bug = {machine_.failure()->verdict, {turn(move)}};
+    if (machine_.failure() && !bug) bug = {*machine_.failure(), {turn(move)}};
   };
   if (offer_steps(state, take) || has_only_joins_left(state))
     return Counterexample{Verdict::deadlock, {}};
   for (core::ThreadId id = 0; may_learn && id < expander.parts().size(); ++id) {
-    const core::Thread& thread = machine_.state().threads[id];
-    if ((threads & core::presence_bit(id)) != 0 && thread.is_live() &&
-        thread.phase != core::Phase::waiting && !machine_.kernel().can_run(id)) {
+    const core::ThreadView thread = machine_.thread(id);
+    if ((threads & core::presence_bit(id)) != 0 && thread.is_live &&
+        thread.sleeps_on == core::no_object && !machine_.can_run(id)) {
       table_.learn_blocked(expander.parts(), id);
     }
   }
@@ -120,9 +120,9 @@ std::optional<Counterexample> StateGraph::ask_kernel(Id state, ThreadMask thread
 }
 
 bool StateGraph::has_only_joins_left(Id state) {
-  if (machine_.state().threads.size() > StepTable::most_parts) return false;
-  for (core::ThreadId id = 1; id < machine_.state().threads.size(); ++id) {
-    if (machine_.kernel().can_run(id)) return false;
+  if (machine_.thread_count() > StepTable::most_parts) return false;
+  for (core::ThreadId id = 1; id < machine_.thread_count(); ++id) {
+    if (machine_.can_run(id)) return false;
   }
   Expander& expander = workers_.front().expander;
   expander.load(state);

@@ -5,7 +5,7 @@
 #include <vector>
 
 #include "core/base/budget.hpp"
-#include "core/machine/state_codec.hpp"
+#include "core/steps/state_key.hpp"
 #include "explorer/team/crew.hpp"
 
 namespace rouse::explorer {

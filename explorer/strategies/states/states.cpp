@@ -45,7 +45,7 @@ class Attempt {
   [[nodiscard]] bool may_cycle() {
     if (machine_.has_new_suspects()) throw Restart{};
     if (!graph_.may_cycle()) return false;
-    machine_.kernel().objects().observe(core::Objects::permits);
+    machine_.prepare_for_cycles();
     if (graph_.is_outdated()) throw Restart{};
     if (!graph_.reductions().are_in_use()) return true;
     if (may_hide_fair_cycle(graph_)) graph_.reductions().drop(true);
@@ -77,8 +77,8 @@ class Attempt {
   void add_postponed_joins(core::Schedule& schedule) {
     machine_.budget().lift();
     machine_.reset();
-    for (std::size_t i = 0;
-         i < schedule.size() || (machine_.is_running() && machine_.kernel().can_run(0)); ++i) {
+    for (std::size_t i = 0; i < schedule.size() || (machine_.is_running() && machine_.can_run(0));
+         ++i) {
       if (i == schedule.size()) schedule.emplace_back();
       core::Script script(schedule[i], false);
       machine_.take(schedule[i].move, script);
@@ -150,8 +150,7 @@ class StatesSearch : public Search {
       : machine_(machine), progress_(progress) {
     choice_.merges = machine.settings().symmetry;
     // Postponing rests on seeing every access.
-    choice_.postpones_joins =
-        choice_.merges && machine.kernel().process().program().is_instrumented;
+    choice_.postpones_joins = choice_.merges && machine.sees_accesses();
   }
 
   [[nodiscard]] bool is_promising() const override { return attempt_ && attempt_->is_narrowing(); }

@@ -1,78 +1,22 @@
 #include "explorer/strategies/states/step_table.hpp"
 
 #include <algorithm>
+#include <array>
 
 namespace rouse::explorer {
 namespace {
 
-using core::Op;
-using core::Phase;
 using core::ThreadId;
 
-constexpr std::uint32_t widest_choice = 64;
 constexpr Id most_parts_of_a_thread = Id{1} << 25U;
 
+StepTable::Kind kind_of(const core::Question& question) {
+  using Kind = StepTable::Kind;
+  constexpr std::array kinds{Kind::choice, Kind::signal, Kind::broadcast, Kind::waiters};
+  return kinds[static_cast<std::size_t>(question.kind)];
+}
+
 }  // namespace
-
-/// Writes down what one step asks about other threads.
-class StepTable::Witness : public core::Observer, public core::Chooser {
- public:
-  struct Question {
-    Node node;
-    std::size_t branches;
-    std::size_t answer;
-  };
-
-  Witness(core::Kernel& kernel, core::Chooser& chooser) : kernel_(kernel), chooser_(chooser) {
-    kernel.add_observer(this);
-    kernel.process().take_consulted();
-  }
-  ~Witness() override { kernel_.remove_observer(this); }
-
-  std::vector<Question> questions;
-  ThreadMask woken = 0;
-  bool is_local = true;
-
- private:
-  void on_request(ThreadId /*thread*/, const core::Call& call) override {
-    const std::vector<core::Thread>& threads = kernel_.state().threads;
-    // Whether a finishing thread is the last one, only a live main thread can tell.
-    if (call.op == Op::retire || (call.op == Op::finish && !threads[0].is_live())) is_local = false;
-    if (call.op != Op::signal && call.op != Op::broadcast && call.op != Op::waiters) return;
-    const auto waits = [&](const core::Thread& t) {
-      return t.phase == Phase::waiting && t.queue == call.target;
-    };
-    const Kind kind = call.op == Op::signal      ? Kind::signal
-                      : call.op == Op::broadcast ? Kind::broadcast
-                                                 : Kind::waiters;
-    const std::size_t count = std::count_if(threads.begin() + 1, threads.end(), waits);
-    questions.push_back({{kind, waits(threads[0]), call.target},
-                         kind == Kind::signal ? 3 : threads.size(),
-                         kind == Kind::signal ? 0 : count});
-  }
-  void on_resumed(ThreadId thread, Id /*accesses*/) override {
-    const core::Call& next = kernel_.call_of(thread);
-    if (next.names_threads() || next.op == Op::end || (thread == 0 && next.op == Op::finish))
-      is_local = false;
-  }
-  void on_pick(std::span<const ThreadId> /*waiters*/) override { is_picking_ = true; }
-  void on_wake(ThreadId waiter) override {
-    is_picking_ = false;
-    woken |= core::presence_bit(waiter);
-    if (questions.back().node.kind == Kind::signal) questions.back().answer = waiter == 0 ? 2 : 1;
-  }
-
-  std::uint32_t choose(std::uint32_t count) override {
-    const std::uint32_t choice = chooser_.choose(count);
-    if (count > widest_choice) is_local = false;
-    if (!is_picking_) questions.push_back({{Kind::choice, false, count}, count, choice});
-    return choice;
-  }
-
-  core::Kernel& kernel_;
-  core::Chooser& chooser_;
-  bool is_picking_ = false;
-};
 
 StepTable::StepTable(core::Machine& machine, Reductions& reductions, CycleFilter& cycle_filter)
     : machine_(machine), reductions_(reductions), cycle_filter_(cycle_filter) {
@@ -83,29 +27,28 @@ StepTable::StepTable(core::Machine& machine, Reductions& reductions, CycleFilter
 }
 
 StepTable::ThreadFacts StepTable::facts_of(ThreadId id) {
-  const core::Thread& thread = machine_.state().threads[id];
+  const core::ThreadView thread = machine_.thread(id);
   return {.shape = id != 0 && reductions_.merges() ? reductions_.shape_of(id) : 0,
-          .sleeps_on = thread.phase == Phase::waiting ? thread.queue : core::no_object,
+          .sleeps_on = thread.sleeps_on,
           .group = thread.group,
           .is_known = true,
-          .is_live = thread.is_live(),
-          .has_alarm = thread.alarm != core::no_alarm,
-          .loops_forever = thread.loops_forever != 0 && thread.fate != core::Fate::stopped,
-          .is_member = thread.fate == core::Fate::joined_with_group,
-          .joins_quietly =
-              thread.fate == core::Fate::joined &&
-              (thread.is_live() || (thread.phase == Phase::finished && thread.answer == 0))};
+          .is_live = thread.is_live,
+          .has_alarm = thread.has_alarm,
+          .loops_forever = thread.loops_forever && !thread.is_daemon,
+          .is_member = thread.is_member,
+          .joins_quietly = thread.is_joined_alone &&
+                           (thread.is_live || (thread.has_finished && !thread.has_result))};
 }
 
 void StepTable::meet(const Parts& parts) {
   if (parts.size() > most_parts && reductions_.are_in_use()) reductions_.drop(true);
   if (parts[0] >= worlds_.size()) worlds_.resize(parts[0] + 1);
   if (!worlds_[parts[0]].main.is_known) {
-    const core::State& state = machine_.state();
-    worlds_[parts[0]] = {facts_of(0), reductions_.postponed_joins(),
-                         state.globals.spurious_left != 0, !state.summonses.empty()};
+    const core::WorldView world = core::world_of(machine_);
+    worlds_[parts[0]] = {facts_of(0), reductions_.postponed_joins(), world.has_spurious_left,
+                         world.has_summonses};
     // Such a world names threads, so its alike worlds are other parts.
-    if (!state.summonses.empty() && reductions_.merges()) cycle_filter_.give_up();
+    if (world.has_summonses && reductions_.merges()) cycle_filter_.give_up();
   }
   if (threads_.size() < parts.size()) threads_.resize(parts.size());
   for (ThreadId id = 1; id < parts.size(); ++id) {
@@ -130,41 +73,27 @@ StepTable::Node& StepTable::add_root(const Parts& before, core::Move move) {
 }
 
 void StepTable::learn_blocked(const Parts& before, ThreadId id) {
-  core::Kernel& kernel = machine_.kernel();
-  const core::Call& call = kernel.call_of(id);
-  kernel.process().take_consulted();
-  static_cast<void>(kernel.can_run(id));
-  const bool is_local =
-      (kernel.process().take_consulted() & ~core::presence_bit(id)) == 0 && !call.names_threads();
-  Node& root = add_root(before, {core::MoveKind::run, id});
-  root = call.op == Op::join ? Node{Kind::join, false, static_cast<Id>(call.object)}
-                             : Node{is_local ? Kind::blocked : Kind::for_kernel};
+  const core::Hindrance hindrance = core::hindrance_of(machine_, id);
+  add_root(before, {core::MoveKind::run, id}) =
+      hindrance.joins != core::no_thread
+          ? Node{Kind::join, false, hindrance.joins}
+          : Node{hindrance.is_local ? Kind::blocked : Kind::for_kernel};
 }
 
 const StepTable::Parts* StepTable::take(const Parts& before, core::Move move,
                                         core::Chooser& chooser, bool may_learn) {
-  core::Kernel& kernel = machine_.kernel();
-  std::optional<Witness> witness;
+  std::optional<core::Dependence> seen;
   if (may_learn) {
-    witness.emplace(kernel, chooser);
-    // Why the thread can run is part of what the step depends on.
-    static_cast<void>(kernel.can_run(move.thread));
-    const bool has_begun = machine_.state().threads[move.thread].phase != Phase::starting;
-    witness->is_local = !has_begun || (!kernel.call_of(move.thread).names_threads() &&
-                                       kernel.call_of(move.thread).op != Op::end &&
-                                       (move.thread != 0 || kernel.call_of(0).op != Op::finish));
+    seen = core::take_with_dependence(machine_, move, chooser);
+  } else {
+    machine_.take(move, chooser);
   }
-  machine_.take(move, witness ? *witness : chooser);
-  const ThreadMask consulted = kernel.process().take_consulted();
   const Parts* after = machine_.is_running() ? &machine_.split() : nullptr;
   if (after != nullptr) meet(*after);
-  const bool is_local = witness && witness->is_local && after != nullptr &&
-                        after->size() == before.size() &&
-                        (consulted & ~core::presence_bit(move.thread)) == 0;
-  if (is_local) {
-    learn(before, move, *witness, *after);
+  if (seen && seen->is_local && after != nullptr && after->size() == before.size()) {
+    learn(before, move, *seen, *after);
   } else {
-    if (Node* root = witness ? &add_root(before, move) : nullptr;
+    if (Node* root = seen ? &add_root(before, move) : nullptr;
         root != nullptr && root->kind != Kind::join)
       root->kind = Kind::for_kernel;
     if (after != nullptr) record_changes(before, *after);
@@ -172,14 +101,14 @@ const StepTable::Parts* StepTable::take(const Parts& before, core::Move move,
   return after;
 }
 
-void StepTable::learn(const Parts& before, core::Move move, const Witness& witness,
+void StepTable::learn(const Parts& before, core::Move move, const core::Dependence& seen,
                       const Parts& after) {
   changes_ = {change_of(0, before[0], after[0])};
   if (move.thread != 0)
     changes_.push_back(change_of(move.thread, before[move.thread], after[move.thread]));
   std::vector<core::ObjectId> wakes;
   for (ThreadId id = 1; id < before.size(); ++id) {
-    if ((witness.woken & core::presence_bit(id)) == 0) continue;
+    if ((seen.woken & core::presence_bit(id)) == 0) continue;
     ThreadFacts& waiter = threads_[id][before[id]];
     wakes.push_back(waiter.sleeps_on);
     if (std::exchange(waiter.woken, after[id]) == no_id)
@@ -189,12 +118,12 @@ void StepTable::learn(const Parts& before, core::Move move, const Witness& witne
 
   Node* node = &add_root(before, move);
   if (node->kind == Kind::for_kernel) return;
-  for (const auto& [asked, branches, answer] : witness.questions) {
+  for (const core::Question& asked : seen.questions) {
     const bool is_new = node->kind == Kind::unknown;
     const Id children = is_new ? static_cast<Id>(nodes_.size()) : node->next;
-    *node = {asked.kind, asked.main_waits, asked.subject, children};
-    if (is_new) nodes_.resize(children + branches);
-    node = &nodes_[children + answer];
+    *node = {kind_of(asked), asked.main_waits, asked.subject, children};
+    if (is_new) nodes_.resize(children + asked.branches);
+    node = &nodes_[children + asked.answer];
   }
   *node = {Kind::leaf, false, after[0], after[move.thread]};
 }

@@ -2,6 +2,7 @@
 
 #include <vector>
 
+#include "core/machine/dependence.hpp"
 #include "explorer/liveness/cycle_filter.hpp"
 #include "explorer/strategies/states/reductions.hpp"
 
@@ -14,7 +15,7 @@ namespace rouse::explorer {
 /// Such a step is a small decision tree, which serves every state that has those two parts.
 class StepTable {
  public:
-  using Parts = core::StateCodec::Parts;
+  using Parts = core::Parts;
   /// States with more threads are left to the kernel.
   static constexpr std::size_t most_parts = 64;
 
@@ -27,12 +28,9 @@ class StepTable {
     join,
     /// It leads to the world `subject` and the part `next`.
     leaf,
-    // The rest have children, from `next` on.
-    /// By the value chosen, of `subject` values.
+    // The rest are the kinds of core::Question, with a child for each answer from `next` on.
     choice,
-    /// By who wakes from the condition `subject`: nobody, a spawned thread, or the main one.
     signal,
-    /// By how many spawned threads sleep on it.
     broadcast,
     waiters,
   };
@@ -95,7 +93,6 @@ class StepTable {
   void review(std::uint64_t steps_from_table);
 
  private:
-  class Witness;
   struct Root {
     std::uint64_t key;
     Node node;
@@ -113,7 +110,8 @@ class StepTable {
 
   ThreadFacts facts_of(core::ThreadId id);
   Node& add_root(const Parts& before, core::Move move);
-  void learn(const Parts& before, core::Move move, const Witness& witness, const Parts& after);
+  void learn(const Parts& before, core::Move move, const core::Dependence& seen,
+             const Parts& after);
   CycleFilter::Change change_of(std::size_t id, Id from, Id to);
   void record_changes(const Parts& before, const Parts& after);
 

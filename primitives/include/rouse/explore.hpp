@@ -5,6 +5,7 @@
 #include <optional>
 #include <ostream>
 #include <rouse/abi.hpp>
+#include <rouse/explore_abi.hpp>
 #include <rouse/modes.hpp>
 #include <set>
 #include <string>
@@ -44,18 +45,6 @@ struct Result {
     return out << result.text;
   }
 };
-
-namespace abi {
-
-enum class Field : std::uint8_t { verdict, message, outcome, not_covered, states, text, json };
-using Receive = void (*)(void* result, Field field, const char* text, std::size_t length);
-
-/// Plain C, because the library has a C++ runtime of its own, apart from the one that it checks.
-extern "C" [[gnu::visibility("default")]] void rouse_explore(void (*body)(void*), void* argument,
-                                                             const char* options, Receive receive,
-                                                             void* result);
-
-}  // namespace abi
 
 namespace detail {
 

@@ -1,0 +1,188 @@
+#pragma once
+
+// The one door between checked code and the kernel. Scenarios use <rouse/rouse.hpp> instead.
+
+#include <array>
+#include <cstddef>
+#include <cstdint>
+#include <rouse/verdict.hpp>
+#include <string_view>
+#include <type_traits>
+
+namespace rouse::abi {
+
+using Word = std::int64_t;
+
+/// What checked code can ask of the kernel. Each request has the arguments (object, other, value,
+/// text); a comment names those in use, and the answer after the arrow.
+enum class Op : Word {
+  // Threads. A group is known by the id of its first member.
+  spawn,         ///< argument, function, Spawn, name -> thread id
+  finish,        ///< result
+  end,           ///< exit status
+  join,          ///< group -> the result of its first member
+  detach,        ///< thread
+  stop,          ///< thread: removes a daemon once it holds no lock
+  await_asleep,  ///< group
+  interrupt,     ///< thread
+  interrupted,   ///< -> whether the caller's flag was set; clears it
+  self,          ///< -> thread id
+  yield,
+  choose,      ///< count -> a value below it
+  may_fail,    ///< object -> whether a weak operation fails spuriously
+  forever,     ///< starts a round of a loop without end
+  leave_loop,  ///< an exception left that loop
+
+  // Locks and conditions.
+  lock,       ///< lock, -, flags -> Outcome
+  try_lock,   ///< lock, -, flags -> Outcome
+  unlock,     ///< lock
+  holds,      ///< lock -> how many levels of it the caller holds
+  wait,       ///< condition, lock or null, flags -> Outcome
+  signal,     ///< condition -> whether somebody woke
+  broadcast,  ///< condition -> whether somebody woke
+  waiters,    ///< condition -> how many sleep on it
+
+  // Memory of the caller's own, which it reads or changes once the request returns. The text is
+  // the operation's name in a trace.
+  await,    ///< 32-bit word, guard(), flags, name -> Outcome
+  access,   ///< object, size to show or 0, flags, name: always a scheduling point
+  release,  ///< object, size to show or 0, flags, name: one only if the object is also accessed
+
+  commit,   ///< object, -, flags: the compare-exchange that was just begun succeeds
+  settled,  ///< object: the caller has seen its final value, and what was released with that
+  fence,    ///< -, -, flags
+
+  // Virtual time, in nanoseconds. A thread has one alarm, which ends its `timed` requests.
+  arm,  ///< time, -, flags
+  disarm,
+  sleep,  ///< -, -, flags -> Outcome
+  now,    ///< -> time
+
+  // Properties. A Probe is called with the object.
+  enter_eventually,  ///< -, -, -, text
+  leave_eventually,
+  declare,  ///< object, Probe or null, Kind, name
+  retire,   ///< object, -, Kind
+
+  // The world outside.
+  param,    ///< default, minimum, maximum, name -> value
+  option,   ///< default, array of names, their count, name -> index
+  outcome,  ///< -, -, -, text
+  note,     ///< object, event name as a C string, -, text
+  print,    ///< -, -, -, text
+  caveat,   ///< -, -, -, what an `ok` will not cover
+  fail,     ///< object, sentence as a C string, Verdict, text
+
+  trapped,  ///< made by the engine, when checked code cannot go on
+
+  // Modules that are already built hold these numbers, so a new request goes here.
+};
+inline constexpr Word op_count = static_cast<Word>(Op::trapped) + 1;
+
+/// How a request that can block ended.
+enum class Outcome : Word { done, timed_out, interrupted, busy };
+
+namespace flag {
+inline constexpr Word timed = 1;
+inline constexpr Word interruptible = 2;
+inline constexpr Word reentrant = 4;
+/// `await` goes on when its guard is false.
+inline constexpr Word negated = 8;
+/// `arm` is given a time and not a duration.
+inline constexpr Word absolute = 16;
+/// A trace shows the word as true or false.
+inline constexpr Word boolean = 32;
+/// What an `access` does to its object, if not both read and write it.
+inline constexpr Word read_only = 64;
+inline constexpr Word write_only = 128;
+/// Its memory order, if that is weaker than seq_cst.
+inline constexpr Word weak_order = 256;
+inline constexpr Word no_acquire = 512;
+inline constexpr Word no_release = 1024;
+/// It tries to take a lock that the caller implements itself.
+inline constexpr Word attempt = 2048;
+
+/// It is a compare-exchange, which writes if a `commit` follows. Its text is the value expected.
+inline constexpr Word may_commit = 4096;
+/// It looks at a semaphore without waiting for it.
+inline constexpr Word peek = 8192;
+
+/// The flags for one of the __ATOMIC_* orders.
+constexpr Word of_order(int order) {
+  const bool acquires = order != __ATOMIC_RELAXED && order != __ATOMIC_RELEASE;
+  const bool releases = order >= __ATOMIC_RELEASE;
+  return (order == __ATOMIC_SEQ_CST ? 0 : weak_order) | (acquires ? 0 : no_acquire) |
+         (releases ? 0 : no_release);
+}
+}  // namespace flag
+
+/// The guard `(word & mask) == expected`.
+constexpr Word guard(std::uint32_t mask, std::uint32_t expected) {
+  return static_cast<Word>((std::uint64_t{mask} << 32U) | expected);
+}
+
+enum class Kind : Word { mutex, condition, object, watch, invariant, sometimes };
+
+/// A predicate answers with its result. A watch answers with an `outcome` request.
+using Probe = Word (*)(const void* object);
+using ThreadFunction = Word (*)(void* argument, Word index);
+
+/// The `value` of a `spawn` request.
+struct Spawn {
+  std::int16_t group = -1;  ///< the group to join, or -1 to found one
+  std::int16_t number = 0;  ///< shown after the name, unless 0
+  std::int16_t index = 0;   ///< passed to the function
+  std::int16_t daemon = 0;
+};
+
+/// A verdict that a scenario should get with these options of `rouse check`.
+struct Expectation {
+  const char* verdict = nullptr;
+  const char* options = "";
+};
+
+/// What ROUSE_SCENARIO records. It is constant data, so that it can be read with no code run.
+struct Scenario {
+  void (*body)() = nullptr;
+  const char* file = "";
+  int line = 0;
+  const char* name = "";
+  const char* summary = "";
+  const char* topic = "";
+  const char* lesson = "";
+  const char* fix = "";         ///< the scenario that mends this one's bug
+  const char* defaults = "";    ///< options of `rouse check`; the command line wins
+  Expectation expect[16] = {};  // NOLINT(modernize-avoid-c-arrays): spares users a pair of braces
+};
+
+template <class T>
+[[gnu::always_inline]] inline Word word(T value) {
+  if constexpr (std::is_pointer_v<T>) {
+    return reinterpret_cast<Word>(value);
+  } else {
+    return static_cast<Word>(value);
+  }
+}
+
+extern "C" Word rouse_call(Op op, Word object, Word other, Word value, const char* text,
+                           std::size_t length);
+
+/// While the changes add up to more than 0, the thread's accesses are not checked for races.
+extern "C" void rouse_exempt(int change) noexcept;
+
+template <class Object = Word, class Other = Word, class Value = Word>
+[[gnu::always_inline]] inline Word call(Op op, Object object = 0, Other other = 0, Value value = 0,
+                                        std::string_view text = {}) {
+  return rouse_call(op, word(object), word(other), word(value), text.data(), text.size());
+}
+
+/// Ends the run. The sentence may mention {thread}, {object} and {text}.
+[[noreturn, gnu::always_inline]] inline void fail(Verdict verdict, const char* sentence,
+                                                  const volatile void* object = nullptr,
+                                                  std::string_view text = {}) {
+  call(Op::fail, object, sentence, verdict, text);
+  __builtin_trap();
+}
+
+}  // namespace rouse::abi

@@ -1,0 +1,16 @@
+#pragma once
+
+#include <cstddef>
+
+namespace rouse::core {
+
+struct Limits {
+  double seconds = 0;      ///< 0: none
+  std::size_t memory = 0;  ///< 0: half the machine's
+  /// How many processes divide that memory among them.
+  unsigned sharers = 1;
+  double step_seconds = 5;
+  std::size_t depth = 100'000;
+};
+
+}  // namespace rouse::core

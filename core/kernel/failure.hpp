@@ -1,0 +1,33 @@
+#pragma once
+
+#include <optional>
+#include <string>
+
+#include "core/base/access.hpp"
+#include "core/base/request.hpp"
+
+namespace rouse::core {
+
+/// Two accesses with nothing to order them.
+struct Race {
+  ThreadId earlier_thread;
+  Access earlier;
+  Access later;
+  /// Which run of a fiber made it, counted from the start, if that is known.
+  std::optional<std::size_t> earlier_run{};
+};
+
+/// How a run went wrong.
+struct Failure {
+  Verdict verdict;
+  /// May mention {thread}, {object} and {text}.
+  std::string sentence;
+  ThreadId thread;
+  Address object = 0;
+  std::string text{};
+  /// Empty if the place is where the thread is suspended.
+  Backtrace backtrace{};
+  std::optional<Race> race{};
+};
+
+}  // namespace rouse::core

@@ -1,0 +1,123 @@
+#include "core/kernel/rules/accesses.hpp"
+
+#include "core/kernel/kernel.hpp"
+
+namespace rouse::core {
+
+Accesses::Accesses(Kernel& kernel) : Rules(kernel), races_(kernel.process()) {}
+
+void Accesses::identify(Call& call) {
+  if (call.op != Op::fence) call.target = objects_.id_of(call.object);
+  const auto begin = static_cast<Address>(call.object);
+  if (call.op == Op::access) objects_.note_extent({begin, begin + call.other});
+}
+
+bool Accesses::pauses_before(ThreadId id, const Call& call) {
+  switch (call.op) {
+    case Op::await:
+      if (call.has(abi::flag::timed)) objects_.observe(call.target);
+      return true;
+    case Op::access:
+      objects_.observe(call.target);
+      return true;
+    case Op::release:
+      return pauses_if_observed(id, {call.target, Objects::permits});
+    default:
+      return false;
+  }
+}
+
+bool Accesses::is_blocked(ThreadId id, const Call& call) {
+  return call.op == Op::await && !kernel_.rules<Threads>().is_interrupted(id, call) &&
+         !guard_holds(call);
+}
+
+bool Accesses::guard_holds(const Call& call) {
+  const auto value = kernel_.process().read<std::uint32_t>(state_.memory, call.object);
+  // If the word is gone, the thread runs on and meets the fault itself.
+  if (!value) return true;
+  const auto guard = static_cast<std::uint64_t>(call.other);
+  const bool matches = (*value & (guard >> 32U)) == static_cast<std::uint32_t>(guard);
+  return matches != call.has(abi::flag::negated);
+}
+
+Answer Accesses::perform(ThreadId id, const Call& call) {
+  if (call.op == Op::await) {
+    return kernel_.rules<Threads>().takes_interrupt(id, call) ? abi::word(abi::Outcome::interrupted)
+                                                              : 0;
+  }
+  if (call.op == Op::release || call.op == Op::settled) return 0;
+  if (call.has(abi::flag::weak_order)) note_weak_order(id, call);
+  if (call.has(abi::flag::attempt | abi::flag::peek)) kernel_.findings().has_peeked = true;
+  return 0;
+}
+
+void Accesses::note_weak_order(ThreadId id, const Call& call) {
+  const Id request = state_.threads[id].request;
+  if (request >= is_weak_noted_.size()) is_weak_noted_.resize(request + 1);
+  if (is_weak_noted_[request]) return;
+  is_weak_noted_[request] = true;
+  const bool is_relaxed = (!call.has(abi::flag::write_only) && call.has(abi::flag::no_acquire)) ||
+                          (!call.has(abi::flag::read_only) && call.has(abi::flag::no_release));
+  kernel_.findings().has_relaxed |= is_relaxed;
+  weak_operations_.push_back({kernel_.backtrace_of(id), is_relaxed, call.is_load()});
+}
+
+void Accesses::forget_weak_operations() {
+  weak_operations_.clear();
+  is_weak_noted_.clear();
+}
+
+void Accesses::add_conflicts(ThreadId id, const Call& call, Action& action) {
+  switch (call.op) {
+    case Op::access:
+      return add_atomic(call, action);
+    case Op::commit:
+      // Books that a primitive keeps on the side make it a step of more than one object.
+      if (!action.expected) action.is_simple = false;
+      return action.footprint.add(of_object(call.target), Use::write);
+    case Op::settled:
+      return action.footprint.add(of_object(call.target), Use::read);
+    case Op::fence:
+      return;
+    default:
+      action.footprint.add(of_object(call.target), Use::write);
+      mark_unusual(id, action);
+  }
+}
+
+void Accesses::add_atomic(const Call& call, Action& action) {
+  action.footprint.add(of_object(call.target),
+                       call.has(abi::flag::read_only) ? Use::read : Use::write);
+  const auto size = static_cast<std::size_t>(call.other);
+  const bool is_word = size > 0 && size <= sizeof(std::uint64_t);
+  const auto word_at = [&](Address address) {
+    std::uint64_t value = 0;
+    kernel_.process().read(state_.memory, address,
+                           std::as_writable_bytes(std::span{&value, 1}).first(is_word ? size : 0));
+    return value;
+  };
+  action.found = word_at(call.object);
+  if (!call.has(abi::flag::may_commit)) return;
+  action.expected = word_at(call.text);
+  if (!is_word) action.is_simple = false;
+}
+
+void Accesses::check(ThreadId id, Id accesses) {
+  if (const std::optional<Race> race = races_.on_run(state_, id, accesses, kernel_.skips_orders()))
+    report_race(id, *race);
+}
+
+void Accesses::report_race(ThreadId id, const Race& race) {
+  const bool is_free = race.later.kind == AccessKind::free;
+  if (settings_.explores_races && !is_free) {
+    kernel_.process().add_racing(std::max(race.earlier.begin, race.later.begin));
+    objects_.invalidate();
+  }
+  kernel_.fail({.verdict = is_free ? Verdict::use_after_free : Verdict::data_race,
+                .sentence = "",
+                .thread = id,
+                .race = race});
+}
+
+}  // namespace rouse::core

@@ -1,0 +1,61 @@
+#pragma once
+
+#include <array>
+
+#include "core/kernel/races.hpp"
+#include "core/kernel/rules/rules.hpp"
+
+namespace rouse::core {
+
+/// An atomic operation whose order is weaker than seq_cst.
+struct WeakOperation {
+  Backtrace backtrace;
+  /// Whether a value can pass through it without ordering what went before.
+  bool is_relaxed;
+  bool is_load;
+};
+
+/// Atomics, semaphores and whatever else keeps its state in the program's own memory, and the races
+/// among plain accesses. It owns what each thread has exposed.
+class Accesses : public Rules {
+ public:
+  explicit Accesses(Kernel& kernel);
+  static constexpr std::array ops{Op::await,  Op::access,  Op::release,
+                                  Op::commit, Op::settled, Op::fence};
+
+  void identify(Call& call);
+  bool pauses_before(ThreadId id, const Call& call);
+  bool is_blocked(ThreadId id, const Call& call);
+  Answer perform(ThreadId id, const Call& call);
+  void add_conflicts(ThreadId id, const Call& call, Action& action);
+  static void add_awaited(const Call& call, Footprint& footprint) {
+    if (call.op == Op::await) footprint.add(of_object(call.target), Use::write);
+  }
+  static bool is_local(ThreadId /*id*/, const Call& /*call*/) { return true; }
+  void begin_turn(ThreadId id) { state_.threads[id].exposed = 0; }
+
+  /// Takes in a list of accesses that the thread has just made.
+  void check(ThreadId id, Id accesses);
+  /// Fails the run, or under `--races explore` makes these accesses steps from now on.
+  void report_race(ThreadId id, const Race& race);
+  Races& races() { return races_; }
+
+  /// Whether an `await` may go on.
+  bool guard_holds(const Call& call);
+
+  [[nodiscard]] const std::vector<WeakOperation>& weak_operations() const {
+    return weak_operations_;
+  }
+  void forget_weak_operations();
+
+ private:
+  void note_weak_order(ThreadId id, const Call& call);
+  void add_atomic(const Call& call, Action& action);
+
+  Races races_;
+  std::vector<WeakOperation> weak_operations_;
+  /// By request.
+  std::vector<bool> is_weak_noted_;
+};
+
+}  // namespace rouse::core

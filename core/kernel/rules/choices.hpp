@@ -1,0 +1,31 @@
+#pragma once
+
+#include <array>
+
+#include "core/kernel/rules/rules.hpp"
+
+namespace rouse::core {
+
+/// What the search decides for a thread: values, and spurious failures. It owns Slices::choices.
+class Choices : public Rules {
+ public:
+  using Rules::Rules;
+  static constexpr std::array ops{Op::choose, Op::may_fail};
+
+  [[nodiscard]] bool pauses_before(ThreadId id, const Call& call) const;
+  Answer perform(ThreadId id, const Call& call);
+  void add_conflicts(ThreadId id, const Call& call, Action& action);
+  static void add_awaited(const Call& /*call*/, Footprint& /*footprint*/) {}
+  static bool is_local(ThreadId /*id*/, const Call& /*call*/) { return true; }
+  void start() { state_.slices.choices.spurious_left = settings_.spurious_budget(); }
+  void begin_move() { values_chosen_ = 0; }
+
+  void spend_spurious() {
+    if (std::int32_t& left = state_.slices.choices.spurious_left; left > 0) --left;
+  }
+
+ private:
+  unsigned values_chosen_ = 0;
+};
+
+}  // namespace rouse::core

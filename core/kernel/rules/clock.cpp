@@ -1,0 +1,143 @@
+#include "core/kernel/rules/clock.hpp"
+
+#include <algorithm>
+
+#include "core/kernel/kernel.hpp"
+
+namespace rouse::core {
+namespace {
+
+/// About 146 years. A later deadline never comes, and the sum of two times cannot overflow.
+constexpr Word end_of_time = (Word{1} << 62U) - 1;
+constexpr Word first_tick = 1'000'000;
+
+}  // namespace
+
+bool Clock::pauses_before(ThreadId /*id*/, const Call& call) {
+  if (call.op != Op::now) return call.op == Op::sleep;
+  // A loop may be polling the clock, so a second reading begins a step in any case.
+  return kernel_.chooser().pause(objects_.needs_pause(Objects::clock) || has_read_clock_);
+}
+
+bool Clock::is_blocked(ThreadId id, const Call& call) {
+  return call.op == Op::sleep && !kernel_.rules<Threads>().is_interrupted(id, call);
+}
+
+Answer Clock::perform(ThreadId id, const Call& call) {
+  switch (call.op) {
+    case Op::arm:
+      arm(id, call);
+      return 0;
+    case Op::disarm:
+      state_.threads[id].alarm = no_alarm;
+      return 0;
+    case Op::now:
+      has_read_clock_ = true;
+      return now();
+    default:
+      return kernel_.rules<Threads>().takes_interrupt(id, call)
+                 ? abi::word(abi::Outcome::interrupted)
+                 : 0;
+  }
+}
+
+void Clock::list_moves(std::vector<Move>& moves, bool stalled) {
+  const auto count = static_cast<ThreadId>(state_.threads.size());
+  Word nearest = no_alarm;
+  for (ThreadId id = 0; id < count; ++id) {
+    const Word left = state_.threads[id].alarm;
+    if (left == no_alarm || !awaits_alarm(id)) continue;
+    if (left == 0) {
+      moves.push_back({MoveKind::timeout, id});
+    } else if (nearest == no_alarm || left < nearest) {
+      nearest = left;
+    }
+  }
+  if (nearest == no_alarm) {
+    if (stalled && !moves.empty()) moves.push_back({MoveKind::tick, moves.front().thread});
+    return;
+  }
+  const bool may_jump = moves.empty() || state_.slices.clock.early_timeouts_left != 0;
+  for (ThreadId id = 0; id < count; ++id) {
+    if (state_.threads[id].alarm != nearest || !awaits_alarm(id)) continue;
+    if (may_jump) moves.push_back({MoveKind::timeout, id});
+    if (stalled) moves.push_back({MoveKind::stalled_timeout, id});
+  }
+}
+
+void Clock::take(Move move) {
+  if (move.kind == MoveKind::tick) return tick();
+  if (is_own(move)) time_out(move);
+}
+
+bool Clock::awaits_alarm(ThreadId id) {
+  const Thread& thread = state_.threads[id];
+  if (thread.alarm == no_alarm) return false;
+  if (kernel_.is_asleep(id)) return kernel_.call_of(id).has(abi::flag::timed);
+  return thread.phase == Phase::contending && kernel_.call_of(id).op == Op::lock &&
+         kernel_.call_of(id).has(abi::flag::timed) && !kernel_.can_run(id);
+}
+
+Clock::Deadlines Clock::deadlines() {
+  Deadlines list;
+  if (!kernel_.findings().uses_time) return list;
+  for (std::size_t id = 0; id < state_.threads.size(); ++id) {
+    const Word alarm = state_.threads[id].alarm;
+    if (alarm != no_alarm) list.emplace_back(id, alarm, awaits_alarm(id));
+  }
+  return list;
+}
+
+void Clock::arm(ThreadId id, const Call& call) {
+  kernel_.findings().uses_time = true;
+  objects_.observe(Objects::clock);
+  const Word origin = call.has(abi::flag::absolute) ? now() : 0;
+  state_.threads[id].alarm =
+      call.object >= end_of_time ? no_alarm : std::max(call.object, origin) - origin;
+}
+
+Word Clock::now() {
+  kernel_.findings().uses_time = true;
+  objects_.read_clock();
+  return state_.slices.clock.now;
+}
+
+void Clock::pass_time(Word nanoseconds) {
+  if (nanoseconds == 0) return;
+  for (Thread& thread : state_.threads) {
+    if (thread.alarm != no_alarm) thread.alarm = std::max<Word>(thread.alarm - nanoseconds, 0);
+  }
+  if (objects_.keeps_time()) {
+    state_.slices.clock.now = std::min(state_.slices.clock.now + nanoseconds, end_of_time);
+  } else {
+    objects_.skip_time();
+  }
+  kernel_.tell(&Observer::on_time_passed, nanoseconds);
+}
+
+void Clock::time_out(Move move) {
+  Thread& thread = state_.threads[move.thread];
+  if (move.kind == MoveKind::timeout && thread.alarm > 0 &&
+      state_.slices.clock.early_timeouts_left > 0) {
+    for (ThreadId id = 0; id < state_.threads.size(); ++id) {
+      if (kernel_.can_run(id) || (state_.threads[id].alarm == 0 && awaits_alarm(id))) {
+        --state_.slices.clock.early_timeouts_left;
+        break;
+      }
+    }
+  }
+  pass_time(thread.alarm);
+  if (thread.phase == Phase::waiting)
+    return kernel_.rules<Conditions>().stop_waiting(move.thread, abi::Outcome::timed_out);
+  if (thread.phase == Phase::contending) kernel_.queues().dequeue(move.thread, Phase::ready);
+  thread.phase = Phase::ready;
+  thread.answer = abi::word(abi::Outcome::timed_out);
+}
+
+/// Doubles the clock, so that a loop which polls it passes any deadline in a few dozen moves.
+void Clock::tick() {
+  objects_.observe(Objects::clock);
+  pass_time(std::max(first_tick, now()));
+}
+
+}  // namespace rouse::core

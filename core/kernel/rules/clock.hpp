@@ -1,0 +1,54 @@
+#pragma once
+
+#include <array>
+#include <tuple>
+
+#include "core/kernel/rules/rules.hpp"
+
+namespace rouse::core {
+
+/// Virtual time. It owns Slices::clock and each thread's alarm.
+class Clock : public Rules {
+ public:
+  using Rules::Rules;
+  static constexpr std::array ops{Op::arm, Op::disarm, Op::sleep, Op::now};
+
+  bool pauses_before(ThreadId id, const Call& call);
+  bool is_blocked(ThreadId id, const Call& call);
+  Answer perform(ThreadId id, const Call& call);
+  /// What involves time shows as a change of `deadlines`.
+  static void add_conflicts(ThreadId /*id*/, const Call& /*call*/, Action& /*action*/) {}
+  static void add_awaited(const Call& /*call*/, Footprint& /*footprint*/) {}
+  static bool is_local(ThreadId /*id*/, const Call& /*call*/) { return true; }
+  void start() { state_.slices.clock.early_timeouts_left = settings_.early_timeouts; }
+  void begin_turn(ThreadId /*id*/) { has_read_clock_ = false; }
+  /// `stalled` says that the threads which can run here may do so for ever with no time passing.
+  void list_moves(std::vector<Move>& moves, bool stalled);
+  void take(Move move);
+  static void add_move_conflicts(Move move, Action& action) {
+    if (is_own(move)) action.footprint.is_global = true;
+  }
+
+  Word now();
+  /// Whether the thread is blocked in a request that its alarm will end.
+  [[nodiscard]] bool awaits_alarm(ThreadId id);
+
+  /// Which timeouts are open depends on all of these, so a step that changes them commutes with
+  /// none.
+  using Deadlines = std::vector<std::tuple<ThreadId, Word, bool>>;
+  Deadlines deadlines();
+
+ private:
+  static bool is_own(Move move) {
+    return move.kind == MoveKind::timeout || move.kind == MoveKind::stalled_timeout ||
+           move.kind == MoveKind::tick;
+  }
+  void arm(ThreadId id, const Call& call);
+  void pass_time(Word nanoseconds);
+  void time_out(Move move);
+  void tick();
+
+  bool has_read_clock_ = false;
+};
+
+}  // namespace rouse::core

@@ -1,0 +1,188 @@
+#include "core/kernel/rules/conditions.hpp"
+
+#include <algorithm>
+
+#include "core/kernel/kernel.hpp"
+
+namespace rouse::core {
+
+using abi::Outcome;
+using abi::word;
+
+void Conditions::identify(Call& call) {
+  if (call.op == Op::wait && call.other != 0) call.lock = objects_.id_of(call.other);
+  call.target = objects_.id_of(call.object);
+}
+
+bool Conditions::pauses_before(ThreadId id, const Call& call) {
+  if (call.op != Op::wait) return pauses_if_observed(id, {call.target, Objects::wait_sets});
+  // Without a lock it is a futex, whose check and sleep are one indivisible operation.
+  return call.lock != no_object &&
+         pauses_if_observed(id, {call.target, call.lock, Objects::wait_sets});
+}
+
+Answer Conditions::perform(ThreadId id, const Call& call) {
+  switch (call.op) {
+    case Op::wait:
+      return wait(id, call);
+    case Op::signal:
+      return signal(id, call);
+    case Op::broadcast:
+      return broadcast(id, call);
+    default:
+      return count_waiters(id, call);
+  }
+}
+
+Answer Conditions::complete(ThreadId id, const Call& call, Word answer) {
+  return call.op == Op::broadcast && !state_.summonses.empty() ? serve_summonses(id) : answer;
+}
+
+void Conditions::add_conflicts(ThreadId id, const Call& call, Action& action) {
+  action.footprint.add(of_object(call.target), Use::write);
+  if (call.lock != no_object) action.footprint.add(of_object(call.lock), Use::write);
+  mark_unusual(id, action);
+}
+
+void Conditions::on_thread_gone(ThreadId id) {
+  std::erase_if(state_.summonses, [&](const Summons& s) { return s.by == id || s.waiter == id; });
+}
+
+void Conditions::list_moves(std::vector<Move>& moves, bool /*stalled*/) {
+  if (state_.slices.choices.spurious_left == 0) return;
+  const auto count = static_cast<ThreadId>(state_.threads.size());
+  for (ThreadId id = 0; id < count; ++id) {
+    if (state_.threads[id].phase == Phase::waiting)
+      moves.push_back({MoveKind::spurious_wakeup, id});
+  }
+}
+
+void Conditions::take(Move move) {
+  if (move.kind != MoveKind::spurious_wakeup) return;
+  kernel_.rules<Choices>().spend_spurious();
+  stop_waiting(move.thread, Outcome::done);
+}
+
+void Conditions::add_move_conflicts(Move move, Action& action) {
+  if (move.kind != MoveKind::spurious_wakeup) return;
+  const Call& call = kernel_.call_of(move.thread);
+  for (const Resource resource : {of_object(call.target), of_object(call.lock), spurious_budget})
+    action.footprint.add(resource, Use::write);
+}
+
+Answer Conditions::wait(ThreadId id, const Call& call) {
+  const Thread& thread = state_.threads[id];
+  const bool has_lock = call.lock != no_object;
+  if (has_lock && !kernel_.rules<Locks>().holds(id, call.lock)) {
+    return kernel_.fail({Verdict::misuse, "{thread} waits on {object} without holding its lock", id,
+                         objects_.address(call.target)});
+  }
+  if (kernel_.rules<Threads>().takes_interrupt(id, call)) return word(Outcome::interrupted);
+  objects_.use_condition(call.target, {&call.lock, has_lock ? 1U : 0U});
+  kernel_.queues().enqueue(id, Phase::waiting, call.target);
+  if (has_lock) kernel_.rules<Locks>().release(id, call.lock);
+  // After a pause, the time may have run out only because the timer was started before it.
+  if (call.has(abi::flag::timed) && thread.alarm == 0 && kernel_.has_resumed())
+    stop_waiting(id, Outcome::timed_out);
+  return std::nullopt;
+}
+
+Answer Conditions::signal(ThreadId id, const Call& call) {
+  find_waiters(id, call);
+  if (waiters_.empty()) return 0;
+  if (settings_.wake == Order::any) kernel_.tell(&Observer::on_pick, waiters_);
+  return wake(id, pick_waiter()) ? Answer{1} : std::nullopt;
+}
+
+Answer Conditions::broadcast(ThreadId id, const Call& call) {
+  find_waiters(id, call);
+  if (waiters_.empty()) return 0;
+  const bool order_is_lost = std::all_of(waiters_.begin(), waiters_.end(), [&](ThreadId waiter) {
+    const ObjectId lock = kernel_.call_of(waiter).lock;
+    return lock == no_object ||
+           (settings_.entry == Order::any && discipline(id, lock) == Semantics::mesa);
+  });
+  if (order_is_lost) {
+    for (const ThreadId waiter : waiters_) wake(id, waiter);
+    return static_cast<Word>(waiters_.size());
+  }
+  for (const ThreadId waiter : waiters_) state_.summonses.push_back({id, waiter});
+  std::sort(state_.summonses.begin(), state_.summonses.end());
+  return serve_summonses(id);
+}
+
+Answer Conditions::serve_summonses(ThreadId id) {
+  for (;;) {
+    waiters_.clear();
+    for (const Summons& summons : state_.summonses) {
+      if (summons.by == id) waiters_.push_back(summons.waiter);
+    }
+    if (waiters_.empty()) return 1;
+    if (!wake(id, pick_waiter())) return std::nullopt;
+  }
+}
+
+Word Conditions::count_waiters(ThreadId id, const Call& call) {
+  find_waiters(id, call);
+  return static_cast<Word>(waiters_.size());
+}
+
+void Conditions::find_waiters(ThreadId id, const Call& call) {
+  held_.clear();
+  for (const Hold& hold : state_.holds) {
+    if (hold.owner == id) held_.push_back(hold.lock);
+  }
+  objects_.use_condition(call.target, held_);
+
+  waiters_.clear();
+  const auto count = static_cast<ThreadId>(state_.threads.size());
+  for (ThreadId other = 0; other < count; ++other) {
+    const Thread& thread = state_.threads[other];
+    if (thread.queue == call.target && thread.phase == Phase::waiting) waiters_.push_back(other);
+  }
+}
+
+ThreadId Conditions::pick_waiter() {
+  if (settings_.wake == Order::any) return waiters_[kernel_.choose(waiters_.size())];
+  return *std::min_element(waiters_.begin(), waiters_.end(), [&](ThreadId a, ThreadId b) {
+    return state_.threads[a].rank < state_.threads[b].rank;
+  });
+}
+
+Semantics Conditions::discipline(ThreadId signaller, ObjectId lock) const {
+  return settings_.semantics != Semantics::mesa && kernel_.rules<Locks>().holds(signaller, lock)
+             ? settings_.semantics
+             : Semantics::mesa;
+}
+
+/// Returns whether the signaller goes on.
+bool Conditions::wake(ThreadId signaller, ThreadId waiter) {
+  kernel_.tell(&Observer::on_wake, waiter);
+  const ObjectId lock = kernel_.call_of(waiter).lock;
+  const Semantics semantics = discipline(signaller, lock);
+  stop_waiting(waiter, Outcome::done);
+  if (semantics == Semantics::mesa) return true;
+  if (semantics == Semantics::signal_and_exit) {
+    kernel_.queues().dequeue(waiter, Phase::ready);
+    kernel_.queues().enqueue(waiter, Phase::promised, lock);
+    return true;
+  }
+  kernel_.rules<Locks>().hand_over(signaller, waiter, lock);
+  kernel_.queues().enqueue(signaller,
+                           semantics == Semantics::hoare ? Phase::urgent : Phase::contending, lock);
+  state_.threads[signaller].answer = 1;
+  return false;
+}
+
+void Conditions::stop_waiting(ThreadId id, Outcome outcome) {
+  kernel_.queues().dequeue(id, Phase::ready);
+  state_.threads[id].answer = word(outcome);
+  if (!state_.summonses.empty()) {
+    std::erase_if(state_.summonses, [&](const Summons& summons) { return summons.waiter == id; });
+  }
+  if (const ObjectId lock = kernel_.call_of(id).lock; lock != no_object) {
+    kernel_.queues().enqueue(id, Phase::contending, lock);
+  }
+}
+
+}  // namespace rouse::core

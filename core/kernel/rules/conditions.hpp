@@ -1,0 +1,44 @@
+#pragma once
+
+#include <array>
+
+#include "core/kernel/rules/rules.hpp"
+
+namespace rouse::core {
+
+/// Conditions, spurious wakeups and the four signal disciplines. It owns State::summonses.
+class Conditions : public Rules {
+ public:
+  using Rules::Rules;
+  static constexpr std::array ops{Op::wait, Op::signal, Op::broadcast, Op::waiters};
+
+  void identify(Call& call);
+  bool pauses_before(ThreadId id, const Call& call);
+  Answer perform(ThreadId id, const Call& call);
+  Answer complete(ThreadId id, const Call& call, Word answer);
+  void add_conflicts(ThreadId id, const Call& call, Action& action);
+  static void add_awaited(const Call& /*call*/, Footprint& /*footprint*/) {}
+  static bool is_local(ThreadId /*id*/, const Call& /*call*/) { return true; }
+  void on_thread_gone(ThreadId id);
+  void list_moves(std::vector<Move>& moves, bool stalled);
+  void take(Move move);
+  void add_move_conflicts(Move move, Action& action);
+
+  void stop_waiting(ThreadId id, abi::Outcome outcome);
+
+ private:
+  Answer wait(ThreadId id, const Call& call);
+  Answer signal(ThreadId id, const Call& call);
+  Answer broadcast(ThreadId id, const Call& call);
+  Answer serve_summonses(ThreadId id);
+  Word count_waiters(ThreadId id, const Call& call);
+  void find_waiters(ThreadId id, const Call& call);
+  ThreadId pick_waiter();
+  [[nodiscard]] Semantics discipline(ThreadId signaller, ObjectId lock) const;
+  bool wake(ThreadId signaller, ThreadId waiter);
+
+  std::vector<ThreadId> waiters_;
+  std::vector<ObjectId> held_;
+};
+
+}  // namespace rouse::core

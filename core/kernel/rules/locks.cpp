@@ -1,0 +1,164 @@
+#include "core/kernel/rules/locks.hpp"
+
+#include <algorithm>
+
+#include "core/kernel/kernel.hpp"
+
+namespace rouse::core {
+
+using abi::Outcome;
+using abi::word;
+
+namespace {
+
+std::vector<Hold>::iterator place_of(std::vector<Hold>& holds, ObjectId lock) {
+  return std::find_if(holds.begin(), holds.end(), [&](const Hold& h) { return h.lock >= lock; });
+}
+
+}  // namespace
+
+bool Locks::holds_any(ThreadId id) const {
+  return std::any_of(state_.holds.begin(), state_.holds.end(),
+                     [&](const Hold& hold) { return hold.owner == id; });
+}
+
+bool Locks::pauses_before(ThreadId id, const Call& call) {
+  if (call.op == Op::unlock) return pauses_if_observed(id, {call.target});
+  if (call.op == Op::holds || reenters(id, call)) return false;
+  if (call.op == Op::try_lock || call.has(abi::flag::timed)) objects_.observe(call.lock);
+  return true;
+}
+
+void Locks::on_pause(ThreadId id, const Call& call) {
+  // Under `--entry fifo` the thread has yet to join the queue, in a move of its own.
+  if (call.op == Op::lock && settings_.entry == Order::any) lock(id, call);
+}
+
+Answer Locks::perform(ThreadId id, const Call& call) {
+  switch (call.op) {
+    case Op::lock:
+      return lock(id, call);
+    case Op::try_lock:
+      return try_lock(id, call);
+    case Op::unlock:
+      return unlock(id, call);
+    default:
+      return holds(id, call.lock) ? hold_on(call.lock)->levels + 1 : 0;
+  }
+}
+
+void Locks::add_conflicts(ThreadId id, const Call& call, Action& action) {
+  if (call.op == Op::unlock) return action.footprint.add(of_object(call.lock), Use::enable);
+  if (call.op == Op::holds || (call.op == Op::lock && reenters(id, call))) return;
+  action.footprint.add(of_object(call.lock), Use::write);
+  mark_unusual(id, action);
+}
+
+void Locks::on_thread_gone(ThreadId id) {
+  for (Hold& hold : state_.holds) {
+    if (hold.owner == id) hold.owner = no_thread;
+  }
+}
+
+void Locks::admit(ThreadId id) {
+  const ObjectId lock = state_.threads[id].queue;
+  kernel_.queues().dequeue(id, Phase::poised);
+  acquire(id, lock);
+}
+
+void Locks::acquire(ThreadId id, ObjectId lock) {
+  const Hold hold{lock, id, std::exchange(state_.threads[id].levels, 0)};
+  state_.holds.insert(place_of(state_.holds, lock), hold);
+}
+
+Answer Locks::lock(ThreadId id, const Call& call) {
+  if (!reenters(id, call)) {
+    kernel_.queues().enqueue(id, Phase::contending, call.lock);
+    return std::nullopt;
+  }
+  if (++place_of(state_.holds, call.lock)->levels == 0) {
+    return kernel_.fail({Verdict::misuse, "{thread} locks {object} more than 65536 levels deep", id,
+                         objects_.address(call.lock)});
+  }
+  return word(Outcome::done);
+}
+
+Answer Locks::try_lock(ThreadId id, const Call& call) {
+  if (reenters(id, call)) return lock(id, call);
+  const bool has_queue =
+      settings_.entry == Order::fifo &&
+      std::any_of(state_.threads.begin(), state_.threads.end(), [&](const Thread& thread) {
+        return thread.phase == Phase::contending && thread.queue == call.lock;
+      });
+  if (has_queue || hold_on(call.lock) != nullptr) {
+    kernel_.findings().has_peeked = true;
+    return word(Outcome::busy);
+  }
+  acquire(id, call.lock);
+  return word(Outcome::done);
+}
+
+Answer Locks::unlock(ThreadId id, const Call& call) {
+  if (!holds(id, call.lock)) {
+    return kernel_.fail({Verdict::misuse, "{thread} unlocks {object}, which it does not hold", id,
+                         objects_.address(call.lock)});
+  }
+  if (std::uint16_t& levels = place_of(state_.holds, call.lock)->levels; levels > 0) {
+    --levels;
+  } else {
+    release(id, call.lock);
+  }
+  return 0;
+}
+
+void Locks::release(ThreadId id, ObjectId lock) {
+  if (settings_.semantics == Semantics::hoare ||
+      settings_.semantics == Semantics::signal_and_exit) {
+    // The urgent threads are a stack and the promised ones a queue.
+    ThreadId heir = no_thread;
+    for (ThreadId other = 0; other < state_.threads.size(); ++other) {
+      const Thread& thread = state_.threads[other];
+      if (thread.queue != lock) continue;
+      const bool is_top = heir == no_thread || thread.rank > state_.threads[heir].rank;
+      if (thread.phase == Phase::urgent ? is_top
+                                        : thread.phase == Phase::promised && thread.rank == 0) {
+        heir = other;
+      }
+    }
+    if (heir != no_thread) return hand_over(id, heir, lock);
+  }
+  const auto hold = place_of(state_.holds, lock);
+  state_.threads[id].levels = hold->levels;
+  state_.holds.erase(hold);
+  kernel_.rules<Properties>().check(id);
+}
+
+void Locks::hand_over(ThreadId from, ThreadId to, ObjectId lock) {
+  Hold& hold = *place_of(state_.holds, lock);
+  state_.threads[from].levels = hold.levels;
+  hold = {lock, to, std::exchange(state_.threads[to].levels, 0)};
+  kernel_.queues().dequeue(to, Phase::ready);
+  kernel_.tell(&Observer::on_handover, from, to, lock);
+  kernel_.rules<Properties>().check(from);
+}
+
+Answer Locks::destroy(ThreadId id, const Call& call) {
+  const auto misuse = [&](const char* sentence) {
+    return kernel_.fail({Verdict::misuse, sentence, id, objects_.address(call.target)});
+  };
+  if (hold_on(call.target) != nullptr)
+    return misuse("{thread} destroys {object} while it is locked");
+  for (ThreadId other = 0; other < state_.threads.size(); ++other) {
+    const Thread& thread = state_.threads[other];
+    if (other == id || !thread.is_live() || thread.phase == Phase::starting) continue;
+    const Call& pending = kernel_.call_of(other);
+    // A waiter that has been woken is done with its condition, and still needs its lock.
+    const bool is_due = thread.phase == Phase::poised && pending.target == call.target;
+    if (is_due || thread.queue == call.target || pending.lock == call.target) {
+      return misuse("{thread} destroys {object} while another thread is using it");
+    }
+  }
+  return 0;
+}
+
+}  // namespace rouse::core

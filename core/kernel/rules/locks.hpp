@@ -1,0 +1,57 @@
+#pragma once
+
+#include <array>
+
+#include "core/kernel/rules/rules.hpp"
+
+namespace rouse::core {
+
+/// Locks. It owns State::holds, and the levels that a waiting thread will have again.
+class Locks : public Rules {
+ public:
+  using Rules::Rules;
+  static constexpr std::array ops{Op::lock, Op::try_lock, Op::unlock, Op::holds};
+
+  void identify(Call& call) { call.lock = call.target = objects_.id_of(call.object); }
+  bool pauses_before(ThreadId id, const Call& call);
+  void on_pause(ThreadId id, const Call& call);
+  Answer perform(ThreadId id, const Call& call);
+  void add_conflicts(ThreadId id, const Call& call, Action& action);
+  static void add_awaited(const Call& /*call*/, Footprint& /*footprint*/) {}
+  static bool is_local(ThreadId /*id*/, const Call& /*call*/) { return true; }
+  void on_thread_gone(ThreadId id);
+
+  [[nodiscard]] const Hold* hold_on(ObjectId lock) const {
+    for (const Hold& hold : state_.holds) {
+      if (hold.lock == lock) return &hold;
+    }
+    return nullptr;
+  }
+  [[nodiscard]] bool holds(ThreadId id, ObjectId lock) const {
+    const Hold* hold = hold_on(lock);
+    return hold != nullptr && hold->owner == id;
+  }
+  [[nodiscard]] bool holds_any(ThreadId id) const;
+  [[nodiscard]] bool reenters(ThreadId id, const Call& call) const {
+    return call.has(abi::flag::reentrant) && holds(id, call.lock);
+  }
+
+  [[nodiscard]] bool may_enter(const Thread& contender) const {
+    return contender.rank == 0 && hold_on(contender.queue) == nullptr;
+  }
+  /// Gives a contender its lock.
+  void admit(ThreadId id);
+  /// Lets go of every level of the lock.
+  void release(ThreadId id, ObjectId lock);
+  void hand_over(ThreadId from, ThreadId to, ObjectId lock);
+  /// Fails if a lock, a condition or the like is in use.
+  Answer destroy(ThreadId id, const Call& call);
+
+ private:
+  void acquire(ThreadId id, ObjectId lock);
+  Answer lock(ThreadId id, const Call& call);
+  Answer try_lock(ThreadId id, const Call& call);
+  Answer unlock(ThreadId id, const Call& call);
+};
+
+}  // namespace rouse::core

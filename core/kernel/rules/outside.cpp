@@ -1,0 +1,91 @@
+#include "core/kernel/rules/outside.hpp"
+
+#include <algorithm>
+#include <limits>
+
+#include "core/base/text.hpp"
+#include "core/kernel/kernel.hpp"
+
+namespace rouse::core {
+namespace {
+
+std::string range_text(Word minimum, Word maximum) {
+  if (maximum < std::numeric_limits<int>::max()) {
+    return std::to_string(minimum) + (maximum == minimum + 1 ? " or " : " to ") +
+           std::to_string(maximum);
+  }
+  return minimum > std::numeric_limits<int>::min() ? std::to_string(minimum) + " or more" : "";
+}
+
+std::optional<Word> parse_value(const std::string& text, const std::vector<std::string>& names) {
+  if (names.empty()) return text == "true" ? 1 : text == "false" ? 0 : parse_integer(text);
+  const auto found = std::find(names.begin(), names.end(), text);
+  return found == names.end() ? std::nullopt : std::optional{found - names.begin()};
+}
+
+}  // namespace
+
+Answer Outside::perform(ThreadId id, const Call& call) {
+  switch (call.op) {
+    case Op::param:
+    case Op::option:
+      return parameter(call, state_.memory);
+    case Op::outcome:
+      kernel_.findings().outcomes.insert(kernel_.text_of(call));
+      return 0;
+    case Op::caveat:
+      kernel_.findings().caveats.insert(kernel_.text_of(call));
+      return 0;
+    case Op::note:
+      return 0;
+    case Op::print:
+      if (const auto announces = kernel_.process().program().announces_failure;
+          announces != nullptr && announces(kernel_.text_of(call))) {
+        return kernel_.fail(
+            {Verdict::assertion,
+             "{thread} fails an assertion of the test framework; use rouse::check inside explore",
+             id});
+      }
+      return 0;
+    default:
+      return kernel_.fail(failure_of(id, call, state_.memory));
+  }
+}
+
+Failure Outside::failure_of(ThreadId id, const Call& call, const Snapshot& memory) {
+  if (call.op == Op::trapped) {
+    const Trap& trap = kernel_.process().trap(call);
+    return {trap.verdict, trap.sentence, id, 0, "", trap.backtrace};
+  }
+  return {static_cast<Verdict>(call.value), kernel_.process().read_c_string(memory, call.other), id,
+          static_cast<Address>(call.object),
+          kernel_.process().read_text(memory, call.text, call.length)};
+}
+
+Word Outside::parameter(const Call& call, const Snapshot& memory) {
+  const std::string name = kernel_.process().read_text(memory, call.text, call.length);
+  std::vector<std::string> names;
+  for (Word i = 0; call.op == Op::option && i < call.value; ++i) {
+    const auto text = kernel_.process().read<Address>(memory, call.other + i * sizeof(Address));
+    names.push_back(kernel_.process().read_c_string(memory, text.value_or(0)));
+  }
+  const Word minimum = names.empty() ? call.other : 0;
+  const Word maximum = names.empty() ? call.value : call.value - 1;
+  const std::string range = names.empty() ? range_text(minimum, maximum) : in_prose(names, "or");
+
+  const auto given = settings_.parameters.find(name);
+  const bool is_given = given != settings_.parameters.end();
+  const std::optional<Word> value = is_given ? parse_value(given->second, names) : call.object;
+  if (!value || *value < minimum || *value > maximum) {
+    const std::string typed = is_given ? given->second : std::to_string(call.object);
+    throw Error("parameter " + name + " takes " + (range.empty() ? "a whole number" : range) +
+                ", not '" + typed + "'" + suggestion(typed, names));
+  }
+  std::vector<Parameter>& seen = kernel_.findings().parameters;
+  if (std::none_of(seen.begin(), seen.end(), [&](const Parameter& p) { return p.name == name; })) {
+    seen.push_back({name, names.empty() ? std::to_string(*value) : names[*value], range});
+  }
+  return *value;
+}
+
+}  // namespace rouse::core

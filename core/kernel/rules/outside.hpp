@@ -1,0 +1,28 @@
+#pragma once
+
+#include <array>
+
+#include "core/kernel/failure.hpp"
+#include "core/kernel/rules/rules.hpp"
+
+namespace rouse::core {
+
+/// What passes between the program and the user: parameters, output and failures. It has no state.
+class Outside : public Rules {
+ public:
+  using Rules::Rules;
+  static constexpr std::array ops{Op::param, Op::option, Op::outcome, Op::note,
+                                  Op::print, Op::caveat, Op::fail,    Op::trapped};
+
+  static bool pauses_before(ThreadId /*id*/, const Call& /*call*/) { return false; }
+  Answer perform(ThreadId id, const Call& call);
+  static void add_conflicts(ThreadId /*id*/, const Call& /*call*/, Action& /*action*/) {}
+  static void add_awaited(const Call& /*call*/, Footprint& /*footprint*/) {}
+  static bool is_local(ThreadId /*id*/, const Call& /*call*/) { return true; }
+
+  Word parameter(const Call& call, const Snapshot& memory);
+  /// Of a `fail` or `trapped` request.
+  Failure failure_of(ThreadId id, const Call& call, const Snapshot& memory);
+};
+
+}  // namespace rouse::core

@@ -1,0 +1,251 @@
+#include "core/kernel/rules/threads.hpp"
+
+#include <algorithm>
+#include <bit>
+
+#include "core/kernel/kernel.hpp"
+
+namespace rouse::core {
+
+bool Threads::pauses_before(ThreadId id, const Call& call) {
+  switch (call.op) {
+    case Op::interrupt:
+      objects_.observe(Objects::wait_sets);
+      return true;
+    case Op::stop:
+    case Op::await_asleep:
+    case Op::interrupted:
+    case Op::yield:
+      return true;
+    case Op::spawn:
+    case Op::finish:
+      return pauses_if_observed(id, {});
+    case Op::join:
+      return kernel_.chooser().pause(state_.threads[id].exposed != 0 || kernel_.skips_orders()) ||
+             !group_has_finished(static_cast<ThreadId>(call.object));
+    case Op::end:
+      return !is_alone(id);
+    case Op::forever:
+      return rounds_begun_ > 0;
+    default:
+      return false;
+  }
+}
+
+bool Threads::is_blocked(ThreadId /*id*/, const Call& call) {
+  const auto other = static_cast<ThreadId>(call.object);
+  switch (call.op) {
+    case Op::join:
+      return !group_has_finished(other);
+    case Op::stop:
+      return state_.threads[other].is_live() && (kernel_.rules<Locks>().holds_any(other) ||
+                                                 state_.threads[other].phase == Phase::urgent);
+    case Op::await_asleep:
+      for (ThreadId member = 0; member < state_.threads.size(); ++member) {
+        const Thread& thread = state_.threads[member];
+        if (thread.is_live() && thread.group == other && !kernel_.is_asleep(member)) return true;
+      }
+      return false;
+    default:
+      return false;
+  }
+}
+
+Answer Threads::perform(ThreadId id, const Call& call) {
+  Thread& thread = state_.threads[id];
+  const auto other = static_cast<ThreadId>(call.object);
+  if (id != 0 && call.names_threads()) workers_name_threads_ = true;
+  switch (call.op) {
+    case Op::spawn:
+      return spawn(id, call);
+    case Op::finish:
+      return finish(id, call);
+    case Op::end:
+      return end(id, call);
+    case Op::join:
+      return join(id, other);
+    case Op::detach:
+      return detach(id, other);
+    case Op::stop:
+      forget(other);
+      return 0;
+    case Op::interrupt:
+      interrupt(other);
+      return 0;
+    case Op::interrupted:
+      return std::exchange(thread.interrupted, 0);
+    case Op::self:
+      know_their_ids_ |= presence_bit(id);
+      return id;
+    case Op::forever:
+      ++rounds_begun_;
+      thread.loops_forever = 1;
+      return 0;
+    case Op::leave_loop:
+      thread.loops_forever = 0;
+      return 0;
+    default:
+      return 0;
+  }
+}
+
+void Threads::add_conflicts(ThreadId id, const Call& call, Action& action) {
+  Footprint& footprint = action.footprint;
+  switch (call.op) {
+    case Op::finish:
+      return footprint.add(of_thread(id), Use::enable);
+    case Op::join:
+      action.may_block = true;
+      footprint.add(thread_ids, Use::write);
+      for (std::size_t other = 0; other < state_.threads.size(); ++other) {
+        const Thread& member = state_.threads[other];
+        if (member.phase != Phase::unused && member.group == call.object)
+          footprint.add(of_thread(other), Use::enable);
+      }
+      [[fallthrough]];
+    case Op::spawn:
+      footprint.add(thread_ids, Use::write);
+      if (id != 0) action.is_simple = false;
+      return;
+    case Op::self:
+    case Op::yield:
+    case Op::forever:
+    case Op::leave_loop:
+      return;
+    default:
+      footprint.is_global = footprint.is_global || !is_alone(id);
+      mark_unusual(id, action);
+  }
+}
+
+Answer Threads::spawn(ThreadId id, const Call& call) {
+  std::vector<Thread>& threads = state_.threads;
+  // Id 0 stays the main thread's, even after that has gone.
+  const auto vacant = std::find_if(threads.begin() + 1, threads.end(),
+                                   [](const Thread& t) { return t.phase == Phase::unused; });
+  const auto child = static_cast<ThreadId>(vacant - threads.begin());
+  if (child == max_threads) {
+    return kernel_.fail({Verdict::error,
+                         "{thread} passes rouse's limit of {text} threads at a time", id, 0,
+                         std::to_string(max_threads)});
+  }
+  if (vacant == threads.end()) threads.emplace_back();
+  kernel_.findings().most_threads = std::max(kernel_.findings().most_threads, threads.size());
+  const auto how = std::bit_cast<abi::Spawn>(call.value);
+  threads[child] = {.request = threads[id].request,
+                    .group = how.group < 0 ? child : static_cast<ThreadId>(how.group),
+                    .phase = Phase::starting,
+                    .fate = how.daemon != 0   ? Fate::stopped
+                            : how.number != 0 ? Fate::joined_with_group
+                                              : Fate::joined};
+  state_.slices.threads.present |= presence_bit(child);
+  new_threads_.push_back(child);
+  kernel_.tell(&Observer::on_spawn, id, child, call);
+  return child;
+}
+
+void Threads::start_new_threads() {
+  // By index, because these threads may spawn more.
+  for (std::size_t i = 0; i < new_threads_.size() && kernel_.is_running(); ++i) {
+    if (i == 4 * max_threads) return;
+    const ThreadId id = new_threads_[i];
+    if (state_.threads[id].phase == Phase::starting) kernel_.run(id, true);
+  }
+}
+
+Answer Threads::finish(ThreadId id, const Call& call) {
+  const Thread thread = state_.threads[id];
+  remove(id);
+  if (thread.fate != Fate::detached) {
+    state_.threads[id] = {.answer = call.object,
+                          .group = thread.group,
+                          .phase = Phase::finished,
+                          .fate = thread.fate == Fate::stopped ? Fate::joined : thread.fate};
+  }
+  if (is_alone(id)) kernel_.end();
+  return std::nullopt;
+}
+
+Answer Threads::end(ThreadId id, const Call& call) {
+  if (call.object != 0) {
+    return kernel_.fail({Verdict::assertion, "{thread} ends the program with exit status {text}",
+                         id, 0, std::to_string(call.object)});
+  }
+  kernel_.end();
+  return std::nullopt;
+}
+
+void Threads::remove(ThreadId id) {
+  if (state_.threads[id].queue != no_object) kernel_.queues().dequeue(id, Phase::unused);
+  state_.threads[id] = {};
+  state_.memory.set(region_of_thread(id), 0);
+  kernel_.on_thread_gone(id);
+}
+
+Answer Threads::join(ThreadId id, ThreadId group) {
+  if (!is_joinable(group)) {
+    return kernel_.fail(
+        {Verdict::misuse, "{thread} joins a thread that is detached or already joined", id});
+  }
+  kernel_.rules<Properties>().check_unless_locked(id);
+  const Word result = state_.threads[group].answer;
+  for (ThreadId member = 0; member < state_.threads.size(); ++member) {
+    const Thread& thread = state_.threads[member];
+    if (thread.phase == Phase::finished && thread.group == group) forget(member);
+  }
+  return result;
+}
+
+void Threads::forget(ThreadId id) {
+  remove(id);
+  if (state_.slices.threads.present != everybody)
+    state_.slices.threads.present &= ~presence_bit(id);
+}
+
+Answer Threads::detach(ThreadId id, ThreadId other) {
+  if (!is_joinable(other)) {
+    return kernel_.fail(
+        {Verdict::misuse, "{thread} detaches a thread that is detached or already joined", id});
+  }
+  // Its end will order nothing, so from here on any thread may overlap with it.
+  state_.slices.threads.present = everybody;
+  Thread& thread = state_.threads[other];
+  thread.fate = Fate::detached;
+  if (!thread.is_live()) thread = {};
+  return 0;
+}
+
+bool Threads::is_joinable(ThreadId id) const {
+  return id < state_.threads.size() && state_.threads[id].phase != Phase::unused &&
+         state_.threads[id].fate != Fate::detached;
+}
+
+void Threads::interrupt(ThreadId id) {
+  Thread& thread = state_.threads[id];
+  if (thread.phase == Phase::waiting && kernel_.call_of(id).has(abi::flag::interruptible)) {
+    kernel_.rules<Conditions>().stop_waiting(id, abi::Outcome::interrupted);
+  } else if (thread.is_live()) {
+    thread.interrupted = 1;
+  }
+}
+
+bool Threads::takes_interrupt(ThreadId id, const Call& call) {
+  if (!is_interrupted(id, call)) return false;
+  state_.threads[id].interrupted = 0;
+  return true;
+}
+
+bool Threads::group_has_finished(ThreadId group) const {
+  return !is_joinable(group) ||
+         std::none_of(state_.threads.begin(), state_.threads.end(), [&](const Thread& thread) {
+           return thread.group == group && thread.is_live();
+         });
+}
+
+bool Threads::is_alone(ThreadId id) const {
+  const auto live = std::count_if(state_.threads.begin(), state_.threads.end(),
+                                  [](const Thread& thread) { return thread.is_live(); });
+  return live == (state_.threads[id].is_live() ? 1 : 0);
+}
+
+}  // namespace rouse::core

@@ -1,0 +1,66 @@
+#pragma once
+
+#include <array>
+
+#include "core/kernel/rules/rules.hpp"
+
+namespace rouse::core {
+
+/// The lives of threads. It owns Slices::threads, and each thread's group, fate and flags.
+class Threads : public Rules {
+ public:
+  using Rules::Rules;
+  static constexpr std::array ops{Op::spawn,       Op::finish, Op::end,          Op::join,
+                                  Op::detach,      Op::stop,   Op::await_asleep, Op::interrupt,
+                                  Op::interrupted, Op::self,   Op::yield,        Op::forever,
+                                  Op::leave_loop};
+
+  bool pauses_before(ThreadId id, const Call& call);
+  bool is_blocked(ThreadId id, const Call& call);
+  Answer perform(ThreadId id, const Call& call);
+  void add_conflicts(ThreadId id, const Call& call, Action& action);
+  static void add_awaited(const Call& call, Footprint& footprint) {
+    footprint.is_global = call.op == Op::stop || call.op == Op::await_asleep;
+  }
+  static bool is_local(ThreadId id, const Call& call) {
+    return !call.names_threads() && call.op != Op::end && (id != 0 || call.op != Op::finish);
+  }
+  void start() { state_.threads.push_back({.request = no_id, .phase = Phase::starting}); }
+  void begin_move() { new_threads_.clear(); }
+  void begin_turn(ThreadId /*id*/) { rounds_begun_ = 0; }
+
+  /// Runs those that this move has spawned up to their first scheduling points.
+  void start_new_threads();
+
+  /// Whether no other thread is live.
+  [[nodiscard]] bool is_alone(ThreadId id) const;
+  [[nodiscard]] bool is_interrupted(ThreadId id, const Call& call) const {
+    return state_.threads[id].interrupted != 0 && call.has(abi::flag::interruptible);
+  }
+  /// The same, and the interrupt is used up.
+  bool takes_interrupt(ThreadId id, const Call& call);
+
+  /// The threads that have asked for their own ids, in any run so far.
+  [[nodiscard]] ThreadMask know_their_ids() const { return know_their_ids_; }
+  /// Whether any but the main thread has spawned, joined or otherwise named a thread.
+  [[nodiscard]] bool workers_name_threads() const { return workers_name_threads_; }
+
+ private:
+  Answer spawn(ThreadId id, const Call& call);
+  Answer finish(ThreadId id, const Call& call);
+  Answer end(ThreadId id, const Call& call);
+  void remove(ThreadId id);
+  void forget(ThreadId id);
+  Answer join(ThreadId id, ThreadId group);
+  Answer detach(ThreadId id, ThreadId other);
+  void interrupt(ThreadId id);
+  [[nodiscard]] bool is_joinable(ThreadId id) const;
+  [[nodiscard]] bool group_has_finished(ThreadId group) const;
+
+  ThreadMask know_their_ids_ = 0;
+  bool workers_name_threads_ = false;
+  std::vector<ThreadId> new_threads_;
+  unsigned rounds_begun_ = 0;
+};
+
+}  // namespace rouse::core

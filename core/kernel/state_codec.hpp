@@ -1,0 +1,48 @@
+#pragma once
+
+#include <vector>
+
+#include "core/kernel/state.hpp"
+#include "core/steps/state_key.hpp"
+
+namespace rouse::core {
+
+/// Splits states into parts, and numbers those: one for each spawned thread, and one for the world,
+/// which is the main thread and all the rest.
+class StateCodec {
+ public:
+  /// Looks up only the parts in which the state differs from `base`.
+  void split(const State& state, Parts& parts, const State& base, const Parts& base_parts);
+  void assemble(const Parts& parts, State& state) const;
+
+  KeyPacker& keys() { return keys_; }
+
+ private:
+  struct ThreadPart {
+    Thread thread;
+    Id stack;
+    /// A list. No part names its own thread, so that alike threads can change places.
+    Id holds;
+  };
+  struct WorldPart {
+    Slices slices;
+    Id memory;
+    /// A list of every lock that is held, which says of the owner only whether it is gone.
+    Id locks;
+    Id summonses;
+    Id main;
+    std::uint64_t threads;
+  };
+
+  Id intern_thread(const State& state, ThreadId id);
+  void restore_thread(ThreadId id, Id part, State& state) const;
+
+  Interner<WorldPart> worlds_;
+  ListInterner<Hold> holds_;
+  ListInterner<Summons> summonses_;
+  std::vector<Interner<ThreadPart>> threads_;
+  KeyPacker keys_;
+  std::vector<Hold> scratch_;
+};
+
+}  // namespace rouse::core

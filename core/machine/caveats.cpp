@@ -1,0 +1,62 @@
+#include "core/machine/caveats.hpp"
+
+#include <algorithm>
+
+#include "core/machine/inside.hpp"
+#include "core/platform/cxx_library.hpp"
+
+namespace rouse::core {
+namespace {
+
+/// The standard library's own atomics are taken to be right, and do not count.
+struct WeakOrders {
+  bool has_weak = false;
+  bool has_relaxed = false;
+  /// By a call of use_count or expired that is not the library's own.
+  bool reads_reference_count = false;
+};
+
+WeakOrders weak_orders(Machine& machine) {
+  Symbols& symbols = Inside::kernel_of(machine).symbols();
+  WeakOrders orders;
+  for (const WeakOperation& operation :
+       Inside::kernel_of(machine).rules<Accesses>().weak_operations()) {
+    const std::string header = symbols.library_behind(operation.backtrace);
+    orders.has_weak |= header.empty();
+    orders.has_relaxed |= header.empty() && operation.is_relaxed;
+    if (!cxx_library::counts_references(header) || !operation.is_relaxed || !operation.is_load)
+      continue;
+    const std::vector<std::string> headers = symbols.headers_behind(operation.backtrace);
+    orders.reads_reference_count |=
+        std::all_of(headers.begin(), headers.end(), cxx_library::is_shared_pointer);
+  }
+  return orders;
+}
+
+}  // namespace
+
+bool may_hide_races(Machine& machine) {
+  const WeakOrders orders = weak_orders(machine);
+  return orders.has_relaxed || ((orders.reads_reference_count || machine.findings().has_peeked) &&
+                                machine.has_suspects());
+}
+
+std::vector<std::string> caveats_of(Machine& machine) {
+  const Process& process = Inside::kernel_of(machine).process();
+  const Findings& findings = machine.findings();
+  std::vector<std::string> list = process.program().caveats;
+  list.insert(list.end(), findings.caveats.begin(), findings.caveats.end());
+  if (!process.racing().empty()) {
+    list.emplace_back(
+        "the program has data races; they were explored in sequentially consistent order, which "
+        "compilers and processors do not promise");
+  }
+  if (weak_orders(machine).has_weak) {
+    list.emplace_back(
+        "memory orders weaker than seq_cst: atomics were explored in sequentially consistent order "
+        "only");
+  }
+  return list;
+}
+
+}  // namespace rouse::core

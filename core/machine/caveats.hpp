@@ -1,0 +1,16 @@
+#pragma once
+
+// What the runs so far have shown that a search may not cover.
+
+#include "core/machine/machine.hpp"
+
+namespace rouse::core {
+
+/// Whether something can put accesses in an order without synchronising them, so that only a search
+/// with clocks would see their race.
+bool may_hide_races(Machine& machine);
+
+/// The sentences for `not_covered` that hold whatever the search.
+std::vector<std::string> caveats_of(Machine& machine);
+
+}  // namespace rouse::core

@@ -1,0 +1,24 @@
+#pragma once
+
+#include "core/kernel/kernel.hpp"
+#include "core/kernel/state_codec.hpp"
+#include "core/machine/machine.hpp"
+
+namespace rouse::core {
+
+/// What a Machine is made of. No other room can see the headers that this one needs.
+struct Inside {
+  Inside(const Program& program, const Settings& settings, Budget& budget)
+      : process(program, budget), kernel(process, settings) {}
+
+  static Kernel& kernel_of(const Machine& machine) { return machine.inside_->kernel; }
+
+  Process process;
+  Kernel kernel;
+  StateCodec codec;
+  State loaded;
+  Parts loaded_parts;
+  Parts saved_parts;
+};
+
+}  // namespace rouse::core

@@ -1,0 +1,186 @@
+#include "core/machine/machine.hpp"
+
+#include <algorithm>
+
+#include "core/machine/inside.hpp"
+#include "core/memory/size_class.hpp"
+
+namespace rouse::core {
+namespace {
+
+State as_stored(State state) {
+  state.slices.clock.now = 0;
+  state.threads.resize(max_threads);
+  for (Thread& thread : state.threads) thread.exposed = 0;
+  return state;
+}
+
+}  // namespace
+
+Checkpoint::Checkpoint() : state_(std::make_unique<State>()) {}
+Checkpoint::Checkpoint(Checkpoint&& other) noexcept = default;
+Checkpoint& Checkpoint::operator=(Checkpoint&& other) noexcept = default;
+Checkpoint::~Checkpoint() = default;
+
+Machine::Machine(const Program& program, const Settings& settings, Budget& budget)
+    : settings_(settings),
+      budget_(budget),
+      inside_(std::make_unique<Inside>(program, settings, budget)) {
+  inside_->process.remember(settings.remember_steps);
+  inside_->process.scrub(settings.clears_dead_values);
+  reuses_freed_slots = settings.reuses_heap;
+}
+
+Machine::~Machine() = default;
+
+void Machine::reset(bool is_direct) {
+  if (is_direct) {
+    inside_->process.begin_direct_run();
+  } else {
+    inside_->process.end_direct_runs();
+  }
+  inside_->kernel.reset();
+  for (auto turn = opening_.begin(); turn != opening_.end() && is_running(); ++turn) {
+    Script script(*turn, true);
+    inside_->kernel.take(turn->move, script);
+  }
+}
+
+bool Machine::is_direct() const { return inside_->process.is_direct(); }
+
+void Machine::list_moves(std::vector<Move>& moves, bool stalled) {
+  inside_->kernel.list_moves(moves, stalled);
+}
+
+void Machine::take(Move move, Chooser& chooser) {
+  ++steps_;
+  inside_->kernel.take(move, chooser);
+}
+
+bool Machine::is_running() const { return inside_->kernel.is_running(); }
+
+std::optional<Verdict> Machine::failure() const {
+  const std::optional<Failure>& failure = inside_->kernel.failure();
+  return failure ? std::optional{failure->verdict} : std::nullopt;
+}
+
+bool Machine::has_raced() const { return failure() && inside_->kernel.failure()->race; }
+
+ThreadId Machine::thread_count() const {
+  return static_cast<ThreadId>(inside_->kernel.state().threads.size());
+}
+
+ThreadView Machine::thread(ThreadId id) const {
+  const State& state = inside_->kernel.state();
+  const Thread& thread = state.threads[id];
+  return {.is_live = thread.is_live(),
+          .sleeps_on = thread.phase == Phase::waiting ? thread.queue : no_object,
+          .has_alarm = thread.alarm != no_alarm,
+          .loops_forever = thread.loops_forever != 0,
+          .is_daemon = thread.fate == Fate::stopped,
+          .group = thread.group,
+          .is_member = thread.fate == Fate::joined_with_group,
+          .is_joined_alone = thread.fate == Fate::joined,
+          .has_finished = thread.phase == Phase::finished,
+          .has_result = thread.phase == Phase::finished && thread.answer != 0,
+          .stack = state.memory[region_of_thread(id)]};
+}
+
+Intent Machine::intent(ThreadId id) const {
+  const Thread& thread = inside_->kernel.state().threads[id];
+  if (thread.phase != Phase::poised) return {thread.request, thread.queue, false};
+  const Call& call = inside_->kernel.call_of(id);
+  return {thread.request, call.target, call.op == Op::yield};
+}
+
+bool Machine::can_run(ThreadId id) const { return inside_->kernel.can_run(id); }
+
+bool Machine::loops_forever() const {
+  const std::vector<Thread>& threads = inside_->kernel.state().threads;
+  return std::any_of(threads.begin(), threads.end(), [](const Thread& thread) {
+    return thread.loops_forever != 0 && thread.fate != Fate::stopped;
+  });
+}
+
+void Machine::load(const StateKey& key) {
+  keys().decode(key, inside_->loaded_parts);
+  inside_->codec.assemble(inside_->loaded_parts, inside_->loaded);
+  rewind();
+}
+
+void Machine::rewind() { inside_->kernel.load(inside_->loaded); }
+
+const Parts& Machine::split() {
+  Inside& inside = *inside_;
+  inside.codec.split(inside.kernel.state(), inside.saved_parts, inside.loaded, inside.loaded_parts);
+  return inside.saved_parts;
+}
+
+KeyPacker& Machine::keys() { return inside_->codec.keys(); }
+
+void Machine::keep(Checkpoint& checkpoint) const { *checkpoint.state_ = inside_->kernel.state(); }
+
+void Machine::restore(const Checkpoint& checkpoint) { inside_->kernel.load(*checkpoint.state_); }
+
+bool Machine::is_at(const Checkpoint& checkpoint) const {
+  return inside_->kernel.state() == *checkpoint.state_;
+}
+
+bool Machine::has_returned_to(const Checkpoint& checkpoint) const {
+  return as_stored(inside_->kernel.state()) == as_stored(*checkpoint.state_);
+}
+
+unsigned Machine::generation() const { return inside_->kernel.objects().generation(); }
+
+bool Machine::has_new_suspects() const {
+  return inside_->kernel.rules<Accesses>().races().has_new_suspects();
+}
+
+bool Machine::has_suspects() const {
+  return inside_->kernel.rules<Accesses>().races().has_suspects();
+}
+
+bool Machine::has_seen_free() const {
+  return inside_->kernel.rules<Accesses>().races().has_seen_free();
+}
+
+void Machine::refine() {
+  Kernel& kernel = inside_->kernel;
+  if (has_new_suspects()) kernel.objects().invalidate();
+  kernel.rules<Accesses>().races().adopt_suspects();
+  if (std::exchange(refined_generation_, generation()) != generation()) kernel.forget_findings();
+}
+
+void Machine::prepare_for_cycles() { inside_->kernel.objects().observe(Objects::permits); }
+
+const Findings& Machine::findings() const { return inside_->kernel.findings(); }
+
+const std::map<std::string, SignalSite>& Machine::signal_sites() const {
+  return inside_->kernel.signal_sites().found();
+}
+
+void Machine::keep_time(bool on) { inside_->kernel.objects().keep_time(on); }
+
+void Machine::remember_steps(bool on) { inside_->process.remember(on); }
+
+void Machine::mark_racing(const Trace& trace) {
+  Process& process = inside_->process;
+  for (const Address address : trace.racing) {
+    process.add_racing(layout::arena.contains(address)
+                           ? address
+                           : address + process.program().images.front().bias);
+  }
+}
+
+std::uint64_t Machine::work() const {
+  constexpr std::uint64_t cost_of_real_run = 40;
+  constexpr std::uint64_t table_steps_per_step = 6;
+  return steps_ + table_steps_ / table_steps_per_step + real_runs() * cost_of_real_run +
+         inside_->process.direct_runs() / 2;
+}
+
+std::uint64_t Machine::real_runs() const { return inside_->process.real_runs(); }
+
+bool Machine::sees_accesses() const { return inside_->process.program().is_instrumented; }
+
+}  // namespace rouse::core

@@ -1,0 +1,59 @@
+#include "core/machine/watches.hpp"
+
+#include "core/kernel/happens_before.hpp"
+#include "core/machine/inside.hpp"
+#include "core/platform/debugger.hpp"
+
+namespace rouse::core {
+namespace {
+
+struct RaceClocks final : Instrument {
+  explicit RaceClocks(Kernel& kernel) : clocks(kernel) {}
+
+  HappensBefore clocks;
+};
+
+class Muffler final : public Instrument {
+ public:
+  explicit Muffler(Kernel& kernel)
+      : kernel_(kernel), saved_(std::exchange(kernel.observers(), {})) {}
+  ~Muffler() override { kernel_.observers() = saved_; }
+
+ private:
+  Kernel& kernel_;
+  std::vector<Observer*> saved_;
+};
+
+class Tripwire final : public Instrument, private Observer {
+ public:
+  explicit Tripwire(Kernel& kernel) : Observer(kernel) {}
+
+ private:
+  void on_resume(ThreadId thread, Word /*input*/) override {
+    if (std::exchange(has_tripped_, true)) return;
+    Address next = 0;
+    for (const Frame& frame : kernel_.backtrace_of(thread)) {
+      if (next == 0 && !kernel_.symbols().user_location({frame}).file.empty())
+        next = frame.code + 1;
+    }
+    debugger::trap(next, kernel_.symbols().is_users(next) ? 0 : 1);
+  }
+
+  bool has_tripped_ = false;
+};
+
+}  // namespace
+
+std::unique_ptr<Instrument> attach_clocks(Machine& machine) {
+  return std::make_unique<RaceClocks>(Inside::kernel_of(machine));
+}
+
+std::unique_ptr<Instrument> attach_muffler(Machine& machine) {
+  return std::make_unique<Muffler>(Inside::kernel_of(machine));
+}
+
+std::unique_ptr<Instrument> attach_tripwire(Machine& machine) {
+  return std::make_unique<Tripwire>(Inside::kernel_of(machine));
+}
+
+}  // namespace rouse::core

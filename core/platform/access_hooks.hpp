@@ -1,0 +1,26 @@
+#pragma once
+
+// The way from an access of checked code to the engine. The hooks work on a stack of their own, so
+// that they leave nothing on the fiber's.
+
+#include <optional>
+
+#include "core/base/access.hpp"
+#include "core/base/request.hpp"
+
+/// What instrumented code calls before it touches memory.
+extern "C" void rouse_fiber_access(const volatile void* address, std::size_t size,
+                                   rouse::core::AccessKind kind);
+
+namespace rouse::core::access_hooks {
+
+/// May return a request for the fiber to make first; it is then told of the access again.
+using Listener = std::optional<Request> (*)(void* context, const Access& access, bool is_resumed);
+void listen(Listener listener, void* context);
+
+/// The hook for accesses of 1, 2, 4, 8 or 16 bytes, which takes just an address.
+Address fixed_size(std::size_t size, AccessKind kind);
+/// Whether this stack pointer is the hooks', in which case the run must not be abandoned now.
+bool is_working(Address stack_pointer);
+
+}  // namespace rouse::core::access_hooks

@@ -1,0 +1,40 @@
+#pragma once
+
+// What rouse knows of the C library's private side, and which files make up the system.
+
+#include <pthread.h>
+
+#include <csignal>
+#include <string>
+#include <string_view>
+
+#include "core/platform/images.hpp"
+
+namespace rouse::core::c_library {
+
+/// Where the static initialisers put a lock's type.
+inline int& kind_of(pthread_mutex_t& mutex) { return mutex.__data.__kind; }
+inline unsigned& kind_of(pthread_rwlock_t& lock) { return lock.__data.__flags; }
+/// The first word, which they leave 0.
+inline unsigned& state_of(pthread_rwlock_t& lock) { return lock.__data.__readers; }
+
+/// The start of what unoptimised C passes for pthread_cleanup_pop.
+struct CleanupFrame {
+  void (*function)(void*);
+  void* argument;
+  int is_due;
+};
+
+/// Reduces the fortified, locale-taking and internal spellings of a function to the plain one.
+std::string_view plain_name(std::string_view name);
+
+/// "SIGBUS".
+std::string signal_name(int signal);
+sigevent signal_to_this_thread(int signal);
+
+bool is_cxx_runtime(const Image& image);
+bool is_math_library(const Image& image);
+/// The engine and what it runs on.
+bool is_host(const Image& image);
+
+}  // namespace rouse::core::c_library

@@ -1,0 +1,41 @@
+#pragma once
+
+// What rouse knows of the C++ library's private side. A `header` is a file's name with no folder.
+
+#include <array>
+#include <optional>
+#include <string>
+#include <string_view>
+
+namespace rouse::core::cxx_library {
+
+bool is_rouse_path(std::string_view path);
+/// The C++ library's headers, and rouse's own.
+bool is_standard_path(std::string_view path);
+/// Those, and whatever else is installed on the system.
+bool is_library_path(std::string_view path);
+
+/// Whether an atomic operation in this header is just the one that its caller wrote.
+bool only_wraps_atomics(std::string_view header);
+/// The same for a signal. Those inside a future or a Monitor are not the user's to change.
+bool only_wraps_signals(std::string_view header);
+bool counts_references(std::string_view header);
+bool is_shared_pointer(std::string_view header);
+bool is_atomic_pointer(std::string_view header);
+bool is_stop_state(std::string_view header);
+bool is_future(std::string_view header);
+
+bool is_private_member(std::string_view name);
+/// The private member that holds the elements of a std::array.
+bool is_array_storage(std::string_view name);
+
+/// Why the library has aborted, by what it printed, as a sentence about {thread}.
+std::optional<std::string> explain_abort(const std::string& output);
+
+inline constexpr const char* runtime = "libstdc++.so.6";
+inline constexpr const char* unwinder = "libgcc_s.so.1";
+/// Patterns for the files that a debugger should step over.
+inline constexpr std::array header_patterns{"*/include/rouse/*", "*/include/c++/*/*",
+                                            "*/include/c++/*/*/*", "/usr/include/*/c++/*/*/*"};
+
+}  // namespace rouse::core::cxx_library

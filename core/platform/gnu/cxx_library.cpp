@@ -1,0 +1,69 @@
+#include "core/platform/cxx_library.hpp"
+
+#include <algorithm>
+
+#include "core/base/text.hpp"
+
+namespace rouse::core::cxx_library {
+namespace {
+
+bool has(std::string_view path, std::string_view part) {
+  return path.find(part) != std::string_view::npos;
+}
+
+bool is_among(std::string_view header, std::initializer_list<std::string_view> names) {
+  return std::find(names.begin(), names.end(), header) != names.end();
+}
+
+}  // namespace
+
+bool is_rouse_path(std::string_view path) { return has(path, "include/rouse/"); }
+
+bool is_standard_path(std::string_view path) { return is_rouse_path(path) || has(path, "/c++/"); }
+
+bool is_library_path(std::string_view path) {
+  return is_rouse_path(path) || has(path, "/include/c++/") || path.starts_with("/usr/include/") ||
+         path.starts_with("/usr/lib/");
+}
+
+bool only_wraps_atomics(std::string_view header) {
+  return header.starts_with("atomic_base") ||
+         is_among(header, {"abi.hpp", "atomic", "atomic.hpp", "atomic_wait.h", "object.hpp"});
+}
+
+bool only_wraps_signals(std::string_view header) {
+  return is_among(
+      header, {"abi.hpp", "atomic", "atomic.hpp", "atomic_base.h", "atomic_wait.h", "condition.hpp",
+               "condition_variable", "gthr-default.h", "nested_monitor.hpp", "std_mutex.h"});
+}
+
+bool counts_references(std::string_view header) {
+  return is_among(header, {"atomicity.h", "shared_ptr_base.h"});
+}
+bool is_shared_pointer(std::string_view header) { return header.starts_with("shared_ptr"); }
+bool is_atomic_pointer(std::string_view header) { return header == "shared_ptr_atomic.h"; }
+bool is_stop_state(std::string_view header) { return header == "stop_token"; }
+bool is_future(std::string_view header) { return is_among(header, {"atomic_futex.h", "future"}); }
+
+bool is_private_member(std::string_view name) {
+  return name.starts_with("_M_") || name.starts_with("__");
+}
+bool is_array_storage(std::string_view name) { return name == "_M_elems"; }
+
+std::optional<std::string> explain_abort(const std::string& output) {
+  constexpr std::string_view before_type = "terminate called after throwing an instance of '";
+  constexpr std::string_view before_what = "what():  ";
+  if (output.ends_with("without an active exception\n")) {
+    return "{thread} calls std::terminate, as destroying a joinable std::thread does";
+  }
+  const std::size_t at = output.rfind(before_type);
+  if (at == std::string::npos) return std::nullopt;
+  const std::string rest = output.substr(at + before_type.size());
+  std::string text = rest.substr(0, rest.find("'\n"));
+  if (const std::size_t what = rest.find(before_what); what != std::string::npos) {
+    text += ": " + std::string(trimmed(rest.substr(what + before_what.size())));
+  }
+  return "{thread} throws an exception that nothing catches: " + text;
+}
+
+}  // namespace rouse::core::cxx_library

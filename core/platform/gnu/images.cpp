@@ -1,0 +1,80 @@
+#include "core/platform/images.hpp"
+
+#include <link.h>
+
+#include <algorithm>
+#include <filesystem>
+#include <span>
+
+#include "core/platform/layout.hpp"
+
+namespace rouse::core {
+namespace {
+
+Image describe(const dl_phdr_info& info) {
+  Image image;
+  image.path = info.dlpi_name;
+  image.bias = info.dlpi_addr;
+  image.extent = {~Address{0}, 0};
+  image.tls_module = info.dlpi_tls_modid;
+  image.tls_block = address_of(info.dlpi_tls_data);
+  for (const Elf64_Phdr& header : std::span{info.dlpi_phdr, info.dlpi_phnum}) {
+    const Address begin = image.bias + header.p_vaddr;
+    const Range pages{layout::page_start(begin), layout::page_end(begin + header.p_memsz)};
+    if (header.p_type == PT_LOAD) {
+      image.extent = {std::min(image.extent.begin, pages.begin),
+                      std::max(image.extent.end, pages.end)};
+      if ((header.p_flags & PF_W) != 0) image.globals.push_back(pages);
+    } else if (header.p_type == PT_GNU_RELRO) {
+      image.relro = {pages.begin, layout::page_start(begin + header.p_memsz)};
+    } else if (header.p_type == PT_DYNAMIC) {
+      image.dynamic = begin;
+    } else if (header.p_type == PT_TLS) {
+      image.tls_template = {begin, begin + header.p_filesz};
+      image.tls_size = header.p_memsz;
+      image.tls_alignment = std::max<std::size_t>(header.p_align, 1);
+    }
+  }
+  for (Range& range : image.globals) {
+    if (image.relro.contains(range.begin)) range.begin = std::min(image.relro.end, range.end);
+  }
+  return image;
+}
+
+}  // namespace
+
+std::vector<Image> loaded_images() {
+  std::vector<Image> images;
+  dl_iterate_phdr(
+      [](dl_phdr_info* info, std::size_t /*size*/, void* list) {
+        static_cast<std::vector<Image>*>(list)->push_back(describe(*info));
+        return 0;
+      },
+      &images);
+  std::error_code ignored;
+  images.front().path = std::filesystem::read_symlink("/proc/thread-self/exe", ignored);
+  return images;
+}
+
+const Image* image_at(const std::vector<Image>& images, Address address) {
+  const auto found = std::find_if(images.begin(), images.end(), [&](const Image& image) {
+    return image.extent.contains(address);
+  });
+  return found == images.end() ? nullptr : &*found;
+}
+
+Address dynamic_value(const Image& image, std::int64_t tag) {
+  if (image.dynamic == 0) return 0;
+  for (const auto* entry = pointer_to<Elf64_Dyn>(image.dynamic); entry->d_tag != DT_NULL; ++entry) {
+    if (entry->d_tag == tag) return entry->d_un.d_val;
+  }
+  return 0;
+}
+
+Address dynamic_address(const Image& image, std::int64_t tag) {
+  // The dynamic linker relocates some of these entries in place and leaves others.
+  const Address value = dynamic_value(image, tag);
+  return value == 0 || image.extent.contains(value) ? value : value + image.bias;
+}
+
+}  // namespace rouse::core

@@ -1,0 +1,154 @@
+#include "core/platform/fiber.hpp"
+
+#include <unwind.h>
+#include <xmmintrin.h>
+
+// The bare context, and not boost::context::fiber: that one unwinds a stack when it is dropped, and
+// keeps state of its own that a snapshot would miss.
+#include <boost/context/detail/fcontext.hpp>
+#include <cstring>
+
+#include "core/platform/processor.hpp"
+
+namespace context = boost::context::detail;
+
+// NOLINTBEGIN(cppcoreguidelines-avoid-non-const-global-variables): shared with the code below
+extern "C" {
+[[gnu::visibility("hidden"), gnu::used]] rouse::core::Request rouse_fiber_request;
+[[gnu::visibility("hidden"), gnu::used]] rouse::core::Entry rouse_fiber_entry;
+[[gnu::visibility("hidden"), gnu::used]] context::fcontext_t rouse_fiber_engine;
+[[gnu::visibility("hidden"), gnu::used]] rouse::core::Address rouse_fiber_registers;
+void rouse_fiber_start(context::transfer_t);
+}
+// NOLINTEND(cppcoreguidelines-avoid-non-const-global-variables)
+
+static_assert(static_cast<int>(rouse::abi::Op::finish) == 1, "rouse_fiber_start spells it as 1");
+
+// In assembly, because a compiler would leave the engine's values in scratch registers, from where
+// checked code may push them as padding.
+asm(R"(
+  .macro rouse_clear_scratch
+    .irp register, r8d, r9d, r10d, r11d, ecx
+      xor %\register, %\register
+    .endr
+    .irp number, 0, 1, 2, 3, 4, 5, 6, 7, 8, 9, 10, 11, 12, 13, 14, 15
+      pxor %xmm\number, %xmm\number
+    .endr
+  .endm
+
+  .pushsection .text
+  .globl rouse_fiber_call, rouse_fiber_start
+  .hidden rouse_fiber_call, rouse_fiber_start
+  .type rouse_fiber_call, @function
+  .type rouse_fiber_start, @function
+
+rouse_fiber_call:
+  .cfi_startproc
+  mov %rdi, rouse_fiber_request(%rip)
+  mov %rsi, rouse_fiber_request+8(%rip)
+  mov %rdx, rouse_fiber_request+16(%rip)
+  mov %rcx, rouse_fiber_request+24(%rip)
+  mov %r8, rouse_fiber_request+32(%rip)
+  mov %r9, rouse_fiber_request+40(%rip)
+  .irp register, r15, r14, r13, r12, rbp, rbx  # saved here, where the scrubber knows them
+    push %\register
+    .cfi_adjust_cfa_offset 8
+    .cfi_rel_offset \register, 0
+    xor %\register, %\register
+  .endr
+  mov %rsp, rouse_fiber_registers(%rip)
+  push $0
+  .cfi_adjust_cfa_offset 8
+  movq $0, -64(%rsp)  # the saved floating-point control words leave a gap here
+  movq $0, -72(%rsp)
+  mov rouse_fiber_engine(%rip), %rdi
+  xor %esi, %esi
+  call jump_fcontext@PLT
+  mov %rax, rouse_fiber_engine(%rip)
+  mov %rdx, %rax
+  xor %edi, %edi
+  xor %esi, %esi
+  xor %edx, %edx
+  rouse_clear_scratch
+  add $8, %rsp
+  .cfi_adjust_cfa_offset -8
+  .irp register, rbx, rbp, r12, r13, r14, r15
+    pop %\register
+    .cfi_adjust_cfa_offset -8
+    .cfi_restore \register
+  .endr
+  ret
+  .cfi_endproc
+
+rouse_fiber_start:
+  .cfi_startproc
+  .cfi_undefined rip
+  mov %rdi, rouse_fiber_engine(%rip)
+  and $-16, %rsp
+  mov rouse_fiber_entry(%rip), %rax
+  mov rouse_fiber_entry+8(%rip), %rdi
+  mov rouse_fiber_entry+16(%rip), %rsi
+  mov rouse_fiber_entry+24(%rip), %rdx
+  rouse_clear_scratch
+  call *%rax
+  mov %rax, %rsi
+  mov $1, %edi
+  xor %edx, %edx
+  rouse_clear_scratch
+  call rouse_fiber_call
+  ud2
+  .cfi_endproc
+  .popsection
+)");
+
+namespace rouse::core::fiber {
+
+Context make(Range stack, const Entry& entry) {
+  // A new context inherits the floating-point status, whose sticky flags are the engine's history.
+  constexpr unsigned default_status = 0x1f80;
+  _mm_setcsr(default_status);
+  rouse_fiber_entry = entry;
+  return context::make_fcontext(pointer_to(stack.end), stack.size(), rouse_fiber_start);
+}
+
+Context resume(Context context, Word answer) {
+  return context::jump_fcontext(context, pointer_to(answer)).fctx;
+}
+
+const Request& last_request() { return rouse_fiber_request; }
+
+Address last_registers() { return rouse_fiber_registers; }
+
+[[gnu::force_align_arg_pointer]] void spin_for_ever() {
+  for (;;) rouse_fiber_call(Op::yield, 0, 0, 0, nullptr, 0);
+}
+
+void Frames::capture() {
+  count = 0;
+  _Unwind_Backtrace(
+      [](_Unwind_Context* frame, void* self) {
+        auto& [frames, count] = *static_cast<Frames*>(self);
+        int exact = 0;
+        const Address code = _Unwind_GetIPInfo(frame, &exact);
+        const Address stack_pointer = _Unwind_GetCFA(frame);
+        if (count > 0) frames[count - 1].caller_stack_pointer = stack_pointer;
+        // A return address belongs to the line after the call.
+        frames[count++] = {exact != 0 ? code : code - 1, stack_pointer,
+                           _Unwind_GetGR(frame, processor::dwarf_frame_pointer)};
+        return count < frames.size() ? _URC_NO_REASON : _URC_END_OF_STACK;
+      },
+      this);
+}
+
+void inspect(Context context, Frames& frames) {
+  // The walk runs over the saved registers, which are put back afterwards.
+  std::array<std::byte, 96> saved{};
+  std::memcpy(saved.data(), context, saved.size());
+  context::ontop_fcontext(context, &frames, [](context::transfer_t engine) {
+    static_cast<Frames*>(engine.data)->capture();
+    return context::jump_fcontext(engine.fctx, nullptr);
+  });
+  std::memcpy(context, saved.data(), saved.size());
+}
+
+}  // namespace rouse::core::fiber

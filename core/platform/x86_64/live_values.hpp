@@ -1,0 +1,29 @@
+#pragma once
+
+#include <bitset>
+#include <unordered_map>
+
+#include "core/platform/x86_64/unwind_tables.hpp"
+
+namespace rouse::core {
+
+/// Bit n is a preserved register for n below their count; after that, each is a byte of the frame,
+/// from its top downwards.
+using FrameValues = std::bitset<512>;
+
+constexpr Word frame_offset_of(std::size_t bit) {
+  return Word{preserved_registers} - 1 - static_cast<Word>(bit);
+}
+
+/// What a function's machine code can never read again, once each of its calls returns or throws.
+struct DeadValues {
+  /// By return address. Bytes are listed only if the function lets no stack address out.
+  std::unordered_map<Address, FrameValues> after_call;
+  /// Whether it may reach into its caller's frame.
+  bool reads_arguments = true;
+};
+
+/// Code that it cannot follow has nothing dead.
+DeadValues dead_values_of(const FunctionCode& function, const UnwindTables& tables);
+
+}  // namespace rouse::core

@@ -1,0 +1,44 @@
+#include "core/platform/processor.hpp"
+
+#include <array>
+
+#include "core/platform/debugger.hpp"
+#include "core/platform/layout.hpp"
+
+namespace rouse::core::processor {
+
+Address stack_pointer(const ucontext_t& context) { return context.uc_mcontext.gregs[REG_RSP]; }
+
+bool is_jumping_to_itself(const ucontext_t& context) {
+  constexpr std::array<unsigned char, 2> jump{0xeb, 0xfe};
+  const Address code = context.uc_mcontext.gregs[REG_RIP];
+  // A call to a refused import can be interrupted before it faults.
+  return code >= layout::page_size && !layout::arena.contains(code) &&
+         *pointer_to<unsigned char>(code) == jump[0] &&
+         *pointer_to<unsigned char>(code + 1) == jump[1];
+}
+
+void divert(ucontext_t& context, void (*function)()) {
+  greg_t* registers = context.uc_mcontext.gregs;
+  registers[REG_RSP] -= sizeof(greg_t);
+  *pointer_to<greg_t>(registers[REG_RSP]) = registers[REG_RIP] + 1;
+  registers[REG_RIP] = static_cast<greg_t>(address_of(function));
+}
+
+void undo_wild_call(ucontext_t& context, Address fault) {
+  greg_t* registers = context.uc_mcontext.gregs;
+  if (fault != static_cast<Address>(registers[REG_RIP]) || !layout::in_stack(registers[REG_RSP]))
+    return;
+  registers[REG_RIP] = *pointer_to<greg_t>(registers[REG_RSP]) - 1;
+  registers[REG_RSP] += sizeof(greg_t);
+}
+
+}  // namespace rouse::core::processor
+
+namespace rouse::core::debugger {
+
+const std::array<const char*, 2> trap_values{"$rdi", "$rsi"};
+
+void trap(Address first, Address second) { asm volatile("int3" : : "D"(first), "S"(second)); }
+
+}  // namespace rouse::core::debugger

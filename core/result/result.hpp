@@ -1,0 +1,207 @@
+#pragma once
+
+#include <algorithm>
+#include <cstdint>
+#include <optional>
+#include <set>
+#include <string>
+#include <utility>
+#include <vector>
+
+#include "core/result/move.hpp"
+#include "core/result/settings.hpp"
+
+namespace rouse::core {
+
+struct Location {
+  std::string file;
+  int line = 0;
+  std::string source;
+
+  bool operator==(const Location&) const = default;
+};
+
+struct Event {
+  std::string op;
+  std::string object{};
+  Location location{};
+  /// Those whom the event woke, started, joined or gave a lock to.
+  std::vector<std::string> threads{};
+  /// What it read or chose, or its text.
+  std::string value{};
+};
+
+/// Names and values, in order of declaration.
+using Values = std::vector<std::pair<std::string, std::string>>;
+
+/// A move that a trace does not show, because its thread only joins others or counts references.
+struct QuietTurn {
+  std::string thread;
+  Turn turn;
+};
+
+/// The part of a monitor that a thread is in. One that holds a lock is inside, whatever its place.
+enum class Place { ready, entry, waiting, urgent, promised, blocked, finished };
+
+/// Where a thread stands between steps.
+struct Standing {
+  std::string thread;
+  /// What it waits to do, as in Event::op, or "run" if nothing stops it.
+  std::string op{};
+  std::string object{};
+  Location location{};
+  /// The threads that it waits for.
+  std::vector<std::string> awaits{};
+  std::vector<std::string> holds{};
+  /// For a thread inside a wait, whether what it waits for is true, if that is known.
+  std::optional<bool> predicate{};
+  /// The `eventually` call that it has not returned from.
+  std::string eventually{};
+  Place place = Place::ready;
+  /// The lock whose queue it is in, or that it will need when it wakes.
+  std::string lock{};
+  /// Its position in that queue, where order matters.
+  int rank = 0;
+  ThreadId id = 0;
+
+  bool operator==(const Standing&) const = default;
+};
+
+/// Brings a list of standings up to date.
+inline void update(std::vector<Standing>& standings, const std::vector<Standing>& changes) {
+  for (const Standing& change : changes) {
+    const auto old = std::find_if(standings.begin(), standings.end(), [&](const Standing& known) {
+      return known.thread == change.thread;
+    });
+    (old == standings.end() ? standings.emplace_back() : *old) = change;
+  }
+}
+
+/// A lock, and the conditions that were used with it. Futexes come under a lock with no name.
+struct Monitor {
+  std::string lock;
+  std::vector<std::string> conditions{};
+
+  void add(const std::string& condition) {
+    if (std::count(conditions.begin(), conditions.end(), condition) == 0)
+      conditions.push_back(condition);
+  }
+};
+
+/// The monitor of that lock, which is added if it is new.
+inline Monitor& monitor_of(std::vector<Monitor>& monitors, const std::string& lock) {
+  const auto found = std::find_if(monitors.begin(), monitors.end(),
+                                  [&](const Monitor& m) { return m.lock == lock; });
+  return found != monitors.end() ? *found : monitors.emplace_back(Monitor{lock});
+}
+
+struct Step {
+  std::string thread;
+  std::vector<Event> events{};
+  /// Every watched value after the step.
+  Values values{};
+  /// The move that began the step. A new thread's first steps can be part of its spawner's move.
+  std::optional<Turn> turn{};
+  std::vector<QuietTurn> then{};
+  /// Those that the step changed.
+  std::vector<Standing> standings{};
+};
+
+struct Trace {
+  bool shortest = false;
+  std::optional<std::size_t> cycle_start;
+  /// The main thread's first move, if it only set things up and so is not among the steps.
+  std::optional<Turn> setup;
+  Values initial_values;
+  std::vector<Standing> initial_standings;
+  std::vector<Monitor> monitors;
+  std::vector<Step> steps;
+  std::vector<Standing> ending;
+  /// Under `--races explore`, the words whose accesses are steps: addresses in the arena, or
+  /// offsets into the program's own image.
+  std::vector<std::uint64_t> racing;
+  /// What the program printed.
+  std::string output;
+};
+
+struct Stats {
+  std::uint64_t states = 0;
+  std::uint64_t transitions = 0;
+  std::uint64_t executions = 0;
+  std::uint64_t depth = 0;
+  double seconds = 0;
+};
+
+/// How to find the checked code again. No sources means the catalogue.
+struct Origin {
+  std::vector<std::string> sources;
+  std::vector<std::string> compiler_flags;
+  std::vector<std::string> arguments;
+  std::string directory;
+};
+
+struct Parameter {
+  std::string name;
+  std::string value;
+  /// The values that it may take, in words, if they are limited.
+  std::string range;
+};
+
+/// A line at which the user's code signals or broadcasts.
+struct SignalSite {
+  Location location;
+  bool is_broadcast = false;
+};
+
+/// One sentence of the explanation of a bug.
+struct Reason {
+  /// A cause such as "absorbed-signal", or "fact", or "experiment".
+  std::string kind;
+  std::string text;
+  /// The index of the step that it is about.
+  std::optional<std::size_t> step{};
+};
+
+/// How a replay compares with the run that was saved.
+struct Replay {
+  enum class Status { same_bug, other_bug, gone, does_not_apply };
+
+  Status status;
+  /// If it does not apply, the index of the first step that the code no longer takes.
+  std::optional<std::size_t> step{};
+};
+
+struct Result {
+  std::string scenario;
+  Origin origin;
+  Settings settings;
+  std::vector<Parameter> parameters;
+
+  Verdict verdict = Verdict::error;
+  /// The strategy that answered, with its bounds if it is a partial one.
+  std::string strategy;
+  Options strategy_options;
+  std::string diagnosis;
+  std::string message;
+  /// The user's line at which the bug shows.
+  Location location;
+  std::vector<Reason> explanation;
+  /// Changes of one setting under which the same code was proved.
+  Options holds_with;
+  std::vector<std::string> not_covered;
+  std::set<std::string> outcomes;
+  /// Listed only if the settings ask for it.
+  std::vector<SignalSite> signal_sites;
+  Stats stats;
+  std::optional<Trace> trace;
+  std::optional<Replay> replay;
+};
+
+/// The exit status of a command that ends in this verdict.
+constexpr int exit_code(Verdict verdict) {
+  if (verdict == Verdict::error) return 2;
+  if (verdict == Verdict::incomplete) return 3;
+  return is_bug(verdict) ? 1 : 0;
+}
+
+}  // namespace rouse::core

@@ -1,0 +1,273 @@
+#include "core/result/settings.hpp"
+
+#include <sched.h>
+
+#include <algorithm>
+#include <array>
+#include <cctype>
+#include <charconv>
+#include <sstream>
+
+#include "core/base/error.hpp"
+#include "core/base/text.hpp"
+
+namespace rouse::core {
+namespace {
+
+using Spellings = std::vector<std::string>;
+
+template <std::size_t size>
+Spellings list(const std::array<std::string_view, size>& names) {
+  return {names.begin(), names.end()};
+}
+
+/// Thrown with what a value should have been.
+struct Expected {
+  std::string what;
+  std::string hint{};
+};
+
+template <class Enum>
+Enum one_of(const Spellings& names, const std::string& value) {
+  const auto found = std::find(names.begin(), names.end(), value);
+  if (found == names.end()) throw Expected{in_prose(names, "or"), suggestion(value, names)};
+  return static_cast<Enum>(found - names.begin());
+}
+
+int budget(const std::string& value) {
+  constexpr int most = 1'000'000;
+  if (value == "unlimited") return unlimited;
+  const auto number = parse_integer(value);
+  if (!number || *number < 0 || *number > most) {
+    throw Expected{"a number from 0 to 1000000, or unlimited"};
+  }
+  return static_cast<int>(*number);
+}
+
+std::size_t natural(const std::string& value) {
+  const auto number = parse_integer(value);
+  if (!number || *number < 0) throw Expected{"a number, 0 or more"};
+  return static_cast<std::size_t>(*number);
+}
+
+std::size_t positive(const std::string& value) {
+  const auto number = parse_integer(value);
+  if (!number || *number <= 0) throw Expected{"a number above 0"};
+  return static_cast<std::size_t>(*number);
+}
+
+/// A positive number followed by one of the units.
+double quantity(const std::string& value, const std::map<std::string, double>& units,
+                const char* expected) {
+  constexpr double most = 1e18;
+  double number = 0;
+  const auto parsed = std::from_chars(value.data(), value.data() + value.size(), number);
+  std::string unit(trimmed(parsed.ptr));
+  for (char& c : unit) c = static_cast<char>(std::tolower(static_cast<unsigned char>(c)));
+  const auto found = units.find(unit);
+  if (parsed.ec != std::errc{} || found == units.end() || !(number > 0) ||
+      number * found->second > most) {
+    throw Expected{expected};
+  }
+  return number * found->second;
+}
+
+double seconds(const std::string& value) {
+  return quantity(value, {{"", 1}, {"ms", 1e-3}, {"s", 1}, {"m", 60}, {"min", 60}, {"h", 3600}},
+                  "a time such as 90, 90s or 5m");
+}
+
+std::size_t bytes(const std::string& value) {
+  std::map<std::string, double> units;
+  double size = 1;
+  for (const std::string prefix : {"k", "m", "g", "t"}) {
+    size *= 1024;
+    for (const char* suffix : {"", "b", "ib"}) units[prefix + suffix] = size;
+  }
+  return std::max<std::size_t>(
+      1, static_cast<std::size_t>(quantity(value, units, "a size such as 512M or 4G")));
+}
+
+void set_parameter(Settings& settings, const std::string& value) {
+  const std::size_t equals = value.find('=');
+  if (equals == 0 || equals == std::string::npos) throw Expected{"NAME=VALUE"};
+  settings.parameters[value.substr(0, equals)] = value.substr(equals + 1);
+}
+
+void add_lines(std::set<std::string>& lines, const std::string& value) {
+  std::istringstream list(value);
+  for (std::string line; std::getline(list, line, ',');) {
+    const std::size_t colon = line.rfind(':');
+    if (colon == std::string::npos || !parse_integer(line.substr(colon + 1)))
+      throw Expected{"FILE:LINE"};
+    lines.insert(line.substr(line.rfind('/') + 1));
+  }
+}
+
+using Value = const std::string&;
+
+constexpr std::array specs{
+    OptionSpec{"semantics", "NAME",
+               "What a signal does: mesa (default; also signal-and-continue), hoare, "
+               "signal-and-wait, signal-and-exit",
+               [](Settings& s, Value v) {
+                 s.semantics = v == "signal-and-continue"
+                                   ? Semantics::mesa
+                                   : one_of<Semantics>(list(semantics_names), v);
+               }},
+    OptionSpec{"spurious", "N",
+               "Spurious wakeups per run, or unlimited (default: 1 under mesa, else 0)",
+               [](Settings& s, Value v) { s.spurious = budget(v); }},
+    OptionSpec{"wake", "ORDER", "Which waiter a signal picks: any (default), fifo",
+               [](Settings& s, Value v) { s.wake = one_of<Order>(list(order_names), v); }},
+    OptionSpec{"entry", "ORDER", "Which contender gets a free lock: any (default), fifo",
+               [](Settings& s, Value v) { s.entry = one_of<Order>(list(order_names), v); }},
+    OptionSpec{
+        "fairness", "KIND", "What an infinite run must respect: strong (default), weak",
+        [](Settings& s, Value v) { s.fairness = one_of<Fairness>(list(fairness_names), v); }},
+    OptionSpec{"early-timeouts", "N",
+               "Per run, how often time may jump while a thread could run (default: 2)",
+               [](Settings& s, Value v) { s.early_timeouts = budget(v); }},
+    OptionSpec{"memory-model", "NAME", "sc: atomics are sequentially consistent",
+               [](Settings& /*s*/, Value v) { one_of<int>({"sc"}, v); }},
+    OptionSpec{"races", "WHAT",
+               "report a data race (default), or explore what the racing accesses break",
+               [](Settings& s, Value v) {
+                 s.explores_races = one_of<bool>({"report", "explore"}, v);
+               }},
+    OptionSpec{"heap", "reuse|fresh",
+               "Whether a freed block's address is handed out again (default: reuse)",
+               [](Settings& s, Value v) {
+                 s.reuses_heap = one_of<bool>({"fresh", "reuse"}, v);
+               }},
+    OptionSpec{"set", "NAME=VALUE", "A scenario's parameter; repeatable", set_parameter},
+    OptionSpec{"as-signal", "FILE:LINE", "Treat the broadcast on that line as a signal; repeatable",
+               [](Settings& s, Value v) { add_lines(s.as_signal, v); }},
+    OptionSpec{"without-signal", "FILE:LINE", "Leave out the signal on that line; repeatable",
+               [](Settings& s, Value v) { add_lines(s.without_signal, v); }},
+    OptionSpec{
+        "strategy", "NAME",
+        "How to search: auto (default), states, dpor, or the partial bounded, random, pct, "
+        "random-dfs",
+        [](Settings& s, Value v) { s.strategy = one_of<Strategy>(list(strategy_names), v); }},
+    OptionSpec{
+        "preemptions", "N",
+        "For bounded, the most preemptions in a run; for pct, changes of priority (default: 2)",
+        [](Settings& s, Value v) { s.preemptions = natural(v); }},
+    OptionSpec{"runs", "N",
+               "How many runs to make (default: 10000 for random and pct, all for bounded and "
+               "dpor, 20 for "
+               "simulate)",
+               [](Settings& s, Value v) { s.runs = positive(v); }},
+    OptionSpec{"seed", "N", "Where the random choices start from (default: 1)",
+               [](Settings& s, Value v) { s.seed = natural(v); }},
+    OptionSpec{"jobs", "N", "How many workers to use (default: all cores; 1 for dpor)",
+               [](Settings& s, Value v) {
+                 if (positive(v) > 1024) throw Expected{"a number from 1 to 1024"};
+                 s.jobs = positive(v);
+               }},
+    OptionSpec{"symmetry", "on|off",
+               "Treat alike threads as interchangeable, where that is sound (default: on)",
+               [](Settings& s, Value v) {
+                 s.symmetry = one_of<bool>({"off", "on"}, v);
+               }},
+    OptionSpec{"remember-steps", "on|off",
+               "Look a step up when it has run before on the same memory (default: on)",
+               [](Settings& s, Value v) {
+                 s.remember_steps = one_of<bool>({"off", "on"}, v);
+               }},
+    OptionSpec{"dead-values", "clear|keep",
+               "Clear registers and stack slots that will not be read again (default: clear)",
+               [](Settings& s, Value v) {
+                 s.clears_dead_values = one_of<bool>({"keep", "clear"}, v);
+               }},
+    OptionSpec{"time-limit", "TIME", "Give up after 90, 90s or 5m (default: none)",
+               [](Settings& s, Value v) { s.limits.seconds = seconds(v); }},
+    OptionSpec{"memory-limit", "SIZE", "Give up at 512M or 4G (default: half the machine's)",
+               [](Settings& s, Value v) { s.limits.memory = bytes(v); }},
+    OptionSpec{"depth-limit", "STEPS",
+               "Give up when states lie this many steps from the start (default: 100000)",
+               [](Settings& s, Value v) { s.limits.depth = positive(v); }},
+    OptionSpec{"step-limit", "TIME",
+               "Processor time that a thread may use between scheduling points (default: 5s)",
+               [](Settings& s, Value v) { s.limits.step_seconds = seconds(v); }},
+};
+
+const OptionSpec& spec_of(const std::string& name) {
+  Spellings known;
+  for (const OptionSpec& spec : specs) {
+    if (spec.name == name) return spec;
+    known.push_back("--" + std::string(spec.name));
+  }
+  throw Error("unknown option --" + name + suggestion("--" + name, known));
+}
+
+void apply_option(Settings& settings, const std::string& name, const std::string& value) {
+  try {
+    spec_of(name).apply(settings, value);
+  } catch (const Expected& expected) {
+    throw Error("--" + name + " takes " + expected.what + ", not '" + value + "'" + expected.hint);
+  }
+}
+
+std::string budget_text(int count) {
+  return count == unlimited ? "unlimited" : std::to_string(count);
+}
+
+}  // namespace
+
+std::span<const OptionSpec> option_specs() { return specs; }
+
+unsigned Settings::workers() const {
+  cpu_set_t processors;
+  return jobs.value_or(
+      sched_getaffinity(0, sizeof processors, &processors) == 0 ? CPU_COUNT(&processors) : 1);
+}
+
+void Settings::apply(const Options& options) {
+  for (const auto& [name, value] : options) apply_option(*this, name, value);
+}
+
+Options Settings::described() const {
+  Options options{{"semantics", list(semantics_names)[static_cast<int>(semantics)]},
+                  {"spurious", budget_text(spurious_budget())},
+                  {"wake", list(order_names)[static_cast<int>(wake)]},
+                  {"entry", list(order_names)[static_cast<int>(entry)]},
+                  {"fairness", list(fairness_names)[static_cast<int>(fairness)]},
+                  {"early-timeouts", budget_text(early_timeouts)},
+                  {"memory-model", "sc"},
+                  {"races", explores_races ? "explore" : "report"}};
+  if (!reuses_heap) options.emplace_back("heap", "fresh");
+  for (const auto& [name, lines] :
+       {std::pair{"as-signal", as_signal}, {"without-signal", without_signal}}) {
+    if (!lines.empty()) options.emplace_back(name, join({lines.begin(), lines.end()}, ","));
+  }
+  return options;
+}
+
+Options parse_options(std::string_view text) {
+  Options options;
+  const Spellings parts = words(text);
+  for (std::size_t i = 0; i < parts.size(); ++i) {
+    const std::string& part = parts[i];
+    if (!part.starts_with("--")) throw Error("expected an option, not '" + part + "'");
+    if (const std::size_t equals = part.find('='); equals != std::string::npos) {
+      options.emplace_back(part.substr(2, equals - 2), part.substr(equals + 1));
+    } else if (++i < parts.size()) {
+      options.emplace_back(part.substr(2), parts[i]);
+    } else {
+      throw Error(part + " needs a value");
+    }
+  }
+  return options;
+}
+
+std::optional<std::int64_t> parse_integer(std::string_view text) {
+  std::int64_t number = 0;
+  const char* end = text.data() + text.size();
+  const auto parsed = std::from_chars(text.data(), end, number);
+  if (parsed.ec != std::errc{} || parsed.ptr != end) return std::nullopt;
+  return number;
+}
+
+}  // namespace rouse::core

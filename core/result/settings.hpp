@@ -1,0 +1,84 @@
+#pragma once
+
+#include <array>
+#include <cstddef>
+#include <cstdint>
+#include <map>
+#include <optional>
+#include <rouse/modes.hpp>
+#include <set>
+#include <span>
+#include <string>
+#include <string_view>
+#include <utility>
+#include <vector>
+
+#include "core/base/limits.hpp"
+
+namespace rouse::core {
+
+enum class Strategy { automatic, states, dpor, bounded, random, pct, random_depth_first };
+
+inline constexpr std::array<std::string_view, 7> strategy_names{
+    "auto", "states", "dpor", "bounded", "random", "pct", "random-dfs"};
+
+/// An option's name, without dashes, and its value.
+using Option = std::pair<std::string, std::string>;
+using Options = std::vector<Option>;
+
+/// Everything that a check depends on, apart from the program.
+struct Settings {
+  Semantics semantics = Semantics::mesa;
+  std::optional<int> spurious;
+  Order wake = Order::any;
+  Order entry = Order::any;
+  Fairness fairness = Fairness::strong;
+  int early_timeouts = 2;
+  bool explores_races = false;
+  bool reuses_heap = true;
+  std::map<std::string, std::string> parameters;
+  Strategy strategy = Strategy::automatic;
+  std::optional<std::uint64_t> runs;
+  std::size_t preemptions = 2;
+  std::uint64_t seed = 1;
+  /// As given. See `workers`.
+  std::optional<unsigned> jobs;
+  bool symmetry = true;
+  bool remember_steps = true;
+  bool clears_dead_values = true;
+  /// Lines, as in "queue.cpp:12", whose broadcasts act as signals, and whose signals do nothing.
+  std::set<std::string> as_signal;
+  std::set<std::string> without_signal;
+  bool lists_signals = false;
+  Limits limits;
+
+  [[nodiscard]] int spurious_budget() const {
+    return spurious.value_or(semantics == Semantics::mesa ? 1 : 0);
+  }
+
+  /// `jobs`, or else the processors that this process may use.
+  [[nodiscard]] unsigned workers() const;
+
+  /// Applies the options in order. Throws Error for an unknown name or a bad value.
+  void apply(const Options& options);
+
+  /// The options that a verdict rests on, parameters aside.
+  [[nodiscard]] Options described() const;
+};
+
+/// One row of the table that the command line, scenario defaults and saved traces all read.
+struct OptionSpec {
+  std::string_view name;
+  std::string_view values;
+  std::string_view help;
+  void (*apply)(Settings& settings, const std::string& value);
+};
+
+std::span<const OptionSpec> option_specs();
+
+/// Reads text such as "--spurious 0 --set threads=3".
+Options parse_options(std::string_view text);
+
+std::optional<std::int64_t> parse_integer(std::string_view text);
+
+}  // namespace rouse::core

@@ -1,0 +1,23 @@
+#pragma once
+
+#include <cstdint>
+
+namespace rouse::core {
+
+/// Makes the decisions that come up inside a move.
+class Chooser {
+ public:
+  Chooser() = default;
+  Chooser(const Chooser&) = delete;
+  Chooser& operator=(const Chooser&) = delete;
+  virtual ~Chooser() = default;
+
+  /// A number below `count`, which is at least 2: which waiter wakes, or a value of `choose`.
+  virtual std::uint32_t choose(std::uint32_t count) = 0;
+
+  /// Whether the step ends before an operation that could share a step with what precedes it.
+  /// The kernel advises it when it has seen another thread observe the gap.
+  virtual bool pause(bool advised) { return advised; }
+};
+
+}  // namespace rouse::core

@@ -1,0 +1,72 @@
+#pragma once
+
+#include <boost/container/small_vector.hpp>
+#include <optional>
+
+#include "core/result/move.hpp"
+
+namespace rouse::core {
+
+/// A kernel object, a thread, or one of the few things that all threads share.
+using Resource = std::uint32_t;
+inline constexpr Resource thread_ids = 0;
+inline constexpr Resource spurious_budget = 1;
+constexpr Resource of_thread(ThreadId id) { return 2U + id; }
+constexpr Resource of_object(ObjectId id) { return 2 + max_threads + id; }
+
+enum class Use : std::uint8_t {
+  read,
+  write,
+  /// Takes a lock, so it can trade places only with the step that took it before.
+  acquire,
+  /// Something that never competes with what follows it, such as an unlock or the end of a thread.
+  enable,
+};
+
+struct Touch {
+  Resource resource;
+  Use use;
+};
+
+/// What one step depends on. Two steps commute unless their footprints conflict.
+struct Footprint {
+  boost::container::small_vector<Touch, 3> touches;
+  /// It conflicts with every step, as whatever involves time does.
+  bool is_global = false;
+
+  void add(Resource resource, Use use) {
+    for (Touch& touch : touches) {
+      if (touch.resource != resource) continue;
+      if (touch.use == Use::read && use != Use::read) touch.use = Use::write;
+      return;
+    }
+    touches.push_back({resource, use});
+  }
+
+  [[nodiscard]] bool conflicts_with(const Footprint& other) const {
+    for (const Touch& a : touches) {
+      for (const Touch& b : other.touches) {
+        if (a.resource == b.resource && (a.use != Use::read || b.use != Use::read)) return true;
+      }
+    }
+    return is_global || other.is_global;
+  }
+};
+
+/// A step that was taken, as partial-order reduction sees it.
+struct Action {
+  Move move;
+  Footprint footprint;
+  /// What an atomic operation found, and what it expected if it is a compare-exchange. That tells
+  /// whether it would write in another order.
+  std::uint64_t found = 0;
+  std::optional<std::uint64_t> expected{};
+  /// Whether it could have been blocked, or could have had more than one outcome.
+  bool may_block = false;
+  /// Whether it is no more than atomics, plain locks, spawns and joins.
+  bool is_simple = true;
+  /// The threads whose next step cannot come before it.
+  boost::container::small_vector<ThreadId, 2> enabled{};
+};
+
+}  // namespace rouse::core

@@ -1,0 +1,24 @@
+#pragma once
+
+#include <functional>
+
+#include "core/machine/machine.hpp"
+#include "explorer/team/share.hpp"
+
+namespace rouse::explorer {
+
+using ShowProgress = std::function<void(const core::Stats&)>;
+
+/// Explores the program. Bad input and limits end in a verdict too; nothing is thrown.
+core::Result check(const core::Program& program, const core::Settings& settings,
+                   const ShowProgress& show_progress = {});
+
+/// The same, for one worker's share of the search. The verdict speaks for that share alone.
+core::Result check(const core::Program& program, const core::Settings& settings,
+                   const ShowProgress& show_progress, Share& share);
+
+/// The parameters that the program reads as it starts.
+std::vector<core::Parameter> parameters_of(const core::Program& program,
+                                           const core::Settings& settings);
+
+}  // namespace rouse::explorer

@@ -1,0 +1,29 @@
+#include "explorer/checking/coverage.hpp"
+
+#include "core/machine/caveats.hpp"
+
+namespace rouse::explorer {
+
+bool covers_all_but_races(const core::Machine& machine, const Conclusion& conclusion) {
+  return conclusion.covers_cycles &&
+         (conclusion.covers_properties || !machine.findings().has_properties);
+}
+
+std::vector<std::string> gaps(core::Machine& machine, const Conclusion& conclusion) {
+  std::vector<std::string> list = core::caveats_of(machine);
+  if (!conclusion.is_complete) return list;
+  if (!conclusion.covers_relaxed_races && core::may_hide_races(machine)) {
+    list.emplace_back(
+        "data races that only a relaxed memory order or a failed try allows: no search with clocks "
+        "finished");
+  }
+  if (machine.findings().has_properties && !conclusion.covers_properties) {
+    list.emplace_back(
+        "Invariant and Sometimes: dpor passes over states in which they could differ");
+  }
+  if (!conclusion.covers_cycles)
+    list.emplace_back("starvation and livelock: dpor does not see every cycle");
+  return list;
+}
+
+}  // namespace rouse::explorer

@@ -1,0 +1,87 @@
+#include "explorer/replay/replay.hpp"
+
+#include "explorer/checking/verdicts.hpp"
+#include "explorer/replay/rerun.hpp"
+
+namespace rouse::explorer {
+namespace {
+
+using core::Replay;
+using core::Result;
+
+struct Obstacle {
+  std::size_t step;
+  std::string reason;
+};
+
+std::optional<Obstacle> follow(Rerun& rerun, const core::Machine& machine,
+                               const core::Trace& trace) {
+  if (trace.setup) rerun.take(*trace.setup);
+  for (std::size_t i = 0; i < trace.steps.size() && !machine.failure(); ++i) {
+    const core::Step& step = trace.steps[i];
+    if (i == trace.cycle_start) rerun.begin_cycle();
+    const auto take = [&](const std::string& thread, core::Turn turn) {
+      turn.move.thread = rerun.find_thread(thread);
+      return turn.move.thread == core::no_thread ? "there is no thread '" + thread + "'"
+                                                 : rerun.take(turn);
+    };
+    if (const auto reason = step.turn ? take(step.thread, *step.turn) : std::nullopt) {
+      return Obstacle{
+          i, machine.is_running() || machine.failure() ? *reason : "the program has already ended"};
+    }
+    // A quiet move that is no longer possible is no loss; a later step that needs it will say so.
+    for (const core::QuietTurn& quiet : step.then) take(quiet.thread, quiet.turn);
+  }
+  return std::nullopt;
+}
+
+/// The first step that begins with another kind of operation than it did. From there on the
+/// schedule makes a different run, whose lack of a bug says nothing.
+std::optional<Obstacle> first_difference(const core::Trace& saved, const core::Trace& now) {
+  for (std::size_t i = 0; i < std::min(saved.steps.size(), now.steps.size()); ++i) {
+    const core::Step& was = saved.steps[i];
+    const core::Step& is = now.steps[i];
+    if (!was.turn || was.thread != is.thread) break;
+    if (was.events.empty() || is.events.empty() || was.events.front().op == "fail") continue;
+    if (was.events.front().op != is.events.front().op) {
+      return Obstacle{i, is.thread + " does '" + is.events.front().op + "' where it did '" +
+                             was.events.front().op + "'"};
+    }
+  }
+  return std::nullopt;
+}
+
+}  // namespace
+
+Result replay(const core::Program& program, const Result& saved) {
+  const core::Trace& trace = *saved.trace;
+  return with_machine(program, saved.settings, [&](core::Machine& machine, Result& result) {
+    machine.remember_steps(false);
+    machine.mark_racing(trace);
+    Rerun rerun(machine, true, saved.verdict);
+    std::optional<Obstacle> obstacle = follow(rerun, machine, trace);
+    const core::Trace made = rerun.trace();
+    rerun.conclude(result);
+    result.stats.executions = 1;
+    result.stats.transitions = trace.steps.size();
+    if (result.verdict == Verdict::error) return;
+    if (is_bug(result.verdict)) {
+      const bool is_same = result.verdict == saved.verdict;
+      result.trace->shortest = trace.shortest && is_same;
+      result.replay = {is_same ? Replay::Status::same_bug : Replay::Status::other_bug};
+      return;
+    }
+    if (const auto difference = first_difference(trace, made)) obstacle = difference;
+    if (obstacle) {
+      result.replay = {Replay::Status::does_not_apply, obstacle->step};
+      throw core::Error("the schedule no longer applies: at step " +
+                        std::to_string(obstacle->step + 1) + ", " + obstacle->reason);
+    }
+    result.replay = {Replay::Status::gone};
+    result.message =
+        std::string(is_bug(saved.verdict) ? "the bug is gone from" : "there is no bug in") +
+        " the saved schedule; `rouse check` tries the others";
+  });
+}
+
+}  // namespace rouse::explorer

@@ -1,0 +1,90 @@
+#include "explorer/replay/rerun.hpp"
+
+#include <algorithm>
+
+#include "explorer/diagnosis/diagnosis.hpp"
+#include "explorer/liveness/liveness.hpp"
+
+namespace rouse::explorer {
+
+using core::Script;
+
+Rerun::Rerun(core::Machine& machine, bool follows_pauses, Verdict expected)
+    : machine_(machine), follows_pauses_(follows_pauses) {
+  machine.keep_time(true);
+  machine.reset();
+  story_ = core::attach_story(
+      machine, expected == Verdict::data_race || expected == Verdict::use_after_free);
+}
+
+Rerun::~Rerun() { machine_.keep_time(false); }
+
+core::ThreadId Rerun::find_thread(const std::string& name) const {
+  return story_->find_thread(name);
+}
+
+std::optional<std::string> Rerun::take(const core::Turn& turn) {
+  std::vector<core::Move> moves;
+  machine_.list_moves(moves, true);
+  const std::string name = story_->thread_name(turn.move.thread);
+  if (std::find(moves.begin(), moves.end(), turn.move) == moves.end()) {
+    if (turn.move.kind == core::MoveKind::run) return name + " cannot run";
+    const bool is_spurious = turn.move.kind == core::MoveKind::spurious_wakeup;
+    return name + (is_spurious ? " cannot wake spuriously" : " cannot time out");
+  }
+  Script script(turn, follows_pauses_);
+  story_->begin_move(turn.move);
+  machine_.take(turn.move, script);
+  story_->end_move(script.taken());
+  if (cycle_state_) cycle_.push_back(script.taken());
+  if (!script.fits()) return name + " does not have the choice that it had";
+  return std::nullopt;
+}
+
+void Rerun::begin_cycle() {
+  machine_.keep(cycle_state_.emplace());
+  cycle_start_ = story_->keep_next_step();
+}
+
+void Rerun::conclude(core::Result& result) {
+  core::Trace trace = story_->trace();
+  std::vector<core::Move> moves;
+  machine_.list_moves(moves, false);
+  if (machine_.failure()) {
+    result.verdict = *machine_.failure();
+    result.message = story_->failure_message();
+    const core::Location& place = story_->failure_location();
+    result.location = place;
+    if (result.verdict == Verdict::error && !place.file.empty()) {
+      result.message = place.file + ":" + std::to_string(place.line) + ": " + result.message;
+    }
+  } else {
+    result.verdict = machine_.is_deadlock(moves) ? Verdict::deadlock : judge_cycle(trace);
+  }
+  if (!is_bug(result.verdict)) return;
+  result.trace = std::move(trace);
+  diagnose(result);
+}
+
+Verdict Rerun::judge_cycle(core::Trace& trace) {
+  if (!machine_.is_running() || !cycle_state_ || !machine_.has_returned_to(*cycle_state_)) {
+    return Verdict::no_bug_found;
+  }
+  story_.reset();
+  std::vector<core::StepFacts> steps;
+  for (const core::Turn& turn : cycle_) {
+    Script script(turn, true);
+    steps.push_back(core::take_with_facts(machine_, turn.move, script));
+  }
+  core::ThreadSet starving;
+  const Verdict verdict = explorer::judge_cycle(steps, machine_.settings().fairness, starving);
+  if (verdict == Verdict::ok) return Verdict::no_bug_found;
+
+  trace.cycle_start = cycle_start_;
+  for (core::Standing& standing : trace.ending) {
+    if (!starving[standing.id]) standing.eventually.clear();
+  }
+  return verdict;
+}
+
+}  // namespace rouse::explorer

@@ -1,0 +1,116 @@
+#include "explorer/toolchain/compile_cache.hpp"
+
+#include <fmt/format.h>
+#include <sys/stat.h>
+#include <unistd.h>
+
+#include <algorithm>
+#include <cstdlib>
+#include <fstream>
+
+#include "core/base/interner.hpp"
+#include "core/base/text.hpp"
+
+namespace rouse::toolchain {
+namespace {
+
+constexpr std::chrono::hours keep_for{24 * 30};
+
+std::string digest(const std::string& bytes) {
+  const XXH128_hash_t hash = XXH3_128bits(bytes.data(), bytes.size());
+  return fmt::format("{:016x}{:016x}", hash.high64, hash.low64);
+}
+
+/// Code in it gets run, so nobody else may be able to put any there.
+bool make_private(const fs::path& folder) {
+  std::error_code ignored;
+  fs::create_directories(folder.parent_path(), ignored);
+  mkdir(folder.c_str(), S_IRWXU);
+  struct stat status {};
+  return lstat(folder.c_str(), &status) == 0 && S_ISDIR(status.st_mode) &&
+         status.st_uid == geteuid() && (status.st_mode & (S_IWGRP | S_IWOTH)) == 0 &&
+         access(folder.c_str(), W_OK) == 0;
+}
+
+fs::path cache_folder() {
+  std::vector<fs::path> candidates;
+  for (const auto& [variable, below] :
+       {std::pair{"XDG_CACHE_HOME", "rouse"}, {"HOME", ".cache/rouse"}}) {
+    const char* base = std::getenv(variable);
+    if (base != nullptr && *base == '/') candidates.push_back(fs::path(base) / below);
+  }
+  std::error_code ignored;
+  candidates.push_back(
+      fs::absolute(fs::temp_directory_path(ignored) / fmt::format("rouse-{}", geteuid())));
+  const auto found = std::find_if(candidates.begin(), candidates.end(), make_private);
+  if (found != candidates.end()) return *found;
+  throw core::Error("cannot create a private cache in " + candidates.front().string() +
+                    "; set XDG_CACHE_HOME to a folder of your own");
+}
+
+void remove_old_entries(const fs::path& folder) {
+  std::error_code ignored;
+  const auto cutoff = fs::file_time_type::clock::now() - keep_for;
+  for (const fs::directory_entry& entry : fs::directory_iterator(folder, ignored)) {
+    std::error_code vanished;
+    if (entry.last_write_time(vanished) < cutoff && !vanished) fs::remove_all(entry, ignored);
+  }
+}
+
+}  // namespace
+
+CacheEntry::CacheEntry(const std::vector<std::string>& recipe)
+    : folder_(cache_folder()), key_(digest(core::join(recipe, std::string(1, '\0')))) {}
+
+CacheEntry::~CacheEntry() {
+  std::error_code ignored;
+  if (!workshop_.empty()) fs::remove_all(workshop_, ignored);
+}
+
+fs::path CacheEntry::module_path(const std::set<std::string>& inputs) const {
+  std::string contents = key_;
+  for (const std::string& input : inputs) contents += digest(read_file(input));
+  return folder_ / (digest(contents) + ".so");
+}
+
+std::optional<fs::path> CacheEntry::find() const {
+  std::ifstream list(folder_ / (key_ + ".inputs"));
+  std::set<std::string> inputs;
+  for (std::string line; std::getline(list, line);) {
+    if (access(line.c_str(), R_OK) != 0) return std::nullopt;
+    inputs.insert(line);
+  }
+  const fs::path module = module_path(inputs);
+  // Touching it keeps a module that is in use from being swept away.
+  std::error_code missing;
+  fs::last_write_time(module, fs::file_time_type::clock::now(), missing);
+  return inputs.empty() || missing ? std::nullopt : std::optional{module};
+}
+
+fs::path CacheEntry::begin_build() {
+  remove_old_entries(folder_);
+  std::string name = folder_ / "build-XXXXXX";
+  if (mkdtemp(name.data()) == nullptr) core::throw_system_error("cannot create " + name);
+  build_start_ = fs::file_time_type::clock::now();
+  return workshop_ = name;
+}
+
+fs::path CacheEntry::store(const fs::path& module, const std::set<std::string>& inputs) {
+  const auto is_settled = [&](const std::string& input) {
+    std::error_code unreadable;
+    return fs::last_write_time(input, unreadable) < build_start_ && !unreadable;
+  };
+  const auto are_settled = [&] { return std::all_of(inputs.begin(), inputs.end(), is_settled); };
+  // A file that was saved during the build may not be the one that was compiled.
+  const fs::path by_content = are_settled() ? module_path(inputs) : "";
+  const bool is_reusable = !by_content.empty() && are_settled();
+  fs::path stored = is_reusable ? by_content : fs::path(workshop_.string() + ".so");
+  fs::rename(module, stored);
+  if (is_reusable) {
+    write_file(folder_ / (key_ + ".inputs"),
+               core::join({inputs.begin(), inputs.end()}, "\n") + "\n");
+  }
+  return stored;
+}
+
+}  // namespace rouse::toolchain

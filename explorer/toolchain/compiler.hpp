@@ -1,0 +1,15 @@
+#pragma once
+
+#include "core/result/result.hpp"
+#include "explorer/toolchain/files.hpp"
+
+namespace rouse::toolchain {
+
+/// Whether the name ends as a C or C++ source file's does.
+bool is_source(const std::string& name);
+
+/// Builds the sources into a module, or finds it in the cache. Warnings go to stderr; a failure
+/// throws Error with the compiler's messages.
+fs::path compile(const core::Origin& origin);
+
+}  // namespace rouse::toolchain

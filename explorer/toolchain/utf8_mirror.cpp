@@ -1,0 +1,71 @@
+#include "explorer/toolchain/utf8_mirror.hpp"
+
+#include <sstream>
+
+#include "core/base/encoding.hpp"
+#include "core/base/text.hpp"
+
+namespace rouse::toolchain {
+namespace {
+
+/// The name in an #include line, or nothing.
+std::string included_by(std::string_view line) {
+  for (const std::string_view word : {"#", "include"}) {
+    if (line = core::trimmed(line); !line.starts_with(word)) return "";
+    line.remove_prefix(word.size());
+  }
+  const std::size_t begin = line.find_first_of("\"<");
+  const std::size_t end = line.find_first_of("\">", begin + 1);
+  return begin == std::string::npos || end == std::string::npos
+             ? ""
+             : std::string(line.substr(begin + 1, end - begin - 1));
+}
+
+}  // namespace
+
+Utf8Mirror::Utf8Mirror(const core::Origin& origin, const fs::path& workshop)
+    : folder_(origin.directory), root_(workshop / "utf8") {
+  const std::vector<std::string>& flags = origin.compiler_flags;
+  for (std::size_t i = 0; i < flags.size(); ++i) {
+    if (flags[i] == "-I" && i + 1 < flags.size()) include_folders_.push_back(whole(flags[i + 1]));
+    if (flags[i] != "-I" && flags[i].starts_with("-I"))
+      include_folders_.push_back(whole(flags[i].substr(2)));
+  }
+  for (const std::string& source : origin.sources) follow(whole(source));
+  if (!is_needed_) return;
+  for (const fs::path& file : files_) {
+    std::string name = file;
+    core::replace_all(name, "\\", "\\\\");
+    core::replace_all(name, "\"", "\\\"");
+    fs::create_directories(fs::path(copy_of(file)).parent_path());
+    write_file(copy_of(file), "#line 1 \"" + name + "\"\n" + read_text_file(file));
+  }
+}
+
+void Utf8Mirror::follow(const fs::path& file) {
+  std::error_code ignored;
+  if (!fs::is_regular_file(file, ignored) || !files_.insert(file).second) return;
+  const std::string bytes = read_file(file);
+  is_needed_ = is_needed_ || core::is_utf16(bytes);
+  std::istringstream lines(core::decoded(bytes));
+  for (std::string line; std::getline(lines, line);) {
+    const std::string name = included_by(line);
+    if (name.empty()) continue;
+    follow(whole(file.parent_path() / name));
+    for (const fs::path& folder : include_folders_) follow(whole(folder / name));
+  }
+}
+
+std::vector<std::string> Utf8Mirror::arguments_for(const std::string& source) const {
+  if (!is_needed_) return {source.starts_with('-') ? "./" + source : source};
+  std::vector<std::string> arguments{copy_of(source), "-idirafter", whole(source).parent_path()};
+  for (const fs::path& folder : include_folders_) arguments.push_back("-I" + copy_of(folder));
+  return arguments;
+}
+
+std::string Utf8Mirror::original_of(const std::string& file) const {
+  return file.starts_with(root_) ? fs::path(file.substr(root_.size())).lexically_normal().string()
+                                 : file;
+}
+
+}  // namespace rouse::toolchain

@@ -1,0 +1,27 @@
+#pragma once
+
+#include <memory>
+
+#include "core/image/module.hpp"
+#include "primitives/posix/process/lifecycle.hpp"
+
+namespace rouse::posix {
+
+/// A program, and the description of its start that its main thread reads.
+struct LinkedProgram {
+  core::Program program;
+  std::unique_ptr<Launch> launch;
+};
+
+/// Makes a module's scenario ready to check.
+LinkedProgram link_scenario(const core::Module& module, const abi::Scenario& scenario);
+
+/// Makes a module's main ready to check. The command starts with the program's name.
+LinkedProgram link_main(const core::Module& module, const std::vector<std::string>& command);
+
+/// Makes a function of this very process ready to check. From then on, only the engine and the C
+/// library work outside a check, so this is for a child process. `writable` lists the memory that
+/// the process had before the engine began to allocate.
+LinkedProgram link_in_place(void (*body)(void*), void* argument, std::vector<core::Range> writable);
+
+}  // namespace rouse::posix

@@ -1,0 +1,123 @@
+// malloc for checked code. Each thread has its own heap, and each size class hands out its lowest
+// free slot, cleared. So the heap's bytes depend on which blocks are live, and not on their
+// history.
+
+#include "primitives/posix/memory/heap.hpp"
+
+#include <malloc.h>
+
+#include <algorithm>
+#include <bit>
+#include <cerrno>
+#include <cstring>
+
+#include "core/memory/size_class.hpp"
+
+namespace rouse::posix {
+namespace {
+
+namespace layout = core::layout;
+using core::address_of;
+using core::pointer_to;
+using core::SizeClass;
+
+constexpr std::size_t largest_block = 256 * layout::mebibyte - sizeof(std::size_t);
+
+std::size_t live_size(void* pointer) {
+  const Address block = address_of(pointer);
+  if (!layout::in_heap(block)) {
+    if (layout::in_stack(block)) fail(Verdict::crash, "{thread} frees memory on a stack");
+    return malloc_usable_size(pointer);  // allocated before the check began
+  }
+  const SizeClass size_class = SizeClass::holding(block);
+  if (block % size_class.slot_size != 0 || block == size_class.base) {
+    fail(Verdict::crash, "{thread} frees a pointer that no allocation returned");
+  }
+  if (size_class.tag(block) == 0)
+    fail(Verdict::use_after_free, "{thread} frees a block twice", pointer);
+  return size_class.tag(block) - 1;
+}
+
+void* reallocate(void* block, std::size_t size) {
+  if (block == nullptr) return allocate(size);
+  const std::size_t kept = std::min(size, live_size(block));
+  void* moved = size == 0 ? nullptr : std::memcpy(allocate(size), block, kept);
+  deallocate(block);
+  return moved;
+}
+
+std::size_t product(std::size_t count, std::size_t size) {
+  std::size_t total = 0;
+  return __builtin_mul_overflow(count, size, &total) ? ~std::size_t{0} : total;
+}
+
+char* duplicate(const char* text, std::size_t most) {
+  const std::size_t length = strnlen(text, most);
+  note_read(text, length);
+  return static_cast<char*>(std::memcpy(allocate(length + 1), text, length));
+}
+
+int allocate_aligned(void** block, std::size_t alignment, std::size_t size) {
+  if (!std::has_single_bit(alignment) || alignment < sizeof(void*)) return EINVAL;
+  *block = allocate(size, alignment);
+  return 0;
+}
+
+}  // namespace
+
+void* allocate(std::size_t size, std::size_t alignment) {
+  if (size > largest_block || alignment > largest_block) {
+    fail(Verdict::error, "{thread} allocates a block past rouse's limit of 256 MiB");
+  }
+  const std::size_t slot_size =
+      std::bit_ceil(std::max({size + sizeof(std::size_t), alignment, SizeClass::smallest_slot}));
+  const SizeClass size_class = SizeClass::numbered(
+      core::running_slot, std::countr_zero(slot_size / SizeClass::smallest_slot));
+
+  std::size_t& used = size_class.leading_used();
+  if (!size_class.has_slot(used)) {
+    fail(Verdict::error, "{thread} passes rouse's limit of 1 GiB in blocks of one size");
+  }
+  const Address block = size_class.slot(used);
+  size_class.tag(block) = size + 1;
+  while (size_class.has_slot(used) && size_class.tag(size_class.slot(used)) != 0) ++used;
+  return pointer_to(block);
+}
+
+void deallocate(void* block) {
+  const Address address = address_of(block);
+  if (!layout::arena.contains(address)) return;
+  const std::size_t size = live_size(block);
+  rouse_fiber_access(block, size, core::AccessKind::free);
+  std::memset(block, 0, size);
+  const SizeClass size_class = SizeClass::holding(address);
+  size_class.tag(address) = 0;
+  if (!core::reuses_freed_slots) return;
+  std::size_t& used = size_class.leading_used();
+  used = std::min(used, (address - size_class.slot(0)) / size_class.slot_size);
+}
+
+void bind_heap(Bindings& bindings) {
+  using std::size_t;
+  bindings.add(
+      "malloc", +[](size_t size) { return allocate(size); });
+  bindings.add(
+      "calloc", +[](size_t count, size_t size) { return allocate(product(count, size)); });
+  bindings.add(
+      {"aligned_alloc", "memalign"},
+      +[](size_t alignment, size_t size) { return allocate(size, alignment); });
+  bindings.add("posix_memalign", allocate_aligned);
+  bindings.add("realloc", reallocate);
+  bindings.add(
+      "reallocarray", +[](void* block, size_t count, size_t size) {
+        return reallocate(block, product(count, size));
+      });
+  bindings.add("free", deallocate);
+  bindings.add(
+      "malloc_usable_size", +[](void* block) { return block ? live_size(block) : 0; });
+  bindings.add(
+      {"strdup", "__strdup"}, +[](const char* text) { return duplicate(text, ~size_t{0} / 2); });
+  bindings.add("strndup", duplicate);
+}
+
+}  // namespace rouse::posix

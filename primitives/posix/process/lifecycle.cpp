@@ -1,0 +1,108 @@
+// How threads and the program start and end, well or badly.
+
+#include "primitives/posix/process/lifecycle.hpp"
+
+#include <unistd.h>
+
+#include <new>
+#include <utility>
+
+#include "primitives/posix/memory/heap.hpp"
+
+namespace rouse::posix {
+namespace {
+
+int push(Cleanup*& list, void (*function)(void*), void* argument) {
+  list = new (allocate(sizeof(Cleanup))) Cleanup{function, argument, list};
+  return 0;
+}
+
+void run_all(Cleanup*& list) {
+  while (list != nullptr) {
+    const Cleanup cleanup = *list;
+    deallocate(std::exchange(list, cleanup.next));
+    cleanup.function(cleanup.argument);
+  }
+}
+
+int at_program_exit(void (*function)(void*), void* argument) {
+  return push(process_data().cleanups, function, argument);
+}
+
+int at_thread_exit(void (*function)(void*), void* argument) {
+  return push(thread_data().cleanups, function, argument);
+}
+
+[[noreturn]] void exit_at_once(int status) {
+  constexpr int status_bits = 0xff;
+  ask(Op::end, status & status_bits);
+  __builtin_trap();
+}
+
+[[noreturn]] void exit_program(int status) {
+  run_all(thread_data().cleanups);
+  run_all(process_data().cleanups);
+  exit_at_once(status);
+}
+
+int call_main(const Launch& launch) {
+  // In owned memory, since a program may change its arguments.
+  const std::size_t count = launch.command.size();
+  auto** words = static_cast<char**>(allocate((count + 1) * sizeof(char*)));
+  for (std::size_t i = 0; i < count; ++i) {
+    words[i] = static_cast<char*>(allocate(launch.command[i].size() + 1));
+    launch.command[i].copy(words[i], std::string::npos);
+  }
+  return core::pointer_to<int(int, char**, char**)>(launch.main)(static_cast<int>(count), words,
+                                                                 environ);
+}
+
+void assertion_failed(const char* expression) {
+  fail(Verdict::assertion, "{thread} fails assert({text})", nullptr, expression);
+}
+
+}  // namespace
+
+void run_main_thread(const Launch* launch) {
+  for (const Address destructor : launch->destructors) {
+    at_program_exit(core::pointer_to<void(void*)>(destructor), nullptr);
+  }
+  for (const Address constructor : launch->constructors) core::pointer_to<void()>(constructor)();
+  if (launch->body == 0) exit_program(call_main(*launch));
+  core::pointer_to<void(void*)>(launch->body)(launch->argument);
+  exit_program(0);
+}
+
+void clean_up_thread() {
+  run_all(thread_data().cleanups);
+  destroy_key_values();
+}
+
+Word run_thread(abi::ThreadFunction function, void* argument, Word index) {
+  const Word result = function(argument, index);
+  clean_up_thread();
+  return result;
+}
+
+void bind_lifecycle(Bindings& bindings) {
+  bindings.add("__cxa_atexit", at_program_exit);
+  bindings.add({"__cxa_thread_atexit_impl", "__cxa_thread_atexit"}, at_thread_exit);
+  // The real one would look for handlers in the C library's list, which holds none of ours.
+  bindings.add(
+      "__cxa_finalize", +[] {});
+  bindings.add("exit", exit_program);
+  bindings.add({"_exit", "_Exit", "quick_exit"}, exit_at_once);
+  bindings.add(
+      "abort", +[] { fail(Verdict::crash, "{thread} calls abort"); });
+  bindings.add("__assert_fail", assertion_failed);
+  bindings.add(
+      "_ZSt21__glibcxx_assert_failPKciS0_S0_",
+      +[](const char*, int, const char*, const char* condition) {
+        fail(Verdict::assertion, "{thread} breaks a precondition of the standard library: {text}",
+             nullptr, condition != nullptr ? condition : "");
+      });
+  bindings.add(
+      "__stack_chk_fail", +[] { fail(Verdict::crash, "{thread} overruns a buffer on its stack"); });
+}
+
+}  // namespace rouse::posix

@@ -1,0 +1,134 @@
+// Semaphores and barriers.
+
+#include <pthread.h>
+
+#include <climits>
+
+#include "primitives/posix/time/time.hpp"
+
+namespace rouse::posix {
+namespace {
+
+struct Semaphore {
+  std::uint32_t count;
+  std::uint32_t is_destroyed;
+
+  void use() const {
+    note_use(this);
+    if (is_destroyed != 0)
+      fail(Verdict::misuse, "{thread} uses {object} after its destruction", this);
+  }
+};
+
+int reset(Semaphore* semaphore, Semaphore next) {
+  if (next.count > SEM_VALUE_MAX) return errno_status(EINVAL);
+  note_write(semaphore, sizeof *semaphore);
+  ask(Op::retire, semaphore, 0, abi::Kind::object);
+  *semaphore = next;
+  return 0;
+}
+
+int acquire(Semaphore* semaphore, Deadline deadline) {
+  semaphore->use();
+  const int error =
+      deadline.ask(Op::await, semaphore, abi::guard(~0U, 0), abi::flag::negated, "acquire");
+  if (error == 0) --semaphore->count;
+  return errno_status(error);
+}
+
+int try_acquire(Semaphore* semaphore) {
+  semaphore->use();
+  ask(Op::access, semaphore, sizeof semaphore->count, abi::flag::peek, "try-acquire");
+  if (semaphore->count == 0) return errno_status(EAGAIN);
+  --semaphore->count;
+  return 0;
+}
+
+int release(Semaphore* semaphore) {
+  semaphore->use();
+  ask(Op::release, semaphore, sizeof semaphore->count, 0, "release");
+  if (semaphore->count == SEM_VALUE_MAX) return errno_status(EOVERFLOW);
+  ++semaphore->count;
+  return 0;
+}
+
+int get_value(Semaphore* semaphore, int* value) {
+  semaphore->use();
+  ask(Op::access, semaphore, sizeof semaphore->count, abi::flag::read_only | abi::flag::peek,
+      "read");
+  *value = static_cast<int>(semaphore->count);
+  return 0;
+}
+
+struct Barrier {
+  /// The number of the round, times 2^16, plus the threads that are released and have yet to leave.
+  std::uint32_t state;
+  std::uint32_t parties;
+  std::uint32_t arrived;
+};
+constexpr std::uint32_t leaving = 0xffff;
+
+int initialise_barrier(Barrier* barrier, const void* /*attributes*/, unsigned parties) {
+  if (parties == 0) return EINVAL;
+  note_write(barrier, sizeof *barrier);
+  *barrier = {0, parties, 0};
+  return 0;
+}
+
+int pass(Barrier* barrier) {
+  note_use(barrier);
+  ask(Op::access, barrier, 0, 0, "arrive");
+  if (barrier->parties == 0)
+    fail(Verdict::misuse, "{thread} waits at {object}, which is not initialised", barrier);
+  if (++barrier->arrived == barrier->parties) {
+    barrier->arrived = 0;
+    barrier->state += leaving + barrier->parties;
+    return PTHREAD_BARRIER_SERIAL_THREAD;
+  }
+  ask(Op::await, barrier, abi::guard(~leaving, barrier->state & ~leaving), abi::flag::negated,
+      "pass");
+  --barrier->state;
+  return 0;
+}
+
+/// Any thread may destroy a barrier as soon as it is through, so this waits for the others to
+/// leave.
+int destroy_barrier(Barrier* barrier) {
+  note_use(barrier);
+  ask(Op::await, barrier, abi::guard(leaving, 0), 0, "destroy");
+  if (barrier->arrived != 0)
+    fail(Verdict::misuse, "{thread} destroys {object} while another thread is using it", barrier);
+  *barrier = {};
+  return 0;
+}
+
+}  // namespace
+
+void bind_counters(Bindings& bindings) {
+  using Time = const timespec*;
+  bindings.add(
+      "sem_init", +[](Semaphore* s, int /*shared*/, unsigned count) {
+        return reset(s, {count, 0});
+      });
+  bindings.add(
+      "sem_destroy", +[](Semaphore* s) {
+        return reset(s, {0, 1});
+      });
+  bindings.add(
+      "sem_wait", +[](Semaphore* s) { return acquire(s, {}); });
+  bindings.add(
+      "sem_timedwait", +[](Semaphore* s, Time time) { return acquire(s, {time}); });
+  bindings.add(
+      "sem_clockwait", +[](Semaphore* s, clockid_t clock, Time time) {
+        return acquire(s, {time, clock});
+      });
+  bindings.add("sem_trywait", try_acquire);
+  bindings.add("sem_post", release);
+  bindings.add("sem_getvalue", get_value);
+
+  bindings.add("pthread_barrier_init", initialise_barrier);
+  bindings.add("pthread_barrier_wait", pass);
+  bindings.add("pthread_barrier_destroy", destroy_barrier);
+}
+
+}  // namespace rouse::posix

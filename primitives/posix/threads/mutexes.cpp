@@ -1,0 +1,183 @@
+// Mutexes, spin locks and conditions, for POSIX and C11. The kernel keeps who holds and who waits;
+// the objects' own memory keeps only their attributes.
+
+#include <pthread.h>
+#include <threads.h>
+
+#include "primitives/posix/time/time.hpp"
+
+namespace rouse::posix {
+namespace {
+
+using abi::word;
+
+constexpr int destroyed = -1;
+/// POSIX has a recursive mutex refuse a stranger's unlock; in C11 and C++ that is undefined.
+constexpr int refuses_strangers = 0x100;
+
+int kind_of(pthread_mutex_t* mutex) {
+  note_use(mutex);
+  if (core::c_library::kind_of(*mutex) == destroyed)
+    fail(Verdict::misuse, "{thread} uses {object} after its destruction", mutex);
+  return core::c_library::kind_of(*mutex);
+}
+
+bool is_recursive(int kind) { return (kind & ~refuses_strangers) == PTHREAD_MUTEX_RECURSIVE; }
+bool checks_errors(int kind) { return (kind & ~refuses_strangers) == PTHREAD_MUTEX_ERRORCHECK; }
+bool checks_owner(int kind) { return checks_errors(kind) || (kind & refuses_strangers) != 0; }
+
+int initialise(pthread_mutex_t* mutex, int kind) {
+  note_write(mutex, sizeof *mutex);
+  ask(Op::retire, mutex, 0, abi::Kind::mutex);
+  *mutex = {};
+  core::c_library::kind_of(*mutex) = kind;
+  return 0;
+}
+
+int initialise_posix(pthread_mutex_t* mutex, const pthread_mutexattr_t* attributes) {
+  int kind = PTHREAD_MUTEX_DEFAULT;
+  if (attributes != nullptr) pthread_mutexattr_gettype(attributes, &kind);
+  return initialise(mutex, is_recursive(kind) ? kind | refuses_strangers : kind);
+}
+
+int lock(pthread_mutex_t* mutex, Deadline deadline) {
+  const int kind = kind_of(mutex);
+  if (checks_errors(kind) && ask(Op::holds, mutex) != 0) return EDEADLK;
+  return deadline.ask(Op::lock, mutex, 0, is_recursive(kind) ? abi::flag::reentrant : 0);
+}
+
+int try_lock(pthread_mutex_t* mutex) {
+  const Word flags = is_recursive(kind_of(mutex)) ? abi::flag::reentrant : 0;
+  return ask(Op::try_lock, mutex, 0, flags) == 0 ? 0 : EBUSY;
+}
+
+int unlock(pthread_mutex_t* mutex) {
+  if (checks_owner(kind_of(mutex)) && ask(Op::holds, mutex) == 0) return EPERM;
+  return static_cast<int>(ask(Op::unlock, mutex));
+}
+
+/// Zeros, as the static initialiser leaves it, are a live condition on CLOCK_REALTIME.
+struct Condition {
+  clockid_t clock;
+  int is_destroyed;
+
+  [[nodiscard]] const Condition* in_use() const {
+    note_use(this);
+    if (is_destroyed != 0)
+      fail(Verdict::misuse, "{thread} uses {object} after its destruction", this);
+    return this;
+  }
+};
+
+int reset(Condition* condition, Condition next) {
+  note_write(condition, sizeof *condition);
+  ask(Op::retire, condition, 0, abi::Kind::condition);
+  *condition = next;
+  return 0;
+}
+
+int initialise_condition(Condition* condition, const pthread_condattr_t* attributes) {
+  clockid_t clock = CLOCK_REALTIME;
+  if (attributes != nullptr) pthread_condattr_getclock(attributes, &clock);
+  return reset(condition, {clock, 0});
+}
+
+int wait(Condition* condition, pthread_mutex_t* mutex, Deadline deadline) {
+  if (const int kind = kind_of(mutex); checks_owner(kind) || is_recursive(kind)) {
+    const Word levels = ask(Op::holds, mutex);
+    if (levels == 0 && checks_owner(kind)) return EPERM;
+    if (levels > 1) {
+      fail(Verdict::misuse,
+           "{thread} waits with {object} locked twice, and a wait releases it only once", mutex);
+    }
+  }
+  const int error = deadline.ask(Op::wait, condition->in_use(), word(mutex), 0);
+  note_use(mutex);
+  return error;
+}
+
+int notify(Op op, Condition* condition) {
+  ask(op, condition->in_use());
+  return 0;
+}
+
+using Mutex = pthread_mutex_t*;
+using Time = const timespec*;
+
+void bind_spin_locks(Bindings& bindings) {
+  using Spin = pthread_spinlock_t*;
+  bindings.add(
+      {"pthread_spin_init", "pthread_spin_destroy"}, +[](Spin spin) {
+        note_write(spin, sizeof *spin);
+        return static_cast<int>(ask(Op::retire, spin, 0, abi::Kind::mutex));
+      });
+  const auto request = [](Op op, Spin spin) {
+    note_use(spin);
+    return ask(op, spin) == 0 ? 0 : EBUSY;
+  };
+  using Request = decltype(request);
+  bindings.add(
+      "pthread_spin_lock", +[](Spin spin) { return Request{}(Op::lock, spin); });
+  bindings.add(
+      "pthread_spin_trylock", +[](Spin spin) { return Request{}(Op::try_lock, spin); });
+  bindings.add(
+      "pthread_spin_unlock", +[](Spin spin) { return Request{}(Op::unlock, spin); });
+}
+
+void bind_conditions(Bindings& bindings) {
+  bindings.add("pthread_cond_init", initialise_condition);
+  bindings.add(
+      "cnd_init", +[](Condition* c) { return initialise_condition(c, nullptr); });
+  bindings.add(
+      {"pthread_cond_destroy", "cnd_destroy"}, +[](Condition* c) {
+        return reset(c, {0, 1});
+      });
+  bindings.add(
+      {"pthread_cond_signal", "cnd_signal"}, +[](Condition* c) { return notify(Op::signal, c); });
+  bindings.add(
+      {"pthread_cond_broadcast", "cnd_broadcast"},
+      +[](Condition* c) { return notify(Op::broadcast, c); });
+  bindings.add(
+      {"pthread_cond_wait", "cnd_wait"}, +[](Condition* c, Mutex m) { return wait(c, m, {}); });
+  bindings.add(
+      "pthread_cond_timedwait", +[](Condition* c, Mutex m, Time t) {
+        return wait(c, m, {t, c->clock});
+      });
+  bindings.add(
+      "pthread_cond_clockwait", +[](Condition* c, Mutex m, clockid_t clock, Time t) {
+        return wait(c, m, {t, clock});
+      });
+  bindings.add(
+      "cnd_timedwait", +[](Condition* c, Mutex m, Time t) { return c11_status(wait(c, m, {t})); });
+}
+
+}  // namespace
+
+void bind_mutexes(Bindings& bindings) {
+  bindings.add("pthread_mutex_init", initialise_posix);
+  bindings.add(
+      "mtx_init", +[](Mutex m, int type) {
+        return initialise(
+            m, (type & mtx_recursive) != 0 ? PTHREAD_MUTEX_RECURSIVE : PTHREAD_MUTEX_NORMAL);
+      });
+  bindings.add(
+      {"pthread_mutex_destroy", "mtx_destroy"}, +[](Mutex m) { return initialise(m, destroyed); });
+  bindings.add(
+      {"pthread_mutex_lock", "mtx_lock"}, +[](Mutex m) { return lock(m, {}); });
+  bindings.add({"pthread_mutex_unlock", "mtx_unlock"}, unlock);
+  bindings.add("pthread_mutex_trylock", try_lock);
+  bindings.add(
+      "mtx_trylock", +[](Mutex m) { return c11_status(try_lock(m)); });
+  bindings.add(
+      "pthread_mutex_timedlock", +[](Mutex m, Time t) { return lock(m, {t}); });
+  bindings.add(
+      "pthread_mutex_clocklock", +[](Mutex m, clockid_t clock, Time t) {
+        return lock(m, {t, clock});
+      });
+  bindings.add(
+      "mtx_timedlock", +[](Mutex m, Time t) { return c11_status(lock(m, {t})); });
+  bind_spin_locks(bindings);
+  bind_conditions(bindings);
+}
+
+}  // namespace rouse::posix

@@ -1,0 +1,132 @@
+// Reader-writer locks. As in glibc, readers go first unless the lock's kind says otherwise.
+
+#include <pthread.h>
+
+#include <algorithm>
+
+#include "primitives/posix/time/time.hpp"
+
+namespace rouse::posix {
+namespace {
+
+constexpr std::uint32_t readers = 0xffff;
+constexpr std::uint32_t one_waiting_writer = 1U << 16U;
+constexpr std::uint32_t waiting_writers = 0xfffU << 16U;
+constexpr std::uint32_t destroyed_bit = 1U << 30U;
+constexpr std::uint32_t writer = 1U << 31U;
+
+using Lock = pthread_rwlock_t*;
+
+std::uint32_t& state_of(Lock lock) { return core::c_library::state_of(*lock); }
+
+void use(Lock lock) {
+  note_use(lock);
+  if ((state_of(lock) & destroyed_bit) != 0)
+    fail(Verdict::misuse, "{thread} uses {object} after its destruction", lock);
+}
+
+bool prefers_writers(Lock lock) {
+  return core::c_library::kind_of(*lock) == PTHREAD_RWLOCK_PREFER_WRITER_NONRECURSIVE_NP;
+}
+
+/// The calling thread's entry for a lock that it holds, or for null a free entry.
+void** entry_of(Lock lock) {
+  auto& held = thread_data().rwlocks;
+  auto* found = std::find(held.begin(), held.end(), lock);
+  return found == held.end() ? nullptr : found;
+}
+
+std::uint32_t obstacles(Lock lock, bool to_write) {
+  if (to_write) return writer | readers;
+  return prefers_writers(lock) ? writer | waiting_writers : writer;
+}
+
+int take(Lock lock, bool to_write) {
+  void** entry = entry_of(nullptr);
+  if (entry == nullptr)
+    fail(Verdict::error, "{thread} passes rouse's limit of 24 rwlocks held at once");
+  *entry = lock;
+  state_of(lock) += to_write ? writer : 1;
+  return 0;
+}
+
+template <bool to_write>
+int acquire(Lock lock, Deadline deadline) {
+  use(lock);
+  if (entry_of(lock) != nullptr && (state_of(lock) & writer) != 0) return EDEADLK;
+  const bool announces = to_write && prefers_writers(lock);
+  if (announces) {
+    ask(Op::access, lock, 0, 0, "announce");
+    state_of(lock) += one_waiting_writer;
+  }
+  const int error = deadline.ask(Op::await, lock, abi::guard(obstacles(lock, to_write), 0), 0,
+                                 to_write ? "write-lock" : "read-lock");
+  if (announces) {
+    if (error != 0) ask(Op::release, lock);
+    state_of(lock) -= one_waiting_writer;
+  }
+  return error != 0 ? error : take(lock, to_write);
+}
+
+template <bool to_write>
+int attempt(Lock lock) {
+  use(lock);
+  ask(Op::access, lock, 0, abi::flag::attempt, to_write ? "try-write-lock" : "try-read-lock");
+  return (state_of(lock) & obstacles(lock, to_write)) != 0 ? EBUSY : take(lock, to_write);
+}
+
+int unlock_rwlock(Lock lock) {
+  use(lock);
+  void** entry = entry_of(lock);
+  if (entry == nullptr)
+    fail(Verdict::misuse, "{thread} unlocks {object}, which it does not hold", lock);
+  ask(Op::release, lock, 0, 0, "unlock");
+  *entry = nullptr;
+  state_of(lock) -= (state_of(lock) & writer) != 0 ? writer : 1;
+  return 0;
+}
+
+int initialise_rwlock(Lock lock, const pthread_rwlockattr_t* attributes) {
+  int kind = PTHREAD_RWLOCK_DEFAULT_NP;
+  if (attributes != nullptr) pthread_rwlockattr_getkind_np(attributes, &kind);
+  note_write(lock, sizeof *lock);
+  *lock = {};
+  core::c_library::kind_of(*lock) = kind;
+  return 0;
+}
+
+int destroy(Lock lock) {
+  note_write(lock, sizeof *lock);
+  if ((state_of(lock) & (writer | readers)) != 0)
+    fail(Verdict::misuse, "{thread} destroys {object} while it is locked", lock);
+  ask(Op::retire, lock, 0, abi::Kind::object);
+  state_of(lock) = destroyed_bit;
+  return 0;
+}
+
+template <bool to_write>
+void bind_side(Bindings& bindings, std::array<std::string_view, 4> names) {
+  bindings.add(
+      names[0], +[](Lock lock) { return acquire<to_write>(lock, {}); });
+  bindings.add(names[1], attempt<to_write>);
+  bindings.add(
+      names[2], +[](Lock lock, const timespec* time) { return acquire<to_write>(lock, {time}); });
+  bindings.add(
+      names[3], +[](Lock lock, clockid_t clock, const timespec* time) {
+        return acquire<to_write>(lock, {time, clock});
+      });
+}
+
+}  // namespace
+
+void bind_rwlocks(Bindings& bindings) {
+  bindings.add("pthread_rwlock_init", initialise_rwlock);
+  bindings.add("pthread_rwlock_destroy", destroy);
+  bindings.add("pthread_rwlock_unlock", unlock_rwlock);
+  bind_side<false>(bindings, {"pthread_rwlock_rdlock", "pthread_rwlock_tryrdlock",
+                              "pthread_rwlock_timedrdlock", "pthread_rwlock_clockrdlock"});
+  bind_side<true>(bindings, {"pthread_rwlock_wrlock", "pthread_rwlock_trywrlock",
+                             "pthread_rwlock_timedwrlock", "pthread_rwlock_clockwrlock"});
+}
+
+}  // namespace rouse::posix
