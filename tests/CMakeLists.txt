@@ -2,7 +2,7 @@ find_package(doctest REQUIRED)
 
 file(GLOB sources CONFIGURE_DEPENDS
   support/*.cpp core/*.cpp primitives/*.cpp explorer/*.cpp reports/*.cpp scenarios/*.cpp cli/*.cpp
-  packaging/*.cpp)
+  packaging/*.cpp release/*.cpp)
 add_executable(rouse_tests ${sources})
 target_include_directories(rouse_tests PRIVATE .)
 target_link_libraries(rouse_tests PRIVATE

@@ -22,6 +22,33 @@ enum class Strategy { automatic, states, dpor, bounded, random, pct, random_dept
 inline constexpr std::array<std::string_view, 7> strategy_names{
     "auto", "states", "dpor", "bounded", "random", "pct", "random-dfs"};
 
+struct StrategyTraits {
+  bool can_prove;
+  /// Whether workers each take a share of it (see Share), and whether that is of a fixed tree.
+  bool is_divided;
+  bool is_systematic;
+  bool uses_seed;
+  bool uses_preemptions;
+};
+
+constexpr StrategyTraits traits_of(Strategy strategy) {
+  switch (strategy) {
+    case Strategy::automatic:
+    case Strategy::states:
+      break;
+    case Strategy::dpor:
+      return {true, true, true, false, false};
+    case Strategy::bounded:
+      return {false, true, true, false, true};
+    case Strategy::random:
+    case Strategy::random_depth_first:
+      return {false, true, false, true, false};
+    case Strategy::pct:
+      return {false, true, false, true, true};
+  }
+  return {true, false, true, false, false};
+}
+
 /// An option's name, without dashes, and its value.
 using Option = std::pair<std::string, std::string>;
 using Options = std::vector<Option>;

@@ -10,7 +10,7 @@ namespace rouse::explorer {
 
 core::Advice advise(const core::Program& program, const core::Settings& settings,
                     const ShowProgress& show_progress) {
-  if (settings.strategy > core::Strategy::dpor) {
+  if (!traits_of(settings.strategy).can_prove) {
     throw core::Error("advice needs proofs; use --strategy auto, states or dpor");
   }
   core::Settings listing = settings;

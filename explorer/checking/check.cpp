@@ -29,13 +29,12 @@ void judge_search(const Machine& machine, const Conclusion& conclusion, Result& 
 }
 
 void name_strategy(core::Strategy strategy, Result& result) {
-  using core::Strategy;
   result.strategy = core::strategy_names[static_cast<int>(strategy)];
-  if (strategy == Strategy::bounded || strategy == Strategy::pct) {
+  if (traits_of(strategy).uses_preemptions) {
     result.strategy_options.emplace_back("preemptions",
                                          std::to_string(result.settings.preemptions));
   }
-  if (strategy >= Strategy::random)
+  if (traits_of(strategy).uses_seed)
     result.strategy_options.emplace_back("seed", std::to_string(result.settings.seed));
 }
 

@@ -24,7 +24,7 @@ constexpr std::chrono::milliseconds patience{500};
 
 /// `states` needs all its states in one memory. Beside it, the other members of an `auto` search
 /// hunt for bugs at random, and prove nothing.
-bool is_divided(const core::Settings& settings) { return settings.strategy >= Strategy::dpor; }
+bool is_divided(const core::Settings& settings) { return traits_of(settings.strategy).is_divided; }
 
 /// Shows the progress, and now and then calls `poll`.
 template <class Poll>
@@ -181,8 +181,7 @@ class Leader {
 unsigned local_team_size(const core::Settings& settings) {
   // Divided, dpor is no longer optimal, and can be the slower for it. And a count of runs that ends
   // a systematic search would end it at a different place.
-  const bool is_systematic =
-      settings.strategy == Strategy::dpor || settings.strategy == Strategy::bounded;
+  const bool is_systematic = traits_of(settings.strategy).is_systematic;
   if (!is_divided(settings) || (settings.strategy == Strategy::dpor && !settings.jobs) ||
       (is_systematic && settings.runs))
     return 1;

@@ -138,9 +138,11 @@ std::unique_ptr<Search> single_search(core::Machine& machine, Progress& progress
       return pct_search(machine, progress, runs);
     case Strategy::random_depth_first:
       return random_depth_first_search(machine, progress);
-    default:
-      return states_search(machine, progress);
+    case Strategy::automatic:
+    case Strategy::states:
+      break;
   }
+  return states_search(machine, progress);
 }
 
 }  // namespace

@@ -37,9 +37,9 @@ TEST_CASE("a scenario file is checked by path, under either compiler") {
 
 TEST_CASE("the public header needs neither Boost nor JSON") {
   const Sandbox box;
-  const Ran ran =
-      box.finish(box.start({"c++", "-std=c++20", "-M", "-I" + project_file("primitives/include"),
-                            project_file("tests/fixtures/handoff.cpp")}));
+  const Ran ran = box.finish(
+      box.start({"c++", "-std=c++20", "-M", "-I" + std::string(ROUSE_BINARY_DIR "/include"),
+                 project_file("tests/fixtures/handoff.cpp")}));
   CHECK_HAS(ran.out, "rouse/condition.hpp");
   CHECK_FALSE(has(ran.out, "boost"));
   CHECK_FALSE(has(ran.out, "nlohmann"));

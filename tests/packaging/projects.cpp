@@ -5,19 +5,13 @@
 
 namespace {
 
-std::string run(const Sandbox& box, const Words& command) {
-  const Ran ran = box.finish(box.start(command));
-  REQUIRE_MESSAGE(ran.status == 0, rouse::core::join(command, " "), "\n", ran.out, ran.err);
-  return ran.out;
-}
-
 void find_and_fix_the_bug(const Sandbox& box, const Words& options) {
   fs::copy(project_file("examples/cmake_project"), box.path() / "my project",
            fs::copy_options::recursive);
   Words configure{"cmake", "-G", "Ninja", "-S", "my project", "-B", "my build"};
   configure.insert(configure.end(), options.begin(), options.end());
-  run(box, configure);
-  run(box, {"cmake", "--build", "my build", "--parallel", "2"});
+  box.run(configure);
+  box.run({"cmake", "--build", "my build", "--parallel", "2"});
   const Words ctest{"ctest", "--test-dir", "my build", "--output-on-failure"};
   const Ran failing = box.finish(box.start(ctest));
   CHECK_HAS(failing.out, "2 tests failed out of 2");
@@ -27,23 +21,23 @@ void find_and_fix_the_bug(const Sandbox& box, const Words& options) {
 
   box.write("my project/src/tickets.cpp",
             "#include \"tickets.hpp\"\nint Tickets::take() { return next_.fetch_add(1); }\n");
-  run(box, {"cmake", "--build", "my build"});
-  CHECK_HAS(run(box, ctest), "0 tests failed out of 2");
+  box.run({"cmake", "--build", "my build"});
+  CHECK_HAS(box.run(ctest), "0 tests failed out of 2");
 }
 
 }  // namespace
 
 TEST_CASE("an installed prefix works after it is moved") {
   const Sandbox box;
-  run(box, {"cmake", "--install", ROUSE_BINARY_DIR, "--prefix", "first place"});
+  box.run({"cmake", "--install", ROUSE_BINARY_DIR, "--prefix", "first place"});
   const fs::path prefix = box.path() / "moved here";
   fs::rename(box.path() / "first place", prefix);
   for (const fs::directory_entry& entry : fs::recursive_directory_iterator(prefix)) {
     CHECK(fs::canonical(entry).string().starts_with(prefix.string()));
   }
-  CHECK_HAS(run(box, {prefix / "bin/rouse", "show", "lost-wakeup"}), "class BlockingQueue");
+  CHECK_HAS(box.run({prefix / "bin/rouse", "show", "lost-wakeup"}), "class BlockingQueue");
   box.write("handoff.cpp", box.read(project_file("tests/fixtures/handoff.cpp")));
-  CHECK_HAS(run(box, {prefix / "bin/rouse", "check", "handoff.cpp", "--semantics", "hoare"}),
+  CHECK_HAS(box.run({prefix / "bin/rouse", "check", "handoff.cpp", "--semantics", "hoare"}),
             "ok: ");
   find_and_fix_the_bug(box,
                        {"-DCMAKE_PREFIX_PATH=" + prefix.string(), "-DCMAKE_BUILD_TYPE=Release"});
@@ -51,9 +45,9 @@ TEST_CASE("an installed prefix works after it is moved") {
 
 TEST_CASE("the Debian package holds all that is needed") {
   const Sandbox box;
-  run(box, {"cpack", "--config", fs::path(ROUSE_BINARY_DIR) / "CPackConfig.cmake", "-B", "out",
-            "-D", "CPACK_DEBIAN_FILE_NAME=rouse.deb"});
-  run(box, {"dpkg-deb", "--extract", "out/rouse.deb", "root"});
+  box.run({"cpack", "--config", fs::path(ROUSE_BINARY_DIR) / "CPackConfig.cmake", "-B", "out", "-D",
+           "CPACK_DEBIAN_FILE_NAME=rouse.deb"});
+  box.run({"dpkg-deb", "--extract", "out/rouse.deb", "root"});
   CHECK(fs::exists(box.path() / "root/usr/share/man/man1/rouse.1"));
   find_and_fix_the_bug(box, {"-DCMAKE_PREFIX_PATH=" + (box.path() / "root/usr").string(),
                              "-DCMAKE_CXX_COMPILER=clang++"});
@@ -67,15 +61,15 @@ TEST_CASE("FetchContent builds it from a git URL") {
        {"CMakeLists.txt", "cmake", "core", "explorer", "primitives", "reports", "scenarios"}) {
     fs::copy(project_file(name), box.path() / "origin" / name, fs::copy_options::recursive);
   }
-  run(box, {"git", "-C", "origin", "init", "--quiet", "--initial-branch=main"});
-  run(box, {"git", "-C", "origin", "add", "."});
-  run(box, {"git", "-C", "origin", "-c", "user.name=test", "-c", "user.email=test@example.invalid",
-            "commit", "--quiet", "-m", "All"});
+  box.run({"git", "-C", "origin", "init", "--quiet", "--initial-branch=main"});
+  box.run({"git", "-C", "origin", "add", "."});
+  box.run({"git", "-C", "origin", "-c", "user.name=test", "-c", "user.email=test@example.invalid",
+           "commit", "--quiet", "-m", "All"});
   find_and_fix_the_bug(box, {"-DROUSE_GIT=file://" + (box.path() / "origin").string(),
                              "-DCMAKE_CXX_COMPILER=clang++", "-DCMAKE_C_COMPILER=clang",
                              "-DCMAKE_BUILD_TYPE=Debug", "-DROUSE_UBSAN=ON", "-DROUSE_WERROR=ON"});
-  CHECK_HAS(run(box, {"my build/_deps/rouse-build/bin/rouse", "suite", "lost-wakeup",
-                      "writer-starvation", "barrier-turn-reuse", "expire-map"}),
+  CHECK_HAS(box.run({"my build/_deps/rouse-build/bin/rouse", "suite", "lost-wakeup",
+                     "writer-starvation", "barrier-turn-reuse", "expire-map"}),
             " 0 failed");
 }
 
@@ -93,7 +87,7 @@ TEST_CASE("the man page and the manual name every command and option, and comple
         project_file("packaging/completion.bash"),
         ROUSE_PROGRAM};
     command.insert(command.end(), typed.begin(), typed.end());
-    return rouse::core::words(run(box, command));
+    return rouse::core::words(box.run(command));
   };
   CHECK(complete({"check", "lost-"}) == Words{"lost-wakeup", "lost-wakeup-broadcast"});
   CHECK(complete({"check", "--semantics", "h"}) == Words{"hoare"});

@@ -57,6 +57,12 @@ Ran Sandbox::finish(pid_t child) const {
   return {WEXITSTATUS(status), read(".stdout"), read(".stderr")};
 }
 
+std::string Sandbox::run(const Words& command) const {
+  const Ran ran = finish(start(command));
+  REQUIRE_MESSAGE(ran.status == 0, rouse::core::join(command, " "), "\n", ran.out, ran.err);
+  return ran.out;
+}
+
 Ran Sandbox::rouse(const std::string& arguments, const Words& more) const {
   Words command = rouse::core::words(arguments);
   command.insert(command.begin(), ROUSE_PROGRAM);

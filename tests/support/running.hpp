@@ -45,6 +45,9 @@ class Sandbox {
   /// Checks, and if there is a trace, requires it to replay to the same steps in a new process.
   [[nodiscard]] Json check(const std::string& arguments, const Words& more = {}) const;
 
+  /// Requires any command to succeed, and returns its output.
+  std::string run(const Words& command) const;  // NOLINT(modernize-use-nodiscard)
+
   [[nodiscard]] pid_t start(const Words& command) const;
   [[nodiscard]] Ran finish(pid_t child) const;
 
