@@ -47,6 +47,10 @@ function(rouse_add_unit target unit)
   target_sources(${target} PRIVATE ${file})
   if(given_COLD)
     set_source_files_properties(${file} PROPERTIES COMPILE_OPTIONS $<$<NOT:$<CONFIG:Debug>>:-O1>)
+  elseif(CMAKE_CXX_COMPILER_ID STREQUAL "GNU")
+    # Its limits on inlining are made for smaller files.
+    set_source_files_properties(${file} PROPERTIES COMPILE_OPTIONS
+      "--param=max-inline-insns-auto=60;--param=inline-unit-growth=100")
   endif()
 endfunction()
 

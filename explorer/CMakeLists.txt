@@ -10,8 +10,8 @@ target_link_libraries(rouse_explorer
 
 add_executable(rouse_cli cli/main.cpp)
 rouse_add_unit(rouse_cli commands COLD cli toolchain)
-# It only parses the command line, and optimising CLI11 takes longer than any unit.
-set_source_files_properties(cli/main.cpp PROPERTIES COMPILE_OPTIONS -O0)
+# A unit of its own, for CLI11's sake. At -O0 the linker would use its slow copies of shared templates.
+set_source_files_properties(cli/main.cpp PROPERTIES COMPILE_OPTIONS $<$<NOT:$<CONFIG:Debug>>:-O1>)
 add_executable(rouse::cli ALIAS rouse_cli)
 set_target_properties(rouse_cli PROPERTIES
   EXPORT_NAME cli OUTPUT_NAME rouse RUNTIME_OUTPUT_DIRECTORY ${PROJECT_BINARY_DIR}/bin)

@@ -30,7 +30,7 @@ void Kernel::forget_findings() {
   rules<Accesses>().forget_weak_operations();
 }
 
-void Kernel::list_moves(std::vector<Move>& moves, bool stalled) {
+[[gnu::flatten]] void Kernel::list_moves(std::vector<Move>& moves, bool stalled) {
   moves.clear();
   if (!is_running()) return;
   const auto count = static_cast<ThreadId>(state_.threads.size());
@@ -101,12 +101,12 @@ void Kernel::run(ThreadId id, bool is_prologue) {
   if (!is_prologue) rules<Properties>().check_unless_locked(id);
 }
 
-inline Answer Kernel::perform(ThreadId id, const Call& call) {
+[[gnu::always_inline]] inline Answer Kernel::perform(ThreadId id, const Call& call) {
   tell(&Observer::on_request, id, call);
   return rules_.with_owner(call, [&](auto& set) { return set.perform(id, call); });
 }
 
-Answer Kernel::unblock(ThreadId id) {
+inline Answer Kernel::unblock(ThreadId id) {
   Thread& thread = state_.threads[id];
   if (thread.phase == Phase::starting) return 0;
   const Call& call = call_of(id);
@@ -117,7 +117,7 @@ Answer Kernel::unblock(ThreadId id) {
   return rules_.with_owner(call, [&](auto& set) { return set.complete(id, call, answer); });
 }
 
-bool Kernel::resume(ThreadId id, Word answer, bool is_prologue) {
+[[gnu::always_inline]] inline bool Kernel::resume(ThreadId id, Word answer, bool is_prologue) {
   Thread& thread = state_.threads[id];
   const Word input = thread.phase == Phase::starting ? input_of(id, answer) : answer;
   if (is_prologue && chooser_->pause(is_noticeable(id, input))) {

@@ -47,10 +47,14 @@ std::optional<Race> Races::on_run(State& state, ThreadId id, Id accesses, bool s
   if (recent.what != accesses || recent.thread != id || recent.present != context.present ||
       recent.locks[0] != context.locks[0] || recent.locks[1] != context.locks[1]) {
     recent = context;
-    if (const Id known = seen_.size(); seen_.intern(context) == known) look_for_suspects(context);
+    look_for_suspects(context);
   }
 
-  const Id tracked = tracks_any_ ? tracked_part(accesses) : 0;
+  return tracks_any_ ? expose(state, id, accesses) : std::nullopt;
+}
+
+[[gnu::noinline]] std::optional<Race> Races::expose(State& state, ThreadId id, Id accesses) {
+  const Id tracked = tracked_part(accesses);
   if (tracked == 0) return std::nullopt;
   process_.consult(everybody);
   for (ThreadId other = 0; other < state.threads.size(); ++other) {
@@ -70,7 +74,8 @@ std::optional<Race> Races::on_run(State& state, ThreadId id, Id accesses, bool s
   return std::nullopt;
 }
 
-void Races::look_for_suspects(const Context& context) {
+[[gnu::noinline]] void Races::look_for_suspects(const Context& context) {
+  if (const Id known = seen_.size(); seen_.intern(context) != known) return;
   for (const Access& access : process_.accesses(context.what)) {
     has_seen_free_ = has_seen_free_ || access.kind == AccessKind::free;
     Context own = context;

@@ -65,6 +65,7 @@ class Races {
 
   void compare(Address address, Line& line, const Use& use);
   void look_for_suspects(const Context& context);
+  std::optional<Race> expose(State& state, ThreadId id, Id accesses);
   Id tracked_part(Id accesses);
   Id exposed_after(Id exposed, Id accesses, bool is_own);
 

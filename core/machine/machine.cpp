@@ -88,9 +88,13 @@ ThreadView Machine::thread(ThreadId id) const {
 
 Intent Machine::intent(ThreadId id) const {
   const Thread& thread = inside_->kernel.state().threads[id];
-  if (thread.phase != Phase::poised) return {thread.request, thread.queue, false};
-  const Call& call = inside_->kernel.call_of(id);
-  return {thread.request, call.target, call.op == Op::yield};
+  return {thread.request,
+          thread.phase == Phase::poised ? inside_->kernel.call_of(id).target : thread.queue};
+}
+
+bool Machine::is_yielding(ThreadId id) const {
+  Kernel& kernel = inside_->kernel;
+  return kernel.state().threads[id].phase == Phase::poised && kernel.call_of(id).op == Op::yield;
 }
 
 bool Machine::can_run(ThreadId id) const { return inside_->kernel.can_run(id); }

@@ -54,7 +54,6 @@ struct Intent {
   /// Equal for equal requests.
   Id request;
   ObjectId object;
-  bool yields;
 };
 
 /// All that the explorer sees of a program: the moves that are open, a way to take one, and states
@@ -94,6 +93,7 @@ class Machine {
   [[nodiscard]] ThreadId thread_count() const;
   [[nodiscard]] ThreadView thread(ThreadId id) const;
   [[nodiscard]] Intent intent(ThreadId id) const;
+  [[nodiscard]] bool is_yielding(ThreadId id) const;
   [[nodiscard]] bool can_run(ThreadId id) const;
   /// Whether a thread other than a daemon is in a loop without end.
   [[nodiscard]] bool loops_forever() const;

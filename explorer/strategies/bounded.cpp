@@ -142,7 +142,7 @@ class BoundedSearch : public Search {
   bool put_first(core::ThreadId last) {
     const auto own = std::find(options_.begin(), options_.end(), Move{MoveKind::run, last});
     if (own == options_.end()) return false;
-    if (machine_.intent(last).yields) return false;
+    if (machine_.is_yielding(last)) return false;
     std::rotate(options_.begin(), own, own + 1);
     return true;
   }

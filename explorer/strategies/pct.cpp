@@ -32,7 +32,7 @@ class PctSampler : public Sampler {
       if (priority.value > priorities_[best.thread].value) best = move;
     }
     if (std::count(changes_.begin(), changes_.end(), step_++) > 0 ||
-        (machine_.intent(best.thread).yields && random.below(2) == 0)) {
+        (machine_.is_yielding(best.thread) && random.below(2) == 0)) {
       priorities_[best.thread].value = --lowest_;
     }
     return best;

@@ -42,6 +42,7 @@ Answer Clock::perform(ThreadId id, const Call& call) {
 }
 
 void Clock::list_moves(std::vector<Move>& moves, bool stalled) {
+  if (!has_armed_ && !stalled) return;
   const auto count = static_cast<ThreadId>(state_.threads.size());
   Word nearest = no_alarm;
   for (ThreadId id = 0; id < count; ++id) {
@@ -89,7 +90,7 @@ Clock::Deadlines Clock::deadlines() {
 }
 
 void Clock::arm(ThreadId id, const Call& call) {
-  kernel_.findings().uses_time = true;
+  has_armed_ = kernel_.findings().uses_time = true;
   objects_.observe(Objects::clock);
   const Word origin = call.has(abi::flag::absolute) ? now() : 0;
   state_.threads[id].alarm =

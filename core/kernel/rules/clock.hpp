@@ -49,6 +49,8 @@ class Clock : public Rules {
   void tick();
 
   bool has_read_clock_ = false;
+  /// In any run so far.
+  bool has_armed_ = false;
 };
 
 }  // namespace rouse::core

@@ -5,14 +5,27 @@
 
 #include "core/kernel/objects.hpp"
 #include "core/result/move.hpp"
+#include "core/result/settings.hpp"
 #include "core/steps/footprint.hpp"
 
 namespace rouse::core {
 
 class Kernel;
 
-/// What a request returns. Nothing, if the thread is blocked or has lost its turn.
-using Answer = std::optional<Word>;
+/// What a request returns. Nothing, if the thread is blocked or has lost its turn. It is no
+/// std::optional, which g++ passes through memory at a tenth of a step's cost.
+class Answer {
+ public:
+  Answer(Word value) : value_(value), is_given_(1) {}
+  Answer(std::nullopt_t /*nothing*/) {}
+
+  explicit operator bool() const { return is_given_ != 0; }
+  Word operator*() const { return value_; }
+
+ private:
+  Word value_ = 0;
+  Word is_given_ = 0;
+};
 
 /// The base of a set of rules. A set lists the requests that it serves in `ops`, defines `perform`,
 /// and hides whichever of these defaults do not suit it. They assume the worst, so a set that hides

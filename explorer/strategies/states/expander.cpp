@@ -231,7 +231,7 @@ bool Expander::encode_shapes(const Parts& parts, ThreadMask movable, StateKey& k
   return encode({shapes.data(), parts.size()}, key);
 }
 
-inline void Expander::push(StateKey key, StateKey real) {
+[[gnu::always_inline]] inline void Expander::push(StateKey key, StateKey real) {
   batch.push_back({key, real, key.hash(), state_, no_id});
 }
 
