@@ -16,6 +16,7 @@ function(rouse_instrument target)
   set(is_gnu "$<OR:$<COMPILE_LANG_AND_ID:C,GNU>,$<COMPILE_LANG_AND_ID:CXX,GNU>>")
   target_compile_options(${target} PRIVATE
     ${ROUSE_CHECKED_FLAGS}
+    "$<IF:$<COMPILE_LANGUAGE:C>,${ROUSE_CHECKED_C_FLAGS},${ROUSE_CHECKED_CXX_FLAGS}>"
     "$<${is_gnu}:${ROUSE_CHECKED_GNU_FLAGS};-include${overlay}/block_calls.h>"
     "$<$<NOT:${is_gnu}>:SHELL:${clang_flags};-include${overlay}/weak_exchange.h>"
     ${ROUSE_REQUIRED_FLAGS})

@@ -6,23 +6,36 @@ set(ROUSE_CHECKED_FLAGS
   # Report every access and atomic operation. rouse answers these calls; the sanitizer is not linked.
   -fsanitize=thread
   # Keep bugs, and the calls that show them, from being optimised away.
-  -fno-builtin -fno-delete-null-pointer-checks -fno-finite-loops -fno-optimize-sibling-calls
+  -fno-delete-null-pointer-checks -fno-finite-loops -fno-optimize-sibling-calls
+  # A local that is never written holds no zeros, and a function that returns nothing says so.
+  -ftrivial-auto-var-init=pattern -fsanitize=return
   # pthread_exit runs a C program's cleanup handlers by unwinding.
   -fexceptions
   -D_GLIBCXX_ASSERTIONS
   # libstdc++'s own semaphore can lose a wakeup (GCC bug 104928); the one on sem_t cannot.
   -D_GLIBCXX_USE_POSIX_SEMAPHORE=1)
 
+# The optimiser must not take calls of the C library for granted. Old C, though, calls functions that
+# it never declares, and needs the compiler to know what they return.
+set(ROUSE_CHECKED_CXX_FLAGS -fno-builtin)
+set(ROUSE_CHECKED_C_FLAGS -fno-builtin-free -fno-builtin-printf -fno-builtin-fprintf)
+
 # The rest follow the user's flags, and so override them.
 set(ROUSE_CHECKED_GNU_FLAGS
   --param=tsan-instrument-func-entry-exit=0 -Wno-tsan -fno-gnu-unique
   -fno-allocation-dce -fno-ipa-reference-addressable
+  # No load is made ahead of the test that guards it, where it would seem to race.
+  -fno-tree-loop-im -fno-move-loop-invariants -fno-hoist-adjacent-loads -fno-ipa-sra -fno-tree-cselim
+  -fno-tree-loop-if-convert -fno-tree-vectorize
+  # Each local has a place of its own, so that its end can be told.
+  -fstack-reuse=none
   # Calls are not merged or moved out of line, so that each keeps its source line.
   -fno-crossjumping -fno-tree-tail-merge -fno-ipa-icf -fno-reorder-blocks-and-partition)
 set(ROUSE_CHECKED_CLANG_FLAGS
   -Qunused-arguments -fno-sanitize-thread-func-entry-exit -fstandalone-debug
   -mllvm -enable-tail-merge=false -mllvm -simplifycfg-sink-common=false
   -mllvm -simplifycfg-hoist-common=false
+  -mllvm -no-stack-coloring -mllvm -no-x86-call-frame-opt
   # clang leaves out accesses to a local's members, even if another thread has the local's address,
   # unless it takes every address to have escaped. It also leaves out those wider than 16 bytes.
   -mllvm -capture-tracking-max-uses-to-explore=0 -fno-vectorize -fno-slp-vectorize)

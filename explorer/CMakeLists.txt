@@ -18,7 +18,7 @@ set_target_properties(rouse_cli PROPERTIES
 target_link_libraries(rouse_cli PRIVATE
   rouse_explorer rouse_primitives rouse_reports CLI11::CLI11 fmt::fmt-header-only)
 target_compile_definitions(rouse_cli PRIVATE ROUSE_VERSION="${PROJECT_VERSION}")
-foreach(name CHECKED_FLAGS CHECKED_GNU_FLAGS CHECKED_CLANG_FLAGS REQUIRED_FLAGS LINK_FLAGS)
+foreach(name CHECKED_FLAGS CHECKED_C_FLAGS CHECKED_CXX_FLAGS CHECKED_GNU_FLAGS CHECKED_CLANG_FLAGS REQUIRED_FLAGS LINK_FLAGS)
   list(JOIN ROUSE_${name} " " flags)
   target_compile_definitions(rouse_cli PRIVATE ROUSE_${name}="${flags}")
 endforeach()

@@ -6,9 +6,13 @@ target_include_directories(rouse_api INTERFACE
   "$<BUILD_INTERFACE:${PROJECT_BINARY_DIR}/include>$<INSTALL_INTERFACE:$<INSTALL_PREFIX>/include>")
 target_compile_features(rouse_api INTERFACE cxx_std_20)
 
-rouse_add_door(primitives primitives/posix)
+rouse_add_door(primitives primitives/posix primitives/stand_ins)
 rouse_add_room(primitives)
 rouse_add_unit(rouse_primitives posix posix)
+rouse_add_unit(rouse_primitives stand_ins stand_ins)
+# With builtins, the stand-ins' loops would become calls of what they stand in for.
+set_source_files_properties(${CMAKE_CURRENT_BINARY_DIR}/stand_ins_unit.cpp PROPERTIES COMPILE_OPTIONS
+  "-fno-builtin;$<$<CXX_COMPILER_ID:GNU>:-fno-tree-loop-distribute-patterns>")
 # This code runs on fibers, where the dead values of a debug build would split states.
 target_compile_options(rouse_primitives PRIVATE -O2)
 target_link_libraries(rouse_primitives PUBLIC rouse_core rouse_door_primitives rouse_door_guest)

@@ -41,12 +41,13 @@ Json step_json(const core::Step& step) {
   return json;
 }
 
-Json trace_json(const core::Trace& trace) {
+Json trace_json(const core::Trace& trace, bool is_first_edition) {
   Json steps = Json::array();
   for (const core::Step& step : trace.steps) steps.push_back(step_json(step));
   Json ending = Json::array();
   for (const core::Standing& standing : trace.ending) ending.push_back(standing_json(standing));
-  return {{"shortest", trace.shortest},
+  return {{"edition", is_first_edition ? 1 : trace_edition},
+          {"shortest", trace.shortest},
           {"cycle_start", trace.cycle_start ? Json(*trace.cycle_start) : Json()},
           {"setup", turn_json(trace.setup)},
           {"initial_values", values_json(trace.initial_values)},
@@ -145,10 +146,12 @@ Json report_json(const core::Result& result) {
            {{"states", stats.states},
             {"transitions", stats.transitions},
             {"executions", stats.executions},
+            {"audit_runs", stats.audit_runs},
             {"depth", stats.depth},
             {"seconds", stats.seconds}}},
           {"replay", replay_json(result.replay)},
-          {"trace", result.trace ? trace_json(*result.trace) : Json()}};
+          {"trace",
+           result.trace ? trace_json(*result.trace, result.settings.is_first_edition) : Json()}};
 }
 
 std::string json_report(const core::Result& result) { return dump(report_json(result)); }

@@ -195,6 +195,10 @@ core::Result read_json_result(const std::string& text) {
   result.scenario = root["scenario"].text();
   result.settings = read_settings(root["settings"]);
   result.trace = read_trace(root["trace"]);
+  const std::uint32_t edition =
+      root["trace"].has("edition") ? root["trace"]["edition"].number() : 1;
+  if (edition > trace_edition) throw Error("a newer rouse saved it");
+  result.settings.is_first_edition = edition == 1;
   if (root.has("origin")) {
     const Node origin = root["origin"];
     result.origin = {origin.list("sources", &Node::text),

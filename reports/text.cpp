@@ -247,6 +247,9 @@ std::string footer_text(const core::Result& result, Style style) {
     rows.push_back({style.dim("strategy"), core::join(how, ", ")});
     rows.push_back({style.dim("searched"),
                     fmt::format("{} in {:.2f} s", core::in_prose(amounts), stats.seconds)});
+    if (stats.audit_runs > 0)
+      rows.push_back(
+          {style.dim("audited"), counted(stats.audit_runs, "run") + " with no short cuts"});
   }
   return table(rows);
 }

@@ -6,7 +6,30 @@
 
 namespace rouse::core {
 
-enum class AccessKind : std::uint32_t { read, write, atomic_read, atomic_write, free };
+enum class AccessKind : std::uint32_t {
+  read,
+  write,
+  atomic_read,
+  atomic_write,
+  /// A load of a word by machine code, which does not say whether it is meant to be atomic.
+  word_read,
+  free,
+  /// Locals end, or a new frame takes their place.
+  leave,
+};
+
+/// Whose code made an access.
+enum class Maker : std::uint8_t {
+  /// The modelled library's own workings, whose instructions are not watched.
+  engine,
+  /// Its plain versions of the C library's functions.
+  stand_in,
+  /// The C library. The engine shares it, so its locks and system calls are real.
+  host,
+  library,
+  /// Instrumented code, which announces most of its accesses itself.
+  program,
+};
 
 /// Bytes of memory that checked code touched.
 struct Access {
@@ -15,17 +38,27 @@ struct Access {
   AccessKind kind;
 
   [[nodiscard]] Address end() const { return begin + size; }
-  [[nodiscard]] bool is_plain() const { return kind <= AccessKind::write; }
-  [[nodiscard]] bool is_atomic() const { return !is_plain() && kind != AccessKind::free; }
+  [[nodiscard]] bool is_plain() const {
+    return kind <= AccessKind::write || kind == AccessKind::word_read;
+  }
+  [[nodiscard]] bool is_atomic() const {
+    return kind == AccessKind::atomic_read || kind == AccessKind::atomic_write;
+  }
+  [[nodiscard]] bool ends_a_life() const { return kind >= AccessKind::free; }
   [[nodiscard]] bool writes() const {
-    return kind != AccessKind::read && kind != AccessKind::atomic_read;
+    return kind != AccessKind::read && kind != AccessKind::atomic_read &&
+           kind != AccessKind::word_read;
   }
   [[nodiscard]] bool overlaps(const Access& other) const {
     return begin < other.end() && other.begin < end();
   }
   [[nodiscard]] bool conflicts_with(const Access& other) const {
-    return overlaps(other) && (writes() || other.writes()) && !(is_atomic() && other.is_atomic());
+    return overlaps(other) && (writes() || other.writes()) &&
+           !(may_be_atomic() && other.may_be_atomic());
   }
+
+ private:
+  [[nodiscard]] bool may_be_atomic() const { return is_atomic() || kind == AccessKind::word_read; }
 };
 
 /// A bit for each byte of a 64-byte line.

@@ -35,7 +35,7 @@ void Budget::poll() noexcept {
   if (lifted_ || exhausted()) return;
   if (interrupted_) {
     reason_ = Reason::interrupt;
-  } else if (limits_.seconds > 0 && seconds() > limits_.seconds) {
+  } else if (limits_.seconds > 0 && limits_.seconds_spent + seconds() > limits_.seconds) {
     reason_ = Reason::time;
   } else if (resident_bytes() > limits_.memory / limits_.sharers) {
     reason_ = Reason::memory;

@@ -5,7 +5,9 @@
 namespace rouse::core {
 
 struct Limits {
-  double seconds = 0;      ///< 0: none
+  double seconds = 0;  ///< 0: none
+  /// The part of that which earlier searches of the same command have used.
+  double seconds_spent = 0;
   std::size_t memory = 0;  ///< 0: half the machine's
   /// How many processes divide that memory among them.
   unsigned sharers = 1;

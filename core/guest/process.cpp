@@ -2,6 +2,8 @@
 
 #include <algorithm>
 
+#include "core/guest/code_guide.hpp"
+
 namespace rouse::core {
 namespace {
 
@@ -19,7 +21,9 @@ Process::Process(const Program& program, Budget& budget)
       storage_(program.images),
       memory_(program.globals),
       supervisor_(memory_, budget, program.refusals, storage_.needs_thread_pointer()),
-      log_(program) {}
+      log_(program, memory_) {
+  translate_code_of(program);
+}
 
 Id Process::resume_slowly(Snapshot& snapshot, const ShortcutKey& key, Shortcut& shortcut) {
   budget_.enforce();
@@ -59,7 +63,7 @@ RunResult Process::run_for_real(const Snapshot& snapshot, const RunStart& start,
     scrubber_.scrub(fiber::last_registers(), layout::stack(start.slot));
   const Id stack = memory_.end_run(
       traps_.size() > traps_before ? 0 : address_of(saved_context(start.slot)), writes_);
-  return {stack, request, write_lists_.intern(writes_), access_lists_.intern(log_.end_run())};
+  return {stack, request, write_lists_.intern(writes_), last_accesses_};
 }
 
 void Process::begin_direct_run() {
@@ -77,20 +81,21 @@ Id Process::resume_directly(Snapshot& snapshot, layout::Slot slot, Word input) {
     std::memset(pointer_to(data), 0, layout::top(slot) - data);
     snapshot.set(region, 1);
   }
-  const Id request = enter_fiber(snapshot, start, std::nullopt);
-  last_accesses_ = access_lists_.intern(log_.end_run());
-  return request;
+  return enter_fiber(snapshot, start, std::nullopt);
 }
 
 Id Process::enter_fiber(const Snapshot& snapshot, const RunStart& start,
                         std::optional<Access> sought) {
-  log_.begin_run(is_direct_ ? &snapshot : nullptr, sought);
   fiber::Context& context = saved_context(start.slot);
+  log_.begin_run(is_direct_ ? &snapshot : nullptr, sought,
+                 start.stack != 0 ? address_of(context) : 0);
   if (start.stack == 0) {
     context = fiber::make(storage_.initialise(start.slot), entries_[static_cast<Id>(start.input)]);
   }
   std::optional<Trap> trap =
       supervisor_.supervise(start.slot, [&] { context = fiber::resume(context, start.input); });
+  last_accesses_ = access_lists_.intern(log_.end_run(
+      trap ? 0 : address_of(context), !trap && fiber::last_request().op == Op::finish));
   if (!trap) return requests_.intern(fiber::last_request());
   traps_.push_back(std::move(*trap));
   return requests_.intern({Op::trapped, 0, 0, static_cast<Word>(traps_.size() - 1), 0, 0});

@@ -20,6 +20,10 @@ struct Program {
   std::vector<std::string> refusals;
   /// Whether it reports its plain accesses, so that races can be found.
   bool is_instrumented = false;
+  /// Functions of the C library, and what runs in their place whoever calls them. The accesses of
+  /// the engine's code count only within `watched_stand_ins`.
+  std::vector<std::pair<Address, Address>> stand_ins;
+  Range watched_stand_ins;
   /// Whether it calls setjmp, after which values that look dead may be read.
   bool jumps_back = false;
   /// Memory in which races are not looked for, such as the C++ runtime's own.

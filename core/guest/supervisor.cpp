@@ -16,6 +16,20 @@ constexpr std::size_t signal_stack_size = std::size_t{256} << 10U;
 
 Supervisor* active_supervisor = nullptr;
 
+std::size_t stack_size() {
+  const std::size_t asked = *pointer_to<std::size_t>(layout::stack_size_asked(running_slot));
+  return asked != 0 ? asked : layout::usual_stack_size;
+}
+
+bool is_past_stack(Address address) {
+  // Instrumented code has larger frames, and the top holds the thread's storage.
+  const std::size_t size = stack_size();
+  const std::size_t room = size + size / 4 + (std::size_t{32} << 10U);
+  return Range{layout::stack_guard(running_slot).begin,
+               layout::top(running_slot) - std::min(room, layout::largest_stack)}
+      .contains(address);
+}
+
 void mask_ticks(int how, sigset_t* previous = nullptr) {
   sigset_t ticks;
   sigemptyset(&ticks);
@@ -81,20 +95,23 @@ void Supervisor::handle(int signal, siginfo_t* info, void* context) {
 
 void Supervisor::on_tick(ucontext_t& context) {
   budget_.poll();
-  if (!supervising_ || access_hooks::is_working(processor::stack_pointer(context))) return;
+  if (!supervising_) return;
+  const int ticks = ++ticks_;
+  if (access_hooks::is_working(processor::stack_pointer(context))) return;
   if (processor::is_jumping_to_itself(context))
     return processor::divert(context, fiber::spin_for_ever);
   // A short run is left to finish: it may be inside the C library, holding one of its locks.
   constexpr int grace_ticks = 10;
-  const int ticks = ++ticks_;
   if ((budget_.exhausted() && ticks > grace_ticks) ||
       ticks * 1e-9 * tick_nanoseconds > budget_.limits().step_seconds) {
+    processor::prepare_backtrace(context, 0);
     escape(tick_signal);
   }
 }
 
 void Supervisor::on_fault(int signal, Address address, ucontext_t& context) {
-  const auto touch = signal == SIGSEGV ? memory_.touch(address) : OwnedMemory::Touch::not_owned;
+  const bool may_load = signal == SIGSEGV && !(supervising_ && is_past_stack(address));
+  const auto touch = may_load ? memory_.touch(address) : OwnedMemory::Touch::not_owned;
   if (touch == OwnedMemory::Touch::loaded) return;
   if (!supervising_) {
     std::signal(signal, SIG_DFL);
@@ -104,7 +121,7 @@ void Supervisor::on_fault(int signal, Address address, ucontext_t& context) {
 
   address_ = address;
   touch_ = touch;
-  if (signal == SIGSEGV) processor::undo_wild_call(context, address);
+  processor::prepare_backtrace(context, signal == SIGSEGV ? address : 0);
   escape(signal);
 }
 
@@ -149,8 +166,13 @@ Trap Supervisor::describe_fault() const {
   if (address_ - layout::refusals.begin < refusals_.size()) {
     return {Verdict::error, refusals_[address_ - layout::refusals.begin], {}};
   }
-  if (layout::stack_guard(running_slot).contains(address_)) {
-    return crash("overflows its stack of " + std::to_string(layout::stack_size >> 20U) + " MiB");
+  if (is_past_stack(address_)) {
+    const std::size_t size = stack_size();
+    if (size > layout::largest_stack)
+      return {Verdict::error, "{thread} passes rouse's limit of 256 MiB of stack", {}};
+    return crash("overflows its stack of " + (size % layout::mebibyte == 0
+                                                  ? std::to_string(size >> 20U) + " MiB"
+                                                  : std::to_string(size >> 10U) + " KiB"));
   }
   return crash(address_ < layout::page_size ? "follows a null or wild pointer (SIGSEGV)"
                                             : "touches memory that it may not (SIGSEGV)");

@@ -133,7 +133,8 @@ std::span<const T> loaded(const Image& image, const Elf64_Shdr& section) {
 }  // namespace
 
 bool is_runtime_import(std::string_view name) {
-  return name.starts_with("rouse_") || name.starts_with("__tsan_") || name.starts_with("__atomic_");
+  return name.starts_with("rouse_") || name.starts_with("__tsan_") ||
+         name.starts_with("__ubsan_") || name.starts_with("__atomic_");
 }
 
 Module load_module(const std::string& path) {

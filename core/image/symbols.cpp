@@ -2,8 +2,6 @@
 
 #include <dwarf.h>
 #include <elfutils/libdw.h>
-#include <fcntl.h>
-#include <unistd.h>
 
 #include <algorithm>
 #include <filesystem>
@@ -13,6 +11,7 @@
 
 #include "core/base/encoding.hpp"
 #include "core/base/text.hpp"
+#include "core/image/debug_file.hpp"
 #include "core/image/variables.hpp"
 #include "core/platform/cxx_library.hpp"
 #include "core/platform/images.hpp"
@@ -54,35 +53,20 @@ bool find_functions(Dwarf_Die parent, Address address, std::vector<Dwarf_Die>& c
 
 class Symbols::DebugInfo {
  public:
-  explicit DebugInfo(const Image& image)
-      : bias_(image.bias),
-        file_(open(image.path.c_str(), O_RDONLY | O_CLOEXEC)),
-        dwarf_(dwarf_begin(file_, DWARF_C_READ)) {
-    Dwarf_CU* position = nullptr;
-    Dwarf_Die unit;
-    while (dwarf_get_units(dwarf_, position, &position, nullptr, nullptr, &unit, nullptr) == 0) {
-      units_.push_back(unit);
-    }
-  }
-  DebugInfo(const DebugInfo&) = delete;
-  DebugInfo& operator=(const DebugInfo&) = delete;
-  ~DebugInfo() {
-    dwarf_end(dwarf_);
-    close(file_);
-  }
+  explicit DebugInfo(const Image& image) : bias_(image.bias), file_(DebugFile::of(image)) {}
 
   /// The line at an address, then the lines of the inlined calls that lead to it.
   const std::vector<Line>& lines_at(Address address) {
     const auto [entry, is_new] = lines_.try_emplace(address);
-    if (Dwarf_Die* unit = is_new ? unit_at(address) : nullptr)
+    if (Dwarf_Die* unit = is_new ? file_.unit_at(address) : nullptr)
       entry->second = lines_in(*unit, address - bias_);
     return entry->second;
   }
 
   std::string static_at(Address address) {
     const auto [entry, is_new] = statics_.try_emplace(address);
-    for (auto unit = units_.begin(); is_new && entry->second.empty() && unit != units_.end();
-         ++unit) {
+    for (auto unit = file_.units().begin();
+         is_new && entry->second.empty() && unit != file_.units().end(); ++unit) {
       entry->second = static_variable_at(*unit, address - bias_);
     }
     return entry->second;
@@ -90,14 +74,14 @@ class Symbols::DebugInfo {
 
   std::string local_at(const Frame& frame, Address address) {
     const auto [entry, is_new] = locals_.try_emplace({frame.code, frame.stack_pointer, address});
-    if (const Dwarf_Die* unit = is_new ? unit_at(frame.code) : nullptr) {
+    if (const Dwarf_Die* unit = is_new ? file_.unit_at(frame.code) : nullptr) {
       entry->second = local_variable_at(*unit, frame.code - bias_, frame, address);
     }
     return entry->second;
   }
 
   std::string function_at(Address address) {
-    Dwarf_Die* unit = unit_at(address);
+    Dwarf_Die* unit = file_.unit_at(address);
     std::vector<Dwarf_Die> scopes;
     if (unit != nullptr) find_functions(*unit, address - bias_, scopes);
     const char* name = scopes.empty() ? nullptr : dwarf_diename(&scopes.back());
@@ -105,14 +89,6 @@ class Symbols::DebugInfo {
   }
 
  private:
-  /// Unit by unit, because clang writes no index of addresses.
-  Dwarf_Die* unit_at(Address address) {
-    for (Dwarf_Die& unit : units_) {
-      if (dwarf_haspc(&unit, address - bias_) == 1) return &unit;
-    }
-    return nullptr;
-  }
-
   static std::vector<Line> lines_in(Dwarf_Die& unit, Address address) {
     Dwarf_Attribute attribute;
     const char* folder = dwarf_formstring(dwarf_attr(&unit, DW_AT_comp_dir, &attribute));
@@ -140,9 +116,7 @@ class Symbols::DebugInfo {
   }
 
   Address bias_;
-  int file_;
-  Dwarf* dwarf_;
-  std::vector<Dwarf_Die> units_;
+  DebugFile& file_;
   std::map<Address, std::vector<Line>> lines_;
   std::map<Address, std::string> statics_;
   std::map<std::array<Address, 3>, std::string> locals_;
@@ -210,7 +184,6 @@ std::string Symbols::function_at(Address address) {
 Symbols::DebugInfo* Symbols::debug_info(Address address) {
   const Image* image = image_at(program_.images, address);
   if (image == nullptr) return nullptr;
-  // Images stay loaded, and a suite makes hundreds of checks on one.
   static std::map<Address, std::unique_ptr<DebugInfo>> by_image;
   std::unique_ptr<DebugInfo>& info = by_image[image->extent.begin];
   if (!info) info = std::make_unique<DebugInfo>(*image);

@@ -5,40 +5,16 @@
 #include <optional>
 #include <vector>
 
+#include "core/image/debug_file.hpp"
 #include "core/platform/cxx_library.hpp"
 #include "core/platform/processor.hpp"
 
 namespace rouse::core {
 namespace {
 
-std::vector<Dwarf_Die> children_of(Dwarf_Die parent) {
-  std::vector<Dwarf_Die> children;
-  Dwarf_Die die;
-  for (int end = dwarf_child(&parent, &die); end == 0; end = dwarf_siblingof(&die, &die)) {
-    children.push_back(die);
-  }
-  return children;
-}
-
 std::string name_of(Dwarf_Die die) {
   const char* name = dwarf_diename(&die);
   return name != nullptr ? name : "";
-}
-
-struct Type {
-  Dwarf_Die die;
-  Dwarf_Word size;
-};
-
-std::optional<Type> type_of(Dwarf_Die die) {
-  Dwarf_Attribute attribute;
-  Type type{};
-  if (dwarf_formref_die(dwarf_attr_integrate(&die, DW_AT_type, &attribute), &type.die) == nullptr ||
-      dwarf_peel_type(&type.die, &type.die) != 0) {
-    return std::nullopt;
-  }
-  if (dwarf_aggregate_size(&type.die, &type.size) != 0) type.size = 1;
-  return type;
 }
 
 std::string path_in(Type type, Dwarf_Word offset);

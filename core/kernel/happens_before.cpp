@@ -13,17 +13,19 @@ void HappensBefore::Clock::merge(const Clock& other) {
     times[i] = std::max(times[i], other.times[i]);
 }
 
-HappensBefore::HappensBefore(Kernel& kernel) : Observer(kernel), threads_(1) { tick(0); }
+HappensBefore::HappensBefore(Kernel& kernel) : Observer(kernel), threads_(1), departures_(1) {
+  tick(0);
+}
 
-HappensBefore::Clock& HappensBefore::clock_of(ObjectId object) {
+HappensBefore::ObjectClocks& HappensBefore::clocks_of(ObjectId object) {
   if (object >= objects_.size()) objects_.resize(object + 1);
   return objects_[object];
 }
 
 void HappensBefore::tick(ThreadId thread) {
-  std::vector<std::uint32_t>& times = threads_[thread].now.times;
-  if (times.size() <= thread) times.resize(thread + 1);
-  ++times[thread];
+  ThreadClocks& own = threads_[thread];
+  if (own.now.times.size() <= own.lane) own.now.times.resize(own.lane + 1);
+  ++own.now.times[own.lane];
 }
 
 void HappensBefore::release(ThreadId thread, Clock& into) {
@@ -40,7 +42,15 @@ void HappensBefore::on_request(ThreadId thread, const Call& call) {
       if (call.lock != no_object) release(thread, clock_of(call.lock));
       break;
     case Op::release:
-      release(thread, clock_of(call.target));
+      release(thread,
+              call.has(flag::shared) ? clocks_of(call.target).readers : clock_of(call.target));
+      break;
+    case Op::retire:
+      // The next object at that address has no past.
+      if (static_cast<abi::Kind>(call.value) <= abi::Kind::object) clocks_of(call.target) = {};
+      break;
+    case Op::finish:
+      finished_.merge(own.now);
       break;
     case Op::access:
     case Op::commit:
@@ -65,8 +75,11 @@ void HappensBefore::on_request(ThreadId thread, const Call& call) {
 
 void HappensBefore::on_answer(ThreadId thread, const Call& call, Word answer) {
   Clock& now = threads_[thread].now;
-  if (call.op == Op::settled || (call.op == Op::await && answer == 0))
+  if (call.op == Op::finish) now.merge(finished_);
+  if (call.op == Op::settled || (call.op == Op::await && answer == 0)) {
     now.merge(clock_of(call.target));
+    if (!call.has(flag::shared)) now.merge(clocks_of(call.target).readers);
+  }
   if (call.lock == no_object && call.op != Op::signal && call.op != Op::broadcast) return;
   for (const Hold& hold : kernel_.state().holds) {
     if (hold.owner == thread) now.merge(clock_of(hold.lock));
@@ -76,7 +89,7 @@ void HappensBefore::on_answer(ThreadId thread, const Call& call, Word answer) {
 void HappensBefore::atomic(ThreadId thread, const Call& call) {
   ThreadClocks& own = threads_[thread];
   Clock& object = clock_of(call.target);
-  own.operation_time = own.now.of(thread);
+  own.operation_time = own.now.of(own.lane);
   if (call.has(flag::write_only)) {
     // A store ends the release sequence, while an update continues it.
     object.times.clear();
@@ -95,19 +108,22 @@ void HappensBefore::gather_group(ThreadId thread, ThreadId group) {
   const std::vector<Thread>& members = kernel_.state().threads;
   for (std::size_t id = 0; id < members.size(); ++id) {
     if (members[id].phase != Phase::unused && members[id].group == group && id != thread) {
-      release(id, threads_[thread].now);
+      threads_[thread].now.merge(threads_[id].now);
+      if (members[id].is_live()) tick(id);
     }
   }
 }
 
 void HappensBefore::on_spawn(ThreadId parent, ThreadId child, const Call& /*call*/) {
-  if (threads_.size() <= child) threads_.resize(child + 1);
-  // The id may have been another thread's, whose time goes on and whose stack is new.
-  const std::uint32_t time = threads_[child].now.of(child);
-  threads_[child] = {};
-  threads_[child].now.times.resize(child + 1);
-  threads_[child].now.times[child] = time + 1;
+  const bool is_used = child < threads_.size();
+  if (!is_used) threads_.resize(child + 1);
+  departures_.resize(threads_.size());
+  departures_[child].clear();
+  const ThreadClocks& old = threads_[child];
+  const bool follows_old = is_used && threads_[parent].now.of(old.lane) >= old.now.of(old.lane);
+  threads_[child] = {follows_old ? old.lane : lanes_++};
   release(parent, threads_[child].now);
+  tick(child);
   const Range stack = layout::stack(layout::slot_of_thread(child));
   lines_.erase(lines_.lower_bound(stack.begin), lines_.lower_bound(stack.end));
 }
@@ -120,35 +136,74 @@ void HappensBefore::on_handover(ThreadId from, ThreadId to, ObjectId lock) {
 void HappensBefore::on_resumed(ThreadId thread, Id accesses) {
   // A thread that is alone comes after all that was, and before all that it will spawn.
   if (kernel_.state().slices.threads.present != presence_bit(thread) || thread >= 64) {
-    for (const Access& access : kernel_.process().accesses(accesses)) {
-      for_each_line(access,
-                    [&](Address line, ByteMask bytes) { check(thread, access.kind, line, bytes); });
+    const std::span<const Access> list = kernel_.process().accesses(accesses);
+    // Machine code's load of an atomic may be an acquire, and may have come first.
+    for (const Access& access : list) {
+      if (access.kind != AccessKind::word_read) continue;
+      kernel_.objects().for_each_atomic({access.begin, access.end()}, [&](ObjectId atomic) {
+        threads_[thread].now.merge(clock_of(atomic));
+      });
     }
+    for (const Access& access : list) check(thread, access);
   }
   ++runs_;
 }
 
-void HappensBefore::check(ThreadId thread, AccessKind kind, Address line, ByteMask bytes) {
-  const ThreadClocks& own = threads_[thread];
-  std::vector<Record>& records = lines_[line];
+void HappensBefore::check(ThreadId thread, const Access& access) {
+  ThreadClocks& own = threads_[thread];
+  const Stamp stamp{thread, own.lane,
+                    access.is_atomic() ? own.operation_time : own.now.of(own.lane), runs_};
+  if (access.ends_a_life()) {
+    // Only lines that have records matter, however large the block.
+    constexpr Address line_size = 64;
+    for (auto line = lines_.lower_bound(access.begin / line_size * line_size);
+         line != lines_.end() && line->first < access.end(); ++line) {
+      const Address begin = std::max(access.begin, line->first);
+      const auto size =
+          static_cast<std::uint32_t>(std::min(access.end(), line->first + line_size) - begin);
+      for_each_line({begin, size, access.kind}, [&](Address at, ByteMask bytes) {
+        check_line(thread, access.kind, at, bytes, line->second);
+      });
+    }
+    if (access.kind == AccessKind::free) return;
+    std::erase_if(departures_[thread], [&](const Departure& old) {
+      return access.begin <= old.frames.begin && old.frames.end() <= access.end();
+    });
+    departures_[thread].push_back({access, stamp});
+    return;
+  }
+  if (const std::size_t owner = layout::slot_at(access.begin) - 1;
+      layout::in_stack(access.begin) && owner != thread && owner < departures_.size()) {
+    for (const Departure& left : departures_[owner]) {
+      if (left.frames.overlaps(access) && is_unordered(left.stamp, thread))
+        kernel_.rules<Accesses>().report_race(
+            thread, {left.stamp.thread, left.frames, access, left.stamp.run});
+    }
+  }
+  for_each_line(access, [&](Address line, ByteMask bytes) {
+    std::vector<Record>& records = lines_[line];
+    check_line(thread, access.kind, line, bytes, records);
+    records.push_back({bytes, access.kind, stamp});
+  });
+}
+
+void HappensBefore::check_line(ThreadId thread, AccessKind kind, Address line, ByteMask bytes,
+                               std::vector<Record>& records) {
   for (Record& record : records) {
     if ((record.bytes & bytes) == 0) continue;
     const Address first = line + std::countr_zero(record.bytes & bytes);
     const Access earlier{first, 1, record.kind};
     const Access later{first, 1, kind};
-    if (record.thread != thread && record.time > own.now.of(record.thread) &&
-        earlier.conflicts_with(later)) {
-      kernel_.rules<Accesses>().report_race(thread, {record.thread, earlier, later, record.run});
-    }
-    const bool is_superseded = kind == AccessKind::write || kind == AccessKind::free ||
-                               (record.thread == thread && record.kind == kind);
+    // A function may return once it has seen a relaxed store to its local: the store is over.
+    const bool is_over = kind == AccessKind::leave && earlier.is_atomic();
+    if (is_unordered(record.stamp, thread) && earlier.conflicts_with(later) && !is_over)
+      kernel_.rules<Accesses>().report_race(
+          thread, {record.stamp.thread, earlier, later, record.stamp.run});
+    const bool is_superseded = kind == AccessKind::write || later.ends_a_life() ||
+                               (record.stamp.lane == threads_[thread].lane && record.kind == kind);
     if (is_superseded) record.bytes &= ~bytes;
   }
   std::erase_if(records, [](const Record& record) { return record.bytes == 0; });
-  if (kind == AccessKind::free) return;
-  const bool is_atomic = Access{0, 0, kind}.is_atomic();
-  records.push_back(
-      {bytes, kind, thread, is_atomic ? own.operation_time : own.now.of(thread), runs_});
 }
 
 }  // namespace rouse::core

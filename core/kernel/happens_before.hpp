@@ -16,26 +16,46 @@ class HappensBefore : private Observer {
   explicit HappensBefore(Kernel& kernel);
 
  private:
-  struct Clock {
-    std::vector<std::uint32_t> times;
+  /// A place in a clock. A new thread takes over an old one's only if it comes after all of that.
+  using Lane = std::uint32_t;
 
-    [[nodiscard]] std::uint32_t of(ThreadId id) const { return id < times.size() ? times[id] : 0; }
+  struct Clock {
+    boost::container::small_vector<std::uint32_t, 10> times;
+
+    [[nodiscard]] std::uint32_t of(Lane lane) const {
+      return lane < times.size() ? times[lane] : 0;
+    }
     void merge(const Clock& other);
   };
   struct ThreadClocks {
-    Clock now;
+    Lane lane = 0;
+    Clock now{};
     /// What its relaxed reads would acquire, and what its relaxed writes do release, by a fence.
-    Clock unacquired;
-    Clock fenced;
+    Clock unacquired{};
+    Clock fenced{};
     /// Its own time before its latest release, which is when an atomic operation took place.
     std::uint32_t operation_time = 0;
+  };
+  struct ObjectClocks {
+    Clock all;
+    /// Only a writer acquires this.
+    Clock readers;
+  };
+  struct Stamp {
+    ThreadId thread;
+    Lane lane;
+    std::uint32_t time;
+    std::size_t run;
   };
   struct Record {
     ByteMask bytes;
     AccessKind kind;
-    ThreadId thread;
-    std::uint32_t time;
-    std::size_t run;
+    Stamp stamp;
+  };
+  /// Nearly every run leaves some frames, so these are kept by stack and not line by line.
+  struct Departure {
+    Access frames;
+    Stamp stamp;
   };
 
   void on_request(ThreadId thread, const Call& call) override;
@@ -44,16 +64,26 @@ class HappensBefore : private Observer {
   void on_spawn(ThreadId parent, ThreadId child, const Call& call) override;
   void on_handover(ThreadId from, ThreadId to, ObjectId lock) override;
 
-  Clock& clock_of(ObjectId object);
+  ObjectClocks& clocks_of(ObjectId object);
+  Clock& clock_of(ObjectId object) { return clocks_of(object).all; }
   void tick(ThreadId thread);
   void release(ThreadId thread, Clock& into);
   void atomic(ThreadId thread, const Call& call);
   void gather_group(ThreadId thread, ThreadId group);
-  void check(ThreadId thread, AccessKind kind, Address line, ByteMask bytes);
+  void check(ThreadId thread, const Access& access);
+  void check_line(ThreadId thread, AccessKind kind, Address line, ByteMask bytes,
+                  std::vector<Record>& records);
+  [[nodiscard]] bool is_unordered(const Stamp& stamp, ThreadId thread) const {
+    return stamp.time > threads_[thread].now.of(stamp.lane);
+  }
 
   std::vector<ThreadClocks> threads_;
-  std::vector<Clock> objects_;
+  Lane lanes_ = 1;
+  /// All that the finished threads did, for the last one, which ends the program.
+  Clock finished_;
+  std::vector<ObjectClocks> objects_;
   std::map<Address, std::vector<Record>> lines_;
+  std::vector<std::vector<Departure>> departures_;
   std::size_t runs_ = 0;
 };
 

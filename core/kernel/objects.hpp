@@ -48,7 +48,7 @@ class Objects {
  public:
   /// `identify` fills in the rest of a Call, once for each request.
   Objects(const Process& process, std::function<void(Call&)> identify)
-      : process_(process), identify_(std::move(identify)), objects_(permits + 1) {}
+      : process_(process), identify_(std::move(identify)), objects_(delays + 1) {}
 
   const Call& call(Id request) {
     if (request >= calls_.size()) decode_through(request);
@@ -71,6 +71,10 @@ class Objects {
   /// property, or a thread that starves, can tell that their holders overlap.
   static constexpr ObjectId permits = 3;
 
+  /// Stands for the time that threads lose waiting for locks, and for the time that they spend
+  /// spinning. Only a program that reads the system's clocks can tell either.
+  static constexpr ObjectId delays = 4;
+
   /// Whether an operation on the object must start a step of its own.
   bool needs_pause(ObjectId id) {
     Object& object = objects_[id];
@@ -91,12 +95,20 @@ class Objects {
   /// Keeps it in any case, for a run that cannot start again.
   void keep_time(bool on) { keeps_time_ = on; }
   [[nodiscard]] bool keeps_time() const { return keeps_time_ || clock_is_read_; }
+  [[nodiscard]] bool keeps_delays() { return needs_pause(delays) || keeps_time_; }
   void skip_time() { time_was_skipped_ = true; }
 
   /// Whether atomics of different addresses share bytes, so that ids do not tell all that
   /// conflicts.
   [[nodiscard]] bool has_overlaps() const { return has_overlaps_; }
   void note_extent(Range atomic);
+  /// Calls `visit` with each atomic that starts within these bytes.
+  template <class Visit>
+  void for_each_atomic(Range bytes, const Visit& visit) {
+    for (auto at = atomic_ends_.lower_bound(bytes.begin);
+         at != atomic_ends_.end() && at->first < bytes.end; ++at)
+      visit(id_of(static_cast<Word>(at->first)));
+  }
 
   /// Grows whenever states that were explored so far stop being trustworthy.
   [[nodiscard]] unsigned generation() const { return generation_; }

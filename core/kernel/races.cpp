@@ -3,6 +3,8 @@
 #include <algorithm>
 #include <bit>
 
+#include "core/guest/access_list.hpp"
+
 namespace rouse::core {
 namespace {
 
@@ -22,30 +24,36 @@ void subtract(std::vector<Access>& accesses, const Access& hole) {
 
 }  // namespace
 
-bool Races::Context::may_race_with(const Context& other) const {
+bool Races::Context::may_race_with(const Context& other, bool has_twin, bool is_own_stack) const {
   const auto is_shared = [&](ObjectId lock) {
     return lock != no_object && (lock == other.locks[0] || lock == other.locks[1]);
   };
   const auto access = [](Id kind) { return Access{0, 1, static_cast<AccessKind>(kind)}; };
-  return (present & presence_bit(other.thread)) != 0 &&
-         (other.present & presence_bit(thread)) != 0 && !is_shared(locks[0]) &&
-         !is_shared(locks[1]) && access(what).conflicts_with(access(other.what));
+  if (is_shared(locks[0]) || is_shared(locks[1]) ||
+      !access(what).conflicts_with(access(other.what)))
+    return false;
+  if (thread == other.thread)
+    return !is_own_stack && (has_twin || life != other.life || life == Slices::Threads::countless);
+  return (thread != 0 && other.thread != 0) ||
+         ((rivals | other.rivals) & presence_bit(thread + other.thread)) != 0;
 }
 
-std::optional<Race> Races::on_run(State& state, ThreadId id, Id accesses, bool skips_orders) {
-  if (id < 64 && state.slices.threads.present == presence_bit(id)) return std::nullopt;
+std::optional<Race> Races::on_run(State& state, ThreadId id, Id accesses) {
+  const Slices::Threads& family = state.slices.threads;
+  if (id < 64 && family.present == presence_bit(id)) return std::nullopt;
   ObjectId last_lock = no_object;
   ObjectId other_lock = no_object;
   for (const Hold& hold : state.holds) {
     if (hold.owner == id) other_lock = std::exchange(last_lock, hold.lock);
   }
-  const Context context{skips_orders && id != 0 ? everybody : state.slices.threads.present,
+  const ThreadMask rivals = family.is_tangled != 0 ? everybody : id == 0 ? family.present : 0;
+  const Context context{rivals,
                         {last_lock, other_lock},
                         id,
+                        static_cast<std::uint16_t>(family.life_of(id)),
                         accesses};
   Context& recent = recent_[(accesses * 0x9e3779b1U + id * 0x85ebca6bU) >> 20U];
-  if (recent.what != accesses || recent.thread != id || recent.present != context.present ||
-      recent.locks[0] != context.locks[0] || recent.locks[1] != context.locks[1]) {
+  if (recent != context) {
     recent = context;
     look_for_suspects(context);
   }
@@ -77,7 +85,6 @@ std::optional<Race> Races::on_run(State& state, ThreadId id, Id accesses, bool s
 [[gnu::noinline]] void Races::look_for_suspects(const Context& context) {
   if (const Id known = seen_.size(); seen_.intern(context) != known) return;
   for (const Access& access : process_.accesses(context.what)) {
-    has_seen_free_ = has_seen_free_ || access.kind == AccessKind::free;
     Context own = context;
     own.what = static_cast<Id>(access.kind);
     for_each_line(access, [&](Address address, ByteMask bytes) {
@@ -94,13 +101,13 @@ std::optional<Race> Races::on_run(State& state, ThreadId id, Id accesses, bool s
 }
 
 void Races::compare(Address address, Line& line, const Use& use) {
-  const Id thread = use.context.thread;
-  const bool is_private =
+  const ThreadId thread = use.context.thread;
+  const bool is_own =
       layout::arena.contains(address) && layout::slot_at(address) == layout::slot_of_thread(thread);
-  const bool has_twin = thread < 64 && (twins_ & presence_bit(thread)) != 0 && !is_private;
+  const bool has_twin = thread < 64 && (twins_ & presence_bit(thread)) != 0 && !is_own;
   for (const Use& other : line.uses) {
-    if ((other.bytes & use.bytes) != 0 && (other.context.thread != thread || has_twin) &&
-        use.context.may_race_with(other.context)) {
+    if ((other.bytes & use.bytes) != 0 &&
+        use.context.may_race_with(other.context, has_twin, is_own && layout::in_stack(address))) {
       line.suspect |= other.bytes & use.bytes;
     }
   }
@@ -167,8 +174,8 @@ Id Races::exposed_after(Id exposed, Id accesses, bool is_own) {
       return update_results_.emplace_back(no_id);
     }
     // An atomic access may itself be the release that orders what follows, so it is not kept.
-    if (is_own && access.is_plain()) list.push_back(access);
-    // Frees come last in a list. The block's next user has nothing to do with this one.
+    if (is_own && (access.is_plain() || access.kind == AccessKind::leave)) list.push_back(access);
+    // Frees come first in a list. The block's next user has nothing to do with this one.
     if (access.kind == AccessKind::free) subtract(list, access);
   }
   normalise(list);

@@ -13,8 +13,16 @@ namespace rouse::core {
 
 /// Finds data races with no clocks in the state, in two stages.
 ///
-/// First, over the whole search, bytes become suspect when two threads that exist at the same time
-/// touch them with no lock in common. Most programs have few such bytes or none, and pay no more.
+/// First, over the whole search, bytes become suspect when two threads touch them, unless something
+/// orders the two accesses in every schedule. The order in which steps happened to run is no such
+/// thing. Only these are:
+///
+///  - They hold a lock in common.
+///  - One thread was alone: every other had been joined, and the rest descend from it.
+///  - Only the main thread has spawned and joined, so these events have one order. Then its own
+///    access is ordered with all of a thread that is not present, and a thread that is given an id
+///    comes after the last to have it. Once that is not so, the family is tangled: the main thread
+///    is like any other, and the lives of an id count as different threads.
 ///
 /// Then a thread's accesses to suspect bytes stay in its state as "exposed", and its step ends
 /// before it releases anything. Another thread that touches them meanwhile has raced for certain.
@@ -22,15 +30,12 @@ class Races {
  public:
   explicit Races(Process& process) : process_(process) {}
 
-  /// Takes in a list of accesses that the thread has just made. A search that skips orders may
-  /// never see a worker overlap with a thread that it could overlap with, and must say so.
-  std::optional<Race> on_run(State& state, ThreadId id, Id accesses, bool skips_orders);
+  /// Takes in a list of accesses that the thread has just made.
+  std::optional<Race> on_run(State& state, ThreadId id, Id accesses);
 
   /// Whether bytes have become suspect since the search began. If so, it proves nothing.
   [[nodiscard]] bool has_new_suspects() const { return has_new_suspects_; }
   [[nodiscard]] bool has_suspects() const { return tracks_any_ || has_new_suspects_; }
-  /// Whether a block has been freed while other threads were there.
-  [[nodiscard]] bool has_seen_free() const { return has_seen_free_; }
   /// Starts tracking them. States saved before this are no longer comparable.
   void adopt_suspects();
 
@@ -44,14 +49,16 @@ class Races {
  private:
   /// The circumstances of an access. Two of the locks held are enough to remember.
   struct Context {
-    std::uint64_t present;
+    /// For the main thread, who is present; for any other, 0. `everybody` if the family is tangled.
+    ThreadMask rivals;
     std::array<ObjectId, 2> locks;
-    Id thread;
+    ThreadId thread;
+    std::uint16_t life;
     /// A list of accesses in `seen_`; a kind in a Use.
     Id what;
 
     bool operator==(const Context&) const = default;
-    [[nodiscard]] bool may_race_with(const Context& other) const;
+    [[nodiscard]] bool may_race_with(const Context& other, bool has_twin, bool is_own_stack) const;
   };
   struct Use {
     Context context;
@@ -77,7 +84,6 @@ class Races {
   std::unordered_map<Address, Line> lines_;
   bool has_new_suspects_ = false;
   bool tracks_any_ = false;
-  bool has_seen_free_ = false;
 
   ListInterner<Access> lists_;
   /// By the process's list, that of its tracked part here, or no_id if it is not worked out yet.

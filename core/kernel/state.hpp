@@ -1,6 +1,6 @@
 #pragma once
 
-#include <array>
+#include <algorithm>
 #include <vector>
 
 #include "core/memory/snapshot.hpp"
@@ -40,7 +40,9 @@ struct Thread {
   std::uint16_t levels = 0;
   std::uint16_t eventually_depth = 0;
   Phase phase = Phase::unused;
-  std::uint8_t loops_forever = 0;
+  std::uint8_t loops_forever : 4 = 0;
+  /// Whether it may have waited for a lock since it last read a clock.
+  std::uint8_t has_waited : 4 = 0;
   std::uint8_t interrupted = 0;
   Fate fate = Fate::joined;
 
@@ -74,14 +76,30 @@ struct Slices {
   struct Threads {
     /// Those that have been spawned and not joined, or `everybody` once that is lost track of.
     ThreadMask present = presence_bit(0);
+    // The rest is since the last time that one thread was alone. See Races.
+    /// Two bits for each id, with the last for all that follow: how often it has been given out
+    /// again while tangled, up to 3.
+    std::uint32_t lives = 0;
+    std::uint16_t used_ids = 0;
+    /// Whether any thread has been detached, or any but the main one has spawned or joined.
+    std::uint16_t is_tangled = 0;
+
+    static constexpr unsigned last_counted = 15;
+    static constexpr Id countless = 3;
+    [[nodiscard]] Id life_of(ThreadId id) const {
+      return lives >> 2 * std::min<unsigned>(id, last_counted) & countless;
+    }
 
     bool operator==(const Threads&) const = default;
   } threads;
   struct Clock {
     /// Stays 0 unless the program reads it.
     Word now = 0;
+    /// The part of that which has passed while threads were spinning, if the program asks for it.
+    Word busy = 0;
     std::int32_t early_timeouts_left = 0;
-    std::int32_t padding = 0;
+    /// Whether one of the system's clocks has been read.
+    std::int32_t has_been_read = 0;
 
     bool operator==(const Clock&) const = default;
   } clock;

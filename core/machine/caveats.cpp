@@ -37,7 +37,8 @@ WeakOrders weak_orders(Machine& machine) {
 
 bool may_hide_races(Machine& machine) {
   const WeakOrders orders = weak_orders(machine);
-  return orders.has_relaxed || ((orders.reads_reference_count || machine.findings().has_peeked) &&
+  return orders.has_relaxed || ((orders.reads_reference_count || machine.findings().has_peeked ||
+                                 machine.findings().uses_time) &&
                                 machine.has_suspects());
 }
 

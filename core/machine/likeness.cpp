@@ -84,8 +84,9 @@ JoinRun Likeness::join_run() {
     if ((state.slices.threads.present & ~run.threads) == presence_bit(0)) break;
     call = &kernel.objects().call(process.resume(memory, layout::slot_of_thread(0), 0));
     const std::span<const Access> made = process.accesses(process.last_accesses());
-    if (std::any_of(made.begin(), made.end(),
-                    [](const Access& access) { return !access.is_plain(); }))
+    if (std::any_of(made.begin(), made.end(), [](const Access& access) {
+          return !access.is_plain() && access.kind != AccessKind::leave;
+        }))
       break;
   }
   return std::popcount(run.threads) > 1 ? run : JoinRun{};

@@ -2,16 +2,20 @@
 
 #include <algorithm>
 
+#include "core/guest/circumstances.hpp"
 #include "core/machine/inside.hpp"
-#include "core/memory/size_class.hpp"
 
 namespace rouse::core {
 namespace {
 
+void adopt(const Settings& settings) {
+  circumstances = {settings.reuses_heap, settings.variation, settings.is_first_edition};
+}
+
 State as_stored(State state) {
-  state.slices.clock.now = 0;
+  state.slices.clock.now = state.slices.clock.busy = 0;
   state.threads.resize(max_threads);
-  for (Thread& thread : state.threads) thread.exposed = 0;
+  for (Thread& thread : state.threads) thread.exposed = thread.has_waited = 0;
   return state;
 }
 
@@ -28,13 +32,14 @@ Machine::Machine(const Program& program, const Settings& settings, Budget& budge
       inside_(std::make_unique<Inside>(program, settings, budget)) {
   inside_->process.remember(settings.remember_steps);
   inside_->process.scrub(settings.clears_dead_values);
-  reuses_freed_slots = settings.reuses_heap;
+  adopt(settings);
 }
 
 Machine::~Machine() = default;
 
 void Machine::reset(bool is_direct) {
   if (is_direct) {
+    adopt(settings_);
     inside_->process.begin_direct_run();
   } else {
     inside_->process.end_direct_runs();
@@ -142,10 +147,6 @@ bool Machine::has_new_suspects() const {
 
 bool Machine::has_suspects() const {
   return inside_->kernel.rules<Accesses>().races().has_suspects();
-}
-
-bool Machine::has_seen_free() const {
-  return inside_->kernel.rules<Accesses>().races().has_seen_free();
 }
 
 void Machine::refine() {

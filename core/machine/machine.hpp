@@ -68,7 +68,8 @@ class Machine {
 
   // Moves.
 
-  /// Goes to the initial state. In a direct run (see Process) states cannot be saved or restored.
+  /// Goes to the initial state. In a direct run (see Process) states cannot be saved or restored,
+  /// and the settings may have changed since the last one; after that, only direct runs are valid.
   void reset(bool is_direct = false);
   [[nodiscard]] bool is_direct() const;
   /// Makes the state after these turns the initial one.
@@ -123,8 +124,6 @@ class Machine {
   /// to meet more, but must start again before it gives a verdict.
   [[nodiscard]] bool has_new_suspects() const;
   [[nodiscard]] bool has_suspects() const;
-  /// Whether a block has been freed while other threads were there.
-  [[nodiscard]] bool has_seen_free() const;
   /// Takes in what earlier attempts have learned. The generation may change.
   void refine();
   /// Lets the holders of a semaphore or a read lock overlap, which a cycle can depend on. The

@@ -3,6 +3,7 @@
 #include "core/kernel/happens_before.hpp"
 #include "core/machine/inside.hpp"
 #include "core/platform/debugger.hpp"
+#include "core/platform/translator.hpp"
 
 namespace rouse::core {
 namespace {
@@ -36,6 +37,8 @@ class Tripwire final : public Instrument, private Observer {
       if (next == 0 && !kernel_.symbols().user_location({frame}).file.empty())
         next = frame.code + 1;
     }
+    // Breakpoints are set in the code itself.
+    translator::follow(nullptr);
     debugger::trap(next, kernel_.symbols().is_users(next) ? 0 : 1);
   }
 

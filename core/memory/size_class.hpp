@@ -4,9 +4,6 @@
 
 namespace rouse::core {
 
-/// Whether a freed slot is handed out again, in the machine that is running.
-inline bool reuses_freed_slots = true;
-
 /// One thread's heap slots of one size. Slot 0 holds the class's own data. The last word of each
 /// other slot is its tag: the size of its block plus one, or 0 if it is free.
 struct SizeClass {

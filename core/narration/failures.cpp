@@ -44,7 +44,29 @@ Location Narrator::place_of_access(const Run& run, Address address, AccessKind k
       run.memory, layout::slot_of_thread(run.thread), run.input, {address, 1, kind}));
 }
 
+std::string Narrator::tell_dead_local(ThreadId thread, const Race& race) {
+  const Address address = std::max(race.earlier.begin, race.later.begin);
+  const bool is_used_first = race.later.kind == AccessKind::leave;
+  const Access& use = is_used_first ? race.earlier : race.later;
+  const std::string& owner = names_.thread(is_used_first ? thread : race.earlier_thread);
+  const Run* run = !clocks_           ? nullptr
+                   : !is_used_first   ? &runs_.back()
+                   : race.earlier_run ? &runs_[*race.earlier_run]
+                                      : nullptr;
+  Event event{op_of_access(use), "a local variable of " + owner};
+  if (run != nullptr) failure_location_ = event.location = place_of_access(*run, address, use.kind);
+  if (!is_used_first) step_.events.push_back(event);
+  if (is_used_first && run != nullptr) earlier_access_ = {*run, event};
+  return (run != nullptr ? run->name
+                         : names_.thread(is_used_first ? race.earlier_thread : thread)) +
+         " " + event.op + "s " + event.object + at(event.location) +
+         (is_used_first ? ", and its function returns with nothing to order the two"
+                        : " whose function has returned");
+}
+
 std::string Narrator::tell_race(ThreadId thread, const Race& race) {
+  if (race.earlier.kind == AccessKind::leave || race.later.kind == AccessKind::leave)
+    return tell_dead_local(thread, race);
   const Address address = std::max(race.earlier.begin, race.later.begin);
   const std::string name = names_.object(address, layout::in_heap(address) ? "heap data" : "data");
   Event earlier{op_of_access(race.earlier), name};
@@ -56,9 +78,9 @@ std::string Narrator::tell_race(ThreadId thread, const Race& race) {
   if (clocks_) later.location = place_of_access(runs_.back(), address, race.later.kind);
   step_.events.push_back(later);
   failure_location_ = later.location;
-  return names_.thread(race.earlier_thread) + " " + earlier.op + "s " + name +
-         at(earlier.location) + " and " + names_.thread(thread) + " " + later.op + "s it" +
-         at(later.location) + ", with nothing to order them";
+  return (race.earlier_run ? runs_[*race.earlier_run].name : names_.thread(race.earlier_thread)) +
+         " " + earlier.op + "s " + name + at(earlier.location) + " and " + names_.thread(thread) +
+         " " + later.op + "s it" + at(later.location) + ", with nothing to order them";
 }
 
 std::string Narrator::tell_free(Address address) {
@@ -72,13 +94,13 @@ std::string Narrator::tell_free(Address address) {
   if (run == runs_.rend()) return "";
   const Event event{"free", "the block", place_of_access(*run, address, AccessKind::free)};
   earlier_access_ = {*run, event};
-  return "; " + names_.thread(run->thread) + " freed it" + at(event.location);
+  return "; " + run->name + " freed it" + at(event.location);
 }
 
 /// Adds the access to the step in which it happened, or as a step of its own if that is not shown.
 void Narrator::show_earlier_access() {
   const auto& [run, event] = *earlier_access_;
-  const std::string& thread = names_.thread(run.thread);
+  const std::string& thread = run.name;
   std::vector<Step>& steps = trace_.steps;
   const std::size_t index = std::min(run.step, steps.size() - 1);
   const bool is_shown = steps[index].thread == thread;

@@ -43,6 +43,7 @@ std::unique_ptr<Story> attach_story(Machine& machine, bool seeks_races) {
 
 void Narrator::begin_move(Move move) {
   move_start_ = trace_.steps.size();
+  is_running_a_thread_ = move.kind == MoveKind::run;
   step_ = {names_.thread(move.thread)};
   if (move.kind == MoveKind::tick) {
     step_.events.push_back({"tick"});
@@ -231,7 +232,8 @@ void Narrator::on_answer(ThreadId thread, const Call& call, Word answer) {
 
 void Narrator::tell_access(ThreadId thread, const Call& call) {
   const std::string header = symbols_.library_behind(kernel_.backtrace_of(thread));
-  if (cxx_library::counts_references(header)) {
+  if (cxx_library::counts_references(header) ||
+      (!call.has(abi::flag::may_commit) && kernel_.text_of(call) == "count")) {
     add_event(thread, "count");
     return;
   }
@@ -243,8 +245,8 @@ void Narrator::tell_access(ThreadId thread, const Call& call) {
 
 void Narrator::on_resume(ThreadId thread, Word input) {
   if (clocks_)
-    runs_.push_back(
-        {kernel_.state().memory, input, trace_.steps.size(), step_.events.size(), thread});
+    runs_.push_back({kernel_.state().memory, input, trace_.steps.size(), step_.events.size(),
+                     thread, names_.thread(thread)});
 }
 
 void Narrator::on_resumed(ThreadId thread, Id accesses) {
@@ -278,8 +280,12 @@ void Narrator::on_handover(ThreadId from, ThreadId to, ObjectId lock) {
   add_event(from, "handover", names_.lock(lock)).threads = {names_.thread(to)};
 }
 
+void Narrator::on_delay(ThreadId thread, Word nanoseconds) {
+  add_event(thread, "delay").value = duration_text(nanoseconds);
+}
+
 void Narrator::on_time_passed(Word nanoseconds) {
-  step_.events.back().value = duration_text(nanoseconds);
+  if (!is_running_a_thread_) step_.events.back().value = duration_text(nanoseconds);
 }
 
 void Narrator::declare(const Call& call) {

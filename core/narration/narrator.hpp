@@ -54,6 +54,8 @@ class Narrator final : public Story, private NarratorsAids, private Observer {
     /// How many events the step in hand had.
     std::size_t events;
     ThreadId thread;
+    /// Its id may pass to another thread.
+    std::string name;
     Id accesses = 0;
   };
 
@@ -66,6 +68,7 @@ class Narrator final : public Story, private NarratorsAids, private Observer {
   void on_spawn(ThreadId parent, ThreadId child, const Call& call) override;
   void on_wake(ThreadId woken) override;
   void on_handover(ThreadId from, ThreadId to, ObjectId lock) override;
+  void on_delay(ThreadId thread, Word nanoseconds) override;
   void on_time_passed(Word nanoseconds) override;
 
   Event& add_event(ThreadId thread, std::string op, std::string object = "");
@@ -83,6 +86,7 @@ class Narrator final : public Story, private NarratorsAids, private Observer {
   void show_earlier_access();
   Location place_of_access(const Run& run, Address address, AccessKind kind);
   std::string tell_race(ThreadId thread, const Race& race);
+  std::string tell_dead_local(ThreadId thread, const Race& race);
   std::string tell_free(Address address);
 
   // standings.cpp
@@ -118,6 +122,7 @@ class Narrator final : public Story, private NarratorsAids, private Observer {
   /// Where in the trace the present move began.
   std::size_t move_start_ = 0;
   std::size_t kept_step_ = 0;
+  bool is_running_a_thread_ = false;
   bool has_started_ = false;
   std::string failure_message_;
   Location failure_location_;

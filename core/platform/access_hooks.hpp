@@ -14,9 +14,26 @@ extern "C" void rouse_fiber_access(const volatile void* address, std::size_t siz
 
 namespace rouse::core::access_hooks {
 
+/// An access that is about to be made.
+struct Sighting {
+  Access access;
+  Maker maker;
+  /// Whether a hook was called for it, as against the translator having met its instruction.
+  bool is_announced;
+  /// Whether the fiber has just made the request that the listener gave for it.
+  bool is_resumed;
+  Address stack_pointer;
+};
+
 /// May return a request for the fiber to make first; it is then told of the access again.
-using Listener = std::optional<Request> (*)(void* context, const Access& access, bool is_resumed);
+using Listener = std::optional<Request> (*)(void* context, const Sighting& sighting);
 void listen(Listener listener, void* context);
+
+/// The instruction that makes an announced access is not reported again. This lets the next write
+/// to these bytes pass in the same way, with nobody told.
+void excuse_write(const void* address, std::size_t size);
+/// For the start of a run.
+void forget_announcements();
 
 /// The hook for accesses of 1, 2, 4, 8 or 16 bytes, which takes just an address.
 Address fixed_size(std::size_t size, AccessKind kind);

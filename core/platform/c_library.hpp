@@ -16,6 +16,7 @@ namespace rouse::core::c_library {
 inline int& kind_of(pthread_mutex_t& mutex) { return mutex.__data.__kind; }
 inline unsigned& kind_of(pthread_rwlock_t& lock) { return lock.__data.__flags; }
 /// The first word, which they leave 0.
+inline int& state_of(pthread_mutex_t& mutex) { return mutex.__data.__lock; }
 inline unsigned& state_of(pthread_rwlock_t& lock) { return lock.__data.__readers; }
 
 /// The start of what unoptimised C passes for pthread_cleanup_pop.

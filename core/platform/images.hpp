@@ -12,6 +12,7 @@ struct Image {
   std::string path;
   Address bias = 0;
   Range extent;
+  Range code;
   std::vector<Range> globals;
   Range relro;
   Address dynamic = 0;

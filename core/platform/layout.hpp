@@ -19,7 +19,8 @@ using Slot = std::uint32_t;
 inline constexpr Slot probe_slot = 0;
 inline constexpr Slot slot_count = max_threads + 1;
 inline constexpr std::size_t slot_size = 32 * gibibyte;
-inline constexpr std::size_t stack_size = 8 * mebibyte;
+inline constexpr std::size_t usual_stack_size = 8 * mebibyte;
+inline constexpr std::size_t largest_stack = 256 * mebibyte;
 inline constexpr std::size_t heap_class_size = gibibyte;
 
 inline constexpr Range arena{0x2000'0000'0000, 0x2000'0000'0000 + slot_count* slot_size};
@@ -33,18 +34,20 @@ constexpr Slot slot_at(Address address) {
   return static_cast<Slot>((address - arena.begin) / slot_size);
 }
 constexpr Address top(Slot slot) { return arena.begin + slot * slot_size + gibibyte; }
-constexpr Range stack(Slot slot) { return {top(slot) - stack_size, top(slot)}; }
+constexpr Range stack(Slot slot) { return {top(slot) - largest_stack, top(slot)}; }
 constexpr Range stack_guard(Slot slot) { return {top(slot) - gibibyte / 2, stack(slot).begin}; }
 constexpr Range heap(Slot slot) { return {top(slot), arena.begin + (slot + 1) * slot_size}; }
 
 /// Above the thread pointer lie the C library's control block, then the modelled library's data for
 /// the thread, and last the `errno` and the stack pointer of the suspended fiber. The data begins
-/// with the count of scopes that exempt the thread's accesses from checks.
-inline constexpr std::size_t control_block_size = 2560;
-inline constexpr std::size_t thread_data_size = 240;
+/// with the count of scopes that exempt the thread's accesses from checks, and then the size of
+/// stack that it was given, or 0.
+inline constexpr std::size_t control_block_size = 2304;
+inline constexpr std::size_t thread_data_size = 496;
 constexpr Address saved_context(Slot slot) { return top(slot) - sizeof(Address); }
 constexpr Address saved_errno(Slot slot) { return saved_context(slot) - sizeof(Address); }
 constexpr Address thread_data(Slot slot) { return saved_errno(slot) - thread_data_size; }
+constexpr Address stack_size_asked(Slot slot) { return thread_data(slot) + sizeof(Address); }
 constexpr Address thread_pointer(Slot slot) { return thread_data(slot) - control_block_size; }
 
 constexpr Address page_start(Address address) { return address & ~(page_size - 1); }

@@ -18,8 +18,22 @@ bool is_jumping_to_itself(const ucontext_t& context);
 /// Makes the interrupted code call this function when it goes on.
 void divert(ucontext_t& context, void (*function)());
 
-/// A call to nowhere has no frame. If the fault at this address was one, this goes back inside the
-/// call instruction, from where the stack can be walked.
-void undo_wild_call(ucontext_t& context, Address fault);
+/// Moves to where the stack can be walked from: out of a copy, and, if the fault at this address
+/// was a call to nowhere, which has no frame, back inside the call instruction.
+void prepare_backtrace(ucontext_t& context, Address fault);
+
+/// memmove and memset as single instructions, which the translator sees as whole ranges.
+[[gnu::always_inline]] inline void move_bytes(void* to, const void* from, std::size_t size) {
+  if (address_of(to) - address_of(from) >= size) {
+    asm volatile("rep movsb" : "+D"(to), "+S"(from), "+c"(size) : : "memory");
+    return;
+  }
+  to = static_cast<char*>(to) + size - 1;
+  from = static_cast<const char*>(from) + size - 1;
+  asm volatile("std; rep movsb; cld" : "+D"(to), "+S"(from), "+c"(size) : : "memory");
+}
+[[gnu::always_inline]] inline void fill_bytes(void* to, int byte, std::size_t size) {
+  asm volatile("rep stosb" : "+D"(to), "+c"(size) : "a"(byte) : "memory");
+}
 
 }  // namespace rouse::core::processor

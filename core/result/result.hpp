@@ -128,6 +128,7 @@ struct Stats {
   std::uint64_t states = 0;
   std::uint64_t transitions = 0;
   std::uint64_t executions = 0;
+  std::uint64_t audit_runs = 0;
   std::uint64_t depth = 0;
   double seconds = 0;
 };

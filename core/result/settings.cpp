@@ -140,6 +140,14 @@ constexpr std::array specs{
                [](Settings& s, Value v) {
                  s.reuses_heap = one_of<bool>({"fresh", "reuse"}, v);
                }},
+    OptionSpec{"variation", "N",
+               "Which bytes fill fresh memory, which random numbers come, and how clocks start and "
+               "drift (default: 0)",
+               [](Settings& s, Value v) { s.variation = natural(v); }},
+    OptionSpec{"audit", "N",
+               "Runs with no short cuts after auto's proof; 0 for none (default: about 200, or a "
+               "tenth of its work)",
+               [](Settings& s, Value v) { s.audit_runs = natural(v); }},
     OptionSpec{"set", "NAME=VALUE", "A scenario's parameter; repeatable", set_parameter},
     OptionSpec{"as-signal", "FILE:LINE", "Treat the broadcast on that line as a signal; repeatable",
                [](Settings& s, Value v) { add_lines(s.as_signal, v); }},
@@ -238,6 +246,7 @@ Options Settings::described() const {
                   {"memory-model", "sc"},
                   {"races", explores_races ? "explore" : "report"}};
   if (!reuses_heap) options.emplace_back("heap", "fresh");
+  if (variation != 0) options.emplace_back("variation", std::to_string(variation));
   for (const auto& [name, lines] :
        {std::pair{"as-signal", as_signal}, {"without-signal", without_signal}}) {
     if (!lines.empty()) options.emplace_back(name, join({lines.begin(), lines.end()}, ","));

@@ -63,6 +63,11 @@ struct Settings {
   int early_timeouts = 2;
   bool explores_races = false;
   bool reuses_heap = true;
+  /// Picks the bytes in fresh memory, the random numbers, and the clocks' start and drift.
+  std::uint64_t variation = 0;
+  std::optional<std::uint64_t> audit_runs;
+  /// Whether steps end, and clocks run, as they did in 0.1.0. Only its traces ask for that.
+  bool is_first_edition = false;
   std::map<std::string, std::string> parameters;
   Strategy strategy = Strategy::automatic;
   std::optional<std::uint64_t> runs;

@@ -3,8 +3,10 @@
 #include <algorithm>
 
 #include "core/base/text.hpp"
+#include "explorer/checking/audit.hpp"
 #include "explorer/checking/coverage.hpp"
 #include "explorer/checking/verdicts.hpp"
+#include "explorer/runs/shrink.hpp"
 #include "explorer/strategies/steps.hpp"
 
 namespace rouse::explorer {
@@ -38,22 +40,27 @@ void name_strategy(core::Strategy strategy, Result& result) {
     result.strategy_options.emplace_back("seed", std::to_string(result.settings.seed));
 }
 
-/// A pointer to a freed block looks valid once its address is handed out again. A heap that reuses
-/// nothing shows such a pointer, but it splits states and hides ABA bugs, so it is only sampled.
-bool fresh_heap_shows_bug(const core::Program& program, const core::Settings& fresh,
-                          std::uint64_t work_of_proof) {
-  constexpr std::uint64_t least_work = 20'000;
-  constexpr std::uint64_t most_work = 500'000;
-  bool shows_bug = false;
-  with_machine(program, fresh, [&](Machine& machine, Result& /*result*/) {
-    Progress progress;
-    const std::optional<Conclusion> conclusion =
-        random_search(machine, progress, without_end)
-            ->advance(std::clamp(work_of_proof / 8, least_work, most_work));
-    shows_bug =
-        conclusion && conclusion->bug && conclusion->bug->verdict == Verdict::use_after_free;
+/// Tells the audit's bug, by a shorter way to it if a search under the same settings soon finds
+/// one.
+Result tell_audited(const core::Program& program, const core::Settings& varied,
+                    const Counterexample& bug) {
+  constexpr std::uint64_t work_for_shorter = 300'000;
+  return with_machine(program, varied, [&](Machine& machine, Result& result) {
+    Progress unshown;
+    std::optional<Counterexample> shorter;
+    try {
+      for (const auto& search :
+           {states_search(machine, unshown), random_search(machine, unshown, without_end)}) {
+        const auto found =
+            shorter ? std::nullopt : search->advance(machine.work() + work_for_shorter);
+        if (found && found->bug && found->bug->verdict == bug.verdict)
+          shorter = with_pauses(machine, *found).bug;
+      }
+    } catch (const core::Stopped&) {  // NOLINT(bugprone-empty-catch): the audit's own run will do
+    }
+    machine.budget().lift();
+    confirm(machine, shorter ? shrink(machine, *shorter) : bug, result);
   });
-  return shows_bug;
 }
 
 }  // namespace
@@ -68,32 +75,37 @@ Result check(const core::Program& program, const core::Settings& settings,
              const ShowProgress& show_progress, Share& share) {
   Progress progress{{}, show_progress, share};
   core::Strategy answered_by = settings.strategy;
-  std::optional<std::uint64_t> work_with_frees;
-  Result checked = with_machine(program, settings, [&](Machine& machine, Result& result) {
+  core::Settings varied = settings;
+  std::optional<Counterexample> audited;
+  Result checked = with_machine(program, varied, [&](Machine& machine, Result& result) {
     const Conclusion conclusion = search(machine, progress);
     result.stats.transitions = machine.steps();
     result.not_covered = gaps(machine, conclusion);
     answered_by = conclusion.strategy;
-    if (machine.has_seen_free()) work_with_frees = machine.work();
     if (conclusion.bug) {
       confirm(machine, *conclusion.bug, result);
     } else {
       judge_search(machine, conclusion, result);
     }
     reject_unused_settings(machine, result.verdict);
+    if (result.verdict != Verdict::ok || settings.strategy != core::Strategy::automatic) return;
+    result.outcomes = machine.findings().outcomes;
+    audited = audit(machine, varied, progress);
   });
-  if (checked.verdict == Verdict::ok && work_with_frees && settings.reuses_heap &&
-      settings.strategy == core::Strategy::automatic) {
-    core::Settings fresh = settings;
-    fresh.reuses_heap = false;
-    if (fresh_heap_shows_bug(program, fresh, *work_with_frees))
-      return check(program, fresh, show_progress);
+  if (audited) {
+    varied.limits.seconds_spent += checked.stats.seconds;
+    const core::Stats proof = checked.stats;
+    checked = tell_audited(program, varied, *audited);
+    checked.settings.limits = settings.limits;
+    checked.stats.seconds += proof.seconds;
+    checked.stats.transitions = proof.transitions;
   }
   progress.stats.seconds = checked.stats.seconds;
   progress.stats.transitions = checked.stats.transitions;
   checked.stats = progress.stats;
   share = progress.share;
   name_strategy(answered_by, checked);
+  if (audited) checked.strategy = "audit";
   return checked;
 }
 

@@ -36,7 +36,8 @@ Result with_machine(const core::Program& program, const core::Settings& settings
   if (machine) {
     const core::Findings& findings = machine->findings();
     result.parameters = findings.parameters;
-    result.outcomes = findings.outcomes;
+    // Those of an audit's runs belong to other variations.
+    if (result.outcomes.empty()) result.outcomes = findings.outcomes;
     for (const auto& [name, site] : machine->signal_sites()) result.signal_sites.push_back(site);
     if (result.stats.transitions == 0) result.stats.transitions = machine->steps();
     if (result.not_covered.empty()) result.not_covered = gaps(*machine, {settings.strategy});

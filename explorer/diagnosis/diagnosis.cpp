@@ -45,6 +45,7 @@ const std::vector<Experiment>& experiments() {
 bool holds(const core::Program& program, const core::Result& bug, const core::Option& change) {
   core::Settings settings = bug.settings;
   settings.apply({change});
+  settings.limits.seconds_spent = bug.stats.seconds;
   const auto prove = [&](core::Machine& machine, core::Result& result) {
     Progress unshown;
     const auto conclusion = states_search(machine, unshown)->advance(work_per_experiment);

@@ -62,9 +62,10 @@ std::uint32_t Runner::choose(std::uint32_t count) {
 }
 
 bool Runner::pause(bool advised) {
-  if (advised) schedule_.back().pauses.push_back(pause_points_);
+  const bool pauses = advised || pauses_everywhere_;
+  if (pauses) schedule_.back().pauses.push_back(pause_points_);
   ++pause_points_;
-  return advised;
+  return pauses;
 }
 
 std::optional<Counterexample> Runner::bug() const {

@@ -56,6 +56,7 @@ class Runner : private core::Chooser {
   /// Rules out direct runs, from the next on, for a program whose loops must be recognised.
   void keep_snapshots() { keeps_snapshots_ = true; }
   void keep_clocks() { keeps_clocks_ = true; }
+  void pause_everywhere() { pauses_everywhere_ = true; }
   /// Whether the next run would be direct, and this one is not.
   [[nodiscard]] bool would_go_direct() const;
 
@@ -77,6 +78,7 @@ class Runner : private core::Chooser {
   bool is_direct_ = false;
   bool keeps_snapshots_;
   bool keeps_clocks_ = false;
+  bool pauses_everywhere_ = false;
   std::uint64_t steps_ = 0;
   std::uint64_t real_runs_ = 0;
 };

@@ -20,23 +20,8 @@ constexpr std::uint64_t slice = 20'000;
 constexpr std::size_t crowd = 16;
 /// What `states` gets to find the shortest form of a bug that another search has met.
 constexpr std::uint64_t work_for_shortest = 600'000;
-/// What the searches with clocks get once `states` has proved all but relaxed races.
-constexpr std::uint64_t work_for_relaxed_races = 12'000'000;
-
-/// Writes down where the bug's steps end, before the machine can learn to end them elsewhere.
-Conclusion with_pauses(core::Machine& machine, Conclusion conclusion) {
-  std::optional<Counterexample>& bug = conclusion.bug;
-  if (!bug || bug->has_pauses || bug->verdict == Verdict::error) return conclusion;
-  machine.budget().lift();
-  machine.reset();
-  for (core::Turn& turn : bug->schedule) {
-    core::Script script(turn, false);
-    machine.take(turn.move, script);
-    turn = core::Turn{script.taken()};
-  }
-  bug->has_pauses = true;
-  return conclusion;
-}
+/// What the searches with clocks get once `states` has proved all but the races that it cannot see.
+constexpr std::uint64_t work_for_hidden_races = 12'000'000;
 
 class Portfolio {
  public:
@@ -46,6 +31,17 @@ class Portfolio {
         dpor_(dpor_search(machine, progress)),
         depth_first_(random_depth_first_search(machine, progress)),
         random_(random_search(machine, progress, without_end)) {}
+
+  /// `states`, and then the searches with clocks for the races that it cannot see.
+  Conclusion run_states() {
+    give(states_, without_end - machine_.work());
+    end_of_work_ = machine_.work() + work_for_hidden_races / 8;
+    while (!is_settled()) {
+      give(random_, slice);
+      give(dpor_, 4 * slice);
+    }
+    return bug_ ? *bug_ : *proof_;
+  }
 
   Conclusion run() {
     give(states_, head_start);
@@ -99,7 +95,10 @@ class Portfolio {
     lacks_clocks_ = !proof_->covers_relaxed_races && core::may_hide_races(machine_);
     if (conclusion.strategy != Strategy::states) return;
     depth_first_.reset();
-    end_of_work_ = machine_.work() + work_for_relaxed_races;
+    // What sleeps hide shows in nearly every run.
+    const core::Findings& findings = machine_.findings();
+    const bool only_sleeps = findings.uses_time && !findings.has_peeked && !findings.has_relaxed;
+    end_of_work_ = machine_.work() + work_for_hidden_races / (only_sleeps ? 16 : 1);
   }
 
   Conclusion shortest_known() {
@@ -147,10 +146,25 @@ std::unique_ptr<Search> single_search(core::Machine& machine, Progress& progress
 
 }  // namespace
 
+Conclusion with_pauses(core::Machine& machine, Conclusion conclusion) {
+  std::optional<Counterexample>& bug = conclusion.bug;
+  if (!bug || bug->has_pauses || bug->verdict == Verdict::error) return conclusion;
+  machine.budget().lift();
+  machine.reset();
+  for (core::Turn& turn : bug->schedule) {
+    core::Script script(turn, false);
+    machine.take(turn.move, script);
+    turn = core::Turn{script.taken()};
+  }
+  bug->has_pauses = true;
+  return conclusion;
+}
+
 Conclusion search(core::Machine& machine, Progress& progress) {
   Conclusion conclusion =
-      machine.settings().strategy == Strategy::automatic
-          ? Portfolio(machine, progress).run()
+      machine.settings().strategy == Strategy::automatic ? Portfolio(machine, progress).run()
+      : machine.settings().strategy == Strategy::states
+          ? Portfolio(machine, progress).run_states()
           : with_pauses(machine, *single_search(machine, progress)->advance(without_end));
   if (conclusion.bug) {
     machine.budget().lift();

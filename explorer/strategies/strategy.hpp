@@ -84,6 +84,9 @@ std::unique_ptr<Search> pct_search(core::Machine& machine, Progress& progress, s
 /// Depth first, in random order, passing over states that it has probably seen.
 std::unique_ptr<Search> random_depth_first_search(core::Machine& machine, Progress& progress);
 
+/// Writes down where the bug's steps end, before the machine can learn to end them elsewhere.
+Conclusion with_pauses(core::Machine& machine, Conclusion conclusion);
+
 /// Runs the strategy that the settings name, or for `auto` a portfolio.
 Conclusion search(core::Machine& machine, Progress& progress);
 

@@ -127,7 +127,9 @@ class Build {
     const Compiler& compiler = is_c(source) ? c_ : cxx_;
     const fs::path overlay = installed("include/rouse/overlay");
     return compiler.command + Words{is_c(source) ? "-std=gnu17" : "-std=gnu++20"} + input +
-           core::words(ROUSE_CHECKED_FLAGS) + flags_for(is_c(source), origin_.compiler_flags) +
+           core::words(ROUSE_CHECKED_FLAGS) +
+           core::words(is_c(source) ? ROUSE_CHECKED_C_FLAGS : ROUSE_CHECKED_CXX_FLAGS) +
+           flags_for(is_c(source), origin_.compiler_flags) +
            core::words(compiler.is_clang() ? ROUSE_CHECKED_CLANG_FLAGS : ROUSE_CHECKED_GNU_FLAGS) +
            core::words(ROUSE_REQUIRED_FLAGS) +
            Words{"-include",

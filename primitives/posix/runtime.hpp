@@ -8,6 +8,7 @@
 
 #include <array>
 #include <cerrno>
+#include <climits>
 #include <cstdlib>
 #include <ctime>
 #include <map>
@@ -15,11 +16,13 @@
 #include <string>
 #include <string_view>
 
+#include "core/guest/circumstances.hpp"
 #include "core/platform/access_hooks.hpp"
 #include "core/platform/c_library.hpp"
 #include "core/platform/cxx_library.hpp"
 #include "core/platform/fiber.hpp"
 #include "core/platform/layout.hpp"
+#include "core/platform/processor.hpp"
 #include "core/platform/thread_storage.hpp"
 
 namespace rouse::posix {
@@ -48,8 +51,28 @@ inline void note_read(const volatile void* address, std::size_t size) {
 inline void note_write(const volatile void* address, std::size_t size) {
   rouse_fiber_access(address, size, core::AccessKind::write);
 }
+/// The models' own instructions are not watched, so this is how they store the program's results.
+template <class T>
+T put(T* place, T value) {
+  note_write(place, sizeof value);  // NOLINT(bugprone-sizeof-expression)
+  return *place = value;
+}
 /// Using a lock or the like counts as reading it, so it races with its creation and its end.
 inline void note_use(const volatile void* object) { note_read(object, 1); }
+
+/// For an object that keeps 0 in a word while it lives, and 1 once it is destroyed.
+inline void expect_alive(const void* object, unsigned word) {
+  if (word == 0) return;
+  fail(Verdict::misuse,
+       word == 1 ? "{thread} uses {object} after its destruction"
+                 : "{thread} uses {object}, which was never initialised",
+       object);
+}
+
+/// For an `access` that only tries. If it succeeds, `settled` acquires what was released.
+inline constexpr Word orders_nothing = abi::flag::no_acquire | abi::flag::no_release;
+
+inline constexpr int processors = 2;
 
 /// An error number, as the functions that set errno return it.
 inline int errno_status(int error) {
@@ -88,19 +111,38 @@ struct Cleanup {
   Cleanup* next;
 };
 
-/// Starts as zeros.
-struct ThreadData {
-  int exempt;  ///< first, where the access log looks for it
-  Cleanup* cleanups;
-  void** key_values;
-  std::array<void*, 24> rwlocks;
+/// What a new thread takes from its creator.
+struct Inheritance {
+  /// 0 for the usual size.
+  std::size_t stack_size;
+  std::uint64_t blocked_signals;
+
+  bool operator==(const Inheritance&) const = default;
 };
 
-inline constexpr std::size_t most_keys = 120;
+/// A value counts only for the life of the key in which it was set.
+struct KeyValue {
+  void* value;
+  unsigned life;
+};
+
+/// Starts as zeros.
+struct ThreadData {
+  // This and the size of the stack come first, where the engine looks for them.
+  int exempt;
+  Inheritance inherited;
+  Cleanup* cleanups;
+  KeyValue* key_values;
+  unsigned key_value_count;
+  int cancel_state;
+  int cancel_type;
+  std::array<void*, 48> rwlocks;
+};
 
 struct Key {
   void (*destructor)(void*);
-  bool exists;
+  /// Odd while the key exists.
+  unsigned life;
 };
 
 struct Generators {
@@ -113,13 +155,17 @@ struct Generators {
 /// Starts as zeros.
 struct ProcessData {
   Cleanup* cleanups;
-  unsigned key_count;
-  std::array<Key, most_keys> keys;
   Generators generators;
+  /// Buffers that every thread shares, as in the C library.
   char* token_rest;
   std::tm calendar;
-  /// Stands for the reference counts of all exceptions.
+  std::array<char, 128> calendar_text;
+  /// Stand for the locks of stdout and stderr, and for the counts of all exceptions.
+  std::array<int, 2> console_locks;
   int exception_counts;
+  /// The distinct ones so far, after the usual one.
+  std::array<Inheritance, 256> inheritances;
+  std::array<Key, PTHREAD_KEYS_MAX> keys;
 };
 
 inline ThreadData& thread_data() {
@@ -131,6 +177,15 @@ inline ProcessData& process_data() {
   static_assert(sizeof(ProcessData) <= core::layout::runtime_data.size());
   return *core::pointer_to<ProcessData>(core::layout::runtime_data.begin);
 }
+
+/// Hides the calling thread's accesses, where the C library would hold a lock of its own.
+class Unwatched {
+ public:
+  Unwatched() { ++thread_data().exempt; }
+  Unwatched(const Unwatched&) = delete;
+  Unwatched& operator=(const Unwatched&) = delete;
+  ~Unwatched() { --thread_data().exempt; }
+};
 
 /// What each modelled import is bound to.
 class Bindings {
@@ -154,11 +209,14 @@ class Bindings {
   std::map<std::string, Address, std::less<>> targets_;
 };
 
-void bind_heap(Bindings& bindings);
+/// `owns_all` says that every block that the program can know of comes from this heap.
+void bind_heap(Bindings& bindings, bool owns_all);
 void bind_output(Bindings& bindings);
 void bind_lifecycle(Bindings& bindings);
 void bind_once(Bindings& bindings);
 void bind_threads(Bindings& bindings);
+void bind_keys(Bindings& bindings);
+void bind_thread_settings(Bindings& bindings);
 void bind_mutexes(Bindings& bindings);
 void bind_rwlocks(Bindings& bindings);
 void bind_counters(Bindings& bindings);
@@ -169,9 +227,9 @@ void bind_random(Bindings& bindings);
 /// `guards` are the sorted guard variables of local statics, and must outlive the check.
 void bind_atomics(Bindings& bindings, std::span<const Address> guards);
 void bind_plain_accesses(Bindings& bindings);
-void bind_strings(Bindings& bindings);
-void bind_compiled_library(Bindings& bindings);
-void bind_streams(Bindings& bindings);
+void bind_first_edition(Bindings& bindings);
+/// Says that the program locks a stream itself, so that printing has to take that lock.
+void lock_streams();
 /// Where the C++ runtime's own calls need other treatment than the user's.
 void bind_quiet_once(Bindings& bindings);
 

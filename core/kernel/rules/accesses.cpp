@@ -104,12 +104,11 @@ void Accesses::add_atomic(const Call& call, Action& action) {
 }
 
 void Accesses::check(ThreadId id, Id accesses) {
-  if (const std::optional<Race> race = races_.on_run(state_, id, accesses, kernel_.skips_orders()))
-    report_race(id, *race);
+  if (const std::optional<Race> race = races_.on_run(state_, id, accesses)) report_race(id, *race);
 }
 
 void Accesses::report_race(ThreadId id, const Race& race) {
-  const bool is_free = race.later.kind == AccessKind::free;
+  const bool is_free = race.later.ends_a_life() || race.earlier.ends_a_life();
   if (settings_.explores_races && !is_free) {
     kernel_.process().add_racing(std::max(race.earlier.begin, race.later.begin));
     objects_.invalidate();

@@ -2,6 +2,7 @@
 
 #include <algorithm>
 
+#include "core/guest/circumstances.hpp"
 #include "core/kernel/kernel.hpp"
 
 namespace rouse::core {
@@ -33,7 +34,11 @@ Answer Clock::perform(ThreadId id, const Call& call) {
       return 0;
     case Op::now:
       has_read_clock_ = true;
-      return now();
+      if (call.has(abi::flag::system_clock)) run_ahead(id);
+      if (!call.has(abi::flag::busy_time)) return now();
+      objects_.observe(Objects::delays);
+      now();
+      return state_.slices.clock.busy;
     default:
       return kernel_.rules<Threads>().takes_interrupt(id, call)
                  ? abi::word(abi::Outcome::interrupted)
@@ -97,6 +102,55 @@ void Clock::arm(ThreadId id, const Call& call) {
       call.object >= end_of_time ? no_alarm : std::max(call.object, origin) - origin;
 }
 
+void Clock::note_wait(ThreadId id) {
+  if (kernel_.call_of(id).op == Op::lock && state_.slices.threads.present != presence_bit(id) &&
+      may_run_ahead())
+    state_.threads[id].has_waited = 1;
+}
+
+bool Clock::may_run_ahead() const {
+  return settings_.early_timeouts != 0 && !settings_.is_first_edition;
+}
+
+/// A wait for a lock takes any time at all, which shows at the next reading. While a deadline is
+/// pending, an early timeout stands for that.
+void Clock::run_ahead(ThreadId id) {
+  if (!may_run_ahead()) return;
+  constexpr Word millisecond = 1'000'000;
+  constexpr Word hour = 3'600'000 * millisecond;
+  constexpr Word most_drift = 20'000;
+  Slices::Clock& own = state_.slices.clock;
+  Thread& thread = state_.threads[id];
+  objects_.observe(Objects::delays);
+  const std::uint64_t luck = circumstances.draw(now());
+  const bool has_waited = thread.has_waited != 0;
+  thread.has_waited = 0;
+  const auto has_alarm = [](const Thread& t) { return t.alarm != no_alarm; };
+  if (std::exchange(own.has_been_read, 1) != 0 && has_waited && own.early_timeouts_left != 0 &&
+      std::none_of(state_.threads.begin(), state_.threads.end(), has_alarm)) {
+    objects_.observe(Objects::clock);
+    if (kernel_.choose(2) == 1) {
+      if (own.early_timeouts_left > 0) --own.early_timeouts_left;
+      const Word delay = luck == 0 ? hour : millisecond << luck % 22;
+      kernel_.tell(&Observer::on_delay, id, delay);
+      pass_time(delay);
+    }
+  }
+  pass_time(static_cast<Word>(luck % most_drift));
+}
+
+void Clock::add_conflicts(ThreadId id, const Call& call, Action& action) {
+  if (call.op != Op::now || !call.has(abi::flag::system_clock) || !may_run_ahead()) return;
+  const bool may_move_it = state_.threads[id].has_waited != 0 || circumstances.variation != 0;
+  action.footprint.add(of_object(Objects::clock), may_move_it ? Use::write : Use::read);
+  mark_unusual(id, action);
+}
+
+void Clock::spin_for(Word nanoseconds) {
+  Word& busy = state_.slices.clock.busy;
+  if (objects_.keeps_delays()) busy = std::min(busy + nanoseconds, end_of_time);
+}
+
 Word Clock::now() {
   kernel_.findings().uses_time = true;
   objects_.read_clock();
@@ -127,6 +181,7 @@ void Clock::time_out(Move move) {
       }
     }
   }
+  if (move.kind == MoveKind::stalled_timeout) spin_for(thread.alarm);
   pass_time(thread.alarm);
   if (thread.phase == Phase::waiting)
     return kernel_.rules<Conditions>().stop_waiting(move.thread, abi::Outcome::timed_out);
@@ -138,7 +193,9 @@ void Clock::time_out(Move move) {
 /// Doubles the clock, so that a loop which polls it passes any deadline in a few dozen moves.
 void Clock::tick() {
   objects_.observe(Objects::clock);
-  pass_time(std::max(first_tick, now()));
+  const Word length = std::max(first_tick, now());
+  spin_for(length);
+  pass_time(length);
 }
 
 }  // namespace rouse::core

@@ -7,7 +7,7 @@
 
 namespace rouse::core {
 
-/// Virtual time. It owns Slices::clock and each thread's alarm.
+/// Virtual time. It owns Slices::clock and each thread's alarm and whether it has waited.
 class Clock : public Rules {
  public:
   using Rules::Rules;
@@ -16,8 +16,8 @@ class Clock : public Rules {
   bool pauses_before(ThreadId id, const Call& call);
   bool is_blocked(ThreadId id, const Call& call);
   Answer perform(ThreadId id, const Call& call);
-  /// What involves time shows as a change of `deadlines`.
-  static void add_conflicts(ThreadId /*id*/, const Call& /*call*/, Action& /*action*/) {}
+  /// A step also conflicts with every other if it changes the `deadlines`.
+  void add_conflicts(ThreadId id, const Call& call, Action& action);
   static void add_awaited(const Call& /*call*/, Footprint& /*footprint*/) {}
   static bool is_local(ThreadId /*id*/, const Call& /*call*/) { return true; }
   void start() { state_.slices.clock.early_timeouts_left = settings_.early_timeouts; }
@@ -30,6 +30,8 @@ class Clock : public Rules {
   }
 
   Word now();
+  /// The thread gets a lock.
+  void note_wait(ThreadId id);
   /// Whether the thread is blocked in a request that its alarm will end.
   [[nodiscard]] bool awaits_alarm(ThreadId id);
 
@@ -44,6 +46,9 @@ class Clock : public Rules {
            move.kind == MoveKind::tick;
   }
   void arm(ThreadId id, const Call& call);
+  [[nodiscard]] bool may_run_ahead() const;
+  void run_ahead(ThreadId id);
+  void spin_for(Word nanoseconds);
   void pass_time(Word nanoseconds);
   void time_out(Move move);
   void tick();

@@ -15,6 +15,7 @@ void Conditions::identify(Call& call) {
 }
 
 bool Conditions::pauses_before(ThreadId id, const Call& call) {
+  if (call.has(abi::flag::continued)) return false;
   if (call.op != Op::wait) return pauses_if_observed(id, {call.target, Objects::wait_sets});
   // Without a lock it is a futex, whose check and sleep are one indivisible operation.
   return call.lock != no_object &&

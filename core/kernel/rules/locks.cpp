@@ -62,6 +62,7 @@ void Locks::on_thread_gone(ThreadId id) {
 
 void Locks::admit(ThreadId id) {
   const ObjectId lock = state_.threads[id].queue;
+  if (objects_.keeps_delays()) kernel_.rules<Clock>().note_wait(id);
   kernel_.queues().dequeue(id, Phase::poised);
   acquire(id, lock);
 }
@@ -77,7 +78,8 @@ Answer Locks::lock(ThreadId id, const Call& call) {
     return std::nullopt;
   }
   if (++place_of(state_.holds, call.lock)->levels == 0) {
-    return kernel_.fail({Verdict::misuse, "{thread} locks {object} more than 65536 levels deep", id,
+    return kernel_.fail({Verdict::error,
+                         "{thread} passes rouse's limit of 65536 levels of {object}", id,
                          objects_.address(call.lock)});
   }
   return word(Outcome::done);

@@ -67,7 +67,7 @@ Answer Threads::perform(ThreadId id, const Call& call) {
     case Op::detach:
       return detach(id, other);
     case Op::stop:
-      forget(other);
+      forget(id, other);
       return 0;
     case Op::interrupt:
       interrupt(other);
@@ -93,6 +93,8 @@ void Threads::add_conflicts(ThreadId id, const Call& call, Action& action) {
   Footprint& footprint = action.footprint;
   switch (call.op) {
     case Op::finish:
+      // Once the main thread has gone, it matters who is last.
+      if (id == 0 || !state_.threads[0].is_live()) footprint.is_global = true;
       return footprint.add(of_thread(id), Use::enable);
     case Op::join:
       action.may_block = true;
@@ -138,10 +140,24 @@ Answer Threads::spawn(ThreadId id, const Call& call) {
                     .fate = how.daemon != 0   ? Fate::stopped
                             : how.number != 0 ? Fate::joined_with_group
                                               : Fate::joined};
-  state_.slices.threads.present |= presence_bit(child);
+  enrol(id, child);
   new_threads_.push_back(child);
   kernel_.tell(&Observer::on_spawn, id, child, call);
   return child;
+}
+
+void Threads::enrol(ThreadId parent, ThreadId child) {
+  using Own = Slices::Threads;
+  Own& own = state_.slices.threads;
+  own.present |= presence_bit(child);
+  if (parent != 0) own.is_tangled = 1;
+  const unsigned index = std::min<unsigned>(child, Own::last_counted);
+  if (own.is_tangled != 0 && (own.used_ids >> index & 1U) != 0) {
+    const Id life = index == Own::last_counted ? Own::countless
+                                               : std::min(own.life_of(child) + 1, Own::countless);
+    own.lives = (own.lives & ~(Own::countless << 2 * index)) | life << 2 * index;
+  }
+  own.used_ids |= 1U << index;
 }
 
 void Threads::start_new_threads() {
@@ -154,6 +170,7 @@ void Threads::start_new_threads() {
 }
 
 Answer Threads::finish(ThreadId id, const Call& call) {
+  if (call.has(abi::flag::last_goes_on) && is_alone(id)) return 0;
   const Thread thread = state_.threads[id];
   remove(id);
   if (thread.fate != Fate::detached) {
@@ -191,15 +208,18 @@ Answer Threads::join(ThreadId id, ThreadId group) {
   const Word result = state_.threads[group].answer;
   for (ThreadId member = 0; member < state_.threads.size(); ++member) {
     const Thread& thread = state_.threads[member];
-    if (thread.phase == Phase::finished && thread.group == group) forget(member);
+    if (thread.phase == Phase::finished && thread.group == group) forget(id, member);
   }
   return result;
 }
 
-void Threads::forget(ThreadId id) {
+void Threads::forget(ThreadId by, ThreadId id) {
   remove(id);
-  if (state_.slices.threads.present != everybody)
-    state_.slices.threads.present &= ~presence_bit(id);
+  Slices::Threads& own = state_.slices.threads;
+  if (by != 0) own.is_tangled = 1;
+  if (own.present == everybody) return;
+  own.present &= ~presence_bit(id);
+  if (own.present == presence_bit(0)) own = {};
 }
 
 Answer Threads::detach(ThreadId id, ThreadId other) {
@@ -209,6 +229,7 @@ Answer Threads::detach(ThreadId id, ThreadId other) {
   }
   // Its end will order nothing, so from here on any thread may overlap with it.
   state_.slices.threads.present = everybody;
+  state_.slices.threads.is_tangled = 1;
   Thread& thread = state_.threads[other];
   thread.fate = Fate::detached;
   if (!thread.is_live()) thread = {};

@@ -50,7 +50,8 @@ class Threads : public Rules {
   Answer finish(ThreadId id, const Call& call);
   Answer end(ThreadId id, const Call& call);
   void remove(ThreadId id);
-  void forget(ThreadId id);
+  void enrol(ThreadId parent, ThreadId child);
+  void forget(ThreadId by, ThreadId id);
   Answer join(ThreadId id, ThreadId group);
   Answer detach(ThreadId id, ThreadId other);
   void interrupt(ThreadId id);

@@ -24,6 +24,8 @@ Image describe(const dl_phdr_info& info) {
     if (header.p_type == PT_LOAD) {
       image.extent = {std::min(image.extent.begin, pages.begin),
                       std::max(image.extent.end, pages.end)};
+      if ((header.p_flags & PF_X) != 0)
+        image.code = {image.code.size() > 0 ? image.code.begin : begin, begin + header.p_memsz};
       if ((header.p_flags & PF_W) != 0) image.globals.push_back(pages);
     } else if (header.p_type == PT_GNU_RELRO) {
       image.relro = {pages.begin, layout::page_start(begin + header.p_memsz)};

@@ -1,10 +1,12 @@
 #include "core/platform/access_hooks.hpp"
 
-#include <array>
 #include <bit>
+
+#include "core/platform/x86_64/gates.hpp"
 
 namespace {
 
+using rouse::core::Access;
 using rouse::core::AccessKind;
 using rouse::core::Address;
 
@@ -12,20 +14,27 @@ constexpr std::uint32_t resumed_bit = 0x100;
 rouse::core::access_hooks::Listener access_listener = nullptr;
 void* access_context = nullptr;
 
+void announce(const Access& access) {
+  rouse_announced = {
+      {{access.begin, access.end(), access.writes() ? access.end() : 0}, rouse_announced[0]}};
+}
+
 }  // namespace
 
 extern "C" {
-[[gnu::visibility("hidden"), gnu::used]] alignas(16) std::array<std::byte, 0x10000> rouse_log_stack;
-[[gnu::visibility("hidden"), gnu::used]] rouse::core::Request rouse_log_request;
-[[gnu::visibility("hidden")]] void rouse_log_hooks();
+[[gnu::used]] alignas(64) std::array<std::byte, 0x100000> rouse_side_stack;
+[[gnu::used]] rouse::core::Request rouse_side_request;
+[[gnu::used]] std::array<rouse::core::gates::Announcement, 2> rouse_announced;
 
 [[gnu::visibility("hidden"), gnu::used]] bool rouse_log_access(Address address, std::size_t size,
-                                                               std::uint32_t kind) {
-  const auto request = access_listener(
-      access_context,
-      {address, static_cast<std::uint32_t>(size), static_cast<AccessKind>(kind & ~resumed_bit)},
-      (kind & resumed_bit) != 0);
-  if (request) rouse_log_request = *request;
+                                                               std::uint32_t kind,
+                                                               Address stack_pointer) {
+  const Access access{address, static_cast<std::uint32_t>(std::min<std::size_t>(size, UINT32_MAX)),
+                      static_cast<AccessKind>(kind & ~resumed_bit)};
+  const auto request = access_listener(access_context, {access, rouse::core::Maker::program, true,
+                                                        (kind & resumed_bit) != 0, stack_pointer});
+  if (request) rouse_side_request = *request;
+  if (access.is_plain()) announce(access);
   return request.has_value();
 }
 }
@@ -33,8 +42,8 @@ extern "C" {
 // The fixed-size hooks lie 16 bytes apart: five sizes of reads, then five of writes.
 asm(R"(
   .pushsection .text
-  .globl rouse_log_hooks, rouse_fiber_access
-  .hidden rouse_log_hooks, rouse_fiber_access
+  .globl rouse_log_hooks, rouse_log_hooks_end, rouse_fiber_access
+  .hidden rouse_log_hooks, rouse_log_hooks_end, rouse_fiber_access
   .type rouse_fiber_access, @function
 
   .balign 16
@@ -51,12 +60,13 @@ rouse_log_hooks:
 
 rouse_fiber_access:
   mov %rsp, %rax
-  lea rouse_log_stack+0x10000(%rip), %rsp
+  lea rouse_side_stack+0x100000(%rip), %rsp
   .cfi_undefined rip
   push %rax
   push %rdi
   push %rsi
   push %rdx
+  mov %rax, %rcx
   call rouse_log_access
   pop %rdx
   pop %rsi
@@ -68,21 +78,21 @@ rouse_fiber_access:
   .irp register, eax, ecx, edx, esi, edi, r8d, r9d, r10d, r11d
     xor %\register, %\register
   .endr
-  .irp number, 0, 1, 2, 3, 4, 5, 6, 7
+  .irp number, 0, 1, 2, 3, 4, 5, 6, 7, 8, 9, 10, 11, 12, 13, 14, 15
     pxor %xmm\number, %xmm\number
   .endr
-  ret
+  jmp *rouse_return_via(%rip)
 1:
   push %rdi
   push %rsi
   push %rdx
   .cfi_adjust_cfa_offset 24
-  mov rouse_log_request(%rip), %rdi
-  mov rouse_log_request+8(%rip), %rsi
-  mov rouse_log_request+16(%rip), %rdx
-  mov rouse_log_request+24(%rip), %rcx
-  mov rouse_log_request+32(%rip), %r8
-  mov rouse_log_request+40(%rip), %r9
+  mov rouse_side_request(%rip), %rdi
+  mov rouse_side_request+8(%rip), %rsi
+  mov rouse_side_request+16(%rip), %rdx
+  mov rouse_side_request+24(%rip), %rcx
+  mov rouse_side_request+32(%rip), %r8
+  mov rouse_side_request+40(%rip), %r9
   call rouse_fiber_call
   pop %rdx
   pop %rsi
@@ -91,6 +101,7 @@ rouse_fiber_access:
   or $0x100, %edx
   jmp rouse_fiber_access
   .cfi_endproc
+rouse_log_hooks_end:
   .popsection
 )");
 
@@ -101,6 +112,15 @@ void listen(Listener listener, void* context) {
   access_context = context;
 }
 
+void excuse_write(const void* address, std::size_t size) {
+  announce({address_of(address), static_cast<std::uint32_t>(size), AccessKind::write});
+}
+
+void forget_announcements() {
+  rouse_announced = {};
+  rouse_is_resumed = false;
+}
+
 Address fixed_size(std::size_t size, AccessKind kind) {
   constexpr std::size_t sizes = 5;
   constexpr std::size_t spacing = 16;
@@ -109,7 +129,20 @@ Address fixed_size(std::size_t size, AccessKind kind) {
 }
 
 bool is_working(Address stack_pointer) {
-  return stack_pointer - address_of(rouse_log_stack.data()) <= rouse_log_stack.size();
+  return stack_pointer - address_of(rouse_side_stack.data()) <= rouse_side_stack.size();
 }
 
 }  // namespace rouse::core::access_hooks
+
+std::optional<rouse::core::Request> rouse::core::gates::report(
+    const access_hooks::Sighting& sighting) {
+  const Access& access = sighting.access;
+  for (const Announcement& known : rouse_announced) {
+    // A compiler may load a whole aligned word for the sake of its first bytes.
+    const bool is_widened = !access.writes() && access.begin == known.begin && access.size <= 4;
+    const bool is_inside = known.begin <= access.begin &&
+                           access.end() <= (access.writes() ? known.write_end : known.read_end);
+    if (access.is_plain() && (is_widened || is_inside)) return std::nullopt;
+  }
+  return access_listener(access_context, sighting);
+}

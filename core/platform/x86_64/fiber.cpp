@@ -9,6 +9,7 @@
 #include <cstring>
 
 #include "core/platform/processor.hpp"
+#include "core/platform/x86_64/gates.hpp"
 
 namespace context = boost::context::detail;
 
@@ -18,6 +19,7 @@ extern "C" {
 [[gnu::visibility("hidden"), gnu::used]] rouse::core::Entry rouse_fiber_entry;
 [[gnu::visibility("hidden"), gnu::used]] context::fcontext_t rouse_fiber_engine;
 [[gnu::visibility("hidden"), gnu::used]] rouse::core::Address rouse_fiber_registers;
+[[gnu::used]] rouse::core::Address rouse_return_via = rouse::core::address_of(&rouse_plain_return);
 void rouse_fiber_start(context::transfer_t);
 }
 // NOLINTEND(cppcoreguidelines-avoid-non-const-global-variables)
@@ -37,8 +39,8 @@ asm(R"(
   .endm
 
   .pushsection .text
-  .globl rouse_fiber_call, rouse_fiber_start
-  .hidden rouse_fiber_call, rouse_fiber_start
+  .globl rouse_fiber_call, rouse_fiber_start, rouse_plain_return
+  .hidden rouse_fiber_call, rouse_fiber_start, rouse_plain_return
   .type rouse_fiber_call, @function
   .type rouse_fiber_start, @function
 
@@ -77,6 +79,8 @@ rouse_fiber_call:
     .cfi_adjust_cfa_offset -8
     .cfi_restore \register
   .endr
+  jmp *rouse_return_via(%rip)
+rouse_plain_return:
   ret
   .cfi_endproc
 
@@ -89,8 +93,12 @@ rouse_fiber_start:
   mov rouse_fiber_entry+8(%rip), %rdi
   mov rouse_fiber_entry+16(%rip), %rsi
   mov rouse_fiber_entry+24(%rip), %rdx
+  lea 1f(%rip), %rcx  # a call, made as a return so that it can lead into a copy
+  push %rcx
+  push %rax
   rouse_clear_scratch
-  call *%rax
+  jmp *rouse_return_via(%rip)
+1:
   mov %rax, %rsi
   mov $1, %edi
   xor %edx, %edx

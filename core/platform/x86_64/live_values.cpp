@@ -60,7 +60,7 @@ class Analysis {
     if (function_.code.size() > longest_function || !decode_all() || !find_live_values()) return {};
     // What is stored and never loaded is for a callee to read.
     const FrameValues kept = is_private_ ? pushed_ | (stored_ & ~loaded_) : ~all_registers;
-    DeadValues dead{{}, reads_arguments_};
+    DeadValues dead{{}, reads_arguments_, is_private_};
     for (std::size_t i = 0; i < code_.size(); ++i) {
       if (!code_[i].is_call) continue;
       const FrameLayout& layout = code_[i].layout;
@@ -237,8 +237,14 @@ class Analysis {
 
 }  // namespace
 
-DeadValues dead_values_of(const FunctionCode& function, const UnwindTables& tables) {
-  return Analysis(function, tables).run();
+const DeadValues* dead_values_at(const Image& image, Address code) {
+  static std::map<Address, DeadValues> by_function;
+  const UnwindTables& tables = UnwindTables::of(image);
+  const std::optional<FunctionCode> function = tables.function_at(code);
+  if (!function) return nullptr;
+  const auto [entry, is_new] = by_function.try_emplace(function->code.begin);
+  if (is_new) entry->second = Analysis(*function, tables).run();
+  return &entry->second;
 }
 
 }  // namespace rouse::core

@@ -21,9 +21,11 @@ struct DeadValues {
   std::unordered_map<Address, FrameValues> after_call;
   /// Whether it may reach into its caller's frame.
   bool reads_arguments = true;
+  bool has_private_frame = false;
 };
 
-/// Code that it cannot follow has nothing dead.
-DeadValues dead_values_of(const FunctionCode& function, const UnwindTables& tables);
+/// Of the function that holds this instruction, or null. Code that it cannot follow has nothing
+/// dead.
+const DeadValues* dead_values_at(const Image& image, Address code);
 
 }  // namespace rouse::core

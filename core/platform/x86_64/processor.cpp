@@ -4,6 +4,7 @@
 
 #include "core/platform/debugger.hpp"
 #include "core/platform/layout.hpp"
+#include "core/platform/translator.hpp"
 
 namespace rouse::core::processor {
 
@@ -25,8 +26,9 @@ void divert(ucontext_t& context, void (*function)()) {
   registers[REG_RIP] = static_cast<greg_t>(address_of(function));
 }
 
-void undo_wild_call(ucontext_t& context, Address fault) {
+void prepare_backtrace(ucontext_t& context, Address fault) {
   greg_t* registers = context.uc_mcontext.gregs;
+  registers[REG_RIP] = static_cast<greg_t>(translator::original_of(registers[REG_RIP]));
   if (fault != static_cast<Address>(registers[REG_RIP]) || !layout::in_stack(registers[REG_RSP]))
     return;
   registers[REG_RIP] = *pointer_to<greg_t>(registers[REG_RSP]) - 1;

@@ -1,7 +1,5 @@
 #include "core/platform/scrubber.hpp"
 
-#include <map>
-
 #include "core/platform/images.hpp"
 #include "core/platform/x86_64/live_values.hpp"
 
@@ -19,18 +17,13 @@ struct Recipe {
   bool reads_arguments = true;
 };
 
-// Images stay loaded, and a suite makes hundreds of checks on one, so all this is worked out once.
 Recipe recipe_for(const Image& image, Address return_address) {
-  static std::map<Address, UnwindTables> tables_by_image;
-  static std::map<Address, DeadValues> by_function;
-  const UnwindTables& tables = tables_by_image.try_emplace(image.extent.begin, image).first->second;
-  Recipe recipe{tables.layout_at(return_address - 1), {}, {}};
-  const std::optional<FunctionCode> function = tables.function_at(return_address - 1);
-  if (!function) return recipe;
-  const auto [entry, is_new] = by_function.try_emplace(function->code.begin);
-  if (is_new) entry->second = dead_values_of(*function, tables);
-  recipe.reads_arguments = entry->second.reads_arguments;
-  const FrameValues dead = entry->second.after_call[return_address];
+  Recipe recipe{UnwindTables::of(image).layout_at(return_address - 1), {}, {}};
+  const DeadValues* values = dead_values_at(image, return_address - 1);
+  if (values == nullptr) return recipe;
+  recipe.reads_arguments = values->reads_arguments;
+  const auto call = values->after_call.find(return_address);
+  const FrameValues dead = call != values->after_call.end() ? call->second : FrameValues{};
   for (std::size_t bit = 0; bit < dead.size(); ++bit) {
     if (dead[bit] && bit < preserved_registers) recipe.dead_registers.push_back(bit);
     if (dead[bit] && bit >= preserved_registers) recipe.dead_bytes.push_back(frame_offset_of(bit));

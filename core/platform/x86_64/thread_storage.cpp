@@ -19,7 +19,7 @@ namespace {
 constexpr std::size_t control_header_size = 0x2e0;
 constexpr std::size_t self_pointer_offset = 0x10;
 constexpr std::size_t storage_alignment = 256;
-constexpr std::size_t storage_limit = layout::stack_size / 2;
+constexpr std::size_t storage_limit = layout::usual_stack_size / 2;
 
 const bool can_write_base = (getauxval(AT_HWCAP2) & HWCAP2_FSGSBASE) != 0;
 

@@ -74,6 +74,11 @@ UnwindTables::UnwindTables(const Image& image)
   }
 }
 
+const UnwindTables& UnwindTables::of(const Image& image) {
+  static std::map<Address, UnwindTables> by_image;
+  return by_image.try_emplace(image.extent.begin, image).first->second;
+}
+
 UnwindTables::~UnwindTables() {
   if (frames_ != nullptr) dwarf_cfi_end(frames_);
   elf_end(elf_);

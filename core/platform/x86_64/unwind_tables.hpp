@@ -40,6 +40,9 @@ class UnwindTables {
   UnwindTables& operator=(const UnwindTables&) = delete;
   ~UnwindTables();
 
+  /// Images stay loaded, and a suite makes hundreds of checks on one, so they are read once.
+  static const UnwindTables& of(const Image& image);
+
   [[nodiscard]] std::optional<FrameLayout> layout_at(Address code) const;
   [[nodiscard]] std::optional<FunctionCode> function_at(Address code) const;
 

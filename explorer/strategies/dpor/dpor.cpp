@@ -300,8 +300,6 @@ class DporSearch : public Search {
 
   void start_again_cautiously() {
     is_optimal_ = false;
-    // Which bytes are suspect can be told without clocks only if the main thread does all spawning.
-    runner_.keep_clocks();
     must_restart_ = true;
   }
 

@@ -1,5 +1,7 @@
 #include "explorer/strategies/dpor/execution.hpp"
 
+#include <algorithm>
+
 namespace rouse::explorer::dpor {
 namespace {
 

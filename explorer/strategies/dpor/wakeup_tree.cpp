@@ -1,5 +1,7 @@
 #include "explorer/strategies/dpor/wakeup_tree.hpp"
 
+#include <algorithm>
+
 namespace rouse::explorer::dpor {
 namespace {
 

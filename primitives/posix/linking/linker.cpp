@@ -14,6 +14,7 @@
 #include "core/platform/images.hpp"
 #include "core/platform/imports.hpp"
 #include "primitives/posix/linking/library_calls.hpp"
+#include "primitives/stand_ins/stand_ins.hpp"
 
 namespace rouse::posix {
 namespace {
@@ -28,7 +29,7 @@ using core::c_library::is_math_library;
 constexpr const char* uninstrumented_caveat =
     "data races and std::atomic: the code was built without the instrumentation that shows them";
 
-Bindings common_bindings() {
+Bindings common_bindings(bool is_module) {
   // libstdc++ makes its reference counts plain integers while this is set.
   static const char is_single_threaded = 0;
   Bindings bindings;
@@ -37,11 +38,11 @@ Bindings common_bindings() {
       "rouse_exempt", +[](int change) { thread_data().exempt += change; });
   bindings.add("__tls_get_addr", core::ThreadStorage::address);
   bindings.add("__libc_single_threaded", &is_single_threaded);
-  bind_heap(bindings);
+  bind_heap(bindings, is_module);
   bind_output(bindings);
   bind_lifecycle(bindings);
-  for (const auto bind : {bind_once, bind_threads, bind_mutexes, bind_rwlocks, bind_counters,
-                          bind_futexes, bind_time, bind_environment}) {
+  for (const auto bind : {bind_once, bind_threads, bind_keys, bind_thread_settings, bind_mutexes,
+                          bind_rwlocks, bind_counters, bind_futexes, bind_time, bind_environment}) {
     bind(bindings);
   }
   return bindings;
@@ -52,7 +53,6 @@ class Linker {
   Linker(core::Program& program, Bindings bindings)
       : program_(program), bindings_(std::move(bindings)) {
     bind_quiet_once(for_runtime_);
-    bind_streams(for_runtime_);
   }
 
   void link() {
@@ -69,6 +69,7 @@ class Linker {
  private:
   Address resolve(const core::Import& import) {
     if (import.name.find("setjmp") != std::string_view::npos) program_.jumps_back = true;
+    if (import.name == "flockfile" || import.name == "ftrylockfile") lock_streams();
     if (const Address modelled = bindings_.find(import.name)) return modelled;
     // An unresolved weak import stays null, unless it is one that the loader weakened.
     if (import.address == 0 && !core::is_runtime_import(import.name)) return 0;
@@ -95,8 +96,9 @@ class Linker {
   Bindings for_runtime_;
 };
 
-LinkedProgram link(std::vector<Image> images, const Launch& launch, Bindings bindings) {
-  LinkedProgram linked{{}, std::make_unique<Launch>(launch)};
+LinkedProgram link(std::vector<Image> images, const Launch& launch, Bindings bindings,
+                   core::Program base = {}) {
+  LinkedProgram linked{std::move(base), std::make_unique<Launch>(launch)};
   core::Program& program = linked.program;
   program.images = std::move(images);
   program.main = {address_of(&run_main_thread), abi::word(linked.launch.get())};
@@ -127,22 +129,20 @@ LinkedProgram link_module(const core::Module& module, Launch launch) {
   std::erase_if(images, [](const Image& image) { return !is_cxx_runtime(image); });
   images.insert(images.begin(), module.image);
 
-  Bindings bindings = common_bindings();
+  Bindings bindings = common_bindings(true);
   bind_atomics(bindings, module.guards);
   bind_plain_accesses(bindings);
-  bind_strings(bindings);
-  bind_compiled_library(bindings);
-  bind_streams(bindings);
+  bind_first_edition(bindings);
+  core::Program program_of_module;
+  add_stand_ins(program_of_module, bindings);
   // A scenario has `choose`, and one sequence of random numbers would only hide the others.
   if (launch.main != 0) bind_random(bindings);
   launch.constructors = module.constructors;
   launch.destructors = module.destructors;
-  LinkedProgram linked = link(images, launch, std::move(bindings));
+  LinkedProgram linked = link(images, launch, std::move(bindings), std::move(program_of_module));
 
   core::Program& program = linked.program;
   program.is_instrumented = module.is_instrumented;
-  // Every thread has its own value there.
-  program.unchecked = {{address_of(&errno), address_of(&errno + 1)}};
   if (!module.is_instrumented) program.caveats = {uninstrumented_caveat};
   for (const Image& image : images) {
     program.globals.insert(program.globals.end(), image.globals.begin(), image.globals.end());
@@ -173,7 +173,7 @@ LinkedProgram link_in_place(void (*body)(void*), void* argument, std::vector<Ran
     if (is_host(image)) writable = without(writable, image.extent);
   }
   std::erase_if(images, is_host);
-  LinkedProgram linked = link(images, {{}, {}, address_of(body), argument}, common_bindings());
+  LinkedProgram linked = link(images, {{}, {}, address_of(body), argument}, common_bindings(false));
   linked.program.caveats = {uninstrumented_caveat};
   linked.program.globals = std::move(writable);
   return linked;

@@ -2,7 +2,6 @@
 // operation, since no other thread runs meanwhile.
 
 #include <algorithm>
-#include <cstring>
 #include <functional>
 #include <string>
 #include <utility>
@@ -30,18 +29,28 @@ Word order_flags(int order) {
       (flags & flag::read_only) != 0 ? AccessKind::atomic_read : AccessKind::atomic_write);
 }
 
+/// Not memcmp, whose reads would count as plain ones.
+[[gnu::always_inline]] inline bool are_equal(const void* a, const void* b, std::size_t size) {
+  for (std::size_t i = 0; i < size; ++i) {
+    if (static_cast<const volatile char*>(a)[i] != static_cast<const char*>(b)[i]) return false;
+  }
+  return true;
+}
+
 bool compare_exchange(void* object, void* expected, const void* next, std::size_t size,
                       bool is_weak, int success, int failure) {
+  note_read(expected, size);
   begin(object, size, order_flags(failure) | flag::read_only | flag::may_commit,
         {static_cast<const char*>(expected), size});
-  if (std::memcmp(object, expected, size) != 0) {
-    std::memcpy(expected, object, size);
+  if (!are_equal(object, expected, size)) {
+    note_write(expected, size);
+    core::processor::move_bytes(expected, object, size);
     return false;
   }
   if (is_weak && ask(Op::may_fail, object) != 0) return false;
   ask(Op::commit, object, 0, order_flags(success));
   rouse_fiber_access(object, size, AccessKind::atomic_write);
-  std::memcpy(object, next, size);
+  core::processor::move_bytes(object, next, size);
   return true;
 }
 
@@ -108,16 +117,20 @@ void bind_any_size(Bindings& bindings) {
   bindings.add(
       "__atomic_load", +[](size_t size, void* object, void* result, int order) {
         begin(object, size, order_flags(order) | flag::read_only, "load");
-        std::memcpy(result, object, size);
+        note_write(result, size);
+        core::processor::move_bytes(result, object, size);
       });
   bindings.add(
       "__atomic_store", +[](size_t size, void* object, void* next, int order) {
+        note_read(next, size);
         begin(object, size, order_flags(order) | flag::write_only, "store");
-        std::memcpy(object, next, size);
+        core::processor::move_bytes(object, next, size);
       });
   bindings.add(
       "__atomic_exchange", +[](size_t size, char* object, char* next, char* result, int order) {
+        note_read(next, size);
         begin(object, size, order_flags(order), "exchange");
+        note_write(result, size);
         for (size_t i = 0; i < size; ++i) result[i] = std::exchange(object[i], next[i]);
       });
   bindings.add(

@@ -23,12 +23,19 @@ using core::SizeClass;
 
 constexpr std::size_t largest_block = 256 * layout::mebibyte - sizeof(std::size_t);
 
+bool owns_all_blocks = false;
+
+/// Whether the C library gave it out before the check began.
+bool is_older(const void* block) {
+  return !owns_all_blocks && !layout::arena.contains(address_of(block));
+}
+
 std::size_t live_size(void* pointer) {
   const Address block = address_of(pointer);
-  if (!layout::in_heap(block)) {
-    if (layout::in_stack(block)) fail(Verdict::crash, "{thread} frees memory on a stack");
-    return malloc_usable_size(pointer);  // allocated before the check began
-  }
+  if (is_older(pointer)) return malloc_usable_size(pointer);
+  if (layout::in_stack(block)) fail(Verdict::crash, "{thread} frees memory on a stack");
+  if (!layout::in_heap(block))
+    fail(Verdict::crash, "{thread} frees memory that was not allocated on the heap");
   const SizeClass size_class = SizeClass::holding(block);
   if (block % size_class.slot_size != 0 || block == size_class.base) {
     fail(Verdict::crash, "{thread} frees a pointer that no allocation returned");
@@ -38,10 +45,31 @@ std::size_t live_size(void* pointer) {
   return size_class.tag(block) - 1;
 }
 
+/// A size that no system could grant fails as it would anywhere, and is no matter of rouse's
+/// limits.
+void* allocate_zeroed(std::size_t size, std::size_t alignment = alignof(std::max_align_t)) {
+  constexpr std::size_t address_space = std::size_t{1} << 47U;
+  if (size < address_space) return allocate(size, alignment);
+  errno = ENOMEM;
+  return nullptr;
+}
+
+/// Proofs see zeros, which cost nothing to store; other variations see what a real heap may hold.
+void* allocate_fresh(std::size_t size, std::size_t alignment = alignof(std::max_align_t)) {
+  constexpr std::array<std::uint8_t, 4> fillings{0x01, 0xa5, 0x7f, 0xfd};
+  void* block = allocate_zeroed(size, alignment);
+  if (const std::uint64_t luck = core::circumstances.draw(0); luck != 0 && block != nullptr)
+    core::processor::fill_bytes(block, fillings[luck % fillings.size()],
+                                std::min<std::size_t>(size, 0x10000));
+  return block;
+}
+
 void* reallocate(void* block, std::size_t size) {
-  if (block == nullptr) return allocate(size);
+  if (block == nullptr) return allocate_fresh(size);
   const std::size_t kept = std::min(size, live_size(block));
-  void* moved = size == 0 ? nullptr : std::memcpy(allocate(size), block, kept);
+  void* moved = size == 0 ? nullptr : allocate_fresh(size);
+  if (moved == nullptr && size != 0) return nullptr;
+  if (moved != nullptr) std::memcpy(moved, block, kept);
   deallocate(block);
   return moved;
 }
@@ -53,13 +81,14 @@ std::size_t product(std::size_t count, std::size_t size) {
 
 char* duplicate(const char* text, std::size_t most) {
   const std::size_t length = strnlen(text, most);
-  note_read(text, length);
   return static_cast<char*>(std::memcpy(allocate(length + 1), text, length));
 }
 
 int allocate_aligned(void** block, std::size_t alignment, std::size_t size) {
   if (!std::has_single_bit(alignment) || alignment < sizeof(void*)) return EINVAL;
-  *block = allocate(size, alignment);
+  void* made = allocate_fresh(size, alignment);
+  if (made == nullptr) return ENOMEM;
+  put(block, made);
   return 0;
 }
 
@@ -86,26 +115,27 @@ void* allocate(std::size_t size, std::size_t alignment) {
 
 void deallocate(void* block) {
   const Address address = address_of(block);
-  if (!layout::arena.contains(address)) return;
+  if (block == nullptr || is_older(block)) return;
   const std::size_t size = live_size(block);
   rouse_fiber_access(block, size, core::AccessKind::free);
-  std::memset(block, 0, size);
+  core::processor::fill_bytes(block, 0, size);
   const SizeClass size_class = SizeClass::holding(address);
   size_class.tag(address) = 0;
-  if (!core::reuses_freed_slots) return;
+  if (!core::circumstances.reuses_heap) return;
   std::size_t& used = size_class.leading_used();
   used = std::min(used, (address - size_class.slot(0)) / size_class.slot_size);
 }
 
-void bind_heap(Bindings& bindings) {
+void bind_heap(Bindings& bindings, bool owns_all) {
   using std::size_t;
+  owns_all_blocks = owns_all;
   bindings.add(
-      "malloc", +[](size_t size) { return allocate(size); });
+      "malloc", +[](size_t size) { return allocate_fresh(size); });
   bindings.add(
-      "calloc", +[](size_t count, size_t size) { return allocate(product(count, size)); });
+      "calloc", +[](size_t count, size_t size) { return allocate_zeroed(product(count, size)); });
   bindings.add(
       {"aligned_alloc", "memalign"},
-      +[](size_t alignment, size_t size) { return allocate(size, alignment); });
+      +[](size_t alignment, size_t size) { return allocate_fresh(size, alignment); });
   bindings.add("posix_memalign", allocate_aligned);
   bindings.add("realloc", reallocate);
   bindings.add(

@@ -25,7 +25,8 @@ void bind_plain_accesses(Bindings& bindings) {
   // A destructor stores the pointer that is already there, which nobody can notice.
   bindings.add(
       "__tsan_vptr_update", +[](void** pointer, void* next) {
-        if (*pointer != next) note_write(pointer, sizeof(void*));
+        if (*pointer == next) return core::access_hooks::excuse_write(pointer, sizeof(void*));
+        note_write(pointer, sizeof(void*));
       });
   bindings.add(
       {"__tsan_init", "__tsan_func_entry", "__tsan_func_exit", "__tsan_ignore_thread_begin",

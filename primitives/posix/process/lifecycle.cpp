@@ -73,15 +73,16 @@ void run_main_thread(const Launch* launch) {
   exit_program(0);
 }
 
-void clean_up_thread() {
+void end_thread(Word result) {
   run_all(thread_data().cleanups);
   destroy_key_values();
+  ask(Op::finish, result, 0, abi::flag::last_goes_on);
+  exit_program(0);
 }
 
-Word run_thread(abi::ThreadFunction function, void* argument, Word index) {
-  const Word result = function(argument, index);
-  clean_up_thread();
-  return result;
+void run_thread(abi::ThreadFunction function, void* argument, Word index) {
+  if (index < 0) thread_data().inherited = process_data().inheritances[-index];
+  end_thread(function(argument, index));
 }
 
 void bind_lifecycle(Bindings& bindings) {
@@ -94,6 +95,10 @@ void bind_lifecycle(Bindings& bindings) {
   bindings.add({"_exit", "_Exit", "quick_exit"}, exit_at_once);
   bindings.add(
       "abort", +[] { fail(Verdict::crash, "{thread} calls abort"); });
+  bindings.add(
+      "__ubsan_handle_missing_return", +[] {
+        fail(Verdict::misuse, "{thread} runs off the end of a function that must return a value");
+      });
   bindings.add("__assert_fail", assertion_failed);
   bindings.add(
       "_ZSt21__glibcxx_assert_failPKciS0_S0_",

@@ -21,9 +21,11 @@ struct Launch {
 };
 
 void run_main_thread(const Launch* launch);
-/// Destroys the calling thread's thread_local objects, and then its values of keys.
-void clean_up_thread();
+/// Destroys the calling thread's thread_local objects, and then its values of keys. The last thread
+/// to end goes on to end the program.
+[[noreturn]] void end_thread(Word result);
 void destroy_key_values();
-Word run_thread(abi::ThreadFunction function, void* argument, Word index);
+/// An index below 0 picks an Inheritance.
+[[noreturn]] void run_thread(abi::ThreadFunction function, void* argument, Word index);
 
 }  // namespace rouse::posix

@@ -8,7 +8,6 @@
 #include <cstring>
 
 #include "primitives/posix/memory/heap.hpp"
-#include "primitives/posix/text/strings.hpp"
 
 namespace rouse::posix {
 namespace {
@@ -26,18 +25,45 @@ void expect_console(bool is_console) {
 
 void expect_console(FILE* stream) { expect_console(stream == stdout || stream == stderr); }
 
-int print_formatted(FILE* stream, const char* format, va_list arguments) {
+bool streams_are_locked = false;
+
+int* lock_of(FILE* stream) {
   expect_console(stream);
-  note_formatted_strings(format, arguments);
+  int* lock = &process_data().console_locks[stream == stdout ? 0 : 1];
+  ask(Op::declare, lock, 0, abi::Kind::mutex, stream == stdout ? "stdout" : "stderr");
+  return lock;
+}
+
+void lock_stream(FILE* stream) { ask(Op::lock, lock_of(stream), 0, abi::flag::reentrant); }
+void unlock_stream(FILE* stream) { ask(Op::unlock, lock_of(stream)); }
+
+/// Each call holds the stream's lock, which nobody can tell unless the program takes it too.
+class StreamUse {
+ public:
+  StreamUse(FILE* stream, bool locks) : locked_(locks && streams_are_locked ? stream : nullptr) {
+    expect_console(stream);
+    if (locked_ != nullptr) lock_stream(locked_);
+  }
+  StreamUse(const StreamUse&) = delete;
+  StreamUse& operator=(const StreamUse&) = delete;
+  ~StreamUse() {
+    if (locked_ != nullptr) unlock_stream(locked_);
+  }
+
+ private:
+  FILE* locked_;
+};
+
+int print_formatted(FILE* stream, const char* format, va_list arguments) {
+  const StreamUse use(stream, true);
   va_list again;
   va_copy(again, arguments);
-  const int length = std::vsnprintf(nullptr, 0, format, arguments);
-  if (length > 0) {
-    // On the stack where it fits, so that printing leaves the shared memory alone.
-    std::array<char, 256> small{};
-    const auto size = static_cast<std::size_t>(length) + 1;
+  // On the stack where it fits, so that printing leaves the shared memory alone.
+  std::array<char, 256> small{};
+  const int length = std::vsnprintf(small.data(), small.size(), format, arguments);
+  if (const auto size = static_cast<std::size_t>(length) + 1; length > 0) {
     char* text = size <= small.size() ? small.data() : static_cast<char*>(allocate(size));
-    std::vsnprintf(text, size, format, again);
+    if (text != small.data()) std::vsnprintf(text, size, format, again);
     print({text, size - 1});
     if (text != small.data()) deallocate(text);
   }
@@ -64,23 +90,39 @@ struct Formatted {
   }
 };
 
+template <bool locks>
 int put_char(int letter, FILE* stream) {
-  expect_console(stream);
+  const StreamUse use(stream, locks);
   const auto byte = static_cast<char>(letter);
   print({&byte, 1});
   return static_cast<unsigned char>(letter);
 }
 
+template <bool locks>
 int put_text(const char* text, FILE* stream) {
-  expect_console(stream);
+  const StreamUse use(stream, locks);
   print(text);
   return 1;
 }
 
+template <bool locks>
 std::size_t put_items(const char* items, std::size_t size, std::size_t count, FILE* stream) {
-  expect_console(stream);
+  const StreamUse use(stream, locks);
   print({items, size * count});
-  return count;
+  return size == 0 ? 0 : count;
+}
+
+int put_line(const char* text) {
+  const StreamUse use(stdout, true);
+  return put_text<false>(text, stdout) + put_char<false>('\n', stdout);
+}
+
+/// Nothing is held back and no write fails, so all that is left of these calls is the lock.
+template <bool locks>
+int touch_stream(FILE* stream) {
+  if (stream == stdin) return 0;
+  const StreamUse use(stream != nullptr ? stream : stdout, locks);
+  return 0;
 }
 
 ssize_t put_bytes(int file, const char* bytes, std::size_t count) {
@@ -90,14 +132,14 @@ ssize_t put_bytes(int file, const char* bytes, std::size_t count) {
 }
 
 void print_error(const char* prefix) {
-  const char* reason = strerrordesc_np(errno);
-  Formatted<>::variadic("%s: %s\n", prefix != nullptr ? prefix : "",
-                        reason != nullptr ? reason : "");
+  const bool has_prefix = prefix != nullptr && std::strlen(prefix) > 0;
+  Formatted<FILE*>::variadic(stderr, "%s%s%m\n", has_prefix ? prefix : "", has_prefix ? ": " : "");
 }
 
 }  // namespace
 
 void bind_output(Bindings& bindings) {
+  streams_are_locked = false;
   bindings.add("printf", Formatted<>::variadic);
   bindings.add("vprintf", Formatted<>::listed);
   bindings.add("fprintf", Formatted<FILE*>::variadic);
@@ -106,19 +148,41 @@ void bind_output(Bindings& bindings) {
   bindings.add("__vprintf_chk", Formatted<int>::listed);
   bindings.add("__fprintf_chk", Formatted<FILE*, int>::variadic);
   bindings.add("__vfprintf_chk", Formatted<FILE*, int>::listed);
-  bindings.add({"putc", "fputc", "putc_unlocked", "fputc_unlocked", "_IO_putc"}, put_char);
+  bindings.add({"putc", "fputc", "_IO_putc"}, put_char<true>);
+  bindings.add({"putc_unlocked", "fputc_unlocked"}, put_char<false>);
+  // What the inline form of putc_unlocked calls when the stream has no buffer.
   bindings.add(
-      {"putchar", "putchar_unlocked"}, +[](int letter) { return put_char(letter, stdout); });
-  bindings.add({"fputs", "fputs_unlocked"}, put_text);
+      "__overflow", +[](FILE* stream, int letter) { return put_char<false>(letter, stream); });
   bindings.add(
-      "puts", +[](const char* text) { return put_text(text, stdout) + put_char('\n', stdout); });
-  bindings.add({"fwrite", "fwrite_unlocked"}, put_items);
+      "putchar", +[](int letter) { return put_char<true>(letter, stdout); });
+  bindings.add(
+      "putchar_unlocked", +[](int letter) { return put_char<false>(letter, stdout); });
+  bindings.add("fputs", put_text<true>);
+  bindings.add("fputs_unlocked", put_text<false>);
+  bindings.add("puts", put_line);
+  bindings.add("fwrite", put_items<true>);
+  bindings.add("fwrite_unlocked", put_items<false>);
   bindings.add("write", put_bytes);
   bindings.add("perror", print_error);
+  bindings.add({"fflush", "setbuf", "setlinebuf", "ferror"}, touch_stream<true>);
+  bindings.add("fflush_unlocked", touch_stream<false>);
   bindings.add(
-      {"fflush", "fflush_unlocked", "setvbuf", "setbuf", "setlinebuf", "flockfile", "funlockfile",
-       "ferror", "isatty"},
-      +[] { return 0; });
+      "setvbuf", +[](FILE* stream, char* /*buffer*/, int mode) {
+        return mode == _IOFBF || mode == _IOLBF || mode == _IONBF ? touch_stream<true>(stream)
+                                                                  : EOF;
+      });
+  bindings.add(
+      "isatty", +[](int file) {
+        return errno_status(file >= 0 && file <= STDERR_FILENO ? ENOTTY : EBADF) + 1;
+      });
+  bindings.add("flockfile", lock_stream);
+  bindings.add("funlockfile", unlock_stream);
+  bindings.add(
+      "ftrylockfile", +[](FILE* stream) {
+        return ask(Op::try_lock, lock_of(stream), 0, abi::flag::reentrant) == 0 ? 0 : EBUSY;
+      });
 }
+
+void lock_streams() { streams_are_locked = true; }
 
 }  // namespace rouse::posix

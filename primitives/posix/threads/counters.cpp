@@ -15,8 +15,7 @@ struct Semaphore {
 
   void use() const {
     note_use(this);
-    if (is_destroyed != 0)
-      fail(Verdict::misuse, "{thread} uses {object} after its destruction", this);
+    expect_alive(this, is_destroyed);
   }
 };
 
@@ -38,8 +37,10 @@ int acquire(Semaphore* semaphore, Deadline deadline) {
 
 int try_acquire(Semaphore* semaphore) {
   semaphore->use();
-  ask(Op::access, semaphore, sizeof semaphore->count, abi::flag::peek, "try-acquire");
+  ask(Op::access, semaphore, sizeof semaphore->count, abi::flag::peek | orders_nothing,
+      "try-acquire");
   if (semaphore->count == 0) return errno_status(EAGAIN);
+  ask(Op::settled, semaphore);
   --semaphore->count;
   return 0;
 }
@@ -56,7 +57,7 @@ int get_value(Semaphore* semaphore, int* value) {
   semaphore->use();
   ask(Op::access, semaphore, sizeof semaphore->count, abi::flag::read_only | abi::flag::peek,
       "read");
-  *value = static_cast<int>(semaphore->count);
+  put(value, static_cast<int>(semaphore->count));
   return 0;
 }
 

@@ -3,6 +3,7 @@
 #include <linux/futex.h>
 #include <sys/syscall.h>
 
+#include <algorithm>
 #include <array>
 #include <charconv>
 
@@ -11,16 +12,25 @@
 namespace rouse::posix {
 namespace {
 
-int wait(const std::uint32_t* word, std::uint32_t expected, Deadline deadline) {
-  ask(Op::access, word, sizeof *word, abi::flag::read_only | abi::flag::no_acquire);
-  rouse_fiber_access(word, sizeof *word, core::AccessKind::atomic_read);
-  return *word != expected ? EAGAIN : deadline.ask(Op::wait, word, 0, 0);
+/// Linux keeps private and shared waiters on one word apart.
+const void* queue_of(const std::uint32_t* word, int operation) {
+  return reinterpret_cast<const char*>(word) + ((operation & FUTEX_PRIVATE_FLAG) != 0 ? 1 : 0);
 }
 
-long wake(const void* word, int most) {
-  if (most >= static_cast<int>(core::max_threads)) return ask(Op::broadcast, word);
+int wait(const std::uint32_t* word, int operation, std::uint32_t expected, Deadline deadline) {
+  if (deadline.time != nullptr && !deadline.is_valid()) return EINVAL;
+  ask(Op::access, word, sizeof *word, abi::flag::read_only | abi::flag::no_acquire);
+  rouse_fiber_access(word, sizeof *word, core::AccessKind::atomic_read);
+  return *word != expected ? EAGAIN : deadline.ask(Op::wait, queue_of(word, operation), 0, 0);
+}
+
+/// It wakes one even if it is asked for none.
+long wake(const void* queue, int most) {
+  if (most >= static_cast<int>(core::max_threads)) return ask(Op::broadcast, queue);
+  const Word later = core::circumstances.is_first_edition ? 0 : abi::flag::continued;
   long woken = 0;
-  while (woken < most && ask(Op::signal, word) != 0) ++woken;
+  while (woken < std::max(most, 1) && ask(Op::signal, queue, 0, woken > 0 ? later : 0) != 0)
+    ++woken;
   return woken;
 }
 
@@ -37,15 +47,16 @@ long system_call(long number, std::uint32_t* word, int operation, std::uint32_t 
   if (number != SYS_futex)
     refuse("{thread} calls syscall({text}), which rouse does not model", number);
 
+  if (core::address_of(word) % alignof(std::uint32_t) != 0) return errno_status(EINVAL);
   const int command = operation & FUTEX_CMD_MASK;
   const clockid_t clock =
       (operation & FUTEX_CLOCK_REALTIME) != 0 ? CLOCK_REALTIME : CLOCK_MONOTONIC;
   const bool matches_any = bits == FUTEX_BITSET_MATCH_ANY;
   if (command == FUTEX_WAIT || (command == FUTEX_WAIT_BITSET && matches_any)) {
-    return errno_status(wait(word, value, {time, clock, command == FUTEX_WAIT}));
+    return errno_status(wait(word, operation, value, {time, clock, command == FUTEX_WAIT}));
   }
   if (command == FUTEX_WAKE || (command == FUTEX_WAKE_BITSET && matches_any)) {
-    return wake(word, static_cast<int>(value));
+    return wake(queue_of(word, operation), static_cast<int>(value));
   }
   refuse("{thread} calls futex operation {text}; rouse models only waits and wakes for any bits",
          command);

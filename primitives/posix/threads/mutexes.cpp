@@ -15,8 +15,22 @@ constexpr int destroyed = -1;
 /// POSIX has a recursive mutex refuse a stranger's unlock; in C11 and C++ that is undefined.
 constexpr int refuses_strangers = 0x100;
 
+/// A mutex that is held says so in a way that a copy of it cannot.
+int mark_of(const pthread_mutex_t* mutex) { return static_cast<int>(core::address_of(mutex) | 1U); }
+
+int mark(pthread_mutex_t* mutex, bool is_held, int error = 0) {
+  if (error == 0) core::c_library::state_of(*mutex) = is_held ? mark_of(mutex) : 0;
+  return error;
+}
+
 int kind_of(pthread_mutex_t* mutex) {
   note_use(mutex);
+  if (const int state = core::c_library::state_of(*mutex); state != 0 && state != mark_of(mutex)) {
+    fail(Verdict::misuse,
+         "{thread} uses {object}, which was never initialised, or is a copy of a mutex that was "
+         "locked",
+         mutex);
+  }
   if (core::c_library::kind_of(*mutex) == destroyed)
     fail(Verdict::misuse, "{thread} uses {object} after its destruction", mutex);
   return core::c_library::kind_of(*mutex);
@@ -40,19 +54,23 @@ int initialise_posix(pthread_mutex_t* mutex, const pthread_mutexattr_t* attribut
   return initialise(mutex, is_recursive(kind) ? kind | refuses_strangers : kind);
 }
 
+int try_lock(pthread_mutex_t* mutex) {
+  const Word flags = is_recursive(kind_of(mutex)) ? abi::flag::reentrant : 0;
+  return mark(mutex, true, ask(Op::try_lock, mutex, 0, flags) == 0 ? 0 : EBUSY);
+}
+
 int lock(pthread_mutex_t* mutex, Deadline deadline) {
   const int kind = kind_of(mutex);
   if (checks_errors(kind) && ask(Op::holds, mutex) != 0) return EDEADLK;
-  return deadline.ask(Op::lock, mutex, 0, is_recursive(kind) ? abi::flag::reentrant : 0);
-}
-
-int try_lock(pthread_mutex_t* mutex) {
-  const Word flags = is_recursive(kind_of(mutex)) ? abi::flag::reentrant : 0;
-  return ask(Op::try_lock, mutex, 0, flags) == 0 ? 0 : EBUSY;
+  // The time is looked at only if there is need to wait.
+  if (deadline.time != nullptr && !deadline.is_valid()) return try_lock(mutex) == 0 ? 0 : EINVAL;
+  return mark(mutex, true,
+              deadline.ask(Op::lock, mutex, 0, is_recursive(kind) ? abi::flag::reentrant : 0));
 }
 
 int unlock(pthread_mutex_t* mutex) {
   if (checks_owner(kind_of(mutex)) && ask(Op::holds, mutex) == 0) return EPERM;
+  mark(mutex, false);
   return static_cast<int>(ask(Op::unlock, mutex));
 }
 
@@ -63,8 +81,7 @@ struct Condition {
 
   [[nodiscard]] const Condition* in_use() const {
     note_use(this);
-    if (is_destroyed != 0)
-      fail(Verdict::misuse, "{thread} uses {object} after its destruction", this);
+    expect_alive(this, is_destroyed);
     return this;
   }
 };
@@ -91,8 +108,10 @@ int wait(Condition* condition, pthread_mutex_t* mutex, Deadline deadline) {
            "{thread} waits with {object} locked twice, and a wait releases it only once", mutex);
     }
   }
+  mark(mutex, false);
   const int error = deadline.ask(Op::wait, condition->in_use(), word(mutex), 0);
   note_use(mutex);
+  mark(mutex, true);
   return error;
 }
 

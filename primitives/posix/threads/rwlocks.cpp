@@ -44,7 +44,7 @@ std::uint32_t obstacles(Lock lock, bool to_write) {
 int take(Lock lock, bool to_write) {
   void** entry = entry_of(nullptr);
   if (entry == nullptr)
-    fail(Verdict::error, "{thread} passes rouse's limit of 24 rwlocks held at once");
+    fail(Verdict::error, "{thread} passes rouse's limit of 48 rwlocks held at once");
   *entry = lock;
   state_of(lock) += to_write ? writer : 1;
   return 0;
@@ -56,11 +56,12 @@ int acquire(Lock lock, Deadline deadline) {
   if (entry_of(lock) != nullptr && (state_of(lock) & writer) != 0) return EDEADLK;
   const bool announces = to_write && prefers_writers(lock);
   if (announces) {
-    ask(Op::access, lock, 0, 0, "announce");
+    ask(Op::access, lock, 0, orders_nothing, "announce");
     state_of(lock) += one_waiting_writer;
   }
-  const int error = deadline.ask(Op::await, lock, abi::guard(obstacles(lock, to_write), 0), 0,
-                                 to_write ? "write-lock" : "read-lock");
+  const int error =
+      deadline.ask(Op::await, lock, abi::guard(obstacles(lock, to_write), 0),
+                   to_write ? 0 : abi::flag::shared, to_write ? "write-lock" : "read-lock");
   if (announces) {
     if (error != 0) ask(Op::release, lock);
     state_of(lock) -= one_waiting_writer;
@@ -71,8 +72,11 @@ int acquire(Lock lock, Deadline deadline) {
 template <bool to_write>
 int attempt(Lock lock) {
   use(lock);
-  ask(Op::access, lock, 0, abi::flag::attempt, to_write ? "try-write-lock" : "try-read-lock");
-  return (state_of(lock) & obstacles(lock, to_write)) != 0 ? EBUSY : take(lock, to_write);
+  ask(Op::access, lock, 0, abi::flag::attempt | orders_nothing,
+      to_write ? "try-write-lock" : "try-read-lock");
+  if ((state_of(lock) & obstacles(lock, to_write)) != 0) return EBUSY;
+  ask(Op::settled, lock, 0, to_write ? 0 : abi::flag::shared);
+  return take(lock, to_write);
 }
 
 int unlock_rwlock(Lock lock) {
@@ -80,7 +84,7 @@ int unlock_rwlock(Lock lock) {
   void** entry = entry_of(lock);
   if (entry == nullptr)
     fail(Verdict::misuse, "{thread} unlocks {object}, which it does not hold", lock);
-  ask(Op::release, lock, 0, 0, "unlock");
+  ask(Op::release, lock, 0, (state_of(lock) & writer) != 0 ? 0 : abi::flag::shared, "unlock");
   *entry = nullptr;
   state_of(lock) -= (state_of(lock) & writer) != 0 ? writer : 1;
   return 0;

@@ -1,13 +1,12 @@
-// POSIX and C11 threads, and their keys. A pthread_t is the kernel's thread id plus one.
+// POSIX and C11 threads. A pthread_t is the kernel's thread id plus one.
 
 #include <pthread.h>
 #include <threads.h>
 #include <unwind.h>
 
+#include <algorithm>
 #include <bit>
-#include <climits>
 #include <new>
-#include <utility>
 
 #include "primitives/posix/memory/heap.hpp"
 #include "primitives/posix/process/lifecycle.hpp"
@@ -23,10 +22,32 @@ int detach(pthread_t thread) {
   return 0;
 }
 
+/// Its place in the table, negated, which run_thread gets as its index.
+std::int16_t bequeath(const Inheritance& inheritance) {
+  auto& known = process_data().inheritances;
+  if (inheritance == known.front()) return 0;
+  auto* place = std::find_if(known.begin() + 1, known.end(), [&](const Inheritance& other) {
+    return other == inheritance || other == known.front();
+  });
+  if (place == known.end())
+    fail(Verdict::error,
+         "{thread} passes rouse's limit of 255 different stack sizes and signal masks");
+  *place = inheritance;
+  return static_cast<std::int16_t>(known.begin() - place);
+}
+
 int create(pthread_t* thread, const pthread_attr_t* attributes, void* function, void* argument) {
   int state = PTHREAD_CREATE_JOINABLE;
-  if (attributes != nullptr) pthread_attr_getdetachstate(attributes, &state);
-  *thread = ask(Op::spawn, argument, function, std::bit_cast<Word>(abi::Spawn{})) + 1;
+  Inheritance inheritance{0, thread_data().inherited.blocked_signals};
+  if (void* stack = nullptr; attributes != nullptr) {
+    pthread_attr_getdetachstate(attributes, &state);
+    pthread_attr_getstack(attributes, &stack, &inheritance.stack_size);
+  }
+  // glibc stores it before the thread starts.
+  note_write(thread, sizeof *thread);
+  *thread = ask(Op::spawn, argument, function,
+                std::bit_cast<Word>(abi::Spawn{.index = bequeath(inheritance)})) +
+            1;
   return state == PTHREAD_CREATE_DETACHED ? detach(*thread) : 0;
 }
 
@@ -34,7 +55,7 @@ template <class Result>
 int join(pthread_t thread, Result* result) {
   if (thread == core::running_slot) return EDEADLK;
   const auto value = static_cast<Result>(ask(Op::join, thread - 1));
-  if (result != nullptr) *result = value;
+  if (result != nullptr) put(result, value);
   return 0;
 }
 
@@ -50,8 +71,7 @@ Real<decltype(_Unwind_ForcedUnwind)> forced_unwind{"_Unwind_ForcedUnwind"};
                        _Unwind_Exception* unwinding, _Unwind_Context*, void* value) {
     if ((actions & _UA_END_OF_STACK) != 0) {
       deallocate(unwinding);
-      clean_up_thread();
-      ask(Op::finish, value);
+      end_thread(abi::word(value));
     }
     return _URC_NO_REASON;
   };
@@ -59,51 +79,7 @@ Real<decltype(_Unwind_ForcedUnwind)> forced_unwind{"_Unwind_ForcedUnwind"};
   fail(Verdict::crash, "{thread} exits through code that cannot be unwound");
 }
 
-int create_key(pthread_key_t* key, void (*destructor)(void*)) {
-  // A key is never given out twice, so no thread can have an old value for it.
-  ProcessData& data = process_data();
-  if (data.key_count == data.keys.size()) return EAGAIN;
-  note_write(key, sizeof *key);
-  data.keys[data.key_count] = {destructor, true};
-  *key = data.key_count++;
-  return 0;
-}
-
-bool is_key(pthread_key_t key) { return key < most_keys && process_data().keys[key].exists; }
-
-int delete_key(pthread_key_t key) {
-  if (!is_key(key)) return EINVAL;
-  process_data().keys[key] = {};
-  return 0;
-}
-
-void* get_specific(pthread_key_t key) {
-  void** values = thread_data().key_values;
-  return values != nullptr && is_key(key) ? values[key] : nullptr;
-}
-
-int set_specific(pthread_key_t key, void* value) {
-  if (!is_key(key)) return EINVAL;
-  void**& values = thread_data().key_values;
-  if (values == nullptr) values = static_cast<void**>(allocate(most_keys * sizeof(void*)));
-  values[key] = value;
-  return 0;
-}
-
 }  // namespace
-
-void destroy_key_values() {
-  void**& values = thread_data().key_values;
-  if (values == nullptr) return;
-  for (int round = 0; round < PTHREAD_DESTRUCTOR_ITERATIONS; ++round) {
-    for (std::size_t key = 0; key < most_keys; ++key) {
-      const auto destructor = process_data().keys[key].destructor;
-      if (values[key] != nullptr && destructor != nullptr)
-        destructor(std::exchange(values[key], nullptr));
-    }
-  }
-  deallocate(std::exchange(values, nullptr));
-}
 
 void bind_threads(Bindings& bindings) {
   forced_unwind.find(core::cxx_library::unwinder);
@@ -128,23 +104,6 @@ void bind_threads(Bindings& bindings) {
       });
   bindings.add(
       "thrd_join", +[](pthread_t thread, int* result) { return c11_status(join(thread, result)); });
-
-  bindings.add("pthread_key_create", create_key);
-  bindings.add({"pthread_key_delete", "tss_delete"}, delete_key);
-  bindings.add({"pthread_getspecific", "tss_get"}, get_specific);
-  bindings.add("pthread_setspecific", set_specific);
-  bindings.add(
-      "tss_create",
-      +[](tss_t* key, tss_dtor_t destructor) { return c11_status(create_key(key, destructor)); });
-  bindings.add(
-      "tss_set", +[](tss_t key, void* value) { return c11_status(set_specific(key, value)); });
-
-  // These change nothing that rouse models: it tries every order, and sends no signal or cancel.
-  bindings.add(
-      {"pthread_setname_np", "pthread_setaffinity_np", "pthread_setschedparam",
-       "pthread_setconcurrency", "pthread_sigmask", "pthread_setcancelstate",
-       "pthread_setcanceltype", "pthread_testcancel"},
-      +[] { return 0; });
 }
 
 }  // namespace rouse::posix

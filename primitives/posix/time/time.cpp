@@ -12,20 +12,44 @@ namespace {
 
 constexpr Word billion = 1'000'000'000;
 
-/// Where each clock stands, in seconds, when the program starts. They differ as real ones do, so a
-/// deadline from the wrong clock goes wrong here too.
-Word epoch_of(clockid_t clock) {
-  constexpr Word start_of_2024 = 1'704'067'200;
-  constexpr Word uptime = 100'000;
-  if (clock == CLOCK_PROCESS_CPUTIME_ID || clock == CLOCK_THREAD_CPUTIME_ID) return 0;
-  const bool is_calendar =
-      clock == CLOCK_REALTIME || clock == CLOCK_REALTIME_COARSE || clock == CLOCK_TAI;
-  return is_calendar ? start_of_2024 : uptime;
+bool is_clock(clockid_t clock) {
+  return clock >= CLOCK_REALTIME && clock <= CLOCK_TAI && clock != CLOCK_TAI - 1;
 }
 
-timespec now_on(clockid_t clock) {
-  const Word now = ask(Op::now);
-  return {epoch_of(clock) + now / billion, now % billion};
+bool counts_work(clockid_t clock) {
+  return clock == CLOCK_PROCESS_CPUTIME_ID || clock == CLOCK_THREAD_CPUTIME_ID;
+}
+
+bool is_calendar(clockid_t clock) {
+  return clock == CLOCK_REALTIME || clock == CLOCK_REALTIME_COARSE ||
+         clock == CLOCK_REALTIME_ALARM || clock == CLOCK_TAI;
+}
+
+/// Where each clock stands when the program starts. They differ as real ones do, so a deadline from
+/// the wrong clock goes wrong here too. In a proof a second is about to end, which shows a sum that
+/// forgets to carry.
+Word epoch_of(clockid_t clock) {
+  if (counts_work(clock)) return 0;
+  constexpr Word start_of_2024 = 1'704'067'200;
+  constexpr Word uptime = 100'000;
+  const Word seconds = is_calendar(clock) ? start_of_2024 : uptime;
+  if (core::circumstances.is_first_edition) return seconds * billion;
+  const std::uint64_t luck = core::circumstances.draw(seconds);
+  return seconds * billion +
+         (luck == 0 ? billion - 1000 : static_cast<Word>(luck % (uptime * billion)));
+}
+
+Word now_on(clockid_t clock) {
+  const bool is_busy_time = counts_work(clock) && !core::circumstances.is_first_edition;
+  return epoch_of(clock) +
+         ask(Op::now, 0, 0, is_busy_time ? abi::flag::busy_time : abi::flag::system_clock);
+}
+
+int read_clock(clockid_t clock, timespec* time) {
+  if (!is_clock(clock)) return errno_status(EINVAL);
+  const Word now = now_on(clock);
+  put(time, {now / billion, now % billion});
+  return 0;
 }
 
 int sleep_until(Deadline deadline) {
@@ -44,7 +68,9 @@ int sleep_microseconds(Word count) {
 }  // namespace
 
 bool Deadline::is_valid() const {
-  return time->tv_nsec >= 0 && time->tv_nsec < billion && (!is_relative || time->tv_sec >= 0);
+  note_read(time, sizeof *time);
+  return time->tv_nsec >= 0 && time->tv_nsec < billion && (!is_relative || time->tv_sec >= 0) &&
+         is_clock(clock) && !counts_work(clock);
 }
 
 int Deadline::ask(Op op, const volatile void* object, Word other, Word flags,
@@ -52,43 +78,44 @@ int Deadline::ask(Op op, const volatile void* object, Word other, Word flags,
   if (time == nullptr) return static_cast<int>(posix::ask(op, object, other, flags, text));
   if (!is_valid()) return EINVAL;
   constexpr Word most_seconds = std::numeric_limits<Word>::max() / billion - 1;
-  const Word epoch = is_relative ? 0 : epoch_of(clock);
-  const Word seconds = std::min(std::max<Word>(time->tv_sec, epoch - 1) - epoch, most_seconds);
-  posix::ask(Op::arm, seconds * billion + time->tv_nsec, 0, is_relative ? 0 : abi::flag::absolute);
+  // A date that is taken for a time since boot is decades away, and so as good as never.
+  const bool is_date_on_wrong_clock = !is_relative && !is_calendar(clock) &&
+                                      time->tv_sec > billion &&
+                                      !core::circumstances.is_first_edition;
+  const Word seconds =
+      is_date_on_wrong_clock ? most_seconds : std::clamp<Word>(time->tv_sec, -1, most_seconds);
+  posix::ask(Op::arm, seconds * billion + time->tv_nsec - (is_relative ? 0 : epoch_of(clock)), 0,
+             is_relative ? 0 : abi::flag::absolute);
   const Word outcome = posix::ask(op, object, other, flags | abi::flag::timed, text);
   posix::ask(Op::disarm);
   return outcome == abi::word(abi::Outcome::done) ? 0 : ETIMEDOUT;
 }
 
 void bind_time(Bindings& bindings) {
+  bindings.add("clock_gettime", read_clock);
   bindings.add(
-      "clock_gettime", +[](clockid_t clock, timespec* time) {
-        *time = now_on(clock);
-        return 0;
-      });
-  bindings.add(
-      "clock_getres", +[](clockid_t /*clock*/, timespec* resolution) {
-        if (resolution != nullptr) *resolution = {0, 1};
-        return 0;
+      "clock_getres", +[](clockid_t clock, timespec* resolution) {
+        if (is_clock(clock) && resolution != nullptr) put(resolution, {0, 1});
+        return errno_status(is_clock(clock) ? 0 : EINVAL);
       });
   bindings.add(
       "timespec_get", +[](timespec* time, int base) {
-        *time = now_on(CLOCK_REALTIME);
-        return base;
+        return base == TIME_UTC ? read_clock(CLOCK_REALTIME, time) + base : 0;
       });
   bindings.add(
-      "gettimeofday", +[](timeval* time) {
-        const timespec now = now_on(CLOCK_REALTIME);
-        if (time != nullptr) *time = {now.tv_sec, now.tv_nsec / 1000};
+      "gettimeofday", +[](timeval* time, struct timezone* zone) {
+        const Word now = now_on(CLOCK_REALTIME);
+        if (time != nullptr) put(time, {now / billion, now % billion / 1000});
+        if (zone != nullptr) put(zone, {});
         return 0;
       });
   bindings.add(
       "time", +[](time_t* copy) {
-        const time_t now = now_on(CLOCK_REALTIME).tv_sec;
-        return copy != nullptr ? *copy = now : now;
+        const time_t now = now_on(CLOCK_REALTIME) / billion;
+        return copy != nullptr ? put(copy, now) : now;
       });
   bindings.add(
-      "clock", +[] { return ask(Op::now) / (billion / CLOCKS_PER_SEC); });
+      "clock", +[] { return now_on(CLOCK_PROCESS_CPUTIME_ID) / (billion / CLOCKS_PER_SEC); });
 
   bindings.add(
       "nanosleep", +[](const timespec* span) { return errno_status(sleep_for(span)); });

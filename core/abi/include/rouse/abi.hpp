@@ -18,7 +18,7 @@ using Word = std::int64_t;
 enum class Op : Word {
   // Threads. A group is known by the id of its first member.
   spawn,         ///< argument, function, Spawn, name -> thread id
-  finish,        ///< result
+  finish,        ///< result, -, flags
   end,           ///< exit status
   join,          ///< group -> the result of its first member
   detach,        ///< thread
@@ -57,7 +57,7 @@ enum class Op : Word {
   arm,  ///< time, -, flags
   disarm,
   sleep,  ///< -, -, flags -> Outcome
-  now,    ///< -> time
+  now,    ///< -, -, flags -> time
 
   // Properties. A Probe is called with the object.
   enter_eventually,  ///< -, -, -, text
@@ -107,6 +107,15 @@ inline constexpr Word attempt = 2048;
 inline constexpr Word may_commit = 4096;
 /// It looks at a semaphore without waiting for it.
 inline constexpr Word peek = 8192;
+/// An `await`, `settled` or `release` is a reader's, and so orders nothing among readers.
+inline constexpr Word shared = 1U << 14U;
+/// `finish` returns if the thread is the last, so that it can end the program.
+inline constexpr Word last_goes_on = 1U << 15U;
+/// A `signal` follows the one before it with no gap.
+inline constexpr Word continued = 1U << 16U;
+/// `now` reads one of the system's clocks, which may run ahead; or only the time spent spinning.
+inline constexpr Word system_clock = 1U << 17U;
+inline constexpr Word busy_time = 1U << 18U;
 
 /// The flags for one of the __ATOMIC_* orders.
 constexpr Word of_order(int order) {

@@ -1,0 +1,80 @@
+#include "core/guest/access_list.hpp"
+
+#include <algorithm>
+#include <map>
+#include <tuple>
+#include <utility>
+
+namespace rouse::core {
+namespace {
+
+constexpr std::size_t first_compaction = 4096;
+
+}  // namespace
+
+void normalise(std::vector<Access>& accesses) {
+  std::sort(accesses.begin(), accesses.end(), [](const Access& a, const Access& b) {
+    return std::tuple(a.kind != AccessKind::free, a.kind, a.begin) < std::tuple(b.kind != AccessKind::free, b.kind, b.begin);
+  });
+  std::size_t kept = 0;
+  for (const Access& access : accesses) {
+    Access* last = kept > 0 ? &accesses[kept - 1] : nullptr;
+    if (last != nullptr && last->kind == access.kind && access.begin <= last->end()) {
+      last->size = static_cast<std::uint32_t>(std::max(last->end(), access.end()) - last->begin);
+    } else {
+      accesses[kept++] = access;
+    }
+  }
+  accesses.resize(kept);
+}
+
+void AccessList::clear() {
+  accesses_.clear();
+  after_free_ = 0;
+  compact_at_ = first_compaction;
+}
+
+bool AccessList::add(const Access& access) {
+  std::uint32_t& recent = recent_[(access.begin / 32 * 8 + static_cast<unsigned>(access.kind)) % recent_.size()];
+  for (const std::size_t index : {std::size_t{recent}, accesses_.size() - 1}) {
+    if (index >= accesses_.size() || index < after_free_ || access.kind == AccessKind::free) continue;
+    Access& known = accesses_[index];
+    if (known.kind != access.kind || access.begin < known.begin || access.begin > known.end()) continue;
+    if (access.end() <= known.end()) return false;
+    known.size = static_cast<std::uint32_t>(access.end() - known.begin);
+    return true;
+  }
+  if (accesses_.size() >= compact_at_) {
+    compact();
+    compact_at_ = 2 * accesses_.size() + first_compaction;
+  }
+  recent = static_cast<std::uint32_t>(accesses_.size());
+  accesses_.push_back(access);
+  if (access.kind == AccessKind::free) after_free_ = accesses_.size();
+  return true;
+}
+
+void AccessList::compact() {
+  std::map<Address, Address> freed_later;
+  for (std::size_t i = std::exchange(after_free_, 0); i-- > 0;) {
+    Access& access = accesses_[i];
+    if (access.kind == AccessKind::free) {
+      freed_later[access.begin] = std::max(freed_later[access.begin], access.end());
+    } else if (const auto after = freed_later.upper_bound(access.begin);
+               after != freed_later.begin() && access.end() <= std::prev(after)->second) {
+      access.size = 0;
+    }
+  }
+  std::erase_if(accesses_, [](const Access& access) { return access.size == 0; });
+  if (accesses_.size() > 1) normalise(accesses_);
+}
+
+std::span<const Access> AccessList::finish(Range dead) {
+  for (Access& access : accesses_) {
+    if (dead.contains(access.begin) && access.end() <= dead.end && access.kind != AccessKind::leave) access.size = 0;
+  }
+  compact();
+  return accesses_;
+}
+
+}  // namespace rouse::core

@@ -1,0 +1,22 @@
+#pragma once
+
+#include "core/base/interner.hpp"
+
+namespace rouse::core {
+
+/// What the modelled library holds fixed during a run. See Settings.
+struct Circumstances {
+  bool reuses_heap = true;
+  std::uint64_t variation = 0;
+  bool is_first_edition = false;
+
+  /// A number of this variation's own for each purpose; 0 in the one that proofs use.
+  [[nodiscard]] std::uint64_t draw(std::uint64_t purpose) const {
+    return variation == 0 ? 0 : mix(mix(variation) + purpose);
+  }
+};
+
+/// Those of the machine that is running.
+inline Circumstances circumstances;
+
+}  // namespace rouse::core

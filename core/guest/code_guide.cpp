@@ -1,0 +1,82 @@
+#include "core/guest/code_guide.hpp"
+
+#include <algorithm>
+#include <cstdlib>
+#include <map>
+#include <set>
+
+#include "core/image/inlined_locals.hpp"
+#include "core/platform/c_library.hpp"
+#include "core/platform/frames.hpp"
+
+namespace rouse::core {
+namespace {
+
+class CodeGuide final : public translator::Guide {
+ public:
+  void adopt(const Program& program) {
+    if (!instrumented_.insert(program.images.front().extent.begin).second) return;
+    images_ = loaded_images();
+    // The loader knows a module only by the name of its copy in memory.
+    for (Image& image : images_) {
+      if (const Image* own = image_at(program.images, image.extent.begin)) image = *own;
+    }
+    stand_ins_.insert(program.stand_ins.begin(), program.stand_ins.end());
+    watched_stand_ins_ = program.watched_stand_ins;
+  }
+
+ private:
+  std::optional<Maker> maker_of(Address code) override {
+    const Image* image = image_at(images_, code);
+    if (image == nullptr || !image->code.contains(code)) return std::nullopt;
+    if (watched_stand_ins_.contains(code)) return Maker::stand_in;
+    if (image->code.contains(address_of(&translate_code_of))) return Maker::engine;
+    if (instrumented_.contains(image->extent.begin)) return Maker::program;
+    return c_library::is_host(*image) ? Maker::host : Maker::library;
+  }
+
+  bool is_constant(Address data) override {
+    const Image* image = image_at(images_, data);
+    return image != nullptr && std::none_of(image->globals.begin(), image->globals.end(),
+                                            [&](const Range& range) { return range.contains(data); });
+  }
+
+  Address stand_in(Address function) override {
+    const auto found = stand_ins_.find(function);
+    return found != stand_ins_.end() ? found->second : 0;
+  }
+
+  /// The C library calls these for its own needs. The translator allocates too, and must not do so
+  /// in the middle of one.
+  bool runs_natively(Address function) override {
+    return function == address_of(&std::malloc) || function == address_of(&std::calloc) ||
+           function == address_of(&std::realloc) || function == address_of(&std::free);
+  }
+
+  bool has_private_frame(Address code) override { return frames::is_private(*image_at(images_, code), code); }
+
+  std::vector<translator::FrameSlot> ended_locals(Address call) override {
+    const Image& image = *image_at(images_, call);
+    std::vector<translator::FrameSlot> slots;
+    if (frames::is_private(image, call)) return slots;
+    for (const translator::FrameSlot& slot : ended_inlined_locals(image, call)) {
+      if (const auto placed = frames::from_register(image, call, slot)) slots.push_back(*placed);
+    }
+    return slots;
+  }
+
+  std::vector<Image> images_;
+  std::set<Address> instrumented_;
+  std::map<Address, Address> stand_ins_;
+  Range watched_stand_ins_;
+};
+
+}  // namespace
+
+void translate_code_of(const Program& program) {
+  static CodeGuide guide;
+  if (program.is_instrumented) guide.adopt(program);
+  translator::follow(program.is_instrumented ? &guide : nullptr);
+}
+
+}  // namespace rouse::core

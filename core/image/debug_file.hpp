@@ -1,0 +1,44 @@
+#pragma once
+
+#include <elfutils/libdw.h>
+
+#include <optional>
+#include <vector>
+
+#include "core/platform/images.hpp"
+
+namespace rouse::core {
+
+/// An image's debug information. Addresses in it lack the image's bias.
+class DebugFile {
+ public:
+  explicit DebugFile(const Image& image);
+  DebugFile(const DebugFile&) = delete;
+  DebugFile& operator=(const DebugFile&) = delete;
+  ~DebugFile();
+
+  /// Images stay loaded, and a suite makes hundreds of checks on one, so each is opened once.
+  static DebugFile& of(const Image& image);
+
+  std::vector<Dwarf_Die>& units() { return units_; }
+  /// The unit with the code at this address in memory, or null.
+  Dwarf_Die* unit_at(Address address);
+
+ private:
+  Address bias_;
+  int file_;
+  Dwarf* dwarf_;
+  std::vector<Dwarf_Die> units_;
+};
+
+std::vector<Dwarf_Die> children_of(Dwarf_Die parent);
+
+struct Type {
+  Dwarf_Die die;
+  Dwarf_Word size;
+};
+
+/// Without its qualifiers and aliases.
+std::optional<Type> type_of(Dwarf_Die die);
+
+}  // namespace rouse::core

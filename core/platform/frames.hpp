@@ -1,0 +1,18 @@
+#pragma once
+
+// What a function's machine code says about its frame.
+
+#include <optional>
+
+#include "core/platform/images.hpp"
+#include "core/platform/translator.hpp"
+
+namespace rouse::core::frames {
+
+/// Whether the function that holds this instruction lets no address in its frame out.
+bool is_private(const Image& image, Address code);
+
+/// The same slot, as an offset from a register at this instruction.
+std::optional<translator::FrameSlot> from_register(const Image& image, Address code, translator::FrameSlot slot);
+
+}  // namespace rouse::core::frames

@@ -1,0 +1,56 @@
+#pragma once
+
+// Sees what any machine code does, whoever compiled it.
+//
+// A fiber runs copies of its code, made a block at a time as they are first needed. A copy calls
+// the engine before each instruction that touches memory, and is otherwise the same. Registers and
+// stacks only ever hold the original's addresses, so exceptions, backtraces and states do not
+// depend on the copies.
+
+#include <optional>
+#include <vector>
+
+#include "core/base/access.hpp"
+
+namespace rouse::core::translator {
+
+/// A local variable, by its offset from the frame's top or from one of two registers.
+struct FrameSlot {
+  enum class Base { top, stack_pointer, frame_pointer };
+
+  Base base;
+  Word offset;
+  std::uint32_t size;
+};
+
+/// Says how to copy each piece of code. Copies last as long as the process, so the answers must too.
+class Guide {
+ public:
+  Guide() = default;
+  Guide(const Guide&) = delete;
+  Guide& operator=(const Guide&) = delete;
+  virtual ~Guide() = default;
+
+  /// Nothing, if there is no code at that address.
+  virtual std::optional<Maker> maker_of(Address code) = 0;
+  virtual bool is_constant(Address data) = 0;
+  /// The function to run in place of this one, or 0.
+  virtual Address stand_in(Address function) = 0;
+  /// Whether the function is to run as it is. It must make no request and call no checked code.
+  virtual bool runs_natively(Address function) = 0;
+  /// Whether the function that holds this instruction lets no address in its frame out.
+  virtual bool has_private_frame(Address code) = 0;
+  /// The locals of inlined functions that are not running at this call. None is based on the top.
+  virtual std::vector<FrameSlot> ended_locals(Address call) = 0;
+};
+
+/// From now on fibers run copies; or, given null, the code itself. Suspended ones may go either way.
+void follow(Guide* guide);
+
+/// The instruction that this one is a copy of, or else the same address.
+Address original_of(Address code);
+
+/// The highest stack pointer that a return has left since the last call, or 0.
+Address take_highest_return();
+
+}  // namespace rouse::core::translator

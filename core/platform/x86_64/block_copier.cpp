@@ -1,0 +1,316 @@
+// Copies instructions up to the first jump, call or return. Most are copied byte for byte.
+
+#include "core/platform/x86_64/block_copier.hpp"
+
+#include <algorithm>
+#include <span>
+
+#include "core/platform/fiber.hpp"
+#include "core/platform/x86_64/gates.hpp"
+
+namespace rouse::core {
+namespace {
+
+constexpr int longest_block = 64;
+Address spilled_base = 0;
+
+struct Decoded {
+  Address at;
+  ZydisDecodedInstruction is;
+  std::array<ZydisDecodedOperand, ZYDIS_MAX_OPERAND_COUNT> all;
+
+  bool read(Address code) {
+    ZydisDecoder decoder;
+    ZydisDecoderInit(&decoder, ZYDIS_MACHINE_MODE_LONG_64, ZYDIS_STACK_WIDTH_64);
+    at = code;
+    return ZYAN_SUCCESS(ZydisDecoderDecodeFull(&decoder, pointer_to(code), ZYDIS_MAX_INSTRUCTION_LENGTH, &is, all.data()));
+  }
+
+  [[nodiscard]] Address next() const { return at + is.length; }
+  [[nodiscard]] bool has(ZydisInstructionAttributes attributes) const { return (is.attributes & attributes) != 0; }
+  [[nodiscard]] std::span<const ZydisDecodedOperand> operands() const { return {all.data(), is.operand_count}; }
+  /// The one that the instruction spells out, if any.
+  [[nodiscard]] const ZydisDecodedOperand* memory() const {
+    for (const ZydisDecodedOperand& operand : operands()) {
+      if (operand.type == ZYDIS_OPERAND_TYPE_MEMORY && operand.visibility != ZYDIS_OPERAND_VISIBILITY_HIDDEN) return &operand;
+    }
+    return nullptr;
+  }
+  /// The address that it names relative to itself, or 0.
+  [[nodiscard]] Address fixed_address() const {
+    const ZydisDecodedOperand* operand = memory();
+    return operand != nullptr && operand->mem.base == ZYDIS_REGISTER_RIP ? next() + operand->mem.disp.value : 0;
+  }
+  [[nodiscard]] int uses_of(ZydisRegister wanted) const {
+    return std::count_if(operands().begin(), operands().end(), [&](const ZydisDecodedOperand& operand) {
+      return operand.type == ZYDIS_OPERAND_TYPE_REGISTER &&
+             ZydisRegisterGetLargestEnclosing(ZYDIS_MACHINE_MODE_LONG_64, operand.reg.value) == wanted;
+    });
+  }
+};
+
+bool is_access_hook(Address code) {
+  return Range{address_of(&rouse_log_hooks), address_of(&rouse_log_hooks_end)}.contains(code);
+}
+
+bool is_gate(Address code) {
+  return is_access_hook(code) || code == address_of(&rouse_fiber_call) ||
+         Range{address_of(&rouse_interrupt), address_of(&rouse_plain_resume)}.contains(code);
+}
+
+/// It would leave the process's control, or differ from run to run.
+bool is_refused(const Decoded& instruction) {
+  constexpr std::array refused{ZYDIS_MNEMONIC_SYSCALL, ZYDIS_MNEMONIC_SYSENTER, ZYDIS_MNEMONIC_INT, ZYDIS_MNEMONIC_RDRAND,
+      ZYDIS_MNEMONIC_RDSEED, ZYDIS_MNEMONIC_RDTSC, ZYDIS_MNEMONIC_RDTSCP, ZYDIS_MNEMONIC_RDPID, ZYDIS_MNEMONIC_WRFSBASE, ZYDIS_MNEMONIC_XBEGIN};
+  const ZydisDecodedOperand* memory = instruction.memory();
+  return std::count(refused.begin(), refused.end(), instruction.is.mnemonic) > 0 ||
+         instruction.is.meta.branch_type == ZYDIS_BRANCH_TYPE_FAR ||
+         (memory != nullptr && memory->mem.type == ZYDIS_MEMOP_TYPE_VSIB);
+}
+
+bool only_hints(const Decoded& instruction) {
+  const ZydisInstructionCategory category = instruction.is.meta.category;
+  return category == ZYDIS_CATEGORY_NOP || category == ZYDIS_CATEGORY_WIDENOP || category == ZYDIS_CATEGORY_PREFETCH;
+}
+
+class BlockCopier {
+ public:
+  BlockCopier(CodeCache& cache, translator::Guide& guide, Maker maker) : cache_(cache), out_(cache.out()), guide_(guide), maker_(maker) {}
+
+  void copy(Address code) {
+    for (int count = 0; copy_instruction(code); code = instruction_.next()) {
+      if (++count < longest_block) continue;
+      link(out_.jump(0), instruction_.next());
+      break;
+    }
+    for (const Site& site : links_) {
+      Assembler::aim(site.field, out_.here());
+      out_.store(rouse_spilled_rax, Assembler::rax);
+      cache_.write_aside(site, rouse_aside);
+    }
+  }
+
+ private:
+  /// Returns whether the block goes on.
+  bool copy_instruction(Address code) {
+    cache_.note_original(code);
+    if (!instruction_.read(code)) return refuse(code, "(unknown)");
+    if (maker_ >= Maker::library && is_refused(instruction_))
+      return refuse(code, ZydisMnemonicGetString(instruction_.is.mnemonic));
+    if (instruction_.is.encoding == ZYDIS_INSTRUCTION_ENCODING_VEX) rouse_vector_state |= gates::avx_state;
+    if (instruction_.is.encoding == ZYDIS_INSTRUCTION_ENCODING_EVEX) rouse_vector_state |= gates::avx512_state;
+    if (maker_ != Maker::engine) watch_memory();
+    switch (instruction_.is.meta.category) {
+      case ZYDIS_CATEGORY_RET:
+        cache_.write_return(instruction_.is.operand_count_visible > 0 ? instruction_.all[0].imm.value.s : 0, true);
+        return false;
+      case ZYDIS_CATEGORY_CALL:
+        copy_call();
+        return false;
+      case ZYDIS_CATEGORY_UNCOND_BR:
+        // What is left of `while (!flag);` once the compiler has hoisted the read.
+        transfer(direct_target() == code ? address_of(&fiber::spin_for_ever) : direct_target(), direct_target() == code ? code + 1 : 0);
+        return false;
+      case ZYDIS_CATEGORY_COND_BR:
+        copy_branch();
+        return true;
+      case ZYDIS_CATEGORY_STRINGOP:
+        copy_string();
+        return true;
+      default:
+        copy_plainly();
+        return instruction_.is.mnemonic != ZYDIS_MNEMONIC_UD2;
+    }
+  }
+
+  bool refuse(Address code, const char* name) {
+    out_.store(rouse_spilled_rax, Assembler::rax);
+    cache_.write_aside({.kind = Site::Kind::refusal, .code = code, .name = name}, rouse_aside);
+    return false;
+  }
+
+  void link(Address field, Address target) {
+    if (const Address copy = is_gate(target) ? target : cache_.find(target)) return Assembler::aim(field, copy);
+    links_.push_back({.kind = Site::Kind::link, .code = target, .field = field});
+  }
+
+  [[nodiscard]] Address direct_target() const {
+    const ZydisDecodedOperand& operand = instruction_.all[0];
+    return operand.type == ZYDIS_OPERAND_TYPE_IMMEDIATE ? instruction_.next() + operand.imm.value.s : 0;
+  }
+
+  void compute_address(const ZydisDecodedOperand& operand) {
+    if (const Address fixed = instruction_.fixed_address()) return out_.set(Assembler::rax, fixed);
+    if (operand.mem.base == ZYDIS_REGISTER_NONE && operand.mem.index == ZYDIS_REGISTER_NONE)
+      return out_.set(Assembler::rax, operand.mem.disp.value);
+    out_.compute(operand.mem.base, operand.mem.index, operand.mem.scale, operand.mem.disp.value);
+  }
+
+  void watch_memory() {
+    const ZydisDecodedOperand* operand = instruction_.memory();
+    if (operand == nullptr || operand->mem.type != ZYDIS_MEMOP_TYPE_MEM || only_hints(instruction_) ||
+        operand->mem.segment == ZYDIS_REGISTER_FS || operand->mem.segment == ZYDIS_REGISTER_GS) return;
+    if (const Address fixed = instruction_.fixed_address(); fixed != 0 && guide_.is_constant(fixed)) return;
+    const bool is_locked = instruction_.has(ZYDIS_ATTRIB_HAS_LOCK) || instruction_.is.mnemonic == ZYDIS_MNEMONIC_XCHG;
+    // Only the program lends its locals to other threads. A locked instruction there is a fence.
+    if (operand->mem.base == ZYDIS_REGISTER_RSP && (maker_ != Maker::program || is_locked || guide_.has_private_frame(instruction_.at))) return;
+
+    const bool writes = (operand->actions & ZYDIS_OPERAND_ACTION_MASK_WRITE) != 0;
+    const std::uint32_t size = operand->size / 8;
+    const bool may_be_atomic = maker_ >= Maker::library && size <= sizeof(Word);
+    const AccessKind kind = is_locked && maker_ != Maker::host ? AccessKind::atomic_write
+                            : writes ? AccessKind::write : may_be_atomic ? AccessKind::word_read : AccessKind::read;
+    out_.store(rouse_spilled_rax, Assembler::rax);
+    compute_address(*operand);
+    const bool may_be_announced = maker_ == Maker::program && !is_locked && size <= 0xff;
+    cache_.write_aside({Site::Kind::access, instruction_.at, maker_, kind, size},
+                       !may_be_announced ? rouse_aside : writes ? rouse_aside_to_write : rouse_aside_to_read);
+  }
+
+  /// The access hook that a stub in the linkage table leads to, or 0.
+  Address hook_behind(Address stub) {
+    Decoded first;
+    if (stub == 0 || !guide_.maker_of(stub) || !first.read(stub)) return 0;
+    if (first.is.mnemonic == ZYDIS_MNEMONIC_ENDBR64 && !first.read(first.next())) return 0;
+    const Address slot = first.is.mnemonic == ZYDIS_MNEMONIC_JMP ? first.fixed_address() : 0;
+    return slot != 0 && guide_.is_constant(slot) && is_access_hook(*pointer_to<Address>(slot)) ? *pointer_to<Address>(slot) : 0;
+  }
+
+  void copy_call() {
+    if (maker_ != Maker::program) return transfer(direct_target(), instruction_.next());
+    if (const Address hook = hook_behind(direct_target())) return transfer(hook, instruction_.next());
+    for (const translator::FrameSlot& slot : guide_.ended_locals(instruction_.at)) {
+      const bool is_framed = slot.base == translator::FrameSlot::Base::frame_pointer;
+      out_.store(rouse_spilled_rax, Assembler::rax);
+      out_.compute(is_framed ? ZYDIS_REGISTER_RBP : ZYDIS_REGISTER_RSP, ZYDIS_REGISTER_NONE, 0, slot.offset);
+      cache_.write_aside({Site::Kind::access, instruction_.at, maker_, AccessKind::leave, slot.size}, rouse_aside);
+    }
+    transfer(direct_target(), instruction_.next());
+  }
+
+  /// With no target it goes where the operand says, and with a return address it is a call.
+  void transfer(Address target, Address return_address) {
+    if (target == 0) {
+      cache_.write_spills();
+      if (const ZydisDecodedOperand* operand = instruction_.memory()) {
+        compute_address(*operand);
+        if (operand->mem.segment == ZYDIS_REGISTER_FS) out_.bytes({0x64});
+        out_.bytes({0x48, 0x8b, 0x00});  // mov (%rax), %rax
+      } else {
+        out_.compute(instruction_.all[0].reg.value, ZYDIS_REGISTER_NONE, 0, 0);
+      }
+    }
+    Address constant = 0;
+    if (return_address != 0) {
+      out_.bytes({0xff, 0x35});  // push a constant that follows the jump
+      constant = out_.distance(0);
+    }
+    if (target == 0) {
+      cache_.write_dispatch();
+    } else {
+      link(out_.jump(0), target);
+    }
+    if (return_address == 0) return;
+    Assembler::aim(constant, out_.here());
+    out_.value(return_address);
+  }
+
+  void copy_branch() {
+    const unsigned opcode = instruction_.is.opcode;
+    if (instruction_.is.opcode_map == ZYDIS_OPCODE_MAP_DEFAULT && opcode >= 0xe0) {
+      // loop and jrcxz have only a short form, so they hop to a long jump.
+      out_.copy(pointer_to(instruction_.at), instruction_.is.length - 1);
+      out_.bytes({2, 0xeb, 5});
+      return link(out_.jump(0), direct_target());
+    }
+    out_.bytes({0x0f, 0x80 | (opcode & 0xfU)});
+    link(out_.distance(0), direct_target());
+  }
+
+  void copy_string() {
+    if (maker_ == Maker::engine) return copy_plainly();
+    Site site{Site::Kind::string, instruction_.at, maker_};
+    for (const ZydisDecodedOperand& operand : instruction_.operands()) {
+      if (operand.type != ZYDIS_OPERAND_TYPE_MEMORY) continue;
+      site.size = operand.size / 8;
+      (operand.mem.base == ZYDIS_REGISTER_RSI ? site.uses_source : site.uses_destination) = true;
+      if ((operand.actions & ZYDIS_OPERAND_ACTION_MASK_WRITE) != 0) site.access = AccessKind::write;
+    }
+    site.repeats = instruction_.has(ZYDIS_ATTRIB_HAS_REP);
+    const bool compares = instruction_.has(ZYDIS_ATTRIB_HAS_REPE | ZYDIS_ATTRIB_HAS_REPNE);
+    if (compares) {
+      out_.bytes({0xe3, 2, 0xeb, 5});  // jrcxz to the way out
+      link(out_.jump(0), instruction_.next());
+    }
+    out_.store(rouse_spilled_rax, Assembler::rax);
+    cache_.write_aside(site, rouse_aside);
+    if (!compares) return copy_plainly();
+    // How far a comparison goes is not known beforehand, so it is made a round at a time.
+    for (const std::uint8_t byte : std::span{pointer_to<std::uint8_t>(instruction_.at), instruction_.is.length}) {
+      if (byte != 0xf2 && byte != 0xf3) out_.value(byte);
+    }
+    out_.bytes({0x48, 0x8d, 0x49, 0xff});  // lea -1(%rcx), %rcx
+    out_.bytes({0x0f, instruction_.has(ZYDIS_ATTRIB_HAS_REPE) ? 0x84U : 0x85U});
+    link(out_.distance(0), instruction_.at);
+  }
+
+  void copy_plainly() {
+    const Address fixed = only_hints(instruction_) ? 0 : instruction_.fixed_address();
+    if (fixed == 0) return out_.copy(pointer_to(instruction_.at), instruction_.is.length);
+    // The copy is too far from that address, so a register that it does not use points there.
+    std::array<std::uint8_t, ZYDIS_MAX_INSTRUCTION_LENGTH> bytes{};
+    std::memcpy(bytes.data(), pointer_to(instruction_.at), instruction_.is.length);
+    std::memset(&bytes[instruction_.is.raw.disp.offset], 0, sizeof(std::int32_t));
+    std::uint8_t& mode = bytes[instruction_.is.raw.modrm.offset];
+    for (const unsigned candidate : {Assembler::rsi, Assembler::rdi, Assembler::rbx, Assembler::rcx}) {
+      mode = 0x80 | (mode & 0x38U) | candidate;
+      Decoded edited;
+      if (!edited.read(address_of(bytes.data()))) continue;
+      const ZydisRegister base = edited.memory()->mem.base;
+      if (edited.uses_of(base) > 0) continue;
+      out_.store(spilled_base, ZydisRegisterGetId(base));
+      out_.set(ZydisRegisterGetId(base), fixed);
+      out_.copy(bytes.data(), instruction_.is.length);
+      return out_.load(ZydisRegisterGetId(base), spilled_base);
+    }
+    refuse(instruction_.at, ZydisMnemonicGetString(instruction_.is.mnemonic));
+  }
+
+  CodeCache& cache_;
+  Assembler& out_;
+  translator::Guide& guide_;
+  Maker maker_;
+  Decoded instruction_{};
+  std::vector<Site> links_;
+};
+
+}  // namespace
+
+Address copy_of(Address code, CodeCache& cache, translator::Guide& guide) {
+  if (is_gate(code)) return code;
+  if (const Address known = cache.find(code)) return known;
+  if (const Address stand_in = guide.stand_in(code)) {
+    cache.add(code, copy_of(stand_in, cache, guide));
+    return cache.find(code);
+  }
+  Assembler& out = cache.out();
+  const Address copy = out.here();
+  cache.add(code, copy);
+  cache.note_original(code);
+  const std::optional<Maker> maker = guide.maker_of(code);
+  if (!maker) {
+    out.bytes({0xff, 0x25, 0, 0, 0, 0});  // jump there, and meet the fault
+    out.value(code);
+  } else if (guide.runs_natively(code)) {
+    out.set(Assembler::rax, code);
+    out.move_stack(-8);
+    out.bytes({0xff, 0xd0});  // call *%rax
+    out.move_stack(8);
+    cache.write_return(0, true);
+  } else {
+    BlockCopier(cache, guide, *maker).copy(code);
+  }
+  return copy;
+}
+
+}  // namespace rouse::core

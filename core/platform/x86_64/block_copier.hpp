@@ -1,0 +1,10 @@
+#pragma once
+
+#include "core/platform/x86_64/code_cache.hpp"
+
+namespace rouse::core {
+
+/// Where a fiber runs this code: in its copy, which is made now if there is none, or in a gate.
+Address copy_of(Address code, CodeCache& cache, translator::Guide& guide);
+
+}  // namespace rouse::core

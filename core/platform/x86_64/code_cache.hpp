@@ -1,0 +1,89 @@
+#pragma once
+
+#include <unordered_map>
+#include <vector>
+
+#include "core/platform/translator.hpp"
+#include "core/platform/x86_64/assembler.hpp"
+
+namespace rouse::core {
+
+/// A place at which copied code steps aside into the engine.
+struct Site {
+  enum class Kind : std::uint8_t {
+    /// An indirect jump has no copy of its target.
+    lookup,
+    /// A direct one has none; its distance is at `field`.
+    link,
+    access,
+    /// A string instruction, which touches what rsi and rdi point to.
+    string,
+    refusal,
+  };
+
+  Kind kind;
+  /// The original instruction, or a link's target.
+  Address code = 0;
+  Maker maker = Maker::engine;
+  AccessKind access = AccessKind::read;
+  std::uint32_t size = 0;
+  bool uses_source = false;
+  bool uses_destination = false;
+  bool repeats = false;
+  Address field = 0;
+  /// Of a refused instruction.
+  const char* name = nullptr;
+};
+
+/// The copies, and the ways between them.
+class CodeCache {
+ public:
+  CodeCache();
+
+  Assembler& out() { return out_; }
+  [[nodiscard]] bool has_room() const;
+
+  /// The copy that starts at this instruction, or 0.
+  [[nodiscard]] Address find(Address code) const {
+    const auto found = copies_.find(code);
+    return found != copies_.end() ? found->second : 0;
+  }
+  void add(Address code, Address copy) { copies_[code] = copy; }
+  /// Lets indirect jumps find that copy too.
+  void add_entry(Address code, Address copy);
+
+  /// Says that what is written next stands for this instruction.
+  void note_original(Address code) { originals_.push_back({out_.here(), code}); }
+  [[nodiscard]] Address original_of(Address copy) const;
+
+  [[nodiscard]] const Site& site(std::size_t number) const { return sites_[number]; }
+
+  /// Writes a call of a gate. rax must have been spilled, and is restored.
+  void write_aside(const Site& site, void (*gate)());
+  /// Writes a jump to the copy of what rax points to. rax and rcx must have been spilled.
+  void write_dispatch();
+  void write_spills();
+  /// `released` is how many more bytes it pops.
+  void write_return(std::int32_t released, bool notes_height);
+
+  /// The target of the indirect jump that has just missed.
+  static Address sought();
+  static Address take_highest_return();
+
+  /// For rouse_return_via and rouse_resume_via.
+  Address gate_return = 0;
+  Address interrupt_return = 0;
+
+ private:
+  struct Original {
+    Address copy;
+    Address code;
+  };
+
+  Assembler out_;
+  std::unordered_map<Address, Address> copies_;
+  std::vector<Original> originals_;
+  std::vector<Site> sites_;
+};
+
+}  // namespace rouse::core

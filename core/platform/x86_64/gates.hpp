@@ -1,0 +1,72 @@
+#pragma once
+
+// What the assembly routines share with each other, with copied code, and with C++.
+
+#include <array>
+#include <optional>
+
+#include "core/platform/access_hooks.hpp"
+
+namespace rouse::core::gates {
+
+struct Announcement {
+  Address begin;
+  Address read_end;
+  /// 0 if it is only a read.
+  Address write_end;
+};
+
+/// The scratch registers of a fiber that has stepped aside, as rouse_aside pushes them.
+struct Registers {
+  Address r11, r10, r9, r8, rdi, rsi, rdx, flags, arithmetic_flags, rcx, return_address;
+  /// The number of the Site, times 256, plus the size of its access.
+  Address site;
+};
+
+/// Bits of xsave's mask.
+inline constexpr std::uint32_t sse_state = 0x2;
+inline constexpr std::uint32_t avx_state = 0x7;
+inline constexpr std::uint32_t avx512_state = 0xe7;
+
+/// Tells the listener of an access, unless it is one that was just announced.
+std::optional<Request> report(const access_hooks::Sighting& sighting);
+
+}  // namespace rouse::core::gates
+
+#pragma GCC visibility push(hidden)
+extern "C" {
+/// The stack on which the engine works for a fiber.
+extern std::array<std::byte, 0x100000> rouse_side_stack;
+/// What the fiber is to ask before it goes on.
+extern rouse::core::Request rouse_side_request;
+/// The latest first.
+extern std::array<rouse::core::gates::Announcement, 2> rouse_announced;
+/// A routine jumps through this in place of `ret`, so that the caller goes on in a copy.
+extern rouse::core::Address rouse_return_via;
+/// The same for rouse_interrupt, which also steps back over the red zone.
+extern rouse::core::Address rouse_resume_via;
+
+// A fiber's registers, while copied code borrows them.
+extern rouse::core::Address rouse_spilled_rax, rouse_spilled_rcx, rouse_spilled_rsp;
+/// The instruction before which a fiber is being suspended.
+extern rouse::core::Address rouse_interrupted;
+extern bool rouse_is_resumed;
+/// The vector registers that any copied code uses.
+extern std::uint32_t rouse_vector_state;
+
+void rouse_plain_return();
+void rouse_plain_resume();
+void rouse_log_hooks();
+void rouse_log_hooks_end();
+
+/// Copied code calls these on the side stack, with an address in rax. The first two return at once
+/// if the access was announced.
+void rouse_aside_to_read();
+void rouse_aside_to_write();
+void rouse_aside();
+/// What they call. It returns where the fiber goes on, or 0 if that is where it was.
+rouse::core::Address rouse_serve_aside(const rouse::core::gates::Registers* registers, rouse::core::Address address);
+/// Makes rouse_side_request with every register kept, and goes on at rouse_interrupted.
+void rouse_interrupt();
+}
+#pragma GCC visibility pop

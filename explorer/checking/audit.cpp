@@ -1,0 +1,111 @@
+#include "explorer/checking/audit.hpp"
+
+#include <algorithm>
+
+#include "explorer/runs/random_numbers.hpp"
+#include "explorer/runs/runner.hpp"
+
+namespace rouse::explorer {
+namespace {
+
+using core::Move;
+using core::MoveKind;
+
+constexpr std::uint64_t usual_runs = 200;
+/// Long runs make do with fewer.
+constexpr std::uint64_t most_work_for_usual_runs = 600'000;
+/// A step with clocks on the real code takes about four of the proof's, which is to get a tenth.
+constexpr std::uint64_t proof_work_per_audit_work = 40;
+/// Work does not count computation, which the proof did once and each run does again.
+constexpr double seconds_to_spare = 2;
+constexpr std::size_t steps_in_a_forever_loop = 100;
+constexpr std::size_t most_steps_beyond_proof = 4000;
+
+class Audit {
+ public:
+  Audit(core::Machine& machine, core::Settings& settings, Progress& progress)
+      : machine_(machine), settings_(settings), progress_(progress), given_(settings) {
+    if (!settings.explores_races) runner_.keep_clocks();
+    // A property is evaluated after each step, so more steps would give it another meaning.
+    if (!machine.findings().has_properties) runner_.pause_everywhere();
+  }
+
+  std::optional<Counterexample> run_all() {
+    for (std::uint64_t& done = progress_.stats.audit_runs; wants_more(done);) {
+      const bool seeks_only_races = vary(done++);
+      std::optional<Counterexample> bug = run();
+      const bool is_race = machine_.has_raced();
+      if (bug && (is_race ? !given_.explores_races : !seeks_only_races)) return bug;
+      progress_.report();
+    }
+    return std::nullopt;
+  }
+
+ private:
+  [[nodiscard]] bool wants_more(std::uint64_t done) const {
+    if (given_.audit_runs) return done < *given_.audit_runs;
+    const std::uint64_t work = machine_.work() - proof_work_;
+    return machine_.budget().seconds() < 2 * proof_seconds_ + seconds_to_spare &&
+           (work < proof_work_ / proof_work_per_audit_work ||
+            (done < usual_runs && work < most_work_for_usual_runs));
+  }
+
+  /// Returns whether the run goes beyond the user's settings. A race that only sleeps keep apart is
+  /// a bug however many there are, and no other failure of such a run is.
+  bool vary(std::uint64_t run) {
+    settings_.variation = given_.variation != 0 ? given_.variation : run + 1;
+    settings_.reuses_heap = given_.reuses_heap && run % 2 == 0;
+    const bool ignores_sleeps =
+        run % 3 == 2 && machine_.findings().uses_time && given_.early_timeouts != 0;
+    settings_.early_timeouts = ignores_sleeps ? unlimited : given_.early_timeouts;
+    return ignores_sleeps;
+  }
+
+  std::optional<Counterexample> run() {
+    runner_.begin();
+    // Some runs switch at every step and some seldom, and so with timeouts and spurious wakeups.
+    const std::uint32_t steps_per_switch = 1U << random_.below(6);
+    const std::uint32_t steps_per_disturbance = 1U << random_.below(7);
+    std::size_t left = most_steps_beyond_proof + 8 * progress_.stats.depth;
+    for (Move last; left > 0; --left) {
+      const std::vector<Move>& moves = runner_.moves();
+      if (moves.empty()) break;
+      if (machine_.loops_forever()) left = std::min(left, steps_in_a_forever_loop);
+      const auto others =
+          std::find_if(moves.begin(), moves.end(), [](Move m) { return m.kind != MoveKind::run; });
+      if (others == moves.begin() ||
+          (others != moves.end() && random_.below(steps_per_disturbance) == 0)) {
+        runner_.take(others[random_.below(moves.end() - others)]);
+        continue;
+      }
+      if (std::find(moves.begin(), others, last) == others || random_.below(steps_per_switch) == 0)
+        last = moves[random_.below(others - moves.begin())];
+      runner_.take(last);
+    }
+    return runner_.ending();
+  }
+
+  core::Machine& machine_;
+  core::Settings& settings_;
+  Progress& progress_;
+  const core::Settings given_;
+  const std::uint64_t proof_work_ = machine_.work();
+  const double proof_seconds_ = machine_.budget().seconds();
+  RandomNumbers random_{given_.seed};
+  Runner runner_{machine_, [this](std::uint32_t count) { return random_.below(count); },
+                 Runner::Snapshots::never};
+};
+
+}  // namespace
+
+std::optional<Counterexample> audit(core::Machine& machine, core::Settings& settings,
+                                    Progress& progress) {
+  try {
+    return Audit(machine, settings, progress).run_all();
+  } catch (const core::Stopped&) {
+    // The proof stands, and the count of runs says how far the audit got.
+    return std::nullopt;
+  }
+}
+
+}  // namespace rouse::explorer

@@ -1,0 +1,29 @@
+// 0.1.0 could end a step as an exception was let go of. Its traces count those places.
+
+#include "primitives/posix/runtime.hpp"
+
+namespace rouse::posix {
+namespace {
+
+Real<void()> end_catch{"__cxa_end_catch"};
+Real<void(void*)> release_exception{"_ZNSt15__exception_ptr13exception_ptr10_M_releaseEv"};
+
+template <auto& real, class... Arguments>
+void after_letting_go(Arguments... arguments) {
+  if (core::circumstances.is_first_edition) {
+    ask(Op::release, &process_data().exception_counts);
+    ask(Op::settled, &process_data().exception_counts);
+  }
+  real(arguments...);
+}
+
+}  // namespace
+
+void bind_first_edition(Bindings& bindings) {
+  if (end_catch.find(core::cxx_library::runtime))
+    bindings.add(end_catch.name, after_letting_go<end_catch>);
+  if (release_exception.find(core::cxx_library::runtime))
+    bindings.add(release_exception.name, after_letting_go<release_exception, void*>);
+}
+
+}  // namespace rouse::posix

@@ -1,0 +1,12 @@
+#pragma once
+
+#include "core/guest/program.hpp"
+#include "primitives/posix/runtime.hpp"
+
+namespace rouse::posix {
+
+/// Puts plain loops in place of the C library's string functions, whoever calls them. Its own read
+/// whole vectors, past the end of a string, and would seem to race with whatever lies there.
+void add_stand_ins(core::Program& program, Bindings& bindings);
+
+}  // namespace rouse::posix
