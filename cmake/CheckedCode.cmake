@@ -35,7 +35,8 @@ set(ROUSE_CHECKED_CLANG_FLAGS
   -Qunused-arguments -fno-sanitize-thread-func-entry-exit -fstandalone-debug
   -mllvm -enable-tail-merge=false -mllvm -simplifycfg-sink-common=false
   -mllvm -simplifycfg-hoist-common=false
-  -mllvm -no-stack-coloring -mllvm -no-x86-call-frame-opt
+  # As for gcc: no load ahead of its guard, and a fixed place for each local.
+  -mllvm -disable-licm-promotion -mllvm -no-stack-coloring -mllvm -no-x86-call-frame-opt
   # clang leaves out accesses to a local's members, even if another thread has the local's address,
   # unless it takes every address to have escaped. It also leaves out those wider than 16 bytes.
   -mllvm -capture-tracking-max-uses-to-explore=0 -fno-vectorize -fno-slp-vectorize)

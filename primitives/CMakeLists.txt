@@ -10,6 +10,8 @@ rouse_add_door(primitives primitives/posix primitives/stand_ins)
 rouse_add_room(primitives)
 rouse_add_unit(rouse_primitives posix posix)
 rouse_add_unit(rouse_primitives stand_ins stand_ins)
+# Their frames are part of each state, and more inlining leaves more dead values in them.
+set_source_files_properties(${CMAKE_CURRENT_BINARY_DIR}/posix_unit.cpp PROPERTIES COMPILE_OPTIONS "")
 # With builtins, the stand-ins' loops would become calls of what they stand in for.
 set_source_files_properties(${CMAKE_CURRENT_BINARY_DIR}/stand_ins_unit.cpp PROPERTIES COMPILE_OPTIONS
   "-fno-builtin;$<$<CXX_COMPILER_ID:GNU>:-fno-tree-loop-distribute-patterns>")

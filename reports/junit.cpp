@@ -28,10 +28,19 @@ bool is_error(const SuiteCase& item) {
   return !item.passed() && core::exit_code(item.result.verdict) > 1;
 }
 
+/// CI systems know a test by its class and name together, and a program's name is only its file's
+/// stem.
+std::string class_of(const core::Result& result) {
+  std::vector<std::string> words = result.origin.sources;
+  words.insert(words.end(), result.origin.arguments.begin(), result.origin.arguments.end());
+  return words.empty() ? "rouse" : core::join(words, " ");
+}
+
 std::string case_xml(const SuiteCase& item) {
   const core::Result& result = item.result;
-  std::string xml = fmt::format(R"(    <testcase classname="rouse" name="{}" time="{:.3f}")",
-                                escaped(item.name()), result.stats.seconds);
+  std::string xml =
+      fmt::format(R"(    <testcase classname="{}" name="{}" time="{:.3f}")",
+                  escaped(class_of(result)), escaped(item.name()), result.stats.seconds);
   if (!result.location.file.empty())
     xml +=
         fmt::format(R"( file="{}" line="{}")", escaped(result.location.file), result.location.line);

@@ -1,6 +1,7 @@
 #include <fmt/format.h>
 
 #include <algorithm>
+#include <array>
 #include <map>
 
 #include "core/base/text.hpp"
@@ -11,18 +12,37 @@
 namespace rouse::reports {
 namespace {
 
-const std::map<std::string, std::string> rule_descriptions{
-    {"deadlock", "The program has not ended and no thread can run"},
-    {"starvation", "In a fair infinite run, an eventually call never returns"},
-    {"livelock", "A fair run never ends"},
-    {"assertion", "A check, an invariant or an assert fails"},
-    {"data-race", "Two threads access the same memory with nothing to order them"},
-    {"use-after-free", "Memory is used after it is freed"},
-    {"non-linearizable", "No sequential order explains the results of the calls"},
-    {"misuse", "A lock, condition or thread is used against its rules"},
-    {"crash", "A fatal signal, an abort or an uncaught exception"},
-    {"unreached", "A Sometimes holds in no run"},
-    {"expected-bug-gone", "A bug that the scenario expects is no longer found"}};
+struct Rule {
+  const char* id;
+  const char* summary;
+  const char* advice;
+};
+
+constexpr std::array<Rule, 11> all_rules{
+    {{"deadlock", "The program has not ended and no thread can run",
+      "Look at what each thread waits for at the end of the run, and at who could have provided "
+      "it."},
+     {"starvation", "In a fair infinite run, an eventually call never returns",
+      "Look for the step in the cycle at which another thread overtakes the one that waits."},
+     {"livelock", "A fair run never ends",
+      "Look for a retry in the cycle that can fail each time round."},
+     {"assertion", "A check, an invariant or an assert fails",
+      "Look for the last switch of threads before the failure, and at what the thread took for "
+      "granted."},
+     {"data-race", "Two threads access the same memory with nothing to order them",
+      "Hold one lock for both accesses, make them atomic, or give each thread its own copy."},
+     {"use-after-free", "Memory is used after it is freed, or after its function has returned",
+      "Join the thread or share the ownership, so that the memory outlives its last use."},
+     {"non-linearizable", "No sequential order explains the results of the calls",
+      "Look for a call that takes effect in two steps, with another call between them."},
+     {"misuse", "A lock, condition, thread or function is used against its rules",
+      "The message names the rule, and the last step breaks it."},
+     {"crash", "A fatal signal, an abort or an uncaught exception",
+      "Replay the JSON report with --gdb to stop at the failing step."},
+     {"unreached", "A Sometimes holds in no run",
+      "Enlarge the workload, or correct the predicate."},
+     {"expected-bug-gone", "A bug that the scenario expects is no longer found",
+      "If it was fixed on purpose, change the scenario's expectation."}}};
 
 /// In a message, braces mark an argument and "](" a link.
 Json message_json(std::string text) {
@@ -51,9 +71,11 @@ Json place_json(const core::Location& location) {
   return json;
 }
 
-Json thread_flows(const core::Trace& trace) {
+/// Code scanning wants a place for every step, so one that has none stays where its thread was.
+Json thread_flows(const core::Trace& trace, const core::Location& fallback) {
   Json flows = Json::array();
   std::map<std::string, std::size_t> flow_of;
+  std::map<std::string, core::Location> last_place;
   int order = 0;
   for (std::size_t i = 0; i < trace.steps.size(); ++i) {
     const core::Step& step = trace.steps[i];
@@ -63,7 +85,9 @@ Json thread_flows(const core::Trace& trace) {
         flows.push_back({{"id", step.thread},
                          {"message", message_json(step.thread)},
                          {"locations", Json::array()}});
-      Json place = place_json(event.location);
+      core::Location& known = last_place.try_emplace(step.thread, fallback).first->second;
+      if (!event.location.file.empty()) known = event.location;
+      Json place = place_json(known);
       const bool repeats = trace.cycle_start && i >= *trace.cycle_start;
       place["message"] =
           message_json(fmt::format("step {}{}: {} {}", i + 1, repeats ? " (repeats)" : "",
@@ -75,17 +99,26 @@ Json thread_flows(const core::Trace& trace) {
   return flows;
 }
 
+/// Code scanning drops a result that has no place.
+core::Location place_of(const core::Result& result) {
+  if (!result.location.file.empty()) return result.location;
+  if (!result.origin.sources.empty()) return {result.origin.sources.front(), 1, ""};
+  for (const core::Step& step : result.trace ? result.trace->steps : std::vector<core::Step>{}) {
+    for (const core::Event& event : step.events) {
+      if (!event.location.file.empty()) return event.location;
+    }
+  }
+  return {};
+}
+
 Json result_json(const SuiteCase& item, const std::string& rule) {
   const core::Result& result = item.result;
   std::string text = item.name() + ": " + item.outcome() + ".";
   for (const core::Reason& reason : result.explanation) text += " " + reason.text;
   Json json{{"ruleId", rule}, {"level", "error"}, {"message", message_json(text)}};
-  // Code scanning drops a result that has no place.
-  const core::Location place = !result.location.file.empty() || result.origin.sources.empty()
-                                   ? result.location
-                                   : core::Location{result.origin.sources.front(), 1, ""};
+  const core::Location place = place_of(result);
   if (!place.file.empty()) json["locations"] = Json::array({place_json(place)});
-  if (const Json flows = result.trace ? thread_flows(*result.trace) : Json(); !flows.empty())
+  if (const Json flows = result.trace ? thread_flows(*result.trace, place) : Json(); !flows.empty())
     json["codeFlows"] = Json::array({{{"threadFlows", flows}}});
   return json;
 }
@@ -114,8 +147,13 @@ std::string sarif_report(const std::vector<SuiteCase>& cases) {
     }
   }
   Json rules = Json::array();
-  for (const auto& [id, description] : rule_descriptions)
-    rules.push_back({{"id", id}, {"shortDescription", {{"text", description}}}});
+  for (const Rule& rule : all_rules) {
+    rules.push_back(
+        {{"id", rule.id},
+         {"shortDescription", {{"text", rule.summary}}},
+         {"fullDescription", {{"text", fmt::format("{}. {}", rule.summary, rule.advice)}}},
+         {"help", {{"text", rule.advice}}}});
+  }
   const Json run{{"tool", {{"driver", {{"name", "rouse"}, {"rules", rules}}}}},
                  {"invocations", Json::array({{{"executionSuccessful", is_successful},
                                                {"toolExecutionNotifications", notifications}}})},

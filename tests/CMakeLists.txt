@@ -50,3 +50,10 @@ target_compile_definitions(rouse_differential PRIVATE
 add_dependencies(rouse_differential rouse_interpreter)
 rouse_isolate_runtime(rouse_differential)
 add_test(NAME differential COMMAND rouse_differential)
+
+add_executable(rouse_generated)
+rouse_add_unit(rouse_generated generated COLD generated)
+target_sources(rouse_generated PRIVATE generated/main.cpp)
+target_link_libraries(rouse_generated PRIVATE rouse_explorer rouse_primitives rouse_toolchain)
+rouse_isolate_runtime(rouse_generated)
+add_test(NAME generated COMMAND rouse_generated)

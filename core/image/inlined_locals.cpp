@@ -26,15 +26,18 @@ std::optional<Dwarf_Op> only_operation(Dwarf_Die die, unsigned name) {
   Dwarf_Attribute attribute;
   Dwarf_Op* ops = nullptr;
   std::size_t count = 0;
-  if (dwarf_getlocation(dwarf_attr(&die, name, &attribute), &ops, &count) != 0 || count != 1) return std::nullopt;
+  if (dwarf_getlocation(dwarf_attr(&die, name, &attribute), &ops, &count) != 0 || count != 1)
+    return std::nullopt;
   return *ops;
 }
 
 std::optional<FrameSlot::Base> frame_base_of(Dwarf_Die function) {
   const std::optional<Dwarf_Op> op = only_operation(function, DW_AT_frame_base);
   if (op && op->atom == DW_OP_call_frame_cfa) return FrameSlot::Base::top;
-  if (op && op->atom == DW_OP_reg0 + processor::dwarf_stack_pointer) return FrameSlot::Base::stack_pointer;
-  if (op && op->atom == DW_OP_reg0 + processor::dwarf_frame_pointer) return FrameSlot::Base::frame_pointer;
+  if (op && op->atom == DW_OP_reg0 + processor::dwarf_stack_pointer)
+    return FrameSlot::Base::stack_pointer;
+  if (op && op->atom == DW_OP_reg0 + processor::dwarf_frame_pointer)
+    return FrameSlot::Base::frame_pointer;
   return std::nullopt;
 }
 
@@ -45,19 +48,25 @@ bool can_end(Dwarf_Die owner, const Type& type) {
   const std::optional<Type> result = type_of(owner);
   Dwarf_Die own = type.die;
   const bool may_be_result = result && result->die.addr == own.addr && dwarf_haschildren(&own) == 1;
-  return file != nullptr && !cxx_library::is_library_path(file) && !may_be_result;
+  // libdw gives no name for the unit's own file, as clang numbers it.
+  return (file == nullptr || !cxx_library::is_library_path(file)) && !may_be_result;
 }
 
-void gather_locals(Dwarf_Die scope, Dwarf_Die owner, FrameSlot::Base base, std::vector<Local>& locals) {
+void gather_locals(Dwarf_Die scope, Dwarf_Die owner, FrameSlot::Base base,
+                   std::vector<Local>& locals) {
   for (Dwarf_Die die : children_of(scope)) {
     const int tag = dwarf_tag(&die);
     if (tag == DW_TAG_lexical_block) gather_locals(die, owner, base, locals);
     if (tag == DW_TAG_inlined_subroutine) gather_locals(die, die, base, locals);
     if (tag != DW_TAG_variable && tag != DW_TAG_formal_parameter) continue;
     const std::optional<Dwarf_Op> place = only_operation(die, DW_AT_location);
-    const std::optional<Type> type = place && place->atom == DW_OP_fbreg ? type_of(die) : std::nullopt;
+    const std::optional<Type> type =
+        place && place->atom == DW_OP_fbreg ? type_of(die) : std::nullopt;
     if (!type) continue;
-    locals.push_back({{base, static_cast<Word>(place->number), static_cast<std::uint32_t>(type->size)}, owner, can_end(owner, *type)});
+    locals.push_back(
+        {{base, static_cast<Word>(place->number), static_cast<std::uint32_t>(type->size)},
+         owner,
+         can_end(owner, *type)});
   }
 }
 
@@ -101,16 +110,19 @@ std::vector<FrameSlot> ended_inlined_locals(const Image& image, Address call) {
   Function& function = std::prev(after)->second;
   if (!function.locals) {
     function.locals.emplace();
-    if (const auto base = frame_base_of(function.die)) gather_locals(function.die, function.die, *base, *function.locals);
+    if (const auto base = frame_base_of(function.die))
+      gather_locals(function.die, function.die, *base, *function.locals);
   }
 
   std::vector<FrameSlot> ended;
   for (Local& local : *function.locals) {
     const auto keeps_it = [&](Local& other) {
-      return local.slot.offset < other.slot.offset + other.slot.size && other.slot.offset < local.slot.offset + local.slot.size &&
+      return local.slot.offset < other.slot.offset + other.slot.size &&
+             other.slot.offset < local.slot.offset + local.slot.size &&
              dwarf_haspc(&other.owner, code) != 0;
     };
-    if (local.can_end && std::none_of(function.locals->begin(), function.locals->end(), keeps_it)) ended.push_back(local.slot);
+    if (local.can_end && std::none_of(function.locals->begin(), function.locals->end(), keeps_it))
+      ended.push_back(local.slot);
   }
   return ended;
 }

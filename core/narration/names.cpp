@@ -2,6 +2,7 @@
 
 #include <bit>
 
+#include "core/base/encoding.hpp"
 #include "core/narration/source_names.hpp"
 #include "core/platform/images.hpp"
 
@@ -19,6 +20,8 @@ void Names::on_spawn(ThreadId /*parent*/, ThreadId child, const Call& call) {
   } else if (const int number = std::bit_cast<abi::Spawn>(call.value).number; number != 0) {
     name += " " + std::to_string(number);
   }
+  // As a saved trace will spell it.
+  name = valid_utf8(name);
   if (threads_.size() <= child) threads_.resize(child + 1);
   threads_[child].clear();
   std::string unique = name;

@@ -1,7 +1,7 @@
 #include "primitives/stand_ins/stand_ins.hpp"
 
 // The translator watches this section, which the linker brackets.
-#define ROUSE_WATCHED [[gnu::section("rouse_stand_ins"), gnu::flatten]]
+#define ROUSE_WATCHED [[gnu::section("rouse_stand_ins"), gnu::noinline, gnu::used]]
 extern "C" const char __start_rouse_stand_ins, __stop_rouse_stand_ins;
 
 namespace rouse::posix {

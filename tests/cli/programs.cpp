@@ -65,3 +65,21 @@ TEST_CASE("the C++ library is modelled") {
     check_cases(box, project_file("tests/fixtures/standard_cases.cpp"));
   });
 }
+
+TEST_CASE("what uninstrumented code touches is seen, to the byte") {
+  under_each_compiler([](const Sandbox& box) {
+    const std::string file = project_file("tests/fixtures/library_accesses.c");
+    const std::string source = box.read(file);
+    const std::regex pattern(R"re(ACCESS\("([^"]+)")re");
+    int count = 0;
+    for (std::sregex_iterator match(source.begin(), source.end(), pattern), end; match != end;
+         ++match, ++count) {
+      const std::string options = "--strategy states --arg " + match->str(1);
+      const Json racing = box.check(options, {file});
+      CHECK_MESSAGE(racing["verdict"] == "data-race", options, ": ", racing["message"]);
+      const Json beside = box.check(options + " --arg beside", {file});
+      CHECK_MESSAGE(beside["verdict"] == "ok", options, ": ", beside["message"]);
+    }
+    CHECK(count == 36);
+  });
+}

@@ -34,7 +34,8 @@ extern "C" {
   const auto request = access_listener(access_context, {access, rouse::core::Maker::program, true,
                                                         (kind & resumed_bit) != 0, stack_pointer});
   if (request) rouse_side_request = *request;
-  if (access.is_plain()) announce(access);
+  // clang leaves an atomic load's own instruction in place, after the call that stands for it.
+  if (access.is_plain() || access.kind == AccessKind::atomic_read) announce(access);
   return request.has_value();
 }
 }

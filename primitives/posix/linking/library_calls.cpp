@@ -24,7 +24,7 @@ constexpr std::string_view harmless = R"(
   ctype_toupper_loc ctype_get_mb_cur_max newlocale duplocale uselocale nl_langinfo gettext dgettext
   abs labs llabs imaxabs div ldiv lldiv ffs ffsl ffsll htonl htons ntohl ntohs bsearch rand_r
   copysign copysignf finite frexp frexpf frexpl isinf isnan ldexp ldexpf ldexpl modf modff scalbn
-  difftime gmtime_r localtime_r mktime timegm strftime ctime_r asctime_r
+  difftime mktime timegm strftime ctime_r asctime_r
   errno_location getenv secure_getenv getpagesize getauxval fileno
   setjmp sigsetjmp longjmp siglongjmp sigemptyset sigfillset sigaddset sigdelset sigismember
   dl_find_object dl_iterate_phdr

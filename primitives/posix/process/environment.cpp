@@ -38,6 +38,15 @@ void sort(char* items, size_t count, size_t size, int (*compare)(const void*, co
   deallocate(order);
 }
 
+/// The C library stores the date while it holds a real lock, where no run may stop.
+template <std::tm* (*convert)(const time_t*, std::tm*)>
+std::tm* break_down(const time_t* time, std::tm* date) {
+  std::tm own{};
+  if (convert(time, &own) == nullptr) return nullptr;
+  put(date, own);
+  return date;
+}
+
 char* date_text(const std::tm* date) {
   return asctime_r(date, process_data().calendar_text.data());
 }
@@ -60,13 +69,18 @@ void bind_environment(Bindings& bindings) {
         return strtok_r(text, separators, &process_data().token_rest);
       });
   bindings.add(
-      "gmtime", +[](const time_t* time) { return gmtime_r(time, &process_data().calendar); });
+      "gmtime",
+      +[](const time_t* time) { return break_down<gmtime_r>(time, &process_data().calendar); });
   bindings.add(
-      "localtime", +[](const time_t* time) { return localtime_r(time, &process_data().calendar); });
+      "localtime",
+      +[](const time_t* time) { return break_down<localtime_r>(time, &process_data().calendar); });
+  bindings.add("gmtime_r", break_down<gmtime_r>);
+  bindings.add("localtime_r", break_down<localtime_r>);
   bindings.add("asctime", date_text);
   bindings.add(
-      "ctime",
-      +[](const time_t* time) { return date_text(localtime_r(time, &process_data().calendar)); });
+      "ctime", +[](const time_t* time) {
+        return date_text(break_down<localtime_r>(time, &process_data().calendar));
+      });
 }
 
 }  // namespace rouse::posix

@@ -1,0 +1,116 @@
+// Compiles generated C and C++, and compares the verdicts of `states` and `dpor`, each alone and
+// with no audit, with an independent oracle's. Usage: rouse_generated [COUNT [FIRST_BATCH]]
+
+#include <sys/mman.h>
+#include <sys/wait.h>
+#include <unistd.h>
+
+#include <iostream>
+
+#include "explorer/checking/check.hpp"
+#include "explorer/toolchain/compiler.hpp"
+#include "plan.hpp"
+#include "primitives/posix/linking/linker.hpp"
+
+namespace {
+
+namespace core = rouse::core;
+namespace fs = std::filesystem;
+
+constexpr int batch_size = 100;
+
+struct Tally {
+  int passed;
+  int racy;
+};
+
+struct Sample {
+  std::string source;
+  std::string verdict;
+};
+
+Sample make_sample(generated::Dice& dice, const std::string& name, bool is_cxx) {
+  if (dice.one_in(8)) {
+    const generated::Crowd crowd = generated::make_crowd(dice, name);
+    return {crowd.source, crowd.verdict};
+  }
+  for (;;) {
+    const generated::Plan plan = generated::make_plan(dice, is_cxx);
+    if (const std::optional<bool> races = generated::has_race(plan))
+      return {generated::source_of(plan, name, is_cxx), *races ? "data-race" : "ok"};
+  }
+}
+
+bool agrees(const core::Module& module, int index, const Sample& sample, const std::string& label) {
+  const rouse::posix::LinkedProgram linked =
+      rouse::posix::link_main(module, {"batch", std::to_string(index)});
+  bool is_right = true;
+  for (const std::string strategy : {"states", "dpor"}) {
+    core::Settings settings;
+    settings.apply({{"strategy", strategy}, {"jobs", "1"}, {"time-limit", "60"}});
+    const core::Result result = rouse::explorer::check(linked.program, settings);
+    const std::string verdict(to_string(result.verdict));
+    // A race with a free is told as a use after it.
+    if (verdict == sample.verdict || (verdict == "use-after-free" && sample.verdict == "data-race"))
+      continue;
+    std::cout << label << ", " << strategy << ": wanted " << sample.verdict << ", got " << verdict
+              << " (" << result.message << ")\n";
+    is_right = false;
+  }
+  if (!is_right) std::cout << sample.source << std::endl;
+  return is_right;
+}
+
+/// One source file holds a whole batch. They take turns among the languages and compilers.
+void check_batch(int batch, const fs::path& folder, Tally& tally) {
+  const bool is_cxx = batch % 2 == 1;
+  const bool is_clang = batch / 2 % 2 == 1;
+  setenv("CC", is_clang ? "clang" : "gcc", 1);
+  setenv("CXX", is_clang ? "clang++" : "g++", 1);
+  setenv("XDG_CACHE_HOME", folder.c_str(), 1);
+
+  generated::Dice dice(batch);
+  std::vector<Sample> samples;
+  std::string source = generated::prelude();
+  std::string table;
+  for (int index = 0; index < batch_size; ++index) {
+    const std::string name = "p" + std::to_string(index);
+    source += samples.emplace_back(make_sample(dice, name, is_cxx)).source;
+    table += name + ", ";
+  }
+  source += "static int (*const programs[])(void) = {" + table +
+            "};\nint main(int count, char **words) { return programs[atoi(words[1])](); }\n";
+  const std::string file = is_cxx ? "batch.cpp" : "batch.c";
+  rouse::toolchain::write_file(folder / file, source);
+  const core::Module module =
+      core::load_module(rouse::toolchain::compile({{file}, {"-w"}, {}, folder}));
+  for (int index = 0; index < batch_size; ++index) {
+    tally.passed += agrees(module, index, samples[index], "batch " + std::to_string(batch)) ? 1 : 0;
+    tally.racy += samples[index].verdict == "data-race" ? 1 : 0;
+  }
+}
+
+}  // namespace
+
+int main(int count, char** words) {
+  const int batches = ((count > 1 ? std::stoi(words[1]) : 400) + batch_size - 1) / batch_size;
+  const int first = count > 2 ? std::stoi(words[2]) : 0;
+  const fs::path folder =
+      fs::temp_directory_path() / ("rouse-generated-" + std::to_string(getpid()));
+  Tally& tally = *static_cast<Tally*>(
+      mmap(nullptr, sizeof(Tally), PROT_READ | PROT_WRITE, MAP_SHARED | MAP_ANONYMOUS, -1, 0));
+  // A process for each, since a module is never unloaded.
+  for (int batch = first; batch < first + batches; ++batch) {
+    fs::create_directories(folder);
+    if (fork() == 0) {
+      check_batch(batch, folder, tally);
+      _exit(0);
+    }
+    wait(nullptr);
+    fs::remove_all(folder);
+  }
+  const int failed = batches * batch_size - tally.passed;
+  std::cout << "racy: " << tally.racy << "\n"
+            << tally.passed << " passed, " << failed << " failed\n";
+  return failed == 0 ? 0 : 1;
+}

@@ -1,0 +1,88 @@
+#pragma once
+
+// The plan of a small program, from which both its source and its answer are made.
+
+#include <cstdint>
+#include <optional>
+#include <random>
+#include <string>
+#include <vector>
+
+namespace generated {
+
+/// What a shared variable is, and so the ways in which it can be touched.
+enum class Sort : std::uint8_t { number, text, record, moment, stream, list, map };
+enum class Home : std::uint8_t { global, heap, main_stack };
+
+struct Variable {
+  Sort sort;
+  Home home;
+};
+
+enum class Act : std::uint8_t {
+  read,
+  write,
+  /// Frees a heap variable and makes it anew, which writes it.
+  renew,
+  lock,
+  unlock,
+  post,
+  wait,
+  spawn,
+  join,
+  detach,
+  raise,
+  /// The next operation is made only if the flag has been raised.
+  if_raised,
+  /// Uses a block of the thread's own, whose address may be given out again.
+  scratch,
+};
+
+struct Operation {
+  Act act;
+  /// A variable, lock, semaphore, thread or flag.
+  int object = 0;
+  /// Picks among the ways to write it. A flag is relaxed if this is odd.
+  unsigned style = 0;
+};
+
+struct Plan {
+  std::vector<Variable> variables{};
+  /// The first is the main thread.
+  std::vector<std::vector<Operation>> threads{};
+  /// Seeds the values that threads keep across their operations, and check at the end.
+  unsigned keepsakes = 0;
+};
+
+inline constexpr int locks = 2;
+inline constexpr int semaphores = 2;
+
+class Dice {
+ public:
+  explicit Dice(std::uint64_t seed) : engine_(seed) {}
+
+  int below(std::size_t count) { return static_cast<int>(engine_() % count); }
+  bool one_in(std::size_t count) { return below(count) == 0; }
+
+ private:
+  std::mt19937_64 engine_;
+};
+
+Plan make_plan(Dice& dice, bool is_cxx);
+
+/// Whether some interleaving has a data race, by vector clocks; nothing if one deadlocks.
+std::optional<bool> has_race(const Plan& plan);
+
+/// Each defines `static int NAME(void)`, the main thread's function, after `prelude()`.
+std::string source_of(const Plan& plan, const std::string& name, bool is_cxx);
+std::string prelude();
+
+struct Crowd {
+  std::string source;
+  std::string verdict;
+};
+
+/// Threads that run one function with one argument, and that may be told apart by what they do.
+Crowd make_crowd(Dice& dice, const std::string& name);
+
+}  // namespace generated

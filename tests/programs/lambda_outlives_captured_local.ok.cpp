@@ -1,0 +1,32 @@
+// expect: ok
+// start() hands its thread a copy of a local, so the thread does not depend on start() still
+// running.
+#include <cstdio>
+#include <thread>
+
+struct Profile {
+  int width, height;
+};
+
+class Camera {
+ public:
+  void start(int width) {
+    Profile profile{width, width * 3 / 4};
+    streamer_ = std::thread([this, profile] { pixels_ = long{profile.width} * profile.height; });
+  }
+
+  long stop() {
+    streamer_.join();
+    return pixels_;
+  }
+
+ private:
+  std::thread streamer_;
+  long pixels_ = 0;
+};
+
+int main() {
+  Camera camera;
+  camera.start(640);
+  std::printf("%ld pixels\n", camera.stop());
+}

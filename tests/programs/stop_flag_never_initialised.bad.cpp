@@ -1,0 +1,57 @@
+// expect: assertion|misuse
+// The constructor of a heap-allocated recorder leaves out its stop flag, and the worker reads the
+// flag before anything has written it. If the memory is not zero, the worker quits before any
+// sample arrives.
+#include <cassert>
+#include <condition_variable>
+#include <memory>
+#include <mutex>
+#include <thread>
+
+class Recorder {
+ public:
+  Recorder() : queued_(0), written_(0) {
+    worker_ = std::thread([this] { run(); });
+  }
+
+  void add_sample() {
+    std::lock_guard lock(mutex_);
+    ++queued_;
+    changed_.notify_one();
+  }
+
+  int finish() {
+    {
+      std::lock_guard lock(mutex_);
+      stop_ = true;
+      changed_.notify_one();
+    }
+    worker_.join();
+    return written_;
+  }
+
+ private:
+  void run() {
+    std::unique_lock lock(mutex_);
+    for (;;) {
+      written_ += queued_;
+      queued_ = 0;
+      if (stop_) return;
+      changed_.wait(lock);
+    }
+  }
+
+  std::mutex mutex_;
+  std::condition_variable changed_;
+  int queued_, written_;
+  bool stop_;
+  std::thread worker_;
+};
+
+int main() {
+  auto recorder = std::make_unique<Recorder>();
+  std::this_thread::yield();
+  recorder->add_sample();
+  const int written = recorder->finish();
+  assert(written == 1);
+}
