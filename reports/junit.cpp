@@ -1,5 +1,7 @@
 #include <fmt/format.h>
 
+#include <filesystem>
+
 #include "core/base/encoding.hpp"
 #include "core/base/text.hpp"
 #include "reports/ci.hpp"
@@ -28,19 +30,20 @@ bool is_error(const SuiteCase& item) {
   return !item.passed() && core::exit_code(item.result.verdict) > 1;
 }
 
-/// CI systems know a test by its class and name together, and a program's name is only its file's
-/// stem.
-std::string class_of(const core::Result& result) {
-  std::vector<std::string> words = result.origin.sources;
-  words.insert(words.end(), result.origin.arguments.begin(), result.origin.arguments.end());
-  return words.empty() ? "rouse" : core::join(words, " ");
+/// CI systems tell tests apart by name, and a program is called only by its first file's stem.
+std::string name_of(const SuiteCase& item) {
+  const core::Origin& origin = item.result.origin;
+  if (origin.sources.empty()) return item.name();
+  std::vector<std::string> words = origin.sources;
+  words.insert(words.end(), origin.arguments.begin(), origin.arguments.end());
+  if (item.name() != std::filesystem::path(words.front()).stem()) words.push_back(item.name());
+  return core::join(words, " ");
 }
 
 std::string case_xml(const SuiteCase& item) {
   const core::Result& result = item.result;
-  std::string xml =
-      fmt::format(R"(    <testcase classname="{}" name="{}" time="{:.3f}")",
-                  escaped(class_of(result)), escaped(item.name()), result.stats.seconds);
+  std::string xml = fmt::format(R"(    <testcase classname="rouse" name="{}" time="{:.3f}")",
+                                escaped(name_of(item)), result.stats.seconds);
   if (!result.location.file.empty())
     xml +=
         fmt::format(R"( file="{}" line="{}")", escaped(result.location.file), result.location.line);

@@ -13,9 +13,11 @@ constexpr std::size_t first_compaction = 4096;
 }  // namespace
 
 void normalise(std::vector<Access>& accesses) {
-  std::sort(accesses.begin(), accesses.end(), [](const Access& a, const Access& b) {
-    return std::tuple(a.kind != AccessKind::free, a.kind, a.begin) < std::tuple(b.kind != AccessKind::free, b.kind, b.begin);
-  });
+  const auto place = [](const Access& access) {
+    return std::tuple(access.kind != AccessKind::free, access.kind, access.begin);
+  };
+  std::sort(accesses.begin(), accesses.end(),
+            [&](const Access& a, const Access& b) { return place(a) < place(b); });
   std::size_t kept = 0;
   for (const Access& access : accesses) {
     Access* last = kept > 0 ? &accesses[kept - 1] : nullptr;
@@ -35,11 +37,14 @@ void AccessList::clear() {
 }
 
 bool AccessList::add(const Access& access) {
-  std::uint32_t& recent = recent_[(access.begin / 32 * 8 + static_cast<unsigned>(access.kind)) % recent_.size()];
+  std::uint32_t& recent =
+      recent_[(access.begin / 32 * 8 + static_cast<unsigned>(access.kind)) % recent_.size()];
   for (const std::size_t index : {std::size_t{recent}, accesses_.size() - 1}) {
-    if (index >= accesses_.size() || index < after_free_ || access.kind == AccessKind::free) continue;
+    if (index >= accesses_.size() || index < after_free_ || access.kind == AccessKind::free)
+      continue;
     Access& known = accesses_[index];
-    if (known.kind != access.kind || access.begin < known.begin || access.begin > known.end()) continue;
+    if (known.kind != access.kind || access.begin < known.begin || access.begin > known.end())
+      continue;
     if (access.end() <= known.end()) return false;
     known.size = static_cast<std::uint32_t>(access.end() - known.begin);
     return true;
@@ -71,7 +76,8 @@ void AccessList::compact() {
 
 std::span<const Access> AccessList::finish(Range dead) {
   for (Access& access : accesses_) {
-    if (dead.contains(access.begin) && access.end() <= dead.end && access.kind != AccessKind::leave) access.size = 0;
+    if (dead.contains(access.begin) && access.end() <= dead.end && access.kind != AccessKind::leave)
+      access.size = 0;
   }
   compact();
   return accesses_;

@@ -5,7 +5,7 @@
 #include <map>
 #include <set>
 
-#include "core/image/inlined_locals.hpp"
+#include "core/image/ended_locals.hpp"
 #include "core/platform/c_library.hpp"
 #include "core/platform/frames.hpp"
 
@@ -37,8 +37,9 @@ class CodeGuide final : public translator::Guide {
 
   bool is_constant(Address data) override {
     const Image* image = image_at(images_, data);
-    return image != nullptr && std::none_of(image->globals.begin(), image->globals.end(),
-                                            [&](const Range& range) { return range.contains(data); });
+    return image != nullptr &&
+           std::none_of(image->globals.begin(), image->globals.end(),
+                        [&](const Range& range) { return range.contains(data); });
   }
 
   Address stand_in(Address function) override {
@@ -53,13 +54,15 @@ class CodeGuide final : public translator::Guide {
            function == address_of(&std::realloc) || function == address_of(&std::free);
   }
 
-  bool has_private_frame(Address code) override { return frames::is_private(*image_at(images_, code), code); }
+  bool has_private_frame(Address code) override {
+    return frames::is_private(*image_at(images_, code), code);
+  }
 
   std::vector<translator::FrameSlot> ended_locals(Address call) override {
     const Image& image = *image_at(images_, call);
     std::vector<translator::FrameSlot> slots;
     if (frames::is_private(image, call)) return slots;
-    for (const translator::FrameSlot& slot : ended_inlined_locals(image, call)) {
+    for (const translator::FrameSlot& slot : locals_ended_at(image, call)) {
       if (const auto placed = frames::from_register(image, call, slot)) slots.push_back(*placed);
     }
     return slots;

@@ -9,10 +9,13 @@
 namespace rouse::core {
 
 DebugFile::DebugFile(const Image& image)
-    : bias_(image.bias), file_(open(image.path.c_str(), O_RDONLY | O_CLOEXEC)), dwarf_(dwarf_begin(file_, DWARF_C_READ)) {
+    : bias_(image.bias),
+      file_(open(image.path.c_str(), O_RDONLY | O_CLOEXEC)),
+      dwarf_(dwarf_begin(file_, DWARF_C_READ)) {
   Dwarf_CU* position = nullptr;
   Dwarf_Die unit;
-  while (dwarf_get_units(dwarf_, position, &position, nullptr, nullptr, &unit, nullptr) == 0) units_.push_back(unit);
+  while (dwarf_get_units(dwarf_, position, &position, nullptr, nullptr, &unit, nullptr) == 0)
+    units_.push_back(unit);
 }
 
 DebugFile::~DebugFile() {

@@ -60,8 +60,8 @@ std::string Narrator::tell_dead_local(ThreadId thread, const Race& race) {
   return (run != nullptr ? run->name
                          : names_.thread(is_used_first ? race.earlier_thread : thread)) +
          " " + event.op + "s " + event.object + at(event.location) +
-         (is_used_first ? ", and its function returns with nothing to order the two"
-                        : " whose function has returned");
+         (is_used_first ? ", and its life ends with nothing to order the two"
+                        : " whose life has ended");
 }
 
 std::string Narrator::tell_race(ThreadId thread, const Race& race) {

@@ -13,6 +13,7 @@ namespace rouse::core::frames {
 bool is_private(const Image& image, Address code);
 
 /// The same slot, as an offset from a register at this instruction.
-std::optional<translator::FrameSlot> from_register(const Image& image, Address code, translator::FrameSlot slot);
+std::optional<translator::FrameSlot> from_register(const Image& image, Address code,
+                                                   translator::FrameSlot slot);
 
 }  // namespace rouse::core::frames

@@ -23,7 +23,8 @@ struct FrameSlot {
   std::uint32_t size;
 };
 
-/// Says how to copy each piece of code. Copies last as long as the process, so the answers must too.
+/// Says how to copy each piece of code. Copies last as long as the process, so the answers must
+/// too.
 class Guide {
  public:
   Guide() = default;
@@ -40,11 +41,12 @@ class Guide {
   virtual bool runs_natively(Address function) = 0;
   /// Whether the function that holds this instruction lets no address in its frame out.
   virtual bool has_private_frame(Address code) = 0;
-  /// The locals of inlined functions that are not running at this call. None is based on the top.
+  /// The locals whose scopes this call is not inside. None is based on the top.
   virtual std::vector<FrameSlot> ended_locals(Address call) = 0;
 };
 
-/// From now on fibers run copies; or, given null, the code itself. Suspended ones may go either way.
+/// From now on fibers run copies; or, given null, the code itself. Suspended ones may go either
+/// way.
 void follow(Guide* guide);
 
 /// The instruction that this one is a copy of, or else the same address.

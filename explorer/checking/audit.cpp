@@ -34,8 +34,11 @@ class Audit {
     for (std::uint64_t& done = progress_.stats.audit_runs; wants_more(done);) {
       const bool seeks_only_races = vary(done++);
       std::optional<Counterexample> bug = run();
-      const bool is_race = machine_.has_raced();
-      if (bug && (is_race ? !given_.explores_races : !seeks_only_races)) return bug;
+      const Verdict verdict = bug ? bug->verdict : Verdict::ok;
+      if (verdict == Verdict::data_race
+              ? !given_.explores_races
+              : verdict == Verdict::use_after_free || (bug && !seeks_only_races))
+        return bug;
       progress_.report();
     }
     return std::nullopt;

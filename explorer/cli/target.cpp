@@ -5,6 +5,7 @@
 #include <algorithm>
 #include <set>
 
+#include "core/base/encoding.hpp"
 #include "core/base/error.hpp"
 #include "core/base/text.hpp"
 #include "explorer/toolchain/compiler.hpp"
@@ -65,7 +66,9 @@ Collection::Collection(core::Origin origin)
 const abi::Scenario& Collection::find(const std::string& name) const {
   std::vector<std::string> names;
   for (const abi::Scenario* scenario : scenarios_) {
-    if (scenario->name == name || (name.empty() && scenarios_.size() == 1)) return *scenario;
+    if (core::valid_utf8(scenario->name) == core::valid_utf8(name) ||
+        (name.empty() && scenarios_.size() == 1))
+      return *scenario;
     names.emplace_back(scenario->name);
   }
   if (origin_.sources.empty()) {
@@ -90,7 +93,7 @@ posix::LinkedProgram Collection::link(const abi::Scenario& scenario) const {
       is_program() ? posix::link_main(module_, command) : posix::link_scenario(module_, scenario);
   for (const std::string& flag : origin_.compiler_flags) {
     if (!flag.starts_with('-') && (flag.ends_with(".a") || flag.ends_with(".o"))) {
-      linked.program.caveats.push_back("data races and atomics in " + flag +
+      linked.program.caveats.push_back("the memory orders of atomics in " + flag +
                                        ", unless it was built with -fsanitize=thread");
     }
   }
@@ -99,7 +102,7 @@ posix::LinkedProgram Collection::link(const abi::Scenario& scenario) const {
 }
 
 core::Result Collection::labelled(core::Result result, const abi::Scenario& scenario) const {
-  result.scenario = scenario.name;
+  result.scenario = core::valid_utf8(scenario.name);
   result.origin = origin_;
   return result;
 }

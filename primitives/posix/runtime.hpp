@@ -116,6 +116,7 @@ struct Inheritance {
   /// 0 for the usual size.
   std::size_t stack_size;
   std::uint64_t blocked_signals;
+  int rounding;
 
   bool operator==(const Inheritance&) const = default;
 };
@@ -136,6 +137,7 @@ struct ThreadData {
   unsigned key_value_count;
   int cancel_state;
   int cancel_type;
+  std::array<char, 32> error_text;
   std::array<void*, 48> rwlocks;
 };
 
@@ -163,8 +165,12 @@ struct ProcessData {
   /// Stand for the locks of stdout and stderr, and for the counts of all exceptions.
   std::array<int, 2> console_locks;
   int exception_counts;
+  /// Stand for their buffers, on which the unlocked functions can race.
+  std::array<char, 2> console_buffers;
   /// The distinct ones so far, after the usual one.
   std::array<Inheritance, 256> inheritances;
+  /// By thread, the processors that it may not run on.
+  std::array<std::uint8_t, core::max_threads> barred_processors;
   std::array<Key, PTHREAD_KEYS_MAX> keys;
 };
 
@@ -212,6 +218,7 @@ class Bindings {
 /// `owns_all` says that every block that the program can know of comes from this heap.
 void bind_heap(Bindings& bindings, bool owns_all);
 void bind_output(Bindings& bindings);
+void bind_allocating_text(Bindings& bindings);
 void bind_lifecycle(Bindings& bindings);
 void bind_once(Bindings& bindings);
 void bind_threads(Bindings& bindings);
@@ -228,6 +235,8 @@ void bind_random(Bindings& bindings);
 void bind_atomics(Bindings& bindings, std::span<const Address> guards);
 void bind_plain_accesses(Bindings& bindings);
 void bind_first_edition(Bindings& bindings);
+/// Whether a policy of scheduling has that priority.
+bool has_priority(int policy, int priority);
 /// Says that the program locks a stream itself, so that printing has to take that lock.
 void lock_streams();
 /// Where the C++ runtime's own calls need other treatment than the user's.

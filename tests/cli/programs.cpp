@@ -23,14 +23,15 @@ std::string labelled(const std::string& source, const std::string& label) {
   return std::regex_search(source, match, std::regex("// " + label + ": (.*)")) ? match.str(1) : "";
 }
 
-void check_cases(const Sandbox& box, const std::string& file) {
+void check_cases(const Sandbox& box, const std::string& file, Words flags = {}) {
+  flags.insert(flags.begin(), file);
   const std::string source = box.read(file);
   const std::regex pattern(R"re(CASE\("([^"]+)", "([^"]+)"\))re");
   int count = 0;
   for (std::sregex_iterator match(source.begin(), source.end(), pattern), end; match != end;
        ++match) {
     const std::string name = match->str(1);
-    const Json report = box.check("--arg " + name, {file});
+    const Json report = box.check("--arg " + name, flags);
     CHECK_MESSAGE(report["verdict"] == match->str(2), name, ": ", report["message"]);
     if (report["verdict"] == "error") CHECK_HAS(report["message"], "calls " + name);
     ++count;
@@ -58,6 +59,12 @@ TEST_CASE("each sample program gets its stated verdict") {
 TEST_CASE("POSIX and C11 are modelled, and the rest is refused by name") {
   under_each_compiler(
       [](const Sandbox& box) { check_cases(box, project_file("tests/fixtures/posix_cases.c")); });
+}
+
+TEST_CASE("locals end, sleeps order nothing, and functions keep to their specifications") {
+  under_each_compiler([](const Sandbox& box) {
+    check_cases(box, project_file("tests/fixtures/specified_cases.c"), {"--", "-lm"});
+  });
 }
 
 TEST_CASE("the C++ library is modelled") {

@@ -54,6 +54,17 @@ TEST_CASE("a source and its header give one result in every encoding") {
   CHECK(box.check("", {"a \"é\".c", "--", "-Imy include"})["verdict"] == "ok");
 }
 
+TEST_CASE("a trace replays when its names are Latin-1") {
+  const Sandbox box;
+  box.write(
+      "names.cpp",
+      "#include <rouse/rouse.hpp>\nROUSE_SCENARIO(\"caf\xe9\", \"\") {\n"
+      "  auto a = rouse::spawn(\"Ren\xe9\", [] { rouse::yield(); rouse::check(false); });\n}\n");
+  const Json report = box.check("names.cpp");
+  CHECK(report["scenario"] == "café");
+  CHECK(report["trace"]["steps"].back()["thread"] == "René");
+}
+
 TEST_CASE("a trace replays in every encoding, reordered and reformatted") {
   const Sandbox box;
   Json saved = box.check("writer-starvation");

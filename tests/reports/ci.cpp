@@ -100,3 +100,27 @@ TEST_CASE("every kind of JSON report fits the schema") {
   box().write("wrong.json", R"({"format": 1, "verdict": "fine"})");
   CHECK(box().finish(box().start({validate[0], validate[1], "-i", "wrong.json"})).status == 1);
 }
+
+TEST_CASE("SARIF has what code scanning requires of every rule and step") {
+  const Json run = Sandbox().rouse("check lost-wakeup --format sarif").json()["runs"][0];
+  for (const Json& rule : run["tool"]["driver"]["rules"]) {
+    CHECK(rule["fullDescription"]["text"].is_string());
+    CHECK(rule["help"]["text"].is_string());
+  }
+  int steps = 0;
+  for (const Json& flow : run["results"][0]["codeFlows"][0]["threadFlows"]) {
+    for (const Json& step : flow["locations"]) {
+      CHECK(step["location"].contains("physicalLocation"));
+      ++steps;
+    }
+  }
+  CHECK(steps > 10);
+}
+
+TEST_CASE("JUnit tells apart programs whose files have one name") {
+  const Sandbox box;
+  for (const std::string file : {"q1/main.c", "q2/main.c"}) {
+    box.write(file, "int main(void) {}\n");
+    CHECK_HAS(box.rouse("check --format junit " + file).out, "name=\"" + file + "\"");
+  }
+}

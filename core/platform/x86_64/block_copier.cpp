@@ -23,29 +23,40 @@ struct Decoded {
     ZydisDecoder decoder;
     ZydisDecoderInit(&decoder, ZYDIS_MACHINE_MODE_LONG_64, ZYDIS_STACK_WIDTH_64);
     at = code;
-    return ZYAN_SUCCESS(ZydisDecoderDecodeFull(&decoder, pointer_to(code), ZYDIS_MAX_INSTRUCTION_LENGTH, &is, all.data()));
+    return ZYAN_SUCCESS(ZydisDecoderDecodeFull(&decoder, pointer_to(code),
+                                               ZYDIS_MAX_INSTRUCTION_LENGTH, &is, all.data()));
   }
 
   [[nodiscard]] Address next() const { return at + is.length; }
-  [[nodiscard]] bool has(ZydisInstructionAttributes attributes) const { return (is.attributes & attributes) != 0; }
-  [[nodiscard]] std::span<const ZydisDecodedOperand> operands() const { return {all.data(), is.operand_count}; }
+  [[nodiscard]] bool has(ZydisInstructionAttributes attributes) const {
+    return (is.attributes & attributes) != 0;
+  }
+  [[nodiscard]] std::span<const ZydisDecodedOperand> operands() const {
+    return {all.data(), is.operand_count};
+  }
   /// The one that the instruction spells out, if any.
   [[nodiscard]] const ZydisDecodedOperand* memory() const {
     for (const ZydisDecodedOperand& operand : operands()) {
-      if (operand.type == ZYDIS_OPERAND_TYPE_MEMORY && operand.visibility != ZYDIS_OPERAND_VISIBILITY_HIDDEN) return &operand;
+      if (operand.type == ZYDIS_OPERAND_TYPE_MEMORY &&
+          operand.visibility != ZYDIS_OPERAND_VISIBILITY_HIDDEN)
+        return &operand;
     }
     return nullptr;
   }
   /// The address that it names relative to itself, or 0.
   [[nodiscard]] Address fixed_address() const {
     const ZydisDecodedOperand* operand = memory();
-    return operand != nullptr && operand->mem.base == ZYDIS_REGISTER_RIP ? next() + operand->mem.disp.value : 0;
+    return operand != nullptr && operand->mem.base == ZYDIS_REGISTER_RIP
+               ? next() + operand->mem.disp.value
+               : 0;
   }
   [[nodiscard]] int uses_of(ZydisRegister wanted) const {
-    return std::count_if(operands().begin(), operands().end(), [&](const ZydisDecodedOperand& operand) {
-      return operand.type == ZYDIS_OPERAND_TYPE_REGISTER &&
-             ZydisRegisterGetLargestEnclosing(ZYDIS_MACHINE_MODE_LONG_64, operand.reg.value) == wanted;
-    });
+    return std::count_if(
+        operands().begin(), operands().end(), [&](const ZydisDecodedOperand& operand) {
+          return operand.type == ZYDIS_OPERAND_TYPE_REGISTER &&
+                 ZydisRegisterGetLargestEnclosing(ZYDIS_MACHINE_MODE_LONG_64, operand.reg.value) ==
+                     wanted;
+        });
   }
 };
 
@@ -60,8 +71,11 @@ bool is_gate(Address code) {
 
 /// It would leave the process's control, or differ from run to run.
 bool is_refused(const Decoded& instruction) {
-  constexpr std::array refused{ZYDIS_MNEMONIC_SYSCALL, ZYDIS_MNEMONIC_SYSENTER, ZYDIS_MNEMONIC_INT, ZYDIS_MNEMONIC_RDRAND,
-      ZYDIS_MNEMONIC_RDSEED, ZYDIS_MNEMONIC_RDTSC, ZYDIS_MNEMONIC_RDTSCP, ZYDIS_MNEMONIC_RDPID, ZYDIS_MNEMONIC_WRFSBASE, ZYDIS_MNEMONIC_XBEGIN};
+  constexpr std::array refused{ZYDIS_MNEMONIC_SYSCALL,  ZYDIS_MNEMONIC_SYSENTER,
+                               ZYDIS_MNEMONIC_INT,      ZYDIS_MNEMONIC_RDRAND,
+                               ZYDIS_MNEMONIC_RDSEED,   ZYDIS_MNEMONIC_RDTSC,
+                               ZYDIS_MNEMONIC_RDTSCP,   ZYDIS_MNEMONIC_RDPID,
+                               ZYDIS_MNEMONIC_WRFSBASE, ZYDIS_MNEMONIC_XBEGIN};
   const ZydisDecodedOperand* memory = instruction.memory();
   return std::count(refused.begin(), refused.end(), instruction.is.mnemonic) > 0 ||
          instruction.is.meta.branch_type == ZYDIS_BRANCH_TYPE_FAR ||
@@ -70,12 +84,14 @@ bool is_refused(const Decoded& instruction) {
 
 bool only_hints(const Decoded& instruction) {
   const ZydisInstructionCategory category = instruction.is.meta.category;
-  return category == ZYDIS_CATEGORY_NOP || category == ZYDIS_CATEGORY_WIDENOP || category == ZYDIS_CATEGORY_PREFETCH;
+  return category == ZYDIS_CATEGORY_NOP || category == ZYDIS_CATEGORY_WIDENOP ||
+         category == ZYDIS_CATEGORY_PREFETCH;
 }
 
 class BlockCopier {
  public:
-  BlockCopier(CodeCache& cache, translator::Guide& guide, Maker maker) : cache_(cache), out_(cache.out()), guide_(guide), maker_(maker) {}
+  BlockCopier(CodeCache& cache, translator::Guide& guide, Maker maker)
+      : cache_(cache), out_(cache.out()), guide_(guide), maker_(maker) {}
 
   void copy(Address code) {
     for (int count = 0; copy_instruction(code); code = instruction_.next()) {
@@ -97,19 +113,23 @@ class BlockCopier {
     if (!instruction_.read(code)) return refuse(code, "(unknown)");
     if (maker_ >= Maker::library && is_refused(instruction_))
       return refuse(code, ZydisMnemonicGetString(instruction_.is.mnemonic));
-    if (instruction_.is.encoding == ZYDIS_INSTRUCTION_ENCODING_VEX) rouse_vector_state |= gates::avx_state;
-    if (instruction_.is.encoding == ZYDIS_INSTRUCTION_ENCODING_EVEX) rouse_vector_state |= gates::avx512_state;
+    if (instruction_.is.encoding == ZYDIS_INSTRUCTION_ENCODING_VEX)
+      rouse_vector_state |= gates::avx_state;
+    if (instruction_.is.encoding == ZYDIS_INSTRUCTION_ENCODING_EVEX)
+      rouse_vector_state |= gates::avx512_state;
     if (maker_ != Maker::engine) watch_memory();
     switch (instruction_.is.meta.category) {
       case ZYDIS_CATEGORY_RET:
-        cache_.write_return(instruction_.is.operand_count_visible > 0 ? instruction_.all[0].imm.value.s : 0, true);
+        cache_.write_return(
+            instruction_.is.operand_count_visible > 0 ? instruction_.all[0].imm.value.s : 0, true);
         return false;
       case ZYDIS_CATEGORY_CALL:
         copy_call();
         return false;
       case ZYDIS_CATEGORY_UNCOND_BR:
         // What is left of `while (!flag);` once the compiler has hoisted the read.
-        transfer(direct_target() == code ? address_of(&fiber::spin_for_ever) : direct_target(), direct_target() == code ? code + 1 : 0);
+        transfer(direct_target() == code ? address_of(&fiber::spin_for_ever) : direct_target(),
+                 direct_target() == code ? code + 1 : 0);
         return false;
       case ZYDIS_CATEGORY_COND_BR:
         copy_branch();
@@ -130,13 +150,15 @@ class BlockCopier {
   }
 
   void link(Address field, Address target) {
-    if (const Address copy = is_gate(target) ? target : cache_.find(target)) return Assembler::aim(field, copy);
+    if (const Address copy = is_gate(target) ? target : cache_.find(target))
+      return Assembler::aim(field, copy);
     links_.push_back({.kind = Site::Kind::link, .code = target, .field = field});
   }
 
   [[nodiscard]] Address direct_target() const {
     const ZydisDecodedOperand& operand = instruction_.all[0];
-    return operand.type == ZYDIS_OPERAND_TYPE_IMMEDIATE ? instruction_.next() + operand.imm.value.s : 0;
+    return operand.type == ZYDIS_OPERAND_TYPE_IMMEDIATE ? instruction_.next() + operand.imm.value.s
+                                                        : 0;
   }
 
   void compute_address(const ZydisDecodedOperand& operand) {
@@ -148,23 +170,33 @@ class BlockCopier {
 
   void watch_memory() {
     const ZydisDecodedOperand* operand = instruction_.memory();
-    if (operand == nullptr || operand->mem.type != ZYDIS_MEMOP_TYPE_MEM || only_hints(instruction_) ||
-        operand->mem.segment == ZYDIS_REGISTER_FS || operand->mem.segment == ZYDIS_REGISTER_GS) return;
-    if (const Address fixed = instruction_.fixed_address(); fixed != 0 && guide_.is_constant(fixed)) return;
-    const bool is_locked = instruction_.has(ZYDIS_ATTRIB_HAS_LOCK) || instruction_.is.mnemonic == ZYDIS_MNEMONIC_XCHG;
+    if (operand == nullptr || operand->mem.type != ZYDIS_MEMOP_TYPE_MEM ||
+        only_hints(instruction_) || operand->mem.segment == ZYDIS_REGISTER_FS ||
+        operand->mem.segment == ZYDIS_REGISTER_GS)
+      return;
+    if (const Address fixed = instruction_.fixed_address(); fixed != 0 && guide_.is_constant(fixed))
+      return;
+    const bool is_locked =
+        instruction_.has(ZYDIS_ATTRIB_HAS_LOCK) || instruction_.is.mnemonic == ZYDIS_MNEMONIC_XCHG;
     // Only the program lends its locals to other threads. A locked instruction there is a fence.
-    if (operand->mem.base == ZYDIS_REGISTER_RSP && (maker_ != Maker::program || is_locked || guide_.has_private_frame(instruction_.at))) return;
+    if (operand->mem.base == ZYDIS_REGISTER_RSP &&
+        (maker_ != Maker::program || is_locked || guide_.has_private_frame(instruction_.at)))
+      return;
 
     const bool writes = (operand->actions & ZYDIS_OPERAND_ACTION_MASK_WRITE) != 0;
     const std::uint32_t size = operand->size / 8;
     const bool may_be_atomic = maker_ >= Maker::library && size <= sizeof(Word);
     const AccessKind kind = is_locked && maker_ != Maker::host ? AccessKind::atomic_write
-                            : writes ? AccessKind::write : may_be_atomic ? AccessKind::word_read : AccessKind::read;
+                            : writes                           ? AccessKind::write
+                            : may_be_atomic                    ? AccessKind::word_read
+                                                               : AccessKind::read;
     out_.store(rouse_spilled_rax, Assembler::rax);
     compute_address(*operand);
     const bool may_be_announced = maker_ == Maker::program && !is_locked && size <= 0xff;
     cache_.write_aside({Site::Kind::access, instruction_.at, maker_, kind, size},
-                       !may_be_announced ? rouse_aside : writes ? rouse_aside_to_write : rouse_aside_to_read);
+                       !may_be_announced ? rouse_aside
+                       : writes          ? rouse_aside_to_write
+                                         : rouse_aside_to_read);
   }
 
   /// The access hook that a stub in the linkage table leads to, or 0.
@@ -173,17 +205,22 @@ class BlockCopier {
     if (stub == 0 || !guide_.maker_of(stub) || !first.read(stub)) return 0;
     if (first.is.mnemonic == ZYDIS_MNEMONIC_ENDBR64 && !first.read(first.next())) return 0;
     const Address slot = first.is.mnemonic == ZYDIS_MNEMONIC_JMP ? first.fixed_address() : 0;
-    return slot != 0 && guide_.is_constant(slot) && is_access_hook(*pointer_to<Address>(slot)) ? *pointer_to<Address>(slot) : 0;
+    return slot != 0 && guide_.is_constant(slot) && is_access_hook(*pointer_to<Address>(slot))
+               ? *pointer_to<Address>(slot)
+               : 0;
   }
 
   void copy_call() {
     if (maker_ != Maker::program) return transfer(direct_target(), instruction_.next());
-    if (const Address hook = hook_behind(direct_target())) return transfer(hook, instruction_.next());
+    if (const Address hook = hook_behind(direct_target()))
+      return transfer(hook, instruction_.next());
     for (const translator::FrameSlot& slot : guide_.ended_locals(instruction_.at)) {
       const bool is_framed = slot.base == translator::FrameSlot::Base::frame_pointer;
       out_.store(rouse_spilled_rax, Assembler::rax);
-      out_.compute(is_framed ? ZYDIS_REGISTER_RBP : ZYDIS_REGISTER_RSP, ZYDIS_REGISTER_NONE, 0, slot.offset);
-      cache_.write_aside({Site::Kind::access, instruction_.at, maker_, AccessKind::leave, slot.size}, rouse_aside);
+      out_.compute(is_framed ? ZYDIS_REGISTER_RBP : ZYDIS_REGISTER_RSP, ZYDIS_REGISTER_NONE, 0,
+                   slot.offset);
+      cache_.write_aside(
+          {Site::Kind::access, instruction_.at, maker_, AccessKind::leave, slot.size}, rouse_aside);
     }
     transfer(direct_target(), instruction_.next());
   }
@@ -246,7 +283,8 @@ class BlockCopier {
     cache_.write_aside(site, rouse_aside);
     if (!compares) return copy_plainly();
     // How far a comparison goes is not known beforehand, so it is made a round at a time.
-    for (const std::uint8_t byte : std::span{pointer_to<std::uint8_t>(instruction_.at), instruction_.is.length}) {
+    for (const std::uint8_t byte :
+         std::span{pointer_to<std::uint8_t>(instruction_.at), instruction_.is.length}) {
       if (byte != 0xf2 && byte != 0xf3) out_.value(byte);
     }
     out_.bytes({0x48, 0x8d, 0x49, 0xff});  // lea -1(%rcx), %rcx
@@ -262,7 +300,8 @@ class BlockCopier {
     std::memcpy(bytes.data(), pointer_to(instruction_.at), instruction_.is.length);
     std::memset(&bytes[instruction_.is.raw.disp.offset], 0, sizeof(std::int32_t));
     std::uint8_t& mode = bytes[instruction_.is.raw.modrm.offset];
-    for (const unsigned candidate : {Assembler::rsi, Assembler::rdi, Assembler::rbx, Assembler::rcx}) {
+    for (const unsigned candidate :
+         {Assembler::rsi, Assembler::rdi, Assembler::rbx, Assembler::rcx}) {
       mode = 0x80 | (mode & 0x38U) | candidate;
       Decoded edited;
       if (!edited.read(address_of(bytes.data()))) continue;

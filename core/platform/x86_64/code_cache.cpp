@@ -28,7 +28,8 @@ Address cache_start() { return address_of(cache_memory.code.data()); }
 }  // namespace
 
 CodeCache::CodeCache() : out_(cache_start()) {
-  if (mprotect(cache_memory.code.data(), cache_memory.code.size(), PROT_READ | PROT_WRITE | PROT_EXEC) != 0)
+  if (mprotect(cache_memory.code.data(), cache_memory.code.size(),
+               PROT_READ | PROT_WRITE | PROT_EXEC) != 0)
     throw_system_error("cannot make memory for the copies of checked code executable");
   out_.load(Assembler::rcx, rouse_spilled_rcx);
   write_aside({Site::Kind::lookup}, rouse_aside);
@@ -41,7 +42,8 @@ CodeCache::CodeCache() : out_(cache_start()) {
 
 bool CodeCache::has_room() const {
   constexpr std::size_t most_sites = (std::size_t{1} << 23U) - 0x10000;
-  return out_.here() + layout::mebibyte < cache_start() + cache_memory.code.size() && sites_.size() < most_sites;
+  return out_.here() + layout::mebibyte < cache_start() + cache_memory.code.size() &&
+         sites_.size() < most_sites;
 }
 
 void CodeCache::add_entry(Address code, Address copy) {
@@ -58,8 +60,9 @@ void CodeCache::add_entry(Address code, Address copy) {
 
 Address CodeCache::original_of(Address copy) const {
   if (!Range{cache_start(), out_.here()}.contains(copy)) return copy;
-  const auto after = std::partition_point(originals_.begin(), originals_.end(),
-                                          [&](const Original& known) { return known.copy <= copy; });
+  const auto after =
+      std::partition_point(originals_.begin(), originals_.end(),
+                           [&](const Original& known) { return known.copy <= copy; });
   return after == originals_.begin() ? copy : after[-1].code;
 }
 
@@ -93,8 +96,9 @@ void CodeCache::write_return(std::int32_t released, bool notes_height) {
   out_.bytes({0x58});  // pop %rax
   if (released != 0) out_.move_stack(released);
   if (notes_height) {
-    out_.on_variable(0x3b, Assembler::rsp, address_of(&highest_return));  // cmp; no flag outlives a call
-    out_.bytes({0x76, 7});                                                // jbe
+    out_.on_variable(0x3b, Assembler::rsp,
+                     address_of(&highest_return));  // cmp; no flag outlives a call
+    out_.bytes({0x76, 7});                          // jbe
     out_.store(highest_return, Assembler::rsp);
   }
   write_dispatch();

@@ -9,12 +9,14 @@ bool is_private(const Image& image, Address code) {
   return dead != nullptr && dead->has_private_frame;
 }
 
-std::optional<translator::FrameSlot> from_register(const Image& image, Address code, translator::FrameSlot slot) {
+std::optional<translator::FrameSlot> from_register(const Image& image, Address code,
+                                                   translator::FrameSlot slot) {
   using Base = translator::FrameSlot::Base;
   if (slot.base != Base::top) return slot;
   const std::optional<FrameLayout> layout = UnwindTables::of(image).layout_at(code);
   if (!layout) return std::nullopt;
-  return {{layout->uses_frame_pointer ? Base::frame_pointer : Base::stack_pointer, layout->size + slot.offset, slot.size}};
+  return {{layout->uses_frame_pointer ? Base::frame_pointer : Base::stack_pointer,
+           layout->size + slot.offset, slot.size}};
 }
 
 }  // namespace rouse::core::frames

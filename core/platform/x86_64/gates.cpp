@@ -10,7 +10,8 @@ extern "C" {
 [[gnu::used]] bool rouse_is_resumed;
 [[gnu::used]] std::uint32_t rouse_vector_state = rouse::core::gates::sse_state;
 [[gnu::visibility("hidden"), gnu::used]] rouse::core::Address rouse_aside_exit;
-[[gnu::visibility("hidden"), gnu::used]] alignas(64) std::array<std::byte, 2688> rouse_aside_vectors;
+[[gnu::visibility("hidden"),
+  gnu::used]] alignas(64) std::array<std::byte, 2688> rouse_aside_vectors;
 }
 
 asm(R"(

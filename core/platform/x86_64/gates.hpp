@@ -65,7 +65,8 @@ void rouse_aside_to_read();
 void rouse_aside_to_write();
 void rouse_aside();
 /// What they call. It returns where the fiber goes on, or 0 if that is where it was.
-rouse::core::Address rouse_serve_aside(const rouse::core::gates::Registers* registers, rouse::core::Address address);
+rouse::core::Address rouse_serve_aside(const rouse::core::gates::Registers* registers,
+                                       rouse::core::Address address);
 /// Makes rouse_side_request with every register kept, and goes on at rouse_interrupted.
 void rouse_interrupt();
 }

@@ -24,12 +24,14 @@ Address interrupt(Address code, const Request& request) {
 }
 
 Address refuse(Address code, const char* sentence, const char* text) {
-  return interrupt(code, {Op::fail, 0, abi::word(sentence), abi::word(Verdict::error), address_of(text), std::strlen(text)});
+  return interrupt(code, {Op::fail, 0, abi::word(sentence), abi::word(Verdict::error),
+                          address_of(text), std::strlen(text)});
 }
 
 Address reach(const Site& site) {
   const Address target = site.kind == Site::Kind::link ? site.code : CodeCache::sought();
-  if (!code_cache->has_room()) return refuse(target, "{thread} passes rouse's limit of {text} of translated code", "128 MiB");
+  if (!code_cache->has_room())
+    return refuse(target, "{thread} passes rouse's limit of {text} of translated code", "128 MiB");
   // The fiber shares both with the engine, and must not find out what has been copied.
   const int error = errno;
   const unsigned status = _mm_getcsr();
@@ -46,7 +48,8 @@ Address reach(const Site& site) {
 }
 
 Address observe(const Site& site, const Access& access, bool is_resumed) {
-  const std::optional<Request> request = gates::report({access, site.maker, false, is_resumed, rouse_spilled_rsp});
+  const std::optional<Request> request =
+      gates::report({access, site.maker, false, is_resumed, rouse_spilled_rsp});
   return request ? interrupt(site.code, *request) : 0;
 }
 
@@ -55,19 +58,27 @@ Address observe_string(const Site& site, const gates::Registers& registers, bool
   const Address count = site.repeats ? std::min<Address>(registers.rcx, UINT32_MAX / site.size) : 1;
   const auto size = static_cast<std::uint32_t>(count * site.size);
   const Address behind = (registers.flags & backwards) != 0 ? size - site.size : 0;
-  const Address exit = site.uses_source ? observe(site, {registers.rsi - behind, size, AccessKind::read}, is_resumed) : 0;
-  return exit != 0 || !site.uses_destination ? exit : observe(site, {registers.rdi - behind, size, site.access}, is_resumed);
+  const Address exit =
+      site.uses_source ? observe(site, {registers.rsi - behind, size, AccessKind::read}, is_resumed)
+                       : 0;
+  return exit != 0 || !site.uses_destination
+             ? exit
+             : observe(site, {registers.rdi - behind, size, site.access}, is_resumed);
 }
 
 Address serve(const gates::Registers& registers, Address address) {
   const Site& site = code_cache->site(registers.site >> 8U);
   switch (site.kind) {
     case Site::Kind::access:
-      return observe(site, {address, site.size, site.access}, std::exchange(rouse_is_resumed, false));
+      return observe(site, {address, site.size, site.access},
+                     std::exchange(rouse_is_resumed, false));
     case Site::Kind::string:
       return observe_string(site, registers, std::exchange(rouse_is_resumed, false));
     case Site::Kind::refusal:
-      return refuse(site.code, "{thread} executes the machine instruction {text}, which rouse can neither model nor roll back", site.name);
+      return refuse(site.code,
+                    "{thread} executes the machine instruction {text}, which rouse can neither "
+                    "model nor roll back",
+                    site.name);
     default:
       return reach(site);
   }
@@ -79,15 +90,19 @@ void follow(Guide* guide) {
   if (guide != nullptr && code_cache == nullptr) code_cache = new CodeCache;
   code_guide = guide;
   rouse_return_via = guide != nullptr ? code_cache->gate_return : address_of(&rouse_plain_return);
-  rouse_resume_via = guide != nullptr ? code_cache->interrupt_return : address_of(&rouse_plain_resume);
+  rouse_resume_via =
+      guide != nullptr ? code_cache->interrupt_return : address_of(&rouse_plain_resume);
 }
 
-Address original_of(Address code) { return code_cache != nullptr ? code_cache->original_of(code) : code; }
+Address original_of(Address code) {
+  return code_cache != nullptr ? code_cache->original_of(code) : code;
+}
 
 Address take_highest_return() { return CodeCache::take_highest_return(); }
 
 }  // namespace rouse::core::translator
 
-[[gnu::used]] rouse::core::Address rouse_serve_aside(const rouse::core::gates::Registers* registers, rouse::core::Address address) {
+[[gnu::used]] rouse::core::Address rouse_serve_aside(const rouse::core::gates::Registers* registers,
+                                                     rouse::core::Address address) {
   return rouse::core::translator::serve(*registers, address);
 }

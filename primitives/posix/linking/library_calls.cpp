@@ -14,32 +14,34 @@ constexpr std::string_view harmless = R"(
   bcmp bcopy bzero explicit_bzero memccpy memchr memcmp memcpy memmem memmove mempcpy memrchr memset
   rawmemchr index rindex stpcpy stpncpy strcasecmp strcasestr strcat strchr strchrnul strcmp strcoll
   strcpy strcspn strlcat strlcpy strlen strncasecmp strncat strncmp strncpy strnlen strpbrk strrchr
-  strsep strspn strstr strtok_r strverscmp strxfrm strerror strerror_r xpg_strerror_r strsignal
-  wcschr wcscmp wcscoll wcscpy wcsftime wcslen wcsncmp wcsncpy wcsnlen wcsxfrm wmemchr wmemcmp
+  strsep strspn strstr strtok_r strverscmp strxfrm strerror_r xpg_strerror_r strsignal
+  wcschr wcsrchr wcscmp wcscoll wcscpy wcsftime wcslen wcsncmp wcsncpy wcsnlen wcsxfrm wmemchr wmemcmp
   wmemcpy wmemmove wmemset btowc wctob mbrtowc wcrtomb mbsrtowcs mbsnrtowcs wcsnrtombs wcsrtombs
   atof atoi atol atoll strtod strtof strtold strtol strtoll strtoul strtoull strtoimax strtoumax
-  strtof128 sprintf snprintf vsprintf vsnprintf swprintf vswprintf sscanf vsscanf
+  strtof128 sprintf snprintf vsprintf vsnprintf swprintf vswprintf
   isalnum isalpha isascii isblank iscntrl isdigit isgraph islower isprint ispunct isspace isupper
   isxdigit tolower toupper towlower towupper iswctype wctype ctype_b_loc ctype_tolower_loc
   ctype_toupper_loc ctype_get_mb_cur_max newlocale duplocale uselocale nl_langinfo gettext dgettext
   abs labs llabs imaxabs div ldiv lldiv ffs ffsl ffsll htonl htons ntohl ntohs bsearch rand_r
   copysign copysignf finite frexp frexpf frexpl isinf isnan ldexp ldexpf ldexpl modf modff scalbn
-  difftime mktime timegm strftime ctime_r asctime_r
-  errno_location getenv secure_getenv getpagesize getauxval fileno
+  difftime tzset mktime timegm strftime ctime_r asctime_r
+  errno_location getenv secure_getenv getpagesize sched_cpucount getauxval fileno
   setjmp sigsetjmp longjmp siglongjmp sigemptyset sigfillset sigaddset sigdelset sigismember
   dl_find_object dl_iterate_phdr
 )";
 
-/// Fragments of names, and what to tell somebody who calls such a function.
+/// Beginnings of names, and what to tell somebody who calls such a function.
 constexpr std::array<std::pair<std::string_view, std::string_view>, 7> reasons{{
-    {"cancel", "rouse does not model cancellation"},
-    {"clone GOMP_ __kmpc_ timer_create", "it starts threads outside rouse's scheduler"},
+    {"pthread_cancel", "rouse does not model cancellation"},
+    {"clone GOMP_ kmpc_ timer_create", "it starts threads outside rouse's scheduler"},
     {"dlopen dlsym mmap shm_ sem_open", "rouse controls only the code and memory that it set up"},
-    {"rand getentropy", "only one of its values would be tried; use rouse::choose in a scenario"},
-    {"fork exec system popen spawn wait", "another process cannot be rolled back"},
-    {"sig raise kill alarm", "rouse does not model signals"},
-    {"socket connect bind listen accept send recv poll select pipe eventfd open read close get "
-     "scanf",
+    {"rand srand drand48 lrand48 mrand48 arc4random getrandom getentropy ZNSt13random_device",
+     "only one of its values would be tried; use rouse::choose in a scenario"},
+    {"sig sysv_signal raise kill pthread_kill alarm pause setitimer",
+     "rouse does not model signals"},
+    {"fork vfork exec system popen posix_spawn wait", "another process cannot be rolled back"},
+    {"socket connect bind listen accept send recv poll select epoll pipe eventfd open read close "
+     "fopen fdopen fread fclose fgetc fgets getc getline getdelim scanf fscanf",
      "files, sockets and input cannot be rolled back"},
 }};
 
@@ -54,17 +56,18 @@ bool is_harmless(std::string_view name) {
                             name.find("attr_") != std::string_view::npos &&
                             name.find("robust") == std::string_view::npos &&
                             name.find("affinity") == std::string_view::npos &&
+                            name.find("sigmask") == std::string_view::npos &&
+                            name.find("default") == std::string_view::npos &&
                             name.find("getattr") == std::string_view::npos;
   return is_attribute || names.contains(core::c_library::plain_name(name));
 }
 
 std::string refusal_of(std::string_view name) {
   const std::string call = "{thread} calls " + core::demangled(std::string(name));
-  std::string stem(name);
-  core::replace_all(stem, "thread", "thrd");  // which is not a read
-  for (const auto& [fragments, reason] : reasons) {
-    for (const std::string& fragment : core::words(fragments)) {
-      if (stem.find(fragment) != std::string::npos) return call + ": " + std::string(reason);
+  const std::string_view stem = core::c_library::plain_name(name);
+  for (const auto& [beginnings, reason] : reasons) {
+    for (const std::string& beginning : core::words(beginnings)) {
+      if (stem.starts_with(beginning)) return call + ": " + std::string(reason);
     }
   }
   return call + ", whose effects rouse can neither model nor roll back";

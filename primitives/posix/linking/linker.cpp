@@ -41,8 +41,9 @@ Bindings common_bindings(bool is_module) {
   bind_heap(bindings, is_module);
   bind_output(bindings);
   bind_lifecycle(bindings);
-  for (const auto bind : {bind_once, bind_threads, bind_keys, bind_thread_settings, bind_mutexes,
-                          bind_rwlocks, bind_counters, bind_futexes, bind_time, bind_environment}) {
+  for (const auto bind :
+       {bind_allocating_text, bind_once, bind_threads, bind_keys, bind_thread_settings,
+        bind_mutexes, bind_rwlocks, bind_counters, bind_futexes, bind_time, bind_environment}) {
     bind(bindings);
   }
   return bindings;

@@ -25,8 +25,7 @@ void sort(char* items, size_t count, size_t size, int (*compare)(const void*, co
           void* context) {
   auto** order = static_cast<char**>(allocate(count * (sizeof(char*) + size)));
   char* copy = reinterpret_cast<char*>(order + count);
-  std::memcpy(copy, items, count * size);
-  for (size_t i = 0; i < count; ++i) order[i] = copy + i * size;
+  for (size_t i = 0; i < count; ++i) order[i] = items + i * size;
   const auto precedes = [&](const char* a, const char* b) {
     const int sign = compare(a, b, context);
     return sign != 0 ? sign < 0 : a < b;
@@ -34,7 +33,8 @@ void sort(char* items, size_t count, size_t size, int (*compare)(const void*, co
   // A heap stays within bounds whatever the comparison answers.
   std::make_heap(order, order + count, precedes);
   std::sort_heap(order, order + count, precedes);
-  for (size_t i = 0; i < count; ++i) std::memcpy(items + i * size, order[i], size);
+  for (size_t i = 0; i < count; ++i) std::memcpy(copy + i * size, order[i], size);
+  std::memcpy(items, copy, count * size);
   deallocate(order);
 }
 
@@ -61,8 +61,6 @@ void bind_environment(Bindings& bindings) {
       {"get_nprocs", "get_nprocs_conf"}, +[] { return processors; });
   bindings.add(
       "getpid", +[] { return 1; });
-  bindings.add(
-      "sched_getcpu", +[] { return 0; });
   bindings.add({"qsort", "qsort_r"}, sort);
   bindings.add(
       "strtok", +[](char* text, const char* separators) {
@@ -76,6 +74,19 @@ void bind_environment(Bindings& bindings) {
       +[](const time_t* time) { return break_down<localtime_r>(time, &process_data().calendar); });
   bindings.add("gmtime_r", break_down<gmtime_r>);
   bindings.add("localtime_r", break_down<localtime_r>);
+  bindings.add(
+      "strerror", +[](int error) {
+        return strerror_r(error, thread_data().error_text.data(), thread_data().error_text.size());
+      });
+  // The program's environment names no locale, and no other is installed.
+  bindings.add(
+      "setlocale", +[](int /*category*/, const char* name) {
+        const std::string_view wanted = name != nullptr ? name : "";
+        return wanted.empty() || wanted == "C" || wanted == "POSIX" ? "C" : nullptr;
+      });
+  // The C library made it, and another run may come back to it.
+  bindings.add(
+      {"freelocale", "__freelocale"}, +[] {});
   bindings.add("asctime", date_text);
   bindings.add(
       "ctime", +[](const time_t* time) {

@@ -4,6 +4,7 @@
 
 #include <unistd.h>
 
+#include <cfenv>
 #include <new>
 #include <utility>
 
@@ -57,6 +58,13 @@ int call_main(const Launch& launch) {
                                                                  environ);
 }
 
+/// Not inlined, or the index would stay in a register and tell alike threads apart.
+[[gnu::noinline]] Word run_heir(abi::ThreadFunction function, void* argument, Word index) {
+  thread_data().inherited = process_data().inheritances[-index];
+  std::fesetround(thread_data().inherited.rounding);
+  return function(argument, 0);
+}
+
 void assertion_failed(const char* expression) {
   fail(Verdict::assertion, "{thread} fails assert({text})", nullptr, expression);
 }
@@ -81,8 +89,7 @@ void end_thread(Word result) {
 }
 
 void run_thread(abi::ThreadFunction function, void* argument, Word index) {
-  if (index < 0) thread_data().inherited = process_data().inheritances[-index];
-  end_thread(function(argument, index));
+  end_thread(index < 0 ? run_heir(function, argument, index) : function(argument, index));
 }
 
 void bind_lifecycle(Bindings& bindings) {
@@ -91,6 +98,9 @@ void bind_lifecycle(Bindings& bindings) {
   // The real one would look for handlers in the C library's list, which holds none of ours.
   bindings.add(
       "__cxa_finalize", +[] {});
+  // fork is refused, so its handlers never run.
+  bindings.add(
+      "__register_atfork", +[] { return 0; });
   bindings.add("exit", exit_program);
   bindings.add({"_exit", "_Exit", "quick_exit"}, exit_at_once);
   bindings.add(

@@ -67,6 +67,8 @@ void bind_random(Bindings& bindings) {
   bindings.add(
       "lrand48", +[] { return draw48(lrand48_r); });
   bindings.add(
+      "mrand48", +[] { return draw48(mrand48_r); });
+  bindings.add(
       "drand48", +[] { return draw48(drand48_r); });
   bindings.add({"arc4random", "_ZNSt13random_device9_M_getvalEv"}, draw_entropy);
   bindings.add("getrandom", fill_with_entropy);

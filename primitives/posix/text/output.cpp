@@ -1,5 +1,6 @@
 // Printing. The text goes to the kernel, which keeps it only for the run that it narrates.
 
+#include <sys/uio.h>
 #include <unistd.h>
 
 #include <array>
@@ -43,6 +44,7 @@ class StreamUse {
   StreamUse(FILE* stream, bool locks) : locked_(locks && streams_are_locked ? stream : nullptr) {
     expect_console(stream);
     if (locked_ != nullptr) lock_stream(locked_);
+    (locks ? note_read : note_write)(&process_data().console_buffers[stream == stdout ? 0 : 1], 1);
   }
   StreamUse(const StreamUse&) = delete;
   StreamUse& operator=(const StreamUse&) = delete;
@@ -114,7 +116,9 @@ std::size_t put_items(const char* items, std::size_t size, std::size_t count, FI
 
 int put_line(const char* text) {
   const StreamUse use(stdout, true);
-  return put_text<false>(text, stdout) + put_char<false>('\n', stdout);
+  print(text);
+  print("\n");
+  return 1;
 }
 
 /// Nothing is held back and no write fails, so all that is left of these calls is the lock.
@@ -129,6 +133,14 @@ ssize_t put_bytes(int file, const char* bytes, std::size_t count) {
   expect_console(file == STDOUT_FILENO || file == STDERR_FILENO);
   print({bytes, count});
   return static_cast<ssize_t>(count);
+}
+
+ssize_t put_parts(int file, const iovec* parts, int count) {
+  note_read(parts, count * sizeof *parts);
+  ssize_t total = 0;
+  for (int i = 0; i < count; ++i)
+    total += put_bytes(file, static_cast<const char*>(parts[i].iov_base), parts[i].iov_len);
+  return total;
 }
 
 void print_error(const char* prefix) {
@@ -163,6 +175,7 @@ void bind_output(Bindings& bindings) {
   bindings.add("fwrite", put_items<true>);
   bindings.add("fwrite_unlocked", put_items<false>);
   bindings.add("write", put_bytes);
+  bindings.add("writev", put_parts);
   bindings.add("perror", print_error);
   bindings.add({"fflush", "setbuf", "setlinebuf", "ferror"}, touch_stream<true>);
   bindings.add("fflush_unlocked", touch_stream<false>);

@@ -55,8 +55,8 @@ int release(Semaphore* semaphore) {
 
 int get_value(Semaphore* semaphore, int* value) {
   semaphore->use();
-  ask(Op::access, semaphore, sizeof semaphore->count, abi::flag::read_only | abi::flag::peek,
-      "read");
+  ask(Op::access, semaphore, sizeof semaphore->count,
+      abi::flag::read_only | abi::flag::peek | orders_nothing, "read");
   put(value, static_cast<int>(semaphore->count));
   return 0;
 }

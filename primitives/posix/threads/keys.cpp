@@ -30,6 +30,7 @@ int create_key(pthread_key_t* key, void (*destructor)(void*)) {
 
 int delete_key(pthread_key_t key) {
   if (!is_key(key)) return EINVAL;
+  rouse_fiber_access(&process_data().keys[key], 1, core::AccessKind::free);
   process_data().keys[key] = {nullptr, process_data().keys[key].life + 1};
   return 0;
 }
@@ -43,6 +44,7 @@ void* get_specific(pthread_key_t key) {
 
 int set_specific(pthread_key_t key, void* value) {
   if (!is_key(key)) return EINVAL;
+  note_use(&process_data().keys[key]);
   ThreadData& own = thread_data();
   if (key >= own.key_value_count) {
     const unsigned count = std::bit_ceil(key + 1);

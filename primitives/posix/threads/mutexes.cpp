@@ -62,6 +62,7 @@ int try_lock(pthread_mutex_t* mutex) {
 int lock(pthread_mutex_t* mutex, Deadline deadline) {
   const int kind = kind_of(mutex);
   if (checks_errors(kind) && ask(Op::holds, mutex) != 0) return EDEADLK;
+  if (!deadline.has_usable_clock()) return EINVAL;
   // The time is looked at only if there is need to wait.
   if (deadline.time != nullptr && !deadline.is_valid()) return try_lock(mutex) == 0 ? 0 : EINVAL;
   return mark(mutex, true,
@@ -125,13 +126,21 @@ using Time = const timespec*;
 
 void bind_spin_locks(Bindings& bindings) {
   using Spin = pthread_spinlock_t*;
+  static constexpr auto reset_to = [](Spin spin, int state) {
+    note_write(spin, sizeof *spin);
+    ask(Op::retire, spin, 0, abi::Kind::mutex);
+    *spin = state;
+    return 0;
+  };
+  // Zeros are no spin lock: in glibc, on some processors, they are a locked one.
+  constexpr int live = 1;
   bindings.add(
-      {"pthread_spin_init", "pthread_spin_destroy"}, +[](Spin spin) {
-        note_write(spin, sizeof *spin);
-        return static_cast<int>(ask(Op::retire, spin, 0, abi::Kind::mutex));
-      });
+      "pthread_spin_init", +[](Spin spin) { return reset_to(spin, live); });
+  bindings.add(
+      "pthread_spin_destroy", +[](Spin spin) { return reset_to(spin, destroyed); });
   const auto request = [](Op op, Spin spin) {
     note_use(spin);
+    expect_alive(const_cast<int*>(spin), *spin == live ? 0 : *spin == destroyed ? 1 : 2);
     return ask(op, spin) == 0 ? 0 : EBUSY;
   };
   using Request = decltype(request);

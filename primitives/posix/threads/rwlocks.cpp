@@ -94,6 +94,10 @@ int initialise_rwlock(Lock lock, const pthread_rwlockattr_t* attributes) {
   int kind = PTHREAD_RWLOCK_DEFAULT_NP;
   if (attributes != nullptr) pthread_rwlockattr_getkind_np(attributes, &kind);
   note_write(lock, sizeof *lock);
+  // Another thread's hold shows as a race, since the memory may hold anything before this.
+  if (entry_of(lock) != nullptr)
+    fail(Verdict::misuse, "{thread} initialises {object} while it is locked", lock);
+  ask(Op::retire, lock, 0, abi::Kind::object);
   *lock = {};
   core::c_library::kind_of(*lock) = kind;
   return 0;

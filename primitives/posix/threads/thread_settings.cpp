@@ -52,19 +52,53 @@ int highest_priority(int policy) { return priority_bound(policy, 99); }
 
 int set_scheduling(pthread_t /*thread*/, int policy, const sched_param* parameter) {
   note_read(parameter, sizeof *parameter);
-  const int lowest = lowest_priority(policy);
-  return lowest >= 0 && lowest <= parameter->sched_priority &&
-                 parameter->sched_priority <= highest_priority(policy)
-             ? 0
-             : EINVAL;
+  return has_priority(policy, parameter->sched_priority) ? 0 : EINVAL;
 }
 
-int set_affinity(pthread_t /*thread*/, std::size_t size, const std::uint8_t* chosen) {
+constexpr unsigned all_processors = (1U << processors) - 1;
+
+/// A pthread_t and a thread's id in the system are the same number here, and 0 means the caller.
+std::uint8_t& barred_to(pthread_t thread) {
+  return process_data()
+      .barred_processors[((thread != 0 ? thread : ask(Op::self) + 1) - 1) % core::max_threads];
+}
+
+int set_affinity(pthread_t thread, std::size_t size, const std::uint8_t* chosen) {
   note_read(chosen, size);
-  return size > 0 && *chosen % (1U << processors) != 0 ? 0 : EINVAL;
+  if (size == 0 || (*chosen & all_processors) == 0) return EINVAL;
+  std::uint8_t& barred = barred_to(thread);
+  ask(Op::access, &barred, 0, orders_nothing);
+  barred = ~*chosen & all_processors;
+  return 0;
+}
+
+unsigned allowed_to(pthread_t thread) {
+  const std::uint8_t& barred = barred_to(thread);
+  ask(Op::access, &barred, 0, orders_nothing | abi::flag::read_only);
+  return all_processors & ~barred;
+}
+
+int get_affinity(pthread_t thread, std::size_t size, std::uint8_t* chosen) {
+  if (size < sizeof(long)) return EINVAL;
+  const unsigned allowed = allowed_to(thread);
+  std::memset(chosen, 0, size);
+  *chosen = allowed;
+  return 0;
+}
+
+int present_processor() {
+  static_assert(processors == 2);
+  if (core::circumstances.is_first_edition) return 0;
+  const unsigned allowed = allowed_to(0);
+  return static_cast<int>(allowed == all_processors ? ask(Op::choose, processors) : allowed - 1);
 }
 
 }  // namespace
+
+bool has_priority(int policy, int priority) {
+  const int lowest = lowest_priority(policy);
+  return lowest >= 0 && lowest <= priority && priority <= highest_priority(policy);
+}
 
 void bind_thread_settings(Bindings& bindings) {
   bindings.add("pthread_sigmask", change_mask);
@@ -80,6 +114,16 @@ void bind_thread_settings(Bindings& bindings) {
   bindings.add("sched_get_priority_max", highest_priority);
   bindings.add("pthread_setschedparam", set_scheduling);
   bindings.add("pthread_setaffinity_np", set_affinity);
+  bindings.add("pthread_getaffinity_np", get_affinity);
+  bindings.add(
+      "sched_setaffinity", +[](pid_t thread, std::size_t size, const std::uint8_t* chosen) {
+        return errno_status(set_affinity(thread, size, chosen));
+      });
+  bindings.add(
+      "sched_getaffinity", +[](pid_t thread, std::size_t size, std::uint8_t* chosen) {
+        return errno_status(get_affinity(thread, size, chosen));
+      });
+  bindings.add("sched_getcpu", present_processor);
   bindings.add(
       "pthread_setconcurrency", +[](int level) { return level < 0 ? EINVAL : 0; });
   bindings.add(

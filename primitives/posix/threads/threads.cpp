@@ -6,6 +6,7 @@
 
 #include <algorithm>
 #include <bit>
+#include <cfenv>
 #include <new>
 
 #include "primitives/posix/memory/heap.hpp"
@@ -36,18 +37,31 @@ std::int16_t bequeath(const Inheritance& inheritance) {
   return static_cast<std::int16_t>(known.begin() - place);
 }
 
+bool has_valid_scheduling(const pthread_attr_t* attributes) {
+  int source = PTHREAD_INHERIT_SCHED;
+  int policy = SCHED_OTHER;
+  sched_param parameter{};
+  pthread_attr_getinheritsched(attributes, &source);
+  pthread_attr_getschedpolicy(attributes, &policy);
+  pthread_attr_getschedparam(attributes, &parameter);
+  return source == PTHREAD_INHERIT_SCHED || has_priority(policy, parameter.sched_priority);
+}
+
 int create(pthread_t* thread, const pthread_attr_t* attributes, void* function, void* argument) {
   int state = PTHREAD_CREATE_JOINABLE;
-  Inheritance inheritance{0, thread_data().inherited.blocked_signals};
+  Inheritance inheritance{0, thread_data().inherited.blocked_signals, std::fegetround()};
   if (void* stack = nullptr; attributes != nullptr) {
     pthread_attr_getdetachstate(attributes, &state);
     pthread_attr_getstack(attributes, &stack, &inheritance.stack_size);
+    if (!has_valid_scheduling(attributes)) return EINVAL;
   }
   // glibc stores it before the thread starts.
   note_write(thread, sizeof *thread);
   *thread = ask(Op::spawn, argument, function,
                 std::bit_cast<Word>(abi::Spawn{.index = bequeath(inheritance)})) +
             1;
+  auto& barred = process_data().barred_processors;
+  barred[*thread - 1] = barred[core::running_slot - 1];
   return state == PTHREAD_CREATE_DETACHED ? detach(*thread) : 0;
 }
 

@@ -70,7 +70,7 @@ int sleep_microseconds(Word count) {
 bool Deadline::is_valid() const {
   note_read(time, sizeof *time);
   return time->tv_nsec >= 0 && time->tv_nsec < billion && (!is_relative || time->tv_sec >= 0) &&
-         is_clock(clock) && !counts_work(clock);
+         has_usable_clock();
 }
 
 int Deadline::ask(Op op, const volatile void* object, Word other, Word flags,
@@ -123,7 +123,15 @@ void bind_time(Bindings& bindings) {
       "thrd_sleep", +[](const timespec* span) { return sleep_for(span) == 0 ? 0 : -2; });
   bindings.add(
       "clock_nanosleep", +[](clockid_t clock, int flags, const timespec* time) {
-        return sleep_until({time, clock, (flags & TIMER_ABSTIME) == 0});
+        if (!is_clock(clock) || clock == CLOCK_THREAD_CPUTIME_ID) return EINVAL;
+        if (clock == CLOCK_PROCESS_CPUTIME_ID)
+          fail(Verdict::error,
+               "{thread} sleeps on a clock of processor time, which rouse does not model");
+        if (clock != CLOCK_REALTIME && clock != CLOCK_MONOTONIC && clock != CLOCK_BOOTTIME &&
+            clock != CLOCK_TAI)
+          return ENOTSUP;
+        return sleep_until({time, is_calendar(clock) ? CLOCK_REALTIME : CLOCK_MONOTONIC,
+                            (flags & TIMER_ABSTIME) == 0});
       });
   bindings.add(
       "usleep", +[](unsigned count) { return sleep_microseconds(count); });

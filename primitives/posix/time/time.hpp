@@ -12,6 +12,9 @@ struct Deadline {
   clockid_t clock = CLOCK_REALTIME;
   bool is_relative = false;
 
+  [[nodiscard]] bool has_usable_clock() const {
+    return clock == CLOCK_REALTIME || clock == CLOCK_MONOTONIC;
+  }
   [[nodiscard]] bool is_valid() const;
 
   /// Makes a blocking request that this deadline ends. Returns 0, ETIMEDOUT or EINVAL.

@@ -1,4 +1,4 @@
-#include "core/image/inlined_locals.hpp"
+#include "core/image/ended_locals.hpp"
 
 #include <dwarf.h>
 
@@ -16,7 +16,7 @@ using translator::FrameSlot;
 
 struct Local {
   FrameSlot slot;
-  /// The function or inlined call that it belongs to.
+  /// The function, inlined call or block that it belongs to.
   Dwarf_Die owner;
   bool can_end;
 };
@@ -41,34 +41,66 @@ std::optional<FrameSlot::Base> frame_base_of(Dwarf_Die function) {
   return std::nullopt;
 }
 
-bool can_end(Dwarf_Die owner, const Type& type) {
-  if (dwarf_tag(&owner) != DW_TAG_inlined_subroutine) return false;
-  const char* file = dwarf_decl_file(&owner);
-  // An object that the function returns may be built where the caller wants it.
-  const std::optional<Type> result = type_of(owner);
-  Dwarf_Die own = type.die;
-  const bool may_be_result = result && result->die.addr == own.addr && dwarf_haschildren(&own) == 1;
-  // libdw gives no name for the unit's own file, as clang numbers it.
-  return (file == nullptr || !cxx_library::is_library_path(file)) && !may_be_result;
+bool is_object(const Type& type) {
+  Dwarf_Die die = type.die;
+  const int tag = dwarf_tag(&die);
+  return tag != DW_TAG_base_type && tag != DW_TAG_pointer_type && tag != DW_TAG_enumeration_type;
 }
 
-void gather_locals(Dwarf_Die scope, Dwarf_Die owner, FrameSlot::Base base,
-                   std::vector<Local>& locals) {
-  for (Dwarf_Die die : children_of(scope)) {
-    const int tag = dwarf_tag(&die);
-    if (tag == DW_TAG_lexical_block) gather_locals(die, owner, base, locals);
-    if (tag == DW_TAG_inlined_subroutine) gather_locals(die, die, base, locals);
-    if (tag != DW_TAG_variable && tag != DW_TAG_formal_parameter) continue;
-    const std::optional<Dwarf_Op> place = only_operation(die, DW_AT_location);
-    const std::optional<Type> type =
-        place && place->atom == DW_OP_fbreg ? type_of(die) : std::nullopt;
-    if (!type) continue;
-    locals.push_back(
-        {{base, static_cast<Word>(place->number), static_cast<std::uint32_t>(type->size)},
-         owner,
-         can_end(owner, *type)});
+/// Finds a function's locals that lie in its frame, each with the innermost scope whose code is
+/// known.
+class LocalFinder {
+ public:
+  LocalFinder(Dwarf_Die unit, FrameSlot::Base base) : base_(base) {
+    Dwarf_Attribute attribute;
+    const char* producer = dwarf_formstring(dwarf_attr(&unit, DW_AT_producer, &attribute));
+    const int language = dwarf_srclang(&unit);
+    blocks_hold_destructors_ =
+        (producer != nullptr && std::string_view(producer).starts_with("GNU")) ||
+        language == DW_LANG_C99 || language == DW_LANG_C11;
   }
-}
+
+  void gather(Dwarf_Die scope, Dwarf_Die owner, Dwarf_Die function,
+              std::vector<Local>& locals) const {
+    for (Dwarf_Die die : children_of(scope)) {
+      const int tag = dwarf_tag(&die);
+      if (tag == DW_TAG_lexical_block) gather(die, is_whole(die) ? die : owner, function, locals);
+      if (tag == DW_TAG_inlined_subroutine) gather(die, die, die, locals);
+      if (tag != DW_TAG_variable && tag != DW_TAG_formal_parameter) continue;
+      const std::optional<Dwarf_Op> place = only_operation(die, DW_AT_location);
+      const std::optional<Type> type =
+          place && place->atom == DW_OP_fbreg ? type_of(die) : std::nullopt;
+      if (!type) continue;
+      const FrameSlot slot{base_, static_cast<Word>(place->number),
+                           static_cast<std::uint32_t>(type->size)};
+      locals.push_back({slot, owner, can_end(function, *type)});
+    }
+  }
+
+ private:
+  /// Whether all that a block does lies within its addresses. clang puts its destructors outside.
+  [[nodiscard]] bool is_whole(Dwarf_Die block) const {
+    if (dwarf_hasattr(&block, DW_AT_low_pc) == 0 && dwarf_hasattr(&block, DW_AT_ranges) == 0)
+      return false;
+    const std::vector<Dwarf_Die> parts = children_of(block);
+    return blocks_hold_destructors_ || std::none_of(parts.begin(), parts.end(), [](Dwarf_Die part) {
+             const std::optional<Type> type = type_of(part);
+             return dwarf_tag(&part) == DW_TAG_variable && (!type || is_object(*type));
+           });
+  }
+
+  static bool can_end(Dwarf_Die function, const Type& type) {
+    // libdw gives no name for the unit's own file, as clang numbers it.
+    const char* file = dwarf_decl_file(&function);
+    // An object that the function returns may be built where the caller wants it.
+    const std::optional<Type> result = type_of(function);
+    const bool may_be_result = result && result->die.addr == type.die.addr && is_object(type);
+    return (file == nullptr || !cxx_library::is_library_path(file)) && !may_be_result;
+  }
+
+  FrameSlot::Base base_;
+  bool blocks_hold_destructors_;
+};
 
 struct Function {
   Address end;
@@ -98,7 +130,7 @@ void gather_functions(Dwarf_Die scope, Functions& functions) {
 
 }  // namespace
 
-std::vector<FrameSlot> ended_inlined_locals(const Image& image, Address call) {
+std::vector<FrameSlot> locals_ended_at(const Image& image, Address call) {
   static std::map<Dwarf_Die*, Functions> by_unit;
   Dwarf_Die* unit = DebugFile::of(image).unit_at(call);
   if (unit == nullptr) return {};
@@ -111,7 +143,7 @@ std::vector<FrameSlot> ended_inlined_locals(const Image& image, Address call) {
   if (!function.locals) {
     function.locals.emplace();
     if (const auto base = frame_base_of(function.die))
-      gather_locals(function.die, function.die, *base, *function.locals);
+      LocalFinder(*unit, *base).gather(function.die, function.die, function.die, *function.locals);
   }
 
   std::vector<FrameSlot> ended;
