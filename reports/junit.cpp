@@ -30,13 +30,13 @@ bool is_error(const SuiteCase& item) {
   return !item.passed() && core::exit_code(item.result.verdict) > 1;
 }
 
-/// CI systems tell tests apart by name, and a program is called only by its first file's stem.
+/// CI systems tell tests apart by name, and a program's own is only its first file's stem.
 std::string name_of(const SuiteCase& item) {
   const core::Origin& origin = item.result.origin;
-  if (origin.sources.empty()) return item.name();
+  if (origin.sources.empty() || item.name() != std::filesystem::path(origin.sources.front()).stem())
+    return item.name();
   std::vector<std::string> words = origin.sources;
   words.insert(words.end(), origin.arguments.begin(), origin.arguments.end());
-  if (item.name() != std::filesystem::path(words.front()).stem()) words.push_back(item.name());
   return core::join(words, " ");
 }
 

@@ -97,7 +97,8 @@ void HappensBefore::atomic(ThreadId thread, const Call& call) {
     (call.has(flag::no_acquire) ? own.unacquired : own.now).merge(object);
   }
   if (call.has(flag::read_only)) return;
-  if (call.has(flag::no_release)) {
+  if (call.has(flag::no_release) &&
+      !(call.has(flag::weak_order) && kernel_.rules<Accesses>().is_taken_as_strong(thread))) {
     object.merge(own.fenced);
   } else {
     release(thread, object);

@@ -164,8 +164,12 @@ bool Kernel::is_noticeable(ThreadId id, Word input) {
 }
 
 std::nullopt_t Kernel::fail(Failure failure) {
-  // A report of a race that knows where the earlier access was is the better one.
-  const bool is_better = failure.race && failure_ && failure_->race && !failure_->race->earlier_run;
+  // A report of a race that knows where the earlier access was is the better one. And a free that
+  // races is often only what followed from a race on its pointer.
+  const bool is_better =
+      failure.race && failure_ && failure_->race &&
+      (!failure_->race->earlier_run ||
+       (failure_->race->later.kind == AccessKind::free && failure.verdict == Verdict::data_race));
   if (!failure_ || is_better) failure_ = std::move(failure);
   return std::nullopt;
 }

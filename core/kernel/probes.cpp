@@ -57,7 +57,11 @@ Reading probe(Kernel& kernel, Address function, Address object) {
       kernel.process().start(memory, layout::probe_slot, {function, static_cast<Word>(object)});
   for (int count = 0; count < requests_per_probe; ++count) {
     const Answer answer = answer_probe(kernel, kernel.objects().call(request), memory, reading);
-    if (!answer) return reading;
+    if (!answer) {
+      memory.set(region_of_slot(layout::probe_slot), 0);
+      if (!(memory == kernel.state().memory)) kernel.findings().has_writing_probes = true;
+      return reading;
+    }
     request = kernel.process().resume(memory, layout::probe_slot, *answer);
   }
   reading.failure = {Verdict::error, "{thread} does not return", no_thread};

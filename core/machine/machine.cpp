@@ -38,8 +38,8 @@ Machine::Machine(const Program& program, const Settings& settings, Budget& budge
 Machine::~Machine() = default;
 
 void Machine::reset(bool is_direct) {
+  adopt(settings_);
   if (is_direct) {
-    adopt(settings_);
     inside_->process.begin_direct_run();
   } else {
     inside_->process.end_direct_runs();

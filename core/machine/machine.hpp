@@ -68,8 +68,8 @@ class Machine {
 
   // Moves.
 
-  /// Goes to the initial state. In a direct run (see Process) states cannot be saved or restored,
-  /// and the settings may have changed since the last one; after that, only direct runs are valid.
+  /// Goes to the initial state. In a direct run (see Process) states cannot be saved or restored.
+  /// If the settings have changed since the last run, remembered steps are no longer valid.
   void reset(bool is_direct = false);
   [[nodiscard]] bool is_direct() const;
   /// Makes the state after these turns the initial one.

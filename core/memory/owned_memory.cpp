@@ -71,6 +71,7 @@ Id OwnedMemory::page_at(Address address) {
     const layout::Slot slot = layout::slot_at(address);
     page.region = region_of_slot(slot);
     page.index = static_cast<std::uint32_t>((layout::top(slot) - address) / page_size - 1);
+    stack_depths_[slot] = std::max(stack_depths_[slot], layout::top(slot) - address);
   } else {
     page.index = shared_pages_++;
   }
@@ -189,7 +190,10 @@ void OwnedMemory::look_for_escapes(Address page) {
     if ((bytes[at] & 0xf0U) != layout::arena.begin >> 40U) continue;
     Address value = 0;
     std::memcpy(&value, bytes + at - (address_size - 1), address_size);
+    // Other bytes can look like an address, though seldom like one in the part of a stack that is
+    // used.
     if (layout::in_stack(value) &&
+        layout::top(layout::slot_at(value)) - value <= stack_depths_[layout::slot_at(value)] &&
         !(layout::in_stack(page) && layout::slot_at(page) == layout::slot_at(value)))
       note(value);
   }

@@ -1,5 +1,6 @@
 #pragma once
 
+#include <array>
 #include <span>
 #include <string>
 #include <unordered_map>
@@ -96,6 +97,7 @@ class OwnedMemory {
   std::unordered_map<Address, Id> page_ids_;
   std::uint32_t shared_pages_ = 0;
 
+  std::array<std::size_t, layout::slot_count> stack_depths_{};
   ThreadMask escaped_ = 0;
   bool is_tracking_ = true;
   std::vector<Id> open_pages_;

@@ -239,7 +239,7 @@ void Narrator::tell_access(ThreadId thread, const Call& call) {
   }
   if (cxx_library::is_future(header)) names_.object(call.object, "future state");
   add_event(thread, op_of(call), names_.target(call, thread)).value = word_at(call);
-  if (call.other != 0) shown_call_ = &call;
+  if (call.other != 0 && !call.is_load()) shown_call_ = &call;
   shown_event_ = step_.events.size() - 1;
 }
 

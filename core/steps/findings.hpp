@@ -19,6 +19,8 @@ struct Findings {
   bool uses_time = false;
   bool has_eventually = false;
   bool has_properties = false;
+  /// Whether a predicate has changed memory, which only a run with snapshots can undo.
+  bool has_writing_probes = false;
   /// Whether a thread has tried a lock or a semaphore, or read its count. That can tell it how far
   /// others have got, and yet orders nothing.
   bool has_peeked = false;

@@ -25,6 +25,8 @@ class Audit {
  public:
   Audit(core::Machine& machine, core::Settings& settings, Progress& progress)
       : machine_(machine), settings_(settings), progress_(progress), given_(settings) {
+    machine.remember_steps(false);
+    if (machine.findings().has_writing_probes) runner_.keep_snapshots();
     if (!settings.explores_races) runner_.keep_clocks();
     // A property is evaluated after each step, so more steps would give it another meaning.
     if (!machine.findings().has_properties) runner_.pause_everywhere();
@@ -70,21 +72,31 @@ class Audit {
     const std::uint32_t steps_per_switch = 1U << random_.below(6);
     const std::uint32_t steps_per_disturbance = 1U << random_.below(7);
     std::size_t left = most_steps_beyond_proof + 8 * progress_.stats.depth;
+    // In half of them one thread falls behind: for a while, it runs only if nothing else can
+    // happen.
+    const std::size_t lag_from =
+        random_.below(2) == 0 ? left - random_.below((last_length_ >> random_.below(4)) + 1) : 0;
+    const auto laggard =
+        static_cast<core::ThreadId>(random_.below(machine_.findings().most_threads));
+    const std::size_t lag_until = lag_from - std::min(lag_from, 2 * last_length_ + 16);
     for (Move last; left > 0; --left) {
-      const std::vector<Move>& moves = runner_.moves();
-      if (moves.empty()) break;
+      moves_ = runner_.moves();
+      if (moves_.empty()) break;
       if (machine_.loops_forever()) left = std::min(left, steps_in_a_forever_loop);
-      const auto others =
-          std::find_if(moves.begin(), moves.end(), [](Move m) { return m.kind != MoveKind::run; });
-      if (others == moves.begin() ||
-          (others != moves.end() && random_.below(steps_per_disturbance) == 0)) {
-        runner_.take(others[random_.below(moves.end() - others)]);
+      if (lag_until < left && left <= lag_from && moves_.size() > 1)
+        std::erase(moves_, Move{MoveKind::run, laggard});
+      const auto others = std::find_if(moves_.begin(), moves_.end(),
+                                       [](Move m) { return m.kind != MoveKind::run; });
+      if (others == moves_.begin() ||
+          (others != moves_.end() && random_.below(steps_per_disturbance) == 0)) {
+        runner_.take(others[random_.below(moves_.end() - others)]);
         continue;
       }
-      if (std::find(moves.begin(), others, last) == others || random_.below(steps_per_switch) == 0)
-        last = moves[random_.below(others - moves.begin())];
+      if (std::find(moves_.begin(), others, last) == others || random_.below(steps_per_switch) == 0)
+        last = moves_[random_.below(others - moves_.begin())];
       runner_.take(last);
     }
+    last_length_ = runner_.schedule().size();
     return runner_.ending();
   }
 
@@ -94,6 +106,8 @@ class Audit {
   const core::Settings given_;
   const std::uint64_t proof_work_ = machine_.work();
   const double proof_seconds_ = machine_.budget().seconds();
+  std::vector<Move> moves_;
+  std::size_t last_length_ = 0;
   RandomNumbers random_{given_.seed};
   Runner runner_{machine_, [this](std::uint32_t count) { return random_.below(count); },
                  Runner::Snapshots::never};

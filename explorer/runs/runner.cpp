@@ -20,7 +20,8 @@ bool Runner::would_go_direct() const {
   // A run that is tracked costs about forty direct ones, so few must need tracking.
   constexpr std::uint64_t to_warm_up = 5000;
   constexpr std::uint64_t steps_per_real_run = 16;
-  return !is_direct_ && !keeps_snapshots_ && real_runs_ > to_warm_up + steps_ / steps_per_real_run;
+  return !is_direct_ && !keeps_snapshots_ && !machine_.findings().has_writing_probes &&
+         real_runs_ > to_warm_up + steps_ / steps_per_real_run;
 }
 
 void Runner::begin() {

@@ -55,11 +55,18 @@ TEST_CASE("auto finds bugs that hide in a crowd") {
   }
 }
 
-TEST_CASE("a race that only a relaxed order allows is found by auto, and admitted by states") {
+TEST_CASE("a race that only a relaxed order allows is found, or admitted if clocks cannot finish") {
   const Sandbox box;
   const std::string file = project_file("tests/programs/relaxed_slot_reuse.bad.cpp");
   CHECK(box.check("", {file})["verdict"] == "data-race");
-  const Json report = box.check("--strategy states", {file});
+  CHECK(box.check("--strategy states", {file})["verdict"] == "data-race");
+  box.write("count.cpp", R"(#include <atomic>
+    #include <thread>
+    std::atomic<int> count;
+    void add() { for (int i = 0; i < 20; ++i) count.fetch_add(1, std::memory_order_relaxed); }
+    int main() { const std::jthread a(add), b(add); })");
+  const Json report = box.check("count.cpp --strategy states");
   CHECK(report["verdict"] == "ok");
-  CHECK_HAS(report["not_covered"].dump(), "only a relaxed memory order or a failed try allows");
+  CHECK_HAS(report["not_covered"].dump(),
+            "only a relaxed memory order, a failed try or a sleep hides");
 }

@@ -37,9 +37,7 @@ const Phrases& phrases_of(Sort sort) {
        {"use($.tm_sec);", "{ char s[8]; strftime(s, sizeof s, \"%S\", &$); }"},
        {"{ time_t t = 5; gmtime_r(&t, &$); }", "{ time_t t = 9; localtime_r(&t, &$); }"}},
       {"std::ostringstream", {"use($.str().size());"}, {"$ << 12;", "$ << \"ab\";"}},
-      {"std::list<int>",
-       {"use(std::distance($.begin(), $.end()));"},
-       {"$.push_front(1);", "$.reverse();"}},
+      {"std::list<int>", {"use($.begin() == $.end());"}, {"$.push_front(1);", "$.reverse();"}},
       {"std::map<int, int>", {"use($.size());"}, {"$.emplace($.size(), 1);"}},
   }};
   return all[static_cast<int>(sort)];

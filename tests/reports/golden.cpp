@@ -20,7 +20,8 @@ TEST_CASE("the text reports match their golden files") {
         {"advise", "advise rw-two-conditions --set rounds=1"},
         {"play", "play lost-wakeup"}}) {
     // Counts depend on the compiler, and lines on the catalogue's layout.
-    std::string text = std::regex_replace(box.rouse(command).out, std::regex("searched .*\n"), "");
+    std::string text =
+        std::regex_replace(box.rouse(command).out, std::regex("(searched|audited) .*\n"), "");
     text = std::regex_replace(text, std::regex("pp:[0-9]+ *"), "pp:N ");
     const std::string file = project_file(std::string("tests/reports/golden/") + name + ".txt");
     if (std::getenv("ROUSE_ACCEPT") != nullptr) box.write(file, text);

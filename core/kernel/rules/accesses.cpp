@@ -1,6 +1,7 @@
 #include "core/kernel/rules/accesses.hpp"
 
 #include "core/kernel/kernel.hpp"
+#include "core/platform/cxx_library.hpp"
 
 namespace rouse::core {
 
@@ -61,6 +62,14 @@ void Accesses::note_weak_order(ThreadId id, const Call& call) {
                           (!call.has(abi::flag::read_only) && call.has(abi::flag::no_release));
   kernel_.findings().has_relaxed |= is_relaxed;
   weak_operations_.push_back({kernel_.backtrace_of(id), is_relaxed, call.is_load()});
+}
+
+bool Accesses::is_taken_as_strong(ThreadId id) {
+  const auto [entry, is_new] = taken_as_strong_.try_emplace(state_.threads[id].request);
+  if (is_new)
+    entry->second =
+        cxx_library::is_atomic_pointer(kernel_.symbols().library_behind(kernel_.backtrace_of(id)));
+  return entry->second;
 }
 
 void Accesses::forget_weak_operations() {

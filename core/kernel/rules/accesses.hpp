@@ -1,6 +1,7 @@
 #pragma once
 
 #include <array>
+#include <unordered_map>
 
 #include "core/kernel/races.hpp"
 #include "core/kernel/rules/rules.hpp"
@@ -40,6 +41,11 @@ class Accesses : public Rules {
   void report_race(ThreadId id, const Race& race);
   Races& races() { return races_; }
 
+  /// Whether the thread's atomic operation counts as a release whatever its order. An atomic
+  /// shared_ptr is checked as it is specified, though libstdc++ 12 gives up its lock with a relaxed
+  /// one.
+  bool is_taken_as_strong(ThreadId id);
+
   /// Whether an `await` may go on.
   bool guard_holds(const Call& call);
 
@@ -56,6 +62,7 @@ class Accesses : public Rules {
   std::vector<WeakOperation> weak_operations_;
   /// By request.
   std::vector<bool> is_weak_noted_;
+  std::unordered_map<Id, bool> taken_as_strong_;
 };
 
 }  // namespace rouse::core
