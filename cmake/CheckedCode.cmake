@@ -38,6 +38,8 @@ set(ROUSE_CHECKED_CLANG_FLAGS
   # As for gcc: no load ahead of its guard, and a fixed place for each local.
   -mllvm -disable-licm-promotion -mllvm -no-stack-coloring -mllvm -no-x86-call-frame-opt
   -mllvm -instcombine-lower-dbg-declare=0
+  # It adds no code, and keeps branches, where `test ? a : b` would otherwise load both.
+  -Xclang -fsanitize=fuzzer-no-link
   # clang leaves out accesses to a local's members, even if another thread has the local's address,
   # unless it takes every address to have escaped. It also leaves out those wider than 16 bytes.
   -mllvm -capture-tracking-max-uses-to-explore=0 -fno-vectorize -fno-slp-vectorize)

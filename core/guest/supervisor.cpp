@@ -22,9 +22,8 @@ std::size_t stack_size() {
 }
 
 bool is_past_stack(Address address) {
-  // Instrumented code has larger frames, and the top holds the thread's storage.
-  const std::size_t size = stack_size();
-  const std::size_t room = size + size / 4 + (std::size_t{32} << 10U);
+  // The extra is for the thread's storage, and for rouse's own frames.
+  const std::size_t room = stack_size() + (std::size_t{16} << 10U);
   return Range{layout::stack_guard(running_slot).begin,
                layout::top(running_slot) - std::min(room, layout::largest_stack)}
       .contains(address);

@@ -184,14 +184,24 @@ void HappensBefore::check(ThreadId thread, const Access& access) {
   for_each_line(access, [&](Address line, ByteMask bytes) {
     std::vector<Record>& records = lines_[line];
     check_line(thread, access.kind, line, bytes, records);
-    records.push_back({bytes, access.kind, stamp});
+    // A run's accesses are sorted, so those to one line come together.
+    if (!records.empty() && records.back().stamp.run == runs_ &&
+        records.back().kind == access.kind) {
+      records.back().bytes |= bytes;
+    } else {
+      records.push_back({bytes, access.kind, stamp});
+    }
   });
 }
 
 void HappensBefore::check_line(ThreadId thread, AccessKind kind, Address line, ByteMask bytes,
                                std::vector<Record>& records) {
+  const Lane lane = threads_[thread].lane;
+  bool has_emptied = false;
   for (Record& record : records) {
-    if ((record.bytes & bytes) == 0) continue;
+    const bool is_another_reader =
+        kind == AccessKind::read && record.kind == kind && record.stamp.lane != lane;
+    if ((record.bytes & bytes) == 0 || is_another_reader) continue;
     const Address first = line + std::countr_zero(record.bytes & bytes);
     const Access earlier{first, 1, record.kind};
     const Access later{first, 1, kind};
@@ -201,10 +211,11 @@ void HappensBefore::check_line(ThreadId thread, AccessKind kind, Address line, B
       kernel_.rules<Accesses>().report_race(
           thread, {record.stamp.thread, earlier, later, record.stamp.run});
     const bool is_superseded = kind == AccessKind::write || later.ends_a_life() ||
-                               (record.stamp.lane == threads_[thread].lane && record.kind == kind);
+                               (record.stamp.lane == lane && record.kind == kind);
     if (is_superseded) record.bytes &= ~bytes;
+    has_emptied = has_emptied || record.bytes == 0;
   }
-  std::erase_if(records, [](const Record& record) { return record.bytes == 0; });
+  if (has_emptied) std::erase_if(records, [](const Record& record) { return record.bytes == 0; });
 }
 
 }  // namespace rouse::core

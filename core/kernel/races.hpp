@@ -57,7 +57,11 @@ class Races {
     /// A list of accesses in `seen_`; a kind in a Use.
     Id what;
 
-    bool operator==(const Context&) const = default;
+    /// Spelt out, since an array's would call memcmp for every run of a fiber.
+    bool operator==(const Context& other) const {
+      return what == other.what && thread == other.thread && life == other.life &&
+             rivals == other.rivals && locks[0] == other.locks[0] && locks[1] == other.locks[1];
+    }
     [[nodiscard]] bool may_race_with(const Context& other, bool has_twin, bool is_own_stack) const;
   };
   struct Use {
