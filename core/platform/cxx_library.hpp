@@ -6,6 +6,9 @@
 #include <optional>
 #include <string>
 #include <string_view>
+#include <vector>
+
+#include "core/base/types.hpp"
 
 namespace rouse::core::cxx_library {
 
@@ -31,6 +34,9 @@ bool is_array_storage(std::string_view name);
 
 /// Why the library has aborted, by what it printed, as a sentence about {thread}.
 std::optional<std::string> explain_abort(const std::string& output);
+
+/// Where cout, cerr and clog lie, if the shared library is loaded.
+std::vector<Range> standard_streams();
 
 inline constexpr const char* runtime = "libstdc++.so.6";
 inline constexpr const char* unwinder = "libgcc_s.so.1";

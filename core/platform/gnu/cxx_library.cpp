@@ -1,6 +1,9 @@
 #include "core/platform/cxx_library.hpp"
 
+#include <dlfcn.h>
+
 #include <algorithm>
+#include <ostream>
 
 #include "core/base/text.hpp"
 
@@ -49,6 +52,16 @@ bool is_private_member(std::string_view name) {
   return name.starts_with("_M_") || name.starts_with("__");
 }
 bool is_array_storage(std::string_view name) { return name == "_M_elems"; }
+
+std::vector<Range> standard_streams() {
+  std::vector<Range> streams;
+  void* library = dlopen(runtime, RTLD_NOW | RTLD_LOCAL | RTLD_NOLOAD);
+  for (const char* name : {"_ZSt4cout", "_ZSt4cerr", "_ZSt4clog"}) {
+    if (const Address stream = library != nullptr ? address_of(dlsym(library, name)) : 0)
+      streams.push_back({stream, stream + sizeof(std::ostream)});
+  }
+  return streams;
+}
 
 std::optional<std::string> explain_abort(const std::string& output) {
   constexpr std::string_view before_type = "terminate called after throwing an instance of '";

@@ -143,6 +143,7 @@ LinkedProgram link_module(const core::Module& module, Launch launch) {
   LinkedProgram linked = link(images, launch, std::move(bindings), std::move(program_of_module));
 
   core::Program& program = linked.program;
+  program.standard_streams = core::cxx_library::standard_streams();
   program.is_instrumented = module.is_instrumented;
   if (!module.is_instrumented) program.caveats = {uninstrumented_caveat};
   for (const Image& image : images) {
