@@ -5,8 +5,10 @@
 #include <map>
 #include <set>
 
+#include "core/image/debug_file.hpp"
 #include "core/image/ended_locals.hpp"
 #include "core/platform/c_library.hpp"
+#include "core/platform/cxx_library.hpp"
 #include "core/platform/frames.hpp"
 
 namespace rouse::core {
@@ -56,6 +58,11 @@ class CodeGuide final : public translator::Guide {
 
   bool has_private_frame(Address code) override {
     return frames::is_private(*image_at(images_, code), code);
+  }
+
+  std::uint32_t size_destroyed_by(Address call) override {
+    return cxx_library::size_destroyed_in(
+        DebugFile::of(*image_at(images_, call)).functions_at(call));
   }
 
   std::vector<translator::FrameSlot> ended_locals(Address call) override {

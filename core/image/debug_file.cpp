@@ -4,8 +4,6 @@
 #include <fcntl.h>
 #include <unistd.h>
 
-#include <map>
-
 namespace rouse::core {
 
 DebugFile::DebugFile(const Image& image)
@@ -34,6 +32,50 @@ Dwarf_Die* DebugFile::unit_at(Address address) {
     if (dwarf_haspc(&unit, address - bias_) == 1) return &unit;
   }
   return nullptr;
+}
+
+void DebugFile::gather_functions(Dwarf_Die scope, Stretches& stretches) {
+  Dwarf_Die die;
+  for (int end = dwarf_child(&scope, &die); end == 0; end = dwarf_siblingof(&die, &die)) {
+    const int tag = dwarf_tag(&die);
+    if (tag == DW_TAG_inlined_subroutine || dwarf_haschildren(&die) != 1) continue;
+    if (tag == DW_TAG_subprogram) {
+      if (dwarf_hasattr(&die, DW_AT_declaration) != 0) continue;
+      Dwarf_Addr base = 0;
+      Dwarf_Addr begin = 0;
+      Dwarf_Addr stop = 0;
+      for (std::ptrdiff_t next = 0; (next = dwarf_ranges(&die, next, &base, &begin, &stop)) > 0;)
+        stretches.insert({begin, {stop, die}});
+    }
+    gather_functions(die, stretches);
+  }
+}
+
+const Dwarf_Die* DebugFile::function_at(Address address) {
+  const Dwarf_Die* unit = unit_at(address);
+  if (unit == nullptr) return nullptr;
+  const auto [entry, is_new] = stretches_.try_emplace(unit);
+  if (is_new) gather_functions(*unit, entry->second);
+  const auto after = entry->second.upper_bound(address - bias_);
+  if (after == entry->second.begin() || std::prev(after)->second.end <= address - bias_)
+    return nullptr;
+  return &std::prev(after)->second.function;
+}
+
+std::vector<std::string_view> DebugFile::functions_at(Address address) {
+  std::vector<std::string_view> names;
+  const Dwarf_Die* function = function_at(address);
+  if (function == nullptr) return names;
+  Dwarf_Die die = *function;
+  for (int end = 0; end == 0;) {
+    if (const int tag = dwarf_tag(&die); tag != DW_TAG_lexical_block) {
+      const char* name = dwarf_diename(&die);
+      names.emplace_back(name != nullptr ? name : "");
+    }
+    end = dwarf_child(&die, &die);
+    while (end == 0 && dwarf_haspc(&die, address - bias_) != 1) end = dwarf_siblingof(&die, &die);
+  }
+  return names;
 }
 
 std::vector<Dwarf_Die> children_of(Dwarf_Die parent) {

@@ -2,7 +2,9 @@
 
 #include <elfutils/libdw.h>
 
+#include <map>
 #include <optional>
+#include <string_view>
 #include <vector>
 
 #include "core/platform/images.hpp"
@@ -23,8 +25,22 @@ class DebugFile {
   std::vector<Dwarf_Die>& units() { return units_; }
   /// The unit with the code at this address in memory, or null.
   Dwarf_Die* unit_at(Address address);
+  /// The same for the function, which is not an inlined one.
+  const Dwarf_Die* function_at(Address address);
+  /// The names of that function and of the inlined ones at the address, outermost first.
+  std::vector<std::string_view> functions_at(Address address);
 
  private:
+  struct Stretch {
+    Address end;
+    Dwarf_Die function;
+  };
+  /// By their starts.
+  using Stretches = std::map<Address, Stretch>;
+
+  static void gather_functions(Dwarf_Die scope, Stretches& stretches);
+
+  std::map<const Dwarf_Die*, Stretches> stretches_;
   Address bias_;
   int file_;
   Dwarf* dwarf_;

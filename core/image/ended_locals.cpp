@@ -102,58 +102,27 @@ class LocalFinder {
   bool blocks_hold_destructors_;
 };
 
-struct Function {
-  Address end;
-  Dwarf_Die die;
-  std::optional<std::vector<Local>> locals{};
-};
-
-/// By the start of each stretch of their code.
-using Functions = std::map<Address, Function>;
-
-void gather_functions(Dwarf_Die scope, Functions& functions) {
-  Dwarf_Die die;
-  for (int end = dwarf_child(&scope, &die); end == 0; end = dwarf_siblingof(&die, &die)) {
-    const int tag = dwarf_tag(&die);
-    if (tag == DW_TAG_inlined_subroutine || dwarf_haschildren(&die) != 1) continue;
-    if (tag == DW_TAG_subprogram) {
-      if (dwarf_hasattr(&die, DW_AT_declaration) != 0) continue;
-      Dwarf_Addr base = 0;
-      Dwarf_Addr begin = 0;
-      Dwarf_Addr stop = 0;
-      for (std::ptrdiff_t next = 0; (next = dwarf_ranges(&die, next, &base, &begin, &stop)) > 0;)
-        functions.insert({begin, {stop, die}});
-    }
-    gather_functions(die, functions);
-  }
-}
-
 }  // namespace
 
 std::vector<FrameSlot> locals_ended_at(const Image& image, Address call) {
-  static std::map<Dwarf_Die*, Functions> by_unit;
-  Dwarf_Die* unit = DebugFile::of(image).unit_at(call);
-  if (unit == nullptr) return {};
-  const auto [entry, is_new] = by_unit.try_emplace(unit);
-  if (is_new) gather_functions(*unit, entry->second);
-  const Address code = call - image.bias;
-  const auto after = entry->second.upper_bound(code);
-  if (after == entry->second.begin() || std::prev(after)->second.end <= code) return {};
-  Function& function = std::prev(after)->second;
-  if (!function.locals) {
-    function.locals.emplace();
-    if (const auto base = frame_base_of(function.die))
-      LocalFinder(*unit, *base).gather(function.die, function.die, function.die, *function.locals);
-  }
+  static std::map<const Dwarf_Die*, std::vector<Local>> by_function;
+  DebugFile& file = DebugFile::of(image);
+  const Dwarf_Die* function = file.function_at(call);
+  if (function == nullptr) return {};
+  const auto [entry, is_new] = by_function.try_emplace(function);
+  std::vector<Local>& locals = entry->second;
+  if (const auto base = is_new ? frame_base_of(*function) : std::nullopt)
+    LocalFinder(*file.unit_at(call), *base).gather(*function, *function, *function, locals);
 
+  const Address code = call - image.bias;
   std::vector<FrameSlot> ended;
-  for (Local& local : *function.locals) {
+  for (Local& local : locals) {
     const auto keeps_it = [&](Local& other) {
       return local.slot.offset < other.slot.offset + other.slot.size &&
              other.slot.offset < local.slot.offset + local.slot.size &&
              dwarf_haspc(&other.owner, code) != 0;
     };
-    if (local.can_end && std::none_of(function.locals->begin(), function.locals->end(), keeps_it))
+    if (local.can_end && std::none_of(locals.begin(), locals.end(), keeps_it))
       ended.push_back(local.slot);
   }
   return ended;

@@ -4,6 +4,7 @@
 
 #include <array>
 #include <optional>
+#include <span>
 #include <string>
 #include <string_view>
 #include <vector>
@@ -31,6 +32,11 @@ bool is_future(std::string_view header);
 bool is_private_member(std::string_view name);
 /// The private member that holds the elements of a std::array.
 bool is_array_storage(std::string_view name);
+
+/// The size of the string that a call destroys, whose address is then its first argument; or 0.
+/// `functions` are those that the call lies in, outermost first. A short string holds its text, and
+/// nothing else shows its end: its destructor neither frees nor writes.
+std::size_t size_destroyed_in(std::span<const std::string_view> functions);
 
 /// Why the library has aborted, by what it printed, as a sentence about {thread}.
 std::optional<std::string> explain_abort(const std::string& output);

@@ -41,6 +41,8 @@ class Guide {
   virtual bool runs_natively(Address function) = 0;
   /// Whether the function that holds this instruction lets no address in its frame out.
   virtual bool has_private_frame(Address code) = 0;
+  /// The size of the object that this call destroys, if no access would show that; or 0.
+  virtual std::uint32_t size_destroyed_by(Address call) = 0;
   /// The locals whose scopes this call is not inside. None is based on the top.
   virtual std::vector<FrameSlot> ended_locals(Address call) = 0;
 };

@@ -53,6 +53,19 @@ bool is_private_member(std::string_view name) {
 }
 bool is_array_storage(std::string_view name) { return name == "_M_elems"; }
 
+std::size_t size_destroyed_in(std::span<const std::string_view> functions) {
+  // Either it calls the first of its helpers, or they are inlined down to the read of its first
+  // member.
+  constexpr std::array<std::string_view, 4> way{"~basic_string", "_M_dispose", "_M_is_local",
+                                                "_M_data"};
+  const auto ends_with = [&](std::size_t count) {
+    return functions.size() >= count &&
+           std::equal(way.begin(), way.begin() + count,
+                      functions.end() - static_cast<std::ptrdiff_t>(count));
+  };
+  return ends_with(1) || ends_with(way.size()) ? sizeof(std::string) : 0;
+}
+
 std::vector<Range> standard_streams() {
   std::vector<Range> streams;
   void* library = dlopen(runtime, RTLD_NOW | RTLD_LOCAL | RTLD_NOLOAD);

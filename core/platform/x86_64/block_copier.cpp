@@ -212,6 +212,12 @@ class BlockCopier {
 
   void copy_call() {
     if (maker_ != Maker::program) return transfer(direct_target(), instruction_.next());
+    if (const std::uint32_t size = guide_.size_destroyed_by(instruction_.at)) {
+      out_.store(rouse_spilled_rax, Assembler::rax);
+      out_.compute(ZYDIS_REGISTER_RDI, ZYDIS_REGISTER_NONE, 0, 0);
+      cache_.write_aside({Site::Kind::access, instruction_.at, maker_, AccessKind::write, size},
+                         rouse_aside);
+    }
     if (const Address hook = hook_behind(direct_target()))
       return transfer(hook, instruction_.next());
     for (const translator::FrameSlot& slot : guide_.ended_locals(instruction_.at)) {

@@ -23,6 +23,8 @@ constexpr std::string_view harmless = R"(
   isxdigit tolower toupper towlower towupper iswctype wctype ctype_b_loc ctype_tolower_loc
   ctype_toupper_loc ctype_get_mb_cur_max newlocale duplocale uselocale nl_langinfo gettext dgettext
   abs labs llabs imaxabs div ldiv lldiv ffs ffsl ffsll htonl htons ntohl ntohs bsearch rand_r
+  random_r srandom_r initstate_r setstate_r srand48_r seed48_r drand48_r erand48_r lrand48_r
+  nrand48_r mrand48_r jrand48_r erand48 nrand48 jrand48
   copysign copysignf finite frexp frexpf frexpl isinf isnan ldexp ldexpf ldexpl modf modff scalbn
   difftime tzset mktime timegm strftime ctime_r asctime_r
   errno_location getenv secure_getenv getpagesize sched_cpucount getauxval fileno
