@@ -361,10 +361,11 @@ class DporSearch : public Search {
     if (!has(node.planned, first) && !has(node.asleep, first)) node.planned.push_back({first, {}});
   }
 
-  /// A thread that is blocked at the end might have gone ahead of the steps that block it.
+  /// A thread that is blocked at the end, even at an exit, might have gone ahead of the steps that
+  /// block it.
   void consider_blocked_threads(std::size_t at) {
     for (core::ThreadId id = 0; id < machine_.thread_count(); ++id) {
-      if (!machine_.thread(id).is_live || !machine_.is_running() || machine_.can_run(id)) continue;
+      if (!machine_.thread(id).is_live || machine_.failure() || machine_.can_run(id)) continue;
       Action& action = execution_.next_action();
       action = {{MoveKind::run, id}, recorder_->awaited_by(id)};
       execution_.append(false);
