@@ -75,20 +75,22 @@ std::span<const Access> AccessLog::end_run(Address stack_pointer, bool finishes)
   return accesses_.finish({stack.begin, finishes ? stack.end : stack_pointer});
 }
 
-bool AccessLog::is_checked_global(Address address, Maker maker) const {
+bool AccessLog::is_checked_global(const Sighting& sighting) const {
+  const Address address = sighting.access.begin;
+  const bool is_librarys_write = sighting.maker != Maker::program && sighting.access.writes();
   const auto is_in = [&](const std::vector<Range>& ranges) {
     return std::any_of(ranges.begin(), ranges.end(),
                        [&](const Range& range) { return range.contains(address); });
   };
-  return is_in(program_.globals) && (!is_in(program_.unchecked) ||
-                                     (maker == Maker::program && is_in(program_.standard_streams)));
+  return is_in(program_.globals) &&
+         (!is_in(program_.unchecked) || (!is_librarys_write && is_in(program_.standard_streams)));
 }
 
 std::optional<Request> AccessLog::on_access(const Sighting& sighting) {
   const Access& access = sighting.access;
   if (access.size == 0) return std::nullopt;
   if (!layout::arena.contains(access.begin)) {
-    if (!is_checked_global(access.begin, sighting.maker)) return std::nullopt;
+    if (!is_checked_global(sighting)) return std::nullopt;
   } else if (layout::in_heap(access.begin)) {
     if (auto failure = check_heap(access)) return failure;
   } else if (layout::in_stack(access.begin)) {

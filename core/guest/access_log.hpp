@@ -40,7 +40,7 @@ class AccessLog {
   [[nodiscard]] std::optional<Request> step_for(const Sighting& sighting) const;
   std::optional<Request> record(const Sighting& sighting);
 
-  [[nodiscard]] bool is_checked_global(Address address, Maker maker) const;
+  [[nodiscard]] bool is_checked_global(const Sighting& sighting) const;
   [[nodiscard]] bool is_racing(const Access& access) const;
 
   const Program& program_;

@@ -28,8 +28,8 @@ struct Program {
   bool jumps_back = false;
   /// Memory in which races are not looked for, such as the C++ runtime's own.
   std::vector<Range> unchecked;
-  /// The standard streams in it. Threads may share them to print, which the library does, but not
-  /// to change their format, which the program's own code does.
+  /// The standard streams in it. Threads may share them to print, so the library's own writes do
+  /// not count; a change of format, which the program's code makes, does.
   std::vector<Range> standard_streams;
   /// What no search of this program can cover.
   std::vector<std::string> caveats;

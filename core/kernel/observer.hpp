@@ -30,7 +30,7 @@ class Observer {
   virtual void on_pick(std::span<const ThreadId> /*waiters*/) {}
   virtual void on_wake(ThreadId /*woken*/) {}
   virtual void on_handover(ThreadId /*from*/, ThreadId /*to*/, ObjectId /*lock*/) {}
-  /// The thread finds that its wait for a lock took this long.
+  /// The thread finds that this much time has gone by.
   virtual void on_delay(ThreadId /*thread*/, Word /*nanoseconds*/) {}
   virtual void on_time_passed(Word /*nanoseconds*/) {}
 

@@ -41,7 +41,7 @@ struct Thread {
   std::uint16_t eventually_depth = 0;
   Phase phase = Phase::unused;
   std::uint8_t loops_forever : 4 = 0;
-  /// Whether it may have waited for a lock since it last read a clock.
+  /// Whether others may have held it up since it last read a clock.
   std::uint8_t has_waited : 4 = 0;
   std::uint8_t interrupted = 0;
   Fate fate = Fate::joined;

@@ -24,7 +24,7 @@ const std::map<std::string, std::string>& event_phrases() {
       {"spurious-failure", "fails to exchange {object} for no reason (spurious)"},
       {"timeout", "reaches its deadline[ on {object}][, {value} later]"},
       {"tick", "spins while {value} pass"},
-      {"delay", "has waited {value} for its lock"},
+      {"delay", "finds that {value} has passed"},
       {"sleep", "sleeps for {value}"},
       {"wake", "wakes up"},
       {"now", "reads the clock: {value}"},

@@ -112,8 +112,8 @@ bool Clock::may_run_ahead() const {
   return settings_.early_timeouts != 0 && !settings_.is_first_edition;
 }
 
-/// A wait for a lock takes any time at all, which shows at the next reading. While a deadline is
-/// pending, an early timeout stands for that.
+/// A wait for a lock takes any time at all, and so does another thread that the caller polls for.
+/// That shows at the next reading. While a deadline is pending, an early timeout stands for it.
 void Clock::run_ahead(ThreadId id) {
   if (!may_run_ahead()) return;
   constexpr Word millisecond = 1'000'000;
@@ -123,8 +123,9 @@ void Clock::run_ahead(ThreadId id) {
   Thread& thread = state_.threads[id];
   objects_.observe(Objects::delays);
   const std::uint64_t luck = circumstances.draw(now());
-  const bool has_waited = thread.has_waited != 0;
-  thread.has_waited = 0;
+  const bool has_company = state_.slices.threads.present != presence_bit(id);
+  const bool has_waited = thread.has_waited != 0 && has_company;
+  thread.has_waited = has_company ? 1 : 0;
   const auto has_alarm = [](const Thread& t) { return t.alarm != no_alarm; };
   if (std::exchange(own.has_been_read, 1) != 0 && has_waited && own.early_timeouts_left != 0 &&
       std::none_of(state_.threads.begin(), state_.threads.end(), has_alarm)) {
