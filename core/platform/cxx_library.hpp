@@ -26,6 +26,7 @@ bool only_wraps_signals(std::string_view header);
 bool counts_references(std::string_view header);
 bool is_shared_pointer(std::string_view header);
 bool is_atomic_pointer(std::string_view header);
+bool is_shared_mutex(std::string_view header);
 bool is_stop_state(std::string_view header);
 bool is_future(std::string_view header);
 

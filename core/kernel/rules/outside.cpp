@@ -4,7 +4,9 @@
 #include <limits>
 
 #include "core/base/text.hpp"
+#include "core/image/symbols.hpp"
 #include "core/kernel/kernel.hpp"
+#include "core/platform/cxx_library.hpp"
 
 namespace rouse::core {
 namespace {
@@ -38,6 +40,11 @@ Answer Outside::perform(ThreadId id, const Call& call) {
       return 0;
     case Op::note:
       return 0;
+    case Op::via_shared_mutex:
+      return std::ranges::any_of(kernel_.symbols().headers_behind(kernel_.backtrace_of(id)),
+                                 cxx_library::is_shared_mutex)
+                 ? 1
+                 : 0;
     case Op::print:
       if (const auto announces = kernel_.process().program().announces_failure;
           announces != nullptr && announces(kernel_.text_of(call))) {

@@ -11,8 +11,9 @@ namespace rouse::core {
 class Outside : public Rules {
  public:
   using Rules::Rules;
-  static constexpr std::array ops{Op::param, Op::option, Op::outcome, Op::note,
-                                  Op::print, Op::caveat, Op::fail,    Op::trapped};
+  static constexpr std::array ops{Op::param, Op::option,  Op::outcome,
+                                  Op::note,  Op::print,   Op::caveat,
+                                  Op::fail,  Op::trapped, Op::via_shared_mutex};
 
   static bool pauses_before(ThreadId /*id*/, const Call& /*call*/) { return false; }
   Answer perform(ThreadId id, const Call& call);

@@ -45,6 +45,7 @@ bool counts_references(std::string_view header) {
 }
 bool is_shared_pointer(std::string_view header) { return header.starts_with("shared_ptr"); }
 bool is_atomic_pointer(std::string_view header) { return header == "shared_ptr_atomic.h"; }
+bool is_shared_mutex(std::string_view header) { return header == "shared_mutex"; }
 bool is_stop_state(std::string_view header) { return header == "stop_token"; }
 bool is_future(std::string_view header) { return is_among(header, {"atomic_futex.h", "future"}); }
 

@@ -41,6 +41,13 @@ std::uint32_t obstacles(Lock lock, bool to_write) {
   return prefers_writers(lock) ? writer | waiting_writers : writer;
 }
 
+/// POSIX lets a reader lock again. C++ does not, and elsewhere a waiting writer makes it a
+/// deadlock.
+void forbid_second_hold(Lock lock) {
+  if (entry_of(lock) != nullptr && (state_of(lock) & writer) == 0 && ask(Op::via_shared_mutex) != 0)
+    fail(Verdict::misuse, "{thread} locks the shared mutex {object}, which it already holds", lock);
+}
+
 int take(Lock lock, bool to_write) {
   void** entry = entry_of(nullptr);
   if (entry == nullptr)
@@ -54,6 +61,7 @@ template <bool to_write>
 int acquire(Lock lock, Deadline deadline) {
   use(lock);
   if (entry_of(lock) != nullptr && (state_of(lock) & writer) != 0) return EDEADLK;
+  if (!to_write) forbid_second_hold(lock);
   const bool announces = to_write && prefers_writers(lock);
   if (announces) {
     ask(Op::access, lock, 0, orders_nothing, "announce");
@@ -72,6 +80,7 @@ int acquire(Lock lock, Deadline deadline) {
 template <bool to_write>
 int attempt(Lock lock) {
   use(lock);
+  if (!to_write) forbid_second_hold(lock);
   ask(Op::access, lock, 0, abi::flag::attempt | orders_nothing,
       to_write ? "try-write-lock" : "try-read-lock");
   if ((state_of(lock) & obstacles(lock, to_write)) != 0) return EBUSY;

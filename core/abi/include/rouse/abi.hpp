@@ -77,8 +77,9 @@ enum class Op : Word {
   trapped,  ///< made by the engine, when checked code cannot go on
 
   // Modules that are already built hold these numbers, so a new request goes here.
+  via_shared_mutex,  ///< -> whether the call comes from a shared mutex of the C++ library
 };
-inline constexpr Word op_count = static_cast<Word>(Op::trapped) + 1;
+inline constexpr Word op_count = static_cast<Word>(Op::via_shared_mutex) + 1;
 
 /// How a request that can block ended.
 enum class Outcome : Word { done, timed_out, interrupted, busy };
