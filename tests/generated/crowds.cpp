@@ -16,7 +16,7 @@ Crowd make_crowd(Dice& dice, const std::string& name) {
     const char* claim;
     const char* verdict;
   };
-  constexpr std::array<Variety, 6> varieties{{
+  constexpr std::array<Variety, 8> varieties{{
       {"", "", "0", "@next == {count}", "ok"},
       {"", "", "ticket + 1", "(long)results[{thread}] != {ticket} + 1", "assertion"},
       {"", "", "ticket + 1", "results[0] != results[1]", "ok"},
@@ -24,11 +24,27 @@ Crowd make_crowd(Dice& dice, const std::string& name) {
        "!pthread_equal(@holder, threads[{thread}])", "assertion"},
       {"", "@loose++;", "0", "1", "data-race"},
       {"", "if (ticket == {ticket}) @loose++;", "0", "@loose == 1", "ok"},
+      {"", "@pass_on(ticket == {ticket}, __ATOMIC_RELAXED);", "0", "1", "data-race"},
+      {"", "@pass_on(ticket == {ticket}, __ATOMIC_SEQ_CST);", "0", "1", "ok"},
   }};
   const Variety& variety = varieties[dice.below(varieties.size())];
   std::string text = R"(static pthread_mutex_t @lock = PTHREAD_MUTEX_INITIALIZER;
 long @next, @loose;
 pthread_t @holder;
+long *@block;
+// The block takes the address of one that was freed in the same step.
+static inline __attribute__((always_inline)) void @pass_on(int is_maker, int order) {
+  if (is_maker) {
+    void *volatile earlier = malloc(sizeof(long));
+    free(earlier);
+    long *block = (long *)malloc(sizeof(long));
+    *block = 1;
+    __atomic_store_n(&@block, block, order);
+  } else {
+    long *block = __atomic_load_n(&@block, order);
+    assert(!block || *block == 1);
+  }
+}
 static void *@work(void *unused) {
   pthread_mutex_lock(&@lock);
   long ticket = @next++;
