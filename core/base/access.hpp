@@ -61,13 +61,13 @@ struct Access {
   [[nodiscard]] bool may_be_atomic() const { return is_atomic() || kind == AccessKind::word_read; }
 };
 
-/// A bit for each byte of a 64-byte line.
+inline constexpr std::size_t line_size = 64;
+/// A bit for each byte of a line.
 using ByteMask = std::uint64_t;
 
 /// Calls `visit(line, bytes)` for each line that the access touches.
 template <class Visit>
 void for_each_line(const Access& access, const Visit& visit) {
-  constexpr std::size_t line_size = 64;
   for (Address at = access.begin; at < access.end();) {
     const Address line = at / line_size * line_size;
     const Address end = std::min(access.end(), line + line_size);

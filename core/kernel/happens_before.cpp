@@ -136,7 +136,7 @@ void HappensBefore::on_handover(ThreadId from, ThreadId to, ObjectId lock) {
 
 void HappensBefore::on_resumed(ThreadId thread, Id accesses) {
   // A thread that is alone comes after all that was, and before all that it will spawn.
-  if (kernel_.state().slices.threads.present != presence_bit(thread) || thread >= 64) {
+  if (!kernel_.state().slices.threads.has_only(thread)) {
     const std::span<const Access> list = kernel_.process().accesses(accesses);
     // Machine code's load of an atomic may be an acquire, and may have come first.
     for (const Access& access : list) {
@@ -156,7 +156,6 @@ void HappensBefore::check(ThreadId thread, const Access& access) {
                     access.is_atomic() ? own.operation_time : own.now.of(own.lane), runs_};
   if (access.ends_a_life()) {
     // Only lines that have records matter, however large the block.
-    constexpr Address line_size = 64;
     for (auto line = lines_.lower_bound(access.begin / line_size * line_size);
          line != lines_.end() && line->first < access.end(); ++line) {
       const Address begin = std::max(access.begin, line->first);

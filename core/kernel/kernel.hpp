@@ -27,7 +27,6 @@ class Kernel {
     failure_.reset();
   }
   [[nodiscard]] const State& state() const { return state_; }
-  [[nodiscard]] bool ended() const { return ended_; }
   [[nodiscard]] const std::optional<Failure>& failure() const { return failure_; }
   [[nodiscard]] bool is_running() const { return !ended_ && !failure_; }
 

@@ -40,7 +40,7 @@ bool Races::Context::may_race_with(const Context& other, bool has_twin, bool is_
 
 std::optional<Race> Races::on_run(State& state, ThreadId id, Id accesses) {
   const Slices::Threads& family = state.slices.threads;
-  if (id < 64 && family.present == presence_bit(id)) return std::nullopt;
+  if (family.has_only(id)) return std::nullopt;
   ObjectId last_lock = no_object;
   ObjectId other_lock = no_object;
   for (const Hold& hold : state.holds) {

@@ -86,6 +86,10 @@ struct Slices {
 
     static constexpr unsigned last_counted = 15;
     static constexpr Id countless = 3;
+    /// Whether every other thread is known to have been joined.
+    [[nodiscard]] bool has_only(ThreadId id) const {
+      return present != everybody && present == presence_bit(id);
+    }
     [[nodiscard]] Id life_of(ThreadId id) const {
       return lives >> 2 * std::min<unsigned>(id, last_counted) & countless;
     }

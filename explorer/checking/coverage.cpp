@@ -15,8 +15,7 @@ std::vector<std::string> gaps(core::Machine& machine, const Conclusion& conclusi
   if (!conclusion.covers_relaxed_races && core::may_hide_races(machine)) {
     list.emplace_back(
         "data races that only a relaxed memory order, a failed try or a sleep hides: no search "
-        "with clocks "
-        "finished");
+        "with clocks finished");
   }
   if (machine.findings().has_properties && !conclusion.covers_properties) {
     list.emplace_back(

@@ -103,8 +103,7 @@ void Clock::arm(ThreadId id, const Call& call) {
 }
 
 void Clock::note_wait(ThreadId id) {
-  if (kernel_.call_of(id).op == Op::lock && state_.slices.threads.present != presence_bit(id) &&
-      may_run_ahead())
+  if (kernel_.call_of(id).op == Op::lock && !state_.slices.threads.has_only(id) && may_run_ahead())
     state_.threads[id].has_waited = 1;
 }
 
@@ -123,7 +122,7 @@ void Clock::run_ahead(ThreadId id) {
   Thread& thread = state_.threads[id];
   objects_.observe(Objects::delays);
   const std::uint64_t luck = circumstances.draw(now());
-  const bool has_company = state_.slices.threads.present != presence_bit(id);
+  const bool has_company = !state_.slices.threads.has_only(id);
   const bool has_waited = thread.has_waited != 0 && has_company;
   thread.has_waited = has_company ? 1 : 0;
   const auto has_alarm = [](const Thread& t) { return t.alarm != no_alarm; };

@@ -219,7 +219,7 @@ void Threads::forget(ThreadId by, ThreadId id) {
   if (by != 0) own.is_tangled = 1;
   if (own.present == everybody) return;
   own.present &= ~presence_bit(id);
-  if (own.present == presence_bit(0)) own = {};
+  if (own.has_only(0)) own = {};
 }
 
 Answer Threads::detach(ThreadId id, ThreadId other) {
