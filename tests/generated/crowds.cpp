@@ -16,7 +16,7 @@ Crowd make_crowd(Dice& dice, const std::string& name) {
     const char* claim;
     const char* verdict;
   };
-  constexpr std::array<Variety, 8> varieties{{
+  constexpr std::array<Variety, 9> varieties{{
       {"", "", "0", "@next == {count}", "ok"},
       {"", "", "ticket + 1", "(long)results[{thread}] != {ticket} + 1", "assertion"},
       {"", "", "ticket + 1", "results[0] != results[1]", "ok"},
@@ -26,10 +26,11 @@ Crowd make_crowd(Dice& dice, const std::string& name) {
       {"", "if (ticket == {ticket}) @loose++;", "0", "@loose == 1", "ok"},
       {"", "@pass_on(ticket == {ticket}, __ATOMIC_RELAXED);", "0", "1", "data-race"},
       {"", "@pass_on(ticket == {ticket}, __ATOMIC_SEQ_CST);", "0", "1", "ok"},
+      {"", "@overtake(ticket);", "0", "1", "data-race"},
   }};
   const Variety& variety = varieties[dice.below(varieties.size())];
   std::string text = R"(static pthread_mutex_t @lock = PTHREAD_MUTEX_INITIALIZER;
-long @next, @loose;
+long @next, @loose, @finishers;
 pthread_t @holder;
 long *@block;
 // The block takes the address of one that was freed in the same step.
@@ -44,6 +45,17 @@ static inline __attribute__((always_inline)) void @pass_on(int is_maker, int ord
     long *block = __atomic_load_n(&@block, order);
     assert(!block || *block == 1);
   }
+}
+// The first write leaves no mark on the state. A search that lets alike threads change places may
+// therefore see one thread make both.
+static inline __attribute__((always_inline)) void @overtake(long ticket) {
+  pthread_mutex_lock(&@lock);
+  long place = @finishers++;
+  pthread_mutex_unlock(&@lock);
+  if (ticket == 1 && place == 0) *(volatile long *)&@loose = 0;
+  pthread_mutex_lock(&@lock);
+  pthread_mutex_unlock(&@lock);
+  if (place == 1) *(volatile long *)&@loose = 0;
 }
 static void *@work(void *unused) {
   pthread_mutex_lock(&@lock);

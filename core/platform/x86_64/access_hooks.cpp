@@ -138,12 +138,14 @@ bool is_working(Address stack_pointer) {
 std::optional<rouse::core::Request> rouse::core::gates::report(
     const access_hooks::Sighting& sighting) {
   const Access& access = sighting.access;
-  for (const Announcement& known : rouse_announced) {
+  for (Announcement& known : rouse_announced) {
     // A compiler may load a whole aligned word for the sake of its first bytes.
-    const bool is_widened = !access.writes() && access.begin == known.begin && access.size <= 4;
+    const bool is_widened = !known.is_met && !access.writes() && access.begin == known.begin && access.size <= 4;
     const bool is_inside = known.begin <= access.begin &&
                            access.end() <= (access.writes() ? known.write_end : known.read_end);
-    if (access.is_plain() && (is_widened || is_inside)) return std::nullopt;
+    if (!access.is_plain() || !(is_widened || is_inside)) continue;
+    known.is_met = true;
+    return std::nullopt;
   }
   return access_listener(access_context, sighting);
 }

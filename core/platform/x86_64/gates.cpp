@@ -41,6 +41,7 @@ asm(R"(
     add %rcx, %rax
     cmp rouse_announced+\end(%rip), %rax
     ja .Lrouse_serve
+    movb $1, rouse_announced+24(%rip)
     rouse_restore_flags
     ret
   .endm

@@ -14,6 +14,8 @@ struct Announcement {
   Address read_end;
   /// 0 if it is only a read.
   Address write_end;
+  /// Whether the instruction that it stands for has come.
+  bool is_met = false;
 };
 
 /// The scratch registers of a fiber that has stepped aside, as rouse_aside pushes them.
