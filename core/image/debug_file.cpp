@@ -62,20 +62,38 @@ const Dwarf_Die* DebugFile::function_at(Address address) {
   return &std::prev(after)->second.function;
 }
 
-std::vector<std::string_view> DebugFile::functions_at(Address address) {
-  std::vector<std::string_view> names;
+std::vector<Dwarf_Die> DebugFile::scopes_at(Address address) {
+  std::vector<Dwarf_Die> scopes;
   const Dwarf_Die* function = function_at(address);
-  if (function == nullptr) return names;
+  if (function == nullptr) return scopes;
   Dwarf_Die die = *function;
   for (int end = 0; end == 0;) {
-    if (const int tag = dwarf_tag(&die); tag != DW_TAG_lexical_block) {
-      const char* name = dwarf_diename(&die);
-      names.emplace_back(name != nullptr ? name : "");
-    }
+    scopes.push_back(die);
     end = dwarf_child(&die, &die);
     while (end == 0 && dwarf_haspc(&die, address - bias_) != 1) end = dwarf_siblingof(&die, &die);
   }
+  return scopes;
+}
+
+std::vector<std::string_view> DebugFile::functions_at(Address address) {
+  std::vector<std::string_view> names;
+  for (Dwarf_Die scope : scopes_at(address)) {
+    if (dwarf_tag(&scope) != DW_TAG_lexical_block) names.emplace_back(name_of(scope));
+  }
   return names;
+}
+
+const char* name_of(Dwarf_Die die) {
+  const char* name = dwarf_diename(&die);
+  return name != nullptr ? name : "";
+}
+
+std::optional<Dwarf_Word> number_in(Dwarf_Die die, unsigned attribute_name) {
+  Dwarf_Attribute attribute;
+  Dwarf_Word number = 0;
+  if (dwarf_formudata(dwarf_attr(&die, attribute_name, &attribute), &number) != 0)
+    return std::nullopt;
+  return number;
 }
 
 std::vector<Dwarf_Die> children_of(Dwarf_Die parent) {

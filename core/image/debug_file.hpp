@@ -27,6 +27,8 @@ class DebugFile {
   Dwarf_Die* unit_at(Address address);
   /// The same for the function, which is not an inlined one.
   const Dwarf_Die* function_at(Address address);
+  /// That function, and the inlined calls and blocks in it that hold the address, outermost first.
+  std::vector<Dwarf_Die> scopes_at(Address address);
   /// The names of that function and of the inlined ones at the address, outermost first.
   std::vector<std::string_view> functions_at(Address address);
 
@@ -47,6 +49,9 @@ class DebugFile {
   std::vector<Dwarf_Die> units_;
 };
 
+/// Empty if it has none.
+const char* name_of(Dwarf_Die die);
+std::optional<Dwarf_Word> number_in(Dwarf_Die die, unsigned attribute_name);
 std::vector<Dwarf_Die> children_of(Dwarf_Die parent);
 
 struct Type {

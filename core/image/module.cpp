@@ -112,6 +112,16 @@ std::vector<Address> guard_variables(const EditableCopy& copy, Address bias) {
   return guards;
 }
 
+std::vector<Range> static_variables(const EditableCopy& copy, Address bias) {
+  std::vector<Range> statics;
+  for (const Elf64_Sym& symbol : copy.contents<Elf64_Sym>(copy.section(".symtab"))) {
+    if (ELF64_ST_TYPE(symbol.st_info) == STT_OBJECT && symbol.st_size > 0)
+      statics.push_back({bias + symbol.st_value, bias + symbol.st_value + symbol.st_size});
+  }
+  std::ranges::sort(statics, {}, &Range::begin);
+  return statics;
+}
+
 std::ptrdiff_t thread_count() {
   return std::distance(std::filesystem::directory_iterator("/proc/self/task"), {});
 }
@@ -161,7 +171,7 @@ Module load_module(const std::string& path) {
           loaded<const abi::Scenario*>(image, copy.section("rouse_scenarios")),
           image.extent.contains(main) ? main : 0,
           is_instrumented,
-          guard_variables(copy, image.bias)};
+          guard_variables(copy, image.bias), static_variables(copy, image.bias)};
 }
 
 }  // namespace rouse::core

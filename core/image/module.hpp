@@ -19,6 +19,8 @@ struct Module {
   bool is_instrumented = false;
   /// The guard variables of its local statics.
   std::vector<Address> guards{};
+  /// Its variables, in order.
+  std::vector<Range> statics{};
 };
 
 /// Whether only rouse defines this import.

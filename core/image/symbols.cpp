@@ -21,47 +21,11 @@ namespace {
 
 namespace fs = std::filesystem;
 
-struct Line {
-  std::string path;
-  int number;
-};
-
-Dwarf_Word unsigned_attribute(Dwarf_Die& die, unsigned name) {
-  Dwarf_Attribute attribute;
-  Dwarf_Word value = 0;
-  dwarf_formudata(dwarf_attr(&die, name, &attribute), &value);
-  return value;
-}
-
-/// Lists the inlined calls and the function that cover the address, innermost first.
-/// dwarf_getscopes will not do: it misses the lambdas and local classes that g++ nests inside their
-/// function's entry.
-bool find_functions(Dwarf_Die parent, Address address, std::vector<Dwarf_Die>& calls) {
-  Dwarf_Die die;
-  for (int end = dwarf_child(&parent, &die); end == 0; end = dwarf_siblingof(&die, &die)) {
-    const bool covers = dwarf_haspc(&die, address) == 1;
-    const bool is_inlined = dwarf_tag(&die) == DW_TAG_inlined_subroutine;
-    if (is_inlined && !covers) continue;
-    if (!find_functions(die, address, calls) && !covers) continue;
-    if (is_inlined || (covers && dwarf_tag(&die) == DW_TAG_subprogram)) calls.push_back(die);
-    return true;
-  }
-  return false;
-}
-
 }  // namespace
 
 class Symbols::DebugInfo {
  public:
   explicit DebugInfo(const Image& image) : bias_(image.bias), file_(DebugFile::of(image)) {}
-
-  /// The line at an address, then the lines of the inlined calls that lead to it.
-  const std::vector<Line>& lines_at(Address address) {
-    const auto [entry, is_new] = lines_.try_emplace(address);
-    if (Dwarf_Die* unit = is_new ? file_.unit_at(address) : nullptr)
-      entry->second = lines_in(*unit, address - bias_);
-    return entry->second;
-  }
 
   std::string static_at(Address address) {
     const auto [entry, is_new] = statics_.try_emplace(address);
@@ -80,44 +44,9 @@ class Symbols::DebugInfo {
     return entry->second;
   }
 
-  std::string function_at(Address address) {
-    Dwarf_Die* unit = file_.unit_at(address);
-    std::vector<Dwarf_Die> scopes;
-    if (unit != nullptr) find_functions(*unit, address - bias_, scopes);
-    const char* name = scopes.empty() ? nullptr : dwarf_diename(&scopes.back());
-    return name != nullptr ? name : "";
-  }
-
  private:
-  static std::vector<Line> lines_in(Dwarf_Die& unit, Address address) {
-    Dwarf_Attribute attribute;
-    const char* folder = dwarf_formstring(dwarf_attr(&unit, DW_AT_comp_dir, &attribute));
-    std::vector<Line> lines;
-    const auto add = [&](const char* file, int number) {
-      if (file == nullptr) return;
-      lines.push_back(
-          {(fs::path(folder != nullptr ? folder : "") / file).lexically_normal(), number});
-    };
-    if (Dwarf_Line* line = dwarf_getsrc_die(&unit, address)) {
-      int number = 0;
-      dwarf_lineno(line, &number);
-      add(dwarf_linesrc(line, nullptr, nullptr), number);
-    }
-    Dwarf_Files* files = nullptr;
-    if (dwarf_getsrcfiles(&unit, &files, nullptr) != 0) return lines;
-    std::vector<Dwarf_Die> calls;
-    find_functions(unit, address, calls);
-    for (Dwarf_Die& call : calls) {
-      if (dwarf_tag(&call) != DW_TAG_inlined_subroutine) continue;
-      add(dwarf_filesrc(files, unsigned_attribute(call, DW_AT_call_file), nullptr, nullptr),
-          static_cast<int>(unsigned_attribute(call, DW_AT_call_line)));
-    }
-    return lines;
-  }
-
   Address bias_;
   DebugFile& file_;
-  std::map<Address, std::vector<Line>> lines_;
   std::map<Address, std::string> statics_;
   std::map<std::array<Address, 3>, std::string> locals_;
 };
@@ -130,37 +59,50 @@ Location Symbols::user_location(const Backtrace& backtrace) {
   return {};
 }
 
-std::vector<std::string> Symbols::paths_behind(const Backtrace& backtrace) {
-  std::vector<std::string> headers;
+const std::vector<CodePlace>& Symbols::places_at(Address code) const {
+  static const std::vector<CodePlace> none;
+  const Image* image = image_at(program_.images, code);
+  return image != nullptr ? core::places_at(*image, code) : none;
+}
+
+std::vector<CodePlace> Symbols::places_behind(const Backtrace& backtrace) const {
+  std::vector<CodePlace> places;
   for (const Frame& frame : backtrace) {
-    DebugInfo* info = debug_info(frame.code);
-    for (const Line& line : info != nullptr ? info->lines_at(frame.code) : std::vector<Line>{}) {
-      if (!cxx_library::is_library_path(line.path)) return headers;
-      headers.push_back(line.path);
+    for (const CodePlace& place : places_at(frame.code)) {
+      if (!cxx_library::is_library_path(place.path)) return places;
+      places.push_back(place);
     }
   }
-  return headers;
+  return places;
 }
 
 std::vector<std::string> Symbols::headers_behind(const Backtrace& backtrace) {
-  std::vector<std::string> headers = paths_behind(backtrace);
-  for (std::string& header : headers) header = fs::path(header).filename();
+  std::vector<std::string> headers;
+  for (const CodePlace& place : places_behind(backtrace))
+    headers.push_back(fs::path(place.path).filename());
   return headers;
 }
 
+bool Symbols::lies_in(Address code, const std::string& function) {
+  const auto [entry, is_new] = memberships_.try_emplace({code, function});
+  if (is_new)
+    entry->second = std::ranges::any_of(places_at(code), [&](const CodePlace& place) {
+      return place.function.find(function) != std::string::npos;
+    });
+  return entry->second;
+}
+
 std::string Symbols::library_behind(const Backtrace& backtrace) {
-  for (const std::string& path : paths_behind(backtrace)) {
-    if (!cxx_library::is_standard_path(path)) break;
-    std::string file = fs::path(path).filename();
+  for (const CodePlace& place : places_behind(backtrace)) {
+    if (!cxx_library::is_standard_path(place.path)) break;
+    std::string file = fs::path(place.path).filename();
     if (!cxx_library::only_wraps_atomics(file)) return file;
   }
   return "";
 }
 
 bool Symbols::is_users(Address code) {
-  DebugInfo* info = debug_info(code);
-  return info != nullptr && !info->lines_at(code).empty() &&
-         !cxx_library::is_library_path(info->lines_at(code).front().path);
+  return !places_at(code).empty() && !cxx_library::is_library_path(places_at(code).front().path);
 }
 
 std::string Symbols::variable_at(Address address, const Backtrace& frames) {
@@ -176,7 +118,9 @@ std::string Symbols::variable_at(Address address, const Backtrace& frames) {
 
 std::string Symbols::function_at(Address address) {
   if (user_location(address).file.empty()) return "";
-  const std::string name = debug_info(address)->function_at(address);
+  const std::vector<std::string_view> functions =
+      DebugFile::of(*image_at(program_.images, address)).functions_at(address);
+  const std::string name(functions.empty() ? "" : functions.front());
   const bool is_plain = !name.starts_with('_') && !name.starts_with("operator");
   return is_plain ? name.substr(0, name.find('<')) : "";
 }
@@ -192,14 +136,13 @@ Symbols::DebugInfo* Symbols::debug_info(Address address) {
 
 const Location& Symbols::user_location(Address address) {
   const auto [entry, added] = locations_.try_emplace(address);
-  DebugInfo* info = added ? debug_info(address) : nullptr;
-  if (info == nullptr) return entry->second;
-  for (const Line& line : info->lines_at(address)) {
-    if (cxx_library::is_library_path(line.path) || line.number == 0) continue;
-    const fs::path near = fs::path(line.path).lexically_relative(program_.source_folder);
+  if (!added) return entry->second;
+  for (const CodePlace& place : places_at(address)) {
+    if (cxx_library::is_library_path(place.path) || place.line == 0) continue;
+    const fs::path near = fs::path(place.path).lexically_relative(program_.source_folder);
     const bool is_near = !near.empty() && *near.begin() != "..";
-    return entry->second = {is_near ? near.string() : line.path, line.number,
-                            source_line(line.path, line.number)};
+    return entry->second = {is_near ? near.string() : place.path, place.line,
+                            source_line(place.path, place.line)};
   }
   return entry->second;
 }

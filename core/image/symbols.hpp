@@ -7,6 +7,7 @@
 #include "core/base/request.hpp"
 #include "core/guest/program.hpp"
 #include "core/result/result.hpp"
+#include "core/image/code_places.hpp"
 
 namespace rouse::core {
 
@@ -17,6 +18,12 @@ class Symbols {
 
   /// The innermost line, inlined calls included, that is not in a library's header.
   Location user_location(const Backtrace& backtrace);
+
+  /// The places in library headers between the innermost frame and the user's line.
+  [[nodiscard]] std::vector<CodePlace> places_behind(const Backtrace& backtrace) const;
+
+  /// Whether the instruction lies in a function, inlined or not, whose name contains this.
+  bool lies_in(Address code, const std::string& function);
 
   /// The names of the library headers between the innermost frame and the user's line.
   std::vector<std::string> headers_behind(const Backtrace& backtrace);
@@ -40,11 +47,12 @@ class Symbols {
   /// Null outside the checked code.
   DebugInfo* debug_info(Address address);
   const Location& user_location(Address address);
-  std::vector<std::string> paths_behind(const Backtrace& backtrace);
+  [[nodiscard]] const std::vector<CodePlace>& places_at(Address code) const;
   std::string source_line(const std::string& path, int line);
 
   const Program& program_;
   std::map<Address, Location> locations_;
+  std::map<std::pair<Address, std::string>, bool> memberships_;
   std::map<std::string, std::vector<std::string>> sources_;
 };
 

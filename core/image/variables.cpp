@@ -12,11 +12,6 @@
 namespace rouse::core {
 namespace {
 
-std::string name_of(Dwarf_Die die) {
-  const char* name = dwarf_diename(&die);
-  return name != nullptr ? name : "";
-}
-
 std::string path_in(Type type, Dwarf_Word offset);
 
 std::string path_in_array(Type array, Dwarf_Word offset) {

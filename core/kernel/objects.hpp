@@ -89,6 +89,14 @@ class Objects {
 
   /// Notes a use of a condition under these locks. It is observed unless one lock guards every use.
   void use_condition(ObjectId id, std::span<const ObjectId> locks);
+  /// Notes a wait, and returns whether waits on the condition have ever used different locks.
+  bool has_several_locks(ObjectId condition, ObjectId lock) {
+    Object& object = objects_[condition];
+    const ObjectId last = std::exchange(object.last_lock, lock);
+    if (last != no_object && last != lock && !std::exchange(object.has_several_locks, true))
+      invalidate();
+    return object.has_several_locks;
+  }
 
   /// Time is kept only for a program that reads it, so that the others repeat their states.
   void read_clock();
@@ -119,6 +127,8 @@ class Objects {
     Address address = 0;
     bool observed = false;
     bool relied_on = false;
+    bool has_several_locks = false;
+    ObjectId last_lock = no_object;
     std::optional<std::vector<ObjectId>> guards{};
   };
 

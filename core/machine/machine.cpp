@@ -64,6 +64,14 @@ void Machine::take(Move move, Chooser& chooser) {
 
 bool Machine::is_running() const { return inside_->kernel.is_running(); }
 
+bool Machine::has_lock_cycle() const {
+  return !inside_->kernel.state().holds.empty() && inside_->kernel.rules<Locks>().has_cycle();
+}
+
+LockWait Machine::lock_wait(ThreadId id) const {
+  return inside_->kernel.rules<Locks>().wait_of(id);
+}
+
 std::optional<Verdict> Machine::failure() const {
   const std::optional<Failure>& failure = inside_->kernel.failure();
   return failure ? std::optional{failure->verdict} : std::nullopt;

@@ -10,6 +10,7 @@
 #include "core/machine/script.hpp"
 #include "core/steps/findings.hpp"
 #include "core/steps/state_key.hpp"
+#include "core/steps/lock_wait.hpp"
 
 namespace rouse::core {
 
@@ -83,10 +84,13 @@ class Machine {
   // The present state.
 
   [[nodiscard]] bool is_running() const;
-  /// Whether the program is stuck, given the moves that are open.
+  /// Whether the program is stuck or has a cycle of locks, given the moves that are open.
   [[nodiscard]] bool is_deadlock(const std::vector<Move>& moves) const {
-    return (moves.empty() || moves.front().kind == MoveKind::spurious_wakeup) && is_running();
+    return (moves.empty() || moves.front().kind == MoveKind::spurious_wakeup || has_lock_cycle()) &&
+           is_running();
   }
+  [[nodiscard]] bool has_lock_cycle() const;
+  [[nodiscard]] LockWait lock_wait(ThreadId id) const;
   [[nodiscard]] std::optional<Verdict> failure() const;
   [[nodiscard]] bool has_raced() const;
 

@@ -45,6 +45,12 @@ std::optional<std::string> explain_abort(const std::string& output);
 /// Where cout, cerr and clog lie, if the shared library is loaded.
 std::vector<Range> standard_streams();
 
+// Parts of the names of functions that share one call of the C library with others.
+inline constexpr std::string_view binary_semaphore = "std::counting_semaphore<1l>::release(";
+inline constexpr std::string_view exclusive_unlock = "std::shared_mutex::unlock()";
+inline constexpr std::string_view shared_unlock = "std::shared_mutex::unlock_shared()";
+inline constexpr std::string_view sleep_for = "this_thread::sleep_for";
+
 inline constexpr const char* runtime = "libstdc++.so.6";
 inline constexpr const char* unwinder = "libgcc_s.so.1";
 /// Patterns for the files that a debugger should step over.

@@ -45,6 +45,11 @@ template <class Object = Word, class Other = Word, class Value = Word>
   __builtin_trap();
 }
 
+/// Whether the call that will return to this address comes from a function with such a name.
+inline bool is_called_by(const void* return_address, std::string_view function) {
+  return ask(Op::lies_in, core::address_of(return_address) - 1, 0, 0, function) != 0;
+}
+
 inline void note_read(const volatile void* address, std::size_t size) {
   rouse_fiber_access(address, size, core::AccessKind::read);
 }
@@ -156,6 +161,7 @@ struct Generators {
 
 /// Starts as zeros.
 struct ProcessData {
+  const struct Launch* launch;
   Cleanup* cleanups;
   Generators generators;
   /// Buffers that every thread shares, as in the C library.

@@ -114,6 +114,7 @@ void Accesses::add_atomic(const Call& call, Action& action) {
 
 void Accesses::check(ThreadId id, Id accesses) {
   if (const std::optional<Race> race = races_.on_run(state_, id, accesses)) report_race(id, *race);
+  if (!state_.holds.empty()) kernel_.rules<Locks>().check_frees(id, accesses);
 }
 
 void Accesses::report_race(ThreadId id, const Race& race) {

@@ -78,6 +78,12 @@ Answer Conditions::wait(ThreadId id, const Call& call) {
     return kernel_.fail({Verdict::misuse, "{thread} waits on {object} without holding its lock", id,
                          objects_.address(call.target)});
   }
+  if (has_lock && objects_.has_several_locks(call.target, call.lock) && has_other_lock(call)) {
+    return kernel_.fail({Verdict::misuse,
+                         "{thread} waits on {object} with one mutex while another thread waits on "
+                         "it with a different one",
+                         id, objects_.address(call.target)});
+  }
   if (kernel_.rules<Threads>().takes_interrupt(id, call)) return word(Outcome::interrupted);
   objects_.use_condition(call.target, {&call.lock, has_lock ? 1U : 0U});
   kernel_.queues().enqueue(id, Phase::waiting, call.target);
@@ -86,6 +92,14 @@ Answer Conditions::wait(ThreadId id, const Call& call) {
   if (call.has(abi::flag::timed) && thread.alarm == 0 && kernel_.has_resumed())
     stop_waiting(id, Outcome::timed_out);
   return std::nullopt;
+}
+
+bool Conditions::has_other_lock(const Call& wait) {
+  kernel_.process().consult(everybody);
+  return std::ranges::any_of(state_.threads, [&](const Thread& thread) {
+    return thread.phase == Phase::waiting && thread.queue == wait.target &&
+           objects_.call(thread.request).lock != wait.lock;
+  });
 }
 
 Answer Conditions::signal(ThreadId id, const Call& call) {

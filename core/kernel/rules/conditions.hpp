@@ -28,6 +28,7 @@ class Conditions : public Rules {
 
  private:
   Answer wait(ThreadId id, const Call& call);
+  bool has_other_lock(const Call& wait);
   Answer signal(ThreadId id, const Call& call);
   Answer broadcast(ThreadId id, const Call& call);
   Answer serve_summonses(ThreadId id);

@@ -144,6 +144,46 @@ void Locks::hand_over(ThreadId from, ThreadId to, ObjectId lock) {
   kernel_.rules<Properties>().check(from);
 }
 
+void Locks::check_frees(ThreadId id, Id accesses) {
+  // Frees come first in a list.
+  for (const Access& access : kernel_.process().accesses(accesses)) {
+    if (access.kind != AccessKind::free) return;
+    for (const Hold& hold : state_.holds) {
+      const Address lock = objects_.address(hold.lock);
+      if (hold.owner == id && Range{access.begin, access.end()}.contains(lock) &&
+          kernel_.call_of(id).op != Op::fail)
+        kernel_.fail({Verdict::misuse, "{thread} frees {object} while it is locked", id, lock});
+    }
+  }
+}
+
+LockWait Locks::wait_of(ThreadId id) const {
+  const Thread& thread = state_.threads[id];
+  if (thread.phase != Phase::contending) return {};
+  const Call& call = kernel_.call_of(id);
+  const bool may_give_up = call.op == Op::lock && call.has(abi::flag::timed);
+  LockWait wait;
+  for (const Hold& hold : state_.holds) {
+    if (hold.owner == id && !may_give_up)
+      wait = {wait.held | LockWait::bit_of(hold.lock), LockWait::bit_of(thread.queue)};
+  }
+  return wait;
+}
+
+bool Locks::has_cycle() const {
+  if (settings_.is_first_edition) return false;
+  for (const Hold& first : state_.holds) {
+    const Hold* hold = &first;
+    for (std::size_t length = 0; length < state_.holds.size(); ++length) {
+      if (hold->owner == no_thread || wait_of(hold->owner).wanted == 0) break;
+      hold = hold_on(state_.threads[hold->owner].queue);
+      if (hold == &first) return true;
+      if (hold == nullptr) break;
+    }
+  }
+  return false;
+}
+
 Answer Locks::destroy(ThreadId id, const Call& call) {
   const auto misuse = [&](const char* sentence) {
     return kernel_.fail({Verdict::misuse, sentence, id, objects_.address(call.target)});

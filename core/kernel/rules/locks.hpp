@@ -3,6 +3,7 @@
 #include <array>
 
 #include "core/kernel/rules/rules.hpp"
+#include "core/steps/lock_wait.hpp"
 
 namespace rouse::core {
 
@@ -44,6 +45,13 @@ class Locks : public Rules {
   /// Lets go of every level of the lock.
   void release(ThreadId id, ObjectId lock);
   void hand_over(ThreadId from, ThreadId to, ObjectId lock);
+  /// Fails if these accesses free a lock that the thread holds. Another's would race.
+  void check_frees(ThreadId id, Id accesses);
+
+  [[nodiscard]] LockWait wait_of(ThreadId id) const;
+  /// Whether some threads wait for each other's locks, with no timeout.
+  [[nodiscard]] bool has_cycle() const;
+
   /// Fails if a lock, a condition or the like is in use.
   Answer destroy(ThreadId id, const Call& call);
 

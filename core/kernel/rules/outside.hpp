@@ -13,7 +13,7 @@ class Outside : public Rules {
   using Rules::Rules;
   static constexpr std::array ops{Op::param, Op::option,  Op::outcome,
                                   Op::note,  Op::print,   Op::caveat,
-                                  Op::fail,  Op::trapped, Op::via_shared_mutex};
+                                  Op::fail,  Op::trapped, Op::via_shared_mutex, Op::lies_in};
 
   static bool pauses_before(ThreadId /*id*/, const Call& /*call*/) { return false; }
   Answer perform(ThreadId id, const Call& call);

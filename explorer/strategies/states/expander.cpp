@@ -30,6 +30,7 @@ void Expander::load(Id state) {
   ThreadMask live = 0;
   ThreadMask asleep = 0;
   ThreadMask quiet = 0;
+  ThreadMask entangled = 0;
   bool has_alarm = false;
   for (std::size_t id = 0; id < parts_.size(); ++id) {
     const StepTable::ThreadFacts& facts = id == 0 ? world.main : table_.thread(id, parts_[id]);
@@ -37,17 +38,30 @@ void Expander::load(Id state) {
     live |= static_cast<ThreadMask>(facts.is_live) << id;
     asleep |= static_cast<ThreadMask>(facts.sleeps_on != core::no_object) << id;
     quiet |= static_cast<ThreadMask>(facts.joins_quietly) << id;
+    entangled |= static_cast<ThreadMask>(facts.lock_wait.wanted != 0) << id;
     has_alarm |= facts.has_alarm;
     loops_forever_ |= facts.loops_forever;
   }
   live_ = live;
   loaded_ = {key.bits(), asleep, static_cast<Id>(key.low) == no_id ? 1U : 0U};
   width_ = KeyPacker::width_for(parts_.size());
-  is_plain_ = table_.is_on() && !has_alarm && !world.has_summonses;
+  is_plain_ = table_.is_on() && !has_alarm && !world.has_summonses && (entangled == 0 || !may_have_lock_cycle(entangled));
   interchangeable_ = merges_ ? interchangeable(parts_) : 0;
   spare_ = with_earlier_twin(live);
   if ((world.postponed_joins & ~quiet) == 0 && (world.postponed_joins & live) != 0)
     spare_ |= bit(0);
+}
+
+/// Drops the threads that wait for none of the others' locks, until no more can be dropped.
+bool Expander::may_have_lock_cycle(ThreadMask threads) const {
+  for (ThreadMask before = 0; threads != std::exchange(before, threads);) {
+    std::uint32_t held = 0;
+    for_each(threads, [&](std::size_t id) { held |= facts_[id]->lock_wait.held; });
+    for_each(before, [&](std::size_t id) {
+      threads ^= static_cast<ThreadMask>((facts_[id]->lock_wait.wanted & held) == 0) << id;
+    });
+  }
+  return threads != 0;
 }
 
 ThreadMask Expander::interchangeable(const Parts& parts) const {

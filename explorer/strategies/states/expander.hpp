@@ -53,6 +53,7 @@ class alignas(64) Expander {
     std::uint64_t overflow;
   };
 
+  [[nodiscard]] bool may_have_lock_cycle(ThreadMask threads) const;
   [[nodiscard]] ThreadMask interchangeable(const Parts& parts) const;
   [[nodiscard]] ThreadMask with_earlier_twin(ThreadMask threads) const;
   [[nodiscard]] ThreadMask waiters_of(Id condition, ThreadMask asleep) const;

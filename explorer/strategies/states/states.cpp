@@ -77,8 +77,10 @@ class Attempt {
   void add_postponed_joins(core::Schedule& schedule) {
     machine_.budget().lift();
     machine_.reset();
-    for (std::size_t i = 0; i < schedule.size() || (machine_.is_running() && machine_.can_run(0));
-         ++i) {
+    const auto has_join_left = [&] {
+      return machine_.is_running() && machine_.can_run(0) && !machine_.has_lock_cycle();
+    };
+    for (std::size_t i = 0; i < schedule.size() || has_join_left(); ++i) {
       if (i == schedule.size()) schedule.emplace_back();
       core::Script script(schedule[i], false);
       machine_.take(schedule[i].move, script);

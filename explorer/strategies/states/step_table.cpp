@@ -30,6 +30,7 @@ StepTable::ThreadFacts StepTable::facts_of(ThreadId id) {
   const core::ThreadView thread = machine_.thread(id);
   return {.shape = id != 0 && reductions_.merges() ? reductions_.shape_of(id) : 0,
           .sleeps_on = thread.sleeps_on,
+          .lock_wait = machine_.lock_wait(id),
           .group = thread.group,
           .is_known = true,
           .is_live = thread.is_live,

@@ -46,6 +46,7 @@ class StepTable {
     core::ObjectId sleeps_on = core::no_object;
     /// The part that a signal turns it into, once that has been seen.
     Id woken = no_id;
+    core::LockWait lock_wait{};
     core::ThreadId group = 0;
     bool is_known = false;
     bool is_live = false;

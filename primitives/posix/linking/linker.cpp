@@ -140,6 +140,7 @@ LinkedProgram link_module(const core::Module& module, Launch launch) {
   if (launch.main != 0) bind_random(bindings);
   launch.constructors = module.constructors;
   launch.destructors = module.destructors;
+  launch.statics = module.statics;
   LinkedProgram linked = link(images, launch, std::move(bindings), std::move(program_of_module));
 
   core::Program& program = linked.program;

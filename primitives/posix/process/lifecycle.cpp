@@ -9,6 +9,7 @@
 #include <utility>
 
 #include "primitives/posix/memory/heap.hpp"
+#include <algorithm>
 
 namespace rouse::posix {
 namespace {
@@ -18,11 +19,21 @@ int push(Cleanup*& list, void (*function)(void*), void* argument) {
   return 0;
 }
 
+/// A destructor need not write to its object, so nothing else would show a later use.
+void note_end_of_static(const void* object) {
+  const std::span<const core::Range> statics = process_data().launch->statics;
+  const auto found =
+      std::ranges::lower_bound(statics, core::address_of(object), {}, &core::Range::begin);
+  if (found != statics.end() && found->begin == core::address_of(object))
+    note_write(object, found->size());
+}
+
 void run_all(Cleanup*& list) {
   while (list != nullptr) {
     const Cleanup cleanup = *list;
     deallocate(std::exchange(list, cleanup.next));
     cleanup.function(cleanup.argument);
+    note_end_of_static(cleanup.argument);
   }
 }
 
@@ -72,6 +83,7 @@ void assertion_failed(const char* expression) {
 }  // namespace
 
 void run_main_thread(const Launch* launch) {
+  process_data().launch = launch;
   for (const Address destructor : launch->destructors) {
     at_program_exit(core::pointer_to<void(void*)>(destructor), nullptr);
   }

@@ -18,6 +18,7 @@ struct Launch {
   /// Or, if there is no body, a program's main and its command line.
   Address main = 0;
   std::vector<std::string> command{};
+  std::span<const core::Range> statics{};
 };
 
 void run_main_thread(const Launch* launch);

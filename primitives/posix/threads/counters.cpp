@@ -5,6 +5,7 @@
 #include <climits>
 
 #include "primitives/posix/time/time.hpp"
+#include "core/platform/cxx_library.hpp"
 
 namespace rouse::posix {
 namespace {
@@ -48,6 +49,11 @@ int try_acquire(Semaphore* semaphore) {
 int release(Semaphore* semaphore) {
   semaphore->use();
   ask(Op::release, semaphore, sizeof semaphore->count, 0, "release");
+  if (semaphore->count == 1 &&
+      is_called_by(__builtin_return_address(0), core::cxx_library::binary_semaphore)) {
+    fail(Verdict::misuse, "{thread} releases the binary semaphore {object}, which is already at 1",
+         semaphore);
+  }
   if (semaphore->count == SEM_VALUE_MAX) return errno_status(EOVERFLOW);
   ++semaphore->count;
   return 0;
@@ -99,6 +105,9 @@ int destroy_barrier(Barrier* barrier) {
   ask(Op::await, barrier, abi::guard(leaving, 0), 0, "destroy");
   if (barrier->arrived != 0)
     fail(Verdict::misuse, "{thread} destroys {object} while another thread is using it", barrier);
+  if (barrier->parties == 0)
+    fail(Verdict::misuse, "{thread} destroys {object}, which is destroyed or was never initialised",
+         barrier);
   *barrier = {};
   return 0;
 }

@@ -5,6 +5,7 @@
 #include <algorithm>
 
 #include "primitives/posix/time/time.hpp"
+#include "core/platform/cxx_library.hpp"
 
 namespace rouse::posix {
 namespace {
@@ -93,9 +94,16 @@ int unlock_rwlock(Lock lock) {
   void** entry = entry_of(lock);
   if (entry == nullptr)
     fail(Verdict::misuse, "{thread} unlocks {object}, which it does not hold", lock);
-  ask(Op::release, lock, 0, (state_of(lock) & writer) != 0 ? 0 : abi::flag::shared, "unlock");
+  const bool is_writer = (state_of(lock) & writer) != 0;
+  if (is_called_by(__builtin_return_address(0), is_writer ? core::cxx_library::shared_unlock
+                                                          : core::cxx_library::exclusive_unlock)) {
+    fail(Verdict::misuse, "{thread} calls {text}", lock,
+         is_writer ? "unlock_shared() on a shared mutex that it holds exclusively"
+                   : "unlock() on a shared mutex that it holds only for reading");
+  }
+  ask(Op::release, lock, 0, is_writer ? 0 : abi::flag::shared, "unlock");
   *entry = nullptr;
-  state_of(lock) -= (state_of(lock) & writer) != 0 ? writer : 1;
+  state_of(lock) -= is_writer ? writer : 1;
   return 0;
 }
 

@@ -78,8 +78,9 @@ enum class Op : Word {
 
   // Modules that are already built hold these numbers, so a new request goes here.
   via_shared_mutex,  ///< -> whether the call comes from a shared mutex of the C++ library
+  lies_in,  ///< code, -, -, part of a function's name -> whether the code is that function's
 };
-inline constexpr Word op_count = static_cast<Word>(Op::via_shared_mutex) + 1;
+inline constexpr Word op_count = static_cast<Word>(Op::lies_in) + 1;
 
 /// How a request that can block ended.
 enum class Outcome : Word { done, timed_out, interrupted, busy };

@@ -1,0 +1,89 @@
+#include "core/image/code_places.hpp"
+
+#include <dwarf.h>
+
+#include <algorithm>
+#include <filesystem>
+#include <unordered_map>
+
+#include "core/base/text.hpp"
+#include "core/image/debug_file.hpp"
+
+namespace rouse::core {
+namespace {
+
+std::string full_name_of(Dwarf_Die function) {
+  Dwarf_Attribute attribute;
+  const char* symbol =
+      dwarf_formstring(dwarf_attr_integrate(&function, DW_AT_linkage_name, &attribute));
+  return symbol != nullptr ? demangled(symbol) : name_of(function);
+}
+
+std::vector<CodePlace> find_places(DebugFile& file, Dwarf_Die& unit, Address code, Address bias) {
+  Dwarf_Attribute attribute;
+  const char* folder = dwarf_formstring(dwarf_attr(&unit, DW_AT_comp_dir, &attribute));
+  std::vector<Dwarf_Die> calls = file.scopes_at(code);
+  std::erase_if(calls, [](Dwarf_Die scope) { return dwarf_tag(&scope) == DW_TAG_lexical_block; });
+  std::vector<CodePlace> places;
+  const auto add = [&](const char* path, int line, int column) {
+    if (path == nullptr) return;
+    places.push_back(
+        {(std::filesystem::path(folder != nullptr ? folder : "") / path).lexically_normal(), line,
+         column, calls.empty() ? "" : full_name_of(calls.back())});
+  };
+  if (Dwarf_Line* row = dwarf_getsrc_die(&unit, code - bias)) {
+    int line = 0;
+    int column = 0;
+    dwarf_lineno(row, &line);
+    dwarf_linecol(row, &column);
+    add(dwarf_linesrc(row, nullptr, nullptr), line, column);
+  }
+  Dwarf_Files* files = nullptr;
+  if (dwarf_getsrcfiles(&unit, &files, nullptr) != 0) return places;
+  while (calls.size() > 1) {
+    const Dwarf_Die call = calls.back();
+    calls.pop_back();
+    add(dwarf_filesrc(files, number_in(call, DW_AT_call_file).value_or(0), nullptr, nullptr),
+        static_cast<int>(number_in(call, DW_AT_call_line).value_or(0)),
+        static_cast<int>(number_in(call, DW_AT_call_column).value_or(0)));
+  }
+  return places;
+}
+
+}  // namespace
+
+const std::vector<CodePlace>& places_at(const Image& image, Address code) {
+  static std::unordered_map<Address, std::vector<CodePlace>> known;
+  const auto [entry, is_new] = known.try_emplace(code);
+  if (!is_new) return entry->second;
+  DebugFile& file = DebugFile::of(image);
+  if (Dwarf_Die* unit = file.unit_at(code))
+    entry->second = find_places(file, *unit, code, image.bias);
+  return entry->second;
+}
+
+std::string short_name(const std::string& function) {
+  const std::size_t symbol = std::min(function.find("::operator"), function.size());
+  std::vector<std::string> parts{""};
+  int depth = 0;
+  for (const char letter : function.substr(0, symbol)) {
+    if (letter == '(' && depth == 0 && !parts.back().empty()) break;
+    if (std::string_view("<([{").find(letter) != std::string::npos) ++depth;
+    if (depth == 0 && letter == ' ') parts = {""};
+    if (depth == 0 && letter == ':') parts.emplace_back();
+    if (depth == 0 && letter != ' ' && letter != ':') parts.back() += letter;
+    if (std::string_view(">)]}").find(letter) != std::string::npos) --depth;
+  }
+  if (symbol < function.size()) {
+    const std::string rest = function.substr(symbol + 2);
+    parts.emplace_back(
+        trimmed(rest.substr(0, rest.find_first_of("(<", std::string_view("operator()").size()))));
+    if (parts.back().find(')') == std::string::npos)
+      parts.back() = parts.back().substr(0, parts.back().find('('));
+  }
+  std::erase_if(parts, [](const std::string& part) { return part.empty() || part == "__cxx11"; });
+  if (parts.size() > 2) parts.erase(parts.begin(), parts.end() - 2);
+  return join(parts, "::");
+}
+
+}  // namespace rouse::core
