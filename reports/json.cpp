@@ -2,6 +2,7 @@
 
 #include <algorithm>
 
+#include "core/base/encoding.hpp"
 #include "reports/json_value.hpp"
 
 namespace rouse::reports {
@@ -76,10 +77,17 @@ Json replay_json(const std::optional<core::Replay>& replay) {
 
 Json origin_json(const core::Origin& origin) {
   if (origin.sources.empty()) return {};
-  return {{"sources", origin.sources},
-          {"compiler_flags", origin.compiler_flags},
-          {"arguments", origin.arguments},
-          {"directory", origin.directory}};
+  Json json{{"sources", origin.sources},
+            {"compiler_flags", origin.compiler_flags},
+            {"arguments", origin.arguments},
+            {"directory", origin.directory}};
+  if (!origin.input) return json;
+  if (core::valid_utf8(*origin.input) == *origin.input) {
+    json["stdin"] = *origin.input;
+  } else {
+    json["stdin_bytes"] = std::vector<std::uint8_t>(origin.input->begin(), origin.input->end());
+  }
+  return json;
 }
 
 }  // namespace
@@ -101,6 +109,7 @@ Json event_json(const core::Event& event) {
   add_location(json, event.location);
   if (!event.threads.empty()) json["threads"] = event.threads;
   if (!event.value.empty()) json["value"] = event.value;
+  if (!event.within.empty()) json["within"] = event.within;
   return json;
 }
 
@@ -111,6 +120,7 @@ Json standing_json(const core::Standing& standing) {
   json["holds"] = standing.holds;
   if (standing.predicate) json["predicate"] = *standing.predicate;
   if (!standing.eventually.empty()) json["eventually"] = standing.eventually;
+  if (standing.is_stuck) json["stuck"] = true;
   return json;
 }
 

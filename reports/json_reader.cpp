@@ -204,6 +204,9 @@ core::Result read_json_result(const std::string& text) {
     result.origin = {origin.list("sources", &Node::text),
                      origin.list("compiler_flags", &Node::text),
                      origin.list("arguments", &Node::text), origin["directory"].text()};
+    if (origin.has("stdin")) result.origin.input = origin["stdin"].text();
+    if (const auto bytes = origin.list("stdin_bytes", &Node::number); !bytes.empty())
+      result.origin.input.emplace(bytes.begin(), bytes.end());
   }
   return result;
 }

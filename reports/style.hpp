@@ -10,6 +10,8 @@ namespace rouse::reports {
 /// Paints text for a terminal, or leaves it plain.
 struct Style {
   bool colour = false;
+  /// Whether a program's story shows every step.
+  bool unfolds = false;
 
   [[nodiscard]] std::string bold(std::string_view text) const { return paint("1", text); }
   [[nodiscard]] std::string dim(std::string_view text) const { return paint("2", text); }

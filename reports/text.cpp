@@ -8,6 +8,7 @@
 
 #include "core/base/text.hpp"
 #include "core/result/wording.hpp"
+#include "reports/short_story.hpp"
 
 namespace rouse::reports {
 namespace {
@@ -34,29 +35,46 @@ std::string indented(const std::string& text, std::string_view indent) {
   return result;
 }
 
+std::string last_lines(const std::string& output) {
+  constexpr int most_lines = 20;
+  std::size_t start = output.size() - 1;
+  for (int i = 0; i < most_lines && start != 0 && start != std::string::npos; ++i)
+    start = output.rfind('\n', start - 1);
+  return start == 0 || start == std::string::npos ? output : "..." + output.substr(start);
+}
+
 /// Lays a trace out as a table: a row for each event, and one for the values that a step changed.
 class Story {
  public:
   Story(const core::Result& result, Style style)
-      : result_(result), trace_(*result.trace), style_(style), values_(trace_.initial_values) {
+      : result_(result), trace_(*result.trace), style_(style) {
     for (const core::Standing& standing : trace_.initial_standings)
       threads_.push_back(standing.thread);
   }
 
   std::string tell() {
     std::string text = introduction();
-    if (!trace_.steps.empty()) text += "\n" + steps_from(0);
+    if (!trace_.steps.empty()) {
+      const bool folds = trace_.folds && !style_.unfolds;
+      const std::vector<StoryLine> whole = whole_story(trace_, 0);
+      const std::vector<StoryLine> lines = folds ? short_story(result_) : whole;
+      text += "\n" + laid_out(lines);
+      if (lines.size() + 3 < whole.size())
+        text += style_.dim("  (shortened; --unfold shows every step)") + "\n";
+    }
     if (result_.verdict == Verdict::non_linearizable) text += "\n" + history();
     if (!trace_.ending.empty()) text += "\n" + ending();
     if (!trace_.output.empty()) {
-      text += "\n" + style_.bold("The program printed:") + "\n" + indented(trace_.output, "  ");
+      text += "\n" + style_.bold("The program printed:") + "\n" +
+              indented(trace_.folds && !style_.unfolds ? last_lines(trace_.output) : trace_.output,
+                       "  ");
     }
     return text;
   }
 
-  std::string steps_from(std::size_t first) {
-    if (first > 0) values_ = trace_.steps[first - 1].values;
-    for (std::size_t i = first; i < trace_.steps.size(); ++i) add_step(i);
+  std::string laid_out(const std::vector<StoryLine>& lines) {
+    for (std::size_t i = 0; i < lines.size(); ++i)
+      add_row(lines[i], i == 0 || lines[i - 1].step != lines[i].step);
     return bracketed();
   }
 
@@ -75,7 +93,7 @@ class Story {
                          counted(steps, "step"));
     }
     std::vector<std::string> initial;
-    for (const auto& [name, value] : values_)
+    for (const auto& [name, value] : trace_.folds ? core::Values{} : trace_.initial_values)
       initial.push_back(printable(fmt::format("{} = {}", name, value)));
     if (!initial.empty()) text += " At the start, " + core::join(initial, ", ") + ".";
     return text + "\n";
@@ -87,34 +105,24 @@ class Story {
     return style_.thread(found - threads_.begin(), printable(name));
   }
 
-  void add_step(std::size_t index) {
-    const core::Step& step = trace_.steps[index];
-    const std::size_t first = rows_.size();
-    if (index == trace_.cycle_start) cycle_row_ = first;
-    for (const core::Event& event : step.events) rows_.push_back(row_of(event));
-    if (step.events.empty()) rows_.push_back({"", "", "runs"});
-    if (const std::string changed = changes(step.values); !changed.empty()) {
-      const bool fails = !step.events.empty() && step.events.back().op == "fail";
-      rows_.insert(rows_.end() - (fails && step.events.size() > 1 ? 1 : 0), {"", "", changed});
+  void add_row(const StoryLine& line, bool begins_step) {
+    using Kind = StoryLine::Kind;
+    if (trace_.cycle_start && line.step >= *trace_.cycle_start)
+      cycle_row_ = std::min(cycle_row_, rows_.size());
+    const std::string what = printable(line.text);
+    Row& row = rows_.emplace_back(Row{"", "", what});
+    if (line.kind == Kind::gap) return;
+    if (begins_step) {
+      row[0] = fmt::format("{:>{}}", line.step + 1, std::to_string(trace_.steps.size()).size());
+      row[1] = thread(trace_.steps[line.step].thread);
     }
-    rows_[first][0] = fmt::format("{:>{}}", index + 1, std::to_string(trace_.steps.size()).size());
-    rows_[first][1] = thread(step.thread);
-  }
-
-  Row row_of(const core::Event& event) {
-    const std::string what = printable(core::describe(event));
-    // The source of a lock or an unlock is mostly a guard or a brace, which says nothing new.
-    const bool is_routine = event.op == "lock" || event.op == "unlock" || event.op == "queue" ||
-                            event.op == "handover" || event.op == "resume" || event.op == "join";
-    return {"", "", event.op == "fail" ? style_.verdict(result_.verdict, what) : what,
-            style_.dim(place(event.location)),
-            is_routine ? "" : style_.dim(excerpt(event.location.source))};
-  }
-
-  std::string changes(const core::Values& values) {
-    const std::vector<std::string> parts = core::describe_changes(values_, values);
-    values_ = values;
-    return style_.change(printable(core::join(parts, ", ")));
+    if (line.kind == Kind::failure) row[2] = style_.verdict(result_.verdict, what);
+    if (line.kind == Kind::change) row[2] = style_.change(what);
+    if (line.kind == Kind::change && line.changes.empty()) return;
+    row.push_back(style_.dim(place(line.location)));
+    row.push_back(!line.changes.empty()        ? style_.change(printable(line.changes))
+                  : line.kind == Kind::routine ? ""
+                                               : style_.dim(excerpt(line.location.source)));
   }
 
   std::string bracketed() {
@@ -166,9 +174,8 @@ class Story {
     std::vector<Row> rows;
     for (const core::Standing& standing : trace_.ending) {
       std::string what = core::describe(standing);
-      if (result_.verdict == Verdict::starvation && !standing.eventually.empty()) {
-        what += ", and starves";
-      }
+      if (standing.is_stuck)
+        what += result_.verdict == Verdict::starvation ? ", and starves" : ", and is stuck";
       rows.push_back(
           {"", thread(standing.thread), printable(what), style_.dim(place(standing.location))});
     }
@@ -179,7 +186,6 @@ class Story {
   const core::Result& result_;
   const core::Trace& trace_;
   Style style_;
-  core::Values values_;
   std::vector<std::string> threads_;
   std::vector<Row> rows_;
   std::size_t cycle_row_ = std::string::npos;
@@ -200,7 +206,8 @@ std::string headline(const core::Result& result, Style style) {
 }
 
 std::string explanation(const core::Result& result, Style style) {
-  std::string text = style.bold("Why:") + "\n";
+  std::string text =
+      style.bold(result.verdict == Verdict::incomplete ? "What next:" : "Why:") + "\n";
   for (const core::Reason& reason : result.explanation) {
     text += wrapped(printable(reason.text), "    ").replace(2, 1, "-");
   }
@@ -255,7 +262,7 @@ std::string footer_text(const core::Result& result, Style style) {
 }
 
 std::string steps_text(const core::Result& result, std::size_t first, Style style) {
-  return Story(result, style).steps_from(first);
+  return Story(result, style).laid_out(whole_story(*result.trace, first));
 }
 
 std::string text_report(const core::Result& result, Style style) {
@@ -269,6 +276,8 @@ std::string text_report(const core::Result& result, Style style) {
   if (!is_bug(result.verdict)) {
     for (const std::string& gap : result.not_covered)
       text += "not covered: " + printable(gap) + "\n";
+  } else {
+    for (const std::string& warning : result.warnings) text += "note: " + printable(warning) + "\n";
   }
   if (result.trace) text += "\n" + Story(result, style).tell();
   if (!result.explanation.empty()) text += "\n" + explanation(result, style);

@@ -1,5 +1,6 @@
 #pragma once
 
+#include <array>
 #include <string>
 #include <vector>
 
@@ -30,8 +31,9 @@ struct Request {
 struct Frame {
   Address code = 0;
   Address stack_pointer = 0;
-  Address frame_pointer = 0;
   Address caller_stack_pointer = 0;
+  /// Those that keep their values across a call.
+  std::array<Address, 6> registers{};
 };
 
 /// Innermost first.

@@ -4,6 +4,7 @@
 #include <cstddef>
 #include <cstdint>
 #include <rouse/abi.hpp>
+#include <string_view>
 
 namespace rouse::core {
 
@@ -52,5 +53,8 @@ struct Range {
   }
   [[nodiscard]] constexpr std::size_t size() const { return end - begin; }
 };
+
+/// With a counter's name, the constant that the toolchain has it add in place of 1.
+inline constexpr std::string_view count_step_prefix = "rouse_count_step_";
 
 }  // namespace rouse::core

@@ -140,7 +140,8 @@ std::optional<Request> AccessLog::record(const Sighting& sighting) {
   if (!sighting.is_announced &&
       (sighting.maker == Maker::host || layout::stack(running_slot).contains(access.begin)))
     return std::nullopt;
-  idle_reads_ = is_new || access.writes() ? 0 : idle_reads_ + 1;
+  // An endless loop needs one whatever it writes.
+  idle_reads_ = is_new || (access.writes() && !translator::has_round()) ? 0 : idle_reads_ + 1;
   if (idle_reads_ < idle_reads_per_step) return std::nullopt;
   return Request{Op::yield, 0, 0, 0, 0, 0};
 }

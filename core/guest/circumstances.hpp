@@ -9,6 +9,12 @@ struct Circumstances {
   bool reuses_heap = true;
   std::uint64_t variation = 0;
   bool is_first_edition = false;
+  /// Whether the kernel is asked about each sleep and each random number.
+  bool asks_first = false;
+  /// What a counter that is only printed adds in place of 1.
+  int count_step = 1;
+  /// Whether the run is being told, so that a value that is stored is worth a request.
+  bool is_narrated = false;
 
   /// A number of this variation's own for each purpose; 0 in the one that proofs use.
   [[nodiscard]] std::uint64_t draw(std::uint64_t purpose) const {

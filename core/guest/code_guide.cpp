@@ -7,6 +7,7 @@
 
 #include "core/image/debug_file.hpp"
 #include "core/image/ended_locals.hpp"
+#include "core/image/rounds.hpp"
 #include "core/platform/c_library.hpp"
 #include "core/platform/cxx_library.hpp"
 #include "core/platform/frames.hpp"
@@ -18,6 +19,7 @@ class CodeGuide final : public translator::Guide {
  public:
   void adopt(const Program& program) {
     if (!instrumented_.insert(program.images.front().extent.begin).second) return;
+    if (program.has_main) programs_.insert(program.images.front().extent.begin);
     images_ = loaded_images();
     // The loader knows a module only by the name of its copy in memory.
     for (Image& image : images_) {
@@ -65,6 +67,11 @@ class CodeGuide final : public translator::Guide {
         DebugFile::of(*image_at(images_, call)).functions_at(call));
   }
 
+  bool marks_a_round(Address code) override {
+    const Image& image = *image_at(images_, code);
+    return programs_.contains(image.extent.begin) && core::marks_a_round(image, code);
+  }
+
   std::vector<translator::FrameSlot> ended_locals(Address call) override {
     const Image& image = *image_at(images_, call);
     std::vector<translator::FrameSlot> slots;
@@ -77,6 +84,8 @@ class CodeGuide final : public translator::Guide {
 
   std::vector<Image> images_;
   std::set<Address> instrumented_;
+  /// Those of them that have a main. A scenario says which loops are meant to be endless.
+  std::set<Address> programs_;
   std::map<Address, Address> stand_ins_;
   Range watched_stand_ins_;
 };

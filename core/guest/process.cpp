@@ -3,6 +3,7 @@
 #include <algorithm>
 
 #include "core/guest/code_guide.hpp"
+#include "core/platform/translator.hpp"
 
 namespace rouse::core {
 namespace {
@@ -96,6 +97,7 @@ Id Process::enter_fiber(const Snapshot& snapshot, const RunStart& start,
       supervisor_.supervise(start.slot, [&] { context = fiber::resume(context, start.input); });
   last_accesses_ = access_lists_.intern(log_.end_run(
       trap ? 0 : address_of(context), !trap && fiber::last_request().op == Op::finish));
+  if (translator::take_round()) last_accesses_ |= round_bit;
   if (!trap) return requests_.intern(fiber::last_request());
   traps_.push_back(std::move(*trap));
   return requests_.intern({Op::trapped, 0, 0, static_cast<Word>(traps_.size() - 1), 0, 0});
@@ -107,7 +109,7 @@ void Process::add_racing(Address address) {
   shortcuts_ = FlatVector<Shortcut>(shortcuts_.size());
 }
 
-Backtrace Process::find_access(Snapshot snapshot, layout::Slot slot, Word input,
+Backtrace Process::find_access(Snapshot& snapshot, layout::Slot slot, Word input,
                                const Access& sought) {
   const Region region = region_of_slot(slot);
   path_.clear();
@@ -115,6 +117,7 @@ Backtrace Process::find_access(Snapshot snapshot, layout::Slot slot, Word input,
   const Request& stop = requests_[result.request];
   if (stop.op != Op::trapped || stop.object == 0) return {};
   snapshot.set(region, result.stack);
+  for (const PageValue& write : write_lists_[result.writes]) memory_.write(snapshot, write);
   return backtrace(snapshot, slot);
 }
 

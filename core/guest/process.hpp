@@ -44,7 +44,9 @@ class Process {
   }
 
   /// The list of accesses that the latest run made; 0 is the empty one.
-  [[nodiscard]] Id last_accesses() const { return last_accesses_; }
+  [[nodiscard]] Id last_accesses() const { return last_accesses_ & ~round_bit; }
+  /// Whether that run went round an endless loop.
+  [[nodiscard]] bool went_round() const { return (last_accesses_ & round_bit) != 0; }
   [[nodiscard]] std::span<const Access> accesses(Id list) const { return access_lists_[list]; }
 
   /// The spawned threads whose stacks, or other state, have been read since the last call, other
@@ -84,8 +86,9 @@ class Process {
   /// Where a suspended fiber stands.
   Backtrace backtrace(const Snapshot& snapshot, layout::Slot slot);
 
-  /// Repeats a run, and says where it makes that access, if it does.
-  Backtrace find_access(Snapshot snapshot, layout::Slot slot, Word input, const Access& sought);
+  /// Repeats a run, and says where it makes that access, if it does. The snapshot is left at that
+  /// moment.
+  Backtrace find_access(Snapshot& snapshot, layout::Slot slot, Word input, const Access& sought);
 
   bool read(const Snapshot& snapshot, Address address, std::span<std::byte> out) {
     if (layout::in_stack(address)) consult_region(region_of_slot(layout::slot_at(address)));
@@ -104,6 +107,8 @@ class Process {
   /// Threads share the main thread's locals so often that its stack is part of a shortcut's key.
   static constexpr Region main_region = region_of_thread(0);
   static constexpr unsigned shortcut_bits = 15;
+  /// It is remembered with the id of the list of accesses.
+  static constexpr Id round_bit = 1U << 31U;
 
   struct ShortcutKey {
     RunStart start;

@@ -1,5 +1,6 @@
 #pragma once
 
+#include <set>
 #include <string>
 #include <vector>
 
@@ -14,6 +15,10 @@ struct Program {
   /// Whole pages, outside the arena, that the code may change.
   std::vector<Range> globals;
   Entry main;
+  /// Whether it is a program of its own, as against a scenario.
+  bool has_main = false;
+  /// The names of those that the toolchain has made to count by Circumstances::count_step.
+  std::set<std::string> printed_counters;
   /// Called on each spawned thread with its function, argument and index.
   Address thread_runner = 0;
   /// Why the import bound to byte i of layout::refusals cannot be called.

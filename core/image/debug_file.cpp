@@ -4,6 +4,8 @@
 #include <fcntl.h>
 #include <unistd.h>
 
+#include "core/platform/containers.hpp"
+
 namespace rouse::core {
 
 DebugFile::DebugFile(const Image& image)
@@ -108,11 +110,15 @@ std::vector<Dwarf_Die> children_of(Dwarf_Die parent) {
 std::optional<Type> type_of(Dwarf_Die die) {
   Dwarf_Attribute attribute;
   Type type{};
-  if (dwarf_formref_die(dwarf_attr_integrate(&die, DW_AT_type, &attribute), &type.die) == nullptr ||
-      dwarf_peel_type(&type.die, &type.die) != 0) {
+  if (dwarf_formref_die(dwarf_attr_integrate(&die, DW_AT_type, &attribute), &type.die) == nullptr)
     return std::nullopt;
-  }
-  if (dwarf_aggregate_size(&type.die, &type.size) != 0) type.size = 1;
+  const std::string_view alias = name_of(type.die);
+  type.is_thread_id = alias == "pthread_t" || alias == "thrd_t";
+  if (dwarf_peel_type(&type.die, &type.die) != 0) return std::nullopt;
+  if (dwarf_aggregate_size(&type.die, &type.size) != 0)
+    type.size = containers::kind_of(name_of(type.die)) == containers::Kind::string
+                    ? sizeof(std::string)
+                    : 1;
   return type;
 }
 

@@ -57,6 +57,8 @@ std::vector<Dwarf_Die> children_of(Dwarf_Die parent);
 struct Type {
   Dwarf_Die die;
   Dwarf_Word size;
+  /// Whether it is written as pthread_t or thrd_t.
+  bool is_thread_id = false;
 };
 
 /// Without its qualifiers and aliases.

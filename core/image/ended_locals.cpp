@@ -6,7 +6,7 @@
 #include <map>
 
 #include "core/image/debug_file.hpp"
-#include "core/platform/cxx_library.hpp"
+#include "core/image/types.hpp"
 #include "core/platform/processor.hpp"
 
 namespace rouse::core {
@@ -90,12 +90,10 @@ class LocalFinder {
   }
 
   static bool can_end(Dwarf_Die function, const Type& type) {
-    // libdw gives no name for the unit's own file, as clang numbers it.
-    const char* file = dwarf_decl_file(&function);
     // An object that the function returns may be built where the caller wants it.
     const std::optional<Type> result = type_of(function);
     const bool may_be_result = result && result->die.addr == type.die.addr && is_object(type);
-    return (file == nullptr || !cxx_library::is_library_path(file)) && !may_be_result;
+    return !is_librarys(function) && !may_be_result;
   }
 
   FrameSlot::Base base_;

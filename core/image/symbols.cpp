@@ -1,18 +1,13 @@
 #include "core/image/symbols.hpp"
 
-#include <dwarf.h>
-#include <elfutils/libdw.h>
-
 #include <algorithm>
 #include <filesystem>
 #include <fstream>
-#include <memory>
 #include <sstream>
 
 #include "core/base/encoding.hpp"
 #include "core/base/text.hpp"
 #include "core/image/debug_file.hpp"
-#include "core/image/variables.hpp"
 #include "core/platform/cxx_library.hpp"
 #include "core/platform/images.hpp"
 
@@ -22,34 +17,6 @@ namespace {
 namespace fs = std::filesystem;
 
 }  // namespace
-
-class Symbols::DebugInfo {
- public:
-  explicit DebugInfo(const Image& image) : bias_(image.bias), file_(DebugFile::of(image)) {}
-
-  std::string static_at(Address address) {
-    const auto [entry, is_new] = statics_.try_emplace(address);
-    for (auto unit = file_.units().begin();
-         is_new && entry->second.empty() && unit != file_.units().end(); ++unit) {
-      entry->second = static_variable_at(*unit, address - bias_);
-    }
-    return entry->second;
-  }
-
-  std::string local_at(const Frame& frame, Address address) {
-    const auto [entry, is_new] = locals_.try_emplace({frame.code, frame.stack_pointer, address});
-    if (const Dwarf_Die* unit = is_new ? file_.unit_at(frame.code) : nullptr) {
-      entry->second = local_variable_at(*unit, frame.code - bias_, frame, address);
-    }
-    return entry->second;
-  }
-
- private:
-  Address bias_;
-  DebugFile& file_;
-  std::map<Address, std::string> statics_;
-  std::map<std::array<Address, 3>, std::string> locals_;
-};
 
 Location Symbols::user_location(const Backtrace& backtrace) {
   for (const Frame& frame : backtrace) {
@@ -83,8 +50,22 @@ std::vector<std::string> Symbols::headers_behind(const Backtrace& backtrace) {
   return headers;
 }
 
-bool Symbols::lies_in(Address code, const std::string& function) {
-  const auto [entry, is_new] = memberships_.try_emplace({code, function});
+std::string Symbols::library_call(const Backtrace& backtrace) {
+  const std::vector<CodePlace> places = places_behind(backtrace);
+  return places.empty() ? "" : short_name(places.back().function);
+}
+
+std::string Symbols::user_function(const Backtrace& backtrace) {
+  for (const Frame& frame : backtrace) {
+    for (const CodePlace& place : places_at(frame.code)) {
+      if (!cxx_library::is_library_path(place.path)) return short_name(place.function);
+    }
+  }
+  return "";
+}
+
+bool Symbols::lies_in(Address code, std::string_view function) {
+  const auto [entry, is_new] = memberships_.try_emplace({code, std::string(function)});
   if (is_new)
     entry->second = std::ranges::any_of(places_at(code), [&](const CodePlace& place) {
       return place.function.find(function) != std::string::npos;
@@ -105,17 +86,6 @@ bool Symbols::is_users(Address code) {
   return !places_at(code).empty() && !cxx_library::is_library_path(places_at(code).front().path);
 }
 
-std::string Symbols::variable_at(Address address, const Backtrace& frames) {
-  if (DebugInfo* info = debug_info(address)) return info->static_at(address);
-  for (const Frame& frame : frames) {
-    DebugInfo* info = debug_info(frame.code);
-    if (info != nullptr && frame.stack_pointer <= address && address < frame.caller_stack_pointer) {
-      return info->local_at(frame, address);
-    }
-  }
-  return "";
-}
-
 std::string Symbols::function_at(Address address) {
   if (user_location(address).file.empty()) return "";
   const std::vector<std::string_view> functions =
@@ -123,15 +93,6 @@ std::string Symbols::function_at(Address address) {
   const std::string name(functions.empty() ? "" : functions.front());
   const bool is_plain = !name.starts_with('_') && !name.starts_with("operator");
   return is_plain ? name.substr(0, name.find('<')) : "";
-}
-
-Symbols::DebugInfo* Symbols::debug_info(Address address) {
-  const Image* image = image_at(program_.images, address);
-  if (image == nullptr) return nullptr;
-  static std::map<Address, std::unique_ptr<DebugInfo>> by_image;
-  std::unique_ptr<DebugInfo>& info = by_image[image->extent.begin];
-  if (!info) info = std::make_unique<DebugInfo>(*image);
-  return info.get();
 }
 
 const Location& Symbols::user_location(Address address) {

@@ -6,8 +6,8 @@
 
 #include "core/base/request.hpp"
 #include "core/guest/program.hpp"
-#include "core/result/result.hpp"
 #include "core/image/code_places.hpp"
+#include "core/result/result.hpp"
 
 namespace rouse::core {
 
@@ -22,8 +22,12 @@ class Symbols {
   /// The places in library headers between the innermost frame and the user's line.
   [[nodiscard]] std::vector<CodePlace> places_behind(const Backtrace& backtrace) const;
 
+  /// What the user's line calls, as in "future::get", and the function that it lies in; or nothing.
+  std::string library_call(const Backtrace& backtrace);
+  std::string user_function(const Backtrace& backtrace);
+
   /// Whether the instruction lies in a function, inlined or not, whose name contains this.
-  bool lies_in(Address code, const std::string& function);
+  bool lies_in(Address code, std::string_view function);
 
   /// The names of the library headers between the innermost frame and the user's line.
   std::vector<std::string> headers_behind(const Backtrace& backtrace);
@@ -35,17 +39,10 @@ class Symbols {
   /// Whether the instruction is the user's own, and not from an inlined library function.
   bool is_users(Address code);
 
-  /// The global, or the local of one of these frames, that holds the address; or nothing.
-  std::string variable_at(Address address, const Backtrace& frames);
-
   /// The plain name of the user's function at this address, or nothing.
   std::string function_at(Address address);
 
  private:
-  class DebugInfo;
-
-  /// Null outside the checked code.
-  DebugInfo* debug_info(Address address);
   const Location& user_location(Address address);
   [[nodiscard]] const std::vector<CodePlace>& places_at(Address code) const;
   std::string source_line(const std::string& path, int line);

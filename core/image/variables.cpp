@@ -2,65 +2,21 @@
 
 #include <dwarf.h>
 
-#include <optional>
-#include <vector>
+#include <map>
+#include <span>
 
-#include "core/image/debug_file.hpp"
-#include "core/platform/cxx_library.hpp"
+#include "core/image/types.hpp"
 #include "core/platform/processor.hpp"
 
 namespace rouse::core {
 namespace {
 
-std::string path_in(Type type, Dwarf_Word offset);
-
-std::string path_in_array(Type array, Dwarf_Word offset) {
-  const std::optional<Type> element = type_of(array.die);
-  if (!element || element->size == 0) return "";
-  std::string path;
-  Dwarf_Word stride = array.size;
-  for (Dwarf_Die dimension : children_of(array.die)) {
-    Dwarf_Attribute attribute;
-    Dwarf_Word count = 0;
-    if (dwarf_formudata(dwarf_attr(&dimension, DW_AT_upper_bound, &attribute), &count) == 0)
-      ++count;
-    dwarf_formudata(dwarf_attr(&dimension, DW_AT_count, &attribute), &count);
-    if (count == 0 || (stride /= count) == 0) return path;
-    path += "[" + std::to_string(offset / stride) + "]";
-    offset %= stride;
-  }
-  return path + path_in(*element, offset);
-}
-
-/// The members and indices that lead to an offset, stopping short of a library's private parts.
-std::string path_in(Type type, Dwarf_Word offset) {
-  if (dwarf_tag(&type.die) == DW_TAG_array_type) return path_in_array(type, offset);
-  for (Dwarf_Die member : children_of(type.die)) {
-    Dwarf_Attribute attribute;
-    Dwarf_Word start = 0;
-    const std::optional<Type> part = type_of(member);
-    if (dwarf_formudata(dwarf_attr(&member, DW_AT_data_member_location, &attribute), &start) != 0 ||
-        !part || offset - start >= part->size) {
-      continue;
-    }
-    const std::string name = name_of(member);
-    const char* file = dwarf_decl_file(&member);
-    if (file != nullptr && cxx_library::is_rouse_path(file)) return "";
-    const bool is_reserved = cxx_library::is_private_member(name);
-    if (is_reserved && !cxx_library::is_array_storage(name)) return "";
-    std::string rest = path_in(*part, offset - start);
-    // An empty base shares its offset with the member that is meant.
-    if (name.empty() && rest.empty()) continue;
-    return name.empty() || is_reserved ? rest : rest.insert(0, "." + name);
-  }
-  return "";
-}
-
-std::string name_within(Dwarf_Die variable, Address start, Address address) {
-  const std::string name = name_of(variable);
-  if (address < start || name.empty() || name.starts_with("__")) return "";
-  const std::optional<Type> type = type_of(variable);
-  return type && address - start < type->size ? name + path_in(*type, address - start) : "";
+std::optional<Variable> variable_from(Dwarf_Die die) {
+  const std::string name = name_of(die);
+  const std::optional<Type> type = type_of(die);
+  if (!type || name.empty() || (name.starts_with("__") && name != "__closure")) return std::nullopt;
+  return Variable{
+      .name = name == "__closure" ? "this" : name, .type = *type, .is_librarys = is_librarys(die)};
 }
 
 std::optional<Address> static_address(Dwarf_Attribute& location, const Dwarf_Op& op) {
@@ -74,78 +30,127 @@ std::optional<Address> static_address(Dwarf_Attribute& location, const Dwarf_Op&
   return std::nullopt;
 }
 
-std::string name_within_static(Dwarf_Die variable, Address address) {
+void add_static(Dwarf_Die die, Address bias, std::vector<Variable>& variables) {
   Dwarf_Attribute location;
   Dwarf_Op* ops = nullptr;
   std::size_t count = 0;
-  if (dwarf_getlocation(dwarf_attr(&variable, DW_AT_location, &location), &ops, &count) != 0)
-    return "";
+  if (dwarf_getlocation(dwarf_attr(&die, DW_AT_location, &location), &ops, &count) != 0) return;
   // clang splits a structure into pieces, each with an address of its own.
   Address offset = 0;
   for (std::size_t i = 0; i < count; ++i) {
     if (ops[i].atom == DW_OP_piece) offset += ops[i].number;
     const std::optional<Address> start = static_address(location, ops[i]);
     const bool is_piece = i + 1 < count && ops[i + 1].atom == DW_OP_piece;
-    if (start && (count == 1 || (is_piece && address - *start < ops[i + 1].number))) {
-      return name_within(variable, *start - offset, address);
-    }
+    std::optional<Variable> variable =
+        start && (count == 1 || is_piece) ? variable_from(die) : std::nullopt;
+    if (!start || !variable) continue;
+    variable->address = bias + *start - offset;
+    if (is_piece) variable->piece = {bias + *start, bias + *start + ops[i + 1].number};
+    variables.push_back(*variable);
   }
-  return "";
+}
+
+void gather_statics(Dwarf_Die scope, Address bias, std::vector<Variable>& variables) {
+  for (Dwarf_Die die : children_of(scope)) {
+    const int tag = dwarf_tag(&die);
+    if (tag == DW_TAG_variable) add_static(die, bias, variables);
+    if (tag != DW_TAG_inlined_subroutine) gather_statics(die, bias, variables);
+  }
 }
 
 /// Evaluates the few expressions by which compilers place something in a frame.
-std::optional<Address> frame_address(Dwarf_Die die, unsigned name, Address pc, const Frame& frame,
-                                     std::optional<Address> base) {
-  Dwarf_Attribute attribute;
-  Dwarf_Op* ops = nullptr;
-  std::size_t count = 0;
-  if (dwarf_getlocation_addr(dwarf_attr(&die, name, &attribute), pc, &ops, &count, 1) != 1 ||
-      count != 1) {
+class Locator {
+ public:
+  struct Found {
+    Address number;
+    bool is_value;
+  };
+
+  Locator(Dwarf_Die function, Address code, const Frame& frame, const ReadWord& read)
+      : code_(code), frame_(frame), read_(read) {
+    if (const std::optional<Found> base = find(function, DW_AT_frame_base)) base_ = base->number;
+  }
+
+  [[nodiscard]] std::optional<Found> find(Dwarf_Die die, unsigned name) const {
+    Dwarf_Attribute attribute;
+    Dwarf_Op* ops = nullptr;
+    std::size_t count = 0;
+    if (dwarf_getlocation_addr(dwarf_attr(&die, name, &attribute), code_, &ops, &count, 1) != 1 ||
+        count == 0)
+      return std::nullopt;
+    std::optional<Found> found = start(*ops);
+    for (const Dwarf_Op& op : std::span{ops + 1, count - 1}) {
+      if (!found) break;
+      if (op.atom == DW_OP_deref) {
+        found->number = read_(found->number);
+      } else if (op.atom == DW_OP_plus_uconst) {
+        found->number += op.number;
+      } else {
+        found =
+            op.atom == DW_OP_stack_value ? std::optional{Found{found->number, true}} : std::nullopt;
+      }
+    }
+    return found;
+  }
+
+ private:
+  [[nodiscard]] std::optional<Found> start(const Dwarf_Op& op) const {
+    if (op.atom == DW_OP_fbreg && base_) return Found{*base_ + op.number, false};
+    if (op.atom == DW_OP_call_frame_cfa) return Found{frame_.caller_stack_pointer, false};
+    const bool is_value = op.atom < DW_OP_breg0;
+    const unsigned number = op.atom - (is_value ? DW_OP_reg0 : DW_OP_breg0);
+    const Address offset = is_value ? 0 : op.number;
+    if (number == processor::dwarf_stack_pointer)
+      return Found{frame_.stack_pointer + offset, is_value};
+    for (std::size_t i = 0; i < processor::dwarf_preserved.size(); ++i) {
+      if (number == processor::dwarf_preserved[i])
+        return Found{frame_.registers[i] + offset, is_value};
+    }
     return std::nullopt;
   }
-  const unsigned first_register = name == DW_AT_frame_base ? DW_OP_reg0 : DW_OP_breg0;
-  if (ops->atom == DW_OP_fbreg && base) return *base + ops->number;
-  if (ops->atom == DW_OP_call_frame_cfa) return frame.caller_stack_pointer;
-  if (ops->atom == first_register + processor::dwarf_stack_pointer)
-    return frame.stack_pointer + ops->number;
-  if (ops->atom == first_register + processor::dwarf_frame_pointer)
-    return frame.frame_pointer + ops->number;
-  return std::nullopt;
-}
 
-std::string local_in(Dwarf_Die scope, Address pc, const Frame& frame, Address address,
-                     std::optional<Address> base) {
+  Address code_;
+  const Frame& frame_;
+  const ReadWord& read_;
+  std::optional<Address> base_;
+};
+
+void gather_locals(Dwarf_Die scope, const Locator& locator, std::vector<Variable>& variables) {
   for (Dwarf_Die die : children_of(scope)) {
     const int tag = dwarf_tag(&die);
-    std::string name;
-    if (tag == DW_TAG_variable || tag == DW_TAG_formal_parameter) {
-      const auto start = base ? frame_address(die, DW_AT_location, pc, frame, base) : std::nullopt;
-      if (start) name = name_within(die, *start, address);
-    } else if (dwarf_haspc(&die, pc) == 1) {
-      const bool is_function = tag == DW_TAG_subprogram;
-      name = local_in(die, pc, frame, address,
-                      is_function ? frame_address(die, DW_AT_frame_base, pc, frame, {}) : base);
-    } else if (tag != DW_TAG_inlined_subroutine) {
-      name = local_in(die, pc, frame, address, std::nullopt);
-    }
-    if (!name.empty()) return name;
+    // A block with no addresses of its own lasts as long as its parent.
+    if (tag == DW_TAG_lexical_block && dwarf_hasattr(&die, DW_AT_low_pc) == 0 &&
+        dwarf_hasattr(&die, DW_AT_ranges) == 0)
+      gather_locals(die, locator, variables);
+    if (tag != DW_TAG_variable && tag != DW_TAG_formal_parameter) continue;
+    const std::optional<Locator::Found> found = locator.find(die, DW_AT_location);
+    std::optional<Variable> variable = found ? variable_from(die) : std::nullopt;
+    if (!found || !variable) continue;
+    (found->is_value ? variable->value : variable->address) = found->number;
+    variable->is_librarys = is_librarys(scope) || variable->is_librarys;
+    variables.push_back(*variable);
   }
-  return "";
 }
 
 }  // namespace
 
-std::string static_variable_at(Dwarf_Die unit, Address address) {
-  for (Dwarf_Die die : children_of(unit)) {
-    std::string name = dwarf_tag(&die) == DW_TAG_variable ? name_within_static(die, address)
-                                                          : static_variable_at(die, address);
-    if (!name.empty()) return name;
-  }
-  return "";
+const std::vector<Variable>& static_variables(const Image& image) {
+  static std::map<Address, std::vector<Variable>> by_image;
+  const auto [entry, is_new] = by_image.try_emplace(image.extent.begin);
+  if (!is_new) return entry->second;
+  for (const Dwarf_Die unit : DebugFile::of(image).units())
+    gather_statics(unit, image.bias, entry->second);
+  return entry->second;
 }
 
-std::string local_variable_at(Dwarf_Die unit, Address pc, const Frame& frame, Address address) {
-  return local_in(unit, pc, frame, address, std::nullopt);
+std::vector<Variable> local_variables(const Image& image, const Frame& frame,
+                                      const ReadWord& read) {
+  const std::vector<Dwarf_Die> scopes = DebugFile::of(image).scopes_at(frame.code);
+  std::vector<Variable> variables;
+  if (scopes.empty()) return variables;
+  const Locator locator(scopes.front(), frame.code - image.bias, frame, read);
+  for (const Dwarf_Die scope : scopes) gather_locals(scope, locator, variables);
+  return variables;
 }
 
 }  // namespace rouse::core

@@ -1,20 +1,33 @@
 #pragma once
 
-// Names for addresses, from the variables that debug information describes.
+// Where the user's variables are.
 
-#include <elfutils/libdw.h>
-
+#include <functional>
 #include <string>
+#include <vector>
 
 #include "core/base/request.hpp"
+#include "core/image/debug_file.hpp"
 
 namespace rouse::core {
 
-/// A name such as "table[2].lock" for an address in a global or static variable, or nothing.
-/// The address is the one in the file, without the load bias.
-std::string static_variable_at(Dwarf_Die unit, Address address);
+struct Variable {
+  std::string name;
+  Type type;
+  /// 0 if it lives in a register, or only its value is known.
+  Address address = 0;
+  Address value = 0;
+  /// Of its bytes, the only ones that are there, if the compiler has split it into pieces.
+  Range piece{};
+  bool is_librarys = false;
+};
 
-/// The same for a local variable of a frame that is executing the unit's code at `pc`.
-std::string local_variable_at(Dwarf_Die unit, Address pc, const Frame& frame, Address address);
+/// The global and static ones.
+const std::vector<Variable>& static_variables(const Image& image);
+
+using ReadWord = std::function<Address(Address)>;
+
+/// Those in scope in a frame, outermost first.
+std::vector<Variable> local_variables(const Image& image, const Frame& frame, const ReadWord& read);
 
 }  // namespace rouse::core

@@ -137,6 +137,7 @@ inline Answer Kernel::unblock(ThreadId id) {
   if (signal_sites_.is_on())
     thread.request = signal_sites_.edited(state_.memory, id, thread.request);
   thread.phase = Phase::poised;
+  if (process_.went_round()) rules<Threads>().go_round(id);
   const Id accesses = process_.last_accesses();
   if (accesses != 0) rules<Accesses>().check(id, accesses);
   tell(&Observer::on_resumed, id, accesses);

@@ -34,7 +34,7 @@ struct Call : Request {
   /// Whether a woken thread may make it while it tests what it waits for.
   [[nodiscard]] bool only_looks() const {
     return op == Op::now || op == Op::arm || op == Op::disarm || op == Op::holds ||
-           op == Op::waiters || op == Op::note || op == Op::print ||
+           op == Op::waiters || op == Op::note || op == Op::print || op == Op::lies_in ||
            (op == Op::access && has(abi::flag::read_only));
   }
 };

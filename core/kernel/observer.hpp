@@ -30,6 +30,9 @@ class Observer {
   virtual void on_pick(std::span<const ThreadId> /*waiters*/) {}
   virtual void on_wake(ThreadId /*woken*/) {}
   virtual void on_handover(ThreadId /*from*/, ThreadId /*to*/, ObjectId /*lock*/) {}
+  /// A random number is the `choice`th of `count` that matter.
+  virtual void on_draw(ThreadId /*thread*/, const Call& /*call*/, std::uint32_t /*choice*/,
+                       std::size_t /*count*/) {}
   /// The thread finds that this much time has gone by.
   virtual void on_delay(ThreadId /*thread*/, Word /*nanoseconds*/) {}
   virtual void on_time_passed(Word /*nanoseconds*/) {}

@@ -40,7 +40,9 @@ struct Thread {
   std::uint16_t levels = 0;
   std::uint16_t eventually_depth = 0;
   Phase phase = Phase::unused;
-  std::uint8_t loops_forever : 4 = 0;
+  std::uint8_t loops_forever : 2 = 0;
+  /// The same, in an endless loop of the source and not in rouse::forever.
+  std::uint8_t is_endless : 2 = 0;
   /// Whether others may have held it up since it last read a clock.
   std::uint8_t has_waited : 4 = 0;
   std::uint8_t interrupted = 0;
@@ -103,18 +105,23 @@ struct Slices {
     Word busy = 0;
     std::int32_t early_timeouts_left = 0;
     /// Whether one of the system's clocks has been read.
-    std::int32_t has_been_read = 0;
+    std::int16_t has_been_read = 0;
+    /// Whether a sleep has ended with no time passing.
+    std::int16_t has_napped = 0;
 
     bool operator==(const Clock&) const = default;
   } clock;
   struct Choices {
     std::int32_t spurious_left = 0;
+    /// Whether a thread has entered an endless loop, so that draws must leave no trace.
+    std::int32_t draws_never_end = 0;
 
     bool operator==(const Choices&) const = default;
   } choices;
   struct Properties {
     /// The list of Invariant and Sometimes in scope.
     Id in_scope = 0;
+    Id padding = 0;
 
     bool operator==(const Properties&) const = default;
   } properties;

@@ -2,6 +2,7 @@
 
 #include <algorithm>
 
+#include "core/base/text.hpp"
 #include "core/machine/inside.hpp"
 #include "core/platform/cxx_library.hpp"
 
@@ -47,6 +48,12 @@ std::vector<std::string> caveats_of(Machine& machine) {
   const Findings& findings = machine.findings();
   std::vector<std::string> list = process.program().caveats;
   list.insert(list.end(), findings.caveats.begin(), findings.caveats.end());
+  if (const auto& names = process.program().printed_counters;
+      machine.settings().freezes_counters.value_or(false) && !names.empty()) {
+    list.push_back(
+        "the values of " + in_prose({names.begin(), names.end()}) +
+        ", which grow without end: they are only printed, so the search held them still");
+  }
   if (!process.racing().empty()) {
     list.emplace_back(
         "the program has data races; they were explored in sequentially consistent order, which "

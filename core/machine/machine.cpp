@@ -9,7 +9,12 @@ namespace rouse::core {
 namespace {
 
 void adopt(const Settings& settings) {
-  circumstances = {settings.reuses_heap, settings.variation, settings.is_first_edition};
+  circumstances = {settings.reuses_heap,
+                   settings.variation,
+                   settings.is_first_edition,
+                   settings.looks_ahead() || settings.sleeps_are_free.value_or(false),
+                   settings.freezes_counters.value_or(false) ? 0 : 1,
+                   circumstances.is_narrated};
 }
 
 State as_stored(State state) {
@@ -194,6 +199,12 @@ std::uint64_t Machine::work() const {
 
 std::uint64_t Machine::real_runs() const { return inside_->process.real_runs(); }
 
+bool Machine::has_main() const { return inside_->process.program().has_main; }
+
 bool Machine::sees_accesses() const { return inside_->process.program().is_instrumented; }
+
+bool has_main(const Program& program) { return program.has_main; }
+
+bool has_printed_counters(const Program& program) { return !program.printed_counters.empty(); }
 
 }  // namespace rouse::core

@@ -9,8 +9,8 @@
 #include "core/base/budget.hpp"
 #include "core/machine/script.hpp"
 #include "core/steps/findings.hpp"
-#include "core/steps/state_key.hpp"
 #include "core/steps/lock_wait.hpp"
+#include "core/steps/state_key.hpp"
 
 namespace rouse::core {
 
@@ -73,6 +73,11 @@ class Machine {
   /// If the settings have changed since the last run, remembered steps are no longer valid.
   void reset(bool is_direct = false);
   [[nodiscard]] bool is_direct() const;
+  /// Whether it has met something that a direct run cannot do.
+  [[nodiscard]] bool needs_snapshots() const {
+    return findings().has_writing_probes ||
+           (findings().has_looked_ahead && settings_.looks_ahead());
+  }
   /// Makes the state after these turns the initial one.
   void set_opening(Schedule opening) { opening_ = std::move(opening); }
 
@@ -158,6 +163,7 @@ class Machine {
   void count_table_steps(std::uint64_t steps) { table_steps_ += steps; }
 
   [[nodiscard]] bool sees_accesses() const;
+  [[nodiscard]] bool has_main() const;
   [[nodiscard]] const Settings& settings() const { return settings_; }
   [[nodiscard]] Budget& budget() const { return budget_; }
 
@@ -173,6 +179,11 @@ class Machine {
   std::uint64_t table_steps_ = 0;
   unsigned refined_generation_ = 0;
 };
+
+/// Whether it is a program of its own, as against a scenario.
+bool has_main(const Program& program);
+/// Whether `--counters` makes a difference to it.
+bool has_printed_counters(const Program& program);
 
 /// Something that stays attached to a machine until it is destroyed.
 class Instrument {

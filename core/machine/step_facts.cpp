@@ -21,10 +21,28 @@ class FactFinder : public Observer {
       facts_.deadline_kept[id] = threads[id].alarm > 0;
       if (threads[id].loops_forever != 0 && threads[id].fate != Fate::stopped)
         facts_.in_forever_loop = true;
+      is_endless_ = is_endless_ || threads[id].is_endless != 0;
+      const Op op = threads[id].phase == Phase::poised ? kernel.call_of(id).op : Op::self;
+      stuck_[id] = threads[id].is_live() && op != Op::join && op != Op::idle;
+      has_gone_round_ |= op == Op::idle && move == Move{MoveKind::run, id};
     }
+    if (move.kind == MoveKind::run && threads[move.thread].phase == Phase::contending &&
+        kernel.call_of(move.thread).op == Op::wait)
+      woken_from_ = kernel.call_of(move.thread).target;
   }
 
-  StepFacts finish() {
+  StepFacts finish(Move move) {
+    // A loop with a way out gets on by changing something, short of going back to the same wait.
+    if (kernel_.is_running() && has_effect_) {
+      const Thread& mover = kernel_.state().threads[move.thread];
+      if (mover.is_endless == 0 && (mover.phase != Phase::waiting || mover.queue != woken_from_))
+        stuck_.reset(move.thread);
+    }
+    if (is_endless_ && kernel_.settings().reports_starvation) {
+      facts_.hoping |= stuck_;
+    } else if (is_endless_) {
+      facts_.in_forever_loop = has_gone_round_;
+    }
     facts_.able_throughout &= able_now();
     return facts_;
   }
@@ -33,6 +51,8 @@ class FactFinder : public Observer {
     const bool is_outermost = kernel_.state().threads[thread].eventually_depth == 1;
     if (call.op == Op::leave_eventually && is_outermost) facts_.hoping.reset(thread);
     if (call.op == Op::arm || call.op == Op::disarm) facts_.deadline_kept.reset(thread);
+    if (call.op == Op::forever) go_round(thread);
+    has_effect_ |= call.op == Op::release && kernel_.text_of(call) == "release";
     if (call.op == Op::now || (call.op == Op::arm && call.has(abi::flag::absolute))) {
       facts_.reads_clock = true;
     }
@@ -46,7 +66,12 @@ class FactFinder : public Observer {
       facts_.is_transient = true;
     }
   }
-  void on_resumed(ThreadId thread, Id /*accesses*/) override {
+  void on_resumed(ThreadId thread, Id accesses) override {
+    if (kernel_.process().went_round()) go_round(thread);
+    has_effect_ |= std::ranges::any_of(kernel_.process().accesses(accesses), [&](const Access& a) {
+      return a.kind == AccessKind::write &&
+             !layout::stack(layout::slot_of_thread(thread)).contains(a.begin);
+    });
     if (const Call* last = std::exchange(answered_, nullptr);
         last != nullptr && retries_library_lock(thread, *last))
       facts_.is_transient = true;
@@ -56,10 +81,22 @@ class FactFinder : public Observer {
     facts_.ran.set(thread);
     facts_.hoping.reset(thread);
     facts_.deadline_kept.reset(thread);
+    stuck_.reset(thread);
   }
   void on_pick(std::span<const ThreadId> waiters) override {
     for (const ThreadId waiter : waiters) facts_.pickable.set(waiter);
   }
+  void on_draw(ThreadId thread, const Call& call, std::uint32_t choice,
+               std::size_t count) override {
+    // By the line, since addresses differ from one process to the next.
+    const int line =
+        kernel_.symbols().user_location({{static_cast<Address>(call.object) - 1}}).line;
+    const std::size_t first = mix(line * max_threads + thread);
+    for (std::size_t i = 0; i < count; ++i)
+      facts_.drawable.set((first + i) % facts_.drawable.size());
+    facts_.drawn.set((first + choice) % facts_.drawn.size());
+  }
+
   void on_wake(ThreadId woken) override { facts_.woken.set(woken); }
   void on_time_passed(Word /*nanoseconds*/) override {
     facts_.time_passes = true;
@@ -67,6 +104,11 @@ class FactFinder : public Observer {
   }
 
  private:
+  void go_round(ThreadId thread) {
+    has_gone_round_ = true;
+    stuck_.reset(thread);
+  }
+
   /// Whether the thread now does as std::lock does after a failed try: it lets go of other locks,
   /// and then blocks on the very one that it tried.
   bool backs_off(ThreadId thread, const Call& attempt, Word answer) {
@@ -115,6 +157,11 @@ class FactFinder : public Observer {
 
   StepFacts facts_;
   const Call* answered_ = nullptr;
+  ThreadSet stuck_;
+  ObjectId woken_from_ = no_object;
+  bool is_endless_ = false;
+  bool has_gone_round_ = false;
+  bool has_effect_ = false;
 };
 
 }  // namespace
@@ -122,7 +169,7 @@ class FactFinder : public Observer {
 StepFacts take_with_facts(Machine& machine, Move move, Chooser& chooser) {
   FactFinder finder(Inside::kernel_of(machine), move);
   machine.take(move, chooser);
-  return finder.finish();
+  return finder.finish(move);
 }
 
 }  // namespace rouse::core

@@ -12,8 +12,12 @@ struct StepFacts {
   /// The waiters among whom a signal picked, and all that a signal or broadcast woke.
   ThreadSet pickable;
   ThreadSet woken;
-  /// Threads that are inside one and the same `eventually` call before and after it.
+  /// Threads that are inside one and the same `eventually` call before and after it; and in an
+  /// endless program, those that get no further in it.
   ThreadSet hoping;
+  /// The random numbers that it could draw, and those that it did, by a hash.
+  std::bitset<128> drawable;
+  std::bitset<128> drawn;
   /// Threads whose deadline is no nearer after it.
   ThreadSet deadline_kept;
   bool reads_clock = false;

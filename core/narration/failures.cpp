@@ -39,9 +39,19 @@ void Narrator::tell_failure(const Failure& failure) {
 }
 
 /// The run is repeated, to stop at the access itself.
-Location Narrator::place_of_access(const Run& run, Address address, AccessKind kind) {
-  return symbols_.user_location(kernel_.process().find_access(
-      run.memory, layout::slot_of_thread(run.thread), run.input, {address, 1, kind}));
+Witnessed Narrator::witness(const Run& run, Address address, AccessKind kind) {
+  Snapshot memory = run.memory;
+  const Backtrace backtrace = kernel_.process().find_access(
+      memory, layout::slot_of_thread(run.thread), run.input, {address, 1, kind});
+  std::optional<Part> part = names_.atlas(memory).find(address);
+  if (!part) part = names_.atlas(run.memory).find(address);
+  return {run.name,
+          op_of_access({address, 1, kind}),
+          symbols_.user_location(backtrace),
+          symbols_.user_function(backtrace),
+          trace_.folds ? symbols_.library_call(backtrace) : "",
+          part,
+          run.is_at_exit};
 }
 
 std::string Narrator::tell_dead_local(ThreadId thread, const Race& race) {
@@ -54,7 +64,11 @@ std::string Narrator::tell_dead_local(ThreadId thread, const Race& race) {
                    : race.earlier_run ? &runs_[*race.earlier_run]
                                       : nullptr;
   Event event{op_of_access(use), "a local variable of " + owner};
-  if (run != nullptr) failure_location_ = event.location = place_of_access(*run, address, use.kind);
+  if (run != nullptr) {
+    const Witnessed seen = witness(*run, address, use.kind);
+    failure_location_ = event.location = seen.location;
+    if (seen.part && is_used_first) event.object = seen.part->path + ", " + event.object;
+  }
   if (!is_used_first) step_.events.push_back(event);
   if (is_used_first && run != nullptr) earlier_access_ = {*run, event};
   return (run != nullptr ? run->name
@@ -68,19 +82,20 @@ std::string Narrator::tell_race(ThreadId thread, const Race& race) {
   if (race.earlier.kind == AccessKind::leave || race.later.kind == AccessKind::leave)
     return tell_dead_local(thread, race);
   const Address address = std::max(race.earlier.begin, race.later.begin);
-  const std::string name = names_.object(address, layout::in_heap(address) ? "heap data" : "data");
-  Event earlier{op_of_access(race.earlier), name};
-  Event later{op_of_access(race.later), name};
-  if (race.earlier_run) {
-    earlier.location = place_of_access(runs_[*race.earlier_run], address, race.earlier.kind);
-    earlier_access_ = {runs_[*race.earlier_run], earlier};
-  }
-  if (clocks_) later.location = place_of_access(runs_.back(), address, race.later.kind);
-  step_.events.push_back(later);
-  failure_location_ = later.location;
-  return (race.earlier_run ? runs_[*race.earlier_run].name : names_.thread(race.earlier_thread)) +
-         " " + earlier.op + "s " + name + at(earlier.location) + " and " + names_.thread(thread) +
-         " " + later.op + "s it" + at(later.location) + ", with nothing to order them";
+  const Witnessed earlier =
+      race.earlier_run ? witness(runs_[*race.earlier_run], address, race.earlier.kind)
+                       : Witnessed{names_.thread(race.earlier_thread), op_of_access(race.earlier)};
+  const Witnessed later = clocks_ ? witness(runs_.back(), address, race.later.kind)
+                                  : Witnessed{names_.thread(thread), op_of_access(race.later)};
+  std::string name = trace_.folds ? name_of_raced(earlier, later) : "";
+  if (name.empty())
+    name = names_.object(address, layout::in_heap(address) ? "heap block" : "shared data");
+  if (race.earlier_run)
+    earlier_access_ = {runs_[*race.earlier_run], {earlier.op, name, earlier.location}};
+  step_.events.push_back({later.op, name, later.location});
+  failure_location_ = later.location.file.empty() ? earlier.location : later.location;
+  if (const std::optional<Reason> cause = cause_of_race(earlier, later)) trace_.causes = {*cause};
+  return race_message(earlier, later, name);
 }
 
 std::string Narrator::tell_free(Address address) {
@@ -92,9 +107,10 @@ std::string Narrator::tell_free(Address address) {
     return std::any_of(accesses.begin(), accesses.end(), frees_it);
   });
   if (run == runs_.rend()) return "";
-  const Event event{"free", "the block", place_of_access(*run, address, AccessKind::free)};
+  const Witnessed seen = witness(*run, address, AccessKind::free);
+  const Event event{"free", seen.part ? seen.part->path : "the block", seen.location};
   earlier_access_ = {*run, event};
-  return "; " + run->name + " freed it" + at(event.location);
+  return "; " + run->name + " freed " + (seen.part ? event.object : "it") + seen.place();
 }
 
 /// Adds the access to the step in which it happened, or as a step of its own if that is not shown.
@@ -104,6 +120,8 @@ void Narrator::show_earlier_access() {
   std::vector<Step>& steps = trace_.steps;
   const std::size_t index = std::min(run.step, steps.size() - 1);
   const bool is_shown = steps[index].thread == thread;
+  trace_.earlier_access =
+      !is_shown && index > 0 && steps[index - 1].thread == thread ? index - 1 : index;
   if (is_shown || (index > 0 && steps[index - 1].thread == thread)) {
     std::vector<Event>& events = steps[is_shown ? index : index - 1].events;
     const std::size_t end =

@@ -5,6 +5,7 @@
 #include "core/base/encoding.hpp"
 #include "core/narration/source_names.hpp"
 #include "core/platform/images.hpp"
+#include "core/result/wording.hpp"
 
 namespace rouse::core {
 
@@ -14,20 +15,72 @@ std::string Names::numbered(const std::string& stem) {
 
 void Names::on_spawn(ThreadId /*parent*/, ThreadId child, const Call& call) {
   std::string name = kernel_.text_of(call);
+  last_stem_.clear();
   if (name.empty()) {
-    const std::string function = symbols_.function_at(call.other);
-    name = numbered(function.empty() ? "thread" : function);
+    const std::string function = function_started_by(call);
+    name = numbered(last_stem_ = function.empty() ? "thread" : function);
   } else if (const int number = std::bit_cast<abi::Spawn>(call.value).number; number != 0) {
     name += " " + std::to_string(number);
   }
+  rename(child, name);
+}
+
+/// The C++ library starts a function of its own, with a block that leads to the user's.
+std::string Names::function_started_by(const Call& spawn) {
+  std::string name = symbols_.function_at(spawn.other);
+  if (kernel_.settings().is_first_edition) return name;
+  const MemoryView view(kernel_.process(), kernel_.state().memory);
+  std::vector<Range> blocks{view.block_at(spawn.object)};
+  for (std::size_t i = 0; i < blocks.size() && name.empty(); ++i) {
+    constexpr std::size_t most_bytes = 256;
+    const Range block = blocks[i];
+    // The function comes last, after its arguments.
+    for (Address at = block.begin + std::min(block.size(), most_bytes) / sizeof at * sizeof at;
+         at > block.begin && name.empty(); at -= sizeof at) {
+      const Address word = view.word_at(at - sizeof at);
+      name = symbols_.function_at(word);
+      if (i == 0 && layout::in_heap(word)) blocks.push_back(view.block_at(word));
+    }
+  }
+  return name;
+}
+
+void Names::name_after_handle(ThreadId child, const Location& spawn) {
+  if (last_stem_.empty() || kernel_.settings().is_first_edition) return;
+  std::string handle = atlas(kernel_.state().memory).handle_of(child);
+  if (handle.empty() && last_stem_ == "thread") handle = assigned_in(spawn.source);
+  const bool is_element = handle.find('[') != std::string::npos;
+  if (handle.empty() || (is_element && last_stem_ != "thread")) return;
+  --counts_[last_stem_];
+  const std::size_t member = handle.find_last_of(".>");
+  rename(child, member == std::string::npos || !handle.ends_with(']') ? handle
+                                                                      : handle.substr(member + 1));
+}
+
+void Names::rename(ThreadId id, const std::string& name) {
   // As a saved trace will spell it.
-  name = valid_utf8(name);
-  if (threads_.size() <= child) threads_.resize(child + 1);
-  threads_[child].clear();
-  std::string unique = name;
+  const std::string stem = valid_utf8(name);
+  if (threads_.size() <= id) threads_.resize(id + 1);
+  threads_[id].clear();
+  std::string unique = stem;
   for (int copy = 2; find_thread(unique) != no_thread; ++copy)
-    unique = name + " #" + std::to_string(copy);
-  threads_[child] = unique;
+    unique = stem + " #" + std::to_string(copy);
+  threads_[id] = unique;
+}
+
+void Names::on_resume(ThreadId /*thread*/, Word /*input*/) {
+  for (const Range& block : std::exchange(freed_, {})) {
+    for (auto* names : {&objects_, &blocks_})
+      names->erase(names->lower_bound(block.begin), names->lower_bound(block.end));
+  }
+}
+
+void Names::on_resumed(ThreadId /*thread*/, Id accesses) {
+  for (const Access& access : kernel_.process().accesses(accesses)) {
+    if (access.kind != AccessKind::free || !kernel_.process().program().has_main) return;
+    freed_.push_back({access.begin, access.end()});
+    pointed_to_.erase(pointed_to_.lower_bound(access.begin), pointed_to_.lower_bound(access.end()));
+  }
 }
 
 void Names::on_request(ThreadId /*thread*/, const Call& call) {
@@ -52,13 +105,18 @@ ThreadId Names::find_thread(const std::string& name) const {
 const std::string& Names::object(Address address, const std::string& kind, ThreadId user) {
   std::string& name = objects_[address];
   if (!name.empty()) return name;
-  const Backtrace frames =
-      layout::in_stack(address)
-          ? kernel_.process().backtrace(kernel_.state().memory, layout::slot_at(address))
-          : Backtrace{};
-  name = symbols_.variable_at(address, frames);
-  if (name.empty() && user != no_thread) name = operand_in(location(user).source, kind);
-  if (name.empty()) return name = numbered(kind);
+  if (const std::optional<Part> part = atlas(kernel_.state().memory).find(address))
+    name = part->path;
+  const Location place = user != no_thread ? location(user) : Location{};
+  if (name.empty()) name = operand_in(place.source, kind);
+  if (name.empty()) {
+    const std::string call =
+        user != no_thread ? symbols_.library_call(kernel_.backtrace_of(user)) : "";
+    name = kind == "object" && call.find("::") != std::string::npos
+               ? "the " + call.substr(0, call.find("::"))
+               : (kind == "object" ? "the variable" : "the " + kind);
+    if (!place.file.empty()) name += " of " + describe(place);
+  }
   const int copy = ++counts_["#" + name];
   return copy == 1 ? name : name += " #" + std::to_string(copy);
 }
@@ -75,7 +133,25 @@ std::string Names::number_or_pointer(Word value) {
   const auto address = static_cast<Address>(value);
   const bool is_pointer = layout::arena.contains(address) ||
                           image_at(kernel_.process().program().images, address) != nullptr;
-  return is_pointer ? "&" + object(address, "block") : std::to_string(value);
+  if (!is_pointer) return std::to_string(value);
+  if (objects_.contains(address) && !layout::in_heap(address)) return "&" + objects_[address];
+  return pointer_text(atlas(kernel_.state().memory), {{}, address});
+}
+
+std::string Names::pointer_text(const Atlas& atlas, const Typed& target) {
+  const std::optional<Part> part = atlas.find(target.address);
+  if (!layout::in_heap(target.address)) {
+    const std::string function = symbols_.function_at(target.address);
+    return part ? "&" + part->path : function;
+  }
+  std::string& name = blocks_[target.address];
+  if (!name.empty()) return name;
+  const auto own = std::ranges::find_if(atlas.landmarks(), [&](const Landmark& landmark) {
+    return landmark.object.address == target.address;
+  });
+  std::string stem = name_of((own != atlas.landmarks().end() ? own->object : target).type.die);
+  stem = stem.empty() ? "block" : stem.substr(0, stem.find('<'));
+  return name = stem + "#" + std::to_string(++counts_[stem + "#"]);
 }
 
 }  // namespace rouse::core

@@ -6,6 +6,7 @@
 
 #include "core/image/symbols.hpp"
 #include "core/kernel/kernel.hpp"
+#include "core/narration/atlas.hpp"
 
 namespace rouse::core {
 
@@ -20,7 +21,7 @@ class Names : private Observer {
   [[nodiscard]] ThreadId find_thread(const std::string& name) const;
 
   /// The name that it was declared with, or else its variable's, or else what the line of `user`
-  /// calls it, or else its kind and a number.
+  /// calls it, or else its kind and that line.
   const std::string& object(Address address, const std::string& kind, ThreadId user = no_thread);
   const std::string& lock(ObjectId lock) {
     return object(kernel_.objects().address(lock), "mutex");
@@ -28,6 +29,14 @@ class Names : private Observer {
   /// The object of a thread's request, or nothing if it has none.
   std::string target(const Call& call, ThreadId user);
 
+  /// The thread that has just been started takes the name of its variable, if it has one by now.
+  void name_after_handle(ThreadId child, const Location& spawn);
+
+  Atlas atlas(const Snapshot& memory) {
+    return {kernel_.process(), memory, kernel_.state().threads.size(), pointed_to_};
+  }
+  /// "&x" for a variable, and "Node#2" for a heap block, whose path changes as pointers do.
+  std::string pointer_text(const Atlas& atlas, const Typed& target);
   /// An address is shown by a name, which is the same in every process.
   std::string number_or_pointer(Word value);
 
@@ -36,12 +45,22 @@ class Names : private Observer {
  private:
   void on_request(ThreadId thread, const Call& call) override;
   void on_spawn(ThreadId parent, ThreadId child, const Call& call) override;
+  void on_resume(ThreadId thread, Word input) override;
+  void on_resumed(ThreadId thread, Id accesses) override;
+  std::string function_started_by(const Call& spawn);
+  void rename(ThreadId id, const std::string& name);
   std::string numbered(const std::string& stem);
 
   Symbols& symbols_;
   std::vector<std::string> threads_{"main"};
   std::map<Address, std::string> objects_;
   std::map<std::string, int> counts_;
+  Atlas::Memory pointed_to_;
+  std::map<Address, std::string> blocks_;
+  /// What the latest run of a fiber has freed. It keeps its names until the next.
+  std::vector<Range> freed_;
+  /// The stem of the name of the thread that was started last, if it has been numbered.
+  std::string last_stem_;
 };
 
 }  // namespace rouse::core

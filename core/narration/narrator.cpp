@@ -96,19 +96,29 @@ void Narrator::fold_setup() {
 }
 
 void Narrator::end_step() {
+  if (!watches_.empty() && variables_) {
+    // A program that says what to watch is taken at its word.
+    variables_.reset();
+    trace_.initial_values = values_ = {};
+  }
+  if (variables_) values_ = variables_->read();
   for (const Watch& watch : watches_) read_watch(watch);
   step_.values = values_;
   const bool begins_move = trace_.steps.size() == move_start_;
   if (begins_move || tells_something(step_)) trace_.steps.push_back(std::move(step_));
   std::erase_if(values_, [&](const auto& value) {
-    return std::none_of(watches_.begin(), watches_.end(),
-                        [&](const Watch& watch) { return watch.name == value.first; });
+    return !variables_ && std::none_of(watches_.begin(), watches_.end(), [&](const Watch& watch) {
+      return watch.name == value.first;
+    });
   });
 }
 
 Event& Narrator::add_event(ThreadId thread, std::string op, std::string object) {
-  return step_.events.emplace_back(
-      Event{std::move(op), std::move(object), names_.location(thread)});
+  const bool is_about_threads = op == "spawn" || op == "join" || op == "detach" || op == "draw";
+  return step_.events.emplace_back(Event{.op = std::move(op),
+                                         .object = std::move(object),
+                                         .location = names_.location(thread),
+                                         .within = is_about_threads ? "" : library_call(thread)});
 }
 
 void Narrator::on_start(ThreadId thread) {
@@ -131,6 +141,7 @@ void Narrator::on_request(ThreadId thread, const Call& call) {
       [[fallthrough]];
     case Op::unlock:
     case Op::yield:
+    case Op::idle:
       add_event(thread, op_of(call), names_.target(call, thread));
       break;
     case Op::signal:
@@ -174,6 +185,13 @@ void Narrator::on_request(ThreadId thread, const Call& call) {
                 call.object != 0 ? names_.object(call.object, "object", thread) : "")
           .value = kernel_.text_of(call);
       break;
+    case Op::exiting:
+      exiting_ = thread;
+      add_event(thread, "clean-up");
+      break;
+    case Op::drawn:
+      add_event(thread, "draw").value = std::to_string(call.object);
+      break;
     case Op::print:
       trace_.output += kernel_.text_of(call);
       if (trace_.output.size() > 2 * longest_output) {
@@ -215,6 +233,10 @@ void Narrator::on_answer(ThreadId thread, const Call& call, Word answer) {
     case Op::release:
       if (call.length != 0) tell_access(thread, call);
       break;
+    case Op::nap:
+      if (answer != abi::word(abi::Nap::to_be_timed))
+        add_event(thread, "nap").value = duration_text(call.object);
+      break;
     case Op::choose:
       add_event(thread, "choose").value = std::to_string(answer);
       break;
@@ -237,7 +259,7 @@ void Narrator::tell_access(ThreadId thread, const Call& call) {
     add_event(thread, "count");
     return;
   }
-  if (cxx_library::is_future(header)) names_.object(call.object, "future state");
+  if (cxx_library::is_future(header)) names_.object(call.object, "future's state");
   add_event(thread, op_of(call), names_.target(call, thread)).value = word_at(call);
   if (call.other != 0 && !call.is_load()) shown_call_ = &call;
   shown_event_ = step_.events.size() - 1;
@@ -246,11 +268,15 @@ void Narrator::tell_access(ThreadId thread, const Call& call) {
 void Narrator::on_resume(ThreadId thread, Word input) {
   if (clocks_)
     runs_.push_back({kernel_.state().memory, input, trace_.steps.size(), step_.events.size(),
-                     thread, names_.thread(thread)});
+                     thread, names_.thread(thread), 0, thread == exiting_});
 }
 
 void Narrator::on_resumed(ThreadId thread, Id accesses) {
   if (!runs_.empty()) runs_.back().accesses = accesses;
+  if (const ThreadId child = std::exchange(new_thread_, no_thread); child != no_thread) {
+    names_.name_after_handle(child, step_.events.back().location);
+    step_.events.back().threads.back() = names_.thread(child);
+  }
   const Call& next = kernel_.call_of(thread);
   const bool is_unfinished = next.op == Op::commit || next.op == Op::may_fail;
   if (const Call* call = is_unfinished ? nullptr : std::exchange(shown_call_, nullptr)) {
@@ -264,6 +290,7 @@ void Narrator::on_resumed(ThreadId thread, Id accesses) {
 
 void Narrator::on_spawn(ThreadId /*parent*/, ThreadId child, const Call& /*call*/) {
   hopes_[child].clear();
+  new_thread_ = child;
   step_.events.back().threads.push_back(names_.thread(child));
 }
 

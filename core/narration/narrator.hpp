@@ -4,10 +4,13 @@
 #include <string>
 #include <vector>
 
+#include "core/guest/circumstances.hpp"
 #include "core/image/symbols.hpp"
 #include "core/kernel/happens_before.hpp"
 #include "core/machine/story.hpp"
 #include "core/narration/names.hpp"
+#include "core/narration/race_words.hpp"
+#include "core/narration/value_watch.hpp"
 
 namespace rouse::core {
 
@@ -24,7 +27,12 @@ struct NarratorsAids {
 class Narrator final : public Story, private NarratorsAids, private Observer {
  public:
   Narrator(Kernel& kernel, bool seeks_races)
-      : NarratorsAids(kernel, seeks_races), Observer(kernel), symbols_(kernel.symbols()) {}
+      : NarratorsAids(kernel, seeks_races), Observer(kernel), symbols_(kernel.symbols()) {
+    circumstances.is_narrated = true;
+    trace_.folds = kernel.process().program().has_main;
+    if (trace_.folds) trace_.initial_values = values_ = variables_.emplace(kernel, names_).read();
+  }
+  ~Narrator() override { circumstances.is_narrated = false; }
 
   void begin_move(Move move) override;
   void end_move(const Turn& turn) override;
@@ -57,6 +65,7 @@ class Narrator final : public Story, private NarratorsAids, private Observer {
     /// Its id may pass to another thread.
     std::string name;
     Id accesses = 0;
+    bool is_at_exit = false;
   };
 
   // narrator.cpp
@@ -84,7 +93,7 @@ class Narrator final : public Story, private NarratorsAids, private Observer {
   // failures.cpp
   void tell_failure(const Failure& failure);
   void show_earlier_access();
-  Location place_of_access(const Run& run, Address address, AccessKind kind);
+  Witnessed witness(const Run& run, Address address, AccessKind kind);
   std::string tell_race(ThreadId thread, const Race& race);
   std::string tell_dead_local(ThreadId thread, const Race& race);
   std::string tell_free(Address address);
@@ -97,10 +106,15 @@ class Narrator final : public Story, private NarratorsAids, private Observer {
   bool would_sleep_again(ThreadId id);
   void describe_pending(ThreadId id, Standing& standing);
   std::string op_of(const Call& call);
+  std::string library_call(ThreadId id);
   std::vector<std::string> members(ThreadId group, bool live_only);
 
   Symbols& symbols_;
   std::vector<Watch> watches_;
+  std::optional<ValueWatch> variables_;
+  /// The thread that the latest request has started, and the one that is ending the program.
+  ThreadId new_thread_ = no_thread;
+  ThreadId exiting_ = no_thread;
   std::map<Address, Address> predicates_;
   std::map<ThreadId, std::vector<std::string>> hopes_;
 

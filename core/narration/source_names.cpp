@@ -31,4 +31,11 @@ std::string operand_in(const std::string& source, const std::string& kind) {
   return operands.size() == 1 ? *operands.begin() : "";
 }
 
+std::string assigned_in(const std::string& source) {
+  static const std::regex pattern(R"(^[\w:<>, ]*?(\w+) *= *(?:std::)?async\b)");
+  std::smatch match;
+  const std::string start = source.substr(0, 200);
+  return std::regex_search(start, match, pattern) ? match.str(1) : "";
+}
+
 }  // namespace rouse::core

@@ -4,6 +4,7 @@
 
 #include "core/kernel/probes.hpp"
 #include "core/narration/narrator.hpp"
+#include "core/platform/cxx_library.hpp"
 
 namespace rouse::core {
 
@@ -47,6 +48,7 @@ Trace Narrator::trace() {
     const bool has_failed = kernel_.failure() && kernel_.failure()->thread == id;
     if (threads[id].is_live() && !has_failed) trace.ending.push_back(standing_of(id));
   }
+  if (variables_) variables_->prune(trace);
   return trace;
 }
 
@@ -80,6 +82,7 @@ void Narrator::record_standings() {
 Standing Narrator::standing_of(ThreadId id) {
   Standing standing{names_.thread(id), "run"};
   standing.location = names_.location(id);
+  standing.within = library_call(id);
   for (const Hold& hold : kernel_.state().holds) {
     if (hold.owner == id) standing.holds.push_back(names_.lock(hold.lock));
   }
@@ -151,22 +154,27 @@ void Narrator::describe_pending(ThreadId id, Standing& standing) {
 }
 
 std::string Narrator::op_of(const Call& call) {
-  static const std::map<Op, const char*> names{{Op::lock, "lock"},
-                                               {Op::try_lock, "try-lock"},
-                                               {Op::unlock, "unlock"},
-                                               {Op::wait, "wait"},
-                                               {Op::signal, "signal"},
-                                               {Op::broadcast, "broadcast"},
-                                               {Op::yield, "yield"},
-                                               {Op::join, "join"},
-                                               {Op::stop, "stop"},
-                                               {Op::interrupt, "interrupt"},
-                                               {Op::detach, "detach"},
-                                               {Op::sleep, "wake"},
-                                               {Op::await_asleep, "await-asleep"}};
+  static const std::map<Op, const char*> names{
+      {Op::lock, "lock"},           {Op::try_lock, "try-lock"},
+      {Op::unlock, "unlock"},       {Op::wait, "wait"},
+      {Op::signal, "signal"},       {Op::broadcast, "broadcast"},
+      {Op::yield, "yield"},         {Op::idle, "idle"},
+      {Op::join, "join"},           {Op::stop, "stop"},
+      {Op::interrupt, "interrupt"}, {Op::detach, "detach"},
+      {Op::sleep, "wake"},          {Op::await_asleep, "await-asleep"}};
   if (call.op == Op::access && call.has(abi::flag::may_commit)) return "compare-exchange";
   const auto found = names.find(call.op);
   return found != names.end() ? found->second : kernel_.text_of(call);
+}
+
+std::string Narrator::library_call(ThreadId id) {
+  if (!trace_.folds) return "";
+  const Backtrace backtrace = kernel_.backtrace_of(id);
+  const std::vector<std::string> headers = symbols_.headers_behind(backtrace);
+  if (headers.empty()) return "";
+  if (symbols_.user_location(backtrace).file.empty()) return "the library";
+  const std::string call = symbols_.library_call(backtrace);
+  return cxx_library::is_one_operation(headers.back(), call) ? "" : call + "()";
 }
 
 std::vector<std::string> Narrator::members(ThreadId group, bool live_only) {

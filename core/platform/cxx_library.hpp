@@ -23,6 +23,11 @@ bool is_library_path(std::string_view path);
 bool only_wraps_atomics(std::string_view header);
 /// The same for a signal. Those inside a future or a Monitor are not the user's to change.
 bool only_wraps_signals(std::string_view header);
+/// Whether a function of this header, as in "mutex::lock", does just what its name says.
+bool is_one_operation(std::string_view header, std::string_view function);
+/// Whether it is the name of a lock, a condition or the like.
+bool is_synchroniser(std::string_view type);
+
 bool counts_references(std::string_view header);
 bool is_shared_pointer(std::string_view header);
 bool is_atomic_pointer(std::string_view header);

@@ -28,6 +28,8 @@ Address last_registers();
 
 /// Yields again and again. It stands in for a loop that the compiler has reduced to one jump.
 [[noreturn]] void spin_for_ever();
+/// The same for a loop that is meant to do nothing for ever.
+[[noreturn]] void idle_for_ever();
 
 /// A backtrace that needs no allocation, for use on a fiber or in a signal handler.
 struct Frames {

@@ -4,12 +4,16 @@
 
 #include <ucontext.h>
 
+#include <array>
+
 #include "core/base/types.hpp"
 
 namespace rouse::core::processor {
 
 inline constexpr unsigned dwarf_frame_pointer = 6;
 inline constexpr unsigned dwarf_stack_pointer = 7;
+/// In the order of Frame::registers.
+inline constexpr std::array<unsigned, 6> dwarf_preserved{3, 6, 12, 13, 14, 15};
 
 Address stack_pointer(const ucontext_t& context);
 

@@ -43,6 +43,8 @@ class Guide {
   virtual bool has_private_frame(Address code) = 0;
   /// The size of the object that this call destroys, if no access would show that; or 0.
   virtual std::uint32_t size_destroyed_by(Address call) = 0;
+  /// Whether a thread that passes this call or jump is going round an endless loop.
+  virtual bool marks_a_round(Address code) = 0;
   /// The locals whose scopes this call is not inside. None is based on the top.
   virtual std::vector<FrameSlot> ended_locals(Address call) = 0;
 };
@@ -56,5 +58,9 @@ Address original_of(Address code);
 
 /// The highest stack pointer that a return has left since the last call, or 0.
 Address take_highest_return();
+
+/// Whether such a mark has been passed since the last call.
+bool take_round();
+bool has_round();
 
 }  // namespace rouse::core::translator

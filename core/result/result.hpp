@@ -29,6 +29,8 @@ struct Event {
   std::vector<std::string> threads{};
   /// What it read or chose, or its text.
   std::string value{};
+  /// The library function that the user's line calls, if the event is only a part of its workings.
+  std::string within{};
 };
 
 /// Names and values, in order of declaration.
@@ -63,6 +65,10 @@ struct Standing {
   /// Its position in that queue, where order matters.
   int rank = 0;
   ThreadId id = 0;
+  /// Whether it gets no further, however often the cycle repeats.
+  bool is_stuck = false;
+  /// As in Event.
+  std::string within{};
 
   bool operator==(const Standing&) const = default;
 };
@@ -107,6 +113,15 @@ struct Step {
   std::vector<Standing> standings{};
 };
 
+/// One sentence of the explanation of a bug.
+struct Reason {
+  /// A cause such as "absorbed-signal", or "fact", or "experiment".
+  std::string kind;
+  std::string text;
+  /// The index of the step that it is about.
+  std::optional<std::size_t> step{};
+};
+
 struct Trace {
   bool shortest = false;
   std::optional<std::size_t> cycle_start;
@@ -122,6 +137,12 @@ struct Trace {
   std::vector<std::uint64_t> racing;
   /// What the program printed.
   std::string output;
+  /// What the failure itself says of its cause.
+  std::vector<Reason> causes;
+  /// The index of the step with the first access of a race.
+  std::optional<std::size_t> earlier_access;
+  /// Whether it is a program's, whose story is told in short unless all of it is asked for.
+  bool folds = false;
 };
 
 struct Stats {
@@ -139,6 +160,8 @@ struct Origin {
   std::vector<std::string> compiler_flags;
   std::vector<std::string> arguments;
   std::string directory;
+  /// What the program reads from standard input, if it was given any.
+  std::optional<std::string> input{};
 };
 
 struct Parameter {
@@ -152,15 +175,6 @@ struct Parameter {
 struct SignalSite {
   Location location;
   bool is_broadcast = false;
-};
-
-/// One sentence of the explanation of a bug.
-struct Reason {
-  /// A cause such as "absorbed-signal", or "fact", or "experiment".
-  std::string kind;
-  std::string text;
-  /// The index of the step that it is about.
-  std::optional<std::size_t> step{};
 };
 
 /// How a replay compares with the run that was saved.
@@ -190,6 +204,8 @@ struct Result {
   /// Changes of one setting under which the same code was proved.
   Options holds_with;
   std::vector<std::string> not_covered;
+  /// Those of them that may also explain a bug, and are shown beside one.
+  std::vector<std::string> warnings;
   std::set<std::string> outcomes;
   /// Listed only if the settings ask for it.
   std::vector<SignalSite> signal_sites;

@@ -125,6 +125,11 @@ constexpr std::array specs{
     OptionSpec{
         "fairness", "KIND", "What an infinite run must respect: strong (default), weak",
         [](Settings& s, Value v) { s.fairness = one_of<Fairness>(list(fairness_names), v); }},
+    OptionSpec{"starvation", "WHAT",
+               "report (default) or ignore a program's thread that is stuck while others go on",
+               [](Settings& s, Value v) {
+                 s.reports_starvation = one_of<bool>({"ignore", "report"}, v);
+               }},
     OptionSpec{"early-timeouts", "N",
                "Per run, how often time may jump while a thread could run (default: 2)",
                [](Settings& s, Value v) { s.early_timeouts = budget(v); }},
@@ -139,6 +144,23 @@ constexpr std::array specs{
                "Whether a freed block's address is handed out again (default: reuse)",
                [](Settings& s, Value v) {
                  s.reuses_heap = one_of<bool>({"fresh", "reuse"}, v);
+               }},
+    OptionSpec{
+        "sleeps", "timed|any",
+        "Whether a sleep takes the time that it says, or any time (default: any for a proof, "
+        "timed for a bug)",
+        [](Settings& s, Value v) {
+          s.sleeps_are_free = one_of<bool>({"timed", "any"}, v);
+        }},
+    OptionSpec{"draws", "HOW",
+               "A program's random numbers: one sequence, or the narrow (default) or wide range of "
+               "values that matter",
+               [](Settings& s, Value v) { s.draws = one_of<Draws>(list(draws_names), v); }},
+    OptionSpec{"counters", "run|frozen",
+               "Whether an endless program's counters count if they are only printed (default: "
+               "frozen for a proof)",
+               [](Settings& s, Value v) {
+                 s.freezes_counters = one_of<bool>({"run", "frozen"}, v);
                }},
     OptionSpec{"variation", "N",
                "Which bytes fill fresh memory, which random numbers come, and how clocks start and "
@@ -245,6 +267,12 @@ Options Settings::described() const {
                   {"early-timeouts", budget_text(early_timeouts)},
                   {"memory-model", "sc"},
                   {"races", explores_races ? "explore" : "report"}};
+  if (!reports_starvation) options.emplace_back("starvation", "ignore");
+  if (sleeps_are_free.value_or(false)) options.emplace_back("sleeps", "any");
+  if (freezes_counters.value_or(false)) options.emplace_back("counters", "frozen");
+  if (looks_ahead()) options.emplace_back("draws", draws_names[static_cast<int>(*draws)]);
+  // Which draws count as alike depends on it.
+  if (looks_ahead() && !clears_dead_values) options.emplace_back("dead-values", "keep");
   if (!reuses_heap) options.emplace_back("heap", "fresh");
   if (variation != 0) options.emplace_back("variation", std::to_string(variation));
   for (const auto& [name, lines] :

@@ -49,6 +49,10 @@ constexpr StrategyTraits traits_of(Strategy strategy) {
   return {true, false, true, false, false};
 }
 
+/// Where a program's random numbers come from. See Choices.
+enum class Draws { sequence, narrow, wide };
+inline constexpr std::array<std::string_view, 3> draws_names{"sequence", "narrow", "wide"};
+
 /// An option's name, without dashes, and its value.
 using Option = std::pair<std::string, std::string>;
 using Options = std::vector<Option>;
@@ -61,8 +65,14 @@ struct Settings {
   Order entry = Order::any;
   Fairness fairness = Fairness::strong;
   int early_timeouts = 2;
+  bool reports_starvation = true;
   bool explores_races = false;
   bool reuses_heap = true;
+  /// Whether a sleep may take any time at all, and whether counters that are only printed stand
+  /// still. Where these three are not given, `auto` picks them for a program.
+  std::optional<bool> sleeps_are_free;
+  std::optional<bool> freezes_counters;
+  std::optional<Draws> draws;
   /// Picks the bytes in fresh memory, the random numbers, and the clocks' start and drift.
   std::uint64_t variation = 0;
   std::optional<std::uint64_t> audit_runs;
@@ -86,6 +96,10 @@ struct Settings {
 
   [[nodiscard]] int spurious_budget() const {
     return spurious.value_or(semantics == Semantics::mesa ? 1 : 0);
+  }
+
+  [[nodiscard]] bool looks_ahead() const {
+    return draws.value_or(Draws::sequence) != Draws::sequence;
   }
 
   /// `jobs`, or else the processors that this process may use.

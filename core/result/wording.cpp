@@ -27,6 +27,9 @@ const std::map<std::string, std::string>& event_phrases() {
       {"delay", "finds that {value} has passed"},
       {"sleep", "sleeps for {value}"},
       {"wake", "wakes up"},
+      {"nap", "sleeps for {value}"},
+      {"idle", "idles"},
+      {"draw", "draws the random number {value}"},
       {"now", "reads the clock: {value}"},
       {"spawn", "starts {threads}"},
       {"join", "joins {threads}"},
@@ -36,6 +39,7 @@ const std::map<std::string, std::string>& event_phrases() {
       {"await-asleep", "sees {threads} asleep"},
       {"finish", "finishes"},
       {"exit", "ends the program"},
+      {"clean-up", "begins to exit, and destroys the static objects"},
       {"yield", "yields"},
       {"choose", "chooses {value}"},
       {"progress", "gets through '{value}'"},
@@ -130,6 +134,8 @@ std::string describe(const Standing& standing) {
     text = "has finished";
   } else if (standing.place == Place::urgent) {
     text = "waits on the urgent stack of " + standing.lock;
+  } else if (!standing.within.empty() && op != "lock" && op != "join") {
+    text = "waits in " + standing.within;
   } else if (op == "wait") {
     text = "sleeps on " + standing.object;
     if (standing.predicate.value_or(false)) text += " although its condition holds";

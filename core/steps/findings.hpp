@@ -14,10 +14,22 @@ struct Findings {
   std::vector<Parameter> parameters;
   std::set<std::string> outcomes;
   std::set<std::string> caveats;
+  /// Those of them that may also explain a bug.
+  std::set<std::string> warnings;
   /// For the text of each Sometimes, whether it has held.
   std::map<std::string, bool> sometimes;
   bool uses_time = false;
   bool has_eventually = false;
+  /// Whether a thread has entered an endless loop of the source.
+  bool is_endless = false;
+  /// Whether a sleep has ended with no time passing, and whether the program could then tell.
+  bool has_napped = false;
+  bool times_its_naps = false;
+  bool has_drawn = false;
+  /// Whether a number that is only stored was given one value of its many.
+  bool has_narrowed_a_draw = false;
+  /// Whether an answer was worked out by trying several, which takes snapshots.
+  bool has_looked_ahead = false;
   bool has_properties = false;
   /// Whether a predicate has changed memory, which only a run with snapshots can undo.
   bool has_writing_probes = false;

@@ -12,6 +12,8 @@ using core::Move;
 using core::MoveKind;
 
 constexpr std::uint64_t usual_runs = 200;
+constexpr std::uint64_t searches_for_draws = 64;
+constexpr std::uint64_t work_per_search = 40'000;
 /// Long runs make do with fewer.
 constexpr std::uint64_t most_work_for_usual_runs = 600'000;
 /// A step with clocks on the real code takes about four of the proof's, which is to get a tenth.
@@ -26,7 +28,6 @@ class Audit {
   Audit(core::Machine& machine, core::Settings& settings, Progress& progress)
       : machine_(machine), settings_(settings), progress_(progress), given_(settings) {
     machine.remember_steps(false);
-    if (machine.findings().has_writing_probes) runner_.keep_snapshots();
     if (!settings.explores_races) runner_.keep_clocks();
     // A property is evaluated after each step, so more steps would give it another meaning.
     if (!machine.findings().has_properties) runner_.pause_everywhere();
@@ -43,16 +44,33 @@ class Audit {
         return bug;
       progress_.report();
     }
-    return std::nullopt;
+    runner_.end();
+    return has_drawn_ && !given_.audit_runs ? search_other_draws() : std::nullopt;
   }
 
  private:
+  /// A bug may need both the right numbers and the right schedule, which few runs have.
+  std::optional<Counterexample> search_other_draws() {
+    settings_ = given_;
+    for (std::uint64_t i = 1; i <= searches_for_draws && has_time_left(); ++i) {
+      settings_.variation = 2 * i;
+      Progress unshown;
+      const auto found =
+          states_search(machine_, unshown)->advance(machine_.work() + work_per_search);
+      if (found && found->bug) return with_pauses(machine_, *found).bug;
+    }
+    return std::nullopt;
+  }
+
+  [[nodiscard]] bool has_time_left() const {
+    return machine_.budget().seconds() < 2 * proof_seconds_ + seconds_to_spare;
+  }
+
   [[nodiscard]] bool wants_more(std::uint64_t done) const {
     if (given_.audit_runs) return done < *given_.audit_runs;
     const std::uint64_t work = machine_.work() - proof_work_;
-    return machine_.budget().seconds() < 2 * proof_seconds_ + seconds_to_spare &&
-           (work < proof_work_ / proof_work_per_audit_work ||
-            (done < usual_runs && work < most_work_for_usual_runs));
+    return has_time_left() && (work < proof_work_ / proof_work_per_audit_work ||
+                               (done < usual_runs && work < most_work_for_usual_runs));
   }
 
   /// Returns whether the run goes beyond the user's settings. A race that only sleeps keep apart is
@@ -60,8 +78,9 @@ class Audit {
   bool vary(std::uint64_t run) {
     settings_.variation = given_.variation != 0 ? given_.variation : run + 1;
     settings_.reuses_heap = given_.reuses_heap && run % 2 == 0;
-    const bool ignores_sleeps =
-        run % 3 == 2 && machine_.findings().uses_time && given_.early_timeouts != 0;
+    const bool ignores_sleeps = run % 3 == 2 &&
+                                (machine_.findings().uses_time || machine_.findings().has_napped) &&
+                                given_.early_timeouts != 0;
     settings_.early_timeouts = ignores_sleeps ? unlimited : given_.early_timeouts;
     return ignores_sleeps;
   }
@@ -105,6 +124,7 @@ class Audit {
   Progress& progress_;
   const core::Settings given_;
   const std::uint64_t proof_work_ = machine_.work();
+  const bool has_drawn_ = machine_.findings().has_drawn;
   const double proof_seconds_ = machine_.budget().seconds();
   std::vector<Move> moves_;
   std::size_t last_length_ = 0;

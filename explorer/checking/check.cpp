@@ -3,8 +3,10 @@
 #include <algorithm>
 
 #include "core/base/text.hpp"
+#include "explorer/checking/attempts.hpp"
 #include "explorer/checking/audit.hpp"
 #include "explorer/checking/coverage.hpp"
+#include "explorer/checking/patience.hpp"
 #include "explorer/checking/verdicts.hpp"
 #include "explorer/runs/shrink.hpp"
 #include "explorer/strategies/steps.hpp"
@@ -63,6 +65,77 @@ Result tell_audited(const core::Program& program, const core::Settings& varied,
   });
 }
 
+void add_audited(const core::Program& program, core::Settings varied, const Counterexample& bug,
+                 Result& checked) {
+  const Result proof = checked;
+  varied.limits.seconds_spent += proof.stats.seconds;
+  checked = tell_audited(program, varied, bug);
+  checked.settings.limits = proof.settings.limits;
+  checked.stats.seconds += proof.stats.seconds;
+  checked.stats.transitions = proof.stats.transitions;
+}
+
+/// A setting that made no difference is not one that the verdict rests on.
+void drop_idle_settings(const core::Findings& findings, core::Settings& settings) {
+  if (!findings.has_napped) settings.sleeps_are_free.reset();
+  if (!findings.has_looked_ahead) settings.draws.reset();
+}
+
+/// One search under fixed settings, with its audit.
+Attempt attempt(const core::Program& program, const core::Settings& settings, Purpose purpose,
+                Progress progress) {
+  core::Strategy answered_by = settings.strategy;
+  core::Settings varied = settings;
+  std::optional<Counterexample> audited;
+  Attempt made;
+  Result& checked = made.result =
+      with_machine(program, varied, [&](Machine& machine, Result& result) {
+        Patience patience(machine, purpose);
+        progress.review = [&] { patience.review(progress.stats); };
+        std::optional<Conclusion> conclusion;
+        try {
+          conclusion = search(machine, progress);
+        } catch (const Abandoned&) {
+          made.is_abandoned = true;
+          return;
+        } catch (const core::Stopped& stopped) {
+          result.verdict = Verdict::incomplete;
+          result.message = stopped.what();
+          explain_incomplete(machine, progress.stats, result);
+        }
+        const core::Findings& findings = machine.findings();
+        // Sometimes and outcomes say what can happen, so more runs are no better.
+        made.is_abandoned =
+            purpose == Purpose::loose_proof && findings.has_napped &&
+            (findings.times_its_naps || !findings.sometimes.empty() || !findings.outcomes.empty());
+        made.has_narrowed_a_draw = findings.has_narrowed_a_draw;
+        drop_idle_settings(findings, result.settings);
+        if (!conclusion || made.is_abandoned) return;
+        result.stats.transitions = machine.steps();
+        result.not_covered = gaps(machine, *conclusion);
+        answered_by = conclusion->strategy;
+        if (conclusion->bug) {
+          confirm(machine, *conclusion->bug, result);
+        } else {
+          judge_search(machine, *conclusion, result);
+        }
+        reject_unused_settings(machine, result.verdict);
+        if (result.verdict != Verdict::ok || settings.strategy != core::Strategy::automatic) return;
+        result.outcomes = findings.outcomes;
+        varied.sleeps_are_free = varied.freezes_counters = false;
+        varied.draws = core::Draws::sequence;
+        audited = audit(machine, varied, progress);
+      });
+  if (audited) add_audited(program, varied, *audited, checked);
+  progress.stats.seconds = checked.stats.seconds;
+  progress.stats.transitions = checked.stats.transitions;
+  checked.stats = progress.stats;
+  made.share = progress.share;
+  name_strategy(answered_by, checked);
+  if (audited) checked.strategy = "audit";
+  return made;
+}
+
 }  // namespace
 
 Result check(const core::Program& program, const core::Settings& settings,
@@ -73,40 +146,12 @@ Result check(const core::Program& program, const core::Settings& settings,
 
 Result check(const core::Program& program, const core::Settings& settings,
              const ShowProgress& show_progress, Share& share) {
-  Progress progress{{}, show_progress, share};
-  core::Strategy answered_by = settings.strategy;
-  core::Settings varied = settings;
-  std::optional<Counterexample> audited;
-  Result checked = with_machine(program, varied, [&](Machine& machine, Result& result) {
-    const Conclusion conclusion = search(machine, progress);
-    result.stats.transitions = machine.steps();
-    result.not_covered = gaps(machine, conclusion);
-    answered_by = conclusion.strategy;
-    if (conclusion.bug) {
-      confirm(machine, *conclusion.bug, result);
-    } else {
-      judge_search(machine, conclusion, result);
-    }
-    reject_unused_settings(machine, result.verdict);
-    if (result.verdict != Verdict::ok || settings.strategy != core::Strategy::automatic) return;
-    result.outcomes = machine.findings().outcomes;
-    audited = audit(machine, varied, progress);
-  });
-  if (audited) {
-    varied.limits.seconds_spent += checked.stats.seconds;
-    const core::Stats proof = checked.stats;
-    checked = tell_audited(program, varied, *audited);
-    checked.settings.limits = settings.limits;
-    checked.stats.seconds += proof.seconds;
-    checked.stats.transitions = proof.transitions;
-  }
-  progress.stats.seconds = checked.stats.seconds;
-  progress.stats.transitions = checked.stats.transitions;
-  checked.stats = progress.stats;
-  share = progress.share;
-  name_strategy(answered_by, checked);
-  if (audited) checked.strategy = "audit";
-  return checked;
+  const Attempt last =
+      attempt_in_turn(program, settings, [&](const core::Settings& picked, Purpose purpose) {
+        return attempt(program, picked, purpose, {{}, show_progress, share});
+      });
+  share = last.share;
+  return last.result;
 }
 
 std::vector<core::Parameter> parameters_of(const core::Program& program,

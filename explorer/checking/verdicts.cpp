@@ -36,6 +36,7 @@ Result with_machine(const core::Program& program, const core::Settings& settings
   if (machine) {
     const core::Findings& findings = machine->findings();
     result.parameters = findings.parameters;
+    result.warnings.assign(findings.warnings.begin(), findings.warnings.end());
     // Those of an audit's runs belong to other variations.
     if (result.outcomes.empty()) result.outcomes = findings.outcomes;
     for (const auto& [name, site] : machine->signal_sites()) result.signal_sites.push_back(site);
@@ -61,8 +62,11 @@ void confirm(Machine& machine, const Counterexample& bug, Result& result) {
   const auto is_race = [](Verdict verdict) {
     return verdict == Verdict::data_race || verdict == Verdict::use_after_free;
   };
-  if (!followed ||
-      (result.verdict != bug.verdict && !(is_race(result.verdict) && is_race(bug.verdict)))) {
+  // A thread that starves may turn out to be stuck for good.
+  const bool is_same = result.verdict == bug.verdict ||
+                       (is_race(result.verdict) && is_race(bug.verdict)) ||
+                       (bug.cycle_start && result.verdict == Verdict::deadlock);
+  if (!followed || !is_same) {
     throw core::Error("the search met " + std::string(to_string(bug.verdict)) +
                       ", but its schedule did not repeat on the real code; the code depends on "
                       "something that rouse does not control");

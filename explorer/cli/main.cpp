@@ -10,6 +10,7 @@
 #include "explorer/cli/gdb.hpp"
 #include "explorer/cli/terminal.hpp"
 #include "explorer/team/team.hpp"
+#include "explorer/toolchain/files.hpp"
 #include "reports/text.hpp"
 
 namespace rouse::cli {
@@ -180,6 +181,8 @@ class CommandLine {
   void add_output(CLI::App& command, const std::vector<std::string>& formats) {
     add_format(command, formats);
     add_files(command, "Also write the report to a file", formats);
+    command.add_flag("--unfold", invocation_.output.unfolds,
+                     "Show every step of a program's story, those inside libraries too");
   }
 
   void add_search_options(CLI::App& command) {
@@ -198,6 +201,14 @@ class CommandLine {
                     "An argument for the program's main; repeatable")
         ->type_name("TEXT")
         ->allow_extra_args(false);
+    const auto read_input = [this](const std::string& file) {
+      invocation_.target.input = toolchain::read_file(file == "-" ? "/dev/stdin" : file);
+    };
+    command
+        .add_option_function<std::string>(
+            "--stdin", read_input, "What the program reads from standard input; - for rouse's own")
+        ->type_name("FILE")
+        ->take_last();
   }
 
   void reject_extras() {

@@ -22,6 +22,7 @@ using Renderers = std::map<std::string, std::function<std::string(reports::Style
 struct Output {
   std::string format = "text";
   std::vector<std::string> files;
+  bool unfolds = false;
 
   /// Throws Error for a file that could not be written, before a long search and not after.
   void check_files(const std::vector<std::string>& formats) const;

@@ -47,7 +47,7 @@ core::Origin locate(core::Origin origin, const fs::path& trace) {
         if (origin.directory.size() > 1)
           core::replace_all(flag, origin.directory + "/", (folder / "").string());
       }
-      return {names, origin.compiler_flags, origin.arguments, folder};
+      return {names, origin.compiler_flags, origin.arguments, folder, origin.input};
     }
   }
   throw core::Error("cannot find " + core::in_prose(origin.sources) +
@@ -66,6 +66,7 @@ int replay_command(const Invocation& invocation) {
   Target target = invocation.target;
   if (target.compiler_flags.empty()) target.compiler_flags = saved.origin.compiler_flags;
   target.arguments = saved.origin.arguments;
+  target.input = saved.origin.input;
   core::Origin origin =
       target.words.empty() ? locate(saved.origin, invocation.trace_file) : target.origin();
   if (!invocation.target.compiler_flags.empty()) origin.compiler_flags = target.compiler_flags;

@@ -51,6 +51,7 @@ Collection::Collection(core::Origin origin)
   if (!scenarios_.empty()) {
     if (!origin_.arguments.empty())
       throw Error("--arg is for a program's main; a scenario takes --set");
+    if (origin_.input) throw Error("--stdin is for a program with a main; a scenario takes --set");
     return;
   }
   if (module_.main == 0) {
@@ -89,8 +90,8 @@ fs::path source_folder(const core::Origin& origin) {
 posix::LinkedProgram Collection::link(const abi::Scenario& scenario) const {
   std::vector<std::string> command = origin_.arguments;
   command.insert(command.begin(), scenario.name);
-  posix::LinkedProgram linked =
-      is_program() ? posix::link_main(module_, command) : posix::link_scenario(module_, scenario);
+  posix::LinkedProgram linked = is_program() ? posix::link_main(module_, command, origin_.input)
+                                             : posix::link_scenario(module_, scenario);
   for (const std::string& flag : origin_.compiler_flags) {
     if (!flag.starts_with('-') && (flag.ends_with(".a") || flag.ends_with(".o"))) {
       linked.program.caveats.push_back("the memory orders of atomics in " + flag +
@@ -115,6 +116,7 @@ core::Origin Target::origin() const {
       throw Error("name one scenario, or source files; `rouse suite` takes several");
     if (!compiler_flags.empty())
       throw Error("compiler flags need source files; the catalogue is already built");
+    if (input) throw Error("--stdin is for a program with a main; a scenario takes --set");
     return {};
   }
   for (const std::string& word : words) {
@@ -125,7 +127,7 @@ core::Origin Target::origin() const {
                   (word.ends_with(".json") ? "; `rouse replay` reads traces" : ""));
     }
   }
-  return {words, compiler_flags, arguments, fs::current_path()};
+  return {words, compiler_flags, arguments, fs::current_path(), input};
 }
 
 std::string Target::scenario_name() const {

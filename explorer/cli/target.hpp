@@ -50,6 +50,7 @@ struct Target {
   std::string scenario;
   std::vector<std::string> compiler_flags;
   std::vector<std::string> arguments;
+  std::optional<std::string> input;
 
   /// Throws Error for a file that is missing or is no source.
   [[nodiscard]] core::Origin origin() const;

@@ -87,7 +87,9 @@ void tell_victim(const History& history, const Standing& victim, core::Result& r
 void explain_starvation(const History& history, const Standing& victim, core::Result& result) {
   const Names others =
       threads_that(history, victim.thread, [](const Moment& /*m*/) { return true; });
-  result.message = victim.thread + " never gets through '" + victim.eventually + "'";
+  result.message = !victim.eventually.empty()
+                       ? victim.thread + " never gets through '" + victim.eventually + "'"
+                       : victim.thread + " never gets past " + core::describe(victim.location);
   if (!others.empty())
     result.message += ", while " + subject(others, "goes", "go") + " round for ever";
   result.location = victim.location;
@@ -105,13 +107,42 @@ void explain_starvation(const History& history, const Standing& victim, core::Re
       history.trace().cycle_start);
 }
 
+void explain_partial_deadlock(const History& history, core::Result& result) {
+  Names stuck;
+  Names parts;
+  for (const Standing& standing : history.trace().ending) {
+    if (!standing.is_stuck) continue;
+    if (stuck.empty()) result.location = standing.location;
+    stuck.push_back(standing.thread);
+    const bool is_blocked = threads_that(history, "", [&](const Moment& m) {
+                              return *m.thread == standing.thread;
+                            }).empty();
+    parts.push_back(
+        standing.thread + " " +
+        (is_blocked ? core::describe(standing) : "spins at " + core::describe(standing.location)));
+    if (is_blocked && standing.op == "wait" && stuck.size() == 1)
+      explain_sleeper(history, standing, result);
+  }
+  result.message = core::join(parts, "; ");
+  const Names others = threads_that(history, "", [&](const Moment& m) {
+    return std::count(stuck.begin(), stuck.end(), *m.thread) == 0;
+  });
+  tell(result, "partial-deadlock",
+       {"No schedule from here frees ", core::in_prose(stuck, "or"),
+        others.empty() ? "" : ", although " + subject(others, "goes", "go") + " round for ever",
+        "."},
+       history.trace().cycle_start);
+}
+
 }  // namespace
 
 void explain_cycle(const History& history, core::Result& result) {
   const Trace& trace = history.trace();
   const auto victim = std::find_if(trace.ending.begin(), trace.ending.end(),
-                                   [](const Standing& s) { return !s.eventually.empty(); });
-  if (explain_lock_cycle(history, result)) {
+                                   [](const Standing& s) { return s.is_stuck; });
+  if (result.verdict == Verdict::deadlock) {
+    explain_partial_deadlock(history, result);
+  } else if (explain_lock_cycle(history, result)) {
     const Names others = threads_that(history, "", [](const Moment& /*m*/) { return true; });
     if (!others.empty())
       tell(result, "fact",

@@ -65,6 +65,7 @@ bool holds(const core::Program& program, const core::Result& bug, const core::Op
 void diagnose(core::Result& result) {
   result.diagnosis.clear();
   result.explanation.clear();
+  for (const core::Reason& cause : result.trace->causes) tell(result, cause.kind, {cause.text});
   const History history(*result.trace);
   if (result.trace->cycle_start) {
     explain_cycle(history, result);
@@ -76,7 +77,7 @@ void diagnose(core::Result& result) {
     if (std::count(result.holds_with.begin(), result.holds_with.end(), tried.change) == 0) continue;
     tell(result, "experiment",
          {tried.lesson, ": with --", tried.change.first, " ", tried.change.second,
-          " it is proved."});
+          " the search finds no bug."});
   }
 }
 

@@ -4,27 +4,30 @@ namespace rouse::explorer {
 namespace {
 
 using core::max_threads;
-using core::ThreadSet;
 
 constexpr std::size_t to_run = 0;
 constexpr std::size_t to_be_picked = max_threads;
 constexpr std::size_t to_near_deadline = 2 * max_threads;
 constexpr std::size_t to_advance_clock = 3 * max_threads;
+constexpr std::size_t to_be_drawn = to_advance_clock + 64;
 
-DutySet duty(std::size_t kind, const ThreadSet& threads) {
+template <std::size_t size>
+DutySet duty(std::size_t kind, const std::bitset<size>& members) {
   DutySet duties;
-  for (std::size_t id = 0; id < max_threads; ++id) duties[kind + id] = threads[id];
+  for (std::size_t i = 0; i < size; ++i) duties[kind + i] = members[i];
   return duties;
 }
 
 }  // namespace
 
 Duties scheduling_duties(const core::StepFacts& facts, Fairness fairness) {
+  Duties duties{duty(to_be_drawn, facts.drawable), duty(to_be_drawn, facts.drawn)};
   if (fairness == Fairness::weak) {
-    return {duty(to_run, facts.able_throughout), duty(to_run, facts.ran | ~facts.able_throughout)};
+    return duties |=
+           {duty(to_run, facts.able_throughout), duty(to_run, facts.ran | ~facts.able_throughout)};
   }
-  return {duty(to_run, facts.able_before) | duty(to_be_picked, facts.pickable),
-          duty(to_run, facts.ran) | duty(to_be_picked, facts.woken)};
+  return duties |= {duty(to_run, facts.able_before) | duty(to_be_picked, facts.pickable),
+                    duty(to_run, facts.ran) | duty(to_be_picked, facts.woken)};
 }
 
 Duties time_duties(const core::StepFacts& facts) {

@@ -9,8 +9,8 @@
 namespace rouse::explorer {
 
 /// For each thread: to run, to be picked by a signal, to come nearer its deadline. And for a clock
-/// that is being read: to advance.
-using DutySet = std::bitset<3 * core::max_threads + 64>;
+/// that is being read: to advance. And for each random number: to be drawn.
+using DutySet = std::bitset<3 * core::max_threads + 192>;
 
 /// A cycle is fair if it meets every duty that it raises.
 struct Duties {

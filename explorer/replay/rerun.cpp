@@ -4,6 +4,7 @@
 
 #include "explorer/diagnosis/diagnosis.hpp"
 #include "explorer/liveness/liveness.hpp"
+#include "explorer/liveness/release.hpp"
 
 namespace rouse::explorer {
 
@@ -77,12 +78,21 @@ Verdict Rerun::judge_cycle(core::Trace& trace) {
     steps.push_back(core::take_with_facts(machine_, turn.move, script));
   }
   core::ThreadSet starving;
-  const Verdict verdict = explorer::judge_cycle(steps, machine_.settings().fairness, starving);
+  Verdict verdict = explorer::judge_cycle(steps, machine_.settings().fairness, starving);
   if (verdict == Verdict::ok) return Verdict::no_bug_found;
 
   trace.cycle_start = cycle_start_;
+  if (verdict == Verdict::starvation && machine_.findings().is_endless) {
+    machine_.keep_time(false);
+    machine_.remember_steps(true);
+    if (const core::ThreadSet lost = stuck_for_good(machine_, starving); lost.any()) {
+      verdict = Verdict::deadlock;
+      starving = lost;
+    }
+  }
   for (core::Standing& standing : trace.ending) {
-    if (!starving[standing.id]) standing.eventually.clear();
+    standing.is_stuck = starving[standing.id];
+    if (!standing.is_stuck) standing.eventually.clear();
   }
   return verdict;
 }

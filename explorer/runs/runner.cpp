@@ -20,13 +20,14 @@ bool Runner::would_go_direct() const {
   // A run that is tracked costs about forty direct ones, so few must need tracking.
   constexpr std::uint64_t to_warm_up = 5000;
   constexpr std::uint64_t steps_per_real_run = 16;
-  return !is_direct_ && !keeps_snapshots_ && !machine_.findings().has_writing_probes &&
+  return !is_direct_ && !keeps_snapshots_ && !machine_.needs_snapshots() &&
          real_runs_ > to_warm_up + steps_ / steps_per_real_run;
 }
 
 void Runner::begin() {
   machine_.budget().enforce();
-  is_direct_ = (is_direct_ || would_go_direct()) && !keeps_snapshots_;
+  is_direct_ =
+      (is_direct_ || would_go_direct()) && !keeps_snapshots_ && !machine_.needs_snapshots();
   machine_.reset(is_direct_);
   generation_ = machine_.generation();
   schedule_.clear();

@@ -27,6 +27,7 @@ class Portfolio {
  public:
   Portfolio(core::Machine& machine, Progress& progress)
       : machine_(machine),
+        progress_(progress),
         states_(states_search(machine, progress)),
         dpor_(dpor_search(machine, progress)),
         depth_first_(random_depth_first_search(machine, progress)),
@@ -34,7 +35,7 @@ class Portfolio {
 
   /// `states`, and then the searches with clocks for the races that it cannot see.
   Conclusion run_states() {
-    give(states_, without_end - machine_.work());
+    while (states_) give(states_, 64 * slice);
     end_of_work_ = machine_.work() + work_for_hidden_races / 8;
     while (!is_settled()) {
       give(random_, slice);
@@ -71,6 +72,7 @@ class Portfolio {
 
   void give(std::unique_ptr<Search>& search, std::uint64_t work) {
     if (!search || is_settled()) return;
+    if (!proof_) progress_.review();
     try {
       const std::optional<Conclusion> conclusion = search->advance(machine_.work() + work);
       if (!conclusion) return;
@@ -114,6 +116,7 @@ class Portfolio {
   }
 
   core::Machine& machine_;
+  Progress& progress_;
   std::unique_ptr<Search> states_;
   std::unique_ptr<Search> dpor_;
   std::unique_ptr<Search> depth_first_;

@@ -39,6 +39,8 @@ struct Progress {
   std::function<void(const core::Stats&)> show;
 
   Share share{};
+  /// Called between the turns of `auto` and `states`, when the machine is free. It may throw.
+  std::function<void()> review = [] {};
 
   void report() const {
     if (show) show(stats);

@@ -10,8 +10,8 @@
 #include "core/base/error.hpp"
 #include "core/base/text.hpp"
 #include "explorer/toolchain/compile_cache.hpp"
+#include "explorer/toolchain/mirror.hpp"
 #include "explorer/toolchain/subprocess.hpp"
-#include "explorer/toolchain/utf8_mirror.hpp"
 
 namespace rouse::toolchain {
 namespace {
@@ -101,8 +101,21 @@ class Build {
   }
 
   fs::path run(const fs::path& workshop, std::set<std::string>& inputs) const {
+    const Mirror mirror(origin_, workshop, true);
+    try {
+      return run(workshop, mirror, inputs);
+    } catch (const core::Error&) {
+      if (!mirror.has_edits()) throw;
+      // Either an edit does not fit, or the error is the user's and is to be told in their words.
+      inputs.clear();
+    }
+    return run(workshop, Mirror(origin_, workshop, false), inputs);
+  }
+
+ private:
+  fs::path run(const fs::path& workshop, const Mirror& mirror,
+               std::set<std::string>& inputs) const {
     const std::string list = workshop / "inputs.d";
-    const Utf8Mirror mirror(origin_, workshop);
     Words objects;
     for (const std::string& source : origin_.sources) {
       objects.push_back(workshop / (std::to_string(objects.size()) + ".o"));
@@ -122,7 +135,6 @@ class Build {
     return module;
   }
 
- private:
   [[nodiscard]] Words compile_command(const std::string& source, const Words& input) const {
     const Compiler& compiler = is_c(source) ? c_ : cxx_;
     const fs::path overlay = installed("include/rouse/overlay");

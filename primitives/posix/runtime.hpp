@@ -9,6 +9,7 @@
 #include <array>
 #include <cerrno>
 #include <climits>
+#include <cstdarg>
 #include <cstdlib>
 #include <ctime>
 #include <map>
@@ -78,6 +79,18 @@ inline void expect_alive(const void* object, unsigned word) {
 inline constexpr Word orders_nothing = abi::flag::no_acquire | abi::flag::no_release;
 
 inline constexpr int processors = 2;
+
+/// The variadic form of a function that takes a format and a va_list after its `Before` arguments.
+template <auto function, class... Before>
+struct Variadic {
+  static int call(Before... before, const char* format, ...) {  // NOLINT(cert-dcl50-cpp)
+    va_list arguments;
+    va_start(arguments, format);
+    const int result = function(before..., format, arguments);
+    va_end(arguments);
+    return result;
+  }
+};
 
 /// An error number, as the functions that set errno return it.
 inline int errno_status(int error) {
@@ -157,6 +170,33 @@ struct Generators {
   alignas(int) std::array<char, 128> table;
   drand48_data rand48;
   drand48_data entropy;
+  unsigned draws;
+};
+
+struct InputStream {
+  std::size_t position;
+  /// What ungetc has put back, in place of the bytes before `position`.
+  std::array<unsigned char, 8> returned;
+  unsigned returned_count;
+  bool has_ended;
+};
+
+/// getopt's variables, and its calls since it last began.
+struct OptionScan {
+  char* argument;
+  int index;
+  int reports_errors;
+  int letter;
+  char** original_words;
+  int* indices;
+  int calls;
+  int index_left;
+};
+
+/// A variable that the program has set, as "NAME=VALUE", or removed, as "NAME".
+struct EnvironmentChange {
+  const char* text;
+  EnvironmentChange* earlier;
 };
 
 /// Starts as zeros.
@@ -164,6 +204,9 @@ struct ProcessData {
   const struct Launch* launch;
   Cleanup* cleanups;
   Generators generators;
+  InputStream input;
+  OptionScan options;
+  EnvironmentChange* environment;
   /// Buffers that every thread shares, as in the C library.
   char* token_rest;
   std::tm calendar;
@@ -224,6 +267,9 @@ class Bindings {
 /// `owns_all` says that every block that the program can know of comes from this heap.
 void bind_heap(Bindings& bindings, bool owns_all);
 void bind_output(Bindings& bindings);
+void bind_input(Bindings& bindings);
+void bind_options(Bindings& bindings);
+void bind_variables(Bindings& bindings);
 void bind_allocating_text(Bindings& bindings);
 void bind_lifecycle(Bindings& bindings);
 void bind_once(Bindings& bindings);
@@ -243,6 +289,8 @@ void bind_plain_accesses(Bindings& bindings);
 void bind_first_edition(Bindings& bindings);
 /// Whether a policy of scheduling has that priority.
 bool has_priority(int policy, int priority);
+void print(std::string_view text);
+
 /// Says that the program locks a stream itself, so that printing has to take that lock.
 void lock_streams();
 /// Where the C++ runtime's own calls need other treatment than the user's.

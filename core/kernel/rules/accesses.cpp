@@ -20,7 +20,7 @@ bool Accesses::pauses_before(ThreadId id, const Call& call) {
       return true;
     case Op::access:
       objects_.observe(call.target);
-      return true;
+      return !call.has(abi::flag::unless_alone) || !state_.slices.threads.has_only(id);
     case Op::release:
       return pauses_if_observed(id, {call.target, Objects::permits});
     default:

@@ -1,16 +1,38 @@
 #include "core/kernel/rules/choices.hpp"
 
+#include "core/kernel/foresight.hpp"
 #include "core/kernel/kernel.hpp"
 
 namespace rouse::core {
+namespace {
+
+constexpr std::size_t most_outcomes = 8;
+constexpr std::size_t most_stored_values = 6;
+constexpr Word from_generator = -1;
+
+/// Numbers of 31 bits that spread over their range, and leave the remainders 1, 0, -1, 2, 3 and so
+/// on for every common divisor.
+constexpr auto likely_draws = [] {
+  constexpr Word common_multiple = 3'603'600;
+  constexpr Word multiples = (Word{1} << 31U) / common_multiple;
+  std::array<Word, 24> values{multiples / 2 * common_multiple + 1, 0,
+                              multiples * common_multiple - 1};
+  for (Word i = 3; i < std::ssize(values); ++i)
+    values[i] = i * 227 % multiples * common_multiple + i - 1;
+  return values;
+}();
+
+}  // namespace
 
 bool Choices::pauses_before(ThreadId /*id*/, const Call& call) const {
   // A loop of `choose` must not keep the other threads out for ever.
   constexpr unsigned values_per_step = 4;
-  return call.op == Op::choose && values_chosen_ >= values_per_step;
+  return call.op == Op::draw ? values_chosen_ >= 2
+                             : call.op == Op::choose && values_chosen_ >= values_per_step;
 }
 
 Answer Choices::perform(ThreadId id, const Call& call) {
+  if (call.op == Op::draw) return draw(id, call);
   if (call.op == Op::may_fail) {
     if (state_.slices.choices.spurious_left == 0 || kernel_.choose(2) == 0) return 0;
     spend_spurious();
@@ -25,8 +47,52 @@ Answer Choices::perform(ThreadId id, const Call& call) {
   return kernel_.choose(call.object);
 }
 
+/// A generator's state would make every state new, so it is used only where that does no harm: in a
+/// program that ends, for a number that is more than slept for or printed.
+Word Choices::draw(ThreadId id, const Call& call) {
+  if (!settings_.looks_ahead()) return from_generator;
+  Findings& findings = kernel_.findings();
+  findings.has_drawn = findings.has_looked_ahead = true;
+  if (kernel_.process().is_direct()) {
+    objects_.invalidate();
+    return from_generator;
+  }
+  const std::vector<Word> values = values_that_matter(id);
+  if (values.empty()) return from_generator;
+  if (values.size() == 1) return values.front();
+  ++values_chosen_;
+  const std::uint32_t choice = kernel_.choose(values.size());
+  kernel_.tell(&Observer::on_draw, id, call, choice, values.size());
+  return values[choice];
+}
+
+/// One value for each thing that the thread would do next.
+std::vector<Word> Choices::values_that_matter(ThreadId id) {
+  std::vector<Word> values;
+  std::vector<Sequel> sequels;
+  for (const Word value : likely_draws) {
+    Sequel sequel = sequel_of(kernel_, id, value);
+    if (std::ranges::find(sequels, sequel) != sequels.end()) continue;
+    if (!values.empty() && state_.slices.choices.draws_never_end == 0) return {};
+    values.push_back(value);
+    sequels.push_back(std::move(sequel));
+  }
+  if (values.size() <= most_stored_values) return values;
+  std::vector<Word> deciding;
+  for (auto sequel = sequels.begin(); sequel != sequels.end(); ++sequel) {
+    if (std::none_of(sequels.begin(), sequel,
+                     [&](const Sequel& s) { return s.acts_like(*sequel); }))
+      deciding.push_back(values[sequel - sequels.begin()]);
+  }
+  kernel_.findings().has_narrowed_a_draw = true;
+  const std::vector<Word>& tried =
+      settings_.draws == Draws::wide && deciding.size() < most_stored_values ? values : deciding;
+  return {tried.begin(),
+          tried.begin() + std::min<std::ptrdiff_t>(std::ssize(tried), most_outcomes)};
+}
+
 void Choices::add_conflicts(ThreadId id, const Call& call, Action& action) {
-  if (call.op == Op::choose) {
+  if (call.op != Op::may_fail) {
     action.is_simple = false;
   } else if (settings_.spurious_budget() != 0) {
     action.footprint.add(spurious_budget, Use::write);

@@ -10,7 +10,7 @@ namespace rouse::core {
 class Choices : public Rules {
  public:
   using Rules::Rules;
-  static constexpr std::array ops{Op::choose, Op::may_fail};
+  static constexpr std::array ops{Op::choose, Op::may_fail, Op::draw};
 
   [[nodiscard]] bool pauses_before(ThreadId id, const Call& call) const;
   Answer perform(ThreadId id, const Call& call);
@@ -20,11 +20,16 @@ class Choices : public Rules {
   void start() { state_.slices.choices.spurious_left = settings_.spurious_budget(); }
   void begin_move() { values_chosen_ = 0; }
 
+  void expect_endless_draws() { state_.slices.choices.draws_never_end = 1; }
+
   void spend_spurious() {
     if (std::int32_t& left = state_.slices.choices.spurious_left; left > 0) --left;
   }
 
  private:
+  Word draw(ThreadId id, const Call& call);
+  std::vector<Word> values_that_matter(ThreadId id);
+
   unsigned values_chosen_ = 0;
 };
 

@@ -3,7 +3,9 @@
 #include <algorithm>
 
 #include "core/guest/circumstances.hpp"
+#include "core/kernel/foresight.hpp"
 #include "core/kernel/kernel.hpp"
+#include "core/platform/cxx_library.hpp"
 
 namespace rouse::core {
 namespace {
@@ -14,7 +16,12 @@ constexpr Word first_tick = 1'000'000;
 
 }  // namespace
 
-bool Clock::pauses_before(ThreadId /*id*/, const Call& call) {
+bool Clock::pauses_before(ThreadId id, const Call& call) {
+  // A sleep that takes no time is as good as none, but a loop may have no other scheduling point.
+  if (call.op == Op::nap) {
+    return settings_.sleeps_are_free.value_or(false) &&
+           kernel_.chooser().pause(has_napped_ || state_.threads[id].exposed != 0);
+  }
   if (call.op != Op::now) return call.op == Op::sleep;
   // A loop may be polling the clock, so a second reading begins a step in any case.
   return kernel_.chooser().pause(objects_.needs_pause(Objects::clock) || has_read_clock_);
@@ -29,11 +36,14 @@ Answer Clock::perform(ThreadId id, const Call& call) {
     case Op::arm:
       arm(id, call);
       return 0;
+    case Op::nap:
+      return nap(call);
     case Op::disarm:
       state_.threads[id].alarm = no_alarm;
       return 0;
     case Op::now:
       has_read_clock_ = true;
+      if (call.has(abi::flag::system_clock) && is_unused(id)) return state_.slices.clock.now;
       if (call.has(abi::flag::system_clock)) run_ahead(id);
       if (!call.has(abi::flag::busy_time)) return now();
       objects_.observe(Objects::delays);
@@ -44,6 +54,41 @@ Answer Clock::perform(ThreadId id, const Call& call) {
                  ? abi::word(abi::Outcome::interrupted)
                  : 0;
   }
+}
+
+Word Clock::end_of_nap(const Call& call) {
+  const bool is_librarys = kernel_.symbols().lies_in(call.other, cxx_library::sleep_for);
+  return abi::word(is_librarys ? abi::Nap::over_in_library : abi::Nap::over);
+}
+
+/// With sleeps that take any time, every timed run is still there, unless the program can tell how
+/// long they took: by reading the clock afterwards, or by any timer.
+Word Clock::nap(const Call& call) {
+  if (!settings_.sleeps_are_free.value_or(false)) return abi::word(abi::Nap::to_be_timed);
+  Findings& findings = kernel_.findings();
+  findings.has_napped = has_napped_ = true;
+  findings.times_its_naps |= has_armed_;
+  state_.slices.clock.has_napped = 1;
+  objects_.observe(Objects::clock);
+  return end_of_nap(call);
+}
+
+/// Whether a reading of the clock is only printed, or seeds a generator, for which any will do.
+bool Clock::is_unused(ThreadId id) {
+  constexpr Word second = 1'000'000'000;
+  if (!settings_.looks_ahead() || kernel_.process().is_direct()) return false;
+  const std::string line = kernel_.symbols().user_location(kernel_.backtrace_of(id)).source;
+  bool is_unused =
+      std::ranges::any_of(std::array{"srand", "seed", "mt19937", "random_engine"},
+                          [&](const char* word) { return line.find(word) != std::string::npos; });
+  if (!is_unused) {
+    const Sequel first = sequel_of(kernel_, id, 0);
+    is_unused = std::ranges::all_of(
+        std::array{second * 1'000'000'007, second * 3601, second + 1, second / 7},
+        [&](Word later) { return sequel_of(kernel_, id, later) == first; });
+  }
+  kernel_.findings().has_looked_ahead |= is_unused;
+  return is_unused;
 }
 
 void Clock::list_moves(std::vector<Move>& moves, bool stalled) {
@@ -96,6 +141,7 @@ Clock::Deadlines Clock::deadlines() {
 
 void Clock::arm(ThreadId id, const Call& call) {
   has_armed_ = kernel_.findings().uses_time = true;
+  kernel_.findings().times_its_naps |= kernel_.findings().has_napped;
   objects_.observe(Objects::clock);
   const Word origin = call.has(abi::flag::absolute) ? now() : 0;
   state_.threads[id].alarm =
@@ -140,8 +186,10 @@ void Clock::run_ahead(ThreadId id) {
 }
 
 void Clock::add_conflicts(ThreadId id, const Call& call, Action& action) {
+  if (call.op == Op::nap) action.footprint.add(of_object(Objects::clock), Use::read);
   if (call.op != Op::now || !call.has(abi::flag::system_clock) || !may_run_ahead()) return;
-  const bool may_move_it = state_.threads[id].has_waited != 0 || circumstances.variation != 0;
+  const bool may_move_it = state_.threads[id].has_waited != 0 || circumstances.variation != 0 ||
+                           kernel_.findings().has_napped;
   action.footprint.add(of_object(Objects::clock), may_move_it ? Use::write : Use::read);
   mark_unusual(id, action);
 }
@@ -152,6 +200,7 @@ void Clock::spin_for(Word nanoseconds) {
 }
 
 Word Clock::now() {
+  kernel_.findings().times_its_naps |= state_.slices.clock.has_napped != 0;
   kernel_.findings().uses_time = true;
   objects_.read_clock();
   return state_.slices.clock.now;

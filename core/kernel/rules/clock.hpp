@@ -11,7 +11,7 @@ namespace rouse::core {
 class Clock : public Rules {
  public:
   using Rules::Rules;
-  static constexpr std::array ops{Op::arm, Op::disarm, Op::sleep, Op::now};
+  static constexpr std::array ops{Op::arm, Op::disarm, Op::sleep, Op::now, Op::nap};
 
   bool pauses_before(ThreadId id, const Call& call);
   bool is_blocked(ThreadId id, const Call& call);
@@ -21,7 +21,7 @@ class Clock : public Rules {
   static void add_awaited(const Call& /*call*/, Footprint& /*footprint*/) {}
   static bool is_local(ThreadId /*id*/, const Call& /*call*/) { return true; }
   void start() { state_.slices.clock.early_timeouts_left = settings_.early_timeouts; }
-  void begin_turn(ThreadId /*id*/) { has_read_clock_ = false; }
+  void begin_turn(ThreadId /*id*/) { has_read_clock_ = has_napped_ = false; }
   /// `stalled` says that the threads which can run here may do so for ever with no time passing.
   void list_moves(std::vector<Move>& moves, bool stalled);
   void take(Move move);
@@ -30,6 +30,8 @@ class Clock : public Rules {
   }
 
   Word now();
+  /// The answer to a `nap` that takes no time.
+  Word end_of_nap(const Call& call);
   /// The thread gets a lock.
   void note_wait(ThreadId id);
   /// Whether the thread is blocked in a request that its alarm will end.
@@ -46,6 +48,8 @@ class Clock : public Rules {
            move.kind == MoveKind::tick;
   }
   void arm(ThreadId id, const Call& call);
+  Word nap(const Call& call);
+  bool is_unused(ThreadId id);
   [[nodiscard]] bool may_run_ahead() const;
   void run_ahead(ThreadId id);
   void spin_for(Word nanoseconds);
@@ -53,7 +57,9 @@ class Clock : public Rules {
   void time_out(Move move);
   void tick();
 
+  /// In this turn.
   bool has_read_clock_ = false;
+  bool has_napped_ = false;
   /// In any run so far.
   bool has_armed_ = false;
 };

@@ -186,10 +186,10 @@ bool Locks::has_cycle() const {
 
 Answer Locks::destroy(ThreadId id, const Call& call) {
   const auto misuse = [&](const char* sentence) {
-    return kernel_.fail({Verdict::misuse, sentence, id, objects_.address(call.target)});
+    return kernel_.fail({Verdict::misuse, sentence, id, objects_.address(call.target),
+                         call.other != 0 ? "initialises" : "destroys"});
   };
-  if (hold_on(call.target) != nullptr)
-    return misuse("{thread} destroys {object} while it is locked");
+  if (hold_on(call.target) != nullptr) return misuse("{thread} {text} {object} while it is locked");
   for (ThreadId other = 0; other < state_.threads.size(); ++other) {
     const Thread& thread = state_.threads[other];
     if (other == id || !thread.is_live() || thread.phase == Phase::starting) continue;
@@ -197,7 +197,7 @@ Answer Locks::destroy(ThreadId id, const Call& call) {
     // A waiter that has been woken is done with its condition, and still needs its lock.
     const bool is_due = thread.phase == Phase::poised && pending.target == call.target;
     if (is_due || thread.queue == call.target || pending.lock == call.target) {
-      return misuse("{thread} destroys {object} while another thread is using it");
+      return misuse("{thread} {text} {object} while another thread is using it");
     }
   }
   return 0;

@@ -27,6 +27,11 @@ std::optional<Word> parse_value(const std::string& text, const std::vector<std::
 
 }  // namespace
 
+bool Outside::pauses_before(ThreadId /*id*/, const Call& call) {
+  return call.op == Op::print && !settings_.is_first_edition &&
+         kernel_.rules<Threads>().keeps_going_round();
+}
+
 Answer Outside::perform(ThreadId id, const Call& call) {
   switch (call.op) {
     case Op::param:
@@ -37,8 +42,12 @@ Answer Outside::perform(ThreadId id, const Call& call) {
       return 0;
     case Op::caveat:
       kernel_.findings().caveats.insert(kernel_.text_of(call));
+      if (call.has(abi::flag::warning)) kernel_.findings().warnings.insert(kernel_.text_of(call));
       return 0;
     case Op::note:
+    case Op::drawn:
+    case Op::stored:
+    case Op::exiting:
       return 0;
     case Op::via_shared_mutex:
       return std::ranges::any_of(kernel_.symbols().headers_behind(kernel_.backtrace_of(id)),

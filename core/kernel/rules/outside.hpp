@@ -11,11 +11,11 @@ namespace rouse::core {
 class Outside : public Rules {
  public:
   using Rules::Rules;
-  static constexpr std::array ops{Op::param, Op::option,  Op::outcome,
-                                  Op::note,  Op::print,   Op::caveat,
-                                  Op::fail,  Op::trapped, Op::via_shared_mutex, Op::lies_in};
+  static constexpr std::array ops{
+      Op::param,   Op::option,           Op::outcome, Op::note,  Op::print,  Op::caveat, Op::fail,
+      Op::trapped, Op::via_shared_mutex, Op::lies_in, Op::drawn, Op::stored, Op::exiting};
 
-  static bool pauses_before(ThreadId /*id*/, const Call& /*call*/) { return false; }
+  bool pauses_before(ThreadId id, const Call& call);
   Answer perform(ThreadId id, const Call& call);
   static void add_conflicts(ThreadId /*id*/, const Call& /*call*/, Action& /*action*/) {}
   static void add_awaited(const Call& /*call*/, Footprint& /*footprint*/) {}

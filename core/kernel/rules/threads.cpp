@@ -16,6 +16,7 @@ bool Threads::pauses_before(ThreadId id, const Call& call) {
     case Op::await_asleep:
     case Op::interrupted:
     case Op::yield:
+    case Op::idle:
       return true;
     case Op::spawn:
     case Op::finish:
@@ -81,6 +82,9 @@ Answer Threads::perform(ThreadId id, const Call& call) {
       ++rounds_begun_;
       thread.loops_forever = 1;
       return 0;
+    case Op::idle:
+      go_round(id);
+      return 0;
     case Op::leave_loop:
       thread.loops_forever = 0;
       return 0;
@@ -111,6 +115,7 @@ void Threads::add_conflicts(ThreadId id, const Call& call, Action& action) {
       return;
     case Op::self:
     case Op::yield:
+    case Op::idle:
     case Op::forever:
     case Op::leave_loop:
       return;
@@ -118,6 +123,13 @@ void Threads::add_conflicts(ThreadId id, const Call& call, Action& action) {
       footprint.is_global = footprint.is_global || !is_alone(id);
       mark_unusual(id, action);
   }
+}
+
+void Threads::go_round(ThreadId id) {
+  ++marks_passed_;
+  kernel_.findings().is_endless = true;
+  state_.threads[id].loops_forever = state_.threads[id].is_endless = 1;
+  kernel_.rules<Choices>().expect_endless_draws();
 }
 
 Answer Threads::spawn(ThreadId id, const Call& call) {

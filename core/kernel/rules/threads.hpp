@@ -13,7 +13,7 @@ class Threads : public Rules {
   static constexpr std::array ops{Op::spawn,       Op::finish, Op::end,          Op::join,
                                   Op::detach,      Op::stop,   Op::await_asleep, Op::interrupt,
                                   Op::interrupted, Op::self,   Op::yield,        Op::forever,
-                                  Op::leave_loop};
+                                  Op::leave_loop,  Op::idle};
 
   bool pauses_before(ThreadId id, const Call& call);
   bool is_blocked(ThreadId id, const Call& call);
@@ -27,7 +27,12 @@ class Threads : public Rules {
   }
   void start() { state_.threads.push_back({.request = no_id, .phase = Phase::starting}); }
   void begin_move() { new_threads_.clear(); }
-  void begin_turn(ThreadId /*id*/) { rounds_begun_ = 0; }
+  void begin_turn(ThreadId /*id*/) { rounds_begun_ = marks_passed_ = 0; }
+
+  /// The thread has gone round an endless loop.
+  void go_round(ThreadId id);
+  /// Whether it has done that so often in this turn that the loop may have no scheduling point.
+  [[nodiscard]] bool keeps_going_round() const { return marks_passed_ > 4; }
 
   /// Runs those that this move has spawned up to their first scheduling points.
   void start_new_threads();
@@ -62,6 +67,7 @@ class Threads : public Rules {
   bool workers_name_threads_ = false;
   std::vector<ThreadId> new_threads_;
   unsigned rounds_begun_ = 0;
+  unsigned marks_passed_ = 0;
 };
 
 }  // namespace rouse::core

@@ -40,6 +40,18 @@ bool only_wraps_signals(std::string_view header) {
                "condition_variable", "gthr-default.h", "nested_monitor.hpp", "std_mutex.h"});
 }
 
+bool is_one_operation(std::string_view header, std::string_view function) {
+  return !function.starts_with("condition_variable_any") &&
+         (only_wraps_signals(header) || header.ends_with(".hpp") ||
+          is_among(header, {"mutex", "semaphore", "shared_mutex", "std_thread.h",
+                            "this_thread_sleep.h", "unique_lock.h"}));
+}
+
+bool is_synchroniser(std::string_view type) {
+  return type.ends_with("mutex") || type.starts_with("condition_variable") ||
+         type.starts_with("counting_semaphore");
+}
+
 bool counts_references(std::string_view header) {
   return is_among(header, {"atomicity.h", "shared_ptr_base.h"});
 }
@@ -80,6 +92,10 @@ std::vector<Range> standard_streams() {
 std::optional<std::string> explain_abort(const std::string& output) {
   constexpr std::string_view before_type = "terminate called after throwing an instance of '";
   constexpr std::string_view before_what = "what():  ";
+  if (output.ends_with(
+          "pure virtual method called\nterminate called without an active exception\n"))
+    return "{thread} calls a pure virtual function, on an object that is being constructed or "
+           "destroyed";
   if (output.ends_with("without an active exception\n")) {
     return "{thread} calls std::terminate, as destroying a joinable std::thread does";
   }

@@ -127,9 +127,7 @@ class BlockCopier {
         copy_call();
         return false;
       case ZYDIS_CATEGORY_UNCOND_BR:
-        // What is left of `while (!flag);` once the compiler has hoisted the read.
-        transfer(direct_target() == code ? address_of(&fiber::spin_for_ever) : direct_target(),
-                 direct_target() == code ? code + 1 : 0);
+        copy_jump();
         return false;
       case ZYDIS_CATEGORY_COND_BR:
         copy_branch();
@@ -210,8 +208,17 @@ class BlockCopier {
                : 0;
   }
 
+  void copy_jump() {
+    const Address code = instruction_.at;
+    if (direct_target() != code) return transfer(direct_target(), 0);
+    // Either `while (true);`, or what is left of `while (!flag);` once the read has been hoisted.
+    const bool is_meant = maker_ == Maker::program && guide_.marks_a_round(code);
+    transfer(address_of(is_meant ? &fiber::idle_for_ever : &fiber::spin_for_ever), code + 1);
+  }
+
   void copy_call() {
     if (maker_ != Maker::program) return transfer(direct_target(), instruction_.next());
+    if (guide_.marks_a_round(instruction_.at)) out_.store(rouse_round_mark, Assembler::rsp);
     if (const std::uint32_t size = guide_.size_destroyed_by(instruction_.at)) {
       out_.store(rouse_spilled_rax, Assembler::rax);
       out_.compute(ZYDIS_REGISTER_RDI, ZYDIS_REGISTER_NONE, 0, 0);

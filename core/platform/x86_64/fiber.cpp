@@ -131,6 +131,10 @@ Address last_registers() { return rouse_fiber_registers; }
   for (;;) rouse_fiber_call(Op::yield, 0, 0, 0, nullptr, 0);
 }
 
+[[gnu::force_align_arg_pointer]] void idle_for_ever() {
+  for (;;) rouse_fiber_call(Op::idle, 0, 0, 0, nullptr, 0);
+}
+
 void Frames::capture() {
   count = 0;
   _Unwind_Backtrace(
@@ -141,8 +145,9 @@ void Frames::capture() {
         const Address stack_pointer = _Unwind_GetCFA(frame);
         if (count > 0) frames[count - 1].caller_stack_pointer = stack_pointer;
         // A return address belongs to the line after the call.
-        frames[count++] = {exact != 0 ? code : code - 1, stack_pointer,
-                           _Unwind_GetGR(frame, processor::dwarf_frame_pointer)};
+        Frame& own = frames[count++] = {exact != 0 ? code : code - 1, stack_pointer};
+        for (std::size_t i = 0; i < own.registers.size(); ++i)
+          own.registers[i] = _Unwind_GetGR(frame, static_cast<int>(processor::dwarf_preserved[i]));
         return count < frames.size() ? _URC_NO_REASON : _URC_END_OF_STACK;
       },
       this);

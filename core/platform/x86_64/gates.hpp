@@ -50,6 +50,8 @@ extern rouse::core::Address rouse_resume_via;
 
 // A fiber's registers, while copied code borrows them.
 extern rouse::core::Address rouse_spilled_rax, rouse_spilled_rcx, rouse_spilled_rsp;
+/// Not 0 once copied code has gone round an endless loop.
+extern rouse::core::Address rouse_round_mark;
 /// The instruction before which a fiber is being suspended.
 extern rouse::core::Address rouse_interrupted;
 extern bool rouse_is_resumed;

@@ -98,6 +98,10 @@ Address original_of(Address code) {
   return code_cache != nullptr ? code_cache->original_of(code) : code;
 }
 
+bool take_round() { return std::exchange(rouse_round_mark, 0) != 0; }
+
+bool has_round() { return rouse_round_mark != 0; }
+
 Address take_highest_return() { return CodeCache::take_highest_return(); }
 
 }  // namespace rouse::core::translator

@@ -15,7 +15,6 @@
 namespace rouse::core {
 namespace {
 
-constexpr std::array<std::uint8_t, preserved_registers> dwarf_numbers{3, 6, 12, 13, 14, 15};
 constexpr int dwarf_return_address = 16;
 
 template <class T>
@@ -98,10 +97,11 @@ std::optional<FrameLayout> UnwindTables::layout_at(Address code) const {
   }
   FrameLayout layout{static_cast<Word>(top->number2),
                      top->number != processor::dwarf_stack_pointer};
-  if (layout.uses_frame_pointer && top->number != dwarf_numbers[FrameLayout::frame_pointer])
+  if (layout.uses_frame_pointer && top->number != processor::dwarf_frame_pointer)
     return std::nullopt;
   for (std::size_t i = 0; i < preserved_registers; ++i) {
-    const std::optional<Word> offset = saved_offset(frame, dwarf_numbers[i]);
+    const std::optional<Word> offset =
+        saved_offset(frame, static_cast<int>(processor::dwarf_preserved[i]));
     if (!offset) return std::nullopt;
     layout.saved[i] = *offset;
   }

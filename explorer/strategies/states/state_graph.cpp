@@ -170,7 +170,8 @@ void StateGraph::list_successors(Id state, std::vector<Id>& list) {
 }
 
 bool StateGraph::may_cycle() {
-  const bool loops_matter = machine_.findings().has_eventually || machine_.findings().uses_time;
+  const core::Findings& findings = machine_.findings();
+  const bool loops_matter = findings.has_eventually || findings.uses_time || findings.is_endless;
   const auto steps_back = [&](const Worker& worker) {
     return worker.steps_back[0] || (worker.steps_back[1] && loops_matter);
   };

@@ -27,7 +27,7 @@ constexpr std::string_view harmless = R"(
   nrand48_r mrand48_r jrand48_r erand48 nrand48 jrand48
   copysign copysignf finite frexp frexpf frexpl isinf isnan ldexp ldexpf ldexpl modf modff scalbn
   difftime tzset mktime timegm strftime ctime_r asctime_r
-  errno_location getenv secure_getenv getpagesize sched_cpucount getauxval fileno
+  errno_location getpagesize sched_cpucount getauxval fileno
   setjmp sigsetjmp longjmp siglongjmp sigemptyset sigfillset sigaddset sigdelset sigismember
   dl_find_object dl_iterate_phdr
 )";
@@ -39,12 +39,11 @@ constexpr std::array<std::pair<std::string_view, std::string_view>, 7> reasons{{
     {"dlopen dlsym mmap shm_ sem_open", "rouse controls only the code and memory that it set up"},
     {"rand srand drand48 lrand48 mrand48 arc4random getrandom getentropy ZNSt13random_device",
      "only one of its values would be tried; use rouse::choose in a scenario"},
-    {"sig sysv_signal raise kill pthread_kill alarm pause setitimer",
-     "rouse does not model signals"},
+    {"sig sysv_signal raise kill pthread_kill alarm setitimer", "rouse does not model signals"},
     {"fork vfork exec system popen posix_spawn wait", "another process cannot be rolled back"},
     {"socket connect bind listen accept send recv poll select epoll pipe eventfd open read close "
      "fopen fdopen fread fclose fgetc fgets getc getline getdelim scanf fscanf",
-     "files, sockets and input cannot be rolled back"},
+     "rouse does not model files or sockets, and only a program with a main has input"},
 }};
 
 }  // namespace

@@ -11,6 +11,7 @@
 
 #include "core/base/error.hpp"
 #include "core/base/text.hpp"
+#include "core/guest/circumstances.hpp"
 #include "core/platform/images.hpp"
 #include "core/platform/imports.hpp"
 #include "primitives/posix/linking/library_calls.hpp"
@@ -36,14 +37,16 @@ Bindings common_bindings(bool is_module) {
   bindings.add("rouse_call", rouse_fiber_call);
   bindings.add(
       "rouse_exempt", +[](int change) { thread_data().exempt += change; });
+  bindings.add(
+      "rouse_draw", +[]() -> Word { return -1; });
   bindings.add("__tls_get_addr", core::ThreadStorage::address);
   bindings.add("__libc_single_threaded", &is_single_threaded);
   bind_heap(bindings, is_module);
   bind_output(bindings);
   bind_lifecycle(bindings);
-  for (const auto bind :
-       {bind_allocating_text, bind_once, bind_threads, bind_keys, bind_thread_settings,
-        bind_mutexes, bind_rwlocks, bind_counters, bind_futexes, bind_time, bind_environment}) {
+  for (const auto bind : {bind_allocating_text, bind_once, bind_threads, bind_keys,
+                          bind_thread_settings, bind_mutexes, bind_rwlocks, bind_counters,
+                          bind_futexes, bind_time, bind_environment, bind_variables}) {
     bind(bindings);
   }
   return bindings;
@@ -71,6 +74,10 @@ class Linker {
   Address resolve(const core::Import& import) {
     if (import.name.find("setjmp") != std::string_view::npos) program_.jumps_back = true;
     if (import.name == "flockfile" || import.name == "ftrylockfile") lock_streams();
+    if (import.name.starts_with(core::count_step_prefix)) {
+      program_.printed_counters.emplace(import.name.substr(core::count_step_prefix.size()));
+      return address_of(&core::circumstances.count_step);
+    }
     if (const Address modelled = bindings_.find(import.name)) return modelled;
     // An unresolved weak import stays null, unless it is one that the loader weakened.
     if (import.address == 0 && !core::is_runtime_import(import.name)) return 0;
@@ -135,9 +142,12 @@ LinkedProgram link_module(const core::Module& module, Launch launch) {
   bind_plain_accesses(bindings);
   bind_first_edition(bindings);
   core::Program program_of_module;
+  program_of_module.has_main = launch.main != 0;
   add_stand_ins(program_of_module, bindings);
   // A scenario has `choose`, and one sequence of random numbers would only hide the others.
-  if (launch.main != 0) bind_random(bindings);
+  if (launch.main != 0) {
+    for (const auto bind : {bind_random, bind_input, bind_options}) bind(bindings);
+  }
   launch.constructors = module.constructors;
   launch.destructors = module.destructors;
   launch.statics = module.statics;
@@ -160,8 +170,9 @@ LinkedProgram link_scenario(const core::Module& module, const abi::Scenario& sce
   return link_module(module, {{}, {}, address_of(scenario.body)});
 }
 
-LinkedProgram link_main(const core::Module& module, const std::vector<std::string>& command) {
-  return link_module(module, {{}, {}, 0, nullptr, module.main, command});
+LinkedProgram link_main(const core::Module& module, const std::vector<std::string>& command,
+                        const std::optional<std::string>& input) {
+  return link_module(module, {.main = module.main, .command = command, .input = input});
 }
 
 LinkedProgram link_in_place(void (*body)(void*), void* argument, std::vector<Range> writable) {

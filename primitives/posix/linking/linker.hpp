@@ -1,6 +1,7 @@
 #pragma once
 
 #include <memory>
+#include <optional>
 
 #include "core/image/module.hpp"
 #include "primitives/posix/process/lifecycle.hpp"
@@ -17,7 +18,8 @@ struct LinkedProgram {
 LinkedProgram link_scenario(const core::Module& module, const abi::Scenario& scenario);
 
 /// Makes a module's main ready to check. The command starts with the program's name.
-LinkedProgram link_main(const core::Module& module, const std::vector<std::string>& command);
+LinkedProgram link_main(const core::Module& module, const std::vector<std::string>& command,
+                        const std::optional<std::string>& input);
 
 /// Makes a function of this very process ready to check. From then on, only the engine and the C
 /// library work outside a check, so this is for a child process. `writable` lists the memory that

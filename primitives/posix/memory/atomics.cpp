@@ -6,6 +6,7 @@
 #include <string>
 #include <utility>
 
+#include "core/guest/circumstances.hpp"
 #include "primitives/posix/runtime.hpp"
 
 namespace rouse::posix {
@@ -27,6 +28,13 @@ Word order_flags(int order) {
   rouse_fiber_access(
       object, size,
       (flags & flag::read_only) != 0 ? AccessKind::atomic_read : AccessKind::atomic_write);
+}
+
+/// By the next request of any other kind, the word may have been changed again or freed.
+template <class T>
+[[gnu::always_inline]] inline T after_store(T result) {
+  if (core::circumstances.is_narrated) ask(Op::stored);
+  return result;
 }
 
 /// Not memcmp, whose reads would count as plain ones.
@@ -51,7 +59,7 @@ bool compare_exchange(void* object, void* expected, const void* next, std::size_
   ask(Op::commit, object, 0, order_flags(success));
   rouse_fiber_access(object, size, AccessKind::atomic_write);
   core::processor::move_bytes(object, next, size);
-  return true;
+  return after_store(true);
 }
 
 template <class T>
@@ -70,16 +78,16 @@ struct Atomics {
   }
   static void store(T* object, T next, int order) {
     begin(object, sizeof(T), order_flags(order) | flag::write_only, "store");
-    *object = next;
+    after_store(*object = next);
   }
   static T exchange(T* object, T next, int order) {
     begin(object, sizeof(T), order_flags(order), "exchange");
-    return std::exchange(*object, next);
+    return after_store(std::exchange(*object, next));
   }
   template <class Combine>
   static T update(T* object, T operand, int order) {
     begin(object, sizeof(T), order_flags(order), "update");
-    return std::exchange(*object, static_cast<T>(Combine{}(*object, operand)));
+    return after_store(std::exchange(*object, static_cast<T>(Combine{}(*object, operand))));
   }
   template <bool is_weak>
   static int compare(T* object, T* expected, T next, int success, int failure) {

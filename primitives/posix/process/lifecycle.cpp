@@ -4,12 +4,13 @@
 
 #include <unistd.h>
 
+#include <algorithm>
 #include <cfenv>
 #include <new>
 #include <utility>
 
+#include "core/guest/circumstances.hpp"
 #include "primitives/posix/memory/heap.hpp"
-#include <algorithm>
 
 namespace rouse::posix {
 namespace {
@@ -19,13 +20,12 @@ int push(Cleanup*& list, void (*function)(void*), void* argument) {
   return 0;
 }
 
-/// A destructor need not write to its object, so nothing else would show a later use.
-void note_end_of_static(const void* object) {
+/// 0 if no variable starts there.
+std::size_t size_of_static(const void* object) {
   const std::span<const core::Range> statics = process_data().launch->statics;
   const auto found =
       std::ranges::lower_bound(statics, core::address_of(object), {}, &core::Range::begin);
-  if (found != statics.end() && found->begin == core::address_of(object))
-    note_write(object, found->size());
+  return found != statics.end() && found->begin == core::address_of(object) ? found->size() : 0;
 }
 
 void run_all(Cleanup*& list) {
@@ -33,7 +33,8 @@ void run_all(Cleanup*& list) {
     const Cleanup cleanup = *list;
     deallocate(std::exchange(list, cleanup.next));
     cleanup.function(cleanup.argument);
-    note_end_of_static(cleanup.argument);
+    // A destructor need not write to its object, so nothing else would show a later use.
+    note_write(cleanup.argument, size_of_static(cleanup.argument));
   }
 }
 
@@ -45,6 +46,15 @@ int at_thread_exit(void (*function)(void*), void* argument) {
   return push(thread_data().cleanups, function, argument);
 }
 
+/// Other than the one byte that <iostream> declares.
+bool has_static_objects() {
+  for (const Cleanup* cleanup = process_data().cleanups; cleanup != nullptr;
+       cleanup = cleanup->next) {
+    if (size_of_static(cleanup->argument) > 1) return true;
+  }
+  return false;
+}
+
 [[noreturn]] void exit_at_once(int status) {
   constexpr int status_bits = 0xff;
   ask(Op::end, status & status_bits);
@@ -52,12 +62,17 @@ int at_thread_exit(void (*function)(void*), void* argument) {
 }
 
 [[noreturn]] void exit_program(int status) {
+  const core::Circumstances& given = core::circumstances;
+  if (given.is_narrated && !given.is_first_edition && process_data().launch->main != 0 &&
+      has_static_objects())
+    ask(Op::exiting);
   run_all(thread_data().cleanups);
   run_all(process_data().cleanups);
   exit_at_once(status);
 }
 
 int call_main(const Launch& launch) {
+  process_data().options.index = process_data().options.reports_errors = 1;
   // In owned memory, since a program may change its arguments.
   const std::size_t count = launch.command.size();
   auto** words = static_cast<char**>(allocate((count + 1) * sizeof(char*)));

@@ -1,5 +1,6 @@
 #pragma once
 
+#include <optional>
 #include <span>
 #include <string>
 #include <vector>
@@ -10,14 +11,15 @@ namespace rouse::posix {
 
 /// What the main thread runs.
 struct Launch {
-  std::span<const Address> constructors;
-  std::span<const Address> destructors;
+  std::span<const Address> constructors{};
+  std::span<const Address> destructors{};
   /// A scenario's body, which is called with the argument.
   Address body = 0;
   void* argument = nullptr;
   /// Or, if there is no body, a program's main and its command line.
   Address main = 0;
   std::vector<std::string> command{};
+  std::optional<std::string> input{};
   std::span<const core::Range> statics{};
 };
 

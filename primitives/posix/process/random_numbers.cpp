@@ -1,6 +1,7 @@
 // Random numbers. Each variation has sequences of its own; in a proof they are glibc's.
 
 #include <algorithm>
+#include <cmath>
 #include <cstdlib>
 
 #include "primitives/posix/runtime.hpp"
@@ -10,11 +11,16 @@ namespace {
 
 unsigned varied(unsigned seed) { return seed ^ static_cast<unsigned>(core::circumstances.draw(1)); }
 
+void note_sampling() {
+  ask(Op::caveat, 0, 0, 0, "random numbers: some values were tried, and not all");
+}
+
 /// The threads share one sequence, so the order of their draws matters.
 Generators& generators() {
   Generators& state = process_data().generators;
-  ask(Op::caveat, 0, 0, 0, "random numbers: the proof used one fixed sequence");
-  ask(Op::access, &state, 0, orders_nothing);
+  note_sampling();
+  ask(Op::access, &state, 0,
+      orders_nothing | (core::circumstances.is_first_edition ? 0 : abi::flag::unless_alone));
   if (state.random.state == nullptr) {
     const Unwatched setting_up;
     initstate_r(varied(1), state.table.data(), state.table.size(), &state.random);
@@ -33,15 +39,61 @@ Value draw_locked(int (*draw)(State*, Value*), State Generators::*which) {
   return value;
 }
 
-template <class Value>
-Value draw48(int (*draw)(drand48_data*, Value*)) {
-  Value value = 0;
-  draw(&generators().rand48, &value);
+/// In every second variation the first draws come from a pool of two or three, so that threads pick
+/// the same accounts, seats or keys however many there are.
+Word pooled_draw() {
+  constexpr unsigned pooled_draws = 12;
+  const core::Circumstances& given = core::circumstances;
+  if (given.variation % 2 != 0 || given.variation == 0 ||
+      process_data().generators.draws == pooled_draws)
+    return -1;
+  Generators& state = generators();
+  const std::uint64_t luck = given.draw(100 + state.draws++);
+  return static_cast<Word>(given.draw(10 + luck % (2 + given.draw(3) % 2)) >> 33U);
+}
+
+/// 31 bits from the kernel or the pool, or -1 to use the generator.
+[[gnu::always_inline]] inline Word picked_bits() {
+  const Word bits =
+      core::circumstances.asks_first ? ask(Op::draw, __builtin_return_address(0)) : -1;
+  return bits >= 0 ? bits : pooled_draw();
+}
+
+Word told(Word value) {
+  note_sampling();
+  ask(Op::drawn, value);
   return value;
 }
 
+long draw_random() {
+  const Word bits = picked_bits();
+  return told(bits >= 0 ? bits : draw_locked(random_r, &Generators::random));
+}
+
+int draw_with_seed(unsigned* seed) {
+  note_write(seed, sizeof *seed);
+  const Word bits = picked_bits();
+  return static_cast<int>(told(bits >= 0 ? bits : rand_r(seed)));
+}
+
 unsigned draw_entropy() {
-  return static_cast<unsigned>(draw_locked(mrand48_r, &Generators::entropy));
+  const Word bits = picked_bits();
+  return told(static_cast<unsigned>(bits >= 0 ? 2 * bits + 1
+                                              : draw_locked(mrand48_r, &Generators::entropy)));
+}
+
+long as_it_is(Word bits) { return bits; }
+long with_sign(Word bits) { return static_cast<std::int32_t>(2 * bits); }
+double as_fraction(Word bits) { return std::ldexp(static_cast<double>(bits), -31); }
+
+/// drand48's state can race, whoever picks the number.
+template <class Value, int (*draw)(drand48_data*, Value*), auto from_bits>
+Value draw48() {
+  note_write(&process_data().generators.rand48, 1);
+  if (const Word bits = picked_bits(); bits >= 0) return from_bits(told(bits));
+  Value value = 0;
+  draw(&generators().rand48, &value);
+  return value;
 }
 
 std::size_t fill_with_entropy(unsigned char* bytes, std::size_t size) {
@@ -54,22 +106,26 @@ std::size_t fill_with_entropy(unsigned char* bytes, std::size_t size) {
 }  // namespace
 
 void bind_random(Bindings& bindings) {
-  bindings.add(
-      {"rand", "random"}, +[]() -> long { return draw_locked(random_r, &Generators::random); });
+  bindings.add({"rand", "random"}, draw_random);
+  bindings.add("rand_r", draw_with_seed);
   bindings.add(
       {"srand", "srandom"}, +[](unsigned seed) {
         random_data& state = generators().random;
         const Unwatched locked;
+        process_data().generators.draws = 0;
         srandom_r(varied(seed), &state);
       });
   bindings.add(
       "srand48", +[](long seed) { srand48_r(varied(seed), &generators().rand48); });
+  bindings.add("lrand48", draw48<long, lrand48_r, as_it_is>);
+  bindings.add("mrand48", draw48<long, mrand48_r, with_sign>);
+  bindings.add("drand48", draw48<double, drand48_r, as_fraction>);
   bindings.add(
-      "lrand48", +[] { return draw48(lrand48_r); });
-  bindings.add(
-      "mrand48", +[] { return draw48(mrand48_r); });
-  bindings.add(
-      "drand48", +[] { return draw48(drand48_r); });
+      "rouse_draw", +[](const void* engine) {
+        note_write(engine, 1);
+        const Word bits = core::circumstances.asks_first ? picked_bits() : -1;
+        return bits >= 0 ? told(bits) : bits;
+      });
   bindings.add({"arc4random", "_ZNSt13random_device9_M_getvalEv"}, draw_entropy);
   bindings.add("getrandom", fill_with_entropy);
   bindings.add(

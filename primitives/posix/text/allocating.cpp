@@ -31,22 +31,13 @@ int scan(const char* text, const char* format, va_list arguments) {
   return std::vsscanf(text, format, arguments);
 }
 
-template <auto function, class First>
-int with_arguments(First first, const char* format, ...) {
-  va_list arguments;
-  va_start(arguments, format);
-  const int result = function(first, format, arguments);
-  va_end(arguments);
-  return result;
-}
-
 }  // namespace
 
 void bind_allocating_text(Bindings& bindings) {
   bindings.add("vasprintf", format_new);
-  bindings.add("asprintf", with_arguments<format_new, char**>);
+  bindings.add("asprintf", Variadic<format_new, char**>::call);
   bindings.add({"vsscanf", "__isoc99_vsscanf", "__isoc23_vsscanf"}, scan);
-  bindings.add({"sscanf", "__isoc99_sscanf", "__isoc23_sscanf"}, with_arguments<scan, const char*>);
+  bindings.add({"sscanf", "__isoc99_sscanf", "__isoc23_sscanf"}, Variadic<scan, const char*>::call);
 }
 
 }  // namespace rouse::posix

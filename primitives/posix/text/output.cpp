@@ -13,11 +13,6 @@
 namespace rouse::posix {
 namespace {
 
-void print(std::string_view text) {
-  note_read(text.data(), text.size());
-  ask(Op::print, 0, 0, 0, text);
-}
-
 void expect_console(bool is_console) {
   if (!is_console) {
     fail(Verdict::error, "{thread} writes to a file; rouse can undo only stdout and stderr");
@@ -83,13 +78,7 @@ struct Formatted {
   static int listed(Before... before, const char* format, va_list arguments) {
     return print_formatted(stream(before...), format, arguments);
   }
-  static int variadic(Before... before, const char* format, ...) {  // NOLINT(cert-dcl50-cpp)
-    va_list arguments;
-    va_start(arguments, format);
-    const int length = listed(before..., format, arguments);
-    va_end(arguments);
-    return length;
-  }
+  static constexpr auto* variadic = Variadic<listed, Before...>::call;
 };
 
 template <bool locks>
@@ -194,6 +183,11 @@ void bind_output(Bindings& bindings) {
       "ftrylockfile", +[](FILE* stream) {
         return ask(Op::try_lock, lock_of(stream), 0, abi::flag::reentrant) == 0 ? 0 : EBUSY;
       });
+}
+
+void print(std::string_view text) {
+  note_read(text.data(), text.size());
+  ask(Op::print, 0, 0, 0, text);
 }
 
 void lock_streams() { streams_are_locked = true; }

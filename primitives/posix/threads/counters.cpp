@@ -4,8 +4,8 @@
 
 #include <climits>
 
-#include "primitives/posix/time/time.hpp"
 #include "core/platform/cxx_library.hpp"
+#include "primitives/posix/time/time.hpp"
 
 namespace rouse::posix {
 namespace {
@@ -23,7 +23,7 @@ struct Semaphore {
 int reset(Semaphore* semaphore, Semaphore next) {
   if (next.count > SEM_VALUE_MAX) return errno_status(EINVAL);
   note_write(semaphore, sizeof *semaphore);
-  ask(Op::retire, semaphore, 0, abi::Kind::object);
+  ask(Op::retire, semaphore, next.is_destroyed == 0, abi::Kind::object);
   *semaphore = next;
   return 0;
 }

@@ -42,7 +42,7 @@ bool checks_owner(int kind) { return checks_errors(kind) || (kind & refuses_stra
 
 int initialise(pthread_mutex_t* mutex, int kind) {
   note_write(mutex, sizeof *mutex);
-  ask(Op::retire, mutex, 0, abi::Kind::mutex);
+  ask(Op::retire, mutex, kind != destroyed, abi::Kind::mutex);
   *mutex = {};
   core::c_library::kind_of(*mutex) = kind;
   return 0;
@@ -89,7 +89,7 @@ struct Condition {
 
 int reset(Condition* condition, Condition next) {
   note_write(condition, sizeof *condition);
-  ask(Op::retire, condition, 0, abi::Kind::condition);
+  ask(Op::retire, condition, next.is_destroyed == 0, abi::Kind::condition);
   *condition = next;
   return 0;
 }
@@ -128,7 +128,7 @@ void bind_spin_locks(Bindings& bindings) {
   using Spin = pthread_spinlock_t*;
   static constexpr auto reset_to = [](Spin spin, int state) {
     note_write(spin, sizeof *spin);
-    ask(Op::retire, spin, 0, abi::Kind::mutex);
+    ask(Op::retire, spin, state != destroyed, abi::Kind::mutex);
     *spin = state;
     return 0;
   };

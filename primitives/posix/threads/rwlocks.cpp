@@ -4,8 +4,8 @@
 
 #include <algorithm>
 
-#include "primitives/posix/time/time.hpp"
 #include "core/platform/cxx_library.hpp"
+#include "primitives/posix/time/time.hpp"
 
 namespace rouse::posix {
 namespace {
@@ -114,7 +114,7 @@ int initialise_rwlock(Lock lock, const pthread_rwlockattr_t* attributes) {
   // Another thread's hold shows as a race, since the memory may hold anything before this.
   if (entry_of(lock) != nullptr)
     fail(Verdict::misuse, "{thread} initialises {object} while it is locked", lock);
-  ask(Op::retire, lock, 0, abi::Kind::object);
+  ask(Op::retire, lock, true, abi::Kind::object);
   *lock = {};
   core::c_library::kind_of(*lock) = kind;
   return 0;

@@ -57,7 +57,16 @@ int sleep_until(Deadline deadline) {
   return error == ETIMEDOUT ? 0 : error;
 }
 
-int sleep_for(const timespec* span) { return sleep_until({span, CLOCK_MONOTONIC, true}); }
+int sleep_for(const timespec* span, timespec* left = nullptr, const void* caller = nullptr) {
+  const Deadline deadline{span, CLOCK_MONOTONIC, true};
+  if (!core::circumstances.asks_first || !deadline.is_valid()) return sleep_until(deadline);
+  const Word duration = std::min<Word>(span->tv_sec, billion) * billion + span->tv_nsec;
+  const auto nap = static_cast<abi::Nap>(ask(Op::nap, duration, core::address_of(caller) - 1));
+  const int error = nap == abi::Nap::to_be_timed ? sleep_until(deadline) : 0;
+  // A random duration that stayed on the stack would split states.
+  if (nap == abi::Nap::over_in_library && left == span) *left = {};
+  return error;
+}
 
 int sleep_microseconds(Word count) {
   constexpr Word million = 1'000'000;
@@ -93,6 +102,8 @@ int Deadline::ask(Op op, const volatile void* object, Word other, Word flags,
 
 void bind_time(Bindings& bindings) {
   bindings.add("clock_gettime", read_clock);
+  // No signal ever comes.
+  bindings.add("pause", core::fiber::idle_for_ever);
   bindings.add(
       "clock_getres", +[](clockid_t clock, timespec* resolution) {
         if (is_clock(clock) && resolution != nullptr) put(resolution, {0, 1});
@@ -118,7 +129,9 @@ void bind_time(Bindings& bindings) {
       "clock", +[] { return now_on(CLOCK_PROCESS_CPUTIME_ID) / (billion / CLOCKS_PER_SEC); });
 
   bindings.add(
-      "nanosleep", +[](const timespec* span) { return errno_status(sleep_for(span)); });
+      "nanosleep", +[](const timespec* span, timespec* left) {
+        return errno_status(sleep_for(span, left, __builtin_return_address(0)));
+      });
   bindings.add(
       "thrd_sleep", +[](const timespec* span) { return sleep_for(span) == 0 ? 0 : -2; });
   bindings.add(
@@ -130,8 +143,8 @@ void bind_time(Bindings& bindings) {
         if (clock != CLOCK_REALTIME && clock != CLOCK_MONOTONIC && clock != CLOCK_BOOTTIME &&
             clock != CLOCK_TAI)
           return ENOTSUP;
-        return sleep_until({time, is_calendar(clock) ? CLOCK_REALTIME : CLOCK_MONOTONIC,
-                            (flags & TIMER_ABSTIME) == 0});
+        if ((flags & TIMER_ABSTIME) == 0) return sleep_for(time);
+        return sleep_until({time, is_calendar(clock) ? CLOCK_REALTIME : CLOCK_MONOTONIC});
       });
   bindings.add(
       "usleep", +[](unsigned count) { return sleep_microseconds(count); });

@@ -63,7 +63,7 @@ enum class Op : Word {
   enter_eventually,  ///< -, -, -, text
   leave_eventually,
   declare,  ///< object, Probe or null, Kind, name
-  retire,   ///< object, -, Kind
+  retire,   ///< object, whether it is initialised anew, Kind
 
   // The world outside.
   param,    ///< default, minimum, maximum, name -> value
@@ -79,11 +79,20 @@ enum class Op : Word {
   // Modules that are already built hold these numbers, so a new request goes here.
   via_shared_mutex,  ///< -> whether the call comes from a shared mutex of the C++ library
   lies_in,  ///< code, -, -, part of a function's name -> whether the code is that function's
+  idle,     ///< a round of an endless loop that does nothing
+  nap,      ///< duration, the caller's code -> Nap
+  draw,     ///< the caller's code -> 31 random bits, or -1 to take them from the generator
+  drawn,    ///< the random number that the caller has got
+  stored,   ///< the word of the last `access` has its new value
+  exiting,  ///< the caller is about to run the program's exit handlers
 };
-inline constexpr Word op_count = static_cast<Word>(Op::lies_in) + 1;
+inline constexpr Word op_count = static_cast<Word>(Op::exiting) + 1;
 
 /// How a request that can block ended.
 enum class Outcome : Word { done, timed_out, interrupted, busy };
+
+/// What has become of a relative sleep. The C++ library has no more use for the duration.
+enum class Nap : Word { to_be_timed, over, over_in_library };
 
 namespace flag {
 inline constexpr Word timed = 1;
@@ -118,6 +127,10 @@ inline constexpr Word continued = 1U << 16U;
 /// `now` reads one of the system's clocks, which may run ahead; or only the time spent spinning.
 inline constexpr Word system_clock = 1U << 17U;
 inline constexpr Word busy_time = 1U << 18U;
+/// An `access` is no scheduling point for a thread that is alone.
+inline constexpr Word unless_alone = 1U << 19U;
+/// A `caveat` may also explain a bug.
+inline constexpr Word warning = 1U << 20U;
 
 /// The flags for one of the __ATOMIC_* orders.
 constexpr Word of_order(int order) {

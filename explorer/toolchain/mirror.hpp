@@ -1,6 +1,6 @@
 #pragma once
 
-#include <set>
+#include <map>
 #include <string>
 #include <vector>
 
@@ -9,11 +9,14 @@
 
 namespace rouse::toolchain {
 
-/// Compilers cannot read UTF-16. If a source or a header of the user's is in it, this makes UTF-8
-/// copies of them all, laid out alike, which still tell the compiler their real names.
-class Utf8Mirror {
+/// Copies of the user's sources and headers, laid out alike, which still tell the compiler their
+/// real names. They are made if one is in UTF-16, which compilers cannot read, or has a printed
+/// counter.
+class Mirror {
  public:
-  Utf8Mirror(const core::Origin& origin, const fs::path& workshop);
+  Mirror(const core::Origin& origin, const fs::path& workshop, bool lets_counters_freeze);
+
+  [[nodiscard]] bool has_edits() const { return has_edits_; }
 
   /// The arguments that have the compiler read this source. They go before the user's flags.
   [[nodiscard]] std::vector<std::string> arguments_for(const std::string& source) const;
@@ -33,7 +36,9 @@ class Utf8Mirror {
   fs::path folder_;
   std::string root_;
   std::vector<fs::path> include_folders_;
-  std::set<fs::path> files_;
+  /// By name, as UTF-8.
+  std::map<std::string, std::string> files_;
+  bool has_edits_ = false;
   bool is_needed_ = false;
 };
 

@@ -1,0 +1,24 @@
+#pragma once
+
+#include <utility>
+#include <vector>
+
+#include "core/base/source_tokens.hpp"
+
+namespace rouse::core {
+
+/// A loop that may wait, or go on for ever. A `for` that counts does neither.
+struct SourceLoop {
+  /// A line and a column.
+  using Position = std::pair<int, int>;
+  Position first;
+  Position last;
+  /// Its condition is always true, and it has no break, return, goto or exit that leaves it. An
+  /// exit with a status other than 0 is a failure, and does not count.
+  bool is_endless;
+};
+
+/// An inner loop comes after the one that holds it.
+std::vector<SourceLoop> loops_in(const Tokens& tokens);
+
+}  // namespace rouse::core

@@ -1,0 +1,14 @@
+#pragma once
+
+#include "core/platform/images.hpp"
+
+namespace rouse::core {
+
+/// Whether the instruction lies in an endless loop of the user's, and in no loop within that which
+/// could be waiting. A thread that passes it again and again is getting on as it was meant to.
+///
+/// The source decides, since the optimiser merges nested loops and drops ways out that it can see
+/// are never taken.
+bool marks_a_round(const Image& image, Address code);
+
+}  // namespace rouse::core

@@ -1,0 +1,55 @@
+#pragma once
+
+// The user's types, as debug information describes them.
+
+#include <string>
+#include <vector>
+
+#include "core/image/debug_file.hpp"
+
+namespace rouse::core {
+
+struct Member {
+  /// Empty for a base class.
+  std::string name;
+  Type type;
+  std::size_t offset;
+  /// Of a bit-field, from that offset; else 0.
+  unsigned first_bit = 0;
+  unsigned bits = 0;
+};
+
+const std::vector<Member>& members_of(const Type& type);
+
+/// The lengths of an array's dimensions.
+std::vector<std::size_t> extents_of(const Type& array);
+
+std::vector<Type> template_arguments_of(const Type& type);
+
+std::size_t alignment_of(const Type& type);
+
+int tag_of(const Type& type);
+
+/// Whether it is a pointer or a reference.
+bool is_pointer(const Type& type);
+
+/// Whether it is declared in a library's header.
+bool is_librarys(Dwarf_Die die);
+
+/// A member's name, without the prefix that g++ gives to what a lambda captures.
+std::string as_written(const std::string& member);
+
+/// What lies at an offset in an object.
+struct Part {
+  enum class Kind { plain, vtable_pointer, bit_fields };
+  /// The members and indices that lead there, as in ".table[2]", short of a library's private ones.
+  std::string path;
+  std::string type;
+  Kind kind = Kind::plain;
+  /// The names of the bit-fields that lie side by side there.
+  std::vector<std::string> neighbours{};
+};
+
+Part part_at(const Type& type, std::size_t offset);
+
+}  // namespace rouse::core

@@ -1,0 +1,27 @@
+#include "core/kernel/foresight.hpp"
+
+#include "core/kernel/kernel.hpp"
+
+namespace rouse::core {
+
+Sequel sequel_of(Kernel& kernel, ThreadId id, Word answer) {
+  constexpr int most_requests = 32;
+  const layout::Slot slot = layout::slot_of_thread(id);
+  Process& process = kernel.process();
+  Sequel sequel{kernel.state().memory};
+  for (int i = 0; i < most_requests; ++i) {
+    sequel.request = process.resume(sequel.memory, slot, answer);
+    for (const Access& access : process.accesses(process.last_accesses())) {
+      if (layout::stack(slot).contains(access.begin)) continue;
+      sequel.accesses.insert({access.begin, access.end(), static_cast<Address>(access.kind)});
+    }
+    const Call& call = kernel.objects().call(sequel.request);
+    if (call.op != Op::print && call.op != Op::note && call.op != Op::caveat &&
+        call.op != Op::drawn && call.op != Op::nap)
+      break;
+    answer = call.op == Op::nap ? kernel.rules<Clock>().end_of_nap(call) : 0;
+  }
+  return sequel;
+}
+
+}  // namespace rouse::core

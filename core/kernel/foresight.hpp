@@ -1,0 +1,29 @@
+#pragma once
+
+#include <array>
+#include <set>
+
+#include "core/kernel/objects.hpp"
+
+namespace rouse::core {
+
+class Kernel;
+
+/// What a thread does with an answer, up to its next request other than a print or a sleep.
+struct Sequel {
+  Snapshot memory;
+  Id request = 0;
+  /// The ranges that it touches outside its stack, as a beginning, an end and a kind.
+  std::set<std::array<Address, 3>> accesses{};
+
+  /// The memory may still differ.
+  [[nodiscard]] bool acts_like(const Sequel& other) const {
+    return request == other.request && accesses == other.accesses;
+  }
+  bool operator==(const Sequel&) const = default;
+};
+
+/// Tries the answer on a copy of the present state. The run must have snapshots.
+Sequel sequel_of(Kernel& kernel, ThreadId id, Word answer);
+
+}  // namespace rouse::core

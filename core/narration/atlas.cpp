@@ -1,0 +1,177 @@
+#include "core/narration/atlas.hpp"
+
+#include <dwarf.h>
+
+#include <algorithm>
+
+namespace rouse::core {
+namespace {
+
+constexpr std::size_t most_landmarks = 4000;
+constexpr std::size_t most_elements = 64;
+constexpr int farthest = 6;
+
+bool leads_nowhere(const Type& type) {
+  return tag_of(type) == DW_TAG_base_type || tag_of(type) == DW_TAG_enumeration_type;
+}
+
+}  // namespace
+
+std::string Landmark::path_to(const std::string& rest) const {
+  if (path.empty()) return rest.empty() ? "*this" : rest.substr(rest[0] == '.' ? 1 : 0);
+  if (!path.starts_with('*') || rest.empty()) return path + rest;
+  if (rest[0] == '.') return path.substr(1) + "->" + rest.substr(1);
+  return count > 1 ? path.substr(1) + rest : "(" + path + ")" + rest;
+}
+
+Atlas::Atlas(Process& process, const Snapshot& snapshot, std::size_t thread_count, Memory& memory)
+    : view_(process, snapshot) {
+  const std::vector<Image>& images = process.program().images;
+  for (const Image& image : images) {
+    for (const Variable& variable : static_variables(image)) add_variable(variable);
+  }
+  explore();
+  std::vector<Variable> pointers;
+  for (std::size_t id = 0; id < thread_count; ++id) {
+    const Backtrace frames = process.backtrace(snapshot, layout::slot_of_thread(id));
+    for (auto frame = frames.rbegin(); frame != frames.rend(); ++frame) {
+      const Image* image = image_at(images, frame->code);
+      if (image == nullptr) continue;
+      for (Variable& local :
+           local_variables(*image, *frame, [&](Address at) { return view_.word_at(at); })) {
+        if (local.is_librarys) continue;
+        if (is_pointer(local.type)) {
+          if (local.address != 0) local.value = view_.word_at(local.address);
+          pointers.push_back(local);
+        }
+        if (local.address == 0) loose_values_.emplace_back(id, local);
+        if (layout::in_stack(local.address) && local.name != "this") add_variable(local);
+      }
+    }
+  }
+  const std::size_t first_local_target = landmarks_.size();
+  for (const auto& [address, known] : memory) {
+    if (targets_.insert(address).second) landmarks_.push_back(known);
+  }
+  explore();
+  std::ranges::stable_partition(pointers, [](const Variable& v) { return v.name != "this"; });
+  for (const Variable& pointer : pointers) {
+    const std::optional<Type> type = type_of(pointer.type.die);
+    const bool is_reference = tag_of(pointer.type) != DW_TAG_pointer_type;
+    if (type)
+      add_target(pointer.name == "this" ? "" : (is_reference ? "" : "*") + pointer.name,
+                 {*type, pointer.value}, 1);
+  }
+  explore();
+  for (std::size_t i = first_local_target; i < landmarks_.size(); ++i) {
+    const Landmark& landmark = landmarks_[i];
+    if (landmark.distance == 1 && landmark.container.empty() && !landmark.path.empty())
+      memory.try_emplace(landmark.object.address, landmark);
+  }
+}
+
+void Atlas::add_variable(const Variable& variable) {
+  const Range whole{variable.address, variable.address + variable.type.size};
+  landmarks_.push_back({.path = variable.name,
+                        .object = {variable.type, variable.address},
+                        .extent = variable.piece.size() != 0 ? variable.piece : whole,
+                        .is_users = !variable.is_librarys});
+}
+
+void Atlas::add_target(const std::string& path, const Typed& target, int distance) {
+  const Range block = view_.block_at(target.address);
+  const std::size_t size = target.type.size;
+  const auto holds_it = [&](const Landmark& known) {
+    return known.extent.contains(target.address);
+  };
+  if (size == 0 || distance > farthest || !block.contains(target.address + size - 1) ||
+      landmarks_.size() > most_landmarks || targets_.contains(target.address) ||
+      std::ranges::any_of(landmarks_, holds_it))
+    return;
+  targets_.insert(target.address);
+  // The rest of an object with virtual functions may be a derived class.
+  const bool is_row = target.address == block.begin && block.size() % size == 0 &&
+                      part_at(target.type, 0).kind != Part::Kind::vtable_pointer;
+  const std::size_t count = is_row ? block.size() / size : 1;
+  landmarks_.push_back(
+      {path, target, count, {target.address, target.address + count * size}, "", distance});
+  storage_.try_emplace(block.begin, landmarks_.back().path_to(""));
+}
+
+void Atlas::explore() {
+  for (; explored_ < landmarks_.size(); ++explored_) {
+    const Landmark owner = landmarks_[explored_];
+    const Typed& first = owner.object;
+    if (leads_nowhere(first.type) || !owner.is_users) continue;
+    for (std::size_t i = 0; i < std::min(owner.count, most_elements); ++i) {
+      look_into(owner, owner.count > 1 ? "[" + std::to_string(i) + "]" : "",
+                {first.type, first.address + i * first.type.size});
+    }
+  }
+}
+
+void Atlas::look_into(const Landmark& owner, const std::string& rest, const Typed& object) {
+  using containers::Kind;
+  if (leads_nowhere(object.type)) return;
+  const std::string path = owner.path_to(rest);
+  const Kind kind = MemoryView::kind_of(object.type);
+  if (const std::optional<Typed> target = view_.target_of(object)) {
+    const bool is_reference = is_pointer(object.type) && tag_of(object.type) != DW_TAG_pointer_type;
+    if (owner.extent.contains(object.address))
+      add_target((is_reference ? "" : "*") + path, *target, owner.distance + 1);
+  } else if (const std::optional<Typed> content = view_.content_of(object)) {
+    look_into(owner, rest, *content);
+  } else if (kind == Kind::thread) {
+    handles_.try_emplace(view_.word_at(object.address + object.type.size - sizeof(Address)), path);
+  } else if (kind == Kind::record) {
+    for (const Member& member : members_of(object.type)) {
+      look_into(owner, member.name.empty() ? rest : rest + "." + as_written(member.name),
+                {member.type, object.address + member.offset});
+    }
+  } else if (kind != Kind::opaque) {
+    storage_.try_emplace(view_.block_at(view_.word_at(object.address)).begin, path);
+  }
+  const std::optional<MemoryView::Items> items = view_.items_of(object, most_elements);
+  for (std::size_t i = 0; items && i < items->values.size(); ++i) {
+    const Typed& item = items->values[i];
+    const std::string index = "[" +
+                              (items->keys.empty() || !leads_nowhere(items->keys[i].type)
+                                   ? std::to_string(i)
+                                   : view_.text_of(items->keys[i])) +
+                              "]";
+    if (tag_of(object.type) == DW_TAG_array_type) {
+      look_into(owner, rest + index, item);
+    } else if (view_.block_at(item.address).size() != 0 && landmarks_.size() < most_landmarks) {
+      storage_.try_emplace(view_.block_at(item.address).begin, path);
+      if (kind == Kind::vector || !leads_nowhere(item.type))
+        landmarks_.push_back({owner.path_to(rest + index),
+                              item,
+                              1,
+                              {item.address, item.address + item.type.size},
+                              path,
+                              owner.distance + 1});
+    }
+  }
+}
+
+std::optional<Part> Atlas::find(Address address) const {
+  for (const Landmark& landmark : landmarks_) {
+    if (!landmark.extent.contains(address)) continue;
+    const std::size_t offset = address - landmark.object.address;
+    const std::size_t size = landmark.object.type.size;
+    Part part = part_at(landmark.object.type, offset % size);
+    part.path = landmark.path_to(
+        (landmark.count > 1 ? "[" + std::to_string(offset / size) + "]" : "") + part.path);
+    return part;
+  }
+  const auto owner = storage_.find(view_.block_at(address).begin);
+  if (owner == storage_.end() || owner->first == 0) return std::nullopt;
+  return Part{owner->second, ""};
+}
+
+std::string Atlas::handle_of(ThreadId id) const {
+  const auto found = handles_.find(id + 1U);
+  return found != handles_.end() ? found->second : "";
+}
+
+}  // namespace rouse::core

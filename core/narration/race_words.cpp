@@ -1,0 +1,102 @@
+#include "core/narration/race_words.hpp"
+
+#include "core/base/text.hpp"
+#include "core/platform/cxx_library.hpp"
+#include "core/result/wording.hpp"
+
+namespace rouse::core {
+namespace {
+
+bool mentions(const Witnessed& access, std::string_view word) {
+  return access.location.source.find(word) != std::string::npos;
+}
+
+bool is_constructor(const std::string& function) {
+  const std::size_t colons = function.find("::");
+  return colons != std::string::npos && function.substr(0, colons) == function.substr(colons + 2);
+}
+
+bool constructs(const Witnessed& access) {
+  return is_constructor(access.function) || is_constructor(access.library_call) ||
+         mentions(access, "_init");
+}
+
+bool destroys(const Witnessed& access) {
+  return (access.function + access.library_call).find('~') != std::string::npos ||
+         mentions(access, "_destroy");
+}
+
+Part part_of(const Witnessed& earlier, const Witnessed& later) {
+  const bool is_later_better = later.part && (!earlier.part || earlier.part->path == "*this");
+  return (is_later_better ? later.part : earlier.part).value_or(Part{});
+}
+
+std::string verb_of(const Witnessed& access, const Part& part) {
+  const bool is_synchroniser = cxx_library::is_synchroniser(part.type) ||
+                               ((mentions(access, "pthread_") || mentions(access, "sem_")) &&
+                                mentions(access, "&" + part.path));
+  if (access.op == "write" && access.is_at_exit) return "destroys";
+  if (!is_synchroniser || access.op == "free") return access.op + "s";
+  if (access.op == "read") return "uses";
+  return destroys(access) ? "destroys" : constructs(access) ? "initialises" : "overwrites";
+}
+
+}  // namespace
+
+std::string Witnessed::place() const {
+  std::vector<std::string> parts{library_call.empty() ? "" : "in " + library_call,
+                                 is_at_exit ? "at exit" : describe(location)};
+  std::erase(parts, "");
+  return parts.empty() ? "" : " (" + join(parts, ", ") + ")";
+}
+
+std::string name_of_raced(const Witnessed& earlier, const Witnessed& later) {
+  const Part part = part_of(earlier, later);
+  if (part.kind == Part::Kind::vtable_pointer) return "the vtable pointer of " + part.path;
+  if (part.kind == Part::Kind::bit_fields) return "the bit-fields of " + part.path;
+  return part.path;
+}
+
+std::string race_message(const Witnessed& earlier, const Witnessed& later,
+                         const std::string& name) {
+  const Part part = part_of(earlier, later);
+  return earlier.thread + " " + verb_of(earlier, part) + " " + name + earlier.place() + " and " +
+         later.thread + " " + verb_of(later, part) +
+         (part.kind == Part::Kind::bit_fields ? " them" : " it") + later.place() +
+         ", with nothing to order them";
+}
+
+std::optional<Reason> cause_of_race(const Witnessed& earlier, const Witnessed& later) {
+  const Part part = part_of(earlier, later);
+  const bool is_later_the_writer = later.is_at_exit || earlier.op == "read";
+  const Witnessed& writer = is_later_the_writer ? later : earlier;
+  const Witnessed& other = is_later_the_writer ? earlier : later;
+  if (writer.is_at_exit && writer.op != "read") {
+    return Reason{"static-destructor-race",
+                  "The destructors of static objects run at exit, while " + other.thread +
+                      " is still using one. Stop and join it before main returns."};
+  }
+  if (part.kind == Part::Kind::vtable_pointer) {
+    return Reason{
+        "vtable-race",
+        "Each class's " + std::string(destroys(writer) ? "destructor" : "constructor") +
+            " sets the vtable pointer, which a virtual call in " + other.thread + " reads. " +
+            (destroys(writer) ? "Join that thread before the most derived destructor runs."
+                              : "Start that thread after construction is complete.")};
+  }
+  if (part.kind == Part::Kind::bit_fields) {
+    return Reason{"bit-field-race",
+                  "The bit-fields " + in_prose(part.neighbours) +
+                      " share their bytes, so a write to one rewrites its neighbours. Guard them "
+                      "with one lock, or make them whole members."};
+  }
+  if (verb_of(writer, part) == "initialises") {
+    return Reason{"used-under-construction",
+                  other.thread + " can use " + part.path + " before " + writer.thread +
+                      " has initialised it. Start the thread last; members are built in the order "
+                      "of their declarations."};
+  }
+  return std::nullopt;
+}
+
+}  // namespace rouse::core

@@ -1,0 +1,35 @@
+#pragma once
+
+#include <optional>
+#include <string>
+
+#include "core/image/types.hpp"
+#include "core/result/result.hpp"
+
+namespace rouse::core {
+
+/// One access of a race, in the user's terms.
+struct Witnessed {
+  std::string thread;
+  /// "read", "write" or "free".
+  std::string op;
+  Location location{};
+  /// The user's function that makes it, and the library's that this calls, if any.
+  std::string function{};
+  std::string library_call{};
+  std::optional<Part> part{};
+  bool is_at_exit = false;
+
+  /// " (in vector::size, queue.cpp:12)".
+  [[nodiscard]] std::string place() const;
+};
+
+/// What the two accesses meet on, if variables lead there.
+std::string name_of_raced(const Witnessed& earlier, const Witnessed& later);
+
+std::string race_message(const Witnessed& earlier, const Witnessed& later, const std::string& name);
+
+/// The well-known mistake that such a race is, if it is one.
+std::optional<Reason> cause_of_race(const Witnessed& earlier, const Witnessed& later);
+
+}  // namespace rouse::core

@@ -1,0 +1,48 @@
+#include "core/narration/value_watch.hpp"
+
+#include <algorithm>
+
+#include "core/narration/readings.hpp"
+
+namespace rouse::core {
+
+Values ValueWatch::read() {
+  // Nobody reads the values of so long a story.
+  constexpr std::size_t most_readings = 2000;
+  if (++readings_ > most_readings) return last_ = {};
+  const Atlas atlas = names_.atlas(kernel_.state().memory);
+  const std::map<std::string, std::string> before(last_.begin(), last_.end());
+  last_.clear();
+  for (const NamedValue& value :
+       values_in(atlas, [&](const Typed& target) { return names_.pointer_text(atlas, target); })) {
+    const auto old = before.find(value.name);
+    if (old != before.end() && old->second != value.text) changed_[value.name] = value.bytes;
+    last_.emplace_back(value.name, value.text);
+  }
+  return last_;
+}
+
+void ValueWatch::on_resumed(ThreadId thread, Id accesses) {
+  for (const Access& access : kernel_.process().accesses(accesses)) {
+    if (layout::in_stack(access.begin) &&
+        layout::slot_at(access.begin) != layout::slot_of_thread(thread))
+      lent_.emplace(access.begin, access.end());
+  }
+}
+
+void ValueWatch::prune(Trace& trace) const {
+  std::set<std::string> kept;
+  for (const auto& entry : changed_) {
+    const Range bytes = entry.second;
+    const auto overlaps = [&](const auto& lent) {
+      return lent.first < bytes.end && bytes.begin < lent.second;
+    };
+    if (!layout::in_stack(bytes.begin) || std::ranges::any_of(lent_, overlaps))
+      kept.insert(entry.first);
+  }
+  const auto is_dull = [&](const auto& value) { return !kept.contains(value.first); };
+  std::erase_if(trace.initial_values, is_dull);
+  for (Step& step : trace.steps) std::erase_if(step.values, is_dull);
+}
+
+}  // namespace rouse::core

@@ -1,0 +1,33 @@
+#pragma once
+
+#include <map>
+#include <set>
+
+#include "core/narration/names.hpp"
+
+namespace rouse::core {
+
+/// Reads a program's variables after each step, as a scenario's Watch does.
+class ValueWatch : private Observer {
+ public:
+  ValueWatch(Kernel& kernel, Names& names) : Observer(kernel), names_(names) {}
+
+  /// All that can be found now.
+  Values read();
+
+  /// Takes out of the trace those that never change, and the locals that only their own thread
+  /// uses.
+  void prune(Trace& trace) const;
+
+ private:
+  void on_resumed(ThreadId thread, Id accesses) override;
+
+  Names& names_;
+  Values last_;
+  std::size_t readings_ = 0;
+  std::map<std::string, Range> changed_;
+  /// The bytes of stacks that other threads have touched.
+  std::set<std::pair<Address, Address>> lent_;
+};
+
+}  // namespace rouse::core

@@ -1,0 +1,41 @@
+#include "explorer/checking/patience.hpp"
+
+#include "core/base/error.hpp"
+
+namespace rouse::explorer {
+
+const Outlook& Patience::outlook() {
+  return outlook_ ? *outlook_ : outlook_.emplace(outlook_of(machine_));
+}
+
+/// Work decides where it can, so that the answer is the same on every machine.
+bool Patience::has_spent(std::uint64_t work, double seconds) const {
+  return machine_.work() > work || machine_.budget().seconds() > seconds;
+}
+
+void Patience::review(const core::Stats& stats) {
+  const core::Findings& findings = machine_.findings();
+  const core::Limits& limits = machine_.budget().limits();
+  const double share = limits.seconds > 0 ? (limits.seconds - limits.seconds_spent) / 2 : 9;
+  if (purpose_ == Purpose::second_opinion && has_spent(12'000'000, std::min(share, 6.0)))
+    throw Abandoned{};
+  if (purpose_ == Purpose::loose_proof && findings.has_napped) {
+    if (findings.times_its_naps ||
+        has_spent(limits.seconds > 0 ? ~std::uint64_t{0} : 60'000'000, share) ||
+        (has_spent(2'000'000, 2) && !outlook().growing.empty()))
+      throw Abandoned{};
+    return;
+  }
+  if (limits.seconds > 0) return;
+  const double seconds_left = 22 - limits.seconds_spent;
+  if (findings.is_endless && has_spent(20'000'000, seconds_left) && !outlook().growing.empty())
+    throw core::Stopped("the states have no end");
+  if (machine_.budget().seconds() < seconds_left || std::exchange(has_judged_size_, true)) return;
+  if (!outlook().growing.empty()) throw core::Stopped("the states have no end in sight");
+  // The widest levels are still to come.
+  if (machine_.has_main() && machine_.settings().strategy == core::Strategy::automatic &&
+      outlook().run_length > 2 * stats.depth)
+    throw core::Stopped("there are too many states to finish");
+}
+
+}  // namespace rouse::explorer

@@ -1,0 +1,41 @@
+#pragma once
+
+#include <optional>
+
+#include "core/machine/machine.hpp"
+#include "explorer/checking/outlook.hpp"
+
+namespace rouse::explorer {
+
+/// What a search is for. See `check`.
+enum class Purpose {
+  /// Its verdict is the answer.
+  answer,
+  /// It lets sleeps take any time, and one with timed sleeps will follow if it fails.
+  loose_proof,
+  /// It looks again at a bug that such a search has found.
+  second_opinion,
+};
+
+/// Thrown when a search is not worth finishing, and another is to take over.
+struct Abandoned {};
+
+/// Decides, between a search's turns, whether it goes on.
+class Patience {
+ public:
+  Patience(core::Machine& machine, Purpose purpose) : machine_(machine), purpose_(purpose) {}
+
+  /// Throws Abandoned, or Stopped if no limit was given and the search plainly cannot end.
+  void review(const core::Stats& stats);
+
+ private:
+  const Outlook& outlook();
+  [[nodiscard]] bool has_spent(std::uint64_t work, double seconds) const;
+
+  core::Machine& machine_;
+  Purpose purpose_;
+  std::optional<Outlook> outlook_;
+  bool has_judged_size_ = false;
+};
+
+}  // namespace rouse::explorer

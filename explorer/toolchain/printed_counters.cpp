@@ -1,0 +1,100 @@
+#include "explorer/toolchain/printed_counters.hpp"
+
+#include <algorithm>
+#include <set>
+
+#include "core/base/source_loops.hpp"
+#include "core/base/types.hpp"
+#include "explorer/toolchain/value_flow.hpp"
+
+namespace rouse::toolchain {
+namespace {
+
+using core::Token;
+using core::Tokens;
+
+template <class Matches>
+bool any_token(const std::vector<Tokens>& files, const Matches& matches) {
+  for (const Tokens& tokens : files) {
+    for (std::size_t at = 0; at < tokens.size(); ++at) {
+      if (matches(tokens, at)) return true;
+    }
+  }
+  return false;
+}
+
+bool is_worth_a_look(const std::vector<Tokens>& files) {
+  const auto has_endless_loop = [](const Tokens& tokens) {
+    return std::ranges::any_of(loops_in(tokens), &core::SourceLoop::is_endless);
+  };
+  // These can read a member without its name, or hide a use.
+  const auto hides_a_use = [](const Tokens& tokens, std::size_t at) {
+    return tokens[at].is_one_of({"union", "memcmp", "memcpy", "memmove", "operator", "asm",
+                                 "__asm__", "reinterpret_cast"}) ||
+           (tokens[at].text == "auto" &&
+            tokens[at + (tokens[at + 1].text == "[" ? 1 : 2)].text == "[");
+  };
+  return std::ranges::any_of(files, has_endless_loop) && !any_token(files, hides_a_use) &&
+         any_token(files,
+                   [](const Tokens& tokens, std::size_t at) { return tokens[at].text == "main"; });
+}
+
+/// Replaces the token, and puts what follows back in its place.
+void replace(std::string& text, const Token& token, const std::string& replacement) {
+  text.replace(token.offset, token.text.size(),
+               replacement + "\n#line " + std::to_string(token.line) + "\n" +
+                   std::string(token.column - 1 + token.text.size(), ' '));
+}
+
+/// Returns whether the name at this token is being counted up.
+bool rewrite_increment(const Tokens& tokens, std::size_t at, std::string& text) {
+  const auto [first, last] = ValueFlow::extent_of(tokens, at);
+  const std::string step = std::string(core::count_step_prefix) + tokens[at].text;
+  for (std::size_t part = first - 1; part <= last + 1; ++part) {
+    const bool is_nested = first < part && part < last && tokens[part].is_one_of({"++", "+="});
+    if (tokens[part].is_expanded || is_nested) return false;
+  }
+  if (tokens[first - 1].text == "++" && !tokens[last + 1].is_one_of({".", "->"})) {
+    replace(text, tokens[last], tokens[last].text + " += " + step + ")");
+    replace(text, tokens[first - 1], "(");
+  } else if (tokens[last + 1].text == "++") {
+    const bool is_statement =
+        tokens[first - 1].is_one_of({";", "{", "}", ")", "else"}) &&
+        tokens[last + 2].is_one_of({";", ")"}) &&
+        (tokens[first - 1].text != ")" ||
+         tokens[tokens.partner(first - 1) - 1].is_one_of({"if", "while", "for"}));
+    replace(text, tokens[last + 1], " += " + step + (is_statement ? "" : ") - " + step + ")"));
+    if (!is_statement) text.insert(tokens[first].offset, "((");
+  } else if (tokens[last + 1].text == "+=" && tokens[last + 3].text == ";") {
+    replace(text, tokens[last + 1], "+= " + step + " *");
+  } else {
+    return false;
+  }
+  return true;
+}
+
+}  // namespace
+
+std::string let_counters_freeze(std::map<std::string, std::string>& files) {
+  std::vector<Tokens> tokens;
+  tokens.reserve(files.size());
+  for (const auto& [name, text] : files) tokens.emplace_back(text);
+  if (!is_worth_a_look(tokens)) return "";
+  const ValueFlow flow(tokens);
+  std::set<std::string> names;
+  std::size_t file = 0;
+  for (auto& [name, text] : files) {
+    // From the end, so that offsets stay true.
+    for (std::size_t at = tokens[file].size(); at-- > 1;) {
+      if (flow.is_printed_integer(file, at) && rewrite_increment(tokens[file], at, text))
+        names.insert(tokens[file][at].text);
+    }
+    ++file;
+  }
+  std::string declarations;
+  for (const std::string& name : names)
+    declarations.append("extern const int ").append(core::count_step_prefix).append(name + ";\n");
+  return declarations;
+}
+
+}  // namespace rouse::toolchain

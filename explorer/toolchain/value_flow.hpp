@@ -1,0 +1,61 @@
+#pragma once
+
+#include <map>
+#include <set>
+#include <string>
+#include <vector>
+
+#include "core/base/source_tokens.hpp"
+
+namespace rouse::toolchain {
+
+/// Follows values through assignments, arguments, results and queues, to find the variables that
+/// can reach nothing but output.
+class ValueFlow {
+ public:
+  explicit ValueFlow(const std::vector<core::Tokens>& files);
+
+  /// Whether the name at this token is a whole number that is only ever printed.
+  [[nodiscard]] bool is_printed_integer(std::size_t file, std::size_t at) const;
+
+  /// The first and last tokens of a use such as `p->meals[i]`, given its last name.
+  static std::pair<std::size_t, std::size_t> extent_of(const core::Tokens& tokens, std::size_t at);
+
+ private:
+  struct Function {
+    std::size_t name;
+    std::size_t end;
+  };
+  struct Facts {
+    bool is_declared = false;
+    bool is_integer = true;
+    /// Whether some use does more than print it or pass it on.
+    bool matters = false;
+    std::set<std::string> reaches;
+  };
+
+  void find_functions(std::size_t file);
+  void find_objects(const core::Tokens& tokens);
+  [[nodiscard]] const Function* function_at(std::size_t file, std::size_t at) const;
+  [[nodiscard]] std::string key_of(std::size_t file, std::size_t at) const;
+  void note_name(std::size_t file, std::size_t at);
+  /// These return false if the value goes anywhere that is not understood.
+  bool follow(std::size_t file, std::size_t first, std::size_t last, Facts& facts);
+  bool follow_into_call(std::size_t file, std::size_t open, std::size_t argument, Facts& facts);
+  bool follow_into_name(std::size_t file, std::size_t last, Facts& facts);
+
+  const std::vector<core::Tokens>& files_;
+  std::vector<std::vector<Function>> functions_;
+  /// The names that also stand outside functions, and so are one variable everywhere.
+  std::set<std::string> outer_names_;
+  /// The user's classes, their objects, and the library's plain containers.
+  std::set<std::string> classes_;
+  std::set<std::string> objects_;
+  std::set<std::string> queues_;
+  std::set<std::string> integer_types_{"int",     "long",       "unsigned",    "short",
+                                       "size_t",  "uint64_t",   "int64_t",     "uint32_t",
+                                       "int32_t", "atomic_int", "atomic_long", "atomic_uint"};
+  std::map<std::string, Facts> facts_;
+};
+
+}  // namespace rouse::toolchain

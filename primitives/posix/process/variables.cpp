@@ -1,0 +1,53 @@
+// Environment variables: rouse's own, under a list of the program's changes.
+
+#include <cstdlib>
+#include <cstring>
+#include <new>
+
+#include "primitives/posix/memory/heap.hpp"
+#include "primitives/posix/runtime.hpp"
+
+namespace rouse::posix {
+namespace {
+
+const char* get_variable(const char* name) {
+  note_read(&process_data().environment, 1);
+  const std::size_t length = std::strlen(name);
+  for (const EnvironmentChange* change = process_data().environment; change != nullptr;
+       change = change->earlier) {
+    if (std::strcspn(change->text, "=") == length && std::strncmp(change->text, name, length) == 0)
+      return change->text[length] == '=' ? change->text + length + 1 : nullptr;
+  }
+  return std::getenv(name);
+}
+
+int put_variable(const char* text) {
+  EnvironmentChange*& latest = process_data().environment;
+  note_write(&latest, 1);
+  latest = new (allocate(sizeof *latest)) EnvironmentChange{text, latest};
+  return 0;
+}
+
+/// With no value it removes the variable.
+int set_variable(const char* name, const char* value, int overwrites) {
+  if (name == nullptr || *name == '\0' || std::strchr(name, '=') != nullptr)
+    return errno_status(EINVAL);
+  if (overwrites == 0 && get_variable(name) != nullptr) return 0;
+  const std::size_t size = std::strlen(name) + 2 + (value != nullptr ? std::strlen(value) : 0);
+  auto* text = static_cast<char*>(allocate(size));
+  char* end = stpcpy(text, name);
+  if (value != nullptr) stpcpy(stpcpy(end, "="), value);
+  return put_variable(text);
+}
+
+}  // namespace
+
+void bind_variables(Bindings& bindings) {
+  bindings.add({"getenv", "secure_getenv"}, get_variable);
+  bindings.add("putenv", put_variable);
+  bindings.add("setenv", set_variable);
+  bindings.add(
+      "unsetenv", +[](const char* name) { return set_variable(name, nullptr, 1); });
+}
+
+}  // namespace rouse::posix

@@ -1,0 +1,232 @@
+// Standard input, which is what --stdin gave.
+
+#include <unistd.h>
+
+#include <algorithm>
+#include <cctype>
+#include <cstdio>
+#include <cstring>
+
+#include "primitives/posix/memory/heap.hpp"
+#include "primitives/posix/process/lifecycle.hpp"
+#include "primitives/posix/runtime.hpp"
+
+namespace rouse::posix {
+namespace {
+
+void expect_input(bool is_standard_input) {
+  if (!is_standard_input)
+    fail(Verdict::error, "{thread} reads a file; rouse models only standard input");
+}
+
+/// One call's hold on the stream. The order in which threads read matters, so each call is a step.
+class Reader {
+ public:
+  explicit Reader(FILE* stream) : state_(process_data().input) {
+    expect_input(stream == stdin);
+    if (const std::optional<std::string>& given = process_data().launch->input) {
+      text_ = *given;
+      ask(Op::access, &state_, 0, orders_nothing | abi::flag::unless_alone);
+    } else {
+      ask(Op::caveat, 0, 0, abi::flag::warning,
+          "input: the program reads standard input and was given none; pass --stdin FILE");
+    }
+  }
+
+  int get() {
+    if (state_.returned_count > 0)
+      return std::exchange(state_.returned[--state_.returned_count], 0);
+    if (state_.position < text_.size()) return static_cast<unsigned char>(text_[state_.position++]);
+    state_.has_ended = true;
+    return EOF;
+  }
+
+  int unget(int letter) {
+    if (letter == EOF || state_.returned_count == state_.returned.size()) return EOF;
+    const auto byte = static_cast<unsigned char>(letter);
+    if (state_.returned_count == 0 && state_.position > 0 &&
+        text_[state_.position - 1] == static_cast<char>(byte)) {
+      --state_.position;
+    } else {
+      state_.returned[state_.returned_count++] = byte;
+    }
+    state_.has_ended = false;
+    return byte;
+  }
+
+  int peek() { return unget(get()); }
+
+  void skip_blanks() {
+    while (std::isspace(peek()) != 0) get();
+  }
+
+  /// Copies up to and including `last`, or `most` bytes, and returns their count.
+  std::size_t copy(char* to, std::size_t most, int last = EOF) {
+    std::size_t count = 0;
+    for (int letter = 0; count < most && (letter = get()) != EOF;) {
+      put(&to[count++], static_cast<char>(letter));
+      if (letter == last) break;
+    }
+    return count;
+  }
+
+  /// What is left, as a string that the caller frees.
+  [[nodiscard]] char* rest(std::size_t most) const {
+    const std::string_view unread = text_.substr(state_.position, most);
+    char* text = static_cast<char*>(allocate(state_.returned_count + unread.size() + 1));
+    std::ranges::copy(unread,
+                      std::reverse_copy(state_.returned.begin(),
+                                        state_.returned.begin() + state_.returned_count, text));
+    return text;
+  }
+
+  [[nodiscard]] std::ptrdiff_t position() const {
+    return static_cast<std::ptrdiff_t>(state_.position - state_.returned_count);
+  }
+
+ private:
+  InputStream& state_;
+  std::string_view text_;
+};
+
+/// One conversion of a scanf format, as in "%*10[a-z]".
+struct Conversion {
+  std::string_view text;
+  char kind;
+  bool stores;
+
+  explicit Conversion(const char* percent) : stores(percent[1] != '*') {
+    const char* at = percent + 1 + std::strspn(percent + 1, "*'0123456789hljztLq");
+    kind = *at;
+    if (kind == '[') at = strchrnul(at + (at[1] == '^' ? 2 : 1) + (at[1] != '\0' ? 1 : 0), ']');
+    text = {percent, *at != '\0' ? at + 1 : at};
+    if (kind == 'm' || kind == '$')
+      fail(Verdict::error, "{thread} calls scanf with {text}, which rouse does not model", nullptr,
+           text);
+    stores = stores && kind != '%';
+  }
+
+  /// sscanf does the work. It does not say how far it got, so a %n follows.
+  bool apply(Reader& reader, void* place) const {
+    constexpr std::size_t longest_field = 4096;
+    char* format = static_cast<char*>(allocate(text.size() + sizeof "%n"));
+    std::ranges::copy("%n", std::ranges::copy(text, format).out);
+    char* rest = reader.rest(longest_field);
+    int used = -1;
+    // NOLINTNEXTLINE(cert-err34-c)
+    stores ? std::sscanf(rest, format, place, &used) : std::sscanf(rest, format, &used);
+    deallocate(rest);
+    deallocate(format);
+    for (int i = 0; i < used; ++i) reader.get();
+    if (kind != 'c') reader.peek();
+    return used >= 0;
+  }
+};
+
+int scan_stream(FILE* stream, const char* format, va_list arguments) {
+  Reader reader(stream);
+  const std::ptrdiff_t start = reader.position();
+  int stored = 0;
+  const auto failure = [&] { return stored == 0 && reader.peek() == EOF ? EOF : stored; };
+  for (const char* at = format; *at != '\0'; ++at) {
+    const auto letter = static_cast<unsigned char>(*at);
+    if (std::isspace(letter) != 0) {
+      reader.skip_blanks();
+    } else if (letter != '%') {
+      if (reader.peek() != letter) return failure();
+      reader.get();
+    } else {
+      const Conversion conversion(at);
+      at += conversion.text.size() - 1;
+      void* place = conversion.stores ? va_arg(arguments, void*) : nullptr;
+      if (conversion.kind == 'n') {
+        if (conversion.stores)
+          put(static_cast<int*>(place), static_cast<int>(reader.position() - start));
+        continue;
+      }
+      if (conversion.kind != 'c' && conversion.kind != '[') reader.skip_blanks();
+      if (!conversion.apply(reader, place)) return failure();
+      stored += conversion.stores ? 1 : 0;
+    }
+  }
+  return stored;
+}
+
+int scan_input(const char* format, va_list arguments) {
+  return scan_stream(stdin, format, arguments);
+}
+
+char* get_text(char* line, int size, FILE* stream) {
+  if (size <= 0) return nullptr;
+  const std::size_t length = Reader(stream).copy(line, size - 1, '\n');
+  if (length == 0 && size > 1) return nullptr;
+  put(&line[length], '\0');
+  return line;
+}
+
+ssize_t get_delimited(char** line, std::size_t* room, int last, FILE* stream) {
+  constexpr std::size_t first_room = 120;
+  Reader reader(stream);
+  note_read(line, sizeof *line);
+  std::size_t length = 0;
+  for (std::size_t added = 1; added > 0 && (length == 0 || (*line)[length - 1] != last);) {
+    if (*line == nullptr || *room < length + 2) {
+      auto* larger = static_cast<char*>(allocate(put(room, 2 * length + first_room)));
+      if (*line != nullptr) std::memcpy(larger, *line, length);
+      deallocate(*line);
+      put(line, larger);
+    }
+    length += added = reader.copy(*line + length, *room - length - 1, last);
+  }
+  put(*line + length, '\0');
+  return length == 0 ? -1 : static_cast<ssize_t>(length);
+}
+
+bool& has_ended(FILE* stream) {
+  expect_input(stream == stdin);
+  ask(Op::access, &process_data().input, 0, orders_nothing | abi::flag::unless_alone);
+  return process_data().input.has_ended;
+}
+
+}  // namespace
+
+void bind_input(Bindings& bindings) {
+  // __uflow is what the inline form of getc_unlocked calls when the stream has no buffer.
+  bindings.add(
+      {"getc", "fgetc", "_IO_getc", "getc_unlocked", "fgetc_unlocked", "__uflow"},
+      +[](FILE* stream) { return Reader(stream).get(); });
+  bindings.add(
+      {"getchar", "getchar_unlocked"}, +[] { return Reader(stdin).get(); });
+  bindings.add(
+      "ungetc", +[](int letter, FILE* stream) { return Reader(stream).unget(letter); });
+  bindings.add({"fgets", "fgets_unlocked"}, get_text);
+  bindings.add({"getdelim", "__getdelim"}, get_delimited);
+  bindings.add(
+      "getline", +[](char** line, std::size_t* room, FILE* stream) {
+        return get_delimited(line, room, '\n', stream);
+      });
+  bindings.add(
+      {"fread", "fread_unlocked"},
+      +[](char* items, std::size_t size, std::size_t count, FILE* stream) {
+        return size == 0 ? 0 : Reader(stream).copy(items, size * count) / size;
+      });
+  bindings.add(
+      "read", +[](int file, char* bytes, std::size_t count) {
+        expect_input(file == STDIN_FILENO);
+        return Reader(stdin).copy(bytes, count);
+      });
+  bindings.add(
+      "feof", +[](FILE* stream) -> int { return has_ended(stream); });
+  bindings.add(
+      "clearerr", +[](FILE* stream) {
+        if (stream == stdin) has_ended(stream) = false;
+      });
+  for (const std::string standard : {"", "__isoc99_", "__isoc23_"}) {
+    bindings.add(standard + "vfscanf", scan_stream);
+    bindings.add(standard + "fscanf", Variadic<scan_stream, FILE*>::call);
+    bindings.add(standard + "vscanf", scan_input);
+    bindings.add(standard + "scanf", Variadic<scan_input>::call);
+  }
+}
+
+}  // namespace rouse::posix

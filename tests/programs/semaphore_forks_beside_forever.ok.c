@@ -1,0 +1,37 @@
+// expect: ok
+// Three philosophers take the lower fork first, for ever, beside a waiter thread that never stops.
+#include <pthread.h>
+#include <semaphore.h>
+#include <stdio.h>
+#include <unistd.h>
+
+static sem_t forks[3];
+
+static void* philosopher(void* arg) {
+  long i = (long)arg;
+  while (1) {
+    sem_wait(&forks[i == 2 ? 0 : i]);
+    sem_wait(&forks[i == 2 ? 2 : i + 1]);
+    printf("%ld eats\n", i);
+    sem_post(&forks[(i + 1) % 3]);
+    sem_post(&forks[i]);
+  }
+  return NULL;
+}
+
+static void* waiter(void* arg) {
+  while (1) {
+    puts("more wine?");
+    sleep(1);
+  }
+  return arg;
+}
+
+int main(void) {
+  pthread_t threads[4];
+  for (int i = 0; i < 3; i++) sem_init(&forks[i], 0, 1);
+  for (long i = 0; i < 3; i++) pthread_create(&threads[i], NULL, philosopher, (void*)i);
+  pthread_create(&threads[3], NULL, waiter, NULL);
+  for (int i = 0; i < 4; i++) pthread_join(threads[i], NULL);
+  return 0;
+}
