@@ -13,6 +13,10 @@ _rouse() {
       --wake | --entry) choices="any fifo" ;;
       --fairness) choices="strong weak" ;;
       --races) choices="report explore" ;;
+      --starvation) choices="report ignore" ;;
+      --sleeps) choices="timed any" ;;
+      --draws) choices="sequence narrow wide" ;;
+      --counters) choices="run frozen" ;;
       --heap) choices="reuse fresh" ;;
       --dead-values) choices="clear keep" ;;
       --strategy) choices="auto states dpor bounded random pct random-dfs" ;;

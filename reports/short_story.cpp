@@ -91,6 +91,12 @@ class Folder {
     const StoryLine line = line_of(event, step_);
     if (last != nullptr && event.op == "unlock" && last->text == "takes " + event.object) {
       last->text = "takes and releases " + event.object;
+    } else if (last != nullptr && last->text.starts_with("draws") &&
+               last->location == event.location) {
+      // The length of a sleep says more than the number behind it.
+      last->text = event.op == "draw"                         ? last->text + ", then " + event.value
+                   : event.op == "sleep" || event.op == "nap" ? line.text
+                                                              : last->text + " and " + line.text;
     } else if (last != nullptr && event.op == "join" && last->text.starts_with("joins")) {
       last->text += ", " + core::in_prose(event.threads);
     } else if (last == nullptr || event.op != "wake" || !last->text.starts_with("sleeps")) {
@@ -137,9 +143,16 @@ Lines by_stretch(const Trace& trace, const Lines& lines, const std::set<std::siz
     });
     StoryLine& stretch = stretches.emplace_back(*first);
     if (end - first > 1) stretch.kind = Kind::routine;
+    const auto count = [&](Kind kind) {
+      return static_cast<std::size_t>(
+          std::count_if(first, end, [&](const StoryLine& line) { return line.kind == kind; }));
+    };
+    const bool is_crowded =
+        count(Kind::event) > 0 && count(Kind::event) + count(Kind::routine) > most_phrases;
     std::vector<std::string> phrases;
     for (auto line = first; line != end; ++line) {
-      if (line->kind != Kind::change) phrases.push_back(line->text);
+      if (line->kind != Kind::change && (line->kind != Kind::routine || !is_crowded))
+        phrases.push_back(line->text);
       if (!line->location.file.empty()) stretch.location = line->location;
     }
     stretch.text = abridged(phrases, most_phrases);

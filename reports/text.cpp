@@ -4,6 +4,7 @@
 
 #include <algorithm>
 #include <map>
+#include <set>
 #include <sstream>
 
 #include "core/base/text.hpp"
@@ -35,6 +36,12 @@ std::string indented(const std::string& text, std::string_view indent) {
   return result;
 }
 
+std::size_t steps_in(const std::vector<StoryLine>& lines) {
+  std::set<std::size_t> steps;
+  for (const StoryLine& line : lines) steps.insert(line.step);
+  return steps.size();
+}
+
 std::string last_lines(const std::string& output) {
   constexpr int most_lines = 20;
   std::size_t start = output.size() - 1;
@@ -59,7 +66,7 @@ class Story {
       const std::vector<StoryLine> whole = whole_story(trace_, 0);
       const std::vector<StoryLine> lines = folds ? short_story(result_) : whole;
       text += "\n" + laid_out(lines);
-      if (lines.size() + 3 < whole.size())
+      if (steps_in(lines) < trace_.steps.size() || lines.size() + 8 < whole.size())
         text += style_.dim("  (shortened; --unfold shows every step)") + "\n";
     }
     if (result_.verdict == Verdict::non_linearizable) text += "\n" + history();
@@ -120,9 +127,10 @@ class Story {
     if (line.kind == Kind::change) row[2] = style_.change(what);
     if (line.kind == Kind::change && line.changes.empty()) return;
     row.push_back(style_.dim(place(line.location)));
-    row.push_back(!line.changes.empty()        ? style_.change(printable(line.changes))
-                  : line.kind == Kind::routine ? ""
-                                               : style_.dim(excerpt(line.location.source)));
+    row.push_back(!line.changes.empty() ? style_.change(printable(line.changes))
+                  : line.kind == Kind::routine || (trace_.folds && what.size() > longest_source)
+                      ? ""
+                      : style_.dim(excerpt(line.location.source)));
   }
 
   std::string bracketed() {

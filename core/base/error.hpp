@@ -19,6 +19,11 @@ class Stopped : public std::runtime_error {
   using std::runtime_error::runtime_error;
 };
 
+/// Another worker has the answer.
+struct CalledOff : Stopped {
+  CalledOff() : Stopped("called off") {}
+};
+
 [[noreturn]] inline void throw_system_error(const std::string& what) {
   throw Error(what + ": " + std::strerror(errno));
 }

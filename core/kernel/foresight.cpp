@@ -16,9 +16,10 @@ Sequel sequel_of(Kernel& kernel, ThreadId id, Word answer) {
       sequel.accesses.insert({access.begin, access.end(), static_cast<Address>(access.kind)});
     }
     const Call& call = kernel.objects().call(sequel.request);
-    if (call.op != Op::print && call.op != Op::note && call.op != Op::caveat &&
-        call.op != Op::drawn && call.op != Op::nap)
-      break;
+    constexpr std::array passing{Op::print, Op::note, Op::caveat, Op::drawn, Op::dated, Op::nap};
+    if (std::ranges::count(passing, call.op) == 0) break;
+    sequel.shows_or_sleeps |= call.op == Op::print || call.op == Op::nap;
+    sequel.makes_a_date |= call.op == Op::dated;
     answer = call.op == Op::nap ? kernel.rules<Clock>().end_of_nap(call) : 0;
   }
   return sequel;

@@ -15,12 +15,15 @@ struct Sequel {
   Id request = 0;
   /// The ranges that it touches outside its stack, as a beginning, an end and a kind.
   std::set<std::array<Address, 3>> accesses{};
+  /// Whether it prints or sleeps on the way, and whether it turns a time into a date.
+  bool shows_or_sleeps = false;
+  bool makes_a_date = false;
 
   /// The memory may still differ.
   [[nodiscard]] bool acts_like(const Sequel& other) const {
     return request == other.request && accesses == other.accesses;
   }
-  bool operator==(const Sequel&) const = default;
+  bool operator==(const Sequel& other) const { return acts_like(other) && memory == other.memory; }
 };
 
 /// Tries the answer on a copy of the present state. The run must have snapshots.

@@ -50,9 +50,8 @@ std::vector<std::string> caveats_of(Machine& machine) {
   list.insert(list.end(), findings.caveats.begin(), findings.caveats.end());
   if (const auto& names = process.program().printed_counters;
       machine.settings().freezes_counters.value_or(false) && !names.empty()) {
-    list.push_back(
-        "the values of " + in_prose({names.begin(), names.end()}) +
-        ", which grow without end: they are only printed, so the search held them still");
+    list.push_back("the values of " + in_prose({names.begin(), names.end()}) +
+                   ": they are only printed, so the search did not count them up");
   }
   if (!process.racing().empty()) {
     list.emplace_back(

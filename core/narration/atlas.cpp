@@ -49,12 +49,15 @@ Atlas::Atlas(Process& process, const Snapshot& snapshot, std::size_t thread_coun
       }
     }
   }
-  const std::size_t first_local_target = landmarks_.size();
-  for (const auto& [address, known] : memory) {
-    if (targets_.insert(address).second) landmarks_.push_back(known);
+  memory_ = &memory;
+  for (const auto& [address, known] : memory.landmarks) {
+    if (!targets_.insert(address).second) continue;
+    landmarks_.push_back(known);
+    storage_.try_emplace(view_.block_at(address).begin, known.path_to(""));
   }
   explore();
-  std::ranges::stable_partition(pointers, [](const Variable& v) { return v.name != "this"; });
+  std::stable_partition(pointers.begin(), pointers.end(),
+                        [](const Variable& v) { return v.name != "this"; });
   for (const Variable& pointer : pointers) {
     const std::optional<Type> type = type_of(pointer.type.die);
     const bool is_reference = tag_of(pointer.type) != DW_TAG_pointer_type;
@@ -63,11 +66,6 @@ Atlas::Atlas(Process& process, const Snapshot& snapshot, std::size_t thread_coun
                  {*type, pointer.value}, 1);
   }
   explore();
-  for (std::size_t i = first_local_target; i < landmarks_.size(); ++i) {
-    const Landmark& landmark = landmarks_[i];
-    if (landmark.distance == 1 && landmark.container.empty() && !landmark.path.empty())
-      memory.try_emplace(landmark.object.address, landmark);
-  }
 }
 
 void Atlas::add_variable(const Variable& variable) {
@@ -78,7 +76,7 @@ void Atlas::add_variable(const Variable& variable) {
                         .is_users = !variable.is_librarys});
 }
 
-void Atlas::add_target(const std::string& path, const Typed& target, int distance) {
+void Atlas::add_target(std::string path, const Typed& target, int distance) {
   const Range block = view_.block_at(target.address);
   const std::size_t size = target.type.size;
   const auto holds_it = [&](const Landmark& known) {
@@ -93,9 +91,14 @@ void Atlas::add_target(const std::string& path, const Typed& target, int distanc
   const bool is_row = target.address == block.begin && block.size() % size == 0 &&
                       part_at(target.type, 0).kind != Part::Kind::vtable_pointer;
   const std::size_t count = is_row ? block.size() / size : 1;
+  // Each thread, and each round of a loop, has a local of the same name.
+  const bool is_remembered = memory_ != nullptr && distance == 1 && !path.empty();
+  if (const int use = is_remembered ? ++memory_->uses[path] : 0; use > 1)
+    path += "#" + std::to_string(use);
   landmarks_.push_back(
       {path, target, count, {target.address, target.address + count * size}, "", distance});
   storage_.try_emplace(block.begin, landmarks_.back().path_to(""));
+  if (is_remembered) memory_->landmarks.emplace(target.address, landmarks_.back());
 }
 
 void Atlas::explore() {
@@ -164,6 +167,10 @@ std::optional<Part> Atlas::find(Address address) const {
         (landmark.count > 1 ? "[" + std::to_string(offset / size) + "]" : "") + part.path);
     return part;
   }
+  return find_block(address);
+}
+
+std::optional<Part> Atlas::find_block(Address address) const {
   const auto owner = storage_.find(view_.block_at(address).begin);
   if (owner == storage_.end() || owner->first == 0) return std::nullopt;
   return Part{owner->second, ""};

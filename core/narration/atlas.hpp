@@ -33,12 +33,19 @@ struct Landmark {
 class Atlas {
  public:
   /// What locals have pointed to earlier in the run, by address. An optimised pointer is soon gone.
-  using Memory = std::map<Address, Landmark>;
+  struct Memory {
+    std::map<Address, Landmark> landmarks;
+    /// How many have had each path.
+    std::map<std::string, int> uses;
+  };
 
   Atlas(Process& process, const Snapshot& snapshot, std::size_t thread_count, Memory& memory);
 
   /// What lies at the address, with its whole path; nothing if no variable leads there.
   [[nodiscard]] std::optional<Part> find(Address address) const;
+
+  /// The path of the heap block that holds the address, or nothing.
+  [[nodiscard]] std::optional<Part> find_block(Address address) const;
 
   [[nodiscard]] const std::vector<Landmark>& landmarks() const { return landmarks_; }
   /// The numbers that live in registers.
@@ -51,11 +58,13 @@ class Atlas {
 
  private:
   void add_variable(const Variable& variable);
-  void add_target(const std::string& path, const Typed& target, int distance);
+  void add_target(std::string path, const Typed& target, int distance);
   void explore();
   void look_into(const Landmark& owner, const std::string& rest, const Typed& object);
 
   MemoryView view_;
+  /// Null until the locals' turn.
+  Memory* memory_ = nullptr;
   std::vector<Landmark> landmarks_;
   std::size_t explored_ = 0;
   std::set<Address> targets_;

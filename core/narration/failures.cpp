@@ -27,6 +27,10 @@ void Narrator::tell_failure(const Failure& failure) {
     message = cxx_library::explain_abort(trace_.output).value_or(message);
   failure_location_ = failure.backtrace.empty() ? names_.location(failure.thread)
                                                 : symbols_.user_location(failure.backtrace);
+  if (trace_.folds && message.find("of the standard library") != std::string::npos) {
+    const std::string call = symbols_.library_call(kernel_.backtrace_of(failure.thread));
+    if (!call.empty()) replace_all(message, "the standard library", call + "()");
+  }
   replace_all(message, "{thread}", names_.thread(failure.thread));
   if (message.find("{object}") != std::string::npos) {
     replace_all(message, "{object}", names_.object(failure.object, "object", failure.thread));
@@ -43,15 +47,22 @@ Witnessed Narrator::witness(const Run& run, Address address, AccessKind kind) {
   Snapshot memory = run.memory;
   const Backtrace backtrace = kernel_.process().find_access(
       memory, layout::slot_of_thread(run.thread), run.input, {address, 1, kind});
-  std::optional<Part> part = names_.atlas(memory).find(address);
-  if (!part) part = names_.atlas(run.memory).find(address);
-  return {run.name,
-          op_of_access({address, 1, kind}),
-          symbols_.user_location(backtrace),
-          symbols_.user_function(backtrace),
-          trace_.folds ? symbols_.library_call(backtrace) : "",
-          part,
-          run.is_at_exit};
+  const auto find_in = [&](const Snapshot& moment) {
+    const Atlas atlas = names_.atlas(moment);
+    return kind == AccessKind::free ? atlas.find_block(address) : atlas.find(address);
+  };
+  std::optional<Part> part = find_in(memory);
+  if (!part) part = find_in(run.memory);
+  return {
+      run.name,
+      op_of_access({address, 1, kind}),
+      symbols_.user_location(backtrace),
+      symbols_.user_function(backtrace),
+      trace_.folds ? symbols_.library_call(backtrace) : "",
+      part,
+      run.is_at_exit,
+      run.locks,
+      layout::in_stack(address) && layout::slot_at(address) == layout::slot_of_thread(run.thread)};
 }
 
 std::string Narrator::tell_dead_local(ThreadId thread, const Race& race) {
@@ -94,7 +105,7 @@ std::string Narrator::tell_race(ThreadId thread, const Race& race) {
     earlier_access_ = {runs_[*race.earlier_run], {earlier.op, name, earlier.location}};
   step_.events.push_back({later.op, name, later.location});
   failure_location_ = later.location.file.empty() ? earlier.location : later.location;
-  if (const std::optional<Reason> cause = cause_of_race(earlier, later)) trace_.causes = {*cause};
+  if (trace_.folds && race.earlier_run) trace_.causes = {cause_of_race(earlier, later)};
   return race_message(earlier, later, name);
 }
 

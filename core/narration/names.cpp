@@ -79,7 +79,8 @@ void Names::on_resumed(ThreadId /*thread*/, Id accesses) {
   for (const Access& access : kernel_.process().accesses(accesses)) {
     if (access.kind != AccessKind::free || !kernel_.process().program().has_main) return;
     freed_.push_back({access.begin, access.end()});
-    pointed_to_.erase(pointed_to_.lower_bound(access.begin), pointed_to_.lower_bound(access.end()));
+    auto& known = pointed_to_.landmarks;
+    known.erase(known.lower_bound(access.begin), known.lower_bound(access.end()));
   }
 }
 

@@ -268,7 +268,7 @@ void Narrator::tell_access(ThreadId thread, const Call& call) {
 void Narrator::on_resume(ThreadId thread, Word input) {
   if (clocks_)
     runs_.push_back({kernel_.state().memory, input, trace_.steps.size(), step_.events.size(),
-                     thread, names_.thread(thread), 0, thread == exiting_});
+                     thread, names_.thread(thread), 0, thread == exiting_, locks_of(thread)});
 }
 
 void Narrator::on_resumed(ThreadId thread, Id accesses) {

@@ -66,6 +66,7 @@ class Narrator final : public Story, private NarratorsAids, private Observer {
     std::string name;
     Id accesses = 0;
     bool is_at_exit = false;
+    std::vector<std::string> locks{};
   };
 
   // narrator.cpp
@@ -107,6 +108,7 @@ class Narrator final : public Story, private NarratorsAids, private Observer {
   void describe_pending(ThreadId id, Standing& standing);
   std::string op_of(const Call& call);
   std::string library_call(ThreadId id);
+  std::vector<std::string> locks_of(ThreadId id);
   std::vector<std::string> members(ThreadId group, bool live_only);
 
   Symbols& symbols_;

@@ -27,7 +27,8 @@ bool destroys(const Witnessed& access) {
 }
 
 Part part_of(const Witnessed& earlier, const Witnessed& later) {
-  const bool is_later_better = later.part && (!earlier.part || earlier.part->path == "*this");
+  const bool is_later_better =
+      later.part && (!earlier.part || earlier.part->path == "*this" || later.op == "free");
   return (is_later_better ? later.part : earlier.part).value_or(Part{});
 }
 
@@ -66,7 +67,7 @@ std::string race_message(const Witnessed& earlier, const Witnessed& later,
          ", with nothing to order them";
 }
 
-std::optional<Reason> cause_of_race(const Witnessed& earlier, const Witnessed& later) {
+Reason cause_of_race(const Witnessed& earlier, const Witnessed& later) {
   const Part part = part_of(earlier, later);
   const bool is_later_the_writer = later.is_at_exit || earlier.op == "read";
   const Witnessed& writer = is_later_the_writer ? later : earlier;
@@ -96,7 +97,21 @@ std::optional<Reason> cause_of_race(const Witnessed& earlier, const Witnessed& l
                       " has initialised it. Start the thread last; members are built in the order "
                       "of their declarations."};
   }
-  return std::nullopt;
+  if (earlier.op == "free" || later.op == "free") {
+    return {"fact", "Nothing makes " + (later.op == "free" ? later : earlier).thread +
+                        " wait before it frees the block, so the other's use can come after that."};
+  }
+  if (writer.is_own_local && other.op == "read" && earlier.locks.empty() && later.locks.empty()) {
+    return {"fact", other.thread + " has the address of " + part.path + ", a local that " +
+                        writer.thread +
+                        " goes on to change. Give each thread a copy, or guard it with a lock."};
+  }
+  const auto holding = [](const Witnessed& access) {
+    return access.thread + " holds " + (access.locks.empty() ? "no mutex" : in_prose(access.locks));
+  };
+  return {"fact",
+          "There " + holding(earlier) + " and " + holding(later) +
+              ". Both accesses need the same lock, or else a join or a semaphore between them."};
 }
 
 }  // namespace rouse::core

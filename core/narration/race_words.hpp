@@ -19,6 +19,9 @@ struct Witnessed {
   std::string library_call{};
   std::optional<Part> part{};
   bool is_at_exit = false;
+  /// The mutexes that the thread holds, and whether it touches a local of its own.
+  std::vector<std::string> locks{};
+  bool is_own_local = false;
 
   /// " (in vector::size, queue.cpp:12)".
   [[nodiscard]] std::string place() const;
@@ -29,7 +32,7 @@ std::string name_of_raced(const Witnessed& earlier, const Witnessed& later);
 
 std::string race_message(const Witnessed& earlier, const Witnessed& later, const std::string& name);
 
-/// The well-known mistake that such a race is, if it is one.
-std::optional<Reason> cause_of_race(const Witnessed& earlier, const Witnessed& later);
+/// The well-known mistake that such a race is, or else who holds which lock.
+Reason cause_of_race(const Witnessed& earlier, const Witnessed& later);
 
 }  // namespace rouse::core

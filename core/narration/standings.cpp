@@ -83,9 +83,7 @@ Standing Narrator::standing_of(ThreadId id) {
   Standing standing{names_.thread(id), "run"};
   standing.location = names_.location(id);
   standing.within = library_call(id);
-  for (const Hold& hold : kernel_.state().holds) {
-    if (hold.owner == id) standing.holds.push_back(names_.lock(hold.lock));
-  }
+  standing.holds = locks_of(id);
   if (!hopes_[id].empty()) standing.eventually = hopes_[id].front();
   if (!kernel_.can_run(id)) describe_pending(id, standing);
 
@@ -165,6 +163,14 @@ std::string Narrator::op_of(const Call& call) {
   if (call.op == Op::access && call.has(abi::flag::may_commit)) return "compare-exchange";
   const auto found = names.find(call.op);
   return found != names.end() ? found->second : kernel_.text_of(call);
+}
+
+std::vector<std::string> Narrator::locks_of(ThreadId id) {
+  std::vector<std::string> locks;
+  for (const Hold& hold : kernel_.state().holds) {
+    if (hold.owner == id) locks.push_back(names_.lock(hold.lock));
+  }
+  return locks;
 }
 
 std::string Narrator::library_call(ThreadId id) {

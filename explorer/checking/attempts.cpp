@@ -1,5 +1,7 @@
 #include "explorer/checking/attempts.hpp"
 
+#include <utility>
+
 namespace rouse::explorer {
 namespace {
 
@@ -28,6 +30,13 @@ class Attempts {
     if (is_cycle(found) && found.has_narrowed_a_draw && !given_.draws) {
       settings_.draws = core::Draws::wide;
       look_again(found);
+    }
+    // Or a loop may wait for a number that was not among those tried.
+    if (found.result.verdict == Verdict::livelock && found.result.settings.draws && !given_.draws) {
+      const std::optional<core::Draws> draws =
+          std::exchange(settings_.draws, core::Draws::sequence);
+      look_again(found);
+      if (found.result.settings.draws) settings_.draws = draws;
     }
     if (is_loose_ && needs_timing(found.result)) look_again_timed(found);
     // Only so that the story has their real values, which no cycle can have.
@@ -66,14 +75,19 @@ class Attempts {
       found = std::move(second);
   }
 
+  /// An assertion may be a claim about time, which --early-timeouts is there to bound. No other bug
+  /// is made right by the lengths of sleeps.
   void look_again_timed(Attempt& found) {
-    const Verdict loose = found.result.verdict;
+    const Attempt loose = found;
     settings_.sleeps_are_free = false;
     look_again(found);
     if (is_bug(found.result.verdict)) return;
+    if (loose.result.verdict != Verdict::assertion) {
+      found = loose;
+      return;
+    }
     found.result.not_covered.push_back(
-        "sleeps that take much longer than they say: with --sleeps any the verdict is " +
-        std::string(to_string(loose)));
+        "sleeps that take much longer than they say: with --sleeps any, " + loose.result.message);
   }
 
   const core::Settings& given_;

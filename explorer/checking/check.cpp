@@ -98,6 +98,8 @@ Attempt attempt(const core::Program& program, const core::Settings& settings, Pu
         } catch (const Abandoned&) {
           made.is_abandoned = true;
           return;
+        } catch (const core::CalledOff&) {
+          throw;
         } catch (const core::Stopped& stopped) {
           result.verdict = Verdict::incomplete;
           result.message = stopped.what();

@@ -91,7 +91,7 @@ std::string width_of(const core::Machine& machine, const Outlook& outlook) {
          (outlook.run_length < longest_sample ? "about " : "over ") +
          core::counted(outlook.run_length, "step") +
          (parts.empty() ? "" : ", and from " + core::in_prose(parts)) +
-         ". Use two or three threads and one or two rounds each: that shows most bugs.";
+         ". Try one thread fewer, or fewer rounds or items: two of each show most bugs.";
 }
 
 std::string options_to_try(const core::Machine& machine) {
@@ -101,7 +101,9 @@ std::string options_to_try(const core::Machine& machine) {
   if (settings.early_timeouts != 0 && machine.findings().uses_time)
     fewer.emplace_back("--early-timeouts 0");
   return (fewer.empty() ? "" : "Fewer states come with " + core::in_prose(fewer) + ". ") +
-         "To search on, pass a higher --time-limit; to hunt for bugs without a proof, --strategy "
+         (settings.limits.seconds > 0 ? "To search on, raise --time-limit"
+                                      : "To search on, pass --time-limit 1h") +
+         "; to hunt for bugs without a proof, --strategy "
          "random --runs 100000.";
 }
 
@@ -124,7 +126,7 @@ void explain_incomplete(core::Machine& machine, const core::Stats& stats, core::
     } else {
       result.message +=
           "; " + names + (outlook.growing.size() == 1 ? " keeps" : " keep") + " taking new values";
-      add("growth", outlook.growing.front() == "the clock" && outlook.growing.size() == 1
+      add("growth", std::ranges::count(outlook.growing, "the clock") > 0
                         ? "A program that acts on the time never comes back to a state. End its "
                           "loops after a few rounds."
                         : "Each new value of " + names +

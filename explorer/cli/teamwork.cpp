@@ -65,7 +65,7 @@ void serve(Team& team, const core::Program& program, core::Settings settings) {
     result = explorer::check(program, settings,
                              polling(unshown,
                                      [&] {
-                                       if (has_heard()) throw core::Stopped("called off");
+                                       if (has_heard()) throw core::CalledOff();
                                      }),
                              share);
   }
@@ -82,7 +82,7 @@ class Leader {
     explorer::Share share{0, is_divided(settings_) ? team_.size() : 1};
     const auto poll = [&] {
       listen();
-      if (setback_) throw core::Stopped("called off");
+      if (setback_) throw core::CalledOff();
     };
     Result result = explorer::check(program_, settings_, polling(show_progress, poll), share);
     digests_.insert(share.digest);
@@ -148,7 +148,7 @@ class Leader {
       setback_ = lost("the workers saw different programs");
     const bool has_own_cause =
         result.verdict == Verdict::error ||
-        (result.verdict == Verdict::incomplete && result.message != "called off");
+        (result.verdict == Verdict::incomplete && result.message != core::CalledOff().what());
     if (!setback_ || is_bug(result.verdict) || (has_own_cause && !setback_->trace)) return result;
     if (!setback_->trace) {
       result.verdict = setback_->verdict;

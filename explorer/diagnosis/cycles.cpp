@@ -76,6 +76,9 @@ void tell_victim(const History& history, const Standing& victim, core::Result& r
          {name, " sleeps on ", victim.object,
           " throughout: ", is_always_false ? "its condition is never true, and " : "",
           is_signalled ? "every signal goes to another waiter." : "nobody signals it."});
+  } else if (result.settings.fairness == Fairness::strong) {
+    tell(result, "fact",
+         {name, " ", core::describe(victim), " throughout: the others never leave it free."});
   } else {
     tell(result, "fact",
          {name,

@@ -34,7 +34,7 @@ const std::vector<Experiment>& experiments() {
        "The bug needs a signal to pass over the oldest waiter",
        [](S s, M m) { return s.wake == Order::any && m->op == "signal" && !m->threads.empty(); }},
       {{"early-timeouts", "0"},
-       "The bug needs a deadline to pass while another thread could run",
+       "The bug needs a sleep or a timeout to end while another thread could run",
        [](S s, M m) { return s.early_timeouts != 0 && m->op == "timeout"; }},
       {{"fairness", "strong"}, "The bug needs an unfair lock or signal", [](S s, M /*m*/) {
          return s.fairness == Fairness::weak;
@@ -50,8 +50,9 @@ bool holds(const core::Program& program, const core::Result& bug, const core::Op
     Progress unshown;
     const auto conclusion = states_search(machine, unshown)->advance(work_per_experiment);
     const auto& sometimes = machine.findings().sometimes;
-    if (conclusion && conclusion->is_complete &&
-        gaps(machine, *conclusion).size() <= bug.not_covered.size() &&
+    // Other random numbers could bring the bug back.
+    if (conclusion && conclusion->is_complete && !machine.findings().has_drawn &&
+        settings.variation == 0 && gaps(machine, *conclusion).size() <= bug.not_covered.size() &&
         std::all_of(sometimes.begin(), sometimes.end(),
                     [](const auto& hope) { return hope.second; })) {
       result.verdict = Verdict::ok;

@@ -24,9 +24,6 @@ bool any_token(const std::vector<Tokens>& files, const Matches& matches) {
 }
 
 bool is_worth_a_look(const std::vector<Tokens>& files) {
-  const auto has_endless_loop = [](const Tokens& tokens) {
-    return std::ranges::any_of(loops_in(tokens), &core::SourceLoop::is_endless);
-  };
   // These can read a member without its name, or hide a use.
   const auto hides_a_use = [](const Tokens& tokens, std::size_t at) {
     return tokens[at].is_one_of({"union", "memcmp", "memcpy", "memmove", "operator", "asm",
@@ -34,9 +31,15 @@ bool is_worth_a_look(const std::vector<Tokens>& files) {
            (tokens[at].text == "auto" &&
             tokens[at + (tokens[at + 1].text == "[" ? 1 : 2)].text == "[");
   };
-  return std::ranges::any_of(files, has_endless_loop) && !any_token(files, hides_a_use) &&
+  return !any_token(files, hides_a_use) &&
          any_token(files,
                    [](const Tokens& tokens, std::size_t at) { return tokens[at].text == "main"; });
+}
+
+bool lies_in_a_loop(const Token& token, const std::vector<core::SourceLoop>& loops) {
+  const core::SourceLoop::Position at{token.line, token.column};
+  return std::ranges::any_of(loops,
+                             [&](const auto& loop) { return loop.first <= at && at <= loop.last; });
 }
 
 /// Replaces the token, and puts what follows back in its place.
@@ -81,12 +84,18 @@ std::string let_counters_freeze(std::map<std::string, std::string>& files) {
   for (const auto& [name, text] : files) tokens.emplace_back(text);
   if (!is_worth_a_look(tokens)) return "";
   const ValueFlow flow(tokens);
+  const bool is_endless = std::ranges::any_of(tokens, [](const Tokens& own) {
+    return std::ranges::any_of(loops_in(own), &core::SourceLoop::is_endless);
+  });
   std::set<std::string> names;
   std::size_t file = 0;
   for (auto& [name, text] : files) {
+    const std::vector<core::SourceLoop> loops = loops_in(tokens[file]);
     // From the end, so that offsets stay true.
     for (std::size_t at = tokens[file].size(); at-- > 1;) {
-      if (flow.is_printed_integer(file, at) && rewrite_increment(tokens[file], at, text))
+      if (flow.is_printed_integer(file, at) &&
+          (is_endless || lies_in_a_loop(tokens[file][at], loops)) &&
+          rewrite_increment(tokens[file], at, text))
         names.insert(tokens[file][at].text);
     }
     ++file;

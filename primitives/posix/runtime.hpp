@@ -155,6 +155,7 @@ struct ThreadData {
   unsigned key_value_count;
   int cancel_state;
   int cancel_type;
+  unsigned draws;
   std::array<char, 32> error_text;
   std::array<void*, 48> rwlocks;
 };

@@ -26,7 +26,7 @@ TEST_CASE("a failure is a verdict that points at the user's line") {
       {"segfault", "crash", "main follows a null or wild pointer (SIGSEGV)"},
       {"null-call", "crash", "main follows a null or wild pointer (SIGSEGV)"},
       {"double-free", "use-after-free",
-       "main frees a block twice; main freed it (bad_scenarios.cpp:44)"},
+       "main frees a block twice; main freed *block (bad_scenarios.cpp:44)"},
       {"exit", "assertion", "main ends the program with exit status 3"},
       {"assert", "assertion", "main fails assert(rouse::choose(2) == 0)"}};
   for (const Words& expected : cases) {

@@ -61,7 +61,7 @@ TEST_CASE("a use after free says who freed the block, even if its address was ha
     })");
   const Json report = box.check("stale.c");
   CHECK(report["message"] ==
-        "use 1 uses heap memory that has been freed; main freed it (stale.c:18)");
+        "use 1 uses heap memory that has been freed; main freed *current (stale.c:18)");
   CHECK(report["settings"]["heap"] == "fresh");
   CHECK(report["trace"]["steps"][1]["events"][1]["op"] == "free");
 }
@@ -104,7 +104,7 @@ TEST_CASE("a lock cycle is named although another thread goes on") {
       done = true;
     })");
   const Json report = box.check("a.cpp");
-  CHECK(report["verdict"] == "livelock");
+  CHECK(report["verdict"] == "deadlock");
   CHECK(report["diagnosis"] == "lock-order-cycle");
   CHECK(report["message"] == "t 1 waits for b, held by t 2; t 2 waits for a, held by t 1");
 }

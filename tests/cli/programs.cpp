@@ -48,7 +48,9 @@ TEST_CASE("each sample program gets its stated verdict") {
       const fs::path& path = entry.path();
       if (path.extension() != ".c" && path.extension() != ".cpp") continue;
       const std::string source = box.read(path);
-      const Json report = box.check(labelled(source, "flags"), {path});
+      box.write("input", labelled(source, "stdin") + "\n");
+      const std::string input = labelled(source, "stdin").empty() ? "" : "--stdin input ";
+      const Json report = box.check(input + labelled(source, "flags"), {path});
       CHECK_MESSAGE(has("|" + labelled(source, "expect") + "|",
                         "|" + report["verdict"].get<std::string>() + "|"),
                     path.filename(), ": ", report["message"]);
@@ -65,6 +67,11 @@ TEST_CASE("locals end, sleeps order nothing, and functions keep to their specifi
   under_each_compiler([](const Sandbox& box) {
     check_cases(box, project_file("tests/fixtures/specified_cases.c"), {"--", "-lm"});
   });
+}
+
+TEST_CASE("endless programs are proved, unless a thread gets stuck") {
+  under_each_compiler(
+      [](const Sandbox& box) { check_cases(box, project_file("tests/fixtures/endless_cases.c")); });
 }
 
 TEST_CASE("the C++ library is modelled") {

@@ -48,7 +48,7 @@ TEST_CASE("where no cause is certain there are facts and no guess") {
 }
 
 TEST_CASE("an unmodified program is diagnosed with no predicate declared") {
-  CHECK_HAS(reason(program("pool_stop_flag.bad.cpp"), "lost-wakeup"), "before thread 1 waits");
+  CHECK_HAS(reason(program("pool_stop_flag.bad.cpp"), "lost-wakeup"), "before a waits");
   CHECK(program("spurious_if_wait.bad.c")["diagnosis"] == "unchecked-spurious-wakeup");
   const Json report = Sandbox().check("--arg forget", {project_file("tests/fixtures/gate.c")});
   CHECK_HAS(reason(report, "lost-wakeup"),

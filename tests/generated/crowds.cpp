@@ -8,7 +8,7 @@
 
 namespace generated {
 
-Crowd make_crowd(Dice& dice, const std::string& name) {
+Sample make_crowd(Dice& dice, const std::string& name) {
   struct Variety {
     const char* under_lock;
     const char* afterwards;

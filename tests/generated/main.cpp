@@ -1,5 +1,6 @@
 // Compiles generated C and C++, and compares the verdicts of `states` and `dpor`, each alone and
-// with no audit, with an independent oracle's. Usage: rouse_generated [COUNT [FIRST_BATCH]]
+// with no audit, with an independent oracle's. Every fifth batch is for `auto`. Usage:
+// rouse_generated [COUNT [FIRST_BATCH]]
 
 #include <sys/mman.h>
 #include <sys/wait.h>
@@ -7,6 +8,7 @@
 
 #include <iostream>
 
+#include "core/base/text.hpp"
 #include "explorer/checking/check.hpp"
 #include "explorer/toolchain/compiler.hpp"
 #include "plan.hpp"
@@ -24,16 +26,10 @@ struct Tally {
   int racy;
 };
 
-struct Sample {
-  std::string source;
-  std::string verdict;
-};
+using generated::Sample;
 
 Sample make_sample(generated::Dice& dice, const std::string& name, bool is_cxx) {
-  if (dice.one_in(8)) {
-    const generated::Crowd crowd = generated::make_crowd(dice, name);
-    return {crowd.source, crowd.verdict};
-  }
+  if (dice.one_in(8)) return generated::make_crowd(dice, name);
   for (;;) {
     const generated::Plan plan = generated::make_plan(dice, is_cxx);
     if (const std::optional<bool> races = generated::has_race(plan))
@@ -41,13 +37,17 @@ Sample make_sample(generated::Dice& dice, const std::string& name, bool is_cxx) 
   }
 }
 
-bool agrees(const core::Module& module, int index, const Sample& sample, const std::string& label) {
+bool agrees(const core::Module& module, int index, const Sample& sample, const std::string& label,
+            bool takes_liberties) {
   const rouse::posix::LinkedProgram linked =
       rouse::posix::link_main(module, {"batch", std::to_string(index)});
   bool is_right = true;
-  for (const std::string strategy : {"states", "dpor"}) {
+  for (const std::string& strategy : rouse::core::words(takes_liberties ? "auto" : "states dpor")) {
     core::Settings settings;
-    settings.apply({{"strategy", strategy}, {"jobs", "1"}, {"time-limit", "60"}});
+    settings.apply({{"strategy", strategy},
+                    {"jobs", "1"},
+                    {"audit", "0"},
+                    {"time-limit", takes_liberties ? "10" : "60"}});
     const core::Result result = rouse::explorer::check(linked.program, settings);
     const std::string verdict(to_string(result.verdict));
     // A race with a free is told as a use after it.
@@ -63,7 +63,8 @@ bool agrees(const core::Module& module, int index, const Sample& sample, const s
 
 /// One source file holds a whole batch. They take turns among the languages and compilers.
 void check_batch(int batch, const fs::path& folder, Tally& tally) {
-  const bool is_cxx = batch % 2 == 1;
+  const bool takes_liberties = batch % 5 == 4;
+  const bool is_cxx = batch % 2 == 1 && !takes_liberties;
   const bool is_clang = batch / 2 % 2 == 1;
   setenv("CC", is_clang ? "clang" : "gcc", 1);
   setenv("CXX", is_clang ? "clang++" : "g++", 1);
@@ -71,11 +72,16 @@ void check_batch(int batch, const fs::path& folder, Tally& tally) {
 
   generated::Dice dice(batch);
   std::vector<Sample> samples;
-  std::string source = generated::prelude();
+  std::string source = takes_liberties ? "#include <assert.h>\n#include <pthread.h>\n#include "
+                                         "<stdio.h>\n#include <stdlib.h>\n#include <unistd.h>\n"
+                                       : generated::prelude();
   std::string table;
   for (int index = 0; index < batch_size; ++index) {
     const std::string name = "p" + std::to_string(index);
-    source += samples.emplace_back(make_sample(dice, name, is_cxx)).source;
+    source += samples
+                  .emplace_back(takes_liberties ? generated::make_liberty(dice, name)
+                                                : make_sample(dice, name, is_cxx))
+                  .source;
     table += name + ", ";
   }
   source += "static int (*const programs[])(void) = {" + table +
@@ -85,7 +91,10 @@ void check_batch(int batch, const fs::path& folder, Tally& tally) {
   const core::Module module =
       core::load_module(rouse::toolchain::compile({{file}, {"-w"}, {}, folder}));
   for (int index = 0; index < batch_size; ++index) {
-    tally.passed += agrees(module, index, samples[index], "batch " + std::to_string(batch)) ? 1 : 0;
+    tally.passed +=
+        agrees(module, index, samples[index], "batch " + std::to_string(batch), takes_liberties)
+            ? 1
+            : 0;
     tally.racy += samples[index].verdict == "data-race" ? 1 : 0;
   }
 }
@@ -93,7 +102,7 @@ void check_batch(int batch, const fs::path& folder, Tally& tally) {
 }  // namespace
 
 int main(int count, char** words) {
-  const int batches = ((count > 1 ? std::stoi(words[1]) : 400) + batch_size - 1) / batch_size;
+  const int batches = ((count > 1 ? std::stoi(words[1]) : 500) + batch_size - 1) / batch_size;
   const int first = count > 2 ? std::stoi(words[2]) : 0;
   const fs::path folder =
       fs::temp_directory_path() / ("rouse-generated-" + std::to_string(getpid()));

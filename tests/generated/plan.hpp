@@ -77,12 +77,15 @@ std::optional<bool> has_race(const Plan& plan);
 std::string source_of(const Plan& plan, const std::string& name, bool is_cxx);
 std::string prelude();
 
-struct Crowd {
+struct Sample {
   std::string source;
   std::string verdict;
 };
 
 /// Threads that run one function with one argument, and that may be told apart by what they do.
-Crowd make_crowd(Dice& dice, const std::string& name);
+Sample make_crowd(Dice& dice, const std::string& name);
+
+/// C that counts for ever, or sleeps.
+Sample make_liberty(Dice& dice, const std::string& name);
 
 }  // namespace generated

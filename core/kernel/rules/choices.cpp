@@ -73,7 +73,8 @@ std::vector<Word> Choices::values_that_matter(ThreadId id) {
   for (const Word value : likely_draws) {
     Sequel sequel = sequel_of(kernel_, id, value);
     if (std::ranges::find(sequels, sequel) != sequels.end()) continue;
-    if (!values.empty() && state_.slices.choices.draws_never_end == 0) return {};
+    if (state_.slices.choices.draws_never_end == 0 && (!values.empty() || !sequel.shows_or_sleeps))
+      return {};
     values.push_back(value);
     sequels.push_back(std::move(sequel));
   }

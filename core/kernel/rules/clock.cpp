@@ -83,9 +83,14 @@ bool Clock::is_unused(ThreadId id) {
                           [&](const char* word) { return line.find(word) != std::string::npos; });
   if (!is_unused) {
     const Sequel first = sequel_of(kernel_, id, 0);
+    const auto makes_no_difference = [&](Word later) {
+      const Sequel other = sequel_of(kernel_, id, later);
+      // A date is left in a buffer. Whatever is worked out from it later takes another reading.
+      return other == first || (other.makes_a_date && other.request == first.request);
+    };
     is_unused = std::ranges::all_of(
         std::array{second * 1'000'000'007, second * 3601, second + 1, second / 7},
-        [&](Word later) { return sequel_of(kernel_, id, later) == first; });
+        makes_no_difference);
   }
   kernel_.findings().has_looked_ahead |= is_unused;
   return is_unused;

@@ -46,6 +46,7 @@ Answer Outside::perform(ThreadId id, const Call& call) {
       return 0;
     case Op::note:
     case Op::drawn:
+    case Op::dated:
     case Op::stored:
     case Op::exiting:
       return 0;

@@ -7,6 +7,7 @@
 #include <cstring>
 #include <ctime>
 
+#include "core/guest/circumstances.hpp"
 #include "primitives/posix/memory/heap.hpp"
 
 namespace rouse::posix {
@@ -42,6 +43,7 @@ void sort(char* items, size_t count, size_t size, int (*compare)(const void*, co
 template <std::tm* (*convert)(const time_t*, std::tm*)>
 std::tm* break_down(const time_t* time, std::tm* date) {
   std::tm own{};
+  if (core::circumstances.asks_first) ask(Op::dated);
   if (convert(time, &own) == nullptr) return nullptr;
   put(date, own);
   return date;

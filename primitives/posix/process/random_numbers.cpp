@@ -67,7 +67,11 @@ Word told(Word value) {
 
 long draw_random() {
   const Word bits = picked_bits();
-  return told(bits >= 0 ? bits : draw_locked(random_r, &Generators::random));
+  if (bits >= 0) return told(bits);
+  // With one sequence for all, each order of the threads would have other numbers.
+  if (const Word id = core::circumstances.asks_first ? ask(Op::self) : 0; id != 0)
+    return told(static_cast<Word>(core::mix(core::mix(id) + thread_data().draws++) >> 33U));
+  return told(draw_locked(random_r, &Generators::random));
 }
 
 int draw_with_seed(unsigned* seed) {
@@ -112,7 +116,7 @@ void bind_random(Bindings& bindings) {
       {"srand", "srandom"}, +[](unsigned seed) {
         random_data& state = generators().random;
         const Unwatched locked;
-        process_data().generators.draws = 0;
+        process_data().generators.draws = thread_data().draws = 0;
         srandom_r(varied(seed), &state);
       });
   bindings.add(

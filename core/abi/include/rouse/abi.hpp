@@ -85,8 +85,9 @@ enum class Op : Word {
   drawn,    ///< the random number that the caller has got
   stored,   ///< the word of the last `access` has its new value
   exiting,  ///< the caller is about to run the program's exit handlers
+  dated,    ///< the caller turns a time into a date
 };
-inline constexpr Word op_count = static_cast<Word>(Op::exiting) + 1;
+inline constexpr Word op_count = static_cast<Word>(Op::dated) + 1;
 
 /// How a request that can block ended.
 enum class Outcome : Word { done, timed_out, interrupted, busy };

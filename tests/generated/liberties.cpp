@@ -1,0 +1,93 @@
+// Programs that could show wrong the liberties that a proof takes: counters that stand still, and
+// sleeps that take any time. Each bug needs a counter to count, or time to pass.
+
+#include <array>
+
+#include "core/base/text.hpp"
+#include "plan.hpp"
+
+namespace generated {
+namespace {
+
+using rouse::core::replace_all;
+
+template <std::size_t size>
+std::string one_of(Dice& dice, const std::array<const char*, size>& texts) {
+  return texts[dice.below(size)];
+}
+
+/// A counter's value takes a few hops, and is then printed or decides something.
+Sample make_counter(Dice& dice) {
+  constexpr std::array counts{"@count++; int {to} = @count;", "int {to} = ++@count;",
+                              "int {to} = own++;", "@count += 1; int {to} = @count;",
+                              "@tally[1]++; int {to} = @tally[1];"};
+  constexpr std::array hops{"int {to} = {from} + 0;",
+                            "@slot = {from}; int {to} = @slot;",
+                            "@ring[1] = ({from}); int {to} = @ring[1];",
+                            "int {to} = @pass({from});",
+                            "@box.@field = {from}; int {to} = @box.@field;",
+                            "int {to} = 0; {to} += {from};"};
+  constexpr std::array prints{R"(printf("%d\n", {from});)",
+                              R"(fprintf(stderr, "%d", {from} * 2);)"};
+  constexpr std::array decisions{"assert({from} < 5);",
+                                 "if ({from} == 5) assert(0);",
+                                 "assert(@marks[{from} % 8] == 0);",
+                                 "int *alias = &{from}; assert(*alias < 5);",
+                                 "for (int i = 4; i < {from}; i++) assert(0);",
+                                 "while ({from} > 4) assert(0);",
+                                 "switch ({from}) { case 5: assert(0); }",
+                                 "{from} > 4 ? exit(1) : (void)0;",
+                                 "@check({from});",
+                                 R"(assert(printf("%d", {from}) == 1);)"};
+  const bool decides = dice.one_in(2);
+  std::string body;
+  const int last = 1 + dice.below(4);
+  for (int hop = 0; hop <= last; ++hop) {
+    std::string line = hop == 0     ? one_of(dice, counts)
+                       : hop < last ? one_of(dice, hops)
+                       : decides    ? one_of(dice, decisions)
+                                    : one_of(dice, prints);
+    replace_all(line, "{from}", "value" + std::to_string(hop - 1));
+    replace_all(line, "{to}", "value" + std::to_string(hop));
+    body += "    " + line + "\n";
+  }
+  return {R"(static int @count, @slot, @tally[2], @ring[2];
+static const int @marks[8] = {[5] = 1};
+static struct { int @field; } @box;
+static int @pass(int given) { return given; }
+static void @check(int given) { assert(given < 5); }
+static int {name}(void) {
+  int own = 0;
+  while (1) {
+)" + body + "    sched_yield();\n  }\n}\n",
+          decides ? "assertion" : "ok"};
+}
+
+Sample make_sleeper(Dice& dice) {
+  constexpr std::array timed{
+      "time_t start = time(0); sleep(3); assert(time(0) - start < 3);",
+      "time_t start = time(0); pthread_create(&other, 0, @nap, 0); pthread_join(other, 0);"
+      "assert(time(0) - start < 3);",
+      "for (int i = 0; i < 3; i++) sleep(9000); assert(time(0) < 1704067200 + 9000);"};
+  constexpr std::array untimed{
+      R"(sleep(3); printf("%ld", (long)time(0));)",
+      "time_t start = time(0); sleep(3); assert(time(0) - start >= 3);",
+      "pthread_create(&other, 0, @nap, 0); sleep(1); pthread_join(other, 0);"};
+  const bool fails = dice.one_in(2);
+  return {
+      "static void *@nap(void *unused) { sleep(3); return 0; }\n"
+      "static int {name}(void) { pthread_t other; " +
+          (fails ? one_of(dice, timed) : one_of(dice, untimed)) + " return 0; }\n",
+      fails ? "assertion" : "ok"};
+}
+
+}  // namespace
+
+Sample make_liberty(Dice& dice, const std::string& name) {
+  Sample made = dice.one_in(4) ? make_sleeper(dice) : make_counter(dice);
+  replace_all(made.source, "{name}", name);
+  replace_all(made.source, "@", name + "_");
+  return made;
+}
+
+}  // namespace generated
