@@ -84,7 +84,9 @@ class Folder {
   }
 
   void add(const Event& event) {
-    if (event.op == "count" || (event.op == "timeout" && event.object.empty())) return;
+    // A thread that goes on has plainly woken up.
+    const bool ends_a_sleep = (event.op == "timeout" || event.op == "wake") && event.object.empty();
+    if (event.op == "count" || (ends_a_sleep && step_ + 1 < trace_.steps.size())) return;
     if (!event.within.empty()) return add_part_of_call(event);
     open_calls_.erase(trace_.steps[step_].thread);
     StoryLine* last = own_last_line();
@@ -99,7 +101,7 @@ class Folder {
                                                               : last->text + " and " + line.text;
     } else if (last != nullptr && event.op == "join" && last->text.starts_with("joins")) {
       last->text += ", " + core::in_prose(event.threads);
-    } else if (last == nullptr || event.op != "wake" || !last->text.starts_with("sleeps")) {
+    } else {
       lines_.push_back(line);
     }
   }
@@ -142,6 +144,7 @@ Lines by_stretch(const Trace& trace, const Lines& lines, const std::set<std::siz
              (line.step != first->step && mentioned.contains(line.step));
     });
     StoryLine& stretch = stretches.emplace_back(*first);
+    stretch.more_steps = std::prev(end)->step - first->step;
     if (end - first > 1) stretch.kind = Kind::routine;
     const auto count = [&](Kind kind) {
       return static_cast<std::size_t>(
@@ -158,7 +161,7 @@ Lines by_stretch(const Trace& trace, const Lines& lines, const std::set<std::siz
     stretch.text = abridged(phrases, most_phrases);
     if (stretch.kind != Kind::failure)
       stretch.changes =
-          abridged(changes_over(trace, first->step, std::prev(end)->step), most_phrases);
+          abridged(changes_over(trace, first->step, std::prev(end)->step), most_changes / 2);
     first = end;
   }
   return stretches;

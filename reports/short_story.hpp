@@ -16,6 +16,7 @@ struct StoryLine {
   core::Location location{};
   /// For a line that stands for several, the values that they changed.
   std::string changes{};
+  std::size_t more_steps = 0;
 };
 
 /// A line for each event of the steps from `first` on, and one for the values that a step changed.

@@ -121,6 +121,7 @@ class Story {
     if (line.kind == Kind::gap) return;
     if (begins_step) {
       row[0] = fmt::format("{:>{}}", line.step + 1, std::to_string(trace_.steps.size()).size());
+      if (line.more_steps > 0) row[0] += fmt::format("-{}", line.step + 1 + line.more_steps);
       row[1] = thread(trace_.steps[line.step].thread);
     }
     if (line.kind == Kind::failure) row[2] = style_.verdict(result_.verdict, what);

@@ -66,7 +66,10 @@ class Process {
   /// or remembered, and a snapshot tells only which threads are running. That suits a strategy that
   /// never goes back, on a program that seldom repeats a step.
   void begin_direct_run();
-  void end_direct_runs() { is_direct_ = false; }
+  void end_direct_runs() {
+    // Reads see memory as it is until the next run.
+    if (std::exchange(is_direct_, false)) memory_.restart_untracked();
+  }
   [[nodiscard]] bool is_direct() const { return is_direct_; }
 
   /// See Scrubber.

@@ -32,10 +32,10 @@ std::string operand_in(const std::string& source, const std::string& kind) {
 }
 
 std::string assigned_in(const std::string& source) {
-  static const std::regex pattern(R"(^[\w:<>, ]*?(\w+) *= *(?:std::)?async\b)");
+  static const std::regex pattern(R"((\w+) *= *(?:std::)?async\b|\bj?thread +(\w+) *[({])");
   std::smatch match;
   const std::string start = source.substr(0, 200);
-  return std::regex_search(start, match, pattern) ? match.str(1) : "";
+  return std::regex_search(start, match, pattern) ? match.str(1) + match.str(2) : "";
 }
 
 }  // namespace rouse::core

@@ -126,6 +126,7 @@ void explain_partial_deadlock(const History& history, core::Result& result) {
     if (is_blocked && standing.op == "wait" && stuck.size() == 1)
       explain_sleeper(history, standing, result);
   }
+  explain_kept_permits(history, result);
   result.message = core::join(parts, "; ");
   const Names others = threads_that(history, "", [&](const Moment& m) {
     return std::count(stuck.begin(), stuck.end(), *m.thread) == 0;

@@ -89,6 +89,29 @@ const Standing* explain_kept_lock(const Trace& trace, core::Result& result) {
 
 }  // namespace
 
+void explain_kept_permits(const History& history, core::Result& result) {
+  const auto is_permit = [](const std::string& op) {
+    return op == "acquire" || op == "read-lock" || op == "write-lock";
+  };
+  for (const Standing& waiter : history.trace().ending) {
+    for (const Standing& holder : history.trace().ending) {
+      if (!is_permit(waiter.op) || holder.op == "run" || holder.op == "sleep") continue;
+      const Moment* taken = history.last([&](const Moment& m) {
+        return m->object == waiter.object && (*m.thread == holder.thread || m->op == "release");
+      });
+      if (taken == nullptr || !is_permit((*taken)->op) || *taken->thread != holder.thread ||
+          (&holder == &waiter && waiter.op == "acquire"))
+        continue;
+      tell(result, "fact",
+           {holder.thread, " got ", waiter.object, " in ", step_name(taken->step), " (",
+            core::describe((*taken)->location), "), and now ", core::describe(holder),
+            " without having released it, so ", waiter.thread, " cannot get it."},
+           taken->step);
+      break;
+    }
+  }
+}
+
 bool explain_lock_cycle(const History& history, core::Result& result) {
   const Trace& trace = history.trace();
   const Standings cycle = lock_cycle(trace);
@@ -117,6 +140,7 @@ void explain_deadlock(const History& history, core::Result& result) {
     return;
   }
 
+  explain_kept_permits(history, result);
   const auto could_go_on = std::find_if(stuck.begin(), stuck.end(), [](const Standing* s) {
     return s->op == "wait" && s->predicate.value_or(false);
   });

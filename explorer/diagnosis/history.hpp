@@ -78,6 +78,8 @@ void tell(core::Result& result, const std::string& kind, const std::vector<std::
 // One for each family of bugs.
 /// Returns whether some threads wait for each other's locks for good.
 bool explain_lock_cycle(const History& history, core::Result& result);
+/// Who has a semaphore or an rwlock that another waits for.
+void explain_kept_permits(const History& history, core::Result& result);
 void explain_deadlock(const History& history, core::Result& result);
 void explain_sleeper(const History& history, const core::Standing& sleeper, core::Result& result);
 void explain_bad_wakeups(const History& history, core::Result& result);

@@ -41,7 +41,7 @@ struct { unsigned dirty : 1, closed : 1; } flags;
 std::vector<int> items{1};
 int main(int, char** words) {
   const std::string wanted = words[1];
-  if (wanted == "vtable") Job job;
+  if (wanted == "vtable") { Job job; job.worker.join(); }
   if (wanted == "pure") Dot dot;
   if (wanted == "mutex") { Server server; server.worker.join(); }
   if (wanted == "bits") { std::jthread writer([] { flags.dirty = 1; }); flags.closed = 1; }
@@ -127,8 +127,8 @@ TEST_CASE("well-known mistakes are named") {
     CHECK_HAS(report("bits")["explanation"][0]["text"], "dirty and closed share their bytes");
     CHECK(report("exit")["diagnosis"] == "static-destructor-race");
     const std::string race = report("vector")["message"];
-    CHECK_HAS(race, "adder writes items (in vector::push_back, wrong.cpp:30)");
-    CHECK_HAS(race, "(in vector::size, wrong.cpp:30)");
+    CHECK_HAS(race, "adder writes it (in vector::push_back, wrong.cpp:30)");
+    CHECK_HAS(race, "main reads items (in vector::size, wrong.cpp:30)");
     CHECK_HAS(box.rouse("check wrong.cpp --arg future").out, "sum   calls future::get() and waits");
     CHECK_HAS(box.rouse("check wrong.cpp --arg store").out, "1 -> 7");
   });

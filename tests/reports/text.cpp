@@ -20,7 +20,8 @@ static core::Result starvation() {
        {{"signal", "go", {"src/x.cpp", 12, ""}, {"c"}}},
        {{"n", "1"}},
        core::Turn{{}, {1}, {0}}}};
-  trace.ending = {{.thread = "b", .op = "wait", .object = "go", .eventually = "enter"}};
+  trace.ending = {
+      {.thread = "b", .op = "wait", .object = "go", .eventually = "enter", .is_stuck = true}};
   return result;
 }
 
