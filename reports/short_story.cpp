@@ -134,12 +134,15 @@ class Folder {
   std::map<std::string, std::string> open_calls_;
 };
 
-/// One line for each stretch of one thread. A step that the explanation mentions begins a stretch.
-Lines by_stretch(const Trace& trace, const Lines& lines, const std::set<std::size_t>& mentioned) {
+/// One line for each stretch of one thread, of at most `longest` lines. A step that the explanation
+/// mentions begins a stretch.
+Lines by_stretch(const Trace& trace, const Lines& lines, const std::set<std::size_t>& mentioned,
+                 std::size_t longest) {
   Lines stretches;
   for (auto first = lines.begin(); first != lines.end();) {
     const auto end = std::find_if(first + 1, lines.end(), [&](const StoryLine& line) {
       return trace.steps[line.step].thread != trace.steps[first->step].thread ||
+             (line.kind != Kind::change && static_cast<std::size_t>(&line - &*first) >= longest) ||
              line.kind == Kind::failure ||
              (line.step != first->step && mentioned.contains(line.step));
     });
@@ -159,7 +162,10 @@ Lines by_stretch(const Trace& trace, const Lines& lines, const std::set<std::siz
       if (!line->location.file.empty()) stretch.location = line->location;
     }
     stretch.text = abridged(phrases, most_phrases);
-    if (stretch.kind != Kind::failure)
+    // A step's changes are told once, on the line that ends it.
+    const bool has_changes =
+        std::any_of(first, end, [](const StoryLine& line) { return line.kind == Kind::change; });
+    if (has_changes)
       stretch.changes =
           abridged(changes_over(trace, first->step, std::prev(end)->step), most_changes / 2);
     first = end;
@@ -202,7 +208,11 @@ Lines short_story(const core::Result& result) {
   for (const core::Reason& reason : result.explanation) {
     if (reason.step && mentioned.size() < most_mentioned) mentioned.insert(*reason.step);
   }
-  lines = by_stretch(trace, lines, mentioned);
+  for (std::size_t longest = 2; longest <= most_phrases; ++longest) {
+    Lines joined = by_stretch(trace, lines, mentioned, longest);
+    if (joined.size() <= most_lines) return joined;
+  }
+  lines = by_stretch(trace, lines, mentioned, lines.size());
   std::size_t tail = most_lines;
   while (tail > 1 && with_gaps(lines, mentioned, tail).size() > most_lines) --tail;
   return with_gaps(lines, mentioned, tail);

@@ -114,8 +114,10 @@ class Story {
 
   void add_row(const StoryLine& line, bool begins_step) {
     using Kind = StoryLine::Kind;
-    if (trace_.cycle_start && line.step >= *trace_.cycle_start)
-      cycle_row_ = std::min(cycle_row_, rows_.size());
+    if (trace_.cycle_start && line.step >= *trace_.cycle_start && cycle_row_ == std::string::npos) {
+      cycle_row_ = rows_.size();
+      cycle_step_ = line.step;
+    }
     const std::string what = printable(line.text);
     Row& row = rows_.emplace_back(Row{"", "", what});
     if (line.kind == Kind::gap) return;
@@ -143,8 +145,7 @@ class Story {
       text += (row >= cycle_row_ ? style_.bold("|") + " " : "  ") + line + "\n";
     }
     if (trace_.cycle_start) {
-      text += style_.bold(
-          fmt::format("+-- back to step {}, in the same state", *trace_.cycle_start + 1));
+      text += style_.bold(fmt::format("+-- back to step {}, in the same state", cycle_step_ + 1));
       text += "\n";
     }
     return text;
@@ -198,6 +199,7 @@ class Story {
   std::vector<std::string> threads_;
   std::vector<Row> rows_;
   std::size_t cycle_row_ = std::string::npos;
+  std::size_t cycle_step_ = trace_.cycle_start.value_or(0);
 };
 
 std::string headline(const core::Result& result, Style style) {
@@ -215,8 +217,10 @@ std::string headline(const core::Result& result, Style style) {
 }
 
 std::string explanation(const core::Result& result, Style style) {
-  std::string text =
-      style.bold(result.verdict == Verdict::incomplete ? "What next:" : "Why:") + "\n";
+  std::string text = style.bold(result.verdict == Verdict::incomplete ? "What next:"
+                                : result.trace                        ? "Why:"
+                                               : "Where the states come from:") +
+                     "\n";
   for (const core::Reason& reason : result.explanation) {
     text += wrapped(printable(reason.text), "    ").replace(2, 1, "-");
   }

@@ -171,7 +171,8 @@ Module load_module(const std::string& path) {
           loaded<const abi::Scenario*>(image, copy.section("rouse_scenarios")),
           image.extent.contains(main) ? main : 0,
           is_instrumented,
-          guard_variables(copy, image.bias), static_variables(copy, image.bias)};
+          guard_variables(copy, image.bias),
+          static_variables(copy, image.bias)};
 }
 
 }  // namespace rouse::core

@@ -2,6 +2,7 @@
 
 #include "core/machine/inside.hpp"
 #include "core/narration/readings.hpp"
+#include "core/result/wording.hpp"
 
 namespace rouse::core {
 
@@ -18,6 +19,21 @@ Values census_of(Machine& machine) {
                         MemoryView::number_text(variable.type, variable.value));
   }
   return values;
+}
+
+std::vector<ThreadPlace> places_of(Machine& machine) {
+  Kernel& kernel = Inside::kernel_of(machine);
+  std::vector<ThreadPlace> places;
+  for (std::size_t id = 0; id < kernel.state().threads.size(); ++id) {
+    const Thread& thread = kernel.state().threads[id];
+    if (!thread.is_live() || thread.phase == Phase::starting) continue;
+    const Backtrace backtrace = kernel.backtrace_of(id);
+    const std::string line = describe(kernel.symbols().user_location(backtrace));
+    const std::string call = kernel.symbols().library_call(backtrace);
+    places.push_back({static_cast<ThreadId>(id),
+                      (line.empty() ? "the library" : line) + (call.empty() ? "" : " in " + call)});
+  }
+  return places;
 }
 
 }  // namespace rouse::core

@@ -8,4 +8,12 @@ namespace rouse::core {
 /// of the clock. The run must have snapshots.
 Values census_of(Machine& machine);
 
+struct ThreadPlace {
+  ThreadId thread;
+  /// As in "pool.cpp:41 in future::get".
+  std::string text;
+};
+
+std::vector<ThreadPlace> places_of(Machine& machine);
+
 }  // namespace rouse::core

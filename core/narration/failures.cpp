@@ -74,7 +74,7 @@ std::string Narrator::tell_dead_local(ThreadId thread, const Race& race) {
                    : !is_used_first   ? &runs_.back()
                    : race.earlier_run ? &runs_[*race.earlier_run]
                                       : nullptr;
-  Event event{op_of_access(use), "a local variable of " + owner};
+  Event event{op_of_access(use), "a local variable on the stack of " + owner};
   if (run != nullptr) {
     const Witnessed seen = witness(*run, address, use.kind);
     failure_location_ = event.location = seen.location;
@@ -106,6 +106,12 @@ std::string Narrator::tell_race(ThreadId thread, const Race& race) {
   step_.events.push_back({later.op, name, later.location});
   failure_location_ = later.location.file.empty() ? earlier.location : later.location;
   if (trace_.folds && race.earlier_run) trace_.causes = {cause_of_race(earlier, later)};
+  for (const Witnessed* side : {&earlier, &later}) {
+    if (trace_.folds && relaxed_.contains(side->thread))
+      trace_.causes.push_back({"fact", side->thread + " uses " + relaxed_[side->thread] +
+                                           " with an order too weak to order them: a store needs "
+                                           "release, and a load acquire."});
+  }
   return race_message(earlier, later, name);
 }
 

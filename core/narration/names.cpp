@@ -125,6 +125,8 @@ const std::string& Names::object(Address address, const std::string& kind, Threa
 std::string Names::target(const Call& call, ThreadId user) {
   if (call.target == no_object) return "";
   if (call.target == call.lock) return object(call.object, "mutex", user);
+  if (call.has(abi::flag::private_futex))
+    return object(call.object - 1, "object", user) + " as a private futex";
   const bool is_condition =
       call.op == Op::wait || call.op == Op::signal || call.op == Op::broadcast;
   return object(call.object, is_condition ? "condition" : "object", user);
@@ -140,16 +142,16 @@ std::string Names::number_or_pointer(Word value) {
 }
 
 std::string Names::pointer_text(const Atlas& atlas, const Typed& target) {
-  const std::optional<Part> part = atlas.find(target.address);
-  if (!layout::in_heap(target.address)) {
-    const std::string function = symbols_.function_at(target.address);
-    return part ? "&" + part->path : function;
-  }
-  std::string& name = blocks_[target.address];
-  if (!name.empty()) return name;
   const auto own = std::ranges::find_if(atlas.landmarks(), [&](const Landmark& landmark) {
     return landmark.object.address == target.address;
   });
+  if (!layout::in_heap(target.address)) {
+    if (own != atlas.landmarks().end()) return "&" + own->path;
+    const std::optional<Part> part = atlas.find(target.address);
+    return part ? "&" + part->path : symbols_.function_at(target.address);
+  }
+  std::string& name = blocks_[target.address];
+  if (!name.empty()) return name;
   std::string stem = name_of((own != atlas.landmarks().end() ? own->object : target).type.die);
   stem = stem.empty() ? "block" : stem.substr(0, stem.find('<'));
   return name = stem + "#" + std::to_string(++counts_[stem + "#"]);

@@ -8,6 +8,7 @@
 #include "core/kernel/probes.hpp"
 #include "core/machine/inside.hpp"
 #include "core/platform/cxx_library.hpp"
+#include "core/result/wording.hpp"
 
 namespace rouse::core {
 namespace {
@@ -102,10 +103,13 @@ void Narrator::end_step() {
     trace_.initial_values = values_ = {};
   }
   if (variables_) values_ = variables_->read();
+  const bool has_changes =
+      variables_ && variables_->has_changed() && !kernel_.settings().is_first_edition;
   for (const Watch& watch : watches_) read_watch(watch);
   step_.values = values_;
   const bool begins_move = trace_.steps.size() == move_start_;
-  if (begins_move || tells_something(step_)) trace_.steps.push_back(std::move(step_));
+  if (begins_move || has_changes || tells_something(step_))
+    trace_.steps.push_back(std::move(step_));
   std::erase_if(values_, [&](const auto& value) {
     return !variables_ && std::none_of(watches_.begin(), watches_.end(), [&](const Watch& watch) {
       return watch.name == value.first;
@@ -259,6 +263,12 @@ void Narrator::tell_access(ThreadId thread, const Call& call) {
     add_event(thread, "count");
     return;
   }
+  const bool is_relaxed =
+      call.has(abi::flag::weak_order) &&
+      call.has(call.has(abi::flag::read_only) ? abi::flag::no_acquire : abi::flag::no_release);
+  if (is_relaxed && header.empty())
+    relaxed_[names_.thread(thread)] =
+        names_.target(call, thread) + " (" + describe(names_.location(thread)) + ")";
   if (cxx_library::is_future(header)) names_.object(call.object, "future's state");
   add_event(thread, op_of(call), names_.target(call, thread)).value = word_at(call);
   if (call.other != 0 && !call.is_load()) shown_call_ = &call;

@@ -127,6 +127,8 @@ class Narrator final : public Story, private NarratorsAids, private Observer {
   std::map<std::string, std::string> signalled_under_;
 
   std::vector<Run> runs_;
+  /// By thread, its latest atomic operation that orders nothing.
+  std::map<std::string, std::string> relaxed_;
   std::optional<std::pair<Run, Event>> earlier_access_;
 
   Trace trace_;

@@ -27,8 +27,7 @@ bool destroys(const Witnessed& access) {
 }
 
 Part part_of(const Witnessed& earlier, const Witnessed& later) {
-  const bool is_later_better =
-      later.part && (!earlier.part || earlier.part->path == "*this" || later.op == "free");
+  const bool is_later_better = later.part && (!earlier.part || later.part->path != "*this");
   return (is_later_better ? later.part : earlier.part).value_or(Part{});
 }
 

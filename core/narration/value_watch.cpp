@@ -9,6 +9,7 @@ namespace rouse::core {
 Values ValueWatch::read() {
   // Nobody reads the values of so long a story.
   constexpr std::size_t most_readings = 2000;
+  has_changed_ = false;
   if (++readings_ > most_readings) return last_ = {};
   const Atlas atlas = names_.atlas(kernel_.state().memory);
   const std::map<std::string, std::string> before(last_.begin(), last_.end());
@@ -16,7 +17,10 @@ Values ValueWatch::read() {
   for (const NamedValue& value :
        values_in(atlas, [&](const Typed& target) { return names_.pointer_text(atlas, target); })) {
     const auto old = before.find(value.name);
-    if (old != before.end() && old->second != value.text) changed_[value.name] = value.bytes;
+    if (old != before.end() && old->second != value.text) {
+      changed_[value.name] = value.bytes;
+      has_changed_ = true;
+    }
     last_.emplace_back(value.name, value.text);
   }
   return last_;

@@ -14,6 +14,8 @@ class ValueWatch : private Observer {
 
   /// All that can be found now.
   Values read();
+  /// Whether the last reading found a new value in a variable that was there before.
+  [[nodiscard]] bool has_changed() const { return has_changed_; }
 
   /// Takes out of the trace those that never change, and the locals that only their own thread
   /// uses.
@@ -25,6 +27,7 @@ class ValueWatch : private Observer {
   Names& names_;
   Values last_;
   std::size_t readings_ = 0;
+  bool has_changed_ = false;
   std::map<std::string, Range> changed_;
   /// The bytes of stacks that other threads have touched.
   std::set<std::pair<Address, Address>> lent_;

@@ -211,6 +211,11 @@ constexpr std::array specs{
                [](Settings& s, Value v) {
                  s.clears_dead_values = one_of<bool>({"keep", "clear"}, v);
                }},
+    OptionSpec{"explain-states", "on|off",
+               "Say which variables and steps tell the states apart (default: off)",
+               [](Settings& s, Value v) {
+                 s.explains_states = one_of<bool>({"off", "on"}, v);
+               }},
     OptionSpec{"time-limit", "TIME", "Give up after 90, 90s or 5m (default: none)",
                [](Settings& s, Value v) { s.limits.seconds = seconds(v); }},
     OptionSpec{"memory-limit", "SIZE", "Give up at 512M or 4G (default: half the machine's)",

@@ -92,6 +92,7 @@ struct Settings {
   std::set<std::string> as_signal;
   std::set<std::string> without_signal;
   bool lists_signals = false;
+  bool explains_states = false;
   Limits limits;
 
   [[nodiscard]] int spurious_budget() const {

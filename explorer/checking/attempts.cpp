@@ -16,7 +16,7 @@ class Attempts {
     if (given.variation == 0) settings_.draws = given.draws.value_or(core::Draws::narrow);
     if (has_printed_counters(program))
       settings_.freezes_counters = given.freezes_counters.value_or(true);
-    is_loose_ = is_auto && !given.sleeps_are_free && given.early_timeouts != 0;
+    is_loose_ = !given.sleeps_are_free && given.early_timeouts != 0;
     if (is_loose_) settings_.sleeps_are_free = true;
   }
 

@@ -7,6 +7,7 @@
 #include "explorer/checking/audit.hpp"
 #include "explorer/checking/coverage.hpp"
 #include "explorer/checking/patience.hpp"
+#include "explorer/checking/state_sources.hpp"
 #include "explorer/checking/verdicts.hpp"
 #include "explorer/runs/shrink.hpp"
 #include "explorer/strategies/steps.hpp"
@@ -87,11 +88,13 @@ Attempt attempt(const core::Program& program, const core::Settings& settings, Pu
   core::Strategy answered_by = settings.strategy;
   core::Settings varied = settings;
   std::optional<Counterexample> audited;
+  StateSources sources;
   Attempt made;
   Result& checked = made.result =
       with_machine(program, varied, [&](Machine& machine, Result& result) {
         Patience patience(machine, purpose);
         progress.review = [&] { patience.review(progress.stats); };
+        if (settings.explains_states) progress.visit_sample = [&] { sources.add(machine); };
         std::optional<Conclusion> conclusion;
         try {
           conclusion = search(machine, progress);
@@ -129,6 +132,7 @@ Attempt attempt(const core::Program& program, const core::Settings& settings, Pu
         audited = audit(machine, varied, progress);
       });
   if (audited) add_audited(program, varied, *audited, checked);
+  if (!checked.trace) sources.explain(checked);
   progress.stats.seconds = checked.stats.seconds;
   progress.stats.transitions = checked.stats.transitions;
   checked.stats = progress.stats;

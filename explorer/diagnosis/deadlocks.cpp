@@ -100,7 +100,8 @@ void explain_kept_permits(const History& history, core::Result& result) {
         return m->object == waiter.object && (*m.thread == holder.thread || m->op == "release");
       });
       if (taken == nullptr || !is_permit((*taken)->op) || *taken->thread != holder.thread ||
-          (&holder == &waiter && waiter.op == "acquire"))
+          (&holder == &waiter && waiter.op == "acquire") ||
+          (waiter.op == "read-lock" && (*taken)->op == "read-lock"))
         continue;
       tell(result, "fact",
            {holder.thread, " got ", waiter.object, " in ", step_name(taken->step), " (",

@@ -74,6 +74,13 @@ void diagnose(core::Result& result) {
     explain_bad_wakeups(history, result);
     if (result.verdict == Verdict::deadlock) explain_deadlock(history, result);
   }
+  const auto is_varied = [](const Moment& m) { return m->op == "draw" || m->op == "now"; };
+  if (result.settings.variation != 0 && history.first(is_varied) == nullptr &&
+      result.verdict != Verdict::data_race && result.verdict != Verdict::use_after_free) {
+    tell(result, "fact",
+         {"In this run fresh heap memory holds other bytes than zeros. Look for a member or an "
+          "element that is read before it is written."});
+  }
   for (const Experiment& tried : experiments()) {
     if (std::count(result.holds_with.begin(), result.holds_with.end(), tried.change) == 0) continue;
     tell(result, "experiment",

@@ -41,6 +41,8 @@ struct Progress {
   Share share{};
   /// Called between the turns of `auto` and `states`, when the machine is free. It may throw.
   std::function<void()> review = [] {};
+  /// If set, `states` calls it with the machine in each of a sample of its states, as it ends.
+  std::function<void()> visit_sample{};
 
   void report() const {
     if (show) show(stats);

@@ -33,6 +33,8 @@ Answer Properties::perform(ThreadId id, const Call& call) {
 
 void Properties::add_conflicts(ThreadId id, const Call& call, Action& action) {
   if (call.op != Op::retire || static_cast<abi::Kind>(call.value) > abi::Kind::object) return;
+  // Whatever a thread does alone comes after all that the others did.
+  if (state_.slices.threads.has_only(id)) return;
   action.footprint.add(of_object(call.target), Use::write);
   mark_unusual(id, action);
 }

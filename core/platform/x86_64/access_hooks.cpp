@@ -140,7 +140,8 @@ std::optional<rouse::core::Request> rouse::core::gates::report(
   const Access& access = sighting.access;
   for (Announcement& known : rouse_announced) {
     // A compiler may load a whole aligned word for the sake of its first bytes.
-    const bool is_widened = !known.is_met && !access.writes() && access.begin == known.begin && access.size <= 4;
+    const bool is_widened =
+        !known.is_met && !access.writes() && access.begin == known.begin && access.size <= 4;
     const bool is_inside = known.begin <= access.begin &&
                            access.end() <= (access.writes() ? known.write_end : known.read_end);
     if (!access.is_plain() || !(is_widened || is_inside)) continue;

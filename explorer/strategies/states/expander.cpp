@@ -45,7 +45,8 @@ void Expander::load(Id state) {
   live_ = live;
   loaded_ = {key.bits(), asleep, static_cast<Id>(key.low) == no_id ? 1U : 0U};
   width_ = KeyPacker::width_for(parts_.size());
-  is_plain_ = table_.is_on() && !has_alarm && !world.has_summonses && (entangled == 0 || !may_have_lock_cycle(entangled));
+  is_plain_ = table_.is_on() && !has_alarm && !world.has_summonses &&
+              (entangled == 0 || !may_have_lock_cycle(entangled));
   interchangeable_ = merges_ ? interchangeable(parts_) : 0;
   spare_ = with_earlier_twin(live);
   if ((world.postponed_joins & ~quiet) == 0 && (world.postponed_joins & live) != 0)

@@ -27,6 +27,16 @@ class Attempt {
     return level_ends_.size() > 2 && last[0] - last[1] < last[1] - last[2];
   }
 
+  void show_sample() {
+    constexpr Id sample_size = 2000;
+    machine_.budget().lift();
+    const Id stride = graph_.size() / sample_size + 1;
+    for (std::uint64_t state = 0; state < graph_.size(); state += stride) {
+      machine_.load(graph_.key(state));
+      progress_.visit_sample();
+    }
+  }
+
   std::optional<Conclusion> advance(std::uint64_t until) {
     if (graph_.is_outdated()) throw Restart{};
     std::optional<Counterexample> bug = explore(until);
@@ -165,9 +175,14 @@ class StatesSearch : public Search {
           machine_.refine();
           attempt_.emplace(machine_, progress_, choice_);
         }
-        return attempt_->advance(until);
+        std::optional<Conclusion> conclusion = attempt_->advance(until);
+        if (conclusion && progress_.visit_sample) attempt_->show_sample();
+        return conclusion;
       } catch (const Restart&) {
         attempt_.reset();
+      } catch (const core::Stopped&) {
+        if (attempt_ && progress_.visit_sample) attempt_->show_sample();
+        throw;
       }
     }
   }

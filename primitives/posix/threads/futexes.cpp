@@ -17,19 +17,26 @@ const void* queue_of(const std::uint32_t* word, int operation) {
   return reinterpret_cast<const char*>(word) + ((operation & FUTEX_PRIVATE_FLAG) != 0 ? 1 : 0);
 }
 
+Word flags_of(const void* queue) {
+  return core::address_of(queue) % 2 != 0 ? abi::flag::private_futex : 0;
+}
+
 int wait(const std::uint32_t* word, int operation, std::uint32_t expected, Deadline deadline) {
   if (deadline.time != nullptr && !deadline.is_valid()) return EINVAL;
   ask(Op::access, word, sizeof *word, abi::flag::read_only | abi::flag::no_acquire);
   rouse_fiber_access(word, sizeof *word, core::AccessKind::atomic_read);
-  return *word != expected ? EAGAIN : deadline.ask(Op::wait, queue_of(word, operation), 0, 0);
+  const void* queue = queue_of(word, operation);
+  return *word != expected ? EAGAIN : deadline.ask(Op::wait, queue, 0, flags_of(queue));
 }
 
 /// It wakes one even if it is asked for none.
 long wake(const void* queue, int most) {
-  if (most >= static_cast<int>(core::max_threads)) return ask(Op::broadcast, queue);
+  if (most >= static_cast<int>(core::max_threads))
+    return ask(Op::broadcast, queue, 0, flags_of(queue));
   const Word later = core::circumstances.is_first_edition ? 0 : abi::flag::continued;
   long woken = 0;
-  while (woken < std::max(most, 1) && ask(Op::signal, queue, 0, woken > 0 ? later : 0) != 0)
+  while (woken < std::max(most, 1) &&
+         ask(Op::signal, queue, 0, flags_of(queue) | (woken > 0 ? later : 0)) != 0)
     ++woken;
   return woken;
 }

@@ -85,7 +85,12 @@ bool Deadline::is_valid() const {
 int Deadline::ask(Op op, const volatile void* object, Word other, Word flags,
                   std::string_view text) const {
   if (time == nullptr) return static_cast<int>(posix::ask(op, object, other, flags, text));
-  if (!is_valid()) return EINVAL;
+  if (!is_valid()) {
+    if (core::circumstances.is_narrated && !core::circumstances.is_first_edition)
+      posix::ask(Op::note, 0, "refused", 0,
+                 "its clock is unusable, or its tv_nsec is not below 1,000,000,000");
+    return EINVAL;
+  }
   constexpr Word most_seconds = std::numeric_limits<Word>::max() / billion - 1;
   // A date that is taken for a time since boot is decades away, and so as good as never.
   const bool is_date_on_wrong_clock = !is_relative && !is_calendar(clock) &&

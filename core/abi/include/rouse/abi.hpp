@@ -132,6 +132,8 @@ inline constexpr Word busy_time = 1U << 18U;
 inline constexpr Word unless_alone = 1U << 19U;
 /// A `caveat` may also explain a bug.
 inline constexpr Word warning = 1U << 20U;
+/// The object of a `wait` or a signal is one past the word, to keep it apart from a shared futex.
+inline constexpr Word private_futex = 1U << 21U;
 
 /// The flags for one of the __ATOMIC_* orders.
 constexpr Word of_order(int order) {
