@@ -134,6 +134,11 @@ class Folder {
   std::map<std::string, std::string> open_calls_;
 };
 
+/// Whether one of the steps after `before`, up to `last`, is among them.
+bool has_any(const std::set<std::size_t>& steps, std::size_t before, std::size_t last) {
+  return steps.upper_bound(before) != steps.upper_bound(last);
+}
+
 /// One line for each stretch of one thread, of at most `longest` lines. A step that the explanation
 /// mentions begins a stretch.
 Lines by_stretch(const Trace& trace, const Lines& lines, const std::set<std::size_t>& mentioned,
@@ -143,8 +148,7 @@ Lines by_stretch(const Trace& trace, const Lines& lines, const std::set<std::siz
     const auto end = std::find_if(first + 1, lines.end(), [&](const StoryLine& line) {
       return trace.steps[line.step].thread != trace.steps[first->step].thread ||
              (line.kind != Kind::change && static_cast<std::size_t>(&line - &*first) >= longest) ||
-             line.kind == Kind::failure ||
-             (line.step != first->step && mentioned.contains(line.step));
+             line.kind == Kind::failure || has_any(mentioned, first->step, line.step);
     });
     StoryLine& stretch = stretches.emplace_back(*first);
     stretch.more_steps = std::prev(end)->step - first->step;
@@ -176,7 +180,7 @@ Lines by_stretch(const Trace& trace, const Lines& lines, const std::set<std::siz
 Lines with_gaps(const Lines& lines, const std::set<std::size_t>& mentioned, std::size_t tail) {
   Lines kept;
   for (std::size_t i = 0; i < lines.size(); ++i) {
-    if (i < 2 || i + tail >= lines.size() || mentioned.contains(lines[i].step)) {
+    if (i < 2 || i + tail >= lines.size() || has_any(mentioned, lines[i - 1].step, lines[i].step)) {
       kept.push_back(lines[i]);
     } else if (kept.back().kind != Kind::gap) {
       kept.push_back({Kind::gap, lines[i].step, "..."});

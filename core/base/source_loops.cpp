@@ -28,6 +28,12 @@ class LoopFinder {
       loops.push_back({{tokens_[at].line, tokens_[at].column},
                        {tokens_[end].line, tokens_[end].column},
                        is_always_true(*condition) && !has_way_out(at + 1, end)});
+      for (std::size_t inside = at; inside < end; ++inside) {
+        if (const std::size_t last = past_lambda(inside); last != inside) {
+          loops.back().lambdas.push_back({{tokens_[inside].line, tokens_[inside].column},
+                                          {tokens_[last].line, tokens_[last].column}});
+        }
+      }
     }
     return loops;
   }
@@ -117,6 +123,13 @@ class LoopFinder {
 };
 
 }  // namespace
+
+bool SourceLoop::holds(Position position) const {
+  return first <= position && position <= last &&
+         std::ranges::none_of(lambdas, [&](const auto& lambda) {
+           return lambda.first <= position && position <= lambda.second;
+         });
+}
 
 std::vector<SourceLoop> loops_in(const Tokens& tokens) { return LoopFinder(tokens).run(); }
 

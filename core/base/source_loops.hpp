@@ -16,6 +16,10 @@ struct SourceLoop {
   /// Its condition is always true, and it has no break, return, goto or exit that leaves it. An
   /// exit with a status other than 0 is a failure, and does not count.
   bool is_endless;
+  /// The lambdas in it, whose code may run anywhere.
+  std::vector<std::pair<Position, Position>> lambdas{};
+
+  [[nodiscard]] bool holds(Position position) const;
 };
 
 /// An inner loop comes after the one that holds it.

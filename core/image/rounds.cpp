@@ -24,7 +24,7 @@ const SourceLoop* innermost_loop(const CodePlace& place) {
   const SourceLoop* innermost = nullptr;
   for (const SourceLoop& loop : entry->second) {
     const SourceLoop::Position at{place.line, place.column != 0 ? place.column : loop.first.second};
-    if (loop.first <= at && at <= loop.last) innermost = &loop;
+    if (loop.holds(at)) innermost = &loop;
   }
   return innermost;
 }

@@ -19,6 +19,9 @@ class Symbols {
   /// The innermost line, inlined calls included, that is not in a library's header.
   Location user_location(const Backtrace& backtrace);
 
+  /// None outside the checked code.
+  [[nodiscard]] const std::vector<CodePlace>& places_at(Address code) const;
+
   /// The places in library headers between the innermost frame and the user's line.
   [[nodiscard]] std::vector<CodePlace> places_behind(const Backtrace& backtrace) const;
 
@@ -44,7 +47,6 @@ class Symbols {
 
  private:
   const Location& user_location(Address address);
-  [[nodiscard]] const std::vector<CodePlace>& places_at(Address code) const;
   std::string source_line(const std::string& path, int line);
 
   const Program& program_;

@@ -51,7 +51,8 @@ std::vector<std::string> caveats_of(Machine& machine) {
   if (const auto& names = process.program().printed_counters;
       machine.settings().freezes_counters.value_or(false) && !names.empty()) {
     list.push_back("the values of " + in_prose({names.begin(), names.end()}) +
-                   ": they are only printed, so the search did not count them up");
+                   ": they are only printed, or only their remainders matter, so the search did "
+                   "not let them grow");
   }
   if (!process.racing().empty()) {
     list.emplace_back(

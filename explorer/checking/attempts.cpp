@@ -46,6 +46,10 @@ class Attempts {
       settings_.freezes_counters = false;
       look_again(found);
     }
+    if (found.result.settings.freezes_counters.value_or(false))
+      found.result.warnings.emplace_back(
+          "counters that are only printed do not grow in this run, so their values below are not "
+          "the real ones");
     found.result.stats.seconds = seconds_;
     found.result.settings.limits = given_.limits;
     return found;

@@ -82,6 +82,21 @@ void drop_idle_settings(const core::Findings& findings, core::Settings& settings
   if (!findings.has_looked_ahead) settings.draws.reset();
 }
 
+/// Working out which random numbers matter makes an endless program's runs slow. Plain short runs
+/// find its shallow bugs.
+std::optional<Counterexample> hunt(Machine& machine, core::Settings& varied, Progress& progress) {
+  constexpr std::uint64_t runs = 1500;
+  const core::Findings& findings = machine.findings();
+  if (!findings.is_endless || !findings.has_drawn || findings.times_its_naps ||
+      varied.strategy != core::Strategy::automatic || varied.audit_runs)
+    return std::nullopt;
+  varied.freezes_counters = false;
+  varied.draws = core::Draws::sequence;
+  varied.audit_runs = runs;
+  std::optional<Counterexample> bug = audit(machine, varied, progress);
+  return findings.times_its_naps ? std::nullopt : bug;
+}
+
 /// One search under fixed settings, with its audit.
 Attempt attempt(const core::Program& program, const core::Settings& settings, Purpose purpose,
                 Progress progress) {
@@ -99,7 +114,8 @@ Attempt attempt(const core::Program& program, const core::Settings& settings, Pu
         try {
           conclusion = search(machine, progress);
         } catch (const Abandoned&) {
-          made.is_abandoned = true;
+          if (purpose == Purpose::loose_proof) audited = hunt(machine, varied, progress);
+          made.is_abandoned = !audited;
           return;
         } catch (const core::CalledOff&) {
           throw;

@@ -93,7 +93,9 @@ void explain_kept_permits(const History& history, core::Result& result) {
   const auto is_permit = [](const std::string& op) {
     return op == "acquire" || op == "read-lock" || op == "write-lock";
   };
+  std::set<std::string> explained;
   for (const Standing& waiter : history.trace().ending) {
+    if (!explained.insert(waiter.op + waiter.object).second) continue;
     for (const Standing& holder : history.trace().ending) {
       if (!is_permit(waiter.op) || holder.op == "run" || holder.op == "sleep") continue;
       const Moment* taken = history.last([&](const Moment& m) {

@@ -1,5 +1,7 @@
 #include "explorer/toolchain/printed_counters.hpp"
 
+#include <fmt/format.h>
+
 #include <algorithm>
 #include <set>
 
@@ -38,8 +40,7 @@ bool is_worth_a_look(const std::vector<Tokens>& files) {
 
 bool lies_in_a_loop(const Token& token, const std::vector<core::SourceLoop>& loops) {
   const core::SourceLoop::Position at{token.line, token.column};
-  return std::ranges::any_of(loops,
-                             [&](const auto& loop) { return loop.first <= at && at <= loop.last; });
+  return std::ranges::any_of(loops, [&](const auto& loop) { return loop.holds(at); });
 }
 
 /// Replaces the token, and puts what follows back in its place.
@@ -49,10 +50,20 @@ void replace(std::string& text, const Token& token, const std::string& replaceme
                    std::string(token.column - 1 + token.text.size(), ' '));
 }
 
+/// Whether the rest of the statement is as simple as `p->weights[i]`.
+bool is_one_operand(const Tokens& tokens, std::size_t at) {
+  while (tokens[at + 1].is_one_of({".", "->", "["}))
+    at = tokens[at + 1].text == "[" ? std::max(at + 1, tokens.partner(at + 1)) : at + 2;
+  return tokens[at + 1].text == ";";
+}
+
 /// Returns whether the name at this token is being counted up.
-bool rewrite_increment(const Tokens& tokens, std::size_t at, std::string& text) {
+bool rewrite_increment(const Tokens& tokens, std::size_t at, long period, std::string& text) {
   const auto [first, last] = ValueFlow::extent_of(tokens, at);
-  const std::string step = std::string(core::count_step_prefix) + tokens[at].text;
+  std::string step = std::string(core::count_step_prefix) + tokens[at].text;
+  // It goes on counting, and drops back by the period in place of standing still.
+  if (period > 1)
+    step = fmt::format("({} || {} < {} ? 1 : {})", step, tokens[at].text, period, 1 - period);
   for (std::size_t part = first - 1; part <= last + 1; ++part) {
     const bool is_nested = first < part && part < last && tokens[part].is_one_of({"++", "+="});
     if (tokens[part].is_expanded || is_nested) return false;
@@ -66,9 +77,10 @@ bool rewrite_increment(const Tokens& tokens, std::size_t at, std::string& text) 
         tokens[last + 2].is_one_of({";", ")"}) &&
         (tokens[first - 1].text != ")" ||
          tokens[tokens.partner(first - 1) - 1].is_one_of({"if", "while", "for"}));
+    if (!is_statement && period > 1) return false;
     replace(text, tokens[last + 1], " += " + step + (is_statement ? "" : ") - " + step + ")"));
     if (!is_statement) text.insert(tokens[first].offset, "((");
-  } else if (tokens[last + 1].text == "+=" && tokens[last + 3].text == ";") {
+  } else if (tokens[last + 1].text == "+=" && is_one_operand(tokens, last + 2)) {
     replace(text, tokens[last + 1], "+= " + step + " *");
   } else {
     return false;
@@ -95,7 +107,7 @@ std::string let_counters_freeze(std::map<std::string, std::string>& files) {
     for (std::size_t at = tokens[file].size(); at-- > 1;) {
       if (flow.is_printed_integer(file, at) &&
           (is_endless || lies_in_a_loop(tokens[file][at], loops)) &&
-          rewrite_increment(tokens[file], at, text))
+          rewrite_increment(tokens[file], at, flow.period_of(file, at), text))
         names.insert(tokens[file][at].text);
     }
     ++file;

@@ -1,6 +1,7 @@
 #include "explorer/toolchain/value_flow.hpp"
 
 #include <algorithm>
+#include <numeric>
 #include <optional>
 #include <utility>
 
@@ -38,11 +39,28 @@ std::optional<std::size_t> type_before(const Tokens& tokens, std::size_t at) {
     return type > start && could_end_a_type(tokens[start]) ? std::optional{type - 1} : std::nullopt;
   }
   if (could_end_a_type(tokens[type])) return type;
+  // Nothing can be stored through it.
+  if (tokens[type].is_one_of({"*", "&"}) && tokens[type - 1].is_one_of({"char", "string"}) &&
+      tokens[type - (tokens[type - 2].text == "::" ? 4 : 2)].text == "const")
+    return type - 1;
   if (!could_end_a_type(tokens[type - 1])) return std::nullopt;
   return tokens[type].text == ">" && tokens[type - 2].text == "<" &&
                  tokens[type - 3].is_one_of({"queue", "deque", "vector", "list", "atomic"})
              ? std::optional{type}
              : std::nullopt;
+}
+
+/// The constant in `name % 4`, if the name alone is what is divided; else 0.
+long divisor_after(const Tokens& tokens, std::size_t at) {
+  const std::string& number = tokens[at + 2].text;
+  const bool is_plain = tokens[at + 1].text == "%" && number.size() < 4 &&
+                        !number.starts_with('0') &&
+                        number.find_first_not_of("0123456789") == std::string::npos;
+  return is_plain && !number.empty() &&
+                 tokens[at - 1].is_one_of(
+                     {"(", "[", "=", "==", "!=", "&&", "||", ",", "return", "++"})
+             ? std::stol(number)
+             : 0;
 }
 
 bool is_print_statement(const Tokens& tokens, std::size_t start) {
@@ -64,10 +82,11 @@ ValueFlow::ValueFlow(const std::vector<Tokens>& files) : files_(files), function
   }
   for (bool has_changed = true; std::exchange(has_changed, false);) {
     for (auto& [key, facts] : facts_) {
-      const bool matters =
-          !facts.is_declared || std::ranges::any_of(facts.reaches, [&](const std::string& other) {
-            return facts_.at(other).matters;
-          });
+      const bool matters = !facts.is_declared || (facts.is_deduced && facts.is_indexed) ||
+                           (facts.period > 1 && (facts.is_atomic || facts.counts_otherwise)) ||
+                           std::ranges::any_of(facts.reaches, [&](const std::string& other) {
+                             return facts_.at(other).matters || facts_.at(other).period > 1;
+                           });
       has_changed = (matters && !std::exchange(facts.matters, true)) || has_changed;
     }
   }
@@ -92,6 +111,7 @@ void ValueFlow::find_objects(const Tokens& tokens) {
   for (std::size_t at = 0; at < tokens.size(); ++at) {
     const Token& type = tokens[at - (tokens[at - 1].is_one_of({"&", "*"}) ? 2 : 1)];
     if (type.is_one_of({"class", "struct"})) classes_.insert(tokens[at].text);
+    if (type.is_one_of({"ostringstream", "stringstream"})) streams_.insert(tokens[at].text);
     if (classes_.contains(type.text)) objects_.insert(tokens[at].text);
     if (type.text == ">" && tokens[at - 4].is_one_of({"queue", "deque", "vector", "list"}))
       queues_.insert(tokens[at].text);
@@ -124,31 +144,49 @@ std::pair<std::size_t, std::size_t> ValueFlow::extent_of(const Tokens& tokens, s
   return {first, at};
 }
 
+void ValueFlow::note_declaration(const Tokens& tokens, std::size_t at, std::size_t type,
+                                 Facts& facts) const {
+  const bool is_template = tokens[type].text == ">";
+  const bool holds_integers = integer_types_.contains(tokens[type - (is_template ? 1 : 0)].text);
+  facts.is_declared = true;
+  facts.is_atomic |= tokens[type - (is_template ? 3 : 0)].text.starts_with("atomic");
+  facts.is_deduced |= tokens[type].text == "auto";
+  facts.is_integer = facts.is_integer && holds_integers && (!is_template || facts.is_atomic);
+  // A class could do anything with it, and an array that is a parameter is another one's name.
+  facts.matters |=
+      (!holds_integers &&
+       !tokens[type].is_one_of({"auto", "char", "string", "ostringstream", "stringstream"})) ||
+      (tokens[at + 1].text == "[" && tokens[start_of_clause(tokens, at) - 1].text == "(");
+}
+
 void ValueFlow::note_name(std::size_t file, std::size_t at) {
   const Tokens& tokens = files_[file];
   Facts& facts = facts_[key_of(file, at)];
-  if (const std::optional<std::size_t> type = type_before(tokens, at)) {
-    const bool is_atomic = tokens[*type].text == ">" && tokens[*type - 3].text == "atomic";
-    facts.is_declared = true;
-    facts.is_integer =
-        facts.is_integer && integer_types_.contains(tokens[*type - (is_atomic ? 1 : 0)].text);
-    // A pointer or a reference gives it another name, and a class could do anything with it.
-    facts.matters |=
-        !integer_types_.contains(tokens[*type].text) && tokens[*type].text != "auto" &&
-        !(tokens[*type].text == ">" && integer_types_.contains(tokens[*type - 1].text));
+  if (const std::optional<std::size_t> type = type_before(tokens, at))
+    return note_declaration(tokens, at, *type, facts);
+  if (const long divisor = divisor_after(tokens, at)) {
+    constexpr long longest_period = 1000;
+    facts.period = std::min(std::lcm(facts.period, divisor), longest_period + 1);
+    facts.matters |= facts.period > longest_period;
     return;
   }
-  // It is a pointer or a reference, or has its address taken; or else it may be.
-  facts.matters |= tokens[extent_of(tokens, at).first - 1].is_one_of({"*", "&"});
   auto [first, last] = extent_of(tokens, at);
+  // It is a pointer or a reference, or has its address taken; or else it may be.
+  facts.matters |= tokens[first - 1].is_one_of({"*", "&"});
+  facts.is_indexed |= last > at;
+  if (tokens[first - 1].text == "sizeof" || tokens[first - 2].text == "sizeof") return;
   if (tokens[last + 1].text == "(") last = tokens.partner(last + 1);
   if (tokens[last + 1].is_one_of({".", "->"})) {
-    if (tokens[last + 2].is_one_of(
+    if (queues_.contains(tokens[at].text) &&
+        tokens[last + 2].is_one_of(
             {"push", "push_back", "pop", "pop_front", "pop_back", "size", "empty"}))
       return;
-    facts.matters |= !tokens[last + 2].is_one_of({"front", "back", "load"});
+    facts.matters |= !tokens[last + 2].is_one_of({"front", "back", "load", "str", "c_str"});
     last = tokens.partner(last + 3);
   }
+  // Counting down, or by more than one, would not keep step with the wrap.
+  facts.counts_otherwise |= tokens[first - 1].text == "--" ||
+                            tokens[last + 1].is_one_of({"--", "+=", "-=", "="}) || first != last;
   facts.matters |= !follow(file, first, last, facts);
 }
 
@@ -192,6 +230,8 @@ bool ValueFlow::follow(std::size_t file, std::size_t first, std::size_t last, Fa
   // The middle clause of a `for` is a condition.
   const std::size_t before = start_of_clause(tokens, start - 1);
   if (tokens[start - 1].text == ";" && tokens[before - 1].text == "(") return false;
+  if (streams_.contains(tokens[start].text) && tokens[start + 1].text == "<<")
+    return follow_into_name(file, start, facts);
   const std::size_t head = start + (tokens[start].is_one_of({"++", "--"}) ? 1 : 0);
   return is_print_statement(tokens, start) || assignment ||
          (head == first &&
@@ -210,11 +250,17 @@ bool ValueFlow::follow_into_call(std::size_t file, std::size_t open, std::size_t
                                  Facts& facts) {
   const Tokens& tokens = files_[file];
   const Token& callee = tokens[open - 1];
-  if (callee.is_one_of({"printf", "fprintf"})) {
+  if (callee.text == "to_string")
+    return follow(file, extent_of(tokens, open - 1).first, tokens.partner(open), facts);
+  if (callee.is_one_of({"printf", "fprintf", "puts", "fputs", "snprintf"})) {
     const std::size_t start = start_of_clause(tokens, open - 1);
-    return argument > (callee.text == "printf" ? 0 : 1) &&
-           (start == open - 1 || tokens[start].text == "std") &&
-           tokens[tokens.partner(open) + 1].text == ";";
+    if (extent_of(tokens, open - 1).first != start || tokens[tokens.partner(open) + 1].text != ";")
+      return false;
+    if (callee.text == "snprintf")
+      return argument == 0 || (argument > 2 && tokens[open + 2].text == "," &&
+                               follow_into_name(file, open + 1, facts));
+    return callee.text.ends_with("puts") ? argument == 0
+                                         : argument > (callee.text == "printf" ? 0 : 1);
   }
   if (callee.is_one_of({"push", "push_back"}) && tokens[open - 2].text == "." &&
       queues_.contains(tokens[open - 3].text))
@@ -241,6 +287,10 @@ bool ValueFlow::follow_into_call(std::size_t file, std::size_t open, std::size_t
 bool ValueFlow::is_printed_integer(std::size_t file, std::size_t at) const {
   const auto found = facts_.find(key_of(file, at));
   return found != facts_.end() && found->second.is_integer && !found->second.matters;
+}
+
+long ValueFlow::period_of(std::size_t file, std::size_t at) const {
+  return facts_.at(key_of(file, at)).period;
 }
 
 }  // namespace rouse::toolchain

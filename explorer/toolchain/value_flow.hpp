@@ -18,6 +18,10 @@ class ValueFlow {
   /// Whether the name at this token is a whole number that is only ever printed.
   [[nodiscard]] bool is_printed_integer(std::size_t file, std::size_t at) const;
 
+  /// For such a number that also decides things by its remainders, as in `n % 4`, the least
+  /// multiple of their divisors; else 1.
+  [[nodiscard]] long period_of(std::size_t file, std::size_t at) const;
+
   /// The first and last tokens of a use such as `p->meals[i]`, given its last name.
   static std::pair<std::size_t, std::size_t> extent_of(const core::Tokens& tokens, std::size_t at);
 
@@ -31,6 +35,12 @@ class ValueFlow {
     bool is_integer = true;
     /// Whether some use does more than print it or pass it on.
     bool matters = false;
+    /// Whether it may not be read and then written, or may be a pointer.
+    bool is_atomic = false;
+    bool is_deduced = false;
+    bool is_indexed = false;
+    bool counts_otherwise = false;
+    long period = 1;
     std::set<std::string> reaches;
   };
 
@@ -39,6 +49,8 @@ class ValueFlow {
   [[nodiscard]] const Function* function_at(std::size_t file, std::size_t at) const;
   [[nodiscard]] std::string key_of(std::size_t file, std::size_t at) const;
   void note_name(std::size_t file, std::size_t at);
+  void note_declaration(const core::Tokens& tokens, std::size_t at, std::size_t type,
+                        Facts& facts) const;
   /// These return false if the value goes anywhere that is not understood.
   bool follow(std::size_t file, std::size_t first, std::size_t last, Facts& facts);
   bool follow_into_call(std::size_t file, std::size_t open, std::size_t argument, Facts& facts);
@@ -52,6 +64,7 @@ class ValueFlow {
   std::set<std::string> classes_;
   std::set<std::string> objects_;
   std::set<std::string> queues_;
+  std::set<std::string> streams_;
   std::set<std::string> integer_types_{"int",     "long",       "unsigned",    "short",
                                        "size_t",  "uint64_t",   "int64_t",     "uint32_t",
                                        "int32_t", "atomic_int", "atomic_long", "atomic_uint"};

@@ -2,6 +2,7 @@
 // sleeps that take any time. Each bug needs a counter to count, or time to pass.
 
 #include <array>
+#include <numeric>
 
 #include "core/base/text.hpp"
 #include "plan.hpp"
@@ -27,18 +28,24 @@ Sample make_counter(Dice& dice) {
                             "int {to} = @pass({from});",
                             "@box.@field = {from}; int {to} = @box.@field;",
                             "int {to} = 0; {to} += {from};"};
-  constexpr std::array prints{R"(printf("%d\n", {from});)",
-                              R"(fprintf(stderr, "%d", {from} * 2);)"};
-  constexpr std::array decisions{"assert({from} < 5);",
-                                 "if ({from} == 5) assert(0);",
-                                 "assert(@marks[{from} % 8] == 0);",
-                                 "int *alias = &{from}; assert(*alias < 5);",
-                                 "for (int i = 4; i < {from}; i++) assert(0);",
-                                 "while ({from} > 4) assert(0);",
-                                 "switch ({from}) { case 5: assert(0); }",
-                                 "{from} > 4 ? exit(1) : (void)0;",
-                                 "@check({from});",
-                                 R"(assert(printf("%d", {from}) == 1);)"};
+  constexpr std::array prints{
+      R"(printf("%d\n", {from});)",
+      R"(char text[9]; snprintf(text, sizeof text, "%d", {from}); puts(text);)",
+      R"(fprintf(stderr, "%d", {from} * 2);)"};
+  constexpr std::array decisions{
+      "assert({from} < 5);",
+      "if ({from} == 5) assert(0);",
+      "assert(@marks[{from} % 8] == 0);",
+      "int *alias = &{from}; assert(*alias < 5);",
+      "for (int i = 4; i < {from}; i++) assert(0);",
+      "while ({from} > 4) assert(0);",
+      "switch ({from}) { case 5: assert(0); }",
+      "{from} > 4 ? exit(1) : (void)0;",
+      "@check({from});",
+      "assert({from} % 7 != 5);",
+      "@fill(@ring, {from}); assert(@ring[0] < 5);",
+      R"(char text[9]; snprintf(text, sizeof text, "%d", {from}); assert(text[0] != '5');)",
+      R"(assert(printf("%d", {from}) == 1);)"};
   const bool decides = dice.one_in(2);
   std::string body;
   const int last = 1 + dice.below(4);
@@ -54,6 +61,7 @@ Sample make_counter(Dice& dice) {
   return {R"(static int @count, @slot, @tally[2], @ring[2];
 static const int @marks[8] = {[5] = 1};
 static struct { int @field; } @box;
+static void @fill(int into[], int given) { into[0] = given; }
 static int @pass(int given) { return given; }
 static void @check(int given) { assert(given < 5); }
 static int {name}(void) {
@@ -61,6 +69,25 @@ static int {name}(void) {
   while (1) {
 )" + body + "    sched_yield();\n  }\n}\n",
           decides ? "assertion" : "ok"};
+}
+
+/// Its remainders decide, so it wraps and does not stand still.
+Sample make_wrapper(Dice& dice) {
+  const int first = 2 + dice.below(5);
+  const int second = 2 + dice.below(5);
+  const int last = dice.below(second);
+  std::string text = R"(static int {name}(void) {
+  for (int turn = 0;; turn++) {
+    assert(turn % {first} != 1 || turn % {second} != {last});
+    printf("%d", turn);
+    sched_yield();
+  }
+}
+)";
+  replace_all(text, "{first}", std::to_string(first));
+  replace_all(text, "{second}", std::to_string(second));
+  replace_all(text, "{last}", std::to_string(last));
+  return {text, (last + first * second - 1) % std::gcd(first, second) == 0 ? "assertion" : "ok"};
 }
 
 Sample make_sleeper(Dice& dice) {
@@ -84,7 +111,9 @@ Sample make_sleeper(Dice& dice) {
 }  // namespace
 
 Sample make_liberty(Dice& dice, const std::string& name) {
-  Sample made = dice.one_in(4) ? make_sleeper(dice) : make_counter(dice);
+  Sample made = dice.one_in(4)   ? make_sleeper(dice)
+                : dice.one_in(5) ? make_wrapper(dice)
+                                 : make_counter(dice);
   replace_all(made.source, "{name}", name);
   replace_all(made.source, "@", name + "_");
   return made;

@@ -57,7 +57,7 @@ Word Choices::draw(ThreadId id, const Call& call) {
     objects_.invalidate();
     return from_generator;
   }
-  const std::vector<Word> values = values_that_matter(id);
+  const std::vector<Word> values = values_that_matter(id, call);
   if (values.empty()) return from_generator;
   if (values.size() == 1) return values.front();
   ++values_chosen_;
@@ -67,7 +67,7 @@ Word Choices::draw(ThreadId id, const Call& call) {
 }
 
 /// One value for each thing that the thread would do next.
-std::vector<Word> Choices::values_that_matter(ThreadId id) {
+std::vector<Word> Choices::values_that_matter(ThreadId id, const Call& call) {
   std::vector<Word> values;
   std::vector<Sequel> sequels;
   for (const Word value : likely_draws) {
@@ -77,6 +77,10 @@ std::vector<Word> Choices::values_that_matter(ThreadId id) {
       return {};
     values.push_back(value);
     sequels.push_back(std::move(sequel));
+    // The rest would most likely be stored too.
+    if (values.size() > most_outcomes && settings_.draws == Draws::narrow &&
+        std::ranges::all_of(sequels, [&](const Sequel& s) { return s.acts_like(sequels.front()); }))
+      break;
   }
   if (values.size() <= most_stored_values) return values;
   std::vector<Word> deciding;
@@ -86,6 +90,12 @@ std::vector<Word> Choices::values_that_matter(ThreadId id) {
       deciding.push_back(values[sequel - sequels.begin()]);
   }
   kernel_.findings().has_narrowed_a_draw = true;
+  // Two numbers that are stored are not to be always the same.
+  if (deciding.size() == 1) {
+    const std::vector<CodePlace>& places = kernel_.symbols().places_at(call.object - 1);
+    deciding = {
+        values[places.empty() ? 0 : (places.back().line + places.back().column) % values.size()]};
+  }
   const std::vector<Word>& tried =
       settings_.draws == Draws::wide && deciding.size() < most_stored_values ? values : deciding;
   return {tried.begin(),

@@ -28,7 +28,7 @@ class Choices : public Rules {
 
  private:
   Word draw(ThreadId id, const Call& call);
-  std::vector<Word> values_that_matter(ThreadId id);
+  std::vector<Word> values_that_matter(ThreadId id, const Call& call);
 
   unsigned values_chosen_ = 0;
 };

@@ -65,13 +65,18 @@ Word told(Word value) {
   return value;
 }
 
-long draw_random() {
+/// The same, or else the next of a worker's own sequence. With one sequence for all, each order of
+/// the threads would have other numbers.
+[[gnu::always_inline]] inline Word picked_or_own_bits() {
   const Word bits = picked_bits();
-  if (bits >= 0) return told(bits);
-  // With one sequence for all, each order of the threads would have other numbers.
-  if (const Word id = core::circumstances.asks_first ? ask(Op::self) : 0; id != 0)
-    return told(static_cast<Word>(core::mix(core::mix(id) + thread_data().draws++) >> 33U));
-  return told(draw_locked(random_r, &Generators::random));
+  const Word id = bits < 0 && core::circumstances.asks_first ? ask(Op::self) : 0;
+  return id == 0 ? bits
+                 : static_cast<Word>(core::mix(core::mix(id) + thread_data().draws++) >> 33U);
+}
+
+long draw_random() {
+  const Word bits = picked_or_own_bits();
+  return told(bits >= 0 ? bits : draw_locked(random_r, &Generators::random));
 }
 
 int draw_with_seed(unsigned* seed) {
@@ -81,7 +86,7 @@ int draw_with_seed(unsigned* seed) {
 }
 
 unsigned draw_entropy() {
-  const Word bits = picked_bits();
+  const Word bits = picked_or_own_bits();
   return told(static_cast<unsigned>(bits >= 0 ? 2 * bits + 1
                                               : draw_locked(mrand48_r, &Generators::entropy)));
 }
