@@ -44,6 +44,15 @@ bool is_array_storage(std::string_view name);
 /// nothing else shows its end: its destructor neither frees nor writes.
 std::size_t size_destroyed_in(std::span<const std::string_view> functions);
 
+/// Runs and destroys what std::thread passes to pthread_create, without freeing it.
+inline void run_thread_state(void* state) {
+  using Method = void (*)(void*);
+  // Two destructors come first in its table, of which the second also frees.
+  const Method* methods = *static_cast<const Method**>(state);
+  methods[2](state);
+  methods[0](state);
+}
+
 /// Why the library has aborted, by what it printed, as a sentence about {thread}.
 std::optional<std::string> explain_abort(const std::string& output);
 

@@ -66,6 +66,8 @@ class Portfolio {
  private:
   [[nodiscard]] bool is_settled() {
     if (bug_) return true;
+    // Only dpor can close the gap, and on a program that waits it does so soon or never.
+    if (machine_.work() > end_of_doubt_ && !(dpor_ && dpor_->is_promising())) end_of_work_ = 0;
     return proof_ && covers_all_but_races(machine_, *proof_) &&
            (!lacks_clocks_ || machine_.work() > end_of_work_);
   }
@@ -101,6 +103,7 @@ class Portfolio {
     const core::Findings& findings = machine_.findings();
     const bool only_sleeps = findings.uses_time && !findings.has_peeked && !findings.has_relaxed;
     end_of_work_ = machine_.work() + work_for_hidden_races / (only_sleeps ? 16 : 1);
+    end_of_doubt_ = machine_.work() + work_for_hidden_races / 8;
   }
 
   Conclusion shortest_known() {
@@ -125,6 +128,7 @@ class Portfolio {
   std::optional<Conclusion> proof_;
   bool lacks_clocks_ = false;
   std::uint64_t end_of_work_ = without_end;
+  std::uint64_t end_of_doubt_ = without_end;
 };
 
 std::unique_ptr<Search> single_search(core::Machine& machine, Progress& progress) {

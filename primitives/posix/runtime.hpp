@@ -155,7 +155,9 @@ struct ThreadData {
   unsigned key_value_count;
   int cancel_state;
   int cancel_type;
+  /// How many random numbers it has had from its own sequence, and in a row from any generator.
   unsigned draws;
+  unsigned unpicked_draws;
   std::array<char, 32> error_text;
   std::array<void*, 48> rwlocks;
 };
@@ -296,5 +298,6 @@ void print(std::string_view text);
 void lock_streams();
 /// Where the C++ runtime's own calls need other treatment than the user's.
 void bind_quiet_once(Bindings& bindings);
+void bind_moving_threads(Bindings& bindings);
 
 }  // namespace rouse::posix

@@ -8,6 +8,21 @@
 
 namespace generated {
 
+namespace {
+
+void fill(std::string& text, Dice& dice, const std::string& name,
+          std::vector<std::pair<const char*, std::string>> gaps) {
+  const int count = 2 + dice.below(2);
+  gaps.insert(gaps.end(), {{"{count}", std::to_string(count)},
+                           {"{thread}", std::to_string(dice.below(count))},
+                           {"{ticket}", std::to_string(dice.below(count))},
+                           {"{name}", name},
+                           {"@", name + "_"}});
+  for (const auto& [gap, filling] : gaps) rouse::core::replace_all(text, gap, filling);
+}
+
+}  // namespace
+
 Sample make_crowd(Dice& dice, const std::string& name) {
   struct Variety {
     const char* under_lock;
@@ -74,18 +89,46 @@ static int {name}(void) {
   return 0;
 }
 )";
-  const int count = 2 + dice.below(2);
-  const std::vector<std::pair<const char*, std::string>> gaps{
-      {"{under_lock}", variety.under_lock},
-      {"{afterwards}", variety.afterwards},
-      {"{result}", variety.result},
-      {"{claim}", variety.claim},
-      {"{count}", std::to_string(count)},
-      {"{thread}", std::to_string(dice.below(count))},
-      {"{ticket}", std::to_string(dice.below(count))},
-      {"{name}", name},
-      {"@", name + "_"}};
-  for (const auto& [gap, filling] : gaps) rouse::core::replace_all(text, gap, filling);
+  fill(text, dice, name,
+       {{"{under_lock}", variety.under_lock},
+        {"{afterwards}", variety.afterwards},
+        {"{result}", variety.result},
+        {"{claim}", variety.claim}});
+  return {text, variety.verdict};
+}
+
+Sample make_cxx_crowd(Dice& dice, const std::string& name) {
+  struct Variety {
+    const char* captures;
+    const char* own;
+    const char* claim;
+    const char* verdict;
+  };
+  constexpr std::array<Variety, 5> varieties{{
+      {"", "1", "@holder == 1", "ok"},
+      {"i", "i", "@holder != {thread}", "assertion"},
+      {"text = std::string(1, 'a')", "text[0]", "@holder == 'a'", "ok"},
+      {"text = std::string(1, 'a' + i)", "text[0]", "@holder != 'a' + {thread}", "assertion"},
+      {"count = 0", "++count", "@holder == 1", "ok"},
+  }};
+  const Variety& variety = varieties[dice.below(varieties.size())];
+  std::string text = R"(static std::mutex @lock;
+static long @next, @holder;
+static int {name}(void) {
+  std::thread threads[{count}];
+  for (int i = 0; i < {count}; i++) {
+    threads[i] = std::thread([{captures}]() mutable {
+      const std::lock_guard guard(@lock);
+      if (@next++ == {ticket}) @holder = {own};
+    });
+  }
+  for (std::thread& thread : threads) thread.join();
+  assert({claim});
+  return 0;
+}
+)";
+  fill(text, dice, name,
+       {{"{captures}", variety.captures}, {"{own}", variety.own}, {"{claim}", variety.claim}});
   return {text, variety.verdict};
 }
 

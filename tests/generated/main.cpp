@@ -29,6 +29,7 @@ struct Tally {
 using generated::Sample;
 
 Sample make_sample(generated::Dice& dice, const std::string& name, bool is_cxx) {
+  if (is_cxx && dice.one_in(10)) return generated::make_cxx_crowd(dice, name);
   if (dice.one_in(8)) return generated::make_crowd(dice, name);
   for (;;) {
     const generated::Plan plan = generated::make_plan(dice, is_cxx);

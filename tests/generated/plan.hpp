@@ -84,6 +84,8 @@ struct Sample {
 
 /// Threads that run one function with one argument, and that may be told apart by what they do.
 Sample make_crowd(Dice& dice, const std::string& name);
+/// The same with std::thread, and what a lambda captures.
+Sample make_cxx_crowd(Dice& dice, const std::string& name);
 
 /// C that counts for ever, or sleeps.
 Sample make_liberty(Dice& dice, const std::string& name);

@@ -191,6 +191,7 @@ std::string prelude() {
 #ifdef __cplusplus
 #include <list>
 #include <map>
+#include <mutex>
 #include <sstream>
 #include <thread>
 #endif

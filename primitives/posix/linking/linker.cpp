@@ -62,6 +62,9 @@ class Linker {
   void link() {
     for (const Image& image : program_.images) {
       const bool is_runtime = is_cxx_runtime(image);
+      // The program's own image comes first.
+      if (is_runtime && program_.is_instrumented && !exits_threads_)
+        bind_moving_threads(for_runtime_);
       core::rebind_imports(image, [&](const core::Import& import) {
         const Address special = is_runtime ? for_runtime_.find(import.name) : 0;
         if (special != 0) return special;
@@ -73,6 +76,8 @@ class Linker {
  private:
   Address resolve(const core::Import& import) {
     if (import.name.find("setjmp") != std::string_view::npos) program_.jumps_back = true;
+    // Unwinding would pass over a moved state's destructor.
+    if (import.name == "pthread_exit" || import.name == "thrd_exit") exits_threads_ = true;
     if (import.name == "flockfile" || import.name == "ftrylockfile") lock_streams();
     if (import.name.starts_with(core::count_step_prefix)) {
       program_.printed_counters.emplace(import.name.substr(core::count_step_prefix.size()));
@@ -102,6 +107,7 @@ class Linker {
   std::vector<Image> loaded_ = core::loaded_images();
   Bindings bindings_;
   Bindings for_runtime_;
+  bool exits_threads_ = false;
 };
 
 LinkedProgram link(std::vector<Image> images, const Launch& launch, Bindings bindings,
@@ -143,6 +149,7 @@ LinkedProgram link_module(const core::Module& module, Launch launch) {
   bind_first_edition(bindings);
   core::Program program_of_module;
   program_of_module.has_main = launch.main != 0;
+  program_of_module.is_instrumented = module.is_instrumented;
   add_stand_ins(program_of_module, bindings);
   // A scenario has `choose`, and one sequence of random numbers would only hide the others.
   if (launch.main != 0) {
@@ -155,7 +162,6 @@ LinkedProgram link_module(const core::Module& module, Launch launch) {
 
   core::Program& program = linked.program;
   program.standard_streams = core::cxx_library::standard_streams();
-  program.is_instrumented = module.is_instrumented;
   if (!module.is_instrumented) program.caveats = {uninstrumented_caveat};
   for (const Image& image : images) {
     program.globals.insert(program.globals.end(), image.globals.begin(), image.globals.end());

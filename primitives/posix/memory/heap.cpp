@@ -30,21 +30,6 @@ bool is_older(const void* block) {
   return !owns_all_blocks && !layout::arena.contains(address_of(block));
 }
 
-std::size_t live_size(void* pointer) {
-  const Address block = address_of(pointer);
-  if (is_older(pointer)) return malloc_usable_size(pointer);
-  if (layout::in_stack(block)) fail(Verdict::crash, "{thread} frees memory on a stack");
-  if (!layout::in_heap(block))
-    fail(Verdict::crash, "{thread} frees memory that was not allocated on the heap");
-  const SizeClass size_class = SizeClass::holding(block);
-  if (block % size_class.slot_size != 0 || block == size_class.base) {
-    fail(Verdict::crash, "{thread} frees a pointer that no allocation returned");
-  }
-  if (size_class.tag(block) == 0)
-    fail(Verdict::use_after_free, "{thread} frees a block twice", pointer);
-  return size_class.tag(block) - 1;
-}
-
 /// A size that no system could grant fails as it would anywhere, and is no matter of rouse's
 /// limits.
 void* allocate_zeroed(std::size_t size, std::size_t alignment = alignof(std::max_align_t)) {
@@ -93,6 +78,21 @@ int allocate_aligned(void** block, std::size_t alignment, std::size_t size) {
 }
 
 }  // namespace
+
+std::size_t live_size(void* pointer) {
+  const Address block = address_of(pointer);
+  if (is_older(pointer)) return malloc_usable_size(pointer);
+  if (layout::in_stack(block)) fail(Verdict::crash, "{thread} frees memory on a stack");
+  if (!layout::in_heap(block))
+    fail(Verdict::crash, "{thread} frees memory that was not allocated on the heap");
+  const SizeClass size_class = SizeClass::holding(block);
+  if (block % size_class.slot_size != 0 || block == size_class.base) {
+    fail(Verdict::crash, "{thread} frees a pointer that no allocation returned");
+  }
+  if (size_class.tag(block) == 0)
+    fail(Verdict::use_after_free, "{thread} frees a block twice", pointer);
+  return size_class.tag(block) - 1;
+}
 
 void* allocate(std::size_t size, std::size_t alignment) {
   if (size > largest_block || alignment > largest_block) {

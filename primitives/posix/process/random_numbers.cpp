@@ -52,16 +52,23 @@ Word pooled_draw() {
   return static_cast<Word>(given.draw(10 + luck % (2 + given.draw(3) % 2)) >> 33U);
 }
 
+/// A thread that fills a table with numbers gains nothing by asking about each.
+constexpr unsigned draws_asked_about = 64;
+constexpr unsigned draws_in_a_batch = 4096;
+
 /// 31 bits from the kernel or the pool, or -1 to use the generator.
 [[gnu::always_inline]] inline Word picked_bits() {
-  const Word bits =
-      core::circumstances.asks_first ? ask(Op::draw, __builtin_return_address(0)) : -1;
-  return bits >= 0 ? bits : pooled_draw();
+  unsigned& unpicked = thread_data().unpicked_draws;
+  if (!core::circumstances.asks_first) return pooled_draw();
+  const Word bits = unpicked < draws_asked_about ? ask(Op::draw, __builtin_return_address(0)) : -1;
+  unpicked = bits >= 0 ? 0 : (unpicked + 1) % draws_in_a_batch;
+  return bits;
 }
 
 Word told(Word value) {
+  if (thread_data().unpicked_draws > draws_asked_about) return value;
   note_sampling();
-  ask(Op::drawn, value);
+  if (core::circumstances.is_narrated) ask(Op::drawn, value);
   return value;
 }
 
@@ -69,9 +76,12 @@ Word told(Word value) {
 /// the threads would have other numbers.
 [[gnu::always_inline]] inline Word picked_or_own_bits() {
   const Word bits = picked_bits();
-  const Word id = bits < 0 && core::circumstances.asks_first ? ask(Op::self) : 0;
-  return id == 0 ? bits
-                 : static_cast<Word>(core::mix(core::mix(id) + thread_data().draws++) >> 33U);
+  const core::layout::Slot slot = core::running_slot;
+  if (bits >= 0 || !core::circumstances.asks_first || slot == core::layout::slot_of_thread(0))
+    return bits;
+  // The kernel must know that this thread can tell itself from others.
+  if (thread_data().draws == 0) ask(Op::self);
+  return static_cast<Word>(core::mix(core::mix(slot) + thread_data().draws++) >> 33U);
 }
 
 long draw_random() {

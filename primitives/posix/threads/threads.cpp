@@ -9,6 +9,7 @@
 #include <cfenv>
 #include <new>
 
+#include "primitives/posix/cxx/thread_state.hpp"
 #include "primitives/posix/memory/heap.hpp"
 #include "primitives/posix/process/lifecycle.hpp"
 
@@ -94,6 +95,17 @@ Real<decltype(_Unwind_ForcedUnwind)> forced_unwind{"_Unwind_ForcedUnwind"};
 }
 
 }  // namespace
+
+void bind_moving_threads(Bindings& bindings) {
+  bindings.add(
+      "pthread_create",
+      +[](pthread_t* thread, const pthread_attr_t* attributes, void* function, void* state) {
+        return create(thread, attributes,
+                      can_move_thread_state(state) ? reinterpret_cast<void*>(run_moved_thread_state)
+                                                   : function,
+                      state);
+      });
+}
 
 void bind_threads(Bindings& bindings) {
   forced_unwind.find(core::cxx_library::unwinder);

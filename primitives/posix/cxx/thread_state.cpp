@@ -1,0 +1,39 @@
+#include "primitives/posix/cxx/thread_state.hpp"
+
+#include <algorithm>
+
+#include "core/guest/circumstances.hpp"
+#include "core/platform/cxx_library.hpp"
+#include "primitives/posix/memory/heap.hpp"
+
+namespace rouse::posix {
+namespace {
+
+constexpr std::size_t most_state_words = 8;
+
+std::span<Address> words_of(void* state) {
+  return {static_cast<Address*>(state), (live_size(state) + sizeof(Address) - 1) / sizeof(Address)};
+}
+
+}  // namespace
+
+/// What points back into an object is as a rule found from it: a string's own buffer, a list's
+/// nodes. So one that holds no pointer into the heap may be moved as bytes.
+bool can_move_thread_state(void* state) {
+  return !core::circumstances.is_first_edition && words_of(state).size() <= most_state_words &&
+         std::ranges::none_of(words_of(state), core::layout::in_heap);
+}
+
+void* run_moved_thread_state(void* state) {
+  alignas(std::max_align_t) std::array<Address, most_state_words> own{};
+  {
+    // Nobody else knows the block, and its creator will use the address again at once.
+    const Unwatched handover;
+    std::ranges::copy(words_of(state), own.begin());
+    deallocate(state);
+  }
+  core::cxx_library::run_thread_state(own.data());
+  return nullptr;
+}
+
+}  // namespace rouse::posix
