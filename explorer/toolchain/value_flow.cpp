@@ -5,6 +5,8 @@
 #include <optional>
 #include <utility>
 
+#include "core/base/text.hpp"
+
 namespace rouse::toolchain {
 namespace {
 
@@ -71,6 +73,10 @@ bool is_print_statement(const Tokens& tokens, std::size_t start) {
 }  // namespace
 
 ValueFlow::ValueFlow(const std::vector<Tokens>& files) : files_(files), functions_(files.size()) {
+  for (const std::string& type :
+       core::words("int long unsigned short size_t int32_t uint32_t int64_t "
+                   "uint64_t atomic_int atomic_long atomic_uint"))
+    integer_types_.insert(type);
   for (std::size_t file = 0; file < files.size(); ++file) {
     find_functions(file);
     find_objects(files[file]);

@@ -65,9 +65,7 @@ class ValueFlow {
   std::set<std::string> objects_;
   std::set<std::string> queues_;
   std::set<std::string> streams_;
-  std::set<std::string> integer_types_{"int",     "long",       "unsigned",    "short",
-                                       "size_t",  "uint64_t",   "int64_t",     "uint32_t",
-                                       "int32_t", "atomic_int", "atomic_long", "atomic_uint"};
+  std::set<std::string> integer_types_;
   std::map<std::string, Facts> facts_;
 };
 
