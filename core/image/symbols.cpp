@@ -43,19 +43,19 @@ std::vector<CodePlace> Symbols::places_behind(const Backtrace& backtrace) const 
   return places;
 }
 
-std::vector<std::string> Symbols::headers_behind(const Backtrace& backtrace) {
+std::vector<std::string> Symbols::headers_behind(const Backtrace& backtrace) const {
   std::vector<std::string> headers;
   for (const CodePlace& place : places_behind(backtrace))
     headers.push_back(fs::path(place.path).filename());
   return headers;
 }
 
-std::string Symbols::library_call(const Backtrace& backtrace) {
+std::string Symbols::library_call(const Backtrace& backtrace) const {
   const std::vector<CodePlace> places = places_behind(backtrace);
   return places.empty() ? "" : short_name(places.back().function);
 }
 
-std::string Symbols::user_function(const Backtrace& backtrace) {
+std::string Symbols::user_function(const Backtrace& backtrace) const {
   for (const Frame& frame : backtrace) {
     for (const CodePlace& place : places_at(frame.code)) {
       if (!cxx_library::is_library_path(place.path)) return short_name(place.function);
@@ -73,7 +73,7 @@ bool Symbols::lies_in(Address code, std::string_view function) {
   return entry->second;
 }
 
-std::string Symbols::library_behind(const Backtrace& backtrace) {
+std::string Symbols::library_behind(const Backtrace& backtrace) const {
   for (const CodePlace& place : places_behind(backtrace)) {
     if (!cxx_library::is_standard_path(place.path)) break;
     std::string file = fs::path(place.path).filename();
@@ -82,7 +82,7 @@ std::string Symbols::library_behind(const Backtrace& backtrace) {
   return "";
 }
 
-bool Symbols::is_users(Address code) {
+bool Symbols::is_users(Address code) const {
   return !places_at(code).empty() && !cxx_library::is_library_path(places_at(code).front().path);
 }
 

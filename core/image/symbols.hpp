@@ -26,21 +26,21 @@ class Symbols {
   [[nodiscard]] std::vector<CodePlace> places_behind(const Backtrace& backtrace) const;
 
   /// What the user's line calls, as in "future::get", and the function that it lies in; or nothing.
-  std::string library_call(const Backtrace& backtrace);
-  std::string user_function(const Backtrace& backtrace);
+  [[nodiscard]] std::string library_call(const Backtrace& backtrace) const;
+  [[nodiscard]] std::string user_function(const Backtrace& backtrace) const;
 
   /// Whether the instruction lies in a function, inlined or not, whose name contains this.
   bool lies_in(Address code, std::string_view function);
 
   /// The names of the library headers between the innermost frame and the user's line.
-  std::vector<std::string> headers_behind(const Backtrace& backtrace);
+  [[nodiscard]] std::vector<std::string> headers_behind(const Backtrace& backtrace) const;
 
   /// The header of the C++ library or of rouse that makes the innermost frame's atomic operation,
   /// or nothing if the user or another library wrote it.
-  std::string library_behind(const Backtrace& backtrace);
+  [[nodiscard]] std::string library_behind(const Backtrace& backtrace) const;
 
   /// Whether the instruction is the user's own, and not from an inlined library function.
-  bool is_users(Address code);
+  [[nodiscard]] bool is_users(Address code) const;
 
   /// The plain name of the user's function at this address, or nothing.
   std::string function_at(Address address);

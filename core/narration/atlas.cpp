@@ -33,20 +33,10 @@ Atlas::Atlas(Process& process, const Snapshot& snapshot, std::size_t thread_coun
   explore();
   std::vector<Variable> pointers;
   for (std::size_t id = 0; id < thread_count; ++id) {
-    const Backtrace frames = process.backtrace(snapshot, layout::slot_of_thread(id));
-    for (auto frame = frames.rbegin(); frame != frames.rend(); ++frame) {
-      const Image* image = image_at(images, frame->code);
-      if (image == nullptr) continue;
-      for (Variable& local :
-           local_variables(*image, *frame, [&](Address at) { return view_.word_at(at); })) {
-        if (local.is_librarys) continue;
-        if (is_pointer(local.type)) {
-          if (local.address != 0) local.value = view_.word_at(local.address);
-          pointers.push_back(local);
-        }
-        if (local.address == 0) loose_values_.emplace_back(id, local);
-        if (layout::in_stack(local.address) && local.name != "this") add_variable(local);
-      }
+    Backtrace frames = process.backtrace(snapshot, layout::slot_of_thread(id));
+    std::reverse(frames.begin(), frames.end());
+    for (const Frame& frame : frames) {
+      if (const Image* image = image_at(images, frame.code)) add_frame(*image, frame, id, pointers);
     }
   }
   memory_ = &memory;
@@ -66,6 +56,20 @@ Atlas::Atlas(Process& process, const Snapshot& snapshot, std::size_t thread_coun
                  {*type, pointer.value}, 1);
   }
   explore();
+}
+
+void Atlas::add_frame(const Image& image, const Frame& frame, ThreadId id,
+                      std::vector<Variable>& pointers) {
+  for (Variable& local :
+       local_variables(image, frame, [&](Address at) { return view_.word_at(at); })) {
+    if (local.is_librarys) continue;
+    if (is_pointer(local.type)) {
+      if (local.address != 0) local.value = view_.word_at(local.address);
+      pointers.push_back(local);
+    }
+    if (local.address == 0) loose_values_.emplace_back(id, local);
+    if (layout::in_stack(local.address) && local.name != "this") add_variable(local);
+  }
 }
 
 void Atlas::add_variable(const Variable& variable) {

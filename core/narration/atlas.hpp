@@ -57,6 +57,8 @@ class Atlas {
   [[nodiscard]] const MemoryView& view() const { return view_; }
 
  private:
+  void add_frame(const Image& image, const Frame& frame, ThreadId id,
+                 std::vector<Variable>& pointers);
   void add_variable(const Variable& variable);
   void add_target(std::string path, const Typed& target, int distance);
   void explore();

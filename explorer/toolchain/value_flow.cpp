@@ -224,15 +224,7 @@ bool ValueFlow::follow(std::size_t file, std::size_t first, std::size_t last, Fa
            follow(file, open, end, facts);
   if (tokens[end].text == ")") return follow_into_call(file, open, argument, facts);
   if (tokens[end].text != ";") return false;
-  if (tokens[start].text == "return") {
-    const Function* function = function_at(file, start);
-    // In a lambda it would go elsewhere.
-    for (std::size_t at = function != nullptr ? function->name : start; at < start; ++at) {
-      if (tokens[at].text == "]" && tokens[at + 1].is_one_of({"(", "{", "mutable"})) return false;
-    }
-    return function != nullptr && tokens[function->name].text != "main" &&
-           follow_into_name(file, function->name, facts);
-  }
+  if (tokens[start].text == "return") return follow_into_result(file, start, facts);
   // The middle clause of a `for` is a condition.
   const std::size_t before = start_of_clause(tokens, start - 1);
   if (tokens[start - 1].text == ";" && tokens[before - 1].text == "(") return false;
@@ -242,6 +234,17 @@ bool ValueFlow::follow(std::size_t file, std::size_t first, std::size_t last, Fa
   return is_print_statement(tokens, start) || assignment ||
          (head == first &&
           (last + 1 == end || tokens[last + 1].is_one_of({"=", "+=", "-=", "++", "--"})));
+}
+
+bool ValueFlow::follow_into_result(std::size_t file, std::size_t keyword, Facts& facts) {
+  const Tokens& tokens = files_[file];
+  const Function* function = function_at(file, keyword);
+  if (function == nullptr || tokens[function->name].text == "main") return false;
+  // In a lambda it would go elsewhere.
+  for (std::size_t at = function->name; at < keyword; ++at) {
+    if (tokens[at].text == "]" && tokens[at + 1].is_one_of({"(", "{", "mutable"})) return false;
+  }
+  return follow_into_name(file, function->name, facts);
 }
 
 bool ValueFlow::follow_into_name(std::size_t file, std::size_t last, Facts& facts) {

@@ -54,6 +54,7 @@ class ValueFlow {
   /// These return false if the value goes anywhere that is not understood.
   bool follow(std::size_t file, std::size_t first, std::size_t last, Facts& facts);
   bool follow_into_call(std::size_t file, std::size_t open, std::size_t argument, Facts& facts);
+  bool follow_into_result(std::size_t file, std::size_t keyword, Facts& facts);
   bool follow_into_name(std::size_t file, std::size_t last, Facts& facts);
 
   const std::vector<core::Tokens>& files_;

@@ -30,7 +30,8 @@ int next_option(int count, char** words, const char* letters, const Next& next) 
 
   std::copy_n(scan.original_words, count, words);
   opterr = optind = 0;
-  getopt(1, words, letters);
+  // With no word to look at, this only starts it afresh.
+  static_cast<void>(getopt(1, words, letters));
   int found = -1;
   for (const int index : std::span{scan.indices, static_cast<std::size_t>(scan.calls)}) {
     optind = index;
