@@ -20,6 +20,7 @@ Sequel sequel_of(Kernel& kernel, ThreadId id, Word answer) {
     if (std::ranges::count(passing, call.op) == 0) break;
     sequel.shows_or_sleeps |= call.op == Op::print || call.op == Op::nap;
     sequel.makes_a_date |= call.op == Op::dated;
+    if (call.op == Op::nap) sequel.last_nap = call.object;
     answer = call.op == Op::nap ? kernel.rules<Clock>().end_of_nap(call) : 0;
   }
   return sequel;

@@ -18,6 +18,7 @@ struct Sequel {
   /// Whether it prints or sleeps on the way, and whether it turns a time into a date.
   bool shows_or_sleeps = false;
   bool makes_a_date = false;
+  Word last_nap = 0;
 
   /// The memory may still differ.
   [[nodiscard]] bool acts_like(const Sequel& other) const {

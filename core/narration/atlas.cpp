@@ -56,6 +56,7 @@ Atlas::Atlas(Process& process, const Snapshot& snapshot, std::size_t thread_coun
                  {*type, pointer.value}, 1);
   }
   explore();
+  memory_ = nullptr;
 }
 
 void Atlas::add_frame(const Image& image, const Frame& frame, ThreadId id,

@@ -65,7 +65,7 @@ class Atlas {
   void look_into(const Landmark& owner, const std::string& rest, const Typed& object);
 
   MemoryView view_;
-  /// Null until the locals' turn.
+  /// Null except while it follows the locals.
   Memory* memory_ = nullptr;
   std::vector<Landmark> landmarks_;
   std::size_t explored_ = 0;

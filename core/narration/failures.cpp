@@ -47,8 +47,10 @@ Witnessed Narrator::witness(const Run& run, Address address, AccessKind kind) {
   Snapshot memory = run.memory;
   const Backtrace backtrace = kernel_.process().find_access(
       memory, layout::slot_of_thread(run.thread), run.input, {address, 1, kind});
+  if (&run == &runs_.back() && kernel_.failure()->race && !backtrace.empty())
+    memory_at_race_ = memory;
   const auto find_in = [&](const Snapshot& moment) {
-    const Atlas atlas = names_.atlas(moment);
+    const Atlas atlas = names_.atlas_of_the_past(moment);
     return kind == AccessKind::free ? atlas.find_block(address) : atlas.find(address);
   };
   std::optional<Part> part = find_in(memory);

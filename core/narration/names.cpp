@@ -132,6 +132,12 @@ std::string Names::target(const Call& call, ThreadId user) {
   return object(call.object, is_condition ? "condition" : "object", user);
 }
 
+Atlas Names::atlas_of_the_past(const Snapshot& memory) const {
+  // What has been freed since is not to count as a second object of its name.
+  Atlas::Memory known{pointed_to_.landmarks, {}};
+  return {kernel_.process(), memory, kernel_.state().threads.size(), known};
+}
+
 std::string Names::number_or_pointer(Word value) {
   const auto address = static_cast<Address>(value);
   const bool is_pointer = layout::arena.contains(address) ||

@@ -35,6 +35,7 @@ class Names : private Observer {
   Atlas atlas(const Snapshot& memory) {
     return {kernel_.process(), memory, kernel_.state().threads.size(), pointed_to_};
   }
+  [[nodiscard]] Atlas atlas_of_the_past(const Snapshot& memory) const;
   /// "&x" for a variable, and "Node#2" for a heap block, whose path changes as pointers do.
   std::string pointer_text(const Atlas& atlas, const Typed& target);
   /// An address is shown by a name, which is the same in every process.

@@ -102,7 +102,7 @@ void Narrator::end_step() {
     variables_.reset();
     trace_.initial_values = values_ = {};
   }
-  if (variables_) values_ = variables_->read();
+  if (variables_) values_ = variables_->read(memory_at_race_.value_or(kernel_.state().memory));
   const bool has_changes =
       variables_ && variables_->has_changed() && !kernel_.settings().is_first_edition;
   for (const Watch& watch : watches_) read_watch(watch);

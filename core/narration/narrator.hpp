@@ -30,7 +30,9 @@ class Narrator final : public Story, private NarratorsAids, private Observer {
       : NarratorsAids(kernel, seeks_races), Observer(kernel), symbols_(kernel.symbols()) {
     circumstances.is_narrated = true;
     trace_.folds = kernel.process().program().has_main;
-    if (trace_.folds) trace_.initial_values = values_ = variables_.emplace(kernel, names_).read();
+    if (trace_.folds)
+      trace_.initial_values = values_ =
+          variables_.emplace(kernel, names_).read(kernel.state().memory);
   }
   ~Narrator() override { circumstances.is_narrated = false; }
 
@@ -127,6 +129,8 @@ class Narrator final : public Story, private NarratorsAids, private Observer {
   std::map<std::string, std::string> signalled_under_;
 
   std::vector<Run> runs_;
+  /// At the second access of a race. The run that makes it goes on to its next request.
+  std::optional<Snapshot> memory_at_race_;
   /// By thread, its latest atomic operation that orders nothing.
   std::map<std::string, std::string> relaxed_;
   std::optional<std::pair<Run, Event>> earlier_access_;

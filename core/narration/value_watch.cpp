@@ -6,12 +6,12 @@
 
 namespace rouse::core {
 
-Values ValueWatch::read() {
+Values ValueWatch::read(const Snapshot& memory) {
   // Nobody reads the values of so long a story.
   constexpr std::size_t most_readings = 2000;
   has_changed_ = false;
   if (++readings_ > most_readings) return last_ = {};
-  const Atlas atlas = names_.atlas(kernel_.state().memory);
+  const Atlas atlas = names_.atlas(memory);
   const std::map<std::string, std::string> before(last_.begin(), last_.end());
   last_.clear();
   for (const NamedValue& value :

@@ -12,8 +12,8 @@ class ValueWatch : private Observer {
  public:
   ValueWatch(Kernel& kernel, Names& names) : Observer(kernel), names_(names) {}
 
-  /// All that can be found now.
-  Values read();
+  /// All that can be found in this memory.
+  Values read(const Snapshot& memory);
   /// Whether the last reading found a new value in a variable that was there before.
   [[nodiscard]] bool has_changed() const { return has_changed_; }
 

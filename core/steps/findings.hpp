@@ -19,6 +19,7 @@ struct Findings {
   /// For the text of each Sometimes, whether it has held.
   std::map<std::string, bool> sometimes;
   bool uses_time = false;
+  bool has_waited = false;
   bool has_eventually = false;
   /// Whether a thread has entered an endless loop of the source.
   bool is_endless = false;

@@ -26,6 +26,12 @@ class Attempts {
       settings_.sleeps_are_free = is_loose_ = false;
       found = next(Purpose::answer);
     }
+    // Sleeps that keep threads apart can also make a search smaller.
+    if (is_loose_ && found.result.verdict == Verdict::incomplete && given_.limits.seconds == 0 &&
+        found.result.settings.sleeps_are_free.value_or(false) && !core::Budget::interrupted()) {
+      settings_.sleeps_are_free = is_loose_ = false;
+      look_again(found);
+    }
     // A thread may seem stuck only because one value stood for many.
     if (is_cycle(found) && found.has_narrowed_a_draw && !given_.draws) {
       settings_.draws = core::Draws::wide;

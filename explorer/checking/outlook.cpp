@@ -97,7 +97,8 @@ std::string width_of(const core::Machine& machine, const Outlook& outlook) {
 std::string options_to_try(const core::Machine& machine) {
   const core::Settings& settings = machine.settings();
   std::vector<std::string> fewer;
-  if (settings.spurious_budget() != 0) fewer.emplace_back("--spurious 0");
+  if (settings.spurious_budget() != 0 && machine.findings().has_waited)
+    fewer.emplace_back("--spurious 0");
   if (settings.early_timeouts != 0 && machine.findings().uses_time)
     fewer.emplace_back("--early-timeouts 0");
   return (fewer.empty() ? "" : "Fewer states come with " + core::in_prose(fewer) + ". ") +
@@ -136,7 +137,8 @@ void explain_incomplete(core::Machine& machine, const core::Stats& stats, core::
   }
   if (const std::string covered = coverage_of(stats); !covered.empty())
     result.message += "; " + covered;
-  add("options", options_to_try(machine));
+  if (result.explanation.empty() || result.explanation.back().kind != "growth")
+    add("options", options_to_try(machine));
 }
 
 }  // namespace rouse::explorer

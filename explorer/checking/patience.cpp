@@ -16,16 +16,13 @@ bool Patience::has_spent(std::uint64_t work, double seconds) const {
 void Patience::review(const core::Stats& stats) {
   const core::Findings& findings = machine_.findings();
   const core::Limits& limits = machine_.budget().limits();
-  const double share = limits.seconds > 0 ? (limits.seconds - limits.seconds_spent) / 2 : 9;
-  if (purpose_ == Purpose::second_opinion && has_spent(12'000'000, std::min(share, 6.0)))
+  const double time_left = limits.seconds - limits.seconds_spent;
+  if (purpose_ == Purpose::second_opinion &&
+      has_spent(12'000'000, limits.seconds > 0 ? std::min(time_left / 2, 6.0) : 6))
     throw Abandoned{};
-  if (purpose_ == Purpose::loose_proof && findings.has_napped) {
-    if (findings.times_its_naps ||
-        has_spent(limits.seconds > 0 ? ~std::uint64_t{0} : 60'000'000, share) ||
-        (has_spent(2'000'000, 2) && !outlook().growing.empty()))
-      throw Abandoned{};
-    return;
-  }
+  if (purpose_ == Purpose::loose_proof && findings.has_napped &&
+      (findings.times_its_naps || (has_spent(2'000'000, 2) && !outlook().growing.empty())))
+    throw Abandoned{};
   if (limits.seconds > 0) return;
   const double seconds_left = 22 - limits.seconds_spent;
   if (findings.is_endless && has_spent(20'000'000, seconds_left) && !outlook().growing.empty())

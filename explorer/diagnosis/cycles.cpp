@@ -88,8 +88,11 @@ void tell_victim(const History& history, const Standing& victim, core::Result& r
 }
 
 void explain_starvation(const History& history, const Standing& victim, core::Result& result) {
-  const Names others =
-      threads_that(history, victim.thread, [](const Moment& /*m*/) { return true; });
+  const Names others = threads_that(history, victim.thread, [&](const Moment& m) {
+    return std::ranges::none_of(history.trace().ending, [&](const Standing& s) {
+      return s.is_stuck && s.thread == *m.thread;
+    });
+  });
   result.message = !victim.eventually.empty()
                        ? victim.thread + " never gets through '" + victim.eventually + "'"
                        : victim.thread + " never gets past " + core::describe(victim.location);

@@ -60,13 +60,20 @@ bool is_one_operand(const Tokens& tokens, std::size_t at) {
 /// Returns whether the name at this token is being counted up.
 bool rewrite_increment(const Tokens& tokens, std::size_t at, long period, std::string& text) {
   const auto [first, last] = ValueFlow::extent_of(tokens, at);
-  std::string step = std::string(core::count_step_prefix) + tokens[at].text;
-  // It goes on counting, and drops back by the period in place of standing still.
-  if (period > 1)
-    step = fmt::format("({} || {} < {} ? 1 : {})", step, tokens[at].text, period, 1 - period);
+  const std::string step = std::string(core::count_step_prefix) + tokens[at].text;
   for (std::size_t part = first - 1; part <= last + 1; ++part) {
     const bool is_nested = first < part && part < last && tokens[part].is_one_of({"++", "+="});
     if (tokens[part].is_expanded || is_nested) return false;
+  }
+  if (period > 1) {
+    // It goes on counting, and drops back by the period in place of standing still.
+    const bool is_prefix = tokens[first - 1].text == "++";
+    if (first != last || (!is_prefix && tokens[at + 1].text != "++")) return false;
+    const Token& end = tokens[is_prefix ? at : at + 1];
+    replace(text, end, end.text + ")");
+    text.insert(tokens[is_prefix ? at - 1 : at].offset,
+                fmt::format("({1} -= {0} || {1} < {2} ? 0 : {2}, ", step, tokens[at].text, period));
+    return true;
   }
   if (tokens[first - 1].text == "++" && !tokens[last + 1].is_one_of({".", "->"})) {
     replace(text, tokens[last], tokens[last].text + " += " + step + ")");
@@ -77,7 +84,6 @@ bool rewrite_increment(const Tokens& tokens, std::size_t at, long period, std::s
         tokens[last + 2].is_one_of({";", ")"}) &&
         (tokens[first - 1].text != ")" ||
          tokens[tokens.partner(first - 1) - 1].is_one_of({"if", "while", "for"}));
-    if (!is_statement && period > 1) return false;
     replace(text, tokens[last + 1], " += " + step + (is_statement ? "" : ") - " + step + ")"));
     if (!is_statement) text.insert(tokens[first].offset, "((");
   } else if (tokens[last + 1].text == "+=" && is_one_operand(tokens, last + 2)) {

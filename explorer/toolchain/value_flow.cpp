@@ -54,12 +54,13 @@ std::optional<std::size_t> type_before(const Tokens& tokens, std::size_t at) {
 
 /// The constant in `name % 4`, if the name alone is what is divided; else 0.
 long divisor_after(const Tokens& tokens, std::size_t at) {
-  const std::string& number = tokens[at + 2].text;
-  const bool is_plain = tokens[at + 1].text == "%" && number.size() < 4 &&
+  const auto [first, last] = ValueFlow::extent_of(tokens, at);
+  const std::string& number = tokens[last + 2].text;
+  const bool is_plain = tokens[last + 1].text == "%" && number.size() < 4 &&
                         !number.starts_with('0') &&
                         number.find_first_not_of("0123456789") == std::string::npos;
   return is_plain && !number.empty() &&
-                 tokens[at - 1].is_one_of(
+                 tokens[first - 1].is_one_of(
                      {"(", "[", "=", "==", "!=", "&&", "||", ",", "return", "++"})
              ? std::stol(number)
              : 0;
@@ -87,15 +88,24 @@ ValueFlow::ValueFlow(const std::vector<Tokens>& files) : files_(files), function
     }
   }
   for (bool has_changed = true; std::exchange(has_changed, false);) {
-    for (auto& [key, facts] : facts_) {
-      const bool matters = !facts.is_declared || (facts.is_deduced && facts.is_indexed) ||
-                           (facts.period > 1 && (facts.is_atomic || facts.counts_otherwise)) ||
-                           std::ranges::any_of(facts.reaches, [&](const std::string& other) {
-                             return facts_.at(other).matters || facts_.at(other).period > 1;
-                           });
-      has_changed = (matters && !std::exchange(facts.matters, true)) || has_changed;
-    }
+    for (auto& [key, facts] : facts_) has_changed = settle(facts) || has_changed;
   }
+}
+
+bool ValueFlow::settle(Facts& facts) {
+  constexpr long longest_period = 1000;
+  if (facts.matters) return false;
+  const long known = facts.period;
+  for (const std::string& other : facts.reaches) {
+    facts.matters |= facts_.at(other).matters;
+    if (facts.period <= longest_period)
+      facts.period = std::lcm(facts.period, facts_.at(other).period);
+  }
+  // A wrap keeps remainders only in plain copies of a number that does not go below 0.
+  facts.matters |= !facts.is_declared || (facts.is_deduced && facts.is_indexed) ||
+                   facts.period > longest_period ||
+                   (facts.period > 1 && (facts.is_atomic || facts.is_computed_with));
+  return facts.matters || facts.period != known;
 }
 
 void ValueFlow::find_functions(std::size_t file) {
@@ -171,9 +181,8 @@ void ValueFlow::note_name(std::size_t file, std::size_t at) {
   if (const std::optional<std::size_t> type = type_before(tokens, at))
     return note_declaration(tokens, at, *type, facts);
   if (const long divisor = divisor_after(tokens, at)) {
-    constexpr long longest_period = 1000;
-    facts.period = std::min(std::lcm(facts.period, divisor), longest_period + 1);
-    facts.matters |= facts.period > longest_period;
+    facts.matters |= __builtin_mul_overflow(facts.period, divisor / std::gcd(facts.period, divisor),
+                                            &facts.period);
     return;
   }
   auto [first, last] = extent_of(tokens, at);
@@ -190,9 +199,15 @@ void ValueFlow::note_name(std::size_t file, std::size_t at) {
     facts.matters |= !tokens[last + 2].is_one_of({"front", "back", "load", "str", "c_str"});
     last = tokens.partner(last + 3);
   }
-  // Counting down, or by more than one, would not keep step with the wrap.
-  facts.counts_otherwise |= tokens[first - 1].text == "--" ||
-                            tokens[last + 1].is_one_of({"--", "+=", "-=", "="}) || first != last;
+  const std::size_t before = first - (tokens[first - 1].text == "++" ? 2 : 1);
+  const std::size_t after = last + (tokens[last + 1].text == "++" ? 2 : 1);
+  const bool is_whole_argument = tokens[before].text != "(" || could_end_a_type(tokens[before - 1]);
+  facts.is_computed_with |=
+      !is_print_statement(tokens, start_of_clause(tokens, first)) &&
+      (!tokens[before].is_one_of({"=", "(", ",", ";", "{", "}", "else", "return"}) ||
+       !is_whole_argument || tokens[before - 1].text == "to_string" ||
+       tokens[start_of_clause(tokens, first) - 2].text == "snprintf" ||
+       !tokens[after].is_one_of({"=", ")", ",", ";"}));
   facts.matters |= !follow(file, first, last, facts);
 }
 

@@ -39,7 +39,7 @@ class ValueFlow {
     bool is_atomic = false;
     bool is_deduced = false;
     bool is_indexed = false;
-    bool counts_otherwise = false;
+    bool is_computed_with = false;
     long period = 1;
     std::set<std::string> reaches;
   };
@@ -48,6 +48,8 @@ class ValueFlow {
   void find_objects(const core::Tokens& tokens);
   [[nodiscard]] const Function* function_at(std::size_t file, std::size_t at) const;
   [[nodiscard]] std::string key_of(std::size_t file, std::size_t at) const;
+  /// Takes in what is known of those that it reaches, and returns whether that changed anything.
+  bool settle(Facts& facts);
   void note_name(std::size_t file, std::size_t at);
   void note_declaration(const core::Tokens& tokens, std::size_t at, std::size_t type,
                         Facts& facts) const;

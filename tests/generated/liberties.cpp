@@ -43,6 +43,7 @@ Sample make_counter(Dice& dice) {
       "{from} > 4 ? exit(1) : (void)0;",
       "@check({from});",
       "assert({from} % 7 != 5);",
+      "int half = {from} / 5; assert(half % 2 == 0);",
       "@fill(@ring, {from}); assert(@ring[0] < 5);",
       R"(char text[9]; snprintf(text, sizeof text, "%d", {from}); assert(text[0] != '5');)",
       R"(assert(printf("%d", {from}) == 1);)"};

@@ -50,9 +50,10 @@ Answer Choices::perform(ThreadId id, const Call& call) {
 /// A generator's state would make every state new, so it is used only where that does no harm: in a
 /// program that ends, for a number that is more than slept for or printed.
 Word Choices::draw(ThreadId id, const Call& call) {
-  if (!settings_.looks_ahead()) return from_generator;
   Findings& findings = kernel_.findings();
-  findings.has_drawn = findings.has_looked_ahead = true;
+  if (!std::exchange(findings.has_drawn, true)) findings.caveats.emplace(abi::sampled_draws);
+  if (!settings_.looks_ahead()) return from_generator;
+  findings.has_looked_ahead = true;
   if (kernel_.process().is_direct()) {
     objects_.invalidate();
     return from_generator;
@@ -72,6 +73,10 @@ std::vector<Word> Choices::values_that_matter(ThreadId id, const Call& call) {
   std::vector<Sequel> sequels;
   for (const Word value : likely_draws) {
     Sequel sequel = sequel_of(kernel_, id, value);
+    // The least and the greatest make no difference, and it is plain what the number is for.
+    if (value == likely_draws[2] && sequels.size() == 1 && sequel == sequels.front() &&
+        sequel.last_nap != sequels.front().last_nap && settings_.draws == Draws::narrow)
+      break;
     if (std::ranges::find(sequels, sequel) != sequels.end()) continue;
     if (state_.slices.choices.draws_never_end == 0 && (!values.empty() || !sequel.shows_or_sleeps))
       return {};

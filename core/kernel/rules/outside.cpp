@@ -55,8 +55,11 @@ Answer Outside::perform(ThreadId id, const Call& call) {
                                  cxx_library::is_shared_mutex)
                  ? 1
                  : 0;
-    case Op::lies_in:
-      return kernel_.symbols().lies_in(call.object, kernel_.text_of(call)) ? 1 : 0;
+    case Op::lies_in: {
+      const auto [entry, is_new] = places_.try_emplace(state_.threads[id].request);
+      if (is_new) entry->second = kernel_.symbols().lies_in(call.object, kernel_.text_of(call));
+      return entry->second ? 1 : 0;
+    }
     case Op::print:
       if (const auto announces = kernel_.process().program().announces_failure;
           announces != nullptr && announces(kernel_.text_of(call))) {

@@ -1,6 +1,7 @@
 #pragma once
 
 #include <array>
+#include <unordered_map>
 
 #include "core/kernel/failure.hpp"
 #include "core/kernel/rules/rules.hpp"
@@ -25,6 +26,10 @@ class Outside : public Rules {
   Word parameter(const Call& call, const Snapshot& memory);
   /// Of a `fail` or `trapped` request.
   Failure failure_of(ThreadId id, const Call& call, const Snapshot& memory);
+
+ private:
+  /// The answers to `lies_in`, by request.
+  std::unordered_map<Id, bool> places_;
 };
 
 }  // namespace rouse::core

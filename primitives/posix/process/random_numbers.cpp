@@ -12,7 +12,7 @@ namespace {
 unsigned varied(unsigned seed) { return seed ^ static_cast<unsigned>(core::circumstances.draw(1)); }
 
 void note_sampling() {
-  ask(Op::caveat, 0, 0, 0, "random numbers: some values were tried, and not all");
+  if (!core::circumstances.asks_first) ask(Op::caveat, 0, 0, 0, abi::sampled_draws);
 }
 
 /// The threads share one sequence, so the order of their draws matters.
@@ -40,15 +40,20 @@ Value draw_locked(int (*draw)(State*, Value*), State Generators::*which) {
 }
 
 /// In every second variation the first draws come from a pool of two or three, so that threads pick
-/// the same accounts, seats or keys however many there are.
+/// the same accounts, seats or keys however many there are; or they are all nearly extreme.
 Word pooled_draw() {
-  constexpr unsigned pooled_draws = 12;
+  constexpr unsigned pooled_draws = 16;
+  // It leaves the greatest remainder for every common divisor.
+  constexpr Word greatest = Word{595} * 3'603'600 - 1;
   const core::Circumstances& given = core::circumstances;
   if (given.variation % 2 != 0 || given.variation == 0 ||
       process_data().generators.draws == pooled_draws)
     return -1;
-  Generators& state = generators();
-  const std::uint64_t luck = given.draw(100 + state.draws++);
+  const std::uint64_t luck = given.draw(100 + generators().draws++);
+  if (given.variation % 8 == 0) {
+    const std::uint64_t least_in_eight = std::array{0, 8, 1, 4}[given.variation / 8 % 4];
+    return luck % 8 < least_in_eight ? 0 : greatest;
+  }
   return static_cast<Word>(given.draw(10 + luck % (2 + given.draw(3) % 2)) >> 33U);
 }
 

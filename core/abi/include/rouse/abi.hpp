@@ -95,6 +95,10 @@ enum class Outcome : Word { done, timed_out, interrupted, busy };
 /// What has become of a relative sleep. The C++ library has no more use for the duration.
 enum class Nap : Word { to_be_timed, over, over_in_library };
 
+/// The caveat that a `draw` implies.
+inline constexpr std::string_view sampled_draws =
+    "random numbers: some values were tried, and not all";
+
 namespace flag {
 inline constexpr Word timed = 1;
 inline constexpr Word interruptible = 2;
