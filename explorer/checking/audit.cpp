@@ -52,6 +52,7 @@ class Audit {
   /// A bug may need both the right numbers and the right schedule, which few runs have.
   std::optional<Counterexample> search_other_draws() {
     settings_ = given_;
+    settings_.sleeps_are_free = has_napped_;
     for (std::uint64_t i = 1; i <= searches_for_draws && has_time_left(); ++i) {
       settings_.variation = 2 * i;
       Progress unshown;
@@ -125,6 +126,7 @@ class Audit {
   const core::Settings given_;
   const std::uint64_t proof_work_ = machine_.work();
   const bool has_drawn_ = machine_.findings().has_drawn;
+  const bool has_napped_ = machine_.findings().has_napped;
   const double proof_seconds_ = machine_.budget().seconds();
   std::vector<Move> moves_;
   std::size_t last_length_ = 0;

@@ -11,8 +11,12 @@ namespace {
 
 unsigned varied(unsigned seed) { return seed ^ static_cast<unsigned>(core::circumstances.draw(1)); }
 
+bool asks_about_draws() {
+  return core::circumstances.asks_first && core::circumstances.variation == 0;
+}
+
 void note_sampling() {
-  if (!core::circumstances.asks_first) ask(Op::caveat, 0, 0, 0, abi::sampled_draws);
+  if (!asks_about_draws()) ask(Op::caveat, 0, 0, 0, abi::sampled_draws);
 }
 
 /// The threads share one sequence, so the order of their draws matters.
@@ -64,7 +68,7 @@ constexpr unsigned draws_in_a_batch = 4096;
 /// 31 bits from the kernel or the pool, or -1 to use the generator.
 [[gnu::always_inline]] inline Word picked_bits() {
   unsigned& unpicked = thread_data().unpicked_draws;
-  if (!core::circumstances.asks_first) return pooled_draw();
+  if (!asks_about_draws()) return pooled_draw();
   const Word bits = unpicked < draws_asked_about ? ask(Op::draw, __builtin_return_address(0)) : -1;
   unpicked = bits >= 0 ? 0 : (unpicked + 1) % draws_in_a_batch;
   return bits;
@@ -82,8 +86,7 @@ Word told(Word value) {
 [[gnu::always_inline]] inline Word picked_or_own_bits() {
   const Word bits = picked_bits();
   const core::layout::Slot slot = core::running_slot;
-  if (bits >= 0 || !core::circumstances.asks_first || slot == core::layout::slot_of_thread(0))
-    return bits;
+  if (bits >= 0 || !asks_about_draws() || slot == core::layout::slot_of_thread(0)) return bits;
   // The kernel must know that this thread can tell itself from others.
   if (thread_data().draws == 0) ask(Op::self);
   return static_cast<Word>(core::mix(core::mix(slot) + thread_data().draws++) >> 33U);
@@ -147,7 +150,7 @@ void bind_random(Bindings& bindings) {
   bindings.add(
       "rouse_draw", +[](const void* engine) {
         note_write(engine, 1);
-        const Word bits = core::circumstances.asks_first ? picked_bits() : -1;
+        const Word bits = asks_about_draws() ? picked_bits() : -1;
         return bits >= 0 ? told(bits) : bits;
       });
   bindings.add({"arc4random", "_ZNSt13random_device9_M_getvalEv"}, draw_entropy);
