@@ -105,6 +105,10 @@ Id Process::enter_fiber(const Snapshot& snapshot, const RunStart& start,
 
 void Process::add_racing(Address address) {
   log_.add_racing(address);
+  forget();
+}
+
+void Process::forget() {
   memo_ = {};
   shortcuts_ = FlatVector<Shortcut>(shortcuts_.size());
 }

@@ -77,6 +77,7 @@ class Process {
 
   /// When off, every run is a real one.
   void remember(bool on) { remembers_ = on; }
+  void forget();
 
   [[nodiscard]] const Request& request(Id id) const { return requests_[id]; }
   Id id_of(const Request& request) { return requests_.intern(request); }

@@ -181,6 +181,8 @@ void Machine::keep_time(bool on) { inside_->kernel.objects().keep_time(on); }
 
 void Machine::remember_steps(bool on) { inside_->process.remember(on); }
 
+void Machine::forget_steps() { inside_->process.forget(); }
+
 void Machine::mark_racing(const Trace& trace) {
   Process& process = inside_->process;
   for (const Address address : trace.racing) {

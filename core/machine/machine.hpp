@@ -148,6 +148,8 @@ class Machine {
   void keep_time(bool on);
   /// When off, every step runs the real code.
   void remember_steps(bool on);
+  /// For a change of settings, which remembered steps may depend on.
+  void forget_steps();
   /// Makes steps of the accesses that were steps when the trace was made.
   void mark_racing(const Trace& trace);
 

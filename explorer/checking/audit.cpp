@@ -1,6 +1,7 @@
 #include "explorer/checking/audit.hpp"
 
 #include <algorithm>
+#include <array>
 
 #include "explorer/runs/random_numbers.hpp"
 #include "explorer/runs/runner.hpp"
@@ -14,6 +15,7 @@ using core::MoveKind;
 constexpr std::uint64_t usual_runs = 200;
 constexpr std::uint64_t searches_for_draws = 64;
 constexpr std::uint64_t work_per_search = 40'000;
+constexpr std::array<std::uint64_t, 8> extreme_first{32, 2, 16, 4, 8, 6, 24, 10};
 /// Long runs make do with fewer.
 constexpr std::uint64_t most_work_for_usual_runs = 600'000;
 /// A step with clocks on the real code takes about four of the proof's, which is to get a tenth.
@@ -53,8 +55,11 @@ class Audit {
   std::optional<Counterexample> search_other_draws() {
     settings_ = given_;
     settings_.sleeps_are_free = has_napped_;
+    machine_.remember_steps(given_.remember_steps);
     for (std::uint64_t i = 1; i <= searches_for_draws && has_time_left(); ++i) {
-      settings_.variation = 2 * i;
+      // Those whose numbers are extreme come early, since time may run out.
+      settings_.variation = i <= extreme_first.size() ? extreme_first[i - 1] : 2 * i + 32;
+      machine_.forget_steps();
       Progress unshown;
       const auto found =
           states_search(machine_, unshown)->advance(machine_.work() + work_per_search);
