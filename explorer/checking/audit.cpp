@@ -56,7 +56,9 @@ class Audit {
     settings_ = given_;
     settings_.sleeps_are_free = has_napped_;
     machine_.remember_steps(given_.remember_steps);
-    for (std::uint64_t i = 1; i <= searches_for_draws && has_time_left(); ++i) {
+    const double deadline = machine_.budget().seconds() + proof_seconds_ / 10 + seconds_to_spare;
+    for (std::uint64_t i = 1; i <= searches_for_draws && machine_.budget().seconds() < deadline;
+         ++i) {
       // Those whose numbers are extreme come early, since time may run out.
       settings_.variation = i <= extreme_first.size() ? extreme_first[i - 1] : 2 * i + 32;
       machine_.forget_steps();
@@ -68,15 +70,12 @@ class Audit {
     return std::nullopt;
   }
 
-  [[nodiscard]] bool has_time_left() const {
-    return machine_.budget().seconds() < 2 * proof_seconds_ + seconds_to_spare;
-  }
-
   [[nodiscard]] bool wants_more(std::uint64_t done) const {
     if (given_.audit_runs) return done < *given_.audit_runs;
     const std::uint64_t work = machine_.work() - proof_work_;
-    return has_time_left() && (work < proof_work_ / proof_work_per_audit_work ||
-                               (done < usual_runs && work < most_work_for_usual_runs));
+    return machine_.budget().seconds() < 2 * proof_seconds_ + seconds_to_spare &&
+           (work < proof_work_ / proof_work_per_audit_work ||
+            (done < usual_runs && work < most_work_for_usual_runs));
   }
 
   /// Returns whether the run goes beyond the user's settings. A race that only sleeps keep apart is

@@ -4,6 +4,7 @@
 #include <bit>
 
 #include "core/kernel/kernel.hpp"
+#include "core/kernel/lock_cycles.hpp"
 
 namespace rouse::core {
 
@@ -200,6 +201,8 @@ Answer Threads::end(ThreadId id, const Call& call) {
     return kernel_.fail({Verdict::assertion, "{thread} ends the program with exit status {text}",
                          id, 0, std::to_string(call.object)});
   }
+  if (!is_alone(id) && !settings_.is_first_edition && has_mixed_lock_cycle(kernel_))
+    return kernel_.fail({Verdict::deadlock, "threads wait for each other's locks", id});
   kernel_.end();
   return std::nullopt;
 }

@@ -63,7 +63,7 @@ Word pooled_draw() {
 
 /// A thread that fills a table with numbers gains nothing by asking about each.
 constexpr unsigned draws_asked_about = 64;
-constexpr unsigned draws_in_a_batch = 4096;
+constexpr unsigned draws_in_a_batch = 1U << 16U;
 
 /// 31 bits from the kernel or the pool, or -1 to use the generator.
 [[gnu::always_inline]] inline Word picked_bits() {
