@@ -16,12 +16,17 @@ Sequel sequel_of(Kernel& kernel, ThreadId id, Word answer) {
       sequel.accesses.insert({access.begin, access.end(), static_cast<Address>(access.kind)});
     }
     const Call& call = kernel.objects().call(sequel.request);
-    constexpr std::array passing{Op::print, Op::note, Op::caveat, Op::drawn, Op::dated, Op::nap};
+    answer = 0;
+    if (call.is_for_the_story()) {
+      --i;
+      continue;
+    }
+    constexpr std::array passing{Op::print, Op::note, Op::caveat, Op::dated, Op::nap};
     if (std::ranges::count(passing, call.op) == 0) break;
     sequel.shows_or_sleeps |= call.op == Op::print || call.op == Op::nap;
     sequel.makes_a_date |= call.op == Op::dated;
     if (call.op == Op::nap) sequel.last_nap = call.object;
-    answer = call.op == Op::nap ? kernel.rules<Clock>().end_of_nap(call) : 0;
+    if (call.op == Op::nap) answer = kernel.rules<Clock>().end_of_nap(call);
   }
   return sequel;
 }

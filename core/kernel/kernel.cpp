@@ -120,7 +120,7 @@ inline Answer Kernel::unblock(ThreadId id) {
 [[gnu::always_inline]] inline bool Kernel::resume(ThreadId id, Word answer, bool is_prologue) {
   Thread& thread = state_.threads[id];
   const Word input = thread.phase == Phase::starting ? input_of(id, answer) : answer;
-  if (is_prologue && chooser_->pause(is_noticeable(id, input))) {
+  if (is_prologue && may_end_prologue(id) && chooser_->pause(is_noticeable(id, input))) {
     if (thread.phase != Phase::starting) thread.phase = Phase::ready;
     thread.answer = answer;
     return false;
@@ -142,6 +142,13 @@ inline Answer Kernel::unblock(ThreadId id) {
   if (accesses != 0) rules<Accesses>().check(id, accesses);
   tell(&Observer::on_resumed, id, accesses);
   return !failure_;
+}
+
+/// A saved turn counts these chances, so a request that its run did not make must offer none.
+bool Kernel::may_end_prologue(ThreadId id) {
+  if (state_.threads[id].phase == Phase::starting) return true;
+  const Call& call = call_of(id);
+  return !call.is_for_the_story() && (!settings_.is_first_edition || call.op < Op::lies_in);
 }
 
 Word Kernel::input_of(ThreadId id, Word answer) {

@@ -95,6 +95,7 @@ class Kernel {
   Answer perform(ThreadId id, const Call& call);
   Answer unblock(ThreadId id);
   bool resume(ThreadId id, Word answer, bool is_prologue);
+  bool may_end_prologue(ThreadId id);
   Word input_of(ThreadId id, Word answer);
   bool is_noticeable(ThreadId id, Word input);
   bool is_blocked(ThreadId id);

@@ -26,6 +26,11 @@ struct Call : Request {
     return op == Op::access && has(abi::flag::read_only) && !has(abi::flag::may_commit);
   }
 
+  /// Whether only a run that is being told makes it. It must not move where any step ends.
+  [[nodiscard]] bool is_for_the_story() const {
+    return op == Op::drawn || op == Op::stored || op == Op::exiting || op == Op::refused;
+  }
+
   [[nodiscard]] bool names_threads() const {
     return op == Op::spawn || op == Op::join || op == Op::detach || op == Op::stop ||
            op == Op::await_asleep || op == Op::interrupt;

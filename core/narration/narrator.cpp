@@ -193,6 +193,9 @@ void Narrator::on_request(ThreadId thread, const Call& call) {
       exiting_ = thread;
       add_event(thread, "clean-up");
       break;
+    case Op::refused:
+      add_event(thread, "refused").value = kernel_.text_of(call);
+      break;
     case Op::drawn:
       add_event(thread, "draw").value = std::to_string(call.object);
       break;

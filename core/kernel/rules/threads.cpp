@@ -127,7 +127,7 @@ void Threads::add_conflicts(ThreadId id, const Call& call, Action& action) {
 }
 
 void Threads::go_round(ThreadId id) {
-  ++marks_passed_;
+  has_passed_a_mark_ = true;
   kernel_.findings().is_endless = true;
   state_.threads[id].loops_forever = state_.threads[id].is_endless = 1;
   kernel_.rules<Choices>().expect_endless_draws();

@@ -27,12 +27,19 @@ class Threads : public Rules {
   }
   void start() { state_.threads.push_back({.request = no_id, .phase = Phase::starting}); }
   void begin_move() { new_threads_.clear(); }
-  void begin_turn(ThreadId /*id*/) { rounds_begun_ = marks_passed_ = 0; }
+  void begin_turn(ThreadId /*id*/) {
+    rounds_begun_ = marks_passed_ = 0;
+    has_passed_a_mark_ = false;
+  }
 
   /// The thread has gone round an endless loop.
   void go_round(ThreadId id);
-  /// Whether it has done that so often in this turn that the loop may have no scheduling point.
-  [[nodiscard]] bool keeps_going_round() const { return marks_passed_ > 4; }
+  /// Asked at each print: whether it has done that between so many prints of this turn that the
+  /// loop may have no scheduling point.
+  bool keeps_going_round() {
+    if (std::exchange(has_passed_a_mark_, false)) ++marks_passed_;
+    return marks_passed_ > 4;
+  }
 
   /// Runs those that this move has spawned up to their first scheduling points.
   void start_new_threads();
@@ -68,6 +75,7 @@ class Threads : public Rules {
   std::vector<ThreadId> new_threads_;
   unsigned rounds_begun_ = 0;
   unsigned marks_passed_ = 0;
+  bool has_passed_a_mark_ = false;
 };
 
 }  // namespace rouse::core

@@ -76,7 +76,7 @@ constexpr unsigned draws_in_a_batch = 1U << 16U;
 
 Word told(Word value) {
   if (thread_data().unpicked_draws > draws_asked_about) return value;
-  note_sampling();
+  if (!core::circumstances.is_first_edition) note_sampling();
   if (core::circumstances.is_narrated) ask(Op::drawn, value);
   return value;
 }

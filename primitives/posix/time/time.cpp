@@ -87,7 +87,7 @@ int Deadline::ask(Op op, const volatile void* object, Word other, Word flags,
   if (time == nullptr) return static_cast<int>(posix::ask(op, object, other, flags, text));
   if (!is_valid()) {
     if (core::circumstances.is_narrated && !core::circumstances.is_first_edition)
-      posix::ask(Op::note, 0, "refused", 0,
+      posix::ask(Op::refused, 0, 0, 0,
                  "its clock is unusable, or its tv_nsec is not below 1,000,000,000");
     return EINVAL;
   }

@@ -86,8 +86,9 @@ enum class Op : Word {
   stored,   ///< the word of the last `access` has its new value
   exiting,  ///< the caller is about to run the program's exit handlers
   dated,    ///< the caller turns a time into a date
+  refused,  ///< -, -, -, why a deadline is invalid
 };
-inline constexpr Word op_count = static_cast<Word>(Op::dated) + 1;
+inline constexpr Word op_count = static_cast<Word>(Op::refused) + 1;
 
 /// How a request that can block ended.
 enum class Outcome : Word { done, timed_out, interrupted, busy };
