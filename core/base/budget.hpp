@@ -32,6 +32,8 @@ class Budget {
 
   /// Stops enforcing, so that a bug that was found in time can still be told.
   void lift();
+  /// Undoes that, for a search that goes on after all.
+  void reimpose() { lifted_ = false; }
 
   [[nodiscard]] double seconds() const;
   [[nodiscard]] const Limits& limits() const { return limits_; }

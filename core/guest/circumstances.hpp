@@ -15,6 +15,8 @@ struct Circumstances {
   int count_step = 1;
   /// Whether the run is being told, so that a value that is stored is worth a request.
   bool is_narrated = false;
+  /// Whether a search may have marked size classes as fresh.
+  bool has_fresh_classes = false;
 
   /// A number of this variation's own for each purpose; 0 in the one that proofs use.
   [[nodiscard]] std::uint64_t draw(std::uint64_t purpose) const {

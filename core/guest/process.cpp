@@ -30,6 +30,8 @@ Id Process::resume_slowly(Snapshot& snapshot, const ShortcutKey& key, Shortcut& 
   budget_.enforce();
   path_.clear();
   const RunResult* known = remembers_ ? memo_.find(key.start, memory_, snapshot, path_) : nullptr;
+  const bool is_studied = study_ && known == nullptr;
+  const Id place = is_studied ? study_->forms.place_of(snapshot, key.start.slot) : no_id;
   const RunResult result = known != nullptr ? *known : run_for_real(snapshot, key.start);
   if (known == nullptr) path_.assign(memory_.reads().begin(), memory_.reads().end());
   if (known == nullptr && remembers_) memo_.add(key.start, path_, result);
@@ -50,8 +52,26 @@ Id Process::resume_slowly(Snapshot& snapshot, const ShortcutKey& key, Shortcut& 
                 result.request,
                 result.accesses};
   }
+  if (is_studied) {
+    const bool is_over = requests_[result.request].op == Op::trapped;
+    study_->forms.uses().end_run(
+        place, is_over ? no_id : study_->forms.place_of(snapshot, key.start.slot));
+  }
   last_accesses_ = result.accesses;
   return result.request;
+}
+
+void Process::begin_study() {
+  study_ = std::make_unique<Study>(*this, memory_);
+  forget();
+}
+
+void Process::note_stack_read(const Snapshot& snapshot, Range bytes) {
+  const layout::Slot slot = layout::slot_at(bytes.begin);
+  consult_region(region_of_slot(slot));
+  if (const Id place = keeps_what_is_read_ ? study_->forms.place_of(snapshot, slot) : no_id;
+      place != no_id)
+    study_->forms.uses().keep(place, bytes);
 }
 
 RunResult Process::run_for_real(const Snapshot& snapshot, const RunStart& start,
@@ -93,8 +113,11 @@ Id Process::enter_fiber(const Snapshot& snapshot, const RunStart& start,
   if (start.stack == 0) {
     context = fiber::make(storage_.initialise(start.slot), entries_[static_cast<Id>(start.input)]);
   }
+  if (study_) translator::leave(is_direct_ ? nullptr : study_.get());
+  if (study_ && !is_direct_) study_->forms.uses().begin_run(start.slot);
   std::optional<Trap> trap =
       supervisor_.supervise(start.slot, [&] { context = fiber::resume(context, start.input); });
+  if (study_) translator::flush_trail();
   last_accesses_ = access_lists_.intern(log_.end_run(
       trap ? 0 : address_of(context), !trap && fiber::last_request().op == Op::finish));
   if (translator::take_round()) last_accesses_ |= round_bit;

@@ -1,12 +1,14 @@
 #pragma once
 
 #include <map>
+#include <memory>
 #include <optional>
 #include <string>
 #include <vector>
 
 #include "core/guest/access_log.hpp"
 #include "core/guest/run_memo.hpp"
+#include "core/guest/study.hpp"
 #include "core/guest/supervisor.hpp"
 #include "core/platform/scrubber.hpp"
 
@@ -75,6 +77,15 @@ class Process {
   /// See Scrubber.
   void scrub(bool on) { scrubs_ = on && !program_.jumps_back; }
 
+  /// From now on, tracked runs leave a trail. That is slower, and needs instrumented code.
+  void begin_study();
+  [[nodiscard]] Study* study() const { return study_.get(); }
+  /// While this is on, what is read from a stack counts as live.
+  void keep_what_is_read(bool on) { keeps_what_is_read_ = on; }
+  void write_word(Snapshot& snapshot, Address address, Address word) {
+    memory_.write_word(snapshot, address, word);
+  }
+
   /// When off, every run is a real one.
   void remember(bool on) { remembers_ = on; }
   void forget();
@@ -95,7 +106,7 @@ class Process {
   Backtrace find_access(Snapshot& snapshot, layout::Slot slot, Word input, const Access& sought);
 
   bool read(const Snapshot& snapshot, Address address, std::span<std::byte> out) {
-    if (layout::in_stack(address)) consult_region(region_of_slot(layout::slot_at(address)));
+    if (layout::in_stack(address)) note_stack_read(snapshot, {address, address + out.size()});
     return memory_.read(snapshot, address, out);
   }
   template <class T>
@@ -137,6 +148,7 @@ class Process {
   void consult_region(Region region) {
     if (region > main_region) consulted_ |= presence_bit(region - main_region);
   }
+  void note_stack_read(const Snapshot& snapshot, Range bytes);
   Id resume_slowly(Snapshot& snapshot, const ShortcutKey& key, Shortcut& shortcut);
   Id resume_directly(Snapshot& snapshot, layout::Slot slot, Word input);
   Id enter_fiber(const Snapshot& snapshot, const RunStart& start, std::optional<Access> sought);
@@ -151,6 +163,8 @@ class Process {
   OwnedMemory memory_;
   Supervisor supervisor_;
   AccessLog log_;
+  std::unique_ptr<Study> study_;
+  bool keeps_what_is_read_ = false;
 
   Interner<Entry> entries_;
   Interner<Request> requests_;

@@ -27,6 +27,8 @@ class Kernel {
     failure_.reset();
   }
   [[nodiscard]] const State& state() const { return state_; }
+  /// For a reduction that puts an equivalent state in its place, or keeps notes in it.
+  State& edit_state() { return state_; }
   [[nodiscard]] const std::optional<Failure>& failure() const { return failure_; }
   [[nodiscard]] bool is_running() const { return !ended_ && !failure_; }
 

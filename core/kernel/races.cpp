@@ -24,7 +24,8 @@ void subtract(std::vector<Access>& accesses, const Access& hole) {
 
 }  // namespace
 
-bool Races::Context::may_race_with(const Context& other, bool has_twin, bool is_own_stack) const {
+bool Races::Context::may_race_with(const Context& other, ThreadMask twins, bool has_twin,
+                                   bool is_own_stack) const {
   const auto is_shared = [&](ObjectId lock) {
     return lock != no_object && (lock == other.locks[0] || lock == other.locks[1]);
   };
@@ -34,8 +35,9 @@ bool Races::Context::may_race_with(const Context& other, bool has_twin, bool is_
     return false;
   if (thread == other.thread)
     return !is_own_stack && (has_twin || life != other.life || life == Slices::Threads::countless);
-  return (thread != 0 && other.thread != 0) ||
-         ((rivals | other.rivals) & presence_bit(thread + other.thread)) != 0;
+  if (thread != 0 && other.thread != 0) return true;
+  const ThreadMask worker = presence_bit(thread + other.thread);
+  return ((rivals | other.rivals) & ((worker & twins) != 0 ? twins : worker)) != 0;
 }
 
 std::optional<Race> Races::on_run(State& state, ThreadId id, Id accesses) {
@@ -107,7 +109,8 @@ void Races::compare(Address address, Line& line, const Use& use) {
   const bool has_twin = thread < 64 && (twins_ & presence_bit(thread)) != 0 && !is_own;
   for (const Use& other : line.uses) {
     if ((other.bytes & use.bytes) != 0 &&
-        use.context.may_race_with(other.context, has_twin, is_own && layout::in_stack(address))) {
+        use.context.may_race_with(other.context, twins_, has_twin,
+                                  is_own && layout::in_stack(address))) {
       line.suspect |= other.bytes & use.bytes;
     }
   }
@@ -136,6 +139,11 @@ bool Races::workers_conflict_with(Id accesses) const {
     });
   }
   return conflicts;
+}
+
+bool Races::has_tracked_atomic(Id accesses) {
+  const Id tracked = tracks_any_ ? tracked_part(accesses) : 0;
+  return std::ranges::any_of(lists_[tracked], &Access::is_atomic);
 }
 
 void Races::adopt_suspects() {

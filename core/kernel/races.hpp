@@ -43,6 +43,9 @@ class Races {
   /// another may do at the same time.
   void add_twins(ThreadMask threads);
 
+  /// Whether one of these accesses is atomic, and to bytes that are tracked.
+  bool has_tracked_atomic(Id accesses);
+
   /// Whether a spawned thread has ever made an access that conflicts with one in this list.
   [[nodiscard]] bool workers_conflict_with(Id accesses) const;
 
@@ -62,7 +65,8 @@ class Races {
       return what == other.what && thread == other.thread && life == other.life &&
              rivals == other.rivals && locks[0] == other.locks[0] && locks[1] == other.locks[1];
     }
-    [[nodiscard]] bool may_race_with(const Context& other, bool has_twin, bool is_own_stack) const;
+    [[nodiscard]] bool may_race_with(const Context& other, ThreadMask twins, bool has_twin,
+                                     bool is_own_stack) const;
   };
   struct Use {
     Context context;

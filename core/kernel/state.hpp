@@ -33,6 +33,9 @@ struct Thread {
   ObjectId queue = no_object;
   /// Its accesses to suspect bytes since its step began; see Races.
   Id exposed = 0;
+  /// The operations that it has made since then with no scheduling point; see QuietSteps.
+  Id quiet = 0;
+  Id padding = 0;
   /// The place in that queue, where its order matters.
   std::uint16_t rank = 0;
   ThreadId group = 0;
@@ -121,10 +124,11 @@ struct Slices {
   struct Properties {
     /// The list of Invariant and Sometimes in scope.
     Id in_scope = 0;
-    Id padding = 0;
 
     bool operator==(const Properties&) const = default;
   } properties;
+  /// The list of all threads' quiet operations, so that a step depends on no other thread's part.
+  Id quiet = 0;
 
   bool operator==(const Slices&) const = default;
 };

@@ -16,6 +16,12 @@ class StateCodec {
   void assemble(const Parts& parts, State& state) const;
 
   KeyPacker& keys() { return keys_; }
+  /// Equal for worlds that differ only in how many spurious wakeups are left.
+  Id family_of(Id world) {
+    WorldPart part = worlds_[world];
+    part.slices.choices.spurious_left = 0;
+    return families_.intern(part);
+  }
 
  private:
   struct ThreadPart {
@@ -38,6 +44,7 @@ class StateCodec {
   void restore_thread(ThreadId id, Id part, State& state) const;
 
   Interner<WorldPart> worlds_;
+  Interner<WorldPart> families_;
   ListInterner<Hold> holds_;
   ListInterner<Summons> summonses_;
   std::vector<Interner<ThreadPart>> threads_;

@@ -86,7 +86,11 @@ Hindrance hindrance_of(Machine& machine, ThreadId id) {
 
 WorldView world_of(const Machine& machine) {
   const State& state = Inside::kernel_of(machine).state();
-  return {state.slices.choices.spurious_left != 0, !state.summonses.empty()};
+  return {state.slices.choices.spurious_left, !state.summonses.empty()};
+}
+
+Id family_of(const Machine& machine, Id world) {
+  return Inside::of(machine).codec.family_of(world);
 }
 
 }  // namespace rouse::core

@@ -48,11 +48,13 @@ Hindrance hindrance_of(Machine& machine, ThreadId id);
 
 /// What the world's part says about other threads' moves.
 struct WorldView {
-  bool has_spurious_left;
+  int spurious_left;
   /// A broadcast is under way, so the part names threads.
   bool has_summonses;
 };
 
 WorldView world_of(const Machine& machine);
+/// Equal for the parts of worlds that differ only in how many spurious wakeups are left.
+Id family_of(const Machine& machine, Id world);
 
 }  // namespace rouse::core

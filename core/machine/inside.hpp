@@ -2,6 +2,7 @@
 
 #include "core/kernel/kernel.hpp"
 #include "core/kernel/state_codec.hpp"
+#include "core/machine/coarsener.hpp"
 #include "core/machine/machine.hpp"
 
 namespace rouse::core {
@@ -11,11 +12,14 @@ struct Inside {
   Inside(const Program& program, const Settings& settings, Budget& budget)
       : process(program, budget), kernel(process, settings) {}
 
+  static Inside& of(const Machine& machine) { return *machine.inside_; }
   static Kernel& kernel_of(const Machine& machine) { return machine.inside_->kernel; }
+  [[nodiscard]] bool is_coarse() const { return coarsener && coarsener->is_on(); }
 
   Process process;
   Kernel kernel;
   StateCodec codec;
+  std::optional<Coarsener> coarsener;
   State loaded;
   Parts loaded_parts;
   Parts saved_parts;

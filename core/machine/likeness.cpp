@@ -21,6 +21,8 @@ void Likeness::add_stack(ThreadId id) {
   const Snapshot& memory = kernel.state().memory;
   if (memory[region_of_thread(id)] == 0) return;
   Process& process = kernel.process();
+  if (Inside::of(machine_).is_coarse() && machine_.settings().clears_dead_values)
+    return words_.push_back(process.study()->forms.form_of(memory, slot));
   const Address bottom = process.read<Address>(memory, layout::saved_context(slot)).value_or(0);
   if (!layout::stack(slot).contains(bottom)) return add(memory[region_of_thread(id)]);
   std::vector<Word> stack((layout::top(slot) - bottom) / sizeof(Word));
@@ -90,6 +92,17 @@ JoinRun Likeness::join_run() {
       break;
   }
   return std::popcount(run.threads) > 1 ? run : JoinRun{};
+}
+
+ThreadMask Likeness::next_joined() {
+  Kernel& kernel = Inside::kernel_of(machine_);
+  if (kernel.state().threads[0].phase != Phase::poised) return 0;
+  const Call& call = kernel.call_of(0);
+  return call.op == Op::join ? presence_bit(static_cast<ThreadId>(call.object)) : 0;
+}
+
+ThreadMask Likeness::present() {
+  return Inside::kernel_of(machine_).state().slices.threads.present;
 }
 
 bool Likeness::workers_conflict_with(Id accesses) {

@@ -26,6 +26,9 @@ class Likeness {
 
   /// Tries the joins on a copy of the present state, supposing that each thread's result is 0.
   JoinRun join_run();
+  /// The thread that the main one is about to join, if any; and all that have not been joined.
+  ThreadMask next_joined();
+  ThreadMask present();
   /// Whether a spawned thread has ever made an access that conflicts with one in this list.
   bool workers_conflict_with(Id accesses);
 

@@ -14,7 +14,8 @@ void adopt(const Settings& settings) {
                    settings.is_first_edition,
                    settings.looks_ahead() || settings.sleeps_are_free.value_or(false),
                    settings.freezes_counters.value_or(false) ? 0 : 1,
-                   circumstances.is_narrated};
+                   circumstances.is_narrated,
+                   circumstances.has_fresh_classes};
 }
 
 State as_stored(State state) {
@@ -50,6 +51,7 @@ void Machine::reset(bool is_direct) {
     inside_->process.end_direct_runs();
   }
   inside_->kernel.reset();
+  if (inside_->is_coarse()) inside_->coarsener->start();
   for (auto turn = opening_.begin(); turn != opening_.end() && is_running(); ++turn) {
     Script script(*turn, true);
     inside_->kernel.take(turn->move, script);
@@ -60,10 +62,12 @@ bool Machine::is_direct() const { return inside_->process.is_direct(); }
 
 void Machine::list_moves(std::vector<Move>& moves, bool stalled) {
   inside_->kernel.list_moves(moves, stalled);
+  if (inside_->is_coarse()) inside_->coarsener->check_pending();
 }
 
 void Machine::take(Move move, Chooser& chooser) {
   ++steps_;
+  if (inside_->is_coarse()) return inside_->coarsener->take(move, chooser);
   inside_->kernel.take(move, chooser);
 }
 

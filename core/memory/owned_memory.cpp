@@ -89,6 +89,11 @@ void OwnedMemory::write(Snapshot& snapshot, PageValue value) {
                arrays_.set(snapshot[page.region], page.index, value.content ^ page.initial));
 }
 
+void OwnedMemory::write_word(Snapshot& snapshot, Address address, Address word) {
+  const Id page = page_at(address);
+  write(snapshot, {page, contents_.with_word(content(snapshot, page), address % page_size, word)});
+}
+
 Id OwnedMemory::loadable_content(Id page_id) const {
   const Id wanted = content(loaded_, page_id);
   return wanted == gone ? 0 : wanted;
@@ -228,7 +233,7 @@ bool OwnedMemory::read(const Snapshot& snapshot, Address address, std::span<std:
     } else if (owns(address)) {
       const Id id = content(snapshot, page_at(address));
       if (id == gone) return false;
-      for (std::size_t i = 0; i < part.size(); ++i) part[i] = contents_.byte_at(id, offset + i);
+      contents_.read(id, offset, part);
     } else if (!read_unowned(address, part)) {
       return false;
     }

@@ -43,6 +43,7 @@ class OwnedMemory {
   }
 
   void write(Snapshot& snapshot, PageValue value);
+  void write_word(Snapshot& snapshot, Address address, Address word);
   [[nodiscard]] Region region(Id page) const { return pages_[page].region; }
 
   /// Prepares a run of the fiber in `slot`. Pages that the run is known to touch are opened now,

@@ -37,6 +37,22 @@ void PageStore::load(std::byte* page, Id wanted) const {
   if (wanted != 0) restore(page, 0, wanted);
 }
 
+void PageStore::read(Id content, std::size_t offset, std::span<std::byte> out) const {
+  for (std::size_t size = 0; !out.empty(); offset += size, out = out.subspan(size)) {
+    size = std::min(out.size(), chunk_size - offset % chunk_size);
+    std::memcpy(out.data(), &chunks_[contents_[content][offset / chunk_size]][offset % chunk_size],
+                size);
+  }
+}
+
+Id PageStore::with_word(Id content, std::size_t offset, Address word) {
+  Content chunks = contents_[content];
+  Chunk chunk = chunks_[chunks[offset / chunk_size]];
+  std::memcpy(&chunk[offset % chunk_size], &word, sizeof word);
+  chunks[offset / chunk_size] = chunks_.intern(chunk);
+  return contents_.intern(chunks);
+}
+
 Id ArrayStore::set(Id array, std::uint32_t index, Id value) {
   Node node = nodes_[array];
   if (index < width) {

@@ -23,9 +23,9 @@ class PageStore {
   /// Rewrites a page whatever it holds.
   void load(std::byte* page, Id wanted) const;
 
-  [[nodiscard]] std::byte byte_at(Id content, std::size_t offset) const {
-    return chunks_[contents_[content][offset / chunk_size]][offset % chunk_size];
-  }
+  void read(Id content, std::size_t offset, std::span<std::byte> out) const;
+  /// The content that differs from this one by the word at `offset`.
+  Id with_word(Id content, std::size_t offset, Address word);
 
  private:
   static constexpr std::size_t chunk_size = 256;

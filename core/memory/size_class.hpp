@@ -22,6 +22,9 @@ struct SizeClass {
 
   /// How many slots are in use before the first free one.
   [[nodiscard]] std::size_t& leading_used() const { return *pointer_to<std::size_t>(base); }
+  /// Not 0 if it never hands an address out again.
+  [[nodiscard]] Address fresh_mark() const { return base + sizeof(std::size_t); }
+  [[nodiscard]] std::size_t is_fresh() const { return *pointer_to<std::size_t>(fresh_mark()); }
   [[nodiscard]] Address tag_address(Address inside) const {
     return (inside | (slot_size - 1)) + 1 - sizeof(std::size_t);
   }

@@ -53,6 +53,31 @@ class Guide {
 /// way.
 void follow(Guide* guide);
 
+/// Hears of far more than the accesses that matter to races: of what every instruction reads and
+/// overwrites, the engine's own and those of the stack included, and of the words that are compared
+/// or calculated with.
+class Trail {
+ public:
+  Trail() = default;
+  Trail(const Trail&) = delete;
+  Trail& operator=(const Trail&) = delete;
+  virtual ~Trail() = default;
+
+  /// These come in order, but late. A read may be wider than it was, and a write may be left out.
+  virtual void on_read(Range bytes) = 0;
+  virtual void on_overwrite(Range bytes) = 0;
+  /// These come at once, from the program and its libraries.
+  virtual void on_comparison(Address first, Address second) = 0;
+  virtual void on_arithmetic(Address operand) = 0;
+};
+
+/// From now on fibers run a second set of copies, which leave this trail; or, given null, the
+/// first. Only gates leave none: they touch nothing but what they have pushed.
+void leave(Trail* trail);
+/// Passes on what the trail has not heard yet.
+void flush_trail();
+bool is_gate(Address code);
+
 /// The instruction that this one is a copy of, or else the same address.
 Address original_of(Address code);
 

@@ -201,6 +201,13 @@ constexpr std::array specs{
                [](Settings& s, Value v) {
                  s.symmetry = one_of<bool>({"off", "on"}, v);
                }},
+    OptionSpec{"reductions", "auto|on|off",
+               "Whether states uses its costlier reductions (default: auto, in a large search "
+               "with symmetry on)",
+               [](Settings& s, Value v) {
+                 const int choice = one_of<int>({"off", "on", "auto"}, v);
+                 s.reduces = choice == 2 ? std::nullopt : std::optional{choice == 1};
+               }},
     OptionSpec{"remember-steps", "on|off",
                "Look a step up when it has run before on the same memory (default: on)",
                [](Settings& s, Value v) {

@@ -86,6 +86,8 @@ struct Settings {
   /// As given. See `workers`.
   std::optional<unsigned> jobs;
   bool symmetry = true;
+  /// Whether `states` uses its costlier reductions. If not given, it does in a large search.
+  std::optional<bool> reduces;
   bool remember_steps = true;
   bool clears_dead_values = true;
   /// Lines, as in "queue.cpp:12", whose broadcasts act as signals, and whose signals do nothing.

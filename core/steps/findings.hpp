@@ -39,6 +39,10 @@ struct Findings {
   bool has_peeked = false;
   /// Whether a value has passed through an atomic without ordering what went before.
   bool has_relaxed = false;
+  /// Whether anything but a signal depends on who is asleep.
+  bool watches_waiters = false;
+  /// Whether a thread has been named in a request other than a join.
+  bool singles_threads_out = false;
   std::size_t most_threads = 1;
 };
 

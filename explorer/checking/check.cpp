@@ -117,6 +117,10 @@ Attempt attempt(const core::Program& program, const core::Settings& settings, Pu
           if (purpose == Purpose::loose_proof) audited = hunt(machine, varied, progress);
           made.is_abandoned = !audited;
           return;
+        } catch (const HiddenByReuse& hidden) {
+          varied.reuses_heap = false;
+          audited = hidden.bug;
+          return;
         } catch (const core::CalledOff&) {
           throw;
         } catch (const core::Stopped& stopped) {

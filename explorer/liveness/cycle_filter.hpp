@@ -27,6 +27,7 @@ class CycleFilter {
 
   void give_up() { gave_up_ = true; }
   [[nodiscard]] bool has_given_up() const { return gave_up_; }
+  [[nodiscard]] core::Id kinds_of_step() const { return gave_up_ ? core::no_id : steps_.size(); }
 
   [[nodiscard]] bool may_cycle();
 

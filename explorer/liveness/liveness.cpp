@@ -140,6 +140,17 @@ bool may_hide_fair_cycle(StateGraph& graph) {
   return found;
 }
 
+bool has_cycle(StateGraph& graph) {
+  bool found = false;
+  const auto successors = [&](Id state, std::vector<Id>& list) {
+    const auto known = static_cast<std::ptrdiff_t>(list.size());
+    if (!found) graph.list_successors(state, list);
+    list.erase(std::remove(list.begin() + known, list.end(), no_id), list.end());
+  };
+  for_each_cyclic_component(graph.size(), successors, [&](std::span<const Id>) { found = true; });
+  return found;
+}
+
 std::vector<Id> mark_stalled_states(StateGraph& graph, Id first) {
   std::vector<Id> marked;
   Cycles cycles(graph, scheduling_duties);

@@ -13,6 +13,8 @@ namespace rouse::explorer {
 /// threads that kept their places.
 bool may_hide_fair_cycle(StateGraph& graph);
 
+bool has_cycle(StateGraph& graph);
+
 /// Finds the states, from number `first` on, in which threads can spin for ever while time stands
 /// still, and lets time pass there. Returns those that were not marked before.
 std::vector<Id> mark_stalled_states(StateGraph& graph, Id first);

@@ -28,7 +28,7 @@ void fill(StateGraph& graph) {
     for (const Id stalled : mark_stalled_states(graph, std::exchange(unmarked, graph.size())))
       expand(stalled);
   }
-  if (graph.may_cycle()) machine.prepare_for_cycles();
+  if (graph.may_cycle(false)) machine.prepare_for_cycles();
   if (machine.has_new_suspects() || graph.is_outdated()) throw Restart{};
   if (graph.size() <= most_states) return;
   throw core::Error(

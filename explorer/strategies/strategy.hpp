@@ -71,6 +71,14 @@ struct Unsuitable : core::Stopped {
   using Stopped::Stopped;
 };
 
+/// Thrown by one that has met a use after free which shows only under `--heap fresh`.
+struct HiddenByReuse : core::Stopped {
+  explicit HiddenByReuse(Counterexample found)
+      : Stopped("a use after free shows only with --heap fresh"), bug(std::move(found)) {}
+
+  Counterexample bug;
+};
+
 /// Visits every reachable state, nearest first, and then looks for a fair cycle among them.
 std::unique_ptr<Search> states_search(core::Machine& machine, Progress& progress);
 

@@ -108,6 +108,8 @@ class Harness {
                    ? "fewer steps with the reductions"
                    : "no fewer steps with the reductions"];
     }
+    run("states --reductions on", *by_states);
+    run("states --reductions on --symmetry off", *by_states);
     if (!current_.program.loops) {
       run("dpor --runs 1000", *by_clocks);
       if (seed % 8 == 0) run("dpor --runs 1000 --jobs 2", *by_clocks, 2);

@@ -33,7 +33,11 @@ class Accesses : public Rules {
     if (call.op == Op::await) footprint.add(of_object(call.target), Use::write);
   }
   static bool is_local(ThreadId /*id*/, const Call& /*call*/) { return true; }
-  void begin_turn(ThreadId id) { state_.threads[id].exposed = 0; }
+  void begin_turn(ThreadId id) {
+    if (!std::exchange(prolongs_step_, false)) state_.threads[id].exposed = 0;
+  }
+  /// The next turn counts as part of the last, whose accesses stay exposed.
+  void prolong_step() { prolongs_step_ = true; }
 
   /// Takes in a list of accesses that the thread has just made.
   void check(ThreadId id, Id accesses);
@@ -59,6 +63,7 @@ class Accesses : public Rules {
   void add_atomic(const Call& call, Action& action);
 
   Races races_;
+  bool prolongs_step_ = false;
   std::vector<WeakOperation> weak_operations_;
   /// By request.
   std::vector<bool> is_weak_noted_;

@@ -139,6 +139,7 @@ Answer Conditions::serve_summonses(ThreadId id) {
 }
 
 Word Conditions::count_waiters(ThreadId id, const Call& call) {
+  kernel_.findings().watches_waiters = true;
   find_waiters(id, call);
   return static_cast<Word>(waiters_.size());
 }

@@ -20,8 +20,10 @@ bool Threads::pauses_before(ThreadId id, const Call& call) {
     case Op::idle:
       return true;
     case Op::spawn:
-    case Op::finish:
       return pauses_if_observed(id, {});
+    case Op::finish:
+      return kernel_.chooser().pause(state_.threads[id].exposed != 0 ||
+                                     state_.threads[id].quiet != 0);
     case Op::join:
       return kernel_.chooser().pause(state_.threads[id].exposed != 0 || kernel_.skips_orders()) ||
              !group_has_finished(static_cast<ThreadId>(call.object));
@@ -57,6 +59,10 @@ Answer Threads::perform(ThreadId id, const Call& call) {
   Thread& thread = state_.threads[id];
   const auto other = static_cast<ThreadId>(call.object);
   if (id != 0 && call.names_threads()) workers_name_threads_ = true;
+  if (call.names_threads() && call.op != Op::spawn && call.op != Op::join)
+    kernel_.findings().singles_threads_out = true;
+  if (call.op == Op::await_asleep || call.op == Op::interrupt)
+    kernel_.findings().watches_waiters = true;
   switch (call.op) {
     case Op::spawn:
       return spawn(id, call);

@@ -7,6 +7,7 @@
 
 #include "core/platform/fiber.hpp"
 #include "core/platform/x86_64/gates.hpp"
+#include "core/platform/x86_64/trail_writer.hpp"
 
 namespace rouse::core {
 namespace {
@@ -14,60 +15,11 @@ namespace {
 constexpr int longest_block = 64;
 Address spilled_base = 0;
 
-struct Decoded {
-  Address at;
-  ZydisDecodedInstruction is;
-  std::array<ZydisDecodedOperand, ZYDIS_MAX_OPERAND_COUNT> all;
-
-  bool read(Address code) {
-    ZydisDecoder decoder;
-    ZydisDecoderInit(&decoder, ZYDIS_MACHINE_MODE_LONG_64, ZYDIS_STACK_WIDTH_64);
-    at = code;
-    return ZYAN_SUCCESS(ZydisDecoderDecodeFull(&decoder, pointer_to(code),
-                                               ZYDIS_MAX_INSTRUCTION_LENGTH, &is, all.data()));
-  }
-
-  [[nodiscard]] Address next() const { return at + is.length; }
-  [[nodiscard]] bool has(ZydisInstructionAttributes attributes) const {
-    return (is.attributes & attributes) != 0;
-  }
-  [[nodiscard]] std::span<const ZydisDecodedOperand> operands() const {
-    return {all.data(), is.operand_count};
-  }
-  /// The one that the instruction spells out, if any.
-  [[nodiscard]] const ZydisDecodedOperand* memory() const {
-    for (const ZydisDecodedOperand& operand : operands()) {
-      if (operand.type == ZYDIS_OPERAND_TYPE_MEMORY &&
-          operand.visibility != ZYDIS_OPERAND_VISIBILITY_HIDDEN)
-        return &operand;
-    }
-    return nullptr;
-  }
-  /// The address that it names relative to itself, or 0.
-  [[nodiscard]] Address fixed_address() const {
-    const ZydisDecodedOperand* operand = memory();
-    return operand != nullptr && operand->mem.base == ZYDIS_REGISTER_RIP
-               ? next() + operand->mem.disp.value
-               : 0;
-  }
-  [[nodiscard]] int uses_of(ZydisRegister wanted) const {
-    return std::count_if(
-        operands().begin(), operands().end(), [&](const ZydisDecodedOperand& operand) {
-          return operand.type == ZYDIS_OPERAND_TYPE_REGISTER &&
-                 ZydisRegisterGetLargestEnclosing(ZYDIS_MACHINE_MODE_LONG_64, operand.reg.value) ==
-                     wanted;
-        });
-  }
-};
-
 bool is_access_hook(Address code) {
   return Range{address_of(&rouse_log_hooks), address_of(&rouse_log_hooks_end)}.contains(code);
 }
 
-bool is_gate(Address code) {
-  return is_access_hook(code) || code == address_of(&rouse_fiber_call) ||
-         Range{address_of(&rouse_interrupt), address_of(&rouse_plain_resume)}.contains(code);
-}
+using translator::is_gate;
 
 /// It would leave the process's control, or differ from run to run.
 bool is_refused(const Decoded& instruction) {
@@ -80,12 +32,6 @@ bool is_refused(const Decoded& instruction) {
   return std::count(refused.begin(), refused.end(), instruction.is.mnemonic) > 0 ||
          instruction.is.meta.branch_type == ZYDIS_BRANCH_TYPE_FAR ||
          (memory != nullptr && memory->mem.type == ZYDIS_MEMOP_TYPE_VSIB);
-}
-
-bool only_hints(const Decoded& instruction) {
-  const ZydisInstructionCategory category = instruction.is.meta.category;
-  return category == ZYDIS_CATEGORY_NOP || category == ZYDIS_CATEGORY_WIDENOP ||
-         category == ZYDIS_CATEGORY_PREFETCH;
 }
 
 class BlockCopier {
@@ -118,6 +64,7 @@ class BlockCopier {
     if (instruction_.is.encoding == ZYDIS_INSTRUCTION_ENCODING_EVEX)
       rouse_vector_state |= gates::avx512_state;
     if (maker_ != Maker::engine) watch_memory();
+    if (cache_.leaves_a_trail()) trail::write(instruction_, maker_, cache_);
     switch (instruction_.is.meta.category) {
       case ZYDIS_CATEGORY_RET:
         cache_.write_return(
@@ -159,17 +106,10 @@ class BlockCopier {
                                                         : 0;
   }
 
-  void compute_address(const ZydisDecodedOperand& operand) {
-    if (const Address fixed = instruction_.fixed_address()) return out_.set(Assembler::rax, fixed);
-    if (operand.mem.base == ZYDIS_REGISTER_NONE && operand.mem.index == ZYDIS_REGISTER_NONE)
-      return out_.set(Assembler::rax, operand.mem.disp.value);
-    out_.compute(operand.mem.base, operand.mem.index, operand.mem.scale, operand.mem.disp.value);
-  }
-
   void watch_memory() {
     const ZydisDecodedOperand* operand = instruction_.memory();
     if (operand == nullptr || operand->mem.type != ZYDIS_MEMOP_TYPE_MEM ||
-        only_hints(instruction_) || operand->mem.segment == ZYDIS_REGISTER_FS ||
+        instruction_.only_hints() || operand->mem.segment == ZYDIS_REGISTER_FS ||
         operand->mem.segment == ZYDIS_REGISTER_GS)
       return;
     if (const Address fixed = instruction_.fixed_address(); fixed != 0 && guide_.is_constant(fixed))
@@ -189,7 +129,7 @@ class BlockCopier {
                             : may_be_atomic                    ? AccessKind::word_read
                                                                : AccessKind::read;
     out_.store(rouse_spilled_rax, Assembler::rax);
-    compute_address(*operand);
+    instruction_.compute_address(*operand, out_);
     const bool may_be_announced = maker_ == Maker::program && !is_locked && size <= 0xff;
     cache_.write_aside({Site::Kind::access, instruction_.at, maker_, kind, size},
                        !may_be_announced ? rouse_aside
@@ -243,7 +183,7 @@ class BlockCopier {
     if (target == 0) {
       cache_.write_spills();
       if (const ZydisDecodedOperand* operand = instruction_.memory()) {
-        compute_address(*operand);
+        instruction_.compute_address(*operand, out_);
         if (operand->mem.segment == ZYDIS_REGISTER_FS) out_.bytes({0x64});
         out_.bytes({0x48, 0x8b, 0x00});  // mov (%rax), %rax
       } else {
@@ -280,12 +220,7 @@ class BlockCopier {
   void copy_string() {
     if (maker_ == Maker::engine) return copy_plainly();
     Site site{Site::Kind::string, instruction_.at, maker_};
-    for (const ZydisDecodedOperand& operand : instruction_.operands()) {
-      if (operand.type != ZYDIS_OPERAND_TYPE_MEMORY) continue;
-      site.size = operand.size / 8;
-      (operand.mem.base == ZYDIS_REGISTER_RSI ? site.uses_source : site.uses_destination) = true;
-      if ((operand.actions & ZYDIS_OPERAND_ACTION_MASK_WRITE) != 0) site.access = AccessKind::write;
-    }
+    site.describe_string(instruction_.operands());
     site.repeats = instruction_.has(ZYDIS_ATTRIB_HAS_REP);
     const bool compares = instruction_.has(ZYDIS_ATTRIB_HAS_REPE | ZYDIS_ATTRIB_HAS_REPNE);
     if (compares) {
@@ -306,7 +241,7 @@ class BlockCopier {
   }
 
   void copy_plainly() {
-    const Address fixed = only_hints(instruction_) ? 0 : instruction_.fixed_address();
+    const Address fixed = instruction_.only_hints() ? 0 : instruction_.fixed_address();
     if (fixed == 0) return out_.copy(pointer_to(instruction_.at), instruction_.is.length);
     // The copy is too far from that address, so a register that it does not use points there.
     std::array<std::uint8_t, ZYDIS_MAX_INSTRUCTION_LENGTH> bytes{};
@@ -337,6 +272,11 @@ class BlockCopier {
 };
 
 }  // namespace
+
+bool translator::is_gate(Address code) {
+  return is_access_hook(code) || code == address_of(&rouse_fiber_call) ||
+         Range{address_of(&rouse_interrupt), address_of(&rouse_plain_resume)}.contains(code);
+}
 
 Address copy_of(Address code, CodeCache& cache, translator::Guide& guide) {
   if (is_gate(code)) return code;

@@ -10,26 +10,48 @@
 #include "core/platform/x86_64/gates.hpp"
 
 namespace rouse::core {
-namespace {
 
 /// Among the engine's own variables, so that copies reach those and the gates directly.
-struct alignas(layout::page_size) CacheMemory {
+struct alignas(layout::page_size) CodeCache::Memory {
   /// By the low bits of an address, the offset in `code` of a chain of entries. Each tests for one
   /// address, and the last leads to offset 0, where the engine is asked.
   std::array<std::uint32_t, 0x10000> chains;
   std::array<std::byte, 128 * layout::mebibyte> code;
-} cache_memory;
+
+  static Memory& of(bool leaves_a_trail) {
+    static std::array<Memory, 2> both;
+    return both[leaves_a_trail ? 1 : 0];
+  }
+};
+
+namespace {
 
 Address jump_target = 0;
 Address highest_return = 0;
 
-Address cache_start() { return address_of(cache_memory.code.data()); }
-
 }  // namespace
 
-CodeCache::CodeCache() : out_(cache_start()) {
-  if (mprotect(cache_memory.code.data(), cache_memory.code.size(),
-               PROT_READ | PROT_WRITE | PROT_EXEC) != 0)
+void Site::describe_string(std::span<const ZydisDecodedOperand> operands) {
+  for (const ZydisDecodedOperand& operand : operands) {
+    if (operand.type != ZYDIS_OPERAND_TYPE_MEMORY) continue;
+    size = operand.size / 8;
+    (operand.mem.base == ZYDIS_REGISTER_RSI ? uses_source : uses_destination) = true;
+    if ((operand.actions & ZYDIS_OPERAND_ACTION_MASK_WRITE) != 0) access = AccessKind::write;
+  }
+}
+
+Access Site::string_access(const gates::Registers& registers, Address start, AccessKind use) const {
+  constexpr Address backwards = 0x400;
+  const Address count = repeats ? std::min<Address>(registers.rcx, UINT32_MAX / size) : 1;
+  const auto bytes = static_cast<std::uint32_t>(count * size);
+  return {(registers.flags & backwards) != 0 ? start - (bytes - size) : start, bytes, use};
+}
+
+Address CodeCache::start() const { return address_of(memory_.code.data()); }
+
+CodeCache::CodeCache(bool leaves_a_trail)
+    : leaves_a_trail_(leaves_a_trail), memory_(Memory::of(leaves_a_trail)), out_(start()) {
+  if (mprotect(memory_.code.data(), memory_.code.size(), PROT_READ | PROT_WRITE | PROT_EXEC) != 0)
     throw_system_error("cannot make memory for the copies of checked code executable");
   out_.load(Assembler::rcx, rouse_spilled_rcx);
   write_aside({Site::Kind::lookup}, rouse_aside);
@@ -42,24 +64,24 @@ CodeCache::CodeCache() : out_(cache_start()) {
 
 bool CodeCache::has_room() const {
   constexpr std::size_t most_sites = (std::size_t{1} << 23U) - 0x10000;
-  return out_.here() + layout::mebibyte < cache_start() + cache_memory.code.size() &&
+  return out_.here() + layout::mebibyte < start() + memory_.code.size() &&
          sites_.size() < most_sites;
 }
 
 void CodeCache::add_entry(Address code, Address copy) {
-  const auto entry = static_cast<std::uint32_t>(out_.here() - cache_start());
+  const auto entry = static_cast<std::uint32_t>(out_.here() - start());
   out_.load(Assembler::rax, jump_target);
   out_.set(Assembler::rcx, -code);
   out_.bytes({0x48, 0x8d, 0x0c, 0x01});  // lea (%rcx,%rax), %rcx
   out_.bytes({0xe3, 5});                 // jrcxz, which needs no flag
-  out_.jump(cache_start() + std::exchange(cache_memory.chains[code & 0xffffU], entry));
+  out_.jump(start() + std::exchange(memory_.chains[code & 0xffffU], entry));
   out_.load(Assembler::rax, rouse_spilled_rax);
   out_.load(Assembler::rcx, rouse_spilled_rcx);
   out_.jump(copy);
 }
 
 Address CodeCache::original_of(Address copy) const {
-  if (!Range{cache_start(), out_.here()}.contains(copy)) return copy;
+  if (!Range{start(), out_.here()}.contains(copy)) return copy;
   const auto after =
       std::partition_point(originals_.begin(), originals_.end(),
                            [&](const Original& known) { return known.copy <= copy; });
@@ -84,9 +106,9 @@ void CodeCache::write_spills() {
 void CodeCache::write_dispatch() {
   out_.store(jump_target, Assembler::rax);
   out_.bytes({0x0f, 0xb7, 0xc8});  // movzwl %ax, %ecx
-  out_.point(Assembler::rax, cache_start());
+  out_.point(Assembler::rax, start());
   out_.bytes({0x8b, 0x8c, 0x88});  // mov chains(%rax,%rcx,4), %ecx
-  out_.value(-static_cast<std::int32_t>(sizeof cache_memory.chains));
+  out_.value(-static_cast<std::int32_t>(sizeof memory_.chains));
   out_.bytes({0x48, 0x8d, 0x04, 0x08});  // lea (%rax,%rcx), %rax
   out_.bytes({0xff, 0xe0});              // jmp *%rax
 }

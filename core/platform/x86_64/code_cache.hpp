@@ -1,10 +1,12 @@
 #pragma once
 
+#include <span>
 #include <unordered_map>
 #include <vector>
 
 #include "core/platform/translator.hpp"
 #include "core/platform/x86_64/assembler.hpp"
+#include "core/platform/x86_64/gates.hpp"
 
 namespace rouse::core {
 
@@ -19,6 +21,11 @@ struct Site {
     /// A string instruction, which touches what rsi and rdi point to.
     string,
     refusal,
+    // The rest are in copies that leave a trail.
+    full_trail,
+    trail_string,
+    comparison,
+    arithmetic,
   };
 
   Kind kind;
@@ -33,13 +40,21 @@ struct Site {
   Address field = 0;
   /// Of a refused instruction.
   const char* name = nullptr;
+
+  /// Fills in what a string instruction does.
+  void describe_string(std::span<const ZydisDecodedOperand> operands);
+  /// The bytes that it is about to touch, from rsi or rdi on.
+  [[nodiscard]] Access string_access(const gates::Registers& registers, Address start,
+                                     AccessKind use) const;
 };
 
 /// The copies, and the ways between them.
 class CodeCache {
  public:
-  CodeCache();
+  /// A process has at most one of each kind.
+  explicit CodeCache(bool leaves_a_trail);
 
+  [[nodiscard]] bool leaves_a_trail() const { return leaves_a_trail_; }
   Assembler& out() { return out_; }
   [[nodiscard]] bool has_room() const;
 
@@ -80,6 +95,12 @@ class CodeCache {
     Address code;
   };
 
+  struct Memory;
+
+  [[nodiscard]] Address start() const;
+
+  bool leaves_a_trail_;
+  Memory& memory_;
   Assembler out_;
   std::unordered_map<Address, Address> copies_;
   std::vector<Original> originals_;

@@ -10,11 +10,13 @@
 
 #include "core/platform/x86_64/block_copier.hpp"
 #include "core/platform/x86_64/gates.hpp"
+#include "core/platform/x86_64/trail_writer.hpp"
 
 namespace rouse::core::translator {
 namespace {
 
 CodeCache* code_cache = nullptr;
+Trail* code_trail = nullptr;
 Guide* code_guide = nullptr;
 
 Address interrupt(Address code, const Request& request) {
@@ -54,16 +56,11 @@ Address observe(const Site& site, const Access& access, bool is_resumed) {
 }
 
 Address observe_string(const Site& site, const gates::Registers& registers, bool is_resumed) {
-  constexpr Address backwards = 0x400;
-  const Address count = site.repeats ? std::min<Address>(registers.rcx, UINT32_MAX / site.size) : 1;
-  const auto size = static_cast<std::uint32_t>(count * site.size);
-  const Address behind = (registers.flags & backwards) != 0 ? size - site.size : 0;
-  const Address exit =
-      site.uses_source ? observe(site, {registers.rsi - behind, size, AccessKind::read}, is_resumed)
-                       : 0;
-  return exit != 0 || !site.uses_destination
-             ? exit
-             : observe(site, {registers.rdi - behind, size, site.access}, is_resumed);
+  const auto observe_from = [&](Address start, AccessKind kind) {
+    return observe(site, site.string_access(registers, start, kind), is_resumed);
+  };
+  const Address exit = site.uses_source ? observe_from(registers.rsi, AccessKind::read) : 0;
+  return exit != 0 || !site.uses_destination ? exit : observe_from(registers.rdi, site.access);
 }
 
 Address serve(const gates::Registers& registers, Address address) {
@@ -79,15 +76,30 @@ Address serve(const gates::Registers& registers, Address address) {
                     "{thread} executes the machine instruction {text}, which rouse can neither "
                     "model nor roll back",
                     site.name);
-    default:
+    case Site::Kind::lookup:
+    case Site::Kind::link:
       return reach(site);
+    default:
+      trail::serve(site, registers, address, *code_trail);
+      return 0;
   }
 }
 
 }  // namespace
 
+void leave(Trail* trail) {
+  if (std::exchange(code_trail, trail) != trail) follow(code_guide);
+}
+
+void flush_trail() {
+  if (code_trail != nullptr) trail::flush(*code_trail);
+}
+
 void follow(Guide* guide) {
-  if (guide != nullptr && code_cache == nullptr) code_cache = new CodeCache;
+  static std::array<CodeCache*, 2> caches{};
+  CodeCache*& cache = caches[code_trail != nullptr ? 1 : 0];
+  if (guide != nullptr && cache == nullptr) cache = new CodeCache(code_trail != nullptr);
+  if (cache != nullptr) code_cache = cache;
   code_guide = guide;
   rouse_return_via = guide != nullptr ? code_cache->gate_return : address_of(&rouse_plain_return);
   rouse_resume_via =

@@ -75,6 +75,7 @@ ThreadMask Expander::interchangeable(const Parts& parts) const {
     quiet |= static_cast<ThreadMask>(facts.joins_quietly) << id;
   }
   if (world.has_summonses) return 0;
+  if (merges_early_) return members | quiet;
   return members | ((world.postponed_joins & ~quiet) == 0 ? world.postponed_joins : 0);
 }
 
@@ -109,7 +110,7 @@ ThreadMask Expander::expand() {
   if (!is_plain_) return core::everybody;
   const std::size_t first = batch.size();
   batch_limit_ = first + most_successors;
-  const bool may_wake = table_.world(parts_[0]).has_spurious_left;
+  const bool may_wake = table_.world(parts_[0]).spurious_left != 0;
   ThreadMask unknown = 0;
   bool can_run = false;
   for_each(live_ & ~spare_ & (may_wake ? core::everybody : ~loaded_.asleep), [&](std::size_t id) {

@@ -16,8 +16,13 @@ class alignas(64) Expander {
   /// A state with more successors than this is left to the kernel.
   static constexpr std::size_t most_successors = 1024;
 
-  Expander(const StepTable& table, const StateSet& states, core::KeyPacker& packer, bool merges)
-      : table_(table), states_(states), packer_(packer), merges_(merges) {}
+  Expander(const StepTable& table, const StateSet& states, core::KeyPacker& packer,
+           const ReductionChoice& choice)
+      : table_(table),
+        states_(states),
+        packer_(packer),
+        merges_(choice.merges),
+        merges_early_(choice.merges_early) {}
 
   /// A key that is a list changes the packer, which only a thread that works alone may do.
   void allow_lists(bool on) { allows_lists_ = on; }
@@ -29,6 +34,10 @@ class alignas(64) Expander {
   [[nodiscard]] bool is_plain() const { return is_plain_; }
   /// The threads whose moves need not be tried: each has a twin, or is postponed.
   [[nodiscard]] ThreadMask spare() const { return spare_; }
+  /// Those for which the main thread is held back.
+  [[nodiscard]] ThreadMask awaited() const {
+    return (spare_ & 1U) != 0 ? table_.world(parts_[0]).postponed_joins : 0;
+  }
 
   /// Adds the successors that the table knows. Returns the threads whose moves it does not know, or
   /// all if it knows of none that can run.
@@ -73,6 +82,7 @@ class alignas(64) Expander {
   const StateSet& states_;
   core::KeyPacker& packer_;
   bool merges_;
+  bool merges_early_;
   bool allows_lists_ = true;
 
   Id state_ = no_id;

@@ -3,17 +3,21 @@
 #include <algorithm>
 #include <bit>
 
+#include "core/machine/coarsening.hpp"
+
 namespace rouse::explorer {
 
 Id Reductions::shape_of(core::ThreadId id) {
   const Id shape = likeness_.shape_of(id);
   const core::ThreadView thread = machine_.thread(id);
-  if (thread.is_member) interchangeable_ |= core::presence_bit(id);
+  if (thread.is_member || (choice_.merges_early && thread.is_joined_alone))
+    interchangeable_ |= core::presence_bit(id);
   if (thread.has_result) have_results_ |= core::presence_bit(id);
   if (!thread.is_live) return shape;
   owners_.resize(std::max<std::size_t>(owners_.size(), shape + 1));
   if (std::popcount(owners_[shape] |= core::presence_bit(id)) > 1) {
     twins_ |= owners_[shape];
+    twin_sets_.insert(owners_[shape]);
     likeness_.add_twins(owners_[shape]);
   }
   return shape;
@@ -25,10 +29,45 @@ ThreadMask Reductions::postponed_joins() {
   postponed_accesses_.insert(run.accesses.begin(), run.accesses.end());
   interchangeable_ |= run.threads;
   postponed_ |= run.threads;
+  if (const ThreadMask joined = run.threads | likeness_.next_joined(); joined != 0)
+    joins_.emplace(joined, likeness_.present() & ~joined);
   return run.threads;
 }
 
+bool Reductions::joins_part_twins() const {
+  return std::ranges::any_of(twin_sets_, [&](ThreadMask twins) {
+    return std::ranges::any_of(joins_, [&](const auto& join) {
+      return (twins & join.first) != 0 && (twins & join.second) != 0;
+    });
+  });
+}
+
 void Reductions::verify() {
+  const core::Findings& findings = machine_.findings();
+  if (choice_.skips_wakeups && (findings.watches_waiters || findings.has_properties)) {
+    choice_.skips_wakeups = false;
+    throw Restart{};
+  }
+  if (stubborn_sets() != nullptr &&
+      (findings.uses_time || findings.has_properties || findings.watches_waiters ||
+       findings.is_endless || findings.most_threads > 64 || likeness_.workers_name_threads() ||
+       core::coarseness_of(machine_).addresses_depend_on_order))
+    drop_stubborn_sets();
+  if (choice_.merges && choice_.merges_early &&
+      (!choice_.postpones_joins || findings.singles_threads_out || joins_part_twins() ||
+       (twins_ & (have_results_ | likeness_.distinguishable())) != 0)) {
+    choice_.merges_early = false;
+    throw Restart{};
+  }
+  verify_merging();
+}
+
+void Reductions::drop_stubborn_sets() {
+  choice_.stubborn_sets = nullptr;
+  throw Restart{};
+}
+
+void Reductions::verify_merging() {
   if (!choice_.merges && !choice_.postpones_joins) return;
   const auto is_noticed = [&](Id accesses) { return likeness_.workers_conflict_with(accesses); };
   if (likeness_.workers_name_threads()) drop(true);

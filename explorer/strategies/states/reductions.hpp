@@ -5,12 +5,12 @@
 
 #include "core/machine/likeness.hpp"
 #include "core/machine/machine.hpp"
+#include "explorer/strategies/states/stubborn_sets.hpp"
 
 namespace rouse::explorer {
 
 using core::Id;
 using core::no_id;
-using core::ThreadMask;
 
 /// Thrown when the search has relied on something that turned out false, and must start again.
 struct Restart {};
@@ -24,6 +24,12 @@ struct ReductionChoice {
   /// While the main thread has only joins ahead, it waits until all those threads have finished.
   /// That also makes them interchangeable.
   bool postpones_joins = false;
+  /// They are so from the start, if it will join all alike ones together.
+  bool merges_early = false;
+  /// See core::judge_wakeup.
+  bool skips_wakeups = false;
+  /// If given, only a stubborn set of threads moves in each state. That goes with no merging.
+  StubbornSets* stubborn_sets = nullptr;
 };
 
 /// Keeps watch over what the reductions take for granted.
@@ -33,6 +39,10 @@ class Reductions {
       : machine_(machine), choice_(choice) {}
 
   [[nodiscard]] bool merges() const { return choice_.merges; }
+  [[nodiscard]] bool skips_wakeups() const { return choice_.skips_wakeups; }
+  [[nodiscard]] StubbornSets* stubborn_sets() const {
+    return choice_.merges ? nullptr : choice_.stubborn_sets;
+  }
   /// Whether either has made a difference, so that a cycle in the graph need not be a fair one.
   [[nodiscard]] bool are_in_use() const { return choice_.merges || postponed_ != 0; }
   [[nodiscard]] bool has_twins() const { return (twins_ & interchangeable_) != 0; }
@@ -51,8 +61,12 @@ class Reductions {
   void verify();
   /// Switches reductions off, and throws Restart.
   [[noreturn]] void drop(bool postponing_too);
+  [[noreturn]] void drop_stubborn_sets();
 
  private:
+  [[nodiscard]] bool joins_part_twins() const;
+  void verify_merging();
+
   core::Machine& machine_;
   ReductionChoice& choice_;
   core::Likeness likeness_{machine_};
@@ -64,6 +78,9 @@ class Reductions {
   ThreadMask postponed_ = 0;
   ThreadMask have_results_ = 0;
   std::set<Id> postponed_accesses_;
+  std::set<ThreadMask> twin_sets_;
+  /// The threads that the main one has been about to join, and those that it then left for later.
+  std::set<std::pair<ThreadMask, ThreadMask>> joins_;
 };
 
 }  // namespace rouse::explorer

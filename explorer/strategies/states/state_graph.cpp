@@ -2,6 +2,8 @@
 
 #include <algorithm>
 
+#include "core/machine/coarsening.hpp"
+
 namespace rouse::explorer {
 namespace {
 
@@ -20,7 +22,7 @@ StateGraph::StateGraph(core::Machine& machine, ReductionChoice& choice)
       reductions_(machine, choice),
       solitude_(states_to_expand_alone) {
   for (unsigned i = 0; i < crew_.size(); ++i)
-    workers_.push_back({{table_, states_, machine.keys(), choice.merges}});
+    workers_.push_back({{table_, states_, machine.keys(), choice}});
   machine_.reset();
   const StepTable::Parts& initial = machine_.split();
   table_.meet(initial);
@@ -33,8 +35,9 @@ StateGraph::StateGraph(core::Machine& machine, ReductionChoice& choice)
 std::optional<Counterexample> StateGraph::expand(Id& next, Id end) {
   std::vector<Id> left;
   if (solitude_ == 0 && crew_.size() > 1 && end - next >= 8 * states_per_block &&
-      stalled_.empty()) {
+      stalled_.empty() && reductions_.stubborn_sets() == nullptr) {
     const Id first = next;
+    edges_.give_up();
     expand_together(next, std::min(end, next + crew_.size() * blocks_per_round * states_per_block));
     for (Worker& worker : workers_) left.insert(left.end(), worker.left.begin(), worker.left.end());
     if (2 * left.size() > next - first) solitude_ = 8 * left.size();
@@ -53,6 +56,9 @@ std::optional<Counterexample> StateGraph::expand(Id& next, Id end) {
     machine_.count_table_steps(std::exchange(worker.steps, 0));
   }
   table_.review(table_steps_);
+  // Where the table does most of the work, the filter does as well without the memory.
+  if (size() > states_to_expand_alone && cycle_filter_.kinds_of_step() < size() / 8)
+    edges_.give_up();
   reductions_.verify();
   if (!bug) machine_.budget().enforce();
   return bug;
@@ -66,18 +72,35 @@ void StateGraph::load(Worker& worker, Id state, bool is_shared) {
   worker.is_in_loop = expander.loops_forever();
 }
 
+/// A state that has more spurious wakeups left, and is otherwise the same, can do all that this
+/// can.
+bool StateGraph::has_richer_twin(core::StateKey key) const {
+  const auto world = static_cast<Id>(key.low);
+  if (world == no_id || table_.richest(world) == world) return false;
+  key.low ^= world ^ table_.richest(world);
+  return states_.find(key) != no_id;
+}
+
 void StateGraph::flush(Worker& worker, bool is_shared) {
   std::vector<Successor>& batch = worker.expander.batch;
+  if (reductions_.skips_wakeups())
+    std::erase_if(batch, [&](const Successor& next) { return has_richer_twin(next.key); });
   if (!is_shared) states_.make_room(batch.size(), crew_);
   states_.add(batch, worker.recent, is_shared);
   for (const Successor& successor : batch)
     worker.steps_back[worker.is_in_loop ? 1 : 0] |= successor.id <= successor.parent;
+  if (!is_shared) edges_.add(batch);
   batch.clear();
 }
 
 std::optional<Counterexample> StateGraph::expand_alone(Id state) {
   Worker& worker = workers_.front();
   load(worker, state, false);
+  if (StubbornSets* sets = reductions_.stubborn_sets();
+      sets != nullptr && worker.expander.parts().size() <= StepTable::most_parts) {
+    machine_.load(key(state));
+    return ask_kernel(state, sets->choose(worker.expander.awaited()));
+  }
   const std::size_t before = worker.expander.batch.size();
   const ThreadMask unknown = is_stalled(state) ? core::everybody : worker.expander.expand();
   std::vector<Successor>& batch = worker.expander.batch;
@@ -98,11 +121,19 @@ std::optional<Counterexample> StateGraph::expand_alone(Id state) {
 
 std::optional<Counterexample> StateGraph::ask_kernel(Id state, ThreadMask threads) {
   Expander& expander = workers_.front().expander;
-  const bool may_learn = expander.is_plain() && !is_stalled(state);
+  const bool may_learn =
+      expander.is_plain() && !is_stalled(state) && reductions_.stubborn_sets() == nullptr;
   threads &= ~expander.spare();
   std::optional<Counterexample> bug;
   const auto take = [&](core::Move move, core::Chooser& chooser) {
     if ((threads & core::presence_bit(move.thread)) == 0) return;
+    if (move.kind == core::MoveKind::spurious_wakeup && reductions_.skips_wakeups()) {
+      const core::Wakeup wakeup = core::judge_wakeup(machine_, move.thread);
+      machine_.rewind();
+      if (wakeup.is_needless && may_learn)
+        table_.learn_needless(expander.parts(), move, wakeup.is_local);
+      if (wakeup.is_needless) return;
+    }
     if (const StepTable::Parts* after = table_.take(expander.parts(), move, chooser, may_learn))
       expander.add(*after);
     if (machine_.failure() && !bug) bug = {*machine_.failure(), {turn(move)}};
@@ -169,13 +200,15 @@ void StateGraph::list_successors(Id state, std::vector<Id>& list) {
   machine_.budget().enforce();
 }
 
-bool StateGraph::may_cycle() {
+bool StateGraph::may_cycle(bool of_any_kind) {
   const core::Findings& findings = machine_.findings();
-  const bool loops_matter = findings.has_eventually || findings.uses_time || findings.is_endless;
+  const bool loops_matter =
+      of_any_kind || findings.has_eventually || findings.uses_time || findings.is_endless;
   const auto steps_back = [&](const Worker& worker) {
     return worker.steps_back[0] || (worker.steps_back[1] && loops_matter);
   };
-  return std::any_of(workers_.begin(), workers_.end(), steps_back) && cycle_filter_.may_cycle();
+  return std::any_of(workers_.begin(), workers_.end(), steps_back) && cycle_filter_.may_cycle() &&
+         !edges_.rules_cycles_out(size());
 }
 
 Id StateGraph::current() {

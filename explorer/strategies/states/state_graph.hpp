@@ -3,14 +3,15 @@
 #include <optional>
 #include <vector>
 
+#include "explorer/strategies/states/edge_log.hpp"
 #include "explorer/strategies/states/expander.hpp"
 #include "explorer/strategies/steps.hpp"
 #include "explorer/strategies/strategy.hpp"
 
 namespace rouse::explorer {
 
-/// The states found so far, and the steps between them. Edges are not stored: taking a move again
-/// costs about as much as reading it back would.
+/// The states found so far, and the steps between them. Edges are seldom stored: taking a move
+/// from the table again costs about as much as reading it back would.
 class StateGraph {
  public:
   /// Holds the initial state, as number 0.
@@ -33,8 +34,9 @@ class StateGraph {
   /// The successors of a state that has been expanded.
   void list_successors(Id state, std::vector<Id>& list);
 
-  /// False if there is certainly no cycle that could be a bug or hold time up.
-  [[nodiscard]] bool may_cycle();
+  /// False if there is certainly no cycle that could be a bug or hold time up; or with
+  /// `of_any_kind`, none at all.
+  [[nodiscard]] bool may_cycle(bool of_any_kind);
 
   /// The number of the state that the machine is in; no_id if it is new, or if the run is over.
   Id current();
@@ -82,6 +84,7 @@ class StateGraph {
   void expand_together(Id& next, Id end);
   void load(Worker& worker, Id state, bool is_shared);
   void flush(Worker& worker, bool is_shared);
+  [[nodiscard]] bool has_richer_twin(core::StateKey key) const;
 
   core::Machine& machine_;
   unsigned generation_;
@@ -95,6 +98,7 @@ class StateGraph {
   /// How many states to expand alone before threads are tried again.
   std::size_t solitude_;
   std::vector<bool> stalled_;
+  EdgeLog edges_;
   Steps steps_{machine_};
 };
 

@@ -18,8 +18,10 @@ constexpr Id being_added = no_id;
 Id StateSet::find(const core::StateKey& key) const {
   const core::Hash hash = key.hash();
   for (std::size_t at = hash >> shift_;; at = (at + 1) & (slots_.size() - 1)) {
-    const Id id = static_cast<Id>(slots_[at]) - 1;
-    if (id == no_id || (slots_[at] >> 32U == hash && keys_[id] == key)) return id;
+    const Slot slot = __atomic_load_n(&slots_[at], __ATOMIC_ACQUIRE);
+    const Id id = static_cast<Id>(slot) - 1;
+    if (id == no_id || (slot >> 32U == hash && id + 1 != being_added && keys_[id] == key))
+      return id;
   }
 }
 

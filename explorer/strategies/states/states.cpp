@@ -1,184 +1,91 @@
-// The `states` strategy.
+// The `states` strategy. It begins plainly, which gives a small program its shortest trace at once,
+// and goes over to a coarse machine and the costlier reductions when the search turns out large.
 
-#include <vector>
-
-#include "core/base/text.hpp"
-#include "explorer/liveness/liveness.hpp"
-#include "explorer/strategies/states/plainest_path.hpp"
-#include "explorer/strategies/strategy.hpp"
+#include "core/machine/coarsening.hpp"
+#include "explorer/strategies/states/attempt.hpp"
+#include "explorer/strategies/states/coarse_runs.hpp"
 
 namespace rouse::explorer {
 namespace {
 
-/// By this size it shows whether the reductions pay.
-constexpr Id states_to_review = 4096;
-/// Choosing among the shortest traces repeats the search, which is not worth it beyond this.
-constexpr Id most_states_to_polish = 5'000'000;
-
-/// One attempt, which lasts until the machine refines its steps.
-class Attempt {
- public:
-  Attempt(core::Machine& machine, Progress& progress, ReductionChoice& choice)
-      : graph_(machine, choice), machine_(machine), progress_(progress) {}
-
-  /// Whether the levels have begun to shrink, as they do towards the end.
-  [[nodiscard]] bool is_narrowing() const {
-    const auto last = level_ends_.rbegin();
-    return level_ends_.size() > 2 && last[0] - last[1] < last[1] - last[2];
-  }
-
-  void show_sample() {
-    constexpr Id sample_size = 2000;
-    machine_.budget().lift();
-    const Id stride = graph_.size() / sample_size + 1;
-    for (std::uint64_t state = 0; state < graph_.size(); state += stride) {
-      machine_.load(graph_.key(state));
-      progress_.visit_sample();
-    }
-  }
-
-  std::optional<Conclusion> advance(std::uint64_t until) {
-    if (graph_.is_outdated()) throw Restart{};
-    std::optional<Counterexample> bug = explore(until);
-    while (!bug && next_ == graph_.size() && let_time_pass(bug)) {
-      if (!bug) bug = explore(until);
-    }
-    if (!bug && next_ < graph_.size()) return std::nullopt;
-    if (bug && bug->verdict == Verdict::deadlock) add_postponed_joins(bug->schedule);
-    if (!bug && may_cycle()) bug = find_fair_cycle(graph_);
-    if (machine_.has_new_suspects()) throw Restart{};
-    return Conclusion{core::Strategy::states, bug, !bug, true, true};
-  }
-
- private:
-  /// A reduced graph can rule a fair cycle out, but cannot show one.
-  [[nodiscard]] bool may_cycle() {
-    if (machine_.has_new_suspects()) throw Restart{};
-    if (!graph_.may_cycle()) return false;
-    machine_.prepare_for_cycles();
-    if (graph_.is_outdated()) throw Restart{};
-    if (!graph_.reductions().are_in_use()) return true;
-    if (may_hide_fair_cycle(graph_)) graph_.reductions().drop(true);
-    return false;
-  }
-
-  std::optional<Counterexample> explore(std::uint64_t until) {
-    while (next_ < graph_.size() && machine_.work() < until) {
-      if (level_ends_.empty() || next_ == level_ends_.back()) begin_level();
-      if (auto bug = graph_.expand(next_, level_ends_.back())) return complete(*bug, next_);
-      take_stock();
-    }
-    return std::nullopt;
-  }
-
-  /// Adds the jumps of time that spinning threads cannot hold up. Returns whether there were any.
-  bool let_time_pass(std::optional<Counterexample>& bug) {
-    if (!machine_.findings().uses_time || !may_cycle()) return false;
-    const std::vector<Id> stalled =
-        mark_stalled_states(graph_, std::exchange(first_unmarked_, graph_.size()));
-    if (!stalled.empty()) levels_are_distances_ = false;
-    for (auto state = stalled.begin(); state != stalled.end() && !bug; ++state) {
-      Id next = *state;
-      if (auto last_step = graph_.expand(next, *state + 1)) bug = complete(*last_step, *state);
-    }
-    return !stalled.empty();
-  }
-
-  void add_postponed_joins(core::Schedule& schedule) {
-    machine_.budget().lift();
-    machine_.reset();
-    const auto has_join_left = [&] {
-      return machine_.is_running() && machine_.can_run(0) && !machine_.has_lock_cycle();
-    };
-    for (std::size_t i = 0; i < schedule.size() || has_join_left(); ++i) {
-      if (i == schedule.size()) schedule.emplace_back();
-      core::Script script(schedule[i], false);
-      machine_.take(schedule[i].move, script);
-    }
-  }
-
-  void begin_level() {
-    if (level_ends_.size() > machine_.budget().limits().depth) {
-      throw Unsuitable("runs go on for more than " +
-                       core::counted(machine_.budget().limits().depth, "step") +
-                       " without repeating a state. If a counter, a container or the time that "
-                       "the program reads grows without bound, bound it; if not, raise "
-                       "--depth-limit");
-    }
-    progress_.stats.depth = level_ends_.size();
-    level_ends_.push_back(graph_.size());
-  }
-
-  void take_stock() {
-    progress_.stats.states = graph_.size();
-    progress_.report();
-    if (graph_.size() >= states_to_review && !std::exchange(is_reviewed_, true)) {
-      Reductions& reductions = graph_.reductions();
-      if (reductions.merges() && !reductions.has_twins()) reductions.drop(false);
-      if (!reductions.merges() && reductions.are_in_use() && graph_.may_cycle())
-        reductions.drop(true);
-    }
-    // Suspects tend to come in bursts, so one restart is made to serve several.
-    if (!machine_.has_new_suspects()) {
-      trusted_states_ = graph_.size();
-    } else if (graph_.size() > 2 * trusted_states_ + 256) {
-      throw Restart{};
-    }
-  }
-
-  /// Adds the way from the initial state to a bug that was met at `state`.
-  Counterexample complete(Counterexample bug, Id state) {
-    progress_.stats.states = graph_.size();
-    if (machine_.has_new_suspects()) throw Restart{};
-    if (levels_are_distances_ && graph_.size() <= most_states_to_polish &&
-        bug.verdict != Verdict::error) {
-      try {
-        if (auto plainest = plainest_path(graph_, level_ends_, bug.verdict)) return *plainest;
-      } catch (const core::Stopped&) {  // NOLINT(bugprone-empty-catch): any trace beats none
-      }
-    }
-    machine_.budget().lift();
-    const core::Schedule prefix = graph_.path_to(state);
-    bug.schedule.insert(bug.schedule.begin(), prefix.begin(), prefix.end());
-    // A failing step may be one longer than a deadlock later in the same level.
-    bug.shortest = levels_are_distances_ && bug.verdict == Verdict::deadlock;
-    return bug;
-  }
-
-  StateGraph graph_;
-  core::Machine& machine_;
-  Progress& progress_;
-  Id next_ = 0;
-  Id first_unmarked_ = 0;
-  Id trusted_states_ = 0;
-  std::vector<Id> level_ends_;
-  bool levels_are_distances_ = true;
-  bool is_reviewed_ = false;
-};
+/// A search is large with this many states, or with fewer if it takes this much work.
+constexpr Id many_states = 60'000;
+constexpr Id some_states = 4096;
+constexpr std::uint64_t much_work = 300'000;
+/// What a plain search gets to find the shortest form of a bug that a coarse one has met.
+constexpr std::uint64_t work_for_plain_trace = 2'000'000;
 
 class StatesSearch : public Search {
  public:
   StatesSearch(core::Machine& machine, Progress& progress)
-      : machine_(machine), progress_(progress) {
-    choice_.merges = machine.settings().symmetry;
-    // Postponing rests on seeing every access.
-    choice_.postpones_joins = choice_.merges && machine.sees_accesses();
+      : machine_(machine), progress_(progress), settings_(machine.settings()) {
+    may_go_coarse_ = machine.sees_accesses() && settings_.reduces.value_or(settings_.symmetry);
+    choose_plainly();
   }
 
   [[nodiscard]] bool is_promising() const override { return attempt_ && attempt_->is_narrowing(); }
 
   std::optional<Conclusion> advance(std::uint64_t until) override {
+    for (;;) {
+      if (may_go_coarse_ && is_large()) go_coarse();
+      const std::uint64_t start = machine_.work();
+      const std::uint64_t limit =
+          may_go_coarse_ && work_ < much_work ? std::min(until, start + much_work - work_) : until;
+      std::optional<Conclusion> conclusion = is_coarse_ ? search_coarsely(until) : search(limit);
+      work_ += machine_.work() - start;
+      if (conclusion || machine_.work() >= until) return conclusion;
+    }
+  }
+
+ private:
+  [[nodiscard]] bool is_large() const {
+    return settings_.reduces.value_or(false) || (attempt_ && attempt_->size() >= most_states());
+  }
+  [[nodiscard]] Id most_states() const {
+    return !may_go_coarse_ ? no_id : work_ < much_work ? many_states : some_states;
+  }
+
+  void choose_plainly() {
+    attempt_.reset();
+    is_coarse_ = false;
+    // Postponing rests on seeing every access.
+    choice_ = {settings_.symmetry, settings_.symmetry && machine_.sees_accesses()};
+  }
+
+  void go_coarse() {
+    choose_plainly();
+    may_go_coarse_ = false;
+    is_coarse_ = true;
+    const bool is_unordered = settings_.semantics == Semantics::mesa &&
+                              settings_.wake == Order::any && settings_.entry == Order::any;
+    choice_.merges_early = true;
+    choice_.skips_wakeups = is_unordered && settings_.spurious_budget() != unlimited;
+    choice_.stubborn_sets = is_unordered ? &stubborn_sets_ : nullptr;
+    scout(machine_, stubborn_sets_);
+  }
+
+  std::optional<Conclusion> search(std::uint64_t until) {
     machine_.reset();
     for (;;) {
       try {
+        const auto pauses = choice_.merges && choice_.merges_early
+                                ? core::attach_pauses_at_joins(machine_)
+                                : nullptr;
         if (!attempt_) {
+          machine_.budget().reimpose();
           machine_.refine();
           attempt_.emplace(machine_, progress_, choice_);
         }
-        std::optional<Conclusion> conclusion = attempt_->advance(until);
+        std::optional<Conclusion> conclusion = attempt_->advance(until, most_states());
         if (conclusion && progress_.visit_sample) attempt_->show_sample();
+        if (conclusion && conclusion->bug && is_coarse_)
+          conclusion->bug = spell_out(machine_, *conclusion->bug);
         return conclusion;
       } catch (const Restart&) {
+        if (getenv("DBG"))
+          fprintf(stderr, "restart at %u coarse %d merges %d early %d post %d por %d %.2fs\n",
+                  attempt_ ? attempt_->size() : 0, is_coarse_, choice_.merges, choice_.merges_early,
+                  choice_.postpones_joins, !!choice_.stubborn_sets, machine_.budget().seconds());
         attempt_.reset();
       } catch (const core::Stopped&) {
         if (attempt_ && progress_.visit_sample) attempt_->show_sample();
@@ -187,11 +94,36 @@ class StatesSearch : public Search {
     }
   }
 
- private:
+  std::optional<Conclusion> search_coarsely(std::uint64_t until) {
+    auto coarsening = core::attach_coarsening(machine_, settings_.clears_dead_values);
+    std::optional<Conclusion> found = search(until);
+    if (!found || !found->bug) return found;
+    coarsening.reset();
+    choose_plainly();
+    Counterexample& bug = *found->bug;
+    if (!settle(machine_, bug)) {
+      if (bug.verdict == Verdict::use_after_free && core::coarseness_of(machine_).has_fresh_classes)
+        throw HiddenByReuse(bug);
+      return std::nullopt;
+    }
+    if (bug.shortest || bug.verdict == Verdict::error || settings_.reduces) return found;
+    try {
+      const std::optional<Conclusion> plain = search(machine_.work() + work_for_plain_trace);
+      if (plain && plain->bug) return plain;
+    } catch (const core::Stopped&) {  // NOLINT(bugprone-empty-catch): the first trace will do
+    }
+    return found;
+  }
+
   core::Machine& machine_;
   Progress& progress_;
+  const core::Settings& settings_;
+  StubbornSets stubborn_sets_{machine_};
   ReductionChoice choice_;
-  std::optional<Attempt> attempt_;
+  std::optional<StatesAttempt> attempt_;
+  std::uint64_t work_ = 0;
+  bool may_go_coarse_ = false;
+  bool is_coarse_ = false;
 };
 
 }  // namespace

@@ -46,8 +46,9 @@ void StepTable::meet(const Parts& parts) {
   if (parts[0] >= worlds_.size()) worlds_.resize(parts[0] + 1);
   if (!worlds_[parts[0]].main.is_known) {
     const core::WorldView world = core::world_of(machine_);
-    worlds_[parts[0]] = {facts_of(0), reductions_.postponed_joins(), world.has_spurious_left,
+    worlds_[parts[0]] = {facts_of(0), reductions_.postponed_joins(), world.spurious_left, no_id,
                          world.has_summonses};
+    if (reductions_.skips_wakeups()) add_to_family(parts[0]);
     // Such a world names threads, so its alike worlds are other parts.
     if (world.has_summonses && reductions_.merges()) cycle_filter_.give_up();
   }
@@ -58,6 +59,14 @@ void StepTable::meet(const Parts& parts) {
     if (!known[parts[id]].is_known) known[parts[id]] = facts_of(id);
     if (parts[id] >= most_parts_of_a_thread) is_on_ = false;
   }
+}
+
+void StepTable::add_to_family(Id world) {
+  const Id family = worlds_[world].family = core::family_of(machine_, world);
+  if (family >= richest_.size()) richest_.resize(family + 1, no_id);
+  Id& richest = richest_[family];
+  if (richest == no_id || worlds_[richest].spurious_left < worlds_[world].spurious_left)
+    richest = world;
 }
 
 StepTable::Node& StepTable::add_root(const Parts& before, core::Move move) {

@@ -59,7 +59,8 @@ class StepTable {
   struct WorldFacts {
     ThreadFacts main;
     ThreadMask postponed_joins = 0;
-    bool has_spurious_left = false;
+    int spurious_left = 0;
+    Id family = no_id;
     bool has_summonses = false;
   };
 
@@ -74,6 +75,8 @@ class StepTable {
   [[nodiscard]] const ThreadFacts& thread(std::size_t id, Id part) const {
     return threads_[id][part];
   }
+  /// The same world with as many spurious wakeups left as it has been met with.
+  [[nodiscard]] Id richest(Id world) const { return richest_[worlds_[world].family]; }
 
   /// The tree of a move; `part` is 0 for the main thread.
   [[nodiscard]] const Node& root(Id world, core::Move move, Id part) const {
@@ -85,6 +88,10 @@ class StepTable {
 
   /// Notes why a thread cannot run in the machine's state, whose parts are `before`.
   void learn_blocked(const Parts& before, core::ThreadId id);
+  /// The same for a spurious wakeup that need not be tried there.
+  void learn_needless(const Parts& before, core::Move wakeup, bool is_local) {
+    add_root(before, wakeup) = {is_local ? Kind::blocked : Kind::for_kernel};
+  }
 
   /// Has the kernel take a step from that state, and learns from it if `may_learn`. Returns the
   /// parts after it, or null if the run is over.
@@ -110,6 +117,7 @@ class StepTable {
   }
 
   ThreadFacts facts_of(core::ThreadId id);
+  void add_to_family(Id world);
   Node& add_root(const Parts& before, core::Move move);
   void learn(const Parts& before, core::Move move, const core::Dependence& seen,
              const Parts& after);
@@ -121,6 +129,7 @@ class StepTable {
   CycleFilter& cycle_filter_;
   bool is_on_;
   std::vector<WorldFacts> worlds_;
+  std::vector<Id> richest_;
   std::vector<std::vector<ThreadFacts>> threads_;
   std::vector<Root> roots_{256};
   std::size_t root_count_ = 0;

@@ -7,6 +7,7 @@
 #include <utility>
 
 #include "core/guest/circumstances.hpp"
+#include "core/guest/fresh_heap.hpp"
 #include "primitives/posix/runtime.hpp"
 
 namespace rouse::posix {
@@ -50,6 +51,8 @@ bool compare_exchange(void* object, void* expected, const void* next, std::size_
   note_read(expected, size);
   begin(object, size, order_flags(failure) | flag::read_only | flag::may_commit,
         {static_cast<const char*>(expected), size});
+  for (std::size_t i = 0; core::circumstances.has_fresh_classes && i < size / sizeof(Address); ++i)
+    core::note_use_as_number(static_cast<const Address*>(expected)[i]);
   if (!are_equal(object, expected, size)) {
     note_write(expected, size);
     core::processor::move_bytes(expected, object, size);

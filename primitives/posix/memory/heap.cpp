@@ -11,7 +11,7 @@
 #include <cerrno>
 #include <cstring>
 
-#include "core/memory/size_class.hpp"
+#include "core/guest/fresh_heap.hpp"
 
 namespace rouse::posix {
 namespace {
@@ -107,6 +107,7 @@ void* allocate(std::size_t size, std::size_t alignment) {
   if (!size_class.has_slot(used)) {
     fail(Verdict::error, "{thread} passes rouse's limit of 1 GiB in blocks of one size");
   }
+  if (used > core::most_fresh_blocks && size_class.is_fresh() != 0) core::needs_reuse = true;
   const Address block = size_class.slot(used);
   size_class.tag(block) = size + 1;
   while (size_class.has_slot(used) && size_class.tag(size_class.slot(used)) != 0) ++used;
@@ -121,7 +122,7 @@ void deallocate(void* block) {
   core::processor::fill_bytes(block, 0, size);
   const SizeClass size_class = SizeClass::holding(address);
   size_class.tag(address) = 0;
-  if (!core::circumstances.reuses_heap) return;
+  if (!core::circumstances.reuses_heap || size_class.is_fresh() != 0) return;
   std::size_t& used = size_class.leading_used();
   used = std::min(used, (address - size_class.slot(0)) / size_class.slot_size);
 }

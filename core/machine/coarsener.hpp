@@ -1,0 +1,61 @@
+#pragma once
+
+#include <optional>
+
+#include "core/machine/quiet_steps.hpp"
+
+namespace rouse::core {
+
+/// Takes a machine's steps while they are coarse. See coarsening.hpp.
+class Coarsener {
+ public:
+  explicit Coarsener(Kernel& kernel);
+  Coarsener(const Coarsener&) = delete;
+  Coarsener& operator=(const Coarsener&) = delete;
+  ~Coarsener();
+
+  void switch_on(bool merges_stacks);
+  void switch_off();
+  [[nodiscard]] bool is_on() const { return frees_.has_value(); }
+
+  /// Marks the fresh size classes in the initial state.
+  void start();
+  /// If `log` is given, the kernel's own turns are added to it.
+  void take(Move move, Chooser& chooser, Schedule* log = nullptr);
+  void check_pending() {
+    if (quiet_) quiet_->check_pending();
+  }
+
+  [[nodiscard]] bool has_joined_steps() const { return has_joined_steps_; }
+  [[nodiscard]] bool has_fresh_classes() const { return !study_.fresh_classes.empty(); }
+  [[nodiscard]] bool addresses_depend_on_order() const {
+    return needs_reuse && !handed_over_.empty();
+  }
+
+ private:
+  /// Finds the size classes whose blocks another thread frees.
+  class Frees final : private Observer {
+   public:
+    Frees(Kernel& kernel, std::set<Address>& classes) : Observer(kernel), classes_(classes) {}
+
+   private:
+    void on_resumed(ThreadId thread, Id accesses) override;
+
+    std::set<Address>& classes_;
+  };
+
+  void merge_stacks();
+  void review();
+
+  Kernel& kernel_;
+  Study& study_;
+  QuietSteps::Knowledge quiet_knowledge_;
+  std::optional<QuietSteps> quiet_;
+  std::optional<Frees> frees_;
+  std::set<Address> handed_over_;
+  bool merges_stacks_ = false;
+  bool may_join_steps_ = true;
+  bool has_joined_steps_ = false;
+};
+
+}  // namespace rouse::core

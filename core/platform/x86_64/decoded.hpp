@@ -1,0 +1,71 @@
+#pragma once
+
+#include <algorithm>
+#include <array>
+#include <span>
+
+#include "core/platform/x86_64/assembler.hpp"
+
+namespace rouse::core {
+
+/// One instruction.
+struct Decoded {
+  Address at;
+  ZydisDecodedInstruction is;
+  std::array<ZydisDecodedOperand, ZYDIS_MAX_OPERAND_COUNT> all;
+
+  bool read(Address code) {
+    ZydisDecoder decoder;
+    ZydisDecoderInit(&decoder, ZYDIS_MACHINE_MODE_LONG_64, ZYDIS_STACK_WIDTH_64);
+    at = code;
+    return ZYAN_SUCCESS(ZydisDecoderDecodeFull(&decoder, pointer_to(code),
+                                               ZYDIS_MAX_INSTRUCTION_LENGTH, &is, all.data()));
+  }
+
+  [[nodiscard]] Address next() const { return at + is.length; }
+  [[nodiscard]] bool has(ZydisInstructionAttributes attributes) const {
+    return (is.attributes & attributes) != 0;
+  }
+  [[nodiscard]] std::span<const ZydisDecodedOperand> operands() const {
+    return {all.data(), is.operand_count};
+  }
+  /// The one that the instruction spells out, if any.
+  [[nodiscard]] const ZydisDecodedOperand* memory() const {
+    for (const ZydisDecodedOperand& operand : operands()) {
+      if (operand.type == ZYDIS_OPERAND_TYPE_MEMORY &&
+          operand.visibility != ZYDIS_OPERAND_VISIBILITY_HIDDEN)
+        return &operand;
+    }
+    return nullptr;
+  }
+  /// The address that it names relative to itself, or 0.
+  [[nodiscard]] Address fixed_address() const {
+    const ZydisDecodedOperand* operand = memory();
+    return operand != nullptr && operand->mem.base == ZYDIS_REGISTER_RIP
+               ? next() + operand->mem.disp.value
+               : 0;
+  }
+  [[nodiscard]] int uses_of(ZydisRegister wanted) const {
+    return std::count_if(
+        operands().begin(), operands().end(), [&](const ZydisDecodedOperand& operand) {
+          return operand.type == ZYDIS_OPERAND_TYPE_REGISTER &&
+                 ZydisRegisterGetLargestEnclosing(ZYDIS_MACHINE_MODE_LONG_64, operand.reg.value) ==
+                     wanted;
+        });
+  }
+  [[nodiscard]] bool only_hints() const {
+    const ZydisInstructionCategory category = is.meta.category;
+    return category == ZYDIS_CATEGORY_NOP || category == ZYDIS_CATEGORY_WIDENOP ||
+           category == ZYDIS_CATEGORY_PREFETCH;
+  }
+
+  /// Writes code that leaves the address of its `memory` operand in rax.
+  void compute_address(const ZydisDecodedOperand& operand, Assembler& out) const {
+    if (const Address fixed = fixed_address()) return out.set(Assembler::rax, fixed);
+    if (operand.mem.base == ZYDIS_REGISTER_NONE && operand.mem.index == ZYDIS_REGISTER_NONE)
+      return out.set(Assembler::rax, operand.mem.disp.value);
+    out.compute(operand.mem.base, operand.mem.index, operand.mem.scale, operand.mem.disp.value);
+  }
+};
+
+}  // namespace rouse::core

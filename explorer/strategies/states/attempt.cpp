@@ -1,0 +1,172 @@
+#include "explorer/strategies/states/attempt.hpp"
+
+#include "core/base/text.hpp"
+#include "explorer/liveness/liveness.hpp"
+#include "explorer/strategies/states/plainest_path.hpp"
+
+namespace rouse::explorer {
+namespace {
+
+/// By this size it shows whether the reductions pay.
+constexpr Id states_to_review = 4096;
+/// Choosing among the shortest traces repeats the search, which is not worth it beyond this.
+constexpr Id most_states_to_polish = 5'000'000;
+
+}  // namespace
+
+StatesAttempt::StatesAttempt(core::Machine& machine, Progress& progress, ReductionChoice& choice)
+    : graph_(machine, choice),
+      machine_(machine),
+      progress_(progress),
+      next_review_(states_to_review) {
+  if (choice.stubborn_sets != nullptr) choice.stubborn_sets->begin_search();
+}
+
+bool StatesAttempt::is_narrowing() const {
+  const auto last = level_ends_.rbegin();
+  return level_ends_.size() > 2 && last[0] - last[1] < last[1] - last[2];
+}
+
+bool StatesAttempt::has_left_out_orders() {
+  const StubbornSets* sets = graph_.reductions().stubborn_sets();
+  return sets != nullptr && sets->has_left_out_any();
+}
+
+void StatesAttempt::show_sample() {
+  constexpr Id sample_size = 2000;
+  machine_.budget().lift();
+  const Id stride = graph_.size() / sample_size + 1;
+  for (std::uint64_t state = 0; state < graph_.size(); state += stride) {
+    machine_.load(graph_.key(state));
+    progress_.visit_sample();
+  }
+}
+
+std::optional<Conclusion> StatesAttempt::advance(std::uint64_t until, Id most_states) {
+  if (graph_.is_outdated()) throw Restart{};
+  std::optional<Counterexample> bug = explore(until, most_states);
+  while (!bug && next_ == graph_.size() && let_time_pass(bug)) {
+    if (!bug) bug = explore(until, most_states);
+  }
+  if (!bug && next_ < graph_.size()) return std::nullopt;
+  if (bug && bug->verdict == Verdict::deadlock) add_postponed_joins(bug->schedule);
+  if (!bug && may_cycle()) bug = find_fair_cycle(graph_);
+  if (machine_.has_new_suspects() || graph_.is_outdated()) throw Restart{};
+  return Conclusion{core::Strategy::states, bug, !bug, true, true};
+}
+
+/// A reduced graph can rule a fair cycle out, but cannot show one.
+bool StatesAttempt::may_cycle() {
+  if (!is_trusted()) throw Restart{};
+  if (has_left_out_orders()) {
+    // On any cycle, harmless or not, a thread could be left out for ever.
+    if (graph_.may_cycle(true) && has_cycle(graph_)) graph_.reductions().drop_stubborn_sets();
+    return false;
+  }
+  if (!graph_.may_cycle(false)) return false;
+  machine_.prepare_for_cycles();
+  if (graph_.is_outdated()) throw Restart{};
+  if (!graph_.reductions().are_in_use()) return true;
+  if (may_hide_fair_cycle(graph_)) graph_.reductions().drop(true);
+  return false;
+}
+
+bool StatesAttempt::is_trusted() {
+  const StubbornSets* sets = graph_.reductions().stubborn_sets();
+  return !machine_.has_new_suspects() && (sets == nullptr || !sets->is_outdated());
+}
+
+std::optional<Counterexample> StatesAttempt::explore(std::uint64_t until, Id most_states) {
+  while (next_ < graph_.size() && machine_.work() < until && graph_.size() < most_states) {
+    if (level_ends_.empty() || next_ == level_ends_.back()) begin_level();
+    if (auto bug = graph_.expand(next_, level_ends_.back())) return complete(*bug, next_);
+    take_stock();
+  }
+  return std::nullopt;
+}
+
+/// Adds the jumps of time that spinning threads cannot hold up. Returns whether there were any.
+bool StatesAttempt::let_time_pass(std::optional<Counterexample>& bug) {
+  if (!machine_.findings().uses_time || !may_cycle()) return false;
+  const std::vector<Id> stalled =
+      mark_stalled_states(graph_, std::exchange(first_unmarked_, graph_.size()));
+  if (!stalled.empty()) levels_are_distances_ = false;
+  for (auto state = stalled.begin(); state != stalled.end() && !bug; ++state) {
+    Id next = *state;
+    if (auto last_step = graph_.expand(next, *state + 1)) bug = complete(*last_step, *state);
+  }
+  return !stalled.empty();
+}
+
+void StatesAttempt::add_postponed_joins(core::Schedule& schedule) {
+  machine_.budget().lift();
+  machine_.reset();
+  const auto has_join_left = [&] {
+    return machine_.is_running() && machine_.can_run(0) && !machine_.has_lock_cycle();
+  };
+  for (std::size_t i = 0; i < schedule.size() || has_join_left(); ++i) {
+    if (i == schedule.size()) schedule.emplace_back();
+    core::Script script(schedule[i], false);
+    machine_.take(schedule[i].move, script);
+  }
+}
+
+void StatesAttempt::begin_level() {
+  if (level_ends_.size() > machine_.budget().limits().depth) {
+    throw Unsuitable("runs go on for more than " +
+                     core::counted(machine_.budget().limits().depth, "step") +
+                     " without repeating a state. If a counter, a container or the time that "
+                     "the program reads grows without bound, bound it; if not, raise "
+                     "--depth-limit");
+  }
+  progress_.stats.depth = level_ends_.size();
+  level_ends_.push_back(graph_.size());
+}
+
+void StatesAttempt::review_reductions() {
+  Reductions& reductions = graph_.reductions();
+  if (const StubbornSets* sets = reductions.stubborn_sets()) {
+    if (!sets->pays() || (graph_.may_cycle(true) && has_cycle(graph_)))
+      reductions.drop_stubborn_sets();
+    next_review_ = next_review_ > no_id / 8 ? no_id : 8 * next_review_;
+    return;
+  }
+  next_review_ = no_id;
+  if (reductions.merges() && !reductions.has_twins()) reductions.drop(false);
+  if (!reductions.merges() && reductions.are_in_use() && graph_.may_cycle(false))
+    reductions.drop(true);
+}
+
+void StatesAttempt::take_stock() {
+  progress_.stats.states = graph_.size();
+  progress_.report();
+  if (graph_.size() >= next_review_) review_reductions();
+  // News tends to come in bursts, so one restart is made to serve several.
+  if (is_trusted()) {
+    trusted_states_ = graph_.size();
+  } else if (graph_.size() > 2 * trusted_states_ + 256) {
+    throw Restart{};
+  }
+}
+
+/// Adds the way from the initial state to a bug that was met at `state`.
+Counterexample StatesAttempt::complete(Counterexample bug, Id state) {
+  progress_.stats.states = graph_.size();
+  if (machine_.has_new_suspects()) throw Restart{};
+  if (has_left_out_orders()) levels_are_distances_ = false;
+  if (levels_are_distances_ && graph_.size() <= most_states_to_polish &&
+      bug.verdict != Verdict::error) {
+    try {
+      if (auto plainest = plainest_path(graph_, level_ends_, bug.verdict)) return *plainest;
+    } catch (const core::Stopped&) {  // NOLINT(bugprone-empty-catch): any trace beats none
+    }
+  }
+  machine_.budget().lift();
+  const core::Schedule prefix = graph_.path_to(state);
+  bug.schedule.insert(bug.schedule.begin(), prefix.begin(), prefix.end());
+  // A failing step may be one longer than a deadlock later in the same level.
+  bug.shortest = levels_are_distances_ && bug.verdict == Verdict::deadlock;
+  return bug;
+}
+
+}  // namespace rouse::explorer

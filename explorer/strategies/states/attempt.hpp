@@ -1,0 +1,44 @@
+#pragma once
+
+#include "explorer/strategies/states/state_graph.hpp"
+
+namespace rouse::explorer {
+
+/// One breadth-first search under fixed reductions. It throws Restart when the machine refines its
+/// steps or a reduction is dropped.
+class StatesAttempt {
+ public:
+  StatesAttempt(core::Machine& machine, Progress& progress, ReductionChoice& choice);
+
+  /// Goes on until it ends, or until the machine's work has passed `until` or it has `most_states`.
+  std::optional<Conclusion> advance(std::uint64_t until, Id most_states);
+
+  [[nodiscard]] Id size() const { return graph_.size(); }
+  /// Whether the levels have begun to shrink, as they do towards the end.
+  [[nodiscard]] bool is_narrowing() const;
+  [[nodiscard]] bool has_left_out_orders();
+  void show_sample();
+
+ private:
+  [[nodiscard]] bool is_trusted();
+  [[nodiscard]] bool may_cycle();
+  std::optional<Counterexample> explore(std::uint64_t until, Id most_states);
+  bool let_time_pass(std::optional<Counterexample>& bug);
+  void add_postponed_joins(core::Schedule& schedule);
+  void begin_level();
+  void review_reductions();
+  void take_stock();
+  Counterexample complete(Counterexample bug, Id state);
+
+  StateGraph graph_;
+  core::Machine& machine_;
+  Progress& progress_;
+  Id next_ = 0;
+  Id first_unmarked_ = 0;
+  Id trusted_states_ = 0;
+  Id next_review_;
+  std::vector<Id> level_ends_;
+  bool levels_are_distances_ = true;
+};
+
+}  // namespace rouse::explorer

@@ -1,0 +1,106 @@
+#include "explorer/strategies/states/coarse_runs.hpp"
+
+#include <algorithm>
+
+#include "core/machine/coarsening.hpp"
+#include "core/machine/watches.hpp"
+#include "explorer/liveness/liveness.hpp"
+#include "explorer/runs/random_numbers.hpp"
+
+namespace rouse::explorer {
+namespace {
+
+struct Dice final : core::Chooser {
+  std::uint32_t choose(std::uint32_t count) override { return numbers.below(count); }
+
+  RandomNumbers numbers{1};
+};
+
+/// False if the turns do not fit. `facts`, if given, gets those of each step.
+bool follow(core::Machine& machine, std::span<const core::Turn> turns,
+            std::vector<core::StepFacts>* facts = nullptr) {
+  std::vector<core::Move> moves;
+  for (const core::Turn& turn : turns) {
+    machine.list_moves(moves, true);
+    if (std::ranges::count(moves, turn.move) == 0) return false;
+    core::Script script(turn, true);
+    if (facts != nullptr) {
+      facts->push_back(core::take_with_facts(machine, turn.move, script));
+    } else {
+      machine.take(turn.move, script);
+    }
+    if (!script.fits()) return false;
+  }
+  return true;
+}
+
+bool settle_cycle(core::Machine& machine, Counterexample& bug, std::size_t start) {
+  constexpr int most_rounds = 3;
+  const core::Schedule cycle(bug.schedule.begin() + static_cast<std::ptrdiff_t>(start),
+                             bug.schedule.end());
+  if (!follow(machine, std::span{bug.schedule}.first(start))) return false;
+  for (int round = 0; round < most_rounds; ++round) {
+    core::Checkpoint before;
+    machine.keep(before);
+    std::vector<core::StepFacts> facts;
+    if (!follow(machine, cycle, &facts)) return false;
+    if (core::ThreadSet starving; machine.has_returned_to(before))
+      return judge_cycle(facts, machine.settings().fairness, starving) == bug.verdict;
+    bug.cycle_start = bug.schedule.size();
+    bug.schedule.insert(bug.schedule.end(), cycle.begin(), cycle.end());
+  }
+  return false;
+}
+
+}  // namespace
+
+void scout(core::Machine& machine, StubbornSets& sets) {
+  constexpr int most_runs = 100;
+  constexpr int most_steps = 2000;
+  const std::uint64_t until = machine.work() + 400'000;
+  const auto coarsening = core::attach_coarsening(machine, false);
+  Dice dice;
+  std::vector<core::Move> moves;
+  for (int run = 0; run < most_runs && machine.work() < until; ++run) {
+    machine.budget().enforce();
+    machine.refine();
+    machine.reset();
+    const std::uint32_t steps_per_switch = 1U << dice.numbers.below(5);
+    core::Move move;
+    for (int step = 0; step < (machine.loops_forever() ? most_steps / 10 : most_steps); ++step) {
+      machine.list_moves(moves, false);
+      if (moves.empty()) break;
+      if (std::ranges::count(moves, move) == 0 || dice.numbers.below(steps_per_switch) == 0)
+        move = moves[dice.numbers.below(moves.size())];
+      sets.take(move, dice);
+    }
+  }
+}
+
+Counterexample spell_out(core::Machine& machine, const Counterexample& coarse) {
+  const std::span turns{coarse.schedule};
+  const std::size_t start = coarse.cycle_start.value_or(turns.size());
+  machine.reset();
+  Counterexample bug{coarse.verdict, core::spelled_out(machine, turns.first(start)), std::nullopt,
+                     coarse.shortest && !core::coarseness_of(machine).has_joined_steps, true};
+  if (coarse.cycle_start) bug.cycle_start = bug.schedule.size();
+  const core::Schedule cycle = core::spelled_out(machine, turns.subspan(start));
+  bug.schedule.insert(bug.schedule.end(), cycle.begin(), cycle.end());
+  return bug;
+}
+
+bool settle(core::Machine& machine, Counterexample& bug) {
+  machine.reset();
+  if (bug.cycle_start) return settle_cycle(machine, bug, *bug.cycle_start);
+  const bool is_race = bug.verdict == Verdict::data_race || bug.verdict == Verdict::use_after_free;
+  const auto clocks = is_race ? core::attach_clocks(machine) : nullptr;
+  const bool has_followed = follow(machine, bug.schedule);
+  if (is_race && machine.has_raced()) return true;
+  std::vector<core::Move> moves;
+  machine.list_moves(moves, false);
+  return has_followed &&
+         (machine.failure() ? *machine.failure() == bug.verdict
+                            : bug.verdict == Verdict::deadlock && machine.is_deadlock(moves));
+}
+
+}  // namespace rouse::explorer
