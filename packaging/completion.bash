@@ -21,6 +21,7 @@ _rouse() {
       --dead-values) choices="clear keep" ;;
       --strategy) choices="auto states dpor bounded random pct random-dfs" ;;
       --symmetry | --remember-steps | --explain-states) choices="on off" ;;
+      --reductions) choices="auto on off" ;;
       --format) choices="text json html junit sarif markdown" ;;
       --*) choices= ;;
       *) [[ $command == replay ]] || choices=$("$program" list | sed -n 's/^  \([a-z][a-z-]*\) .*/\1/p') ;;

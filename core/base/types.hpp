@@ -56,5 +56,7 @@ struct Range {
 
 /// With a counter's name, the constant that the toolchain has it add in place of 1.
 inline constexpr std::string_view count_step_prefix = "rouse_count_step_";
+/// The constant that is not 0 while workers' numbers that are only printed are to be 0.
+inline constexpr std::string_view hides_indices_name = "rouse_hides_indices";
 
 }  // namespace rouse::core

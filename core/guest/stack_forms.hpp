@@ -24,6 +24,7 @@ class StackForms {
   Id form_of(const Snapshot& snapshot, layout::Slot slot);
   /// The slot's first stack of the same form.
   Id model_of(const Snapshot& snapshot, layout::Slot slot);
+  [[nodiscard]] std::size_t count_at(Id place) const { return places_[place].forms.size(); }
 
   /// Takes in what has been learned. False if that tells two stacks of one form apart; then all
   /// forms are void.

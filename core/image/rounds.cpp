@@ -1,13 +1,11 @@
 #include "core/image/rounds.hpp"
 
 #include <algorithm>
-#include <fstream>
 #include <map>
-#include <sstream>
 
-#include "core/base/encoding.hpp"
 #include "core/base/source_loops.hpp"
 #include "core/image/code_places.hpp"
+#include "core/image/source_files.hpp"
 #include "core/platform/cxx_library.hpp"
 
 namespace rouse::core {
@@ -16,11 +14,7 @@ namespace {
 const SourceLoop* innermost_loop(const CodePlace& place) {
   static std::map<std::string, std::vector<SourceLoop>> by_file;
   const auto [entry, is_new] = by_file.try_emplace(place.path);
-  if (is_new) {
-    std::ostringstream bytes;
-    bytes << std::ifstream(place.path, std::ios::binary).rdbuf();
-    entry->second = loops_in(Tokens(decoded(bytes.str())));
-  }
+  if (is_new) entry->second = loops_in(source_tokens(place.path));
   const SourceLoop* innermost = nullptr;
   for (const SourceLoop& loop : entry->second) {
     const SourceLoop::Position at{place.line, place.column != 0 ? place.column : loop.first.second};

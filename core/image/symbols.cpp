@@ -2,12 +2,12 @@
 
 #include <algorithm>
 #include <filesystem>
-#include <fstream>
 #include <sstream>
 
-#include "core/base/encoding.hpp"
+#include "core/base/source_seeds.hpp"
 #include "core/base/text.hpp"
 #include "core/image/debug_file.hpp"
+#include "core/image/source_files.hpp"
 #include "core/platform/cxx_library.hpp"
 #include "core/platform/images.hpp"
 
@@ -108,13 +108,18 @@ const Location& Symbols::user_location(Address address) {
   return entry->second;
 }
 
+bool Symbols::sets_only_a_seed(const Backtrace& backtrace) {
+  const Location place = user_location(backtrace);
+  return !place.file.empty() &&
+         core::sets_only_a_seed(source_tokens(fs::path(program_.source_folder) / place.file),
+                                place.line);
+}
+
 std::string Symbols::source_line(const std::string& path, int line) {
   const auto [entry, added] = sources_.try_emplace(path);
   std::vector<std::string>& lines = entry->second;
   if (added) {
-    std::ostringstream bytes;
-    bytes << std::ifstream(fs::path(program_.source_folder) / path, std::ios::binary).rdbuf();
-    std::istringstream file(decoded(bytes.str()));
+    std::istringstream file(source_text(fs::path(program_.source_folder) / path));
     for (std::string text; std::getline(file, text);) lines.emplace_back(trimmed(text));
   }
   return line > 0 && static_cast<std::size_t>(line) <= lines.size() ? lines[line - 1] : "";

@@ -21,12 +21,14 @@ Sequel sequel_of(Kernel& kernel, ThreadId id, Word answer) {
       --i;
       continue;
     }
-    constexpr std::array passing{Op::print, Op::note, Op::caveat, Op::dated, Op::nap};
+    constexpr std::array passing{Op::print, Op::note, Op::caveat, Op::dated, Op::nap, Op::seeding};
     if (std::ranges::count(passing, call.op) == 0) break;
     sequel.shows_or_sleeps |= call.op == Op::print || call.op == Op::nap;
     sequel.makes_a_date |= call.op == Op::dated;
     if (call.op == Op::nap) sequel.last_nap = call.object;
     if (call.op == Op::nap) answer = kernel.rules<Clock>().end_of_nap(call);
+    // One seed is as good as another.
+    if (call.op == Op::seeding) answer = 1;
   }
   return sequel;
 }

@@ -139,7 +139,7 @@ inline Answer Kernel::unblock(ThreadId id) {
   thread.phase = Phase::poised;
   if (process_.went_round()) rules<Threads>().go_round(id);
   const Id accesses = process_.last_accesses();
-  if (accesses != 0) rules<Accesses>().check(id, accesses);
+  if (accesses != 0) rules<Accesses>().check(id, accesses, is_prologue);
   tell(&Observer::on_resumed, id, accesses);
   return !failure_;
 }

@@ -37,10 +37,11 @@ bool Races::Context::may_race_with(const Context& other, ThreadMask twins, bool 
     return !is_own_stack && (has_twin || life != other.life || life == Slices::Threads::countless);
   if (thread != 0 && other.thread != 0) return true;
   const ThreadMask worker = presence_bit(thread + other.thread);
-  return ((rivals | other.rivals) & ((worker & twins) != 0 ? twins : worker)) != 0;
+  const bool may_be_another = (worker & twins) != 0 && (is_early | other.is_early) == 0;
+  return ((rivals | other.rivals) & (may_be_another ? twins : worker)) != 0;
 }
 
-std::optional<Race> Races::on_run(State& state, ThreadId id, Id accesses) {
+std::optional<Race> Races::on_run(State& state, ThreadId id, Id accesses, bool is_prologue) {
   const Slices::Threads& family = state.slices.threads;
   if (family.has_only(id)) return std::nullopt;
   ObjectId last_lock = no_object;
@@ -52,7 +53,8 @@ std::optional<Race> Races::on_run(State& state, ThreadId id, Id accesses) {
   const Context context{rivals,
                         {last_lock, other_lock},
                         id,
-                        static_cast<std::uint16_t>(family.life_of(id)),
+                        static_cast<std::uint8_t>(family.life_of(id)),
+                        static_cast<std::uint8_t>(is_prologue),
                         accesses};
   Context& recent = recent_[(accesses * 0x9e3779b1U + id * 0x85ebca6bU) >> 20U];
   if (recent != context) {
@@ -134,7 +136,7 @@ bool Races::workers_conflict_with(Id accesses) const {
       for (const Use& use : line->second.uses) {
         const Access other{access.begin, 1, static_cast<AccessKind>(use.context.what)};
         conflicts = conflicts || (use.context.thread != 0 && (use.bytes & bytes) != 0 &&
-                                  other.conflicts_with(access));
+                                  (other.writes() || access.writes()));
       }
     });
   }

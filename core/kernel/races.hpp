@@ -31,7 +31,7 @@ class Races {
   explicit Races(Process& process) : process_(process) {}
 
   /// Takes in a list of accesses that the thread has just made.
-  std::optional<Race> on_run(State& state, ThreadId id, Id accesses);
+  std::optional<Race> on_run(State& state, ThreadId id, Id accesses, bool is_prologue);
 
   /// Whether bytes have become suspect since the search began. If so, it proves nothing.
   [[nodiscard]] bool has_new_suspects() const { return has_new_suspects_; }
@@ -46,7 +46,8 @@ class Races {
   /// Whether one of these accesses is atomic, and to bytes that are tracked.
   bool has_tracked_atomic(Id accesses);
 
-  /// Whether a spawned thread has ever made an access that conflicts with one in this list.
+  /// Whether a spawned thread has ever made an access, atomic or not, that does not commute with
+  /// one in this list.
   [[nodiscard]] bool workers_conflict_with(Id accesses) const;
 
  private:
@@ -56,14 +57,17 @@ class Races {
     ThreadMask rivals;
     std::array<ObjectId, 2> locks;
     ThreadId thread;
-    std::uint16_t life;
+    std::uint8_t life;
+    /// Whether it is made as the thread starts, when it cannot have been taken for another.
+    std::uint8_t is_early;
     /// A list of accesses in `seen_`; a kind in a Use.
     Id what;
 
     /// Spelt out, since an array's would call memcmp for every run of a fiber.
     bool operator==(const Context& other) const {
       return what == other.what && thread == other.thread && life == other.life &&
-             rivals == other.rivals && locks[0] == other.locks[0] && locks[1] == other.locks[1];
+             is_early == other.is_early && rivals == other.rivals && locks[0] == other.locks[0] &&
+             locks[1] == other.locks[1];
     }
     [[nodiscard]] bool may_race_with(const Context& other, ThreadMask twins, bool has_twin,
                                      bool is_own_stack) const;

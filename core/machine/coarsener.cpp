@@ -1,6 +1,7 @@
 #include "core/machine/coarsener.hpp"
 
 #include "core/guest/circumstances.hpp"
+#include "core/machine/script.hpp"
 
 namespace rouse::core {
 namespace {
@@ -53,6 +54,7 @@ void Coarsener::switch_off() {
 }
 
 void Coarsener::start() {
+  kernel_.process().write_word(kernel_.edit_state().memory, layout::hides_indices, 1);
   for (const Address base : study_.fresh_classes) {
     kernel_.process().write_word(kernel_.edit_state().memory, SizeClass::holding(base).fresh_mark(),
                                  1);
@@ -62,23 +64,44 @@ void Coarsener::start() {
 void Coarsener::take(Move move, Chooser& chooser, Schedule* log) {
   // A loop may consist of nothing else.
   constexpr int most_quiet_operations = 64;
-  const auto take_turn = [&] {
-    if (log == nullptr) return kernel_.take(move, chooser);
-    log->push_back({move, {}});
-    Scribe scribe(chooser, *log);
-    kernel_.take(move, scribe);
-  };
+  if (merges_stacks_ && move.kind == MoveKind::run) spins_.check(move.thread);
   const bool may_go_on = quiet_ && move.kind == MoveKind::run;
   if (may_go_on) quiet_->begin_step(move.thread);
-  take_turn();
+  take_turn(move, chooser, log);
   for (int i = 0; may_go_on && i < most_quiet_operations && quiet_->admits(move.thread); ++i) {
     has_joined_steps_ = true;
     kernel_.rules<Accesses>().prolong_step();
-    take_turn();
+    take_turn(move, chooser, log);
   }
   if (quiet_) quiet_->end_step();
   review();
-  if (merges_stacks_ && kernel_.is_running()) merge_stacks();
+  if (!merges_stacks_ || !kernel_.is_running()) return;
+  merge_stacks();
+  if (may_go_on && quiet_) skip_rounds(move.thread, log);
+}
+
+void Coarsener::take_turn(Move move, Chooser& chooser, Schedule* log) {
+  if (log == nullptr) return kernel_.take(move, chooser);
+  log->push_back({move, {}});
+  Scribe scribe(chooser, *log);
+  kernel_.take(move, scribe);
+}
+
+void Coarsener::skip_rounds(ThreadId id, Schedule* log) {
+  const State& state = kernel_.state();
+  if (state.threads[id].exposed != 0 || state.threads[id].quiet != 0) return;
+  const Region region = region_of_thread(id);
+  const Id stack = spins_.skip(id);
+  if (stack == state.memory[region]) return;
+  has_joined_steps_ = true;
+  const Turn first_choices;
+  Script script(first_choices, false);
+  while (log != nullptr && state.memory[region] != stack && kernel_.is_running()) {
+    take_turn({MoveKind::run, id}, script, log);
+    merge_stacks();
+  }
+  kernel_.edit_state().memory.set(region, stack);
+  review();
 }
 
 void Coarsener::merge_stacks() {
@@ -92,6 +115,7 @@ void Coarsener::merge_stacks() {
 void Coarsener::review() {
   const Findings& findings = kernel_.findings();
   bool holds = study_.forms.review();
+  if (!holds) spins_.forget();
   // A property, or a timer that is started later in the step, can tell where it ends.
   if (quiet_ && (findings.uses_time || findings.has_properties)) {
     quiet_.reset();

@@ -2,6 +2,7 @@
 
 #include <optional>
 
+#include "core/machine/capped_spins.hpp"
 #include "core/machine/quiet_steps.hpp"
 
 namespace rouse::core {
@@ -18,7 +19,7 @@ class Coarsener {
   void switch_off();
   [[nodiscard]] bool is_on() const { return frees_.has_value(); }
 
-  /// Marks the fresh size classes in the initial state.
+  /// Marks the fresh size classes in the initial state, and hides printed indices.
   void start();
   /// If `log` is given, the kernel's own turns are added to it.
   void take(Move move, Chooser& chooser, Schedule* log = nullptr);
@@ -44,7 +45,9 @@ class Coarsener {
     std::set<Address>& classes_;
   };
 
+  void take_turn(Move move, Chooser& chooser, Schedule* log);
   void merge_stacks();
+  void skip_rounds(ThreadId id, Schedule* log);
   void review();
 
   Kernel& kernel_;
@@ -52,6 +55,7 @@ class Coarsener {
   QuietSteps::Knowledge quiet_knowledge_;
   std::optional<QuietSteps> quiet_;
   std::optional<Frees> frees_;
+  CappedSpins spins_{kernel_};
   std::set<Address> handed_over_;
   bool merges_stacks_ = false;
   bool may_join_steps_ = true;

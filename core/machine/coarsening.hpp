@@ -6,6 +6,8 @@
 //  - the C++ library's uncontended operations are no steps of their own (QuietSteps);
 //  - blocks that pass between threads have addresses that no schedule changes (fresh_heap.hpp).
 //
+// Workers' numbers that are only printed are also 0, so that symmetry applies.
+//
 // Each is taken on trust and watched. If a run refutes it, the machine's generation changes.
 
 #include "core/machine/machine.hpp"

@@ -7,6 +7,32 @@
 
 namespace rouse::core {
 
+namespace {
+
+/// Runs the main thread on through atomics and frees, such as a jthread's destructor makes. They
+/// are as harmless as plain accesses if no worker touches those bytes. Null if it does not get far.
+const Call* request_after_join(Kernel& kernel, Snapshot& memory, std::vector<Id>& accesses) {
+  constexpr std::size_t most_requests = 32;
+  constexpr layout::Slot main_slot = layout::slot_of_thread(0);
+  Process& process = kernel.process();
+  for (accesses.clear(); accesses.size() < most_requests;) {
+    const Call& call = kernel.objects().call(process.resume(memory, main_slot, 0));
+    const auto frees_for_another = [](const Access& access) {
+      return access.kind == AccessKind::free && layout::slot_at(access.begin) != main_slot;
+    };
+    if (std::ranges::any_of(process.accesses(accesses.emplace_back(process.last_accesses())),
+                            frees_for_another))
+      break;
+    const bool is_atomic =
+        call.op == Op::access && call.other != 0 && !call.has(abi::flag::attempt | abi::flag::peek);
+    if (!is_atomic && call.op != Op::commit && call.op != Op::may_fail && call.op != Op::self)
+      return &call;
+  }
+  return nullptr;
+}
+
+}  // namespace
+
 void Likeness::add(Word value) {
   const layout::Slot slot = layout::slot_of_thread(thread_);
   const auto address = static_cast<Address>(value);
@@ -70,7 +96,6 @@ JoinRun Likeness::join_run() {
   if (state.threads[0].phase != Phase::poised || state.slices.properties.in_scope != 0 ||
       state.slices.threads.present == everybody)
     return {};
-  Process& process = kernel.process();
   Snapshot memory = state.memory;
   JoinRun run;
   const auto joins_another = [&](const Call& call) {
@@ -79,17 +104,13 @@ JoinRun Likeness::join_run() {
            state.threads[call.object].fate == Fate::joined &&
            (run.threads & presence_bit(call.object)) == 0;
   };
-  for (const Call* call = &kernel.call_of(0); joins_another(*call);) {
-    if (run.threads != 0) run.accesses.push_back(process.last_accesses());
+  std::vector<Id> between;
+  for (const Call* call = &kernel.call_of(0); call != nullptr && joins_another(*call);) {
+    run.accesses.insert(run.accesses.end(), between.begin(), between.end());
     run.threads |= presence_bit(call->object);
     // What follows the last join may count on the threads' work, and loop for ever without it.
     if ((state.slices.threads.present & ~run.threads) == presence_bit(0)) break;
-    call = &kernel.objects().call(process.resume(memory, layout::slot_of_thread(0), 0));
-    const std::span<const Access> made = process.accesses(process.last_accesses());
-    if (std::any_of(made.begin(), made.end(), [](const Access& access) {
-          return !access.is_plain() && access.kind != AccessKind::leave;
-        }))
-      break;
+    call = request_after_join(kernel, memory, between);
   }
   return std::popcount(run.threads) > 1 ? run : JoinRun{};
 }

@@ -26,6 +26,8 @@ inline constexpr std::size_t heap_class_size = gibibyte;
 inline constexpr Range arena{0x2000'0000'0000, 0x2000'0000'0000 + slot_count* slot_size};
 /// The modelled C library's own variables.
 inline constexpr Range runtime_data{arena.begin, arena.begin + mebibyte};
+/// What hides_indices_name is bound to.
+inline constexpr Address hides_indices = runtime_data.end - sizeof(Address);
 /// Never accessible. An import that rouse refuses is bound to an address in here.
 inline constexpr Range refusals{runtime_data.end, runtime_data.end + mebibyte};
 

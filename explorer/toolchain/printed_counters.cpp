@@ -7,6 +7,7 @@
 
 #include "core/base/source_loops.hpp"
 #include "core/base/types.hpp"
+#include "explorer/toolchain/printed_indices.hpp"
 #include "explorer/toolchain/value_flow.hpp"
 
 namespace rouse::toolchain {
@@ -102,25 +103,28 @@ std::string let_counters_freeze(std::map<std::string, std::string>& files) {
   for (const auto& [name, text] : files) tokens.emplace_back(text);
   if (!is_worth_a_look(tokens)) return "";
   const ValueFlow flow(tokens);
-  const bool is_endless = std::ranges::any_of(tokens, [](const Tokens& own) {
-    return std::ranges::any_of(loops_in(own), &core::SourceLoop::is_endless);
-  });
-  std::set<std::string> names;
+  std::vector<std::vector<core::SourceLoop>> loops;
+  bool is_endless = false;
+  for (const Tokens& own : tokens)
+    is_endless |=
+        std::ranges::any_of(loops.emplace_back(loops_in(own)), &core::SourceLoop::is_endless);
+  std::set<std::string> constants;
   std::size_t file = 0;
   for (auto& [name, text] : files) {
-    const std::vector<core::SourceLoop> loops = loops_in(tokens[file]);
+    const auto edits = edits_to_hide_indices(tokens[file], file, flow);
+    if (!edits.empty()) constants.emplace(core::hides_indices_name);
     // From the end, so that offsets stay true.
     for (std::size_t at = tokens[file].size(); at-- > 1;) {
+      if (edits.contains(at)) replace(text, tokens[file][at], edits.at(at));
       if (flow.is_printed_integer(file, at) &&
-          (is_endless || lies_in_a_loop(tokens[file][at], loops)) &&
+          (is_endless || lies_in_a_loop(tokens[file][at], loops[file])) &&
           rewrite_increment(tokens[file], at, flow.period_of(file, at), text))
-        names.insert(tokens[file][at].text);
+        constants.insert(std::string(core::count_step_prefix) + tokens[file][at].text);
     }
     ++file;
   }
   std::string declarations;
-  for (const std::string& name : names)
-    declarations.append("extern const int ").append(core::count_step_prefix).append(name + ";\n");
+  for (const std::string& name : constants) declarations += "extern const int " + name + ";\n";
   return declarations;
 }
 

@@ -12,11 +12,6 @@ namespace {
 
 using rouse::core::replace_all;
 
-template <std::size_t size>
-std::string one_of(Dice& dice, const std::array<const char*, size>& texts) {
-  return texts[dice.below(size)];
-}
-
 /// A counter's value takes a few hops, and is then printed or decides something.
 Sample make_counter(Dice& dice) {
   constexpr std::array counts{"@count++; int {to} = @count;", "int {to} = ++@count;",
@@ -51,10 +46,10 @@ Sample make_counter(Dice& dice) {
   std::string body;
   const int last = 1 + dice.below(4);
   for (int hop = 0; hop <= last; ++hop) {
-    std::string line = hop == 0     ? one_of(dice, counts)
-                       : hop < last ? one_of(dice, hops)
-                       : decides    ? one_of(dice, decisions)
-                                    : one_of(dice, prints);
+    std::string line = hop == 0     ? dice.pick(counts)
+                       : hop < last ? dice.pick(hops)
+                       : decides    ? dice.pick(decisions)
+                                    : dice.pick(prints);
     replace_all(line, "{from}", "value" + std::to_string(hop - 1));
     replace_all(line, "{to}", "value" + std::to_string(hop));
     body += "    " + line + "\n";
@@ -93,19 +88,21 @@ Sample make_wrapper(Dice& dice) {
 
 Sample make_sleeper(Dice& dice) {
   constexpr std::array timed{
+      "time_t start = time(0); sleep(3); long seeding = time(0) - start; assert(seeding < 3);",
+      "time_t seed = time(0); srand(seed); sleep(3); srand(1); assert(time(0) - seed < 3);",
       "time_t start = time(0); sleep(3); assert(time(0) - start < 3);",
       "time_t start = time(0); pthread_create(&other, 0, @nap, 0); pthread_join(other, 0);"
       "assert(time(0) - start < 3);",
       "for (int i = 0; i < 3; i++) sleep(9000); assert(time(0) < 1704067200 + 9000);"};
   constexpr std::array untimed{
-      R"(sleep(3); printf("%ld", (long)time(0));)",
+      "sleep(3); srand(time(0));", R"(sleep(3); printf("%ld", (long)time(0));)",
       "time_t start = time(0); sleep(3); assert(time(0) - start >= 3);",
       "pthread_create(&other, 0, @nap, 0); sleep(1); pthread_join(other, 0);"};
   const bool fails = dice.one_in(2);
   return {
       "static void *@nap(void *unused) { sleep(3); return 0; }\n"
       "static int {name}(void) { pthread_t other; " +
-          (fails ? one_of(dice, timed) : one_of(dice, untimed)) + " return 0; }\n",
+          (fails ? dice.pick(timed) : dice.pick(untimed)) + " return 0; }\n",
       fails ? "assertion" : "ok"};
 }
 

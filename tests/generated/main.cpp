@@ -1,6 +1,6 @@
 // Compiles generated C and C++, and compares the verdicts of `states` and `dpor`, each alone and
-// with no audit, with an independent oracle's. Every fifth batch is for `auto`. Usage:
-// rouse_generated [COUNT [FIRST_BATCH]]
+// with no audit, with an independent oracle's. Of six batches, one is for `auto` and one for the
+// reductions of a large search. Usage: rouse_generated [COUNT [FIRST_BATCH]]
 
 #include <sys/mman.h>
 #include <sys/wait.h>
@@ -28,6 +28,8 @@ struct Tally {
 
 using generated::Sample;
 
+enum class Theme { races, liberties, coarseness };
+
 Sample make_sample(generated::Dice& dice, const std::string& name, bool is_cxx) {
   if (is_cxx && dice.one_in(10)) return generated::make_cxx_crowd(dice, name);
   if (dice.one_in(8)) return generated::make_crowd(dice, name);
@@ -38,17 +40,21 @@ Sample make_sample(generated::Dice& dice, const std::string& name, bool is_cxx) 
   }
 }
 
+std::vector<std::string> checks_for(Theme theme) {
+  if (theme == Theme::liberties) return {"auto --time-limit 10"};
+  if (theme == Theme::races) return {"states", "dpor", "states --reductions on --symmetry off"};
+  return {"states --reductions on", "states --reductions on --symmetry off"};
+}
+
 bool agrees(const core::Module& module, int index, const Sample& sample, const std::string& label,
-            bool takes_liberties) {
+            Theme theme) {
   const rouse::posix::LinkedProgram linked =
       rouse::posix::link_main(module, {"batch", std::to_string(index)});
   bool is_right = true;
-  for (const std::string& strategy : rouse::core::words(takes_liberties ? "auto" : "states dpor")) {
+  for (const std::string& strategy : checks_for(theme)) {
     core::Settings settings;
-    settings.apply({{"strategy", strategy},
-                    {"jobs", "1"},
-                    {"audit", "0"},
-                    {"time-limit", takes_liberties ? "10" : "60"}});
+    settings.apply(
+        core::parse_options("--jobs 1 --audit 0 --time-limit 60 --strategy " + strategy));
     const core::Result result = rouse::explorer::check(linked.program, settings);
     const std::string verdict(to_string(result.verdict));
     // A race with a free is told as a use after it.
@@ -64,8 +70,10 @@ bool agrees(const core::Module& module, int index, const Sample& sample, const s
 
 /// One source file holds a whole batch. They take turns among the languages and compilers.
 void check_batch(int batch, const fs::path& folder, Tally& tally) {
-  const bool takes_liberties = batch % 5 == 4;
-  const bool is_cxx = batch % 2 == 1 && !takes_liberties;
+  const Theme theme = batch % 6 == 4   ? Theme::liberties
+                      : batch % 6 == 5 ? Theme::coarseness
+                                       : Theme::races;
+  const bool is_cxx = batch % 2 == 1;
   const bool is_clang = batch / 2 % 2 == 1;
   setenv("CC", is_clang ? "clang" : "gcc", 1);
   setenv("CXX", is_clang ? "clang++" : "g++", 1);
@@ -73,15 +81,18 @@ void check_batch(int batch, const fs::path& folder, Tally& tally) {
 
   generated::Dice dice(batch);
   std::vector<Sample> samples;
-  std::string source = takes_liberties ? "#include <assert.h>\n#include <pthread.h>\n#include "
-                                         "<stdio.h>\n#include <stdlib.h>\n#include <unistd.h>\n"
-                                       : generated::prelude();
+  std::string source = theme == Theme::liberties
+                           ? "#include <assert.h>\n#include <pthread.h>\n#include "
+                             "<stdio.h>\n#include <stdlib.h>\n#include <unistd.h>\n"
+                       : theme == Theme::coarseness ? generated::coarse_prelude()
+                                                    : generated::prelude();
   std::string table;
   for (int index = 0; index < batch_size; ++index) {
     const std::string name = "p" + std::to_string(index);
     source += samples
-                  .emplace_back(takes_liberties ? generated::make_liberty(dice, name)
-                                                : make_sample(dice, name, is_cxx))
+                  .emplace_back(theme == Theme::liberties    ? generated::make_liberty(dice, name)
+                                : theme == Theme::coarseness ? generated::make_coarse(dice, name)
+                                                             : make_sample(dice, name, is_cxx))
                   .source;
     table += name + ", ";
   }
@@ -93,9 +104,7 @@ void check_batch(int batch, const fs::path& folder, Tally& tally) {
       core::load_module(rouse::toolchain::compile({{file}, {"-w"}, {}, folder}));
   for (int index = 0; index < batch_size; ++index) {
     tally.passed +=
-        agrees(module, index, samples[index], "batch " + std::to_string(batch), takes_liberties)
-            ? 1
-            : 0;
+        agrees(module, index, samples[index], "batch " + std::to_string(batch), theme) ? 1 : 0;
     tally.racy += samples[index].verdict == "data-race" ? 1 : 0;
   }
 }
@@ -103,7 +112,7 @@ void check_batch(int batch, const fs::path& folder, Tally& tally) {
 }  // namespace
 
 int main(int count, char** words) {
-  const int batches = ((count > 1 ? std::stoi(words[1]) : 500) + batch_size - 1) / batch_size;
+  const int batches = ((count > 1 ? std::stoi(words[1]) : 600) + batch_size - 1) / batch_size;
   const int first = count > 2 ? std::stoi(words[2]) : 0;
   const fs::path folder =
       fs::temp_directory_path() / ("rouse-generated-" + std::to_string(getpid()));

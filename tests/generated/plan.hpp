@@ -2,6 +2,7 @@
 
 // The plan of a small program, from which both its source and its answer are made.
 
+#include <array>
 #include <cstdint>
 #include <optional>
 #include <random>
@@ -63,6 +64,10 @@ class Dice {
 
   int below(std::size_t count) { return static_cast<int>(engine_() % count); }
   bool one_in(std::size_t count) { return below(count) == 0; }
+  template <std::size_t size>
+  std::string pick(const std::array<const char*, size>& texts) {
+    return texts[below(size)];
+  }
 
  private:
   std::mt19937_64 engine_;
@@ -89,5 +94,9 @@ Sample make_cxx_crowd(Dice& dice, const std::string& name);
 
 /// C that counts for ever, or sleeps.
 Sample make_liberty(Dice& dice, const std::string& name);
+
+/// C++ whose bugs the reductions of a large search could hide. It follows `coarse_prelude()`.
+Sample make_coarse(Dice& dice, const std::string& name);
+std::string coarse_prelude();
 
 }  // namespace generated

@@ -112,8 +112,9 @@ void Accesses::add_atomic(const Call& call, Action& action) {
   if (!is_word) action.is_simple = false;
 }
 
-void Accesses::check(ThreadId id, Id accesses) {
-  if (const std::optional<Race> race = races_.on_run(state_, id, accesses)) report_race(id, *race);
+void Accesses::check(ThreadId id, Id accesses, bool is_prologue) {
+  if (const std::optional<Race> race = races_.on_run(state_, id, accesses, is_prologue))
+    report_race(id, *race);
   if (!state_.holds.empty()) kernel_.rules<Locks>().check_frees(id, accesses);
 }
 

@@ -40,7 +40,7 @@ class Accesses : public Rules {
   void prolong_step() { prolongs_step_ = true; }
 
   /// Takes in a list of accesses that the thread has just made.
-  void check(ThreadId id, Id accesses);
+  void check(ThreadId id, Id accesses, bool is_prologue);
   /// Fails the run, or under `--races explore` makes these accesses steps from now on.
   void report_race(ThreadId id, const Race& race);
   Races& races() { return races_; }

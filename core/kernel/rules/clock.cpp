@@ -77,10 +77,7 @@ Word Clock::nap(const Call& call) {
 bool Clock::is_unused(ThreadId id) {
   constexpr Word second = 1'000'000'000;
   if (!settings_.looks_ahead() || kernel_.process().is_direct()) return false;
-  const std::string line = kernel_.symbols().user_location(kernel_.backtrace_of(id)).source;
-  bool is_unused =
-      std::ranges::any_of(std::array{"srand", "seed", "mt19937", "random_engine"},
-                          [&](const char* word) { return line.find(word) != std::string::npos; });
+  bool is_unused = kernel_.symbols().sets_only_a_seed(kernel_.backtrace_of(id));
   if (!is_unused) {
     const Sequel first = sequel_of(kernel_, id, 0);
     const auto makes_no_difference = [&](Word later) {

@@ -47,6 +47,7 @@ Answer Outside::perform(ThreadId id, const Call& call) {
     case Op::note:
     case Op::drawn:
     case Op::dated:
+    case Op::seeding:
     case Op::refused:
     case Op::stored:
     case Op::exiting:

@@ -15,7 +15,7 @@ class Outside : public Rules {
   static constexpr std::array ops{
       Op::param,   Op::option,  Op::outcome,          Op::note,    Op::print, Op::caveat,
       Op::fail,    Op::trapped, Op::via_shared_mutex, Op::lies_in, Op::drawn, Op::stored,
-      Op::exiting, Op::dated,   Op::refused};
+      Op::exiting, Op::dated,   Op::refused,          Op::seeding};
 
   bool pauses_before(ThreadId id, const Call& call);
   Answer perform(ThreadId id, const Call& call);

@@ -34,6 +34,8 @@ ThreadMask Reductions::postponed_joins() {
   return run.threads;
 }
 
+ThreadMask Reductions::told_apart() { return have_results_ | likeness_.distinguishable(); }
+
 bool Reductions::joins_part_twins() const {
   return std::ranges::any_of(twin_sets_, [&](ThreadMask twins) {
     return std::ranges::any_of(joins_, [&](const auto& join) {
@@ -55,7 +57,7 @@ void Reductions::verify() {
     drop_stubborn_sets();
   if (choice_.merges && choice_.merges_early &&
       (!choice_.postpones_joins || findings.singles_threads_out || joins_part_twins() ||
-       (twins_ & (have_results_ | likeness_.distinguishable())) != 0)) {
+       (twins_ & told_apart()) != 0)) {
     choice_.merges_early = false;
     throw Restart{};
   }
@@ -77,9 +79,7 @@ void Reductions::verify_merging() {
     choice_.postpones_joins = false;
     throw Restart{};
   }
-  if (choice_.merges &&
-      (twins_ & interchangeable_ & (have_results_ | likeness_.distinguishable())) != 0)
-    drop(false);
+  if (choice_.merges && (twins_ & interchangeable_ & told_apart()) != 0) drop(false);
 }
 
 void Reductions::drop(bool postponing_too) {

@@ -64,6 +64,7 @@ class Reductions {
   [[noreturn]] void drop_stubborn_sets();
 
  private:
+  ThreadMask told_apart();
   [[nodiscard]] bool joins_part_twins() const;
   void verify_merging();
 

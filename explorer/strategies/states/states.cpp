@@ -82,10 +82,6 @@ class StatesSearch : public Search {
           conclusion->bug = spell_out(machine_, *conclusion->bug);
         return conclusion;
       } catch (const Restart&) {
-        if (getenv("DBG"))
-          fprintf(stderr, "restart at %u coarse %d merges %d early %d post %d por %d %.2fs\n",
-                  attempt_ ? attempt_->size() : 0, is_coarse_, choice_.merges, choice_.merges_early,
-                  choice_.postpones_joins, !!choice_.stubborn_sets, machine_.budget().seconds());
         attempt_.reset();
       } catch (const core::Stopped&) {
         if (attempt_ && progress_.visit_sample) attempt_->show_sample();

@@ -83,6 +83,7 @@ class Linker {
       program_.printed_counters.emplace(import.name.substr(core::count_step_prefix.size()));
       return address_of(&core::circumstances.count_step);
     }
+    if (import.name == core::hides_indices_name) return core::layout::hides_indices;
     if (const Address modelled = bindings_.find(import.name)) return modelled;
     // An unresolved weak import stays null, unless it is one that the loader weakened.
     if (import.address == 0 && !core::is_runtime_import(import.name)) return 0;

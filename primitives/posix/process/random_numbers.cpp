@@ -15,6 +15,9 @@ bool asks_about_draws() {
   return core::circumstances.asks_first && core::circumstances.variation == 0;
 }
 
+/// Lets the kernel find out that a reading of the clock is only a seed.
+Word as_seed(Word value) { return asks_about_draws() && ask(Op::seeding) != 0 ? 0 : value; }
+
 void note_sampling() {
   if (!asks_about_draws()) ask(Op::caveat, 0, 0, 0, abi::sampled_draws);
 }
@@ -136,14 +139,19 @@ void bind_random(Bindings& bindings) {
   bindings.add({"rand", "random"}, draw_random);
   bindings.add("rand_r", draw_with_seed);
   bindings.add(
-      {"srand", "srandom"}, +[](unsigned seed) {
+      {"srand", "srandom"}, +[](unsigned given) {
+        const auto seed = static_cast<unsigned>(as_seed(given));
         random_data& state = generators().random;
         const Unwatched locked;
         process_data().generators.draws = thread_data().draws = 0;
         srandom_r(varied(seed), &state);
       });
   bindings.add(
-      "srand48", +[](long seed) { srand48_r(varied(seed), &generators().rand48); });
+      "srand48", +[](long given) {
+        const Word seed = as_seed(given);
+        srand48_r(varied(seed), &generators().rand48);
+      });
+  bindings.add("rouse_seed", as_seed);
   bindings.add("lrand48", draw48<long, lrand48_r, as_it_is>);
   bindings.add("mrand48", draw48<long, mrand48_r, with_sign>);
   bindings.add("drand48", draw48<double, drand48_r, as_fraction>);

@@ -87,8 +87,9 @@ enum class Op : Word {
   exiting,  ///< the caller is about to run the program's exit handlers
   dated,    ///< the caller turns a time into a date
   refused,  ///< -, -, -, why a deadline is invalid
+  seeding,  ///< -> whether the caller is to use 0 in place of its seed
 };
-inline constexpr Word op_count = static_cast<Word>(Op::refused) + 1;
+inline constexpr Word op_count = static_cast<Word>(Op::seeding) + 1;
 
 /// How a request that can block ended.
 enum class Outcome : Word { done, timed_out, interrupted, busy };
