@@ -154,6 +154,7 @@ Json report_json(const core::Result& result) {
           {"outcomes", result.outcomes},
           {"stats",
            {{"states", stats.states},
+            {"states_by_rank", stats.states_by_rank},
             {"transitions", stats.transitions},
             {"executions", stats.executions},
             {"audit_runs", stats.audit_runs},
@@ -164,6 +165,14 @@ Json report_json(const core::Result& result) {
            result.trace ? trace_json(*result.trace, result.settings.is_first_edition) : Json()}};
 }
 
-std::string json_report(const core::Result& result) { return dump(report_json(result)); }
+std::string json_report(const core::Result& result) {
+  std::string text = dump(report_json(result));
+  // The library has no type for a number of more than 64 bits.
+  const std::string key = "\"states\": ";
+  const std::string rough = key + std::to_string(result.stats.states);
+  if (const std::size_t at = text.find(rough); at != std::string::npos)
+    text.replace(at, rough.size(), key + result.stats.exact_states());
+  return text;
+}
 
 }  // namespace rouse::reports

@@ -261,7 +261,8 @@ std::string footer_text(const core::Result& result, Style style) {
     for (const auto& [name, value] : result.strategy_options)
       how.push_back(fmt::format("{} {}", name, value));
     std::vector<std::string> amounts;
-    if (stats.states > 0) amounts.push_back(counted(stats.states, "state"));
+    if (stats.states > 0)
+      amounts.push_back(core::counted_in_decimal(stats.exact_states(), "state"));
     if (stats.executions > 0) amounts.push_back(counted(stats.executions, "run"));
     amounts.push_back(counted(stats.transitions, "transition"));
     rows.push_back({style.dim("strategy"), core::join(how, ", ")});

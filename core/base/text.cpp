@@ -70,9 +70,12 @@ void replace_all(std::string& text, std::string_view old, std::string_view repla
 }
 
 std::string counted(std::uint64_t count, std::string_view noun) {
-  std::string digits = std::to_string(count);
+  return counted_in_decimal(std::to_string(count), noun);
+}
+
+std::string counted_in_decimal(std::string digits, std::string_view noun) {
   for (std::size_t at = digits.size(); at > 3;) digits.insert(at -= 3, ",");
-  return digits + " " + std::string(noun) + (count == 1 ? "" : "s");
+  return digits + " " + std::string(noun) + (digits == "1" ? "" : "s");
 }
 
 std::string duration_text(std::int64_t nanoseconds) {

@@ -21,6 +21,7 @@ void replace_all(std::string& text, std::string_view old, std::string_view repla
 
 /// "1 state", "12,345 states".
 std::string counted(std::uint64_t count, std::string_view noun);
+std::string counted_in_decimal(std::string digits, std::string_view noun);
 
 /// "1.5 s", "250 ms", "1 h".
 std::string duration_text(std::int64_t nanoseconds);

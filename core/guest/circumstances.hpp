@@ -18,6 +18,8 @@ struct Circumstances {
   /// Whether a search may have marked size classes as fresh.
   bool has_fresh_classes = false;
 
+  [[nodiscard]] bool steps_before_allocating() const { return reuses_heap && variation % 4 == 1; }
+
   /// A number of this variation's own for each purpose; 0 in the one that proofs use.
   [[nodiscard]] std::uint64_t draw(std::uint64_t purpose) const {
     return variation == 0 ? 0 : mix(mix(variation) + purpose);

@@ -55,6 +55,8 @@ class Process {
   /// than by their own runs.
   ThreadMask take_consulted() { return std::exchange(consulted_, 0); }
   void consult(ThreadMask threads) { consulted_ |= threads; }
+  /// The same for their stacks alone.
+  ThreadMask take_stacks_read() { return std::exchange(stacks_read_, 0); }
 
   /// The threads that have used their heap, or let an address in their stack out, in any run so
   /// far.
@@ -146,7 +148,9 @@ class Process {
   };
 
   void consult_region(Region region) {
-    if (region > main_region) consulted_ |= presence_bit(region - main_region);
+    if (region <= main_region) return;
+    consulted_ |= presence_bit(region - main_region);
+    stacks_read_ |= presence_bit(region - main_region);
   }
   void note_stack_read(const Snapshot& snapshot, Range bytes);
   Id resume_slowly(Snapshot& snapshot, const ShortcutKey& key, Shortcut& shortcut);
@@ -172,6 +176,7 @@ class Process {
   ListInterner<Access> access_lists_;
   Id last_accesses_ = 0;
   ThreadMask consulted_ = 0;
+  ThreadMask stacks_read_ = 0;
   std::vector<Trap> traps_;
 
   bool is_direct_ = false;

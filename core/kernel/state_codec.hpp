@@ -16,6 +16,11 @@ class StateCodec {
   void assemble(const Parts& parts, State& state) const;
 
   KeyPacker& keys() { return keys_; }
+  /// Equal for a thread's parts that differ only in the stack; or, without `has_standing`, in
+  /// anything but how a live thread is joined.
+  Id view_of(ThreadId id, Id part, bool has_standing);
+  [[nodiscard]] Id stack_of(ThreadId id, Id part) const { return threads_[id][part].stack; }
+  Id with_stack(ThreadId id, Id part, Id stack);
   /// Equal for worlds that differ only in how many spurious wakeups are left.
   Id family_of(Id world) {
     WorldPart part = worlds_[world];
@@ -48,6 +53,7 @@ class StateCodec {
   ListInterner<Hold> holds_;
   ListInterner<Summons> summonses_;
   std::vector<Interner<ThreadPart>> threads_;
+  Interner<ThreadPart> views_;
   KeyPacker keys_;
   std::vector<Hold> scratch_;
 };

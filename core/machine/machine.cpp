@@ -99,6 +99,7 @@ ThreadView Machine::thread(ThreadId id) const {
           .sleeps_on = thread.phase == Phase::waiting ? thread.queue : no_object,
           .has_alarm = thread.alarm != no_alarm,
           .loops_forever = thread.loops_forever != 0,
+          .is_hoping = thread.eventually_depth > 0,
           .is_daemon = thread.fate == Fate::stopped,
           .group = thread.group,
           .is_member = thread.fate == Fate::joined_with_group,
@@ -199,8 +200,8 @@ void Machine::mark_racing(const Trace& trace) {
 std::uint64_t Machine::work() const {
   constexpr std::uint64_t cost_of_real_run = 40;
   constexpr std::uint64_t table_steps_per_step = 6;
-  return steps_ + table_steps_ / table_steps_per_step + real_runs() * cost_of_real_run +
-         inside_->process.direct_runs() / 2;
+  return other_work_ + steps_ + table_steps_ / table_steps_per_step +
+         real_runs() * cost_of_real_run + inside_->process.direct_runs() / 2;
 }
 
 std::uint64_t Machine::real_runs() const { return inside_->process.real_runs(); }

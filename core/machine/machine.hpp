@@ -38,6 +38,8 @@ struct ThreadView {
   ObjectId sleeps_on;
   bool has_alarm;
   bool loops_forever;
+  /// Whether it is inside `eventually`.
+  bool is_hoping;
   bool is_daemon;
   ThreadId group;
   /// How it is to be joined, if at all.
@@ -163,6 +165,8 @@ class Machine {
   [[nodiscard]] std::uint64_t real_runs() const;
   /// For steps that a strategy took from a table of its own.
   void count_table_steps(std::uint64_t steps) { table_steps_ += steps; }
+  /// For work of its own that is no step.
+  void count_work(std::uint64_t work) { other_work_ += work; }
 
   [[nodiscard]] bool sees_accesses() const;
   [[nodiscard]] bool has_main() const;
@@ -179,6 +183,7 @@ class Machine {
   Schedule opening_;
   std::uint64_t steps_ = 0;
   std::uint64_t table_steps_ = 0;
+  std::uint64_t other_work_ = 0;
   unsigned refined_generation_ = 0;
 };
 

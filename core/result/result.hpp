@@ -2,6 +2,7 @@
 
 #include <algorithm>
 #include <cstdint>
+#include <cstdlib>
 #include <optional>
 #include <set>
 #include <string>
@@ -146,12 +147,24 @@ struct Trace {
 };
 
 struct Stats {
+  /// The greatest number stands for one that only `states_in_decimal` can hold.
   std::uint64_t states = 0;
+  std::string states_in_decimal{};
+  /// Under mpirun, how many each rank held.
+  std::vector<std::uint64_t> states_by_rank{};
   std::uint64_t transitions = 0;
   std::uint64_t executions = 0;
   std::uint64_t audit_runs = 0;
   std::uint64_t depth = 0;
   double seconds = 0;
+
+  void set_states(const std::string& decimal) {
+    states_in_decimal = decimal;
+    states = std::strtoull(decimal.c_str(), nullptr, 10);
+  }
+  [[nodiscard]] std::string exact_states() const {
+    return states == ~std::uint64_t{0} ? states_in_decimal : std::to_string(states);
+  }
 };
 
 /// How to find the checked code again. No sources means the catalogue.

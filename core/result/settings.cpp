@@ -177,7 +177,8 @@ constexpr std::array specs{
                [](Settings& s, Value v) { add_lines(s.without_signal, v); }},
     OptionSpec{
         "strategy", "NAME",
-        "How to search: auto (default), states, dpor, or the partial bounded, random, pct, "
+        "How to search: auto (default), states, symbolic, dpor, or the partial bounded, random, "
+        "pct, "
         "random-dfs",
         [](Settings& s, Value v) { s.strategy = one_of<Strategy>(list(strategy_names), v); }},
     OptionSpec{

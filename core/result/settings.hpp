@@ -17,10 +17,10 @@
 
 namespace rouse::core {
 
-enum class Strategy { automatic, states, dpor, bounded, random, pct, random_depth_first };
+enum class Strategy { automatic, states, dpor, bounded, random, pct, random_depth_first, symbolic };
 
-inline constexpr std::array<std::string_view, 7> strategy_names{
-    "auto", "states", "dpor", "bounded", "random", "pct", "random-dfs"};
+inline constexpr std::array<std::string_view, 8> strategy_names{
+    "auto", "states", "dpor", "bounded", "random", "pct", "random-dfs", "symbolic"};
 
 struct StrategyTraits {
   bool can_prove;
@@ -35,6 +35,7 @@ constexpr StrategyTraits traits_of(Strategy strategy) {
   switch (strategy) {
     case Strategy::automatic:
     case Strategy::states:
+    case Strategy::symbolic:
       break;
     case Strategy::dpor:
       return {true, true, true, false, false};

@@ -11,8 +11,10 @@ class Attempts {
 
   Attempts(const core::Program& program, const core::Settings& given, const Run& run)
       : given_(given), run_(run), settings_(given) {
-    const bool is_auto = given.strategy == core::Strategy::automatic;
-    if (!has_main(program) || (!is_auto && given.strategy != core::Strategy::states)) return;
+    const bool remembers_states = given.strategy == core::Strategy::automatic ||
+                                  given.strategy == core::Strategy::states ||
+                                  given.strategy == core::Strategy::symbolic;
+    if (!has_main(program) || !remembers_states) return;
     if (given.variation == 0) settings_.draws = given.draws.value_or(core::Draws::narrow);
     if (has_printed_counters(program))
       settings_.freezes_counters = given.freezes_counters.value_or(true);

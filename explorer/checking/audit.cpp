@@ -15,6 +15,7 @@ using core::MoveKind;
 constexpr std::uint64_t usual_runs = 200;
 constexpr std::uint64_t searches_for_draws = 64;
 constexpr std::uint64_t work_per_search = 40'000;
+constexpr std::uint64_t work_for_addresses = 200'000;
 constexpr std::array<std::uint64_t, 8> extreme_first{32, 2, 16, 4, 8, 6, 24, 10};
 /// Long runs make do with fewer.
 constexpr std::uint64_t most_work_for_usual_runs = 600'000;
@@ -47,25 +48,36 @@ class Audit {
       progress_.report();
     }
     runner_.end();
-    return has_drawn_ && !given_.audit_runs ? search_other_draws() : std::nullopt;
+    if (given_.audit_runs) return std::nullopt;
+    std::optional<Counterexample> bug = hands_blocks_over_ && given_.reuses_heap
+                                            ? search_under(1, work_for_addresses)
+                                            : std::nullopt;
+    return bug || !has_drawn_ ? bug : search_other_draws();
   }
 
  private:
-  /// A bug may need both the right numbers and the right schedule, which few runs have.
-  std::optional<Counterexample> search_other_draws() {
+  /// A brief search of states. In the first variation, an allocation is a step.
+  std::optional<Counterexample> search_under(std::uint64_t variation, std::uint64_t work) {
     settings_ = given_;
     settings_.sleeps_are_free = has_napped_;
+    settings_.variation = variation;
+    settings_.reduces = false;
     machine_.remember_steps(given_.remember_steps);
+    machine_.forget_steps();
+    Progress unshown;
+    const auto found = states_search(machine_, unshown)->advance(machine_.work() + work);
+    return found && found->bug ? with_pauses(machine_, *found).bug : std::nullopt;
+  }
+
+  /// A bug may need both the right numbers and the right schedule, which few runs have.
+  std::optional<Counterexample> search_other_draws() {
     const double deadline = machine_.budget().seconds() + proof_seconds_ / 10 + seconds_to_spare;
     for (std::uint64_t i = 1; i <= searches_for_draws && machine_.budget().seconds() < deadline;
          ++i) {
       // Those whose numbers are extreme come early, since time may run out.
-      settings_.variation = i <= extreme_first.size() ? extreme_first[i - 1] : 2 * i + 32;
-      machine_.forget_steps();
-      Progress unshown;
-      const auto found =
-          states_search(machine_, unshown)->advance(machine_.work() + work_per_search);
-      if (found && found->bug) return with_pauses(machine_, *found).bug;
+      if (auto bug = search_under(i <= extreme_first.size() ? extreme_first[i - 1] : 2 * i + 32,
+                                  work_per_search))
+        return bug;
     }
     return std::nullopt;
   }
@@ -130,6 +142,7 @@ class Audit {
   const core::Settings given_;
   const std::uint64_t proof_work_ = machine_.work();
   const bool has_drawn_ = machine_.findings().has_drawn;
+  const bool hands_blocks_over_ = machine_.findings().hands_blocks_over;
   const bool has_napped_ = machine_.findings().has_napped;
   const double proof_seconds_ = machine_.budget().seconds();
   std::vector<Move> moves_;

@@ -108,7 +108,9 @@ Attempt attempt(const core::Program& program, const core::Settings& settings, Pu
   Result& checked = made.result =
       with_machine(program, varied, [&](Machine& machine, Result& result) {
         Patience patience(machine, purpose);
-        progress.review = [&] { patience.review(progress.stats); };
+        // Ranks must all make the same runs, and their clocks differ.
+        if (progress.share.ranks == nullptr)
+          progress.review = [&] { patience.review(progress.stats); };
         if (settings.explains_states) progress.visit_sample = [&] { sources.add(machine); };
         std::optional<Conclusion> conclusion;
         try {

@@ -8,6 +8,7 @@
 #include "core/base/budget.hpp"
 #include "core/base/error.hpp"
 #include "explorer/replay/replay.hpp"
+#include "explorer/team/ranks.hpp"
 #include "reports/json.hpp"
 
 namespace rouse::cli {
@@ -22,8 +23,8 @@ constexpr std::chrono::milliseconds poll_period{10};
 /// After Ctrl-C, how long to wait for members that may be dead.
 constexpr std::chrono::milliseconds patience{500};
 
-/// `states` needs all its states in one memory. Beside it, the other members of an `auto` search
-/// hunt for bugs at random, and prove nothing.
+/// The leader alone makes the proof of an `auto` search. The other members hunt for bugs at random,
+/// and prove nothing.
 bool is_divided(const core::Settings& settings) { return traits_of(settings.strategy).is_divided; }
 
 /// Shows the progress, and now and then calls `poll`.
@@ -191,6 +192,13 @@ unsigned local_team_size(const core::Settings& settings) {
 std::optional<Result> check_as_team(Team& team, const core::Program& program,
                                     const core::Settings& settings,
                                     const explorer::ShowProgress& show_progress) {
+  if (settings.strategy == Strategy::states) {
+    explorer::Ranks ranks(team);
+    explorer::Share share{.ranks = &ranks};
+    Result result = explorer::check(program, settings, show_progress, share);
+    ranks.part();
+    return team.rank() == 0 ? std::optional{std::move(result)} : std::nullopt;
+  }
   if (team.rank() == 0) return Leader(team, program, settings).lead(show_progress);
   serve(team, program, settings);
   return std::nullopt;

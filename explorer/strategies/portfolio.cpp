@@ -17,6 +17,8 @@ constexpr std::uint64_t default_runs = 10'000;
 /// A small program is answered by `states` alone.
 constexpr std::uint64_t head_start = 400'000;
 constexpr std::uint64_t slice = 20'000;
+/// With so many, `symbolic` is tried before that is over.
+constexpr std::uint64_t states_for_a_trial = 30'000;
 constexpr std::size_t crowd = 16;
 /// What `states` gets to find the shortest form of a bug that another search has met.
 constexpr std::uint64_t work_for_shortest = 600'000;
@@ -29,13 +31,16 @@ class Portfolio {
       : machine_(machine),
         progress_(progress),
         states_(states_search(machine, progress)),
+        symbolic_(symbolic_search(machine, progress)),
         dpor_(dpor_search(machine, progress)),
         depth_first_(random_depth_first_search(machine, progress)),
         random_(random_search(machine, progress, without_end)) {}
 
-  /// `states`, and then the searches with clocks for the races that it cannot see.
+  /// `symbolic` or `states`, and then the searches with clocks for the races that those cannot see.
   Conclusion run_states() {
-    while (states_) give(states_, 64 * slice);
+    while (symbolic_ && machine_.settings().strategy == Strategy::symbolic)
+      give(symbolic_, 64 * slice);
+    while (states_ && !bug_) give(states_, 64 * slice);
     end_of_work_ = machine_.work() + work_for_hidden_races / 8;
     while (!is_settled()) {
       give(random_, slice);
@@ -45,8 +50,13 @@ class Portfolio {
   }
 
   Conclusion run() {
-    give(states_, head_start);
+    while (states_ && !bug_ && machine_.work() < head_start &&
+           progress_.stats.states < states_for_a_trial)
+      give(states_, slice / 4);
+    try_symbolic();
+    if (machine_.work() < head_start) give(states_, head_start - machine_.work());
     while (!is_settled()) {
+      give_symbolic(24 * slice);
       if (states_ && states_->is_promising()) give(states_, 32 * slice);
       const bool suits_dpor = dpor_ && (!states_ || dpor_->is_promising());
       // The longer the bug hunters have found nothing, the more the proof is what the user awaits;
@@ -64,6 +74,19 @@ class Portfolio {
   }
 
  private:
+  void try_symbolic() {
+    if (states_) give(symbolic_, 3 * slice);
+    give_symbolic(head_start);
+  }
+
+  /// It is dropped as soon as its diagrams do not compress.
+  void give_symbolic(std::uint64_t work) {
+    for (std::uint64_t given = 0; symbolic_ && given < work; given += slice) {
+      if (!states_ || !symbolic_->is_promising()) return symbolic_.reset();
+      give(symbolic_, slice);
+    }
+  }
+
   [[nodiscard]] bool is_settled() {
     if (bug_) return true;
     // Only dpor can close the gap, and on a program that waits it does so soon or never.
@@ -92,12 +115,16 @@ class Portfolio {
 
   void add_proof(const Conclusion& conclusion) {
     if (!proof_) proof_ = conclusion;
-    if (conclusion.strategy == Strategy::states) proof_->strategy = Strategy::states;
+    const bool has_all_states =
+        conclusion.strategy == Strategy::states || conclusion.strategy == Strategy::symbolic;
+    if (has_all_states) proof_->strategy = conclusion.strategy;
     proof_->covers_properties |= conclusion.covers_properties;
     proof_->covers_cycles |= conclusion.covers_cycles;
     proof_->covers_relaxed_races |= conclusion.covers_relaxed_races;
     lacks_clocks_ = !proof_->covers_relaxed_races && core::may_hide_races(machine_);
-    if (conclusion.strategy != Strategy::states) return;
+    if (!has_all_states) return;
+    states_.reset();
+    symbolic_.reset();
     depth_first_.reset();
     // What sleeps hide shows in nearly every run.
     const core::Findings& findings = machine_.findings();
@@ -121,6 +148,7 @@ class Portfolio {
   core::Machine& machine_;
   Progress& progress_;
   std::unique_ptr<Search> states_;
+  std::unique_ptr<Search> symbolic_;
   std::unique_ptr<Search> dpor_;
   std::unique_ptr<Search> depth_first_;
   std::unique_ptr<Search> random_;
@@ -146,6 +174,7 @@ std::unique_ptr<Search> single_search(core::Machine& machine, Progress& progress
       return random_depth_first_search(machine, progress);
     case Strategy::automatic:
     case Strategy::states:
+    case Strategy::symbolic:
       break;
   }
   return states_search(machine, progress);
@@ -168,9 +197,10 @@ Conclusion with_pauses(core::Machine& machine, Conclusion conclusion) {
 }
 
 Conclusion search(core::Machine& machine, Progress& progress) {
+  const Strategy strategy = machine.settings().strategy;
   Conclusion conclusion =
-      machine.settings().strategy == Strategy::automatic ? Portfolio(machine, progress).run()
-      : machine.settings().strategy == Strategy::states
+      strategy == Strategy::automatic ? Portfolio(machine, progress).run()
+      : strategy == Strategy::states || strategy == Strategy::symbolic
           ? Portfolio(machine, progress).run_states()
           : with_pauses(machine, *single_search(machine, progress)->advance(without_end));
   if (conclusion.bug) {

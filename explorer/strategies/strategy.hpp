@@ -82,6 +82,10 @@ struct HiddenByReuse : core::Stopped {
 /// Visits every reachable state, nearest first, and then looks for a fair cycle among them.
 std::unique_ptr<Search> states_search(core::Machine& machine, Progress& progress);
 
+/// Finds the same states as sets, and proves that they form no cycle that matters. If they do, it
+/// is Unsuitable.
+std::unique_ptr<Search> symbolic_search(core::Machine& machine, Progress& progress);
+
 /// One run for each class of interleavings that differ only in the order of independent steps.
 std::unique_ptr<Search> dpor_search(core::Machine& machine, Progress& progress);
 

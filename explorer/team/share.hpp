@@ -6,6 +6,8 @@
 
 namespace rouse::explorer {
 
+class Ranks;
+
 /// One worker's part of a search that several processes make at once.
 ///
 /// They all begin with the same warm-up, which answers a small program the same way every time, and
@@ -16,6 +18,8 @@ struct Share {
   /// Of all the branches that this worker saw divided. Unless it is 0, it must equal the others'.
   std::uint64_t digest = 0;
   std::uint64_t last_branch = 0;
+  /// For `states`, which divides its states among these and does talk.
+  Ranks* ranks = nullptr;
 
   /// The top of a tree of runs is divided where it has about this many branches.
   [[nodiscard]] std::size_t branches() const { return std::size_t{64} * count; }

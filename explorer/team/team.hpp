@@ -6,8 +6,7 @@
 
 namespace rouse::explorer {
 
-/// Processes that share a search, and a way for the leader, number 0, to talk to each of the
-/// others.
+/// Processes that share a search, and a way for them to talk. Number 0 leads.
 class Team {
  public:
   struct Message {
@@ -24,7 +23,7 @@ class Team {
   [[nodiscard]] unsigned rank() const { return rank_; }
   [[nodiscard]] unsigned size() const { return size_; }
 
-  /// Each sends one message at most to each other.
+  /// In a local team, each sends one message at most, and only to or from the leader.
   virtual void send(unsigned to, const std::string& bytes) = 0;
   /// Does not wait for a message to begin.
   virtual std::optional<Message> receive() = 0;

@@ -97,16 +97,26 @@ class Harness {
                   << describe(current_.program) << std::endl;
         agrees = false;
       }
-      return result.stats.transitions;
+      return result;
     };
     // Each step that is not remembered costs as much as a hundred that are.
     constexpr std::uint64_t most_plain_steps = 100;
-    const std::uint64_t steps = run("states", *by_states);
+    const std::uint64_t steps = run("states", *by_states).stats.transitions;
     if (steps <= most_plain_steps || seed % 64 == 0) run("states --remember-steps off", *by_states);
     if (current_.program.spawning != differential::Spawning::one_by_one) {
-      ++tally_[run("states --symmetry off --dead-values keep", *by_states) > steps
+      ++tally_[run("states --symmetry off --dead-values keep", *by_states).stats.transitions > steps
                    ? "fewer steps with the reductions"
                    : "no fewer steps with the reductions"];
+    }
+    const core::Result sets = run("symbolic --symmetry off", *by_states);
+    ++tally_["symbolic answered by " + sets.strategy];
+    if (sets.verdict == rouse::Verdict::ok && sets.strategy == "symbolic") {
+      const std::uint64_t states = run("states --symmetry off", *by_states).stats.states;
+      if (states != sets.stats.states) {
+        std::cout << "seed " << seed << ": " << sets.stats.states << " states as sets, and "
+                  << states << " one by one\n  " << describe(current_.program) << std::endl;
+        agrees = false;
+      }
     }
     run("states --reductions on", *by_states);
     run("states --reductions on --symmetry off", *by_states);

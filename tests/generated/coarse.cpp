@@ -62,16 +62,19 @@ Sample make_aba(Dice& dice) {
   constexpr std::array telling{
       "assert(old != next);",
       "std::atomic<void*> top{next}; assert(!top.compare_exchange_strong(old, nullptr));",
-      "assert(scrambled != scramble(next));"};
+      "assert(scrambled != scramble(next));", "assert(scrambled != scramble(next));"};
+  constexpr std::array scramblers{"by_remainder", "by_half", "by_text", "by_bytes"};
   const std::string use = dice.one_in(4) ? "" : dice.pick(telling);
-  return {
-      "void* old = malloc(" + std::to_string(8 << dice.below(4)) +
-          "); const size_t size = malloc_usable_size(old);\n" +
-          (use.find("scramble") != std::string::npos ? "auto scrambled = scramble(old);\n" : "") +
-          "std::thread other([old] { step(); free(old); });\n"
-          "step(); void* next = malloc(size); " +
-          use + " other.join(); free(next);",
-      use.empty() ? "ok" : "assertion"};
+  return {"void* old = malloc(" + std::to_string(8 << dice.below(4)) +
+              "); const size_t size = malloc_usable_size(old);\n" +
+              (use.find("scramble") != std::string::npos
+                   ? "const auto scramble = " + dice.pick(scramblers) +
+                         "; auto scrambled = scramble(old);\n"
+                   : "") +
+              "std::thread other([old] { step(); free(old); });\n"
+              "step(); void* next = malloc(size); " +
+              use + " other.join(); free(next);",
+          use.empty() ? "ok" : "assertion"};
 }
 
 /// An atomic is freed by a thread that has nothing else in common with its user.
@@ -167,7 +170,18 @@ template <class T> [[gnu::noinline]] void keep(T* place, int value) { *place = v
   step();
   return a + b + c + d + e + f + g;
 }
-[[gnu::noinline]] unsigned scramble(void* block) { return reinterpret_cast<size_t>(block) % 1009; }
+[[gnu::noinline]] unsigned by_remainder(void* block) { return (size_t)block % 1009; }
+[[gnu::noinline]] unsigned by_half(void* block) { return (size_t)block; }
+[[gnu::noinline]] unsigned by_text(void* block) {
+  char text[20];
+  snprintf(text, sizeof text, "%p", block);
+  return text[11] * 256 + text[12];
+}
+[[gnu::noinline]] unsigned by_bytes(void* block) {
+  static void* volatile place;
+  place = block;
+  return ((volatile unsigned char*)&place)[0] * 256 + ((volatile unsigned char*)&place)[1];
+}
 )";
 }
 

@@ -42,7 +42,8 @@ Sample make_sample(generated::Dice& dice, const std::string& name, bool is_cxx) 
 
 std::vector<std::string> checks_for(Theme theme) {
   if (theme == Theme::liberties) return {"auto --time-limit 10"};
-  if (theme == Theme::races) return {"states", "dpor", "states --reductions on --symmetry off"};
+  if (theme == Theme::races)
+    return {"states", "symbolic", "dpor", "states --reductions on --symmetry off"};
   return {"states --reductions on", "states --reductions on --symmetry off"};
 }
 

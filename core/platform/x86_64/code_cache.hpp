@@ -26,6 +26,7 @@ struct Site {
     trail_string,
     comparison,
     arithmetic,
+    vector_comparison,
   };
 
   Kind kind;

@@ -1,5 +1,7 @@
 #include "core/platform/x86_64/trail_writer.hpp"
 
+#include "core/platform/layout.hpp"
+
 namespace rouse::core::trail {
 namespace {
 
@@ -15,6 +17,15 @@ std::array<std::byte, 2 * block_size> room_for_notes;
 const Address first_note = (address_of(room_for_notes.data()) | (block_size - 1)) + 1;
 Address next_note = first_note;
 Address first_compared = 0;
+
+/// By a word's sixth byte, whether it could point into the arena.
+const std::array<std::uint8_t, 256> may_be_pointer = [] {
+  std::array<std::uint8_t, 256> table{};
+  for (Address top = layout::arena.begin >> 40U; top <= layout::arena.end >> 40U; ++top)
+    table[top] = 1;
+  return table;
+}();
+Address operand_value = 0;
 
 bool is_among(ZydisMnemonic mnemonic, std::initializer_list<ZydisMnemonic> list) {
   return std::count(list.begin(), list.end(), mnemonic) > 0;
@@ -61,39 +72,99 @@ class TrailWriter {
     cache_.write_aside(site, rouse_aside);
   }
 
+  /// Copies of whole words, and what adds to them, keep a pointer a pointer. All else is noted.
   void note_numbers() {
     const ZydisMnemonic mnemonic = instruction_.is.mnemonic;
     const auto& all = instruction_.all;
-    if (is_among(mnemonic, {ZYDIS_MNEMONIC_CMP, ZYDIS_MNEMONIC_SUB, ZYDIS_MNEMONIC_XOR})) {
-      if (!is_word(all[0]) || !is_word(all[1])) return;
+    const bool is_idiom = all[0].type == ZYDIS_OPERAND_TYPE_REGISTER &&
+                          all[1].type == all[0].type && all[0].reg.value == all[1].reg.value &&
+                          mnemonic != ZYDIS_MNEMONIC_MOV && mnemonic != ZYDIS_MNEMONIC_IMUL;
+    if (is_idiom || instruction_.only_hints()) return;
+    const bool compares =
+        is_among(mnemonic, {ZYDIS_MNEMONIC_CMP, ZYDIS_MNEMONIC_SUB, ZYDIS_MNEMONIC_XOR});
+    if (compares && is_word(all[0]) && is_word(all[1])) {
       fetch(all[0]);
       out_.store(first_compared, Assembler::rax);
       out_.load(Assembler::rax, rouse_spilled_rax);
       fetch(all[1]);
-      return cache_.write_aside({Site::Kind::comparison}, rouse_aside);
+      return tell_if_pointer(Site::Kind::comparison);
     }
-    if (!is_among(mnemonic,
-                  {ZYDIS_MNEMONIC_DIV,   ZYDIS_MNEMONIC_IDIV,    ZYDIS_MNEMONIC_MUL,
-                   ZYDIS_MNEMONIC_IMUL,  ZYDIS_MNEMONIC_MULX,    ZYDIS_MNEMONIC_SHR,
-                   ZYDIS_MNEMONIC_SAR,   ZYDIS_MNEMONIC_SHL,     ZYDIS_MNEMONIC_SHRX,
-                   ZYDIS_MNEMONIC_SHLX,  ZYDIS_MNEMONIC_SARX,    ZYDIS_MNEMONIC_ROR,
-                   ZYDIS_MNEMONIC_ROL,   ZYDIS_MNEMONIC_RORX,    ZYDIS_MNEMONIC_AND,
-                   ZYDIS_MNEMONIC_OR,    ZYDIS_MNEMONIC_NOT,     ZYDIS_MNEMONIC_CRC32,
-                   ZYDIS_MNEMONIC_BSWAP, ZYDIS_MNEMONIC_CMPXCHG, ZYDIS_MNEMONIC_CMPXCHG16B}))
-      return;
+    const bool keeps_pointers =
+        is_among(mnemonic, {ZYDIS_MNEMONIC_MOV, ZYDIS_MNEMONIC_MOVQ, ZYDIS_MNEMONIC_VMOVQ,
+                            ZYDIS_MNEMONIC_MOVHPS, ZYDIS_MNEMONIC_MOVLPS, ZYDIS_MNEMONIC_MOVSD,
+                            ZYDIS_MNEMONIC_PINSRQ, ZYDIS_MNEMONIC_VPINSRQ, ZYDIS_MNEMONIC_XCHG,
+                            ZYDIS_MNEMONIC_PUSH, ZYDIS_MNEMONIC_ADD, ZYDIS_MNEMONIC_SUB,
+                            ZYDIS_MNEMONIC_INC, ZYDIS_MNEMONIC_DEC, ZYDIS_MNEMONIC_CMP,
+                            ZYDIS_MNEMONIC_TEST, ZYDIS_MNEMONIC_CALL, ZYDIS_MNEMONIC_JMP}) ||
+        instruction_.is.meta.category == ZYDIS_CATEGORY_CMOV;
     for (const ZydisDecodedOperand& operand : instruction_.operands()) {
-      if (!is_word(operand)) continue;
+      if (operand.type == ZYDIS_OPERAND_TYPE_MEMORY && operand.mem.type == ZYDIS_MEMOP_TYPE_AGEN &&
+          all[0].size < 64 && ZydisRegisterGetClass(operand.mem.base) == ZYDIS_REGCLASS_GPR64)
+        note_register(operand.mem.base);
+      if (is_part_of_register(operand)) note_register(operand.reg.value);
+      if (keeps_pointers || !is_word(operand) ||
+          (operand.type == ZYDIS_OPERAND_TYPE_REGISTER &&
+           operand.reg.value == ZYDIS_REGISTER_RSP) ||
+          (operand.type == ZYDIS_OPERAND_TYPE_MEMORY && &operand != instruction_.memory()))
+        continue;
       fetch(operand);
-      cache_.write_aside({Site::Kind::arithmetic}, rouse_aside);
+      tell_if_pointer(Site::Kind::arithmetic);
     }
   }
 
+  void note_vector_comparison() {
+    const std::string_view name = ZydisMnemonicGetString(instruction_.is.mnemonic);
+    const auto& all = instruction_.all;
+    const auto has = [&](std::string_view part) {
+      return name.find(part) != std::string_view::npos;
+    };
+    if ((!has("pcmp") && !has("ptest")) ||
+        (all[1].type == ZYDIS_OPERAND_TYPE_REGISTER && all[0].reg.value == all[1].reg.value &&
+         !has("ptest") && instruction_.is.operand_count_visible == 2))
+      return;
+    out_.store(rouse_spilled_rax, Assembler::rax);
+    cache_.write_aside({Site::Kind::vector_comparison}, rouse_aside);
+  }
+
  private:
+  static bool is_read(const ZydisDecodedOperand& operand) {
+    return (operand.actions & ZYDIS_OPERAND_ACTION_MASK_READ) != 0;
+  }
+  static bool is_in(const ZydisDecodedOperand& operand, ZydisRegisterClass registers) {
+    return operand.type == ZYDIS_OPERAND_TYPE_REGISTER &&
+           ZydisRegisterGetClass(operand.reg.value) == registers;
+  }
   static bool is_word(const ZydisDecodedOperand& operand) {
-    return operand.size == 64 && (operand.actions & ZYDIS_OPERAND_ACTION_MASK_READ) != 0 &&
-           (is_flat_memory(operand) ||
-            (operand.type == ZYDIS_OPERAND_TYPE_REGISTER &&
-             ZydisRegisterGetClass(operand.reg.value) == ZYDIS_REGCLASS_GPR64));
+    return operand.size == 64 && is_read(operand) &&
+           (is_flat_memory(operand) || is_in(operand, ZYDIS_REGCLASS_GPR64));
+  }
+  static bool is_part_of_register(const ZydisDecodedOperand& operand) {
+    return is_read(operand) &&
+           (is_in(operand, ZYDIS_REGCLASS_GPR32) || is_in(operand, ZYDIS_REGCLASS_GPR16));
+  }
+
+  void note_register(ZydisRegister part) {
+    out_.store(rouse_spilled_rax, Assembler::rax);
+    out_.compute(ZydisRegisterGetLargestEnclosing(ZYDIS_MACHINE_MODE_LONG_64, part),
+                 ZYDIS_REGISTER_NONE, 0, 0);
+    tell_if_pointer(Site::Kind::arithmetic);
+  }
+
+  /// Of the value in rax, which it restores.
+  void tell_if_pointer(Site::Kind kind) {
+    out_.store(rouse_spilled_rcx, Assembler::rcx);
+    out_.store(operand_value, Assembler::rax);
+    out_.bytes({0x0f, 0xb6, 0x0d});  // movzbl to %ecx
+    out_.distance(address_of(&operand_value) + 5);
+    out_.point(Assembler::rax, address_of(may_be_pointer.data()));
+    out_.bytes({0x0f, 0xb6, 0x0c, 0x08});  // movzbl (%rax,%rcx), %ecx
+    out_.bytes({0xe3, 2, 0xeb, 5});        // jrcxz to the jump that follows
+    const Address is_none = out_.jump(0);
+    out_.load(Assembler::rax, operand_value);
+    cache_.write_aside({kind}, rouse_aside);
+    Assembler::aim(is_none, out_.here());
+    out_.load(Assembler::rcx, rouse_spilled_rcx);
+    out_.load(Assembler::rax, rouse_spilled_rax);
   }
 
   /// Spills rax, and loads the operand into it.
@@ -151,13 +222,15 @@ void write(const Decoded& instruction, Maker maker, CodeCache& cache) {
   if (instruction.is.meta.category == ZYDIS_CATEGORY_STRINGOP) return writer.note_string();
   writer.note_memory();
   writer.note_stack();
-  if (maker >= Maker::library) writer.note_numbers();
+  if (maker != Maker::engine) writer.note_numbers();
+  if (maker >= Maker::library) writer.note_vector_comparison();
 }
 
 void serve(const Site& site, const gates::Registers& registers, Address value,
            translator::Trail& trail) {
   if (site.kind == Site::Kind::comparison) return trail.on_comparison(first_compared, value);
   if (site.kind == Site::Kind::arithmetic) return trail.on_arithmetic(value);
+  if (site.kind == Site::Kind::vector_comparison) return trail.on_vector_comparison();
   flush(trail);
   if (site.kind != Site::Kind::trail_string) return;
   const auto range_from = [&](Address start) {

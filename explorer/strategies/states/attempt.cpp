@@ -20,6 +20,8 @@ StatesAttempt::StatesAttempt(core::Machine& machine, Progress& progress, Reducti
       progress_(progress),
       next_review_(states_to_review) {
   if (choice.stubborn_sets != nullptr) choice.stubborn_sets->begin_search();
+  if (Ranks* ranks = progress.share.ranks; ranks != nullptr && ranks->are_together())
+    spread_.emplace(graph_, *ranks);
 }
 
 bool StatesAttempt::is_narrowing() const {
@@ -42,8 +44,9 @@ void StatesAttempt::show_sample() {
   }
 }
 
-std::optional<Conclusion> StatesAttempt::advance(std::uint64_t until, Id most_states) {
+std::optional<Conclusion> StatesAttempt::advance(std::uint64_t until, std::uint64_t most_states) {
   if (graph_.is_outdated()) throw Restart{};
+  if (spread_) return advance_spread(until, most_states);
   std::optional<Counterexample> bug = explore(until, most_states);
   while (!bug && next_ == graph_.size() && let_time_pass(bug)) {
     if (!bug) bug = explore(until, most_states);
@@ -55,12 +58,31 @@ std::optional<Conclusion> StatesAttempt::advance(std::uint64_t until, Id most_st
   return Conclusion{core::Strategy::states, bug, !bug, true, true};
 }
 
+std::optional<Conclusion> StatesAttempt::advance_spread(std::uint64_t until,
+                                                        std::uint64_t most_states) {
+  std::optional<Counterexample> bug;
+  while (!bug && !spread_->is_complete() && machine_.work() < until && size() < most_states) {
+    bug = spread_->advance();
+    enforce_depth(spread_->depth() - 1);
+    if (!bug) take_stock();
+  }
+  if (!bug && !spread_->is_complete()) return std::nullopt;
+  if (!is_trusted()) throw Restart{};
+  if (!bug && graph_.may_cycle(has_left_out_orders())) throw NeedsOneRank{};
+  if (bug && bug->verdict == Verdict::deadlock) add_postponed_joins(bug->schedule);
+  if (bug) bug->shortest = !has_left_out_orders();
+  machine_.count_table_steps(spread_->table_steps());
+  return Conclusion{core::Strategy::states, bug, !bug, true, true};
+}
+
+bool StatesAttempt::has_any_cycle() { return graph_.may_cycle(true) && has_cycle(graph_); }
+
 /// A reduced graph can rule a fair cycle out, but cannot show one.
 bool StatesAttempt::may_cycle() {
   if (!is_trusted()) throw Restart{};
   if (has_left_out_orders()) {
     // On any cycle, harmless or not, a thread could be left out for ever.
-    if (graph_.may_cycle(true) && has_cycle(graph_)) graph_.reductions().drop_stubborn_sets();
+    if (has_any_cycle()) graph_.reductions().drop_stubborn_sets();
     return false;
   }
   if (!graph_.may_cycle(false)) return false;
@@ -76,7 +98,8 @@ bool StatesAttempt::is_trusted() {
   return !machine_.has_new_suspects() && (sets == nullptr || !sets->is_outdated());
 }
 
-std::optional<Counterexample> StatesAttempt::explore(std::uint64_t until, Id most_states) {
+std::optional<Counterexample> StatesAttempt::explore(std::uint64_t until,
+                                                     std::uint64_t most_states) {
   while (next_ < graph_.size() && machine_.work() < until && graph_.size() < most_states) {
     if (level_ends_.empty() || next_ == level_ends_.back()) begin_level();
     if (auto bug = graph_.expand(next_, level_ends_.back())) return complete(*bug, next_);
@@ -111,40 +134,48 @@ void StatesAttempt::add_postponed_joins(core::Schedule& schedule) {
   }
 }
 
-void StatesAttempt::begin_level() {
-  if (level_ends_.size() > machine_.budget().limits().depth) {
+void StatesAttempt::enforce_depth(std::size_t depth) {
+  if (depth > machine_.budget().limits().depth) {
     throw Unsuitable("runs go on for more than " +
                      core::counted(machine_.budget().limits().depth, "step") +
                      " without repeating a state. If a counter, a container or the time that "
                      "the program reads grows without bound, bound it; if not, raise "
                      "--depth-limit");
   }
-  progress_.stats.depth = level_ends_.size();
+  progress_.stats.depth = depth;
+}
+
+void StatesAttempt::begin_level() {
+  enforce_depth(level_ends_.size());
   level_ends_.push_back(graph_.size());
 }
 
 void StatesAttempt::review_reductions() {
   Reductions& reductions = graph_.reductions();
   if (const StubbornSets* sets = reductions.stubborn_sets()) {
-    if (!sets->pays() || (graph_.may_cycle(true) && has_cycle(graph_)))
-      reductions.drop_stubborn_sets();
-    next_review_ = next_review_ > no_id / 8 ? no_id : 8 * next_review_;
+    if (!sets->pays() || (!spread_ && has_any_cycle())) reductions.drop_stubborn_sets();
+    next_review_ *= 8;
     return;
   }
-  next_review_ = no_id;
+  next_review_ = without_end;
   if (reductions.merges() && !reductions.has_twins()) reductions.drop(false);
   if (!reductions.merges() && reductions.are_in_use() && graph_.may_cycle(false))
     reductions.drop(true);
 }
 
 void StatesAttempt::take_stock() {
-  progress_.stats.states = graph_.size();
+  progress_.stats.states = size();
+  if (Ranks* ranks = progress_.share.ranks) {
+    progress_.stats.states_by_rank =
+        spread_ ? spread_->sizes() : std::vector<std::uint64_t>(ranks->size());
+    if (!spread_) progress_.stats.states_by_rank.front() = size();
+  }
   progress_.report();
-  if (graph_.size() >= next_review_) review_reductions();
+  if (size() >= next_review_) review_reductions();
   // News tends to come in bursts, so one restart is made to serve several.
   if (is_trusted()) {
-    trusted_states_ = graph_.size();
-  } else if (graph_.size() > 2 * trusted_states_ + 256) {
+    trusted_states_ = size();
+  } else if (size() > 2 * trusted_states_ + 256) {
     throw Restart{};
   }
 }

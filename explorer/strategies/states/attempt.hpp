@@ -1,6 +1,6 @@
 #pragma once
 
-#include "explorer/strategies/states/state_graph.hpp"
+#include "explorer/strategies/states/spread.hpp"
 
 namespace rouse::explorer {
 
@@ -11,9 +11,9 @@ class StatesAttempt {
   StatesAttempt(core::Machine& machine, Progress& progress, ReductionChoice& choice);
 
   /// Goes on until it ends, or until the machine's work has passed `until` or it has `most_states`.
-  std::optional<Conclusion> advance(std::uint64_t until, Id most_states);
+  std::optional<Conclusion> advance(std::uint64_t until, std::uint64_t most_states);
 
-  [[nodiscard]] Id size() const { return graph_.size(); }
+  [[nodiscard]] std::uint64_t size() const { return spread_ ? spread_->size() : graph_.size(); }
   /// Whether the levels have begun to shrink, as they do towards the end.
   [[nodiscard]] bool is_narrowing() const;
   [[nodiscard]] bool has_left_out_orders();
@@ -22,7 +22,10 @@ class StatesAttempt {
  private:
   [[nodiscard]] bool is_trusted();
   [[nodiscard]] bool may_cycle();
-  std::optional<Counterexample> explore(std::uint64_t until, Id most_states);
+  [[nodiscard]] bool has_any_cycle();
+  std::optional<Conclusion> advance_spread(std::uint64_t until, std::uint64_t most_states);
+  void enforce_depth(std::size_t depth);
+  std::optional<Counterexample> explore(std::uint64_t until, std::uint64_t most_states);
   bool let_time_pass(std::optional<Counterexample>& bug);
   void add_postponed_joins(core::Schedule& schedule);
   void begin_level();
@@ -33,10 +36,11 @@ class StatesAttempt {
   StateGraph graph_;
   core::Machine& machine_;
   Progress& progress_;
+  std::optional<Spread> spread_;
   Id next_ = 0;
   Id first_unmarked_ = 0;
-  Id trusted_states_ = 0;
-  Id next_review_;
+  std::uint64_t trusted_states_ = 0;
+  std::uint64_t next_review_;
   std::vector<Id> level_ends_;
   bool levels_are_distances_ = true;
 };

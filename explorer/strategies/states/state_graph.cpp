@@ -33,6 +33,7 @@ StateGraph::StateGraph(core::Machine& machine, ReductionChoice& choice)
 }
 
 std::optional<Counterexample> StateGraph::expand(Id& next, Id end) {
+  level_end_ = end;
   std::vector<Id> left;
   if (solitude_ == 0 && crew_.size() > 1 && end - next >= 8 * states_per_block &&
       stalled_.empty() && reductions_.stubborn_sets() == nullptr) {
@@ -55,13 +56,65 @@ std::optional<Counterexample> StateGraph::expand(Id& next, Id end) {
     table_steps_ += worker.steps;
     machine_.count_table_steps(std::exchange(worker.steps, 0));
   }
-  table_.review(table_steps_);
   // Where the table does most of the work, the filter does as well without the memory.
   if (size() > states_to_expand_alone && cycle_filter_.kinds_of_step() < size() / 8)
     edges_.give_up();
-  reductions_.verify();
-  if (!bug) machine_.budget().enforce();
+  if (bug) {
+    reductions_.verify();
+  } else {
+    review(table_steps_);
+  }
   return bug;
+}
+
+void StateGraph::review(std::uint64_t table_steps) {
+  table_.review(table_steps);
+  reductions_.verify();
+  machine_.budget().enforce();
+}
+
+const std::vector<Successor>* StateGraph::successors_from_table(Id state) {
+  if (reductions_.stubborn_sets() != nullptr) return nullptr;
+  Expander& expander = workers_.front().expander;
+  expander.batch.clear();
+  expander.allow_lists(false);
+  expander.load(state);
+  const bool is_known = expander.expand() == 0;
+  expander.allow_lists(true);
+  for (Successor& successor : expander.batch) successor.id = expander.loops_forever() ? 1 : 0;
+  return is_known ? &expander.batch : nullptr;
+}
+
+std::optional<Counterexample> StateGraph::successors_of_any(const core::StateKey& state,
+                                                            std::vector<Successor>& successors) {
+  Expander& expander = workers_.front().expander;
+  expander.batch.clear();
+  states_.set_guest(state);
+  std::optional<Counterexample> bug = expand_alone(StateSet::guest);
+  if (bug) reductions_.verify();
+  successors = std::exchange(expander.batch, {});
+  for (Successor& successor : successors) successor.id = expander.loops_forever() ? 1 : 0;
+  return bug;
+}
+
+void StateGraph::admit(std::vector<Successor>& successors, Id level_end) {
+  edges_.give_up();
+  level_end_ = level_end;
+  if (reductions_.skips_wakeups())
+    std::erase_if(successors, [&](const Successor& next) { return has_richer_twin(next.key); });
+  states_.make_room(successors.size(), crew_);
+  states_.add(successors, workers_.front().recent, false);
+}
+
+core::Hash StateGraph::family_hash(core::StateKey key) const {
+  if (const auto world = static_cast<Id>(key.low); reductions_.skips_wakeups() && world != no_id)
+    key.low ^= world ^ table_.world(world).family;
+  return key.hash();
+}
+
+void StateGraph::note_steps_back(std::array<bool, 2> steps_back) {
+  for (std::size_t i = 0; i < steps_back.size(); ++i)
+    workers_.front().steps_back[i] |= steps_back[i];
 }
 
 void StateGraph::load(Worker& worker, Id state, bool is_shared) {
@@ -78,7 +131,8 @@ bool StateGraph::has_richer_twin(core::StateKey key) const {
   const auto world = static_cast<Id>(key.low);
   if (world == no_id || table_.richest(world) == world) return false;
   key.low ^= world ^ table_.richest(world);
-  return states_.find(key) != no_id;
+  // One on the same level might not have been found yet, in another order.
+  return states_.find(key) < level_end_;
 }
 
 void StateGraph::flush(Worker& worker, bool is_shared) {

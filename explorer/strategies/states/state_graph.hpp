@@ -65,6 +65,23 @@ class StateGraph {
   /// The way by which the search first reached the state.
   core::Schedule path_to(Id state);
 
+  // For a search that is spread over ranks. A successor's `id` is 1 if it comes from inside a loop
+  // without end, and else 0.
+
+  /// Null if the kernel is needed. They last until the next call.
+  const std::vector<Successor>* successors_from_table(Id state);
+  /// Of a state that need not be in this graph. Returns a bug's last step, if it meets one.
+  std::optional<Counterexample> successors_of_any(const core::StateKey& state,
+                                                  std::vector<Successor>& successors);
+  /// Adds and numbers them. `level_end` is the number of the first state on their level.
+  void admit(std::vector<Successor>& successors, Id level_end);
+  /// Equal for states that differ only in how many spurious wakeups are left.
+  [[nodiscard]] core::Hash family_hash(core::StateKey key) const;
+  [[nodiscard]] Id parent(Id state) const { return states_.parent(state); }
+  void note_steps_back(std::array<bool, 2> steps_back);
+  /// Throws Restart or Stopped if the search cannot go on as it is.
+  void review(std::uint64_t table_steps);
+
  private:
   /// One thread's share of the work.
   struct Worker {
@@ -95,6 +112,7 @@ class StateGraph {
   Crew crew_{machine_.settings().workers()};
   std::vector<Worker> workers_;
   std::uint64_t table_steps_ = 0;
+  Id level_end_ = 0;
   /// How many states to expand alone before threads are tried again.
   std::size_t solitude_;
   std::vector<bool> stalled_;

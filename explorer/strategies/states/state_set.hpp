@@ -29,7 +29,12 @@ class StateSet {
   StateSet(core::Budget& budget, bool merges) : budget_(budget), merges_(merges) { reserve(); }
 
   [[nodiscard]] core::Id size() const { return size_.load(std::memory_order_relaxed); }
+  /// The number under which a state that is kept elsewhere can be looked at.
+  static constexpr core::Id guest = core::no_id - 2;
+  void set_guest(const core::StateKey& key) { guest_ = key; }
   [[nodiscard]] const core::StateKey& state(core::Id id) const {
+    if (id == guest) [[unlikely]]
+      return guest_;
     return merges_ ? reals_[id] : keys_[id];
   }
   [[nodiscard]] core::Id parent(core::Id id) const { return parents_[id]; }
@@ -77,6 +82,7 @@ class StateSet {
 
   core::Budget& budget_;
   bool merges_;
+  core::StateKey guest_;
   unsigned shift_ = 32 - first_bits;
   core::FlatVector<Slot> slots_{std::size_t{1} << first_bits};
   core::FlatVector<core::StateKey> keys_;

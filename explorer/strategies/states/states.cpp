@@ -41,8 +41,8 @@ class StatesSearch : public Search {
   [[nodiscard]] bool is_large() const {
     return settings_.reduces.value_or(false) || (attempt_ && attempt_->size() >= most_states());
   }
-  [[nodiscard]] Id most_states() const {
-    return !may_go_coarse_ ? no_id : work_ < much_work ? many_states : some_states;
+  [[nodiscard]] std::uint64_t most_states() const {
+    return !may_go_coarse_ ? without_end : work_ < much_work ? many_states : some_states;
   }
 
   void choose_plainly() {
@@ -74,6 +74,9 @@ class StatesSearch : public Search {
         if (!attempt_) {
           machine_.budget().reimpose();
           machine_.refine();
+          if (const Ranks* ranks = progress_.share.ranks;
+              ranks != nullptr && !ranks->are_together() && ranks->rank() != 0)
+            throw core::CalledOff();
           attempt_.emplace(machine_, progress_, choice_);
         }
         std::optional<Conclusion> conclusion = attempt_->advance(until, most_states());
@@ -83,7 +86,11 @@ class StatesSearch : public Search {
         return conclusion;
       } catch (const Restart&) {
         attempt_.reset();
-      } catch (const core::Stopped&) {
+      } catch (const NeedsOneRank&) {
+        attempt_.reset();
+        progress_.share.ranks->leave("the first rank goes on alone");
+      } catch (const core::Stopped& stopped) {
+        if (progress_.share.ranks != nullptr) progress_.share.ranks->leave(stopped.what());
         if (attempt_ && progress_.visit_sample) attempt_->show_sample();
         throw;
       }

@@ -3,6 +3,8 @@
 #include <algorithm>
 #include <array>
 
+#include "core/machine/views.hpp"
+
 namespace rouse::explorer {
 namespace {
 
@@ -36,6 +38,7 @@ StepTable::ThreadFacts StepTable::facts_of(ThreadId id) {
           .is_live = thread.is_live,
           .has_alarm = thread.has_alarm,
           .loops_forever = thread.loops_forever && !thread.is_daemon,
+          .is_hoping = thread.is_hoping,
           .is_member = thread.is_member,
           .joins_quietly = thread.is_joined_alone &&
                            (thread.is_live || (thread.has_finished && !thread.has_result))};
@@ -88,6 +91,16 @@ void StepTable::learn_blocked(const Parts& before, ThreadId id) {
       hindrance.joins != core::no_thread
           ? Node{Kind::join, false, hindrance.joins}
           : Node{hindrance.is_local ? Kind::blocked : Kind::for_kernel};
+}
+
+void StepTable::learn_wakeup(const Parts& state, ThreadId id) {
+  machine_.load(machine_.keys().encode(state));
+  core::wake(machine_, id);
+  const Parts& after = machine_.split();
+  meet(after);
+  ThreadFacts& waiter = threads_[id][state[id]];
+  if (std::exchange(waiter.woken, after[id]) == no_id)
+    cycle_filter_.record_wakeup(waiter.sleeps_on, change_of(id, state[id], after[id]));
 }
 
 const StepTable::Parts* StepTable::take(const Parts& before, core::Move move,

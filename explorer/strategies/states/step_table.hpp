@@ -52,6 +52,7 @@ class StepTable {
     bool is_live = false;
     bool has_alarm = false;
     bool loops_forever = false;
+    bool is_hoping = false;
     bool is_member = false;
     /// Whether a join would find it, alone and with the result 0.
     bool joins_quietly = false;
@@ -71,6 +72,9 @@ class StepTable {
 
   /// Makes the facts known of these parts, which are those of the machine's state.
   void meet(const Parts& parts);
+  [[nodiscard]] bool knows(std::size_t id, Id part) const {
+    return id < threads_.size() && part < threads_[id].size() && threads_[id][part].is_known;
+  }
   [[nodiscard]] const WorldFacts& world(Id part) const { return worlds_[part]; }
   [[nodiscard]] const ThreadFacts& thread(std::size_t id, Id part) const {
     return threads_[id][part];
@@ -88,7 +92,9 @@ class StepTable {
 
   /// Notes why a thread cannot run in the machine's state, whose parts are `before`.
   void learn_blocked(const Parts& before, core::ThreadId id);
-  /// The same for a spurious wakeup that need not be tried there.
+  /// Finds what a signal turns the sleeper into. It changes the machine's state.
+  void learn_wakeup(const Parts& state, core::ThreadId id);
+  /// Notes a spurious wakeup that need not be tried in that state.
   void learn_needless(const Parts& before, core::Move wakeup, bool is_local) {
     add_root(before, wakeup) = {is_local ? Kind::blocked : Kind::for_kernel};
   }

@@ -1,0 +1,111 @@
+#include "explorer/strategies/symbolic/cycles.hpp"
+
+#include <algorithm>
+
+namespace rouse::explorer {
+namespace {
+
+bool has_no_state(const SymbolicCycles::States& states) {
+  return std::ranges::all_of(states, [](Id node) { return node == Diagrams::empty; });
+}
+
+}  // namespace
+
+/// `keeps(thread, facts)` is asked of each thread that a state has.
+template <class Keeps>
+SymbolicCycles::States SymbolicCycles::where_all(States states, const Keeps& keeps) {
+  for (Id world = 0; world < states.size(); ++world) {
+    if (states[world] == Diagrams::empty) continue;
+    states[world] =
+        diagrams_.filter(keeps(0, shop_.table.world(world).main) ? states[world] : Diagrams::empty,
+                         [&](std::size_t thread, Id part) {
+                           return keeps(thread, shop_.table.thread(thread, part));
+                         });
+  }
+  return states;
+}
+
+SymbolicCycles::States SymbolicCycles::after_step(const States& from, const States& within,
+                                                  core::ThreadId mover) {
+  shop_.charge();
+  States next(from.size());
+  const auto gather = [&](Batch batch) {
+    if (batch.world < next.size())
+      next[batch.world] = diagrams_.unite(next[batch.world], batch.states);
+  };
+  for (Id world = 0; world < from.size(); ++world)
+    successors_.of({world, from[world]}, gather, mover);
+  for (Id world = 0; world < from.size(); ++world)
+    next[world] = diagrams_.intersect(next[world], within[world]);
+  return next;
+}
+
+SymbolicCycles::States SymbolicCycles::after_steps(States from, const States& within) {
+  for (States news = from; !has_no_state(news) && from != within;) {
+    news = after_step(news, within, core::no_thread);
+    for (Id world = 0; world < from.size(); ++world) {
+      news[world] = diagrams_.subtract(news[world], from[world]);
+      from[world] = diagrams_.unite(from[world], news[world]);
+    }
+  }
+  return from;
+}
+
+SymbolicCycles::States SymbolicCycles::trimmed(States states) {
+  for (States before; states != before;) {
+    before = states;
+    states = after_step(before, before, core::no_thread);
+  }
+  return states;
+}
+
+SymbolicCycles::States SymbolicCycles::fair_to(core::ThreadId id, States states) {
+  States unable = states;
+  for (Id world = 0; world < states.size(); ++world)
+    unable[world] =
+        diagrams_.subtract(states[world], successors_.where_able({world, states[world]}, id));
+  if (unable == states) return states;
+  States kept = after_steps(after_step(states, states, id), states);
+  for (Id world = 0; world < kept.size(); ++world)
+    kept[world] = diagrams_.unite(kept[world], unable[world]);
+  return kept;
+}
+
+bool SymbolicCycles::may_hold_a_fair_cycle(States states) {
+  const std::size_t threads = shop_.machine.findings().most_threads;
+  for (States before; (states = trimmed(states)) != before;) {
+    before = states;
+    for (std::size_t id = 0; id < threads; ++id)
+      states = fair_to(static_cast<core::ThreadId>(id), states);
+  }
+  return !has_no_state(states);
+}
+
+bool SymbolicCycles::rules_out(const States& reached) {
+  if (!shop_.cycle_filter.may_cycle()) return true;
+  const core::Findings& findings = shop_.machine.findings();
+  const States unmeant = where_all(
+      reached, [](std::size_t /*thread*/, const Facts& facts) { return !facts.loops_forever; });
+  const bool loops_matter = findings.has_eventually || findings.uses_time || findings.is_endless;
+  if (has_no_state(trimmed(loops_matter ? reached : unmeant))) return true;
+  shop_.machine.prepare_for_cycles();
+  if (shop_.is_outdated()) throw Restart{};
+  // Who is stuck, and whether time must pass, cannot be told from states alone. Nor can whether a
+  // thread stays able to run throughout a step, which is what weak fairness asks.
+  if (findings.uses_time || findings.is_endless ||
+      shop_.machine.settings().fairness == Fairness::weak || may_hold_a_fair_cycle(unmeant))
+    return false;
+  for (std::size_t id = 0; findings.has_eventually && id < findings.most_threads; ++id) {
+    States hoping = where_all(reached, [&](std::size_t thread, const Facts& facts) {
+      return thread != id || facts.is_hoping;
+    });
+    for (Id world = 0; world < hoping.size(); ++world) {
+      if (hoping[world] != Diagrams::empty && shop_.sample({world, hoping[world]}).size() <= id)
+        hoping[world] = Diagrams::empty;
+    }
+    if (may_hold_a_fair_cycle(hoping)) return false;
+  }
+  return true;
+}
+
+}  // namespace rouse::explorer

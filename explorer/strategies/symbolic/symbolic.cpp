@@ -1,0 +1,144 @@
+// The `symbolic` strategy.
+
+#include "explorer/strategies/symbolic/cycles.hpp"
+#include "explorer/strategies/symbolic/reach.hpp"
+
+namespace rouse::explorer {
+namespace {
+
+/// What the search by distance gets for a shortest trace, beyond a multiple of what the first took.
+constexpr std::uint64_t work_for_nearest = 3'000'000;
+
+/// One attempt, which lasts until the machine refines its steps.
+class SymbolicAttempt {
+ public:
+  SymbolicAttempt(core::Machine& machine, Progress& progress)
+      : machine_(machine), progress_(progress), shop_(machine) {}
+
+  [[nodiscard]] double size() const { return reach_.size(); }
+
+  std::optional<Conclusion> advance(std::uint64_t until) {
+    if (shop_.is_outdated()) throw Restart{};
+    try {
+      while (!reach_.is_complete() && machine_.work() < until) {
+        expand(reach_);
+        take_stock();
+      }
+    } catch (BugAt& found) {
+      if (machine_.has_new_suspects()) throw Restart{};
+      return Conclusion{core::Strategy::symbolic, nearest_or(found)};
+    }
+    if (!reach_.is_complete()) return std::nullopt;
+    if (machine_.has_new_suspects()) throw Restart{};
+    if (!SymbolicCycles(shop_, successors_).rules_out(reach_.states()))
+      throw Unsuitable("only states can tell whether a cycle is fair");
+    publish_count();
+    return Conclusion{core::Strategy::symbolic, std::nullopt, true, true, true};
+  }
+
+  void publish_count() { progress_.stats.set_states(shop_.diagrams.count(reach_.states())); }
+
+ private:
+  void expand(Reach& reach) {
+    reach.expand();
+    shop_.charge();
+    ++turns_;
+  }
+
+  void take_stock() {
+    if (reach_.depth() > machine_.budget().limits().depth)
+      throw Unsuitable("runs go on without repeating a state");
+    if (machine_.settings().strategy == core::Strategy::symbolic)
+      progress_.stats.states = static_cast<std::uint64_t>(std::min(size(), 1e19));
+    progress_.report();
+    // Suspects tend to come in bursts, so one restart is made to serve several.
+    if (!machine_.has_new_suspects()) trusted_turns_ = turns_;
+    if (turns_ > trusted_turns_ + trusted_turns_ / 2 + 16) throw Restart{};
+  }
+
+  Counterexample told(Reach& reach, BugAt& found) {
+    machine_.budget().lift();
+    const core::Schedule way = reach.way_to(found.state);
+    found.bug.schedule.insert(found.bug.schedule.begin(), way.begin(), way.end());
+    return found.bug;
+  }
+
+  Counterexample nearest_or(BugAt& first) {
+    if (machine_.settings().strategy == core::Strategy::symbolic) publish_count();
+    // It may be an endless step, which is not to be run again.
+    if (first.bug.verdict == Verdict::error) return told(reach_, first);
+    Counterexample known = told(reach_, first);
+    machine_.budget().reimpose();
+    Reach by_distance(shop_, successors_, true);
+    try {
+      for (const std::uint64_t until = machine_.work() + 4 * shop_.work() + work_for_nearest;
+           machine_.work() < until && !by_distance.is_complete();)
+        expand(by_distance);
+    } catch (BugAt& nearest) {
+      if (machine_.has_new_suspects()) throw Restart{};
+      nearest.bug.shortest = true;
+      return told(by_distance, nearest);
+    } catch (const core::Stopped&) {  // NOLINT(bugprone-empty-catch): the first trace will do
+    }
+    if (shop_.is_outdated()) throw Restart{};
+    return known;
+  }
+
+  core::Machine& machine_;
+  Progress& progress_;
+  Workshop shop_;
+  Successors successors_{shop_};
+  Reach reach_{shop_, successors_, false};
+  std::uint64_t turns_ = 0;
+  std::uint64_t trusted_turns_ = 0;
+};
+
+class SymbolicSearch : public Search {
+ public:
+  SymbolicSearch(core::Machine& machine, Progress& progress)
+      : machine_(machine), progress_(progress) {}
+
+  /// `states` finds about two states for a unit of work.
+  [[nodiscard]] bool is_promising() const override {
+    constexpr double states_per_work = 8;
+    return attempt_ && attempt_->size() > states_per_work * static_cast<double>(work_);
+  }
+
+  std::optional<Conclusion> advance(std::uint64_t until) override {
+    machine_.reset();
+    for (;;) {
+      const std::uint64_t start = machine_.work();
+      try {
+        if (!attempt_) {
+          machine_.budget().reimpose();
+          machine_.refine();
+          attempt_.emplace(machine_, progress_);
+          work_ = 0;
+        }
+        std::optional<Conclusion> conclusion = attempt_->advance(until);
+        work_ += machine_.work() - start;
+        return conclusion;
+      } catch (const Restart&) {
+        attempt_.reset();
+      } catch (const core::Stopped&) {
+        if (attempt_ && machine_.settings().strategy == core::Strategy::symbolic)
+          attempt_->publish_count();
+        throw;
+      }
+    }
+  }
+
+ private:
+  core::Machine& machine_;
+  Progress& progress_;
+  std::optional<SymbolicAttempt> attempt_;
+  std::uint64_t work_ = 0;
+};
+
+}  // namespace
+
+std::unique_ptr<Search> symbolic_search(core::Machine& machine, Progress& progress) {
+  return std::make_unique<SymbolicSearch>(machine, progress);
+}
+
+}  // namespace rouse::explorer

@@ -1,0 +1,44 @@
+#pragma once
+
+#include <array>
+#include <deque>
+#include <vector>
+
+#include "core/machine/views.hpp"
+#include "explorer/strategies/symbolic/workshop.hpp"
+
+namespace rouse::explorer {
+
+/// Takes the steps that look at other threads or change them: joins, timers, ordered queues and the
+/// like. The states are sorted by what a step can see of those, and the kernel takes it in one
+/// state of each sort. If it turns out to look closer, that sort is sorted again.
+class WideSteps {
+ public:
+  explicit WideSteps(Workshop& shop) : shop_(shop), diagrams_(shop.diagrams) {}
+
+  /// With no_thread for a mover it takes the moves other than runs, and finds deadlocks.
+  void take(Batch batch, core::ThreadId mover, core::Detail detail, const BatchSink& sink);
+
+ private:
+  /// What the kernel did in one state.
+  struct Example {
+    core::Parts before;
+    std::vector<core::Parts> after{};
+    core::Detail needs = core::Detail::presence;
+  };
+
+  Id view_of(std::size_t thread, Id part, core::Detail detail);
+  Example try_out(const core::Parts& state, core::ThreadId mover);
+  Batch generalise(Batch sort, const core::Parts& before, const core::Parts& after,
+                   core::ThreadId mover);
+
+  Workshop& shop_;
+  Diagrams& diagrams_;
+  /// By detail, thread and part.
+  std::array<std::vector<std::vector<Id>>, 2> views_;
+  /// Each is a mover, a detail, a world and the views.
+  core::ListInterner<Id> sorts_;
+  std::deque<Example> examples_;
+};
+
+}  // namespace rouse::explorer
