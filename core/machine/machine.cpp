@@ -178,6 +178,10 @@ void Machine::prepare_for_cycles() { inside_->kernel.objects().observe(Objects::
 
 const Findings& Machine::findings() const { return inside_->kernel.findings(); }
 
+void Machine::replace_outcomes(std::set<std::string> outcomes) {
+  inside_->kernel.findings().outcomes = std::move(outcomes);
+}
+
 const std::map<std::string, SignalSite>& Machine::signal_sites() const {
   return inside_->kernel.signal_sites().found();
 }

@@ -141,6 +141,7 @@ class Machine {
   /// generation may change.
   void prepare_for_cycles();
   [[nodiscard]] const Findings& findings() const;
+  void replace_outcomes(std::set<std::string> outcomes);
   /// By name, as in "queue.cpp:12". Known only if the settings ask for them.
   [[nodiscard]] const std::map<std::string, SignalSite>& signal_sites() const;
 

@@ -3,28 +3,6 @@
 #define OMPI_SKIP_MPICXX
 #include <mpi.h>
 
-#include <list>
-#include <string>
-
-namespace {
-
-/// Two ranks may send to each other at once, so a send must not wait for the receiver.
-struct Parcel {
-  std::string bytes;
-  MPI_Request request = MPI_REQUEST_NULL;
-};
-std::list<Parcel> under_way;
-
-void drop_delivered() {
-  under_way.remove_if([](Parcel& parcel) {
-    int is_delivered = 0;
-    MPI_Test(&parcel.request, &is_delivered, MPI_STATUS_IGNORE);
-    return is_delivered != 0;
-  });
-}
-
-}  // namespace
-
 extern "C" [[gnu::visibility("default")]] const rouse::explorer::MpiCalls rouse_mpi_calls;
 
 // MPI's default on any failure is to abort every rank, so no result needs a check.
@@ -35,9 +13,16 @@ const rouse::explorer::MpiCalls rouse_mpi_calls{
       MPI_Comm_size(MPI_COMM_WORLD, size);
     },
     [](int to, const char* bytes, int count) {
-      Parcel& parcel = under_way.emplace_back(Parcel{std::string(bytes, count)});
-      MPI_Isend(parcel.bytes.data(), count, MPI_CHAR, to, 0, MPI_COMM_WORLD, &parcel.request);
-      drop_delivered();
+      MPI_Request request = MPI_REQUEST_NULL;
+      MPI_Isend(bytes, count, MPI_CHAR, to, 0, MPI_COMM_WORLD, &request);
+      return MPI_Request_c2f(
+          request);  // NOLINT(clang-analyzer-optin.mpi.MPI-Checker): has_sent ends it
+    },
+    [](int number) {
+      MPI_Request request = MPI_Request_f2c(number);
+      int is_done = 0;
+      MPI_Test(&request, &is_done, MPI_STATUS_IGNORE);
+      return is_done != 0;
     },
     [](int* from) {
       int has_arrived = 0;
@@ -51,7 +36,4 @@ const rouse::explorer::MpiCalls rouse_mpi_calls{
     [](int from, char* bytes, int count) {
       MPI_Recv(bytes, count, MPI_CHAR, from, 0, MPI_COMM_WORLD, MPI_STATUS_IGNORE);
     },
-    [] {
-      while (!under_way.empty()) drop_delivered();
-      MPI_Finalize();
-    }};
+    [] { MPI_Finalize(); }};

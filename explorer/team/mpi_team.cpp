@@ -1,6 +1,7 @@
 #include <dlfcn.h>
 
 #include <cstdlib>
+#include <list>
 
 #include "core/base/error.hpp"
 #include "explorer/team/mpi_plugin.hpp"
@@ -20,7 +21,10 @@ class MpiTeam : public Team {
   }
 
   void send(unsigned to, const std::string& bytes) override {
-    calls_.send(static_cast<int>(to), bytes.data(), static_cast<int>(bytes.size()));
+    Parcel& parcel = under_way_.emplace_back(Parcel{bytes});
+    parcel.number =
+        calls_.send(static_cast<int>(to), parcel.bytes.data(), static_cast<int>(bytes.size()));
+    drop_sent();
   }
 
   std::optional<Message> receive() override {
@@ -32,10 +36,23 @@ class MpiTeam : public Team {
     return message;
   }
 
-  void finish() override { calls_.finish(); }
+  void finish() override {
+    while (!under_way_.empty()) drop_sent();
+    calls_.finish();
+  }
 
  private:
+  struct Parcel {
+    std::string bytes;
+    int number = 0;
+  };
+
+  void drop_sent() {
+    under_way_.remove_if([&](const Parcel& parcel) { return calls_.has_sent(parcel.number); });
+  }
+
   const MpiCalls& calls_;
+  std::list<Parcel> under_way_;
 };
 
 }  // namespace

@@ -59,6 +59,7 @@ void scout(core::Machine& machine, StubbornSets& sets) {
   constexpr int most_steps = 2000;
   const std::uint64_t until = machine.work() + 400'000;
   const auto coarsening = core::attach_coarsening(machine, false);
+  std::set<std::string> outcomes = machine.findings().outcomes;
   Dice dice;
   std::vector<core::Move> moves;
   for (int run = 0; run < most_runs && machine.work() < until; ++run) {
@@ -75,6 +76,8 @@ void scout(core::Machine& machine, StubbornSets& sets) {
       sets.take(move, dice);
     }
   }
+  // The search must find them itself, or a test could not tell that it misses some.
+  machine.replace_outcomes(std::move(outcomes));
 }
 
 Counterexample spell_out(core::Machine& machine, const Counterexample& coarse) {
