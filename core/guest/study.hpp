@@ -12,7 +12,7 @@ namespace rouse::core {
 /// could matter which address a block gets.
 class Study final : public translator::Trail {
  public:
-  Study(Process& process, OwnedMemory& memory) : forms(process, memory), memory_(memory) {}
+  Study(Process& process, OwnedMemory& memory) : forms(process, memory) {}
   ~Study() override { translator::leave(nullptr); }
 
   StackForms forms;
@@ -20,14 +20,7 @@ class Study final : public translator::Trail {
   std::set<Address> fresh_classes;
 
  private:
-  void on_read(Range bytes) override {
-    forms.uses().on_read(bytes);
-    if (bytes.size() >= sizeof(Address) || fresh_classes.empty() || needs_reuse) return;
-    // It may be a part of a pointer.
-    const Address word = bytes.begin & ~(sizeof(Address) - 1);
-    if (memory_.is_open(word) && may_be_fresh(*pointer_to<Address>(word) & address_bits))
-      needs_reuse = true;
-  }
+  void on_read(Range bytes) override { forms.uses().on_read(bytes); }
   void on_overwrite(Range bytes) override { forms.uses().on_overwrite(bytes); }
 
   /// With reuse, a pointer to a freed block could have been equal to one to another.
@@ -53,8 +46,6 @@ class Study final : public translator::Trail {
     return fresh_classes.contains(own.base) && own.slot(0) <= address &&
            address < own.slot(most_fresh_blocks + 1);
   }
-
-  OwnedMemory& memory_;
 };
 
 }  // namespace rouse::core

@@ -69,6 +69,7 @@ class Races {
              is_early == other.is_early && rivals == other.rivals && locks[0] == other.locks[0] &&
              locks[1] == other.locks[1];
     }
+    /// If one of the two is the main thread, `twins` are the other's.
     [[nodiscard]] bool may_race_with(const Context& other, ThreadMask twins, bool has_twin,
                                      bool is_own_stack) const;
   };
@@ -89,7 +90,8 @@ class Races {
   Id exposed_after(Id exposed, Id accesses, bool is_own);
 
   Process& process_;
-  ThreadMask twins_ = 0;
+  /// By thread, those that it may be taken for, itself included; or 0.
+  std::array<ThreadMask, 64> twins_{};
   Interner<Context> seen_;
   /// A cache in front of `seen_`, since every run of a fiber comes by.
   FlatVector<Context> recent_{4096};

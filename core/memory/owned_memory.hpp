@@ -68,11 +68,6 @@ class OwnedMemory {
   bool read(const Snapshot& snapshot, Address address, std::span<std::byte> out);
 
   [[nodiscard]] bool owns(Address address) const;
-  /// Whether the last run has touched this page of its own.
-  [[nodiscard]] bool is_open(Address address) const {
-    const auto page = page_ids_.find(layout::page_start(address));
-    return page != page_ids_.end() && pages_[page->second].open;
-  }
 
   /// The threads whose heap a run has changed, or whose stack is pointed to from outside it.
   [[nodiscard]] ThreadMask escaped() const { return escaped_; }

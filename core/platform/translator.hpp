@@ -66,8 +66,8 @@ class Trail {
   /// These come in order, but late. A read may be wider than it was, and a write may be left out.
   virtual void on_read(Range bytes) = 0;
   virtual void on_overwrite(Range bytes) = 0;
-  /// These come at once, for words that could point into the arena, from all code but the engine's.
-  /// To use a part of a register is arithmetic.
+  /// These come at once, for words that could point into the arena, and not from the engine's own
+  /// calculations. To read a part of a word is arithmetic.
   virtual void on_comparison(Address first, Address second) = 0;
   virtual void on_arithmetic(Address operand) = 0;
   virtual void on_vector_comparison() = 0;

@@ -17,8 +17,9 @@ constexpr std::uint64_t default_runs = 10'000;
 /// A small program is answered by `states` alone.
 constexpr std::uint64_t head_start = 400'000;
 constexpr std::uint64_t slice = 20'000;
-/// With so many, `symbolic` is tried before that is over.
+/// With so many, `symbolic` is tried before that is over; but where symmetry applies, much later.
 constexpr std::uint64_t states_for_a_trial = 30'000;
+constexpr std::uint64_t work_before_late_trial = 1'500'000;
 constexpr std::size_t crowd = 16;
 /// What `states` gets to find the shortest form of a bug that another search has met.
 constexpr std::uint64_t work_for_shortest = 600'000;
@@ -53,10 +54,11 @@ class Portfolio {
     while (states_ && !bug_ && machine_.work() < head_start &&
            progress_.stats.states < states_for_a_trial)
       give(states_, slice / 4);
-    try_symbolic();
+    if (states_ && !states_->uses_symmetry()) give_symbolic(head_start);
     if (machine_.work() < head_start) give(states_, head_start - machine_.work());
     while (!is_settled()) {
-      give_symbolic(24 * slice);
+      if (has_tried_symbolic_ || machine_.work() > work_before_late_trial)
+        give_symbolic(24 * slice);
       if (states_ && states_->is_promising()) give(states_, 32 * slice);
       const bool suits_dpor = dpor_ && (!states_ || dpor_->is_promising());
       // The longer the bug hunters have found nothing, the more the proof is what the user awaits;
@@ -74,13 +76,9 @@ class Portfolio {
   }
 
  private:
-  void try_symbolic() {
-    if (states_) give(symbolic_, 3 * slice);
-    give_symbolic(head_start);
-  }
-
   /// It is dropped as soon as its diagrams do not compress.
   void give_symbolic(std::uint64_t work) {
+    if (!std::exchange(has_tried_symbolic_, true) && states_) give(symbolic_, 3 * slice);
     for (std::uint64_t given = 0; symbolic_ && given < work; given += slice) {
       if (!states_ || !symbolic_->is_promising()) return symbolic_.reset();
       give(symbolic_, slice);
@@ -155,6 +153,7 @@ class Portfolio {
   std::optional<Conclusion> bug_;
   std::optional<Conclusion> proof_;
   bool lacks_clocks_ = false;
+  bool has_tried_symbolic_ = false;
   std::uint64_t end_of_work_ = without_end;
   std::uint64_t end_of_doubt_ = without_end;
 };

@@ -90,13 +90,44 @@ TEST_CASE("two ranks give the one report of one process") {
   }
 }
 
+TEST_CASE("ranks divide the states of one process between them") {
+  const Sandbox box;
+  for (const std::string search :
+       {"blocking-queue --set items=4", "blocking-queue --set items=3 --symmetry off",
+        "blocking-queue --set items=3 --reductions on",
+        "blocking-queue --set items=2 --semantics hoare"}) {
+    CAPTURE(search);
+    const auto alone = box.rouse("check --format json --jobs 1 --strategy states " + search).json();
+    const auto ranks = box.finish(box.start(under_mpirun("--strategy states " + search))).json();
+    CHECK(ranks["verdict"] == "ok");
+    const double states = alone["stats"]["states"];
+    CHECK(ranks["stats"]["states"] == states);
+    REQUIRE(ranks["stats"]["states_by_rank"].size() == 2);
+    for (const double own : ranks["stats"]["states_by_rank"])
+      CHECK(std::abs(own / states - 0.5) < 0.1);
+  }
+}
+
+TEST_CASE("ranks find a trace as short as one process does") {
+  const Sandbox box;
+  const std::string search = std::string(deep_bug) + " --strategy states";
+  const auto alone = box.rouse("check --format json --jobs 1 " + search).json();
+  const auto ranks = box.finish(box.start(under_mpirun(search))).json();
+  CHECK(ranks["verdict"] == "deadlock");
+  CHECK(ranks["trace"]["steps"].size() == alone["trace"]["steps"].size());
+}
+
 TEST_CASE("a lost rank never yields ok") {
   const Sandbox box;
-  const pid_t mpirun = box.start(under_mpirun("blocking-queue --set items=9 --strategy dpor"));
-  const pid_t rank = last_child(box, mpirun, 2);
-  std::this_thread::sleep_for(std::chrono::seconds(1));
-  kill(rank, SIGKILL);
-  const Ran ran = box.finish(mpirun);
-  CHECK(ran.status != 0);
-  CHECK((ran.out.empty() || has(ran.out, R"("verdict": "incomplete")")));
+  for (const std::string strategy :
+       {"dpor", "states --symmetry off --set producers=5 --set consumers=5"}) {
+    const pid_t mpirun =
+        box.start(under_mpirun("blocking-queue --set items=9 --strategy " + strategy));
+    const pid_t rank = last_child(box, mpirun, 2);
+    std::this_thread::sleep_for(std::chrono::seconds(1));
+    kill(rank, SIGKILL);
+    const Ran ran = box.finish(mpirun);
+    CHECK(ran.status != 0);
+    CHECK((ran.out.empty() || has(ran.out, R"("verdict": "incomplete")")));
+  }
 }

@@ -25,6 +25,13 @@ const std::array<std::uint8_t, 256> may_be_pointer = [] {
     table[top] = 1;
   return table;
 }();
+/// By an address's lowest byte, that of its word.
+const std::array<std::uint8_t, 256> aligned_bytes = [] {
+  std::array<std::uint8_t, 256> table{};
+  for (std::size_t byte = 0; byte < table.size(); ++byte)
+    table[byte] = byte & ~(sizeof(Address) - 1);
+  return table;
+}();
 Address operand_value = 0;
 
 bool is_among(ZydisMnemonic mnemonic, std::initializer_list<ZydisMnemonic> list) {
@@ -112,6 +119,13 @@ class TrailWriter {
     }
   }
 
+  void note_partial_load() {
+    if (const ZydisDecodedOperand* operand = instruction_.memory();
+        operand != nullptr && is_flat_memory(*operand) && is_read(*operand) && operand->size < 64 &&
+        !instruction_.only_hints())
+      note_word_around(*operand);
+  }
+
   void note_vector_comparison() {
     const std::string_view name = ZydisMnemonicGetString(instruction_.is.mnemonic);
     const auto& all = instruction_.all;
@@ -150,17 +164,32 @@ class TrailWriter {
     tell_if_pointer(Site::Kind::arithmetic);
   }
 
+  void note_word_around(const ZydisDecodedOperand& operand) {
+    cache_.write_spills();
+    instruction_.compute_address(operand, out_);
+    look_up(0, aligned_bytes);
+    out_.bytes({0x88, 0xc8});        // mov %cl, %al
+    out_.bytes({0x48, 0x8b, 0x00});  // mov (%rax), %rax
+    out_.load(Assembler::rcx, rouse_spilled_rcx);
+    tell_if_pointer(Site::Kind::arithmetic);
+  }
+
+  /// Sets rcx to the table's entry for a byte of rax.
+  void look_up(unsigned byte, const std::array<std::uint8_t, 256>& table) {
+    out_.store(operand_value, Assembler::rax);
+    out_.bytes({0x0f, 0xb6, 0x0d});  // movzbl to %ecx
+    out_.distance(address_of(&operand_value) + byte);
+    out_.point(Assembler::rax, address_of(table.data()));
+    out_.bytes({0x0f, 0xb6, 0x0c, 0x08});  // movzbl (%rax,%rcx), %ecx
+    out_.load(Assembler::rax, operand_value);
+  }
+
   /// Of the value in rax, which it restores.
   void tell_if_pointer(Site::Kind kind) {
     out_.store(rouse_spilled_rcx, Assembler::rcx);
-    out_.store(operand_value, Assembler::rax);
-    out_.bytes({0x0f, 0xb6, 0x0d});  // movzbl to %ecx
-    out_.distance(address_of(&operand_value) + 5);
-    out_.point(Assembler::rax, address_of(may_be_pointer.data()));
-    out_.bytes({0x0f, 0xb6, 0x0c, 0x08});  // movzbl (%rax,%rcx), %ecx
-    out_.bytes({0xe3, 2, 0xeb, 5});        // jrcxz to the jump that follows
+    look_up(5, may_be_pointer);
+    out_.bytes({0xe3, 2, 0xeb, 5});  // jrcxz to the jump that follows
     const Address is_none = out_.jump(0);
-    out_.load(Assembler::rax, operand_value);
     cache_.write_aside({kind}, rouse_aside);
     Assembler::aim(is_none, out_.here());
     out_.load(Assembler::rcx, rouse_spilled_rcx);
@@ -222,6 +251,7 @@ void write(const Decoded& instruction, Maker maker, CodeCache& cache) {
   if (instruction.is.meta.category == ZYDIS_CATEGORY_STRINGOP) return writer.note_string();
   writer.note_memory();
   writer.note_stack();
+  writer.note_partial_load();
   if (maker != Maker::engine) writer.note_numbers();
   if (maker >= Maker::library) writer.note_vector_comparison();
 }

@@ -17,6 +17,7 @@ class StatesAttempt {
   /// Whether the levels have begun to shrink, as they do towards the end.
   [[nodiscard]] bool is_narrowing() const;
   [[nodiscard]] bool has_left_out_orders();
+  [[nodiscard]] bool uses_symmetry() { return graph_.reductions().has_twins(); }
   void show_sample();
 
  private:
