@@ -3,6 +3,7 @@
 #include <array>
 #include <mutex>
 #include <rouse/rouse.hpp>
+#include <utility>
 #include <vector>
 
 ROUSE_SCENARIO("buffer", "A bounded buffer", .defaults = "--spurious 0") {
@@ -124,5 +125,63 @@ ROUSE_SCENARIO("starvation", "A writer that shuts readers out cannot starve",
       is_shut = false;
       changed.broadcast();
     });
+  });
+}
+
+ROUSE_SCENARIO("clerks", "Each does its own sum on one register", .defaults = "--spurious 0") {
+  constexpr int prime = 11;
+  const int rounds = rouse::param("rounds", 4, 1);
+  int value = 1;
+  rouse::Mutex lock{"lock"};
+
+  const auto clerk = [&](auto sum) {
+    return rouse::spawn("clerk", [&, sum] {
+      for (int round = 0; round < rounds; ++round) {
+        std::lock_guard guard{lock};
+        value = sum(value, round) % prime;
+        rouse::check(value != 0, "the register is lost");
+      }
+    });
+  };
+  const std::array clerks{clerk([](int x, int) { return 2 * x; }),
+                          clerk([](int x, int) { return x * x; }),
+                          clerk([](int x, int) { return prime - x; }),
+                          clerk([](int x, int) { return x % (prime - 1) + 1; }),
+                          clerk([](int x, int) { return x * x * x; }),
+                          clerk([](int x, int) { return (x + 1) / 2; }),
+                          clerk([](int x, int round) { return x * (round % 3 + 1); }),
+                          clerk([](int x, int round) { return x > round ? x - round : x; })};
+}
+
+ROUSE_SCENARIO("pipeline", "Numbers pass through stages", .defaults = "--spurious 0") {
+  struct Link {
+    rouse::Mutex lock;
+    rouse::Condition changed{lock};
+    std::array<int, 2> slots{};
+    int count = 0;
+  };
+  const int stages = rouse::param("stages", 7, 1, 9);
+  const int items = rouse::param("items", 10, 1, 100);
+  std::array<Link, 9> links;
+
+  auto line = rouse::spawn_n("stage", stages + 1, [&](int stage) {
+    for (int item = 0; item < items; ++item) {
+      int number = item;
+      if (stage > 0) {
+        Link& from = links[stage - 1];
+        std::lock_guard guard{from.lock};
+        while (from.count == 0) from.changed.wait();
+        number = std::exchange(from.slots[0], std::exchange(from.slots[1], 0)) + 1;
+        --from.count;
+        from.changed.signal();
+      }
+      rouse::check(number == item + stage, "a number is out of order");
+      if (stage == stages) continue;
+      Link& to = links[stage];
+      std::lock_guard guard{to.lock};
+      while (to.count == 2) to.changed.wait();
+      to.slots[to.count++] = number;
+      to.changed.signal();
+    }
   });
 }

@@ -72,7 +72,7 @@ TEST_CASE("a search that cannot finish is incomplete, and says how far it got") 
 }
 
 TEST_CASE("a search stays within a fifth of its memory limit") {
-  for (const std::string options : {"--jobs 1", "--jobs 2 --strategy states"}) {
+  for (const std::string options : {"--jobs 1 --strategy states", "--jobs 2 --strategy states"}) {
     CHECK(box().rouse("list", {scenario("wide")[0]}).status == 0);
     Words command = rouse::core::words(
         "time -q -f %M -o peak " ROUSE_PROGRAM " check --memory-limit 256M " + options);

@@ -14,12 +14,13 @@ TEST_CASE("dpor makes one run for each class of interleavings") {
 TEST_CASE("every strategy finds a lost wakeup, and only a complete one says ok") {
   const Sandbox box;
   for (const std::string name :
-       {"auto", "states", "dpor", "bounded", "random", "pct", "random-dfs"}) {
+       {"auto", "states", "symbolic", "dpor", "bounded", "random", "pct", "random-dfs"}) {
     CAPTURE(name);
     const Json bug = box.check("lost-wakeup --strategy " + name);
     CHECK(bug["verdict"] == "deadlock");
     CHECK(bug["strategy"] == (name == "auto" ? "states" : name));
-    const bool is_complete = name == "auto" || name == "states" || name == "dpor";
+    const bool is_complete =
+        name == "auto" || name == "states" || name == "symbolic" || name == "dpor";
     CHECK(box.check("lost-wakeup-broadcast --strategy " + name)["verdict"] ==
           (is_complete ? "ok" : "no-bug-found"));
   }

@@ -105,8 +105,10 @@ void* allocate(std::size_t size, std::size_t alignment) {
 
   std::size_t& used = size_class.leading_used();
   // Another thread may free a block just before this, and so give its address back.
-  if (core::circumstances.steps_before_allocating() && used > 0 && used <= core::most_fresh_blocks)
-    ask(Op::access, size_class.base, 0, orders_nothing | abi::flag::unless_alone);
+  if (core::circumstances.steps_before_allocating() && used > 0 &&
+      used <= core::most_fresh_blocks && thread_data().exempt == 0)
+    ask(Op::access, size_class.base, 0,
+        orders_nothing | abi::flag::unless_alone | abi::flag::allocation);
   if (!size_class.has_slot(used)) {
     fail(Verdict::error, "{thread} passes rouse's limit of 1 GiB in blocks of one size");
   }

@@ -59,6 +59,7 @@ void bind_quiet_once(Bindings& bindings) {
   bindings.add(
       "pthread_once", +[](std::uint32_t* state, void (*function)()) {
         if (*state == 0) {
+          const Unwatched indivisible;
           *state = done;
           function();
         }

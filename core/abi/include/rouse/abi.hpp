@@ -140,6 +140,9 @@ inline constexpr Word unless_alone = 1U << 19U;
 inline constexpr Word warning = 1U << 20U;
 /// The object of a `wait` or a signal is one past the word, to keep it apart from a shared futex.
 inline constexpr Word private_futex = 1U << 21U;
+/// An `access` stands for an allocation. It is no scheduling point under a property, whose
+/// meaning that would change, or in code that is not instrumented.
+inline constexpr Word allocation = 1U << 22U;
 
 /// The flags for one of the __ATOMIC_* orders.
 constexpr Word of_order(int order) {
