@@ -46,13 +46,6 @@ void StateCodec::split(const State& state, Parts& parts, const State& base,
   if (parts[0] == known) keys_.add_world(parts.size());
 }
 
-Id StateCodec::view_of(ThreadId id, Id part, bool has_standing) {
-  const ThreadPart& whole = threads_[id][part];
-  if (has_standing || !whole.thread.is_live()) return views_.intern({whole.thread, 0, whole.holds});
-  return views_.intern(
-      {{.group = whole.thread.group, .phase = Phase::ready, .fate = whole.thread.fate}, 0, 0});
-}
-
 Id StateCodec::with_stack(ThreadId id, Id part, Id stack) {
   return threads_[id].intern({threads_[id][part].thread, stack, threads_[id][part].holds});
 }

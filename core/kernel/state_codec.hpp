@@ -16,9 +16,15 @@ class StateCodec {
   void assemble(const Parts& parts, State& state) const;
 
   KeyPacker& keys() { return keys_; }
-  /// Equal for a thread's parts that differ only in the stack; or, without `has_standing`, in
-  /// anything but how a live thread is joined.
-  Id view_of(ThreadId id, Id part, bool has_standing);
+  /// These number parts that have no stack.
+  Id without_stack(ThreadId id, Id part) {
+    return views_.intern({threads_[id][part].thread, 0, threads_[id][part].holds});
+  }
+  Id view_of(const Thread& thread) { return views_.intern({thread, 0, 0}); }
+
+  [[nodiscard]] const Thread& thread_of(ThreadId id, Id part) const {
+    return threads_[id][part].thread;
+  }
   [[nodiscard]] Id stack_of(ThreadId id, Id part) const { return threads_[id][part].stack; }
   Id with_stack(ThreadId id, Id part, Id stack);
   /// Equal for worlds that differ only in how many spurious wakeups are left.

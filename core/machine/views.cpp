@@ -22,6 +22,7 @@ class KernelOnlooker final : public Onlooker, private Observer {
     if ((kernel_.process().take_consulted() & others) != 0) need(Detail::standing);
     return detail_;
   }
+  [[nodiscard]] const std::vector<ThreadMask>& asked_about() const override { return asked_; }
 
  private:
   void need(Detail detail) { detail_ = std::max(detail_, detail); }
@@ -34,6 +35,23 @@ class KernelOnlooker final : public Onlooker, private Observer {
                             (kernel_.is_local(thread, call) && !asks_who_sleeps) ||
                             kernel_.rules<Threads>().is_alone(thread);
     if (!is_covered) need(Detail::standing);
+    note_asked(thread, call);
+  }
+  void on_resumed(ThreadId thread, Id /*accesses*/) override {
+    note_asked(thread, kernel_.call_of(thread));
+  }
+  /// A request asks also if the step ends before it.
+  void note_asked(ThreadId thread, const Call& call) {
+    const std::vector<Thread>& threads = kernel_.state().threads;
+    if (call.op == Op::join) {
+      ThreadMask& group = asked_.emplace_back();
+      for (ThreadId id = 0; id < threads.size(); ++id)
+        group |= threads[id].group == call.object ? presence_bit(id) : 0;
+    } else if (call.op == Op::finish || call.op == Op::signal || call.op == Op::broadcast ||
+               call.op == Op::waiters ||
+               (call.op != Op::spawn && !kernel_.is_local(thread, call))) {
+      asked_.push_back(everybody);
+    }
   }
   void on_spawn(ThreadId /*parent*/, ThreadId child, const Call& /*call*/) override {
     if (child < 64) born_ |= presence_bit(child);
@@ -41,6 +59,7 @@ class KernelOnlooker final : public Onlooker, private Observer {
 
   ThreadId mover_;
   ThreadMask born_ = 0;
+  std::vector<ThreadMask> asked_;
   Detail detail_ = Detail::presence;
 };
 
@@ -48,7 +67,13 @@ class KernelOnlooker final : public Onlooker, private Observer {
 
 Id view_of(const Machine& machine, ThreadId id, Id part, Detail detail) {
   if (detail == Detail::everything) return part;
-  return Inside::of(machine).codec.view_of(id, part, detail == Detail::standing);
+  StateCodec& codec = Inside::of(machine).codec;
+  const Thread& thread = codec.thread_of(id, part);
+  const bool is_whole = detail == Detail::standing || thread.phase == Phase::unused ||
+                        (detail == Detail::presence && !thread.is_live());
+  return is_whole
+             ? codec.without_stack(id, part)
+             : codec.view_of({.group = thread.group, .phase = Phase::ready, .fate = thread.fate});
 }
 
 bool has_same_stack(const Machine& machine, ThreadId id, Id part, Id other) {

@@ -7,7 +7,9 @@
 namespace rouse::core {
 
 enum class Detail : std::uint8_t {
-  /// Whether a thread lives, and how it is to be joined.
+  /// Whether there is a thread, and how it is to be joined.
+  membership,
+  /// Also whether it has finished, and with what result.
   presence,
   /// All that the kernel knows of it, which is all but its stack.
   standing,
@@ -28,6 +30,9 @@ class Onlooker : public Instrument {
  public:
   /// Ask in the state from which the moves were taken.
   virtual Detail detail() = 0;
+  /// If that is `presence`: the threads of which they needed more than membership, in the order of
+  /// asking.
+  [[nodiscard]] virtual const std::vector<ThreadMask>& asked_about() const = 0;
 };
 
 std::unique_ptr<Onlooker> attach_onlooker(Machine& machine, ThreadId mover);

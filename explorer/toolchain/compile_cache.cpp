@@ -21,6 +21,16 @@ std::string digest(const std::string& bytes) {
   return fmt::format("{:016x}{:016x}", hash.high64, hash.low64);
 }
 
+/// The system's headers and libraries take longer to read than a small check takes. Nothing can
+/// change one and keep its time of change.
+std::string fingerprint(const std::string& file) {
+  struct stat status {};
+  if ((!file.starts_with("/usr/") && !file.starts_with("/lib")) || stat(file.c_str(), &status) != 0)
+    return digest(read_file(file));
+  return fmt::format("{} {} {}.{};", status.st_ino, status.st_size, status.st_ctim.tv_sec,
+                     status.st_ctim.tv_nsec);
+}
+
 /// Code in it gets run, so nobody else may be able to put any there.
 bool make_private(const fs::path& folder) {
   std::error_code ignored;
@@ -69,7 +79,7 @@ CacheEntry::~CacheEntry() {
 
 fs::path CacheEntry::module_path(const std::set<std::string>& inputs) const {
   std::string contents = key_;
-  for (const std::string& input : inputs) contents += digest(read_file(input));
+  for (const std::string& input : inputs) contents += fingerprint(input);
   return folder_ / (digest(contents) + ".so");
 }
 

@@ -24,6 +24,7 @@ WideSteps::Example WideSteps::try_out(const core::Parts& state, ThreadId mover) 
       example.after.push_back(*after);
   });
   example.needs = onlooker->detail();
+  example.asks = onlooker->asked_about();
   return example;
 }
 
@@ -46,7 +47,8 @@ Batch WideSteps::generalise(Batch sort, const core::Parts& before, const core::P
   return {after[0], diagrams_.map(sort.states, change, after.size() - 1, tail)};
 }
 
-void WideSteps::take(Batch batch, ThreadId mover, Detail detail, const BatchSink& sink) {
+void WideSteps::take(Batch batch, ThreadId mover, Detail detail, const BatchSink& sink,
+                     ThreadMask asked) {
   if (batch.states == Diagrams::empty) return;
   if (detail == Detail::everything) {
     core::Parts state{batch.world};
@@ -56,9 +58,11 @@ void WideSteps::take(Batch batch, ThreadId mover, Detail detail, const BatchSink
     });
   }
   const auto view = [&](std::size_t level, Id part) {
-    return level == mover ? part : view_of(level, part, detail);
+    const bool is_beside = detail == Detail::presence && (asked & core::presence_bit(level)) == 0;
+    return level == mover ? part : view_of(level, part, is_beside ? Detail::membership : detail);
   };
-  std::vector<Id> sort{mover, static_cast<Id>(detail), batch.world};
+  std::vector<Id> sort{mover, static_cast<Id>(detail), static_cast<Id>(asked),
+                       static_cast<Id>(asked >> 32U), batch.world};
   const std::size_t before_views = sort.size() - 1;
   diagrams_.for_each(diagrams_.map(batch.states, view), sort, [&] {
     const auto members = [&] {
@@ -71,6 +75,11 @@ void WideSteps::take(Batch batch, ThreadId mover, Detail detail, const BatchSink
     Example& example = examples_[number];
     if (example.before.empty()) example = try_out(shop_.sample(members()), mover);
     if (example.needs > detail) return take(members(), mover, example.needs, sink);
+    // One question at a time, since its answer decides whether the next is asked.
+    const auto open = std::ranges::find_if(
+        example.asks, [&](ThreadMask threads) { return (threads & ~asked) != 0; });
+    if (detail == Detail::presence && open != example.asks.end())
+      return take(members(), mover, detail, sink, asked | *open);
     if (example.after.empty()) return;
     const Batch sorted = members();
     for (const core::Parts& after : example.after)

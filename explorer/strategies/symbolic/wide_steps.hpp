@@ -16,8 +16,10 @@ class WideSteps {
  public:
   explicit WideSteps(Workshop& shop) : shop_(shop), diagrams_(shop.diagrams) {}
 
-  /// With no_thread for a mover it takes the moves other than runs, and finds deadlocks.
-  void take(Batch batch, core::ThreadId mover, core::Detail detail, const BatchSink& sink);
+  /// With no_thread for a mover it takes the moves other than runs, and finds deadlocks. `presence`
+  /// applies to the threads that are `asked` about, and `membership` to the rest.
+  void take(Batch batch, core::ThreadId mover, core::Detail detail, const BatchSink& sink,
+            ThreadMask asked = 0);
 
  private:
   /// What the kernel did in one state.
@@ -25,6 +27,7 @@ class WideSteps {
     core::Parts before;
     std::vector<core::Parts> after{};
     core::Detail needs = core::Detail::presence;
+    std::vector<ThreadMask> asks{};
   };
 
   Id view_of(std::size_t thread, Id part, core::Detail detail);
@@ -35,8 +38,8 @@ class WideSteps {
   Workshop& shop_;
   Diagrams& diagrams_;
   /// By detail, thread and part.
-  std::array<std::vector<std::vector<Id>>, 2> views_;
-  /// Each is a mover, a detail, a world and the views.
+  std::array<std::vector<std::vector<Id>>, 3> views_;
+  /// Each is a mover, a detail, who is asked about, a world and the views.
   core::ListInterner<Id> sorts_;
   std::deque<Example> examples_;
 };
