@@ -89,6 +89,8 @@ std::optional<Race> Races::on_run(State& state, ThreadId id, Id accesses, bool i
 [[gnu::noinline]] void Races::look_for_suspects(const Context& context) {
   if (const Id known = seen_.size(); seen_.intern(context) != known) return;
   for (const Access& access : process_.accesses(context.what)) {
+    hands_blocks_over_ |= access.kind == AccessKind::free &&
+                          layout::slot_at(access.begin) != layout::slot_of_thread(context.thread);
     Context own = context;
     own.what = static_cast<Id>(access.kind);
     for_each_line(access, [&](Address address, ByteMask bytes) {

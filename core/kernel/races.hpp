@@ -43,6 +43,9 @@ class Races {
   /// another may do at the same time.
   void add_twins(ThreadMask threads);
 
+  /// Whether a thread has freed a block of another's while it was not alone.
+  [[nodiscard]] bool hands_blocks_over() const { return hands_blocks_over_; }
+
   /// Whether one of these accesses is atomic, and to bytes that are tracked.
   bool has_tracked_atomic(Id accesses);
 
@@ -98,6 +101,7 @@ class Races {
   std::unordered_map<Address, Line> lines_;
   bool has_new_suspects_ = false;
   bool tracks_any_ = false;
+  bool hands_blocks_over_ = false;
 
   ListInterner<Access> lists_;
   /// By the process's list, that of its tracked part here, or no_id if it is not worked out yet.

@@ -167,6 +167,10 @@ bool Machine::has_suspects() const {
   return inside_->kernel.rules<Accesses>().races().has_suspects();
 }
 
+bool Machine::hands_blocks_over() const {
+  return inside_->kernel.rules<Accesses>().races().hands_blocks_over();
+}
+
 void Machine::refine() {
   Kernel& kernel = inside_->kernel;
   if (has_new_suspects()) kernel.objects().invalidate();

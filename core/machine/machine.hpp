@@ -135,6 +135,8 @@ class Machine {
   /// to meet more, but must start again before it gives a verdict.
   [[nodiscard]] bool has_new_suspects() const;
   [[nodiscard]] bool has_suspects() const;
+  /// Whether a thread has freed a block that another allocated.
+  [[nodiscard]] bool hands_blocks_over() const;
   /// Takes in what earlier attempts have learned. The generation may change.
   void refine();
   /// Lets the holders of a semaphore or a read lock overlap, which a cycle can depend on. The

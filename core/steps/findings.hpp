@@ -43,8 +43,6 @@ struct Findings {
   bool watches_waiters = false;
   /// Whether a thread has been named in a request other than a join.
   bool singles_threads_out = false;
-  /// Whether a thread has freed a block that another allocated.
-  bool hands_blocks_over = false;
   std::size_t most_threads = 1;
 };
 

@@ -142,7 +142,7 @@ class Audit {
   const core::Settings given_;
   const std::uint64_t proof_work_ = machine_.work();
   const bool has_drawn_ = machine_.findings().has_drawn;
-  const bool hands_blocks_over_ = machine_.findings().hands_blocks_over;
+  const bool hands_blocks_over_ = machine_.hands_blocks_over();
   const bool has_napped_ = machine_.findings().has_napped;
   const double proof_seconds_ = machine_.budget().seconds();
   std::vector<Move> moves_;

@@ -116,12 +116,6 @@ void Accesses::add_atomic(const Call& call, Action& action) {
 }
 
 void Accesses::check(ThreadId id, Id accesses, bool is_prologue) {
-  // Frees come first in a list.
-  for (const Access& access : kernel_.process().accesses(accesses)) {
-    if (access.kind != AccessKind::free) break;
-    kernel_.findings().hands_blocks_over |=
-        layout::slot_at(access.begin) != layout::slot_of_thread(id);
-  }
   if (const std::optional<Race> race = races_.on_run(state_, id, accesses, is_prologue))
     report_race(id, *race);
   if (!state_.holds.empty()) kernel_.rules<Locks>().check_frees(id, accesses);

@@ -19,7 +19,7 @@ void Reach::add(Batch batch, Id source) {
     arrived_.resize(batch.world + 1);
   }
   Turn& turn = arrived_[batch.world];
-  if (turn.batch.states == Diagrams::empty) due_.push_back(batch.world);
+  if (turn.batch.states == Diagrams::empty) due_.push(batch.world);
   turn.batch = {batch.world, diagrams_.unite(turn.batch.states, batch.states)};
   if (source == no_id || (!turn.sources.empty() && turn.sources.back() == source)) return;
   turn.sources.push_back(source);
@@ -27,8 +27,8 @@ void Reach::add(Batch batch, Id source) {
 }
 
 void Reach::begin_turn() {
-  Turn turn = std::exchange(arrived_[due_.front()], {});
-  due_.pop_front();
+  Turn turn = std::exchange(arrived_[due_.top()], {});
+  due_.pop();
   Node& reached = reached_[turn.batch.world];
   turn.batch.states = diagrams_.subtract(turn.batch.states, reached);
   if (turn.batch.states == Diagrams::empty) return;

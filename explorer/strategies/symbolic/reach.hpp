@@ -1,6 +1,6 @@
 #pragma once
 
-#include <deque>
+#include <queue>
 #include <vector>
 
 #include "explorer/strategies/symbolic/successors.hpp"
@@ -50,7 +50,7 @@ class Reach {
   std::vector<Node> reached_;
   /// By world, what has come in; and the worlds for which that is anything.
   std::vector<Turn> arrived_;
-  std::deque<Id> due_;
+  std::priority_queue<Id, std::vector<Id>, std::greater<>> due_;
   std::vector<Turn> turns_;
   std::size_t expanded_ = 0;
   double size_ = 0;
