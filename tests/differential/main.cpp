@@ -90,7 +90,7 @@ class Harness {
       settings.jobs = 1;
       settings.apply(core::parse_options(options));
       settings.parameters["program"] = std::to_string(core::address_of(&current_.program));
-      const core::Result result = check_in_shares(linked_.program, settings, workers);
+      core::Result result = check_in_shares(linked_.program, settings, workers);
       ++tally_[strategy + (result.verdict == "no-bug-found" ? ", partial" : "")];
       if (const std::string fault = fault_of(result, *real, owed); !fault.empty()) {
         std::cout << "seed " << seed << ", " << options << ": " << fault << "\n  "

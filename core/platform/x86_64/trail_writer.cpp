@@ -1,5 +1,7 @@
 #include "core/platform/x86_64/trail_writer.hpp"
 
+#include <utility>
+
 #include "core/platform/layout.hpp"
 
 namespace rouse::core::trail {

@@ -112,7 +112,7 @@ class StatesSearch : public Search {
     }
     if (bug.shortest || bug.verdict == Verdict::error || settings_.reduces) return found;
     try {
-      const std::optional<Conclusion> plain = search(machine_.work() + work_for_plain_trace);
+      std::optional<Conclusion> plain = search(machine_.work() + work_for_plain_trace);
       if (plain && plain->bug) return plain;
     } catch (const core::Stopped&) {  // NOLINT(bugprone-empty-catch): the first trace will do
     }

@@ -10,8 +10,8 @@ namespace rouse::explorer {
 /// The reachable states, as a diagram for each world, and how they were reached.
 class Reach {
  public:
-  /// By distance, the way to each state is a shortest one. Otherwise a world takes all that has
-  /// come in since its last turn at once, which needs far fewer turns.
+  /// By distance, the way to each state is a shortest one. Otherwise the oldest world with new
+  /// states goes first and takes all of them at once, which needs far fewer turns.
   Reach(Workshop& shop, Successors& successors, bool by_distance);
 
   [[nodiscard]] bool is_complete() const { return due_.empty() && expanded_ == turns_.size(); }
