@@ -8,6 +8,7 @@ target_link_libraries(rouse_explorer
 
 rouse_add_room(toolchain)
 rouse_add_unit(rouse_toolchain toolchain COLD toolchain)
+rouse_add_unit(rouse_toolchain repair COLD repair grading)
 target_link_libraries(rouse_toolchain PUBLIC rouse_core rouse_door_explorer rouse_door_data
   PRIVATE fmt::fmt-header-only)
 foreach(name CHECKED_FLAGS CHECKED_C_FLAGS CHECKED_CXX_FLAGS CHECKED_GNU_FLAGS CHECKED_CLANG_FLAGS REQUIRED_FLAGS LINK_FLAGS)

@@ -121,7 +121,7 @@ std::string list_markdown(const std::vector<Listing>& listings) {
   return text;
 }
 
-std::string show_text(const Listing& listing, const std::vector<SourceFile>& sources, Style style) {
+std::string show_text(const Listing& listing, Style style) {
   const abi::Scenario& scenario = *listing.scenario;
   std::string text =
       style.bold(printable(scenario.name)) + ": " + printable(scenario.summary) + "\n";
@@ -146,7 +146,7 @@ std::string show_text(const Listing& listing, const std::vector<SourceFile>& sou
                     expected.options.empty() ? "as it stands" : printable(expected.options)});
   }
   add_section("Expected verdicts", rows);
-  return text + source_excerpt(sources, scenario, style);
+  return text;
 }
 
 }  // namespace rouse::reports

@@ -6,7 +6,7 @@
 #include <vector>
 
 #include "core/result/result.hpp"
-#include "reports/source_excerpt.hpp"
+#include "reports/style.hpp"
 
 namespace rouse::reports {
 
@@ -21,6 +21,7 @@ std::string list_text(const std::vector<Listing>& listings, Style style);
 std::string list_json(const std::vector<Listing>& listings);
 std::string list_markdown(const std::vector<Listing>& listings);
 
-std::string show_text(const Listing& listing, const std::vector<SourceFile>& sources, Style style);
+/// All but its source.
+std::string show_text(const Listing& listing, Style style);
 
 }  // namespace rouse::reports

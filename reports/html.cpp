@@ -28,7 +28,17 @@ std::string page(const Json& data) {
 /// Writes events and standings once each, however many steps have them, and gathers their files.
 class Tables {
  public:
-  explicit Tables(const ReadSource& read_source) : read_source_(read_source) {}
+  Tables(const ReadSource& read_source, const std::optional<Lesson>& lesson)
+      : read_source_(read_source) {
+    if (!lesson) return;
+    for (const Definition& definition : lesson->code.definitions) {
+      Json& lines = sources_[definition.front().file];
+      if (lines.is_null()) lines = Json::array();
+      // Those of other variants are null, so that the rest keep their numbers.
+      for (const SourceLine& line : definition) lines[line.number - 1] = line.text;
+      lines.push_back("");
+    }
+  }
 
   Json standings(const std::vector<core::Standing>& standings) {
     Json list = Json::array();
@@ -86,7 +96,7 @@ class Tables {
 
   void add_source(const core::Location& location) {
     if (!location.file.empty() && !sources_.contains(location.file))
-      sources_[location.file] = read_source_(location.file);
+      sources_[location.file] = core::lines_of(read_source_(location.file));
   }
 
   const ReadSource& read_source_;
@@ -108,8 +118,9 @@ Json optional_json(const std::optional<std::size_t>& index) {
 
 }  // namespace
 
-std::string html_report(const core::Result& result, const ReadSource& read_source) {
-  Tables tables(read_source);
+std::string html_report(const core::Result& result, const ReadSource& read_source,
+                        const std::optional<Lesson>& lesson) {
+  Tables tables(read_source, result.trace ? lesson : std::nullopt);
   Json data{{"kind", "check"}, {"report", summary_json(result)}, {"trace", nullptr}};
   if (!result.trace) return page(tables.with_tables(data, {}));
   const core::Trace& trace = *result.trace;
@@ -120,11 +131,13 @@ std::string html_report(const core::Result& result, const ReadSource& read_sourc
                    {"steps", tables.steps(trace.steps)},
                    {"ending", tables.standings(trace.ending)},
                    {"output", trace.output}};
+  data["fix"] = lesson ? Json(lesson->fix()) : Json::array();
   return page(tables.with_tables(data, trace.monitors));
 }
 
-std::string html_game(const core::Game& game, const ReadSource& read_source) {
-  Tables tables(read_source);
+std::string html_game(const core::Game& game, const ReadSource& read_source,
+                      const std::optional<Lesson>& lesson) {
+  Tables tables(read_source, lesson);
   Json nodes = Json::array();
   for (const auto& [position, links, hint] : game.nodes) {
     Json moves = Json::array();

@@ -17,4 +17,7 @@ core::Result read_json_report(const std::string& text);
 /// The same, for a report that need not have a trace.
 core::Result read_json_result(const std::string& text);
 
+/// What a report that this rouse has just written says of the bug: its cause, events and ending.
+core::Result read_json_story(const std::string& text);
+
 }  // namespace rouse::reports

@@ -171,6 +171,27 @@ core::Trace read_trace(const Node& node) {
   return trace;
 }
 
+core::Location read_location(const Node& node) {
+  if (!node.has("file")) return {};
+  return {node["file"].text(), static_cast<int>(node["line"].number()),
+          node.has("source") ? node["source"].text() : ""};
+}
+
+core::Trace read_story(const Node& node) {
+  core::Trace trace;
+  trace.steps = node.list("steps", [](const Node& step) {
+    return core::Step{
+        step["thread"].text(), step.list("events", [](const Node& event) {
+          return core::Event{event["op"].text(), event["object"].text(), read_location(event)};
+        })};
+  });
+  trace.ending = node.list("ending", [](const Node& standing) {
+    return core::Standing{standing["thread"].text(), standing["op"].text(),
+                          standing["object"].text(), read_location(standing)};
+  });
+  return trace;
+}
+
 }  // namespace
 
 core::Result read_json_result(const std::string& text) {
@@ -208,6 +229,20 @@ core::Result read_json_result(const std::string& text) {
     if (const auto bytes = origin.list("stdin_bytes", &Node::number); !bytes.empty())
       result.origin.input.emplace(bytes.begin(), bytes.end());
   }
+  return result;
+}
+
+core::Result read_json_story(const std::string& text) {
+  const Input json = parse(text);
+  const Node root(json, "");
+  core::Result result;
+  result.scenario = root["scenario"].text();
+  result.verdict = static_cast<Verdict>(root["verdict"].index_in(verdict_names, "a verdict"));
+  result.message = root["message"].text();
+  if (root.has("diagnosis")) result.diagnosis = root["diagnosis"].text();
+  result.location = read_location(root["location"]);
+  result.not_covered = root.list("not_covered", &Node::text);
+  if (root.has("trace")) result.trace = read_story(root["trace"]);
   return result;
 }
 

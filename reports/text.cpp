@@ -227,6 +227,20 @@ std::string explanation(const core::Result& result, Style style) {
   return text;
 }
 
+/// The kinds of bug that one of its edits often mends.
+std::string pointer_to_fix(const core::Result& result) {
+  const std::set<std::string> causes{
+      "lost-wakeup",    "absorbed-signal",           "futile-wakeup",
+      "stolen-wakeup",  "unchecked-spurious-wakeup", "lock-order-cycle",
+      "abandoned-lock", "sleeps-holding-lock"};
+  const bool is_plain_race = result.verdict == Verdict::data_race && result.diagnosis.empty();
+  const std::vector<std::string>& sources = result.origin.sources;
+  if (sources.empty() || sources.front().ends_with(".rouse") || !result.trace ||
+      (!is_plain_race && !causes.contains(result.diagnosis)))
+    return "";
+  return "\nTo look for a repair and prove it, run rouse fix with the same files and options.\n";
+}
+
 std::string outcomes(const core::Result& result, Style style) {
   const bool is_complete = result.verdict == Verdict::ok || result.verdict == Verdict::unreached;
   std::string text =
@@ -295,6 +309,7 @@ std::string text_report(const core::Result& result, Style style) {
   }
   if (result.trace) text += "\n" + Story(result, style).tell();
   if (!result.explanation.empty()) text += "\n" + explanation(result, style);
+  text += pointer_to_fix(result);
   if (!result.outcomes.empty() && !result.trace) text += "\n" + outcomes(result, style);
   return text + "\n" + footer_text(result, style);
 }

@@ -1,7 +1,9 @@
+#include <list>
 #include <mutex>
 #include <rouse/rouse.hpp>
 
 #include "expectations.hpp"
+#include "variants.hpp"
 
 namespace {
 
@@ -42,30 +44,38 @@ class PassingAllocator {
   rouse::Watch shown_units_{"units", units_};
 };
 
-enum class Notify { one, all };
+enum class Notify { all, one };
+enum class Serve { whoever_fits, in_turn };
+enum class Gather { one_by_one, at_once };
 
 class Allocator {
  public:
-  Allocator(int units, Notify notify) : notify_(notify), units_(units) {}
+  explicit Allocator(int units) : units_(units) {}
 
   void allocate(int count) {
     std::lock_guard inside{lock_};
-    while (units_ < count) returned_.wait();
-    units_ -= count;
+    if (variant::is(Serve::in_turn)) {
+      const int me = rouse::this_thread();
+      line_.push_back(me);
+      while (line_.front() != me || units_ < count) returned_.wait();
+      line_.pop_front();
+      units_ -= count;
+      returned_.broadcast();
+    } else {
+      while (units_ < count) returned_.wait();
+      units_ -= count;
+    }
   }
 
   void release(int count) {
     std::lock_guard inside{lock_};
     units_ += count;
-    if (notify_ == Notify::one) {
-      returned_.signal();
-    } else {
-      returned_.broadcast();
-    }
+    if (variant::is(Notify::one)) returned_.signal();
+    if (variant::is(Notify::all)) returned_.broadcast();
   }
 
  private:
-  Notify notify_;
+  std::list<int> line_;
   int units_;
   rouse::Mutex lock_{"lock"};
   rouse::Condition returned_{lock_, "returned"};
@@ -73,9 +83,9 @@ class Allocator {
   rouse::Invariant never_overdrawn_{"a unit is there when taken", [this] { return units_ >= 0; }};
 };
 
-void return_several_at_once(Notify notify) {
+void return_several_at_once() {
   const int units = rouse::param("units", 2, 1);
-  Allocator allocator{0, notify};
+  Allocator allocator{0};
   auto takers = rouse::spawn_n("taker", units, [&] { allocator.allocate(1); });
   auto owner = rouse::spawn("owner", [&] { allocator.release(units); });
 }
@@ -102,7 +112,8 @@ ROUSE_SCENARIO("allocator-single", "One unit at a time: while and signal", .topi
                    "Every waiter wants the same thing, and one unit satisfies exactly one of them. "
                    "That is the case in which a signal is enough.",
                .expect = {ALWAYS("ok")}) {
-  Allocator allocator{rouse::param("units", 1, 1), Notify::one};
+  variant::pick(Notify::one);
+  Allocator allocator{rouse::param("units", 1, 1)};
   auto clients = rouse::spawn_n("client", rouse::param("threads", 2, 1), [&] {
     allocator.allocate(1);
     allocator.release(1);
@@ -114,7 +125,8 @@ ROUSE_SCENARIO("allocator-multi-signal", "Several units come back with one signa
                    "One call now frees enough for two waiters and wakes only one. That one keeps "
                    "its unit and has no reason to signal, so the other sleeps beside a free unit.",
                .fix = "allocator-multi", .expect = {ALWAYS("deadlock")}) {
-  return_several_at_once(Notify::one);
+  variant::pick(Notify::one);
+  return_several_at_once();
 }
 
 ROUSE_SCENARIO("allocator-multi", "Several units come back with a broadcast", .topic = topic,
@@ -122,7 +134,7 @@ ROUSE_SCENARIO("allocator-multi", "Several units come back with a broadcast", .t
                    "The releaser cannot know whom its units will satisfy, so it lets every waiter "
                    "judge for itself.",
                .expect = {ALWAYS("ok")}) {
-  return_several_at_once(Notify::all);
+  return_several_at_once();
 }
 
 ROUSE_SCENARIO("allocator-one-at-a-time", "Clients gather their units one by one", .topic = topic,
@@ -130,10 +142,15 @@ ROUSE_SCENARIO("allocator-one-at-a-time", "Clients gather their units one by one
                    "The allocator is right and its clients are not. Each holds part of what it "
                    "needs while it waits for the rest. Ask for everything in one call.",
                .fix = "allocator-multi", .expect = {ALWAYS("deadlock")}) {
+  variant::mended_by(Gather::at_once);
   const int units = rouse::param("units", 2, 1);
-  Allocator allocator{units, Notify::all};
+  Allocator allocator{units};
   auto clients = rouse::spawn_n("client", rouse::param("threads", 2, 1), [&] {
-    for (int i = 0; i < units; ++i) allocator.allocate(1);
+    if (variant::is(Gather::one_by_one)) {
+      for (int i = 0; i < units; ++i) allocator.allocate(1);
+    } else {
+      allocator.allocate(units);
+    }
     allocator.release(units);
   });
 }
@@ -145,8 +162,9 @@ ROUSE_SCENARIO("allocator-starvation", "Small requests starve a large one", .top
                    "as in rw-fifo.",
                .expect = {{"starvation"},
                           {"starvation", "--semantics hoare --entry fifo --wake fifo"}}) {
+  variant::mended_by(Serve::in_turn);
   const int units = rouse::param("units", 2, 1);
-  Allocator allocator{units, Notify::all};
+  Allocator allocator{units};
   auto small = rouse::spawn_n("small", rouse::param("threads", 2, 1), [&] {
     rouse::forever([&] {
       allocator.allocate(1);

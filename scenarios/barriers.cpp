@@ -4,6 +4,7 @@
 #include <vector>
 
 #include "expectations.hpp"
+#include "variants.hpp"
 
 namespace {
 
@@ -24,6 +25,8 @@ void meet(int threads, int rounds, Lock& lock, Await await) {
   });
 }
 
+enum class Wakeup { trusted, rechecked };
+
 struct CountingBarrier {
   const int n = rouse::param("threads", 2, 1);
   const int rounds = rouse::param("rounds", 1, 1);
@@ -32,12 +35,13 @@ struct CountingBarrier {
   rouse::Condition released{lock, "released"};
   rouse::Watch shown{"arrived", arrived};
 
-  void await(bool rechecks) {
+  void await() {
     ++arrived;
     if (arrived < n) {
-      do {
-        released.wait();
-      } while (rechecks && arrived < n);
+      if (variant::is(Wakeup::trusted)) released.wait();
+      if (variant::is(Wakeup::rechecked)) {
+        while (arrived < n) released.wait();
+      }
     } else {
       released.broadcast();
       arrived = 0;
@@ -60,16 +64,18 @@ struct CyclicBarrier {
   rouse::Watch shown_turn{"turn", turn};
   rouse::Watch shown_flag{"flag", flag};
 
-  void await(Attempt attempt) {
+  void await() {
     ++arrived;
     if (arrived < n) {
-      const int my_turn = turn;
-      if (attempt == Attempt::rereads_turn) {
+      if (variant::is(Attempt::rereads_turn)) {
         while (flag.at(turn) == 0) released.wait();
       } else {
+        const int my_turn = turn;
         while (flag.at(my_turn) == 0) released.wait();
+        if (variant::is(Attempt::also_cleans_up)) {
+          if (--flag.at(my_turn) == 0) flag.erase(my_turn);
+        }
       }
-      if (attempt == Attempt::also_cleans_up && --flag.at(my_turn) == 0) flag.erase(my_turn);
     } else {
       flag[turn] = n - 1;
       ++turn;
@@ -89,11 +95,19 @@ struct MonitorBarrier {
   rouse::Monitor monitor{"barrier"};
   rouse::Watch shown{"arrivals", arrivals};
 
-  void arrive(Target kind) {
-    const int before = arrivals++;
-    const int counted = kind == Target::after_increment ? arrivals : before;
-    const int target = kind == Target::first_round ? n : counted - counted % n + n;
-    monitor.wait([&] { return arrivals >= target; });
+  void await() {
+    if (variant::is(Target::first_round)) {
+      ++arrivals;
+      monitor.wait([&] { return arrivals >= n; });
+    } else if (variant::is(Target::after_increment)) {
+      ++arrivals;
+      const int target = arrivals - arrivals % n + n;
+      monitor.wait([&] { return arrivals >= target; });
+    } else {
+      const int target = arrivals - arrivals % n + n;
+      ++arrivals;
+      monitor.wait([&] { return arrivals >= target; });
+    }
   }
 };
 
@@ -105,8 +119,9 @@ ROUSE_SCENARIO("barrier-if", "Wait once, and trust the wakeup", .topic = topic,
                    "the only way through too early is a wakeup that nobody sent, and Java, "
                    "POSIX and C++ all allow one.",
                .fix = "barrier-final", .expect = {SAFETY("ok", "assertion", "ok", "assertion")}) {
+  variant::pick(Wakeup::trusted);
   CountingBarrier barrier;
-  meet(barrier.n, barrier.rounds, barrier.lock, [&] { barrier.await(false); });
+  meet(barrier.n, barrier.rounds, barrier.lock, [&] { barrier.await(); });
 }
 
 ROUSE_SCENARIO("barrier-reset-count", "Recheck a count that has already been reset", .topic = topic,
@@ -116,8 +131,9 @@ ROUSE_SCENARIO("barrier-reset-count", "Recheck a count that has already been res
                    "all go back to sleep.",
                .fix = "barrier-own-turn",
                .expect = {SAFETY("deadlock", "deadlock", "ok", "deadlock")}) {
+  variant::pick(Wakeup::rechecked);
   CountingBarrier barrier;
-  meet(barrier.n, barrier.rounds, barrier.lock, [&] { barrier.await(true); });
+  meet(barrier.n, barrier.rounds, barrier.lock, [&] { barrier.await(); });
 }
 
 ROUSE_SCENARIO("barrier-turn-reuse", "The waiter reads the turn again when it wakes",
@@ -127,8 +143,9 @@ ROUSE_SCENARIO("barrier-turn-reuse", "The waiter reads the turn again when it wa
                    "turn, which has moved on by the time it wakes. It reads the next round's "
                    "flag and waits for a round that nobody will play.",
                .fix = "barrier-own-turn", .expect = {ALWAYS("deadlock")}) {
+  variant::pick(Attempt::rereads_turn);
   CyclicBarrier barrier;
-  meet(barrier.n, barrier.rounds, barrier.lock, [&] { barrier.await(Attempt::rereads_turn); });
+  meet(barrier.n, barrier.rounds, barrier.lock, [&] { barrier.await(); });
 }
 
 ROUSE_SCENARIO("barrier-own-turn", "The waiter remembers its own turn", .topic = topic,
@@ -136,8 +153,9 @@ ROUSE_SCENARIO("barrier-own-turn", "The waiter remembers its own turn", .topic =
                    "A local copy of the turn ties each waiter to the round in which it arrived. "
                    "As a barrier this is right; barrier-leak shows what it costs.",
                .expect = {ALWAYS("ok"), {"ok", "--set threads=3 --set rounds=2"}}) {
+  variant::pick(Attempt::keeps_own_turn);
   CyclicBarrier barrier;
-  meet(barrier.n, barrier.rounds, barrier.lock, [&] { barrier.await(Attempt::keeps_own_turn); });
+  meet(barrier.n, barrier.rounds, barrier.lock, [&] { barrier.await(); });
 }
 
 ROUSE_SCENARIO("barrier-leak", "The flags of past turns stay for ever", .topic = topic,
@@ -145,8 +163,9 @@ ROUSE_SCENARIO("barrier-leak", "The flags of past turns stay for ever", .topic =
                    "Nobody removes a finished round from the map, so a long-lived barrier grows "
                    "without bound. The check asks that only the coming round's entry is left.",
                .fix = "barrier-final", .expect = {ALWAYS("assertion")}) {
+  variant::pick(Attempt::keeps_own_turn);
   CyclicBarrier barrier;
-  meet(barrier.n, barrier.rounds, barrier.lock, [&] { barrier.await(Attempt::keeps_own_turn); });
+  meet(barrier.n, barrier.rounds, barrier.lock, [&] { barrier.await(); });
   rouse::check(barrier.flag.size() == 1, "a finished turn is still in the map");
 }
 
@@ -157,8 +176,9 @@ ROUSE_SCENARIO("barrier-final", "The last waiter to leave removes the flag", .to
                .expect = {ALWAYS("ok"),
                           {"ok", "--set threads=3 --set rounds=2"},
                           {"assertion", "--set threads=1"}}) {
+  variant::pick(Attempt::also_cleans_up);
   CyclicBarrier barrier;
-  meet(barrier.n, barrier.rounds, barrier.lock, [&] { barrier.await(Attempt::also_cleans_up); });
+  meet(barrier.n, barrier.rounds, barrier.lock, [&] { barrier.await(); });
   rouse::check(barrier.flag.size() == 1, "a finished turn is still in the map");
 }
 
@@ -167,8 +187,9 @@ ROUSE_SCENARIO("barrier-manual", "A barrier for one use", .topic = topic,
                    "The count only grows, so once the barrier opens it stays open and no waiter "
                    "can miss that. For the same reason it stops nobody in a second round.",
                .expect = {ALWAYS("ok"), {"assertion", "--set rounds=2"}}) {
+  variant::pick(Target::first_round);
   MonitorBarrier barrier;
-  meet(barrier.n, barrier.rounds, barrier.monitor, [&] { barrier.arrive(Target::first_round); });
+  meet(barrier.n, barrier.rounds, barrier.monitor, [&] { barrier.await(); });
 }
 
 ROUSE_SCENARIO(
@@ -178,9 +199,9 @@ ROUSE_SCENARIO(
         "counting itself. For the last one the count is already a multiple, so it "
         "aims a whole round too far, and sleeps without waking anybody.",
     .fix = "barrier-auto-fixed", .expect = {ALWAYS("deadlock")}) {
+  variant::pick(Target::after_increment);
   MonitorBarrier barrier;
-  meet(barrier.n, barrier.rounds, barrier.monitor,
-       [&] { barrier.arrive(Target::after_increment); });
+  meet(barrier.n, barrier.rounds, barrier.monitor, [&] { barrier.await(); });
 }
 
 ROUSE_SCENARIO("barrier-auto-fixed", "The target is computed before the increment", .topic = topic,
@@ -188,7 +209,7 @@ ROUSE_SCENARIO("barrier-auto-fixed", "The target is computed before the incremen
                    "Counting from the arrivals before its own gives every thread of a round the "
                    "same target. The count never resets, so the barrier can be reused at once.",
                .expect = {ALWAYS("ok"), {"ok", "--set threads=3 --set rounds=2"}}) {
+  variant::pick(Target::before_increment);
   MonitorBarrier barrier;
-  meet(barrier.n, barrier.rounds, barrier.monitor,
-       [&] { barrier.arrive(Target::before_increment); });
+  meet(barrier.n, barrier.rounds, barrier.monitor, [&] { barrier.await(); });
 }

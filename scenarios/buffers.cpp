@@ -5,6 +5,7 @@
 
 #include "expectations.hpp"
 #include "queue_workload.hpp"
+#include "variants.hpp"
 
 namespace {
 
@@ -42,8 +43,6 @@ enum class Cure { none, relay, broadcast };
 /// f and g both wait until x is false. Only f makes it true again.
 class Flag {
  public:
-  explicit Flag(Cure cure) : cure_(cure) {}
-
   void f() {
     std::lock_guard inside{lock_};
     while (x_) x_false_.wait();
@@ -53,13 +52,13 @@ class Flag {
   void g() {
     std::lock_guard inside{lock_};
     while (x_) x_false_.wait();
-    if (cure_ == Cure::relay) x_false_.signal();
+    if (variant::is(Cure::relay)) x_false_.signal();
   }
 
   void h() {
     std::lock_guard inside{lock_};
     x_ = false;
-    if (cure_ == Cure::broadcast) {
+    if (variant::is(Cure::broadcast)) {
       x_false_.broadcast();
     } else {
       x_false_.signal();
@@ -67,15 +66,14 @@ class Flag {
   }
 
  private:
-  Cure cure_;
   bool x_ = true;
   rouse::Mutex lock_{"lock"};
   rouse::Condition x_false_{lock_, "x_false", [this] { return !x_; }};
   rouse::Watch shown_{"x", x_};
 };
 
-void call_f_g_and_h(Cure cure) {
-  Flag flag{cure};
+void call_f_g_and_h() {
+  Flag flag;
   auto first = rouse::spawn("f then h", [&] {
     flag.f();
     flag.h();
@@ -194,7 +192,8 @@ ROUSE_SCENARIO("absorbed-signal", "A signal goes to a waiter that leaves the con
                    "condition false again. g does not. When the signal picks g, f sleeps on "
                    "although it could go.",
                .fix = "absorbed-signal-relay", .expect = {ALWAYS("deadlock")}) {
-  call_f_g_and_h(Cure::none);
+  variant::pick(Cure::none);
+  call_f_g_and_h();
 }
 
 ROUSE_SCENARIO("absorbed-signal-relay", "That waiter passes the signal on", .topic = topic,
@@ -202,7 +201,8 @@ ROUSE_SCENARIO("absorbed-signal-relay", "That waiter passes the signal on", .top
                    "g leaves the condition true, so it signals again on its way out. The "
                    "wakeup travels until it reaches a thread that uses it up.",
                .expect = {ALWAYS("ok")}) {
-  call_f_g_and_h(Cure::relay);
+  variant::pick(Cure::relay);
+  call_f_g_and_h();
 }
 
 ROUSE_SCENARIO("absorbed-signal-broadcast", "The signaller broadcasts instead", .topic = topic,
@@ -210,7 +210,8 @@ ROUSE_SCENARIO("absorbed-signal-broadcast", "The signaller broadcasts instead", 
                    "Waking everybody needs no reasoning about who waits. Start with broadcast, "
                    "and change to signal only where you can show that it is enough.",
                .expect = {ALWAYS("ok")}) {
-  call_f_g_and_h(Cure::broadcast);
+  variant::pick(Cure::broadcast);
+  call_f_g_and_h();
 }
 
 ROUSE_SCENARIO("guarded-methods", "Every method is a guard, a body and a broadcast", .topic = topic,

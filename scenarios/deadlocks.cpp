@@ -8,6 +8,7 @@
 #include "expectations.hpp"
 #include "fifo_lock.hpp"
 #include "semaphore_monitor.hpp"
+#include "variants.hpp"
 
 namespace {
 
@@ -34,14 +35,21 @@ void wait_two_levels_deep() {
   });
 }
 
-void dine(bool lower_fork_first) {
+enum class FirstFork { left, lower };
+enum class Repaint { later, and_wait };
+enum class Order { as_needed, consistent };
+enum class Victim { fifo_lock, semaphore_monitor };
+
+void dine() {
   const int seats = rouse::param("philosophers", 3, 2);
   std::deque<rouse::Mutex> forks;
   for (int i = 1; i <= seats; ++i) forks.emplace_back("fork " + std::to_string(i));
   auto table = rouse::spawn_n("philosopher", seats, [&](int seat) {
     int first = seat;
     int second = (seat + 1) % seats;
-    if (lower_fork_first && second < first) std::swap(first, second);
+    if (variant::is(FirstFork::lower)) {
+      if (second < first) std::swap(first, second);
+    }
     std::lock_guard one_hand{forks[first]};
     std::lock_guard other_hand{forks[second]};
   });
@@ -85,7 +93,7 @@ class EventThread {
 };
 
 /// A click updates the model from the event thread, while a worker updates it and then the view.
-void click_and_update(bool waits_for_repaint) {
+void click_and_update() {
   rouse::Mutex model{"model"};
   int repaints = 0;
   const auto repaint = [&] { ++repaints; };
@@ -93,7 +101,7 @@ void click_and_update(bool waits_for_repaint) {
   events.invoke_later([&] { std::lock_guard listener{model}; });
   auto worker = rouse::spawn("worker", [&] {
     std::lock_guard update{model};
-    if (waits_for_repaint) {
+    if (variant::is(Repaint::and_wait)) {
       events.invoke_and_wait(repaint);
     } else {
       events.invoke_later(repaint);
@@ -110,7 +118,7 @@ void interrupt_a_waiter(Blocks blocks) {
     try {
       blocks();
     } catch (const rouse::Interrupted&) {
-      rouse::note("gives up, and leaves its entry in the queue");
+      rouse::note("gives up");
     }
   });
   victim.await_asleep();
@@ -119,14 +127,10 @@ void interrupt_a_waiter(Blocks blocks) {
 
 void interrupt_in_fifo_lock() {
   FifoLock rw;
-  const auto synchronized = [&](void (FifoLock::*method)()) {
-    std::lock_guard inside{rw.lock};
-    (rw.*method)();
-  };
-  synchronized(&FifoLock::start_write);
-  interrupt_a_waiter([&] { synchronized(&FifoLock::start_read); });
-  synchronized(&FifoLock::end_write);
-  synchronized(&FifoLock::start_write);
+  rw.start_write();
+  interrupt_a_waiter([&] { rw.start_read(); });
+  rw.end_write();
+  rw.start_write();
 }
 
 void interrupt_in_semaphore_monitor() {
@@ -157,8 +161,11 @@ ROUSE_SCENARIO("nested-monitors", "One monitor calls another, under each of four
                           {"assertion", "--set policy=release-on-call"},
                           {"ok", "--set policy=wait-releases-both"},
                           {"deadlock", "--set policy=wait-releases-inner"}}) {
-  const auto policy = static_cast<rouse::Nesting>(rouse::param(
-      "policy", {"banned", "release-on-call", "wait-releases-both", "wait-releases-inner"}, 3));
+  variant::pick(rouse::Nesting::wait_releases_inner);
+  variant::mended_by(rouse::Nesting::wait_releases_all);
+  variant::offer<rouse::Nesting>(
+      "policy", {"banned", "release-on-call", "wait-releases-both", "wait-releases-inner"});
+  const auto policy = variant::picked<rouse::Nesting>;
   rouse::NestedMonitor outer{"outer", policy};
   rouse::NestedMonitor inner{"inner", policy};
   int announced = 0;
@@ -204,11 +211,17 @@ ROUSE_SCENARIO(
         "else takes the lock to sleep with it, and here the thread that would wake it "
         "needs that lock first.",
     .fix = "blocking-queue", .expect = {{"deadlock"}}) {
+  variant::mended_by(Order::consistent);
   rouse::Mutex lock{"lock"};
   rouse::Semaphore items{0, "items"};
   auto consumer = rouse::spawn("consumer", [&] {
-    std::lock_guard inside{lock};
-    items.acquire();
+    if (variant::is(Order::as_needed)) {
+      std::lock_guard inside{lock};
+      items.acquire();
+    } else {
+      items.acquire();
+      std::lock_guard inside{lock};
+    }
   });
   auto producer = rouse::spawn("producer", [&] {
     std::lock_guard inside{lock};
@@ -222,7 +235,7 @@ ROUSE_SCENARIO("philosophers", "Everybody picks up the left fork first", .topic 
                    "table. Nobody does anything wrong alone; the circle is the bug.",
                .fix = "philosophers-ordered",
                .expect = {{"deadlock"}, {"deadlock", "--set philosophers=5"}}) {
-  dine(false);
+  dine();
 }
 
 ROUSE_SCENARIO("philosophers-ordered", "Everybody picks up the lower fork first", .topic = topic,
@@ -230,7 +243,8 @@ ROUSE_SCENARIO("philosophers-ordered", "Everybody picks up the lower fork first"
                    "If locks are only ever taken in rising order, a chain of waiting threads can "
                    "only climb, and so cannot close into a circle.",
                .expect = {{"ok"}, {"ok", "--set philosophers=5"}}) {
-  dine(true);
+  variant::pick(FirstFork::lower);
+  dine();
 }
 
 ROUSE_SCENARIO("gui-lock-order", "A toolkit that locks its widgets", .topic = topic,
@@ -238,6 +252,7 @@ ROUSE_SCENARIO("gui-lock-order", "A toolkit that locks its widgets", .topic = to
                    "Input travels from the widget to the model, and updates from the model to the "
                    "widget. With a lock on each, the two directions take them in opposite orders.",
                .fix = "gui-event-thread", .expect = {{"deadlock"}}) {
+  variant::mended_by(Order::consistent);
   rouse::Mutex widget{"widget"};
   rouse::Mutex model{"model"};
   auto input = rouse::spawn("input", [&] {
@@ -245,8 +260,13 @@ ROUSE_SCENARIO("gui-lock-order", "A toolkit that locks its widgets", .topic = to
     std::lock_guard listener{model};
   });
   auto worker = rouse::spawn("worker", [&] {
-    std::lock_guard update{model};
-    std::lock_guard repaint{widget};
+    if (variant::is(Order::as_needed)) {
+      std::lock_guard update{model};
+      std::lock_guard repaint{widget};
+    } else {
+      std::lock_guard repaint{widget};
+      std::lock_guard update{model};
+    }
   });
 }
 
@@ -255,7 +275,7 @@ ROUSE_SCENARIO("gui-event-thread", "One thread owns every widget", .topic = topi
                    "The widgets need no locks, because only the event thread touches them. Other "
                    "threads post a task and carry on, so none holds a lock while it waits.",
                .expect = {{"ok"}, {"ok", "--semantics hoare"}}) {
-  click_and_update(false);
+  click_and_update();
 }
 
 ROUSE_SCENARIO(
@@ -265,7 +285,8 @@ ROUSE_SCENARIO(
         "The worker holds the model and waits for a repaint that is queued behind a "
         "click, and the click wants the model.",
     .fix = "gui-event-thread", .expect = {{"deadlock"}}) {
-  click_and_update(true);
+  variant::pick(Repaint::and_wait);
+  click_and_update();
 }
 
 ROUSE_SCENARIO("interrupted-wait", "An interrupted waiter leaves its entry behind", .topic = topic,
@@ -274,7 +295,9 @@ ROUSE_SCENARIO("interrupted-wait", "An interrupted waiter leaves its entry behin
                    "undone. In the FIFO lock the dead entry blocks the head of the line for good. "
                    "In the monitor built from semaphores it swallows the next signal.",
                .expect = {{"deadlock"}, {"deadlock", "--set in=semaphore-monitor"}}) {
-  if (rouse::param("in", {"fifo-lock", "semaphore-monitor"}) == 0) {
+  variant::mended_by(OnInterrupt::tidies_up);
+  variant::offer<Victim>("in", {"fifo-lock", "semaphore-monitor"});
+  if (variant::is(Victim::fifo_lock)) {
     interrupt_in_fifo_lock();
   } else {
     interrupt_in_semaphore_monitor();

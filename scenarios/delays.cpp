@@ -3,6 +3,8 @@
 #include <map>
 #include <rouse/rouse.hpp>
 
+#include "variants.hpp"
+
 namespace {
 
 using namespace std::chrono_literals;
@@ -88,10 +90,10 @@ class DelayExecutor {
       rouse::spawn_daemon("worker", [this] { rouse::forever([&] { tasks_.dequeue()(); }); });
 };
 
+enum class Expire { regardless, if_latest };
+
 class ExpireMap {
  public:
-  explicit ExpireMap(bool checks_ticket) : checks_ticket_(checks_ticket) {}
-
   bool contains(int key) {
     auto inside = monitor_.enter();
     return tickets_.contains(key);
@@ -123,12 +125,13 @@ class ExpireMap {
     auto inside = monitor_.enter();
     const auto entry = tickets_.find(expiry.key);
     if (entry == tickets_.end()) return;
-    if (checks_ticket_ && entry->second != expiry.ticket) return;
+    if (variant::is(Expire::if_latest)) {
+      if (entry->second != expiry.ticket) return;
+    }
     expiries_.cancel({expiry.key, entry->second});
     tickets_.erase(entry);
   }
 
-  bool checks_ticket_;
   int last_ticket_ = 0;
   std::map<int, int> tickets_;
   DelayQueue<Expiry> expiries_;
@@ -196,7 +199,7 @@ ROUSE_SCENARIO("expire-map", "An old expiry removes a key that was just renewed"
                    "right do not make the pair of calls atomic.",
                .fix = "expire-map-fixed",
                .expect = {{"assertion"}, {"assertion", "--early-timeouts 0"}}) {
-  ExpireMap map{false};
+  ExpireMap map;
   renew_at_the_last_moment(map);
 }
 
@@ -206,6 +209,7 @@ ROUSE_SCENARIO("expire-map-fixed", "An expiry counts only if it is still the key
                    "Each expiry carries a ticket, which the worker compares under the map's lock. "
                    "One that has been overtaken by a renewal does nothing.",
                .expect = {{"ok"}, {"ok", "--semantics hoare"}}) {
-  ExpireMap map{true};
+  variant::pick(Expire::if_latest);
+  ExpireMap map;
   renew_at_the_last_moment(map);
 }

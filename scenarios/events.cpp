@@ -1,25 +1,35 @@
+#include <algorithm>
 #include <mutex>
 #include <rouse/rouse.hpp>
 
 #include "expectations.hpp"
 #include "monitor_mutex.hpp"
+#include "variants.hpp"
 
 namespace {
 
 constexpr const char* topic = "Events and home-made condition variables";
 
+enum class Reset { by_hand, by_each_waiter };
+enum class Pulse { can_be_missed, is_counted };
+enum class SignalAll { sets_the_count, only_raises_it };
+
 class Event {
  public:
-  explicit Event(bool resets_itself) : resets_itself_(resets_itself) {}
-
   void signal() {
     auto inside = monitor_.enter();
     signalled_ = true;
+    if (variant::is(Pulse::is_counted)) ++signals_;
   }
   void wait() {
     auto inside = monitor_.enter();
-    monitor_.wait([&] { return signalled_; });
-    if (resets_itself_) signalled_ = false;
+    if (variant::is(Pulse::is_counted)) {
+      const int seen = signals_;
+      monitor_.wait([&] { return signalled_ || signals_ != seen; });
+    } else {
+      monitor_.wait([&] { return signalled_; });
+    }
+    if (variant::is(Reset::by_each_waiter)) signalled_ = false;
   }
   void reset() {
     auto inside = monitor_.enter();
@@ -27,8 +37,8 @@ class Event {
   }
 
  private:
-  bool resets_itself_;
   bool signalled_ = false;
+  int signals_ = 0;
   rouse::Monitor monitor_{"event"};
   rouse::Watch shown_{"signalled", signalled_};
 };
@@ -41,15 +51,14 @@ class ConditionEvent {
   }
   void signal_all() {
     auto inside = monitor_.enter();
-    signalled_ = pending_;
+    if (variant::is(SignalAll::sets_the_count)) signalled_ = pending_;
+    if (variant::is(SignalAll::only_raises_it)) signalled_ = std::max(signalled_, pending_);
   }
   void wait() {
     auto inside = monitor_.enter();
     const int id = pending_++;
     monitor_.wait([&] { return signalled_ > id; });
   }
-
-  // wait, in two halves.
   int take_ticket() {
     auto inside = monitor_.enter();
     return pending_++;
@@ -81,12 +90,11 @@ void signal_each_waiter(AnyEvent& event) {
 enum class Ticket { after_unlock, before_unlock };
 
 struct ConditionVar {
-  Ticket ticket;
   MonitorMutex mutex{};
   ConditionEvent event{};
 
   void await() {
-    if (ticket == Ticket::after_unlock) {
+    if (variant::is(Ticket::after_unlock)) {
       mutex.unlock();
       event.wait();
     } else {
@@ -100,8 +108,8 @@ struct ConditionVar {
   void notify_all() { event.signal_all(); }
 };
 
-void produce_and_consume(Ticket ticket) {
-  ConditionVar condition{ticket};
+void produce_and_consume() {
+  ConditionVar condition;
   bool ready = false;
   auto consumer = rouse::spawn("consumer", [&] {
     std::lock_guard guard{condition.mutex};
@@ -114,8 +122,8 @@ void produce_and_consume(Ticket ticket) {
   });
 }
 
-void ping_then_pong(Ticket ticket) {
-  ConditionVar condition{ticket};
+void ping_then_pong() {
+  ConditionVar condition;
   bool pinged = false;
   bool ponged = false;
   auto pong = rouse::spawn("pong", [&] {
@@ -139,7 +147,7 @@ ROUSE_SCENARIO("event", "A flag that stays up until it is reset", .topic = topic
                    "Unlike a condition, an event remembers. It makes no difference whether the "
                    "waiter comes before the signal or after it.",
                .expect = {ALWAYS("ok")}) {
-  Event event{false};
+  Event event;
   auto waiters = rouse::spawn_n("waiter", rouse::param("waiters", 1, 1), [&] { event.wait(); });
   auto signaller = rouse::spawn("signaller", [&] { event.signal(); });
 }
@@ -151,7 +159,8 @@ ROUSE_SCENARIO("event-pulse", "Signal, then reset at once", .topic = topic,
                    "happens to be up for a spurious look at that moment.",
                .fix = "condition-event",
                .expect = {SAFETY("deadlock", "deadlock", "ok", "deadlock")}) {
-  Event event{false};
+  variant::mended_by(Pulse::is_counted);
+  Event event;
   auto waiters = rouse::spawn_n("waiter", rouse::param("waiters", 1, 1), [&] { event.wait(); });
   waiters.await_asleep();
   auto signaller = rouse::spawn("signaller", [&] {
@@ -166,7 +175,8 @@ ROUSE_SCENARIO("auto-event", "Two signals merge into one", .topic = topic,
                    "the first, it sets a flag that is already set, and one waiter is left over.",
                .fix = "condition-event",
                .expect = {SAFETY("deadlock", "deadlock", "ok", "deadlock")}) {
-  Event event{true};
+  variant::pick(Reset::by_each_waiter);
+  Event event;
   signal_each_waiter(event);
 }
 
@@ -186,6 +196,7 @@ ROUSE_SCENARIO("condition-event-erased", "signal_all erases a signal that was sa
                    "the tickets given out, which can be lower, so waking everybody wakes fewer "
                    "than doing nothing would.",
                .fix = "condition-event", .expect = {ALWAYS("deadlock")}) {
+  variant::mended_by(SignalAll::only_raises_it);
   ConditionEvent event;
   auto waiter = rouse::spawn("waiter", [&] { event.wait(); });
   auto signaller = rouse::spawn("signaller", [&] {
@@ -199,7 +210,8 @@ ROUSE_SCENARIO("condvar-gap", "A gap between the unlock and the wait", .topic = 
                    "A condition variable must release the mutex and join the waiters in one step. "
                    "This one takes two, and a notify_all that falls between them finds nobody.",
                .fix = "condvar-fixed", .expect = {ALWAYS("deadlock")}) {
-  produce_and_consume(Ticket::after_unlock);
+  variant::mended_by(Ticket::before_unlock);
+  produce_and_consume();
 }
 
 ROUSE_SCENARIO("condvar-gap-handshake", "The notifier takes its own notification", .topic = topic,
@@ -207,7 +219,8 @@ ROUSE_SCENARIO("condvar-gap-handshake", "The notifier takes its own notification
                    "notify is saved up, so it seems to survive the gap. But it goes to whoever "
                    "takes the next ticket, and that can be the notifier as it turns to wait.",
                .fix = "condvar-fixed", .expect = {ALWAYS("deadlock")}) {
-  ping_then_pong(Ticket::after_unlock);
+  variant::mended_by(Ticket::before_unlock);
+  ping_then_pong();
 }
 
 ROUSE_SCENARIO("condvar-fixed", "The ticket is taken before the unlock", .topic = topic,
@@ -216,6 +229,7 @@ ROUSE_SCENARIO("condvar-fixed", "The ticket is taken before the unlock", .topic 
                    "taken then is in place for every notification that matters. Both workloads "
                    "run here, one after the other.",
                .expect = {ALWAYS("ok")}) {
-  produce_and_consume(Ticket::before_unlock);
-  ping_then_pong(Ticket::before_unlock);
+  variant::pick(Ticket::before_unlock);
+  produce_and_consume();
+  ping_then_pong();
 }

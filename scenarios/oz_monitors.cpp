@@ -7,6 +7,7 @@
 #include "expectations.hpp"
 #include "occupancy.hpp"
 #include "queue_workload.hpp"
+#include "variants.hpp"
 
 namespace {
 
@@ -22,7 +23,7 @@ enum class Release { by_every_block, by_the_outermost };
 /// A reentrant lock: each thread waits for the token of the one before it.
 class GetReleaseLock {
  public:
-  explicit GetReleaseLock(Release policy) : policy_(policy) { last_.read()->bind(); }
+  GetReleaseLock() { last_.read()->bind(); }
 
   /// Returns whether it took the lock, as against having it already.
   bool get() {
@@ -42,22 +43,27 @@ class GetReleaseLock {
 
   template <class Block>
   void locked(Block block) {
-    const bool is_outermost = get();
-    block();
-    if (is_outermost || policy_ == Release::by_every_block) release();
+    if (variant::is(Release::by_every_block)) {
+      get();
+      block();
+      release();
+    } else {
+      const bool is_outermost = get();
+      block();
+      if (is_outermost) release();
+    }
   }
 
  private:
   static constexpr int nobody = -1;
 
-  Release policy_;
   rouse::Cell<Token> last_{new_token(), "last token"};
   rouse::Cell<Token> current_{nullptr, "current token"};
   rouse::Cell<int> holder_{nobody, "holder"};
 };
 
-void nest_in_one_thread(Release policy) {
-  GetReleaseLock lock{policy};
+void nest_in_one_thread() {
+  GetReleaseLock lock;
   Occupancy occupancy;
   auto nesting = rouse::spawn("nesting", [&] {
     lock.locked([&] {
@@ -70,8 +76,6 @@ void nest_in_one_thread(Release policy) {
 
 class TokenMonitor {
  public:
-  explicit TokenMonitor(Release policy) : lock_(policy) {}
-
   template <class Block>
   void locked(Block block) {
     lock_.locked(block);
@@ -99,7 +103,7 @@ class TokenMonitor {
   std::list<Token> queue_;
 };
 
-/// The same interface, on rouse's own reentrant lock.
+/// A monitor on rouse's own reentrant lock.
 class CorrectMonitor {
  public:
   template <class Block>
@@ -115,19 +119,18 @@ class CorrectMonitor {
   rouse::Condition changed_{lock_, "changed"};
 };
 
-enum class Full { above_capacity, at_capacity };
+enum class Full { at_capacity, above_capacity };
 
 /// After a wait, each method calls itself to try again, still inside its own locked block.
 template <class Monitor>
 class Buffer {
  public:
-  Buffer(Monitor& monitor, int capacity, Full full)
-      : monitor_(monitor), full_(full), slots_(capacity), n_(capacity) {}
+  Buffer(Monitor& monitor, int capacity) : monitor_(monitor), slots_(capacity), n_(capacity) {}
 
   void put(int item) {
     monitor_.locked([&] {
       occupancy_.enter();
-      if (full_ == Full::above_capacity ? i_ > n_ : i_ >= n_) {
+      if (variant::is(Full::above_capacity) ? i_ > n_ : i_ >= n_) {
         occupancy_.leave();
         monitor_.wait();
         return put(item);
@@ -160,7 +163,6 @@ class Buffer {
 
  private:
   Monitor& monitor_;
-  Full full_;
   std::vector<int> slots_;
   int n_;
   int i_ = 0;
@@ -171,9 +173,9 @@ class Buffer {
 };
 
 template <class Monitor>
-void use_buffer(Monitor&& monitor, Full full) {
+void use_buffer(Monitor&& monitor) {
   const Workload workload{1, 1, 2, 1};
-  Buffer<Monitor> buffer{monitor, workload.capacity, full};
+  Buffer<Monitor> buffer{monitor, workload.capacity};
   workload.run(buffer);
 }
 
@@ -184,7 +186,8 @@ ROUSE_SCENARIO("oz-buffer", "The buffer counts as full only when i > n", .topic 
                    "The test is off by one, so a put into a full buffer goes ahead and overwrites "
                    "the oldest item. The monitor is right; it cannot make a wrong guard right.",
                .fix = "oz-buffer-fixed", .expect = {ALWAYS("assertion")}) {
-  use_buffer(CorrectMonitor{}, Full::above_capacity);
+  variant::pick(Full::above_capacity);
+  use_buffer(CorrectMonitor{});
 }
 
 ROUSE_SCENARIO("oz-buffer-fixed", "The buffer is full when i >= n", .topic = topic,
@@ -192,7 +195,7 @@ ROUSE_SCENARIO("oz-buffer-fixed", "The buffer is full when i >= n", .topic = top
                    "Calling the method again after a wait does the work of a while loop. It relies "
                    "on a lock that is truly reentrant, as oz-monitor shows.",
                .expect = {ALWAYS("ok")}) {
-  use_buffer(CorrectMonitor{}, Full::at_capacity);
+  use_buffer(CorrectMonitor{});
 }
 
 ROUSE_SCENARIO("oz-lock-nested", "An inner block releases the outer block's lock", .topic = topic,
@@ -200,7 +203,8 @@ ROUSE_SCENARIO("oz-lock-nested", "An inner block releases the outer block's lock
                    "The lock knows its holder and lets it in again, but does not count. The first "
                    "release frees it, and the rest of the outer block runs unprotected.",
                .fix = "oz-lock-fixed", .expect = {ALWAYS("assertion")}) {
-  nest_in_one_thread(Release::by_every_block);
+  variant::pick(Release::by_every_block);
+  nest_in_one_thread();
 }
 
 ROUSE_SCENARIO("oz-lock-fixed", "Only the outermost block releases", .topic = topic,
@@ -208,7 +212,8 @@ ROUSE_SCENARIO("oz-lock-fixed", "Only the outermost block releases", .topic = to
                    "get tells its caller whether it really took the lock. A block releases only "
                    "what it took.",
                .expect = {ALWAYS("ok")}) {
-  nest_in_one_thread(Release::by_the_outermost);
+  variant::pick(Release::by_the_outermost);
+  nest_in_one_thread();
 }
 
 ROUSE_SCENARIO("oz-monitor", "The buffer's retry nests that lock", .topic = topic,
@@ -216,7 +221,8 @@ ROUSE_SCENARIO("oz-monitor", "The buffer's retry nests that lock", .topic = topi
                    "Nothing follows the inner block here, so the early release looks harmless. But "
                    "the outer block releases too, and by then the lock is another thread's.",
                .fix = "oz-monitor-fixed", .expect = {ALWAYS("assertion")}) {
-  use_buffer(TokenMonitor{Release::by_every_block}, Full::at_capacity);
+  variant::pick(Release::by_every_block);
+  use_buffer(TokenMonitor{});
 }
 
 ROUSE_SCENARIO("oz-monitor-fixed", "The same monitor on the mended lock", .topic = topic,
@@ -224,5 +230,6 @@ ROUSE_SCENARIO("oz-monitor-fixed", "The same monitor on the mended lock", .topic
                    "A queue of unbound variables is a wait set: binding one wakes its thread, and "
                    "a binding that comes early is not lost.",
                .expect = {ALWAYS("ok")}) {
-  use_buffer(TokenMonitor{Release::by_the_outermost}, Full::at_capacity);
+  variant::pick(Release::by_the_outermost);
+  use_buffer(TokenMonitor{});
 }

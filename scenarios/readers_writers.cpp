@@ -3,13 +3,14 @@
 
 #include "expectations.hpp"
 #include "fifo_lock.hpp"
+#include "room.hpp"
+#include "variants.hpp"
 
 namespace {
 
 constexpr const char* topic = "Readers, writers and starvation";
 
-/// Readers and writers that use a lock, whose four methods are synchronized: they run with its
-/// `lock` held. Each size can be changed with --set.
+/// Readers and writers that use a lock. Each size can be changed with --set.
 struct Clients {
   int readers = 2;
   int writers = 1;
@@ -24,33 +25,15 @@ struct Clients {
     rounds = rouse::param("rounds", rounds, 0);
     watch_readers = rouse::param("watch_readers", watch_readers, 0, 1);
     watch_writers = rouse::param("watch_writers", watch_writers, 0, 1);
-    int reading = 0;
-    int writing = 0;
-    const rouse::Watch shown_reading{"reading", reading};
-    const rouse::Watch shown_writing{"writing", writing};
-
     auto reader_threads = rouse::spawn_n("reader", readers, [&] {
       repeat([&] {
-        acquire(watch_readers, "start reading", [&] {
-          std::lock_guard synchronized{rw.lock};
-          rw.start_read();
-          ++reading;
-          rouse::check(writing == 0, "a reader is in with a writer");
-        });
-        std::lock_guard synchronized{rw.lock};
-        --reading;
+        acquire(watch_readers, "start reading", [&] { rw.start_read(); });
         rw.end_read();
       });
     });
     auto writer_threads = rouse::spawn_n("writer", writers, [&] {
       repeat([&] {
-        acquire(watch_writers, "start writing", [&] {
-          std::lock_guard synchronized{rw.lock};
-          rw.start_write();
-          rouse::check(++writing == 1 && reading == 0, "a writer is not alone");
-        });
-        std::lock_guard synchronized{rw.lock};
-        --writing;
+        acquire(watch_writers, "start writing", [&] { rw.start_write(); });
         rw.end_write();
       });
     });
@@ -68,35 +51,43 @@ struct Clients {
   }
 };
 
+enum class Claim { when_empty, before_waiting };
+
 struct SimpleLock {
   int readers = 0;
   bool writer = false;
   rouse::Mutex lock{"lock"};
   rouse::Condition changed{lock, "changed"};
+  Room room;
 
   void start_read() {
+    std::lock_guard inside{lock};
     while (writer) changed.wait();
     ++readers;
+    room.reader_enters();
   }
   void end_read() {
+    std::lock_guard inside{lock};
+    room.reader_leaves();
     if (--readers == 0) changed.broadcast();
   }
   void start_write() {
-    while (readers > 0 || writer) changed.wait();
-    writer = true;
+    std::lock_guard inside{lock};
+    if (variant::is(Claim::when_empty)) {
+      while (readers > 0 || writer) changed.wait();
+      writer = true;
+    } else {
+      while (writer) changed.wait();
+      writer = true;
+      while (readers > 0) changed.wait();
+    }
+    room.writer_enters();
   }
   void end_write() {
+    std::lock_guard inside{lock};
+    room.writer_leaves();
     writer = false;
     changed.broadcast();
-  }
-};
-
-/// `readers` stands for the acquires minus the releases, two counters that would grow for ever.
-struct FairLock : SimpleLock {
-  void start_write() {
-    while (writer) changed.wait();
-    writer = true;
-    while (readers > 0) changed.wait();
   }
 };
 
@@ -106,40 +97,83 @@ struct Controller {
   rouse::Mutex lock{"lock"};
   rouse::Condition ok_to_read{lock, "ok_to_read"};
   rouse::Condition ok_to_write{lock, "ok_to_write"};
+  Room room;
 
   void start_read() {
+    std::lock_guard inside{lock};
     while (nw > 0) ok_to_read.wait();
     ++nr;
+    room.reader_enters();
   }
   void end_read() {
+    std::lock_guard inside{lock};
+    room.reader_leaves();
     if (--nr == 0) ok_to_write.signal();
   }
   void start_write() {
+    std::lock_guard inside{lock};
     while (nr > 0 || nw > 0) ok_to_write.wait();
     ++nw;
+    room.writer_enters();
   }
   void end_write() {
+    std::lock_guard inside{lock};
+    room.writer_leaves();
     --nw;
     ok_to_write.signal();
     ok_to_read.broadcast();
   }
 };
 
-struct CountedController : Controller {
+/// The promise is that no reader overtakes a waiting writer.
+enum class Promise { unchecked, checked };
+enum class Recheck { nobody_writes, somebody_has_written };
+
+struct CountedController {
+  int nr = 0;
+  int nw = 0;
   int delayed_readers = 0;
   int delayed_writers = 0;
+  int writes = 0;
+  rouse::Mutex lock{"lock"};
+  rouse::Condition ok_to_read{lock, "ok_to_read"};
+  rouse::Condition ok_to_write{lock, "ok_to_write"};
+  Room room;
 
   void start_read() {
-    if (nw > 0 || delayed_writers > 0) {
-      ++delayed_readers;
+    std::lock_guard inside{lock};
+    if (variant::is(Promise::checked)) {
+      const int must_follow = delayed_writers > 0 ? writes + 1 : 0;
+      await_turn_to_read();
+      rouse::check(writes >= must_follow, "overtook a writer that was waiting when it arrived");
+    } else {
+      await_turn_to_read();
+    }
+    ++nr;
+    room.reader_enters();
+  }
+  void await_turn_to_read() {
+    if (nw == 0 && delayed_writers == 0) return;
+    ++delayed_readers;
+    if (variant::is(Recheck::nobody_writes)) {
       do {
         ok_to_read.wait();
       } while (nw > 0);
-      --delayed_readers;
+    } else {
+      const int seen = writes;
+      do {
+        ok_to_read.wait();
+      } while (nw > 0 || writes == seen);
     }
-    ++nr;
+    --delayed_readers;
+  }
+  void end_read() {
+    std::lock_guard inside{lock};
+    room.reader_leaves();
+    if (--nr == 0) ok_to_write.signal();
   }
   void start_write() {
+    std::lock_guard inside{lock};
     if (nr > 0 || nw > 0 || delayed_readers > 0) {
       ++delayed_writers;
       do {
@@ -148,8 +182,12 @@ struct CountedController : Controller {
       --delayed_writers;
     }
     ++nw;
+    room.writer_enters();
   }
   void end_write() {
+    std::lock_guard inside{lock};
+    room.writer_leaves();
+    if (variant::is(Promise::checked)) ++writes;
     --nw;
     if (delayed_readers > 0) {
       ok_to_read.broadcast();
@@ -159,77 +197,88 @@ struct CountedController : Controller {
   }
 };
 
-/// Checks the counted controller's promise: no reader overtakes a waiting writer.
-struct NoOvertaking : CountedController {
-  int writes = 0;
-
-  void start_read() {
-    const int must_follow = delayed_writers > 0 ? writes + 1 : 0;
-    CountedController::start_read();
-    rouse::check(writes >= must_follow, "overtook a writer that was waiting when it arrived");
-  }
-  void end_write() {
-    ++writes;
-    CountedController::end_write();
-  }
-};
+enum class Priority { none, writers };
 
 struct MonitorLock {
-  bool prefers_writers;
   int readers = 0;
   int writers = 0;
   int write_requests = 0;
   rouse::Monitor lock{"lock"};
+  Room room;
 
   void start_read() {
-    lock.wait([&] { return writers + write_requests == 0; });
+    std::lock_guard inside{lock};
+    if (variant::is(Priority::writers)) {
+      lock.wait([&] { return writers + write_requests == 0; });
+    } else {
+      lock.wait([&] { return writers == 0; });
+    }
     ++readers;
+    room.reader_enters();
   }
-  void end_read() { --readers; }
+  void end_read() {
+    std::lock_guard inside{lock};
+    room.reader_leaves();
+    --readers;
+  }
   void start_write() {
-    if (prefers_writers) ++write_requests;
+    std::lock_guard inside{lock};
+    if (variant::is(Priority::writers)) ++write_requests;
     lock.wait([&] { return writers + readers == 0; });
-    if (prefers_writers) --write_requests;
+    if (variant::is(Priority::writers)) --write_requests;
     ++writers;
+    room.writer_enters();
   }
-  void end_write() { --writers; }
+  void end_write() {
+    std::lock_guard inside{lock};
+    room.writer_leaves();
+    --writers;
+  }
 };
 
 enum class Saving { none, one_reader, one_writer };
 
 struct TwoConditions {
-  Saving saving;
   int readers = 0;
   bool writer = false;
   rouse::Mutex lock{"lock"};
   rouse::Condition no_writers{lock, "no_writers", [this] { return !writer; }};
   rouse::Condition no_readers_writers{lock, "no_readers_writers",
                                       [this] { return readers == 0 && !writer; }};
+  Room room;
 
   void start_read() {
+    std::lock_guard inside{lock};
     while (writer) no_writers.wait();
     ++readers;
+    room.reader_enters();
   }
   void end_read() {
+    std::lock_guard inside{lock};
+    room.reader_leaves();
     --readers;
-    if (saving == Saving::one_writer) {
+    if (variant::is(Saving::one_writer)) {
       if (readers == 0) no_readers_writers.signal();
     } else {
       no_readers_writers.broadcast();
     }
   }
   void start_write() {
+    std::lock_guard inside{lock};
     while (readers > 0 || writer) no_readers_writers.wait();
     writer = true;
+    room.writer_enters();
   }
   void end_write() {
+    std::lock_guard inside{lock};
+    room.writer_leaves();
     writer = false;
-    if (saving == Saving::one_reader) {
+    if (variant::is(Saving::one_reader)) {
       no_writers.signal();
     } else {
       no_writers.broadcast();
     }
-    if (saving == Saving::one_writer) {
+    if (variant::is(Saving::one_writer)) {
       no_readers_writers.signal();
     } else {
       no_readers_writers.broadcast();
@@ -254,9 +303,16 @@ ROUSE_SCENARIO("writer-starvation-fixed",
                "The writer shuts the door, then waits for the room to empty", .topic = topic,
                .lesson =
                    "The writer raises its flag before it waits. New readers stop at the flag, "
-                   "those inside leave, and the writer gets in. rw-fair shows who pays for that.",
-               .expect = {{"ok"}, {"ok", "--semantics hoare"}}) {
-  Clients{.watch_readers = 0}.use(FairLock{});
+                   "those inside leave, and the writer gets in. That holds for any number of "
+                   "readers, but for one writer only: of two, one can always get to the flag "
+                   "first. rw-fair shows who else pays, and rw-fifo starves nobody.",
+               .expect = {{"ok"},
+                          {"ok", "--semantics hoare"},
+                          {"ok", "--set readers=4"},
+                          {"starvation", "--set writers=2"},
+                          {"starvation", "--set watch_readers=1"}}) {
+  variant::pick(Claim::before_waiting);
+  Clients{.watch_readers = 0}.use(SimpleLock{});
 }
 
 ROUSE_SCENARIO("rw-simple", "One condition, and no preference", .topic = topic,
@@ -279,7 +335,8 @@ ROUSE_SCENARIO("rw-fair", "A writer claims the lock before the readers have left
                .expect = {{"starvation"},
                           STARVES_WITH_FIFO_ENTRY(none, reader, reader),
                           STARVES_WITH_ANY_ENTRY(reader, both, both)}) {
-  Clients{}.use(FairLock{});
+  variant::pick(Claim::before_waiting);
+  Clients{}.use(SimpleLock{});
 }
 
 ROUSE_SCENARIO("rw-controller", "A condition for readers and one for writers", .topic = topic,
@@ -313,7 +370,9 @@ ROUSE_SCENARIO("rw-counted-overtake", "A spurious wakeup lets a reader jump the 
                    "whether one is writing. A spurious wakeup gets it past the writer. Exclusion "
                    "survives; the order does not.",
                .fix = "rw-fifo", .expect = {SAFETY("ok", "assertion", "ok", "assertion")}) {
-  Clients{.rounds = 1}.use(NoOvertaking{});
+  variant::pick(Promise::checked);
+  variant::mended_by(Recheck::somebody_has_written);
+  Clients{.rounds = 1}.use(CountedController{});
 }
 
 ROUSE_SCENARIO("rw-fifo", "Strict order of arrival", .topic = topic,
@@ -335,7 +394,7 @@ ROUSE_SCENARIO("rw-plain", "The simple lock, with automatic signals", .topic = t
                .expect = {{"starvation"},
                           STARVES_WITH_FIFO_ENTRY(writer, both, both),
                           STARVES_WITH_ANY_ENTRY(both, both, both)}) {
-  Clients{}.use(MonitorLock{.prefers_writers = false});
+  Clients{}.use(MonitorLock{});
 }
 
 ROUSE_SCENARIO("rw-writer-priority", "Readers stand back while any writer asks", .topic = topic,
@@ -346,7 +405,8 @@ ROUSE_SCENARIO("rw-writer-priority", "Readers stand back while any writer asks",
                .expect = {{"starvation"},
                           STARVES_WITH_FIFO_ENTRY(none, reader, reader),
                           STARVES_WITH_ANY_ENTRY(reader, both, both)}) {
-  Clients{}.use(MonitorLock{.prefers_writers = true});
+  variant::pick(Priority::writers);
+  Clients{}.use(MonitorLock{});
 }
 
 ROUSE_SCENARIO("rw-two-conditions", "A condition for each predicate, and broadcasts throughout",
@@ -360,7 +420,8 @@ ROUSE_SCENARIO("rw-two-conditions", "A condition for each predicate, and broadca
                           {"ok", "--set rounds=1"},
                           STARVES_WITH_FIFO_ENTRY(writer, both, both),
                           STARVES_WITH_ANY_ENTRY(both, both, both)}) {
-  Clients{}.use(TwoConditions{Saving::none});
+  variant::pick(Saving::none);
+  Clients{}.use(TwoConditions{});
 }
 
 ROUSE_SCENARIO("rw-signal-one-reader", "A leaving writer wakes only one reader", .topic = topic,
@@ -368,7 +429,9 @@ ROUSE_SCENARIO("rw-signal-one-reader", "A leaving writer wakes only one reader",
                    "A reader that goes in leaves the way open for the next, so one signal is not "
                    "enough. The second reader sleeps on with no writer in sight.",
                .fix = "rw-signal-one-writer", .expect = {ALWAYS("deadlock")}) {
-  Clients{.rounds = 1}.use(TwoConditions{Saving::one_reader});
+  variant::pick(Saving::one_reader);
+  variant::mended_by(Saving::none);
+  Clients{.rounds = 1}.use(TwoConditions{});
 }
 
 ROUSE_SCENARIO("rw-signal-one-writer", "Only one writer is woken, and only at zero readers",
@@ -377,5 +440,6 @@ ROUSE_SCENARIO("rw-signal-one-writer", "Only one writer is woken, and only at ze
                    "The first writer to go in makes the predicate false for the rest, so waking "
                    "more would be waste. This saving is safe, while the one for readers is not.",
                .expect = {ALWAYS("ok")}) {
-  Clients{.writers = 2, .rounds = 1}.use(TwoConditions{Saving::one_writer});
+  variant::pick(Saving::one_writer);
+  Clients{.writers = 2, .rounds = 1}.use(TwoConditions{});
 }

@@ -3,6 +3,9 @@
 #include <list>
 #include <rouse/rouse.hpp>
 
+#include "on_interrupt.hpp"
+#include "variants.hpp"
+
 /// A monitor with one condition, built from semaphores.
 class SemaphoreMonitor {
  public:
@@ -18,6 +21,9 @@ class SemaphoreMonitor {
       own.acquire();
     } catch (const rouse::Interrupted&) {
       lock();
+      if (variant::is(OnInterrupt::tidies_up)) {
+        if (waiters_.remove(&own) == 0) signal();
+      }
       throw;
     }
     lock();

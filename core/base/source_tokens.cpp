@@ -48,6 +48,8 @@ std::size_t length_of_piece(std::string_view text) {
 
 class Lexer {
  public:
+  explicit Lexer(bool expands_macros) : expands_macros_(expands_macros) {}
+
   std::vector<Token> run(std::string_view source) {
     Token next{"", 1, 1};
     for (; next.offset < source.size(); next.offset += next.text.size()) {
@@ -79,7 +81,7 @@ class Lexer {
   void end_directive() {
     const std::vector<Token> line = std::move(directive_);
     directive_.clear();
-    if (line.size() < 3 || line[1].text != "define") return;
+    if (!expands_macros_ || line.size() < 3 || line[1].text != "define") return;
     auto body = line.begin() + 3;
     if (body != line.end() && body->text == "(" &&
         body->offset == line[2].offset + line[2].text.size())
@@ -95,6 +97,7 @@ class Lexer {
       add({part.text, token.line, token.column, token.offset, true}, depth + 1);
   }
 
+  bool expands_macros_;
   std::vector<Token> tokens_;
   std::vector<Token> directive_;
   std::map<std::string, std::vector<Token>> macros_;
@@ -111,7 +114,8 @@ bool Token::is_one_of(std::initializer_list<std::string_view> texts) const {
   return std::ranges::find(texts, text) != texts.end();
 }
 
-Tokens::Tokens(std::string_view source) : tokens_(Lexer().run(source)) {
+Tokens::Tokens(std::string_view source, bool expands_macros)
+    : tokens_(Lexer(expands_macros).run(source)) {
   std::vector<std::size_t> open;
   for (std::size_t at = 0; at < size(); ++at) {
     partners_.push_back(at);

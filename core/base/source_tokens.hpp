@@ -21,11 +21,11 @@ struct Token {
   [[nodiscard]] bool is_one_of(std::initializer_list<std::string_view> texts) const;
 };
 
-/// A file without its comments and directives. Its own macros are replaced by their bodies; their
-/// arguments are not filled in, and follow.
+/// A file without its comments and directives. Where its own macros are replaced by their bodies,
+/// their arguments are not filled in, and follow.
 class Tokens {
  public:
-  explicit Tokens(std::string_view source);
+  explicit Tokens(std::string_view source, bool expands_macros = true);
 
   [[nodiscard]] std::size_t size() const { return tokens_.size(); }
   /// An empty one, beyond either end.

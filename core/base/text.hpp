@@ -15,6 +15,14 @@ std::string in_prose(const std::vector<std::string>& parts, std::string_view con
 /// The words between blanks.
 std::vector<std::string> words(std::string_view text);
 
+/// Without their \n.
+std::vector<std::string> lines_of(std::string_view text);
+
+std::string in_lower_case(std::string text);
+
+/// As one word of a shell's command line.
+std::string quoted_for_shell(std::string word);
+
 std::string_view trimmed(std::string_view text);
 
 void replace_all(std::string& text, std::string_view old, std::string_view replacement);

@@ -1,10 +1,9 @@
 // The commands that describe scenarios: list and show.
 
-#include <sstream>
-
 #include "core/result/scenario.hpp"
 #include "explorer/checking/check.hpp"
 #include "explorer/cli/commands.hpp"
+#include "explorer/cli/lessons.hpp"
 #include "explorer/cli/terminal.hpp"
 #include "explorer/toolchain/files.hpp"
 #include "reports/catalogue.hpp"
@@ -20,24 +19,6 @@ reports::Listing describe(const Collection& collection, const abi::Scenario& sce
     if (std::string_view(other->fix) == scenario.name) listing.mends.emplace_back(other->name);
   }
   return listing;
-}
-
-/// The scenario's file, and the headers beside it that it includes.
-std::vector<reports::SourceFile> sources_of(const Collection& collection,
-                                            const abi::Scenario& scenario) {
-  constexpr std::string_view include = "#include \"";
-  const fs::path folder = source_folder(collection.origin());
-  const fs::path file = fs::path(scenario.file).lexically_normal();
-  std::vector<reports::SourceFile> sources{{file, toolchain::read_text_file(folder / file)}};
-  std::istringstream lines(sources.front().text);
-  for (std::string line; std::getline(lines, line);) {
-    if (!line.starts_with(include)) continue;
-    line.erase(0, include.size());
-    const fs::path header = file.parent_path() / line.substr(0, line.find('"'));
-    if (fs::is_regular_file(folder / header))
-      sources.push_back({header, toolchain::read_text_file(folder / header)});
-  }
-  return sources;
 }
 
 }  // namespace
@@ -64,8 +45,16 @@ int list_command(const Invocation& invocation) {
 int show_command(const Invocation& invocation) {
   const Collection collection(invocation.target.origin());
   const abi::Scenario& scenario = collection.find(invocation.target.scenario_name());
-  print(reports::show_text(describe(collection, scenario), sources_of(collection, scenario),
-                           stdout_style()));
+  const reports::Style style = stdout_style();
+  print(reports::show_text(describe(collection, scenario), style));
+  if (collection.origin().sources.empty()) {
+    print(reports::lesson_text(catalogue_lesson(scenario.name).value(), style));
+    return 0;
+  }
+  const std::string file = fs::path(scenario.file).lexically_normal();
+  const auto all = reports::definitions_in(
+      reports::lines_with_headers(file, source_reader(collection.origin())));
+  print(reports::excerpt_text(reports::used_from(all, file, scenario.line), style));
   return 0;
 }
 

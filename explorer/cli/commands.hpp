@@ -21,6 +21,13 @@ struct Invocation {
   /// For simulate.
   std::vector<std::string> comparisons;
   std::uint64_t steps = 2000;
+  /// For fix.
+  bool writes = false;
+  /// For exercise and grade.
+  std::string exercise;
+  bool is_solved = false;
+  std::string folder;
+  std::vector<std::string> teachers_files;
 };
 
 /// Of two exit statuses, an error outweighs a bug, and a bug a search that did not finish.
@@ -35,6 +42,9 @@ int matrix_command(const Invocation& invocation);
 int suite_command(const Invocation& invocation);
 int simulate_command(const Invocation& invocation);
 int advise_command(const Invocation& invocation);
+int fix_command(const Invocation& invocation);
+int exercise_command(const Invocation& invocation);
+int grade_command(const Invocation& invocation);
 int play_command(const Invocation& invocation);
 int replay_command(const Invocation& invocation);
 int list_command(const Invocation& invocation);

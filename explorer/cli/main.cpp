@@ -22,10 +22,12 @@ constexpr const char* examples = R"(Examples:
   rouse check queue.cpp --set items=2          your own file, with a parameter
   rouse check pool.cpp main.cpp -- -Iinclude   an ordinary program; compiler flags follow --
   rouse check queue.cpp --output bug.json      save the trace, then: rouse replay bug.json
+  rouse fix pool.cpp main.cpp                  a small edit that mends the bug, with a proof
   rouse matrix if-not-while                    under which semantics does it hold?
   rouse check lost-wakeup --output bug.html    the story as a page, for a projector
   rouse play lost-wakeup                       you are the scheduler
   rouse simulate blocking-queue --compare semantics=mesa,hoare
+  rouse exercise lost-wakeup --into handout    then: rouse grade answers --output marks.html
 
 Exit status: 0 no bug, 1 a bug, 2 an error, 3 a limit or Ctrl-C ended the search.)";
 
@@ -99,6 +101,13 @@ class CommandLine {
     add_target(advise, "A catalogue name, or source files")->required();
     add_search_options(advise);
     add_output(advise, {"text", "json"});
+
+    CLI::App& fix = add("fix", "Find a small edit that mends the bug, and prove it", fix_command);
+    add_target(fix, "Source files")->required();
+    fix.add_flag("--write", invocation.writes, "Apply the diff, once it is proved");
+    add_search_options(fix);
+
+    add_classroom();
   }
 
   int run(std::vector<std::string> arguments) {
@@ -137,9 +146,46 @@ class CommandLine {
     return *app_.add_subcommand(name, help)->callback([this, command] { command_ = command; });
   }
 
-  CLI::Option* add_target(CLI::App& command, const char* help) {
+  void add_classroom() {
+    CLI::App& exercise =
+        add("exercise", "Write a bug of the catalogue as a file for a student to mend",
+            exercise_command);
+    exercise
+        .add_option("name", invocation_.exercise,
+                    "Which; with none, they are listed from easy to hard")
+        ->type_name("");
+    exercise
+        .add_option("--into", invocation_.folder, "The folder to write it in (default: this one)")
+        ->type_name("DIR");
+    exercise.add_flag("--solution", invocation_.is_solved, "Write it with the catalogue's fix");
+    add_format(exercise, {"text", "json"});
+
+    CLI::App& grade =
+        add("grade", "Check each file or subfolder of a folder as one submission", grade_command);
+    grade.footer(
+        "Each submission gets 10 s unless --time-limit says otherwise.\n"
+        "rouse is not a sandbox: the code is compiled and run with your rights.");
+    grade.add_option("folder", invocation_.folder, "As a course system exports it")
+        ->type_name("")
+        ->required();
+    grade
+        .add_option("--with", invocation_.teachers_files,
+                    "A source file or header to build with each; repeatable")
+        ->type_name("FILE")
+        ->allow_extra_args(false);
+    add_scenario(grade);
+    add_search_options(grade);
+    add_format(grade, {"text", "csv", "json"});
+    add_files(grade, "Also write the marks to a file", {"text", "csv", "html", "json"});
+  }
+
+  void add_scenario(CLI::App& command) {
     command.add_option("--scenario", invocation_.target.scenario, "Which of a file's scenarios")
         ->type_name("NAME");
+  }
+
+  CLI::Option* add_target(CLI::App& command, const char* help) {
+    add_scenario(command);
     return command.add_option("target", invocation_.target.words, help)->type_name("");
   }
 

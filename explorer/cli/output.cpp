@@ -5,6 +5,7 @@
 
 #include "core/base/error.hpp"
 #include "core/base/text.hpp"
+#include "explorer/cli/lessons.hpp"
 #include "explorer/cli/target.hpp"
 #include "explorer/cli/terminal.hpp"
 #include "explorer/toolchain/files.hpp"
@@ -18,8 +19,8 @@ namespace {
 using reports::Style;
 
 const std::vector<std::pair<std::string, std::string>> extensions{
-    {"text", ".txt"},  {"json", ".json"},   {"html", ".html"},
-    {"junit", ".xml"}, {"sarif", ".sarif"}, {"markdown", ".md"}};
+    {"text", ".txt"},    {"json", ".json"},   {"html", ".html"}, {"junit", ".xml"},
+    {"sarif", ".sarif"}, {"markdown", ".md"}, {"csv", ".csv"}};
 
 }  // namespace
 
@@ -32,9 +33,7 @@ std::string extensions_of(const std::vector<std::string>& formats) {
 }
 
 std::string format_of(const std::string& file) {
-  std::string name = file;
-  for (char& letter : name)
-    letter = static_cast<char>(std::tolower(static_cast<unsigned char>(letter)));
+  const std::string name = core::in_lower_case(file);
   if (name.ends_with(".sarif.json")) return "sarif";
   const auto found = std::find_if(extensions.begin(), extensions.end(),
                                   [&](const auto& known) { return name.ends_with(known.second); });
@@ -52,13 +51,16 @@ reports::ReadSource source_reader(const core::Origin& origin) {
 }
 
 Renderers renderers_of(const core::Result& result) {
-  return {
-      {"text", [&](Style style) { return reports::text_report(result, style); }},
-      {"json", [&](Style) { return reports::json_report(result); }},
-      {"html", [&](Style) { return reports::html_report(result, source_reader(result.origin)); }},
-      {"junit", [&](Style) { return reports::junit_report({reports::only_case(result)}); }},
-      {"sarif", [&](Style) { return reports::sarif_report({reports::only_case(result)}); }},
-      {"markdown", [&](Style) { return reports::markdown_report(result); }}};
+  return {{"text", [&](Style style) { return reports::text_report(result, style); }},
+          {"json", [&](Style) { return reports::json_report(result); }},
+          {"html",
+           [&](Style) {
+             return reports::html_report(result, source_reader(result.origin),
+                                         lesson_behind(result));
+           }},
+          {"junit", [&](Style) { return reports::junit_report({reports::only_case(result)}); }},
+          {"sarif", [&](Style) { return reports::sarif_report({reports::only_case(result)}); }},
+          {"markdown", [&](Style) { return reports::markdown_report(result); }}};
 }
 
 Renderers renderers_of(const std::vector<reports::SuiteCase>& cases) {

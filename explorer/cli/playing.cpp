@@ -8,6 +8,7 @@
 #include "core/result/scenario.hpp"
 #include "explorer/checking/verdicts.hpp"
 #include "explorer/cli/commands.hpp"
+#include "explorer/cli/lessons.hpp"
 #include "explorer/cli/terminal.hpp"
 #include "explorer/play/game_graph.hpp"
 #include "explorer/play/player.hpp"
@@ -151,7 +152,8 @@ int play_command(const Invocation& invocation) {
       explorer::reject_unused_settings(machine, Verdict::ok);
       game.about = label(game.about);
       for (const std::string& file : invocation.output.files) {
-        toolchain::write_file(file, reports::html_game(game, source_reader(collection.origin())));
+        toolchain::write_file(file, reports::html_game(game, source_reader(collection.origin()),
+                                                       lesson_behind(game.about)));
         print("Wrote " + reports::printable(file) + ", a game of " +
               core::counted(game.nodes.size(), "position") + ".\n");
       }

@@ -6,6 +6,7 @@
 
 #include <csignal>
 #include <cstdlib>
+#include <utility>
 
 #include "core/base/budget.hpp"
 #include "core/base/text.hpp"
@@ -53,19 +54,25 @@ void release_interrupts() {
 
 ProgressLine::ProgressLine() : is_terminal_(is_capable_terminal(STDERR_FILENO)) {}
 
-ProgressLine::~ProgressLine() {
-  if (is_shown_) std::fputs(clear_line, stderr);
+ProgressLine::~ProgressLine() { clear(); }
+
+void ProgressLine::clear() {
+  if (std::exchange(is_shown_, false)) std::fputs(clear_line, stderr);
 }
 
 void ProgressLine::show(const std::string& subject, const core::Stats& stats) {
   constexpr std::chrono::milliseconds period{200};
   if (!is_terminal_ || Clock::now() - last_ < period) return;
   last_ = Clock::now();
+  show(fmt::format("{}: {}, depth {}, {}, {} MiB, {:.0f} s", reports::printable(subject),
+                   core::counted(stats.states, "state"), stats.depth,
+                   core::counted(stats.executions, "run"), core::resident_bytes() >> 20U,
+                   std::chrono::duration<double>(last_ - start_).count()));
+}
+
+void ProgressLine::show(std::string line) {
+  if (!is_terminal_) return;
   is_shown_ = true;
-  std::string line = fmt::format(
-      "{}: {}, depth {}, {}, {} MiB, {:.0f} s", reports::printable(subject),
-      core::counted(stats.states, "state"), stats.depth, core::counted(stats.executions, "run"),
-      core::resident_bytes() >> 20U, std::chrono::duration<double>(last_ - start_).count());
   winsize window{};
   if (ioctl(STDERR_FILENO, TIOCGWINSZ, &window) == 0 && window.ws_col > 0) {
     line = line.substr(0, window.ws_col - 1);

@@ -25,6 +25,8 @@ class ProgressLine {
   ~ProgressLine();
 
   void show(const std::string& subject, const core::Stats& stats);
+  void show(std::string line);
+  void clear();
 
  private:
   using Clock = std::chrono::steady_clock;

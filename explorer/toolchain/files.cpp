@@ -1,5 +1,6 @@
 #include "explorer/toolchain/files.hpp"
 
+#include <fcntl.h>
 #include <unistd.h>
 
 #include <array>
@@ -58,11 +59,33 @@ void write_file(const fs::path& path, const std::string& text) {
   std::ofstream file(draft, std::ios::binary);
   file << text;
   file.close();
+  std::error_code absent;
+  if (const fs::file_status old = fs::status(target, absent); !absent && !in_place)
+    fs::permissions(draft, old.permissions(), absent);
   if (file && (in_place || std::rename(draft.c_str(), target.c_str()) == 0)) return;
   const int cause = errno;
   if (!in_place) unlink(draft.c_str());
   errno = cause;
   core::throw_system_error("cannot write " + path.string());
+}
+
+void create_file(const fs::path& path, const std::string& text) {
+  std::error_code failed;
+  if (path.has_parent_path()) fs::create_directories(path.parent_path(), failed);
+  if (failed)
+    throw core::Error("cannot make the folder " + path.parent_path().string() + ": " +
+                      failed.message());
+  const int file = open(path.c_str(), O_WRONLY | O_CREAT | O_EXCL, 0666);
+  if (file < 0 && errno == EEXIST)
+    throw core::Error(path.string() + " is there already, and is left as it is");
+  if (file < 0) core::throw_system_error("cannot write " + path.string());
+  close(file);
+  try {
+    write_file(path, text);
+  } catch (const core::Error&) {
+    unlink(path.c_str());
+    throw;
+  }
 }
 
 void expect_writable(const fs::path& path) {
@@ -71,6 +94,18 @@ void expect_writable(const fs::path& path) {
     throw core::Error(path.string() + " is a folder, not a file");
   const fs::path needed = is_special(path) ? path : real_path(path).parent_path() / ".";
   if (access(needed.c_str(), W_OK) != 0) core::throw_system_error("cannot write " + path.string());
+}
+
+TemporaryFolder::TemporaryFolder() {
+  std::error_code ignored;
+  std::string name = fs::absolute(fs::temp_directory_path(ignored) / "rouse-XXXXXX");
+  if (mkdtemp(name.data()) == nullptr) core::throw_system_error("cannot create " + name);
+  path_ = fs::canonical(name);
+}
+
+TemporaryFolder::~TemporaryFolder() {
+  std::error_code ignored;
+  fs::remove_all(path_, ignored);
 }
 
 fs::path installed(const fs::path& relative) {

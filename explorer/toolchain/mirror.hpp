@@ -1,11 +1,10 @@
 #pragma once
 
-#include <map>
 #include <string>
 #include <vector>
 
 #include "core/result/result.hpp"
-#include "explorer/toolchain/files.hpp"
+#include "explorer/toolchain/user_files.hpp"
 
 namespace rouse::toolchain {
 
@@ -25,19 +24,12 @@ class Mirror {
   [[nodiscard]] std::string original_of(const std::string& file) const;
 
  private:
-  void follow(const fs::path& file);
-  [[nodiscard]] fs::path whole(const fs::path& file) const {
-    return (folder_ / file).lexically_normal();
-  }
   [[nodiscard]] std::string copy_of(const fs::path& file) const {
-    return root_ + whole(file).string();
+    return root_ + files_.whole(file).string();
   }
 
-  fs::path folder_;
+  UserFiles files_;
   std::string root_;
-  std::vector<fs::path> include_folders_;
-  /// By name, as UTF-8.
-  std::map<std::string, std::string> files_;
   bool has_edits_ = false;
   bool is_needed_ = false;
 };

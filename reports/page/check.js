@@ -1,5 +1,5 @@
 // The page of `rouse check`: a story if there is a run to tell, and otherwise a summary.
-/* exported showCheck */
+/* exported showCheck, reasonItem */
 
 const VERDICT_MEANINGS = new Map([
   ["ok", "This is a proof: every interleaving was covered, for these settings and parameters. "
@@ -15,7 +15,9 @@ const VERDICT_MEANINGS = new Map([
 function checkHeader({ verdict, diagnosis, scenario, settings }, headline, remark = "") {
   const cause = diagnosis && diagnosis !== scenario ? `diagnosis: ${diagnosis}` : "";
   const semantics = verdict === "error" ? "" : `${settings.semantics} semantics`;
-  return pageHeader(verdictBadge(verdict), headline, [scenario, semantics, cause, remark]);
+  const header = pageHeader(verdictBadge(verdict), headline, [scenario, semantics, remark]);
+  if (cause) header.querySelector("p")?.append(html("span", "told", ` · ${cause}`));
+  return header;
 }
 
 /** @param {Reason} reason */
@@ -60,5 +62,5 @@ function showCheck(data) {
   const length = counted(trace.steps.length, "step");
   const header = checkHeader(report, report.message,
     trace.shortest ? `the shortest run to it takes ${length}` : length);
-  new Story(data, trace).open(header, reasonsPanel(report.explanation));
+  new Story(data, trace).open(header);
 }

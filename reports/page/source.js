@@ -30,8 +30,7 @@ class SourceView {
   /** @param {Tables} tables @param {Cast} cast */
   constructor(tables, cast) {
     this.#cast = cast;
-    this.#files = new Map(Object.entries(tables.sources)
-      .map(([file, text]) => [file, text ? text.split(/\r?\n/) : []]));
+    this.#files = new Map(Object.entries(tables.sources));
   }
 
   /**
@@ -46,11 +45,12 @@ class SourceView {
     }
     this.#title.textContent = `${baseName(focus.file)}:${focus.line}`;
     const lines = this.#files.get(focus.file) ?? [];
-    const isKnown = focus.line <= lines.length;
+    const isKnown = typeof lines[focus.line - 1] === "string";
     const first = isKnown ? Math.max(1, focus.line - SOURCE_REACH) : focus.line;
     const texts = isKnown ? lines.slice(first - 1, focus.line + SOURCE_REACH)
       : [focus.source ?? "// This file could not be read."];
     const rows = texts.map((text, index) => {
+      if (text === null) return null;
       const line = first + index;
       const isHere = (/** @type {SourceLine} */ at) => at.file === focus.file && at.line === line;
       const state = isHere(focus) ? " current" : visited.some(isHere) ? " visited" : "";
@@ -60,9 +60,10 @@ class SourceView {
       return html("div", `line${state}${here.length > 0 ? " tagged" : ""}`,
         html("span", "number", String(line)), html("code", "", highlighted(text), tags));
     });
-    this.#code.replaceChildren(...rows);
+    this.#code.replaceChildren(...rows.filter((row) => row !== null));
     // More is shown above than below: the code that led to a line explains it.
     const current = rows[focus.line - first];
+    if (!current) return;
     const spare = this.#code.clientHeight - current.offsetHeight;
     this.#code.scrollTop = current.offsetTop - spare * 0.65;
   }

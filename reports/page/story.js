@@ -7,6 +7,7 @@ class Story {
   #output;
   #ending;
   #blame;
+  #answer;
   #scene;
   #lanes;
   /** A diagram of the bug, shown once it has happened. */
@@ -23,6 +24,7 @@ class Story {
       trace.steps.map((step) => unpackStep(data, step)), trace.cycle_start);
     const cast = new Cast(timeline.threads);
     this.#report = report;
+    this.#answer = new Answer(report.explanation, data.fix);
     this.#output = trace.output;
     this.#ending = unpack(trace.ending);
     this.#blame = blameFor(report.verdict, this.#ending, trace.steps.at(-1)?.thread ?? "main");
@@ -34,14 +36,14 @@ class Story {
     this.#transport = new Transport(this.#player, this.#scene.caption);
   }
 
-  /** @param {HTMLElement} header @param {Child} reasons */
-  open(header, reasons) {
+  /** @param {HTMLElement} header */
+  open(header) {
     if (this.#evidence) this.#side.append(this.#evidence);
-    this.#side.append(this.#scene.source.element);
+    this.#side.append(this.#answer.fix, this.#scene.source.element);
     const showRest = () => document.querySelector(".sheet")?.scrollIntoView();
     header.lastElementChild?.before(button("", showRest, this.#output ? "Output ↓" : "Details ↓"));
     document.body.append(html("main", "",
-      html("div", "screen", header, reasons,
+      html("div", "screen", header, this.#answer.element,
         html("div", "middle", this.#scene.picture, this.#side),
         this.#transport.element, this.#lanes.element),
       html("div", "sheet",
@@ -61,6 +63,7 @@ class Story {
     const { frame, step, timeline, isAtEnd } = this.#player;
     const isInCycle = timeline.isInCycle(step);
     const hasFailed = isAtEnd && !isInCycle;
+    if (isAtEnd) this.#answer.reveal();
     for (const reason of document.querySelectorAll(".why li")) {
       reason.classList.toggle("now", reason.getAttribute("data-step") === String(step));
     }

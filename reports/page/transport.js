@@ -7,6 +7,7 @@ const TRANSPORT_KEYS = [
   ["Shift → ←", "one event at a time"],
   ["Home, End", "the start, the bug"],
   ["Space, P", "play or pause"],
+  ["W, F", "why it happens; the fix, for the catalogue"],
 ];
 // Browsers refuse a page that rewrites its address as fast as a held key repeats.
 const ADDRESS_DELAY_MILLISECONDS = 300;

@@ -12,8 +12,8 @@
  *   awaits: string[], holds: string[], text: string, predicate?: boolean,
  *   eventually?: string}} Standing
  * @typedef {{
- *   events: RunEvent[], standings: Standing[], sources: Record<string, string | null>,
- *   monitors: Monitor[]}} Tables
+ *   events: RunEvent[], standings: Standing[], sources: Record<string, (string | null)[]>,
+ *   monitors: Monitor[]}} Tables A line of source is null if it belongs to another variant.
  * @typedef {{thread: string, events: number[], values: Values, standings: number[]}} PackedStep
  */
 
@@ -32,7 +32,8 @@
  * @typedef {{
  *   shortest: boolean, cycle_start: number | null, initial_values: Values,
  *   initial_standings: number[], steps: PackedStep[], ending: number[], output: string}} Trace
- * @typedef {Tables & {kind: "check", report: CheckReport, trace: Trace | null}} CheckData
+ * @typedef {Tables & {
+ *   kind: "check", report: CheckReport, trace: Trace | null, fix: string[][]}} CheckData
  */
 
 /**

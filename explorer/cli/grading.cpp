@@ -1,0 +1,152 @@
+// rouse grade: a verdict for each submission in a folder.
+
+#include <fmt/format.h>
+
+#include <algorithm>
+
+#include "core/base/error.hpp"
+#include "explorer/cli/commands.hpp"
+#include "explorer/cli/jobs.hpp"
+#include "explorer/cli/lessons.hpp"
+#include "explorer/grading/submissions.hpp"
+#include "reports/marks.hpp"
+
+namespace rouse::cli {
+namespace {
+
+constexpr double seconds_for_a_submission = 10;
+
+/// Beside a page of marks.
+fs::path stories_of(const fs::path& page) {
+  return page.parent_path() / (page.stem().string() + "-stories");
+}
+
+std::vector<fs::path> story_folders(const Output& output) {
+  std::vector<fs::path> folders;
+  for (const std::string& file : output.files) {
+    if (format_of(file) == "html") folders.push_back(stories_of(file));
+  }
+  return folders;
+}
+
+class Grader {
+ public:
+  Grader(const Invocation& invocation, const core::Settings& settings)
+      : invocation_(invocation),
+        seconds_(settings.limits.seconds > 0 ? settings.limits.seconds : seconds_for_a_submission),
+        teachers_(invocation.teachers_files),
+        stories_(story_folders(invocation.output)),
+        jobs_(settings) {
+    std::vector<fs::path> own = stories_;
+    own.insert(own.end(), invocation.teachers_files.begin(), invocation.teachers_files.end());
+    own.insert(own.end(), invocation.output.files.begin(), invocation.output.files.end());
+    grading::Export found =
+        grading::read_export(invocation.folder, own, !invocation.teachers_files.empty());
+    if (found.submissions.empty())
+      throw core::Error(invocation.folder +
+                        " has no C or C++ source file, and no folder, to grade");
+    submissions_ = std::move(found.submissions);
+    marks_ = {invocation.folder, {}, std::move(found.strays)};
+    for (const grading::Submission& submission : submissions_) {
+      core::Result& result = marks_.rows.emplace_back(reports::Mark{submission.name}).result;
+      result.verdict = Verdict::incomplete;
+      result.message = "the grading was interrupted first";
+    }
+  }
+
+  /// After Ctrl-C, the rows that are done are still written.
+  int run() {
+    int status = 0;
+    try {
+      for (std::size_t next = 0; next < submissions_.size() || !jobs_.is_idle();) {
+        next < submissions_.size() && jobs_.has_room() ? start(next++) : finish(jobs_.next());
+      }
+    } catch (const core::Stopped&) {
+      status = core::exit_code(Verdict::incomplete);
+    }
+    write();
+    return status;
+  }
+
+ private:
+  void start(std::size_t row) {
+    const Target& target = invocation_.target;
+    core::Origin origin{
+        {}, target.compiler_flags, target.arguments, fs::current_path(), target.input};
+    try {
+      if (!submissions_[row].fault.empty()) throw core::Error(submissions_[row].fault);
+      marks_.rows[row].remarks = teachers_.add_sources(submissions_[row], origin);
+      if (origin.sources.empty()) throw core::Error("it has no source file to build");
+    } catch (const std::exception& error) {
+      Judgement refusal{row, {}};
+      refusal.result.message = error.what();
+      return finish(std::move(refusal));
+    }
+    jobs_.start({row, origin, target.scenario, invocation_.options, seconds_, !stories_.empty()});
+  }
+
+  void finish(Judgement judgement) {
+    reports::Mark& mark = marks_.rows[judgement.id];
+    mark.result = std::move(judgement.result);
+    mark.result.trace.reset();
+    mark.result.message = teachers_.with_own_paths(mark.result.message);
+    mark.result.location.file = teachers_.with_own_paths(mark.result.location.file);
+    mark.seconds = judgement.seconds;
+    if (core::exit_code(mark.result.verdict) == 0)
+      hold_to_its_exercise(submissions_[judgement.id], mark);
+    mark.has_story = !judgement.page.empty();
+    for (const fs::path& folder : mark.has_story ? stories_ : std::vector<fs::path>{}) {
+      fs::create_directories(folder);
+      toolchain::write_file(folder / fmt::format("{}.html", judgement.id + 1), judgement.page);
+    }
+    fmt::print(stderr, "[{}/{}] {}: {}\n", ++done_, submissions_.size(),
+               reports::printable(mark.name), to_string(mark.result.verdict));
+  }
+
+  /// An answer is ok too if it deletes the checks, or the threads.
+  void hold_to_its_exercise(const grading::Submission& submission, reports::Mark& mark) const {
+    const std::string& name = mark.result.scenario;
+    const auto is_it = [&](const reports::Exercise& exercise) { return exercise.name == name; };
+    if (std::none_of(exercises_.begin(), exercises_.end(), is_it)) return;
+    std::string answer;
+    for (const auto& files : {submission.headers, submission.sources}) {
+      for (const fs::path& file : files) answer += toolchain::read_text_file(file) + "\n";
+    }
+    const bool is_a_scenario = answer.find("ROUSE_SCENARIO") != std::string::npos;
+    if (const auto lost = reports::lost_from(catalogue_lesson(name).value(), answer);
+        lost && is_a_scenario)
+      mark.remarks.push_back("it changed the task, and no longer has: " + *lost);
+  }
+
+  void write() const {
+    Output rest = invocation_.output;
+    std::erase_if(rest.files, [&](const std::string& file) {
+      if (format_of(file) != "html") return false;
+      toolchain::write_file(file, reports::marks_html(marks_, stories_of(file).filename()));
+      return true;
+    });
+    rest.emit({{"text", [&](reports::Style style) { return reports::marks_text(marks_, style); }},
+               {"csv", [&](reports::Style) { return reports::marks_csv(marks_); }},
+               {"json", [&](reports::Style) { return reports::marks_json(marks_); }}});
+  }
+
+  const Invocation& invocation_;
+  double seconds_;
+  grading::TeachersFiles teachers_;
+  std::vector<fs::path> stories_;
+  std::vector<reports::Exercise> exercises_ = catalogue_exercises();
+  std::vector<grading::Submission> submissions_;
+  reports::Marks marks_;
+  Jobs jobs_;
+  std::size_t done_ = 0;
+};
+
+}  // namespace
+
+int grade_command(const Invocation& invocation) {
+  core::Settings settings;
+  settings.apply(invocation.options);
+  return Grader(invocation, settings).run();
+}
+
+}  // namespace rouse::cli

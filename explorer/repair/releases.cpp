@@ -1,0 +1,184 @@
+// Edits that let go of a lock on a path that kept it.
+
+#include <algorithm>
+#include <functional>
+
+#include "core/base/text.hpp"
+#include "explorer/repair/scene.hpp"
+
+namespace rouse::repair {
+namespace {
+
+bool leaves(const Statement& exit, const Statements& range) {
+  if (!exit.token(exit.first).is_one_of({"break", "continue"})) return true;
+  const Statement* target = exit.parent;
+  while (target != nullptr && target->kind != Statement::Kind::loop &&
+         (target->keyword() != "switch" || exit.keyword() != "break"))
+    target = target->parent;
+  return target != nullptr && target->first < range.front()->first;
+}
+
+bool is_held_by(const Operation& lock, const Statement& place) {
+  const std::vector<Operation> held = held_at(place);
+  return std::any_of(held.begin(), held.end(),
+                     [&](const Operation& each) { return each.statement == lock.statement; });
+}
+
+/// A literal, or a local variable, needs no lock.
+bool returns_what_may_be_shared(const Statement& exit) {
+  if (exit.keyword() != "return") return false;
+  const Statement& body = exit.body();
+  Names own = exit.file->names_in(body.declaration, body.first);
+  for (const Statement* statement : body.all()) own.insert(statement->declared());
+  for (std::size_t at = exit.first + 1; at < exit.last; ++at) {
+    if (exit.token(at).is_one_of({".", "->", "[", "*"})) return true;
+  }
+  const Names used = exit.names();
+  return std::any_of(used.begin(), used.end(), [&](const std::string& name) {
+    const bool is_a_constant =
+        std::none_of(name.begin(), name.end(), [](char c) { return c >= 'a'; });
+    return !own.contains(name) && !is_a_constant;
+  });
+}
+
+std::string result_type_of(const Statement& body) {
+  if (!body.file->is_c()) return "auto ";
+  std::size_t first = body.declaration;
+  while (body.token(first).is_one_of({"static", "inline", "extern"})) ++first;
+  std::size_t name = first;
+  while (name < body.first && body.token(name + 1).text != "(") ++name;
+  const std::string type = body.file->spelling(first, name - 1);
+  return type.ends_with('*') && type.find(" *") != std::string::npos ? type : type + " ";
+}
+
+struct Section {
+  Operation lock;
+  Statements range;
+  Statements exits{};
+  std::vector<Operation> unlocks{};
+};
+
+Section section_of(const Operation& lock) {
+  Section section{lock, lock.statement->later_siblings()};
+  for (const Statement* outer : section.range) {
+    for (const Statement* inner : outer->all()) {
+      const Operation operation = operation_of(*inner);
+      if (operation.releases() && operation.key() == lock.key())
+        section.unlocks.push_back(operation);
+      if (inner->is_exit() && leaves(*inner, section.range) && is_held_by(lock, *inner))
+        section.exits.push_back(inner);
+    }
+  }
+  return section;
+}
+
+void propose_guard(Scene& scene, const Section& section, int cost) {
+  const Operation& lock = section.lock;
+  const Statement& statement = *lock.statement;
+  if (lock.function() != "lock" || !lock.is_method() || !lock.stands_alone() ||
+      !std::all_of(section.unlocks.begin(), section.unlocks.end(),
+                   std::mem_fn(&Operation::stands_alone)))
+    return;
+  const bool is_pointer = statement.token(lock.name - 1).text == "->";
+  Editor editor(*statement.file);
+  editor.respell(statement.first, statement.last,
+                 guard_on((is_pointer ? "*" : "") + lock.object(), statement));
+  for (const Operation& unlock : section.unlocks) editor.remove(*unlock.statement);
+  scene.propose(editor, statement, cost, "hold " + lock.key() + " with a guard",
+                "A guard releases the lock on every way out, an early return or an exception too.");
+}
+
+void propose_for_branches(Scene& scene, const Section& section, int cost, const std::string& why) {
+  for (const Operation& unlock : section.unlocks) {
+    const Statement* branch = unlock.statement->parent;
+    if (branch->kind == Statement::Kind::block) branch = branch->parent;
+    if (branch == nullptr || branch->kind != Statement::Kind::branch ||
+        branch->holds(*section.lock.statement) || !unlock.stands_alone())
+      continue;
+    Editor editor(*branch->file);
+    for (const Statement* side : branch->children) {
+      if (!side->holds(*unlock.statement)) editor.put_after(*side, section.lock.release());
+    }
+    if (branch->children.size() == 1) editor.move_after(*unlock.statement, *branch);
+    scene.propose(editor, *branch, cost,
+                  "release " + section.lock.key() + " whichever way this goes", why);
+  }
+}
+
+void propose_for(Scene& scene, const Section& section, int cost) {
+  const Operation& lock = section.lock;
+  const std::string release = lock.release();
+  const std::string why = "This path left with " + lock.key() +
+                          " still held, so the next thread to want it waited for ever.";
+  Editor at_all(*lock.statement->file);
+  for (const Statement* exit : section.exits) {
+    Editor editor(*exit->file);
+    release_before(editor, *exit, release);
+    release_before(at_all, *exit, release);
+    scene.propose(editor, *exit, cost + (returns_what_may_be_shared(*exit) ? 2 : 0),
+                  "release " + lock.key() + " before this " + exit->keyword(), why);
+  }
+  if (section.exits.size() > 1)
+    scene.propose(at_all, *lock.statement, cost + 1, "release " + lock.key() + " on every way out",
+                  why);
+  const Statement& last = section.range.empty() ? *lock.statement : *section.range.back();
+  if (!last.is_exit() && !operation_of(last).releases() &&
+      (section.range.empty() || is_held_by(lock, last))) {
+    scene.propose(Editor(*last.file).put_after(last, release), last,
+                  cost + (section.unlocks.empty() ? 0 : 1),
+                  "release " + lock.key() + " at the end of the block", why);
+  }
+  propose_for_branches(scene, section, cost + 1, why);
+  propose_guard(scene, section, cost + 1);
+  for (const Statement* later : section.range) {
+    const Operation again = operation_of(*later);
+    if (!again.acquires() || again.key() != lock.key() || !again.stands_alone() ||
+        !is_held_by(lock, *later))
+      continue;
+    scene.propose(Editor(*later->file).respell(later->first, later->last, release), *later,
+                  cost + scene.distance(*later) - 1,
+                  "release " + lock.key() + " where it was taken again",
+                  "The thread waited for a lock that it held itself.");
+  }
+}
+
+}  // namespace
+
+void release_before(Editor& editor, const Statement& exit, const std::string& release) {
+  if (returns_what_may_be_shared(exit)) {
+    std::string name = "result";
+    while (exit.body().names().contains(name)) name += "_";
+    editor.put_before(exit, result_type_of(exit.body()) + name + " = " +
+                                exit.file->spelling(exit.first + 1, exit.last));
+    editor.respell(exit.first + 1, exit.last - 1, name);
+  }
+  editor.put_before(exit, release);
+}
+
+void release_at_exits(Editor& editor, const Statements& range, const std::string& release) {
+  for (const Statement* outer : range) {
+    for (const Statement* inner : outer->all()) {
+      if (inner->is_exit() && leaves(*inner, range)) release_before(editor, *inner, release);
+    }
+  }
+}
+
+void propose_releases(Scene& scene) {
+  const std::string& diagnosis = scene.bug.diagnosis;
+  const bool fits = diagnosis == "abandoned-lock" || diagnosis == "self-deadlock" ||
+                    scene.bug.verdict == Verdict::misuse;
+  if (!fits && !scene.is_stuck()) return;
+  Names wanted;
+  for (const Operation& other : scene.operations()) {
+    if (other.acquires() && scene.is_hot(*other.statement)) wanted.insert(other.member());
+  }
+  for (const Operation& lock : scene.operations()) {
+    if (!lock.acquires() || lock.kind == Operation::Kind::guard) continue;
+    const Section section = section_of(lock);
+    if (lock.kind == Operation::Kind::take && !scene.is_used_as_lock(lock)) continue;
+    const int cost = (fits ? 0 : 2) + (wanted.contains(lock.member()) ? 0 : 4);
+    propose_for(scene, section, cost + std::min(scene.distance(*lock.statement), 3));
+  }
+}
+
+}  // namespace rouse::repair

@@ -1,0 +1,110 @@
+#pragma once
+
+// A program's statements, seen in the light of one bug, and the edits that are proposed for it.
+
+#include <map>
+#include <memory>
+#include <string>
+#include <vector>
+
+#include "core/result/result.hpp"
+#include "explorer/repair/editor.hpp"
+#include "explorer/repair/operations.hpp"
+
+namespace rouse::repair {
+
+/// By whole path.
+using Texts = std::map<std::string, std::string>;
+
+struct Edit {
+  std::string file;
+  /// In the text that it was made to.
+  int line = 0;
+  /// What to do, as a command, and why that helps.
+  std::string what;
+  std::string why;
+  /// Tells the same edit again after others have moved its line.
+  std::string identity;
+};
+
+struct Proposal {
+  Edit edit;
+  /// The whole file.
+  std::string text;
+  /// The lower, the smaller and the likelier.
+  int cost;
+};
+
+class Scene {
+ public:
+  Scene(const Texts& texts, const core::Result& bug);
+
+  const core::Result& bug;
+
+  [[nodiscard]] const std::vector<std::unique_ptr<Outline>>& files() const { return files_; }
+  [[nodiscard]] const Statements& statements() const { return statements_; }
+  [[nodiscard]] const std::vector<Operation>& operations() const { return operations_; }
+
+  /// The statements that have tokens of their own on that line.
+  [[nodiscard]] Statements statements_at(const core::Location& location) const;
+  /// Those at which a thread is stuck, or the bug shows.
+  [[nodiscard]] bool is_hot(const Statement& statement) const;
+  /// 0 for a hot statement, and more the less the run has to do with it.
+  [[nodiscard]] int distance(const Statement& statement) const;
+  [[nodiscard]] bool is_stuck() const;
+  /// Whether some function takes this semaphore and then gives it back.
+  [[nodiscard]] bool is_used_as_lock(const Operation& take) const;
+  /// The statements that call this function.
+  [[nodiscard]] Statements callers_of(const Statement& body) const;
+
+  /// Ways to write, at `place`, the object of an operation elsewhere, each as a rewriting of
+  /// `code`. One function's `q->lock` may be another's `queue.lock`.
+  [[nodiscard]] std::vector<std::string> spellings_at(const Statement& place,
+                                                      const std::string& key,
+                                                      const std::string& code) const;
+
+  void propose(const Editor& editor, const Statement& place, int cost, const std::string& what,
+               const std::string& why);
+  /// The cheapest first, each text once.
+  std::vector<Proposal> take_proposals();
+
+ private:
+  using Lines = std::set<std::pair<std::string, int>>;
+  static bool touches(const Lines& lines, const Statement& statement);
+  [[nodiscard]] bool is_visible(const std::string& name, const Statement& place) const;
+
+  std::vector<std::unique_ptr<Outline>> files_;
+  Statements statements_;
+  std::vector<Operation> operations_;
+  Names outside_functions_;
+  Lines hot_;
+  Lines traced_;
+  std::vector<Proposal> proposals_;
+};
+
+/// Each adds the proposals of one family.
+void propose_rechecks(Scene& scene);
+void propose_signals(Scene& scene);
+void propose_releases(Scene& scene);
+void propose_wider_sections(Scene& scene);
+void propose_new_sections(Scene& scene);
+void propose_orders(Scene& scene);
+
+/// Adds `release` before each way out of these statements that leaves them all.
+void release_at_exits(Editor& editor, const Statements& range, const std::string& release);
+/// A result that may read what the lock guards is worked out first.
+void release_before(Editor& editor, const Statement& exit, const std::string& release);
+
+/// The variables on which a wait depends, going by its loop or its predicate.
+Names awaited_names(const Scene& scene, const Operation& wait);
+/// Whether it may change one of them.
+bool changes(const Statement& statement, const Names& names);
+
+/// The two accesses of a data race, and the variables that they may be about.
+std::vector<const core::Event*> racing_accesses(const core::Result& bug);
+Names racing_names(const Scene& scene);
+
+/// A declaration that holds this mutex, with a name that the function does not use.
+std::string guard_on(const std::string& mutex, const Statement& place);
+
+}  // namespace rouse::repair

@@ -1,0 +1,35 @@
+#pragma once
+
+#include <map>
+#include <string>
+#include <vector>
+
+#include "core/result/result.hpp"
+#include "explorer/toolchain/files.hpp"
+
+namespace rouse::toolchain {
+
+/// The sources, and the headers that they include from beside them or through -I.
+class UserFiles {
+ public:
+  explicit UserFiles(const core::Origin& origin);
+
+  /// By whole path, as they were saved.
+  [[nodiscard]] const std::map<std::string, std::string>& bytes() const { return bytes_; }
+  [[nodiscard]] const std::vector<fs::path>& include_folders() const { return include_folders_; }
+  [[nodiscard]] fs::path whole(const fs::path& file) const {
+    return (folder_ / file).lexically_normal();
+  }
+
+ private:
+  void follow(const fs::path& file);
+
+  fs::path folder_;
+  std::vector<fs::path> include_folders_;
+  std::map<std::string, std::string> bytes_;
+};
+
+/// The name in an #include line, or nothing.
+std::string included_by(std::string_view line);
+
+}  // namespace rouse::toolchain
