@@ -24,7 +24,13 @@ _rouse() {
       --reductions) choices="auto on off" ;;
       --format) choices="text json html junit sarif markdown" ;;
       --*) choices= ;;
-      *) [[ $command == replay ]] || choices=$("$program" list | sed -n 's/^  \([a-z][a-z-]*\) .*/\1/p') ;;
+      *)
+        case $command in
+          replay | fix | grade) choices= ;;
+          exercise) choices=$("$program" exercise | sed -n 's/^[a-z]*  *\([a-z][a-z-]*\) .*/\1/p') ;;
+          *) choices=$("$program" list | sed -n 's/^  \([a-z][a-z-]*\) .*/\1/p') ;;
+        esac
+        ;;
     esac
   fi
   mapfile -t COMPREPLY < <(compgen -W "$choices" -- "$word")

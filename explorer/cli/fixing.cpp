@@ -19,7 +19,10 @@ using repair::Candidate;
 using reports::printable;
 
 constexpr double usual_seconds = 300;
-constexpr std::size_t most_candidates = 80;
+/// The likely edits are all tried, and the rest while they come cheap.
+constexpr std::size_t likely_edits = 40;
+constexpr std::size_t most_edits_tried = 200;
+constexpr double seconds_for_unlikely_edits = 40;
 
 void say(const std::string& text) { std::fputs(text.c_str(), stderr); }
 
@@ -72,6 +75,11 @@ class Mender {
            std::chrono::duration<double>(std::chrono::steady_clock::now() - start_).count();
   }
 
+  [[nodiscard]] bool may_try(std::size_t begun) const {
+    const bool is_early = seconds_ - seconds_left() < seconds_for_unlikely_edits;
+    return seconds_left() > 0 && begun < (is_early ? most_edits_tried : likely_edits);
+  }
+
   std::size_t start(const repair::Texts& texts, double seconds) {
     // A scenario's own choice of strategy may be one that proves nothing.
     core::Options options{{"strategy", "auto"}};
@@ -97,8 +105,7 @@ class Mender {
     std::map<std::size_t, const Candidate*> open;
     std::map<std::size_t, Judgement> ended;
     for (;;) {
-      while (open.size() < jobs_.width() && tried_ + open.size() < most_candidates &&
-             seconds_left() > 0) {
+      while (open.size() < jobs_.width() && may_try(tried_ + open.size())) {
         const Candidate* candidate = search.next();
         if (candidate == nullptr) break;
         open[start(candidate->texts, std::min(seconds_ / 3, seconds_left()))] = candidate;

@@ -167,6 +167,14 @@ bool Player::undo() {
   return true;
 }
 
+std::optional<std::size_t> Player::planned_offer() const {
+  const std::vector<core::Offer>& offers = position_.offers;
+  for (std::size_t i = 0; plan_ && !plan_->schedule.empty() && i < offers.size(); ++i) {
+    if (is_same(offers[i].turn, plan_->schedule.front())) return i;
+  }
+  return std::nullopt;
+}
+
 Player::Hint Player::hint() {
   if (!plan_) {
     Progress unshown;
@@ -181,12 +189,21 @@ Player::Hint Player::hint() {
     look_around();
     if (!plan_) return {std::nullopt, conclusion.has_value()};
   }
-  const std::vector<core::Offer>& offers = position_.offers;
-  const auto next = std::find_if(offers.begin(), offers.end(), [&](const core::Offer& offer) {
-    return !plan_->schedule.empty() && is_same(offer.turn, plan_->schedule.front());
-  });
-  if (next == offers.end()) return {std::nullopt, false};
-  return {next - offers.begin(), true, plan_->verdict, plan_->schedule.size()};
+  const std::optional<std::size_t> next = planned_offer();
+  if (!next) return {std::nullopt, false};
+  Hint hint{next, true, plan_->verdict, 0};
+  hint.moves = Player(*this).picks_to_the_end();
+  return hint;
+}
+
+std::size_t Player::picks_to_the_end() {
+  std::size_t picks = 0;
+  for (; plan_ && !position_.verdict; ++picks) {
+    const std::optional<std::size_t> next = planned_offer();
+    if (!next) return picks + plan_->schedule.size();
+    pick(*next);
+  }
+  return picks;
 }
 
 }  // namespace rouse::explorer

@@ -43,6 +43,9 @@ class Player {
   Hint hint();
 
  private:
+  [[nodiscard]] std::optional<std::size_t> planned_offer() const;
+  /// Follows the plan. Some of its moves are no decisions, and are made for the player.
+  std::size_t picks_to_the_end();
   void look_around();
   void look_for_cycle();
   /// Leaves the machine at the end of the schedule, and returns the states on the way.

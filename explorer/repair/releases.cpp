@@ -142,6 +142,42 @@ void propose_for(Scene& scene, const Section& section, int cost) {
   }
 }
 
+/// A function takes a lock that every one of its callers holds.
+void propose_no_second_lock(Scene& scene, const Operation& lock) {
+  const Statements callers = scene.callers_of(lock.statement->body());
+  const auto holds_it = [&](const Statement* caller) {
+    const std::vector<Operation> held = held_at(*caller);
+    return std::any_of(held.begin(), held.end(),
+                       [&](const Operation& each) { return each.member() == lock.member(); });
+  };
+  if (callers.empty() || !lock.stands_alone() ||
+      !std::all_of(callers.begin(), callers.end(), holds_it))
+    return;
+  Editor editor(*lock.statement->file);
+  editor.remove(*lock.statement);
+  for (const Operation& unlock : section_of(lock).unlocks) {
+    if (!unlock.stands_alone()) return;
+    editor.remove(*unlock.statement);
+  }
+  scene.propose(
+      editor, *lock.statement, 1, "do not take " + lock.key() + " again",
+      "Every caller in these files holds the lock already, and the thread waited for itself.");
+}
+
+void propose_no_second_unlock(Scene& scene, const Operation& unlock) {
+  for (const Statement* outer : unlock.statement->earlier_siblings()) {
+    for (const Statement* inner : outer->all()) {
+      const Operation earlier = operation_of(*inner);
+      if (earlier.kind == Operation::Kind::none || earlier.key() != unlock.key()) continue;
+      if (earlier.acquires()) return;
+      if (!earlier.releases() || !earlier.stands_alone()) continue;
+      scene.propose(
+          Editor(*inner->file).remove(*inner), *inner, 1, "release " + unlock.key() + " only once",
+          "This path released the lock here and again further on, when it no longer held it.");
+    }
+  }
+}
+
 }  // namespace
 
 void release_before(Editor& editor, const Statement& exit, const std::string& release) {
@@ -173,6 +209,8 @@ void propose_releases(Scene& scene) {
     if (other.acquires() && scene.is_hot(*other.statement)) wanted.insert(other.member());
   }
   for (const Operation& lock : scene.operations()) {
+    if (scene.is_hot(*lock.statement) && lock.acquires()) propose_no_second_lock(scene, lock);
+    if (scene.is_hot(*lock.statement) && lock.releases()) propose_no_second_unlock(scene, lock);
     if (!lock.acquires() || lock.kind == Operation::Kind::guard) continue;
     const Section section = section_of(lock);
     if (lock.kind == Operation::Kind::take && !scene.is_used_as_lock(lock)) continue;

@@ -18,7 +18,6 @@ using Texts = std::map<std::string, std::string>;
 
 struct Edit {
   std::string file;
-  /// In the text that it was made to.
   int line = 0;
   /// What to do, as a command, and why that helps.
   std::string what;

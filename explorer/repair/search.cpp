@@ -37,6 +37,15 @@ bool is_caused_by_edit(const Candidate& candidate, const core::Result& bug) {
   return false;
 }
 
+int line_before_edits(const Candidate& original, const Candidate& edited, const Edit& edit) {
+  for (const core::DiffLine& line : core::diff_of(core::lines_of(original.texts.at(edit.file)),
+                                                  core::lines_of(edited.texts.at(edit.file)))) {
+    if (line.sign != '-' && static_cast<int>(line.new_index) + 1 == edit.line)
+      return static_cast<int>(line.old_index) + 1;
+  }
+  return edit.line;
+}
+
 }  // namespace
 
 RepairSearch::RepairSearch(Texts texts, const core::Result& bug) {
@@ -78,8 +87,10 @@ void RepairSearch::propose_for(const Candidate& candidate, const core::Result& b
     Candidate made = candidate;
     made.texts[proposal.edit.file] = std::move(proposal.text);
     if (!seen_.insert(made.texts).second) continue;
+    proposal.edit.line = line_before_edits(all_.front(), candidate, proposal.edit);
     made.edits.push_back(proposal.edit);
-    made.bugs.push_back(std::string(to_string(bug.verdict)) + ": " + bug.message);
+    made.bugs.push_back((candidate.edits.empty() ? "" : "after that edit, ") +
+                        std::string(to_string(bug.verdict)) + ": " + bug.message);
     made.parent = &candidate;
     made.cost = cost + proposal.cost;
     untried_.emplace(made.cost, &all_.emplace_back(made));

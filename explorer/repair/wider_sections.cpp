@@ -55,13 +55,17 @@ class Stretcher {
     Statements range;
     for (const Statement* later : statement.later_siblings()) {
       range.push_back(later);
-      if (range.size() > furthest_stretch || !may_be_covered(*later)) return;
+      const bool announces_a_join = unlock.kind == Operation::Kind::give &&
+                                    operation_of(*later).kind == Operation::Kind::join;
+      if (range.size() > furthest_stretch || (!may_be_covered(*later) && !announces_a_join)) return;
       Editor editor(*statement.file);
       editor.remove(statement);
       if (!is_of_guard) release_at_exits(editor, range, statement.text());
       if (!later->is_exit() && (!is_of_guard || !later->later_siblings().empty()))
         editor.move_after(statement, *later);
-      propose(editor, range, *later, "keep " + unlock.key() + " until after this");
+      propose(editor, range, *later,
+              unlock.kind == Operation::Kind::give ? "post " + unlock.key() + " after this"
+                                                   : "keep " + unlock.key() + " until after this");
     }
   }
 

@@ -23,7 +23,8 @@ class Answer {
     const ask = button({ class: "ask", title: "Say why (W)" }, () => this.reveal(),
       "Step through the run, or press here to be told");
     this.element = (reasons.length > 0 || hunks.length > 0)
-      && html("section", "why", html("h2", "", "Why"), ask, html("ul", "", reasons.map(reasonItem)),
+      && html("section", "why", reasons.length > 0 && [html("h2", "", "Why"), ask],
+        html("ul", "", reasons.map(reasonItem)),
         hunks.length > 0 && this.#fixButton);
     document.body.classList.add("untold");
     onKeys({ w: () => this.reveal(), f: () => hunks.length > 0 && this.#toggleFix() });

@@ -5,12 +5,18 @@
 const MOST_LANES = 8;
 const MOST_ROOMY_LANES = 5;
 const LANE_NAME_REMS = 8;
-const LANE_STEP_REMS = 8.5;
+const LEAST_STEP_REMS = 8.5;
+const MOST_STEP_REMS = 17;
+const REMS_FOR_A_LETTER = 0.5;
+const LONGEST_SUMMARY = 110;
 
 /** @param {Timeline} timeline @param {number} number */
 function stepSummary(timeline, number) {
   const step = timeline.steps[number - 1];
+  // An atomic operation says what it wrote.
+  const told = new Set(step.events.filter((event) => event.value).map((event) => event.object));
   const changes = changedValues(timeline.valuesAfter(number - 1), step.values)
+    .filter(([name]) => !told.has(name))
     .map(([name, value]) => `${name} = ${value}`);
   const telling = tellingEvents(step).map((event) => event.text);
   const failure = step.events.some((event) => event.op === "fail") ? telling.splice(-1) : [];
@@ -32,6 +38,15 @@ function idleState(standing) {
   if (standing.op === "lock") return { kind: "held-up", label: `waits for ${lock}` };
   if (holds.length > 0) return { kind: "holding", label: `holds ${inProse(holds)}` };
   return { kind: "able", label: "" };
+}
+
+/** Wide enough for most steps to take two lines, or one where the lanes are many.
+ * @param {Timeline} timeline */
+function stepRems(timeline) {
+  const lengths = timeline.steps.slice(0, 200).map((_, at) => stepSummary(timeline, at + 1).length);
+  const lines = timeline.threads.length <= MOST_ROOMY_LANES ? 2 : 1;
+  const longest = Math.max(0, ...lengths);
+  return clamp((longest * REMS_FOR_A_LETTER) / lines + 1, LEAST_STEP_REMS, MOST_STEP_REMS);
 }
 
 class Lanes {
@@ -74,10 +89,11 @@ class Lanes {
    * @param {Timeline} timeline @param {number} current */
   #window(timeline, current) {
     const rem = parseFloat(getComputedStyle(document.documentElement).fontSize);
-    const room = Math.floor((this.element.clientWidth / rem - LANE_NAME_REMS) / LANE_STEP_REMS);
+    const room = Math.floor((this.element.clientWidth / rem - LANE_NAME_REMS) / stepRems(timeline));
     // A game's run grows, and its columns should keep their width as it does.
-    const count = clamp(this.#onPick ? timeline.length : room, 1, clamp(room, 3, MOST_LANES));
-    const near = clamp(this.#first, current + 2 - count, current - 1);
+    const count = clamp(this.#onPick ? timeline.length : room, 1, clamp(room, 2, MOST_LANES));
+    const margin = count > 2 ? 1 : 0;
+    const near = clamp(this.#first, current + 1 + margin - count, current - margin);
     this.#first = clamp(near, 1, timeline.length - count + 1);
     return Array.from({ length: count }, (_, index) => this.#first + index);
   }
@@ -110,8 +126,9 @@ class Lanes {
         return;
       }
       const { kind, label } = idleState(standings[index].get(thread));
+      const classes = `idle ${kind}${number > current ? " future" : ""}`;
       if (lastIdle === kind + label) cells[cells.length - 1].colSpan += 1;
-      else cells.push(html("td", `idle ${kind}`, label && html("span", { title: label }, label)));
+      else cells.push(html("td", classes, label && html("span", { title: label }, label)));
       lastIdle = kind + label;
     });
     return cells;
@@ -122,7 +139,7 @@ class Lanes {
     const summary = stepSummary(timeline, number);
     const state = number === current ? "current" : number > current ? "future" : "";
     const attributes = { class: `step ${state}`, title: summary, "data-step": number };
-    const text = html("span", "", summary);
+    const text = html("span", "", shortened(summary, LONGEST_SUMMARY));
     const pick = this.#onPick;
     // The boxes are redrawn at each step and would lose the focus; the arrow keys do their job.
     return pick ? button({ ...attributes, tabindex: -1 }, () => pick(number), text)

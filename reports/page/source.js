@@ -57,7 +57,7 @@ class SourceView {
       const here = sleepers.filter(isHere);
       const tags = here.length > MOST_TAGS_ON_A_LINE ? html("span", "tag", `${here.length} threads`)
         : here.map(({ thread }) => this.#cast.tag(thread));
-      return html("div", `line${state}${here.length > 0 ? " tagged" : ""}`,
+      return html("div", `line${state}`,
         html("span", "number", String(line)), html("code", "", highlighted(text), tags));
     });
     this.#code.replaceChildren(...rows.filter((row) => row !== null));

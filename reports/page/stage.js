@@ -4,7 +4,8 @@
 /** @typedef {Map<string, string>} Blame What to say of each thread that the bug has caught. */
 
 const MOST_TOKENS_IN_A_ZONE = 6;
-const MOST_MONITORS = 5;
+const MOST_MONITORS = 8;
+const MOST_MONITORS_IN_A_COLUMN = 3;
 const SMALLEST_STAGE_SCALE = 0.7;
 
 /** @param {Standing} standing @param {Monitor} monitor */
@@ -59,10 +60,11 @@ class Stage {
     const all = [...standings.values()];
     const monitors = this.#monitorsWorthShowing(all);
     const hidden = this.#monitors.length - monitors.length;
+    const isMany = monitors.length > MOST_MONITORS_IN_A_COLUMN;
     const rest = all.filter((standing) => !monitors.some((m) => isAtMonitor(standing, m)));
     redrawWithMotion(this.element, () => {
       this.element.replaceChildren(
-        html("div", monitors.length > 1 ? "monitors several" : "monitors",
+        html("div", `monitors${monitors.length > 1 ? " several" : ""}${isMany ? " many" : ""}`,
           monitors.map((monitor) => this.#monitor(monitor, all)),
           hidden > 0 && html("p", "muted", `and ${counted(hidden, "more lock")}`)),
         html("div", "grounds",
@@ -77,6 +79,12 @@ class Stage {
 
   forgetScale() {
     this.#scale = 1;
+    this.#screen()?.style.removeProperty("min-height");
+  }
+
+  /** @returns {HTMLElement | null} */
+  #screen() {
+    return this.element.closest(".screen");
   }
 
   /** It does not grow again, since a picture that changes size at every step is hard to follow. */
@@ -87,6 +95,10 @@ class Stage {
       this.#scale -= 0.04;
       element.style.fontSize = `${this.#scale}em`;
     }
+    // Smaller could not be read, so the page gets longer.
+    const lack = element.scrollHeight - element.clientHeight;
+    const screen = this.#screen();
+    if (screen && lack > 0) screen.style.minHeight = `${screen.offsetHeight + lack + 1}px`;
   }
 
   /** @param {Standing[]} standings */

@@ -7,7 +7,8 @@
  */
 
 const MOST_GRAPH_THREADS = 6;
-const GRAPH_WIDTH = 460;
+const GRAPH_WIDTH = 520;
+const ROWS_HEIGHT = 132;
 const VERTEX_HALF_HEIGHT = 14;
 const LONGEST_VERTEX_NAME = 16;
 
@@ -74,10 +75,26 @@ function graphOf(standings) {
   return { vertices: [...vertices.values()], arrows };
 }
 
+/** Out along the top and back along the bottom, which leaves room for labels.
+ * @param {Vertex[]} vertices */
+function layOutInRows(vertices) {
+  const across = Math.ceil(vertices.length / 2);
+  const margin = 72;
+  vertices.forEach((vertex, index) => {
+    const isTop = index < across;
+    const share = isTop ? index / (across - 1)
+      : 1 - (index - across) / (vertices.length - across - 1);
+    vertex.x = margin + (GRAPH_WIDTH - 2 * margin) * share;
+    vertex.y = isTop ? 36 : ROWS_HEIGHT - 18;
+  });
+  return ROWS_HEIGHT;
+}
+
 /** Puts two vertices side by side and more in a ring. @param {Vertex[]} vertices */
 function layOut(vertices) {
   const count = vertices.length;
-  const height = count <= 2 ? 64 : count <= 4 ? 124 : 170;
+  if (count > 4) return layOutInRows(vertices);
+  const height = count <= 2 ? 64 : 124;
   const angles = vertices.map((_, index) =>
     (count <= 2 ? Math.PI : -Math.PI / 2) + (2 * Math.PI * index) / count);
   const widest = Math.max(...angles.map((angle) => Math.abs(Math.cos(angle))));
@@ -113,9 +130,11 @@ function drawArrow({ from, to, label }, isMutual) {
   const isLevel = Math.abs(from.y - to.y) < 1;
   const side = isMutual && from.x > to.x ? 1 : -1;
   const shift = isMutual ? 7 * side : 0;
+  // A short arrow has its label above the boxes.
+  const lift = Math.abs(start.x - end.x) < 100 ? VERTEX_HALF_HEIGHT + 11 : 14;
   return [
     line(`M${start.x} ${start.y + shift} L${end.x} ${end.y + shift}`),
-    text((start.x + end.x) / 2, (start.y + end.y) / 2 + shift + (isLevel ? 14 * side : 0)),
+    text((start.x + end.x) / 2, (start.y + end.y) / 2 + shift + (isLevel ? lift * side : 0)),
   ];
 }
 
