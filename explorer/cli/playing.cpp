@@ -92,9 +92,11 @@ class Table {
 
   void hint() {
     if (player_.position().verdict) return print("The run is over.\n");
-    const std::size_t offers = player_.position().offers.size();
+    const core::Position before = player_.position();
     const explorer::Player::Hint hint = player_.hint();
-    if (player_.position().offers.size() != offers) show();
+    const core::Position& now = player_.position();
+    if (now.offers.size() != before.offers.size() || now.standings != before.standings) show();
+    if (now.verdict) return;
     if (!hint.offer) {
       return print(hint.is_certain ? "No bug can be reached from here.\n"
                                    : "No bug lies near, and the rest is too large to search.\n");

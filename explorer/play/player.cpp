@@ -140,9 +140,10 @@ void Player::look_around() {
       longer.push_back(turn);
       position_.offers.push_back(offer_of(turn, run_, told(machine_, longer)));
     }
-    // A lone move that shows nothing, such as the main thread's setting up, is no decision.
-    if (position_.offers.size() != 1 || !position_.offers.front().steps.empty()) return;
-    schedule_.push_back(position_.offers.front().turn);
+    // A move that shows nothing, such as a join, is no decision if it is alone or the plan's next.
+    const std::optional<std::size_t> due = position_.offers.size() == 1 ? 0 : planned_offer();
+    if (!due || !position_.offers[*due].steps.empty()) return;
+    schedule_.push_back(position_.offers[*due].turn);
     if (plan_ && !plan_->schedule.empty()) plan_->schedule.erase(plan_->schedule.begin());
   }
 }
@@ -190,7 +191,7 @@ Player::Hint Player::hint() {
     if (!plan_) return {std::nullopt, conclusion.has_value()};
   }
   const std::optional<std::size_t> next = planned_offer();
-  if (!next) return {std::nullopt, false};
+  if (!next) return {std::nullopt, position_.verdict.has_value()};
   Hint hint{next, true, plan_->verdict, 0};
   hint.moves = Player(*this).picks_to_the_end();
   return hint;

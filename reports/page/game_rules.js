@@ -55,14 +55,15 @@ class Match {
     if (last >= 0) this.#turns.length = last;
   }
 
-  /** A lone move with nothing to see is no choice. */
+  /** A move with nothing to see is no choice, if it is alone or lies on the way to the bug. */
   #takeSilentMoves() {
     const seen = new Set();
     while (!seen.has(this.node) && !this.ending()) {
       const { moves } = this.node;
-      if (moves.length !== 1 || moves[0].steps.length > 0) return;
+      const index = moves.length === 1 ? 0 : this.hint();
+      if (index === null || moves[index].steps.length > 0) return;
       seen.add(this.node);
-      this.#turns.push({ node: this.#nodeIndex, index: 0, isChosen: false });
+      this.#turns.push({ node: this.#nodeIndex, index, isChosen: false });
     }
   }
 

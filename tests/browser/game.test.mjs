@@ -22,6 +22,7 @@ browserSuite("the game", {
     assert.equal(await followHints(page), "deadlock");
     assert.match(await textOf(page, ".history li:first-child"), /consumer 1.*waits on not_empty/);
     assert.equal(await page.locator(".token.blamed").count(), 1);
+    assert.equal(await textOf(page, ".ending h3"), "You broke it in 5 moves!");
     await assertFitsScreen(page);
   },
 
@@ -34,6 +35,12 @@ browserSuite("the game", {
 
   async "does not give a failure away"(open) {
     assert.equal(await followHints(await open("play if-not-while")), "assertion");
+  },
+
+  async "holds neither the lesson nor the fix"(open) {
+    const data = await textOf(await open("play lost-wakeup"), "#rouse-data");
+    assert.match(data, /not_empty_\.signal/);
+    assert.doesNotMatch(data, /broadcast\(\)|variant::|looks like a saving/);
   },
 
   async "does not count an unfair loop"(open) {

@@ -69,11 +69,12 @@ async function newTab(browser) {
 async function runCase(browser, sharedTab, addressOf, body) {
   const tabs = [sharedTab];
   sharedTab.troubles.length = 0;
-  await body(async (command, { hash = "", hasFakeClock = false, ...media } = {}) => {
+  await body(async (command, { hash = "", hasFakeClock = false, width = 1280, ...media } = {}) => {
     const address = addressOf(Array.isArray(command) ? command : command.split(" "));
     if (hasFakeClock) tabs.push(await newTab(browser));
     const { page } = tabs.at(-1);
     if (hasFakeClock) await page.clock.install();
+    await page.setViewportSize({ width, height: 720 });
     await page.emulateMedia({ reducedMotion: "reduce", colorScheme: "light", ...media });
     // An address that differs only in its fragment would not be loaded afresh.
     await page.goto(`${address}?${randomUUID()}${hash}`);
@@ -126,4 +127,20 @@ export async function assertFitsScreen(page) {
         || part.getBoundingClientRect().bottom > innerHeight + 1)
       .map((part) => part.className || part.tagName));
   assert.deepEqual(overflowing, []);
+}
+
+/** Asserts that nothing is cut off or broken within a word, however far the page scrolls down. */
+export async function assertNothingClips(page) {
+  const clipped = await page.evaluate(() => {
+    const parts = "html, h1, .why ul, .stage, .values, .caption, .step, .step span, .lanes .tag";
+    const cut = [...document.querySelectorAll(parts)].filter((part) => part.clientWidth > 0
+      && (part.scrollWidth > part.clientWidth + 2
+        || (part.tagName !== "HTML" && part.scrollHeight > part.clientHeight + 2)));
+    const broken = [...document.querySelectorAll(".token b")].filter((name) =>
+      name.offsetHeight > 2 * parseFloat(getComputedStyle(name).fontSize));
+    const wide = [...document.querySelectorAll(".code")]
+      .filter((code) => code.scrollWidth > code.clientWidth + 2);
+    return [...cut, ...broken, ...wide].map((part) => part.outerHTML.slice(0, 80));
+  });
+  assert.deepEqual(clipped, []);
 }

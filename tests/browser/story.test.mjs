@@ -1,19 +1,58 @@
 import assert from "node:assert/strict";
 
-import { assertFitsScreen, browserSuite, press, textOf, threadsIn } from "./harness.mjs";
+import {
+  assertFitsScreen, assertNothingClips, browserSuite, press, textOf, threadsIn,
+} from "./harness.mjs";
 
 const LOST_WAKEUP = "check lost-wakeup";
 const STARVATION = "check writer-starvation";
 const BARRIER = "check barrier-turn-reuse";
 
 browserSuite("a counterexample", {
-  async "opens with the verdict, the reasons and everybody at the door"(open) {
+  async "opens with the verdict, and everybody at the door"(open) {
     const page = await open(LOST_WAKEUP);
     assert.equal(await textOf(page, "header .verdict"), "deadlock");
     assert.match(await textOf(page, "h1"), /consumer 2 sleeps on not_empty/);
-    assert.match(await textOf(page, ".why"), /never woken/);
     assert.equal((await threadsIn(page, "entry")).length, 4);
     assert.equal(await page.locator(".lanes tbody tr").count(), 5);
+  },
+
+  async "says why only at the end, or when asked"(open) {
+    const told = (page) => page.locator("main").innerText();
+    const page = await open(LOST_WAKEUP);
+    assert.doesNotMatch(await told(page), /never woken|broadcast|its condition holds\n.*producer/);
+    assert.ok(await page.locator(".lanes .step span").last().isHidden());
+    await press(page, "End");
+    assert.match(await told(page), /never woken/);
+    const asked = await open(LOST_WAKEUP);
+    await asked.locator(".ask").click();
+    assert.match(await told(asked), /never woken/);
+  },
+
+  async "shows one variant, and its fix beside it"(open) {
+    const page = await open(LOST_WAKEUP, { hash: "#step=3" });
+    assert.doesNotMatch(await textOf(page, ".code"), /variant|broadcast|TryQueue|lesson/);
+    await press(page, "f");
+    assert.match(await page.locator(".fix del").innerText(), /not_empty_\.signal/);
+    assert.match(await page.locator(".fix ins").innerText(), /not_empty_\.broadcast/);
+  },
+
+  async "shows the lock, and not its clients, while a writer starves"(open) {
+    const page = await open(STARVATION, { hash: "#step=4" });
+    assert.match(await textOf(page, ".line:has(+ .current)"), /void (start|end)_read/);
+  },
+
+  async "clips nothing, on a projector or a phone"(open) {
+    for (const command of [LOST_WAKEUP, "check philosophers --set philosophers=5",
+      "check oz-monitor", "play lost-wakeup"]) {
+      for (const width of [1280, 390]) {
+        const page = await open(command, { width });
+        for (const key of ["w", "1", "ArrowRight", "End"]) {
+          await press(page, key);
+          await assertNothingClips(page);
+        }
+      }
+    }
   },
 
   async "moves threads with each step, on and back"(open) {
@@ -84,6 +123,7 @@ browserSuite("a counterexample", {
   async "links to a step, from the address, a reason or a lane"(open) {
     const page = await open(LOST_WAKEUP, { hash: "#step=2" });
     assert.equal(await textOf(page, ".counter"), "step 2 of 5");
+    await press(page, "w");
     await page.getByRole("link", { name: "step 4" }).click();
     assert.equal(await textOf(page, ".counter"), "step 4 of 5");
     await page.locator(".lanes [data-step='1']").click();

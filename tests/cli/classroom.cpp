@@ -36,6 +36,14 @@ TEST_CASE("hints lead to the bug, and the saved run replays") {
   }
 }
 
+TEST_CASE("a hint counts the moves that are left, as the story does") {
+  Sandbox box;
+  const std::string game = follow_hints(box, "lost-wakeup").out;
+  CHECK(game.find("in 5 moves") == game.find(", in ") + 2);
+  CHECK(std::count(box.input.begin(), box.input.end(), '\n') == 2 * 5 + 1);
+  CHECK_HAS(game, "in 1 move.");
+}
+
 TEST_CASE("a player can undo, can miss the bug, and is told of a bad move") {
   Sandbox box;
   box.input = "undo\r\nproducer 1\r\nhint\r\nundo\r\nhint\r\nsave early.json\r\n";

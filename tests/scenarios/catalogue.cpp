@@ -114,6 +114,26 @@ TEST_CASE("the safety verdicts hold one size up") {
   }
 }
 
+TEST_CASE("each fix holds with any one size raised, or says that it stops there") {
+  const Sandbox box;
+  const Json scenarios = box.report("list")["scenarios"];
+  for (const Json& scenario : scenarios) {
+    if (scenario["mends"].empty()) continue;
+    for (const Json& parameter : scenario["parameters"]) {
+      const std::string name = parameter["name"];
+      const int raised = std::stoi(parameter["default"].get<std::string>()) + 1;
+      if (name.starts_with("watch_") && raised > 1) continue;
+      const std::string option = "--set " + name + "=" + std::to_string(raised);
+      Json expected = "ok";
+      for (const Json& declared : scenario["expectations"]) {
+        if (declared["options"] == option) expected = declared["verdict"];
+      }
+      CHECK_MESSAGE(box.report("check " + option, {scenario["name"]})["verdict"] == expected,
+                    scenario["name"], " ", option);
+    }
+  }
+}
+
 TEST_CASE("the readers and writers run with four threads in any mix") {
   const Sandbox box;
   for (const std::string name : {"rw-simple", "rw-fair", "rw-controller", "rw-counted", "rw-fifo",
