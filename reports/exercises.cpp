@@ -59,7 +59,7 @@ std::string exercise_file(const Exercise& exercise, const Lesson& lesson, bool i
   const std::string state =
       is_solved ? "This is one solution."
                 : "This code has a bug, which the command below shows. Change the code until the "
-                  "verdict is ok. Keep the threads, their work, and every check.";
+                  "verdict is ok. Keep the threads, what each does, and any checks.";
   return "// Exercise: " + exercise.name + "\n//\n" + wrapped(exercise.task, "// ") + "//\n" +
          wrapped(state, "// ") + "//\n//   rouse check " + exercise.name + ".cpp\n\n" +
          core::join({code.includes.begin(), code.includes.end()}, "\n") + "\n\n" +

@@ -92,8 +92,15 @@ class Grader {
     mark.result.message = teachers_.with_own_paths(mark.result.message);
     mark.result.location.file = teachers_.with_own_paths(mark.result.location.file);
     mark.seconds = judgement.seconds;
-    if (core::exit_code(mark.result.verdict) == 0)
+    if (core::exit_code(mark.result.verdict) == 0) {
+      for (const std::string& gap : mark.result.not_covered)
+        mark.remarks.push_back("not covered: " + gap);
       hold_to_its_exercise(submissions_[judgement.id], mark);
+    }
+    for (const std::string& gap : mark.result.not_covered) {
+      if (is_bug(mark.result.verdict) && gap.find("--stdin") != std::string::npos)
+        mark.remarks.push_back("not covered: " + gap);
+    }
     mark.has_story = !judgement.page.empty();
     for (const fs::path& folder : mark.has_story ? stories_ : std::vector<fs::path>{}) {
       fs::create_directories(folder);

@@ -75,6 +75,21 @@ bool defines_main(const fs::path& source) {
   return false;
 }
 
+/// A call that ends the program with success, or may end the thread that runs the teacher's main.
+std::string early_ending_in(const fs::path& source) {
+  const core::Tokens tokens(toolchain::read_text_file(source));
+  std::string ending;
+  bool starts_threads = false;
+  for (std::size_t at = 0; at < tokens.size(); ++at) {
+    if (tokens[at].is_one_of({"exit", "_exit", "_Exit", "quick_exit"}) &&
+        tokens[at + 2].is_one_of({"0", "EXIT_SUCCESS"}))
+      return tokens[at].text;
+    if (tokens[at].is_one_of({"pthread_exit", "thrd_exit"})) ending = tokens[at].text;
+    starts_threads = starts_threads || tokens[at].is_one_of({"pthread_create", "thrd_create"});
+  }
+  return starts_threads ? "" : ending;
+}
+
 /// A header that only declares things cannot be a solution.
 bool has_code(const fs::path& header) {
   const core::Tokens tokens(toolchain::read_text_file(header));
@@ -165,6 +180,10 @@ std::vector<std::string> TeachersFiles::add_sources(const Submission& submission
     flags.insert(flags.end(), {"-idirafter", fs::absolute(file).parent_path()});
   }
   for (const fs::path& file : own) {
+    if (const std::string call = early_ending_in(file);
+        has_main_ && !call.empty() && !defines_main(file))
+      remarks.push_back("it calls " + call +
+                        ", which could end the run before the teacher's checks");
     if (is_header(file) || included.contains(file.filename())) continue;
     if (file != submission.path && fs::exists(copies() / file.filename())) {
       remarks.push_back("its " + file.filename().string() + " gave way to the teacher's");

@@ -92,6 +92,16 @@ Editor& Editor::include(const std::string& header) {
   return *this;
 }
 
+std::string Editor::compound(const Statement& place, const std::string& head,
+                             const std::vector<std::string>& statements) const {
+  const bool is_spread = has_own_lines(place);
+  const std::string gap = is_spread ? "\n" + indent_at(place.first) : " ";
+  std::string text = head.empty() ? "{" : head + (breaks_before_braces() ? gap : " ") + "{";
+  for (const std::string& statement : statements)
+    text += gap + (is_spread ? level() : "") + statement;
+  return text + gap + "}";
+}
+
 std::size_t Editor::start_of(const Statement& statement) const {
   return file_->tokens[statement.first].offset;
 }

@@ -30,6 +30,10 @@ class Editor {
   Editor& add_line(std::size_t token, const std::string& code);
   Editor& include(const std::string& header);
 
+  /// `head` and a block of these statements, laid out to stand beside `place`.
+  [[nodiscard]] std::string compound(const Statement& place, const std::string& head,
+                                     const std::vector<std::string>& statements) const;
+
   /// Nothing if the changes overlap.
   [[nodiscard]] std::optional<std::string> text() const;
 

@@ -23,12 +23,18 @@ bool is_holding(const Statement& place, const std::string& key) {
                      [&](const Operation& each) { return each.key() == key; });
 }
 
-bool guards_any(const Operation& lock, const Names& names) {
-  for (const Statement* later : lock.statement->later_siblings()) {
-    if (operation_of(*later).releases() && operation_of(*later).key() == lock.key()) break;
-    if (later->mentions(names)) return true;
+/// The members of the locks under which these names are used: the innermost, at each use.
+Names guards_of(const Scene& scene, const Names& names) {
+  Names guards;
+  for (const Statement* statement : scene.statements()) {
+    if (!statement->uses(names) || operation_of(*statement).acquires()) continue;
+    for (const Operation& lock : held_at(*statement)) {
+      if (lock.kind == Operation::Kind::take && !scene.is_used_as_lock(lock)) continue;
+      guards.insert(lock.member());
+      break;
+    }
   }
-  return false;
+  return guards;
 }
 
 Hold hold_of_declared(const std::string& type, const std::string& name, int cost) {
@@ -37,20 +43,22 @@ Hold hold_of_declared(const std::string& type, const std::string& name, int cost
   return {name, stem + "lock(&" + name + ");", stem + "unlock(&" + name + ");", cost};
 }
 
-/// Those that guard these names elsewhere cost least.
-std::vector<Hold> holds_in(const Scene& scene, const Names& names) {
+/// Those that guard the data elsewhere; if none does, any.
+std::vector<Hold> holds_in(const Scene& scene, const Names& guards) {
   std::vector<Hold> holds;
   Names used;
   for (const Operation& lock : scene.operations()) {
     if (!lock.acquires() || (lock.kind == Operation::Kind::take && !scene.is_used_as_lock(lock)))
       continue;
     used.insert(lock.member());
-    Hold& hold = holds.emplace_back(Hold{lock.key(), "", "", guards_any(lock, names) ? 0 : 3});
+    if (!guards.empty() && !guards.contains(lock.member())) continue;
+    Hold& hold = holds.emplace_back(Hold{lock.key(), "", "", guards.empty() ? 2 : 0});
     if (lock.kind == Operation::Kind::guard) hold.key = lock.object();
     if (lock.kind == Operation::Kind::guard) continue;
     hold.take = lock.respelled(lock.function());
     hold.release = lock.release();
   }
+  if (!guards.empty()) return holds;
   for (const auto& file : scene.files()) {
     const core::Tokens& tokens = file->tokens;
     for (std::size_t at = 0; at < tokens.size(); ++at) {
@@ -62,19 +70,30 @@ std::vector<Hold> holds_in(const Scene& scene, const Names& names) {
   return holds;
 }
 
+/// As in `if (readers == 0) sem_post(&room);`, which belongs with the change of the count.
+bool passes_a_semaphore(const Statement& statement, const Names& names) {
+  const Statements all = statement.all();
+  return statement.kind == Statement::Kind::branch && statement.uses(names) &&
+         std::all_of(all.begin(), all.end(), [](const Statement* each) {
+           const Operation::Kind kind = operation_of(*each).kind;
+           return kind == Operation::Kind::none || kind == Operation::Kind::take ||
+                  kind == Operation::Kind::give;
+         });
+}
+
 /// All of one update: the neighbours that use the same variables, and a test of them around it.
 Statements region_around(const Statement& statement, const Names& names) {
+  if (statement.kind == Statement::Kind::loop) return {&statement};
   const Statement* outer = statement.parent;
   if (outer != nullptr && outer->kind == Statement::Kind::block) outer = outer->parent;
   if (outer != nullptr && outer->kind == Statement::Kind::branch && !synchronises(*outer) &&
-      std::any_of(outer->own_tokens.begin(), outer->own_tokens.end(),
-                  [&](std::size_t at) { return names.contains(outer->token(at).text); }))
+      outer->uses(names))
     return region_around(*outer, names);
   const auto reach = [&](const Statements& others) {
     auto end = others.begin();
     for (auto next = others.begin(); next != others.end(); ++next) {
-      if (synchronises(**next) || (*next)->kind == Statement::Kind::other ||
-          (*next)->kind == Statement::Kind::loop)
+      if ((synchronises(**next) && !passes_a_semaphore(**next, names)) ||
+          (*next)->kind == Statement::Kind::other || (*next)->kind == Statement::Kind::loop)
         break;
       if ((*next)->mentions(names)) end = next + 1;
     }
@@ -87,9 +106,49 @@ Statements region_around(const Statement& statement, const Names& names) {
   return region;
 }
 
+/// A const method can lock only a mutable member.
+void let_it_be_locked(Editor& editor, const Statement& place, const std::string& key) {
+  const core::Tokens& tokens = place.file->tokens;
+  const std::size_t open = place.body().first;
+  if (tokens[open - 1].text != "const" && tokens[open - 2].text != "const") return;
+  for (std::size_t at = 1; at < tokens.size(); ++at) {
+    if (tokens[at].text != key || !tokens[at - 1].is_name() || place.file->is_in_function(at))
+      continue;
+    const std::size_t type = place.file->start_of_path(at - 1);
+    if (tokens[at].column > tokens[at - 1].column && tokens[type].column > 1 &&
+        !tokens[type - 1].is_one_of({"mutable", "static"}))
+      editor.respell(type, type, "mutable " + tokens[type].text);
+    return;
+  }
+}
+
+/// A loop that held the lock throughout would shut the others out, so only its test takes it.
+void cover_test(Editor& editor, const Statement& loop, const Hold& hold) {
+  const Statement& body = *loop.children.front();
+  if (loop.keyword() != "while" || (body.kind == Statement::Kind::block && body.children.empty()))
+    return;
+  const Statement& first = body.kind == Statement::Kind::block ? *body.children.front() : body;
+  const Operation own = operation_of(first);
+  const std::string test = "if (" + loop.opposite_test() + ")";
+  const std::string release = hold.take.empty() ? hold.key + ".unlock();" : hold.release;
+  const std::string way_out = editor.compound(first, test, {release, "break;"});
+  editor.respell(loop.head + 1, loop.file->tokens.partner(loop.head) - 1,
+                 loop.file->is_c() ? "1" : "true");
+  if (own.acquires() && own.key() == hold.key) {
+    editor.put_after(first, own.kind == Operation::Kind::guard ? test + " break;" : way_out);
+  } else if (hold.take.empty()) {
+    editor.put_before(first,
+                      editor.compound(first, "", {guard_on(hold.key, first), test + " break;"}));
+  } else {
+    editor.put_before(first, hold.take).put_before(first, way_out).put_before(first, release);
+  }
+}
+
 void cover(Editor& editor, const Statements& region, const Hold& hold) {
   const Statement& first = *region.front();
   const Statement& last = *region.back();
+  let_it_be_locked(editor, first, hold.key);
+  if (first.kind == Statement::Kind::loop) return cover_test(editor, first, hold);
   const Statements later = last.later_siblings();
   const bool ends_its_block = later.empty() || (later.size() == 1 && later.front()->is_exit());
   const bool declares = std::any_of(region.begin(), region.end(), [&](const Statement* each) {
@@ -114,7 +173,8 @@ class Coverer {
       : scene_(scene),
         names_(std::move(names)),
         why_(std::move(why)),
-        holds_(holds_in(scene, names_)) {}
+        guards_(guards_of(scene, names_)),
+        holds_(holds_in(scene, guards_)) {}
 
   void cover_one(const Statement& place, int cost) {
     const Statements region = region_around(place, names_);
@@ -123,8 +183,7 @@ class Coverer {
         if (is_holding(place, hold.key)) continue;
         Editor editor(*place.file);
         cover(editor, region, hold);
-        const int risk = place.kind == Statement::Kind::loop ? 3 : 0;
-        scene_.propose(editor, place, cost + hold.cost + risk, "do this under " + hold.key, why_);
+        scene_.propose(editor, place, cost + hold.cost, "do this under " + hold.key, why_);
       }
     }
   }
@@ -133,6 +192,7 @@ class Coverer {
   void cover_all(const Statements& places, int cost) {
     const Outline& file = *places.front()->file;
     for (const Hold& hold : holds_) propose_all(Editor(file), places, hold, cost + hold.cost, "");
+    if (!guards_.empty()) return;
     Editor editor(file);
     std::string name = *names_.begin();
     name += name.ends_with('_') ? "lock" : "_lock";
@@ -174,7 +234,7 @@ class Coverer {
         continue;
       const Statements region = region_around(*place, names_);
       cover(editor, region, news.empty() ? spelled.front() : hold);
-      covered = region.back();
+      covered = region.back()->kind == Statement::Kind::loop ? nullptr : region.back();
     }
     scene_.propose(
         editor, *places.front(), cost,
@@ -185,6 +245,7 @@ class Coverer {
   Scene& scene_;
   Names names_;
   std::string why_;
+  Names guards_;
   std::vector<Hold> holds_;
 };
 
@@ -220,7 +281,7 @@ void propose_atomic_flag(Scene& scene, const std::string& name) {
       if (!file->is_c()) editor.include("atomic");
       const core::Event& access = *racing_accesses(scene.bug).front();
       for (const Statement* place : scene.statements_at(access.location)) {
-        scene.propose(editor, *place, 2, "make " + name + " atomic",
+        scene.propose(editor, *place, 3, "make " + name + " atomic",
                       "One thread sets the flag while another polls it. Atomic accesses do not "
                       "race, and they order what comes before the flag.");
       }
@@ -233,10 +294,7 @@ void propose_for_race(Scene& scene) {
   Statements places;
   for (const core::Event* access : racing_accesses(scene.bug)) {
     Statements found = scene.statements_at(access->location);
-    const auto uses_them = [&](const Statement* each) {
-      return std::any_of(each->own_tokens.begin(), each->own_tokens.end(),
-                         [&](std::size_t at) { return names.contains(each->token(at).text); });
-    };
+    const auto uses_them = [&](const Statement* each) { return each->uses(names); };
     if (std::any_of(found.begin(), found.end(), uses_them))
       std::erase_if(found, std::not_fn(uses_them));
     places.insert(places.end(), found.begin(), found.end());
@@ -295,7 +353,7 @@ void propose_for_wait(Scene& scene, const Operation& wait) {
 void propose_for_update(Scene& scene) {
   for (const Statement* statement : scene.statements()) {
     if (statement->kind != Statement::Kind::simple || scene.distance(*statement) > 1 ||
-        statement->is_assertion() || !held_at(*statement).empty() || synchronises(*statement))
+        is_assertion(*statement) || !held_at(*statement).empty() || synchronises(*statement))
       continue;
     Names names = statement->names();
     std::erase_if(names, [&](const std::string& name) { return !changes(*statement, {name}); });

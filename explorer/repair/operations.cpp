@@ -76,6 +76,16 @@ Operation declared_operation(const Statement& statement) {
              : Operation{};
 }
 
+/// As in `CHECK(pthread_mutex_lock(&m));` or after `(void)`.
+bool is_wrapped(const Operation& call) {
+  const Statement& statement = *call.statement;
+  if (statement.kind != Statement::Kind::simple) return false;
+  if (statement.token(statement.first + 1).text == "void") return call.first == statement.first + 3;
+  return call.first == statement.first + 2 && statement.token(call.first - 1).text == "(" &&
+         statement.token(statement.first).is_name() && !statement.is_exit() &&
+         !has_part(core::in_lower_case(statement.keyword()), "assert");
+}
+
 /// `part` in the case that `like` has at that place.
 std::string in_case_of(std::string part, std::string_view like) {
   const auto is_upper = [](char letter) {
@@ -101,8 +111,8 @@ std::string renamed(std::string name, std::initializer_list<std::string_view> pa
 }  // namespace
 
 bool Operation::stands_alone() const {
-  return statement->kind == Statement::Kind::simple && first == statement->first &&
-         last + 1 == statement->last;
+  return kind != Does::none && statement->kind == Statement::Kind::simple &&
+         first == statement->first && last + 1 == statement->last;
 }
 
 std::string Operation::object() const {
@@ -165,13 +175,18 @@ Operation operation_of(const Statement& statement) {
     const Does kind = is_method ? kind_of_method(tokens[at]) : kind_of_function(tokens[at]);
     if (kind == Does::none) continue;
     const std::size_t first = statement.file->start_of_path(at);
-    return {kind,
-            &statement,
-            at,
-            first,
-            tokens.partner(at + 1),
-            is_method ? first : at + 2,
-            is_method ? at - 2 : end_of_argument(tokens, at + 1)};
+    Operation found{kind,
+                    &statement,
+                    at,
+                    first,
+                    tokens.partner(at + 1),
+                    is_method ? first : at + 2,
+                    is_method ? at - 2 : end_of_argument(tokens, at + 1)};
+    if (is_wrapped(found)) {
+      found.first = statement.first;
+      found.last = statement.last - 1;
+    }
+    return found;
   }
   return {};
 }
@@ -181,6 +196,8 @@ std::vector<Operation> held_at(const Statement& statement) {
   Names seen;
   for (const Statement* inner = &statement; inner != nullptr; inner = inner->parent) {
     for (const Statement* earlier : inner->earlier_siblings()) {
+      // No path leads here from the cases above a break.
+      if (earlier->is_exit()) break;
       const Operation operation = operation_of(*earlier);
       if (!operation.acquires() && !operation.releases()) continue;
       const bool was_let_go = operation.kind == Does::guard && seen.contains(operation.function());
@@ -189,6 +206,16 @@ std::vector<Operation> held_at(const Statement& statement) {
     }
   }
   return held;
+}
+
+bool is_assertion(const Statement& statement) {
+  if (operation_of(statement).stands_alone()) return false;
+  return std::any_of(statement.own_tokens.begin(), statement.own_tokens.end(), [&](std::size_t at) {
+    const std::string word = core::in_lower_case(statement.token(at).text);
+    return statement.token(at + 1).text == "(" &&
+           (has_part(word, "assert") || word.starts_with("check") || word.starts_with("expect") ||
+            word.starts_with("require"));
+  });
 }
 
 bool synchronises(const Statement& statement) {

@@ -50,6 +50,8 @@ Operation operation_of(const Statement& statement);
 /// first.
 std::vector<Operation> held_at(const Statement& statement);
 
+bool is_assertion(const Statement& statement);
+
 /// Whether any statement within it takes, gives, waits, starts or joins.
 bool synchronises(const Statement& statement);
 

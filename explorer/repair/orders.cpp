@@ -20,6 +20,43 @@ std::optional<std::pair<std::size_t, std::size_t>> index_in(const Operation& loc
   return std::nullopt;
 }
 
+Statements statements_between(const Operation& outer, const Operation& inner) {
+  Statements between = outer.statement->later_siblings();
+  between.erase(std::find(between.begin(), between.end(), inner.statement), between.end());
+  return between;
+}
+
+/// It sleeps, or prints what needs no lock.
+bool only_idles(const Statement* statement) {
+  const auto follows_a_path = [&](std::size_t at) {
+    return statement->token(at).is_one_of({"->", ".", "["});
+  };
+  return statement->kind == Statement::Kind::simple &&
+         statement->mentions(
+             {"sleep", "usleep", "sleep_for", "sched_yield", "yield", "printf", "puts", "cout"}) &&
+         std::none_of(statement->own_tokens.begin(), statement->own_tokens.end(), follows_a_path);
+}
+
+/// Whether the inner lock can be taken before all that lies between, and still be the same lock.
+bool can_come_forward(const Operation& outer, const Operation& inner) {
+  const Names needed = inner.statement->file->names_in(inner.object_first, inner.object_last);
+  for (const Statement* between : statements_between(outer, inner)) {
+    for (const Statement* each : between->all()) {
+      const Operation done = operation_of(*each);
+      const auto assigns = [&](std::size_t at) {
+        return needed.contains(each->token(at).text) &&
+               (each->token(at + 1).is_one_of({"=", "++", "--", "+=", "-="}) ||
+                each->token(at - 1).is_one_of({"++", "--"}));
+      };
+      if (done.kind == Operation::Kind::wait ||
+          (done.kind != Operation::Kind::none && done.key() == inner.key()) ||
+          std::any_of(each->own_tokens.begin(), each->own_tokens.end(), assigns))
+        return false;
+    }
+  }
+  return true;
+}
+
 /// The same two lines take different locks in each thread, so the order must be worked out.
 void propose_by_rank(Scene& scene, const Operation& outer, const Operation& inner, int cost) {
   const Outline& file = *inner.statement->file;
@@ -42,8 +79,19 @@ void propose_by_rank(Scene& scene, const Operation& outer, const Operation& inne
                : choice;
   };
   Editor editor(file);
-  editor.respell(a.first, a.second, pick(left, right))
-      .respell(b.first, b.second, pick(right, left));
+  editor.respell(a.first, a.second, pick(left, right));
+  const Statement& moved = *inner.statement;
+  if (const Statements between = statements_between(outer, inner);
+      std::all_of(between.begin(), between.end(), only_idles)) {
+    editor.respell(b.first, b.second, pick(right, left));
+  } else {
+    // What lies between counts on the first lock, and that may now be either.
+    std::string code = moved.text();
+    code.replace(file.tokens[b.first].offset - file.tokens[moved.first].offset, right.size(),
+                 pick(right, left));
+    editor.remove(moved).put_after(*outer.statement, code);
+    if (inner.kind != Operation::Kind::guard) release_at_exits(editor, between, inner.release());
+  }
   scene.propose(
       editor, *outer.statement, cost,
       std::string("take the lock with the lower ") + (is_indexed ? "index" : "address") + " first",
@@ -73,19 +121,23 @@ void propose_together(Scene& scene, const Operation& outer, const Operation& inn
 void propose_for_pair(Scene& scene, const Operation& outer, const Operation& inner, int cost) {
   const Statement& first = *outer.statement;
   const Statement& second = *inner.statement;
-  if (!outer.stands_alone() || second.is_assertion()) return;
-  const bool are_siblings = first.parent == second.parent;
+  if (!outer.stands_alone() || is_assertion(second)) return;
+  if (first.parent != second.parent || !can_come_forward(outer, inner)) return;
   const bool are_alike = outer.member() == inner.member() && outer.kind == inner.kind;
-  if (are_siblings && inner.stands_alone()) {
+  if (inner.stands_alone()) {
     propose_together(scene, outer, inner, cost + (are_alike ? 0 : 2));
     propose_by_rank(scene, outer, inner, cost + (are_alike ? 1 : 4));
   }
-  if (!are_siblings) return;
+  Editor editor(*first.file);
+  editor.move_before(second, first);
+  if (inner.kind != Operation::Kind::guard)
+    release_at_exits(editor, statements_between(outer, inner), inner.release());
   const std::string why = inner.kind == Operation::Kind::take && !scene.is_used_as_lock(inner)
                               ? "The thread slept on the semaphore with the lock held, and the "
                                 "thread that would post needs that lock."
                               : one_order;
-  scene.propose(Editor(*first.file).move_before(second, first), second, cost + (are_alike ? 4 : 0),
+  const int reach = statements_between(outer, inner).empty() ? 0 : 1;
+  scene.propose(editor, second, cost + reach + (are_alike ? 4 : 0),
                 "take " + inner.key() + " before " + outer.key(), why);
 }
 
@@ -119,7 +171,7 @@ void propose_earlier_release(Scene& scene, const Statement& blocking, int cost) 
 
 /// A race with a thread that is joined just after, or was started just before.
 void propose_outside_lifetime(Scene& scene, const Statement& access) {
-  if (access.kind != Statement::Kind::simple || access.is_assertion() || synchronises(access))
+  if (access.kind != Statement::Kind::simple || is_assertion(access) || synchronises(access))
     return;
   const auto does = [](const Statement& outer, Operation::Kind kind) {
     const Statements all = outer.all();

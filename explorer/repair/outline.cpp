@@ -1,8 +1,8 @@
 #include "explorer/repair/outline.hpp"
 
 #include <algorithm>
-
-#include "core/base/text.hpp"
+#include <cctype>
+#include <map>
 
 namespace rouse::repair {
 namespace {
@@ -76,13 +76,28 @@ bool Statement::is_exit() const {
                                                          "goto", "pthread_exit", "thrd_exit"});
 }
 
-bool Statement::is_assertion() const {
-  return std::any_of(own_tokens.begin(), own_tokens.end(), [&](std::size_t at) {
-    const std::string word = core::in_lower_case(token(at).text);
-    return token(at + 1).text == "(" &&
-           (word.find("assert") != std::string::npos || word.starts_with("check") ||
-            word.starts_with("expect") || word.starts_with("require"));
-  });
+bool Statement::uses(const Names& any) const {
+  return std::any_of(own_tokens.begin(), own_tokens.end(),
+                     [&](std::size_t at) { return any.contains(token(at).text); });
+}
+
+std::string Statement::opposite_test() const {
+  const std::map<std::string, std::string> opposites{{"==", "!="}, {"!=", "=="}, {"<", ">="},
+                                                     {">=", "<"},  {">", "<="},  {"<=", ">"}};
+  const std::size_t close = file->tokens.partner(head);
+  std::vector<std::size_t> signs;
+  for (std::size_t at = head + 1; at < close; at = std::max(at, file->tokens.partner(at)) + 1) {
+    if (!token(at).is_one_of({".", "->", "::", "(", "["}) && std::ispunct(token(at).text[0]) != 0 &&
+        !token(at).is_name())
+      signs.push_back(at);
+  }
+  const std::string test = file->spelling(head + 1, close - 1);
+  if (signs.empty()) return "!" + test;
+  const std::string& sign = token(signs[0]).text;
+  if (signs.size() == 1 && sign == "!") return test.substr(1);
+  if (signs.size() > 1 || !opposites.contains(sign)) return "!(" + test + ")";
+  return file->spelling(head + 1, signs[0] - 1) + " " + opposites.at(sign) + " " +
+         file->spelling(signs[0] + 1, close - 1);
 }
 
 Outline::Outline(std::string file, std::string source)

@@ -57,7 +57,10 @@ struct Statement {
   [[nodiscard]] std::string declared() const;
   /// Whether it is a return, a throw, a jump, or the end of its thread.
   [[nodiscard]] bool is_exit() const;
-  [[nodiscard]] bool is_assertion() const;
+  /// Whether one of these names is among its own tokens: for a branch or a loop, in its test.
+  [[nodiscard]] bool uses(const Names& any) const;
+  /// The test of a branch or a `while`, the other way round.
+  [[nodiscard]] std::string opposite_test() const;
 };
 
 using Statements = std::vector<const Statement*>;

@@ -24,10 +24,30 @@ const Statement* guard_of(const Statement& statement) {
   return outer;
 }
 
+/// `if (++arrived < n) wait` must count once, and test without counting from then on.
+void propose_recheck_of_count(Scene& scene, const Statement& branch, const Statement& waiting,
+                              int cost, const std::string& why) {
+  const std::string& step = branch.token(branch.head + 1).text;
+  const Outline& file = *branch.file;
+  std::string test = branch.children.front()->holds(waiting)
+                         ? file.spelling(branch.head + 1, file.tokens.partner(branch.head) - 1)
+                         : branch.opposite_test();
+  Editor editor(file);
+  if (step != "++" && step != "--") {
+    if (branch.children.size() > 1 || test.find("++") != std::string::npos ||
+        test.find("--") != std::string::npos)
+      return;
+    return scene.propose(editor.respell(branch.first, branch.first, "while"), branch, cost,
+                         "change if to while", why);
+  }
+  test.erase(test.find(step), 2);
+  editor.respell(waiting.first, waiting.first, "while (" + test + ") " + waiting.keyword());
+  scene.propose(editor, waiting, cost, "wait in a loop while (" + test + ")", why);
+}
+
 void propose_loop(Scene& scene, const Statement& waiting, int cost) {
   const Statement* branch = guard_of(waiting);
-  if (branch == nullptr || branch->kind != Statement::Kind::branch || branch->is_assertion())
-    return;
+  if (branch == nullptr || branch->kind != Statement::Kind::branch || is_assertion(*branch)) return;
   const bool fits =
       scene.bug.diagnosis == "stolen-wakeup" || scene.bug.diagnosis == "unchecked-spurious-wakeup";
   cost += (fits ? 0 : scene.is_stuck() ? 5 : 2) + std::min(scene.distance(*branch), 2);
@@ -37,11 +57,13 @@ void propose_loop(Scene& scene, const Statement& waiting, int cost) {
       "first, and a wait can end with no signal. The loop looks again.";
   Editor editor(*branch->file);
   editor.respell(branch->first, branch->first, "while");
+  if (has_effects(*branch)) return propose_recheck_of_count(scene, *branch, waiting, cost, why);
   if (branch->children.size() == 1) scene.propose(editor, *branch, cost, "change if to while", why);
   // A branch that does more than wait must still do the rest once.
   if (branch->children.front()->all().size() > 2 || branch->children.size() > 1) {
-    if (!branch->children.front()->holds(waiting)) return;
-    const std::string head = branch->file->spelling(branch->head, close);
+    const std::string head = branch->children.front()->holds(waiting)
+                                 ? branch->file->spelling(branch->head, close)
+                                 : "(" + branch->opposite_test() + ")";
     Editor inner(*branch->file);
     inner.respell(waiting.first, waiting.first, "while " + head + " " + waiting.keyword());
     scene.propose(inner, waiting, cost + 1, "wait in a loop while " + head, why);
@@ -101,6 +123,14 @@ Names awaited_names(const Scene& scene, const Operation& wait) {
     if (is_a_test && names.contains(body->name)) names.merge(body->names());
   }
   return names;
+}
+
+bool has_effects(const Statement& branch) {
+  return std::any_of(branch.own_tokens.begin(), branch.own_tokens.end(), [&](std::size_t at) {
+    const bool is_a_call = branch.token(at).is_name() && branch.token(at + 1).text == "(" &&
+                           !branch.token(at).is_one_of({"empty", "size", "load", "full"});
+    return is_a_call || branch.token(at).is_one_of({"++", "--", "=", "+=", "-="});
+  });
 }
 
 bool changes(const Statement& statement, const Names& names) {

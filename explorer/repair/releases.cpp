@@ -58,6 +58,15 @@ struct Section {
   std::vector<Operation> unlocks{};
 };
 
+/// A break from a switch after which nothing lets go of the lock.
+bool ends_the_last_case(const Statement& exit, const Section& section) {
+  const auto outer = std::find_if(section.range.begin(), section.range.end(),
+                                  [&](const Statement* each) { return each->holds(exit); });
+  return (*outer)->keyword() == "switch" && leaves(exit, (*outer)->children) &&
+         std::none_of(outer, section.range.end(),
+                      [](const Statement* each) { return operation_of(*each).releases(); });
+}
+
 Section section_of(const Operation& lock) {
   Section section{lock, lock.statement->later_siblings()};
   for (const Statement* outer : section.range) {
@@ -65,7 +74,8 @@ Section section_of(const Operation& lock) {
       const Operation operation = operation_of(*inner);
       if (operation.releases() && operation.key() == lock.key())
         section.unlocks.push_back(operation);
-      if (inner->is_exit() && leaves(*inner, section.range) && is_held_by(lock, *inner))
+      if (inner->is_exit() && is_held_by(lock, *inner) &&
+          (leaves(*inner, section.range) || ends_the_last_case(*inner, section)))
         section.exits.push_back(inner);
     }
   }
@@ -115,14 +125,24 @@ void propose_for(Scene& scene, const Section& section, int cost) {
     Editor editor(*exit->file);
     release_before(editor, *exit, release);
     release_before(at_all, *exit, release);
-    scene.propose(editor, *exit, cost + (returns_what_may_be_shared(*exit) ? 2 : 0),
+    // A case of a switch, say, may have released it on the way.
+    const bool may_be_released =
+        std::any_of(section.unlocks.begin(), section.unlocks.end(), [&](const Operation& unlock) {
+          const Statements later = unlock.statement->later_siblings();
+          return unlock.first < exit->first &&
+                 (later.empty() || !later.back()->is_exit() || later.back()->keyword() == "break");
+        });
+    scene.propose(editor, *exit,
+                  cost + (returns_what_may_be_shared(*exit) ? 2 : 0) +
+                      (may_be_released && exit->keyword() != "break" ? 3 : 0),
                   "release " + lock.key() + " before this " + exit->keyword(), why);
   }
   if (section.exits.size() > 1)
     scene.propose(at_all, *lock.statement, cost + 1, "release " + lock.key() + " on every way out",
                   why);
   const Statement& last = section.range.empty() ? *lock.statement : *section.range.back();
-  if (!last.is_exit() && !operation_of(last).releases() &&
+  const bool ends_in_a_switch = last.keyword() == "switch" && !section.unlocks.empty();
+  if (!last.is_exit() && !operation_of(last).releases() && !ends_in_a_switch &&
       (section.range.empty() || is_held_by(lock, last))) {
     scene.propose(Editor(*last.file).put_after(last, release), last,
                   cost + (section.unlocks.empty() ? 0 : 1),

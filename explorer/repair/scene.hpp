@@ -98,6 +98,8 @@ void release_before(Editor& editor, const Statement& exit, const std::string& re
 Names awaited_names(const Scene& scene, const Operation& wait);
 /// Whether it may change one of them.
 bool changes(const Statement& statement, const Names& names);
+/// Whether the test of a branch may change anything.
+bool has_effects(const Statement& branch);
 
 /// The two accesses of a data race, and the variables that they may be about.
 std::vector<const core::Event*> racing_accesses(const core::Result& bug);

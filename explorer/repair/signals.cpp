@@ -22,14 +22,6 @@ const Statement* sole_branch_of(const Statement& statement) {
   return outer;
 }
 
-bool has_effects(const Statement& branch) {
-  return std::any_of(branch.own_tokens.begin(), branch.own_tokens.end(), [&](std::size_t at) {
-    const bool is_a_call = branch.token(at).is_name() && branch.token(at + 1).text == "(" &&
-                           !branch.token(at).is_one_of({"empty", "size", "load", "full"});
-    return is_a_call || branch.token(at).is_one_of({"++", "--", "=", "+=", "-="});
-  });
-}
-
 void propose_always(Scene& scene, const Operation& signal, int cost) {
   const Statement& statement = *signal.statement;
   const Statement* branch = sole_branch_of(statement);
@@ -52,7 +44,7 @@ void propose_always(Scene& scene, const Operation& signal, int cost) {
 
 void propose_for_signals(Scene& scene, const Operation& wait) {
   for (const Operation& signal : scene.operations()) {
-    if (!signal.wakes() || !signal.stands_alone()) continue;
+    if (!signal.wakes() || is_assertion(*signal.statement)) continue;
     const Statement& statement = *signal.statement;
     const int cost = std::min(scene.distance(statement), 3);
     const bool is_its_own = signal.member() == wait.member();
@@ -62,7 +54,7 @@ void propose_for_signals(Scene& scene, const Operation& wait) {
                     "change " + signal.function() + " to " + signal.waker(true),
                     every_waiter_looks);
     }
-    if (is_its_own) propose_always(scene, signal, cost + 1);
+    if (is_its_own && signal.stands_alone()) propose_always(scene, signal, cost + 1);
     for (std::size_t at = signal.object_first; !is_its_own && at <= signal.object_last; ++at) {
       if (statement.token(at).text != signal.member()) continue;
       scene.propose(Editor(*statement.file).respell(at, at, wait.member()), statement, cost + 3,

@@ -1,7 +1,6 @@
 // Edits that stretch a critical section over what lies beside it.
 
 #include <algorithm>
-#include <functional>
 
 #include "explorer/repair/scene.hpp"
 
@@ -97,7 +96,10 @@ class Stretcher {
     return statement.kind != Statement::Kind::other &&
            std::none_of(all.begin(), all.end(), [](const Statement* inner) {
              const Operation done = operation_of(*inner);
-             return done.acquires() || done.releases() || done.kind == Operation::Kind::join;
+             const bool may_wait =
+                 inner->kind == Statement::Kind::loop && inner->keyword() != "for";
+             return done.acquires() || done.releases() || done.kind == Operation::Kind::join ||
+                    done.kind == Operation::Kind::spawn || (may_wait && !synchronises(*inner));
            });
   }
 
@@ -105,7 +107,7 @@ class Stretcher {
   void take_before_branch(const Operation& lock, Statements range) {
     const Statement& block = *lock.statement->parent;
     const Statement* branch = block.parent;
-    if (branch == nullptr || branch->kind != Statement::Kind::branch || branch->is_assertion())
+    if (branch == nullptr || branch->kind != Statement::Kind::branch || is_assertion(*branch))
       return;
     Editor editor(*block.file);
     if (lock.kind == Operation::Kind::guard) {
@@ -146,7 +148,8 @@ class Stretcher {
                const std::string& what) {
     const bool is_moved_assertion =
         what.starts_with("move") &&
-        std::any_of(range.begin(), range.end(), std::mem_fn(&Statement::is_assertion));
+        std::any_of(range.begin(), range.end(),
+                    [](const Statement* each) { return is_assertion(*each); });
     if (is_moved_assertion) return;
     scene_.propose(editor, edge, cost_of(range, edge), what,
                    "Another thread could get in between this and the critical section. Now they "
