@@ -167,6 +167,13 @@ void cover(Editor& editor, const Statements& region, const Hold& hold) {
   }
 }
 
+bool calls_on_an_object(const Statement& caller, const std::string& function) {
+  return std::none_of(caller.own_tokens.begin(), caller.own_tokens.end(), [&](std::size_t at) {
+    return caller.token(at).text == function &&
+           (!caller.token(at - 1).is_one_of({".", "->"}) || caller.token(at - 2).text == "this");
+  });
+}
+
 class Coverer {
  public:
   Coverer(Scene& scene, Names names, std::string why)
@@ -180,7 +187,7 @@ class Coverer {
     const Statements region = region_around(place, names_);
     for (const Hold& known : holds_) {
       for (const Hold& hold : spelled_at(place, known)) {
-        if (is_holding(place, hold.key)) continue;
+        if (is_holding(place, hold.key) || has_a_caller_with(place, hold.key)) continue;
         Editor editor(*place.file);
         cover(editor, region, hold);
         scene_.propose(editor, place, cost + hold.cost, "do this under " + hold.key, why_);
@@ -212,6 +219,22 @@ class Coverer {
   }
 
  private:
+  /// That caller would wait for itself, even if this workload never reaches it.
+  [[nodiscard]] bool has_a_caller_with(const Statement& place, const std::string& key,
+                                       int depth = 3) const {
+    const std::string member = key.substr(key.find_last_of(".>") + 1);
+    for (const Statement* caller : depth > 0 ? scene_.callers_of(place.body()) : Statements{}) {
+      for (const Operation& lock : held_at(*caller)) {
+        // A method of the same name on another object is most likely a container's.
+        if (lock.member() == member && !calls_on_an_object(*caller, place.body().name)) return true;
+      }
+      if (!calls_on_an_object(*caller, place.body().name) &&
+          has_a_caller_with(*caller, key, depth - 1))
+        return true;
+    }
+    return false;
+  }
+
   std::vector<Hold> spelled_at(const Statement& place, const Hold& hold) const {
     std::vector<Hold> spelled;
     for (const std::string& key : scene_.spellings_at(place, hold.key, hold.key)) {
@@ -229,7 +252,9 @@ class Coverer {
     const Statement* covered = nullptr;
     for (const Statement* place : places) {
       const std::vector<Hold> spelled = spelled_at(*place, hold);
-      if (place->file != &editor.file() || (spelled.empty() && news.empty())) return;
+      if (place->file != &editor.file() || (spelled.empty() && news.empty()) ||
+          has_a_caller_with(*place, hold.key))
+        return;
       if (is_holding(*place, hold.key) || (covered != nullptr && place->first <= covered->last))
         continue;
       const Statements region = region_around(*place, names_);

@@ -24,6 +24,26 @@ const Statement* guard_of(const Statement& statement) {
   return outer;
 }
 
+/// The test that leaves a loop when a wait whose status is kept has failed or timed out.
+std::string way_out_after(const Statement& waiting) {
+  const Operation wait = operation_of(waiting);
+  if (wait.kind != Operation::Kind::wait || wait.is_method() ||
+      waiting.token(wait.first - 1).text != "=")
+    return "";
+  const std::string success = wait.function().starts_with("cnd_") ? "thrd_success" : "0";
+  return "if (" + waiting.token(wait.first - 2).text + " != " + success + ") break;";
+}
+
+/// `test` has its brackets.
+Editor with_loop(const Statement& waiting, const std::string& test) {
+  Editor editor(*waiting.file);
+  const std::string way_out = way_out_after(waiting);
+  if (way_out.empty())
+    return editor.respell(waiting.first, waiting.first, "while " + test + " " + waiting.keyword());
+  return editor.respell(waiting.first, waiting.last,
+                        editor.compound(waiting, "while " + test, {waiting.text(), way_out}));
+}
+
 /// `if (++arrived < n) wait` must count once, and test without counting from then on.
 void propose_recheck_of_count(Scene& scene, const Statement& branch, const Statement& waiting,
                               int cost, const std::string& why) {
@@ -41,8 +61,8 @@ void propose_recheck_of_count(Scene& scene, const Statement& branch, const State
                          "change if to while", why);
   }
   test.erase(test.find(step), 2);
-  editor.respell(waiting.first, waiting.first, "while (" + test + ") " + waiting.keyword());
-  scene.propose(editor, waiting, cost, "wait in a loop while (" + test + ")", why);
+  scene.propose(with_loop(waiting, "(" + test + ")"), waiting, cost,
+                "wait in a loop while (" + test + ")", why);
 }
 
 void propose_loop(Scene& scene, const Statement& waiting, int cost) {
@@ -57,6 +77,9 @@ void propose_loop(Scene& scene, const Statement& waiting, int cost) {
       "first, and a wait can end with no signal. The loop looks again.";
   Editor editor(*branch->file);
   editor.respell(branch->first, branch->first, "while");
+  if (const std::string way_out = way_out_after(waiting);
+      !way_out.empty() && waiting.later_siblings().empty())
+    editor.put_after(waiting, way_out);
   if (has_effects(*branch)) return propose_recheck_of_count(scene, *branch, waiting, cost, why);
   if (branch->children.size() == 1) scene.propose(editor, *branch, cost, "change if to while", why);
   // A branch that does more than wait must still do the rest once.
@@ -64,9 +87,7 @@ void propose_loop(Scene& scene, const Statement& waiting, int cost) {
     const std::string head = branch->children.front()->holds(waiting)
                                  ? branch->file->spelling(branch->head, close)
                                  : "(" + branch->opposite_test() + ")";
-    Editor inner(*branch->file);
-    inner.respell(waiting.first, waiting.first, "while " + head + " " + waiting.keyword());
-    scene.propose(inner, waiting, cost + 1, "wait in a loop while " + head, why);
+    scene.propose(with_loop(waiting, head), waiting, cost + 1, "wait in a loop while " + head, why);
   }
 }
 
@@ -97,10 +118,9 @@ void propose_condition(Scene& scene, const Operation& wait) {
       const std::string lack = lack_of(*news);
       if (lack.empty() || news->first > signal.first) continue;
       const Statement& waiting = *wait.statement;
-      Editor editor(*waiting.file);
-      editor.respell(waiting.first, waiting.first, "while (" + lack + ") " + waiting.keyword());
       scene.propose(
-          editor, waiting, 1 + scene.distance(waiting), "wait only while " + lack,
+          with_loop(waiting, "(" + lack + ")"), waiting, 1 + scene.distance(waiting),
+          "wait only while " + lack,
           "A condition variable remembers nothing: a signal that comes before the wait is "
           "lost, and a wait can end with none. The variable remembers.");
     }
@@ -152,11 +172,13 @@ bool changes(const Statement& statement, const Names& names) {
 
 void propose_rechecks(Scene& scene) {
   for (const Operation& wait : scene.operations()) {
-    // A loop around a timed wait would take its timeout away.
     if (wait.kind != Operation::Kind::wait || has_predicate(wait) ||
-        !wait.function().ends_with("wait") || wait.function().ends_with("timedwait") ||
-        wait.statement->kind != Statement::Kind::simple || !wait.statement->declared().empty())
+        wait.statement->kind != Statement::Kind::simple)
       continue;
+    // A loop around a timed wait would take its timeout away, unless it looks at the status.
+    const bool is_timed =
+        !wait.function().ends_with("wait") || wait.function().ends_with("timedwait");
+    if (is_timed && way_out_after(*wait.statement).empty()) continue;
     const Statement* guard = guard_of(*wait.statement);
     propose_loop(scene, *wait.statement, 0);
     if (guard == nullptr) {

@@ -26,7 +26,7 @@ bool is_held_by(const Operation& lock, const Statement& place) {
 
 /// A literal, or a local variable, needs no lock.
 bool returns_what_may_be_shared(const Statement& exit) {
-  if (exit.keyword() != "return") return false;
+  if (exit.keyword() != "return" && exit.keyword() != "throw") return false;
   const Statement& body = exit.body();
   Names own = exit.file->names_in(body.declaration, body.first);
   for (const Statement* statement : body.all()) own.insert(statement->declared());
@@ -121,6 +121,7 @@ void propose_for(Scene& scene, const Section& section, int cost) {
   const std::string why = "This path left with " + lock.key() +
                           " still held, so the next thread to want it waited for ever.";
   Editor at_all(*lock.statement->file);
+  bool is_released_on_the_way = false;
   for (const Statement* exit : section.exits) {
     Editor editor(*exit->file);
     release_before(editor, *exit, release);
@@ -132,14 +133,17 @@ void propose_for(Scene& scene, const Section& section, int cost) {
           return unlock.first < exit->first &&
                  (later.empty() || !later.back()->is_exit() || later.back()->keyword() == "break");
         });
+    is_released_on_the_way = is_released_on_the_way || may_be_released;
     scene.propose(editor, *exit,
                   cost + (returns_what_may_be_shared(*exit) ? 2 : 0) +
                       (may_be_released && exit->keyword() != "break" ? 3 : 0),
                   "release " + lock.key() + " before this " + exit->keyword(), why);
   }
   if (section.exits.size() > 1)
-    scene.propose(at_all, *lock.statement, cost + 1, "release " + lock.key() + " on every way out",
-                  why);
+    scene.propose(
+        at_all, *lock.statement,
+        cost - (section.exits.back()->keyword() == "break" || !is_released_on_the_way ? 1 : -1),
+        "release " + lock.key() + " on every way out", why);
   const Statement& last = section.range.empty() ? *lock.statement : *section.range.back();
   const bool ends_in_a_switch = last.keyword() == "switch" && !section.unlocks.empty();
   if (!last.is_exit() && !operation_of(last).releases() && !ends_in_a_switch &&
@@ -149,7 +153,10 @@ void propose_for(Scene& scene, const Section& section, int cost) {
                   "release " + lock.key() + " at the end of the block", why);
   }
   propose_for_branches(scene, section, cost + 1, why);
-  propose_guard(scene, section, cost + 1);
+  const bool may_throw =
+      std::any_of(section.exits.begin(), section.exits.end(),
+                  [](const Statement* exit) { return exit->keyword() == "throw"; });
+  propose_guard(scene, section, cost + (may_throw || section.exits.size() > 1 ? -2 : 1));
   for (const Statement* later : section.range) {
     const Operation again = operation_of(*later);
     if (!again.acquires() || again.key() != lock.key() || !again.stands_alone() ||
@@ -202,7 +209,12 @@ void propose_no_second_unlock(Scene& scene, const Operation& unlock) {
 
 void release_before(Editor& editor, const Statement& exit, const std::string& release) {
   if (returns_what_may_be_shared(exit)) {
-    std::string name = "result";
+    // A declaration can neither follow a label nor be jumped over.
+    const Statements earlier = exit.earlier_siblings();
+    if (std::any_of(earlier.begin(), earlier.end(),
+                    [](const Statement* each) { return each->token(each->last).text == ":"; }))
+      editor.put_before(exit, "{").put_after(exit, "}");
+    std::string name = exit.keyword() == "throw" ? "error" : "result";
     while (exit.body().names().contains(name)) name += "_";
     editor.put_before(exit, result_type_of(exit.body()) + name + " = " +
                                 exit.file->spelling(exit.first + 1, exit.last));

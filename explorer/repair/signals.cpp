@@ -22,12 +22,25 @@ const Statement* sole_branch_of(const Statement& statement) {
   return outer;
 }
 
+/// As in `if (--readers == 1)`.
+bool only_counts(const Statement& branch) {
+  const std::size_t close = branch.file->tokens.partner(branch.head);
+  const std::size_t path = branch.file->start_of_path(close - 3);
+  return branch.token(branch.head + 1).is_one_of({"++", "--"}) && path == branch.head + 2 &&
+         branch.token(close - 2).is_one_of({"==", "<", ">", "<=", ">="});
+}
+
 void propose_always(Scene& scene, const Operation& signal, int cost) {
   const Statement& statement = *signal.statement;
   const Statement* branch = sole_branch_of(statement);
   Editor editor(*statement.file);
   if (branch != nullptr && !has_effects(*branch)) {
     editor.remove(*branch).put_before(*branch, statement.text());
+  } else if (branch != nullptr && only_counts(*branch)) {
+    const std::size_t close = statement.file->tokens.partner(branch->head);
+    editor.remove(*branch).put_before(*branch,
+                                      statement.file->spelling(branch->head + 1, close - 3) + ";");
+    editor.put_before(*branch, statement.text());
   } else {
     branch = statement.parent;
     while (branch != nullptr && branch->kind == Statement::Kind::block) branch = branch->parent;
@@ -95,13 +108,19 @@ const Statement& end_of_change(const Statement& statement) {
 
 void propose_added_signal(Scene& scene, const Operation& wait, const Statement& place, int cost,
                           const std::string& why) {
+  // One signal cannot pick among threads that wait for different things.
+  const bool is_shared =
+      std::count_if(scene.operations().begin(), scene.operations().end(),
+                    [&](const Operation& other) {
+                      return other.kind == Operation::Kind::wait && other.member() == wait.member();
+                    }) > 1;
   for (const bool wakes_all : {false, true}) {
     for (const std::string& call :
          scene.spellings_at(place, wait.key(), call_that_wakes(wait, wakes_all))) {
       Editor editor(*place.file);
       place.is_exit() ? editor.put_before(place, call)
                       : editor.put_after(end_of_change(place), call);
-      scene.propose(editor, place, cost + (wakes_all ? 1 : 0),
+      scene.propose(editor, place, cost + (wakes_all == is_shared ? 0 : 1),
                     "add " + call.substr(0, call.size() - 1), why);
     }
   }
