@@ -18,7 +18,8 @@ std::string answer_of(const Trial& trial) {
   return trial.is_broadcast ? "must stay a broadcast" : "is needed";
 }
 
-std::string option_of(const Trial& trial) {
+template <class AnyTrial>
+std::string option_of(const AnyTrial& trial) {
   return "--" + trial.change.first + " " + trial.change.second;
 }
 
@@ -45,6 +46,34 @@ std::string trial_text(const Trial& trial, Style style) {
                             : text;
 }
 
+std::string present_order(const core::OrderSite& site) {
+  return site.is_seq_cst                  ? "seq_cst"
+         : site.acquires && site.releases ? "acq_rel"
+         : site.acquires                  ? "acquire"
+                                          : "release";
+}
+
+std::string order_text(const core::OrderTrial& trial, Style style) {
+  const core::OrderSite& site = trial.site;
+  const std::string text = style.bold(printable(core::describe(site.location))) + "  " +
+                           style.dim(printable(site.location.source)) + "\n  This " +
+                           present_order(site) + (site.is_fence ? " fence " : " ");
+  if (trial.result.verdict == Verdict::ok) {
+    const bool is_spare = site.is_fence && trial.order == "relaxed";
+    return text + style.verdict(Verdict::ok, is_spare ? "is not needed" : "may be " + trial.order) +
+           ": proved under c11.\n";
+  }
+  return text +
+         style.verdict(Verdict::error,
+                       is_bug(trial.result.verdict) ? "is needed" : "is undecided") +
+         (trial.holds_alone ? ", given the changes above" : "") + ". As " + trial.order + ":\n  " +
+         outcome_of(trial.result, style) + "\n";
+}
+
+Json holds_json(Verdict verdict) {
+  return verdict == Verdict::ok || is_bug(verdict) ? Json(verdict == Verdict::ok) : Json();
+}
+
 }  // namespace
 
 std::string advice_text(const core::Advice& advice, Style style) {
@@ -60,33 +89,45 @@ std::string advice_text(const core::Advice& advice, Style style) {
     text += trial_text(trial, style) + "\n";
     if (trial.is_recommended) changes.push_back(printable(option_of(trial)));
   }
-  text += style.bold(advice.trials.empty() ? "No run signals or broadcasts."
-                     : changes.empty()
-                         ? "Nothing to change."
-                         : "Recommended, and proved together: " + core::join(changes, " ")) +
+  for (const core::OrderTrial& trial : advice.orders) {
+    text += order_text(trial, style) + "\n";
+    if (trial.result.verdict == Verdict::ok) changes.push_back(printable(option_of(trial)));
+  }
+  text += style.bold(
+              advice.trials.empty() && advice.orders.empty() ? "No run signals or broadcasts."
+              : changes.empty()                              ? "Nothing to change."
+                                : "Recommended, and proved together: " + core::join(changes, " ")) +
           "\n";
-  text += "Each proof is for this workload alone; more threads or rounds may need more signals.\n";
-  for (const std::string& gap : advice.unchanged.not_covered)
-    text += "not covered: " + printable(gap) + "\n";
+  text += "Each proof is for this workload alone; more threads or rounds may need more signals" +
+          std::string(advice.orders.empty() ? "" : " or stronger orders") + ".\n";
+  for (const std::string& gap : advice.not_covered) text += "not covered: " + printable(gap) + "\n";
   return text + "\n" + footer_text(advice.unchanged, style);
 }
 
 std::string advice_json(const core::Advice& advice) {
   Json sites = Json::array();
   for (const Trial& trial : advice.trials) {
-    const Verdict verdict = trial.result.verdict;
-    sites.push_back(
-        {{"location", location_json(trial.location)},
-         {"op", trial.is_broadcast ? "broadcast" : "signal"},
-         {"option", option_of(trial)},
-         {"holds",
-          verdict == Verdict::ok || is_bug(verdict) ? Json(verdict == Verdict::ok) : Json()},
-         {"recommended", trial.is_recommended},
-         {"report", report_json(trial.result)},
-         {"clash", trial.clash ? report_json(*trial.clash) : Json()}});
+    sites.push_back({{"location", location_json(trial.location)},
+                     {"op", trial.is_broadcast ? "broadcast" : "signal"},
+                     {"option", option_of(trial)},
+                     {"holds", holds_json(trial.result.verdict)},
+                     {"recommended", trial.is_recommended},
+                     {"report", report_json(trial.result)},
+                     {"clash", trial.clash ? report_json(*trial.clash) : Json()}});
   }
   Json json = report_json(advice.unchanged);
   json["sites"] = sites;
+  Json& orders = json["orders"] = Json::array();
+  for (const core::OrderTrial& trial : advice.orders) {
+    orders.push_back({{"location", location_json(trial.site.location)},
+                      {"op", trial.site.is_fence ? "fence" : "atomic"},
+                      {"order", present_order(trial.site)},
+                      {"weaker", trial.order},
+                      {"option", option_of(trial)},
+                      {"holds", holds_json(trial.result.verdict)},
+                      {"holds_alone", trial.holds_alone},
+                      {"report", report_json(trial.result)}});
+  }
   return dump(json);
 }
 

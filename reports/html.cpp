@@ -130,6 +130,7 @@ std::string html_report(const core::Result& result, const ReadSource& read_sourc
                    {"initial_standings", tables.standings(trace.initial_standings)},
                    {"steps", tables.steps(trace.steps)},
                    {"ending", tables.standings(trace.ending)},
+                   {"weak_memory", weak_memory_json(trace)},
                    {"output", trace.output}};
   data["fix"] = lesson ? Json(lesson->fix()) : Json::array();
   return page(tables.with_tables(data, trace.monitors));

@@ -55,6 +55,7 @@ Json trace_json(const core::Trace& trace, bool is_first_edition) {
           {"steps", steps},
           {"ending", ending},
           {"racing", trace.racing},
+          {"weak_memory", weak_memory_json(trace)},
           {"output", trace.output}};
 }
 
@@ -110,7 +111,29 @@ Json event_json(const core::Event& event) {
   if (!event.threads.empty()) json["threads"] = event.threads;
   if (!event.value.empty()) json["value"] = event.value;
   if (!event.within.empty()) json["within"] = event.within;
+  if (event.is_late) json["older"] = true;
   return json;
+}
+
+Json weak_memory_json(const core::Trace& trace) {
+  if (trace.reorderings.empty()) return {};
+  Json list = Json::array();
+  for (const core::Reordering& late : trace.reorderings) {
+    Json stores = Json::array();
+    for (const core::Reordering::Store& store : late.stores) {
+      stores.push_back({{"value", store.value},
+                        {"thread", text_or_null(store.thread)},
+                        {"step", store.thread.empty() ? Json() : Json(store.step)},
+                        {"order", text_or_null(store.order)}});
+    }
+    list.push_back({{"step", late.step},
+                    {"thread", late.thread},
+                    {"object", late.object},
+                    {"order", late.order},
+                    {"reads", late.reads},
+                    {"stores", stores}});
+  }
+  return {{"x86", trace.fits_x86}, {"reorderings", list}};
 }
 
 Json standing_json(const core::Standing& standing) {

@@ -241,6 +241,7 @@ core::Result read_json_story(const std::string& text) {
   result.message = root["message"].text();
   if (root.has("diagnosis")) result.diagnosis = root["diagnosis"].text();
   result.location = read_location(root["location"]);
+  if (root.has("trace")) result.settings = read_settings(root["settings"]);
   result.not_covered = root.list("not_covered", &Node::text);
   if (root.has("trace")) result.trace = read_story(root["trace"]);
   return result;

@@ -25,6 +25,8 @@ inline std::string dump(const Json& json) {
 }
 
 /// Null if the place is unknown.
+/// Null if an interleaving gives the run.
+Json weak_memory_json(const core::Trace& trace);
 Json location_json(const core::Location& location);
 Json values_json(const core::Values& values);
 Json event_json(const core::Event& event);

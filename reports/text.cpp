@@ -232,7 +232,8 @@ std::string pointer_to_fix(const core::Result& result) {
   const std::set<std::string> causes{
       "lost-wakeup",    "absorbed-signal",           "futile-wakeup",
       "stolen-wakeup",  "unchecked-spurious-wakeup", "lock-order-cycle",
-      "abandoned-lock", "sleeps-holding-lock"};
+      "abandoned-lock", "sleeps-holding-lock",       "stale-read",
+      "reordered-store"};
   const bool is_plain_race = result.verdict == Verdict::data_race && result.diagnosis.empty();
   const std::vector<std::string>& sources = result.origin.sources;
   if (sources.empty() || sources.front().ends_with(".rouse") || !result.trace ||

@@ -51,6 +51,16 @@ add_dependencies(rouse_differential rouse_interpreter)
 rouse_isolate_runtime(rouse_differential)
 add_test(NAME differential COMMAND rouse_differential)
 
+rouse_add_checked_module(rouse_weak_interpreter weak/interpreter.cpp)
+add_executable(rouse_weak
+  weak/axioms.cpp weak/generator.cpp weak/litmus.cpp weak/main.cpp weak/oracle.cpp)
+target_link_libraries(rouse_weak PRIVATE rouse_explorer rouse_primitives)
+target_compile_definitions(rouse_weak PRIVATE
+  ROUSE_INTERPRETER="$<TARGET_FILE:rouse_weak_interpreter>")
+add_dependencies(rouse_weak rouse_weak_interpreter)
+rouse_isolate_runtime(rouse_weak)
+add_test(NAME weak COMMAND rouse_weak)
+
 add_executable(rouse_generated)
 rouse_add_unit(rouse_generated generated COLD generated)
 target_sources(rouse_generated PRIVATE generated/main.cpp)

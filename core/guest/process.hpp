@@ -88,6 +88,12 @@ class Process {
     memory_.write_word(snapshot, address, word);
   }
 
+  /// In a direct run too.
+  void write(Snapshot& snapshot, Address address, std::span<const std::byte> bytes) {
+    if (layout::in_stack(address)) consult_region(region_of_slot(layout::slot_at(address)));
+    memory_.write_bytes(snapshot, address, bytes);
+  }
+
   /// When off, every run is a real one.
   void remember(bool on) { remembers_ = on; }
   void forget();

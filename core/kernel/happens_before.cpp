@@ -86,9 +86,31 @@ void HappensBefore::on_answer(ThreadId thread, const Call& call, Word answer) {
   }
 }
 
+/// That of the store which it reads; or if it writes, a copy of that for its own store.
+HappensBefore::Clock& HappensBefore::clock_of_store(const Call& call) {
+  constexpr std::size_t most_kept = 512;
+  ObjectClocks& clocks = clocks_of(call.target);
+  const WeakMemory* weak = kernel_.weak_memory();
+  if (weak == nullptr || !weak->awaits_report()) return clocks.all;
+  std::vector<Clock>& older = clocks.older;
+  if (older.size() > most_kept) older.erase(older.begin(), older.begin() + most_kept / 2);
+  if (older.size() < weak->age())
+    older.insert(older.begin(), weak->age() - older.size(), clocks.all);
+  const auto met = older.end() - weak->age();
+  if (call.has(flag::read_only)) return met == older.end() ? clocks.all : *met;
+  if (met != older.end()) return *older.insert(met + 1, Clock(*met));
+  older.push_back(clocks.all);
+  return clocks.all;
+}
+
+void HappensBefore::on_stores_merged(ObjectId atomic, std::uint32_t age) {
+  std::vector<Clock>& older = clocks_of(atomic).older;
+  if (age <= older.size()) older.erase(older.end() - age);
+}
+
 void HappensBefore::atomic(ThreadId thread, const Call& call) {
   ThreadClocks& own = threads_[thread];
-  Clock& object = clock_of(call.target);
+  Clock& object = clock_of_store(call);
   own.operation_time = own.now.of(own.lane);
   if (call.has(flag::write_only)) {
     // A store ends the release sequence, while an update continues it.

@@ -40,6 +40,8 @@ class HappensBefore : private Observer {
     Clock all;
     /// Only a writer acquires this.
     Clock readers;
+    /// Under c11, those of the stores before the newest, the oldest first.
+    std::vector<Clock> older{};
   };
   struct Stamp {
     ThreadId thread;
@@ -63,12 +65,14 @@ class HappensBefore : private Observer {
   void on_resumed(ThreadId thread, Id accesses) override;
   void on_spawn(ThreadId parent, ThreadId child, const Call& call) override;
   void on_handover(ThreadId from, ThreadId to, ObjectId lock) override;
+  void on_stores_merged(ObjectId atomic, std::uint32_t age) override;
 
   ObjectClocks& clocks_of(ObjectId object);
   Clock& clock_of(ObjectId object) { return clocks_of(object).all; }
   void tick(ThreadId thread);
   void release(ThreadId thread, Clock& into);
   void atomic(ThreadId thread, const Call& call);
+  Clock& clock_of_store(const Call& call);
   void gather_group(ThreadId thread, ThreadId group);
   void check(ThreadId thread, const Access& access);
   void check_line(ThreadId thread, AccessKind kind, Address line, ByteMask bytes,

@@ -12,6 +12,7 @@ Kernel::Kernel(Process& process, const Settings& settings)
       settings_(settings),
       objects_(process, [this](Call& call) { identify(call); }) {
   if (!process.program().is_instrumented) objects_.observe(Objects::prologues);
+  if (settings.is_weak()) weak_memory_ = std::make_unique<WeakMemory>(*this);
   reset();
 }
 
@@ -68,6 +69,14 @@ bool Kernel::is_asleep(ThreadId id) {
 
 void Kernel::take(Move move, Chooser& chooser) {
   chooser_ = &chooser;
+  if (weak_memory_) [[unlikely]]
+    weak_memory_->begin_move();
+  make_move(move);
+  if (weak_memory_) [[unlikely]]
+    weak_memory_->end_move();
+}
+
+inline void Kernel::make_move(Move move) {
   rules_.for_each([](auto& set) { set.begin_move(); });
   if (move.kind != MoveKind::run) return rules_.for_each([&](auto& set) { set.take(move); });
   run(move.thread, false);
@@ -136,6 +145,7 @@ inline Answer Kernel::unblock(ThreadId id) {
   thread.request = process_.resume(state_.memory, layout::slot_of_thread(id), input);
   if (signal_sites_.is_on())
     thread.request = signal_sites_.edited(state_.memory, id, thread.request);
+  if (atomic_sites_.is_on()) thread.request = atomic_sites_.edited(id, thread.request);
   thread.phase = Phase::poised;
   if (process_.went_round()) rules<Threads>().go_round(id);
   const Id accesses = process_.last_accesses();

@@ -1,13 +1,16 @@
 #pragma once
 
+#include <memory>
 #include <optional>
 #include <string>
 #include <vector>
 
+#include "core/kernel/atomic_sites.hpp"
 #include "core/kernel/observer.hpp"
 #include "core/kernel/queues.hpp"
 #include "core/kernel/rule_sets.hpp"
 #include "core/kernel/signal_sites.hpp"
+#include "core/kernel/weak/weak_memory.hpp"
 #include "core/steps/chooser.hpp"
 #include "core/steps/findings.hpp"
 
@@ -60,6 +63,9 @@ class Kernel {
   Process& process() { return process_; }
   Symbols& symbols() { return symbols_; }
   [[nodiscard]] const SignalSites& signal_sites() const { return signal_sites_; }
+  AtomicSites& atomic_sites() { return atomic_sites_; }
+  /// Null unless the memory model is c11. It is the first observer.
+  WeakMemory* weak_memory() { return weak_memory_.get(); }
   /// They are told in this order.
   std::vector<Observer*>& observers() { return observers_; }
 
@@ -94,6 +100,7 @@ class Kernel {
   friend class Rules;
 
   void identify(Call& call);
+  void make_move(Move move);
   Answer perform(ThreadId id, const Call& call);
   Answer unblock(ThreadId id);
   bool resume(ThreadId id, Word answer, bool is_prologue);
@@ -115,7 +122,9 @@ class Kernel {
 
   Queues queues_{state_, settings_};
   AllRules rules_{*this};
+  AtomicSites atomic_sites_{state_, process_, symbols_, settings_};
   std::vector<Observer*> observers_;
+  std::unique_ptr<WeakMemory> weak_memory_;
   bool skips_orders_ = false;
   Chooser* chooser_ = nullptr;
   bool has_resumed_ = false;

@@ -8,6 +8,15 @@ namespace rouse::core {
 
 class Kernel;
 
+/// What one of the user's atomic operations has done under c11.
+struct AtomicEffect {
+  /// How many stores were newer than the one that it read or followed.
+  std::uint32_t age;
+  bool reads;
+  bool writes;
+  Word flags;
+};
+
 /// Is told what happens inside each move, for as long as it exists. The search runs without one;
 /// narration and fairness need it.
 class Observer {
@@ -36,6 +45,12 @@ class Observer {
   /// The thread finds that this much time has gone by.
   virtual void on_delay(ThreadId /*thread*/, Word /*nanoseconds*/) {}
   virtual void on_time_passed(Word /*nanoseconds*/) {}
+  /// Under c11: the operation is about to meet a store that is not the newest; it is over; the
+  /// store of this age has become one with the next.
+  virtual void on_older_store(ThreadId /*thread*/, const Call& /*call*/) {}
+  virtual void on_atomic(ThreadId /*thread*/, const Call& /*call*/,
+                         const AtomicEffect& /*effect*/) {}
+  virtual void on_stores_merged(ObjectId /*atomic*/, std::uint32_t /*age*/) {}
 
  protected:
   Kernel& kernel_;

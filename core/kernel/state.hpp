@@ -129,6 +129,9 @@ struct Slices {
   } properties;
   /// The list of all threads' quiet operations, so that a step depends on no other thread's part.
   Id quiet = 0;
+  /// Under c11, the older stores and who has seen which. See WeakMemory.
+  Id histories = 0;
+  Id padding = 0;
 
   bool operator==(const Slices&) const = default;
 };

@@ -36,6 +36,8 @@ WeakOrders weak_orders(Machine& machine) {
 
 }  // namespace
 
+bool uses_weak_orders(Machine& machine) { return weak_orders(machine).has_weak; }
+
 bool may_hide_races(Machine& machine) {
   const WeakOrders orders = weak_orders(machine);
   return orders.has_relaxed || ((orders.reads_reference_count || machine.findings().has_peeked ||
@@ -59,10 +61,8 @@ std::vector<std::string> caveats_of(Machine& machine) {
         "the program has data races; they were explored in sequentially consistent order, which "
         "compilers and processors do not promise");
   }
-  if (weak_orders(machine).has_weak) {
-    list.emplace_back(
-        "memory orders weaker than seq_cst: atomics were explored in sequentially consistent order "
-        "only");
+  if (uses_weak_orders(machine) && !machine.settings().is_weak()) {
+    list.emplace_back(only_in_order);
   }
   return list;
 }

@@ -6,6 +6,13 @@
 
 namespace rouse::core {
 
+/// Whether the user's own code has used an order weaker than seq_cst; and the caveat for that,
+/// under sc.
+bool uses_weak_orders(Machine& machine);
+inline constexpr const char* only_in_order =
+    "memory orders weaker than seq_cst: atomics were explored in sequentially consistent order "
+    "only";
+
 /// Whether something can put accesses in an order without synchronising them, so that only a search
 /// with clocks would see their race.
 bool may_hide_races(Machine& machine);

@@ -15,7 +15,8 @@ void adopt(const Settings& settings) {
                    settings.looks_ahead() || settings.sleeps_are_free.value_or(false),
                    settings.freezes_counters.value_or(false) ? 0 : 1,
                    circumstances.is_narrated,
-                   circumstances.has_fresh_classes};
+                   circumstances.has_fresh_classes,
+                   settings.is_weak()};
 }
 
 State as_stored(State state) {
@@ -188,6 +189,10 @@ void Machine::replace_outcomes(std::set<std::string> outcomes) {
 
 const std::map<std::string, SignalSite>& Machine::signal_sites() const {
   return inside_->kernel.signal_sites().found();
+}
+
+const std::map<std::string, OrderSite>& Machine::order_sites() const {
+  return inside_->kernel.atomic_sites().found();
 }
 
 void Machine::keep_time(bool on) { inside_->kernel.objects().keep_time(on); }

@@ -146,6 +146,7 @@ class Machine {
   void replace_outcomes(std::set<std::string> outcomes);
   /// By name, as in "queue.cpp:12". Known only if the settings ask for them.
   [[nodiscard]] const std::map<std::string, SignalSite>& signal_sites() const;
+  [[nodiscard]] const std::map<std::string, OrderSite>& order_sites() const;
 
   // For a run that is repeated or measured.
 

@@ -97,6 +97,10 @@ class FactFinder : public Observer {
     facts_.drawn.set((first + choice) % facts_.drawn.size());
   }
 
+  /// Stores become visible in the end, so no run misses the newest for ever.
+  void on_older_store(ThreadId /*thread*/, const Call& /*call*/) override {
+    facts_.is_transient = true;
+  }
   void on_wake(ThreadId woken) override { facts_.woken.set(woken); }
   void on_time_passed(Word /*nanoseconds*/) override {
     facts_.time_passes = true;

@@ -16,8 +16,9 @@ struct RaceClocks final : Instrument {
 
 class Muffler final : public Instrument {
  public:
-  explicit Muffler(Kernel& kernel)
-      : kernel_(kernel), saved_(std::exchange(kernel.observers(), {})) {}
+  explicit Muffler(Kernel& kernel) : kernel_(kernel), saved_(kernel.observers()) {
+    kernel.observers().resize(kernel.weak_memory() != nullptr ? 1 : 0);
+  }
   ~Muffler() override { kernel_.observers() = saved_; }
 
  private:

@@ -94,6 +94,22 @@ void OwnedMemory::write_word(Snapshot& snapshot, Address address, Address word) 
   write(snapshot, {page, contents_.with_word(content(snapshot, page), address % page_size, word)});
 }
 
+void OwnedMemory::write_bytes(Snapshot& snapshot, Address address,
+                              std::span<const std::byte> bytes) {
+  if (!is_tracking_) return void(std::memcpy(pointer_to(address), bytes.data(), bytes.size()));
+  while (!bytes.empty()) {
+    const std::size_t offset = address % sizeof(Address);
+    const std::size_t size = std::min(bytes.size(), sizeof(Address) - offset);
+    Address word = 0;
+    const std::span<std::byte> whole = std::as_writable_bytes(std::span{&word, 1});
+    read(snapshot, address - offset, whole);
+    std::memcpy(&whole[offset], bytes.data(), size);
+    write_word(snapshot, address - offset, word);
+    address += size;
+    bytes = bytes.subspan(size);
+  }
+}
+
 Id OwnedMemory::loadable_content(Id page_id) const {
   const Id wanted = content(loaded_, page_id);
   return wanted == gone ? 0 : wanted;

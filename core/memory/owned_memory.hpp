@@ -44,6 +44,8 @@ class OwnedMemory {
 
   void write(Snapshot& snapshot, PageValue value);
   void write_word(Snapshot& snapshot, Address address, Address word);
+  /// While nothing is tracked, this changes memory itself.
+  void write_bytes(Snapshot& snapshot, Address address, std::span<const std::byte> bytes);
   [[nodiscard]] Region region(Id page) const { return pages_[page].region; }
 
   /// Prepares a run of the fiber in `slot`. Pages that the run is known to touch are opened now,

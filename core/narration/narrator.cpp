@@ -189,6 +189,10 @@ void Narrator::on_request(ThreadId thread, const Call& call) {
                 call.object != 0 ? names_.object(call.object, "object", thread) : "")
           .value = kernel_.text_of(call);
       break;
+    case Op::fence:
+      if (reorderings_ && symbols_.library_behind(kernel_.backtrace_of(thread)).empty())
+        add_event(thread, "fence");
+      break;
     case Op::exiting:
       exiting_ = thread;
       add_event(thread, "clean-up");
@@ -274,6 +278,8 @@ void Narrator::tell_access(ThreadId thread, const Call& call) {
         names_.target(call, thread) + " (" + describe(names_.location(thread)) + ")";
   if (cxx_library::is_future(header)) names_.object(call.object, "future's state");
   add_event(thread, op_of(call), names_.target(call, thread)).value = word_at(call);
+  step_.events.back().is_late =
+      kernel_.weak_memory() != nullptr && kernel_.weak_memory()->age() > 0;
   if (call.other != 0 && !call.is_load()) shown_call_ = &call;
   shown_event_ = step_.events.size() - 1;
 }

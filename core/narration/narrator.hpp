@@ -10,6 +10,7 @@
 #include "core/machine/story.hpp"
 #include "core/narration/names.hpp"
 #include "core/narration/race_words.hpp"
+#include "core/narration/reorderings.hpp"
 #include "core/narration/value_watch.hpp"
 
 namespace rouse::core {
@@ -29,6 +30,11 @@ class Narrator final : public Story, private NarratorsAids, private Observer {
   Narrator(Kernel& kernel, bool seeks_races)
       : NarratorsAids(kernel, seeks_races), Observer(kernel), symbols_(kernel.symbols()) {
     circumstances.is_narrated = true;
+    if (kernel.weak_memory() != nullptr) {
+      reorderings_.emplace(
+          kernel, names_, [this] { return trace_.steps.size(); },
+          [this](const Call& call) { return word_at(call); });
+    }
     trace_.folds = kernel.process().program().has_main;
     if (trace_.folds)
       trace_.initial_values = values_ =
@@ -116,6 +122,7 @@ class Narrator final : public Story, private NarratorsAids, private Observer {
   Symbols& symbols_;
   std::vector<Watch> watches_;
   std::optional<ValueWatch> variables_;
+  std::optional<Reorderings> reorderings_;
   /// The thread that the latest request has started, and the one that is ending the program.
   ThreadId new_thread_ = no_thread;
   ThreadId exiting_ = no_thread;

@@ -48,6 +48,7 @@ Trace Narrator::trace() {
     const bool has_failed = kernel_.failure() && kernel_.failure()->thread == id;
     if (threads[id].is_live() && !has_failed) trace.ending.push_back(standing_of(id));
   }
+  if (reorderings_) reorderings_->add_to(trace);
   if (variables_) variables_->prune(trace);
   return trace;
 }

@@ -21,10 +21,25 @@ struct Trial {
   std::optional<Result> clash{};
 };
 
+/// Whether the atomic operations on one line could have a weaker order.
+struct OrderTrial {
+  OrderSite site;
+  /// The weakest order that is proved, or else the strongest that was tried.
+  std::string order;
+  Option change;
+  /// With this change and the recommended ones before it.
+  Result result;
+  /// It fails only together with those.
+  bool holds_alone = false;
+};
+
 struct Advice {
   /// Of the code as it is. There are trials only if that is `ok`.
   Result unchanged;
   std::vector<Trial> trials;
+  std::vector<OrderTrial> orders{};
+  /// What the proof of all the recommended changes leaves out.
+  std::vector<std::string> not_covered{};
 };
 
 }  // namespace rouse::core

@@ -32,6 +32,8 @@ struct Event {
   std::string value{};
   /// The library function that the user's line calls, if the event is only a part of its workings.
   std::string within{};
+  /// Under c11, it read or followed a store that was not the newest.
+  bool is_late = false;
 };
 
 /// Names and values, in order of declaration.
@@ -123,6 +125,26 @@ struct Reason {
   std::optional<std::size_t> step{};
 };
 
+/// An atomic operation that read a store older than the newest, or put its own before newer ones.
+struct Reordering {
+  struct Store {
+    std::string value;
+    /// None for the value that was there at first.
+    std::string thread{};
+    std::size_t step = 0;
+    std::string order{};
+  };
+
+  std::size_t step = 0;
+  std::string thread;
+  std::string object;
+  std::string order;
+  Location location;
+  bool reads = false;
+  /// In modification order, from the one that it read or followed.
+  std::vector<Store> stores{};
+};
+
 struct Trace {
   bool shortest = false;
   std::optional<std::size_t> cycle_start;
@@ -140,6 +162,9 @@ struct Trace {
   std::string output;
   /// What the failure itself says of its cause.
   std::vector<Reason> causes;
+  /// Under c11, if no interleaving could give this run; and whether x86 could.
+  std::vector<Reordering> reorderings;
+  bool fits_x86 = false;
   /// The index of the step with the first access of a race.
   std::optional<std::size_t> earlier_access;
   /// Whether it is a program's, whose story is told in short unless all of it is asked for.
@@ -190,6 +215,15 @@ struct SignalSite {
   bool is_broadcast = false;
 };
 
+/// A line with atomic operations or a fence, and the strongest of their orders.
+struct OrderSite {
+  Location location;
+  bool is_fence = false;
+  bool is_seq_cst = false;
+  bool acquires = false;
+  bool releases = false;
+};
+
 /// How a replay compares with the run that was saved.
 struct Replay {
   enum class Status { same_bug, other_bug, gone, does_not_apply };
@@ -222,6 +256,7 @@ struct Result {
   std::set<std::string> outcomes;
   /// Listed only if the settings ask for it.
   std::vector<SignalSite> signal_sites;
+  std::vector<OrderSite> order_sites;
   Stats stats;
   std::optional<Trace> trace;
   std::optional<Replay> replay;

@@ -104,6 +104,20 @@ void add_lines(std::set<std::string>& lines, const std::string& value) {
   }
 }
 
+void add_orders(Settings& settings, const std::string& given) {
+  std::string text = given;
+  replace_all(text, ",", " ");
+  for (const std::string& change : words(text)) {
+    const std::size_t equals = change.rfind('=');
+    if (equals == std::string::npos) throw Expected{"FILE:LINE=ORDER"};
+    std::set<std::string> line;
+    add_lines(line, change.substr(0, equals));
+    if (line.empty()) throw Expected{"FILE:LINE=ORDER"};
+    settings.as_order[*line.begin()] =
+        one_of<int>(list(memory_order_names), change.substr(equals + 1));
+  }
+}
+
 using Value = const std::string&;
 
 constexpr std::array specs{
@@ -133,8 +147,20 @@ constexpr std::array specs{
     OptionSpec{"early-timeouts", "N",
                "Per run, how often time may jump while a thread could run (default: 2)",
                [](Settings& s, Value v) { s.early_timeouts = budget(v); }},
-    OptionSpec{"memory-model", "NAME", "sc: atomics are sequentially consistent",
-               [](Settings& /*s*/, Value v) { one_of<int>({"sc"}, v); }},
+    OptionSpec{
+        "memory-model", "NAME",
+        "sc: atomics are sequentially consistent. c11: every result that their orders allow. "
+        "auto: sc, then c11 if a weaker order was used (default: auto for a program, sc for a "
+        "scenario)",
+        [](Settings& s, Value v) {
+          s.memory_model = one_of<MemoryModel>(list(memory_model_names), v);
+        }},
+    OptionSpec{"older-stores", "N",
+               "Under c11, how many stores behind the newest a load may be (default: 6)",
+               [](Settings& s, Value v) {
+                 if (positive(v) > 100) throw Expected{"a number from 1 to 100"};
+                 s.older_stores = positive(v);
+               }},
     OptionSpec{"races", "WHAT",
                "report a data race (default), or explore what the racing accesses break",
                [](Settings& s, Value v) {
@@ -175,6 +201,10 @@ constexpr std::array specs{
                [](Settings& s, Value v) { add_lines(s.as_signal, v); }},
     OptionSpec{"without-signal", "FILE:LINE", "Leave out the signal on that line; repeatable",
                [](Settings& s, Value v) { add_lines(s.without_signal, v); }},
+    OptionSpec{"as-order", "FILE:LINE=ORDER",
+               "Weaken the atomic operations on that line to relaxed, acquire, release or acq_rel; "
+               "repeatable",
+               add_orders},
     OptionSpec{
         "strategy", "NAME",
         "How to search: auto (default), states, symbolic, dpor, or the partial bounded, random, "
@@ -278,8 +308,14 @@ Options Settings::described() const {
                   {"entry", list(order_names)[static_cast<int>(entry)]},
                   {"fairness", list(fairness_names)[static_cast<int>(fairness)]},
                   {"early-timeouts", budget_text(early_timeouts)},
-                  {"memory-model", "sc"},
+                  {"memory-model", is_weak() ? "c11" : "sc"},
                   {"races", explores_races ? "explore" : "report"}};
+  if (is_weak() && older_stores != Settings{}.older_stores)
+    options.emplace_back("older-stores", std::to_string(older_stores));
+  std::vector<std::string> orders;
+  for (const auto& [line, order] : as_order)
+    orders.push_back(line + "=" + std::string(memory_order_names[order]));
+  if (!orders.empty()) options.emplace_back("as-order", join(orders, ","));
   if (!reports_starvation) options.emplace_back("starvation", "ignore");
   if (sleeps_are_free.value_or(false)) options.emplace_back("sleeps", "any");
   if (freezes_counters.value_or(false)) options.emplace_back("counters", "frozen");

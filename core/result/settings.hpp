@@ -54,6 +54,13 @@ constexpr StrategyTraits traits_of(Strategy strategy) {
 enum class Draws { sequence, narrow, wide };
 inline constexpr std::array<std::string_view, 3> draws_names{"sequence", "narrow", "wide"};
 
+enum class MemoryModel { sc, c11, automatic };
+inline constexpr std::array<std::string_view, 3> memory_model_names{"sc", "c11", "auto"};
+
+/// By the values of __ATOMIC_RELAXED and the rest.
+inline constexpr std::array<std::string_view, 6> memory_order_names{
+    "relaxed", "consume", "acquire", "release", "acq_rel", "seq_cst"};
+
 /// An option's name, without dashes, and its value.
 using Option = std::pair<std::string, std::string>;
 using Options = std::vector<Option>;
@@ -66,6 +73,10 @@ struct Settings {
   Order entry = Order::any;
   Fairness fairness = Fairness::strong;
   int early_timeouts = 2;
+  /// If not given, `auto` for a program and `sc` for a scenario. A machine takes `auto` for `sc`.
+  std::optional<MemoryModel> memory_model;
+  /// Under c11, how many stores to an atomic are kept besides the newest.
+  std::uint32_t older_stores = 6;
   bool reports_starvation = true;
   bool explores_races = false;
   bool reuses_heap = true;
@@ -94,6 +105,9 @@ struct Settings {
   /// Lines, as in "queue.cpp:12", whose broadcasts act as signals, and whose signals do nothing.
   std::set<std::string> as_signal;
   std::set<std::string> without_signal;
+  /// Lines whose atomic operations have no stronger order than this.
+  std::map<std::string, int> as_order;
+  /// Whether the lines of signals, and of atomic operations, are noted.
   bool lists_signals = false;
   bool explains_states = false;
   Limits limits;
@@ -101,6 +115,8 @@ struct Settings {
   [[nodiscard]] int spurious_budget() const {
     return spurious.value_or(semantics == Semantics::mesa ? 1 : 0);
   }
+
+  [[nodiscard]] bool is_weak() const { return memory_model == MemoryModel::c11; }
 
   [[nodiscard]] bool looks_ahead() const {
     return draws.value_or(Draws::sequence) != Draws::sequence;

@@ -41,6 +41,7 @@ const std::map<std::string, std::string>& event_phrases() {
       {"exit", "ends the program"},
       {"clean-up", "begins to exit, and destroys the static objects"},
       {"yield", "yields"},
+      {"fence", "passes a fence"},
       {"choose", "chooses {value}"},
       {"progress", "gets through '{value}'"},
       {"note", "notes: {value}"},
@@ -122,6 +123,7 @@ std::string describe(const Event& event) {
       text += phrase[at];
     }
   }
+  if (event.is_late) text += event.op == "store" ? ", behind a newer store" : ", an older value";
   return std::string(trimmed(text));
 }
 

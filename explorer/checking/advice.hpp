@@ -5,7 +5,7 @@
 
 namespace rouse::explorer {
 
-/// Weakens each signal and broadcast in turn, and checks the program again.
+/// Weakens each signal, broadcast and memory order in turn, and checks the program again.
 core::Advice advise(const core::Program& program, const core::Settings& settings,
                     const ShowProgress& show_progress);
 

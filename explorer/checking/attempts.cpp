@@ -1,6 +1,9 @@
 #include "explorer/checking/attempts.hpp"
 
+#include <algorithm>
 #include <utility>
+
+#include "core/machine/caveats.hpp"
 
 namespace rouse::explorer {
 namespace {
@@ -9,8 +12,9 @@ class Attempts {
  public:
   using Run = std::function<Attempt(const core::Settings&, Purpose)>;
 
-  Attempts(const core::Program& program, const core::Settings& given, const Run& run)
-      : given_(given), run_(run), settings_(given) {
+  Attempts(const core::Program& program, const core::Settings& given, const Run& run,
+           Purpose purpose)
+      : given_(given), run_(run), settings_(given), purpose_(purpose) {
     const bool remembers_states = given.strategy == core::Strategy::automatic ||
                                   given.strategy == core::Strategy::states ||
                                   given.strategy == core::Strategy::symbolic;
@@ -23,7 +27,12 @@ class Attempts {
   }
 
   Attempt run() {
-    Attempt found = next(is_loose_ ? Purpose::loose_proof : Purpose::answer);
+    Attempt found =
+        next(is_loose_ && purpose_ == Purpose::answer ? Purpose::loose_proof : purpose_);
+    if (found.is_abandoned && purpose_ == Purpose::weak_pass) {
+      found.result.stats.seconds = seconds_;
+      return found;
+    }
     if (found.is_abandoned) {
       settings_.sleeps_are_free = is_loose_ = false;
       found = next(Purpose::answer);
@@ -105,15 +114,54 @@ class Attempts {
   const core::Settings& given_;
   const Run& run_;
   core::Settings settings_;
+  Purpose purpose_;
   bool is_loose_ = false;
   double seconds_ = 0;
 };
 
+Attempt combined(Attempt in_order, Attempt weak, const core::Settings& given) {
+  const core::Result proof = in_order.result;
+  const bool has_ended = !weak.is_abandoned && weak.result.verdict != Verdict::incomplete;
+  Attempt& found = has_ended ? weak : in_order;
+  core::Result& result = found.result;
+  result.stats.seconds = proof.stats.seconds + weak.result.stats.seconds;
+  result.stats.audit_runs = std::max(result.stats.audit_runs, proof.stats.audit_runs);
+  result.settings.limits = given.limits;
+  for (std::string& gap : result.not_covered) {
+    if (gap == core::only_in_order)
+      gap += ", since the search under c11 did not finish; --memory-model c11 gives it longer";
+  }
+  for (const std::string& gap : has_ended ? proof.not_covered : std::vector<std::string>{}) {
+    if (gap != core::only_in_order &&
+        std::count(result.not_covered.begin(), result.not_covered.end(), gap) == 0)
+      result.not_covered.push_back(gap);
+  }
+  return found;
+}
+
 }  // namespace
+
+core::MemoryModel memory_model_of(const core::Program& program, const core::Settings& given) {
+  return given.memory_model.value_or(has_main(program) ? core::MemoryModel::automatic
+                                                       : core::MemoryModel::sc);
+}
 
 Attempt attempt_in_turn(const core::Program& program, const core::Settings& given,
                         const std::function<Attempt(const core::Settings&, Purpose)>& attempt) {
-  return Attempts(program, given, attempt).run();
+  Attempt in_order = Attempts(program, given, attempt, Purpose::answer).run();
+  if (memory_model_of(program, given) != core::MemoryModel::automatic ||
+      !in_order.uses_weak_orders || core::exit_code(in_order.result.verdict) != 0)
+    return in_order;
+  core::Settings weak = given;
+  weak.memory_model = core::MemoryModel::c11;
+  weak.limits.seconds_spent += in_order.result.stats.seconds;
+  // The first audit has varied all that this one would.
+  weak.audit_runs = given.audit_runs.value_or(0);
+  // Only a proof that kept free sleeps has shown that the program does not time them.
+  if (!in_order.result.settings.sleeps_are_free.value_or(false))
+    weak.sleeps_are_free = given.sleeps_are_free.value_or(false);
+  return combined(std::move(in_order), Attempts(program, weak, attempt, Purpose::weak_pass).run(),
+                  given);
 }
 
 }  // namespace rouse::explorer

@@ -3,6 +3,7 @@
 #include <algorithm>
 
 #include "core/base/text.hpp"
+#include "core/machine/caveats.hpp"
 #include "explorer/checking/attempts.hpp"
 #include "explorer/checking/audit.hpp"
 #include "explorer/checking/coverage.hpp"
@@ -136,6 +137,7 @@ Attempt attempt(const core::Program& program, const core::Settings& settings, Pu
             purpose == Purpose::loose_proof && findings.has_napped &&
             (findings.times_its_naps || !findings.sometimes.empty() || !findings.outcomes.empty());
         made.has_narrowed_a_draw = findings.has_narrowed_a_draw;
+        made.uses_weak_orders = core::uses_weak_orders(machine);
         drop_idle_settings(findings, result.settings);
         if (!conclusion || made.is_abandoned) return;
         result.stats.transitions = machine.steps();
@@ -176,7 +178,10 @@ Result check(const core::Program& program, const core::Settings& settings,
              const ShowProgress& show_progress, Share& share) {
   const Attempt last =
       attempt_in_turn(program, settings, [&](const core::Settings& picked, Purpose purpose) {
-        return attempt(program, picked, purpose, {{}, show_progress, share});
+        // Another worker's share may have had no weak order, so each makes all of that search.
+        const bool is_whole = purpose == Purpose::weak_pass && share.ranks == nullptr &&
+                              traits_of(picked.strategy).is_systematic;
+        return attempt(program, picked, purpose, {{}, show_progress, is_whole ? Share{} : share});
       });
   share = last.share;
   return last.result;

@@ -4,6 +4,8 @@
 
 namespace rouse::explorer {
 
+constexpr double least_seconds_for_weak_pass = 5;
+
 const Outlook& Patience::outlook() {
   return outlook_ ? *outlook_ : outlook_.emplace(outlook_of(machine_));
 }
@@ -22,6 +24,9 @@ void Patience::review(const core::Stats& stats) {
     throw Abandoned{};
   if (purpose_ == Purpose::loose_proof && findings.has_napped &&
       (findings.times_its_naps || (has_spent(2'000'000, 2) && !outlook().growing.empty())))
+    throw Abandoned{};
+  if (purpose_ == Purpose::weak_pass && limits.seconds == 0 &&
+      machine_.budget().seconds() > std::max(least_seconds_for_weak_pass, limits.seconds_spent))
     throw Abandoned{};
   if (limits.seconds > 0) return;
   const double seconds_left = 22 - limits.seconds_spent;

@@ -15,6 +15,8 @@ enum class Purpose {
   loose_proof,
   /// It looks again at a bug that such a search has found.
   second_opinion,
+  /// It looks under c11 at a program that is proved under sc.
+  weak_pass,
 };
 
 /// Thrown when a search is not worth finishing, and another is to take over.

@@ -40,6 +40,7 @@ Result with_machine(const core::Program& program, const core::Settings& settings
     // Those of an audit's runs belong to other variations.
     if (result.outcomes.empty()) result.outcomes = findings.outcomes;
     for (const auto& [name, site] : machine->signal_sites()) result.signal_sites.push_back(site);
+    for (const auto& [name, site] : machine->order_sites()) result.order_sites.push_back(site);
     if (result.stats.transitions == 0) result.stats.transitions = machine->steps();
     if (result.not_covered.empty()) result.not_covered = gaps(*machine, {settings.strategy});
   }
@@ -83,6 +84,11 @@ void reject_unused_settings(Machine& machine, Verdict verdict) {
                           "; `rouse advise` lists the lines that do");
       }
     }
+  }
+  for (const auto& [line, order] : machine.settings().as_order) {
+    if (!machine.order_sites().contains(line) && !is_bug(verdict))
+      throw core::Error("no run has an atomic operation at " + line +
+                        "; `rouse advise` lists the lines that do");
   }
   std::vector<std::string> known;
   for (const core::Parameter& parameter : machine.findings().parameters) {

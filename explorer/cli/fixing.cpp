@@ -10,6 +10,7 @@
 #include "explorer/cli/jobs.hpp"
 #include "explorer/cli/terminal.hpp"
 #include "explorer/repair/search.hpp"
+#include "explorer/repair/strengthening.hpp"
 #include "explorer/repair/workbench.hpp"
 
 namespace rouse::cli {
@@ -51,6 +52,7 @@ class Mender {
       say("ok: there is nothing to mend\n" + proof_text(first));
       return 0;
     }
+    if (const std::optional<int> status = mend_orders(bug)) return *status;
     repair::RepairSearch search(bench_.texts(), bug);
     std::optional<Proved> proved = find_repair(search);
     progress_.clear();
@@ -80,9 +82,26 @@ class Mender {
     return seconds_left() > 0 && begun < (is_early ? most_edits_tried : likely_edits);
   }
 
+  std::optional<int> mend_orders(const core::Result& bug) {
+    // Under auto, a search under c11 that does not finish would count as a proof.
+    const core::Options usual =
+        std::exchange(defaults_, {{"strategy", "auto"}, {"memory-model", "c11"}});
+    std::map<repair::Texts, Judgement> proofs;
+    const std::optional<Candidate> mended =
+        repair::strengthened(bench_.texts(), bug, [&](const repair::Texts& texts) {
+          progress_.show(fmt::format("memory orders: check {}", started_));
+          if (seconds_left() <= 0) return false;
+          proofs[texts] = judge(texts, std::min(seconds_ / 10, seconds_left()));
+          return proofs[texts].result.verdict == Verdict::ok;
+        });
+    defaults_ = usual;
+    progress_.clear();
+    if (!mended) return std::nullopt;
+    return report_repair({&*mended, proofs.at(mended->texts)});
+  }
+
   std::size_t start(const repair::Texts& texts, double seconds) {
-    // A scenario's own choice of strategy may be one that proves nothing.
-    core::Options options{{"strategy", "auto"}};
+    core::Options options = defaults_;
     options.insert(options.end(), invocation_.options.begin(), invocation_.options.end());
     jobs_.start(
         {started_, bench_.copy(started_, texts), invocation_.target.scenario, options, seconds});
@@ -136,7 +155,8 @@ class Mender {
     const Candidate& repair = *proved.candidate;
     print(bench_.diff(repair.texts));
     for (std::size_t i = 0; i < repair.edits.size(); ++i) {
-      say("\n" + printable(repair.bugs[i]) + "\n  " + place_and_deed(repair.edits[i]) + "\n" +
+      if (i < repair.bugs.size()) say("\n" + printable(repair.bugs[i]) + "\n");
+      say("  " + place_and_deed(repair.edits[i]) + "\n" +
           reports::wrapped(printable(repair.edits[i].why), "  "));
     }
     say("\nok: with this diff, there is no bug in any interleaving under these settings\n" +
@@ -168,6 +188,8 @@ class Mender {
   ProgressLine progress_;
   double seconds_;
   std::chrono::steady_clock::time_point start_ = std::chrono::steady_clock::now();
+  /// A scenario's own choice of strategy may be one that proves nothing.
+  core::Options defaults_{{"strategy", "auto"}};
   std::size_t started_ = 0;
   std::size_t tried_ = 0;
   std::optional<Proved> unproved_;
@@ -188,9 +210,10 @@ int fix_command(const Invocation& invocation) {
   if (!traits_of(settings.strategy).can_prove || settings.strategy == core::Strategy::dpor)
     throw core::Error(
         "rouse fix needs a full proof, so --strategy must be auto, states or symbolic");
-  if (!settings.as_signal.empty() || !settings.without_signal.empty())
+  if (!settings.as_signal.empty() || !settings.without_signal.empty() || !settings.as_order.empty())
     throw core::Error(
-        "rouse fix proves the code as it is written; leave out --as-signal and --without-signal");
+        "rouse fix proves the code as it is written; leave out --as-signal, --without-signal and "
+        "--as-order");
   return Mender(invocation, settings).run();
 }
 

@@ -96,7 +96,7 @@ class CommandLine {
     add_files(play, "Write the game as a page, and do not play here", {"html"});
 
     CLI::App& advise =
-        add("advise", "Prove which broadcasts could be signals, and which signals are needed",
+        add("advise", "Prove which signals, broadcasts and memory orders could be weaker",
             advise_command);
     add_target(advise, "A catalogue name, or source files")->required();
     add_search_options(advise);

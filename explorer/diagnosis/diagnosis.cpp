@@ -36,6 +36,9 @@ const std::vector<Experiment>& experiments() {
       {{"early-timeouts", "0"},
        "The bug needs a sleep or a timeout to end while another thread could run",
        [](S s, M m) { return s.early_timeouts != 0 && m->op == "timeout"; }},
+      {{"memory-model", "sc"},
+       "The bug needs a weak order",
+       [](S s, M m) { return s.is_weak() && m->is_late; }},
       {{"fairness", "strong"}, "The bug needs an unfair lock or signal", [](S s, M /*m*/) {
          return s.fairness == Fairness::weak;
        }}};
@@ -66,6 +69,7 @@ bool holds(const core::Program& program, const core::Result& bug, const core::Op
 void diagnose(core::Result& result) {
   result.diagnosis.clear();
   result.explanation.clear();
+  explain_weak_orders(result);
   for (const core::Reason& cause : result.trace->causes) tell(result, cause.kind, {cause.text});
   const History history(*result.trace);
   if (result.trace->cycle_start) {

@@ -28,7 +28,8 @@ class Story {
     this.#output = trace.output;
     this.#ending = unpack(trace.ending);
     this.#blame = blameFor(report.verdict, this.#ending, trace.steps.at(-1)?.thread ?? "main");
-    this.#evidence = report.verdict === "deadlock" ? waitGraph(this.#ending, cast)
+    this.#evidence = trace.weak_memory ? olderStores(trace.weak_memory, cast)
+      : report.verdict === "deadlock" ? waitGraph(this.#ending, cast)
       : report.verdict === "non-linearizable" ? callHistory(timeline.steps, cast) : null;
     this.#scene = new Scene(data, report.settings, cast);
     this.#player = new Player(timeline, data.monitors, () => this.#draw());

@@ -31,7 +31,13 @@
  *   explanation: Reason[], not_covered: string[], outcomes: string[], stats: Stats}} CheckReport
  * @typedef {{
  *   shortest: boolean, cycle_start: number | null, initial_values: Values,
- *   initial_standings: number[], steps: PackedStep[], ending: number[], output: string}} Trace
+ *   initial_standings: number[], steps: PackedStep[], ending: number[], output: string,
+ *   weak_memory: WeakMemory | null}} Trace
+ * @typedef {{value: string, thread: string | null, step: number | null}} Store
+ * @typedef {{
+ *   step: number, thread: string, object: string, order: string, reads: boolean,
+ *   stores: Store[]}} Reordering
+ * @typedef {{x86: boolean, reorderings: Reordering[]}} WeakMemory
  * @typedef {Tables & {
  *   kind: "check", report: CheckReport, trace: Trace | null, fix: string[][]}} CheckData
  */

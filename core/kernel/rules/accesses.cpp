@@ -53,7 +53,8 @@ Answer Accesses::perform(ThreadId id, const Call& call) {
   if (call.op == Op::release || call.op == Op::settled) return 0;
   if (call.has(abi::flag::weak_order)) note_weak_order(id, call);
   if (call.has(abi::flag::attempt | abi::flag::peek)) kernel_.findings().has_peeked = true;
-  return 0;
+  const WeakMemory* weak = kernel_.weak_memory();
+  return weak != nullptr && call.op == Op::access && weak->awaits_report() ? 1 : 0;
 }
 
 void Accesses::note_weak_order(ThreadId id, const Call& call) {
@@ -110,6 +111,7 @@ void Accesses::add_atomic(const Call& call, Action& action) {
     return value;
   };
   action.found = word_at(call.object);
+  if (kernel_.weak_memory() != nullptr && call.has(abi::flag::atomic)) action.is_simple = false;
   if (!call.has(abi::flag::may_commit)) return;
   action.expected = word_at(call.text);
   if (!is_word) action.is_simple = false;

@@ -34,7 +34,9 @@ bool Choices::pauses_before(ThreadId /*id*/, const Call& call) const {
 Answer Choices::perform(ThreadId id, const Call& call) {
   if (call.op == Op::draw) return draw(id, call);
   if (call.op == Op::may_fail) {
-    if (state_.slices.choices.spurious_left == 0 || kernel_.choose(2) == 0) return 0;
+    const bool must_fail = kernel_.weak_memory() != nullptr && kernel_.weak_memory()->must_fail();
+    if (!must_fail && (state_.slices.choices.spurious_left == 0 || kernel_.choose(2) == 0))
+      return 0;
     spend_spurious();
     return 1;
   }

@@ -85,6 +85,9 @@ Answer Conditions::wait(ThreadId id, const Call& call) {
                          id, objects_.address(call.target)});
   }
   if (kernel_.rules<Threads>().takes_interrupt(id, call)) return word(Outcome::interrupted);
+  if (WeakMemory* weak = kernel_.weak_memory();
+      weak != nullptr && !has_lock && weak->catch_up(id, call.target))
+    return word(Outcome::done);
   kernel_.findings().has_waited = true;
   objects_.use_condition(call.target, {&call.lock, has_lock ? 1U : 0U});
   kernel_.queues().enqueue(id, Phase::waiting, call.target);

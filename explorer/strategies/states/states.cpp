@@ -19,7 +19,9 @@ class StatesSearch : public Search {
  public:
   StatesSearch(core::Machine& machine, Progress& progress)
       : machine_(machine), progress_(progress), settings_(machine.settings()) {
-    may_go_coarse_ = machine.sees_accesses() && settings_.reduces.value_or(settings_.symmetry);
+    // No reduction has an argument for histories, which name threads and hold their addresses.
+    may_go_coarse_ = !settings_.is_weak() && machine.sees_accesses() &&
+                     settings_.reduces.value_or(settings_.symmetry);
     choose_plainly();
   }
 
@@ -50,7 +52,8 @@ class StatesSearch : public Search {
     attempt_.reset();
     is_coarse_ = false;
     // Postponing rests on seeing every access.
-    choice_ = {settings_.symmetry, settings_.symmetry && machine_.sees_accesses()};
+    const bool merges = settings_.symmetry && !settings_.is_weak();
+    choice_ = {merges, merges && machine_.sees_accesses()};
   }
 
   void go_coarse() {

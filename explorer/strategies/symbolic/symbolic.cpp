@@ -105,6 +105,8 @@ class SymbolicSearch : public Search {
   }
 
   std::optional<Conclusion> advance(std::uint64_t until) override {
+    if (machine_.settings().is_weak())
+      throw Unsuitable("under c11, every step depends on every thread");
     machine_.reset();
     for (;;) {
       const std::uint64_t start = machine_.work();

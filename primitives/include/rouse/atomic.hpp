@@ -8,7 +8,7 @@
 
 namespace rouse {
 
-/// As std::atomic, with a name. Each operation is a step, in sequentially consistent order.
+/// As std::atomic, with a name. Each operation is a step.
 template <class T>
 class Atomic : detail::Variable<T> {
   static_assert(std::is_trivially_copyable_v<T>);
@@ -23,7 +23,8 @@ class Atomic : detail::Variable<T> {
   Atomic(T value = T{}, std::string_view name = {}) : detail::Variable<T>(value, name) {}
 
   T load(MemoryOrder order = seq_cst) const {  // NOLINT(modernize-use-nodiscard)
-    return this->step("load", flags(order) | abi::flag::read_only, [](T value) { return value; });
+    const bool must_report = this->begin("load", flags(order) | abi::flag::read_only);
+    return reported(must_report, present());
   }
   void store(T next, MemoryOrder order = seq_cst) {
     modify("store", flags(order) | abi::flag::write_only, [&](T /*old*/) { return next; });
@@ -81,7 +82,19 @@ class Atomic : detail::Variable<T> {
   T operator^=(T bits) { return fetch_xor(bits) ^ bits; }
 
  private:
-  static abi::Word flags(MemoryOrder order) { return abi::flag::of_order(static_cast<int>(order)); }
+  static abi::Word flags(MemoryOrder order) {
+    return abi::flag::of_order(static_cast<int>(order)) | abi::flag::atomic;
+  }
+
+  template <class Result>
+  static Result reported(bool must_report, Result result) {
+    if (must_report) abi::call(abi::Op::stored);
+    return result;
+  }
+
+  [[nodiscard]] T present() const {
+    return this->apply([](T value) { return value; });
+  }
 
   // NOLINTNEXTLINE(bugprone-suspicious-memory-comparison): as std::atomic
   static bool same(const T& a, const T& b) { return __builtin_memcmp(&a, &b, size) == 0; }
@@ -106,25 +119,34 @@ class Atomic : detail::Variable<T> {
 
   template <class Next>
   T modify(std::string_view name, abi::Word how, const Next& next) {
-    return this->step(name, how,
-                      [&](T& value) { return std::exchange(value, static_cast<T>(next(value))); });
+    const bool must_report = this->begin(name, how);
+    return reported(must_report, this->apply([&](T& value) {
+      return std::exchange(value, static_cast<T>(next(value)));
+    }));
   }
 
   bool compare_exchange(T& expected, T next, bool is_weak, MemoryOrder success,
                         MemoryOrder failure) {
     const T wanted = expected;
-    const T seen = this->step({reinterpret_cast<const char*>(&wanted), size},
-                              flags(failure) | abi::flag::read_only | abi::flag::may_commit,
-                              [](T value) { return value; });
-    if (!same(seen, wanted)) {
-      expected = seen;
+    const bool must_report = this->begin(
+        {reinterpret_cast<const char*>(&wanted), size},
+        abi::flag::of_comparison(static_cast<int>(success), static_cast<int>(failure), is_weak) |
+            abi::flag::atomic);
+    if (const T seen = present(); !same(seen, wanted)) {
+      expected = reported(must_report, seen);
       return false;
     }
-    if (is_weak && abi::call(abi::Op::may_fail, this->address()) != 0) return false;
+    if (is_weak && abi::call(abi::Op::may_fail, this->address()) != 0)
+      return reported(must_report, false);
     abi::call(abi::Op::commit, this->address(), 0, flags(success));
     this->apply([&](T& value) { value = next; });
-    return true;
+    return reported(must_report, true);
   }
 };
+
+/// As std::atomic_thread_fence, and seen by rouse::explore too.
+inline void fence(std::memory_order order = std::memory_order_seq_cst) {
+  abi::call(abi::Op::fence, 0, 0, abi::flag::of_order(static_cast<int>(order)));
+}
 
 }  // namespace rouse

@@ -73,10 +73,18 @@ class Variable {
   /// Waits for its turn and then calls `operation` on the value, with no other thread running.
   template <class Operation>
   auto step(std::string_view name, abi::Word flags, const Operation& operation) const {
-    constexpr bool is_shown = std::is_integral_v<T> || std::is_enum_v<T> || std::is_pointer_v<T>;
-    abi::call(Op::access, &value_, is_shown ? sizeof(std::array<T, 1>) : 0,
-              flags | (std::is_same_v<T, bool> ? abi::flag::boolean : 0), name);
+    begin(name, flags);
     return apply(operation);
+  }
+
+  /// Returns whether the kernel wants to hear when the operation is over.
+  bool begin(std::string_view name, abi::Word flags) const {  // NOLINT(modernize-use-nodiscard)
+    constexpr bool is_shown = std::is_integral_v<T> || std::is_enum_v<T> || std::is_pointer_v<T>;
+    constexpr abi::Word size = sizeof(std::array<T, 1>);
+    return abi::call(Op::access, &value_, is_shown ? size : 0,
+                     flags | (std::is_same_v<T, bool> ? abi::flag::boolean : 0) |
+                         (is_shown ? 0 : size << abi::flag::size_shift),
+                     name) != 0;
   }
 
   template <class Operation>

@@ -18,24 +18,31 @@ using core::AccessKind;
 
 std::span<const Address> static_guards;
 
-Word order_flags(int order) {
-  constexpr int order_bits = 0x7;  // the rest are hints
-  return flag::of_order(order & order_bits);
-}
+int order_in(int order_and_hints) { return order_and_hints & 0x7; }
+Word order_flags(int order) { return flag::of_order(order_in(order)); }
 
-[[gnu::always_inline]] inline void begin(const void* object, std::size_t size, Word flags,
-                                         std::string_view name) {
-  ask(Op::access, object, size, flags, name);
+/// Whether the kernel wants to hear when an operation is over.
+using Report = bool;
+
+[[gnu::always_inline]] inline Report begin(const void* object, std::size_t size, Word flags,
+                                           std::string_view name) {
+  const Report report = ask(Op::access, object, size, flags | flag::atomic, name) != 0;
   rouse_fiber_access(
       object, size,
       (flags & flag::read_only) != 0 ? AccessKind::atomic_read : AccessKind::atomic_write);
+  return report;
+}
+
+template <class T>
+[[gnu::always_inline]] inline T after_load(Report report, T result) {
+  if (report) ask(Op::stored);
+  return result;
 }
 
 /// By the next request of any other kind, the word may have been changed again or freed.
 template <class T>
-[[gnu::always_inline]] inline T after_store(T result) {
-  if (core::circumstances.is_narrated) ask(Op::stored);
-  return result;
+[[gnu::always_inline]] inline T after_store(Report report, T result) {
+  return after_load(report || core::circumstances.is_narrated, result);
 }
 
 /// Not memcmp, whose reads would count as plain ones.
@@ -49,20 +56,21 @@ template <class T>
 bool compare_exchange(void* object, void* expected, const void* next, std::size_t size,
                       bool is_weak, int success, int failure) {
   note_read(expected, size);
-  begin(object, size, order_flags(failure) | flag::read_only | flag::may_commit,
-        {static_cast<const char*>(expected), size});
+  const Report report =
+      begin(object, size, flag::of_comparison(order_in(success), order_in(failure), is_weak),
+            {static_cast<const char*>(expected), size});
   for (std::size_t i = 0; core::circumstances.has_fresh_classes && i < size / sizeof(Address); ++i)
     core::note_use_as_number(static_cast<const Address*>(expected)[i]);
   if (!are_equal(object, expected, size)) {
     note_write(expected, size);
     core::processor::move_bytes(expected, object, size);
-    return false;
+    return after_load(report, false);
   }
-  if (is_weak && ask(Op::may_fail, object) != 0) return false;
-  ask(Op::commit, object, 0, order_flags(success));
+  if (is_weak && ask(Op::may_fail, object) != 0) return after_load(report, false);
+  ask(Op::commit, object, 0, order_flags(success) | flag::atomic);
   rouse_fiber_access(object, size, AccessKind::atomic_write);
   core::processor::move_bytes(object, next, size);
-  return after_store(true);
+  return after_store(report, true);
 }
 
 template <class T>
@@ -76,21 +84,21 @@ struct Atomics {
         return *object;
       }
     }
-    begin(object, sizeof(T), order_flags(order) | flag::read_only, "load");
-    return *object;
+    const Report report = begin(object, sizeof(T), order_flags(order) | flag::read_only, "load");
+    return after_load(report, *object);
   }
   static void store(T* object, T next, int order) {
-    begin(object, sizeof(T), order_flags(order) | flag::write_only, "store");
-    after_store(*object = next);
+    const Report report = begin(object, sizeof(T), order_flags(order) | flag::write_only, "store");
+    after_store(report, *object = next);
   }
   static T exchange(T* object, T next, int order) {
-    begin(object, sizeof(T), order_flags(order), "exchange");
-    return after_store(std::exchange(*object, next));
+    const Report report = begin(object, sizeof(T), order_flags(order), "exchange");
+    return after_store(report, std::exchange(*object, next));
   }
   template <class Combine>
   static T update(T* object, T operand, int order) {
-    begin(object, sizeof(T), order_flags(order), "update");
-    return after_store(std::exchange(*object, static_cast<T>(Combine{}(*object, operand))));
+    const Report report = begin(object, sizeof(T), order_flags(order), "update");
+    return after_store(report, std::exchange(*object, static_cast<T>(Combine{}(*object, operand))));
   }
   template <bool is_weak>
   static int compare(T* object, T* expected, T next, int success, int failure) {
@@ -127,22 +135,25 @@ void bind_any_size(Bindings& bindings) {
   using std::size_t;
   bindings.add(
       "__atomic_load", +[](size_t size, void* object, void* result, int order) {
-        begin(object, size, order_flags(order) | flag::read_only, "load");
+        const Report report = begin(object, size, order_flags(order) | flag::read_only, "load");
         note_write(result, size);
         core::processor::move_bytes(result, object, size);
+        after_load(report, 0);
       });
   bindings.add(
       "__atomic_store", +[](size_t size, void* object, void* next, int order) {
         note_read(next, size);
-        begin(object, size, order_flags(order) | flag::write_only, "store");
+        const Report report = begin(object, size, order_flags(order) | flag::write_only, "store");
         core::processor::move_bytes(object, next, size);
+        after_load(report, 0);
       });
   bindings.add(
       "__atomic_exchange", +[](size_t size, char* object, char* next, char* result, int order) {
         note_read(next, size);
-        begin(object, size, order_flags(order), "exchange");
+        const Report report = begin(object, size, order_flags(order), "exchange");
         note_write(result, size);
         for (size_t i = 0; i < size; ++i) result[i] = std::exchange(object[i], next[i]);
+        after_load(report, 0);
       });
   bindings.add(
       "__atomic_compare_exchange",

@@ -23,7 +23,8 @@ Word flags_of(const void* queue) {
 
 int wait(const std::uint32_t* word, int operation, std::uint32_t expected, Deadline deadline) {
   if (deadline.time != nullptr && !deadline.is_valid()) return EINVAL;
-  ask(Op::access, word, sizeof *word, abi::flag::read_only | abi::flag::no_acquire);
+  ask(Op::access, word, sizeof *word,
+      abi::flag::read_only | abi::flag::no_acquire | abi::flag::fenced);
   rouse_fiber_access(word, sizeof *word, core::AccessKind::atomic_read);
   const void* queue = queue_of(word, operation);
   return *word != expected ? EAGAIN : deadline.ask(Op::wait, queue, 0, flags_of(queue));
@@ -32,11 +33,11 @@ int wait(const std::uint32_t* word, int operation, std::uint32_t expected, Deadl
 /// It wakes one even if it is asked for none.
 long wake(const void* queue, int most) {
   if (most >= static_cast<int>(core::max_threads))
-    return ask(Op::broadcast, queue, 0, flags_of(queue));
+    return ask(Op::broadcast, queue, 0, flags_of(queue) | abi::flag::fenced);
   const Word later = core::circumstances.is_first_edition ? 0 : abi::flag::continued;
   long woken = 0;
   while (woken < std::max(most, 1) &&
-         ask(Op::signal, queue, 0, flags_of(queue) | (woken > 0 ? later : 0)) != 0)
+         ask(Op::signal, queue, 0, flags_of(queue) | (woken > 0 ? later : abi::flag::fenced)) != 0)
     ++woken;
   return woken;
 }

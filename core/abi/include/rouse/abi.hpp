@@ -83,7 +83,7 @@ enum class Op : Word {
   nap,      ///< duration, the caller's code -> Nap
   draw,     ///< the caller's code -> 31 random bits, or -1 to take them from the generator
   drawn,    ///< the random number that the caller has got
-  stored,   ///< the word of the last `access` has its new value
+  stored,   ///< the operation of the last `access` is over, and its word has its new value
   exiting,  ///< the caller is about to run the program's exit handlers
   dated,    ///< the caller turns a time into a date
   refused,  ///< -, -, -, why a deadline is invalid
@@ -144,12 +144,29 @@ inline constexpr Word private_futex = 1U << 21U;
 /// meaning that would change, or in code that is not instrumented.
 inline constexpr Word allocation = 1U << 22U;
 
+/// An `access` or `commit` is an operation of the language on an atomic. If the answer to the
+/// `access` is not 0, the caller asks `stored` as soon as the operation is over.
+inline constexpr Word atomic = 1U << 23U;
+/// A compare-exchange is not seq_cst if it succeeds; it may fail spuriously.
+inline constexpr Word succeeds_weakly = 1U << 24U;
+inline constexpr Word may_fail = 1U << 25U;
+/// An `access` or a signal follows a seq_cst fence, as in Linux's futexes.
+inline constexpr Word fenced = 1U << 26U;
+/// The size of an atomic that is not shown stands in the bits from here.
+inline constexpr unsigned size_shift = 32;
+
 /// The flags for one of the __ATOMIC_* orders.
 constexpr Word of_order(int order) {
   const bool acquires = order != __ATOMIC_RELAXED && order != __ATOMIC_RELEASE;
   const bool releases = order >= __ATOMIC_RELEASE;
   return (order == __ATOMIC_SEQ_CST ? 0 : weak_order) | (acquires ? 0 : no_acquire) |
          (releases ? 0 : no_release);
+}
+
+/// Those for the `access` of a compare-exchange.
+constexpr Word of_comparison(int success, int failure, bool is_weak) {
+  return of_order(failure) | read_only | may_commit | (is_weak ? may_fail : 0) |
+         (success == __ATOMIC_SEQ_CST ? 0 : succeeds_weakly);
 }
 }  // namespace flag
 

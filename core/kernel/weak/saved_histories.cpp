@@ -1,0 +1,92 @@
+// Histories as a list of numbers, which a state holds by its id.
+
+#include "core/kernel/weak/histories.hpp"
+
+namespace rouse::core::weak {
+namespace {
+
+/// One description of the fields serves both ways. `Numbers` writes or reads one number.
+template <class Numbers>
+class Fields {
+ public:
+  explicit Fields(Numbers numbers) : numbers_(numbers) {}
+
+  template <class Number>
+  requires std::is_integral_v<Number>
+  void operator()(Number& number) {
+    number = static_cast<Number>(numbers_(static_cast<std::uint32_t>(number)));
+  }
+  template <class Value, std::size_t size>
+  void operator()(ByObject<Value, size>& list) {
+    list.entries.resize(numbers_(list.entries.size()));
+    for (auto& entry : list.entries) all(entry.object, entry.value);
+  }
+  template <class Item>
+  void operator()(std::vector<Item>& list) {
+    list.resize(numbers_(list.size()));
+    for (Item& item : list) (*this)(item);
+  }
+  void operator()(Past& past) { all(past.for_accesses, past.for_fences); }
+  void operator()(Knowledge& known) {
+    if (numbers_(known.empty() ? 0 : 1) == 0) return;
+    all(known.seen, known.fences, known.left_behind, known.for_a_fence, known.at_object);
+  }
+  void operator()(Store& store) {
+    all(store.value, store.is_update, store.released, store.before_stores,
+        store.fences_before_stores, store.fences_before_reads);
+  }
+  void operator()(Cell& cell) { all(cell.size, cell.stores); }
+  void operator()(Agent& agent) {
+    all(agent.now, agent.unacquired, agent.fenced, agent.sequences, agent.own,
+        agent.before_last_object, agent.last_object);
+  }
+
+  template <class... Parts>
+  void all(Parts&... parts) {
+    ((*this)(parts), ...);
+  }
+
+ private:
+  Numbers numbers_;
+};
+
+/// Leaves out what can make no difference to the thread's future.
+void simplify(Agent& agent) {
+  Knowledge acquired = agent.now;
+  acquired.join(agent.unacquired);
+  if (acquired == agent.now) agent.unacquired = {};
+  Past behind = agent.now.left_behind;
+  behind.join(agent.own);
+  if (behind == agent.now.left_behind && behind == agent.before_last_object)
+    agent.last_object = no_object;
+  if (agent.last_object == no_object) agent.before_last_object = {};
+}
+
+}  // namespace
+
+void Histories::save(std::vector<std::uint32_t>& numbers) {
+  Tour prune{[](View& /*view*/) {}, [](Past& /*past*/) {}};
+  for (Agent& each : agents) {
+    prune(each);
+    simplify(each);
+  }
+  for (auto& entry : cells.entries) {
+    for (Store& store : entry.value.stores) prune(store);
+  }
+  while (!agents.empty() && agents.back() == Agent{}) agents.pop_back();
+  cells.erase_if([](const auto& entry) {
+    return entry.value.newest() == 0 && entry.value.stores[0] == Store{};
+  });
+  numbers.clear();
+  if (agents.empty() && cells.entries.empty()) return;
+  Fields([&](std::uint32_t number) { return numbers.emplace_back(number); }).all(cells, agents);
+}
+
+void Histories::load(std::span<const std::uint32_t> numbers) {
+  cells = {};
+  agents.clear();
+  const std::uint32_t* next = numbers.data();
+  if (!numbers.empty()) Fields([&](std::uint32_t /*old*/) { return *next++; }).all(cells, agents);
+}
+
+}  // namespace rouse::core::weak

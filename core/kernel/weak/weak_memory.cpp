@@ -1,0 +1,320 @@
+#include "core/kernel/weak/weak_memory.hpp"
+
+#include "core/base/text.hpp"
+#include "core/kernel/kernel.hpp"
+
+namespace rouse::core {
+namespace {
+
+using weak::Rank;
+
+weak::Strength strength_of(Word flags) {
+  return {(flags & abi::flag::no_acquire) == 0, (flags & abi::flag::no_release) == 0,
+          (flags & abi::flag::weak_order) == 0};
+}
+
+constexpr weak::Strength full_fence{true, true, true};
+
+constexpr const char* load_buffering =
+    "load buffering: RC11 never lets a relaxed store overtake an earlier load, though C++ and ARM "
+    "may";
+
+/// A value that a trace does not show has its size in the flags.
+std::uint32_t size_of(const Call& call) {
+  return static_cast<std::uint32_t>(call.other != 0 ? call.other
+                                                    : call.value >> abi::flag::size_shift);
+}
+
+}  // namespace
+
+void WeakMemory::begin_move() {
+  pending_.reset();
+  const Id wanted = kernel_.state().slices.histories;
+  if (std::exchange(loaded_, no_id) != wanted) histories_.load(saved_[wanted]);
+}
+
+void WeakMemory::end_move() {
+  // Which stores are kept depends on where every thread stands.
+  kernel_.process().consult(everybody);
+  drop_unreadable();
+  histories_.save(numbers_);
+  kernel_.edit_state().slices.histories = loaded_ = saved_.intern(numbers_);
+}
+
+void WeakMemory::on_request(ThreadId id, const Call& call) {
+  const auto other = static_cast<ThreadId>(call.object);
+  const bool may_have_flags =
+      call.op == Op::access || call.op == Op::signal || call.op == Op::broadcast;
+  if (may_have_flags && call.has(abi::flag::fenced)) histories_.fence(id, full_fence);
+  switch (call.op) {
+    case Op::access:
+      if (kernel_.atomic_sites().is_users(id, call)) return begin_operation(id, call);
+      return access_newest(id, call);
+    case Op::commit:
+      if (!pending_) return access_newest(id, call);
+      pending_->success = call.value;
+      return;
+    case Op::stored:
+      if (pending_) end_operation(id);
+      return;
+    case Op::fence:
+      return histories_.fence(id, strength_of(call.value));
+    case Op::unlock:
+    case Op::wait:
+      if (call.lock != no_object) histories_.release(id, call.lock);
+      return;
+    case Op::release:
+      return histories_.release(id, call.has(abi::flag::shared) ? readers_of(call) : call.target);
+    case Op::retire:
+      if (static_cast<abi::Kind>(call.value) > abi::Kind::object) return;
+      histories_.drop_old(call.target);
+      histories_.cells[call.target] = {};
+      return;
+    case Op::join:
+    case Op::stop:
+    case Op::await_asleep:
+      return gather_group(id, other);
+    case Op::interrupt:
+      if (other < kernel_.state().threads.size()) histories_.pass(id, other);
+      return;
+    default:
+      return;
+  }
+}
+
+void WeakMemory::on_answer(ThreadId id, const Call& call, Word answer) {
+  // It is the last thread, and goes on to end the program.
+  if (call.op == Op::finish) drop_all_old();
+  if (call.op == Op::settled || (call.op == Op::await && answer == 0)) {
+    histories_.acquire(id, call.target);
+    if (!call.has(abi::flag::shared)) histories_.acquire(id, readers_of(call));
+  }
+  if (call.lock == no_object && call.op != Op::signal && call.op != Op::broadcast) return;
+  for (const Hold& hold : kernel_.state().holds) {
+    if (hold.owner == id) histories_.acquire(id, hold.lock);
+  }
+}
+
+void WeakMemory::on_resumed(ThreadId id, Id accesses) {
+  if (histories_.cells.entries.empty()) return;
+  for (const Access& access : kernel_.process().accesses(accesses)) {
+    const Range bytes{access.begin, access.end()};
+    // Machine code's load of an atomic may be an acquire.
+    if (access.kind == AccessKind::word_read)
+      kernel_.objects().for_each_atomic(bytes,
+                                        [&](ObjectId atomic) { histories_.acquire(id, atomic); });
+    // Unless it races, a plain write comes after every older store for whoever reads next.
+    if (access.writes() && !access.is_atomic())
+      drop_overlapping(bytes, pending_ ? pending_->call->target : no_object);
+  }
+}
+
+void WeakMemory::on_spawn(ThreadId parent, ThreadId child, const Call& /*call*/) {
+  histories_.agent(child) = {};
+  histories_.pass(parent, child);
+}
+
+void WeakMemory::on_handover(ThreadId from, ThreadId to, ObjectId lock) {
+  histories_.release(from, lock);
+  histories_.acquire(to, lock);
+}
+
+/// The standard asks that stores be visible within a reasonable time.
+void WeakMemory::on_time_passed(Word /*nanoseconds*/) { drop_all_old(); }
+
+void WeakMemory::gather_group(ThreadId id, ThreadId group) {
+  const std::vector<Thread>& threads = kernel_.state().threads;
+  for (ThreadId member = 0; member < threads.size(); ++member) {
+    if (threads[member].phase != Phase::unused && threads[member].group == group && member != id)
+      histories_.pass(member, id);
+  }
+}
+
+/// The libraries' own operations order what they say they do, and never meet an older store.
+void WeakMemory::access_newest(ThreadId id, const Call& call) {
+  weak::Strength strength = strength_of(call.value);
+  strength.is_seq_cst = false;
+  const bool writes = !call.has(abi::flag::read_only);
+  const bool reads = !call.has(abi::flag::write_only);
+  if (reads) histories_.read(id, call.target, histories_.newest(call.target), strength);
+  if (!writes) return;
+  strength.releases =
+      strength.releases || (call.has(abi::flag::weak_order) && call.has(abi::flag::atomic) &&
+                            kernel_.rules<Accesses>().is_taken_as_strong(id));
+  histories_.write(id, call.target, histories_.newest(call.target), strength, reads);
+  histories_.drop_old(call.target);
+  if (call.op == Op::access && kernel_.objects().has_overlaps())
+    drop_overlapping(
+        {static_cast<Address>(call.object), static_cast<Address>(call.object + call.other)},
+        no_object);
+}
+
+void WeakMemory::begin_operation(ThreadId id, const Call& call) {
+  const weak::Cell* cell = histories_.cells.find(call.target);
+  if (kernel_.objects().has_overlaps() ||
+      (cell != nullptr && cell->size != 0 && cell->size != size_of(call))) {
+    const auto begin = static_cast<Address>(call.object);
+    const std::size_t kept = histories_.stores_kept();
+    drop_overlapping({begin, begin + size_of(call)},
+                     cell != nullptr && cell->size == size_of(call) ? call.target : no_object);
+    if (histories_.stores_kept() != kept)
+      kernel_.findings().caveats.emplace(
+          "older values of atomics that overlap or are used in several sizes");
+  }
+  Operation operation{&call};
+  operation.newest_value = value_at(call.object, size_of(call));
+  // The thread is about to meet the fault itself.
+  if (operation.newest_value == 0) return;
+  // An atomic that is only ever updated needs no history.
+  const bool is_update = !call.has(abi::flag::read_only | abi::flag::write_only);
+  if (!is_update && !kernel_.rules<Threads>().is_alone(id))
+    kernel_.objects().observe(history_of(call));
+  choose_store(id, operation);
+  if (operation.age > 0) kernel_.tell(&Observer::on_older_store, id, call);
+  pending_ = operation;
+  if (operation.age > 0) {
+    const weak::Cell& own = histories_.cells[call.target];
+    put_value(call, own.stores[own.newest() - operation.age].value);
+  }
+}
+
+void WeakMemory::choose_store(ThreadId id, Operation& operation) {
+  const Call& call = *operation.call;
+  const Rank newest = histories_.newest(call.target);
+  if (newest == 0) return;
+  const Rank lowest = histories_.lowest(id, call.target, strength_of(call.value).is_seq_cst);
+  const bool compares = call.has(abi::flag::may_commit);
+  const Rank lowest_to_succeed =
+      histories_.lowest(id, call.target, !call.has(abi::flag::succeeds_weakly));
+  const Id expected = compares ? value_at(call.text, size_of(call)) : 0;
+  const bool may_fail =
+      call.has(abi::flag::may_fail) && kernel_.state().slices.choices.spurious_left != 0;
+  boost::container::small_vector<std::pair<Rank, bool>, 8> options{{0, false}};
+  for (Rank rank = newest; rank-- > lowest;) {
+    const bool would_succeed =
+        compares && histories_.cells[call.target].stores[rank].value == expected;
+    const bool writes = would_succeed || !call.has(abi::flag::read_only);
+    const bool fits = !writes || (histories_.has_room_after(call.target, rank) &&
+                                  (!compares || rank >= lowest_to_succeed));
+    if (fits || (would_succeed && may_fail)) options.emplace_back(newest - rank, !fits);
+  }
+  std::tie(operation.age, operation.must_fail) = options[kernel_.choose(options.size())];
+}
+
+void WeakMemory::end_operation(ThreadId id) {
+  const Operation operation = *std::exchange(pending_, std::nullopt);
+  const Call& call = *operation.call;
+  const ObjectId atomic = call.target;
+  const Word flags = operation.success.value_or(call.value);
+  const Rank rank = histories_.newest(atomic) - operation.age;
+  const bool reads = !call.has(abi::flag::write_only);
+  const bool writes = operation.success || !call.has(abi::flag::read_only);
+  const Id value = writes ? value_at(call.object, size_of(call)) : 0;
+  kernel_.tell(&Observer::on_atomic, id, call, AtomicEffect{operation.age, reads, writes, flags});
+  if (operation.age > 0) put_value(call, operation.newest_value);
+  note_gaps(id, call, flags, reads, writes);
+  if (reads) histories_.read(id, atomic, rank, strength_of(flags));
+  if (!writes) return;
+
+  histories_.write(id, atomic, rank, strength_of(flags), reads);
+  weak::Cell& cell = histories_.cells[atomic];
+  const Id value_before = operation.age > 0 ? cell.stores[rank].value : operation.newest_value;
+  cell.size = size_of(call);
+  if (operation.age > 0) cell.stores[rank + 1].value = value;
+  cell.stores[rank].value = value_before;
+  // A trace saves this decision with its pauses, and so replays whatever the search had learned.
+  if (operation.age == 0 &&
+      !kernel_.chooser().pause(kernel_.objects().needs_pause(history_of(call))))
+    return histories_.drop_old(atomic);
+  if (value == value_before && histories_.merge_down(atomic, rank + 1))
+    kernel_.tell(&Observer::on_stores_merged, atomic, operation.age + 1);
+}
+
+void WeakMemory::note_gaps(ThreadId id, const Call& call, Word flags, bool reads, bool writes) {
+  if ((flags & abi::flag::weak_order) == 0 || kernel_.rules<Threads>().is_alone(id)) return;
+  std::set<ObjectId>& read = read_relaxed_[id];
+  if (reads && (flags & abi::flag::no_acquire) != 0) read.insert(call.target);
+  if (writes && (flags & abi::flag::no_release) != 0 && read.size() > read.count(call.target))
+    kernel_.findings().caveats.emplace(load_buffering);
+}
+
+bool WeakMemory::catch_up(ThreadId id, ObjectId atomic) {
+  const Rank newest = histories_.newest(atomic);
+  if (histories_.agent(id).now.seen.at(atomic) == newest) return false;
+  histories_.agent(id).now.seen.raise(atomic, newest);
+  return true;
+}
+
+void WeakMemory::drop_all_old() {
+  for (const auto& entry : histories_.cells.entries) histories_.drop_old(entry.object);
+}
+
+void WeakMemory::drop_overlapping(Range bytes, ObjectId except) {
+  for (const auto& [atomic, cell] : histories_.cells.entries) {
+    const Address begin = kernel_.objects().address(atomic);
+    if (cell.size != 0 && atomic != except && begin < bytes.end && bytes.begin < begin + cell.size)
+      histories_.drop_old(atomic);
+  }
+}
+
+/// A thread that is blocked will first learn all that its lock, or the threads that it joins, know.
+Rank WeakMemory::least_future_rank(ThreadId id, ObjectId atomic) {
+  const std::vector<Thread>& threads = kernel_.state().threads;
+  Rank rank = histories_.lowest(id, atomic, false);
+  if (threads[id].phase == Phase::starting) return rank;
+  const Call& call = kernel_.call_of(id);
+  const bool is_queued =
+      threads[id].phase == Phase::contending || threads[id].phase == Phase::waiting;
+  const bool may_give_up =
+      call.op == Op::lock && call.has(abi::flag::timed | abi::flag::interruptible);
+  if (const weak::Cell* lock =
+          is_queued && !may_give_up ? histories_.cells.find(call.lock) : nullptr)
+    rank = std::max(rank, lock->stores.back().released.seen.at(atomic));
+  for (ThreadId other = 0;
+       threads[id].phase == Phase::poised && call.op == Op::join && other < threads.size();
+       ++other) {
+    if (threads[other].phase != Phase::unused && threads[other].group == call.object)
+      rank = std::max(rank, histories_.lowest(other, atomic, false));
+  }
+  return rank;
+}
+
+void WeakMemory::drop_unreadable() {
+  const std::vector<Thread>& threads = kernel_.state().threads;
+  for (ThreadId id = 0; id < histories_.agents.size(); ++id) {
+    if (id >= threads.size() || threads[id].phase == Phase::unused) histories_.agents[id] = {};
+    if (id < threads.size() && threads[id].phase == Phase::finished) histories_.retire(id);
+  }
+  for (const auto& [atomic, cell] : histories_.cells.entries) {
+    Rank needed = cell.newest();
+    for (ThreadId id = 0; id < threads.size() && needed > 0; ++id) {
+      if (threads[id].is_live()) needed = std::min(needed, least_future_rank(id, atomic));
+    }
+    if (const Rank most = kernel_.settings().older_stores; cell.newest() - needed > most) {
+      needed = cell.newest() - most;
+      kernel_.findings().caveats.insert("loads that are more than " + counted(most, "store") +
+                                        " behind; --older-stores raises that");
+    }
+    histories_.drop_below(atomic, needed);
+  }
+}
+
+Id WeakMemory::value_at(Address address, std::size_t size) {
+  boost::container::small_vector<std::byte, 16> bytes(size);
+  const std::span<std::byte> all{bytes.data(), size};
+  return kernel_.process().read(kernel_.state().memory, address, all) ? values_.intern(all) : 0;
+}
+
+void WeakMemory::put_value(const Call& call, Id value) {
+  kernel_.process().write(kernel_.edit_state().memory, call.object, values_[value]);
+}
+
+ObjectId WeakMemory::history_of(const Call& call) {
+  return kernel_.objects().id_of(call.object | Word{1} << 62U);
+}
+
+ObjectId WeakMemory::readers_of(const Call& call) {
+  return kernel_.objects().id_of(call.object | Word{1} << 61U);
+}
+
+}  // namespace rouse::core

@@ -1,0 +1,82 @@
+#pragma once
+
+#include <map>
+#include <optional>
+#include <set>
+
+#include "core/kernel/observer.hpp"
+#include "core/kernel/weak/histories.hpp"
+
+namespace rouse::core {
+
+/// `--memory-model c11`. It follows what the kernel does, keeps the Histories in the state, and
+/// picks the store that each of the user's atomic operations meets. The first choice is always the
+/// newest.
+///
+/// Memory holds the newest value. To let a thread read an older one, that is put in its place until
+/// the thread reports, with `Op::stored`, that the operation is over.
+class WeakMemory final : public Observer {
+ public:
+  explicit WeakMemory(Kernel& kernel) : Observer(kernel) {}
+
+  void begin_move();
+  void end_move();
+
+  /// Of the operation under way: how many newer stores there are than the one that it reads or
+  /// follows, whether its thread must report its end, and whether it must fail spuriously.
+  [[nodiscard]] weak::Rank age() const { return pending_ ? pending_->age : 0; }
+  [[nodiscard]] bool awaits_report() const { return pending_.has_value(); }
+  [[nodiscard]] bool must_fail() const { return pending_ && pending_->must_fail; }
+
+  /// An atomic wait must not sleep on a value that has been replaced, since the notification may be
+  /// over. Returns whether it was about to, and lets the thread see the newest.
+  bool catch_up(ThreadId id, ObjectId atomic);
+
+ private:
+  struct Operation {
+    const Call* call;
+    weak::Rank age = 0;
+    bool must_fail = false;
+    /// The flags of a compare-exchange that has succeeded.
+    std::optional<Word> success{};
+    Id newest_value = 0;
+  };
+
+  void on_request(ThreadId id, const Call& call) override;
+  void on_answer(ThreadId id, const Call& call, Word answer) override;
+  void on_resumed(ThreadId id, Id accesses) override;
+  void on_spawn(ThreadId parent, ThreadId child, const Call& call) override;
+  void on_handover(ThreadId from, ThreadId to, ObjectId lock) override;
+  void on_time_passed(Word nanoseconds) override;
+
+  void begin_operation(ThreadId id, const Call& call);
+  void choose_store(ThreadId id, Operation& operation);
+  void end_operation(ThreadId id);
+  void access_newest(ThreadId id, const Call& call);
+  void gather_group(ThreadId id, ThreadId group);
+
+  void drop_all_old();
+  void drop_overlapping(Range bytes, ObjectId except);
+  void drop_unreadable();
+  [[nodiscard]] weak::Rank least_future_rank(ThreadId id, ObjectId atomic);
+  void note_gaps(ThreadId id, const Call& call, Word flags, bool reads, bool writes);
+
+  /// 0 if it cannot be read.
+  Id value_at(Address address, std::size_t size);
+  void put_value(const Call& call, Id value);
+  /// Further objects for one address: whether it is ever loaded, and what its readers release.
+  ObjectId history_of(const Call& call);
+  ObjectId readers_of(const Call& call);
+
+  weak::Histories histories_;
+  std::optional<Operation> pending_;
+  ListInterner<std::uint32_t> saved_;
+  ListInterner<std::byte> values_;
+  std::vector<std::uint32_t> numbers_;
+  /// The id of `histories_`, or no_id during a move.
+  Id loaded_ = 0;
+  /// For each thread, the atomics that it has ever read without acquiring.
+  std::map<ThreadId, std::set<ObjectId>> read_relaxed_;
+};
+
+}  // namespace rouse::core

@@ -1,0 +1,51 @@
+// Why a run under c11 is one that no interleaving gives.
+
+#include "core/result/wording.hpp"
+#include "explorer/diagnosis/history.hpp"
+
+namespace rouse::explorer {
+namespace {
+
+constexpr std::size_t most_told = 4;
+
+std::string with_value(const std::string& value) { return value.empty() ? "" : " " + value; }
+
+std::string why_it_could(const core::Reordering& late, const core::Reordering::Store& newer) {
+  if (late.order == "seq_cst" && newer.order == "seq_cst")
+    return "Both are seq_cst, but what leads from the one to the other is not.";
+  return "The store is " + newer.order + " and this is " + late.order +
+         ": no release and acquire lie between them, and no seq_cst order binds them.";
+}
+
+}  // namespace
+
+void explain_weak_orders(core::Result& result) {
+  const std::vector<core::Reordering>& all = result.trace->reorderings;
+  if (all.empty()) return;
+  for (std::size_t i = all.size() - std::min(all.size(), most_told); i < all.size(); ++i) {
+    const core::Reordering& late = all[i];
+    const core::Reordering::Store& met = late.stores.front();
+    const core::Reordering::Store& newer = late.stores.back();
+    const std::string origin = met.thread.empty()
+                                   ? "the first value"
+                                   : "the store of step " + std::to_string(met.step + 1);
+    const std::string deed = late.reads ? " reads" + with_value(met.value) + " from " + late.object
+                                        : " stores to " + late.object;
+    tell(result, late.reads ? "stale-read" : "reordered-store",
+         {"In step ", std::to_string(late.step + 1), " ", late.thread, deed, " (",
+          core::describe(late.location), "), ",
+          late.reads ? "which is " + origin + ", although "
+                     : "and that is lost, because it takes effect before ",
+          newer.thread, late.reads ? " stored" : " stores", with_value(newer.value), " in step ",
+          std::to_string(newer.step + 1), ". ", why_it_could(late, newer)},
+         late.step);
+  }
+  tell(result, "fact",
+       {"No interleaving gives this run: it needs an order weaker than seq_cst. ",
+        result.trace->fits_x86
+            ? "x86 can show it, since a store may wait in a buffer while later loads go ahead."
+            : "An x86 processor would not show this run, but ARM, POWER or a compiler's reordering "
+              "may."});
+}
+
+}  // namespace rouse::explorer
