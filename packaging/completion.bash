@@ -12,6 +12,7 @@ _rouse() {
       --semantics) choices="mesa hoare signal-and-wait signal-and-exit" ;;
       --wake | --entry) choices="any fifo" ;;
       --fairness) choices="strong weak" ;;
+      --memory-model) choices="sc c11 auto" ;;
       --races) choices="report explore" ;;
       --starvation) choices="report ignore" ;;
       --sleeps) choices="timed any" ;;

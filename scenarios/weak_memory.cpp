@@ -76,11 +76,12 @@ struct PetersonLock {
 
 void take_turns() {
   PetersonLock lock;
-  rouse::Atomic<int> inside{0, "inside"};
+  rouse::Atomic<bool> busy{false, "busy"};
   const auto visit = [&](int me) {
     lock.lock(me);
-    rouse::check(inside.fetch_add(1, std::memory_order_relaxed) == 0, "both threads are inside");
-    inside.fetch_sub(1, std::memory_order_relaxed);
+    rouse::check(!busy.load(std::memory_order_relaxed), "the other thread is still inside");
+    busy.store(true, std::memory_order_relaxed);
+    busy.store(false, std::memory_order_relaxed);
     lock.unlock(me);
   };
   auto left = rouse::spawn("left", [&] { visit(0); });

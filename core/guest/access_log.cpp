@@ -126,7 +126,8 @@ std::optional<Request> AccessLog::step_for(const Sighting& sighting) const {
   const Access& access = sighting.access;
   if (!sighting.is_announced && circumstances.is_first_edition) return std::nullopt;
   if (!sighting.is_announced && access.is_atomic())
-    return named(Op::access, access, access.size, 0,
+    return named(Op::access, access, access.size,
+                 sighting.maker == Maker::program ? abi::flag::fenced : 0,
                  sighting.maker == Maker::library ? "count" : "update");
   if (racing_.empty() || !is_racing(access)) return std::nullopt;
   return named(Op::access, access, access.size, access.writes() ? 0 : abi::flag::read_only,

@@ -17,8 +17,6 @@ struct Circumstances {
   bool is_narrated = false;
   /// Whether a search may have marked size classes as fresh.
   bool has_fresh_classes = false;
-  /// Whether a fence in machine code is worth a request.
-  bool has_weak_memory = false;
 
   [[nodiscard]] bool steps_before_allocating() const { return reuses_heap && variation % 4 == 1; }
 

@@ -15,8 +15,7 @@ void adopt(const Settings& settings) {
                    settings.looks_ahead() || settings.sleeps_are_free.value_or(false),
                    settings.freezes_counters.value_or(false) ? 0 : 1,
                    circumstances.is_narrated,
-                   circumstances.has_fresh_classes,
-                   settings.is_weak()};
+                   circumstances.has_fresh_classes};
 }
 
 State as_stored(State state) {

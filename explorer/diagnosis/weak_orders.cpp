@@ -13,14 +13,27 @@ std::string with_value(const std::string& value) { return value.empty() ? "" : "
 std::string why_it_could(const core::Reordering& late, const core::Reordering::Store& newer) {
   if (late.order == "seq_cst" && newer.order == "seq_cst")
     return "Both are seq_cst, but what leads from the one to the other is not.";
-  return "The store is " + newer.order + " and this is " + late.order +
-         ": no release and acquire lie between them, and no seq_cst order binds them.";
+  return "It may, because " + late.thread +
+         " has acquired nothing that was released with or after that " + newer.order +
+         " store, and no seq_cst order binds the store to this " + late.order +
+         (late.reads ? " load." : " one.");
+}
+
+/// A loop may miss the same store again and again.
+std::vector<core::Reordering> without_repeats(const std::vector<core::Reordering>& all) {
+  std::vector<core::Reordering> kept;
+  std::set<std::tuple<std::string, int, std::size_t>> seen;
+  for (const core::Reordering& late : all) {
+    if (seen.emplace(late.thread, late.location.line, late.stores.back().step).second)
+      kept.push_back(late);
+  }
+  return kept;
 }
 
 }  // namespace
 
 void explain_weak_orders(core::Result& result) {
-  const std::vector<core::Reordering>& all = result.trace->reorderings;
+  const std::vector<core::Reordering> all = without_repeats(result.trace->reorderings);
   if (all.empty()) return;
   for (std::size_t i = all.size() - std::min(all.size(), most_told); i < all.size(); ++i) {
     const core::Reordering& late = all[i];

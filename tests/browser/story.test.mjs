@@ -42,9 +42,18 @@ browserSuite("a counterexample", {
     assert.match(await textOf(page, ".line:has(+ .current)"), /void (start|end)_read/);
   },
 
+  async "draws the store that a load read, and the one that it missed"(open) {
+    const page = await open("check message-passing");
+    assert.ok(await page.locator(".older-stores").isHidden());
+    await press(page, "End");
+    assert.deepEqual(await page.locator(".reordering li").allInnerTexts(),
+      ["0 at first", "42 sender, step 1"]);
+    assert.match(await textOf(page, ".reordering a"), /step 4: receiver reads this/);
+  },
+
   async "clips nothing, on a projector or a phone"(open) {
     for (const command of [LOST_WAKEUP, "check philosophers --set philosophers=5",
-      "check oz-monitor", "play lost-wakeup"]) {
+      "check oz-monitor", "check work-stealing", "play lost-wakeup"]) {
       for (const width of [1280, 390]) {
         const page = await open(command, { width });
         for (const key of ["w", "1", "ArrowRight", "End"]) {

@@ -144,7 +144,7 @@ TEST_CASE("a scenario's races are found too, and it may not draw random numbers"
 TEST_CASE("weak orders are mentioned only if the user wrote them") {
   const Sandbox box;
   const auto gaps = [&](const std::string& name) {
-    return box.check("", {project_file("tests/programs/" + name)})["not_covered"];
+    return box.check("--memory-model sc", {project_file("tests/programs/" + name)})["not_covered"];
   };
   CHECK_HAS(gaps("double_checked.ok.cpp")[0], "weaker than seq_cst");
   CHECK(gaps("promise_twice.ok.cpp").empty());

@@ -13,7 +13,7 @@ class Graph {
   [[nodiscard]] Judgement judgement() const {
     const Relation rb = rf_.inverse() * mo_;
     const Relation eco = (rf_ | mo_ | rb).closure();
-    const Relation hb = (sb_ | sw()).closure();
+    const Relation hb = (sb_ | sw((sb_ & loc_).or_same())).closure();
     const bool is_coherent = (hb * eco.or_same()).is_irreflexive();
     const bool is_atomic = (rmw_ & rb * mo_).is_empty();
     const bool has_no_thin_air = (sb_ | rf_).closure().is_irreflexive();
@@ -30,8 +30,10 @@ class Graph {
                                  return a.thread != b.thread && !(a.is_atomic && b.is_atomic) &&
                                         (a.kind == Event::write || b.kind == Event::write);
                                });
+    // Races are judged as in C++20, where a thread's own later store ends its release sequence.
+    const Relation newer_hb = (sb_ | sw(writes_)).closure();
     return {(psc_base | psc_f).closure().is_irreflexive(),
-            !(conflicts - hb - hb.inverse()).is_empty()};
+            !(conflicts - newer_hb - newer_hb.inverse()).is_empty()};
   }
 
  private:
@@ -45,10 +47,10 @@ class Graph {
     return pairs([&](const Event& a, const Event& b) { return &a == &b && holds(a); });
   }
 
-  [[nodiscard]] Relation sw() const {
+  [[nodiscard]] Relation sw(const Relation& later_stores) const {
     const Relation atomics = only([](const Event& e) { return e.is_atomic; });
     const Relation rs =
-        writes_ * (sb_ & loc_).or_same() * (writes_ & atomics) * (rf_ * rmw_).closure().or_same();
+        writes_ * later_stores * (writes_ & atomics) * (rf_ * rmw_).closure().or_same();
     return only([](const Event& e) { return e.releases; }) * (fences_ * sb_).or_same() * rs * rf_ *
            atomics * (sb_ * fences_).or_same() * only([](const Event& e) { return e.acquires; });
   }

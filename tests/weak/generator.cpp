@@ -57,7 +57,7 @@ class Generator {
                                             : order({relaxed, acquire, release, acq_rel});
     made.failure = order({relaxed, acquire});
     made.guards_next = below(8) == 0;
-    if (made.code == Code::load && last_values_[object] > 0 && below(8) == 0) {
+    if (made.code == Code::load && last_values_[object] > 0 && below(12) == 0) {
       made.code = Code::await;
       made.expected = last_values_[object];
     }

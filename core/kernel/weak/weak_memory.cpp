@@ -19,6 +19,10 @@ constexpr const char* load_buffering =
     "load buffering: RC11 never lets a relaxed store overtake an earlier load, though C++ and ARM "
     "may";
 
+constexpr const char* longer_sequences =
+    "a relaxed store after its thread's release to the same atomic: RC11 lets it release too, "
+    "though C++20 does not";
+
 /// A value that a trace does not show has its size in the flags.
 std::uint32_t size_of(const Call& call) {
   return static_cast<std::uint32_t>(call.other != 0 ? call.other
@@ -231,11 +235,15 @@ void WeakMemory::end_operation(ThreadId id) {
 }
 
 void WeakMemory::note_gaps(ThreadId id, const Call& call, Word flags, bool reads, bool writes) {
-  if ((flags & abi::flag::weak_order) == 0 || kernel_.rules<Threads>().is_alone(id)) return;
-  std::set<ObjectId>& read = read_relaxed_[id];
-  if (reads && (flags & abi::flag::no_acquire) != 0) read.insert(call.target);
-  if (writes && (flags & abi::flag::no_release) != 0 && read.size() > read.count(call.target))
+  if (kernel_.rules<Threads>().is_alone(id)) return;
+  const weak::Strength strength = strength_of(flags);
+  if (reads && !strength.acquires) load_buffering_.on_relaxed_read(id, call.target);
+  if (writes && load_buffering_.on_write(id, call.target, strength.releases))
     kernel_.findings().caveats.emplace(load_buffering);
+  const weak::Knowledge* carried = histories_.agent(id).sequences.find(call.target);
+  if (writes && !reads && !strength.releases && carried != nullptr &&
+      carried->seen.entries.size() > (carried->seen.at(call.target) > 0 ? 1U : 0U))
+    kernel_.findings().caveats.emplace(longer_sequences);
 }
 
 bool WeakMemory::catch_up(ThreadId id, ObjectId atomic) {

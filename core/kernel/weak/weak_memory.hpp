@@ -1,11 +1,10 @@
 #pragma once
 
-#include <map>
 #include <optional>
-#include <set>
 
 #include "core/kernel/observer.hpp"
 #include "core/kernel/weak/histories.hpp"
+#include "core/kernel/weak/load_buffering.hpp"
 
 namespace rouse::core {
 
@@ -75,8 +74,7 @@ class WeakMemory final : public Observer {
   std::vector<std::uint32_t> numbers_;
   /// The id of `histories_`, or no_id during a move.
   Id loaded_ = 0;
-  /// For each thread, the atomics that it has ever read without acquiring.
-  std::map<ThreadId, std::set<ObjectId>> read_relaxed_;
+  weak::LoadBuffering load_buffering_;
 };
 
 }  // namespace rouse::core

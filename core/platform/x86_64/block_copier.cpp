@@ -34,6 +34,18 @@ bool is_refused(const Decoded& instruction) {
          (memory != nullptr && memory->mem.type == ZYDIS_MEMOP_TYPE_VSIB);
 }
 
+/// What the instruction is worth as a fence. A locked one on the stack is the usual short form.
+std::optional<int> fence_order(const Decoded& instruction) {
+  const ZydisDecodedOperand* memory = instruction.memory();
+  if (instruction.is.mnemonic == ZYDIS_MNEMONIC_MFENCE ||
+      (instruction.has(ZYDIS_ATTRIB_HAS_LOCK) && memory != nullptr &&
+       memory->mem.base == ZYDIS_REGISTER_RSP))
+    return __ATOMIC_SEQ_CST;
+  if (instruction.is.mnemonic == ZYDIS_MNEMONIC_SFENCE) return __ATOMIC_RELEASE;
+  if (instruction.is.mnemonic == ZYDIS_MNEMONIC_LFENCE) return __ATOMIC_ACQUIRE;
+  return std::nullopt;
+}
+
 class BlockCopier {
  public:
   BlockCopier(CodeCache& cache, translator::Guide& guide, Maker maker)
@@ -63,6 +75,11 @@ class BlockCopier {
       rouse_vector_state |= gates::avx_state;
     if (instruction_.is.encoding == ZYDIS_INSTRUCTION_ENCODING_EVEX)
       rouse_vector_state |= gates::avx512_state;
+    if (const std::optional<int> order = fence_order(instruction_);
+        order && maker_ >= Maker::library) {
+      out_.store(rouse_spilled_rax, Assembler::rax);
+      cache_.write_aside({.kind = Site::Kind::fence, .code = code, .order = *order}, rouse_aside);
+    }
     if (maker_ != Maker::engine) watch_memory();
     if (cache_.leaves_a_trail()) trail::write(instruction_, maker_, cache_);
     switch (instruction_.is.meta.category) {

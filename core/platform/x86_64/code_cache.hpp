@@ -20,6 +20,8 @@ struct Site {
     access,
     /// A string instruction, which touches what rsi and rdi point to.
     string,
+    /// One with the `order` of C11.
+    fence,
     refusal,
     // The rest are in copies that leave a trail.
     full_trail,
@@ -41,6 +43,7 @@ struct Site {
   Address field = 0;
   /// Of a refused instruction.
   const char* name = nullptr;
+  int order = 0;
 
   /// Fills in what a string instruction does.
   void describe_string(std::span<const ZydisDecodedOperand> operands);

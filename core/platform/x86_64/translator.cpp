@@ -71,6 +71,10 @@ Address serve(const gates::Registers& registers, Address address) {
                      std::exchange(rouse_is_resumed, false));
     case Site::Kind::string:
       return observe_string(site, registers, std::exchange(rouse_is_resumed, false));
+    case Site::Kind::fence:
+      return std::exchange(rouse_is_resumed, false)
+                 ? 0
+                 : interrupt(site.code, {Op::fence, 0, 0, abi::flag::of_order(site.order), 0, 0});
     case Site::Kind::refusal:
       return refuse(site.code,
                     "{thread} executes the machine instruction {text}, which rouse can neither "
