@@ -112,6 +112,11 @@ void HappensBefore::atomic(ThreadId thread, const Call& call) {
   ThreadClocks& own = threads_[thread];
   Clock& object = clock_of_store(call);
   own.operation_time = own.now.of(own.lane);
+  if (call.op == Op::commit && call.has(flag::no_acquire) && own.before_comparison)
+    own.now = *own.before_comparison;
+  own.before_comparison.reset();
+  if (call.has(flag::succeeds_weakly) && !call.has(flag::no_acquire))
+    own.before_comparison = own.now;
   if (call.has(flag::write_only)) {
     // A store ends the release sequence, while an update continues it.
     object.times.clear();

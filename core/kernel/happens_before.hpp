@@ -2,6 +2,7 @@
 
 #include <cstdint>
 #include <map>
+#include <optional>
 #include <vector>
 
 #include "core/kernel/kernel.hpp"
@@ -35,6 +36,8 @@ class HappensBefore : private Observer {
     Clock fenced{};
     /// Its own time before its latest release, which is when an atomic operation took place.
     std::uint32_t operation_time = 0;
+    /// `now` before a compare-exchange whose failure acquires, in case its success does not.
+    std::optional<Clock> before_comparison{};
   };
   struct ObjectClocks {
     Clock all;

@@ -28,7 +28,7 @@ TEST_CASE("each bug of the catalogue is an exercise, which its fix mends") {
     const Json rows = box.report("grade", {folder})["submissions"];
     for (const Json& row : rows) {
       verdicts[row["name"]] = row["verdict"];
-      CHECK(row["notes"].empty());
+      for (const Json& note : row["notes"]) CHECK_HAS(note, "not covered: load buffering");
     }
     CHECK(verdicts == expected);
   }

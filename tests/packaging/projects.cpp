@@ -93,7 +93,7 @@ TEST_CASE("the man page and the manual name every command and option, and comple
   CHECK(complete({"check", "--semantics", "h"}) == Words{"hoare"});
   CHECK(complete({"check", "--sem"}) == Words{"--semantics"});
   const Words commands = complete({""});
-  CHECK(commands.size() == 9);
+  CHECK(commands.size() == 12);
   for (const std::string& command : commands) {
     CHECK_HAS(page, ".B " + command);
     for (const std::string& option : complete({command, "--"})) {
