@@ -77,7 +77,9 @@ std::string Symbols::library_behind(const Backtrace& backtrace) const {
   for (const CodePlace& place : places_behind(backtrace)) {
     if (!cxx_library::is_standard_path(place.path)) break;
     std::string file = fs::path(place.path).filename();
-    if (!cxx_library::only_wraps_atomics(file)) return file;
+    if (cxx_library::only_wraps_atomics(file)) continue;
+    // An algorithm or a container works on the user's atomics.
+    return cxx_library::has_atomics_of_its_own(file) ? file : "";
   }
   return "";
 }

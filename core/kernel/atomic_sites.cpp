@@ -1,5 +1,6 @@
 #include "core/kernel/atomic_sites.hpp"
 
+#include "core/platform/cxx_library.hpp"
 #include "core/result/wording.hpp"
 
 namespace rouse::core {
@@ -13,8 +14,14 @@ const AtomicSites::Site& AtomicSites::site_of(ThreadId thread) {
   std::vector<Address> code;
   for (const Frame& frame : backtrace) code.push_back(frame.code);
   const auto [entry, is_new] = by_code_.try_emplace(std::move(code));
-  if (is_new)
-    entry->second = {symbols_.library_behind(backtrace).empty(), symbols_.user_location(backtrace)};
+  if (is_new) {
+    const std::string header = symbols_.library_behind(backtrace);
+    const Location& location = symbols_.user_location(backtrace);
+    entry->second = {header.empty(),
+                     symbols_.library_call(backtrace).ends_with("stop_requested") ||
+                         cxx_library::is_atomic_pointer(header),
+                     cxx_library::has_full_barrier(location.source), location};
+  }
   if (!process_.is_direct()) by_stack_[stack] = &entry->second;
   return entry->second;
 }

@@ -15,10 +15,16 @@ class AtomicSites {
   AtomicSites(const State& state, Process& process, Symbols& symbols, const Settings& settings)
       : state_(state), process_(process), symbols_(symbols), settings_(settings) {}
 
+  struct Site {
+    bool is_users;
+    /// It is the library's, but what it gives is the user's to reason about.
+    bool carries_users_data;
+    /// A __sync builtin, which the instrumentation shows only as seq_cst.
+    bool is_full_barrier;
+    Location location;
+  };
   /// Of the request at which the thread stands.
-  bool is_users(ThreadId thread, const Request& request) {
-    return request.has(abi::flag::atomic) && site_of(thread).is_users;
-  }
+  const Site& site_of(ThreadId thread);
 
   [[nodiscard]] bool is_on() const { return is_on_; }
   /// The request to carry out in place of the one that the thread has just made.
@@ -28,12 +34,6 @@ class AtomicSites {
   [[nodiscard]] const std::map<std::string, OrderSite>& found() const { return found_; }
 
  private:
-  struct Site {
-    bool is_users;
-    Location location;
-  };
-  const Site& site_of(ThreadId thread);
-
   const State& state_;
   Process& process_;
   Symbols& symbols_;

@@ -110,9 +110,13 @@ std::string Narrator::tell_race(ThreadId thread, const Race& race) {
   if (trace_.folds && race.earlier_run) trace_.causes = {cause_of_race(earlier, later)};
   for (const Witnessed* side : {&earlier, &later}) {
     if (trace_.folds && relaxed_.contains(side->thread))
-      trace_.causes.push_back({"fact", side->thread + " uses " + relaxed_[side->thread] +
-                                           " with an order too weak to order them: a store needs "
-                                           "release, and a load acquire."});
+      trace_.causes.push_back(
+          {"fact",
+           "The last operation of " + side->thread +
+               " that could have ordered them, and whose order is too weak for that, is on " +
+               relaxed_[side->thread] +
+               ". A store needs release, and the load that reads it acquire; rouse fix finds the "
+               "one to change."});
   }
   return race_message(earlier, later, name);
 }

@@ -21,6 +21,9 @@ bool is_library_path(std::string_view path);
 
 /// Whether an atomic operation in this header is just the one that its caller wrote.
 bool only_wraps_atomics(std::string_view header);
+bool has_atomics_of_its_own(std::string_view header);
+/// Whether a line of source names a builtin that is one.
+bool has_full_barrier(std::string_view line);
 /// The same for a signal. Those inside a future or a Monitor are not the user's to change.
 bool only_wraps_signals(std::string_view header);
 /// Whether a function of this header, as in "mutex::lock", does just what its name says.

@@ -32,6 +32,17 @@ std::vector<std::string> orders_below(const core::OrderSite& site) {
   return orders;
 }
 
+/// What a proof leaves out that could be the very reason for an order.
+std::string doubt_about(const core::Result& proof, const core::Result& unchanged,
+                        bool orders_less) {
+  for (const std::string& gap : proof.not_covered) {
+    const bool is_new =
+        std::count(unchanged.not_covered.begin(), unchanged.not_covered.end(), gap) == 0;
+    if (is_new || (orders_less && gap.starts_with("load buffering"))) return gap;
+  }
+  return "";
+}
+
 class Adviser {
  public:
   Adviser(const core::Program& program, core::Settings settings, const ShowProgress& show_progress)
@@ -61,10 +72,9 @@ class Adviser {
   }
 
   /// Keeps the change if it is proved. Two can each be spare only because the other is there.
-  core::Result with_recommended(const core::Option& change,
-                                const std::optional<core::Result>& alone = {}) {
+  core::Result with_recommended(const core::Option& change, const core::Result& alone) {
     recommended_.push_back(change);
-    core::Result together = alone && recommended_.size() == 1 ? *alone : with(recommended_);
+    core::Result together = recommended_.size() == 1 ? alone : with(recommended_);
     if (together.verdict == Verdict::ok) {
       advice_.not_covered = together.not_covered;
     } else {
@@ -88,7 +98,17 @@ class Adviser {
     std::optional<core::OrderTrial> kept;
     for (const std::string& order : orders_below(site)) {
       const core::Option change{"as-order", core::describe(site.location) + "=" + order};
-      core::Result result = with_recommended(change);
+      core::Options changes = recommended_;
+      changes.push_back(change);
+      core::Result result = with(changes);
+      const bool orders_less = (site.acquires && !order.starts_with("acq")) ||
+                               (site.releases && (order == "relaxed" || order == "acquire"));
+      if (const std::string doubt = doubt_about(result, advice_.unchanged, orders_less);
+          result.verdict == Verdict::ok && !doubt.empty()) {
+        result.verdict = Verdict::incomplete;
+        result.message = "no bug was found, but that does not cover " + doubt;
+      }
+      if (result.verdict == Verdict::ok) recommended_ = changes;
       const bool is_proved = result.verdict == Verdict::ok;
       if (is_proved || !kept || is_bug(kept->result.verdict))
         kept = {site, order, change, std::move(result)};

@@ -127,8 +127,10 @@ class Portfolio {
     // What sleeps hide shows in nearly every run.
     const core::Findings& findings = machine_.findings();
     const bool only_sleeps = findings.uses_time && !findings.has_peeked && !findings.has_relaxed;
-    end_of_work_ = machine_.work() + work_for_hidden_races / (only_sleeps ? 16 : 1);
-    end_of_doubt_ = machine_.work() + work_for_hidden_races / 8;
+    // A step under c11 takes about ten times as long, and the search under sc has had its turn.
+    const std::uint64_t work = work_for_hidden_races / (machine_.settings().is_weak() ? 16 : 1);
+    end_of_work_ = machine_.work() + work / (only_sleeps ? 16 : 1);
+    end_of_doubt_ = machine_.work() + work / 8;
   }
 
   Conclusion shortest_known() {

@@ -76,6 +76,7 @@ TEST_CASE("only a full fence keeps a store ahead of a load") {
   };
   CHECK(verdict("atomic_thread_fence(memory_order_seq_cst)") == "ok");
   CHECK(verdict("__sync_synchronize()") == "ok");
+  CHECK(verdict("static int count; __sync_fetch_and_add(&count, 1)") == "ok");
   CHECK(verdict(R"(__asm__ volatile("mfence" ::: "memory"))") == "ok");
   CHECK(verdict(R"--(__asm__ volatile("lock; addl $0, -4(%%rsp)" ::: "memory"))--") == "ok");
   CHECK(verdict("atomic_thread_fence(memory_order_acq_rel)") == "assertion");
@@ -141,4 +142,30 @@ TEST_CASE("what the model leaves out is admitted") {
   CHECK_HAS(gaps("for (int i = 1; i < 4; ++i) x.store(i, loose);", "y = x.load();")[0],
             "more than 2 stores behind");
   CHECK(gaps("y.store(x.load(loose), loose);", "y.load(loose);").empty());
+}
+
+TEST_CASE("an older value is found through an algorithm, and after its writer has finished") {
+  const Sandbox box;
+  box.write("a.cpp", R"(#include <atomic>
+    #include <cassert>
+    #include <numeric>
+    #include <thread>
+    std::atomic<int> counts[2], done;
+    int main() {
+      std::jthread worker([] {
+        counts[1].fetch_add(1, std::memory_order_relaxed);
+        done.store(1, std::memory_order_relaxed);
+      });
+      if (done.load(std::memory_order_acquire)) assert(std::accumulate(counts, counts + 2, 0) == 1);
+    })");
+  CHECK(box.check("a.cpp")["verdict"] == "assertion");
+}
+
+TEST_CASE("under clang too, a load is no stronger than it says") {
+  Sandbox box;
+  box.environment = {"CXX=clang++"};
+  box.write("mp.cpp", message_passing("std::memory_order_release", "loose"));
+  CHECK(box.check("mp.cpp")["verdict"] == "assertion");
+  box.write("mp.cpp", message_passing("std::memory_order_release", "std::memory_order_acquire"));
+  CHECK(box.check("mp.cpp")["verdict"] == "ok");
 }

@@ -52,14 +52,17 @@ void WeakMemory::on_request(ThreadId id, const Call& call) {
   if (may_have_flags && call.has(abi::flag::fenced)) histories_.fence(id, full_fence);
   switch (call.op) {
     case Op::access:
-      if (kernel_.atomic_sites().is_users(id, call)) return begin_operation(id, call);
-      return access_newest(id, call);
+      return call.has(abi::flag::atomic) ? meet_atomic(id, call) : access_newest(id, call);
     case Op::commit:
       if (!pending_) return access_newest(id, call);
       pending_->success = call.value;
       return;
     case Op::stored:
-      if (pending_) end_operation(id);
+      if (pending_) {
+        const bool ends_with_fence = pending_->ends_with_fence;
+        end_operation(id);
+        if (ends_with_fence) histories_.fence(id, full_fence);
+      }
       return;
     case Op::fence:
       return histories_.fence(id, strength_of(call.value));
@@ -153,6 +156,19 @@ void WeakMemory::access_newest(ThreadId id, const Call& call) {
         no_object);
 }
 
+void WeakMemory::meet_atomic(ThreadId id, const Call& call) {
+  const AtomicSites::Site& site = kernel_.atomic_sites().site_of(id);
+  if (site.is_users) {
+    if (site.is_full_barrier) histories_.fence(id, full_fence);
+    begin_operation(id, call);
+    if (pending_) pending_->ends_with_fence = site.is_full_barrier;
+    return;
+  }
+  if (site.carries_users_data && !kernel_.state().slices.threads.has_only(id))
+    kernel_.findings().caveats.emplace("older values of a stop token or an atomic shared_ptr");
+  access_newest(id, call);
+}
+
 void WeakMemory::begin_operation(ThreadId id, const Call& call) {
   const weak::Cell* cell = histories_.cells.find(call.target);
   if (kernel_.objects().has_overlaps() ||
@@ -171,7 +187,7 @@ void WeakMemory::begin_operation(ThreadId id, const Call& call) {
   if (operation.newest_value == 0) return;
   // An atomic that is only ever updated needs no history.
   const bool is_update = !call.has(abi::flag::read_only | abi::flag::write_only);
-  if (!is_update && !kernel_.rules<Threads>().is_alone(id))
+  if (!is_update && !kernel_.state().slices.threads.has_only(id))
     kernel_.objects().observe(history_of(call));
   choose_store(id, operation);
   if (operation.age > 0) kernel_.tell(&Observer::on_older_store, id, call);
@@ -235,7 +251,7 @@ void WeakMemory::end_operation(ThreadId id) {
 }
 
 void WeakMemory::note_gaps(ThreadId id, const Call& call, Word flags, bool reads, bool writes) {
-  if (kernel_.rules<Threads>().is_alone(id)) return;
+  if (kernel_.state().slices.threads.has_only(id)) return;
   const weak::Strength strength = strength_of(flags);
   if (reads && !strength.acquires) load_buffering_.on_relaxed_read(id, call.target);
   if (writes && load_buffering_.on_write(id, call.target, strength.releases))

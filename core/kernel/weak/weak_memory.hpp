@@ -39,6 +39,7 @@ class WeakMemory final : public Observer {
     /// The flags of a compare-exchange that has succeeded.
     std::optional<Word> success{};
     Id newest_value = 0;
+    bool ends_with_fence = false;
   };
 
   void on_request(ThreadId id, const Call& call) override;
@@ -48,6 +49,7 @@ class WeakMemory final : public Observer {
   void on_handover(ThreadId from, ThreadId to, ObjectId lock) override;
   void on_time_passed(Word nanoseconds) override;
 
+  void meet_atomic(ThreadId id, const Call& call);
   void begin_operation(ThreadId id, const Call& call);
   void choose_store(ThreadId id, Operation& operation);
   void end_operation(ThreadId id);

@@ -34,6 +34,20 @@ bool only_wraps_atomics(std::string_view header) {
          is_among(header, {"abi.hpp", "atomic", "atomic.hpp", "atomic_wait.h", "object.hpp"});
 }
 
+bool has_atomics_of_its_own(std::string_view header) {
+  return header.ends_with(".hpp") || is_shared_pointer(header) ||
+         header.find("atomic") != std::string_view::npos ||
+         header.find("mutex") != std::string_view::npos || header.starts_with("semaphore") ||
+         header.starts_with("gthr") || header.ends_with("allocator.h") ||
+         is_among(header, {"barrier", "condition_variable", "cow_string.h", "future", "ios_base.h",
+                           "latch", "locale_classes.h", "locale_classes.tcc", "memory_resource",
+                           "stop_token", "syncstream", "thread"});
+}
+
+bool has_full_barrier(std::string_view line) {
+  return has(line, "__sync_") && !has(line, "__sync_lock_");
+}
+
 bool only_wraps_signals(std::string_view header) {
   return is_among(
       header, {"abi.hpp", "atomic", "atomic.hpp", "atomic_base.h", "atomic_wait.h", "condition.hpp",

@@ -85,7 +85,11 @@ struct Atomics {
       }
     }
     const Report report = begin(object, sizeof(T), order_flags(order) | flag::read_only, "load");
-    return after_load(report, *object);
+    const T value = after_load(report, *object);
+    // clang 14 leaves the original instruction after its call, and that must not pass for an
+    // acquire.
+    if (report) rouse_fiber_access(object, sizeof(T), AccessKind::atomic_read);
+    return value;
   }
   static void store(T* object, T next, int order) {
     const Report report = begin(object, sizeof(T), order_flags(order) | flag::write_only, "store");
