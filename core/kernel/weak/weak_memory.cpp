@@ -210,13 +210,14 @@ void WeakMemory::choose_store(ThreadId id, Operation& operation) {
   const bool may_fail =
       call.has(abi::flag::may_fail) && kernel_.state().slices.choices.spurious_left != 0;
   boost::container::small_vector<std::pair<Rank, bool>, 8> options{{0, false}};
-  for (Rank rank = newest; rank-- > lowest;) {
+  for (Rank rank = newest; rank-- > (compares ? std::min(lowest, lowest_to_succeed) : lowest);) {
     const bool would_succeed =
         compares && histories_.cells[call.target].stores[rank].value == expected;
     const bool writes = would_succeed || !call.has(abi::flag::read_only);
     const bool fits = !writes || (histories_.has_room_after(call.target, rank) &&
                                   (!compares || rank >= lowest_to_succeed));
-    if (fits || (would_succeed && may_fail)) options.emplace_back(newest - rank, !fits);
+    if (rank < lowest ? would_succeed && fits : fits || (would_succeed && may_fail))
+      options.emplace_back(newest - rank, !fits);
   }
   std::tie(operation.age, operation.must_fail) = options[kernel_.choose(options.size())];
 }
