@@ -98,7 +98,8 @@ class GamePage {
     const choice = this.#choices.children[index];
     choice.classList.add("hinted");
     choice.scrollIntoView({ block: "nearest" });
-    this.#remark.textContent = `Try ${this.#match.node.moves[index].thread}, with key ${index + 1}.`;
+    const { thread } = this.#match.node.moves[index];
+    this.#remark.textContent = `Try ${thread}, with key ${index + 1}.`;
   }
 
   /** @param {number} playFrom The steps after this one are new, and are acted out. */
