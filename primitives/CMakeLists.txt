@@ -6,10 +6,11 @@ target_include_directories(rouse_api INTERFACE
   "$<BUILD_INTERFACE:${PROJECT_BINARY_DIR}/include>$<INSTALL_INTERFACE:$<INSTALL_PREFIX>/include>")
 target_compile_features(rouse_api INTERFACE cxx_std_20)
 
-rouse_add_door(primitives primitives/posix primitives/stand_ins)
+rouse_add_door(primitives primitives/posix primitives/stand_ins primitives/system)
 rouse_add_room(primitives)
 rouse_add_unit(rouse_primitives posix posix)
 rouse_add_unit(rouse_primitives stand_ins stand_ins)
+rouse_add_unit(rouse_primitives system COLD system)
 # Their frames are part of each state, and more inlining leaves more dead values in them.
 set_source_files_properties(${CMAKE_CURRENT_BINARY_DIR}/posix_unit.cpp PROPERTIES COMPILE_OPTIONS "")
 # With builtins, the stand-ins' loops would become calls of what they stand in for.

@@ -164,6 +164,9 @@ core::Trace read_trace(const Node& node) {
   node.expect(trace.setup || (!trace.steps.empty() && trace.steps.front().turn),
               "a trace with a first move");
   trace.racing = node.list("racing", &Node::large_number);
+  if (node.has("files")) {
+    for (const auto& [path, fingerprint] : node["files"].scalars()) trace.files[path] = fingerprint;
+  }
   if (node.has("cycle_start")) {
     trace.cycle_start = node["cycle_start"].number();
     node["cycle_start"].expect(*trace.cycle_start < trace.steps.size(), "the index of a step");

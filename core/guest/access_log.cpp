@@ -90,7 +90,8 @@ std::optional<Request> AccessLog::on_access(const Sighting& sighting) {
   const Access& access = sighting.access;
   if (access.size == 0) return std::nullopt;
   if (!layout::arena.contains(access.begin)) {
-    if (!is_checked_global(sighting)) return std::nullopt;
+    if (!is_checked_global(sighting) && !layout::file_contents.contains(access.begin))
+      return std::nullopt;
   } else if (layout::in_heap(access.begin)) {
     if (auto failure = check_heap(access)) return failure;
   } else if (layout::in_stack(access.begin)) {

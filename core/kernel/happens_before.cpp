@@ -36,6 +36,7 @@ void HappensBefore::release(ThreadId thread, Clock& into) {
 void HappensBefore::on_request(ThreadId thread, const Call& call) {
   const auto other = static_cast<ThreadId>(call.object);
   ThreadClocks& own = threads_[thread];
+  if (call.is_systems()) return;
   switch (call.op) {
     case Op::unlock:
     case Op::wait:

@@ -26,9 +26,14 @@ struct Call : Request {
     return op == Op::access && has(abi::flag::read_only) && !has(abi::flag::may_commit);
   }
 
+  [[nodiscard]] bool is_systems() const {
+    return (op == Op::access || op == Op::await || op == Op::interrupt) && has(abi::flag::system);
+  }
+
   /// Whether only a run that is being told makes it. It must not move where any step ends.
   [[nodiscard]] bool is_for_the_story() const {
-    return op == Op::drawn || op == Op::stored || op == Op::exiting || op == Op::refused;
+    return op == Op::drawn || op == Op::stored || op == Op::exiting || op == Op::refused ||
+           op == Op::system_note;
   }
 
   [[nodiscard]] bool names_threads() const {

@@ -14,7 +14,7 @@ constexpr int most_setbacks = 12;
 std::optional<Word> CappedSpins::answer_now(ThreadId id) {
   if (!kernel_.is_running() || kernel_.state().threads[id].phase != Phase::poised) return {};
   const Call& call = kernel_.call_of(id);
-  if (call.op == Op::access) return 0;
+  if (call.op == Op::access && !call.is_systems()) return 0;
   if (call.op != Op::try_lock || kernel_.settings().entry != Order::any) return {};
   const Hold* hold = kernel_.rules<Locks>().hold_on(call.lock);
   if (hold != nullptr && hold->owner == id) return {};

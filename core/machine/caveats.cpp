@@ -3,6 +3,7 @@
 #include <algorithm>
 
 #include "core/base/text.hpp"
+#include "core/guest/real_files.hpp"
 #include "core/machine/inside.hpp"
 #include "core/platform/cxx_library.hpp"
 
@@ -37,6 +38,10 @@ WeakOrders weak_orders(Machine& machine) {
 }  // namespace
 
 bool uses_weak_orders(Machine& machine) { return weak_orders(machine).has_weak; }
+
+std::string fingerprint_now(const std::string& path) {
+  return fingerprint_of(real_file(path, true));
+}
 
 bool may_hide_races(Machine& machine) {
   const WeakOrders orders = weak_orders(machine);

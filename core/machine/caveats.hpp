@@ -13,6 +13,9 @@ inline constexpr const char* only_in_order =
     "memory orders weaker than seq_cst: atomics were explored in sequentially consistent order "
     "only";
 
+/// Of a real file, as a trace keeps it.
+std::string fingerprint_now(const std::string& path);
+
 /// Whether something can put accesses in an order without synchronising them, so that only a search
 /// with clocks would see their race.
 bool may_hide_races(Machine& machine);

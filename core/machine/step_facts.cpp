@@ -23,7 +23,8 @@ class FactFinder : public Observer {
         facts_.in_forever_loop = true;
       is_endless_ = is_endless_ || threads[id].is_endless != 0;
       const Op op = threads[id].phase == Phase::poised ? kernel.call_of(id).op : Op::self;
-      stuck_[id] = threads[id].is_live() && op != Op::join && op != Op::idle;
+      stuck_[id] = threads[id].is_live() && op != Op::join && op != Op::idle &&
+                   !(op == Op::await && kernel.call_of(id).has(abi::flag::at_ease));
       has_gone_round_ |= op == Op::idle && move == Move{MoveKind::run, id};
     }
     if (move.kind == MoveKind::run && threads[move.thread].phase == Phase::contending &&
@@ -52,7 +53,8 @@ class FactFinder : public Observer {
     if (call.op == Op::leave_eventually && is_outermost) facts_.hoping.reset(thread);
     if (call.op == Op::arm || call.op == Op::disarm) facts_.deadline_kept.reset(thread);
     if (call.op == Op::forever) go_round(thread);
-    has_effect_ |= call.op == Op::release && kernel_.text_of(call) == "release";
+    has_effect_ |= call.op == Op::release &&
+                   (call.has(abi::flag::continued) || kernel_.text_of(call) == "release");
     if (call.op == Op::now || (call.op == Op::arm && call.has(abi::flag::absolute))) {
       facts_.reads_clock = true;
     }

@@ -15,6 +15,13 @@ using layout::page_size;
 /// Every run touches the top of its own stack.
 constexpr std::size_t eager_stack_pages = 2;
 
+constexpr std::array reserved{layout::arena, layout::system_data};
+
+/// Otherwise it is one of the program's globals, which has a first content and gets that back.
+bool is_reserved(Address address) {
+  return layout::arena.contains(address) || layout::system_data.contains(address);
+}
+
 bool protect(Address begin, std::size_t size, bool accessible) {
   return mprotect(pointer_to(begin), size, accessible ? PROT_READ | PROT_WRITE : PROT_NONE) == 0;
 }
@@ -35,20 +42,22 @@ bool read_unowned(Address address, std::span<std::byte> out) {
 }  // namespace
 
 OwnedMemory::OwnedMemory(std::vector<Range> globals) : globals_(std::move(globals)) {
-  void* wanted = pointer_to(layout::arena.begin);
-  if (mmap(wanted, layout::arena.size(), PROT_NONE,
-           MAP_PRIVATE | MAP_ANONYMOUS | MAP_NORESERVE | MAP_FIXED_NOREPLACE, -1, 0) != wanted) {
-    throw_system_error("cannot reserve address space for the checked code (is ulimit -v set?)");
+  for (const Range& range : reserved) {
+    void* wanted = pointer_to(range.begin);
+    if (mmap(wanted, range.size(), PROT_NONE,
+             MAP_PRIVATE | MAP_ANONYMOUS | MAP_NORESERVE | MAP_FIXED_NOREPLACE, -1, 0) != wanted) {
+      throw_system_error("cannot reserve address space for the checked code (is ulimit -v set?)");
+    }
   }
   for (const Range& range : globals_) protect(range.begin, range.size(), false);
 }
 
 OwnedMemory::~OwnedMemory() {
   undo_untracked_writes();
-  munmap(pointer_to(layout::arena.begin), layout::arena.size());
+  for (const Range& range : reserved) munmap(pointer_to(range.begin), range.size());
   for (const Range& range : globals_) protect(range.begin, range.size(), true);
   for (const Page& page : pages_) {
-    if (!layout::arena.contains(page.address)) {
+    if (!is_reserved(page.address)) {
       contents_.restore(pointer_to(page.address), page.resident, page.initial);
     }
   }
@@ -56,7 +65,7 @@ OwnedMemory::~OwnedMemory() {
 
 bool OwnedMemory::owns(Address address) const {
   return layout::in_heap(address) || layout::in_stack(address) ||
-         layout::runtime_data.contains(address) ||
+         layout::runtime_data.contains(address) || layout::system_data.contains(address) ||
          std::any_of(globals_.begin(), globals_.end(),
                      [&](const Range& range) { return range.contains(address); });
 }
@@ -75,7 +84,7 @@ Id OwnedMemory::page_at(Address address) {
   } else {
     page.index = shared_pages_++;
   }
-  if (!layout::arena.contains(address) && protect(address, page_size, true)) {
+  if (!is_reserved(address) && protect(address, page_size, true)) {
     page.initial = page.resident = contents_.save(pointer_to(address), 0);
     protect(address, page_size, false);
   }

@@ -51,7 +51,9 @@ void Narrator::begin_move(Move move) {
   } else if (move.kind != MoveKind::run) {
     const bool is_spurious = move.kind == MoveKind::spurious_wakeup;
     add_event(move.thread, is_spurious ? "spurious-wakeup" : "timeout",
-              names_.target(kernel_.call_of(move.thread), move.thread));
+              kernel_.call_of(move.thread).is_systems()
+                  ? ""
+                  : names_.target(kernel_.call_of(move.thread), move.thread));
   }
 }
 
@@ -132,6 +134,7 @@ void Narrator::on_start(ThreadId thread) {
 }
 
 void Narrator::on_request(ThreadId thread, const Call& call) {
+  if (call.is_systems()) return;
   const auto other = static_cast<ThreadId>(call.object);
   switch (call.op) {
     case Op::lock:
@@ -197,6 +200,10 @@ void Narrator::on_request(ThreadId thread, const Call& call) {
       exiting_ = thread;
       add_event(thread, "clean-up");
       break;
+    case Op::system_note:
+      if (const std::optional<Event> told = system_.hear(thread, call))
+        add_event(thread, told->op, told->object).value = told->value;
+      break;
     case Op::refused:
       add_event(thread, "refused").value = kernel_.text_of(call);
       break;
@@ -215,6 +222,7 @@ void Narrator::on_request(ThreadId thread, const Call& call) {
 }
 
 void Narrator::on_answer(ThreadId thread, const Call& call, Word answer) {
+  if (call.is_systems()) return;
   switch (call.op) {
     case Op::lock:
     case Op::try_lock:

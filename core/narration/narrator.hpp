@@ -11,6 +11,7 @@
 #include "core/narration/names.hpp"
 #include "core/narration/race_words.hpp"
 #include "core/narration/reorderings.hpp"
+#include "core/narration/system_story.hpp"
 #include "core/narration/value_watch.hpp"
 
 namespace rouse::core {
@@ -123,6 +124,7 @@ class Narrator final : public Story, private NarratorsAids, private Observer {
   std::vector<Watch> watches_;
   std::optional<ValueWatch> variables_;
   std::optional<Reorderings> reorderings_;
+  SystemStory system_{kernel_, names_};
   /// The thread that the latest request has started, and the one that is ending the program.
   ThreadId new_thread_ = no_thread;
   ThreadId exiting_ = no_thread;

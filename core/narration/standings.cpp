@@ -2,6 +2,7 @@
 
 #include <algorithm>
 
+#include "core/guest/real_files.hpp"
 #include "core/kernel/probes.hpp"
 #include "core/narration/narrator.hpp"
 #include "core/platform/cxx_library.hpp"
@@ -39,7 +40,7 @@ Trace Narrator::trace() {
   }
   const Process& process = kernel_.process();
   for (const Address address : process.racing()) {
-    trace.racing.push_back(layout::arena.contains(address)
+    trace.racing.push_back(layout::arena.contains(address) || layout::system_data.contains(address)
                                ? address
                                : address - process.program().images.front().bias);
   }
@@ -48,6 +49,8 @@ Trace Narrator::trace() {
     const bool has_failed = kernel_.failure() && kernel_.failure()->thread == id;
     if (threads[id].is_live() && !has_failed) trace.ending.push_back(standing_of(id));
   }
+  for (const std::string& path : kernel_.findings().files)
+    trace.files[path] = fingerprint_of(real_file(path, true));
   if (reorderings_) reorderings_->add_to(trace);
   if (variables_) variables_->prune(trace);
   return trace;
@@ -143,6 +146,12 @@ void Narrator::describe_pending(ThreadId id, Standing& standing) {
     if (const Hold* hold = kernel_.rules<Locks>().hold_on(thread.queue)) {
       standing.awaits = {names_.thread(hold->owner)};
     }
+    return;
+  }
+  if (call.is_systems()) {
+    const Event& wait = system_.wait_of(id);
+    standing.op = wait.op.empty() ? "sleep" : wait.op;
+    standing.object = wait.object;
     return;
   }
   standing.op = call.op == Op::sleep ? "sleep" : op_of(call);

@@ -4,6 +4,7 @@
 
 #include <pthread.h>
 
+#include <csetjmp>
 #include <csignal>
 #include <string>
 #include <string_view>
@@ -18,6 +19,15 @@ inline unsigned& kind_of(pthread_rwlock_t& lock) { return lock.__data.__flags; }
 /// The first word, which they leave 0.
 inline int& state_of(pthread_mutex_t& mutex) { return mutex.__data.__lock; }
 inline unsigned& state_of(pthread_rwlock_t& lock) { return lock.__data.__readers; }
+
+/// Fields that only a robust mutex uses in the model: how it stands, and the next that its owner
+/// holds.
+inline unsigned& health_of(pthread_mutex_t& mutex) { return mutex.__data.__count; }
+inline void*& next_of(pthread_mutex_t& mutex) {
+  return reinterpret_cast<void*&>(mutex.__data.__list.__next);
+}
+
+inline bool has_saved_mask(const sigjmp_buf place) { return place->__mask_was_saved != 0; }
 
 /// The start of what unoptimised C passes for pthread_cleanup_pop.
 struct CleanupFrame {

@@ -12,6 +12,9 @@ extern "C" rouse::abi::Word rouse_fiber_call(rouse::abi::Op op, rouse::abi::Word
                                              rouse::abi::Word other, rouse::abi::Word value,
                                              const char* text, std::size_t length);
 
+/// How the engine makes a request on a fiber's behalf, in the middle of checked code.
+extern "C" decltype(&rouse_fiber_call) rouse_side_call;
+
 namespace rouse::core::fiber {
 
 /// A suspended fiber's stack pointer.

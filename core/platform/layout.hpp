@@ -31,6 +31,10 @@ inline constexpr Address hides_indices = runtime_data.end - sizeof(Address);
 /// Never accessible. An import that rouse refuses is bound to an address in here.
 inline constexpr Range refusals{runtime_data.end, runtime_data.end + mebibyte};
 
+/// The modelled system's state. The program can map the last half.
+inline constexpr Range system_data{0x1000'0000'0000, 0x1100'0000'0000};
+inline constexpr Range file_contents{system_data.begin + system_data.size() / 2, system_data.end};
+
 constexpr Slot slot_of_thread(ThreadId thread) { return thread + 1U; }
 constexpr Slot slot_at(Address address) {
   return static_cast<Slot>((address - arena.begin) / slot_size);

@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <cstdint>
 #include <cstdlib>
+#include <map>
 #include <optional>
 #include <set>
 #include <string>
@@ -162,6 +163,8 @@ struct Trace {
   std::string output;
   /// What the failure itself says of its cause.
   std::vector<Reason> causes;
+  /// The real files that were read, each with its fingerprint.
+  std::map<std::string, std::string> files;
   /// Under c11, if no interleaving could give this run; and whether x86 could.
   std::vector<Reordering> reorderings;
   bool fits_x86 = false;

@@ -41,6 +41,9 @@ const std::map<std::string, std::string>& event_phrases() {
       {"exit", "ends the program"},
       {"clean-up", "begins to exit, and destroys the static objects"},
       {"yield", "yields"},
+      {"handler", "starts its handler for {object}"},
+      {"end-of-handler", "returns from its handler for {object}"},
+      {"cancelled", "is cancelled, and unwinds"},
       {"fence", "passes a fence"},
       {"choose", "chooses {value}"},
       {"progress", "gets through '{value}'"},
@@ -67,6 +70,11 @@ const std::map<std::string, std::string>& event_phrases() {
 std::string phrase_of(const Event& event) {
   if (event.op == "fail") {
     return "fails here";
+  }
+  if (event.op.ends_with("()")) {
+    const std::string call = event.op.substr(0, event.op.size() - 2);
+    return event.value == "waits" ? "waits in " + call + "[ on {object}]"
+                                  : "calls " + call + "[ on {object}][: {value}]";
   }
   if (event.threads.empty() && event.op == "signal") return "signals {object}, but nobody waits";
   if (event.threads.empty() && event.op == "broadcast") {
@@ -137,6 +145,9 @@ std::string describe(const Standing& standing) {
     text = "has finished";
   } else if (standing.place == Place::urgent) {
     text = "waits on the urgent stack of " + standing.lock;
+  } else if (op.ends_with("()")) {
+    text = "waits in " + op.substr(0, op.size() - 2) +
+           (standing.object.empty() ? "" : " on " + standing.object);
   } else if (!standing.within.empty() && op != "lock" && op != "join") {
     text = "waits in " + standing.within;
   } else if (op == "wait") {

@@ -16,6 +16,8 @@ struct Findings {
   std::set<std::string> caveats;
   /// Those of them that may also explain a bug.
   std::set<std::string> warnings;
+  /// The real files that have been read.
+  std::set<std::string> files;
   /// For the text of each Sometimes, whether it has held.
   std::map<std::string, bool> sometimes;
   bool uses_time = false;

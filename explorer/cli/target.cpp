@@ -90,8 +90,9 @@ fs::path source_folder(const core::Origin& origin) {
 posix::LinkedProgram Collection::link(const abi::Scenario& scenario) const {
   std::vector<std::string> command = origin_.arguments;
   command.insert(command.begin(), scenario.name);
-  posix::LinkedProgram linked = is_program() ? posix::link_main(module_, command, origin_.input)
-                                             : posix::link_scenario(module_, scenario);
+  posix::LinkedProgram linked =
+      is_program() ? posix::link_main(module_, command, origin_.input, origin_.directory)
+                   : posix::link_scenario(module_, scenario);
   for (const std::string& flag : origin_.compiler_flags) {
     if (!flag.starts_with('-') && (flag.ends_with(".a") || flag.ends_with(".o"))) {
       linked.program.caveats.push_back("the memory orders of atomics in " + flag +

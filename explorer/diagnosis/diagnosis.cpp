@@ -72,6 +72,7 @@ void diagnose(core::Result& result) {
   explain_weak_orders(result);
   for (const core::Reason& cause : result.trace->causes) tell(result, cause.kind, {cause.text});
   const History history(*result.trace);
+  explain_system_calls(history, result);
   if (result.trace->cycle_start) {
     explain_cycle(history, result);
   } else {

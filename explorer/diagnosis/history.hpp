@@ -84,6 +84,7 @@ void explain_deadlock(const History& history, core::Result& result);
 void explain_sleeper(const History& history, const core::Standing& sleeper, core::Result& result);
 void explain_bad_wakeups(const History& history, core::Result& result);
 void explain_weak_orders(core::Result& result);
+void explain_system_calls(const History& history, core::Result& result);
 void explain_cycle(const History& history, core::Result& result);
 
 }  // namespace rouse::explorer

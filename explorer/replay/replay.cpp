@@ -1,5 +1,7 @@
 #include "explorer/replay/replay.hpp"
 
+#include "core/base/text.hpp"
+#include "core/machine/caveats.hpp"
 #include "explorer/checking/verdicts.hpp"
 #include "explorer/replay/rerun.hpp"
 
@@ -51,6 +53,16 @@ std::optional<Obstacle> first_difference(const core::Trace& saved, const core::T
   return std::nullopt;
 }
 
+std::string changed_files(const core::Trace& saved) {
+  std::vector<std::string> changed;
+  for (const auto& [path, fingerprint] : saved.files) {
+    if (core::fingerprint_now(path) != fingerprint) changed.push_back(path);
+  }
+  return changed.empty()
+             ? ""
+             : core::in_prose(changed) + ", which the run read, changed after the trace was saved";
+}
+
 }  // namespace
 
 Result replay(const core::Program& program, const Result& saved) {
@@ -65,13 +77,16 @@ Result replay(const core::Program& program, const Result& saved) {
     result.stats.executions = 1;
     result.stats.transitions = trace.steps.size();
     if (result.verdict == Verdict::error) return;
+    const std::string changes = changed_files(trace);
     if (is_bug(result.verdict)) {
+      if (!changes.empty()) result.trace->causes.push_back({"fact", changes + "."});
       const bool is_same = result.verdict == saved.verdict;
       result.trace->shortest = trace.shortest && is_same;
       result.replay = {is_same ? Replay::Status::same_bug : Replay::Status::other_bug};
       return;
     }
     if (const auto difference = first_difference(trace, made)) obstacle = difference;
+    if (!changes.empty()) obstacle = {obstacle ? obstacle->step : 0, changes};
     if (obstacle) {
       result.replay = {Replay::Status::does_not_apply, obstacle->step};
       throw core::Error("the schedule no longer applies: at step " +

@@ -149,6 +149,7 @@ struct KeyValue {
 struct ThreadData {
   // This and the size of the stack come first, where the engine looks for them.
   int exempt;
+  bool has_signalled_itself;
   Inheritance inherited;
   Cleanup* cleanups;
   KeyValue* key_values;
@@ -160,6 +161,8 @@ struct ThreadData {
   unsigned unpicked_draws;
   std::array<char, 32> error_text;
   std::array<void*, 48> rwlocks;
+  /// The first of the robust mutexes that it holds.
+  void* robust_mutexes;
 };
 
 struct Key {
@@ -214,6 +217,7 @@ struct ProcessData {
   char* token_rest;
   std::tm calendar;
   std::array<char, 128> calendar_text;
+  std::array<Address, 7> host_entry;
   /// Stand for the locks of stdout and stderr, and for the counts of all exceptions.
   std::array<int, 2> console_locks;
   int exception_counts;
@@ -293,6 +297,10 @@ void bind_first_edition(Bindings& bindings);
 /// Whether a policy of scheduling has that priority.
 bool has_priority(int policy, int priority);
 void print(std::string_view text);
+std::size_t read_input(char* bytes, std::size_t count);
+std::size_t fill_with_entropy(void* bytes, std::size_t size);
+/// Leaves them for the next thread to find their owner dead.
+void abandon_robust_mutexes();
 
 /// Says that the program locks a stream itself, so that printing has to take that lock.
 void lock_streams();

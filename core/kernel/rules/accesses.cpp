@@ -20,12 +20,14 @@ bool Accesses::pauses_before(ThreadId id, const Call& call) {
       return true;
     case Op::access:
       objects_.observe(call.target);
+      if (call.has(abi::flag::continued)) return false;
       if (call.has(abi::flag::allocation) &&
           (state_.slices.properties.in_scope != 0 || !kernel_.process().program().is_instrumented))
         return false;
       return !call.has(abi::flag::unless_alone) || !state_.slices.threads.has_only(id);
     case Op::release:
-      return pauses_if_observed(id, {call.target, Objects::permits});
+      return !call.has(abi::flag::continued) &&
+             pauses_if_observed(id, {call.target, Objects::permits});
     default:
       return false;
   }

@@ -23,6 +23,7 @@ bool Clock::pauses_before(ThreadId id, const Call& call) {
            kernel_.chooser().pause(has_napped_ || state_.threads[id].exposed != 0);
   }
   if (call.op != Op::now) return call.op == Op::sleep;
+  if (call.has(abi::flag::continued)) return false;
   // A loop may be polling the clock, so a second reading begins a step in any case.
   return kernel_.chooser().pause(objects_.needs_pause(Objects::clock) || has_read_clock_);
 }
@@ -38,9 +39,10 @@ Answer Clock::perform(ThreadId id, const Call& call) {
       return 0;
     case Op::nap:
       return nap(call);
-    case Op::disarm:
-      state_.threads[id].alarm = no_alarm;
-      return 0;
+    case Op::disarm: {
+      const Word left = std::exchange(state_.threads[id].alarm, no_alarm);
+      return call.has(abi::flag::peek) ? left : 0;
+    }
     case Op::now:
       has_read_clock_ = true;
       if (call.has(abi::flag::system_clock) && is_unused(id)) return state_.slices.clock.now;

@@ -37,6 +37,7 @@ void Locks::on_pause(ThreadId id, const Call& call) {
 Answer Locks::perform(ThreadId id, const Call& call) {
   switch (call.op) {
     case Op::lock:
+      if (kernel_.rules<Threads>().takes_interrupt(id, call)) return word(Outcome::interrupted);
       return lock(id, call);
     case Op::try_lock:
       return try_lock(id, call);

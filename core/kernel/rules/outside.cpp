@@ -1,9 +1,12 @@
 #include "core/kernel/rules/outside.hpp"
 
+#include <sys/stat.h>
+
 #include <algorithm>
 #include <limits>
 
 #include "core/base/text.hpp"
+#include "core/guest/real_files.hpp"
 #include "core/image/symbols.hpp"
 #include "core/kernel/kernel.hpp"
 #include "core/platform/cxx_library.hpp"
@@ -51,7 +54,16 @@ Answer Outside::perform(ThreadId id, const Call& call) {
     case Op::refused:
     case Op::stored:
     case Op::exiting:
+    case Op::system_note:
       return 0;
+    case Op::is_alone:
+      return state_.slices.threads.has_only(id) ? 1 : 0;
+    case Op::look_outside: {
+      const std::string path = kernel_.text_of(call);
+      const RealFile& file = real_file(path, call.object != 0);
+      if (call.object != 0 && !S_ISDIR(file.mode)) kernel_.findings().files.insert(path);
+      return abi::word(&file);
+    }
     case Op::via_shared_mutex:
       return std::ranges::any_of(kernel_.symbols().headers_behind(kernel_.backtrace_of(id)),
                                  cxx_library::is_shared_mutex)

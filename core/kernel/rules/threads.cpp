@@ -12,10 +12,11 @@ bool Threads::pauses_before(ThreadId id, const Call& call) {
   switch (call.op) {
     case Op::interrupt:
       objects_.observe(Objects::wait_sets);
-      return true;
+      [[fallthrough]];
+    case Op::interrupted:
+      return !call.has(abi::flag::continued);
     case Op::stop:
     case Op::await_asleep:
-    case Op::interrupted:
     case Op::yield:
     case Op::idle:
       return true;
@@ -262,10 +263,21 @@ bool Threads::is_joinable(ThreadId id) const {
          state_.threads[id].fate != Fate::detached;
 }
 
+bool Threads::is_interruptible(ThreadId id, Op op) const {
+  const Call& call = kernel_.call_of(id);
+  return call.op == op && call.has(abi::flag::interruptible);
+}
+
 void Threads::interrupt(ThreadId id) {
   Thread& thread = state_.threads[id];
   if (thread.phase == Phase::waiting && kernel_.call_of(id).has(abi::flag::interruptible)) {
     kernel_.rules<Conditions>().stop_waiting(id, abi::Outcome::interrupted);
+  } else if (thread.phase == Phase::contending && is_interruptible(id, Op::lock)) {
+    kernel_.queues().dequeue(id, Phase::ready);
+    thread.answer = abi::word(abi::Outcome::interrupted);
+  } else if (thread.phase == Phase::poised && is_interruptible(id, Op::join)) {
+    thread.phase = Phase::ready;
+    thread.answer = abi::interrupted_join;
   } else if (thread.is_live()) {
     thread.interrupted = 1;
   }

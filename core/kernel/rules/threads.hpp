@@ -66,6 +66,7 @@ class Threads : public Rules {
   void forget(ThreadId by, ThreadId id);
   Answer join(ThreadId id, ThreadId group);
   Answer detach(ThreadId id, ThreadId other);
+  [[nodiscard]] bool is_interruptible(ThreadId id, Op op) const;
   void interrupt(ThreadId id);
   [[nodiscard]] bool is_joinable(ThreadId id) const;
   [[nodiscard]] bool group_has_finished(ThreadId group) const;

@@ -50,6 +50,7 @@ void WeakMemory::on_request(ThreadId id, const Call& call) {
   const bool may_have_flags =
       call.op == Op::access || call.op == Op::signal || call.op == Op::broadcast;
   if (may_have_flags && call.has(abi::flag::fenced)) histories_.fence(id, full_fence);
+  if (call.is_systems()) return;
   switch (call.op) {
     case Op::access:
       return call.has(abi::flag::atomic) ? meet_atomic(id, call) : access_newest(id, call);

@@ -109,6 +109,9 @@ rouse_fiber_start:
   .popsection
 )");
 
+[[gnu::used, gnu::visibility("hidden")]] decltype(&rouse_fiber_call) rouse_side_call =
+    rouse_fiber_call;
+
 namespace rouse::core::fiber {
 
 Context make(Range stack, const Entry& entry) {
@@ -128,11 +131,11 @@ const Request& last_request() { return rouse_fiber_request; }
 Address last_registers() { return rouse_fiber_registers; }
 
 [[gnu::force_align_arg_pointer]] void spin_for_ever() {
-  for (;;) rouse_fiber_call(Op::yield, 0, 0, 0, nullptr, 0);
+  for (;;) rouse_side_call(Op::yield, 0, 0, 0, nullptr, 0);
 }
 
 [[gnu::force_align_arg_pointer]] void idle_for_ever() {
-  for (;;) rouse_fiber_call(Op::idle, 0, 0, 0, nullptr, 0);
+  for (;;) rouse_side_call(Op::idle, 0, 0, 0, nullptr, 0);
 }
 
 void Frames::capture() {

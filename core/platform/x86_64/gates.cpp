@@ -136,7 +136,7 @@ rouse_interrupt:
   mov rouse_side_request+24(%rip), %rcx
   mov rouse_side_request+32(%rip), %r8
   mov rouse_side_request+40(%rip), %r9
-  call rouse_fiber_call
+  call *rouse_side_call(%rip)
   mov 2688(%rsp), %eax
   xor %edx, %edx
   xrstor (%rsp)

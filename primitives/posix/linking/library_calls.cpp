@@ -29,21 +29,24 @@ constexpr std::string_view harmless = R"(
   difftime tzset mktime timegm strftime ctime_r asctime_r
   errno_location getpagesize sched_cpucount getauxval fileno
   setjmp sigsetjmp longjmp siglongjmp sigemptyset sigfillset sigaddset sigdelset sigismember
+  sigisemptyset sigorset sigandset libc_current_sigrtmin libc_current_sigrtmax cmsg_nxthdr fdelt
+  inet_pton inet_ntop inet_addr inet_aton gai_strerror getuid geteuid getgid getegid basename xpg_basename dirname
   dl_find_object dl_iterate_phdr
 )";
 
 /// Beginnings of names, and what to tell somebody who calls such a function.
-constexpr std::array<std::pair<std::string_view, std::string_view>, 7> reasons{{
-    {"pthread_cancel", "rouse does not model cancellation"},
-    {"clone GOMP_ kmpc_ timer_create", "it starts threads outside rouse's scheduler"},
-    {"dlopen dlsym mmap shm_ sem_open", "rouse controls only the code and memory that it set up"},
+constexpr std::array<std::pair<std::string_view, std::string_view>, 5> reasons{{
+    {"clone GOMP_ kmpc_", "it starts threads outside rouse's scheduler"},
+    {"dlopen dlsym", "rouse controls only the code and memory that it set up"},
     {"rand srand drand48 lrand48 mrand48 arc4random getrandom getentropy ZNSt13random_device",
      "only one of its values would be tried; use rouse::choose in a scenario"},
-    {"sig sysv_signal raise kill pthread_kill alarm setitimer", "rouse does not model signals"},
+
     {"fork vfork exec system popen posix_spawn wait", "another process cannot be rolled back"},
     {"socket connect bind listen accept send recv poll select epoll pipe eventfd open read close "
-     "fopen fdopen fread fclose fgetc fgets getc getline getdelim scanf fscanf",
-     "rouse does not model files or sockets, and only a program with a main has input"},
+     "fopen fdopen fread fclose fgetc fgets getc getline getdelim scanf fscanf mmap shm_ sem_open "
+     "sigaction signal sysv_signal sigwait raise kill pthread_kill pthread_cancel alarm setitimer "
+     "timer",
+     "only a program with a main has input, files, sockets, signals and cancellation"},
 }};
 
 }  // namespace
@@ -55,7 +58,7 @@ bool is_harmless(std::string_view name) {
   }();
   const bool is_attribute = name.starts_with("pthread_") &&
                             name.find("attr_") != std::string_view::npos &&
-                            name.find("robust") == std::string_view::npos &&
+
                             name.find("affinity") == std::string_view::npos &&
                             name.find("sigmask") == std::string_view::npos &&
                             name.find("default") == std::string_view::npos &&

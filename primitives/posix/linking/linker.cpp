@@ -16,6 +16,7 @@
 #include "core/platform/imports.hpp"
 #include "primitives/posix/linking/library_calls.hpp"
 #include "primitives/stand_ins/stand_ins.hpp"
+#include "primitives/system/system.hpp"
 
 namespace rouse::posix {
 namespace {
@@ -33,6 +34,7 @@ constexpr const char* uninstrumented_caveat =
 Bindings common_bindings(bool is_module) {
   // libstdc++ makes its reference counts plain integers while this is set.
   static const char is_single_threaded = 0;
+  os::abilities = {};
   Bindings bindings;
   bindings.add("rouse_call", rouse_fiber_call);
   bindings.add(
@@ -68,6 +70,7 @@ class Linker {
       core::rebind_imports(image, [&](const core::Import& import) {
         const Address special = is_runtime ? for_runtime_.find(import.name) : 0;
         if (special != 0) return special;
+        if (!is_runtime && os::abilities.has_system) os::abilities.note_import(import.name);
         return import.is_own ? import.address : resolve(import);
       });
     }
@@ -77,7 +80,9 @@ class Linker {
   Address resolve(const core::Import& import) {
     if (import.name.find("setjmp") != std::string_view::npos) program_.jumps_back = true;
     // Unwinding would pass over a moved state's destructor.
-    if (import.name == "pthread_exit" || import.name == "thrd_exit") exits_threads_ = true;
+    if (import.name == "pthread_exit" || import.name == "pthread_cancel" ||
+        import.name == "thrd_exit")
+      exits_threads_ = true;
     if (import.name == "flockfile" || import.name == "ftrylockfile") lock_streams();
     if (import.name.starts_with(core::count_step_prefix)) {
       program_.printed_counters.emplace(import.name.substr(core::count_step_prefix.size()));
@@ -121,6 +126,7 @@ LinkedProgram link(std::vector<Image> images, const Launch& launch, Bindings bin
   std::error_code ignored;
   program.source_folder = std::filesystem::current_path(ignored);
   Linker(program, std::move(bindings)).link();
+  rouse_side_call = os::abilities.interrupts ? os::call_amid_interruptions : rouse_fiber_call;
   // Exceptions pass through the modelled library's frames, whose unwinder sets itself up on first
   // use.
   core::fiber::Frames{}.capture();
@@ -154,7 +160,8 @@ LinkedProgram link_module(const core::Module& module, Launch launch) {
   add_stand_ins(program_of_module, bindings);
   // A scenario has `choose`, and one sequence of random numbers would only hide the others.
   if (launch.main != 0) {
-    for (const auto bind : {bind_random, bind_input, bind_options}) bind(bindings);
+    for (const auto bind : {bind_random, bind_input, bind_options, os::bind_system}) bind(bindings);
+    os::abilities.has_system = true;
   }
   launch.constructors = module.constructors;
   launch.destructors = module.destructors;
@@ -178,8 +185,9 @@ LinkedProgram link_scenario(const core::Module& module, const abi::Scenario& sce
 }
 
 LinkedProgram link_main(const core::Module& module, const std::vector<std::string>& command,
-                        const std::optional<std::string>& input) {
-  return link_module(module, {.main = module.main, .command = command, .input = input});
+                        const std::optional<std::string>& input, const std::string& folder) {
+  return link_module(module,
+                     {.main = module.main, .command = command, .input = input, .folder = folder});
 }
 
 LinkedProgram link_in_place(void (*body)(void*), void* argument, std::vector<Range> writable) {

@@ -9,6 +9,7 @@
 #include "core/guest/circumstances.hpp"
 #include "core/guest/fresh_heap.hpp"
 #include "primitives/posix/runtime.hpp"
+#include "primitives/system/system.hpp"
 
 namespace rouse::posix {
 namespace {
@@ -26,6 +27,7 @@ using Report = bool;
 
 [[gnu::always_inline]] inline Report begin(const void* object, std::size_t size, Word flags,
                                            std::string_view name) {
+  os::signal_point();
   const Report report = ask(Op::access, object, size, flags | flag::atomic, name) != 0;
   rouse_fiber_access(
       object, size,

@@ -11,6 +11,7 @@
 
 #include "core/guest/circumstances.hpp"
 #include "primitives/posix/memory/heap.hpp"
+#include "primitives/system/system.hpp"
 
 namespace rouse::posix {
 namespace {
@@ -111,6 +112,8 @@ void run_main_thread(const Launch* launch) {
 void end_thread(Word result) {
   run_all(thread_data().cleanups);
   destroy_key_values();
+  if (thread_data().robust_mutexes != nullptr) abandon_robust_mutexes();
+  if (os::follows_this_thread()) os::note_end_of_thread();
   ask(Op::finish, result, 0, abi::flag::last_goes_on);
   exit_program(0);
 }

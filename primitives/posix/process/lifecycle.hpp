@@ -21,6 +21,8 @@ struct Launch {
   std::vector<std::string> command{};
   std::optional<std::string> input{};
   std::span<const core::Range> statics{};
+  /// Where its relative paths start.
+  std::string folder{};
 };
 
 void run_main_thread(const Launch* launch);
@@ -28,6 +30,8 @@ void run_main_thread(const Launch* launch);
 /// to end goes on to end the program.
 [[noreturn]] void end_thread(Word result);
 void destroy_key_values();
+/// Runs destructors and cleanup handlers, as the C library does, by unwinding the whole stack.
+[[noreturn]] void exit_thread(void* result);
 /// An index below 0 picks an Inheritance.
 [[noreturn]] void run_thread(abi::ThreadFunction function, void* argument, Word index);
 

@@ -126,14 +126,14 @@ Value draw48() {
   return value;
 }
 
-std::size_t fill_with_entropy(unsigned char* bytes, std::size_t size) {
-  std::for_each_n(bytes, size, [](unsigned char& byte) {
+}  // namespace
+
+std::size_t fill_with_entropy(void* bytes, std::size_t size) {
+  std::for_each_n(static_cast<unsigned char*>(bytes), size, [](unsigned char& byte) {
     put(&byte, static_cast<unsigned char>(draw_entropy()));
   });
   return size;
 }
-
-}  // namespace
 
 void bind_random(Bindings& bindings) {
   bindings.add({"rand", "random"}, draw_random);

@@ -1,4 +1,4 @@
-// Standard input, which is what --stdin gave.
+// Reading from streams. Standard input is what --stdin gave.
 
 #include <unistd.h>
 
@@ -10,21 +10,23 @@
 #include "primitives/posix/memory/heap.hpp"
 #include "primitives/posix/process/lifecycle.hpp"
 #include "primitives/posix/runtime.hpp"
+#include "primitives/system/stream.hpp"
 
 namespace rouse::posix {
 namespace {
 
-void expect_input(bool is_standard_input) {
-  if (!is_standard_input)
-    fail(Verdict::error, "{thread} reads a file; rouse models only standard input");
-}
-
 /// One call's hold on the stream. The order in which threads read matters, so each call is a step.
 class Reader {
  public:
-  explicit Reader(FILE* stream) : state_(process_data().input) {
-    expect_input(stream == stdin);
-    if (const std::optional<std::string>& given = process_data().launch->input) {
+  explicit Reader(FILE* stream, bool locks = true)
+      : Reader(stream, os::Stream::of(stream), locks) {}
+  /// With no stream, it reads what was given, wherever stdin now leads.
+  Reader(FILE* stream, os::Stream* file, bool locks) : state_(process_data().input) {
+    if (file != nullptr) {
+      file_.emplace(*file, locks);
+    } else if (stream != stdin) {
+      fail(Verdict::misuse, "{thread} reads from stdout or stderr");
+    } else if (const std::optional<std::string>& given = process_data().launch->input) {
       text_ = *given;
       ask(Op::access, &state_, 0, orders_nothing | abi::flag::unless_alone);
     } else {
@@ -34,6 +36,14 @@ class Reader {
   }
 
   int get() {
+    if (file_) {
+      const std::string_view ahead = (*file_)->ahead();
+      if (ahead.empty()) return EOF;
+      const auto letter = static_cast<unsigned char>(ahead.front());
+      (*file_)->skip(1);
+      ++taken_;
+      return letter;
+    }
     if (state_.returned_count > 0)
       return std::exchange(state_.returned[--state_.returned_count], 0);
     if (state_.position < text_.size()) return static_cast<unsigned char>(text_[state_.position++]);
@@ -42,6 +52,10 @@ class Reader {
   }
 
   int unget(int letter) {
+    if (file_)
+      return letter != EOF && (*file_)->unget(static_cast<char>(letter))
+                 ? (--taken_, static_cast<unsigned char>(letter))
+                 : EOF;
     if (letter == EOF || state_.returned_count == state_.returned.size()) return EOF;
     const auto byte = static_cast<unsigned char>(letter);
     if (state_.returned_count == 0 && state_.position > 0 &&
@@ -72,6 +86,12 @@ class Reader {
 
   /// What is left, as a string that the caller frees.
   [[nodiscard]] char* rest(std::size_t most) const {
+    if (file_) {
+      const std::string_view ahead = (*file_)->ahead(0).substr(0, most);
+      void* copy = allocate(ahead.size() + 1);
+      core::processor::move_bytes(copy, ahead.data(), ahead.size());
+      return static_cast<char*>(copy);
+    }
     const std::string_view unread = text_.substr(state_.position, most);
     char* text = static_cast<char*>(allocate(state_.returned_count + unread.size() + 1));
     std::ranges::copy(unread,
@@ -80,12 +100,20 @@ class Reader {
     return text;
   }
 
+  /// If a field has used all that has been read ahead, it may go on. Returns whether there is more.
+  bool reads_on(std::size_t used) {
+    const std::size_t had = file_ ? (*file_)->ahead(0).size() : 0;
+    return file_ && used >= had && (*file_)->ahead(had + 1).size() > had;
+  }
+
   [[nodiscard]] std::ptrdiff_t position() const {
-    return static_cast<std::ptrdiff_t>(state_.position - state_.returned_count);
+    return file_ ? taken_ : static_cast<std::ptrdiff_t>(state_.position - state_.returned_count);
   }
 
  private:
   InputStream& state_;
+  std::optional<os::StreamHold> file_;
+  std::ptrdiff_t taken_ = 0;
   std::string_view text_;
 };
 
@@ -111,11 +139,14 @@ struct Conversion {
     constexpr std::size_t longest_field = 4096;
     char* format = static_cast<char*>(allocate(text.size() + sizeof "%n"));
     std::ranges::copy("%n", std::ranges::copy(text, format).out);
-    char* rest = reader.rest(longest_field);
     int used = -1;
-    // NOLINTNEXTLINE(cert-err34-c)
-    stores ? std::sscanf(rest, format, place, &used) : std::sscanf(rest, format, &used);
-    deallocate(rest);
+    reader.reads_on(0);
+    do {
+      char* rest = reader.rest(longest_field);
+      // NOLINTNEXTLINE(cert-err34-c)
+      stores ? std::sscanf(rest, format, place, &used) : std::sscanf(rest, format, &used);
+      deallocate(rest);
+    } while (kind != 'c' && used > 0 && reader.reads_on(used));
     deallocate(format);
     for (int i = 0; i < used; ++i) reader.get();
     if (kind != 'c') reader.peek();
@@ -182,19 +213,35 @@ ssize_t get_delimited(char** line, std::size_t* room, int last, FILE* stream) {
   return length == 0 ? -1 : static_cast<ssize_t>(length);
 }
 
-bool& has_ended(FILE* stream) {
-  expect_input(stream == stdin);
+bool& has_input_ended() {
   ask(Op::access, &process_data().input, 0, orders_nothing | abi::flag::unless_alone);
   return process_data().input.has_ended;
 }
 
+int has_ended(FILE* stream) {
+  if (os::Stream* file = os::Stream::of(stream))
+    return os::StreamHold(*file, true)->has_ended() ? 1 : 0;
+  return stream == stdin && has_input_ended() ? 1 : 0;
+}
+
+void clear_flags(FILE* stream) {
+  if (os::Stream* file = os::Stream::of(stream)) return os::StreamHold(*file, true)->clear_flags();
+  if (stream == stdin) has_input_ended() = false;
+}
+
 }  // namespace
+
+std::size_t read_input(char* bytes, std::size_t count) {
+  return Reader(stdin, nullptr, false).copy(bytes, count);
+}
 
 void bind_input(Bindings& bindings) {
   // __uflow is what the inline form of getc_unlocked calls when the stream has no buffer.
   bindings.add(
-      {"getc", "fgetc", "_IO_getc", "getc_unlocked", "fgetc_unlocked", "__uflow"},
-      +[](FILE* stream) { return Reader(stream).get(); });
+      {"getc_unlocked", "fgetc_unlocked", "__uflow"},
+      +[](FILE* stream) { return Reader(stream, false).get(); });
+  bindings.add(
+      {"getc", "fgetc", "_IO_getc"}, +[](FILE* stream) { return Reader(stream).get(); });
   bindings.add(
       {"getchar", "getchar_unlocked"}, +[] { return Reader(stdin).get(); });
   bindings.add(
@@ -210,17 +257,8 @@ void bind_input(Bindings& bindings) {
       +[](char* items, std::size_t size, std::size_t count, FILE* stream) {
         return size == 0 ? 0 : Reader(stream).copy(items, size * count) / size;
       });
-  bindings.add(
-      "read", +[](int file, char* bytes, std::size_t count) {
-        expect_input(file == STDIN_FILENO);
-        return Reader(stdin).copy(bytes, count);
-      });
-  bindings.add(
-      "feof", +[](FILE* stream) -> int { return has_ended(stream); });
-  bindings.add(
-      "clearerr", +[](FILE* stream) {
-        if (stream == stdin) has_ended(stream) = false;
-      });
+  bindings.add({"feof", "feof_unlocked"}, has_ended);
+  bindings.add({"clearerr", "clearerr_unlocked"}, clear_flags);
   for (const std::string standard : {"", "__isoc99_", "__isoc23_"}) {
     bindings.add(standard + "vfscanf", scan_stream);
     bindings.add(standard + "fscanf", Variadic<scan_stream, FILE*>::call);

@@ -1,5 +1,6 @@
 // Printing. The text goes to the kernel, which keeps it only for the run that it narrates.
 
+#include <fcntl.h>
 #include <sys/uio.h>
 #include <unistd.h>
 
@@ -9,13 +10,14 @@
 #include <cstring>
 
 #include "primitives/posix/memory/heap.hpp"
+#include "primitives/system/stream.hpp"
 
 namespace rouse::posix {
 namespace {
 
 void expect_console(bool is_console) {
   if (!is_console) {
-    fail(Verdict::error, "{thread} writes to a file; rouse can undo only stdout and stderr");
+    fail(Verdict::error, "{thread} writes to a file, which only a program with a main can");
   }
 }
 
@@ -30,15 +32,25 @@ int* lock_of(FILE* stream) {
   return lock;
 }
 
-void lock_stream(FILE* stream) { ask(Op::lock, lock_of(stream), 0, abi::flag::reentrant); }
-void unlock_stream(FILE* stream) { ask(Op::unlock, lock_of(stream)); }
+void lock_stream(FILE* stream) {
+  if (os::Stream* file = os::Stream::of(stream)) return file->lock();
+  ask(Op::lock, lock_of(stream), 0, abi::flag::reentrant);
+}
+void unlock_stream(FILE* stream) {
+  if (os::Stream* file = os::Stream::of(stream)) return file->unlock();
+  ask(Op::unlock, lock_of(stream));
+}
 
 /// Each call holds the stream's lock, which nobody can tell unless the program takes it too.
 class StreamUse {
  public:
-  StreamUse(FILE* stream, bool locks) : locked_(locks && streams_are_locked ? stream : nullptr) {
+  StreamUse(FILE* stream, bool locks) {
+    if (os::Stream* file = os::Stream::of(stream)) {
+      file_.emplace(*file, locks);
+      return;
+    }
     expect_console(stream);
-    if (locked_ != nullptr) lock_stream(locked_);
+    if (locks && streams_are_locked) lock_stream(locked_ = stream);
     (locks ? note_read : note_write)(&process_data().console_buffers[stream == stdout ? 0 : 1], 1);
   }
   StreamUse(const StreamUse&) = delete;
@@ -47,8 +59,14 @@ class StreamUse {
     if (locked_ != nullptr) unlock_stream(locked_);
   }
 
+  /// Returns how much was taken.
+  std::size_t write(std::string_view text) const {  // NOLINT(modernize-use-nodiscard)
+    return file_ ? (*file_)->write(text) : (print(text), text.size());
+  }
+
  private:
-  FILE* locked_;
+  FILE* locked_ = nullptr;
+  std::optional<os::StreamHold> file_;
 };
 
 int print_formatted(FILE* stream, const char* format, va_list arguments) {
@@ -57,11 +75,11 @@ int print_formatted(FILE* stream, const char* format, va_list arguments) {
   va_copy(again, arguments);
   // On the stack where it fits, so that printing leaves the shared memory alone.
   std::array<char, 256> small{};
-  const int length = std::vsnprintf(small.data(), small.size(), format, arguments);
+  int length = std::vsnprintf(small.data(), small.size(), format, arguments);
   if (const auto size = static_cast<std::size_t>(length) + 1; length > 0) {
     char* text = size <= small.size() ? small.data() : static_cast<char*>(allocate(size));
     if (text != small.data()) std::vsnprintf(text, size, format, again);
-    print({text, size - 1});
+    if (use.write({text, size - 1}) != size - 1) length = EOF;
     if (text != small.data()) deallocate(text);
   }
   va_end(again);
@@ -85,37 +103,62 @@ template <bool locks>
 int put_char(int letter, FILE* stream) {
   const StreamUse use(stream, locks);
   const auto byte = static_cast<char>(letter);
-  print({&byte, 1});
-  return static_cast<unsigned char>(letter);
+  return use.write({&byte, 1}) == 1 ? static_cast<unsigned char>(letter) : EOF;
 }
 
 template <bool locks>
 int put_text(const char* text, FILE* stream) {
-  const StreamUse use(stream, locks);
-  print(text);
-  return 1;
+  const std::string_view whole = text;
+  return StreamUse(stream, locks).write(whole) == whole.size() ? 1 : EOF;
 }
 
 template <bool locks>
 std::size_t put_items(const char* items, std::size_t size, std::size_t count, FILE* stream) {
   const StreamUse use(stream, locks);
-  print({items, size * count});
-  return size == 0 ? 0 : count;
+  const std::size_t taken = use.write({items, size * count});
+  return size == 0 ? 0 : taken / size;
 }
 
 int put_line(const char* text) {
   const StreamUse use(stdout, true);
-  print(text);
-  print("\n");
-  return 1;
+  use.write(text);
+  return use.write("\n") == 1 ? 1 : EOF;
 }
 
-/// Nothing is held back and no write fails, so all that is left of these calls is the lock.
+/// On the console nothing is held back and no write fails, so all that is left of these calls is
+/// the lock.
 template <bool locks>
 int touch_stream(FILE* stream) {
   if (stream == stdin) return 0;
   const StreamUse use(stream != nullptr ? stream : stdout, locks);
   return 0;
+}
+
+template <bool locks>
+int flush(FILE* stream) {
+  if (stream == nullptr) return touch_stream<locks>(stream) | os::flush_all_streams();
+  os::Stream* file = os::Stream::of(stream);
+  return file != nullptr ? os::StreamHold(*file, locks)->flush() : touch_stream<locks>(stream);
+}
+
+int has_failed(FILE* stream) {
+  os::Stream* file = os::Stream::of(stream);
+  return file != nullptr ? static_cast<int>(os::StreamHold(*file, true)->has_failed())
+                         : touch_stream<true>(stream);
+}
+
+int set_buffering(FILE* stream, const char* buffer, int mode, std::size_t size) {
+  if (mode != _IOFBF && mode != _IOLBF && mode != _IONBF) return EOF;
+  os::Stream* file = os::Stream::of(stream);
+  return file != nullptr
+             ? os::StreamHold(*file, true)->set_buffering(mode, buffer != nullptr ? size : 0)
+             : touch_stream<true>(stream);
+}
+
+int print_to_descriptor(int descriptor, const char* format, va_list arguments) {
+  os::Stream stream(descriptor, O_WRONLY);
+  const int length = print_formatted(stream.handle(), format, arguments);
+  return stream.end() == 0 ? length : EOF;
 }
 
 ssize_t put_bytes(int file, const char* bytes, std::size_t count) {
@@ -166,13 +209,18 @@ void bind_output(Bindings& bindings) {
   bindings.add("write", put_bytes);
   bindings.add("writev", put_parts);
   bindings.add("perror", print_error);
-  bindings.add({"fflush", "setbuf", "setlinebuf", "ferror"}, touch_stream<true>);
-  bindings.add("fflush_unlocked", touch_stream<false>);
+  bindings.add("vdprintf", print_to_descriptor);
+  bindings.add("dprintf", Variadic<print_to_descriptor, int>::call);
+  bindings.add("fflush", flush<true>);
+  bindings.add("fflush_unlocked", flush<false>);
+  bindings.add({"ferror", "ferror_unlocked"}, has_failed);
+  bindings.add("setvbuf", set_buffering);
   bindings.add(
-      "setvbuf", +[](FILE* stream, char* /*buffer*/, int mode) {
-        return mode == _IOFBF || mode == _IOLBF || mode == _IONBF ? touch_stream<true>(stream)
-                                                                  : EOF;
+      "setbuf", +[](FILE* stream, const char* buffer) {
+        set_buffering(stream, buffer, buffer != nullptr ? _IOFBF : _IONBF, BUFSIZ);
       });
+  bindings.add(
+      "setlinebuf", +[](FILE* stream) { set_buffering(stream, nullptr, _IOLBF, 0); });
   bindings.add(
       "isatty", +[](int file) {
         return errno_status(file >= 0 && file <= STDERR_FILENO ? ENOTTY : EBADF) + 1;
@@ -181,6 +229,7 @@ void bind_output(Bindings& bindings) {
   bindings.add("funlockfile", unlock_stream);
   bindings.add(
       "ftrylockfile", +[](FILE* stream) {
+        if (os::Stream* file = os::Stream::of(stream)) return file->try_lock() ? 0 : EBUSY;
         return ask(Op::try_lock, lock_of(stream), 0, abi::flag::reentrant) == 0 ? 0 : EBUSY;
       });
 }

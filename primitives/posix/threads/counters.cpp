@@ -6,6 +6,7 @@
 
 #include "core/platform/cxx_library.hpp"
 #include "primitives/posix/time/time.hpp"
+#include "primitives/system/system.hpp"
 
 namespace rouse::posix {
 namespace {
@@ -47,6 +48,7 @@ int try_acquire(Semaphore* semaphore) {
 }
 
 int release(Semaphore* semaphore) {
+  os::signal_point();
   semaphore->use();
   ask(Op::release, semaphore, sizeof semaphore->count, 0, "release");
   if (semaphore->count == 1 &&
@@ -92,8 +94,8 @@ int pass(Barrier* barrier) {
     barrier->state += leaving + barrier->parties;
     return PTHREAD_BARRIER_SERIAL_THREAD;
   }
-  ask(Op::await, barrier, abi::guard(~leaving, barrier->state & ~leaving), abi::flag::negated,
-      "pass");
+  Deadline{}.ask(Op::await, barrier, abi::guard(~leaving, barrier->state & ~leaving),
+                 abi::flag::negated, "pass");
   --barrier->state;
   return 0;
 }

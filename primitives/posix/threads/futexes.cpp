@@ -8,6 +8,7 @@
 #include <charconv>
 
 #include "primitives/posix/time/time.hpp"
+#include "primitives/system/system.hpp"
 
 namespace rouse::posix {
 namespace {
@@ -48,13 +49,8 @@ long wake(const void* queue, int most) {
   fail(Verdict::error, sentence, nullptr, digits.data());
 }
 
-long system_call(long number, std::uint32_t* word, int operation, std::uint32_t value,
-                 const timespec* time, void* /*second_word*/, std::uint32_t bits) {
-  if (number == SYS_gettid) return ask(Op::self) + 1;
-  if (number == SYS_sched_yield) return ask(Op::yield);
-  if (number != SYS_futex)
-    refuse("{thread} calls syscall({text}), which rouse does not model", number);
-
+long futex(std::uint32_t* word, int operation, std::uint32_t value, const timespec* time,
+           std::uint32_t bits) {
   if (core::address_of(word) % alignof(std::uint32_t) != 0) return errno_status(EINVAL);
   const int command = operation & FUTEX_CMD_MASK;
   const clockid_t clock =
@@ -70,12 +66,26 @@ long system_call(long number, std::uint32_t* word, int operation, std::uint32_t 
          command);
 }
 
+long system_call(long number, Word first, Word second, Word third, Word fourth, Word fifth,
+                 Word sixth) {
+  if (number == SYS_futex) {
+    return futex(core::pointer_to<std::uint32_t>(first), static_cast<int>(second), third,
+                 core::pointer_to<timespec>(fourth), sixth);
+  }
+  if (number == SYS_gettid) return ask(Op::self) + 1;
+  if (number == SYS_sched_yield) return ask(Op::yield);
+  const Address model = os::abilities.has_system ? os::numbered_call(number) : 0;
+  if (model == 0) refuse("{thread} calls syscall({text}), which rouse does not model", number);
+  return core::pointer_to<long(Word, Word, Word, Word, Word, Word)>(model)(first, second, third,
+                                                                           fourth, fifth, sixth);
+}
+
 }  // namespace
 
 void bind_futexes(Bindings& bindings) {
   bindings.add("syscall", system_call);
   bindings.add(
-      "rouse_atomic_wait", +[](const void* word) { ask(Op::wait, word); });
+      "rouse_atomic_wait", +[](const void* word) { Deadline{}.ask(Op::wait, word, 0, 0); });
   bindings.add(
       "rouse_atomic_notify",
       +[](const void* word, bool all) { ask(all ? Op::broadcast : Op::signal, word); });

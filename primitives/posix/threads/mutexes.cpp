@@ -5,6 +5,7 @@
 #include <threads.h>
 
 #include "primitives/posix/time/time.hpp"
+#include "primitives/system/system.hpp"
 
 namespace rouse::posix {
 namespace {
@@ -14,6 +15,9 @@ using abi::word;
 constexpr int destroyed = -1;
 /// POSIX has a recursive mutex refuse a stranger's unlock; in C11 and C++ that is undefined.
 constexpr int refuses_strangers = 0x100;
+constexpr int robust = 0x200;
+constexpr int type_bits = 0xff;
+enum Health : unsigned { sound, has_lost_its_owner, is_inconsistent, is_unrecoverable };
 
 /// A mutex that is held says so in a way that a copy of it cannot.
 int mark_of(const pthread_mutex_t* mutex) { return static_cast<int>(core::address_of(mutex) | 1U); }
@@ -36,8 +40,8 @@ int kind_of(pthread_mutex_t* mutex) {
   return core::c_library::kind_of(*mutex);
 }
 
-bool is_recursive(int kind) { return (kind & ~refuses_strangers) == PTHREAD_MUTEX_RECURSIVE; }
-bool checks_errors(int kind) { return (kind & ~refuses_strangers) == PTHREAD_MUTEX_ERRORCHECK; }
+bool is_recursive(int kind) { return (kind & type_bits) == PTHREAD_MUTEX_RECURSIVE; }
+bool checks_errors(int kind) { return (kind & type_bits) == PTHREAD_MUTEX_ERRORCHECK; }
 bool checks_owner(int kind) { return checks_errors(kind) || (kind & refuses_strangers) != 0; }
 
 int initialise(pthread_mutex_t* mutex, int kind) {
@@ -50,13 +54,56 @@ int initialise(pthread_mutex_t* mutex, int kind) {
 
 int initialise_posix(pthread_mutex_t* mutex, const pthread_mutexattr_t* attributes) {
   int kind = PTHREAD_MUTEX_DEFAULT;
-  if (attributes != nullptr) pthread_mutexattr_gettype(attributes, &kind);
+  int robustness = PTHREAD_MUTEX_STALLED;
+  if (attributes != nullptr) {
+    pthread_mutexattr_gettype(attributes, &kind);
+    pthread_mutexattr_getrobust(attributes, &robustness);
+  }
+  if (robustness == PTHREAD_MUTEX_ROBUST) kind |= robust | refuses_strangers;
   return initialise(mutex, is_recursive(kind) ? kind | refuses_strangers : kind);
+}
+
+/// The caller has just got a robust mutex.
+[[gnu::noinline]] int inherit(pthread_mutex_t* mutex) {
+  unsigned& health = core::c_library::health_of(*mutex);
+  if (health == is_unrecoverable) {
+    mark(mutex, false);
+    ask(Op::unlock, mutex);
+    return ENOTRECOVERABLE;
+  }
+  if (ask(Op::holds, mutex) == 1)
+    core::c_library::next_of(*mutex) = std::exchange(thread_data().robust_mutexes, mutex);
+  return health == has_lost_its_owner ? (health = is_inconsistent, EOWNERDEAD) : 0;
+}
+
+/// It is about to let go of one.
+[[gnu::noinline]] void bequeath(pthread_mutex_t* mutex) {
+  if (ask(Op::holds, mutex) > 1) return;
+  void** link = &thread_data().robust_mutexes;
+  while (*link != mutex) link = &core::c_library::next_of(*static_cast<pthread_mutex_t*>(*link));
+  *link = std::exchange(core::c_library::next_of(*mutex), nullptr);
+  if (unsigned& health = core::c_library::health_of(*mutex); health == is_inconsistent)
+    health = is_unrecoverable;
+}
+
+bool is_robust(pthread_mutex_t* mutex) { return (core::c_library::kind_of(*mutex) & robust) != 0; }
+
+int mark_taken(pthread_mutex_t* mutex, int error) {
+  return mark(mutex, true, error) == 0 && is_robust(mutex) ? inherit(mutex) : error;
+}
+
+int make_consistent(pthread_mutex_t* mutex) {
+  if ((kind_of(mutex) & robust) == 0 || ask(Op::holds, mutex) == 0 ||
+      core::c_library::health_of(*mutex) != is_inconsistent)
+    return EINVAL;
+  core::c_library::health_of(*mutex) = sound;
+  return 0;
 }
 
 int try_lock(pthread_mutex_t* mutex) {
   const Word flags = is_recursive(kind_of(mutex)) ? abi::flag::reentrant : 0;
-  return mark(mutex, true, ask(Op::try_lock, mutex, 0, flags) == 0 ? 0 : EBUSY);
+  os::signal_point();
+  return mark_taken(mutex, ask(Op::try_lock, mutex, 0, flags) == 0 ? 0 : EBUSY);
 }
 
 int lock(pthread_mutex_t* mutex, Deadline deadline) {
@@ -65,12 +112,14 @@ int lock(pthread_mutex_t* mutex, Deadline deadline) {
   if (!deadline.has_usable_clock()) return EINVAL;
   // The time is looked at only if there is need to wait.
   if (deadline.time != nullptr && !deadline.is_valid()) return try_lock(mutex) == 0 ? 0 : EINVAL;
-  return mark(mutex, true,
-              deadline.ask(Op::lock, mutex, 0, is_recursive(kind) ? abi::flag::reentrant : 0));
+  return mark_taken(
+      mutex, deadline.ask(Op::lock, mutex, 0, is_recursive(kind) ? abi::flag::reentrant : 0));
 }
 
 int unlock(pthread_mutex_t* mutex) {
   if (checks_owner(kind_of(mutex)) && ask(Op::holds, mutex) == 0) return EPERM;
+  os::signal_point();
+  if (is_robust(mutex)) bequeath(mutex);
   mark(mutex, false);
   return static_cast<int>(ask(Op::unlock, mutex));
 }
@@ -109,11 +158,12 @@ int wait(Condition* condition, pthread_mutex_t* mutex, Deadline deadline) {
            "{thread} waits with {object} locked twice, and a wait releases it only once", mutex);
     }
   }
+  if (is_robust(mutex)) bequeath(mutex);
   mark(mutex, false);
   const int error = deadline.ask(Op::wait, condition->in_use(), word(mutex), 0);
   note_use(mutex);
-  mark(mutex, true);
-  return error;
+  const int inherited = mark_taken(mutex, 0);
+  return inherited != 0 ? inherited : error;
 }
 
 int notify(Op op, Condition* condition) {
@@ -181,6 +231,15 @@ void bind_conditions(Bindings& bindings) {
 
 }  // namespace
 
+void abandon_robust_mutexes() {
+  while (auto* mutex = static_cast<pthread_mutex_t*>(thread_data().robust_mutexes)) {
+    thread_data().robust_mutexes = std::exchange(core::c_library::next_of(*mutex), nullptr);
+    core::c_library::health_of(*mutex) = has_lost_its_owner;
+    mark(mutex, false);
+    for (Word levels = ask(Op::holds, mutex); levels > 0; --levels) ask(Op::unlock, mutex);
+  }
+}
+
 void bind_mutexes(Bindings& bindings) {
   bindings.add("pthread_mutex_init", initialise_posix);
   bindings.add(
@@ -194,6 +253,7 @@ void bind_mutexes(Bindings& bindings) {
       {"pthread_mutex_lock", "mtx_lock"}, +[](Mutex m) { return lock(m, {}); });
   bindings.add({"pthread_mutex_unlock", "mtx_unlock"}, unlock);
   bindings.add("pthread_mutex_trylock", try_lock);
+  bindings.add("pthread_mutex_consistent", make_consistent);
   bindings.add(
       "mtx_trylock", +[](Mutex m) { return c11_status(try_lock(m)); });
   bindings.add(

@@ -6,6 +6,7 @@
 
 #include "core/platform/cxx_library.hpp"
 #include "primitives/posix/time/time.hpp"
+#include "primitives/system/system.hpp"
 
 namespace rouse::posix {
 namespace {
@@ -101,6 +102,7 @@ int unlock_rwlock(Lock lock) {
          is_writer ? "unlock_shared() on a shared mutex that it holds exclusively"
                    : "unlock() on a shared mutex that it holds only for reading");
   }
+  os::signal_point();
   ask(Op::release, lock, 0, is_writer ? 0 : abi::flag::shared, "unlock");
   *entry = nullptr;
   state_of(lock) -= is_writer ? writer : 1;

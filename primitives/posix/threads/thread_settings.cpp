@@ -1,6 +1,5 @@
-// What a thread can set about itself. Signals and cancellation are refused where they are sent, and
-// every order of threads is tried whatever their priorities, so a setting shows only in what is
-// read back or rejected.
+// What a thread can set about itself. Every order of threads is tried whatever their priorities, so
+// those show only in what is read back or rejected.
 
 #include <pthread.h>
 #include <sched.h>
@@ -10,13 +9,15 @@
 #include <utility>
 
 #include "primitives/posix/runtime.hpp"
+#include "primitives/system/system.hpp"
 
 namespace rouse::posix {
 namespace {
 
 /// The sets are sigset_t, of which Linux uses the first word.
 int change_mask(int how, const std::uint64_t* given, std::uint64_t* old) {
-  std::uint64_t& mask = thread_data().inherited.blocked_signals;
+  ThreadData& own = thread_data();
+  std::uint64_t mask = own.inherited.blocked_signals;
   const std::uint64_t before = mask;
   if (given != nullptr) {
     if (how != SIG_BLOCK && how != SIG_UNBLOCK && how != SIG_SETMASK) return EINVAL;
@@ -28,6 +29,9 @@ int change_mask(int how, const std::uint64_t* given, std::uint64_t* old) {
            ~unblockable;
   }
   if (old != nullptr) put(old, before);
+  if (os::follows_this_thread())
+    os::change_thread_settings(mask, own.cancel_state, own.cancel_type);
+  own.inherited.blocked_signals = mask;
   return 0;
 }
 
@@ -36,8 +40,14 @@ template <int ThreadData::*setting>
 int change_cancellation(int value, int* old) {
   static_assert(PTHREAD_CANCEL_ENABLE == 0 && PTHREAD_CANCEL_DEFERRED == 0);
   if (value != 0 && value != 1) return EINVAL;
-  const int before = std::exchange(thread_data().*setting, value);
-  if (old != nullptr) put(old, before);
+  ThreadData& own = thread_data();
+  if (old != nullptr) put(old, own.*setting);
+  if (os::follows_this_thread()) {
+    const bool is_state = setting == &ThreadData::cancel_state;
+    os::change_thread_settings(own.inherited.blocked_signals, is_state ? value : own.cancel_state,
+                               is_state ? own.cancel_type : value);
+  }
+  own.*setting = value;
   return 0;
 }
 

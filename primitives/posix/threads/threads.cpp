@@ -12,6 +12,7 @@
 #include "primitives/posix/cxx/thread_state.hpp"
 #include "primitives/posix/memory/heap.hpp"
 #include "primitives/posix/process/lifecycle.hpp"
+#include "primitives/system/system.hpp"
 
 namespace rouse::posix {
 namespace {
@@ -56,11 +57,13 @@ int create(pthread_t* thread, const pthread_attr_t* attributes, void* function, 
     pthread_attr_getstack(attributes, &stack, &inheritance.stack_size);
     if (!has_valid_scheduling(attributes)) return EINVAL;
   }
+  os::signal_point();
   // glibc stores it before the thread starts.
   note_write(thread, sizeof *thread);
   *thread = ask(Op::spawn, argument, function,
                 std::bit_cast<Word>(abi::Spawn{.index = bequeath(inheritance)})) +
             1;
+  if (os::may_be_interrupted()) os::note_new_thread(abi::word(*thread - 1));
   auto& barred = process_data().barred_processors;
   barred[*thread - 1] = barred[core::running_slot - 1];
   return state == PTHREAD_CREATE_DETACHED ? detach(*thread) : 0;
@@ -69,18 +72,23 @@ int create(pthread_t* thread, const pthread_attr_t* attributes, void* function, 
 template <class Result>
 int join(pthread_t thread, Result* result) {
   if (thread == core::running_slot) return EDEADLK;
-  const auto value = static_cast<Result>(ask(Op::join, thread - 1));
+  const auto value = static_cast<Result>(os::may_be_interrupted()
+                                             ? os::join_amid_interruptions(abi::word(thread - 1))
+                                             : ask(Op::join, thread - 1));
   if (result != nullptr) put(result, value);
   return 0;
 }
 
 Real<decltype(_Unwind_ForcedUnwind)> forced_unwind{"_Unwind_ForcedUnwind"};
 
-/// Runs destructors and cleanup handlers, as the C library does, by unwinding the whole stack.
-[[noreturn]] void exit_thread(void* result) {
+}  // namespace
+
+void exit_thread(void* result) {
   auto* exception = new (allocate(sizeof(_Unwind_Exception))) _Unwind_Exception{};
   exception->exception_cleanup = [](_Unwind_Reason_Code, _Unwind_Exception*) {
-    fail(Verdict::crash, "{thread} catches the unwinding of pthread_exit and does not rethrow it");
+    fail(
+        Verdict::crash,
+        "{thread} catches the unwinding of pthread_exit or a cancellation and does not rethrow it");
   };
   const auto stop = [](int, _Unwind_Action actions, _Unwind_Exception_Class,
                        _Unwind_Exception* unwinding, _Unwind_Context*, void* value) {
@@ -93,8 +101,6 @@ Real<decltype(_Unwind_ForcedUnwind)> forced_unwind{"_Unwind_ForcedUnwind"};
   forced_unwind(exception, stop, result);
   fail(Verdict::crash, "{thread} exits through code that cannot be unwound");
 }
-
-}  // namespace
 
 void bind_moving_threads(Bindings& bindings) {
   bindings.add(
@@ -123,7 +129,7 @@ void bind_threads(Bindings& bindings) {
       });
   bindings.add(
       {"sched_yield", "pthread_yield", "thrd_yield"},
-      +[] { return static_cast<int>(ask(Op::yield)); });
+      +[] { return os::signal_point(), static_cast<int>(ask(Op::yield)); });
   bindings.add(
       "thrd_create", +[](pthread_t* thread, void* function, void* argument) {
         return create(thread, nullptr, function, argument);

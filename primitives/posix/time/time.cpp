@@ -7,6 +7,8 @@
 #include <algorithm>
 #include <limits>
 
+#include "primitives/system/system.hpp"
+
 namespace rouse::posix {
 namespace {
 
@@ -25,7 +27,9 @@ bool is_calendar(clockid_t clock) {
          clock == CLOCK_REALTIME_ALARM || clock == CLOCK_TAI;
 }
 
-/// Where each clock stands when the program starts. They differ as real ones do, so a deadline from
+}  // namespace
+
+/// The clocks differ as real ones do, so a deadline from
 /// the wrong clock goes wrong here too. In a proof a second is about to end, which shows a sum that
 /// forgets to carry.
 Word epoch_of(clockid_t clock) {
@@ -38,6 +42,8 @@ Word epoch_of(clockid_t clock) {
   return seconds * billion +
          (luck == 0 ? billion - 1000 : static_cast<Word>(luck % (uptime * billion)));
 }
+
+namespace {
 
 Word now_on(clockid_t clock) {
   const bool is_busy_time = counts_work(clock) && !core::circumstances.is_first_edition;
@@ -58,8 +64,9 @@ int sleep_until(Deadline deadline) {
 }
 
 int sleep_for(const timespec* span, timespec* left = nullptr, const void* caller = nullptr) {
-  const Deadline deadline{span, CLOCK_MONOTONIC, true};
-  if (!core::circumstances.asks_first || !deadline.is_valid()) return sleep_until(deadline);
+  const Deadline deadline{span, CLOCK_MONOTONIC, true, left};
+  if (!core::circumstances.asks_first || os::may_be_interrupted() || !deadline.is_valid())
+    return sleep_until(deadline);
   const Word duration = std::min<Word>(span->tv_sec, billion) * billion + span->tv_nsec;
   const auto nap = static_cast<abi::Nap>(ask(Op::nap, duration, core::address_of(caller) - 1));
   const int error = nap == abi::Nap::to_be_timed ? sleep_until(deadline) : 0;
@@ -71,7 +78,13 @@ int sleep_for(const timespec* span, timespec* left = nullptr, const void* caller
 int sleep_microseconds(Word count) {
   constexpr Word million = 1'000'000;
   const timespec span{count / million, count % million * 1000};
-  return sleep_for(&span);
+  return errno_status(sleep_for(&span));
+}
+
+unsigned sleep_seconds(unsigned seconds) {
+  if (!os::may_be_interrupted()) return sleep_microseconds(seconds * (billion / 1000));
+  timespec span{seconds, 0};
+  return errno_status(sleep_for(&span, &span)) == 0 ? 0 : span.tv_sec;
 }
 
 }  // namespace
@@ -84,7 +97,15 @@ bool Deadline::is_valid() const {
 
 int Deadline::ask(Op op, const volatile void* object, Word other, Word flags,
                   std::string_view text) const {
-  if (time == nullptr) return static_cast<int>(posix::ask(op, object, other, flags, text));
+  if (os::may_be_interrupted()) [[unlikely]]
+    return os::ask_amid_interruptions(*this, op, object, other, flags, text);
+  return time == nullptr ? static_cast<int>(posix::ask(op, object, other, flags, text))
+                         : ask_once(op, object, other, flags, text);
+}
+
+int Deadline::ask_once(Op op, const volatile void* object, Word other, Word flags,
+                       std::string_view text) const {
+  if (time == nullptr) return posix::ask(op, object, other, flags, text) == 0 ? 0 : EINTR;
   if (!is_valid()) {
     if (core::circumstances.is_narrated && !core::circumstances.is_first_edition)
       posix::ask(Op::refused, 0, 0, 0,
@@ -101,13 +122,18 @@ int Deadline::ask(Op op, const volatile void* object, Word other, Word flags,
   posix::ask(Op::arm, seconds * billion + time->tv_nsec - (is_relative ? 0 : epoch_of(clock)), 0,
              is_relative ? 0 : abi::flag::absolute);
   const Word outcome = posix::ask(op, object, other, flags | abi::flag::timed, text);
+  if (outcome == abi::word(abi::Outcome::interrupted)) {
+    const Word rest = posix::ask(Op::disarm, 0, 0, abi::flag::peek);
+    if (left != nullptr) put(left, rest < 0 ? *time : timespec{rest / billion, rest % billion});
+    return EINTR;
+  }
   posix::ask(Op::disarm);
   return outcome == abi::word(abi::Outcome::done) ? 0 : ETIMEDOUT;
 }
 
 void bind_time(Bindings& bindings) {
   bindings.add("clock_gettime", read_clock);
-  // No signal ever comes.
+  // No signal comes to a scenario.
   bindings.add("pause", core::fiber::idle_for_ever);
   bindings.add(
       "clock_getres", +[](clockid_t clock, timespec* resolution) {
@@ -138,9 +164,12 @@ void bind_time(Bindings& bindings) {
         return errno_status(sleep_for(span, left, __builtin_return_address(0)));
       });
   bindings.add(
-      "thrd_sleep", +[](const timespec* span) { return sleep_for(span) == 0 ? 0 : -2; });
+      "thrd_sleep", +[](const timespec* span, timespec* left) {
+        const int error = sleep_for(span, os::may_be_interrupted() ? left : nullptr);
+        return error == 0 ? 0 : error == EINTR ? -1 : -2;
+      });
   bindings.add(
-      "clock_nanosleep", +[](clockid_t clock, int flags, const timespec* time) {
+      "clock_nanosleep", +[](clockid_t clock, int flags, const timespec* time, timespec* left) {
         if (!is_clock(clock) || clock == CLOCK_THREAD_CPUTIME_ID) return EINVAL;
         if (clock == CLOCK_PROCESS_CPUTIME_ID)
           fail(Verdict::error,
@@ -148,13 +177,13 @@ void bind_time(Bindings& bindings) {
         if (clock != CLOCK_REALTIME && clock != CLOCK_MONOTONIC && clock != CLOCK_BOOTTIME &&
             clock != CLOCK_TAI)
           return ENOTSUP;
-        if ((flags & TIMER_ABSTIME) == 0) return sleep_for(time);
+        if ((flags & TIMER_ABSTIME) == 0)
+          return sleep_for(time, os::may_be_interrupted() ? left : nullptr);
         return sleep_until({time, is_calendar(clock) ? CLOCK_REALTIME : CLOCK_MONOTONIC});
       });
   bindings.add(
       "usleep", +[](unsigned count) { return sleep_microseconds(count); });
-  bindings.add(
-      "sleep", +[](unsigned seconds) { return sleep_microseconds(seconds * (billion / 1000)); });
+  bindings.add("sleep", sleep_seconds);
 }
 
 }  // namespace rouse::posix

@@ -11,15 +11,23 @@ struct Deadline {
   const timespec* time = nullptr;
   clockid_t clock = CLOCK_REALTIME;
   bool is_relative = false;
+  /// Gets the rest of a relative time, if the wait is interrupted.
+  timespec* left = nullptr;
 
   [[nodiscard]] bool has_usable_clock() const {
     return clock == CLOCK_REALTIME || clock == CLOCK_MONOTONIC;
   }
   [[nodiscard]] bool is_valid() const;
 
-  /// Makes a blocking request that this deadline ends. Returns 0, ETIMEDOUT or EINVAL.
+  /// Makes a blocking request that this deadline ends. Returns 0, ETIMEDOUT, EINVAL or EINTR.
   int ask(Op op, const volatile void* object, Word other, Word flags,
           std::string_view text = {}) const;
+  /// The same, with no regard for signals.
+  int ask_once(Op op, const volatile void* object, Word other, Word flags,
+               std::string_view text) const;
 };
+
+/// Where a clock stands when the program starts, in nanoseconds.
+Word epoch_of(clockid_t clock);
 
 }  // namespace rouse::posix

@@ -54,10 +54,10 @@ enum class Op : Word {
   fence,    ///< -, -, flags
 
   // Virtual time, in nanoseconds. A thread has one alarm, which ends its `timed` requests.
-  arm,  ///< time, -, flags
-  disarm,
-  sleep,  ///< -, -, flags -> Outcome
-  now,    ///< -, -, flags -> time
+  arm,     ///< time, -, flags
+  disarm,  ///< -, -, flags -> with `peek`, the time that was left
+  sleep,   ///< -, -, flags -> Outcome
+  now,     ///< -, -, flags -> time
 
   // Properties. A Probe is called with the object.
   enter_eventually,  ///< -, -, -, text
@@ -78,21 +78,27 @@ enum class Op : Word {
 
   // Modules that are already built hold these numbers, so a new request goes here.
   via_shared_mutex,  ///< -> whether the call comes from a shared mutex of the C++ library
-  lies_in,  ///< code, -, -, part of a function's name -> whether the code is that function's
-  idle,     ///< a round of an endless loop that does nothing
-  nap,      ///< duration, the caller's code -> Nap
-  draw,     ///< the caller's code -> 31 random bits, or -1 to take them from the generator
-  drawn,    ///< the random number that the caller has got
-  stored,   ///< the operation of the last `access` is over, and its word has its new value
-  exiting,  ///< the caller is about to run the program's exit handlers
-  dated,    ///< the caller turns a time into a date
-  refused,  ///< -, -, -, why a deadline is invalid
-  seeding,  ///< -> whether the caller is to use 0 in place of its seed
+  lies_in,       ///< code, -, -, part of a function's name -> whether the code is that function's
+  idle,          ///< a round of an endless loop that does nothing
+  nap,           ///< duration, the caller's code -> Nap
+  draw,          ///< the caller's code -> 31 random bits, or -1 to take them from the generator
+  drawn,         ///< the random number that the caller has got
+  stored,        ///< the operation of the last `access` is over, and its word has its new value
+  exiting,       ///< the caller is about to run the program's exit handlers
+  dated,         ///< the caller turns a time into a date
+  refused,       ///< -, -, -, why a deadline is invalid
+  seeding,       ///< -> whether the caller is to use 0 in place of its seed
+  is_alone,      ///< -> whether no other thread is present
+  look_outside,  ///< whether its contents are wanted, -, -, path -> a RealFile
+  system_note,   ///< -, -, -, the bytes of a SystemNote
 };
-inline constexpr Word op_count = static_cast<Word>(Op::seeding) + 1;
+inline constexpr Word op_count = static_cast<Word>(Op::system_note) + 1;
 
 /// How a request that can block ended.
 enum class Outcome : Word { done, timed_out, interrupted, busy };
+
+/// The answer to a `join` that was interrupted.
+inline constexpr Word interrupted_join = INT64_MIN + 1;
 
 /// What has become of a relative sleep. The C++ library has no more use for the duration.
 enum class Nap : Word { to_be_timed, over, over_in_library };
@@ -129,7 +135,7 @@ inline constexpr Word peek = 8192;
 inline constexpr Word shared = 1U << 14U;
 /// `finish` returns if the thread is the last, so that it can end the program.
 inline constexpr Word last_goes_on = 1U << 15U;
-/// A `signal` follows the one before it with no gap.
+/// The request follows the one before it with no gap.
 inline constexpr Word continued = 1U << 16U;
 /// `now` reads one of the system's clocks, which may run ahead; or only the time spent spinning.
 inline constexpr Word system_clock = 1U << 17U;
@@ -152,6 +158,11 @@ inline constexpr Word succeeds_weakly = 1U << 24U;
 inline constexpr Word may_fail = 1U << 25U;
 /// An `access` or a signal follows a seq_cst fence, as in Linux's futexes.
 inline constexpr Word fenced = 1U << 26U;
+/// An `access` or `await` stands for a system call, whose model keeps books that are not watched.
+/// An `interrupt` is the system's, which tells its own story and orders memory itself.
+inline constexpr Word system = 1U << 27U;
+/// A thread that stays in this `await` for ever is not starving.
+inline constexpr Word at_ease = 1U << 28U;
 /// The size of an atomic that is not shown stands in the bits from here.
 inline constexpr unsigned size_shift = 32;
 

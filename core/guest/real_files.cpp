@@ -1,0 +1,67 @@
+#include "core/guest/real_files.hpp"
+
+#include <fcntl.h>
+#include <sys/stat.h>
+#include <unistd.h>
+
+#include <filesystem>
+#include <map>
+#include <set>
+
+#include "core/base/interner.hpp"
+
+namespace rouse::core {
+namespace {
+
+/// The model refuses a file that is longer than 256 MiB.
+constexpr std::size_t most_bytes_read = (std::size_t{256} << 20U) + 1;
+
+/// Returns an error number.
+int read_contents(const std::string& path, mode_t mode, std::string& contents) {
+  std::error_code error;
+  if (S_ISLNK(mode)) return contents = std::filesystem::read_symlink(path, error), error.value();
+  if (S_ISDIR(mode)) {
+    std::set<std::string> names;
+    for (std::filesystem::directory_iterator at(path, error), end; at != end; at.increment(error))
+      names.insert(at->path().filename());
+    for (const std::string& name : names) contents += name + '\0';
+    return error.value();
+  }
+  // Some files under /proc wait for news.
+  const int file = S_ISREG(mode) ? open(path.c_str(), O_RDONLY | O_NONBLOCK | O_CLOEXEC) : -1;
+  if (file < 0) return S_ISREG(mode) ? errno : EINVAL;
+  std::array<char, 65536> part{};
+  for (ssize_t count = 0;
+       contents.size() < most_bytes_read && (count = read(file, part.data(), part.size())) > 0;)
+    contents.append(part.data(), count);
+  close(file);
+  return 0;
+}
+
+}  // namespace
+
+const RealFile& real_file(const std::string& path, bool wants_contents) {
+  static std::map<std::pair<std::string, bool>, std::pair<RealFile, std::string>> known;
+  const auto [entry, is_new] = known.try_emplace({path, wants_contents});
+  auto& [file, contents] = entry->second;
+  if (!is_new) return file;
+  struct stat status {};
+  if (lstat(path.c_str(), &status) != 0) return file = {errno};
+  file = {wants_contents ? read_contents(path, status.st_mode, contents) : 0,
+          status.st_mode,
+          status.st_rdev,
+          static_cast<std::uint64_t>(status.st_size),
+          status.st_mtime,
+          access(path.c_str(), W_OK) == 0};
+  file.contents = contents;
+  return file;
+}
+
+std::string fingerprint_of(const RealFile& file) {
+  if (file.error != 0) return "none";
+  std::uint64_t hash = 0;
+  for (const char byte : file.contents) hash = mix(hash + static_cast<std::uint8_t>(byte) + 1);
+  return std::to_string(file.contents.size()) + ":" + std::to_string(hash);
+}
+
+}  // namespace rouse::core

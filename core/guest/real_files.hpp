@@ -1,0 +1,27 @@
+#pragma once
+
+#include <cstdint>
+#include <string>
+#include <string_view>
+
+namespace rouse::core {
+
+/// What lstat says of a path, and on request what it holds: a file's bytes, a link's target, or a
+/// folder's names, each with a null after it.
+struct RealFile {
+  int error = 0;
+  std::uint32_t mode = 0;
+  std::uint64_t device = 0;
+  std::uint64_t size = 0;
+  std::int64_t modified = 0;
+  bool is_writable = false;
+  std::string_view contents{};
+};
+
+/// Only reads. It gives the same answer for as long as rouse runs, so that runs can be repeated.
+const RealFile& real_file(const std::string& path, bool wants_contents);
+
+/// Changes whenever the contents do.
+std::string fingerprint_of(const RealFile& file);
+
+}  // namespace rouse::core

@@ -1,0 +1,96 @@
+#include "core/narration/system_story.hpp"
+
+#include <algorithm>
+#include <cstring>
+
+#include "core/base/text.hpp"
+#include "core/narration/source_names.hpp"
+#include "core/result/wording.hpp"
+
+namespace rouse::core {
+namespace {
+
+std::string any_signal_name(Word number) {
+  const char* name = sigabbrev_np(static_cast<int>(number));
+  return name != nullptr ? std::string("SIG") + name : "signal " + std::to_string(number);
+}
+
+void add_once(std::vector<std::string>& list, const std::string& item) {
+  if (std::count(list.begin(), list.end(), item) == 0) list.push_back(item);
+}
+
+}  // namespace
+
+std::string SystemStory::name_of_new(ThreadId thread, const SystemNote& note,
+                                     const std::string& text) {
+  std::string name = text;
+  if (note.variable != 0) {
+    const std::optional<Part> part = names_.atlas(kernel_.state().memory).find(note.variable);
+    std::string variable = part ? part->path : "";
+    if (variable.ends_with("[0]")) variable.resize(variable.size() - 3);
+    name +=
+        " " + (variable.empty() ? "the pair from " + describe(names_.location(thread)) : variable);
+  } else if (const std::string variable = assigned_in(names_.location(thread).source);
+             !variable.empty() && (text.starts_with("a ") || text.starts_with("an "))) {
+    name = variable;
+  }
+  return name + " (fd " + std::to_string(note.number) + ")";
+}
+
+Event SystemStory::ending_of(ThreadId thread, const SystemNote& note, const std::string& call) {
+  Pending done = std::exchange(pending_[thread], {});
+  Event event{call + "()", in_prose(done.subjects)};
+  if (note.number < 0) {
+    const char* name = strerrorname_np(static_cast<int>(-note.number));
+    event.value = name != nullptr ? name : "an error";
+  } else if (!done.opened.empty()) {
+    if (call == "open") event.object.clear();
+    event.value = in_prose(done.opened);
+  } else if (note.stage == SystemNote::has_moved) {
+    event.value = counted(note.number, "byte");
+  } else if (call.find("poll") != std::string::npos || call.ends_with("select")) {
+    if (call != "epoll_ctl") event.value = std::to_string(note.number) + " ready";
+  }
+  return event;
+}
+
+std::optional<Event> SystemStory::hear(ThreadId thread, const Call& call) {
+  const Snapshot& memory = kernel_.state().memory;
+  const SystemNote note = kernel_.process().read<SystemNote>(memory, call.text).value();
+  const std::string text =
+      note.text != nullptr ? kernel_.process().read_c_string(memory, address_of(note.text)) : "";
+  Pending& pending = pending_[thread];
+  switch (note.stage) {
+    case SystemNote::uses:
+      add_once(
+          pending.subjects,
+          descriptors_.try_emplace(note.number, "fd " + std::to_string(note.number)).first->second);
+      break;
+    case SystemNote::mentions:
+      add_once(pending.subjects, text);
+      break;
+    case SystemNote::signals:
+      add_once(pending.subjects, any_signal_name(note.number));
+      break;
+    case SystemNote::names_thread:
+      add_once(pending.subjects, names_.thread(static_cast<ThreadId>(note.number)));
+      break;
+    case SystemNote::opens:
+      pending.opened.push_back(descriptors_[note.number] = name_of_new(thread, note, text));
+      break;
+    case SystemNote::blocks:
+      return waits_[thread] = {text + "()", in_prose(pending.subjects), {}, {}, "waits"};
+    case SystemNote::returns:
+    case SystemNote::has_moved:
+      return ending_of(thread, note, text);
+    case SystemNote::handler_begins:
+      return Event{"handler", any_signal_name(note.number)};
+    case SystemNote::handler_ends:
+      return Event{"end-of-handler", any_signal_name(note.number)};
+    case SystemNote::is_cancelled:
+      return Event{"cancelled"};
+  }
+  return std::nullopt;
+}
+
+}  // namespace rouse::core

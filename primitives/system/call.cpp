@@ -1,0 +1,146 @@
+#include "primitives/system/call.hpp"
+
+#include <sys/syscall.h>
+
+#include "primitives/system/file.hpp"
+#include "primitives/system/signals.hpp"
+#include "primitives/system/system.hpp"
+#include "primitives/system/timers.hpp"
+
+namespace rouse::posix::os {
+namespace {
+
+using Note = core::SystemNote;
+
+std::array<Address, 512> calls_by_number;
+
+std::uint32_t ready_bit(ThreadId id) { return 1U << id % 32U; }
+
+bool can_go_on(ThreadId id) {
+  Task& task = state().tasks[id];
+  const auto has_event = [&](Watch watch) {
+    return (file(watch.file).events(id) & watch.events) != 0;
+  };
+  return is_interrupted(id) || (pending_for(id) & task.awaited) != 0 ||
+         (task.deadline != 0 && task.deadline != next_deadline()) ||
+         task.watches.find(has_event) != nullptr;
+}
+
+void forget_wait(Task& task) {
+  while (task.watches.size > 0) {
+    File& watched = file(task.watches.begin()->file);
+    task.watches.erase(task.watches.begin());
+    watched.let_go();
+  }
+  task.waits_at_cancellation_point = false;
+  task.awaited = 0;
+  task.deadline = 0;
+}
+
+}  // namespace
+
+void enter() {
+  ask(Op::access, &state().ready, 0,
+      orders_nothing | abi::flag::system | abi::flag::peek | abi::flag::unless_alone);
+  if (!std::exchange(state().has_started, true)) {
+    state().tasks[0].is_live = true;
+    state().task_limit = 1;
+    open_standard_descriptors();
+  }
+  expire_timers();
+}
+
+void publish() {
+  System& system = state();
+  system.ready = 0;
+  for (ThreadId id = 0; id < core::max_threads; ++id) {
+    if (system.is_waiting[id] && can_go_on(id)) system.ready |= ready_bit(id);
+  }
+  keep_timers_running();
+}
+
+SystemCall::SystemCall(const Spec& spec) : spec_(spec) {
+  enter();
+  take_interruptions((spec.traits & cancels) != 0);
+}
+
+void SystemCall::use_mask(const SignalSet* mask) {
+  if (mask != nullptr) usual_mask_ = set_mask(get(mask));
+}
+
+void SystemCall::watch(File& file, unsigned events) {
+  ++file.references;
+  own_task().watches.add({file.id(), static_cast<std::uint16_t>(events)},
+                         "244 descriptors in one wait");
+}
+
+Result SystemCall::wait() {
+  const ThreadId id = own_id();
+  Task& task = state().tasks[id];
+  task.waits_at_cancellation_point = (spec_.traits & cancels) != 0;
+  const Result result = is_interrupted(id) ? interrupted : limit_ == 0 ? -ETIMEDOUT : 0;
+  if (result == 0) {
+    state().is_waiting[id] = true;
+    publish();
+    if (spec_.name != nullptr) tell({.stage = Note::blocks, .text = spec_.name});
+    if (limit_ > 0 && !std::exchange(is_armed_, true)) ask(Op::arm, limit_);
+    const Word flags = abi::flag::system | (is_armed_ ? abi::flag::timed : 0) |
+                       (task.watches.size == 0 ? abi::flag::at_ease : 0);
+    if (ask(Op::await, &state().ready, abi::guard(ready_bit(id), ready_bit(id)), flags) != 0) {
+      limit_ = 0;
+      enter();
+    } else {
+      expire_timers();
+    }
+    state().is_waiting[id] = false;
+  }
+  forget_wait(task);
+  return result;
+}
+
+long SystemCall::finish(Result result) {
+  if (is_armed_) ask(Op::disarm);
+  const bool was_interrupted = result == interrupted || result == -EINTR;
+  if (spec_.name != nullptr) {
+    tell({.stage = (spec_.traits & moves_bytes) != 0 ? Note::has_moved : Note::returns,
+          .text = spec_.name,
+          .number = was_interrupted ? -EINTR : result});
+  }
+  if (usual_mask_ && !was_interrupted) set_mask(*std::exchange(usual_mask_, std::nullopt));
+  const Handled handled = take_interruptions(was_interrupted && (spec_.traits & cancels) != 0,
+                                             usual_mask_ ? &*usual_mask_ : nullptr);
+  publish();
+  if (!was_interrupted) return result < 0 ? errno_status(static_cast<int>(-result)) : result;
+  const bool restarts =
+      handled == Handled::none || (handled == Handled::restarting && result == interrupted);
+  return restarts ? start_again : errno_status(EINTR);
+}
+
+Address Calls::numbered(long number) {
+  return static_cast<size_t>(number) < calls_by_number.size() ? calls_by_number[number] : 0;
+}
+
+void Calls::bind(const char* name, long number, Address function) {
+  library.add({name, std::string(name) + "64"}, core::pointer_to(function));
+  if (number != no_number) calls_by_number.at(number) = function;
+}
+
+void bind_system(Bindings& bindings) {
+  Calls calls(bindings);
+  for (const auto bind :
+       {bind_descriptors, bind_pipes, bind_event_files, bind_polling, bind_epoll, bind_sockets,
+        bind_socket_options, bind_host_names, bind_files, bind_paths, bind_file_locks,
+        bind_directories, bind_temporary_files, bind_mappings, bind_streams, bind_signals,
+        bind_timers, bind_cancellation})
+    bind(calls);
+
+  calls.wrap(
+      "getpid", SYS_getpid, +[] { return long{process_id}; });
+  calls.wrap(
+      "getppid", SYS_getppid, +[] { return 0L; });
+  calls.wrap("getrandom", SYS_getrandom, fill_with_entropy);
+}
+
+Address numbered_call(long number) { return Calls::numbered(number); }
+
+}  // namespace rouse::posix::os

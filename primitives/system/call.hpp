@@ -1,0 +1,148 @@
+#pragma once
+
+#include <optional>
+
+#include "core/guest/system_note.hpp"
+#include "primitives/system/state.hpp"
+
+namespace rouse::posix::os {
+
+class File;
+
+/// A wait was ended by a signal or a cancellation. The call starts again under SA_RESTART; one that
+/// never does returns -EINTR instead.
+inline constexpr Result interrupted = -512;
+inline constexpr Result start_again = -513;
+
+enum Traits : unsigned { plain = 0, cancels = 1, moves_bytes = 2, transfers = 3 };
+
+struct Spec {
+  /// Null for a call that a story leaves out.
+  const char* name;
+  Traits traits;
+};
+
+/// The scheduling point of a call.
+void enter();
+/// Ends the changes that began with `enter`: works out which waiting threads could go on.
+void publish();
+
+inline void tell(const core::SystemNote& note) {
+  if (core::circumstances.is_narrated)
+    ask(Op::system_note, 0, 0, 0, {reinterpret_cast<const char*>(&note), sizeof note});
+}
+
+/// One system call of one thread.
+class SystemCall {
+ public:
+  explicit SystemCall(const Spec& spec);
+  /// Runs the handlers that are due, and returns as the C library does, or `start_again`.
+  long finish(Result result);
+
+  /// For the story: the path or the signal that it is about.
+  static void mention(const char* text) {
+    tell({.stage = core::SystemNote::mentions, .text = text});
+  }
+
+  /// How long all its waits may take together. Below 0 is for ever.
+  void limit(Word nanoseconds) { limit_ = nanoseconds; }
+  [[nodiscard]] bool is_limited() const { return limit_ >= 0; }
+  /// No wait may follow.
+  Word time_left() {
+    return std::exchange(is_armed_, false) ? ask(Op::disarm, 0, 0, abi::flag::peek) : limit_;
+  }
+  /// Replaces the thread's mask until the call ends.
+  void use_mask(const SignalSet* mask);
+
+  /// The file stays open until the next wait is over.
+  static void watch(File& file, unsigned events);
+  /// Returns 0 when it is worth looking again, -ETIMEDOUT, or `interrupted`.
+  Result wait();
+  Result wait_for(File& file, unsigned events) {
+    watch(file, events);
+    return wait();
+  }
+
+ private:
+  const Spec& spec_;
+  Word limit_ = -1;
+  bool is_armed_ = false;
+  std::optional<SignalSet> usual_mask_;
+};
+
+/// A model of a system call, as a function of the C library.
+template <auto model>
+struct Entry;
+
+template <class... Arguments, Result (*model)(SystemCall&, Arguments...)>
+struct Entry<model> {
+  static inline Spec spec{};
+
+  [[gnu::noinline]] static long call(Arguments... arguments) {
+    for (;;) {
+      SystemCall current(spec);
+      if (const long result = current.finish(model(current, arguments...)); result != start_again)
+        return result;
+    }
+  }
+};
+
+/// As the functions for threads return it, with errno left alone.
+template <auto model, class... Arguments>
+int error_of(Arguments... arguments) {
+  const int before = errno;
+  return Entry<model>::call(arguments...) == 0 ? 0 : std::exchange(errno, before);
+}
+
+/// Binds calls by their names, and by their numbers for `syscall`.
+class Calls {
+ public:
+  static constexpr long no_number = -1;
+
+  explicit Calls(Bindings& bindings) : library(bindings) {}
+
+  template <auto model>
+  void add(const char* name, long number, Traits traits = plain) {
+    Entry<model>::spec = {name, traits};
+    bind(name, number, core::address_of(&Entry<model>::call));
+  }
+  /// A function that is made of other calls.
+  template <class Function>
+  void wrap(const char* name, long number, Function* function) {
+    bind(name, number, core::address_of(function));
+  }
+  template <class Function>
+  void wrap(const char* name, Function* function) {
+    wrap(name, no_number, function);
+  }
+
+  /// 0 if it is not modelled.
+  static Address numbered(long number);
+
+  Bindings& library;
+
+ private:
+  /// Under its name for large files too.
+  void bind(const char* name, long number, Address function);
+};
+
+void bind_descriptors(Calls& calls);
+void bind_pipes(Calls& calls);
+void bind_event_files(Calls& calls);
+void bind_polling(Calls& calls);
+void bind_epoll(Calls& calls);
+void bind_sockets(Calls& calls);
+void bind_socket_options(Calls& calls);
+void bind_host_names(Calls& calls);
+void bind_files(Calls& calls);
+void bind_paths(Calls& calls);
+void bind_file_locks(Calls& calls);
+void bind_directories(Calls& calls);
+void bind_temporary_files(Calls& calls);
+void bind_mappings(Calls& calls);
+void bind_streams(Calls& calls);
+void bind_signals(Calls& calls);
+void bind_timers(Calls& calls);
+void bind_cancellation(Calls& calls);
+
+}  // namespace rouse::posix::os

@@ -1,0 +1,190 @@
+#pragma once
+
+// Open files, as the kernel's own: descriptors refer to them, and so does a call that is under way.
+
+#include <fcntl.h>
+#include <poll.h>
+#include <sys/stat.h>
+#include <sys/uio.h>
+
+#include <algorithm>
+#include <new>
+
+#include "primitives/system/call.hpp"
+
+namespace rouse::posix::os {
+
+inline constexpr unsigned readable = POLLIN | POLLRDNORM;
+inline constexpr unsigned writable = POLLOUT | POLLWRNORM;
+/// Reported whether or not they were asked for.
+inline constexpr unsigned trouble = POLLERR | POLLHUP;
+/// No poll reports it: what a call waits for in place of data or room, such as a lock.
+inline constexpr unsigned unblocked = 0x4000;
+
+/// The program's side of a read or a write.
+class Transfer {
+ public:
+  Transfer(const iovec* parts, size_t count);
+
+  [[nodiscard]] size_t left() const { return size_ - done_; }
+  [[nodiscard]] Result done() const { return static_cast<Result>(done_); }
+  /// What it has moved, or else the error.
+  [[nodiscard]] Result done_or(Result error) const { return done_ > 0 ? done() : error; }
+
+  /// Each moves at most `most` bytes, and returns their count.
+  size_t receive(const char* from, size_t most);
+  size_t send(char* to, size_t most);
+  /// The program's next bytes, which then count as moved.
+  std::span<char> next_part(size_t most);
+
+ private:
+  const iovec* part_;
+  size_t offset_ = 0;
+  size_t size_ = 0;
+  size_t done_ = 0;
+};
+
+enum class Kind : std::uint8_t { other, device, pipe_end, stored, socket, timer, signals, epoll };
+
+class File {
+ public:
+  static constexpr size_t buffer_size = 16 * core::layout::mebibyte;
+
+  File(Kind own_kind, int open_flags) : flags(open_flags), kind(own_kind) {}
+
+  int flags;
+  std::uint16_t references = 0;
+  const Kind kind;
+
+  virtual Result read(SystemCall& /*call*/, Transfer& /*transfer*/) { return -EINVAL; }
+  virtual Result write(SystemCall& /*call*/, Transfer& /*transfer*/) { return -EINVAL; }
+  [[nodiscard]] virtual unsigned events(ThreadId /*asker*/) { return readable | writable; }
+  /// For a thread that has been told of an event.
+  virtual void acquire_events() { acquire(this); }
+  virtual Result seek(off_t /*offset*/, int /*whence*/) { return -ESPIPE; }
+  virtual void describe(struct stat& status) { status.st_mode = S_IRUSR | S_IWUSR; }
+  /// For FIONREAD.
+  [[nodiscard]] virtual Result unread() { return -ENOTTY; }
+
+  [[nodiscard]] FileId id() const {
+    return static_cast<FileId>((core::address_of(this) - place_of(Part::files)) / file_slot_size);
+  }
+  [[nodiscard]] bool blocks() const { return (flags & O_NONBLOCK) == 0; }
+  [[nodiscard]] bool may_read() const { return (flags & (O_WRONLY | O_PATH)) == 0; }
+  [[nodiscard]] bool may_write() const { return (flags & O_ACCMODE) != O_RDONLY; }
+  /// The last reference closes it.
+  void let_go();
+  /// Tells the epoll instances that watch it.
+  void announce(unsigned events) const;
+
+ protected:
+  ~File() = default;
+  /// It must leave its buffer clear.
+  virtual void close() {}
+  [[nodiscard]] char* buffer() const {
+    return core::pointer_to<char>(place_of(Part::buffers) + id() * buffer_size);
+  }
+};
+
+inline File& file(FileId id) {
+  return *core::pointer_to<File>(place_of(Part::files) + id * file_slot_size);
+}
+inline bool is_open(FileId id) {
+  return *core::pointer_to<Address>(core::address_of(&file(id))) != 0;
+}
+
+void* free_file_slot();
+
+/// It has no reference yet.
+template <class Made, class... Arguments>
+Made& make_file(Arguments&&... arguments) {
+  static_assert(sizeof(Made) <= file_slot_size);
+  return *new (free_file_slot()) Made(std::forward<Arguments>(arguments)...);
+}
+
+/// The first open file of this class that passes the test, or null.
+template <class Wanted, class Test>
+Wanted* find_file(const Test& test) {
+  for (FileId id = 1; id < state().file_limit; ++id) {
+    if (is_open(id) && file(id).kind == Wanted::own_kind && test(static_cast<Wanted&>(file(id))))
+      return &static_cast<Wanted&>(file(id));
+  }
+  return nullptr;
+}
+
+/// Bytes that wait at the start of a file's buffer.
+struct Queue {
+  size_t size = 0;
+
+  void drop(char* buffer, size_t count) {
+    size -= count;
+    core::processor::move_bytes(buffer, buffer + count, size);
+    core::processor::fill_bytes(buffer + size, 0, count);
+  }
+};
+
+/// A descriptor's file, which stays open during a call even if another thread closes the
+/// descriptor.
+class Held {
+ public:
+  explicit Held(int descriptor);
+  Held(const Held&) = delete;
+  Held& operator=(const Held&) = delete;
+  ~Held() {
+    if (file_ != nullptr) file_->let_go();
+  }
+
+  explicit operator bool() const { return file_ != nullptr; }
+  File* operator->() const { return file_; }
+  File& operator*() const { return *file_; }
+  template <class Wanted>
+  [[nodiscard]] Wanted* as() const {
+    return file_ != nullptr && file_->kind == Wanted::own_kind ? static_cast<Wanted*>(file_)
+                                                               : nullptr;
+  }
+  /// Why `as` gave null.
+  [[nodiscard]] Result error(int for_another_kind) const {
+    return file_ != nullptr ? -for_another_kind : -EBADF;
+  }
+
+ private:
+  File* file_ = nullptr;
+};
+
+/// What a story calls a new descriptor: `role`, followed by the name of `variable` if there is one,
+/// or else the variable that its line assigns to.
+struct Label {
+  const char* role;
+  const void* variable = nullptr;
+};
+
+[[nodiscard]] bool has_descriptor(const File& wanted);
+[[nodiscard]] bool has_free_descriptors(int count);
+/// Gives it the lowest free number, or closes it. Of the flags only O_CLOEXEC counts.
+Result install(File& made, int flags, Label label);
+
+void open_standard_descriptors();
+/// Null for a device that is not modelled.
+File* open_device(dev_t device, int flags);
+/// 0 to 2.
+File& open_console(int number, int flags);
+
+/// For a file that is about to be closed for good.
+void forget_watchers(const File& closed);
+/// F_GETPIPE_SZ and F_SETPIPE_SZ.
+Result size_pipe(File& end, bool changes, unsigned bytes);
+/// F_GETLK and the like.
+Result control_lock(SystemCall& call, File& locked, int command, struct flock* request);
+/// The process's own locks go with any descriptor of the file.
+void drop_process_locks(File& closed);
+
+// The C library's functions, for those that are made of them.
+long read_bytes(int descriptor, void* bytes, size_t count);
+long write_bytes(int descriptor, const void* bytes, size_t count);
+long seek_to(int descriptor, off_t offset, int whence);
+long close_descriptor(int descriptor);
+long duplicate_to(int descriptor, int wanted);
+long control(int descriptor, int command, long argument);
+long describe_descriptor(int descriptor, struct stat* status);
+
+}  // namespace rouse::posix::os

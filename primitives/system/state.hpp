@@ -1,0 +1,159 @@
+#pragma once
+
+// A small Linux, for one process. Its state lies in owned memory, so it is saved, compared and
+// restored with the program's. Equal situations must be equal bytes: every table hands out its
+// lowest free slot, and clears what it takes back.
+//
+// Each system call is one step on one object, `System::ready`, so any two of them conflict. That
+// step orders no memory. What really synchronises says so with `release` and `acquire`.
+
+#include <array>
+#include <csignal>
+#include <cstdint>
+
+#include "primitives/posix/runtime.hpp"
+
+namespace rouse::posix::os {
+
+using core::ThreadId;
+using std::size_t;
+
+/// As Linux returns it: an error is its number, negated.
+using Result = long;
+/// 0 is none.
+using FileId = std::uint16_t;
+using InodeId = std::uint16_t;
+/// Signal n is bit n - 1.
+using SignalSet = std::uint64_t;
+
+inline constexpr int most_descriptors = 1024;
+inline constexpr FileId most_files = 2048;
+inline constexpr size_t file_slot_size = 512;
+inline constexpr size_t page_size = core::layout::page_size;
+inline constexpr Word billion = 1'000'000'000;
+inline constexpr pid_t process_id = 1;
+
+[[noreturn]] inline void refuse(std::string_view what) {
+  fail(Verdict::error, "{thread} {text}, which rouse does not model", nullptr, what);
+}
+[[noreturn]] inline void pass_limit(std::string_view limit) {
+  fail(Verdict::error, "{thread} passes rouse's limit of {text}", nullptr, limit);
+}
+
+/// With its padding.
+template <class T>
+void clear(T& object) {
+  core::processor::fill_bytes(&object, 0, sizeof object);
+}
+
+/// A list that starts as zeros. Its items must have no padding.
+template <class Item, size_t capacity>
+struct Table {
+  size_t size;
+  std::array<Item, capacity> items;
+
+  Item* begin() { return items.data(); }
+  Item* end() { return begin() + size; }
+  Item& add(const Item& item, std::string_view limit) {
+    if (size == capacity) pass_limit(limit);
+    return items[size++] = item;
+  }
+  void erase(Item* item) {
+    core::processor::move_bytes(item, item + 1, (end() - item - 1) * sizeof(Item));
+    clear(items[--size]);
+  }
+  template <class Test>
+  Item* find(const Test& test) {
+    for (Item& item : *this) {
+      if (test(item)) return &item;
+    }
+    return nullptr;
+  }
+  template <class Test>
+  void erase_if(const Test& test) {
+    while (Item* item = find(test)) erase(item);
+  }
+};
+
+struct Watch {
+  FileId file;
+  std::uint16_t events;
+};
+
+/// What other threads must know of a thread. Its signals and its cancellation are kept up only in a
+/// program that can send them.
+struct Task {
+  bool is_live;
+  bool is_cancelled;
+  bool refuses_cancellation;
+  /// The kernel's flag for an interrupt may be set.
+  bool is_poked;
+  bool waits_at_cancellation_point;
+  std::uint8_t running_handlers;
+  SignalSet blocked;
+  SignalSet blocked_outside_handlers;
+  /// Its wait ends with one of these signals, an event on one of these files, or, for the thread of
+  /// the timers, a change of this deadline.
+  SignalSet awaited;
+  Word deadline;
+  Table<Watch, 244> watches;
+};
+
+struct Descriptor {
+  FileId file;
+  bool closes_on_exec;
+};
+
+struct System {
+  /// Bit t % 32 is set if a waiting thread t could go on.
+  std::uint32_t ready;
+  bool has_started;
+  bool has_timer_thread;
+  /// One more than the highest in use.
+  FileId file_limit;
+  std::uint32_t task_limit;
+  std::uint32_t timer_count;
+  std::uint32_t pending_signal_count;
+  std::array<bool, core::max_threads> is_waiting;
+  std::array<Descriptor, most_descriptors> descriptors;
+  std::array<Task, core::max_threads> tasks;
+};
+
+/// Each part of the system has a place of its own, far larger than it needs.
+enum class Part {
+  system,
+  files,
+  signals,
+  timers,
+  tree,
+  locks,
+  mappings,
+  streams,
+  origins,
+  buffers
+};
+
+constexpr Address place_of(Part part) {
+  return core::layout::system_data.begin + static_cast<size_t>(part) * core::layout::gibibyte;
+}
+template <class T>
+T& part(Part which) {
+  return *core::pointer_to<T>(place_of(which));
+}
+inline System& state() { return part<System>(Part::system); }
+
+/// Through the kernel, which must know that this thread can be told from others.
+inline ThreadId own_id() { return static_cast<ThreadId>(ask(Op::self)); }
+inline Task& own_task() { return state().tasks[own_id()]; }
+
+inline void release(const void* channel) { ask(Op::release, channel, 0, abi::flag::continued); }
+inline void acquire(const void* channel) { ask(Op::settled, channel); }
+
+/// A value of the program's, read as the program would.
+template <class T>
+T get(const T* place) {
+  note_read(place, sizeof *place);  // NOLINT(bugprone-sizeof-expression)
+  return *place;
+}
+
+}  // namespace rouse::posix::os

@@ -1,0 +1,88 @@
+#pragma once
+
+// A FILE over a descriptor. It buffers as the C library's does, since what another thread can see
+// of a file depends on that.
+
+#include <cstdio>
+#include <optional>
+
+#include "primitives/system/system.hpp"
+
+namespace rouse::posix::os {
+
+class Stream {
+ public:
+  Stream(int own_descriptor, int flags, int buffering = _IOFBF);
+
+  /// Null for the console, unless the program can redirect that.
+  static Stream* of(FILE* file) {
+    const bool is_standard = file == stdin || file == stdout || file == stderr;
+    return is_standard && !abilities.redirects ? nullptr : find(file);
+  }
+
+  [[nodiscard]] FILE* handle() { return &header_; }
+  [[nodiscard]] int descriptor() const { return descriptor_; }
+
+  void lock();
+  bool try_lock();
+  void unlock();
+
+  /// Returns how much it has taken.
+  std::size_t write(std::string_view text);
+  /// What has been read ahead; it reads more if that is less than `least`.
+  std::string_view ahead(std::size_t least = 1);
+  void skip(std::size_t count);
+  bool unget(char letter);
+
+  /// These return 0 or EOF.
+  int flush();
+  int seek(off_t offset, int whence);
+  int set_buffering(int mode, std::size_t size);
+  /// It keeps the descriptor.
+  int end();
+  off_t position();
+
+  [[nodiscard]] bool has_ended() const { return (header_._flags & _IO_EOF_SEEN) != 0; }
+  [[nodiscard]] bool has_failed() const { return (header_._flags & _IO_ERR_SEEN) != 0; }
+  void clear_flags() { header_._flags = 0; }
+
+ private:
+  static Stream* find(FILE* file);
+  bool fail_with(int error);
+  std::size_t write_through(std::string_view text);
+  void make_room(std::size_t size);
+
+  /// The inline forms of getc_unlocked and the like find no buffer here, and call for help.
+  FILE header_{};
+  int descriptor_;
+  int open_flags_;
+  int buffering_;
+  bool is_writing_ = false;
+  /// Bytes that wait to be written, or that have been read ahead, lie at the start of the block.
+  char* block_ = nullptr;
+  std::size_t block_size_ = 0;
+  std::size_t begin_ = 0;
+  std::size_t end_ = 0;
+  std::size_t capacity_ = 4096;
+};
+
+/// One call's use of a stream. It takes the lock, unless nobody could tell.
+class StreamHold {
+ public:
+  StreamHold(Stream& stream, bool locks);
+  StreamHold(const StreamHold&) = delete;
+  StreamHold& operator=(const StreamHold&) = delete;
+  ~StreamHold() {
+    if (is_locked_) stream_.unlock();
+  }
+
+  Stream* operator->() const { return &stream_; }
+
+ private:
+  Stream& stream_;
+  bool is_locked_;
+};
+
+int flush_all_streams();
+
+}  // namespace rouse::posix::os

@@ -1,0 +1,59 @@
+#pragma once
+
+// What the rest of the modelled library needs of the system.
+
+#include "primitives/posix/time/time.hpp"
+
+namespace rouse::posix::os {
+
+/// What a program can do, going by its imports. One that cannot pays nothing for it.
+struct Abilities {
+  bool has_system = false;
+  /// It can signal or cancel another thread, or set a timer that signals.
+  bool interrupts = false;
+  /// It can make descriptors 0 to 2, or the standard streams, stand for something else.
+  bool closes = false;
+  bool redirects = false;
+  bool handles_signals = false;
+  bool flushes_all = false;
+  bool sets_timers = false;
+  bool calls_by_number = false;
+
+  void note_import(std::string_view name);
+};
+inline Abilities abilities;
+
+/// A trace of 0.1.0 knows none of the steps that these bring.
+inline bool may_be_interrupted() {
+  return abilities.interrupts && !core::circumstances.is_first_edition;
+}
+
+void bind_system(Bindings& bindings);
+/// The model for `syscall`, or 0.
+Address numbered_call(long number);
+
+/// A scheduling point after which the thread runs the handlers that are due.
+void meet_interruptions();
+inline void signal_point() {
+  if (may_be_interrupted()) [[unlikely]]
+    meet_interruptions();
+}
+/// As Deadline::ask, but signals and cancellation end the wait where they would on Linux.
+int ask_amid_interruptions(const Deadline& deadline, Op op, const volatile void* object, Word other,
+                           Word flags, std::string_view text);
+Word join_amid_interruptions(Word thread);
+/// The engine's own requests, for a thread that spins or idles in plain code.
+Word call_amid_interruptions(Op op, Word object, Word other, Word value, const char* text,
+                             std::size_t length);
+
+/// In the step of the spawn.
+void note_new_thread(Word thread);
+
+/// Whether the system must hear of the calling thread's settings and of its end.
+inline bool follows_this_thread() {
+  return may_be_interrupted() || thread_data().has_signalled_itself;
+}
+void note_end_of_thread();
+void change_thread_settings(std::uint64_t mask, int cancel_state, int cancel_type);
+
+}  // namespace rouse::posix::os

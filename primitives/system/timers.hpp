@@ -1,0 +1,53 @@
+#pragma once
+
+// Timers on virtual time. Each system call first lets those expire that are due, so none is ever
+// seen to be late. A thread of the system's own waits for the next deadline: that lets time pass,
+// early or when all else is blocked, as any timed wait does. A periodic timer rests until its last
+// expiry has been taken, so a program that is stuck is a deadlock however its timers tick.
+
+#include "primitives/system/state.hpp"
+
+namespace rouse::posix::os {
+
+struct Timer {
+  /// Since the start of the run, plus 1; 0 if it is not armed.
+  Word deadline = 0;
+  Word interval = 0;
+  /// Expiries that have not been taken.
+  Word count = 0;
+  Word value = 0;
+  clockid_t clock = 0;
+  /// It makes this file readable, or sends this signal, to this thread or to the process.
+  FileId file = 0;
+  ThreadId thread = 0;
+  int signal = 0;
+  int code = 0;
+  /// Of the signal that was taken last.
+  int overruns = 0;
+  int is_used = 0;
+
+  /// That also clears the count.
+  void set(const itimerspec& wanted, bool is_absolute);
+  [[nodiscard]] itimerspec setting() const;
+  std::uint64_t take_count();
+};
+
+Timer& make_timer(const Timer& like);
+void remove_timer(Timer& timer);
+bool is_timer_clock(clockid_t clock);
+bool is_valid(const timespec& time);
+inline bool is_valid(const itimerspec& setting) {
+  return is_valid(setting.it_value) && is_valid(setting.it_interval);
+}
+/// A time that is too far off for a sum comes out as about a century.
+Word nanoseconds_in(const timespec& time);
+
+void expire_timers();
+/// 0 if there is nothing to wait for.
+Word next_deadline();
+void keep_timers_running();
+/// Lets the timers go on that were waiting for this signal to be taken.
+void note_signal_taken(int number);
+void stop_all_timers();
+
+}  // namespace rouse::posix::os

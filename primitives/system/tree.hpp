@@ -1,0 +1,100 @@
+#pragma once
+
+// The program's private view of the files, as in path_resolution(7). A real file or folder is
+// copied in when a path first leads to it, and nothing is ever copied out.
+
+#include <fcntl.h>
+#include <sys/stat.h>
+
+#include "primitives/system/state.hpp"
+
+namespace rouse::posix::os {
+
+inline constexpr size_t largest_file = 256 * core::layout::mebibyte;
+
+struct Inode {
+  /// 0 if it is not in use.
+  std::uint32_t mode;
+  std::uint16_t links;
+  /// Open files, mappings, sockets and the working directory.
+  std::uint16_t users;
+  /// Of a folder.
+  InodeId parent;
+  /// Its bytes, or some of its entries, are still only in the real file.
+  bool is_outside;
+  /// The real file may not be written, whatever its mode.
+  bool is_protected;
+  std::uint32_t device;
+  size_t size;
+  timespec modified;
+
+  [[nodiscard]] bool is_folder() const { return S_ISDIR(mode); }
+  /// For R_OK, W_OK and X_OK. The program owns every file that it can change.
+  [[nodiscard]] bool allows(unsigned access) const;
+};
+
+struct Link {
+  InodeId folder;
+  /// 0 hides a real entry that has been removed.
+  InodeId inode;
+  std::uint16_t size;
+  std::array<char, NAME_MAX + 1> letters;
+
+  [[nodiscard]] std::string_view name() const { return {letters.data(), size}; }
+};
+
+struct Tree {
+  InodeId working_folder;
+  /// Stored as its difference from 022.
+  mode_t mask_change;
+  Table<Link, 4096> links;
+  std::array<Inode, 2048> inodes;
+};
+inline Tree& tree() { return part<Tree>(Part::tree); }
+inline Inode& inode(InodeId id) { return tree().inodes[id]; }
+inline char* bytes_of(InodeId id) {
+  return core::pointer_to<char>(core::layout::file_contents.begin + id * largest_file);
+}
+
+/// Where a path leads.
+struct Place {
+  /// About the way there; the last name may be missing.
+  Result error = 0;
+  InodeId folder = 0;
+  InodeId inode = 0;
+  std::string_view name{};
+  bool ends_with_slash = false;
+
+  [[nodiscard]] Result unless_found() const {
+    return error != 0 ? error : inode == 0 ? -ENOENT : 0;
+  }
+  /// "/", "." or "..".
+  [[nodiscard]] bool is_no_entry() const { return name.empty() || name == "." || name == ".."; }
+};
+
+Place look_up(int folder_descriptor, std::string_view path, bool follows_last);
+/// Also tells the story of the path.
+Place look_up(int folder_descriptor, const char* path, bool follows_last);
+InodeId working_folder();
+/// Returns the length, or an error.
+Result write_path(InodeId folder, std::string_view name, std::span<char> room);
+
+/// Copies in the bytes of a file or a link, or all entries of a folder.
+Result bring_in(InodeId id);
+[[nodiscard]] bool is_empty(InodeId folder);
+
+/// Why no entry may be made or removed there.
+Result unless_changeable(const Place& place);
+/// Returns the new inode. The mask of umask applies.
+Result create(const Place& place, mode_t mode);
+/// One with no name, which lives while it is held.
+InodeId create_unnamed(mode_t mode);
+void add_link(const Place& place, InodeId id);
+void remove_link(const Place& place);
+
+inline void hold(InodeId id) { ++inode(id).users; }
+void let_go(InodeId id);
+Result resize(InodeId id, size_t size);
+void describe_inode(InodeId id, struct stat& status);
+
+}  // namespace rouse::posix::os
