@@ -24,7 +24,7 @@ struct Seqlock {
     high.store(value, std::memory_order_relaxed);
     count.store(start + 2, std::memory_order_release);
   }
-  std::array<int, 2> read() {
+  [[nodiscard]] std::array<int, 2> read() const {
     for (;;) {
       const int start = count.load(std::memory_order_acquire);
       const int first = low.load(std::memory_order_relaxed);

@@ -43,7 +43,7 @@ struct Mailbox {
     if (variant::is(Publication::relaxed)) full.store(true, std::memory_order_relaxed);
     if (variant::is(Publication::released)) full.store(true, std::memory_order_release);
   }
-  int receive() {
+  [[nodiscard]] int receive() const {
     while (!full.load(std::memory_order_acquire)) rouse::yield();
     return letter.load(std::memory_order_relaxed);
   }

@@ -25,7 +25,8 @@ foreach(source ${sources})
 endforeach()
 
 # The longest go first.
-set_tests_properties(packaging/projects.cpp cli/programs.cpp cli/exercises.cpp PROPERTIES COST 100)
+set_tests_properties(packaging/projects.cpp cli/programs.cpp cli/exercises.cpp cli/system.cpp
+  PROPERTIES COST 100)
 
 find_package(GTest REQUIRED)
 foreach(framework doctest gtest catch2)

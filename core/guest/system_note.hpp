@@ -21,6 +21,8 @@ struct SystemNote {
     handler_begins,
     handler_ends,
     is_cancelled,
+    /// A timer with this signal, or with none.
+    expires,
   };
 
   Stage stage;

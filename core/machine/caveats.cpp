@@ -45,9 +45,10 @@ std::string fingerprint_now(const std::string& path) {
 
 bool may_hide_races(Machine& machine) {
   const WeakOrders orders = weak_orders(machine);
-  return orders.has_relaxed || ((orders.reads_reference_count || machine.findings().has_peeked ||
-                                 machine.findings().uses_time) &&
-                                machine.has_suspects());
+  return orders.has_relaxed ||
+         ((orders.reads_reference_count || machine.findings().has_peeked ||
+           machine.findings().uses_time || machine.findings().has_called_system) &&
+          machine.has_suspects());
 }
 
 std::vector<std::string> caveats_of(Machine& machine) {

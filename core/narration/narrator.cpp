@@ -163,6 +163,7 @@ void Narrator::on_request(ThreadId thread, const Call& call) {
     case Op::stop:
     case Op::interrupt:
     case Op::detach:
+      if (call.has(abi::flag::continued)) break;
       add_event(thread, op_of(call)).threads = {names_.thread(other)};
       break;
     case Op::spawn:
@@ -264,7 +265,7 @@ void Narrator::on_answer(ThreadId thread, const Call& call, Word answer) {
         add_event(thread, "spurious-failure", names_.object(call.object, "object", thread));
       break;
     case Op::now:
-      add_event(thread, "now").value = duration_text(answer);
+      if (!call.has(abi::flag::continued)) add_event(thread, "now").value = duration_text(answer);
       break;
     default:
       break;

@@ -3,8 +3,8 @@
 #include <algorithm>
 #include <cstring>
 
+#include "core/base/source_tokens.hpp"
 #include "core/base/text.hpp"
-#include "core/narration/source_names.hpp"
 #include "core/result/wording.hpp"
 
 namespace rouse::core {
@@ -13,6 +13,17 @@ namespace {
 std::string any_signal_name(Word number) {
   const char* name = sigabbrev_np(static_cast<int>(number));
   return name != nullptr ? std::string("SIG") + name : "signal " + std::to_string(number);
+}
+
+/// The variable in the line's first `variable = function(`, or nothing.
+std::string target_of_call(const std::string& line) {
+  const Tokens tokens(line, false);
+  for (std::size_t at = 1; at < tokens.size(); ++at) {
+    const std::size_t function = at + (tokens[at + 1].text == "::" ? 2 : 1);
+    if (tokens[at].text == "=" && tokens[at - 1].is_name() && tokens[function + 1].text == "(")
+      return tokens[at - 1].text;
+  }
+  return "";
 }
 
 void add_once(std::vector<std::string>& list, const std::string& item) {
@@ -30,7 +41,7 @@ std::string SystemStory::name_of_new(ThreadId thread, const SystemNote& note,
     if (variable.ends_with("[0]")) variable.resize(variable.size() - 3);
     name +=
         " " + (variable.empty() ? "the pair from " + describe(names_.location(thread)) : variable);
-  } else if (const std::string variable = assigned_in(names_.location(thread).source);
+  } else if (const std::string variable = target_of_call(names_.location(thread).source);
              !variable.empty() && (text.starts_with("a ") || text.starts_with("an "))) {
     name = variable;
   }
@@ -70,7 +81,11 @@ std::optional<Event> SystemStory::hear(ThreadId thread, const Call& call) {
       add_once(pending.subjects, text);
       break;
     case SystemNote::signals:
-      add_once(pending.subjects, any_signal_name(note.number));
+      if (pending.subjects.empty()) {
+        pending.subjects = {any_signal_name(note.number)};
+      } else {
+        pending.subjects.back() += " with " + any_signal_name(note.number);
+      }
       break;
     case SystemNote::names_thread:
       add_once(pending.subjects, names_.thread(static_cast<ThreadId>(note.number)));
@@ -87,6 +102,8 @@ std::optional<Event> SystemStory::hear(ThreadId thread, const Call& call) {
       return Event{"handler", any_signal_name(note.number)};
     case SystemNote::handler_ends:
       return Event{"end-of-handler", any_signal_name(note.number)};
+    case SystemNote::expires:
+      return Event{"expiry", note.number != 0 ? any_signal_name(note.number) : ""};
     case SystemNote::is_cancelled:
       return Event{"cancelled"};
   }

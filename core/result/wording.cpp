@@ -41,6 +41,7 @@ const std::map<std::string, std::string>& event_phrases() {
       {"exit", "ends the program"},
       {"clean-up", "begins to exit, and destroys the static objects"},
       {"yield", "yields"},
+      {"expiry", "sees a timer expire[, which sends {object}]"},
       {"handler", "starts its handler for {object}"},
       {"end-of-handler", "returns from its handler for {object}"},
       {"cancelled", "is cancelled, and unwinds"},

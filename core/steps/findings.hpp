@@ -39,6 +39,8 @@ struct Findings {
   /// Whether a thread has tried a lock or a semaphore, or read its count. That can tell it how far
   /// others have got, and yet orders nothing.
   bool has_peeked = false;
+  /// Whether a thread with company has made a system call, which can do the same.
+  bool has_called_system = false;
   /// Whether a value has passed through an atomic without ordering what went before.
   bool has_relaxed = false;
   /// Whether anything but a signal depends on who is asleep.

@@ -18,9 +18,10 @@ std::vector<std::string> gaps(core::Machine& machine, const Conclusion& conclusi
         "--stdin");
   }
   if (!conclusion.covers_relaxed_races && core::may_hide_races(machine)) {
-    list.emplace_back(
-        "data races that only a relaxed memory order, a failed try or a sleep hides: no search "
-        "with clocks finished");
+    list.emplace_back(std::string("data races that only ") +
+                      (machine.findings().has_called_system ? "a system call, " : "") +
+                      "a relaxed memory order, a failed try or a sleep hides: no search "
+                      "with clocks finished");
   }
   if (machine.findings().has_properties && !conclusion.covers_properties) {
     list.emplace_back(

@@ -98,7 +98,7 @@ std::string Editor::compound(const Statement& place, const std::string& head,
   const std::string gap = is_spread ? "\n" + indent_at(place.first) : " ";
   std::string text = head.empty() ? "{" : head + (breaks_before_braces() ? gap : " ") + "{";
   for (const std::string& statement : statements)
-    text += gap + (is_spread ? level() : "") + statement;
+    text.append(gap).append(is_spread ? level() : "").append(statement);
   return text + gap + "}";
 }
 

@@ -67,7 +67,7 @@ using Statements = std::vector<const Statement*>;
 
 class Outline {
  public:
-  Outline(std::string name, std::string text);
+  Outline(std::string file, std::string source);
   Outline(const Outline&) = delete;
   Outline& operator=(const Outline&) = delete;
   ~Outline() = default;

@@ -99,7 +99,7 @@ std::string lack_of(const Statement& statement) {
     return file.spelling(statement.first + 1, statement.last - 1) + " == 0";
   for (const std::size_t at : statement.own_tokens) {
     const core::Token& token = statement.token(at);
-    const std::string subject = file.spelling(statement.first, at - 1);
+    std::string subject = file.spelling(statement.first, at - 1);
     if (token.is_one_of({"++", "+="})) return subject + " == 0";
     if (token.text == "=" && at + 2 == statement.last) {
       if (statement.token(at + 1).is_one_of({"false", "0"})) return subject;

@@ -150,12 +150,14 @@ std::vector<const core::Event*> racing_accesses(const core::Result& bug) {
   std::vector<const core::Event*> accesses;
   if (bug.verdict != Verdict::data_race || !bug.trace) return accesses;
   std::set<std::pair<std::string, int>> seen;
-  for (auto step = bug.trace->steps.rbegin(); step != bug.trace->steps.rend(); ++step) {
-    for (auto event = step->events.rbegin(); event != step->events.rend(); ++event) {
+  for (std::size_t step = bug.trace->steps.size(); step-- > 0;) {
+    const std::vector<core::Event>& events = bug.trace->steps[step].events;
+    for (std::size_t index = events.size(); index-- > 0;) {
+      const core::Event* event = &events[index];
       const core::Location& at = event->location;
       const bool is_named =
           bug.message.find(":" + std::to_string(at.line) + ")") != std::string::npos;
-      if (is_named && seen.emplace(at.file, at.line).second) accesses.push_back(&*event);
+      if (is_named && seen.emplace(at.file, at.line).second) accesses.push_back(event);
     }
   }
   return accesses;

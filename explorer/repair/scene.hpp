@@ -36,7 +36,7 @@ struct Proposal {
 
 class Scene {
  public:
-  Scene(const Texts& texts, const core::Result& bug);
+  Scene(const Texts& texts, const core::Result& found);
 
   const core::Result& bug;
 

@@ -34,7 +34,7 @@ core::Origin Workbench::copy(std::size_t number, const Texts& texts) const {
   for (std::string& source : copied.sources) {
     // For a header whose name is worked out by a macro.
     flags.insert(flags.end(), {"-idirafter", files_.whole(source).parent_path()});
-    source = root + files_.whole(source).string();
+    source = files_.whole(source).string().insert(0, root);
   }
   copied.compiler_flags.insert(copied.compiler_flags.begin(), flags.begin(), flags.end());
   return copied;

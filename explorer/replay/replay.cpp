@@ -79,7 +79,7 @@ Result replay(const core::Program& program, const Result& saved) {
     if (result.verdict == Verdict::error) return;
     const std::string changes = changed_files(trace);
     if (is_bug(result.verdict)) {
-      if (!changes.empty()) result.trace->causes.push_back({"fact", changes + "."});
+      if (!changes.empty()) result.explanation.push_back({"fact", changes + "."});
       const bool is_same = result.verdict == saved.verdict;
       result.trace->shortest = trace.shortest && is_same;
       result.replay = {is_same ? Replay::Status::same_bug : Replay::Status::other_bug};

@@ -124,9 +124,10 @@ class Portfolio {
     states_.reset();
     symbolic_.reset();
     depth_first_.reset();
-    // What sleeps hide shows in nearly every run.
+    // What sleeps and system calls hide shows in nearly every run.
     const core::Findings& findings = machine_.findings();
-    const bool only_sleeps = findings.uses_time && !findings.has_peeked && !findings.has_relaxed;
+    const bool only_sleeps = (findings.uses_time || findings.has_called_system) &&
+                             !findings.has_peeked && !findings.has_relaxed;
     // A step under c11 takes about ten times as long, and the search under sc has had its turn.
     const std::uint64_t work = work_for_hidden_races / (machine_.settings().is_weak() ? 16 : 1);
     end_of_work_ = machine_.work() + work / (only_sleeps ? 16 : 1);

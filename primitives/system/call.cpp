@@ -40,8 +40,7 @@ void forget_wait(Task& task) {
 }  // namespace
 
 void enter() {
-  ask(Op::access, &state().ready, 0,
-      orders_nothing | abi::flag::system | abi::flag::peek | abi::flag::unless_alone);
+  ask(Op::access, &state().ready, 0, orders_nothing | abi::flag::system | abi::flag::unless_alone);
   if (!std::exchange(state().has_started, true)) {
     state().tasks[0].is_live = true;
     state().task_limit = 1;

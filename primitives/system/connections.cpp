@@ -28,7 +28,7 @@ bool Socket::hears(const Host& host) const {
 bool Socket::is_taken(const Endpoint& wanted) const {
   return find_file<Socket>([&](const Socket& other) {
            if (&other == this || other.family == AF_UNIX || other.type != type ||
-               other.local.port != wanted.port)
+               other.local.port != wanted.port || other.has_lost_port_)
              return false;
            const bool reaches_four =
                wanted.host.is_any() && (wanted.host.is_four() || options.only_six == 0);
@@ -44,6 +44,8 @@ bool Socket::is_taken(const Endpoint& wanted) const {
 }
 
 void Socket::pick_port() {
+  if (std::exchange(has_lost_port_, false)) local.port = 0;
+  has_picked_port_ |= local.port == 0;
   for (std::uint16_t port = first_passing_port; local.port == 0; ++port) {
     const auto has_it = [&](const Socket& other) {
       return other.local.port == htons(port) || other.remote.port == htons(port);
@@ -75,9 +77,10 @@ Result Socket::bind_locally(const Endpoint& wanted) {
 Result Socket::bind(const Endpoint& wanted) {
   if (family == AF_UNIX) return bind_locally(wanted);
   if (!wanted.host.is_local()) return -EADDRNOTAVAIL;
-  if (local.is_named()) return -EINVAL;
+  if (local.is_named() && !has_lost_port_) return -EINVAL;
   if (wanted.port != 0 && is_taken(wanted)) return -EADDRINUSE;
   local = wanted;
+  has_picked_port_ = has_lost_port_ = false;
   pick_port();
   return 0;
 }
@@ -164,7 +167,9 @@ Result Socket::connect(SystemCall& call, const Endpoint& wanted) {
     Socket* receiver = nullptr;
     if (family == AF_UNIX) {
       const Result refusal = find_receiver(wanted, receiver);
-      return refusal != 0 ? refusal : (connect_to(*receiver), 0);
+      if (refusal != 0) return refusal;
+      if (receiver->peer_ != 0 && receiver->peer_ != id()) return -EPERM;
+      return connect_to(*receiver), 0;
     }
     if (!wanted.host.is_local()) return -ENETUNREACH;
     pick_port();
@@ -216,6 +221,7 @@ void Socket::stop_listening() {
     waiting.let_go();
   }
   phase = Phase::fresh;
+  has_lost_port_ = has_picked_port_;
 }
 
 void Socket::take_reset() {
@@ -224,6 +230,7 @@ void Socket::take_reset() {
   if (has_seen_end_ && (shut_ & sending) != 0) error = 0;
   shut_ = both;
   phase = Phase::reset;
+  has_lost_port_ = has_picked_port_;
   if (Socket* other = peer()) other->peer_ = 0;
   peer_ = 0;
   tell_of_change();
@@ -234,8 +241,7 @@ Result Socket::shut_down(unsigned ways) {
     if ((ways & receiving) != 0) stop_listening(), tell_of_change();
     return 0;
   }
-  const bool is_over =
-      phase != Phase::connected || (is_tcp() && has_seen_end_ && (shut_ & sending) != 0);
+  const bool is_over = !has_peer();
   is_connecting_ = is_connecting_ && is_over;
   shut_ |= ways;
   if (Socket* other = type != SOCK_DGRAM ? peer() : nullptr) {

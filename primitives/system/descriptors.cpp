@@ -12,24 +12,26 @@ namespace rouse::posix::os {
 namespace {
 
 template <bool writes>
-Result transfer_parts(SystemCall& call, int descriptor, const iovec* parts, int count) {
+Result transfer_parts(SystemCall& call, int descriptor, const iovec* parts, int count,
+                      bool is_vector) {
   const Held file(descriptor);
   if (!file || !(writes ? file->may_write() : file->may_read())) return -EBADF;
   if (count < 0 || count > IOV_MAX) return -EINVAL;
   Transfer transfer(parts, count);
+  if (is_vector && transfer.left() == 0 && file->kind != Kind::epoll) return 0;
   return writes ? file->write(call, transfer) : file->read(call, transfer);
 }
 
 template <bool writes>
 Result transfer_vector(SystemCall& call, int descriptor, const iovec* parts, int count) {
   if (count > 0 && count <= IOV_MAX) note_read(parts, count * sizeof *parts);
-  return transfer_parts<writes>(call, descriptor, parts, count);
+  return transfer_parts<writes>(call, descriptor, parts, count, true);
 }
 
 template <bool writes>
 Result transfer_plain(SystemCall& call, int descriptor, void* bytes, size_t count) {
   const iovec part{bytes, count};
-  return transfer_parts<writes>(call, descriptor, &part, 1);
+  return transfer_parts<writes>(call, descriptor, &part, 1, false);
 }
 
 /// Unless the program can replace them, the console's descriptors need no step.

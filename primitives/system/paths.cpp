@@ -61,6 +61,18 @@ Result truncate_path(SystemCall& /*call*/, const char* path, off_t size) {
   return inode(id).allows(W_OK) ? resize(id, size) : -EACCES;
 }
 
+/// For a call that changes the entry itself, so that a slash at the end follows no link.
+Place look_up_entry(int folder, const char* path) {
+  if (path == nullptr) return {-EFAULT};
+  SystemCall::mention(path);
+  const std::string_view whole = path;
+  const std::string_view bare =
+      whole.substr(0, std::max<size_t>(whole.find_last_not_of('/') + 1, 1));
+  Place place = look_up(folder, bare, false);
+  place.ends_with_slash = bare.size() < whole.size();
+  return place;
+}
+
 Result unless_vacant(const Place& place, bool is_for_folder) {
   if (place.inode != 0) return -EEXIST;
   return place.error != 0                          ? place.error
@@ -69,14 +81,14 @@ Result unless_vacant(const Place& place, bool is_for_folder) {
 }
 
 Result make_folder_at(SystemCall& /*call*/, int folder, const char* path, mode_t mode) {
-  const Place place = look_up(folder, path, false);
+  const Place place = look_up_entry(folder, path);
   if (const Result error = unless_vacant(place, true)) return error;
   return create(place, S_IFDIR | (mode & ALLPERMS)), 0;
 }
 
 Result make_symbolic_link(SystemCall& /*call*/, const char* target, int folder, const char* path) {
   const size_t size = std::strlen(target);
-  const Place place = look_up(folder, path, false);
+  const Place place = look_up_entry(folder, path);
   if (const Result error = size == 0 ? -ENOENT : unless_vacant(place, false)) return error;
   const Result id = create(place, S_IFLNK | ACCESSPERMS);
   resize(id, size);
@@ -100,7 +112,7 @@ Result make_hard_link(SystemCall& /*call*/, int old_folder, const char* old_path
       old_folder, old_path,
       (flags & AT_EMPTY_PATH) | ((flags & AT_SYMLINK_FOLLOW) != 0 ? 0 : AT_SYMLINK_NOFOLLOW));
   if (id < 0) return id;
-  const Place place = look_up(folder, path, false);
+  const Place place = look_up_entry(folder, path);
   if (const Result error = unless_vacant(place, false)) return error;
   return inode(id).is_folder() ? -EPERM : (add_link(place, id), 0);
 }
@@ -108,7 +120,7 @@ Result make_hard_link(SystemCall& /*call*/, int old_folder, const char* old_path
 Result remove_at(SystemCall& /*call*/, int folder, const char* path, int flags) {
   const bool wants_folder = flags == AT_REMOVEDIR;
   if (flags != 0 && !wants_folder) return -EINVAL;
-  const Place place = look_up(folder, path, false);
+  const Place place = look_up_entry(folder, path);
   if (const Result error = place.unless_found()) return error;
   if (place.is_no_entry())
     return !wants_folder        ? -EISDIR
@@ -116,6 +128,7 @@ Result remove_at(SystemCall& /*call*/, int folder, const char* path, int flags) 
            : place.name == "."  ? -EINVAL
                                 : -ENOTEMPTY;
   if (const Result error = unless_changeable(place)) return error;
+  if (place.ends_with_slash && !inode(place.inode).is_folder()) return -ENOTDIR;
   if (inode(place.inode).is_folder() != wants_folder) return wants_folder ? -ENOTDIR : -EISDIR;
   if (wants_folder && !is_empty(place.inode)) return -ENOTEMPTY;
   remove_link(place);
@@ -129,7 +142,7 @@ bool lies_within(InodeId inner, InodeId folder) {
 
 Result unless_replaceable(const Place& from, const Place& to) {
   const bool moves_folder = inode(from.inode).is_folder();
-  if (!moves_folder && to.ends_with_slash) return -ENOTDIR;
+  if (!moves_folder && (from.ends_with_slash || to.ends_with_slash)) return -ENOTDIR;
   if (moves_folder && lies_within(to.folder, from.inode)) return -EINVAL;
   if (to.inode == 0 || to.inode == from.inode) return 0;
   if (inode(to.inode).is_folder() && lies_within(from.folder, to.inode)) return -ENOTEMPTY;
@@ -140,8 +153,8 @@ Result unless_replaceable(const Place& from, const Place& to) {
 Result rename_at(SystemCall& /*call*/, int old_folder, const char* old_path, int folder,
                  const char* path, unsigned flags) {
   if ((flags & ~RENAME_NOREPLACE) != 0) refuse("calls renameat2 with a flag");
-  const Place from = look_up(old_folder, old_path, false);
-  const Place to = look_up(folder, path, false);
+  const Place from = look_up_entry(old_folder, old_path);
+  const Place to = look_up_entry(folder, path);
   if (from.error != 0 || to.error != 0) return from.error != 0 ? from.error : to.error;
   if (from.is_no_entry() || to.is_no_entry()) return -EBUSY;
   if (from.inode == 0) return -ENOENT;

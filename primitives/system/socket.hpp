@@ -53,6 +53,11 @@ class Socket final : public File {
 
   [[nodiscard]] bool is_tcp() const { return family != AF_UNIX && type == SOCK_STREAM; }
 
+  /// A TCP connection is over once both sides have ended their streams.
+  [[nodiscard]] bool has_peer() const {
+    return phase == Phase::connected && !(is_tcp() && has_seen_end_ && (shut_ & sending) != 0);
+  }
+
   Result bind(const Endpoint& wanted);
   Result listen(int backlog);
   Result connect(SystemCall& call, const Endpoint& wanted);
@@ -125,6 +130,9 @@ class Socket final : public File {
   /// Of a Unix socket with a path.
   InodeId inode_ = 0;
   std::uint8_t shut_ = 0;
+  /// A port that the system has picked is given up when TCP is done with it, and still shown.
+  bool has_picked_port_ = false;
+  bool has_lost_port_ = false;
   /// TCP: the peer has ended its stream in good order.
   bool has_seen_end_ = false;
   /// A connect has returned EINPROGRESS, and none has told of its end.

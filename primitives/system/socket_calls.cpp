@@ -99,7 +99,7 @@ Result shut_socket(SystemCall& /*call*/, int descriptor, int how) {
 template <bool is_peers>
 Result get_name(SystemCall& /*call*/, int descriptor, sockaddr* address, socklen_t* size) {
   return with_socket(descriptor, [&](Socket& socket) -> Result {
-    if (is_peers && socket.phase != Socket::Phase::connected) return -ENOTCONN;
+    if (is_peers && !socket.has_peer()) return -ENOTCONN;
     (is_peers ? socket.remote : socket.local).write(socket.family, address, size);
     return 0;
   });

@@ -75,7 +75,8 @@ Result Socket::unread() {
 }
 
 Result Socket::send_error(int message_flags) {
-  if (family == AF_UNIX && phase != Phase::connected) return -ENOTCONN;
+  if (family == AF_UNIX && phase != Phase::connected)
+    return type == SOCK_DGRAM && (shut_ & sending) != 0 ? -EPIPE : -ENOTCONN;
   const bool is_broken = (shut_ & sending) != 0 || phase != Phase::connected;
   const bool tells_error = error != 0 && (family != AF_UNIX || type != SOCK_STREAM);
   const Result result = tells_error ? take_error() : is_broken ? -EPIPE : 0;
@@ -194,7 +195,9 @@ Result Socket::receive(SystemCall& call, Transfer& transfer, int message_flags, 
   if ((message_flags & (MSG_OOB | MSG_ERRQUEUE)) != 0)
     refuse("receives urgent data or queued errors");
   if (options.receive_limit != 0) call.limit(options.receive_limit);
-  if (type != SOCK_DGRAM && phase < Phase::connected && shut_ == 0 && is_tcp()) return -ENOTCONN;
+  if (is_tcp() &&
+      (phase == Phase::listening || (phase == Phase::fresh && (shut_ & receiving) == 0)))
+    return -ENOTCONN;
   if (type != SOCK_DGRAM && phase < Phase::connected && !is_tcp())
     return type == SOCK_STREAM ? -EINVAL : -ENOTCONN;
   const bool peeks = (message_flags & MSG_PEEK) != 0;
@@ -210,7 +213,7 @@ Result Socket::receive(SystemCall& call, Transfer& transfer, int message_flags, 
         return transfer.done();
     }
     if (error != 0 && !(is_tcp() && has_seen_end_))
-      return transfer.done() > 0 ? transfer.done() : take_error();
+      return is_tcp() && transfer.done() > 0 ? transfer.done() : transfer.done_or(take_error());
     if ((shut_ & receiving) != 0 && (type != SOCK_DGRAM || may_wait)) return transfer.done();
     if (const Result failure = wait(call, *this, readable | trouble, message_flags))
       return transfer.done_or(failure);

@@ -28,7 +28,9 @@ class StoredFile final : public File {
     return readable | writable | (awaits_lock == 0 ? unblocked : 0);
   }
   void describe(struct stat& status) override { describe_inode(inode_id, status); }
-  Result unread() override { return static_cast<off_t>(inode(inode_id).size) - position; }
+  Result unread() override {
+    return std::max<off_t>(static_cast<off_t>(inode(inode_id).size) - position, 0);
+  }
 
  private:
   void close() override;

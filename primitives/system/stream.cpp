@@ -102,7 +102,7 @@ int Stream::flush() {
 }
 
 std::string_view Stream::ahead(size_t least) {
-  if ((open_flags_ & O_ACCMODE) == O_WRONLY) return fail_with(EBADF), "";
+  if (!may_read()) return fail_with(EBADF), "";
   if (is_writing_) flush();
   is_writing_ = false;
   if (end_ - begin_ < least && !has_ended()) {

@@ -3,6 +3,8 @@
 // A FILE over a descriptor. It buffers as the C library's does, since what another thread can see
 // of a file depends on that.
 
+#include <fcntl.h>
+
 #include <cstdio>
 #include <optional>
 
@@ -22,6 +24,7 @@ class Stream {
 
   [[nodiscard]] FILE* handle() { return &header_; }
   [[nodiscard]] int descriptor() const { return descriptor_; }
+  [[nodiscard]] bool may_read() const { return (open_flags_ & O_ACCMODE) != O_WRONLY; }
 
   void lock();
   bool try_lock();

@@ -205,6 +205,7 @@ void expire_timers() {
     }
     count_expiries(timer, now != 0 ? now : now = present_time());
     if (timer.count == 0) continue;
+    tell({.stage = core::SystemNote::expires, .number = timer.signal});
     if (timer.file != 0) {
       file(timer.file).announce(readable);
     } else if (!send_signal({timer.signal, timer.code, timer.value}, timer.thread)) {
@@ -224,7 +225,8 @@ Word next_deadline() {
 void keep_timers_running() {
   if (state().has_timer_thread || next_deadline() == 0) return;
   state().has_timer_thread = true;
-  ask(Op::detach, ask(Op::spawn, 0, run_timers, std::bit_cast<Word>(abi::Spawn{}), "the timers"));
+  ask(Op::detach, ask(Op::spawn, 0, run_timers, std::bit_cast<Word>(abi::Spawn{}), "timer"), 0,
+      abi::flag::continued);
 }
 
 void note_signal_taken(int number) {

@@ -4,6 +4,7 @@
 #include <set>
 
 #include "core/base/text.hpp"
+#include "support/cases.hpp"
 #include "support/running.hpp"
 
 namespace {
@@ -21,22 +22,6 @@ void under_each_compiler(const Test& test) {
 std::string labelled(const std::string& source, const std::string& label) {
   std::smatch match;
   return std::regex_search(source, match, std::regex("// " + label + ": (.*)")) ? match.str(1) : "";
-}
-
-void check_cases(const Sandbox& box, const std::string& file, Words flags = {}) {
-  flags.insert(flags.begin(), file);
-  const std::string source = box.read(file);
-  const std::regex pattern(R"re(CASE\("([^"]+)", "([^"]+)"\))re");
-  int count = 0;
-  for (std::sregex_iterator match(source.begin(), source.end(), pattern), end; match != end;
-       ++match) {
-    const std::string name = match->str(1);
-    const Json report = box.check("--arg " + name, flags);
-    CHECK_MESSAGE(report["verdict"] == match->str(2), name, ": ", report["message"]);
-    if (report["verdict"] == "error") CHECK_HAS(report["message"], "calls " + name);
-    ++count;
-  }
-  CHECK(count > 20);
 }
 
 }  // namespace

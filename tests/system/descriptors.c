@@ -74,7 +74,8 @@ void use_descriptor(void) {
       note(kind_of(at), "kind of %d", at);
       break;
     case 3:
-      if (kind_of(at) != S_IFDIR && note(ioctl(at, FIONREAD, &count), "FIONREAD %d", at) == 0)
+      if ((kind_of(at) == S_IFIFO || kind_of(at) == S_IFSOCK) &&
+          note(ioctl(at, FIONREAD, &count), "FIONREAD %d", at) == 0)
         note(count, "unread");
       break;
     case 4:

@@ -60,7 +60,7 @@ long note(long result, const char* format, ...) {
 static void take_step(void) {
   const int theme = (int)(seed % 7);
   if (theme == 6) return use_signal();
-  if (theme == 2) return below(5) == 0 ? use_file() : use_stream();
+  if (theme == 2) return use_stream();
   if (below(2) == 0) return below(4) == 0 && theme != 1 ? use_epoll() : use_descriptor();
   if (theme == 0) return use_pipe_or_counter();
   if (theme == 1) return use_file();

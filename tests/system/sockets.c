@@ -1,5 +1,6 @@
 #define _GNU_SOURCE
 #include <netinet/in.h>
+#include <netinet/tcp.h>
 #include <stdio.h>
 #include <string.h>
 #include <sys/socket.h>
@@ -45,6 +46,20 @@ bool may_send(int descriptor) {
   return false;
 }
 
+/// TCP would hold small writes back, for as long as it likes.
+static int open_socket(int family, int type) {
+  const int made = (int)note(socket(family, type | SOCK_NONBLOCK, 0), "socket %d", type);
+  const int on = 1;
+  setsockopt(made, IPPROTO_TCP, TCP_NODELAY, &on, sizeof on);
+  return made;
+}
+
+/// What a TCP socket can do once its connection is over depends on the kernel's version.
+static bool is_used_tcp(int at) {
+  Address address;
+  return option_of(at, SO_PROTOCOL) == IPPROTO_TCP && name_of(at, &address) != 0;
+}
+
 static void give_name(int at) {
   Address address = {.four = {AF_INET, 0, {htonl(INADDR_LOOPBACK)}, {0}}};
   socklen_t size = sizeof address.four;
@@ -68,10 +83,10 @@ static void connect_to(int at, int other) {
 }
 
 static void open_connection(int family, int type) {
-  const int server = (int)note(socket(family, type | SOCK_NONBLOCK, 0), "socket %d", type);
+  const int server = open_socket(family, type);
   give_name(server);
   note(listen(server, 20), "listen %d", server);
-  connect_to((int)note(socket(family, type | SOCK_NONBLOCK, 0), "socket %d", type), server);
+  connect_to(open_socket(family, type), server);
   if (below(3) != 0) note(accept4(server, NULL, NULL, SOCK_NONBLOCK), "accept %d", server);
 }
 
@@ -108,25 +123,26 @@ void use_socket(int family) {
   int ends[2];
   switch (below(16)) {
     case 0:
-      note(family == AF_UNIX && below(2) == 0 ? socketpair(family, type | SOCK_NONBLOCK, 0, ends)
-                                              : socket(family, type | SOCK_NONBLOCK, 0),
-           "socket %d", type);
+      family == AF_UNIX&& below(2) == 0
+          ? note(socketpair(family, type | SOCK_NONBLOCK, 0, ends), "socketpair %d", type)
+          : open_socket(family, type);
       break;
     case 1:
     case 2:
       open_connection(family, type);
       break;
     case 3:
-      give_name(at);
+      if (!is_used_tcp(at)) give_name(at);
       break;
     case 4:
-      connect_to(at, other);
+      if (!is_used_tcp(at)) connect_to(at, other);
       break;
     case 5:
       note(accept4(at, NULL, NULL, SOCK_NONBLOCK), "accept %d", at);
       break;
     case 6:
-      note(shutdown(at, other % 3), "shutdown %d %d", at, other % 3);
+      if (getpeername(at, &address.any, &size) == 0 || option_of(at, SO_ACCEPTCONN) != 0)
+        note(shutdown(at, other % 3), "shutdown %d %d", at, other % 3);
       break;
     case 7:
       note(option_of(at, SO_ERROR), "error of %d", at);

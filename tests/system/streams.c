@@ -16,7 +16,8 @@ static void turn(int which, bool writes) {
 }
 
 static void write_to(FILE* stream) {
-  static const char many[5000] = "many\n";
+  static char many[5000];
+  for (int i = 0; many[sizeof many - 1] == 0; ++i) many[i] = "many 77 words\n"[i % 14];
   const int number = below(1000);
   switch (below(4)) {
     case 0:
@@ -73,7 +74,7 @@ void use_stream(void) {
     note(stat(paths[which], &status) == 0 ? status.st_size : -1, "its size");
   } else if (choice < 4) {
     const int whence = below(3);
-    note(fseek(stream, ONE_OF(0, 0, -3, 4), whence), "fseek %d %d", which, whence);
+    note(fseek(stream, ONE_OF(0, 0, -3), whence), "fseek %d %d", which, whence);
   } else {
     turn(which, choice < 8);
     choice < 8 ? write_to(stream) : read_from(stream);

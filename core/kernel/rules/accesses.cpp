@@ -55,6 +55,8 @@ Answer Accesses::perform(ThreadId id, const Call& call) {
   if (call.op == Op::release || call.op == Op::settled) return 0;
   if (call.has(abi::flag::weak_order)) note_weak_order(id, call);
   if (call.has(abi::flag::attempt | abi::flag::peek)) kernel_.findings().has_peeked = true;
+  if (call.is_systems() && !state_.slices.threads.has_only(id))
+    kernel_.findings().has_called_system = true;
   const WeakMemory* weak = kernel_.weak_memory();
   return weak != nullptr && call.op == Op::access && weak->awaits_report() ? 1 : 0;
 }

@@ -94,7 +94,11 @@ rouse_fiber_access:
   mov rouse_side_request+24(%rip), %rcx
   mov rouse_side_request+32(%rip), %r8
   mov rouse_side_request+40(%rip), %r9
-  call rouse_fiber_call
+  lea 9f(%rip), %rax  # a call by way of a return, which leads to the function's copy
+  push %rax
+  push rouse_side_call(%rip)
+  jmp *rouse_return_via(%rip)
+9:
   pop %rdx
   pop %rsi
   pop %rdi

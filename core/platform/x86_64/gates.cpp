@@ -136,7 +136,11 @@ rouse_interrupt:
   mov rouse_side_request+24(%rip), %rcx
   mov rouse_side_request+32(%rip), %r8
   mov rouse_side_request+40(%rip), %r9
-  call *rouse_side_call(%rip)
+  lea 9f(%rip), %rax  # a call by way of a return, which leads to the function's copy
+  push %rax
+  push rouse_side_call(%rip)
+  jmp *rouse_return_via(%rip)
+9:
   mov 2688(%rsp), %eax
   xor %edx, %edx
   xrstor (%rsp)

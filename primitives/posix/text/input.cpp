@@ -155,6 +155,8 @@ struct Conversion {
 };
 
 int scan_stream(FILE* stream, const char* format, va_list arguments) {
+  if (const os::Stream* file = os::Stream::of(stream); file != nullptr && !file->may_read())
+    return errno_status(EBADF);
   Reader reader(stream);
   const std::ptrdiff_t start = reader.position();
   int stored = 0;

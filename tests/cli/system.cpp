@@ -1,0 +1,136 @@
+#include <netinet/in.h>
+#include <poll.h>
+#include <sys/socket.h>
+#include <sys/wait.h>
+#include <unistd.h>
+
+#include <csignal>
+
+#include "support/cases.hpp"
+
+namespace {
+
+std::string fixture(const std::string& name) { return project_file("tests/fixtures/" + name); }
+
+}  // namespace
+
+TEST_CASE("threads meet through descriptors, sockets and files") {
+  const Sandbox box;
+  check_cases(box, fixture("system_cases.c"));
+  check_cases(box, fixture("system_cases.c"), {"--strategy", "states", "--reductions", "on"});
+  check_cases(box, fixture("file_cases.cpp"));
+}
+
+TEST_CASE("signals and cancellation come where Linux lets them") {
+  Sandbox box;
+  check_cases(box, fixture("signal_cases.c"));
+  box.environment = {"CC=clang"};
+  check_cases(box, fixture("signal_cases.c"), {"--strategy", "states", "--reductions", "on"});
+}
+
+TEST_CASE("a story names descriptors, and the cause") {
+  const Sandbox box;
+  const Json closed = box.check("--arg close-does-not-wake", {fixture("system_cases.c")});
+  CHECK(closed["diagnosis"] == "closed-in-use");
+  CHECK_HAS(closed["message"], "waits in read on the read end of ends (fd 3)");
+  CHECK(box.check("--arg number-reused", {fixture("system_cases.c")})["diagnosis"] ==
+        "number-reused");
+  CHECK(box.check("--arg lock-in-handler", {fixture("signal_cases.c")})["diagnosis"] ==
+        "lock-in-handler");
+}
+
+TEST_CASE("the example server swallows a wakeup at shutdown, and its mended form is proved") {
+  const Sandbox box;
+  const std::string folder = project_file("examples/event_server/");
+  const Words files{folder + "server.cpp", folder + "main.cpp"};
+  const Json bug = box.check("", files);
+  CHECK(bug["verdict"] == "deadlock");
+  CHECK(bug["diagnosis"] == "swallowed-wakeup");
+  CHECK(box.check("", {files[0], files[1], "--", "-DMENDED"})["verdict"] == "ok");
+}
+
+TEST_CASE("sequences of calls give what Linux gives") {
+  const Sandbox box;
+  Words sources;
+  for (const auto& file : fs::directory_iterator(project_file("tests/system"))) {
+    if (file.path().extension() == ".c") sources.push_back(file.path());
+  }
+  Words compile{"cc", "-w", "-o", "sequences"};
+  compile.insert(compile.end(), sources.begin(), sources.end());
+  box.run(compile);
+  for (const std::string first : {"0", "100", "200"}) {
+    box.write("expected",
+              box.run({"sh", "-c", "mkdir -p native && cd native && ../sequences $0 100", first}));
+    CHECK(box.read("expected").size() > 200'000);
+    const Json report =
+        box.report("check --stdin expected --strategy random --runs 1 --early-timeouts 0 --arg " +
+                       first + " --arg 100 --arg compare",
+                   sources);
+    CHECK_MESSAGE(report["trace"].is_null(), report["trace"]["output"]);
+    CHECK_MESSAGE(report["verdict"] == "no-bug-found", report["message"]);
+  }
+}
+
+TEST_CASE("nothing that a program does reaches the disk, the network or another process") {
+  const Sandbox box;
+  for (const char* name : {"written", "renamed", "deleted", "mapped"})
+    box.write(fs::path("own") / name, name);
+  const int listener = socket(AF_INET, SOCK_STREAM | SOCK_CLOEXEC, 0);
+  sockaddr_in address{AF_INET, 0, {htonl(INADDR_LOOPBACK)}, {}};
+  socklen_t size = sizeof address;
+  auto* name = reinterpret_cast<sockaddr*>(&address);
+  REQUIRE((bind(listener, name, size) == 0 && listen(listener, 1) == 0 &&
+           getsockname(listener, name, &size) == 0));
+  const pid_t child = box.start({"sleep", "600"});
+  box.write("a.c", R"(#include <arpa/inet.h>
+    #include <assert.h>
+    #include <errno.h>
+    #include <fcntl.h>
+    #include <signal.h>
+    #include <stdio.h>
+    #include <stdlib.h>
+    #include <sys/mman.h>
+    #include <sys/stat.h>
+    #include <sys/syscall.h>
+    #include <unistd.h>
+    int main(int count, char **words) {
+      FILE *file = fopen("own/written", "r+");
+      assert(fgetc(file) == 'w' && fseek(file, 0, SEEK_SET) == 0 && fputs("other", file) >= 0 && fclose(file) == 0);
+      assert(fgetc(fopen("own/written", "r")) == 'o');
+      assert(rename("own/renamed", "own/new") == 0 && access("own/renamed", F_OK) != 0);
+      assert(syscall(SYS_unlink, "own/deleted") == 0 && mkdir("own/folder", 0700) == 0);
+      *(char *)mmap(0, 1, PROT_READ | PROT_WRITE, MAP_SHARED, open("own/mapped", O_RDWR), 0) = 'x';
+      struct sockaddr_in to = {AF_INET, htons(atoi(words[1])), {htonl(INADDR_LOOPBACK)}};
+      assert(connect(socket(AF_INET, SOCK_STREAM, 0), (void *)&to, sizeof to) != 0 && errno == ECONNREFUSED);
+      assert(kill(atoi(words[2]), SIGTERM) != 0 && syscall(SYS_kill, atoi(words[2]), SIGTERM) != 0 && errno == ESRCH);
+    })");
+  const Json report = box.check("a.c --arg " + std::to_string(ntohs(address.sin_port)) + " --arg " +
+                                std::to_string(child));
+  CHECK_MESSAGE(report["verdict"] == "ok", report["message"]);
+  for (const char* file : {"written", "renamed", "deleted", "mapped"})
+    CHECK(box.read(fs::path("own") / file) == file);
+  CHECK(std::distance(fs::directory_iterator(box.path() / "own"), {}) == 4);
+  pollfd callers{listener, POLLIN, 0};
+  CHECK(poll(&callers, 1, 0) == 0);
+  CHECK(waitpid(child, nullptr, WNOHANG) == 0);
+  kill(child, SIGKILL);
+  waitpid(child, nullptr, 0);
+  close(listener);
+}
+
+TEST_CASE("a trace notices that a file which it read has changed") {
+  const Sandbox box;
+  box.write("settings", "1");
+  box.write("a.c", R"(#include <assert.h>
+    #include <stdio.h>
+    int main(void) { assert(fgetc(fopen("settings", "r")) == '0'); })");
+  CHECK(box.rouse("check a.c --output bug.json").status == 1);
+  CHECK_FALSE(has(box.rouse("replay bug.json").out, "changed after"));
+  box.write("settings", "2");
+  CHECK_HAS(box.report("replay bug.json")["explanation"].dump(),
+            "settings, which the run read, changed after");
+  box.write("settings", "0");
+  const Json gone = box.report("replay bug.json");
+  CHECK(gone["verdict"] == "error");
+  CHECK_HAS(gone["message"], "settings, which the run read, changed after");
+}

@@ -1,0 +1,22 @@
+#pragma once
+
+#include <regex>
+
+#include "support/running.hpp"
+
+/// Runs each CASE of a fixture, which must get the verdict that it names.
+inline void check_cases(const Sandbox& box, const std::string& file, Words flags = {}) {
+  flags.insert(flags.begin(), file);
+  const std::string source = box.read(file);
+  const std::regex pattern(R"re(CASE\("([^"]+)", "([^"]+)"\))re");
+  int count = 0;
+  for (std::sregex_iterator match(source.begin(), source.end(), pattern), end; match != end;
+       ++match) {
+    const std::string name = match->str(1);
+    const Json report = box.check("--arg " + name, flags);
+    CHECK_MESSAGE(report["verdict"] == match->str(2), name, ": ", report["message"]);
+    if (report["verdict"] == "error") CHECK_HAS(report["message"], "calls " + name);
+    ++count;
+  }
+  CHECK(count > 5);
+}
