@@ -27,7 +27,10 @@ int read_contents(const std::string& path, mode_t mode, std::string& contents) {
     for (const std::string& name : names) contents += name + '\0';
     return error.value();
   }
-  // Some files under /proc wait for news.
+  // To read one of these is to take its news from somebody else.
+  if (path == "/proc/kmsg" || path.starts_with("/sys/kernel/debug/") ||
+      path.starts_with("/sys/kernel/tracing/"))
+    return EACCES;
   const int file = S_ISREG(mode) ? open(path.c_str(), O_RDONLY | O_NONBLOCK | O_CLOEXEC) : -1;
   if (file < 0) return S_ISREG(mode) ? errno : EINVAL;
   std::array<char, 65536> part{};

@@ -235,7 +235,8 @@ void Narrator::on_answer(ThreadId thread, const Call& call, Word answer) {
     case Op::wait:
       if (!step_.events.empty() && step_.events.back().op == "wait") {
         step_.events.back().value = outcome_text(answer);
-      } else if (call.lock == no_object) {
+      } else if (call.lock == no_object || (call.has(abi::flag::as_by_signal) &&
+                                            !kernel_.rules<Locks>().holds(thread, call.lock))) {
         add_event(thread, "resume");
       } else {
         add_event(thread, "lock", names_.lock(call.lock)).value =

@@ -8,6 +8,10 @@
 namespace rouse::explorer {
 namespace {
 
+constexpr const char* close_wakes_nobody =
+    "A close does not wake a call that is under way. Use shutdown on a socket, or close the other "
+    "end, and close this one after the join.";
+
 std::string where(const Moment& moment) {
   return step_name(moment.step) + " (" + core::describe(moment->location) + ")";
 }
@@ -46,9 +50,7 @@ void explain_closed_wait(const History& history, const core::Standing& waiter,
   if (close == nullptr) return;
   tell(result, "closed-in-use",
        {*close->thread, " closes ", (*close)->object, " in ", where(*close), " while ",
-        waiter.thread, " waits in ", call_in(waiter.op),
-        " on it. A close does not wake a call that is under way. Use shutdown on a socket, or "
-        "close the other end, and close this one after the join."},
+        waiter.thread, " waits in ", call_in(waiter.op), " on it. ", close_wakes_nobody},
        close->step);
 }
 

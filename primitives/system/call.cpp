@@ -32,7 +32,7 @@ void forget_wait(Task& task) {
     task.watches.erase(task.watches.begin());
     watched.let_go();
   }
-  task.waits_at_cancellation_point = false;
+  task.waits_at_cancellation_point = task.awaits_lock = false;
   task.awaited = 0;
   task.deadline = 0;
 }
@@ -51,6 +51,7 @@ void enter() {
 
 void publish() {
   System& system = state();
+  pass_on_signals();
   system.ready = 0;
   for (ThreadId id = 0; id < core::max_threads; ++id) {
     if (system.is_waiting[id] && can_go_on(id)) system.ready |= ready_bit(id);

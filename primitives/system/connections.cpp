@@ -96,7 +96,7 @@ Result Socket::listen(int backlog) {
   return 0;
 }
 
-Result Socket::find_receiver(const Endpoint& wanted, Socket*& found) {
+Result Socket::find_receiver(const Endpoint& wanted, Socket*& found) const {
   InodeId named = 0;
   if (wanted.is_path()) {
     const Place place = look_up(AT_FDCWD, wanted.path(), true);
@@ -106,7 +106,7 @@ Result Socket::find_receiver(const Endpoint& wanted, Socket*& found) {
   const Host host = wanted.host.is_any() ? Host::loopback(wanted.host.is_four()) : wanted.host;
   if (family != AF_UNIX && !host.is_local()) return -ENETUNREACH;
   const auto fits = [&](const Socket& other) {
-    if ((other.family == AF_UNIX) != (family == AF_UNIX)) return false;
+    if ((other.family == AF_UNIX) != (family == AF_UNIX) || other.is_closed()) return false;
     if (named != 0) return other.inode_ == named;
     if (other.type != type || (type != SOCK_DGRAM && other.phase != Phase::listening)) return false;
     if (family == AF_UNIX) return other.local.is_named() && other.local.path() == wanted.path();

@@ -141,6 +141,10 @@ Result control_file(SystemCall& call, int descriptor, int command, long argument
   }
 }
 
+Result await_lock(SystemCall& call, int descriptor, int command, long argument) {
+  return control_file(call, descriptor, command, argument);
+}
+
 Result control_device(SystemCall& /*call*/, int descriptor, unsigned request, int* argument) {
   const Held file(descriptor);
   if (!file) return -EBADF;
@@ -216,6 +220,8 @@ long describe_descriptor(int descriptor, struct stat* status) {
 }
 
 long control(int descriptor, int command, long argument) {
+  if (command == F_SETLKW || command == F_OFD_SETLKW)
+    return Entry<await_lock>::call(descriptor, command, argument);
   // What is left in the register of an argument that was not given would tell states apart.
   const bool has_argument = command != F_GETFD && command != F_GETFL && command != F_GETPIPE_SZ;
   return Entry<control_file>::call(descriptor, command, has_argument ? argument : 0);
@@ -234,6 +240,7 @@ void bind_descriptors(Calls& calls) {
   calls.add<duplicate>("dup", SYS_dup);
   calls.add<duplicate_onto>("dup2", SYS_dup2);
   calls.add<duplicate_with_flags>("dup3", SYS_dup3);
+  calls.add<await_lock>("fcntl", SYS_fcntl, cancels);
   calls.add<control_file>("fcntl", SYS_fcntl);
   calls.wrap("fcntl", SYS_fcntl, control);
   calls.add<control_device>("ioctl", SYS_ioctl);

@@ -11,7 +11,7 @@ namespace {
 /// It behaves as a pipe that is never empty for long and never full.
 class Console final : public File {
  public:
-  Console(int number, int open_flags) : File(Kind::other, open_flags), is_input_(number == 0) {}
+  Console(int number, int open_flags) : File(Kind::console, open_flags), is_input_(number == 0) {}
 
   Result read(SystemCall& /*call*/, Transfer& transfer) override {
     const std::span<char> part = transfer.next_part(transfer.left());

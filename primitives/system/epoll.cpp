@@ -23,7 +23,7 @@ class Epoll final : public File {
     std::uint16_t descriptor;
 
     [[nodiscard]] unsigned found(ThreadId asker) const {
-      return os::file(file).events(asker) & events & ~(modes | unblocked);
+      return os::file(file).events(asker) & events & ~(modes | unreported);
     }
   };
 
@@ -106,6 +106,7 @@ Result change_item(Epoll& epoll, int operation, Epoll::Item wanted) {
   const bool is_exclusive = (wanted.events & EPOLLEXCLUSIVE) != 0;
   constexpr unsigned fit_for_exclusive = EPOLLIN | EPOLLOUT | trouble | (modes & ~EPOLLONESHOT);
   File& target = file(wanted.file);
+  if (operation < EPOLL_CTL_ADD || operation > EPOLL_CTL_MOD) return -EINVAL;
   if (is_exclusive && (operation == EPOLL_CTL_MOD || target.kind == Kind::epoll ||
                        (wanted.events & ~fit_for_exclusive) != 0))
     return -EINVAL;
@@ -117,8 +118,6 @@ Result change_item(Epoll& epoll, int operation, Epoll::Item wanted) {
       return -ELOOP;
     if (item != nullptr) return -EEXIST;
     item = &epoll.items().add(wanted, "1,024 descriptors in an epoll");
-  } else if (operation != EPOLL_CTL_MOD && operation != EPOLL_CTL_DEL) {
-    return -EINVAL;
   } else if (item == nullptr) {
     return -ENOENT;
   } else if (operation == EPOLL_CTL_DEL) {
@@ -154,7 +153,8 @@ Result await_with_mask(SystemCall& call, int descriptor, epoll_event* found, int
   call.limit(milliseconds * (billion / 1000));
   call.use_mask(mask);
   for (;;) {
-    if (const Result count = epoll->collect(found, most)) return count;
+    if (const Result count = epoll->collect(found, most); count > 0 || milliseconds == 0)
+      return count;
     if (const Result error = call.wait_for(*epoll, readable))
       return error == interrupted ? -EINTR : 0;
   }

@@ -59,11 +59,6 @@ Held::Held(int descriptor) {
   }
 }
 
-bool has_descriptor(const File& wanted) {
-  return std::any_of(state().descriptors.begin(), state().descriptors.end(),
-                     [&](const Descriptor& each) { return each.file == wanted.id(); });
-}
-
 bool has_free_descriptors(int count) {
   for (const Descriptor& descriptor : state().descriptors) {
     if (descriptor.file == 0 && --count == 0) return true;

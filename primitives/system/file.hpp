@@ -18,8 +18,10 @@ inline constexpr unsigned readable = POLLIN | POLLRDNORM;
 inline constexpr unsigned writable = POLLOUT | POLLWRNORM;
 /// Reported whether or not they were asked for.
 inline constexpr unsigned trouble = POLLERR | POLLHUP;
-/// No poll reports it: what a call waits for in place of data or room, such as a lock.
+/// No poll reports these: what a call waits for in place of data or room, such as a lock.
 inline constexpr unsigned unblocked = 0x4000;
+inline constexpr unsigned shut_for_sending = 0x8000;
+inline constexpr unsigned unreported = unblocked | shut_for_sending;
 
 /// The program's side of a read or a write.
 class Transfer {
@@ -44,7 +46,17 @@ class Transfer {
   size_t done_ = 0;
 };
 
-enum class Kind : std::uint8_t { other, device, pipe_end, stored, socket, timer, signals, epoll };
+enum class Kind : std::uint8_t {
+  other,
+  console,
+  device,
+  pipe_end,
+  stored,
+  socket,
+  timer,
+  signals,
+  epoll
+};
 
 class File {
  public:
@@ -158,7 +170,6 @@ struct Label {
   const void* variable = nullptr;
 };
 
-[[nodiscard]] bool has_descriptor(const File& wanted);
 [[nodiscard]] bool has_free_descriptors(int count);
 /// Gives it the lowest free number, or closes it. Of the flags only O_CLOEXEC counts.
 Result install(File& made, int flags, Label label);

@@ -54,16 +54,16 @@ void unlock_range(const FileLock& range) {
       if (rest.begin < rest.end) file_locks().add(rest, "1,024 locks on files");
     }
     release(&inode(range.inode).users);
-    find_file<StoredFile>([&](StoredFile& other) {
-      return other.awaits_lock = other.inode_id == range.inode ? 0 : other.awaits_lock, false;
-    });
+    for (ThreadId id = 0; id < core::max_threads; ++id) {
+      if (state().is_waiting[id]) state().tasks[id].awaits_lock = false;
+    }
   }
 }
 
 Result set_lock(SystemCall& call, StoredFile& through, const FileLock& wanted, bool waits) {
   while (wanted.type != F_UNLCK && obstacle_to(wanted) != nullptr) {
     if (!waits) return -EAGAIN;
-    through.awaits_lock = 1;
+    own_task().awaits_lock = true;
     if (const Result error = call.wait_for(through, unblocked)) return error;
   }
   unlock_range(wanted);

@@ -15,7 +15,6 @@
 namespace rouse::posix::os {
 namespace {
 
-using abi::Outcome;
 using core::SystemNote;
 
 bool must_end(const Task& task) { return task.is_cancelled && !task.refuses_cancellation; }
@@ -78,17 +77,15 @@ Handled pass_point(bool is_cancellation_point) {
   return handled;
 }
 
-/// The wait has ended and has its mutex again. A cancellation keeps that; a handler would have run
-/// without it. POSIX lets the wait then return as if spuriously.
+/// Handlers run without the mutex, and a cancellation with it. POSIX lets the wait then return as
+/// if spuriously.
 void leave_condition(Word mutex) {
+  if (ask(Op::holds, mutex) != 0) ask(Op::unlock, mutex);
+  pass_point(false);
+  Deadline{}.ask(Op::lock, core::pointer_to(mutex), 0, 0);
   enter();
   if (must_end(own_task())) end_cancelled(own_task());
   publish();
-  auto& state = core::c_library::state_of(*core::pointer_to<pthread_mutex_t>(mutex));
-  state = 0;
-  ask(Op::unlock, mutex);
-  pass_point(false);
-  ask(Op::lock, mutex);
 }
 
 Result cancel(SystemCall& /*call*/, pthread_t thread) {
@@ -169,7 +166,8 @@ int ask_amid_interruptions(const Deadline& deadline, Op op, const volatile void*
   // A futex's comparison and its sleep are one operation.
   if (!is_futex) pass_point(is_cancellation_point);
   for (;;) {
-    const int error = deadline.ask_once(op, object, other, flags | abi::flag::interruptible, text);
+    const int error = deadline.ask_once(
+        op, object, other, flags | abi::flag::interruptible | abi::flag::as_by_signal, text);
     if (error != EINTR) return error;
     if (op == Op::wait && !is_futex) return leave_condition(other), 0;
     const Handled handled = pass_point(is_cancellation_point);

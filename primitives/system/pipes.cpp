@@ -88,7 +88,7 @@ class PipeEnd final : public File {
     if (pipe.reader != 0 && pages.size > 0 && pages.end()[-1].end + odd <= page_size)
       pipe.add(transfer, pages.end()[-1], odd);
     for (Result told = 0;;) {
-      if (pipe.reader == 0) return break_pipe(), transfer.done_or(-EPIPE);
+      if (pipe.reader == 0) return acquire_events(), break_pipe(), transfer.done_or(-EPIPE);
       while (transfer.left() > 0 && !pipe.is_full())
         pipe.add(transfer, pages.add({}, ""), page_size);
       if (std::exchange(told, transfer.done()) != transfer.done()) {

@@ -10,7 +10,7 @@ namespace rouse::posix::os {
 namespace {
 
 unsigned events_among(File& polled, unsigned wanted) {
-  const unsigned found = polled.events(core::running_slot - 1) & wanted & ~unblocked;
+  const unsigned found = polled.events(core::running_slot - 1) & wanted & ~unreported;
   if (found != 0) polled.acquire_events();
   return found;
 }
@@ -23,7 +23,7 @@ Result poll_until(SystemCall& call, pollfd* entries, nfds_t count) {
   note_write(entries, count * sizeof *entries);
   const std::span all{entries, count};
   const auto wanted_by = [](const pollfd& entry) {
-    return (static_cast<std::uint16_t>(entry.events) | trouble) & ~unblocked;
+    return (static_cast<std::uint16_t>(entry.events) | trouble) & ~unreported;
   };
   for (;;) {
     Result ready = 0;

@@ -35,10 +35,13 @@ bool has_default_action(int signal) {
   return core::address_of(action_for(signal).handler) == core::address_of(SIG_DFL);
 }
 
-/// The live threads for which the test holds, one of which is picked; or `whole_process`.
-template <class Test>
-ThreadId pick_thread(const Test& test) {
-  const auto fits = [&](const Task& task) { return task.is_live && test(task); };
+bool wants(const Task& task, int signal) {
+  return task.is_live && (task.blocked & ~task.awaited & only(signal)) == 0;
+}
+
+/// Any thread that wants it, or else `whole_process`.
+ThreadId pick_thread(int signal) {
+  const auto fits = [&](const Task& task) { return wants(task, signal); };
   const auto count =
       std::count_if(state().tasks.begin(), state().tasks.begin() + state().task_limit, fits);
   Word skipped = count > 1 ? ask(Op::choose, count) : 0;
@@ -71,7 +74,11 @@ bool is_ignored(int signal) {
 }
 
 bool is_fatal(int signal) {
-  return has_default_action(signal) && !is_ignored(signal) && !is_blocked_anywhere(signal);
+  const auto takes_it = [&](const Task& task) {
+    return task.is_live && (task.blocked & only(signal)) == 0;
+  };
+  return has_default_action(signal) && !is_ignored(signal) &&
+         std::any_of(state().tasks.begin(), state().tasks.begin() + state().task_limit, takes_it);
 }
 
 bool is_discarded(int signal) { return is_ignored(signal) && !is_blocked_anywhere(signal); }
@@ -105,15 +112,25 @@ bool send_signal(const Signal& signal, ThreadId target) {
   };
   if (signal.number < first_queued_signal && signals().pending.find(is_same) != nullptr)
     return true;
-  if (is_for_process)
-    target =
-        pick_thread([&](const Task& task) { return (task.blocked & ~task.awaited & bit) == 0; });
+  if (is_for_process) target = pick_thread(signal.number);
   signals().pending.add({signal, target, is_for_process ? 1 : 0}, "1,024 pending signals");
   ++state().pending_signal_count;
   if (is_own) thread_data().has_signalled_itself = true;
   if (target != whole_process && (state().tasks[target].blocked & bit) == 0) poke(target);
   announce_signal();
   return true;
+}
+
+void pass_on_signals() {
+  if (state().pending_signal_count == 0) return;
+  for (Pending& each : signals().pending) {
+    if (each.is_for_process == 0 || each.target == whole_process ||
+        wants(state().tasks[each.target], each.signal.number))
+      continue;
+    each.target = pick_thread(each.signal.number);
+    if (each.target != whole_process) poke(each.target);
+    announce_signal();
+  }
 }
 
 void break_pipe() {
@@ -153,7 +170,8 @@ std::optional<Signal> take_signal(SignalSet wanted) {
 
 void drop_signals_of(ThreadId id) {
   if (state().pending_signal_count != 0)
-    drop_pending([&](const Pending& each) { return each.target == id; });
+    drop_pending(
+        [&](const Pending& each) { return each.target == id && each.is_for_process == 0; });
 }
 
 void drop_signals_numbered(int signal) {

@@ -22,6 +22,8 @@ constexpr SignalSet only(int signal) { return SignalSet{1} << (signal - 1); }
 
 /// Returns false if it is thrown away.
 bool send_signal(const Signal& signal, ThreadId target);
+/// Picks again for the process's signals whose thread no longer wants them.
+void pass_on_signals();
 /// SIGPIPE, for the caller.
 void break_pipe();
 /// The lowest of these that is pending for the caller.

@@ -91,6 +91,7 @@ class Socket final : public File {
   [[nodiscard]] Socket* peer() const {
     return peer_ != 0 ? &static_cast<Socket&>(file(peer_)) : nullptr;
   }
+  [[nodiscard]] bool is_closed() const { return references <= outside_references_; }
   Result take_error() { return -std::exchange(error, 0); }
   /// Returns 0 when it is worth looking again.
   Result wait(SystemCall& call, File& on, unsigned wanted, int message_flags);
@@ -102,7 +103,7 @@ class Socket final : public File {
   Result bind_locally(const Endpoint& wanted);
   void pick_port();
   /// The socket that would get what is sent there, or else an error.
-  Result find_receiver(const Endpoint& wanted, Socket*& found);
+  Result find_receiver(const Endpoint& wanted, Socket*& found) const;
   Result connect_stream(SystemCall& call, const Endpoint& wanted);
   void join_queue(Socket& listener, const Endpoint& wanted);
   Table<FileId, SOMAXCONN + 1>& queue() {
@@ -116,6 +117,7 @@ class Socket final : public File {
   [[nodiscard]] bool is_writable() const;
   [[nodiscard]] Header first_header() const;
   Result send_error(int message_flags);
+  [[nodiscard]] Result receive_error() const;
   Result send_stream(SystemCall& call, Transfer& transfer, int message_flags);
   Result send_message(SystemCall& call, Transfer& transfer, int message_flags, const Endpoint* to);
   Result send_udp(Transfer& transfer, const Endpoint* to);
@@ -126,6 +128,8 @@ class Socket final : public File {
   Queue received_;
   std::uint32_t message_count_ = 0;
   std::uint32_t backlog_ = 0;
+  /// Those of threads that wait to send or to connect to it.
+  std::uint16_t outside_references_ = 0;
   FileId peer_ = 0;
   /// Of a Unix socket with a path.
   InodeId inode_ = 0;

@@ -11,6 +11,8 @@ constexpr size_t usual_buffer = 212'992;
 constexpr size_t usual_tcp_buffers = 2'560'000;
 /// What a message costs in a buffer besides its bytes.
 constexpr size_t cost_of_message = 767;
+/// A reader can run between two of these.
+constexpr size_t largest_segment = 32'768;
 constexpr size_t longest_udp_message = 65'507;
 /// For a Unix socket that is not connected to its sender.
 constexpr size_t most_waiting_messages = 11;
@@ -19,7 +21,11 @@ constexpr size_t most_waiting_messages = 11;
 
 Result Socket::wait(SystemCall& call, File& on, unsigned wanted, int message_flags) {
   if (!blocks() || (message_flags & MSG_DONTWAIT) != 0) return -EAGAIN;
+  // A wait on another's socket keeps its slot, and must not keep it open.
+  auto* other = &on != this ? static_cast<Socket*>(&on) : nullptr;
+  if (other != nullptr) ++other->references, other->outside_references_ += 2;
   const Result result = call.wait_for(on, wanted);
+  if (other != nullptr) other->outside_references_ -= 2, other->let_go();
   return result == -ETIMEDOUT                         ? -EAGAIN
          : result == interrupted && call.is_limited() ? -EINTR
                                                       : result;
@@ -53,11 +59,11 @@ unsigned Socket::events(ThreadId /*asker*/) {
   unsigned found = error != 0 ? POLLERR : 0;
   if (is_listening ? queue().size > 0 : received_.size > 0) found |= readable;
   if ((shut_ & receiving) != 0) found |= readable | POLLRDHUP;
+  if ((shut_ & sending) != 0) found |= shut_for_sending;
   if (shut_ == both || (type != SOCK_DGRAM && phase == Phase::fresh)) found |= POLLHUP;
   if (!is_listening && (is_writable() || (is_tcp() && (shut_ & sending) != 0))) found |= writable;
-  // A sender's wait keeps it open, so that sender must look again once it has been closed.
-  if ((is_listening ? queue().size <= backlog_ : room() > 0) || shut_ != 0 ||
-      !has_descriptor(*this))
+
+  if ((is_listening ? queue().size <= backlog_ : room() > 0) || shut_ != 0 || is_closed())
     found |= unblocked;
   return found;
 }
@@ -96,14 +102,21 @@ Result Socket::send_stream(SystemCall& call, Transfer& transfer, int message_fla
       if (other != nullptr) other->has_seen_end_ = false, other->take_reset();
       return take_reset(), transfer.done() + static_cast<Result>(transfer.left());
     }
-    if (const size_t count = transfer.send(other->buffer() + other->received_.size, other->room());
+    if (const size_t count = transfer.send(other->buffer() + other->received_.size,
+                                           std::min(other->room(), largest_segment));
         count > 0) {
       other->received_.size += count;
       release(other);
       other->announce(readable);
     }
     if (transfer.left() == 0) return transfer.done();
-    if (const Result failure = wait(call, *this, writable | trouble, message_flags))
+    if (other->room() > 0) {
+      publish();
+      enter();
+      continue;
+    }
+    if (const Result failure =
+            wait(call, *this, writable | trouble | shut_for_sending, message_flags))
       return transfer.done_or(failure);
     acquire(this);
   }
@@ -158,8 +171,9 @@ Result Socket::send_message(SystemCall& call, Transfer& transfer, int message_fl
     if (receiver->peer_ != 0 && receiver->peer_ != id()) return -EPERM;
     if ((receiver->shut_ & receiving) != 0) return -EPIPE;
     if (receiver->room() > 0) return receiver->take_message(transfer, local), transfer.done();
-    if (const Result failure = to == nullptr ? wait(call, *this, writable | trouble, message_flags)
-                                             : wait(call, *receiver, unblocked, message_flags))
+    if (const Result failure =
+            to == nullptr ? wait(call, *this, writable | trouble | shut_for_sending, message_flags)
+                          : wait(call, *receiver, unblocked, message_flags))
       return failure;
   }
 }
@@ -175,12 +189,14 @@ Result Socket::send(SystemCall& call, Transfer& transfer, int message_flags, con
 }
 
 void Socket::make_room(size_t count) {
-  Socket* sender = peer();
-  const bool was_writable = sender == nullptr || sender->is_writable();
+  const bool was_writable = peer() == nullptr || peer()->is_writable();
   received_.drop(buffer(), count);
-  if (sender == nullptr || count == 0 || !sender->is_writable()) return;
-  if (!was_writable) release(sender);
-  if (!was_writable || !is_tcp()) sender->announce(writable);
+  find_file<Socket>([&](Socket& sender) {
+    if (sender.peer_ != id() || count == 0 || !sender.is_writable()) return false;
+    if (!was_writable) release(&sender);
+    if (!was_writable || !is_tcp()) sender.announce(writable);
+    return false;
+  });
 }
 
 Result Socket::hand_over_message(Transfer& transfer, int message_flags, Receipt& receipt) {
@@ -191,15 +207,17 @@ Result Socket::hand_over_message(Transfer& transfer, int message_flags, Receipt&
   return (message_flags & MSG_TRUNC) != 0 ? header.size : transfer.done();
 }
 
+Result Socket::receive_error() const {
+  if (type == SOCK_DGRAM || phase >= Phase::connected) return 0;
+  if (!is_tcp()) return type == SOCK_STREAM ? -EINVAL : -ENOTCONN;
+  return phase == Phase::listening || (shut_ & receiving) == 0 ? -ENOTCONN : 0;
+}
+
 Result Socket::receive(SystemCall& call, Transfer& transfer, int message_flags, Receipt& receipt) {
   if ((message_flags & (MSG_OOB | MSG_ERRQUEUE)) != 0)
     refuse("receives urgent data or queued errors");
   if (options.receive_limit != 0) call.limit(options.receive_limit);
-  if (is_tcp() &&
-      (phase == Phase::listening || (phase == Phase::fresh && (shut_ & receiving) == 0)))
-    return -ENOTCONN;
-  if (type != SOCK_DGRAM && phase < Phase::connected && !is_tcp())
-    return type == SOCK_STREAM ? -EINVAL : -ENOTCONN;
+  if (const Result refusal = receive_error()) return refusal;
   const bool peeks = (message_flags & MSG_PEEK) != 0;
   const bool may_wait = blocks() && (message_flags & MSG_DONTWAIT) == 0;
   for (;;) {

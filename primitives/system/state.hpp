@@ -43,7 +43,7 @@ inline constexpr pid_t process_id = 1;
 /// With its padding.
 template <class T>
 void clear(T& object) {
-  core::processor::fill_bytes(&object, 0, sizeof object);
+  core::processor::fill_bytes(&object, 0, sizeof object);  // NOLINT(bugprone-sizeof-expression)
 }
 
 /// A list that starts as zeros. Its items must have no padding.
@@ -59,7 +59,8 @@ struct Table {
     return items[size++] = item;
   }
   void erase(Item* item) {
-    core::processor::move_bytes(item, item + 1, (end() - item - 1) * sizeof(Item));
+    core::processor::move_bytes(item, item + 1,
+                                core::address_of(end()) - core::address_of(item + 1));
     clear(items[--size]);
   }
   template <class Test>
@@ -89,6 +90,8 @@ struct Task {
   /// The kernel's flag for an interrupt may be set.
   bool is_poked;
   bool waits_at_cancellation_point;
+  /// Until any lock on a file is given up.
+  bool awaits_lock;
   std::uint8_t running_handlers;
   SignalSet blocked;
   SignalSet blocked_outside_handlers;
@@ -130,6 +133,7 @@ enum class Part {
   mappings,
   streams,
   origins,
+  names,
   buffers
 };
 

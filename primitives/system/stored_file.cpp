@@ -8,7 +8,7 @@
 
 namespace rouse::posix::os {
 
-Result StoredFile::read_at(Transfer& transfer, off_t offset) {
+Result StoredFile::read_at(Transfer& transfer, off_t offset) const {
   if (inode(inode_id).is_folder()) return -EISDIR;
   const size_t size = inode(inode_id).size;
   if (transfer.receive(bytes_of(inode_id) + offset, size - std::min<size_t>(size, offset)) > 0)

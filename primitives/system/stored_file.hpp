@@ -13,19 +13,18 @@ class StoredFile final : public File {
   StoredFile(InodeId id, int open_flags) : File(own_kind, open_flags), inode_id(id) { hold(id); }
 
   const InodeId inode_id;
-  /// It is blocked until this is 0, which any change to the file's locks makes it.
-  std::uint16_t awaits_lock = 0;
+
   off_t position = 0;
 
-  Result read_at(Transfer& transfer, off_t offset);
+  Result read_at(Transfer& transfer, off_t offset) const;
   /// Returns the offset after the last byte.
   off_t write_at(Transfer& transfer, off_t offset);
 
   Result read(SystemCall& call, Transfer& transfer) override;
   Result write(SystemCall& call, Transfer& transfer) override;
   Result seek(off_t offset, int whence) override;
-  unsigned events(ThreadId /*asker*/) override {
-    return readable | writable | (awaits_lock == 0 ? unblocked : 0);
+  unsigned events(ThreadId asker) override {
+    return readable | writable | (state().tasks[asker].awaits_lock ? 0 : unblocked);
   }
   void describe(struct stat& status) override { describe_inode(inode_id, status); }
   Result unread() override {

@@ -7,6 +7,21 @@
 
 namespace rouse::posix::os {
 
+namespace {
+
+/// As the C library, it looks at the first write.
+constexpr int by_descriptor = -1;
+
+bool is_console(int descriptor) {
+  enter();
+  const FileId id = state().descriptors[descriptor].file;
+  const bool is_one = id != 0 && file(id).kind == Kind::console;
+  publish();
+  return is_one;
+}
+
+}  // namespace
+
 Stream::Stream(int own_descriptor, int flags, int buffering)
     : descriptor_(own_descriptor), open_flags_(flags), buffering_(buffering) {}
 
@@ -19,10 +34,12 @@ Stream* Stream::find(FILE* file) {
   if (core::circumstances.is_first_edition) return nullptr;
   const int number = file == stdin ? STDIN_FILENO : file == stdout ? STDOUT_FILENO : STDERR_FILENO;
   Stream* standard = core::pointer_to<Stream>(place_of(Part::streams)) + number;
-  // Unbuffered, so that a report has all that was printed.
+
   if (standard->capacity_ == 0)
-    new (standard)
-        Stream(number, file == stdin ? O_RDONLY : O_WRONLY, file == stdin ? _IOFBF : _IONBF);
+    new (standard) Stream(number, file == stdin ? O_RDONLY : O_WRONLY,
+                          file == stdin    ? _IOFBF
+                          : file == stdout ? by_descriptor
+                                           : _IONBF);
   return standard;
 }
 
@@ -74,6 +91,8 @@ size_t Stream::write(std::string_view text) {
   if ((open_flags_ & O_ACCMODE) == O_RDONLY) return fail_with(EBADF), 0;
   if (!is_writing_) flush(), skip(end_ - begin_);
   is_writing_ = true;
+  // The console is unbuffered, so that a report has all that was printed.
+  if (buffering_ == by_descriptor) buffering_ = is_console(descriptor_) ? _IONBF : _IOFBF;
   if (buffering_ == _IONBF) return write_through(text);
   note_read(text.data(), text.size());
   make_room(capacity_);
@@ -138,7 +157,7 @@ int Stream::seek(off_t offset, int whence) {
   return 0;
 }
 
-off_t Stream::position() {
+off_t Stream::position() const {
   const auto held = static_cast<off_t>(end_ - begin_);
   const bool appends = is_writing_ && held > 0 && (open_flags_ & O_APPEND) != 0;
   const off_t found = seek_to(descriptor_, 0, appends ? SEEK_END : SEEK_CUR);
@@ -147,7 +166,7 @@ off_t Stream::position() {
 
 int Stream::set_buffering(int mode, size_t size) {
   if ((mode != _IOFBF && mode != _IOLBF && mode != _IONBF) || flush() != 0) return EOF;
-  if (core::layout::system_data.contains(core::address_of(this))) return 0;
+
   buffering_ = mode;
   if (size > 0) capacity_ = size;
   return 0;

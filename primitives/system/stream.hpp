@@ -43,7 +43,7 @@ class Stream {
   int set_buffering(int mode, std::size_t size);
   /// It keeps the descriptor.
   int end();
-  off_t position();
+  [[nodiscard]] off_t position() const;
 
   [[nodiscard]] bool has_ended() const { return (header_._flags & _IO_EOF_SEEN) != 0; }
   [[nodiscard]] bool has_failed() const { return (header_._flags & _IO_ERR_SEEN) != 0; }

@@ -14,13 +14,16 @@ using Streams = Table<Stream*, most_descriptors>;
 /// Those that are open, for fflush(NULL). The standard ones lie before it.
 Streams& open_streams() { return *core::pointer_to<Streams>(place_of(Part::streams) + page_size); }
 
-/// So that a change to the list is a step that conflicts with a walk over it.
-template <class Change>
-void change_streams(const Change& change) {
+/// Under the list's lock, unless nobody could tell.
+template <class Use>
+void use_streams(const Use& use) {
   if (!abilities.flushes_all) return;
-  enter();
-  change(open_streams());
-  publish();
+  const bool locks = ask(Op::is_alone) == 0;
+  if (locks)
+    ask(Op::declare, &open_streams(), 0, abi::Kind::mutex, "the list of streams"),
+        ask(Op::lock, &open_streams());
+  use(open_streams());
+  if (locks) ask(Op::unlock, &open_streams());
 }
 
 /// -1 if it is no mode.
@@ -42,7 +45,7 @@ int flags_of(const char* mode) {
 FILE* make_stream(long descriptor, int flags) {
   if (descriptor < 0) return nullptr;
   auto* made = new (allocate(sizeof(Stream))) Stream(static_cast<int>(descriptor), flags);
-  change_streams([&](Streams& all) { all.add(made, "1,024 streams"); });
+  use_streams([&](Streams& all) { all.add(made, "1,024 streams"); });
   return made->handle();
 }
 
@@ -78,15 +81,14 @@ FILE* reopen_stream(const char* path, const char* mode, FILE* file) {
   if (descriptor < 0) return nullptr;
   if (descriptor != stream->descriptor())
     duplicate_to(descriptor, stream->descriptor()), close_descriptor(descriptor);
-  new (stream)
-      Stream(stream->descriptor(), flags, file == stdout || file == stderr ? _IONBF : _IOFBF);
+  new (stream) Stream(stream->descriptor(), flags, file == stderr ? _IONBF : _IOFBF);
   return file;
 }
 
 int close_stream(FILE* file) {
   Stream* stream = Stream::of(file);
   if (stream == nullptr) return 0;
-  change_streams(
+  use_streams(
       [&](Streams& all) { all.erase_if([&](const Stream* each) { return each == stream; }); });
   int result = 0;
   {
@@ -119,12 +121,10 @@ off_t stream_position(FILE* file) {
 
 int flush_all_streams() {
   int result = 0;
-  for (size_t index = 0;; ++index) {
-    Stream* stream = nullptr;
-    change_streams([&](Streams& all) { stream = index < all.size ? all.items[index] : nullptr; });
-    if (stream == nullptr) return result;
-    result |= StreamHold(*stream, true)->flush();
-  }
+  use_streams([&](Streams& all) {
+    for (Stream* stream : all) result |= StreamHold(*stream, true)->flush();
+  });
+  return result;
 }
 
 void bind_streams(Calls& calls) {

@@ -26,6 +26,14 @@ const core::RealFile& look_outside(std::string_view path, bool wants_contents) {
   return *core::pointer_to<const core::RealFile>(ask(Op::look_outside, wants_contents, 0, 0, path));
 }
 
+/// To make a name is to learn of whoever removed it, which is how a lock file works. Few names
+/// share a channel.
+const void* channel_of(const Place& place) {
+  std::uint64_t hash = place.folder;
+  for (const char letter : place.name) hash = core::mix(hash + letter);
+  return core::pointer_to(place_of(Part::names) + hash % core::layout::mebibyte);
+}
+
 Link* find_link(InodeId folder, std::string_view name) {
   return tree().links.find(
       [&](const Link& link) { return link.folder == folder && link.name() == name; });
@@ -106,6 +114,8 @@ void free_if_unused(InodeId id) {
   if (!inode(id).is_folder() && !inode(id).is_outside) resize(id, 0);
   tree().links.erase_if([&](const Link& link) { return link.folder == id; });
   core::processor::fill_bytes(origin_of(id).data(), 0, std::strlen(origin_of(id).data()));
+  // The next file with this number is mapped at the same address.
+  release(&inode(id).size);
   clear(inode(id));
 }
 
@@ -196,6 +206,7 @@ InodeId create_unnamed(mode_t mode) {
   InodeId id = root;
   while (id < tree().inodes.size() && inode(id).mode != 0) ++id;
   if (id == tree().inodes.size()) pass_limit("2,047 files");
+  acquire(&inode(id).size);
   inode(id).mode = mode;
   inode(id).modified = time_of_changes;
   return id;
@@ -211,6 +222,7 @@ Result create(const Place& place, mode_t mode) {
 
 void add_link(const Place& place, InodeId id) {
   make_link(place.folder, place.name).inode = id;
+  acquire(channel_of(place));
   ++inode(id).links;
   if (inode(id).is_folder()) inode(id).parent = place.folder;
   release(&inode(id).links);
@@ -224,6 +236,7 @@ void remove_link(const Place& place) {
   } else {
     tree().links.erase(link);
   }
+  release(channel_of(place));
   --inode(place.inode).links;
   free_if_unused(place.inode);
 }

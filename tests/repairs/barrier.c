@@ -16,7 +16,7 @@ void* f(void* a) {
   }
   assert(arrived == 3);
   pthread_mutex_unlock(&m);
-  return NULL;
+  return a;
 }
 int main(void) {
   pthread_t t[3];

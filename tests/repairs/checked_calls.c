@@ -18,7 +18,7 @@ void* take(void* p) {
   assert(n > 0);
   n--;
   CHECK(pthread_mutex_unlock(&m));
-  return NULL;
+  return p;
 }
 void* give(void* p) {
   for (int i = 0; i < 2; i++) {
@@ -26,7 +26,7 @@ void* give(void* p) {
     if (++n == 1) CHECK(pthread_cond_signal(&cv));
     CHECK(pthread_mutex_unlock(&m));
   }
-  return NULL;
+  return p;
 }
 int main(void) {
   pthread_t t[3];

@@ -13,7 +13,7 @@ void* work(void* a) {
     assert(j < 3);
     done[j]++;
   }
-  return NULL;
+  return a;
 }
 int main(void) {
   pthread_t t[2];

@@ -23,11 +23,11 @@ int transfer(Acc* from, Acc* to, int n) {
 }
 void* a(void* p) {
   transfer(&x, &y, 3);
-  return NULL;
+  return p;
 }
 void* b(void* p) {
   transfer(&y, &x, 5);
-  return NULL;
+  return p;
 }
 int main(void) {
   pthread_t t[2];

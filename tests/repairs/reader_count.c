@@ -14,13 +14,13 @@ void* rd(void* p) {
   printf("%d\n", data);
   readers--;
   if (readers == 0) sem_post(&wrt);
-  return NULL;
+  return p;
 }
 void* wr(void* p) {
   sem_wait(&wrt);
   data++;
   sem_post(&wrt);
-  return NULL;
+  return p;
 }
 int main(void) {
   sem_init(&mutex, 0, 1);

@@ -19,7 +19,7 @@ void* f(void* p) {
       pthread_mutex_unlock(&m);
       break;
   }
-  return NULL;
+  return p;
 }
 int main(void) {
   pthread_t t[3];

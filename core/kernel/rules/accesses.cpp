@@ -49,6 +49,7 @@ bool Accesses::guard_holds(const Call& call) {
 
 Answer Accesses::perform(ThreadId id, const Call& call) {
   if (call.op == Op::await) {
+    if (call.has(abi::flag::as_by_signal) && guard_holds(call)) return 0;
     return kernel_.rules<Threads>().takes_interrupt(id, call) ? abi::word(abi::Outcome::interrupted)
                                                               : 0;
   }

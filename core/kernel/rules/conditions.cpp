@@ -200,7 +200,9 @@ void Conditions::stop_waiting(ThreadId id, Outcome outcome) {
   if (!state_.summonses.empty()) {
     std::erase_if(state_.summonses, [&](const Summons& summons) { return summons.waiter == id; });
   }
-  if (const ObjectId lock = kernel_.call_of(id).lock; lock != no_object) {
+  const Call& call = kernel_.call_of(id);
+  if (outcome == Outcome::interrupted && call.has(abi::flag::as_by_signal)) return;
+  if (const ObjectId lock = call.lock; lock != no_object) {
     kernel_.queues().enqueue(id, Phase::contending, lock);
   }
 }

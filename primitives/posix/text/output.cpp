@@ -136,7 +136,7 @@ int touch_stream(FILE* stream) {
 
 template <bool locks>
 int flush(FILE* stream) {
-  if (stream == nullptr) return touch_stream<locks>(stream) | os::flush_all_streams();
+  if (stream == nullptr) return flush<locks>(stdout) | os::flush_all_streams();
   os::Stream* file = os::Stream::of(stream);
   return file != nullptr ? os::StreamHold(*file, locks)->flush() : touch_stream<locks>(stream);
 }

@@ -24,6 +24,7 @@ Word flags_of(const void* queue) {
 
 int wait(const std::uint32_t* word, int operation, std::uint32_t expected, Deadline deadline) {
   if (deadline.time != nullptr && !deadline.is_valid()) return EINVAL;
+  os::signal_point();
   ask(Op::access, word, sizeof *word,
       abi::flag::read_only | abi::flag::no_acquire | abi::flag::fenced);
   rouse_fiber_access(word, sizeof *word, core::AccessKind::atomic_read);

@@ -149,6 +149,26 @@ int initialise_condition(Condition* condition, const pthread_condattr_t* attribu
   return reset(condition, {clock, 0});
 }
 
+[[gnu::noinline]] int wait_with_robust(Condition* condition, pthread_mutex_t* mutex,
+                                       Deadline deadline) {
+  /// A cancelled wait has the mutex again too.
+  struct Retaken {
+    pthread_mutex_t* mutex;
+    int& error;
+    ~Retaken() {
+      if (const int inherited = mark_taken(mutex, 0)) error = inherited;
+    }
+  };
+  bequeath(mutex);
+  mark(mutex, false);
+  int error = 0;
+  {
+    const Retaken retaken{mutex, error};
+    error = deadline.ask(Op::wait, condition->in_use(), word(mutex), 0);
+  }
+  return error;
+}
+
 int wait(Condition* condition, pthread_mutex_t* mutex, Deadline deadline) {
   if (const int kind = kind_of(mutex); checks_owner(kind) || is_recursive(kind)) {
     const Word levels = ask(Op::holds, mutex);
@@ -158,12 +178,12 @@ int wait(Condition* condition, pthread_mutex_t* mutex, Deadline deadline) {
            "{thread} waits with {object} locked twice, and a wait releases it only once", mutex);
     }
   }
-  if (is_robust(mutex)) bequeath(mutex);
+  if (is_robust(mutex)) return wait_with_robust(condition, mutex, deadline);
   mark(mutex, false);
   const int error = deadline.ask(Op::wait, condition->in_use(), word(mutex), 0);
   note_use(mutex);
-  const int inherited = mark_taken(mutex, 0);
-  return inherited != 0 ? inherited : error;
+  mark(mutex, true);
+  return error;
 }
 
 int notify(Op op, Condition* condition) {

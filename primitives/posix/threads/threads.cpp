@@ -84,6 +84,10 @@ Real<decltype(_Unwind_ForcedUnwind)> forced_unwind{"_Unwind_ForcedUnwind"};
 }  // namespace
 
 void exit_thread(void* result) {
+  if (ThreadData& own = thread_data();
+      os::may_be_interrupted() && own.cancel_state != PTHREAD_CANCEL_DISABLE)
+    os::change_thread_settings(own.inherited.blocked_signals, PTHREAD_CANCEL_DISABLE,
+                               own.cancel_type);
   auto* exception = new (allocate(sizeof(_Unwind_Exception))) _Unwind_Exception{};
   exception->exception_cleanup = [](_Unwind_Reason_Code, _Unwind_Exception*) {
     fail(

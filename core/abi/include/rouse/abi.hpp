@@ -163,6 +163,9 @@ inline constexpr Word fenced = 1U << 26U;
 inline constexpr Word system = 1U << 27U;
 /// A thread that stays in this `await` for ever is not starving.
 inline constexpr Word at_ease = 1U << 28U;
+/// An interrupt ends an `await` only if that is blocked, and a `wait` without taking the lock
+/// again.
+inline constexpr Word as_by_signal = 1U << 29U;
 /// The size of an atomic that is not shown stands in the bits from here.
 inline constexpr unsigned size_shift = 32;
 
