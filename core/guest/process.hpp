@@ -72,7 +72,7 @@ class Process {
   void begin_direct_run();
   void end_direct_runs() {
     // Reads see memory as it is until the next run.
-    if (std::exchange(is_direct_, false)) memory_.restart_untracked();
+    if (std::exchange(is_direct_, false)) memory_.resume_tracking();
   }
   [[nodiscard]] bool is_direct() const { return is_direct_; }
 

@@ -55,6 +55,11 @@ class OwnedMemory {
   /// Puts all memory back as it was at the start, for runs that take no snapshots. Until
   /// `begin_run`, pages stay open once touched, and `read` sees them as they are.
   void restart_untracked();
+  /// From here on a read goes to its snapshot again, even if every run is a remembered one.
+  void resume_tracking() {
+    undo_untracked_writes();
+    is_tracking_ = true;
+  }
 
   /// Answers a page fault.
   Touch touch(Address address);

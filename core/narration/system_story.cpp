@@ -15,12 +15,13 @@ std::string any_signal_name(Word number) {
   return name != nullptr ? std::string("SIG") + name : "signal " + std::to_string(number);
 }
 
-/// The variable in the line's first `variable = function(`, or nothing.
-std::string target_of_call(const std::string& line) {
+/// The variable in the line's first `variable = function(` whose function has this in its name.
+std::string target_of_call(const std::string& line, const std::string& part) {
   const Tokens tokens(line, false);
   for (std::size_t at = 1; at < tokens.size(); ++at) {
     const std::size_t function = at + (tokens[at + 1].text == "::" ? 2 : 1);
-    if (tokens[at].text == "=" && tokens[at - 1].is_name() && tokens[function + 1].text == "(")
+    if (tokens[at].text == "=" && tokens[at - 1].is_name() && tokens[function + 1].text == "(" &&
+        tokens[function].text.find(part) != std::string::npos)
       return tokens[at - 1].text;
   }
   return "";
@@ -41,7 +42,8 @@ std::string SystemStory::name_of_new(ThreadId thread, const SystemNote& note,
     if (variable.ends_with("[0]")) variable.resize(variable.size() - 3);
     name +=
         " " + (variable.empty() ? "the pair from " + describe(names_.location(thread)) : variable);
-  } else if (const std::string variable = target_of_call(names_.location(thread).source);
+  } else if (const std::string variable = target_of_call(names_.location(thread).source,
+                                                         text == "a connection" ? "accept" : "");
              !variable.empty() && (text.starts_with("a ") || text.starts_with("an "))) {
     name = variable;
   }

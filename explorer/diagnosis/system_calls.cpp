@@ -163,6 +163,11 @@ void explain_system_calls(const History& history, core::Result& result) {
     } else if (waiter.op.ends_with("()")) {
       explain_closed_wait(history, waiter, result);
       explain_swallowed_wakeup(history, waiter, result);
+      if (waiter.op.starts_with("accept") && result.diagnosis.empty())
+        tell(result, "fact",
+             {"No client can come from outside, so ", waiter.thread,
+              " waits for ever. If that is meant, let main return once its own clients are done, "
+              "without joining it."});
     }
   }
 }

@@ -10,6 +10,7 @@
 #include <cerrno>
 #include <climits>
 #include <cstdarg>
+#include <cstdio>
 #include <cstdlib>
 #include <ctime>
 #include <map>
@@ -150,12 +151,14 @@ struct ThreadData {
   // This and the size of the stack come first, where the engine looks for them.
   int exempt;
   bool has_signalled_itself;
+  std::uint8_t cancel_state;
+  std::uint8_t cancel_type;
   Inheritance inherited;
   Cleanup* cleanups;
   KeyValue* key_values;
+  struct CleanupHandler* cleanup_handlers;
   unsigned key_value_count;
-  int cancel_state;
-  int cancel_type;
+
   /// How many random numbers it has had from its own sequence, and in a row from any generator.
   unsigned draws;
   unsigned unpicked_draws;
@@ -275,6 +278,7 @@ class Bindings {
 void bind_heap(Bindings& bindings, bool owns_all);
 void bind_output(Bindings& bindings);
 void bind_input(Bindings& bindings);
+void bind_messages(Bindings& bindings);
 void bind_options(Bindings& bindings);
 void bind_variables(Bindings& bindings);
 void bind_allocating_text(Bindings& bindings);
@@ -297,6 +301,8 @@ void bind_first_edition(Bindings& bindings);
 /// Whether a policy of scheduling has that priority.
 bool has_priority(int policy, int priority);
 void print(std::string_view text);
+int print_formatted(FILE* stream, const char* format, va_list arguments);
+inline constexpr auto* print_text = Variadic<print_formatted, FILE*>::call;
 std::size_t read_input(char* bytes, std::size_t count);
 std::size_t fill_with_entropy(void* bytes, std::size_t size);
 /// Leaves them for the next thread to find their owner dead.

@@ -110,7 +110,9 @@ long SystemCall::finish(Result result) {
   const Handled handled = take_interruptions(was_interrupted && (spec_.traits & cancels) != 0,
                                              usual_mask_ ? &*usual_mask_ : nullptr);
   publish();
-  if (!was_interrupted) return result < 0 ? errno_status(static_cast<int>(-result)) : result;
+  if (!was_interrupted && result >= 0) return result;
+  // A handler that does not save errno shows here.
+  if (!was_interrupted) return errno_status(static_cast<int>(-result)), signal_point(), -1;
   const bool restarts =
       handled == Handled::none || (handled == Handled::restarting && result == interrupted);
   return restarts ? start_again : errno_status(EINTR);

@@ -204,6 +204,7 @@ long read_bytes(int descriptor, void* bytes, size_t count) {
 long write_bytes(int descriptor, const void* bytes, size_t count) {
   if (!is_surely_console(descriptor, true))
     return Entry<transfer_plain<true>>::call(descriptor, const_cast<void*>(bytes), count);
+  cancellation_point();
   print({static_cast<const char*>(bytes), count});
   return static_cast<long>(count);
 }

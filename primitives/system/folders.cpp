@@ -84,12 +84,34 @@ long close_listing(Listing* listing) {
   return close_descriptor(descriptor);
 }
 
+int scan_folder(const char* path, dirent*** found, int (*wanted)(const dirent*),
+                int (*compare)(const dirent**, const dirent**)) {
+  Listing* listing = list_path(path);
+  if (listing == nullptr) return -1;
+  const dirent* entry = next_entry(listing);
+  auto** kept = static_cast<dirent**>(allocate(listing->count * sizeof(void*)));
+  int count = 0;
+  for (; entry != nullptr; entry = next_entry(listing)) {
+    if (wanted != nullptr && wanted(entry) == 0) continue;
+    int place = count++;
+    for (const dirent* other = nullptr;
+         place > 0 && compare != nullptr && compare(&(other = kept[place - 1]), &entry) > 0;
+         --place)
+      kept[place] = kept[place - 1];
+    kept[place] = new (allocate(sizeof *entry)) dirent(*entry);
+  }
+  close_listing(listing);
+  put(found, kept);
+  return count;
+}
+
 }  // namespace
 
 void bind_directories(Calls& calls) {
   calls.add<list_entries>("readdir", Calls::no_number);
   calls.wrap("readdir", next_entry);
   calls.wrap("opendir", list_path);
+  calls.wrap("scandir", scan_folder);
   calls.wrap("fdopendir", list_descriptor);
   calls.wrap("rewinddir", rewind_listing);
   calls.wrap("closedir", close_listing);

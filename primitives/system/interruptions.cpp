@@ -24,8 +24,12 @@ bool must_end(const Task& task) { return task.is_cancelled && !task.refuses_canc
   task.refuses_cancellation = true;
   thread_data().cancel_state = PTHREAD_CANCEL_DISABLE;
   acquire(&task);
+  const bool is_asynchronous = thread_data().cancel_type == PTHREAD_CANCEL_ASYNCHRONOUS;
+  if (is_asynchronous)
+    ask(Op::caveat, 0, 0, 0, "an asynchronous cancellation between two plain statements");
   tell({.stage = SystemNote::is_cancelled});
   publish();
+  if (is_asynchronous) run_cleanup_handlers();
   exit_thread(PTHREAD_CANCELED);
 }
 
@@ -96,7 +100,7 @@ Result cancel(SystemCall& /*call*/, pthread_t thread) {
   if (!task.is_live) return 0;
   task.is_cancelled = true;
   release(&task);
-  if (must_end(task)) poke(id);
+  if (must_end(task)) poke(id, false);
   return 0;
 }
 
@@ -111,6 +115,9 @@ void Abilities::note_import(std::string_view name) {
   handles_signals |= is_one_of({"sigaction", "signal", "bsd_signal", "sysv_signal", "__sysv_signal",
                                 "sigwait", "sigwaitinfo", "sigtimedwait", "signalfd"});
   calls_by_number |= name == "syscall";
+  reads_file_times |= is_one_of({"stat", "stat64", "fstat", "fstat64", "lstat", "lstat64"}) ||
+                      name.find("last_write_time") != std::string_view::npos;
+  cancels |= name == "pthread_cancel";
   flushes_all |= is_one_of({"fflush", "fflush_unlocked"});
   interrupts |= (handles_signals && calls_by_number) ||
                 is_one_of({"kill", "killpg", "tgkill", "pthread_kill", "sigqueue",
@@ -156,6 +163,8 @@ Handled take_interruptions(bool is_cancellation_point, const SignalSet* usual_ma
 }
 
 void meet_interruptions() { pass_point(false); }
+
+void meet_cancellation() { pass_point(true); }
 
 int ask_amid_interruptions(const Deadline& deadline, Op op, const volatile void* object, Word other,
                            Word flags, std::string_view text) {
@@ -232,10 +241,7 @@ void bind_cancellation(Calls& calls) {
   calls.wrap(
       "pthread_cancel",
       +[](pthread_t thread) { return Entry<cancel>::call(thread) == 0 ? 0 : ESRCH; });
-  calls.wrap(
-      "pthread_testcancel", +[] {
-        if (may_be_interrupted()) pass_point(true);
-      });
+  calls.wrap("pthread_testcancel", cancellation_point);
 }
 
 }  // namespace rouse::posix::os

@@ -54,6 +54,21 @@ sighandler_t set_handler(int number, sighandler_t handler) {
   return Entry<set_action>::call(number, &next, &old) == 0 ? old.sa_handler : SIG_ERR;
 }
 
+int set_interrupting(int number, int interrupts) {
+  struct sigaction action {};
+  if (Entry<set_action>::call(number, nullptr, &action) != 0) return -1;
+  action.sa_flags = interrupts != 0 ? action.sa_flags & ~SA_RESTART : action.sa_flags | SA_RESTART;
+  return static_cast<int>(Entry<set_action>::call(number, &action, nullptr));
+}
+
+template <bool blocks>
+Result change_one(SystemCall& /*call*/, int number) {
+  if (!is_signal(number)) return -EINVAL;
+  const SignalSet mask = thread_data().inherited.blocked_signals;
+  set_mask(blocks ? mask | only(number) : mask & ~only(number));
+  return 0;
+}
+
 Result send(int number, int code, Word value, ThreadId target) {
   if (number < 0 || number >= NSIG) return -EINVAL;
   if (number == 0) return 0;
@@ -178,6 +193,11 @@ void bind_signals(Calls& calls) {
   calls.add<set_action>("sigaction", Calls::no_number);
   calls.library.add({"signal", "bsd_signal"}, set_handler<SA_RESTART>);
   calls.library.add({"sysv_signal", "__sysv_signal"}, set_handler<SA_RESETHAND | SA_NODEFER>);
+  calls.wrap("siginterrupt", set_interrupting);
+  calls.wrap(
+      "sigignore", +[](int number) { return set_handler<0>(number, SIG_IGN) == SIG_ERR ? -1 : 0; });
+  calls.add<change_one<true>>("sighold", Calls::no_number);
+  calls.add<change_one<false>>("sigrelse", Calls::no_number);
   calls.add<signal_process>("kill", SYS_kill);
   calls.wrap(
       "killpg",

@@ -89,10 +89,11 @@ SignalSet set_mask(SignalSet mask) {
   return std::exchange(thread_data().inherited.blocked_signals, mask);
 }
 
-void poke(ThreadId id) {
+void poke(ThreadId id, bool is_signal) {
   if (id == core::running_slot - 1 || state().is_waiting[id]) return;
   state().tasks[id].is_poked = true;
-  ask(Op::interrupt, id, 0, abi::flag::continued | abi::flag::system);
+  ask(Op::interrupt, id, 0,
+      abi::flag::continued | abi::flag::system | (is_signal ? abi::flag::as_by_signal : 0));
 }
 
 bool send_signal(const Signal& signal, ThreadId target) {

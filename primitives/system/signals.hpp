@@ -51,7 +51,7 @@ bool is_ignored(int signal);
 void describe(const Signal& signal, siginfo_t& info);
 
 /// Gets a thread out of a wait that is not the system's.
-void poke(ThreadId id);
+void poke(ThreadId id, bool is_signal = true);
 /// Whether a thread must leave its wait in a system call.
 bool is_interrupted(ThreadId id);
 

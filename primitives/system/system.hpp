@@ -11,11 +11,13 @@ struct Abilities {
   bool has_system = false;
   /// It can signal or cancel another thread, or set a timer that signals.
   bool interrupts = false;
+  bool cancels = false;
   /// It can make descriptors 0 to 2, or the standard streams, stand for something else.
   bool closes = false;
   bool redirects = false;
   bool handles_signals = false;
   bool flushes_all = false;
+  bool reads_file_times = false;
   bool sets_timers = false;
   bool calls_by_number = false;
 
@@ -37,6 +39,11 @@ void meet_interruptions();
 inline void signal_point() {
   if (may_be_interrupted()) [[unlikely]]
     meet_interruptions();
+}
+void meet_cancellation();
+inline void cancellation_point() {
+  if (abilities.cancels && may_be_interrupted()) [[unlikely]]
+    meet_cancellation();
 }
 /// As Deadline::ask, but signals and cancellation end the wait where they would on Linux.
 int ask_amid_interruptions(const Deadline& deadline, Op op, const volatile void* object, Word other,

@@ -7,14 +7,19 @@
 #include "core/guest/real_files.hpp"
 #include "primitives/posix/process/lifecycle.hpp"
 #include "primitives/system/stored_file.hpp"
+#include "primitives/system/system.hpp"
 
 namespace rouse::posix::os {
 namespace {
 
 constexpr InodeId root = 1;
 constexpr int most_symbolic_links = 40;
-/// When the program's clock starts. Keeping the real time would put it in every state.
-constexpr timespec time_of_changes{1'704'067'200, 0};
+/// Keeping the real time would put it in every state, so this moves on only when it has been seen.
+timespec time_of_change() {
+  constexpr time_t start_of_2024 = 1'704'067'200;
+  if (std::exchange(tree().is_time_seen, false)) ++tree().seconds;
+  return {start_of_2024 + tree().seconds, 0};
+}
 
 /// The path of the real file that an inode was copied from.
 std::span<char, PATH_MAX> origin_of(InodeId id) {
@@ -208,7 +213,7 @@ InodeId create_unnamed(mode_t mode) {
   if (id == tree().inodes.size()) pass_limit("2,047 files");
   acquire(&inode(id).size);
   inode(id).mode = mode;
-  inode(id).modified = time_of_changes;
+  inode(id).modified = time_of_change();
   return id;
 }
 
@@ -253,7 +258,7 @@ Result resize(InodeId id, size_t size) {
   if (const Result error = bring_in(id)) return error;
   if (size < resized.size) core::processor::fill_bytes(bytes_of(id) + size, 0, resized.size - size);
   resized.size = size;
-  resized.modified = time_of_changes;
+  resized.modified = time_of_change();
   return 0;
 }
 
@@ -270,6 +275,7 @@ void describe_inode(InodeId id, struct stat& status) {
   status.st_size = static_cast<off_t>(own.is_folder() ? page_size : own.size);
   status.st_blksize = page_size;
   status.st_blocks = static_cast<blkcnt_t>(core::layout::page_end(status.st_size) / block_size);
+  tree().is_time_seen |= abilities.reads_file_times;
   status.st_atim = status.st_mtim = status.st_ctim = own.modified;
 }
 

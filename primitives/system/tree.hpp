@@ -47,6 +47,8 @@ struct Tree {
   InodeId working_folder;
   /// Stored as its difference from 022.
   mode_t mask_change;
+  bool is_time_seen;
+  std::uint32_t seconds;
   Table<Link, 4096> links;
   std::array<Inode, 2048> inodes;
 };

@@ -79,7 +79,7 @@ Answer Threads::perform(ThreadId id, const Call& call) {
       forget(id, other);
       return 0;
     case Op::interrupt:
-      interrupt(other);
+      interrupt(other, call.has(abi::flag::as_by_signal));
       return 0;
     case Op::interrupted:
       return std::exchange(thread.interrupted, 0);
@@ -268,11 +268,12 @@ bool Threads::is_interruptible(ThreadId id, Op op) const {
   return call.op == op && call.has(abi::flag::interruptible);
 }
 
-void Threads::interrupt(ThreadId id) {
+void Threads::interrupt(ThreadId id, bool is_signal) {
   Thread& thread = state_.threads[id];
   if (thread.phase == Phase::waiting && kernel_.call_of(id).has(abi::flag::interruptible)) {
     kernel_.rules<Conditions>().stop_waiting(id, abi::Outcome::interrupted);
-  } else if (thread.phase == Phase::contending && is_interruptible(id, Op::lock)) {
+  } else if (thread.phase == Phase::contending &&
+             (is_interruptible(id, Op::lock) || (is_signal && is_interruptible(id, Op::wait)))) {
     kernel_.queues().dequeue(id, Phase::ready);
     thread.answer = abi::word(abi::Outcome::interrupted);
   } else if (thread.phase == Phase::poised && is_interruptible(id, Op::join)) {

@@ -67,7 +67,8 @@ class Threads : public Rules {
   Answer join(ThreadId id, ThreadId group);
   Answer detach(ThreadId id, ThreadId other);
   [[nodiscard]] bool is_interruptible(ThreadId id, Op op) const;
-  void interrupt(ThreadId id);
+  /// A signal also reaches a waiter that has been woken, and has yet to get its lock.
+  void interrupt(ThreadId id, bool is_signal);
   [[nodiscard]] bool is_joinable(ThreadId id) const;
   [[nodiscard]] bool group_has_finished(ThreadId group) const;
 

@@ -6,6 +6,7 @@
 
 #include "core/base/text.hpp"
 #include "core/platform/c_library.hpp"
+#include "primitives/system/system.hpp"
 
 namespace rouse::posix {
 namespace {
@@ -30,7 +31,7 @@ constexpr std::string_view harmless = R"(
   errno_location getpagesize sched_cpucount getauxval fileno
   setjmp sigsetjmp longjmp siglongjmp sigemptyset sigfillset sigaddset sigdelset sigismember
   sigisemptyset sigorset sigandset libc_current_sigrtmin libc_current_sigrtmax cmsg_nxthdr fdelt
-  inet_pton inet_ntop inet_addr inet_aton gai_strerror getuid geteuid getgid getegid basename xpg_basename dirname
+  inet_pton inet_ntop inet_addr inet_aton gai_strerror getuid geteuid getgid getegid basename xpg_basename dirname alphasort alphasort64 uname
   dl_find_object dl_iterate_phdr
 )";
 
@@ -71,7 +72,9 @@ std::string refusal_of(std::string_view name) {
   const std::string_view stem = core::c_library::plain_name(name);
   for (const auto& [beginnings, reason] : reasons) {
     for (const std::string& beginning : core::words(beginnings)) {
-      if (stem.starts_with(beginning)) return call + ": " + std::string(reason);
+      if (stem.starts_with(beginning) &&
+          !(os::abilities.has_system && reason.starts_with("only a program")))
+        return call + ": " + std::string(reason);
     }
   }
   return call + ", whose effects rouse can neither model nor roll back";

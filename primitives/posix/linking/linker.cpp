@@ -160,7 +160,8 @@ LinkedProgram link_module(const core::Module& module, Launch launch) {
   add_stand_ins(program_of_module, bindings);
   // A scenario has `choose`, and one sequence of random numbers would only hide the others.
   if (launch.main != 0) {
-    for (const auto bind : {bind_random, bind_input, bind_options, os::bind_system}) bind(bindings);
+    for (const auto bind : {bind_random, bind_input, bind_messages, bind_options, os::bind_system})
+      bind(bindings);
     os::abilities.has_system = true;
   }
   launch.constructors = module.constructors;

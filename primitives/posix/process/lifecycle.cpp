@@ -62,7 +62,9 @@ bool has_static_objects() {
   __builtin_trap();
 }
 
-[[noreturn]] void exit_program(int status) {
+}  // namespace
+
+void exit_program(int status) {
   const core::Circumstances& given = core::circumstances;
   if (given.is_narrated && !given.is_first_edition && process_data().launch->main != 0 &&
       has_static_objects())
@@ -71,6 +73,8 @@ bool has_static_objects() {
   run_all(process_data().cleanups);
   exit_at_once(status);
 }
+
+namespace {
 
 int call_main(const Launch& launch) {
   process_data().options.index = process_data().options.reports_errors = 1;

@@ -61,13 +61,15 @@ class StreamUse {
 
   /// Returns how much was taken.
   std::size_t write(std::string_view text) const {  // NOLINT(modernize-use-nodiscard)
-    return file_ ? (*file_)->write(text) : (print(text), text.size());
+    return file_ ? (*file_)->write(text) : (os::cancellation_point(), print(text), text.size());
   }
 
  private:
   FILE* locked_ = nullptr;
   std::optional<os::StreamHold> file_;
 };
+
+}  // namespace
 
 int print_formatted(FILE* stream, const char* format, va_list arguments) {
   const StreamUse use(stream, true);
@@ -85,6 +87,8 @@ int print_formatted(FILE* stream, const char* format, va_list arguments) {
   va_end(again);
   return length;
 }
+
+namespace {
 
 /// printf and its relatives. `Before` are the arguments that precede the format: a stream, a
 /// fortification level, or both.

@@ -36,12 +36,12 @@ int change_mask(int how, const std::uint64_t* given, std::uint64_t* old) {
 }
 
 /// Each has two values, of which 0 is where a thread starts.
-template <int ThreadData::*setting>
+template <std::uint8_t ThreadData::*setting>
 int change_cancellation(int value, int* old) {
   static_assert(PTHREAD_CANCEL_ENABLE == 0 && PTHREAD_CANCEL_DEFERRED == 0);
   if (value != 0 && value != 1) return EINVAL;
   ThreadData& own = thread_data();
-  if (old != nullptr) put(old, own.*setting);
+  if (old != nullptr) put(old, int{own.*setting});
   if (os::follows_this_thread()) {
     const bool is_state = setting == &ThreadData::cancel_state;
     os::change_thread_settings(own.inherited.blocked_signals, is_state ? value : own.cancel_state,

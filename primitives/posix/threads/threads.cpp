@@ -83,6 +83,26 @@ Real<decltype(_Unwind_ForcedUnwind)> forced_unwind{"_Unwind_ForcedUnwind"};
 
 }  // namespace
 
+/// As in rouse's overlay of <pthread.h>.
+struct CleanupHandler {
+  void (*function)(void*);
+  void* argument;
+  CleanupHandler* outer;
+  int is_due;
+
+  static void begin(CleanupHandler* own) {
+    own->outer = std::exchange(thread_data().cleanup_handlers, own);
+  }
+  static void end(CleanupHandler* own) {
+    thread_data().cleanup_handlers = own->outer;
+    if (std::exchange(own->is_due, 0) != 0) own->function(own->argument);
+  }
+};
+
+void run_cleanup_handlers() {
+  while (CleanupHandler* innermost = thread_data().cleanup_handlers) CleanupHandler::end(innermost);
+}
+
 void exit_thread(void* result) {
   if (ThreadData& own = thread_data();
       os::may_be_interrupted() && own.cancel_state != PTHREAD_CANCEL_DISABLE)
@@ -126,6 +146,8 @@ void bind_threads(Bindings& bindings) {
   bindings.add(
       {"pthread_equal", "thrd_equal"}, +[](pthread_t a, pthread_t b) -> int { return a == b; });
   bindings.add({"pthread_exit", "thrd_exit"}, exit_thread);
+  bindings.add("rouse_begin_cleanup", CleanupHandler::begin);
+  bindings.add("rouse_end_cleanup", CleanupHandler::end);
   // What unoptimised C calls for pthread_cleanup_pop.
   bindings.add(
       "__pthread_cleanup_routine", +[](const core::c_library::CleanupFrame* frame) {
