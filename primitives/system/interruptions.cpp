@@ -92,6 +92,19 @@ void leave_condition(Word mutex) {
   publish();
 }
 
+/// Time may have jumped past a timer whose thread had yet to run. Its signal came first.
+bool was_cut_short(const Deadline& deadline) {
+  Word lateness = 0;
+  enter();
+  take_interruptions(false, nullptr, &lateness);
+  publish();
+  if (lateness > 0 && deadline.left != nullptr) {
+    const Word left = std::min(lateness, nanoseconds_in(*deadline.time));
+    put(deadline.left, {left / billion, left % billion});
+  }
+  return lateness > 0;
+}
+
 Result cancel(SystemCall& /*call*/, pthread_t thread) {
   if (thread == 0 || thread > core::max_threads) return -ESRCH;
   const auto id = static_cast<ThreadId>(thread - 1);
@@ -136,7 +149,8 @@ bool is_interrupted(ThreadId id) {
                           (must_end(task) && task.waits_at_cancellation_point));
 }
 
-Handled take_interruptions(bool is_cancellation_point, const SignalSet* usual_mask) {
+Handled take_interruptions(bool is_cancellation_point, const SignalSet* usual_mask,
+                           Word* lateness) {
   Handled handled = Handled::none;
   const bool is_the_programs = !may_be_interrupted() || own_task().is_live;
   while (is_the_programs) {
@@ -153,6 +167,7 @@ Handled take_interruptions(bool is_cancellation_point, const SignalSet* usual_ma
     if (!signal) {
       set_mask(*std::exchange(usual_mask, nullptr));
     } else if (!is_ignored(signal->number)) {
+      if (lateness != nullptr) *lateness = std::max(*lateness, signal->lateness);
       const bool restarts = (action_for(signal->number).flags & SA_RESTART) != 0;
       if (handled == Handled::none)
         handled = restarts ? Handled::restarting : Handled::interrupting;
@@ -177,6 +192,9 @@ int ask_amid_interruptions(const Deadline& deadline, Op op, const volatile void*
   for (;;) {
     const int error = deadline.ask_once(
         op, object, other, flags | abi::flag::interruptible | abi::flag::as_by_signal, text);
+    if (error == ETIMEDOUT && abilities.sets_timers && (op == Op::sleep || is_semaphore) &&
+        was_cut_short(deadline))
+      return EINTR;
     if (error != EINTR) return error;
     if (op == Op::wait && !is_futex) return leave_condition(other), 0;
     const Handled handled = pass_point(is_cancellation_point);

@@ -16,6 +16,8 @@ struct Signal {
   int number;
   int code;
   Word value;
+  /// How long before it was sent its timer had expired.
+  Word lateness = 0;
 };
 
 constexpr SignalSet only(int signal) { return SignalSet{1} << (signal - 1); }
@@ -58,6 +60,7 @@ bool is_interrupted(ThreadId id);
 enum class Handled { none, restarting, interrupting };
 /// Within a call: runs the handlers that are due, and ends the thread if it is cancelled. A call
 /// that has replaced the mask gives the one to go back to.
-Handled take_interruptions(bool is_cancellation_point, const SignalSet* usual_mask = nullptr);
+Handled take_interruptions(bool is_cancellation_point, const SignalSet* usual_mask = nullptr,
+                           Word* lateness = nullptr);
 
 }  // namespace rouse::posix::os

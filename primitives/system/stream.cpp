@@ -43,7 +43,10 @@ Stream* Stream::find(FILE* file) {
   return standard;
 }
 
-void Stream::lock() { Deadline{}.ask(Op::lock, this, 0, abi::flag::reentrant); }
+void Stream::lock() {
+  ask(Op::declare, this, 0, abi::Kind::mutex, "a FILE's lock");
+  Deadline{}.ask(Op::lock, this, 0, abi::flag::reentrant);
+}
 bool Stream::try_lock() { return ask(Op::try_lock, this, 0, abi::flag::reentrant) == 0; }
 void Stream::unlock() { ask(Op::unlock, this); }
 

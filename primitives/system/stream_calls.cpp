@@ -45,7 +45,7 @@ int flags_of(const char* mode) {
 FILE* make_stream(long descriptor, int flags) {
   if (descriptor < 0) return nullptr;
   auto* made = new (allocate(sizeof(Stream))) Stream(static_cast<int>(descriptor), flags);
-  ask(Op::declare, made, 0, abi::Kind::mutex, "a FILE's lock");
+
   use_streams([&](Streams& all) { all.add(made, "1,024 streams"); });
   return made->handle();
 }

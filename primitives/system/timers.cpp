@@ -203,12 +203,14 @@ void expire_timers() {
       ask(Op::caveat, 0, 0, 0, "the end of the program by a timer's signal that has no handler");
       continue;
     }
-    count_expiries(timer, now != 0 ? now : now = present_time());
+    if (now == 0) now = present_time();
+    const Word lateness = now - timer.deadline;
+    count_expiries(timer, now);
     if (timer.count == 0) continue;
     tell({.stage = core::SystemNote::expires, .number = timer.signal});
     if (timer.file != 0) {
       file(timer.file).announce(readable);
-    } else if (!send_signal({timer.signal, timer.code, timer.value}, timer.thread)) {
+    } else if (!send_signal({timer.signal, timer.code, timer.value, lateness}, timer.thread)) {
       timer.count = 0;
     }
   }

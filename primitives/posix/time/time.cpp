@@ -65,8 +65,11 @@ int sleep_until(Deadline deadline) {
 
 int sleep_for(const timespec* span, timespec* left = nullptr, const void* caller = nullptr) {
   const Deadline deadline{span, CLOCK_MONOTONIC, true, left};
-  if (!core::circumstances.asks_first || os::may_be_interrupted() || !deadline.is_valid())
+  // A sleep that takes no time could not be cut short by a signal.
+  if (!core::circumstances.asks_first ||
+      (os::may_be_interrupted() && os::abilities.handles_signals) || !deadline.is_valid())
     return sleep_until(deadline);
+  os::cancellation_point();
   const Word duration = std::min<Word>(span->tv_sec, billion) * billion + span->tv_nsec;
   const auto nap = static_cast<abi::Nap>(ask(Op::nap, duration, core::address_of(caller) - 1));
   const int error = nap == abi::Nap::to_be_timed ? sleep_until(deadline) : 0;
