@@ -64,7 +64,7 @@ int sleep_until(Deadline deadline) {
 }
 
 int sleep_for(const timespec* span, timespec* left = nullptr, const void* caller = nullptr) {
-  const Deadline deadline{span, CLOCK_MONOTONIC, true, left};
+  const Deadline deadline{span, CLOCK_MONOTONIC, true, {}, left};
   // A sleep that takes no time could not be cut short by a signal.
   if (!core::circumstances.asks_first ||
       (os::may_be_interrupted() && os::abilities.handles_signals) || !deadline.is_valid())

@@ -11,6 +11,8 @@ struct Deadline {
   const timespec* time = nullptr;
   clockid_t clock = CLOCK_REALTIME;
   bool is_relative = false;
+  /// Padding would hold stale parts of addresses, which tell alike threads apart once it is copied.
+  std::array<bool, 3> unused{};
   /// Gets the rest of a relative time, if the wait is interrupted.
   timespec* left = nullptr;
 
