@@ -160,7 +160,12 @@ class Leader {
     if (bug.verdict != setback_->verdict)
       throw core::Error("a worker's bug did not repeat here; do they all check the same code?");
     bug.replay.reset();
-    bug.settings = settings_;
+    // The trace holds only under what that worker picked where the user had not.
+    const core::Settings picked = std::exchange(bug.settings, settings_);
+    bug.settings.memory_model = picked.memory_model;
+    bug.settings.sleeps_are_free = picked.sleeps_are_free;
+    bug.settings.draws = picked.draws;
+    bug.settings.freezes_counters = picked.freezes_counters;
     bug.stats = result.stats;
     bug.strategy = setback_->strategy;
     bug.strategy_options = result.strategy_options;

@@ -61,6 +61,13 @@ TEST_CASE("auto takes to sets where they compress") {
   CHECK(report["stats"]["states"] == (1 << 24) + 1);
 }
 
+TEST_CASE("alike threads stay alike under the reductions of a large search") {
+  const Json report = Sandbox{}.check("--strategy states --reductions on --spurious 0 --jobs 1",
+                                      {project_file("tests/fixtures/tank.cpp")});
+  CHECK(report["verdict"] == "ok");
+  CHECK(report["stats"]["states"] < 10'000);
+}
+
 TEST_CASE("the reductions of a large search leave a small part of the states") {
   const Sandbox box;
   for (const auto& [file, most] :

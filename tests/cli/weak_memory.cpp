@@ -63,6 +63,11 @@ TEST_CASE("a program is searched under c11 if it has a weak order, and its story
   for (const std::string strategy : {"dpor", "symbolic", "random", "pct", "bounded"})
     CHECK(box.check("sb.c --strategy " + strategy)["verdict"] == "assertion");
 
+  // Whichever worker finds it, its trace must replay.
+  for (int seed = 1; seed <= 8; ++seed)
+    CHECK(box.check("sb.c --strategy pct --jobs 2 --runs 300 --seed " +
+                    std::to_string(seed))["verdict"] == "assertion");
+
   const Json in_order = box.check("sb.c --memory-model sc");
   CHECK(in_order["verdict"] == "ok");
   CHECK_HAS(in_order["not_covered"][0], "weaker than seq_cst");
