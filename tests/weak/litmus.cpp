@@ -64,6 +64,11 @@ std::vector<Litmus> litmus_tests() {
         "- 10 0 - 110", only_seq_cst, 8);
     add("CoRR", {{{store(x)}, {load(x), fence, load(x)}}}, "- 10 - - 100", always, 4);
   }
+  // The load may read the store before an update of the same value, and so acquire nothing.
+  constexpr int z = 2;
+  const Thread writer{{Code::store, rlx, y, 1}, {Code::add, rel, x, 0}, {Code::store, rlx, z, 1}};
+  const Thread reader{{Code::load, rlx, z}, {Code::load, acq, x}, {Code::load, rlx, y}};
+  tests.push_back({"MP past an idle update", {{writer, reader}}, "0 100 - - 011", true, 4});
   return tests;
 }
 
