@@ -30,7 +30,6 @@ include(cmake/Dependencies.cmake)
 include(cmake/Rooms.cmake)
 include(cmake/CheckedCode.cmake)
 include(cmake/AddTest.cmake)
-rouse_link_into_tree(cmake/exports.map share/rouse/exports.map)
 
 add_subdirectory(core)
 add_subdirectory(primitives)

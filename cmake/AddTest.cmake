@@ -29,8 +29,7 @@ function(rouse_add_checked_module name)
   include(${CMAKE_CURRENT_FUNCTION_LIST_DIR}/CheckedCode.cmake)
   add_library(${name} MODULE ${ARGN})
   rouse_instrument(${name})
-  target_link_options(${name} PRIVATE
-    ${ROUSE_LINK_FLAGS} "LINKER:--version-script=${CMAKE_CURRENT_FUNCTION_LIST_DIR}/exports.map")
+  target_link_options(${name} PRIVATE ${ROUSE_LINK_FLAGS})
 endfunction()
 
 # Gives `target` the compile settings of `library`; `kind` is INTERFACE_ for its public ones alone.

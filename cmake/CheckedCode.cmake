@@ -22,7 +22,7 @@ set(ROUSE_CHECKED_C_FLAGS -fno-builtin-free -fno-builtin-printf -fno-builtin-fpr
 
 # The rest follow the user's flags, and so override them.
 set(ROUSE_CHECKED_GNU_FLAGS
-  --param=tsan-instrument-func-entry-exit=0 -Wno-tsan -fno-gnu-unique
+  --param=tsan-instrument-func-entry-exit=0 --param=tsan-distinguish-volatile=1 -Wno-tsan -fno-gnu-unique
   -fno-allocation-dce -fno-ipa-reference-addressable
   # No load is made ahead of the test that guards it, where it would seem to race.
   -fno-tree-loop-im -fno-move-loop-invariants -fno-hoist-adjacent-loads -fno-ipa-sra -fno-tree-cselim
@@ -33,6 +33,7 @@ set(ROUSE_CHECKED_GNU_FLAGS
   -fno-crossjumping -fno-tree-tail-merge -fno-ipa-icf -fno-reorder-blocks-and-partition)
 set(ROUSE_CHECKED_CLANG_FLAGS
   -Qunused-arguments -fno-sanitize-thread-func-entry-exit -fstandalone-debug
+  -mllvm -tsan-distinguish-volatile
   -mllvm -enable-tail-merge=false -mllvm -simplifycfg-sink-common=false
   -mllvm -simplifycfg-hoist-common=false
   # As for gcc: no load ahead of its guard, and a fixed place for each local.
@@ -45,6 +46,9 @@ set(ROUSE_CHECKED_CLANG_FLAGS
   -mllvm -capture-tracking-max-uses-to-explore=0 -fno-vectorize -fno-slp-vectorize)
 set(ROUSE_REQUIRED_FLAGS
   -g -fPIC -fasynchronous-unwind-tables -fno-semantic-interposition -fno-lto -UNDEBUG
+  # This tells instrumented code from that of an archive.
+  -grecord-gcc-switches
   # Fortified string functions are expanded in place, and report no accesses.
   -Wp,-U_FORTIFY_SOURCE)
-set(ROUSE_LINK_FLAGS -Wl,-z,now -Wl,-z,relro -Wl,-Bsymbolic)
+# An archive may hold main, as those of test frameworks do.
+set(ROUSE_LINK_FLAGS -Wl,-z,now -Wl,-z,relro -Wl,-Bsymbolic -Wl,--undefined=main)

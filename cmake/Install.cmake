@@ -8,7 +8,7 @@ endif()
 get_property(published GLOBAL PROPERTY ROUSE_PUBLISHED)
 install(DIRECTORY ${published} DESTINATION include)
 install(DIRECTORY scenarios DESTINATION share/rouse FILES_MATCHING PATTERN "*pp" PATTERN exercises.txt)
-install(FILES cmake/exports.map docs/report.schema.json DESTINATION share/rouse)
+install(FILES docs/report.schema.json DESTINATION share/rouse)
 install(FILES packaging/rouse.1 DESTINATION share/man/man1)
 install(FILES packaging/completion.bash DESTINATION share/bash-completion/completions RENAME rouse)
 install(FILES README.md LICENSE DESTINATION share/doc/rouse)
@@ -17,7 +17,7 @@ install(DIRECTORY docs examples DESTINATION share/doc/rouse)
 include(CMakePackageConfigHelpers)
 write_basic_package_version_file(rouseConfigVersion.cmake COMPATIBILITY AnyNewerVersion)
 install(EXPORT rouse NAMESPACE rouse:: FILE rouseTargets.cmake DESTINATION lib/cmake/rouse)
-install(FILES cmake/rouseConfig.cmake cmake/AddTest.cmake cmake/CheckedCode.cmake cmake/exports.map
+install(FILES cmake/rouseConfig.cmake cmake/AddTest.cmake cmake/CheckedCode.cmake
   ${PROJECT_BINARY_DIR}/rouseConfigVersion.cmake DESTINATION lib/cmake/rouse)
 
 set(CPACK_GENERATOR DEB)

@@ -8,9 +8,9 @@ target_link_libraries(rouse_explorer
 
 rouse_add_room(toolchain)
 rouse_add_unit(rouse_toolchain toolchain COLD toolchain)
-rouse_add_unit(rouse_toolchain repair COLD repair grading)
+rouse_add_unit(rouse_toolchain repair COLD repair grading frameworks)
 target_link_libraries(rouse_toolchain PUBLIC rouse_core rouse_door_explorer rouse_door_data
-  PRIVATE fmt::fmt-header-only)
+  PRIVATE fmt::fmt-header-only nlohmann_json::nlohmann_json)
 foreach(name CHECKED_FLAGS CHECKED_C_FLAGS CHECKED_CXX_FLAGS CHECKED_GNU_FLAGS CHECKED_CLANG_FLAGS REQUIRED_FLAGS LINK_FLAGS)
   list(JOIN ROUSE_${name} " " flags)
   target_compile_definitions(rouse_toolchain PRIVATE ROUSE_${name}="${flags}")

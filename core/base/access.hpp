@@ -13,6 +13,10 @@ enum class AccessKind : std::uint32_t {
   atomic_write,
   /// A load of a word by machine code, which does not say whether it is meant to be atomic.
   word_read,
+  /// Of a word, by code that was built with no instrumentation. If two threads meet in such
+  /// accesses, the word is taken for an atomic. See SharedWords.
+  machine_read,
+  machine_write,
   free,
   /// Locals end, or a new frame takes their place.
   leave,
@@ -26,7 +30,10 @@ enum class Maker : std::uint8_t {
   stand_in,
   /// The C library. The engine shares it, so its locks and system calls are real.
   host,
+  /// The compiled part of the C++ library, whose atomics are all updates.
   library,
+  /// A library, an archive or an executable that was built with no instrumentation.
+  prebuilt,
   /// Instrumented code, which announces most of its accesses itself.
   program,
 };
@@ -38,8 +45,9 @@ struct Access {
   AccessKind kind;
 
   [[nodiscard]] Address end() const { return begin + size; }
-  [[nodiscard]] bool is_plain() const {
-    return kind <= AccessKind::write || kind == AccessKind::word_read;
+  [[nodiscard]] bool is_plain() const { return !is_atomic() && !ends_a_life(); }
+  [[nodiscard]] bool is_machines() const {
+    return kind == AccessKind::machine_read || kind == AccessKind::machine_write;
   }
   [[nodiscard]] bool is_atomic() const {
     return kind == AccessKind::atomic_read || kind == AccessKind::atomic_write;
@@ -47,7 +55,7 @@ struct Access {
   [[nodiscard]] bool ends_a_life() const { return kind >= AccessKind::free; }
   [[nodiscard]] bool writes() const {
     return kind != AccessKind::read && kind != AccessKind::atomic_read &&
-           kind != AccessKind::word_read;
+           kind != AccessKind::word_read && kind != AccessKind::machine_read;
   }
   [[nodiscard]] bool overlaps(const Access& other) const {
     return begin < other.end() && other.begin < end();
@@ -57,7 +65,6 @@ struct Access {
            !(may_be_atomic() && other.may_be_atomic());
   }
 
- private:
   [[nodiscard]] bool may_be_atomic() const { return is_atomic() || kind == AccessKind::word_read; }
 };
 

@@ -25,7 +25,7 @@ Request failing(const Access& access, Verdict verdict, const char* sentence,
   return named(Op::fail, access, word(sentence), word(verdict), text);
 }
 
-std::optional<Request> check_heap(const Access& access) {
+std::optional<Request> check_heap(const Access& access, Maker maker) {
   const SizeClass size_class = SizeClass::holding(access.begin);
   const std::size_t tag = size_class.tag(access.begin);
   if (tag == 0) {
@@ -33,7 +33,10 @@ std::optional<Request> check_heap(const Access& access) {
                    "{thread} {text} heap memory that has been freed",
                    access.writes() ? "writes" : "uses");
   }
-  if ((access.begin & (size_class.slot_size - 1)) + access.size < tag) return std::nullopt;
+  // Hand-tuned loops read whole words and vectors, and ignore what lies past the end.
+  const bool may_read_on = maker == Maker::prebuilt && !access.writes() && access.size <= line_size;
+  if ((access.begin & (size_class.slot_size - 1)) + (may_read_on ? 1 : access.size) < tag)
+    return std::nullopt;
   return failing(access, Verdict::crash, "{thread} {text} past the end of a heap block",
                  access.writes() ? "writes" : "reads");
 }
@@ -93,16 +96,30 @@ std::optional<Request> AccessLog::on_access(const Sighting& sighting) {
     if (!is_checked_global(sighting) && !layout::file_contents.contains(access.begin))
       return std::nullopt;
   } else if (layout::in_heap(access.begin)) {
-    if (auto failure = check_heap(access)) return failure;
+    if (auto failure = check_heap(access, sighting.maker)) return failure;
   } else if (layout::in_stack(access.begin)) {
     if (auto failure = check_stack(sighting)) return failure;
   }
   if (!program_.is_instrumented || *pointer_to<int>(layout::thread_data(running_slot)) > 0)
     return std::nullopt;
+  note_intent(sighting);
   if (auto step = sighting.is_resumed ? std::nullopt : step_for(sighting)) return step;
-  if (sought_ && sought_->kind == access.kind && sought_->overlaps(access))
+  Access meant = access;
+  if (access.is_machines() && words_.is_atomic(access))
+    meant.kind = access.writes() ? AccessKind::atomic_write : AccessKind::atomic_read;
+  if (sought_ && sought_->kind == meant.kind && sought_->overlaps(access))
     return named(Op::trapped, access, 0, 0, {});
-  return !racing_.empty() && is_racing(access) ? std::nullopt : record(sighting);
+  return meant.is_plain() && words_.is_racing(access) ? std::nullopt : record(sighting, meant);
+}
+
+void AccessLog::note_intent(const Sighting& sighting) {
+  const Access& access = sighting.access;
+  if (access.is_machines()) words_.note_machine_code();
+  if (sighting.is_volatile) words_.note_volatile(access);
+  if (!sighting.is_announced && access.is_atomic() && sighting.maker == Maker::program)
+    words_.note_locked(access);
+  if (sighting.is_excused || *pointer_to<std::uint8_t>(layout::excuses(running_slot)) > 0)
+    words_.excuse(access);
 }
 
 std::optional<Request> AccessLog::check_stack(const Sighting& sighting) {
@@ -126,17 +143,27 @@ std::optional<Request> AccessLog::check_stack(const Sighting& sighting) {
 std::optional<Request> AccessLog::step_for(const Sighting& sighting) const {
   const Access& access = sighting.access;
   if (!sighting.is_announced && circumstances.is_first_edition) return std::nullopt;
-  if (!sighting.is_announced && access.is_atomic())
+  namespace flag = abi::flag;
+  if (!sighting.is_announced && access.is_atomic()) {
+    if (sighting.maker == Maker::library) return named(Op::access, access, access.size, 0, "count");
     return named(Op::access, access, access.size,
-                 sighting.maker == Maker::program ? abi::flag::fenced : 0,
-                 sighting.maker == Maker::library ? "count" : "update");
-  if (racing_.empty() || !is_racing(access)) return std::nullopt;
+                 flag::fenced | (sighting.maker == Maker::prebuilt ? flag::unless_alone : 0),
+                 "update");
+  }
+  if (access.is_machines() && words_.is_atomic(access)) {
+    const auto step = [&](Word use, std::string_view name) {
+      return named(Op::access, access, access.size, use | flag::unless_alone, name);
+    };
+    return sighting.is_update ? step(flag::unlocked, "update")
+           : access.writes()  ? step(flag::write_only, "store")
+                              : step(flag::read_only, "load");
+  }
+  if (!access.is_plain() || !words_.is_racing(access)) return std::nullopt;
   return named(Op::access, access, access.size, access.writes() ? 0 : abi::flag::read_only,
                access.writes() ? "write" : "read");
 }
 
-std::optional<Request> AccessLog::record(const Sighting& sighting) {
-  const Access& access = sighting.access;
+std::optional<Request> AccessLog::record(const Sighting& sighting, const Access& access) {
   const bool is_new = accesses_.add(access);
   // A loop's own spills and calls are no sign of progress, and the C library may hold a real lock.
   if (!sighting.is_announced &&
@@ -146,11 +173,6 @@ std::optional<Request> AccessLog::record(const Sighting& sighting) {
   idle_reads_ = is_new || (access.writes() && !translator::has_round()) ? 0 : idle_reads_ + 1;
   if (idle_reads_ < idle_reads_per_step) return std::nullopt;
   return Request{Op::yield, 0, 0, 0, 0, 0};
-}
-
-bool AccessLog::is_racing(const Access& access) const {
-  const auto word = racing_.lower_bound(access.begin & ~word_mask);
-  return access.is_plain() && word != racing_.end() && *word < access.end();
 }
 
 }  // namespace rouse::core

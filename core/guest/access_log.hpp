@@ -1,11 +1,11 @@
 #pragma once
 
 #include <optional>
-#include <set>
 #include <span>
 
 #include "core/guest/access_list.hpp"
 #include "core/guest/program.hpp"
+#include "core/guest/shared_words.hpp"
 #include "core/memory/owned_memory.hpp"
 #include "core/platform/access_hooks.hpp"
 
@@ -26,26 +26,24 @@ class AccessLog {
   void begin_run(const Snapshot* running, std::optional<Access> sought, Address stack_pointer);
   std::span<const Access> end_run(Address stack_pointer, bool finishes);
 
-  /// Makes every plain access to this address's word a scheduling point.
-  void add_racing(Address address) { racing_.insert(address & ~word_mask); }
-  [[nodiscard]] const std::set<Address>& racing() const { return racing_; }
+  SharedWords& words() { return words_; }
+  [[nodiscard]] const SharedWords& words() const { return words_; }
 
  private:
   using Sighting = access_hooks::Sighting;
-  static constexpr Address word_mask = 3;
 
   /// These return a request that the fiber must make before the access, if there is one.
   std::optional<Request> on_access(const Sighting& sighting);
   std::optional<Request> check_stack(const Sighting& sighting);
   [[nodiscard]] std::optional<Request> step_for(const Sighting& sighting) const;
-  std::optional<Request> record(const Sighting& sighting);
+  std::optional<Request> record(const Sighting& sighting, const Access& access);
+  void note_intent(const Sighting& sighting);
 
   [[nodiscard]] bool is_checked_global(const Sighting& sighting) const;
-  [[nodiscard]] bool is_racing(const Access& access) const;
 
   const Program& program_;
   OwnedMemory& memory_;
-  std::set<Address> racing_;
+  SharedWords words_;
   const Snapshot* running_ = nullptr;
   std::optional<Access> sought_;
   Address first_stack_pointer_ = 0;

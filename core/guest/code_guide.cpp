@@ -5,6 +5,7 @@
 #include <map>
 #include <set>
 
+#include "core/image/code_origins.hpp"
 #include "core/image/debug_file.hpp"
 #include "core/image/ended_locals.hpp"
 #include "core/image/rounds.hpp"
@@ -18,12 +19,17 @@ namespace {
 class CodeGuide final : public translator::Guide {
  public:
   void adopt(const Program& program) {
-    if (!instrumented_.insert(program.images.front().extent.begin).second) return;
+    const std::size_t known = checked_.size();
+    for (const Image& image : program.images) {
+      if (!c_library::is_cxx_runtime(image)) checked_.try_emplace(image.extent.begin, image);
+    }
+    if (checked_.size() == known) return;
     if (program.has_main) programs_.insert(program.images.front().extent.begin);
     images_ = loaded_images();
-    // The loader knows a module only by the name of its copy in memory.
+    // The loader knows these only by the names of their copies in memory.
     for (Image& image : images_) {
-      if (const Image* own = image_at(program.images, image.extent.begin)) image = *own;
+      if (const auto own = checked_.find(image.extent.begin); own != checked_.end())
+        image = own->second;
     }
     stand_ins_.insert(program.stand_ins.begin(), program.stand_ins.end());
     watched_stand_ins_ = program.watched_stand_ins;
@@ -35,7 +41,8 @@ class CodeGuide final : public translator::Guide {
     if (image == nullptr || !image->code.contains(code)) return std::nullopt;
     if (watched_stand_ins_.contains(code)) return Maker::stand_in;
     if (image->code.contains(address_of(&translate_code_of))) return Maker::engine;
-    if (instrumented_.contains(image->extent.begin)) return Maker::program;
+    if (checked_.contains(image->extent.begin))
+      return is_instrumented_at(*image, code) ? Maker::program : Maker::prebuilt;
     return c_library::is_host(*image) ? Maker::host : Maker::library;
   }
 
@@ -44,6 +51,10 @@ class CodeGuide final : public translator::Guide {
     return image != nullptr &&
            std::none_of(image->globals.begin(), image->globals.end(),
                         [&](const Range& range) { return range.contains(data); });
+  }
+
+  translator::Intent intent_at(Address code) override {
+    return core::intent_at(*image_at(images_, code), code);
   }
 
   Address stand_in(Address function) override {
@@ -83,7 +94,8 @@ class CodeGuide final : public translator::Guide {
   }
 
   std::vector<Image> images_;
-  std::set<Address> instrumented_;
+  /// By their starts, all but the C++ runtime.
+  std::map<Address, Image> checked_;
   /// Those of them that have a main. A scenario says which loops are meant to be endless.
   std::set<Address> programs_;
   std::map<Address, Address> stand_ins_;

@@ -4,8 +4,8 @@
 
 namespace rouse::core {
 
-/// Has fibers run this program's code through the translator, if it is instrumented. Without that
-/// no race could be judged, so any other program runs as it is.
+/// Has fibers run this program's code through the translator, unless it is a part of this
+/// very process, which runs as it is.
 void translate_code_of(const Program& program);
 
 }  // namespace rouse::core

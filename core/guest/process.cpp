@@ -16,11 +16,12 @@ fiber::Context& saved_context(layout::Slot slot) {
 
 }  // namespace
 
-Process::Process(const Program& program, Budget& budget)
+Process::Process(const Program& program, Budget& budget, const StartUp* start_up)
     : program_(program),
       budget_(budget),
+      start_up_(start_up),
       storage_(program.images),
-      memory_(program.globals),
+      memory_(program.globals, start_up != nullptr ? &start_up->pages : nullptr),
       supervisor_(memory_, budget, program.refusals, storage_.needs_thread_pointer()),
       log_(program, memory_) {
   translate_code_of(program);
@@ -110,8 +111,16 @@ Id Process::enter_fiber(const Snapshot& snapshot, const RunStart& start,
   fiber::Context& context = saved_context(start.slot);
   log_.begin_run(is_direct_ ? &snapshot : nullptr, sought,
                  start.stack != 0 ? address_of(context) : 0);
+
   if (start.stack == 0) {
-    context = fiber::make(storage_.initialise(start.slot), entries_[static_cast<Id>(start.input)]);
+    const Entry& entry = entries_[static_cast<Id>(start.input)];
+    if (start_up_ != nullptr && entry.function == program_.main.function) {
+      std::ranges::copy(start_up_->stack,
+                        pointer_to(layout::top(start.slot) - start_up_->stack.size()));
+
+    } else {
+      context = fiber::make(storage_.initialise(start.slot), entry);
+    }
   }
   if (study_) translator::leave(is_direct_ ? nullptr : study_.get());
   if (study_ && !is_direct_) study_->forms.uses().begin_run(start.slot);
@@ -127,8 +136,16 @@ Id Process::enter_fiber(const Snapshot& snapshot, const RunStart& start,
 }
 
 void Process::add_racing(Address address) {
-  log_.add_racing(address);
+  words().add_racing(address);
   forget();
+}
+
+void Process::keep_start_up(const Snapshot& snapshot, StartUp& start_up) {
+  constexpr layout::Slot slot = layout::slot_of_thread(0);
+  const Address bottom = read<Address>(snapshot, layout::saved_context(slot)).value_or(0);
+  start_up.stack.resize(layout::top(slot) - bottom);
+  read(snapshot, bottom, start_up.stack);
+  start_up.pages = memory_.changed_pages(snapshot);
 }
 
 void Process::forget() {

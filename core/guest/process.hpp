@@ -8,6 +8,7 @@
 
 #include "core/guest/access_log.hpp"
 #include "core/guest/run_memo.hpp"
+#include "core/guest/start_up.hpp"
 #include "core/guest/study.hpp"
 #include "core/guest/supervisor.hpp"
 #include "core/platform/scrubber.hpp"
@@ -18,7 +19,8 @@ namespace rouse::core {
 /// thread's next request. Real code runs only when no remembered run applies.
 class Process {
  public:
-  Process(const Program& program, Budget& budget);
+  /// With `start_up`, the main thread begins there.
+  Process(const Program& program, Budget& budget, const StartUp* start_up = nullptr);
 
   /// Runs a new fiber up to its first request, whose id is returned.
   Id start(Snapshot& snapshot, layout::Slot slot, const Entry& entry) {
@@ -64,7 +66,12 @@ class Process {
 
   /// Makes every plain access to this address a scheduling point.
   void add_racing(Address address);
-  [[nodiscard]] const std::set<Address>& racing() const { return log_.racing(); }
+  /// After a change to these, remembered runs must be forgotten.
+  SharedWords& words() { return log_.words(); }
+  [[nodiscard]] const SharedWords& words() const { return log_.words(); }
+
+  /// Copies the memory and the main thread's stack.
+  void keep_start_up(const Snapshot& snapshot, StartUp& start_up);
 
   /// Starts the program's memory afresh, and from now on runs it straight through: nothing is saved
   /// or remembered, and a snapshot tells only which threads are running. That suits a strategy that
@@ -167,6 +174,7 @@ class Process {
 
   const Program& program_;
   Budget& budget_;
+  const StartUp* start_up_;
   Scrubber scrubber_;
   bool scrubs_ = false;
   ThreadStorage storage_;

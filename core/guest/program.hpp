@@ -1,5 +1,6 @@
 #pragma once
 
+#include <memory>
 #include <set>
 #include <string>
 #include <vector>
@@ -8,6 +9,25 @@
 #include "core/platform/images.hpp"
 
 namespace rouse::core {
+
+struct StartUp;
+
+/// Answers dlopen and dlsym.
+class Loader {
+ public:
+  /// The program has grown, and no state or step that is known fits it any more. Whoever catches
+  /// this calls `catch_up` once the machine is gone, and starts again.
+  struct Outgrown {};
+
+  Loader() = default;
+  Loader(const Loader&) = delete;
+  Loader& operator=(const Loader&) = delete;
+  virtual ~Loader() = default;
+
+  virtual Word open(const std::string& name) = 0;
+  virtual Word find(Word handle, const std::string& name) = 0;
+  virtual void catch_up() = 0;
+};
 
 /// Checked code that is loaded, with its imports bound, and ready to run.
 struct Program {
@@ -23,7 +43,7 @@ struct Program {
   Address thread_runner = 0;
   /// Why the import bound to byte i of layout::refusals cannot be called.
   std::vector<std::string> refusals;
-  /// Whether it reports its plain accesses, so that races can be found.
+  /// Whether its plain accesses are seen, so that races can be found.
   bool is_instrumented = false;
   /// Functions of the C library, and what runs in their place whoever calls them. The accesses of
   /// the engine's code count only within `watched_stand_ins`.
@@ -40,6 +60,9 @@ struct Program {
   std::vector<std::string> caveats;
   /// Whether a piece of its output says that it has failed, if that is the only way to know.
   bool (*announces_failure)(const std::string& text) = nullptr;
+  Loader* loader = nullptr;
+  /// Where the state after its constructors is kept, if they are worth running only once.
+  std::shared_ptr<StartUp> start_up;
   /// Traces name source files relative to this folder.
   std::string source_folder;
 };

@@ -1,31 +1,24 @@
 #pragma once
 
+#include <memory>
 #include <span>
 #include <string>
 
 #include "core/guest/program.hpp"
+#include "core/image/loaded_files.hpp"
 
 namespace rouse::core {
 
-/// A shared object of checked code, loaded with none of that code run. Its constructors are left
-/// for the main fiber, and its imports of rouse's own functions are left unbound. It stays loaded
-/// until the process ends.
+/// A shared object of checked code, or an executable, with the libraries that it needs.
 struct Module {
-  Image image;
-  std::span<const Address> constructors;
-  std::span<const Address> destructors;
+  std::shared_ptr<LoadedFiles> files;
   std::span<const abi::Scenario* const> scenarios;
   Address main = 0;
-  bool is_instrumented = false;
-  /// The guard variables of its local statics.
-  std::vector<Address> guards{};
-  /// Its variables, in order.
-  std::vector<Range> statics{};
+  /// Whether `main` is an executable's entry point, which hands the real one to the C library.
+  bool starts_at_entry = false;
 };
 
-/// Whether only rouse defines this import.
-bool is_runtime_import(std::string_view name);
-
-Module load_module(const std::string& path);
+/// The relative paths of libraries start in `folder`.
+Module load_module(const std::string& path, const std::string& folder = ".");
 
 }  // namespace rouse::core

@@ -6,8 +6,10 @@
 
 #include "core/base/source_seeds.hpp"
 #include "core/base/text.hpp"
+#include "core/image/code_origins.hpp"
 #include "core/image/debug_file.hpp"
 #include "core/image/source_files.hpp"
+#include "core/platform/c_library.hpp"
 #include "core/platform/cxx_library.hpp"
 #include "core/platform/images.hpp"
 
@@ -51,8 +53,32 @@ std::vector<std::string> Symbols::headers_behind(const Backtrace& backtrace) con
 }
 
 std::string Symbols::library_call(const Backtrace& backtrace) const {
+  const Frame* outermost = nullptr;
+  for (const Frame& frame : backtrace) {
+    const std::vector<CodePlace>& places = places_at(frame.code);
+    const auto users =
+        std::ranges::find_if_not(places, cxx_library::is_library_path, &CodePlace::path);
+    if (users != places.begin() || is_prebuilt(frame.code)) outermost = &frame;
+    if (users != places.end()) break;
+  }
+  if (outermost != nullptr && is_prebuilt(outermost->code))
+    return short_name(symbol_at(*image_at(program_.images, outermost->code), outermost->code));
   const std::vector<CodePlace> places = places_behind(backtrace);
   return places.empty() ? "" : short_name(places.back().function);
+}
+
+bool Symbols::is_prebuilt(Address code) const {
+  const Image* image = image_at(program_.images, code);
+  return image != nullptr && program_.is_instrumented && !c_library::is_cxx_runtime(*image) &&
+         places_at(code).empty();
+}
+
+bool Symbols::is_inside_prebuilt(const Backtrace& backtrace) const {
+  for (const Frame& frame : backtrace) {
+    if (is_prebuilt(frame.code)) return true;
+    if (!places_at(frame.code).empty()) return false;
+  }
+  return false;
 }
 
 std::string Symbols::user_function(const Backtrace& backtrace) const {

@@ -42,6 +42,9 @@ class Symbols {
   /// or nothing if the user or another library wrote it.
   [[nodiscard]] std::string library_behind(const Backtrace& backtrace) const;
 
+  /// Whether the innermost frame of checked code has no source, as in a library.
+  [[nodiscard]] bool is_inside_prebuilt(const Backtrace& backtrace) const;
+
   /// Whether the instruction is the user's own, and not from an inlined library function.
   [[nodiscard]] bool is_users(Address code) const;
 
@@ -49,6 +52,7 @@ class Symbols {
   std::string function_at(Address address);
 
  private:
+  [[nodiscard]] bool is_prebuilt(Address code) const;
   const Location& user_location(Address address);
   std::string source_line(const std::string& path, int line);
 

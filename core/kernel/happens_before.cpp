@@ -58,6 +58,7 @@ void HappensBefore::on_request(ThreadId thread, const Call& call) {
       atomic(thread, call);
       break;
     case Op::fence:
+      if (call.has(flag::everywhere)) fence_everywhere(thread);
       if (!call.has(flag::no_acquire)) own.now.merge(own.unacquired);
       if (!call.has(flag::no_release)) release(thread, own.fenced);
       break;
@@ -133,6 +134,15 @@ void HappensBefore::atomic(ThreadId thread, const Call& call) {
   }
 }
 
+void HappensBefore::fence_everywhere(ThreadId thread) {
+  const Clock before = threads_[thread].now;
+  for (std::size_t other = 0; other < kernel_.state().threads.size(); ++other) {
+    if (other == thread || !kernel_.state().threads[other].is_live()) continue;
+    release(other, threads_[thread].now);
+    threads_[other].now.merge(before);
+  }
+}
+
 void HappensBefore::gather_group(ThreadId thread, ThreadId group) {
   const std::vector<Thread>& members = kernel_.state().threads;
   for (std::size_t id = 0; id < members.size(); ++id) {
@@ -173,9 +183,41 @@ void HappensBefore::on_resumed(ThreadId thread, Id accesses) {
         threads_[thread].now.merge(clock_of(atomic));
       });
     }
+    const bool may_share = kernel_.process().words().is_in_play();
+    if (may_share) follow_shared_words(thread, list);
     for (const Access& access : list) check(thread, access);
+    if (may_share) {
+      run_clocks_.resize(runs_ + 1);
+      release(thread, run_clocks_[runs_]);
+    }
   }
   ++runs_;
+}
+
+/// Until such a word is a step, whoever reads it comes after all of the run that wrote it.
+void HappensBefore::follow_shared_words(ThreadId thread, std::span<const Access> accesses) {
+  SharedWords& words = kernel_.process().words();
+  std::vector<std::size_t> sources;
+  const auto meet = [&](const Access& access, Address line, ByteMask bytes, const Record& record) {
+    for (bytes &= record.bytes; bytes != 0 && is_unordered(record.stamp, thread);
+         bytes &= bytes - 1) {
+      const Access earlier{line + std::countr_zero(bytes), 1, record.kind};
+      if (!earlier.conflicts_with(access) || !words.may_share(earlier, access)) continue;
+      words.propose(earlier, access);
+      if (earlier.writes()) sources.push_back(record.stamp.run);
+    }
+  };
+  for (const Access& access : accesses) {
+    if (access.ends_a_life()) continue;
+    for_each_line(access, [&](Address line, ByteMask bytes) {
+      const auto found = lines_.find(line);
+      if (found == lines_.end()) return;
+      for (const Record& record : found->second) meet(access, line, bytes, record);
+    });
+  }
+  for (const std::size_t run : sources) {
+    if (run < run_clocks_.size()) threads_[thread].now.merge(run_clocks_[run]);
+  }
 }
 
 void HappensBefore::check(ThreadId thread, const Access& access) {
@@ -226,15 +268,16 @@ void HappensBefore::check_line(ThreadId thread, AccessKind kind, Address line, B
   const Lane lane = threads_[thread].lane;
   bool has_emptied = false;
   for (Record& record : records) {
-    const bool is_another_reader =
-        kind == AccessKind::read && record.kind == kind && record.stamp.lane != lane;
+    const bool is_another_reader = (kind == AccessKind::read || kind == AccessKind::machine_read) &&
+                                   record.kind == kind && record.stamp.lane != lane;
     if ((record.bytes & bytes) == 0 || is_another_reader) continue;
     const Address first = line + std::countr_zero(record.bytes & bytes);
     const Access earlier{first, 1, record.kind};
     const Access later{first, 1, kind};
     // A function may return once it has seen a relaxed store to its local: the store is over.
     const bool is_over = kind == AccessKind::leave && earlier.is_atomic();
-    if (is_unordered(record.stamp, thread) && earlier.conflicts_with(later) && !is_over)
+    if (is_unordered(record.stamp, thread) && earlier.conflicts_with(later) && !is_over &&
+        !kernel_.process().words().may_share(earlier, later))
       kernel_.rules<Accesses>().report_race(
           thread, {record.stamp.thread, earlier, later, record.stamp.run});
     const bool is_superseded = kind == AccessKind::write || later.ends_a_life() ||

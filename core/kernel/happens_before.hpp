@@ -77,6 +77,8 @@ class HappensBefore : private Observer {
   void atomic(ThreadId thread, const Call& call);
   Clock& clock_of_store(const Call& call);
   void gather_group(ThreadId thread, ThreadId group);
+  void fence_everywhere(ThreadId thread);
+  void follow_shared_words(ThreadId thread, std::span<const Access> accesses);
   void check(ThreadId thread, const Access& access);
   void check_line(ThreadId thread, AccessKind kind, Address line, ByteMask bytes,
                   std::vector<Record>& records);
@@ -92,6 +94,8 @@ class HappensBefore : private Observer {
   std::map<Address, std::vector<Record>> lines_;
   std::vector<std::vector<Departure>> departures_;
   std::size_t runs_ = 0;
+  /// By run, its thread's clock at its end. Kept only once shared words are in play.
+  std::vector<Clock> run_clocks_;
 };
 
 }  // namespace rouse::core

@@ -77,13 +77,29 @@ std::optional<Race> Races::on_run(State& state, ThreadId id, Id accesses, bool i
       exposed = after;
       continue;
     }
-    for (const Access& later : lists_[tracked]) {
-      for (const Access& earlier : lists_[exposed]) {
-        if (earlier.conflicts_with(later)) return Race{other, earlier, later};
-      }
-    }
+    const std::optional<Race> race = judge(other, exposed, tracked);
+    if (race) return race;
+    exposed = 0;
   }
   return std::nullopt;
+}
+
+/// A word that may be shared on purpose may also be what orders all the rest.
+std::optional<Race> Races::judge(ThreadId other, Id exposed, Id accesses) {
+  SharedWords& words = process_.words();
+  // Such a word may be among the suspects that are not tracked yet.
+  bool is_excused = words.is_in_play() && has_new_suspects_;
+  std::optional<Race> race;
+  for (const Access& later : lists_[accesses]) {
+    for (const Access& earlier : lists_[exposed]) {
+      if (!earlier.conflicts_with(later)) continue;
+      if (!race) race = {other, earlier, later};
+      if (!words.may_share(earlier, later)) continue;
+      words.propose(earlier, later);
+      is_excused = true;
+    }
+  }
+  return is_excused ? std::nullopt : race;
 }
 
 [[gnu::noinline]] void Races::look_for_suspects(const Context& context) {

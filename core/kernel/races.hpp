@@ -89,6 +89,7 @@ class Races {
   void compare(Address address, Line& line, const Use& use);
   void look_for_suspects(const Context& context);
   std::optional<Race> expose(State& state, ThreadId id, Id accesses);
+  std::optional<Race> judge(ThreadId other, Id exposed, Id accesses);
   Id tracked_part(Id accesses);
   Id exposed_after(Id exposed, Id accesses, bool is_own);
 

@@ -62,7 +62,18 @@ std::vector<std::string> caveats_of(Machine& machine) {
                    ": they are only printed, or only their remainders matter, so the search did "
                    "not let them grow");
   }
-  if (!process.racing().empty()) {
+  if (const StartUp* start_up = process.program().start_up.get()) {
+    for (const std::string& caveat : start_up->caveats) {
+      if (!findings.caveats.contains(caveat)) list.push_back(caveat);
+    }
+  }
+  if (process.words().has_atomic()) {
+    list.emplace_back(
+        "memory orders in machine code: the words that threads share there with no lock were taken "
+        "for sequentially consistent atomics, so neither a race on one nor a store that is delayed "
+        "is reported");
+  }
+  if (process.words().has_racing()) {
     list.emplace_back(
         "the program has data races; they were explored in sequentially consistent order, which "
         "compilers and processors do not promise");

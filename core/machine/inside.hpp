@@ -4,13 +4,15 @@
 #include "core/kernel/state_codec.hpp"
 #include "core/machine/coarsener.hpp"
 #include "core/machine/machine.hpp"
+#include "core/machine/starting.hpp"
 
 namespace rouse::core {
 
 /// What a Machine is made of. No other room can see the headers that this one needs.
 struct Inside {
   Inside(const Program& program, const Settings& settings, Budget& budget)
-      : process(program, budget), kernel(process, settings) {}
+      : process(program, budget, start_up_of(program, settings, budget)),
+        kernel(process, settings) {}
 
   static Inside& of(const Machine& machine) { return *machine.inside_; }
   static Kernel& kernel_of(const Machine& machine) { return machine.inside_->kernel; }

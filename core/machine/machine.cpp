@@ -160,7 +160,8 @@ bool Machine::has_returned_to(const Checkpoint& checkpoint) const {
 unsigned Machine::generation() const { return inside_->kernel.objects().generation(); }
 
 bool Machine::has_new_suspects() const {
-  return inside_->kernel.rules<Accesses>().races().has_new_suspects();
+  return inside_->kernel.rules<Accesses>().races().has_new_suspects() ||
+         inside_->process.words().has_proposals();
 }
 
 bool Machine::has_suspects() const {
@@ -174,6 +175,7 @@ bool Machine::hands_blocks_over() const {
 void Machine::refine() {
   Kernel& kernel = inside_->kernel;
   if (has_new_suspects()) kernel.objects().invalidate();
+  if (inside_->process.words().adopt_proposals()) forget_steps();
   kernel.rules<Accesses>().races().adopt_suspects();
   if (std::exchange(refined_generation_, generation()) != generation()) kernel.forget_findings();
 }
@@ -200,14 +202,17 @@ void Machine::remember_steps(bool on) { inside_->process.remember(on); }
 
 void Machine::forget_steps() { inside_->process.forget(); }
 
-void Machine::mark_racing(const Trace& trace) {
-  Process& process = inside_->process;
-  for (const Address address : trace.racing) {
-    process.add_racing(layout::arena.contains(address)
-                           ? address
-                           : address + process.program().images.front().bias);
-  }
+std::vector<std::uint64_t> Machine::shared_words() const {
+  return inside_->process.words().saved(inside_->process.program().images);
 }
+
+void Machine::fix_shared_words(const std::vector<std::uint64_t>& words) {
+  inside_->process.words().restore(words, inside_->process.program().images);
+  stop_learning_words();
+  forget_steps();
+}
+
+void Machine::stop_learning_words() { inside_->process.words().stop_learning(); }
 
 std::uint64_t Machine::work() const {
   constexpr std::uint64_t cost_of_real_run = 40;
@@ -223,6 +228,16 @@ bool Machine::has_main() const { return inside_->process.program().has_main; }
 bool Machine::sees_accesses() const { return inside_->process.program().is_instrumented; }
 
 bool has_main(const Program& program) { return program.has_main; }
+
+bool catch_up(const Program& program, const std::function<void()>& use) {
+  try {
+    use();
+    return false;
+  } catch (const Loader::Outgrown&) {
+    program.loader->catch_up();
+    return true;
+  }
+}
 
 bool has_printed_counters(const Program& program) { return !program.printed_counters.empty(); }
 

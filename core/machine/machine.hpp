@@ -1,5 +1,6 @@
 #pragma once
 
+#include <functional>
 #include <map>
 #include <memory>
 #include <optional>
@@ -156,8 +157,11 @@ class Machine {
   void remember_steps(bool on);
   /// For a change of settings, which remembered steps may depend on.
   void forget_steps();
-  /// Makes steps of the accesses that were steps when the trace was made.
-  void mark_racing(const Trace& trace);
+  /// The words whose plain accesses have become steps. A schedule fits only those that it was found
+  /// with, so whoever holds one stops the learning.
+  [[nodiscard]] std::vector<std::uint64_t> shared_words() const;
+  void fix_shared_words(const std::vector<std::uint64_t>& words);
+  void stop_learning_words();
 
   // Its cost.
 
@@ -193,6 +197,9 @@ class Machine {
 
 /// Whether it is a program of its own, as against a scenario.
 bool has_main(const Program& program);
+/// Calls `use`, which makes a machine and lets it go. Returns whether the program has loaded more
+/// code meanwhile, so that it must be called again.
+bool catch_up(const Program& program, const std::function<void()>& use);
 /// Whether `--counters` makes a difference to it.
 bool has_printed_counters(const Program& program);
 

@@ -18,7 +18,10 @@ Access access_of(const Call& call) {
 
 bool QuietSteps::is_in_library(ThreadId id, Id place) {
   const auto [entry, is_new] = known_.is_in_library.try_emplace(place);
-  if (is_new) entry->second = !kernel_.symbols().library_behind(kernel_.backtrace_of(id)).empty();
+  if (!is_new) return entry->second;
+  const Backtrace backtrace = kernel_.backtrace_of(id);
+  entry->second = !kernel_.symbols().library_behind(backtrace).empty() ||
+                  kernel_.symbols().is_inside_prebuilt(backtrace);
   return entry->second;
 }
 

@@ -46,6 +46,18 @@ class Tripwire final : public Instrument, private Observer {
   bool has_tripped_ = false;
 };
 
+class OutputWatch final : public Instrument, private Observer {
+ public:
+  OutputWatch(Kernel& kernel, std::string& output) : Observer(kernel), output_(output) {}
+
+ private:
+  void on_request(ThreadId /*thread*/, const Call& call) override {
+    if (call.op == Op::print) output_ += kernel_.text_of(call);
+  }
+
+  std::string& output_;
+};
+
 }  // namespace
 
 std::unique_ptr<Instrument> attach_clocks(Machine& machine) {
@@ -58,6 +70,10 @@ std::unique_ptr<Instrument> attach_muffler(Machine& machine) {
 
 std::unique_ptr<Instrument> attach_tripwire(Machine& machine) {
   return std::make_unique<Tripwire>(Inside::kernel_of(machine));
+}
+
+std::unique_ptr<Instrument> attach_output(Machine& machine, std::string& output) {
+  return std::make_unique<OutputWatch>(Inside::kernel_of(machine), output);
 }
 
 }  // namespace rouse::core

@@ -17,4 +17,7 @@ std::unique_ptr<Instrument> attach_muffler(Machine& machine);
 /// an inlined library function.
 std::unique_ptr<Instrument> attach_tripwire(Machine& machine);
 
+/// Appends all that the program prints.
+std::unique_ptr<Instrument> attach_output(Machine& machine, std::string& output);
+
 }  // namespace rouse::core

@@ -41,7 +41,8 @@ bool read_unowned(Address address, std::span<std::byte> out) {
 
 }  // namespace
 
-OwnedMemory::OwnedMemory(std::vector<Range> globals) : globals_(std::move(globals)) {
+OwnedMemory::OwnedMemory(std::vector<Range> globals, const Pages* first)
+    : globals_(std::move(globals)), first_(first) {
   for (const Range& range : reserved) {
     void* wanted = pointer_to(range.begin);
     if (mmap(wanted, range.size(), PROT_NONE,
@@ -58,7 +59,7 @@ OwnedMemory::~OwnedMemory() {
   for (const Range& range : globals_) protect(range.begin, range.size(), true);
   for (const Page& page : pages_) {
     if (!is_reserved(page.address)) {
-      contents_.restore(pointer_to(page.address), page.resident, page.initial);
+      contents_.restore(pointer_to(page.address), page.resident, page.original);
     }
   }
 }
@@ -85,11 +86,22 @@ Id OwnedMemory::page_at(Address address) {
     page.index = shared_pages_++;
   }
   if (!is_reserved(address) && protect(address, page_size, true)) {
-    page.initial = page.resident = contents_.save(pointer_to(address), 0);
+    page.original = page.initial = page.resident = contents_.save(pointer_to(address), 0);
     protect(address, page_size, false);
   }
+  if (first_ != nullptr && first_->contains(address))
+    page.initial = contents_.save(first_->at(address).data(), 0);
   pages_.push_back(page);
   return entry->second;
+}
+
+OwnedMemory::Pages OwnedMemory::changed_pages(const Snapshot& snapshot) const {
+  Pages changed;
+  for (Id id = 0; id < pages_.size(); ++id) {
+    if (pages_[id].region == shared_region && content(snapshot, id) != pages_[id].initial)
+      contents_.read(content(snapshot, id), 0, changed[pages_[id].address]);
+  }
+  return changed;
 }
 
 void OwnedMemory::write(Snapshot& snapshot, PageValue value) {

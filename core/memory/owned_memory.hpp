@@ -29,7 +29,10 @@ class OwnedMemory {
 
   enum class Touch { loaded, not_owned, dead_stack, out_of_mappings };
 
-  explicit OwnedMemory(std::vector<Range> globals);
+  using Pages = std::unordered_map<Address, std::array<std::byte, layout::page_size>>;
+
+  /// Where `first` has a page, that is its content at the start. It must outlive this.
+  OwnedMemory(std::vector<Range> globals, const Pages* first);
   OwnedMemory(const OwnedMemory&) = delete;
   OwnedMemory& operator=(const OwnedMemory&) = delete;
   /// Gives the globals back as they were found.
@@ -74,6 +77,9 @@ class OwnedMemory {
   /// Reads owned memory as of the snapshot, and other memory as it is. False if it is not mapped.
   bool read(const Snapshot& snapshot, Address address, std::span<std::byte> out);
 
+  /// The pages outside stacks that are not as they were at the start.
+  [[nodiscard]] Pages changed_pages(const Snapshot& snapshot) const;
+
   [[nodiscard]] bool owns(Address address) const;
 
   /// The threads whose heap a run has changed, or whose stack is pointed to from outside it.
@@ -87,6 +93,8 @@ class OwnedMemory {
     /// Arrays hold `content ^ initial`, so that an untouched page is 0 whenever it is first seen.
     Id initial;
     Id resident;
+    /// What a page of the globals held before it was taken over.
+    Id original = 0;
     bool open = false;
     bool wanted = false;
   };
@@ -99,6 +107,7 @@ class OwnedMemory {
   [[nodiscard]] Id loadable_content(Id page_id) const;
 
   std::vector<Range> globals_;
+  const Pages* first_;
   PageStore contents_;
   ArrayStore arrays_;
   std::vector<Page> pages_;

@@ -39,11 +39,7 @@ Trace Narrator::trace() {
       monitor_of(trace.monitors, entry.second).add(entry.first);
   }
   const Process& process = kernel_.process();
-  for (const Address address : process.racing()) {
-    trace.racing.push_back(layout::arena.contains(address) || layout::system_data.contains(address)
-                               ? address
-                               : address - process.program().images.front().bias);
-  }
+  trace.racing = process.words().saved(process.program().images);
   const std::vector<Thread>& threads = kernel_.state().threads;
   for (ThreadId id = 0; id < threads.size(); ++id) {
     const bool has_failed = kernel_.failure() && kernel_.failure()->thread == id;
@@ -187,10 +183,12 @@ std::string Narrator::library_call(ThreadId id) {
   if (!trace_.folds) return "";
   const Backtrace backtrace = kernel_.backtrace_of(id);
   const std::vector<std::string> headers = symbols_.headers_behind(backtrace);
-  if (headers.empty()) return "";
-  if (symbols_.user_location(backtrace).file.empty()) return "the library";
+  const bool is_prebuilt = symbols_.is_inside_prebuilt(backtrace);
+  if (headers.empty() && !is_prebuilt) return "";
   const std::string call = symbols_.library_call(backtrace);
-  return cxx_library::is_one_operation(headers.back(), call) ? "" : call + "()";
+  if (symbols_.user_location(backtrace).file.empty() || (is_prebuilt && call.empty()))
+    return "the library";
+  return !is_prebuilt && cxx_library::is_one_operation(headers.back(), call) ? "" : call + "()";
 }
 
 std::vector<std::string> Narrator::members(ThreadId group, bool live_only) {

@@ -23,6 +23,11 @@ struct Sighting {
   /// Whether the fiber has just made the request that the listener gave for it.
   bool is_resumed;
   Address stack_pointer;
+  bool is_volatile = false;
+  /// Whether one instruction reads and writes it, with no lock.
+  bool is_update = false;
+  /// Whether the source says that its races are not to be reported.
+  bool is_excused = false;
 };
 
 /// May return a request for the fiber to make first; it is then told of the access again.
@@ -36,7 +41,7 @@ void excuse_write(const void* address, std::size_t size);
 void forget_announcements();
 
 /// The hook for accesses of 1, 2, 4, 8 or 16 bytes, which takes just an address.
-Address fixed_size(std::size_t size, AccessKind kind);
+Address fixed_size(std::size_t size, AccessKind kind, bool is_volatile);
 /// Whether this stack pointer is the hooks', in which case the run must not be abandoned now.
 bool is_working(Address stack_pointer);
 

@@ -43,6 +43,10 @@ std::string_view plain_name(std::string_view name);
 std::string signal_name(int signal);
 sigevent signal_to_this_thread(int signal);
 
+enum class Role { system, cxx_runtime, thread_sanitizer, other_sanitizer, ordinary };
+/// By a library's name, as in "libm.so.6".
+Role role_of(std::string_view name);
+
 bool is_cxx_runtime(const Image& image);
 bool is_math_library(const Image& image);
 /// The engine and what it runs on.

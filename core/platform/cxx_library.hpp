@@ -59,8 +59,8 @@ inline void run_thread_state(void* state) {
 /// Why the library has aborted, by what it printed, as a sentence about {thread}.
 std::optional<std::string> explain_abort(const std::string& output);
 
-/// Where cout, cerr and clog lie, if the shared library is loaded.
-std::vector<Range> standard_streams();
+/// Where cout, cerr and clog lie for the program with this handle, if it has them.
+std::vector<Range> standard_streams(void* library);
 
 // Parts of the names of functions that share one call of the C library with others.
 inline constexpr std::string_view binary_semaphore = "std::counting_semaphore<1l>::release(";

@@ -16,6 +16,8 @@ struct Image {
   std::vector<Range> globals;
   Range relro;
   Address dynamic = 0;
+  /// Whether it was linked as one, and so expects its TLS block right at the thread pointer.
+  bool is_executable = false;
 
   std::size_t tls_module = 0;
   Range tls_template;
@@ -30,6 +32,9 @@ std::vector<Image> loaded_images();
 
 /// The object that holds this address, or null.
 const Image* image_at(const std::vector<Image>& images, Address address);
+
+/// Whether a symbol at this address names data.
+bool is_variable(Address address);
 
 /// The value of an entry of the object's dynamic section, or 0.
 Address dynamic_value(const Image& image, std::int64_t tag);

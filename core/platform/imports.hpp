@@ -17,7 +17,24 @@ struct Import {
   bool is_own;
 };
 
-/// Binds each of the object's imports to the address that `resolve` gives.
-void rebind_imports(const Image& image, const std::function<Address(const Import&)>& resolve);
+/// Binds each of the object's imports to the address that `resolve` gives. If its code `has_run`, a
+/// variable that started as an import may have been assigned to since, and is then left alone.
+void rebind_imports(const Image& image, bool has_run,
+                    const std::function<Address(const Import&)>& resolve);
+
+/// Binds each use of a symbol, the object's own too, to what `choose(name, present)` gives.
+void redirect_symbols(const Image& image,
+                      const std::function<Address(const char*, Address)>& choose);
+
+/// Changes bytes of the object, even if they are read-only once it is relocated.
+void overwrite(const Image& image, Range bytes, const void* content);
+
+/// Two words by which code finds a thread-local variable: a function, and its argument.
+struct TlsDescriptor {
+  Address place;
+  /// The variable's address for the calling thread.
+  Address variable;
+};
+std::vector<TlsDescriptor> tls_descriptors(const Image& image);
 
 }  // namespace rouse::core

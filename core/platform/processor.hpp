@@ -2,6 +2,7 @@
 
 // The processor's registers, and code that a signal has interrupted.
 
+#include <elf.h>
 #include <ucontext.h>
 
 #include <array>
@@ -14,6 +15,15 @@ inline constexpr unsigned dwarf_frame_pointer = 6;
 inline constexpr unsigned dwarf_stack_pointer = 7;
 /// In the order of Frame::registers.
 inline constexpr std::array<unsigned, 6> dwarf_preserved{3, 6, 12, 13, 14, 15};
+
+bool can_run(const Elf64_Ehdr& header);
+
+/// `call` is a slot of the linkage table, `table` one of the offset table, and `word` a variable.
+enum class Relocation { other, call, table, word, copy, tls_descriptor };
+Relocation relocation_of(const Elf64_Rela& relocation);
+
+/// The address of the calling thread's variable.
+Address follow_tls_descriptor(Address descriptor);
 
 Address stack_pointer(const ucontext_t& context);
 

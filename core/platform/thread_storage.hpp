@@ -19,7 +19,10 @@ inline layout::Slot running_slot = 0;
 /// snapshot.
 class ThreadStorage {
  public:
-  explicit ThreadStorage(const std::vector<Image>& checked);
+  /// A program that checks executables declares a thread_local of this size.
+  static constexpr std::size_t room_for_executable = 4096;
+
+  explicit ThreadStorage(const std::vector<Image>& images);
 
   /// Fills the slot's storage and returns the stack that is left below it.
   [[nodiscard]] Range initialise(layout::Slot slot) const;

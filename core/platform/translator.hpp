@@ -23,6 +23,8 @@ struct FrameSlot {
   std::uint32_t size;
 };
 
+enum class Intent : std::uint8_t { plain, assembly, excused };
+
 /// Says how to copy each piece of code. Copies last as long as the process, so the answers must
 /// too.
 class Guide {
@@ -35,6 +37,8 @@ class Guide {
   /// Nothing, if there is no code at that address.
   virtual std::optional<Maker> maker_of(Address code) = 0;
   virtual bool is_constant(Address data) = 0;
+  /// What the source says of an access that instrumented code makes here and does not announce.
+  virtual Intent intent_at(Address code) = 0;
   /// The function to run in place of this one, or 0.
   virtual Address stand_in(Address function) = 0;
   /// Whether the function is to run as it is. It must make no request and call no checked code.
@@ -52,6 +56,10 @@ class Guide {
 /// From now on fibers run copies; or, given null, the code itself. Suspended ones may go either
 /// way.
 void follow(Guide* guide);
+
+/// Takes the place of the instruction that calls the system, in prebuilt code. It runs on the
+/// fiber, and returns as Linux does.
+inline Word (*system_call)(Word number, Word, Word, Word, Word, Word, Word) = nullptr;
 
 /// Hears of far more than the accesses that matter to races: of what every instruction reads and
 /// overwrites, the engine's own and those of the stack included, and of the words that are compared

@@ -156,8 +156,7 @@ struct Trace {
   std::vector<Monitor> monitors;
   std::vector<Step> steps;
   std::vector<Standing> ending;
-  /// Under `--races explore`, the words whose accesses are steps: addresses in the arena, or
-  /// offsets into the program's own image.
+  /// The words whose plain accesses are steps, as SharedWords saves them.
   std::vector<std::uint64_t> racing;
   /// What the program printed.
   std::string output;
@@ -264,6 +263,11 @@ struct Result {
   std::optional<Trace> trace;
   std::optional<Replay> replay;
 };
+
+/// An entry of `not_covered`.
+inline constexpr std::string_view no_threads =
+    "threads: the program never starts one. If it needs arguments or input to, pass --arg or "
+    "--stdin";
 
 /// The exit status of a command that ends in this verdict.
 constexpr int exit_code(Verdict verdict) {

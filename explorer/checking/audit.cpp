@@ -31,6 +31,7 @@ class Audit {
   Audit(core::Machine& machine, core::Settings& settings, Progress& progress)
       : machine_(machine), settings_(settings), progress_(progress), given_(settings) {
     machine.remember_steps(false);
+    machine.stop_learning_words();
     if (!settings.explores_races) runner_.keep_clocks();
     // A property is evaluated after each step, so more steps would give it another meaning.
     if (!machine.findings().has_properties) runner_.pause_everywhere();

@@ -4,6 +4,7 @@
 
 #include "core/base/text.hpp"
 #include "core/machine/caveats.hpp"
+#include "core/machine/watches.hpp"
 #include "explorer/checking/attempts.hpp"
 #include "explorer/checking/audit.hpp"
 #include "explorer/checking/coverage.hpp"
@@ -47,9 +48,10 @@ void name_strategy(core::Strategy strategy, Result& result) {
 /// Tells the audit's bug, by a shorter way to it if a search under the same settings soon finds
 /// one.
 Result tell_audited(const core::Program& program, const core::Settings& varied,
-                    const Counterexample& bug) {
+                    const Counterexample& bug, const std::vector<std::uint64_t>& shared_words) {
   constexpr std::uint64_t work_for_shorter = 300'000;
   return with_machine(program, varied, [&](Machine& machine, Result& result) {
+    machine.fix_shared_words(shared_words);
     Progress unshown;
     std::optional<Counterexample> shorter;
     try {
@@ -68,10 +70,10 @@ Result tell_audited(const core::Program& program, const core::Settings& varied,
 }
 
 void add_audited(const core::Program& program, core::Settings varied, const Counterexample& bug,
-                 Result& checked) {
+                 const std::vector<std::uint64_t>& shared_words, Result& checked) {
   const Result proof = checked;
   varied.limits.seconds_spent += proof.stats.seconds;
-  checked = tell_audited(program, varied, bug);
+  checked = tell_audited(program, varied, bug, shared_words);
   checked.settings.limits = proof.settings.limits;
   checked.stats.seconds += proof.stats.seconds;
   checked.stats.transitions = proof.stats.transitions;
@@ -98,12 +100,24 @@ std::optional<Counterexample> hunt(Machine& machine, core::Settings& varied, Pro
   return findings.times_its_naps ? std::nullopt : bug;
 }
 
+void run_plainly(Machine& machine, std::size_t most_steps) {
+  std::vector<core::Move> moves;
+  Odometer first_choices;
+  for (std::size_t step = 0; step < most_steps; ++step) {
+    machine.list_moves(moves, false);
+    if (moves.empty()) break;
+    first_choices.clear();
+    machine.take(moves.front(), first_choices);
+  }
+}
+
 /// One search under fixed settings, with its audit.
 Attempt attempt(const core::Program& program, const core::Settings& settings, Purpose purpose,
                 Progress progress) {
   core::Strategy answered_by = settings.strategy;
   core::Settings varied = settings;
   std::optional<Counterexample> audited;
+  std::vector<std::uint64_t> shared_words;
   StateSources sources;
   Attempt made;
   Result& checked = made.result =
@@ -119,10 +133,12 @@ Attempt attempt(const core::Program& program, const core::Settings& settings, Pu
         } catch (const Abandoned&) {
           if (purpose == Purpose::loose_proof) audited = hunt(machine, varied, progress);
           made.is_abandoned = !audited;
+          shared_words = machine.shared_words();
           return;
         } catch (const HiddenByReuse& hidden) {
           varied.reuses_heap = false;
           audited = hidden.bug;
+          shared_words = machine.shared_words();
           return;
         } catch (const core::CalledOff&) {
           throw;
@@ -154,8 +170,9 @@ Attempt attempt(const core::Program& program, const core::Settings& settings, Pu
         varied.sleeps_are_free = varied.freezes_counters = false;
         varied.draws = core::Draws::sequence;
         audited = audit(machine, varied, progress);
+        shared_words = machine.shared_words();
       });
-  if (audited) add_audited(program, varied, *audited, checked);
+  if (audited) add_audited(program, varied, *audited, shared_words, checked);
   if (!checked.trace) sources.explain(checked);
   progress.stats.seconds = checked.stats.seconds;
   progress.stats.transitions = checked.stats.transitions;
@@ -189,18 +206,21 @@ Result check(const core::Program& program, const core::Settings& settings,
 
 std::vector<core::Parameter> parameters_of(const core::Program& program,
                                            const core::Settings& settings) {
-  constexpr int most_steps = 100;
-  const auto run_a_while = [](Machine& machine, Result& /*result*/) {
-    std::vector<core::Move> moves;
-    Odometer first_choices;
-    for (int step = 0; step < most_steps; ++step) {
-      machine.list_moves(moves, false);
-      if (moves.empty()) break;
-      first_choices.clear();
-      machine.take(moves.front(), first_choices);
-    }
-  };
-  return with_machine(program, settings, run_a_while).parameters;
+  const auto run = [](Machine& machine, Result& /*result*/) { run_plainly(machine, 100); };
+  return with_machine(program, settings, run).parameters;
+}
+
+std::string output_of(const core::Program& program) {
+  std::string output;
+  const core::Settings plain;
+  with_machine(program, plain, [&](Machine& machine, Result& /*result*/) {
+    output.clear();
+    const auto watch = core::attach_output(machine, output);
+    machine.reset(true);
+    run_plainly(machine, plain.limits.depth);
+    if (machine.is_running()) output.clear();
+  });
+  return output;
 }
 
 }  // namespace rouse::explorer

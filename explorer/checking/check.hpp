@@ -21,4 +21,7 @@ core::Result check(const core::Program& program, const core::Settings& settings,
 std::vector<core::Parameter> parameters_of(const core::Program& program,
                                            const core::Settings& settings);
 
+/// What one run prints; or nothing, if it does not end.
+std::string output_of(const core::Program& program);
+
 }  // namespace rouse::explorer

@@ -12,11 +12,8 @@ bool covers_all_but_races(const core::Machine& machine, const Conclusion& conclu
 std::vector<std::string> gaps(core::Machine& machine, const Conclusion& conclusion) {
   std::vector<std::string> list = core::caveats_of(machine);
   if (!conclusion.is_complete) return list;
-  if (machine.has_main() && machine.findings().most_threads == 1) {
-    list.emplace_back(
-        "threads: the program never starts one. If it needs arguments or input to, pass --arg or "
-        "--stdin");
-  }
+  if (machine.has_main() && machine.findings().most_threads == 1)
+    list.emplace_back(core::no_threads);
   if (!conclusion.covers_relaxed_races && core::may_hide_races(machine)) {
     list.emplace_back(std::string("data races that only ") +
                       (machine.findings().has_called_system ? "a system call, " : "") +

@@ -11,11 +11,12 @@ namespace rouse::explorer {
 using core::Machine;
 using core::Result;
 
-Result with_machine(const core::Program& program, const core::Settings& settings,
-                    const std::function<void(Machine&, Result&)>& work) {
+namespace {
+
+Result with_one_machine(const core::Program& program, const core::Settings& settings,
+                        core::Budget& budget, const std::function<void(Machine&, Result&)>& work) {
   Result result;
   result.settings = settings;
-  core::Budget budget(settings.limits);
   const auto end_with = [&](Verdict verdict, const std::string& message) {
     result.verdict = verdict;
     result.message = message;
@@ -48,7 +49,19 @@ Result with_machine(const core::Program& program, const core::Settings& settings
   return result;
 }
 
+}  // namespace
+
+Result with_machine(const core::Program& program, const core::Settings& settings,
+                    const std::function<void(Machine&, Result&)>& work) {
+  core::Budget budget(settings.limits);
+  Result result;
+  while (catch_up(program, [&] { result = with_one_machine(program, settings, budget, work); })) {
+  }
+  return result;
+}
+
 void confirm(Machine& machine, const Counterexample& bug, Result& result) {
+  machine.stop_learning_words();
   machine.budget().lift();
   // An error needs only its place and names, and running an endless loop again would take long.
   machine.remember_steps(bug.verdict == Verdict::error && machine.settings().remember_steps);

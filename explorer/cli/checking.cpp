@@ -2,6 +2,7 @@
 
 #include <algorithm>
 
+#include "core/base/error.hpp"
 #include "core/base/text.hpp"
 #include "core/result/scenario.hpp"
 #include "explorer/checking/advice.hpp"
@@ -11,6 +12,7 @@
 #include "explorer/diagnosis/diagnosis.hpp"
 #include "reports/advice.hpp"
 #include "reports/summaries.hpp"
+#include "reports/test_cases.hpp"
 
 namespace rouse::cli {
 namespace {
@@ -84,7 +86,8 @@ void add_cases(const Collection& collection, const abi::Scenario& scenario,
   const core::Origin& origin = collection.origin();
   const std::string target = origin.sources.empty()
                                  ? scenario.name
-                                 : core::join(origin.sources, " ") + " --scenario " + scenario.name;
+                                 : core::join(origin.sources, " ") + " --scenario " +
+                                       core::quoted_for_shell(scenario.name);
   std::vector<core::Expectation> expectations = core::expectations_of(scenario);
   if (expectations.empty()) expectations.push_back({Verdict::ok, ""});
   const Checker checker(collection, scenario);
@@ -95,10 +98,31 @@ void add_cases(const Collection& collection, const abi::Scenario& scenario,
   }
 }
 
+/// Each test case has a search of its own.
+int check_tests(const Collection& collection, const Invocation& invocation) {
+  if (explorer::has_mpi_ranks()) throw core::Error("under mpirun, pick one test with --scenario");
+  std::vector<reports::SuiteCase> cases;
+  for (const abi::Scenario* test : collection.scenarios()) {
+    const auto result = Checker(collection, *test).check_and_explain(invocation.options, nullptr);
+    if (!result) return 0;
+    cases.push_back(reports::only_case(*result));
+  }
+  const core::Result whole = reports::verdict_of_tests(collection.program_name(), cases);
+  Renderers renderers = renderers_of(cases);
+  renderers["text"] = [&](Style style) { return reports::tests_text(cases, style); };
+  renderers["json"] = [&](Style) { return reports::tests_json(whole, cases); };
+  renderers["html"] = renderers_of(whole).at("html");
+  invocation.output.emit(renderers);
+  return core::exit_code(whole.verdict);
+}
+
 }  // namespace
 
 int check_command(const Invocation& invocation) {
   const Collection collection(invocation.target.origin());
+  if (collection.has_tests() && collection.scenarios().size() > 1 &&
+      invocation.target.scenario.empty())
+    return check_tests(collection, invocation);
   if (invocation.may_be_suite && invocation.target.scenario.empty() &&
       (collection.scenarios().size() > 1 ||
        !core::expectations_of(*collection.scenarios().front()).empty())) {

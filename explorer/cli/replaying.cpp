@@ -73,8 +73,8 @@ int replay_command(const Invocation& invocation) {
 
   const Collection collection(origin);
   const std::string name = target.scenario_name();
-  const abi::Scenario& scenario =
-      collection.find(name.empty() && !collection.is_program() ? saved.scenario : name);
+  const abi::Scenario& scenario = collection.find(
+      name.empty() && (!collection.is_program() || collection.has_tests()) ? saved.scenario : name);
   const posix::LinkedProgram linked = collection.link(scenario);
   const core::Result replayed =
       collection.labelled(explorer::replay(linked.program, saved), scenario);

@@ -8,6 +8,8 @@
 #include "core/base/encoding.hpp"
 #include "core/base/error.hpp"
 #include "core/base/text.hpp"
+#include "explorer/checking/check.hpp"
+#include "explorer/toolchain/compile_commands.hpp"
 #include "explorer/toolchain/compiler.hpp"
 
 namespace rouse::cli {
@@ -16,22 +18,28 @@ using core::Error;
 
 namespace {
 
-/// As rouse_add_test builds it.
-bool is_built_module(const std::vector<std::string>& files) {
-  return files.size() == 1 && files.front().ends_with(".rouse");
+/// Where the thread-local data of a checked executable lies, on a fiber.
+[[gnu::used]] thread_local std::array<std::byte, core::ThreadStorage::room_for_executable> tls_room;
+
+/// An executable, or a module as rouse_add_test builds it.
+bool is_built(const std::vector<std::string>& files, const fs::path& folder) {
+  return files.size() == 1 &&
+         (files.front().ends_with(".rouse") ||
+          (!toolchain::is_source(files.front()) && core::is_elf_file(folder / files.front())));
 }
 
 fs::path module_of(const core::Origin& origin) {
   if (origin.sources.empty()) return toolchain::installed("lib/rouse/catalogue.so");
-  return is_built_module(origin.sources) ? fs::path(origin.directory) / origin.sources.front()
-                                         : toolchain::compile(origin);
+  return is_built(origin.sources, origin.directory)
+             ? fs::path(origin.directory) / origin.sources.front()
+             : toolchain::compile(origin);
 }
 
 }  // namespace
 
 Collection::Collection(core::Origin origin)
     : origin_(std::move(origin)),
-      module_(core::load_module(module_of(origin_))),
+      module_(core::load_module(module_of(origin_), origin_.directory)),
       scenarios_(module_.scenarios.begin(), module_.scenarios.end()) {
   // Files keep the order in which they were linked; within one, the compiler's order is arbitrary.
   for (auto first = scenarios_.begin(); first != scenarios_.end();) {
@@ -62,6 +70,27 @@ Collection::Collection(core::Origin origin)
   program_.name = program_name_.c_str();
   program_.summary = "A program with a main";
   scenarios_ = {&program_};
+  find_tests();
+}
+
+void Collection::find_tests() {
+  for (const core::LoadedFile& file : module_.files->all()) {
+    if (framework_ == nullptr)
+      framework_ = frameworks::framework_in(toolchain::read_file(file.image.path));
+  }
+  if (framework_ == nullptr) return;
+  std::multiset<std::string> names;
+  const std::string list = explorer::output_of(link_program(framework_->arguments_to_list).program);
+  for (frameworks::TestCase& test : framework_->read_list(list)) {
+    names.insert(test.name);
+    if (const std::size_t count = names.count(test.name); count > 1)
+      test.name += " (" + std::to_string(count) + ")";
+    Test& added = tests_.emplace_back(Test{std::move(test), program_});
+    added.scenario.name = added.test.name.c_str();
+    added.scenario.summary = "A test case";
+  }
+  if (has_tests()) scenarios_.clear();
+  for (const Test& test : tests_) scenarios_.push_back(&test.scenario);
 }
 
 const abi::Scenario& Collection::find(const std::string& name) const {
@@ -72,6 +101,7 @@ const abi::Scenario& Collection::find(const std::string& name) const {
       return *scenario;
     names.emplace_back(scenario->name);
   }
+  if (has_tests() && name == program_name_) return program_;
   if (origin_.sources.empty()) {
     const std::string hint = core::suggestion(name, names);
     throw Error("the catalogue has no scenario '" + name + "'" +
@@ -88,24 +118,36 @@ fs::path source_folder(const core::Origin& origin) {
 }
 
 posix::LinkedProgram Collection::link(const abi::Scenario& scenario) const {
-  std::vector<std::string> command = origin_.arguments;
-  command.insert(command.begin(), scenario.name);
-  posix::LinkedProgram linked =
-      is_program() ? posix::link_main(module_, command, origin_.input, origin_.directory)
-                   : posix::link_scenario(module_, scenario);
-  for (const std::string& flag : origin_.compiler_flags) {
-    if (!flag.starts_with('-') && (flag.ends_with(".a") || flag.ends_with(".o"))) {
-      linked.program.caveats.push_back("the memory orders of atomics in " + flag +
-                                       ", unless it was built with -fsanitize=thread");
-    }
+  for (const Test& test : tests_) {
+    if (&test.scenario == &scenario) return link_program(test.test.arguments);
   }
+  if (is_program()) return link_program({});
+  posix::LinkedProgram linked = posix::link_scenario(module_, scenario);
   linked.program.source_folder = source_folder(origin_);
   return linked;
+}
+
+posix::LinkedProgram Collection::link_program(const std::vector<std::string>& arguments) const {
+  if (!linked_program_) {
+    const posix::LinkedProgram& linked =
+        linked_program_.emplace(posix::link_main(module_, {}, origin_.input, origin_.directory));
+    linked.program.source_folder = source_folder(origin_);
+    if (framework_ != nullptr) {
+      linked.program.announces_failure = framework_->announces_failure;
+      posix::start_once(linked);
+    }
+  }
+  std::vector<std::string>& command = linked_program_->launch.command = {program_name_};
+  command.insert(command.end(), origin_.arguments.begin(), origin_.arguments.end());
+  command.insert(command.end(), arguments.begin(), arguments.end());
+  return *linked_program_;
 }
 
 core::Result Collection::labelled(core::Result result, const abi::Scenario& scenario) const {
   result.scenario = core::valid_utf8(scenario.name);
   result.origin = origin_;
+  if (framework_ != nullptr)
+    frameworks::explain_failure(*framework_, &scenario != &program_ ? result.scenario : "", result);
   return result;
 }
 
@@ -123,12 +165,18 @@ core::Origin Target::origin() const {
   for (const std::string& word : words) {
     if (access(word.c_str(), R_OK) != 0) core::throw_system_error("cannot read " + word);
     if (fs::is_directory(word)) throw Error(word + " is a folder; name the source files in it");
-    if (!toolchain::is_source(word) && !is_built_module(words)) {
-      throw Error(word + " is not a C or C++ source file (.c, .cc, .cpp, .cxx)" +
-                  (word.ends_with(".json") ? "; `rouse replay` reads traces" : ""));
+    if (!toolchain::is_source(word) && !is_built(words, ".") &&
+        !toolchain::is_compile_commands(word)) {
+      throw Error(
+          word + " is not a C or C++ source file (.c, .cc, .cpp, .cxx)" +
+          (core::is_elf_file(word) ? "; name a program alone, and a library after --" : "") +
+          (word.ends_with(".json") ? "; `rouse replay` reads traces" : ""));
     }
   }
-  return {words, compiler_flags, arguments, fs::current_path(), input};
+  // The first source names the program.
+  std::vector<std::string> sources = words;
+  std::ranges::stable_partition(sources, std::not_fn(toolchain::is_compile_commands));
+  return {sources, compiler_flags, arguments, fs::current_path(), input};
 }
 
 std::string Target::scenario_name() const {

@@ -1,9 +1,11 @@
 #pragma once
 
+#include <deque>
 #include <string>
 #include <vector>
 
 #include "core/result/result.hpp"
+#include "explorer/frameworks/frameworks.hpp"
 #include "explorer/toolchain/files.hpp"
 #include "primitives/posix/linking/linker.hpp"
 
@@ -22,6 +24,9 @@ class Collection {
 
   /// A program with a main counts as one scenario, named after its first file.
   [[nodiscard]] bool is_program() const { return !program_name_.empty(); }
+  /// Or else each of its test cases does, if it has a test framework.
+  [[nodiscard]] bool has_tests() const { return !tests_.empty(); }
+  [[nodiscard]] const std::string& program_name() const { return program_name_; }
 
   [[nodiscard]] const core::Origin& origin() const { return origin_; }
   [[nodiscard]] const std::vector<const abi::Scenario*>& scenarios() const { return scenarios_; }
@@ -36,11 +41,23 @@ class Collection {
   [[nodiscard]] core::Result labelled(core::Result result, const abi::Scenario& scenario) const;
 
  private:
+  struct Test {
+    frameworks::TestCase test;
+    abi::Scenario scenario{};
+  };
+
+  void find_tests();
+  [[nodiscard]] posix::LinkedProgram link_program(const std::vector<std::string>& arguments) const;
+
   core::Origin origin_;
   core::Module module_;
   std::vector<const abi::Scenario*> scenarios_;
   std::string program_name_;
   abi::Scenario program_;
+  const frameworks::Framework* framework_ = nullptr;
+  std::deque<Test> tests_;
+  /// Its test cases share one, and so one start-up.
+  mutable std::optional<posix::LinkedProgram> linked_program_;
 };
 
 /// What the user typed to name the code to check.

@@ -9,7 +9,7 @@ void run_for_debugger(const core::Program& program, const core::Result& replayed
                       std::size_t step) {
   const core::Trace& trace = *replayed.trace;
   with_machine(program, replayed.settings, [&](core::Machine& machine, core::Result& /*result*/) {
-    machine.mark_racing(trace);
+    machine.fix_shared_words(trace.racing);
     machine.keep_time(true);
     // With no snapshots, memory holds what the debugger expects to find there.
     machine.reset(true);

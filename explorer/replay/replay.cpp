@@ -69,7 +69,7 @@ Result replay(const core::Program& program, const Result& saved) {
   const core::Trace& trace = *saved.trace;
   return with_machine(program, saved.settings, [&](core::Machine& machine, Result& result) {
     machine.remember_steps(false);
-    machine.mark_racing(trace);
+    machine.fix_shared_words(trace.racing);
     Rerun rerun(machine, true, saved.verdict);
     std::optional<Obstacle> obstacle = follow(rerun, machine, trace);
     const core::Trace made = rerun.trace();

@@ -186,6 +186,7 @@ std::unique_ptr<Search> single_search(core::Machine& machine, Progress& progress
 
 Conclusion with_pauses(core::Machine& machine, Conclusion conclusion) {
   std::optional<Counterexample>& bug = conclusion.bug;
+  if (bug) machine.stop_learning_words();
   if (!bug || bug->has_pauses || bug->verdict == Verdict::error) return conclusion;
   machine.budget().lift();
   machine.reset();

@@ -148,8 +148,9 @@ struct KeyValue {
 
 /// Starts as zeros.
 struct ThreadData {
-  // This and the size of the stack come first, where the engine looks for them.
+  // These two and the size of the stack come first, where the engine looks for them.
   int exempt;
+  std::uint8_t excuses;
   bool has_signalled_itself;
   std::uint8_t cancel_state;
   std::uint8_t cancel_type;
@@ -163,6 +164,8 @@ struct ThreadData {
   unsigned draws;
   unsigned unpicked_draws;
   std::array<char, 32> error_text;
+  /// For dlerror, the request that failed last, or 0.
+  int loader_error;
   std::array<void*, 48> rwlocks;
   /// The first of the robust mutexes that it holds.
   void* robust_mutexes;
@@ -208,6 +211,13 @@ struct EnvironmentChange {
   EnvironmentChange* earlier;
 };
 
+/// What a thread has been given, and any thread can read back.
+struct ThreadLabel {
+  std::array<char, 16> name;
+  int policy;
+  int priority;
+};
+
 /// Starts as zeros.
 struct ProcessData {
   const struct Launch* launch;
@@ -231,6 +241,12 @@ struct ProcessData {
   /// By thread, the processors that it may not run on.
   std::array<std::uint8_t, core::max_threads> barred_processors;
   std::array<Key, PTHREAD_KEYS_MAX> keys;
+  /// By its index, whether a file's constructors have begun; and the lock of dlopen.
+  std::array<bool, 1024> started_files;
+  int loader_lock;
+  /// By thread.
+  std::array<ThreadLabel, core::max_threads> labels;
+  unsigned membarrier_registrations;
 };
 
 inline ThreadData& thread_data() {
@@ -298,6 +314,15 @@ void bind_random(Bindings& bindings);
 void bind_atomics(Bindings& bindings, std::span<const Address> guards);
 void bind_plain_accesses(Bindings& bindings);
 void bind_first_edition(Bindings& bindings);
+void bind_annotations(Bindings& bindings);
+void bind_plugins(Bindings& bindings);
+void bind_machine(Bindings& bindings);
+void bind_patterns(Bindings& bindings);
+/// The fortified forms of whatever is bound so far.
+void bind_fortified(Bindings& bindings);
+/// `syscall`, with an error returned as Linux does.
+Word call_as_instruction(Word number, Word first, Word second, Word third, Word fourth, Word fifth,
+                         Word sixth);
 /// Whether a policy of scheduling has that priority.
 bool has_priority(int policy, int priority);
 void print(std::string_view text);

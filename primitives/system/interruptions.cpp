@@ -128,6 +128,7 @@ void Abilities::note_import(std::string_view name) {
   handles_signals |= is_one_of({"sigaction", "signal", "bsd_signal", "sysv_signal", "__sysv_signal",
                                 "sigwait", "sigwaitinfo", "sigtimedwait", "signalfd"});
   calls_by_number |= name == "syscall";
+
   reads_file_times |= is_one_of({"stat", "stat64", "fstat", "fstat64", "lstat", "lstat64"}) ||
                       name.find("last_write_time") != std::string_view::npos;
   cancels |= name == "pthread_cancel";

@@ -20,8 +20,11 @@ struct Abilities {
   bool reads_file_times = false;
   bool sets_timers = false;
   bool calls_by_number = false;
+  /// It can read a thread's name or priority back.
+  bool reads_labels = false;
 
   void note_import(std::string_view name);
+  bool operator==(const Abilities&) const = default;
 };
 inline Abilities abilities;
 

@@ -29,7 +29,7 @@ bool Accesses::pauses_before(ThreadId id, const Call& call) {
       return !call.has(abi::flag::continued) &&
              pauses_if_observed(id, {call.target, Objects::permits});
     default:
-      return false;
+      return call.op == Op::fence && call.has(abi::flag::everywhere);
   }
 }
 
@@ -54,12 +54,30 @@ Answer Accesses::perform(ThreadId id, const Call& call) {
                                                               : 0;
   }
   if (call.op == Op::release || call.op == Op::settled) return 0;
+  if (call.op == Op::access && call.has(abi::flag::unlocked) && has_rival_update(id, call)) {
+    return kernel_.fail({Verdict::data_race,
+                         "{thread} updates {object} with an instruction that is not locked while "
+                         "another thread is about to, so one update can be lost",
+                         id, static_cast<Address>(call.object)});
+  }
   if (call.has(abi::flag::weak_order)) note_weak_order(id, call);
   if (call.has(abi::flag::attempt | abi::flag::peek)) kernel_.findings().has_peeked = true;
   if (call.is_systems() && !state_.slices.threads.has_only(id))
     kernel_.findings().has_called_system = true;
   const WeakMemory* weak = kernel_.weak_memory();
   return weak != nullptr && call.op == Op::access && weak->awaits_report() ? 1 : 0;
+}
+
+bool Accesses::has_rival_update(ThreadId id, const Call& call) {
+  kernel_.process().consult(everybody);
+  for (ThreadId other = 0; other < state_.threads.size(); ++other) {
+    if (other == id || state_.threads[other].phase != Phase::poised) continue;
+    const Call& rival = kernel_.call_of(other);
+    if (rival.op == Op::access && rival.target == call.target &&
+        !rival.has(abi::flag::read_only | abi::flag::write_only))
+      return true;
+  }
+  return false;
 }
 
 void Accesses::note_weak_order(ThreadId id, const Call& call) {
@@ -97,7 +115,9 @@ void Accesses::add_conflicts(ThreadId id, const Call& call, Action& action) {
     case Op::settled:
       return action.footprint.add(of_object(call.target), Use::read);
     case Op::fence:
-      return;
+      if (!call.has(abi::flag::everywhere)) return;
+      action.footprint.is_global = true;
+      return mark_unusual(id, action);
     default:
       action.footprint.add(of_object(call.target), Use::write);
       mark_unusual(id, action);

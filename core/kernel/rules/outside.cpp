@@ -54,8 +54,14 @@ Answer Outside::perform(ThreadId id, const Call& call) {
     case Op::refused:
     case Op::stored:
     case Op::exiting:
+    case Op::started:
     case Op::system_note:
       return 0;
+
+    case Op::open_library:
+      return kernel_.process().program().loader->open(kernel_.text_of(call));
+    case Op::find_symbol:
+      return kernel_.process().program().loader->find(call.object, kernel_.text_of(call));
     case Op::is_alone:
       return state_.slices.threads.has_only(id) ? 1 : 0;
     case Op::look_outside: {
@@ -77,10 +83,12 @@ Answer Outside::perform(ThreadId id, const Call& call) {
     case Op::print:
       if (const auto announces = kernel_.process().program().announces_failure;
           announces != nullptr && announces(kernel_.text_of(call))) {
-        return kernel_.fail(
-            {Verdict::assertion,
-             "{thread} fails an assertion of the test framework; use rouse::check inside explore",
-             id});
+        return kernel_.fail({Verdict::assertion,
+                             kernel_.process().program().has_main
+                                 ? "{thread} fails an assertion of the test framework"
+                                 : "{thread} fails an assertion of the test framework; use "
+                                   "rouse::check inside explore",
+                             id});
       }
       return 0;
     default:

@@ -12,13 +12,14 @@ namespace rouse::core {
 class Outside : public Rules {
  public:
   using Rules::Rules;
-  static constexpr std::array ops{Op::param,      Op::option,   Op::outcome,
-                                  Op::note,       Op::print,    Op::caveat,
-                                  Op::fail,       Op::trapped,  Op::via_shared_mutex,
-                                  Op::lies_in,    Op::drawn,    Op::stored,
-                                  Op::exiting,    Op::dated,    Op::refused,
-                                  Op::seeding,    Op::is_alone, Op::look_outside,
-                                  Op::system_note};
+  static constexpr std::array ops{Op::param,       Op::option,       Op::outcome,
+                                  Op::note,        Op::print,        Op::caveat,
+                                  Op::fail,        Op::trapped,      Op::via_shared_mutex,
+                                  Op::lies_in,     Op::drawn,        Op::stored,
+                                  Op::exiting,     Op::dated,        Op::refused,
+                                  Op::seeding,     Op::is_alone,     Op::look_outside,
+                                  Op::system_note, Op::open_library, Op::find_symbol,
+                                  Op::started};
 
   bool pauses_before(ThreadId id, const Call& call);
   Answer perform(ThreadId id, const Call& call);

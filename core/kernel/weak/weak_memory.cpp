@@ -66,6 +66,7 @@ void WeakMemory::on_request(ThreadId id, const Call& call) {
       }
       return;
     case Op::fence:
+      if (call.has(abi::flag::everywhere)) fence_everywhere(id);
       return histories_.fence(id, strength_of(call.value));
     case Op::unlock:
     case Op::wait:
@@ -108,7 +109,7 @@ void WeakMemory::on_resumed(ThreadId id, Id accesses) {
   for (const Access& access : kernel_.process().accesses(accesses)) {
     const Range bytes{access.begin, access.end()};
     // Machine code's load of an atomic may be an acquire.
-    if (access.kind == AccessKind::word_read)
+    if (access.kind == AccessKind::word_read || access.kind == AccessKind::machine_read)
       kernel_.objects().for_each_atomic(bytes,
                                         [&](ObjectId atomic) { histories_.acquire(id, atomic); });
     // Unless it races, a plain write comes after every older store for whoever reads next.
@@ -129,6 +130,14 @@ void WeakMemory::on_handover(ThreadId from, ThreadId to, ObjectId lock) {
 
 /// The standard asks that stores be visible within a reasonable time.
 void WeakMemory::on_time_passed(Word /*nanoseconds*/) { drop_all_old(); }
+
+void WeakMemory::fence_everywhere(ThreadId id) {
+  histories_.fence(id, full_fence);
+  const std::vector<Thread>& threads = kernel_.state().threads;
+  for (ThreadId other = 0; other < threads.size(); ++other) {
+    if (threads[other].is_live()) histories_.fence(other, full_fence);
+  }
+}
 
 void WeakMemory::gather_group(ThreadId id, ThreadId group) {
   const std::vector<Thread>& threads = kernel_.state().threads;

@@ -55,6 +55,7 @@ class WeakMemory final : public Observer {
   void end_operation(ThreadId id);
   void access_newest(ThreadId id, const Call& call);
   void gather_group(ThreadId id, ThreadId group);
+  void fence_everywhere(ThreadId id);
 
   void drop_all_old();
   void drop_overlapping(Range bytes, ObjectId except);

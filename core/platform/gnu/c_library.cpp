@@ -8,24 +8,39 @@
 namespace rouse::core::c_library {
 namespace {
 
-bool is_one_of(const Image& image, std::initializer_list<std::string_view> prefixes) {
-  const std::string name = image.path.substr(image.path.rfind('/') + 1);
+std::string_view file_name(const Image& image) {
+  return std::string_view(image.path).substr(image.path.rfind('/') + 1);
+}
+
+bool is_one_of(std::string_view name, std::initializer_list<std::string_view> prefixes) {
   return std::any_of(prefixes.begin(), prefixes.end(),
                      [&](std::string_view prefix) { return name.starts_with(prefix); });
 }
 
 }  // namespace
 
-bool is_cxx_runtime(const Image& image) {
-  return is_one_of(image, {"libstdc++.so", "libgcc_s.so"});
+Role role_of(std::string_view name) {
+  if (is_one_of(name, {"libc.so", "ld-linux", "libm.so", "libmvec.so", "libpthread.so", "libdl.so",
+                       "librt.so", "libutil.so", "libanl.so"}))
+    return Role::system;
+  if (is_one_of(name, {"libstdc++.so", "libgcc_s.so"})) return Role::cxx_runtime;
+  if (is_one_of(name, {"libtsan.so"})) return Role::thread_sanitizer;
+  return is_one_of(name, {"libasan.so", "liblsan.so", "libhwasan.so", "libclang_rt."})
+             ? Role::other_sanitizer
+             : Role::ordinary;
 }
 
-bool is_math_library(const Image& image) { return is_one_of(image, {"libm.so", "libmvec.so"}); }
+bool is_cxx_runtime(const Image& image) { return role_of(file_name(image)) == Role::cxx_runtime; }
+
+bool is_math_library(const Image& image) {
+  return is_one_of(file_name(image), {"libm.so", "libmvec.so"});
+}
 
 bool is_host(const Image& image) {
   return image.extent.contains(address_of(&is_host)) || is_math_library(image) ||
-         is_one_of(image, {"libc.so", "ld-linux", "linux-vdso", "libdw", "libelf", "libz.so",
-                           "liblzma.so", "libbz2.so", "libzstd.so", "libZydis.so", "libZycore.so"});
+         is_one_of(file_name(image),
+                   {"libc.so", "ld-linux", "linux-vdso", "libdw", "libelf", "libz.so", "liblzma.so",
+                    "libbz2.so", "libzstd.so", "libZydis.so", "libZycore.so"});
 }
 
 std::string_view plain_name(std::string_view name) {

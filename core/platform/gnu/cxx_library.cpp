@@ -93,11 +93,10 @@ std::size_t size_destroyed_in(std::span<const std::string_view> functions) {
   return ends_with(1) || ends_with(way.size()) ? sizeof(std::string) : 0;
 }
 
-std::vector<Range> standard_streams() {
+std::vector<Range> standard_streams(void* library) {
   std::vector<Range> streams;
-  void* library = dlopen(runtime, RTLD_NOW | RTLD_LOCAL | RTLD_NOLOAD);
   for (const char* name : {"_ZSt4cout", "_ZSt4cerr", "_ZSt4clog"}) {
-    if (const Address stream = library != nullptr ? address_of(dlsym(library, name)) : 0)
+    if (const Address stream = address_of(dlsym(library, name)))
       streams.push_back({stream, stream + sizeof(std::ostream)});
   }
   return streams;

@@ -1,5 +1,6 @@
 #include "core/platform/images.hpp"
 
+#include <dlfcn.h>
 #include <link.h>
 
 #include <algorithm>
@@ -63,6 +64,13 @@ const Image* image_at(const std::vector<Image>& images, Address address) {
     return image.extent.contains(address);
   });
   return found == images.end() ? nullptr : &*found;
+}
+
+bool is_variable(Address address) {
+  Dl_info info{};
+  void* symbol = nullptr;
+  return dladdr1(pointer_to(address), &info, &symbol, RTLD_DL_SYMENT) != 0 && symbol != nullptr &&
+         ELF64_ST_TYPE(static_cast<Elf64_Sym*>(symbol)->st_info) == STT_OBJECT;
 }
 
 Address dynamic_value(const Image& image, std::int64_t tag) {

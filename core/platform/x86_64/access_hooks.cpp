@@ -11,6 +11,7 @@ using rouse::core::AccessKind;
 using rouse::core::Address;
 
 constexpr std::uint32_t resumed_bit = 0x100;
+constexpr std::uint32_t volatile_bit = 0x200;
 rouse::core::access_hooks::Listener access_listener = nullptr;
 void* access_context = nullptr;
 
@@ -30,9 +31,10 @@ extern "C" {
                                                                std::uint32_t kind,
                                                                Address stack_pointer) {
   const Access access{address, static_cast<std::uint32_t>(std::min<std::size_t>(size, UINT32_MAX)),
-                      static_cast<AccessKind>(kind & ~resumed_bit)};
-  const auto request = access_listener(access_context, {access, rouse::core::Maker::program, true,
-                                                        (kind & resumed_bit) != 0, stack_pointer});
+                      static_cast<AccessKind>(kind & ~(resumed_bit | volatile_bit))};
+  const auto request = access_listener(
+      access_context, {access, rouse::core::Maker::program, true, (kind & resumed_bit) != 0,
+                       stack_pointer, (kind & volatile_bit) != 0});
   if (request) rouse_side_request = *request;
   // clang leaves an atomic load's own instruction in place, after the call that stands for it.
   if (access.is_plain() || access.kind == AccessKind::atomic_read) announce(access);
@@ -40,7 +42,8 @@ extern "C" {
 }
 }
 
-// The fixed-size hooks lie 16 bytes apart: five sizes of reads, then five of writes.
+// The fixed-size hooks lie 16 bytes apart: five sizes of reads, then five of writes, and
+// the same for volatile ones.
 asm(R"(
   .pushsection .text
   .globl rouse_log_hooks, rouse_log_hooks_end, rouse_fiber_access
@@ -50,7 +53,7 @@ asm(R"(
   .balign 16
 rouse_log_hooks:
   .cfi_startproc
-  .irp kind, 0, 1
+  .irp kind, 0, 1, 0x200, 0x201
     .irp size, 1, 2, 4, 8, 16
       mov $\size, %esi
       mov $\kind, %edx
@@ -126,10 +129,11 @@ void forget_announcements() {
   rouse_is_resumed = false;
 }
 
-Address fixed_size(std::size_t size, AccessKind kind) {
+Address fixed_size(std::size_t size, AccessKind kind, bool is_volatile) {
   constexpr std::size_t sizes = 5;
   constexpr std::size_t spacing = 16;
-  const std::size_t index = static_cast<std::size_t>(kind) * sizes + std::countr_zero(size);
+  const std::size_t index =
+      (static_cast<std::size_t>(kind) + (is_volatile ? 2 : 0)) * sizes + std::countr_zero(size);
   return address_of(&rouse_log_hooks) + index * spacing;
 }
 

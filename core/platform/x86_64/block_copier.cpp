@@ -34,6 +34,12 @@ bool is_refused(const Decoded& instruction) {
          (memory != nullptr && memory->mem.type == ZYDIS_MEMOP_TYPE_VSIB);
 }
 
+std::optional<Site::Kind> emulation_of(const Decoded& instruction) {
+  if (instruction.is.mnemonic == ZYDIS_MNEMONIC_SYSCALL) return Site::Kind::system_call;
+  if (instruction.is.mnemonic == ZYDIS_MNEMONIC_RDTSC) return Site::Kind::clock;
+  return std::nullopt;
+}
+
 /// What the instruction is worth as a fence. A locked one on the stack is the usual short form.
 std::optional<int> fence_order(const Decoded& instruction) {
   const ZydisDecodedOperand* memory = instruction.memory();
@@ -69,6 +75,11 @@ class BlockCopier {
   bool copy_instruction(Address code) {
     cache_.note_original(code);
     if (!instruction_.read(code)) return refuse(code, "(unknown)");
+    if (const auto kind = emulation_of(instruction_); kind && maker_ == Maker::prebuilt) {
+      out_.store(rouse_spilled_rax, Assembler::rax);
+      cache_.write_aside({*kind, instruction_.next()}, rouse_aside);
+      return false;
+    }
     if (maker_ >= Maker::library && is_refused(instruction_))
       return refuse(code, ZydisMnemonicGetString(instruction_.is.mnemonic));
     if (instruction_.is.encoding == ZYDIS_INSTRUCTION_ENCODING_VEX)
@@ -126,32 +137,42 @@ class BlockCopier {
   void watch_memory() {
     const ZydisDecodedOperand* operand = instruction_.memory();
     if (operand == nullptr || operand->mem.type != ZYDIS_MEMOP_TYPE_MEM ||
-        instruction_.only_hints() || operand->mem.segment == ZYDIS_REGISTER_FS ||
-        operand->mem.segment == ZYDIS_REGISTER_GS)
+        instruction_.only_hints() || operand->mem.segment == ZYDIS_REGISTER_GS ||
+        (operand->mem.segment == ZYDIS_REGISTER_FS &&
+         (maker_ < Maker::prebuilt || is_in_control_block(*operand))))
       return;
     if (const Address fixed = instruction_.fixed_address(); fixed != 0 && guide_.is_constant(fixed))
       return;
     const bool is_locked =
         instruction_.has(ZYDIS_ATTRIB_HAS_LOCK) || instruction_.is.mnemonic == ZYDIS_MNEMONIC_XCHG;
-    // Only the program lends its locals to other threads. A locked instruction there is a fence.
+    // Neither the C nor the C++ library lends its locals to other threads. A locked instruction
+    // there is a fence.
     if (operand->mem.base == ZYDIS_REGISTER_RSP &&
-        (maker_ != Maker::program || is_locked || guide_.has_private_frame(instruction_.at)))
+        (maker_ < Maker::prebuilt || is_locked || guide_.has_private_frame(instruction_.at)))
       return;
 
     const bool writes = (operand->actions & ZYDIS_OPERAND_ACTION_MASK_WRITE) != 0;
     const std::uint32_t size = operand->size / 8;
     const bool may_be_atomic = maker_ >= Maker::library && size <= sizeof(Word);
-    const AccessKind kind = is_locked && maker_ != Maker::host ? AccessKind::atomic_write
-                            : writes                           ? AccessKind::write
-                            : may_be_atomic                    ? AccessKind::word_read
-                                                               : AccessKind::read;
+    using translator::Intent;
+    const Intent intent =
+        maker_ == Maker::program ? guide_.intent_at(instruction_.at) : Intent::plain;
+    Site site{Site::Kind::access, instruction_.at, maker_,
+              writes          ? AccessKind::write
+              : may_be_atomic ? AccessKind::word_read
+                              : AccessKind::read,
+              size};
+    if (may_be_atomic && (maker_ == Maker::prebuilt || intent == Intent::assembly))
+      site.access = writes ? AccessKind::machine_write : AccessKind::machine_read;
+    if (is_locked && maker_ != Maker::host) site.access = AccessKind::atomic_write;
+    site.is_update = writes && (operand->actions & ZYDIS_OPERAND_ACTION_MASK_READ) != 0;
+    site.is_excused = intent == Intent::excused;
     out_.store(rouse_spilled_rax, Assembler::rax);
     instruction_.compute_address(*operand, out_);
     const bool may_be_announced = maker_ == Maker::program && !is_locked && size <= 0xff;
-    cache_.write_aside({Site::Kind::access, instruction_.at, maker_, kind, size},
-                       !may_be_announced ? rouse_aside
-                       : writes          ? rouse_aside_to_write
-                                         : rouse_aside_to_read);
+    cache_.write_aside(site, !may_be_announced ? rouse_aside
+                             : writes          ? rouse_aside_to_write
+                                               : rouse_aside_to_read);
   }
 
   /// The access hook that a stub in the linkage table leads to, or 0.
@@ -201,7 +222,7 @@ class BlockCopier {
       cache_.write_spills();
       if (const ZydisDecodedOperand* operand = instruction_.memory()) {
         instruction_.compute_address(*operand, out_);
-        if (operand->mem.segment == ZYDIS_REGISTER_FS) out_.bytes({0x64});
+
         out_.bytes({0x48, 0x8b, 0x00});  // mov (%rax), %rax
       } else {
         out_.compute(instruction_.all[0].reg.value, ZYDIS_REGISTER_NONE, 0, 0);

@@ -23,6 +23,9 @@ struct Site {
     /// One with the `order` of C11.
     fence,
     refusal,
+    /// An instruction that the engine carries out, and after which the fiber goes on at `code`.
+    system_call,
+    clock,
     // The rest are in copies that leave a trail.
     full_trail,
     trail_string,
@@ -44,6 +47,8 @@ struct Site {
   /// Of a refused instruction.
   const char* name = nullptr;
   int order = 0;
+  bool is_update = false;
+  bool is_excused = false;
 
   /// Fills in what a string instruction does.
   void describe_string(std::span<const ZydisDecodedOperand> operands);

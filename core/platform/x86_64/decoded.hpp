@@ -8,6 +8,12 @@
 
 namespace rouse::core {
 
+/// As against the thread's variables, which lie below the thread pointer.
+inline bool is_in_control_block(const ZydisDecodedOperand& operand) {
+  return operand.mem.segment == ZYDIS_REGISTER_FS && operand.mem.base == ZYDIS_REGISTER_NONE &&
+         operand.mem.index == ZYDIS_REGISTER_NONE && operand.mem.disp.value >= 0;
+}
+
 /// One instruction.
 struct Decoded {
   Address at;
@@ -62,9 +68,17 @@ struct Decoded {
   /// Writes code that leaves the address of its `memory` operand in rax.
   void compute_address(const ZydisDecodedOperand& operand, Assembler& out) const {
     if (const Address fixed = fixed_address()) return out.set(Assembler::rax, fixed);
-    if (operand.mem.base == ZYDIS_REGISTER_NONE && operand.mem.index == ZYDIS_REGISTER_NONE)
-      return out.set(Assembler::rax, operand.mem.disp.value);
-    out.compute(operand.mem.base, operand.mem.index, operand.mem.scale, operand.mem.disp.value);
+    if (operand.mem.base == ZYDIS_REGISTER_NONE && operand.mem.index == ZYDIS_REGISTER_NONE) {
+      out.set(Assembler::rax, operand.mem.disp.value);
+    } else {
+      out.compute(operand.mem.base, operand.mem.index, operand.mem.scale, operand.mem.disp.value);
+    }
+    if (operand.mem.segment != ZYDIS_REGISTER_FS) return;
+    static Address borrowed = 0;
+    out.store(borrowed, Assembler::rcx);
+    out.bytes({0x64, 0x48, 0x8b, 0x0c, 0x25, 0, 0, 0, 0});  // mov %fs:0, %rcx
+    out.compute(ZYDIS_REGISTER_RAX, ZYDIS_REGISTER_RCX, 1, 0);
+    out.load(Assembler::rcx, borrowed);
   }
 };
 

@@ -136,16 +136,24 @@ rouse_interrupt:
   mov rouse_side_request+24(%rip), %rcx
   mov rouse_side_request+32(%rip), %r8
   mov rouse_side_request+40(%rip), %r9
+  mov rouse_side_call(%rip), %r10
+  test %rdi, %rdi
+  setns 2692(%rsp)  # whether the instruction is still to come
+  jns 8f
+  mov %rbp, %rdi
+  lea rouse_emulate(%rip), %r10
+8:
   lea 9f(%rip), %rax  # a call by way of a return, which leads to the function's copy
   push %rax
-  push rouse_side_call(%rip)
+  push %r10
   jmp *rouse_return_via(%rip)
 9:
   mov 2688(%rsp), %eax
   xor %edx, %edx
   xrstor (%rsp)
+  mov 2692(%rsp), %al
+  mov %al, rouse_is_resumed(%rip)
   mov %rbp, %rsp
-  movb $1, rouse_is_resumed(%rip)
   .irp register, rbp, r11, r10, r9, r8, rdi, rsi, rdx, rcx, rax
     pop %\register
   .endr

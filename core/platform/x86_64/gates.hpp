@@ -25,6 +25,14 @@ struct Registers {
   Address site;
 };
 
+/// The same for one that is suspended, as rouse_interrupt pushes them.
+struct Interrupted {
+  Word rbp, r11, r10, r9, r8, rdi, rsi, rdx, rcx, rax;
+};
+
+/// In place of a request, rouse_interrupt calls rouse_emulate with its object.
+inline constexpr Op emulation{-1};
+
 /// Bits of xsave's mask.
 inline constexpr std::uint32_t sse_state = 0x2;
 inline constexpr std::uint32_t avx_state = 0x7;
@@ -73,5 +81,6 @@ rouse::core::Address rouse_serve_aside(const rouse::core::gates::Registers* regi
                                        rouse::core::Address address);
 /// Makes rouse_side_request with every register kept, and goes on at rouse_interrupted.
 void rouse_interrupt();
+void rouse_emulate(rouse::core::gates::Interrupted* fiber, rouse::core::Word kind);
 }
 #pragma GCC visibility pop

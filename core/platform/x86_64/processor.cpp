@@ -8,6 +8,33 @@
 
 namespace rouse::core::processor {
 
+bool can_run(const Elf64_Ehdr& header) {
+  return header.e_ident[EI_CLASS] == ELFCLASS64 && header.e_machine == EM_X86_64;
+}
+
+Relocation relocation_of(const Elf64_Rela& relocation) {
+  switch (ELF64_R_TYPE(relocation.r_info)) {
+    case R_X86_64_JUMP_SLOT:
+      return Relocation::call;
+    case R_X86_64_GLOB_DAT:
+      return Relocation::table;
+    case R_X86_64_64:
+      return Relocation::word;
+    case R_X86_64_COPY:
+      return Relocation::copy;
+    case R_X86_64_TLSDESC:
+      return Relocation::tls_descriptor;
+    default:
+      return Relocation::other;
+  }
+}
+
+// Not inlined, since the function may allocate and then keeps no vector register.
+[[gnu::noinline]] Address follow_tls_descriptor(Address descriptor) {
+  asm volatile("call *(%0); add %%fs:0, %0" : "+a"(descriptor) : : "memory", "cc");
+  return descriptor;
+}
+
 Address stack_pointer(const ucontext_t& context) { return context.uc_mcontext.gregs[REG_RSP]; }
 
 bool is_jumping_to_itself(const ucontext_t& context) {

@@ -42,7 +42,7 @@ bool is_among(ZydisMnemonic mnemonic, std::initializer_list<ZydisMnemonic> list)
 
 bool is_flat_memory(const ZydisDecodedOperand& operand) {
   return operand.type == ZYDIS_OPERAND_TYPE_MEMORY && operand.mem.type == ZYDIS_MEMOP_TYPE_MEM &&
-         operand.mem.segment != ZYDIS_REGISTER_FS && operand.mem.segment != ZYDIS_REGISTER_GS;
+         operand.mem.segment != ZYDIS_REGISTER_GS;
 }
 
 class TrailWriter {
@@ -152,7 +152,8 @@ class TrailWriter {
   }
   static bool is_word(const ZydisDecodedOperand& operand) {
     return operand.size == 64 && is_read(operand) &&
-           (is_flat_memory(operand) || is_in(operand, ZYDIS_REGCLASS_GPR64));
+           ((is_flat_memory(operand) && !is_in_control_block(operand)) ||
+            is_in(operand, ZYDIS_REGCLASS_GPR64));
   }
   static bool is_part_of_register(const ZydisDecodedOperand& operand) {
     return is_read(operand) &&

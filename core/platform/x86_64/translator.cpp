@@ -8,6 +8,7 @@
 #include <cstring>
 #include <utility>
 
+#include "core/platform/fiber.hpp"
 #include "core/platform/x86_64/block_copier.hpp"
 #include "core/platform/x86_64/gates.hpp"
 #include "core/platform/x86_64/trail_writer.hpp"
@@ -51,7 +52,8 @@ Address reach(const Site& site) {
 
 Address observe(const Site& site, const Access& access, bool is_resumed) {
   const std::optional<Request> request =
-      gates::report({access, site.maker, false, is_resumed, rouse_spilled_rsp});
+      gates::report({access, site.maker, false, is_resumed, rouse_spilled_rsp, false,
+                     site.is_update, site.is_excused});
   return request ? interrupt(site.code, *request) : 0;
 }
 
@@ -80,6 +82,9 @@ Address serve(const gates::Registers& registers, Address address) {
                     "{thread} executes the machine instruction {text}, which rouse can neither "
                     "model nor roll back",
                     site.name);
+    case Site::Kind::system_call:
+    case Site::Kind::clock:
+      return interrupt(site.code, {gates::emulation, abi::word(site.kind), 0, 0, 0, 0});
     case Site::Kind::lookup:
     case Site::Kind::link:
       return reach(site);
@@ -125,4 +130,18 @@ Address take_highest_return() { return CodeCache::take_highest_return(); }
 [[gnu::used]] rouse::core::Address rouse_serve_aside(const rouse::core::gates::Registers* registers,
                                                      rouse::core::Address address) {
   return rouse::core::translator::serve(*registers, address);
+}
+
+[[gnu::used]] void rouse_emulate(rouse::core::gates::Interrupted* fiber, rouse::core::Word kind) {
+  using namespace rouse::core;
+  if (kind == rouse::abi::word(Site::Kind::clock)) {
+    // The counter runs at 1 GHz.
+    const Word now = rouse_side_call(Op::now, 0, 0, rouse::abi::flag::system_clock, nullptr, 0);
+    fiber->rax = static_cast<std::uint32_t>(now);
+    fiber->rdx = now >> 32U;
+    return;
+  }
+  fiber->rax = translator::system_call(fiber->rax, fiber->rdi, fiber->rsi, fiber->rdx, fiber->r10,
+                                       fiber->r8, fiber->r9);
+  fiber->rcx = fiber->r11 = 0;
 }

@@ -114,6 +114,7 @@ class StatesSearch : public Search {
       return std::nullopt;
     }
     if (bug.shortest || bug.verdict == Verdict::error || settings_.reduces) return found;
+    machine_.stop_learning_words();
     try {
       std::optional<Conclusion> plain = search(machine_.work() + work_for_plain_trace);
       if (plain && plain->bug) return plain;

@@ -32,16 +32,18 @@ constexpr std::string_view harmless = R"(
   setjmp sigsetjmp longjmp siglongjmp sigemptyset sigfillset sigaddset sigdelset sigismember
   sigisemptyset sigorset sigandset libc_current_sigrtmin libc_current_sigrtmax cmsg_nxthdr fdelt
   inet_pton inet_ntop inet_addr inet_aton gai_strerror getuid geteuid getgid getegid basename xpg_basename dirname alphasort alphasort64 uname
-  dl_find_object dl_iterate_phdr
+  dl_find_object dl_iterate_phdr dladdr gnu_get_libc_version regerror fnmatch strptime localeconv
+  wcscasecmp wcsstr wcstol wcstoul wcstod wcstombs mbstowcs mbtowc wctomb mblen mbsinit mbrlen wcwidth
+  iswalnum iswalpha iswdigit iswlower iswprint iswspace iswupper strtof32 strtof64 strfromf128
+  strerrorname_np strerrordesc_np sigabbrev_np sigdescr_np cfmakeraw
 )";
 
 /// Beginnings of names, and what to tell somebody who calls such a function.
 constexpr std::array<std::pair<std::string_view, std::string_view>, 5> reasons{{
-    {"clone GOMP_ kmpc_", "it starts threads outside rouse's scheduler"},
-    {"dlopen dlsym", "rouse controls only the code and memory that it set up"},
+    {"clone", "it starts threads outside rouse's scheduler"},
+    {"dlopen dlsym dlmopen", "rouse controls only the code and memory that it set up"},
     {"rand srand drand48 lrand48 mrand48 arc4random getrandom getentropy ZNSt13random_device",
      "only one of its values would be tried; use rouse::choose in a scenario"},
-
     {"fork vfork exec system popen posix_spawn wait", "another process cannot be rolled back"},
     {"socket connect bind listen accept send recv poll select epoll pipe eventfd open read close "
      "fopen fdopen fread fclose fgetc fgets getc getline getdelim scanf fscanf mmap shm_ sem_open "
@@ -59,7 +61,6 @@ bool is_harmless(std::string_view name) {
   }();
   const bool is_attribute = name.starts_with("pthread_") &&
                             name.find("attr_") != std::string_view::npos &&
-
                             name.find("affinity") == std::string_view::npos &&
                             name.find("sigmask") == std::string_view::npos &&
                             name.find("default") == std::string_view::npos &&

@@ -1,6 +1,4 @@
-// Decides what each import of checked code is bound to. Whatever is neither modelled nor known to
-// be harmless is refused when it is called, so a function that nobody thought of cannot cause a
-// false `ok`.
+// Puts a program together: its images, their memory, and what its main thread runs.
 
 #include "primitives/posix/linking/linker.hpp"
 
@@ -9,12 +7,8 @@
 #include <algorithm>
 #include <filesystem>
 
-#include "core/base/error.hpp"
-#include "core/base/text.hpp"
-#include "core/guest/circumstances.hpp"
-#include "core/platform/images.hpp"
-#include "core/platform/imports.hpp"
-#include "primitives/posix/linking/library_calls.hpp"
+#include "core/guest/start_up.hpp"
+#include "primitives/posix/linking/binder.hpp"
 #include "primitives/stand_ins/stand_ins.hpp"
 #include "primitives/system/system.hpp"
 
@@ -23,114 +17,114 @@ namespace {
 
 using core::address_of;
 using core::Image;
+using core::LoadedFile;
 using core::Range;
 using core::c_library::is_cxx_runtime;
 using core::c_library::is_host;
-using core::c_library::is_math_library;
 
 constexpr const char* uninstrumented_caveat =
     "data races and std::atomic: the code was built without the instrumentation that shows them";
+constexpr const char* prebuilt_caveat =
+    "what only a build by rouse shows: data races on single words, weak memory orders, the ends of "
+    "blocks, and assertions that were compiled out";
 
-Bindings common_bindings(bool is_module) {
-  // libstdc++ makes its reference counts plain integers while this is set.
-  static const char is_single_threaded = 0;
-  os::abilities = {};
-  Bindings bindings;
-  bindings.add("rouse_call", rouse_fiber_call);
-  bindings.add(
-      "rouse_exempt", +[](int change) { thread_data().exempt += change; });
-  bindings.add(
-      "rouse_draw", +[]() -> Word { return -1; });
-  bindings.add("__tls_get_addr", core::ThreadStorage::address);
-  bindings.add("__libc_single_threaded", &is_single_threaded);
-  bind_heap(bindings, is_module);
-  bind_output(bindings);
-  bind_lifecycle(bindings);
-  for (const auto bind : {bind_allocating_text, bind_once, bind_threads, bind_keys,
-                          bind_thread_settings, bind_mutexes, bind_rwlocks, bind_counters,
-                          bind_futexes, bind_time, bind_environment, bind_variables}) {
-    bind(bindings);
-  }
-  return bindings;
-}
-
-class Linker {
+class Linkage final : public core::Loader {
  public:
-  Linker(core::Program& program, Bindings bindings)
-      : program_(program), bindings_(std::move(bindings)) {
-    bind_quiet_once(for_runtime_);
+  Linkage(Launch given, std::shared_ptr<core::LoadedFiles> files)
+      : launch(std::move(given)), binder(program, files != nullptr), files_(std::move(files)) {
+    program.main = {address_of(&run_main_thread), abi::word(&launch)};
+    program.thread_runner = address_of(&run_thread);
+    program.loader = this;
+    std::error_code ignored;
+    program.source_folder = std::filesystem::current_path(ignored);
+    // Exceptions pass through the modelled library's frames, whose unwinder sets itself up on first
+    // use.
+    core::fiber::Frames{}.capture();
   }
 
-  void link() {
-    for (const Image& image : program_.images) {
-      const bool is_runtime = is_cxx_runtime(image);
-      // The program's own image comes first.
-      if (is_runtime && program_.is_instrumented && !exits_threads_)
-        bind_moving_threads(for_runtime_);
-      core::rebind_imports(image, [&](const core::Import& import) {
-        const Address special = is_runtime ? for_runtime_.find(import.name) : 0;
-        if (special != 0) return special;
-        if (!is_runtime && os::abilities.has_system) os::abilities.note_import(import.name);
-        return import.is_own ? import.address : resolve(import);
-      });
-    }
+  Word open(const std::string& name) override {
+    if (core::c_library::role_of(std::filesystem::path(name).filename().string()) <=
+        core::c_library::Role::cxx_runtime)
+      return abi::word(&files_->program());
+    if (const LoadedFile* plugin = files_->find_plugin(name)) return abi::word(plugin);
+    if (missing_.contains(name)) return 0;
+    wanted_ = name;
+    throw Outgrown{};
   }
+
+  Word find(Word handle, const std::string& name) override {
+    const bool is_next = handle == abi::word(RTLD_NEXT);
+    const LoadedFile* file = handle == 0 ? &files_->program() : nullptr;
+    for (const LoadedFile& candidate : files_->all()) {
+      if (abi::word(&candidate) == handle) file = &candidate;
+    }
+    if (file == nullptr && !is_next) throw core::Error("dlsym is given a handle that is not open");
+    const Address found = address_of(dlsym(is_next ? RTLD_DEFAULT : file->handle, name.c_str()));
+    if (found == 0) return 0;
+    const os::Abilities before = os::abilities;
+    const Address bound = binder.resolve({name, found, core::is_variable(found), false});
+    if (os::abilities != before) throw Outgrown{};
+    return abi::word(bound);
+  }
+
+  void catch_up() override {
+    if (const std::string name = std::exchange(wanted_, "");
+        !name.empty() && files_->load_plugin(name) == nullptr)
+      missing_.insert(name);
+    if (program.start_up) *program.start_up = {};
+    gather_files();
+  }
+
+  /// The program's own image comes first, and the C++ runtime next.
+  void gather_files() {
+    program.images = {files_->program().image};
+    program.globals = program.unchecked = statics_ = {};
+    guards_.clear();
+    for (const Image& image : core::loaded_images()) {
+      if (!is_cxx_runtime(image)) continue;
+      program.images.push_back(image);
+      program.unchecked.push_back(image.extent);
+    }
+    for (const LoadedFile& file : files_->all()) {
+      if (&file != &files_->program()) program.images.push_back(file.image);
+      guards_.insert(guards_.end(), file.guards.begin(), file.guards.end());
+      statics_.insert(statics_.end(), file.statics.begin(), file.statics.end());
+    }
+    for (const Image& image : program.images)
+      program.globals.insert(program.globals.end(), image.globals.begin(), image.globals.end());
+    std::ranges::sort(guards_);
+    std::ranges::sort(statics_, {}, &Range::begin);
+    launch.statics = statics_;
+    program.standard_streams = core::cxx_library::standard_streams(files_->program().handle);
+    bind_atomics(binder.bindings(), guards_);
+    binder.bind();
+    adopt_copies();
+  }
+
+  core::Program program;
+  Launch launch;
+  Binder binder;
 
  private:
-  Address resolve(const core::Import& import) {
-    if (import.name.find("setjmp") != std::string_view::npos) program_.jumps_back = true;
-    // Unwinding would pass over a moved state's destructor.
-    if (import.name == "pthread_exit" || import.name == "pthread_cancel" ||
-        import.name == "thrd_exit")
-      exits_threads_ = true;
-    if (import.name == "flockfile" || import.name == "ftrylockfile") lock_streams();
-    if (import.name.starts_with(core::count_step_prefix)) {
-      program_.printed_counters.emplace(import.name.substr(core::count_step_prefix.size()));
-      return address_of(&core::circumstances.count_step);
+  /// An executable holds the variables that it imports, those of the modelled library too.
+  void adopt_copies() {
+    launch.copies.clear();
+    for (const core::CopiedVariable& variable : files_->program().copies) {
+      const Address model = binder.bindings().find(variable.name);
+      if (model != 0) launch.copies.emplace_back(variable.bytes, model);
+      if (variable.name.starts_with("_ZSt")) program.unchecked.push_back(variable.bytes);
     }
-    if (import.name == core::hides_indices_name) return core::layout::hides_indices;
-    if (const Address modelled = bindings_.find(import.name)) return modelled;
-    // An unresolved weak import stays null, unless it is one that the loader weakened.
-    if (import.address == 0 && !core::is_runtime_import(import.name)) return 0;
-    const Image* home = core::image_at(loaded_, import.address);
-    // It reads the processor's generator, with no call that could be refused further in.
-    const bool is_random_device = import.name.find("random_device") != std::string_view::npos;
-    const bool is_checked = core::image_at(program_.images, import.address) != nullptr;
-    if (import.is_data || (is_checked && !is_random_device) || is_harmless(import.name) ||
-        (home != nullptr && is_math_library(*home))) {
-      return import.address;
-    }
-    const bool is_foreign = home != nullptr && !is_host(*home) && !is_checked;
-    program_.refusals.push_back(
-        is_foreign ? "{thread} calls " + core::demangled(std::string(import.name)) + " in " +
-                         std::filesystem::path(home->path).filename().string() +
-                         ", a shared library that rouse does not control; pass its sources instead"
-                   : refusal_of(import.name));
-    return core::layout::refusals.begin + program_.refusals.size() - 1;
   }
 
-  core::Program& program_;
-  std::vector<Image> loaded_ = core::loaded_images();
-  Bindings bindings_;
-  Bindings for_runtime_;
-  bool exits_threads_ = false;
+  std::shared_ptr<core::LoadedFiles> files_;
+  std::vector<Address> guards_;
+  std::vector<Range> statics_;
+  std::string wanted_;
+  std::set<std::string> missing_;
 };
 
-LinkedProgram link(std::vector<Image> images, const Launch& launch, Bindings bindings,
-                   core::Program base = {}) {
-  LinkedProgram linked{std::move(base), std::make_unique<Launch>(launch)};
-  core::Program& program = linked.program;
-  program.images = std::move(images);
-  program.main = {address_of(&run_main_thread), abi::word(linked.launch.get())};
-  program.thread_runner = address_of(&run_thread);
-  std::error_code ignored;
-  program.source_folder = std::filesystem::current_path(ignored);
-  Linker(program, std::move(bindings)).link();
-  rouse_side_call = os::abilities.interrupts ? os::call_amid_interruptions : rouse_fiber_call;
-  // Exceptions pass through the modelled library's frames, whose unwinder sets itself up on first
-  // use.
-  core::fiber::Frames{}.capture();
-  return linked;
+LinkedProgram linked_from(const std::shared_ptr<Linkage>& linkage) {
+  return {linkage, linkage->program, linkage->launch};
 }
 
 std::vector<Range> without(const std::vector<Range>& ranges, Range hole) {
@@ -146,49 +140,47 @@ LinkedProgram link_module(const core::Module& module, Launch launch) {
   // The engine has a C++ runtime of its own, so the shared one belongs to the checked code. Even a
   // C program needs its unwinder, for pthread_exit.
   dlopen(core::cxx_library::unwinder, RTLD_NOW | RTLD_LOCAL);
-  std::vector<Image> images = core::loaded_images();
-  std::erase_if(images, [](const Image& image) { return !is_cxx_runtime(image); });
-  images.insert(images.begin(), module.image);
-
-  Bindings bindings = common_bindings(true);
-  bind_atomics(bindings, module.guards);
-  bind_plain_accesses(bindings);
-  bind_first_edition(bindings);
-  core::Program program_of_module;
-  program_of_module.has_main = launch.main != 0;
-  program_of_module.is_instrumented = module.is_instrumented;
-  add_stand_ins(program_of_module, bindings);
+  const LoadedFile& own = module.files->program();
+  launch.file = &own;
+  const auto linkage = std::make_shared<Linkage>(launch, module.files);
+  core::Program& program = linkage->program;
+  Bindings& bindings = linkage->binder.bindings();
+  for (const auto bind : {bind_plain_accesses, bind_annotations, bind_first_edition, bind_plugins})
+    bind(bindings);
+  program.has_main = launch.main != 0;
+  program.is_instrumented = true;
+  add_stand_ins(program, bindings);
   // A scenario has `choose`, and one sequence of random numbers would only hide the others.
   if (launch.main != 0) {
     for (const auto bind : {bind_random, bind_input, bind_messages, bind_options, os::bind_system})
       bind(bindings);
     os::abilities.has_system = true;
   }
-  launch.constructors = module.constructors;
-  launch.destructors = module.destructors;
-  launch.statics = module.statics;
-  LinkedProgram linked = link(images, launch, std::move(bindings), std::move(program_of_module));
-
-  core::Program& program = linked.program;
-  program.standard_streams = core::cxx_library::standard_streams();
-  if (!module.is_instrumented) program.caveats = {uninstrumented_caveat};
-  for (const Image& image : images) {
-    program.globals.insert(program.globals.end(), image.globals.begin(), image.globals.end());
-    if (is_cxx_runtime(image)) program.unchecked.push_back(image.extent);
-  }
+  linkage->gather_files();
+  if (!own.is_instrumented) program.caveats = {prebuilt_caveat};
+  LinkedProgram linked = linked_from(linkage);
+  if (own.with_needs.size() > 1) start_once(linked);
   return linked;
 }
 
 }  // namespace
 
 LinkedProgram link_scenario(const core::Module& module, const abi::Scenario& scenario) {
-  return link_module(module, {{}, {}, address_of(scenario.body)});
+  return link_module(module, {.body = address_of(scenario.body)});
 }
 
 LinkedProgram link_main(const core::Module& module, const std::vector<std::string>& command,
                         const std::optional<std::string>& input, const std::string& folder) {
-  return link_module(module,
-                     {.main = module.main, .command = command, .input = input, .folder = folder});
+  return link_module(module, {.main = module.main,
+                              .starts_at_entry = module.starts_at_entry,
+                              .command = command,
+                              .input = input,
+                              .folder = folder});
+}
+
+void start_once(const LinkedProgram& linked) {
+  linked.launch.pauses_after_constructors = true;
+  linked.program.start_up = std::make_shared<core::StartUp>();
 }
 
 LinkedProgram link_in_place(void (*body)(void*), void* argument, std::vector<Range> writable) {
@@ -203,10 +195,13 @@ LinkedProgram link_in_place(void (*body)(void*), void* argument, std::vector<Ran
     if (is_host(image)) writable = without(writable, image.extent);
   }
   std::erase_if(images, is_host);
-  LinkedProgram linked = link(images, {{}, {}, address_of(body), argument}, common_bindings(false));
-  linked.program.caveats = {uninstrumented_caveat};
-  linked.program.globals = std::move(writable);
-  return linked;
+  const auto linkage =
+      std::make_shared<Linkage>(Launch{.body = address_of(body), .argument = argument}, nullptr);
+  linkage->program.images = std::move(images);
+  linkage->program.caveats = {uninstrumented_caveat};
+  linkage->program.globals = std::move(writable);
+  linkage->binder.bind();
+  return linked_from(linkage);
 }
 
 }  // namespace rouse::posix

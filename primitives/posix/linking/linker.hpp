@@ -10,8 +10,10 @@ namespace rouse::posix {
 
 /// A program, and the description of its start that its main thread reads.
 struct LinkedProgram {
-  core::Program program;
-  std::unique_ptr<Launch> launch;
+  /// It holds the other two, and changes them when the program loads more code.
+  std::shared_ptr<core::Loader> loader;
+  core::Program& program;
+  Launch& launch;
 };
 
 /// Makes a module's scenario ready to check.
@@ -21,6 +23,9 @@ LinkedProgram link_scenario(const core::Module& module, const abi::Scenario& sce
 LinkedProgram link_main(const core::Module& module, const std::vector<std::string>& command,
                         const std::optional<std::string>& input = {},
                         const std::string& folder = "/");
+
+/// Has the program's constructors run once for all searches, where that is possible.
+void start_once(const LinkedProgram& linked);
 
 /// Makes a function of this very process ready to check. From then on, only the engine and the C
 /// library work outside a check, so this is for a child process. `writable` lists the memory that

@@ -9,10 +9,12 @@ namespace rouse::posix {
 void bind_plain_accesses(Bindings& bindings) {
   using core::AccessKind;
   for (const std::size_t size : {1, 2, 4, 8, 16}) {
-    for (const std::string prefix : {"__tsan_", "__tsan_unaligned_", "__tsan_volatile_"}) {
+    for (const std::string prefix :
+         {"__tsan_", "__tsan_unaligned_", "__tsan_volatile_", "__tsan_unaligned_volatile_"}) {
       const auto add = [&](const char* name, AccessKind kind) {
+        const bool is_volatile = prefix.ends_with("volatile_");
         bindings.add(prefix + name + std::to_string(size),
-                     core::pointer_to(core::access_hooks::fixed_size(size, kind)));
+                     core::pointer_to(core::access_hooks::fixed_size(size, kind, is_volatile)));
       };
       add("read", AccessKind::read);
       add("write", AccessKind::write);

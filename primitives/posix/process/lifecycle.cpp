@@ -76,8 +76,10 @@ void exit_program(int status) {
 
 namespace {
 
-int call_main(const Launch& launch) {
+int call_main(Address main) {
+  const Launch& launch = *process_data().launch;
   process_data().options.index = process_data().options.reports_errors = 1;
+  update_copies();
   // In owned memory, since a program may change its arguments.
   const std::size_t count = launch.command.size();
   auto** words = static_cast<char**>(allocate((count + 1) * sizeof(char*)));
@@ -85,8 +87,7 @@ int call_main(const Launch& launch) {
     words[i] = static_cast<char*>(allocate(launch.command[i].size() + 1));
     launch.command[i].copy(words[i], std::string::npos);
   }
-  return core::pointer_to<int(int, char**, char**)>(launch.main)(static_cast<int>(count), words,
-                                                                 environ);
+  return core::pointer_to<int(int, char**, char**)>(main)(static_cast<int>(count), words, environ);
 }
 
 /// Not inlined, or the index would stay in a register and tell alike threads apart.
@@ -102,13 +103,40 @@ void assertion_failed(const char* expression) {
 
 }  // namespace
 
+void start_file(const core::LoadedFile& file) {
+  static std::array<char*, 1> no_arguments{};
+  for (const core::LoadedFile* needed : file.with_needs) {
+    auto& started = process_data().started_files;
+    if (needed->index >= started.size())
+      fail(Verdict::error, "{thread} passes rouse's limit of 1,024 shared libraries");
+    if (std::exchange(started[needed->index], true)) continue;
+    for (const Address destructor : needed->destructors)
+      at_program_exit(core::pointer_to<void(void*)>(destructor), nullptr);
+    for (const Address constructor : needed->constructors)
+      core::pointer_to<void(int, char**, char**)>(constructor)(0, no_arguments.data(), environ);
+  }
+}
+
+void update_copies() {
+  for (const auto& [copy, model] : process_data().launch->copies)
+    core::processor::move_bytes(core::pointer_to(copy.begin), core::pointer_to(model), copy.size());
+}
+
+void update_from_copies() {
+  for (const auto& [copy, model] : process_data().launch->copies) {
+    if (core::layout::runtime_data.contains(model))
+      core::processor::move_bytes(core::pointer_to(model), core::pointer_to(copy.begin),
+                                  copy.size());
+  }
+}
+
 void run_main_thread(const Launch* launch) {
   process_data().launch = launch;
-  for (const Address destructor : launch->destructors) {
-    at_program_exit(core::pointer_to<void(void*)>(destructor), nullptr);
-  }
-  for (const Address constructor : launch->constructors) core::pointer_to<void()>(constructor)();
-  if (launch->body == 0) exit_program(call_main(*launch));
+  update_copies();
+  if (launch->file != nullptr) start_file(*launch->file);
+  if (launch->pauses_after_constructors) ask(Op::started);
+  if (launch->starts_at_entry) core::pointer_to<void()>(launch->main)();
+  if (launch->body == 0) exit_program(call_main(launch->main));
   core::pointer_to<void(void*)>(launch->body)(launch->argument);
   exit_program(0);
 }
@@ -134,7 +162,9 @@ void bind_lifecycle(Bindings& bindings) {
       "__cxa_finalize", +[] {});
   // fork is refused, so its handlers never run.
   bindings.add(
-      "__register_atfork", +[] { return 0; });
+      {"__register_atfork", "pthread_atfork"}, +[] { return 0; });
+  bindings.add(
+      "__libc_start_main", +[](Address main) { exit_program(call_main(main)); });
   bindings.add("exit", exit_program);
   bindings.add({"_exit", "_Exit", "quick_exit"}, exit_at_once);
   bindings.add(

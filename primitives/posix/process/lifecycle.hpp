@@ -5,27 +5,36 @@
 #include <string>
 #include <vector>
 
+#include "core/image/loaded_files.hpp"
 #include "primitives/posix/runtime.hpp"
 
 namespace rouse::posix {
 
 /// What the main thread runs.
 struct Launch {
-  std::span<const Address> constructors{};
-  std::span<const Address> destructors{};
+  /// Its constructors, and those of the files that it needs, come first.
+  const core::LoadedFile* file = nullptr;
+  bool pauses_after_constructors = false;
   /// A scenario's body, which is called with the argument.
   Address body = 0;
   void* argument = nullptr;
   /// Or, if there is no body, a program's main and its command line.
   Address main = 0;
+  bool starts_at_entry = false;
   std::vector<std::string> command{};
   std::optional<std::string> input{};
   std::span<const core::Range> statics{};
   /// Where its relative paths start.
   std::string folder{};
+  /// An executable's copies of the modelled library's variables, each with the model's address.
+  std::vector<std::pair<core::Range, Address>> copies{};
 };
 
 void run_main_thread(const Launch* launch);
+/// Runs the constructors of the file and of those that it needs, unless they have run.
+void start_file(const core::LoadedFile& file);
+void update_copies();
+void update_from_copies();
 [[noreturn]] void exit_program(int status);
 /// Destroys the calling thread's thread_local objects, and then its values of keys. The last thread
 /// to end goes on to end the program.

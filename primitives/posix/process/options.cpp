@@ -7,6 +7,7 @@
 #include <cstring>
 
 #include "primitives/posix/memory/heap.hpp"
+#include "primitives/posix/process/lifecycle.hpp"
 #include "primitives/posix/runtime.hpp"
 
 namespace rouse::posix {
@@ -21,6 +22,7 @@ template <class Next>
 int next_option(int count, char** words, const char* letters, const Next& next) {
   OptionScan& scan = process_data().options;
   note_write(&scan, sizeof scan);
+  update_from_copies();
   if (scan.calls == 0 || scan.index < scan.index_left) {
     scan.original_words = copied(words, count, count);
     scan.calls = 0;
@@ -40,6 +42,7 @@ int next_option(int count, char** words, const char* letters, const Next& next) 
   scan.index = scan.index_left = optind;
   scan.argument = optarg;
   if (found == '?' || found == ':') scan.letter = optopt;
+  update_copies();
   if (found == '?' && scan.reports_errors != 0 && letters[0] != ':') {
     print(words[0]);
     print(": an option is unknown, or lacks its value\n");

@@ -18,7 +18,8 @@ const char* get_variable(const char* name) {
     if (std::strcspn(change->text, "=") == length && std::strncmp(change->text, name, length) == 0)
       return change->text[length] == '=' ? change->text + length + 1 : nullptr;
   }
-  return std::getenv(name);
+  // A spin before a sleep changes no outcome, and would have a state for each of its rounds.
+  return std::strcmp(name, "GOMP_SPINCOUNT") == 0 ? "0" : std::getenv(name);
 }
 
 int put_variable(const char* text) {

@@ -1,11 +1,13 @@
 // Futexes, and the C++ atomic waits that rouse's overlay header sends here.
 
 #include <linux/futex.h>
+#include <linux/membarrier.h>
 #include <sys/syscall.h>
 
 #include <algorithm>
 #include <array>
 #include <charconv>
+#include <utility>
 
 #include "primitives/posix/time/time.hpp"
 #include "primitives/system/system.hpp"
@@ -67,12 +69,29 @@ long futex(std::uint32_t* word, int operation, std::uint32_t value, const timesp
          command);
 }
 
+long memory_barrier(int command) {
+  constexpr int registered = MEMBARRIER_CMD_PRIVATE_EXPEDITED | MEMBARRIER_CMD_GLOBAL_EXPEDITED;
+  // Each command that registers is the bit above the one that it allows.
+  constexpr int registrations = registered << 1;
+  if (command == MEMBARRIER_CMD_QUERY) return MEMBARRIER_CMD_GLOBAL | registered | registrations;
+  unsigned& allowed = process_data().membarrier_registrations;
+  if ((command & (command - 1)) != 0 ||
+      (command & (MEMBARRIER_CMD_GLOBAL | registered | registrations)) == 0)
+    return errno_status(EINVAL);
+  ask(Op::access, &allowed, 0, orders_nothing | abi::flag::unless_alone);
+  if ((command & registrations) != 0) return allowed |= command >> 1, 0;
+  if (command == MEMBARRIER_CMD_PRIVATE_EXPEDITED && (allowed & command) == 0)
+    return errno_status(EPERM);
+  return ask(Op::fence, 0, 0, abi::flag::everywhere), 0;
+}
+
 long system_call(long number, Word first, Word second, Word third, Word fourth, Word fifth,
                  Word sixth) {
   if (number == SYS_futex) {
     return futex(core::pointer_to<std::uint32_t>(first), static_cast<int>(second), third,
                  core::pointer_to<timespec>(fourth), sixth);
   }
+  if (number == SYS_membarrier) return memory_barrier(static_cast<int>(first));
   if (number == SYS_gettid) return ask(Op::self) + 1;
   if (number == SYS_sched_yield) return ask(Op::yield);
   const Address model = os::abilities.has_system ? os::numbered_call(number) : 0;
@@ -82,6 +101,14 @@ long system_call(long number, Word first, Word second, Word third, Word fourth, 
 }
 
 }  // namespace
+
+Word call_as_instruction(Word number, Word first, Word second, Word third, Word fourth, Word fifth,
+                         Word sixth) {
+  const int before = errno;
+  const long result = system_call(number, first, second, third, fourth, fifth, sixth);
+  const int error = std::exchange(errno, before);
+  return result == -1 ? -error : result;
+}
 
 void bind_futexes(Bindings& bindings) {
   bindings.add("syscall", system_call);

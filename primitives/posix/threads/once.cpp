@@ -28,6 +28,12 @@ void end_once(std::uint32_t* state, std::uint32_t next) {
   *state = next;
 }
 
+/// Prebuilt code tests the guard with a load of its own, which has to meet this store.
+void end_guard(std::uint32_t* state, std::uint32_t next) {
+  end_once(state, next);
+  rouse_fiber_access(state, 1, core::AccessKind::atomic_write);
+}
+
 int run_once(std::uint32_t* state, void (*function)()) {
   // If the function throws, the next caller gets its turn.
   struct Attempt {
@@ -48,7 +54,7 @@ int run_once(std::uint32_t* state, void (*function)()) {
 void bind_once(Bindings& bindings) {
   bindings.add("__cxa_guard_acquire", begin_once);
   bindings.add(
-      "__cxa_guard_release", +[](std::uint32_t* state) { end_once(state, done); });
+      "__cxa_guard_release", +[](std::uint32_t* state) { end_guard(state, done); });
   bindings.add(
       "__cxa_guard_abort", +[](std::uint32_t* state) { end_once(state, 0); });
   bindings.add({"pthread_once", "call_once"}, run_once);

@@ -3,6 +3,7 @@
 
 #include <pthread.h>
 #include <sched.h>
+#include <sys/prctl.h>
 
 #include <csignal>
 #include <cstring>
@@ -60,17 +61,63 @@ int priority_bound(int policy, int of_real_time) {
 int lowest_priority(int policy) { return priority_bound(policy, 1); }
 int highest_priority(int policy) { return priority_bound(policy, 99); }
 
-int set_scheduling(pthread_t /*thread*/, int policy, const sched_param* parameter) {
+/// A pthread_t and a thread's id in the system are the same number here, and 0 means the caller.
+std::size_t index_of(pthread_t thread) {
+  return ((thread != 0 ? thread : ask(Op::self) + 1) - 1) % core::max_threads;
+}
+
+ThreadLabel& label_of(pthread_t thread, Word use) {
+  ThreadLabel& label = process_data().labels[index_of(thread)];
+  if (!core::circumstances.is_first_edition)
+    ask(Op::access, &label, 0, orders_nothing | abi::flag::unless_alone | use);
+  return label;
+}
+
+int set_scheduling(pthread_t thread, int policy, const sched_param* parameter) {
   note_read(parameter, sizeof *parameter);
-  return has_priority(policy, parameter->sched_priority) ? 0 : EINVAL;
+  if (!has_priority(policy, parameter->sched_priority)) return EINVAL;
+  if (!os::abilities.reads_labels) return 0;
+  ThreadLabel& label = label_of(thread, 0);
+  label.policy = policy;
+  label.priority = parameter->sched_priority;
+  return 0;
+}
+
+int get_scheduling(pthread_t thread, int* policy, sched_param* parameter) {
+  const ThreadLabel& label = label_of(thread, abi::flag::read_only);
+  put(policy, label.policy);
+  put(parameter, {label.priority});
+  return 0;
+}
+
+int set_name(pthread_t thread, const char* name) {
+  const std::size_t length = std::strlen(name);
+  if (length >= sizeof(ThreadLabel::name)) return ERANGE;
+  if (os::abilities.reads_labels)
+    std::strncpy(label_of(thread, 0).name.data(), name, sizeof(ThreadLabel::name) - 1);
+  return 0;
+}
+
+int get_name(pthread_t thread, char* name, std::size_t size) {
+  if (size < sizeof(ThreadLabel::name)) return ERANGE;
+  const ThreadLabel& label = label_of(thread, abi::flag::read_only);
+  note_write(name, sizeof label.name);
+  core::processor::move_bytes(name, label.name.data(), sizeof label.name);
+  return 0;
+}
+
+int control_process(int option, char* name) {
+  if (option == PR_GET_NAME) return get_name(0, name, sizeof(ThreadLabel::name));
+  if (option != PR_SET_NAME)
+    fail(Verdict::error, "{thread} calls prctl for more than its name, which rouse does not model");
+  std::array<char, sizeof(ThreadLabel::name)> start{};
+  return set_name(0, std::strncpy(start.data(), name, start.size() - 1));
 }
 
 constexpr unsigned all_processors = (1U << processors) - 1;
 
-/// A pthread_t and a thread's id in the system are the same number here, and 0 means the caller.
 std::uint8_t& barred_to(pthread_t thread) {
-  return process_data()
-      .barred_processors[((thread != 0 ? thread : ask(Op::self) + 1) - 1) % core::max_threads];
+  return process_data().barred_processors[index_of(thread)];
 }
 
 int set_affinity(pthread_t thread, std::size_t size, const std::uint8_t* chosen) {
@@ -136,11 +183,10 @@ void bind_thread_settings(Bindings& bindings) {
   bindings.add("sched_getcpu", present_processor);
   bindings.add(
       "pthread_setconcurrency", +[](int level) { return level < 0 ? EINVAL : 0; });
-  bindings.add(
-      "pthread_setname_np", +[](pthread_t /*thread*/, const char* name) {
-        constexpr std::size_t longest = 15;
-        return std::strlen(name) > longest ? ERANGE : 0;
-      });
+  bindings.add("pthread_getschedparam", get_scheduling);
+  bindings.add("pthread_setname_np", set_name);
+  bindings.add("pthread_getname_np", get_name);
+  bindings.add("prctl", control_process);
 }
 
 }  // namespace rouse::posix

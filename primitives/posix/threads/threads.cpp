@@ -66,6 +66,8 @@ int create(pthread_t* thread, const pthread_attr_t* attributes, void* function, 
   if (os::may_be_interrupted()) os::note_new_thread(abi::word(*thread - 1));
   auto& barred = process_data().barred_processors;
   barred[*thread - 1] = barred[core::running_slot - 1];
+  if (auto& labels = process_data().labels; os::abilities.reads_labels)
+    labels[*thread - 1] = labels[core::running_slot - 1];
   return state == PTHREAD_CREATE_DETACHED ? detach(*thread) : 0;
 }
 

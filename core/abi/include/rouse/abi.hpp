@@ -91,8 +91,11 @@ enum class Op : Word {
   is_alone,      ///< -> whether no other thread is present
   look_outside,  ///< whether its contents are wanted, -, -, path -> a RealFile
   system_note,   ///< -, -, -, the bytes of a SystemNote
+  open_library,  ///< -, -, -, name -> its LoadedFile, or 0
+  find_symbol,   ///< LoadedFile or a handle of dlsym's own, -, -, name -> address
+  started,       ///< the constructors have run
 };
-inline constexpr Word op_count = static_cast<Word>(Op::system_note) + 1;
+inline constexpr Word op_count = static_cast<Word>(Op::started) + 1;
 
 /// How a request that can block ended.
 enum class Outcome : Word { done, timed_out, interrupted, busy };
@@ -166,6 +169,10 @@ inline constexpr Word at_ease = 1U << 28U;
 /// An interrupt ends an `await` only if that is blocked, and a `wait` without taking the lock
 /// again.
 inline constexpr Word as_by_signal = 1U << 29U;
+/// An `access` is one instruction that reads and writes with no lock, and so can lose an update.
+inline constexpr Word unlocked = 1U << 30U;
+/// A `fence` acts in every thread.
+inline constexpr Word everywhere = Word{1} << 31U;
 /// The size of an atomic that is not shown stands in the bits from here.
 inline constexpr unsigned size_shift = 32;
 

@@ -1,0 +1,24 @@
+#pragma once
+
+#include <set>
+#include <string>
+#include <vector>
+
+#include "core/memory/owned_memory.hpp"
+
+namespace rouse::core {
+
+/// A program as it stands when its constructors have run. Every run of every search begins there,
+/// so the start-up of a large library or of a test framework is paid for once.
+struct StartUp {
+  /// `unfit` if the constructors do something that a search must see, such as starting a thread.
+  enum class Status { unknown, kept, unfit };
+
+  Status status = Status::unknown;
+  OwnedMemory::Pages pages;
+  /// The main thread's, from its stack pointer up.
+  std::vector<std::byte> stack;
+  std::set<std::string> caveats;
+};
+
+}  // namespace rouse::core

@@ -1,0 +1,22 @@
+#pragma once
+
+// How a piece of checked code was built, and what it is called where there is no source.
+
+#include <string>
+
+#include "core/platform/images.hpp"
+#include "core/platform/translator.hpp"
+
+namespace rouse::core {
+
+/// By the flags that its debug information records. An archive's code has none, or other ones.
+bool is_instrumented_at(const Image& image, Address code);
+
+/// `assembly` if the instruction's source file has inline assembly, since its accesses look like
+/// those that a compiler leaves out. `excused` in a function that is marked no_sanitize.
+translator::Intent intent_at(const Image& image, Address code);
+
+/// The name that the symbol tables give the function, or nothing.
+std::string symbol_at(const Image& image, Address code);
+
+}  // namespace rouse::core

@@ -1,0 +1,44 @@
+#pragma once
+
+// GoogleTest, doctest and Catch2, known only by their command lines and by what they print. So any
+// version will do, built in any way.
+
+#include <optional>
+#include <string>
+#include <string_view>
+#include <vector>
+
+#include "core/result/result.hpp"
+
+namespace rouse::frameworks {
+
+struct TestCase {
+  std::string name;
+  /// Those that have the program run just this one.
+  std::vector<std::string> arguments;
+};
+
+struct FailedExpectation {
+  std::string file;
+  int line;
+  std::string text;
+};
+
+struct Framework {
+  /// A text that each program with it holds.
+  std::string_view mark;
+  std::vector<std::string> arguments_to_list;
+  /// None, if that is no list.
+  std::vector<TestCase> (*read_list)(const std::string& output);
+  std::optional<FailedExpectation> (*read_failure)(const std::string& output);
+  /// Whether one piece of output says that a test has failed, in case main does not return that.
+  bool (*announces_failure)(const std::string& text);
+};
+
+/// The framework whose mark these bytes hold, or null.
+const Framework* framework_in(std::string_view bytes);
+
+/// Tells an `assertion` in the framework's words, at the line of the expectation.
+void explain_failure(const Framework& framework, const std::string& test, core::Result& result);
+
+}  // namespace rouse::frameworks

@@ -1,0 +1,126 @@
+#include "explorer/toolchain/project.hpp"
+
+#include <algorithm>
+#include <atomic>
+#include <future>
+
+#include "core/base/error.hpp"
+#include "core/base/text.hpp"
+#include "explorer/toolchain/compile_cache.hpp"
+#include "explorer/toolchain/compile_commands.hpp"
+#include "explorer/toolchain/subprocess.hpp"
+#include "explorer/toolchain/tools.hpp"
+
+namespace rouse::toolchain {
+namespace {
+
+struct Unit {
+  CompileCommand command;
+  bool is_named = false;
+  std::string object{};
+  std::string failure{};
+};
+
+/// A driver that the project does not know gets the flags of the source that lies nearest to it.
+CompileCommand borrowed_for(const fs::path& source, const std::vector<Unit>& units) {
+  const auto nearness = [&](const Unit& unit) {
+    const fs::path other = unit.command.source;
+    return std::distance(source.begin(), std::ranges::mismatch(source, other).in1);
+  };
+  CompileCommand command = std::ranges::max_element(units, {}, nearness)->command;
+  command.source = source;
+  return command;
+}
+
+std::vector<Unit> units_of(const core::Origin& origin) {
+  const fs::path folder = origin.directory;
+  std::vector<Unit> units;
+  for (const std::string& name : origin.sources) {
+    if (!is_compile_commands(name)) continue;
+    for (CompileCommand& command : read_compile_commands(folder / name))
+      units.push_back(
+          {std::move(command), std::ranges::all_of(origin.sources, is_compile_commands)});
+  }
+  for (const std::string& name : origin.sources) {
+    if (is_compile_commands(name)) continue;
+    const fs::path source = (folder / name).lexically_normal();
+    const auto known = std::ranges::find_if(units, [&](const Unit& unit) {
+      std::error_code absent;
+      return fs::equivalent(unit.command.source, source, absent);
+    });
+    (known != units.end() ? *known : units.emplace_back(Unit{borrowed_for(source, units)}))
+        .is_named = true;
+  }
+  return units;
+}
+
+void compile_unit(const Tools& tools, Unit& unit) {
+  const auto& [source, folder, flags] = unit.command;
+  const Words command = tools.compile_command(source, {source}, flags);
+  CacheEntry cache(tools.identity() + Words{folder} + command);
+  if (const std::optional<fs::path> cached = cache.find()) return void(unit.object = *cached);
+  const fs::path object = cache.begin_build() / "unit.o";
+  try {
+    std::set<std::string> inputs;
+    Tools::compile(command, source, folder, object, inputs);
+    unit.object = cache.store(object, inputs);
+  } catch (const core::Error& error) {
+    unit.failure = error.what();
+  }
+}
+
+void compile_all(const Tools& tools, std::vector<Unit>& units) {
+  std::atomic<std::size_t> next = 0;
+  const auto work = [&] {
+    for (std::size_t index = next++; index < units.size(); index = next++)
+      compile_unit(tools, units[index]);
+  };
+  std::vector<std::future<void>> workers(core::Settings{}.workers());
+  for (std::future<void>& worker : workers) worker = std::async(std::launch::async, work);
+  for (std::future<void>& worker : workers) worker.get();
+}
+
+}  // namespace
+
+fs::path build_project(const core::Origin& origin) {
+  std::vector<Unit> units = units_of(origin);
+  Words sources;
+  for (const Unit& unit : units) sources.push_back(unit.command.source);
+  const Tools tools(origin, sources);
+  compile_all(tools, units);
+
+  Words named;
+  Words spare;
+  for (const Unit& unit : units) {
+    if (unit.is_named && unit.object.empty()) throw core::Error(unit.failure);
+    if (unit.object.empty()) {
+      std::fprintf(stderr, "rouse: %s does not compile, and is left out\n",
+                   unit.command.source.c_str());
+    } else {
+      (unit.is_named ? named : spare).push_back(unit.object);
+    }
+  }
+  CacheEntry cache(tools.identity() + tools.link_command(named, spare));
+  if (const std::optional<fs::path> cached = cache.find()) return *cached;
+  const fs::path workshop = cache.begin_build();
+  const std::string archive = spare.empty() ? "" : workshop / "project.a";
+  if (!spare.empty()) {
+    if (const Finished made = run_program(Words{"ar", "qcs", archive} + spare, workshop);
+        !made.succeeded)
+      throw core::Error("cannot make an archive of the project\n" + made.output);
+  }
+  std::set<std::string> inputs;
+  try {
+    tools.link(named, archive, workshop / "module.so", inputs);
+  } catch (const core::Error& error) {
+    if (!spare.empty() ||
+        std::ranges::count_if(origin.sources, is_compile_commands) < std::ssize(origin.sources))
+      throw;
+    throw core::Error(
+        std::string(error.what()) +
+        "If the project has several programs, name the source of the one to check too");
+  }
+  return cache.store(workshop / "module.so", inputs);
+}
+
+}  // namespace rouse::toolchain

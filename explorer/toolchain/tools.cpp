@@ -1,0 +1,153 @@
+#include "explorer/toolchain/tools.hpp"
+
+#include <algorithm>
+#include <cstdio>
+#include <cstdlib>
+#include <fstream>
+
+#include "core/base/error.hpp"
+#include "core/base/text.hpp"
+#include "explorer/toolchain/subprocess.hpp"
+
+namespace rouse::toolchain {
+namespace {
+
+std::string environment(const char* name) {
+  const char* value = std::getenv(name);
+  return value != nullptr ? value : "";
+}
+
+/// The user's flags, without a language standard that is meant for the other language.
+Words flags_for(bool for_c, Words flags) {
+  std::erase_if(flags, [&](const std::string& flag) {
+    return flag.starts_with("-std=") && (flag.find("++") != std::string::npos) == for_c;
+  });
+  return flags;
+}
+
+void reject_unusable_flags(const Words& flags) {
+  for (const std::string& flag : flags) {
+    if (flag.starts_with("-fsanitize=") || flag.starts_with("-static") || flag == "-c" ||
+        flag == "-o" || flag == "--coverage") {
+      throw core::Error("the compiler flag " + flag + " cannot be used under rouse; leave it out");
+    }
+  }
+}
+
+/// So that a library is found again where the linker found it.
+Words run_paths(const core::Origin& origin) {
+  Words arguments;
+  const Words& flags = origin.compiler_flags;
+  for (std::size_t i = 0; i < flags.size(); ++i) {
+    const fs::path file = fs::path(origin.directory) / flags[i];
+    const bool is_library =
+        !flags[i].starts_with('-') && file.filename().string().find(".so") != std::string::npos;
+    const fs::path folder = i > 0 && flags[i - 1] == "-L" ? file
+                            : flags[i].starts_with("-L") && flags[i] != "-L"
+                                ? fs::path(origin.directory) / flags[i].substr(2)
+                            : is_library ? file.parent_path()
+                                         : "";
+    if (!folder.empty()) arguments = arguments + Words{"-Xlinker", "-rpath", "-Xlinker", folder};
+  }
+  return arguments;
+}
+
+/// The files that a make-style dependency list names as targets of their own.
+void read_inputs(const fs::path& list, const fs::path& folder, std::set<std::string>& inputs) {
+  std::ifstream lines(list);
+  for (std::string line; std::getline(lines, line);) {
+    if (!line.ends_with(':') || line.starts_with(' ')) continue;
+    line.pop_back();
+    core::replace_all(line, "\\ ", " ");
+    core::replace_all(line, "\\#", "#");
+    core::replace_all(line, "$$", "$");
+    inputs.insert(folder / line);
+  }
+}
+
+}  // namespace
+
+Compiler Compiler::find(bool for_c, const std::string& folder) {
+  const char* variable = for_c ? "CC" : "CXX";
+  const std::string chosen = environment(variable);
+  // A path may hold spaces; anything else may be a launcher and a compiler.
+  Words command = fs::is_regular_file(chosen) ? Words{fs::absolute(chosen)} : core::words(chosen);
+  if (command.empty()) command = {for_c ? "cc" : "c++"};
+  try {
+    return {command, run_program(command + Words{"--version"}, folder).output};
+  } catch (const core::Error& error) {
+    throw core::Error(std::string(error.what()) + "; install a compiler or set " + variable);
+  }
+}
+
+Tools::Tools(const core::Origin& origin, const Words& sources) : origin_(origin) {
+  reject_unusable_flags(origin.compiler_flags);
+  const auto count = std::ranges::count_if(sources, [&](const auto& name) { return is_c(name); });
+  if (count > 0) c_ = Compiler::find(true, origin.directory);
+  if (count < std::ssize(sources)) cxx_ = Compiler::find(false, origin.directory);
+}
+
+bool Tools::is_c(const std::string& source) const { return source.ends_with(".c"); }
+
+Words Tools::identity() const {
+  Words identity{origin_.directory, c_.version, cxx_.version};
+  for (const char* name : {"CPATH", "C_INCLUDE_PATH", "CPLUS_INCLUDE_PATH", "LIBRARY_PATH"})
+    identity.push_back(environment(name));
+  return identity;
+}
+
+Words Tools::compile_command(const std::string& source, const Words& input,
+                             const Words& project_flags) const {
+  const Compiler& compiler = is_c(source) ? c_ : cxx_;
+  const fs::path overlay = installed("include/rouse/overlay");
+  return compiler.command + Words{is_c(source) ? "-std=gnu17" : "-std=gnu++20"} + input +
+         core::words(ROUSE_CHECKED_FLAGS) +
+         core::words(is_c(source) ? ROUSE_CHECKED_C_FLAGS : ROUSE_CHECKED_CXX_FLAGS) +
+         flags_for(is_c(source), project_flags + origin_.compiler_flags) +
+         core::words(compiler.is_clang() ? ROUSE_CHECKED_CLANG_FLAGS : ROUSE_CHECKED_GNU_FLAGS) +
+         core::words(ROUSE_REQUIRED_FLAGS) +
+         Words{"-include", overlay / (compiler.is_clang() ? "weak_exchange.h" : "block_calls.h")} +
+         Words{"-I" + overlay.string(), "-I" + installed("include").string(), "-c"};
+}
+
+Words Tools::link_command(const Words& start, const Words& end) const {
+  const Compiler& compiler = cxx_.command.empty() ? c_ : cxx_;
+  return compiler.command + start + flags_for(cxx_.command.empty(), origin_.compiler_flags) + end +
+         core::words(ROUSE_LINK_FLAGS) + run_paths(origin_) +
+         core::words(compiler.is_clang() ? "-Qunused-arguments" : "");
+}
+
+void Tools::compile(const Words& command, const std::string& source, const fs::path& folder,
+                    const fs::path& object, std::set<std::string>& inputs) {
+  const std::string list = object.string() + ".d";
+  const Finished finished =
+      run_program(command + Words{"-o", object, "-MD", "-MP", "-MF", list}, folder);
+  if (!finished.succeeded) throw core::Error(source + " does not compile\n" + finished.output);
+  std::fputs(finished.output.c_str(), stderr);
+  inputs.insert(folder / source);
+  read_inputs(list, folder, inputs);
+}
+
+void Tools::link(const Words& objects, const std::string& spare, const fs::path& module,
+                 std::set<std::string>& inputs) const {
+  const std::string list = module.string() + ".d";
+  const Words start = objects + Words{"-o", module, "-Xlinker", "--dependency-file=" + list} +
+                      core::words(spare.empty() ? "" : "-Wl,--start-group");
+  const Words end = spare.empty() ? Words{} : Words{spare, "-Wl,--end-group"};
+  // An archive that was not compiled with -fPIC fits only into an executable.
+  const Words as_executable{"-rdynamic", "-Wl,--unresolved-symbols=ignore-all"};
+  std::string first_output;
+  for (const Words& kind :
+       {Words{"-shared"}, Words{"-pie"} + as_executable, Words{"-no-pie"} + as_executable}) {
+    const Finished finished = run_program(link_command(kind + start, end), origin_.directory);
+    if (first_output.empty()) first_output = finished.output;
+    if (!finished.succeeded) continue;
+    std::fputs(finished.output.c_str(), stderr);
+    read_inputs(list, origin_.directory, inputs);
+    for (const std::string& own : objects + Words{spare}) inputs.erase(own);
+    return;
+  }
+  throw core::Error("the sources do not link\n" + first_output);
+}
+
+}  // namespace rouse::toolchain

@@ -1,0 +1,98 @@
+#include "primitives/posix/linking/binder.hpp"
+
+#include "core/image/loaded_files.hpp"
+#include "core/platform/translator.hpp"
+#include "primitives/posix/linking/library_calls.hpp"
+#include "primitives/system/system.hpp"
+
+namespace rouse::posix {
+
+using core::address_of;
+
+Binder::Binder(core::Program& program, bool is_module) : program_(program), is_module_(is_module) {
+  // libstdc++ makes its reference counts plain integers while this is set.
+  static const char is_single_threaded = 0;
+  os::abilities = {};
+  bindings_.add("rouse_call", rouse_fiber_call);
+  bindings_.add(
+      "rouse_exempt", +[](int change) { thread_data().exempt += change; });
+  bindings_.add(
+      "rouse_draw", +[]() -> Word { return -1; });
+  bindings_.add("__tls_get_addr", core::ThreadStorage::address);
+  bindings_.add("__libc_single_threaded", &is_single_threaded);
+  bind_heap(heap_, is_module);
+  for (const auto bind :
+       {bind_output, bind_lifecycle, bind_allocating_text, bind_once, bind_threads, bind_keys,
+        bind_thread_settings, bind_mutexes, bind_rwlocks, bind_counters, bind_futexes, bind_time,
+        bind_environment, bind_variables, bind_machine, bind_patterns}) {
+    bind(bindings_);
+  }
+}
+
+void Binder::bind() {
+  loaded_ = core::loaded_images();
+  bind_fortified(bindings_);
+  // How the runtime starts threads depends on the others' imports, so it comes last.
+  for (const bool is_runtime : {false, true}) {
+    if (is_runtime) {
+      for_runtime_ = {};
+      bind_quiet_once(for_runtime_);
+      if (program_.is_instrumented && !exits_threads_) bind_moving_threads(for_runtime_);
+    }
+    for (const core::Image& image : program_.images) {
+      if (core::c_library::is_cxx_runtime(image) != is_runtime) continue;
+      core::rebind_imports(image, !is_module_, [&](const core::Import& import) {
+        if (const Address special = is_runtime ? for_runtime_.find(import.name) : 0) return special;
+        if (import.is_own && (!is_module_ || heap_.find(import.name) == 0)) return import.address;
+        return is_runtime ? choose(import) : resolve(import);
+      });
+    }
+  }
+  rouse_side_call = os::abilities.interrupts ? os::call_amid_interruptions : rouse_fiber_call;
+  core::translator::system_call = call_as_instruction;
+}
+
+Address Binder::resolve(const core::Import& import) {
+  const std::string_view name = import.name;
+  if (os::abilities.has_system) os::abilities.note_import(name);
+  os::abilities.reads_labels |=
+      name == "pthread_getname_np" || name == "pthread_getschedparam" || name == "prctl";
+  if (name.find("setjmp") != std::string_view::npos) program_.jumps_back = true;
+  // Unwinding would pass over a moved state's destructor.
+  if (name == "pthread_exit" || name == "pthread_cancel" || name == "thrd_exit")
+    exits_threads_ = true;
+  if (name == "flockfile" || name == "ftrylockfile") lock_streams();
+  if (name.starts_with(core::count_step_prefix)) {
+    program_.printed_counters.emplace(name.substr(core::count_step_prefix.size()));
+    return address_of(&core::circumstances.count_step);
+  }
+  return name == core::hides_indices_name ? core::layout::hides_indices : choose(import);
+}
+
+Address Binder::choose(const core::Import& import) {
+  if (const Address allocator = heap_.find(import.name)) return allocator;
+  const core::Image* checked = core::image_at(program_.images, import.address);
+  // A library may have a function of its own that is named like one of the C library's.
+  if (is_module_ && checked != nullptr && !core::c_library::is_cxx_runtime(*checked) &&
+      !core::is_runtime_import(import.name))
+    return import.address;
+  if (const Address modelled = bindings_.find(import.name)) return modelled;
+  // An unresolved weak import stays null, unless it is one that the loader weakened.
+  if (import.address == 0 && !core::is_runtime_import(import.name)) return 0;
+  const core::Image* home = core::image_at(loaded_, import.address);
+  // It reads the processor's generator, with no call that could be refused further in.
+  const bool is_random_device = import.name.find("random_device") != std::string_view::npos;
+  const bool may_run = import.is_data || (checked != nullptr && !is_random_device) ||
+                       is_harmless(import.name) ||
+                       (home != nullptr && core::c_library::is_math_library(*home));
+  return may_run ? import.address : refuse(import.name);
+}
+
+Address Binder::refuse(std::string_view name) {
+  const auto [entry, is_new] = refused_.try_emplace(
+      std::string(name), core::layout::refusals.begin + program_.refusals.size());
+  if (is_new) program_.refusals.push_back(refusal_of(name));
+  return entry->second;
+}
+
+}  // namespace rouse::posix

@@ -1,0 +1,77 @@
+// What a program tells the thread sanitizer. rouse sees the synchronisation itself, so an
+// annotation can only add an order, or excuse a race, which is then explored.
+
+#include "primitives/posix/runtime.hpp"
+
+namespace rouse::posix {
+namespace {
+
+/// The address may also be that of a lock or an atomic, which has an order of its own.
+Address channel_of(const void* address) { return core::address_of(address) | Address{1} << 60U; }
+
+void release_to(const void* address) {
+  ask(Op::release, channel_of(address), 0, abi::flag::continued);
+}
+void acquire_from(const void* address) { ask(Op::settled, channel_of(address)); }
+
+void begin_excuse() { ++thread_data().excuses; }
+void end_excuse() { thread_data().excuses -= thread_data().excuses > 0 ? 1 : 0; }
+
+void excuse(const void* address, std::size_t size) {
+  begin_excuse();
+  note_read(address, size);
+  end_excuse();
+}
+
+void bind_mutex_annotations(Bindings& bindings) {
+  constexpr unsigned has_failed = 1U << 5U;
+  bindings.add(
+      "__tsan_mutex_post_lock", +[](const void* mutex, unsigned flags) {
+        if ((flags & has_failed) == 0) acquire_from(mutex);
+      });
+  bindings.add(
+      "__tsan_mutex_pre_unlock", +[](const void* mutex) { return release_to(mutex), 1; });
+  // These have the sanitizer look away from a lock's workings, which rouse runs like any other
+  // code.
+  bindings.add(
+      {"__tsan_mutex_create", "__tsan_mutex_destroy", "__tsan_mutex_pre_lock",
+       "__tsan_mutex_post_unlock", "__tsan_mutex_pre_signal", "__tsan_mutex_post_signal",
+       "__tsan_mutex_pre_divert", "__tsan_mutex_post_divert", "AnnotateRWLockCreate",
+       "AnnotateRWLockCreateStatic", "AnnotateRWLockDestroy"},
+      +[] {});
+}
+
+}  // namespace
+
+void bind_annotations(Bindings& bindings) {
+  using File = const char*;
+  bindings.add("__tsan_release", release_to);
+  bindings.add("__tsan_acquire", acquire_from);
+  bindings.add(
+      {"AnnotateHappensBefore", "AnnotateRWLockReleased"},
+      +[](File, int /*line*/, const void* address) { release_to(address); });
+  bindings.add(
+      {"AnnotateHappensAfter", "AnnotateRWLockAcquired"},
+      +[](File, int /*line*/, const void* address) { acquire_from(address); });
+  bind_mutex_annotations(bindings);
+  bindings.add(
+      "AnnotateBenignRace", +[](File, int /*line*/, const void* address) { excuse(address, 1); });
+  bindings.add(
+      "AnnotateBenignRaceSized",
+      +[](File, int /*line*/, const void* address, std::size_t size) { excuse(address, size); });
+  bindings.add({"AnnotateIgnoreReadsBegin", "AnnotateIgnoreWritesBegin"}, begin_excuse);
+  bindings.add({"AnnotateIgnoreReadsEnd", "AnnotateIgnoreWritesEnd"}, end_excuse);
+  bindings.add(
+      "__tsan_external_read", +[](const void* object) { note_read(object, 1); });
+  bindings.add(
+      "__tsan_external_write", +[](const void* object) { note_write(object, 1); });
+  bindings.add(
+      "__tsan_external_register_tag", +[](const char* type) { return type; });
+  // These only change the words of the sanitizer's reports, or free its memory.
+  bindings.add(
+      {"__tsan_external_register_header", "__tsan_external_assign_tag", "AnnotateThreadName",
+       "__tsan_flush_memory"},
+      +[] {});
+}
+
+}  // namespace rouse::posix

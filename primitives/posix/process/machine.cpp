@@ -1,0 +1,86 @@
+// What libraries ask about the machine and the process as they start. The answers are the same in
+// every run and on every machine.
+
+#include <pthread.h>
+#include <pwd.h>
+#include <sys/resource.h>
+#include <sys/sysinfo.h>
+#include <unistd.h>
+
+#include <cstring>
+
+#include "primitives/posix/runtime.hpp"
+
+namespace rouse::posix {
+namespace {
+
+using std::size_t;
+
+int read_limit(int resource, rlimit* limit) {
+  if (resource < 0 || resource >= RLIMIT_NLIMITS) return errno_status(EINVAL);
+  const rlim_t most = resource == RLIMIT_NOFILE  ? 1024
+                      : resource == RLIMIT_STACK ? core::layout::usual_stack_size
+                                                 : RLIM_INFINITY;
+  put(limit, {most, most});
+  return 0;
+}
+
+/// Only the time that threads have spent spinning counts as used.
+int read_usage(int /*who*/, rusage* usage) {
+  constexpr Word million = 1'000'000;
+  const Word microseconds = ask(Op::now, 0, 0, abi::flag::busy_time) / 1000;
+  put(usage, {});
+  usage->ru_utime = {microseconds / million, microseconds % million};
+  return 0;
+}
+
+int read_system(struct sysinfo* system) {
+  put(system, {});
+  system->totalram = system->freeram = 8 * core::layout::gibibyte;
+  system->procs = system->mem_unit = 1;
+  return 0;
+}
+
+/// The user has no entry, as in many containers.
+int find_no_user(Word /*who*/, passwd* /*entry*/, char* /*room*/, size_t /*size*/, passwd** found) {
+  put<passwd*>(found, nullptr);
+  return 0;
+}
+
+int read_attributes(pthread_t thread, pthread_attr_t* attributes) {
+  const auto slot = static_cast<core::layout::Slot>(thread);
+  const size_t asked = *core::pointer_to<size_t>(core::layout::stack_size_asked(slot));
+  const size_t size = asked != 0 ? asked : core::layout::usual_stack_size;
+  pthread_attr_init(attributes);
+  return pthread_attr_setstack(attributes, core::pointer_to(core::layout::top(slot) - size), size);
+}
+
+}  // namespace
+
+void bind_machine(Bindings& bindings) {
+  bindings.add({"getrlimit", "getrlimit64"}, read_limit);
+  bindings.add("getrusage", read_usage);
+  bindings.add("sysinfo", read_system);
+  bindings.add(
+      "getloadavg", +[](double* loads, int count) {
+        for (int i = 0; i < std::min(count, 3); ++i) put(loads + i, 0.0);
+        return std::min(count, 3);
+      });
+  bindings.add({"getpwuid_r", "getpwnam_r"}, find_no_user);
+  bindings.add(
+      {"getpwuid", "getpwnam"}, +[]() -> passwd* { return nullptr; });
+  bindings.add("pthread_getattr_np", read_attributes);
+  // As on a system that cannot walk a stack. rouse's own report has the places.
+  bindings.add(
+      "backtrace", +[] { return 0; });
+  // No catalogue of messages is installed.
+  bindings.add(
+      "dcgettext", +[](const char* /*domain*/, const char* text) { return text; });
+  bindings.add(
+      {"bindtextdomain", "bind_textdomain_codeset"},
+      +[](const char* /*domain*/, const char* given) { return given; });
+  bindings.add(
+      "textdomain", +[](const char* domain) { return domain != nullptr ? domain : "messages"; });
+}
+
+}  // namespace rouse::posix
