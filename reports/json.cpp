@@ -55,6 +55,7 @@ Json trace_json(const core::Trace& trace, bool is_first_edition) {
           {"steps", steps},
           {"ending", ending},
           {"racing", trace.racing},
+          {"additions", trace.additions},
           {"files", trace.files},
           {"weak_memory", weak_memory_json(trace)},
           {"output", trace.output}};

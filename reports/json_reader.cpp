@@ -164,6 +164,7 @@ core::Trace read_trace(const Node& node) {
   node.expect(trace.setup || (!trace.steps.empty() && trace.steps.front().turn),
               "a trace with a first move");
   trace.racing = node.list("racing", &Node::large_number);
+  trace.additions = node.list("additions", &Node::text);
   if (node.has("files")) {
     for (const auto& [path, fingerprint] : node["files"].scalars()) trace.files[path] = fingerprint;
   }

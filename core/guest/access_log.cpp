@@ -58,6 +58,7 @@ void AccessLog::begin_run(const Snapshot* running, std::optional<Access> sought,
   sought_ = sought;
   first_stack_pointer_ = stack_pointer;
   accesses_.clear();
+  spins_.begin_run();
   idle_reads_ = 0;
   access_hooks::forget_announcements();
   translator::take_highest_return();
@@ -65,6 +66,7 @@ void AccessLog::begin_run(const Snapshot* running, std::optional<Access> sought,
 
 std::span<const Access> AccessLog::end_run(Address stack_pointer, bool finishes) {
   const Range stack = layout::stack(running_slot);
+  spins_.end_run();
   if (program_.is_instrumented && stack.contains(stack_pointer)) {
     // Every frame that the run has popped or pushed. What it did below them is covered by this.
     const Address low =
@@ -103,6 +105,9 @@ std::optional<Request> AccessLog::on_access(const Sighting& sighting) {
   if (!program_.is_instrumented || *pointer_to<int>(layout::thread_data(running_slot)) > 0)
     return std::nullopt;
   note_intent(sighting);
+  if (access.writes()) spins_.note_write();
+  if (access.kind == AccessKind::machine_read && words_.is_atomic(access) && spins_.skips(sighting))
+    return std::nullopt;
   if (auto step = sighting.is_resumed ? std::nullopt : step_for(sighting)) return step;
   Access meant = access;
   if (access.is_machines() && words_.is_atomic(access))

@@ -6,6 +6,7 @@
 #include "core/guest/access_list.hpp"
 #include "core/guest/program.hpp"
 #include "core/guest/shared_words.hpp"
+#include "core/guest/spin_cutter.hpp"
 #include "core/memory/owned_memory.hpp"
 #include "core/platform/access_hooks.hpp"
 
@@ -26,6 +27,7 @@ class AccessLog {
   void begin_run(const Snapshot* running, std::optional<Access> sought, Address stack_pointer);
   std::span<const Access> end_run(Address stack_pointer, bool finishes);
 
+  [[nodiscard]] bool has_cut_a_spin() const { return spins_.has_cut(); }
   SharedWords& words() { return words_; }
   [[nodiscard]] const SharedWords& words() const { return words_; }
 
@@ -44,6 +46,7 @@ class AccessLog {
   const Program& program_;
   OwnedMemory& memory_;
   SharedWords words_;
+  SpinCutter spins_;
   const Snapshot* running_ = nullptr;
   std::optional<Access> sought_;
   Address first_stack_pointer_ = 0;

@@ -70,6 +70,8 @@ class Process {
   SharedWords& words() { return log_.words(); }
   [[nodiscard]] const SharedWords& words() const { return log_.words(); }
 
+  [[nodiscard]] bool has_cut_a_spin() const { return log_.has_cut_a_spin(); }
+
   /// Copies the memory and the main thread's stack.
   void keep_start_up(const Snapshot& snapshot, StartUp& start_up);
 

@@ -12,7 +12,7 @@ namespace rouse::core {
 
 struct StartUp;
 
-/// Answers dlopen and dlsym.
+/// Answers dlopen and dlsym, and binds imports late.
 class Loader {
  public:
   /// The program has grown, and no state or step that is known fits it any more. Whoever catches
@@ -26,7 +26,13 @@ class Loader {
 
   virtual Word open(const std::string& name) = 0;
   virtual Word find(Word handle, const std::string& name) = 0;
+  virtual void need(const std::string& import) = 0;
   virtual void catch_up() = 0;
+
+  /// What has been loaded or bound late. A trace keeps that, since its steps depend on it.
+  [[nodiscard]] virtual std::vector<std::string> additions() const = 0;
+  /// There must be no machine.
+  virtual void restore(const std::vector<std::string>& additions) = 0;
 };
 
 /// Checked code that is loaded, with its imports bound, and ready to run.

@@ -71,9 +71,10 @@ Id StackForms::add_place(const Snapshot& snapshot, layout::Slot slot) {
     place.returns.emplace_back(words_above(frame), words_[words_above(frame)]);
 
   StackUses::Bytes live(std::min(words_.size(), StackUses::most_words), 0xff);
-  const auto doubt = [&](std::size_t begin, std::size_t end) {
-    for (std::size_t word = begin; word < std::min(end, live.size()); ++word) live[word] = 0;
+  const auto mark = [&](std::size_t begin, std::size_t end, std::uint8_t bytes) {
+    for (std::size_t word = begin; word < std::min(end, live.size()); ++word) live[word] = bytes;
   };
+  const auto doubt = [&](std::size_t begin, std::size_t end) { mark(begin, end, 0); };
   if (frames.size() > switching_frames) {
     place.first_pushed = words_above(frames[switching_frames]);
     doubt(place.first_pushed, words_.size());
@@ -81,6 +82,10 @@ Id StackForms::add_place(const Snapshot& snapshot, layout::Slot slot) {
     const auto callee = std::find_if(frames.begin() + switching_frames, frames.end() - 1,
                                      [](const Frame& f) { return !translator::is_gate(f.code); });
     doubt(words_above(frames.back()), words_above(*callee));
+    // One that has called the engine's code lies further up.
+    for (auto frame = callee; frame + 1 < frames.end(); ++frame) {
+      if (translator::is_gate(frame->code)) mark(words_above(frame[1]), words_above(*frame), 0xff);
+    }
   }
   const Id id = uses_.add_place(std::move(live));
   places_by_depth_.emplace(words_.size(), id);

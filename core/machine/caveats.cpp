@@ -73,6 +73,10 @@ std::vector<std::string> caveats_of(Machine& machine) {
         "for sequentially consistent atomics, so neither a race on one nor a store that is delayed "
         "is reported");
   }
+  if (process.has_cut_a_spin()) {
+    list.emplace_back(
+        "a counted spin in machine code that sees its word change after more than two rounds");
+  }
   if (process.words().has_racing()) {
     list.emplace_back(
         "the program has data races; they were explored in sequentially consistent order, which "

@@ -239,6 +239,10 @@ bool catch_up(const Program& program, const std::function<void()>& use) {
   }
 }
 
+void prepare_for(const Program& program, const Trace& trace) {
+  program.loader->restore(trace.additions);
+}
+
 bool has_printed_counters(const Program& program) { return !program.printed_counters.empty(); }
 
 }  // namespace rouse::core

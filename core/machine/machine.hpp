@@ -200,6 +200,8 @@ bool has_main(const Program& program);
 /// Calls `use`, which makes a machine and lets it go. Returns whether the program has loaded more
 /// code meanwhile, so that it must be called again.
 bool catch_up(const Program& program, const std::function<void()>& use);
+/// Loads and binds what had been when the trace was made.
+void prepare_for(const Program& program, const Trace& trace);
 /// Whether `--counters` makes a difference to it.
 bool has_printed_counters(const Program& program);
 

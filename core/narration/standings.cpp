@@ -40,6 +40,7 @@ Trace Narrator::trace() {
   }
   const Process& process = kernel_.process();
   trace.racing = process.words().saved(process.program().images);
+  trace.additions = process.program().loader->additions();
   const std::vector<Thread>& threads = kernel_.state().threads;
   for (ThreadId id = 0; id < threads.size(); ++id) {
     const bool has_failed = kernel_.failure() && kernel_.failure()->thread == id;

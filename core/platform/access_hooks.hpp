@@ -28,6 +28,8 @@ struct Sighting {
   bool is_update = false;
   /// Whether the source says that its races are not to be reported.
   bool is_excused = false;
+  /// The instruction, if the translator has met it.
+  Address code = 0;
 };
 
 /// May return a request for the fiber to make first; it is then told of the access again.

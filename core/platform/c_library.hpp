@@ -49,6 +49,7 @@ Role role_of(std::string_view name);
 
 bool is_cxx_runtime(const Image& image);
 bool is_math_library(const Image& image);
+bool is_glib(const Image& image);
 /// The engine and what it runs on.
 bool is_host(const Image& image);
 

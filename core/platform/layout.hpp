@@ -52,6 +52,8 @@ inline constexpr std::size_t control_block_size = 2304;
 inline constexpr std::size_t thread_data_size = 496;
 constexpr Address saved_context(Slot slot) { return top(slot) - sizeof(Address); }
 constexpr Address saved_errno(Slot slot) { return saved_context(slot) - sizeof(Address); }
+/// See SpinCutter.
+constexpr Address spin_rounds(Slot slot) { return saved_errno(slot) + sizeof(int); }
 constexpr Address thread_data(Slot slot) { return saved_errno(slot) - thread_data_size; }
 constexpr Address excuses(Slot slot) { return thread_data(slot) + sizeof(int); }
 constexpr Address stack_size_asked(Slot slot) { return thread_data(slot) + sizeof(Address); }

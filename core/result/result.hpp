@@ -158,6 +158,8 @@ struct Trace {
   std::vector<Standing> ending;
   /// The words whose plain accesses are steps, as SharedWords saves them.
   std::vector<std::uint64_t> racing;
+  /// The libraries that had been opened, and the imports that had been bound late.
+  std::vector<std::string> additions;
   /// What the program printed.
   std::string output;
   /// What the failure itself says of its cause.

@@ -129,13 +129,10 @@ posix::LinkedProgram Collection::link(const abi::Scenario& scenario) const {
 
 posix::LinkedProgram Collection::link_program(const std::vector<std::string>& arguments) const {
   if (!linked_program_) {
-    const posix::LinkedProgram& linked =
-        linked_program_.emplace(posix::link_main(module_, {}, origin_.input, origin_.directory));
+    const posix::LinkedProgram& linked = linked_program_.emplace(
+        posix::link_main(module_, {}, origin_.input, origin_.directory, framework_ != nullptr));
     linked.program.source_folder = source_folder(origin_);
-    if (framework_ != nullptr) {
-      linked.program.announces_failure = framework_->announces_failure;
-      posix::start_once(linked);
-    }
+    if (framework_ != nullptr) linked.program.announces_failure = framework_->announces_failure;
   }
   std::vector<std::string>& command = linked_program_->launch.command = {program_name_};
   command.insert(command.end(), origin_.arguments.begin(), origin_.arguments.end());

@@ -67,6 +67,7 @@ std::string changed_files(const core::Trace& saved) {
 
 Result replay(const core::Program& program, const Result& saved) {
   const core::Trace& trace = *saved.trace;
+  prepare_for(program, trace);
   return with_machine(program, saved.settings, [&](core::Machine& machine, Result& result) {
     machine.remember_steps(false);
     machine.fix_shared_words(trace.racing);

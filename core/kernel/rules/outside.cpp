@@ -60,6 +60,8 @@ Answer Outside::perform(ThreadId id, const Call& call) {
 
     case Op::open_library:
       return kernel_.process().program().loader->open(kernel_.text_of(call));
+    case Op::need_import:
+      return kernel_.process().program().loader->need(kernel_.text_of(call)), 0;
     case Op::find_symbol:
       return kernel_.process().program().loader->find(call.object, kernel_.text_of(call));
     case Op::is_alone:

@@ -36,6 +36,8 @@ bool is_math_library(const Image& image) {
   return is_one_of(file_name(image), {"libm.so", "libmvec.so"});
 }
 
+bool is_glib(const Image& image) { return is_one_of(file_name(image), {"libglib-2.0.so"}); }
+
 bool is_host(const Image& image) {
   return image.extent.contains(address_of(&is_host)) || is_math_library(image) ||
          is_one_of(file_name(image),

@@ -147,6 +147,8 @@ std::optional<rouse::core::Request> rouse::core::gates::report(
     const access_hooks::Sighting& sighting) {
   const Access& access = sighting.access;
   for (Announcement& known : rouse_announced) {
+    // Machine code's access may be an atomic one that merely follows another to the same bytes.
+    if (access.is_machines() && (sighting.maker == Maker::prebuilt || known.is_met)) continue;
     // A compiler may load a whole aligned word for the sake of its first bytes.
     const bool is_widened =
         !known.is_met && !access.writes() && access.begin == known.begin && access.size <= 4;

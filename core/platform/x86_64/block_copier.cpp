@@ -169,7 +169,8 @@ class BlockCopier {
     site.is_excused = intent == Intent::excused;
     out_.store(rouse_spilled_rax, Assembler::rax);
     instruction_.compute_address(*operand, out_);
-    const bool may_be_announced = maker_ == Maker::program && !is_locked && size <= 0xff;
+    const bool may_be_announced =
+        maker_ == Maker::program && !is_locked && size <= 0xff && intent != Intent::assembly;
     cache_.write_aside(site, !may_be_announced ? rouse_aside
                              : writes          ? rouse_aside_to_write
                                                : rouse_aside_to_read);

@@ -53,7 +53,7 @@ Address reach(const Site& site) {
 Address observe(const Site& site, const Access& access, bool is_resumed) {
   const std::optional<Request> request =
       gates::report({access, site.maker, false, is_resumed, rouse_spilled_rsp, false,
-                     site.is_update, site.is_excused});
+                     site.is_update, site.is_excused, site.code});
   return request ? interrupt(site.code, *request) : 0;
 }
 

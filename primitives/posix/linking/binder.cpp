@@ -1,5 +1,7 @@
 #include "primitives/posix/linking/binder.hpp"
 
+#include <algorithm>
+
 #include "core/image/loaded_files.hpp"
 #include "core/platform/translator.hpp"
 #include "primitives/posix/linking/library_calls.hpp"
@@ -8,6 +10,52 @@
 namespace rouse::posix {
 
 using core::address_of;
+
+namespace {
+
+constexpr std::array<std::string_view, 34> costly_imports{"alarm",
+                                                          "ualarm",
+                                                          "setitimer",
+                                                          "timer_create",
+                                                          "kill",
+                                                          "killpg",
+                                                          "tgkill",
+                                                          "pthread_kill",
+                                                          "sigqueue",
+                                                          "pthread_sigqueue",
+                                                          "pthread_cancel",
+                                                          "pthread_exit",
+                                                          "sigaction",
+                                                          "signal",
+                                                          "sigwait",
+                                                          "sigwaitinfo",
+                                                          "sigtimedwait",
+                                                          "signalfd",
+                                                          "dup2",
+                                                          "dup3",
+                                                          "freopen",
+                                                          "freopen64",
+                                                          "flockfile",
+                                                          "ftrylockfile",
+                                                          "_setjmp",
+                                                          "__sigsetjmp",
+                                                          "pthread_getname_np",
+                                                          "pthread_getschedparam",
+                                                          "stat",
+                                                          "stat64",
+                                                          "fstat",
+                                                          "fstat64",
+                                                          "lstat",
+                                                          "lstat64"};
+
+template <std::size_t... index>
+constexpr auto make_requests(std::index_sequence<index...> /*all*/) {
+  return std::array{+[] { ask(Op::need_import, 0, 0, 0, costly_imports[index]); }...};
+}
+constexpr auto requests_for_imports =
+    make_requests(std::make_index_sequence<costly_imports.size()>{});
+
+}  // namespace
 
 Binder::Binder(core::Program& program, bool is_module) : program_(program), is_module_(is_module) {
   // libstdc++ makes its reference counts plain integers while this is set.
@@ -44,12 +92,23 @@ void Binder::bind() {
       core::rebind_imports(image, !is_module_, [&](const core::Import& import) {
         if (const Address special = is_runtime ? for_runtime_.find(import.name) : 0) return special;
         if (import.is_own && (!is_module_ || heap_.find(import.name) == 0)) return import.address;
-        return is_runtime ? choose(import) : resolve(import);
+        if (is_runtime) return choose(import);
+        const bool may_defer =
+            is_module_ && (defers_for_program || &image != &program_.images.front());
+        return may_defer ? resolve_or_defer(import) : resolve(import);
       });
     }
   }
   rouse_side_call = os::abilities.interrupts ? os::call_amid_interruptions : rouse_fiber_call;
   core::translator::system_call = call_as_instruction;
+}
+
+Address Binder::resolve_or_defer(const core::Import& import) {
+  const auto* costly = std::ranges::find(costly_imports, import.name);
+  if (costly == costly_imports.end()) return resolve(import);
+  const auto first = deferred_.try_emplace(std::string(import.name), import.address).first;
+  if (needed.contains(first->first)) return resolve({import.name, first->second, false, false});
+  return address_of(requests_for_imports[costly - costly_imports.begin()]);
 }
 
 Address Binder::resolve(const core::Import& import) {

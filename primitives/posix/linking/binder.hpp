@@ -1,5 +1,7 @@
 #pragma once
 
+#include <set>
+
 #include "core/guest/program.hpp"
 #include "core/platform/imports.hpp"
 #include "primitives/posix/runtime.hpp"
@@ -21,8 +23,15 @@ class Binder {
   /// What the program gets for an import, or from dlsym.
   Address resolve(const core::Import& import);
 
+  /// Some functions make every step dearer for a program that could call them, and a library
+  /// imports far more than it calls. So they count only from their first call, after which the
+  /// search starts again.
+  bool defers_for_program = false;
+  std::set<std::string> needed;
+
  private:
   Address choose(const core::Import& import);
+  Address resolve_or_defer(const core::Import& import);
   Address refuse(std::string_view name);
 
   core::Program& program_;
@@ -34,6 +43,8 @@ class Binder {
   Bindings for_runtime_;
   std::map<std::string, Address, std::less<>> refused_;
   bool exits_threads_ = false;
+  /// With what each was bound to at first.
+  std::map<std::string, Address, std::less<>> deferred_;
 };
 
 }  // namespace rouse::posix

@@ -28,6 +28,8 @@ constexpr const char* prebuilt_caveat =
     "what only a build by rouse shows: data races on single words, weak memory orders, the ends of "
     "blocks, and assertions that were compiled out";
 
+constexpr std::string_view library_mark = "dlopen ";
+
 class Linkage final : public core::Loader {
  public:
   Linkage(Launch given, std::shared_ptr<core::LoadedFiles> files)
@@ -47,8 +49,8 @@ class Linkage final : public core::Loader {
         core::c_library::Role::cxx_runtime)
       return abi::word(&files_->program());
     if (const LoadedFile* plugin = files_->find_plugin(name)) return abi::word(plugin);
-    if (missing_.contains(name)) return 0;
-    wanted_ = name;
+    wanted_ = std::string(library_mark) + name;
+    if (std::ranges::count(additions_, wanted_) > 0) return 0;
     throw Outgrown{};
   }
 
@@ -63,14 +65,31 @@ class Linkage final : public core::Loader {
     if (found == 0) return 0;
     const os::Abilities before = os::abilities;
     const Address bound = binder.resolve({name, found, core::is_variable(found), false});
-    if (os::abilities != before) throw Outgrown{};
+    if (os::abilities != before) need(name);
     return abi::word(bound);
   }
 
-  void catch_up() override {
-    if (const std::string name = std::exchange(wanted_, "");
-        !name.empty() && files_->load_plugin(name) == nullptr)
-      missing_.insert(name);
+  void need(const std::string& import) override {
+    wanted_ = import;
+    throw Outgrown{};
+  }
+
+  void catch_up() override { restore({std::exchange(wanted_, "")}); }
+
+  [[nodiscard]] std::vector<std::string> additions() const override { return additions_; }
+
+  void restore(const std::vector<std::string>& additions) override {
+    if (additions.empty() || files_ == nullptr) return;
+    for (const std::string& name : additions) {
+      if (std::ranges::count(additions_, name) > 0) continue;
+      additions_.push_back(name);
+      if (name.starts_with(library_mark)) {
+        files_->load_plugin(name.substr(library_mark.size()));
+      } else {
+        binder.needed.insert(name);
+        binder.resolve({name, 0, false, false});
+      }
+    }
     if (program.start_up) *program.start_up = {};
     gather_files();
   }
@@ -87,6 +106,8 @@ class Linkage final : public core::Loader {
     }
     for (const LoadedFile& file : files_->all()) {
       if (&file != &files_->program()) program.images.push_back(file.image);
+
+      if (core::c_library::is_glib(file.image)) add_glib_models(file.handle, program.stand_ins);
       guards_.insert(guards_.end(), file.guards.begin(), file.guards.end());
       statics_.insert(statics_.end(), file.statics.begin(), file.statics.end());
     }
@@ -120,7 +141,7 @@ class Linkage final : public core::Loader {
   std::vector<Address> guards_;
   std::vector<Range> statics_;
   std::string wanted_;
-  std::set<std::string> missing_;
+  std::vector<std::string> additions_;
 };
 
 LinkedProgram linked_from(const std::shared_ptr<Linkage>& linkage) {
@@ -136,7 +157,7 @@ std::vector<Range> without(const std::vector<Range>& ranges, Range hole) {
   return rest;
 }
 
-LinkedProgram link_module(const core::Module& module, Launch launch) {
+LinkedProgram link_module(const core::Module& module, Launch launch, bool has_framework = false) {
   // The engine has a C++ runtime of its own, so the shared one belongs to the checked code. Even a
   // C program needs its unwinder, for pthread_exit.
   dlopen(core::cxx_library::unwinder, RTLD_NOW | RTLD_LOCAL);
@@ -156,11 +177,14 @@ LinkedProgram link_module(const core::Module& module, Launch launch) {
       bind(bindings);
     os::abilities.has_system = true;
   }
+  linkage->binder.defers_for_program = has_framework || !own.is_instrumented;
   linkage->gather_files();
   if (!own.is_instrumented) program.caveats = {prebuilt_caveat};
-  LinkedProgram linked = linked_from(linkage);
-  if (own.with_needs.size() > 1) start_once(linked);
-  return linked;
+  if (has_framework || own.with_needs.size() > 1) {
+    linkage->launch.pauses_after_constructors = true;
+    program.start_up = std::make_shared<core::StartUp>();
+  }
+  return linked_from(linkage);
 }
 
 }  // namespace
@@ -170,17 +194,15 @@ LinkedProgram link_scenario(const core::Module& module, const abi::Scenario& sce
 }
 
 LinkedProgram link_main(const core::Module& module, const std::vector<std::string>& command,
-                        const std::optional<std::string>& input, const std::string& folder) {
-  return link_module(module, {.main = module.main,
-                              .starts_at_entry = module.starts_at_entry,
-                              .command = command,
-                              .input = input,
-                              .folder = folder});
-}
-
-void start_once(const LinkedProgram& linked) {
-  linked.launch.pauses_after_constructors = true;
-  linked.program.start_up = std::make_shared<core::StartUp>();
+                        const std::optional<std::string>& input, const std::string& folder,
+                        bool has_framework) {
+  return link_module(module,
+                     {.main = module.main,
+                      .starts_at_entry = module.starts_at_entry,
+                      .command = command,
+                      .input = input,
+                      .folder = folder},
+                     has_framework);
 }
 
 LinkedProgram link_in_place(void (*body)(void*), void* argument, std::vector<Range> writable) {

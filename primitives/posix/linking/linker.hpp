@@ -22,10 +22,7 @@ LinkedProgram link_scenario(const core::Module& module, const abi::Scenario& sce
 /// Makes a module's main ready to check. The command starts with the program's name.
 LinkedProgram link_main(const core::Module& module, const std::vector<std::string>& command,
                         const std::optional<std::string>& input = {},
-                        const std::string& folder = "/");
-
-/// Has the program's constructors run once for all searches, where that is possible.
-void start_once(const LinkedProgram& linked);
+                        const std::string& folder = "/", bool has_framework = false);
 
 /// Makes a function of this very process ready to check. From then on, only the engine and the C
 /// library work outside a check, so this is for a child process. `writable` lists the memory that

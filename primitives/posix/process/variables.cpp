@@ -10,6 +10,11 @@
 namespace rouse::posix {
 namespace {
 
+/// These turn off what only makes a library faster, and multiplies its states: OpenMP's spin before
+/// a sleep, and GLib's own allocator, which also hides a use after free.
+constexpr std::array<std::pair<const char*, const char*>, 3> presets{
+    {{"GOMP_SPINCOUNT", "0"}, {"KMP_BLOCKTIME", "0"}, {"G_SLICE", "always-malloc"}}};
+
 const char* get_variable(const char* name) {
   note_read(&process_data().environment, 1);
   const std::size_t length = std::strlen(name);
@@ -18,8 +23,10 @@ const char* get_variable(const char* name) {
     if (std::strcspn(change->text, "=") == length && std::strncmp(change->text, name, length) == 0)
       return change->text[length] == '=' ? change->text + length + 1 : nullptr;
   }
-  // A spin before a sleep changes no outcome, and would have a state for each of its rounds.
-  return std::strcmp(name, "GOMP_SPINCOUNT") == 0 ? "0" : std::getenv(name);
+  for (const auto& [known, value] : presets) {
+    if (std::strcmp(name, known) == 0) return value;
+  }
+  return std::getenv(name);
 }
 
 int put_variable(const char* text) {

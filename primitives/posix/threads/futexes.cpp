@@ -30,6 +30,7 @@ int wait(const std::uint32_t* word, int operation, std::uint32_t expected, Deadl
   ask(Op::access, word, sizeof *word,
       abi::flag::read_only | abi::flag::no_acquire | abi::flag::fenced);
   rouse_fiber_access(word, sizeof *word, core::AccessKind::atomic_read);
+  core::access_hooks::forget_announcements();
   const void* queue = queue_of(word, operation);
   return *word != expected ? EAGAIN : deadline.ask(Op::wait, queue, 0, flags_of(queue));
 }

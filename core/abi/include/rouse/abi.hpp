@@ -93,6 +93,7 @@ enum class Op : Word {
   system_note,   ///< -, -, -, the bytes of a SystemNote
   open_library,  ///< -, -, -, name -> its LoadedFile, or 0
   find_symbol,   ///< LoadedFile or a handle of dlsym's own, -, -, name -> address
+  need_import,   ///< -, -, -, the name of a function whose binding was put off
   started,       ///< the constructors have run
 };
 inline constexpr Word op_count = static_cast<Word>(Op::started) + 1;

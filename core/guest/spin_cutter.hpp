@@ -1,0 +1,59 @@
+#pragma once
+
+#include <utility>
+
+#include "core/platform/access_hooks.hpp"
+#include "core/platform/thread_storage.hpp"
+
+namespace rouse::core {
+
+/// A library's lock loads a word a thousand times before it sleeps, and each round would be a
+/// state.
+///
+/// After a few rounds in which one instruction loads one word and nothing else is written, the rest
+/// are no steps. A loop with no end loses nothing by that, since its rounds are all alike. For one
+/// that counts, a change of the word is seen in the first rounds or not at all, and the report says
+/// so.
+class SpinCutter {
+ public:
+  void begin_run() {
+    load_ = {};
+    skipped_ = 0;
+    is_in_spin_ = false;
+  }
+  void end_run() {
+    if (!is_in_spin_ && load_.first != 0) rounds() = 0;
+    has_cut_ = has_cut_ || (!is_in_spin_ && skipped_ > 0);
+  }
+
+  /// For a load of a shared word by machine code. Returns whether it goes without a step.
+  bool skips(const access_hooks::Sighting& sighting) {
+    constexpr std::uint8_t rounds_as_steps = 1;
+    constexpr std::size_t most_skipped = 4096;
+    const std::pair load{sighting.code, sighting.access.begin};
+    if (sighting.is_resumed) load_ = load, is_idle_ = true;
+    if (sighting.is_resumed || load != load_ || !is_idle_) return false;
+    if (rounds() == rounds_as_steps && skipped_++ < most_skipped) return true;
+    rounds() = rounds_as_steps;
+    is_in_spin_ = true;
+    return false;
+  }
+  void note_write() { is_idle_ = false; }
+
+  [[nodiscard]] bool has_cut() const { return has_cut_; }
+
+ private:
+  static std::uint8_t& rounds() {
+    return *pointer_to<std::uint8_t>(layout::spin_rounds(running_slot));
+  }
+
+  /// The instruction and the address of the load that began the run, if one did.
+  std::pair<Address, Address> load_;
+  std::size_t skipped_ = 0;
+  bool is_idle_ = false;
+  /// Whether the run ends at the same load.
+  bool is_in_spin_ = false;
+  bool has_cut_ = false;
+};
+
+}  // namespace rouse::core
