@@ -13,6 +13,16 @@ build_needs=(
   libdw-dev:elfutils/libdw.h libzydis-dev:Zydis/Zydis.h
 )
 
+# The libraries that the tests check programs on.
+# shellcheck disable=SC2034
+library_needs=(
+  libabsl-dev:absl/synchronization/mutex.h libapr1-dev:apr-1.0/apr_pools.h
+  libboost-thread-dev:boost/thread.hpp libck-dev:ck_ring.h libevent-dev:event2/event.h
+  libglib2.0-dev:glib-2.0/glib.h libleveldb-dev:leveldb/db.h liblmdb-dev:lmdb.h
+  libsqlite3-dev:sqlite3.h libtbb-dev:oneapi/tbb.h liburcu-dev:urcu/urcu-memb.h libuv1-dev:uv.h
+  libzmq3-dev:zmq.h libzstd-dev:zstd.h
+)
+
 is_present() {
   local package=$1 sign=$2
   if [[ $sign == /* ]]; then

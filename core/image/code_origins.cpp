@@ -63,6 +63,25 @@ bool is_excused(const Tokens& tokens, int line) {
   return false;
 }
 
+/// By their ends, the starts and symbols of functions.
+using Functions = std::map<Address, std::pair<Address, std::string>>;
+
+const Functions& functions_of(const Image& image) {
+  static std::map<Address, Functions> by_image;
+  if (const auto known = by_image.find(image.extent.begin); known != by_image.end())
+    return known->second;
+  Functions& functions = by_image[image.extent.begin];
+  const ElfCopy copy(image.path);
+  for (const char* table : {".dynsym", ".symtab"}) {
+    copy.for_each_symbol(table, [&](const Elf64_Sym& symbol, std::string_view name) {
+      const Address begin = image.bias + symbol.st_value;
+      if (ELF64_ST_TYPE(symbol.st_info) == STT_FUNC && symbol.st_size > 0)
+        functions.try_emplace(begin + symbol.st_size, begin, name);
+    });
+  }
+  return functions;
+}
+
 }  // namespace
 
 bool is_instrumented_at(const Image& image, Address code) {
@@ -93,24 +112,21 @@ translator::Intent intent_at(const Image& image, Address code) {
 }
 
 std::string symbol_at(const Image& image, Address code) {
-  /// By their ends, the starts and names of functions.
-  using Functions = std::map<Address, std::pair<Address, std::string>>;
-  static std::map<Address, Functions> by_image;
-  const auto [entry, is_new] = by_image.try_emplace(image.extent.begin);
-  Functions& functions = entry->second;
-  if (is_new) {
-    const ElfCopy copy(image.path);
-    for (const char* table : {".dynsym", ".symtab"}) {
-      copy.for_each_symbol(table, [&](const Elf64_Sym& symbol, std::string_view name) {
-        if (ELF64_ST_TYPE(symbol.st_info) == STT_FUNC && symbol.st_size > 0)
-          functions.try_emplace(symbol.st_value + symbol.st_size, symbol.st_value, name);
-      });
+  const Functions& functions = functions_of(image);
+  const auto found = functions.upper_bound(code);
+  return found != functions.end() && found->second.first <= code ? demangled(found->second.second)
+                                                                 : "";
+}
+
+std::map<Address, std::string> functions_starting(const Image& image,
+                                                  std::initializer_list<std::string_view> starts) {
+  std::map<Address, std::string> found;
+  for (const auto& [end, function] : functions_of(image)) {
+    for (const std::string_view start : starts) {
+      if (function.second.starts_with(start)) found.insert(function);
     }
   }
-  const auto found = functions.upper_bound(code - image.bias);
-  return found != functions.end() && found->second.first <= code - image.bias
-             ? demangled(found->second.second)
-             : "";
+  return found;
 }
 
 }  // namespace rouse::core

@@ -2,6 +2,7 @@
 
 // How a piece of checked code was built, and what it is called where there is no source.
 
+#include <map>
 #include <string>
 
 #include "core/platform/images.hpp"
@@ -18,5 +19,8 @@ translator::Intent intent_at(const Image& image, Address code);
 
 /// The name that the symbol tables give the function, or nothing.
 std::string symbol_at(const Image& image, Address code);
+/// By address, the symbols that begin in one of these ways.
+std::map<Address, std::string> functions_starting(const Image& image,
+                                                  std::initializer_list<std::string_view> starts);
 
 }  // namespace rouse::core

@@ -27,10 +27,14 @@ ElfCopy::ElfCopy(const std::string& path) : path_(path) {
   if (!processor::can_run(header())) throw Error(path + " is built for another processor");
 }
 
-// The descriptor stays open: the dynamic linker knows the object by its number.
-ElfCopy::~ElfCopy() { munmap(pointer_to(bytes_), size_); }
+ElfCopy::~ElfCopy() {
+  munmap(pointer_to(bytes_), size_);
+  // The dynamic linker knows the object by the descriptor's number.
+  if (!is_loaded_) close(file_);
+}
 
 std::string ElfCopy::loadable_path() const {
+  is_loaded_ = true;
   // By number and not as "self", so that a debugger can open it too.
   return std::filesystem::canonical("/proc/self") / "fd" / std::to_string(file_);
 }

@@ -67,6 +67,7 @@ class ElfCopy {
 
   std::string path_;
   int file_ = -1;
+  mutable bool is_loaded_ = false;
   Address bytes_ = 0;
   std::size_t size_ = 0;
 };

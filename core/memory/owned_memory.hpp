@@ -32,7 +32,7 @@ class OwnedMemory {
   using Pages = std::unordered_map<Address, std::array<std::byte, layout::page_size>>;
 
   /// Where `first` has a page, that is its content at the start. It must outlive this.
-  OwnedMemory(std::vector<Range> globals, const Pages* first);
+  explicit OwnedMemory(std::vector<Range> globals, const Pages* first = nullptr);
   OwnedMemory(const OwnedMemory&) = delete;
   OwnedMemory& operator=(const OwnedMemory&) = delete;
   /// Gives the globals back as they were found.

@@ -12,6 +12,7 @@
 #include "explorer/repair/search.hpp"
 #include "explorer/repair/strengthening.hpp"
 #include "explorer/repair/workbench.hpp"
+#include "explorer/toolchain/compiler.hpp"
 
 namespace rouse::cli {
 namespace {
@@ -198,6 +199,10 @@ class Mender {
 }  // namespace
 
 int fix_command(const Invocation& invocation) {
+  for (const std::string& file : invocation.target.origin().sources) {
+    if (!toolchain::is_source(file))
+      throw core::Error("rouse fix edits sources; name those and their flags in place of " + file);
+  }
   for (const std::string& word : invocation.target.words) {
     if (!is_path(word))
       throw core::Error("rouse fix takes source files; `rouse exercise " + word +

@@ -21,6 +21,7 @@ constexpr const char* examples = R"(Examples:
   rouse check lost-wakeup --semantics hoare    the same code, proved
   rouse check queue.cpp --set items=2          your own file, with a parameter
   rouse check pool.cpp main.cpp -- -Iinclude   an ordinary program; compiler flags follow --
+  rouse check ./queue_test                     each case of a built GoogleTest program
   rouse check queue.cpp --output bug.json      save the trace, then: rouse replay bug.json
   rouse fix pool.cpp main.cpp                  a small edit that mends the bug, with a proof
   rouse matrix if-not-while                    under which semantics does it hold?
@@ -42,7 +43,10 @@ class CommandLine {
 
     CLI::App& check =
         add("check", "Explore every interleaving; prove it or tell the bug", check_command);
-    add_target(check, "A catalogue name, or source files")->required();
+    add_target(
+        check,
+        "A catalogue name; source files, with a compile_commands.json or not; or an executable")
+        ->required();
     add_search_options(check);
     check.add_flag("--or-suite", invocation.may_be_suite,
                    "Act as rouse suite if there are several scenarios, or expectations");

@@ -17,7 +17,6 @@
 #include <span>
 #include <string>
 #include <string_view>
-#include <vector>
 
 #include "core/guest/circumstances.hpp"
 #include "core/platform/access_hooks.hpp"
@@ -319,8 +318,7 @@ void bind_annotations(Bindings& bindings);
 void bind_plugins(Bindings& bindings);
 void bind_machine(Bindings& bindings);
 void bind_patterns(Bindings& bindings);
-/// If the library with this handle has GLib, pairs its locks' functions with their models.
-void add_glib_models(void* library, std::vector<std::pair<Address, Address>>& stand_ins);
+
 /// The fortified forms of whatever is bound so far.
 void bind_fortified(Bindings& bindings);
 /// `syscall`, with an error returned as Linux does.

@@ -19,11 +19,6 @@ void under_each_compiler(const Test& test) {
   }
 }
 
-std::string labelled(const std::string& source, const std::string& label) {
-  std::smatch match;
-  return std::regex_search(source, match, std::regex("// " + label + ": (.*)")) ? match.str(1) : "";
-}
-
 }  // namespace
 
 TEST_CASE("each sample program gets its stated verdict") {

@@ -43,6 +43,29 @@ TEST_CASE("an installed prefix works after it is moved") {
                        {"-DCMAKE_PREFIX_PATH=" + prefix.string(), "-DCMAKE_BUILD_TYPE=Release"});
 }
 
+TEST_CASE("the manual takes a GoogleTest project to a failing job") {
+  Sandbox box;
+  box.run({"cmake", "--install", ROUSE_BINARY_DIR, "--prefix", "prefix"});
+  box.environment = {"CMAKE_PREFIX_PATH=" + (box.path() / "prefix").string()};
+  fs::copy(project_file("examples/gtest_project"), box.path(), fs::copy_options::recursive);
+  const std::string manual = box.read(project_file("docs/integration.md"));
+  const auto block = [&](const std::string& language) {
+    const std::size_t begin = manual.find('\n', manual.find("```" + language));
+    return manual.substr(begin, manual.find("```", begin) - begin);
+  };
+  box.write("CMakeLists.txt", box.read("CMakeLists.txt") + block("cmake"));
+  const Words job{"bash", "-ec", block("sh")};
+  const Ran failing = box.finish(box.start(job));
+  CHECK(failing.status != 0);
+  CHECK_HAS(failing.out, "the test Seats.AreNeverOverbooked fails at tests/seats_test.cpp:18");
+  CHECK_HAS(box.read("build/rouse.xml"), R"(tests="2" failures="1")");
+
+  std::string source = box.read("src/seats.cpp");
+  rouse::core::replace_all(source, "  --free_;", "  if (free_ == 0) return false;\n  --free_;");
+  box.write("src/seats.cpp", source);
+  CHECK_HAS(box.run(job), "0 tests failed");
+}
+
 TEST_CASE("the Debian package holds all that is needed") {
   const Sandbox box;
   box.run({"cpack", "--config", fs::path(ROUSE_BINARY_DIR) / "CPackConfig.cmake", "-B", "out", "-D",

@@ -4,6 +4,12 @@
 
 #include "support/running.hpp"
 
+/// What follows "// label: " in a sample.
+inline std::string labelled(const std::string& source, const std::string& label) {
+  std::smatch match;
+  return std::regex_search(source, match, std::regex("// " + label + ": (.*)")) ? match.str(1) : "";
+}
+
 /// Runs each CASE of a fixture, which must get the verdict that it names.
 inline void check_cases(const Sandbox& box, const std::string& file, Words flags = {}) {
   flags.insert(flags.begin(), file);

@@ -40,12 +40,16 @@ std::optional<Site::Kind> emulation_of(const Decoded& instruction) {
   return std::nullopt;
 }
 
-/// What the instruction is worth as a fence. A locked one on the stack is the usual short form.
+/// What the instruction is worth as a fence. Its usual short form adds nothing to the stack, with a
+/// lock.
 std::optional<int> fence_order(const Decoded& instruction) {
   const ZydisDecodedOperand* memory = instruction.memory();
   if (instruction.is.mnemonic == ZYDIS_MNEMONIC_MFENCE ||
       (instruction.has(ZYDIS_ATTRIB_HAS_LOCK) && memory != nullptr &&
-       memory->mem.base == ZYDIS_REGISTER_RSP))
+       memory->mem.base == ZYDIS_REGISTER_RSP && instruction.is.mnemonic != ZYDIS_MNEMONIC_AND &&
+       instruction.all[1].type == ZYDIS_OPERAND_TYPE_IMMEDIATE &&
+       instruction.all[1].imm.value.u == 0 &&
+       instruction.is.meta.category != ZYDIS_CATEGORY_BITBYTE))
     return __ATOMIC_SEQ_CST;
   if (instruction.is.mnemonic == ZYDIS_MNEMONIC_SFENCE) return __ATOMIC_RELEASE;
   if (instruction.is.mnemonic == ZYDIS_MNEMONIC_LFENCE) return __ATOMIC_ACQUIRE;
@@ -148,7 +152,8 @@ class BlockCopier {
     // Neither the C nor the C++ library lends its locals to other threads. A locked instruction
     // there is a fence.
     if (operand->mem.base == ZYDIS_REGISTER_RSP &&
-        (maker_ < Maker::prebuilt || is_locked || guide_.has_private_frame(instruction_.at)))
+        (maker_ < Maker::prebuilt || fence_order(instruction_) ||
+         (!is_locked && guide_.has_private_frame(instruction_.at))))
       return;
 
     const bool writes = (operand->actions & ZYDIS_OPERAND_ACTION_MASK_WRITE) != 0;

@@ -1,6 +1,8 @@
 // GLib's mutex and condition, as it specifies them. Its own are futexes, on which a critical
 // section takes up to six steps where this takes one, and a report could not say who holds what.
 
+#include "core/image/code_origins.hpp"
+#include "primitives/posix/libraries/libraries.hpp"
 #include "primitives/posix/time/time.hpp"
 
 namespace rouse::posix {
@@ -34,18 +36,15 @@ int wait_until_microseconds(const void* condition, const void* mutex, std::int64
   return wait_on_glib_condition(condition, mutex, &end);
 }
 
-template <Op op>
-void wake_glib_condition(const void* condition) {
-  note_use(condition);
-  ask(op, condition);
-}
-
 }  // namespace
 
-void add_glib_models(void* library, std::vector<std::pair<Address, Address>>& stand_ins) {
+void add_glib_models(const core::Image& image, StandIns& stand_ins) {
+  if (!core::c_library::is_glib(image)) return;
+  const auto functions = core::functions_starting(image, {"g_mutex_", "g_cond_"});
   const auto add = [&](const char* name, auto* model) {
-    if (void* real = dlsym(library, name))
-      stand_ins.emplace_back(core::address_of(real), core::address_of(model));
+    for (const auto& [address, symbol] : functions) {
+      if (symbol == name) stand_ins.emplace_back(address, core::address_of(model));
+    }
   };
   add("g_mutex_lock", lock_glib_mutex);
   add("g_mutex_trylock", try_glib_mutex);
@@ -55,8 +54,8 @@ void add_glib_models(void* library, std::vector<std::pair<Address, Address>>& st
         wait_on_glib_condition(condition, mutex, nullptr);
       });
   add("g_cond_wait_until", wait_until_microseconds);
-  add("g_cond_signal", wake_glib_condition<Op::signal>);
-  add("g_cond_broadcast", wake_glib_condition<Op::broadcast>);
+  add("g_cond_signal", wake_library_condition<Op::signal>);
+  add("g_cond_broadcast", wake_library_condition<Op::broadcast>);
 }
 
 }  // namespace rouse::posix

@@ -8,6 +8,7 @@
 #include <filesystem>
 
 #include "core/guest/start_up.hpp"
+#include "primitives/posix/libraries/libraries.hpp"
 #include "primitives/posix/linking/binder.hpp"
 #include "primitives/stand_ins/stand_ins.hpp"
 #include "primitives/system/system.hpp"
@@ -107,7 +108,8 @@ class Linkage final : public core::Loader {
     for (const LoadedFile& file : files_->all()) {
       if (&file != &files_->program()) program.images.push_back(file.image);
 
-      if (core::c_library::is_glib(file.image)) add_glib_models(file.handle, program.stand_ins);
+      add_glib_models(file.image, program.stand_ins);
+      add_abseil_models(file.image, program.stand_ins);
       guards_.insert(guards_.end(), file.guards.begin(), file.guards.end());
       statics_.insert(statics_.end(), file.statics.begin(), file.statics.end());
     }

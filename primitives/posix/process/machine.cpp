@@ -1,10 +1,11 @@
 // What libraries ask about the machine and the process as they start. The answers are the same in
 // every run and on every machine.
 
+#include <linux/magic.h>
 #include <pthread.h>
-#include <pwd.h>
 #include <sys/resource.h>
 #include <sys/sysinfo.h>
+#include <sys/vfs.h>
 #include <unistd.h>
 
 #include <cstring>
@@ -41,9 +42,21 @@ int read_system(struct sysinfo* system) {
   return 0;
 }
 
-/// The user has no entry, as in many containers.
-int find_no_user(Word /*who*/, passwd* /*entry*/, char* /*room*/, size_t /*size*/, passwd** found) {
-  put<passwd*>(found, nullptr);
+/// The lists of users and of protocols are empty, as in many containers.
+int find_no_entry(Word /*key*/, void* /*entry*/, char* /*room*/, size_t /*size*/, void** found) {
+  put<void*>(found, nullptr);
+  return 0;
+}
+
+/// One large file system, as in memory.
+int describe_file_system(Word /*file*/, struct statfs* system) {
+  constexpr std::size_t blocks = 8 * core::layout::gibibyte / core::layout::page_size;
+  put(system, {});
+  system->f_type = TMPFS_MAGIC;
+  system->f_bsize = system->f_frsize = core::layout::page_size;
+  system->f_blocks = system->f_bfree = system->f_bavail = system->f_files = system->f_ffree =
+      blocks;
+  system->f_namelen = NAME_MAX;
   return 0;
 }
 
@@ -66,9 +79,10 @@ void bind_machine(Bindings& bindings) {
         for (int i = 0; i < std::min(count, 3); ++i) put(loads + i, 0.0);
         return std::min(count, 3);
       });
-  bindings.add({"getpwuid_r", "getpwnam_r"}, find_no_user);
+  bindings.add({"getpwuid_r", "getpwnam_r", "getprotobyname_r"}, find_no_entry);
   bindings.add(
-      {"getpwuid", "getpwnam"}, +[]() -> passwd* { return nullptr; });
+      {"getpwuid", "getpwnam", "getprotobyname"}, +[]() -> void* { return nullptr; });
+  bindings.add({"fstatfs", "fstatfs64", "statfs", "statfs64"}, describe_file_system);
   bindings.add("pthread_getattr_np", read_attributes);
   // As on a system that cannot walk a stack. rouse's own report has the places.
   bindings.add(

@@ -1,0 +1,84 @@
+// Test suites as their users have them, and projects by their compile commands.
+
+#include "support/running.hpp"
+
+namespace {
+
+/// Of three test cases, the second can fail at this line.
+void check_suite(const Sandbox& box, const Words& target, const std::string& failing, int line) {
+  const Json report = box.check("--output rows.xml", target);
+  REQUIRE(report["tests"].size() == 3);
+  CHECK(report["verdict"] == "assertion");
+  CHECK(report["scenario"] == failing);
+  CHECK(report["location"]["line"] == line);
+  CHECK_HAS(report["message"], "the test " + failing + " fails at ");
+  Words verdicts;
+  for (const Json& test : report["tests"]) verdicts.push_back(test["verdict"]);
+  CHECK(verdicts == Words{"ok", "assertion", "ok"});
+  CHECK_HAS(box.read("rows.xml"), R"(tests="3" failures="1" errors="0")");
+  Words one{"--scenario", report["tests"][0]["name"]};
+  one.insert(one.end(), target.begin(), target.end());
+  CHECK(box.check("", one)["verdict"] == "ok");
+}
+
+class SuiteBox : public Sandbox {
+ public:
+  SuiteBox() { fs::copy(project_file("tests/fixtures/frameworks"), path()); }
+};
+
+}  // namespace
+
+TEST_CASE("each case of GoogleTest has a search of its own, from its source or its executable") {
+  const SuiteBox box;
+  check_suite(box, {"gtest.cpp", "--", "-lgtest_main", "-lgtest"}, "Counting.Split", 6);
+  box.run({"g++", "-O1", "-s", "gtest.cpp", "-lgtest_main", "-lgtest", "-o", "tests"});
+  check_suite(box, {"./tests"}, "Counting.Split", 6);
+  CHECK_HAS(box.rouse("check ./tests").out, "2 passed, 1 failed");
+  const Json picked = box.report("check ./tests --arg=--gtest_filter=-*Split");
+  CHECK(picked["verdict"] == "ok");
+  CHECK(picked["tests"].size() == 2);
+}
+
+TEST_CASE("and so has each case of doctest and of Catch2") {
+  const SuiteBox box;
+  check_suite(box, {"doctest.cpp"}, "split, [in] two*", 7);
+  check_suite(box, {"catch2.cpp", "--", "-lCatch2WithMain"}, "split, [in] two*", 6);
+}
+
+TEST_CASE("a failure counts even if main does not pass its arguments on, or its result") {
+  const SuiteBox box;
+  box.write("main.cpp",
+            "#include <gtest/gtest.h>\n"
+            "int main() { testing::InitGoogleTest(); return 0 * RUN_ALL_TESTS(); }\n");
+  const Json report = box.check("gtest.cpp main.cpp -- -lgtest");
+  CHECK(report["verdict"] == "assertion");
+  CHECK_HAS(report["message"], "a test fails at gtest.cpp:6");
+}
+
+TEST_CASE("compile_commands.json gives each source its flags, and links what is needed") {
+  const Sandbox box;
+  box.write("my lib/step.c", "int total;\nvoid step(void) { total += sizeof STEP; }\n");
+  box.write("my lib/step.h", "void step(void);\n");
+  box.write("tool.c", "int main(void) { return 1; }\n");
+  box.write("driver.c",
+            "#include <pthread.h>\n#include <step.h>\n"
+            "static void* work(void* unused) { step(); return unused; }\n"
+            "int main(void) { pthread_t t; pthread_create(&t, 0, work, 0); step(); }\n");
+  const std::string folder = box.path() / "out";
+  box.write("out/compile_commands.json",
+            Json{{{"directory", folder},
+                  {"file", "../my lib/step.c"},
+                  {"command", R"(cc -DSTEP=\"a\ b\" -Werror -o step.o -c "../my lib/step.c")"}},
+                 {{"directory", folder}, {"file", "../tool.c"}, {"command", "cc -c ../tool.c"}},
+                 {{"directory", folder},
+                  {"file", "../driver.c"},
+                  {"arguments", {"cc", "-I", "../my lib", "-c", "../driver.c"}}}}
+                .dump());
+  const Json report = box.check("out/compile_commands.json driver.c");
+  CHECK(report["verdict"] == "data-race");
+  CHECK(report["location"]["file"] == "my lib/step.c");
+  CHECK_HAS(box.report("check out/compile_commands.json")["message"], "several programs");
+  box.write("out/compile_commands.json", "{}");
+  CHECK_HAS(box.report("check out/compile_commands.json")["message"],
+            "no list of compile commands");
+}

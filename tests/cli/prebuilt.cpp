@@ -1,0 +1,110 @@
+// Code that rouse has not compiled, however it is linked.
+
+#include "support/cases.hpp"
+#include "support/running.hpp"
+
+namespace {
+
+class LibraryBox : public Sandbox {
+ public:
+  LibraryBox() { fs::copy(project_file("tests/fixtures/prebuilt"), path()); }
+
+  void build_shared(const Words& flags = {}) const {
+    Words command{"gcc", "-O2", "-fPIC", "-shared", "tally.c", "-o", "libtally.so"};
+    command.insert(command.end(), flags.begin(), flags.end());
+    run(command);
+  }
+};
+
+}  // namespace
+
+TEST_CASE("a shared library's atomics are seen, and raise no false race") {
+  for (const Words& flags : {Words{"-Wl,-soname,libtally.so", "-s"},
+                             {"-ftls-model=initial-exec"},
+                             {"-mtls-dialect=gnu2"},
+                             {"-fsanitize=thread"}}) {
+    CAPTURE(flags[0]);
+    const LibraryBox box;
+    box.build_shared(flags);
+    check_cases(box, "cases.c", {"--", "-L.", "-ltally"});
+  }
+}
+
+TEST_CASE("so are an archive's, whether it is position-independent or not") {
+  for (const char* flag : {"-fPIC", "-fPIE", "-fno-pie"}) {
+    CAPTURE(flag);
+    const LibraryBox box;
+    box.run({"gcc", "-O2", flag, "-c", "tally.c"});
+    box.run({"ar", "rcs", "libtally.a", "tally.o"});
+    check_cases(box, "cases.c", {"--", "libtally.a"});
+  }
+}
+
+TEST_CASE("every strategy that proves learns which words are shared") {
+  const LibraryBox box;
+  box.build_shared();
+  for (const char* options : {"--strategy=dpor", "--strategy=symbolic", "--reductions=on"}) {
+    CAPTURE(options);
+    check_cases(box, "cases.c", {options, "--", "./libtally.so"});
+  }
+}
+
+TEST_CASE("a report names the user's line and the library's function, and what is not covered") {
+  const LibraryBox box;
+  box.build_shared();
+  const Ran race = box.rouse("check cases.c --arg plain-beside-atomic -- libtally.so");
+  CHECK_HAS(race.out, "tally.count (in tally_add, cases.c:18)");
+  CHECK(box.report("check cases.c --arg atomic -- libtally.so")["not_covered"].empty());
+  CHECK_HAS(box.rouse("check cases.c --arg flag -- libtally.so").out,
+            "not covered: memory orders in machine code");
+}
+
+TEST_CASE("a library that is opened at run time is checked too") {
+  const LibraryBox box;
+  box.build_shared();
+  CHECK(box.check("plugin_host.c --arg tally_add")["verdict"] == "ok");
+  const Json lost = box.check("plugin_host.c --arg tally_add_in_two_steps");
+  CHECK(lost["message"] == "main fails assert(tally.count == 2)");
+}
+
+TEST_CASE("a built executable is checked as it is") {
+  const LibraryBox box;
+  for (const Words& flags :
+       {Words{"-O2", "-s"}, {"-O0", "-g"}, {"-O2", "-no-pie"}, {"-O1", "-fsanitize=thread"}}) {
+    CAPTURE(flags[1]);
+    box.run({"g++", flags[0], flags[1], "server.cpp", "-o", "server"});
+    const Json right = box.check("./server");
+    CHECK_MESSAGE(right["verdict"] == "ok", right["message"]);
+    if (flags[1] != "-fsanitize=thread")
+      CHECK_HAS(right["not_covered"][0], "what only a build by rouse shows");
+    const Json wrong = box.check("./server --arg=-s");
+    CHECK(wrong["verdict"] == "assertion");
+    CHECK(wrong["trace"]["output"] == "total 1\n");
+  }
+}
+
+TEST_CASE("what cannot be loaded is an error that says why") {
+  const LibraryBox box;
+  const auto error_of = [&](const std::string& arguments) {
+    const Json report = box.report("check " + arguments);
+    CHECK(report["verdict"] == "error");
+    return report["message"].get<std::string>();
+  };
+  box.run({"gcc", "-static", "cases.c", "tally.c", "-o", "whole"});
+  CHECK_HAS(error_of("./whole"), "is linked statically");
+  box.build_shared();
+  box.run({"gcc", "cases.c", "-L.", "-ltally", "-o", "astray"});
+  CHECK_HAS(error_of("./astray"), "cannot find the library libtally.so");
+  box.write("cut", box.read("astray").substr(0, 4000));
+  CHECK_HAS(error_of("./cut"), "is damaged");
+  CHECK_HAS(error_of("cases.c libtally.so"), "a library after --");
+  CHECK_HAS(box.rouse("fix ./astray").err, "rouse fix edits sources");
+}
+
+TEST_CASE("inline assembly, membarrier and annotations mean what they say") {
+  for (const char* compiler : {"CC=gcc", "CC=clang"}) {
+    Sandbox box;
+    box.environment = {compiler};
+    check_cases(box, project_file("tests/fixtures/annotated_cases.c"));
+  }
+}
