@@ -28,13 +28,13 @@ class SpinCutter {
 
   /// For a load of a shared word by machine code. Returns whether it goes without a step.
   bool skips(const access_hooks::Sighting& sighting) {
-    constexpr std::uint8_t rounds_as_steps = 1;
+    constexpr std::uint8_t rounds_as_steps = 3;
     constexpr std::size_t most_skipped = 4096;
     const std::pair load{sighting.code, sighting.access.begin};
     if (sighting.is_resumed) load_ = load, is_idle_ = true;
     if (sighting.is_resumed || load != load_ || !is_idle_) return false;
     if (rounds() == rounds_as_steps && skipped_++ < most_skipped) return true;
-    rounds() = rounds_as_steps;
+    if (rounds() < rounds_as_steps) ++rounds();
     is_in_spin_ = true;
     return false;
   }

@@ -40,7 +40,9 @@ void DebugFile::gather_functions(Dwarf_Die scope, Stretches& stretches) {
   Dwarf_Die die;
   for (int end = dwarf_child(&scope, &die); end == 0; end = dwarf_siblingof(&die, &die)) {
     const int tag = dwarf_tag(&die);
-    if (tag == DW_TAG_inlined_subroutine || dwarf_haschildren(&die) != 1) continue;
+    if (tag == DW_TAG_inlined_subroutine ||
+        (tag != DW_TAG_subprogram && dwarf_haschildren(&die) != 1))
+      continue;
     if (tag == DW_TAG_subprogram) {
       if (dwarf_hasattr(&die, DW_AT_declaration) != 0) continue;
       Dwarf_Addr base = 0;

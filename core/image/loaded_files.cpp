@@ -29,8 +29,10 @@ std::string file_name_of(const std::string& path) { return std::filesystem::path
 void describe_loaded(const ElfCopy& copy, Address initialiser, LoadedFile& file) {
   const Address bias = file.image.bias;
   const auto add = [&](std::vector<Address>& list, std::string_view section) {
-    for (const Address function : copy.loaded<Address>(file.image, section))
-      list.push_back(function);
+    // One that is null is the sanitizer's.
+    for (const Address function : copy.loaded<Address>(file.image, section)) {
+      if (function != 0) list.push_back(function);
+    }
   };
   add(file.constructors, ".preinit_array");
   if (initialiser != 0 && !file.is_instrumented) file.constructors.push_back(bias + initialiser);

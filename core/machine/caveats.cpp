@@ -75,7 +75,7 @@ std::vector<std::string> caveats_of(Machine& machine) {
   }
   if (process.has_cut_a_spin()) {
     list.emplace_back(
-        "a counted spin in machine code that sees its word change after more than two rounds");
+        "a counted spin in machine code that sees its word change after more than four rounds");
   }
   if (process.words().has_racing()) {
     list.emplace_back(

@@ -290,6 +290,9 @@ void Narrator::tell_access(ThreadId thread, const Call& call) {
   add_event(thread, op_of(call), names_.target(call, thread)).value = word_at(call);
   step_.events.back().is_late =
       kernel_.weak_memory() != nullptr && kernel_.weak_memory()->age() > 0;
+  // What machine code overwrites may be litter, which differs from process to process.
+  if (call.has(abi::flag::write_only) && !call.has(abi::flag::atomic))
+    step_.events.back().value = "";
   if (call.other != 0 && !call.is_load()) shown_call_ = &call;
   shown_event_ = step_.events.size() - 1;
 }
@@ -310,7 +313,8 @@ void Narrator::on_resumed(ThreadId thread, Id accesses) {
   const bool is_unfinished = next.op == Op::commit || next.op == Op::may_fail;
   if (const Call* call = is_unfinished ? nullptr : std::exchange(shown_call_, nullptr)) {
     std::string& value = step_.events[shown_event_].value;
-    if (const std::string after = word_at(*call); after != value) value += " -> " + after;
+    if (const std::string after = word_at(*call); after != value)
+      value += (value.empty() ? "" : " -> ") + after;
   }
   if (next.op == Op::sleep) {
     add_event(thread, "sleep").value = duration_text(kernel_.state().threads[thread].alarm);

@@ -1,5 +1,7 @@
 // Code that rouse has not compiled, however it is linked.
 
+#include <random>
+
 #include "support/cases.hpp"
 #include "support/running.hpp"
 
@@ -49,11 +51,27 @@ TEST_CASE("every strategy that proves learns which words are shared") {
   }
 }
 
+TEST_CASE("generated programs have the same outcomes in machine code as instrumented") {
+  const LibraryBox box;
+  box.run({"gcc", "-O2", "-fPIC", "-shared", "words.c", "-o", "libwords.so"});
+  std::mt19937 random(19);  // NOLINT(cert-msc32-c,cert-msc51-cpp)
+  for (int program = 0; program < 60; ++program) {
+    std::string options = program % 2 == 0 ? "--strategy states" : "--strategy dpor";
+    for (const char* thread : {" --set a=", " --set b=", " --set c="})
+      options += thread + std::to_string(random() % 0x1000);
+    const Json truth = box.report("check random_words.cpp words.c " + options);
+    const Json found = box.report("check random_words.cpp " + options + " -- libwords.so");
+    REQUIRE_MESSAGE(truth["verdict"] == "ok", truth["message"]);
+    CHECK_MESSAGE(found["verdict"] == "ok", options);
+    CHECK_MESSAGE(found["outcomes"] == truth["outcomes"], options);
+  }
+}
+
 TEST_CASE("a report names the user's line and the library's function, and what is not covered") {
   const LibraryBox box;
   box.build_shared();
   const Ran race = box.rouse("check cases.c --arg plain-beside-atomic -- libtally.so");
-  CHECK_HAS(race.out, "tally.count (in tally_add, cases.c:18)");
+  CHECK_HAS(race.out, "main writes it (in tally_add, cases.c:18)");
   CHECK(box.report("check cases.c --arg atomic -- libtally.so")["not_covered"].empty());
   CHECK_HAS(box.rouse("check cases.c --arg flag -- libtally.so").out,
             "not covered: memory orders in machine code");

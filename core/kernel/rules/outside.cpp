@@ -69,7 +69,9 @@ Answer Outside::perform(ThreadId id, const Call& call) {
     case Op::look_outside: {
       const std::string path = kernel_.text_of(call);
       const RealFile& file = real_file(path, call.object != 0);
-      if (call.object != 0 && !S_ISDIR(file.mode)) kernel_.findings().files.insert(path);
+      // What /proc holds differs from process to process, and is no input that a user has changed.
+      if (call.object != 0 && !S_ISDIR(file.mode) && !path.starts_with("/proc/"))
+        kernel_.findings().files.insert(path);
       return abi::word(&file);
     }
     case Op::via_shared_mutex:

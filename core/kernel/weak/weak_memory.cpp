@@ -137,6 +137,8 @@ void WeakMemory::fence_everywhere(ThreadId id) {
   for (ThreadId other = 0; other < threads.size(); ++other) {
     if (threads[other].is_live()) histories_.fence(other, full_fence);
   }
+  // The stores of threads that have finished are visible too.
+  drop_all_old();
 }
 
 void WeakMemory::gather_group(ThreadId id, ThreadId group) {

@@ -150,7 +150,7 @@ class BlockCopier {
     const bool is_locked =
         instruction_.has(ZYDIS_ATTRIB_HAS_LOCK) || instruction_.is.mnemonic == ZYDIS_MNEMONIC_XCHG;
     // Neither the C nor the C++ library lends its locals to other threads. A locked instruction
-    // there is a fence.
+
     if (operand->mem.base == ZYDIS_REGISTER_RSP &&
         (maker_ < Maker::prebuilt || fence_order(instruction_) ||
          (!is_locked && guide_.has_private_frame(instruction_.at))))
