@@ -17,6 +17,9 @@ enum class AccessKind : std::uint32_t {
   /// accesses, the word is taken for an atomic. See SharedWords.
   machine_read,
   machine_write,
+  /// A machine_read of a block that the same run then frees. The free stands for it in every race,
+  /// but it may be the load that orders the free.
+  last_read,
   free,
   /// Locals end, or a new frame takes their place.
   leave,
@@ -47,7 +50,7 @@ struct Access {
   [[nodiscard]] Address end() const { return begin + size; }
   [[nodiscard]] bool is_plain() const { return !is_atomic() && !ends_a_life(); }
   [[nodiscard]] bool is_machines() const {
-    return kind == AccessKind::machine_read || kind == AccessKind::machine_write;
+    return kind == AccessKind::machine_read || kind == AccessKind::machine_write || kind == AccessKind::last_read;
   }
   [[nodiscard]] bool is_atomic() const {
     return kind == AccessKind::atomic_read || kind == AccessKind::atomic_write;
@@ -55,7 +58,7 @@ struct Access {
   [[nodiscard]] bool ends_a_life() const { return kind >= AccessKind::free; }
   [[nodiscard]] bool writes() const {
     return kind != AccessKind::read && kind != AccessKind::atomic_read &&
-           kind != AccessKind::word_read && kind != AccessKind::machine_read;
+           kind != AccessKind::word_read && kind != AccessKind::machine_read && kind != AccessKind::last_read;
   }
   [[nodiscard]] bool overlaps(const Access& other) const {
     return begin < other.end() && other.begin < end();

@@ -67,7 +67,8 @@ void AccessList::compact() {
       freed_later[access.begin] = std::max(freed_later[access.begin], access.end());
     } else if (const auto after = freed_later.upper_bound(access.begin);
                after != freed_later.begin() && access.end() <= std::prev(after)->second) {
-      access.size = 0;
+      if (access.kind == AccessKind::machine_read) access.kind = AccessKind::last_read;
+      if (access.kind != AccessKind::last_read) access.size = 0;
     }
   }
   std::erase_if(accesses_, [](const Access& access) { return access.size == 0; });

@@ -1,11 +1,13 @@
 #include "core/guest/access_log.hpp"
 
 #include <algorithm>
+#include <utility>
 
 #include "core/guest/circumstances.hpp"
 #include "core/memory/size_class.hpp"
 #include "core/platform/thread_storage.hpp"
 #include "core/platform/translator.hpp"
+#include "core/platform/processor.hpp"
 
 namespace rouse::core {
 namespace {
@@ -108,7 +110,10 @@ std::optional<Request> AccessLog::on_access(const Sighting& sighting) {
   if (access.writes()) spins_.note_write();
   if (access.kind == AccessKind::machine_read && words_.is_atomic(access) && spins_.skips(sighting))
     return std::nullopt;
-  if (auto step = sighting.is_resumed ? std::nullopt : step_for(sighting)) return step;
+  if (auto step = sighting.is_update    ? split_update(sighting)
+                  : sighting.is_resumed ? std::nullopt
+                                        : step_for(sighting))
+    return step;
   Access meant = access;
   if (access.is_machines() && words_.is_atomic(access))
     meant.kind = access.writes() ? AccessKind::atomic_write : AccessKind::atomic_read;
@@ -159,13 +164,36 @@ std::optional<Request> AccessLog::step_for(const Sighting& sighting) const {
     const auto step = [&](Word use, std::string_view name) {
       return named(Op::access, access, access.size, use | flag::unless_alone, name);
     };
-    return sighting.is_update ? step(flag::unlocked, "update")
-           : access.writes()  ? step(flag::write_only, "store")
-                              : step(flag::read_only, "load");
+    return access.writes() ? step(flag::write_only, "store") : step(flag::read_only, "load");
   }
   if (!access.is_plain() || !words_.is_racing(access)) return std::nullopt;
   return named(Op::access, access, access.size, access.writes() ? 0 : abi::flag::read_only,
                access.writes() ? "write" : "read");
+}
+
+/// An instruction that reads and writes a shared word with no lock takes two steps. It runs in the
+/// second, on the value that the first has read.
+std::optional<Request> AccessLog::split_update(const Sighting& sighting) const {
+  Sighting half = sighting;
+  const Access& access = sighting.access;
+  if (!step_for(sighting)) return std::nullopt;
+  if (access.is_atomic() || access.size > sizeof(Address))
+    return sighting.is_resumed ? std::nullopt : step_for(sighting);
+  auto& [place, value] = *pointer_to<std::array<Address, 2>>(layout::half_update(running_slot));
+  if (!sighting.is_resumed) {
+    half.access.kind = access.is_machines() ? AccessKind::machine_read : AccessKind::read;
+    return step_for(half);
+  }
+  if (std::exchange(place, 0) == access.begin) {
+    processor::move_bytes(pointer_to(access.begin), &value, access.size);
+    value = 0;
+    return std::nullopt;
+  }
+  place = access.begin;
+  processor::move_bytes(&value, pointer_to(access.begin), access.size);
+  std::optional<Request> store = step_for(sighting);
+  if (words_.is_atomic(access)) store->value |= abi::flag::unlocked;
+  return store;
 }
 
 std::optional<Request> AccessLog::record(const Sighting& sighting, const Access& access) {

@@ -38,6 +38,7 @@ class AccessLog {
   std::optional<Request> on_access(const Sighting& sighting);
   std::optional<Request> check_stack(const Sighting& sighting);
   [[nodiscard]] std::optional<Request> step_for(const Sighting& sighting) const;
+  [[nodiscard]] std::optional<Request> split_update(const Sighting& sighting) const;
   std::optional<Request> record(const Sighting& sighting, const Access& access);
   void note_intent(const Sighting& sighting);
 

@@ -9,12 +9,24 @@
 #include <set>
 
 #include "core/base/interner.hpp"
+#include "core/base/text.hpp"
 
 namespace rouse::core {
 namespace {
 
 /// The model refuses a file that is longer than 256 MiB.
 constexpr std::size_t most_bytes_read = (std::size_t{256} << 20U) + 1;
+
+/// Most of it is about rouse's own process, and differs each time. Test frameworks look here for a
+/// debugger.
+std::string steady_status(const std::string& whole) {
+  std::string kept;
+  for (const std::string& line : lines_of(whole)) {
+    for (const char* field : {"Name:", "Umask:", "State:", "Uid:", "Gid:"})
+      kept += line.starts_with(field) ? line + "\n" : "";
+  }
+  return kept + "TracerPid:\t0\n";
+}
 
 /// Returns an error number.
 int read_contents(const std::string& path, mode_t mode, std::string& contents) {
@@ -38,6 +50,7 @@ int read_contents(const std::string& path, mode_t mode, std::string& contents) {
        contents.size() < most_bytes_read && (count = read(file, part.data(), part.size())) > 0;)
     contents.append(part.data(), count);
   close(file);
+  if (path.starts_with("/proc/") && path.ends_with("/status")) contents = steady_status(contents);
   return 0;
 }
 

@@ -45,7 +45,9 @@ std::vector<CopiedVariable> make_shared_object(const ElfCopy& copy) {
   for (Elf64_Dyn& entry : copy.contents<Elf64_Dyn>(".dynamic")) {
     if (entry.d_tag == DT_FLAGS_1) entry.d_un.d_val &= ~Elf64_Xword{DF_1_PIE};
   }
-  copy.for_each_symbol(".dynsym", [&](const Elf64_Sym& symbol, std::string_view name) {
+  copy.for_each_symbol(".dynsym", [&](Elf64_Sym& symbol, std::string_view name) {
+    // An import whose address is taken has that of its stub, which would then be bound to itself.
+    if (symbol.st_shndx == SHN_UNDEF) symbol.st_value = 0;
     if (symbol.st_shndx != SHN_UNDEF && name.starts_with("__interceptor_"))
       throw Error(copy.path() + " holds a sanitizer's runtime; build it without");
   });

@@ -58,6 +58,8 @@ constexpr Address thread_data(Slot slot) { return saved_errno(slot) - thread_dat
 constexpr Address excuses(Slot slot) { return thread_data(slot) + sizeof(int); }
 constexpr Address stack_size_asked(Slot slot) { return thread_data(slot) + sizeof(Address); }
 constexpr Address thread_pointer(Slot slot) { return thread_data(slot) - control_block_size; }
+/// The unused end of the control block. See AccessLog::split_update.
+constexpr Address half_update(Slot slot) { return thread_data(slot) - 2 * sizeof(Address); }
 
 constexpr Address page_start(Address address) { return address & ~(page_size - 1); }
 constexpr Address page_end(Address address) { return page_start(address + page_size - 1); }

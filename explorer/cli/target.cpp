@@ -4,6 +4,7 @@
 
 #include <algorithm>
 #include <set>
+#include <utility>
 
 #include "core/base/encoding.hpp"
 #include "core/base/error.hpp"
@@ -73,15 +74,31 @@ Collection::Collection(core::Origin origin)
   find_tests();
 }
 
+std::vector<frameworks::TestCase> Collection::list_tests(std::vector<std::string> arguments) const {
+  arguments.insert(arguments.end(), framework_->arguments_to_list.begin(),
+                   framework_->arguments_to_list.end());
+  return framework_->read_list(explorer::output_of(link_program(arguments).program));
+}
+
 void Collection::find_tests() {
   for (const core::LoadedFile& file : module_.files->all()) {
     if (framework_ == nullptr)
       framework_ = frameworks::framework_in(toolchain::read_file(file.image.path));
   }
   if (framework_ == nullptr) return;
+  std::vector<frameworks::TestCase> listed = list_tests({});
+  if (listed.empty() && !origin_.arguments.empty()) {
+    const std::vector<std::string> given = std::exchange(origin_.arguments, {});
+    if (!list_tests({}).empty())
+      throw Error("no test case is left with the arguments " + core::join(given, " "));
+    origin_.arguments = given;
+  }
+  // A main that sets a filter of its own overrides the one that picks a test.
+  if (listed.size() > 1 && framework_->lists_what_it_picks &&
+      list_tests(listed.front().arguments).size() == listed.size())
+    listed.clear();
   std::multiset<std::string> names;
-  const std::string list = explorer::output_of(link_program(framework_->arguments_to_list).program);
-  for (frameworks::TestCase& test : framework_->read_list(list)) {
+  for (frameworks::TestCase& test : listed) {
     names.insert(test.name);
     if (const std::size_t count = names.count(test.name); count > 1)
       test.name += " (" + std::to_string(count) + ")";

@@ -67,18 +67,34 @@ std::vector<TestCase> read_doctest_list(const std::string& output) {
   return tests;
 }
 
+std::string catch_pattern(const std::string& name) {
+  std::string pattern;
+  for (const char letter : name) {
+    if (pattern.empty() || holds("\\,[]*~\"", {&letter, 1})) pattern += '\\';
+    pattern += letter;
+  }
+  return pattern;
+}
+
 std::vector<TestCase> read_catch_list(const std::string& output) {
   std::vector<TestCase> tests;
   if (holds(output, "==========")) return tests;
   for (std::string name : core::lines_of(output)) {
     if (name.starts_with("\"#")) name = name.substr(1, name.size() - 2);
-    if (name.empty()) continue;
-    std::string pattern;
-    for (const char letter : name) {
-      if (pattern.empty() || holds("\\,[]*~\"", {&letter, 1})) pattern += '\\';
-      pattern += letter;
+    if (!name.empty()) tests.push_back({name, {catch_pattern(name)}});
+  }
+  // A star at either end is a wildcard even when it is escaped, so what else it matches is left out.
+  const auto fixed_part = [](const std::string& name) {
+    const std::size_t start = name.starts_with('*') ? 1 : 0;
+    return core::in_lower_case(name.substr(start, name.size() - start - name.ends_with('*')));
+  };
+  for (TestCase& test : tests) {
+    if (!test.name.starts_with('*') && !test.name.ends_with('*')) continue;
+    for (const TestCase& other : tests) {
+      if (holds(fixed_part(other.name), fixed_part(test.name)) &&
+          fixed_part(other.name) != fixed_part(test.name))
+        test.arguments.push_back("~" + catch_pattern(other.name));
     }
-    tests.push_back({name, {pattern}});
   }
   return tests;
 }
@@ -112,7 +128,7 @@ const std::vector<Framework>& all_frameworks() {
        [](const std::string& output) {
          return failure_after(output, {"ERROR:", "FATAL ERROR:"});
        },
-       [](const std::string& text) { return text == "FAILURE!"; }},
+       [](const std::string& text) { return text == "FAILURE!"; }, false},
       {"--list-test-names-only",
        {"--list-test-names-only"},
        read_old_catch_list,

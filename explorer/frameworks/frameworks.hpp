@@ -33,6 +33,8 @@ struct Framework {
   std::optional<FailedExpectation> (*read_failure)(const std::string& output);
   /// Whether one piece of output says that a test has failed, in case main does not return that.
   bool (*announces_failure)(const std::string& text);
+  /// Whether a list that is asked for with a test's arguments has only that test.
+  bool lists_what_it_picks = true;
 };
 
 /// The framework whose mark these bytes hold, or null.

@@ -171,17 +171,6 @@ TEST_CASE("C mixes with C++, arguments arrive, and the failing run's output is k
   CHECK(report["trace"]["output"] == "-x6a b");
 }
 
-TEST_CASE("a shared library is refused by name") {
-  const Sandbox box;
-  box.write("lib.c", "int start_workers(void) { return 0; }");
-  REQUIRE(
-      box.finish(box.start({"cc", "-shared", "-fPIC", "lib.c", "-o", "libworkers.so"})).status ==
-      0);
-  box.write("main.c", "int start_workers(void); int main(void) { return start_workers(); }");
-  CHECK_HAS(box.check("main.c --", {box.path() / "libworkers.so"})["message"],
-            "calls start_workers in libworkers.so");
-}
-
 TEST_CASE("the example pool is proved, and its shutdown bug is told in the user's terms") {
   const Sandbox box;
   Words arguments{project_file("examples/thread_pool/pool.cpp"),

@@ -20,7 +20,8 @@ inline void check_cases(const Sandbox& box, const std::string& file, Words flags
        ++match) {
     const std::string name = match->str(1);
     const Json report = box.check("--arg " + name, flags);
-    CHECK_MESSAGE(report["verdict"] == match->str(2), name, ": ", report["message"]);
+    const std::string verdict = match->str(2);
+    CHECK_MESSAGE(report["verdict"] == verdict, name, ": ", report["message"]);
     if (report["verdict"] == "error") CHECK_HAS(report["message"], "calls " + name);
     ++count;
   }

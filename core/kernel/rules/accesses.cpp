@@ -57,7 +57,7 @@ Answer Accesses::perform(ThreadId id, const Call& call) {
   if (call.op == Op::access && call.has(abi::flag::unlocked) && has_rival_update(id, call)) {
     return kernel_.fail({Verdict::data_race,
                          "{thread} updates {object} with an instruction that is not locked while "
-                         "another thread is about to, so one update can be lost",
+                         "another thread does, so one update can be lost",
                          id, static_cast<Address>(call.object)});
   }
   if (call.has(abi::flag::weak_order)) note_weak_order(id, call);
@@ -73,8 +73,7 @@ bool Accesses::has_rival_update(ThreadId id, const Call& call) {
   for (ThreadId other = 0; other < state_.threads.size(); ++other) {
     if (other == id || state_.threads[other].phase != Phase::poised) continue;
     const Call& rival = kernel_.call_of(other);
-    if (rival.op == Op::access && rival.target == call.target &&
-        !rival.has(abi::flag::read_only | abi::flag::write_only))
+    if (rival.op == Op::access && rival.target == call.target && rival.has(abi::flag::unlocked))
       return true;
   }
   return false;
