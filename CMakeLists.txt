@@ -1,8 +1,8 @@
 cmake_minimum_required(VERSION 3.22)
-project(rouse VERSION 0.1.0 LANGUAGES C CXX)
+project(rouse VERSION 0.2.0 LANGUAGES C CXX)
 
-if(NOT CMAKE_SYSTEM_NAME STREQUAL "Linux" OR NOT CMAKE_SYSTEM_PROCESSOR MATCHES "x86_64")
-  message(FATAL_ERROR "rouse runs on x86-64 Linux only")
+if(NOT CMAKE_SYSTEM_NAME STREQUAL "Linux" OR NOT CMAKE_SYSTEM_PROCESSOR MATCHES "^(x86_64|aarch64)$")
+  message(FATAL_ERROR "rouse runs on Linux, on x86-64 or ARM64; elsewhere, use its Containerfile")
 endif()
 
 option(ROUSE_BUILD_TESTS "Build rouse's own tests" ${PROJECT_IS_TOP_LEVEL})
@@ -30,6 +30,7 @@ include(cmake/Dependencies.cmake)
 include(cmake/Rooms.cmake)
 include(cmake/CheckedCode.cmake)
 include(cmake/AddTest.cmake)
+rouse_link_into_tree(explorer/toolchain/probes/self_check.c share/rouse/self_check.c)
 
 add_subdirectory(core)
 add_subdirectory(primitives)

@@ -34,6 +34,8 @@ set(ROUSE_CHECKED_GNU_FLAGS
 set(ROUSE_CHECKED_CLANG_FLAGS
   -Qunused-arguments -fno-sanitize-thread-func-entry-exit -fstandalone-debug
   -mllvm -tsan-distinguish-volatile
+  # In libc++, containers check their bounds, and version 19 has jthread only with the second.
+  -D_LIBCPP_HARDENING_MODE=_LIBCPP_HARDENING_MODE_EXTENSIVE -D_LIBCPP_ENABLE_EXPERIMENTAL
   -mllvm -enable-tail-merge=false -mllvm -simplifycfg-sink-common=false
   -mllvm -simplifycfg-hoist-common=false
   # As for gcc: no load ahead of its guard, and a fixed place for each local.
@@ -48,7 +50,8 @@ set(ROUSE_REQUIRED_FLAGS
   -g -fPIC -fasynchronous-unwind-tables -fno-semantic-interposition -fno-lto -UNDEBUG
   # This tells instrumented code from that of an archive.
   -grecord-gcc-switches
-  # Fortified string functions are expanded in place, and report no accesses.
-  -Wp,-U_FORTIFY_SOURCE)
+  # Fortified string functions are expanded in place. Ubuntu's gcc heeds only the plain flag, and
+  # the other one overrides a -Wp,-D of a distribution's build flags.
+  -U_FORTIFY_SOURCE -Wp,-U_FORTIFY_SOURCE)
 # An archive may hold main, as those of test frameworks do.
 set(ROUSE_LINK_FLAGS -Wl,-z,now -Wl,-z,relro -Wl,-Bsymbolic -Wl,--undefined=main)

@@ -15,6 +15,6 @@ rouse_add_room(core)
 # A step's many small calls are inlined only within one unit.
 rouse_add_unit(rouse_core stepping guest kernel machine memory steps)
 rouse_add_unit(rouse_core telling COLD image narration result)
-rouse_add_unit(rouse_core platform base platform)
+rouse_add_unit(rouse_core platform base platform/gnu platform/${CMAKE_SYSTEM_PROCESSOR})
 target_link_libraries(rouse_core PRIVATE
   rouse_door_core Boost::context ${DW_LIBRARY} ${ELF_LIBRARY} ${ZYDIS_LIBRARY} ${CMAKE_DL_LIBS})

@@ -4,53 +4,80 @@
 root=$(cd "$(dirname "${BASH_SOURCE[0]}")/.." && pwd)
 build=$root/build
 
-# Each entry is a Debian package, and a command, header or file that shows it is there.
+# Each entry is a Debian package; a command, header, library or file that shows it is there; and
+# Fedora's package, if that has another name.
 # shellcheck disable=SC2034 # the scripts that source this use it
 build_needs=(
-  g++:c++ cmake:cmake ninja-build:ninja
-  libboost-context-dev:boost/context/detail/fcontext.hpp libcli11-dev:CLI/CLI.hpp
-  libfmt-dev:fmt/format.h libxxhash-dev:xxhash.h nlohmann-json3-dev:nlohmann/json.hpp
-  libdw-dev:elfutils/libdw.h libzydis-dev:Zydis/Zydis.h
+  "g++:${CXX:-c++}:gcc-c++" cmake:cmake ninja-build:ninja util-linux:flock
+  libboost-context-dev:libboost_context.a:boost-static libcli11-dev:CLI/CLI.hpp:cli11-devel
+  libfmt-dev:fmt/format.h:fmt-devel libxxhash-dev:xxhash.h:xxhash-devel
+  nlohmann-json3-dev:nlohmann/json.hpp:json-devel libdw-dev:elfutils/libdw.h:elfutils-devel
 )
+[[ $(uname -m) != x86_64 ]] || build_needs+=(libzydis-dev:Zydis/Zydis.h:zydis-devel)
 
 # The libraries that the tests check programs on.
 # shellcheck disable=SC2034
 library_needs=(
   libabsl-dev:absl/synchronization/mutex.h libapr1-dev:apr-1.0/apr_pools.h
-  libboost-thread-dev:boost/thread.hpp libck-dev:ck_ring.h libevent-dev:event2/event.h
+  libboost-thread-dev:libboost_thread.so libck-dev:ck_ring.h libevent-dev:event2/event.h
   libglib2.0-dev:glib-2.0/glib.h libleveldb-dev:leveldb/db.h liblmdb-dev:lmdb.h
   libsqlite3-dev:sqlite3.h libtbb-dev:oneapi/tbb.h liburcu-dev:urcu/urcu-memb.h libuv1-dev:uv.h
   libzmq3-dev:zmq.h libzstd-dev:zstd.h
 )
 
 is_present() {
-  local package=$1 sign=$2
-  if [[ $sign == /* ]]; then
-    [[ -e $sign ]]
-  elif [[ $sign != *.h && $sign != *.hpp ]]; then
-    command -v "$sign" >/dev/null
-  elif [[ -e /etc/debian_version ]]; then
-    [[ $(dpkg-query -W -f '${db:Status-Status}' "$package" 2>/dev/null) == installed ]]
-  else
-    printf '#if !__has_include(<%s>)\n#error\n#endif\n' "$sign" |
-      "${CXX:-c++}" -E -x c++ - >/dev/null 2>&1
-  fi
+  local compiler
+  read -ra compiler <<<"${CXX:-c++}"
+  case $1 in
+  /*) [[ -e ${1%% *} ]] ;;
+  *.so | *.a) [[ $("${compiler[@]}" -print-file-name="$1" 2>/dev/null) == */* ]] ;;
+  *.h | *.hpp)
+    [[ -e /usr/include/$1 ]] || printf '#if !__has_include(<%s>)\n#error\n#endif\n' "$1" |
+      "${compiler[@]}" -E -x c++ - >/dev/null 2>&1
+    ;;
+  *) command -v "${1%% *}" >/dev/null ;;
+  esac
+}
+
+# Sets `packages` and `signs` to what the given entries lack.
+find_missing() {
+  local need debian sign fedora
+  packages=() signs=()
+  for need in "$@"; do
+    IFS=: read -r debian sign fedora <<<"$need"
+    is_present "$sign" && continue
+    [[ $installer == dnf ]] || fedora=
+    packages+=("${fedora:-$debian}") signs+=("$sign")
+  done
 }
 
 install_missing() {
-  local need missing=() sudo=()
-  for need in "$@"; do
-    is_present "${need%%:*}" "${need#*:}" || missing+=("${need%%:*}")
-  done
-  ((${#missing[@]} > 0)) || return 0
+  local installer='' packages signs sudo=() index
+  command -v dnf >/dev/null && installer=dnf
+  command -v apt-get >/dev/null && installer=apt-get
+  find_missing "$@"
+  ((${#packages[@]} > 0)) || return 0
   ((EUID == 0)) || sudo=(sudo)
-  if [[ -e /etc/debian_version ]] && command -v "${sudo[0]:-apt-get}" >/dev/null; then
-    echo "rouse: installing ${missing[*]}" >&2
-    "${sudo[@]}" apt-get update -qq >&2 || true
-    "${sudo[@]}" env DEBIAN_FRONTEND=noninteractive \
-      apt-get install -y -qq --no-install-recommends "${missing[@]}" >&2 </dev/null && return 0
+  if [[ -n $installer ]] && "${sudo[@]}" true 2>/dev/null; then
+    echo "rouse: installing ${packages[*]}" >&2
+    if [[ $installer == dnf ]]; then
+      "${sudo[@]}" dnf install -y -q "${packages[@]}" || true
+    else
+      "${sudo[@]}" apt-get update -qq || true
+      "${sudo[@]}" env DEBIAN_FRONTEND=noninteractive \
+        apt-get install -y -qq --no-install-recommends "${packages[@]}" || true
+    fi >&2 </dev/null
+    find_missing "$@"
+    ((${#packages[@]} > 0)) || return 0
   fi
-  echo "rouse: install these Debian packages, or your system's equivalents: ${missing[*]}" >&2
+  {
+    for index in "${!packages[@]}"; do echo "rouse: ${signs[index]} is missing (${packages[index]})"; done
+    if [[ -n $installer ]]; then
+      echo "rouse: as root, run: $installer install ${packages[*]}"
+    else
+      echo "rouse: those are the names of Debian's packages; install your system's"
+    fi
+  } >&2
   exit 2
 }
 

@@ -32,8 +32,8 @@ struct Frame {
   Address code = 0;
   Address stack_pointer = 0;
   Address caller_stack_pointer = 0;
-  /// Those that keep their values across a call.
-  std::array<Address, 6> registers{};
+  /// Those that keep their values across a call, as far as the processor has so many.
+  std::array<Address, 11> registers{};
 };
 
 /// Innermost first.

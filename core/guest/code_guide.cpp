@@ -12,6 +12,7 @@
 #include "core/platform/c_library.hpp"
 #include "core/platform/cxx_library.hpp"
 #include "core/platform/frames.hpp"
+#include "core/platform/processor.hpp"
 
 namespace rouse::core {
 namespace {
@@ -33,6 +34,8 @@ class CodeGuide final : public translator::Guide {
     }
     stand_ins_.insert(program.stand_ins.begin(), program.stand_ins.end());
     watched_stand_ins_ = program.watched_stand_ins;
+    if constexpr (!processor::has_translator)
+      translator::prepare(extents_of_functions(program.images.front()), *this);
   }
 
  private:
@@ -52,6 +55,8 @@ class CodeGuide final : public translator::Guide {
            std::none_of(image->globals.begin(), image->globals.end(),
                         [&](const Range& range) { return range.contains(data); });
   }
+
+  std::string name_of(Address code) override { return symbol_at(*image_at(images_, code), code); }
 
   translator::Intent intent_at(Address code) override {
     return core::intent_at(*image_at(images_, code), code);

@@ -36,7 +36,7 @@ class Supervisor {
     if (sigsetjmp(escape_, 0) != 0) return recover();
     supervising_.store(true, std::memory_order_release);
     if (switches_thread_pointer_) {
-      set_thread_pointer(layout::thread_pointer(slot));
+      set_thread_pointer(ThreadStorage::pointer_of(slot));
       enter();
       set_thread_pointer(engine_pointer_);
     } else {

@@ -118,6 +118,19 @@ std::string symbol_at(const Image& image, Address code) {
                                                                  : "";
 }
 
+std::vector<Range> extents_of_functions(const Image& image) {
+  std::vector<Range> extents;
+  for (const auto& [end, function] : functions_of(image)) extents.push_back({function.first, end});
+  return extents;
+}
+
+Range code_of_function(const Image& image, std::string_view name) {
+  for (const auto& [end, function] : functions_of(image)) {
+    if (function.second == name) return {function.first, end};
+  }
+  return {};
+}
+
 std::map<Address, std::string> functions_starting(const Image& image,
                                                   std::initializer_list<std::string_view> starts) {
   std::map<Address, std::string> found;

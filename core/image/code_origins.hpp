@@ -19,8 +19,12 @@ translator::Intent intent_at(const Image& image, Address code);
 
 /// The name that the symbol tables give the function, or nothing.
 std::string symbol_at(const Image& image, Address code);
+std::vector<Range> extents_of_functions(const Image& image);
 /// By address, the symbols that begin in one of these ways.
 std::map<Address, std::string> functions_starting(const Image& image,
                                                   std::initializer_list<std::string_view> starts);
+
+/// Empty if the image has no such symbol.
+Range code_of_function(const Image& image, std::string_view name);
 
 }  // namespace rouse::core

@@ -81,7 +81,9 @@ std::string short_name(const std::string& function) {
     if (parts.back().find(')') == std::string::npos)
       parts.back() = parts.back().substr(0, parts.back().find('('));
   }
-  std::erase_if(parts, [](const std::string& part) { return part.empty() || part == "__cxx11"; });
+  std::erase_if(parts, [](const std::string& part) {
+    return part.empty() || part == "__cxx11" || part == "__1";
+  });
   if (parts.size() > 2) parts.erase(parts.begin(), parts.end() - 2);
   return join(parts, "::");
 }

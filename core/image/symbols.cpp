@@ -70,7 +70,7 @@ std::string Symbols::library_call(const Backtrace& backtrace) const {
 bool Symbols::is_prebuilt(Address code) const {
   const Image* image = image_at(program_.images, code);
   return image != nullptr && program_.is_instrumented && !c_library::is_cxx_runtime(*image) &&
-         places_at(code).empty();
+         !c_library::is_llvm_runtime(*image) && places_at(code).empty();
 }
 
 bool Symbols::is_inside_prebuilt(const Backtrace& backtrace) const {

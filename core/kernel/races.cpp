@@ -205,6 +205,7 @@ Id Races::exposed_after(Id exposed, Id accesses, bool is_own) {
       return update_results_.emplace_back(no_id);
     }
     // An atomic access may itself be the release that orders what follows, so it is not kept.
+    if (access.kind == AccessKind::last_read) continue;
     if (is_own && (access.is_plain() || access.kind == AccessKind::leave)) list.push_back(access);
     // Frees come first in a list. The block's next user has nothing to do with this one.
     if (access.kind == AccessKind::free) subtract(list, access);

@@ -4,6 +4,7 @@
 
 #include "core/guest/circumstances.hpp"
 #include "core/machine/inside.hpp"
+#include "core/platform/processor.hpp"
 
 namespace rouse::core {
 namespace {
@@ -225,7 +226,9 @@ std::uint64_t Machine::real_runs() const { return inside_->process.real_runs(); 
 
 bool Machine::has_main() const { return inside_->process.program().has_main; }
 
-bool Machine::sees_accesses() const { return inside_->process.program().is_instrumented; }
+bool Machine::sees_accesses() const {
+  return processor::has_translator && inside_->process.program().is_instrumented;
+}
 
 bool has_main(const Program& program) { return program.has_main; }
 

@@ -7,6 +7,8 @@
 #include <algorithm>
 #include <cstring>
 
+#include "core/platform/processor.hpp"
+
 namespace rouse::core {
 namespace {
 
@@ -20,6 +22,12 @@ constexpr std::array reserved{layout::arena, layout::system_data};
 /// Otherwise it is one of the program's globals, which has a first content and gets that back.
 bool is_reserved(Address address) {
   return layout::arena.contains(address) || layout::system_data.contains(address);
+}
+
+bool reserve(Range range) {
+  void* wanted = pointer_to(range.begin);
+  return mmap(wanted, range.size(), PROT_NONE,
+              MAP_PRIVATE | MAP_ANONYMOUS | MAP_NORESERVE | MAP_FIXED_NOREPLACE, -1, 0) == wanted;
 }
 
 bool protect(Address begin, std::size_t size, bool accessible) {
@@ -43,23 +51,28 @@ bool read_unowned(Address address, std::span<std::byte> out) {
 
 OwnedMemory::OwnedMemory(std::vector<Range> globals, const Pages* first)
     : globals_(std::move(globals)), first_(first) {
+  if (static_cast<std::size_t>(getpagesize()) != page_size)
+    throw Error("rouse needs a kernel with pages of 4 KiB");
   for (const Range& range : reserved) {
-    void* wanted = pointer_to(range.begin);
-    if (mmap(wanted, range.size(), PROT_NONE,
-             MAP_PRIVATE | MAP_ANONYMOUS | MAP_NORESERVE | MAP_FIXED_NOREPLACE, -1, 0) != wanted) {
+    const Range last_page{range.end - page_size, range.end};
+    if (!reserve(processor::reserves_arena ? range : last_page))
       throw_system_error("cannot reserve address space for the checked code (is ulimit -v set?)");
-    }
   }
   for (const Range& range : globals_) protect(range.begin, range.size(), false);
 }
 
 OwnedMemory::~OwnedMemory() {
   undo_untracked_writes();
-  for (const Range& range : reserved) munmap(pointer_to(range.begin), range.size());
+  for (const Range& range : reserved) {
+    const Address begin = processor::reserves_arena ? range.begin : range.end - page_size;
+    munmap(pointer_to(begin), range.end - begin);
+  }
   for (const Range& range : globals_) protect(range.begin, range.size(), true);
   for (const Page& page : pages_) {
     if (!is_reserved(page.address)) {
       contents_.restore(pointer_to(page.address), page.resident, page.original);
+    } else if (!processor::reserves_arena) {
+      munmap(pointer_to(page.address), page_size);
     }
   }
 }
@@ -76,6 +89,8 @@ Id OwnedMemory::page_at(Address address) {
   const auto [entry, added] = page_ids_.try_emplace(address, static_cast<Id>(pages_.size()));
   if (!added) return entry->second;
 
+  // If this fails, so does the opening of the page.
+  if (!processor::reserves_arena && is_reserved(address)) reserve({address, address + page_size});
   Page page{address, shared_region, 0, 0, 0};
   if (layout::in_stack(address)) {
     const layout::Slot slot = layout::slot_at(address);

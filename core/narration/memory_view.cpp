@@ -8,6 +8,7 @@
 #include "core/base/encoding.hpp"
 #include "core/base/text.hpp"
 #include "core/memory/size_class.hpp"
+#include "core/platform/cxx_library.hpp"
 
 namespace rouse::core {
 namespace {
@@ -23,6 +24,13 @@ bool is_scalar(const Type& type) {
 }
 
 bool is_letter(const Type& type) { return std::string_view(name_of(type.die)) == "char"; }
+
+containers::Container container_of(const Typed& object, std::size_t size, std::size_t alignment) {
+  Dwarf_Die die = object.type.die;
+  const char* file = dwarf_decl_file(&die);
+  return {name_of(die), file != nullptr && cxx_library::is_llvm_path(file), object.address, size,
+          alignment};
+}
 
 }  // namespace
 
@@ -88,9 +96,9 @@ std::optional<MemoryView::Items> MemoryView::items_of(const Typed& object, std::
   const std::size_t alignment = alignment_of(value);
   const std::size_t offset =
       kind == Kind::map ? (types[0].size + alignment - 1) / alignment * alignment : 0;
-  const containers::Elements elements =
-      containers::elements_of(name_of(object.type.die), object.address, offset + value.size, most,
-                              [&](Address at) { return word_at(at); });
+  const containers::Elements elements = containers::elements_of(
+      container_of(object, offset + value.size, std::max(alignment, alignment_of(types[0]))), most,
+      [&](Address at) { return word_at(at); });
   if (elements.count > most_items) return std::nullopt;
   Items items{elements.count};
   for (const Address element : elements.addresses) {
@@ -169,7 +177,7 @@ std::string MemoryView::text_of(const Typed& object, int depth) const {
   const Kind kind = kind_of(object.type);
   if (kind == Kind::string) {
     const containers::Elements letters = containers::elements_of(
-        name_of(object.type.die), object.address, 1, 1, [&](Address at) { return word_at(at); });
+        container_of(object, 1, 1), 1, [&](Address at) { return word_at(at); });
     if (letters.count > most_items) return "";
     return string_text(letters.addresses.empty() ? 0 : letters.addresses[0], letters.count);
   }

@@ -36,6 +36,9 @@ struct CleanupFrame {
   int is_due;
 };
 
+/// From glibc 2.38 on, strtol, sscanf and their relatives are called by names that start so.
+inline constexpr std::string_view c23_prefix = "__isoc23_";
+
 /// Reduces the fortified, locale-taking and internal spellings of a function to the plain one.
 std::string_view plain_name(std::string_view name);
 
@@ -48,6 +51,8 @@ enum class Role { system, cxx_runtime, thread_sanitizer, other_sanitizer, ordina
 Role role_of(std::string_view name);
 
 bool is_cxx_runtime(const Image& image);
+/// LLVM's C++ library and unwinder, which are loaded as any other library is.
+bool is_llvm_runtime(const Image& image);
 bool is_math_library(const Image& image);
 bool is_glib(const Image& image);
 /// The engine and what it runs on.

@@ -39,8 +39,17 @@ struct Elements {
   std::vector<Address> addresses{};
 };
 
+struct Container {
+  std::string_view type;
+  /// Whether it is libc++'s, as against libstdc++'s.
+  bool is_llvms;
+  Address address;
+  std::size_t element_size;
+  std::size_t element_alignment;
+};
+
 /// `read` gives a word of the program's memory, which may be in any state.
-Elements elements_of(std::string_view type, Address object, std::size_t element_size,
-                     std::size_t most, const std::function<Address(Address)>& read);
+Elements elements_of(const Container& container, std::size_t most,
+                     const std::function<Address(Address)>& read);
 
 }  // namespace rouse::core::containers

@@ -5,16 +5,15 @@
 #include <elf.h>
 #include <ucontext.h>
 
-#include <array>
-
 #include "core/base/types.hpp"
 
-namespace rouse::core::processor {
+#ifdef __aarch64__
+#include "core/platform/aarch64/traits.hpp"
+#else
+#include "core/platform/x86_64/traits.hpp"
+#endif
 
-inline constexpr unsigned dwarf_frame_pointer = 6;
-inline constexpr unsigned dwarf_stack_pointer = 7;
-/// In the order of Frame::registers.
-inline constexpr std::array<unsigned, 6> dwarf_preserved{3, 6, 12, 13, 14, 15};
+namespace rouse::core::processor {
 
 bool can_run(const Elf64_Ehdr& header);
 
@@ -35,19 +34,5 @@ void divert(ucontext_t& context, void (*function)());
 /// Moves to where the stack can be walked from: out of a copy, and, if the fault at this address
 /// was a call to nowhere, which has no frame, back inside the call instruction.
 void prepare_backtrace(ucontext_t& context, Address fault);
-
-/// memmove and memset as single instructions, which the translator sees as whole ranges.
-[[gnu::always_inline]] inline void move_bytes(void* to, const void* from, std::size_t size) {
-  if (address_of(to) - address_of(from) >= size) {
-    asm volatile("rep movsb" : "+D"(to), "+S"(from), "+c"(size) : : "memory");
-    return;
-  }
-  to = static_cast<char*>(to) + size - 1;
-  from = static_cast<const char*>(from) + size - 1;
-  asm volatile("std; rep movsb; cld" : "+D"(to), "+S"(from), "+c"(size) : : "memory");
-}
-[[gnu::always_inline]] inline void fill_bytes(void* to, int byte, std::size_t size) {
-  asm volatile("rep stosb" : "+D"(to), "+c"(size) : "a"(byte) : "memory");
-}
 
 }  // namespace rouse::core::processor

@@ -31,6 +31,8 @@ class ThreadStorage {
   /// not by a call. Switching that can take a system call, so it is done only then.
   [[nodiscard]] bool needs_thread_pointer() const { return needs_thread_pointer_; }
 
+  static Address pointer_of(layout::Slot slot);
+
   struct Index {
     std::size_t module;
     std::size_t offset;
@@ -39,7 +41,7 @@ class ThreadStorage {
   static void* address(const Index* index);
 
  private:
-  /// The bytes below the thread pointer, then the start of the control block.
+  /// The bytes around the thread pointer, and how many of them lie below it.
   std::vector<std::byte> template_;
   std::size_t below_ = 0;
   bool needs_thread_pointer_ = false;

@@ -8,6 +8,7 @@
 // depend on the copies.
 
 #include <optional>
+#include <string>
 #include <vector>
 
 #include "core/base/access.hpp"
@@ -37,6 +38,7 @@ class Guide {
   /// Nothing, if there is no code at that address.
   virtual std::optional<Maker> maker_of(Address code) = 0;
   virtual bool is_constant(Address data) = 0;
+  virtual std::string name_of(Address code) = 0;
   /// What the source says of an access that instrumented code makes here and does not announce.
   virtual Intent intent_at(Address code) = 0;
   /// The function to run in place of this one, or 0.
@@ -52,6 +54,10 @@ class Guide {
   /// The locals whose scopes this call is not inside. None is based on the top.
   virtual std::vector<FrameSlot> ended_locals(Address call) = 0;
 };
+
+/// Where there is no translator, does what it can in its place to a new image's functions, which
+/// are in order. Throws Error for code that cannot be checked without one.
+void prepare(const std::vector<Range>& functions, Guide& guide);
 
 /// From now on fibers run copies; or, given null, the code itself. Suspended ones may go either
 /// way.

@@ -12,7 +12,7 @@
 #include "explorer/repair/search.hpp"
 #include "explorer/repair/strengthening.hpp"
 #include "explorer/repair/workbench.hpp"
-#include "explorer/toolchain/compiler.hpp"
+#include "explorer/toolchain/compile_commands.hpp"
 
 namespace rouse::cli {
 namespace {
@@ -200,7 +200,7 @@ class Mender {
 
 int fix_command(const Invocation& invocation) {
   for (const std::string& file : invocation.target.origin().sources) {
-    if (!toolchain::is_source(file))
+    if (core::is_elf_file(file) || toolchain::is_compile_commands(file))
       throw core::Error("rouse fix edits sources; name those and their flags in place of " + file);
   }
   for (const std::string& word : invocation.target.words) {

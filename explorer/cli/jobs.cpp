@@ -16,6 +16,7 @@
 #include "core/result/scenario.hpp"
 #include "explorer/checking/check.hpp"
 #include "explorer/cli/output.hpp"
+#include "explorer/cli/self_check.hpp"
 #include "explorer/cli/target.hpp"
 #include "explorer/diagnosis/diagnosis.hpp"
 #include "explorer/toolchain/compiler.hpp"
@@ -103,6 +104,7 @@ Jobs::Jobs(const core::Settings& settings) : width_(settings.workers()) {}
 Jobs::~Jobs() { cancel(); }
 
 void Jobs::start(const Job& job) {
+  vouch_for_compilers(job.origin);
   const std::string stem = folder_.path() / std::to_string(started_++);
   std::fflush(nullptr);
   const pid_t process = fork();

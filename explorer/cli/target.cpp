@@ -10,6 +10,7 @@
 #include "core/base/error.hpp"
 #include "core/base/text.hpp"
 #include "explorer/checking/check.hpp"
+#include "explorer/cli/self_check.hpp"
 #include "explorer/toolchain/compile_commands.hpp"
 #include "explorer/toolchain/compiler.hpp"
 
@@ -31,9 +32,11 @@ bool is_built(const std::vector<std::string>& files, const fs::path& folder) {
 
 fs::path module_of(const core::Origin& origin) {
   if (origin.sources.empty()) return toolchain::installed("lib/rouse/catalogue.so");
-  return is_built(origin.sources, origin.directory)
-             ? fs::path(origin.directory) / origin.sources.front()
-             : toolchain::compile(origin);
+  if (is_built(origin.sources, origin.directory))
+    return fs::path(origin.directory) / origin.sources.front();
+  fs::path module = toolchain::compile(origin);
+  vouch_for_compilers(origin);
+  return module;
 }
 
 }  // namespace
@@ -179,8 +182,8 @@ core::Origin Target::origin() const {
   for (const std::string& word : words) {
     if (access(word.c_str(), R_OK) != 0) core::throw_system_error("cannot read " + word);
     if (fs::is_directory(word)) throw Error(word + " is a folder; name the source files in it");
-    if (!toolchain::is_source(word) && !is_built(words, ".") &&
-        !toolchain::is_compile_commands(word)) {
+    if (!toolchain::is_source(word) && toolchain::language_in(compiler_flags).empty() &&
+        !is_built(words, ".") && !toolchain::is_compile_commands(word)) {
       throw Error(
           word + " is not a C or C++ source file (.c, .cc, .cpp, .cxx)" +
           (core::is_elf_file(word) ? "; name a program alone, and a library after --" : "") +

@@ -8,6 +8,7 @@ namespace rouse::explorer {
 void run_for_debugger(const core::Program& program, const core::Result& replayed,
                       std::size_t step) {
   const core::Trace& trace = *replayed.trace;
+  prepare_for(program, trace);
   with_machine(program, replayed.settings, [&](core::Machine& machine, core::Result& /*result*/) {
     machine.fix_shared_words(trace.racing);
     machine.keep_time(true);

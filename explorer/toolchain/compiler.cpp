@@ -4,6 +4,7 @@
 #include <utility>
 
 #include "core/base/error.hpp"
+#include "core/base/text.hpp"
 #include "explorer/toolchain/compile_cache.hpp"
 #include "explorer/toolchain/compile_commands.hpp"
 #include "explorer/toolchain/mirror.hpp"
@@ -59,8 +60,17 @@ class Build {
 }  // namespace
 
 bool is_source(const std::string& name) {
-  const std::set<std::string> endings{".c", ".cc", ".cpp", ".cxx", ".c++", ".C", ".CPP"};
-  return endings.contains(fs::path(name).extension());
+  const std::set<std::string> endings{".c", ".cc", ".cp", ".cpp", ".cxx", ".c++"};
+  return endings.contains(core::in_lower_case(fs::path(name).extension()));
+}
+
+std::string language_in(const std::vector<std::string>& flags) {
+  std::string language;
+  for (std::size_t i = 0; i < flags.size(); ++i) {
+    if (flags[i].starts_with("-x"))
+      language = flags[i] == "-x" && i + 1 < flags.size() ? flags[i + 1] : flags[i].substr(2);
+  }
+  return language == "none" ? "" : language;
 }
 
 fs::path compile(const core::Origin& origin) {

@@ -30,8 +30,8 @@ std::vector<std::string> Mirror::arguments_for(const std::string& source) const 
   if (!is_needed_) return {source.starts_with('-') ? "./" + source : source};
   std::vector<std::string> arguments{copy_of(source), "-idirafter",
                                      files_.whole(source).parent_path()};
-  for (const fs::path& folder : files_.include_folders())
-    arguments.push_back("-I" + copy_of(folder));
+  for (std::size_t i = 0; i < files_.include_folders().size(); ++i)
+    arguments.push_back(files_.include_flags()[i] + copy_of(files_.include_folders()[i]));
   return arguments;
 }
 

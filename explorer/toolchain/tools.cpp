@@ -7,25 +7,50 @@
 
 #include "core/base/error.hpp"
 #include "core/base/text.hpp"
+#include "explorer/toolchain/compiler.hpp"
 #include "explorer/toolchain/subprocess.hpp"
 
 namespace rouse::toolchain {
 namespace {
+
+constexpr const char* usual_c = "-std=gnu17";
+constexpr const char* usual_cxx = "-std=gnu++20";
 
 std::string environment(const char* name) {
   const char* value = std::getenv(name);
   return value != nullptr ? value : "";
 }
 
-/// The user's flags, without a language standard that is meant for the other language.
+/// The user's flags, without a language, or a standard that is meant for the other one.
 Words flags_for(bool for_c, Words flags) {
+  for (std::size_t i = 0; i < flags.size(); ++i) {
+    if (flags[i] == "-x" && i + 1 < flags.size()) flags[i + 1].insert(0, "-x");
+    if (!flags[i].starts_with("-std=")) continue;
+    // Older compilers know these standards only by their working names.
+    core::replace_all(flags[i], "++23", "++2b");
+    core::replace_all(flags[i], "23", "2x");
+  }
   std::erase_if(flags, [&](const std::string& flag) {
-    return flag.starts_with("-std=") && (flag.find("++") != std::string::npos) == for_c;
+    return flag.starts_with("-x") ||
+           (flag.starts_with("-std=") && (flag.find("++") != std::string::npos) == for_c);
+  });
+  return flags;
+}
+
+Words without_linker_inputs(Words flags) {
+  std::erase_if(flags, [](const std::string& flag) {
+    const std::string name = fs::path(flag).filename();
+    return !flag.starts_with('-') && flag.find('=') == std::string::npos &&
+           (name.ends_with(".a") || name.ends_with(".o") || name.ends_with(".so") ||
+            name.find(".so.") != std::string::npos);
   });
   return flags;
 }
 
 void reject_unusable_flags(const Words& flags) {
+  if (const std::string language = language_in(flags);
+      !language.empty() && language != "c" && language != "c++")
+    throw core::Error("-x takes c or c++ under rouse, not '" + language + "'");
   for (const std::string& flag : flags) {
     if (flag.starts_with("-fsanitize=") || flag.starts_with("-static") || flag == "-c" ||
         flag == "-o" || flag == "--coverage") {
@@ -87,7 +112,10 @@ Tools::Tools(const core::Origin& origin, const Words& sources) : origin_(origin)
   if (count < std::ssize(sources)) cxx_ = Compiler::find(false, origin.directory);
 }
 
-bool Tools::is_c(const std::string& source) const { return source.ends_with(".c"); }
+bool Tools::is_c(const std::string& source) const {
+  const std::string language = language_in(origin_.compiler_flags);
+  return language.empty() ? source.ends_with(".c") : language == "c";
+}
 
 Words Tools::identity() const {
   Words identity{origin_.directory, c_.version, cxx_.version};
@@ -100,10 +128,11 @@ Words Tools::compile_command(const std::string& source, const Words& input,
                              const Words& project_flags) const {
   const Compiler& compiler = is_c(source) ? c_ : cxx_;
   const fs::path overlay = installed("include/rouse/overlay");
-  return compiler.command + Words{is_c(source) ? "-std=gnu17" : "-std=gnu++20"} + input +
+  return compiler.command +
+         Words{is_c(source) ? usual_c : usual_cxx, "-x", is_c(source) ? "c" : "c++"} + input +
          core::words(ROUSE_CHECKED_FLAGS) +
          core::words(is_c(source) ? ROUSE_CHECKED_C_FLAGS : ROUSE_CHECKED_CXX_FLAGS) +
-         flags_for(is_c(source), project_flags + origin_.compiler_flags) +
+         flags_for(is_c(source), project_flags + without_linker_inputs(origin_.compiler_flags)) +
          core::words(compiler.is_clang() ? ROUSE_CHECKED_CLANG_FLAGS : ROUSE_CHECKED_GNU_FLAGS) +
          core::words(ROUSE_REQUIRED_FLAGS) +
          Words{"-include", overlay / (compiler.is_clang() ? "weak_exchange.h" : "block_calls.h")} +
@@ -120,8 +149,14 @@ Words Tools::link_command(const Words& start, const Words& end) const {
 void Tools::compile(const Words& command, const std::string& source, const fs::path& folder,
                     const fs::path& object, std::set<std::string>& inputs) {
   const std::string list = object.string() + ".d";
-  const Finished finished =
-      run_program(command + Words{"-o", object, "-MD", "-MP", "-MF", list}, folder);
+  Words whole = command + Words{"-o", object, "-MD", "-MP", "-MF", list};
+  Finished finished = run_program(whole, folder);
+  const auto is_standard = [](const std::string& flag) { return flag.starts_with("-std="); };
+  if (!finished.succeeded && std::ranges::count_if(whole, is_standard) == 1) {
+    std::string& standard = *std::ranges::find_if(whole, is_standard);
+    standard = standard == usual_c ? "-std=gnu2x" : "-std=gnu++2b";
+    if (const Finished newer = run_program(whole, folder); newer.succeeded) finished = newer;
+  }
   if (!finished.succeeded) throw core::Error(source + " does not compile\n" + finished.output);
   std::fputs(finished.output.c_str(), stderr);
   inputs.insert(folder / source);

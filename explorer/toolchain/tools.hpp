@@ -38,7 +38,9 @@ class Tools {
                                       const Words& project_flags = {}) const;
   [[nodiscard]] Words link_command(const Words& start, const Words& end = {}) const;
 
-  /// These throw Error with the tool's messages, and add the files that it read to `inputs`.
+  /// These throw Error with the tool's messages, and add the files that it read to `inputs`. A
+  /// source
+  /// that fails under the usual standard is tried under the next, unless the user has named one.
   static void compile(const Words& command, const std::string& source, const fs::path& folder,
                       const fs::path& object, std::set<std::string>& inputs);
   /// Only what is needed is taken from the `spare` archive, if there is one.

@@ -20,9 +20,13 @@ std::string included_by(std::string_view line) {
 UserFiles::UserFiles(const core::Origin& origin) : folder_(origin.directory) {
   const std::vector<std::string>& flags = origin.compiler_flags;
   for (std::size_t i = 0; i < flags.size(); ++i) {
-    if (flags[i] == "-I" && i + 1 < flags.size()) include_folders_.push_back(whole(flags[i + 1]));
-    if (flags[i] != "-I" && flags[i].starts_with("-I"))
-      include_folders_.push_back(whole(flags[i].substr(2)));
+    for (const std::string flag : {"-I", "-isystem", "-iquote", "-idirafter"}) {
+      if (!flags[i].starts_with(flag) || (flags[i] == flag && i + 1 == flags.size())) continue;
+      const fs::path folder = whole(flags[i] == flag ? flags[i + 1] : flags[i].substr(flag.size()));
+      if (flag != "-I" && folder.string().starts_with("/usr/")) continue;
+      include_folders_.push_back(folder);
+      include_flags_.push_back(flag);
+    }
   }
   for (const std::string& source : origin.sources) follow(whole(source));
 }

@@ -9,7 +9,7 @@
 
 namespace rouse::toolchain {
 
-/// The sources, and the headers that they include from beside them or through -I.
+/// The sources, and the headers that they include from beside them or through a flag such as -I.
 class UserFiles {
  public:
   explicit UserFiles(const core::Origin& origin);
@@ -17,6 +17,8 @@ class UserFiles {
   /// By whole path, as they were saved.
   [[nodiscard]] const std::map<std::string, std::string>& bytes() const { return bytes_; }
   [[nodiscard]] const std::vector<fs::path>& include_folders() const { return include_folders_; }
+  /// The flag that names each of them.
+  [[nodiscard]] const std::vector<std::string>& include_flags() const { return include_flags_; }
   [[nodiscard]] fs::path whole(const fs::path& file) const {
     return (folder_ / file).lexically_normal();
   }
@@ -26,6 +28,7 @@ class UserFiles {
 
   fs::path folder_;
   std::vector<fs::path> include_folders_;
+  std::vector<std::string> include_flags_;
   std::map<std::string, std::string> bytes_;
 };
 

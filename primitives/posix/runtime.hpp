@@ -247,6 +247,8 @@ struct ProcessData {
   /// By thread.
   std::array<ThreadLabel, core::max_threads> labels;
   unsigned membarrier_registrations;
+  /// How many threads wait in libc++ for a notification of any atomic.
+  unsigned pollers;
 };
 
 inline ThreadData& thread_data() {
@@ -316,6 +318,9 @@ void bind_plain_accesses(Bindings& bindings);
 void bind_first_edition(Bindings& bindings);
 void bind_annotations(Bindings& bindings);
 void bind_plugins(Bindings& bindings);
+void bind_llvm_waits(Bindings& bindings);
+/// For pthread_exit, if the program with this handle links one.
+void use_unwinder_of(void* program);
 void bind_machine(Bindings& bindings);
 void bind_patterns(Bindings& bindings);
 

@@ -12,17 +12,27 @@ using Byte = unsigned char;
 
 constexpr size_t any = ~size_t{0};
 
+/// Where no translator watches this code, it announces its accesses itself.
+template <class T>
+[[gnu::always_inline]] inline T seen(const T& item) {
+  if constexpr (!core::processor::has_translator) note_read(&item, sizeof item);
+  return item;
+}
+[[gnu::always_inline]] inline void announce_write(const void* bytes, size_t size) {
+  if constexpr (!core::processor::has_translator) note_write(bytes, size);
+}
+
 template <class T>
 [[gnu::always_inline]] inline size_t length_of(const T* text, size_t most) {
   size_t length = 0;
-  while (length < most && text[length] != 0) ++length;
+  while (length < most && seen(text[length]) != 0) ++length;
   return length;
 }
 
 template <class T>
 [[gnu::always_inline]] inline const T* first_of(const T* items, T wanted, size_t count) {
   for (; count > 0; --count, ++items) {
-    if (*items == wanted) return items;
+    if (seen(*items) == wanted) return items;
   }
   return nullptr;
 }
@@ -30,14 +40,14 @@ template <class T>
 template <class T>
 [[gnu::always_inline]] inline const T* last_of(const T* items, T wanted, size_t count) {
   while (count-- > 0) {
-    if (items[count] == wanted) return items + count;
+    if (seen(items[count]) == wanted) return items + count;
   }
   return nullptr;
 }
 
 template <class T>
 [[gnu::always_inline]] inline const T* first_or_end(const T* text, T wanted) {
-  while (*text != wanted && *text != 0) ++text;
+  while (seen(*text) != wanted && *text != 0) ++text;
   return text;
 }
 
@@ -46,8 +56,8 @@ enum class Until { count, end, end_in_any_case };
 template <Until until, class T>
 [[gnu::always_inline]] inline int compare(const T* a, const T* b, size_t most) {
   for (size_t i = 0; i < most; ++i) {
-    T left = a[i];
-    T right = b[i];
+    T left = seen(a[i]);
+    T right = seen(b[i]);
     if (until == Until::end_in_any_case && left >= 'A' && left <= 'Z') left += 'a' - 'A';
     if (until == Until::end_in_any_case && right >= 'A' && right <= 'Z') right += 'a' - 'A';
     if (left != right) return sizeof(T) == 1 ? left - right : left < right ? -1 : 1;
@@ -57,10 +67,13 @@ template <Until until, class T>
 }
 
 ROUSE_WATCHED Byte* move(Byte* to, const Byte* from, size_t size) {
+  if constexpr (!core::processor::has_translator) note_read(from, size);
+  announce_write(to, size);
   core::processor::move_bytes(to, from, size);
   return to;
 }
 ROUSE_WATCHED Byte* fill(Byte* to, int byte, size_t size) {
+  announce_write(to, size);
   core::processor::fill_bytes(to, byte, size);
   return to;
 }
@@ -103,7 +116,7 @@ ROUSE_WATCHED int compare_words(const Byte* a, const Byte* b, size_t most) {
 
 ROUSE_WATCHED size_t span_of(const Byte* text, const Byte* set, bool is_inside) {
   size_t count = 0;
-  while (text[count] != 0 && (*first_or_end(set, text[count]) != 0) == is_inside) ++count;
+  while (seen(text[count]) != 0 && (*first_or_end(set, text[count]) != 0) == is_inside) ++count;
   return count;
 }
 ROUSE_WATCHED const Byte* find_any(const Byte* text, const Byte* set) {
@@ -141,6 +154,7 @@ ROUSE_WATCHED int compare_wide_strings(const wchar_t* a, const wchar_t* b, size_
   return compare<Until::end>(a, b, most);
 }
 ROUSE_WATCHED wchar_t* fill_wide(wchar_t* to, wchar_t letter, size_t count) {
+  announce_write(to, count * sizeof letter);
   for (size_t i = 0; i < count; ++i) to[i] = letter;
   return to;
 }
@@ -152,6 +166,7 @@ void add_stand_ins(core::Program& program, Bindings& bindings) {
   using Wide = const wchar_t*;
   const auto add = [&](std::initializer_list<const char*> names, auto* function) {
     for (const char* name : names) {
+      if (!core::processor::has_translator) bindings.add(name, function);
       if (void* real = dlsym(RTLD_DEFAULT, name))
         program.stand_ins.emplace_back(core::address_of(real), core::address_of(function));
     }

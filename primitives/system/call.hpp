@@ -3,6 +3,7 @@
 #include <optional>
 
 #include "core/guest/system_note.hpp"
+#include "core/platform/system_calls.hpp"
 #include "primitives/system/state.hpp"
 
 namespace rouse::posix::os {

@@ -32,6 +32,10 @@ Role role_of(std::string_view name) {
 
 bool is_cxx_runtime(const Image& image) { return role_of(file_name(image)) == Role::cxx_runtime; }
 
+bool is_llvm_runtime(const Image& image) {
+  return is_one_of(file_name(image), {"libc++.so", "libc++abi.so", "libunwind.so.1"});
+}
+
 bool is_math_library(const Image& image) {
   return is_one_of(file_name(image), {"libm.so", "libmvec.so"});
 }

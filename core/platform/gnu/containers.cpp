@@ -38,17 +38,46 @@ struct Walk {
     });
   }
 
-  [[nodiscard]] Address next_in_tree(Address node) const {
+  /// The links are these words of a node.
+  [[nodiscard]] Address next_in_tree(Address node, int parent, int left, int right) const {
     constexpr int deepest = 64;
-    const bool goes_down = read(node + 3 * word) != 0;
-    Address next = read(node + (goes_down ? 3 : 1) * word);
+    const bool goes_down = read(node + right * word) != 0;
+    Address next = read(node + (goes_down ? right : parent) * word);
     for (int depth = 0; depth < deepest; ++depth) {
-      if (goes_down ? read(next + 2 * word) == 0 : read(next + 3 * word) != node) break;
-      node = std::exchange(next, read(next + (goes_down ? 2 : 1) * word));
+      if (goes_down ? read(next + left * word) == 0 : read(next + right * word) != node) break;
+      node = std::exchange(next, read(next + (goes_down ? left : parent) * word));
     }
     return next;
   }
 };
+
+Elements llvm_elements(const Container& container, const Walk& walk) {
+  const std::string_view type = container.type;
+  const std::size_t size = container.element_size;
+  if (type.starts_with("basic_string")) {
+    const bool is_short = walk.field(0) % 2 == 0;
+    return walk.from(is_short ? walk.field(0) % 256 / 2 : walk.field(1),
+                     is_short ? container.address + 1 : walk.field(2), 0,
+                     [](Address at) { return at + 1; });
+  }
+  if (type.starts_with("deque")) {
+    const std::size_t per_block = size < 256 ? 4096 / size : 16;
+    std::size_t index = walk.field(4);
+    const auto next = [&](Address /*at*/) {
+      const std::size_t own = index++;
+      return walk.read(walk.field(1) + own / per_block * word) + own % per_block * size;
+    };
+    return walk.from(walk.field(5), next(0), 0, next);
+  }
+  if (type.starts_with("list"))
+    return walk.from(walk.field(2), walk.field(1), 2 * word,
+                     [&](Address node) { return walk.read(node + word); });
+  if (type.starts_with("unordered"))
+    return walk.from(walk.field(3), walk.field(2), 2 * word, walk.read);
+  // The element follows three links and a byte for the colour.
+  return walk.from(walk.field(2), walk.field(0), 3 * word + container.element_alignment,
+                   [&](Address node) { return walk.next_in_tree(node, 2, 0, 1); });
+}
 
 }  // namespace
 
@@ -79,10 +108,13 @@ Kind kind_of(std::string_view type) {
   return found != kinds.end() ? found->second : Kind::opaque;
 }
 
-Elements elements_of(std::string_view type, Address object, std::size_t element_size,
-                     std::size_t most, const std::function<Address(Address)>& read) {
-  const Walk walk{read, object, most};
+Elements elements_of(const Container& container, std::size_t most,
+                     const std::function<Address(Address)>& read) {
+  const Walk walk{read, container.address, most};
+  const std::string_view type = container.type;
+  const std::size_t element_size = container.element_size;
   const auto beside = [&](Address at) { return at + element_size; };
+  if (container.is_llvms && !type.starts_with("vector")) return llvm_elements(container, walk);
   if (type.starts_with("basic_string")) return walk.from(walk.field(1), walk.field(0), 0, beside);
   if (type.starts_with("vector"))
     return walk.from((walk.field(1) - walk.field(0)) / element_size, walk.field(0), 0, beside);
@@ -90,7 +122,7 @@ Elements elements_of(std::string_view type, Address object, std::size_t element_
   if (type.starts_with("list")) return walk.from(walk.field(2), walk.field(0), 2 * word, read);
   if (type.starts_with("unordered")) return walk.from(walk.field(3), walk.field(2), word, read);
   return walk.from(walk.field(5), walk.field(3), 4 * word,
-                   [&](Address node) { return walk.next_in_tree(node); });
+                   [&](Address node) { return walk.next_in_tree(node, 1, 2, 3); });
 }
 
 }  // namespace rouse::core::containers

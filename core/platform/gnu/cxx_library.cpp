@@ -18,9 +18,16 @@ bool is_among(std::string_view header, std::initializer_list<std::string_view> n
   return std::find(names.begin(), names.end(), header) != names.end();
 }
 
+bool is_llvm_atomic(std::string_view header) {
+  return is_among(header, {"atomic.h", "atomic_flag.h", "atomic_ref.h", "atomic_sync.h", "c11.h",
+                           "cxx_atomic_impl.h", "fence.h", "poll_with_backoff.h"});
+}
+
 }  // namespace
 
 bool is_rouse_path(std::string_view path) { return has(path, "include/rouse/"); }
+
+bool is_llvm_path(std::string_view path) { return has(path, "/c++/v1/"); }
 
 bool is_standard_path(std::string_view path) { return is_rouse_path(path) || has(path, "/c++/"); }
 
@@ -31,7 +38,8 @@ bool is_library_path(std::string_view path) {
 
 bool only_wraps_atomics(std::string_view header) {
   return header.starts_with("atomic_base") ||
-         is_among(header, {"abi.hpp", "atomic", "atomic.hpp", "atomic_wait.h", "object.hpp"});
+         is_among(header, {"abi.hpp", "atomic", "atomic.hpp", "atomic_wait.h", "object.hpp"}) ||
+         is_llvm_atomic(header);
 }
 
 bool has_atomics_of_its_own(std::string_view header) {
@@ -41,7 +49,8 @@ bool has_atomics_of_its_own(std::string_view header) {
          header.starts_with("gthr") || header.ends_with("allocator.h") ||
          is_among(header, {"barrier", "condition_variable", "cow_string.h", "future", "ios_base.h",
                            "latch", "locale_classes.h", "locale_classes.tcc", "memory_resource",
-                           "stop_token", "syncstream", "thread"});
+                           "stop_token", "syncstream", "thread", "once_flag.h",
+                           "intrusive_shared_ptr.h", "shared_count.h", "stop_state.h"});
 }
 
 bool has_full_barrier(std::string_view line) {
@@ -49,16 +58,18 @@ bool has_full_barrier(std::string_view line) {
 }
 
 bool only_wraps_signals(std::string_view header) {
-  return is_among(
-      header, {"abi.hpp", "atomic", "atomic.hpp", "atomic_base.h", "atomic_wait.h", "condition.hpp",
-               "condition_variable", "gthr-default.h", "nested_monitor.hpp", "std_mutex.h"});
+  return is_llvm_atomic(header) ||
+         is_among(header, {"condition_variable.h", "pthread.h", "abi.hpp", "atomic", "atomic.hpp",
+                           "atomic_base.h", "atomic_wait.h", "condition.hpp", "condition_variable",
+                           "gthr-default.h", "nested_monitor.hpp", "std_mutex.h"});
 }
 
 bool is_one_operation(std::string_view header, std::string_view function) {
   return !function.starts_with("condition_variable_any") &&
          (only_wraps_signals(header) || header.ends_with(".hpp") ||
-          is_among(header, {"mutex", "semaphore", "shared_mutex", "std_thread.h",
-                            "this_thread_sleep.h", "unique_lock.h"}));
+          is_among(header,
+                   {"mutex", "semaphore", "shared_mutex", "std_thread.h", "this_thread_sleep.h",
+                    "unique_lock.h", "lock_guard.h", "mutex.h", "this_thread.h", "thread.h"}));
 }
 
 bool is_synchroniser(std::string_view type) {
@@ -67,18 +78,20 @@ bool is_synchroniser(std::string_view type) {
 }
 
 bool counts_references(std::string_view header) {
-  return is_among(header, {"atomicity.h", "shared_ptr_base.h"});
+  return is_among(header, {"atomicity.h", "shared_count.h", "shared_ptr.h", "shared_ptr_base.h"});
 }
 bool is_shared_pointer(std::string_view header) { return header.starts_with("shared_ptr"); }
 bool is_atomic_pointer(std::string_view header) { return header == "shared_ptr_atomic.h"; }
 bool is_shared_mutex(std::string_view header) { return header == "shared_mutex"; }
-bool is_stop_state(std::string_view header) { return header == "stop_token"; }
+bool is_stop_state(std::string_view header) {
+  return is_among(header, {"stop_token", "stop_state.h"});
+}
 bool is_future(std::string_view header) { return is_among(header, {"atomic_futex.h", "future"}); }
 
 bool is_private_member(std::string_view name) {
   return name.starts_with("_M_") || name.starts_with("__");
 }
-bool is_array_storage(std::string_view name) { return name == "_M_elems"; }
+bool is_array_storage(std::string_view name) { return name == "_M_elems" || name == "__elems_"; }
 
 std::size_t size_destroyed_in(std::span<const std::string_view> functions) {
   // Either it calls the first of its helpers, or they are inlined down to the read of its first
@@ -95,7 +108,8 @@ std::size_t size_destroyed_in(std::span<const std::string_view> functions) {
 
 std::vector<Range> standard_streams(void* library) {
   std::vector<Range> streams;
-  for (const char* name : {"_ZSt4cout", "_ZSt4cerr", "_ZSt4clog"}) {
+  for (const char* name : {"_ZSt4cout", "_ZSt4cerr", "_ZSt4clog", "_ZNSt3__14coutE",
+                           "_ZNSt3__14cerrE", "_ZNSt3__14clogE"}) {
     if (const Address stream = address_of(dlsym(library, name)))
       streams.push_back({stream, stream + sizeof(std::ostream)});
   }
@@ -105,11 +119,16 @@ std::vector<Range> standard_streams(void* library) {
 std::optional<std::string> explain_abort(const std::string& output) {
   constexpr std::string_view before_type = "terminate called after throwing an instance of '";
   constexpr std::string_view before_what = "what():  ";
-  if (output.ends_with(
+  constexpr std::string_view before_llvm_type = "terminating due to uncaught exception of type ";
+  if (const std::size_t at = output.rfind(before_llvm_type); at != std::string::npos)
+    return "{thread} throws an exception that nothing catches: " +
+           std::string(trimmed(output.substr(at + before_llvm_type.size())));
+  if (output.ends_with("Pure virtual function called!\n") ||
+      output.ends_with(
           "pure virtual method called\nterminate called without an active exception\n"))
     return "{thread} calls a pure virtual function, on an object that is being constructed or "
            "destroyed";
-  if (output.ends_with("without an active exception\n")) {
+  if (output.ends_with("without an active exception\n") || output.ends_with("terminating\n")) {
     return "{thread} calls std::terminate, as destroying a joinable std::thread does";
   }
   const std::size_t at = output.rfind(before_type);

@@ -1,6 +1,5 @@
 #include "core/platform/fiber.hpp"
 
-#include <unwind.h>
 #include <xmmintrin.h>
 
 // The bare context, and not boost::context::fiber: that one unwinds a stack when it is dropped, and
@@ -8,7 +7,6 @@
 #include <boost/context/detail/fcontext.hpp>
 #include <cstring>
 
-#include "core/platform/processor.hpp"
 #include "core/platform/x86_64/gates.hpp"
 
 namespace context = boost::context::detail;
@@ -136,24 +134,6 @@ Address last_registers() { return rouse_fiber_registers; }
 
 [[gnu::force_align_arg_pointer]] void idle_for_ever() {
   for (;;) rouse_side_call(Op::idle, 0, 0, 0, nullptr, 0);
-}
-
-void Frames::capture() {
-  count = 0;
-  _Unwind_Backtrace(
-      [](_Unwind_Context* frame, void* self) {
-        auto& [frames, count] = *static_cast<Frames*>(self);
-        int exact = 0;
-        const Address code = _Unwind_GetIPInfo(frame, &exact);
-        const Address stack_pointer = _Unwind_GetCFA(frame);
-        if (count > 0) frames[count - 1].caller_stack_pointer = stack_pointer;
-        // A return address belongs to the line after the call.
-        Frame& own = frames[count++] = {exact != 0 ? code : code - 1, stack_pointer};
-        for (std::size_t i = 0; i < own.registers.size(); ++i)
-          own.registers[i] = _Unwind_GetGR(frame, static_cast<int>(processor::dwarf_preserved[i]));
-        return count < frames.size() ? _URC_NO_REASON : _URC_END_OF_STACK;
-      },
-      this);
 }
 
 void inspect(Context context, Frames& frames) {

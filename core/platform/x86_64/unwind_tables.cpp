@@ -47,6 +47,17 @@ bool read_landing_pads(Address at, FunctionCode& function) {
   return true;
 }
 
+/// Of the pointer to a function's landing pads, from the part that its description has in common
+/// with others. Compilers put it last but one.
+std::uint8_t encoding_of_pads(Address description) {
+  Address at = description + 4 - load<std::uint32_t>(description + 4) + 9;
+  const std::string_view letters = pointer_to<char>(at);
+  at += letters.size() + 1;
+  for (int skipped = 0; skipped < 3; ++skipped) read_leb128(at);
+  const Address size = read_leb128(at);
+  return letters.ends_with("LR") ? load<std::uint8_t>(at + size - 2) : std::uint8_t{DW_EH_PE_omit};
+}
+
 /// The offset at which a register is saved, 0 if it is not, and nothing if that is hard to say.
 std::optional<Word> saved_offset(Dwarf_Frame* frame, int number) {
   std::array<Dwarf_Op, 3> room{};
@@ -130,7 +141,12 @@ std::optional<FunctionCode> UnwindTables::function_at(Address code) const {
       (data_size != 0 && data_size != 4))
     return std::nullopt;
   const std::int32_t pads = data_size == 0 ? 0 : load<std::int32_t>(description + 17);
-  if (pads != 0 && !read_landing_pads(description + 17 + pads, function)) return std::nullopt;
+  if (pads == 0) return function;
+  const std::uint8_t encoding = encoding_of_pads(description);
+  const bool is_absolute = encoding == DW_EH_PE_udata4;
+  if ((!is_absolute && encoding != (DW_EH_PE_pcrel | DW_EH_PE_sdata4)) ||
+      !read_landing_pads((is_absolute ? 0 : description + 17) + pads, function))
+    return std::nullopt;
   return function;
 }
 

@@ -1,4 +1,5 @@
-// 0.1.0 could end a step as an exception was let go of. Its traces count those places.
+// 0.1.0 could end a step as an exception was let go of. Its traces count those places. With no
+// translator, they also stand for the library's own count of an exception's owners.
 
 #include "primitives/posix/runtime.hpp"
 
@@ -10,7 +11,7 @@ Real<void(void*)> release_exception{"_ZNSt15__exception_ptr13exception_ptr10_M_r
 
 template <auto& real, class... Arguments>
 void after_letting_go(Arguments... arguments) {
-  if (core::circumstances.is_first_edition) {
+  if (core::circumstances.is_first_edition || !core::processor::has_translator) {
     ask(Op::release, &process_data().exception_counts);
     ask(Op::settled, &process_data().exception_counts);
   }

@@ -15,6 +15,9 @@ using StandIns = std::vector<std::pair<Address, Address>>;
 void add_glib_models(const core::Image& image, StandIns& stand_ins);
 void add_abseil_models(const core::Image& image, StandIns& stand_ins);
 
+/// What an image that holds libgomp calls for `free`, and 0 for any other.
+Address free_for_openmp(const core::Image& image);
+
 template <Op op>
 void wake_library_condition(const void* condition) {
   note_use(condition);

@@ -4,6 +4,7 @@
 
 #include "core/image/loaded_files.hpp"
 #include "core/platform/translator.hpp"
+#include "primitives/posix/libraries/libraries.hpp"
 #include "primitives/posix/linking/library_calls.hpp"
 #include "primitives/system/system.hpp"
 
@@ -93,6 +94,9 @@ void Binder::bind() {
         if (const Address special = is_runtime ? for_runtime_.find(import.name) : 0) return special;
         if (import.is_own && (!is_module_ || heap_.find(import.name) == 0)) return import.address;
         if (is_runtime) return choose(import);
+        if (import.name == "free" && &image != &program_.images.front()) {
+          if (const Address special = free_for_openmp(image)) return special;
+        }
         const bool may_defer =
             is_module_ && (defers_for_program || &image != &program_.images.front());
         return may_defer ? resolve_or_defer(import) : resolve(import);
@@ -133,9 +137,15 @@ Address Binder::choose(const core::Import& import) {
   const core::Image* checked = core::image_at(program_.images, import.address);
   // A library may have a function of its own that is named like one of the C library's.
   if (is_module_ && checked != nullptr && !core::c_library::is_cxx_runtime(*checked) &&
-      !core::is_runtime_import(import.name))
+      !core::c_library::is_llvm_runtime(*checked) && !core::is_runtime_import(import.name))
     return import.address;
   if (const Address modelled = bindings_.find(import.name)) return modelled;
+  if (constexpr std::string_view prefix = core::c_library::c23_prefix;
+      import.name.starts_with(prefix) && (import.address == 0 || !is_harmless(import.name))) {
+    // The two differ only in the prefix 0b.
+    const std::string plain(import.name.substr(prefix.size()));
+    return choose({plain, address_of(dlsym(RTLD_DEFAULT, plain.c_str())), false, false});
+  }
   // An unresolved weak import stays null, unless it is one that the loader weakened.
   if (import.address == 0 && !core::is_runtime_import(import.name)) return 0;
   const core::Image* home = core::image_at(loaded_, import.address);

@@ -25,9 +25,15 @@ using core::c_library::is_host;
 
 constexpr const char* uninstrumented_caveat =
     "data races and std::atomic: the code was built without the instrumentation that shows them";
+constexpr const char* untranslated_caveat =
+    "on ARM64, accesses that the compiler does not announce: some copies of structs, and those "
+    "inside archives and the C and C++ libraries, string functions aside; and the end of a local's "
+    "block";
 constexpr const char* prebuilt_caveat =
     "what only a build by rouse shows: data races on single words, weak memory orders, the ends of "
     "blocks, and assertions that were compiled out";
+constexpr const char* openmp_caveat =
+    "OpenMP teams of more than two threads, unless the program asks; set OMP_NUM_THREADS for those";
 
 constexpr std::string_view library_mark = "dlopen ";
 
@@ -97,6 +103,7 @@ class Linkage final : public core::Loader {
 
   /// The program's own image comes first, and the C++ runtime next.
   void gather_files() {
+    if (!core::processor::has_translator) refuse_prebuilt();
     program.images = {files_->program().image};
     program.globals = program.unchecked = statics_ = {};
     guards_.clear();
@@ -110,6 +117,11 @@ class Linkage final : public core::Loader {
 
       add_glib_models(file.image, program.stand_ins);
       add_abseil_models(file.image, program.stand_ins);
+      if (free_for_openmp(file.image) != 0 && std::getenv("OMP_NUM_THREADS") == nullptr &&
+          std::ranges::count(program.caveats, openmp_caveat) == 0)
+        program.caveats.emplace_back(openmp_caveat);
+      if (core::c_library::is_llvm_runtime(file.image))
+        program.unchecked.push_back(file.image.extent);
       guards_.insert(guards_.end(), file.guards.begin(), file.guards.end());
       statics_.insert(statics_.end(), file.statics.begin(), file.statics.end());
     }
@@ -129,6 +141,14 @@ class Linkage final : public core::Loader {
   Binder binder;
 
  private:
+  void refuse_prebuilt() const {
+    for (const LoadedFile& file : files_->all()) {
+      if (!file.is_instrumented || file.image.is_executable || &file != &files_->program())
+        throw core::Error("rouse cannot watch prebuilt code on ARM64, such as " + file.image.path +
+                          "; name its sources instead");
+    }
+  }
+
   /// An executable holds the variables that it imports, those of the modelled library too.
   void adopt_copies() {
     launch.copies.clear();
@@ -168,8 +188,10 @@ LinkedProgram link_module(const core::Module& module, Launch launch, bool has_fr
   const auto linkage = std::make_shared<Linkage>(launch, module.files);
   core::Program& program = linkage->program;
   Bindings& bindings = linkage->binder.bindings();
-  for (const auto bind : {bind_plain_accesses, bind_annotations, bind_first_edition, bind_plugins})
+  for (const auto bind :
+       {bind_plain_accesses, bind_annotations, bind_first_edition, bind_plugins, bind_llvm_waits})
     bind(bindings);
+  use_unwinder_of(own.handle);
   program.has_main = launch.main != 0;
   program.is_instrumented = true;
   add_stand_ins(program, bindings);
@@ -182,6 +204,7 @@ LinkedProgram link_module(const core::Module& module, Launch launch, bool has_fr
   linkage->binder.defers_for_program = has_framework || !own.is_instrumented;
   linkage->gather_files();
   if (!own.is_instrumented) program.caveats = {prebuilt_caveat};
+  if (!core::processor::has_translator) program.caveats = {untranslated_caveat};
   if (has_framework || own.with_needs.size() > 1) {
     linkage->launch.pauses_after_constructors = true;
     program.start_up = std::make_shared<core::StartUp>();

@@ -161,10 +161,12 @@ void bind_random(Bindings& bindings) {
         const Word bits = asks_about_draws() ? picked_bits() : -1;
         return bits >= 0 ? told(bits) : bits;
       });
-  bindings.add({"arc4random", "_ZNSt13random_device9_M_getvalEv"}, draw_entropy);
+  bindings.add({"arc4random", "_ZNSt13random_device9_M_getvalEv", "_ZNSt3__113random_deviceclEv"},
+               draw_entropy);
   bindings.add("getrandom", fill_with_entropy);
   bindings.add(
-      {"_ZNSt13random_device7_M_finiEv",
+      {"_ZNSt13random_device7_M_finiEv", "_ZNSt3__113random_deviceD1Ev",
+       "_ZNSt3__113random_deviceC1ERKNS_12basic_stringIcNS_11char_traitsIcEENS_9allocatorIcEEEE",
        "_ZNSt13random_device7_M_initERKNSt7__cxx1112basic_stringIcSt11char_traitsIcESaIcEEE"},
       +[] {});
 }

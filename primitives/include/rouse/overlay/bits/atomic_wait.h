@@ -5,11 +5,6 @@
 #ifndef ROUSE_OVERLAY_ATOMIC_WAIT_H
 #define ROUSE_OVERLAY_ATOMIC_WAIT_H
 #pragma GCC system_header
-#include <bits/c++config.h>
-
-#if _GLIBCXX_RELEASE > 14
-#include_next <bits/atomic_wait.h>
-#else
 
 #define __atomic_wait_address_v __library_wait_address_v
 #define __atomic_wait_address __library_wait_address
@@ -30,6 +25,18 @@ void __atomic_wait_address(const T* address, IsReady is_ready) noexcept {
   while (!is_ready()) rouse_atomic_wait(address);
 }
 
+// The forms with a last argument, and with a load apart from the test, are those of g++ 16.
+template <class T, class IsReady, class Load>
+void __atomic_wait_address(const T* address, IsReady&& is_ready, Load&& load,
+                           bool /*is_bare*/ = false) noexcept {
+  std::__atomic_wait_address(address, [&] { return is_ready(load()); });
+}
+
+inline void __atomic_wait_address_v(const int* address, int old, int order,
+                                    bool /*is_bare*/) noexcept {
+  if (__atomic_load_n(address, order) == old) rouse_atomic_wait(address);
+}
+
 template <class T, class Load>
 void __atomic_wait_address_v(const T* address, T old, Load load) noexcept {
   std::__atomic_wait_address(address, [&] {
@@ -39,11 +46,10 @@ void __atomic_wait_address_v(const T* address, T old, Load load) noexcept {
 }
 
 template <class T>
-void __atomic_notify_address(const T* address, bool all) noexcept {
+void __atomic_notify_address(const T* address, bool all, bool /*is_bare*/ = false) noexcept {
   rouse_atomic_notify(address, all);
 }
 
 }  // namespace std
 
-#endif
 #endif

@@ -1,0 +1,34 @@
+#pragma once
+
+// Where the dynamic linker has put each object's thread-local data. An offset is from the thread
+// pointer, and below 0 on some processors.
+
+#include <vector>
+
+#include "core/platform/images.hpp"
+
+namespace rouse::core::tls_blocks {
+
+inline constexpr std::size_t alignment = 256;
+
+constexpr std::size_t round_up(std::size_t size, std::size_t unit) {
+  return (size + unit - 1) / unit * unit;
+}
+
+/// By TLS module, where a fiber has its block.
+inline std::vector<Word> offsets;
+
+/// Those that have such data, each with its block for the calling thread. Throws Error for one
+/// whose data no fiber could hold.
+std::vector<Image> owners_among(std::vector<Image> images);
+/// How far from the thread pointer the blocks reach that have fixed offsets.
+std::size_t static_extent();
+/// Sets `offsets` for a block, and throws Error if that is too far away.
+void place(const Image& owner, Word offset);
+
+/// Gives each owner's block, around this thread pointer, its first content.
+void fill(const std::vector<Image>& owners, std::byte* pointer);
+/// Has each descriptor call `function`, with the variable's offset as its argument.
+void bind_descriptors(const Image& image, const std::vector<Image>& owners, void (*function)());
+
+}  // namespace rouse::core::tls_blocks

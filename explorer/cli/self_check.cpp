@@ -1,0 +1,121 @@
+#include "explorer/cli/self_check.hpp"
+
+#include <fcntl.h>
+#include <sys/wait.h>
+#include <unistd.h>
+
+#include <set>
+
+#include "core/base/budget.hpp"
+#include "core/base/error.hpp"
+#include "core/base/text.hpp"
+#include "explorer/checking/check.hpp"
+#include "explorer/toolchain/compile_cache.hpp"
+#include "explorer/toolchain/compiler.hpp"
+#include "explorer/toolchain/tools.hpp"
+#include "primitives/posix/linking/linker.hpp"
+
+namespace rouse::cli {
+namespace {
+
+struct Probe {
+  const char* argument;
+  Verdict verdict;
+  const char* subject;
+  /// Without a translator, every report says that this is not covered.
+  bool needs_translator = false;
+};
+
+constexpr std::array probes{
+    Probe{"plain", Verdict::data_race, "a data race on a plain variable"},
+    Probe{"memset", Verdict::data_race, "a data race through memset"},
+    Probe{"copy", Verdict::data_race, "a data race through the copy of a struct", true},
+    Probe{"number", Verdict::data_race, "a data race through strtol", true},
+    Probe{"atomic", Verdict::assertion, "a value between two atomic updates"},
+    Probe{"relaxed", Verdict::data_race, "a data race behind a relaxed store"},
+    Probe{"free", Verdict::use_after_free, "a use after free"},
+    Probe{"wait", Verdict::deadlock, "a waiter that is not notified"},
+    Probe{"thread-local", Verdict::ok, "a right use of a thread-local variable"}};
+
+/// What the first wrong answer is, or nothing.
+std::string try_probes(const core::Origin& origin) {
+  const core::Module module = core::load_module(toolchain::compile(origin));
+  const posix::LinkedProgram linked = posix::link_main(module, {});
+  core::Settings settings;
+  settings.apply({{"jobs", "1"}, {"strategy", "states"}, {"memory-model", "sc"}});
+  for (const Probe& probe : probes) {
+    if (probe.needs_translator && !core::processor::has_translator) continue;
+    linked.launch.command = {"self_check", probe.argument};
+    const core::Result result = explorer::check(linked.program, settings);
+    if (result.verdict == probe.verdict) continue;
+    return core::exit_code(result.verdict) == 0
+               ? std::string("it hides ") + probe.subject
+               : std::string("for ") + probe.subject + " it gives " +
+                     std::string(to_string(result.verdict)) + ": " + result.message;
+  }
+  return "";
+}
+
+/// In a process of its own, which takes the loaded code and its runtime away with it.
+std::string try_apart(const core::Origin& origin, const toolchain::fs::path& answer) {
+  std::fflush(nullptr);
+  const pid_t child = fork();
+  if (child < 0) core::throw_system_error("cannot start a process");
+  if (child == 0) {
+    dup2(open("/dev/null", O_WRONLY), STDERR_FILENO);
+    try {
+      toolchain::write_file(answer, try_probes(origin));
+    } catch (const std::exception& error) {
+      toolchain::write_file(answer, error.what());
+    }
+    _exit(0);
+  }
+  int status = 0;
+  while (waitpid(child, &status, 0) < 0 && errno == EINTR) {
+  }
+  if (core::Budget::interrupted()) throw core::Stopped("interrupted while compiling");
+  return status == 0 ? toolchain::read_file(answer) : "its code ends rouse's process";
+}
+
+void vouch_for(const std::string& language, const core::Origin& user) {
+  const std::string source = toolchain::installed("share/rouse/self_check.c");
+  core::Origin origin{{source}, {"-x", language, "-w"}, {}, user.directory};
+  for (const std::string& flag : user.compiler_flags) {
+    if (flag.starts_with("-stdlib") && language != "c") origin.compiler_flags.push_back(flag);
+  }
+  const toolchain::Tools tools(origin, origin.sources);
+  toolchain::Words recipe = tools.identity();
+  // It holds in any folder.
+  recipe.front() = ROUSE_VERSION;
+  const toolchain::Words command = tools.compile_command(source, {});
+  recipe.insert(recipe.end(), command.begin(), command.end());
+  // A process that was forked to check one submission has a cache of its own.
+  static std::set<toolchain::Words> vouched;
+  if (vouched.contains(recipe)) return;
+  if (toolchain::CacheEntry cache(recipe); !cache.find()) {
+    const toolchain::fs::path answer = cache.begin_build() / "answer";
+    if (const std::string fault = try_apart(origin, answer); !fault.empty()) {
+      throw core::Error("the compiler " + command.front() + " fails rouse's self-check: " + fault +
+                        "\nNo verdict could be trusted under it; set " +
+                        (language == "c" ? "CC" : "CXX") + " to another");
+    }
+    std::set<std::string> inputs{source};
+    if (toolchain::fs::is_regular_file(command.front()))
+      inputs.insert(toolchain::fs::absolute(command.front()));
+    cache.store(answer, inputs);
+  }
+  vouched.insert(recipe);
+}
+
+}  // namespace
+
+void vouch_for_compilers(const core::Origin& origin) {
+  std::set<std::string> languages{toolchain::language_in(origin.compiler_flags)};
+  if (languages.erase("") > 0) {
+    for (const std::string& source : origin.sources)
+      languages.insert(source.ends_with(".c") ? "c" : "c++");
+  }
+  for (const std::string& language : languages) vouch_for(language, origin);
+}
+
+}  // namespace rouse::cli
