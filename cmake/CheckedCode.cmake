@@ -46,6 +46,8 @@ set(ROUSE_CHECKED_CLANG_FLAGS
   # clang leaves out accesses to a local's members, even if another thread has the local's address,
   # unless it takes every address to have escaped. It also leaves out those wider than 16 bytes.
   -mllvm -capture-tracking-max-uses-to-explore=0 -fno-vectorize -fno-slp-vectorize)
+# From version 17 on. Without it, the debug information does not give a local one place for all its life.
+set(ROUSE_CHECKED_NEW_CLANG_FLAGS -Xclang -fexperimental-assignment-tracking=disabled)
 set(ROUSE_REQUIRED_FLAGS
   -g -fPIC -fasynchronous-unwind-tables -fno-semantic-interposition -fno-lto -UNDEBUG
   # This tells instrumented code from that of an archive.

@@ -34,6 +34,8 @@ constexpr std::array probes{
     Probe{"atomic", Verdict::assertion, "a value between two atomic updates"},
     Probe{"relaxed", Verdict::data_race, "a data race behind a relaxed store"},
     Probe{"free", Verdict::use_after_free, "a use after free"},
+    Probe{"local", Verdict::use_after_free, "a use of a local after its function has returned",
+          true},
     Probe{"wait", Verdict::deadlock, "a waiter that is not notified"},
     Probe{"thread-local", Verdict::ok, "a right use of a thread-local variable"}};
 

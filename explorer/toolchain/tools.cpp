@@ -105,6 +105,16 @@ Compiler Compiler::find(bool for_c, const std::string& folder) {
   }
 }
 
+Words Compiler::own_flags() const {
+  if (!is_clang()) return core::words(ROUSE_CHECKED_GNU_FLAGS);
+  constexpr std::string_view mark = "clang version ";
+  const std::size_t at = version.find(mark);
+  const bool is_old =
+      at != std::string::npos && std::strtol(&version[at + mark.size()], nullptr, 10) < 17;
+  return core::words(ROUSE_CHECKED_CLANG_FLAGS) +
+         core::words(is_old ? "" : ROUSE_CHECKED_NEW_CLANG_FLAGS);
+}
+
 Tools::Tools(const core::Origin& origin, const Words& sources) : origin_(origin) {
   reject_unusable_flags(origin.compiler_flags);
   const auto count = std::ranges::count_if(sources, [&](const auto& name) { return is_c(name); });
@@ -133,8 +143,7 @@ Words Tools::compile_command(const std::string& source, const Words& input,
          core::words(ROUSE_CHECKED_FLAGS) +
          core::words(is_c(source) ? ROUSE_CHECKED_C_FLAGS : ROUSE_CHECKED_CXX_FLAGS) +
          flags_for(is_c(source), project_flags + without_linker_inputs(origin_.compiler_flags)) +
-         core::words(compiler.is_clang() ? ROUSE_CHECKED_CLANG_FLAGS : ROUSE_CHECKED_GNU_FLAGS) +
-         core::words(ROUSE_REQUIRED_FLAGS) +
+         compiler.own_flags() + core::words(ROUSE_REQUIRED_FLAGS) +
          Words{"-include", overlay / (compiler.is_clang() ? "weak_exchange.h" : "block_calls.h")} +
          Words{"-I" + overlay.string(), "-I" + installed("include").string(), "-c"};
 }

@@ -22,6 +22,8 @@ struct Compiler {
 
   static Compiler find(bool for_c, const std::string& folder);
   [[nodiscard]] bool is_clang() const { return version.find("clang") != std::string::npos; }
+  /// Those that keep its optimiser from hiding or inventing anything.
+  [[nodiscard]] Words own_flags() const;
 };
 
 /// The compilers and the linker, with rouse's flags around the user's.

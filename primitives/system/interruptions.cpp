@@ -130,6 +130,7 @@ void Abilities::note_import(std::string_view name) {
   calls_by_number |= name == "syscall";
 
   reads_file_times |= is_one_of({"stat", "stat64", "fstat", "fstat64", "lstat", "lstat64"}) ||
+                      name.find("xstat") != std::string_view::npos ||
                       name.find("last_write_time") != std::string_view::npos;
   cancels |= name == "pthread_cancel";
   flushes_all |= is_one_of({"fflush", "fflush_unlocked"});

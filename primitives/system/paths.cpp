@@ -274,9 +274,31 @@ long make_folder(const char* path, mode_t mode) {
 }
 long remove_file(const char* path) { return Entry<remove_at>::call(AT_FDCWD, path, 0); }
 
+/// Code that was built against a glibc before 2.33 has these names, and passes a version first.
+static void bind_older_names(Calls& calls) {
+  using Path = const char*;
+  calls.wrap(
+      "__xstat", +[](int, Path path, struct stat* status) {
+        return Entry<describe_path>::call(AT_FDCWD, path, status, 0);
+      });
+  calls.wrap(
+      "__lxstat", +[](int, Path path, struct stat* status) {
+        return Entry<describe_path>::call(AT_FDCWD, path, status, AT_SYMLINK_NOFOLLOW);
+      });
+  calls.wrap(
+      "__fxstat", +[](int, int descriptor, struct stat* status) {
+        return Entry<describe_path>::call(descriptor, "", status, AT_EMPTY_PATH);
+      });
+  calls.wrap(
+      "__fxstatat", +[](int, int folder, Path path, struct stat* status, int flags) {
+        return Entry<describe_path>::call(folder, path, status, flags);
+      });
+}
+
 void bind_paths(Calls& calls) {
   using Path = const char*;
   bind_changes(calls);
+  bind_older_names(calls);
   calls.add<describe_path>("stat", SYS_newfstatat);
   calls.wrap("fstatat", Entry<describe_path>::call);
   calls.wrap(

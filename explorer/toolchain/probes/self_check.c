@@ -53,12 +53,22 @@ static void* work(void* block) {
   return 0;
 }
 
+static void* add_up(void* pair) { return (void*)(((long*)pair)[0] + ((long*)pair)[1]); }
+
+__attribute__((always_inline)) static inline void lend_local(pthread_t* thread, long first) {
+  struct {
+    long first, second;
+  } pair = {first, 2};
+  pthread_create(thread, 0, add_up, &pair);
+}
+
 int main(int count, char** words) {
   pthread_t threads[2];
   long* block = (long*)calloc(1, sizeof *block);
   which = words[count - 1][0];
   blank.fields[2] = count;
-  pthread_create(&threads[0], 0, work, block);
+  if (which == 'l') lend_local(&threads[0], count);
+  if (which != 'l') pthread_create(&threads[0], 0, work, block);
   if (which == 'w') pthread_create(&threads[1], 0, work, block), open_for_one();
   long seen = 0;
   if (which == 'p' || which == 'm' || which == 'c') seen = shared.fields[2];

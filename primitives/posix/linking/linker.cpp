@@ -203,8 +203,8 @@ LinkedProgram link_module(const core::Module& module, Launch launch, bool has_fr
   }
   linkage->binder.defers_for_program = has_framework || !own.is_instrumented;
   linkage->gather_files();
-  if (!own.is_instrumented) program.caveats = {prebuilt_caveat};
-  if (!core::processor::has_translator) program.caveats = {untranslated_caveat};
+  if (!own.is_instrumented) program.caveats.emplace_back(prebuilt_caveat);
+  if (!core::processor::has_translator) program.caveats.emplace_back(untranslated_caveat);
   if (has_framework || own.with_needs.size() > 1) {
     linkage->launch.pauses_after_constructors = true;
     program.start_up = std::make_shared<core::StartUp>();
