@@ -134,7 +134,12 @@ std::string demangled(const std::string& symbol) {
   if (!symbol.starts_with("_Z")) return symbol;
   const std::unique_ptr<char, decltype(&std::free)> name(
       __cxxabiv1::__cxa_demangle(symbol.c_str(), nullptr, nullptr, nullptr), &std::free);
-  return name ? name.get() : symbol;
+  std::string text = name ? name.get() : symbol;
+  // Neither a tag nor an inline namespace is in the source.
+  for (std::size_t at = 0; (at = text.find("[abi:")) != std::string::npos;)
+    text.erase(at, text.find(']', at) + 1 - at);
+  replace_all(text, "std::__1::", "std::");
+  return text;
 }
 
 }  // namespace rouse::core

@@ -34,6 +34,7 @@ class CodeGuide final : public translator::Guide {
     }
     stand_ins_.insert(program.stand_ins.begin(), program.stand_ins.end());
     watched_stand_ins_ = program.watched_stand_ins;
+    has_llvm_runtime_ = std::ranges::any_of(program.images, c_library::is_llvm_runtime);
     if constexpr (!processor::has_translator)
       translator::prepare(extents_of_functions(program.images.front()), *this);
   }
@@ -44,7 +45,7 @@ class CodeGuide final : public translator::Guide {
     if (image == nullptr || !image->code.contains(code)) return std::nullopt;
     if (watched_stand_ins_.contains(code)) return Maker::stand_in;
     if (image->code.contains(address_of(&translate_code_of))) return Maker::engine;
-    if (checked_.contains(image->extent.begin))
+    if (checked_.contains(image->extent.begin) && !c_library::is_llvm_runtime(*image))
       return is_instrumented_at(*image, code) ? Maker::program : Maker::prebuilt;
     return c_library::is_host(*image) ? Maker::host : Maker::library;
   }
@@ -80,7 +81,7 @@ class CodeGuide final : public translator::Guide {
 
   std::uint32_t size_destroyed_by(Address call) override {
     return cxx_library::size_destroyed_in(
-        DebugFile::of(*image_at(images_, call)).functions_at(call));
+        DebugFile::of(*image_at(images_, call)).functions_at(call), has_llvm_runtime_);
   }
 
   bool marks_a_round(Address code) override {
@@ -105,6 +106,7 @@ class CodeGuide final : public translator::Guide {
   std::set<Address> programs_;
   std::map<Address, Address> stand_ins_;
   Range watched_stand_ins_;
+  bool has_llvm_runtime_ = false;
 };
 
 }  // namespace

@@ -147,8 +147,7 @@ class FactFinder : public Observer {
     const std::vector<std::string> headers =
         kernel_.symbols().headers_behind(kernel_.backtrace_of(thread));
     return std::any_of(headers.begin(), headers.end(), [&](const std::string& header) {
-      return cxx_library::is_atomic_pointer(header) ||
-             (has_lost && cxx_library::is_stop_state(header));
+      return cxx_library::is_spin_lock(header) || (has_lost && cxx_library::is_stop_state(header));
     });
   }
 

@@ -37,6 +37,7 @@ bool is_shared_pointer(std::string_view header);
 bool is_atomic_pointer(std::string_view header);
 bool is_shared_mutex(std::string_view header);
 bool is_stop_state(std::string_view header);
+bool is_spin_lock(std::string_view header);
 bool is_future(std::string_view header);
 
 bool is_private_member(std::string_view name);
@@ -46,7 +47,7 @@ bool is_array_storage(std::string_view name);
 /// The size of the string that a call destroys, whose address is then its first argument; or 0.
 /// `functions` are those that the call lies in, outermost first. A short string holds its text, and
 /// nothing else shows its end: its destructor neither frees nor writes.
-std::size_t size_destroyed_in(std::span<const std::string_view> functions);
+std::size_t size_destroyed_in(std::span<const std::string_view> functions, bool is_llvm);
 
 /// Runs and destroys what std::thread passes to pthread_create, without freeing it.
 inline void run_thread_state(void* state) {

@@ -319,8 +319,6 @@ void bind_first_edition(Bindings& bindings);
 void bind_annotations(Bindings& bindings);
 void bind_plugins(Bindings& bindings);
 void bind_llvm_waits(Bindings& bindings);
-/// For pthread_exit, if the program with this handle links one.
-void use_unwinder_of(void* program);
 void bind_machine(Bindings& bindings);
 void bind_patterns(Bindings& bindings);
 

@@ -86,6 +86,9 @@ bool is_shared_mutex(std::string_view header) { return header == "shared_mutex";
 bool is_stop_state(std::string_view header) {
   return is_among(header, {"stop_token", "stop_state.h"});
 }
+bool is_spin_lock(std::string_view header) {
+  return is_atomic_pointer(header) || header == "atomic_unique_lock.h";
+}
 bool is_future(std::string_view header) { return is_among(header, {"atomic_futex.h", "future"}); }
 
 bool is_private_member(std::string_view name) {
@@ -93,7 +96,13 @@ bool is_private_member(std::string_view name) {
 }
 bool is_array_storage(std::string_view name) { return name == "_M_elems" || name == "__elems_"; }
 
-std::size_t size_destroyed_in(std::span<const std::string_view> functions) {
+std::size_t size_destroyed_in(std::span<const std::string_view> functions, bool is_llvm) {
+  constexpr std::size_t size_of_llvm_string = 3 * sizeof(Address);
+  if (is_llvm) {
+    const auto last =
+        functions.end() - (!functions.empty() && functions.back() == "__is_long" ? 1 : 0);
+    return last != functions.begin() && last[-1] == "~basic_string" ? size_of_llvm_string : 0;
+  }
   // Either it calls the first of its helpers, or they are inlined down to the read of its first
   // member.
   constexpr std::array<std::string_view, 4> way{"~basic_string", "_M_dispose", "_M_is_local",
@@ -108,10 +117,15 @@ std::size_t size_destroyed_in(std::span<const std::string_view> functions) {
 
 std::vector<Range> standard_streams(void* library) {
   std::vector<Range> streams;
-  for (const char* name : {"_ZSt4cout", "_ZSt4cerr", "_ZSt4clog", "_ZNSt3__14coutE",
-                           "_ZNSt3__14cerrE", "_ZNSt3__14clogE"}) {
+  for (const char* name : {"_ZSt4cout", "_ZSt4cerr", "_ZSt4clog"}) {
     if (const Address stream = address_of(dlsym(library, name)))
       streams.push_back({stream, stream + sizeof(std::ostream)});
+  }
+  // Only the flags and the precision: libc++ writes the width and the fill in its headers, on every
+  // <<.
+  for (const char* name : {"_ZNSt3__14coutE", "_ZNSt3__14cerrE", "_ZNSt3__14clogE"}) {
+    if (const Address stream = address_of(dlsym(library, name)))
+      streams.push_back({stream + 2 * sizeof(Address), stream + 4 * sizeof(Address)});
   }
   return streams;
 }

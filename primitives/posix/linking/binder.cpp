@@ -1,8 +1,11 @@
 #include "primitives/posix/linking/binder.hpp"
 
+#include <dlfcn.h>
+
 #include <algorithm>
 
 #include "core/image/loaded_files.hpp"
+#include "core/platform/cxx_library.hpp"
 #include "core/platform/translator.hpp"
 #include "primitives/posix/libraries/libraries.hpp"
 #include "primitives/posix/linking/library_calls.hpp"
@@ -134,6 +137,12 @@ Address Binder::resolve(const core::Import& import) {
 
 Address Binder::choose(const core::Import& import) {
   if (const Address allocator = heap_.find(import.name)) return allocator;
+  // Exceptions pass through the modelled library's frames, which only GNU's unwinder can clean up.
+  if (import.name.starts_with("_Unwind_")) {
+    static void* const unwinder = dlopen(core::cxx_library::unwinder, RTLD_NOW | RTLD_LOCAL);
+    if (void* own = dlsym(unwinder, std::string(import.name).c_str()); own != nullptr && is_module_)
+      return address_of(own);
+  }
   const core::Image* checked = core::image_at(program_.images, import.address);
   // A library may have a function of its own that is named like one of the C library's.
   if (is_module_ && checked != nullptr && !core::c_library::is_cxx_runtime(*checked) &&

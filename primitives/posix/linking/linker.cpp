@@ -191,7 +191,7 @@ LinkedProgram link_module(const core::Module& module, Launch launch, bool has_fr
   for (const auto bind :
        {bind_plain_accesses, bind_annotations, bind_first_edition, bind_plugins, bind_llvm_waits})
     bind(bindings);
-  use_unwinder_of(own.handle);
+
   program.has_main = launch.main != 0;
   program.is_instrumented = true;
   add_stand_ins(program, bindings);

@@ -97,6 +97,11 @@ int call_main(Address main) {
   return function(argument, 0);
 }
 
+void break_precondition(std::string_view condition) {
+  fail(Verdict::assertion, "{thread} breaks a precondition of the standard library: {text}",
+       nullptr, condition);
+}
+
 void assertion_failed(const char* expression) {
   fail(Verdict::assertion, "{thread} fails assert({text})", nullptr, expression);
 }
@@ -177,8 +182,16 @@ void bind_lifecycle(Bindings& bindings) {
   bindings.add(
       "_ZSt21__glibcxx_assert_failPKciS0_S0_",
       +[](const char*, int, const char*, const char* condition) {
-        fail(Verdict::assertion, "{thread} breaks a precondition of the standard library: {text}",
-             nullptr, condition != nullptr ? condition : "");
+        break_precondition(condition != nullptr ? condition : "");
+      });
+  bindings.add(
+      "rouse_broken_precondition", +[](const char* message) {
+        // It reads "FILE:LINE: assertion TEST failed: REASON".
+        std::string_view reason = message;
+        constexpr std::string_view mark = " failed: ";
+        if (const std::size_t at = reason.find(mark); at != std::string_view::npos)
+          reason.remove_prefix(at + mark.size());
+        break_precondition(reason.substr(0, reason.find('\n')));
       });
   bindings.add(
       "__stack_chk_fail", +[] { fail(Verdict::crash, "{thread} overruns a buffer on its stack"); });

@@ -166,6 +166,8 @@ void bind_random(Bindings& bindings) {
   bindings.add("getrandom", fill_with_entropy);
   bindings.add(
       {"_ZNSt13random_device7_M_finiEv", "_ZNSt3__113random_deviceD1Ev",
+       "_ZNSt3__113random_deviceD2Ev",
+       "_ZNSt3__113random_deviceC2ERKNS_12basic_stringIcNS_11char_traitsIcEENS_9allocatorIcEEEE",
        "_ZNSt3__113random_deviceC1ERKNS_12basic_stringIcNS_11char_traitsIcEENS_9allocatorIcEEEE",
        "_ZNSt13random_device7_M_initERKNSt7__cxx1112basic_stringIcSt11char_traitsIcESaIcEEE"},
       +[] {});

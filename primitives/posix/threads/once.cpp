@@ -49,6 +49,19 @@ int run_once(std::uint32_t* state, void (*function)()) {
   return 0;
 }
 
+/// Its caller has loaded the flag, which is all ones once the function has returned.
+void run_llvm_once(std::uint32_t* state, void* argument, void (*function)(void*)) {
+  struct Attempt {
+    std::uint32_t* state;
+    std::uint32_t result = 0;
+    ~Attempt() { end_once(state, result), state[1] = result; }
+  };
+  if (begin_once(state) == 0) return;
+  Attempt attempt{state};
+  function(argument);
+  attempt.result = ~0U;
+}
+
 }  // namespace
 
 void bind_once(Bindings& bindings) {
@@ -58,6 +71,7 @@ void bind_once(Bindings& bindings) {
   bindings.add(
       "__cxa_guard_abort", +[](std::uint32_t* state) { end_once(state, 0); });
   bindings.add({"pthread_once", "call_once"}, run_once);
+  bindings.add("_ZNSt3__111__call_onceERVmPvPFvS2_E", run_llvm_once);
 }
 
 void bind_quiet_once(Bindings& bindings) {

@@ -3,6 +3,7 @@
 #include <pthread.h>
 
 #include <algorithm>
+#include <string>
 
 #include "core/platform/cxx_library.hpp"
 #include "primitives/posix/time/time.hpp"
@@ -90,14 +91,14 @@ int attempt(Lock lock) {
   return take(lock, to_write);
 }
 
-int unlock_rwlock(Lock lock) {
+/// A C++ caller says which hold it means to end.
+int end_hold(Lock lock, bool (*is_wrong_call)(void* caller, bool is_writer), void* caller) {
   use(lock);
   void** entry = entry_of(lock);
   if (entry == nullptr)
     fail(Verdict::misuse, "{thread} unlocks {object}, which it does not hold", lock);
   const bool is_writer = (state_of(lock) & writer) != 0;
-  if (is_called_by(__builtin_return_address(0), is_writer ? core::cxx_library::shared_unlock
-                                                          : core::cxx_library::exclusive_unlock)) {
+  if (is_wrong_call(caller, is_writer)) {
     fail(Verdict::misuse, "{thread} calls {text}", lock,
          is_writer ? "unlock_shared() on a shared mutex that it holds exclusively"
                    : "unlock() on a shared mutex that it holds only for reading");
@@ -107,6 +108,14 @@ int unlock_rwlock(Lock lock) {
   *entry = nullptr;
   state_of(lock) -= is_writer ? writer : 1;
   return 0;
+}
+
+int unlock_rwlock(Lock lock) {
+  const auto is_wrong_call = [](void* caller, bool is_writer) {
+    return is_called_by(
+        caller, is_writer ? core::cxx_library::shared_unlock : core::cxx_library::exclusive_unlock);
+  };
+  return end_hold(lock, is_wrong_call, __builtin_return_address(0));
 }
 
 int initialise_rwlock(Lock lock, const pthread_rwlockattr_t* attributes) {
@@ -144,6 +153,26 @@ void bind_side(Bindings& bindings, std::array<std::string_view, 4> names) {
       });
 }
 
+/// libc++ makes its shared_mutex of a mutex and two conditions, which would hide every misuse. It
+/// starts as zeros, like an rwlock.
+template <bool to_write>
+void bind_llvm_side(Bindings& bindings, std::array<const char*, 3> names) {
+  const std::string type = "_ZNSt3__119__shared_mutex_base";
+  bindings.add(
+      type + names[0], +[](Lock lock) {
+        if (acquire<to_write>(lock, {}) != 0)
+          fail(Verdict::misuse, "{thread} locks the shared mutex {object}, which it already holds",
+               lock);
+      });
+  bindings.add(
+      type + names[1], +[](Lock lock) { return attempt<to_write>(lock) == 0; });
+  bindings.add(
+      type + names[2], +[](Lock lock) {
+        end_hold(
+            lock, [](void*, bool is_writer) { return is_writer != to_write; }, nullptr);
+      });
+}
+
 }  // namespace
 
 void bind_rwlocks(Bindings& bindings) {
@@ -154,6 +183,8 @@ void bind_rwlocks(Bindings& bindings) {
                               "pthread_rwlock_timedrdlock", "pthread_rwlock_clockrdlock"});
   bind_side<true>(bindings, {"pthread_rwlock_wrlock", "pthread_rwlock_trywrlock",
                              "pthread_rwlock_timedwrlock", "pthread_rwlock_clockwrlock"});
+  bind_llvm_side<true>(bindings, {"4lockEv", "8try_lockEv", "6unlockEv"});
+  bind_llvm_side<false>(bindings, {"11lock_sharedEv", "15try_lock_sharedEv", "13unlock_sharedEv"});
 }
 
 }  // namespace rouse::posix

@@ -128,11 +128,6 @@ void exit_thread(void* result) {
   fail(Verdict::crash, "{thread} exits through code that cannot be unwound");
 }
 
-void use_unwinder_of(void* program) {
-  if (void* own = dlsym(program, forced_unwind.name))
-    forced_unwind.function = reinterpret_cast<decltype(forced_unwind.function)>(own);
-}
-
 void bind_moving_threads(Bindings& bindings) {
   bindings.add(
       "pthread_create",
