@@ -16,7 +16,9 @@ std::string full_name_of(Dwarf_Die function) {
   Dwarf_Attribute attribute;
   const char* symbol =
       dwarf_formstring(dwarf_attr_integrate(&function, DW_AT_linkage_name, &attribute));
-  return symbol != nullptr ? demangled(symbol) : name_of(function);
+  const std::string name = symbol != nullptr ? demangled(symbol) : "";
+  // A compiler may be newer than the demangler.
+  return name.empty() || name.starts_with("_Z") ? name_of(function) : name;
 }
 
 std::vector<CodePlace> find_places(DebugFile& file, Dwarf_Die& unit, Address code, Address bias) {
