@@ -19,6 +19,13 @@ set(ROUSE_CHECKED_FLAGS
 # it never declares, and needs the compiler to know what they return.
 set(ROUSE_CHECKED_CXX_FLAGS -fno-builtin)
 set(ROUSE_CHECKED_C_FLAGS -fno-builtin-free -fno-builtin-printf -fno-builtin-fprintf)
+if(CMAKE_SYSTEM_PROCESSOR STREQUAL "aarch64")
+  # Machine code is not watched there, so what is expanded in place would go unseen.
+  foreach(name bcmp bcopy bzero memchr memcmp memcpy memmove mempcpy memset sprintf snprintf stpcpy
+      strcat strchr strcmp strcpy strlen strncat strncmp strncpy)
+    list(APPEND ROUSE_CHECKED_C_FLAGS -fno-builtin-${name})
+  endforeach()
+endif()
 
 # The rest follow the user's flags, and so override them.
 set(ROUSE_CHECKED_GNU_FLAGS

@@ -29,7 +29,8 @@ class SuiteBox : public Sandbox {
 }  // namespace
 
 TEST_CASE("each case of GoogleTest has a search of its own, from its source or its executable") {
-  const SuiteBox box;
+  SuiteBox box;
+  box.environment = {"GTEST_TOTAL_SHARDS=2", "GTEST_SHARD_INDEX=1"};
   check_suite(box, {"gtest.cpp", "--", "-lgtest_main", "-lgtest"}, "Counting.Split", 6);
   box.run({"g++", "-O1", "-s", "gtest.cpp", "-lgtest_main", "-lgtest", "-o", "tests"});
   check_suite(box, {"./tests"}, "Counting.Split", 6);
@@ -37,6 +38,8 @@ TEST_CASE("each case of GoogleTest has a search of its own, from its source or i
   const Json picked = box.report("check ./tests --arg=--gtest_filter=-*Split");
   CHECK(picked["verdict"] == "ok");
   CHECK(picked["tests"].size() == 2);
+  CHECK_HAS(box.report("check ./tests --arg=--gtest_filter=None")["message"],
+            "no test case is left");
 }
 
 TEST_CASE("and so has each case of doctest and of Catch2") {
@@ -53,6 +56,14 @@ TEST_CASE("a failure counts even if main does not pass its arguments on, or its 
   const Json report = box.check("gtest.cpp main.cpp -- -lgtest");
   CHECK(report["verdict"] == "assertion");
   CHECK_HAS(report["message"], "a test fails at gtest.cpp:6");
+  box.write("main.cpp", R"(
+    #include <gtest/gtest.h>
+    int main(int count, char** words) {
+      testing::InitGoogleTest(&count, words);
+      GTEST_FLAG_SET(filter, "-*Slow");
+      return RUN_ALL_TESTS();
+    })");
+  CHECK_HAS(box.check("gtest.cpp main.cpp -- -lgtest")["message"], "a test fails at gtest.cpp:6");
 }
 
 TEST_CASE("compile_commands.json gives each source its flags, and links what is needed") {

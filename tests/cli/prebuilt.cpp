@@ -87,8 +87,11 @@ TEST_CASE("a library that is opened at run time is checked too") {
 
 TEST_CASE("a built executable is checked as it is") {
   const LibraryBox box;
-  for (const Words& flags :
-       {Words{"-O2", "-s"}, {"-O0", "-g"}, {"-O2", "-no-pie"}, {"-O1", "-fsanitize=thread"}}) {
+  for (const Words& flags : {Words{"-O2", "-s"},
+                             {"-O0", "-g"},
+                             {"-O2", "-no-pie"},
+                             {"-fno-pie", "-no-pie"},
+                             {"-O1", "-fsanitize=thread"}}) {
     CAPTURE(flags[1]);
     box.run({"g++", flags[0], flags[1], "server.cpp", "-o", "server"});
     const Json right = box.check("./server");
@@ -99,6 +102,47 @@ TEST_CASE("a built executable is checked as it is") {
     CHECK(wrong["verdict"] == "assertion");
     CHECK(wrong["trace"]["output"] == "total 1\n");
   }
+}
+
+TEST_CASE("a store can fall between the halves of an update that is not locked") {
+  const Sandbox box;
+  box.write("hits.c", "int hits; void hit(void) { ++hits; } void reset(void) { hits = 100; }");
+  box.run({"gcc", "-O2", "-fPIC", "-shared", "hits.c", "-o", "libhits.so"});
+  box.write("main.c", R"(
+    #include <pthread.h>
+    extern int hits;
+    void* hit(void*);
+    void reset(void);
+    int main(void) {
+      pthread_t other;
+      pthread_create(&other, 0, hit, 0);
+      reset();
+      pthread_join(other, 0);
+      return hits < 100;
+    })");
+  CHECK(box.check("main.c -- libhits.so")["verdict"] == "assertion");
+}
+
+TEST_CASE("the load that finds the last reference orders the free that follows it") {
+  const Sandbox box;
+  box.write("swap.cpp", R"(
+    #include <memory>
+    #include <mutex>
+    #include <thread>
+    int main() {
+      std::mutex mutex;
+      auto newest = std::make_shared<int>(1);
+      const auto raise = [&] {
+        const auto seen = (std::lock_guard(mutex), std::shared_ptr(newest));
+        auto next = std::make_shared<int>(*seen + 1);
+        std::lock_guard(mutex), newest.swap(next);
+      };
+      std::jthread other(raise);
+      raise();
+    })");
+  box.run({"g++", "-std=c++20", "-O2", "swap.cpp", "-o", "swap"});
+  for (const char* options : {"", " --strategy dpor"})
+    CHECK(box.check(std::string("./swap") + options)["verdict"] == "ok");
 }
 
 TEST_CASE("what cannot be loaded is an error that says why") {

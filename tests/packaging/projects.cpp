@@ -25,6 +25,14 @@ void find_and_fix_the_bug(const Sandbox& box, const Words& options) {
   CHECK_HAS(box.run(ctest), "0 tests failed out of 2");
 }
 
+void find_a_bug_through_a_library(const Sandbox& box, const std::string& rouse) {
+  const std::string program = project_file("tests/libraries/sqlite_stock.c");
+  CHECK_HAS(box.run({rouse, "check", program, "--", "-lsqlite3"}), "ok: ");
+  CHECK(
+      box.finish(box.start({rouse, "check", program, "--arg", "bug", "--", "-lsqlite3"})).status ==
+      1);
+}
+
 }  // namespace
 
 TEST_CASE("an installed prefix works after it is moved") {
@@ -72,6 +80,7 @@ TEST_CASE("the Debian package holds all that is needed") {
            "CPACK_DEBIAN_FILE_NAME=rouse.deb"});
   box.run({"dpkg-deb", "--extract", "out/rouse.deb", "root"});
   CHECK(fs::exists(box.path() / "root/usr/share/man/man1/rouse.1"));
+  find_a_bug_through_a_library(box, "root/usr/bin/rouse");
   find_and_fix_the_bug(box, {"-DCMAKE_PREFIX_PATH=" + (box.path() / "root/usr").string(),
                              "-DCMAKE_CXX_COMPILER=clang++"});
 }
@@ -94,6 +103,7 @@ TEST_CASE("FetchContent builds it from a git URL") {
   CHECK_HAS(box.run({"my build/_deps/rouse-build/bin/rouse", "suite", "lost-wakeup",
                      "writer-starvation", "barrier-turn-reuse", "expire-map"}),
             " 0 failed");
+  find_a_bug_through_a_library(box, "my build/_deps/rouse-build/bin/rouse");
 }
 
 TEST_CASE("the man page and the manual name every command and option, and completion offers them") {

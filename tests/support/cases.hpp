@@ -11,7 +11,8 @@ inline std::string labelled(const std::string& source, const std::string& label)
 }
 
 /// Runs each CASE of a fixture, which must get the verdict that it names.
-inline void check_cases(const Sandbox& box, const std::string& file, Words flags = {}) {
+inline void check_cases(const Sandbox& box, const std::string& file, Words flags = {},
+                        const std::regex& left_out = {}) {
   flags.insert(flags.begin(), file);
   const std::string source = box.read(file);
   const std::regex pattern(R"re(CASE\("([^"]+)", "([^"]+)"\))re");
@@ -19,6 +20,7 @@ inline void check_cases(const Sandbox& box, const std::string& file, Words flags
   for (std::sregex_iterator match(source.begin(), source.end(), pattern), end; match != end;
        ++match) {
     const std::string name = match->str(1);
+    if (std::regex_search(name, left_out)) continue;
     const Json report = box.check("--arg " + name, flags);
     const std::string verdict = match->str(2);
     CHECK_MESSAGE(report["verdict"] == verdict, name, ": ", report["message"]);

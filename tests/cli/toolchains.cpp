@@ -1,0 +1,140 @@
+// Other compilers, libraries and distributions' defaults, and the check that guards against the
+// rest.
+
+#include "support/cases.hpp"
+#include "support/running.hpp"
+
+namespace {
+
+const std::string racing_program = R"(
+  #include <pthread.h>
+  #include <stdlib.h>
+  #include <string.h>
+  static char digits[8] = "12";
+  static __thread long own;
+  static void* parse(void* unused) { own = strtol(digits, 0, 10); return unused; }
+  int main(int count, char** words) {
+    pthread_t other;
+    pthread_create(&other, 0, parse, 0);
+    if (count > 1) strncpy(digits, words[1], sizeof digits - count);
+    pthread_join(other, 0);
+    return own != 0;
+  })";
+
+/// Has CC name a script that runs gcc with these flags after all others.
+void wrap_gcc(Sandbox& box, const std::string& flags) {
+  box.write("wrapper", "#!/bin/sh\nexec gcc \"$@\" " + flags + "\n");
+  fs::permissions(box.path() / "wrapper", fs::perms::owner_all);
+  box.environment = {"CC=" + (box.path() / "wrapper").string()};
+}
+
+void check_race(const Sandbox& box, const std::string& file, const std::string& flags = "") {
+  const Json alone = box.check(file + flags);
+  CHECK_MESSAGE(alone["verdict"] == "ok", alone["message"]);
+  const Json racing = box.check(file + " --arg 3" + flags);
+  CHECK_MESSAGE(racing["verdict"] == "data-race", racing["message"]);
+}
+
+}  // namespace
+
+TEST_CASE("distributions' defaults hide nothing") {
+  for (const char* flags : {"-Wp,-D_FORTIFY_SOURCE=3 -fstack-protector-strong -fcf-protection",
+                            "-mtls-dialect=gnu2", "-Dstrtol=__isoc23_strtol -fno-inline"}) {
+    CAPTURE(flags);
+    Sandbox box;
+    wrap_gcc(box, flags);
+    box.write("main.c", racing_program);
+    check_race(box, "main.c");
+  }
+}
+
+TEST_CASE("a compiler that hides a bug is refused, and the bug is named") {
+  Sandbox box;
+  wrap_gcc(box, "-U__ATOMIC_RELAXED -D__ATOMIC_RELAXED=5");
+  box.write("main.c", racing_program);
+  const Json report = box.report("check main.c");
+  CHECK(report["verdict"] == "error");
+  CHECK_HAS(report["message"], "fails rouse's self-check: it hides a data race behind a relaxed");
+}
+
+TEST_CASE("libc++ is modelled like libstdc++") {
+  Sandbox box;
+  box.environment = {"CXX=clang++-19"};
+  const Words flags{"--", "-stdlib=libc++"};
+  // It has no atomic shared_ptr, and its binary semaphore is a counting one.
+  check_cases(box, project_file("tests/fixtures/standard_cases.cpp"), flags,
+              std::regex("atomic-shared-ptr|binary-semaphore-twice"));
+  box.write("names.cpp", R"(
+    #include <cassert>
+    #include <mutex>
+    #include <string>
+    #include <thread>
+    #include <vector>
+    struct Box { std::mutex mutex; std::vector<std::string> letters; } box;
+    int main() {
+      std::jthread sender([] { std::lock_guard guard(box.mutex); box.letters.push_back("hello"); });
+      std::lock_guard guard(box.mutex);
+      assert(box.letters.empty());
+    })");
+  const std::string story = box.rouse("check names.cpp", flags).out;
+  CHECK_HAS(story, "sender  takes and releases box.mutex");
+  CHECK_HAS(story, R"(box.letters = ["hello"] (was []))");
+}
+
+TEST_CASE("clang 19 shows the end of an inlined function's local") {
+  Sandbox box;
+  box.environment = {"CXX=clang++-19"};
+  const std::string file = project_file("tests/programs/lambda_outlives_captured_local.bad.cpp");
+  CHECK(box.check("", {file})["verdict"] == "use-after-free");
+}
+
+TEST_CASE("sources are taken by any spelling of their extension, or by -x") {
+  const Sandbox box;
+  for (const char* name : {"main.CC", "main.CXX", "main.Cpp"}) {
+    box.write(name, "class Only {};" + racing_program);
+    check_race(box, name);
+  }
+  box.write("old.cpp", "int class;" + racing_program);
+  check_race(box, "old.cpp", " -- -x c");
+  CHECK_HAS(box.report("check old.cpp -- -x ada")["message"], "-x takes c or c++");
+}
+
+TEST_CASE("C23 and C++23 compile with no flag") {
+  Sandbox box;
+  box.environment = {"CC=clang-19"};
+  box.write("new.c", "int main(void) { constexpr int one = 1; return one != 1 || nullptr; }");
+  box.write("new.cpp",
+            "#include <utility>\nenum class E { e };\n"
+            "int main() { return std::to_underlying(E::e); }");
+  for (const char* arguments : {"new.c", "new.c -- -std=c23", "new.cpp", "new.cpp -- -std=c++23"})
+    CHECK_MESSAGE(box.check(arguments)["verdict"] == "ok", arguments);
+}
+
+TEST_CASE("a UTF-16 header is read through -isystem") {
+  const Sandbox box;
+  std::string wide = "\xff\xfe";
+  for (const char letter : std::string("#define STATUS 3\r\n")) wide += {letter, '\0'};
+  box.write("sdk/status.h", wide);
+  box.write("main.c", "#include <status.h>\nint main(void) { return STATUS; }");
+  for (const char* flags : {"-isystem sdk", "-isystemsdk"})
+    CHECK_HAS(box.check(std::string("main.c -- ") + flags)["message"], "exit status 3");
+}
+
+TEST_CASE(
+    "set-up names what is missing where it cannot install it, and uses dnf where that is all") {
+  const Sandbox box;
+  const auto set_up = [&] {
+    return box.finish(box.start(
+        {"bash", "-c",
+         "source \"$0\"; PATH=$PWD/bin; install_missing bash:printf libnone-dev:none.h:none-devel",
+         project_file("scripts/setup.sh")}));
+  };
+  const Ran bare = set_up();
+  CHECK(bare.status == 2);
+  CHECK(bare.err.starts_with("rouse: none.h is missing (libnone-dev)\n"));
+  box.write("bin/dnf", "#!/bin/sh\necho \"dnf $*\"\n");
+  box.write("bin/sudo", "#!/bin/sh\n\"$@\"\n");
+  for (const char* name : {"bin/dnf", "bin/sudo"})
+    fs::permissions(box.path() / name, fs::perms::owner_all);
+  CHECK_HAS(set_up().err, "dnf install -y -q none-devel\n");
+}
