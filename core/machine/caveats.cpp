@@ -16,6 +16,9 @@ struct WeakOrders {
   bool has_relaxed = false;
   /// By a call of use_count or expired that is not the library's own.
   bool reads_reference_count = false;
+  /// On a line that uses an atomic shared_ptr, which the library makes stronger than it is asked
+  /// to.
+  bool names_order_for_pointer = false;
 };
 
 WeakOrders weak_orders(Machine& machine) {
@@ -26,6 +29,10 @@ WeakOrders weak_orders(Machine& machine) {
     const std::string header = symbols.library_behind(operation.backtrace);
     orders.has_weak |= header.empty();
     orders.has_relaxed |= header.empty() && operation.is_relaxed;
+    if (cxx_library::is_atomic_pointer(header))
+      orders.names_order_for_pointer |=
+          symbols.user_location(operation.backtrace).source.find("memory_order") !=
+          std::string::npos;
     if (!cxx_library::counts_references(header) || !operation.is_relaxed || !operation.is_load)
       continue;
     const std::vector<std::string> headers = symbols.headers_behind(operation.backtrace);
@@ -81,6 +88,11 @@ std::vector<std::string> caveats_of(Machine& machine) {
     list.emplace_back(
         "the program has data races; they were explored in sequentially consistent order, which "
         "compilers and processors do not promise");
+  }
+  if (weak_orders(machine).names_order_for_pointer) {
+    list.emplace_back(
+        "orders passed to an atomic shared_ptr: this library makes them stronger, and another may "
+        "not");
   }
   if (uses_weak_orders(machine) && !machine.settings().is_weak()) {
     list.emplace_back(only_in_order);

@@ -5,15 +5,11 @@
 
 #include "core/base/source_tokens.hpp"
 #include "core/base/text.hpp"
+#include "core/platform/c_library.hpp"
 #include "core/result/wording.hpp"
 
 namespace rouse::core {
 namespace {
-
-std::string any_signal_name(Word number) {
-  const char* name = sigabbrev_np(static_cast<int>(number));
-  return name != nullptr ? std::string("SIG") + name : "signal " + std::to_string(number);
-}
 
 /// The variable in the line's first `variable = function(` whose function has this in its name.
 std::string target_of_call(const std::string& line, const std::string& part) {
@@ -84,9 +80,9 @@ std::optional<Event> SystemStory::hear(ThreadId thread, const Call& call) {
       break;
     case SystemNote::signals:
       if (pending.subjects.empty()) {
-        pending.subjects = {any_signal_name(note.number)};
+        pending.subjects = {c_library::signal_name(static_cast<int>(note.number))};
       } else {
-        pending.subjects.back() += " with " + any_signal_name(note.number);
+        pending.subjects.back() += " with " + c_library::signal_name(static_cast<int>(note.number));
       }
       break;
     case SystemNote::names_thread:
@@ -101,11 +97,12 @@ std::optional<Event> SystemStory::hear(ThreadId thread, const Call& call) {
     case SystemNote::has_moved:
       return ending_of(thread, note, text);
     case SystemNote::handler_begins:
-      return Event{"handler", any_signal_name(note.number)};
+      return Event{"handler", c_library::signal_name(static_cast<int>(note.number))};
     case SystemNote::handler_ends:
-      return Event{"end-of-handler", any_signal_name(note.number)};
+      return Event{"end-of-handler", c_library::signal_name(static_cast<int>(note.number))};
     case SystemNote::expires:
-      return Event{"expiry", note.number != 0 ? any_signal_name(note.number) : ""};
+      return Event{"expiry",
+                   note.number != 0 ? c_library::signal_name(static_cast<int>(note.number)) : ""};
     case SystemNote::is_cancelled:
       return Event{"cancelled"};
   }

@@ -30,7 +30,7 @@ constexpr std::array probes{
     Probe{"plain", Verdict::data_race, "a data race on a plain variable"},
     Probe{"memset", Verdict::data_race, "a data race through memset"},
     Probe{"copy", Verdict::data_race, "a data race through the copy of a struct", true},
-    Probe{"number", Verdict::data_race, "a data race through strtol", true},
+    Probe{"number", Verdict::data_race, "a data race through strtol"},
     Probe{"atomic", Verdict::assertion, "a value between two atomic updates"},
     Probe{"relaxed", Verdict::data_race, "a data race behind a relaxed store"},
     Probe{"free", Verdict::use_after_free, "a use after free"},

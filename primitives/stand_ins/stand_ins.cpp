@@ -175,6 +175,7 @@ void add_stand_ins(core::Program& program, Bindings& bindings) {
                                core::address_of(&__stop_rouse_stand_ins)};
   bindings.add({"__tsan_memcpy", "__tsan_memmove"}, move);
   bindings.add("__tsan_memset", fill);
+  if (!core::processor::has_translator) bind_announced_calls(bindings);
 
   add({"memcpy", "memmove"}, move);
   add({"mempcpy"}, move_past);

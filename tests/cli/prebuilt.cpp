@@ -135,7 +135,8 @@ TEST_CASE("the load that finds the last reference orders the free that follows i
       const auto raise = [&] {
         const auto seen = (std::lock_guard(mutex), std::shared_ptr(newest));
         auto next = std::make_shared<int>(*seen + 1);
-        std::lock_guard(mutex), newest.swap(next);
+        const std::lock_guard guard(mutex);
+        newest.swap(next);
       };
       std::jthread other(raise);
       raise();

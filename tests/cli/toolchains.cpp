@@ -138,3 +138,12 @@ TEST_CASE(
     fs::permissions(box.path() / name, fs::perms::owner_all);
   CHECK_HAS(set_up().err, "dnf install -y -q none-devel\n");
 }
+
+TEST_CASE("the README's program has the story that it shows") {
+  const Sandbox box;
+  const std::string story = box.rouse("check", {project_file("examples/mailbox.cpp")}).out;
+  const std::string readme = box.read(project_file("README.md"));
+  CHECK_HAS(readme, story.substr(0, story.find('\n')));
+  for (const char* part : {"signals arrived and wakes ann  mailbox.cpp:13", "  8  ann   "})
+    CHECK((has(story, part) && has(readme, part)));
+}

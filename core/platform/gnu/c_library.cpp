@@ -60,7 +60,10 @@ std::string_view plain_name(std::string_view name) {
   return name;
 }
 
-std::string signal_name(int signal) { return std::string("SIG") + sigabbrev_np(signal); }
+std::string signal_name(int signal) {
+  const char* name = sigabbrev_np(signal);
+  return name != nullptr ? std::string("SIG") + name : "signal " + std::to_string(signal);
+}
 
 sigevent signal_to_this_thread(int signal) {
   sigevent event{};

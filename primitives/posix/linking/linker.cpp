@@ -27,8 +27,8 @@ constexpr const char* uninstrumented_caveat =
     "data races and std::atomic: the code was built without the instrumentation that shows them";
 constexpr const char* untranslated_caveat =
     "on ARM64, accesses that the compiler does not announce: some copies of structs, and those "
-    "inside archives and the C and C++ libraries, string functions aside; and the end of a local's "
-    "block";
+    "inside archives and the C and C++ libraries, but for their usual string and number functions; "
+    "and the end of a local in a block or an inlined function";
 constexpr const char* prebuilt_caveat =
     "what only a build by rouse shows: data races on single words, weak memory orders, the ends of "
     "blocks, and assertions that were compiled out";
