@@ -78,10 +78,10 @@ std::string short_name(const std::string& function) {
   }
   if (symbol < function.size()) {
     const std::string rest = function.substr(symbol + 2);
-    parts.emplace_back(
-        trimmed(rest.substr(0, rest.find_first_of("(<", std::string_view("operator()").size()))));
-    if (parts.back().find(')') == std::string::npos)
-      parts.back() = parts.back().substr(0, parts.back().find('('));
+    constexpr std::string_view word = "operator";
+    const std::size_t end =
+        rest.starts_with("operator()") ? word.size() + 2 : rest.find_first_not_of('<', word.size());
+    parts.emplace_back(trimmed(rest.substr(0, rest.find_first_of("(<", end))));
   }
   std::erase_if(parts, [](const std::string& part) {
     return part.empty() || part == "__cxx11" || part == "__1";

@@ -192,7 +192,8 @@ core::Origin Target::origin() const {
   }
   // The first source names the program.
   std::vector<std::string> sources = words;
-  std::ranges::stable_partition(sources, std::not_fn(toolchain::is_compile_commands));
+  std::stable_partition(sources.begin(), sources.end(),
+                        std::not_fn(toolchain::is_compile_commands));
   return {sources, compiler_flags, arguments, fs::current_path(), input};
 }
 

@@ -48,7 +48,7 @@ TEST_CASE("the public header needs neither Boost nor JSON") {
 TEST_CASE("the cache serves an unchanged build, and notices a header or a flag") {
   Sandbox box;
   box.write("counting-c++",
-            "#!/bin/sh\ncase \"$*\" in *' -c '*) echo >>compiles;; esac\nexec c++ \"$@\"\n");
+            "#!/bin/sh\ncase \"$*\" in *a.cpp*' -c '*) echo >>compiles;; esac\nexec c++ \"$@\"\n");
   fs::permissions(box.path() / "counting-c++", fs::perms::owner_all);
   box.environment = {"CXX=./counting-c++"};
   box.write("my include/size.hpp", "constexpr int size = 1;");

@@ -65,7 +65,7 @@ TEST_CASE("the manual takes a GoogleTest project to a failing job") {
   const Words job{"bash", "-ec", block("sh")};
   const Ran failing = box.finish(box.start(job));
   CHECK(failing.status != 0);
-  CHECK_HAS(failing.out, "the test Seats.AreNeverOverbooked fails at tests/seats_test.cpp:18");
+  CHECK_HAS(failing.out, "the test Seats.AreNeverOverbooked fails at seats_test.cpp:18");
   CHECK_HAS(box.read("build/rouse.xml"), R"(tests="2" failures="1")");
 
   std::string source = box.read("src/seats.cpp");
