@@ -50,7 +50,8 @@ struct Access {
   [[nodiscard]] Address end() const { return begin + size; }
   [[nodiscard]] bool is_plain() const { return !is_atomic() && !ends_a_life(); }
   [[nodiscard]] bool is_machines() const {
-    return kind == AccessKind::machine_read || kind == AccessKind::machine_write || kind == AccessKind::last_read;
+    return kind == AccessKind::machine_read || kind == AccessKind::machine_write ||
+           kind == AccessKind::last_read;
   }
   [[nodiscard]] bool is_atomic() const {
     return kind == AccessKind::atomic_read || kind == AccessKind::atomic_write;
@@ -58,7 +59,8 @@ struct Access {
   [[nodiscard]] bool ends_a_life() const { return kind >= AccessKind::free; }
   [[nodiscard]] bool writes() const {
     return kind != AccessKind::read && kind != AccessKind::atomic_read &&
-           kind != AccessKind::word_read && kind != AccessKind::machine_read && kind != AccessKind::last_read;
+           kind != AccessKind::word_read && kind != AccessKind::machine_read &&
+           kind != AccessKind::last_read;
   }
   [[nodiscard]] bool overlaps(const Access& other) const {
     return begin < other.end() && other.begin < end();

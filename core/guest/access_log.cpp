@@ -5,9 +5,9 @@
 
 #include "core/guest/circumstances.hpp"
 #include "core/memory/size_class.hpp"
+#include "core/platform/processor.hpp"
 #include "core/platform/thread_storage.hpp"
 #include "core/platform/translator.hpp"
-#include "core/platform/processor.hpp"
 
 namespace rouse::core {
 namespace {

@@ -221,7 +221,7 @@ void HappensBefore::follow_shared_words(ThreadId thread, std::span<const Access>
 }
 
 void HappensBefore::check(ThreadId thread, const Access& access) {
- if (access.kind == AccessKind::last_read) return;
+  if (access.kind == AccessKind::last_read) return;
   ThreadClocks& own = threads_[thread];
   const Stamp stamp{thread, own.lane,
                     access.is_atomic() ? own.operation_time : own.now.of(own.lane), runs_};

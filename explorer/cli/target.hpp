@@ -46,7 +46,8 @@ class Collection {
     abi::Scenario scenario{};
   };
 
-  [[nodiscard]] std::vector<frameworks::TestCase> list_tests(std::vector<std::string> arguments) const;
+  [[nodiscard]] std::vector<frameworks::TestCase> list_tests(
+      std::vector<std::string> arguments) const;
   void find_tests();
   [[nodiscard]] posix::LinkedProgram link_program(const std::vector<std::string>& arguments) const;
 

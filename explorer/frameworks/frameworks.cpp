@@ -83,7 +83,8 @@ std::vector<TestCase> read_catch_list(const std::string& output) {
     if (name.starts_with("\"#")) name = name.substr(1, name.size() - 2);
     if (!name.empty()) tests.push_back({name, {catch_pattern(name)}});
   }
-  // A star at either end is a wildcard even when it is escaped, so what else it matches is left out.
+  // A star at either end is a wildcard even when it is escaped, so what else it matches is left
+  // out.
   const auto fixed_part = [](const std::string& name) {
     const std::size_t start = name.starts_with('*') ? 1 : 0;
     return core::in_lower_case(name.substr(start, name.size() - start - name.ends_with('*')));
@@ -128,7 +129,8 @@ const std::vector<Framework>& all_frameworks() {
        [](const std::string& output) {
          return failure_after(output, {"ERROR:", "FATAL ERROR:"});
        },
-       [](const std::string& text) { return text == "FAILURE!"; }, false},
+       [](const std::string& text) { return text == "FAILURE!"; },
+       false},
       {"--list-test-names-only",
        {"--list-test-names-only"},
        read_old_catch_list,

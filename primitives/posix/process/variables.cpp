@@ -14,7 +14,11 @@ namespace {
 /// a sleep, and GLib's own allocator, which also hides a use after free. In a GoogleTest shard, a
 /// test that is run alone would pass without running.
 constexpr std::array<std::pair<const char*, const char*>, 5> presets{
-    {{"GOMP_SPINCOUNT", "0"}, {"KMP_BLOCKTIME", "0"}, {"G_SLICE", "always-malloc"}, {"GTEST_TOTAL_SHARDS", nullptr}, {"GTEST_SHARD_INDEX", nullptr}}};
+    {{"GOMP_SPINCOUNT", "0"},
+     {"KMP_BLOCKTIME", "0"},
+     {"G_SLICE", "always-malloc"},
+     {"GTEST_TOTAL_SHARDS", nullptr},
+     {"GTEST_SHARD_INDEX", nullptr}}};
 
 const char* get_variable(const char* name) {
   note_read(&process_data().environment, 1);
