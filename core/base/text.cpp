@@ -137,7 +137,7 @@ std::string demangled(const std::string& symbol) {
   std::string text = name ? name.get() : symbol;
   // Neither a tag nor an inline namespace is in the source.
   for (std::size_t at = 0; (at = text.find("[abi:")) != std::string::npos;)
-    text.erase(at, text.find(']', at) + 1 - at);
+    text.replace(at, text.find(']', at) + 1 - at, at > 0 && text[at - 1] == '<' ? " " : "");
   replace_all(text, "std::__1::", "std::");
   return text;
 }

@@ -35,8 +35,12 @@ class CodeGuide final : public translator::Guide {
     stand_ins_.insert(program.stand_ins.begin(), program.stand_ins.end());
     watched_stand_ins_ = program.watched_stand_ins;
     has_llvm_runtime_ = std::ranges::any_of(program.images, c_library::is_llvm_runtime);
-    if constexpr (!processor::has_translator)
+    if constexpr (!processor::has_translator) {
       translator::prepare(extents_of_functions(program.images.front()), *this);
+      for (const Image& image : program.images) {
+        if (c_library::is_cxx_runtime(image)) translator::prepare_runtime(image.code);
+      }
+    }
   }
 
  private:

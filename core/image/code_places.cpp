@@ -8,6 +8,7 @@
 
 #include "core/base/text.hpp"
 #include "core/image/debug_file.hpp"
+#include "core/platform/c_library.hpp"
 
 namespace rouse::core {
 namespace {
@@ -57,7 +58,9 @@ std::vector<CodePlace> find_places(DebugFile& file, Dwarf_Die& unit, Address cod
 const std::vector<CodePlace>& places_at(const Image& image, Address code) {
   static std::unordered_map<Address, std::vector<CodePlace>> known;
   const auto [entry, is_new] = known.try_emplace(code);
-  if (!is_new) return entry->second;
+  // Some builds of the C++ library carry debug information, whose lines are not the user's.
+  if (!is_new || c_library::is_cxx_runtime(image) || c_library::is_llvm_runtime(image))
+    return entry->second;
   DebugFile& file = DebugFile::of(image);
   if (Dwarf_Die* unit = file.unit_at(code))
     entry->second = find_places(file, *unit, code, image.bias);

@@ -22,8 +22,13 @@ std::string file_name_of(const std::string& path) { return std::filesystem::path
   const std::string reason = dlerror();
   const std::size_t at = reason.find(marker);
   if (at == std::string::npos) throw Error("cannot load " + what + ": " + reason);
-  throw Error("undefined reference to " + demangled(reason.substr(at + marker.size())) +
-              "; name the source file or the library that defines it too");
+  const std::string name = demangled(reason.substr(at + marker.size()));
+  const bool is_standard =
+      name.starts_with("std::") || name.find(" for std::") != std::string::npos;
+  throw Error("undefined reference to " + name +
+              (is_standard
+                   ? "; a library may have been built for another C++ library, or a newer one"
+                   : "; name the source file or the library that defines it too"));
 }
 
 void describe_loaded(const ElfCopy& copy, Address initialiser, LoadedFile& file) {

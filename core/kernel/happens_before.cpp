@@ -119,15 +119,16 @@ void HappensBefore::atomic(ThreadId thread, const Call& call) {
   own.before_comparison.reset();
   if (call.has(flag::succeeds_weakly) && !call.has(flag::no_acquire))
     own.before_comparison = own.now;
+  const bool is_strong =
+      call.has(flag::weak_order) && kernel_.rules<Accesses>().is_taken_as_strong(thread);
   if (call.has(flag::write_only)) {
     // A store ends the release sequence, while an update continues it.
     object.times.clear();
   } else {
-    (call.has(flag::no_acquire) ? own.unacquired : own.now).merge(object);
+    (call.has(flag::no_acquire) && !is_strong ? own.unacquired : own.now).merge(object);
   }
   if (call.has(flag::read_only)) return;
-  if (call.has(flag::no_release) &&
-      !(call.has(flag::weak_order) && kernel_.rules<Accesses>().is_taken_as_strong(thread))) {
+  if (call.has(flag::no_release) && !is_strong) {
     object.merge(own.fenced);
   } else {
     release(thread, object);

@@ -38,6 +38,9 @@ bool is_atomic_pointer(std::string_view header);
 bool is_shared_mutex(std::string_view header);
 bool is_stop_state(std::string_view header);
 bool is_spin_lock(std::string_view header);
+/// Whether some of its relaxed operations must order memory for it to be right. No user can mend
+/// that.
+bool has_too_weak_orders(std::string_view header);
 bool is_future(std::string_view header);
 
 bool is_private_member(std::string_view name);

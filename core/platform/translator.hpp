@@ -58,6 +58,8 @@ class Guide {
 /// Where there is no translator, does what it can in its place to a new image's functions, which
 /// are in order. Throws Error for code that cannot be checked without one.
 void prepare(const std::vector<Range>& functions, Guide& guide);
+/// And makes steps of the atomic updates in this code, which is the C++ library's.
+void prepare_runtime(Range code);
 
 /// From now on fibers run copies; or, given null, the code itself. Suspended ones may go either
 /// way.

@@ -83,7 +83,10 @@ void vouch_for(const std::string& language, const core::Origin& user) {
   const std::string source = toolchain::installed("share/rouse/self_check.c");
   core::Origin origin{{source}, {"-x", language, "-w"}, {}, user.directory};
   for (const std::string& flag : user.compiler_flags) {
-    if (flag.starts_with("-stdlib") && language != "c") origin.compiler_flags.push_back(flag);
+    for (const char* picks_parts : {"-stdlib", "--sysroot=", "--gcc-", "--target=", "-B/"}) {
+      if (flag.starts_with(picks_parts) && (language != "c" || !flag.starts_with("-stdlib")))
+        origin.compiler_flags.push_back(flag);
+    }
   }
   const toolchain::Tools tools(origin, origin.sources);
   toolchain::Words recipe = tools.identity();
@@ -101,10 +104,7 @@ void vouch_for(const std::string& language, const core::Origin& user) {
                         "\nNo verdict could be trusted under it; set " +
                         (language == "c" ? "CC" : "CXX") + " to another");
     }
-    std::set<std::string> inputs{source};
-    if (toolchain::fs::is_regular_file(command.front()))
-      inputs.insert(toolchain::fs::absolute(command.front()));
-    cache.store(answer, inputs);
+    cache.store(answer, {source});
   }
   vouched.insert(recipe);
 }

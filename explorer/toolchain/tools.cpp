@@ -4,6 +4,7 @@
 #include <cstdio>
 #include <cstdlib>
 #include <fstream>
+#include <sstream>
 
 #include "core/base/error.hpp"
 #include "core/base/text.hpp"
@@ -77,6 +78,17 @@ Words run_paths(const core::Origin& origin) {
   return arguments;
 }
 
+/// A wrapper can change while the version that it prints does not.
+std::string time_of_change(const std::string& program) {
+  std::istringstream folders(environment("PATH") + ":.");
+  for (std::string folder; std::getline(folders, folder, ':');) {
+    std::error_code error;
+    const auto time = fs::last_write_time(fs::path(folder) / program, error);
+    if (!error) return std::to_string(time.time_since_epoch().count());
+  }
+  return "";
+}
+
 /// The files that a make-style dependency list names as targets of their own.
 void read_inputs(const fs::path& list, const fs::path& folder, std::set<std::string>& inputs) {
   std::ifstream lines(list);
@@ -99,7 +111,8 @@ Compiler Compiler::find(bool for_c, const std::string& folder) {
   Words command = fs::is_regular_file(chosen) ? Words{fs::absolute(chosen)} : core::words(chosen);
   if (command.empty()) command = {for_c ? "cc" : "c++"};
   try {
-    return {command, run_program(command + Words{"--version"}, folder).output};
+    return {command, run_program(command + Words{"--version"}, folder).output +
+                         time_of_change(command.front())};
   } catch (const core::Error& error) {
     throw core::Error(std::string(error.what()) + "; install a compiler or set " + variable);
   }

@@ -55,6 +55,21 @@ TEST_CASE("a compiler that hides a bug is refused, and the bug is named") {
   const Json report = box.report("check main.c");
   CHECK(report["verdict"] == "error");
   CHECK_HAS(report["message"], "fails rouse's self-check: it hides a data race behind a relaxed");
+  wrap_gcc(box, "");
+  CHECK(box.report("check main.c")["verdict"] == "ok");
+  wrap_gcc(box, "-fno-sanitize=thread");
+  CHECK_HAS(box.report("check main.c")["message"], "fails rouse's self-check");
+}
+
+TEST_CASE("a C++ runtime's destructors do not run, as those of libstdc++ 13 would") {
+  const Sandbox box;
+  box.write("runtime.c",
+            "#include <stdio.h>\nint mark;\n"
+            "__attribute__((destructor)) static void flush(void) { fflush(stdout); }");
+  box.run({"gcc", "-fPIC", "-shared", "runtime.c", "-Wl,-soname,libstdc++.so.99", "-o",
+           "libstdc++.so.99"});
+  box.write("main.c", "extern int mark;\nint main(void) { return mark; }");
+  CHECK(box.rouse("check main.c -- libstdc++.so.99").status == 0);
 }
 
 TEST_CASE("libc++ is modelled like libstdc++") {

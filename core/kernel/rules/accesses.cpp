@@ -93,8 +93,8 @@ void Accesses::note_weak_order(ThreadId id, const Call& call) {
 bool Accesses::is_taken_as_strong(ThreadId id) {
   const auto [entry, is_new] = taken_as_strong_.try_emplace(state_.threads[id].request);
   if (is_new)
-    entry->second =
-        cxx_library::is_atomic_pointer(kernel_.symbols().library_behind(kernel_.backtrace_of(id)));
+    entry->second = cxx_library::has_too_weak_orders(
+        kernel_.symbols().library_behind(kernel_.backtrace_of(id)));
   return entry->second;
 }
 

@@ -3,10 +3,10 @@
 #include <algorithm>
 #include <bit>
 
+#include "core/platform/aarch64/hook_kinds.hpp"
+
 namespace {
 
-constexpr std::uint32_t resumed_bit = 0x100;
-constexpr std::uint32_t volatile_bit = 0x200;
 rouse::core::access_hooks::Listener access_listener = nullptr;
 void* access_context = nullptr;
 
@@ -23,10 +23,11 @@ extern "C" {
                                                                rouse::core::Address stack_pointer) {
   using namespace rouse::core;
   const Access access{address, static_cast<std::uint32_t>(std::min<std::size_t>(size, UINT32_MAX)),
-                      static_cast<AccessKind>(kind & ~(resumed_bit | volatile_bit))};
-  const auto request =
-      access_listener(access_context, {access, Maker::program, true, (kind & resumed_bit) != 0,
-                                       stack_pointer, (kind & volatile_bit) != 0});
+                      static_cast<AccessKind>(kind & ~(resumed_bit | volatile_bit | library_bit))};
+  const bool is_librarys = (kind & library_bit) != 0;
+  const auto request = access_listener(
+      access_context, {access, is_librarys ? Maker::library : Maker::program, !is_librarys,
+                       (kind & resumed_bit) != 0, stack_pointer, (kind & volatile_bit) != 0});
   if (request) rouse_side_request = *request;
   return request.has_value();
 }

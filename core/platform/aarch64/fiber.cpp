@@ -1,7 +1,6 @@
 #include "core/platform/fiber.hpp"
 
 #include <boost/context/detail/fcontext.hpp>
-#include <cstring>
 
 namespace context = boost::context::detail;
 
@@ -98,10 +97,6 @@ Context make(Range stack, const Entry& entry) {
   return context::make_fcontext(pointer_to(stack.end), stack.size(), rouse_fiber_start);
 }
 
-Context resume(Context context, Word answer) {
-  return context::jump_fcontext(context, pointer_to(answer)).fctx;
-}
-
 const Request& last_request() { return rouse_fiber_request; }
 
 Address last_registers() { return 0; }
@@ -112,17 +107,6 @@ void spin_for_ever() {
 
 void idle_for_ever() {
   for (;;) rouse_side_call(Op::idle, 0, 0, 0, nullptr, 0);
-}
-
-void inspect(Context context, Frames& frames) {
-  // The walk runs over the saved registers, which are put back afterwards.
-  std::array<std::byte, 0xb0> saved{};
-  std::memcpy(saved.data(), context, saved.size());
-  context::ontop_fcontext(context, &frames, [](context::transfer_t engine) {
-    static_cast<Frames*>(engine.data)->capture();
-    return context::jump_fcontext(engine.fctx, nullptr);
-  });
-  std::memcpy(context, saved.data(), saved.size());
 }
 
 }  // namespace rouse::core::fiber

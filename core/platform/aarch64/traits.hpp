@@ -10,6 +10,9 @@ inline constexpr bool has_translator = false;
 /// An emulator keeps books for every page that is reserved, which would take terabytes.
 inline constexpr bool reserves_arena = false;
 
+/// What Boost.Context keeps on a suspended stack.
+inline constexpr std::size_t saved_context_size = 0xb0;
+
 inline constexpr unsigned dwarf_frame_pointer = 29;
 inline constexpr unsigned dwarf_stack_pointer = 31;
 inline constexpr std::array<unsigned, 11> dwarf_preserved{19, 20, 21, 22, 23, 24,

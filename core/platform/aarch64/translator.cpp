@@ -3,33 +3,22 @@
 
 #include "core/platform/translator.hpp"
 
-#include <sys/mman.h>
-
 #include <algorithm>
 #include <array>
 #include <cstring>
 #include <utility>
 
 #include "core/base/error.hpp"
+#include "core/platform/aarch64/patching.hpp"
 #include "core/platform/fiber.hpp"
 #include "core/platform/frames.hpp"
-#include "core/platform/layout.hpp"
 #include "core/platform/scrubber.hpp"
 
 namespace rouse::core {
 namespace {
 
-using Instruction = std::uint32_t;
-
 Address round_mark = 0;
 
-struct Pattern {
-  Instruction mask;
-  Instruction bits;
-
-  [[nodiscard]] bool fits(Instruction instruction) const { return (instruction & mask) == bits; }
-};
-constexpr Pattern direct_call{0xfc000000, 0x94000000};
 constexpr Pattern indirect_call{0xfffffc1f, 0xd63f0000};
 constexpr Instruction jump_to_itself = 0x14000000;
 /// Exclusive stores and compare-and-swap; the other atomic updates; the call of the system.
@@ -56,38 +45,17 @@ struct Detour {
   }
 };
 
-/// Within a call's reach of the code.
-Detour* room_near(Range code, std::size_t count) {
-  const std::size_t size = layout::page_end(count * sizeof(Detour));
-  for (Address distance = layout::mebibyte; distance < 100 * layout::mebibyte;
-       distance += layout::mebibyte) {
-    for (const Address place : {code.begin - distance, code.end + distance}) {
-      void* wanted = pointer_to(layout::page_start(place));
-      void* got = mmap(wanted, size, PROT_READ | PROT_WRITE | PROT_EXEC,
-                       MAP_PRIVATE | MAP_ANONYMOUS, -1, 0);
-      if (got == wanted) return static_cast<Detour*>(got);
-      munmap(got, size);
-    }
-  }
-  throw Error("cannot find room near the checked code for the marks of its endless loops");
-}
-
 void mark_rounds(Range code, const std::vector<Instruction*>& calls) {
-  Detour* detour = room_near(code, calls.size());
-  const Range pages{layout::page_start(code.begin), layout::page_end(code.end)};
-  if (mprotect(pointer_to(pages.begin), pages.size(), PROT_READ | PROT_WRITE | PROT_EXEC) != 0)
-    throw_system_error("cannot mark the endless loops of the checked code");
+  auto* detour = static_cast<Detour*>(open_for_patches(code, calls.size() * sizeof(Detour)));
   for (Instruction* call : calls) {
     const auto distance = static_cast<Word>(static_cast<std::int32_t>(*call << 6U) >> 4U);
     const Address target = *call == jump_to_itself   ? address_of(&fiber::idle_for_ever)
                            : direct_call.fits(*call) ? address_of(call) + distance
                                                      : 0;
     *detour = Detour::to(target, *call >> 5U & 31U);
-    *call = direct_call.bits | ((address_of(detour) - address_of(call)) >> 2U & ~direct_call.mask);
-    __builtin___clear_cache(reinterpret_cast<char*>(detour), reinterpret_cast<char*>(detour + 1));
+    aim(*call, direct_call, {address_of(detour), address_of(detour + 1)});
     ++detour;
   }
-  __builtin___clear_cache(pointer_to<char>(code.begin), pointer_to<char>(code.end));
 }
 
 }  // namespace

@@ -89,6 +89,9 @@ bool is_stop_state(std::string_view header) {
 bool is_spin_lock(std::string_view header) {
   return is_atomic_pointer(header) || header == "atomic_unique_lock.h";
 }
+bool has_too_weak_orders(std::string_view header) {
+  return is_atomic_pointer(header) || header == "barrier";
+}
 bool is_future(std::string_view header) { return is_among(header, {"atomic_futex.h", "future"}); }
 
 bool is_private_member(std::string_view name) {
@@ -134,9 +137,11 @@ std::optional<std::string> explain_abort(const std::string& output) {
   constexpr std::string_view before_type = "terminate called after throwing an instance of '";
   constexpr std::string_view before_what = "what():  ";
   constexpr std::string_view before_llvm_type = "terminating due to uncaught exception of type ";
-  if (const std::size_t at = output.rfind(before_llvm_type); at != std::string::npos)
-    return "{thread} throws an exception that nothing catches: " +
-           std::string(trimmed(output.substr(at + before_llvm_type.size())));
+  if (const std::size_t at = output.rfind(before_llvm_type); at != std::string::npos) {
+    std::string text(trimmed(output.substr(at + before_llvm_type.size())));
+    replace_all(text, "std::__1::", "std::");
+    return "{thread} throws an exception that nothing catches: " + text;
+  }
   if (output.ends_with("Pure virtual function called!\n") ||
       output.ends_with(
           "pure virtual method called\nterminate called without an active exception\n"))

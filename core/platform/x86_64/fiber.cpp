@@ -2,10 +2,7 @@
 
 #include <xmmintrin.h>
 
-// The bare context, and not boost::context::fiber: that one unwinds a stack when it is dropped, and
-// keeps state of its own that a snapshot would miss.
 #include <boost/context/detail/fcontext.hpp>
-#include <cstring>
 
 #include "core/platform/x86_64/gates.hpp"
 
@@ -120,10 +117,6 @@ Context make(Range stack, const Entry& entry) {
   return context::make_fcontext(pointer_to(stack.end), stack.size(), rouse_fiber_start);
 }
 
-Context resume(Context context, Word answer) {
-  return context::jump_fcontext(context, pointer_to(answer)).fctx;
-}
-
 const Request& last_request() { return rouse_fiber_request; }
 
 Address last_registers() { return rouse_fiber_registers; }
@@ -134,17 +127,6 @@ Address last_registers() { return rouse_fiber_registers; }
 
 [[gnu::force_align_arg_pointer]] void idle_for_ever() {
   for (;;) rouse_side_call(Op::idle, 0, 0, 0, nullptr, 0);
-}
-
-void inspect(Context context, Frames& frames) {
-  // The walk runs over the saved registers, which are put back afterwards.
-  std::array<std::byte, 96> saved{};
-  std::memcpy(saved.data(), context, saved.size());
-  context::ontop_fcontext(context, &frames, [](context::transfer_t engine) {
-    static_cast<Frames*>(engine.data)->capture();
-    return context::jump_fcontext(engine.fctx, nullptr);
-  });
-  std::memcpy(context, saved.data(), saved.size());
 }
 
 }  // namespace rouse::core::fiber

@@ -11,6 +11,9 @@ inline constexpr bool has_translator = true;
 /// Whether all of the arena's addresses are reserved at once, as against page by page.
 inline constexpr bool reserves_arena = true;
 
+/// What Boost.Context keeps on a suspended stack.
+inline constexpr std::size_t saved_context_size = 96;
+
 inline constexpr unsigned dwarf_frame_pointer = 6;
 inline constexpr unsigned dwarf_stack_pointer = 7;
 /// In the order of Frame::registers.

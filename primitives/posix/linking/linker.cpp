@@ -3,8 +3,11 @@
 #include "primitives/posix/linking/linker.hpp"
 
 #include <dlfcn.h>
+#include <unistd.h>
 
 #include <algorithm>
+#include <cstdio>
+#include <cstdlib>
 #include <filesystem>
 
 #include "core/guest/start_up.hpp"
@@ -179,10 +182,22 @@ std::vector<Range> without(const std::vector<Range>& ranges, Range hole) {
   return rest;
 }
 
+/// From version 13 on, libstdc++ has destructors, and they would call models outside any fiber.
+/// Handlers run last first, so this one comes before them.
+void skip_destructors_of_libraries() {
+  on_exit(
+      [](int status, void* /*unused*/) {
+        std::fflush(nullptr);
+        _exit(status);
+      },
+      nullptr);
+}
+
 LinkedProgram link_module(const core::Module& module, Launch launch, bool has_framework = false) {
   // The engine has a C++ runtime of its own, so the shared one belongs to the checked code. Even a
   // C program needs its unwinder, for pthread_exit.
   dlopen(core::cxx_library::unwinder, RTLD_NOW | RTLD_LOCAL);
+  skip_destructors_of_libraries();
   const LoadedFile& own = module.files->program();
   launch.file = &own;
   const auto linkage = std::make_shared<Linkage>(launch, module.files);

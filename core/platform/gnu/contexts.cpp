@@ -1,9 +1,20 @@
 #include <unwind.h>
 
+// The bare context, and not boost::context::fiber: that one unwinds a stack when it is dropped, and
+// keeps state of its own that a snapshot would miss.
+#include <boost/context/detail/fcontext.hpp>
+#include <cstring>
+
 #include "core/platform/fiber.hpp"
 #include "core/platform/processor.hpp"
 
+namespace context = boost::context::detail;
+
 namespace rouse::core::fiber {
+
+Context resume(Context context, Word answer) {
+  return context::jump_fcontext(context, pointer_to(answer)).fctx;
+}
 
 void Frames::capture() {
   count = 0;
@@ -21,6 +32,17 @@ void Frames::capture() {
         return count < frames.size() ? _URC_NO_REASON : _URC_END_OF_STACK;
       },
       this);
+}
+
+void inspect(Context context, Frames& frames) {
+  // The walk runs over the saved registers, which are put back afterwards.
+  std::array<std::byte, processor::saved_context_size> saved{};
+  std::memcpy(saved.data(), context, saved.size());
+  context::ontop_fcontext(context, &frames, [](context::transfer_t engine) {
+    static_cast<Frames*>(engine.data)->capture();
+    return context::jump_fcontext(engine.fctx, nullptr);
+  });
+  std::memcpy(context, saved.data(), saved.size());
 }
 
 }  // namespace rouse::core::fiber
