@@ -30,3 +30,5 @@ int main() {
   camera.start(640);
   std::printf("%ld pixels\n", camera.stop());
 }
+
+// on ARM64: not covered

@@ -22,3 +22,5 @@ int main() {
   writer.join();
   assert(seen.empty() || seen == "started");
 }
+
+// on ARM64: not covered
