@@ -128,10 +128,13 @@ class FactFinder : public Observer {
       if (next.target == attempt.target && next.op != Op::holds) {
         return has_let_go && (next.op == Op::lock || next.op == Op::await);
       }
-      if (!lets_go && next.op != Op::yield && next.op != Op::lies_in && next.op != Op::holds)
-        return false;
+      const bool is_aside = next.op == Op::yield || next.op == Op::lies_in ||
+                            next.op == Op::holds || next.op == Op::self || next.is_systems();
+      if (!lets_go && !is_aside) return false;
       has_let_go = has_let_go || lets_go;
-      answer = next.op == Op::holds && next.target != attempt.target ? 1 : 0;
+      answer = next.op == Op::self                                     ? thread
+               : next.op == Op::holds && next.target != attempt.target ? 1
+                                                                       : 0;
     }
     return false;
   }

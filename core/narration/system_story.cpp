@@ -40,7 +40,9 @@ std::string SystemStory::name_of_new(ThreadId thread, const SystemNote& note,
         " " + (variable.empty() ? "the pair from " + describe(names_.location(thread)) : variable);
   } else if (const std::string variable = target_of_call(names_.location(thread).source,
                                                          text == "a connection" ? "accept" : "");
-             !variable.empty() && (text.starts_with("a ") || text.starts_with("an "))) {
+             !variable.empty() &&
+             !kernel_.symbols().is_inside_prebuilt(kernel_.backtrace_of(thread)) &&
+             (text.starts_with("a ") || text.starts_with("an "))) {
     name = variable;
   }
   return name + " (fd " + std::to_string(note.number) + ")";

@@ -47,8 +47,10 @@ std::vector<TestCase> read_gtest_list(const std::string& output) {
     const std::string word(core::trimmed(line.substr(0, line.find("  # "))));
     if (!line.starts_with("  ")) {
       suite = word.ends_with('.') && !holds(word, " ") ? word : "";
-    } else if (!suite.empty() && !holds("/" + suite + "/" + word, "/DISABLED_")) {
-      tests.push_back({suite + word, {"--gtest_filter=" + suite + word, "--gtest_color=no"}});
+    } else if (!suite.empty() && !holds("/" + suite, "/DISABLED_") &&
+               !holds("/" + word, "/DISABLED_")) {
+      const std::string name = suite + word;
+      tests.push_back({name, {"--gtest_filter=" + name, "--gtest_color=no"}});
     }
   }
   return tests;
@@ -91,6 +93,7 @@ std::vector<TestCase> read_catch_list(const std::string& output) {
   };
   for (TestCase& test : tests) {
     if (!test.name.starts_with('*') && !test.name.ends_with('*')) continue;
+    test.arguments.emplace_back("~[.]");
     for (const TestCase& other : tests) {
       if (holds(fixed_part(other.name), fixed_part(test.name)) &&
           fixed_part(other.name) != fixed_part(test.name))

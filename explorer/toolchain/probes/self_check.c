@@ -53,7 +53,7 @@ static void* work(void* block) {
   return 0;
 }
 
-static void* add_up(void* pair) { return (void*)(((long*)pair)[0] + ((long*)pair)[1]); }
+static void* add_up(void* pair) { return ((long*)pair)[0] + ((long*)pair)[1] > 0 ? pair : 0; }
 
 __attribute__((always_inline)) static inline void lend_local(pthread_t* thread, long first) {
   struct {

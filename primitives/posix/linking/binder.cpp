@@ -93,21 +93,24 @@ void Binder::bind() {
     }
     for (const core::Image& image : program_.images) {
       if (core::c_library::is_cxx_runtime(image) != is_runtime) continue;
-      core::rebind_imports(image, !is_module_, [&](const core::Import& import) {
-        if (const Address special = is_runtime ? for_runtime_.find(import.name) : 0) return special;
-        if (import.is_own && (!is_module_ || heap_.find(import.name) == 0)) return import.address;
-        if (is_runtime) return choose(import);
-        if (import.name == "free" && &image != &program_.images.front()) {
-          if (const Address special = free_for_openmp(image)) return special;
-        }
-        const bool may_defer =
-            is_module_ && (defers_for_program || &image != &program_.images.front());
-        return may_defer ? resolve_or_defer(import) : resolve(import);
-      });
+      core::rebind_imports(image, !is_module_,
+                           [&](const core::Import& import) { return resolve_in(image, import); });
     }
   }
   rouse_side_call = os::abilities.interrupts ? os::call_amid_interruptions : rouse_fiber_call;
   core::translator::system_call = call_as_instruction;
+}
+
+Address Binder::resolve_in(const core::Image& image, const core::Import& import) {
+  const bool is_runtime = core::c_library::is_cxx_runtime(image);
+  const bool is_program = &image == &program_.images.front();
+  if (const Address special = is_runtime ? for_runtime_.find(import.name) : 0) return special;
+  if (import.is_own && (!is_module_ || heap_.find(import.name) == 0)) return import.address;
+  if (is_runtime) return choose(import);
+  if (const Address special = import.name == "free" && !is_program ? free_for_openmp(image) : 0)
+    return special;
+  return is_module_ && (defers_for_program || !is_program) ? resolve_or_defer(import)
+                                                           : resolve(import);
 }
 
 Address Binder::resolve_or_defer(const core::Import& import) {

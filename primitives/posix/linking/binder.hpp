@@ -31,6 +31,7 @@ class Binder {
 
  private:
   Address choose(const core::Import& import);
+  Address resolve_in(const core::Image& image, const core::Import& import);
   Address resolve_or_defer(const core::Import& import);
   Address refuse(std::string_view name);
 
