@@ -67,6 +67,19 @@ std::string Symbols::library_call(const Backtrace& backtrace) const {
   return places.empty() ? "" : short_name(places.back().function);
 }
 
+std::string Symbols::library_function(const Backtrace& backtrace) const {
+  for (const Frame& frame : backtrace) {
+    if (is_prebuilt(frame.code)) {
+      const std::string symbol = symbol_at(*image_at(program_.images, frame.code), frame.code);
+      if (!symbol.empty()) return short_name(symbol);
+    }
+    for (const CodePlace& place : places_at(frame.code)) {
+      if (!cxx_library::is_standard_path(place.path)) return short_name(place.function);
+    }
+  }
+  return "";
+}
+
 bool Symbols::is_prebuilt(Address code) const {
   const Image* image = image_at(program_.images, code);
   return image != nullptr && program_.is_instrumented && !c_library::is_cxx_runtime(*image) &&

@@ -30,6 +30,9 @@ class Symbols {
 
   /// What the user's line calls, as in "future::get", and the function that it lies in; or nothing.
   [[nodiscard]] std::string library_call(const Backtrace& backtrace) const;
+  /// For a thread that runs none of the user's code: the innermost function outside the standard
+  /// library.
+  [[nodiscard]] std::string library_function(const Backtrace& backtrace) const;
   [[nodiscard]] std::string user_function(const Backtrace& backtrace) const;
 
   /// Whether the instruction lies in a function, inlined or not, whose name contains this.

@@ -40,6 +40,13 @@ void Narrator::tell_failure(const Failure& failure) {
     message += tell_free(failure.object);
   failure_message_ = failure.race ? tell_race(failure.thread, *failure.race) : message;
   step_.events.push_back({"fail", "", failure_location_, {}, failure_message_});
+  const std::string& name = names_.thread(failure.thread);
+  if (!trace_.folds || !failure_location_.file.empty() || starts_[name].file.empty()) return;
+  failure_location_ = starts_[name];
+  trace_.causes.push_back(
+      {"fact",
+       name + " fails inside a library, with none of your code on its stack. It was started at " +
+           describe(failure_location_) + "."});
 }
 
 /// The run is repeated, to stop at the access itself.
@@ -55,12 +62,15 @@ Witnessed Narrator::witness(const Run& run, Address address, AccessKind kind) {
   };
   std::optional<Part> part = find_in(memory);
   if (!part) part = find_in(run.memory);
+  const Location location = symbols_.user_location(backtrace);
+  const std::string call = location.file.empty() ? symbols_.library_function(backtrace)
+                                                 : symbols_.library_call(backtrace);
   return {
       run.name,
       op_of_access({address, 1, kind}),
-      symbols_.user_location(backtrace),
+      location,
       symbols_.user_function(backtrace),
-      trace_.folds ? symbols_.library_call(backtrace) : "",
+      trace_.folds ? call : "",
       part,
       run.is_at_exit,
       run.locks,

@@ -283,7 +283,7 @@ void Narrator::tell_access(ThreadId thread, const Call& call) {
   const bool is_relaxed =
       call.has(abi::flag::weak_order) &&
       call.has(call.has(abi::flag::read_only) ? abi::flag::no_acquire : abi::flag::no_release);
-  if (is_relaxed && header.empty())
+  if (is_relaxed && header.empty() && !names_.location(thread).file.empty())
     relaxed_[names_.thread(thread)] =
         names_.target(call, thread) + " (" + describe(names_.location(thread)) + ")";
   if (cxx_library::is_future(header)) names_.object(call.object, "future's state");
@@ -321,7 +321,9 @@ void Narrator::on_resumed(ThreadId thread, Id accesses) {
   }
 }
 
-void Narrator::on_spawn(ThreadId /*parent*/, ThreadId child, const Call& /*call*/) {
+void Narrator::on_spawn(ThreadId parent, ThreadId child, const Call& /*call*/) {
+  const Location& start = step_.events.back().location;
+  starts_[names_.thread(child)] = start.file.empty() ? starts_[names_.thread(parent)] : start;
   hopes_[child].clear();
   new_thread_ = child;
   step_.events.back().threads.push_back(names_.thread(child));

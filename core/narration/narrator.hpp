@@ -142,6 +142,8 @@ class Narrator final : public Story, private NarratorsAids, private Observer {
   std::optional<Snapshot> memory_at_race_;
   /// By thread, its latest atomic operation that orders nothing.
   std::map<std::string, std::string> relaxed_;
+  /// By a thread's name, the user's line that started it or its nearest ancestor.
+  std::map<std::string, Location> starts_;
   std::optional<std::pair<Run, Event>> earlier_access_;
 
   Trace trace_;

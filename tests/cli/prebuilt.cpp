@@ -123,6 +123,19 @@ TEST_CASE("a store can fall between the halves of an update that is not locked")
   CHECK(box.check("main.c -- libhits.so")["verdict"] == "assertion");
 }
 
+TEST_CASE("a failure in a library's own thread is placed at the line that started it") {
+  const Sandbox box;
+  box.write("runner.c", R"(
+    #include <pthread.h>
+    static void* set(void* place) { return *(void**)place = place; }
+    void run(void* place) { pthread_t t; pthread_create(&t, 0, set, place); pthread_join(t, 0); })");
+  box.run({"gcc", "-O1", "-fPIC", "-shared", "runner.c", "-o", "librunner.so"});
+  box.write("main.c", "void run(void*);\nint main(void) {\n  run(0);\n}\n");
+  const Json report = box.check("main.c -- librunner.so");
+  CHECK(report["verdict"] == "crash");
+  CHECK(report["location"]["line"] == 3);
+}
+
 TEST_CASE("the load that finds the last reference orders the free that follows it") {
   const Sandbox box;
   box.write("swap.cpp", R"(
