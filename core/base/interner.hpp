@@ -159,4 +159,27 @@ class ListInterner {
   FlatVector<std::size_t> starts_;
 };
 
+/// As Interner, for values that own memory and so cannot be compared as bytes. `T::flatten` appends
+/// the words that are compared.
+template <class T>
+class FlatteningInterner {
+ public:
+  Id intern(const T& value) {
+    words_.clear();
+    value.flatten(words_);
+    const Id id = lists_.intern(words_) - 1;
+    if (id == size()) values_.push_back(value);
+    return id;
+  }
+
+  /// The reference lasts until the next `intern`.
+  const T& operator[](Id id) const { return values_[id]; }
+  [[nodiscard]] Id size() const { return static_cast<Id>(values_.size()); }
+
+ private:
+  ListInterner<std::uint64_t> lists_;
+  std::vector<T> values_;
+  std::vector<std::uint64_t> words_;
+};
+
 }  // namespace rouse::core

@@ -1,10 +1,11 @@
 #pragma once
 
-#include <bitset>
 #include <cstddef>
 #include <cstdint>
 #include <rouse/abi.hpp>
 #include <string_view>
+
+#include "core/base/bit_set.hpp"
 
 namespace rouse::core {
 
@@ -18,7 +19,7 @@ using ThreadId = std::uint16_t;
 
 inline constexpr Id no_id = ~Id{0};
 inline constexpr ThreadId no_thread = 0xffff;
-inline constexpr std::size_t max_threads = 256;
+inline constexpr std::size_t max_threads = 8192;
 
 /// Nanoseconds in a second.
 inline constexpr Word billion = 1'000'000'000;
@@ -27,7 +28,7 @@ inline constexpr Word billion = 1'000'000'000;
 using ObjectId = Id;
 inline constexpr ObjectId no_object = 0;
 
-using ThreadSet = std::bitset<max_threads>;
+using ThreadSet = BitSet;
 
 /// A set of threads, with a bit for each of the first 64. A thread with a higher id sets every bit,
 /// which is the cautious answer.

@@ -21,8 +21,8 @@ void adopt(const Settings& settings, const Model& model) {
 
 State as_stored(State state) {
   state.slices.clock.now = state.slices.clock.busy = 0;
-  state.threads.resize(max_threads);
   for (Thread& thread : state.threads) thread.exposed = thread.has_waited = 0;
+  while (!state.threads.empty() && state.threads.back() == Thread{}) state.threads.pop_back();
   return state;
 }
 

@@ -98,7 +98,7 @@ Id OwnedMemory::page_at(Address address) {
     const layout::Slot slot = layout::slot_at(address);
     page.region = region_of_slot(slot);
     page.index = static_cast<std::uint32_t>((layout::top(slot) - address) / page_size - 1);
-    stack_depths_[slot] = std::max(stack_depths_[slot], layout::top(slot) - address);
+    stack_depths_[slot] = std::max<std::uint32_t>(stack_depths_[slot], layout::top(slot) - address);
   } else {
     page.index = shared_pages_++;
   }
@@ -246,7 +246,7 @@ void OwnedMemory::look_for_escapes(Address page) {
   };
   if (layout::in_heap(page)) note(page);
   // Scans conservatively for pointers, at any alignment and with any tag in their top two bytes.
-  // The sixth byte of an address in the arena is between 0x20 and 0x28.
+  // The sixth byte of an address in the arena is between 0x20 and 0x2f.
   constexpr std::size_t address_size = 6;
   const auto* bytes = pointer_to<const std::uint8_t>(page);
   for (std::size_t at = address_size - 1; at < page_size; ++at) {

@@ -129,7 +129,7 @@ class OwnedMemory {
   std::unordered_map<Address, Id> page_ids_;
   std::uint32_t shared_pages_ = 0;
 
-  std::array<std::size_t, layout::slot_count> stack_depths_{};
+  std::array<std::uint32_t, layout::slot_count> stack_depths_{};
   ThreadMask escaped_ = 0;
   bool is_tracking_ = true;
   std::vector<Id> open_pages_;

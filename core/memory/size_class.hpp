@@ -12,12 +12,13 @@ struct SizeClass {
   Address base;
   std::size_t slot_size;
 
-  static SizeClass numbered(layout::Slot owner, std::size_t number) {
-    return {layout::heap(owner).begin + number * layout::heap_class_size, smallest_slot << number};
+  static SizeClass numbered(layout::Slot user, std::size_t number) {
+    return {layout::heap(user).begin + number * layout::heap_class_size, smallest_slot << number};
   }
   static SizeClass holding(Address address) {
-    const layout::Slot owner = layout::slot_at(address);
-    return numbered(owner, (address - layout::heap(owner).begin) / layout::heap_class_size);
+    return {address - address % layout::heap_class_size,
+            smallest_slot << (address % layout::slot_size - layout::size_below_top) /
+                                 layout::heap_class_size};
   }
 
   /// How many slots are in use before the first free one. Allocation starts its search there.

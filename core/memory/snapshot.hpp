@@ -1,7 +1,7 @@
 #pragma once
 
-#include <algorithm>
 #include <array>
+#include <vector>
 
 #include "core/platform/layout.hpp"
 
@@ -24,31 +24,45 @@ class Snapshot {
   Snapshot(const Snapshot& other) { *this = other; }
   Snapshot& operator=(const Snapshot& other) {
     if (this == &other) return *this;
-    // Copies of a few threads are the hot path, and a constant size spares them a call.
-    if (std::max(used_, other.used_) <= few) {
-      std::copy_n(other.regions_.begin(), few, regions_.begin());
-    } else {
-      std::copy_n(other.regions_.begin(), std::max(used_, other.used_), regions_.begin());
-    }
-    used_ = other.used_;
+    first_ = other.first_;
+    if (!rest_.empty() || !other.rest_.empty()) [[unlikely]]
+      rest_ = other.rest_;
     return *this;
   }
   ~Snapshot() = default;
 
-  Id operator[](Region region) const { return regions_[region]; }
-
-  void set(Region region, Id array) {
-    regions_[region] = array;
-    used_ = std::max(used_, region + 1);
+  Id operator[](Region region) const {
+    if (region < few) [[likely]]
+      return first_[region];
+    return region - few < rest_.size() ? rest_[region - few] : 0;
   }
 
-  bool operator==(const Snapshot& other) const { return regions_ == other.regions_; }
+  void set(Region region, Id array) {
+    if (region < few) [[likely]] {
+      first_[region] = array;
+    } else {
+      set_later(region - few, array);
+    }
+  }
+
+  bool operator==(const Snapshot&) const = default;
 
  private:
+  /// Copies of a few threads are the hot path, and a constant size spares them a call.
   static constexpr Region few = 16;
 
-  Region used_ = 0;
-  std::array<Id, layout::slot_count + 1> regions_{};
+  [[gnu::noinline]] void set_later(std::size_t index, Id array) {
+    if (index >= rest_.size()) {
+      if (array == 0) return;
+      rest_.resize(index + 1);
+    }
+    rest_[index] = array;
+    while (!rest_.empty() && rest_.back() == 0) rest_.pop_back();
+  }
+
+  std::array<Id, few> first_{};
+  /// It never ends in 0, so that equal snapshots have equal sizes.
+  std::vector<Id> rest_;
 };
 
 }  // namespace rouse::core

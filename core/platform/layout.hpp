@@ -5,6 +5,9 @@
 //
 //   a slot:  | runtime data (first slot only) ... guard ... stack, TLS, TCB | heap classes ... |
 //                                                                           ^ top
+//
+// The address space has no room for thousands of heaps. So the slots of all but the first 256
+// threads end at their top, and those threads share the heaps of the first.
 
 #include "core/base/types.hpp"
 
@@ -18,12 +21,17 @@ inline constexpr std::size_t gibibyte = std::size_t{1} << 30U;
 using Slot = std::uint32_t;
 inline constexpr Slot probe_slot = 0;
 inline constexpr Slot slot_count = max_threads + 1;
+inline constexpr Slot heap_count = 256 + 1;
 inline constexpr std::size_t slot_size = 32 * gibibyte;
+inline constexpr std::size_t size_below_top = gibibyte;
 inline constexpr std::size_t usual_stack_size = 8 * mebibyte;
 inline constexpr std::size_t largest_stack = 256 * mebibyte;
 inline constexpr std::size_t heap_class_size = gibibyte;
 
-inline constexpr Range arena{0x2000'0000'0000, 0x2000'0000'0000 + slot_count* slot_size};
+inline constexpr Range slots_with_heaps{0x2000'0000'0000, 0x2000'0000'0000 + heap_count* slot_size};
+inline constexpr Range arena{slots_with_heaps.begin,
+                             slots_with_heaps.end + (slot_count - heap_count) * size_below_top};
+static_assert(arena.begin >> 44U == arena.end >> 44U, "scans for pointers test these bits alone");
 /// The modelled C library's own variables.
 inline constexpr Range runtime_data{arena.begin, arena.begin + mebibyte};
 /// The word to which the program's import of hides_indices_name is bound.
@@ -43,12 +51,22 @@ constexpr Address end_of_file(std::size_t place) {
 
 constexpr Slot slot_of_thread(ThreadId thread) { return thread + 1U; }
 constexpr Slot slot_at(Address address) {
-  return static_cast<Slot>((address - arena.begin) / slot_size);
+  return static_cast<Slot>(address < slots_with_heaps.end
+                               ? (address - arena.begin) / slot_size
+                               : heap_count + (address - slots_with_heaps.end) / size_below_top);
 }
-constexpr Address top(Slot slot) { return arena.begin + slot * slot_size + gibibyte; }
+constexpr Address top(Slot slot) {
+  return size_below_top + (slot < heap_count
+                               ? arena.begin + slot * slot_size
+                               : slots_with_heaps.end + (slot - heap_count) * size_below_top);
+}
 constexpr Range stack(Slot slot) { return {top(slot) - largest_stack, top(slot)}; }
 constexpr Range stack_guard(Slot slot) { return {top(slot) - gibibyte / 2, stack(slot).begin}; }
-constexpr Range heap(Slot slot) { return {top(slot), arena.begin + (slot + 1) * slot_size}; }
+/// The heap from which the fiber in this slot allocates.
+constexpr Range heap(Slot slot) {
+  const Slot owner = slot < heap_count ? slot : 1 + (slot - 1) % (heap_count - 1);
+  return {top(owner), arena.begin + (owner + 1) * slot_size};
+}
 
 /// Above the thread pointer lie the C library's control block, then the modelled library's data for
 /// the thread, and last the `errno` and the stack pointer of the suspended fiber. The data begins
@@ -72,10 +90,11 @@ constexpr Address page_start(Address address) { return address & ~(page_size - 1
 constexpr Address page_end(Address address) { return page_start(address + page_size - 1); }
 
 constexpr bool in_heap(Address address) {
-  return arena.contains(address) && heap(slot_at(address)).contains(address);
+  return slots_with_heaps.contains(address) && address % slot_size >= size_below_top;
 }
 constexpr bool in_stack(Address address) {
-  return arena.contains(address) && stack(slot_at(address)).contains(address);
+  return arena.contains(address) && address % size_below_top >= size_below_top - largest_stack &&
+         !in_heap(address);
 }
 
 }  // namespace rouse::core::layout

@@ -10,9 +10,11 @@ namespace rouse::core {
 /// A kernel object, a thread, or one of the few things that all threads share.
 using Resource = std::uint32_t;
 inline constexpr Resource thread_ids = 0;
-inline constexpr Resource spurious_budget = 1;
-constexpr Resource of_thread(ThreadId id) { return 2U + id; }
-constexpr Resource of_object(ObjectId id) { return 2 + max_threads + id; }
+inline constexpr Resource spurious_budget = 2;
+// Threads and objects alternate, so that the numbers stay small enough to index tables.
+constexpr Resource of_thread(ThreadId id) { return 4U + 2U * id; }
+constexpr Resource of_object(ObjectId id) { return 1 + 2 * id; }
+constexpr bool is_object(Resource resource) { return resource % 2 == 1; }
 
 enum class Use : std::uint8_t {
   read,

@@ -1,40 +1,54 @@
 #include "explorer/liveness/fairness.hpp"
 
 namespace rouse::explorer {
+
+DutySet Duties::unmet() const {
+  DutySet open = raised;
+  for (std::size_t kind = 0; kind < DutySet::kind_count; ++kind)
+    open.kinds[kind] &= ~met.kinds[kind];
+  return open;
+}
+
+Duties& Duties::operator|=(const Duties& other) {
+  for (std::size_t kind = 0; kind < DutySet::kind_count; ++kind) {
+    raised.kinds[kind] |= other.raised.kinds[kind];
+    met.kinds[kind] |= other.met.kinds[kind];
+  }
+  return *this;
+}
+
+void Duties::flatten(std::vector<std::uint64_t>& words) const {
+  for (const DutySet* duties : {&raised, &met}) {
+    for (const core::BitSet& members : duties->kinds) members.flatten(words);
+  }
+}
+
 namespace {
 
-using core::max_threads;
-
-constexpr std::size_t to_run = 0;
-constexpr std::size_t to_be_picked = max_threads;
-constexpr std::size_t to_near_deadline = 2 * max_threads;
-constexpr std::size_t to_advance_clock = 3 * max_threads;
-constexpr std::size_t to_be_drawn = to_advance_clock + 64;
-
-template <std::size_t size>
-DutySet duty(std::size_t kind, const std::bitset<size>& members) {
-  DutySet duties;
-  for (std::size_t i = 0; i < size; ++i) duties[kind + i] = members[i];
-  return duties;
+void owe(Duties& duties, DutySet::Kind kind, core::BitSet raised, core::BitSet met) {
+  duties.raised.kinds[kind] = std::move(raised);
+  duties.met.kinds[kind] = std::move(met);
 }
 
 }  // namespace
 
 Duties scheduling_duties(const core::StepFacts& facts, Fairness fairness) {
-  Duties duties{duty(to_be_drawn, facts.drawable), duty(to_be_drawn, facts.drawn)};
+  Duties duties;
+  owe(duties, DutySet::to_be_drawn, facts.drawable, facts.drawn);
   if (fairness == Fairness::weak) {
-    return duties |=
-           {duty(to_run, facts.able_throughout), duty(to_run, facts.ran | ~facts.able_throughout)};
+    owe(duties, DutySet::to_run, facts.able_throughout, facts.ran | ~facts.able_throughout);
+  } else {
+    owe(duties, DutySet::to_run, facts.able_before, facts.ran);
+    owe(duties, DutySet::to_be_picked, facts.pickable, facts.woken);
   }
-  return duties |= {duty(to_run, facts.able_before) | duty(to_be_picked, facts.pickable),
-                    duty(to_run, facts.ran) | duty(to_be_picked, facts.woken)};
+  return duties;
 }
 
 Duties time_duties(const core::StepFacts& facts) {
-  Duties duties{duty(to_near_deadline, facts.deadline_kept),
-                duty(to_near_deadline, ~facts.deadline_kept)};
-  duties.raised[to_advance_clock] = facts.reads_clock;
-  duties.met[to_advance_clock] = facts.time_passes;
+  Duties duties;
+  owe(duties, DutySet::to_near_deadline, facts.deadline_kept, ~facts.deadline_kept);
+  owe(duties, DutySet::to_advance_clock, core::BitSet(facts.reads_clock ? 1 : 0),
+      core::BitSet(facts.time_passes ? 1 : 0));
   return duties;
 }
 
@@ -53,7 +67,7 @@ std::vector<std::vector<Edge>> fair_components(std::vector<Edge> edges,
       // raise them.
       const DutySet unmet = all.unmet();
       std::erase_if(component,
-                    [&](const Edge& edge) { return (duties[edge.label].raised & unmet).any(); });
+                    [&](const Edge& edge) { return duties[edge.label].raised.intersects(unmet); });
       (unmet.none() ? fair : work).push_back(std::move(component));
     }
   }

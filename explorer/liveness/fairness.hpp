@@ -7,7 +7,8 @@
 // Fair cycles are found by decomposing into strongly connected components again and again (Emerson
 // and Lei, 1987). Duties label steps here, and not states.
 
-#include <bitset>
+#include <algorithm>
+#include <array>
 #include <vector>
 
 #include "core/machine/instruments/step_facts.hpp"
@@ -18,19 +19,28 @@ namespace rouse::explorer {
 /// A bit for each duty. A thread is owed three: to run, to be picked by a signal, and to come
 /// nearer to its deadline. A clock that is being read must advance, and each value of a random
 /// number must be drawn.
-using DutySet = std::bitset<3 * core::max_threads + 192>;
+struct DutySet {
+  enum Kind { to_run, to_be_picked, to_near_deadline, to_advance_clock, to_be_drawn, kind_count };
+  std::array<core::BitSet, kind_count> kinds;
+
+  [[nodiscard]] bool any() const { return std::ranges::any_of(kinds, &core::BitSet::any); }
+  [[nodiscard]] bool none() const { return !any(); }
+  [[nodiscard]] bool intersects(const DutySet& other) const {
+    for (std::size_t kind = 0; kind < kind_count; ++kind) {
+      if (kinds[kind].intersects(other.kinds[kind])) return true;
+    }
+    return false;
+  }
+};
 
 /// The duties that a step, or a set of steps, raises and meets.
 struct Duties {
   DutySet raised;
   DutySet met;
 
-  [[nodiscard]] DutySet unmet() const { return raised & ~met; }
-  Duties& operator|=(const Duties& other) {
-    raised |= other.raised;
-    met |= other.met;
-    return *this;
-  }
+  [[nodiscard]] DutySet unmet() const;
+  Duties& operator|=(const Duties& other);
+  void flatten(std::vector<std::uint64_t>& words) const;
 };
 
 /// What the scheduler owes to threads.

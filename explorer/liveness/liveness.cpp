@@ -63,7 +63,7 @@ class Cycles {
   [[nodiscard]] std::vector<std::vector<Edge>> starvations(const std::vector<Edge>& edges) const {
     std::vector<std::vector<Edge>> found;
     const core::ThreadSet threads = without_progress(edges);
-    for (std::size_t id = 0; id < threads.size(); ++id) {
+    for (std::size_t id = 0; id < threads.extent(); ++id) {
       if (!threads[id]) continue;
       std::vector<std::vector<Edge>> own =
           fair(edges, [&](const StepFacts& f) { return f.without_progress[id]; });
@@ -101,7 +101,7 @@ class Cycles {
 
   StateGraph& graph_;
   DutiesOf duties_of_;
-  core::Interner<StepFacts> facts_;
+  core::FlatteningInterner<StepFacts> facts_;
   std::vector<Duties> duties_;
 };
 

@@ -52,7 +52,7 @@ Path greedy_cycle(const Subgraph& graph, const std::vector<Duties>& duties) {
   for (Id at = 0; cycle.empty() || at != 0 || so_far.unmet().any();) {
     const DutySet open = so_far.unmet();
     for (const Edge* edge : path_through(graph, at, [&](const Edge& e) {
-           return open.any() ? (duties[e.label].met & open).any() : graph.target(e) == 0;
+           return open.any() ? duties[e.label].met.intersects(open) : graph.target(e) == 0;
          })) {
       cycle.push_back(edge);
       so_far |= duties[edge->label];
@@ -65,7 +65,7 @@ Path greedy_cycle(const Subgraph& graph, const std::vector<Duties>& duties) {
 /// Replaces `best` if a shorter fair cycle has `start` as its lowest node.
 void improve(const Subgraph& graph, const std::vector<Duties>& duties, Id start, Path& best,
              std::size_t& tries_left) {
-  core::Interner<Duties> tallies;
+  core::FlatteningInterner<Duties> tallies;
   core::Interner<std::array<Id, 2>> seen;
   seen.intern({start, tallies.intern({})});
   std::vector<Arrival> arrivals{{no_id, nullptr, 0}};

@@ -40,10 +40,11 @@ void fill(StateGraph& graph) {
       "; make the scenario smaller with --set or --spurious 0, or play in the terminal");
 }
 
-std::vector<std::size_t> members_of(const DutySet& duties) {
+/// Numbers the duties, with `width` numbers for each kind.
+std::vector<std::size_t> members_of(const DutySet& duties, std::size_t width) {
   std::vector<std::size_t> members;
-  for (std::size_t i = 0; i < duties.size(); ++i) {
-    if (duties[i]) members.push_back(i);
+  for (std::size_t i = 0; i < DutySet::kind_count * width; ++i) {
+    if (duties.kinds[i / width][i % width]) members.push_back(i);
   }
   return members;
 }
@@ -115,10 +116,15 @@ class GameMaker {
   [[nodiscard]] Game::Link link_of(const Exit& exit, const core::Result& here) const {
     Duties duties = scheduling_duties(exit.facts, machine_.settings().fairness);
     duties |= time_duties(exit.facts);
-    Game::Link link{
-        exit.to, members_of(duties.raised), members_of(duties.met), {}, exit.facts.in_forever_loop};
+    const std::size_t width =
+        std::max(core::StepFacts::draw_bits, machine_.observations().most_threads);
+    Game::Link link{exit.to,
+                    members_of(duties.raised, width),
+                    members_of(duties.met, width),
+                    {},
+                    exit.facts.in_forever_loop};
     // The step raises a duty that no step meets, which keeps it out of every fair cycle.
-    if (exit.facts.is_transient) link.raised.push_back(duties.raised.size());
+    if (exit.facts.is_transient) link.raised.push_back(DutySet::kind_count * width);
     for (const core::ThreadStatus& status : here.trace->ending) {
       if (exit.facts.without_progress[status.id]) link.without_progress.push_back(status.thread);
     }

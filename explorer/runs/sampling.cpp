@@ -122,8 +122,12 @@ class SamplingSearch : public Search {
     if (done_ > runs_to_learn_from && done_ % runs_to_learn_from != 0) return;
     // A moving average, so that a few runs that spin do not distort the estimate.
     profile_.steps = done_ == 0 ? schedule.size() : (3 * profile_.steps + schedule.size() + 3) / 4;
-    profile_.steps_of_thread.assign(core::max_threads, 0);
-    for (const core::Turn& turn : schedule) ++profile_.steps_of_thread[turn.move.thread];
+    profile_.steps_of_thread.clear();
+    for (const core::Turn& turn : schedule) {
+      if (turn.move.thread >= profile_.steps_of_thread.size())
+        profile_.steps_of_thread.resize(turn.move.thread + 1U);
+      ++profile_.steps_of_thread[turn.move.thread];
+    }
   }
 
   core::Machine& machine_;

@@ -43,7 +43,9 @@ class Shrinker {
   [[nodiscard]] bool has_work_left() const { return machine_.work() < end_of_work_; }
 
   void drop_threads() {
-    for (core::ThreadId id = core::max_threads - 1; id > 0 && has_work_left(); --id) {
+    core::ThreadId last = 0;
+    for (const core::Turn& turn : best_.schedule) last = std::max(last, turn.move.thread);
+    for (core::ThreadId id = last; id > 0 && has_work_left(); --id) {
       Schedule plan = best_.schedule;
       if (std::erase_if(plan, [&](const core::Turn& turn) { return turn.move.thread == id; }) > 0)
         attempt(plan);

@@ -8,7 +8,7 @@
 // a find therefore holds only roughly.
 
 #include <algorithm>
-#include <array>
+#include <vector>
 
 #include "explorer/runs/sampling.hpp"
 
@@ -32,6 +32,7 @@ class PctSampler : public Sampler {
   core::Move pick(std::span<const core::Move> moves, RandomNumbers& random) override {
     core::Move best = moves.front();
     for (const core::Move move : moves) {
+      if (move.thread >= priorities_.size()) priorities_.resize(move.thread + 1U);
       Priority& priority = priorities_[move.thread];
       if (std::exchange(priority.run, run_) != run_)
         priority.value = static_cast<std::int64_t>(random.next() >> 1U);
@@ -51,7 +52,7 @@ class PctSampler : public Sampler {
   };
 
   core::Machine& machine_;
-  std::array<Priority, core::max_threads> priorities_{};
+  std::vector<Priority> priorities_;
   std::vector<std::size_t> changes_;
   std::uint64_t run_ = 0;
   std::size_t step_ = 0;

@@ -27,17 +27,18 @@ class WeightedWalk : public Sampler {
  public:
   void begin_run(const RunProfile& profile, RandomNumbers& /*random*/) override {
     left_ = profile.steps_of_thread;
-    left_.resize(core::max_threads);
   }
 
   Move pick(Moves moves, RandomNumbers& random) override {
-    const auto weight = [&](Move move) { return std::max<std::size_t>(left_[move.thread], 1); };
+    const auto weight = [&](Move move) {
+      return move.thread < left_.size() ? std::max<std::size_t>(left_[move.thread], 1) : 1;
+    };
     std::size_t total = 0;
     for (const Move move : moves) total += weight(move);
     const Move* move = moves.data();
     for (std::size_t ticket = random.below(total); ticket >= weight(*move); ++move)
       ticket -= weight(*move);
-    left_[move->thread] = weight(*move) - 1;
+    if (move->thread < left_.size()) left_[move->thread] = weight(*move) - 1;
     return *move;
   }
 

@@ -263,19 +263,20 @@ struct ProcessData {
   /// Accesses to these stand for those to the buffers of stdout and stderr, on which the unlocked
   /// functions can race.
   std::array<char, 2> console_buffers;
+  int loader_lock;
+  unsigned membarrier_registrations;
+  /// How many threads wait in libc++ for a notification of any atomic.
+  unsigned pollers;
+  /// For each loaded file, whether its constructors have begun.
+  std::array<bool, 1024> started_files;
+  // The large tables come last, so that what a small program uses shares few pages.
   /// The distinct Inheritances of the threads started so far. The first is the default.
   std::array<Inheritance, 256> inheritances;
   /// By thread, the processors that it may not run on.
   std::array<std::uint8_t, core::max_threads> barred_processors;
   std::array<Key, PTHREAD_KEYS_MAX> keys;
-  /// For each loaded file, whether its constructors have begun.
-  std::array<bool, 1024> started_files;
-  int loader_lock;
   /// The label of each thread.
   std::array<ThreadLabel, core::max_threads> labels;
-  unsigned membarrier_registrations;
-  /// How many threads wait in libc++ for a notification of any atomic.
-  unsigned pollers;
 };
 
 inline ThreadData& thread_data() {

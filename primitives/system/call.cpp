@@ -39,6 +39,18 @@ void forget_wait(Task& task) {
 
 }  // namespace
 
+void set_waiting(ThreadId id, bool is_waiting) {
+  Task& task = state().tasks[id];
+  if (std::exchange(task.is_waiting, is_waiting) == is_waiting) return;
+  std::uint32_t* link = &state().first_waiter;
+  while (*link != 0 && *link <= id) link = &state().tasks[*link - 1].next_waiter;
+  if (is_waiting) {
+    task.next_waiter = std::exchange(*link, id + 1U);
+  } else {
+    *link = std::exchange(task.next_waiter, 0);
+  }
+}
+
 void enter() {
   ask(Op::access, &state().ready, 0, orders_nothing | abi::flag::system | abi::flag::unless_alone);
   if (!std::exchange(state().has_started, true)) {
@@ -53,9 +65,9 @@ void publish() {
   System& system = state();
   pass_on_signals();
   system.ready = 0;
-  for (ThreadId id = 0; id < core::max_threads; ++id) {
-    if (system.is_waiting[id] && can_go_on(id)) system.ready |= ready_bit(id);
-  }
+  for_each_waiter([&](ThreadId id) {
+    if ((system.ready & ready_bit(id)) == 0 && can_go_on(id)) system.ready |= ready_bit(id);
+  });
   keep_timers_running();
 }
 
@@ -80,7 +92,7 @@ Result SystemCall::wait() {
   task.waits_at_cancellation_point = (spec_.traits & cancels) != 0;
   const Result result = is_interrupted(id) ? interrupted : limit_ == 0 ? -ETIMEDOUT : 0;
   if (result == 0) {
-    state().is_waiting[id] = true;
+    set_waiting(id, true);
     publish();
     if (spec_.name != nullptr) tell({.stage = Note::blocks, .text = spec_.name});
     if (limit_ > 0 && !std::exchange(is_armed_, true)) ask(Op::arm, limit_);
@@ -92,7 +104,7 @@ Result SystemCall::wait() {
     } else {
       expire_timers();
     }
-    state().is_waiting[id] = false;
+    set_waiting(id, false);
   }
   forget_wait(task);
   return result;

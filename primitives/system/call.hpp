@@ -24,6 +24,9 @@ struct Spec {
   Traits traits;
 };
 
+/// Enters the thread in the list of waiters, or takes it out.
+void set_waiting(ThreadId id, bool is_waiting);
+
 /// Begins a system call: makes its scheduling point, and lets the timers expire that are due.
 void enter();
 /// Ends the changes that began with `enter`: works out which waiting threads could go on.

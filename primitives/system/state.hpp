@@ -96,6 +96,9 @@ struct Task {
   /// the thread looks again.
   bool awaits_lock;
   std::uint8_t running_handlers;
+  bool is_waiting;
+  /// One more than the next higher id of a waiting thread, or 0.
+  std::uint32_t next_waiter;
   SignalSet blocked;
   SignalSet blocked_outside_handlers;
   /// Its wait ends with one of these signals, an event on one of these files, or, for the thread of
@@ -120,7 +123,9 @@ struct System {
   std::uint32_t task_limit;
   std::uint32_t timer_count;
   std::uint32_t pending_signal_count;
-  std::array<bool, core::max_threads> is_waiting;
+  /// One more than the lowest id of a waiting thread, or 0. With a list, a call touches the tasks
+  /// of no other threads.
+  std::uint32_t first_waiter;
   std::array<Descriptor, most_descriptors> descriptors;
   std::array<Task, core::max_threads> tasks;
 };
@@ -153,6 +158,12 @@ inline System& state() { return part<System>(Part::system); }
 /// from others.
 inline ThreadId own_id() { return static_cast<ThreadId>(ask(Op::self)); }
 inline Task& own_task() { return state().tasks[own_id()]; }
+
+template <class Visit>
+void for_each_waiter(const Visit& visit) {
+  for (auto next = state().first_waiter; next != 0; next = state().tasks[next - 1].next_waiter)
+    visit(static_cast<ThreadId>(next - 1));
+}
 
 inline void release(const void* channel) { ask(Op::release, channel, 0, abi::flag::continued); }
 inline void acquire(const void* channel) { ask(Op::settled, channel); }

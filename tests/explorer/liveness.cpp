@@ -131,7 +131,12 @@ TEST_CASE("fair components agree with trying every set of edges") {
     for (core::Id i = 0; i < 7; ++i) {
       edges.push_back(
           {static_cast<core::Id>(random() % 4), static_cast<core::Id>(random() % 4), i, 0});
-      duties.push_back({random() % 8, 1U << (random() % 3)});
+      // The three duties lie in different words of their set.
+      Duties& own = duties.emplace_back();
+      const auto raised = random() % 8;
+      for (std::size_t duty = 0; duty < 3; ++duty)
+        own.raised.kinds[0].set(70 * duty, (raised >> duty & 1U) != 0);
+      own.met.kinds[0].set(70 * (random() % 3));
     }
     bool exists = false;
     for (unsigned chosen = 1; chosen < 1U << edges.size(); ++chosen) {

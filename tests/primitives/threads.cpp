@@ -56,8 +56,8 @@ TEST_CASE("a loop that spawns and joins repeats its states") {
 }
 
 TEST_CASE("too many threads are refused") {
-  CHECK(headline([] { spawn_n("t", 300, [] { yield(); }).join(); }) ==
-        "error: main passes rouse's limit of 256 threads at a time");
+  CHECK(headline([] { spawn_n("t", 9000, [] { yield(); }).join(); }) ==
+        "error: main passes rouse's limit of 8192 threads at a time");
 }
 
 TEST_CASE("a daemon is dropped at any point where it holds no lock") {

@@ -120,6 +120,9 @@ Answer Conditions::signal(ThreadId id, const Call& call) {
 Answer Conditions::broadcast(ThreadId id, const Call& call) {
   find_waiters(id, call);
   if (waiters_.empty()) return 0;
+  // A futex's wake may name the most waiters that it wakes. Each that it leaves is a choice.
+  while (call.other != 0 && std::cmp_greater(waiters_.size(), call.other))
+    waiters_.erase(waiters_.begin() + kernel_.choose(waiters_.size()));
   const bool order_is_lost = std::all_of(waiters_.begin(), waiters_.end(), [&](ThreadId waiter) {
     const ObjectId lock = kernel_.call_of(waiter).lock;
     return lock == no_object ||

@@ -18,6 +18,11 @@ std::vector<Hold>::iterator place_of(std::vector<Hold>& holds, ObjectId lock) {
 
 }  // namespace
 
+const Hold* Locks::search_holds(ObjectId lock) const {
+  const auto found = std::ranges::lower_bound(state_.holds, lock, {}, &Hold::lock);
+  return found != state_.holds.end() && found->lock == lock ? &*found : nullptr;
+}
+
 bool Locks::holds_any(ThreadId id) const {
   return std::any_of(state_.holds.begin(), state_.holds.end(),
                      [&](const Hold& hold) { return hold.owner == id; });

@@ -23,6 +23,8 @@ class Locks : public Rules {
   void on_thread_gone(ThreadId id);
 
   [[nodiscard]] const Hold* hold_on(ObjectId lock) const {
+    if (state_.holds.size() > few_holds) [[unlikely]]
+      return search_holds(lock);
     for (const Hold& hold : state_.holds) {
       if (hold.lock == lock) return &hold;
     }
@@ -57,6 +59,10 @@ class Locks : public Rules {
   Answer destroy(ThreadId id, const Call& call);
 
  private:
+  /// Up to this many, a scan is faster than a binary search.
+  static constexpr std::size_t few_holds = 16;
+
+  [[nodiscard]] const Hold* search_holds(ObjectId lock) const;
   void acquire(ThreadId id, ObjectId lock);
   Answer lock(ThreadId id, const Call& call);
   Answer try_lock(ThreadId id, const Call& call);

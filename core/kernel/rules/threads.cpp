@@ -156,6 +156,7 @@ Answer Threads::spawn(ThreadId id, const Call& call) {
   kernel_.observations().most_threads =
       std::max(kernel_.observations().most_threads, threads.size());
   const auto how = std::bit_cast<abi::Spawn>(call.value);
+  has_groups_ |= how.group >= 0;
   threads[child] = {.request = threads[id].request,
                     .group = how.group < 0 ? child : static_cast<ThreadId>(how.group),
                     .phase = Phase::starting,
@@ -183,9 +184,10 @@ void Threads::register_child(ThreadId parent, ThreadId child) {
 }
 
 void Threads::start_new_threads() {
+  constexpr std::size_t most_prologues = 1024;
   // By index, because these threads may spawn more.
   for (std::size_t i = 0; i < new_threads_.size() && kernel_.is_running(); ++i) {
-    if (i == 4 * max_threads) return;
+    if (i == most_prologues) return;
     const ThreadId id = new_threads_[i];
     if (state_.threads[id].phase == Phase::starting) kernel_.run(id, true);
   }
@@ -230,7 +232,7 @@ Answer Threads::join(ThreadId id, ThreadId group) {
   }
   kernel_.rules<Properties>().check_unless_locked(id);
   const Word result = state_.threads[group].answer;
-  for (ThreadId member = 0; member < state_.threads.size(); ++member) {
+  for (auto [member, end] = ids_around(group); member < end; ++member) {
     const Thread& thread = state_.threads[member];
     if (thread.phase == Phase::finished && thread.group == group) forget(id, member);
   }
@@ -292,17 +294,25 @@ bool Threads::takes_interrupt(ThreadId id, const Call& call) {
   return true;
 }
 
+std::pair<ThreadId, ThreadId> Threads::ids_around(ThreadId group) const {
+  if (has_groups_) return {0, state_.threads.size()};
+  return {group, group + 1};
+}
+
 bool Threads::group_has_finished(ThreadId group) const {
-  return !is_joinable(group) ||
-         std::none_of(state_.threads.begin(), state_.threads.end(), [&](const Thread& thread) {
-           return thread.group == group && thread.is_live();
-         });
+  if (!is_joinable(group)) return true;
+  const auto is_live_member = [&](const Thread& thread) {
+    return thread.group == group && thread.is_live();
+  };
+  const auto [first, end] = ids_around(group);
+  return !is_live_member(state_.threads[group]) &&
+         std::none_of(state_.threads.begin() + first, state_.threads.begin() + end, is_live_member);
 }
 
 bool Threads::is_alone(ThreadId id) const {
-  const auto live = std::count_if(state_.threads.begin(), state_.threads.end(),
-                                  [](const Thread& thread) { return thread.is_live(); });
-  return live == (state_.threads[id].is_live() ? 1 : 0);
+  return std::ranges::none_of(state_.threads, [&](const Thread& thread) {
+    return thread.is_live() && &thread != &state_.threads[id];
+  });
 }
 
 }  // namespace rouse::core

@@ -72,10 +72,14 @@ class Threads : public Rules {
   /// POSIX signal also reaches a waiter that has been woken and has yet to get its lock.
   void interrupt(ThreadId id, bool is_signal);
   [[nodiscard]] bool is_joinable(ThreadId id) const;
+  /// The ids among which the members of the group are.
+  [[nodiscard]] std::pair<ThreadId, ThreadId> ids_around(ThreadId group) const;
   [[nodiscard]] bool group_has_finished(ThreadId group) const;
 
   ThreadMask know_their_ids_ = 0;
   bool workers_name_threads_ = false;
+  /// Whether any run so far has spawned a thread into another's group.
+  bool has_groups_ = false;
   std::vector<ThreadId> new_threads_;
   unsigned rounds_begun_ = 0;
   unsigned marks_passed_ = 0;

@@ -24,7 +24,7 @@ class ContactFinder final : private Observer {
     describe(action);
     contacts_.affects_all |= action.footprint.is_global;
     for (const Touch& touch : action.footprint.touches) {
-      if (touch.resource >= of_object(0)) contacts_.footprint.add(touch.resource, touch.use);
+      if (is_object(touch.resource)) contacts_.footprint.add(touch.resource, touch.use);
     }
   }
 

@@ -17,14 +17,14 @@ class FactFinder : public Observer {
     }
     const std::vector<Thread>& threads = kernel.state().threads;
     for (ThreadId id = 0; id < threads.size(); ++id) {
-      facts_.without_progress[id] = threads[id].eventually_depth > 0;
-      facts_.deadline_kept[id] = threads[id].alarm > 0;
+      facts_.without_progress.set(id, threads[id].eventually_depth > 0);
+      facts_.deadline_kept.set(id, threads[id].alarm > 0);
       if (threads[id].loops_forever != 0 && threads[id].fate != Fate::stopped)
         facts_.in_forever_loop = true;
       is_endless_ = is_endless_ || threads[id].is_endless != 0;
       const Op op = threads[id].phase == Phase::poised ? kernel.call_of(id).op : Op::self;
-      stuck_[id] = threads[id].is_live() && op != Op::join && op != Op::idle &&
-                   !(op == Op::await && kernel.call_of(id).has(abi::flag::at_ease));
+      stuck_.set(id, threads[id].is_live() && op != Op::join && op != Op::idle &&
+                         !(op == Op::await && kernel.call_of(id).has(abi::flag::at_ease)));
       has_gone_round_ |= op == Op::idle && move == Move{MoveKind::run, id};
     }
     if (move.kind == MoveKind::run && threads[move.thread].phase == Phase::contending &&
@@ -94,10 +94,9 @@ class FactFinder : public Observer {
     // The hash uses the source line, since addresses differ from one process to the next.
     const int line =
         kernel_.symbols().user_location({{static_cast<Address>(call.object) - 1}}).line;
-    const std::size_t first = mix(line * max_threads + thread);
-    for (std::size_t i = 0; i < count; ++i)
-      facts_.drawable.set((first + i) % facts_.drawable.size());
-    facts_.drawn.set((first + choice) % facts_.drawn.size());
+    const std::size_t first = mix(line * std::size_t{256} + thread);
+    for (std::size_t i = 0; i < count; ++i) facts_.drawable.set((first + i) % StepFacts::draw_bits);
+    facts_.drawn.set((first + choice) % StepFacts::draw_bits);
   }
 
   /// Stores become visible eventually, so no fair run reads an older one for ever.
@@ -159,8 +158,8 @@ class FactFinder : public Observer {
     ThreadSet able;
     const std::vector<Thread>& threads = kernel_.state().threads;
     for (ThreadId id = 0; id < threads.size(); ++id) {
-      able[id] = kernel_.can_run(id) ||
-                 (threads[id].alarm == 0 && kernel_.rules<Clock>().awaits_alarm(id));
+      able.set(id, kernel_.can_run(id) ||
+                       (threads[id].alarm == 0 && kernel_.rules<Clock>().awaits_alarm(id)));
     }
     return able;
   }

@@ -17,8 +17,9 @@ struct StepFacts {
   ThreadSet without_progress;
   /// The values of random numbers that the step could draw, and those that it did. Each is a bit
   /// that is picked by a hash, so two may share one.
-  std::bitset<128> drawable;
-  std::bitset<128> drawn;
+  static constexpr std::size_t draw_bits = 128;
+  BitSet drawable;
+  BitSet drawn;
   /// Threads whose deadline is no nearer after it.
   ThreadSet deadline_kept;
   bool reads_clock = false;
@@ -27,7 +28,15 @@ struct StepFacts {
   /// Whether it is a retry or a stale read that the language promises will not repeat for ever. No
   /// fair cycle contains such a step.
   bool is_transient = false;
-  std::uint32_t padding = 0;
+
+  void flatten(std::vector<std::uint64_t>& words) const {
+    for (const BitSet* set : {&able_before, &able_throughout, &ran, &pickable, &woken,
+                              &without_progress, &drawable, &drawn, &deadline_kept})
+      set->flatten(words);
+    words.push_back(0);
+    for (const bool flag : {reads_clock, time_passes, in_forever_loop, is_transient})
+      words.back() = 2 * words.back() + (flag ? 1 : 0);
+  }
 };
 
 StepFacts take_with_facts(Machine& machine, Move move, Chooser& chooser);

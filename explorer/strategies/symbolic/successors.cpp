@@ -24,11 +24,11 @@ void Successors::note_order(core::LockWait wait) {
 std::size_t Successors::meet_parts(Batch batch) {
   core::Parts way{batch.world};
   std::size_t threads = 1;
-  std::array<Id, core::max_threads> last_met;
-  last_met.fill(no_id);
+  std::vector<Id> last_met;
   note_order(table_.world(batch.world).main.lock_wait);
   diagrams_.for_each_edge(batch.states, way, [&](std::size_t thread, Diagrams::Edge edge) {
     threads = std::max(threads, thread + 1);
+    if (last_met.size() < threads) last_met.resize(threads, no_id);
     if (!table_.knows(thread, edge.value)) {
       core::Parts state = way;
       diagrams_.add_first(edge.child, state);

@@ -37,8 +37,10 @@ int wait(const std::uint32_t* word, int operation, std::uint32_t expected, Deadl
 
 /// As in Linux, it wakes one waiter even if it is asked to wake none.
 long wake(const void* queue, int most) {
-  if (most >= static_cast<int>(core::max_threads))
-    return ask(Op::broadcast, queue, 0, flags_of(queue) | abi::flag::fenced);
+  constexpr int many = 256;
+  if (most >= many)
+    return ask(Op::broadcast, queue, most < static_cast<int>(core::max_threads) ? most : 0,
+               flags_of(queue) | abi::flag::fenced);
   long woken = 0;
   while (woken < std::max(most, 1) &&
          ask(Op::signal, queue, 0,

@@ -54,9 +54,7 @@ void unlock_range(const FileLock& range) {
       if (rest.begin < rest.end) file_locks().add(rest, "1,024 locks on files");
     }
     release(&inode(range.inode).users);
-    for (ThreadId id = 0; id < core::max_threads; ++id) {
-      if (state().is_waiting[id]) state().tasks[id].awaits_lock = false;
-    }
+    for_each_waiter([](ThreadId id) { state().tasks[id].awaits_lock = false; });
   }
 }
 

@@ -1,4 +1,5 @@
-// mkstemp(3) and its relatives. Each thread counts its own names, which no other would pick.
+// mkstemp(3) and its relatives. Each of the first 256 threads counts its own names, so the name
+// that it gets does not depend on the schedule.
 
 #include <cstdio>
 #include <cstring>
@@ -18,7 +19,7 @@ long with_unused_name(char* pattern, int suffix_size, const Make& make) {
     return errno_status(EINVAL);
   const std::span letters{pattern + size - suffix_size - blanks.size(), blanks.size()};
   note_write(letters.data(), letters.size());
-  for (std::uint64_t attempt = own_id();; attempt += core::max_threads) {
+  for (std::uint64_t attempt = own_id();; attempt += 256) {
     std::uint64_t bits = core::mix(attempt + 1);
     for (char& letter : letters)
       letter = static_cast<char>('a' + std::exchange(bits, bits / 26) % 26);

@@ -232,7 +232,10 @@ void note_new_thread(Word thread) {
 void note_end_of_thread() {
   enter();
   take_interruptions(false);
-  drop_signals_of(own_id());
+  const ThreadId id = own_id();
+  drop_signals_of(id);
+  // A daemon that was stopped in a wait may have left this id in the list.
+  set_waiting(id, false);
   clear(own_task());
   auto& tasks = state().tasks;
   const auto is_live = [](const Task& task) { return task.is_live; };

@@ -91,7 +91,7 @@ SignalSet set_mask(SignalSet mask) {
 }
 
 void poke(ThreadId id, bool is_signal) {
-  if (id == core::running_slot - 1 || state().is_waiting[id]) return;
+  if (id == core::running_slot - 1 || state().tasks[id].is_waiting) return;
   state().tasks[id].is_poked = true;
   ask(Op::interrupt, id, 0,
       abi::flag::continued | abi::flag::system | (is_signal ? abi::flag::as_by_signal : 0));
