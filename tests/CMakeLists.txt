@@ -68,3 +68,11 @@ target_sources(rouse_generated PRIVATE generated/main.cpp)
 target_link_libraries(rouse_generated PRIVATE rouse_explorer rouse_primitives rouse_toolchain)
 rouse_isolate_runtime(rouse_generated)
 add_test(NAME generated COMMAND rouse_generated)
+
+add_executable(rouse_sites sites/main.cpp)
+target_link_libraries(rouse_sites PRIVATE
+  rouse_explorer rouse_primitives rouse_toolchain rouse_door_core doctest::doctest)
+target_compile_definitions(rouse_sites PRIVATE ROUSE_SOURCE_DIR="${PROJECT_SOURCE_DIR}")
+target_compile_options(rouse_sites PRIVATE -O0)
+rouse_isolate_runtime(rouse_sites)
+add_test(NAME sites COMMAND rouse_sites)

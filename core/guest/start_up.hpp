@@ -2,6 +2,7 @@
 
 #include <vector>
 
+#include "core/base/request.hpp"
 #include "core/memory/owned_memory.hpp"
 #include "core/result/assumptions.hpp"
 
@@ -18,6 +19,8 @@ struct StartUp {
   /// The main thread's stack, from its stack pointer up.
   std::vector<std::byte> stack;
   Ledger assumptions;
+  /// Where the constructors synchronised, for the coverage of runs that skip them.
+  std::vector<Backtrace> synchronisation;
 };
 
 }  // namespace rouse::core

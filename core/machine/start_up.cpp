@@ -1,6 +1,7 @@
 #include "core/machine/start_up.hpp"
 
 #include "core/guest/circumstances.hpp"
+#include "core/image/synchronising_lines.hpp"
 #include "core/kernel/kernel.hpp"
 
 namespace rouse::core {
@@ -26,11 +27,15 @@ class StartWatch final : private Observer, private Chooser {
 
   std::uint32_t choose(std::uint32_t /*count*/) override { throw Over{}; }
 
-  void on_request(ThreadId /*thread*/, const Call& call) override {
+  void on_request(ThreadId thread, const Call& call) override {
     constexpr std::array lasting{Op::spawn,   Op::print,   Op::sleep,   Op::nap,   Op::wait,
                                  Op::draw,    Op::seeding, Op::declare, Op::yield, Op::idle,
                                  Op::outcome, Op::param,   Op::option};
     if (std::ranges::count(lasting, call.op) > 0) throw Over{};
+    // A backtrace is slow, and a library may take a lock for each entry of a large table.
+    constexpr std::size_t most_backtraces = 1000;
+    if (may_synchronise(call.op) && start_up_.synchronisation.size() < most_backtraces)
+      start_up_.synchronisation.push_back(kernel_.backtrace_of(thread));
     if (call.op != Op::started) return;
     const Observations& observations = kernel_.observations();
     if (kernel_.state().holds.empty() && observations.files.empty() && !observations.uses_time) {

@@ -34,6 +34,9 @@ bool is_one_operation(std::string_view header, std::string_view function);
 bool is_synchroniser(std::string_view type);
 
 bool counts_references(std::string_view header);
+/// Whether a library's function, with its full name, is a destructor, runs a cleanup handler, or
+/// counts references.
+bool only_cleans_up(std::string_view header, std::string_view function);
 bool is_shared_pointer(std::string_view header);
 bool is_atomic_pointer(std::string_view header);
 bool is_shared_mutex(std::string_view header);

@@ -1,6 +1,7 @@
 #pragma once
 
 #include <functional>
+#include <map>
 #include <string>
 #include <string_view>
 
@@ -25,6 +26,9 @@ void rebind_imports(const Image& image, bool has_run,
 /// Binds each use of a symbol, the object's own too, to what `choose(name, present)` gives.
 void redirect_symbols(const Image& image,
                       const std::function<Address(const char*, Address)>& choose);
+
+/// The symbol for each word of the object's offset table, by the word's address.
+std::map<Address, std::string_view> names_of_slots(const Image& image);
 
 /// Changes bytes of the object, even if they are read-only once it is relocated.
 void overwrite(const Image& image, Range bytes, const void* content);

@@ -7,6 +7,7 @@
 #include <string>
 #include <vector>
 
+#include "core/result/coverage.hpp"
 #include "core/result/pass.hpp"
 #include "core/result/settings.hpp"
 #include "core/result/trace.hpp"
@@ -103,6 +104,8 @@ struct Result {
   std::vector<SignalSite> signal_sites;
   std::vector<OrderSite> order_sites;
   Stats stats;
+  /// Gathered only by a search of whole runs.
+  std::optional<Coverage> coverage;
   std::optional<Trace> trace;
   std::optional<Replay> replay;
 

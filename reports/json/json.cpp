@@ -89,6 +89,18 @@ Json replay_json(const std::optional<core::Replay>& replay) {
           {"step", replay->step ? Json(*replay->step) : Json()}};
 }
 
+Json coverage_json(const std::optional<core::Coverage>& coverage) {
+  if (!coverage) return {};
+  const auto list = [](const std::vector<core::Location>& lines) {
+    Json json = Json::array();
+    for (const core::Location& line : lines) json.push_back(location_json(line));
+    return json;
+  };
+  return {{"ran", list(coverage->ran())},
+          {"ran_alone", list(coverage->ran_alone())},
+          {"never_ran", coverage->lists_never_ran ? list(coverage->never_ran()) : Json()}};
+}
+
 Json origin_json(const core::Origin& origin) {
   if (origin.sources.empty()) return {};
   Json json{{"sources", origin.sources},
@@ -240,6 +252,7 @@ Json report_json(const core::Result& result) {
             {"audit_runs", stats.audit_runs},
             {"depth", stats.depth},
             {"seconds", stats.seconds}}},
+          {"coverage", coverage_json(result.coverage)},
           {"replay", replay_json(result.replay)},
           {"trace", result.trace ? trace_json(*result.trace, result.settings.edition) : Json()}};
 }

@@ -200,6 +200,20 @@ core::Location read_location(const Node& node) {
           node.has("source") ? node["source"].text() : ""};
 }
 
+core::Coverage read_coverage(const Node& node) {
+  using Reach = core::Coverage::Reach;
+  core::Coverage coverage;
+  coverage.lists_never_ran = node.has("never_ran");
+  for (const core::Location& line : node.list("ran_alone", read_location))
+    coverage.note(line, Reach::alone);
+  for (const core::Location& line : node.list("ran", read_location)) {
+    if (!coverage.has(line)) coverage.note(line, Reach::concurrent);
+  }
+  for (const core::Location& line : node.list("never_ran", read_location))
+    coverage.note(line, Reach::never_ran);
+  return coverage;
+}
+
 core::Trace read_story(const Node& node) {
   core::Trace trace;
   trace.steps = node.list("steps", [](const Node& step) {
@@ -237,6 +251,7 @@ core::Result read_json_result(const std::string& text) {
     result.stats.executions = root["stats"]["executions"].large_number();
     result.stats.transitions = root["stats"]["transitions"].large_number();
   }
+  if (root.has("coverage")) result.coverage = read_coverage(root["coverage"]);
   if (!root.has("trace")) return result;
   result.scenario = root["scenario"].text();
   result.settings = read_settings(root["settings"]);

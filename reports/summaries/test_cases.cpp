@@ -4,6 +4,7 @@
 
 #include "core/base/text.hpp"
 #include "reports/json/json_value.hpp"
+#include "reports/text/coverage.hpp"
 #include "reports/text/text.hpp"
 
 namespace rouse::reports {
@@ -25,6 +26,16 @@ core::Ledger assumptions_of_tests(const std::vector<SuiteCase>& cases) {
   return ledger;
 }
 
+/// The tests share their code, so a line has never run only if none of them has run it.
+std::optional<core::Coverage> coverage_of_tests(const std::vector<SuiteCase>& cases) {
+  core::Coverage coverage;
+  for (const SuiteCase& item : cases) {
+    if (!item.result.coverage) return std::nullopt;
+    coverage.merge(*item.result.coverage);
+  }
+  return coverage;
+}
+
 }  // namespace
 
 core::Result verdict_of_tests(const std::string& program, const std::vector<SuiteCase>& cases) {
@@ -38,6 +49,7 @@ core::Result verdict_of_tests(const std::string& program, const std::vector<Suit
   };
   const SuiteCase& worst = *std::ranges::max_element(cases, {}, weight);
   core::Result whole = worst.result;
+  whole.coverage = coverage_of_tests(cases);
   if (!worst.passed()) return whole;
   whole.scenario = program;
   whole.assumptions = assumptions_of_tests(cases);
@@ -60,7 +72,8 @@ std::string tests_text(const std::vector<SuiteCase>& cases, Style style) {
   std::string stories;
   std::size_t failed = 0;
   for (const SuiteCase& item : cases) {
-    const core::Result& result = item.result;
+    core::Result result = item.result;
+    result.coverage.reset();
     rows.push_back({style.verdict(result.verdict), printable(result.scenario)});
     if (!item.passed()) ++failed;
     if (item.passed() && !style.explains_proof) continue;
@@ -69,6 +82,7 @@ std::string tests_text(const std::vector<SuiteCase>& cases, Style style) {
   std::string text = table(rows);
   for (const std::string& gap : not_covered(assumptions_of_tests(cases)))
     text += "not covered: " + printable(gap) + "\n";
+  text += coverage_text(verdict_of_tests("", cases), style);
   return text + stories + "\n" + std::to_string(cases.size() - failed) + " passed, " +
          std::to_string(failed) + " failed\n";
 }

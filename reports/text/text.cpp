@@ -9,6 +9,7 @@
 
 #include "core/base/text.hpp"
 #include "core/result/wording.hpp"
+#include "reports/text/coverage.hpp"
 #include "reports/text/proof.hpp"
 #include "reports/text/short_story.hpp"
 
@@ -320,6 +321,7 @@ std::string text_report(const core::Result& result, Style style) {
       text += "note: " + printable(warning) + "\n";
   }
   if (result.trace) text += "\n" + Story(result, style).tell();
+  text += coverage_text(result, style);
   if (!result.explanation.empty()) text += "\n" + explanation(result, style);
   text += pointer_to_fix(result);
   if (!result.outcomes.empty() && !result.trace) text += "\n" + outcomes(result, style);

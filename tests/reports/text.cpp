@@ -3,6 +3,8 @@
 #include <doctest/doctest.h>
 
 #include "reports/json/json.hpp"
+#include "reports/summaries/test_cases.hpp"
+#include "reports/text/coverage.hpp"
 
 using namespace rouse;
 
@@ -57,4 +59,53 @@ TEST_CASE("the user's text cannot steer a terminal or break the JSON") {
   CHECK(read.trace->steps[0].thread == "\033[2J\"\xef\xbf\xbd");
   CHECK(read.trace->steps[1].turn->choices == std::vector<std::uint32_t>{1});
   CHECK(read.trace->cycle_start == 1);
+}
+
+using Reach = core::Coverage::Reach;
+
+/// Each letter is a line of a.c: never ran, alone, concurrent, or a blank for no synchronisation.
+static core::Result covered(const std::string& lines) {
+  core::Result result;
+  result.verdict = Verdict::no_bug_found;
+  core::Coverage& coverage = result.coverage.emplace();
+  coverage.lists_never_ran = true;
+  for (std::size_t i = 0; i < lines.size(); ++i) {
+    if (const std::size_t reach = std::string_view("nac").find(lines[i]); reach != lines.npos)
+      coverage.note({"a.c", static_cast<int>(i + 1), "lock();"}, static_cast<Reach>(reach));
+  }
+  return result;
+}
+
+TEST_CASE("coverage is told in ranges, and only where there is neither a proof nor a bug") {
+  core::Result result = covered("n ncna a");
+  result.coverage->note({"b.c", 9, ""}, Reach::alone);
+  const std::string lines = R"(
+Coverage: 4 of 7 lines with synchronisation ran.
+  never ran: a.c:1-3, 5
+  never ran beside another thread: a.c:6-8; b.c:9
+)";
+  for (const Verdict verdict :
+       {Verdict::no_bug_found, Verdict::incomplete, Verdict::ok, Verdict::deadlock}) {
+    result.verdict = verdict;
+    CHECK((reports::text_report(result, {}).find(lines) != std::string::npos) ==
+          (verdict == Verdict::no_bug_found || verdict == Verdict::incomplete));
+  }
+  CHECK(reports::coverage_text(covered("ncncncncncncncncnn"), {}) == R"(
+Coverage: 8 of 18 lines with synchronisation ran.
+  never ran: a.c:1, 3, 5, 7, 9, 11, 13, 15, and 2 more in the JSON report
+)");
+  CHECK(reports::coverage_text(covered(""), {}) == "");
+}
+
+TEST_CASE("coverage survives JSON, and that of a program's tests is merged") {
+  core::Result result = covered("nac");
+  CHECK(reports::read_json_result(reports::json_report(result)).coverage == result.coverage);
+  result = covered(" ac");
+  result.coverage->lists_never_ran = false;
+  CHECK(reports::read_json_result(reports::json_report(result)).coverage == result.coverage);
+  CHECK_FALSE(reports::read_json_result(reports::json_report({})).coverage);
+
+  const core::Result whole = reports::verdict_of_tests(
+      "all", {reports::only_case(covered("nnaac")), reports::only_case(covered("naacna"))});
+  CHECK(whole.coverage == covered("naacca").coverage);
 }

@@ -47,11 +47,14 @@ Context resume(Context context, Word answer) {
 void Frames::capture() { record_frames(*this); }
 
 void inspect(Context context, Frames& frames) {
-  // The walk runs over the saved registers, which are put back afterwards.
-  std::array<std::byte, processor::saved_context_size> saved{};
-  std::memcpy(saved.data(), context, saved.size());
+  // The walk runs over the saved registers and the stack below them. Both are put back afterwards,
+  // so that a direct run goes on in the same way whether or not anybody has looked at it.
+  constexpr std::size_t stack_for_the_walk = 4096;
+  std::array<std::byte, stack_for_the_walk + processor::saved_context_size> saved{};
+  std::byte* const lowest = static_cast<std::byte*>(context) - stack_for_the_walk;
+  std::memcpy(saved.data(), lowest, saved.size());
   context::ontop_fcontext(context, &frames, record_and_return);
-  std::memcpy(context, saved.data(), saved.size());
+  std::memcpy(lowest, saved.data(), saved.size());
 }
 
 }  // namespace rouse::core::fiber

@@ -79,6 +79,11 @@ bool is_synchroniser(std::string_view type) {
 bool counts_references(std::string_view header) {
   return is_among(header, {"atomicity.h", "shared_count.h", "shared_ptr.h", "shared_ptr_base.h"});
 }
+bool only_cleans_up(std::string_view header, std::string_view function) {
+  return has(function, "~") || function.starts_with("__pthread_cleanup") ||
+         counts_references(header) || header.starts_with("sp_counted_base") ||
+         header == "intrusive_shared_ptr.h";
+}
 bool is_shared_pointer(std::string_view header) { return header.starts_with("shared_ptr"); }
 bool is_atomic_pointer(std::string_view header) { return header == "shared_ptr_atomic.h"; }
 bool is_shared_mutex(std::string_view header) { return header == "shared_mutex"; }

@@ -96,6 +96,14 @@ void redirect_symbols(const Image& image,
   });
 }
 
+std::map<Address, std::string_view> names_of_slots(const Image& image) {
+  std::map<Address, std::string_view> names;
+  for_each_use(image, [&](const SymbolUse& use) {
+    if (use.is_pointer() && use.kind != Relocation::word) names[address_of(&use.slot)] = use.name;
+  });
+  return names;
+}
+
 void overwrite(const Image& image, Range bytes, const void* content) {
   const Unprotected unprotected(image);
   std::memcpy(pointer_to(bytes.begin), content, bytes.size());

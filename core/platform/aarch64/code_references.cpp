@@ -1,0 +1,7 @@
+#include "core/platform/code_references.hpp"
+
+namespace rouse::core {
+
+std::vector<CodeReference> references_in(Range /*function*/, Range /*image_code*/) { return {}; }
+
+}  // namespace rouse::core
