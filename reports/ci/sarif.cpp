@@ -12,6 +12,14 @@
 namespace rouse::reports {
 namespace {
 
+// GitHub's code scanning rejects a file with more than 25,000 results, 10,000 thread-flow locations
+// in a result, or 10 MB when compressed. Of a result's locations it shows 1,000, of its own choice.
+constexpr std::size_t most_results = 25'000;
+constexpr std::size_t most_events_in_result = 1000;
+constexpr std::size_t most_events_in_file = 25'000;
+constexpr std::size_t longest_event_text = 200;
+constexpr std::size_t longest_result_text = 4000;
+
 struct Rule {
   const char* id;
   const char* summary;
@@ -45,7 +53,12 @@ constexpr std::array<Rule, 11> all_rules{
       "If it was fixed on purpose, change the scenario's expectation."}}};
 
 /// In a message, braces mark an argument and "](" a link.
-Json message_json(std::string text) {
+Json message_json(std::string text, std::size_t longest = longest_result_text) {
+  if (text.size() > longest) {
+    // The cut must not part the bytes of one character.
+    while (longest > 0 && (static_cast<unsigned char>(text[longest]) & 0xc0U) == 0x80U) --longest;
+    text.replace(longest, std::string::npos, "...");
+  }
   core::replace_all(text, "{", "{{");
   core::replace_all(text, "}", "}}");
   core::replace_all(text, "](", "] (");
@@ -71,29 +84,48 @@ Json place_json(const core::Location& location) {
   return json;
 }
 
+/// Says of each event whether it is among the `most` that are told: the accesses that race, however
+/// early, and then the end of the story.
+std::vector<bool> events_to_tell(const core::Trace& trace, std::size_t most) {
+  std::vector<bool> is_told;
+  for (const core::Step& step : trace.steps) {
+    for (const core::Event& event : step.events) {
+      is_told.push_back(event.is_racing && most > 0);
+      if (is_told.back()) --most;
+    }
+  }
+  for (auto event = is_told.rbegin(); event != is_told.rend() && most > 0; ++event) {
+    if (!*event) --most;
+    *event = true;
+  }
+  return is_told;
+}
+
 /// Code scanning wants a place for every step, so one that has none stays where its thread was.
-Json thread_flows(const core::Trace& trace, const core::Location& fallback) {
+Json thread_flows(const core::Trace& trace, const std::vector<bool>& is_told,
+                  const core::Location& fallback) {
   Json flows = Json::array();
   std::map<std::string, std::size_t> flow_of;
   std::map<std::string, core::Location> last_place;
-  int order = 0;
+  std::size_t order = 0;
   for (std::size_t i = 0; i < trace.steps.size(); ++i) {
     const core::Step& step = trace.steps[i];
     for (const core::Event& event : step.events) {
+      core::Location& known = last_place.try_emplace(step.thread, fallback).first->second;
+      if (!event.location.file.empty()) known = event.location;
+      if (!is_told[order++]) continue;
       const auto [entry, is_new] = flow_of.try_emplace(step.thread, flows.size());
       if (is_new)
         flows.push_back({{"id", step.thread},
                          {"message", message_json(step.thread)},
                          {"locations", Json::array()}});
-      core::Location& known = last_place.try_emplace(step.thread, fallback).first->second;
-      if (!event.location.file.empty()) known = event.location;
       Json place = place_json(known);
       const bool repeats = trace.cycle_start && i >= *trace.cycle_start;
       place["message"] =
           message_json(fmt::format("step {}{}: {} {}", i + 1, repeats ? " (repeats)" : "",
-                                   step.thread, core::describe(event)));
-      flows[entry->second]["locations"].push_back(
-          {{"location", place}, {"executionOrder", ++order}});
+                                   step.thread, core::describe(event)),
+                       longest_event_text);
+      flows[entry->second]["locations"].push_back({{"location", place}, {"executionOrder", order}});
     }
   }
   return flows;
@@ -111,16 +143,28 @@ core::Location place_of(const core::Result& result) {
   return {};
 }
 
-Json result_json(const SuiteCase& item, const std::string& rule) {
+Json result_json(const SuiteCase& item, const std::string& rule, std::size_t most_events) {
   const core::Result& result = item.result;
   std::string text = item.name() + ": " + item.outcome() + ".";
   for (const core::Reason& reason : result.explanation) text += " " + reason.text;
   Json json{{"ruleId", rule}, {"level", "error"}, {"message", message_json(text)}};
   const core::Location place = place_of(result);
   if (!place.file.empty()) json["locations"] = Json::array({place_json(place)});
-  if (const Json flows = result.trace ? thread_flows(*result.trace, place) : Json(); !flows.empty())
-    json["codeFlows"] = Json::array({{{"threadFlows", flows}}});
+  if (!result.trace) return json;
+  const std::vector<bool> is_told = events_to_tell(*result.trace, most_events);
+  Json flow{{"threadFlows", thread_flows(*result.trace, is_told, place)}};
+  if (flow["threadFlows"].empty()) return json;
+  if (is_told.size() > most_events) {
+    flow["message"] =
+        message_json(fmt::format("The end of the run. The JSON report also has its {}.",
+                                 core::counted(is_told.size() - most_events, "earlier event")));
+  }
+  json["codeFlows"] = Json::array({flow});
   return json;
+}
+
+bool is_finding(const SuiteCase& item) {
+  return !item.passed() && core::exit_code(item.result.verdict) <= 1;
 }
 
 }  // namespace
@@ -128,6 +172,10 @@ Json result_json(const SuiteCase& item, const std::string& rule) {
 std::string sarif_report(const std::vector<SuiteCase>& cases) {
   Json results = Json::array();
   Json notifications = Json::array();
+  const std::size_t findings = std::ranges::count_if(cases, is_finding);
+  const std::size_t most_events =
+      std::min(most_events_in_result,
+               most_events_in_file / std::clamp<std::size_t>(findings, 1, most_results));
   bool is_successful = true;
   const auto notify = [&](const char* level, const SuiteCase& item, const std::string& text) {
     notifications.push_back(
@@ -138,12 +186,13 @@ std::string sarif_report(const std::vector<SuiteCase>& cases) {
     for (const std::string& gap : not_covered(item.result.assumptions))
       notify("note", item, "not covered: " + gap);
     if (item.passed()) continue;
-    if (core::exit_code(verdict) > 1) {
+    if (!is_finding(item) || results.size() == most_results) {
       is_successful = false;
       notify("error", item, item.outcome());
     } else {
-      results.push_back(result_json(
-          item, is_bug(verdict) ? std::string(to_string(verdict)) : "expected-bug-gone"));
+      results.push_back(
+          result_json(item, is_bug(verdict) ? std::string(to_string(verdict)) : "expected-bug-gone",
+                      most_events));
     }
   }
   Json rules = Json::array();

@@ -1,5 +1,8 @@
 // The reports for CI, read by real parsers.
 
+#include "reports/ci/ci.hpp"
+
+#include "reports/json/json.hpp"
 #include "support/running.hpp"
 
 namespace {
@@ -94,6 +97,10 @@ TEST_CASE("every kind of JSON report fits the schema") {
   }
   add("suite", {hostile_file});
   add("check", {project_file("tests/programs/spurious_if_wait.bad.c")});
+  rouse::core::Result covered;
+  covered.coverage.emplace().note({"a.c", 1, "lock();"}, rouse::core::Coverage::Reach::alone);
+  box().write("covered.json", rouse::reports::json_report(covered));
+  validate.insert(validate.end(), {"-i", "covered.json"});
   const Ran ran = box().finish(box().start(validate));
   CHECK_MESSAGE(ran.status == 0, ran.err.substr(0, 2000));
 
@@ -115,6 +122,35 @@ TEST_CASE("SARIF has what code scanning requires of every rule and step") {
     }
   }
   CHECK(steps > 10);
+}
+
+TEST_CASE("SARIF keeps the racing accesses and the end of a story that is too long for GitHub") {
+  namespace core = rouse::core;
+  core::Result result;
+  result.verdict = rouse::Verdict::data_race;
+  core::Trace& trace = result.trace.emplace();
+  trace.steps.assign(10'500, {"late", {{core::Operation::wait, "go", {"a.c", 7, ""}}}});
+  trace.steps[0].thread = "forgotten";
+  trace.steps[1].thread = "early";
+  trace.steps[1].events[0].is_racing = true;
+  trace.steps.back().events[0].object = std::string(5000, 'x');
+  core::Result proof;
+  proof.verdict = rouse::Verdict::ok;
+  const auto flows_among = [&](std::size_t results) {
+    std::vector<rouse::reports::SuiteCase> cases{rouse::reports::only_case(result)};
+    cases.resize(results, {"", "", rouse::Verdict::deadlock, proof});
+    return Json::parse(
+        rouse::reports::sarif_report(cases))["runs"][0]["results"][0]["codeFlows"][0];
+  };
+  const Json alone = flows_among(1);
+  CHECK_HAS(alone["message"]["text"], "9,500 earlier events");
+  REQUIRE(alone["threadFlows"].size() == 2);
+  CHECK(alone["threadFlows"][0]["id"] == "early");
+  const Json& late = alone["threadFlows"][1]["locations"];
+  CHECK(late.size() == 999);
+  CHECK(late.back()["executionOrder"] == 10'500);
+  CHECK(late.back()["location"]["message"]["text"].get<std::string>().size() == 203);
+  CHECK(flows_among(100)["threadFlows"][1]["locations"].size() == 249);
 }
 
 TEST_CASE("JUnit tells apart programs whose files have one name") {
