@@ -6,7 +6,7 @@ file(GLOB sources CONFIGURE_DEPENDS
 add_executable(rouse_tests ${sources})
 target_include_directories(rouse_tests PRIVATE .)
 target_link_libraries(rouse_tests PRIVATE
-  rouse rouse_explorer rouse_reports rouse_door_core doctest::doctest nlohmann_json::nlohmann_json)
+  rouse rouse_explorer rouse_reports rouse_toolchain rouse_door_core doctest::doctest nlohmann_json::nlohmann_json)
 target_compile_definitions(rouse_tests PRIVATE
   ROUSE_PROGRAM="$<TARGET_FILE:rouse_cli>"
   ROUSE_BINARY_DIR="${PROJECT_BINARY_DIR}"

@@ -69,11 +69,16 @@ void Budget::stop() {
 
 std::string Budget::describe_reason() const {
   if (reason_ == Reason::interrupt) return "interrupted";
-  if (reason_ == Reason::time) {
-    const auto microseconds = static_cast<std::int64_t>(limits_.seconds * 1e6 + 0.25);
-    return "reached the time limit of " + duration_text(microseconds * 1000);
-  }
-  return "reached the memory limit of " + std::to_string(limits_.memory >> 20U) + " MiB";
+  return reason_ == Reason::time ? time_limit_reached(limits_) : memory_limit_reached(limits_);
+}
+
+std::string time_limit_reached(const Limits& limits) {
+  const auto microseconds = static_cast<std::int64_t>(limits.seconds * 1e6 + 0.25);
+  return "reached the time limit of " + duration_text(microseconds * 1000);
+}
+
+std::string memory_limit_reached(const Limits& limits) {
+  return "reached the memory limit of " + std::to_string(limits.memory >> 20U) + " MiB";
 }
 
 }  // namespace rouse::core

@@ -60,6 +60,10 @@ class Budget {
   std::string cut_;
 };
 
+/// The words for a limit that has ended a check.
+std::string time_limit_reached(const Limits& limits);
+std::string memory_limit_reached(const Limits& limits);
+
 /// This process's resident memory. Safe in a signal handler.
 std::size_t resident_bytes() noexcept;
 

@@ -9,7 +9,7 @@ namespace rouse::core {
 
 struct Limits {
   double seconds = 0;  ///< 0: none
-  /// The part of that which earlier searches of the same command have used.
+  /// The part of that which the build and earlier searches of the same command have used.
   double seconds_spent = 0;
   std::optional<Effort> effort;
   std::size_t memory = 0;  ///< 0: half the machine's

@@ -17,8 +17,8 @@ namespace {
 
 bool is_of_test_framework(std::string_view path) {
   return std::ranges::any_of(
-      std::array{"/gtest/", "/gmock/", "/doctest.h", "/catch2/", "/catch.hpp",
-                 "/catch_amalgamated.", "/boost/test/"},
+      std::array{"/gtest/", "/gmock/", "/googletest/", "/googlemock/", "/doctest.h", "/catch2/",
+                 "/catch.hpp", "/catch_amalgamated.", "/boost/test/"},
       [&](const char* part) { return path.find(part) != std::string_view::npos; });
 }
 

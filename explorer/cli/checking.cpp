@@ -42,6 +42,7 @@ class Checker {
       team = explorer::local_team(size);
     }
     ProgressLine progress;
+    collection_.charge_build_to(settings.limits);
     const explorer::ShowProgress show = [&](const core::Stats& stats) {
       progress.show(scenario_.name, stats);
     };
@@ -119,7 +120,7 @@ int check_tests(const Collection& collection, const Invocation& invocation) {
 }  // namespace
 
 int check_command(const Invocation& invocation) {
-  const Collection collection(invocation.target.origin());
+  const Collection collection(invocation.target.origin(), invocation.options);
   if (collection.has_tests() && collection.scenarios().size() > 1 &&
       invocation.target.scenario.empty())
     return check_tests(collection, invocation);
@@ -139,7 +140,7 @@ int check_command(const Invocation& invocation) {
 }
 
 int advise_command(const Invocation& invocation) {
-  const Collection collection(invocation.target.origin());
+  const Collection collection(invocation.target.origin(), invocation.options);
   const Checker checker(collection, collection.find(invocation.target.scenario_name()));
   const core::Advice advice = checker.advise(invocation.options);
   invocation.output.emit(
@@ -154,7 +155,7 @@ int advise_command(const Invocation& invocation) {
 }
 
 int matrix_command(const Invocation& invocation) {
-  const Collection collection(invocation.target.origin());
+  const Collection collection(invocation.target.origin(), invocation.options);
   const Checker checker(collection, collection.find(invocation.target.scenario_name()));
   const core::Options& given = invocation.options;
   std::vector<core::Result> results;
@@ -200,9 +201,9 @@ int suite_command(const Invocation& invocation) {
   };
   if (!names.empty()) add_collection(Collection({}), names);
   if (!files.words.empty() || names.empty()) {
-    add_collection(Collection(files.origin()), files.scenario.empty()
-                                                   ? std::vector<std::string>{}
-                                                   : std::vector{files.scenario});
+    add_collection(
+        Collection(files.origin(), invocation.options),
+        files.scenario.empty() ? std::vector<std::string>{} : std::vector{files.scenario});
   }
 
   invocation.output.emit(renderers_of(cases));

@@ -134,7 +134,7 @@ class Table {
 }  // namespace
 
 int play_command(const Invocation& invocation) {
-  const Collection collection(invocation.target.origin());
+  const Collection collection(invocation.target.origin(), invocation.options);
   const abi::Scenario& scenario = collection.find(invocation.target.scenario_name());
   const posix::LinkedProgram linked = collection.link(scenario);
   const auto label = [&](core::Result result) {

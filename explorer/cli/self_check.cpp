@@ -1,17 +1,17 @@
 #include "explorer/cli/self_check.hpp"
 
 #include <fcntl.h>
-#include <sys/wait.h>
 #include <unistd.h>
 
 #include <set>
 
-#include "core/base/budget.hpp"
 #include "core/base/error.hpp"
 #include "core/base/text.hpp"
 #include "explorer/checking/check.hpp"
+#include "explorer/toolchain/build_limits.hpp"
 #include "explorer/toolchain/compile_cache.hpp"
 #include "explorer/toolchain/compiler.hpp"
+#include "explorer/toolchain/subprocess.hpp"
 #include "explorer/toolchain/tools.hpp"
 #include "primitives/posix/linking/linker.hpp"
 
@@ -59,24 +59,28 @@ std::string try_probes(const core::Origin& origin) {
 }
 
 /// In a process of its own, which takes the loaded code and its runtime away with it.
-std::string try_apart(const core::Origin& origin, const toolchain::fs::path& answer) {
+std::string try_apart(const core::Origin& origin) {
+  std::array<int, 2> ends{};
+  if (pipe2(ends.data(), O_CLOEXEC) != 0) core::throw_system_error("cannot create a pipe");
   std::fflush(nullptr);
   const pid_t child = fork();
   if (child < 0) core::throw_system_error("cannot start a process");
   if (child == 0) {
     dup2(open("/dev/null", O_WRONLY), STDERR_FILENO);
+    // The parent enforces the limits, so that one that is reached is never taken for a fault.
+    const toolchain::BuildLimits none({.effort = {}, .memory = ~std::size_t{0}});
+    std::string fault;
     try {
-      toolchain::write_file(answer, try_probes(origin));
+      fault = try_probes(origin);
     } catch (const std::exception& error) {
-      toolchain::write_file(answer, error.what());
+      fault = error.what();
     }
-    _exit(0);
+    _exit(dprintf(ends[1], "%s", fault.c_str()) < 0 ? 1 : 0);
   }
-  int status = 0;
-  while (waitpid(child, &status, 0) < 0 && errno == EINTR) {
-  }
-  if (core::Budget::interrupted()) throw core::Stopped("interrupted while compiling");
-  return status == 0 ? toolchain::read_file(answer) : "its code ends rouse's process";
+  close(ends[1]);
+  const toolchain::Finished finished =
+      toolchain::await_child(child, ends[0], "testing the compiler with rouse's self-check");
+  return finished.succeeded ? finished.output : "its code ends rouse's process";
 }
 
 void vouch_for(const std::string& language, const core::Origin& user) {
@@ -99,11 +103,12 @@ void vouch_for(const std::string& language, const core::Origin& user) {
   if (vouched.contains(recipe)) return;
   if (toolchain::CacheEntry cache(recipe); !cache.find()) {
     const toolchain::fs::path answer = cache.begin_build() / "answer";
-    if (const std::string fault = try_apart(origin, answer); !fault.empty()) {
+    if (const std::string fault = try_apart(origin); !fault.empty()) {
       throw core::Error("the compiler " + command.front() + " fails rouse's self-check: " + fault +
                         "\nNo verdict could be trusted under it; set " +
                         (language == "c" ? "CC" : "CXX") + " to another");
     }
+    toolchain::write_file(answer, "");
     cache.store(answer, {source});
   }
   vouched.insert(recipe);

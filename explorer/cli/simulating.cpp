@@ -68,7 +68,7 @@ int simulate_command(const Invocation& invocation) {
   for (const std::string& comparison : invocation.comparisons)
     variants = multiplied(variants, comparison);
 
-  const Collection collection(target.origin());
+  const Collection collection(target.origin(), invocation.options);
   std::vector<core::Simulation> simulations;
   int status = 0;
   for (const Variant& variant : variants) {

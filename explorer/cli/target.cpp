@@ -11,6 +11,7 @@
 #include "core/base/text.hpp"
 #include "explorer/checking/check.hpp"
 #include "explorer/cli/self_check.hpp"
+#include "explorer/toolchain/build_limits.hpp"
 #include "explorer/toolchain/compile_commands.hpp"
 #include "explorer/toolchain/compiler.hpp"
 
@@ -30,20 +31,26 @@ bool is_built(const std::vector<std::string>& files, const fs::path& folder) {
           (!toolchain::is_source(files.front()) && core::is_elf_file(folder / files.front())));
 }
 
-fs::path module_of(const core::Origin& origin) {
+fs::path module_of(const core::Origin& origin, const core::Options& options, double& seconds) {
   if (origin.sources.empty()) return toolchain::installed("lib/rouse/catalogue.so");
   if (is_built(origin.sources, origin.directory))
     return fs::path(origin.directory) / origin.sources.front();
+  core::Settings settings;
+  for (const core::Option& option : options) {
+    if (option.first == "time-limit" || option.first == "memory-limit") settings.apply({option});
+  }
+  const toolchain::BuildLimits limits(settings.limits);
   fs::path module = toolchain::compile(origin);
   vouch_for_compilers(origin);
+  seconds = limits.seconds();
   return module;
 }
 
 }  // namespace
 
-Collection::Collection(core::Origin origin)
+Collection::Collection(core::Origin origin, const core::Options& options)
     : origin_(std::move(origin)),
-      module_(core::load_module(module_of(origin_), origin_.directory)),
+      module_(core::load_module(module_of(origin_, options, seconds_building_), origin_.directory)),
       scenarios_(module_.scenarios.begin(), module_.scenarios.end()) {
   // Files keep the order in which they were linked; within one, the compiler's order is arbitrary.
   for (auto first = scenarios_.begin(); first != scenarios_.end();) {
@@ -158,6 +165,11 @@ posix::LinkedProgram Collection::link_program(const std::vector<std::string>& ar
   command.insert(command.end(), origin_.arguments.begin(), origin_.arguments.end());
   command.insert(command.end(), arguments.begin(), arguments.end());
   return *linked_program_;
+}
+
+void Collection::charge_build_to(core::Limits& limits) const {
+  if (has_tests()) return;
+  limits.seconds_spent += toolchain::BuildLimits::seconds_charged(seconds_building_, limits);
 }
 
 core::Result Collection::labelled(core::Result result, const abi::Scenario& scenario) const {

@@ -16,8 +16,8 @@ namespace fs = std::filesystem;
 /// The catalogue, or the user's compiled sources.
 class Collection {
  public:
-  /// With no sources, the catalogue.
-  explicit Collection(core::Origin origin);
+  /// With no sources, the catalogue. The limits among the options bound the build.
+  explicit Collection(core::Origin origin, const core::Options& options = {});
   Collection(const Collection&) = delete;
   Collection& operator=(const Collection&) = delete;
   ~Collection() = default;
@@ -37,6 +37,10 @@ class Collection {
   /// Only the program that was linked last may be checked.
   [[nodiscard]] posix::LinkedProgram link(const abi::Scenario& scenario) const;
 
+  /// Takes the time of the build from a check, unless that is of a test case. Each of those has
+  /// the whole limit, and the first is no more to blame than the others.
+  void charge_build_to(core::Limits& limits) const;
+
   /// Records in a result what was checked.
   [[nodiscard]] core::Result labelled(core::Result result, const abi::Scenario& scenario) const;
 
@@ -52,6 +56,7 @@ class Collection {
   [[nodiscard]] posix::LinkedProgram link_program(const std::vector<std::string>& arguments) const;
 
   core::Origin origin_;
+  double seconds_building_ = 0;
   core::Module module_;
   std::vector<const abi::Scenario*> scenarios_;
   std::string program_name_;

@@ -54,7 +54,7 @@ const std::vector<Experiment>& experiments() {
 bool holds(const core::Program& program, core::Result& bug, const core::Option& change) {
   core::Settings settings = bug.settings.fixed_to(bug.model);
   settings.apply({change});
-  settings.limits.seconds_spent = bug.stats.seconds;
+  settings.limits.seconds_spent += bug.stats.seconds;
   core::Pass pass{{core::Purpose::experiment, settings.model()}, core::Ending::out_of_work};
   pass.change = change;
   const auto prove = [&](core::Machine& machine, core::Result& result) {

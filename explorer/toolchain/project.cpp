@@ -6,6 +6,7 @@
 
 #include "core/base/error.hpp"
 #include "core/base/text.hpp"
+#include "explorer/toolchain/build_limits.hpp"
 #include "explorer/toolchain/compile_cache.hpp"
 #include "explorer/toolchain/compile_commands.hpp"
 #include "explorer/toolchain/subprocess.hpp"
@@ -73,10 +74,16 @@ void compile_unit(const Tools& tools, Unit& unit) {
 void compile_all(const Tools& tools, std::vector<Unit>& units) {
   std::atomic<std::size_t> next = 0;
   const auto work = [&] {
-    for (std::size_t index = next++; index < units.size(); index = next++)
-      compile_unit(tools, units[index]);
+    try {
+      for (std::size_t index = next++; index < units.size(); index = next++)
+        compile_unit(tools, units[index]);
+    } catch (const core::Stopped&) {
+      next = units.size();
+      throw;
+    }
   };
-  std::vector<std::future<void>> workers(core::Settings{}.workers());
+  std::vector<std::future<void>> workers(
+      BuildLimits::room_for_compilers(core::Settings{}.workers()));
   for (std::future<void>& worker : workers) worker = std::async(std::launch::async, work);
   for (std::future<void>& worker : workers) worker.get();
 }
@@ -106,7 +113,7 @@ fs::path build_project(const core::Origin& origin) {
   const fs::path workshop = cache.begin_build();
   const std::string archive = spare.empty() ? "" : workshop / "project.a";
   if (!spare.empty()) {
-    if (const Finished made = run_program(Words{"ar", "qcs", archive} + spare, workshop);
+    if (const Finished made = run_program(Words{"ar", "qcs", archive} + spare, workshop, "linking");
         !made.succeeded)
       throw core::Error("cannot make an archive of the project\n" + made.output);
   }

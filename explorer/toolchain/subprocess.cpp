@@ -6,11 +6,14 @@
 #include <sys/wait.h>
 #include <unistd.h>
 
+#include <algorithm>
 #include <array>
 #include <csignal>
+#include <thread>
 
 #include "core/base/budget.hpp"
 #include "core/base/error.hpp"
+#include "explorer/toolchain/build_limits.hpp"
 
 namespace rouse::toolchain {
 namespace {
@@ -39,39 +42,72 @@ int start(const std::vector<std::string>& command, const std::string& folder, in
   return error;
 }
 
-std::string read_until_closed(int input) {
-  constexpr int patience_ms = 100;
-  std::string text;
+using Clock = std::chrono::steady_clock;
+
+/// It leaves the child unreaped, so that its id cannot yet be another's.
+bool has_ended(pid_t child) {
+  siginfo_t info{};
+  return waitid(P_PID, child, &info, WEXITED | WNOHANG | WNOWAIT) != 0 || info.si_pid != 0;
+}
+
+/// The first signal lets a compiler remove its temporary files, and the self-check end its
+/// compiler.
+void end_child(pid_t child) {
+  const bool leads_group = getpgid(child) == child;
+  const pid_t target = leads_group ? -child : child;
+  kill(target, SIGTERM);
+  const auto deadline = Clock::now() + std::chrono::seconds(leads_group ? 1 : 3);
+  while (!has_ended(child) && Clock::now() < deadline)
+    std::this_thread::sleep_for(std::chrono::milliseconds(5));
+  kill(target, SIGKILL);
+}
+
+/// Reads until the child has closed the pipe and ended, and returns "", or else why to stop first.
+std::string watch(pid_t child, int input, std::string& text) {
+  constexpr std::chrono::milliseconds patience{50};
   std::array<char, 4096> buffer{};
-  for (pollfd ready{input, POLLIN, 0}; !core::Budget::interrupted();) {
-    if (poll(&ready, 1, patience_ms) <= 0) continue;
-    const ssize_t count = read(input, buffer.data(), buffer.size());
-    if (count <= 0) break;
-    text.append(buffer.data(), count);
+  pollfd ready{input, POLLIN, 0};
+  for (auto next_look = Clock::now() + patience; ready.fd >= 0 || !has_ended(child);) {
+    // poll ignores a negative descriptor, and then only waits.
+    if (poll(&ready, 1, ready.fd >= 0 ? patience.count() : 1) > 0) {
+      const ssize_t count = read(input, buffer.data(), buffer.size());
+      if (count > 0) text.append(buffer.data(), count);
+      if (count <= 0) ready.fd = -1;
+    }
+    if (Clock::now() < next_look) continue;
+    const auto before = Clock::now();
+    if (std::string reason = BuildLimits::reason_to_stop(); !reason.empty()) return reason;
+    // A look at the memory is slow on a machine with very many processes.
+    next_look = Clock::now() + std::max<Clock::duration>(patience, 10 * (Clock::now() - before));
   }
-  return text;
+  return core::Budget::interrupted() ? "interrupted" : "";
 }
 
 }  // namespace
 
-Finished run_program(const std::vector<std::string>& command, const std::string& folder) {
+Finished await_child(pid_t child, int output, const std::string& phase) {
+  std::string text;
+  const std::string reason = watch(child, output, text);
+  if (!reason.empty()) end_child(child);
+  close(output);
+  int status = 0;
+  while (waitpid(child, &status, 0) < 0 && errno == EINTR) {
+  }
+  if (!reason.empty()) throw core::Stopped(reason + " while " + phase);
+  return {status == 0, text};
+}
+
+Finished run_program(const std::vector<std::string>& command, const std::string& folder,
+                     const std::string& phase) {
   std::array<int, 2> ends{};
   if (pipe2(ends.data(), O_CLOEXEC) != 0) core::throw_system_error("cannot create a pipe");
   pid_t child = 0;
   const int error = start(command, folder, ends[1], child);
   close(ends[1]);
-  const std::string output = read_until_closed(ends[0]);
+  if (error == 0) return await_child(child, ends[0], phase);
   close(ends[0]);
-  if (error != 0) {
-    errno = error;
-    core::throw_system_error("cannot run " + command.front());
-  }
-  if (core::Budget::interrupted()) kill(-child, SIGTERM);
-  int status = 0;
-  while (waitpid(child, &status, 0) < 0 && errno == EINTR) {
-  }
-  if (core::Budget::interrupted()) throw core::Stopped("interrupted while compiling");
-  return {status == 0, output};
+  errno = error;
+  core::throw_system_error("cannot run " + command.front());
 }
 
 }  // namespace rouse::toolchain

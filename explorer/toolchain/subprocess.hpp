@@ -1,5 +1,7 @@
 #pragma once
 
+#include <sys/types.h>
+
 #include <string>
 #include <vector>
 
@@ -11,7 +13,13 @@ struct Finished {
   std::string output;
 };
 
-/// Runs a program in a folder, with no shell between. Throws Stopped on Ctrl-C.
-Finished run_program(const std::vector<std::string>& command, const std::string& folder);
+/// Runs a program in a folder, with no shell between. On Ctrl-C or at one of the BuildLimits, it
+/// ends the program and throws Stopped, with the `phase` in its message, as in "compiling a.c".
+Finished run_program(const std::vector<std::string>& command, const std::string& folder,
+                     const std::string& phase);
+
+/// Does the same for a child that has been started. `output` is the reading end of a pipe that the
+/// child writes to, and is closed.
+Finished await_child(pid_t child, int output, const std::string& phase);
 
 }  // namespace rouse::toolchain

@@ -112,8 +112,9 @@ Compiler Compiler::find(bool for_c, const std::string& folder) {
   Words command = fs::is_regular_file(chosen) ? Words{fs::absolute(chosen)} : core::words(chosen);
   if (command.empty()) command = {for_c ? "cc" : "c++"};
   try {
-    return {command, run_program(command + Words{"--version"}, folder).output +
-                         time_of_change(command.front())};
+    return {command,
+            run_program(command + Words{"--version"}, folder, "starting the compiler").output +
+                time_of_change(command.front())};
   } catch (const core::Error& error) {
     throw core::Error(std::string(error.what()) + "; install a compiler or set " + variable);
   }
@@ -173,12 +174,13 @@ void Tools::compile(const Words& command, const std::string& source, const fs::p
                     const fs::path& object, std::set<std::string>& inputs) {
   const std::string list = object.string() + ".d";
   Words whole = command + Words{"-o", object, "-MD", "-MP", "-MF", list};
-  Finished finished = run_program(whole, folder);
+  const std::string phase = "compiling " + source;
+  Finished finished = run_program(whole, folder, phase);
   const auto is_standard = [](const std::string& flag) { return flag.starts_with("-std="); };
   if (!finished.succeeded && std::ranges::count_if(whole, is_standard) == 1) {
     std::string& standard = *std::ranges::find_if(whole, is_standard);
     standard = standard == usual_c ? "-std=gnu2x" : "-std=gnu++2b";
-    if (const Finished newer = run_program(whole, folder); newer.succeeded) finished = newer;
+    if (const Finished newer = run_program(whole, folder, phase); newer.succeeded) finished = newer;
   }
   if (!finished.succeeded) throw core::Error(source + " does not compile\n" + finished.output);
   std::fputs(finished.output.c_str(), stderr);
@@ -197,7 +199,8 @@ void Tools::link(const Words& objects, const std::string& spare, const fs::path&
   std::string first_output;
   for (const Words& kind :
        {Words{"-shared"}, Words{"-pie"} + as_executable, Words{"-no-pie"} + as_executable}) {
-    const Finished finished = run_program(link_command(kind + start, end), origin_.directory);
+    const Finished finished =
+        run_program(link_command(kind + start, end), origin_.directory, "linking");
     if (first_output.empty()) first_output = finished.output;
     if (!finished.succeeded) continue;
     std::fputs(finished.output.c_str(), stderr);

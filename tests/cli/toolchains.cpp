@@ -1,6 +1,7 @@
 // Other compilers, libraries and distributions' defaults, and the check that guards against the
 // rest.
 
+#include "explorer/toolchain/build_limits.hpp"
 #include "support/cases.hpp"
 #include "support/running.hpp"
 
@@ -161,4 +162,60 @@ TEST_CASE("the README's program has the story that it shows") {
   CHECK_HAS(readme, story.substr(0, story.find('\n')));
   for (const char* part : {"signals arrived and wakes ann  mailbox.cpp:13", "  8  ann   "})
     CHECK((has(story, part) && has(readme, part)));
+}
+
+namespace {
+
+/// Has CC name a script that leaves a stubborn child and runs `trouble` in place of gcc, if one of
+/// its arguments matches the pattern.
+void wrap_gcc_with_trouble(Sandbox& box, const std::string& pattern, const std::string& trouble) {
+  wrap_gcc(box, "");
+  box.write("wrapper", "#!/bin/sh\ncase \"$*\" in " + pattern +
+                           ")\n  (trap '' TERM; exec sleep 100) &\n  echo $! > child\n  " +
+                           trouble + "\nesac\nexec gcc \"$@\"\n");
+  box.write("main.c", "int main(void) {}\n");
+}
+
+void check_nothing_is_left(const Sandbox& box) {
+  // A child that has been killed may be left as a zombie, which has no command line.
+  const std::string child = std::to_string(std::stoi(box.read("child")));
+  box.run({"timeout", "20", "sh", "-c",
+           "while grep -qs sleep /proc/" + child + "/cmdline; do sleep 0.01; done"});
+  for (const fs::directory_entry& entry : fs::directory_iterator(box.path() / ".cache/rouse"))
+    CHECK_FALSE(entry.is_directory());
+}
+
+}  // namespace
+
+TEST_CASE("the time limit ends a self-check that hangs, and the compiler is not blamed") {
+  Sandbox box;
+  wrap_gcc_with_trouble(box, "*self_check.c*", "wait");
+  const Json report = box.report("check main.c --time-limit 0.1");
+  CHECK(report["verdict"] == "incomplete");
+  CHECK(report["message"] ==
+        "reached the time limit of 100 ms while testing the compiler with rouse's self-check");
+  check_nothing_is_left(box);
+}
+
+TEST_CASE("the memory limit ends the compiler and the linker") {
+  for (const auto& [pattern, phase] :
+       {std::pair{"*main.c*", "compiling main.c"}, {"*-shared*", "linking"}}) {
+    Sandbox box;
+    wrap_gcc_with_trouble(box, pattern, "dd if=/dev/zero bs=600M count=1 | sleep 100");
+    const Json report = box.report("check main.c --memory-limit 512M");
+    CHECK(report["verdict"] == "incomplete");
+    CHECK(report["message"] == std::string("reached the memory limit of 512 MiB while ") + phase);
+    check_nothing_is_left(box);
+  }
+}
+
+TEST_CASE("a build's time is taken from the search, unless the limit is short") {
+  const auto charged = [](double building, double limit) {
+    return rouse::toolchain::BuildLimits::seconds_charged(building,
+                                                          {.seconds = limit, .effort = {}});
+  };
+  CHECK(charged(8, 30) == 8);
+  CHECK(charged(3, 1) == 0);
+  CHECK(charged(4.5, 1) == 0.5);
+  CHECK(charged(8, 0) == 0);
 }
