@@ -72,7 +72,7 @@ class CallGraph {
   static bool is_hook(std::string_view import) { return import.starts_with("__tsan_"); }
 
   void add(Range code, const Image& image, const Imports& imports) {
-    Function& function = functions_.try_emplace(code.end, code.begin).first->second;
+    Function& function = functions_.try_emplace(code.end, Function{code.begin}).first->second;
     std::vector<Address> byte_loads;
     std::vector<Address> guards;
     for (const CodeReference& reference : references_in(code, image.code)) {

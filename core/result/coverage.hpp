@@ -18,8 +18,8 @@ class Coverage {
   enum class Reach { never_ran, alone, concurrent };
 
   void note(const Location& location, Reach reach) {
-    Line& line =
-        lines_.try_emplace({location.file, location.line}, location.source, reach).first->second;
+    Line& line = lines_.try_emplace({location.file, location.line}, Line{location.source, reach})
+                     .first->second;
     line.reach = std::max(line.reach, reach);
   }
 

@@ -121,7 +121,10 @@ void check_sites(const core::Program& program) {
 TEST_CASE("sites follow call stacks, and coverage follows the marks of a program") {
   for (const std::string file : {"coverage.c", "coverage.cpp"}) {
     CAPTURE(file);
-    const rouse::posix::LinkedProgram linked = rouse::posix::link_main(module_of(file), {"main"});
+    // As under a test framework, every run then starts after the constructors.
+    const bool keeps_start_up = file.ends_with(".cpp");
+    const rouse::posix::LinkedProgram linked =
+        rouse::posix::link_main(module_of(file), {"main"}, {}, "/", keeps_start_up);
     check_sites(linked.program);
     check_coverage(linked.program, file);
   }
