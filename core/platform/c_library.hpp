@@ -4,6 +4,7 @@
 
 #include <pthread.h>
 
+#include <array>
 #include <csetjmp>
 #include <csignal>
 #include <string>
@@ -34,6 +35,16 @@ struct CleanupFrame {
   void (*function)(void*);
   void* argument;
   int is_due;
+};
+
+/// What pthread_cleanup_push registers in C that is compiled without -fexceptions. The frame is
+/// entered again by a jump to `place`, and the rest is for the C library's own use.
+struct CleanupJump {
+  struct Place {
+    __jmp_buf registers;
+    int has_saved_mask;
+  } place;
+  std::array<void*, 4> spare;
 };
 
 /// From glibc 2.38 on, strtol, sscanf and their relatives are called by names that start so.

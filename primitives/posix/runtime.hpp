@@ -4,6 +4,7 @@
 // state only in owned memory and must never call the engine's allocator.
 
 #include <dlfcn.h>
+#include <sys/resource.h>
 #include <sys/uio.h>
 #include <threads.h>
 
@@ -100,6 +101,8 @@ inline constexpr Word orders_nothing = abi::flag::no_acquire | abi::flag::no_rel
 
 inline constexpr int processors = 2;
 inline constexpr pid_t process_id = 1;
+inline constexpr int most_descriptors = 1024;
+inline constexpr std::size_t physical_memory = 8 * core::layout::gibibyte;
 
 /// The model of `getpid`, both as a library function and as a system call.
 inline long get_process_id() { return process_id; }
@@ -215,7 +218,6 @@ struct InputStream {
   /// What ungetc has put back, in place of the bytes before `position`.
   std::array<unsigned char, 8> returned;
   unsigned returned_count;
-  bool has_ended;
 };
 
 /// getopt's variables, and its calls since it last began.
@@ -241,6 +243,7 @@ struct ThreadLabel {
   std::array<char, 16> name;
   int policy;
   int priority;
+  int niceness;
 };
 
 /// Starts as zeros.
@@ -250,6 +253,9 @@ struct ProcessData {
   Generators generators;
   InputStream input;
   OptionScan options;
+  /// program_invocation_name and program_invocation_short_name.
+  const char* name;
+  const char* short_name;
   EnvironmentChange* environment;
   /// Buffers that every thread shares, as in the C library.
   char* token_rest;
@@ -324,6 +330,7 @@ class Bindings {
 void bind_heap(Bindings& bindings, bool owns_all);
 void bind_output(Bindings& bindings);
 void bind_input(Bindings& bindings);
+void bind_stream_state(Bindings& bindings);
 void bind_messages(Bindings& bindings);
 void bind_options(Bindings& bindings);
 void bind_variables(Bindings& bindings);
@@ -355,6 +362,9 @@ void bind_fortified(Bindings& bindings);
 /// `syscall`, with an error returned as Linux does.
 Word call_as_instruction(Word number, Word first, Word second, Word third, Word fourth, Word fifth,
                          Word sixth);
+/// `getrlimit`.
+int read_limit(int resource, rlimit* limit);
+int set_cancel_type(int type, int* old);
 /// Whether a policy of scheduling has that priority.
 bool has_priority(int policy, int priority);
 void print(std::string_view text);

@@ -30,7 +30,6 @@ using InodeId = std::uint16_t;
 /// Signal n is bit n - 1.
 using SignalSet = std::uint64_t;
 
-inline constexpr int most_descriptors = 1024;
 inline constexpr FileId most_files = 2048;
 inline constexpr size_t file_slot_size = 512;
 inline constexpr size_t page_size = core::layout::page_size;

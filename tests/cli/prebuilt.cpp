@@ -115,6 +115,17 @@ TEST_CASE("a built executable is checked as it is") {
   }
 }
 
+TEST_CASE("a utility gets from the model what it gets from the C library") {
+  const LibraryBox box;
+  box.run({"gcc", "-O2", "-D_FORTIFY_SOURCE=2", "utility.c", "-o", "utility"});
+  for (const auto& [name, verdict] : cases_in(box.read("utility.c"))) {
+    const Json report = box.check("./utility --arg " + name);
+    CHECK_MESSAGE(report["verdict"] == verdict, name, ": ", report["message"]);
+    if (verdict == "ok")
+      CHECK_MESSAGE(box.run({"sh", "-c", "./utility $0 </dev/null; echo $?", name}) == "0\n", name);
+  }
+}
+
 TEST_CASE("a store can fall between the halves of an update that is not locked") {
   const Sandbox box;
   box.write("hits.c", "int hits; void hit(void) { ++hits; } void reset(void) { hits = 100; }");

@@ -17,7 +17,7 @@ using core::address_of;
 
 namespace {
 
-constexpr std::array<std::string_view, 34> costly_imports{"alarm",
+constexpr std::array<std::string_view, 36> costly_imports{"alarm",
                                                           "ualarm",
                                                           "setitimer",
                                                           "timer_create",
@@ -45,6 +45,8 @@ constexpr std::array<std::string_view, 34> costly_imports{"alarm",
                                                           "__sigsetjmp",
                                                           "pthread_getname_np",
                                                           "pthread_getschedparam",
+                                                          "getpriority",
+                                                          "nice",
                                                           "stat",
                                                           "stat64",
                                                           "fstat",
@@ -126,8 +128,8 @@ Address Binder::resolve_or_defer(const core::Import& import) {
 Address Binder::resolve(const core::Import& import) {
   const std::string_view name = import.name;
   if (os::abilities.has_system) os::abilities.note_import(name);
-  os::abilities.reads_labels |=
-      name == "pthread_getname_np" || name == "pthread_getschedparam" || name == "prctl";
+  os::abilities.reads_labels |= name == "pthread_getname_np" || name == "pthread_getschedparam" ||
+                                name == "prctl" || name == "getpriority" || name == "nice";
   if (name.find("setjmp") != std::string_view::npos) program_.jumps_back = true;
   // These end a thread by unwinding, which would skip the destructor of a std::thread state that
   // has been moved to the stack.

@@ -22,7 +22,7 @@ constexpr std::string_view harmless = R"(
   strtof128 sprintf snprintf vsprintf vsnprintf swprintf vswprintf
   isalnum isalpha isascii isblank iscntrl isdigit isgraph islower isprint ispunct isspace isupper
   isxdigit tolower toupper towlower towupper iswctype wctype ctype_b_loc ctype_tolower_loc
-  ctype_toupper_loc ctype_get_mb_cur_max newlocale duplocale uselocale nl_langinfo gettext dgettext
+  ctype_toupper_loc ctype_get_mb_cur_max newlocale duplocale uselocale nl_langinfo
   abs labs llabs imaxabs div ldiv lldiv ffs ffsl ffsll htonl htons ntohl ntohs bsearch rand_r
   random_r srandom_r initstate_r setstate_r srand48_r seed48_r drand48_r erand48_r lrand48_r
   nrand48_r mrand48_r jrand48_r erand48 nrand48 jrand48
@@ -35,6 +35,7 @@ constexpr std::string_view harmless = R"(
   dl_find_object dl_iterate_phdr dladdr gnu_get_libc_version regerror fnmatch strptime localeconv
   wcscasecmp wcsstr wcstol wcstoul wcstod wcstombs mbstowcs mbtowc wctomb mblen mbsinit mbrlen wcwidth
   iswalnum iswalpha iswdigit iswlower iswprint iswspace iswupper strtof32 strtof64 strfromf128
+  iswblank iswcntrl iswgraph iswpunct iswxdigit wcswidth
   strerrorname_np strerrordesc_np sigabbrev_np sigdescr_np cfmakeraw
 )";
 

@@ -213,7 +213,8 @@ LinkedProgram link_module(const core::Module& module, Launch launch, bool has_fr
   add_stand_ins(program, bindings);
   // A scenario has `choose`, and one sequence of random numbers would only hide the others.
   if (launch.main != 0) {
-    for (const auto bind : {bind_random, bind_input, bind_messages, bind_options, os::bind_system})
+    for (const auto bind :
+         {bind_random, bind_input, bind_stream_state, bind_messages, bind_options, os::bind_system})
       bind(bindings);
     os::abilities.has_system = true;
   }

@@ -17,9 +17,9 @@ using std::size_t;
 
 long system_setting(int name) {
   if (name == _SC_NPROCESSORS_ONLN || name == _SC_NPROCESSORS_CONF) return count_processors();
-  // The count of free pages is the only setting that changes while the program runs, so the total
-  // stands in for it.
-  return sysconf(name == _SC_AVPHYS_PAGES ? _SC_PHYS_PAGES : name);
+  if (name == _SC_PHYS_PAGES || name == _SC_AVPHYS_PAGES)
+    return physical_memory / core::layout::page_size;
+  return name == _SC_OPEN_MAX ? most_descriptors : sysconf(name);
 }
 
 /// The model of qsort. The real one would hold memory that rouse does not own while it calls
@@ -69,6 +69,8 @@ void bind_environment(Bindings& bindings) {
   tzset();
   bindings.add({"sysconf", "__sysconf"}, system_setting);
   bindings.add({"get_nprocs", "get_nprocs_conf"}, count_processors);
+  bindings.add(
+      {"get_phys_pages", "get_avphys_pages"}, +[] { return system_setting(_SC_PHYS_PAGES); });
   bindings.add("getpid", get_process_id);
   bindings.add({"qsort", "qsort_r"}, sort);
   bindings.add(

@@ -76,10 +76,16 @@ void exit_program(int status) {
 
 namespace {
 
+void name_program(const char* path) {
+  process_data().name = process_data().short_name = path;
+  for (const char* letter = path; *letter != '\0'; ++letter) {
+    if (*letter == '/') process_data().short_name = letter + 1;
+  }
+}
+
 int call_main(Address main) {
   const Launch& launch = *process_data().launch;
   process_data().options.index = process_data().options.reports_errors = 1;
-  update_copies();
   // The arguments are copied into owned memory, since a program may change them.
   const std::size_t count = launch.command.size();
   auto** words = static_cast<char**>(allocate((count + 1) * sizeof(char*)));
@@ -87,6 +93,8 @@ int call_main(Address main) {
     words[i] = static_cast<char*>(allocate(launch.command[i].size() + 1));
     launch.command[i].copy(words[i], std::string::npos);
   }
+  if (count > 0) name_program(words[0]);
+  update_copies();
   return core::pointer_to<int(int, char**, char**)>(main)(static_cast<int>(count), words, environ);
 }
 
@@ -137,6 +145,7 @@ void update_from_copies() {
 
 void run_main_thread(const Launch* launch) {
   process_data().launch = launch;
+  if (!launch->command.empty()) name_program(launch->command.front().c_str());
   update_copies();
   if (launch->file != nullptr) start_file(*launch->file);
   if (launch->pauses_after_constructors) ask(Op::started);

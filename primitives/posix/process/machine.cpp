@@ -10,21 +10,12 @@
 
 #include <cstring>
 
-#include "primitives/posix/runtime.hpp"
+#include "primitives/posix/memory/heap.hpp"
 
 namespace rouse::posix {
 namespace {
 
 using std::size_t;
-
-int read_limit(int resource, rlimit* limit) {
-  if (resource < 0 || resource >= RLIMIT_NLIMITS) return errno_status(EINVAL);
-  const rlim_t most = resource == RLIMIT_NOFILE  ? 1024
-                      : resource == RLIMIT_STACK ? core::layout::usual_stack_size
-                                                 : RLIM_INFINITY;
-  put(limit, {most, most});
-  return 0;
-}
 
 /// Only the time that threads have spent spinning counts as used.
 int read_usage(int /*who*/, rusage* usage) {
@@ -37,7 +28,7 @@ int read_usage(int /*who*/, rusage* usage) {
 
 int read_system(struct sysinfo* system) {
   put(system, {});
-  system->totalram = system->freeram = 8 * core::layout::gibibyte;
+  system->totalram = system->freeram = physical_memory;
   system->procs = system->mem_unit = 1;
   return 0;
 }
@@ -68,7 +59,20 @@ int read_attributes(pthread_t thread, pthread_attr_t* attributes) {
   return pthread_attr_setstack(attributes, core::pointer_to(core::layout::top(slot) - size), size);
 }
 
+const char* choose_form(const char* one, const char* many, unsigned long count) {
+  return count == 1 ? one : many;
+}
+
 }  // namespace
+
+int read_limit(int resource, rlimit* limit) {
+  if (resource < 0 || resource >= RLIMIT_NLIMITS) return errno_status(EINVAL);
+  rlimit found{RLIM_INFINITY, RLIM_INFINITY};
+  if (resource == RLIMIT_NOFILE) found = {most_descriptors, most_descriptors};
+  if (resource == RLIMIT_STACK) found.rlim_cur = core::layout::usual_stack_size;
+  put(limit, found);
+  return 0;
+}
 
 void bind_machine(Bindings& bindings) {
   bindings.add({"getrlimit", "getrlimit64"}, read_limit);
@@ -87,9 +91,26 @@ void bind_machine(Bindings& bindings) {
   // As on a system that cannot walk a stack. rouse's own report has the places.
   bindings.add(
       "backtrace", +[] { return 0; });
+  // With no frames found, there are none to name.
+  bindings.add(
+      "backtrace_symbols", +[](void* /*frames*/, int count) {
+        if (count != 0)
+          fail(Verdict::error,
+               "{thread} names frames that backtrace did not find, which rouse does not model");
+        return allocate(0);
+      });
   // No catalogue of messages is installed.
   bindings.add(
-      "dcgettext", +[](const char* /*domain*/, const char* text) { return text; });
+      "gettext", +[](const char* text) { return text; });
+  bindings.add(
+      {"dgettext", "dcgettext", "__dcgettext"},
+      +[](const char* /*domain*/, const char* text) { return text; });
+  bindings.add("ngettext", choose_form);
+  bindings.add(
+      {"dngettext", "dcngettext"},
+      +[](const char* /*domain*/, const char* one, const char* many, unsigned long count) {
+        return choose_form(one, many, count);
+      });
   bindings.add(
       {"bindtextdomain", "bind_textdomain_codeset"},
       +[](const char* /*domain*/, const char* given) { return given; });

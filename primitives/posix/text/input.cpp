@@ -15,6 +15,11 @@
 namespace rouse::posix {
 namespace {
 
+/// Sets or clears the flag for the end of a standard input that cannot be redirected.
+void mark_end_of_input(bool has_ended) {
+  os::Stream::standard_input()->_flags = has_ended ? _IO_EOF_SEEN : 0;
+}
+
 /// One call's hold on the stream. The order in which threads read matters, so each call is a step.
 class Reader {
  public:
@@ -24,7 +29,7 @@ class Reader {
   Reader(FILE* stream, os::Stream* file, bool locks) : state_(process_data().input) {
     if (file != nullptr) {
       file_.emplace(*file, locks);
-    } else if (stream != stdin) {
+    } else if (!os::Stream::is_input(stream)) {
       fail(Verdict::misuse, "{thread} reads from stdout or stderr");
     } else if (const std::optional<std::string>& given = process_data().launch->input) {
       text_ = *given;
@@ -46,7 +51,7 @@ class Reader {
     if (state_.returned_count > 0)
       return std::exchange(state_.returned[--state_.returned_count], 0);
     if (state_.position < text_.size()) return static_cast<unsigned char>(text_[state_.position++]);
-    state_.has_ended = true;
+    mark_end_of_input(true);
     return EOF;
   }
 
@@ -63,7 +68,7 @@ class Reader {
     } else {
       state_.returned[state_.returned_count++] = byte;
     }
-    state_.has_ended = false;
+    mark_end_of_input(false);
     return byte;
   }
 
@@ -76,9 +81,33 @@ class Reader {
   /// Copies up to and including `last`, or `most` bytes, and returns their count.
   std::size_t copy(char* to, std::size_t most, int last = EOF) {
     std::size_t count = 0;
-    for (int letter = 0; count < most && (letter = get()) != EOF;) {
-      put(&to[count++], static_cast<char>(letter));
-      if (letter == last) break;
+    for (bool has_last = false; count < most && !has_last;) {
+      const std::size_t added = copy_part(to + count, most - count, last);
+      if (added == 0) {
+        if (!file_) mark_end_of_input(true);
+        break;
+      }
+      count += added;
+      has_last = static_cast<unsigned char>(to[count - 1]) == last;
+    }
+    return count;
+  }
+
+  /// As `copy`, but it takes only bytes that lie together. It returns 0 only at the end.
+  std::size_t copy_part(char* to, std::size_t most, int last) {
+    if (!file_ && state_.returned_count > 0) return put(to, static_cast<char>(get())), 1;
+    const std::string_view ahead =
+        (file_ ? (*file_)->ahead() : text_.substr(state_.position)).substr(0, most);
+    std::size_t count = last == EOF ? ahead.size() : 0;
+    while (count < ahead.size() && static_cast<unsigned char>(ahead[count++]) != last) {
+    }
+    note_write(to, count);
+    core::processor::move_bytes(to, ahead.data(), count);
+    if (file_) {
+      (*file_)->skip(count);
+      taken_ += static_cast<std::ptrdiff_t>(count);
+    } else {
+      state_.position += count;
     }
     return count;
   }
@@ -215,29 +244,36 @@ ssize_t get_delimited(char** line, std::size_t* room, int last, FILE* stream) {
   return length == 0 ? -1 : static_cast<ssize_t>(length);
 }
 
-bool& has_input_ended() {
+void step_on_input() {
   ask(Op::access, &process_data().input, 0, orders_nothing | abi::flag::unless_alone);
-  return process_data().input.has_ended;
 }
 
 int has_ended(FILE* stream) {
   if (os::Stream* file = os::Stream::of(stream))
     return os::StreamHold(*file, true)->has_ended() ? 1 : 0;
-  return stream == stdin && has_input_ended() ? 1 : 0;
+  if (!os::Stream::is_input(stream)) return 0;
+  step_on_input();
+  return (os::Stream::standard_input()->_flags & _IO_EOF_SEEN) != 0 ? 1 : 0;
 }
 
 void clear_flags(FILE* stream) {
   if (os::Stream* file = os::Stream::of(stream)) return os::StreamHold(*file, true)->clear_flags();
-  if (stream == stdin) has_input_ended() = false;
+  if (os::Stream::is_input(stream)) step_on_input(), mark_end_of_input(false);
 }
 
 }  // namespace
 
 std::size_t read_input(char* bytes, std::size_t count) {
-  return Reader(stdin, nullptr, false).copy(bytes, count);
+  Reader reader(stdin, nullptr, false);
+  std::size_t done = 0;
+  for (std::size_t added = 1; done < count && added > 0; done += added)
+    added = reader.copy_part(bytes + done, count - done, EOF);
+  return done;
 }
 
 void bind_input(Bindings& bindings) {
+  static FILE* standard_input = os::Stream::standard_input();
+  bindings.add("stdin", &standard_input);
   // __uflow is what the inline form of getc_unlocked calls when the stream has no buffer.
   bindings.add(
       {"getc_unlocked", "fgetc_unlocked", "__uflow"},

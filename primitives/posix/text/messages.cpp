@@ -12,9 +12,12 @@ namespace {
 
 constexpr int no_error = -1;
 
-void say(const char* format, va_list arguments, int error) {
+void say(const char* format, va_list arguments, int error, const char* file = nullptr,
+         unsigned line = 0) {
   const int before = errno;
-  print_text(stderr, "%s: ", process_data().launch->command.front().c_str());
+  const char* name = process_data().launch->command.front().c_str();
+  file != nullptr ? print_text(stderr, "%s:%s:%u: ", name, file, line)
+                  : print_text(stderr, "%s: ", name);
   if (format != nullptr) print_formatted(stderr, format, arguments);
   errno = error;
   print_text(stderr, error == no_error ? "\n" : format != nullptr ? ": %m\n" : "%m\n");
@@ -32,10 +35,15 @@ int give_up(int status, const char* format, va_list arguments) {
   exit_program(status);
 }
 
-int report(int status, int error, const char* format, va_list arguments) {
-  say(format, arguments, error != 0 ? error : no_error);
+int report_at(int status, int error, const char* file, unsigned line, const char* format,
+              va_list arguments) {
+  say(format, arguments, error != 0 ? error : no_error, file, line);
   if (status != 0) exit_program(status);
   return 0;
+}
+
+int report(int status, int error, const char* format, va_list arguments) {
+  return report_at(status, error, nullptr, 0, format, arguments);
 }
 
 int log(int /*priority*/, const char* format, va_list arguments) {
@@ -45,6 +53,8 @@ int log(int /*priority*/, const char* format, va_list arguments) {
 }  // namespace
 
 void bind_messages(Bindings& bindings) {
+  bindings.add({"program_invocation_name", "__progname_full"}, &process_data().name);
+  bindings.add({"program_invocation_short_name", "__progname"}, &process_data().short_name);
   bindings.add("vwarn", warn<true>);
   bindings.add("vwarnx", warn<false>);
   bindings.add("warn", Variadic<warn<true>>::call);
@@ -54,6 +64,7 @@ void bind_messages(Bindings& bindings) {
   bindings.add("err", Variadic<give_up<true>, int>::call);
   bindings.add("errx", Variadic<give_up<false>, int>::call);
   bindings.add("error", Variadic<report, int, int>::call);
+  bindings.add("error_at_line", Variadic<report_at, int, int, const char*, unsigned>::call);
   bindings.add("vsyslog", log);
   bindings.add("syslog", Variadic<log, int>::call);
   // Every message is shown, under the program's name.

@@ -132,7 +132,7 @@ int put_line(const char* text) {
 /// the lock.
 template <bool locks>
 int touch_stream(FILE* stream) {
-  if (stream == stdin) return 0;
+  if (os::Stream::is_input(stream)) return 0;
   const StreamUse use(stream != nullptr ? stream : stdout, locks);
   return 0;
 }

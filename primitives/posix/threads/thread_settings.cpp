@@ -5,6 +5,7 @@
 #include <sched.h>
 #include <sys/prctl.h>
 
+#include <algorithm>
 #include <csignal>
 #include <cstring>
 #include <utility>
@@ -89,6 +90,32 @@ int get_scheduling(pthread_t thread, int* policy, sched_param* parameter) {
   return 0;
 }
 
+/// On Linux a niceness belongs to one thread, whose id is then given as that of a process.
+ThreadLabel* label_for_priority(int which, id_t thread, Word use) {
+  if (which != PRIO_PROCESS)
+    fail(Verdict::error,
+         "{thread} uses the priority of a group or a user, which rouse does not model");
+  return os::abilities.reads_labels ? &label_of(thread, use) : nullptr;
+}
+
+int within_niceness(long value) { return static_cast<int>(std::clamp(value, -20L, 19L)); }
+
+int set_niceness(int which, id_t thread, int value) {
+  if (ThreadLabel* label = label_for_priority(which, thread, 0))
+    label->niceness = within_niceness(value);
+  return 0;
+}
+
+int get_niceness(int which, id_t thread) {
+  const ThreadLabel* label = label_for_priority(which, thread, abi::flag::read_only);
+  return label != nullptr ? label->niceness : 0;
+}
+
+int add_niceness(int change) {
+  int& niceness = label_of(0, 0).niceness;
+  return niceness = within_niceness(long{niceness} + change);
+}
+
 int set_name(pthread_t thread, const char* name) {
   const std::size_t length = std::strlen(name);
   if (length >= sizeof(ThreadLabel::name)) return ERANGE;
@@ -150,6 +177,10 @@ int present_processor() {
 
 }  // namespace
 
+int set_cancel_type(int type, int* old) {
+  return change_cancellation<&ThreadData::cancel_type>(type, old);
+}
+
 bool has_priority(int policy, int priority) {
   const int lowest = lowest_priority(policy);
   return lowest >= 0 && lowest <= priority && priority <= highest_priority(policy);
@@ -162,7 +193,7 @@ void bind_thread_settings(Bindings& bindings) {
         return errno_status(change_mask(how, given, old));
       });
   bindings.add("pthread_setcancelstate", change_cancellation<&ThreadData::cancel_state>);
-  bindings.add("pthread_setcanceltype", change_cancellation<&ThreadData::cancel_type>);
+  bindings.add("pthread_setcanceltype", set_cancel_type);
   bindings.add(
       "pthread_testcancel", +[] {});
   bindings.add("sched_get_priority_min", lowest_priority);
@@ -182,6 +213,9 @@ void bind_thread_settings(Bindings& bindings) {
   bindings.add(
       "pthread_setconcurrency", +[](int level) { return level < 0 ? EINVAL : 0; });
   bindings.add("pthread_getschedparam", get_scheduling);
+  bindings.add("setpriority", set_niceness);
+  bindings.add("getpriority", get_niceness);
+  bindings.add("nice", add_niceness);
   bindings.add("pthread_setname_np", set_name);
   bindings.add("pthread_getname_np", get_name);
   bindings.add("prctl", control_process);

@@ -7,6 +7,8 @@
 #include <algorithm>
 #include <bit>
 #include <cfenv>
+#include <csetjmp>
+#include <cstddef>
 #include <new>
 
 #include "primitives/posix/cxx/thread_state.hpp"
@@ -84,10 +86,13 @@ int join(pthread_t thread, Result* result) {
 }
 
 Real<decltype(_Unwind_ForcedUnwind)> forced_unwind{"_Unwind_ForcedUnwind"};
+Real<decltype(_Unwind_GetCFA)> frame_address{"_Unwind_GetCFA"};
 
 }  // namespace
 
-/// As in rouse's overlay of <pthread.h>.
+/// As in rouse's overlay of <pthread.h>. One with no function lies in the spare words of a
+/// CleanupJump. Its argument then keeps the thread's result while the frame's own code runs the
+/// handler, and `is_due` keeps the type of cancellation to restore.
 struct CleanupHandler {
   void (*function)(void*);
   void* argument;
@@ -103,8 +108,50 @@ struct CleanupHandler {
   }
 };
 
+namespace {
+
+using core::c_library::CleanupJump;
+
+CleanupHandler* handler_in(CleanupJump* jump) {
+  static_assert(sizeof(CleanupHandler) <= sizeof jump->spare);
+  return reinterpret_cast<CleanupHandler*>(jump->spare.data());
+}
+
+void register_jump(CleanupJump* jump) {
+  CleanupHandler::begin(new (handler_in(jump)) CleanupHandler{});
+}
+
+void unregister_jump(CleanupJump* jump) {
+  thread_data().cleanup_handlers = handler_in(jump)->outer;
+}
+
+/// Hears of each frame before it is unwound. It jumps back into a frame that has registered itself
+/// as soon as the unwinding has passed that frame.
+_Unwind_Reason_Code before_frame(int /*version*/, _Unwind_Action actions,
+                                 _Unwind_Exception_Class /*kind*/, _Unwind_Exception* unwinding,
+                                 _Unwind_Context* frame, void* result) {
+  const bool is_last = (actions & _UA_END_OF_STACK) != 0;
+  CleanupHandler* innermost = thread_data().cleanup_handlers;
+  if (innermost != nullptr && innermost->function == nullptr &&
+      (is_last || frame_address(frame) > core::address_of(innermost))) {
+    deallocate(unwinding);
+    auto* jump =
+        core::pointer_to<CleanupJump>(core::address_of(innermost) - offsetof(CleanupJump, spare));
+    unregister_jump(jump);
+    innermost->argument = result;
+    _longjmp(reinterpret_cast<__jmp_buf_tag*>(&jump->place), 1);
+  }
+  if (!is_last) return _URC_NO_REASON;
+  deallocate(unwinding);
+  end_thread(abi::word(result));
+}
+
+}  // namespace
+
 void run_cleanup_handlers() {
-  while (CleanupHandler* innermost = thread_data().cleanup_handlers) CleanupHandler::end(innermost);
+  for (CleanupHandler*& innermost = thread_data().cleanup_handlers;
+       innermost != nullptr && innermost->function != nullptr;)
+    CleanupHandler::end(innermost);
 }
 
 void exit_thread(void* result) {
@@ -118,15 +165,7 @@ void exit_thread(void* result) {
         Verdict::crash,
         "{thread} catches the unwinding of pthread_exit or a cancellation and does not rethrow it");
   };
-  const auto stop = [](int, _Unwind_Action actions, _Unwind_Exception_Class,
-                       _Unwind_Exception* unwinding, _Unwind_Context*, void* value) {
-    if ((actions & _UA_END_OF_STACK) != 0) {
-      deallocate(unwinding);
-      end_thread(abi::word(value));
-    }
-    return _URC_NO_REASON;
-  };
-  forced_unwind(exception, stop, result);
+  forced_unwind(exception, before_frame, result);
   fail(Verdict::crash, "{thread} exits through code that cannot be unwound");
 }
 
@@ -143,6 +182,7 @@ void bind_moving_threads(Bindings& bindings) {
 
 void bind_threads(Bindings& bindings) {
   forced_unwind.find(core::cxx_library::unwinder);
+  frame_address.find(core::cxx_library::unwinder);
   bindings.add("pthread_create", create);
   bindings.add("pthread_join", join<Address>);
   bindings.add({"pthread_detach", "thrd_detach"}, detach);
@@ -152,6 +192,20 @@ void bind_threads(Bindings& bindings) {
   bindings.add({"pthread_exit", "thrd_exit"}, exit_thread);
   bindings.add("rouse_begin_cleanup", CleanupHandler::begin);
   bindings.add("rouse_end_cleanup", CleanupHandler::end);
+  bindings.add("__pthread_register_cancel", register_jump);
+  bindings.add("__pthread_unregister_cancel", unregister_jump);
+  bindings.add(
+      "__pthread_register_cancel_defer", +[](CleanupJump* jump) {
+        register_jump(jump);
+        set_cancel_type(PTHREAD_CANCEL_DEFERRED, &handler_in(jump)->is_due);
+      });
+  bindings.add(
+      "__pthread_unregister_cancel_restore", +[](CleanupJump* jump) {
+        unregister_jump(jump);
+        set_cancel_type(handler_in(jump)->is_due, nullptr);
+      });
+  bindings.add(
+      "__pthread_unwind_next", +[](CleanupJump* jump) { exit_thread(handler_in(jump)->argument); });
   // What unoptimised C calls for pthread_cleanup_pop.
   bindings.add(
       "__pthread_cleanup_routine", +[](const core::c_library::CleanupFrame* frame) {

@@ -1,7 +1,6 @@
 // The calls that any descriptor takes.
 
 #include <sys/ioctl.h>
-#include <sys/resource.h>
 #include <sys/syscall.h>
 #include <unistd.h>
 
@@ -180,15 +179,6 @@ Result ask_terminal(SystemCall& /*call*/, int descriptor) {
   return Held(descriptor) ? -ENOTTY : -EBADF;
 }
 
-int get_limit(int resource, rlimit* limit) {
-  rlimit found{RLIM_INFINITY, RLIM_INFINITY};
-  if (resource == RLIMIT_NOFILE) found = {most_descriptors, most_descriptors};
-  if (resource == RLIMIT_STACK) found.rlim_cur = core::layout::usual_stack_size;
-  if (resource < 0 || resource >= RLIMIT_NLIMITS) return errno_status(EINVAL);
-  put(limit, found);
-  return 0;
-}
-
 }  // namespace
 
 long read_bytes(int descriptor, void* bytes, size_t count) {
@@ -242,7 +232,7 @@ void bind_descriptors(Calls& calls) {
   calls.wrap("fcntl", SYS_fcntl, control);
   calls.add<control_device>("ioctl", SYS_ioctl);
   calls.add<describe_file>("fstat", SYS_fstat);
-  calls.wrap("getrlimit", SYS_getrlimit, get_limit);
+  calls.wrap("getrlimit", SYS_getrlimit, read_limit);
   calls.wrap(
       "getdtablesize", +[] { return most_descriptors; });
   calls.add<ask_terminal>("isatty", Calls::no_number);

@@ -3,6 +3,7 @@
 #include <sys/statvfs.h>
 #include <sys/syscall.h>
 #include <unistd.h>
+#include <utime.h>
 
 #include <cstdio>
 #include <cstring>
@@ -46,12 +47,44 @@ Result change_mode(SystemCall& /*call*/, int folder, const char* path, mode_t mo
   return 0;
 }
 
+/// Only root may give a file away. The program is in no group but its own.
+Result change_owner(SystemCall& /*call*/, int folder, const char* path, uid_t owner, gid_t group,
+                    int flags) {
+  const Result id = subject_of(folder, path, flags);
+  if (id < 0) return id;
+  Inode& file = inode(id);
+  const uid_t owner_change = owner == ~uid_t{0} ? file.owner_change : owner ^ geteuid();
+  const gid_t group_change = group == ~gid_t{0} ? file.group_change : group ^ getegid();
+  if (geteuid() != 0 && (owner_change != 0 || group_change != 0)) return -EPERM;
+  file.owner_change = owner_change;
+  file.group_change = group_change;
+  if (!file.is_folder()) file.mode &= ~(S_ISUID | ((file.mode & S_IXGRP) != 0 ? S_ISGID : 0));
+  return 0;
+}
+
+/// Only the time of the last change is kept.
 Result change_times(SystemCall& /*call*/, int folder, const char* path, const timespec* times,
                     int flags) {
   const Result id = subject_of(folder, path, flags);
   if (id < 0) return id;
-  if (times != nullptr && get(&times[1]).tv_nsec < billion) inode(id).modified = times[1];
+  for (int i = 0; times != nullptr && i < 2; ++i) {
+    const long part = get(&times[i]).tv_nsec;
+    if (part != UTIME_NOW && part != UTIME_OMIT && (part < 0 || part >= billion)) return -EINVAL;
+  }
+  const long part = times != nullptr ? times[1].tv_nsec : UTIME_NOW;
+  if (part != UTIME_OMIT) inode(id).modified = part == UTIME_NOW ? time_of_change() : times[1];
   return 0;
+}
+
+/// For the calls that count in microseconds.
+long change_coarse_times(int folder, const char* path, const timeval* times, int flags) {
+  std::array<timespec, 2> exact{};
+  for (size_t i = 0; times != nullptr && i < exact.size(); ++i) {
+    const timeval time = get(&times[i]);
+    if (time.tv_usec < 0 || time.tv_usec >= billion / 1000) return errno_status(EINVAL);
+    exact[i] = {time.tv_sec, time.tv_usec * 1000};
+  }
+  return Entry<change_times>::call(folder, path, times != nullptr ? exact.data() : nullptr, flags);
 }
 
 Result truncate_path(SystemCall& /*call*/, const char* path, off_t size) {
@@ -214,6 +247,61 @@ long remove_folder(const char* path) {
   return Entry<remove_at>::call(AT_FDCWD, path, AT_REMOVEDIR);
 }
 
+void bind_attributes(Calls& calls) {
+  using Path = const char*;
+  calls.add<change_mode>("chmod", SYS_fchmodat);
+  calls.wrap("fchmodat", Entry<change_mode>::call);
+  calls.wrap(
+      "chmod", SYS_chmod,
+      +[](Path path, mode_t mode) { return Entry<change_mode>::call(AT_FDCWD, path, mode); });
+  calls.wrap(
+      "fchmod", SYS_fchmod, +[](int descriptor, mode_t mode) {
+        return Entry<change_mode>::call(descriptor, nullptr, mode);
+      });
+  calls.add<change_times>("utimensat", SYS_utimensat);
+  calls.wrap(
+      "futimens", +[](int descriptor, const timespec* times) {
+        return Entry<change_times>::call(descriptor, nullptr, times, 0);
+      });
+  calls.wrap(
+      "futimesat", +[](int folder, Path path, const timeval* times) {
+        return change_coarse_times(folder, path, times, 0);
+      });
+  calls.wrap(
+      "utimes", +[](Path path, const timeval* times) {
+        return change_coarse_times(AT_FDCWD, path, times, 0);
+      });
+  calls.wrap(
+      "lutimes", +[](Path path, const timeval* times) {
+        return change_coarse_times(AT_FDCWD, path, times, AT_SYMLINK_NOFOLLOW);
+      });
+  calls.wrap(
+      "futimes", +[](int descriptor, const timeval* times) {
+        return change_coarse_times(descriptor, nullptr, times, 0);
+      });
+  calls.wrap(
+      "utime", +[](Path path, const utimbuf* given) {
+        const utimbuf seconds = given != nullptr ? get(given) : utimbuf{};
+        const std::array<timespec, 2> times{{{seconds.actime, 0}, {seconds.modtime, 0}}};
+        return Entry<change_times>::call(AT_FDCWD, path, given != nullptr ? times.data() : nullptr,
+                                         0);
+      });
+  calls.add<change_owner>("chown", SYS_fchownat);
+  calls.wrap("fchownat", Entry<change_owner>::call);
+  calls.wrap(
+      "chown", +[](Path path, uid_t owner, gid_t group) {
+        return Entry<change_owner>::call(AT_FDCWD, path, owner, group, 0);
+      });
+  calls.wrap(
+      "lchown", +[](Path path, uid_t owner, gid_t group) {
+        return Entry<change_owner>::call(AT_FDCWD, path, owner, group, AT_SYMLINK_NOFOLLOW);
+      });
+  calls.wrap(
+      "fchown", SYS_fchown, +[](int descriptor, uid_t owner, gid_t group) {
+        return Entry<change_owner>::call(descriptor, nullptr, owner, group, 0);
+      });
+}
+
 void bind_changes(Calls& calls) {
   using Path = const char*;
   calls.add<make_folder_at>("mkdir", SYS_mkdirat);
@@ -248,20 +336,6 @@ void bind_changes(Calls& calls) {
   calls.wrap(
       "symlink", SYS_symlink, +[](Path target, Path path) {
         return Entry<make_symbolic_link>::call(target, AT_FDCWD, path);
-      });
-  calls.add<change_mode>("chmod", SYS_fchmodat);
-  calls.wrap("fchmodat", Entry<change_mode>::call);
-  calls.wrap(
-      "chmod", SYS_chmod,
-      +[](Path path, mode_t mode) { return Entry<change_mode>::call(AT_FDCWD, path, mode); });
-  calls.wrap(
-      "fchmod", SYS_fchmod, +[](int descriptor, mode_t mode) {
-        return Entry<change_mode>::call(descriptor, nullptr, mode);
-      });
-  calls.add<change_times>("utimensat", SYS_utimensat);
-  calls.wrap(
-      "futimens", +[](int descriptor, const timespec* times) {
-        return Entry<change_times>::call(descriptor, nullptr, times, 0);
       });
   calls.add<truncate_path>("truncate", SYS_truncate);
   calls.add<set_creation_mask>("umask", SYS_umask);
@@ -298,6 +372,7 @@ static void bind_older_names(Calls& calls) {
 void bind_paths(Calls& calls) {
   using Path = const char*;
   bind_changes(calls);
+  bind_attributes(calls);
   bind_older_names(calls);
   calls.add<describe_path>("stat", SYS_newfstatat);
   calls.wrap("fstatat", Entry<describe_path>::call);
@@ -311,9 +386,12 @@ void bind_paths(Calls& calls) {
       });
   calls.add<test_access>("access", SYS_faccessat2);
   calls.wrap("faccessat", Entry<test_access>::call);
-  calls.wrap(
-      "access", SYS_access,
-      +[](Path path, int access) { return Entry<test_access>::call(AT_FDCWD, path, access, 0); });
+  // The program's real and effective ids are the same.
+  for (const char* name : {"access", "eaccess", "euidaccess"}) {
+    calls.wrap(
+        name, SYS_access,
+        +[](Path path, int access) { return Entry<test_access>::call(AT_FDCWD, path, access, 0); });
+  }
   calls.add<read_link>("readlink", SYS_readlinkat);
   calls.wrap("readlinkat", Entry<read_link>::call);
   calls.wrap(
@@ -329,6 +407,8 @@ void bind_paths(Calls& calls) {
   calls.add<resolve_path>("realpath", Calls::no_number);
   calls.wrap(
       "realpath", +[](Path path, char* text) { return real_path(path, text, PATH_MAX); });
+  calls.wrap(
+      "canonicalize_file_name", +[](Path path) { return real_path(path, nullptr, PATH_MAX); });
   calls.wrap(
       "getcwd", +[](char* text, size_t room) {
         return real_path(".", text, text == nullptr && room == 0 ? PATH_MAX : room);

@@ -24,20 +24,23 @@ bool is_console(int descriptor) {
 }  // namespace
 
 Stream::Stream(int own_descriptor, int flags, int buffering)
-    : descriptor_(own_descriptor), open_flags_(flags), buffering_(buffering) {}
+    : descriptor_(own_descriptor), open_flags_(flags), buffering_(buffering) {
+  // Gnulib's fseeko moves the descriptor by itself if the header shows no buffer at all.
+  header_._IO_save_base = core::pointer_to<char>(core::layout::refusals.end - 1);
+}
 
 Stream* Stream::find(FILE* file) {
-  if (file != stdin && file != stdout && file != stderr) {
+  if (!is_input(file) && file != stdout && file != stderr) {
     if (!abilities.has_system)
       fail(Verdict::error, "{thread} uses a file, which only a program with a main can");
     return reinterpret_cast<Stream*>(file);
   }
-  const int number = file == stdin ? STDIN_FILENO : file == stdout ? STDOUT_FILENO : STDERR_FILENO;
+  const int number = is_input(file) ? STDIN_FILENO : file == stdout ? STDOUT_FILENO : STDERR_FILENO;
   Stream* standard = core::pointer_to<Stream>(place_of(Part::streams)) + number;
 
   if (standard->capacity_ == 0)
-    new (standard) Stream(number, file == stdin ? O_RDONLY : O_WRONLY,
-                          file == stdin    ? _IOFBF
+    new (standard) Stream(number, is_input(file) ? O_RDONLY : O_WRONLY,
+                          is_input(file)   ? _IOFBF
                           : file == stdout ? by_descriptor
                                            : _IONBF);
   return standard;
@@ -54,7 +57,7 @@ StreamHold::StreamHold(Stream& stream, bool locks)
     : stream_(stream), is_locked_(locks && ask(Op::is_alone) == 0) {
   note_use(&stream);
   if (is_locked_) stream.lock();
-  note_write(reinterpret_cast<char*>(&stream) + sizeof(FILE), 1);
+  note_write(stream.use_marker(), 1);
 }
 
 bool Stream::fail_with(int error) {
@@ -91,8 +94,8 @@ size_t Stream::write_through(std::string_view text) {
 }
 
 size_t Stream::write(std::string_view text) {
-  if ((open_flags_ & O_ACCMODE) == O_RDONLY) return fail_with(EBADF), 0;
-  if (!is_writing_) flush(), skip(end_ - begin_);
+  if (!may_write()) return fail_with(EBADF), 0;
+  if (!is_writing_) flush(), purge();
   is_writing_ = true;
   // The console is unbuffered, so that a report has all that was printed.
   if (buffering_ == by_descriptor) buffering_ = is_console(descriptor_) ? _IONBF : _IOFBF;

@@ -8,6 +8,7 @@
 #include <cstdio>
 #include <optional>
 
+#include "primitives/system/state.hpp"
 #include "primitives/system/system.hpp"
 
 namespace rouse::posix::os {
@@ -18,13 +19,27 @@ class Stream {
 
   /// Null for the console, unless the program can redirect that.
   static Stream* of(FILE* file) {
-    const bool is_standard = file == stdin || file == stdout || file == stderr;
+    const bool is_standard = is_input(file) || file == stdout || file == stderr;
     return is_standard && !abilities.redirects ? nullptr : find(file);
   }
+  /// What the program gets as `stdin`. The inline form of feof_unlocked reads its flags, so it lies
+  /// in owned memory. The C++ runtime may have kept the real one from when it was loaded.
+  static FILE* standard_input() { return core::pointer_to<FILE>(place_of(Part::streams)); }
+  static bool is_input(FILE* file) { return file == standard_input() || file == stdin; }
 
   [[nodiscard]] FILE* handle() { return &header_; }
   [[nodiscard]] int descriptor() const { return descriptor_; }
   [[nodiscard]] bool may_read() const { return (open_flags_ & O_ACCMODE) != O_WRONLY; }
+  [[nodiscard]] bool may_write() const { return (open_flags_ & O_ACCMODE) != O_RDONLY; }
+  /// Whether it can go only that way, or went that way last.
+  [[nodiscard]] bool is_reading() const {
+    return !may_write() || (may_read() && !is_writing_ && block_ != nullptr);
+  }
+  [[nodiscard]] bool is_writing() const { return !may_read() || is_writing_; }
+  /// How many bytes wait to be written.
+  [[nodiscard]] std::size_t pending() const { return is_writing_ ? end_ - begin_ : 0; }
+  /// Accesses to this byte stand for those to the buffer, on which the unlocked functions can race.
+  [[nodiscard]] const void* use_marker() const { return &descriptor_; }
 
   void lock();
   bool try_lock();
@@ -36,6 +51,8 @@ class Stream {
   std::string_view ahead(std::size_t least = 1);
   void skip(std::size_t count);
   bool unget(char letter);
+  /// Drops what is buffered, in either direction.
+  void purge() { skip(end_ - begin_); }
 
   /// These return 0 or EOF.
   int flush();

@@ -1,5 +1,7 @@
 // Opening, positioning and closing streams. Reading and printing are in posix/text.
 
+#include <unistd.h>
+
 #include <cstring>
 
 #include "primitives/posix/memory/heap.hpp"
@@ -97,7 +99,7 @@ int close_stream(FILE* file) {
     result = stream->end();
     if (close_descriptor(stream->descriptor()) != 0) result = EOF;
   }
-  if (stream->handle() == file) deallocate(stream);
+  if (stream->handle() == file && !Stream::is_input(file)) deallocate(stream);
   return result;
 }
 
@@ -155,7 +157,8 @@ void bind_streams(Calls& calls) {
   calls.library.add(
       {"fileno", "fileno_unlocked"}, +[](FILE* file) {
         const Stream* stream = Stream::of(file);
-        return stream != nullptr ? (note_use(stream), stream->descriptor()) : fileno(file);
+        if (stream == nullptr) return Stream::is_input(file) ? STDIN_FILENO : fileno(file);
+        return note_use(stream), stream->descriptor();
       });
 }
 

@@ -14,13 +14,6 @@ namespace {
 
 constexpr InodeId root = 1;
 constexpr int most_symbolic_links = 40;
-/// The time to record for a change to a file. A real clock would make every state new, so this
-/// advances by a second only if the program has seen the last value.
-timespec time_of_change() {
-  constexpr time_t start_of_2024 = 1'704'067'200;
-  if (std::exchange(tree().is_time_seen, false)) ++tree().seconds;
-  return {start_of_2024 + tree().seconds, 0};
-}
 
 /// The path of the real file that an inode was copied from.
 std::span<char, PATH_MAX> origin_of(InodeId id) {
@@ -127,6 +120,12 @@ void free_if_unused(InodeId id) {
 }
 
 }  // namespace
+
+timespec time_of_change() {
+  constexpr time_t start_of_2024 = 1'704'067'200;
+  if (std::exchange(tree().is_time_seen, false)) ++tree().seconds;
+  return {start_of_2024 + tree().seconds, 0};
+}
 
 bool Inode::allows(unsigned access) const {
   if ((access & W_OK) != 0 && is_protected) return false;
@@ -271,8 +270,8 @@ void describe_inode(InodeId id, struct stat& status) {
   status.st_ino = id;
   status.st_mode = own.mode;
   status.st_nlink = own.is_folder() ? 2 * own.links : own.links;
-  status.st_uid = geteuid();
-  status.st_gid = getegid();
+  status.st_uid = geteuid() ^ own.owner_change;
+  status.st_gid = getegid() ^ own.group_change;
   status.st_rdev = own.device;
   status.st_size = static_cast<off_t>(own.is_folder() ? page_size : own.size);
   status.st_blksize = page_size;

@@ -27,6 +27,9 @@ struct Inode {
   std::uint32_t device;
   size_t size;
   timespec modified;
+  /// Stored as their differences from the program's own.
+  uid_t owner_change = 0;
+  gid_t group_change = 0;
 
   [[nodiscard]] bool is_folder() const { return S_ISDIR(mode); }
   /// For R_OK, W_OK and X_OK. The program owns every file that it can change.
@@ -96,6 +99,9 @@ void remove_link(const Place& place);
 
 inline void hold(InodeId id) { ++inode(id).users; }
 void let_go(InodeId id);
+/// The time to record for a change to a file. A real clock would make every state new, so this
+/// advances by a second only if the program has seen the last value.
+timespec time_of_change();
 Result resize(InodeId id, size_t size);
 void describe_inode(InodeId id, struct stat& status);
 
