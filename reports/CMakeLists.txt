@@ -10,4 +10,4 @@ rouse_add_unit(rouse_reports reports COLD *.cpp)
 target_sources(rouse_reports PRIVATE ${page_source})
 target_link_libraries(rouse_reports
   PUBLIC rouse_core rouse_door_reports rouse_door_data
-  PRIVATE nlohmann_json::nlohmann_json fmt::fmt-header-only)
+  PRIVATE nlohmann_json::nlohmann_json fmt::fmt-header-only Boost::headers ZLIB::ZLIB)

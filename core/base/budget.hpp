@@ -37,6 +37,7 @@ class Budget {
   void lift();
   /// Enforces the limits again, for a search that goes on after all.
   void reimpose() { lifted_ = false; }
+  [[nodiscard]] bool is_lifted() const { return lifted_; }
   /// What a limit or Ctrl-C has last stopped something with since the last call, if it has. Whoever
   /// catches Stopped and makes do with less need not remember to say so.
   std::string take_cut() { return std::exchange(cut_, ""); }

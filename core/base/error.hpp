@@ -19,6 +19,11 @@ class Stopped : public std::runtime_error {
   using std::runtime_error::runtime_error;
 };
 
+/// The counted work that a search was given is used up.
+struct OutOfWork : Stopped {
+  OutOfWork() : Stopped("it needs more work than it was given") {}
+};
+
 /// Another worker has the answer.
 struct CalledOff : Stopped {
   CalledOff() : Stopped("called off") {}

@@ -75,12 +75,19 @@ void AccessList::compact() {
   if (accesses_.size() > 1) normalise(accesses_);
 }
 
-std::span<const Access> AccessList::finish(Range dead) {
+std::span<const Access> AccessList::finish(Range dead, bool is_canonical) {
+  bool has_dead = false;
   for (Access& access : accesses_) {
-    if (dead.contains(access.begin) && access.end() <= dead.end && access.kind != AccessKind::leave)
-      access.size = 0;
+    if (!dead.contains(access.begin) || access.end() > dead.end || access.kind == AccessKind::leave)
+      continue;
+    access.size = 0;
+    has_dead = true;
   }
-  compact();
+  if (is_canonical || after_free_ != 0) {
+    compact();
+  } else if (has_dead) {
+    std::erase_if(accesses_, [](const Access& access) { return access.size == 0; });
+  }
   return accesses_;
 }
 

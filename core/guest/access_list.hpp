@@ -21,8 +21,8 @@ class AccessList {
   /// Returns false if a recent access covers this one already.
   bool add(const Access& access);
   /// Drops the accesses within `dead`, which is the part of the stack that has been popped, and
-  /// normalises the rest.
-  std::span<const Access> finish(Range dead);
+  /// normalises the rest. A list that need not be canonical only has its frees first.
+  std::span<const Access> finish(Range dead, bool is_canonical);
 
  private:
   void compact();

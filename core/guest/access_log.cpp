@@ -17,6 +17,10 @@ using abi::word;
 /// A thread that reads this often, with no write and no new address, may be spinning on a plain
 /// variable, and is made to yield. If it is not spinning, the extra scheduling point does no harm.
 constexpr std::size_t idle_reads_per_step = 100'000;
+/// Reads that the filter takes are not counted. So a long loop closes the filter now and then,
+/// until it has shown progress or has read this often.
+constexpr std::size_t idle_reads_in_long_loop = 2000;
+constexpr std::size_t accesses_that_show_progress = 64;
 
 bool checks_lifetimes() { return circumstances.edition.has(Check::variable_lifetimes); }
 
@@ -56,21 +60,26 @@ AccessLog::AccessLog(const Program& program, OwnedMemory& memory)
       this);
 }
 
-void AccessLog::begin_run(const Snapshot* running, std::optional<Access> sought,
+void AccessLog::begin_run(layout::Slot slot, const Snapshot* running, std::optional<Access> sought,
                           Address stack_pointer) {
   running_ = running;
   sought_ = sought;
   first_stack_pointer_ = stack_pointer;
+  // A run that a limit has stopped leaves its lines behind.
+  filtered_.flush();
   accesses_.clear();
+  running_slot = slot;
+  reopen_filter();
   spins_.begin_run();
   idle_reads_ = 0;
   access_hooks::forget_announcements();
-  translator::take_highest_return();
+  translator::begin_run();
 }
 
 std::span<const Access> AccessLog::end_run(Address stack_pointer, bool finishes) {
   const Range stack = layout::stack(running_slot);
   spins_.end_run();
+  filtered_.flush();
   if (program_.is_instrumented && stack.contains(stack_pointer) && checks_lifetimes()) {
     // Records the end of every frame that the run popped or pushed. Whatever it did further down
     // the stack is covered by this.
@@ -82,11 +91,13 @@ std::span<const Access> AccessLog::end_run(Address stack_pointer, bool finishes)
                              : low;
     if (high > low) accesses_.add({low, static_cast<std::uint32_t>(high - low), AccessKind::leave});
   }
-  return accesses_.finish({stack.begin, finishes ? stack.end : stack_pointer});
+  return accesses_.finish({stack.begin, finishes ? stack.end : stack_pointer},
+                          running_ == nullptr || circumstances.is_narrated);
 }
 
-bool AccessLog::is_checked_global(const ObservedAccess& observed) const {
+bool AccessLog::is_checked_global(const ObservedAccess& observed) {
   const Address address = observed.access.begin;
+  if (filtered_.is_wholly_checked(address)) return true;
   const bool is_librarys_write = observed.maker != Maker::program && observed.access.writes();
   const auto is_in = [&](const std::vector<Range>& ranges) {
     return std::any_of(ranges.begin(), ranges.end(),
@@ -101,16 +112,23 @@ std::optional<Request> AccessLog::on_access(const ObservedAccess& observed) {
   if (access.size == 0 || (access.kind == AccessKind::leave && !checks_lifetimes()))
     return std::nullopt;
   if (observed.maker != Maker::host) ++accesses_seen_;
+  if (access_filter::is_closed && ++irrelevant_in_long_loop_ > accesses_that_show_progress)
+    reopen_filter();
   if (!layout::arena.contains(access.begin)) {
-    if (!is_checked_global(observed) && !layout::file_contents.contains(access.begin))
+    if (!is_checked_global(observed) && !layout::file_contents.contains(access.begin)) {
+      admit(observed);
       return std::nullopt;
+    }
   } else if (layout::in_heap(access.begin)) {
     if (auto failure = check_heap(access, observed.maker)) return failure;
   } else if (layout::in_stack(access.begin)) {
     if (auto failure = check_stack(observed)) return failure;
   }
-  if (!program_.is_instrumented || *pointer_to<int>(layout::thread_data(running_slot)) > 0)
+  if (access.kind == AccessKind::free) filtered_.flush({access.begin, access.end()});
+  if (!program_.is_instrumented || *pointer_to<int>(layout::thread_data(running_slot)) > 0) {
+    admit(observed);
     return std::nullopt;
+  }
   note_intent(observed);
   if (access.writes()) spins_.note_write();
   if (access.kind == AccessKind::machine_read && words_.is_atomic(access) && spins_.skips(observed))
@@ -203,6 +221,7 @@ std::optional<Request> AccessLog::split_update(const ObservedAccess& observed) c
 }
 
 std::optional<Request> AccessLog::record(const ObservedAccess& observed, const Access& access) {
+  if (!observed.is_excused && admit(observed)) return std::nullopt;
   const bool is_new = accesses_.add(access);
   // Some accesses do not count towards a forced yield. A loop's own spills and calls are no sign of
   // progress, and inside the C library the fiber may hold a real lock.
@@ -210,9 +229,30 @@ std::optional<Request> AccessLog::record(const ObservedAccess& observed, const A
       (observed.maker == Maker::host || layout::stack(running_slot).contains(access.begin)))
     return std::nullopt;
   // A write usually shows progress. An endless loop needs a scheduling point whatever it writes.
-  idle_reads_ = is_new || (access.writes() && !translator::has_round()) ? 0 : idle_reads_ + 1;
-  if (idle_reads_ < idle_reads_per_step) return std::nullopt;
+  if (sought_ || !is_spinning(is_new, access.writes() && !translator::has_round()))
+    return std::nullopt;
   return Request{Op::yield, 0, 0, 0, 0, 0};
+}
+
+/// A run that seeks an access, or that may be a spin to cut, must see each one.
+bool AccessLog::admit(const ObservedAccess& observed) {
+  return processor::has_translator && program_.is_instrumented && !sought_ &&
+         !spins_.awaits_write() && filtered_.admit(observed);
+}
+
+bool AccessLog::is_spinning(bool is_new, bool shows_progress) {
+  idle_reads_ = is_new || shows_progress ? 0 : idle_reads_ + 1;
+  if (!access_filter::is_closed) return idle_reads_ >= idle_reads_per_step;
+  irrelevant_in_long_loop_ = 0;
+  if (shows_progress || (is_new && ++new_in_long_loop_ > accesses_that_show_progress))
+    reopen_filter();
+  return ++idle_in_long_loop_ >= idle_reads_in_long_loop;
+}
+
+void AccessLog::reopen_filter() {
+  new_in_long_loop_ = idle_in_long_loop_ = irrelevant_in_long_loop_ = 0;
+  access_filter::is_closed = false;
+  access_filter::select_table();
 }
 
 }  // namespace rouse::core

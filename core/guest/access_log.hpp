@@ -4,6 +4,7 @@
 #include <span>
 
 #include "core/guest/access_list.hpp"
+#include "core/guest/filtered_lines.hpp"
 #include "core/guest/shared_words.hpp"
 #include "core/guest/spin_cutter.hpp"
 #include "core/image/program.hpp"
@@ -12,9 +13,9 @@
 
 namespace rouse::core {
 
-/// Receives every memory access of the running fiber. It checks that the memory is allocated, turns
-/// the accesses that must be scheduling points into requests, and lists the rest for race
-/// detection.
+/// Receives the running fiber's memory accesses, but for those that the access filter takes. It
+/// checks that the memory is allocated, turns the accesses that must be scheduling points into
+/// requests, and lists the rest for race detection.
 class AccessLog {
  public:
   AccessLog(const Program& program, OwnedMemory& memory);
@@ -25,13 +26,14 @@ class AccessLog {
   /// If `sought` is given, the run is suspended at its first access of that kind to those bytes. In
   /// a direct run, where page protection cannot tell which stacks are in use, `running` does. The
   /// stack pointer is 0 for a new fiber.
-  void begin_run(const Snapshot* running, std::optional<Access> sought, Address stack_pointer);
+  void begin_run(layout::Slot slot, const Snapshot* running, std::optional<Access> sought,
+                 Address stack_pointer);
   std::span<const Access> end_run(Address stack_pointer, bool finishes);
 
   [[nodiscard]] bool has_cut_a_spin() const { return spins_.has_cut(); }
   SharedWords& words() { return words_; }
   [[nodiscard]] const SharedWords& words() const { return words_; }
-  /// But for the C library's.
+  /// But for the C library's, and those that the filter has taken.
   [[nodiscard]] std::uint64_t accesses_seen() const { return accesses_seen_; }
 
  private:
@@ -43,9 +45,12 @@ class AccessLog {
   [[nodiscard]] std::optional<Request> step_for(const ObservedAccess& observed) const;
   [[nodiscard]] std::optional<Request> split_update(const ObservedAccess& observed) const;
   std::optional<Request> record(const ObservedAccess& observed, const Access& access);
+  bool admit(const ObservedAccess& observed);
+  bool is_spinning(bool is_new, bool shows_progress);
+  void reopen_filter();
   void note_intent(const ObservedAccess& observed);
 
-  [[nodiscard]] bool is_checked_global(const ObservedAccess& observed) const;
+  bool is_checked_global(const ObservedAccess& observed);
 
   const Program& program_;
   OwnedMemory& memory_;
@@ -55,8 +60,14 @@ class AccessLog {
   std::optional<Access> sought_;
   Address first_stack_pointer_ = 0;
   AccessList accesses_;
+  FilteredLines filtered_{program_, words_, accesses_};
   std::uint64_t accesses_seen_ = 0;
   std::size_t idle_reads_ = 0;
+  /// Since the filter was closed for a long loop: the new addresses, and the accesses since the
+  /// last that could belong to a spin.
+  std::size_t new_in_long_loop_ = 0;
+  std::size_t idle_in_long_loop_ = 0;
+  std::size_t irrelevant_in_long_loop_ = 0;
 };
 
 }  // namespace rouse::core

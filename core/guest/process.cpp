@@ -108,9 +108,9 @@ RunResult Process::run_for_real(const Snapshot& snapshot, const RunStart& start,
   return {stack, request, write_lists_.intern(writes_), last_accesses_};
 }
 
-void Process::begin_direct_run() {
+void Process::begin_direct_run(const Snapshot& start) {
   is_direct_ = true;
-  memory_.restart_untracked();
+  memory_.begin_untracked(start);
 }
 
 Id Process::resume_directly(Snapshot& snapshot, layout::Slot slot, Word input) {
@@ -129,7 +129,7 @@ Id Process::resume_directly(Snapshot& snapshot, layout::Slot slot, Word input) {
 Id Process::enter_fiber(const Snapshot& snapshot, const RunStart& start,
                         std::optional<Access> sought) {
   fiber::Context& context = saved_context(start.slot);
-  log_.begin_run(is_direct_ ? &snapshot : nullptr, sought,
+  log_.begin_run(start.slot, is_direct_ ? &snapshot : nullptr, sought,
                  start.stack != 0 ? address_of(context) : 0);
 
   if (start.stack == 0) {
@@ -147,13 +147,24 @@ Id Process::enter_fiber(const Snapshot& snapshot, const RunStart& start,
   std::optional<Trap> trap =
       supervisor_.supervise(start.slot, [&] { context = fiber::resume(context, start.input); });
   if (analysis_) translator::flush_trail();
-  last_accesses_ = access_lists_.intern(log_.end_run(
-      trap ? 0 : address_of(context), !trap && fiber::last_request().op == Op::finish));
+  const std::span<const Access> accesses =
+      log_.end_run(trap ? 0 : address_of(context), !trap && fiber::last_request().op == Op::finish);
+  last_accesses_ = is_direct_ ? list_directly(accesses) : access_lists_.intern(accesses);
   if (translator::take_round() && circumstances.edition.has(Check::endless_loops))
     last_accesses_ |= round_bit;
-  if (!trap) return requests_.intern(fiber::last_request());
+  if (!trap) return id_of(fiber::last_request());
   traps_.push_back(std::move(*trap));
-  return requests_.intern({Op::trapped, 0, 0, static_cast<Word>(traps_.size() - 1), 0, 0});
+  return id_of({Op::trapped, 0, 0, static_cast<Word>(traps_.size() - 1), 0, 0});
+}
+
+Id Process::list_directly(std::span<const Access> accesses) {
+  direct_accesses_ = accesses;
+  const Range stack = layout::stack(running_slot);
+  if (std::ranges::any_of(accesses, [&](const Access& access) {
+        return access.writes() && !stack.contains(access.begin);
+      }))
+    ++direct_writes_;
+  return accesses.empty() ? 0 : direct_list;
 }
 
 void Process::add_racing(Address address) {

@@ -62,7 +62,9 @@ class Process {
   [[nodiscard]] Id last_accesses() const { return last_accesses_ & ~round_bit; }
   /// Whether that run went round an endless loop.
   [[nodiscard]] bool went_round() const { return (last_accesses_ & round_bit) != 0; }
-  [[nodiscard]] std::span<const Access> accesses(Id list) const { return access_lists_[list]; }
+  [[nodiscard]] std::span<const Access> accesses(Id list) const {
+    return list == direct_list ? direct_accesses_ : access_lists_[list];
+  }
 
   /// Returns the spawned threads whose stacks or kernel state somebody else has read since the last
   /// call. The step table uses it to tell whether a step depended on other threads.
@@ -86,10 +88,19 @@ class Process {
   /// Saves the shared memory and the main thread's stack as the state in which later runs begin.
   void keep_start_up(const Snapshot& snapshot, StartUp& start_up);
 
-  /// Starts the program's memory afresh, and from now on runs it straight through: nothing is saved
-  /// or remembered, and a snapshot tells only which threads are running. That suits a strategy that
-  /// never goes back, on a program that seldom repeats a step.
-  void begin_direct_run();
+  /// Loads the snapshot, and from now on runs the program straight through: nothing is saved or
+  /// remembered, and a snapshot tells only which threads are running. That suits a strategy that
+  /// seldom goes back, on a program that seldom repeats a step.
+  void begin_direct_run(const Snapshot& start);
+  /// Makes the snapshot of a direct run a whole one, of memory as it now is.
+  void complete(Snapshot& snapshot) { memory_.save_untracked(snapshot); }
+  /// A hash of a direct run's stacks, or of all its memory.
+  std::uint64_t fingerprint(const Snapshot& snapshot, bool has_all) {
+    return memory_.hash_untracked(snapshot, has_all);
+  }
+  /// How many of the direct runs of fibers have written outside their own stacks.
+  [[nodiscard]] std::uint64_t direct_writes() const { return direct_writes_; }
+  [[nodiscard]] std::size_t open_bytes() const { return memory_.open_bytes(); }
   void end_direct_runs() {
     // Until tracking resumes, a read would see real memory and not its snapshot.
     if (std::exchange(is_direct_, false)) memory_.resume_tracking();
@@ -122,7 +133,14 @@ class Process {
   void forget();
 
   [[nodiscard]] const Request& request(Id id) const { return requests_[id]; }
-  Id id_of(const Request& request) { return requests_.intern(request); }
+  Id id_of(const Request& request) {
+    // xxHash would take as long as all the rest of a look-up.
+    const std::uint64_t sum =
+        abi::word(request.op) + (request.length << 8U) + request.object * 0x9e3779b97f4a7c15U +
+        request.other * 0xc2b2ae3d27d4eb4fU + request.value * 0x165667b19e3779f9U +
+        request.text * 0xd6e8feb86659fd93U;
+    return requests_.intern(request, static_cast<Hash>(mix(sum)));
+  }
   [[nodiscard]] const Trap& trap(const Request& trapped) const { return traps_[trapped.value]; }
   [[nodiscard]] const Program& program() const { return program_; }
   [[nodiscard]] Budget& budget() const { return budget_; }
@@ -159,6 +177,10 @@ class Process {
   /// accesses, and so is remembered with them.
   static constexpr Id round_bit = 1U << 31U;
 
+  /// The id of a direct run's accesses. They last only until the next run, so that a long run
+  /// keeps nothing for each step.
+  static constexpr Id direct_list = round_bit - 1;
+
   struct ShortcutKey {
     RunStart start;
     Id shared;
@@ -188,6 +210,7 @@ class Process {
   void note_stack_read(const Snapshot& snapshot, Range bytes);
   Id resume_slowly(Snapshot& snapshot, const ShortcutKey& key, Shortcut& shortcut);
   Id resume_directly(Snapshot& snapshot, layout::Slot slot, Word input);
+  Id list_directly(std::span<const Access> accesses);
   Id enter_fiber(const Snapshot& snapshot, const RunStart& start, std::optional<Access> sought);
   RunResult run_for_real(const Snapshot& snapshot, const RunStart& start,
                          std::optional<Access> sought = std::nullopt);
@@ -215,6 +238,8 @@ class Process {
 
   bool is_direct_ = false;
   std::uint64_t direct_runs_ = 0;
+  std::uint64_t direct_writes_ = 0;
+  std::span<const Access> direct_accesses_;
   bool remembers_ = true;
   RunMemo memo_;
   FlatVector<Shortcut> shortcuts_{std::size_t{1} << shortcut_bits};

@@ -25,6 +25,10 @@ class SharedWords {
  public:
   [[nodiscard]] bool is_atomic(const Access& access) const { return atomic_.overlaps(access); }
   [[nodiscard]] bool is_racing(const Access& access) const { return racing_.overlaps(access); }
+  /// The bytes of a line that lie in a word of either kind.
+  [[nodiscard]] ByteMask bytes_in(Address line) const {
+    return atomic_.bytes_in(line) | racing_.bytes_in(line);
+  }
   [[nodiscard]] bool has_atomic() const { return !atomic_.words.empty(); }
   [[nodiscard]] bool has_racing() const { return !racing_.words.empty(); }
 
@@ -64,6 +68,12 @@ class SharedWords {
     void add(const Access& access) {
       for (Address word = access.begin / size * size; word < access.end(); word += size)
         words.insert(word);
+    }
+    [[nodiscard]] ByteMask bytes_in(Address line) const {
+      ByteMask bytes = 0;
+      for (auto at = words.lower_bound(line); at != words.end() && *at < line + line_size; ++at)
+        bytes |= ((ByteMask{1} << size) - 1) << (*at - line);
+      return bytes;
     }
     [[nodiscard]] bool overlaps(const Access& access) const {
       if (words.empty()) return false;

@@ -38,6 +38,8 @@ class SpinCutter {
     is_in_spin_ = true;
     return false;
   }
+  /// Whether it must hear of the run's next write.
+  [[nodiscard]] bool awaits_write() const { return is_idle_ && load_.first != 0; }
   void note_write() { is_idle_ = false; }
 
   [[nodiscard]] bool has_cut() const { return has_cut_; }

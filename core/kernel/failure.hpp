@@ -13,9 +13,8 @@ struct Race {
   ThreadId earlier_thread;
   Access earlier;
   Access later;
-  /// Which run of a fiber made the earlier access, counted from the start of the program, if that
-  /// is known.
-  std::optional<std::size_t> earlier_run{};
+  /// The step that made the earlier access, counted from 1, if that is known.
+  std::optional<std::uint64_t> earlier_step{};
 };
 
 /// How a run went wrong.

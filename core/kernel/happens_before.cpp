@@ -7,17 +7,28 @@ namespace rouse::core {
 
 namespace flag = abi::flag;
 
-void HappensBefore::Clock::merge(const Clock& other) {
+namespace {
+
+/// A clock has a time for each lane. So that a program which detaches a thread for each request
+/// stays fast, a new thread takes the lane of one that finished so many threads ago, and is then
+/// taken to come after it.
+constexpr std::size_t most_spare_lanes = 512;
+constexpr std::size_t most_step_clocks = 1024;
+
+}  // namespace
+
+void ClockState::Clock::merge(const Clock& other) {
   if (times.size() < other.times.size()) times.resize(other.times.size());
-  for (std::size_t i = 0; i < other.times.size(); ++i)
-    times[i] = std::max(times[i], other.times[i]);
+  LogicalTime* own = times.data();
+  for (const LogicalTime time : other.times) {
+    *own = std::max(*own, time);
+    ++own;
+  }
 }
 
-HappensBefore::HappensBefore(Kernel& kernel) : Observer(kernel), threads_(1), popped_frames_(1) {
-  tick(0);
-}
+HappensBefore::HappensBefore(Kernel& kernel) : Observer(kernel) { tick(0); }
 
-HappensBefore::ObjectClocks& HappensBefore::clocks_of(ObjectId object) {
+ClockState::ObjectClocks& HappensBefore::clocks_of(ObjectId object) {
   if (object >= objects_.size()) objects_.resize(object + 1);
   return objects_[object];
 }
@@ -90,7 +101,7 @@ void HappensBefore::on_answer(ThreadId thread, const Call& call, Word answer) {
 
 /// For a load, the clock of the store that it reads. For a write, a copy of that clock, which
 /// becomes the clock of the new store.
-HappensBefore::Clock& HappensBefore::clock_of_store(const Call& call) {
+ClockState::Clock& HappensBefore::clock_of_store(const Call& call) {
   constexpr std::size_t most_kept = 512;
   ObjectClocks& clocks = clocks_of(call.target);
   const WeakMemory* weak = kernel_.weak_memory();
@@ -155,18 +166,32 @@ void HappensBefore::gather_group(ThreadId thread, ThreadId group) {
   }
 }
 
+/// A new thread has the lane of the last one with its id, if all of that happens before it.
+std::pair<Lane, LogicalTime> HappensBefore::lane_for(ThreadId parent, ThreadId child) {
+  if (child < threads_.size()) {
+    const ThreadClocks& old = threads_[child];
+    const std::pair last{old.lane, old.now.of(old.lane)};
+    if (threads_[parent].now.of(last.first) >= last.second) return last;
+    spare_lanes_.push_back(last);
+  }
+  if (spare_lanes_.size() <= most_spare_lanes) return {lanes_++, 0};
+  kernel_.observations().assumptions.note(Assumption::finished_threads);
+  const auto oldest = spare_lanes_.front();
+  spare_lanes_.pop_front();
+  return oldest;
+}
+
 void HappensBefore::on_spawn(ThreadId parent, ThreadId child, const Call& /*call*/) {
-  const bool is_used = child < threads_.size();
-  if (!is_used) threads_.resize(child + 1);
+  const auto [lane, time] = lane_for(parent, child);
+  if (child >= threads_.size()) threads_.resize(child + 1);
   popped_frames_.resize(threads_.size());
   popped_frames_[child].clear();
-  const ThreadClocks& old = threads_[child];
-  const bool follows_old = is_used && threads_[parent].now.of(old.lane) >= old.now.of(old.lane);
-  threads_[child] = {follows_old ? old.lane : lanes_++};
+  threads_[child] = {lane};
+  threads_[child].now.times.resize(lane + 1);
+  threads_[child].now.times[lane] = time;
   release(parent, threads_[child].now);
   tick(child);
-  const Range stack = layout::stack(layout::slot_of_thread(child));
-  lines_.erase(lines_.lower_bound(stack.begin), lines_.lower_bound(stack.end));
+  history_.erase(layout::stack(layout::slot_of_thread(child)));
 }
 
 void HappensBefore::on_handover(ThreadId from, ThreadId to, ObjectId lock) {
@@ -177,124 +202,145 @@ void HappensBefore::on_handover(ThreadId from, ThreadId to, ObjectId lock) {
 void HappensBefore::on_resumed(ThreadId thread, Id accesses) {
   // A thread that is alone cannot race: it comes after every thread that was joined, and before
   // every thread that it will spawn.
-  if (!kernel_.state().slices.threads.has_only(thread)) {
-    const std::span<const Access> list = kernel_.process().accesses(accesses);
-    // Machine code does not show whether a load of an atomic acquires, nor does the list say which
-    // access came first. To avoid a false race, every such load acquires before any access is
-    // checked.
-    for (const Access& access : list) {
-      if (access.kind != AccessKind::word_read) continue;
-      kernel_.objects().for_each_atomic({access.begin, access.end()}, [&](ObjectId atomic) {
-        threads_[thread].now.merge(clock_of(atomic));
-      });
-    }
-    const bool may_share = kernel_.process().words().is_in_play();
-    if (may_share) follow_shared_words(thread, list);
-    for (const Access& access : list) check(thread, access);
-    if (may_share) {
-      run_clocks_.resize(runs_ + 1);
-      release(thread, run_clocks_[runs_]);
-    }
+  if (accesses == 0 || kernel_.state().slices.threads.has_only(thread)) return;
+  const std::span<const Access> list = kernel_.process().accesses(accesses);
+  // Machine code does not show whether a load of an atomic acquires, nor does the list say which
+  // access came first. To avoid a false race, every such load acquires before any access is
+  // checked.
+  for (const Access& access : list) {
+    if (access.kind != AccessKind::word_read) continue;
+    kernel_.objects().for_each_atomic({access.begin, access.end()}, [&](ObjectId atomic) {
+      threads_[thread].now.merge(clock_of(atomic));
+    });
   }
-  ++runs_;
+  const bool may_share = kernel_.process().words().is_in_play();
+  if (may_share) follow_shared_words(thread, list);
+  for (const Access& access : list) check(thread, access);
+  if (!may_share) return;
+  const std::size_t place = steps_ % most_step_clocks;
+  if (step_clocks_.size() <= place) step_clocks_.resize(place + 1);
+  StepClock& end = step_clocks_[place];
+  if (std::exchange(end.step, steps_) != steps_) end.clock.times.clear();
+  release(thread, end.clock);
 }
 
 /// Looks for words that are shared on purpose (see SharedWords) and proposes them. Until their
-/// accesses are steps, the order within a run is unknown, so a reader is taken to come after the
-/// whole run that wrote the word.
+/// accesses are steps, the order within a step is unknown, so a reader is taken to come after the
+/// whole step that wrote the word.
 void HappensBefore::follow_shared_words(ThreadId thread, std::span<const Access> accesses) {
   SharedWords& words = kernel_.process().words();
-  std::vector<std::size_t> sources;
-  const auto meet = [&](const Access& access, Address line, ByteMask bytes, const Record& record) {
-    for (bytes &= record.bytes; bytes != 0 && is_unordered(record.stamp, thread);
-         bytes &= bytes - 1) {
-      const Access earlier{line + std::countr_zero(bytes), 1, record.kind};
-      if (!earlier.conflicts_with(access) || !words.may_share(earlier, access)) continue;
-      words.propose(earlier, access);
-      if (earlier.writes()) sources.push_back(record.stamp.run);
-    }
+  std::vector<Stamp> writers;
+  const auto meet = [&](const Access& access, Address line, ByteMask bytes,
+                        AccessHistory::Records& records) {
+    records.visit(bytes, [&](const AccessHistory::Record& record) {
+      if (!is_unordered(record.stamp, thread)) return false;
+      for (ByteMask both = bytes & record.bytes; both != 0; both &= both - 1) {
+        const Access earlier{line + std::countr_zero(both), 1, record.stamp.kind};
+        if (!earlier.conflicts_with(access) || !words.may_share(earlier, access)) continue;
+        words.propose(earlier, access);
+        if (earlier.writes()) writers.push_back(record.stamp);
+      }
+      return false;
+    });
   };
   for (const Access& access : accesses) {
     if (access.ends_a_life()) continue;
-    for_each_line(access, [&](Address line, ByteMask bytes) {
-      const auto found = lines_.find(line);
-      if (found == lines_.end()) return;
-      for (const Record& record : found->second) meet(access, line, bytes, record);
+    history_.for_each_known(access, [&](Address at, ByteMask bytes, AccessHistory::Line& line) {
+      meet(access, at, bytes, line.writes);
+      if (!access.is_atomic()) meet(access, at, bytes, line.atomics);
+      if (access.writes()) meet(access, at, bytes, line.reads);
     });
   }
-  for (const std::size_t run : sources) {
-    if (run < run_clocks_.size()) threads_[thread].now.merge(run_clocks_[run]);
-  }
+  for (const Stamp& writer : writers) follow(thread, writer);
 }
 
-void HappensBefore::check(ThreadId thread, const Access& access) {
+/// If the writer's step is too long ago, its thread's present clock stands for it. That can hide a
+/// race in this run, and the next has the word's accesses as steps.
+void HappensBefore::follow(ThreadId thread, const Stamp& writer) {
+  const std::size_t place = writer.step % most_step_clocks;
+  if (place < step_clocks_.size() && step_clocks_[place].step == writer.step)
+    return threads_[thread].now.merge(step_clocks_[place].clock);
+  threads_[thread].now.merge(finished_);
+  if (writer.thread != thread) release(writer.thread, threads_[thread].now);
+}
+
+inline void HappensBefore::check(ThreadId thread, const Access& access) {
   if (access.kind == AccessKind::last_read) return;
-  ThreadClocks& own = threads_[thread];
-  const Stamp stamp{thread, own.lane,
-                    access.is_atomic() ? own.operation_time : own.now.of(own.lane), runs_};
-  if (access.ends_a_life()) {
-    // Visits only the lines that have records, so that freeing a large block is cheap.
-    for (auto line = lines_.lower_bound(access.begin / line_size * line_size);
-         line != lines_.end() && line->first < access.end(); ++line) {
-      const Address begin = std::max(access.begin, line->first);
-      const auto size =
-          static_cast<std::uint32_t>(std::min(access.end(), line->first + line_size) - begin);
-      for_each_line({begin, size, access.kind}, [&](Address at, ByteMask bytes) {
-        check_line(thread, access.kind, at, bytes, line->second);
-      });
-    }
-    if (access.kind == AccessKind::free) return;
-    std::erase_if(popped_frames_[thread], [&](const PoppedFrames& old) {
-      return access.begin <= old.frames.begin && old.frames.end() <= access.end();
-    });
-    popped_frames_[thread].push_back({access, stamp});
-    return;
-  }
-  if (const std::size_t owner = layout::slot_at(access.begin) - 1;
-      layout::in_stack(access.begin) && owner != thread && owner < popped_frames_.size()) {
+  const ThreadClocks& own = threads_[thread];
+  const Stamp stamp{access.is_atomic() ? own.operation_time : own.now.times[own.lane], steps_,
+                    own.lane, thread, access.kind};
+  if (access.ends_a_life()) return check_end_of_life(thread, access, stamp);
+  if (const std::size_t owner =
+          layout::in_stack(access.begin) ? layout::slot_at(access.begin) - 1 : thread;
+      owner != thread && owner < popped_frames_.size()) {
     for (const PoppedFrames& left : popped_frames_[owner]) {
       if (left.frames.overlaps(access) && is_unordered(left.stamp, thread))
         kernel_.rules<Accesses>().report_race(
-            thread, {left.stamp.thread, left.frames, access, left.stamp.run});
+            thread, {left.stamp.thread, left.frames, access, left.stamp.step});
     }
   }
-  for_each_line(access, [&](Address line, ByteMask bytes) {
-    std::vector<Record>& records = lines_[line];
-    check_line(thread, access.kind, line, bytes, records);
-    // A run's accesses are sorted, so those to one line come together.
-    if (!records.empty() && records.back().stamp.run == runs_ &&
-        records.back().kind == access.kind) {
-      records.back().bytes |= bytes;
-    } else {
-      records.push_back({bytes, access.kind, stamp});
-    }
+  for_each_line(access, [&](Address at, ByteMask bytes) {
+    check_line(history_.line_at(at), at, bytes, stamp);
   });
 }
 
-void HappensBefore::check_line(ThreadId thread, AccessKind kind, Address line, ByteMask bytes,
-                               std::vector<Record>& records) {
-  const Lane lane = threads_[thread].lane;
-  bool has_emptied = false;
-  for (Record& record : records) {
-    const bool is_another_reader = (kind == AccessKind::read || kind == AccessKind::machine_read) &&
-                                   record.kind == kind && record.stamp.lane != lane;
-    if ((record.bytes & bytes) == 0 || is_another_reader) continue;
-    const Address first = line + std::countr_zero(record.bytes & bytes);
-    const Access earlier{first, 1, record.kind};
-    const Access later{first, 1, kind};
-    // A function may return once it has seen a relaxed store to one of its locals. Nothing orders
-    // the two, but the store is plainly over.
-    const bool is_over = kind == AccessKind::leave && earlier.is_atomic();
-    if (is_unordered(record.stamp, thread) && earlier.conflicts_with(later) && !is_over &&
-        !kernel_.process().words().may_share(earlier, later))
-      kernel_.rules<Accesses>().report_race(
-          thread, {record.stamp.thread, earlier, later, record.stamp.run});
-    const bool is_superseded = kind == AccessKind::write || later.ends_a_life() ||
-                               (record.stamp.lane == lane && record.kind == kind);
-    if (is_superseded) record.bytes &= ~bytes;
-    has_emptied = has_emptied || record.bytes == 0;
+inline void HappensBefore::check_end_of_life(ThreadId thread, const Access& access,
+                                             const Stamp& stamp) {
+  history_.for_each_known(access, [&](Address at, ByteMask bytes, AccessHistory::Line& line) {
+    for (AccessHistory::Records* records : {&line.writes, &line.reads, &line.atomics}) {
+      records->visit(bytes, [&](const AccessHistory::Record& record) {
+        if (is_unordered(record.stamp, thread)) report_if_racing(record, at, bytes, stamp);
+        return true;
+      });
+    }
+  });
+  if (access.kind == AccessKind::free) return;
+  std::vector<PoppedFrames>& popped = popped_frames_[thread];
+  for (std::size_t i = popped.size(); i-- > 0;) {
+    if (access.begin > popped[i].frames.begin || popped[i].frames.end() > access.end()) continue;
+    popped[i] = popped.back();
+    popped.pop_back();
   }
-  if (has_emptied) std::erase_if(records, [](const Record& record) { return record.bytes == 0; });
+  popped.push_back({access, stamp});
+}
+
+/// An access stands for those of its kind that happen before it, since whatever races with one of
+/// them races with it too. A plain write stands for all.
+inline void HappensBefore::check_line(AccessHistory::Line& line, Address at, ByteMask bytes,
+                                      const Stamp& stamp) {
+  const Clock& now = threads_[stamp.thread].now;
+  const auto meet = [&](const AccessHistory::Record& record) {
+    const bool is_ordered = record.stamp.time <= now.of(record.stamp.lane);
+    if (!is_ordered) report_if_racing(record, at, bytes, stamp);
+    return stamp.kind == AccessKind::write || (is_ordered && record.stamp.kind == stamp.kind);
+  };
+  const auto stands_for = [&](const AccessHistory::Record& record) {
+    return record.stamp.kind == stamp.kind && record.stamp.time <= now.of(record.stamp.lane);
+  };
+  const Access access{at, 1, stamp.kind};
+  line.writes.visit(bytes, meet);
+  if (access.writes()) line.reads.visit(bytes, meet);
+  if (!access.is_atomic()) line.atomics.visit(bytes, meet);
+  AccessHistory::Records& own = access.is_atomic() ? line.atomics
+                                : access.writes()  ? line.writes
+                                                   : line.reads;
+  if (&own != &line.writes) own.visit_latest(bytes, stands_for);
+  own.add(bytes, stamp);
+}
+
+[[gnu::noinline]] void HappensBefore::report_if_racing(const AccessHistory::Record& record,
+                                                       Address at, ByteMask bytes,
+                                                       const Stamp& stamp) {
+  const Address first = at + std::countr_zero(record.bytes & bytes);
+  const Access earlier{first, 1, record.stamp.kind};
+  const Access later{first, 1, stamp.kind};
+  // A function may return once it has seen a relaxed store to one of its locals. Nothing orders the
+  // two, but the store is plainly over.
+  const bool is_over = stamp.kind == AccessKind::leave && earlier.is_atomic();
+  if (earlier.conflicts_with(later) && !is_over &&
+      !kernel_.process().words().may_share(earlier, later))
+    kernel_.rules<Accesses>().report_race(stamp.thread,
+                                          {record.stamp.thread, earlier, later, record.stamp.step});
 }
 
 }  // namespace rouse::core

@@ -70,6 +70,7 @@ bool Kernel::is_asleep(ThreadId id) {
 
 void Kernel::take(Move move, Chooser& chooser) {
   chooser_ = &chooser;
+  tell(&Observer::on_move);
   if (weak_memory_) [[unlikely]]
     weak_memory_->begin_move();
   make_move(move);
@@ -188,7 +189,7 @@ std::nullopt_t Kernel::fail(Failure failure) {
   // only its consequence.
   const bool is_better =
       failure.race && failure_ && failure_->race &&
-      (!failure_->race->earlier_run ||
+      (!failure_->race->earlier_step ||
        (failure_->race->later.kind == AccessKind::free && failure.verdict == Verdict::data_race));
   if (!failure_ || is_better) failure_ = std::move(failure);
   return std::nullopt;

@@ -93,12 +93,21 @@ class Objects {
   bool needs_pause(ObjectId id) {
     Object& object = objects_[id];
     object.relied_on = true;
-    return object.observed;
+    return object.observed_since <= advice_horizon_;
   }
 
   void observe(ObjectId id) {
     Object& object = objects_[id];
-    if (!std::exchange(object.observed, true) && object.relied_on) ++generation_;
+    if (object.observed_since != never) return;
+    object.observed_since = ++lessons_;
+    if (object.relied_on) ++generation_;
+  }
+  /// How many objects have become observed.
+  [[nodiscard]] std::uint32_t lessons() const { return lessons_; }
+  /// Makes `needs_pause` answer as it did after so many lessons, or with none as it does by now. A
+  /// run is then a function of its choices alone, whatever it teaches.
+  void advise_as_after(std::optional<std::uint32_t> lessons) {
+    advice_horizon_ = lessons.value_or(never - 1);
   }
 
   /// Notes a use of a condition under these locks. This is a lockset test: the condition becomes
@@ -141,9 +150,11 @@ class Objects {
   void invalidate() { ++generation_; }
 
  private:
+  static constexpr std::uint32_t never = ~std::uint32_t{0};
+
   struct Object {
     Address address = 0;
-    bool observed = false;
+    std::uint32_t observed_since = never;
     bool relied_on = false;
     bool has_several_locks = false;
     ObjectId last_lock = no_object;
@@ -163,6 +174,8 @@ class Objects {
   bool keeps_time_ = false;
   bool time_was_skipped_ = false;
   unsigned generation_ = 0;
+  std::uint32_t lessons_ = 0;
+  std::uint32_t advice_horizon_ = never - 1;
 };
 
 }  // namespace rouse::core

@@ -26,6 +26,8 @@ class Observer {
   Observer& operator=(const Observer&) = delete;
   virtual ~Observer();
 
+  /// A move is about to be taken.
+  virtual void on_move() {}
   /// The kernel is about to carry out the request.
   virtual void on_request(ThreadId /*thread*/, const Call& /*call*/) {}
   /// The request is over, and the thread is about to go on.

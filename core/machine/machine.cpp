@@ -2,6 +2,7 @@
 
 #include <algorithm>
 
+#include "core/base/error.hpp"
 #include "core/guest/circumstances.hpp"
 #include "core/machine/internals.hpp"
 #include "core/platform/processor.hpp"
@@ -49,7 +50,7 @@ Machine::~Machine() = default;
 void Machine::reset(bool is_direct) {
   adopt(settings_, model_);
   if (is_direct) {
-    internals_->process.begin_direct_run();
+    internals_->process.begin_direct_run({});
   } else {
     internals_->process.end_direct_runs();
   }
@@ -63,12 +64,40 @@ void Machine::reset(bool is_direct) {
 
 bool Machine::is_direct() const { return internals_->process.is_direct(); }
 
+void Machine::set_direct(bool is_direct) {
+  Process& process = internals_->process;
+  if (is_direct == process.is_direct()) return;
+  Snapshot& memory = internals_->kernel.edit_state().memory;
+  if (is_direct) return process.begin_direct_run(memory);
+  process.complete(memory);
+  process.end_direct_runs();
+}
+
+std::optional<Move> Machine::next_in_turn(const std::vector<Move>& moves, int last) const {
+  const auto place = [&](Move move) { return std::pair(move.thread <= last, move.thread); };
+  std::optional<Move> next;
+  for (const Move move : moves) {
+    const bool is_due =
+        move.kind == MoveKind::run || (move.kind == MoveKind::timeout && time_passed_by(move) == 0);
+    if (is_due && (!next || place(move) < place(*next))) next = move;
+  }
+  return next;
+}
+
+Word Machine::time_passed_by(Move move) const {
+  return internals_->kernel.rules<Clock>().time_passed_by(move);
+}
+
 void Machine::list_moves(std::vector<Move>& moves, bool stalled) {
   internals_->kernel.list_moves(moves, stalled);
   if (internals_->is_coarse()) internals_->coarsener->check_pending();
 }
 
 void Machine::take(Move move, Chooser& chooser) {
+  constexpr std::uint64_t steps_per_poll = 64;
+  if (most_effort_ && (steps_ % steps_per_poll == 0 ||
+                       std::exchange(real_runs_at_poll_, real_runs()) != real_runs()))
+    enforce_effort();
   ++steps_;
   thread_steps_ += thread_count();
   watched_steps_ += internals_->kernel.observers().size();
@@ -92,6 +121,20 @@ std::optional<Verdict> Machine::failure() const {
 }
 
 bool Machine::has_raced() const { return failure() && internals_->kernel.failure()->race; }
+
+std::optional<std::uint64_t> Machine::step_of_earlier_access() const {
+  return has_raced() ? internals_->kernel.failure()->race->earlier_step : std::nullopt;
+}
+
+Word Machine::now() const { return internals_->kernel.state().slices.clock.now; }
+
+std::size_t Machine::live_threads() const {
+  return std::ranges::count_if(internals_->kernel.state().threads, &Thread::is_live);
+}
+
+bool Machine::is_live(ThreadId id) const {
+  return internals_->kernel.state().threads[id].is_live();
+}
 
 ThreadId Machine::thread_count() const {
   return static_cast<ThreadId>(internals_->kernel.state().threads.size());
@@ -122,7 +165,9 @@ Intent Machine::intent(ThreadId id) const {
 
 bool Machine::is_yielding(ThreadId id) const {
   Kernel& kernel = internals_->kernel;
-  return kernel.state().threads[id].phase == Phase::poised && kernel.call_of(id).op == Op::yield;
+  if (kernel.state().threads[id].phase != Phase::poised) return false;
+  const Op op = kernel.call_of(id).op;
+  return op == Op::yield || (op == Op::spawn && thread_count() > 4 * crowd);
 }
 
 bool Machine::can_run(ThreadId id) const { return internals_->kernel.can_run(id); }
@@ -151,10 +196,16 @@ const Parts& Machine::split() {
 KeyPacker& Machine::keys() { return internals_->codec.keys(); }
 
 void Machine::keep(Checkpoint& checkpoint) const {
+  if (is_direct()) internals_->process.complete(internals_->kernel.edit_state().memory);
   *checkpoint.state_ = internals_->kernel.state();
 }
 
-void Machine::restore(const Checkpoint& checkpoint) { internals_->kernel.load(*checkpoint.state_); }
+void Machine::restore(const Checkpoint& checkpoint) {
+  internals_->kernel.load(*checkpoint.state_);
+  if (!is_direct()) return;
+  adopt(settings_, model_);
+  internals_->process.begin_direct_run(checkpoint.state_->memory);
+}
 
 bool Machine::is_at(const Checkpoint& checkpoint) const {
   return internals_->kernel.state() == *checkpoint.state_;
@@ -162,6 +213,31 @@ bool Machine::is_at(const Checkpoint& checkpoint) const {
 
 bool Machine::has_returned_to(const Checkpoint& checkpoint) const {
   return as_stored(internals_->kernel.state()) == as_stored(*checkpoint.state_);
+}
+
+std::uint64_t Machine::fingerprint(bool has_all_memory) {
+  const State& state = internals_->kernel.state();
+  std::uint64_t hash = internals_->process.fingerprint(state.memory, has_all_memory);
+  for (const Thread& thread : state.threads) {
+    for (const Word part :
+         {thread.alarm, Word{thread.request}, Word{thread.queue}, abi::word(thread.phase)})
+      hash = mix(hash + part);
+  }
+  return hash;
+}
+
+std::uint64_t Machine::writes() const { return internals_->process.direct_writes(); }
+
+std::uint64_t Machine::clock_readings() const {
+  return internals_->kernel.rules<Clock>().readings();
+}
+
+std::size_t Machine::touched_bytes() const { return internals_->process.open_bytes(); }
+
+std::uint32_t Machine::lessons() const { return internals_->kernel.objects().lessons(); }
+
+void Machine::advise_as_after(std::optional<std::uint32_t> lessons) {
+  internals_->kernel.objects().advise_as_after(lessons);
 }
 
 unsigned Machine::generation() const { return internals_->kernel.objects().generation(); }
@@ -225,8 +301,12 @@ void Machine::stop_learning_words() { internals_->process.words().stop_learning(
 std::uint64_t Machine::work() const {
   constexpr std::uint64_t cost_of_real_run = 40;
   constexpr std::uint64_t table_steps_per_step = 6;
-  return other_work_ + steps_ + table_steps_ / table_steps_per_step +
-         real_runs() * cost_of_real_run + internals_->process.direct_runs() / 2;
+  // A step may also compute for long, or touch much memory.
+  constexpr Effort most_effort_of_a_unit{2};
+  const std::uint64_t computing = internals_->process.effort() / most_effort_of_a_unit;
+  return std::max(computing, other_work_ + steps_ + table_steps_ / table_steps_per_step +
+                                 real_runs() * cost_of_real_run +
+                                 internals_->process.direct_runs() / 2);
 }
 
 /// The weights are in nanoseconds. docs/performance.md says how they were measured.
@@ -243,6 +323,10 @@ Effort Machine::effort() const {
   const WeakMemory* weak = internals_->kernel.weak_memory();
   return internals_->process.effort() + std::chrono::duration_cast<Effort>(searching) +
          (weak != nullptr ? weak->effort() : Effort{});
+}
+
+void Machine::enforce_effort() const {
+  if (most_effort_ && !budget_.is_lifted() && effort() > *most_effort_) throw OutOfWork();
 }
 
 std::uint64_t Machine::real_runs() const { return internals_->process.real_runs(); }

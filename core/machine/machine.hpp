@@ -72,9 +72,12 @@ class Machine {
 
   // Moves.
 
-  /// Goes to the initial state. In a direct run (see Process) states cannot be saved or restored.
+  /// Goes to the initial state. A direct run (see Process) has no keys, and its checkpoints cost as
+  /// much as the program has memory.
   void reset(bool is_direct = false);
   [[nodiscard]] bool is_direct() const;
+  /// Changes between the two kinds of run, in the present state.
+  void set_direct(bool is_direct);
   /// Whether it has met something that a direct run cannot do.
   [[nodiscard]] bool needs_snapshots() const {
     return observations().has_writing_probes ||
@@ -87,6 +90,11 @@ class Machine {
   /// which can run here may do so for ever with no time passing.
   void list_moves(std::vector<Move>& moves, bool stalled);
   void take(Move move, Chooser& chooser);
+  /// Of the moves that run a thread or end a wait that is due, that of the first thread after
+  /// `last`, or else of the first of all.
+  [[nodiscard]] std::optional<Move> next_in_turn(const std::vector<Move>& moves, int last) const;
+  /// In nanoseconds, for a timeout or a tick.
+  [[nodiscard]] Word time_passed_by(Move move) const;
 
   // The present state.
 
@@ -101,10 +109,16 @@ class Machine {
   [[nodiscard]] std::optional<Verdict> failure() const;
   [[nodiscard]] bool has_raced() const;
 
+  /// The step with the first access of that race, counted from 1, if vector clocks found it.
+  [[nodiscard]] std::optional<std::uint64_t> step_of_earlier_access() const;
+  [[nodiscard]] Word now() const;
   /// One more than the highest id in use.
   [[nodiscard]] ThreadId thread_count() const;
+  [[nodiscard]] std::size_t live_threads() const;
+  [[nodiscard]] bool is_live(ThreadId id) const;
   [[nodiscard]] ThreadView thread(ThreadId id) const;
   [[nodiscard]] Intent intent(ThreadId id) const;
+  /// Whether the thread is about to yield, or to add to a crowd of threads.
   [[nodiscard]] bool is_yielding(ThreadId id) const;
   [[nodiscard]] bool can_run(ThreadId id) const;
   /// Whether a thread other than a daemon is in a loop without end.
@@ -126,7 +140,21 @@ class Machine {
   /// The same, apart from what a search would not have stored.
   [[nodiscard]] bool has_returned_to(const Checkpoint& checkpoint) const;
 
+  // For a direct run.
+
+  /// A hash of the state apart from the time, and of the stacks or of all memory.
+  std::uint64_t fingerprint(bool has_all_memory);
+  /// These grow when a thread writes outside its stack, and when one reads the clock.
+  [[nodiscard]] std::uint64_t writes() const;
+  [[nodiscard]] std::uint64_t clock_readings() const;
+  [[nodiscard]] std::size_t touched_bytes() const;
+
   // What it learns.
+
+  /// How much it has learned about where steps must end. A run that is advised as after so many
+  /// lessons can be repeated, whatever it teaches.
+  [[nodiscard]] std::uint32_t lessons() const;
+  void advise_as_after(std::optional<std::uint32_t> lessons);
 
   /// Changes when the machine has learned that its steps were too coarse. A search that sees it
   /// change must start again.
@@ -155,8 +183,8 @@ class Machine {
   /// When off, every step runs the real code.
   void remember_steps(bool on);
   void forget_steps();
-  /// Holds from the next reset on, and must keep the memory model. Remembered steps may depend on
-  /// the old one.
+  /// Holds from the next reset or direct restore on, and must keep the memory model. Remembered
+  /// steps may depend on the old one.
   void set_model(const Model& model) { model_ = model; }
   /// The words whose plain accesses have become steps. A schedule fits only those that it was found
   /// with, so whoever holds one stops the learning.
@@ -172,6 +200,9 @@ class Machine {
   /// An estimate of the time that all this took, from counts alone. It also weighs what `work`
   /// leaves out, such as long loops and wide states, and so suits a budget.
   [[nodiscard]] Effort effort() const;
+  /// Makes moves throw OutOfWork once the effort is greater, unless the budget has been lifted.
+  void stop_at(std::optional<Effort> effort) { most_effort_ = effort; }
+  void enforce_effort() const;
   [[nodiscard]] std::uint64_t steps() const { return steps_ + table_steps_; }
   /// How often checked code has had to run with its memory tracked.
   [[nodiscard]] std::uint64_t real_runs() const;
@@ -202,6 +233,8 @@ class Machine {
   std::uint64_t thread_steps_ = 0;
   std::uint64_t watched_steps_ = 0;
   unsigned refined_generation_ = 0;
+  std::optional<Effort> most_effort_;
+  std::uint64_t real_runs_at_poll_ = 0;
 };
 
 /// Whether it is a program of its own, as against a scenario.

@@ -7,6 +7,7 @@
 #include <algorithm>
 #include <cstring>
 
+#include "core/memory/size_class.hpp"
 #include "core/platform/processor.hpp"
 
 namespace rouse::core {
@@ -220,11 +221,66 @@ void OwnedMemory::undo_untracked_writes() {
     contents_.load(pointer_to(pages_[id].address), pages_[id].resident);
 }
 
-void OwnedMemory::restart_untracked() {
+void OwnedMemory::begin_untracked(const Snapshot& start) {
+  loaded_ = start;
+  if (std::exchange(is_tracking_, false)) return close_unwanted();
+  for (const Id id : open_pages_) pages_[id].resident = loadable_content(id);
   undo_untracked_writes();
-  if (!std::exchange(is_tracking_, false)) return;
-  loaded_ = {};
-  close_unwanted();
+}
+
+Range OwnedMemory::live_part(const Page& page, const Snapshot& snapshot) {
+  const Address end = page.address + page_size;
+  if (page.region == shared_region) return {page.address, end};
+  if (snapshot[page.region] == 0) return {end, end};
+  const Address bottom = *pointer_to<Address>(layout::saved_context(layout::slot_at(page.address)));
+  return {std::clamp(bottom, page.address, end), end};
+}
+
+void OwnedMemory::save_untracked(Snapshot& snapshot) {
+  Snapshot whole = loaded_;
+  // By index, since reading a stack pointer can open another page.
+  for (std::size_t i = 0; i < open_pages_.size(); ++i) {  // NOLINT(modernize-loop-convert)
+    const Id id = open_pages_[i];
+    const Range live = live_part(Page{pages_[id]}, snapshot);
+    Page& page = pages_[id];
+    std::memset(pointer_to(page.address), 0, page_size - live.size());
+    page.resident = contents_.save(pointer_to(page.address), page.resident);
+    write(whole, {id, page.resident});
+  }
+  for (Region region = shared_region + 1; region < whole.size(); ++region) {
+    if (snapshot[region] == 0) whole.set(region, 0);
+  }
+  pages_copied_ += 2 * open_pages_.size();
+  snapshot = loaded_ = whole;
+}
+
+std::uint64_t OwnedMemory::hash_untracked(const Snapshot& snapshot, bool has_all) {
+  std::uint64_t hash = 0;
+  for (std::size_t i = 0; i < open_pages_.size(); ++i) {  // NOLINT(modernize-loop-convert)
+    if (!has_all && pages_[open_pages_[i]].region == shared_region) continue;
+    const Range live = live_part(Page{pages_[open_pages_[i]]}, snapshot);
+    if (live.size() > 0)
+      hash += XXH3_64bits_withSeed(pointer_to(live.begin), live.size(), live.begin);
+  }
+  if (has_all) pages_copied_ += open_pages_.size() / 2;
+  return hash;
+}
+
+/// A large block is opened in groups of pages, which spares faults and mappings.
+void OwnedMemory::open_group(Address address) {
+  constexpr std::size_t group_size = 16 * page_size;
+  if (!processor::reserves_arena || !layout::in_heap(address) ||
+      SizeClass::holding(address).slot_size < 2 * group_size)
+    return;
+  const Address group = address / group_size * group_size;
+  if (!protect(group, group_size, true)) return;
+  ++pages_opened_;
+  for (Address at = group; at < group + group_size; at += page_size) {
+    const Id id = page_at(at);
+    if (std::exchange(pages_[id].open, true)) continue;
+    open_pages_.push_back(id);
+    open(id);
+  }
 }
 
 OwnedMemory::Touch OwnedMemory::touch(Address address) {
@@ -236,6 +292,8 @@ OwnedMemory::Touch OwnedMemory::touch(Address address) {
     reads_.push_back({id, before});
     if (before == gone) return Touch::dead_stack;
   }
+  if (!is_tracking_) open_group(address);
+  if (!is_tracking_ && pages_[id].open) return Touch::loaded;
   return open(id) ? Touch::loaded : Touch::out_of_mappings;
 }
 

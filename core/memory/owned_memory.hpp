@@ -64,9 +64,14 @@ class OwnedMemory {
   /// which is cheaper than a fault for each.
   void begin_run(const Snapshot& snapshot, layout::Slot slot, std::span<const PageValue> known);
 
-  /// Puts all memory back as it was at the start, for runs that take no snapshots. Until
-  /// `begin_run`, pages stay open once touched, and `read` sees them as they are.
-  void restart_untracked();
+  /// Makes memory what the snapshot says, for runs that take no snapshots. Until `begin_run`, pages
+  /// stay open once touched, and `read` sees them as they are.
+  void begin_untracked(const Snapshot& start);
+  /// Makes a whole snapshot of such a run from one that tells only which stacks are in use.
+  void save_untracked(Snapshot& snapshot);
+  /// A hash of the parts of its stacks that are in use, and perhaps of all its other pages.
+  std::uint64_t hash_untracked(const Snapshot& snapshot, bool has_all);
+  [[nodiscard]] std::size_t open_bytes() const { return open_pages_.size() * layout::page_size; }
   /// Ends direct runs. `read` then looks at its snapshot again, even if no real run follows.
   void resume_tracking() {
     undo_untracked_writes();
@@ -116,6 +121,8 @@ class OwnedMemory {
 
   Id page_at(Address address);
   bool open(Id page_id);
+  void open_group(Address address);
+  [[nodiscard]] static Range live_part(const Page& page, const Snapshot& snapshot);
   void close_unwanted();
   void look_for_escapes(Address page);
   void undo_untracked_writes();

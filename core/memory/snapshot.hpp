@@ -45,6 +45,8 @@ class Snapshot {
     }
   }
 
+  /// Every region from this one on has id 0.
+  [[nodiscard]] std::size_t size() const { return few + rest_.size(); }
   bool operator==(const Snapshot&) const = default;
 
  private:

@@ -85,15 +85,27 @@ RacingAccess Narrator::witness(const Run& run, Address address, AccessKind kind)
       layout::in_stack(address) && layout::slot_at(address) == layout::slot_of_thread(run.thread)};
 }
 
+/// The run that made the earlier access, if that is known and lies in no gap.
+const Narrator::Run* Narrator::run_of(const Race& race) {
+  const Address address = std::max(race.earlier.begin, race.later.begin);
+  const auto makes_it = [&](const Access& access) {
+    return access.kind == race.earlier.kind && access.overlaps({address, 1, access.kind});
+  };
+  const auto run = std::find_if(runs_.rbegin(), runs_.rend(), [&](const Run& candidate) {
+    return candidate.move == race.earlier_step && candidate.thread == race.earlier_thread &&
+           std::ranges::any_of(kernel_.process().accesses(candidate.accesses), makes_it);
+  });
+  return run != runs_.rend() ? &*run : nullptr;
+}
+
 std::string Narrator::tell_dead_local(ThreadId thread, const Race& race) {
   const Address address = std::max(race.earlier.begin, race.later.begin);
   const bool is_used_first = race.later.kind == AccessKind::leave;
   const Access& use = is_used_first ? race.earlier : race.later;
   const std::string& owner = names_.thread(is_used_first ? thread : race.earlier_thread);
-  const Run* run = !clocks_           ? nullptr
-                   : !is_used_first   ? &runs_.back()
-                   : race.earlier_run ? &runs_[*race.earlier_run]
-                                      : nullptr;
+  const Run* run = is_used_first                      ? run_of(race)
+                   : runs_.size() > first_recent_run_ ? &runs_.back()
+                                                      : nullptr;
   Event event{op_of_access(use), "a local variable on the stack of " + owner};
   if (run != nullptr) {
     const RacingAccess seen = witness(*run, address, use.kind);
@@ -113,21 +125,21 @@ std::string Narrator::tell_race(ThreadId thread, const Race& race) {
   if (race.earlier.kind == AccessKind::leave || race.later.kind == AccessKind::leave)
     return tell_dead_local(thread, race);
   const Address address = std::max(race.earlier.begin, race.later.begin);
-  const RacingAccess earlier =
-      race.earlier_run
-          ? witness(runs_[*race.earlier_run], address, race.earlier.kind)
-          : RacingAccess{names_.thread(race.earlier_thread), op_of_access(race.earlier)};
-  const RacingAccess later = clocks_
+  const Run* first = run_of(race);
+  const RacingAccess earlier = first != nullptr ? witness(*first, address, race.earlier.kind)
+                                                : RacingAccess{names_.thread(race.earlier_thread),
+                                                               op_of_access(race.earlier)};
+  const RacingAccess later = runs_.size() > first_recent_run_
                                  ? witness(runs_.back(), address, race.later.kind)
                                  : RacingAccess{names_.thread(thread), op_of_access(race.later)};
   std::string name = trace_.folds ? name_of_raced(earlier, later) : "";
   if (name.empty())
     name = names_.object(
         address, layout::in_heap(address) ? ObjectKind::heap_block : ObjectKind::shared_data);
-  if (race.earlier_run) earlier_access_ = {runs_[*race.earlier_run], event_of(earlier, name)};
+  if (first != nullptr) earlier_access_ = {*first, event_of(earlier, name)};
   step_.events.push_back(event_of(later, name));
   failure_location_ = later.location.file.empty() ? earlier.location : later.location;
-  if (trace_.folds && race.earlier_run) trace_.causes = {cause_of_race(earlier, later)};
+  if (trace_.folds && first != nullptr) trace_.causes = {cause_of_race(earlier, later)};
   for (const RacingAccess* side : {&earlier, &later}) {
     if (trace_.folds && relaxed_.contains(side->thread))
       trace_.causes.push_back(
@@ -149,7 +161,7 @@ std::string Narrator::tell_free(Address address) {
     const std::span<const Access> accesses = kernel_.process().accesses(candidate.accesses);
     return std::any_of(accesses.begin(), accesses.end(), frees_it);
   });
-  if (run == runs_.rend()) return "";
+  if (static_cast<std::size_t>(runs_.rend() - run) <= first_recent_run_) return "";
   const RacingAccess seen = witness(*run, address, AccessKind::free);
   const Event event{Operation::free, seen.part ? seen.part->path : "the block", seen.location};
   earlier_access_ = {*run, event};

@@ -152,12 +152,13 @@ Event& Narrator::add_event(ThreadId thread, Operation op, std::string object) {
 }
 
 void Narrator::on_start(ThreadId thread) {
-  if (names_.thread(thread) == step_.thread) return;
+  if (is_in_gap_ || names_.thread(thread) == step_.thread) return;
   end_step();
   step_ = {names_.thread(thread)};
 }
 
 void Narrator::on_request(ThreadId thread, const Call& call) {
+  if (is_in_gap_) return hear_in_gap(thread, call);
   if (call.is_systems()) return;
   const auto other = static_cast<ThreadId>(call.object);
   switch (call.op) {
@@ -243,10 +244,7 @@ void Narrator::on_request(ThreadId thread, const Call& call) {
       add_event(thread, Operation::draw).value = std::to_string(call.object);
       break;
     case Op::print:
-      trace_.output += kernel_.text_of(call);
-      if (trace_.output.size() > 2 * longest_output) {
-        trace_.output.replace(0, trace_.output.size() - longest_output, "...");
-      }
+      add_output(call);
       break;
     default:
       break;
@@ -254,7 +252,7 @@ void Narrator::on_request(ThreadId thread, const Call& call) {
 }
 
 void Narrator::on_answer(ThreadId thread, const Call& call, Word answer) {
-  if (call.is_systems()) return;
+  if (is_in_gap_ || call.is_systems()) return;
   switch (call.op) {
     case Op::lock:
     case Op::try_lock:
@@ -343,17 +341,19 @@ void Narrator::tell_access(ThreadId thread, const Call& call) {
 }
 
 void Narrator::on_resume(ThreadId thread, Word input) {
-  if (clocks_)
+  if (clocks_ && !is_in_gap_)
     runs_.push_back({kernel_.state().memory, input, trace_.steps.size(), step_.events.size(),
-                     thread, names_.thread(thread), 0, thread == exiting_, locks_of(thread)});
+                     clocks_->steps(), thread, names_.thread(thread), 0, thread == exiting_,
+                     locks_of(thread)});
 }
 
 void Narrator::on_resumed(ThreadId thread, Id accesses) {
-  if (!runs_.empty()) runs_.back().accesses = accesses;
+  if (!runs_.empty() && !is_in_gap_) runs_.back().accesses = accesses;
   if (const ThreadId child = std::exchange(new_thread_, no_thread); child != no_thread) {
     names_.name_after_handle(child, step_.events.back().location);
     step_.events.back().threads.back() = names_.thread(child);
   }
+  if (is_in_gap_) return;
   const Call& next = kernel_.call_of(thread);
   const bool is_unfinished = next.op == Op::commit || next.op == Op::may_fail;
   if (const Call* call = is_unfinished ? nullptr : std::exchange(shown_call_, nullptr)) {
@@ -378,6 +378,7 @@ void Narrator::on_spawn(ThreadId parent, ThreadId child, const Call& /*call*/) {
 }
 
 void Narrator::on_wake(ThreadId woken) {
+  if (is_in_gap_) return;
   // A broadcast that lost the lock to one waiter goes on with the next in a later step.
   if (!has_events()) {
     const ThreadId signaller = names_.find_thread(step_.thread);
@@ -388,15 +389,22 @@ void Narrator::on_wake(ThreadId woken) {
 }
 
 void Narrator::on_handover(ThreadId from, ThreadId to, ObjectId lock) {
+  if (is_in_gap_) return;
   add_event(from, Operation::handover, names_.lock(lock)).threads = {names_.thread(to)};
 }
 
 void Narrator::on_delay(ThreadId thread, Word nanoseconds) {
-  add_event(thread, Operation::delay).value = duration_text(nanoseconds);
+  if (!is_in_gap_) add_event(thread, Operation::delay).value = duration_text(nanoseconds);
 }
 
 void Narrator::on_time_passed(Word nanoseconds) {
-  if (!is_running_a_thread_) step_.events.back().value = duration_text(nanoseconds);
+  if (!is_running_a_thread_ && !is_in_gap_) step_.events.back().value = duration_text(nanoseconds);
+}
+
+void Narrator::add_output(const Call& call) {
+  trace_.output += kernel_.text_of(call);
+  if (trace_.output.size() > 2 * longest_output)
+    trace_.output.replace(0, trace_.output.size() - longest_output, "...");
 }
 
 void Narrator::declare(const Call& call) {

@@ -45,6 +45,8 @@ class Narrator final : public Story, private NarratorsAids, private Observer {
 
   void begin_move(Move move) override;
   void end_move(const Turn& turn) override;
+  void begin_gap() override;
+  void end_gap(const PackedTurns& turns, ThreadId last) override;
   [[nodiscard]] const std::string& thread_name(ThreadId id) const override {
     return names_.thread(id);
   }
@@ -77,6 +79,8 @@ class Narrator final : public Story, private NarratorsAids, private Observer {
     std::size_t step;
     /// How many events the step in hand had.
     std::size_t events;
+    /// The move that it was part of, as vector clocks count them.
+    std::uint64_t move;
     ThreadId thread;
     /// Its id may pass to another thread.
     std::string name;
@@ -105,12 +109,17 @@ class Narrator final : public Story, private NarratorsAids, private Observer {
   void fold_if_quiet();
   bool counts_references(ThreadId thread, const Call& call);
   void tell_access(ThreadId thread, const Call& call);
+  void add_output(const Call& call);
   void declare(const Call& call);
   void retire(const Call& call);
   void read_watch(const Watch& watch);
   std::string word_at(const Call& call);
 
+  // gaps.cpp
+  void hear_in_gap(ThreadId thread, const Call& call);
+
   // failures.cpp
+  const Run* run_of(const Race& race);
   void tell_failure(const Failure& failure);
   void show_earlier_access();
   RacingAccess witness(const Run& run, Address address, AccessKind kind);
@@ -118,7 +127,7 @@ class Narrator final : public Story, private NarratorsAids, private Observer {
   std::string tell_dead_local(ThreadId thread, const Race& race);
   std::string tell_free(Address address);
 
-  // standings.cpp
+  // thread_statuses.cpp
   void record_statuses();
   void note_signaller(ThreadId id, const std::string& condition);
   ThreadStatus status_of(ThreadId id);
@@ -171,6 +180,9 @@ class Narrator final : public Story, private NarratorsAids, private Observer {
   std::vector<Step> steps_of_move_;
   bool is_running_a_thread_ = false;
   bool has_started_ = false;
+  bool is_in_gap_ = false;
+  /// The index of the first run after the latest gap.
+  std::size_t first_recent_run_ = 0;
   std::string failure_message_;
   std::string failed_check_;
   Location failure_location_;

@@ -44,6 +44,10 @@ void forget_announcements();
 
 /// The hook for accesses of 1, 2, 4, 8 or 16 bytes, which takes just an address.
 Address fixed_size(std::size_t size, AccessKind kind, bool is_volatile);
+/// The size and kind of access that this is the fixed-size hook for, unless that is volatile. It is
+/// for the translator.
+std::optional<Access> plain_access_of(Address hook);
+
 /// Whether this stack pointer lies in the hooks' own stack. The engine is then working for the
 /// fiber, and the run must not be abandoned.
 bool is_working(Address stack_pointer);

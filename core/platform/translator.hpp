@@ -5,7 +5,8 @@
 // from a code cache, which are made a block at a time when they are first needed. Direct jumps are
 // linked from copy to copy, and indirect ones go through a hash table.
 //
-// A copy calls the engine before each instruction that touches memory, and is otherwise the same.
+// A copy calls the engine before each instruction that touches memory, unless the access filter
+// takes the access, and is otherwise the same.
 // Registers and stacks only ever hold the original's addresses, so exceptions, backtraces and
 // states do not depend on the copies.
 //
@@ -112,7 +113,10 @@ bool is_gate(Address code);
 /// The instruction that this one is a copy of, or else the same address.
 Address original_of(Address code);
 
-/// The highest stack pointer that a return has left since the last call, or 0.
+/// Call this at the start of each run of a fiber.
+void begin_run();
+
+/// The highest stack pointer that a return has left in this run, or 0.
 Address take_highest_return();
 
 /// Roughly how many bytes of the checked code have run in this process: a jump back counts the

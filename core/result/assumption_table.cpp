@@ -186,6 +186,11 @@ constexpr std::array assumption_rows{
         "other numbers of processors: the program asked how many there are, and was told 2"),
     gap(A::cut_runs, "cut-runs", "--depth-limit STEPS",
         "the ends of runs that were cut off after {}; --depth-limit raises that", "100,000 steps"),
+    gap(A::endless_runs, "endless-runs", "",
+        "the rest of the runs that were cut because they repeated a state or plainly had no end"),
+    gap(A::finished_threads, "finished-threads", "",
+        "races between two threads that were never joined, if more than 512 others finished "
+        "between the end of one and the start of the other"),
     gap(A::cut_audit, "cut-audit", "--time-limit TIME",
         "the rest of the audit, which was cut short: {}", "a limit or Ctrl-C ended it"),
     with_note(gap(A::cut_search, "cut-search", "--time-limit TIME",

@@ -74,6 +74,8 @@ enum class Assumption : std::uint8_t {
   early_timeouts,
   cores,
   cut_runs,
+  endless_runs,
+  finished_threads,
   cut_audit,
   cut_search,
 

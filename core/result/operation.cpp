@@ -68,7 +68,8 @@ constexpr auto operation_names = std::to_array<std::string_view>({"run",
                                                                   "note",
                                                                   "call",
                                                                   "return",
-                                                                  "fail"});
+                                                                  "fail",
+                                                                  "untold"});
 static_assert(operation_names.size() == Operation::system_call);
 
 constexpr std::string_view call_suffix = "()";

@@ -92,6 +92,8 @@ class Operation {
     call,
     end_of_call,
     fail,
+    /// It stands for the steps of a long run that the story leaves out.
+    untold,
 
     /// These two carry a name: that of the function, or one that no logic depends on, such as
     /// "fetch_add".

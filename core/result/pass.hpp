@@ -15,8 +15,14 @@
 
 namespace rouse::core {
 
+/// With more threads than this, a proof is unlikely.
+inline constexpr std::size_t crowd = 16;
+
 /// Why a pass is made, in the order in which the planner considers them.
 enum class Purpose : std::uint8_t {
+  /// A few whole runs of a program, which show its size; and many, where a proof has not finished.
+  first_runs,
+  whole_runs,
   /// The first search under a memory model.
   proof,
   /// That search had free sleeps, and ran out of work since its states kept growing.
@@ -35,9 +41,10 @@ enum class Purpose : std::uint8_t {
   experiment,
 };
 
-inline constexpr std::array<std::string_view, 11> purpose_names{
-    "proof",       "short-runs",    "timed-proof", "fewer-states", "wider-draws", "real-draws",
-    "real-sleeps", "real-counters", "audit",       "story",        "experiment"};
+inline constexpr std::array<std::string_view, 13> purpose_names{
+    "first-runs",   "whole-runs",  "proof",      "short-runs",  "timed-proof",
+    "fewer-states", "wider-draws", "real-draws", "real-sleeps", "real-counters",
+    "audit",        "story",       "experiment"};
 
 /// A pass that is to be made.
 struct Plan {
@@ -48,6 +55,14 @@ struct Plan {
   /// If so, it gives way only if some variable keeps taking new values.
   bool gives_way_only_to_growth = false;
 
+  /// The effort of the whole check at which it stops, so that whole runs get the rest.
+  std::optional<Effort> deadline{};
+
+  /// Whether it goes on with the machine of the pass before it, to sample the exact program.
+  [[nodiscard]] bool is_sequel() const {
+    return purpose == Purpose::audit || purpose == Purpose::short_runs;
+  }
+  [[nodiscard]] bool makes_whole_runs() const { return purpose <= Purpose::whole_runs; }
   bool operator==(const Plan&) const = default;
 };
 
@@ -88,6 +103,14 @@ struct PassFacts {
   bool has_found_cycle = false;
   /// Whether the time limit has passed, or Ctrl-C has come.
   bool is_out_of_time = false;
+
+  // What whole runs have shown of the program's size.
+
+  /// Whether a run is so long, or computes so much, that a proof is doubtful.
+  bool is_large = false;
+  bool has_ended_a_run = false;
+  std::uint64_t longest_run = 0;
+  std::size_t most_threads = 1;
 };
 
 /// The part of a pass's effort that one strategy had.

@@ -23,9 +23,26 @@ struct Stats {
   std::uint64_t transitions = 0;
   std::uint64_t executions = 0;
   std::uint64_t audit_runs = 0;
+  /// Runs from the start: those that reached the program's end with no bug, those that were cut
+  /// since it has none, and those that a limit cut.
+  std::uint64_t whole_runs = 0;
+  std::uint64_t endless_runs = 0;
+  std::uint64_t cut_runs = 0;
+  /// Short runs from a checkpoint.
+  std::uint64_t branches = 0;
+  /// In steps, of the random runs.
+  std::uint64_t longest_run = 0;
   std::uint64_t depth = 0;
   double seconds = 0;
 
+  /// Adds the other's counts of runs by how they ended.
+  void add_runs(const Stats& other) {
+    whole_runs += other.whole_runs;
+    endless_runs += other.endless_runs;
+    cut_runs += other.cut_runs;
+    branches += other.branches;
+    longest_run = std::max(longest_run, other.longest_run);
+  }
   void set_states(const std::string& decimal) {
     states_in_decimal = decimal;
     states = std::strtoull(decimal.c_str(), nullptr, 10);
@@ -90,6 +107,8 @@ struct Result {
   Options strategy_options;
   ReasonKind diagnosis = ReasonKind::none;
   std::string message;
+  /// The part of the message that counts runs, if it has one.
+  std::string runs_told;
   /// What a failed check says of itself, if anything. The message ends with it.
   std::string failed_check;
   /// The user's line at which the bug shows.

@@ -207,9 +207,8 @@ constexpr std::array specs{
                add_orders},
     OptionSpec{
         "strategy", "NAME",
-        "How to search: auto (default), states, symbolic, dpor, or the partial bounded, random, "
-        "pct, "
-        "random-dfs",
+        "How to search: auto (default), states, symbolic, dpor, or the partial steered, bounded, "
+        "random, pct, random-dfs",
         [](Settings& s, Value v) { s.strategy = one_of<Strategy>(list(strategy_names), v); }},
     OptionSpec{
         "preemptions", "N",
@@ -254,13 +253,26 @@ constexpr std::array specs{
                [](Settings& s, Value v) {
                  s.explains_states = one_of<bool>({"off", "on"}, v);
                }},
+    OptionSpec{"budget", "N",
+               "The work to spend, in seconds of the reference machine; it is counted, not timed "
+               "(default: 20 for test, none for check)",
+               [](Settings& s, Value v) {
+                 constexpr double most = 1e9;
+                 const std::chrono::duration<double> work{std::min(seconds(v), most)};
+                 s.limits.effort = std::chrono::ceil<Effort>(work);
+               }},
     OptionSpec{"time-limit", "TIME", "Give up after 90, 90s or 5m (default: none)",
                [](Settings& s, Value v) { s.limits.seconds = seconds(v); }},
     OptionSpec{"memory-limit", "SIZE", "Give up at 512M or 4G (default: half the machine's)",
                [](Settings& s, Value v) { s.limits.memory = bytes(v); }},
-    OptionSpec{"depth-limit", "STEPS",
-               "Give up when states lie this many steps from the start (default: 100000)",
-               [](Settings& s, Value v) { s.limits.depth = positive(v); }},
+    OptionSpec{
+        "depth-limit", "STEPS",
+        "Give up when states lie this many steps from the start (default: 100000); if given, it "
+        "also cuts random runs",
+        [](Settings& s, Value v) {
+          s.limits.depth = positive(v);
+          s.limits.depth_cuts_runs = true;
+        }},
     OptionSpec{"step-limit", "TIME",
                "Processor time that a thread may use between scheduling points (default: 5s)",
                [](Settings& s, Value v) { s.limits.step_seconds = seconds(v); }},

@@ -19,10 +19,20 @@
 
 namespace rouse::core {
 
-enum class Strategy { automatic, states, dpor, bounded, random, pct, random_depth_first, symbolic };
+enum class Strategy {
+  automatic,
+  states,
+  dpor,
+  bounded,
+  random,
+  pct,
+  random_depth_first,
+  symbolic,
+  steered
+};
 
-inline constexpr std::array<std::string_view, 8> strategy_names{
-    "auto", "states", "dpor", "bounded", "random", "pct", "random-dfs", "symbolic"};
+inline constexpr std::array<std::string_view, 9> strategy_names{
+    "auto", "states", "dpor", "bounded", "random", "pct", "random-dfs", "symbolic", "steered"};
 
 struct StrategyTraits {
   bool can_prove;
@@ -45,6 +55,7 @@ constexpr StrategyTraits traits_of(Strategy strategy) {
       return {false, true, true, false, true};
     case Strategy::random:
     case Strategy::random_depth_first:
+    case Strategy::steered:
       return {false, true, false, true, false};
     case Strategy::pct:
       return {false, true, false, true, true};
@@ -110,6 +121,8 @@ struct Settings {
   /// Whether the lines of signals, and of atomic operations, are noted.
   bool lists_signals = false;
   bool explains_states = false;
+  /// Whether runs that end well are enough to pass, as for `rouse test`.
+  bool accepts_runs = false;
   Limits limits;
 
   [[nodiscard]] int spurious_budget() const {

@@ -12,6 +12,7 @@
 
 #include "core/result/move.hpp"
 #include "core/result/operation.hpp"
+#include "core/result/packed_turns.hpp"
 #include "core/result/reason.hpp"
 
 namespace rouse::core {
@@ -158,6 +159,8 @@ struct Step {
   std::vector<QuietTurn> then{};
   /// Those that the step changed.
   std::vector<ThreadStatus> statuses{};
+  /// If the step stands for a stretch of a long run that is not told, the turns of that stretch.
+  PackedTurns untold{};
 };
 
 /// An atomic operation that read a store older than the newest, or put its own before newer ones.
@@ -207,6 +210,20 @@ struct Trace {
   std::optional<std::size_t> earlier_access;
   /// Whether it is a program's, whose story is told in short unless all of it is asked for.
   bool folds = false;
+  /// In a long run: the index of the step that decides whether the bug comes, or else whether it
+  /// comes even if no thread is preempted.
+  std::optional<std::size_t> turning_point;
+  bool needs_no_preemption = false;
+
+  [[nodiscard]] bool has_gaps() const {
+    return std::ranges::any_of(steps, [](const Step& step) { return !step.untold.empty(); });
+  }
+  /// The number of steps, with those that are not told.
+  [[nodiscard]] std::uint64_t length() const {
+    std::uint64_t count = 0;
+    for (const Step& step : steps) count += std::max<std::uint64_t>(step.untold.size(), 1);
+    return count;
+  }
 };
 
 }  // namespace rouse::core

@@ -66,6 +66,7 @@ const std::map<Operation::Kind, std::string>& event_phrases() {
       {Operation::count, "updates a reference count"},
       {Operation::update, "updates {object}[: {value}]"},
       {Operation::fail, "fails here"},
+      {Operation::untold, "and any others take {value}, which the story leaves out"},
   };
   return phrases;
 }

@@ -3,6 +3,7 @@
 #include "core/machine/instruments/watches.hpp"
 #include "explorer/checking/pass_runner.hpp"
 #include "explorer/checking/planner.hpp"
+#include "explorer/checking/run_verdicts.hpp"
 #include "explorer/strategies/steps.hpp"
 
 namespace rouse::explorer {
@@ -44,6 +45,7 @@ Result check(const core::Program& program, const core::Settings& settings,
   passes[answer.pass].stands = true;
   report.result.assumptions = std::move(answer.assumptions);
   report.result.passes = std::move(passes);
+  if (settings.accepts_runs) accept_runs(report.result);
   return report.result;
 }
 

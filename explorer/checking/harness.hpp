@@ -21,6 +21,7 @@ class Harness {
   /// The same, with the last machine and all that it has learned.
   std::optional<core::Result> resume(const MachineWork& work);
 
+  void drop_machine();
   /// Of all the work so far.
   [[nodiscard]] core::Effort effort() const;
   [[nodiscard]] core::Budget& budget() { return budget_; }
@@ -29,7 +30,6 @@ class Harness {
   std::optional<core::Result> run(const core::Model& model, const MachineWork& work);
   void judge(const core::Model& model, const MachineWork& work, core::Result& result);
   void add_observations(core::Result& result);
-  void drop_machine();
 
   const core::Program& program_;
   const core::Settings& settings_;

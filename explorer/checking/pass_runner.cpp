@@ -5,6 +5,7 @@
 #include "explorer/checking/audit.hpp"
 #include "explorer/checking/coverage.hpp"
 #include "explorer/checking/patience.hpp"
+#include "explorer/checking/run_verdicts.hpp"
 #include "explorer/checking/state_sources.hpp"
 #include "explorer/checking/verdicts.hpp"
 #include "explorer/runs/shrink.hpp"
@@ -19,12 +20,7 @@ using core::Pass;
 using core::Purpose;
 using core::Result;
 
-void judge_search(const Machine& machine, const Conclusion& conclusion, Result& result) {
-  if (!conclusion.is_complete) {
-    result.verdict = Verdict::no_bug_found;
-    result.message = "none in the runs that were tried, which is no proof";
-    return;
-  }
+void judge_proof(const Machine& machine, const Conclusion& conclusion, Result& result) {
   std::vector<std::string> unreached;
   for (const auto& [text, has_held] : machine.observations().sometimes) {
     if (!has_held && conclusion.covers_properties) unreached.push_back("'" + text + "'");
@@ -74,10 +70,12 @@ std::optional<Counterexample> shorter_way_to(Verdict verdict, Machine& machine) 
 
 Pass PassRunner::run(const core::Plan& plan) {
   const core::Effort effort_before = harness_.effort();
-  const bool is_sampling = plan.purpose == Purpose::audit || plan.purpose == Purpose::short_runs;
+  const bool is_sampling = plan.is_sequel();
+  const bool makes_runs = plan.makes_whole_runs() || settings_.strategy == core::Strategy::steered;
   Pass pass{plan};
   std::optional<Result> result = is_sampling                      ? sample(pass)
                                  : plan.purpose == Purpose::story ? tell_story(pass)
+                                 : makes_runs                     ? make_runs(pass)
                                                                   : search(pass);
   pass.effort = harness_.effort() - effort_before;
   if (!result) pass.refuted = Assumption::loaded_code;
@@ -114,6 +112,9 @@ PassRunner::Report PassRunner::report_of(std::size_t pass) {
   Report report = reports_[pass];
   core::Stats& stats = report.result.stats;
   stats.audit_runs = std::max(stats.audit_runs, audit_runs_);
+  stats.whole_runs = stats.endless_runs = stats.cut_runs = stats.branches = 0;
+  stats.add_runs(with_earlier_runs(progress_.stats));
+  if (!report.result.trace) report.result.coverage = coverage_;
   stats.seconds = harness_.budget().seconds();
   return report;
 }
@@ -123,11 +124,23 @@ void PassRunner::begin_progress(const core::Plan& plan) {
   const bool is_whole = plan.model.is_weak && !settings_.model().is_weak &&
                         share_.ranks == nullptr && traits_of(settings_.strategy).is_systematic;
   const auto show = [this](const core::Stats& stats) {
-    if (const auto most = settings_.limits.effort; most && harness_.effort() > *most)
-      throw core::Stopped("it needs more work than it was given");
+    if (polled_ != nullptr) polled_->enforce_effort();
     if (show_progress_) show_progress_(stats);
   };
+  earlier_runs_.add_runs(progress_.stats);
+  polled_ = nullptr;
   progress_ = {{}, show, is_whole ? Share{} : share_};
+}
+
+core::Stats PassRunner::with_earlier_runs(core::Stats stats) const {
+  stats.add_runs(earlier_runs_);
+  return stats;
+}
+
+void PassRunner::limit_effort(Machine& machine, const core::Plan& plan) {
+  const std::optional<core::Effort> end = plan.deadline ? plan.deadline : settings_.limits.effort;
+  machine.stop_at(end ? std::optional{*end - harness_.effort() + machine.effort()} : std::nullopt);
+  polled_ = &machine;
 }
 
 std::optional<Result> PassRunner::search(Pass& pass) {
@@ -138,6 +151,7 @@ std::optional<Result> PassRunner::search(Pass& pass) {
         if (settings_.explains_states) progress_.visit_sample = [&] { sources.add(machine); };
         search_on(machine, pass, result);
       });
+  progress_.visit_sample = nullptr;
   pass.states = progress_.stats.states;
   pass.runs = progress_.stats.executions;
   pass.strategies = progress_.strategies;
@@ -149,6 +163,7 @@ std::optional<Result> PassRunner::search(Pass& pass) {
 }
 
 void PassRunner::search_on(Machine& machine, Pass& pass, Result& result) {
+  limit_effort(machine, pass.plan);
   Patience patience(machine, pass.plan, harness_.effort() - machine.effort());
   const auto goes_on = [&] {
     // Ranks must all stop at the same point, and each knows only its own effort.
@@ -167,9 +182,15 @@ void PassRunner::search_on(Machine& machine, Pass& pass, Result& result) {
     result.verdict = Verdict::incomplete;
     result.message = stopped.what();
     result.assumptions.note(Assumption::partial_search);
-    explain_incomplete(machine, progress_.stats, result);
+    if (pass.plan.deadline && dynamic_cast<const core::OutOfWork*>(&stopped) != nullptr) {
+      pass.ending = Ending::out_of_work;
+    } else {
+      explain_incomplete(machine, with_earlier_runs(progress_.stats), result);
+    }
   }
   pass.facts = facts_of(machine);
+  pass.facts.is_large = !traits_of(settings_.strategy).can_prove &&
+                        progress_.stats.longest_run > Counterexample::most_told_whole;
   progress_.stats.transitions = machine.steps();
   if (are_free_sleeps_refuted(machine)) pass.refuted = Assumption::untimed_sleeps;
   if (!conclusion || pass.refuted) return;
@@ -180,16 +201,21 @@ void PassRunner::search_on(Machine& machine, Pass& pass, Result& result) {
 }
 
 void PassRunner::conclude(Machine& machine, const Conclusion& conclusion, Result& result) const {
-  result.stats.transitions = machine.steps();
+  result.stats = progress_.stats;
   result.assumptions = assumptions_of_search(machine, conclusion);
   name_strategy(conclusion.strategy, result);
   if (conclusion.bug) {
     confirm(machine, *conclusion.bug, result);
+  } else if (conclusion.is_complete) {
+    judge_proof(machine, conclusion, result);
   } else {
-    judge_search(machine, conclusion, result);
+    judge_runs(result);
   }
-  if (result.verdict == Verdict::no_bug_found && progress_.has_cut_a_run)
-    result.assumptions.note(Assumption::cut_runs, core::counted(settings_.limits.depth, "step"));
+  if (progress_.stats.cut_runs > 0 && !conclusion.bug && !conclusion.is_complete)
+    result.assumptions.note(Assumption::cut_runs, core::counted(progress_.stats.longest_run != 0
+                                                                    ? progress_.stats.longest_run
+                                                                    : settings_.limits.depth,
+                                                                "step"));
   reject_unused_settings(machine, result.verdict);
 }
 
@@ -202,13 +228,75 @@ bool PassRunner::are_free_sleeps_refuted(const Machine& machine) const {
           !observations.outcomes.empty());
 }
 
+RunAllowance PassRunner::allowance_of(const core::Plan& plan) const {
+  using namespace std::chrono_literals;
+  const core::Limits& limits = settings_.limits;
+  const core::Effort rest =
+      limits.effort ? *limits.effort - harness_.effort() : core::Effort::max();
+  if (plan.makes_whole_runs()) return {std::min(plan.allowance.value_or(rest), rest), rest};
+  const bool is_bounded = limits.is_bounded() || settings_.runs;
+  return {is_bounded ? rest : 20s, rest,
+          settings_.runs ? share_.part_of(*settings_.runs) : without_end};
+}
+
+std::optional<Result> PassRunner::make_runs(Pass& pass) {
+  begin_progress(pass.plan);
+  harness_.drop_machine();
+  if (pass.plan.purpose == Purpose::whole_runs && share_.recruit)
+    std::exchange(share_.recruit, nullptr)(allowance_of(pass.plan).all);
+  std::optional<Result> result = harness_.start(
+      pass.plan.model, [&](Machine& machine, Result& result) { run_on(machine, pass, result); });
+  pass.runs = progress_.stats.executions;
+  return result;
+}
+
+void PassRunner::run_on(Machine& machine, Pass& pass, Result& result) {
+  const bool is_first = pass.plan.purpose == Purpose::first_runs;
+  const core::Strategy strategy = is_first ? core::Strategy::random : core::Strategy::steered;
+  const RunAllowance allowance = allowance_of(pass.plan);
+  const auto sites = is_first ? nullptr : core::attach_sites(machine);
+  FirstRuns runs{.is_large = true};
+  try {
+    if (is_first) runs = first_runs(machine, progress_, allowance.all);
+    if (!is_first) runs.bug = steered_runs(machine, progress_, *sites, allowance);
+  } catch (const core::Stopped& stopped) {
+    result.message = stopped.what();
+  }
+  const core::Stats& stats = progress_.stats;
+  progress_.stats.transitions = machine.steps();
+  pass.facts = facts_of(machine);
+  pass.facts.is_large = runs.is_large;
+  pass.facts.has_ended_a_run = stats.whole_runs + stats.endless_runs > 0;
+  pass.facts.longest_run = stats.longest_run;
+  pass.facts.most_threads = machine.observations().most_threads;
+  name_strategy(strategy, result);
+  if (runs.bug) {
+    leave_untold(machine, *runs.bug, machine.model(), pass, result);
+    untold_->strategy = strategy;
+    untold_->stats = {.transitions = stats.transitions, .executions = stats.executions};
+    return;
+  }
+  if (sites) coverage_ = sites->coverage();
+  result.stats = with_earlier_runs(stats);
+  result.assumptions.note_if(machine.has_main() && pass.facts.most_threads == 1,
+                             Assumption::no_threads);
+  const bool is_cut = !result.message.empty();
+  if (pass.plan.purpose == Purpose::whole_runs || is_cut) return judge_runs_without_proof(result);
+  judge_runs(result);
+  if (is_first) result.verdict = Verdict::no_bug_found;
+  if (!is_first) reject_unused_settings(machine, result.verdict);
+}
+
 std::optional<Result> PassRunner::sample(Pass& pass) {
   constexpr std::uint64_t short_runs = 1500;
   const bool is_audit = pass.plan.purpose == Purpose::audit;
   std::optional<Result> result = harness_.resume([&](Machine& machine, Result& result) {
+    limit_effort(machine, pass.plan);
+    const auto sites = is_audit && settings_.accepts_runs ? core::attach_sites(machine) : nullptr;
     const std::optional<Counterexample> bug =
         audit(machine, pass.plan.model, is_audit ? settings_.audit_runs : short_runs, progress_);
     result.verdict = Verdict::no_bug_found;
+    if (sites && !bug) coverage_ = sites->coverage();
     if (bug) leave_untold(machine, *bug, machine.model(), pass, result);
     if (!is_audit && are_free_sleeps_refuted(machine)) pass.refuted = Assumption::untimed_sleeps;
   });
@@ -227,12 +315,19 @@ std::optional<Result> PassRunner::tell_story(Pass& pass) {
   // The schedule was found under this model, so every part of it counts as used.
   pass.facts.has_untimed_sleep = pass.plan.model.sleeps_are_free;
   pass.facts.has_looked_ahead = pass.plan.model.looks_ahead();
+  polled_ = nullptr;
   return harness_.start(pass.plan.model, [&](Machine& machine, Result& result) {
     result.strategy = "audit";
+    if (untold_->strategy) {
+      name_strategy(*untold_->strategy, result);
+      earlier_runs_.add_runs(std::exchange(progress_.stats, untold_->stats));
+    }
     machine.fix_shared_words(untold_->shared_words);
-    const std::optional<Counterexample> shorter = shorter_way_to(untold_->bug.verdict, machine);
+    const std::optional<Counterexample> shorter =
+        untold_->strategy ? std::nullopt : shorter_way_to(untold_->bug.verdict, machine);
     machine.budget().lift();
-    confirm(machine, shorter ? shrink(machine, *shorter) : untold_->bug, result);
+    const Counterexample& bug = shorter ? *shorter : untold_->bug;
+    confirm(machine, shorter || untold_->strategy ? shrink(machine, bug) : bug, result);
   });
 }
 

@@ -20,6 +20,7 @@ void Patience::stop_if_hopeless(const core::Stats& stats) {
       spent_ + machine_.effort() < effort_before_judging || std::exchange(has_judged_size_, true))
     return;
   if (!estimate().growing.empty()) {
+    if (!estimate().has_no_end) throw core::Stopped("there are too many states to finish");
     throw core::Stopped(machine_.observations().is_endless ? "the states have no end"
                                                            : "the states have no end in sight");
   }

@@ -17,14 +17,15 @@ using namespace std::chrono_literals;
 constexpr core::Effort allowance_for_growing_states = 1500ms;
 constexpr core::Effort allowance_for_second_search = 6s;
 constexpr core::Effort least_allowance_for_c11 = 5s;
+constexpr core::Effort allowance_for_first_runs = 300ms;
+/// What a proof gets to find the shortest way to a bug that the first runs have met.
+constexpr core::Effort allowance_for_shortest = 5s;
+/// What the proof of a large program gets before whole runs have their turn.
+constexpr core::Effort allowance_for_shallow_bugs = 1s;
+constexpr core::Effort allowance_for_whole_runs = 20s;
 
 bool has_passed(const Pass& pass) {
   return pass.ending == Ending::proved || pass.ending == Ending::no_bug_found;
-}
-
-/// These go on with the machine of the pass before them.
-bool is_sequel(const Pass& pass) {
-  return pass.plan.purpose == Purpose::audit || pass.plan.purpose == Purpose::short_runs;
 }
 
 void add_cuts(const Pass& pass, core::Ledger& ledger) {
@@ -93,17 +94,37 @@ struct Tally {
       // A refuted pass counts as never made, so the same rules plan it again. So does the pass
       // whose machine it shared.
       may_free_sleeps = may_free_sleeps && pass.refuted != Assumption::untimed_sleeps;
-      if (is_sequel(pass) && pass.refuted == Assumption::loaded_code) valid.pop_back();
+      if (pass.plan.is_sequel() && pass.refuted == Assumption::loaded_code) valid.pop_back();
     }
     for (const Pass* pass : valid) {
-      if (pass->plan.purpose == Purpose::proof) rounds.emplace_back();
+      const Purpose purpose = pass->plan.purpose;
+      if (pass->plan.makes_whole_runs()) {
+        (purpose == Purpose::first_runs ? first_runs : whole_runs) = latest_runs = pass;
+        are_runs_last = true;
+        continue;
+      }
+      // A proof that follows whole runs replaces the one that gave way to them, and so does the
+      // story of their bug.
+      has_told_runs =
+          purpose == Purpose::story && (are_runs_last || !rounds.back().passes.back()->untold_bug);
+      if (std::exchange(are_runs_last, false) || has_told_runs) rounds.clear();
+      if (purpose == Purpose::proof || has_told_runs) rounds.emplace_back();
       rounds.back().add(*pass);
     }
+  }
+
+  [[nodiscard]] bool have_runs_failed() const {
+    return latest_runs != nullptr && latest_runs->untold_bug;
   }
 
   std::vector<Round> rounds;
   core::Effort spent;
   bool may_free_sleeps = true;
+  const Pass* first_runs = nullptr;
+  const Pass* whole_runs = nullptr;
+  const Pass* latest_runs = nullptr;
+  bool are_runs_last = false;
+  bool has_told_runs = false;
 };
 
 class Planner {
@@ -112,14 +133,89 @@ class Planner {
       : request_(request), settings_(request.settings), tally_(passes) {}
 
   [[nodiscard]] std::optional<Plan> next() const {
-    std::optional<Plan> plan = tally_.rounds.empty() ? first() : follow_up(tally_.rounds.back());
-    if (!plan && tally_.rounds.size() == 1) plan = under_c11(*tally_.rounds.front().standing);
+    if (tally_.has_told_runs) return std::nullopt;
+    std::optional<Plan> plan = tally_.are_runs_last    ? after_runs(*tally_.latest_runs)
+                               : tally_.rounds.empty() ? opening()
+                                                       : after_search(tally_.rounds.back());
     if (plan && !tally_.may_free_sleeps && plan->purpose != Purpose::story)
       plan->model.sleeps_are_free = false;
     return plan;
   }
 
  private:
+  [[nodiscard]] bool is_auto() const { return settings_.strategy == core::Strategy::automatic; }
+
+  [[nodiscard]] Plan opening() const {
+    if (!is_auto() || !request_.has_main) return first(share_of_proof());
+    return {Purpose::first_runs, settings_.model(), allowance_for_first_runs};
+  }
+
+  [[nodiscard]] std::optional<Plan> after_runs(const Pass& runs) const {
+    const bool is_first = &runs == tally_.first_runs;
+    if (runs.untold_bug) {
+      const bool is_small = !runs.facts.is_large && runs.facts.most_threads <= core::crowd;
+      if (is_first && is_small) return first(tally_.spent + allowance_for_shortest);
+      return Plan{Purpose::story, *runs.untold_bug};
+    }
+    if (runs.ending == Ending::error) return std::nullopt;
+    if (is_first) return first(share_of_proof());
+    const bool has_given_way = tally_.rounds.back().standing->ending == Ending::out_of_work;
+    if (settings_.accepts_runs || !has_given_way || runs.facts.is_out_of_time ||
+        !may_be_proved(runs.facts))
+      return std::nullopt;
+    return first(std::nullopt);
+  }
+
+  [[nodiscard]] std::optional<Plan> after_search(const Round& round) const {
+    const Pass& standing = *round.standing;
+    const bool is_untold = round.passes.back()->untold_bug.has_value();
+    // The exact program has failed, whatever a proof makes of it.
+    if (tally_.have_runs_failed() && !is_untold && standing.has_verdict() &&
+        standing.ending != Ending::found && standing.verdict != tally_.latest_runs->verdict)
+      return Plan{Purpose::story, *tally_.latest_runs->untold_bug};
+    std::optional<Plan> plan = follow_up(round);
+    if (!plan && tally_.rounds.size() == 1) plan = under_c11(standing);
+    if (plan || standing.has_verdict() || tally_.rounds.size() > 1) return plan;
+    if (tally_.have_runs_failed()) return Plan{Purpose::story, *tally_.latest_runs->untold_bug};
+    const bool has_left_a_share = standing.plan.deadline && tally_.whole_runs == nullptr;
+    return has_left_a_share && !standing.facts.is_out_of_time ? std::optional{whole_runs()}
+                                                              : std::nullopt;
+  }
+
+  /// A search that keeps each step cannot go deeper than the depth limit.
+  [[nodiscard]] bool may_be_proved(const core::PassFacts& runs) const {
+    return runs.longest_run <= settings_.limits.depth && (runs.has_ended_a_run || runs.is_endless);
+  }
+
+  /// The deadline of the first proof, if whole runs are to have what it leaves.
+  [[nodiscard]] std::optional<core::Effort> share_of_proof() const {
+    const Pass* runs = tally_.first_runs;
+    const bool is_large = runs != nullptr && runs->facts.is_large;
+    const std::optional<core::Effort> budget = settings_.limits.effort;
+    if (!is_auto() || (!is_large && !(settings_.accepts_runs && budget))) return std::nullopt;
+    if (!budget) return tally_.spent + allowance_for_shallow_bugs;
+    const bool is_hopeful =
+        is_large && settings_.accepts_runs && runs->runs >= 4 && may_be_proved(runs->facts);
+    return tally_.spent + *budget / (!is_large ? 2 : is_hopeful ? 4 : 40);
+  }
+
+  [[nodiscard]] Plan whole_runs() const {
+    Plan plan{Purpose::whole_runs, settings_.model()};
+    if (settings_.accepts_runs) return plan;
+    // A proof that may yet finish is to wait for about forty runs.
+    const Pass& runs = *tally_.first_runs;
+    if (may_be_proved(runs.facts)) {
+      plan.allowance =
+          40 * runs.effort / std::max<std::int64_t>(static_cast<std::int64_t>(runs.runs), 1);
+    } else if (!settings_.limits.is_bounded()) {
+      plan.allowance = allowance_for_whole_runs;
+    }
+    if (plan.allowance) plan.allowance = std::min(*plan.allowance, allowance_for_whole_runs);
+    if (const auto budget = settings_.limits.effort; budget && plan.allowance)
+      plan.allowance = std::min(*plan.allowance, *budget / 2);
+    return plan;
+  }
+
   [[nodiscard]] Model abstract_model() const {
     Model model = settings_.model();
     const core::Strategy strategy = settings_.strategy;
@@ -141,15 +237,16 @@ class Planner {
 
   /// With free sleeps a sleeping producer can outrun its consumer for ever, and with timed ones it
   /// may not.
-  [[nodiscard]] Plan first() const {
+  [[nodiscard]] Plan first(std::optional<core::Effort> deadline) const {
     const Model model = abstract_model();
-    if (!has_chosen_free_sleeps(model)) return {Purpose::proof, model};
-    return {Purpose::proof, model, allowance_for_growing_states, true};
+    if (!has_chosen_free_sleeps(model)) return {.model = model, .deadline = deadline};
+    return {Purpose::proof, model, allowance_for_growing_states, true, deadline};
   }
 
+  /// A step under c11 costs ten times as much, which long runs cannot afford.
   [[nodiscard]] std::optional<Plan> under_c11(const Pass& in_order) const {
     if (request_.memory_model() != core::MemoryModel::automatic || !has_passed(in_order) ||
-        !in_order.facts.uses_weak_orders)
+        !in_order.facts.uses_weak_orders || in_order.facts.is_large)
       return std::nullopt;
     Plan plan{Purpose::proof, abstract_model()};
     plan.model.is_weak = true;
@@ -177,9 +274,9 @@ class Planner {
   [[nodiscard]] std::optional<Plan> plan_for(Purpose purpose, const Pass& standing) const {
     const core::PassFacts& facts = standing.facts;
     const bool has_outgrown_free_sleeps =
-        standing.ending == Ending::out_of_work && standing.plan.gives_way_only_to_growth;
+        standing.ending == Ending::out_of_work && standing.plan.gives_way_only_to_growth &&
+        tally_.spent < standing.plan.deadline.value_or(core::Effort::max());
     const bool rests_on_free_sleeps = has_chosen_free_sleeps(standing.model_used());
-    const bool is_auto = settings_.strategy == core::Strategy::automatic;
     Plan plan{purpose, standing.plan.model, allowance_for_second_search};
     Model& model = plan.model;
     const auto only_if = [&](bool applies) { return applies ? std::optional{plan} : std::nullopt; };
@@ -191,14 +288,16 @@ class Planner {
         plan.allowance.reset();
         model.freezes_counters = false;
         model.draws = Draws::sequence;
-        return only_if(has_outgrown_free_sleeps && facts.is_endless && facts.has_drawn && is_auto &&
-                       !settings_.audit_runs && tally_.may_free_sleeps);
+        return only_if(has_outgrown_free_sleeps && facts.is_endless && facts.has_drawn &&
+                       is_auto() && !settings_.audit_runs && tally_.may_free_sleeps);
       case Purpose::timed_proof:
         plan.allowance.reset();
+        plan.deadline = standing.plan.deadline;
         model.sleeps_are_free = false;
         return only_if(has_outgrown_free_sleeps);
       // Sleeps that keep threads apart can also make a search smaller.
       case Purpose::fewer_states:
+        plan.deadline = standing.plan.deadline;
         model.sleeps_are_free = false;
         return only_if(standing.ending == Ending::incomplete && rests_on_free_sleeps &&
                        !facts.is_out_of_time);
@@ -229,7 +328,7 @@ class Planner {
         plan.allowance.reset();
         model.sleeps_are_free = model.freezes_counters = false;
         model.draws = Draws::sequence;
-        return only_if(standing.ending == Ending::proved && is_auto &&
+        return only_if(standing.ending == Ending::proved && is_auto() &&
                        settings_.audit_runs.value_or(tally_.rounds.size() == 1 ? 1 : 0) > 0);
       default:
         return std::nullopt;
@@ -256,6 +355,12 @@ std::optional<Plan> next_pass(const Request& request, std::span<const Pass> pass
 
 Answer answer_of(std::span<const Pass> passes) {
   const Tally tally(passes);
+  if (tally.are_runs_last) {
+    core::Ledger ledger = tally.latest_runs->assumptions;
+    if (tally.latest_runs->ending == Ending::error) ledger.keep_only_gaps();
+    if (!tally.rounds.empty()) add_cuts(*tally.rounds.back().standing, ledger);
+    return {static_cast<std::size_t>(tally.latest_runs - passes.data()), ledger};
+  }
   const Round& first = tally.rounds.front();
   const Round& last = tally.rounds.back();
   const Pass* standing = first.standing;

@@ -22,6 +22,7 @@ class SizeSampler {
   SizeEstimate run() {
     SizeEstimate estimate;
     estimate.run_length = sample(core::no_thread);
+    estimate.has_no_end = estimate.run_length < longest_sample || machine_.loops_forever();
     // A loop that counts its tries grows only while the thread that it waits for is held back.
     for (core::ThreadId id = 0;
          id < std::min<std::size_t>(machine_.observations().most_threads, 4) &&
@@ -83,7 +84,7 @@ class SizeSampler {
 std::string coverage_of(const core::Stats& stats) {
   std::vector<std::string> parts;
   if (stats.depth > 1) parts.push_back("within " + core::counted(stats.depth - 1, "step"));
-  if (stats.executions > 0) parts.push_back("in " + core::counted(stats.executions, "whole run"));
+  if (stats.whole_runs > 0) parts.push_back("in " + core::counted(stats.whole_runs, "whole run"));
   return parts.empty() ? "" : "no bug " + core::in_prose(parts, "or");
 }
 
@@ -109,8 +110,8 @@ std::string options_to_try(const core::Machine& machine) {
   return (fewer.empty() ? "" : "Fewer states come with " + core::in_prose(fewer) + ". ") +
          (settings.limits.seconds > 0 ? "To search on, raise --time-limit"
                                       : "To search on, pass --time-limit 1h") +
-         "; to hunt for bugs without a proof, --strategy "
-         "random --runs 100000.";
+         "; to hunt for bugs without a proof, use "
+         "rouse test.";
 }
 
 }  // namespace
@@ -127,7 +128,7 @@ void explain_incomplete(core::Machine& machine, const core::Stats& stats, core::
   if (machine.steps() >= enough_steps) {
     const SizeEstimate estimate = estimate_size(machine);
     const std::string names = core::in_prose(estimate.growing);
-    if (names.empty()) {
+    if (names.empty() || !estimate.has_no_end) {
       add(core::ReasonKind::width, width_of(machine, estimate));
     } else {
       result.message +=

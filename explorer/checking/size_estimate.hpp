@@ -12,6 +12,9 @@ struct SizeEstimate {
   /// The variables that were still taking new values when a long run was cut off.
   std::vector<std::string> growing;
   bool is_clock_growing = false;
+  /// Whether they grow in an endless loop, or in one that goes on while another thread is held
+  /// back. If not, the run may just be long.
+  bool has_no_end = false;
   /// Those that took the most values, with how many.
   std::vector<std::pair<std::string, std::size_t>> widest;
   /// In steps, of the first run.

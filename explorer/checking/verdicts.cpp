@@ -4,23 +4,58 @@
 
 #include "core/base/text.hpp"
 #include "explorer/replay/rerun.hpp"
+#include "explorer/replay/told_steps.hpp"
 
 namespace rouse::explorer {
 
 using core::Machine;
 using core::Result;
 
+namespace {
+
+/// Returns whether every turn could be taken, up to the end of the program.
+bool follow(Rerun& rerun, const Machine& machine, const Counterexample& bug,
+            const std::vector<core::Range>& told) {
+  const core::PackedTurns turns = bug.all_turns();
+  core::PackedTurns::Reader reader(turns);
+  if (bug.needs_no_preemption) rerun.mark_calm();
+  std::uint64_t taken = 0;
+  for (const core::Range& stretch : told) {
+    core::PackedTurns untold;
+    for (; taken < stretch.begin; ++taken) untold.push_back(*reader.next());
+    if (!untold.empty() && machine.is_running() && rerun.take_untold(untold)) return false;
+    for (; taken < stretch.end && machine.is_running(); ++taken) {
+      if (bug.cycle_start && taken == bug.prefix.size() + *bug.cycle_start) rerun.begin_cycle();
+      if (taken == bug.turning_point) rerun.mark_turning_point();
+      if (rerun.take(*reader.next())) return false;
+    }
+  }
+  return true;
+}
+
+/// A narrated run makes requests that the search did not, and may come to its cycle with other
+/// litter on a stack. A lap or two more overwrite that.
+bool close_cycle(Rerun& rerun, const Counterexample& bug) {
+  constexpr int most_laps = 3;
+  for (int lap = 0; bug.cycle_start && lap < most_laps && !rerun.has_closed_cycle(); ++lap) {
+    rerun.begin_cycle();
+    for (std::size_t i = *bug.cycle_start; i < bug.schedule.size(); ++i) {
+      if (rerun.take(bug.schedule[i])) return false;
+    }
+  }
+  return true;
+}
+
+}  // namespace
+
 void confirm(Machine& machine, const Counterexample& bug, Result& result) {
   machine.stop_learning_words();
   machine.budget().lift();
   // An error needs only its place and names, and running an endless loop again would take long.
   machine.remember_steps(bug.verdict == Verdict::error && machine.settings().remember_steps);
+  const std::vector<core::Range> told = told_steps(machine, bug);
   Rerun rerun(machine, bug.has_pauses, bug.verdict);
-  bool followed = true;
-  for (std::size_t i = 0; i < bug.schedule.size() && followed && machine.is_running(); ++i) {
-    if (i == bug.cycle_start) rerun.begin_cycle();
-    followed = !rerun.take(bug.schedule[i]);
-  }
+  const bool followed = follow(rerun, machine, bug, told) && close_cycle(rerun, bug);
   rerun.conclude(result);
   // Clocks can show a race earlier in the same run.
   const auto is_race = [](Verdict verdict) {
@@ -30,11 +65,7 @@ void confirm(Machine& machine, const Counterexample& bug, Result& result) {
   const bool is_same = result.verdict == bug.verdict ||
                        (is_race(result.verdict) && is_race(bug.verdict)) ||
                        (bug.cycle_start && result.verdict == Verdict::deadlock);
-  if (!followed || !is_same) {
-    throw core::Error("the search met " + std::string(to_string(bug.verdict)) +
-                      ", but its schedule did not repeat on the real code; the code depends on "
-                      "something that rouse does not control");
-  }
+  if (!followed || !is_same) throw_unrepeatable(bug.verdict);
   if (result.trace) result.trace->shortest = bug.shortest;
 }
 

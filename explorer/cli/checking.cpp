@@ -35,20 +35,16 @@ class Checker {
 
   /// Shares the work with the team, or with workers on this machine. Only the leader gets a result.
   [[nodiscard]] std::optional<core::Result> check_and_explain(
-      const core::Options& options, std::unique_ptr<explorer::Team> team) const {
-    core::Settings settings = core::settings_for(scenario_, options);
-    if (const unsigned size = local_team_size(settings); !team && size > 1) {
-      settings.limits.sharers = size;
-      team = explorer::local_team(size);
-    }
+      const Invocation& invocation, std::unique_ptr<explorer::Team> team) const {
+    core::Settings settings = core::settings_for(scenario_, invocation.options);
+    settings.accepts_runs = invocation.accepts_runs;
     ProgressLine progress;
     collection_.charge_build_to(settings.limits);
     const explorer::ShowProgress show = [&](const core::Stats& stats) {
       progress.show(scenario_.name, stats);
     };
-    std::optional<core::Result> result = team
-                                             ? check_as_team(*team, linked_.program, settings, show)
-                                             : explorer::check(linked_.program, settings, show);
+    std::optional<core::Result> result =
+        check_as_team(std::move(team), linked_.program, settings, show);
     if (!result) return std::nullopt;
     explorer::experiment(linked_.program, *result);
     return collection_.labelled(*result, scenario_);
@@ -104,7 +100,7 @@ int check_tests(const Collection& collection, const Invocation& invocation) {
   if (explorer::has_mpi_ranks()) throw core::Error("under mpirun, pick one test with --scenario");
   std::vector<reports::SuiteCase> cases;
   for (const abi::Scenario* test : collection.scenarios()) {
-    const auto result = Checker(collection, *test).check_and_explain(invocation.options, nullptr);
+    const auto result = Checker(collection, *test).check_and_explain(invocation, nullptr);
     if (!result) return 0;
     cases.push_back(reports::only_case(*result));
   }
@@ -134,8 +130,7 @@ int check_command(const Invocation& invocation) {
   std::unique_ptr<explorer::Team> ranks;
   if (explorer::has_mpi_ranks())
     ranks = explorer::mpi_team(toolchain::installed("lib/rouse") / "mpi.so");
-  const auto result =
-      Checker(collection, scenario).check_and_explain(invocation.options, std::move(ranks));
+  const auto result = Checker(collection, scenario).check_and_explain(invocation, std::move(ranks));
   return result ? invocation.output.emit(*result) : 0;
 }
 

@@ -12,7 +12,8 @@ struct Invocation {
   core::Options options;
   std::string trace_file;
   Output output;
-  /// For check.
+  /// For check and test.
+  bool accepts_runs = false;
   bool may_be_suite = false;
   /// For replay. Steps count from 1, and 0 means the last.
   bool uses_gdb = false;

@@ -23,6 +23,7 @@ constexpr const char* examples = R"(Examples:
   rouse check queue.cpp --set items=2          your own file, with a parameter
   rouse check pool.cpp main.cpp -- -Iinclude   an ordinary program; compiler flags follow --
   rouse check ./queue_test                     each case of a built GoogleTest program
+  rouse test stress.cpp                        any size: whole runs where a proof does not fit
   rouse check queue.cpp --output bug.json      save the trace, then: rouse replay bug.json
   rouse fix pool.cpp main.cpp                  a small edit that mends the bug, with a proof
   rouse matrix if-not-while                    under which semantics does it hold?
@@ -42,18 +43,17 @@ class CommandLine {
     app_.require_subcommand(0, 1);
     app_.get_formatter()->column_width(32);
 
-    CLI::App& check =
-        add("check", "Explore every interleaving; prove it or tell the bug", check_command);
-    add_target(
-        check,
-        "A catalogue name; source files, with a compile_commands.json or not; or an executable")
-        ->required();
-    add_search_options(check);
-    check.add_flag("--or-suite", invocation.may_be_suite,
-                   "Act as rouse suite if there are several scenarios, or expectations");
-    check.add_flag("--explain-proof", invocation.output.explains_proof,
-                   "Print each pass that was made, and each assumption that the verdict rests on");
-    add_output(check, result_formats);
+    add_checking(
+        add("check", "Explore every interleaving; prove it or tell the bug", check_command))
+        .add_flag("--or-suite", invocation.may_be_suite,
+                  "Act as rouse suite if there are several scenarios, or expectations");
+    CLI::App& test = add_checking(
+        add("test", "For CI, at any size: a proof if it fits the budget, and else whole runs",
+            check_command));
+    test.preparse_callback([this](std::size_t /*count*/) {
+      invocation_.accepts_runs = true;
+      invocation_.options.emplace_back("budget", "20");
+    });
 
     CLI::App& replay = add("replay", "Run a saved schedule again on the real code", replay_command);
     replay.add_option("trace", invocation.trace_file, "A JSON report of rouse check")->required();
@@ -136,7 +136,7 @@ class CommandLine {
       return core::exit_code(Verdict::error);
     }
     if (explorer::has_mpi_ranks() && command_ != check_command)
-      throw core::Error("only rouse check can share its work under mpirun");
+      throw core::Error("only rouse check and rouse test can share their work under mpirun");
     core::Settings{}.apply(invocation_.options);
     invocation_.output.check_files(file_formats_[app_.get_subcommands().front()]);
     // What an earlier run left in those files must not pass for this run's report.
@@ -151,6 +151,19 @@ class CommandLine {
 
   CLI::App& add(const char* name, const char* help, Command command) {
     return *app_.add_subcommand(name, help)->callback([this, command] { command_ = command; });
+  }
+
+  CLI::App& add_checking(CLI::App& command) {
+    add_target(
+        command,
+        "A catalogue name; source files, with a compile_commands.json or not; or an executable")
+        ->required();
+    add_search_options(command);
+    command.add_flag(
+        "--explain-proof", invocation_.output.explains_proof,
+        "Print each pass that was made, and each assumption that the verdict rests on");
+    add_output(command, result_formats);
+    return command;
   }
 
   void add_classroom() {

@@ -7,6 +7,7 @@
 
 #include "core/base/budget.hpp"
 #include "core/base/error.hpp"
+#include "explorer/checking/run_verdicts.hpp"
 #include "explorer/replay/replay.hpp"
 #include "explorer/team/ranks.hpp"
 #include "reports/json/json.hpp"
@@ -58,7 +59,7 @@ void serve(Team& team, const core::Program& program, core::Settings settings) {
   Result result;
   result.verdict = Verdict::no_bug_found;
   if (settings.strategy == Strategy::automatic) {
-    settings.strategy = Strategy::random;
+    settings.strategy = has_main(program) ? Strategy::steered : Strategy::random;
     settings.runs = ~std::uint64_t{0};
   }
   const explorer::ShowProgress unshown;
@@ -76,29 +77,32 @@ void serve(Team& team, const core::Program& program, core::Settings settings) {
 
 class Leader {
  public:
-  Leader(Team& team, const core::Program& program, const core::Settings& settings)
-      : team_(team), program_(program), settings_(settings) {}
+  Leader(std::unique_ptr<Team> team, const core::Program& program, const core::Settings& settings)
+      : team_(std::move(team)), program_(program), settings_(settings) {}
 
   Result lead(const explorer::ShowProgress& show_progress) {
-    explorer::Share share{0, is_divided(settings_) ? team_.size() : 1};
+    explorer::Share share{0, is_divided(settings_) ? team_->size() : 1};
+    if (!team_) share.recruit = [this](core::Effort effort) { recruit(effort); };
     const auto poll = [&] {
+      if (!team_) return;
       listen();
       was_called_off_ = setback_.has_value();
       if (was_called_off_) throw core::CalledOff();
     };
     Result result = explorer::check(program_, settings_, polling(show_progress, poll), share);
+    if (!team_) return result;
     digests_.insert(share.digest);
     const Clock::time_point own_end = Clock::now();
     const auto has_all = [&] {
       listen();
       if (setback_ || core::exit_code(result.verdict) != 0 || !is_divided(settings_) ||
-          core::Budget::interrupted() || reports_.size() + 1 == team_.size()) {
+          core::Budget::interrupted() || reports_.size() + 1 == team_->size()) {
         call_off();
       }
-      return reports_.size() + 1 == team_.size();
+      return reports_.size() + 1 == team_->size();
     };
     if (wait_until(has_all)) {
-      team_.finish();
+      team_->finish();
     } else if (!setback_) {
       setback_ = lost("interrupted, or a worker was lost");
     }
@@ -107,6 +111,20 @@ class Leader {
   }
 
  private:
+  void recruit(core::Effort effort) {
+    core::Settings settings = settings_;
+    settings.limits.sharers = settings.workers();
+    if (effort != core::Effort::max()) settings.limits.effort = effort;
+    team_ = explorer::local_team(settings.workers());
+    if (team_->rank() == 0) return;
+    // The stack of this process still holds the leader's check, which must not go on.
+    try {
+      serve(*team_, program_, settings);
+    } catch (...) {  // NOLINT(bugprone-empty-catch): the leader finds this worker lost
+    }
+    std::_Exit(0);
+  }
+
   static Result lost(const std::string& message) {
     Result result;
     result.verdict = Verdict::incomplete;
@@ -116,11 +134,11 @@ class Leader {
 
   void call_off() {
     if (std::exchange(has_called_off_, true)) return;
-    for (unsigned member = 1; member < team_.size(); ++member) team_.send(member, "stop");
+    for (unsigned member = 1; member < team_->size(); ++member) team_->send(member, "stop");
   }
 
   void listen() {
-    while (const std::optional<Team::Message> message = team_.receive()) {
+    while (const std::optional<Team::Message> message = team_->receive()) {
       const std::string& bytes = message->bytes;
       const bool is_lost = bytes.empty();
       const Result& report = reports_.emplace_back(
@@ -138,10 +156,13 @@ class Leader {
     for (const Result& report : reports_) {
       result.stats.executions += report.stats.executions;
       result.stats.transitions += report.stats.transitions;
+      result.stats.add_runs(report.stats);
+      if (result.coverage && report.coverage) result.coverage->merge(*report.coverage);
       result.outcomes.insert(report.outcomes.begin(), report.outcomes.end());
       // One that only hunts for bugs adds nothing to a proof.
       if (is_divided(settings_)) result.assumptions.merge(report.assumptions);
     }
+    if (!reports_.empty()) explorer::recount_runs(result);
     digests_.erase(0);
     if (!setback_ && result.verdict == Verdict::ok && digests_.size() > 1)
       setback_ = lost("the workers saw different programs");
@@ -165,7 +186,8 @@ class Leader {
     return bug;
   }
 
-  Team& team_;
+  /// For `auto` on one machine, there is none until whole runs have their turn.
+  std::unique_ptr<Team> team_;
   bool was_called_off_ = false;
   const core::Program& program_;
   const core::Settings& settings_;
@@ -176,8 +198,7 @@ class Leader {
   bool has_called_off_ = false;
 };
 
-}  // namespace
-
+/// How many processes on this machine should share the search from its start.
 unsigned local_team_size(const core::Settings& settings) {
   // Divided, dpor is no longer optimal, and can be the slower for it. And a count of runs that ends
   // a systematic search would end it at a different place.
@@ -188,18 +209,27 @@ unsigned local_team_size(const core::Settings& settings) {
   return settings.workers();
 }
 
-std::optional<Result> check_as_team(Team& team, const core::Program& program,
-                                    const core::Settings& settings,
+}  // namespace
+
+std::optional<Result> check_as_team(std::unique_ptr<Team> team, const core::Program& program,
+                                    core::Settings settings,
                                     const explorer::ShowProgress& show_progress) {
+  if (const unsigned size = local_team_size(settings); !team && size > 1) {
+    settings.limits.sharers = size;
+    team = explorer::local_team(size);
+  }
+  if (!team && (settings.strategy != Strategy::automatic || settings.workers() == 1))
+    return explorer::check(program, settings, show_progress);
   if (settings.strategy == Strategy::states) {
-    explorer::Ranks ranks(team);
+    explorer::Ranks ranks(*team);
     explorer::Share share{.ranks = &ranks};
     Result result = explorer::check(program, settings, show_progress, share);
     ranks.part();
-    return team.rank() == 0 ? std::optional{std::move(result)} : std::nullopt;
+    return team->rank() == 0 ? std::optional{std::move(result)} : std::nullopt;
   }
-  if (team.rank() == 0) return Leader(team, program, settings).lead(show_progress);
-  serve(team, program, settings);
+  if (!team || team->rank() == 0)
+    return Leader(std::move(team), program, settings).lead(show_progress);
+  serve(*team, program, settings);
   return std::nullopt;
 }
 

@@ -92,6 +92,22 @@ bool holds(const core::Program& program, core::Result& bug, const core::Option& 
   return bug.passes.emplace_back(pass).ending == core::Ending::proved;
 }
 
+void explain_turning_point(core::Result& result) {
+  const core::Trace& trace = *result.trace;
+  if (trace.needs_no_preemption) {
+    tell(
+        result, ReasonKind::fact,
+        {"It needs no unlucky schedule: it comes when each thread runs until it blocks or spins."});
+  }
+  if (!trace.turning_point || *trace.turning_point >= trace.steps.size()) return;
+  const std::size_t step = *trace.turning_point;
+  tell(result, ReasonKind::fact,
+       {"The run turns in ", step_name(step), ", in which ", trace.steps[step].thread,
+        " goes next. If from that step on each thread simply runs until it blocks or spins, the "
+        "bug does not come; if that begins one step later, it does."},
+       step);
+}
+
 }  // namespace
 
 void diagnose(core::Result& result) {
@@ -100,13 +116,14 @@ void diagnose(core::Result& result) {
   explain_weak_orders(result);
   for (const core::Reason& cause : result.trace->causes) tell(result, cause.kind, {cause.text});
   const History history(*result.trace);
-  explain_system_calls(history, result);
+  if (!result.trace->has_gaps()) explain_system_calls(history, result);
   if (result.trace->cycle_start) {
     explain_cycle(history, result);
   } else {
     explain_bad_wakeups(history, result);
     if (result.verdict == Verdict::deadlock) explain_deadlock(history, result);
   }
+  explain_turning_point(result);
   const auto is_varied = [](const Moment& m) {
     return m->op.is_one_of({Operation::draw, Operation::now});
   };
@@ -125,7 +142,7 @@ void diagnose(core::Result& result) {
 }
 
 void experiment(const core::Program& program, core::Result& result) {
-  if (!result.trace || result.verdict == Verdict::data_race) return;
+  if (!result.trace || result.verdict == Verdict::data_race || result.trace->has_gaps()) return;
   const History history(*result.trace);
   for (const Experiment& tried : experiments()) {
     const auto calls_for_it = [&](const Moment& m) { return tried.is_worth_trying(result, m); };

@@ -37,6 +37,7 @@ class History {
   [[nodiscard]] const std::vector<Moment>& moments() const { return moments_; }
 
   /// The first moment after `from` that matches, or the last before `until`. Null means no bound.
+  /// `last` stops at steps that are not told, since the moment may be among them.
   template <class Matches>
   const Moment* first(const Matches& matches, const Moment* from = nullptr) const {
     for (const Moment* at = from != nullptr ? from + 1 : moments_.data(); at != end(); ++at) {
@@ -46,7 +47,8 @@ class History {
   }
   template <class Matches>
   const Moment* last(const Matches& matches, const Moment* until = nullptr) const {
-    for (const Moment* at = until != nullptr ? until : end(); at != moments_.data(); --at) {
+    for (const Moment* at = until != nullptr ? until : end();
+         at != moments_.data() && at[-1]->op != Operation::untold; --at) {
       if (matches(at[-1])) return at - 1;
     }
     return nullptr;

@@ -29,6 +29,8 @@ void run_for_debugger(const core::Program& program, const core::Result& replayed
                  for (std::size_t i = 0; i < trace.steps.size(); ++i) {
                    if (i + 1 == moves_before) trap = core::attach_debugger_trap(machine);
                    take(trace.steps[i].turn);
+                   core::PackedTurns::Reader untold(trace.steps[i].untold);
+                   while (const core::Turn* turn = untold.next()) take(*turn);
                    for (const core::QuietTurn& quiet : trace.steps[i].then) take(quiet.turn);
                  }
                });

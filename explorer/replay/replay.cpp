@@ -14,10 +14,14 @@ using core::Result;
 
 std::optional<Obstacle> follow(Rerun& rerun, const core::Machine& machine,
                                const core::Trace& trace) {
+  if (trace.needs_no_preemption) rerun.mark_calm();
   if (trace.setup) rerun.take(*trace.setup);
   for (std::size_t i = 0; i < trace.steps.size() && !machine.failure(); ++i) {
     const core::Step& step = trace.steps[i];
     if (i == trace.cycle_start) rerun.begin_cycle();
+    if (i == trace.turning_point) rerun.mark_turning_point();
+    if (const auto reason = step.untold.empty() ? std::nullopt : rerun.take_untold(step.untold))
+      return Obstacle{i, *reason};
     const auto take = [&](const std::string& thread, core::Turn turn) {
       turn.move.thread = rerun.story().find_thread(thread);
       return turn.move.thread == core::no_thread ? "there is no thread '" + thread + "'"
@@ -74,6 +78,8 @@ std::optional<Obstacle> take_saved_moves(core::Machine& machine, const Result& s
 /// migration can then only rescue the saved bug: in changed code, another run's lack of a bug would
 /// say nothing about the saved one.
 std::optional<Obstacle> run_again(core::Machine& machine, const Result& saved, Result& result) {
+  // The steps that a long trace does not tell have no events to go by.
+  if (saved.trace->has_gaps()) return take_saved_moves(machine, saved, result);
   const bool is_current = saved.settings.edition.is_current();
   std::optional<Obstacle> obstacle;
   if (is_current) {
@@ -96,7 +102,7 @@ Result replay(const core::Program& program, const Result& saved) {
     machine.fix_shared_words(trace.racing);
     std::optional<Obstacle> obstacle = run_again(machine, saved, result);
     result.stats.executions = 1;
-    result.stats.transitions = trace.steps.size();
+    result.stats.transitions = trace.length();
     if (result.verdict == Verdict::error) return;
     const std::string changes = changed_files(trace);
     if (is_bug(result.verdict)) {

@@ -29,7 +29,28 @@ std::optional<std::string> Rerun::take(const core::Turn& turn) {
   return std::nullopt;
 }
 
+std::optional<std::string> Rerun::take_untold(const core::PackedTurns& turns) {
+  story_->begin_gap();
+  machine_.set_direct(!machine_.needs_snapshots());
+  core::PackedTurns::Reader reader(turns);
+  std::optional<std::string> reason;
+  core::ThreadId last = 0;
+  for (const core::Turn* turn = nullptr; !machine_.failure() && (turn = reader.next());) {
+    machine_.budget().enforce();
+    if ((reason = obstacle_to(turn->move))) break;
+    last = turn->move.thread;
+    Script script(*turn, follows_pauses_);
+    machine_.take(turn->move, script);
+  }
+  machine_.set_direct(false);
+  story_->end_gap(turns, last);
+  return reason;
+}
+
 std::optional<std::string> Rerun::obstacle_to(core::Move move) {
+  if (move.kind == core::MoveKind::run && move.thread < machine_.thread_count() &&
+      machine_.is_running() && machine_.can_run(move.thread))
+    return std::nullopt;
   std::vector<core::Move> moves;
   machine_.list_moves(moves, true);
   if (std::find(moves.begin(), moves.end(), move) != moves.end()) return std::nullopt;
@@ -47,12 +68,15 @@ void Rerun::take(core::Chooser& chooser, const core::Turn& record) {
 }
 
 void Rerun::begin_cycle() {
+  cycle_.clear();
   machine_.keep(cycle_state_.emplace());
   cycle_start_ = story_->keep_next_step();
 }
 
 void Rerun::conclude(core::Result& result) {
   core::Trace trace = story_->trace();
+  trace.turning_point = turning_point_;
+  trace.needs_no_preemption = needs_no_preemption_;
   std::vector<core::Move> moves;
   machine_.list_moves(moves, false);
   if (machine_.failure()) {

@@ -25,6 +25,8 @@ class Rerun {
 
   /// Returns why the turn cannot be taken, or nothing if it was.
   std::optional<std::string> take(const core::Turn& turn);
+  /// Takes turns that the story leaves out, in a direct run. Returns why one cannot be taken.
+  std::optional<std::string> take_untold(const core::PackedTurns& turns);
   /// Why the move is not open, or nothing if it is.
   std::optional<std::string> obstacle_to(core::Move move);
   /// Takes an open move. `record` holds it, and the chooser adds its decisions there.
@@ -33,6 +35,12 @@ class Rerun {
   /// The turns from here on are claimed to repeat for ever.
   void begin_cycle();
 
+  [[nodiscard]] bool has_closed_cycle() const {
+    return !cycle_state_ || !machine_.is_running() || machine_.has_returned_to(*cycle_state_);
+  }
+  /// Says that the next turn decides whether the bug comes, or that no turn does.
+  void mark_turning_point() { turning_point_ = story_->keep_next_step(); }
+  void mark_calm() { needs_no_preemption_ = true; }
   /// It lasts until `conclude`.
   core::Story& story() { return *story_; }
 
@@ -49,6 +57,8 @@ class Rerun {
   std::optional<core::Checkpoint> cycle_state_;
   std::size_t cycle_start_ = 0;
   core::Schedule cycle_;
+  std::optional<std::size_t> turning_point_;
+  bool needs_no_preemption_ = false;
 };
 
 }  // namespace rouse::explorer

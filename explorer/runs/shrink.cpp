@@ -4,6 +4,7 @@
 #include <tuple>
 
 #include "explorer/runs/runner.hpp"
+#include "explorer/runs/turning_point.hpp"
 
 namespace rouse::explorer {
 namespace {
@@ -40,7 +41,9 @@ class Shrinker {
   }
 
  private:
-  [[nodiscard]] bool has_work_left() const { return machine_.work() < end_of_work_; }
+  [[nodiscard]] bool has_work_left() const {
+    return machine_.work() < end_of_work_ && !machine_.budget().is_out_of_time();
+  }
 
   void drop_threads() {
     core::ThreadId last = 0;
@@ -123,6 +126,14 @@ class Shrinker {
 
 Counterexample shrink(core::Machine& machine, Counterexample bug) {
   if (bug.shortest || bug.cycle_start || bug.verdict == Verdict::error) return bug;
+  if (bug.is_long()) {
+    machine.budget().reimpose();
+    bug = find_turning_point(machine, std::move(bug));
+    machine.budget().lift();
+  }
+  if (bug.is_long() || bug.cycle_start) return bug;
+  bug.turning_point.reset();
+  bug.needs_no_preemption = false;
   return Shrinker(machine, std::move(bug)).run();
 }
 

@@ -126,7 +126,8 @@ class BoundedSearch : public Search {
         if (spins_->had_effect(last)) spinning.reset();
       }
     }
-    progress_.has_cut_a_run |= is_at_depth_limit();
+    if (is_at_depth_limit()) ++progress_.stats.cut_runs;
+    if (!machine_.is_running() && !machine_.failure()) ++progress_.stats.whole_runs;
     return runner_.bug();
   }
 
@@ -148,8 +149,9 @@ class BoundedSearch : public Search {
     std::erase_if(options_, spins);
     if (!options_.empty() && options_.front().kind != MoveKind::spurious_wakeup)
       return std::nullopt;
-    bool is_stalled = false;
-    if (auto bug = runner_.look_for_cycle(is_stalled)) return bug;
+    const Runner::Cycle cycle = runner_.look_for_cycle();
+    if (cycle.bug) return cycle.bug;
+    const bool is_stalled = cycle.is_stalled;
     options_ = runner_.moves(is_stalled);
     std::erase_if(options_, spins);
     return std::nullopt;

@@ -20,7 +20,6 @@ constexpr std::uint64_t slice = 20'000;
 /// With so many, `symbolic` is tried before that is over; but where symmetry applies, much later.
 constexpr std::uint64_t states_for_a_trial = 30'000;
 constexpr std::uint64_t work_before_late_trial = 1'500'000;
-constexpr std::size_t crowd = 16;
 /// What `states` gets to find the shortest form of a bug that another search has met.
 constexpr std::uint64_t work_for_shortest = 600'000;
 /// What the searches with clocks get once `states` has proved all but the races that it cannot see.
@@ -66,7 +65,7 @@ class Portfolio {
       // but with a crowd of threads a proof is unlikely.
       const std::uint64_t weariness =
           std::min<std::uint64_t>(1 + machine_.work() / (40 * slice), 16);
-      const bool is_crowded = machine_.observations().most_threads > crowd;
+      const bool is_crowded = machine_.observations().most_threads > core::crowd;
       give(dpor_, suits_dpor ? 12 * slice : slice / weariness);
       give(states_, (is_crowded ? 4 : 8) * slice);
       give(depth_first_, (suits_dpor ? 1 : 8) * slice / weariness);
@@ -164,7 +163,8 @@ class Portfolio {
 
   Conclusion shortest_known() {
     Conclusion first = *bug_;
-    if (!states_ || !first.bug || first.bug->verdict == Verdict::error) return first;
+    if (!states_ || !first.bug || first.bug->is_long() || first.bug->verdict == Verdict::error)
+      return first;
     try {
       const std::optional<Conclusion> second = advance(states_, work_for_shortest);
       if (second && second->bug) return with_pauses(machine_, *second);
@@ -206,6 +206,7 @@ std::unique_ptr<Search> single_search(core::Machine& machine, Progress& progress
     case Strategy::automatic:
     case Strategy::states:
     case Strategy::symbolic:
+    case Strategy::steered:
       break;
   }
   return states_search(machine, progress);

@@ -65,9 +65,12 @@ class RandomDepthFirst : public Search {
     const std::size_t first = pending_.size();
     const bool is_deadlock = steps_.for_each(path_.back(), false, [&](core::Move move) {
       if (machine_.failure()) bug = {*machine_.failure(), {steps_.turn(move)}};
-      if (!machine_.is_running()) return;
+      if (!machine_.is_running()) {
+        if (!machine_.failure()) ++progress_.stats.whole_runs;
+        return;
+      }
       if (path_.size() >= machine_.budget().limits().depth) {
-        progress_.has_cut_a_run = true;
+        ++(machine_.loops_forever() ? progress_.stats.endless_runs : progress_.stats.cut_runs);
         return;
       }
       if (const core::StateKey key = machine_.save(); is_new(key)) {

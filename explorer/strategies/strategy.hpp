@@ -6,6 +6,7 @@
 #include <string>
 #include <vector>
 
+#include "core/machine/instruments/sites.hpp"
 #include "core/machine/machine.hpp"
 #include "explorer/team/share.hpp"
 
@@ -20,7 +21,28 @@ struct Counterexample {
   bool shortest = false;
   /// Whether the turns say where steps end. If not, they end where the machine advises.
   bool has_pauses = false;
+  /// The turns before `schedule`, in a long run. `cycle_start` does not count them.
+  core::PackedTurns prefix{};
+  /// See find_turning_point. It counts from the first turn of all.
+  std::optional<std::uint64_t> turning_point{};
+  bool needs_no_preemption = false;
+
+  static constexpr std::size_t most_told_whole = 2048;
+
+  [[nodiscard]] std::uint64_t length() const { return prefix.size() + schedule.size(); }
+  [[nodiscard]] bool is_long() const { return length() > most_told_whole; }
+  [[nodiscard]] core::PackedTurns all_turns() const {
+    core::PackedTurns turns = prefix;
+    for (const core::Turn& turn : schedule) turns.push_back(turn);
+    return turns;
+  }
 };
+
+[[noreturn]] inline void throw_unrepeatable(Verdict verdict) {
+  throw core::Error("the search met " + std::string(to_string(verdict)) +
+                    ", but its schedule did not repeat on the real code; the code depends on "
+                    "something that rouse does not control");
+}
 
 /// How a search ended.
 struct Conclusion {
@@ -45,8 +67,6 @@ struct Progress {
   Share share{};
   /// If set, `states` calls it with the machine in each of a sample of its states, as it ends.
   std::function<void()> visit_sample{};
-  /// Whether a search of runs has cut one off at the depth limit.
-  bool has_cut_a_run = false;
   /// See core::Pass.
   std::vector<core::StrategyEffort> strategies{};
   std::uint64_t restarts = 0;
@@ -101,6 +121,25 @@ std::unique_ptr<Search> pct_search(core::Machine& machine, Progress& progress, s
 
 /// Depth first, in random order, passing over states that it has probably seen.
 std::unique_ptr<Search> random_depth_first_search(core::Machine& machine, Progress& progress);
+
+/// What a search of whole runs may spend, as bounds on the machine's effort and on the runs.
+struct RunAllowance {
+  core::Effort all;
+  core::Effort first_run;
+  std::uint64_t runs = without_end;
+};
+
+/// Whole runs, and branches from their checkpoints. It varies the machine's model, and leaves it
+/// as the bug needs it.
+std::optional<Counterexample> steered_runs(core::Machine& machine, Progress& progress,
+                                           core::Sites& sites, const RunAllowance& allowance);
+
+struct FirstRuns {
+  std::optional<Counterexample> bug{};
+  bool is_large = false;
+};
+
+FirstRuns first_runs(core::Machine& machine, Progress& progress, core::Effort allowance);
 
 /// Writes down where the bug's steps end, before the machine can learn to end them elsewhere.
 Conclusion with_pauses(core::Machine& machine, Conclusion conclusion);

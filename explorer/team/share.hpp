@@ -1,7 +1,9 @@
 #pragma once
 
+#include <functional>
 #include <utility>
 
+#include "core/base/effort.hpp"
 #include "core/base/interner.hpp"
 
 namespace rouse::explorer {
@@ -23,6 +25,10 @@ struct Share {
   /// The other processes, for `states`, which partitions its states among them and does
   /// communicate.
   Ranks* ranks = nullptr;
+
+  /// If set, it starts more workers, each of which makes whole runs for this much effort. It is
+  /// called at most once, and while there is no machine.
+  std::function<void(core::Effort)> recruit{};
 
   /// The top of a tree of runs is divided where it has about this many branches.
   [[nodiscard]] std::size_t branches() const { return std::size_t{64} * count; }

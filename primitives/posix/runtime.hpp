@@ -21,6 +21,7 @@
 #include <string_view>
 
 #include "core/guest/circumstances.hpp"
+#include "core/platform/access_filter.hpp"
 #include "core/platform/access_hooks.hpp"
 #include "core/platform/c_library.hpp"
 #include "core/platform/cxx_library.hpp"
@@ -295,13 +296,18 @@ inline ProcessData& process_data() {
   return *core::pointer_to<ProcessData>(core::layout::runtime_data.begin);
 }
 
+inline void change_exemption(int change) {
+  thread_data().exempt += change;
+  core::access_filter::select_table();
+}
+
 /// Hides the calling thread's accesses, where the C library would hold a lock of its own.
 class Unwatched {
  public:
-  Unwatched() { ++thread_data().exempt; }
+  Unwatched() { change_exemption(1); }
   Unwatched(const Unwatched&) = delete;
   Unwatched& operator=(const Unwatched&) = delete;
-  ~Unwatched() { --thread_data().exempt; }
+  ~Unwatched() { change_exemption(-1); }
 };
 
 /// What each modelled import is bound to.

@@ -4,6 +4,7 @@
 
 #include "core/base/encoding.hpp"
 #include "reports/json/json_value.hpp"
+#include "reports/json/untold_turns.hpp"
 #include "reports/text/proof.hpp"
 
 namespace rouse::reports {
@@ -30,6 +31,13 @@ Json turn_json(const std::optional<core::Turn>& turn) {
   return json;
 }
 
+Json untold_json(const core::PackedTurns& turns) {
+  Json distinct = Json::array();
+  for (const core::Turn& turn : turns.distinct())
+    distinct.push_back({{"thread_id", turn.move.thread}, {"move", turn_json(turn)}});
+  return {{"steps", turns.size()}, {"turns", distinct}, {"order", encode_order(turns.order())}};
+}
+
 Json step_json(const core::Step& step) {
   Json events = Json::array();
   for (const core::Event& event : step.events) events.push_back(event_json(event));
@@ -37,6 +45,7 @@ Json step_json(const core::Step& step) {
             {"events", events},
             {"values", values_json(step.values)},
             {"move", turn_json(step.turn)}};
+  if (!step.untold.empty()) json["untold"] = untold_json(step.untold);
   for (const core::QuietTurn& quiet : step.then) {
     json["then"].push_back({{"thread", quiet.thread}, {"move", turn_json(quiet.turn)}});
   }
@@ -52,6 +61,8 @@ Json trace_json(const core::Trace& trace, core::Edition edition) {
   return {{"edition", edition.number()},
           {"shortest", trace.shortest},
           {"cycle_start", trace.cycle_start ? Json(*trace.cycle_start) : Json()},
+          {"turning_point", trace.turning_point ? Json(*trace.turning_point) : Json()},
+          {"needs_no_preemption", trace.needs_no_preemption},
           {"setup", turn_json(trace.setup)},
           {"initial_values", values_json(trace.initial_values)},
           {"steps", steps},
@@ -250,6 +261,11 @@ Json report_json(const core::Result& result) {
             {"transitions", stats.transitions},
             {"executions", stats.executions},
             {"audit_runs", stats.audit_runs},
+            {"whole_runs", stats.whole_runs},
+            {"endless_runs", stats.endless_runs},
+            {"cut_runs", stats.cut_runs},
+            {"branches", stats.branches},
+            {"longest_run", stats.longest_run},
             {"depth", stats.depth},
             {"seconds", stats.seconds}}},
           {"coverage", coverage_json(result.coverage)},

@@ -4,6 +4,7 @@
 #include "core/base/error.hpp"
 #include "reports/json/json.hpp"
 #include "reports/json/json_value.hpp"
+#include "reports/json/untold_turns.hpp"
 
 namespace rouse::reports {
 namespace {
@@ -158,6 +159,22 @@ core::QuietTurn read_quiet_turn(const Node& node) {
   return {node["thread"].text(), read_turn(node, "move").value_or(core::Turn{})};
 }
 
+core::PackedTurns read_untold(const Node& step) {
+  if (!step.has("untold")) return {};
+  const Node node = step["untold"];
+  const core::Schedule distinct = node.list("turns", [](const Node& item) {
+    core::Turn turn = read_turn(item, "move").value_or(core::Turn{});
+    item["thread_id"].expect(item["thread_id"].number() < core::max_threads, "the id of a thread");
+    turn.move.thread = static_cast<core::ThreadId>(item["thread_id"].number());
+    return turn;
+  });
+  const std::optional<std::string> order = decode_order(node["order"].text());
+  const auto turns = order ? core::PackedTurns::from(distinct, *order) : std::nullopt;
+  node["order"].expect(turns && turns->size() == node["steps"].large_number(),
+                       "the order of the turns, as rouse wrote it");
+  return *turns;
+}
+
 core::Operation read_op(const Node& node) { return core::Operation::named(node["op"].text()); }
 
 /// As much of it as a replay compares.
@@ -174,14 +191,15 @@ core::Trace read_trace(const Node& node) {
   trace.setup = read_turn(node, "setup");
   node["steps"].expect(node.has("steps"), "a list");
   trace.steps = node.list("steps", [](const Node& step) {
-    return core::Step{step["thread"].text(),
-                      step.list("events", read_event),
-                      {},
-                      read_turn(step, "move"),
-                      step.list("then", read_quiet_turn)};
+    return core::Step{step["thread"].text(),   step.list("events", read_event),    {},
+                      read_turn(step, "move"), step.list("then", read_quiet_turn), {},
+                      read_untold(step)};
   });
   node.expect(trace.setup || (!trace.steps.empty() && trace.steps.front().turn),
               "a trace with a first move");
+  if (node.has("turning_point")) trace.turning_point = node["turning_point"].number();
+  trace.needs_no_preemption =
+      node.has("needs_no_preemption") && node["needs_no_preemption"].is_true();
   trace.racing = node.list("racing", &Node::large_number);
   trace.additions = node.list("additions", &Node::text);
   if (node.has("files")) {
@@ -250,6 +268,13 @@ core::Result read_json_result(const std::string& text) {
   if (root.has("stats")) {
     result.stats.executions = root["stats"]["executions"].large_number();
     result.stats.transitions = root["stats"]["transitions"].large_number();
+    for (const auto& [name, count] : {std::pair{"whole_runs", &core::Stats::whole_runs},
+                                      {"endless_runs", &core::Stats::endless_runs},
+                                      {"cut_runs", &core::Stats::cut_runs},
+                                      {"branches", &core::Stats::branches},
+                                      {"longest_run", &core::Stats::longest_run}}) {
+      if (root["stats"].has(name)) result.stats.*count = root["stats"][name].large_number();
+    }
   }
   if (root.has("coverage")) result.coverage = read_coverage(root["coverage"]);
   if (!root.has("trace")) return result;

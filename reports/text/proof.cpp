@@ -32,6 +32,11 @@ std::string abstractions_of(const Pass& pass) {
 
 std::string purpose_text(const Pass& pass, const core::Settings& settings) {
   switch (pass.plan.purpose) {
+    case Purpose::first_runs:
+      return "Run the program from start to end a few times, to learn its size.";
+    case Purpose::whole_runs:
+      return "Make whole runs, and branch from the moments at which they do something new, since "
+             "the proof has not finished.";
     case Purpose::proof:
       if (pass.plan.model.is_weak && !settings.model().is_weak)
         return "Search again under c11, since the program uses memory orders weaker than seq_cst.";

@@ -23,6 +23,7 @@ constexpr std::size_t most_changes = 6;
 constexpr std::size_t most_phrases = 4;
 
 StoryLine line_of(const Event& event, std::size_t step) {
+  if (event.op == Operation::untold) return {Kind::gap, step, "... " + event.value + " ..."};
   // The source of a lock or an unlock is mostly a guard or a brace, which says nothing new.
   const bool is_routine =
       event.op.is_one_of({Operation::lock, Operation::unlock, Operation::queue, Operation::handover,
@@ -95,7 +96,7 @@ class Folder {
  private:
   /// The last line, if it is this thread's and on this side of the cycle's start.
   StoryLine* own_last_line() {
-    if (lines_.empty()) return nullptr;
+    if (lines_.empty() || lines_.back().kind == Kind::gap) return nullptr;
     const std::size_t last = lines_.back().step;
     const bool is_cut =
         trace_.cycle_start && last < *trace_.cycle_start && *trace_.cycle_start <= step_;
@@ -180,11 +181,13 @@ Lines by_stretch(const Trace& trace, const Lines& lines, const std::set<std::siz
     const auto end = std::find_if(first + 1, lines.end(), [&](const StoryLine& line) {
       return trace.steps[line.step].thread != trace.steps[first->step].thread ||
              (line.kind != Kind::change && static_cast<std::size_t>(&line - &*first) >= longest) ||
-             line.kind == Kind::failure || has_any(mentioned, first->step, line.step);
+             line.kind == Kind::failure || line.kind == Kind::gap ||
+             (first->kind == Kind::gap && line.kind != Kind::change) ||
+             has_any(mentioned, first->step, line.step);
     });
     StoryLine& stretch = stretches.emplace_back(*first);
     stretch.more_steps = std::prev(end)->step - first->step;
-    if (end - first > 1) stretch.kind = Kind::routine;
+    if (end - first > 1 && first->kind != Kind::gap) stretch.kind = Kind::routine;
     const auto count = [&](Kind kind) {
       return static_cast<std::size_t>(
           std::count_if(first, end, [&](const StoryLine& line) { return line.kind == kind; }));
@@ -212,7 +215,10 @@ Lines by_stretch(const Trace& trace, const Lines& lines, const std::set<std::siz
 Lines with_gaps(const Lines& lines, const std::set<std::size_t>& mentioned, std::size_t tail) {
   Lines kept;
   for (std::size_t i = 0; i < lines.size(); ++i) {
-    if (i < 2 || i + tail >= lines.size() || has_any(mentioned, lines[i - 1].step, lines[i].step)) {
+    if (i < 2 || lines[i].kind == Kind::gap || i + tail >= lines.size() ||
+        has_any(mentioned, lines[i - 1].step, lines[i].step)) {
+      // A gap in the trace says how long it is, and so replaces one in the story.
+      if (lines[i].kind == Kind::gap && !kept.empty() && kept.back().text == "...") kept.pop_back();
       kept.push_back(lines[i]);
     } else if (kept.back().kind != Kind::gap) {
       kept.push_back({Kind::gap, lines[i].step, "..."});
@@ -240,6 +246,8 @@ Lines short_story(const core::Result& result) {
   constexpr std::size_t most_mentioned = 6;
   std::set<std::size_t> mentioned;
   if (trace.cycle_start) mentioned.insert(*trace.cycle_start);
+  if (const auto turn = trace.turning_point)
+    mentioned.insert({*turn - std::min<std::size_t>(*turn, 1), *turn, *turn + 1});
   if (trace.earlier_access) mentioned.insert(*trace.earlier_access);
   for (const core::Reason& reason : result.explanation) {
     if (reason.step && mentioned.size() < most_mentioned) mentioned.insert(*reason.step);

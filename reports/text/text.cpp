@@ -69,7 +69,9 @@ class Story {
       const std::vector<StoryLine> lines = folds ? short_story(result_) : whole;
       text += "\n" + laid_out(lines);
       if (steps_in(lines) < trace_.steps.size() || lines.size() + 8 < whole.size())
-        text += style_.dim("  (shortened; --unfold shows every step)") + "\n";
+        text += style_.dim("  (shortened; --unfold shows every " +
+                           std::string(trace_.has_gaps() ? "numbered step)" : "step)")) +
+                "\n";
     }
     if (result_.verdict == Verdict::non_linearizable) text += "\n" + history();
     if (!trace_.ending.empty()) text += "\n" + ending();
@@ -93,14 +95,16 @@ class Story {
     std::string text;
     if (const auto start = trace_.cycle_start) {
       text = fmt::format("{}, a fair cycle of {} can repeat for ever.",
-                         *start == 0 ? "From the start" : "After " + counted(*start, "step"),
+                         *start == 0 ? "From the start"
+                                     : "After " + counted(*start + trace_.length() - steps, "step"),
                          counted(steps - *start, "step"));
     } else if (steps == 0) {
       text = "It happens as the threads start.";
     } else {
       text = fmt::format("{} run to it takes {}.", trace_.shortest ? "The shortest" : "One",
-                         counted(steps, "step"));
+                         counted(trace_.length(), "step"));
     }
+    if (trace_.has_gaps()) text += " Only those that the story tells are numbered.";
     std::vector<std::string> initial;
     for (const auto& [name, value] : trace_.folds ? core::Values{} : trace_.initial_values)
       initial.push_back(printable(fmt::format("{} = {}", name, value)));

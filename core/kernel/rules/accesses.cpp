@@ -92,11 +92,13 @@ void Accesses::note_weak_order(ThreadId id, const Call& call) {
 }
 
 bool Accesses::is_taken_as_strong(ThreadId id) {
-  const auto [entry, is_new] = taken_as_strong_.try_emplace(state_.threads[id].request);
-  if (is_new)
-    entry->second = cxx_library::has_too_weak_orders(
+  const Id request = state_.threads[id].request;
+  if (request >= taken_as_strong_.size()) taken_as_strong_.resize(request + 1);
+  std::optional<bool>& is_strong = taken_as_strong_[request];
+  if (!is_strong)
+    is_strong = cxx_library::has_too_weak_orders(
         kernel_.symbols().library_behind(kernel_.backtrace_of(id)));
-  return entry->second;
+  return *is_strong;
 }
 
 void Accesses::forget_weak_operations() {
@@ -145,7 +147,10 @@ void Accesses::add_atomic(const Call& call, Action& action) {
 }
 
 void Accesses::check(ThreadId id, Id accesses, bool is_prologue) {
-  if (const std::optional<Race> race = races_.on_run(state_, id, accesses, is_prologue))
+  // A direct run's lists do not last, and vector clocks watch it instead.
+  if (const std::optional<Race> race = kernel_.process().is_direct()
+                                           ? std::nullopt
+                                           : races_.on_run(state_, id, accesses, is_prologue))
     report_race(id, *race);
   if (!state_.holds.empty()) kernel_.rules<Locks>().check_frees(id, accesses);
 }

@@ -69,7 +69,8 @@ class Accesses : public Rules {
   std::vector<WeakOperation> weak_operations_;
   /// For each request id, whether it is in `weak_operations_` already.
   std::vector<bool> is_weak_noted_;
-  std::unordered_map<Id, bool> taken_as_strong_;
+  /// By request id too.
+  std::vector<std::optional<bool>> taken_as_strong_;
 };
 
 }  // namespace rouse::core

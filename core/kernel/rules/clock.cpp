@@ -82,7 +82,13 @@ Word Clock::nap(const Call& call) {
 /// do. The source line may show that; otherwise the thread must act alike for five sample times.
 bool Clock::is_unused(ThreadId id) {
   constexpr Word second = billion;
-  if (!model_.looks_ahead() || kernel_.process().is_direct()) return false;
+  if (!model_.looks_ahead()) return false;
+  // A direct run cannot look ahead, and so would not repeat with snapshots.
+  if (kernel_.process().is_direct()) {
+    kernel_.observations().has_looked_ahead = true;
+    objects_.invalidate();
+    return false;
+  }
   bool is_unused = kernel_.symbols().sets_only_a_seed(kernel_.backtrace_of(id));
   if (!is_unused) {
     const Continuation first = continuation_of(kernel_, id, 0);
@@ -217,7 +223,13 @@ void Clock::spin_for(Word nanoseconds) {
   if (objects_.keeps_delays()) busy = std::min(busy + nanoseconds, end_of_time);
 }
 
+Word Clock::time_passed_by(Move move) const {
+  return move.kind == MoveKind::tick ? std::max(first_tick, state_.slices.clock.now)
+                                     : state_.threads[move.thread].alarm;
+}
+
 Word Clock::now() {
+  ++readings_;
   kernel_.observations().observes_sleep_length |= state_.slices.clock.has_untimed_sleep != 0;
   kernel_.observations().uses_time = true;
   objects_.read_clock();

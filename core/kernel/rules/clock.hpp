@@ -42,6 +42,9 @@ class Clock : public Rules {
   }
 
   Word now();
+  /// How often the program has asked for the time, in all runs so far.
+  [[nodiscard]] std::uint64_t readings() const { return readings_; }
+  [[nodiscard]] Word time_passed_by(Move move) const;
   /// The answer to a `nap` that takes no time.
   Word end_of_nap(const Call& call);
   /// Notes that the thread has got a lock, for which it may have waited any length of time.
@@ -74,6 +77,7 @@ class Clock : public Rules {
   bool has_untimed_sleep_ = false;
   /// Whether any run so far has set an alarm.
   bool has_armed_ = false;
+  std::uint64_t readings_ = 0;
 };
 
 }  // namespace rouse::core

@@ -8,6 +8,8 @@
 
 namespace rouse::core {
 
+constexpr std::size_t most_starts_in_a_step = 256;
+
 bool Threads::pauses_before(ThreadId id, const Call& call) {
   switch (call.op) {
     case Op::interrupt:
@@ -21,6 +23,9 @@ bool Threads::pauses_before(ThreadId id, const Call& call) {
     case Op::idle:
       return true;
     case Op::spawn:
+      // A loop that starts threads must let them run, or it would pass any limit on their number.
+      if (new_threads_.size() >= (state_.threads[id].is_endless != 0 ? 1 : most_starts_in_a_step))
+        return kernel_.chooser().pause(true);
       return pauses_if_observed(id, {});
     case Op::finish:
       return kernel_.chooser().pause(state_.threads[id].exposed != 0 ||

@@ -8,10 +8,29 @@
 namespace rouse::core {
 namespace {
 
-struct RaceClocks final : Instrument {
-  explicit RaceClocks(Kernel& kernel) : clocks(kernel) {}
+class RaceClocks final : public Clocks {
+ public:
+  explicit RaceClocks(Machine& machine)
+      : machine_(machine), clocks_(Internals::kernel_of(machine)) {}
 
-  HappensBefore clocks;
+  std::shared_ptr<const ClockState> save() override {
+    count_copy(clocks_.state());
+    return std::make_shared<ClockState>(clocks_.state());
+  }
+
+  void restore(const ClockState& state) override {
+    count_copy(state);
+    clocks_.restore(state);
+  }
+
+ private:
+  void count_copy(const ClockState& state) {
+    constexpr std::size_t bytes_per_unit_of_work = 4096;
+    machine_.count_work(1 + state.history_.extent() / bytes_per_unit_of_work);
+  }
+
+  Machine& machine_;
+  HappensBefore clocks_;
 };
 
 class ObserverMute final : public Instrument {
@@ -61,8 +80,8 @@ class OutputWatch final : public Instrument, private Observer {
 
 }  // namespace
 
-std::unique_ptr<Instrument> attach_clocks(Machine& machine) {
-  return std::make_unique<RaceClocks>(Internals::kernel_of(machine));
+std::unique_ptr<Clocks> attach_clocks(Machine& machine) {
+  return std::make_unique<RaceClocks>(machine);
 }
 
 std::unique_ptr<Instrument> mute_observers(Machine& machine) {

@@ -1,13 +1,23 @@
 #pragma once
 
-// Instruments that have no interface. Each does its work for as long as it is attached.
+// Instruments that answer no questions. Each does its work for as long as it is attached.
 
 #include "core/machine/machine.hpp"
 
 namespace rouse::core {
 
-/// Fails the run at its first data race, by vector clocks. Attach it in the initial state.
-std::unique_ptr<Instrument> attach_clocks(Machine& machine);
+struct ClockState;
+
+/// Fails the run at its first data race, by vector clocks.
+class Clocks : public Instrument {
+ public:
+  /// These go with a checkpoint of the machine.
+  virtual std::shared_ptr<const ClockState> save() = 0;
+  virtual void restore(const ClockState& state) = 0;
+};
+
+/// Attach it in the initial state.
+std::unique_ptr<Clocks> attach_clocks(Machine& machine);
 
 /// Hides moves from the other instruments, for a caller that will take those moves back.
 std::unique_ptr<Instrument> mute_observers(Machine& machine);

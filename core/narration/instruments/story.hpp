@@ -19,6 +19,11 @@ class Story : public Instrument {
   virtual void begin_move(Move move) = 0;
   virtual void end_move(const Turn& turn) = 0;
 
+  /// Brackets moves that are not told, and that may be made in a direct run. The machine must have
+  /// snapshots again at the end.
+  virtual void begin_gap() = 0;
+  virtual void end_gap(const PackedTurns& turns, ThreadId last) = 0;
+
   [[nodiscard]] virtual const std::string& thread_name(ThreadId id) const = 0;
   /// The present thread of that name, or no_thread.
   [[nodiscard]] virtual ThreadId find_thread(const std::string& name) const = 0;

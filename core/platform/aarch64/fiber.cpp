@@ -97,6 +97,10 @@ Context make(Range stack, const Entry& entry) {
   return context::make_fcontext(pointer_to(stack.end), stack.size(), rouse_fiber_start);
 }
 
+Context resume(Context context, Word answer) {
+  return context::jump_fcontext(context, pointer_to(answer)).fctx;
+}
+
 const Request& last_request() { return rouse_fiber_request; }
 
 Address last_registers() { return 0; }

@@ -90,6 +90,7 @@ bool translator::has_round() { return round_mark != 0; }
 void translator::follow(Guide* /*guide*/) {}
 void translator::leave(Trail* /*trail*/) {}
 void translator::flush_trail() {}
+void translator::begin_run() {}
 bool translator::is_gate(Address /*code*/) { return false; }
 Address translator::take_highest_return() { return 0; }
 bool frames::is_private(const Image& /*image*/, Address /*code*/) { return false; }

@@ -40,10 +40,6 @@ context::transfer_t record_and_return(context::transfer_t engine) {
 
 }  // namespace
 
-Context resume(Context context, Word answer) {
-  return context::jump_fcontext(context, pointer_to(answer)).fctx;
-}
-
 void Frames::capture() { record_frames(*this); }
 
 void inspect(Context context, Frames& frames) {

@@ -1,7 +1,9 @@
 #include "core/platform/access_hooks.hpp"
 
 #include <bit>
+#include <utility>
 
+#include "core/platform/access_filter.hpp"
 #include "core/platform/x86_64/gates.hpp"
 
 namespace {
@@ -12,6 +14,8 @@ using rouse::core::Address;
 
 constexpr std::uint32_t resumed_bit = 0x100;
 constexpr std::uint32_t volatile_bit = 0x200;
+constexpr std::size_t hook_sizes = 5;
+constexpr std::size_t hook_spacing = 16;
 rouse::core::access_hooks::Listener access_listener = nullptr;
 void* access_context = nullptr;
 
@@ -20,12 +24,24 @@ void announce(const Access& access) {
       {{access.begin, access.end(), access.writes() ? access.end() : 0}, rouse_announced[0]}};
 }
 
+/// Whether the instruction behind this announcement will find it in the access filter.
+bool is_filtered(const Access& access) {
+  namespace filter = rouse::core::access_filter;
+  const filter::Entry* entry = filter::find(access.begin);
+  const Address line = access.begin / rouse::core::line_size * rouse::core::line_size;
+  if (entry == nullptr || access.end() > line + rouse::core::line_size) return false;
+  const rouse::core::ByteMask held = entry->used[access.writes() ? filter::write : filter::read];
+  return (filter::bytes_within({access.begin, access.end()}, line) & (entry->forbidden | ~held)) ==
+         0;
+}
+
 }  // namespace
 
 extern "C" {
 [[gnu::used]] alignas(64) std::array<std::byte, 0x100000> rouse_side_stack;
 [[gnu::used]] rouse::core::Request rouse_side_request;
 [[gnu::used]] std::array<rouse::core::gates::Announcement, 2> rouse_announced;
+Address rouse_narrow_announcement;
 
 [[gnu::visibility("hidden"), gnu::used]] bool rouse_log_access(Address address, std::size_t size,
                                                                std::uint32_t kind,
@@ -36,6 +52,10 @@ extern "C" {
       access_context, {access, rouse::core::Maker::program, true, (kind & resumed_bit) != 0,
                        stack_pointer, (kind & volatile_bit) != 0});
   if (request) rouse_side_request = *request;
+  if (access.is_plain() && is_filtered(access)) {
+    if (size < sizeof(int)) rouse_narrow_announcement = address;
+    return request.has_value();
+  }
   // clang leaves an atomic load's own instruction in place, after the call that stands for it.
   if (access.is_plain() || access.kind == AccessKind::atomic_read) announce(access);
   return request.has_value();
@@ -116,20 +136,29 @@ void listen(Listener listener, void* context) {
 }
 
 void excuse_write(const void* address, std::size_t size) {
-  announce({address_of(address), static_cast<std::uint32_t>(size), AccessKind::write});
+  const Access write{address_of(address), static_cast<std::uint32_t>(size), AccessKind::write};
+  announce(write);
+  for_each_line(write, [](Address line, ByteMask bytes) {
+    if (access_filter::Entry* entry = access_filter::find(line)) entry->forbidden |= bytes;
+  });
 }
 
 void forget_announcements() {
   rouse_announced = {};
+  rouse_narrow_announcement = 0;
   rouse_is_resumed = false;
 }
 
 Address fixed_size(std::size_t size, AccessKind kind, bool is_volatile) {
-  constexpr std::size_t sizes = 5;
-  constexpr std::size_t spacing = 16;
-  const std::size_t index =
-      (static_cast<std::size_t>(kind) + (is_volatile ? 2 : 0)) * sizes + std::countr_zero(size);
-  return address_of(&rouse_log_hooks) + index * spacing;
+  const std::size_t index = (static_cast<std::size_t>(kind) + (is_volatile ? 2 : 0)) * hook_sizes +
+                            std::countr_zero(size);
+  return address_of(&rouse_log_hooks) + index * hook_spacing;
+}
+
+std::optional<Access> plain_access_of(Address hook) {
+  const std::size_t index = (hook - address_of(&rouse_log_hooks)) / hook_spacing;
+  if (index >= 2 * hook_sizes) return std::nullopt;
+  return Access{0, 1U << index % hook_sizes, static_cast<AccessKind>(index / hook_sizes)};
 }
 
 bool is_working(Address stack_pointer) {
@@ -141,13 +170,16 @@ bool is_working(Address stack_pointer) {
 std::optional<rouse::core::Request> rouse::core::gates::report(
     const access_hooks::ObservedAccess& observed) {
   const Access& access = observed.access;
+  // A compiler may load a whole aligned word for the sake of its first bytes.
+  const bool may_be_widened = !access.writes() && access.size <= sizeof(int);
+  if (may_be_widened && access.kind == AccessKind::word_read && observed.maker == Maker::program &&
+      std::exchange(rouse_narrow_announcement, 0) == access.begin)
+    return std::nullopt;
   for (Announcement& known : rouse_announced) {
     // An access by machine code could be an atomic one that merely follows an announced access to
     // the same bytes, so it must be reported.
     if (access.is_machines() && (observed.maker == Maker::prebuilt || known.is_met)) continue;
-    // A compiler may load a whole aligned word for the sake of its first bytes.
-    const bool is_widened =
-        !known.is_met && !access.writes() && access.begin == known.begin && access.size <= 4;
+    const bool is_widened = may_be_widened && !known.is_met && access.begin == known.begin;
     const bool is_inside = known.begin <= access.begin &&
                            access.end() <= (access.writes() ? known.write_end : known.read_end);
     if (!access.is_plain() || !(is_widened || is_inside)) continue;

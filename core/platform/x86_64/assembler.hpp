@@ -55,6 +55,10 @@ class Assembler {
   void load(unsigned to, Address& variable) { on_variable(0x8b, to, address_of(&variable)); }
   void point(unsigned to, Address target) { on_variable(0x8d, to, target); }
   void set(unsigned to, Address number) {
+    if (number <= UINT32_MAX && to <= rdi) {
+      bytes({0xb8 | to});
+      return value(static_cast<std::uint32_t>(number));
+    }
     bytes({0x48 | to >> 3U, 0xb8 | (to & 7U)});
     value(number);
   }

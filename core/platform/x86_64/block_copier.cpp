@@ -8,6 +8,7 @@
 #include <span>
 
 #include "core/platform/fiber.hpp"
+#include "core/platform/x86_64/filter_probe.hpp"
 #include "core/platform/x86_64/gates.hpp"
 #include "core/platform/x86_64/trail_writer.hpp"
 
@@ -16,7 +17,14 @@ namespace {
 
 constexpr int longest_block = 64;
 Address spilled_base = 0;
-Address bytes_of_code_run = 0;
+Address spilled_rdx = 0;
+Address spilled_flags = 0;
+
+/// Copied code adds to `code_count`, and steps aside when that carries into its upper half.
+constexpr Address code_of_a_long_loop = 8 * layout::mebibyte;
+constexpr Address first_code_count = (Address{1} << 32U) - code_of_a_long_loop;
+Address code_count = first_code_count;
+Address earlier_code_counts = 0;
 
 bool is_access_hook(Address code) {
   return Range{address_of(&rouse_log_hooks), address_of(&rouse_log_hooks_end)}.contains(code);
@@ -71,6 +79,7 @@ class BlockCopier {
       link(out_.jump(0), instruction_.next());
       break;
     }
+    for (const Miss& miss : misses_) write_miss(miss);
     for (const Site& site : links_) {
       Assembler::aim(site.field, out_.here());
       out_.store(rouse_spilled_rax, Assembler::rax);
@@ -79,6 +88,18 @@ class BlockCopier {
   }
 
  private:
+  /// The way out of a probe of the access filter. It is written after the block.
+  struct Miss {
+    filter_probe::Misses fields;
+    Site site;
+    /// For an instruction: the gate, and the copy to go on at. For an announcement: the hook, and
+    /// the address that it returns to.
+    void (*gate)();
+    Address next;
+    Address hook = 0;
+    bool keeps_flags = false;
+  };
+
   /// Returns whether the block goes on.
   bool copy_instruction(Address code) {
     cache_.note_original(code);
@@ -108,8 +129,7 @@ class BlockCopier {
             instruction_.is.operand_count_visible > 0 ? instruction_.all[0].imm.value.s : 0, true);
         return false;
       case ZYDIS_CATEGORY_CALL:
-        copy_call();
-        return false;
+        return copy_call();
       case ZYDIS_CATEGORY_UNCOND_BR:
         copy_jump();
         return false;
@@ -154,11 +174,21 @@ class BlockCopier {
                            ? static_cast<Word>(instruction_.next() - direct_target())
                            : 0;
     if (bytes <= 0) return;
-    out_.store(spilled_base, Assembler::rax);
-    out_.load(Assembler::rax, bytes_of_code_run);
-    out_.compute(ZYDIS_REGISTER_RAX, ZYDIS_REGISTER_NONE, 0, std::min(bytes, longest_loop));
-    out_.store(bytes_of_code_run, Assembler::rax);
-    out_.load(Assembler::rax, spilled_base);
+    out_.store(spilled_base, Assembler::rcx);
+    out_.load(Assembler::rcx, code_count);
+    out_.bytes({0x48, 0x8d, 0x89});  // lea bytes(%rcx), %rcx
+    out_.value(static_cast<std::int32_t>(std::min(bytes, longest_loop)));
+    out_.store(code_count, Assembler::rcx);
+    if (jumps) {
+      out_.bytes({0x8b, 0x0d});  // mov the upper half, %ecx
+      out_.distance(address_of(&code_count) + sizeof(std::uint32_t));
+      out_.bytes({0xe3, 0});  // jrcxz past the aside
+      const Address aside = out_.here();
+      out_.store(rouse_spilled_rax, Assembler::rax);
+      cache_.write_aside({Site::Kind::long_loop, instruction_.at}, rouse_aside);
+      *pointer_to<std::uint8_t>(aside - 1) = static_cast<std::uint8_t>(out_.here() - aside);
+    }
+    out_.load(Assembler::rcx, spilled_base);
   }
 
   void watch_memory() {
@@ -201,9 +231,56 @@ class BlockCopier {
     instruction_.compute_address(*operand, out_);
     const bool may_be_announced =
         maker_ == Maker::program && !is_locked && size <= 0xff && intent != Intent::assembly;
-    cache_.write_aside(site, !may_be_announced ? rouse_aside
-                             : writes          ? rouse_aside_to_write
-                                               : rouse_aside_to_read);
+    const auto gate = !may_be_announced ? rouse_aside
+                      : writes          ? rouse_aside_to_write
+                                        : rouse_aside_to_read;
+    if (is_locked || size == 0 || size > line_size || intent != Intent::plain)
+      return cache_.write_aside(site, gate);
+    probe_filter(site, gate);
+  }
+
+  /// The address is in rax, which has been spilled.
+  void probe_filter(const Site& site, void (*gate)()) {
+    const access_filter::Use use = *access_filter::use_of(site.access, maker_);
+    const bool keeps_flags = filter_probe::are_flags_live(instruction_.at);
+    out_.store(rouse_spilled_rcx, Assembler::rcx);
+    out_.store(spilled_rdx, Assembler::rdx);
+    out_.bytes({0x48, 0x89, 0xc1});  // mov %rax, %rcx
+    if (keeps_flags) {
+      out_.bytes({0x9f, 0x0f, 0x90, 0xc0});  // lahf; seto %al
+      out_.store(spilled_flags, Assembler::rax);
+    }
+    // Such a load may be wider than what the program reads, which only the engine can tell.
+    const bool may_be_widened =
+        use == access_filter::unannounced_read && site.size > 1 && site.size <= sizeof(int);
+    filter_probe::Misses fields = filter_probe::write(out_, use, site.size, may_be_widened);
+    if (keeps_flags) restore_flags();
+    out_.load(Assembler::rdx, spilled_rdx);
+    out_.load(Assembler::rcx, rouse_spilled_rcx);
+    out_.load(Assembler::rax, rouse_spilled_rax);
+    misses_.push_back({std::move(fields), site, gate, out_.here(), 0, keeps_flags});
+  }
+
+  void restore_flags() {
+    out_.load(Assembler::rax, spilled_flags);
+    out_.bytes({0x04, 0x7f, 0x9e});  // add $0x7f, %al; sahf
+  }
+
+  void write_miss(const Miss& miss) {
+    cache_.note_original(miss.site.code);
+    for (const Address field : miss.fields) Assembler::aim(field, out_.here());
+    if (miss.hook != 0) return transfer(miss.hook, miss.next);
+    // Dead flags are made constant, since a suspended fiber's state includes them.
+    if (miss.keeps_flags) {
+      restore_flags();
+    } else {
+      out_.bytes({0x29, 0xc0});  // sub %eax, %eax
+    }
+    out_.bytes({0x48, 0x89, 0xc8});  // mov %rcx, %rax
+    out_.load(Assembler::rdx, spilled_rdx);
+    out_.load(Assembler::rcx, rouse_spilled_rcx);
+    cache_.write_aside(miss.site, miss.gate);
+    out_.jump(miss.next);
   }
 
   /// The access hook that a stub in the linkage table leads to, or 0.
@@ -225,8 +302,34 @@ class BlockCopier {
     transfer(address_of(is_meant ? &fiber::idle_for_ever : &fiber::spin_for_ever), code + 1);
   }
 
-  void copy_call() {
-    if (maker_ != Maker::program) return transfer(direct_target(), instruction_.next());
+  /// Returns whether the block goes on, as it can after an announcement that the filter takes.
+  bool copy_call() {
+    const Address hook = maker_ == Maker::program ? note_call() : 0;
+    const std::optional<Access> announced = access_hooks::plain_access_of(hook);
+    const Address next = instruction_.next();
+    if (!announced) {
+      transfer(hook != 0 ? hook : direct_target(), next);
+      return false;
+    }
+    const auto use = announced->writes() ? access_filter::write : access_filter::read;
+    misses_.push_back({filter_probe::write_announced(out_, use, announced->size),
+                       {Site::Kind::access, instruction_.at},
+                       nullptr,
+                       next,
+                       hook});
+    // After a miss the hook returns to the same copy.
+    const Address known = cache_.find(next);
+    if (known != 0) {
+      out_.jump(known);
+    } else {
+      cache_.add(next, out_.here());
+    }
+    return known == 0;
+  }
+
+  /// Writes what must come before a call in instrumented code. Returns the access hook that it
+  /// calls, or 0.
+  Address note_call() {
     if (guide_.marks_a_round(instruction_.at)) out_.store(rouse_round_mark, Assembler::rsp);
     if (const std::uint32_t size = guide_.size_destroyed_by(instruction_.at)) {
       out_.store(rouse_spilled_rax, Assembler::rax);
@@ -234,8 +337,7 @@ class BlockCopier {
       cache_.write_aside({Site::Kind::access, instruction_.at, maker_, AccessKind::write, size},
                          rouse_aside);
     }
-    if (const Address hook = hook_behind(direct_target()))
-      return transfer(hook, instruction_.next());
+    if (const Address hook = hook_behind(direct_target())) return hook;
     for (const translator::FrameSlot& slot : guide_.ended_locals(instruction_.at)) {
       const bool is_framed = slot.base == translator::FrameSlot::Base::frame_pointer;
       out_.store(rouse_spilled_rax, Assembler::rax);
@@ -244,7 +346,7 @@ class BlockCopier {
       cache_.write_aside(
           {Site::Kind::access, instruction_.at, maker_, AccessKind::leave, slot.size}, rouse_aside);
     }
-    transfer(direct_target(), instruction_.next());
+    return 0;
   }
 
   /// Writes a jump, or a call if there is a return address. If `target` is 0, the instruction's
@@ -339,11 +441,18 @@ class BlockCopier {
   Maker maker_;
   Decoded instruction_{};
   std::vector<Site> links_;
+  std::vector<Miss> misses_;
 };
 
 }  // namespace
 
-std::uint64_t translator::bytes_run() { return bytes_of_code_run; }
+void restart_count_of_code() {
+  earlier_code_counts += std::exchange(code_count, first_code_count) - first_code_count;
+}
+
+std::uint64_t translator::bytes_run() {
+  return earlier_code_counts + code_count - first_code_count;
+}
 
 bool translator::is_gate(Address code) {
   return is_access_hook(code) || code == address_of(&rouse_fiber_call) ||

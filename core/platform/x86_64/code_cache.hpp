@@ -24,6 +24,8 @@ struct Site {
     /// A fence, with the C11 order `order`.
     fence,
     refusal,
+    /// A loop has run for long since the last request.
+    long_loop,
     /// An instruction that the engine carries out, and after which the fiber goes on at `code`.
     system_call,
     clock,

@@ -16,6 +16,9 @@ extern "C" {
 [[gnu::visibility("hidden"), gnu::used]] rouse::core::Address rouse_fiber_registers;
 [[gnu::used]] rouse::core::Address rouse_return_via = rouse::core::address_of(&rouse_plain_return);
 void rouse_fiber_start(context::transfer_t);
+/// jump_fcontext leaves by a jump. Called directly, it would put the processor's stack of return
+/// addresses out of step, and each of the engine's returns would then be mispredicted.
+void* rouse_fiber_resume(void* context, rouse::core::Word answer);
 }
 // NOLINTEND(cppcoreguidelines-avoid-non-const-global-variables)
 
@@ -34,8 +37,8 @@ asm(R"(
   .endm
 
   .pushsection .text
-  .globl rouse_fiber_call, rouse_fiber_start, rouse_plain_return
-  .hidden rouse_fiber_call, rouse_fiber_start, rouse_plain_return
+  .globl rouse_fiber_call, rouse_fiber_start, rouse_fiber_resume, rouse_plain_return
+  .hidden rouse_fiber_call, rouse_fiber_start, rouse_fiber_resume, rouse_plain_return
   .type rouse_fiber_call, @function
   .type rouse_fiber_start, @function
 
@@ -60,7 +63,13 @@ rouse_fiber_call:
   movq $0, -72(%rsp)
   mov rouse_fiber_engine(%rip), %rdi
   xor %esi, %esi
-  call jump_fcontext@PLT
+  lea 1f(%rip), %rax  # not a call, whose return the processor would expect in vain
+  push %rax
+  .cfi_adjust_cfa_offset 8
+  jmp jump_fcontext@PLT
+  .cfi_adjust_cfa_offset -8
+  nop  # the unwinder looks at the byte before a return address
+1:
   mov %rax, rouse_fiber_engine(%rip)
   mov %rdx, %rax
   xor %edi, %edi
@@ -76,6 +85,19 @@ rouse_fiber_call:
   .endr
   jmp *rouse_return_via(%rip)
 rouse_plain_return:
+  ret
+  .cfi_endproc
+
+rouse_fiber_resume:
+  .cfi_startproc
+  push %rax
+  .cfi_adjust_cfa_offset 8
+  lea 1f(%rip), %rax
+  push %rax
+  jmp jump_fcontext@PLT
+1:
+  pop %rcx
+  .cfi_adjust_cfa_offset -8
   ret
   .cfi_endproc
 
@@ -116,6 +138,8 @@ Context make(Range stack, const Entry& entry) {
   rouse_fiber_entry = entry;
   return context::make_fcontext(pointer_to(stack.end), stack.size(), rouse_fiber_start);
 }
+
+Context resume(Context context, Word answer) { return rouse_fiber_resume(context, answer); }
 
 const Request& last_request() { return rouse_fiber_request; }
 

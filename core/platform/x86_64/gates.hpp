@@ -52,6 +52,8 @@ extern std::array<std::byte, 0x100000> rouse_side_stack;
 extern rouse::core::Request rouse_side_request;
 /// The last two accesses that were announced, the latest first.
 extern std::array<rouse::core::gates::Announcement, 2> rouse_announced;
+/// The latest announcement of 1 or 2 bytes that went by way of the access filter, or 0.
+extern rouse::core::Address rouse_narrow_announcement;
 /// A routine jumps through this in place of `ret`, so that the caller goes on in a copy.
 extern rouse::core::Address rouse_return_via;
 /// The same for rouse_interrupt, which also steps back over the red zone.

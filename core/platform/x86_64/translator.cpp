@@ -10,6 +10,7 @@
 #include <cstring>
 #include <utility>
 
+#include "core/platform/access_filter.hpp"
 #include "core/platform/fiber.hpp"
 #include "core/platform/x86_64/block_copier.hpp"
 #include "core/platform/x86_64/gates.hpp"
@@ -80,6 +81,11 @@ Address serve(const gates::Registers& registers, Address address) {
       return std::exchange(rouse_is_resumed, false)
                  ? 0
                  : interrupt(site.code, {Op::fence, 0, 0, abi::flag::of_order(site.order), 0, 0});
+    case Site::Kind::long_loop:
+      restart_count_of_code();
+      access_filter::is_closed = true;
+      access_filter::select_table();
+      return 0;
     case Site::Kind::refusal:
       return refuse(site.code,
                     "{thread} executes the machine instruction {text}, which rouse can neither "
@@ -125,6 +131,11 @@ Address original_of(Address code) {
 bool take_round() { return std::exchange(rouse_round_mark, 0) != 0; }
 
 bool has_round() { return rouse_round_mark != 0; }
+
+void begin_run() {
+  restart_count_of_code();
+  CodeCache::take_highest_return();
+}
 
 Address take_highest_return() { return CodeCache::take_highest_return(); }
 

@@ -243,8 +243,9 @@ class DporSearch : public Search {
     };
     std::erase_if(node.moves, spins);
     if (!node.moves.empty() && node.moves.front().kind == MoveKind::run) return std::nullopt;
-    bool is_stalled = false;
-    if (auto bug = runner_.look_for_cycle(is_stalled)) return bug;
+    const Runner::Cycle cycle = runner_.look_for_cycle();
+    if (cycle.bug) return cycle.bug;
+    const bool is_stalled = cycle.is_stalled;
     node.moves = runner_.moves(is_stalled);
     std::erase_if(node.moves, spins);
     return std::nullopt;
@@ -329,6 +330,7 @@ class DporSearch : public Search {
     if (is_complete && (division_ != Division::warming_up || progress_.share.index == 0)) {
       ++completed_;
       ++progress_.stats.executions;
+      if (!machine_.is_running()) ++progress_.stats.whole_runs;
     }
     // The optimal algorithm is never blocked by its sleep sets while its assumptions hold. If it
     // was, they do not.

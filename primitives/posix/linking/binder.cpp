@@ -68,8 +68,7 @@ Binder::Binder(core::Program& program, bool is_module) : program_(program), is_m
   static const char is_single_threaded = 0;
   os::abilities = {};
   bindings_.add("rouse_call", rouse_fiber_call);
-  bindings_.add(
-      "rouse_exempt", +[](int change) { thread_data().exempt += change; });
+  bindings_.add("rouse_exempt", change_exemption);
   bindings_.add(
       "rouse_draw", +[]() -> Word { return -1; });
   bindings_.add("__tls_get_addr", core::ThreadStorage::address);

@@ -15,8 +15,15 @@ void release_to(const void* address) {
 }
 void acquire_from(const void* address) { ask(Op::settled, channel_of(address)); }
 
-void begin_excuse() { ++thread_data().excuses; }
-void end_excuse() { thread_data().excuses -= thread_data().excuses > 0 ? 1 : 0; }
+void begin_excuse() {
+  ++thread_data().excuses;
+  core::access_filter::select_table();
+}
+
+void end_excuse() {
+  thread_data().excuses -= thread_data().excuses > 0 ? 1 : 0;
+  core::access_filter::select_table();
+}
 
 void excuse(const void* address, std::size_t size) {
   begin_excuse();

@@ -10,7 +10,7 @@
 #include <algorithm>
 #include <vector>
 
-#include "explorer/runs/sampling.hpp"
+#include "explorer/runs/samplers.hpp"
 
 namespace rouse::explorer {
 namespace {
@@ -19,7 +19,7 @@ class PctSampler : public Sampler {
  public:
   explicit PctSampler(core::Machine& machine) : machine_(machine) {}
 
-  void begin_run(const RunProfile& profile, RandomNumbers& random) override {
+  void begin(const RunProfile& profile, RandomNumbers& random) override {
     ++run_;
     step_ = 0;
     lowest_ = 0;
@@ -63,12 +63,6 @@ class PctSampler : public Sampler {
 
 std::unique_ptr<Sampler> pct_sampler(core::Machine& machine) {
   return std::make_unique<PctSampler>(machine);
-}
-
-std::unique_ptr<Search> pct_search(core::Machine& machine, Progress& progress, std::uint64_t runs) {
-  std::vector<std::unique_ptr<Sampler>> samplers;
-  samplers.push_back(pct_sampler(machine));
-  return sampling_search(machine, progress, core::Strategy::pct, std::move(samplers), runs);
 }
 
 }  // namespace rouse::explorer

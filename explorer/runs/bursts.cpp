@@ -1,0 +1,156 @@
+// The samplers for long runs, in which a thread takes many steps in a row. A switch costs a list of
+// the moves, and a uniform choice at each step would keep all threads in step, so that a queue is
+// never full and a thread never far behind.
+
+#include <algorithm>
+
+#include "explorer/runs/samplers.hpp"
+
+namespace rouse::explorer {
+namespace {
+
+using core::Move;
+using core::ThreadId;
+
+/// Tells when a thread has had its burst: it yields, seems to spin, or has taken its steps.
+class Burst {
+ public:
+  explicit Burst(core::Machine& machine) : machine_(machine) {}
+
+  void begin(std::size_t steps) {
+    left_ = steps;
+    repeats_ = idle_steps_ = 0;
+    request_ = core::no_id;
+  }
+
+  bool goes_on(ThreadId id) {
+    constexpr unsigned repeats_of_a_spin = 6;
+    constexpr unsigned idle_steps_of_a_spin = 24;
+    if (left_ == 0 || machine_.is_yielding(id)) return false;
+    --left_;
+    const core::Id request = machine_.intent(id).request;
+    repeats_ = std::exchange(request_, request) == request ? repeats_ + 1 : 0;
+    const std::uint64_t writes = machine_.writes();
+    idle_steps_ = std::exchange(writes_, writes) == writes ? idle_steps_ + 1 : 0;
+    return repeats_ < repeats_of_a_spin && idle_steps_ < idle_steps_of_a_spin;
+  }
+
+ private:
+  core::Machine& machine_;
+  std::size_t left_ = 0;
+  core::Id request_ = core::no_id;
+  std::uint64_t writes_ = 0;
+  unsigned repeats_ = 0;
+  unsigned idle_steps_ = 0;
+};
+
+class CalmSampler final : public Sampler {
+ public:
+  explicit CalmSampler(core::Machine& machine) : burst_(machine) {}
+
+  void begin(const RunProfile& /*profile*/, RandomNumbers& /*random*/) override {
+    last_ = 0;
+    burst_.begin(longest_burst);
+  }
+
+  bool goes_on(ThreadId last, RandomNumbers& /*random*/) override {
+    last_ = last;
+    return burst_.goes_on(last);
+  }
+
+  Move pick(std::span<const Move> moves, RandomNumbers& /*random*/) override {
+    const auto next = std::ranges::find_if(moves, [&](Move move) { return move.thread > last_; });
+    const Move move = next != moves.end() ? *next : moves.front();
+    last_ = move.thread;
+    burst_.begin(longest_burst);
+    return move;
+  }
+
+ private:
+  /// A loop that waits for another thread may write as it goes, and so not look like a spin.
+  static constexpr std::size_t longest_burst = 100'000;
+
+  Burst burst_;
+  ThreadId last_ = 0;
+};
+
+/// With Sites, it also holds threads inside a window, as in DataCollider (Erickson and others, OSDI
+/// 2010). The site is drawn uniformly from the sites and not from the steps, so code that runs once
+/// gets as much attention as a hot loop.
+class BurstSampler final : public Sampler {
+ public:
+  BurstSampler(core::Machine& machine, core::Sites* sites) : burst_(machine), sites_(sites) {}
+
+  void begin(const RunProfile& profile, RandomNumbers& random) override {
+    // Before any run has ended, the length is unknown and long bursts are the cheapest.
+    longest_burst_ = profile.steps_of_thread.empty() ? 1024 : std::size_t{2} << random.below(11);
+    burst_.begin(0);
+    last_ = held_ = core::no_thread;
+    site_ = core::no_id;
+    if (sites_ == nullptr) return;
+    std::vector<core::Id> reached;
+    for (core::Id site = 0; site < profile.steps_at_site.size(); ++site) {
+      if (profile.steps_at_site[site] > 0) reached.push_back(site);
+    }
+    if (reached.empty()) return;
+    site_ = reached[random.below(reached.size())];
+    odds_ = 1 + (profile.steps_at_site[site_] >> random.below(16));
+    longest_hold_ = std::size_t{8} << 2 * random.below(6);
+  }
+
+  bool goes_on(ThreadId last, RandomNumbers& random) override {
+    last_ = last;
+    if (held_ != core::no_thread && --hold_left_ == 0) held_ = core::no_thread;
+    return !begins_hold(last, random) && burst_.goes_on(last);
+  }
+
+  Move pick(std::span<const Move> moves, RandomNumbers& random) override {
+    Move move = pick_another(moves, random);
+    if (begins_hold(move.thread, random)) move = pick_another(moves, random);
+    if (move.thread == held_) held_ = core::no_thread;
+    burst_.begin(random.below(longest_burst_));
+    last_ = move.thread;
+    return move;
+  }
+
+ private:
+  bool begins_hold(ThreadId id, RandomNumbers& random) {
+    if (site_ == core::no_id || held_ != core::no_thread || sites_->site_of(id) != site_ ||
+        random.below(odds_) != 0)
+      return false;
+    held_ = id;
+    hold_left_ = longest_hold_;
+    return true;
+  }
+
+  /// A thread that is not held, and if possible not the last.
+  Move pick_another(std::span<const Move> moves, RandomNumbers& random) const {
+    const std::size_t first = random.below(moves.size());
+    Move best = moves[first];
+    for (std::size_t i = 0; i < std::min<std::size_t>(moves.size(), 3); ++i) {
+      const Move move = moves[(first + i) % moves.size()];
+      if (move.thread != held_ && move.thread != last_) return move;
+      if (move.thread != held_) best = move;
+    }
+    return best;
+  }
+
+  Burst burst_;
+  core::Sites* sites_;
+  std::size_t longest_burst_ = 0;
+  ThreadId last_ = core::no_thread;
+  core::Id site_ = core::no_id;
+  std::size_t odds_ = 1;
+  ThreadId held_ = core::no_thread;
+  std::size_t longest_hold_ = 0;
+  std::size_t hold_left_ = 0;
+};
+
+}  // namespace
+
+std::unique_ptr<Sampler> burst_sampler(Style style, core::Machine& machine, core::Sites* sites) {
+  if (style == Style::calm) return std::make_unique<CalmSampler>(machine);
+  return std::make_unique<BurstSampler>(machine, style == Style::stall ? sites : nullptr);
+}
+
+}  // namespace rouse::explorer

@@ -1,0 +1,45 @@
+// The first runs of a program, which show its size. A small one gets only a few, since its proof
+// will be quick and tells a bug by the shortest story.
+
+#include "explorer/runs/series.hpp"
+#include "explorer/strategies/strategy.hpp"
+
+namespace rouse::explorer {
+
+FirstRuns first_runs(core::Machine& machine, Progress& progress, core::Effort allowance) {
+  constexpr std::uint64_t runs_of_an_endless_program = 2;
+  constexpr std::uint64_t runs_of_a_small_program = 4;
+  constexpr std::uint64_t most_runs = 200;
+  Driver driver(machine, progress, Runner::Snapshots::never);
+  RunBounds bounds(machine, false);
+  RandomNumbers random(machine.settings().seed);
+  Leg leg{.profile = std::make_shared<RunProfile>()};
+  FirstRuns found;
+  for (std::uint64_t done = 0, enough = 1; done < enough && machine.effort() < allowance;) {
+    const core::Effort before = machine.effort();
+    leg.style = style_of_run(done, *leg.profile);
+    leg.seed = random.next();
+    driver.begin(leg);
+    const RunEnd end = bounds.finish(driver, allowance);
+    if (end == RunEnd::spoiled) continue;
+    if (end == RunEnd::stopped && done > 0) break;
+    tally(end, driver.steps(), progress.stats);
+    const bool is_small =
+        end == RunEnd::endless ||
+        (end != RunEnd::stopped && is_short(driver.steps(), machine.effort() - before));
+    found.is_large = !is_small && (done == 0 || found.is_large);
+    if (end == RunEnd::bug) {
+      found.bug = driver.counterexample();
+      break;
+    }
+    enough = end == RunEnd::endless ? runs_of_an_endless_program
+             : is_small && machine.observations().most_threads <= core::crowd
+                 ? runs_of_a_small_program
+                 : most_runs;
+    leg.profile = std::make_shared<RunProfile>(driver.profile());
+    ++done;
+  }
+  return found;
+}
+
+}  // namespace rouse::explorer
