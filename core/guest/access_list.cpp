@@ -59,7 +59,7 @@ bool AccessList::add(const Access& access) {
   return true;
 }
 
-void AccessList::compact() {
+[[gnu::noinline]] void AccessList::compact() {
   std::map<Address, Address> freed_later;
   for (std::size_t i = std::exchange(after_free_, 0); i-- > 0;) {
     Access& access = accesses_[i];

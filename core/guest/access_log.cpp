@@ -54,9 +54,8 @@ std::optional<Request> check_heap(const Access& access, Maker maker) {
 AccessLog::AccessLog(const Program& program, OwnedMemory& memory)
     : program_(program), memory_(memory) {
   access_hooks::listen(
-      [](void* log, const ObservedAccess& observed) {
-        return static_cast<AccessLog*>(log)->on_access(observed);
-      },
+      [](void* log, const ObservedAccess& observed)
+          __attribute__((flatten)) { return static_cast<AccessLog*>(log)->on_access(observed); },
       this);
 }
 

@@ -33,6 +33,7 @@ Id Process::resume_slowly(Snapshot& snapshot, const ShortcutKey& key, Shortcut& 
   budget_.enforce();
   path_.clear();
   const RunResult* known = remembers_ ? memo_.find(key.start, memory_, snapshot, path_) : nullptr;
+  if (known == nullptr && before_real_run) before_real_run();
   const bool is_analysed = analysis_ && known == nullptr;
   const Id place =
       is_analysed ? analysis_->stack_classes.place_of(snapshot, key.start.slot) : no_id;
@@ -72,11 +73,12 @@ Effort Process::effort() const {
   constexpr std::uint64_t per_access = 55;
   constexpr std::uint64_t per_page_opened = 8000;
   constexpr std::uint64_t per_page_copied = 700;
-  constexpr std::uint64_t bytes_per_nanosecond = 12;
+  constexpr std::uint64_t bytes_per_nanosecond = 8;
+  constexpr std::uint64_t per_line_in_history = 35;
   const std::chrono::nanoseconds running{
       resumptions_ * per_resumption + (real_runs_ + direct_runs_) * per_run +
-      log_.accesses_seen() * per_access + memory_.pages_opened() * per_page_opened +
-      memory_.pages_copied() * per_page_copied +
+      log_.accesses_seen() * per_access + direct_lines_ * per_line_in_history +
+      memory_.pages_opened() * per_page_opened + memory_.pages_copied() * per_page_copied +
       (translator::bytes_run() - bytes_run_before_) / bytes_per_nanosecond};
   return std::chrono::duration_cast<Effort>(running);
 }
@@ -113,7 +115,7 @@ void Process::begin_direct_run(const Snapshot& start) {
   memory_.begin_untracked(start);
 }
 
-Id Process::resume_directly(Snapshot& snapshot, layout::Slot slot, Word input) {
+[[gnu::flatten]] Id Process::resume_directly(Snapshot& snapshot, layout::Slot slot, Word input) {
   ++direct_runs_;
   const Region region = region_of_slot(slot);
   const RunStart start{input, snapshot[region], slot};
@@ -160,10 +162,12 @@ Id Process::enter_fiber(const Snapshot& snapshot, const RunStart& start,
 Id Process::list_directly(std::span<const Access> accesses) {
   direct_accesses_ = accesses;
   const Range stack = layout::stack(running_slot);
-  if (std::ranges::any_of(accesses, [&](const Access& access) {
-        return access.writes() && !stack.contains(access.begin);
-      }))
-    ++direct_writes_;
+  bool writes = false;
+  for (const Access& access : accesses) {
+    writes = writes || (access.writes() && !stack.contains(access.begin));
+    direct_lines_ += access.ends_a_life() ? 1 : 1 + access.size / line_size;
+  }
+  direct_writes_ += writes ? 1 : 0;
   return accesses.empty() ? 0 : direct_list;
 }
 

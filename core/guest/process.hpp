@@ -169,6 +169,9 @@ class Process {
   std::string read_text(const Snapshot& snapshot, Address address, std::size_t length);
   std::string read_c_string(const Snapshot& snapshot, Address address);
 
+  /// If set, it is called before checked code runs with its memory tracked, and may throw.
+  std::function<void()> before_real_run;
+
  private:
   /// Threads share the main thread's locals so often that its stack is part of a shortcut's key.
   static constexpr Region main_region = region_of_thread(0);
@@ -239,6 +242,7 @@ class Process {
   bool is_direct_ = false;
   std::uint64_t direct_runs_ = 0;
   std::uint64_t direct_writes_ = 0;
+  std::uint64_t direct_lines_ = 0;
   std::span<const Access> direct_accesses_;
   bool remembers_ = true;
   RunMemo memo_;

@@ -132,7 +132,7 @@ void Supervisor::escape(int signal) {
   siglongjmp(escape_, 1);
 }
 
-Trap Supervisor::recover() {
+[[gnu::noinline]] Trap Supervisor::recover() {
   supervising_ = false;
   Trap trap = describe_fault();
   trap.backtrace = frames_.backtrace();

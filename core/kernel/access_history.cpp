@@ -4,7 +4,7 @@
 
 namespace rouse::core {
 
-void AccessHistory::Records::drop_superseded() {
+[[gnu::noinline]] void AccessHistory::Records::drop_superseded() {
   std::ranges::stable_sort(list_, std::greater{},
                            [](const Record& record) { return record.stamp.time; });
   std::map<std::pair<Lane, AccessKind>, ByteMask> later;
@@ -25,7 +25,7 @@ AccessHistory& AccessHistory::operator=(const AccessHistory& other) {
   return *this;
 }
 
-AccessHistory::Chunk& AccessHistory::add(Address number) {
+[[gnu::noinline]] AccessHistory::Chunk& AccessHistory::add(Address number) {
   Chunk& chunk = chunks_[number];
   recent_for(number) = {number, &chunk};
   return chunk;

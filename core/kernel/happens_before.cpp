@@ -199,7 +199,7 @@ void HappensBefore::on_handover(ThreadId from, ThreadId to, ObjectId lock) {
   threads_[to].now.merge(clock_of(lock));
 }
 
-void HappensBefore::on_resumed(ThreadId thread, Id accesses) {
+[[gnu::flatten]] void HappensBefore::on_resumed(ThreadId thread, Id accesses) {
   // A thread that is alone cannot race: it comes after every thread that was joined, and before
   // every thread that it will spawn.
   if (accesses == 0 || kernel_.state().slices.threads.has_only(thread)) return;
@@ -227,7 +227,8 @@ void HappensBefore::on_resumed(ThreadId thread, Id accesses) {
 /// Looks for words that are shared on purpose (see SharedWords) and proposes them. Until their
 /// accesses are steps, the order within a step is unknown, so a reader is taken to come after the
 /// whole step that wrote the word.
-void HappensBefore::follow_shared_words(ThreadId thread, std::span<const Access> accesses) {
+[[gnu::noinline]] void HappensBefore::follow_shared_words(ThreadId thread,
+                                                          std::span<const Access> accesses) {
   SharedWords& words = kernel_.process().words();
   std::vector<Stamp> writers;
   const auto meet = [&](const Access& access, Address line, ByteMask bytes,

@@ -100,16 +100,22 @@ void Kernel::run(ThreadId id, bool is_prologue) {
       return true;
     });
     if (pauses) break;
-    if (requests == requests_per_step) {
-      fail({Verdict::error,
-            "{thread} loops without reaching a scheduling point. A loop that waits for another "
-            "thread needs a lock, an atomic or a yield",
-            id});
-      return;
-    }
+    if (requests == requests_per_step) return end_long_turn(id);
     answer = perform(id, call);
   }
+  long_turns_ = 0;
   if (!is_prologue) rules<Properties>().check_unless_locked(id);
+}
+
+/// A program may draw or print a million numbers between two scheduling points, so its turn just
+/// ends. A scenario has no such need.
+void Kernel::end_long_turn(ThreadId id) {
+  constexpr unsigned most_long_turns = 40;
+  if (process_.program().has_main && ++long_turns_ < most_long_turns) return;
+  fail({Verdict::error,
+        "{thread} loops without reaching a scheduling point. A loop that waits for another "
+        "thread needs a lock, an atomic or a yield",
+        id});
 }
 
 [[gnu::always_inline]] inline Answer Kernel::perform(ThreadId id, const Call& call) {

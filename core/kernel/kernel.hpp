@@ -40,6 +40,7 @@ class Kernel {
   void load(const State& state) {
     state_ = state;
     ended_ = false;
+    long_turns_ = 0;
     failure_.reset();
   }
   [[nodiscard]] const State& state() const { return state_; }
@@ -114,6 +115,7 @@ class Kernel {
   friend class Rules;
 
   void identify(Call& call);
+  void end_long_turn(ThreadId id);
   void make_move(Move move);
   Answer perform(ThreadId id, const Call& call);
   Answer unblock(ThreadId id);
@@ -143,6 +145,8 @@ class Kernel {
   bool skips_orders_ = false;
   Chooser* chooser_ = nullptr;
   bool has_resumed_ = false;
+  /// How many turns in a row have ended only because of their length.
+  unsigned long_turns_ = 0;
 };
 
 }  // namespace rouse::core

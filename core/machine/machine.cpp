@@ -40,6 +40,7 @@ Machine::Machine(const Program& program, const Settings& settings, const Model& 
       model_(model),
       budget_(budget),
       internals_(std::make_unique<Internals>(program, settings, model_, budget)) {
+  internals_->process.before_real_run = [this] { enforce_effort(); };
   internals_->process.remember(settings.remember_steps);
   internals_->process.scrub(settings.clears_dead_values);
   adopt(settings, model);
@@ -95,12 +96,10 @@ void Machine::list_moves(std::vector<Move>& moves, bool stalled) {
 
 void Machine::take(Move move, Chooser& chooser) {
   constexpr std::uint64_t steps_per_poll = 64;
-  if (most_effort_ && (steps_ % steps_per_poll == 0 ||
-                       std::exchange(real_runs_at_poll_, real_runs()) != real_runs()))
-    enforce_effort();
+  if (steps_ % steps_per_poll == 0) enforce_effort();
   ++steps_;
   thread_steps_ += thread_count();
-  watched_steps_ += internals_->kernel.observers().size();
+  if (!is_direct()) watched_steps_ += internals_->kernel.observers().size();
   if (internals_->is_coarse()) return internals_->coarsener->take(move, chooser);
   internals_->kernel.take(move, chooser);
 }
@@ -227,6 +226,8 @@ std::uint64_t Machine::fingerprint(bool has_all_memory) {
 }
 
 std::uint64_t Machine::writes() const { return internals_->process.direct_writes(); }
+
+std::uint64_t Machine::requests() const { return internals_->process.direct_runs(); }
 
 std::uint64_t Machine::clock_readings() const {
   return internals_->kernel.rules<Clock>().readings();

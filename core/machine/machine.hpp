@@ -144,9 +144,10 @@ class Machine {
 
   /// A hash of the state apart from the time, and of the stacks or of all memory.
   std::uint64_t fingerprint(bool has_all_memory);
-  /// These grow when a thread writes outside its stack, and when one reads the clock.
+  /// These grow when a thread writes outside its stack, reads the clock, or makes a request.
   [[nodiscard]] std::uint64_t writes() const;
   [[nodiscard]] std::uint64_t clock_readings() const;
+  [[nodiscard]] std::uint64_t requests() const;
   [[nodiscard]] std::size_t touched_bytes() const;
 
   // What it learns.
@@ -234,7 +235,6 @@ class Machine {
   std::uint64_t watched_steps_ = 0;
   unsigned refined_generation_ = 0;
   std::optional<Effort> most_effort_;
-  std::uint64_t real_runs_at_poll_ = 0;
 };
 
 /// Whether it is a program of its own, as against a scenario.

@@ -45,6 +45,7 @@ void Narrator::hear_in_gap(ThreadId thread, const Call& call) {
 
 void Narrator::end_gap(const PackedTurns& turns, ThreadId last) {
   is_in_gap_ = false;
+  has_started_ = true;
   first_recent_run_ = runs_.size();
   move_start_ = trace_.steps.size();
   step_ = {.thread = names_.thread(last),

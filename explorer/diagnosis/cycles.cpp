@@ -36,6 +36,15 @@ void tell_values(const Trace& trace, core::Result& result) {
   for (std::size_t i = *trace.cycle_start; i < trace.steps.size(); ++i) {
     for (const auto& [name, value] : trace.steps[i].values) seen[name].insert(value);
   }
+  // Of many, only those that the cycle's own events name can matter to it.
+  constexpr std::size_t most_names = 12;
+  if (seen.size() > most_names) {
+    std::set<std::string> touched;
+    for (std::size_t i = *trace.cycle_start; i < trace.steps.size(); ++i) {
+      for (const core::Event& event : trace.steps[i].events) touched.insert(event.object);
+    }
+    std::erase_if(seen, [&](const auto& entry) { return !touched.contains(entry.first); });
+  }
   Names parts;
   for (const auto& [name, values] : seen) {
     if (values.size() > most_values) continue;

@@ -238,6 +238,7 @@ RunEnd Driver::ending() {
 
 Counterexample Driver::counterexample() {
   if (runner_.is_recording()) return *bug_;
+  const core::Effort before = machine_.effort();
   const Verdict verdict = bug_->verdict;
   const std::uint64_t length = steps();
   machine_.stop_learning_words();
@@ -252,6 +253,8 @@ Counterexample Driver::counterexample() {
   before_step = watch;
   machine_.budget().reimpose();
   if (!has_repeated) throw_unrepeatable(verdict);
+  bug_->is_heavy =
+      runner_.is_direct() && machine_.effort() - before > Counterexample::effort_of_heavy_run;
   return *bug_;
 }
 

@@ -181,6 +181,8 @@ Runner::Cycle Runner::look_for_cycle() {
     machine_.keep(states.emplace_back());
     begin_turn(*move);
     facts.push_back(core::take_with_facts(machine_, *move, *this));
+    // The step that ends the program may leave the state as it was.
+    if (!machine_.is_running()) break;
     move = next_of_cycle(last, is_direct_);
     const auto repeat = std::find_if(states.begin(), states.end(), is_present) - states.begin();
     const std::vector<core::StepFacts> cycle(facts.begin() + repeat, facts.end());

@@ -125,7 +125,7 @@ class Shrinker {
 }  // namespace
 
 Counterexample shrink(core::Machine& machine, Counterexample bug) {
-  if (bug.shortest || bug.cycle_start || bug.verdict == Verdict::error) return bug;
+  if (bug.shortest || bug.verdict == Verdict::error) return bug;
   if (bug.is_long()) {
     machine.budget().reimpose();
     bug = find_turning_point(machine, std::move(bug));

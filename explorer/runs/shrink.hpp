@@ -10,8 +10,8 @@
 
 namespace rouse::explorer {
 
-/// Returns a run with the same verdict that is no longer, within a bounded amount of work. A cycle
-/// is returned as it is.
+/// Returns a run with the same verdict that is no longer, within a bounded amount of work. A short
+/// cycle is returned as it is.
 Counterexample shrink(core::Machine& machine, Counterexample bug);
 
 }  // namespace rouse::explorer

@@ -58,11 +58,13 @@ class Bisection {
   /// from.
   bool fails_after(std::uint64_t known, std::uint64_t count) {
     driver_.go_to(*passing_);
+    const core::Effort before = machine_.effort();
     core::PackedTurns::Reader reader = rest_;
     for (; known < count && machine_.is_running(); ++known) {
       machine_.budget().enforce();
       driver_.follow(*reader.next());
     }
+    effort_to_here_ = effort_of_passing_ + machine_.effort() - before;
     std::optional<Driver::Position> here;
     if (machine_.is_running()) here = driver_.keep();
     if (fails_calmly()) return true;
@@ -70,14 +72,19 @@ class Bisection {
     if (!here) throw core::Stopped("another bug comes first");
     passing_ = std::move(here);
     rest_ = reader;
+    effort_of_passing_ = effort_to_here_;
     return false;
   }
 
   bool fails_calmly() {
+    const core::Effort before = machine_.effort();
     driver_.begin_leg(calm_);
-    if (driver_.advance(2 * turns_.size()) != RunEnd::bug || driver_.verdict() != verdict_)
+    if (driver_.advance(2 * turns_.size() + Counterexample::most_told_whole) != RunEnd::bug ||
+        driver_.verdict() != verdict_)
       return false;
     best_ = driver_.counterexample();
+    best_.is_heavy =
+        machine_.effort() - before + effort_to_here_ > Counterexample::effort_of_heavy_run;
     return true;
   }
 
@@ -92,6 +99,8 @@ class Bisection {
   /// After the most turns that are known not to bring the bug, and the turns from there on.
   std::optional<Driver::Position> passing_;
   core::PackedTurns::Reader rest_{turns_};
+  core::Effort effort_of_passing_{};
+  core::Effort effort_to_here_{};
 };
 
 }  // namespace

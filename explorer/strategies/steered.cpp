@@ -189,7 +189,9 @@ class SteeredSearch {
     driver_.runner().record(Runner::Recording::packed);
     driver_.repeat(plain);
     if (driver_.advance(2 * bug.length()) == RunEnd::bug && driver_.verdict() == bug.verdict) {
+      const bool is_heavy = bug.is_heavy;
       bug = driver_.counterexample();
+      bug.is_heavy = is_heavy;
     } else {
       machine_.set_model(varied.model);
     }

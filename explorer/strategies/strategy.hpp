@@ -26,11 +26,14 @@ struct Counterexample {
   /// See find_turning_point. It counts from the first turn of all.
   std::optional<std::uint64_t> turning_point{};
   bool needs_no_preemption = false;
+  /// Whether the run computes so much that it counts as long, however few its steps.
+  bool is_heavy = false;
 
   static constexpr std::size_t most_told_whole = 2048;
+  static constexpr core::Effort effort_of_heavy_run = std::chrono::milliseconds{30};
 
   [[nodiscard]] std::uint64_t length() const { return prefix.size() + schedule.size(); }
-  [[nodiscard]] bool is_long() const { return length() > most_told_whole; }
+  [[nodiscard]] bool is_long() const { return is_heavy || length() > most_told_whole; }
   [[nodiscard]] core::PackedTurns all_turns() const {
     core::PackedTurns turns = prefix;
     for (const core::Turn& turn : schedule) turns.push_back(turn);

@@ -195,8 +195,9 @@ core::Trace read_trace(const Node& node) {
                       read_turn(step, "move"), step.list("then", read_quiet_turn), {},
                       read_untold(step)};
   });
-  node.expect(trace.setup || (!trace.steps.empty() && trace.steps.front().turn),
-              "a trace with a first move");
+  node.expect(
+      trace.setup || (!trace.steps.empty() && (trace.steps.front().turn || trace.has_gaps())),
+      "a trace with a first move");
   if (node.has("turning_point")) trace.turning_point = node["turning_point"].number();
   trace.needs_no_preemption =
       node.has("needs_no_preemption") && node["needs_no_preemption"].is_true();

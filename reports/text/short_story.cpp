@@ -21,6 +21,7 @@ using Lines = std::vector<StoryLine>;
 constexpr std::size_t most_lines = 23;
 constexpr std::size_t most_changes = 6;
 constexpr std::size_t most_phrases = 4;
+constexpr std::size_t longest_part = 120;
 
 StoryLine line_of(const Event& event, std::size_t step) {
   if (event.op == Operation::untold) return {Kind::gap, step, "... " + event.value + " ..."};
@@ -57,6 +58,9 @@ std::vector<std::string> changes_over(const Trace& trace, std::size_t first, std
 }
 
 std::string abridged(std::vector<std::string> parts, std::size_t most) {
+  for (std::string& part : parts) {
+    if (part.size() > longest_part) part = part.substr(0, part.rfind(' ', longest_part)) + " ...";
+  }
   if (parts.size() > most) {
     parts.erase(parts.begin() + 1, parts.end() - static_cast<std::ptrdiff_t>(most - 1));
     parts.insert(parts.begin() + 1, "...");
@@ -252,11 +256,12 @@ Lines short_story(const core::Result& result) {
   for (const core::Reason& reason : result.explanation) {
     if (reason.step && mentioned.size() < most_mentioned) mentioned.insert(*reason.step);
   }
-  for (std::size_t longest = 2; longest <= most_phrases; ++longest) {
+  // Most of a long run is left out in any case, so the steps that matter keep their detail.
+  for (std::size_t longest = 2; longest <= most_phrases && !trace.has_gaps(); ++longest) {
     Lines joined = by_stretch(trace, lines, mentioned, longest);
     if (joined.size() <= most_lines) return joined;
   }
-  lines = by_stretch(trace, lines, mentioned, lines.size());
+  lines = by_stretch(trace, lines, mentioned, trace.has_gaps() ? 2 : lines.size());
   std::size_t tail = most_lines;
   while (tail > 1 && with_gaps(lines, mentioned, tail).size() > most_lines) --tail;
   return with_gaps(lines, mentioned, tail);

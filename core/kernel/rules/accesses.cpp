@@ -155,7 +155,7 @@ void Accesses::check(ThreadId id, Id accesses, bool is_prologue) {
   if (!state_.holds.empty()) kernel_.rules<Locks>().check_frees(id, accesses);
 }
 
-void Accesses::report_race(ThreadId id, const Race& race) {
+[[gnu::noinline]] void Accesses::report_race(ThreadId id, const Race& race) {
   const bool is_free = race.later.ends_a_life() || race.earlier.ends_a_life();
   if (settings_.explores_races && !is_free) {
     kernel_.process().add_racing(std::max(race.earlier.begin, race.later.begin));

@@ -166,7 +166,7 @@ class BlockCopier {
   /// See translator::bytes_run.
   void count_code_run() {
     constexpr Word short_function = 64;
-    constexpr Word longest_loop = 128;
+    constexpr Word longest_loop = 256;
     const ZydisInstructionCategory category = instruction_.is.meta.category;
     const bool jumps = category == ZYDIS_CATEGORY_COND_BR || category == ZYDIS_CATEGORY_UNCOND_BR;
     const Word bytes = category == ZYDIS_CATEGORY_RET ? short_function
