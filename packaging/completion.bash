@@ -20,7 +20,7 @@ _rouse() {
       --counters) choices="run frozen" ;;
       --heap) choices="reuse fresh" ;;
       --dead-values) choices="clear keep" ;;
-      --strategy) choices="auto states symbolic dpor bounded random pct random-dfs" ;;
+      --strategy) choices="auto states symbolic dpor steered bounded random pct random-dfs" ;;
       --symmetry | --remember-steps | --explain-states) choices="on off" ;;
       --reductions) choices="auto on off" ;;
       --format) choices="text json html junit sarif markdown" ;;

@@ -100,7 +100,7 @@ void FilteredLines::evict(filter::Entry& entry, bool is_watched) {
     for (ByteMask bytes = used[use] & checked; bytes != 0;) {
       const int first = std::countr_zero(bytes);
       const auto size = static_cast<std::uint32_t>(std::countr_one(bytes >> first));
-      accesses_.add({line + first, size, filter::kinds_by_use[use]});
+      accesses_.add(Access{line + first, size, filter::kinds_by_use[use]});
       bytes &= bytes + (ByteMask{1} << first);
     }
   }

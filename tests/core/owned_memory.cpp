@@ -8,7 +8,7 @@ TEST_CASE("after direct runs, a read goes to its snapshot before any code has ru
   OwnedMemory memory({});
   Snapshot snapshot;
   memory.write_word(snapshot, layout::runtime_data.begin, 7);
-  memory.restart_untracked();
+  memory.begin_untracked({});
   memory.resume_tracking();
   Address word = 0;
   CHECK(memory.read(snapshot, layout::runtime_data.begin,

@@ -34,6 +34,10 @@ struct Row {
   /// The pass whose verdict stands, from 1; and the ids of its `not_covered`.
   std::size_t answer;
   std::string gaps{};
+  /// How the first runs of a program end. They are not among the steps, and `answer` does not count
+  /// them.
+  Pass first_runs{.plan = {}, .ending = Ending::no_bug_found, .verdict = Verdict::no_bug_found};
+  bool accepts_runs = false;
 };
 
 Pass ends(Verdict verdict, PassFacts facts = {}, const std::vector<Assumption>& assumptions = {}) {
@@ -73,6 +77,7 @@ std::string describe(const Plan& plan) {
   if (!model.variation.is_default()) text += " varied";
   if (plan.allowance && !plan.gives_way_only_to_growth)
     text += " for " + std::to_string(*plan.allowance / 1s) + " s";
+  if (plan.deadline) text += " until " + std::to_string(*plan.deadline / 1ms) + " ms";
   return text;
 }
 
@@ -306,15 +311,108 @@ std::vector<Row> table() {
   };
 }
 
+Pass runs_of(std::uint64_t steps, std::size_t threads, Pass pass = ends(Verdict::no_bug_found)) {
+  pass.facts = {.is_large = steps > 4000,
+                .has_ended_a_run = true,
+                .longest_run = steps,
+                .most_threads = threads};
+  pass.runs = 4;
+  return after(100ms, pass);
+}
+
+std::vector<Row> rows_with_whole_runs() {
+  const Pass bug = meets(Verdict::assertion, {});
+  const Pass told = ends(Verdict::assertion);
+  const Pass unproved = ends(Verdict::incomplete);
+  const Step audit{"audit", ends(Verdict::no_bug_found)};
+  const Pass spent = after(11s, gives_way());
+  constexpr Target program = Target::program;
+  return {
+      {"a small bug gets its shortest story",
+       program,
+       "",
+       {{"proof free narrow until 5100 ms", told}},
+       1,
+       "",
+       runs_of(50, 3, bug)},
+      {"a bug of the exact program outweighs a proof",
+       program,
+       "",
+       {{"proof free narrow until 5100 ms", ends(Verdict::ok)}, {"story", told}},
+       2,
+       "",
+       runs_of(50, 3, bug)},
+      {"a bug that the proof does not reach is told",
+       program,
+       "",
+       {{"proof free narrow until 5100 ms", spent}, {"story", told}},
+       2,
+       "",
+       runs_of(50, 3, bug)},
+      {"a bug among many threads is told at once",
+       program,
+       "",
+       {{"story", told}},
+       1,
+       "",
+       runs_of(200, 40, bug)},
+      {"a program beyond the depth limit is left to whole runs",
+       program,
+       "",
+       {{"proof free narrow until 1100 ms", spent},
+        {"whole-runs for 20 s", runs_of(200'000, 3, unproved)}},
+       2,
+       "",
+       runs_of(200'000, 3)},
+      {"a large program within it has a second proof",
+       program,
+       "",
+       {{"proof free narrow until 1100 ms", spent},
+        {"whole-runs for 1 s", runs_of(9000, 3, unproved)},
+        {"proof free narrow", ends(Verdict::ok)},
+        audit},
+       3,
+       "",
+       runs_of(9000, 3)},
+      {"a test gives a small program's proof half",
+       program,
+       "--budget 20",
+       {{"proof free narrow until 10100 ms", spent},
+        {"whole-runs", runs_of(50, 3, bug)},
+        {"story", told}},
+       3,
+       "",
+       runs_of(50, 3),
+       true},
+      {"and a huge program's next to nothing",
+       program,
+       "--budget 20",
+       {{"proof free narrow until 600 ms", spent}, {"whole-runs", runs_of(200'000, 3, unproved)}},
+       2,
+       "",
+       runs_of(200'000, 3),
+       true},
+  };
+}
+
 }  // namespace
 
 TEST_CASE("the planner makes these passes, and gives these answers") {
-  for (const Row& row : table()) {
+  std::vector<Row> rows = table();
+  for (const Row& row : rows_with_whole_runs()) rows.push_back(row);
+  for (const Row& row : rows) {
     INFO(std::string(row.name));
     Request request{
         {}, row.target != Target::scenario, row.target == Target::program_with_counters};
     request.settings.apply(rouse::core::parse_options(row.options));
     std::vector<Pass> passes;
+    request.settings.accepts_runs = row.accepts_runs;
+    const bool runs_first = request.has_main && !std::string(row.options).starts_with("--strategy");
+    if (runs_first) {
+      const Plan plan = next_pass(request, passes).value();
+      CHECK(plan.purpose == rouse::core::Purpose::first_runs);
+      passes.emplace_back(row.first_runs).plan = plan;
+    }
     for (const Step& step : row.steps) {
       const std::optional<Plan> plan = next_pass(request, passes);
       REQUIRE_MESSAGE(plan.has_value(), step.plan);
@@ -324,7 +422,7 @@ TEST_CASE("the planner makes these passes, and gives these answers") {
     REQUIRE_FALSE(next_pass(request, passes).has_value());
 
     const rouse::explorer::Answer answer = rouse::explorer::answer_of(passes);
-    CHECK(answer.pass + 1 == row.answer);
+    CHECK(answer.pass + (runs_first ? 0 : 1) == row.answer);
     std::vector<std::string> gaps;
     for (const auto& entry : answer.assumptions) gaps.emplace_back(entry.spec().id);
     CHECK(rouse::core::join(gaps, " ") == row.gaps);

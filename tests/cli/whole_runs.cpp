@@ -1,0 +1,144 @@
+// Programs that are too long for a proof: rouse test, the steered search, hangs and long stories.
+
+#include "core/base/text.hpp"
+#include "support/running.hpp"
+
+namespace {
+
+const std::string long_cases = project_file("tests/fixtures/long_cases.c");
+
+Ran test_case(const Sandbox& box, const std::string& name, const std::string& options = "") {
+  return box.rouse("test --jobs 1 --budget 0.5 --arg " + name + " " + options, {long_cases});
+}
+
+/// The report of a case, whose trace must replay to the same steps.
+Json tested(const Sandbox& box, const std::string& name, const std::string& options = "") {
+  const Ran ran = test_case(box, name, "--format json " + options);
+  Json report = ran.json();
+  if (report["trace"].is_null()) return report;
+  box.write("trace.json", ran.out);
+  const Json again = box.report("replay trace.json");
+  CHECK(again["replay"]["status"] == "same-bug");
+  CHECK(again["message"] == report["message"]);
+  CHECK(again["trace"]["steps"] == report["trace"]["steps"]);
+  return report;
+}
+
+std::vector<std::string> purposes_of(const Json& report) {
+  std::vector<std::string> purposes;
+  for (const Json& pass : report["passes"]) purposes.push_back(pass["purpose"]);
+  return purposes;
+}
+
+}  // namespace
+
+TEST_CASE("long programs get these verdicts from rouse test") {
+  const Sandbox box;
+  const std::map<std::string, std::string> verdicts{{"sum", "no-bug-found"},
+                                                    {"wrong-sum", "assertion"},
+                                                    {"lost-update", "assertion"},
+                                                    {"far-race", "data-race"},
+                                                    {"shutdown", "deadlock"},
+                                                    {"hang", "livelock"},
+                                                    {"spin-for-sleeper", "no-bug-found"},
+                                                    {"poll-clock", "no-bug-found"},
+                                                    {"start-gate", "no-bug-found"},
+                                                    {"thread-per-request", "no-bug-found"},
+                                                    {"many-draws", "data-race"},
+                                                    {"endless", "no-bug-found"},
+                                                    {"counting-hang", "incomplete"}};
+  for (const auto& [name, verdict] : verdicts) {
+    const Json report = tested(box, name);
+    CHECK_MESSAGE(report["verdict"] == verdict, name, ": ", report["message"]);
+  }
+}
+
+TEST_CASE("accesses that the filter takes are still checked") {
+  const Sandbox box;
+  const std::map<std::string, std::string> verdicts{{"overrun", "crash"},
+                                                    {"freed", "use-after-free"},
+                                                    {"filtered-race", "data-race"},
+                                                    {"neighbours", "no-bug-found"}};
+  for (const auto& [name, verdict] : verdicts)
+    CHECK_MESSAGE(tested(box, name, "--strategy random --runs 1")["verdict"] == verdict, name);
+}
+
+TEST_CASE("whole runs pass a test, and leave a check incomplete") {
+  const Sandbox box;
+  const Ran passed = test_case(box, "sum");
+  CHECK(passed.status == 0);
+  CHECK_HAS(passed.out, "whole runs of up to 6,0");
+  CHECK_HAS(passed.out, "never ran: long_cases.c:");
+  const Json report = tested(box, "sum");
+  CHECK(purposes_of(report) == Words{"first-runs", "proof", "whole-runs"});
+  CHECK(report["stats"]["whole_runs"] > 20);
+  CHECK(report["stats"]["branches"] > 20);
+  CHECK(report["coverage"]["ran"].size() > 3);
+  CHECK(tested(box, "sum")["stats"]["transitions"] == report["stats"]["transitions"]);
+
+  const Ran checked = box.rouse("check --jobs 1 --budget 0.5 --arg sum", {long_cases});
+  CHECK(checked.status == 3);
+  CHECK_HAS(checked.out, "whole runs");
+  CHECK_FALSE(has(checked.out, "wrap"));
+}
+
+TEST_CASE("a small program is proved under rouse test") {
+  const Sandbox box;
+  const Json report = box.report("test --arg sum", {long_cases, "--", "-DROUNDS=2"});
+  CHECK(report["verdict"] == "ok");
+  CHECK(purposes_of(report) == Words{"first-runs", "proof", "audit"});
+  CHECK(report["coverage"]["never_ran"].size() > 3);
+}
+
+TEST_CASE("a run that is cut never counts as whole") {
+  const Sandbox box;
+  const Json cut = tested(box, "wrong-sum", "--strategy random --runs 3 --depth-limit 500");
+  CHECK(cut["verdict"] == "incomplete");
+  CHECK(cut["stats"]["whole_runs"] == 0);
+  CHECK(cut["stats"]["cut_runs"] == 3);
+  CHECK_HAS(cut["explanation"][0]["text"], "--depth-limit");
+
+  const Json endless = tested(box, "endless");
+  CHECK(endless["stats"]["whole_runs"] == 0);
+  CHECK_HAS(endless["not_covered"].dump(), "plainly had no end");
+}
+
+TEST_CASE("a long story is short, and names its cause") {
+  const Sandbox box;
+  const Json update = tested(box, "lost-update");
+  const Json& turn = update["trace"]["steps"][update["trace"]["turning_point"].get<std::size_t>()];
+  CHECK(turn["events"][0]["object"] == "counter");
+  CHECK(update["trace"]["steps"].size() < 100);
+  CHECK(tested(box, "wrong-sum")["trace"]["needs_no_preemption"] == true);
+  CHECK_HAS(tested(box, "far-race")["message"], "writes early (long_cases.c:");
+
+  const std::string text = test_case(box, "shutdown").out;
+  CHECK_HAS(text, "(lost-wakeup)");
+  CHECK_HAS(text, " steps ...");
+  const std::size_t first = text.find("\n\n", text.find("One run to it")) + 2;
+  const std::string story = text.substr(first, text.find("\n\n", first) - first);
+  CHECK(std::ranges::count(story, '\n') < 25);
+}
+
+TEST_CASE("a long trace with a damaged order is refused") {
+  const Sandbox box;
+  Json report = tested(box, "wrong-sum");
+  for (Json& step : report["trace"]["steps"]) {
+    if (step.contains("untold")) step["untold"]["order"] = "AAAA";
+  }
+  box.write("damaged.json", report.dump());
+  const Ran ran = box.rouse("replay damaged.json");
+  CHECK(ran.status == 2);
+  CHECK_HAS(ran.err, "untold.order should be");
+}
+
+TEST_CASE("whole runs use every worker") {
+  const Sandbox box;
+  const Json alone = tested(box, "sum");
+  const Json together = tested(box, "sum", "--jobs 3");
+  CHECK(together["verdict"] == "no-bug-found");
+  CHECK(together["stats"]["whole_runs"] > alone["stats"]["whole_runs"]);
+  CHECK_HAS(together["message"],
+            rouse::core::counted(together["stats"]["whole_runs"], "whole run"));
+  CHECK(tested(box, "shutdown", "--jobs 3")["verdict"] == "deadlock");
+}
