@@ -154,6 +154,12 @@ Id Process::enter_fiber(const Snapshot& snapshot, const RunStart& start,
   last_accesses_ = is_direct_ ? list_directly(accesses) : access_lists_.intern(accesses);
   if (translator::take_round() && circumstances.edition.has(Check::endless_loops))
     last_accesses_ |= round_bit;
+  if (!trap && is_direct_ && fiber::last_request().op == Op::arm) {
+    Request arm = fiber::last_request();
+    direct_deadline_ = std::exchange(arm.object, 0);
+    arm.other = 1;
+    return id_of(arm);
+  }
   if (!trap) return id_of(fiber::last_request());
   traps_.push_back(std::move(*trap));
   return id_of({Op::trapped, 0, 0, static_cast<Word>(traps_.size() - 1), 0, 0});

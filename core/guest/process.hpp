@@ -141,6 +141,11 @@ class Process {
         request.text * 0xd6e8feb86659fd93U;
     return requests_.intern(request, static_cast<Hash>(mix(sum)));
   }
+  /// The time in the `arm` that has just been asked. A direct run keeps it out of the request,
+  /// since each new deadline would take memory for good.
+  [[nodiscard]] Word deadline_of(const Request& arm) const {
+    return arm.other != 0 ? direct_deadline_ : arm.object;
+  }
   [[nodiscard]] const Trap& trap(const Request& trapped) const { return traps_[trapped.value]; }
   [[nodiscard]] const Program& program() const { return program_; }
   [[nodiscard]] Budget& budget() const { return budget_; }
@@ -243,6 +248,7 @@ class Process {
   std::uint64_t direct_runs_ = 0;
   std::uint64_t direct_writes_ = 0;
   std::uint64_t direct_lines_ = 0;
+  Word direct_deadline_ = 0;
   std::span<const Access> direct_accesses_;
   bool remembers_ = true;
   RunMemo memo_;

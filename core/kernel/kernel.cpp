@@ -100,7 +100,7 @@ void Kernel::run(ThreadId id, bool is_prologue) {
       return true;
     });
     if (pauses) break;
-    if (requests == requests_per_step) return end_long_turn(id);
+    if (requests >= requests_per_step && call.op != Op::arm) return end_long_turn(id);
     answer = perform(id, call);
   }
   long_turns_ = 0;

@@ -13,22 +13,35 @@ using core::Result;
 
 namespace {
 
-/// Returns whether every turn could be taken, up to the end of the program.
+/// Returns whether every turn could be taken, up to the end of the program. Well past the time
+/// limit, it tells only the turns that it must.
 bool follow(Rerun& rerun, const Machine& machine, const Counterexample& bug,
-            const std::vector<core::Range>& told) {
+            const std::vector<core::Range>& told, Result& result) {
+  constexpr double seconds_of_grace = 2;
+  const core::Budget& budget = machine.budget();
+  const double start = budget.seconds();
   const core::PackedTurns turns = bug.all_turns();
+  const std::uint64_t ending =
+      bug.cycle_start ? bug.prefix.size() + *bug.cycle_start : turns.size() - 1;
   core::PackedTurns::Reader reader(turns);
   if (bug.needs_no_preemption) rerun.mark_calm();
-  std::uint64_t taken = 0;
-  for (const core::Range& stretch : told) {
-    core::PackedTurns untold;
-    for (; taken < stretch.begin; ++taken) untold.push_back(*reader.next());
-    if (!untold.empty() && machine.is_running() && rerun.take_untold(untold)) return false;
-    for (; taken < stretch.end && machine.is_running(); ++taken) {
-      if (bug.cycle_start && taken == bug.prefix.size() + *bug.cycle_start) rerun.begin_cycle();
-      if (taken == bug.turning_point) rerun.mark_turning_point();
-      if (rerun.take(*reader.next())) return false;
+  core::PackedTurns untold;
+  auto stretch = told.begin();
+  for (std::uint64_t taken = 0; taken < turns.size() && machine.is_running(); ++taken) {
+    if (taken == stretch->end) ++stretch;
+    const bool is_hurried = stretch->contains(taken) && taken < ending && budget.is_out_of_time() &&
+                            budget.seconds() > start + seconds_of_grace;
+    if (is_hurried)
+      result.assumptions.note(core::Assumption::cut_search, "the story was cut short");
+    if (is_hurried || !stretch->contains(taken)) {
+      untold.push_back(*reader.next());
+      continue;
     }
+    if (!untold.empty() && rerun.take_untold(std::exchange(untold, {}))) return false;
+    if (!machine.is_running()) break;
+    if (bug.cycle_start && taken == ending) rerun.begin_cycle();
+    if (taken == bug.turning_point) rerun.mark_turning_point();
+    if (rerun.take(*reader.next())) return false;
   }
   return true;
 }
@@ -55,7 +68,7 @@ void confirm(Machine& machine, const Counterexample& bug, Result& result) {
   machine.remember_steps(bug.verdict == Verdict::error && machine.settings().remember_steps);
   const std::vector<core::Range> told = told_steps(machine, bug);
   Rerun rerun(machine, bug.has_pauses, bug.verdict);
-  const bool followed = follow(rerun, machine, bug, told) && close_cycle(rerun, bug);
+  const bool followed = follow(rerun, machine, bug, told, result) && close_cycle(rerun, bug);
   rerun.conclude(result);
   // Clocks can show a race earlier in the same run.
   const auto is_race = [](Verdict verdict) {

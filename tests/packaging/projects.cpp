@@ -126,7 +126,7 @@ TEST_CASE("the man page and the manual name every command and option, and comple
   CHECK(complete({"check", "--semantics", "h"}) == Words{"hoare"});
   CHECK(complete({"check", "--sem"}) == Words{"--semantics"});
   const Words commands = complete({""});
-  CHECK(commands.size() == 12);
+  CHECK(commands.size() == 13);
   for (const std::string& command : commands) {
     CHECK_HAS(page, ".B " + command);
     for (const std::string& option : complete({command, "--"})) {

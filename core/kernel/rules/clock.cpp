@@ -161,8 +161,9 @@ void Clock::arm(ThreadId id, const Call& call) {
   kernel_.observations().observes_sleep_length |= kernel_.observations().has_untimed_sleep;
   objects_.observe(Objects::clock);
   const Word origin = call.has(abi::flag::absolute) ? now() : 0;
+  const Word deadline = kernel_.process().deadline_of(call);
   state_.threads[id].alarm =
-      call.object >= end_of_time ? no_alarm : std::max(call.object, origin) - origin;
+      deadline >= end_of_time ? no_alarm : std::max(deadline, origin) - origin;
 }
 
 void Clock::note_wait(ThreadId id) {

@@ -75,7 +75,8 @@ class BlockCopier {
 
   void copy(Address code) {
     for (int count = 0; copy_instruction(code); code = instruction_.next()) {
-      if (++count < longest_block) continue;
+      // After an announcement, the copy of the next instruction has been promised to begin here.
+      if (++count < longest_block || cache_.find(instruction_.next()) == out_.here()) continue;
       link(out_.jump(0), instruction_.next());
       break;
     }
