@@ -7,6 +7,7 @@
 #include <algorithm>
 #include <cstring>
 
+#include "core/memory/clear_block.hpp"
 #include "core/memory/size_class.hpp"
 #include "core/platform/processor.hpp"
 
@@ -18,6 +19,8 @@ using layout::page_size;
 /// Every run touches the top of its own stack, so these pages are opened without waiting for a
 /// fault.
 constexpr std::size_t eager_stack_pages = 2;
+
+OwnedMemory* present_memory = nullptr;
 
 constexpr std::array reserved{layout::arena, layout::system_data};
 
@@ -62,9 +65,11 @@ OwnedMemory::OwnedMemory(std::vector<Range> globals, const Pages* first)
       throw_system_error("cannot reserve address space for the checked code (is ulimit -v set?)");
   }
   for (const Range& range : globals_) protect(range.begin, range.size(), false);
+  present_memory = this;
 }
 
 OwnedMemory::~OwnedMemory() {
+  present_memory = nullptr;
   undo_untracked_writes();
   for (const Range& range : reserved) {
     const Address begin = processor::reserves_arena ? range.begin : range.end - page_size;
@@ -152,6 +157,17 @@ void OwnedMemory::write_bytes(Snapshot& snapshot, Address address,
 Id OwnedMemory::loadable_content(Id page_id) const {
   const Id wanted = content(loaded_, page_id);
   return wanted == gone ? 0 : wanted;
+}
+
+bool is_closed_and_clear(Address page) {
+  OwnedMemory& memory = *present_memory;
+  if (memory.is_tracking_) return false;
+  // A run with snapshots would have to clear the page, so this one must not pass for a short run.
+  ++memory.pages_copied_;
+  const auto known = memory.page_ids_.find(page);
+  if (known == memory.page_ids_.end())
+    return memory.first_ == nullptr || !memory.first_->contains(page);
+  return !memory.pages_[known->second].open && memory.loadable_content(known->second) == 0;
 }
 
 bool OwnedMemory::open(Id page_id) {

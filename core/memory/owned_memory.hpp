@@ -105,6 +105,8 @@ class OwnedMemory {
   [[nodiscard]] std::uint64_t pages_copied() const { return pages_copied_; }
 
  private:
+  friend bool is_closed_and_clear(Address page);
+
   struct Page {
     Address address;
     Region region;

@@ -1,5 +1,8 @@
 #pragma once
 
+#include <algorithm>
+#include <bit>
+
 #include "core/platform/layout.hpp"
 
 namespace rouse::core {
@@ -8,17 +11,27 @@ namespace rouse::core {
 /// other slot is its tag: the size of its block plus one, or 0 if it is free.
 struct SizeClass {
   static constexpr std::size_t smallest_slot = 32;
+  /// A class of slots above this size would have room for too few. Such blocks all go to the last
+  /// class, which takes the rest of the heap.
+  static constexpr std::size_t largest_usual_slot = layout::heap_class_size / 4;
+  static constexpr std::size_t largest_slot = layout::heap_class_size;
+  static constexpr std::size_t last_number = std::countr_zero(largest_slot / smallest_slot);
 
   Address base;
   std::size_t slot_size;
 
-  static SizeClass numbered(layout::Slot user, std::size_t number) {
-    return {layout::heap(user).begin + number * layout::heap_class_size, smallest_slot << number};
+  /// The class in which the fiber in slot `user` gets slots of at least this size.
+  static SizeClass fitting(layout::Slot user, std::size_t size) {
+    const std::size_t fit =
+        size > largest_usual_slot ? largest_slot : std::bit_ceil(std::max(size, smallest_slot));
+    return {
+        layout::heap(user).begin + std::countr_zero(fit / smallest_slot) * layout::heap_class_size,
+        fit};
   }
   static SizeClass holding(Address address) {
-    return {address - address % layout::heap_class_size,
-            smallest_slot << (address % layout::slot_size - layout::size_below_top) /
-                                 layout::heap_class_size};
+    const Address heap = address - address % layout::slot_size + layout::size_below_top;
+    const std::size_t number = std::min((address - heap) / layout::heap_class_size, last_number);
+    return {heap + number * layout::heap_class_size, smallest_slot << number};
   }
 
   /// How many slots are in use before the first free one. Allocation starts its search there.
@@ -34,7 +47,10 @@ struct SizeClass {
   }
   [[nodiscard]] Address slot(std::size_t index) const { return base + (index + 1) * slot_size; }
   [[nodiscard]] bool has_slot(std::size_t index) const {
-    return (index + 2) * slot_size <= layout::heap_class_size;
+    constexpr std::size_t last_room =
+        layout::slot_size - layout::size_below_top - last_number * layout::heap_class_size;
+    return (index + 2) * slot_size <=
+           (slot_size == largest_slot ? last_room : layout::heap_class_size);
   }
 };
 

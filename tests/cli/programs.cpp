@@ -43,6 +43,26 @@ TEST_CASE("POSIX and C11 are modelled, and the rest is refused by name") {
       [](const Sandbox& box) { check_cases(box, project_file("tests/fixtures/posix_cases.c")); });
 }
 
+TEST_CASE("a huge block costs only the pages that are used, and comes back clear") {
+  const Sandbox box;
+  box.write("huge.c", R"(#include <assert.h>
+    #include <stdlib.h>
+    int main(int count, char** words) {
+      const size_t size = 700 << 20;
+      for (int round = 0; round < 3; ++round) {
+        volatile char *first = calloc(size, 1), *second = calloc(size, 1);
+        assert(first[size / 2] == 0 && second[size - 1] == 0);
+        first[size / 2] = second[size - count % 2] = 1;
+        free((char*)first);
+        free((char*)second);
+      }
+    })");
+  const std::string options = "huge.c --strategy random --runs 3 --memory-limit 256M";
+  CHECK(box.check(options)["verdict"] == "no-bug-found");
+  CHECK(box.check(options + " --arg past")["message"] ==
+        "main writes past the end of a heap block");
+}
+
 TEST_CASE("locals end, sleeps order nothing, and functions keep to their specifications") {
   under_each_compiler([](const Sandbox& box) {
     check_cases(box, project_file("tests/fixtures/specified_cases.c"), {"--", "-lm"});

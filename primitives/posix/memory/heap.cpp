@@ -15,6 +15,7 @@
 #include <cstring>
 
 #include "core/guest/fresh_heap.hpp"
+#include "core/memory/clear_block.hpp"
 
 namespace rouse::posix {
 namespace {
@@ -24,7 +25,7 @@ using core::address_of;
 using core::pointer_to;
 using core::SizeClass;
 
-constexpr std::size_t largest_block = 256 * layout::mebibyte - sizeof(std::size_t);
+constexpr std::size_t largest_block = SizeClass::largest_slot - sizeof(std::size_t);
 
 bool owns_all_blocks = false;
 
@@ -99,12 +100,10 @@ std::size_t live_size(void* pointer) {
 
 void* allocate(std::size_t size, std::size_t alignment) {
   if (size > largest_block || alignment > largest_block) {
-    fail(Verdict::error, "{thread} allocates a block past rouse's limit of 256 MiB");
+    fail(Verdict::error, "{thread} allocates a block past rouse's limit of 1 GiB");
   }
-  const std::size_t slot_size =
-      std::bit_ceil(std::max({size + sizeof(std::size_t), alignment, SizeClass::smallest_slot}));
-  const SizeClass size_class = SizeClass::numbered(
-      core::running_slot, std::countr_zero(slot_size / SizeClass::smallest_slot));
+  const SizeClass size_class =
+      SizeClass::fitting(core::running_slot, std::max(size + sizeof(std::size_t), alignment));
 
   std::size_t& used = size_class.leading_used();
   // Another thread's free just before this could change the address that is returned, so some
@@ -114,7 +113,9 @@ void* allocate(std::size_t size, std::size_t alignment) {
     ask(Op::access, size_class.base, 0,
         orders_nothing | abi::flag::unless_alone | abi::flag::allocation);
   if (!size_class.has_slot(used)) {
-    fail(Verdict::error, "{thread} passes rouse's limit of 1 GiB in blocks of one size");
+    fail(Verdict::error, size_class.slot_size == SizeClass::largest_slot
+                             ? "{thread} passes rouse's limit of 5 blocks above 256 MiB"
+                             : "{thread} passes rouse's limit of 1 GiB in blocks of one size");
   }
   if (used > core::most_fresh_blocks && size_class.is_fresh() != 0) core::needs_reuse = true;
   const Address block = size_class.slot(used);
@@ -128,7 +129,7 @@ void deallocate(void* block) {
   if (block == nullptr || is_older(block)) return;
   const std::size_t size = live_size(block);
   rouse_fiber_access(block, size, core::AccessKind::free);
-  core::processor::fill_bytes(block, 0, size);
+  core::clear_block({address, address + size});
   const SizeClass size_class = SizeClass::holding(address);
   size_class.tag(address) = 0;
   if (!core::circumstances.reuses_heap || size_class.is_fresh() != 0) return;
