@@ -65,7 +65,7 @@ RacingAccess Narrator::witness(const Run& run, Address address, AccessKind kind)
   if (&run == &runs_.back() && kernel_.failure()->race && !backtrace.empty())
     memory_at_race_ = memory;
   const auto find_in = [&](const Snapshot& moment) {
-    const ObjectMap object_map = names_.earlier_object_map(moment);
+    const ObjectMap object_map = names_.earlier_object_map(moment, run.thread, address);
     return kind == AccessKind::free ? object_map.find_block(address) : object_map.find(address);
   };
   std::optional<Part> part = find_in(memory);

@@ -14,6 +14,12 @@ std::string thread_stem(const std::string& function) {
   return function.empty() ? "thread" : function;
 }
 
+/// The thread in whose stack or heap the address lies, or no_thread.
+ThreadId owner_of(Address address) {
+  return layout::arena.contains(address) ? static_cast<ThreadId>(layout::slot_at(address) - 1)
+                                         : no_thread;
+}
+
 /// In the order of ObjectKind.
 constexpr std::array object_nouns{"mutex",          "condition",  "variable",
                                   "future's state", "heap block", "shared data"};
@@ -60,7 +66,9 @@ std::string Names::function_started_by(const Call& spawn) {
 }
 
 void Names::name_after_handle(ThreadId child, const Location& spawn) {
-  if (!last_function_) return;
+  // Hundreds of threads are kept in an array, whose elements give way to a function's name anyway.
+  constexpr ThreadId most_handles = 256;
+  if (!last_function_ || (child >= most_handles && !last_function_->empty())) return;
   std::string handle = object_map(kernel_.state().memory).handle_of(child);
   if (handle.empty() && last_function_->empty()) handle = assigned_in(spawn.source);
   const bool is_element = handle.find('[') != std::string::npos;
@@ -82,7 +90,8 @@ void Names::rename(ThreadId id, const std::string& name) {
   started_.back().name = threads_[id] = unique;
 }
 
-void Names::on_resume(ThreadId /*thread*/, Word /*input*/) {
+void Names::on_resume(ThreadId thread, Word /*input*/) {
+  running_ = thread;
   for (const Range& block : std::exchange(freed_, {})) {
     for (auto* names : {&objects_, &blocks_})
       names->erase(names->lower_bound(block.begin), names->lower_bound(block.end));
@@ -120,7 +129,7 @@ ThreadId Names::find_thread(const std::string& name) const {
 const std::string& Names::object(Address address, ObjectKind kind, ThreadId user) {
   std::string& name = objects_[address];
   if (!name.empty()) return name;
-  if (const std::optional<Part> part = object_map(kernel_.state().memory).find(address))
+  if (const std::optional<Part> part = object_map(kernel_.state().memory, address).find(address))
     name = part->path;
   const Location place = user != no_thread ? location(user) : Location{};
   if (name.empty()) name = operand_in(place.source, kind);
@@ -146,10 +155,19 @@ std::string Names::target(const Call& call, ThreadId user) {
   return object(call.object, is_condition ? ObjectKind::condition : ObjectKind::variable, user);
 }
 
-ObjectMap Names::earlier_object_map(const Snapshot& memory) const {
+ObjectMap Names::object_map(const Snapshot& memory, Address sought) {
+  return {kernel_.process(),
+          memory,
+          kernel_.state().threads.size(),
+          pointed_to_,
+          {running_, owner_of(sought)}};
+}
+
+ObjectMap Names::earlier_object_map(const Snapshot& memory, ThreadId user, Address sought) const {
   // What has been freed since is not to count as a second object of its name.
   ObjectMap::Memory known{pointed_to_.named_objects, {}};
-  return {kernel_.process(), memory, kernel_.state().threads.size(), known};
+  return {
+      kernel_.process(), memory, kernel_.state().threads.size(), known, {user, owner_of(sought)}};
 }
 
 std::string Names::number_or_pointer(Word value) {
@@ -158,7 +176,7 @@ std::string Names::number_or_pointer(Word value) {
                           image_at(kernel_.process().program().images, address) != nullptr;
   if (!is_pointer) return std::to_string(value);
   if (objects_.contains(address) && !layout::in_heap(address)) return "&" + objects_[address];
-  return pointer_text(object_map(kernel_.state().memory), {{}, address});
+  return pointer_text(object_map(kernel_.state().memory, address), {{}, address});
 }
 
 std::string Names::pointer_text(const ObjectMap& object_map, const Typed& target) {

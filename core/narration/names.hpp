@@ -36,10 +36,10 @@ class Names : private Observer {
   /// The thread that has just been started takes the name of its variable, if it has one by now.
   void name_after_handle(ThreadId child, const Location& spawn);
 
-  ObjectMap object_map(const Snapshot& memory) {
-    return {kernel_.process(), memory, kernel_.state().threads.size(), pointed_to_};
-  }
-  [[nodiscard]] ObjectMap earlier_object_map(const Snapshot& memory) const;
+  /// `sought` is the address that the caller will look for, if there is one.
+  ObjectMap object_map(const Snapshot& memory, Address sought = 0);
+  [[nodiscard]] ObjectMap earlier_object_map(const Snapshot& memory, ThreadId user,
+                                             Address sought) const;
   /// "&x" for a variable, and "Node#2" for a heap block, whose path changes as pointers do.
   std::string pointer_text(const ObjectMap& object_map, const Typed& target);
   /// An address is shown by a name, which is the same in every process.
@@ -57,6 +57,7 @@ class Names : private Observer {
   std::string numbered(const std::string& stem);
 
   Symbols& symbols_;
+  ThreadId running_ = 0;
   std::vector<std::string> threads_{"main"};
   std::vector<ThreadNames> started_{{"main", "main"}};
   std::map<std::string, int> starts_by_function_;

@@ -25,7 +25,7 @@ std::string NamedObject::path_to(const std::string& rest) const {
 }
 
 ObjectMap::ObjectMap(Process& process, const Snapshot& snapshot, std::size_t thread_count,
-                     Memory& memory)
+                     Memory& memory, std::initializer_list<ThreadId> involved)
     : view_(process, snapshot) {
   const std::vector<Image>& images = process.program().images;
   for (const Image& image : images) {
@@ -33,7 +33,10 @@ ObjectMap::ObjectMap(Process& process, const Snapshot& snapshot, std::size_t thr
   }
   explore();
   std::vector<Variable> pointers;
+  constexpr std::size_t many = 64;
+  constexpr std::size_t few = 4;
   for (std::size_t id = 0; id < thread_count; ++id) {
+    if (thread_count > many && id >= few && std::ranges::count(involved, id) == 0) continue;
     Backtrace frames = process.backtrace(snapshot, layout::slot_of_thread(id));
     std::reverse(frames.begin(), frames.end());
     for (const Frame& frame : frames) {

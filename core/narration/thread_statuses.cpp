@@ -1,6 +1,7 @@
 // Describes requests, and where each thread stands between steps.
 
 #include <algorithm>
+#include <unordered_set>
 
 #include "core/guest/real_files.hpp"
 #include "core/kernel/probes.hpp"
@@ -60,21 +61,23 @@ void Narrator::note_signaller(ThreadId id, const std::string& condition) {
 }
 
 void Narrator::record_statuses() {
-  std::vector<ThreadStatus> present;
   const std::vector<Thread>& threads = kernel_.state().threads;
-  for (ThreadId id = 0; id < threads.size(); ++id) {
-    if (threads[id].is_live()) present.push_back(status_of(id));
-  }
+  std::vector<ThreadStatus> present;
   std::vector<ThreadStatus> changes;
-  std::copy_if(present.begin(), present.end(), std::back_inserter(changes),
-               [&](const ThreadStatus& now) {
-                 return std::find(statuses_.begin(), statuses_.end(), now) == statuses_.end();
-               });
-  for (const ThreadStatus& old : statuses_) {
-    if (std::none_of(present.begin(), present.end(),
-                     [&](const ThreadStatus& now) { return now.thread == old.thread; })) {
-      changes.push_back({.thread = old.thread, .op = Operation::finish, .place = Place::finished});
-    }
+  std::unordered_set<std::string> names;
+  // Both lists are in the order of ids.
+  auto old = statuses_.begin();
+  for (ThreadId id = 0; id < threads.size(); ++id) {
+    if (!threads[id].is_live()) continue;
+    const ThreadStatus& now = present.emplace_back(status_of(id));
+    names.insert(now.thread);
+    while (old != statuses_.end() && old->id < id) ++old;
+    if (old == statuses_.end() || *old != now) changes.push_back(now);
+  }
+  for (const ThreadStatus& before : statuses_) {
+    if (!names.contains(before.thread))
+      changes.push_back(
+          {.thread = before.thread, .op = Operation::finish, .place = Place::finished});
   }
   statuses_ = std::move(present);
   update(trace_.steps.empty() ? trace_.initial_statuses : trace_.steps.back().statuses, changes);

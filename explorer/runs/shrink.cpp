@@ -12,7 +12,11 @@ namespace {
 using core::Move;
 using core::Schedule;
 
-constexpr std::uint64_t most_work = 600'000;
+/// Each step looks at every thread, so a crowd gets fewer steps.
+std::uint64_t most_work(const core::Machine& machine) {
+  constexpr std::uint64_t many = 64;
+  return 600'000 * many / std::max<std::uint64_t>(machine.observations().most_threads, many);
+}
 
 auto cost_of(const Schedule& schedule) {
   std::size_t disturbances = 0;
@@ -117,7 +121,7 @@ class Shrinker {
 
   core::Machine& machine_;
   Counterexample best_;
-  std::uint64_t end_of_work_ = machine_.work() + most_work;
+  std::uint64_t end_of_work_ = machine_.work() + most_work(machine_);
   std::vector<std::uint32_t> choices_;
   Runner runner_{machine_, [this](std::uint32_t count) { return choose(count); }};
 };

@@ -1,3 +1,4 @@
+#include "support/cases.hpp"
 #include "support/running.hpp"
 
 TEST_CASE("dpor makes one run for each class of interleavings") {
@@ -54,6 +55,11 @@ TEST_CASE("auto finds bugs that hide in a crowd") {
     CHECK(box.check("--arg calm --runs 20 --strategy " + strategy, {file})["verdict"] ==
           "no-bug-found");
   }
+}
+
+TEST_CASE("threads that share the heaps of others are checked like the rest") {
+  check_cases(Sandbox{}, project_file("tests/fixtures/many_threads.c"),
+              {"--strategy", "random", "--runs", "1", "--spurious", "0"});
 }
 
 TEST_CASE("a race that only a relaxed order allows is found, or admitted if clocks cannot finish") {
