@@ -213,6 +213,8 @@ Backtrace Process::backtrace(const Snapshot& snapshot, layout::Slot slot) {
   if (const auto known = backtraces_.find(stack); !is_direct_ && known != backtraces_.end())
     return known->second;
   fiber::Frames frames;
+  // The handler of faults reads the top page of the stack, so that must be open beforehand.
+  if (is_direct_) memory_.touch(layout::saved_context(slot));
   if (!is_direct_) memory_.begin_run(snapshot, slot, {});
   supervisor_.supervise(slot, [&] { fiber::inspect(saved_context(slot), frames); });
   if (is_direct_) return frames.backtrace();

@@ -22,8 +22,6 @@ std::size_t stack_size() {
 }
 
 bool is_past_stack(Address address) {
-  // The size lies in the top page, so a fault on that page must not ask for it.
-  if (address >= layout::page_start(layout::stack_size_asked(running_slot))) return false;
   // The extra is for the thread's storage, and for rouse's own frames.
   const std::size_t room = stack_size() + (std::size_t{16} << 10U);
   return Range{layout::stack_guard(running_slot).begin,

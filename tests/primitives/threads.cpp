@@ -56,7 +56,7 @@ TEST_CASE("a loop that spawns and joins repeats its states") {
 }
 
 TEST_CASE("too many threads are refused") {
-  CHECK(headline([] { spawn_n("t", 9000, [] { yield(); }).join(); }) ==
+  CHECK(headline([] { spawn_n("t", 9000, [] { yield(); }).join(); }, "--strategy random") ==
         "error: main passes rouse's limit of 8192 threads at a time");
 }
 
