@@ -69,14 +69,15 @@ TEST_CASE("a plain proof has no gaps, and still lists what it trusts") {
   const char* work = "void *work(void *arg) { return 0; }";
   const Json audited = proof_of(work);
   CHECK(gaps_in(audited).empty());
-  CHECK(passes_in(audited) == Words{"proof proved", "audit no-bug-found"});
+  CHECK(passes_in(audited) ==
+        Words{"first-runs no-bug-found", "proof proved", "audit no-bug-found"});
   CHECK(kinds_in(audited).at("merged-steps") == "checked");
   CHECK(kinds_in(audited).at("heap-contents") == "sampled");
   CHECK(kinds_in(audited).at("optimiser") == "trusted");
   CHECK_FALSE(kinds_in(audited).contains("untimed-sleeps"));
 
   const Json bare = proof_of(work, "--audit 0 --remember-steps off");
-  CHECK(passes_in(bare) == Words{"proof proved"});
+  CHECK(passes_in(bare) == Words{"first-runs no-bug-found", "proof proved"});
   CHECK(kinds_in(bare).at("heap-contents") == "trusted");
   CHECK_FALSE(kinds_in(bare).contains("memoised-steps"));
 }
@@ -109,10 +110,11 @@ TEST_CASE("a worker's number that was made 0 is a gap") {
 TEST_CASE("a program that times its sleep refutes the first pass") {
   const char* work = "void *work(void *arg) { usleep(5); return (void *)(time(0) / 100000); }";
   const Json report = proof_of(work, "--early-timeouts unlimited");
-  CHECK(passes_in(report) == Words{"proof refuted", "proof proved", "audit no-bug-found"});
-  CHECK(report["passes"][0]["refuted"] == "untimed-sleeps");
-  CHECK(report["passes"][0]["settings"]["sleeps"] == "any");
-  CHECK_FALSE(report["passes"][1]["settings"].contains("sleeps"));
+  CHECK(passes_in(report) ==
+        Words{"first-runs no-bug-found", "proof refuted", "proof proved", "audit no-bug-found"});
+  CHECK(report["passes"][1]["refuted"] == "untimed-sleeps");
+  CHECK(report["passes"][1]["settings"]["sleeps"] == "any");
+  CHECK_FALSE(report["passes"][2]["settings"].contains("sleeps"));
   CHECK(gaps_in(proof_of(work, "--early-timeouts unlimited --sleeps any")) ==
         Words{"observed-sleeps"});
 }
@@ -158,7 +160,7 @@ int main(void) {
 })"));
   const Json report = box.check("rare.c --jobs 1");
   CHECK(report["verdict"] == "assertion");
-  CHECK(passes_in(report).at(1) == "short-runs found");
+  CHECK(passes_in(report).at(2) == "short-runs found");
   CHECK(gaps_in(report) == Words{"random-numbers"});
 }
 
