@@ -90,6 +90,7 @@ Word Machine::time_passed_by(Move move) const {
 }
 
 void Machine::list_moves(std::vector<Move>& moves, bool stalled) {
+  if (is_direct()) thread_steps_ += 2 * std::uint64_t{thread_count()};
   internals_->kernel.list_moves(moves, stalled);
   if (internals_->is_coarse()) internals_->coarsener->check_pending();
 }
@@ -99,7 +100,7 @@ void Machine::take(Move move, Chooser& chooser) {
   if (steps_ % steps_per_poll == 0) enforce_effort();
   ++steps_;
   thread_steps_ += thread_count();
-  if (!is_direct()) watched_steps_ += internals_->kernel.observers().size();
+  (is_direct() ? watched_direct_steps_ : watched_steps_) += internals_->kernel.observers().size();
   if (internals_->is_coarse()) return internals_->coarsener->take(move, chooser);
   internals_->kernel.take(move, chooser);
 }
@@ -281,6 +282,8 @@ const std::map<std::string, OrderSite>& Machine::order_sites() const {
   return internals_->kernel.atomic_sites().found();
 }
 
+void Machine::use_locksets(bool on) { internals_->kernel.rules<Accesses>().use_locksets(on); }
+
 void Machine::keep_time(bool on) { internals_->kernel.objects().keep_time(on); }
 
 void Machine::remember_steps(bool on) { internals_->process.remember(on); }
@@ -315,10 +318,12 @@ Effort Machine::effort() const {
   constexpr std::uint64_t per_step = 100;
   constexpr std::uint64_t per_thread_in_step = 8;
   constexpr std::uint64_t per_instrument_in_step = 380;
+  constexpr std::uint64_t per_instrument_in_direct_step = 60;
   constexpr std::uint64_t per_table_step = 60;
   constexpr std::uint64_t per_unit_of_other_work = 3500;
   const std::chrono::nanoseconds searching{steps_ * per_step + thread_steps_ * per_thread_in_step +
                                            watched_steps_ * per_instrument_in_step +
+                                           watched_direct_steps_ * per_instrument_in_direct_step +
                                            table_steps_ * per_table_step +
                                            other_work_ * per_unit_of_other_work};
   const WeakMemory* weak = internals_->kernel.weak_memory();

@@ -181,6 +181,9 @@ class Machine {
 
   /// Keeps the time even if the program does not read it, for a run that cannot start again.
   void keep_time(bool on);
+  /// Switch it off for steps that may not end where the machine advises. An exposed access would
+  /// then outlast the release that orders it.
+  void use_locksets(bool on);
   /// When off, every step runs the real code.
   void remember_steps(bool on);
   void forget_steps();
@@ -233,6 +236,7 @@ class Machine {
   /// Summed over the steps: how many threads there were, and how many instruments watched.
   std::uint64_t thread_steps_ = 0;
   std::uint64_t watched_steps_ = 0;
+  std::uint64_t watched_direct_steps_ = 0;
   unsigned refined_generation_ = 0;
   std::optional<Effort> most_effort_;
 };

@@ -79,7 +79,8 @@ Pass PassRunner::run(const core::Plan& plan) {
                                                                   : search(pass);
   pass.effort = harness_.effort() - effort_before;
   if (!result) pass.refuted = Assumption::loaded_code;
-  Report& report = reports_.emplace_back(Report{result.value_or(Result{}), progress_.share});
+  Report& report = reports_.emplace_back(
+      Report{result.value_or(Result{}), progress_.share, plan.makes_whole_runs()});
   const std::string cut = harness_.budget().take_cut();
   if (pass.refuted) pass.ending = Ending::refuted;
   if (pass.refuted || pass.ending == Ending::out_of_work) return pass;
@@ -114,6 +115,8 @@ PassRunner::Report PassRunner::report_of(std::size_t pass) {
   stats.audit_runs = std::max(stats.audit_runs, audit_runs_);
   stats.whole_runs = stats.endless_runs = stats.cut_runs = stats.branches = 0;
   stats.add_runs(with_earlier_runs(progress_.stats));
+  if (report.has_only_runs)
+    stats.executions = stats.whole_runs + stats.endless_runs + stats.cut_runs;
   if (!report.result.trace) report.result.coverage = coverage_;
   stats.seconds = harness_.budget().seconds();
   return report;
@@ -233,7 +236,11 @@ RunAllowance PassRunner::allowance_of(const core::Plan& plan) const {
   const core::Limits& limits = settings_.limits;
   const core::Effort rest =
       limits.effort ? *limits.effort - harness_.effort() : core::Effort::max();
-  if (plan.makes_whole_runs()) return {std::min(plan.allowance.value_or(rest), rest), rest};
+  if (plan.makes_whole_runs()) {
+    // However far the passes before have overrun their shares, whole runs get some.
+    const core::Effort share = limits.effort ? std::max(rest, *limits.effort / 4) : rest;
+    return {std::min(plan.allowance.value_or(share), share), share};
+  }
   const bool is_bounded = limits.is_bounded() || settings_.runs;
   return {is_bounded ? rest : 20s, rest,
           settings_.runs ? share_.part_of(*settings_.runs) : without_end};

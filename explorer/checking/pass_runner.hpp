@@ -12,6 +12,7 @@ class PassRunner {
   struct Report {
     core::Result result;
     Share share;
+    bool has_only_runs = false;
   };
 
   PassRunner(const core::Program& program, const core::Settings& settings,

@@ -68,6 +68,10 @@ struct Round {
   void add_second_search(const Pass& pass) {
     if (!pass.has_verdict()) {
       add_cuts(pass, additions);
+      // A test's assertion that is only known to fail with sleeps of any length is no failure yet.
+      if (pass.plan.purpose != Purpose::real_sleeps || !pass.plan.deadline) return;
+      additions.note(Assumption::long_sleeps, standing->message);
+      standing = &pass;
       return;
     }
     // A story's model has one variation of many, so a proof under it says little.
@@ -147,7 +151,9 @@ class Planner {
 
   [[nodiscard]] Plan opening() const {
     if (!is_auto() || !request_.has_main) return first(share_of_proof());
-    return {Purpose::first_runs, settings_.model(), allowance_for_first_runs};
+    return {Purpose::first_runs, settings_.model(),
+            std::min(allowance_for_first_runs,
+                     settings_.limits.effort.value_or(core::Effort::max()) / 10)};
   }
 
   [[nodiscard]] std::optional<Plan> after_runs(const Pass& runs) const {
@@ -238,7 +244,13 @@ class Planner {
   /// With free sleeps a sleeping producer can outrun its consumer for ever, and with timed ones it
   /// may not.
   [[nodiscard]] Plan first(std::optional<core::Effort> deadline) const {
-    const Model model = abstract_model();
+    Model model = abstract_model();
+    // A large test may rely on its watchdog not to expire at once.
+    if (settings_.accepts_runs && tally_.first_runs != nullptr &&
+        tally_.first_runs->facts.is_large && given_.early_timeouts == Model{}.early_timeouts) {
+      model.early_timeouts = 0;
+      model.sleeps_are_free = given_.sleeps_are_free.value_or(false);
+    }
     if (!has_chosen_free_sleeps(model)) return {.model = model, .deadline = deadline};
     return {Purpose::proof, model, allowance_for_growing_states, true, deadline};
   }
@@ -312,6 +324,9 @@ class Planner {
                        !given_.draws);
       // A race is one however long the sleeps take.
       case Purpose::real_sleeps:
+        if (standing.verdict == Verdict::assertion && settings_.accepts_runs &&
+            !tally_.have_runs_failed())
+          plan.deadline = standing.plan.deadline;
         model.sleeps_are_free = false;
         return only_if(standing.ending == Ending::found && rests_on_free_sleeps &&
                        standing.verdict != Verdict::data_race &&
@@ -358,7 +373,10 @@ Answer answer_of(std::span<const Pass> passes) {
   if (tally.are_runs_last) {
     core::Ledger ledger = tally.latest_runs->assumptions;
     if (tally.latest_runs->ending == Ending::error) ledger.keep_only_gaps();
-    if (!tally.rounds.empty()) add_cuts(*tally.rounds.back().standing, ledger);
+    if (!tally.rounds.empty()) {
+      add_cuts(*tally.rounds.back().standing, ledger);
+      ledger.merge(tally.rounds.back().additions);
+    }
     return {static_cast<std::size_t>(tally.latest_runs - passes.data()), ledger};
   }
   const Round& first = tally.rounds.front();

@@ -13,12 +13,16 @@ using core::Script;
 Rerun::Rerun(core::Machine& machine, bool follows_pauses, Verdict expected)
     : machine_(machine), follows_pauses_(follows_pauses) {
   machine.keep_time(true);
+  machine.use_locksets(!follows_pauses);
   machine.reset();
   story_ = core::attach_story(
       machine, expected == Verdict::data_race || expected == Verdict::use_after_free);
 }
 
-Rerun::~Rerun() { machine_.keep_time(false); }
+Rerun::~Rerun() {
+  machine_.keep_time(false);
+  machine_.use_locksets(true);
+}
 
 std::optional<std::string> Rerun::take(const core::Turn& turn) {
   if (std::optional<std::string> reason = obstacle_to(turn.move)) return reason;

@@ -10,7 +10,7 @@ namespace {
 
 constexpr std::uint64_t first_steps = 4;
 constexpr std::uint64_t steps_around_turning_point = 12;
-constexpr std::uint64_t last_steps = 48;
+constexpr std::uint64_t last_steps = 16;
 /// Why threads are stuck shows in how they fell asleep, which may be a while ago. Each step that is
 /// told costs the status of every thread.
 constexpr std::uint64_t last_statuses_of_a_deadlock = 4000;

@@ -76,7 +76,8 @@ class CalmSampler final : public Sampler {
 
 /// With Sites, it also holds threads inside a window, as in DataCollider (Erickson and others, OSDI
 /// 2010). The site is drawn uniformly from the sites and not from the steps, so code that runs once
-/// gets as much attention as a hot loop.
+/// gets as much attention as a hot loop. A window may take two threads, so when another thread does
+/// something that it has not done since the hold began, the two may change places.
 class BurstSampler final : public Sampler {
  public:
   BurstSampler(core::Machine& machine, core::Sites* sites) : burst_(machine), sites_(sites) {}
@@ -85,7 +86,9 @@ class BurstSampler final : public Sampler {
     // Before any run has ended, the length is unknown and long bursts are the cheapest.
     longest_burst_ = profile.steps_of_thread.empty() ? 1024 : std::size_t{2} << random.below(11);
     burst_.begin(0);
-    last_ = held_ = core::no_thread;
+    last_ = held_ = released_ = core::no_thread;
+    holds_ = 0;
+    seen_in_hold_.clear();
     site_ = core::no_id;
     if (sites_ == nullptr) return;
     std::vector<core::Id> reached;
@@ -95,16 +98,22 @@ class BurstSampler final : public Sampler {
     if (reached.empty()) return;
     site_ = reached[random.below(reached.size())];
     odds_ = 1 + (profile.steps_at_site[site_] >> random.below(16));
-    longest_hold_ = std::size_t{8} << 2 * random.below(6);
+    longest_hold_ = std::size_t{8} << 2 * random.below(7);
   }
 
   bool goes_on(ThreadId last, RandomNumbers& random) override {
     last_ = last;
     if (held_ != core::no_thread && --hold_left_ == 0) held_ = core::no_thread;
-    return !begins_hold(last, random) && burst_.goes_on(last);
+    return !begins_hold(last, random) && !changes_places(last, random) && burst_.goes_on(last);
   }
 
   Move pick(std::span<const Move> moves, RandomNumbers& random) override {
+    const Move released{core::MoveKind::run, std::exchange(released_, core::no_thread)};
+    if (std::ranges::count(moves, released) > 0) {
+      burst_.begin(hold_left_);
+      last_ = released.thread;
+      return released;
+    }
     Move move = pick_another(moves, random);
     if (begins_hold(move.thread, random)) move = pick_another(moves, random);
     if (move.thread == held_) held_ = core::no_thread;
@@ -120,6 +129,22 @@ class BurstSampler final : public Sampler {
       return false;
     held_ = id;
     hold_left_ = longest_hold_;
+    may_change_places_ = true;
+    ++holds_;
+    return true;
+  }
+
+  bool changes_places(ThreadId id, RandomNumbers& random) {
+    if (held_ == core::no_thread || held_ == id || !may_change_places_) return false;
+    const core::Id site = sites_->site_of(id);
+    if (site >= seen_in_hold_.size()) seen_in_hold_.resize(site + 1);
+    if (std::exchange(seen_in_hold_[site], holds_) == holds_) return false;
+    // The first sites are those of its usual loop.
+    constexpr std::size_t steps_of_a_loop = 16;
+    if (random.below(longest_hold_ - hold_left_ < steps_of_a_loop ? 8 : 2) != 0) return false;
+    released_ = std::exchange(held_, id);
+    hold_left_ = std::size_t{4} << random.below(6);
+    may_change_places_ = false;
     return true;
   }
 
@@ -144,6 +169,11 @@ class BurstSampler final : public Sampler {
   ThreadId held_ = core::no_thread;
   std::size_t longest_hold_ = 0;
   std::size_t hold_left_ = 0;
+  /// For each site, the number of the latest hold in which a thread stood there.
+  std::vector<std::size_t> seen_in_hold_;
+  std::size_t holds_ = 0;
+  bool may_change_places_ = false;
+  ThreadId released_ = core::no_thread;
 };
 
 }  // namespace

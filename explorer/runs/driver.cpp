@@ -11,9 +11,6 @@ using core::Move;
 using core::MoveKind;
 
 constexpr std::uint64_t steps_before_first_check = 400;
-/// A run is long beyond so many steps. Real threads take time then, so that a watchdog of several
-/// seconds is no longer taken to expire early.
-constexpr std::uint64_t steps_of_a_short_run = 2000;
 
 }  // namespace
 
@@ -78,6 +75,7 @@ void Driver::enter(const Leg& leg) {
   // They vary from run to run, so that some runs have many disturbances, and some hardly any.
   odds_of_disturbance_ = 2 + (leg.profile->steps * 4 >> random_.below(6));
   next_check_ = leg.from + steps_before_first_check;
+  runner_.allow_delays(leg.profile->is_small);
   is_stalled_ = false;
   bug_.reset();
   steps_of_thread_.clear();
@@ -122,6 +120,10 @@ RunEnd Driver::advance(std::uint64_t steps, core::Effort effort) {
   return machine_.is_running() ? RunEnd::stopped : ending();
 }
 
+inline bool Driver::goes_on() {
+  return !is_stalled_ && machine_.can_run(last_) && sampler_->goes_on(last_, random_);
+}
+
 std::optional<RunEnd> Driver::step() {
   if (!machine_.is_running()) return ending();
   const std::uint64_t done = runner_.steps();
@@ -138,15 +140,16 @@ std::optional<RunEnd> Driver::step() {
     }
   }
   const bool is_watch_due = runner_.is_direct() && hangs_.is_due(done);
-  if (!is_watch_due && !is_stalled_ && machine_.can_run(last_) &&
-      sampler_->goes_on(last_, random_)) {
+  if (!is_watch_due && goes_on()) {
     take({MoveKind::run, last_});
     return std::nullopt;
   }
   const std::vector<Move>& moves = runner_.moves(is_stalled_);
   if (moves.empty()) return ending();
   const HangWatch::Advice advice = is_watch_due ? hangs_.advise(done, moves) : HangWatch::Advice{};
-  const Move move = advice.move ? *advice.move : pick(moves);
+  const Move move = advice.move                 ? *advice.move
+                    : is_watch_due && goes_on() ? Move{MoveKind::run, last_}
+                                                : pick(moves);
   if (advice.suspects_cycle) {
     const Runner::Cycle cycle = runner_.look_for_cycle();
     if ((bug_ = cycle.bug)) return RunEnd::bug;
@@ -187,10 +190,9 @@ std::optional<Move> Driver::disturbance(std::span<const Move> others) {
     return first;
   if (is_calm || random_.below(odds_of_disturbance_) != 0) return std::nullopt;
   const Move move = others[random_.below(others.size())];
-  const bool is_long = std::max<std::uint64_t>(steps(), leg_.profile->steps) > steps_of_a_short_run;
   const bool is_watchdog =
       move.kind == MoveKind::timeout && machine_.time_passed_by(move) > core::billion;
-  return is_long && is_watchdog ? std::nullopt : std::optional{move};
+  return is_watchdog && !leg_.profile->is_small ? std::nullopt : std::optional{move};
 }
 
 void Driver::take(Move move) {

@@ -98,6 +98,7 @@ class Driver {
   void start();
   void enter(const Leg& leg);
   std::optional<RunEnd> step();
+  bool goes_on();
   core::Move pick(const std::vector<core::Move>& moves);
   std::optional<core::Move> disturbance(std::span<const core::Move> others);
   void take(core::Move move);

@@ -122,6 +122,12 @@ std::uint32_t Runner::choose(std::uint32_t count) {
   return choice;
 }
 
+bool Runner::delays() {
+  if (allows_delays_) return choose(2) == 1;
+  if (is_recording()) schedule_.back().choices.push_back(0);
+  return false;
+}
+
 bool Runner::pause(bool advised) {
   const bool pauses = advised || pauses_everywhere_;
   if (pauses && is_recording()) schedule_.back().pauses.push_back(pause_points_);

@@ -95,6 +95,7 @@ class Runner : private core::Chooser {
   [[nodiscard]] bool is_direct() const { return is_direct_; }
   /// Rules out direct runs, from the next run on. Recognising a loop needs snapshots.
   void keep_snapshots() { keeps_snapshots_ = true; }
+  void allow_delays(bool on) { allows_delays_ = on; }
   void keep_clocks() { keeps_clocks_ = true; }
   void pause_everywhere() { pauses_everywhere_ = true; }
   /// Whether the next run would be direct, and this one is not.
@@ -104,6 +105,7 @@ class Runner : private core::Chooser {
 
  private:
   std::uint32_t choose(std::uint32_t count) override;
+  bool delays() override;
   bool pause(bool advised) override;
   void begin_turn(core::Move move);
   std::optional<core::Move> next_of_cycle(int last, bool follows_time);
@@ -119,6 +121,7 @@ class Runner : private core::Chooser {
   bool is_deadlock_ = false;
   unsigned generation_ = 0;
   std::unique_ptr<core::Clocks> clocks_;
+  bool allows_delays_ = true;
   bool wants_clocks_ = false;
   bool tries_snapshots_ = false;
 

@@ -19,6 +19,9 @@ struct RunProfile {
   std::vector<std::size_t> steps_of_thread{};
   /// How many steps have begun at each site, if the search tells sites apart.
   std::vector<std::size_t> steps_at_site{};
+  /// Whether the program is known to be small. Real threads take time in a large one, so its tests
+  /// may rely on a watchdog of several seconds not to expire early.
+  bool is_small = false;
 };
 
 enum class Style : std::uint8_t {

@@ -42,7 +42,7 @@ class Bisection {
       const std::uint64_t middle = next_guess(low, high, round);
       (fails_after(low, middle) ? high : low) = middle;
     }
-    best_.turning_point = low;
+    if (is_passing_certain_) best_.turning_point = low;
   }
 
   /// A run mostly goes wrong at its first chance, or else just before it fails.
@@ -79,9 +79,11 @@ class Bisection {
   bool fails_calmly() {
     const core::Effort before = machine_.effort();
     driver_.begin_leg(calm_);
-    if (driver_.advance(2 * turns_.size() + Counterexample::most_told_whole) != RunEnd::bug ||
-        driver_.verdict() != verdict_)
+    const RunEnd end = driver_.advance(2 * turns_.size() + Counterexample::most_told_whole);
+    if (end != RunEnd::bug || driver_.verdict() != verdict_) {
+      is_passing_certain_ = end != RunEnd::stopped;
       return false;
+    }
     best_ = driver_.counterexample();
     best_.is_heavy =
         machine_.effort() - before + effort_to_here_ > Counterexample::effort_of_heavy_run;
@@ -99,6 +101,8 @@ class Bisection {
   /// After the most turns that are known not to bring the bug, and the turns from there on.
   std::optional<Driver::Position> passing_;
   core::PackedTurns::Reader rest_{turns_};
+  /// Not if the run from there was cut short.
+  bool is_passing_certain_ = false;
   core::Effort effort_of_passing_{};
   core::Effort effort_to_here_{};
 };

@@ -9,7 +9,8 @@ namespace rouse::explorer {
 FirstRuns first_runs(core::Machine& machine, Progress& progress, core::Effort allowance) {
   constexpr std::uint64_t runs_of_an_endless_program = 2;
   constexpr std::uint64_t runs_of_a_small_program = 4;
-  constexpr std::uint64_t most_runs = 200;
+  constexpr std::uint64_t runs_of_a_large_program = 8;
+  constexpr std::uint64_t runs_of_a_crowd = 200;
   Driver driver(machine, progress, Runner::Snapshots::never);
   RunBounds bounds(machine, false);
   RandomNumbers random(machine.settings().seed);
@@ -32,11 +33,13 @@ FirstRuns first_runs(core::Machine& machine, Progress& progress, core::Effort al
       found.bug = driver.counterexample();
       break;
     }
-    enough = end == RunEnd::endless ? runs_of_an_endless_program
-             : is_small && machine.observations().most_threads <= core::crowd
-                 ? runs_of_a_small_program
-                 : most_runs;
-    leg.profile = std::make_shared<RunProfile>(driver.profile());
+    enough = end == RunEnd::endless                              ? runs_of_an_endless_program
+             : !is_small                                         ? runs_of_a_large_program
+             : machine.observations().most_threads > core::crowd ? runs_of_a_crowd
+                                                                 : runs_of_a_small_program;
+    RunProfile profile = driver.profile();
+    profile.is_small = is_small;
+    leg.profile = std::make_shared<RunProfile>(std::move(profile));
     ++done;
   }
   return found;

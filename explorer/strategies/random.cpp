@@ -44,8 +44,8 @@ class RandomSearch : public Search {
     const core::Effort before = done_ == 0 ? machine_.effort() : core::Effort{};
     driver_.begin(leg_);
     const RunEnd end = bounds_.finish(driver_);
-    if (done_ == 0 && is_short(driver_.steps(), machine_.effort() - before))
-      driver_.runner().try_snapshots();
+    if (done_ == 0) is_small_ = is_short(driver_.steps(), machine_.effort() - before);
+    if (done_ == 0 && is_small_) driver_.runner().try_snapshots();
     constexpr std::uint64_t runs_to_learn_from = 64;
     if (done_ <= runs_to_learn_from || done_ % runs_to_learn_from == 0) learn();
     return end;
@@ -53,6 +53,7 @@ class RandomSearch : public Search {
 
   void learn() {
     RunProfile profile = driver_.profile();
+    profile.is_small = is_small_;
     // A moving average, so that a few runs that spin do not distort the estimate.
     if (done_ > 0) profile.steps = (3 * leg_.profile->steps + profile.steps + 3) / 4;
     leg_.profile = std::make_shared<RunProfile>(std::move(profile));
@@ -64,6 +65,7 @@ class RandomSearch : public Search {
   std::uint64_t runs_;
   std::uint64_t done_ = 0;
   bool is_divided_ = false;
+  bool is_small_ = false;
   RandomNumbers random_{machine_.settings().seed};
   Driver driver_{machine_, progress_, Runner::Snapshots::once_tried};
   /// Beside a proof, a run must leave that its share.

@@ -9,6 +9,7 @@
 // the end, since what it has broken may show only there.
 
 #include <algorithm>
+#include <bit>
 #include <deque>
 
 #include "explorer/runs/novelty.hpp"
@@ -85,12 +86,13 @@ class SteeredSearch {
       tally(end, driver_.steps(), progress_.stats);
     if (end == RunEnd::bug || end == RunEnd::spoiled) return end;
     ++runs_;
+    const Effort cost = machine_.effort() - before;
     if (first_step == 0) {
       RunProfile profile = driver_.profile();
+      profile.is_small = is_short(driver_.steps(), cost);
       profile.steps_at_site = novelty_.steps_at_site();
       profile_ = std::make_shared<RunProfile>(std::move(profile));
     }
-    const Effort cost = machine_.effort() - before;
     const bool has_time = machine_.effort() + runs_worth_checkpoints * cost < allowance_.all;
     if (end == RunEnd::whole && has_time && !is_short(driver_.steps(), cost)) take_checkpoints();
     return end;
@@ -103,7 +105,6 @@ class SteeredSearch {
       shared_words_ = machine_.shared_words();
       checkpoints_.clear();
       promising_.clear();
-      has_checkpoints_at_end_ = false;
     }
     novelty_.begin();
     if (!promising_.empty() && runs_ % 2 == 1) {
@@ -122,7 +123,9 @@ class SteeredSearch {
     const std::uint64_t length = driver_.steps();
     std::vector<std::uint64_t> moments =
         novelty_.moments((most_checkpoints - checkpoints_.size()) / 2 / leads.size());
-    if (!std::exchange(has_checkpoints_at_end_, true)) moments.push_back(length);
+    // How a run ends depends on how far each thread has got, so several runs' ends are kept.
+    if (runs_ % 4 == 1 && checkpoints_.size() + leads.size() <= most_checkpoints)
+      moments.push_back(length);
     std::vector<std::uint64_t> steps;
     for (const std::uint64_t moment : moments) {
       for (const std::uint64_t lead : leads) steps.push_back(moment - std::min(moment, lead));
@@ -155,7 +158,8 @@ class SteeredSearch {
     driver_.go_to(from.position);
     novelty_.begin();
     driver_.begin_leg(leg_of(branch_styles[random_.below(branch_styles.size())], from.profile));
-    std::uint64_t length = leads.front() << random_.below(3);
+    // Each doubling of the length gets about the same work.
+    std::uint64_t length = leads.front() << std::countr_zero(random_.next() | 1U << 8U);
     if (from.steps_left < 4 * length) length = 4 * length + from.steps_left;
     const RunEnd end = driver_.advance(driver_.steps() + length, allowance_.all);
     ++progress_.stats.branches;
@@ -216,7 +220,6 @@ class SteeredSearch {
   std::vector<std::uint64_t> shared_words_;
   std::uint64_t runs_ = 0;
   std::deque<Checkpoint> checkpoints_;
-  bool has_checkpoints_at_end_ = false;
   /// Branches that did something new, and have not been followed to the end.
   std::vector<Driver::Position> promising_;
   std::uint64_t futile_branches_ = 0;

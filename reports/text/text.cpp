@@ -190,12 +190,24 @@ class Story {
 
   std::string ending() {
     std::vector<Row> rows;
+    // Of a crowd, a few at each line say all that there is to say.
+    constexpr std::size_t crowd = 24;
+    constexpr std::size_t most_at_a_line = 4;
+    std::map<std::string, std::size_t> at_line;
     for (const core::ThreadStatus& thread_status : trace_.ending) {
+      if (trace_.ending.size() > crowd && !style_.unfolds &&
+          ++at_line[place(thread_status.location)] > most_at_a_line)
+        continue;
       std::string what = core::describe(thread_status);
       if (thread_status.is_stuck)
         what += result_.verdict == Verdict::starvation ? ", and starves" : ", and is stuck";
       rows.push_back({"", thread(thread_status.thread), printable(what),
                       style_.dim(place(thread_status.location))});
+    }
+    for (const auto& [line, count] : at_line) {
+      if (count > most_at_a_line)
+        rows.push_back({"", "...", "and " + std::to_string(count - most_at_a_line) + " more",
+                        style_.dim(line)});
     }
     return style_.bold(trace_.cycle_start ? "Each time round:" : "At the end:") + "\n" +
            table(rows, 64);

@@ -191,8 +191,8 @@ TEST_CASE("--explain-proof prints each pass and each assumption") {
   const Sandbox box;
   const std::string program = project_file("tests/programs/endless_numbered_items.ok.c");
   const std::string text = box.rouse("check --explain-proof", {program}).out;
-  CHECK_HAS(text, "  1. Search every interleaving");
-  CHECK_HAS(text, "  2. Audit the proof");
+  CHECK_HAS(text, "  2. Search every interleaving");
+  CHECK_HAS(text, "  3. Audit the proof");
   const Json report = box.report("check", {program});
   for (const auto& [id, kind] : kinds_in(report)) CHECK_HAS(text, "  - [" + id + "] ");
   CHECK(kinds_in(report).at("printed-counters") == "sampled");

@@ -46,6 +46,7 @@ TEST_CASE("long programs get these verdicts from rouse test") {
                                                     {"thread-per-request", "no-bug-found"},
                                                     {"many-draws", "data-race"},
                                                     {"endless", "no-bug-found"},
+                                                    {"watchdog", "no-bug-found"},
                                                     {"counting-hang", "incomplete"}};
   for (const auto& [name, verdict] : verdicts) {
     const Json report = tested(box, name);
@@ -68,7 +69,7 @@ TEST_CASE("whole runs pass a test, and leave a check incomplete") {
   const Ran passed = test_case(box, "sum");
   CHECK(passed.status == 0);
   CHECK_HAS(passed.out, "whole runs of up to 6,0");
-  CHECK_HAS(passed.out, "never ran: long_cases.c:");
+  CHECK_HAS(passed.out, "never ran: " + long_cases + ":");
   const Json report = tested(box, "sum");
   CHECK(purposes_of(report) == Words{"first-runs", "proof", "whole-runs"});
   CHECK(report["stats"]["whole_runs"] > 20);
@@ -118,6 +119,10 @@ TEST_CASE("a long story is short, and names its cause") {
   const std::size_t first = text.find("\n\n", text.find("One run to it")) + 2;
   const std::string story = text.substr(first, text.find("\n\n", first) - first);
   CHECK(std::ranges::count(story, '\n') < 25);
+}
+
+TEST_CASE("a long run repeats on a machine that tracks suspect bytes") {
+  CHECK(tested(Sandbox(), "handover", "--strategy dpor --budget 5")["verdict"] == "assertion");
 }
 
 TEST_CASE("a long trace with a damaged order is refused") {

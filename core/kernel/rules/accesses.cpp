@@ -148,7 +148,7 @@ void Accesses::add_atomic(const Call& call, Action& action) {
 
 void Accesses::check(ThreadId id, Id accesses, bool is_prologue) {
   // A direct run's lists do not last, and vector clocks watch it instead.
-  if (const std::optional<Race> race = kernel_.process().is_direct()
+  if (const std::optional<Race> race = kernel_.process().is_direct() || !uses_locksets_
                                            ? std::nullopt
                                            : races_.on_run(state_, id, accesses, is_prologue))
     report_race(id, *race);

@@ -44,6 +44,7 @@ class Accesses : public Rules {
   void check(ThreadId id, Id accesses, bool is_prologue);
   /// Fails the run, or under `--races explore` makes these accesses steps from now on.
   void report_race(ThreadId id, const Race& race);
+  void use_locksets(bool on) { uses_locksets_ = on; }
   Races& races() { return races_; }
 
   /// Whether the thread's atomic operation counts as a release whatever order it names. libstdc++
@@ -65,6 +66,7 @@ class Accesses : public Rules {
   void add_atomic(const Call& call, Action& action);
 
   Races races_;
+  bool uses_locksets_ = true;
   bool prolongs_step_ = false;
   std::vector<WeakOperation> weak_operations_;
   /// For each request id, whether it is in `weak_operations_` already.

@@ -200,7 +200,7 @@ void Clock::run_ahead(ThreadId id) {
     kernel_.observations().has_spent_early_timeouts = true;
   } else if (could_be_late) {
     objects_.observe(Objects::clock);
-    if (kernel_.choose(2) == 1) {
+    if (kernel_.chooser().delays()) {
       if (own.early_timeouts_left > 0) --own.early_timeouts_left;
       const Word delay = luck == 0 ? hour : millisecond << luck % 22;
       kernel_.tell(&Observer::on_delay, id, delay);

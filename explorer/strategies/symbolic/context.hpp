@@ -44,6 +44,7 @@ class SymbolicContext {
     machine.count_work(diagrams.effort() / effort_per_work -
                        std::exchange(work_, diagrams.effort() / effort_per_work));
     machine.budget().enforce();
+    machine.enforce_effort();
   }
   [[nodiscard]] std::uint64_t work() const { return work_; }
 
