@@ -21,6 +21,7 @@ Driver::Driver(core::Machine& machine, Progress& progress, Runner::Snapshots sna
       runner_(
           machine,
           [this](std::uint32_t count) {
+            ++choices_;
             return leg_.style == Style::calm ? 0 : random_.below(count);
           },
           snapshots) {
@@ -48,10 +49,30 @@ void Driver::start() {
   has_machine_ = true;
   machine_.keep_time(true);
   machine_.advise_as_after(recipe_.lessons);
-  runner_.begin_again();
+  if (skips_setup()) {
+    runner_.go_back(1, *after_setup_);
+  } else {
+    runner_.begin_again();
+  }
   last_ = 0;
   next_leg_ = 1;
   enter(recipe_.legs.front());
+}
+
+bool Driver::skips_setup() {
+  return after_setup_ && !runner_.is_recording() && runner_.can_go_back() &&
+         !runner_.has_clocks() && !runner_.is_outdated() && !machine_.is_direct() &&
+         recipe_.lessons == recipe_of_setup_.lessons && recipe_.model == recipe_of_setup_.model;
+}
+
+/// No sampler has a say in the first step, so a run goes the same way if that is skipped.
+void Driver::set_up() {
+  const std::uint64_t choices = choices_;
+  runner_.take({});
+  after_setup_.reset();
+  if (choices != choices_ || !machine_.is_running() || !runner_.can_go_back()) return;
+  machine_.keep(after_setup_.emplace());
+  recipe_of_setup_ = {recipe_.model, recipe_.lessons};
 }
 
 void Driver::end() {
@@ -127,6 +148,10 @@ inline bool Driver::goes_on() {
 std::optional<RunEnd> Driver::step() {
   if (!machine_.is_running()) return ending();
   const std::uint64_t done = runner_.steps();
+  if (done == 0) {
+    set_up();
+    return std::nullopt;
+  }
   if (done >= next_check_ || is_stalled_) {
     next_check_ = done + (done - leg_.from) / 2;
     if (has_no_end()) return RunEnd::endless;

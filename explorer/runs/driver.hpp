@@ -96,6 +96,8 @@ class Driver {
 
  private:
   void start();
+  bool skips_setup();
+  void set_up();
   void enter(const Leg& leg);
   std::optional<RunEnd> step();
   bool goes_on();
@@ -124,6 +126,12 @@ class Driver {
   bool is_stalled_ = false;
   std::optional<Counterexample> bug_;
   core::Effort next_report_{};
+
+  /// The state after the main thread's first step, if that makes no choice and so always comes out
+  /// the same; and the model and lessons that it was made with.
+  std::optional<core::Checkpoint> after_setup_;
+  Recipe recipe_of_setup_;
+  std::uint64_t choices_ = 0;
 
   std::vector<std::size_t> steps_of_thread_;
   /// For each thread that was there at the last check and has not finished since, its steps then.
