@@ -99,6 +99,10 @@ struct Tally {
       // whose machine it shared.
       may_free_sleeps = may_free_sleeps && pass.refuted != Assumption::untimed_sleeps;
       if (pass.plan.is_sequel() && pass.refuted == Assumption::loaded_code) valid.pop_back();
+      // A schedule that the first runs have left to be told does not fit code that has grown.
+      if (pass.refuted == Assumption::loaded_code && !valid.empty() &&
+          valid.front()->plan.makes_whole_runs() && valid.front()->untold_bug)
+        valid.clear();
     }
     for (const Pass* pass : valid) {
       const Purpose purpose = pass->plan.purpose;

@@ -101,10 +101,12 @@ void explain_turning_point(core::Result& result) {
   }
   if (!trace.turning_point || *trace.turning_point >= trace.steps.size()) return;
   const std::size_t step = *trace.turning_point;
+  const std::string evidence =
+      "If from that step on each thread simply runs until it blocks or spins, the bug does not "
+      "come; if that begins one step later, it does.";
   tell(result, ReasonKind::fact,
        {"The run turns in ", step_name(step), ", in which ", trace.steps[step].thread,
-        " goes next. If from that step on each thread simply runs until it blocks or spins, the "
-        "bug does not come; if that begins one step later, it does."},
+        " goes next. ", evidence},
        step);
 }
 

@@ -8,6 +8,8 @@
 namespace rouse::explorer {
 namespace {
 
+/// No step of a shortest run could be left out.
+constexpr std::uint64_t most_shortest_told_whole = 10'000;
 constexpr std::uint64_t first_steps = 4;
 constexpr std::uint64_t steps_around_turning_point = 12;
 constexpr std::uint64_t last_steps = 16;
@@ -62,7 +64,7 @@ void leave_out(std::vector<core::Range>& told, std::uint64_t step) {
 
 std::vector<core::Range> told_steps(core::Machine& machine, const Counterexample& bug) {
   const std::uint64_t length = bug.length();
-  if (!bug.is_long()) return {{0, length}};
+  if (!bug.is_long() || (bug.shortest && length <= most_shortest_told_whole)) return {{0, length}};
   std::vector<core::Range> wanted{{0, first_steps}};
   const auto add = [&](std::uint64_t step, std::uint64_t before, std::uint64_t after) {
     wanted.push_back({step - std::min(step, before), step + std::min(length - step, after)});

@@ -126,13 +126,16 @@ class BoundedSearch : public Search {
         if (spins_->had_effect(last)) spinning.reset();
       }
     }
-    if (is_at_depth_limit()) ++progress_.stats.cut_runs;
-    if (!machine_.is_running() && !machine_.failure()) ++progress_.stats.whole_runs;
+    count_ending();
     return runner_.bug();
   }
 
-  [[nodiscard]] bool is_at_depth_limit() const {
-    return machine_.is_running() && runner_.schedule().size() >= machine_.budget().limits().depth;
+  void count_ending() {
+    if (!machine_.is_running()) {
+      if (!machine_.failure()) ++progress_.stats.whole_runs;
+    } else if (runner_.schedule().size() >= machine_.budget().limits().depth) {
+      ++progress_.stats.cut_runs;
+    }
   }
 
   [[nodiscard]] std::size_t longest_run() const {

@@ -131,9 +131,8 @@ class SteeredSearch {
       for (const std::uint64_t lead : leads) steps.push_back(moment - std::min(moment, lead));
     }
     std::ranges::sort(steps);
-    const auto close =
-        std::ranges::unique(steps, [](auto a, auto b) { return b - a < leads.back(); });
-    steps.erase(close.begin(), close.end());
+    const auto are_close = [](std::uint64_t a, std::uint64_t b) { return b - a < leads.back(); };
+    steps.erase(std::unique(steps.begin(), steps.end(), are_close), steps.end());
     // A checkpoint costs about as much memory as the program has touched. The last are kept.
     const std::size_t room = most_checkpoint_bytes / (1 + 4 * machine_.touched_bytes());
     while (!steps.empty() && checkpoints_.size() + steps.size() > room) steps.erase(steps.begin());

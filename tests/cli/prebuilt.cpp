@@ -118,7 +118,9 @@ TEST_CASE("a built executable is checked as it is") {
 TEST_CASE("a utility gets from the model what it gets from the C library") {
   const LibraryBox box;
   box.run({"gcc", "-O2", "-D_FORTIFY_SOURCE=2", "utility.c", "-o", "utility"});
-  for (const auto& [name, verdict] : cases_in(box.read("utility.c"))) {
+  for (const auto& named : cases_in(box.read("utility.c"))) {
+    const std::string& name = named.first;
+    const std::string& verdict = named.second;
     const Json report = box.check("./utility --arg " + name);
     CHECK_MESSAGE(report["verdict"] == verdict, name, ": ", report["message"]);
     if (verdict == "ok")

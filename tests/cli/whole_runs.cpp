@@ -48,9 +48,9 @@ TEST_CASE("long programs get these verdicts from rouse test") {
                                                     {"endless", "no-bug-found"},
                                                     {"watchdog", "no-bug-found"},
                                                     {"counting-hang", "incomplete"}};
-  for (const auto& [name, verdict] : verdicts) {
-    const Json report = tested(box, name);
-    CHECK_MESSAGE(report["verdict"] == verdict, name, ": ", report["message"]);
+  for (const auto& named : verdicts) {
+    const Json report = tested(box, named.first);
+    CHECK_MESSAGE(report["verdict"] == named.second, named.first, ": ", report["message"]);
   }
 }
 
@@ -60,8 +60,9 @@ TEST_CASE("accesses that the filter takes are still checked") {
                                                     {"freed", "use-after-free"},
                                                     {"filtered-race", "data-race"},
                                                     {"neighbours", "no-bug-found"}};
-  for (const auto& [name, verdict] : verdicts)
-    CHECK_MESSAGE(tested(box, name, "--strategy random --runs 1")["verdict"] == verdict, name);
+  for (const auto& named : verdicts)
+    CHECK_MESSAGE(tested(box, named.first, "--strategy random --runs 1")["verdict"] == named.second,
+                  named.first);
 }
 
 TEST_CASE("whole runs pass a test, and leave a check incomplete") {

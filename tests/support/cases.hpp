@@ -26,10 +26,11 @@ inline void check_cases(const Sandbox& box, const std::string& file, Words flags
                         const std::regex& left_out = {}) {
   flags.insert(flags.begin(), file);
   int count = 0;
-  for (const auto& [name, verdict] : cases_in(box.read(file))) {
+  for (const auto& named : cases_in(box.read(file))) {
+    const std::string& name = named.first;
     if (std::regex_search(name, left_out)) continue;
     const Json report = box.check("--arg " + name, flags);
-    CHECK_MESSAGE(report["verdict"] == verdict, name, ": ", report["message"]);
+    CHECK_MESSAGE(report["verdict"] == named.second, name, ": ", report["message"]);
     if (report["verdict"] == "error") CHECK_HAS(report["message"], "calls " + name);
     ++count;
   }

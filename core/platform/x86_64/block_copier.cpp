@@ -6,6 +6,7 @@
 
 #include <algorithm>
 #include <span>
+#include <utility>
 
 #include "core/platform/fiber.hpp"
 #include "core/platform/x86_64/filter_probe.hpp"
