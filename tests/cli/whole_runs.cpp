@@ -38,7 +38,6 @@ TEST_CASE("long programs get these verdicts from rouse test") {
                                                     {"wrong-sum", "assertion"},
                                                     {"lost-update", "assertion"},
                                                     {"far-race", "data-race"},
-                                                    {"shutdown", "deadlock"},
                                                     {"hang", "livelock"},
                                                     {"spin-for-sleeper", "no-bug-found"},
                                                     {"poll-clock", "no-bug-found"},
@@ -52,6 +51,12 @@ TEST_CASE("long programs get these verdicts from rouse test") {
     const Json report = tested(box, named.first);
     CHECK_MESSAGE(report["verdict"] == named.second, named.first, ": ", report["message"]);
   }
+}
+
+TEST_CASE("the steered search finds a window of two steps at the end of a long run") {
+  const Json report = tested(Sandbox(), "shutdown", "--strategy steered --budget 10");
+  CHECK(report["verdict"] == "deadlock");
+  CHECK(report["diagnosis"] == "lost-wakeup");
 }
 
 TEST_CASE("accesses that the filter takes are still checked") {
@@ -114,7 +119,7 @@ TEST_CASE("a long story is short, and names its cause") {
   CHECK(tested(box, "wrong-sum")["trace"]["needs_no_preemption"] == true);
   CHECK_HAS(tested(box, "far-race")["message"], "writes early (long_cases.c:");
 
-  const std::string text = test_case(box, "shutdown").out;
+  const std::string text = test_case(box, "shutdown", "--strategy steered --budget 10").out;
   CHECK_HAS(text, "(lost-wakeup)");
   CHECK_HAS(text, " steps ...");
   const std::size_t first = text.find("\n\n", text.find("One run to it")) + 2;
@@ -146,5 +151,6 @@ TEST_CASE("whole runs use every worker") {
   CHECK(together["stats"]["whole_runs"] > alone["stats"]["whole_runs"]);
   CHECK_HAS(together["message"],
             rouse::core::counted(together["stats"]["whole_runs"], "whole run"));
-  CHECK(tested(box, "shutdown", "--jobs 3")["verdict"] == "deadlock");
+  CHECK(tested(box, "shutdown", "--strategy steered --budget 10 --jobs 3")["verdict"] ==
+        "deadlock");
 }
