@@ -54,6 +54,7 @@ void note_engine(Machine& machine, Ledger& ledger) {
   ledger.note_if(machine.observations().has_called_system, Assumption::system_model);
   ledger.note_if(process.program().is_instrumented, Assumption::locksets);
   ledger.note_if(machine.settings().remember_steps, Assumption::memoised_steps);
+  ledger.note_if(machine.sees_accesses(), Assumption::access_filter);
   ledger.note_if(process.scrubs(), Assumption::dead_values);
   ledger.note_if(kernel.objects().has_skipped_time(), Assumption::unread_clock);
   ledger.note_if(process.words().has_atomic(), Assumption::machine_words);

@@ -52,6 +52,10 @@ constexpr std::array assumption_rows{
     checked(A::memoised_steps, "memoised-steps", "--remember-steps off",
             "a step that starts from the same stack, and reads the same memory, has the same "
             "result, so its code runs only once"),
+    checked(A::access_filter, "access-filter", "",
+            "between two requests of a thread, only its first access to a line of memory calls "
+            "the engine; each later one is tested against that line's forbidden bytes, and noted "
+            "in a mask"),
     checked(A::shared_words, "shared-words", "",
             "in machine code, only the words that threads were seen to share with no lock are "
             "scheduling points"),

@@ -96,7 +96,7 @@ void Driver::enter(const Leg& leg) {
   // They vary from run to run, so that some runs have many disturbances, and some hardly any.
   odds_of_disturbance_ = 2 + (leg.profile->steps * 4 >> random_.below(6));
   next_check_ = leg.from + steps_before_first_check;
-  runner_.allow_delays(leg.profile->is_small);
+  runner_.allow_delays(leg.profile->is_small || leg.has_delays);
   is_stalled_ = false;
   bug_.reset();
   steps_of_thread_.clear();

@@ -25,6 +25,8 @@ struct Leg {
   std::shared_ptr<const RunProfile> profile{};
   /// After how many steps a run that plainly has no end is cut.
   std::uint64_t endless_steps = 2000;
+  /// Whether a thread of a large program may be held up, as one of a small program always may.
+  bool has_delays = false;
 };
 
 struct Recipe {

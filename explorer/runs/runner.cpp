@@ -123,7 +123,11 @@ std::uint32_t Runner::choose(std::uint32_t count) {
 }
 
 bool Runner::delays() {
-  if (allows_delays_) return choose(2) == 1;
+  if (allows_delays_) {
+    const bool delays = choose(2) == 1;
+    has_delayed_ = has_delayed_ || delays;
+    return delays;
+  }
   if (is_recording()) schedule_.back().choices.push_back(0);
   return false;
 }

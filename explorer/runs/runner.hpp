@@ -95,7 +95,12 @@ class Runner : private core::Chooser {
   [[nodiscard]] bool is_direct() const { return is_direct_; }
   /// Rules out direct runs, from the next run on. Recognising a loop needs snapshots.
   void keep_snapshots() { keeps_snapshots_ = true; }
-  void allow_delays(bool on) { allows_delays_ = on; }
+  void allow_delays(bool on) {
+    allows_delays_ = on;
+    has_delayed_ = false;
+  }
+  /// Whether a thread has found that it was held up, since that call.
+  [[nodiscard]] bool has_delayed() const { return has_delayed_; }
   void keep_clocks() { keeps_clocks_ = true; }
   void pause_everywhere() { pauses_everywhere_ = true; }
   /// Whether the next run would be direct, and this one is not.
@@ -122,6 +127,7 @@ class Runner : private core::Chooser {
   unsigned generation_ = 0;
   std::unique_ptr<core::Clocks> clocks_;
   bool allows_delays_ = true;
+  bool has_delayed_ = false;
   bool wants_clocks_ = false;
   bool tries_snapshots_ = false;
 

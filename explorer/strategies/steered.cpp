@@ -81,6 +81,13 @@ class SteeredSearch {
     begin_whole_run();
     const std::uint64_t first_step = driver_.steps();
     const RunEnd end = bounds_.finish(driver_, runs_ == 0 ? allowance_.first_run : allowance_.all);
+    // A large test that times itself fails or aborts when it is held up, as it is meant to.
+    const bool was_delayed = !profile_->is_small && driver_.runner().has_delayed();
+    if (was_delayed && end == RunEnd::bug &&
+        (driver_.verdict() == Verdict::assertion || driver_.verdict() == Verdict::crash)) {
+      asserts_its_speed_ = true;
+      return RunEnd::spoiled;
+    }
     // The end of the allowance is no fault of the run, and says nothing once others have ended.
     if (end != RunEnd::stopped || runs_ == 0 || wants_more())
       tally(end, driver_.steps(), progress_.stats);
@@ -94,7 +101,8 @@ class SteeredSearch {
       profile_ = std::make_shared<RunProfile>(std::move(profile));
     }
     const bool has_time = machine_.effort() + runs_worth_checkpoints * cost < allowance_.all;
-    if (end == RunEnd::whole && has_time && !is_short(driver_.steps(), cost)) take_checkpoints();
+    if (end == RunEnd::whole && has_time && !was_delayed && !is_short(driver_.steps(), cost))
+      take_checkpoints();
     return end;
   }
 
@@ -116,7 +124,9 @@ class SteeredSearch {
     if (model.variation.is_default() && runs_ % 2 == 1)
       model.variation = core::Variation::numbered(runs_ / 2 + 1 + progress_.share.index * 1000);
     machine_.set_model(model);
-    driver_.begin(leg_of(runs_ % 3 == 2 ? Style::stall : style_of_run(runs_, *profile_), profile_));
+    Leg leg = leg_of(runs_ % 3 == 2 ? Style::stall : style_of_run(runs_, *profile_), profile_);
+    leg.has_delays = runs_ % 4 == 3 && !asserts_its_speed_;
+    driver_.begin(leg);
   }
 
   void take_checkpoints() {
@@ -218,6 +228,7 @@ class SteeredSearch {
   std::shared_ptr<const RunProfile> profile_ = std::make_shared<RunProfile>();
   std::vector<std::uint64_t> shared_words_;
   std::uint64_t runs_ = 0;
+  bool asserts_its_speed_ = false;
   std::deque<Checkpoint> checkpoints_;
   /// Branches that did something new, and have not been followed to the end.
   std::vector<Driver::Position> promising_;

@@ -1,5 +1,8 @@
 // Programs that are too long for a proof: rouse test, the steered search, hangs and long stories.
 
+#include <bitset>
+#include <random>
+
 #include "core/base/text.hpp"
 #include "support/running.hpp"
 
@@ -30,6 +33,34 @@ std::vector<std::string> purposes_of(const Json& report) {
   return purposes;
 }
 
+/// The bytes that one thread of a generated program uses.
+struct Footprint {
+  std::bitset<128> used;
+  std::bitset<128> written;
+
+  /// Returns the accesses as C.
+  std::string add_accesses(std::mt19937& random) {
+    std::string code;
+    for (int count = 0; count < 6; ++count) {
+      const std::size_t size = std::size_t{1} << random() % 4;
+      const std::size_t first = random() % (used.size() / size) * size;
+      const bool writes = random() % 3 == 0;
+      for (std::size_t byte = first; byte < first + size; ++byte) {
+        used[byte] = true;
+        written[byte] = written[byte] || writes;
+      }
+      const std::string place =
+          "*(int" + std::to_string(8 * size) + "_t*)(bytes + " + std::to_string(first) + ")";
+      code += writes ? "    " + place + " = 1;\n" : "    sum += " + place + ";\n";
+    }
+    return code;
+  }
+
+  [[nodiscard]] bool overwrites(const Footprint& other) const {
+    return (written & other.used).any();
+  }
+};
+
 }  // namespace
 
 TEST_CASE("long programs get these verdicts from rouse test") {
@@ -53,6 +84,12 @@ TEST_CASE("long programs get these verdicts from rouse test") {
   }
 }
 
+TEST_CASE("a thread of a large program may be held up, but that fails no test of its speed") {
+  const Sandbox box;
+  CHECK(tested(box, "late-path", "--budget 2")["verdict"] == "deadlock");
+  CHECK(tested(box, "timed-test")["verdict"] == "no-bug-found");
+}
+
 TEST_CASE("the steered search finds a window of two steps at the end of a long run") {
   const Json report = tested(Sandbox(), "shutdown", "--strategy steered --budget 10");
   CHECK(report["verdict"] == "deadlock");
@@ -68,6 +105,37 @@ TEST_CASE("accesses that the filter takes are still checked") {
   for (const auto& named : verdicts)
     CHECK_MESSAGE(tested(box, named.first, "--strategy random --runs 1")["verdict"] == named.second,
                   named.first);
+}
+
+TEST_CASE("generated accesses race exactly if they share a byte") {
+  constexpr int cases = 24;
+  std::mt19937 random(7);  // NOLINT(cert-msc32-c,cert-msc51-cpp): the cases must repeat
+  std::string source =
+      "#include <pthread.h>\n#include <stdint.h>\n#include <stdlib.h>\n"
+      "static _Alignas(64) char bytes[128];\nstatic int which;\n"
+      "static void* work(void* second) {\n  intptr_t sum = 0;\n";
+  std::vector<bool> races;
+  for (int number = 0; number < cases; ++number) {
+    std::array<Footprint, 2> threads;
+    for (int thread = 0; thread < 2; ++thread) {
+      source += "  if (which == " + std::to_string(number) + " && " + (thread == 0 ? "!" : "") +
+                "second) {\n" + threads[thread].add_accesses(random) + "  }\n";
+    }
+    races.push_back(threads[0].overwrites(threads[1]) || threads[1].overwrites(threads[0]));
+  }
+  const Sandbox box;
+  box.write("bytes.c", source +
+                           "  return (void*)sum;\n}\nint main(int count, char** words) {\n"
+                           "  pthread_t other;\n  which = atoi(words[count - 1]);\n"
+                           "  pthread_create(&other, 0, work, bytes);\n  work(0);\n"
+                           "  return pthread_join(other, 0);\n}\n");
+  CHECK(std::ranges::count(races, true) > cases / 4);
+  CHECK(std::ranges::count(races, false) > cases / 4);
+  for (int number = 0; number < cases; ++number) {
+    const Json report = box.report("check bytes.c --strategy random --runs 1 --arg " +
+                                   std::to_string(number) + " -- -O0");
+    CHECK_MESSAGE(report["verdict"] == (races[number] ? "data-race" : "no-bug-found"), number);
+  }
 }
 
 TEST_CASE("whole runs pass a test, and leave a check incomplete") {
