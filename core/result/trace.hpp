@@ -10,20 +10,13 @@
 #include <utility>
 #include <vector>
 
+#include "core/result/call_stack.hpp"
 #include "core/result/move.hpp"
 #include "core/result/operation.hpp"
 #include "core/result/packed_turns.hpp"
 #include "core/result/reason.hpp"
 
 namespace rouse::core {
-
-struct Location {
-  std::string file;
-  int line = 0;
-  std::string source;
-
-  bool operator==(const Location&) const = default;
-};
 
 /// How an operation that may wait or fail has ended.
 enum class EventOutcome { done, timed_out, busy, interrupted, blocked, failed };
@@ -199,6 +192,7 @@ struct Trace {
   std::vector<std::string> additions;
   /// What the program printed.
   std::string output;
+  std::vector<CallStack> stacks;
   /// What the failure itself says of its cause.
   std::vector<Reason> causes;
   /// The real files that were read, each with its fingerprint.

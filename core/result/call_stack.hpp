@@ -1,0 +1,52 @@
+#pragma once
+
+#include <array>
+#include <cstdint>
+#include <string>
+#include <string_view>
+#include <vector>
+
+namespace rouse::core {
+
+struct Location {
+  std::string file;
+  int line = 0;
+  std::string source;
+
+  bool operator==(const Location&) const = default;
+};
+
+/// One call, inlined or not.
+struct StackFrame {
+  /// With its namespaces, classes and parameters, where they are known.
+  std::string function;
+  Location location{};
+  /// The path of the executable or library that has its code.
+  std::string module{};
+  /// Whether it is the user's own code, as against a library's or its headers'.
+  bool is_users = false;
+};
+
+/// Where a thread stood at a moment that matters to a bug.
+struct CallStack {
+  enum class Role : std::uint8_t {
+    /// The failing operation, which in a race is the later access.
+    failure,
+    /// The earlier access of a race, or the end of the memory's life.
+    earlier_access,
+    stuck,
+    /// Where the memory was allocated, and where `thread` was started.
+    allocation,
+    spawn,
+  };
+
+  Role role;
+  std::string thread;
+  /// Innermost first.
+  std::vector<StackFrame> frames{};
+};
+
+inline constexpr std::array<std::string_view, 5> stack_role_names{
+    "failure", "earlier-access", "stuck", "allocation", "spawn"};
+
+}  // namespace rouse::core
