@@ -46,7 +46,7 @@ struct CallStack {
   std::vector<StackFrame> frames{};
 };
 
-inline constexpr std::array<std::string_view, 5> stack_role_names{
-    "failure", "earlier-access", "stuck", "allocation", "spawn"};
+inline constexpr std::array<std::string_view, 5> stack_role_names{"failure", "earlier-access",
+                                                                  "stuck", "allocation", "spawn"};
 
 }  // namespace rouse::core
