@@ -19,6 +19,8 @@ struct Circumstances {
   bool is_narrated = false;
   /// Whether a search may have marked size classes as fresh.
   bool has_fresh_classes = false;
+  /// Whether the narrator wants to know where each heap block is allocated.
+  bool reports_allocations = false;
 
   [[nodiscard]] bool steps_before_allocating() const {
     return reuses_heap && variation.steps_before_allocating;

@@ -148,6 +148,7 @@ Id Process::enter_fiber(const Snapshot& snapshot, const RunStart& start,
   if (analysis_ && !is_direct_) analysis_->stack_classes.liveness().begin_run(start.slot);
   std::optional<Trap> trap =
       supervisor_.supervise(start.slot, [&] { context = fiber::resume(context, start.input); });
+  if (circumstances.reports_allocations && !trap) trap = report_allocations(start.slot);
   if (analysis_) translator::flush_trail();
   const std::span<const Access> accesses =
       log_.end_run(trap ? 0 : address_of(context), !trap && fiber::last_request().op == Op::finish);
@@ -163,6 +164,16 @@ Id Process::enter_fiber(const Snapshot& snapshot, const RunStart& start,
   if (!trap) return id_of(fiber::last_request());
   traps_.push_back(std::move(*trap));
   return id_of({Op::trapped, 0, 0, static_cast<Word>(traps_.size() - 1), 0, 0});
+}
+
+[[gnu::noinline]] std::optional<Trap> Process::report_allocations(layout::Slot slot) {
+  fiber::Context& context = saved_context(slot);
+  std::optional<Trap> trap;
+  while (!trap && fiber::last_request().op == Op::allocated) {
+    on_allocation(fiber::last_request().object);
+    trap = supervisor_.supervise(slot, [&] { context = fiber::resume(context, 0); });
+  }
+  return trap;
 }
 
 Id Process::list_directly(std::span<const Access> accesses) {
@@ -210,16 +221,22 @@ Backtrace Process::find_access(Snapshot& snapshot, layout::Slot slot, Word input
 Backtrace Process::backtrace(const Snapshot& snapshot, layout::Slot slot) {
   const std::pair stack{slot, snapshot[region_of_slot(slot)]};
   if (stack.second == 0) return {};
-  if (const auto known = backtraces_.find(stack); !is_direct_ && known != backtraces_.end())
-    return known->second;
-  fiber::Frames frames;
-  // The handler of faults reads the top page of the stack, so that must be open beforehand.
-  if (is_direct_) memory_.touch(layout::saved_context(slot));
-  if (!is_direct_) memory_.begin_run(snapshot, slot, {});
-  supervisor_.supervise(slot, [&] { fiber::inspect(saved_context(slot), frames); });
-  if (is_direct_) return frames.backtrace();
+  if (is_direct_) {
+    // The handler of faults reads the top page of the stack, so that must be open beforehand.
+    memory_.touch(layout::saved_context(slot));
+    return live_backtrace(slot);
+  }
+  if (const auto known = backtraces_.find(stack); known != backtraces_.end()) return known->second;
+  memory_.begin_run(snapshot, slot, {});
+  Backtrace frames = live_backtrace(slot);
   memory_.end_run(address_of(saved_context(slot)), writes_);
-  return backtraces_[stack] = frames.backtrace();
+  return backtraces_[stack] = std::move(frames);
+}
+
+Backtrace Process::live_backtrace(layout::Slot slot) {
+  fiber::Frames frames;
+  supervisor_.supervise(slot, [&] { fiber::inspect(saved_context(slot), frames); });
+  return frames.backtrace();
 }
 
 std::string Process::read_text(const Snapshot& snapshot, Address address, std::size_t length) {

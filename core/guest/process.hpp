@@ -157,6 +157,9 @@ class Process {
   /// The call stack of a suspended fiber.
   Backtrace backtrace(const Snapshot& snapshot, layout::Slot slot);
 
+  /// The same in a direct run or within `on_allocation`, where the stack lies in real memory.
+  Backtrace live_backtrace(layout::Slot slot);
+
   /// Repeats a run up to the access that is sought, and returns the call stack there, or an empty
   /// one if the run makes no such access. The snapshot is left as it was at that moment.
   Backtrace find_access(Snapshot& snapshot, layout::Slot slot, Word input, const Access& sought);
@@ -176,6 +179,9 @@ class Process {
 
   /// If set, it is called before checked code runs with its memory tracked, and may throw.
   std::function<void()> before_real_run;
+  /// It is called in the middle of a run while Circumstances::reports_allocations is set. The run
+  /// then goes on as if it had never been suspended.
+  std::function<void(Address block)> on_allocation;
 
  private:
   /// Threads share the main thread's locals so often that its stack is part of a shortcut's key.
@@ -218,6 +224,7 @@ class Process {
   void note_stack_read(const Snapshot& snapshot, Range bytes);
   Id resume_slowly(Snapshot& snapshot, const ShortcutKey& key, Shortcut& shortcut);
   Id resume_directly(Snapshot& snapshot, layout::Slot slot, Word input);
+  std::optional<Trap> report_allocations(layout::Slot slot);
   Id list_directly(std::span<const Access> accesses);
   Id enter_fiber(const Snapshot& snapshot, const RunStart& start, std::optional<Access> sought);
   RunResult run_for_real(const Snapshot& snapshot, const RunStart& start,

@@ -116,6 +116,12 @@ std::optional<Type> type_of(Dwarf_Die die) {
     return std::nullopt;
   const std::string_view alias = name_of(type.die);
   type.is_thread_id = alias == "pthread_t" || alias == "thrd_t";
+  for (Dwarf_Die link = type.die; dwarf_tag(&link) == DW_TAG_typedef ||
+                                  dwarf_tag(&link) == DW_TAG_const_type ||
+                                  dwarf_tag(&link) == DW_TAG_volatile_type;) {
+    if (dwarf_tag(&link) == DW_TAG_typedef) type.alias = name_of(link);
+    if (dwarf_formref_die(dwarf_attr(&link, DW_AT_type, &attribute), &link) == nullptr) break;
+  }
   if (dwarf_peel_type(&type.die, &type.die) != 0) return std::nullopt;
   if (dwarf_aggregate_size(&type.die, &type.size) != 0)
     type.size = containers::kind_of(name_of(type.die)) == containers::Kind::string

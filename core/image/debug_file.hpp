@@ -59,6 +59,8 @@ struct Type {
   Dwarf_Word size;
   /// Whether it is written as pthread_t or thrd_t.
   bool is_thread_id = false;
+  /// The innermost typedef on the way to it, which names a structure that has no tag.
+  const char* alias = "";
 };
 
 /// Without its qualifiers and aliases.

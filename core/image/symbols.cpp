@@ -1,13 +1,17 @@
 #include "core/image/symbols.hpp"
 
+#include <dwarf.h>
+
 #include <algorithm>
 #include <filesystem>
 #include <sstream>
 
+#include "core/base/own_headers.hpp"
 #include "core/base/source_seeds.hpp"
 #include "core/base/text.hpp"
 #include "core/image/code_origins.hpp"
 #include "core/image/debug_file.hpp"
+#include "core/image/qualified_names.hpp"
 #include "core/image/source_files.hpp"
 #include "core/platform/c_library.hpp"
 #include "core/platform/cxx_library.hpp"
@@ -138,12 +142,42 @@ const Location& Symbols::user_location(Address address) {
   if (!added) return entry->second;
   for (const CodePlace& place : places_at(address)) {
     if (cxx_library::is_library_path(place.path) || place.line == 0) continue;
-    const fs::path near = fs::path(place.path).lexically_relative(program_.source_folder);
-    const bool is_near = !near.empty() && *near.begin() != "..";
-    return entry->second = {is_near ? near.string() : place.path, place.line,
-                            source_line(place.path, place.line)};
+    return entry->second = location_of(place);
   }
   return entry->second;
+}
+
+Location Symbols::location_of(const CodePlace& place) {
+  const fs::path near = fs::path(place.path).lexically_relative(program_.source_folder);
+  const bool is_near = !near.empty() && *near.begin() != "..";
+  return {is_near ? near.string() : place.path, place.line, source_line(place.path, place.line)};
+}
+
+const std::vector<StackFrame>& Symbols::frames_at(Address code) {
+  const auto [entry, added] = frames_.try_emplace(code);
+  std::vector<StackFrame>& frames = entry->second;
+  const Image* image = added ? image_at(program_.images, code) : nullptr;
+  if (image == nullptr) return frames;
+  const bool is_compiled_by_rouse = image == &program_.images.front() && !image->is_executable;
+  const std::string module = is_compiled_by_rouse ? "" : image->path;
+  if (places_at(code).empty()) return frames = {{symbol_at(*image, code), {}, module}};
+  std::vector<Dwarf_Die> calls = DebugFile::of(*image).scopes_at(code);
+  std::erase_if(calls, [](Dwarf_Die scope) { return dwarf_tag(&scope) == DW_TAG_lexical_block; });
+  for (const CodePlace& place : places_at(code)) {
+    std::string function = place.function;
+    if (!calls.empty()) {
+      // g++ gives no linkage name to a function that only its own file can call.
+      if (function == name_of(calls.back()) || function.find("::operator()") != std::string::npos)
+        function = qualified_name_of(calls.back());
+      calls.pop_back();
+    }
+    if (is_rouse_path(place.path)) continue;
+    const bool is_users = !cxx_library::is_library_path(place.path);
+    frames.push_back({function,
+                      is_users ? location_of(place) : Location{place.path, place.line, ""}, module,
+                      is_users});
+  }
+  return frames;
 }
 
 bool Symbols::sets_only_a_seed(const Backtrace& backtrace) {

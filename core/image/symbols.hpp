@@ -25,6 +25,9 @@ class Symbols {
   /// The source places of an instruction, innermost first. There are none outside the checked code.
   [[nodiscard]] const std::vector<CodePlace>& places_at(Address code) const;
 
+  /// The calls that an instruction lies in, innermost first. rouse's own code has none.
+  const std::vector<StackFrame>& frames_at(Address code);
+
   /// The places in library headers between the innermost frame and the user's line.
   [[nodiscard]] std::vector<CodePlace> places_behind(const Backtrace& backtrace) const;
 
@@ -57,10 +60,12 @@ class Symbols {
  private:
   [[nodiscard]] bool is_prebuilt(Address code) const;
   const Location& user_location(Address address);
+  Location location_of(const CodePlace& place);
   std::string source_line(const std::string& path, int line);
 
   const Program& program_;
   std::map<Address, Location> locations_;
+  std::map<Address, std::vector<StackFrame>> frames_;
   std::map<std::string, std::vector<std::string>> sources_;
 };
 

@@ -4,9 +4,11 @@
 
 #include <algorithm>
 #include <bit>
+#include <map>
 #include <unordered_map>
 
 #include "core/base/own_headers.hpp"
+#include "core/image/qualified_names.hpp"
 #include "core/platform/cxx_library.hpp"
 
 namespace rouse::core {
@@ -26,7 +28,7 @@ std::optional<Member> member_from(Dwarf_Die die, bool is_in_union) {
   if (first_bit)
     return Member{name_of(die), *type, *first_bit / 8, static_cast<unsigned>(*first_bit % 8), bits};
   if (!offset && !is_in_union) return std::nullopt;
-  return Member{name_of(die), *type, offset.value_or(0)};
+  return Member{name_of(die), completed(*type), offset.value_or(0)};
 }
 
 Part part_in_array(const Type& array, std::size_t offset) {
@@ -52,7 +54,61 @@ Part bit_fields_around(const std::vector<Member>& members,
   return part;
 }
 
+Part within(const Type& structure, Part part) {
+  if (part.owner || name_of(structure).empty() || is_librarys(structure.die)) return part;
+  part.owner = structure;
+  part.path_in_owner = part.path;
+  return part;
+}
+
+using Definitions = std::multimap<std::string_view, Dwarf_Die>;
+
+void gather_definitions(Dwarf_Die scope, Definitions& definitions) {
+  for (Dwarf_Die die : children_of(scope)) {
+    const int tag = dwarf_tag(&die);
+    const bool is_definition = (tag == DW_TAG_structure_type || tag == DW_TAG_class_type) &&
+                               dwarf_hasattr(&die, DW_AT_declaration) == 0 && !is_librarys(die);
+    if (is_definition) definitions.emplace(name_of(die), die);
+    if (is_definition || (tag == DW_TAG_namespace && !is_librarys(die)))
+      gather_definitions(die, definitions);
+  }
+}
+
+/// The user's structures in all the units of a file, by their plain names.
+const Definitions& definitions_in(Dwarf* file) {
+  static std::map<Dwarf*, Definitions> known;
+  const auto [entry, is_new] = known.try_emplace(file);
+  Dwarf_CU* position = nullptr;
+  Dwarf_Die unit;
+  while (is_new &&
+         dwarf_get_units(file, position, &position, nullptr, nullptr, &unit, nullptr) == 0)
+    gather_definitions(unit, entry->second);
+  return entry->second;
+}
+
 }  // namespace
+
+std::string name_of(const Type& type) {
+  return *name_of(type.die) != 0 ? name_of(type.die) : type.alias;
+}
+
+bool is_incomplete(const Type& type) {
+  Dwarf_Die die = type.die;
+  return die.addr != nullptr && dwarf_hasattr(&die, DW_AT_declaration) != 0;
+}
+
+Type completed(const Type& type) {
+  if (!is_incomplete(type)) return type;
+  const auto [first, end] =
+      definitions_in(dwarf_cu_getdwarf(type.die.cu)).equal_range(name_of(type.die));
+  for (auto candidate = first; candidate != end; ++candidate) {
+    Type whole{candidate->second, 0};
+    if (qualified_name_of(whole.die) == qualified_name_of(type.die) &&
+        dwarf_aggregate_size(&whole.die, &whole.size) == 0)
+      return whole;
+  }
+  return type;
+}
 
 const std::vector<Member>& members_of(const Type& type) {
   static std::unordered_map<const void*, std::vector<Member>> known;
@@ -127,8 +183,9 @@ Part part_at(const Type& type, std::size_t offset) {
     const std::size_t size =
         member->bits != 0 ? (member->first_bit + member->bits + 7) / 8 : member->type.size;
     if (offset - member->offset >= size) continue;
-    if (member->bits != 0) return bit_fields_around(members, member);
-    if (member->name.starts_with("_vptr")) return {"", whole.type, Part::Kind::vtable_pointer};
+    if (member->bits != 0) return within(type, bit_fields_around(members, member));
+    if (member->name.starts_with("_vptr"))
+      return within(type, {"", whole.type, Part::Kind::vtable_pointer});
     const bool is_reserved =
         is_librarys(die) && (cxx_library::is_private_member(member->name) || member->name == "c");
     if (is_reserved && !cxx_library::is_array_storage(member->name)) return whole;
@@ -136,7 +193,7 @@ Part part_at(const Type& type, std::size_t offset) {
     // An empty base shares its offset with the member that is meant.
     if (member->name.empty() && part.path.empty() && part.kind == Part::Kind::plain) continue;
     if (!member->name.empty() && !is_reserved) part.path.insert(0, "." + as_written(member->name));
-    return part;
+    return within(type, part);
   }
   return whole;
 }

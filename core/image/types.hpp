@@ -36,6 +36,15 @@ bool is_pointer(const Type& type);
 /// Whether it is declared in a library's header.
 bool is_librarys(Dwarf_Die die);
 
+/// Its tag, or else the typedef that it goes by.
+std::string name_of(const Type& type);
+
+/// The definition of a structure that its own file only declares, if another file has one.
+Type completed(const Type& type);
+
+/// Whether only its name is known.
+bool is_incomplete(const Type& type);
+
 /// A member's name, without the prefix that g++ gives to what a lambda captures.
 std::string as_written(const std::string& member);
 
@@ -48,6 +57,9 @@ struct Part {
   Kind kind = Kind::plain;
   /// The names of the bit-fields that lie side by side there.
   std::vector<std::string> neighbours{};
+  /// The innermost of the user's named structures on the way, and the path from there.
+  std::optional<Type> owner{};
+  std::string path_in_owner{};
 };
 
 Part part_at(const Type& type, std::size_t offset);

@@ -15,8 +15,10 @@ std::optional<Variable> variable_from(Dwarf_Die die) {
   const std::string name = name_of(die);
   const std::optional<Type> type = type_of(die);
   if (!type || name.empty() || (name.starts_with("__") && name != "__closure")) return std::nullopt;
-  return Variable{
-      .name = name == "__closure" ? "this" : name, .type = *type, .is_librarys = is_librarys(die)};
+  return Variable{.name = name == "__closure" ? "this" : name,
+                  .type = completed(*type),
+                  .is_librarys = is_librarys(die),
+                  .die = die};
 }
 
 std::optional<Address> static_address(Dwarf_Attribute& location, const Dwarf_Op& op) {

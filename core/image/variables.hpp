@@ -21,6 +21,7 @@ struct Variable {
   /// describes.
   Range piece{};
   bool is_librarys = false;
+  Dwarf_Die die{};
 };
 
 /// The image's global and static variables.

@@ -10,6 +10,8 @@
 namespace rouse::core {
 namespace {
 
+using Role = CallStack::Role;
+
 Operation op_of_access(const Access& access) {
   if (access.kind == AccessKind::free) return Operation::free;
   return access.writes() ? Operation::write : Operation::read;
@@ -44,17 +46,40 @@ void Narrator::tell_failure(const Failure& failure) {
                 names_.object(failure.object, ObjectKind::variable, failure.thread));
   }
   replace_all(message, "{text}", failure.text);
+  const std::size_t number = stacks_.number_of(failure.thread);
+  if (!failure.race && failure.verdict != Verdict::deadlock) {
+    add_stack(Role::failure,
+              failure.backtrace.empty() ? stacks_.present(failure.thread)
+                                        : stacks_.record_of(number, failure.backtrace),
+              "fails");
+  }
   if (failure.verdict == Verdict::use_after_free && !failure.race)
     message += tell_free(failure.object);
   failure_message_ = failure.race ? tell_race(failure.thread, *failure.race) : message;
   step_.events.push_back({Operation::fail, "", failure_location_, {}, failure_message_});
   const std::string& name = names_.thread(failure.thread);
-  if (!trace_.folds || !failure_location_.file.empty() || starts_[name].file.empty()) return;
-  failure_location_ = starts_[name];
+  if (!trace_.folds || !failure_location_.file.empty()) return;
+  failure_location_ = stacks_.start_of(number);
+  if (failure_location_.file.empty()) return;
   trace_.causes.push_back(
       {ReasonKind::fact,
        name + " fails inside a library, with none of your code on its stack. It was started at " +
            describe(failure_location_) + "."});
+}
+
+void Narrator::add_stack(Role role, const std::optional<StackRecorder::Record>& record,
+                         std::string action) {
+  if (!record) return;
+  trace_.stacks.push_back(stacks_.call_stack(role, *record, std::move(action)));
+  if (role != Role::allocation) involved_.push_back(record->thread);
+}
+
+/// The run that ends in a race goes on to its next request, and may put another block there.
+void Narrator::tell_memory(Address address, const LastingName& variable) {
+  trace_.variable = variable.name;
+  trace_.variable_file = variable.file;
+  add_stack(Role::allocation, stacks_.allocation_of(address, kernel_.failure()->race.has_value()),
+            "allocated the memory");
 }
 
 /// The run is repeated, to stop at the access itself.
@@ -64,8 +89,10 @@ RacingAccess Narrator::witness(const Run& run, Address address, AccessKind kind)
       memory, layout::slot_of_thread(run.thread), run.input, {address, 1, kind});
   if (&run == &runs_.back() && kernel_.failure()->race && !backtrace.empty())
     memory_at_race_ = memory;
+  LastingName variable;
   const auto find_in = [&](const Snapshot& moment) {
     const ObjectMap object_map = names_.earlier_object_map(moment, run.thread, address);
+    variable = object_map.lasting_name_of(address);
     return kind == AccessKind::free ? object_map.find_block(address) : object_map.find(address);
   };
   std::optional<Part> part = find_in(memory);
@@ -82,7 +109,9 @@ RacingAccess Narrator::witness(const Run& run, Address address, AccessKind kind)
       part,
       run.is_at_exit,
       run.locks,
-      layout::in_stack(address) && layout::slot_at(address) == layout::slot_of_thread(run.thread)};
+      layout::in_stack(address) && layout::slot_at(address) == layout::slot_of_thread(run.thread),
+      variable,
+      backtrace.empty() ? std::nullopt : std::optional{stacks_.record_of(run.number, backtrace)}};
 }
 
 /// The run that made the earlier access, if that is known and lies in no gap.
@@ -107,10 +136,16 @@ std::string Narrator::tell_dead_local(ThreadId thread, const Race& race) {
                    : runs_.size() > first_recent_run_ ? &runs_.back()
                                                       : nullptr;
   Event event{op_of_access(use), "a local variable on the stack of " + owner};
+  // Locals end where their function returns, so the stack of the run's next request must do.
+  if (is_used_first)
+    add_stack(Role::failure, stacks_.present(thread), "has left the variable's scope");
   if (run != nullptr) {
     const RacingAccess seen = witness(*run, address, use.kind);
     failure_location_ = event.location = seen.location;
     if (seen.part && is_used_first) event.object = seen.part->path + ", " + event.object;
+    add_stack(is_used_first ? Role::earlier_access : Role::failure, seen.stack,
+              event.op.name() + "s it");
+    if (is_used_first) tell_memory(address, seen.variable);
   }
   if (!is_used_first) step_.events.push_back(event);
   if (is_used_first && run != nullptr) earlier_access_ = {*run, event};
@@ -138,6 +173,9 @@ std::string Narrator::tell_race(ThreadId thread, const Race& race) {
         address, layout::in_heap(address) ? ObjectKind::heap_block : ObjectKind::shared_data);
   if (first != nullptr) earlier_access_ = {*first, event_of(earlier, name)};
   step_.events.push_back(event_of(later, name));
+  add_stack(Role::failure, later.stack, verb_of(later, earlier, later) + " " + name);
+  add_stack(Role::earlier_access, earlier.stack, verb_of(earlier, earlier, later) + " " + name);
+  tell_memory(address, later.variable.name.empty() ? earlier.variable : later.variable);
   failure_location_ = later.location.file.empty() ? earlier.location : later.location;
   if (trace_.folds && first != nullptr) trace_.causes = {cause_of_race(earlier, later)};
   for (const RacingAccess* side : {&earlier, &later}) {
@@ -161,10 +199,15 @@ std::string Narrator::tell_free(Address address) {
     const std::span<const Access> accesses = kernel_.process().accesses(candidate.accesses);
     return std::any_of(accesses.begin(), accesses.end(), frees_it);
   });
-  if (static_cast<std::size_t>(runs_.rend() - run) <= first_recent_run_) return "";
+  if (static_cast<std::size_t>(runs_.rend() - run) <= first_recent_run_) {
+    tell_memory(address, {});
+    return "";
+  }
   const RacingAccess seen = witness(*run, address, AccessKind::free);
   const Event event{Operation::free, seen.part ? seen.part->path : "the block", seen.location};
   earlier_access_ = {*run, event};
+  add_stack(Role::earlier_access, seen.stack, "frees " + event.object);
+  tell_memory(address, seen.variable);
   return "; " + run->name + " freed " + (seen.part ? event.object : "it") + seen.place();
 }
 

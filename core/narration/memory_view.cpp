@@ -76,7 +76,7 @@ std::optional<Typed> MemoryView::target_of(const Typed& pointer) const {
   if (kind_of(pointer.type) == Kind::pointer && !template_arguments_of(pointer.type).empty())
     type = template_arguments_of(pointer.type).front();
   if (!type) return std::nullopt;
-  return Typed{*type, word_at(pointer.address)};
+  return Typed{completed(*type), word_at(pointer.address)};
 }
 
 std::optional<MemoryView::Items> MemoryView::items_of(const Typed& object, std::size_t most) const {

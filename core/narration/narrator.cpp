@@ -98,7 +98,7 @@ void Narrator::fold_if_quiet() {
   const Step& step = steps.back();
   Step& previous = steps[move_start_ - 1];
   const auto is_quiet = [&](const Event& event) {
-    return event.op == Operation::join ||
+    return (event.op == Operation::join && event.outcome != EventOutcome::failed) ||
            (event.op == Operation::count && step.thread == previous.thread);
   };
   if (step.turn->move.kind != MoveKind::run || step.values != previous.values ||
@@ -238,7 +238,13 @@ void Narrator::on_request(ThreadId thread, const Call& call) {
       }
       break;
     case Op::refused:
-      add_event(thread, Operation::refused).value = kernel_.text_of(call);
+      if (call.object == 0) {
+        add_event(thread, Operation::refused).value = kernel_.text_of(call);
+      } else {
+        Event& join = add_event(thread, Operation::join);
+        join.threads = {names_.thread(thread)};
+        join.outcome = EventOutcome::failed;
+      }
       break;
     case Op::drawn:
       add_event(thread, Operation::draw).value = std::to_string(call.object);
@@ -344,7 +350,7 @@ void Narrator::on_resume(ThreadId thread, Word input) {
   if (clocks_ && !is_in_gap_)
     runs_.push_back({kernel_.state().memory, input, trace_.steps.size(), step_.events.size(),
                      clocks_->steps(), thread, names_.thread(thread), 0, thread == exiting_,
-                     locks_of(thread)});
+                     locks_of(thread), stacks_.number_of(thread)});
 }
 
 void Narrator::on_resumed(ThreadId thread, Id accesses) {
@@ -369,9 +375,7 @@ void Narrator::on_resumed(ThreadId thread, Id accesses) {
   }
 }
 
-void Narrator::on_spawn(ThreadId parent, ThreadId child, const Call& /*call*/) {
-  const Location& start = step_.events.back().location;
-  starts_[names_.thread(child)] = start.file.empty() ? starts_[names_.thread(parent)] : start;
+void Narrator::on_spawn(ThreadId /*parent*/, ThreadId child, const Call& /*call*/) {
   eventually_labels_[child].clear();
   new_thread_ = child;
   step_.events.back().threads.push_back(names_.thread(child));

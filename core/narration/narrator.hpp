@@ -18,11 +18,13 @@ namespace rouse::core {
 
 /// A base and not members, so that names and clocks hear of an event before the narrator does.
 struct NarratorsAids {
-  NarratorsAids(Kernel& kernel, bool seeks_races) : names_(kernel) {
+  NarratorsAids(Kernel& kernel, bool seeks_races)
+      : names_(kernel), stacks_(kernel, names_, seeks_races) {
     if (seeks_races) clocks_.emplace(kernel);
   }
 
   Names names_;
+  StackRecorder stacks_;
   std::optional<HappensBefore> clocks_;
 };
 
@@ -87,6 +89,8 @@ class Narrator final : public Story, private NarratorsAids, private Observer {
     Id accesses = 0;
     bool is_at_exit = false;
     std::vector<std::string> locks{};
+    /// The thread's place in Names::threads.
+    std::size_t number = 0;
   };
 
   // narrator.cpp
@@ -126,8 +130,12 @@ class Narrator final : public Story, private NarratorsAids, private Observer {
   std::string tell_race(ThreadId thread, const Race& race);
   std::string tell_dead_local(ThreadId thread, const Race& race);
   std::string tell_free(Address address);
+  void add_stack(CallStack::Role role, const std::optional<StackRecorder::Record>& record,
+                 std::string action);
+  void tell_memory(Address address, const LastingName& variable);
 
   // thread_statuses.cpp
+  void add_stacks_of_stuck(Trace& trace);
   void record_statuses();
   void note_signaller(ThreadId id, const std::string& condition);
   ThreadStatus status_of(ThreadId id);
@@ -161,8 +169,8 @@ class Narrator final : public Story, private NarratorsAids, private Observer {
   std::optional<Snapshot> memory_at_race_;
   /// By thread, its latest atomic operation that orders nothing.
   std::map<std::string, std::string> relaxed_;
-  /// By a thread's name, the user's line that started it or its nearest ancestor.
-  std::map<std::string, Location> starts_;
+  /// Those that have a stack in the trace, by their places in Names::threads.
+  std::vector<std::size_t> involved_;
   std::optional<std::pair<Run, Event>> earlier_access_;
 
   Trace trace_;

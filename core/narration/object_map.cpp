@@ -3,6 +3,9 @@
 #include <dwarf.h>
 
 #include <algorithm>
+#include <filesystem>
+
+#include "core/image/qualified_names.hpp"
 
 namespace rouse::core {
 namespace {
@@ -13,6 +16,14 @@ constexpr int farthest = 6;
 
 bool leads_nowhere(const Type& type) {
   return tag_of(type) == DW_TAG_base_type || tag_of(type) == DW_TAG_enumeration_type;
+}
+
+std::string without_indices(const std::string& path) {
+  std::string plain;
+  for (const char letter : path) {
+    if (letter == ']' || !plain.ends_with('[')) plain += letter;
+  }
+  return plain;
 }
 
 }  // namespace
@@ -47,7 +58,7 @@ ObjectMap::ObjectMap(Process& process, const Snapshot& snapshot, std::size_t thr
   for (const auto& [address, known] : memory.named_objects) {
     if (!targets_.insert(address).second) continue;
     named_objects_.push_back(known);
-    storage_.try_emplace(view_.block_at(address).begin, known.path_to(""));
+    storage_.try_emplace(view_.block_at(address).begin, Storage{known.path_to("")});
   }
   explore();
   std::stable_partition(pointers.begin(), pointers.end(),
@@ -57,7 +68,7 @@ ObjectMap::ObjectMap(Process& process, const Snapshot& snapshot, std::size_t thr
     const bool is_reference = tag_of(pointer.type) != DW_TAG_pointer_type;
     if (type)
       add_target(pointer.name == "this" ? "" : (is_reference ? "" : "*") + pointer.name,
-                 {*type, pointer.value}, 1);
+                 {completed(*type), pointer.value}, 1);
   }
   explore();
   memory_ = nullptr;
@@ -82,10 +93,11 @@ void ObjectMap::add_variable(const Variable& variable) {
   named_objects_.push_back({.path = variable.name,
                             .object = {variable.type, variable.address},
                             .extent = variable.piece.size() != 0 ? variable.piece : whole,
-                            .is_users = !variable.is_librarys});
+                            .is_users = !variable.is_librarys,
+                            .variable = variable.die});
 }
 
-void ObjectMap::add_target(std::string path, const Typed& target, int distance) {
+void ObjectMap::add_target(std::string path, const Typed& target, int distance, Address holder) {
   const Range block = view_.block_at(target.address);
   const std::size_t size = target.type.size;
   const auto holds_it = [&](const NamedObject& known) {
@@ -97,7 +109,8 @@ void ObjectMap::add_target(std::string path, const Typed& target, int distance) 
     return;
   targets_.insert(target.address);
   // The rest of an object with virtual functions may be a derived class.
-  const bool is_row = target.address == block.begin && block.size() % size == 0 &&
+  const bool is_row = target.address == block.begin && !is_incomplete(target.type) &&
+                      block.size() % size == 0 &&
                       part_at(target.type, 0).kind != Part::Kind::vtable_pointer;
   const std::size_t count = is_row ? block.size() / size : 1;
   // Each thread, and each round of a loop, has a local of the same name.
@@ -106,7 +119,8 @@ void ObjectMap::add_target(std::string path, const Typed& target, int distance) 
     path += "#" + std::to_string(use);
   named_objects_.push_back(
       {path, target, count, {target.address, target.address + count * size}, "", distance});
-  storage_.try_emplace(block.begin, named_objects_.back().path_to(""));
+  named_objects_.back().holder = holder;
+  storage_.try_emplace(block.begin, Storage{named_objects_.back().path_to("")});
   if (is_remembered) memory_->named_objects.emplace(target.address, named_objects_.back());
 }
 
@@ -129,8 +143,10 @@ void ObjectMap::look_into(const NamedObject& owner, const std::string& rest, con
   const Kind kind = MemoryView::kind_of(object.type);
   if (const std::optional<Typed> target = view_.target_of(object)) {
     const bool is_reference = is_pointer(object.type) && tag_of(object.type) != DW_TAG_pointer_type;
+    const bool is_local = owner.variable && rest.empty() && layout::in_stack(object.address);
     if (owner.extent.contains(object.address))
-      add_target((is_reference ? "" : "*") + path, *target, owner.distance + 1);
+      add_target((is_reference ? "" : "*") + path, *target, owner.distance + 1,
+                 is_local ? 0 : object.address);
   } else if (const std::optional<Typed> content = view_.content_of(object)) {
     look_into(owner, rest, *content);
   } else if (kind == Kind::thread) {
@@ -141,7 +157,8 @@ void ObjectMap::look_into(const NamedObject& owner, const std::string& rest, con
                 {member.type, object.address + member.offset});
     }
   } else if (kind != Kind::opaque) {
-    storage_.try_emplace(view_.block_at(view_.word_at(object.address)).begin, path);
+    storage_.try_emplace(view_.block_at(view_.word_at(object.address)).begin,
+                         Storage{path, object.address});
   }
   const std::optional<MemoryView::Items> items = view_.items_of(object, most_elements);
   for (std::size_t i = 0; items && i < items->values.size(); ++i) {
@@ -154,35 +171,71 @@ void ObjectMap::look_into(const NamedObject& owner, const std::string& rest, con
     if (tag_of(object.type) == DW_TAG_array_type) {
       look_into(owner, rest + index, item);
     } else if (view_.block_at(item.address).size() != 0 && named_objects_.size() < most_landmarks) {
-      storage_.try_emplace(view_.block_at(item.address).begin, path);
+      storage_.try_emplace(view_.block_at(item.address).begin, Storage{path, object.address});
       if (kind == Kind::vector || !leads_nowhere(item.type))
         named_objects_.push_back({owner.path_to(rest + index),
                                   item,
                                   1,
                                   {item.address, item.address + item.type.size},
                                   path,
-                                  owner.distance + 1});
+                                  owner.distance + 1,
+                                  true,
+                                  std::nullopt,
+                                  object.address});
     }
   }
 }
 
+const NamedObject* ObjectMap::object_at(Address address) const {
+  const auto found = std::ranges::find_if(
+      named_objects_, [&](const NamedObject& named) { return named.extent.contains(address); });
+  return found != named_objects_.end() ? &*found : nullptr;
+}
+
 std::optional<Part> ObjectMap::find(Address address) const {
-  for (const NamedObject& named : named_objects_) {
-    if (!named.extent.contains(address)) continue;
-    const std::size_t offset = address - named.object.address;
-    const std::size_t size = named.object.type.size;
-    Part part = part_at(named.object.type, offset % size);
-    part.path = named.path_to((named.count > 1 ? "[" + std::to_string(offset / size) + "]" : "") +
-                              part.path);
-    return part;
+  const NamedObject* named = object_at(address);
+  if (named == nullptr) return find_block(address);
+  const std::size_t offset = address - named->object.address;
+  const std::size_t size = named->object.type.size;
+  Part part = part_at(named->object.type, offset % size);
+  part.path = named->path_to((named->count > 1 ? "[" + std::to_string(offset / size) + "]" : "") +
+                             part.path);
+  return part;
+}
+
+/// A global goes by its own name, a member by its structure's, and the rest by what holds it.
+LastingName ObjectMap::lasting_name_of(Address address) const {
+  std::string indices;
+  for (int distance = 0; distance <= farthest && address != 0; ++distance) {
+    const NamedObject* named = object_at(address);
+    if (named == nullptr) {
+      const auto storage = storage_.find(view_.block_at(address).begin);
+      address = storage != storage_.end() && storage->first != 0 ? storage->second.holder : 0;
+      continue;
+    }
+    const Typed& first = named->object;
+    const Part part = part_at(first.type, (address - first.address) % first.type.size);
+    const bool is_global = named->variable && !layout::in_stack(address);
+    if (part.owner && !is_global) {
+      const std::string& path = part.path_in_owner;
+      return {without_template_arguments(name_of(*part.owner)) +
+              (path.empty() ? "" : "::" + without_indices(path.substr(1))) + indices};
+    }
+    if (std::optional<Dwarf_Die> die = named->variable) {
+      return {without_template_arguments(qualified_name_of(*die)) + without_indices(part.path) +
+                  indices,
+              is_global ? std::filesystem::path(declaring_file_of(*die)).filename() : ""};
+    }
+    if (named->container.empty()) indices += "[]";
+    address = named->holder;
   }
-  return find_block(address);
+  return {};
 }
 
 std::optional<Part> ObjectMap::find_block(Address address) const {
   const auto owner = storage_.find(view_.block_at(address).begin);
   if (owner == storage_.end() || owner->first == 0) return std::nullopt;
-  return Part{owner->second, ""};
+  return Part{owner->second.path, ""};
 }
 
 std::string ObjectMap::handle_of(ThreadId id) const {

@@ -24,9 +24,21 @@ struct NamedObject {
   int distance = 0;
   /// Whether it goes by a name of the user's.
   bool is_users = true;
+  /// Its declaration, if it is a variable.
+  std::optional<Dwarf_Die> variable{};
+  /// The address of the pointer or the container that leads to it, unless that is a local pointer.
+  Address holder = 0;
 
   /// "p->next" for ".next".
   [[nodiscard]] std::string path_to(const std::string& rest) const;
+};
+
+/// A name for some memory that holds whichever way a run has taken to it: it has no index, and no
+/// pointer's name that a thread has to itself.
+struct LastingName {
+  std::string name;
+  /// The base name of the file that declares it, if it is a global or belongs to one.
+  std::string file{};
 };
 
 /// All that can be reached from the program's variables at one moment.
@@ -47,6 +59,9 @@ class ObjectMap {
   /// What lies at the address, with its whole path; nothing if no variable leads there.
   [[nodiscard]] std::optional<Part> find(Address address) const;
 
+  /// Empty if no variable leads there.
+  [[nodiscard]] LastingName lasting_name_of(Address address) const;
+
   /// The path of the heap block that holds the address, or nothing.
   [[nodiscard]] std::optional<Part> find_block(Address address) const;
 
@@ -60,10 +75,16 @@ class ObjectMap {
   [[nodiscard]] const MemoryView& view() const { return view_; }
 
  private:
+  struct Storage {
+    std::string path;
+    Address holder = 0;
+  };
+
+  [[nodiscard]] const NamedObject* object_at(Address address) const;
   void add_frame(const Image& image, const Frame& frame, ThreadId id,
                  std::vector<Variable>& pointers);
   void add_variable(const Variable& variable);
-  void add_target(std::string path, const Typed& target, int distance);
+  void add_target(std::string path, const Typed& target, int distance, Address holder = 0);
   void explore();
   void look_into(const NamedObject& owner, const std::string& rest, const Typed& object);
 
@@ -74,7 +95,7 @@ class ObjectMap {
   std::size_t explored_ = 0;
   std::set<Address> targets_;
   /// Heap blocks that are a container's own, by their starts.
-  std::map<Address, std::string> storage_;
+  std::map<Address, Storage> storage_;
   std::map<Address, std::string> handles_;
   std::vector<std::pair<ThreadId, Variable>> loose_values_;
 };

@@ -67,6 +67,11 @@ std::string name_of_raced(const RacingAccess& earlier, const RacingAccess& later
   return part.path;
 }
 
+std::string verb_of(const RacingAccess& access, const RacingAccess& earlier,
+                    const RacingAccess& later) {
+  return verb_of(access, part_of(earlier, later));
+}
+
 std::string race_message(const RacingAccess& earlier, const RacingAccess& later,
                          const std::string& name) {
   const Part part = part_of(earlier, later);

@@ -3,7 +3,7 @@
 #include <optional>
 #include <string>
 
-#include "core/image/types.hpp"
+#include "core/narration/stack_recorder.hpp"
 #include "core/result/result.hpp"
 
 namespace rouse::core {
@@ -22,6 +22,8 @@ struct RacingAccess {
   /// The mutexes that the thread holds, and whether it touches a local of its own.
   std::vector<std::string> locks{};
   bool is_own_local = false;
+  LastingName variable{};
+  std::optional<StackRecorder::Record> stack{};
 
   /// " (in vector::size, queue.cpp:12)".
   [[nodiscard]] std::string place() const;
@@ -29,6 +31,10 @@ struct RacingAccess {
 
 /// What the two accesses meet on, if variables lead there.
 std::string name_of_raced(const RacingAccess& earlier, const RacingAccess& later);
+
+/// As in "writes" or "destroys".
+std::string verb_of(const RacingAccess& access, const RacingAccess& earlier,
+                    const RacingAccess& later);
 
 std::string race_message(const RacingAccess& earlier, const RacingAccess& later,
                          const std::string& name);

@@ -21,7 +21,8 @@ struct StackFrame {
   /// With its namespaces, classes and parameters, where they are known.
   std::string function;
   Location location{};
-  /// The path of the executable or library that has its code.
+  /// The path of the executable or library that has its code. It is empty for the sources that
+  /// rouse has compiled.
   std::string module{};
   /// Whether it is the user's own code, as against a library's or its headers'.
   bool is_users = false;
@@ -44,6 +45,8 @@ struct CallStack {
   std::string thread;
   /// Innermost first.
   std::vector<StackFrame> frames{};
+  /// What the thread does there, for display, as in "writes count".
+  std::string action{};
 };
 
 inline constexpr std::array<std::string_view, 5> stack_role_names{"failure", "earlier-access",

@@ -34,6 +34,8 @@ enum class ReasonKind : std::uint8_t {
   number_reused,
   swallowed_wakeup,
   lock_in_handler,
+  self_join,
+  destroyed_in_use,
 
   // What else is said of a bug.
   fact,
@@ -72,6 +74,8 @@ inline constexpr auto reason_kind_names =
                                      "number-reused",
                                      "swallowed-wakeup",
                                      "lock-in-handler",
+                                     "self-join",
+                                     "destroyed-in-use",
                                      "fact",
                                      "experiment",
                                      "width",

@@ -193,6 +193,13 @@ struct Trace {
   /// What the program printed.
   std::string output;
   std::vector<CallStack> stacks;
+  /// For a race or a use after free, a name of the memory that does not depend on the schedule, as
+  /// in "counter", "Pool::size" or "slots[]"; and the base name of a global's file. Either may be
+  /// empty.
+  std::string variable;
+  std::string variable_file;
+  /// What the failed assertion tests, or else what the failing line mentions.
+  Values tested;
   /// What the failure itself says of its cause.
   std::vector<Reason> causes;
   /// The real files that were read, each with its fingerprint.

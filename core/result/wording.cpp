@@ -82,6 +82,8 @@ std::string phrase_of(const Event& event) {
   if (event.threads.empty() && event.op == Operation::broadcast) {
     return "broadcasts on {object}, but nobody waits";
   }
+  if (event.op == Operation::join && event.outcome == EventOutcome::failed)
+    return "tries to join itself, and gets EDEADLK";
   if (event.op == Operation::wake && event.outcome == EventOutcome::interrupted)
     return "is interrupted in its sleep";
   if (event.gave_up() && event.op != Operation::wait && !event.object.empty())

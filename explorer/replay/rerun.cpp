@@ -10,6 +10,21 @@ namespace rouse::explorer {
 
 using core::Script;
 
+namespace {
+
+/// In a livelock no thread is singled out, and each goes round for ever.
+void drop_stacks_of_others(core::Trace& trace, Verdict verdict) {
+  const bool names_some = std::ranges::any_of(trace.ending, &core::ThreadStatus::is_stuck);
+  if (!names_some && verdict != Verdict::deadlock) return;
+  for (const core::ThreadStatus& status : trace.ending) {
+    if (names_some ? status.is_stuck : status.op != core::Operation::run) continue;
+    std::erase_if(trace.stacks,
+                  [&](const core::CallStack& stack) { return stack.thread == status.thread; });
+  }
+}
+
+}  // namespace
+
 Rerun::Rerun(core::Machine& machine, bool follows_pauses, Verdict expected)
     : machine_(machine), follows_pauses_(follows_pauses) {
   machine.keep_time(true);
@@ -96,6 +111,7 @@ void Rerun::conclude(core::Result& result) {
     result.verdict = machine_.is_deadlock(moves) ? Verdict::deadlock : judge_cycle(trace);
   }
   if (!is_bug(result.verdict)) return;
+  drop_stacks_of_others(trace, result.verdict);
   result.trace = std::move(trace);
   diagnose(result);
 }

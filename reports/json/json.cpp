@@ -67,6 +67,10 @@ Json trace_json(const core::Trace& trace, core::Edition edition) {
           {"initial_values", values_json(trace.initial_values)},
           {"steps", steps},
           {"ending", ending},
+          {"stacks", stacks_json(trace.stacks)},
+          {"variable", text_or_null(trace.variable)},
+          {"variable_file", text_or_null(trace.variable_file)},
+          {"tested", values_json(trace.tested)},
           {"racing", trace.racing},
           {"additions", trace.additions},
           {"files", trace.files},
@@ -187,6 +191,25 @@ Json status_json(const core::ThreadStatus& thread_status) {
   if (!thread_status.eventually.empty()) json["eventually"] = thread_status.eventually;
   if (thread_status.is_stuck) json["stuck"] = true;
   return json;
+}
+
+Json stacks_json(const std::vector<core::CallStack>& stacks) {
+  Json list = Json::array();
+  for (const core::CallStack& stack : stacks) {
+    Json frames = Json::array();
+    for (const core::StackFrame& frame : stack.frames) {
+      Json json{{"function", frame.function}};
+      if (!frame.location.file.empty()) add_location(json, frame.location);
+      if (!frame.module.empty()) json["module"] = frame.module;
+      json["user"] = frame.is_users;
+      frames.push_back(json);
+    }
+    list.push_back({{"role", core::stack_role_names[static_cast<int>(stack.role)]},
+                    {"thread", stack.thread},
+                    {"action", stack.action},
+                    {"frames", frames}});
+  }
+  return list;
 }
 
 Json assumptions_json(const core::Ledger& ledger) {

@@ -185,6 +185,30 @@ core::Event read_event(const Node& node) {
           .is_late = node.has("older")};
 }
 
+core::Location read_location(const Node& node) {
+  if (!node.has("file")) return {};
+  return {node["file"].text(), static_cast<int>(node["line"].number()),
+          node.has("source") ? node["source"].text() : ""};
+}
+
+core::StackFrame read_frame(const Node& node) {
+  return {node["function"].text(), read_location(node),
+          node.has("module") ? node["module"].text() : "",
+          node.has("user") && node["user"].is_true()};
+}
+
+core::CallStack read_stack(const Node& node) {
+  const int role = node["role"].index_in(core::stack_role_names, "the role of a stack");
+  return {static_cast<core::CallStack::Role>(role), node["thread"].text(),
+          node.list("frames", read_frame), node.has("action") ? node["action"].text() : ""};
+}
+
+void read_stacks(const Node& node, core::Trace& trace) {
+  trace.stacks = node.list("stacks", read_stack);
+  if (node.has("variable")) trace.variable = node["variable"].text();
+  if (node.has("variable_file")) trace.variable_file = node["variable_file"].text();
+}
+
 core::Trace read_trace(const Node& node) {
   core::Trace trace;
   trace.shortest = node.has("shortest") && node["shortest"].is_true();
@@ -201,6 +225,7 @@ core::Trace read_trace(const Node& node) {
   if (node.has("turning_point")) trace.turning_point = node["turning_point"].number();
   trace.needs_no_preemption =
       node.has("needs_no_preemption") && node["needs_no_preemption"].is_true();
+  read_stacks(node, trace);
   trace.racing = node.list("racing", &Node::large_number);
   trace.additions = node.list("additions", &Node::text);
   if (node.has("files")) {
@@ -211,12 +236,6 @@ core::Trace read_trace(const Node& node) {
     node["cycle_start"].expect(*trace.cycle_start < trace.steps.size(), "the index of a step");
   }
   return trace;
-}
-
-core::Location read_location(const Node& node) {
-  if (!node.has("file")) return {};
-  return {node["file"].text(), static_cast<int>(node["line"].number()),
-          node.has("source") ? node["source"].text() : ""};
 }
 
 core::Coverage read_coverage(const Node& node) {
@@ -247,6 +266,7 @@ core::Trace read_story(const Node& node) {
     return core::ThreadStatus{status["thread"].text(), read_op(status), status["object"].text(),
                               read_location(status)};
   });
+  read_stacks(node, trace);
   return trace;
 }
 

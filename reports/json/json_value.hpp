@@ -25,13 +25,14 @@ inline std::string dump(const Json& json) {
   return json.dump(2, ' ', false, Json::error_handler_t::replace) + "\n";
 }
 
-/// Null if the place is unknown.
 /// Null if an interleaving gives the run.
 Json weak_memory_json(const core::Trace& trace);
+/// Null if the place is unknown.
 Json location_json(const core::Location& location);
 Json values_json(const core::Values& values);
 Json event_json(const core::Event& event);
 Json status_json(const core::ThreadStatus& status);
+Json stacks_json(const std::vector<core::CallStack>& stacks);
 Json assumptions_json(const core::Ledger& ledger);
 Json passes_json(const core::Result& result);
 Json settings_json(const core::Result& result);

@@ -33,17 +33,6 @@ bool is_plainly_synchronising(const Call& call) {
   }
 }
 
-/// Where the address at which `frame` goes on has been saved. Processors differ in that, but it is
-/// always in the frame below. A frame that a gate has interrupted goes on at its own instruction.
-std::optional<Address> place_of_return(const Frame& callee, const Frame& frame) {
-  if (!layout::in_stack(frame.stack_pointer)) return std::nullopt;
-  for (Address at = frame.stack_pointer; at > callee.stack_pointer;) {
-    at -= sizeof(Address);
-    if (*pointer_to<Address>(at) - frame.code <= 1) return at;
-  }
-  return std::nullopt;
-}
-
 class SiteTable final : public Sites, private Observer {
  public:
   explicit SiteTable(Kernel& kernel) : Observer(kernel) {}
@@ -76,8 +65,6 @@ class SiteTable final : public Sites, private Observer {
 
  private:
   static constexpr int prebuilt_frames = 3;
-  /// A backtrace begins with the function that takes it and the one that suspends every fiber.
-  static constexpr std::size_t common_frames = 2;
 
   struct Site {
     /// Only those of checked code, since the engine's and the system's differ between machines.
@@ -134,11 +121,12 @@ class SiteTable final : public Sites, private Observer {
     std::vector<std::uint32_t> offsets;
     bool has_offsets = true;
     int prebuilt = 0;
-    for (std::size_t i = common_frames; i < backtrace.size() && prebuilt < prebuilt_frames; ++i) {
+    for (std::size_t i = StackTrie::common_frames;
+         i < backtrace.size() && prebuilt < prebuilt_frames; ++i) {
       const Frame& frame = backtrace[i];
       // The unwinder reports one frame past the outermost.
       if (frame.code + 1 == 0) break;
-      const std::optional<Address> place = place_of_return(backtrace[i - 1], frame);
+      const std::optional<Address> place = StackTrie::place_of_return(backtrace[i - 1], frame);
       has_offsets &= place.has_value();
       if (place) offsets.push_back(static_cast<std::uint32_t>(*place - stack_pointer));
       const Image* image = image_at(program_.images, frame.code);

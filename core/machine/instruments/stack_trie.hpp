@@ -7,15 +7,46 @@
 // and its edges are the return addresses that have been found there. Frames that are aligned or
 // use alloca have no fixed size, so each depth of the stack has a root of its own.
 
+#include <optional>
 #include <span>
 #include <vector>
 
 #include "core/base/interner.hpp"
+#include "core/base/request.hpp"
+#include "core/platform/layout.hpp"
 
 namespace rouse::core {
 
 class StackTrie {
  public:
+  /// A backtrace begins with the function that takes it and the one that suspends every fiber.
+  static constexpr std::size_t common_frames = 2;
+
+  /// Where the address at which `frame` goes on has been saved. Processors differ in that, but it
+  /// is always in the frame below. A frame that a gate has interrupted goes on at its own
+  /// instruction.
+  static std::optional<Address> place_of_return(const Frame& callee, const Frame& frame) {
+    if (!layout::in_stack(frame.stack_pointer)) return std::nullopt;
+    for (Address at = frame.stack_pointer; at > callee.stack_pointer;) {
+      at -= sizeof(Address);
+      if (*pointer_to<Address>(at) - frame.code <= 1) return at;
+    }
+    return std::nullopt;
+  }
+
+  /// What `add` needs for a whole stack, if all its return addresses can be found.
+  static std::optional<std::vector<std::uint32_t>> offsets_of(const Backtrace& backtrace,
+                                                              Address stack_pointer) {
+    std::vector<std::uint32_t> offsets;
+    // The unwinder reports one frame past the outermost.
+    for (std::size_t i = common_frames; i < backtrace.size() && backtrace[i].code + 1 != 0; ++i) {
+      const std::optional<Address> place = place_of_return(backtrace[i - 1], backtrace[i]);
+      if (!place) return std::nullopt;
+      offsets.push_back(static_cast<std::uint32_t>(*place - stack_pointer));
+    }
+    return offsets;
+  }
+
   /// The number that was added for a stack like this one, or no_id. `root` must tell its depth.
   Id find(Address root, Address stack_pointer) {
     Id at = child_of(no_id, root);

@@ -121,6 +121,7 @@ void* allocate(std::size_t size, std::size_t alignment) {
   const Address block = size_class.slot(used);
   size_class.tag(block) = size + 1;
   while (size_class.has_slot(used) && size_class.tag(size_class.slot(used)) != 0) ++used;
+  if (core::circumstances.reports_allocations) ask(Op::allocated, block);
   return pointer_to(block);
 }
 

@@ -77,7 +77,10 @@ int create(pthread_t* thread, const pthread_attr_t* attributes, void* function, 
 
 template <class Result>
 int join(pthread_t thread, Result* result) {
-  if (thread == core::running_slot) return EDEADLK;
+  if (thread == core::running_slot) {
+    if (core::circumstances.is_narrated) ask(Op::refused, EDEADLK);
+    return EDEADLK;
+  }
   const auto value = static_cast<Result>(os::abilities.interrupts
                                              ? os::join_amid_interruptions(abi::word(thread - 1))
                                              : ask(Op::join, thread - 1));

@@ -86,7 +86,7 @@ enum class Op : Word {
   stored,        ///< the operation of the last `access` is over, and its word has its new value
   exiting,       ///< the caller is about to run the program's exit handlers
   dated,         ///< the caller turns a time into a date
-  refused,       ///< -, -, -, why a deadline is invalid
+  refused,       ///< EDEADLK for a join of oneself, or 0; -, -, why a deadline is invalid
   seeding,       ///< -> whether the caller is to use 0 in place of its seed
   is_alone,      ///< -> whether no other thread is present
   look_outside,  ///< whether its contents are wanted, -, -, path -> a RealFile
@@ -95,8 +95,9 @@ enum class Op : Word {
   find_symbol,   ///< LoadedFile or a handle of dlsym's own, -, -, name -> address
   need_import,   ///< -, -, -, the name of a function whose binding was put off
   started,       ///< the constructors have run
+  allocated,     ///< block: where a run is narrated; the kernel never sees it
 };
-inline constexpr Word op_count = static_cast<Word>(Op::started) + 1;
+inline constexpr Word op_count = static_cast<Word>(Op::allocated) + 1;
 
 /// How a request that can block ended.
 enum class Outcome : Word { done, timed_out, interrupted, busy };
