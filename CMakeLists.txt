@@ -23,7 +23,8 @@ add_compile_options(-Wall -Wextra $<$<BOOL:${ROUSE_WERROR}>:-Werror>)
 if(CMAKE_CXX_COMPILER_ID STREQUAL "GNU")
   add_compile_options(-Wno-restrict) # g++ 12 misreads std::string concatenation (GCC bug 105329)
   add_compile_options(-Wno-stringop-overflow) # and small_vector, once that is inlined
-  add_compile_options(-Wno-subobject-linkage) # it takes the sources in a unit for headers
+  # It takes the sources in a unit for headers.
+  add_compile_options($<$<COMPILE_LANGUAGE:CXX>:-Wno-subobject-linkage>)
 endif()
 
 include(cmake/Dependencies.cmake)

@@ -1,4 +1,5 @@
-# How checked code is built. The catalogue, `rouse check FILE` and rouse_add_test share these flags.
+# How checked code is built. The catalogue, `rouse check FILE`, `rouse build` and rouse_add_test share
+# these flags.
 
 set(ROUSE_CHECKED_FLAGS
   # Dead values on the stack split states, and optimised code has fewer.

@@ -1,7 +1,7 @@
 # The program finds its files relative to itself, so the prefix can be moved and `lib` is fixed.
 
 install(TARGETS rouse_cli rouse rouse_api EXPORT rouse RUNTIME DESTINATION bin LIBRARY DESTINATION lib)
-install(TARGETS rouse_catalogue DESTINATION lib/rouse)
+install(TARGETS rouse_catalogue rouse_native DESTINATION lib/rouse)
 if(TARGET rouse_mpi)
   install(TARGETS rouse_mpi DESTINATION lib/rouse)
 endif()

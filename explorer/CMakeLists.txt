@@ -30,7 +30,7 @@ target_link_libraries(rouse_cli PRIVATE
   rouse_explorer rouse_primitives rouse_reports rouse_toolchain CLI11::CLI11 fmt::fmt-header-only)
 target_compile_definitions(rouse_cli PRIVATE ROUSE_VERSION="${PROJECT_VERSION}")
 rouse_isolate_runtime(rouse_cli)
-add_dependencies(rouse_cli rouse_catalogue)
+add_dependencies(rouse_cli rouse_catalogue rouse_native)
 
 find_package(MPI COMPONENTS C QUIET)
 if(MPI_C_FOUND)

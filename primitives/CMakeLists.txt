@@ -6,6 +6,13 @@ target_include_directories(rouse_api INTERFACE
   "$<BUILD_INTERFACE:${PROJECT_BINARY_DIR}/include>$<INSTALL_INTERFACE:$<INSTALL_PREFIX>/include>")
 target_compile_features(rouse_api INTERFACE cxx_std_20)
 
+# What `rouse build` links. With no soname, a program records its whole path.
+add_library(rouse_native MODULE native/runtime.c)
+set_target_properties(rouse_native PROPERTIES
+  OUTPUT_NAME rouse-native PREFIX "" LIBRARY_OUTPUT_DIRECTORY ${PROJECT_BINARY_DIR}/lib/rouse)
+target_compile_options(rouse_native PRIVATE -O2 -fexceptions $<$<STREQUAL:${CMAKE_SYSTEM_PROCESSOR},x86_64>:-mcx16>)
+target_link_libraries(rouse_native PRIVATE ${CMAKE_DL_LIBS})
+
 rouse_add_door(primitives primitives/posix primitives/stand_ins primitives/system)
 rouse_add_room(primitives)
 rouse_add_unit(rouse_primitives posix posix)

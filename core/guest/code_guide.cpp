@@ -25,7 +25,9 @@ class CodeGuide final : public translator::Guide {
       if (!c_library::is_cxx_runtime(image)) checked_.try_emplace(image.extent.begin, image);
     }
     if (checked_.size() == known) return;
-    if (program.has_main) programs_.insert(program.images.front().extent.begin);
+    for (const Image& image : program.images) {
+      if (program.has_main) programs_.insert(image.extent.begin);
+    }
     images_ = loaded_images();
     // The loader knows these only by the names of their copies in memory.
     for (Image& image : images_) {
@@ -106,8 +108,8 @@ class CodeGuide final : public translator::Guide {
   std::vector<Image> images_;
   /// The program's images other than the C++ runtime, by their first addresses.
   std::map<Address, Image> checked_;
-  /// The first addresses of the images that have a main. Only there are endless loops looked for,
-  /// since a scenario marks its own with rouse::forever.
+  /// The first addresses of the images of programs with a main. Only there are endless loops looked
+  /// for, since a scenario marks its own with rouse::forever.
   std::set<Address> programs_;
   std::map<Address, Address> stand_ins_;
   Range watched_stand_ins_;

@@ -153,6 +153,11 @@ void LoadedFiles::load_needs(const ElfCopy& copy, LibrarySearch& search, LoadedF
     const c_library::Role role = c_library::role_of(file_name_of(name));
     if (role == c_library::Role::other_sanitizer)
       throw Error(copy.path() + " is built with a sanitizer (" + name + "); build it without");
+    // Without it, the instrumented code could not be told from machine code.
+    if (name.ends_with("/rouse-native.so") && copy.section(".debug_info").sh_size == 0 &&
+        copy.bytes().find("__tsan_init") != std::string_view::npos)
+      throw Error(copy.path() +
+                  " was stripped after rouse build linked it; build it again without that step");
     if (role == c_library::Role::thread_sanitizer) file_edits::drop(entry);
     if (role == c_library::Role::thread_sanitizer || role == c_library::Role::system) continue;
     const std::optional<std::string> path = search.find(name);

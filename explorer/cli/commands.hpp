@@ -39,6 +39,7 @@ inline int worse(int status, int other) {
 
 // Each returns the exit status, and throws Error for bad input.
 int check_command(const Invocation& invocation);
+int build_command(const Invocation& invocation);
 int matrix_command(const Invocation& invocation);
 int suite_command(const Invocation& invocation);
 int simulate_command(const Invocation& invocation);

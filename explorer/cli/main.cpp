@@ -7,6 +7,7 @@
 #include "core/base/error.hpp"
 #include "core/base/text.hpp"
 #include "core/image/fixed_addresses.hpp"
+#include "explorer/cli/building.hpp"
 #include "explorer/cli/commands.hpp"
 #include "explorer/cli/gdb.hpp"
 #include "explorer/cli/terminal.hpp"
@@ -24,6 +25,7 @@ constexpr const char* examples = R"(Examples:
   rouse check pool.cpp main.cpp -- -Iinclude   an ordinary program; compiler flags follow --
   rouse check ./queue_test                     each case of a built GoogleTest program
   rouse test stress.cpp                        any size: whole runs where a proof does not fit
+  rouse build -- make                          a project's own build; then: rouse test ./program
   rouse check queue.cpp --output bug.json      save the trace, then: rouse replay bug.json
   rouse fix pool.cpp main.cpp                  a small edit that mends the bug, with a proof
   rouse matrix if-not-while                    under which semantics does it hold?
@@ -54,6 +56,10 @@ class CommandLine {
       invocation_.accepts_runs = true;
       invocation_.options.emplace_back("budget", "20");
     });
+
+    add("build", "Run a project's own build, so that its programs can be checked in full",
+        build_command)
+        .footer(build_help);
 
     CLI::App& replay = add("replay", "Run a saved schedule again on the real code", replay_command);
     replay.add_option("trace", invocation.trace_file, "A JSON report of rouse check")->required();
@@ -343,6 +349,7 @@ int report_failure(Verdict verdict, const std::string& message, const Invocation
 int main(int count, char** words) {
   using rouse::Verdict;
   namespace cli = rouse::cli;
+  if (const auto status = cli::run_if_part_of_a_build({words + 1, words + count})) return *status;
   rouse::core::restart_without_randomisation(words);
   cli::catch_interrupts();
   cli::Invocation invocation;

@@ -10,6 +10,7 @@
 #include "explorer/checking/check.hpp"
 #include "explorer/toolchain/build_limits.hpp"
 #include "explorer/toolchain/compile_cache.hpp"
+#include "explorer/toolchain/compile_commands.hpp"
 #include "explorer/toolchain/compiler.hpp"
 #include "explorer/toolchain/subprocess.hpp"
 #include "explorer/toolchain/tools.hpp"
@@ -92,11 +93,12 @@ void vouch_for(const std::string& language, const core::Origin& user) {
         origin.compiler_flags.push_back(flag);
     }
   }
-  const toolchain::Tools tools(origin, origin.sources);
+  const std::vector<toolchain::Source> sources = toolchain::sources_of(origin);
+  const toolchain::Tools tools(origin, sources);
   toolchain::Words recipe = tools.identity();
   // It holds in any folder.
   recipe.front() = ROUSE_VERSION;
-  const toolchain::Words command = tools.compile_command(source, {});
+  const toolchain::Words command = tools.compile_command(sources.front(), source);
   recipe.insert(recipe.end(), command.begin(), command.end());
   // A process that was forked to check one submission has a cache of its own.
   static std::set<toolchain::Words> vouched;
@@ -109,7 +111,7 @@ void vouch_for(const std::string& language, const core::Origin& user) {
                         (language == "c" ? "CC" : "CXX") + " to another");
     }
     toolchain::write_file(answer, "");
-    cache.store(answer, {source});
+    cache.store(answer, {.read = {source}});
   }
   vouched.insert(recipe);
 }
@@ -117,12 +119,19 @@ void vouch_for(const std::string& language, const core::Origin& user) {
 }  // namespace
 
 void vouch_for_compilers(const core::Origin& origin) {
-  std::set<std::string> languages{toolchain::language_in(origin.compiler_flags)};
-  if (languages.erase("") > 0) {
-    for (const std::string& source : origin.sources)
-      languages.insert(source.ends_with(".c") ? "c" : "c++");
+  core::Origin user = origin;
+  user.compiler_flags = toolchain::expand_response_files(origin.compiler_flags, origin.directory);
+  std::set<std::string> languages;
+  for (const toolchain::Source& source : toolchain::sources_of(user)) {
+    languages.insert(source.language);
+    if (!toolchain::is_compile_commands(source.name) || !source.language.empty()) continue;
+    for (const toolchain::CompileCommand& command :
+         toolchain::read_compile_commands(toolchain::fs::path(origin.directory) / source.name))
+      languages.insert(command.language);
   }
-  for (const std::string& language : languages) vouch_for(language, origin);
+  for (const char* language : {"c", "c++"}) {
+    if (languages.contains(language)) vouch_for(language, user);
+  }
 }
 
 }  // namespace rouse::cli

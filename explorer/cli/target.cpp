@@ -14,6 +14,7 @@
 #include "explorer/toolchain/build_limits.hpp"
 #include "explorer/toolchain/compile_commands.hpp"
 #include "explorer/toolchain/compiler.hpp"
+#include "explorer/toolchain/wrappers/libtool.hpp"
 
 namespace rouse::cli {
 
@@ -26,15 +27,18 @@ namespace {
 
 /// An executable, or a module as rouse_add_test builds it.
 bool is_built(const std::vector<std::string>& files, const fs::path& folder) {
-  return files.size() == 1 &&
-         (files.front().ends_with(".rouse") ||
-          (!toolchain::is_source(files.front()) && core::is_elf_file(folder / files.front())));
+  return files.size() == 1 && (files.front().ends_with(".rouse") ||
+                               (!toolchain::is_source(files.front()) &&
+                                (core::is_elf_file(folder / files.front()) ||
+                                 toolchain::is_libtool_script(folder / files.front()))));
 }
 
 fs::path module_of(const core::Origin& origin, const core::Options& options, double& seconds) {
   if (origin.sources.empty()) return toolchain::installed("lib/rouse/catalogue.so");
-  if (is_built(origin.sources, origin.directory))
-    return fs::path(origin.directory) / origin.sources.front();
+  if (is_built(origin.sources, origin.directory)) {
+    const fs::path file = fs::path(origin.directory) / origin.sources.front();
+    return toolchain::is_libtool_script(file) ? toolchain::enter_libtool_script(file) : file;
+  }
   core::Settings settings;
   for (const core::Option& option : options) {
     if (option.first == "time-limit" || option.first == "memory-limit") settings.apply({option});
@@ -195,7 +199,8 @@ core::Origin Target::origin() const {
     if (access(word.c_str(), R_OK) != 0) core::throw_system_error("cannot read " + word);
     if (fs::is_directory(word)) throw Error(word + " is a folder; name the source files in it");
     if (!toolchain::is_source(word) && toolchain::language_in(compiler_flags).empty() &&
-        !is_built(words, ".") && !toolchain::is_compile_commands(word)) {
+        !toolchain::is_assembly(toolchain::language_by_name(word)) && !is_built(words, ".") &&
+        !toolchain::is_compile_commands(word)) {
       throw Error(
           word + " is not a C or C++ source file (.c, .cc, .cpp, .cxx)" +
           (core::is_elf_file(word) ? "; name a program alone, and a library after --" : "") +

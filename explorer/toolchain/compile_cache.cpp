@@ -15,11 +15,10 @@ namespace rouse::toolchain {
 namespace {
 
 constexpr std::chrono::hours keep_for{24 * 30};
-
-std::string digest(const std::string& bytes) {
-  const XXH128_hash_t hash = XXH3_128bits(bytes.data(), bytes.size());
-  return fmt::format("{:016x}{:016x}", hash.high64, hash.low64);
-}
+/// In a list of inputs, it begins the line of a file that was not there.
+constexpr char absent_mark = '!';
+/// It is part of each key, so that a list with no such lines is never trusted.
+constexpr char list_format = '2';
 
 /// A file's hash; or for a file of the system, its inode, size and time of change. Reading the
 /// system's headers and libraries would take longer than a small check does, and no change to one
@@ -30,18 +29,6 @@ std::string fingerprint(const std::string& file) {
     return digest(read_file(file));
   return fmt::format("{} {} {}.{};", status.st_ino, status.st_size, status.st_ctim.tv_sec,
                      status.st_ctim.tv_nsec);
-}
-
-/// Makes the folder, and returns whether it is this user's alone. Code in it gets run, so nobody
-/// else may be able to write there.
-bool make_private(const fs::path& folder) {
-  std::error_code ignored;
-  fs::create_directories(folder.parent_path(), ignored);
-  mkdir(folder.c_str(), S_IRWXU);
-  struct stat status {};
-  return lstat(folder.c_str(), &status) == 0 && S_ISDIR(status.st_mode) &&
-         status.st_uid == geteuid() && (status.st_mode & (S_IWGRP | S_IWOTH)) == 0 &&
-         access(folder.c_str(), W_OK) == 0;
 }
 
 fs::path cache_folder() {
@@ -71,32 +58,55 @@ void remove_old_entries(const fs::path& folder) {
 
 }  // namespace
 
+std::string digest(const std::string& bytes) {
+  const XXH128_hash_t hash = XXH3_128bits(bytes.data(), bytes.size());
+  return fmt::format("{:016x}{:016x}", hash.high64, hash.low64);
+}
+
+bool make_private(const fs::path& folder) {
+  std::error_code ignored;
+  fs::create_directories(folder.parent_path(), ignored);
+  mkdir(folder.c_str(), S_IRWXU);
+  struct stat status {};
+  return lstat(folder.c_str(), &status) == 0 && S_ISDIR(status.st_mode) &&
+         status.st_uid == geteuid() && (status.st_mode & (S_IWGRP | S_IWOTH)) == 0 &&
+         access(folder.c_str(), W_OK) == 0;
+}
+
 CacheEntry::CacheEntry(const std::vector<std::string>& recipe)
-    : folder_(cache_folder()), key_(digest(core::join(recipe, std::string(1, '\0')))) {}
+    : folder_(cache_folder()),
+      key_(digest(list_format + core::join(recipe, std::string(1, '\0')))) {}
 
 CacheEntry::~CacheEntry() {
   std::error_code ignored;
   if (!workshop_.empty()) fs::remove_all(workshop_, ignored);
 }
 
-fs::path CacheEntry::module_path(const std::set<std::string>& inputs) const {
+fs::path CacheEntry::module_path(const Inputs& inputs) const {
   std::string contents = key_;
-  for (const std::string& input : inputs) contents += fingerprint(input);
+  for (const std::string& input : inputs.read) contents.append(input).append(fingerprint(input));
   return folder_ / (digest(contents) + ".so");
 }
 
-std::optional<fs::path> CacheEntry::find() const {
+std::optional<fs::path> CacheEntry::find(Inputs* inputs) const {
   std::ifstream list(folder_ / (key_ + ".inputs"));
-  std::set<std::string> inputs;
+  Inputs listed;
   for (std::string line; std::getline(list, line);) {
-    if (access(line.c_str(), R_OK) != 0) return std::nullopt;
-    inputs.insert(line);
+    if (line.starts_with(absent_mark)) {
+      if (access(&line[1], F_OK) == 0) return std::nullopt;
+      listed.absent.insert(listed.absent.end(), line.substr(1));
+    } else {
+      if (access(line.c_str(), R_OK) != 0) return std::nullopt;
+      listed.read.insert(listed.read.end(), line);
+    }
   }
-  const fs::path module = module_path(inputs);
+  const fs::path module = module_path(listed);
   // Touching it keeps a module that is in use from being swept away.
   std::error_code missing;
   fs::last_write_time(module, fs::file_time_type::clock::now(), missing);
-  return inputs.empty() || missing ? std::nullopt : std::optional{module};
+  if (listed.read.empty() || missing) return std::nullopt;
+  if (inputs != nullptr) inputs->add(listed);
+  return module;
 }
 
 fs::path CacheEntry::begin_build() {
@@ -107,20 +117,22 @@ fs::path CacheEntry::begin_build() {
   return workshop_ = name;
 }
 
-fs::path CacheEntry::store(const fs::path& module, const std::set<std::string>& inputs) {
+fs::path CacheEntry::store(const fs::path& module, const Inputs& inputs) {
   const auto is_settled = [&](const std::string& input) {
     std::error_code unreadable;
     return fs::last_write_time(input, unreadable) < build_start_ && !unreadable;
   };
-  const auto are_settled = [&] { return std::all_of(inputs.begin(), inputs.end(), is_settled); };
+  const auto are_settled = [&] { return std::ranges::all_of(inputs.read, is_settled); };
   // A file that was saved during the build may not be the one that was compiled.
   const fs::path by_content = are_settled() ? module_path(inputs) : "";
   const bool is_reusable = !by_content.empty() && are_settled();
   fs::path stored = is_reusable ? by_content : fs::path(workshop_.string() + ".so");
   fs::rename(module, stored);
   if (is_reusable) {
-    write_file(folder_ / (key_ + ".inputs"),
-               core::join({inputs.begin(), inputs.end()}, "\n") + "\n");
+    std::string list;
+    for (const std::string& input : inputs.read) list += input + "\n";
+    for (const std::string& place : inputs.absent) list += absent_mark + place + "\n";
+    write_file(folder_ / (key_ + ".inputs"), list);
   }
   return stored;
 }

@@ -2,64 +2,43 @@
 
 #include <algorithm>
 #include <nlohmann/json.hpp>
-#include <optional>
 
 #include "core/base/error.hpp"
-#include "explorer/toolchain/compiler.hpp"
 
 namespace rouse::toolchain {
 namespace {
 
-/// Splits a command into words as a shell would, but expands nothing.
-std::vector<std::string> split_command(const std::string& command) {
-  std::vector<std::string> words;
-  std::optional<std::string> word;
-  char quote = '\0';
-  for (std::size_t at = 0; at <= command.size(); ++at) {
-    const char letter = command[at];
-    if (at == command.size() || (quote == '\0' && (letter == ' ' || letter == '\t'))) {
-      if (word) words.push_back(*std::exchange(word, std::nullopt));
-      continue;
-    }
-    if (!word) word.emplace();
-    const bool escapes = letter == '\\' && quote != '\'' && at + 1 < command.size() &&
-                         (quote == '\0' || std::string_view("\"\\$`").find(command[at + 1]) !=
-                                               std::string_view::npos);
-    if (quote == '\0' ? letter == '"' || letter == '\'' : letter == quote) {
-      quote = quote == '\0' ? letter : '\0';
-    } else {
-      *word += escapes ? command[++at] : letter;
-    }
-  }
-  return words;
+/// Beyond what the wrappers replace: messages are not the project's here, since its compiler need
+/// not be the one that rouse runs; its precompiled headers and modules were made with other flags;
+/// and rouse finds `main` by its symbol.
+bool is_only_for_own_build(const std::string& option) {
+  if (starts_with_any(option, {"-Wp,", "-Wa,"})) return false;
+  if (option.starts_with("-Wno-")) return option.starts_with("-Wno-error");
+  return starts_with_any(
+      option, {"-W", "-pedantic", "-fdiagnostics", "-fcolor", "-fno-color", "-fansi-escape",
+               "-fmessage-length", "-Qunused-arguments", "--serialize-diagnostics", "-fdeps",
+               "-fmodule-mapper", "-fmodules-ts", "-fpch-", "-include-pch", "-fvisibility"});
 }
 
-bool starts_with_any(const std::string& word, std::initializer_list<std::string_view> starts) {
-  return std::ranges::any_of(starts,
-                             [&](std::string_view start) { return word.starts_with(start); });
-}
-
-/// Keeps the flags that decide what the source means.
-std::vector<std::string> meaningful_flags(const std::vector<std::string>& words) {
-  constexpr std::array with_value{"-I",         "-D",       "-U",       "-isystem", "-iquote",
-                                  "-idirafter", "-include", "-imacros", "--sysroot"};
-  std::vector<std::string> flags;
-  for (auto word = words.begin(); word != words.end(); ++word) {
-    if (std::ranges::count(with_value, *word) > 0 && word + 1 != words.end()) {
-      flags.insert(flags.end(), {*word, word[1]});
-      ++word;
-    } else if (*word == "-Xclang" && word + 1 != words.end()) {
-      ++word;
-    } else if (starts_with_any(*word, {"-I", "-D", "-U", "-i", "-std", "--std", "-pthread", "-m",
-                                       "-f", "--sysroot=", "-nostdinc"}) &&
-               !starts_with_any(*word, {"-fsanitize", "-fno-sanitize", "-flto", "-fprofile",
-                                        "-ftest-coverage", "-fcoverage", "-fvisibility", "-fmodule",
-                                        "-fdeps", "-fdiagnostics", "-fcolor", "-fno-fat-lto",
-                                        "-ffile-prefix", "-fdebug-prefix", "-mllvm"})) {
-      flags.push_back(*word);
+CompileCommand command_of(const fs::path& folder, const std::string& source, const Words& words) {
+  if (words.empty()) throw core::Error("the command for " + source + " is empty");
+  const auto compiler = words.begin() + place_of_compiler(words);
+  const std::vector<Argument> arguments = parse_arguments(
+      expand_response_files({compiler + 1, words.end()}, folder), is_cxx_driver(*compiler));
+  CompileCommand command{source, folder, language_by_name(source), *compiler, {}};
+  for (auto argument = arguments.begin(); argument != arguments.end(); ++argument) {
+    const Words& own = argument->words;
+    if (argument->role == Argument::Role::input &&
+        fs::path(own.front()).filename() == fs::path(source).filename())
+      command.language = argument->language;
+    if (own == Words{"-Xclang", "-include-pch"} && argument + 1 != arguments.end()) {
+      ++argument;
+    } else if (argument->role == Argument::Role::other && !is_only_for_own_build(own.front())) {
+      const std::optional<Replacement> replacement = replacement_of(*argument);
+      command.flags = std::move(command.flags) + (replacement ? replacement->words : own);
     }
   }
-  return flags;
+  return command;
 }
 
 }  // namespace
@@ -75,12 +54,17 @@ std::vector<CompileCommand> read_compile_commands(const fs::path& file) {
     for (const nlohmann::json& entry : entries.get_ref<const nlohmann::json::array_t&>()) {
       const fs::path folder = file.parent_path() / entry.at("directory").get<std::string>();
       const std::string source = (folder / entry.at("file").get<std::string>()).lexically_normal();
-      if (!is_source(source) || std::ranges::count(commands, source, &CompileCommand::source) > 0)
-        continue;
-      commands.push_back({source, folder,
-                          meaningful_flags(entry.contains("arguments")
-                                               ? entry["arguments"].get<std::vector<std::string>>()
-                                               : split_command(entry.at("command")))});
+      CompileCommand command =
+          command_of(folder, source,
+                     entry.contains("arguments") ? entry["arguments"].get<Words>()
+                                                 : split_command(entry.at("command")));
+      if (command.language.ends_with("-header")) continue;
+      const auto first = std::ranges::find(commands, source, &CompileCommand::source);
+      if (first == commands.end()) {
+        commands.push_back(std::move(command));
+      } else if (first->flags != command.flags) {
+        first->has_other_entries = true;
+      }
     }
   } catch (const nlohmann::json::exception& error) {
     throw core::Error(file.string() + " is no list of compile commands: " + error.what());

@@ -3,7 +3,7 @@
 #include <string>
 #include <vector>
 
-#include "explorer/toolchain/files.hpp"
+#include "explorer/toolchain/arguments.hpp"
 
 namespace rouse::toolchain {
 
@@ -12,13 +12,18 @@ struct CompileCommand {
   /// Both paths are absolute.
   std::string source;
   std::string folder;
-  /// Its flags, without those that say how code is generated or where it goes, which rouse decides.
-  std::vector<std::string> flags;
+  /// As -x names it, or empty if it is none that rouse knows.
+  std::string language;
+  std::string compiler;
+  /// All its flags, but for the known ones that rouse must replace.
+  Words flags;
+  /// Whether the project compiles it again with other flags.
+  bool has_other_entries = false;
 };
 
 bool is_compile_commands(const std::string& name);
 
-/// The C and C++ sources of a compilation database, each once. Throws Error if it is none.
+/// The sources of a compilation database, each by its first entry. Throws Error if it is none.
 std::vector<CompileCommand> read_compile_commands(const fs::path& file);
 
 }  // namespace rouse::toolchain

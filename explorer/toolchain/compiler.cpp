@@ -1,10 +1,8 @@
 #include "explorer/toolchain/compiler.hpp"
 
 #include <algorithm>
-#include <utility>
 
 #include "core/base/error.hpp"
-#include "core/base/text.hpp"
 #include "explorer/toolchain/compile_cache.hpp"
 #include "explorer/toolchain/compile_commands.hpp"
 #include "explorer/toolchain/mirror.hpp"
@@ -16,53 +14,61 @@ namespace {
 
 class Build {
  public:
-  explicit Build(const core::Origin& origin) : origin_(origin), tools_(origin, origin.sources) {}
+  explicit Build(const core::Origin& origin)
+      : origin_(origin), sources_(sources_of(origin)), tools_(origin, sources_) {}
 
   [[nodiscard]] Words recipe() const {
     Words recipe = tools_.identity();
-    for (const std::string& source : origin_.sources)
-      recipe = recipe + tools_.compile_command(source, {source});
+    for (const Source& source : sources_)
+      recipe = recipe + tools_.compile_command(source, source.name);
     return recipe + tools_.link_command({});
   }
 
-  fs::path run(const fs::path& workshop, std::set<std::string>& inputs) const {
-    const Mirror mirror(origin_, workshop, true);
+  /// Builds `module`, and returns what it depends on.
+  [[nodiscard]] Inputs run(const fs::path& module) const {
+    const Mirror mirror(origin_, module.parent_path(), true);
     try {
-      return run(workshop, mirror, inputs);
+      return run(module, mirror);
     } catch (const core::Error&) {
-      if (!mirror.has_edits()) throw;
       // Either one of rouse's edits does not compile, or the error is the user's and must be shown
       // in their own code. So the build is repeated without the edits.
-      inputs.clear();
+      if (!mirror.has_edits()) throw;
     }
-    return run(workshop, Mirror(origin_, workshop, false), inputs);
+    return run(module, Mirror(origin_, module.parent_path(), false));
   }
 
  private:
-  fs::path run(const fs::path& workshop, const Mirror& mirror,
-               std::set<std::string>& inputs) const {
+  [[nodiscard]] Inputs run(const fs::path& module, const Mirror& mirror) const {
+    Inputs inputs;
     Words objects;
-    for (const std::string& source : origin_.sources) {
-      objects.push_back(workshop / (std::to_string(objects.size()) + ".o"));
-      Tools::compile(tools_.compile_command(source, mirror.arguments_for(source)), source,
-                     origin_.directory, objects.back(), inputs);
-    }
-    fs::path module = workshop / "module.so";
-    tools_.link(objects, "", module, inputs);
-    for (const std::string& input : std::exchange(inputs, {}))
-      inputs.insert(mirror.original_of(input));
-    return module;
+    for (const Source& source : sources_) objects.push_back(object_of(source, mirror, inputs));
+    inputs.add(tools_.link(objects, "", module));
+    return inputs;
+  }
+
+  fs::path object_of(Source source, const Mirror& mirror, Inputs& inputs) const {
+    const bool is_copied = !is_assembly(source.language);
+    CacheEntry cache(tools_.identity() + tools_.compile_command(source, source.name) +
+                     Words{is_copied ? mirror.edits_for(source.name) : ""});
+    if (const std::optional<fs::path> cached = cache.find(&inputs)) return *cached;
+    const fs::path object = cache.begin_build() / "unit.o";
+    if (is_copied) source.flags = mirror.flags_for(source.name);
+    const Inputs own = mirror.originals_of(
+        tools_.compile(source, is_copied ? mirror.file_for(source.name) : source.name, object));
+    inputs.add(own);
+    return cache.store(object, own);
   }
 
   const core::Origin& origin_;
+  std::vector<Source> sources_;
   Tools tools_;
 };
 
 }  // namespace
 
 bool is_source(const std::string& name) {
-  const std::set<std::string> endings{".c", ".cc", ".cp", ".cpp", ".cxx", ".c++"};
-  return endings.contains(core::in_lower_case(fs::path(name).extension()));
+  const std::string language = language_by_name(name);
+  return language == "c" || language == "c++";
 }
 
 std::string language_in(const std::vector<std::string>& flags) {
@@ -74,14 +80,15 @@ std::string language_in(const std::vector<std::string>& flags) {
   return language == "none" ? "" : language;
 }
 
-fs::path compile(const core::Origin& origin) {
+fs::path compile(const core::Origin& given) {
+  core::Origin origin = given;
+  origin.compiler_flags = expand_response_files(given.compiler_flags, given.directory);
   if (std::ranges::any_of(origin.sources, is_compile_commands)) return build_project(origin);
   const Build build(origin);
   CacheEntry cache(build.recipe());
   if (const std::optional<fs::path> cached = cache.find()) return *cached;
-  std::set<std::string> inputs;
-  const fs::path module = build.run(cache.begin_build(), inputs);
-  return cache.store(module, inputs);
+  const fs::path module = cache.begin_build() / "module.so";
+  return cache.store(module, build.run(module));
 }
 
 }  // namespace rouse::toolchain

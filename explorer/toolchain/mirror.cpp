@@ -7,37 +7,58 @@
 namespace rouse::toolchain {
 
 Mirror::Mirror(const core::Origin& origin, const fs::path& workshop, bool lets_counters_freeze)
-    : files_(origin), root_(workshop / "utf8") {
-  std::map<std::string, std::string> texts;
+    : origin_(origin), files_(origin), root_(workshop / "utf8") {
   for (const auto& [file, bytes] : files_.bytes()) {
     is_needed_ = is_needed_ || core::is_utf16(bytes);
-    texts[file] = core::decoded(bytes);
+    texts_[file] = core::decoded(bytes);
   }
-  const std::string declarations = lets_counters_freeze ? let_counters_freeze(texts) : "";
-  has_edits_ = !declarations.empty();
-  is_needed_ = is_needed_ || has_edits_;
+  declarations_ = lets_counters_freeze ? let_counters_freeze(texts_) : "";
+  is_needed_ = is_needed_ || has_edits();
   if (!is_needed_) return;
-  for (const auto& [file, text] : texts) {
+  for (const auto& [file, text] : texts_) {
     std::string name = file;
     core::replace_all(name, "\\", "\\\\");
     core::replace_all(name, "\"", "\\\"");
     fs::create_directories(fs::path(copy_of(file)).parent_path());
-    write_file(copy_of(file), core::join({declarations, "#line 1 \"", name, "\"\n", text}, ""));
+    write_file(copy_of(file), core::join({declarations_, "#line 1 \"", name, "\"\n", text}, ""));
   }
 }
 
-std::vector<std::string> Mirror::arguments_for(const std::string& source) const {
-  if (!is_needed_) return {source.starts_with('-') ? "./" + source : source};
-  std::vector<std::string> arguments{copy_of(source), "-idirafter",
-                                     files_.whole(source).parent_path()};
+std::vector<std::string> Mirror::flags_for(const std::string& source) const {
+  if (!is_needed_) return {};
+  std::vector<std::string> flags{"-idirafter", files_.whole(source).parent_path()};
   for (std::size_t i = 0; i < files_.include_folders().size(); ++i)
-    arguments.push_back(files_.include_flags()[i] + copy_of(files_.include_folders()[i]));
-  return arguments;
+    flags.push_back(files_.include_flags()[i] + copy_of(files_.include_folders()[i]));
+  return flags;
 }
 
-std::string Mirror::original_of(const std::string& file) const {
-  return file.starts_with(root_) ? fs::path(file.substr(root_.size())).lexically_normal().string()
-                                 : file;
+std::string Mirror::edits_for(const std::string& source) const {
+  if (!is_needed_) return "";
+  core::Origin alone = origin_;
+  alone.sources = {source};
+  const UserFiles included(alone);
+  std::string edits = declarations_;
+  for (const auto& [file, text] : texts_) {
+    if (included.bytes().contains(file)) edits.append(file).append(text);
+  }
+  return edits;
+}
+
+Inputs Mirror::originals_of(const Inputs& inputs) const {
+  const auto original_of = [&](const std::string& copy) {
+    return fs::path(copy.substr(root_.size())).lexically_normal();
+  };
+  Inputs originals;
+  for (const std::string& file : inputs.read)
+    originals.read.insert(file.starts_with(root_) ? original_of(file).string() : file);
+  for (const std::string& place : inputs.absent) {
+    if (place.starts_with(root_)) {
+      originals.add_sought(original_of(place));
+    } else {
+      originals.absent.insert(place);
+    }
+  }
+  return originals;
 }
 
 }  // namespace rouse::toolchain

@@ -4,6 +4,7 @@
 #include <vector>
 
 #include "core/result/result.hpp"
+#include "explorer/toolchain/inputs.hpp"
 #include "explorer/toolchain/user_files.hpp"
 
 namespace rouse::toolchain {
@@ -15,22 +16,31 @@ class Mirror {
  public:
   Mirror(const core::Origin& origin, const fs::path& workshop, bool lets_counters_freeze);
 
-  [[nodiscard]] bool has_edits() const { return has_edits_; }
+  [[nodiscard]] bool has_edits() const { return !declarations_.empty(); }
 
-  /// The arguments that have the compiler read this source. They go before the user's flags.
-  [[nodiscard]] std::vector<std::string> arguments_for(const std::string& source) const;
+  /// The file that the compiler is to read for this source.
+  [[nodiscard]] std::string file_for(const std::string& source) const {
+    return is_needed_ ? copy_of(source) : source;
+  }
+  /// The flags that have it find the copies of headers. They go before the user's.
+  [[nodiscard]] std::vector<std::string> flags_for(const std::string& source) const;
+  /// How the copies that this source includes differ from the user's files. The edits of one file
+  /// depend on all the others.
+  [[nodiscard]] std::string edits_for(const std::string& source) const;
 
-  /// The user's file, if this is a copy of one.
-  [[nodiscard]] std::string original_of(const std::string& file) const;
+  /// The same inputs, with the user's files in the place of their copies.
+  [[nodiscard]] Inputs originals_of(const Inputs& inputs) const;
 
  private:
   [[nodiscard]] std::string copy_of(const fs::path& file) const {
     return root_ + files_.whole(file).string();
   }
 
+  const core::Origin& origin_;
   UserFiles files_;
   std::string root_;
-  bool has_edits_ = false;
+  std::map<std::string, std::string> texts_;
+  std::string declarations_;
   bool is_needed_ = false;
 };
 

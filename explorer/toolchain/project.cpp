@@ -9,6 +9,7 @@
 #include "explorer/toolchain/build_limits.hpp"
 #include "explorer/toolchain/compile_cache.hpp"
 #include "explorer/toolchain/compile_commands.hpp"
+#include "explorer/toolchain/compiler.hpp"
 #include "explorer/toolchain/subprocess.hpp"
 #include "explorer/toolchain/tools.hpp"
 
@@ -31,6 +32,8 @@ CompileCommand borrowed_for(const fs::path& source, const std::vector<Unit>& uni
   };
   CompileCommand command = std::ranges::max_element(units, {}, nearness)->command;
   command.source = source;
+  command.language = language_by_name(source);
+  command.has_other_entries = false;
   return command;
 }
 
@@ -56,18 +59,28 @@ std::vector<Unit> units_of(const core::Origin& origin) {
   return units;
 }
 
+Source source_of(const Unit& unit) {
+  return {unit.command.source, unit.command.language, unit.command.folder, unit.command.flags};
+}
+
 void compile_unit(const Tools& tools, Unit& unit) {
-  const auto& [source, folder, flags] = unit.command;
-  const Words command = tools.compile_command(source, {source}, flags);
-  CacheEntry cache(tools.identity() + Words{folder} + command);
+  const Source source = source_of(unit);
+  if (source.language != "c" && source.language != "c++" && !is_assembly(source.language)) {
+    unit.failure = source.name + " is not C, C++ or assembly; build the project with rouse build";
+    return;
+  }
+  CacheEntry cache(tools.identity() + Words{source.folder} +
+                   tools.compile_command(source, source.name));
   if (const std::optional<fs::path> cached = cache.find()) return void(unit.object = *cached);
   const fs::path object = cache.begin_build() / "unit.o";
   try {
-    std::set<std::string> inputs;
-    Tools::compile(command, source, folder, object, inputs);
-    unit.object = cache.store(object, inputs);
+    unit.object = cache.store(object, tools.compile(source, source.name, object));
   } catch (const core::Error& error) {
     unit.failure = error.what();
+    const std::string name = fs::path(unit.command.compiler).filename();
+    if (tools.compiler_of(source).is_clang() ? starts_with_any(name, {"gcc", "g++"})
+                                             : name.starts_with("clang"))
+      unit.failure += "The project's flags are for " + name + "; set CC and CXX to its compilers";
   }
 }
 
@@ -92,8 +105,13 @@ void compile_all(const Tools& tools, std::vector<Unit>& units) {
 
 fs::path build_project(const core::Origin& origin) {
   std::vector<Unit> units = units_of(origin);
-  Words sources;
-  for (const Unit& unit : units) sources.push_back(unit.command.source);
+  if (const std::string language = language_in(origin.compiler_flags); !language.empty()) {
+    for (Unit& unit : units) {
+      if (!is_assembly(unit.command.language)) unit.command.language = language;
+    }
+  }
+  std::vector<Source> sources(units.size());
+  std::ranges::transform(units, sources.begin(), source_of);
   const Tools tools(origin, sources);
   compile_all(tools, units);
 
@@ -101,6 +119,10 @@ fs::path build_project(const core::Origin& origin) {
   Words spare;
   for (const Unit& unit : units) {
     if (unit.is_named && unit.object.empty()) throw core::Error(unit.failure);
+    if (unit.is_named && unit.command.has_other_entries) {
+      std::fprintf(stderr, "rouse: %s is listed again with other flags; its first entry is used\n",
+                   unit.command.source.c_str());
+    }
     if (unit.object.empty()) {
       std::fprintf(stderr, "rouse: %s does not compile, and is left out\n",
                    unit.command.source.c_str());
@@ -117,9 +139,9 @@ fs::path build_project(const core::Origin& origin) {
         !made.succeeded)
       throw core::Error("cannot make an archive of the project\n" + made.output);
   }
-  std::set<std::string> inputs;
+  Inputs inputs;
   try {
-    tools.link(named, archive, workshop / "module.so", inputs);
+    inputs = tools.link(named, archive, workshop / "module.so");
   } catch (const core::Error& error) {
     if (!spare.empty() ||
         std::ranges::count_if(origin.sources, is_compile_commands) < std::ssize(origin.sources))

@@ -18,14 +18,18 @@
 namespace rouse::toolchain {
 namespace {
 
-/// Starts it in a process group of its own, so that its children can be ended with it.
-int start(const std::vector<std::string>& command, const std::string& folder, int output,
-          pid_t& child) {
+std::vector<char*> pointers_to(const std::vector<std::string>& command) {
   std::vector<char*> arguments;
   arguments.reserve(command.size() + 1);
   for (const std::string& word : command) arguments.push_back(const_cast<char*>(word.c_str()));
   arguments.push_back(nullptr);
+  return arguments;
+}
 
+/// Starts it in a process group of its own, so that its children can be ended with it.
+int start(const std::vector<std::string>& command, const std::string& folder, int output,
+          pid_t& child) {
+  const std::vector<char*> arguments = pointers_to(command);
   posix_spawn_file_actions_t actions;
   posix_spawn_file_actions_init(&actions);
   posix_spawn_file_actions_addchdir_np(&actions, folder.c_str());
@@ -108,6 +112,42 @@ Finished run_program(const std::vector<std::string>& command, const std::string&
   close(ends[0]);
   errno = error;
   core::throw_system_error("cannot run " + command.front());
+}
+
+int run_attached(const std::vector<std::string>& command, int errors) {
+  sigset_t awaited;
+  sigset_t before;
+  sigemptyset(&awaited);
+  for (const int signal : {SIGCHLD, SIGINT, SIGQUIT, SIGTERM, SIGHUP}) sigaddset(&awaited, signal);
+  // A child's end is not signalled while the parent ignores it.
+  std::signal(SIGCHLD, SIG_DFL);
+  sigprocmask(SIG_BLOCK, &awaited, &before);
+
+  posix_spawn_file_actions_t actions;
+  posix_spawn_file_actions_init(&actions);
+  if (errors != STDERR_FILENO) posix_spawn_file_actions_adddup2(&actions, errors, STDERR_FILENO);
+  posix_spawnattr_t attributes;
+  posix_spawnattr_init(&attributes);
+  posix_spawnattr_setsigmask(&attributes, &before);
+  posix_spawnattr_setflags(&attributes, POSIX_SPAWN_SETSIGMASK);
+  const std::vector<char*> arguments = pointers_to(command);
+  pid_t child = 0;
+  const int error =
+      posix_spawnp(&child, arguments[0], &actions, &attributes, arguments.data(), environ);
+  posix_spawnattr_destroy(&attributes);
+  posix_spawn_file_actions_destroy(&actions);
+
+  int status = 0;
+  while (error == 0 && waitpid(child, &status, WNOHANG) == 0) {
+    siginfo_t info{};
+    // The terminal signals the whole process group, and so has reached the child already.
+    if (sigwaitinfo(&awaited, &info) > 0 && info.si_signo != SIGCHLD && info.si_code != SI_KERNEL)
+      kill(child, info.si_signo);
+  }
+  sigprocmask(SIG_SETMASK, &before, nullptr);
+  errno = error;
+  if (error != 0) core::throw_system_error("cannot run " + command.front());
+  return WIFEXITED(status) ? WEXITSTATUS(status) : 128 + WTERMSIG(status);
 }
 
 }  // namespace rouse::toolchain

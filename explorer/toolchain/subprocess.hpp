@@ -1,6 +1,7 @@
 #pragma once
 
 #include <sys/types.h>
+#include <unistd.h>
 
 #include <string>
 #include <vector>
@@ -21,5 +22,10 @@ Finished run_program(const std::vector<std::string>& command, const std::string&
 /// Does the same for a child that has been started. `output` is the reading end of a pipe that the
 /// child writes to, and is closed.
 Finished await_child(pid_t child, int output, const std::string& phase);
+
+/// Runs a program as a shell would: with this process's input, output and terminal, and with no
+/// limits. A signal that would end this process goes to it. Returns its exit status, or 128 plus
+/// the signal that ended it.
+int run_attached(const std::vector<std::string>& command, int errors = STDERR_FILENO);
 
 }  // namespace rouse::toolchain

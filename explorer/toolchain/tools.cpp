@@ -3,7 +3,6 @@
 #include <algorithm>
 #include <cstdio>
 #include <cstdlib>
-#include <fstream>
 #include <sstream>
 
 #include "core/base/error.hpp"
@@ -16,11 +15,6 @@ namespace {
 
 constexpr const char* usual_c = "-std=gnu17";
 constexpr const char* usual_cxx = "-std=gnu++20";
-
-std::string environment(const char* name) {
-  const char* value = std::getenv(name);
-  return value != nullptr ? value : "";
-}
 
 /// The user's flags, without a language, or a standard that is meant for the other one.
 Words flags_for(bool for_c, Words flags) {
@@ -90,20 +84,26 @@ std::string time_of_change(const std::string& program) {
   return "";
 }
 
-/// The files that a make-style dependency list names as targets of their own.
-void read_inputs(const fs::path& list, const fs::path& folder, std::set<std::string>& inputs) {
-  std::ifstream lines(list);
-  for (std::string line; std::getline(lines, line);) {
-    if (!line.ends_with(':') || line.starts_with(' ')) continue;
-    line.pop_back();
-    core::replace_all(line, "\\ ", " ");
-    core::replace_all(line, "\\#", "#");
-    core::replace_all(line, "$$", "$");
-    inputs.insert(folder / line);
-  }
+/// The flags for a compiler that keep its optimiser from hiding or inventing accesses.
+Words own_flags_of(const Compiler& compiler) {
+  if (!compiler.is_clang()) return core::words(ROUSE_CHECKED_GNU_FLAGS);
+  constexpr std::string_view mark = "clang version ";
+  const std::string& version = compiler.version;
+  const std::size_t at = version.find(mark);
+  const bool is_old =
+      at != std::string::npos && std::strtol(&version[at + mark.size()], nullptr, 10) < 17;
+  return core::words(ROUSE_CHECKED_CLANG_FLAGS) +
+         core::words(is_old ? "" : ROUSE_CHECKED_NEW_CLANG_FLAGS);
 }
 
+bool is_cxx(const Source& source) { return source.language.starts_with("c++"); }
+
 }  // namespace
+
+std::string environment(const char* name) {
+  const char* value = std::getenv(name);
+  return value != nullptr ? value : "";
+}
 
 Compiler Compiler::find(bool for_c, const std::string& folder) {
   const char* variable = for_c ? "CC" : "CXX";
@@ -112,34 +112,49 @@ Compiler Compiler::find(bool for_c, const std::string& folder) {
   Words command = fs::is_regular_file(chosen) ? Words{fs::absolute(chosen)} : core::words(chosen);
   if (command.empty()) command = {for_c ? "cc" : "c++"};
   try {
-    return {command,
-            run_program(command + Words{"--version"}, folder, "starting the compiler").output +
-                time_of_change(command.front())};
+    return named(command, folder);
   } catch (const core::Error& error) {
     throw core::Error(std::string(error.what()) + "; install a compiler or set " + variable);
   }
 }
 
-Words Compiler::own_flags() const {
-  if (!is_clang()) return core::words(ROUSE_CHECKED_GNU_FLAGS);
-  constexpr std::string_view mark = "clang version ";
-  const std::size_t at = version.find(mark);
-  const bool is_old =
-      at != std::string::npos && std::strtol(&version[at + mark.size()], nullptr, 10) < 17;
-  return core::words(ROUSE_CHECKED_CLANG_FLAGS) +
-         core::words(is_old ? "" : ROUSE_CHECKED_NEW_CLANG_FLAGS);
+Compiler Compiler::named(const Words& command, const std::string& folder) {
+  return {command,
+          run_program(command + Words{"--version"}, folder, "starting the compiler").output +
+              time_of_change(command.front())};
 }
 
-Tools::Tools(const core::Origin& origin, const Words& sources) : origin_(origin) {
+Words Compiler::flags_around(const Words& flags, bool for_c) const {
+  return core::words(ROUSE_CHECKED_FLAGS) +
+         core::words(for_c ? ROUSE_CHECKED_C_FLAGS : ROUSE_CHECKED_CXX_FLAGS) + flags +
+         own_flags_of(*this) + core::words(ROUSE_REQUIRED_FLAGS) +
+         Words{"-I" + installed("include/rouse/overlay").string()};
+}
+
+Words Compiler::prelude() const {
+  return {"-include",
+          installed("include/rouse/overlay") / (is_clang() ? "weak_exchange.h" : "block_calls.h")};
+}
+
+std::vector<Source> sources_of(const core::Origin& origin) {
+  const std::string language = language_in(origin.compiler_flags);
+  std::vector<Source> sources;
+  for (const std::string& name : origin.sources) {
+    const std::string named = language_by_name(name);
+    sources.push_back(
+        {name, language.empty() || is_assembly(named) ? named : language, origin.directory});
+  }
+  return sources;
+}
+
+Tools::Tools(const core::Origin& origin, const std::vector<Source>& sources) : origin_(origin) {
   reject_unusable_flags(origin.compiler_flags);
-  const auto count = std::ranges::count_if(sources, [&](const auto& name) { return is_c(name); });
-  if (count > 0) c_ = Compiler::find(true, origin.directory);
-  if (count < std::ssize(sources)) cxx_ = Compiler::find(false, origin.directory);
+  if (!std::ranges::all_of(sources, is_cxx)) c_ = Compiler::find(true, origin.directory);
+  if (std::ranges::any_of(sources, is_cxx)) cxx_ = Compiler::find(false, origin.directory);
 }
 
-bool Tools::is_c(const std::string& source) const {
-  const std::string language = language_in(origin_.compiler_flags);
-  return language.empty() ? source.ends_with(".c") : language == "c";
+const Compiler& Tools::compiler_of(const Source& source) const {
+  return is_cxx(source) ? cxx_ : c_;
 }
 
 Words Tools::identity() const {
@@ -149,18 +164,19 @@ Words Tools::identity() const {
   return identity;
 }
 
-Words Tools::compile_command(const std::string& source, const Words& input,
-                             const Words& project_flags) const {
-  const Compiler& compiler = is_c(source) ? c_ : cxx_;
-  const fs::path overlay = installed("include/rouse/overlay");
-  return compiler.command +
-         Words{is_c(source) ? usual_c : usual_cxx, "-x", is_c(source) ? "c" : "c++"} + input +
-         core::words(ROUSE_CHECKED_FLAGS) +
-         core::words(is_c(source) ? ROUSE_CHECKED_C_FLAGS : ROUSE_CHECKED_CXX_FLAGS) +
-         flags_for(is_c(source), project_flags + without_linker_inputs(origin_.compiler_flags)) +
-         compiler.own_flags() + core::words(ROUSE_REQUIRED_FLAGS) +
-         Words{"-include", overlay / (compiler.is_clang() ? "weak_exchange.h" : "block_calls.h")} +
-         Words{"-I" + overlay.string(), "-I" + installed("include").string(), "-c"};
+Words Tools::compile_command(const Source& source, const std::string& file) const {
+  const Compiler& compiler = compiler_of(source);
+  const bool for_c = !is_cxx(source);
+  const Words input{"-x", source.language, file.starts_with('-') ? "./" + file : file};
+  const Words flags =
+      flags_for(for_c, source.flags + without_linker_inputs(origin_.compiler_flags));
+  if (is_assembly(source.language)) {
+    return compiler.command + input + flags + Words{"-fPIC", "-c"} +
+           core::words(compiler.is_clang() ? "-Qunused-arguments" : "");
+  }
+  return compiler.command + Words{for_c ? usual_c : usual_cxx} + input +
+         compiler.flags_around(flags, for_c) + compiler.prelude() +
+         Words{"-I" + installed("include").string(), "-c"};
 }
 
 Words Tools::link_command(const Words& start, const Words& end) const {
@@ -170,26 +186,34 @@ Words Tools::link_command(const Words& start, const Words& end) const {
          core::words(compiler.is_clang() ? "-Qunused-arguments" : "");
 }
 
-void Tools::compile(const Words& command, const std::string& source, const fs::path& folder,
-                    const fs::path& object, std::set<std::string>& inputs) {
+Inputs Tools::compile(const Source& source, const std::string& file, const fs::path& object) const {
+  const fs::path folder = source.folder;
   const std::string list = object.string() + ".d";
-  Words whole = command + Words{"-o", object, "-MD", "-MP", "-MF", list};
-  const std::string phase = "compiling " + source;
+  Words whole = compile_command(source, file) + Words{"-o", object, "-MD", "-MP", "-MF", list};
+  const std::string phase = "compiling " + source.name;
   Finished finished = run_program(whole, folder, phase);
   const auto is_standard = [](const std::string& flag) { return flag.starts_with("-std="); };
-  if (!finished.succeeded && std::ranges::count_if(whole, is_standard) == 1) {
+  if (!finished.succeeded && !is_assembly(source.language) &&
+      std::ranges::count_if(whole, is_standard) == 1) {
     std::string& standard = *std::ranges::find_if(whole, is_standard);
     standard = standard == usual_c ? "-std=gnu2x" : "-std=gnu++2b";
     if (const Finished newer = run_program(whole, folder, phase); newer.succeeded) finished = newer;
   }
-  if (!finished.succeeded) throw core::Error(source + " does not compile\n" + finished.output);
+  if (!finished.succeeded) throw core::Error(source.name + " does not compile\n" + finished.output);
   std::fputs(finished.output.c_str(), stderr);
-  inputs.insert(folder / source);
-  read_inputs(list, folder, inputs);
+
+  Inputs inputs{{folder / file}};
+  inputs.add_dependency_list(list, folder);
+  Source empty = source;
+  if (is_assembly(source.language)) empty.language = "assembler-with-cpp";
+  const Words listing{"-E", "-Wp,-v", "-w", "-o", object.string() + ".i"};
+  inputs.add_header_search(
+      run_program(compile_command(empty, "/dev/null") + listing, folder, phase).output, folder);
+  inputs.add_named_by(source.flags + origin_.compiler_flags, folder);
+  return inputs;
 }
 
-void Tools::link(const Words& objects, const std::string& spare, const fs::path& module,
-                 std::set<std::string>& inputs) const {
+Inputs Tools::link(const Words& objects, const std::string& spare, const fs::path& module) const {
   const std::string list = module.string() + ".d";
   const Words start = objects + Words{"-o", module, "-Xlinker", "--dependency-file=" + list} +
                       core::words(spare.empty() ? "" : "-Wl,--start-group");
@@ -204,9 +228,13 @@ void Tools::link(const Words& objects, const std::string& spare, const fs::path&
     if (first_output.empty()) first_output = finished.output;
     if (!finished.succeeded) continue;
     std::fputs(finished.output.c_str(), stderr);
-    read_inputs(list, origin_.directory, inputs);
-    for (const std::string& own : objects + Words{spare}) inputs.erase(own);
-    return;
+    const fs::path folder = origin_.directory;
+    Inputs inputs;
+    inputs.add_dependency_list(list, folder);
+    for (const std::string& own : objects + Words{spare}) inputs.read.erase(own);
+    inputs.add_named_by(origin_.compiler_flags, folder);
+    inputs.add_library_search(origin_.compiler_flags, folder);
+    return inputs;
   }
   throw core::Error("the sources do not link\n" + first_output);
 }

@@ -1,60 +1,72 @@
 #pragma once
 
-#include <set>
 #include <string>
 #include <vector>
 
 #include "core/result/result.hpp"
-#include "explorer/toolchain/files.hpp"
+#include "explorer/toolchain/inputs.hpp"
 
 namespace rouse::toolchain {
 
-using Words = std::vector<std::string>;
-
-inline Words operator+(Words first, const Words& second) {
-  first.insert(first.end(), second.begin(), second.end());
-  return first;
-}
+/// The variable's value, or nothing.
+std::string environment(const char* name);
 
 struct Compiler {
   Words command;
   std::string version;
 
+  /// The one that CC or CXX names.
   static Compiler find(bool for_c, const std::string& folder);
+  static Compiler named(const Words& command, const std::string& folder);
+
   [[nodiscard]] bool is_clang() const { return version.find("clang") != std::string::npos; }
-  /// The flags for this compiler that keep its optimiser from hiding or inventing accesses.
-  [[nodiscard]] Words own_flags() const;
+  /// The user's flags, after those of rouse's that they may override and before the rest.
+  [[nodiscard]] Words flags_around(const Words& flags, bool for_c) const;
+  /// The flags that include rouse's header for this compiler before the source.
+  [[nodiscard]] Words prelude() const;
+};
+
+/// One file to compile.
+struct Source {
+  std::string name;
+  /// As -x names it.
+  std::string language;
+  /// Where the compiler runs.
+  std::string folder;
+  /// These go before the user's flags.
+  Words flags{};
 };
 
 /// The compilers and the linker, with rouse's flags around the user's.
 class Tools {
  public:
   /// Finds the compilers that these sources need.
-  Tools(const core::Origin& origin, const Words& sources);
+  Tools(const core::Origin& origin, const std::vector<Source>& sources);
 
   /// What a build depends on, besides its commands and files.
   [[nodiscard]] Words identity() const;
+  [[nodiscard]] const Compiler& compiler_of(const Source& source) const;
 
-  /// `input` names the file. The project's flags go before the user's.
-  [[nodiscard]] Words compile_command(const std::string& source, const Words& input,
-                                      const Words& project_flags = {}) const;
+  /// `file` is the one to read, which is the source or a copy of it.
+  [[nodiscard]] Words compile_command(const Source& source, const std::string& file) const;
   [[nodiscard]] Words link_command(const Words& start, const Words& end = {}) const;
 
-  /// These two throw Error with the tool's messages, and add the files that it read to `inputs`. A
+  /// These two throw Error with the tool's messages, and return what the result depends on. A
   /// source that fails under the usual standard is tried under the next, unless the user has named
   /// one.
-  static void compile(const Words& command, const std::string& source, const fs::path& folder,
-                      const fs::path& object, std::set<std::string>& inputs);
+  [[nodiscard]] Inputs compile(const Source& source, const std::string& file,
+                               const fs::path& object) const;
   /// Only what is needed is taken from the `spare` archive, if there is one.
-  void link(const Words& objects, const std::string& spare, const fs::path& module,
-            std::set<std::string>& inputs) const;
+  [[nodiscard]] Inputs link(const Words& objects, const std::string& spare,
+                            const fs::path& module) const;
 
  private:
-  [[nodiscard]] bool is_c(const std::string& source) const;
-
   const core::Origin& origin_;
   Compiler c_;
   Compiler cxx_;
 };
+
+/// The sources that the user has named, in the language that -x or their names give them.
+std::vector<Source> sources_of(const core::Origin& origin);
 
 }  // namespace rouse::toolchain

@@ -24,7 +24,7 @@ Role role_of(std::string_view name) {
                        "librt.so", "libutil.so", "libanl.so"}))
     return Role::system;
   if (is_one_of(name, {"libstdc++.so", "libgcc_s.so"})) return Role::cxx_runtime;
-  if (is_one_of(name, {"libtsan.so"})) return Role::thread_sanitizer;
+  if (is_one_of(name, {"libtsan.so", "rouse-native.so"})) return Role::thread_sanitizer;
   return is_one_of(name, {"libasan.so", "liblsan.so", "libhwasan.so", "libclang_rt."})
              ? Role::other_sanitizer
              : Role::ordinary;

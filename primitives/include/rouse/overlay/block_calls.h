@@ -4,6 +4,8 @@
 
 #pragma GCC system_header
 
+#ifndef __ASSEMBLER__
+
 #ifdef __cplusplus
 extern "C" {
 #endif
@@ -23,3 +25,5 @@ int rouse_memcmp(const void*, const void*, __SIZE_TYPE__) __asm__("memcmp")
 #define __builtin_memmove(...) rouse_memmove(__VA_ARGS__)
 #define __builtin_memcmp(...) \
   ROUSE_AT_RUN_TIME(rouse_memcmp(__VA_ARGS__), __builtin_memcmp(__VA_ARGS__))
+
+#endif

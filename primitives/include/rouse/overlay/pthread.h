@@ -1,6 +1,6 @@
-// Stands in front of the C library's header. In C with -fexceptions, a cleanup handler runs only if
-// the thread unwinds from a call that may throw. An asynchronous cancellation comes anywhere, so
-// the handlers are put on a list as well.
+/* Stands in front of the C library's header. In C with -fexceptions, a cleanup handler runs only if
+   the thread unwinds from a call that may throw. An asynchronous cancellation comes anywhere, so
+   the handlers are put on a list as well. */
 
 #pragma GCC system_header
 #include_next <pthread.h>

@@ -1,0 +1,209 @@
+#include "explorer/toolchain/wrappers/wrapper.hpp"
+
+#include <sys/mman.h>
+#include <unistd.h>
+
+#include <algorithm>
+#include <cstdio>
+
+#include "core/base/error.hpp"
+#include "core/base/text.hpp"
+#include "explorer/toolchain/subprocess.hpp"
+#include "explorer/toolchain/tools.hpp"
+#include "explorer/toolchain/wrappers/journal.hpp"
+#include "explorer/toolchain/wrappers/wrapper_scripts.hpp"
+
+namespace rouse::toolchain {
+namespace {
+
+/// A file in memory, which children can open too.
+class MemoryFile {
+ public:
+  MemoryFile() : descriptor_(memfd_create("rouse", 0)) {
+    if (descriptor_ < 0) core::throw_system_error("cannot create a file in memory");
+  }
+  MemoryFile(const MemoryFile&) = delete;
+  MemoryFile& operator=(const MemoryFile&) = delete;
+  ~MemoryFile() { close(descriptor_); }
+
+  [[nodiscard]] int descriptor() const { return descriptor_; }
+  [[nodiscard]] std::string path() const { return "/dev/fd/" + std::to_string(descriptor_); }
+
+ private:
+  int descriptor_;
+};
+
+/// A build that uses a response file may have more arguments than a command line holds.
+int run_compiler(const std::string& compiler, const Words& words, int errors = STDERR_FILENO) {
+  constexpr std::size_t long_line = 100'000;
+  std::string text;
+  for (std::string word : words) {
+    core::replace_all(word, "\\", "\\\\");
+    core::replace_all(word, "\"", "\\\"");
+    text += "\"" + word + "\"\n";
+  }
+  if (text.size() < long_line) return run_attached(Words{compiler} + words, errors);
+  const MemoryFile file;
+  if (write(file.descriptor(), text.data(), text.size()) != std::ssize(text))
+    core::throw_system_error("cannot write a response file");
+  return run_attached({compiler, "@" + file.path()}, errors);
+}
+
+class WrappedCommand {
+ public:
+  WrappedCommand(const std::string& compiler, const Words& words)
+      : compiler_(compiler),
+        given_(expand_response_files(words, ".")),
+        arguments_(parse_arguments(given_, is_cxx_driver(compiler))) {
+    for (const Argument& argument : arguments_) {
+      if (argument.role == Role::input) inputs_.push_back(&argument);
+      if (argument.role == Role::input && !argument.language.empty() &&
+          !is_assembly(argument.language))
+        sources_.push_back(&argument);
+    }
+  }
+
+  [[nodiscard]] int run() const {
+    if (inputs_.empty() || is_for_another_machine()) return run_compiler(compiler_, given_);
+    if (!only_preprocesses()) append_to_journal(journal_entries());
+    const Words words = instrumented();
+    const bool can_repeat = !sources_.empty() && !has({"-"}) && !only_preprocesses();
+    if (!can_repeat || !has_start({"-Werror", "-pedantic-errors"}))
+      return run_compiler(compiler_, words);
+
+    // rouse's flags bring warnings of their own, which must not fail the build. Those of the plain
+    // compiler must, since configure scripts test for features by them.
+    const MemoryFile messages;
+    const MemoryFile unwanted;
+    const int status = run_compiler(compiler_, words, messages.descriptor());
+    if (status == 1 &&
+        run_compiler(compiler_, given_ + Words{"-fsyntax-only"}, unwanted.descriptor()) == 0)
+      return run_compiler(compiler_, words + Words{"-w"});
+    std::fputs(read_file(messages.path()).c_str(), stderr);
+    return status;
+  }
+
+ private:
+  using Role = Argument::Role;
+
+  [[nodiscard]] bool has(std::initializer_list<std::string_view> options) const {
+    return std::ranges::any_of(arguments_, [&](const Argument& argument) {
+      return std::ranges::count(options, argument.words.front()) > 0;
+    });
+  }
+  [[nodiscard]] bool has_start(std::initializer_list<std::string_view> starts) const {
+    return std::ranges::any_of(arguments_, [&](const Argument& argument) {
+      return starts_with_any(argument.words.front(), starts);
+    });
+  }
+
+  [[nodiscard]] bool is_for_another_machine() const {
+    return has({"-m16", "-m32", "-mx32"}) ||
+           std::ranges::any_of(arguments_, [](const Argument& argument) {
+             const std::string& value = argument.words.back();
+             return starts_with_any(argument.words.front(), {"-target", "--target="}) &&
+                    !is_own_triplet(value.substr(value.find('=') + 1));
+           });
+  }
+
+  [[nodiscard]] bool only_preprocesses() const { return has({"-E", "-M", "-MM"}); }
+
+  [[nodiscard]] bool runs_linker() const {
+    const auto is_header = [](const Argument* input) {
+      return input->language.ends_with("-header");
+    };
+    return std::ranges::count(arguments_, Role::stage, &Argument::role) == 0 &&
+           !std::ranges::all_of(inputs_, is_header);
+  }
+
+  [[nodiscard]] bool has_cxx() const {
+    return std::ranges::any_of(
+        sources_, [](const Argument* source) { return source->language.starts_with("c++"); });
+  }
+
+  [[nodiscard]] Words instrumented() const {
+    Words words;
+    for (const Argument& argument : arguments_) {
+      const std::optional<Replacement> replacement = replacement_of(argument);
+      words = std::move(words) + (replacement ? replacement->words : argument.words);
+    }
+    if (!sources_.empty()) words = with_rouses_flags(words);
+    // It has no soname, so the program records its path, and needs no run path that a build's
+    // install step might rewrite.
+    if (runs_linker() && !has({"-r", "-Wl,-r"}))
+      words = std::move(words) + Words{"-Xlinker", installed("lib/rouse/rouse-native.so")};
+    return words;
+  }
+
+  [[nodiscard]] Words with_rouses_flags(const Words& project_flags) const {
+    const Compiler compiler = Compiler::named({compiler_}, ".");
+    Words words = compiler.flags_around(project_flags, !has_cxx());
+    // Builds also preprocess files that are not C, such as linker scripts.
+    if (!only_preprocesses()) words = std::move(words) + compiler.prelude();
+    if (!runs_linker()) return words;
+    // The driver would link the sanitizer's runtime. gcc has no option against that, but hands the
+    // preprocessor's flags to the compiler without reading them.
+    if (compiler.is_clang()) return words + Words{"-fno-sanitize-link-runtime"};
+    for (std::string& word : words) {
+      if (word.starts_with("-fsanitize=")) word.insert(0, "-Wp,");
+    }
+    return words;
+  }
+
+  [[nodiscard]] std::string output_of(const Argument& input) const {
+    fs::path output = runs_linker() ? "a.out" : fs::path(input.words.front()).stem() += ".o";
+    for (const Argument& argument : arguments_) {
+      if (argument.role != Role::output) continue;
+      const std::string& word = argument.words.back();
+      output = argument.words.size() > 1
+                   ? word
+                   : word.substr(word.starts_with("-o") ? 2 : word.find('=') + 1);
+    }
+    return (fs::current_path() / output).lexically_normal();
+  }
+
+  /// The files that an argument gives the linker. Only the project's own -L folders are searched.
+  [[nodiscard]] Words linker_inputs_of(const Argument& argument) const {
+    if (argument.role == Role::input && argument.language.empty()) return argument.words;
+    for (const std::string& file : library_candidates(argument, arguments_)) {
+      if (access(file.c_str(), F_OK) == 0) return {file};
+    }
+    return {};
+  }
+
+  [[nodiscard]] std::vector<JournalEntry> journal_entries() const {
+    using Kind = JournalEntry::Kind;
+    std::vector<JournalEntry> entries;
+    entries.reserve(arguments_.size());
+    for (const Argument* source : sources_)
+      entries.push_back({Kind::compiled, output_of(*source), compiler_, has_cxx() ? "c++" : "c"});
+    const std::string output = output_of(*inputs_.front());
+    for (const Argument& argument : arguments_) {
+      if (const auto replaced = replacement_of(argument); replaced && !replaced->reason.empty())
+        entries.push_back(
+            {Kind::left_out, output, core::join(argument.words, " "), replaced->reason});
+      for (const std::string& file : runs_linker() ? linker_inputs_of(argument) : Words{})
+        entries.push_back({Kind::linker_input, output, fs::current_path() / file});
+    }
+    if (runs_linker() && !has({"-r", "-Wl,-r"}))
+      entries.push_back({has({"-shared"}) ? Kind::linked_library : Kind::linked_program, output});
+    return entries;
+  }
+
+  std::string compiler_;
+  Words given_;
+  std::vector<Argument> arguments_;
+  std::vector<const Argument*> inputs_;
+  /// The inputs that can be instrumented.
+  std::vector<const Argument*> sources_;
+};
+
+}  // namespace
+
+int run_wrapped(const std::string& compiler, const Words& words) {
+  // The real one may be ccache or a script, which looks for a compiler in its turn.
+  remove_wrappers_from_path();
+  return WrappedCommand(compiler, words).run();
+}
+
+}  // namespace rouse::toolchain
