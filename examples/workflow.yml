@@ -15,11 +15,13 @@ jobs:
       - uses: actions/checkout@v4
         with:
           submodules: true
+      - name: Build
+        run: third_party/rouse/scripts/rouse build -- sh -c 'cmake -S . -B build && cmake --build build'
       - name: Check
         run: >
-          third_party/rouse/scripts/rouse check src/pool.cpp tests/pool_main.cpp --time-limit 5m
+          third_party/rouse/scripts/rouse test build
           --output rouse.md --output rouse.sarif --output rouse.xml --output rouse.html
-          --output rouse.json -- -Iinclude
+          --output rouse.json
       - name: Summarise
         if: always()
         run: cat rouse.md >>"$GITHUB_STEP_SUMMARY"

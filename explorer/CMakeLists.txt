@@ -1,7 +1,7 @@
 rouse_add_door(explorer explorer)
 rouse_add_room(explorer)
 rouse_add_unit(rouse_explorer searching liveness runs strategies team)
-rouse_add_unit(rouse_explorer answering COLD checking diagnosis play replay simulation)
+rouse_add_unit(rouse_explorer answering COLD checking diagnosis findings play replay simulation)
 target_link_libraries(rouse_explorer
   PUBLIC rouse_core rouse_door_explorer rouse_door_machine
   PRIVATE Boost::headers Threads::Threads)
@@ -27,7 +27,7 @@ add_executable(rouse::cli ALIAS rouse_cli)
 set_target_properties(rouse_cli PROPERTIES
   EXPORT_NAME cli OUTPUT_NAME rouse RUNTIME_OUTPUT_DIRECTORY ${PROJECT_BINARY_DIR}/bin)
 target_link_libraries(rouse_cli PRIVATE
-  rouse_explorer rouse_primitives rouse_reports rouse_toolchain CLI11::CLI11 fmt::fmt-header-only)
+  rouse_explorer rouse_primitives rouse_reports rouse_toolchain Boost::headers CLI11::CLI11 fmt::fmt-header-only)
 target_compile_definitions(rouse_cli PRIVATE ROUSE_VERSION="${PROJECT_VERSION}")
 rouse_isolate_runtime(rouse_cli)
 add_dependencies(rouse_cli rouse_catalogue rouse_native)

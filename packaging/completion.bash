@@ -14,6 +14,7 @@ _rouse() {
       --fairness) choices="strong weak" ;;
       --memory-model) choices="sc c11 auto" ;;
       --races) choices="report explore" ;;
+      --findings) choices="first all" ;;
       --starvation) choices="report ignore" ;;
       --sleeps) choices="timed any" ;;
       --draws) choices="sequence narrow wide" ;;

@@ -12,7 +12,7 @@ build_needs=(
   libboost-context-dev:libboost_context.a:boost-static libcli11-dev:CLI/CLI.hpp:cli11-devel
   libfmt-dev:fmt/format.h:fmt-devel libxxhash-dev:xxhash.h:xxhash-devel
   nlohmann-json3-dev:nlohmann/json.hpp:json-devel libdw-dev:elfutils/libdw.h:elfutils-devel
-  zlib1g-dev:zlib.h:zlib-devel
+  zlib1g-dev:zlib.h:zlib-devel libtomlplusplus-dev:toml++/toml.h:tomlplusplus-devel
 )
 [[ $(uname -m) != x86_64 ]] || build_needs+=(libzydis-dev:Zydis/Zydis.h:zydis-devel)
 

@@ -189,7 +189,8 @@ std::optional<Request> AccessLog::step_for(const ObservedAccess& observed) const
     return access.writes() ? step(flag::write_only, "store") : step(flag::read_only, "load");
   }
   if (!access.is_plain() || !words_.is_racing(access)) return std::nullopt;
-  return named(Op::access, access, access.size, access.writes() ? 0 : abi::flag::read_only,
+  const Word order = words_.has_known_race(access) ? flag::no_acquire | flag::no_release : 0;
+  return named(Op::access, access, access.size, order | (access.writes() ? 0 : flag::read_only),
                access.writes() ? "write" : "read");
 }
 

@@ -26,6 +26,17 @@ Access overlap_of(const Access& first, const Access& second) {
 
 }  // namespace
 
+std::uint64_t saved_address(Address address, const std::vector<Image>& images) {
+  const Image* image = image_at(images, address);
+  if (image == nullptr) return address;
+  return static_cast<Address>(image - images.data()) << image_shift | (address - image->bias);
+}
+
+Address address_from_saved(std::uint64_t saved, const std::vector<Image>& images) {
+  const std::size_t image = saved >> image_shift;
+  return image < images.size() ? saved + images[image].bias - (image << image_shift) : saved;
+}
+
 bool SharedWords::may_share(const Access& first, const Access& second) const {
   if (first.ends_a_life() || second.ends_a_life()) return false;
   const Access bytes = overlap_of(first, second);
@@ -53,23 +64,17 @@ bool SharedWords::adopt_proposals() {
 std::vector<std::uint64_t> SharedWords::saved(const std::vector<Image>& images) const {
   std::vector<std::uint64_t> numbers;
   for (const Words* set : {&racing_, &atomic_}) {
-    for (Address word : set->words) {
-      if (const Image* image = image_at(images, word))
-        word = static_cast<Address>(image - images.data()) << image_shift | (word - image->bias);
-      numbers.push_back(word | (set == &atomic_ ? atomic_bit : 0));
-    }
+    for (const Address word : set->words)
+      numbers.push_back(saved_address(word, images) | (set == &atomic_ ? atomic_bit : 0));
   }
   return numbers;
 }
 
 void SharedWords::restore(const std::vector<std::uint64_t>& numbers,
                           const std::vector<Image>& images) {
-  for (const std::uint64_t number : numbers) {
-    Address word = number & ~atomic_bit;
-    if (const std::size_t image = word >> image_shift; image < images.size())
-      word += images[image].bias - (image << image_shift);
-    ((number & atomic_bit) != 0 ? atomic_ : racing_).words.insert(word);
-  }
+  for (const std::uint64_t number : numbers)
+    ((number & atomic_bit) != 0 ? atomic_ : racing_)
+        .words.insert(address_from_saved(number & ~atomic_bit, images));
 }
 
 }  // namespace rouse::core

@@ -20,14 +20,24 @@
 
 namespace rouse::core {
 
+/// An address as a trace stores it, and the way back. One in an image is made relative, since it
+/// may differ from process to process.
+std::uint64_t saved_address(Address address, const std::vector<Image>& images);
+Address address_from_saved(std::uint64_t saved, const std::vector<Image>& images);
+
 /// The words whose plain accesses are steps, and the evidence for adding more.
 class SharedWords {
  public:
   [[nodiscard]] bool is_atomic(const Access& access) const { return atomic_.overlaps(access); }
-  [[nodiscard]] bool is_racing(const Access& access) const { return racing_.overlaps(access); }
+  [[nodiscard]] bool is_racing(const Access& access) const {
+    return racing_.overlaps(access) || has_known_race(access);
+  }
+  /// Whether it has a byte whose race is a known bug. Such a step orders nothing, so that the race
+  /// hides no other.
+  [[nodiscard]] bool has_known_race(const Access& access) const { return known_.overlaps(access); }
   /// The bytes of a line that lie in a word of either kind.
   [[nodiscard]] ByteMask bytes_in(Address line) const {
-    return atomic_.bytes_in(line) | racing_.bytes_in(line);
+    return atomic_.bytes_in(line) | racing_.bytes_in(line) | known_.bytes_in(line);
   }
   [[nodiscard]] bool has_atomic() const { return !atomic_.words.empty(); }
   [[nodiscard]] bool has_racing() const { return !racing_.words.empty(); }
@@ -48,6 +58,7 @@ class SharedWords {
   void propose(const Access& first, const Access& second);
   void add_racing(Address address) { racing_.add({address, 1, AccessKind::read}); }
 
+  void add_known_race(Address byte) { known_.words.insert(byte); }
   [[nodiscard]] bool has_proposals() const { return learns_ && !proposals_.empty(); }
   /// Makes steps of the accesses to the proposed words. Returns whether there were any.
   bool adopt_proposals();
@@ -55,15 +66,14 @@ class SharedWords {
   /// found.
   void stop_learning() { learns_ = false; }
 
-  /// The words as a trace stores them. Addresses in images are made relative, since they differ
-  /// from process to process.
+  /// The words as a trace stores them.
   [[nodiscard]] std::vector<std::uint64_t> saved(const std::vector<Image>& images) const;
   void restore(const std::vector<std::uint64_t>& numbers, const std::vector<Image>& images);
 
  private:
   struct Words {
-    static constexpr Address size = 4;
-    std::set<Address> words;
+    Address size = 4;
+    std::set<Address> words{};
 
     void add(const Access& access) {
       for (Address word = access.begin / size * size; word < access.end(); word += size)
@@ -89,6 +99,7 @@ class SharedWords {
 
   Words atomic_;
   Words racing_;
+  Words known_{1};
   Words excused_;
   Words volatile_;
   Words locked_;

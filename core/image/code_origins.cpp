@@ -63,23 +63,23 @@ bool is_excused(const Tokens& tokens, int line) {
   return false;
 }
 
-/// The start and symbol of each function, by the address of its end.
-using Functions = std::map<Address, std::pair<Address, std::string>>;
+/// The start and name of each symbol, by the address of its end.
+using SymbolTable = std::map<Address, std::pair<Address, std::string>>;
 
-const Functions& functions_of(const Image& image) {
-  static std::map<Address, Functions> by_image;
-  if (const auto known = by_image.find(image.extent.begin); known != by_image.end())
-    return known->second;
-  Functions& functions = by_image[image.extent.begin];
+const SymbolTable& symbols_of(const Image& image, int type) {
+  static std::map<std::pair<Address, int>, SymbolTable> by_image;
+  const auto [entry, is_new] = by_image.try_emplace({image.extent.begin, type});
+  SymbolTable& symbols = entry->second;
+  if (!is_new) return symbols;
   const ElfCopy copy(image.path);
   for (const char* table : {".dynsym", ".symtab"}) {
     copy.for_each_symbol(table, [&](const Elf64_Sym& symbol, std::string_view name) {
       const Address begin = image.bias + symbol.st_value;
-      if (ELF64_ST_TYPE(symbol.st_info) == STT_FUNC && symbol.st_size > 0)
-        functions.try_emplace(begin + symbol.st_size, begin, name);
+      if (ELF64_ST_TYPE(symbol.st_info) == type && symbol.st_size > 0)
+        symbols.try_emplace(begin + symbol.st_size, begin, name);
     });
   }
-  return functions;
+  return symbols;
 }
 
 }  // namespace
@@ -112,20 +112,28 @@ translator::Intent intent_at(const Image& image, Address code) {
 }
 
 std::string symbol_at(const Image& image, Address code) {
-  const Functions& functions = functions_of(image);
+  const SymbolTable& functions = symbols_of(image, STT_FUNC);
   const auto found = functions.upper_bound(code);
   return found != functions.end() && found->second.first <= code ? demangled(found->second.second)
                                                                  : "";
 }
 
+VariableSymbol variable_at(const Image& image, Address address) {
+  const SymbolTable& variables = symbols_of(image, STT_OBJECT);
+  const auto found = variables.upper_bound(address);
+  if (found == variables.end() || found->second.first > address) return {};
+  return {demangled(found->second.second), {found->second.first, found->first}};
+}
+
 std::vector<Range> extents_of_functions(const Image& image) {
   std::vector<Range> extents;
-  for (const auto& [end, function] : functions_of(image)) extents.push_back({function.first, end});
+  for (const auto& [end, function] : symbols_of(image, STT_FUNC))
+    extents.push_back({function.first, end});
   return extents;
 }
 
 Range code_of_function(const Image& image, std::string_view name) {
-  for (const auto& [end, function] : functions_of(image)) {
+  for (const auto& [end, function] : symbols_of(image, STT_FUNC)) {
     if (function.second == name) return {function.first, end};
   }
   return {};
@@ -134,7 +142,7 @@ Range code_of_function(const Image& image, std::string_view name) {
 std::map<Address, std::string> functions_starting(const Image& image,
                                                   std::initializer_list<std::string_view> starts) {
   std::map<Address, std::string> found;
-  for (const auto& [end, function] : functions_of(image)) {
+  for (const auto& [end, function] : symbols_of(image, STT_FUNC)) {
     for (const std::string_view start : starts) {
       if (function.second.starts_with(start)) found.insert(function);
     }

@@ -21,6 +21,15 @@ translator::Intent intent_at(const Image& image, Address code);
 
 /// The name that the symbol tables give the function, or nothing.
 std::string symbol_at(const Image& image, Address code);
+
+struct VariableSymbol {
+  std::string name;
+  Range extent;
+};
+
+/// Empty if the symbol tables have no variable there.
+VariableSymbol variable_at(const Image& image, Address address);
+
 std::vector<Range> extents_of_functions(const Image& image);
 /// By address, the symbols that begin in one of these ways.
 std::map<Address, std::string> functions_starting(const Image& image,

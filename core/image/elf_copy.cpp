@@ -49,10 +49,4 @@ Elf64_Shdr ElfCopy::section(std::string_view name) const {
   return {};
 }
 
-bool is_elf_file(const std::string& path) {
-  std::string start(SELFMAG, '\0');
-  std::ifstream(path, std::ios::binary).read(start.data(), SELFMAG);
-  return start == ELFMAG;
-}
-
 }  // namespace rouse::core

@@ -72,7 +72,4 @@ class ElfCopy {
   std::size_t size_ = 0;
 };
 
-/// Whether the file begins as an ELF file does.
-bool is_elf_file(const std::string& path);
-
 }  // namespace rouse::core

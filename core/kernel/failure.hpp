@@ -15,6 +15,9 @@ struct Race {
   Access later;
   /// The step that made the earlier access, counted from 1, if that is known.
   std::optional<std::uint64_t> earlier_step{};
+
+  [[nodiscard]] Address address() const { return std::max(earlier.begin, later.begin); }
+  [[nodiscard]] bool ends_a_life() const { return earlier.ends_a_life() || later.ends_a_life(); }
 };
 
 /// How a run went wrong.
@@ -29,6 +32,10 @@ struct Failure {
   /// Empty if the place is where the thread is suspended.
   Backtrace backtrace{};
   std::optional<Race> race{};
+  /// What tells it from other failures, if the place at which it shows does not.
+  std::string subject{};
+  /// Whether it is one of the settings' known bugs, and so only ends the run.
+  bool is_known = false;
 };
 
 }  // namespace rouse::core

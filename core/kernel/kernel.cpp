@@ -2,6 +2,8 @@
 
 #include <bit>
 
+#include "core/kernel/bug_marks.hpp"
+
 namespace rouse::core {
 
 Observer::Observer(Kernel& kernel) : kernel_(kernel) { kernel_.observers().push_back(this); }
@@ -197,8 +199,23 @@ std::nullopt_t Kernel::fail(Failure failure) {
       failure.race && failure_ && failure_->race &&
       (!failure_->race->earlier_step ||
        (failure_->race->later.kind == AccessKind::free && failure.verdict == Verdict::data_race));
-  if (!failure_ || is_better) failure_ = std::move(failure);
+  if (failure_ && !is_better) return std::nullopt;
+  failure.is_known = is_known(failure);
+  failure_ = std::move(failure);
   return std::nullopt;
+}
+
+bool Kernel::goes_on_after(Failure misuse) {
+  if (is_known(misuse)) return true;
+  fail(std::move(misuse));
+  return false;
+}
+
+bool Kernel::is_known(const Failure& failure) {
+  if (failure.race) return core::is_known(*this, *failure.race);
+  const KnownBugs& known = settings_.known;
+  const auto& keys = failure.verdict == Verdict::deadlock ? known.deadlocks : known.failures;
+  return !keys.empty() && keys.contains(key_of(*this, failure));
 }
 
 void Kernel::on_thread_gone(ThreadId id) {

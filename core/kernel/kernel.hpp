@@ -104,6 +104,8 @@ class Kernel {
     return count == 1 ? 0 : chooser_->choose(static_cast<std::uint32_t>(count));
   }
   std::nullopt_t fail(Failure failure);
+  /// For a misuse that glibc lets pass. It fails the run unless it is a known bug.
+  bool goes_on_after(Failure misuse);
   void end() { ended_ = true; }
   void on_thread_gone(ThreadId id);
   template <class Event, class... Arguments>
@@ -115,6 +117,7 @@ class Kernel {
   friend class Rules;
 
   void identify(Call& call);
+  bool is_known(const Failure& failure);
   void end_long_turn(ThreadId id);
   void make_move(Move move);
   Answer perform(ThreadId id, const Call& call);

@@ -96,7 +96,7 @@ std::optional<Race> Races::judge(ThreadId other, Id exposed, Id accesses) {
   std::optional<Race> race;
   for (const Access& later : lists_[accesses]) {
     for (const Access& earlier : lists_[exposed]) {
-      if (!earlier.conflicts_with(later)) continue;
+      if (!earlier.conflicts_with(later) || is_passed_over_({other, earlier, later})) continue;
       if (!race) race = {other, earlier, later};
       if (!words.may_share(earlier, later)) continue;
       words.propose(earlier, later);

@@ -28,6 +28,7 @@
 // relaxed atomic, a failed try or a sleep. Searches with HappensBefore look for those.
 
 #include <array>
+#include <functional>
 #include <optional>
 #include <unordered_map>
 #include <vector>
@@ -41,7 +42,10 @@ namespace rouse::core {
 /// Holds the locksets and suspects of the whole search, and updates each thread's exposed accesses.
 class Races {
  public:
-  explicit Races(Process& process) : process_(process) {}
+  using Filter = std::function<bool(const Race&)>;
+
+  Races(Process& process, Filter is_passed_over)
+      : process_(process), is_passed_over_(std::move(is_passed_over)) {}
 
   /// Takes in a list of accesses that the thread has just made.
   std::optional<Race> on_run(State& state, ThreadId id, Id accesses, bool is_prologue);
@@ -115,6 +119,7 @@ class Races {
   Id exposed_after(Id exposed, Id accesses, bool is_own);
 
   Process& process_;
+  Filter is_passed_over_;
   /// For each thread, the set of threads that are interchangeable with it, itself included; or 0.
   std::array<ThreadMask, 64> symmetric_{};
   Interner<Context> seen_;

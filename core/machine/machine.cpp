@@ -4,6 +4,7 @@
 
 #include "core/base/error.hpp"
 #include "core/guest/circumstances.hpp"
+#include "core/kernel/bug_marks.hpp"
 #include "core/machine/internals.hpp"
 #include "core/platform/processor.hpp"
 
@@ -44,6 +45,12 @@ Machine::Machine(const Program& program, const Settings& settings, const Model& 
   internals_->process.remember(settings.remember_steps);
   internals_->process.scrub(settings.clears_dead_values);
   adopt(settings, model);
+  // With a step at each access, the search shows what the race breaks.
+  for (const RacePlace& place : settings.known.races) {
+    if (place.reach == RacePlace::Reach::byte)
+      internals_->process.words().add_known_race(address_from_saved(place.object, program.images) +
+                                                 place.offset);
+  }
 }
 
 Machine::~Machine() = default;
@@ -93,6 +100,9 @@ void Machine::list_moves(std::vector<Move>& moves, bool stalled) {
   if (is_direct()) thread_steps_ += 2 * std::uint64_t{thread_count()};
   internals_->kernel.list_moves(moves, stalled);
   if (internals_->is_coarse()) internals_->coarsener->check_pending();
+  if (settings_.known.deadlocks.empty() || !is_deadlock(moves) || !is_deadlock_known()) return;
+  internals_->kernel.fail({Verdict::deadlock, "", 0});
+  moves.clear();
 }
 
 void Machine::take(Move move, Chooser& chooser) {
@@ -115,9 +125,39 @@ LockWait Machine::lock_wait(ThreadId id) const {
   return internals_->kernel.rules<Locks>().wait_of(id);
 }
 
+ObjectId Machine::wanted_lock(ThreadId id) const {
+  const Thread& thread = internals_->kernel.state().threads[id];
+  return thread.phase == Phase::contending ? thread.queue : no_object;
+}
+
+void Machine::list_held_locks(ThreadId id, std::vector<ObjectId>& locks) const {
+  locks.clear();
+  for (const Hold& hold : internals_->kernel.state().holds) {
+    if (hold.owner == id) locks.push_back(hold.lock);
+  }
+}
+
 std::optional<Verdict> Machine::failure() const {
   const std::optional<Failure>& failure = internals_->kernel.failure();
-  return failure ? std::optional{failure->verdict} : std::nullopt;
+  return failure && !failure->is_known ? std::optional{failure->verdict} : std::nullopt;
+}
+
+bool Machine::has_ended_in_known_bug() const {
+  const std::optional<Failure>& failure = internals_->kernel.failure();
+  return failure && failure->is_known;
+}
+
+bool Machine::is_deadlock_known() const {
+  const std::set<std::string>& known = settings_.known.deadlocks;
+  return !known.empty() && known.contains(key_of_deadlock(internals_->kernel));
+}
+
+BugMark Machine::mark_of_bug() const {
+  Kernel& kernel = internals_->kernel;
+  if (!kernel.failure()) return {key_of_deadlock(kernel)};
+  const Failure& failure = *kernel.failure();
+  if (!failure.race) return {key_of(kernel, failure)};
+  return {"", place_of(kernel, *failure.race), global_at(kernel, failure.race->address())};
 }
 
 bool Machine::has_raced() const { return failure() && internals_->kernel.failure()->race; }

@@ -106,7 +106,19 @@ class Machine {
   }
   [[nodiscard]] bool has_lock_cycle() const;
   [[nodiscard]] LockWait lock_wait(ThreadId id) const;
+  /// The mutex that the thread's next step takes, or no_object.
+  [[nodiscard]] ObjectId wanted_lock(ThreadId id) const;
+  void list_held_locks(ThreadId id, std::vector<ObjectId>& locks) const;
   [[nodiscard]] std::optional<Verdict> failure() const;
+  /// A bug that the settings know is no failure and no deadlock. It only ends the run.
+  [[nodiscard]] bool has_ended_in_known_bug() const;
+  [[nodiscard]] bool has_ended_well() const {
+    return !is_running() && !failure() && !has_ended_in_known_bug();
+  }
+  /// For a state in which no thread can do more than join others.
+  [[nodiscard]] bool is_deadlock_known() const;
+  /// For a failure or a deadlock.
+  [[nodiscard]] BugMark mark_of_bug() const;
   [[nodiscard]] bool has_raced() const;
 
   /// The step with the first access of that race, counted from 1, if vector clocks found it.

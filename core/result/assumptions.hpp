@@ -79,6 +79,10 @@ enum class Assumption : std::uint8_t {
   finished_threads,
   cut_audit,
   cut_search,
+  known_bugs,
+  cut_findings,
+  unchecked_tests,
+  test_properties,
 
   // What holds for most programs, and so would only lengthen every report.
   partial_search,

@@ -28,6 +28,8 @@ struct Stats {
   std::uint64_t whole_runs = 0;
   std::uint64_t endless_runs = 0;
   std::uint64_t cut_runs = 0;
+  /// Those that ended in a bug which had been found before.
+  std::uint64_t runs_to_known_bugs = 0;
   /// Short runs from a checkpoint.
   std::uint64_t branches = 0;
   /// In steps, of the random runs.
@@ -40,6 +42,7 @@ struct Stats {
     whole_runs += other.whole_runs;
     endless_runs += other.endless_runs;
     cut_runs += other.cut_runs;
+    runs_to_known_bugs += other.runs_to_known_bugs;
     branches += other.branches;
     longest_run = std::max(longest_run, other.longest_run);
   }
@@ -60,6 +63,10 @@ struct Origin {
   std::string directory;
   /// What the program reads from standard input, if it was given any.
   std::optional<std::string> input{};
+  /// For a test of a build folder: where it runs, if not in `directory`; and its changes to the
+  /// environment, as "NAME=VALUE", or as "NAME" to remove one.
+  std::string working_directory{};
+  std::vector<std::string> environment{};
 };
 
 struct Parameter {
@@ -111,6 +118,10 @@ struct Result {
   std::string runs_told;
   /// What a failed check says of itself, if anything. The message ends with it.
   std::string failed_check;
+  /// What the bug's id is made from, if its trace does not tell it from other bugs.
+  std::string identity;
+  /// What a test case printed in its first run.
+  std::optional<std::string> first_output;
   /// The user's line at which the bug shows.
   Location location;
   std::vector<Reason> explanation;

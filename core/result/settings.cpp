@@ -118,6 +118,18 @@ void add_orders(Settings& settings, const std::string& given) {
   }
 }
 
+void set_exit_statuses(Settings& settings, const std::string& value) {
+  settings.exit_statuses.clear();
+  if (value == "any") return;
+  std::istringstream list(value + ",");
+  for (std::string word; std::getline(list, word, ',');) {
+    const auto status = parse_integer(trimmed(word));
+    if (!status || *status < 0 || *status > 255)
+      throw Expected{"numbers from 0 to 255 with commas between them, or any"};
+    settings.exit_statuses.insert(*status);
+  }
+}
+
 using Value = const std::string&;
 
 constexpr std::array specs{
@@ -166,6 +178,8 @@ constexpr std::array specs{
                [](Settings& s, Value v) {
                  s.explores_races = one_of<bool>({"report", "explore"}, v);
                }},
+    OptionSpec{"exit-status", "LIST", "The exit statuses that are no failure, or any (default: 0)",
+               set_exit_statuses},
     OptionSpec{"heap", "reuse|fresh",
                "Whether a freed block's address is handed out again (default: reuse)",
                [](Settings& s, Value v) {
@@ -352,6 +366,10 @@ Options Settings::described(const Model& model) const {
   for (const auto& [line, order] : as_order)
     orders.push_back(line + "=" + std::string(memory_order_names[order]));
   if (!orders.empty()) options.emplace_back("as-order", join(orders, ","));
+  std::vector<std::string> statuses;
+  for (const std::int64_t status : exit_statuses) statuses.push_back(std::to_string(status));
+  if (exit_statuses != Settings{}.exit_statuses)
+    options.emplace_back("exit-status", statuses.empty() ? "any" : join(statuses, ","));
   if (!reports_starvation) options.emplace_back("starvation", "ignore");
   if (model.sleeps_are_free) options.emplace_back("sleeps", "any");
   if (model.freezes_counters) options.emplace_back("counters", "frozen");

@@ -15,6 +15,7 @@
 
 #include "core/base/limits.hpp"
 #include "core/result/edition.hpp"
+#include "core/result/known_bugs.hpp"
 #include "core/result/model.hpp"
 
 namespace rouse::core {
@@ -123,7 +124,20 @@ struct Settings {
   bool explains_states = false;
   /// Whether runs that end well are enough to pass, as for `rouse test`.
   bool accepts_runs = false;
+  /// A test's first run is noted, and is its proof if it has no thread and makes no choice.
+  bool is_test_case = false;
+  /// For one of many tests.
+  bool has_brief_audit = false;
+  /// Those that are no failure; none means any.
+  std::set<std::int64_t> exit_statuses{0};
+  KnownBugs known;
   Limits limits;
+
+  [[nodiscard]] bool accepts_status(std::int64_t status) const {
+    // A parent sees only the low byte, but 256 is surely not meant as success.
+    return exit_statuses.empty() ||
+           exit_statuses.contains(status % 256 != 0 ? status & 255 : status);
+  }
 
   [[nodiscard]] int spurious_budget() const {
     return spurious.value_or(semantics == Semantics::mesa ? 1 : 0);

@@ -11,6 +11,7 @@
 #include <vector>
 
 #include "core/result/call_stack.hpp"
+#include "core/result/known_bugs.hpp"
 #include "core/result/move.hpp"
 #include "core/result/operation.hpp"
 #include "core/result/packed_turns.hpp"
@@ -200,6 +201,7 @@ struct Trace {
   std::string variable_file;
   /// What the failed assertion tests, or else what the failing line mentions.
   Values tested;
+  BugMark mark;
   /// What the failure itself says of its cause.
   std::vector<Reason> causes;
   /// The real files that were read, each with its fingerprint.

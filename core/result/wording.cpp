@@ -99,6 +99,14 @@ std::string describe(const Location& location) {
   return location.file.substr(location.file.rfind('/') + 1) + ":" + std::to_string(location.line);
 }
 
+std::string lasting_text(const Location& location) {
+  if (location.source.empty()) return describe(location);
+  const std::string& line = location.source;
+  const std::size_t comment = std::min(line.find(" //"), line.find(" /*"));
+  return location.file.substr(location.file.rfind('/') + 1) + " " +
+         join(words(line.substr(0, comment)), "");
+}
+
 std::string describe(EventOutcome outcome) {
   constexpr std::array phrases{"", "timed out", "busy", "interrupted", "waits", "fails"};
   return phrases[static_cast<std::size_t>(outcome)];

@@ -11,6 +11,9 @@ namespace rouse::core {
 /// "queue.cpp:12", or nothing if the place is unknown.
 std::string describe(const Location& location);
 
+/// What stays of a place when other lines are edited: the file's name and the code on the line.
+std::string lasting_text(const Location& location);
+
 /// "items = 1 (was 0)" for each value that differs.
 std::vector<std::string> describe_changes(const Values& before, const Values& after);
 

@@ -13,6 +13,8 @@ using core::Move;
 using core::MoveKind;
 
 constexpr std::uint64_t usual_runs = 200;
+/// One of many tests gets more only while they cost less than its proof did.
+constexpr std::uint64_t least_runs_of_a_test = 12;
 constexpr std::uint64_t searches_for_draws = 64;
 constexpr std::uint64_t work_per_search = 40'000;
 constexpr std::uint64_t work_for_addresses = 200'000;
@@ -91,6 +93,9 @@ class Audit {
   [[nodiscard]] bool wants_more(std::uint64_t done) const {
     if (runs_) return done < *runs_;
     const std::uint64_t work = machine_.work() - proof_work_;
+    if (settings_.has_brief_audit && done >= least_runs_of_a_test &&
+        machine_.effort() > 2 * proof_effort_)
+      return false;
     return machine_.effort() < 2 * proof_effort_ + effort_to_spare &&
            (work < proof_work_ / proof_work_per_audit_work ||
             (done < usual_runs && work < most_work_for_usual_runs));

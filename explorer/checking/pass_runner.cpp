@@ -113,11 +113,14 @@ PassRunner::Report PassRunner::report_of(std::size_t pass) {
   Report report = reports_[pass];
   core::Stats& stats = report.result.stats;
   stats.audit_runs = std::max(stats.audit_runs, audit_runs_);
-  stats.whole_runs = stats.endless_runs = stats.cut_runs = stats.branches = 0;
+  stats.whole_runs = stats.endless_runs = stats.cut_runs = stats.runs_to_known_bugs =
+      stats.branches = 0;
   stats.add_runs(with_earlier_runs(progress_.stats));
   if (report.has_only_runs)
-    stats.executions = stats.whole_runs + stats.endless_runs + stats.cut_runs;
+    stats.executions =
+        stats.whole_runs + stats.endless_runs + stats.cut_runs + stats.runs_to_known_bugs;
   if (!report.result.trace) report.result.coverage = coverage_;
+  report.result.first_output = first_output_;
   stats.seconds = harness_.budget().seconds();
   return report;
 }
@@ -261,7 +264,10 @@ void PassRunner::run_on(Machine& machine, Pass& pass, Result& result) {
   const bool is_first = pass.plan.purpose == Purpose::first_runs;
   const core::Strategy strategy = is_first ? core::Strategy::random : core::Strategy::steered;
   const RunAllowance allowance = allowance_of(pass.plan);
-  const auto sites = is_first ? nullptr : core::attach_sites(machine);
+  const auto sites = is_first && !settings_.accepts_runs ? nullptr : core::attach_sites(machine);
+  const auto listener = is_first && settings_.is_test_case
+                            ? core::attach_output(machine, first_output_.emplace())
+                            : nullptr;
   FirstRuns runs{.is_large = true};
   try {
     if (is_first) runs = first_runs(machine, progress_, allowance.all);
@@ -273,7 +279,7 @@ void PassRunner::run_on(Machine& machine, Pass& pass, Result& result) {
   progress_.stats.transitions = machine.steps();
   pass.facts = facts_of(machine);
   pass.facts.is_large = runs.is_large;
-  pass.facts.has_ended_a_run = stats.whole_runs + stats.endless_runs > 0;
+  pass.facts.has_ended_a_run = stats.whole_runs + stats.endless_runs + stats.runs_to_known_bugs > 0;
   pass.facts.longest_run = stats.longest_run;
   pass.facts.most_threads = machine.observations().most_threads;
   name_strategy(strategy, result);
@@ -283,10 +289,11 @@ void PassRunner::run_on(Machine& machine, Pass& pass, Result& result) {
     untold_->stats = {.transitions = stats.transitions, .executions = stats.executions};
     return;
   }
-  if (sites) coverage_ = sites->coverage();
+  if (sites && (!is_first || runs.is_exhaustive)) coverage_ = sites->coverage();
   result.stats = with_earlier_runs(stats);
   result.assumptions.note_if(machine.has_main() && pass.facts.most_threads == 1,
                              Assumption::no_threads);
+  if (runs.is_exhaustive) return judge_only_run(result);
   const bool is_cut = !result.message.empty();
   if (pass.plan.purpose == Purpose::whole_runs || is_cut) return judge_runs_without_proof(result);
   judge_runs(result);

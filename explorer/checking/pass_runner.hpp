@@ -66,6 +66,7 @@ class PassRunner {
   /// The runs of the searches before the latest, and the coverage of all that have gathered it.
   core::Stats earlier_runs_;
   std::optional<core::Coverage> coverage_;
+  std::optional<std::string> first_output_;
 };
 
 }  // namespace rouse::explorer

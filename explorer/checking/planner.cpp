@@ -167,7 +167,7 @@ class Planner {
       if (is_first && is_small) return first(tally_.spent + allowance_for_shortest);
       return Plan{Purpose::story, *runs.untold_bug};
     }
-    if (runs.ending == Ending::error) return std::nullopt;
+    if (runs.ending == Ending::error || runs.ending == Ending::proved) return std::nullopt;
     if (is_first) return first(share_of_proof());
     const bool has_given_way = tally_.rounds.back().standing->ending == Ending::out_of_work;
     if (settings_.accepts_runs || !has_given_way || runs.facts.is_out_of_time ||

@@ -10,7 +10,7 @@ using core::Assumption;
 using core::counted;
 
 bool has_runs_that_count(const core::Stats& stats) {
-  return stats.whole_runs > 0 || stats.endless_runs > 0;
+  return stats.whole_runs + stats.endless_runs + stats.runs_to_known_bugs > 0;
 }
 
 void note_runs(core::Result& result) {
@@ -39,6 +39,8 @@ std::string what_runs_showed(const core::Stats& stats) {
   if (stats.whole_runs > 0) parts.push_back(counted(stats.whole_runs, "whole run") + length);
   if (stats.endless_runs > 0)
     parts.push_back(counted(stats.endless_runs, "run") + " without an end");
+  if (stats.runs_to_known_bugs > 0)
+    parts.push_back(counted(stats.runs_to_known_bugs, "run") + " that a finding ended");
   if (parts.empty())
     return stats.longest_run > 0 ? "no run ended within " + counted(stats.longest_run, "step")
                                  : "no run ended";
@@ -77,6 +79,11 @@ void judge_runs_without_proof(core::Result& result) {
   result.explanation.push_back(
       {core::ReasonKind::options,
        "To let runs like these pass, use rouse test; --budget says how many it makes."});
+}
+
+void judge_only_run(core::Result& result) {
+  result.verdict = Verdict::ok;
+  result.message = "no bug in its one run, which has no other thread and no choice to make";
 }
 
 void recount_runs(core::Result& result) {

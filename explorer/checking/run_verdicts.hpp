@@ -13,6 +13,9 @@ void judge_runs(core::Result& result);
 /// Sets the verdict of the runs that stand in for a proof which could not finish.
 void judge_runs_without_proof(core::Result& result);
 
+/// Sets the verdict of a program whose one run has ended well.
+void judge_only_run(core::Result& result);
+
 /// Brings the message up to date, once the runs of other workers have been added.
 void recount_runs(core::Result& result);
 

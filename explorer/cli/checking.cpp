@@ -6,13 +6,12 @@
 #include "core/base/text.hpp"
 #include "core/result/scenario.hpp"
 #include "explorer/checking/advice.hpp"
+#include "explorer/checking/check.hpp"
 #include "explorer/cli/commands.hpp"
-#include "explorer/cli/teamwork.hpp"
+#include "explorer/cli/examiner.hpp"
 #include "explorer/cli/terminal.hpp"
-#include "explorer/diagnosis/diagnosis.hpp"
 #include "reports/summaries/advice.hpp"
 #include "reports/summaries/summaries.hpp"
-#include "reports/summaries/test_cases.hpp"
 
 namespace rouse::cli {
 namespace {
@@ -31,23 +30,6 @@ class Checker {
     const auto show = [&](const core::Stats& stats) { progress.show(scenario_.name, stats); };
     const core::Settings settings = core::settings_for(scenario_, options, expected);
     return collection_.labelled(explorer::check(linked_.program, settings, show), scenario_);
-  }
-
-  /// Shares the work with the team, or with workers on this machine. Only the leader gets a result.
-  [[nodiscard]] std::optional<core::Result> check_and_explain(
-      const Invocation& invocation, std::unique_ptr<explorer::Team> team) const {
-    core::Settings settings = core::settings_for(scenario_, invocation.options);
-    settings.accepts_runs = invocation.accepts_runs;
-    ProgressLine progress;
-    collection_.charge_build_to(settings.limits);
-    const explorer::ShowProgress show = [&](const core::Stats& stats) {
-      progress.show(scenario_.name, stats);
-    };
-    std::optional<core::Result> result =
-        check_as_team(std::move(team), linked_.program, settings, show);
-    if (!result) return std::nullopt;
-    explorer::experiment(linked_.program, *result);
-    return collection_.labelled(*result, scenario_);
   }
 
   [[nodiscard]] core::Advice advise(const core::Options& options) const {
@@ -95,31 +77,17 @@ void add_cases(const Collection& collection, const abi::Scenario& scenario,
   }
 }
 
-/// Each test case has a search of its own.
-int check_tests(const Collection& collection, const Invocation& invocation) {
-  if (explorer::has_mpi_ranks()) throw core::Error("under mpirun, pick one test with --scenario");
-  std::vector<reports::SuiteCase> cases;
-  for (const abi::Scenario* test : collection.scenarios()) {
-    const auto result = Checker(collection, *test).check_and_explain(invocation, nullptr);
-    if (!result) return 0;
-    cases.push_back(reports::only_case(*result));
-  }
-  const core::Result whole = reports::verdict_of_tests(collection.program_name(), cases);
-  Renderers renderers = renderers_of(cases);
-  renderers["text"] = [&](Style style) { return reports::tests_text(cases, style); };
-  renderers["json"] = [&](Style) { return reports::tests_json(whole, cases); };
-  renderers["html"] = renderers_of(whole).at("html");
-  invocation.output.emit(renderers);
-  return core::exit_code(whole.verdict);
-}
-
 }  // namespace
 
 int check_command(const Invocation& invocation) {
-  const Collection collection(invocation.target.origin(), invocation.options);
-  if (collection.has_tests() && collection.scenarios().size() > 1 &&
-      invocation.target.scenario.empty())
-    return check_tests(collection, invocation);
+  Examiner examiner(invocation);
+  const Target& target = invocation.target;
+  if (target.is_build_folder())
+    return invocation.output.emit(examiner.examine_build_folder(target.words.front()));
+  const Collection collection(target.origin(), invocation.options);
+  if (collection.test_cases().size() + collection.skipped_tests().size() > 1 &&
+      target.scenario.empty())
+    return invocation.output.emit(examiner.examine_test_cases(collection));
   if (invocation.may_be_suite && invocation.target.scenario.empty() &&
       (collection.scenarios().size() > 1 ||
        !core::expectations_of(*collection.scenarios().front()).empty())) {
@@ -130,8 +98,8 @@ int check_command(const Invocation& invocation) {
   std::unique_ptr<explorer::Team> ranks;
   if (explorer::has_mpi_ranks())
     ranks = explorer::mpi_team(toolchain::installed("lib/rouse") / "mpi.so");
-  const auto result = Checker(collection, scenario).check_and_explain(invocation, std::move(ranks));
-  return result ? invocation.output.emit(*result) : 0;
+  const auto survey = examiner.examine(collection, scenario, std::move(ranks));
+  return survey ? invocation.output.emit(*survey) : 0;
 }
 
 int advise_command(const Invocation& invocation) {
@@ -201,7 +169,13 @@ int suite_command(const Invocation& invocation) {
         files.scenario.empty() ? std::vector<std::string>{} : std::vector{files.scenario});
   }
 
-  invocation.output.emit(renderers_of(cases));
+  reports::Survey survey{.whole = {}, .cases = cases, .has_tests = true};
+  survey.whole.verdict = Verdict::ok;
+  Renderers renderers = renderers_of(survey);
+  renderers["text"] = [&](Style style) { return reports::suite_text(cases, style); };
+  renderers["json"] = [&](Style) { return reports::suite_json(cases); };
+  renderers.erase("html");
+  invocation.output.emit(renderers);
   int status = 0;
   for (const reports::SuiteCase& item : cases) {
     if (!item.passed()) status = worse(status, std::max(1, core::exit_code(item.result.verdict)));

@@ -15,7 +15,11 @@ struct Invocation {
   /// For check and test.
   bool accepts_runs = false;
   bool may_be_suite = false;
+  bool lists_all_findings = false;
+  std::string baseline;
+  std::vector<std::string> suppressions;
   /// For replay. Steps count from 1, and 0 means the last.
+  std::string finding;
   bool uses_gdb = false;
   bool is_under_gdb = false;
   std::uint64_t stop_step = 0;

@@ -4,6 +4,7 @@
 
 #include <algorithm>
 
+#include "core/base/elf_file.hpp"
 #include "core/base/error.hpp"
 #include "core/base/text.hpp"
 #include "explorer/cli/commands.hpp"

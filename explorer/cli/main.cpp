@@ -9,6 +9,7 @@
 #include "core/image/fixed_addresses.hpp"
 #include "explorer/cli/building.hpp"
 #include "explorer/cli/commands.hpp"
+#include "explorer/cli/config.hpp"
 #include "explorer/cli/gdb.hpp"
 #include "explorer/cli/terminal.hpp"
 #include "explorer/team/team.hpp"
@@ -26,6 +27,7 @@ constexpr const char* examples = R"(Examples:
   rouse check ./queue_test                     each case of a built GoogleTest program
   rouse test stress.cpp                        any size: whole runs where a proof does not fit
   rouse build -- make                          a project's own build; then: rouse test ./program
+  rouse test build --baseline known.json       every test of a build folder; only new bugs fail
   rouse check queue.cpp --output bug.json      save the trace, then: rouse replay bug.json
   rouse fix pool.cpp main.cpp                  a small edit that mends the bug, with a proof
   rouse matrix if-not-while                    under which semantics does it hold?
@@ -54,8 +56,11 @@ class CommandLine {
             check_command));
     test.preparse_callback([this](std::size_t /*count*/) {
       invocation_.accepts_runs = true;
-      invocation_.options.emplace_back("budget", "20");
+      invocation_.lists_all_findings = true;
     });
+    // The target may stand in rouse.toml.
+    test.get_option("target")->required(false);
+    add_config(test);
 
     add("build", "Run a project's own build, so that its programs can be checked in full",
         build_command)
@@ -64,6 +69,10 @@ class CommandLine {
     CLI::App& replay = add("replay", "Run a saved schedule again on the real code", replay_command);
     replay.add_option("trace", invocation.trace_file, "A JSON report of rouse check")->required();
     add_target(replay, "Sources to use in place of those that the trace names");
+    replay
+        .add_option("--finding", invocation.finding,
+                    "Which of the report's findings, by its id or its number")
+        ->type_name("ID");
     replay.add_flag("--gdb", invocation.uses_gdb, "Run it under gdb, which stops in your code");
     add_number(replay, "--step", invocation.stop_step,
                "The step at which gdb stops (default: the last)");
@@ -143,8 +152,18 @@ class CommandLine {
     }
     if (explorer::has_mpi_ranks() && command_ != check_command)
       throw core::Error("only rouse check and rouse test can share their work under mpirun");
+    CLI::App& command = *app_.get_subcommands().front();
+    if (command.get_option_no_throw("--config") != nullptr) configure(command);
+    if (invocation_.accepts_runs)
+      invocation_.options.insert(invocation_.options.begin(), {"budget", "20"});
+    if (command_ == check_command && invocation_.target.words.empty())
+      throw core::Error("name a target, here or in rouse.toml; see rouse test --help");
     core::Settings{}.apply(invocation_.options);
-    invocation_.output.check_files(file_formats_[app_.get_subcommands().front()]);
+    invocation_.output.check_spares(invocation_.baseline,
+                                    "the baseline; to renew that, add --baseline ''");
+    for (const std::string& file : invocation_.suppressions)
+      invocation_.output.check_spares(file, "the suppressions");
+    invocation_.output.check_files(file_formats_[&command]);
     // What an earlier run left in those files must not pass for this run's report.
     reports_failure_to_files_ = command_ == check_command || command_ == suite_command;
     return command_(invocation_);
@@ -160,10 +179,31 @@ class CommandLine {
   }
 
   CLI::App& add_checking(CLI::App& command) {
-    add_target(
-        command,
-        "A catalogue name; source files, with a compile_commands.json or not; or an executable")
+    add_target(command,
+               "A catalogue name; source files, with a compile_commands.json or not; an "
+               "executable; or a build folder")
         ->required();
+    const auto set_findings = [this](const std::string& value) {
+      if (value != "first" && value != "all")
+        throw core::Error("--findings takes first or all, not '" + value + "'");
+      invocation_.lists_all_findings = value == "all";
+    };
+    command
+        .add_option_function<std::string>(
+            "--findings", set_findings,
+            "Stop at the first new bug, or list each distinct one (default: first; all for test)")
+        ->type_name("first|all")
+        ->take_last();
+    command
+        .add_option("--baseline", invocation_.baseline,
+                    "An earlier JSON report, whose findings do not fail the command")
+        ->type_name("FILE")
+        ->take_last();
+    command
+        .add_option("--suppressions", invocation_.suppressions,
+                    "Findings that do not fail it, in ThreadSanitizer's format; repeatable")
+        ->type_name("FILE")
+        ->allow_extra_args(false);
     add_search_options(command);
     command.add_flag(
         "--explain-proof", invocation_.output.explains_proof,
@@ -199,10 +239,62 @@ class CommandLine {
                     "A source file or header to build with each; repeatable")
         ->type_name("FILE")
         ->allow_extra_args(false);
+    add_config(grade);
     add_scenario(grade);
     add_search_options(grade);
     add_format(grade, {"text", "csv", "json"});
     add_files(grade, "Also write the marks to a file", {"text", "csv", "html", "json"});
+  }
+
+  void add_config(CLI::App& command) {
+    command
+        .add_option("--config", config_file_,
+                    "The file to read options from (default: rouse.toml, if it is there)")
+        ->type_name("FILE")
+        ->take_last();
+  }
+
+  static CLI::Option* option_for(CLI::App& command, const std::string& key) {
+    if (key == "config" || key == "help") return nullptr;
+    return command.get_option_no_throw(key == "target" ? key : "--" + key);
+  }
+
+  /// Gives the command those options of the file that the command line has left open.
+  void configure(CLI::App& command) {
+    const bool is_named = command.count("--config") > 0;
+    if (is_named ? config_file_.empty() : !fs::exists(config_file_)) return;
+    const core::Options given = std::exchange(invocation_.options, {});
+    for (const ConfigEntry& entry : read_config(config_file_)) {
+      try {
+        configure(command, entry);
+        core::Settings{}.apply(invocation_.options);
+      } catch (const std::runtime_error& error) {
+        throw core::Error(entry.place + ": " + error.what());
+      }
+    }
+    invocation_.options.insert(invocation_.options.end(), given.begin(), given.end());
+  }
+
+  void configure(CLI::App& command, const ConfigEntry& entry) {
+    if (entry.key == "compiler-flags") {
+      std::vector<std::string>& flags = invocation_.target.compiler_flags;
+      flags.insert(flags.begin(), entry.values.begin(), entry.values.end());
+    } else if (CLI::Option* option = option_for(command, entry.key)) {
+      // Each parameter is an option of its own.
+      if (entry.values.empty() || (option->count() > 0 && entry.key != "set")) return;
+      option->clear();
+      option->add_result(entry.values)->run_callback();
+    } else {
+      // One file may serve both commands.
+      std::vector<std::string> keys{"compiler-flags"};
+      for (const char* name : {"test", "grade"}) {
+        if (option_for(*app_.get_subcommand(name), entry.key) != nullptr) return;
+        for (const CLI::Option* known : app_.get_subcommand(name)->get_options())
+          keys.push_back(known->get_single_name());
+      }
+      throw core::Error("there is no option '" + entry.key + "'" +
+                        core::suggestion(entry.key, keys));
+    }
   }
 
   void add_scenario(CLI::App& command) {
@@ -308,6 +400,7 @@ class CommandLine {
       "of the bug.",
       "rouse"};
   Command command_ = nullptr;
+  std::string config_file_ = "rouse.toml";
   bool reports_failure_to_files_ = false;
   std::map<const CLI::App*, std::vector<std::string>> file_formats_;
 };
@@ -328,7 +421,8 @@ int report_failure(Verdict verdict, const std::string& message, const Invocation
   result.scenario = core::join(invocation.target.words, " ");
   result.verdict = verdict;
   result.message = message;
-  const Renderers renderers = renderers_of(result);
+  const reports::Survey survey = reports::survey_of(result);
+  const Renderers renderers = renderers_of(survey);
   const std::string format = format_asked_for(invocation.arguments);
   try {
     if (format != "text") print(renderers.at(format)({}));

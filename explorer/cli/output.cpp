@@ -10,8 +10,6 @@
 #include "explorer/cli/terminal.hpp"
 #include "explorer/toolchain/files.hpp"
 #include "reports/ci/ci.hpp"
-#include "reports/json/json.hpp"
-#include "reports/text/text.hpp"
 
 namespace rouse::cli {
 namespace {
@@ -50,25 +48,17 @@ reports::ReadSource source_reader(const core::Origin& origin) {
   };
 }
 
-Renderers renderers_of(const core::Result& result) {
-  return {{"text", [&](Style style) { return reports::text_report(result, style); }},
-          {"json", [&](Style) { return reports::json_report(result); }},
+Renderers renderers_of(const reports::Survey& survey) {
+  return {{"text", [&](Style style) { return reports::survey_text(survey, style); }},
+          {"json", [&](Style) { return reports::survey_json(survey); }},
           {"html",
            [&](Style) {
-             return reports::html_report(result, source_reader(result.origin),
-                                         lesson_behind(result));
+             return reports::html_report(survey, source_reader(survey.whole.origin),
+                                         lesson_behind(survey.whole));
            }},
-          {"junit", [&](Style) { return reports::junit_report({reports::only_case(result)}); }},
-          {"sarif", [&](Style) { return reports::sarif_report({reports::only_case(result)}); }},
-          {"markdown", [&](Style) { return reports::markdown_report(result); }}};
-}
-
-Renderers renderers_of(const std::vector<reports::SuiteCase>& cases) {
-  return {{"text", [&](Style style) { return reports::suite_text(cases, style); }},
-          {"json", [&](Style) { return reports::suite_json(cases); }},
-          {"junit", [&](Style) { return reports::junit_report(cases); }},
-          {"sarif", [&](Style) { return reports::sarif_report(cases); }},
-          {"markdown", [&](Style) { return reports::markdown_report(cases); }}};
+          {"junit", [&](Style) { return reports::junit_report(survey); }},
+          {"sarif", [&](Style) { return reports::sarif_report(survey); }},
+          {"markdown", [&](Style) { return reports::markdown_report(survey); }}};
 }
 
 void print(const std::string& text) {
@@ -96,9 +86,16 @@ void Output::emit(const Renderers& renderers) const {
   print(renderers.at(format)({format == "text" && stdout_style().colour, unfolds, explains_proof}));
 }
 
-int Output::emit(const core::Result& result) const {
-  emit(renderers_of(result));
-  return core::exit_code(result.verdict);
+int Output::emit(const reports::Survey& survey) const {
+  emit(renderers_of(survey));
+  return core::exit_code(survey.whole.verdict);
+}
+
+void Output::check_spares(const std::string& input, const std::string& role) const {
+  for (const std::string& file : files) {
+    if (std::error_code ignored; fs::equivalent(file, input, ignored))
+      throw core::Error("--output " + file + " would overwrite " + role);
+  }
 }
 
 }  // namespace rouse::cli

@@ -7,7 +7,7 @@
 
 #include "core/result/result.hpp"
 #include "reports/html/html.hpp"
-#include "reports/summaries/summaries.hpp"
+#include "reports/summaries/survey.hpp"
 
 namespace rouse::cli {
 
@@ -27,11 +27,16 @@ struct Output {
 
   /// Throws Error for a file that could not be written, before a long search and not after.
   void check_files(const std::vector<std::string>& formats) const;
+  /// Throws Error if one of the files is that input.
+  void check_spares(const std::string& input, const std::string& role) const;
 
   void emit(const Renderers& renderers) const;
 
   /// Returns the exit status.
-  [[nodiscard]] int emit(const core::Result& result) const;
+  [[nodiscard]] int emit(const reports::Survey& survey) const;
+  [[nodiscard]] int emit(const core::Result& result) const {
+    return emit(reports::survey_of(result));
+  }
 };
 
 /// ".txt or .json".
@@ -39,9 +44,8 @@ std::string extensions_of(const std::vector<std::string>& formats);
 /// The format that a file's name asks for, or nothing.
 std::string format_of(const std::string& file);
 
-/// These refer to their argument.
-Renderers renderers_of(const core::Result& result);
-Renderers renderers_of(const std::vector<reports::SuiteCase>& cases);
+/// They refer to the argument.
+Renderers renderers_of(const reports::Survey& survey);
 
 reports::ReadSource source_reader(const core::Origin& origin);
 

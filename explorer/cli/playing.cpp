@@ -113,7 +113,8 @@ class Table {
       run.verdict = Verdict::no_bug_found;
       run.message = "none in this one run, which is no proof";
     }
-    const Renderers renderers = renderers_of(run);
+    const reports::Survey survey = reports::survey_of(run);
+    const Renderers renderers = renderers_of(survey);
     try {
       if (!renderers.contains(format_of(file)))
         throw core::Error("save takes a file that ends in " +

@@ -14,13 +14,20 @@
 namespace rouse::cli {
 namespace {
 
-core::Result read_trace(const std::string& path) {
+core::Result read_trace(const std::string& path, const std::string& finding) {
   const std::string text = toolchain::read_text_file(path);
   try {
-    return reports::read_json_report(text);
+    return reports::read_json_report(text, finding);
   } catch (const core::Error& error) {
     throw core::Error("cannot replay " + path + ": " + error.what());
   }
+}
+
+std::vector<std::string*> texts_with_paths(core::Origin& origin) {
+  std::vector<std::string*> texts{&origin.working_directory};
+  for (std::string& flag : origin.compiler_flags) texts.push_back(&flag);
+  for (std::string& change : origin.environment) texts.push_back(&change);
+  return texts;
 }
 
 /// The project may have moved since the trace was saved, so the copy that holds the trace wins.
@@ -43,11 +50,13 @@ core::Origin locate(core::Origin origin, const fs::path& trace) {
           }))
         continue;
       if (folder == origin.directory && names == relative) return origin;
-      for (std::string& flag : origin.compiler_flags) {
+      for (std::string* text : texts_with_paths(origin)) {
         if (origin.directory.size() > 1)
-          core::replace_all(flag, origin.directory + "/", (folder / "").string());
+          core::replace_all(*text, origin.directory + "/", (folder / "").string());
       }
-      return {names, origin.compiler_flags, origin.arguments, folder, origin.input};
+      origin.sources = names;
+      origin.directory = folder;
+      return origin;
     }
   }
   throw core::Error("cannot find " + core::in_prose(origin.sources) +
@@ -58,17 +67,15 @@ core::Origin locate(core::Origin origin, const fs::path& trace) {
 }  // namespace
 
 int replay_command(const Invocation& invocation) {
-  for (const std::string& file : invocation.output.files) {
-    if (std::error_code ignored; fs::equivalent(file, invocation.trace_file, ignored))
-      throw core::Error("--output " + file + " would overwrite the trace");
-  }
-  const core::Result saved = read_trace(invocation.trace_file);
+  invocation.output.check_spares(invocation.trace_file, "the trace");
+  const core::Result saved = read_trace(invocation.trace_file, invocation.finding);
   Target target = invocation.target;
   if (target.compiler_flags.empty()) target.compiler_flags = saved.origin.compiler_flags;
   target.arguments = saved.origin.arguments;
   target.input = saved.origin.input;
   core::Origin origin =
       target.words.empty() ? locate(saved.origin, invocation.trace_file) : target.origin();
+  if (!target.words.empty()) origin.environment = saved.origin.environment;
   if (!invocation.target.compiler_flags.empty()) origin.compiler_flags = target.compiler_flags;
 
   const Collection collection(origin);

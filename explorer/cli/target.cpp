@@ -6,11 +6,13 @@
 #include <set>
 #include <utility>
 
+#include "core/base/elf_file.hpp"
 #include "core/base/encoding.hpp"
 #include "core/base/error.hpp"
 #include "core/base/text.hpp"
 #include "explorer/checking/check.hpp"
 #include "explorer/cli/self_check.hpp"
+#include "explorer/frameworks/test_runners.hpp"
 #include "explorer/toolchain/build_limits.hpp"
 #include "explorer/toolchain/compile_commands.hpp"
 #include "explorer/toolchain/compiler.hpp"
@@ -50,10 +52,21 @@ fs::path module_of(const core::Origin& origin, const core::Options& options, dou
   return module;
 }
 
+/// The program inherits this process's environment, and its libraries are looked for by it.
+core::Origin with_its_environment(core::Origin origin) {
+  for (const std::string& change : origin.environment) {
+    const std::size_t equals = change.find('=');
+    const std::string name = change.substr(0, equals);
+    equals == std::string::npos ? unsetenv(name.c_str())
+                                : setenv(name.c_str(), &change[equals + 1], 1);
+  }
+  return origin;
+}
+
 }  // namespace
 
 Collection::Collection(core::Origin origin, const core::Options& options)
-    : origin_(std::move(origin)),
+    : origin_(with_its_environment(std::move(origin))),
       module_(core::load_module(module_of(origin_, options, seconds_building_), origin_.directory)),
       scenarios_(module_.scenarios.begin(), module_.scenarios.end()) {
   // Files keep the order in which they were linked; within one, the compiler's order is arbitrary.
@@ -111,6 +124,12 @@ void Collection::find_tests() {
   if (listed.size() > 1 && framework_->lists_what_it_picks &&
       list_tests(listed.front().arguments).size() == listed.size())
     listed.clear();
+  if (!listed.empty() && !framework_->arguments_to_run_all.empty()) {
+    for (const frameworks::TestCase& test : list_tests(framework_->arguments_to_run_all)) {
+      if (std::ranges::count(listed, test.name, &frameworks::TestCase::name) == 0)
+        skipped_tests_.push_back(test.name);
+    }
+  }
   std::multiset<std::string> names;
   for (frameworks::TestCase& test : listed) {
     names.insert(test.name);
@@ -121,7 +140,25 @@ void Collection::find_tests() {
     added.scenario.summary = "A test case";
   }
   if (has_tests()) scenarios_.clear();
-  for (const Test& test : tests_) scenarios_.push_back(&test.scenario);
+  const bool are_all_disabled =
+      std::ranges::all_of(tests_, [](const Test& one) { return one.test.is_disabled; });
+  for (const Test& test : tests_) {
+    if (!test.test.is_disabled || are_all_disabled) scenarios_.push_back(&test.scenario);
+  }
+}
+
+std::vector<const abi::Scenario*> Collection::test_cases() const {
+  std::vector<const abi::Scenario*> cases;
+  cases.reserve(tests_.size());
+  for (const Test& test : tests_) cases.push_back(&test.scenario);
+  return cases;
+}
+
+frameworks::TestRun Collection::how_it_ran(const abi::Scenario& scenario,
+                                           const core::Result& result) const {
+  if (!has_tests() || &scenario == &program_) return {};
+  return framework_->read_run(result.trace ? result.trace->output
+                                           : result.first_output.value_or(""));
 }
 
 const abi::Scenario& Collection::find(const std::string& name) const {
@@ -131,6 +168,9 @@ const abi::Scenario& Collection::find(const std::string& name) const {
         (name.empty() && scenarios_.size() == 1))
       return *scenario;
     names.emplace_back(scenario->name);
+  }
+  for (const Test& test : tests_) {
+    if (test.test.name == name) return test.scenario;
   }
   if (has_tests() && name == program_name_) return program_;
   if (origin_.sources.empty()) {
@@ -160,8 +200,10 @@ posix::LinkedProgram Collection::link(const abi::Scenario& scenario) const {
 
 posix::LinkedProgram Collection::link_program(const std::vector<std::string>& arguments) const {
   if (!linked_program_) {
+    const std::string& folder =
+        origin_.working_directory.empty() ? origin_.directory : origin_.working_directory;
     const posix::LinkedProgram& linked = linked_program_.emplace(
-        posix::link_main(module_, {}, origin_.input, origin_.directory, framework_ != nullptr));
+        posix::link_main(module_, {}, origin_.input, folder, framework_ != nullptr));
     linked.program.source_folder = source_folder(origin_);
     if (framework_ != nullptr) linked.program.announces_failure = framework_->announces_failure;
   }
@@ -186,7 +228,13 @@ core::Result Collection::labelled(core::Result result, const abi::Scenario& scen
 
 bool is_path(const std::string& word) { return word.find_first_of("./") != std::string::npos; }
 
+bool Target::is_build_folder() const {
+  return words.size() == 1 && frameworks::has_project_tests(words.front());
+}
+
 core::Origin Target::origin() const {
+  if (is_build_folder())
+    throw Error(words.front() + " is a build folder, which only rouse test and rouse check take");
   if (std::none_of(words.begin(), words.end(), is_path)) {
     if (words.size() > 1)
       throw Error("name one scenario, or source files; `rouse suite` takes several");
@@ -197,7 +245,10 @@ core::Origin Target::origin() const {
   }
   for (const std::string& word : words) {
     if (access(word.c_str(), R_OK) != 0) core::throw_system_error("cannot read " + word);
-    if (fs::is_directory(word)) throw Error(word + " is a folder; name the source files in it");
+    if (fs::is_directory(word))
+      throw Error(word +
+                  " is a folder; name the source files or a program in it, or a build folder with "
+                  "CTest's or Meson's tests");
     if (!toolchain::is_source(word) && toolchain::language_in(compiler_flags).empty() &&
         !toolchain::is_assembly(toolchain::language_by_name(word)) && !is_built(words, ".") &&
         !toolchain::is_compile_commands(word)) {

@@ -31,6 +31,15 @@ class Collection {
   [[nodiscard]] const core::Origin& origin() const { return origin_; }
   [[nodiscard]] const std::vector<const abi::Scenario*>& scenarios() const { return scenarios_; }
 
+  /// Those among the scenarios, and those that the framework runs only if the program tells it to.
+  [[nodiscard]] std::vector<const abi::Scenario*> test_cases() const;
+  /// Those that it has said it would not run.
+  [[nodiscard]] const std::vector<std::string>& skipped_tests() const { return skipped_tests_; }
+  [[nodiscard]] const abi::Scenario& whole_program() const { return program_; }
+  /// What a test case's output says of whether it ran.
+  [[nodiscard]] frameworks::TestRun how_it_ran(const abi::Scenario& scenario,
+                                               const core::Result& result) const;
+
   /// The scenario of that name. An empty name will do if there is only one.
   [[nodiscard]] const abi::Scenario& find(const std::string& name) const;
 
@@ -63,6 +72,7 @@ class Collection {
   abi::Scenario program_;
   const frameworks::Framework* framework_ = nullptr;
   std::deque<Test> tests_;
+  std::vector<std::string> skipped_tests_;
   /// Its test cases share one, and so one start-up.
   mutable std::optional<posix::LinkedProgram> linked_program_;
 };
@@ -76,6 +86,8 @@ struct Target {
   std::vector<std::string> arguments;
   std::optional<std::string> input;
 
+  /// Whether it is a folder in which CTest or Meson knows of tests.
+  [[nodiscard]] bool is_build_folder() const;
   /// Throws Error for a file that is missing or is no source.
   [[nodiscard]] core::Origin origin() const;
   [[nodiscard]] std::string scenario_name() const;

@@ -113,7 +113,7 @@ class Leader {
  private:
   void recruit(core::Effort effort) {
     core::Settings settings = settings_;
-    settings.limits.sharers = settings.workers();
+    settings.limits.sharers *= settings.workers();
     if (effort != core::Effort::max()) settings.limits.effort = effort;
     team_ = explorer::local_team(settings.workers());
     if (team_->rank() == 0) return;
@@ -215,7 +215,7 @@ std::optional<Result> check_as_team(std::unique_ptr<Team> team, const core::Prog
                                     core::Settings settings,
                                     const explorer::ShowProgress& show_progress) {
   if (const unsigned size = local_team_size(settings); !team && size > 1) {
-    settings.limits.sharers = size;
+    settings.limits.sharers *= size;
     team = explorer::local_team(size);
   }
   if (!team && (settings.strategy != Strategy::automatic || settings.workers() == 1))

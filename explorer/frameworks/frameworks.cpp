@@ -39,21 +39,47 @@ std::optional<FailedExpectation> failure_after(const std::string& output, const 
   return std::nullopt;
 }
 
+/// Its filters have no escapes, but a question mark matches any one character.
+std::string gtest_pattern(std::string name) {
+  std::ranges::replace_if(
+      name,
+      [](char letter) {
+        return holds(":-*", {&letter, 1});
+      },
+      '?');
+  return name;
+}
+
 std::vector<TestCase> read_gtest_list(const std::string& output) {
   std::vector<TestCase> tests;
   if (holds(output, "[==========]")) return tests;
   std::string suite;
-  for (const std::string& line : core::lines_of(output)) {
-    const std::string word(core::trimmed(line.substr(0, line.find("  # "))));
-    if (!line.starts_with("  ")) {
-      suite = word.ends_with('.') && !holds(word, " ") ? word : "";
-    } else if (!suite.empty() && !holds("/" + suite, "/DISABLED_") &&
-               !holds("/" + word, "/DISABLED_")) {
-      const std::string name = suite + word;
-      tests.push_back({name, {"--gtest_filter=" + name, "--gtest_color=no"}});
+  const Lines lines = core::lines_of(output);
+  for (std::size_t i = 0; i < lines.size(); ++i) {
+    const std::string text = lines[i].substr(0, lines[i].find("  # "));
+    const bool has_tests_below = i + 1 < lines.size() && lines[i + 1].starts_with("  ");
+    if (text.starts_with("  ") && !suite.empty()) {
+      const std::string name = suite + text.substr(2);
+      tests.push_back(
+          {name,
+           {"--gtest_filter=" + gtest_pattern(name), "--gtest_color=no"},
+           holds("/" + suite, "/DISABLED_") || holds("/" + text.substr(2), "/DISABLED_")});
+    } else if (text.ends_with('.') && has_tests_below) {
+      suite = text;
+    } else if (i > 0 && lines[i - 1].starts_with("  ") && !tests.empty()) {
+      // This is either the program's own output, or the rest of a name that has a newline.
+      tests.back().arguments.front() += ":" + gtest_pattern(tests.back().name + "?" + text) + "*";
     }
   }
   return tests;
+}
+
+TestRun read_gtest_run(const std::string& output) {
+  if (holds(output, "[==========] 0 tests from 0 test"))
+    return holds(output, " DISABLED TEST") ? TestRun{false, "it is disabled"} : TestRun{true};
+  if (!holds(output, "[  SKIPPED ] 1 test") || !holds(output, "[  PASSED  ] 0 tests")) return {};
+  const auto remark = failure_after(output.substr(0, output.find("[  SKIPPED ]")), {"Skipped"});
+  return {false, remark && !remark->text.empty() ? remark->text : "it skips itself"};
 }
 
 /// By their places in the list, since its filters take any name for a pattern.
@@ -66,7 +92,15 @@ std::vector<TestCase> read_doctest_list(const std::string& output) {
     const std::string place = std::to_string(tests.size() + 1);
     tests.push_back({*line, {"--dt-first=" + place, "--dt-last=" + place, "--dt-no-colors"}});
   }
-  return tests;
+  // A name that has a newline would shift the names of all that follow it.
+  const std::string count = "passing the current filters: ";
+  const bool is_miscounted =
+      holds(output, count) && !holds(output, count + std::to_string(tests.size()) + "\n");
+  return is_miscounted ? std::vector<TestCase>{} : tests;
+}
+
+TestRun read_doctest_run(const std::string& output) {
+  return {holds(core::join(core::words(output), " "), "[doctest] test cases: 0 |")};
 }
 
 std::string catch_pattern(const std::string& name) {
@@ -110,6 +144,24 @@ std::vector<TestCase> read_old_catch_list(const std::string& output) {
   return tests;
 }
 
+std::vector<TestCase> read_new_catch_list(const std::string& output) {
+  std::vector<TestCase> tests = read_catch_list(output);
+  // A test that skips itself would count as a failure, and one that is not found must.
+  for (TestCase& test : tests)
+    test.arguments.insert(test.arguments.end(),
+                          {"--allow-running-no-tests", "--warn", "UnmatchedTestSpec"});
+  return tests;
+}
+
+TestRun read_catch_run(const std::string& output) {
+  if (holds(output, "No test cases matched") && holds(output, "No tests ran")) return {true};
+  if (!holds(output, "test cases: 1 | 1 skipped")) return {};
+  const auto remark = failure_after(output, {"SKIPPED:"});
+  const std::string preface = "explicitly with message: ";
+  return {false, remark && remark->text.starts_with(preface) ? remark->text.substr(preface.size())
+                                                             : "it skips itself"};
+}
+
 std::optional<FailedExpectation> read_catch_failure(const std::string& output) {
   return failure_after(output, {"FAILED:"});
 }
@@ -120,6 +172,7 @@ const std::vector<Framework>& all_frameworks() {
        {"--gtest_list_tests"},
        read_gtest_list,
        [](const std::string& output) { return failure_after(output, {"Failure"}); },
+       read_gtest_run,
        [](const std::string& text) {
          const std::size_t end = text.find(": Failure\n");
          return end != std::string::npos && end > 0 &&
@@ -132,17 +185,21 @@ const std::vector<Framework>& all_frameworks() {
        [](const std::string& output) {
          return failure_after(output, {"ERROR:", "FATAL ERROR:"});
        },
+       read_doctest_run,
        [](const std::string& text) { return text == "FAILURE!"; },
-       false},
+       false,
+       {"--dt-no-skip"}},
       {"--list-test-names-only",
        {"--list-test-names-only"},
        read_old_catch_list,
        read_catch_failure,
+       read_catch_run,
        nullptr},
       {" is a Catch2 v",
        {"--list-tests", "--verbosity", "quiet"},
-       read_catch_list,
+       read_new_catch_list,
        read_catch_failure,
+       read_catch_run,
        nullptr}};
   return all;
 }
@@ -178,6 +235,7 @@ void explain_failure(const Framework& framework, const std::string& test, core::
                    (failure->file.empty() ? "" : " at " + core::describe(result.location)) + ": " +
                    failure->text;
   result.failed_check = failure->text;
+  result.identity = result.scenario + " " + core::lasting_text(result.location);
   for (core::Step& step : result.trace->steps) {
     for (core::Event& event : step.events) {
       if (event.op != core::Operation::fail) continue;

@@ -16,6 +16,15 @@ struct TestCase {
   std::string name;
   /// Those that have the program run just this one.
   std::vector<std::string> arguments;
+  /// Whether its name says so. Only running it shows whether the program heeds that.
+  bool is_disabled = false;
+};
+
+/// What the output of a program that was to run one test says of it.
+struct TestRun {
+  bool picked_nothing = false;
+  /// Why the test was skipped, if it was.
+  std::string skipped{};
 };
 
 struct FailedExpectation {
@@ -31,10 +40,13 @@ struct Framework {
   /// None, if that is no list.
   std::vector<TestCase> (*read_list)(const std::string& output);
   std::optional<FailedExpectation> (*read_failure)(const std::string& output);
+  TestRun (*read_run)(const std::string& output);
   /// Whether one piece of output says that a test has failed, in case main does not return that.
   bool (*announces_failure)(const std::string& text);
   /// Whether a list that is asked for with a test's arguments has only that test.
   bool lists_what_it_picks = true;
+  /// If its list leaves out the tests that are marked to be skipped, what brings those in.
+  std::vector<std::string> arguments_to_run_all{};
 };
 
 /// The framework whose mark these bytes hold, or null.

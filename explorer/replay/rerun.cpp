@@ -112,6 +112,7 @@ void Rerun::conclude(core::Result& result) {
   }
   if (!is_bug(result.verdict)) return;
   drop_stacks_of_others(trace, result.verdict);
+  if (!trace.cycle_start) trace.mark = machine_.mark_of_bug();
   result.trace = std::move(trace);
   diagnose(result);
 }

@@ -3,6 +3,7 @@
 // never full and a thread never far behind.
 
 #include <algorithm>
+#include <array>
 
 #include "explorer/runs/samplers.hpp"
 
@@ -176,10 +177,82 @@ class BurstSampler final : public Sampler {
   ThreadId released_ = core::no_thread;
 };
 
+/// Tries to turn a cycle in the lock order into a deadlock, much as DeadlockFuzzer does (Joshi and
+/// others, PLDI 2009). Threads gather in front of their outer locks, since one that held its lock
+/// early would keep the others from getting there. Then they all take those, and only then go on.
+class InversionSampler final : public Sampler {
+ public:
+  InversionSampler(core::Machine& machine, core::Sites* sites)
+      : machine_(machine), burst_(machine), sites_(sites) {}
+
+  void begin(const RunProfile& profile, RandomNumbers& random) override {
+    inversions_ = &profile.inversions;
+    heeds_locks_ = random.below(3) != 0;
+    const std::size_t shortenings = random.below(2) * (1 + random.below(3));
+    longest_hold_ = 64 + (2 * profile.steps >> 3 * shortenings);
+    held_for_ = 0;
+    gathered_.clear();
+    burst_.begin(0);
+  }
+
+  bool goes_on(ThreadId last, RandomNumbers& /*random*/) override {
+    ++held_for_;
+    return stage_of(last) == elsewhere && burst_.goes_on(last);
+  }
+
+  Move pick(std::span<const Move> moves, RandomNumbers& random) override {
+    for (std::vector<Move>& list : by_stage_) list.clear();
+    for (const Move move : moves) by_stage_[stage_of(move.thread)].push_back(move);
+    if (by_stage_[elsewhere].size() == moves.size()) held_for_ = 0;
+    // The threads that are elsewhere may only be polling for these.
+    std::size_t stage = held_for_ > longest_hold_ ? before_outer : elsewhere;
+    while (by_stage_[stage].empty()) ++stage;
+    const Move move = by_stage_[stage][random.below(by_stage_[stage].size())];
+    if (stage == before_inner) held_for_ = 0;
+    if (move.thread >= gathered_.size()) gathered_.resize(move.thread + 1, core::no_object);
+    if (stage == before_outer) gathered_[move.thread] = machine_.wanted_lock(move.thread);
+    burst_.begin(random.below(longest_burst));
+    return move;
+  }
+
+ private:
+  enum Stage : std::uint8_t { elsewhere, before_outer, before_inner, stage_count };
+  static constexpr std::size_t longest_burst = 256;
+
+  Stage stage_of(ThreadId id) {
+    const core::ObjectId lock = machine_.wanted_lock(id);
+    if (lock == core::no_object) return elsewhere;
+    if (id < gathered_.size() && gathered_[id] != core::no_object) {
+      machine_.list_held_locks(id, held_);
+      if (std::ranges::count(held_, gathered_[id]) > 0) return before_inner;
+      gathered_[id] = core::no_object;
+    }
+    // A mutex on the heap may be another object in this run.
+    const core::Id site = sites_->site_of(id);
+    const auto found = inversions_->lower_bound({site, heeds_locks_ ? lock : 0});
+    const bool is_outer = found != inversions_->end() && found->first == site &&
+                          (!heeds_locks_ || found->second == lock);
+    return is_outer ? before_outer : elsewhere;
+  }
+
+  core::Machine& machine_;
+  Burst burst_;
+  core::Sites* sites_;
+  const std::set<Acquisition>* inversions_ = nullptr;
+  bool heeds_locks_ = true;
+  std::size_t longest_hold_ = 0;
+  std::size_t held_for_ = 0;
+  /// By thread, the outer lock that it was last let through to.
+  std::vector<core::ObjectId> gathered_;
+  std::vector<core::ObjectId> held_;
+  std::array<std::vector<Move>, stage_count> by_stage_;
+};
+
 }  // namespace
 
 std::unique_ptr<Sampler> burst_sampler(Style style, core::Machine& machine, core::Sites* sites) {
   if (style == Style::calm) return std::make_unique<CalmSampler>(machine);
+  if (style == Style::inversion) return std::make_unique<InversionSampler>(machine, sites);
   return std::make_unique<BurstSampler>(machine, style == Style::stall ? sites : nullptr);
 }
 

@@ -162,6 +162,7 @@ std::optional<RunEnd> Driver::step() {
       const Runner::Cycle cycle = runner_.look_for_cycle();
       is_stalled_ = cycle.is_stalled;
       if ((bug_ = cycle.bug)) return RunEnd::bug;
+      if (cycle.is_known) return RunEnd::known_bug;
     }
   }
   const bool is_watch_due = runner_.is_direct() && hangs_.is_due(done);
@@ -171,6 +172,7 @@ std::optional<RunEnd> Driver::step() {
   }
   const std::vector<Move>& moves = runner_.moves(is_stalled_);
   if (moves.empty()) return ending();
+  if (moves.size() > 1) ++forks_;
   const HangWatch::Advice advice = is_watch_due ? hangs_.advise(done, moves) : HangWatch::Advice{};
   const Move move = advice.move                 ? *advice.move
                     : is_watch_due && goes_on() ? Move{MoveKind::run, last_}
@@ -178,6 +180,7 @@ std::optional<RunEnd> Driver::step() {
   if (advice.suspects_cycle) {
     const Runner::Cycle cycle = runner_.look_for_cycle();
     if ((bug_ = cycle.bug)) return RunEnd::bug;
+    if (cycle.is_known) return RunEnd::known_bug;
     if (cycle.is_fair && done - leg_.from >= leg_.endless_steps) return RunEnd::endless;
   }
   take(move);
@@ -260,7 +263,7 @@ bool Driver::has_no_end() {
 RunEnd Driver::ending() {
   if (runner_.is_spoiled()) return RunEnd::spoiled;
   bug_ = runner_.ending();
-  return bug_ ? RunEnd::bug : RunEnd::whole;
+  return bug_ ? RunEnd::bug : machine_.has_ended_in_known_bug() ? RunEnd::known_bug : RunEnd::whole;
 }
 
 Counterexample Driver::counterexample() {

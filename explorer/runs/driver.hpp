@@ -40,6 +40,8 @@ enum class RunEnd {
   /// The program ended, with no bug.
   whole,
   bug,
+  /// It ended in a bug that had been found before.
+  known_bug,
   /// It repeated a state or plainly has no end, and no thread is stuck.
   endless,
   /// It reached the step or the effort at which it was to stop, and can go on.
@@ -91,6 +93,8 @@ class Driver {
   [[nodiscard]] std::uint64_t steps() const { return runner_.steps(); }
   /// The steps of the run since its last leg began.
   [[nodiscard]] RunProfile profile() const;
+  /// Whether every run so far has had only one way to go at each point.
+  [[nodiscard]] bool has_had_no_choice() const { return choices_ + forks_ == 0; }
   Runner& runner() { return runner_; }
 
   /// If set, it is called before each step that a thread takes.
@@ -133,7 +137,9 @@ class Driver {
   /// the same; and the model and lessons that it was made with.
   std::optional<core::Checkpoint> after_setup_;
   Recipe recipe_of_setup_;
+  /// How often a step has had a choice within it, and how often several moves were open.
   std::uint64_t choices_ = 0;
+  std::uint64_t forks_ = 0;
 
   std::vector<std::size_t> steps_of_thread_;
   /// For each thread that was there at the last check and has not finished since, its steps then.

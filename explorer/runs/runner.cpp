@@ -206,7 +206,8 @@ Runner::Cycle Runner::look_for_cycle() {
     }
     core::ThreadSet starving;
     const Verdict verdict = judge_cycle(cycle, fairness, starving);
-    if (verdict != Verdict::ok && (is_direct_ || !is_outdated()))
+    found.is_known = verdict != Verdict::ok && machine_.settings().known.has_cycle;
+    if (verdict != Verdict::ok && !found.is_known && (is_direct_ || !is_outdated()))
       found.bug = {verdict, schedule_, steps_before + repeat, false, true, prefix_};
     found.is_stalled = !found.is_fair && machine_.is_at(start);
     break;

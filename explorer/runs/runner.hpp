@@ -39,6 +39,8 @@ class Runner : private core::Chooser {
     /// Whether it can last only until time passes, and whether it can last for ever.
     bool is_stalled = false;
     bool is_fair = false;
+    /// Whether it would be a bug, were cycles not among the known ones.
+    bool is_known = false;
   };
 
   Runner(core::Machine& machine, Choose choose, Snapshots snapshots = Snapshots::while_they_pay)

@@ -9,6 +9,7 @@
 
 #include "core/machine/instruments/sites.hpp"
 #include "core/machine/machine.hpp"
+#include "explorer/runs/lock_order.hpp"
 #include "explorer/runs/random_numbers.hpp"
 
 namespace rouse::explorer {
@@ -22,6 +23,8 @@ struct RunProfile {
   /// Whether the program is known to be small. Real threads take time in a large one, so its tests
   /// may rely on a watchdog of several seconds not to expire early.
   bool is_small = false;
+  /// Those that begin a nested pair on a cycle of the lock order.
+  std::set<Acquisition> inversions{};
 };
 
 enum class Style : std::uint8_t {
@@ -31,6 +34,8 @@ enum class Style : std::uint8_t {
   bursts,
   /// The same, but threads that reach one site are held there. It needs Sites.
   stall,
+  /// Threads are held before and inside the profile's inversions. It needs Sites.
+  inversion,
   uniform,
   partial_order,
   focus,

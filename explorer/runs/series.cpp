@@ -30,6 +30,7 @@ void tally(RunEnd end, std::uint64_t steps, core::Stats& stats) {
   ++stats.executions;
   stats.longest_run = std::max(stats.longest_run, steps);
   if (end == RunEnd::whole) ++stats.whole_runs;
+  if (end == RunEnd::known_bug) ++stats.runs_to_known_bugs;
   if (end == RunEnd::endless) ++stats.endless_runs;
   if (end == RunEnd::stopped) ++stats.cut_runs;
 }

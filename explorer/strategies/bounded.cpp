@@ -132,7 +132,7 @@ class BoundedSearch : public Search {
 
   void count_ending() {
     if (!machine_.is_running()) {
-      if (!machine_.failure()) ++progress_.stats.whole_runs;
+      if (machine_.has_ended_well()) ++progress_.stats.whole_runs;
     } else if (runner_.schedule().size() >= machine_.budget().limits().depth) {
       ++progress_.stats.cut_runs;
     }

@@ -33,6 +33,12 @@ FirstRuns first_runs(core::Machine& machine, Progress& progress, core::Effort al
       found.bug = driver.counterexample();
       break;
     }
+    const core::Observations& seen = machine.observations();
+    const core::Settings& settings = machine.settings();
+    found.is_exhaustive = (settings.accepts_runs || settings.is_test_case) &&
+                          !settings.audit_runs && end == RunEnd::whole && seen.most_threads == 1 &&
+                          !seen.has_drawn && driver.has_had_no_choice();
+    if (found.is_exhaustive) break;
     enough = end == RunEnd::endless                              ? runs_of_an_endless_program
              : !is_small                                         ? runs_of_a_large_program
              : machine.observations().most_threads > core::crowd ? runs_of_a_crowd

@@ -66,7 +66,7 @@ class RandomDepthFirst : public Search {
     const bool is_deadlock = steps_.for_each(path_.back(), false, [&](core::Move move) {
       if (machine_.failure()) bug = {*machine_.failure(), {steps_.turn(move)}};
       if (!machine_.is_running()) {
-        if (!machine_.failure()) ++progress_.stats.whole_runs;
+        if (machine_.has_ended_well()) ++progress_.stats.whole_runs;
         return;
       }
       if (path_.size() >= machine_.budget().limits().depth) {

@@ -36,8 +36,12 @@ class SteeredSearch {
         progress_(progress),
         allowance_(allowance),
         novelty_(machine, sites),
+        lock_order_(machine, sites),
         driver_(machine, progress, Runner::Snapshots::never, &sites) {
-    driver_.before_step = [this](core::ThreadId id) { novelty_.see(id, driver_.steps()); };
+    driver_.before_step = [this](core::ThreadId id) {
+      novelty_.see(id, driver_.steps());
+      lock_order_.see(id);
+    };
   }
 
   std::optional<Counterexample> run() {
@@ -98,6 +102,8 @@ class SteeredSearch {
       RunProfile profile = driver_.profile();
       profile.is_small = is_short(driver_.steps(), cost);
       profile.steps_at_site = novelty_.steps_at_site();
+      profile.inversions = lock_order_.inversions();
+      profile.inversions.insert(profile_->inversions.begin(), profile_->inversions.end());
       profile_ = std::make_shared<RunProfile>(std::move(profile));
     }
     const bool has_time = machine_.effort() + runs_worth_checkpoints * cost < allowance_.all;
@@ -115,7 +121,11 @@ class SteeredSearch {
       promising_.clear();
     }
     novelty_.begin();
-    if (!promising_.empty() && runs_ % 2 == 1) {
+    lock_order_.begin();
+    // The first tries come soon, and the later ones take a fifth of the runs.
+    const bool tries_inversions =
+        !profile_->inversions.empty() && (inversion_runs_ < 2 || runs_ % 5 == 0);
+    if (!promising_.empty() && runs_ % 2 == 1 && !tries_inversions) {
       driver_.go_to(promising_.back());
       promising_.pop_back();
       return driver_.begin_leg(leg_of(Style::bursts, profile_));
@@ -125,6 +135,10 @@ class SteeredSearch {
       model.variation = core::Variation::numbered(runs_ / 2 + 1 + progress_.share.index * 1000);
     machine_.set_model(model);
     Leg leg = leg_of(runs_ % 3 == 2 ? Style::stall : style_of_run(runs_, *profile_), profile_);
+    if (tries_inversions) {
+      leg.style = Style::inversion;
+      ++inversion_runs_;
+    }
     leg.has_delays = runs_ % 4 == 3 && !asserts_its_speed_;
     driver_.begin(leg);
   }
@@ -221,6 +235,7 @@ class SteeredSearch {
   RunAllowance allowance_;
   const core::Model given_ = machine_.model();
   Novelty novelty_;
+  LockOrder lock_order_;
   Driver driver_;
   RunBounds bounds_{machine_, false};
   RandomNumbers random_{machine_.settings().seed +
@@ -228,6 +243,7 @@ class SteeredSearch {
   std::shared_ptr<const RunProfile> profile_ = std::make_shared<RunProfile>();
   std::vector<std::uint64_t> shared_words_;
   std::uint64_t runs_ = 0;
+  std::uint64_t inversion_runs_ = 0;
   bool asserts_its_speed_ = false;
   std::deque<Checkpoint> checkpoints_;
   /// Branches that did something new, and have not been followed to the end.

@@ -140,6 +140,8 @@ std::optional<Counterexample> steered_runs(core::Machine& machine, Progress& pro
 struct FirstRuns {
   std::optional<Counterexample> bug{};
   bool is_large = false;
+  /// Whether the one run that was made is the only one that the program has.
+  bool is_exhaustive = false;
 };
 
 FirstRuns first_runs(core::Machine& machine, Progress& progress, core::Effort allowance);

@@ -63,6 +63,12 @@ int count_processors();
   __builtin_trap();
 }
 
+/// A misuse that glibc lets pass. It returns if it is a bug that has been found before.
+inline void misuse(const char* sentence, const volatile void* object = nullptr,
+                   std::string_view text = {}) {
+  ask(Op::fail, object, sentence, abi::word(Verdict::misuse) | abi::flag::tolerable, text);
+}
+
 inline bool checks(Check check) { return core::circumstances.edition.has(check); }
 
 /// Whether the call that will return to this address comes from a function with such a name.
@@ -89,11 +95,9 @@ inline void note_use(const volatile void* object) { note_read(object, 1); }
 /// Fails the run unless the object is alive. Its `word` is 0 while it lives, and 1 once it is
 /// destroyed.
 inline void expect_alive(const void* object, unsigned word) {
-  if (word == 0 || (word != 1 && !checks(Check::silent_misuse))) return;
-  fail(Verdict::misuse,
-       word == 1 ? "{thread} uses {object} after its destruction"
-                 : "{thread} uses {object}, which was never initialised",
-       object);
+  if (word == 1) misuse("{thread} uses {object} after its destruction", object);
+  if (word > 1 && checks(Check::silent_misuse))
+    fail(Verdict::misuse, "{thread} uses {object}, which was never initialised", object);
 }
 
 /// The flags of an `access` that is a scheduling point but no synchronisation. An attempt that then

@@ -163,38 +163,60 @@ Json result_json(const SuiteCase& item, const std::string& rule, std::size_t mos
   return json;
 }
 
-bool is_finding(const SuiteCase& item) {
-  return !item.passed() && core::exit_code(item.result.verdict) <= 1;
+Json finding_result(const core::Finding& finding, bool has_baseline, std::size_t most_events) {
+  SuiteCase item = only_case(finding.result);
+  item.test = a_few_of(finding.tests);
+  Json json = result_json(item, std::string(to_string(item.result.verdict)), most_events);
+  json["partialFingerprints"] = {{"rouseFinding/v1", finding.id}};
+  if (!finding.is_new()) json["level"] = "note";
+  if (has_baseline && finding.status != core::Finding::Status::suppressed)
+    json["baselineState"] = finding.is_new() ? "new" : "unchanged";
+  for (const std::string& entry : finding.is_new() ? std::set<std::string>{} : finding.suppressions)
+    json["suppressions"].push_back({{"kind", "external"}, {"justification", entry}});
+  return json;
+}
+
+/// A suite lists no findings, and an expectation may fail with no bug at all.
+bool is_other_result(const SuiteCase& item) {
+  return !item.passed() && core::exit_code(item.result.verdict) <= 1 && !item.has_new_finding();
 }
 
 }  // namespace
 
-std::string sarif_report(const std::vector<SuiteCase>& cases) {
+std::string sarif_report(const Survey& survey) {
   Json results = Json::array();
   Json notifications = Json::array();
-  const std::size_t findings = std::ranges::count_if(cases, is_finding);
-  const std::size_t most_events =
-      std::min(most_events_in_result,
-               most_events_in_file / std::clamp<std::size_t>(findings, 1, most_results));
-  bool is_successful = true;
-  const auto notify = [&](const char* level, const SuiteCase& item, const std::string& text) {
-    notifications.push_back(
-        {{"level", level}, {"message", message_json(item.name() + ": " + text)}});
+  const std::size_t count =
+      survey.findings.size() + std::ranges::count_if(survey.cases, is_other_result);
+  const std::size_t most_events = std::min(
+      most_events_in_result, most_events_in_file / std::clamp<std::size_t>(count, 1, most_results));
+  bool is_successful = !survey.cases.empty() || survey.whole.verdict != Verdict::error;
+  const auto notify = [&](const char* level, const std::string& text) {
+    notifications.push_back({{"level", level}, {"message", message_json(text)}});
   };
-  for (const SuiteCase& item : cases) {
+  const auto has_room = [&](const SuiteCase& item) {
+    if (results.size() < most_results && core::exit_code(item.result.verdict) <= 1) return true;
+    is_successful = false;
+    notify("error", item.name() + ": " + item.outcome());
+    return false;
+  };
+  for (const core::Finding& finding : survey.findings) {
+    if (has_room(only_case(finding.result)))
+      results.push_back(finding_result(finding, survey.has_baseline, most_events));
+  }
+  for (const SuiteCase& item : survey.cases) {
     const Verdict verdict = item.result.verdict;
     for (const std::string& gap : not_covered(item.result.assumptions))
-      notify("note", item, "not covered: " + gap);
-    if (item.passed()) continue;
-    if (!is_finding(item) || results.size() == most_results) {
-      is_successful = false;
-      notify("error", item, item.outcome());
-    } else {
-      results.push_back(
-          result_json(item, is_bug(verdict) ? std::string(to_string(verdict)) : "expected-bug-gone",
-                      most_events));
-    }
+      notify("note", item.name() + ": not covered: " + gap);
+    if (item.passed() || item.has_new_finding() || !has_room(item)) continue;
+    results.push_back(
+        result_json(item, is_bug(verdict) ? std::string(to_string(verdict)) : "expected-bug-gone",
+                    most_events));
   }
+  for (const SuiteCase& item : survey.skipped)
+    notify("note", item.name() + ": skipped: " + item.skipped);
+  for (const std::string& entry : survey.unused_suppressions)
+    notify("note", "matched nothing: " + entry);
   Json rules = Json::array();
   for (const Rule& rule : all_rules) {
     rules.push_back(

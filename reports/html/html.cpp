@@ -117,13 +117,11 @@ Json optional_json(const std::optional<std::size_t>& index) {
   return index ? Json(*index) : Json();
 }
 
-}  // namespace
-
-std::string html_report(const core::Result& result, const ReadSource& read_source,
-                        const std::optional<Lesson>& lesson) {
+Json check_data(const core::Result& result, const ReadSource& read_source,
+                const std::optional<Lesson>& lesson) {
   Tables tables(read_source, result.trace ? lesson : std::nullopt);
   Json data{{"kind", "check"}, {"report", summary_json(result)}, {"trace", nullptr}};
-  if (!result.trace) return page(tables.with_tables(data, {}));
+  if (!result.trace) return tables.with_tables(data, {});
   const core::Trace& trace = *result.trace;
   data["trace"] = {{"shortest", trace.shortest},
                    {"cycle_start", optional_json(trace.cycle_start)},
@@ -134,7 +132,29 @@ std::string html_report(const core::Result& result, const ReadSource& read_sourc
                    {"weak_memory", weak_memory_json(trace)},
                    {"output", trace.output}};
   data["fix"] = lesson ? Json(lesson->fix()) : Json::array();
-  return page(tables.with_tables(data, trace.monitors));
+  return tables.with_tables(data, trace.monitors);
+}
+
+}  // namespace
+
+std::string html_report(const Survey& survey, const ReadSource& read_source,
+                        const std::optional<Lesson>& lesson) {
+  const std::vector<core::Finding>& findings = survey.findings;
+  const auto first_new = std::ranges::find_if(findings, &core::Finding::is_new);
+  const bool has_new = first_new != findings.end();
+  if (findings.size() == (has_new ? 1U : 0U))
+    return page(check_data(survey.whole, read_source, lesson));
+  core::Result summary = survey.whole;
+  summary.trace.reset();
+  Json data = check_data(summary, read_source, lesson);
+  data["first_shown"] = has_new ? first_new - findings.begin() + 1 : 0;
+  for (const core::Finding& finding : findings) {
+    data["findings"].push_back({{"id", finding.id},
+                                {"status", to_string(finding.status)},
+                                {"tests", finding.tests},
+                                {"page", check_data(finding.result, read_source, lesson)}});
+  }
+  return page(data);
 }
 
 std::string html_game(const core::Game& game, const ReadSource& read_source,

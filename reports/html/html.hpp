@@ -6,11 +6,12 @@
 
 #include "core/result/game.hpp"
 #include "reports/classroom/lesson.hpp"
+#include "reports/summaries/survey.hpp"
 
 namespace rouse::reports {
 
 /// With a lesson, a page has only that lesson's lines, and a report also has its fix.
-std::string html_report(const core::Result& result, const ReadSource& read_source,
+std::string html_report(const Survey& survey, const ReadSource& read_source,
                         const std::optional<Lesson>& lesson = {});
 std::string html_game(const core::Game& game, const ReadSource& read_source,
                       const std::optional<Lesson>& lesson = {});

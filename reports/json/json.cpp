@@ -52,13 +52,29 @@ Json step_json(const core::Step& step) {
   return json;
 }
 
-Json trace_json(const core::Trace& trace, core::Edition edition) {
+Json known_bugs_json(const core::KnownBugs& known) {
+  Json races = Json::array();
+  for (const core::RacePlace& place : known.races) {
+    races.push_back({{"area", core::race_area_names[static_cast<int>(place.area)]},
+                     {"object", place.object},
+                     {"size", place.size},
+                     {"offset", place.offset},
+                     {"ends_a_life", place.ends_a_life},
+                     {"reach", core::race_reach_names[static_cast<int>(place.reach)]}});
+  }
+  return {{"failures", known.failures},
+          {"deadlocks", known.deadlocks},
+          {"races", races},
+          {"cycles", known.has_cycle}};
+}
+
+Json trace_json(const core::Trace& trace, const core::Settings& settings) {
   Json steps = Json::array();
   for (const core::Step& step : trace.steps) steps.push_back(step_json(step));
   Json ending = Json::array();
   for (const core::ThreadStatus& thread_status : trace.ending)
     ending.push_back(status_json(thread_status));
-  return {{"edition", edition.number()},
+  return {{"edition", settings.edition.number()},
           {"shortest", trace.shortest},
           {"cycle_start", trace.cycle_start ? Json(*trace.cycle_start) : Json()},
           {"turning_point", trace.turning_point ? Json(*trace.turning_point) : Json()},
@@ -72,6 +88,7 @@ Json trace_json(const core::Trace& trace, core::Edition edition) {
           {"variable_file", text_or_null(trace.variable_file)},
           {"tested", values_json(trace.tested)},
           {"racing", trace.racing},
+          {"passed_over", settings.known.empty() ? Json() : known_bugs_json(settings.known)},
           {"additions", trace.additions},
           {"files", trace.files},
           {"weak_memory", weak_memory_json(trace)},
@@ -122,6 +139,8 @@ Json origin_json(const core::Origin& origin) {
             {"compiler_flags", origin.compiler_flags},
             {"arguments", origin.arguments},
             {"directory", origin.directory}};
+  if (!origin.working_directory.empty()) json["working_directory"] = origin.working_directory;
+  if (!origin.environment.empty()) json["environment"] = origin.environment;
   if (!origin.input) return json;
   if (core::valid_utf8(*origin.input) == *origin.input) {
     json["stdin"] = *origin.input;
@@ -287,23 +306,29 @@ Json report_json(const core::Result& result) {
             {"whole_runs", stats.whole_runs},
             {"endless_runs", stats.endless_runs},
             {"cut_runs", stats.cut_runs},
+            {"runs_to_known_bugs", stats.runs_to_known_bugs},
             {"branches", stats.branches},
             {"longest_run", stats.longest_run},
             {"depth", stats.depth},
             {"seconds", stats.seconds}}},
           {"coverage", coverage_json(result.coverage)},
           {"replay", replay_json(result.replay)},
-          {"trace", result.trace ? trace_json(*result.trace, result.settings.edition) : Json()}};
+          {"trace", result.trace ? trace_json(*result.trace, result.settings) : Json()},
+          {"findings", Json::array()}};
+}
+
+std::string dump_report(const Json& report, const core::Stats& stats) {
+  std::string text = dump(report);
+  // The library has no type for a number of more than 64 bits.
+  const std::string key = "\"states\": ";
+  const std::string rough = key + std::to_string(stats.states);
+  if (const std::size_t at = text.find(rough); at != std::string::npos)
+    text.replace(at, rough.size(), key + stats.exact_states());
+  return text;
 }
 
 std::string json_report(const core::Result& result) {
-  std::string text = dump(report_json(result));
-  // The library has no type for a number of more than 64 bits.
-  const std::string key = "\"states\": ";
-  const std::string rough = key + std::to_string(result.stats.states);
-  if (const std::size_t at = text.find(rough); at != std::string::npos)
-    text.replace(at, rough.size(), key + result.stats.exact_states());
-  return text;
+  return dump_report(report_json(result), result.stats);
 }
 
 }  // namespace rouse::reports

@@ -2,6 +2,7 @@
 #include <cmath>
 
 #include "core/base/error.hpp"
+#include "core/base/text.hpp"
 #include "reports/json/json.hpp"
 #include "reports/json/json_value.hpp"
 #include "reports/json/untold_turns.hpp"
@@ -252,33 +253,39 @@ core::Coverage read_coverage(const Node& node) {
   return coverage;
 }
 
-core::Trace read_story(const Node& node) {
-  core::Trace trace;
-  trace.steps = node.list("steps", [](const Node& step) {
-    return core::Step{step["thread"].text(), step.list("events", [](const Node& event) {
-                        return core::Event{.op = read_op(event),
-                                           .object = event["object"].text(),
-                                           .location = read_location(event),
-                                           .is_racing = event.has("racing")};
-                      })};
+core::KnownBugs read_known_bugs(const Node& node) {
+  core::KnownBugs known;
+  for (const std::string& key : node.list("failures", &Node::text)) known.failures.insert(key);
+  for (const std::string& key : node.list("deadlocks", &Node::text)) known.deadlocks.insert(key);
+  known.races = node.list("races", [](const Node& race) {
+    using core::RacePlace;
+    return RacePlace{
+        static_cast<RacePlace::Area>(race["area"].index_in(core::race_area_names, "an area")),
+        race["object"].large_number(),
+        race["size"].large_number(),
+        race["offset"].large_number(),
+        race["ends_a_life"].is_true(),
+        static_cast<RacePlace::Reach>(race["reach"].index_in(core::race_reach_names, "a reach"))};
   });
-  trace.ending = node.list("ending", [](const Node& status) {
-    return core::ThreadStatus{status["thread"].text(), read_op(status), status["object"].text(),
-                              read_location(status)};
-  });
-  read_stacks(node, trace);
-  return trace;
+  known.has_cycle = node["cycles"].is_true();
+  return known;
 }
 
-}  // namespace
-
-core::Result read_json_result(const std::string& text) {
-  const Input json = parse(text);
+Node report_in(const Input& json) {
   const Node root(json, "");
   root.expect(root.has("format") && root.has("verdict"), "a report of rouse check");
   if (const std::uint32_t format = root["format"].number(); format != json_format) {
     throw Error("it has format " + std::to_string(format) + ", and this rouse reads format 1");
   }
+  return root;
+}
+
+std::vector<Node> findings_in(const Node& root) {
+  return root.list("findings", [](const Node& item) { return item; });
+}
+
+/// Of a report, or of one of its findings.
+core::Result read_result(const Node& root) {
   core::Result result;
   result.verdict = static_cast<Verdict>(root["verdict"].index_in(verdict_names, "a verdict"));
   if (root.has("message")) result.message = root["message"].text();
@@ -292,6 +299,7 @@ core::Result read_json_result(const std::string& text) {
     for (const auto& [name, count] : {std::pair{"whole_runs", &core::Stats::whole_runs},
                                       {"endless_runs", &core::Stats::endless_runs},
                                       {"cut_runs", &core::Stats::cut_runs},
+                                      {"runs_to_known_bugs", &core::Stats::runs_to_known_bugs},
                                       {"branches", &core::Stats::branches},
                                       {"longest_run", &core::Stats::longest_run}}) {
       if (root["stats"].has(name)) result.stats.*count = root["stats"][name].large_number();
@@ -308,11 +316,16 @@ core::Result read_json_result(const std::string& text) {
   if (edition > core::Edition().number()) throw Error("a newer rouse saved it");
   if (edition == 0) throw Error("trace.edition should be 1 or more");
   result.settings.edition = core::Edition(edition);
+  if (root["trace"].has("passed_over"))
+    result.settings.known = read_known_bugs(root["trace"]["passed_over"]);
   if (root.has("origin")) {
     const Node origin = root["origin"];
     result.origin = {origin.list("sources", &Node::text),
                      origin.list("compiler_flags", &Node::text),
                      origin.list("arguments", &Node::text), origin["directory"].text()};
+    if (origin.has("working_directory"))
+      result.origin.working_directory = origin["working_directory"].text();
+    result.origin.environment = origin.list("environment", &Node::text);
     if (origin.has("stdin")) result.origin.input = origin["stdin"].text();
     if (const auto bytes = origin.list("stdin_bytes", &Node::number); !bytes.empty())
       result.origin.input.emplace(bytes.begin(), bytes.end());
@@ -320,30 +333,41 @@ core::Result read_json_result(const std::string& text) {
   return result;
 }
 
-core::Result read_json_story(const std::string& text) {
+}  // namespace
+
+core::Result read_json_result(const std::string& text) {
+  return read_result(report_in(parse(text)));
+}
+
+core::Result read_json_report(const std::string& text, const std::string& finding) {
   const Input json = parse(text);
-  const Node root(json, "");
-  core::Result result;
-  result.scenario = root["scenario"].text();
-  result.verdict = static_cast<Verdict>(root["verdict"].index_in(verdict_names, "a verdict"));
-  result.message = root["message"].text();
-  if (root.has("diagnosis"))
-    result.diagnosis = static_cast<core::ReasonKind>(
-        root["diagnosis"].index_in(core::reason_kind_names, "a diagnosis"));
-  if (root.has("failed_check")) result.failed_check = root["failed_check"].text();
-  result.location = read_location(root["location"]);
-  if (root.has("trace")) result.settings = read_settings(root["settings"]);
-  result.model = result.settings.model();
-  result.assumptions = read_assumptions(root);
-  if (root.has("trace")) result.trace = read_story(root["trace"]);
+  const Node root = report_in(json);
+  const std::vector<Node> findings = findings_in(root);
+  std::size_t index = 0;
+  while (index < findings.size() && finding != std::to_string(index + 1) &&
+         finding != findings[index]["id"].text())
+    ++index;
+  if (!finding.empty() && index == findings.size())
+    throw Error("none of its " + core::counted(findings.size(), "finding") +
+                " has the id or number '" + finding + "'");
+  core::Result result = read_result(finding.empty() ? root : findings[index]);
+  if (!result.trace)
+    throw Error(
+        "it has no trace; its verdict is " + std::string(to_string(result.verdict)) +
+        (finding.empty() && !findings.empty() ? ", and --finding picks one of its findings" : ""));
   return result;
 }
 
-core::Result read_json_report(const std::string& text) {
-  core::Result result = read_json_result(text);
-  if (!result.trace)
-    throw Error("it has no trace; its verdict is " + std::string(to_string(result.verdict)));
-  return result;
+std::map<std::string, std::string> read_json_baseline(const std::string& text) {
+  const Input json = parse(text);
+  const Node root = report_in(json);
+  std::map<std::string, std::string> findings;
+  for (const Node& finding : findings_in(root))
+    findings[finding["id"].text()] = finding["verdict"].text() + ": " + finding["message"].text();
+  if (findings.empty() &&
+      is_bug(static_cast<Verdict>(root["verdict"].index_in(verdict_names, "a verdict"))))
+    throw Error("its bug has no id; write it again with rouse test --output");
+  return findings;
 }
 
 }  // namespace rouse::reports

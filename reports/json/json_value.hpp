@@ -25,6 +25,9 @@ inline std::string dump(const Json& json) {
   return json.dump(2, ' ', false, Json::error_handler_t::replace) + "\n";
 }
 
+/// With the count of states in full, however large.
+std::string dump_report(const Json& report, const core::Stats& stats);
+
 /// Null if an interleaving gives the run.
 Json weak_memory_json(const core::Trace& trace);
 /// Null if the place is unknown.

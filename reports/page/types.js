@@ -40,7 +40,9 @@
  *   stores: Store[]}} Reordering
  * @typedef {{x86: boolean, reorderings: Reordering[]}} WeakMemory
  * @typedef {Tables & {
- *   kind: "check", report: CheckReport, trace: Trace | null, fix: string[][]}} CheckData
+ *   kind: "check", report: CheckReport, trace: Trace | null, fix: string[][],
+ *   findings?: Finding[], first_shown?: number}} CheckData
+ * @typedef {{id: string, status: string, tests: string[], page: CheckData}} Finding
  */
 
 /**

@@ -53,6 +53,21 @@ std::string SuiteCase::outcome() const {
                   : "expected " + std::string(to_string(expected)) + ", got " + found;
 }
 
+std::string tally_of(const std::vector<SuiteCase>& cases, const std::vector<SuiteCase>& skipped) {
+  const std::size_t passed = count_passed(cases);
+  return fmt::format("{} passed, {} failed", passed, cases.size() - passed) +
+         (skipped.empty() ? "" : fmt::format(", {} skipped", skipped.size()));
+}
+
+std::string a_few_of(std::vector<std::string> names) {
+  constexpr std::size_t few = 3;
+  if (const std::size_t count = names.size(); count > few + 1) {
+    names.resize(few);
+    names.push_back(fmt::format("{} more", count - few));
+  }
+  return core::in_prose(names);
+}
+
 std::string matrix_text(const std::vector<core::Result>& results, Style style) {
   std::vector<Row> rows{{""}, {style.bold("semantics")}};
   std::set<std::string> notes;
@@ -109,7 +124,6 @@ std::string suite_text(const std::vector<SuiteCase>& cases, Style style) {
                     (first->result.trace ? "\n" + text_report(first->result, style) : "");
     }
   }
-  const std::size_t passed = count_passed(cases);
   std::set<std::string> gaps;
   for (const SuiteCase& item : cases) {
     for (const std::string& gap : not_covered(item.result.assumptions)) {
@@ -121,8 +135,8 @@ std::string suite_text(const std::vector<SuiteCase>& cases, Style style) {
       gaps.insert(
           fmt::format("not proved: {} had a partial search\n", printable(item.result.scenario)));
   }
-  return table(rows) + core::join({gaps.begin(), gaps.end()}, "") + failures +
-         fmt::format("\n{} passed, {} failed\n", passed, cases.size() - passed);
+  return table(rows) + core::join({gaps.begin(), gaps.end()}, "") + failures + "\n" +
+         tally_of(cases) + "\n";
 }
 
 std::string suite_json(const std::vector<SuiteCase>& cases) {

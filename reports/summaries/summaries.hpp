@@ -5,7 +5,7 @@
 #include <string>
 #include <vector>
 
-#include "core/result/result.hpp"
+#include "core/result/finding.hpp"
 #include "reports/text/style.hpp"
 
 namespace rouse::reports {
@@ -20,13 +20,23 @@ struct SuiteCase {
   std::string options;
   Verdict expected;
   core::Result result;
+  core::Findings findings{};
+  /// Its name as a test, if that is not the scenario's.
+  std::string test{};
+  /// Why it was not checked, if it was not; and whether its runner would have run it.
+  std::string skipped{};
+  bool is_unfit = false;
 
   [[nodiscard]] bool passed() const {
     return result.verdict == expected ||
            (expected == Verdict::ok && result.verdict == Verdict::no_bug_found);
   }
+  [[nodiscard]] bool has_new_finding() const {
+    return std::ranges::any_of(findings.list, &core::Finding::is_new);
+  }
   /// The scenario and its options.
   [[nodiscard]] std::string name() const {
+    if (!test.empty()) return test;
     return options.empty() ? result.scenario : result.scenario + " " + options;
   }
   /// The verdict and its message, after what was expected unless that was `ok`.
@@ -35,6 +45,12 @@ struct SuiteCase {
 
 /// A lone check, which is expected to find no bug.
 inline SuiteCase only_case(const core::Result& result) { return {"", "", Verdict::ok, result}; }
+
+/// "3 passed, 1 failed".
+std::string tally_of(const std::vector<SuiteCase>& cases,
+                     const std::vector<SuiteCase>& skipped = {});
+/// "a, b, c and 7 more".
+std::string a_few_of(std::vector<std::string> names);
 
 std::string suite_text(const std::vector<SuiteCase>& cases, Style style);
 std::string suite_json(const std::vector<SuiteCase>& cases);

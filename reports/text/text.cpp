@@ -319,7 +319,7 @@ std::string steps_text(const core::Result& result, std::size_t first, Style styl
   return Story(result, style).laid_out(whole_story(*result.trace, first));
 }
 
-std::string text_report(const core::Result& result, Style style) {
+std::string text_report(const core::Result& result, Style style, const std::string& advice) {
   std::string text = headline(result, style);
   const std::string proof =
       style.explains_proof && !result.passes.empty() ? "\n" + proof_text(result, style) : "";
@@ -339,7 +339,7 @@ std::string text_report(const core::Result& result, Style style) {
   if (result.trace) text += "\n" + Story(result, style).tell();
   text += coverage_text(result, style);
   if (!result.explanation.empty()) text += "\n" + explanation(result, style);
-  text += pointer_to_fix(result);
+  text += pointer_to_fix(result) + advice;
   if (!result.outcomes.empty() && !result.trace) text += "\n" + outcomes(result, style);
   return text + proof + "\n" + footer_text(result, style);
 }

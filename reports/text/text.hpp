@@ -8,7 +8,7 @@
 namespace rouse::reports {
 
 /// The verdict, then the story of the bug, then what the verdict rests on.
-std::string text_report(const core::Result& result, Style style);
+std::string text_report(const core::Result& result, Style style, const std::string& advice = "");
 
 /// What was checked, under which settings, and how.
 std::string footer_text(const core::Result& result, Style style);

@@ -1,6 +1,7 @@
 import assert from "node:assert/strict";
+import { dirname, join } from "node:path";
 
-import { browserSuite, textOf } from "./harness.mjs";
+import { SCENARIOS, browserSuite, textOf } from "./harness.mjs";
 
 browserSuite("pages with no run to show", {
   async "a proof says what it covers"(open) {
@@ -19,6 +20,15 @@ browserSuite("pages with no run to show", {
       assert.equal(await textOf(page, ".verdict"), verdict);
       assert.match(await textOf(page, ".meaning"), /not a proof/);
     }
+  },
+
+  async "each of several findings can be chosen"(open) {
+    const page = await open(["test", join(dirname(SCENARIOS), "../fixtures/several_bugs.c")]);
+    assert.equal(await textOf(page, ".verdict"), "assertion");
+    assert.equal(await page.getByLabel("Finding").locator("option").count(), 3);
+    await page.getByLabel("Finding").selectOption("3");
+    await page.waitForURL(/finding=3/);
+    assert.equal(await textOf(page, ".verdict"), "misuse");
   },
 
   async "a matrix has a verdict for each setting"(open) {

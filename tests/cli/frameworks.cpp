@@ -48,6 +48,37 @@ TEST_CASE("and so has each case of doctest and of Catch2") {
   check_suite(box, {"catch2.cpp", "--", "-lCatch2WithMain"}, "split, [in] two*", 6);
 }
 
+TEST_CASE("a test with any name is run, and one that is not run is listed as skipped") {
+  const Sandbox box;
+  box.write("names.cpp", R"(
+    #include <gtest/gtest.h>
+    struct Failing : testing::Test {
+      void TestBody() override { ADD_FAILURE(); }
+    };
+    TEST(Plain, Passes) {}
+    TEST(Plain, Skips) { GTEST_SKIP() << "no disk"; }
+    TEST(Plain, DISABLED_Fails) { FAIL(); }
+    int main(int count, char** words) {
+      testing::InitGoogleTest(&count, words);
+      for (const char* name : {"std::pair", "two\nlines", "a-b"})
+        testing::RegisterTest("Odd one", name, nullptr, nullptr, __FILE__, 1, []() -> Failing* { return new Failing; });
+      return RUN_ALL_TESTS();
+    })");
+  box.run({"g++", "names.cpp", "-lgtest", "-o", "names"});
+  const auto rows = [&](const std::string& arguments) {
+    const Json report = box.report("check ./names --output rows.xml" + arguments);
+    Words seen;
+    for (const Json& test : report["tests"]) seen.push_back(test["verdict"]);
+    for (const Json& test : report["skipped"]) seen.push_back(test["reason"]);
+    return seen;
+  };
+  CHECK(rows("") ==
+        Words{"ok", "assertion", "assertion", "assertion", "no disk", "it is disabled"});
+  CHECK_HAS(box.read("rows.xml"), R"(<skipped message="no disk"/>)");
+  CHECK(rows(" --arg=--gtest_also_run_disabled_tests") ==
+        Words{"ok", "assertion", "assertion", "assertion", "assertion", "no disk"});
+}
+
 TEST_CASE("a failure counts even if main does not pass its arguments on, or its result") {
   const SuiteBox box;
   box.write("main.cpp",

@@ -96,6 +96,17 @@ TEST_CASE("the steered search finds a window of two steps at the end of a long r
   CHECK(report["diagnosis"] == "lost-wakeup");
 }
 
+TEST_CASE("the steered search closes a cycle of the lock order, unless a gate prevents it") {
+  const Sandbox box;
+  CHECK(tested(box, "inversion", "--strategy steered --runs 3")["diagnosis"] == "lock-order-cycle");
+  CHECK(tested(box, "gated-inversion", "--strategy steered")["verdict"] == "no-bug-found");
+}
+
+TEST_CASE("a thread that leaves a barrier late does not come after the next round's arrivals") {
+  CHECK(tested(Sandbox(), "between-barriers", "--strategy bounded --preemptions 0")["verdict"] ==
+        "data-race");
+}
+
 TEST_CASE("accesses that the filter takes are still checked") {
   const Sandbox box;
   const std::map<std::string, std::string> verdicts{{"overrun", "crash"},

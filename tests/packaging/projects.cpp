@@ -54,24 +54,33 @@ TEST_CASE("an installed prefix works after it is moved") {
 TEST_CASE("the manual takes a GoogleTest project to a failing job") {
   Sandbox box;
   box.run({"cmake", "--install", ROUSE_BINARY_DIR, "--prefix", "prefix"});
-  box.environment = {"CMAKE_PREFIX_PATH=" + (box.path() / "prefix").string()};
+  box.environment = {"PATH=" + (box.path() / "prefix/bin:").string() + std::getenv("PATH")};
   fs::copy(project_file("examples/gtest_project"), box.path(), fs::copy_options::recursive);
   const std::string manual = box.read(project_file("docs/integration.md"));
-  const auto block = [&](const std::string& language) {
-    const std::size_t begin = manual.find('\n', manual.find("```" + language));
-    return manual.substr(begin, manual.find("```", begin) - begin);
-  };
-  box.write("CMakeLists.txt", box.read("CMakeLists.txt") + block("cmake"));
-  const Words job{"bash", "-ec", block("sh")};
+  const std::size_t begin = manual.find('\n', manual.find("```sh"));
+  const Words job{"bash", "-ec", manual.substr(begin, manual.find("```", begin) - begin)};
   const Ran failing = box.finish(box.start(job));
   CHECK(failing.status != 0);
   CHECK_HAS(failing.out, "the test Seats.AreNeverOverbooked fails at seats_test.cpp:18");
-  CHECK_HAS(box.read("build/rouse.xml"), R"(tests="2" failures="1")");
+  CHECK_HAS(box.read("rouse.xml"), R"(tests="1" failures="1")");
+
+  const std::string lists = box.read("CMakeLists.txt");
+  box.write(
+      "CMakeLists.txt",
+      lists + "find_package(rouse REQUIRED)\nrouse_add_test(seats_check TARGET seats_test)\n");
+  box.run({"cmake", "-S", ".", "-B", "plain",
+           "-DCMAKE_PREFIX_PATH=" + (box.path() / "prefix").string()});
+  box.run({"cmake", "--build", "plain", "--target", "seats_check"});
+  CHECK_HAS(box.finish(box.start({"ctest", "--test-dir", "plain", "-R", "seats_check",
+                                  "--output-on-failure"}))
+                .out,
+            "the test Seats.AreNeverOverbooked fails at seats_test.cpp:18");
+  box.write("CMakeLists.txt", lists);
 
   std::string source = box.read("src/seats.cpp");
   rouse::core::replace_all(source, "  --free_;", "  if (free_ == 0) return false;\n  --free_;");
   box.write("src/seats.cpp", source);
-  CHECK_HAS(box.run(job), "0 tests failed");
+  CHECK_HAS(box.run(job), "1 passed, 0 failed");
 }
 
 TEST_CASE("the Debian package holds all that is needed") {

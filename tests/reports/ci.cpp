@@ -139,8 +139,8 @@ TEST_CASE("SARIF keeps the racing accesses and the end of a story that is too lo
   const auto flows_among = [&](std::size_t results) {
     std::vector<rouse::reports::SuiteCase> cases{rouse::reports::only_case(result)};
     cases.resize(results, {"", "", rouse::Verdict::deadlock, proof});
-    return Json::parse(
-        rouse::reports::sarif_report(cases))["runs"][0]["results"][0]["codeFlows"][0];
+    return Json::parse(rouse::reports::sarif_report(
+        {.whole = {}, .cases = cases}))["runs"][0]["results"][0]["codeFlows"][0];
   };
   const Json alone = flows_among(1);
   CHECK_HAS(alone["message"]["text"], "9,500 earlier events");

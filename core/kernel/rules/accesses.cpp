@@ -1,11 +1,14 @@
 #include "core/kernel/rules/accesses.hpp"
 
+#include "core/kernel/bug_marks.hpp"
 #include "core/kernel/kernel.hpp"
 #include "core/platform/cxx_library.hpp"
 
 namespace rouse::core {
 
-Accesses::Accesses(Kernel& kernel) : Rules(kernel), races_(kernel.process()) {}
+Accesses::Accesses(Kernel& kernel)
+    : Rules(kernel),
+      races_(kernel.process(), [this](const Race& race) { return goes_on_after(race); }) {}
 
 void Accesses::identify(Call& call) {
   if (call.op != Op::fence) call.target = objects_.id_of(call.object);
@@ -55,12 +58,13 @@ Answer Accesses::perform(ThreadId id, const Call& call) {
                                                               : 0;
   }
   if (call.op == Op::release || call.op == Op::settled) return 0;
-  if (call.op == Op::access && call.has(abi::flag::unlocked) && has_rival_update(id, call)) {
-    return kernel_.fail({Verdict::data_race,
-                         "{thread} updates {object} with an instruction that is not locked while "
-                         "another thread does, so one update can be lost",
-                         id, static_cast<Address>(call.object)});
-  }
+  if (call.op == Op::access && call.has(abi::flag::unlocked) && has_rival_update(id, call) &&
+      !kernel_.goes_on_after(
+          {Verdict::data_race,
+           "{thread} updates {object} with an instruction that is not locked while "
+           "another thread does, so one update can be lost",
+           id, static_cast<Address>(call.object)}))
+    return std::nullopt;
   if (call.has(abi::flag::weak_order)) note_weak_order(id, call);
   if (call.has(abi::flag::attempt | abi::flag::peek)) kernel_.observations().has_peeked = true;
   if (call.is_systems() && !state_.slices.threads.has_only(id))
@@ -155,10 +159,16 @@ void Accesses::check(ThreadId id, Id accesses, bool is_prologue) {
   if (!state_.holds.empty()) kernel_.rules<Locks>().check_frees(id, accesses);
 }
 
+/// Memory whose life has ended no longer holds what it would on a real machine.
+bool Accesses::goes_on_after(const Race& race) {
+  return !race.earlier.ends_a_life() && is_known(kernel_, race);
+}
+
 [[gnu::noinline]] void Accesses::report_race(ThreadId id, const Race& race) {
-  const bool is_free = race.later.ends_a_life() || race.earlier.ends_a_life();
+  if (goes_on_after(race)) return;
+  const bool is_free = race.ends_a_life();
   if (settings_.explores_races && !is_free) {
-    kernel_.process().add_racing(std::max(race.earlier.begin, race.later.begin));
+    kernel_.process().add_racing(race.address());
     objects_.invalidate();
   }
   kernel_.fail({.verdict = is_free ? Verdict::use_after_free : Verdict::data_race,

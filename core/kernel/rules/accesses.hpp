@@ -61,6 +61,7 @@ class Accesses : public Rules {
   void forget_weak_operations();
 
  private:
+  bool goes_on_after(const Race& race);
   bool has_rival_update(ThreadId id, const Call& call);
   void note_weak_order(ThreadId id, const Call& call);
   void add_atomic(const Call& call, Action& action);

@@ -76,17 +76,19 @@ void Conditions::add_move_conflicts(Move move, Action& action) {
 Answer Conditions::wait(ThreadId id, const Call& call) {
   const Thread& thread = state_.threads[id];
   const bool has_lock = call.lock != no_object;
-  if (has_lock && !kernel_.rules<Locks>().holds(id, call.lock)) {
-    return kernel_.fail({Verdict::misuse, "{thread} waits on {object} without holding its lock", id,
-                         objects_.address(call.target)});
-  }
+  const bool lacks_lock = has_lock && !kernel_.rules<Locks>().holds(id, call.lock);
+  if (lacks_lock && !kernel_.goes_on_after({Verdict::misuse,
+                                            "{thread} waits on {object} without holding its lock",
+                                            id, objects_.address(call.target)}))
+    return std::nullopt;
   if (has_lock && objects_.has_several_locks(call.target, call.lock) &&
-      settings_.edition.has(Check::silent_misuse) && has_other_lock(call)) {
-    return kernel_.fail({Verdict::misuse,
-                         "{thread} waits on {object} with one mutex while another thread waits on "
-                         "it with a different one",
-                         id, objects_.address(call.target)});
-  }
+      settings_.edition.has(Check::silent_misuse) && has_other_lock(call) &&
+      !kernel_.goes_on_after(
+          {Verdict::misuse,
+           "{thread} waits on {object} with one mutex while another thread waits on "
+           "it with a different one",
+           id, objects_.address(call.target)}))
+    return std::nullopt;
   if (kernel_.rules<Threads>().takes_interrupt(id, call)) return word(Outcome::interrupted);
   if (WeakMemory* weak = kernel_.weak_memory();
       weak != nullptr && !has_lock && weak->catch_up(id, call.target))
@@ -94,7 +96,11 @@ Answer Conditions::wait(ThreadId id, const Call& call) {
   kernel_.observations().has_waited = true;
   objects_.use_condition(call.target, {&call.lock, has_lock ? 1U : 0U});
   kernel_.queues().enqueue(id, Phase::waiting, call.target);
-  if (has_lock) kernel_.rules<Locks>().release(id, call.lock);
+  if (lacks_lock) {
+    kernel_.rules<Locks>().drop_hold(call.lock);
+  } else if (has_lock) {
+    kernel_.rules<Locks>().release(id, call.lock);
+  }
   // A wait whose deadline has already passed returns at once. That does not hold if the step began
   // with the wait: time may then have run out during the pause, and the timeout is left as a move.
   if (call.has(abi::flag::timed) && thread.alarm == 0 && kernel_.has_resumed())

@@ -8,6 +8,7 @@
 namespace rouse::core {
 
 using abi::Outcome;
+using abi::Retired;
 using abi::word;
 
 namespace {
@@ -109,8 +110,12 @@ Answer Locks::try_lock(ThreadId id, const Call& call) {
 
 Answer Locks::unlock(ThreadId id, const Call& call) {
   if (!holds(id, call.lock)) {
-    return kernel_.fail({Verdict::misuse, "{thread} unlocks {object}, which it does not hold", id,
-                         objects_.address(call.lock)});
+    if (!kernel_.goes_on_after({Verdict::misuse,
+                                "{thread} unlocks {object}, which it does not hold", id,
+                                objects_.address(call.lock)}))
+      return std::nullopt;
+    drop_hold(call.lock);
+    return 0;
   }
   if (std::uint16_t& levels = place_of(state_.holds, call.lock)->levels; levels > 0) {
     --levels;
@@ -157,13 +162,21 @@ void Locks::check_frees(ThreadId id, Id accesses) {
   // Frees come first in a list, so the first other access ends the search.
   for (const Access& access : kernel_.process().accesses(accesses)) {
     if (access.kind != AccessKind::free) return;
-    for (const Hold& hold : state_.holds) {
+    for (std::size_t i = state_.holds.size(); i-- > 0;) {
+      const Hold hold = state_.holds[i];
       const Address lock = objects_.address(hold.lock);
       if (hold.owner == id && Range{access.begin, access.end()}.contains(lock) &&
-          kernel_.call_of(id).op != Op::fail)
-        kernel_.fail({Verdict::misuse, "{thread} frees {object} while it is locked", id, lock});
+          kernel_.call_of(id).op != Op::fail &&
+          kernel_.goes_on_after(
+              {Verdict::misuse, "{thread} frees {object} while it is locked", id, lock}))
+        drop_hold(hold.lock);
     }
   }
+}
+
+void Locks::drop_hold(ObjectId lock) {
+  kernel_.process().consult(everybody);
+  if (hold_on(lock) != nullptr) state_.holds.erase(place_of(state_.holds, lock));
 }
 
 LockWait Locks::wait_of(ThreadId id) const {
@@ -187,21 +200,32 @@ Answer Locks::destroy(ThreadId id, const Call& call) {
   const bool initialises = call.other != 0;
   if (initialises && !settings_.edition.has(Check::silent_misuse)) return 0;
   const auto misuse = [&](const char* sentence) {
-    return kernel_.fail({Verdict::misuse, sentence, id, objects_.address(call.target),
-                         initialises ? "initialises" : "destroys"});
+    return Failure{Verdict::misuse, sentence, id, objects_.address(call.target),
+                   initialises ? "initialises" : "destroys"};
   };
-  if (hold_on(call.target) != nullptr) return misuse("{thread} {text} {object} while it is locked");
+  if (const Hold* hold = hold_on(call.target)) {
+    if (!kernel_.goes_on_after(misuse("{thread} {text} {object} while it is locked")))
+      return std::nullopt;
+    if (!initialises && hold->owner != id && hold->owner != no_thread) return word(Retired::busy);
+    // Its memory may be the next mutex's without any request that says so.
+    drop_hold(call.target);
+    return word(initialises ? Retired::done : Retired::busy_and_released);
+  }
   for (ThreadId other = 0; other < state_.threads.size(); ++other) {
     const Thread& thread = state_.threads[other];
     if (other == id || !thread.is_live() || thread.phase == Phase::starting) continue;
     const Call& pending = kernel_.call_of(other);
     // A waiter that has been woken is done with its condition, and still needs its lock.
     const bool is_due = thread.phase == Phase::poised && pending.target == call.target;
-    if (is_due || thread.queue == call.target || pending.lock == call.target) {
-      return misuse("{thread} {text} {object} while another thread is using it");
-    }
+    if (!is_due && thread.queue != call.target && pending.lock != call.target) continue;
+    const Failure in_use = misuse("{thread} {text} {object} while another thread is using it");
+    // glibc waits for a condition's sleepers, or loses them.
+    if (thread.phase == Phase::waiting && thread.queue == call.target) return kernel_.fail(in_use);
+    if (!kernel_.goes_on_after(in_use)) return std::nullopt;
+    if (!initialises && pending.op == Op::wait && pending.lock == call.target)
+      return word(Retired::busy);
   }
-  return 0;
+  return word(Retired::done);
 }
 
 }  // namespace rouse::core

@@ -46,6 +46,8 @@ class Locks : public Rules {
   void admit(ThreadId id);
   /// Lets go of every level of the lock.
   void release(ThreadId id, ObjectId lock);
+  /// Frees the lock whoever holds it, as glibc does after a misuse.
+  void drop_hold(ObjectId lock);
   void hand_over(ThreadId from, ThreadId to, ObjectId lock);
   /// Fails if these accesses free a lock that the thread holds. Freeing one that another thread
   /// holds is found as a race.

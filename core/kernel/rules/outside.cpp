@@ -100,7 +100,9 @@ Answer Outside::perform(ThreadId id, const Call& call) {
       }
       return 0;
     default:
-      return kernel_.fail(failure_of(id, call, state_.memory));
+      if (call.op == Op::trapped || !call.has(abi::flag::tolerable))
+        return kernel_.fail(failure_of(id, call, state_.memory));
+      return kernel_.goes_on_after(failure_of(id, call, state_.memory)) ? Answer{0} : std::nullopt;
   }
 }
 
@@ -109,7 +111,8 @@ Failure Outside::failure_of(ThreadId id, const Call& call, const Snapshot& memor
     const Trap& trap = kernel_.process().trap(call);
     return {trap.verdict, trap.sentence, id, 0, "", trap.backtrace};
   }
-  return {static_cast<Verdict>(call.value), kernel_.process().read_c_string(memory, call.other), id,
+  return {static_cast<Verdict>(call.value & ~abi::flag::tolerable),
+          kernel_.process().read_c_string(memory, call.other), id,
           static_cast<Address>(call.object),
           kernel_.process().read_text(memory, call.text, call.length)};
 }

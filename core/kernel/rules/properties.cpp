@@ -98,6 +98,7 @@ void Properties::evaluate(ThreadId id) {
     if (reading.failure) {
       Failure& failure = *reading.failure;
       failure.thread = id;
+      failure.subject = text;
       if (failure.sentence.starts_with("{thread}")) {
         failure.sentence.replace(0, std::strlen("{thread}"), "the predicate of '" + text + "'");
       }
@@ -119,7 +120,12 @@ void Properties::evaluate(ThreadId id) {
            may_be_innocent
                ? "{thread} finds an invariant broken while another thread holds a lock: {text}"
                : "{thread} breaks an invariant: {text}",
-           id, 0, text});
+           id,
+           0,
+           text,
+           {},
+           {},
+           text});
       return;
     }
   }

@@ -213,7 +213,7 @@ Answer Threads::finish(ThreadId id, const Call& call) {
 }
 
 Answer Threads::end(ThreadId id, const Call& call) {
-  if (call.object != 0) {
+  if (!settings_.accepts_status(call.object)) {
     return kernel_.fail({Verdict::assertion, "{thread} ends the program with exit status {text}",
                          id, 0, std::to_string(call.object)});
   }

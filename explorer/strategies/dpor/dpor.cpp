@@ -330,7 +330,7 @@ class DporSearch : public Search {
     if (is_complete && (division_ != Division::warming_up || progress_.share.index == 0)) {
       ++completed_;
       ++progress_.stats.executions;
-      if (!machine_.is_running()) ++progress_.stats.whole_runs;
+      if (machine_.has_ended_well()) ++progress_.stats.whole_runs;
     }
     // The optimal algorithm is never blocked by its sleep sets while its assumptions hold. If it
     // was, they do not.

@@ -66,7 +66,7 @@ std::optional<Conclusion> StatesAttempt::advance(std::uint64_t until, std::uint6
   }
   if (!bug && next_ < graph_.size()) return std::nullopt;
   if (bug && bug->verdict == Verdict::deadlock) add_postponed_joins(bug->schedule);
-  if (!bug && may_cycle()) bug = find_fair_cycle(graph_);
+  if (!bug && !machine_.settings().known.has_cycle && may_cycle()) bug = find_fair_cycle(graph_);
   if (machine_.has_new_suspects() || graph_.is_outdated()) throw Restart{};
   return Conclusion{core::Strategy::states, bug, !bug, true, true};
 }

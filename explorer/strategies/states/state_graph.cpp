@@ -215,7 +215,7 @@ bool StateGraph::has_only_joins_left(Id state) {
   }
   Expander& expander = workers_.front().expander;
   expander.load(state);
-  return (expander.spare() & core::presence_bit(0)) != 0;
+  return (expander.spare() & core::presence_bit(0)) != 0 && !machine_.is_deadlock_known();
 }
 
 void StateGraph::expand_together(Id& next, Id end) {

@@ -116,6 +116,8 @@ class SymbolicSearch : public Search {
   }
 
   std::optional<Conclusion> advance(std::uint64_t until) override {
+    if (!machine_.settings().known.empty())
+      throw Unsuitable("one state does not tell whether all of a set end in a known bug");
     if (machine_.model().is_weak) throw Unsuitable("under c11, every step depends on every thread");
     machine_.reset();
     for (;;) {

@@ -53,8 +53,7 @@ int release(Semaphore* semaphore) {
   ask(Op::release, semaphore, sizeof semaphore->count, 0, "release");
   if (semaphore->count == 1 && checks(Check::silent_misuse) &&
       is_called_by(__builtin_return_address(0), core::cxx_library::binary_semaphore)) {
-    fail(Verdict::misuse, "{thread} releases the binary semaphore {object}, which is already at 1",
-         semaphore);
+    misuse("{thread} releases the binary semaphore {object}, which is already at 1", semaphore);
   }
   if (semaphore->count == SEM_VALUE_MAX) return errno_status(EOVERFLOW);
   ++semaphore->count;
@@ -86,10 +85,14 @@ int initialise_barrier(Barrier* barrier, const void* /*attributes*/, unsigned pa
 
 int pass(Barrier* barrier) {
   note_use(barrier);
-  ask(Op::access, barrier, 0, 0, "arrive");
+  ask(Op::access, barrier, 0, abi::flag::no_release, "arrive");
   if (barrier->parties == 0)
     fail(Verdict::misuse, "{thread} waits at {object}, which is not initialised", barrier);
+  // Arrivals gather apart, or a thread that is slow to leave would come after the next round's.
+  ask(Op::release, &barrier->arrived);
   if (++barrier->arrived == barrier->parties) {
+    ask(Op::settled, &barrier->arrived);
+    ask(Op::release, barrier, 0, abi::flag::continued);
     barrier->arrived = 0;
     barrier->state += leaving + barrier->parties;
     return PTHREAD_BARRIER_SERIAL_THREAD;
@@ -108,8 +111,7 @@ int destroy_barrier(Barrier* barrier) {
   if (barrier->arrived != 0)
     fail(Verdict::misuse, "{thread} destroys {object} while another thread is using it", barrier);
   if (barrier->parties == 0 && checks(Check::silent_misuse))
-    fail(Verdict::misuse, "{thread} destroys {object}, which is destroyed or was never initialised",
-         barrier);
+    misuse("{thread} destroys {object}, which is destroyed or was never initialised", barrier);
   *barrier = {};
   return 0;
 }

@@ -45,7 +45,7 @@ void* get_specific(pthread_key_t key) {
 int set_specific(pthread_key_t key, void* value) {
   if (key < PTHREAD_KEYS_MAX && !is_key(key) && process_data().keys[key].life != 0 &&
       checks(Check::silent_misuse))
-    fail(Verdict::misuse, "{thread} sets the value of a key that has been deleted");
+    misuse("{thread} sets the value of a key that has been deleted");
   if (!is_key(key)) return EINVAL;
   note_use(&process_data().keys[key]);
   ThreadData& own = thread_data();

@@ -24,6 +24,9 @@ enum Health : unsigned { sound, has_lost_its_owner, is_inconsistent, is_unrecove
 /// mutex can be recognised.
 int mark_of(const pthread_mutex_t* mutex) { return static_cast<int>(core::address_of(mutex) | 1U); }
 
+/// The word of a mutex that its holder has tried to destroy. The kernel has let go of it.
+int released_mark_of(const pthread_mutex_t* mutex) { return mark_of(mutex) ^ 2; }
+
 int mark(pthread_mutex_t* mutex, bool is_held, int error = 0) {
   if (error == 0) core::c_library::state_of(*mutex) = is_held ? mark_of(mutex) : 0;
   return error;
@@ -31,15 +34,16 @@ int mark(pthread_mutex_t* mutex, bool is_held, int error = 0) {
 
 int kind_of(pthread_mutex_t* mutex) {
   note_use(mutex);
-  if (const int state = core::c_library::state_of(*mutex);
-      state != 0 && state != mark_of(mutex) && checks(Check::silent_misuse)) {
+  if (const int state = core::c_library::state_of(*mutex); state != 0 && state != mark_of(mutex) &&
+                                                           state != released_mark_of(mutex) &&
+                                                           checks(Check::silent_misuse)) {
     fail(Verdict::misuse,
          "{thread} uses {object}, which was never initialised, or is a copy of a mutex that was "
          "locked",
          mutex);
   }
   if (core::c_library::kind_of(*mutex) == destroyed)
-    fail(Verdict::misuse, "{thread} uses {object} after its destruction", mutex);
+    misuse("{thread} uses {object} after its destruction", mutex);
   return core::c_library::kind_of(*mutex);
 }
 
@@ -49,7 +53,11 @@ bool checks_owner(int kind) { return checks_errors(kind) || (kind & refuses_stra
 
 int initialise(pthread_mutex_t* mutex, int kind) {
   note_write(mutex, sizeof *mutex);
-  ask(Op::retire, mutex, kind != destroyed, abi::Kind::mutex);
+  const auto retired =
+      static_cast<abi::Retired>(ask(Op::retire, mutex, kind != destroyed, abi::Kind::mutex));
+  if (retired == abi::Retired::busy_and_released)
+    core::c_library::state_of(*mutex) = released_mark_of(mutex);
+  if (retired != abi::Retired::done) return EBUSY;
   *mutex = {};
   core::c_library::kind_of(*mutex) = kind;
   return 0;
@@ -105,13 +113,16 @@ int make_consistent(pthread_mutex_t* mutex) {
 }
 
 int try_lock(pthread_mutex_t* mutex) {
-  const Word flags = is_recursive(kind_of(mutex)) ? abi::flag::reentrant : 0;
+  const int kind = kind_of(mutex);
+  if (kind == destroyed) return EINVAL;
+  const Word flags = is_recursive(kind) ? abi::flag::reentrant : 0;
   os::signal_point();
   return mark_taken(mutex, ask(Op::try_lock, mutex, 0, flags) == 0 ? 0 : EBUSY);
 }
 
 int lock(pthread_mutex_t* mutex, Deadline deadline) {
   const int kind = kind_of(mutex);
+  if (kind == destroyed) return EINVAL;
   if (checks_errors(kind) && ask(Op::holds, mutex) != 0) return EDEADLK;
   if (!deadline.has_usable_clock()) return EINVAL;
   // POSIX looks at the deadline only if the call has to wait.
@@ -121,7 +132,10 @@ int lock(pthread_mutex_t* mutex, Deadline deadline) {
 }
 
 int unlock(pthread_mutex_t* mutex) {
-  if (checks_owner(kind_of(mutex)) && ask(Op::holds, mutex) == 0) return EPERM;
+  const int kind = kind_of(mutex);
+  if (kind == destroyed) return EINVAL;
+  if (core::c_library::state_of(*mutex) == released_mark_of(mutex)) return mark(mutex, false);
+  if (checks_owner(kind) && ask(Op::holds, mutex) == 0) return EPERM;
   os::signal_point();
   if (is_robust(mutex)) bequeath(mutex);
   mark(mutex, false);
@@ -174,7 +188,9 @@ int initialise_condition(Condition* condition, const pthread_condattr_t* attribu
 }
 
 int wait(Condition* condition, pthread_mutex_t* mutex, Deadline deadline) {
-  if (const int kind = kind_of(mutex); checks_owner(kind) || is_recursive(kind)) {
+  const int kind = kind_of(mutex);
+  if (kind == destroyed) return EINVAL;
+  if (checks_owner(kind) || is_recursive(kind)) {
     const Word levels = ask(Op::holds, mutex);
     if (levels == 0 && checks_owner(kind)) return EPERM;
     if (levels > 1) {

@@ -25,7 +25,7 @@ std::uint32_t& state_of(Lock lock) { return core::c_library::state_of(*lock); }
 void use(Lock lock) {
   note_use(lock);
   if ((state_of(lock) & destroyed_bit) != 0)
-    fail(Verdict::misuse, "{thread} uses {object} after its destruction", lock);
+    misuse("{thread} uses {object} after its destruction", lock);
 }
 
 bool prefers_writers(Lock lock) {
@@ -49,7 +49,7 @@ std::uint32_t obstacles(Lock lock, bool to_write) {
 void forbid_second_hold(Lock lock) {
   if (entry_of(lock) != nullptr && (state_of(lock) & writer) == 0 && checks(Check::silent_misuse) &&
       ask(Op::via_shared_mutex) != 0)
-    fail(Verdict::misuse, "{thread} locks the shared mutex {object}, which it already holds", lock);
+    misuse("{thread} locks the shared mutex {object}, which it already holds", lock);
 }
 
 int take(Lock lock, bool to_write) {
@@ -100,9 +100,9 @@ int end_hold(Lock lock, bool (*is_wrong_call)(void* caller, bool is_writer), voi
     fail(Verdict::misuse, "{thread} unlocks {object}, which it does not hold", lock);
   const bool is_writer = (state_of(lock) & writer) != 0;
   if (checks(Check::silent_misuse) && is_wrong_call(caller, is_writer)) {
-    fail(Verdict::misuse, "{thread} calls {text}", lock,
-         is_writer ? "unlock_shared() on a shared mutex that it holds exclusively"
-                   : "unlock() on a shared mutex that it holds only for reading");
+    misuse("{thread} calls {text}", lock,
+           is_writer ? "unlock_shared() on a shared mutex that it holds exclusively"
+                     : "unlock() on a shared mutex that it holds only for reading");
   }
   os::signal_point();
   ask(Op::release, lock, 0, is_writer ? 0 : abi::flag::shared, "unlock");
@@ -125,8 +125,10 @@ int initialise_rwlock(Lock lock, const pthread_rwlockattr_t* attributes) {
   note_write(lock, sizeof *lock);
   // The lock's bytes may hold anything before this, so only the caller's own hold can be tested.
   // Another thread's hold shows as a race.
-  if (entry_of(lock) != nullptr && checks(Check::silent_misuse))
-    fail(Verdict::misuse, "{thread} initialises {object} while it is locked", lock);
+  if (entry_of(lock) != nullptr && checks(Check::silent_misuse)) {
+    misuse("{thread} initialises {object} while it is locked", lock);
+    *entry_of(lock) = nullptr;
+  }
   ask(Op::retire, lock, true, abi::Kind::object);
   *lock = {};
   core::c_library::kind_of(*lock) = kind;
@@ -135,8 +137,10 @@ int initialise_rwlock(Lock lock, const pthread_rwlockattr_t* attributes) {
 
 int destroy(Lock lock) {
   note_write(lock, sizeof *lock);
-  if ((state_of(lock) & (writer | readers)) != 0)
-    fail(Verdict::misuse, "{thread} destroys {object} while it is locked", lock);
+  if ((state_of(lock) & (writer | readers)) != 0) {
+    misuse("{thread} destroys {object} while it is locked", lock);
+    return 0;
+  }
   ask(Op::retire, lock, 0, abi::Kind::object);
   state_of(lock) = destroyed_bit;
   return 0;

@@ -63,7 +63,7 @@ enum class Op : Word {
   enter_eventually,  ///< -, -, -, text
   leave_eventually,
   declare,  ///< object, Probe or null, Kind, name
-  retire,   ///< object, whether it is initialised anew, Kind
+  retire,   ///< object, whether it is initialised anew, Kind -> Retired
 
   // The world outside.
   param,    ///< default, minimum, maximum, name -> value
@@ -101,6 +101,10 @@ inline constexpr Word op_count = static_cast<Word>(Op::allocated) + 1;
 
 /// How a request that can block ended.
 enum class Outcome : Word { done, timed_out, interrupted, busy };
+
+/// The answer to a `retire`. A lock that is in use stays as it is, though the caller's own hold on
+/// it may be gone.
+enum class Retired : Word { done, busy, busy_and_released };
 
 /// The answer to a `join` that was interrupted.
 inline constexpr Word interrupted_join = INT64_MIN + 1;
@@ -175,6 +179,8 @@ inline constexpr Word as_by_signal = 1U << 29U;
 inline constexpr Word unlocked = 1U << 30U;
 /// A `fence` acts in every thread.
 inline constexpr Word everywhere = Word{1} << 31U;
+/// Added to the verdict of a `fail` that glibc lets pass. It returns if the bug is a known one.
+inline constexpr Word tolerable = Word{1} << 8U;
 /// The size of an atomic that is not shown stands in the bits from here.
 inline constexpr unsigned size_shift = 32;
 

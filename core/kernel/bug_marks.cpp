@@ -1,0 +1,162 @@
+#include "core/kernel/bug_marks.hpp"
+
+#include <algorithm>
+#include <filesystem>
+#include <set>
+
+#include "core/base/text.hpp"
+#include "core/image/code_origins.hpp"
+#include "core/kernel/kernel.hpp"
+#include "core/memory/size_class.hpp"
+#include "core/platform/cxx_library.hpp"
+#include "core/result/wording.hpp"
+
+namespace rouse::core {
+namespace {
+
+using Area = RacePlace::Area;
+using Reach = RacePlace::Reach;
+
+/// Stands for a variable whose extent is unknown.
+constexpr Address stretch_size = 1024;
+
+/// The innermost of the user's lines, and with `has_caller` the function that leads there.
+std::string site_of(Symbols& symbols, const Backtrace& backtrace, bool has_caller = false) {
+  const Location location = symbols.user_location(backtrace);
+  if (location.file.empty()) return symbols.library_function(backtrace);
+  std::string site = symbols.user_function(backtrace) + " " + lasting_text(location);
+  bool is_innermost = true;
+  for (const Frame& frame : has_caller ? backtrace : Backtrace{}) {
+    for (const CodePlace& place : symbols.places_at(frame.code)) {
+      if (!cxx_library::is_library_path(place.path) && !std::exchange(is_innermost, false))
+        return site + " from " + short_name(place.function);
+    }
+  }
+  return site;
+}
+
+/// The holder of the mutex that the thread waits for. It is the thread's own id if it waits for
+/// none, and no_thread if the holder has finished.
+ThreadId holder_awaited_by(Kernel& kernel, ThreadId id) {
+  const Thread& thread = kernel.state().threads[id];
+  const Hold* hold =
+      thread.phase == Phase::contending ? kernel.rules<Locks>().hold_on(thread.queue) : nullptr;
+  return hold != nullptr ? hold->owner : id;
+}
+
+bool is_on_lock_cycle(Kernel& kernel, ThreadId id) {
+  if (kernel.state().threads[id].phase != Phase::contending || kernel.can_run(id)) return false;
+  ThreadId at = id;
+  for (std::size_t left = kernel.state().threads.size(); left > 0 && at != no_thread; --left) {
+    at = holder_awaited_by(kernel, at);
+    if (at == id) return true;
+  }
+  return false;
+}
+
+Area area_of(Address address) {
+  return layout::in_heap(address)    ? Area::heap
+         : layout::in_stack(address) ? Area::stacks
+                                     : Area::globals;
+}
+
+/// A block that has been freed no longer has a size, and gets that of its slot.
+Range block_at(Kernel& kernel, Address address) {
+  const SizeClass size_class = SizeClass::holding(address);
+  const Address begin = address & ~(size_class.slot_size - 1);
+  const std::size_t tag =
+      kernel.process()
+          .read<std::size_t>(kernel.state().memory, size_class.tag_address(address))
+          .value_or(0);
+  return {begin, begin + (tag != 0 ? tag - 1 : size_class.slot_size)};
+}
+
+bool is_alike_block(Kernel& kernel, const RacePlace& place, Address address) {
+  const std::size_t slot_size = SizeClass::holding(address).slot_size;
+  if (slot_size != SizeClass::holding(place.object).slot_size) return false;
+  if (place.reach == Reach::alike_bytes && address % slot_size != place.offset) return false;
+  const std::size_t size = block_at(kernel, address).size();
+  return size == place.size || size == slot_size || place.size == slot_size;
+}
+
+bool covers(Kernel& kernel, const RacePlace& place, Address address) {
+  if (place.area != area_of(address)) return false;
+  const Address object = address_from_saved(place.object, kernel.process().program().images);
+  switch (place.reach) {
+    case Reach::byte:
+      return address == object + place.offset;
+    case Reach::object:
+      return address - object < place.size;
+    case Reach::area:
+      return true;
+    default:
+      return place.area == Area::heap && is_alike_block(kernel, place, address);
+  }
+}
+
+}  // namespace
+
+std::string global_at(Kernel& kernel, Address address) {
+  const Image* image = image_at(kernel.process().program().images, address);
+  return image != nullptr ? variable_at(*image, address).name : "";
+}
+
+std::string key_of(Kernel& kernel, const Failure& failure) {
+  if (failure.verdict == Verdict::deadlock) return key_of_deadlock(kernel);
+  const std::string kind = std::string(to_string(failure.verdict)) + ": ";
+  if (!failure.subject.empty()) return kind + failure.subject;
+  const Backtrace backtrace =
+      failure.backtrace.empty() ? kernel.backtrace_of(failure.thread) : failure.backtrace;
+  // Programs often give up through one function of their own, whatever the cause.
+  const bool gives_up = failure.sentence.find("{aborts}") != std::string::npos ||
+                        (failure.backtrace.empty() && kernel.call_of(failure.thread).op == Op::end);
+  return kind + failure.sentence + " at " + site_of(kernel.symbols(), backtrace, gives_up);
+}
+
+/// Which threads have piled up behind a deadlock depends on the schedule, so only those at its root
+/// count: a cycle of locks, or else a lock whose holder is gone, or else the sleepers.
+std::string key_of_deadlock(Kernel& kernel) {
+  enum Rank : std::uint8_t { on_cycle, abandoned, asleep, behind_others, rank_count };
+  std::array<std::vector<ThreadId>, rank_count> ranks;
+  const std::vector<Thread>& threads = kernel.state().threads;
+  for (ThreadId id = 0; id < threads.size(); ++id) {
+    if (!threads[id].is_live() || kernel.can_run(id)) continue;
+    const ThreadId holder = holder_awaited_by(kernel, id);
+    ranks[is_on_lock_cycle(kernel, id)                        ? on_cycle
+          : holder == no_thread                               ? abandoned
+          : holder == id && kernel.call_of(id).op != Op::join ? asleep
+                                                              : behind_others]
+        .push_back(id);
+  }
+  const auto root = std::ranges::find_if_not(ranks, &std::vector<ThreadId>::empty) - ranks.begin();
+  std::set<std::string> sites;
+  for (const ThreadId id : root < rank_count ? ranks[root] : std::vector<ThreadId>{}) {
+    const std::string name =
+        root == abandoned ? global_at(kernel, kernel.objects().address(threads[id].queue)) : "";
+    sites.insert(name.empty() ? site_of(kernel.symbols(), kernel.backtrace_of(id)) : name);
+  }
+  return "deadlock: " + join({sites.begin(), sites.end()}, " and ");
+}
+
+RacePlace place_of(Kernel& kernel, const Race& race) {
+  const std::vector<Image>& images = kernel.process().program().images;
+  const Address address = race.address();
+  Range object;
+  if (layout::in_heap(address)) object = block_at(kernel, address);
+  if (const Image* image = image_at(images, address)) object = variable_at(*image, address).extent;
+  if (!object.contains(address)) {
+    const Address begin = address / stretch_size * stretch_size;
+    object = {begin, begin + stretch_size};
+  }
+  return {area_of(address),   saved_address(object.begin, images),
+          object.size(),      address - object.begin,
+          race.ends_a_life(), race.ends_a_life() ? Reach::object : Reach::byte};
+}
+
+bool is_known(Kernel& kernel, const Race& race) {
+  return std::ranges::any_of(kernel.settings().known.races, [&](const RacePlace& place) {
+    return place.ends_a_life == race.ends_a_life() && covers(kernel, place, race.address());
+  });
+}
+
+}  // namespace rouse::core

@@ -1,0 +1,200 @@
+#include "explorer/findings/finding_search.hpp"
+
+#include <algorithm>
+
+#include "core/base/budget.hpp"
+#include "core/base/text.hpp"
+#include "explorer/findings/identity.hpp"
+
+namespace rouse::explorer {
+namespace {
+
+using core::Finding;
+using core::RacePlace;
+using Reach = RacePlace::Reach;
+
+constexpr std::size_t most_rounds = 200;
+/// All rounds together may search for so many times the budget.
+constexpr int most_budgets = 4;
+
+bool races_on_an_element(const core::Trace& trace) {
+  return std::ranges::any_of(trace.steps, [](const core::Step& step) {
+    return std::ranges::any_of(step.events, [](const core::Event& event) {
+      return event.is_racing && event.object.find('[') != std::string::npos;
+    });
+  });
+}
+
+/// A race that keeps coming back in other places, as in an array or a list, is passed over in more
+/// memory. That may hide others, so it happens later where rounds are cheap.
+Reach reach_for(const core::Trace& trace, const std::vector<RacePlace>& earlier) {
+  const RacePlace& place = *trace.mark.place;
+  const bool is_dear = trace.has_gaps();
+  if (earlier.size() >= (is_dear ? 12U : 32U)) return Reach::area;
+  constexpr std::size_t large = 256;
+  const std::ptrdiff_t enough = !races_on_an_element(trace)     ? 12
+                                : is_dear || place.size > large ? 1
+                                                                : 8;
+  const auto is_alike = [&](const RacePlace& other) {
+    return place.area == RacePlace::Area::heap && other.area == place.area &&
+           other.size == place.size && other.object != place.object &&
+           (other.offset == place.offset || other.reach >= Reach::object);
+  };
+  const auto alike = std::ranges::find_if(earlier, is_alike);
+  if (alike != earlier.end())
+    return alike->reach >= Reach::object ? Reach::alike_objects : Reach::alike_bytes;
+  const bool is_whole = std::ranges::count(earlier, place.object, &RacePlace::object) >= enough;
+  return is_whole ? Reach::object : place.reach;
+}
+
+/// What a search that passes over these cannot find.
+std::string hidden_by(const core::KnownBugs& known) {
+  std::vector<std::string> parts;
+  const auto is_wide = [](const RacePlace& place) { return place.reach != Reach::byte; };
+  if (!known.races.empty()) {
+    parts.emplace_back(std::ranges::any_of(known.races, is_wide)
+                           ? "other races on the same variables, and on heap blocks like theirs"
+                           : "other races on the same bytes");
+  }
+  if (!known.failures.empty() || !known.deadlocks.empty())
+    parts.emplace_back("all that a run would do after a finding that ends it");
+  if (known.has_cycle) parts.emplace_back("other livelocks and starvations");
+  return core::in_prose(parts);
+}
+
+class FindingSearch {
+ public:
+  FindingSearch(core::Settings settings, const Triage& triage, const Rounds& rounds)
+      : settings_(std::move(settings)), triage_(triage), rounds_(rounds) {}
+
+  std::optional<Examination> run() {
+    for (std::size_t round = 1;; ++round) {
+      std::optional<core::Result> result = rounds_.check(settings_);
+      if (!result) return std::nullopt;
+      count(*result);
+      // Runs that end in a known bug may be the very ones that would reach a goal.
+      if (result->verdict == Verdict::unreached && !settings_.known.empty()) {
+        result->verdict = Verdict::no_bug_found;
+        result->message = "no other bug in the runs that no finding ends";
+      }
+      if (!is_bug(result->verdict)) return conclude(std::move(*result));
+      const std::string id = id_of_bug(*result);
+      const bool is_new = add(id, *result);
+      if ((is_new && !triage_.lists_all) || !result->trace) return conclude(std::nullopt);
+      if (const std::string reason = prepare_round(round, id, *result); !reason.empty()) {
+        result->trace.reset();
+        result->explanation.clear();
+        result->location = {};
+        result->diagnosis = core::ReasonKind::none;
+        result->verdict = Verdict::incomplete;
+        result->message = reason;
+        return conclude(std::move(*result));
+      }
+    }
+  }
+
+ private:
+  void count(const core::Result& result) {
+    totals_.add_runs(result.stats);
+    totals_.seconds += result.stats.seconds;
+    settings_.limits.seconds_spent += result.stats.seconds;
+    for (const core::Pass& pass : result.passes) {
+      if (pass.plan.purpose != core::Purpose::story) searched_ += pass.effort;
+    }
+  }
+
+  /// Returns whether the finding fails the command.
+  bool add(const std::string& id, const core::Result& bug) {
+    Finding finding{id, bug};
+    finding.suppressions = triage_.suppressions.matching(bug);
+    finding.status = !finding.suppressions.empty()   ? Finding::Status::suppressed
+                     : triage_.baseline.contains(id) ? Finding::Status::known
+                                                     : Finding::Status::fresh;
+    const bool is_new = finding.is_new();
+    const auto is_told = [&](const Finding& other) { return other.id == id && other.is_new(); };
+    if (is_new && std::ranges::none_of(findings_, is_told)) rounds_.explain(finding.result);
+    add_finding(findings_, std::move(finding));
+    return is_new;
+  }
+
+  /// Makes the bug a known one. Returns why there is no next round, if there is none.
+  std::string prepare_round(std::size_t round, const std::string& id, const core::Result& bug) {
+    core::KnownBugs& known = settings_.known;
+    const core::KnownBugs before = known;
+    const core::Trace& trace = *bug.trace;
+    if (trace.cycle_start) {
+      known.has_cycle = true;
+    } else if (trace.mark.place) {
+      RacePlace place = *trace.mark.place;
+      place.reach = reach_for(trace, places_[id]);
+      places_[id].push_back(place);
+      if (std::ranges::count(known.races, place) == 0) known.races.push_back(place);
+    } else {
+      (bug.verdict == Verdict::deadlock ? known.deadlocks : known.failures).insert(trace.mark.key);
+    }
+    core::Limits& limits = settings_.limits;
+    if (core::Budget::interrupted()) return "interrupted";
+    if (known == before) return "the search cannot get past the finding " + id;
+    if (round == most_rounds) return "it has met " + core::counted(round, "bug") + " already";
+    if (limits.seconds > 0 && limits.seconds_spent >= limits.seconds)
+      return core::time_limit_reached(limits);
+    if (budget_ && searched_ > most_budgets * *budget_) return "the budget is used up";
+    // The last round is what a pass rests on, however long the known bugs took to find.
+    if (budget_) limits.effort = std::max(*budget_ - searched_, *budget_ / 2);
+    return "";
+  }
+
+  /// `last` is the result of a round that has found no bug.
+  Examination conclude(std::optional<core::Result> last) {
+    if (findings_.empty()) return {std::move(*last), {}};
+    sort_worst_first(findings_);
+    const auto worst = std::ranges::find_if(findings_, &Finding::is_new);
+    Examination answer{worst != findings_.end() ? worst->result
+                       : last                   ? *last
+                                                : findings_.front().result,
+                       {findings_}};
+    core::Result& result = answer.result;
+    const bool is_cut = last && core::exit_code(last->verdict) != 0;
+    if (last) answer.findings.remainder = remainder_of(*last);
+    if (last) result.assumptions.note(core::Assumption::known_bugs, hidden_by(settings_.known));
+    if (is_cut) result.assumptions.note(core::Assumption::cut_findings, first_line(last->message));
+    if (worst == findings_.end() && !is_cut) {
+      result.verdict = Verdict::no_bug_found;
+      result.message = "no new finding" + (last ? "; " + answer.findings.remainder : "");
+    }
+    core::Stats& stats = result.stats;
+    stats.whole_runs = stats.endless_runs = stats.cut_runs = stats.runs_to_known_bugs =
+        stats.branches = 0;
+    stats.add_runs(totals_);
+    stats.seconds = totals_.seconds;
+    return answer;
+  }
+
+  static std::string first_line(const std::string& text) { return text.substr(0, text.find('\n')); }
+
+  static std::string remainder_of(const core::Result& last) {
+    if (core::exit_code(last.verdict) != 0)
+      return "the search for more ended early: " + first_line(last.message);
+    if (last.verdict == Verdict::ok) return "a search of every interleaving found nothing else";
+    return "going on past what is listed, there was " + last.message;
+  }
+
+  core::Settings settings_;
+  const Triage& triage_;
+  const Rounds& rounds_;
+  const std::optional<core::Effort> budget_ = settings_.limits.effort;
+  core::Effort searched_{};
+  core::Stats totals_;
+  std::vector<Finding> findings_;
+  /// By a finding's id, where its race is passed over.
+  std::map<std::string, std::vector<RacePlace>> places_;
+};
+
+}  // namespace
+
+std::optional<Examination> search_for_findings(core::Settings settings, const Triage& triage,
+                                               const Rounds& rounds) {
+  return FindingSearch(std::move(settings), triage, rounds).run();
+}
+
+}  // namespace rouse::explorer

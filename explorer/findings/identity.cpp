@@ -1,0 +1,75 @@
+#include "explorer/findings/identity.hpp"
+
+#include <algorithm>
+#include <set>
+
+#include "core/base/text.hpp"
+#include "core/result/wording.hpp"
+
+namespace rouse::explorer {
+namespace {
+
+std::string as_list(const std::set<std::string>& parts) {
+  return core::join({parts.begin(), parts.end()}, "\n");
+}
+
+/// Which two accesses meet depends on the schedule, so a race is known by its variable.
+std::string subject_of_race(const core::Trace& trace) {
+  if (!trace.variable.empty()) return trace.variable + " " + trace.variable_file;
+  if (!trace.mark.global.empty()) return trace.mark.global;
+  std::set<std::string> writers;
+  for (const core::Step& step : trace.steps) {
+    for (const core::Event& event : step.events) {
+      if (event.is_racing && event.op != core::Operation::read)
+        writers.insert(core::lasting_text(event.location) + event.within);
+    }
+  }
+  return as_list(writers);
+}
+
+/// One free may come before many uses.
+std::string subject_of_use_after_free(const core::Result& result) {
+  core::Location place = result.location;
+  for (const core::Step& step : result.trace->steps) {
+    for (const core::Event& event : step.events) {
+      if (event.op == core::Operation::free && !event.location.file.empty()) place = event.location;
+    }
+  }
+  return core::lasting_text(place);
+}
+
+/// The functions that the threads which get nowhere were started with.
+std::string subject_of_cycle(const core::Trace& trace) {
+  std::set<std::string> names;
+  for (const core::ThreadStatus& status : trace.ending) {
+    if (status.is_stuck)
+      names.insert(status.thread.substr(0, status.thread.find_last_not_of("0123456789 ") + 1));
+  }
+  return as_list(names);
+}
+
+std::string subject_of(const core::Result& result) {
+  if (!result.identity.empty()) return result.identity;
+  if (!result.trace) return result.message;
+  const core::Trace& trace = *result.trace;
+  if (trace.cycle_start) return result.scenario + " " + subject_of_cycle(trace);
+  if (result.verdict == Verdict::use_after_free) return subject_of_use_after_free(result);
+  if (trace.mark.place) return subject_of_race(trace);
+  // Nothing else tells apart two programs that return 1 from main.
+  const bool has_no_place = result.location.file.empty() && result.verdict != Verdict::deadlock;
+  return has_no_place ? result.scenario + " " + trace.mark.key : trace.mark.key;
+}
+
+}  // namespace
+
+std::string id_of_bug(const core::Result& result) {
+  // Baselines hold these, so the hash is one that no library's version can change: FNV-1a.
+  std::uint64_t hash = 0xcbf29ce484222325U;
+  for (const char letter : std::string(to_string(result.verdict)) + " " + subject_of(result))
+    hash = (hash ^ static_cast<unsigned char>(letter)) * 0x100000001b3U;
+  std::string id;
+  for (hash ^= hash >> 48U; id.size() < 12; hash >>= 4U) id += "0123456789abcdef"[hash % 16];
+  return id;
+}
+
+}  // namespace rouse::explorer

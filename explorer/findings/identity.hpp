@@ -1,0 +1,13 @@
+#pragma once
+
+#include <string>
+
+#include "core/result/result.hpp"
+
+namespace rouse::explorer {
+
+/// The id of the result's bug. It is a hash of names and of the text of lines, and never of line
+/// numbers, addresses, threads or values.
+std::string id_of_bug(const core::Result& result);
+
+}  // namespace rouse::explorer
