@@ -3,6 +3,7 @@
 #include <string>
 #include <vector>
 
+#include "core/base/function_names.hpp"
 #include "core/platform/images.hpp"
 
 namespace rouse::core {
@@ -17,8 +18,5 @@ struct CodePlace {
 
 /// The place of an instruction, and then those of the inlined calls that lead to it.
 const std::vector<CodePlace>& places_at(const Image& image, Address code);
-
-/// "future::get" for "int std::future<int>::get() const".
-std::string short_name(const std::string& function);
 
 }  // namespace rouse::core

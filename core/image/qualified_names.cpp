@@ -46,7 +46,9 @@ const std::string& qualified_name_of(Dwarf_Die die) {
   std::optional<Dwarf_Die> parent = is_new ? parent_of(die) : std::nullopt;
   if (!parent) return whole;
   std::string own = name_of(die);
-  if (own.starts_with("operator()") && *name_of(*parent) == 0) own = "lambda";
+  const bool is_lambdas = *name_of(*parent) == 0 && dwarf_tag(&die) == DW_TAG_subprogram;
+  if (is_lambdas && own.starts_with("operator()")) own = "lambda";
+  if (is_lambdas && own.starts_with('~')) own = "~lambda";
   const std::string& outer = qualified_name_of(*parent);
   return whole = outer + (outer.empty() || own.empty() ? "" : "::") + own;
 }
@@ -56,18 +58,6 @@ std::string declaring_file_of(Dwarf_Die die) {
   // libdw gives no name for the unit's own file, as clang numbers it.
   Dwarf_Die unit;
   return dwarf_diecu(&die, &unit, nullptr, nullptr) != nullptr ? name_of(unit) : "";
-}
-
-std::string without_template_arguments(const std::string& name) {
-  std::string plain;
-  int depth = 0;
-  for (const char letter : name) {
-    const bool is_operator = plain.ends_with("operator") || plain.ends_with("operator<");
-    if (letter == '<' && !is_operator) ++depth;
-    if (depth == 0) plain += letter;
-    if (letter == '>' && depth > 0) --depth;
-  }
-  return plain;
 }
 
 }  // namespace rouse::core

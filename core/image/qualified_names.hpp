@@ -12,7 +12,4 @@ const std::string& qualified_name_of(Dwarf_Die die);
 
 std::string declaring_file_of(Dwarf_Die die);
 
-/// "Queue::push" for "Queue<int>::push".
-std::string without_template_arguments(const std::string& name);
-
 }  // namespace rouse::core

@@ -22,6 +22,19 @@ namespace {
 
 namespace fs = std::filesystem;
 
+/// The function of the place with this index. g++ gives no linkage name to one that only its own
+/// file can call, and a lambda's is hard to read, so those are named by their scopes.
+std::string function_of(const Image& image, Address code, std::size_t index) {
+  const std::string& function = core::places_at(image, code)[index].function;
+  std::vector<Dwarf_Die> calls = DebugFile::of(image).scopes_at(code);
+  std::erase_if(calls, [](Dwarf_Die scope) { return dwarf_tag(&scope) == DW_TAG_lexical_block; });
+  if (index >= calls.size()) return function;
+  const Dwarf_Die call = calls[calls.size() - 1 - index];
+  const auto has = [&](const char* part) { return function.find(part) != std::string::npos; };
+  const bool is_local = has(")::") || has(" const::") || has("$_") || has("[clone");
+  return is_local || function == name_of(call) ? qualified_name_of(call) : function;
+}
+
 }  // namespace
 
 Location Symbols::user_location(const Backtrace& backtrace) {
@@ -58,17 +71,22 @@ std::vector<std::string> Symbols::headers_behind(const Backtrace& backtrace) con
 
 std::string Symbols::library_call(const Backtrace& backtrace) const {
   const Frame* outermost = nullptr;
+  std::size_t places_in_library = 0;
   for (const Frame& frame : backtrace) {
     const std::vector<CodePlace>& places = places_at(frame.code);
     const auto users =
         std::ranges::find_if_not(places, cxx_library::is_library_path, &CodePlace::path);
-    if (users != places.begin() || is_prebuilt(frame.code)) outermost = &frame;
+    if (users != places.begin() || is_prebuilt(frame.code)) {
+      outermost = &frame;
+      places_in_library = users - places.begin();
+    }
     if (users != places.end()) break;
   }
-  if (outermost != nullptr && is_prebuilt(outermost->code))
-    return short_name(symbol_at(*image_at(program_.images, outermost->code), outermost->code));
-  const std::vector<CodePlace> places = places_behind(backtrace);
-  return places.empty() ? "" : short_name(places.back().function);
+  if (outermost == nullptr) return "";
+  const Image& image = *image_at(program_.images, outermost->code);
+  if (places_in_library == 0) return short_name(symbol_at(image, outermost->code));
+  return cxx_library::public_name(
+      short_name(function_of(image, outermost->code, places_in_library - 1)));
 }
 
 std::string Symbols::library_function(const Backtrace& backtrace) const {
@@ -161,19 +179,11 @@ const std::vector<StackFrame>& Symbols::frames_at(Address code) {
   const bool is_compiled_by_rouse = image == &program_.images.front() && !image->is_executable;
   const std::string module = is_compiled_by_rouse ? "" : image->path;
   if (places_at(code).empty()) return frames = {{symbol_at(*image, code), {}, module}};
-  std::vector<Dwarf_Die> calls = DebugFile::of(*image).scopes_at(code);
-  std::erase_if(calls, [](Dwarf_Die scope) { return dwarf_tag(&scope) == DW_TAG_lexical_block; });
-  for (const CodePlace& place : places_at(code)) {
-    std::string function = place.function;
-    if (!calls.empty()) {
-      // g++ gives no linkage name to a function that only its own file can call.
-      if (function == name_of(calls.back()) || function.find("::operator()") != std::string::npos)
-        function = qualified_name_of(calls.back());
-      calls.pop_back();
-    }
+  for (std::size_t i = 0; i < places_at(code).size(); ++i) {
+    const CodePlace& place = places_at(code)[i];
     if (is_rouse_path(place.path)) continue;
     const bool is_users = !cxx_library::is_library_path(place.path);
-    frames.push_back({function,
+    frames.push_back({function_of(*image, code, i),
                       is_users ? location_of(place) : Location{place.path, place.line, ""}, module,
                       is_users});
   }

@@ -9,6 +9,7 @@
 
 #include "core/base/own_headers.hpp"
 #include "core/image/qualified_names.hpp"
+#include "core/platform/coroutine_frames.hpp"
 #include "core/platform/cxx_library.hpp"
 
 namespace rouse::core {
@@ -89,7 +90,8 @@ const Definitions& definitions_in(Dwarf* file) {
 }  // namespace
 
 std::string name_of(const Type& type) {
-  return *name_of(type.die) != 0 ? name_of(type.die) : type.alias;
+  const char* tag = name_of(type.die);
+  return coroutine_frames::coroutine_of(tag).value_or(*tag != 0 ? tag : type.alias);
 }
 
 bool is_incomplete(const Type& type) {
@@ -114,9 +116,13 @@ const std::vector<Member>& members_of(const Type& type) {
   static std::unordered_map<const void*, std::vector<Member>> known;
   const auto [entry, is_new] = known.try_emplace(type.die.addr);
   if (!is_new) return entry->second;
+  const bool is_frame = coroutine_frames::coroutine_of(name_of(type.die)).has_value();
   for (const Dwarf_Die die : children_of(type.die)) {
-    if (const auto member = member_from(die, tag_of(type) == DW_TAG_union_type))
-      entry->second.push_back(*member);
+    const std::optional<Member> member = member_from(die, tag_of(type) == DW_TAG_union_type);
+    if (!member) continue;
+    if (const auto name =
+            is_frame ? coroutine_frames::member_as_written(member->name) : member->name)
+      entry->second.emplace_back(*member).name = *name;
   }
   return entry->second;
 }
@@ -162,6 +168,12 @@ bool is_pointer(const Type& type) {
          tag == DW_TAG_rvalue_reference_type;
 }
 
+bool is_reference(const Type& type) {
+  return is_pointer(type) && tag_of(type) != DW_TAG_pointer_type;
+}
+
+bool is_array(const Type& type) { return tag_of(type) == DW_TAG_array_type; }
+
 bool is_librarys(Dwarf_Die die) {
   // libdw gives no name for the unit's own file, as clang numbers it.
   const char* file = dwarf_decl_file(&die);
@@ -174,7 +186,7 @@ std::string as_written(const std::string& member) {
 
 Part part_at(const Type& type, std::size_t offset) {
   if (tag_of(type) == DW_TAG_array_type) return part_in_array(type, offset);
-  Part whole{"", name_of(type.die)};
+  Part whole{"", name_of(type)};
   Dwarf_Die die = type.die;
   const char* file = dwarf_decl_file(&die);
   if (file != nullptr && is_rouse_path(file)) return whole;

@@ -32,11 +32,13 @@ int tag_of(const Type& type);
 
 /// Whether it is a pointer or a reference.
 bool is_pointer(const Type& type);
+bool is_reference(const Type& type);
+bool is_array(const Type& type);
 
 /// Whether it is declared in a library's header.
 bool is_librarys(Dwarf_Die die);
 
-/// Its tag, or else the typedef that it goes by.
+/// Its tag, or else the typedef that it goes by. A coroutine's frame goes by its function.
 std::string name_of(const Type& type);
 
 /// The definition of a structure that its own file only declares, if another file has one.

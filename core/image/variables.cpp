@@ -6,6 +6,7 @@
 #include <span>
 
 #include "core/image/types.hpp"
+#include "core/platform/coroutine_frames.hpp"
 #include "core/platform/processor.hpp"
 
 namespace rouse::core {
@@ -14,11 +15,19 @@ namespace {
 std::optional<Variable> variable_from(Dwarf_Die die) {
   const std::string name = name_of(die);
   const std::optional<Type> type = type_of(die);
-  if (!type || name.empty() || (name.starts_with("__") && name != "__closure")) return std::nullopt;
-  return Variable{.name = name == "__closure" ? "this" : name,
-                  .type = completed(*type),
-                  .is_librarys = is_librarys(die),
-                  .die = die};
+  if (!type || name.empty()) return std::nullopt;
+  Variable variable{.name = name == "__closure" ? "this" : name,
+                    .type = completed(*type),
+                    .is_librarys = is_librarys(die),
+                    .die = die};
+  const std::optional<Type> target = is_pointer(*type) ? type_of(type->die) : std::nullopt;
+  if (const auto coroutine = coroutine_frames::coroutine_of(target ? name_of(target->die) : "")) {
+    variable.name = *coroutine + "()";
+    variable.is_frame = true;
+  }
+  if (variable.name.starts_with("__") || coroutine_frames::is_added_local(variable.name))
+    return std::nullopt;
+  return variable;
 }
 
 std::optional<Address> static_address(Dwarf_Attribute& location, const Dwarf_Op& op) {
@@ -99,6 +108,9 @@ class Locator {
   [[nodiscard]] std::optional<Found> start(const Dwarf_Op& op) const {
     if (op.atom == DW_OP_fbreg && base_) return Found{*base_ + op.number, false};
     if (op.atom == DW_OP_call_frame_cfa) return Found{frame_.caller_stack_pointer, false};
+    if (op.atom >= DW_OP_lit0 && op.atom <= DW_OP_lit31)
+      return Found{Address{op.atom} - DW_OP_lit0, false};
+    if (op.atom >= DW_OP_const1u && op.atom <= DW_OP_consts) return Found{op.number, false};
     const bool is_value = op.atom < DW_OP_breg0;
     const unsigned number = op.atom - (is_value ? DW_OP_reg0 : DW_OP_breg0);
     const Address offset = is_value ? 0 : op.number;
@@ -117,18 +129,22 @@ class Locator {
   std::optional<Address> base_;
 };
 
-void gather_locals(Dwarf_Die scope, const Locator& locator, std::vector<Variable>& variables) {
+void gather_locals(Dwarf_Die scope, const Locator& locator, bool keeps_lost,
+                   std::vector<Variable>& variables) {
   for (Dwarf_Die die : children_of(scope)) {
     const int tag = dwarf_tag(&die);
     // A block with no addresses of its own lasts as long as its parent.
     if (tag == DW_TAG_lexical_block && dwarf_hasattr(&die, DW_AT_low_pc) == 0 &&
         dwarf_hasattr(&die, DW_AT_ranges) == 0)
-      gather_locals(die, locator, variables);
+      gather_locals(die, locator, keeps_lost, variables);
     if (tag != DW_TAG_variable && tag != DW_TAG_formal_parameter) continue;
-    const std::optional<Locator::Found> found = locator.find(die, DW_AT_location);
-    std::optional<Variable> variable = found ? variable_from(die) : std::nullopt;
-    if (!found || !variable) continue;
-    (found->is_value ? variable->value : variable->address) = found->number;
+    std::optional<Locator::Found> found = locator.find(die, DW_AT_location);
+    if (const std::optional<Dwarf_Word> constant = number_in(die, DW_AT_const_value))
+      found = {*constant, true};
+    std::optional<Variable> variable = found || keeps_lost ? variable_from(die) : std::nullopt;
+    if (!variable) continue;
+    if (found) (found->is_value ? variable->value : variable->address) = found->number;
+    variable->is_lost = !found;
     variable->is_librarys = is_librarys(scope) || variable->is_librarys;
     variables.push_back(*variable);
   }
@@ -151,7 +167,24 @@ std::vector<Variable> local_variables(const Image& image, const Frame& frame,
   std::vector<Variable> variables;
   if (scopes.empty()) return variables;
   const Locator locator(scopes.front(), frame.code - image.bias, frame, read);
-  for (const Dwarf_Die scope : scopes) gather_locals(scope, locator, variables);
+  for (const Dwarf_Die scope : scopes) gather_locals(scope, locator, false, variables);
+  return variables;
+}
+
+std::vector<Variable> visible_variables(const Image& image, const Frame& frame,
+                                        const ReadWord& read) {
+  std::vector<Dwarf_Die> scopes = DebugFile::of(image).scopes_at(frame.code);
+  std::vector<Variable> variables;
+  if (scopes.empty()) return variables;
+  const Locator locator(scopes.front(), frame.code - image.bias, frame, read);
+  bool is_in_library = false;
+  for (Dwarf_Die& scope : scopes) {
+    if (dwarf_tag(&scope) != DW_TAG_lexical_block) {
+      is_in_library = is_librarys(scope);
+      if (!is_in_library) variables.clear();
+    }
+    if (!is_in_library) gather_locals(scope, locator, true, variables);
+  }
   return variables;
 }
 

@@ -22,6 +22,10 @@ struct Variable {
   Range piece{};
   bool is_librarys = false;
   Dwarf_Die die{};
+  /// Whether it points to the frame of the coroutine that it is named after.
+  bool is_frame = false;
+  /// Whether the optimiser has kept no value for it.
+  bool is_lost = false;
 };
 
 /// The image's global and static variables.
@@ -31,5 +35,9 @@ using ReadWord = std::function<Address(Address)>;
 
 /// The variables that are in scope in a frame, outermost first.
 std::vector<Variable> local_variables(const Image& image, const Frame& frame, const ReadWord& read);
+
+/// Those that the innermost of the user's functions there can name, with the lost ones.
+std::vector<Variable> visible_variables(const Image& image, const Frame& frame,
+                                        const ReadWord& read);
 
 }  // namespace rouse::core

@@ -46,14 +46,14 @@ void Narrator::hear_in_gap(ThreadId thread, const Call& call) {
 void Narrator::end_gap(const PackedTurns& turns, ThreadId last) {
   is_in_gap_ = false;
   has_started_ = true;
-  first_recent_run_ = runs_.size();
+  failure_.note_gap();
   move_start_ = trace_.steps.size();
   step_ = {.thread = names_.thread(last),
            .events = {{.op = Operation::untold, .value = counted(turns.size(), "step")}},
            .untold = turns};
-  if (kernel_.failure()) tell_failure(*kernel_.failure());
+  if (kernel_.failure()) failure_.tell(*kernel_.failure(), step_);
   end_step();
-  if (earlier_access_) show_earlier_access();
+  failure_.show_earlier_access();
   record_statuses();
   keep_next_step();
 }

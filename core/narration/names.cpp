@@ -190,8 +190,7 @@ std::string Names::pointer_text(const ObjectMap& object_map, const Typed& target
   }
   std::string& name = blocks_[target.address];
   if (!name.empty()) return name;
-  std::string stem =
-      name_of((own != object_map.named_objects().end() ? own->object : target).type.die);
+  std::string stem = name_of((own != object_map.named_objects().end() ? own->object : target).type);
   stem = stem.empty() ? "block" : stem.substr(0, stem.find('<'));
   return name = stem + "#" + std::to_string(++counts_[stem + "#"]);
 }

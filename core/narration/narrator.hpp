@@ -4,12 +4,12 @@
 #include <string>
 #include <vector>
 
-#include "core/guest/circumstances.hpp"
 #include "core/image/symbols.hpp"
 #include "core/kernel/happens_before.hpp"
+#include "core/narration/declared_watches.hpp"
+#include "core/narration/failure_story.hpp"
 #include "core/narration/instruments/story.hpp"
 #include "core/narration/names.hpp"
-#include "core/narration/race_words.hpp"
 #include "core/narration/reorderings.hpp"
 #include "core/narration/system_story.hpp"
 #include "core/narration/value_watch.hpp"
@@ -30,20 +30,8 @@ struct NarratorsAids {
 
 class Narrator final : public Story, private NarratorsAids, private Observer {
  public:
-  Narrator(Kernel& kernel, bool seeks_races)
-      : NarratorsAids(kernel, seeks_races), Observer(kernel), symbols_(kernel.symbols()) {
-    circumstances.is_narrated = true;
-    if (kernel.weak_memory() != nullptr) {
-      reorderings_.emplace(
-          kernel, names_, [this] { return trace_.steps.size(); },
-          [this](const Call& call) { return word_at(call); });
-    }
-    trace_.folds = kernel.process().program().has_main;
-    if (trace_.folds)
-      trace_.initial_values = values_ =
-          variables_.emplace(kernel, names_).read(kernel.state().memory);
-  }
-  ~Narrator() override { circumstances.is_narrated = false; }
+  Narrator(Kernel& kernel, Verdict expected);
+  ~Narrator() override;
 
   void begin_move(Move move) override;
   void end_move(const Turn& turn) override;
@@ -62,38 +50,18 @@ class Narrator final : public Story, private NarratorsAids, private Observer {
   bool has_quiet_step(ThreadId id) override;
   void continue_step() override { continues_step_ = true; }
   std::size_t keep_next_step() override { return kept_step_ = trace_.steps.size(); }
-  [[nodiscard]] const std::string& failure_message() const override { return failure_message_; }
-  [[nodiscard]] const std::string& failed_check() const override { return failed_check_; }
-  [[nodiscard]] const Location& failure_location() const override { return failure_location_; }
+  [[nodiscard]] const std::string& failure_message() const override { return failure_.message(); }
+  [[nodiscard]] const std::string& failed_check() const override { return failure_.failed_check(); }
+  [[nodiscard]] const Location& failure_location() const override { return failure_.location(); }
   Trace trace() override;
 
  private:
-  struct Watch {
-    Address object;
-    Address probe;
-    std::string name;
-  };
-
-  struct Run {
-    Snapshot memory;
-    Word input;
-    /// How many steps were complete when it began.
-    std::size_t step;
-    /// How many events the step in hand had.
-    std::size_t events;
-    /// The move that it was part of, as vector clocks count them.
-    std::uint64_t move;
-    ThreadId thread;
-    /// Its id may pass to another thread.
-    std::string name;
-    Id accesses = 0;
-    bool is_at_exit = false;
-    std::vector<std::string> locks{};
-    /// The thread's place in Names::threads.
-    std::size_t number = 0;
-  };
-
   // narrator.cpp
+  void end_step();
+  void fold_setup();
+  void fold_if_quiet();
+
+  // events.cpp
   void on_request(ThreadId thread, const Call& call) override;
   void on_answer(ThreadId thread, const Call& call, Word answer) override;
   void on_resume(ThreadId thread, Word input) override;
@@ -108,34 +76,17 @@ class Narrator final : public Story, private NarratorsAids, private Observer {
   Event& add_event(ThreadId thread, Operation op, std::string object = "");
   /// Whether the present move has added to the step in hand.
   [[nodiscard]] bool has_events() const { return step_.events.size() > earlier_events_; }
-  void end_step();
-  void fold_setup();
-  void fold_if_quiet();
   bool counts_references(ThreadId thread, const Call& call);
   void tell_access(ThreadId thread, const Call& call);
   void add_output(const Call& call);
   void declare(const Call& call);
   void retire(const Call& call);
-  void read_watch(const Watch& watch);
   std::string word_at(const Call& call);
 
   // gaps.cpp
   void hear_in_gap(ThreadId thread, const Call& call);
 
-  // failures.cpp
-  const Run* run_of(const Race& race);
-  void tell_failure(const Failure& failure);
-  void show_earlier_access();
-  RacingAccess witness(const Run& run, Address address, AccessKind kind);
-  std::string tell_race(ThreadId thread, const Race& race);
-  std::string tell_dead_local(ThreadId thread, const Race& race);
-  std::string tell_free(Address address);
-  void add_stack(CallStack::Role role, const std::optional<StackRecorder::Record>& record,
-                 std::string action);
-  void tell_memory(Address address, const LastingName& variable);
-
   // thread_statuses.cpp
-  void add_stacks_of_stuck(Trace& trace);
   void record_statuses();
   void note_signaller(ThreadId id, const std::string& condition);
   ThreadStatus status_of(ThreadId id);
@@ -148,7 +99,8 @@ class Narrator final : public Story, private NarratorsAids, private Observer {
   std::vector<std::string> members(ThreadId group, bool live_only);
 
   Symbols& symbols_;
-  std::vector<Watch> watches_;
+  const bool was_scrubbing_;
+  DeclaredWatches watches_{kernel_};
   std::optional<ValueWatch> variables_;
   std::optional<Reorderings> reorderings_;
   SystemStory system_{kernel_, names_};
@@ -164,16 +116,8 @@ class Narrator final : public Story, private NarratorsAids, private Observer {
   /// For each condition, the one lock that its signaller held.
   std::map<std::string, std::string> signalled_under_;
 
-  std::vector<Run> runs_;
-  /// At the second access of a race. The run that makes it goes on to its next request.
-  std::optional<Snapshot> memory_at_race_;
-  /// By thread, its latest atomic operation that orders nothing.
-  std::map<std::string, std::string> relaxed_;
-  /// Those that have a stack in the trace, by their places in Names::threads.
-  std::vector<std::size_t> involved_;
-  std::optional<std::pair<Run, Event>> earlier_access_;
-
   Trace trace_;
+  FailureStory failure_{kernel_, names_, stacks_, trace_};
   Values values_;
   Step step_;
   /// The request whose word is shown again once the thread has changed it.
@@ -189,11 +133,6 @@ class Narrator final : public Story, private NarratorsAids, private Observer {
   bool is_running_a_thread_ = false;
   bool has_started_ = false;
   bool is_in_gap_ = false;
-  /// The index of the first run after the latest gap.
-  std::size_t first_recent_run_ = 0;
-  std::string failure_message_;
-  std::string failed_check_;
-  Location failure_location_;
 };
 
 }  // namespace rouse::core

@@ -5,6 +5,7 @@
 #include <algorithm>
 #include <filesystem>
 
+#include "core/base/function_names.hpp"
 #include "core/image/qualified_names.hpp"
 
 namespace rouse::core {
@@ -65,9 +66,9 @@ ObjectMap::ObjectMap(Process& process, const Snapshot& snapshot, std::size_t thr
                         [](const Variable& v) { return v.name != "this"; });
   for (const Variable& pointer : pointers) {
     const std::optional<Type> type = type_of(pointer.type.die);
-    const bool is_reference = tag_of(pointer.type) != DW_TAG_pointer_type;
+    const bool names_target = is_reference(pointer.type) || pointer.is_frame;
     if (type)
-      add_target(pointer.name == "this" ? "" : (is_reference ? "" : "*") + pointer.name,
+      add_target(pointer.name == "this" ? "" : (names_target ? "" : "*") + pointer.name,
                  {completed(*type), pointer.value}, 1);
   }
   explore();
@@ -76,15 +77,21 @@ ObjectMap::ObjectMap(Process& process, const Snapshot& snapshot, std::size_t thr
 
 void ObjectMap::add_frame(const Image& image, const Frame& frame, ThreadId id,
                           std::vector<Variable>& pointers) {
-  for (Variable& local :
-       local_variables(image, frame, [&](Address at) { return view_.word_at(at); })) {
+  std::vector<Variable> locals =
+      local_variables(image, frame, [&](Address at) { return view_.word_at(at); });
+  const bool has_frame = std::ranges::any_of(locals, &Variable::is_frame);
+  for (Variable& local : locals) {
     if (local.is_librarys) continue;
     if (is_pointer(local.type)) {
       if (local.address != 0) local.value = view_.word_at(local.address);
       pointers.push_back(local);
     }
+    if (local.is_frame) continue;
     if (local.address == 0) loose_values_.emplace_back(id, local);
-    if (layout::in_stack(local.address) && local.name != "this") add_variable(local);
+    // clang describes the locals of a coroutine, which lie on the heap, and not its frame.
+    const bool is_in_unnamed_frame = layout::in_heap(local.address) && !has_frame;
+    if ((layout::in_stack(local.address) || is_in_unnamed_frame) && local.name != "this")
+      add_variable(local);
   }
 }
 
@@ -142,10 +149,9 @@ void ObjectMap::look_into(const NamedObject& owner, const std::string& rest, con
   const std::string path = owner.path_to(rest);
   const Kind kind = MemoryView::kind_of(object.type);
   if (const std::optional<Typed> target = view_.target_of(object)) {
-    const bool is_reference = is_pointer(object.type) && tag_of(object.type) != DW_TAG_pointer_type;
     const bool is_local = owner.variable && rest.empty() && layout::in_stack(object.address);
     if (owner.extent.contains(object.address))
-      add_target((is_reference ? "" : "*") + path, *target, owner.distance + 1,
+      add_target((is_reference(object.type) ? "" : "*") + path, *target, owner.distance + 1,
                  is_local ? 0 : object.address);
   } else if (const std::optional<Typed> content = view_.content_of(object)) {
     look_into(owner, rest, *content);
@@ -215,7 +221,7 @@ LastingName ObjectMap::lasting_name_of(Address address) const {
     }
     const Typed& first = named->object;
     const Part part = part_at(first.type, (address - first.address) % first.type.size);
-    const bool is_global = named->variable && !layout::in_stack(address);
+    const bool is_global = named->variable && !layout::arena.contains(address);
     if (part.owner && !is_global) {
       const std::string& path = part.path_in_owner;
       return {without_template_arguments(name_of(*part.owner)) +

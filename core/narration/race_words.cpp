@@ -22,17 +22,22 @@ bool constructs(const RacingAccess& access) {
 }
 
 bool destroys(const RacingAccess& access) {
-  return (access.function + access.library_call).find('~') != std::string::npos ||
+  return access.is_destruction ||
+         (access.function + access.library_call).find('~') != std::string::npos ||
          mentions(access, "_destroy");
 }
 
 Part part_of(const RacingAccess& earlier, const RacingAccess& later) {
+  // A free knows only its block, and the other access knows the member.
+  if (earlier.part && later.part &&
+      (earlier.op == Operation::free) != (later.op == Operation::free))
+    return earlier.op == Operation::free ? *later.part : *earlier.part;
   const bool is_later_better = later.part && (!earlier.part || later.part->path != "*this");
   return (is_later_better ? later.part : earlier.part).value_or(Part{});
 }
 
 bool touches_synchroniser(const RacingAccess& access, const Part& part) {
-  return cxx_library::is_synchroniser(part.type) ||
+  return access.is_destruction || cxx_library::is_synchroniser(part.type) ||
          ((mentions(access, "pthread_") || mentions(access, "sem_")) &&
           mentions(access, "&" + part.path));
 }
@@ -72,18 +77,25 @@ std::string verb_of(const RacingAccess& access, const RacingAccess& earlier,
   return verb_of(access, part_of(earlier, later));
 }
 
+std::string object_of(const RacingAccess& access, const std::string& name) {
+  return access.op == Operation::free && access.part ? access.part->path : name;
+}
+
 std::string race_message(const RacingAccess& earlier, const RacingAccess& later,
                          const std::string& name) {
   const Part part = part_of(earlier, later);
-  return earlier.thread + " " + verb_of(earlier, part) + " " + name + earlier.place() + " and " +
-         later.thread + " " + verb_of(later, part) +
-         (part.kind == Part::Kind::bit_fields ? " them" : " it") + later.place() +
-         ", with nothing to order them";
+  const std::string first = object_of(earlier, name);
+  const std::string second = object_of(later, name);
+  const std::string pronoun = part.kind == Part::Kind::bit_fields ? "them" : "it";
+  return earlier.thread + " " + verb_of(earlier, part) + " " + first + earlier.place() + " and " +
+         later.thread + " " + verb_of(later, part) + " " + (first == second ? pronoun : second) +
+         later.place() + ", with nothing to order them";
 }
 
 Reason cause_of_race(const RacingAccess& earlier, const RacingAccess& later) {
   const Part part = part_of(earlier, later);
-  const bool is_later_the_writer = later.is_at_exit || earlier.op == Operation::read;
+  const bool is_later_the_writer =
+      later.is_at_exit || earlier.op == Operation::read || later.op == Operation::free;
   const RacingAccess& writer = is_later_the_writer ? later : earlier;
   const RacingAccess& other = is_later_the_writer ? earlier : later;
   if (writer.is_at_exit && writer.op != Operation::read) {
@@ -111,6 +123,14 @@ Reason cause_of_race(const RacingAccess& earlier, const RacingAccess& later) {
                       " has initialised it. Start the thread last; members are built in the order "
                       "of their declarations."};
   }
+  if (touches_synchroniser(other, part) && (destroys(writer) || writer.op == Operation::free)) {
+    return {ReasonKind::destroyed_in_use,
+            writer.thread + (writer.op == Operation::free ? " can free " : " can destroy ") +
+                part.path + " while " + other.thread +
+                " is still using it. Join that thread first, or make that use come before whatever "
+                "lets " +
+                writer.thread + " go on."};
+  }
   if (earlier.op == Operation::free || later.op == Operation::free) {
     return {ReasonKind::fact,
             "Nothing makes " + (later.op == Operation::free ? later : earlier).thread +
@@ -128,6 +148,21 @@ Reason cause_of_race(const RacingAccess& earlier, const RacingAccess& later) {
   return {ReasonKind::fact,
           "There " + holding(earlier) + " and " + holding(later) +
               ". Both accesses need the same lock, or else a join or a semaphore between them."};
+}
+
+Reason cause_of_dead_local(const std::string& user, const std::string& owner) {
+  return {ReasonKind::fact,
+          user == owner
+              ? user + " keeps the address of a local variable beyond the end of its scope."
+              : user + " has the address of a local variable, and nothing keeps " + owner +
+                    " in its scope until " + user +
+                    " is done with it. Pass a copy, or join before the scope ends."};
+}
+
+Reason cause_of_stale_pointer(const std::string& user, const std::string& freer) {
+  return {ReasonKind::fact, user + " still has a pointer to the block after " +
+                                (user == freer ? "it" : freer) +
+                                " has freed it. Free a block only once no thread can reach it."};
 }
 
 }  // namespace rouse::core

@@ -24,6 +24,8 @@ struct RacingAccess {
   bool is_own_local = false;
   LastingName variable{};
   std::optional<StackRecorder::Record> stack{};
+  /// Whether it is part of a call such as pthread_mutex_destroy.
+  bool is_destruction = false;
 
   /// " (in vector::size, queue.cpp:12)".
   [[nodiscard]] std::string place() const;
@@ -36,10 +38,16 @@ std::string name_of_raced(const RacingAccess& earlier, const RacingAccess& later
 std::string verb_of(const RacingAccess& access, const RacingAccess& earlier,
                     const RacingAccess& later);
 
+/// `name`, or for a free the name of the whole block.
+std::string object_of(const RacingAccess& access, const std::string& name);
+
 std::string race_message(const RacingAccess& earlier, const RacingAccess& later,
                          const std::string& name);
 
 /// The well-known mistake that such a race is, or else who holds which lock.
 Reason cause_of_race(const RacingAccess& earlier, const RacingAccess& later);
+
+Reason cause_of_dead_local(const std::string& user, const std::string& owner);
+Reason cause_of_stale_pointer(const std::string& user, const std::string& freer);
 
 }  // namespace rouse::core

@@ -116,7 +116,7 @@ void StackRecorder::add_spawns(const std::vector<std::size_t>& threads,
   for (const std::size_t thread : std::set(threads.begin(), threads.end())) {
     if (const std::optional<Record> spawn = spawn_of(thread)) {
       stacks.push_back(call_stack(CallStack::Role::spawn, {thread, spawn->stack},
-                                  "was started by " + names_.threads()[spawn->thread].name));
+                                  names_.threads()[spawn->thread].name + " starts"));
     }
   }
 }

@@ -47,28 +47,12 @@ Trace Narrator::trace() {
     const bool has_failed = kernel_.failure() && kernel_.failure()->thread == id;
     if (threads[id].is_live() && !has_failed) trace.ending.push_back(status_of(id));
   }
-  add_stacks_of_stuck(trace);
+  failure_.complete_stacks(trace);
   for (const std::string& path : kernel_.observations().files)
     trace.files[path] = fingerprint_of(real_file(path, true));
   if (reorderings_) reorderings_->add_to(trace);
   if (variables_) variables_->prune(trace);
   return trace;
-}
-
-/// Without a failure any thread may be stuck, and whoever judges the run drops the others' stacks.
-void Narrator::add_stacks_of_stuck(Trace& trace) {
-  constexpr int most_alike = 8;
-  std::vector<std::size_t> involved = involved_;
-  std::map<Id, int> alike;
-  const bool may_be_stuck = !kernel_.failure() || kernel_.failure()->verdict == Verdict::deadlock;
-  for (const ThreadStatus& status : trace.ending) {
-    if (!may_be_stuck) break;
-    const StackRecorder::Record record = stacks_.present(status.id);
-    if (++alike[record.stack] > most_alike) continue;
-    trace.stacks.push_back(stacks_.call_stack(CallStack::Role::stuck, record));
-    involved.push_back(record.thread);
-  }
-  stacks_.add_spawns(involved, trace.stacks);
 }
 
 void Narrator::note_signaller(ThreadId id, const std::string& condition) {

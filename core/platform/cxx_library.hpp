@@ -47,6 +47,8 @@ bool is_spin_lock(std::string_view header);
 bool has_too_weak_orders(std::string_view header);
 bool is_future(std::string_view header);
 
+/// "future::wait" for a short name such as "__basic_future::wait", whose class is a private base.
+std::string public_name(const std::string& function);
 bool is_private_member(std::string_view name);
 /// The private member that holds the elements of a std::array.
 bool is_array_storage(std::string_view name);

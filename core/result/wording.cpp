@@ -84,6 +84,7 @@ std::string phrase_of(const Event& event) {
   }
   if (event.op == Operation::join && event.outcome == EventOutcome::failed)
     return "tries to join itself, and gets EDEADLK";
+  if (event.is_racing && !event.value.empty()) return "{value} {object}";
   if (event.op == Operation::wake && event.outcome == EventOutcome::interrupted)
     return "is interrupted in its sleep";
   if (event.gave_up() && event.op != Operation::wait && !event.object.empty())
@@ -105,6 +106,10 @@ std::string lasting_text(const Location& location) {
   const std::size_t comment = std::min(line.find(" //"), line.find(" /*"));
   return location.file.substr(location.file.rfind('/') + 1) + " " +
          join(words(line.substr(0, comment)), "");
+}
+
+std::string in_brackets(const Location& location) {
+  return location.file.empty() ? "" : " (" + describe(location) + ")";
 }
 
 std::string describe(EventOutcome outcome) {

@@ -14,6 +14,9 @@ std::string describe(const Location& location);
 /// What stays of a place when other lines are edited: the file's name and the code on the line.
 std::string lasting_text(const Location& location);
 
+/// " (queue.cpp:12)", or nothing.
+std::string in_brackets(const Location& location);
+
 /// "items = 1 (was 0)" for each value that differs.
 std::vector<std::string> describe_changes(const Values& before, const Values& after);
 

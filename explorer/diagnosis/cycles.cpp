@@ -178,6 +178,11 @@ void explain_cycle(const History& history, core::Result& result) {
     result.location = history.status(trace.steps.back().thread, trace.steps.size()).location;
   }
   tell_values(trace, result);
+  if (!result.explanation.empty()) return;
+  tell(result, ReasonKind::fact,
+       {"The steps from ", step_name(*trace.cycle_start),
+        " on lead back to the same state, so nothing that they do brings the end nearer."},
+       trace.cycle_start);
 }
 
 }  // namespace rouse::explorer

@@ -11,6 +11,9 @@ namespace {
 
 using core::ThreadStatus;
 using core::Trace;
+
+constexpr std::size_t most_waits_told = 4;
+
 using Standings = std::vector<const ThreadStatus*>;
 
 const ThreadStatus* holder_for(const Trace& trace, const ThreadStatus& waiter) {
@@ -118,6 +121,26 @@ void explain_kept_permits(const History& history, core::Result& result) {
   }
 }
 
+void explain_wait(const History& history, const ThreadStatus& waiter, core::Result& result) {
+  const std::string opening =
+      waiter.thread + " " + core::describe(waiter) + core::in_brackets(waiter.location);
+  if (waiter.op == Operation::join)
+    return tell(result, ReasonKind::fact, {opening, ", but that thread is waiting too."});
+  const Moment* last = history.last([&](const Moment& m) {
+    const bool is_same_call = !waiter.within.empty() && m->within == waiter.within;
+    return !waiter.object.empty() && m->object == waiter.object && *m.thread != waiter.thread &&
+           !is_same_call;
+  });
+  if (last == nullptr)
+    return tell(result, ReasonKind::fact, {opening, ", and no other thread ends that wait."});
+  const core::Event& use = *last->event;
+  tell(result, ReasonKind::fact,
+       {opening, ". The last other use comes in ", step_name(last->step), ", where ", *last->thread,
+        " ", use.within.empty() ? core::describe(use) : "calls " + use.within,
+        core::in_brackets(use.location), ", and that does not end the wait."},
+       last->step);
+}
+
 bool explain_lock_cycle(const History& history, core::Result& result) {
   const Trace& trace = history.trace();
   const Standings cycle = lock_cycle(trace);
@@ -147,6 +170,7 @@ void explain_deadlock(const History& history, core::Result& result) {
   }
 
   explain_kept_permits(history, result);
+  const bool is_explained = !result.explanation.empty();
   const auto could_go_on = std::find_if(stuck.begin(), stuck.end(), [](const ThreadStatus* s) {
     return s->op == Operation::wait && s->predicate.value_or(false);
   });
@@ -158,9 +182,12 @@ void explain_deadlock(const History& history, core::Result& result) {
   // Sleepers at one line have one story.
   std::set<std::string> lines;
   for (const ThreadStatus* status : stuck) {
-    if (status->op == Operation::wait && lines.insert(core::describe(status->location)).second) {
-      explain_sleeper(history, *status, result);
-    }
+    const std::size_t told = result.explanation.size();
+    if (!lines.insert(core::describe(status->location)).second) continue;
+    if (status->op == Operation::wait) explain_sleeper(history, *status, result);
+    if (!is_explained && told == result.explanation.size() && told < most_waits_told &&
+        status->op != Operation::lock)
+      explain_wait(history, *status, result);
   }
 }
 

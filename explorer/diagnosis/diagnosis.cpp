@@ -115,9 +115,20 @@ void explain_turning_point(core::Result& result) {
 void diagnose(core::Result& result) {
   result.diagnosis = ReasonKind::none;
   result.explanation.clear();
-  explain_weak_orders(result);
-  for (const core::Reason& cause : result.trace->causes) tell(result, cause.kind, {cause.text});
   const History history(*result.trace);
+  explain_self_join(history, result);
+  if (result.diagnosis == ReasonKind::none) explain_tested_values(result);
+  const std::size_t values_told =
+      result.diagnosis == ReasonKind::none ? result.explanation.size() : 0;
+  explain_weak_orders(result);
+  // An object that is destroyed in use may only be the victim of a bad wakeup.
+  const auto tell_causes = [&](bool of_victims) {
+    for (const core::Reason& cause : result.trace->causes) {
+      if ((cause.kind == ReasonKind::destroyed_in_use) == of_victims)
+        tell(result, cause.kind, {cause.text});
+    }
+  };
+  tell_causes(false);
   if (!result.trace->has_gaps()) explain_system_calls(history, result);
   if (result.trace->cycle_start) {
     explain_cycle(history, result);
@@ -125,7 +136,15 @@ void diagnose(core::Result& result) {
     explain_bad_wakeups(history, result);
     if (result.verdict == Verdict::deadlock) explain_deadlock(history, result);
   }
+  tell_causes(true);
+  explain_last_references(result);
+  const bool has_own_cause = is_cause(result.diagnosis) || !result.trace->causes.empty();
+  if (!has_own_cause && result.verdict != Verdict::deadlock) explain_interference(history, result);
+  const bool needs_jump =
+      std::ranges::count(result.holds_with, core::Option{"early-timeouts", "0"}) > 0;
+  if (needs_jump || !has_own_cause) explain_time_jump(history, result, needs_jump);
   explain_turning_point(result);
+  if (result.explanation.size() == values_told) explain_last_switch(history, result);
   const auto is_varied = [](const Moment& m) {
     return m->op.is_one_of({Operation::draw, Operation::now});
   };

@@ -54,6 +54,11 @@ class History {
     return nullptr;
   }
 
+  /// The last moment, if the run ends in a failure.
+  [[nodiscard]] const Moment* failure() const {
+    return !moments_.empty() && moments_.back()->op == Operation::fail ? &moments_.back() : nullptr;
+  }
+
   /// Where the thread stands once this many steps have been taken.
   [[nodiscard]] core::ThreadStatus status(const std::string& thread, std::size_t steps) const;
   [[nodiscard]] const core::Values& values(std::size_t steps) const {
@@ -83,11 +88,23 @@ bool explain_lock_cycle(const History& history, core::Result& result);
 /// Who has a semaphore or an rwlock that another waits for.
 void explain_kept_permits(const History& history, core::Result& result);
 void explain_deadlock(const History& history, core::Result& result);
+/// Who last used what the thread waits for, which is a semaphore, say, or lies inside a library.
+void explain_wait(const History& history, const core::ThreadStatus& waiter, core::Result& result);
 void explain_sleeper(const History& history, const core::ThreadStatus& sleeper,
                      core::Result& result);
 void explain_bad_wakeups(const History& history, core::Result& result);
 void explain_weak_orders(core::Result& result);
 void explain_system_calls(const History& history, core::Result& result);
 void explain_cycle(const History& history, core::Result& result);
+void explain_self_join(const History& history, core::Result& result);
+void explain_last_references(core::Result& result);
+
+// What can be said of any bug.
+void explain_tested_values(core::Result& result);
+/// Returns whether a thread came between two operations of another.
+bool explain_interference(const History& history, core::Result& result);
+/// `is_needed` says that a search without such jumps has found no bug.
+void explain_time_jump(const History& history, core::Result& result, bool is_needed);
+void explain_last_switch(const History& history, core::Result& result);
 
 }  // namespace rouse::explorer

@@ -162,6 +162,8 @@ class SleeperStory {
   }
 
   void tell_silence() {
+    if (!sleeper_.within.empty() && !sleeper_.within.starts_with("condition_variable"))
+      return explain_wait(history_, sleeper_, result_);
     const Moment* last = history_.last([&](const Moment& m) { return m.signals(condition_); });
     if (last != nullptr && last < wait_ && *last->thread != name_ && (*last)->threads.empty()) {
       tell(result_, ReasonKind::fact,

@@ -30,8 +30,7 @@ Rerun::Rerun(core::Machine& machine, bool follows_pauses, Verdict expected)
   machine.keep_time(true);
   machine.use_locksets(!follows_pauses);
   machine.reset();
-  story_ = core::attach_story(
-      machine, expected == Verdict::data_race || expected == Verdict::use_after_free);
+  story_ = core::attach_story(machine, expected);
 }
 
 Rerun::~Rerun() {

@@ -34,7 +34,7 @@ Survey survey_of(core::Machine& machine, const Counterexample& bug, bool seeks_r
   machine.keep_time(true);
   machine.reset(true);
   // As in the story itself, each list of accesses is sorted, which decides the first race.
-  const auto story = core::attach_story(machine, seeks_races);
+  const auto story = core::attach_story(machine, bug.verdict);
   story->begin_gap();
   const core::PackedTurns turns = bug.all_turns();
   core::PackedTurns::Reader reader(turns);

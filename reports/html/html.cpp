@@ -6,6 +6,7 @@
 #include "core/result/wording.hpp"
 #include "reports/html/page_files.hpp"
 #include "reports/json/json_value.hpp"
+#include "reports/text/call_stacks.hpp"
 
 namespace rouse::reports {
 namespace {
@@ -129,6 +130,7 @@ Json check_data(const core::Result& result, const ReadSource& read_source,
                    {"initial_statuses", tables.statuses(trace.initial_statuses)},
                    {"steps", tables.steps(trace.steps)},
                    {"ending", tables.statuses(trace.ending)},
+                   {"stacks", call_stacks_text(trace, {})},
                    {"weak_memory", weak_memory_json(trace)},
                    {"output", trace.output}};
   data["fix"] = lesson ? Json(lesson->fix()) : Json::array();

@@ -5,6 +5,7 @@ class Story {
   #side = html("div", "side");
   #report;
   #output;
+  #stacks;
   #ending;
   #blame;
   #answer;
@@ -26,6 +27,7 @@ class Story {
     this.#report = report;
     this.#answer = new Answer(report.explanation, data.fix);
     this.#output = trace.output;
+    this.#stacks = trace.stacks;
     this.#ending = unpack(trace.ending);
     this.#blame = blameFor(report.verdict, this.#ending, trace.steps.at(-1)?.thread ?? "main");
     this.#evidence = trace.weak_memory ? olderStores(trace.weak_memory, cast)
@@ -49,6 +51,7 @@ class Story {
         this.#transport.element, this.#lanes.element),
       html("div", "sheet",
         this.#output && panel("What the program printed", html("pre", "", this.#output)),
+        this.#stacks && panel("Call stacks", html("pre", "", this.#stacks)),
         gapsPanel(this.#report.not_covered),
         pairsPanel(this.#player.timeline.cycleStart === null ? "At the end" : "Each time round",
           this.#ending.map(({ thread, text }) => [thread, text])),

@@ -33,7 +33,7 @@
  * @typedef {{
  *   shortest: boolean, cycle_start: number | null, initial_values: Values,
  *   initial_statuses: number[], steps: PackedStep[], ending: number[], output: string,
- *   weak_memory: WeakMemory | null}} Trace
+ *   stacks: string, weak_memory: WeakMemory | null}} Trace
  * @typedef {{value: string, thread: string | null, step: number | null}} Store
  * @typedef {{
  *   step: number, thread: string, object: string, order: string, reads: boolean,

@@ -57,6 +57,18 @@ std::vector<std::string> changes_over(const Trace& trace, std::size_t first, std
                                 trace.steps[last].values);
 }
 
+/// A library's constructors and destructors mostly count references. The destructors of a jthread
+/// and a promise also tell another thread something.
+bool is_bookkeeping(const std::string& call) {
+  const std::string type = call.substr(0, call.find("::"));
+  return call == type + "::" + type + "()" || call == "promise::get_future()" ||
+         (call == type + "::~" + type + "()" && type != "jthread" && type != "promise");
+}
+
+bool has_value(const core::Values& values, const std::string& name) {
+  return std::ranges::count(values, name, &core::Values::value_type::first) > 0;
+}
+
 std::string abridged(std::vector<std::string> parts, std::size_t most) {
   for (std::string& part : parts) {
     if (part.size() > longest_part) part = part.substr(0, part.rfind(' ', longest_part)) + " ...";
@@ -78,7 +90,7 @@ void add_changes(const std::string& text, std::size_t step, Lines& lines) {
 
 class Folder {
  public:
-  explicit Folder(const Trace& trace) : trace_(trace) {}
+  explicit Folder(const core::Result& result) : result_(result) {}
 
   Lines run() {
     for (step_ = 0; step_ < trace_.steps.size(); ++step_) {
@@ -92,12 +104,33 @@ class Folder {
       }
       const core::Values& before =
           step_ == 0 ? trace_.initial_values : trace_.steps[step_ - 1].values;
+      // A value that has only come into sight is shown with its first change.
+      std::erase_if(values, [&](const auto& value) { return !has_value(before, value.first); });
       add_changes(abridged(core::describe_changes(before, values), most_changes), step_, lines_);
     }
     return lines_;
   }
 
  private:
+  [[nodiscard]] bool is_mentioned() const {
+    return std::ranges::count(result_.explanation, std::optional{step_}, &core::Reason::step) > 0;
+  }
+
+  [[nodiscard]] bool is_awaited(const std::string& object) const {
+    return std::ranges::count(trace_.ending, object, &core::ThreadStatus::object) > 0;
+  }
+
+  /// What a number decides shows in the events and values that follow it. So the number itself is
+  /// told only where a thread goes on from it to a failed test with nobody else in between.
+  [[nodiscard]] bool draw_matters() const {
+    const bool tests_values =
+        result_.verdict == Verdict::assertion || result_.verdict == Verdict::crash;
+    return tests_values && std::all_of(trace_.steps.begin() + static_cast<std::ptrdiff_t>(step_),
+                                       trace_.steps.end(), [&](const core::Step& step) {
+                                         return step.thread == trace_.steps[step_].thread;
+                                       });
+  }
+
   /// The last line, if it is this thread's and on this side of the cycle's start.
   StoryLine* own_last_line() {
     if (lines_.empty() || lines_.back().kind == Kind::gap) return nullptr;
@@ -112,9 +145,19 @@ class Folder {
     // A thread that goes on has plainly woken up.
     const bool ends_a_sleep =
         event.op.is_one_of({Operation::timeout, Operation::wake}) && event.object.empty();
-    if (event.op == Operation::count || (ends_a_sleep && step_ + 1 < trace_.steps.size())) return;
+    if (ends_a_sleep && event.op == Operation::timeout && is_mentioned()) {
+      lines_.push_back(line_of(event, step_));
+      lines_.back().text = "sees the clock jump " + event.value + " ahead";
+      return;
+    }
+    if (event.op == Operation::count || (ends_a_sleep && step_ + 1 < trace_.steps.size()) ||
+        (event.op == Operation::draw && !draw_matters()))
+      return;
     if (!event.within.empty()) return add_part_of_call(event);
-    open_calls_.erase(trace_.steps[step_].thread);
+    if (event.op == Operation::initialise && !is_awaited(event.object)) return;
+    // A library's call may start or join a thread, and then go on.
+    if (!event.op.is_one_of({Operation::spawn, Operation::join}))
+      open_calls_.erase(trace_.steps[step_].thread);
     StoryLine* last = own_last_line();
     const StoryLine line = line_of(event, step_);
     const bool follows_draw =
@@ -127,7 +170,8 @@ class Folder {
       last->first = &event;
     } else if (follows_draw) {
       last->text += event.op == Operation::draw ? ", then " + event.value : " and " + line.text;
-    } else if (event.op == Operation::join && begins_with(last, Operation::join)) {
+    } else if (event.op == Operation::join && event.outcome == core::EventOutcome::done &&
+               begins_with(last, Operation::join)) {
       last->text += ", " + core::in_prose(event.threads);
     } else {
       last = &lines_.emplace_back(line);
@@ -144,6 +188,7 @@ class Folder {
                                     ? "wakes with no signal (spurious)"
                                 : wakes ? "wakes " + core::in_prose(event.threads)
                                         : "";
+    if (outcome.empty() && is_bookkeeping(event.within)) return;
     const std::string call = event.within + core::describe(event.location);
     const bool is_new = std::exchange(open_calls_[trace_.steps[step_].thread], call) != call;
     if (StoryLine* last = own_last_line();
@@ -165,7 +210,8 @@ class Folder {
     }
   }
 
-  const Trace& trace_;
+  const core::Result& result_;
+  const Trace& trace_ = *result_.trace;
   std::size_t step_ = 0;
   Lines lines_;
   std::map<std::string, std::string> open_calls_;
@@ -245,7 +291,7 @@ Lines whole_story(const Trace& trace, std::size_t first) {
 
 Lines short_story(const core::Result& result) {
   const Trace& trace = *result.trace;
-  Lines lines = Folder(trace).run();
+  Lines lines = Folder(result).run();
   if (lines.size() <= most_lines) return lines;
   constexpr std::size_t most_mentioned = 6;
   std::set<std::size_t> mentioned;

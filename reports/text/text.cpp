@@ -9,6 +9,7 @@
 
 #include "core/base/text.hpp"
 #include "core/result/wording.hpp"
+#include "reports/text/call_stacks.hpp"
 #include "reports/text/coverage.hpp"
 #include "reports/text/proof.hpp"
 #include "reports/text/short_story.hpp"
@@ -75,6 +76,8 @@ class Story {
     }
     if (result_.verdict == Verdict::non_linearizable) text += "\n" + history();
     if (!trace_.ending.empty()) text += "\n" + ending();
+    if (const std::string stacks = call_stacks_text(trace_, style_); !stacks.empty())
+      text += "\n" + style_.bold("Call stacks:") + "\n" + stacks;
     if (!trace_.output.empty()) {
       text += "\n" + style_.bold("The program printed:") + "\n" +
               indented(trace_.folds && !style_.unfolds ? last_lines(trace_.output) : trace_.output,

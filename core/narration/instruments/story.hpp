@@ -50,7 +50,7 @@ class Story : public Instrument {
   virtual Trace trace() = 0;
 };
 
-/// With `seeks_races` the run fails at its first data race.
-std::unique_ptr<Story> attach_story(Machine& machine, bool seeks_races);
+/// If a race or a use after free is expected, the run fails at its first data race.
+std::unique_ptr<Story> attach_story(Machine& machine, Verdict expected);
 
 }  // namespace rouse::core

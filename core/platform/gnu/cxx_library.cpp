@@ -73,7 +73,9 @@ bool is_one_operation(std::string_view header, std::string_view function) {
 
 bool is_synchroniser(std::string_view type) {
   return type.ends_with("mutex") || type.starts_with("condition_variable") ||
-         type.starts_with("counting_semaphore");
+         type.starts_with("counting_semaphore") ||
+         is_among(type, {"pthread_mutex_t", "pthread_cond_t", "pthread_rwlock_t",
+                         "pthread_barrier_t", "sem_t", "mtx_t", "cnd_t"});
 }
 
 bool counts_references(std::string_view header) {
@@ -97,6 +99,19 @@ bool has_too_weak_orders(std::string_view header) {
   return is_atomic_pointer(header) || header == "barrier";
 }
 bool is_future(std::string_view header) { return is_among(header, {"atomic_futex.h", "future"}); }
+
+std::string public_name(const std::string& function) {
+  for (const auto& [base, derived] :
+       {std::pair<std::string_view, std::string>{"__basic_future::", "future::"},
+        {"__shared_ptr::", "shared_ptr::"},
+        {"__shared_ptr_access::", "shared_ptr::"},
+        {"__weak_ptr::", "weak_ptr::"},
+        {"__atomic_base::", "atomic::"},
+        {"__atomic_float::", "atomic::"}}) {
+    if (function.starts_with(base)) return derived + function.substr(base.size());
+  }
+  return function;
+}
 
 bool is_private_member(std::string_view name) {
   return name.starts_with("_M_") || name.starts_with("__");

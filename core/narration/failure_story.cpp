@@ -1,9 +1,12 @@
-// Tells how a run went wrong.
+#include "core/narration/failure_story.hpp"
+
+#include <pthread.h>
 
 #include <algorithm>
 
 #include "core/base/text.hpp"
-#include "core/narration/narrator.hpp"
+#include "core/narration/misuse_words.hpp"
+#include "core/narration/tested_values.hpp"
 #include "core/platform/cxx_library.hpp"
 #include "core/result/wording.hpp"
 
@@ -17,24 +20,53 @@ Operation op_of_access(const Access& access) {
   return access.writes() ? Operation::write : Operation::read;
 }
 
-Event event_of(const RacingAccess& access, const std::string& object) {
-  return {.op = access.op, .object = object, .location = access.location, .is_racing = true};
-}
-
-std::string at(const Location& location) {
-  return location.file.empty() ? "" : " (" + describe(location) + ")";
+Event event_of(const RacingAccess& access, const std::string& verb, const std::string& object) {
+  return {.op = access.op,
+          .object = object,
+          .location = access.location,
+          .value = verb == access.op.name() + "s" ? "" : verb,
+          .is_racing = true};
 }
 
 }  // namespace
 
-void Narrator::tell_failure(const Failure& failure) {
+void FailureStory::end_run(Id accesses, const Call& next) {
+  runs_.back().accesses = accesses;
+  if (next.op == Op::retire && next.other == 0 &&
+      static_cast<abi::Kind>(next.value) <= abi::Kind::object)
+    runs_.back().destroyed = next.object;
+}
+
+void FailureStory::tell(const Failure& failure, Step& step) {
+  const Backtrace backtrace =
+      failure.backtrace.empty() ? kernel_.backtrace_of(failure.thread) : failure.backtrace;
+  const std::size_t number = stacks_.number_of(failure.thread);
+  location_ = symbols_.user_location(backtrace);
+  message_ = failure.race ? tell_race(failure.thread, *failure.race, step) : sentence_of(failure);
+  if (!failure.race && failure.verdict != Verdict::deadlock) {
+    add_stack(Role::failure, stacks_.record_of(number, backtrace), "fails");
+    if (failure.verdict == Verdict::use_after_free) message_ += tell_free(failure);
+    if (failure.verdict == Verdict::misuse) tell_misuse(failure);
+    if (failure.verdict == Verdict::assertion || failure.verdict == Verdict::crash)
+      trace_.tested = tested_values(kernel_, names_, failure);
+  }
+  step.events.push_back({Operation::fail, "", location_, {}, message_});
+  if (!trace_.folds || !location_.file.empty()) return;
+  location_ = stacks_.start_of(number);
+  if (location_.file.empty()) return;
+  trace_.causes.push_back(
+      {ReasonKind::fact,
+       names_.thread(failure.thread) +
+           " fails inside a library, with none of your code on its stack. It was started at " +
+           describe(location_) + "."});
+}
+
+std::string FailureStory::sentence_of(const Failure& failure) {
   std::string message = failure.sentence;
   if (message.ends_with(": {text}")) failed_check_ = failure.text;
   if (message.find("{aborts}") != std::string::npos)
     replace_all(message, "{aborts}",
                 cxx_library::explain_abort(trace_.output).value_or("calls abort"));
-  failure_location_ = failure.backtrace.empty() ? names_.location(failure.thread)
-                                                : symbols_.user_location(failure.backtrace);
   if (message.find("{library}") != std::string::npos) {
     const std::string call =
         trace_.folds ? symbols_.library_call(kernel_.backtrace_of(failure.thread)) : "";
@@ -46,44 +78,40 @@ void Narrator::tell_failure(const Failure& failure) {
                 names_.object(failure.object, ObjectKind::variable, failure.thread));
   }
   replace_all(message, "{text}", failure.text);
-  const std::size_t number = stacks_.number_of(failure.thread);
-  if (!failure.race && failure.verdict != Verdict::deadlock) {
-    add_stack(Role::failure,
-              failure.backtrace.empty() ? stacks_.present(failure.thread)
-                                        : stacks_.record_of(number, failure.backtrace),
-              "fails");
-  }
-  if (failure.verdict == Verdict::use_after_free && !failure.race)
-    message += tell_free(failure.object);
-  failure_message_ = failure.race ? tell_race(failure.thread, *failure.race) : message;
-  step_.events.push_back({Operation::fail, "", failure_location_, {}, failure_message_});
-  const std::string& name = names_.thread(failure.thread);
-  if (!trace_.folds || !failure_location_.file.empty()) return;
-  failure_location_ = stacks_.start_of(number);
-  if (failure_location_.file.empty()) return;
-  trace_.causes.push_back(
-      {ReasonKind::fact,
-       name + " fails inside a library, with none of your code on its stack. It was started at " +
-           describe(failure_location_) + "."});
+  return message;
 }
 
-void Narrator::add_stack(Role role, const std::optional<StackRecorder::Record>& record,
-                         std::string action) {
+void FailureStory::tell_misuse(const Failure& failure) {
+  const auto destruction = failure.sentence.ends_with("after its destruction")
+                               ? stacks_.destruction_of(failure.object)
+                               : std::nullopt;
+  if (destruction) {
+    const std::string& object = names_.object(failure.object, ObjectKind::variable, failure.thread);
+    add_stack(Role::earlier_access, destruction, "destroys " + object);
+    trace_.causes.push_back(
+        cause_of_late_use(names_.thread(failure.thread), object, trace_.stacks.back()));
+  } else if (const std::optional<Reason> cause = cause_of_misuse(kernel_, names_, failure)) {
+    trace_.causes.push_back(*cause);
+  }
+}
+
+void FailureStory::add_stack(Role role, const std::optional<StackRecorder::Record>& record,
+                             std::string action) {
   if (!record) return;
   trace_.stacks.push_back(stacks_.call_stack(role, *record, std::move(action)));
   if (role != Role::allocation) involved_.push_back(record->thread);
 }
 
 /// The run that ends in a race goes on to its next request, and may put another block there.
-void Narrator::tell_memory(Address address, const LastingName& variable) {
+void FailureStory::tell_memory(Address address, const LastingName& variable) {
   trace_.variable = variable.name;
   trace_.variable_file = variable.file;
   add_stack(Role::allocation, stacks_.allocation_of(address, kernel_.failure()->race.has_value()),
-            "allocated the memory");
+            "allocates the memory");
 }
 
 /// The run is repeated, to stop at the access itself.
-RacingAccess Narrator::witness(const Run& run, Address address, AccessKind kind) {
+RacingAccess FailureStory::witness(const Run& run, Address address, AccessKind kind) {
   Snapshot memory = run.memory;
   const Backtrace backtrace = kernel_.process().find_access(
       memory, layout::slot_of_thread(run.thread), run.input, {address, 1, kind});
@@ -111,11 +139,13 @@ RacingAccess Narrator::witness(const Run& run, Address address, AccessKind kind)
       run.locks,
       layout::in_stack(address) && layout::slot_at(address) == layout::slot_of_thread(run.thread),
       variable,
-      backtrace.empty() ? std::nullopt : std::optional{stacks_.record_of(run.number, backtrace)}};
+      backtrace.empty() ? std::nullopt : std::optional{stacks_.record_of(run.number, backtrace)},
+      kind == AccessKind::write && run.destroyed != 0 &&
+          address - run.destroyed < sizeof(pthread_rwlock_t)};
 }
 
 /// The run that made the earlier access, if that is known and lies in no gap.
-const Narrator::Run* Narrator::run_of(const Race& race) {
+const FailureStory::Run* FailureStory::run_of(const Race& race) {
   const Address address = std::max(race.earlier.begin, race.later.begin);
   const auto makes_it = [&](const Access& access) {
     return access.kind == race.earlier.kind && access.overlaps({address, 1, access.kind});
@@ -127,7 +157,7 @@ const Narrator::Run* Narrator::run_of(const Race& race) {
   return run != runs_.rend() ? &*run : nullptr;
 }
 
-std::string Narrator::tell_dead_local(ThreadId thread, const Race& race) {
+std::string FailureStory::tell_dead_local(ThreadId thread, const Race& race, Step& step) {
   const Address address = std::max(race.earlier.begin, race.later.begin);
   const bool is_used_first = race.later.kind == AccessKind::leave;
   const Access& use = is_used_first ? race.earlier : race.later;
@@ -141,24 +171,26 @@ std::string Narrator::tell_dead_local(ThreadId thread, const Race& race) {
     add_stack(Role::failure, stacks_.present(thread), "has left the variable's scope");
   if (run != nullptr) {
     const RacingAccess seen = witness(*run, address, use.kind);
-    failure_location_ = event.location = seen.location;
+    location_ = event.location = seen.location;
     if (seen.part && is_used_first) event.object = seen.part->path + ", " + event.object;
     add_stack(is_used_first ? Role::earlier_access : Role::failure, seen.stack,
               event.op.name() + "s it");
     if (is_used_first) tell_memory(address, seen.variable);
   }
-  if (!is_used_first) step_.events.push_back(event);
+  if (!is_used_first) step.events.push_back(event);
+  trace_.causes.push_back(
+      cause_of_dead_local(names_.thread(is_used_first ? race.earlier_thread : thread), owner));
   if (is_used_first && run != nullptr) earlier_access_ = {*run, event};
   return (run != nullptr ? run->name
                          : names_.thread(is_used_first ? race.earlier_thread : thread)) +
-         " " + event.op.name() + "s " + event.object + at(event.location) +
+         " " + event.op.name() + "s " + event.object + in_brackets(event.location) +
          (is_used_first ? ", and its life ends with nothing to order the two"
                         : " whose life has ended");
 }
 
-std::string Narrator::tell_race(ThreadId thread, const Race& race) {
+std::string FailureStory::tell_race(ThreadId thread, const Race& race, Step& step) {
   if (race.earlier.kind == AccessKind::leave || race.later.kind == AccessKind::leave)
-    return tell_dead_local(thread, race);
+    return tell_dead_local(thread, race, step);
   const Address address = std::max(race.earlier.begin, race.later.begin);
   const Run* first = run_of(race);
   const RacingAccess earlier = first != nullptr ? witness(*first, address, race.earlier.kind)
@@ -171,13 +203,16 @@ std::string Narrator::tell_race(ThreadId thread, const Race& race) {
   if (name.empty())
     name = names_.object(
         address, layout::in_heap(address) ? ObjectKind::heap_block : ObjectKind::shared_data);
-  if (first != nullptr) earlier_access_ = {*first, event_of(earlier, name)};
-  step_.events.push_back(event_of(later, name));
-  add_stack(Role::failure, later.stack, verb_of(later, earlier, later) + " " + name);
-  add_stack(Role::earlier_access, earlier.stack, verb_of(earlier, earlier, later) + " " + name);
+  const std::string first_verb = verb_of(earlier, earlier, later);
+  const std::string second_verb = verb_of(later, earlier, later);
+  if (first != nullptr)
+    earlier_access_ = {*first, event_of(earlier, first_verb, object_of(earlier, name))};
+  step.events.push_back(event_of(later, second_verb, object_of(later, name)));
+  add_stack(Role::failure, later.stack, second_verb + " " + object_of(later, name));
+  add_stack(Role::earlier_access, earlier.stack, first_verb + " " + object_of(earlier, name));
   tell_memory(address, later.variable.name.empty() ? earlier.variable : later.variable);
-  failure_location_ = later.location.file.empty() ? earlier.location : later.location;
-  if (trace_.folds && first != nullptr) trace_.causes = {cause_of_race(earlier, later)};
+  location_ = later.location.file.empty() ? earlier.location : later.location;
+  if (first != nullptr) trace_.causes = {cause_of_race(earlier, later)};
   for (const RacingAccess* side : {&earlier, &later}) {
     if (trace_.folds && relaxed_.contains(side->thread))
       trace_.causes.push_back(
@@ -191,7 +226,15 @@ std::string Narrator::tell_race(ThreadId thread, const Race& race) {
   return race_message(earlier, later, name);
 }
 
-std::string Narrator::tell_free(Address address) {
+std::string FailureStory::tell_free(const Failure& failure) {
+  const Address address = failure.object;
+  const std::string& user = names_.thread(failure.thread);
+  if (!layout::in_heap(address)) {
+    const auto owner = static_cast<ThreadId>(layout::slot_at(address) - 1);
+    trace_.causes.push_back(
+        cause_of_dead_local(user, layout::in_stack(address) ? names_.thread(owner) : "its thread"));
+    return "";
+  }
   const auto frees_it = [&](const Access& access) {
     return access.kind == AccessKind::free && access.overlaps({address, 1, AccessKind::free});
   };
@@ -201,6 +244,7 @@ std::string Narrator::tell_free(Address address) {
   });
   if (static_cast<std::size_t>(runs_.rend() - run) <= first_recent_run_) {
     tell_memory(address, {});
+    trace_.causes.push_back(cause_of_stale_pointer(user, "a thread"));
     return "";
   }
   const RacingAccess seen = witness(*run, address, AccessKind::free);
@@ -208,11 +252,13 @@ std::string Narrator::tell_free(Address address) {
   earlier_access_ = {*run, event};
   add_stack(Role::earlier_access, seen.stack, "frees " + event.object);
   tell_memory(address, seen.variable);
+  trace_.causes.push_back(cause_of_stale_pointer(user, run->name));
   return "; " + run->name + " freed " + (seen.part ? event.object : "it") + seen.place();
 }
 
-/// Adds the access to the step in which it happened, or as a step of its own if that is not shown.
-void Narrator::show_earlier_access() {
+/// It becomes a step of its own if its step is not shown.
+bool FailureStory::show_earlier_access() {
+  if (!earlier_access_) return false;
   const auto& [run, event] = *earlier_access_;
   const std::string& thread = run.name;
   std::vector<Step>& steps = trace_.steps;
@@ -227,10 +273,27 @@ void Narrator::show_earlier_access() {
     events.insert(
         events.begin() + static_cast<std::ptrdiff_t>(is_shown ? std::min(run.events, end) : end),
         event);
-    return;
+    return true;
   }
   steps.insert(steps.begin() + static_cast<std::ptrdiff_t>(index),
                {thread, {event}, index == 0 ? trace_.initial_values : steps[index - 1].values});
+  return true;
+}
+
+/// Without a failure any thread may be stuck, and whoever judges the run drops the others' stacks.
+void FailureStory::complete_stacks(Trace& trace) {
+  constexpr int most_alike = 8;
+  std::vector<std::size_t> involved = involved_;
+  std::map<Id, int> alike;
+  const bool may_be_stuck = !kernel_.failure() || kernel_.failure()->verdict == Verdict::deadlock;
+  for (const ThreadStatus& status : trace.ending) {
+    if (!may_be_stuck) break;
+    const StackRecorder::Record record = stacks_.present(status.id);
+    if (++alike[record.stack] > most_alike) continue;
+    trace.stacks.push_back(stacks_.call_stack(Role::stuck, record));
+    involved.push_back(record.thread);
+  }
+  stacks_.add_spawns(involved, trace.stacks);
 }
 
 }  // namespace rouse::core
