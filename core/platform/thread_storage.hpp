@@ -20,7 +20,7 @@ inline layout::Slot running_slot = 0;
 class ThreadStorage {
  public:
   /// A program that checks executables declares a thread_local of this size.
-  static constexpr std::size_t room_for_executable = 4096;
+  static constexpr std::size_t room_for_executable = 32768;
 
   explicit ThreadStorage(const std::vector<Image>& images);
 

@@ -40,7 +40,7 @@ std::size_t depth_of_executable(const Image& image) {
   if (depth > loaded_images().front().tls_size)
     throw Error("the thread_local data of " + image.path + " passes rouse's limit of " +
                 std::to_string(ThreadStorage::room_for_executable >> 10U) +
-                " KiB for code that was not compiled with -fPIC");
+                " KiB for an executable; move the data to a shared library");
   return depth;
 }
 

@@ -68,23 +68,47 @@ class WrappedCommand {
     if (!only_preprocesses()) append_to_journal(journal_entries());
     const Words words = instrumented();
     const bool can_repeat = !sources_.empty() && !has({"-"}) && !only_preprocesses();
-    if (!can_repeat || !has_start({"-Werror", "-pedantic-errors"}))
-      return run_compiler(compiler_, words);
-
-    // rouse's flags bring warnings of their own, which must not fail the build. Those of the plain
-    // compiler must, since configure scripts test for features by them.
-    const MemoryFile messages;
-    const MemoryFile unwanted;
-    const int status = run_compiler(compiler_, words, messages.descriptor());
-    if (status == 1 &&
-        run_compiler(compiler_, given_ + Words{"-fsyntax-only"}, unwanted.descriptor()) == 0)
-      return run_compiler(compiler_, words + Words{"-w"});
-    std::fputs(read_file(messages.path()).c_str(), stderr);
-    return status;
+    return can_repeat ? run_with_second_tries(words) : run_compiler(compiler_, words);
   }
 
  private:
   using Role = Argument::Role;
+
+  /// What the plain compiler accepts should also build here. What it refuses must fail, since
+  /// configure scripts learn from that.
+  [[nodiscard]] int run_with_second_tries(const Words& words) const {
+    const MemoryFile messages;
+    const bool has_colours = isatty(STDERR_FILENO) != 0 && environment("TERM") != "dumb";
+    const int status =
+        run_compiler(compiler_, core::words(has_colours ? "-fdiagnostics-color" : "") + words,
+                     messages.descriptor());
+    if (status == 1 && is_accepted(given_)) {
+      if (is_accepted(words + Words{"-w"})) {
+        // rouse's flags bring warnings of their own.
+        if (has_start({"-Werror", "-pedantic-errors"}))
+          return run_compiler(compiler_, words + Words{"-w"});
+      } else if (const Words hidden = words + Words{"-w", "-U__SANITIZE_THREAD__"};
+                 is_accepted(hidden)) {
+        append_to_journal({{JournalEntry::Kind::left_out, output_of(*inputs_.front()),
+                            "the macro __SANITIZE_THREAD__",
+                            "the project's code for ThreadSanitizer does not compile"}});
+        return run_compiler(compiler_, hidden);
+      } else {
+        dprintf(messages.descriptor(), "%s",
+                "rouse: this compiles without rouse's flags, which turn on assertions and the "
+                "project's code for ThreadSanitizer\n");
+      }
+    }
+    std::fputs(read_file(messages.path()).c_str(), stderr);
+    return status;
+  }
+
+  [[nodiscard]] bool is_accepted(const Words& words) const {
+    const MemoryFile unwanted;
+    // clang would otherwise warn of the options that are for the linker.
+    const Words only_parse{"-fsyntax-only", "-Wno-unused-command-line-argument"};
+    return run_compiler(compiler_, words + only_parse, unwanted.descriptor()) == 0;
+  }
 
   [[nodiscard]] bool has(std::initializer_list<std::string_view> options) const {
     return std::ranges::any_of(arguments_, [&](const Argument& argument) {
