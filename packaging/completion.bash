@@ -5,6 +5,11 @@ _rouse() {
   local program=$1 word=$2 previous=$3 command=${COMP_WORDS[1]} choices
   if ((COMP_CWORD == 1)); then
     choices=$("$program" --help | sed -n '/^Subcommands/,/^$/s/^  \([a-z]*\) .*/\1/p')
+  elif [[ $command == build ]]; then
+    # The rest is another program's command line.
+    choices=
+    ((COMP_CWORD != 2)) || choices="-- --help"
+    [[ $COMP_CWORD != 3 || $previous != -- ]] || choices="make cmake meson ninja ./configure"
   elif [[ $word == -* ]]; then
     choices=$("$program" "$command" --help 2>/dev/null | sed -n 's/^  \(-h,\)\?\(--[a-z-]*\).*/\2/p')
   else

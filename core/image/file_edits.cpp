@@ -54,6 +54,11 @@ std::vector<CopiedVariable> make_shared_object(const ElfCopy& copy) {
   std::vector<CopiedVariable> copies;
   const auto symbols = copy.contents<Elf64_Sym>(".dynsym");
   for (Elf64_Rela& relocation : copy.contents<Elf64_Rela>(".rela.dyn")) {
+    // The dynamic linker would need the library's block at a fixed offset, and has little room
+    // there.
+    if (processor::relocation_of(relocation) == processor::Relocation::tls_offset &&
+        ELF64_R_SYM(relocation.r_info) != 0)
+      relocation.r_info = ELF64_R_INFO(ELF64_R_SYM(relocation.r_info), 0);
     if (processor::relocation_of(relocation) != processor::Relocation::copy) continue;
     if (ELF64_R_SYM(relocation.r_info) >= symbols.size()) throw copy.damaged();
     const Elf64_Sym& symbol = symbols[ELF64_R_SYM(relocation.r_info)];

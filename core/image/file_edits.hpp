@@ -13,7 +13,8 @@ void drop(Elf64_Dyn& entry);
 /// Throws Error for a file that is neither a dynamically linked executable nor a shared object.
 bool is_executable(const ElfCopy& copy);
 /// Turns an executable into a shared object that dlopen accepts. Its copy relocations are removed,
-/// and the variables that they would have filled are returned, with their offsets.
+/// and the variables that they would have filled are returned, with their offsets. Its uses of
+/// other files' thread-locals are left for `find_imported_thread_locals`.
 std::vector<CopiedVariable> make_shared_object(const ElfCopy& copy);
 
 /// Keeps the dynamic linker from running the file's constructors and destructors. Returns the

@@ -128,6 +128,7 @@ LoadedFile& LoadedFiles::load(const ElfCopy& copy, LibrarySearch search, bool is
   file.image.is_executable = is_executable;
   if (has_fixed_address && file.image.bias != 0)
     throw Error("cannot load " + copy.path() + " at its address; build it with -fPIE -pie");
+  if (is_executable) find_imported_thread_locals(file.image, file.handle);
   describe_loaded(copy, initialiser, file);
   file.index = files_.size();
   LoadedFile& kept = files_.emplace_back(std::move(file));

@@ -33,11 +33,17 @@ std::map<Address, std::string_view> names_of_slots(const Image& image);
 /// Changes bytes of the object, even if they are read-only once it is relocated.
 void overwrite(const Image& image, Range bytes, const void* content);
 
+/// Finds the thread-local variables whose relocations were switched off before the object was
+/// loaded, and so makes them part of `tls_descriptors`. `handle` is what dlopen gave for it.
+void find_imported_thread_locals(const Image& image, void* handle);
+
 /// Two words by which code finds a thread-local variable: a function, and its argument.
 struct TlsDescriptor {
   Address place;
   /// The variable's address for the calling thread.
   Address variable;
+  /// Whether it is only one word, which holds the variable's offset from the thread pointer.
+  bool is_bare = false;
 };
 std::vector<TlsDescriptor> tls_descriptors(const Image& image);
 

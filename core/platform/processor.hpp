@@ -18,7 +18,7 @@ namespace rouse::core::processor {
 bool can_run(const Elf64_Ehdr& header);
 
 /// `call` is a slot of the linkage table, `table` one of the offset table, and `word` a variable.
-enum class Relocation { other, call, table, word, copy, tls_descriptor };
+enum class Relocation { other, call, table, word, copy, tls_descriptor, tls_offset };
 Relocation relocation_of(const Elf64_Rela& relocation);
 
 /// The address of the calling thread's variable.

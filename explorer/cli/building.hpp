@@ -6,9 +6,7 @@
 
 namespace rouse::cli {
 
-inline constexpr const char* build_help = R"(Usage: rouse build -- COMMAND...
-
-Examples:
+inline constexpr const char* build_help = R"(The command that builds the project follows --:
   rouse build -- make                           then: rouse test ./program
   rouse build -- cmake -B build-rouse           then build it as usual, and: rouse test build-rouse
   rouse build -- meson setup build-rouse

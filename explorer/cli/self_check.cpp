@@ -98,7 +98,7 @@ void vouch_for(const std::string& language, const core::Origin& user) {
   toolchain::Words recipe = tools.identity();
   // It holds in any folder.
   recipe.front() = ROUSE_VERSION;
-  const toolchain::Words command = tools.compile_command(sources.front(), source);
+  const toolchain::Words command = tools.compile_command(sources.front());
   recipe.insert(recipe.end(), command.begin(), command.end());
   // A process that was forked to check one submission has a cache of its own.
   static std::set<toolchain::Words> vouched;

@@ -19,8 +19,7 @@ class Build {
 
   [[nodiscard]] Words recipe() const {
     Words recipe = tools_.identity();
-    for (const Source& source : sources_)
-      recipe = recipe + tools_.compile_command(source, source.name);
+    for (const Source& source : sources_) recipe = recipe + tools_.compile_command(source);
     return recipe + tools_.link_command({});
   }
 
@@ -46,15 +45,13 @@ class Build {
     return inputs;
   }
 
-  fs::path object_of(Source source, const Mirror& mirror, Inputs& inputs) const {
+  fs::path object_of(const Source& source, const Mirror& mirror, Inputs& inputs) const {
     const bool is_copied = !is_assembly(source.language);
-    CacheEntry cache(tools_.identity() + tools_.compile_command(source, source.name) +
+    CacheEntry cache(tools_.identity() + tools_.compile_command(source) +
                      Words{is_copied ? mirror.edits_for(source.name) : ""});
     if (const std::optional<fs::path> cached = cache.find(&inputs)) return *cached;
     const fs::path object = cache.begin_build() / "unit.o";
-    if (is_copied) source.flags = mirror.flags_for(source.name);
-    const Inputs own = mirror.originals_of(
-        tools_.compile(source, is_copied ? mirror.file_for(source.name) : source.name, object));
+    const Inputs own = tools_.compile(source, object, is_copied ? &mirror : nullptr);
     inputs.add(own);
     return cache.store(object, own);
   }

@@ -44,19 +44,12 @@ std::string Mirror::edits_for(const std::string& source) const {
   return edits;
 }
 
-Inputs Mirror::originals_of(const Inputs& inputs) const {
-  const auto original_of = [&](const std::string& copy) {
-    return fs::path(copy.substr(root_.size())).lexically_normal();
-  };
-  Inputs originals;
-  for (const std::string& file : inputs.read)
-    originals.read.insert(file.starts_with(root_) ? original_of(file).string() : file);
-  for (const std::string& place : inputs.absent) {
-    if (place.starts_with(root_)) {
-      originals.add_sought(original_of(place));
-    } else {
-      originals.absent.insert(place);
-    }
+std::set<std::string> Mirror::originals_of(const std::set<std::string>& files) const {
+  std::set<std::string> originals;
+  for (const std::string& file : files) {
+    originals.insert(file.starts_with(root_)
+                         ? fs::path(file.substr(root_.size())).lexically_normal().string()
+                         : file);
   }
   return originals;
 }

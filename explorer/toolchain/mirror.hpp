@@ -1,10 +1,10 @@
 #pragma once
 
+#include <set>
 #include <string>
 #include <vector>
 
 #include "core/result/result.hpp"
-#include "explorer/toolchain/inputs.hpp"
 #include "explorer/toolchain/user_files.hpp"
 
 namespace rouse::toolchain {
@@ -28,8 +28,8 @@ class Mirror {
   /// depend on all the others.
   [[nodiscard]] std::string edits_for(const std::string& source) const;
 
-  /// The same inputs, with the user's files in the place of their copies.
-  [[nodiscard]] Inputs originals_of(const Inputs& inputs) const;
+  /// The same files, with the user's in the place of their copies.
+  [[nodiscard]] std::set<std::string> originals_of(const std::set<std::string>& files) const;
 
  private:
   [[nodiscard]] std::string copy_of(const fs::path& file) const {

@@ -69,12 +69,11 @@ void compile_unit(const Tools& tools, Unit& unit) {
     unit.failure = source.name + " is not C, C++ or assembly; build the project with rouse build";
     return;
   }
-  CacheEntry cache(tools.identity() + Words{source.folder} +
-                   tools.compile_command(source, source.name));
+  CacheEntry cache(tools.identity() + Words{source.folder} + tools.compile_command(source));
   if (const std::optional<fs::path> cached = cache.find()) return void(unit.object = *cached);
   const fs::path object = cache.begin_build() / "unit.o";
   try {
-    unit.object = cache.store(object, tools.compile(source, source.name, object));
+    unit.object = cache.store(object, tools.compile(source, object));
   } catch (const core::Error& error) {
     unit.failure = error.what();
     const std::string name = fs::path(unit.command.compiler).filename();

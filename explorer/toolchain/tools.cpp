@@ -164,7 +164,8 @@ Words Tools::identity() const {
   return identity;
 }
 
-Words Tools::compile_command(const Source& source, const std::string& file) const {
+Words Tools::compile_command(const Source& source) const {
+  const std::string& file = source.name;
   const Compiler& compiler = compiler_of(source);
   const bool for_c = !is_cxx(source);
   const Words input{"-x", source.language, file.starts_with('-') ? "./" + file : file};
@@ -186,10 +187,15 @@ Words Tools::link_command(const Words& start, const Words& end) const {
          core::words(compiler.is_clang() ? "-Qunused-arguments" : "");
 }
 
-Inputs Tools::compile(const Source& source, const std::string& file, const fs::path& object) const {
+Inputs Tools::compile(const Source& source, const fs::path& object, const Mirror* mirror) const {
+  Source copy = source;
+  if (mirror != nullptr) {
+    copy.name = mirror->file_for(source.name);
+    copy.flags = mirror->flags_for(source.name) + source.flags;
+  }
   const fs::path folder = source.folder;
   const std::string list = object.string() + ".d";
-  Words whole = compile_command(source, file) + Words{"-o", object, "-MD", "-MP", "-MF", list};
+  Words whole = compile_command(copy) + Words{"-o", object, "-MD", "-MP", "-MF", list};
   const std::string phase = "compiling " + source.name;
   Finished finished = run_program(whole, folder, phase);
   const auto is_standard = [](const std::string& flag) { return flag.starts_with("-std="); };
@@ -202,13 +208,15 @@ Inputs Tools::compile(const Source& source, const std::string& file, const fs::p
   if (!finished.succeeded) throw core::Error(source.name + " does not compile\n" + finished.output);
   std::fputs(finished.output.c_str(), stderr);
 
-  Inputs inputs{{folder / file}};
+  Inputs inputs{{folder / copy.name}};
   inputs.add_dependency_list(list, folder);
+  if (mirror != nullptr) inputs.read = mirror->originals_of(inputs.read);
   Source empty = source;
+  empty.name = "/dev/null";
   if (is_assembly(source.language)) empty.language = "assembler-with-cpp";
   const Words listing{"-E", "-Wp,-v", "-w", "-o", object.string() + ".i"};
-  inputs.add_header_search(
-      run_program(compile_command(empty, "/dev/null") + listing, folder, phase).output, folder);
+  inputs.add_header_search(run_program(compile_command(empty) + listing, folder, phase).output,
+                           folder);
   inputs.add_named_by(source.flags + origin_.compiler_flags, folder);
   return inputs;
 }

@@ -5,6 +5,7 @@
 
 #include "core/result/result.hpp"
 #include "explorer/toolchain/inputs.hpp"
+#include "explorer/toolchain/mirror.hpp"
 
 namespace rouse::toolchain {
 
@@ -47,15 +48,14 @@ class Tools {
   [[nodiscard]] Words identity() const;
   [[nodiscard]] const Compiler& compiler_of(const Source& source) const;
 
-  /// `file` is the one to read, which is the source or a copy of it.
-  [[nodiscard]] Words compile_command(const Source& source, const std::string& file) const;
+  [[nodiscard]] Words compile_command(const Source& source) const;
   [[nodiscard]] Words link_command(const Words& start, const Words& end = {}) const;
 
   /// These two throw Error with the tool's messages, and return what the result depends on. A
   /// source that fails under the usual standard is tried under the next, unless the user has named
   /// one.
-  [[nodiscard]] Inputs compile(const Source& source, const std::string& file,
-                               const fs::path& object) const;
+  [[nodiscard]] Inputs compile(const Source& source, const fs::path& object,
+                               const Mirror* mirror = nullptr) const;
   /// Only what is needed is taken from the `spare` archive, if there is one.
   [[nodiscard]] Inputs link(const Words& objects, const std::string& spare,
                             const fs::path& module) const;

@@ -47,6 +47,10 @@ TEST_CASE("an installed prefix works after it is moved") {
   box.write("handoff.cpp", box.read(project_file("tests/fixtures/handoff.cpp")));
   CHECK_HAS(box.run({prefix / "bin/rouse", "check", "handoff.cpp", "--semantics", "hoare"}),
             "ok: ");
+  box.write("main.c", "int word;\nint main(void) { return __sync_fetch_and_add(&word, 1); }\n");
+  box.run({"env", "XDG_STATE_HOME=" + box.path().string(), prefix / "bin/rouse", "build", "--",
+           "sh", "-c", "cc main.c && ./a.out"});
+  CHECK_HAS(box.run({prefix / "bin/rouse", "check", "./a.out"}), "ok: ");
   find_and_fix_the_bug(box,
                        {"-DCMAKE_PREFIX_PATH=" + prefix.string(), "-DCMAKE_BUILD_TYPE=Release"});
 }
@@ -134,8 +138,9 @@ TEST_CASE("the man page and the manual name every command and option, and comple
   CHECK(complete({"check", "lost-"}) == Words{"lost-wakeup", "lost-wakeup-broadcast"});
   CHECK(complete({"check", "--semantics", "h"}) == Words{"hoare"});
   CHECK(complete({"check", "--sem"}) == Words{"--semantics"});
+  CHECK(complete({"build", "--", "cm"}) == Words{"cmake"});
   const Words commands = complete({""});
-  CHECK(commands.size() == 13);
+  CHECK(commands.size() == 14);
   for (const std::string& command : commands) {
     CHECK_HAS(page, ".B " + command);
     for (const std::string& option : complete({command, "--"})) {

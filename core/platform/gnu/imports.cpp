@@ -23,6 +23,7 @@ struct SymbolUse {
   const char* name;
   Address& slot;
   Word addend;
+  bool is_switched_off;
 
   [[nodiscard]] bool is_own() const { return symbol.st_shndx != SHN_UNDEF; }
   [[nodiscard]] bool is_pointer() const {
@@ -41,7 +42,8 @@ void for_each_use(const Image& image, const Visit& visit) {
                    dynamic_value(image, size) / sizeof(Elf64_Rela)}) {
       const Elf64_Sym& symbol = symbols[ELF64_R_SYM(relocation.r_info)];
       visit(SymbolUse{processor::relocation_of(relocation), symbol, names + symbol.st_name,
-                      *pointer_to<Address>(image.bias + relocation.r_offset), relocation.r_addend});
+                      *pointer_to<Address>(image.bias + relocation.r_offset), relocation.r_addend,
+                      ELF64_R_TYPE(relocation.r_info) == 0});
     }
   }
 }
@@ -68,6 +70,9 @@ Address look_up(const Image& image, const char* name) {
   const Address found = address_of(dlsym(RTLD_DEFAULT, name));
   return image.extent.contains(found) ? address_of(dlsym(RTLD_NEXT, name)) : found;
 }
+
+/// The address of a thread-local variable for this thread, by the word that is to hold its offset.
+std::map<Address, Address> imported_thread_locals;
 
 }  // namespace
 
@@ -109,6 +114,16 @@ void overwrite(const Image& image, Range bytes, const void* content) {
   std::memcpy(pointer_to(bytes.begin), content, bytes.size());
 }
 
+void find_imported_thread_locals(const Image& image, void* handle) {
+  for_each_use(image, [&](const SymbolUse& use) {
+    if (!use.is_switched_off || ELF64_ST_TYPE(use.symbol.st_info) != STT_TLS) return;
+    const Address variable = address_of(dlsym(handle, use.name));
+    if (variable == 0 && ELF64_ST_BIND(use.symbol.st_info) != STB_WEAK)
+      throw Error(std::string("undefined reference to ") + use.name + " in " + image.path);
+    if (variable != 0) imported_thread_locals[address_of(&use.slot)] = variable + use.addend;
+  });
+}
+
 std::vector<TlsDescriptor> tls_descriptors(const Image& image) {
   std::vector<TlsDescriptor> descriptors;
   for_each_use(image, [&](const SymbolUse& use) {
@@ -119,6 +134,9 @@ std::vector<TlsDescriptor> tls_descriptors(const Image& image) {
     if (is_new) entry->second = processor::follow_tls_descriptor(entry->first);
     descriptors.push_back({entry->first, entry->second});
   });
+  for (const auto& [slot, variable] : imported_thread_locals) {
+    if (image.extent.contains(slot)) descriptors.push_back({slot, variable, true});
+  }
   return descriptors;
 }
 

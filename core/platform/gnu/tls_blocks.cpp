@@ -61,14 +61,16 @@ void fill(const std::vector<Image>& owners, std::byte* pointer) {
 }
 
 void bind_descriptors(const Image& image, const std::vector<Image>& owners, void (*function)()) {
-  for (const auto [descriptor, variable] : tls_descriptors(image)) {
+  for (const auto [descriptor, variable, is_bare] : tls_descriptors(image)) {
     Address offset = variable - thread_pointer();
     for (const Image& owner : owners) {
       if (variable - owner.tls_block < owner.tls_size)
         offset = variable - owner.tls_block + offsets[owner.tls_module];
     }
     const std::array<Address, 2> words{address_of(function), offset};
-    overwrite(image, {descriptor, descriptor + sizeof words}, words.data());
+    const std::size_t first = is_bare ? 1 : 0;
+    overwrite(image, {descriptor, descriptor + (words.size() - first) * sizeof(Address)},
+              &words[first]);
   }
 }
 

@@ -28,7 +28,8 @@ void place(const Image& owner, Word offset);
 
 /// Gives each owner's block, around this thread pointer, its first content.
 void fill(const std::vector<Image>& owners, std::byte* pointer);
-/// Has each descriptor call `function`, with the variable's offset as its argument.
+/// Has each descriptor call `function`, with the variable's offset as its argument, or hold that
+/// offset if it is bare.
 void bind_descriptors(const Image& image, const std::vector<Image>& owners, void (*function)());
 
 }  // namespace rouse::core::tls_blocks

@@ -24,6 +24,8 @@ Relocation relocation_of(const Elf64_Rela& relocation) {
       return Relocation::copy;
     case R_X86_64_TLSDESC:
       return Relocation::tls_descriptor;
+    case R_X86_64_TPOFF64:
+      return Relocation::tls_offset;
     default:
       return Relocation::other;
   }
