@@ -154,6 +154,21 @@ TEST_CASE("a program may use the thread-locals of its shared library") {
   CHECK(box.report("check ./user")["verdict"] == "ok");
 }
 
+TEST_CASE("a header that is forced in or precompiled hides no spurious failure") {
+  const ProjectBox box;
+  box.write("take.h",
+            "static inline int take(int* word) { int seen = 0; "
+            "return __atomic_compare_exchange_n(word, &seen, 1, 1, 5, 5); }\n");
+  box.write("taker.c", "int word;\nint main(void) { return !take(&word); }\n");
+  // There is no only.h, so the precompiled header must be used.
+  for (const char* script : {"clang -include take.h taker.c",
+                             "mkdir pch && gcc take.h -o pch/only.h.gch && "
+                             "gcc -Ipch -include only.h taker.c"}) {
+    box.build("sh -c", {script});
+    CHECK_HAS(box.report("check ./a.out")["message"], "exit status 1");
+  }
+}
+
 TEST_CASE("options that rouse cannot use are left out by name") {
   const ProjectBox box;
   box.write("flags.rsp", "-fsanitize=address -flto -static -Wl,-z,now,-s --coverage");

@@ -52,11 +52,16 @@ bool has_plain_code(const fs::path& file) {
   return false;
 }
 
-/// What a configure step builds to learn about the compiler is removed, or lies in these places.
+/// What a configure step builds to learn about the compiler is removed, or lies in a private
+/// folder. CMake keeps a target's objects in CMakeFiles/TARGET.dir.
 bool is_product(const std::string& file) {
+  constexpr std::string_view cmake = "/CMakeFiles/";
+  if (const std::size_t at = file.find(cmake);
+      at != std::string::npos &&
+      !file.substr(0, file.find('/', at + cmake.size())).ends_with(".dir"))
+    return false;
   std::error_code absent;
-  return fs::is_regular_file(file, absent) && !holds_text(file, "/meson-private/") &&
-         !holds_text(file, "/CompilerIdC") && !holds_text(file, "/CMakeDetermineCompilerABI");
+  return fs::is_regular_file(file, absent) && !holds_text(file, "/meson-private/");
 }
 
 std::string shown(const fs::path& file) {

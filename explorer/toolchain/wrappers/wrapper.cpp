@@ -132,17 +132,34 @@ class WrappedCommand {
 
   [[nodiscard]] bool only_preprocesses() const { return has({"-E", "-M", "-MM"}); }
 
+  [[nodiscard]] bool only_precompiles() const {
+    return std::ranges::all_of(
+        inputs_, [](const Argument* input) { return input->language.ends_with("-header"); });
+  }
+
   [[nodiscard]] bool runs_linker() const {
-    const auto is_header = [](const Argument* input) {
-      return input->language.ends_with("-header");
-    };
-    return std::ranges::count(arguments_, Role::stage, &Argument::role) == 0 &&
-           !std::ranges::all_of(inputs_, is_header);
+    return std::ranges::count(arguments_, Role::stage, &Argument::role) == 0 && !only_precompiles();
   }
 
   [[nodiscard]] bool has_cxx() const {
     return std::ranges::any_of(
         sources_, [](const Argument* source) { return source->language.starts_with("c++"); });
+  }
+
+  /// Such a header must come first, and has been compiled with rouse's in it.
+  [[nodiscard]] bool uses_precompiled_header() const {
+    Words folders{"."};
+    for (const Argument& argument : arguments_) {
+      const std::string option = core::join(argument.words, "");
+      if (option.starts_with("-I")) folders.push_back(option.substr(2));
+    }
+    const auto is_precompiled = [&](const Argument& argument) {
+      return argument.words.front() == "-include" &&
+             std::ranges::any_of(folders, [&](const fs::path& folder) {
+               return access((folder / (argument.words.back() + ".gch")).c_str(), F_OK) == 0;
+             });
+    };
+    return !only_precompiles() && std::ranges::any_of(arguments_, is_precompiled);
   }
 
   [[nodiscard]] Words instrumented() const {
@@ -163,7 +180,8 @@ class WrappedCommand {
     const Compiler compiler = Compiler::named({compiler_}, ".");
     Words words = compiler.flags_around(project_flags, !has_cxx());
     // Builds also preprocess files that are not C, such as linker scripts.
-    if (!only_preprocesses()) words = std::move(words) + compiler.prelude();
+    if (!only_preprocesses())
+      words = uses_precompiled_header() ? words + compiler.prelude() : compiler.prelude() + words;
     if (!runs_linker()) return words;
     // The driver would link the sanitizer's runtime. gcc has no option against that, but hands the
     // preprocessor's flags to the compiler without reading them.
