@@ -45,9 +45,8 @@ Machine::Machine(const Program& program, const Settings& settings, const Model& 
   internals_->process.remember(settings.remember_steps);
   internals_->process.scrub(settings.clears_dead_values);
   adopt(settings, model);
-  // With a step at each access, the search shows what the race breaks.
   for (const RacePlace& place : settings.known.races) {
-    if (place.reach == RacePlace::Reach::byte)
+    if (place.has_steps)
       internals_->process.words().add_known_race(address_from_saved(place.object, program.images) +
                                                  place.offset);
   }

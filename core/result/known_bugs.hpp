@@ -28,6 +28,8 @@ struct RacePlace {
   /// Whether the race is with the end of the memory's life.
   bool ends_a_life = false;
   Reach reach = Reach::byte;
+  /// Whether each access to the byte is a step, so that a search shows what the race breaks.
+  bool has_steps = false;
 
   bool operator==(const RacePlace&) const = default;
 };

@@ -1,5 +1,6 @@
 #include "explorer/checking/check.hpp"
 
+#include "core/machine/instruments/sites.hpp"
 #include "core/machine/instruments/watches.hpp"
 #include "explorer/checking/pass_runner.hpp"
 #include "explorer/checking/planner.hpp"
@@ -66,6 +67,15 @@ std::string output_of(const core::Program& program) {
     if (machine.is_running()) output.clear();
   });
   return output;
+}
+
+void warm_up(const core::Program& program) {
+  core::Settings brief;
+  brief.limits.effort = std::chrono::milliseconds{50};
+  with_machine(program, brief, [](Machine& machine, Result& /*result*/) {
+    run_plainly(machine, 200);
+    core::attach_sites(machine)->coverage();
+  });
 }
 
 }  // namespace rouse::explorer

@@ -24,4 +24,8 @@ std::vector<core::Parameter> parameters_of(const core::Program& program,
 /// What one run prints; or nothing, if it does not end.
 std::string output_of(const core::Program& program);
 
+/// Runs the start of the program, so that processes forked afterwards inherit what it takes to read
+/// and copy that code.
+void warm_up(const core::Program& program);
+
 }  // namespace rouse::explorer

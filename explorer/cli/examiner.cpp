@@ -177,6 +177,11 @@ Survey Examiner::examine_test_cases(const Collection& collection) {
                        return search(collection, *test, nullptr).value();
                      }});
   }
+  // For a small test, reading and copying the code would cost more than the search.
+  constexpr std::size_t tests_for_a_warm_up = 16;
+  const std::vector<const abi::Scenario*> tests = collection.test_cases();
+  for (std::size_t i = 2; i < tests.size(); i += std::max(tests_for_a_warm_up, tests.size() / 8))
+    explorer::warm_up(collection.link(*tests[i]).program);
   std::vector<SuiteCase> cases = run_all(tasks, false);
   for (const std::string& name : collection.skipped_tests())
     cases.push_back(skipped_case(name, "it is disabled"));

@@ -5,6 +5,7 @@
 #include "core/base/budget.hpp"
 #include "core/base/text.hpp"
 #include "explorer/findings/identity.hpp"
+#include "explorer/findings/race_places.hpp"
 
 namespace rouse::explorer {
 namespace {
@@ -17,49 +18,20 @@ constexpr std::size_t most_rounds = 200;
 /// All rounds together may search for so many times the budget.
 constexpr int most_budgets = 4;
 
-bool races_on_an_element(const core::Trace& trace) {
-  return std::ranges::any_of(trace.steps, [](const core::Step& step) {
-    return std::ranges::any_of(step.events, [](const core::Event& event) {
-      return event.is_racing && event.object.find('[') != std::string::npos;
-    });
-  });
-}
-
-/// A race that keeps coming back in other places, as in an array or a list, is passed over in more
-/// memory. That may hide others, so it happens later where rounds are cheap.
-Reach reach_for(const core::Trace& trace, const std::vector<RacePlace>& earlier) {
-  const RacePlace& place = *trace.mark.place;
-  const bool is_dear = trace.has_gaps();
-  if (earlier.size() >= (is_dear ? 12U : 32U)) return Reach::area;
-  constexpr std::size_t large = 256;
-  const std::ptrdiff_t enough = !races_on_an_element(trace)     ? 12
-                                : is_dear || place.size > large ? 1
-                                                                : 8;
-  const auto is_alike = [&](const RacePlace& other) {
-    return place.area == RacePlace::Area::heap && other.area == place.area &&
-           other.size == place.size && other.object != place.object &&
-           (other.offset == place.offset || other.reach >= Reach::object);
-  };
-  const auto alike = std::ranges::find_if(earlier, is_alike);
-  if (alike != earlier.end())
-    return alike->reach >= Reach::object ? Reach::alike_objects : Reach::alike_bytes;
-  const bool is_whole = std::ranges::count(earlier, place.object, &RacePlace::object) >= enough;
-  return is_whole ? Reach::object : place.reach;
-}
-
 /// What a search that passes over these cannot find.
-std::string hidden_by(const core::KnownBugs& known) {
+std::string hidden_by(const core::KnownBugs& known, bool has_library_races) {
   std::vector<std::string> parts;
   const auto is_wide = [](const RacePlace& place) { return place.reach != Reach::byte; };
   if (!known.races.empty()) {
     parts.emplace_back(std::ranges::any_of(known.races, is_wide)
-                           ? "other races on the same variables, and on heap blocks like theirs"
+                           ? "other races on the same variables or on heap blocks like theirs"
                            : "other races on the same bytes");
   }
   if (!known.failures.empty() || !known.deadlocks.empty())
     parts.emplace_back("all that a run would do after a finding that ends it");
+  if (has_library_races) parts.emplace_back("most of what a race in library code breaks");
   if (known.has_cycle) parts.emplace_back("other livelocks and starvations");
-  return core::in_prose(parts);
+  return core::join(parts, "; ");
 }
 
 class FindingSearch {
@@ -77,8 +49,10 @@ class FindingSearch {
         result->verdict = Verdict::no_bug_found;
         result->message = "no other bug in the runs that no finding ends";
       }
+      if (core::exit_code(result->verdict) == 0) explore_library_races();
       if (!is_bug(result->verdict)) return conclude(std::move(*result));
-      const std::string id = id_of_bug(*result);
+      std::string id = id_of_bug(*result);
+      if (is_race(*result)) id = races_.finding_of(*result->trace, id);
       const bool is_new = add(id, *result);
       if ((is_new && !triage_.lists_all) || !result->trace) return conclude(std::nullopt);
       if (const std::string reason = prepare_round(round, id, *result); !reason.empty()) {
@@ -103,6 +77,29 @@ class FindingSearch {
     }
   }
 
+  static bool is_race(const core::Result& result) {
+    return result.trace && result.trace->mark.place;
+  }
+
+  /// Once all else is known, whatever else fails must come of those races. One failure shows the
+  /// harm, and since which one comes first is chance, its id is made from the race's.
+  void explore_library_races() {
+    if (cause_.empty() || core::Budget::interrupted()) return;
+    core::Settings settings = settings_;
+    std::vector<RacePlace>& races = settings.known.races;
+    races.insert(races.end(), races_.unexplored().begin(), races_.unexplored().end());
+    for (const auto area :
+         {RacePlace::Area::globals, RacePlace::Area::heap, RacePlace::Area::stacks}) {
+      for (const bool ends_a_life : {false, true})
+        races.push_back({.area = area, .ends_a_life = ends_a_life, .reach = Reach::area});
+    }
+    settings.limits.effort = budget_ ? *budget_ / 4 : core::Effort(std::chrono::seconds{5});
+    const std::optional<core::Result> result = rounds_.check(settings);
+    if (!result) return;
+    totals_.seconds += result->stats.seconds;
+    if (result->trace) add(id_of_text("broken by " + cause_), *result);
+  }
+
   /// Returns whether the finding fails the command.
   bool add(const std::string& id, const core::Result& bug) {
     Finding finding{id, bug};
@@ -125,9 +122,8 @@ class FindingSearch {
     if (trace.cycle_start) {
       known.has_cycle = true;
     } else if (trace.mark.place) {
-      RacePlace place = *trace.mark.place;
-      place.reach = reach_for(trace, places_[id]);
-      places_[id].push_back(place);
+      const RacePlace place = races_.add(trace, id);
+      if (cause_.empty() && !races_.unexplored().empty()) cause_ = id;
       if (std::ranges::count(known.races, place) == 0) known.races.push_back(place);
     } else {
       (bug.verdict == Verdict::deadlock ? known.deadlocks : known.failures).insert(trace.mark.key);
@@ -156,7 +152,9 @@ class FindingSearch {
     core::Result& result = answer.result;
     const bool is_cut = last && core::exit_code(last->verdict) != 0;
     if (last) answer.findings.remainder = remainder_of(*last);
-    if (last) result.assumptions.note(core::Assumption::known_bugs, hidden_by(settings_.known));
+    if (last)
+      result.assumptions.note(core::Assumption::known_bugs,
+                              hidden_by(settings_.known, !races_.unexplored().empty()));
     if (is_cut) result.assumptions.note(core::Assumption::cut_findings, first_line(last->message));
     if (worst == findings_.end() && !is_cut) {
       result.verdict = Verdict::no_bug_found;
@@ -186,8 +184,9 @@ class FindingSearch {
   core::Effort searched_{};
   core::Stats totals_;
   std::vector<Finding> findings_;
-  /// By a finding's id, where its race is passed over.
-  std::map<std::string, std::vector<RacePlace>> places_;
+  RacePlaces races_;
+  /// The id of the first race in library code.
+  std::string cause_;
 };
 
 }  // namespace

@@ -62,14 +62,18 @@ std::string subject_of(const core::Result& result) {
 
 }  // namespace
 
-std::string id_of_bug(const core::Result& result) {
+std::string id_of_text(const std::string& text) {
   // Baselines hold these, so the hash is one that no library's version can change: FNV-1a.
   std::uint64_t hash = 0xcbf29ce484222325U;
-  for (const char letter : std::string(to_string(result.verdict)) + " " + subject_of(result))
+  for (const char letter : text)
     hash = (hash ^ static_cast<unsigned char>(letter)) * 0x100000001b3U;
   std::string id;
   for (hash ^= hash >> 48U; id.size() < 12; hash >>= 4U) id += "0123456789abcdef"[hash % 16];
   return id;
+}
+
+std::string id_of_bug(const core::Result& result) {
+  return id_of_text(std::string(to_string(result.verdict)) + " " + subject_of(result));
 }
 
 }  // namespace rouse::explorer

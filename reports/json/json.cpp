@@ -60,6 +60,7 @@ Json known_bugs_json(const core::KnownBugs& known) {
                      {"size", place.size},
                      {"offset", place.offset},
                      {"ends_a_life", place.ends_a_life},
+                     {"has_steps", place.has_steps},
                      {"reach", core::race_reach_names[static_cast<int>(place.reach)]}});
   }
   return {{"failures", known.failures},

@@ -265,7 +265,8 @@ core::KnownBugs read_known_bugs(const Node& node) {
         race["size"].large_number(),
         race["offset"].large_number(),
         race["ends_a_life"].is_true(),
-        static_cast<RacePlace::Reach>(race["reach"].index_in(core::race_reach_names, "a reach"))};
+        static_cast<RacePlace::Reach>(race["reach"].index_in(core::race_reach_names, "a reach")),
+        race["has_steps"].is_true()};
   });
   known.has_cycle = node["cycles"].is_true();
   return known;

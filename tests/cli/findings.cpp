@@ -161,6 +161,27 @@ TEST_CASE("one cause is one finding, and two variables are two") {
   CHECK(right["findings"] == Json::array());
 }
 
+TEST_CASE("an unguarded container is one race, and one failure that it causes") {
+  const Sandbox box;
+  box.write("a.cpp", R"(
+    #include <thread>
+    #include <vector>
+    struct Log { std::vector<int> lines; int count = 0; } shared;
+    void work() {
+      for (int i = 0; i < 3; ++i) shared.lines.push_back(i);
+      shared.count++;
+    }
+    int main() { std::jthread first(work), second(work); })");
+  const Json report = box.report("test a.cpp --budget 4 --output known.json");
+  REQUIRE(report["findings"].size() == 3);
+  CHECK(report["findings"][0]["verdict"] != "data-race");
+  CHECK(report["findings"][1]["trace"]["variable"] == "shared.lines");
+  CHECK(report["findings"][2]["trace"]["variable"] == "shared.count");
+  CHECK(box.report("replay known.json")["replay"]["status"] == "same-bug");
+  CHECK(box.rouse("test a.cpp --budget 4 --baseline known.json --strategy steered --runs 300")
+            .status == 0);
+}
+
 TEST_CASE("every format shows every finding") {
   const Project project;
   project.write("tsan.supp", "mutex:close_handle\n");

@@ -65,6 +65,8 @@ class SiteTable final : public Sites, private Observer {
 
  private:
   static constexpr int prebuilt_frames = 3;
+  /// A recursion in library code has a new stack at each depth.
+  static constexpr std::size_t most_frames = 12;
 
   struct Site {
     /// Only those of checked code, since the engine's and the system's differ between machines.
@@ -134,7 +136,7 @@ class SiteTable final : public Sites, private Observer {
           c_library::is_llvm_runtime(*image))
         continue;
       frames.push_back({frame.code});
-      if (!symbols.user_location({frame}).file.empty()) break;
+      if (frames.size() == most_frames || !symbols.user_location({frame}).file.empty()) break;
       if (symbols.places_at(frame.code).empty()) ++prebuilt;
     }
     const Id number = number_of(op, frames);

@@ -1,0 +1,88 @@
+#include "explorer/findings/race_places.hpp"
+
+#include <algorithm>
+
+#include "core/result/wording.hpp"
+
+namespace rouse::explorer {
+namespace {
+
+using core::RacePlace;
+using Reach = RacePlace::Reach;
+
+bool races_on_an_element(const core::Trace& trace) {
+  return std::ranges::any_of(trace.steps, [](const core::Step& step) {
+    return std::ranges::any_of(step.events, [](const core::Event& event) {
+      return event.is_racing && event.object.find('[') != std::string::npos;
+    });
+  });
+}
+
+bool accesses_in_library(const core::Trace& trace, const std::string& thread) {
+  return std::ranges::any_of(trace.stacks, [&](const core::CallStack& stack) {
+    return stack.role <= core::CallStack::Role::earlier_access && stack.thread == thread &&
+           !stack.frames.empty() && !stack.frames.front().is_users;
+  });
+}
+
+std::vector<std::string> lines_that_write_in_libraries(const core::Trace& trace) {
+  std::vector<std::string> lines;
+  for (const core::Step& step : trace.steps) {
+    for (const core::Event& event : step.events) {
+      if (event.is_racing && event.op != core::Operation::read && !event.location.file.empty() &&
+          accesses_in_library(trace, step.thread))
+        lines.push_back(core::describe(event.location));
+    }
+  }
+  return lines;
+}
+
+/// A race that keeps coming back in other places, as in an array or a list, is passed over in more
+/// memory. That may hide others, so it happens later where rounds are cheap.
+Reach reach_for(const core::Trace& trace, const std::vector<RacePlace>& earlier,
+                bool is_in_library) {
+  const RacePlace& place = *trace.mark.place;
+  const bool is_dear = trace.has_gaps();
+  if (earlier.size() >= (is_dear ? 12U : 32U)) return Reach::area;
+  const bool is_element = races_on_an_element(trace);
+  const bool is_on_heap = place.area == RacePlace::Area::heap;
+  const bool is_containers_own =
+      is_in_library && is_on_heap && (is_element || trace.variable.empty());
+  constexpr std::size_t large = 256;
+  const std::ptrdiff_t enough = is_containers_own               ? 0
+                                : !is_element                   ? 12
+                                : is_dear || place.size > large ? 1
+                                                                : 8;
+  const auto is_alike = [&](const RacePlace& other) {
+    return is_on_heap && other.area == place.area && other.size == place.size &&
+           other.object != place.object &&
+           (other.offset == place.offset || other.reach >= Reach::object);
+  };
+  const auto alike = std::ranges::find_if(earlier, is_alike);
+  if (alike != earlier.end())
+    return alike->reach >= Reach::object ? Reach::alike_objects : Reach::alike_bytes;
+  const bool is_whole = std::ranges::count(earlier, place.object, &RacePlace::object) >= enough;
+  return is_whole ? Reach::object : place.reach;
+}
+
+}  // namespace
+
+std::string RacePlaces::finding_of(const core::Trace& trace, const std::string& id) const {
+  for (const std::string& line : lines_that_write_in_libraries(trace)) {
+    if (const auto known = by_line_.find(line); known != by_line_.end()) return known->second;
+  }
+  return id;
+}
+
+RacePlace RacePlaces::add(const core::Trace& trace, const std::string& finding) {
+  const std::vector<std::string> lines = lines_that_write_in_libraries(trace);
+  for (const std::string& line : lines) by_line_.try_emplace(line, finding);
+  RacePlace place = *trace.mark.place;
+  place.has_steps = place.reach == Reach::byte;
+  if (place.has_steps && !lines.empty()) unexplored_.push_back(place);
+  place.reach = reach_for(trace, by_finding_[finding], !lines.empty());
+  place.has_steps = place.reach == Reach::byte && lines.empty();
+  return by_finding_[finding].emplace_back(place);
+}
+
+}  // namespace rouse::explorer
