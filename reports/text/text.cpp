@@ -264,7 +264,10 @@ std::string pointer_to_fix(const core::Result& result) {
                                           core::ReasonKind::reordered_store};
   const bool is_plain_race = result.verdict == Verdict::data_race && !is_cause(result.diagnosis);
   const std::vector<std::string>& sources = result.origin.sources;
-  if (sources.empty() || sources.front().ends_with(".rouse") || !result.trace ||
+  const auto is_source = [](const std::string& name) {
+    return core::in_lower_case(name).compare(std::min(name.rfind('.'), name.size()), 2, ".c") == 0;
+  };
+  if (sources.empty() || !std::ranges::all_of(sources, is_source) || !result.trace ||
       (!is_plain_race && !causes.contains(result.diagnosis)))
     return "";
   return "\nTo look for a repair and prove it, run rouse fix with the same files and options.\n";

@@ -42,6 +42,7 @@ TEST_CASE("a Makefile's libraries, assembly and generator build, and are checked
         "./program\n");
   box.check_in_full("./program");
   CHECK(box.build("make -s").empty());
+  CHECK_FALSE(has(box.rouse("check ./program --arg plainly").out, "rouse fix"));
 
   // The Makefile defines NDEBUG.
   box.write("generated.c", "const int threads = 3;\n");
