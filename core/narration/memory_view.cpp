@@ -138,7 +138,9 @@ std::string MemoryView::string_text(Address letters, std::size_t length) const {
   std::string text;
   while (text.size() < std::min(length, longest_string) && word_at(letters + text.size(), 1) != 0)
     text += static_cast<char>(word_at(letters + text.size(), 1));
+  // What the compiler puts in a local that has not been written.
   if (text.starts_with("\xfe") || text.starts_with("\xaa")) return "";
+  text.resize(std::min({text.find('\xfe'), text.find("\xaa\xaa"), text.size()}));
   return "\"" + valid_utf8(text) +
          (text.size() == longest_string && length > longest_string ? "...\"" : "\"");
 }

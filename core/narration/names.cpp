@@ -4,6 +4,7 @@
 #include <bit>
 
 #include "core/base/encoding.hpp"
+#include "core/image/code_origins.hpp"
 #include "core/platform/images.hpp"
 #include "core/result/wording.hpp"
 
@@ -133,6 +134,10 @@ const std::string& Names::object(Address address, ObjectKind kind, ThreadId user
     name = part->path;
   const Location place = user != no_thread ? location(user) : Location{};
   if (name.empty()) name = operand_in(place.source, kind);
+  // Debug information gives no size for a class such as a stream, which the library instantiates.
+  const Image* image = image_at(kernel_.process().program().images, address);
+  if (name.empty() && kind == ObjectKind::shared_data && image != nullptr)
+    name = variable_at(*image, address).name;
   if (name.empty()) {
     const std::string call =
         user != no_thread ? symbols_.library_call(kernel_.backtrace_of(user)) : "";

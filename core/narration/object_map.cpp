@@ -31,6 +31,7 @@ std::string without_indices(const std::string& path) {
 
 std::string NamedObject::path_to(const std::string& rest) const {
   if (path.empty()) return rest.empty() ? "*this" : rest.substr(rest[0] == '.' ? 1 : 0);
+  if (path.ends_with("()") && rest.empty()) return "the frame of " + path;
   if (!path.starts_with('*') || rest.empty()) return path + rest;
   if (rest[0] == '.') return path.substr(1) + "->" + rest.substr(1);
   return count > 1 ? path.substr(1) + rest : "(" + path + ")" + rest;

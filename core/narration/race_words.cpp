@@ -146,7 +146,9 @@ Reason cause_of_race(const RacingAccess& earlier, const RacingAccess& later) {
     return access.thread + " holds " + (access.locks.empty() ? "no mutex" : in_prose(access.locks));
   };
   return {ReasonKind::fact,
-          "There " + holding(earlier) + " and " + holding(later) +
+          (earlier.locks.empty() && later.locks.empty()
+               ? "Neither thread holds a mutex there"
+               : "There " + holding(earlier) + " and " + holding(later)) +
               ". Both accesses need the same lock, or else a join or a semaphore between them."};
 }
 

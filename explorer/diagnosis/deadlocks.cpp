@@ -71,12 +71,23 @@ void tell_lock_cycle(const History& history, const Standings& cycle, core::Resul
 }
 
 /// Returns the thread that sleeps with a lock that another needs, if there is one.
-const ThreadStatus* explain_kept_lock(const Trace& trace, core::Result& result) {
+const ThreadStatus* explain_kept_lock(const History& history, core::Result& result) {
+  const Trace& trace = history.trace();
   for (const ThreadStatus& waiter : trace.ending) {
     const ThreadStatus* holder = holder_for(trace, waiter);
     if (waiter.op == Operation::lock && holder == nullptr) {
       tell(result, ReasonKind::abandoned_lock,
            {waiter.thread, " needs ", waiter.object, ", which a thread held when it finished."});
+      const Moment* taken = history.last([&](const Moment& m) {
+        return (m.is(Operation::lock, waiter.object) || m.is(Operation::try_lock, waiter.object)) &&
+               !m->gave_up();
+      });
+      if (taken != nullptr) {
+        tell(result, ReasonKind::fact,
+             {*taken->thread, " takes it in ", step_name(taken->step),
+              core::in_brackets((*taken)->location), " and never releases it."},
+             taken->step);
+      }
       return &waiter;
     }
     if (holder == nullptr || holder->op == Operation::lock) continue;
@@ -164,7 +175,7 @@ void explain_deadlock(const History& history, core::Result& result) {
   if (!std::all_of(stuck.begin(), stuck.end(), joins)) std::erase_if(stuck, joins);
   result.message = "no thread can run: " + listed(stuck);
   result.location = stuck.front()->location;
-  if (const ThreadStatus* keeper = explain_kept_lock(trace, result)) {
+  if (const ThreadStatus* keeper = explain_kept_lock(history, result)) {
     result.location = keeper->location;
     return;
   }

@@ -139,21 +139,24 @@ void diagnose(core::Result& result) {
   tell_causes(true);
   explain_last_references(result);
   const bool has_own_cause = is_cause(result.diagnosis) || !result.trace->causes.empty();
-  if (!has_own_cause && result.verdict != Verdict::deadlock) explain_interference(history, result);
+  const bool has_interference = !has_own_cause && result.verdict != Verdict::deadlock &&
+                                explain_interference(history, result);
+  if (!has_own_cause) explain_refused_deadline(history, result);
   const bool needs_jump =
       std::ranges::count(result.holds_with, core::Option{"early-timeouts", "0"}) > 0;
   if (needs_jump || !has_own_cause) explain_time_jump(history, result, needs_jump);
   explain_turning_point(result);
-  if (result.explanation.size() == values_told) explain_last_switch(history, result);
   const auto is_varied = [](const Moment& m) {
     return m->op.is_one_of({Operation::draw, Operation::now});
   };
-  if (!result.model.variation.is_default() && history.first(is_varied) == nullptr &&
-      result.verdict != Verdict::data_race && result.verdict != Verdict::use_after_free) {
+  if (!result.model.variation.is_default() && !has_interference &&
+      history.first(is_varied) == nullptr && result.verdict != Verdict::data_race &&
+      result.verdict != Verdict::use_after_free) {
     tell(result, ReasonKind::fact,
          {"In this run fresh heap memory holds other bytes than zeros. Look for a member or an "
           "element that is read before it is written."});
   }
+  if (result.explanation.size() == values_told) explain_last_switch(history, result);
   for (const Experiment& tried : experiments()) {
     if (std::count(result.holds_with.begin(), result.holds_with.end(), tried.change) == 0) continue;
     tell(result, ReasonKind::experiment,

@@ -105,6 +105,7 @@ void explain_tested_values(core::Result& result);
 bool explain_interference(const History& history, core::Result& result);
 /// `is_needed` says that a search without such jumps has found no bug.
 void explain_time_jump(const History& history, core::Result& result, bool is_needed);
+void explain_refused_deadline(const History& history, core::Result& result);
 void explain_last_switch(const History& history, core::Result& result);
 
 }  // namespace rouse::explorer

@@ -202,8 +202,19 @@ void explain_time_jump(const History& history, core::Result& result, bool is_nee
        jump->step);
 }
 
+void explain_refused_deadline(const History& history, core::Result& result) {
+  const Moment* refusal = history.last([](const Moment& m) { return m->op == Operation::refused; });
+  if (refusal == nullptr) return;
+  tell(result, ReasonKind::fact,
+       {"In ", step_name(refusal->step), core::in_brackets((*refusal)->location), " ",
+        *refusal->thread, " ", core::describe(*refusal->event), "."},
+       refusal->step);
+}
+
 void explain_last_switch(const History& history, core::Result& result) {
   const core::Trace& trace = history.trace();
+  if (trace.steps.empty())
+    return tell(result, ReasonKind::fact, {"It comes before any thread takes a step."});
   for (std::size_t step = trace.steps.size(); step-- > 1 && trace.steps[step].untold.empty();) {
     const std::string& thread = trace.steps[step - 1].thread;
     const core::ThreadStatus status = history.status(thread, step);
@@ -223,8 +234,8 @@ void explain_last_switch(const History& history, core::Result& result) {
   };
   const std::vector<std::string> idle = able_to_run(trace.ending);
   tell(result, ReasonKind::fact,
-       {!idle.empty() ? "It comes before " + some_of(idle) + (idle.size() == 1 ? " has" : " have") +
-                            " run any further."
+       {!idle.empty() ? "No thread is preempted on the way: " + trace.steps.back().thread +
+                            " gets there before " + some_of(idle) + " can go on."
         : std::ranges::any_of(trace.steps, is_others)
             ? "No thread is preempted in this run, so it needs at most this order of the threads."
             : "No other thread takes a step in this run."});

@@ -191,8 +191,9 @@ class Folder {
     if (outcome.empty() && is_bookkeeping(event.within)) return;
     const std::string call = event.within + core::describe(event.location);
     const bool is_new = std::exchange(open_calls_[trace_.steps[step_].thread], call) != call;
-    if (StoryLine* last = own_last_line();
-        !is_new && last != nullptr && last->kind != Kind::change) {
+    if (StoryLine* last = own_last_line(); !is_new && last != nullptr &&
+                                           last->kind != Kind::change &&
+                                           (last->step == step_ || !is_mentioned())) {
       if (outcome.empty()) return;
       const Event* previous = std::exchange(last->last, &event);
       const bool is_repeat = previous != nullptr && previous->threads == event.threads &&
