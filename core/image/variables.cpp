@@ -8,6 +8,7 @@
 #include "core/image/types.hpp"
 #include "core/platform/coroutine_frames.hpp"
 #include "core/platform/processor.hpp"
+#include "core/platform/scratch_registers.hpp"
 
 namespace rouse::core {
 namespace {
@@ -77,8 +78,9 @@ class Locator {
     bool is_value;
   };
 
-  Locator(Dwarf_Die function, Address code, const Frame& frame, const ReadWord& read)
-      : code_(code), frame_(frame), read_(read) {
+  Locator(Dwarf_Die function, Address code, const Frame& frame, const ReadWord& read,
+          bool has_scratch = false)
+      : code_(code), frame_(frame), read_(read), has_scratch_(has_scratch) {
     if (const std::optional<Found> base = find(function, DW_AT_frame_base)) base_ = base->number;
   }
 
@@ -120,12 +122,15 @@ class Locator {
       if (number == processor::dwarf_preserved[i])
         return Found{frame_.registers[i] + offset, is_value};
     }
-    return std::nullopt;
+    const std::optional<Address> kept =
+        has_scratch_ ? scratch_registers::kept(number) : std::nullopt;
+    return kept ? std::optional{Found{*kept + offset, is_value}} : std::nullopt;
   }
 
   Address code_;
   const Frame& frame_;
   const ReadWord& read_;
+  bool has_scratch_;
   std::optional<Address> base_;
 };
 
@@ -172,11 +177,13 @@ std::vector<Variable> local_variables(const Image& image, const Frame& frame,
 }
 
 std::vector<Variable> visible_variables(const Image& image, const Frame& frame,
-                                        const ReadWord& read) {
+                                        const ReadWord& read, bool has_scratch) {
   std::vector<Dwarf_Die> scopes = DebugFile::of(image).scopes_at(frame.code);
   std::vector<Variable> variables;
   if (scopes.empty()) return variables;
-  const Locator locator(scopes.front(), frame.code - image.bias, frame, read);
+  // A compiler describes a scratch register up to, but not for, the last byte of the call.
+  const Locator locator(scopes.front(), frame.code - image.bias - (has_scratch ? 1 : 0), frame,
+                        read, has_scratch);
   bool is_in_library = false;
   for (Dwarf_Die& scope : scopes) {
     if (dwarf_tag(&scope) != DW_TAG_lexical_block) {

@@ -36,8 +36,9 @@ using ReadWord = std::function<Address(Address)>;
 /// The variables that are in scope in a frame, outermost first.
 std::vector<Variable> local_variables(const Image& image, const Frame& frame, const ReadWord& read);
 
-/// Those that the innermost of the user's functions there can name, with the lost ones.
+/// Those that the innermost of the user's functions there can name, with the lost ones. With
+/// `has_scratch`, the frame has made the call whose scratch registers were kept.
 std::vector<Variable> visible_variables(const Image& image, const Frame& frame,
-                                        const ReadWord& read);
+                                        const ReadWord& read, bool has_scratch);
 
 }  // namespace rouse::core

@@ -5,6 +5,7 @@
 #include "core/base/text.hpp"
 #include "core/narration/narrator.hpp"
 #include "core/platform/cxx_library.hpp"
+#include "core/platform/scratch_registers.hpp"
 #include "core/result/wording.hpp"
 
 namespace rouse::core {
@@ -240,6 +241,7 @@ void Narrator::tell_access(ThreadId thread, const Call& call) {
 }
 
 void Narrator::on_resume(ThreadId thread, Word input) {
+  scratch_registers::forget();
   if (!clocks_ || is_in_gap_) return;
   failure_.begin_run({kernel_.state().memory, input, trace_.steps.size(), step_.events.size(),
                       clocks_->steps(), thread, names_.thread(thread), stacks_.number_of(thread),

@@ -21,12 +21,14 @@ struct Operand {
 class OperandReader {
  public:
   /// Nothing in `lost` can be read.
-  OperandReader(MemoryView view, const std::vector<Image>& images, const Frame& frame, Range lost)
+  OperandReader(MemoryView view, const std::vector<Image>& images, const Frame& frame, Range lost,
+                bool has_scratch)
       : view_(std::move(view)),
         image_(*image_at(images, frame.code)),
         unit_(DebugFile::of(image_).unit_at(frame.code)),
         lost_(lost),
-        locals_(visible_variables(image_, frame, [&](Address at) { return view_.word_at(at); })) {}
+        locals_(visible_variables(
+            image_, frame, [&](Address at) { return view_.word_at(at); }, has_scratch)) {}
 
   Values read(const Tokens& tokens) {
     for (std::size_t at = 0; at < tokens.size(); ++at) {
@@ -259,13 +261,13 @@ Values tested_values(Kernel& kernel, Names& names, const Failure& failure) {
   const ObjectMap object_map = names.object_map(kernel.state().memory);
   MemoryView view = object_map.view();
   view.name_target = [&](const Typed& target) { return names.pointer_text(object_map, target); };
-  // The stack of a fiber that has trapped is not saved.
-  OperandReader reader(
-      view, program.images, *frame,
-      has_trapped ? layout::stack(layout::slot_of_thread(failure.thread)) : Range{});
   const Location place = symbols.user_location({*frame});
-  const bool is_users_assertion =
-      failure.sentence.ends_with("assert({text})") && symbols.places_behind(backtrace).empty();
+  const bool is_users_assertion = failure.sentence.ends_with("assert({text})") &&
+                                  symbols.places_behind(backtrace).empty() &&
+                                  !symbols.is_inside_prebuilt(backtrace);
+  // The stack of a fiber that has trapped is not saved.
+  const Range lost = has_trapped ? layout::stack(layout::slot_of_thread(failure.thread)) : Range{};
+  OperandReader reader(view, program.images, *frame, lost, is_users_assertion);
   const Values values =
       reader.read(Tokens(is_users_assertion ? failure.text : place.source, false));
   if (!values.empty() || is_users_assertion || has_trapped) return values;

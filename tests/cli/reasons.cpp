@@ -1,5 +1,6 @@
 // The call stacks of a bug, and the sentences that say why it happens.
 
+#include "core/platform/processor.hpp"
 #include "support/running.hpp"
 
 namespace {
@@ -122,6 +123,22 @@ TEST_CASE("an assertion shows what it tests, and who came in between") {
   CHECK_HAS(reasons_of(report), "(pool.c:19) and writes it in step ");
   CHECK(!has(box.rouse("check pool.c --arg adds").out, "random number "));
   CHECK_HAS(box.rouse("check pool.c --arg adds --unfold").out, "random number ");
+}
+
+TEST_CASE("a tested local is read from its register, though it is dead when the assertion fails") {
+  const Sandbox box;
+  box.write("local.c", R"(#include <assert.h>
+    #include <stdatomic.h>
+    atomic_int count = 7;
+    __attribute__((noinline)) int next(void) { return ++count; }
+    int main(void) {
+      const int first = next();
+      const int second = next();
+      assert(first == second);
+    })");
+  const Json tested = box.check("local.c")["trace"]["tested"];
+  CHECK(tested["first"] == "8");
+  if (rouse::core::processor::has_translator) CHECK(tested["second"] == "9");
 }
 
 TEST_CASE("a mutex that is destroyed in use and a jump of the clock are named") {

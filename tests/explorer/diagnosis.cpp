@@ -55,12 +55,13 @@ TEST_CASE("an unmodified program is diagnosed with no predicate declared") {
             "main makes the condition of visit 1 true and does not signal opened");
 }
 
-TEST_CASE("every bug in the catalogue points at a line of the catalogue") {
+TEST_CASE("every bug in the catalogue points at a line of the catalogue, and has a reason") {
   const Sandbox box;
   const Json scenarios = box.report("list")["scenarios"];
   for (const Json& scenario : scenarios) {
     if (scenario["expectations"][0]["verdict"] == "ok") continue;
     const Json report = box.report("check", {scenario["name"]});
     CHECK_MESSAGE(report["location"].value("file", "").starts_with("scenarios/"), scenario["name"]);
+    CHECK_MESSAGE(!report["explanation"].empty(), scenario["name"]);
   }
 }

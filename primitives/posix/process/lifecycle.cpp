@@ -10,6 +10,7 @@
 #include <utility>
 
 #include "core/guest/circumstances.hpp"
+#include "core/platform/scratch_registers.hpp"
 #include "primitives/posix/memory/heap.hpp"
 #include "primitives/system/system.hpp"
 
@@ -187,7 +188,8 @@ void bind_lifecycle(Bindings& bindings) {
       "__ubsan_handle_missing_return", +[] {
         fail(Verdict::misuse, "{thread} runs off the end of a function that must return a value");
       });
-  bindings.add("__assert_fail", assertion_failed);
+  bindings.add("__assert_fail",
+               core::scratch_registers::entry_for(reinterpret_cast<void*>(assertion_failed)));
   bindings.add(
       "_ZSt21__glibcxx_assert_failPKciS0_S0_",
       +[](const char*, int, const char*, const char* condition) {
