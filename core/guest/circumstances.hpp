@@ -19,7 +19,7 @@ struct Circumstances {
   bool is_narrated = false;
   /// Whether a search may have marked size classes as fresh.
   bool has_fresh_classes = false;
-  /// Whether the narrator wants to know where each heap block is allocated.
+  /// Whether the narrator wants to know where each heap block is allocated and freed.
   bool reports_allocations = false;
 
   [[nodiscard]] bool steps_before_allocating() const {

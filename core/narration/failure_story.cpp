@@ -226,6 +226,23 @@ std::string FailureStory::tell_race(ThreadId thread, const Race& race, Step& ste
   return race_message(earlier, later, name);
 }
 
+/// A step that is not told cannot be repeated, so only the stack of the free is known.
+std::string FailureStory::tell_untold_free(Address address, const std::string& user) {
+  std::string text;
+  std::string freer = "a thread";
+  if (const std::optional<StackRecorder::Record> free = stacks_.free_of(address)) {
+    add_stack(Role::earlier_access, free, "frees the block");
+    const CallStack& stack = trace_.stacks.back();
+    const auto frame = std::ranges::find_if(stack.frames, &StackFrame::is_users);
+    freer = stack.thread;
+    text = "; " + freer + " freed it" +
+           (frame != stack.frames.end() ? in_brackets(frame->location) : "");
+  }
+  tell_memory(address, {});
+  trace_.causes.push_back(cause_of_stale_pointer(user, freer));
+  return text;
+}
+
 std::string FailureStory::tell_free(const Failure& failure) {
   const Address address = failure.object;
   const std::string& user = names_.thread(failure.thread);
@@ -242,11 +259,8 @@ std::string FailureStory::tell_free(const Failure& failure) {
     const std::span<const Access> accesses = kernel_.process().accesses(candidate.accesses);
     return std::any_of(accesses.begin(), accesses.end(), frees_it);
   });
-  if (static_cast<std::size_t>(runs_.rend() - run) <= first_recent_run_) {
-    tell_memory(address, {});
-    trace_.causes.push_back(cause_of_stale_pointer(user, "a thread"));
-    return "";
-  }
+  if (static_cast<std::size_t>(runs_.rend() - run) <= first_recent_run_)
+    return tell_untold_free(address, user);
   const RacingAccess seen = witness(*run, address, AccessKind::free);
   const Event event{Operation::free, seen.part ? seen.part->path : "the block", seen.location};
   earlier_access_ = {*run, event};

@@ -68,6 +68,9 @@ void StackRecorder::on_resumed(ThreadId /*thread*/, Id /*accesses*/) {
 
 void StackRecorder::on_allocation(Address block) {
   Allocation& allocation = allocations_[block];
+  const bool is_freed = SizeClass::holding(block).tag(block) == 0;
+  allocation.free = is_freed ? live_record(running_) : Record{};
+  if (is_freed) return;
   if (std::exchange(allocation.run, runs_) != runs_) allocation.before_run = allocation.latest;
   allocation.latest = live_record(running_);
 }
@@ -76,15 +79,25 @@ std::optional<StackRecorder::Record> StackRecorder::spawn_of(std::size_t thread)
   return thread == 0 ? std::nullopt : std::optional{spawns_[thread]};
 }
 
+const StackRecorder::Allocation* StackRecorder::allocation_at(Address inside) const {
+  if (!layout::in_heap(inside)) return nullptr;
+  const auto found = allocations_.find(inside & ~(SizeClass::holding(inside).slot_size - 1));
+  return found != allocations_.end() ? &found->second : nullptr;
+}
+
 std::optional<StackRecorder::Record> StackRecorder::allocation_of(Address inside,
                                                                   bool is_older_than_run) const {
-  if (!layout::in_heap(inside)) return std::nullopt;
-  const auto found = allocations_.find(inside & ~(SizeClass::holding(inside).slot_size - 1));
-  if (found == allocations_.end()) return std::nullopt;
-  const Allocation& allocation = found->second;
+  const Allocation* allocation = allocation_at(inside);
+  if (allocation == nullptr) return std::nullopt;
   const Record& record =
-      is_older_than_run && allocation.run == runs_ ? allocation.before_run : allocation.latest;
+      is_older_than_run && allocation->run == runs_ ? allocation->before_run : allocation->latest;
   return record.stack != no_id ? std::optional{record} : std::nullopt;
+}
+
+std::optional<StackRecorder::Record> StackRecorder::free_of(Address inside) const {
+  const Allocation* allocation = allocation_at(inside);
+  if (allocation == nullptr || allocation->free.stack == no_id) return std::nullopt;
+  return allocation->free;
 }
 
 std::optional<StackRecorder::Record> StackRecorder::destruction_of(Address object) const {

@@ -10,8 +10,9 @@
 
 namespace rouse::core {
 
-/// Remembers where a narrated run starts its threads, allocates its blocks and destroys its locks.
-/// It also follows the steps that are not told, so each distinct stack is unwound and stored once.
+/// Remembers where a narrated run starts its threads, allocates and frees its blocks, and destroys
+/// its locks. It also follows the steps that are not told, so each distinct stack is unwound and
+/// stored once.
 class StackRecorder : private Observer {
  public:
   /// A thread, by its place in Names::threads, and where it stood.
@@ -32,6 +33,8 @@ class StackRecorder : private Observer {
   [[nodiscard]] std::optional<Record> spawn_of(std::size_t thread) const;
   /// Of the latest block at this address, or of the one that was there before the latest run.
   [[nodiscard]] std::optional<Record> allocation_of(Address inside, bool is_older_than_run) const;
+  /// Of the latest block at this address, if it has been freed.
+  [[nodiscard]] std::optional<Record> free_of(Address inside) const;
   /// Of a lock, a condition or the like that has not been initialised since.
   [[nodiscard]] std::optional<Record> destruction_of(Address object) const;
 
@@ -46,6 +49,7 @@ class StackRecorder : private Observer {
   struct Allocation {
     Record latest;
     Record before_run;
+    Record free;
     std::uint64_t run = 0;
   };
 
@@ -54,6 +58,7 @@ class StackRecorder : private Observer {
   void on_resume(ThreadId thread, Word input) override;
   void on_resumed(ThreadId thread, Id accesses) override;
   void on_allocation(Address block);
+  [[nodiscard]] const Allocation* allocation_at(Address inside) const;
   /// For a thread whose stack lies in real memory, and not only in a snapshot.
   Record live_record(ThreadId id);
 

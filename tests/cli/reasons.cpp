@@ -89,7 +89,7 @@ TEST_CASE("the text has a stack only where it says more than the story") {
   CHECK(!has(box.rouse("check pool.c --arg adds").out, "Call stacks:"));
 }
 
-TEST_CASE("a block that is allocated among the untold steps of a long run has its stack") {
+TEST_CASE("what happens among the untold steps of a long run has its stack") {
   const Sandbox box;
   box.write("long.c", R"(#include <pthread.h>
     #include <stdlib.h>
@@ -99,13 +99,14 @@ TEST_CASE("a block that is allocated among the untold steps of a long run has it
       for (int i = 0; i < 8000; i++) {
         pthread_mutex_lock(&lock);
         free(scratch), scratch = malloc(sizeof(int));
-        if (i == 4000 && !shared) shared = calloc(1, sizeof(int));
+        if (i == 4000 && !shared) shared = calloc(16, sizeof(int));
         pthread_mutex_unlock(&lock);
       }
       return ++*shared, arg;
     }
-    int main(void) {
+    int main(int argc, char** argv) {
       pthread_t thread;
+      if (argc > 1) return work(0), free(shared), work(0) != 0;
       pthread_create(&thread, 0, work, 0);
       return work(0), pthread_join(thread, 0);
     })");
@@ -113,6 +114,9 @@ TEST_CASE("a block that is allocated among the untold steps of a long run has it
   CHECK_HAS(report["trace"]["steps"].dump(), "untold");
   CHECK(calls_of(report, "allocation").starts_with("work:9"));
   CHECK(report["trace"]["variable"] == "shared[]");
+  const Json stale = box.check("long.c --strategy random --arg stale");
+  CHECK(stale["message"] == "main uses heap memory that has been freed; main freed it (long.c:16)");
+  CHECK(calls_of(stale, "earlier-access") == "main:16");
 }
 
 TEST_CASE("an assertion shows what it tests, and who came in between") {

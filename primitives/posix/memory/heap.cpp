@@ -133,6 +133,7 @@ void deallocate(void* block) {
   core::clear_block({address, address + size});
   const SizeClass size_class = SizeClass::holding(address);
   size_class.tag(address) = 0;
+  if (core::circumstances.reports_allocations) ask(Op::allocated, block);
   if (!core::circumstances.reuses_heap || size_class.is_fresh() != 0) return;
   std::size_t& used = size_class.leading_used();
   used = std::min(used, (address - size_class.slot(0)) / size_class.slot_size);

@@ -95,7 +95,7 @@ enum class Op : Word {
   find_symbol,   ///< LoadedFile or a handle of dlsym's own, -, -, name -> address
   need_import,   ///< -, -, -, the name of a function whose binding was put off
   started,       ///< the constructors have run
-  allocated,     ///< block: where a run is narrated; the kernel never sees it
+  allocated,     ///< a block that was just allocated or freed; only a narrator hears of it
 };
 inline constexpr Word op_count = static_cast<Word>(Op::allocated) + 1;
 
