@@ -125,10 +125,13 @@ class Folder {
   [[nodiscard]] bool draw_matters() const {
     const bool tests_values =
         result_.verdict == Verdict::assertion || result_.verdict == Verdict::crash;
+    const auto is_its_own = [&](const core::Step& step) {
+      return step.thread == trace_.steps[step_].thread &&
+             std::ranges::none_of(step.events,
+                                  [](const Event& event) { return event.op == Operation::join; });
+    };
     return tests_values && std::all_of(trace_.steps.begin() + static_cast<std::ptrdiff_t>(step_),
-                                       trace_.steps.end(), [&](const core::Step& step) {
-                                         return step.thread == trace_.steps[step_].thread;
-                                       });
+                                       trace_.steps.end(), is_its_own);
   }
 
   /// The last line, if it is this thread's and on this side of the cycle's start.
