@@ -22,17 +22,22 @@ namespace {
 
 namespace fs = std::filesystem;
 
-/// The function of the place with this index. g++ gives no linkage name to one that only its own
-/// file can call, and a lambda's is hard to read, so those are named by their scopes.
-std::string function_of(const Image& image, Address code, std::size_t index) {
-  const std::string& function = core::places_at(image, code)[index].function;
+/// The function, inlined or not, of the place with this index.
+std::optional<Dwarf_Die> call_at(const Image& image, Address code, std::size_t index) {
   std::vector<Dwarf_Die> calls = DebugFile::of(image).scopes_at(code);
   std::erase_if(calls, [](Dwarf_Die scope) { return dwarf_tag(&scope) == DW_TAG_lexical_block; });
-  if (index >= calls.size()) return function;
-  const Dwarf_Die call = calls[calls.size() - 1 - index];
+  return index < calls.size() ? std::optional{calls[calls.size() - 1 - index]} : std::nullopt;
+}
+
+/// Its name. g++ gives no linkage name to a function that only its own file can call, and a
+/// lambda's is hard to read, so those are named by their scopes.
+std::string function_of(const Image& image, Address code, std::size_t index) {
+  const std::string& function = core::places_at(image, code)[index].function;
+  const std::optional<Dwarf_Die> call = call_at(image, code, index);
+  if (!call) return function;
   const auto has = [&](const char* part) { return function.find(part) != std::string::npos; };
   const bool is_local = has(")::") || has(" const::") || has("$_") || has("[clone");
-  return is_local || function == name_of(call) ? qualified_name_of(call) : function;
+  return is_local || function == name_of(*call) ? qualified_name_of(*call) : function;
 }
 
 }  // namespace
@@ -171,21 +176,42 @@ Location Symbols::location_of(const CodePlace& place) {
   return {is_near ? near.string() : place.path, place.line, source_line(place.path, place.line)};
 }
 
-const std::vector<StackFrame>& Symbols::frames_at(Address code) {
+/// g++ splits a cold part or a coroutine's body off a function, which then seems to call itself
+/// from its own declaration.
+std::vector<StackFrame> Symbols::frames_of(const std::vector<Address>& stack) {
+  std::vector<StackFrame> frames;
+  for (const Address code : stack) {
+    for (const KnownFrame& known : frames_at(code)) {
+      const bool is_split =
+          known.is_at_declaration && !frames.empty() &&
+          frames.back().location.file == known.frame.location.file &&
+          short_name(frames.back().function) == short_name(known.frame.function) &&
+          frames.back().location.line != known.frame.location.line;
+      if (!is_split) frames.push_back(known.frame);
+    }
+  }
+  return frames;
+}
+
+const std::vector<Symbols::KnownFrame>& Symbols::frames_at(Address code) {
   const auto [entry, added] = frames_.try_emplace(code);
-  std::vector<StackFrame>& frames = entry->second;
+  std::vector<KnownFrame>& frames = entry->second;
   const Image* image = added ? image_at(program_.images, code) : nullptr;
   if (image == nullptr) return frames;
   const bool is_compiled_by_rouse = image == &program_.images.front() && !image->is_executable;
   const std::string module = is_compiled_by_rouse ? "" : image->path;
-  if (places_at(code).empty()) return frames = {{symbol_at(*image, code), {}, module}};
+  if (places_at(code).empty()) return frames = {KnownFrame{{symbol_at(*image, code), {}, module}}};
   for (std::size_t i = 0; i < places_at(code).size(); ++i) {
     const CodePlace& place = places_at(code)[i];
     if (is_rouse_path(place.path)) continue;
     const bool is_users = !cxx_library::is_library_path(place.path);
-    frames.push_back({function_of(*image, code, i),
-                      is_users ? location_of(place) : Location{place.path, place.line, ""}, module,
-                      is_users});
+    std::optional<Dwarf_Die> call = call_at(*image, code, i);
+    int declaration = 0;
+    if (call) dwarf_decl_line(&*call, &declaration);
+    frames.push_back(
+        {{function_of(*image, code, i),
+          is_users ? location_of(place) : Location{place.path, place.line, ""}, module, is_users},
+         is_users && place.line == declaration});
   }
   return frames;
 }

@@ -25,8 +25,8 @@ class Symbols {
   /// The source places of an instruction, innermost first. There are none outside the checked code.
   [[nodiscard]] const std::vector<CodePlace>& places_at(Address code) const;
 
-  /// The calls that an instruction lies in, innermost first. rouse's own code has none.
-  const std::vector<StackFrame>& frames_at(Address code);
+  /// The calls that these instructions lie in, innermost first. rouse's own code has none.
+  std::vector<StackFrame> frames_of(const std::vector<Address>& stack);
 
   /// The places in library headers between the innermost frame and the user's line.
   [[nodiscard]] std::vector<CodePlace> places_behind(const Backtrace& backtrace) const;
@@ -58,6 +58,13 @@ class Symbols {
   std::string function_at(Address address);
 
  private:
+  struct KnownFrame {
+    StackFrame frame;
+    /// Whether its line is the one that declares its function.
+    bool is_at_declaration = false;
+  };
+
+  const std::vector<KnownFrame>& frames_at(Address code);
   [[nodiscard]] bool is_prebuilt(Address code) const;
   const Location& user_location(Address address);
   Location location_of(const CodePlace& place);
@@ -65,7 +72,7 @@ class Symbols {
 
   const Program& program_;
   std::map<Address, Location> locations_;
-  std::map<Address, std::vector<StackFrame>> frames_;
+  std::map<Address, std::vector<KnownFrame>> frames_;
   std::map<std::string, std::vector<std::string>> sources_;
 };
 

@@ -107,12 +107,8 @@ std::optional<StackRecorder::Record> StackRecorder::destruction_of(Address objec
 
 CallStack StackRecorder::call_stack(CallStack::Role role, const Record& record,
                                     std::string action) const {
-  CallStack stack{role, names_.threads()[record.thread].name, {}, std::move(action)};
-  for (const Address code : *stacks_[record.stack]) {
-    const std::vector<StackFrame>& frames = kernel_.symbols().frames_at(code);
-    stack.frames.insert(stack.frames.end(), frames.begin(), frames.end());
-  }
-  return stack;
+  return {role, names_.threads()[record.thread].name,
+          kernel_.symbols().frames_of(*stacks_[record.stack]), std::move(action)};
 }
 
 Location StackRecorder::start_of(std::size_t thread) const {

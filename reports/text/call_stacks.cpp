@@ -30,13 +30,28 @@ struct StackGroup {
 
 bool is_origin(Role role) { return role == Role::allocation || role == Role::spawn; }
 
-/// How many of the user's calls it has. A lambda that only starts a thread's work does not count.
-std::size_t depth_of(const CallStack& stack) {
-  const auto outermost = std::find_if(stack.frames.rbegin(), stack.frames.rend(),
-                                      [](const StackFrame& frame) { return frame.is_users; });
-  if (outermost == stack.frames.rend()) return 0;
-  return std::ranges::count_if(stack.frames, &StackFrame::is_users) -
-         (outermost->function.ends_with("lambda") ? 1 : 0);
+bool is_lambda(const StackFrame& frame) { return frame.function.ends_with("lambda"); }
+
+/// ROUSE_SCENARIO defines a function with this name and a number.
+constexpr std::string_view scenario_body = "rouse_body_";
+
+std::string shown_name(const StackFrame& frame) {
+  std::string name = core::short_name(frame.function);
+  if (name.starts_with(scenario_body)) name.replace(0, name.find("::"), "scenario");
+  return name;
+}
+
+/// Whether it has more than one of the user's calls, apart from a lambda that only starts a
+/// thread's work. A scenario wraps the code that it tests in a few more.
+bool is_deep(const CallStack& stack, bool is_programs) {
+  constexpr std::size_t calls_of_a_scenario = 3;
+  std::vector<StackFrame> frames = stack.frames;
+  std::erase_if(frames, [&](const StackFrame& frame) {
+    return !frame.is_users ||
+           (!is_programs && (is_lambda(frame) || frame.function.starts_with(scenario_body)));
+  });
+  if (!frames.empty() && is_lambda(frames.back())) frames.pop_back();
+  return frames.size() > (is_programs ? 1 : calls_of_a_scenario);
 }
 
 /// A library's frames are shown if the user has none, or if all is asked for.
@@ -46,7 +61,7 @@ Calls calls_of(const CallStack& stack, bool unfolds) {
   for (const StackFrame& frame : stack.frames) {
     if (!frame.is_users && (!shows_all || frame.function.empty())) continue;
     const std::string place = core::describe(frame.location);
-    calls.emplace_back(core::short_name(frame.function),
+    calls.emplace_back(shown_name(frame),
                        place.empty() ? frame.module.substr(frame.module.rfind('/') + 1) : place);
   }
   const std::size_t most = is_origin(stack.role) ? most_frames_of_origin : most_frames;
@@ -64,7 +79,7 @@ Calls calls_of(const CallStack& stack, bool unfolds) {
 std::vector<const CallStack*> stacks_to_show(const core::Trace& trace, bool unfolds) {
   const auto is_news = [&](const CallStack& stack) {
     if (stack.role == Role::spawn) return false;
-    return stack.role == Role::allocation || depth_of(stack) > 1 ||
+    return stack.role == Role::allocation || is_deep(stack, trace.folds) ||
            (stack.role != Role::stuck && (unfolds || trace.has_gaps()));
   };
   std::vector<const CallStack*> shown;
