@@ -268,8 +268,7 @@ Values tested_values(Kernel& kernel, Names& names, const Failure& failure) {
   // The stack of a fiber that has trapped is not saved.
   const Range lost = has_trapped ? layout::stack(layout::slot_of_thread(failure.thread)) : Range{};
   OperandReader reader(view, program.images, *frame, lost, is_users_assertion);
-  const Values values =
-      reader.read(Tokens(is_users_assertion ? failure.text : place.source, false));
+  Values values = reader.read(Tokens(is_users_assertion ? failure.text : place.source, false));
   if (!values.empty() || is_users_assertion || has_trapped) return values;
   const Tokens& file = source_tokens(std::filesystem::path(program.source_folder) / place.file);
   return reader.read(Tokens(condition_before(file, place.line), false));

@@ -137,7 +137,7 @@ void diagnose(core::Result& result) {
     if (result.verdict == Verdict::deadlock) explain_deadlock(history, result);
   }
   tell_causes(true);
-  explain_last_references(result);
+  explain_last_references(history, result);
   const bool has_own_cause = is_cause(result.diagnosis) || !result.trace->causes.empty();
   const bool has_interference = !has_own_cause && result.verdict != Verdict::deadlock &&
                                 explain_interference(history, result);

@@ -97,7 +97,7 @@ void explain_weak_orders(core::Result& result);
 void explain_system_calls(const History& history, core::Result& result);
 void explain_cycle(const History& history, core::Result& result);
 void explain_self_join(const History& history, core::Result& result);
-void explain_last_references(core::Result& result);
+void explain_last_references(const History& history, core::Result& result);
 
 // What can be said of any bug.
 void explain_tested_values(core::Result& result);

@@ -27,14 +27,18 @@ bool lets_go_of_reference(const StackFrame& frame) {
 
 bool is_lambdas_destructor(const StackFrame& frame) { return frame.function.ends_with("~lambda"); }
 
-std::string sentence_on_last_reference(const CallStack& stack, const core::Trace& trace) {
+std::string sentence_on_last_reference(const CallStack& stack, const History& history) {
+  const core::Trace& trace = history.trace();
+  const auto frees = [&](const Moment& m) {
+    return m->op == Operation::free && *m.thread == stack.thread;
+  };
   const auto end = stack.frames.end();
   const auto release = std::find_if(stack.frames.begin(), end, lets_go_of_reference);
   const auto site = std::find_if(release, end, [](const StackFrame& frame) {
     return frame.is_users && !is_lambdas_destructor(frame);
   });
   std::string consequence =
-      stack.action.starts_with("frees") ? "it is the one that frees the object" : "";
+      history.first(frees) != nullptr ? "it is the one that frees the object" : "";
   for (auto frame = stack.frames.begin(); frame != release; ++frame) {
     const std::string name = core::short_name(frame->function);
     if (frame->is_users && name.find('~') != std::string::npos && !is_lambdas_destructor(*frame))
@@ -57,11 +61,11 @@ std::string sentence_on_last_reference(const CallStack& stack, const core::Trace
 
 }  // namespace
 
-void explain_last_references(core::Result& result) {
+void explain_last_references(const History& history, core::Result& result) {
   std::set<std::string> told;
   for (const CallStack& stack : result.trace->stacks) {
     if (stack.role == CallStack::Role::allocation || stack.role == CallStack::Role::spawn) continue;
-    const std::string sentence = sentence_on_last_reference(stack, *result.trace);
+    const std::string sentence = sentence_on_last_reference(stack, history);
     if (!sentence.empty() && told.size() < 2 && told.insert(sentence).second)
       tell(result, ReasonKind::fact, {sentence});
   }

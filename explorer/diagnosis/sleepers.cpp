@@ -162,8 +162,7 @@ class SleeperStory {
   }
 
   void tell_silence() {
-    if (!sleeper_.within.empty() && !sleeper_.within.starts_with("condition_variable"))
-      return explain_wait(history_, sleeper_, result_);
+    if (!sleeper_.within.empty()) return explain_wait(history_, sleeper_, result_);
     const Moment* last = history_.last([&](const Moment& m) { return m.signals(condition_); });
     if (last != nullptr && last < wait_ && *last->thread != name_ && (*last)->threads.empty()) {
       tell(result_, ReasonKind::fact,
