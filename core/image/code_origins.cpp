@@ -11,7 +11,9 @@
 #include "core/image/debug_file.hpp"
 #include "core/image/elf_copy.hpp"
 #include "core/image/source_files.hpp"
+#include "core/platform/code_references.hpp"
 #include "core/platform/cxx_library.hpp"
+#include "core/platform/imports.hpp"
 
 namespace rouse::core {
 namespace {
@@ -116,6 +118,18 @@ std::string symbol_at(const Image& image, Address code) {
   const auto found = functions.upper_bound(code);
   return found != functions.end() && found->second.first <= code ? demangled(found->second.second)
                                                                  : "";
+}
+
+std::string import_called_at(const Image& image, Address code) {
+  const SymbolTable& functions = symbols_of(image, STT_FUNC);
+  const auto found = functions.upper_bound(code);
+  if (found == functions.end() || found->second.first > code) return "";
+  for (const CodeReference& call : references_in({found->second.first, found->first}, image.code)) {
+    if (call.code != code || call.slot == 0) continue;
+    const std::string name(names_of_slots(image)[call.slot]);
+    return name.starts_with("__tsan_") || name.starts_with("rouse_") ? "" : demangled(name);
+  }
+  return "";
 }
 
 VariableSymbol variable_at(const Image& image, Address address) {

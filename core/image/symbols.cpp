@@ -181,6 +181,12 @@ Location Symbols::location_of(const CodePlace& place) {
 std::vector<StackFrame> Symbols::frames_of(const std::vector<Address>& stack) {
   std::vector<StackFrame> frames;
   for (const Address code : stack) {
+    // A modelled function has no frame in any image, and suppressions may name it.
+    const Image* image = image_at(program_.images, code);
+    if (image != nullptr && frames.empty() && !frames_at(code).empty()) {
+      if (std::string callee = import_called_at(*image, code); !callee.empty())
+        frames.push_back({std::move(callee)});
+    }
     for (const KnownFrame& known : frames_at(code)) {
       const bool is_split =
           known.is_at_declaration && !frames.empty() &&

@@ -159,4 +159,17 @@ bool is_known(Kernel& kernel, const Race& race) {
   });
 }
 
+std::optional<Race> part_to_report(Kernel& kernel, Race race) {
+  // A run cannot go on in memory whose life has ended.
+  if (race.earlier.ends_a_life()) return race;
+  while (is_known(kernel, race)) {
+    const Address next = (race.address() | (sizeof(Word) - 1)) + 1;
+    if (race.ends_a_life() || next >= std::min(race.earlier.end(), race.later.end()))
+      return std::nullopt;
+    for (Access* access : {&race.earlier, &race.later})
+      *access = {next, static_cast<std::uint32_t>(access->end() - next), access->kind};
+  }
+  return race;
+}
+
 }  // namespace rouse::core

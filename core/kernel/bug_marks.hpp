@@ -21,6 +21,9 @@ RacePlace place_of(Kernel& kernel, const Race& race);
 
 /// Whether it lies in a place of the settings' known bugs.
 bool is_known(Kernel& kernel, const Race& race);
+/// Accesses to neighbouring variables are merged, so this is the race from its first word on that
+/// is not passed over, if it has one.
+std::optional<Race> part_to_report(Kernel& kernel, Race race);
 
 /// The symbol of the variable at that address, or nothing.
 std::string global_at(Kernel& kernel, Address address);

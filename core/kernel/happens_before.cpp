@@ -332,16 +332,21 @@ inline void HappensBefore::check_line(AccessHistory::Line& line, Address at, Byt
 [[gnu::noinline]] void HappensBefore::report_if_racing(const AccessHistory::Record& record,
                                                        Address at, ByteMask bytes,
                                                        const Stamp& stamp) {
-  const Address first = at + std::countr_zero(record.bytes & bytes);
-  const Access earlier{first, 1, record.stamp.kind};
-  const Access later{first, 1, stamp.kind};
-  // A function may return once it has seen a relaxed store to one of its locals. Nothing orders the
-  // two, but the store is plainly over.
-  const bool is_over = stamp.kind == AccessKind::leave && earlier.is_atomic();
-  if (earlier.conflicts_with(later) && !is_over &&
-      !kernel_.process().words().may_share(earlier, later))
-    kernel_.rules<Accesses>().report_race(stamp.thread,
-                                          {record.stamp.thread, earlier, later, record.stamp.step});
+  // A run goes on past a known race, so each word of the line is looked at.
+  const bool has_known = !kernel_.settings().known.races.empty();
+  for (ByteMask both = record.bytes & bytes; both != 0;) {
+    const int offset = std::countr_zero(both);
+    both = has_known ? both & ~(ByteMask{0xff} << (offset / 8 * 8)) : 0;
+    const Access earlier{at + offset, 1, record.stamp.kind};
+    const Access later{at + offset, 1, stamp.kind};
+    // A function may return once it has seen a relaxed store to one of its locals. Nothing orders
+    // the two, but the store is plainly over.
+    const bool is_over = stamp.kind == AccessKind::leave && earlier.is_atomic();
+    if (earlier.conflicts_with(later) && !is_over &&
+        !kernel_.process().words().may_share(earlier, later))
+      kernel_.rules<Accesses>().report_race(
+          stamp.thread, {record.stamp.thread, earlier, later, record.stamp.step});
+  }
 }
 
 }  // namespace rouse::core

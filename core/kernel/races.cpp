@@ -96,8 +96,10 @@ std::optional<Race> Races::judge(ThreadId other, Id exposed, Id accesses) {
   std::optional<Race> race;
   for (const Access& later : lists_[accesses]) {
     for (const Access& earlier : lists_[exposed]) {
-      if (!earlier.conflicts_with(later) || is_passed_over_({other, earlier, later})) continue;
-      if (!race) race = {other, earlier, later};
+      if (!earlier.conflicts_with(later)) continue;
+      const std::optional<Race> part = part_to_report_({other, earlier, later});
+      if (!part) continue;
+      if (!race) race = part;
       if (!words.may_share(earlier, later)) continue;
       words.propose(earlier, later);
       is_excused = true;

@@ -42,10 +42,10 @@ namespace rouse::core {
 /// Holds the locksets and suspects of the whole search, and updates each thread's exposed accesses.
 class Races {
  public:
-  using Filter = std::function<bool(const Race&)>;
+  using Filter = std::function<std::optional<Race>(const Race&)>;
 
-  Races(Process& process, Filter is_passed_over)
-      : process_(process), is_passed_over_(std::move(is_passed_over)) {}
+  Races(Process& process, Filter part_to_report)
+      : process_(process), part_to_report_(std::move(part_to_report)) {}
 
   /// Takes in a list of accesses that the thread has just made.
   std::optional<Race> on_run(State& state, ThreadId id, Id accesses, bool is_prologue);
@@ -119,7 +119,7 @@ class Races {
   Id exposed_after(Id exposed, Id accesses, bool is_own);
 
   Process& process_;
-  Filter is_passed_over_;
+  Filter part_to_report_;
   /// For each thread, the set of threads that are interchangeable with it, itself included; or 0.
   std::array<ThreadMask, 64> symmetric_{};
   Interner<Context> seen_;

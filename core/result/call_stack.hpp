@@ -47,6 +47,16 @@ struct CallStack {
   std::vector<StackFrame> frames{};
   /// What the thread does there, for display, as in "writes count".
   std::string action{};
+
+  /// Whether it is that of the failing operation, or of the one that it clashes with.
+  [[nodiscard]] bool is_of_an_access() const {
+    return role == Role::failure || role == Role::earlier_access;
+  }
+  /// Whether that operation is the C library's destruction of a lock, a condition or the like.
+  [[nodiscard]] bool destroys() const {
+    return is_of_an_access() && frames.size() > 1 && !frames[0].is_users &&
+           frames[0].function.ends_with("_destroy");
+  }
 };
 
 inline constexpr std::array<std::string_view, 5> stack_role_names{"failure", "earlier-access",

@@ -51,8 +51,7 @@ class FindingSearch {
       }
       if (core::exit_code(result->verdict) == 0) explore_library_races();
       if (!is_bug(result->verdict)) return conclude(std::move(*result));
-      std::string id = id_of_bug(*result);
-      if (is_race(*result)) id = races_.finding_of(*result->trace, id);
+      const std::string id = finding_of(*result);
       const bool is_new = add(id, *result);
       if ((is_new && !triage_.lists_all) || !result->trace) return conclude(std::nullopt);
       if (const std::string reason = prepare_round(round, id, *result); !reason.empty()) {
@@ -77,14 +76,23 @@ class FindingSearch {
     }
   }
 
-  static bool is_race(const core::Result& result) {
-    return result.trace && result.trace->mark.place;
+  /// One failure shows the harm of the races in library code. Which one comes first is chance, so
+  /// its id is made from a race's.
+  [[nodiscard]] std::string id_of_harm() const {
+    return id_of_text("broken by " + races_.first_in_library());
   }
 
-  /// Once all else is known, whatever else fails must come of those races. One failure shows the
-  /// harm, and since which one comes first is chance, its id is made from the race's.
+  [[nodiscard]] std::string finding_of(const core::Result& bug) const {
+    if (!bug.trace) return id_of_bug(bug);
+    if (bug.trace->mark.place) return races_.finding_of(*bug.trace, id_of_bug(bug));
+    return races_.has_failed_on_a_racing_line(*bug.trace) ? id_of_harm() : id_of_bug(bug);
+  }
+
+  /// Once all else is known, whatever else fails must come of those races.
   void explore_library_races() {
-    if (cause_.empty() || core::Budget::interrupted()) return;
+    if (races_.unexplored().empty() || core::Budget::interrupted() ||
+        std::ranges::count(findings_, id_of_harm(), &Finding::id) > 0)
+      return;
     core::Settings settings = settings_;
     std::vector<RacePlace>& races = settings.known.races;
     races.insert(races.end(), races_.unexplored().begin(), races_.unexplored().end());
@@ -97,7 +105,7 @@ class FindingSearch {
     const std::optional<core::Result> result = rounds_.check(settings);
     if (!result) return;
     totals_.seconds += result->stats.seconds;
-    if (result->trace) add(id_of_text("broken by " + cause_), *result);
+    if (result->trace) add(id_of_harm(), *result);
   }
 
   /// Returns whether the finding fails the command.
@@ -123,7 +131,6 @@ class FindingSearch {
       known.has_cycle = true;
     } else if (trace.mark.place) {
       const RacePlace place = races_.add(trace, id);
-      if (cause_.empty() && !races_.unexplored().empty()) cause_ = id;
       if (std::ranges::count(known.races, place) == 0) known.races.push_back(place);
     } else {
       (bug.verdict == Verdict::deadlock ? known.deadlocks : known.failures).insert(trace.mark.key);
@@ -154,7 +161,7 @@ class FindingSearch {
     if (last) answer.findings.remainder = remainder_of(*last);
     if (last)
       result.assumptions.note(core::Assumption::known_bugs,
-                              hidden_by(settings_.known, !races_.unexplored().empty()));
+                              hidden_by(settings_.known, !races_.first_in_library().empty()));
     if (is_cut) result.assumptions.note(core::Assumption::cut_findings, first_line(last->message));
     if (worst == findings_.end() && !is_cut) {
       result.verdict = Verdict::no_bug_found;
@@ -185,8 +192,6 @@ class FindingSearch {
   core::Stats totals_;
   std::vector<Finding> findings_;
   RacePlaces races_;
-  /// The id of the first race in library code.
-  std::string cause_;
 };
 
 }  // namespace

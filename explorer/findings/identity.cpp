@@ -48,6 +48,24 @@ std::string subject_of_cycle(const core::Trace& trace) {
   return as_list(names);
 }
 
+/// An object that is torn down too early shows a race and several misuses for each of its locks
+/// and conditions. They are known by the function that destroys those, and its name for the object.
+std::string subject_of_teardown(const core::Result& result) {
+  if (!result.trace || (result.verdict != Verdict::data_race && result.verdict != Verdict::misuse))
+    return "";
+  for (const core::CallStack& stack : result.trace->stacks) {
+    if (!stack.destroys()) continue;
+    const std::string& callee = stack.frames[0].function;
+    const core::StackFrame& caller = stack.frames[1];
+    const std::string& line = caller.location.source;
+    const std::size_t call = line.find(callee + "(");
+    if (call == std::string::npos) continue;
+    const std::string argument = line.substr(call + callee.size() + 1);
+    return "teardown " + caller.function + " " + argument.substr(0, argument.find_first_of("-.[)"));
+  }
+  return "";
+}
+
 std::string subject_of(const core::Result& result) {
   if (!result.identity.empty()) return result.identity;
   if (!result.trace) return result.message;
@@ -73,6 +91,8 @@ std::string id_of_text(const std::string& text) {
 }
 
 std::string id_of_bug(const core::Result& result) {
+  if (const std::string teardown = subject_of_teardown(result); !teardown.empty())
+    return id_of_text(teardown);
   return id_of_text(std::string(to_string(result.verdict)) + " " + subject_of(result));
 }
 

@@ -20,8 +20,8 @@ bool races_on_an_element(const core::Trace& trace) {
 
 bool accesses_in_library(const core::Trace& trace, const std::string& thread) {
   return std::ranges::any_of(trace.stacks, [&](const core::CallStack& stack) {
-    return stack.role <= core::CallStack::Role::earlier_access && stack.thread == thread &&
-           !stack.frames.empty() && !stack.frames.front().is_users;
+    return stack.is_of_an_access() && stack.thread == thread && !stack.frames.empty() &&
+           !stack.frames.front().is_users;
   });
 }
 
@@ -74,10 +74,24 @@ std::string RacePlaces::finding_of(const core::Trace& trace, const std::string& 
   return id;
 }
 
+bool RacePlaces::has_failed_on_a_racing_line(const core::Trace& trace) const {
+  for (const core::CallStack& stack : trace.stacks) {
+    const auto frame = std::ranges::find_if(stack.frames, &core::StackFrame::is_users);
+    if (!stack.is_of_an_access() || frame == stack.frames.begin() || frame == stack.frames.end())
+      continue;
+    if (by_line_.contains(core::describe(frame->location))) return true;
+  }
+  return false;
+}
+
 RacePlace RacePlaces::add(const core::Trace& trace, const std::string& finding) {
-  const std::vector<std::string> lines = lines_that_write_in_libraries(trace);
-  for (const std::string& line : lines) by_line_.try_emplace(line, finding);
+  std::vector<std::string> lines = lines_that_write_in_libraries(trace);
   RacePlace place = *trace.mark.place;
+  // A lock's destruction breaks nothing within it, and a free is a finding of its own.
+  const bool is_teardown = std::ranges::any_of(trace.stacks, &core::CallStack::destroys);
+  if (is_teardown || place.ends_a_life) lines.clear();
+  for (const std::string& line : lines) by_line_.try_emplace(line, finding);
+  if (first_in_library_.empty() && !lines.empty()) first_in_library_ = finding;
   place.has_steps = place.reach == Reach::byte;
   if (place.has_steps && !lines.empty()) unexplored_.push_back(place);
   place.reach = reach_for(trace, by_finding_[finding], !lines.empty());

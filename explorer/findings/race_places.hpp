@@ -19,6 +19,10 @@ class RacePlaces {
  public:
   /// The id of the finding that this race belongs to, given its own.
   [[nodiscard]] std::string finding_of(const core::Trace& trace, const std::string& id) const;
+  /// Whether the run's failure is in library code, on a line that has raced there.
+  [[nodiscard]] bool has_failed_on_a_racing_line(const core::Trace& trace) const;
+  /// The id of the first race in library code, or nothing.
+  [[nodiscard]] const std::string& first_in_library() const { return first_in_library_; }
   /// Returns the place at which later rounds pass over the race.
   core::RacePlace add(const core::Trace& trace, const std::string& finding);
 
@@ -30,6 +34,7 @@ class RacePlaces {
   /// For each line whose call of library code has written in a race, that finding.
   std::map<std::string, std::string> by_line_;
   std::vector<core::RacePlace> unexplored_;
+  std::string first_in_library_;
 };
 
 }  // namespace rouse::explorer

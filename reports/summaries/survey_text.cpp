@@ -119,7 +119,7 @@ std::string other_reports(const Survey& survey, Style style) {
   for (const SuiteCase& item : survey.cases) {
     if (is_bug(item.result.verdict) || (item.passed() && !style.explains_proof)) continue;
     const auto same = std::ranges::find_if(reports, [&](const auto& report) {
-      return !item.passed() && report.first.message == item.result.message;
+      return !item.passed() && only_case(report.first).outcome() == item.outcome();
     });
     auto& report = same != reports.end() ? *same : reports.emplace_back(item.result, 0);
     report.first.coverage.reset();

@@ -149,12 +149,20 @@ TEST_CASE("one cause is one finding, and two variables are two") {
   };
   CHECK(verdicts(with_two_threads(
             "int cells[500];", "for (int i = 0; i < 500; ++i) cells[i]++;")) == Words{"data-race"});
-  CHECK(verdicts(with_two_threads("int a, b;", "a++;\nb++;\na--;")) ==
+  CHECK(verdicts(with_two_threads("int a, b;", "a++;\nb++;\na += 2;")) ==
         Words{"data-race", "data-race"});
   CHECK(verdicts(with_two_threads(
             "_Atomic int n; int* p;", "n++;",
             "p = malloc(8); free(p);\nassert(n == 2); return *(volatile int*)p * 0;")) ==
         Words{"use-after-free"});
+  CHECK(
+      verdicts(with_two_threads(
+                   "struct { pthread_mutex_t a, b; } pair;",
+                   "if (arg) "
+                   "{\npthread_mutex_lock(&pair.a);\npthread_mutex_lock(&pair.b);\npthread_mutex_"
+                   "unlock(&pair.b);\npthread_mutex_unlock(&pair.a);\n"
+                   "} else {\npthread_mutex_destroy(&pair.a);\npthread_mutex_destroy(&pair.b);\n}"))
+          .size() == 1);
   box.write("a.c", with_two_threads("_Atomic int n;", "n++;", "assert(n == 2);"));
   const Json right = box.report("test a.c");
   CHECK(right["verdict"] == "ok");
@@ -200,10 +208,10 @@ TEST_CASE("every format shows every finding") {
 
 TEST_CASE("test reads rouse.toml, and the command line wins") {
   const Project project;
-  project.write("ci/tsan.supp", "race:served\nmutex:app.c\n");
+  project.write("ci/tsan.supp", "race:handled\nmutex:pthread_mutex_destroy\nassertion:main\n");
   project.write(
       "ci/rouse.toml",
-      "suppressions = ['tsan.supp']\ntarget = '../app.c'\ncompiler-flags = ['-DNDEBUG']\n");
+      "suppressions = ['tsan.supp']\ntarget = '../app.c'\ncompiler-flags = ['-Dserved=handled']\n");
   CHECK(project.rouse("test --config ci/rouse.toml").status == 0);
   project.write("rouse.toml",
                 "\xef\xbb\xbf# Ours.\r\ntarget = 'app.c'\r\nfindings = 'first'\r\nspurious = "

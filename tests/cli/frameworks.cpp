@@ -4,8 +4,9 @@
 
 namespace {
 
-/// Of three test cases, the second can fail at this line.
-void check_suite(const Sandbox& box, const Words& target, const std::string& failing, int line) {
+/// Of three test cases, the second can fail at this line. Others may be disabled.
+void check_suite(const Sandbox& box, const Words& target, const std::string& failing, int line,
+                 std::size_t skipped = 1) {
   const Json report = box.check("--output rows.xml", target);
   REQUIRE(report["tests"].size() == 3);
   CHECK(report["verdict"] == "assertion");
@@ -15,7 +16,9 @@ void check_suite(const Sandbox& box, const Words& target, const std::string& fai
   Words verdicts;
   for (const Json& test : report["tests"]) verdicts.push_back(test["verdict"]);
   CHECK(verdicts == Words{"ok", "assertion", "ok"});
-  CHECK_HAS(box.read("rows.xml"), R"(tests="3" failures="1" errors="0")");
+  CHECK_HAS(box.read("rows.xml"),
+            "tests=\"" + std::to_string(3 + skipped) + R"(" failures="1" errors="0")");
+  CHECK(report.value("skipped", Json::array()).size() == skipped);
   Words one{"--scenario", report["tests"][0]["name"]};
   one.insert(one.end(), target.begin(), target.end());
   CHECK(box.check("", one)["verdict"] == "ok");
@@ -34,7 +37,7 @@ TEST_CASE("each case of GoogleTest has a search of its own, from its source or i
   check_suite(box, {"gtest.cpp", "--", "-lgtest_main", "-lgtest"}, "Counting.Split", 6);
   box.run({"g++", "-O1", "-s", "gtest.cpp", "-lgtest_main", "-lgtest", "-o", "tests"});
   check_suite(box, {"./tests"}, "Counting.Split", 6);
-  CHECK_HAS(box.rouse("check ./tests").out, "2 passed, 1 failed");
+  CHECK_HAS(box.rouse("check ./tests").out, "2 passed, 1 failed, 1 skipped");
   const Json picked = box.report("check ./tests --arg=--gtest_filter=-*Split");
   CHECK(picked["verdict"] == "ok");
   CHECK(picked["tests"].size() == 2);
@@ -45,7 +48,7 @@ TEST_CASE("each case of GoogleTest has a search of its own, from its source or i
 TEST_CASE("and so has each case of doctest and of Catch2") {
   const SuiteBox box;
   check_suite(box, {"doctest.cpp"}, "split, [in] two*", 7);
-  check_suite(box, {"catch2.cpp", "--", "-lCatch2WithMain"}, "split, [in] two*", 6);
+  check_suite(box, {"catch2.cpp", "--", "-lCatch2WithMain"}, "split, [in] two*", 6, 0);
 }
 
 TEST_CASE("a test with any name is run, and one that is not run is listed as skipped") {

@@ -3,7 +3,7 @@
 #include <doctest/doctest.h>
 
 #include "reports/json/json.hpp"
-#include "reports/summaries/test_cases.hpp"
+#include "reports/summaries/survey.hpp"
 #include "reports/text/coverage.hpp"
 
 using namespace rouse;
@@ -105,7 +105,10 @@ TEST_CASE("coverage survives JSON, and that of a program's tests is merged") {
   CHECK(reports::read_json_result(reports::json_report(result)).coverage == result.coverage);
   CHECK_FALSE(reports::read_json_result(reports::json_report({})).coverage);
 
-  const core::Result whole = reports::verdict_of_tests(
-      "all", {reports::only_case(covered("nnaac")), reports::only_case(covered("naacna"))});
+  const core::Result whole =
+      reports::survey_of(
+          "all", {reports::only_case(covered("nnaac")), reports::only_case(covered("naacna"))},
+          false)
+          .whole;
   CHECK(whole.coverage == covered("naacca").coverage);
 }

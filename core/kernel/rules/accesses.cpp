@@ -8,7 +8,8 @@ namespace rouse::core {
 
 Accesses::Accesses(Kernel& kernel)
     : Rules(kernel),
-      races_(kernel.process(), [this](const Race& race) { return goes_on_after(race); }) {}
+      races_(kernel.process(), [this](const Race& race) { return part_to_report(kernel_, race); }) {
+}
 
 void Accesses::identify(Call& call) {
   if (call.op != Op::fence) call.target = objects_.id_of(call.object);
@@ -160,12 +161,10 @@ void Accesses::check(ThreadId id, Id accesses, bool is_prologue) {
 }
 
 /// Memory whose life has ended no longer holds what it would on a real machine.
-bool Accesses::goes_on_after(const Race& race) {
-  return !race.earlier.ends_a_life() && is_known(kernel_, race);
-}
-
-[[gnu::noinline]] void Accesses::report_race(ThreadId id, const Race& race) {
-  if (goes_on_after(race)) return;
+[[gnu::noinline]] void Accesses::report_race(ThreadId id, const Race& whole) {
+  const std::optional<Race> part = part_to_report(kernel_, whole);
+  if (!part) return;
+  const Race& race = *part;
   const bool is_free = race.ends_a_life();
   if (settings_.explores_races && !is_free) {
     kernel_.process().add_racing(race.address());

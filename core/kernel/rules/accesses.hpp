@@ -43,7 +43,7 @@ class Accesses : public Rules {
   /// Takes in a list of accesses that the thread has just made.
   void check(ThreadId id, Id accesses, bool is_prologue);
   /// Fails the run, or under `--races explore` makes these accesses steps from now on.
-  void report_race(ThreadId id, const Race& race);
+  void report_race(ThreadId id, const Race& whole);
   void use_locksets(bool on) { uses_locksets_ = on; }
   Races& races() { return races_; }
 
@@ -61,7 +61,6 @@ class Accesses : public Rules {
   void forget_weak_operations();
 
  private:
-  bool goes_on_after(const Race& race);
   bool has_rival_update(ThreadId id, const Call& call);
   void note_weak_order(ThreadId id, const Call& call);
   void add_atomic(const Call& call, Action& action);
