@@ -30,6 +30,12 @@ std::string subject_of_race(const core::Trace& trace) {
 /// One free may come before many uses.
 std::string subject_of_use_after_free(const core::Result& result) {
   core::Location place = result.location;
+  // In a long run, the free may lie among the steps that are not told.
+  for (const core::CallStack& stack : result.trace->stacks) {
+    const auto frame = std::ranges::find_if(stack.frames, &core::StackFrame::is_users);
+    if (stack.role == core::CallStack::Role::earlier_access && frame != stack.frames.end())
+      place = frame->location;
+  }
   for (const core::Step& step : result.trace->steps) {
     for (const core::Event& event : step.events) {
       if (event.op == core::Operation::free && !event.location.file.empty()) place = event.location;

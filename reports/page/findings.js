@@ -8,7 +8,8 @@ function showFindings(data, findings) {
   const shown = findings[asked - 1];
   showCheck(shown?.page ?? data);
   const options = findings.map(({ status, page: { report } }, index) => {
-    const place = report.location ? ` at ${baseName(report.location.file)}:${report.location.line}` : "";
+    const line = report.location;
+    const place = line ? ` at ${baseName(line.file)}:${line.line}` : "";
     return html("option", { value: index + 1 },
       `${index + 1} of ${findings.length}: ${report.verdict}${place} (${status})`);
   });

@@ -98,7 +98,8 @@ TEST_CASE("the steered search finds a window of two steps at the end of a long r
 
 TEST_CASE("the steered search closes a cycle of the lock order, unless a gate prevents it") {
   const Sandbox box;
-  CHECK(tested(box, "inversion", "--strategy steered --runs 3")["diagnosis"] == "lock-order-cycle");
+  CHECK(tested(box, "inversion", "--strategy steered --findings first")["diagnosis"] ==
+        "lock-order-cycle");
   CHECK(tested(box, "gated-inversion", "--strategy steered")["verdict"] == "no-bug-found");
 }
 
