@@ -120,11 +120,15 @@ std::string symbol_at(const Image& image, Address code) {
                                                                  : "";
 }
 
-std::string import_called_at(const Image& image, Address code) {
+Range function_around(const Image& image, Address code) {
   const SymbolTable& functions = symbols_of(image, STT_FUNC);
   const auto found = functions.upper_bound(code);
-  if (found == functions.end() || found->second.first > code) return "";
-  for (const CodeReference& call : references_in({found->second.first, found->first}, image.code)) {
+  if (found == functions.end() || found->second.first > code) return {};
+  return {found->second.first, found->first};
+}
+
+std::string import_called_at(const Image& image, Address code) {
+  for (const CodeReference& call : references_in(function_around(image, code), image.code)) {
     if (call.code != code || call.slot == 0) continue;
     const std::string name(names_of_slots(image)[call.slot]);
     return name.starts_with("__tsan_") || name.starts_with("rouse_") ? "" : demangled(name);

@@ -22,6 +22,9 @@ translator::Intent intent_at(const Image& image, Address code);
 /// The name that the symbol tables give the function, or nothing.
 std::string symbol_at(const Image& image, Address code);
 
+/// Empty if the symbol tables have no function there.
+Range function_around(const Image& image, Address code);
+
 /// The function of another file that the instruction ending at `code` calls, unless that is a hook
 /// of the instrumentation. Empty if there is none, or it cannot be told.
 std::string import_called_at(const Image& image, Address code);

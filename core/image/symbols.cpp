@@ -214,10 +214,10 @@ const std::vector<Symbols::KnownFrame>& Symbols::frames_at(Address code) {
     std::optional<Dwarf_Die> call = call_at(*image, code, i);
     int declaration = 0;
     if (call) dwarf_decl_line(&*call, &declaration);
-    frames.push_back(
-        {{function_of(*image, code, i),
-          is_users ? location_of(place) : Location{place.path, place.line, ""}, module, is_users},
-         is_users && place.line == declaration});
+    frames.push_back({{function_of(*image, code, i),
+                       is_users ? location_of(place) : Location{place.path, place.line, ""}, module,
+                       is_users, declaration},
+                      is_users && place.line == declaration});
   }
   return frames;
 }

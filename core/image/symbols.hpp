@@ -54,6 +54,9 @@ class Symbols {
   /// Whether the instruction is the user's own, and not from an inlined library function.
   [[nodiscard]] bool is_users(Address code) const;
 
+  /// Trimmed, and empty if there is no such line.
+  std::string source_line(const std::string& path, int line);
+
   /// The plain name of the user's function at this address, or nothing.
   std::string function_at(Address address);
 
@@ -68,7 +71,6 @@ class Symbols {
   [[nodiscard]] bool is_prebuilt(Address code) const;
   const Location& user_location(Address address);
   Location location_of(const CodePlace& place);
-  std::string source_line(const std::string& path, int line);
 
   const Program& program_;
   std::map<Address, Location> locations_;

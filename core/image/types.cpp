@@ -35,6 +35,7 @@ std::optional<Member> member_from(Dwarf_Die die, bool is_in_union) {
 Part part_in_array(const Type& array, std::size_t offset) {
   const std::optional<Type> element = type_of(array.die);
   std::string path;
+  const std::size_t offset_in_array = offset;
   std::size_t stride = array.size;
   for (const std::size_t extent : extents_of(array)) {
     if (!element || extent == 0 || (stride /= extent) == 0) return {path, ""};
@@ -43,6 +44,7 @@ Part part_in_array(const Type& array, std::size_t offset) {
   }
   Part part = element ? part_at(*element, offset) : Part{};
   part.path.insert(0, path);
+  if (part.array.size == 0) part.array = {offset_in_array, array.size, stride};
   return part;
 }
 

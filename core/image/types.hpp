@@ -6,6 +6,7 @@
 #include <vector>
 
 #include "core/image/debug_file.hpp"
+#include "core/result/known_bugs.hpp"
 
 namespace rouse::core {
 
@@ -62,6 +63,8 @@ struct Part {
   /// The innermost of the user's named structures on the way, and the path from there.
   std::optional<Type> owner{};
   std::string path_in_owner{};
+  /// The innermost array on the way.
+  ArrayExtent array{};
 };
 
 Part part_at(const Type& type, std::size_t offset);

@@ -1,15 +1,13 @@
 #include "core/kernel/bug_marks.hpp"
 
 #include <algorithm>
-#include <filesystem>
 #include <set>
 
 #include "core/base/text.hpp"
 #include "core/image/code_origins.hpp"
+#include "core/image/lasting_sites.hpp"
 #include "core/kernel/kernel.hpp"
 #include "core/memory/size_class.hpp"
-#include "core/platform/cxx_library.hpp"
-#include "core/result/wording.hpp"
 
 namespace rouse::core {
 namespace {
@@ -19,21 +17,6 @@ using Reach = RacePlace::Reach;
 
 /// Stands for a variable whose extent is unknown.
 constexpr Address stretch_size = 1024;
-
-/// The innermost of the user's lines, and with `has_caller` the function that leads there.
-std::string site_of(Symbols& symbols, const Backtrace& backtrace, bool has_caller = false) {
-  const Location location = symbols.user_location(backtrace);
-  if (location.file.empty()) return symbols.library_function(backtrace);
-  std::string site = symbols.user_function(backtrace) + " " + lasting_text(location);
-  bool is_innermost = true;
-  for (const Frame& frame : has_caller ? backtrace : Backtrace{}) {
-    for (const CodePlace& place : symbols.places_at(frame.code)) {
-      if (!cxx_library::is_library_path(place.path) && !std::exchange(is_innermost, false))
-        return site + " from " + short_name(place.function);
-    }
-  }
-  return site;
-}
 
 /// The holder of the mutex that the thread waits for. It is the thread's own id if it waits for
 /// none, and no_thread if the holder has finished.
@@ -79,12 +62,42 @@ bool is_alike_block(Kernel& kernel, const RacePlace& place, Address address) {
   return size == place.size || size == slot_size || place.size == slot_size;
 }
 
+Address word_at(Kernel& kernel, Address address) {
+  return kernel.process().read<Address>(kernel.state().memory, address).value_or(0);
+}
+
+/// Empty unless the frame that holds the address keeps its place where a call leaves it on x86-64.
+RacePlace::Owner owner_of_local(Kernel& kernel, Address address) {
+  const std::vector<Image>& images = kernel.process().program().images;
+  const auto thread = static_cast<ThreadId>(layout::slot_at(address) - 1);
+  if (thread >= kernel.state().threads.size() || !kernel.state().threads[thread].is_live())
+    return {};
+  for (const Frame& frame : kernel.backtrace_of(thread)) {
+    const Image* image = image_at(images, frame.code);
+    if (image == nullptr || address < frame.stack_pointer || address >= frame.caller_stack_pointer)
+      continue;
+    const Range function = function_around(*image, frame.code);
+    const Address word = frame.stack_pointer - sizeof(Address);
+    if (function.contains(word_at(kernel, word)))
+      return {word, saved_address(function.begin, images), function.size()};
+  }
+  return {};
+}
+
 bool covers(Kernel& kernel, const RacePlace& place, Address address) {
   if (place.area != area_of(address)) return false;
-  const Address object = address_from_saved(place.object, kernel.process().program().images);
+  const std::vector<Image>& images = kernel.process().program().images;
+  if (const RacePlace::Owner& owner = place.owner;
+      owner.word != 0 &&
+      word_at(kernel, owner.word) - address_from_saved(owner.function, images) >= owner.size)
+    return false;
+  const Address object = address_from_saved(place.object, images);
   switch (place.reach) {
     case Reach::byte:
       return address == object + place.offset;
+    case Reach::elements:
+      return address - object < place.size && place.stride != 0 &&
+             (address - object) % place.stride == place.offset;
     case Reach::object:
       return address - object < place.size;
     case Reach::area:
@@ -98,7 +111,9 @@ bool covers(Kernel& kernel, const RacePlace& place, Address address) {
 
 std::string global_at(Kernel& kernel, Address address) {
   const Image* image = image_at(kernel.process().program().images, address);
-  return image != nullptr ? variable_at(*image, address).name : "";
+  const std::string name = image != nullptr ? variable_at(*image, address).name : "";
+  // C compilers number the static variables of functions.
+  return name.substr(0, name.find('.'));
 }
 
 std::string key_of(Kernel& kernel, const Failure& failure) {
@@ -110,7 +125,7 @@ std::string key_of(Kernel& kernel, const Failure& failure) {
   // Programs often give up through one function of their own, whatever the cause.
   const bool gives_up = failure.sentence.find("{aborts}") != std::string::npos ||
                         (failure.backtrace.empty() && kernel.call_of(failure.thread).op == Op::end);
-  return kind + failure.sentence + " at " + site_of(kernel.symbols(), backtrace, gives_up);
+  return kind + failure.sentence + " at " + lasting_site(kernel.symbols(), backtrace, gives_up);
 }
 
 /// Which threads have piled up behind a deadlock depends on the schedule, so only those at its root
@@ -131,9 +146,14 @@ std::string key_of_deadlock(Kernel& kernel) {
   const auto root = std::ranges::find_if_not(ranks, &std::vector<ThreadId>::empty) - ranks.begin();
   std::set<std::string> sites;
   for (const ThreadId id : root < rank_count ? ranks[root] : std::vector<ThreadId>{}) {
-    const std::string name =
-        root == abandoned ? global_at(kernel, kernel.objects().address(threads[id].queue)) : "";
-    sites.insert(name.empty() ? site_of(kernel.symbols(), kernel.backtrace_of(id)) : name);
+    const Address awaited = threads[id].phase == Phase::poised
+                                ? static_cast<Address>(kernel.call_of(id).object)
+                                : kernel.objects().address(threads[id].queue);
+    // One function may wait on many conditions. Which locks make up a cycle is chance, though.
+    const std::string name = root == abandoned || root == asleep ? global_at(kernel, awaited) : "";
+    sites.insert(root == abandoned && !name.empty()
+                     ? name
+                     : name + " " + lasting_site(kernel.symbols(), kernel.backtrace_of(id)));
   }
   return "deadlock: " + join({sites.begin(), sites.end()}, " and ");
 }
@@ -148,9 +168,16 @@ RacePlace place_of(Kernel& kernel, const Race& race) {
     const Address begin = address / stretch_size * stretch_size;
     object = {begin, begin + stretch_size};
   }
-  return {area_of(address),   saved_address(object.begin, images),
-          object.size(),      address - object.begin,
-          race.ends_a_life(), race.ends_a_life() ? Reach::object : Reach::byte};
+  return {area_of(address),
+          saved_address(object.begin, images),
+          object.size(),
+          address - object.begin,
+          race.ends_a_life(),
+          race.ends_a_life() ? Reach::object : Reach::byte,
+          false,
+          0,
+          layout::in_stack(address) && !race.ends_a_life() ? owner_of_local(kernel, address)
+                                                           : RacePlace::Owner{}};
 }
 
 bool is_known(Kernel& kernel, const Race& race) {

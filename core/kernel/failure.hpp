@@ -20,6 +20,12 @@ struct Race {
   [[nodiscard]] bool ends_a_life() const { return earlier.ends_a_life() || later.ends_a_life(); }
 };
 
+inline bool precedes_in_its_word(const Race& one, const Race& other) {
+  return one.earlier_step && one.address() < other.address() &&
+         one.later.kind == other.later.kind &&
+         one.address() / sizeof(Address) == other.address() / sizeof(Address);
+}
+
 /// How a run went wrong.
 struct Failure {
   Verdict verdict;

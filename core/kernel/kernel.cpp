@@ -192,12 +192,12 @@ bool Kernel::is_noticeable(ThreadId id, Word input) {
 }
 
 std::nullopt_t Kernel::fail(Failure failure) {
-  // The first failure stands, with two exceptions among races. One that can place its earlier
+  // The first failure stands, with three exceptions among races. One that can place its earlier
   // access replaces one that cannot. And a race on a pointer replaces a racing free, which is often
-  // only its consequence.
+  // only its consequence. Within a word the first byte wins, so that a replay tells the same race.
   const bool is_better =
       failure.race && failure_ && failure_->race &&
-      (!failure_->race->earlier_step ||
+      (!failure_->race->earlier_step || precedes_in_its_word(*failure.race, *failure_->race) ||
        (failure_->race->later.kind == AccessKind::free && failure.verdict == Verdict::data_race));
   if (failure_ && !is_better) return std::nullopt;
   failure.is_known = is_known(failure);

@@ -106,6 +106,8 @@ void FailureStory::add_stack(Role role, const std::optional<StackRecorder::Recor
 void FailureStory::tell_memory(Address address, const LastingName& variable) {
   trace_.variable = variable.name;
   trace_.variable_file = variable.file;
+  trace_.member = variable.member;
+  trace_.array = variable.array;
   add_stack(Role::allocation, stacks_.allocation_of(address, kernel_.failure()->race.has_value()),
             "allocates the memory");
 }

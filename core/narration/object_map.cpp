@@ -213,6 +213,7 @@ std::optional<Part> ObjectMap::find(Address address) const {
 /// A global goes by its own name, a member by its structure's, and the rest by what holds it.
 LastingName ObjectMap::lasting_name_of(Address address) const {
   std::string indices;
+  ArrayExtent array;
   for (int distance = 0; distance <= farthest && address != 0; ++distance) {
     const NamedObject* named = object_at(address);
     if (named == nullptr) {
@@ -223,20 +224,26 @@ LastingName ObjectMap::lasting_name_of(Address address) const {
     const Typed& first = named->object;
     const Part part = part_at(first.type, (address - first.address) % first.type.size);
     const bool is_global = named->variable && !layout::arena.contains(address);
-    if (part.owner && !is_global) {
-      const std::string& path = part.path_in_owner;
-      return {without_template_arguments(name_of(*part.owner)) +
-              (path.empty() ? "" : "::" + without_indices(path.substr(1))) + indices};
+    const std::string& path = part.path_in_owner;
+    const std::string member =
+        !part.owner ? ""
+                    : without_template_arguments(name_of(*part.owner)) +
+                          (path.empty() ? "" : "::" + without_indices(path.substr(1))) + indices;
+    if (distance == 0) {
+      const ArrayExtent row{address - first.address, named->extent.size(), first.type.size};
+      array = part.array.size == 0 && named->count > 1 ? row : part.array;
     }
+    if (part.owner && !is_global) return {member, "", "", array};
     if (std::optional<Dwarf_Die> die = named->variable) {
       return {without_template_arguments(qualified_name_of(*die)) + without_indices(part.path) +
                   indices,
-              is_global ? std::filesystem::path(declaring_file_of(*die)).filename() : ""};
+              is_global ? std::filesystem::path(declaring_file_of(*die)).filename() : "", member,
+              array};
     }
     if (named->container.empty()) indices += "[]";
     address = named->holder;
   }
-  return {};
+  return {.name = "", .array = array};
 }
 
 std::optional<Part> ObjectMap::find_block(Address address) const {

@@ -39,6 +39,9 @@ struct LastingName {
   std::string name;
   /// The base name of the file that declares it, if it is a global or belongs to one.
   std::string file{};
+  /// For a member of a global, the name that it would have on the heap.
+  std::string member{};
+  ArrayExtent array{};
 };
 
 /// All that can be reached from the program's variables at one moment.

@@ -14,10 +14,21 @@ Values ValueWatch::read(const Snapshot& memory) {
   const ObjectMap object_map = names_.object_map(memory);
   const std::map<std::string, std::string> before(last_.begin(), last_.end());
   last_.clear();
-  for (const NamedValue& value : values_in(object_map, [&](const Typed& target) {
-         return names_.pointer_text(object_map, target);
-       })) {
+  std::map<std::string, Address> blocks;
+  const auto name_target = [&](const Typed& target) {
+    std::string name = names_.pointer_text(object_map, target);
+    if (layout::in_heap(target.address)) blocks[name] = target.address;
+    return name;
+  };
+  const std::map<std::string, Address> pointers = std::exchange(pointers_, {});
+  for (NamedValue& value : values_in(object_map, name_target)) {
     const auto old = before.find(value.name);
+    if (const auto block = blocks.find(value.text); block != blocks.end()) {
+      pointers_[value.name] = block->second;
+      // Each block at an address has a new name, but a pointer that dangles there has not changed.
+      const auto known = pointers.find(value.name);
+      if (known != pointers.end() && known->second == block->second) value.text = old->second;
+    }
     if (old != before.end() && old->second != value.text) {
       changed_[value.name] = value.bytes;
       has_changed_ = true;

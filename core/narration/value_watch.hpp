@@ -26,6 +26,8 @@ class ValueWatch : private Observer {
 
   Names& names_;
   Values last_;
+  /// Those of them that point into the heap, with their addresses.
+  std::map<std::string, Address> pointers_;
   std::size_t readings_ = 0;
   bool has_changed_ = false;
   std::map<std::string, Range> changed_;

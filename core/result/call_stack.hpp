@@ -26,6 +26,8 @@ struct StackFrame {
   std::string module{};
   /// Whether it is the user's own code, as against a library's or its headers'.
   bool is_users = false;
+  /// The line that declares its function, if that is known.
+  int first_line = 0;
 };
 
 /// Where a thread stood at a moment that matters to a bug.
@@ -58,6 +60,10 @@ struct CallStack {
            frames[0].function.ends_with("_destroy");
   }
 };
+
+/// The innermost of the user's frames; and if that is a mere wrapper of a lock, a free or a check,
+/// which all bugs of its kind would share, its callers up to the first that is none.
+std::vector<StackFrame> frames_that_matter(const std::vector<StackFrame>& frames);
 
 inline constexpr std::array<std::string_view, 5> stack_role_names{"failure", "earlier-access",
                                                                   "stuck", "allocation", "spawn"};

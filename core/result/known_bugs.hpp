@@ -16,8 +16,19 @@ namespace rouse::core {
 /// code, so a race is passed over by its place.
 struct RacePlace {
   enum class Area : std::uint8_t { globals, heap, stacks };
-  /// The `alike` ones also take in every other heap block of the same size.
-  enum class Reach : std::uint8_t { byte, alike_bytes, object, alike_objects, area };
+  /// `elements` is that byte of each element of an array. The `alike` ones also take in every other
+  /// heap block of the same size.
+  enum class Reach : std::uint8_t { byte, elements, alike_bytes, object, alike_objects, area };
+
+  /// Another call's locals may come to lie where these did. So a place on a stack counts only while
+  /// the word below its frame points into this function, whose address is as a trace saves it.
+  struct Owner {
+    std::uint64_t word = 0;
+    std::uint64_t function = 0;
+    std::uint64_t size = 0;
+
+    bool operator==(const Owner&) const = default;
+  };
 
   Area area = Area::globals;
   /// A variable, a heap block or a stretch of a stack. Its address is in the form that a trace
@@ -30,13 +41,24 @@ struct RacePlace {
   Reach reach = Reach::byte;
   /// Whether each access to the byte is a step, so that a search shows what the race breaks.
   bool has_steps = false;
+  /// For `elements`, the size of one.
+  std::uint64_t stride = 0;
+  Owner owner{};
 
   bool operator==(const RacePlace&) const = default;
 };
 
 inline constexpr std::array<std::string_view, 3> race_area_names{"globals", "heap", "stacks"};
-inline constexpr std::array<std::string_view, 5> race_reach_names{"byte", "alike-bytes", "object",
-                                                                  "alike-objects", "area"};
+inline constexpr std::array<std::string_view, 6> race_reach_names{
+    "byte", "elements", "alike-bytes", "object", "alike-objects", "area"};
+
+/// The array that holds a byte.
+struct ArrayExtent {
+  /// Of the byte within it.
+  std::uint64_t offset = 0;
+  std::uint64_t size = 0;
+  std::uint64_t element_size = 0;
+};
 
 /// How a search recognises one bug again. A cycle has neither part.
 struct BugMark {

@@ -199,6 +199,9 @@ struct Trace {
   /// empty.
   std::string variable;
   std::string variable_file;
+  /// If that is a member of a global, its name by its type; and the array that it lies in, if any.
+  std::string member;
+  ArrayExtent array;
   /// What the failed assertion tests, or else what the failing line mentions.
   Values tested;
   BugMark mark;

@@ -29,7 +29,7 @@ std::string text_of(const toml::node& value, const ConfigEntry& entry) {
 bool names_a_file(const std::string& key, const std::string& value) {
   static const std::set<std::string> keys{"target", "baseline", "suppressions",
                                           "output", "stdin",    "with"};
-  return keys.contains(key) && value != "-";
+  return keys.contains(key) && value != "-" && !value.empty();
 }
 
 }  // namespace
@@ -55,6 +55,11 @@ std::vector<ConfigEntry> read_config(const std::string& file) {
     }
     for (std::string& value : entry.values) {
       if (names_a_file(entry.key, value)) value = std::filesystem::path(file).parent_path() / value;
+      // A word with no dot or slash would be taken for a name in the catalogue.
+      if (std::error_code ignored; entry.key == "target" &&
+                                   value.find_first_of("./") == std::string::npos &&
+                                   std::filesystem::exists(value, ignored))
+        value.insert(0, "./");
     }
     by_line.emplace(line, std::move(entry));
   }

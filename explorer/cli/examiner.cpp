@@ -200,6 +200,13 @@ SuiteCase Examiner::search_project_test(const frameworks::ProjectTest& test) {
   SuiteCase item = collection.test_cases().size() > 1
                        ? as_one_case(examine_test_cases(collection))
                        : search(collection, collection.find(""), nullptr).value();
+  const bool has_no_thread = item.result.assumptions.has({"", core::Assumption::no_threads, ""});
+  if (!test.skip_status.empty() && item.passed() && has_no_thread && !collection.has_tests()) {
+    options_.emplace_back("exit-status", test.skip_status);
+    triage_ = {};
+    if (search(collection, collection.find(""), nullptr).value().passed())
+      item.skipped = "it skips itself, by exit status " + test.skip_status;
+  }
   for (const std::string& property : test.unheeded)
     item.result.assumptions.note(core::Assumption::test_properties, property);
   return item;

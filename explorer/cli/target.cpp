@@ -175,6 +175,9 @@ const abi::Scenario& Collection::find(const std::string& name) const {
   if (has_tests() && name == program_name_) return program_;
   if (origin_.sources.empty()) {
     const std::string hint = core::suggestion(name, names);
+    if (std::error_code ignored; fs::exists(name, ignored))
+      throw Error("the catalogue has no scenario '" + name +
+                  "'; for the file of that name, write ./" + name);
     throw Error("the catalogue has no scenario '" + name + "'" +
                 (hint.empty() ? "; `rouse list` shows what it has" : hint));
   }

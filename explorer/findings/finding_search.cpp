@@ -49,6 +49,7 @@ class FindingSearch {
         result->verdict = Verdict::no_bug_found;
         result->message = "no other bug in the runs that no finding ends";
       }
+      if (core::exit_code(result->verdict) == 0 && adds_steps_on_stacks()) continue;
       if (core::exit_code(result->verdict) == 0) explore_library_races();
       if (!is_bug(result->verdict)) return conclude(std::move(*result));
       const std::string id = finding_of(*result);
@@ -88,14 +89,20 @@ class FindingSearch {
     return races_.has_failed_on_a_racing_line(*bug.trace) ? id_of_harm() : id_of_bug(bug);
   }
 
+  bool adds_steps_on_stacks() {
+    const std::vector<RacePlace> places = races_.take_those_on_stacks();
+    settings_.known.races.insert(settings_.known.races.end(), places.begin(), places.end());
+    return !places.empty();
+  }
+
   /// Once all else is known, whatever else fails must come of those races.
   void explore_library_races() {
-    if (races_.unexplored().empty() || core::Budget::interrupted() ||
+    if (races_.in_libraries().empty() || core::Budget::interrupted() ||
         std::ranges::count(findings_, id_of_harm(), &Finding::id) > 0)
       return;
     core::Settings settings = settings_;
     std::vector<RacePlace>& races = settings.known.races;
-    races.insert(races.end(), races_.unexplored().begin(), races_.unexplored().end());
+    races.insert(races.end(), races_.in_libraries().begin(), races_.in_libraries().end());
     for (const auto area :
          {RacePlace::Area::globals, RacePlace::Area::heap, RacePlace::Area::stacks}) {
       for (const bool ends_a_life : {false, true})
@@ -138,7 +145,7 @@ class FindingSearch {
     core::Limits& limits = settings_.limits;
     if (core::Budget::interrupted()) return "interrupted";
     if (known == before) return "the search cannot get past the finding " + id;
-    if (round == most_rounds) return "it has met " + core::counted(round, "bug") + " already";
+    if (round >= most_rounds) return "it has met " + core::counted(round, "bug") + " already";
     if (limits.seconds > 0 && limits.seconds_spent >= limits.seconds)
       return core::time_limit_reached(limits);
     if (budget_ && searched_ > most_budgets * *budget_) return "the budget is used up";

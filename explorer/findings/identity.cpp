@@ -13,8 +13,24 @@ std::string as_list(const std::set<std::string>& parts) {
   return core::join({parts.begin(), parts.end()}, "\n");
 }
 
+/// If not, the code works on whichever object it is given, and one test may give it a global.
+bool names_its_global(const core::Trace& trace) {
+  const std::string path = trace.variable.substr(0, trace.variable.find_first_of(".[-"));
+  const std::string name = path.substr(path.rfind(':') + 1);
+  return std::ranges::any_of(trace.stacks, [&](const core::CallStack& stack) {
+    const auto frame = std::ranges::find_if(stack.frames, &core::StackFrame::is_users);
+    if (!stack.is_of_an_access() || frame == stack.frames.end()) return false;
+    const std::string line = " " + frame->location.source;
+    return std::ranges::any_of(std::array{".", "["}, [&](const char* next) {
+      const std::size_t at = line.find(name + next);
+      return at != std::string::npos && std::isalnum(static_cast<unsigned char>(line[at - 1])) == 0;
+    });
+  });
+}
+
 /// Which two accesses meet depends on the schedule, so a race is known by its variable.
 std::string subject_of_race(const core::Trace& trace) {
+  if (!trace.member.empty() && !names_its_global(trace)) return trace.member + " ";
   if (!trace.variable.empty()) return trace.variable + " " + trace.variable_file;
   if (!trace.mark.global.empty()) return trace.mark.global;
   std::set<std::string> writers;
@@ -29,19 +45,21 @@ std::string subject_of_race(const core::Trace& trace) {
 
 /// One free may come before many uses.
 std::string subject_of_use_after_free(const core::Result& result) {
-  core::Location place = result.location;
-  // In a long run, the free may lie among the steps that are not told.
-  for (const core::CallStack& stack : result.trace->stacks) {
-    const auto frame = std::ranges::find_if(stack.frames, &core::StackFrame::is_users);
-    if (stack.role == core::CallStack::Role::earlier_access && frame != stack.frames.end())
-      place = frame->location;
-  }
-  for (const core::Step& step : result.trace->steps) {
-    for (const core::Event& event : step.events) {
-      if (event.op == core::Operation::free && !event.location.file.empty()) place = event.location;
-    }
-  }
-  return core::lasting_text(place);
+  const std::vector<core::CallStack>& stacks = result.trace->stacks;
+  // In a race, the free may be the later of the two.
+  const bool is_last =
+      !result.trace->steps.empty() &&
+      std::ranges::any_of(result.trace->steps.back().events, [](const core::Event& event) {
+        return event.is_racing && event.op == core::Operation::free;
+      });
+  using Role = core::CallStack::Role;
+  const auto stack = std::ranges::find(stacks, is_last ? Role::failure : Role::earlier_access,
+                                       &core::CallStack::role);
+  if (stack == stacks.end()) return core::lasting_text(result.location);
+  std::string subject;
+  for (const core::StackFrame& frame : frames_that_matter(stack->frames))
+    subject += frame.function + " " + core::lasting_text(frame.location) + "\n";
+  return subject.empty() ? core::lasting_text(result.location) : subject;
 }
 
 /// The functions that the threads which get nowhere were started with.

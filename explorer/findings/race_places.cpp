@@ -10,6 +10,8 @@ namespace {
 using core::RacePlace;
 using Reach = RacePlace::Reach;
 
+constexpr std::size_t most_owners = 8;
+
 bool races_on_an_element(const core::Trace& trace) {
   return std::ranges::any_of(trace.steps, [](const core::Step& step) {
     return std::ranges::any_of(step.events, [](const core::Event& event) {
@@ -49,9 +51,14 @@ Reach reach_for(const core::Trace& trace, const std::vector<RacePlace>& earlier,
   const bool is_containers_own =
       is_in_library && is_on_heap && (is_element || trace.variable.empty());
   constexpr std::size_t large = 256;
+  constexpr std::ptrdiff_t most_arrays = 6;
+  const bool has_array =
+      !is_containers_own && !place.ends_a_life && trace.array.size != 0 &&
+      std::ranges::count(earlier, Reach::elements, &RacePlace::reach) < most_arrays;
   const std::ptrdiff_t enough = is_containers_own               ? 0
                                 : !is_element                   ? 12
                                 : is_dear || place.size > large ? 1
+                                : has_array                     ? 2
                                                                 : 8;
   const auto is_alike = [&](const RacePlace& other) {
     return is_on_heap && other.area == place.area && other.size == place.size &&
@@ -62,7 +69,7 @@ Reach reach_for(const core::Trace& trace, const std::vector<RacePlace>& earlier,
   if (alike != earlier.end())
     return alike->reach >= Reach::object ? Reach::alike_objects : Reach::alike_bytes;
   const bool is_whole = std::ranges::count(earlier, place.object, &RacePlace::object) >= enough;
-  return is_whole ? Reach::object : place.reach;
+  return !is_whole ? place.reach : has_array ? Reach::elements : Reach::object;
 }
 
 }  // namespace
@@ -92,11 +99,22 @@ RacePlace RacePlaces::add(const core::Trace& trace, const std::string& finding) 
   if (is_teardown || place.ends_a_life) lines.clear();
   for (const std::string& line : lines) by_line_.try_emplace(line, finding);
   if (first_in_library_.empty() && !lines.empty()) first_in_library_ = finding;
-  place.has_steps = place.reach == Reach::byte;
-  if (place.has_steps && !lines.empty()) unexplored_.push_back(place);
-  place.reach = reach_for(trace, by_finding_[finding], !lines.empty());
-  place.has_steps = place.reach == Reach::byte && lines.empty();
-  return by_finding_[finding].emplace_back(place);
+  std::vector<RacePlace>& earlier = by_finding_[finding];
+  // The word that shows a frame's owner may move, as when the function has ended within the step.
+  if (std::ranges::count(earlier, place) > 0 || earlier.size() >= most_owners) place.owner = {};
+  const bool is_on_stack = place.owner.word != 0;
+  if (place.reach == Reach::byte && (is_on_stack || !lines.empty()))
+    (lines.empty() ? on_stacks_ : in_libraries_).emplace_back(place).has_steps = true;
+  place.reach = reach_for(trace, earlier, !lines.empty());
+  earlier.push_back(place);
+  place.has_steps = place.reach == Reach::byte && lines.empty() && !is_on_stack;
+  if (place.reach == Reach::elements) {
+    place.object += place.offset - trace.array.offset;
+    place.size = trace.array.size;
+    place.stride = trace.array.element_size;
+    place.offset = trace.array.offset % place.stride;
+  }
+  return place;
 }
 
 }  // namespace rouse::explorer

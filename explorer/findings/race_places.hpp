@@ -4,6 +4,7 @@
 
 #include <map>
 #include <string>
+#include <utility>
 #include <vector>
 
 #include "core/result/trace.hpp"
@@ -27,13 +28,17 @@ class RacePlaces {
   core::RacePlace add(const core::Trace& trace, const std::string& finding);
 
   /// The places of the races in library code, with steps.
-  [[nodiscard]] const std::vector<core::RacePlace>& unexplored() const { return unexplored_; }
+  [[nodiscard]] const std::vector<core::RacePlace>& in_libraries() const { return in_libraries_; }
+  /// The same for those on locals, once. Steps at an address would hide the races of the locals
+  /// that lie there later, so they wait until all of those are known.
+  std::vector<core::RacePlace> take_those_on_stacks() { return std::exchange(on_stacks_, {}); }
 
  private:
   std::map<std::string, std::vector<core::RacePlace>> by_finding_;
   /// For each line whose call of library code has written in a race, that finding.
   std::map<std::string, std::string> by_line_;
-  std::vector<core::RacePlace> unexplored_;
+  std::vector<core::RacePlace> in_libraries_;
+  std::vector<core::RacePlace> on_stacks_;
   std::string first_in_library_;
 };
 

@@ -102,7 +102,8 @@ ProjectTest ctest_test(const Listing& listed, const fs::path& build) {
   if (properties.value("WILL_FAIL", false) || properties.contains("PASS_REGULAR_EXPRESSION")) {
     test.options = {{"exit-status", "any"}};
   } else if (properties.contains("SKIP_RETURN_CODE")) {
-    test.options = {{"exit-status", "0," + properties["SKIP_RETURN_CODE"].dump()}};
+    test.skip_status = properties["SKIP_RETURN_CODE"].dump();
+    test.options = {{"exit-status", "0," + test.skip_status}};
   }
   for (const char* name :
        {"WILL_FAIL", "PASS_REGULAR_EXPRESSION", "FAIL_REGULAR_EXPRESSION", "FIXTURES_REQUIRED"}) {
@@ -132,7 +133,7 @@ std::vector<ProjectTest> meson_tests(const fs::path& build) {
   for (const Listing& listed : Listing::parse(toolchain::read_text_file(build / meson_file))) {
     // By Meson's rules, 77 means that a test was skipped.
     ProjectTest& test =
-        tests.emplace_back(ProjectTest{listed.at("name"), {}, {{"exit-status", "0,77"}}});
+        tests.emplace_back(ProjectTest{listed.at("name"), {}, {{"exit-status", "0,77"}}, "77"});
     if (listed.at("workdir").is_string()) test.origin.working_directory = listed["workdir"];
     for (const auto& variable : listed.at("env").items())
       test.origin.environment.push_back(variable.key() + "=" + variable.value().get<std::string>());

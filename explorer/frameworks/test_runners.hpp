@@ -15,6 +15,8 @@ struct ProjectTest {
   core::Origin origin{};
   /// What the runner accepts of its exit status, as options.
   core::Options options{};
+  /// The exit status by which it says that it skips itself, or nothing.
+  std::string skip_status{};
   /// Why it is not to be checked, if it is not; and whether the runner would leave it out too.
   std::string skipped{};
   bool is_disabled = false;

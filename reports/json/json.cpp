@@ -61,6 +61,11 @@ Json known_bugs_json(const core::KnownBugs& known) {
                      {"offset", place.offset},
                      {"ends_a_life", place.ends_a_life},
                      {"has_steps", place.has_steps},
+                     {"stride", place.stride},
+                     {"owner",
+                      {{"word", place.owner.word},
+                       {"function", place.owner.function},
+                       {"size", place.owner.size}}},
                      {"reach", core::race_reach_names[static_cast<int>(place.reach)]}});
   }
   return {{"failures", known.failures},

@@ -266,7 +266,10 @@ core::KnownBugs read_known_bugs(const Node& node) {
         race["offset"].large_number(),
         race["ends_a_life"].is_true(),
         static_cast<RacePlace::Reach>(race["reach"].index_in(core::race_reach_names, "a reach")),
-        race["has_steps"].is_true()};
+        race["has_steps"].is_true(),
+        race["stride"].large_number(),
+        {race["owner"]["word"].large_number(), race["owner"]["function"].large_number(),
+         race["owner"]["size"].large_number()}};
   });
   known.has_cycle = node["cycles"].is_true();
   return known;

@@ -250,7 +250,8 @@ std::string explanation(const core::Result& result, Style style) {
   return text;
 }
 
-/// The kinds of bug that one of its edits often mends.
+/// The kinds of bug that one of its edits often mends. A repair needs a proof, which a long
+/// run rules out.
 std::string pointer_to_fix(const core::Result& result) {
   const std::set<core::ReasonKind> causes{core::ReasonKind::lost_wakeup,
                                           core::ReasonKind::absorbed_signal,
@@ -268,7 +269,7 @@ std::string pointer_to_fix(const core::Result& result) {
     return core::in_lower_case(name).compare(std::min(name.rfind('.'), name.size()), 2, ".c") == 0;
   };
   if (sources.empty() || !std::ranges::all_of(sources, is_source) || !result.trace ||
-      (!is_plain_race && !causes.contains(result.diagnosis)))
+      result.trace->has_gaps() || (!is_plain_race && !causes.contains(result.diagnosis)))
     return "";
   return "\nTo look for a repair and prove it, run rouse fix with the same files and options.\n";
 }

@@ -52,6 +52,8 @@ TEST_CASE("CTest's tests each get a row, with their arguments, folders and envir
     add_test(NAME again COMMAND app race again)
     add_test(NAME off COMMAND app race)
     set_tests_properties(off PROPERTIES DISABLED ON)
+    add_test(NAME skips COMMAND app fail)
+    set_tests_properties(skips PROPERTIES SKIP_RETURN_CODE 3)
     add_test(NAME script COMMAND sh -c true))");
   box.run({ROUSE_PROGRAM, "build", "--", "cmake", "-G", "Ninja", "-S", ".", "-B", "out"});
   CHECK_HAS(box.report("test out")["message"], "its program is not built");
@@ -59,17 +61,17 @@ TEST_CASE("CTest's tests each get a row, with their arguments, folders and envir
 
   const Ran ran = box.rouse("test out --jobs 2 --output r.json --output r.xml");
   CHECK(ran.status == 1);
-  CHECK_HAS(ran.err, "[5/5] ");
+  CHECK_HAS(ran.err, "[6/6] ");
   CHECK_HAS(ran.out, "Finding 1, in once and again");
   CHECK_HAS(ran.out, "not covered: tests that run no program of the project: script");
-  CHECK(ran.out.ends_with("3 passed, 2 failed, 2 skipped\n"));
+  CHECK(ran.out.ends_with("3 passed, 2 failed, 3 skipped\n"));
   const Json report = Json::parse(box.read("r.json"));
   CHECK(rows_of(report) ==
         Words{"plain ok", "set-up ok", "fails ok", "once data-race", "again data-race"});
   CHECK(report["tests"][0]["whole_runs"] == 1);
   REQUIRE(report["findings"].size() == 1);
   CHECK(report["findings"][0]["tests"] == Words{"once", "again"});
-  CHECK_HAS(box.read("r.xml"), R"(tests="7" failures="2" errors="0" skipped="2")");
+  CHECK_HAS(box.read("r.xml"), R"(tests="8" failures="2" errors="0" skipped="3")");
   CHECK(box.report("replay r.json --finding 1")["replay"]["status"] == "same-bug");
 
   CHECK(box.rouse("test out --baseline r.json").status == 0);

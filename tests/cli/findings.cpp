@@ -76,6 +76,7 @@ TEST_CASE("a baseline outlasts an unrelated edit, and fails only on a new bug") 
   project.edit("static int served;",
                "static long earlier[40];\n\n// A remark.\nstatic int served;");
   project.edit("  close_handle();", "  earlier[3] = 1;\n  close_handle();");
+  project.edit("assert(served == 2);", "assert(served ==\n         2);  // Both have counted.");
   const Ran same = project.rouse("test app.c --baseline known.json --format json");
   CHECK(same.status == 0);
   CHECK(same.json()["verdict"] == "no-bug-found");
@@ -167,6 +168,48 @@ TEST_CASE("one cause is one finding, and two variables are two") {
   const Json right = box.report("test a.c");
   CHECK(right["verdict"] == "ok");
   CHECK(right["findings"] == Json::array());
+}
+
+TEST_CASE("a known bug hides no new one that shares its helper, its stack slot or its struct") {
+  const Sandbox box;
+  const std::string source = R"(#include <assert.h>
+    #include <pthread.h>
+    #include <stdlib.h>
+    pthread_mutex_t a, b, c, d;
+    struct tally { int slots[40]; int total; } global;
+    static void lock(pthread_mutex_t* mutex) { pthread_mutex_lock(mutex); }
+    static void expect(int holds) { assert(holds); }
+    static void both(void* (*work)(void*), void* arg) {
+      pthread_t other;
+      pthread_create(&other, 0, work, arg), work(arg), pthread_join(other, 0);
+    }
+    _Atomic int turn;
+    #define NEST(x, y) (lock(&x), lock(&y), pthread_mutex_unlock(&y), pthread_mutex_unlock(&x))
+    void* nest_old(void* arg) { return turn++ % 2 ? NEST(a, b) : NEST(b, a), arg; }
+    void* nest_new(void* arg) { return turn++ % 2 ? NEST(c, d) : NEST(d, c), arg; }
+    void* fill(void* arg) { for (int i = 0; i < 40; ++i) ((struct tally*)arg)->slots[i]++; return 0; }
+    void* sum(void* arg) { return ((struct tally*)arg)->total++, arg; }
+    void* bump(void* arg) { return ++*(int*)arg, arg; }
+    __attribute__((noinline)) void old_local(void) { int first = 0; both(bump, &first); }
+    __attribute__((noinline)) void new_local(void) { int second = 0; both(bump, &second); }
+    void* ask_old(void* arg) { expect(turn++ != 1 || rand() % 2); return arg; }
+    void* ask_new(void* arg) { expect(turn++ != 3 || rand() % 2); return arg; }
+    int main(void) { MAIN; })";
+  const auto statuses_after = [&](const std::string& old_part, const std::string& new_part) {
+    box.write("a.c", "#define MAIN " + old_part + "\n" + source);
+    box.rouse("test a.c --output known.json");
+    box.write("a.c", "#define MAIN " + old_part + "; " + new_part + "\n" + source);
+    Words statuses = each(box.report("test a.c --baseline known.json"), "status");
+    std::ranges::sort(statuses);
+    return statuses;
+  };
+  const Words one_more{"known", "new"};
+  CHECK(statuses_after("both(nest_old, 0)", "both(nest_new, 0)") == one_more);
+  CHECK(statuses_after("both(fill, &global)", "both(sum, &global)") == one_more);
+  CHECK(statuses_after("old_local()", "new_local()") == one_more);
+  CHECK(statuses_after("both(ask_old, 0)", "both(ask_new, 0)") == one_more);
+  CHECK(statuses_after("both(sum, calloc(1, sizeof global))", "both(sum, &global)") ==
+        Words{"known"});
 }
 
 TEST_CASE("an unguarded container is one race, and one failure that it causes") {

@@ -209,3 +209,29 @@ TEST_CASE("a coroutine's frame and a structure from another file go by the user'
             "make()); }");
   CHECK(box.check("main.c gate.c")["message"] == "no thread can run: main sleeps on gate->opened");
 }
+
+TEST_CASE("a pointer that dangles is not shown to change when its address is used again") {
+  const Sandbox box;
+  box.write("stale.c", R"(#include <assert.h>
+    #include <pthread.h>
+    #include <stdlib.h>
+    pthread_mutex_t lock = PTHREAD_MUTEX_INITIALIZER;
+    long* first;
+    int rounds;
+    void* use(void* unused) {
+      for (int i = 0; i < 3; ++i) {
+        pthread_mutex_lock(&lock);
+        long* block = malloc(sizeof *block);
+        if (rounds++ == 0) first = block;
+        pthread_mutex_unlock(&lock);
+        pthread_mutex_lock(&lock);
+        free(block);
+        pthread_mutex_unlock(&lock);
+      }
+      return unused;
+    }
+    int main(void) { pthread_t t; pthread_create(&t, 0, use, 0); pthread_join(t, 0); assert(!rounds); })");
+  const std::string text = box.rouse("check stale.c --unfold").out;
+  CHECK_HAS(text, "first = long int#1 (was null)");
+  CHECK_MESSAGE(!has(text, "#2"), text);
+}

@@ -237,7 +237,13 @@ class Summary {
   /// A folder with a list of tests, or else a program that looks like a test, or else the last.
   std::string next_target(const std::set<std::string>& programs) {
     if (programs.empty()) return "";
-    for (const fs::path& folder : folders_) {
+    // A shell's command may name the folder where rouse does not see it.
+    std::vector<fs::path> folders;
+    for (fs::path up = fs::path(*programs.begin()).parent_path();
+         up.has_relative_path() && up != fs::current_path(); up = up.parent_path())
+      folders.insert(folders.begin(), up);
+    folders.insert(folders.begin(), folders_.begin(), folders_.end());
+    for (const fs::path& folder : folders) {
       std::error_code absent;
       if (fs::exists(folder / "CTestTestfile.cmake", absent) ||
           (fs::file_size(folder / "meson-info/intro-tests.json", absent) > 2 && !absent))
