@@ -121,11 +121,12 @@ void diagnose(core::Result& result) {
   const std::size_t values_told =
       result.diagnosis == ReasonKind::none ? result.explanation.size() : 0;
   explain_weak_orders(result);
-  // An object that is destroyed in use may only be the victim of a bad wakeup.
+  // An object that is destroyed in use may only be the victim of a bad wakeup. So that is told
+  // last, and is no diagnosis.
   const auto tell_causes = [&](bool of_victims) {
     for (const core::Reason& cause : result.trace->causes) {
       if ((cause.kind == ReasonKind::destroyed_in_use) == of_victims)
-        tell(result, cause.kind, {cause.text});
+        tell(result, of_victims ? ReasonKind::fact : cause.kind, {cause.text});
     }
   };
   tell_causes(false);

@@ -188,7 +188,7 @@ TEST_CASE("a known bug hides no new one that shares its helper, its stack slot o
     void* nest_old(void* arg) { return turn++ % 2 ? NEST(a, b) : NEST(b, a), arg; }
     void* nest_new(void* arg) { return turn++ % 2 ? NEST(c, d) : NEST(d, c), arg; }
     void* fill(void* arg) { for (int i = 0; i < 40; ++i) ((struct tally*)arg)->slots[i]++; return 0; }
-    void* sum(void* arg) { return ((struct tally*)arg)->total++, arg; }
+    void* sum(void* arg) { struct tally* own = arg; return own->total++, arg; }
     void* bump(void* arg) { return ++*(int*)arg, arg; }
     __attribute__((noinline)) void old_local(void) { int first = 0; both(bump, &first); }
     __attribute__((noinline)) void new_local(void) { int second = 0; both(bump, &second); }

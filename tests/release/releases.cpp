@@ -45,9 +45,7 @@ TEST_CASE("traces that a release saved replay to the same bug") {
     const Json report = box.report("replay", {entry.path()});
     REQUIRE_MESSAGE(report["replay"]["status"] == "same-bug", report["message"]);
     CHECK(report["verdict"] == saved["verdict"]);
-    // That release named no cause for this one.
-    const bool gains_a_cause = entry.path().filename() == "notify_after_unlock.json";
-    CHECK(report["diagnosis"] == (gains_a_cause ? Json("destroyed-in-use") : saved["diagnosis"]));
+    CHECK(report["diagnosis"] == saved["diagnosis"]);
     CHECK(report["trace"]["cycle_start"] == saved["trace"]["cycle_start"]);
     CHECK(report["trace"]["steps"].size() == saved["trace"]["steps"].size());
     ++count;
