@@ -2,6 +2,7 @@
 
 #include "core/base/text.hpp"
 #include "core/machine/caveats.hpp"
+#include "core/machine/instruments/watches.hpp"
 #include "explorer/checking/audit.hpp"
 #include "explorer/checking/coverage.hpp"
 #include "explorer/checking/patience.hpp"

@@ -92,10 +92,11 @@ int Output::emit(const reports::Survey& survey) const {
 }
 
 void Output::check_spares(const std::string& input, const std::string& role) const {
-  for (const std::string& file : files) {
-    if (std::error_code ignored; fs::equivalent(file, input, ignored))
-      throw core::Error("--output " + file + " would overwrite " + role);
-  }
+  const auto same = std::ranges::find_if(files, [&](const std::string& file) {
+    std::error_code ignored;
+    return fs::equivalent(file, input, ignored);
+  });
+  if (same != files.end()) throw core::Error("--output " + *same + " would overwrite " + role);
 }
 
 }  // namespace rouse::cli

@@ -60,10 +60,10 @@ void set_command(ProjectTest& test, const Strings& command, const fs::path& buil
 }
 
 std::string value_so_far(const std::string& name, const Strings& changes) {
-  for (auto change = changes.rbegin(); change != changes.rend(); ++change) {
-    if (*change == name) return "";
-    if (change->starts_with(name + "=")) return change->substr(name.size() + 1);
-  }
+  const auto last = std::find_if(changes.rbegin(), changes.rend(), [&](const std::string& change) {
+    return change.substr(0, change.find('=')) == name;
+  });
+  if (last != changes.rend()) return last->substr(std::min(name.size() + 1, last->size()));
   const char* inherited = std::getenv(name.c_str());
   return inherited != nullptr ? inherited : "";
 }

@@ -276,7 +276,7 @@ core::KnownBugs read_known_bugs(const Node& node) {
 }
 
 Node report_in(const Input& json) {
-  const Node root(json, "");
+  Node root(json, "");
   root.expect(root.has("format") && root.has("verdict"), "a report of rouse check");
   if (const std::uint32_t format = root["format"].number(); format != json_format) {
     throw Error("it has format " + std::to_string(format) + ", and this rouse reads format 1");
