@@ -31,6 +31,14 @@ AccessHistory& AccessHistory::operator=(const AccessHistory& other) {
   return chunk;
 }
 
+std::size_t AccessHistory::crowded_records() const {
+  std::size_t count = 0;
+  for (const auto& entry : chunks_) {
+    for (const Line& line : entry.second) count += line.reads.crowd() + line.atomics.crowd();
+  }
+  return count;
+}
+
 void AccessHistory::erase(Range range) {
   const auto end = chunks_.lower_bound(range.end / chunk_size);
   for (auto at = chunks_.lower_bound(range.begin / chunk_size); at != end; at = chunks_.erase(at))

@@ -63,6 +63,9 @@ class AccessHistory {
       }
     }
 
+    /// The number of records, if there are many.
+    [[nodiscard]] std::size_t crowd() const { return list_.size() > many ? list_.size() : 0; }
+
    private:
     static constexpr std::size_t many = 64;
 
@@ -132,6 +135,8 @@ class AccessHistory {
   void erase(Range range);
   /// How many bytes of the program's memory have records, roughly.
   [[nodiscard]] std::size_t extent() const { return chunks_.size() * chunk_size; }
+  /// The records of the lines that a crowd of threads has read.
+  [[nodiscard]] std::size_t crowded_records() const;
 
  private:
   static constexpr std::size_t chunk_size = 512;

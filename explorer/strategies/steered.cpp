@@ -23,6 +23,8 @@ using core::Effort;
 
 constexpr std::size_t most_checkpoints = 64;
 constexpr std::size_t most_checkpoint_bytes = std::size_t{256} << 20U;
+/// One that costs more takes tens of megabytes, and is the last from its run.
+constexpr Effort dearest_checkpoint = std::chrono::milliseconds{100};
 /// How many steps before a moment its checkpoints lie.
 constexpr std::array<std::uint64_t, 2> leads{96, 12};
 constexpr std::array branch_styles{Style::partial_order, Style::stall, Style::uniform, Style::pct,
@@ -167,8 +169,10 @@ class SteeredSearch {
     driver_.repeat(recipe);
     for (const std::uint64_t step : steps) {
       if (driver_.advance(step) != RunEnd::stopped) break;
+      const Effort before = machine_.effort();
       checkpoints_.push_back(
           {driver_.keep(), length - step, std::make_shared<RunProfile>(RunProfile{leads.front()})});
+      if (machine_.effort() - before > dearest_checkpoint) break;
     }
     driver_.before_step = watch;
   }

@@ -26,7 +26,10 @@ class RaceClocks final : public Clocks {
  private:
   void count_copy(const ClockState& state) {
     constexpr std::size_t bytes_per_unit_of_work = 4096;
-    machine_.count_work(1 + state.history_.extent() / bytes_per_unit_of_work);
+    // Those of a copy are sorted again at their next use.
+    constexpr std::size_t records_per_unit_of_work = 16;
+    machine_.count_work(1 + state.history_.extent() / bytes_per_unit_of_work +
+                        state.history_.crowded_records() / records_per_unit_of_work);
   }
 
   Machine& machine_;
