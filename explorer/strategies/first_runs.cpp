@@ -15,6 +15,17 @@ FirstRuns first_runs(core::Machine& machine, Progress& progress, core::Effort al
   RunBounds bounds(machine, false);
   RandomNumbers random(machine.settings().seed);
   Leg leg{.profile = std::make_shared<RunProfile>()};
+  // Even a lone thread may depend on the bytes in fresh memory. If it does, the audit tells how.
+  const auto ends_well_in_a_variation = [&] {
+    const core::Model given = machine.model();
+    core::Model varied = given;
+    varied.variation = core::Variation::numbered(1);
+    machine.set_model(varied);
+    driver.begin(leg);
+    const bool is_whole = bounds.finish(driver, allowance) == RunEnd::whole;
+    machine.set_model(given);
+    return is_whole && machine.observations().most_threads == 1 && driver.has_had_no_choice();
+  };
   FirstRuns found;
   for (std::uint64_t done = 0, enough = 1; done < enough && machine.effort() < allowance;) {
     const core::Effort before = machine.effort();
@@ -37,7 +48,8 @@ FirstRuns first_runs(core::Machine& machine, Progress& progress, core::Effort al
     const core::Settings& settings = machine.settings();
     found.is_exhaustive = (settings.accepts_runs || settings.is_test_case) &&
                           !settings.audit_runs && end == RunEnd::whole && seen.most_threads == 1 &&
-                          !seen.has_drawn && driver.has_had_no_choice();
+                          !seen.assumptions.has(core::Assumption::random_numbers) &&
+                          driver.has_had_no_choice() && ends_well_in_a_variation();
     if (found.is_exhaustive) break;
     enough = end == RunEnd::endless                              ? runs_of_an_endless_program
              : !is_small                                         ? runs_of_a_large_program

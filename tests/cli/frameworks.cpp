@@ -82,6 +82,17 @@ TEST_CASE("a test with any name is run, and one that is not run is listed as ski
         Words{"ok", "assertion", "assertion", "assertion", "assertion", "no disk"});
 }
 
+TEST_CASE("a test with no thread still fails by fresh memory or by a random number") {
+  const Sandbox box;
+  box.write("lone.c", R"(#include <stdlib.h>
+    int main(int count, char** words) {
+      volatile int* block = malloc(64);
+      return count > 1 ? rand() % 4 == 2 : block[3] != 0;
+    })");
+  CHECK(box.report("test lone.c --findings first")["verdict"] == "assertion");
+  CHECK(box.report("test lone.c --findings first --arg draw")["verdict"] == "assertion");
+}
+
 TEST_CASE("a failure counts even if main does not pass its arguments on, or its result") {
   const SuiteBox box;
   box.write("main.cpp",
