@@ -56,8 +56,12 @@ set(ROUSE_CHECKED_CLANG_FLAGS
   -mllvm -capture-tracking-max-uses-to-explore=0 -fno-vectorize -fno-slp-vectorize)
 # From version 17 on. Without it, the debug information does not give a local one place for all its life.
 set(ROUSE_CHECKED_NEW_CLANG_FLAGS -Xclang -fexperimental-assignment-tracking=disabled)
+# The second build of the sources, for the audit. The first has shown the warnings.
+set(ROUSE_UNOPTIMISED_FLAGS -O0 -w)
 set(ROUSE_REQUIRED_FLAGS
   -g -fPIC -fasynchronous-unwind-tables -fno-semantic-interposition -fno-lto -UNDEBUG
+  # Every jump within a function has a target that can be read from the machine code.
+  -fno-jump-tables
   # This tells instrumented code from that of an archive.
   -grecord-gcc-switches
   # Fortified string functions are expanded in place. Ubuntu's gcc heeds only the plain flag, and

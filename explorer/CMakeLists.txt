@@ -12,7 +12,7 @@ rouse_add_unit(rouse_toolchain repair COLD repair grading frameworks)
 target_link_libraries(rouse_toolchain PUBLIC rouse_core rouse_door_explorer rouse_door_data
   PRIVATE fmt::fmt-header-only nlohmann_json::nlohmann_json)
 foreach(name CHECKED_FLAGS CHECKED_C_FLAGS CHECKED_CXX_FLAGS CHECKED_GNU_FLAGS CHECKED_CLANG_FLAGS
-    CHECKED_NEW_CLANG_FLAGS REQUIRED_FLAGS LINK_FLAGS)
+    CHECKED_NEW_CLANG_FLAGS UNOPTIMISED_FLAGS REQUIRED_FLAGS LINK_FLAGS)
   list(JOIN ROUSE_${name} " " flags)
   target_compile_definitions(rouse_toolchain PRIVATE ROUSE_${name}="${flags}")
 endforeach()

@@ -20,6 +20,8 @@ struct Limits {
   std::size_t depth = 100'000;
   /// Unless the user has given that, it bounds only the searches that keep each step.
   bool depth_cuts_runs = false;
+  /// Whether frames are larger than in the code that ships, so that a full stack is no bug.
+  bool has_larger_frames = false;
 
   /// If not, rouse itself decides when a search is not worth finishing.
   [[nodiscard]] bool is_bounded() const { return seconds > 0 || effort; }

@@ -171,6 +171,8 @@ Trap Supervisor::describe_fault() const {
     const std::size_t size = stack_size();
     if (size > layout::largest_stack)
       return {Verdict::error, "{thread} passes rouse's limit of 256 MiB of stack", {}};
+    if (budget_.limits().has_larger_frames)
+      return {Verdict::error, "{thread} needs more stack than it has", {}};
     return crash("overflows its stack of " + (size % layout::mebibyte == 0
                                                   ? std::to_string(size >> 20U) + " MiB"
                                                   : std::to_string(size >> 10U) + " KiB"));

@@ -1,5 +1,6 @@
 #pragma once
 
+#include <functional>
 #include <memory>
 #include <set>
 #include <string>
@@ -73,6 +74,9 @@ struct Program {
   Loader* loader = nullptr;
   /// Where the state after its constructors is kept, if they are worth running only once.
   std::shared_ptr<StartUp> start_up;
+  /// The path of a module that is built from the same sources without optimisation, or "" if there
+  /// is none. It waits for that build, and may be called in a forked process. It may be null.
+  std::function<std::string()> unoptimised_module;
   /// Traces name source files relative to this folder.
   std::string source_folder;
 };

@@ -214,6 +214,10 @@ constexpr std::array assumption_rows{
     sampled(trusted(A::audit_runs, "audit-runs", "--audit N",
                     "faults that only the audit can see: it made {}, each of bounded length",
                     "about 200 runs")),
+    sampled(trusted(A::unoptimised_runs, "unoptimised-runs", "-- -O0",
+                    "faults that only an unoptimised build has: the audit made {} of one, each of "
+                    "bounded length",
+                    "about 30 runs")),
     audited(trusted(A::dead_values, "dead-values", "--dead-values keep",
                     "a use of a register or a stack slot that the machine code shows to be dead; "
                     "they were cleared after each step")),
@@ -247,9 +251,10 @@ constexpr std::array assumption_rows{
     trusted(A::source_text, "source-text", "",
             "inline assembly, a __sync builtin or no_sanitize that a macro hides or a comment "
             "imitates, since rouse looks for them in the source text"),
-    trusted(A::optimiser, "optimiser", "-- -O0",
-            "accesses and calls that the compiler's optimiser removed or merged, and any race or "
-            "misuse among them"),
+    audited(trusted(
+        A::optimiser, "optimiser", "-- -O0",
+        "accesses and calls that the compiler's optimiser removed or merged, and any race or "
+        "misuse among them")),
     trusted(A::addresses, "addresses", "",
             "other addresses than the fixed ones that the program gets: code that hashes, sorts or "
             "branches by them could act differently"),

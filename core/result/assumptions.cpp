@@ -49,8 +49,10 @@ std::optional<Ledger::Entry> Ledger::gap_beyond(const Ledger& other) const {
 }
 
 Assurance Ledger::assurance_of(const Entry& entry) const {
-  return entry.spec().is_sampled_by_audit && !has(Assumption::audit_runs) ? Assurance::trusted
-                                                                          : entry.spec().assurance;
+  const Assumption runs = entry.assumption == Assumption::optimiser ? Assumption::unoptimised_runs
+                                                                    : Assumption::audit_runs;
+  return entry.spec().is_sampled_by_audit && !has(runs) ? Assurance::trusted
+                                                        : entry.spec().assurance;
 }
 
 std::vector<std::string> not_covered(const Ledger& ledger) {

@@ -87,6 +87,7 @@ enum class Assumption : std::uint8_t {
   // What holds for most programs, and so would only lengthen every report.
   partial_search,
   audit_runs,
+  unoptimised_runs,
   dead_values,
   thread_addresses,
   heap_contents,

@@ -35,16 +35,18 @@ enum class Purpose : std::uint8_t {
   real_sleeps,
   real_counters,
   audit,
+  /// The same for the second build of the sources, once the first has passed.
+  unoptimised_audit,
   /// The pass before it has met a bug under another model than its own.
   story,
   /// Made after the verdict, to explain a bug.
   experiment,
 };
 
-inline constexpr std::array<std::string_view, 13> purpose_names{
-    "first-runs",   "whole-runs",  "proof",      "short-runs",  "timed-proof",
-    "fewer-states", "wider-draws", "real-draws", "real-sleeps", "real-counters",
-    "audit",        "story",       "experiment"};
+inline constexpr auto purpose_names = std::to_array<std::string_view>(
+    {"first-runs", "whole-runs", "proof", "short-runs", "timed-proof", "fewer-states",
+     "wider-draws", "real-draws", "real-sleeps", "real-counters", "audit", "unoptimised-audit",
+     "story", "experiment"});
 
 /// A pass that is to be made.
 struct Plan {

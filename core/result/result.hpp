@@ -67,6 +67,8 @@ struct Origin {
   /// environment, as "NAME=VALUE", or as "NAME" to remove one.
   std::string working_directory{};
   std::vector<std::string> environment{};
+  /// Whether it is the second build of the sources, which the audit uses.
+  bool is_unoptimised = false;
 };
 
 struct Parameter {

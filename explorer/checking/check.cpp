@@ -50,6 +50,24 @@ Result check(const core::Program& program, const core::Settings& settings,
   return report.result;
 }
 
+Result audit_unoptimised(const core::Program& program, core::Settings settings,
+                         core::Effort allowance) {
+  settings.jobs = 1;
+  settings.limits.has_larger_frames = true;
+  PassRunner runner(program, settings, {}, {});
+  std::vector<core::Pass> passes;
+  while (passes.empty() || passes.back().ending == core::Ending::refuted)
+    passes.push_back(runner.run({core::Purpose::unoptimised_audit, settings.model(), allowance}));
+  if (const std::optional<core::Model> model = passes.back().untold_bug)
+    passes.push_back(runner.run({core::Purpose::story, *model}));
+
+  Result result = runner.report_of(passes.size() - 1).result;
+  passes.back().stands = true;
+  result.passes = std::move(passes);
+  result.assumptions.keep_only_gaps();
+  return result;
+}
+
 std::vector<core::Parameter> parameters_of(const core::Program& program,
                                            const core::Settings& settings) {
   const auto run = [](Machine& machine, Result& /*result*/) { run_plainly(machine, 100); };

@@ -17,6 +17,11 @@ core::Result check(const core::Program& program, const core::Settings& settings,
 core::Result check(const core::Program& program, const core::Settings& settings,
                    const ShowProgress& show_progress, Share& share);
 
+/// Makes random runs of the second build of a program that has passed its check, for about so much
+/// work. The verdict is a bug, `no-bug-found`, or what kept the runs from being made.
+core::Result audit_unoptimised(const core::Program& program, core::Settings settings,
+                               core::Effort allowance);
+
 /// The parameters that the program reads as it starts.
 std::vector<core::Parameter> parameters_of(const core::Program& program,
                                            const core::Settings& settings);

@@ -71,10 +71,12 @@ std::optional<Counterexample> shorter_way_to(Verdict verdict, Machine& machine) 
 
 Pass PassRunner::run(const core::Plan& plan) {
   const core::Effort effort_before = harness_.effort();
-  const bool is_sampling = plan.is_sequel();
+  const bool is_second_build = plan.purpose == Purpose::unoptimised_audit;
+  const bool is_sampling = plan.is_sequel() || is_second_build;
   const bool makes_runs = plan.makes_whole_runs() || settings_.strategy == core::Strategy::steered;
   Pass pass{plan};
-  std::optional<Result> result = is_sampling                      ? sample(pass)
+  std::optional<Result> result = is_second_build                  ? sample_unoptimised(pass)
+                                 : is_sampling                    ? sample(pass)
                                  : plan.purpose == Purpose::story ? tell_story(pass)
                                  : makes_runs                     ? make_runs(pass)
                                                                   : search(pass);
@@ -316,6 +318,43 @@ std::optional<Result> PassRunner::sample(Pass& pass) {
     if (!is_audit && are_free_sleeps_refuted(machine)) pass.refuted = Assumption::untimed_sleeps;
   });
   pass.runs = progress_.stats.audit_runs;
+  return result;
+}
+
+/// No proof has gone before on this machine, so a few whole runs first show the program's size.
+std::optional<Result> PassRunner::sample_unoptimised(Pass& pass) {
+  constexpr std::uint64_t usual_runs = 28;
+  constexpr std::uint64_t runs_of_a_test = 4;
+  constexpr std::uint64_t work_for_racing_words = 40'000;
+  const std::uint64_t runs =
+      settings_.audit_runs.value_or(settings_.has_brief_audit ? runs_of_a_test : usual_runs);
+  begin_progress(pass.plan);
+  std::optional<Result> result =
+      harness_.start(pass.plan.model, [&](Machine& machine, Result& result) {
+        result.verdict = Verdict::no_bug_found;
+        machine.stop_at(*pass.plan.allowance);
+        FirstRuns first;
+        try {
+          first = first_runs(machine, progress_, *pass.plan.allowance);
+          const bool is_small = !first.is_large && !first.is_exhaustive;
+          // Only a search of states learns which plain accesses must be steps of their own.
+          if (!first.bug && is_small && settings_.explores_races) {
+            Progress unshown;
+            const auto found =
+                states_search(machine, unshown)->advance(machine.work() + work_for_racing_words);
+            if (found && found->bug) first.bug = with_pauses(machine, *found).bug;
+          }
+          if (!first.bug && is_small) first.bug = audit(machine, pass.plan.model, runs, progress_);
+        } catch (const core::OutOfWork&) {  // NOLINT(bugprone-empty-catch): the runs so far will do
+        }
+        result.message = "no bug in the runs of the unoptimised build";
+        // Cycles are the proof's business, and the optimiser cannot remove one.
+        if (!first.bug || first.bug->cycle_start) return;
+        if (!is_bug(first.bug->verdict)) throw core::Error("a run cannot be followed to its end");
+        leave_untold(machine, *first.bug, machine.model(), pass, result);
+        if (first.is_large) untold_->strategy = core::Strategy::random;
+      });
+  pass.runs = progress_.stats.executions + progress_.stats.audit_runs;
   return result;
 }
 

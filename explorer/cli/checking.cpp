@@ -29,7 +29,9 @@ class Checker {
     ProgressLine progress;
     const auto show = [&](const core::Stats& stats) { progress.show(scenario_.name, stats); };
     const core::Settings settings = core::settings_for(scenario_, options, expected);
-    return collection_.labelled(explorer::check(linked_.program, settings, show), scenario_);
+    return collection_.with_second_build(
+        collection_.labelled(explorer::check(linked_.program, settings, show), scenario_),
+        scenario_);
   }
 
   [[nodiscard]] core::Advice advise(const core::Options& options) const {
@@ -84,7 +86,7 @@ int check_command(const Invocation& invocation) {
   const Target& target = invocation.target;
   if (target.is_build_folder())
     return invocation.output.emit(examiner.examine_build_folder(target.words.front()));
-  const Collection collection(target.origin(), invocation.options);
+  const Collection collection(target.origin(), invocation.options, Collection::Use::check);
   if (collection.test_cases().size() + collection.skipped_tests().size() > 1 &&
       target.scenario.empty())
     return invocation.output.emit(examiner.examine_test_cases(collection));
@@ -165,7 +167,7 @@ int suite_command(const Invocation& invocation) {
   if (!names.empty()) add_collection(Collection({}), names);
   if (!files.words.empty() || names.empty()) {
     add_collection(
-        Collection(files.origin(), invocation.options),
+        Collection(files.origin(), invocation.options, Collection::Use::check),
         files.scenario.empty() ? std::vector<std::string>{} : std::vector{files.scenario});
   }
 

@@ -102,14 +102,15 @@ std::optional<SuiteCase> Examiner::search(const Collection& collection,
                                 }};
   std::optional<explorer::Examination> found = search_for_findings(first, triage_, rounds);
   if (!found) return std::nullopt;
-  SuiteCase item = reports::only_case(found->result);
-  item.findings = std::move(found->findings);
-  const frameworks::TestRun run = collection.how_it_ran(scenario, item.result);
+  const frameworks::TestRun run = collection.how_it_ran(scenario, found->result);
   // No filter of its framework picks a test with such a name, but the whole program runs it.
   if (run.picked_nothing && !has_ranks)
     return search(collection, collection.whole_program(), nullptr);
   if (run.picked_nothing)
     throw core::Error("the name of this test picks none; check the whole program");
+  if (run.skipped.empty()) collection.audit_second_build(scenario, first, triage_, *found);
+  SuiteCase item = reports::only_case(found->result);
+  item.findings = std::move(found->findings);
   if (item.passed() && item.findings.list.empty()) item.skipped = run.skipped;
   return item;
 }
@@ -177,11 +178,7 @@ Survey Examiner::examine_test_cases(const Collection& collection) {
                        return search(collection, *test, nullptr).value();
                      }});
   }
-  // For a small test, reading and copying the code would cost more than the search.
-  constexpr std::size_t tests_for_a_warm_up = 16;
-  const std::vector<const abi::Scenario*> tests = collection.test_cases();
-  for (std::size_t i = 2; i < tests.size(); i += std::max(tests_for_a_warm_up, tests.size() / 8))
-    explorer::warm_up(collection.link(*tests[i]).program);
+  collection.warm_up_tests();
   std::vector<SuiteCase> cases = run_all(tasks, false);
   for (const std::string& name : collection.skipped_tests())
     cases.push_back(skipped_case(name, "it is disabled"));

@@ -52,8 +52,9 @@ core::Result check_each(const Job& job, unsigned sharers, std::string& footer) {
     const posix::LinkedProgram linked = collection.link(*scenario);
     const core::Ledger earlier = result.assumptions;
     result = collection.labelled(explorer::check(linked.program, settings), *scenario);
-    result.assumptions.merge(earlier);
     if (job.makes_page) explorer::experiment(linked.program, result);
+    result = collection.with_second_build(std::move(result), *scenario);
+    result.assumptions.merge(earlier);
     spent += result.stats.seconds;
     footer += reports::footer_text(result, {});
     if (core::exit_code(result.verdict) != 0) break;
@@ -74,7 +75,7 @@ Judgement judge(const Job& job, const std::string& scratch, unsigned sharers) {
   } catch (const std::exception& error) {
     result.message = error.what();
   }
-  result.origin = job.origin;
+  if (result.origin.sources.empty()) result.origin = job.origin;
   result.message.resize(std::min(result.message.size(), longest_message));
   result.message = core::valid_utf8(result.message);
   if (result.trace && result.trace->output.size() > longest_output)

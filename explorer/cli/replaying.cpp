@@ -78,6 +78,7 @@ int replay_command(const Invocation& invocation) {
   if (!target.words.empty()) origin.environment = saved.origin.environment;
   if (!invocation.target.compiler_flags.empty()) origin.compiler_flags = target.compiler_flags;
 
+  origin.is_unoptimised = saved.origin.is_unoptimised;
   const Collection collection(origin);
   const std::string name = target.scenario_name();
   const abi::Scenario& scenario = collection.find(

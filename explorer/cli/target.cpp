@@ -35,17 +35,35 @@ bool is_built(const std::vector<std::string>& files, const fs::path& folder) {
                                  toolchain::is_libtool_script(folder / files.front()))));
 }
 
+/// The settings that matter before a scenario is known.
+core::Settings settings_of_build(const core::Options& options) {
+  core::Settings settings;
+  for (const core::Option& option : options) {
+    for (const char* name : {"time-limit", "memory-limit", "strategy", "audit"}) {
+      if (option.first == name) settings.apply({option});
+    }
+  }
+  return settings;
+}
+
+std::unique_ptr<SecondBuild> second_build_of(const core::Origin& origin,
+                                             const core::Options& options, Collection::Use use) {
+  if (origin.sources.empty() || is_built(origin.sources, origin.directory) ||
+      !toolchain::is_optimised(origin))
+    return nullptr;
+  const core::Settings settings = settings_of_build(options);
+  return std::make_unique<SecondBuild>(
+      origin, settings.limits,
+      use == Collection::Use::check && SecondBuild::is_audited_under(settings));
+}
+
 fs::path module_of(const core::Origin& origin, const core::Options& options, double& seconds) {
   if (origin.sources.empty()) return toolchain::installed("lib/rouse/catalogue.so");
   if (is_built(origin.sources, origin.directory)) {
     const fs::path file = fs::path(origin.directory) / origin.sources.front();
     return toolchain::is_libtool_script(file) ? toolchain::enter_libtool_script(file) : file;
   }
-  core::Settings settings;
-  for (const core::Option& option : options) {
-    if (option.first == "time-limit" || option.first == "memory-limit") settings.apply({option});
-  }
-  const toolchain::BuildLimits limits(settings.limits);
+  const toolchain::BuildLimits limits(settings_of_build(options).limits);
   fs::path module = toolchain::compile(origin);
   vouch_for_compilers(origin);
   seconds = limits.seconds();
@@ -65,10 +83,21 @@ core::Origin with_its_environment(core::Origin origin) {
 
 }  // namespace
 
-Collection::Collection(core::Origin origin, const core::Options& options)
+Collection::Collection(core::Origin origin, const core::Options& options, Use use)
     : origin_(with_its_environment(std::move(origin))),
-      module_(core::load_module(module_of(origin_, options, seconds_building_), origin_.directory)),
-      scenarios_(module_.scenarios.begin(), module_.scenarios.end()) {
+      second_build_(second_build_of(origin_, options, use)),
+      module_(
+          core::load_module(module_of(origin_, options, seconds_building_), origin_.directory)) {
+  find_scenarios();
+}
+
+Collection::Collection(core::Origin origin, const Built& built)
+    : origin_(std::move(origin)), module_(core::load_module(built.module, origin_.directory)) {
+  find_scenarios();
+}
+
+void Collection::find_scenarios() {
+  scenarios_.assign(module_.scenarios.begin(), module_.scenarios.end());
   // Files keep the order in which they were linked; within one, the compiler's order is arbitrary.
   for (auto first = scenarios_.begin(); first != scenarios_.end();) {
     const auto end = std::find_if(first, scenarios_.end(), [&](const abi::Scenario* other) {
@@ -191,13 +220,18 @@ fs::path source_folder(const core::Origin& origin) {
   return origin.sources.empty() ? toolchain::installed("share/rouse") : fs::path(origin.directory);
 }
 
+void Collection::describe_sources(core::Program& program) const {
+  program.source_folder = source_folder(origin_);
+  if (second_build_) program.unoptimised_module = [this] { return second_build_->module(); };
+}
+
 posix::LinkedProgram Collection::link(const abi::Scenario& scenario) const {
   for (const Test& test : tests_) {
     if (&test.scenario == &scenario) return link_program(test.test.arguments);
   }
   if (is_program()) return link_program({});
   posix::LinkedProgram linked = posix::link_scenario(module_, scenario);
-  linked.program.source_folder = source_folder(origin_);
+  describe_sources(linked.program);
   return linked;
 }
 
@@ -207,13 +241,32 @@ posix::LinkedProgram Collection::link_program(const std::vector<std::string>& ar
         origin_.working_directory.empty() ? origin_.directory : origin_.working_directory;
     const posix::LinkedProgram& linked = linked_program_.emplace(
         posix::link_main(module_, {}, origin_.input, folder, framework_ != nullptr));
-    linked.program.source_folder = source_folder(origin_);
+    describe_sources(linked.program);
     if (framework_ != nullptr) linked.program.announces_failure = framework_->announces_failure;
   }
   std::vector<std::string>& command = linked_program_->launch.command = {program_name_};
   command.insert(command.end(), origin_.arguments.begin(), origin_.arguments.end());
   command.insert(command.end(), arguments.begin(), arguments.end());
   return *linked_program_;
+}
+
+void Collection::warm_up_tests() const {
+  constexpr std::size_t tests_for_a_warm_up = 16;
+  for (std::size_t i = 2; i < tests_.size(); i += std::max(tests_for_a_warm_up, tests_.size() / 8))
+    explorer::warm_up(link(tests_[i].scenario).program);
+}
+
+void Collection::audit_second_build(const abi::Scenario& scenario, const core::Settings& settings,
+                                    const explorer::Triage& triage,
+                                    explorer::Examination& examination) const {
+  if (second_build_) second_build_->audit(scenario.name, settings, triage, examination);
+}
+
+core::Result Collection::with_second_build(core::Result result,
+                                           const abi::Scenario& scenario) const {
+  explorer::Examination examination{std::move(result), {}};
+  audit_second_build(scenario, examination.result.settings, {}, examination);
+  return std::move(examination.result);
 }
 
 void Collection::charge_build_to(core::Limits& limits) const {
@@ -224,6 +277,13 @@ void Collection::charge_build_to(core::Limits& limits) const {
 core::Result Collection::labelled(core::Result result, const abi::Scenario& scenario) const {
   result.scenario = core::valid_utf8(scenario.name);
   result.origin = origin_;
+  const core::Reason only_here{
+      core::ReasonKind::fact,
+      "Only the unoptimised build (-O0) has shown this bug. With -O2, the compiler may remove or "
+      "merge the accesses that it needs."};
+  if (origin_.is_unoptimised && is_bug(result.verdict) &&
+      std::ranges::count(result.explanation, only_here.text, &core::Reason::text) == 0)
+    result.explanation.push_back(only_here);
   if (framework_ != nullptr)
     frameworks::explain_failure(*framework_, &scenario != &program_ ? result.scenario : "", result);
   return result;

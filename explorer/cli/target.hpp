@@ -5,6 +5,7 @@
 #include <vector>
 
 #include "core/result/result.hpp"
+#include "explorer/cli/second_build.hpp"
 #include "explorer/frameworks/frameworks.hpp"
 #include "explorer/toolchain/files.hpp"
 #include "primitives/posix/linking/linker.hpp"
@@ -16,8 +17,16 @@ namespace fs = std::filesystem;
 /// The catalogue, or the user's compiled sources.
 class Collection {
  public:
+  /// Whether its scenarios are sure to be checked, so that the second build may begin at once.
+  enum class Use { check, other };
+  struct Built {
+    fs::path module;
+  };
+
   /// With no sources, the catalogue. The limits among the options bound the build.
-  explicit Collection(core::Origin origin, const core::Options& options = {});
+  explicit Collection(core::Origin origin, const core::Options& options = {}, Use use = Use::other);
+  /// For sources that have been compiled already.
+  Collection(core::Origin origin, const Built& built);
   Collection(const Collection&) = delete;
   Collection& operator=(const Collection&) = delete;
   ~Collection() = default;
@@ -46,6 +55,18 @@ class Collection {
   /// Only the program that was linked last may be checked.
   [[nodiscard]] posix::LinkedProgram link(const abi::Scenario& scenario) const;
 
+  /// Runs the start of some test cases, so that processes forked afterwards inherit what it takes
+  /// to read and copy their code. For a small test, that would cost more than the search.
+  void warm_up_tests() const;
+
+  /// If a check with these settings has passed, audits the unoptimised build, and adds what that
+  /// shows.
+  void audit_second_build(const abi::Scenario& scenario, const core::Settings& settings,
+                          const explorer::Triage& triage, explorer::Examination& examination) const;
+  /// The same, for a check that ends at its first bug.
+  [[nodiscard]] core::Result with_second_build(core::Result result,
+                                               const abi::Scenario& scenario) const;
+
   /// Takes the time of the build from a check, unless that is of a test case. Each of those has
   /// the whole limit, and the first is no more to blame than the others.
   void charge_build_to(core::Limits& limits) const;
@@ -61,11 +82,15 @@ class Collection {
 
   [[nodiscard]] std::vector<frameworks::TestCase> list_tests(
       std::vector<std::string> arguments) const;
+  void find_scenarios();
   void find_tests();
+  void describe_sources(core::Program& program) const;
   [[nodiscard]] posix::LinkedProgram link_program(const std::vector<std::string>& arguments) const;
 
   core::Origin origin_;
   double seconds_building_ = 0;
+  /// It comes before the module, since its process must not have that loaded.
+  std::unique_ptr<SecondBuild> second_build_;
   core::Module module_;
   std::vector<const abi::Scenario*> scenarios_;
   std::string program_name_;

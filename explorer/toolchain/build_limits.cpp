@@ -72,6 +72,11 @@ unsigned BuildLimits::room_for_compilers(unsigned wanted) {
   return std::clamp<std::size_t>(innermost_->limits_.memory / memory_for_a_compiler, 1, wanted);
 }
 
+std::optional<double> BuildLimits::seconds_left(const core::Limits& limits) {
+  if (limits.seconds == 0) return std::nullopt;
+  return std::max(limits.seconds, least_seconds) - limits.seconds_spent;
+}
+
 double BuildLimits::seconds_charged(double seconds_building, const core::Limits& limits) {
   const double spare = std::max(least_seconds - limits.seconds, 0.0);
   return limits.seconds > 0 ? std::max(seconds_building - spare, 0.0) : 0;

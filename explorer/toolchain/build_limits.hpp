@@ -26,6 +26,9 @@ class BuildLimits {
   /// The part of a build's time that is taken from the search after it.
   static double seconds_charged(double seconds_building, const core::Limits& limits);
 
+  /// How long a check that has begun may still wait for a build, if it has a time limit.
+  static std::optional<double> seconds_left(const core::Limits& limits);
+
   [[nodiscard]] double seconds() const;
 
  private:

@@ -77,6 +77,22 @@ std::string language_in(const std::vector<std::string>& flags) {
   return language == "none" ? "" : language;
 }
 
+bool is_optimised(const core::Origin& origin) {
+  if (origin.is_unoptimised) return false;
+  const Words given = expand_response_files(origin.compiler_flags, origin.directory);
+  const auto optimises = [&](const Words& project_flags) {
+    std::string level;
+    for (const std::string& flag : project_flags + given) {
+      if (flag.starts_with("-O")) level = flag;
+    }
+    return level != "-O0";
+  };
+  const auto list = std::ranges::find_if(origin.sources, is_compile_commands);
+  if (list == origin.sources.end()) return optimises({});
+  return std::ranges::any_of(read_compile_commands(fs::path(origin.directory) / *list), optimises,
+                             &CompileCommand::flags);
+}
+
 fs::path compile(const core::Origin& given) {
   core::Origin origin = given;
   origin.compiler_flags = expand_response_files(given.compiler_flags, given.directory);

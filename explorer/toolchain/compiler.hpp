@@ -11,6 +11,9 @@ bool is_source(const std::string& name);
 /// What a flag -x says that all sources are, or nothing.
 std::string language_in(const std::vector<std::string>& flags);
 
+/// Whether any source is optimised, as all are unless their flags end in -O0.
+bool is_optimised(const core::Origin& origin);
+
 /// Builds the sources into a module, or finds it in the cache, as it does each object. Warnings go
 /// to stderr; a failure throws Error with the compiler's messages.
 fs::path compile(const core::Origin& given);

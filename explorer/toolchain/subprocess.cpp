@@ -78,7 +78,7 @@ std::string watch(pid_t child, int input, std::string& text) {
       if (count > 0) text.append(buffer.data(), count);
       if (count <= 0) ready.fd = -1;
     }
-    if (Clock::now() < next_look) continue;
+    if (Clock::now() < next_look && !core::Budget::interrupted()) continue;
     const auto before = Clock::now();
     if (std::string reason = BuildLimits::reason_to_stop(); !reason.empty()) return reason;
     // A look at the memory is slow on a machine with very many processes.

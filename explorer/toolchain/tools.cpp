@@ -175,8 +175,10 @@ Words Tools::compile_command(const Source& source) const {
     return compiler.command + input + flags + Words{"-fPIC", "-c"} +
            core::words(compiler.is_clang() ? "-Qunused-arguments" : "");
   }
+  const Words last = core::words(origin_.is_unoptimised ? ROUSE_UNOPTIMISED_FLAGS : "");
   return compiler.command + Words{for_c ? usual_c : usual_cxx} + input + compiler.prelude() +
-         compiler.flags_around(flags, for_c) + Words{"-I" + installed("include").string(), "-c"};
+         compiler.flags_around(flags + last, for_c) +
+         Words{"-I" + installed("include").string(), "-c"};
 }
 
 Words Tools::link_command(const Words& start, const Words& end) const {

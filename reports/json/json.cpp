@@ -147,6 +147,7 @@ Json origin_json(const core::Origin& origin) {
             {"directory", origin.directory}};
   if (!origin.working_directory.empty()) json["working_directory"] = origin.working_directory;
   if (!origin.environment.empty()) json["environment"] = origin.environment;
+  if (origin.is_unoptimised) json["unoptimised"] = true;
   if (!origin.input) return json;
   if (core::valid_utf8(*origin.input) == *origin.input) {
     json["stdin"] = *origin.input;

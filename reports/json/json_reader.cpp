@@ -330,6 +330,7 @@ core::Result read_result(const Node& root) {
     if (origin.has("working_directory"))
       result.origin.working_directory = origin["working_directory"].text();
     result.origin.environment = origin.list("environment", &Node::text);
+    result.origin.is_unoptimised = origin.has("unoptimised") && origin["unoptimised"].is_true();
     if (origin.has("stdin")) result.origin.input = origin["stdin"].text();
     if (const auto bytes = origin.list("stdin_bytes", &Node::number); !bytes.empty())
       result.origin.input.emplace(bytes.begin(), bytes.end());

@@ -63,6 +63,9 @@ std::string purpose_text(const Pass& pass, const core::Settings& settings) {
     case Purpose::audit:
       return "Audit the proof with random runs of the exact program. They take none of its short "
              "cuts, and each has other random numbers and other bytes in fresh memory.";
+    case Purpose::unoptimised_audit:
+      return "Audit an unoptimised build of the same sources with random runs, since the optimiser "
+             "may have removed an access or a test.";
     case Purpose::story:
       return "Look for a short way to that bug, under the settings with which it showed.";
     case Purpose::experiment:
