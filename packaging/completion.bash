@@ -24,6 +24,7 @@ _rouse() {
       --sleeps) choices="timed any" ;;
       --draws) choices="sequence narrow wide" ;;
       --counters) choices="run frozen" ;;
+      --clock) choices="real hidden" ;;
       --heap) choices="reuse fresh" ;;
       --dead-values) choices="clear keep" ;;
       --strategy) choices="auto states symbolic dpor steered bounded random pct random-dfs" ;;

@@ -59,11 +59,4 @@ struct Range {
   [[nodiscard]] constexpr std::size_t size() const { return end - begin; }
 };
 
-/// Followed by a counter's name, this names the constant that the counter adds in place of 1. The
-/// toolchain edits the source to do that.
-inline constexpr std::string_view count_step_prefix = "rouse_count_step_";
-/// The name of a constant that the edited source tests. While it is not 0, thread indices that are
-/// only printed are replaced by 0.
-inline constexpr std::string_view hides_indices_name = "rouse_hides_indices";
-
 }  // namespace rouse::core

@@ -13,8 +13,6 @@ struct Circumstances {
   Edition edition{};
   /// Whether the kernel is asked about each sleep and each random number.
   bool asks_first = false;
-  /// What a counter that is only printed adds in place of 1.
-  int count_step = 1;
   /// Whether the run is being told, so that a value that is stored is worth a request.
   bool is_narrated = false;
   /// Whether a search may have marked size classes as fresh.

@@ -3,7 +3,6 @@
 #include <algorithm>
 #include <cstdlib>
 #include <map>
-#include <set>
 
 #include "core/image/code_origins.hpp"
 #include "core/image/debug_file.hpp"
@@ -26,7 +25,9 @@ class CodeGuide final : public translator::Guide {
     }
     if (checked_.size() == known) return;
     for (const Image& image : program.images) {
-      if (program.has_main) programs_.insert(image.extent.begin);
+      const bool is_module = &image == &program.images.front();
+      if (program.has_main)
+        programs_.try_emplace(image.extent.begin, is_module ? program.unoptimised_module : nullptr);
     }
     images_ = loaded_images();
     // The loader knows these only by the names of their copies in memory.
@@ -78,7 +79,8 @@ class CodeGuide final : public translator::Guide {
   /// in the middle of one.
   bool runs_natively(Address function) override {
     return function == address_of(&std::malloc) || function == address_of(&std::calloc) ||
-           function == address_of(&std::realloc) || function == address_of(&std::free);
+           function == address_of(&std::realloc) || function == address_of(&std::free) ||
+           hidden::is_service(function);
   }
 
   bool has_private_frame(Address code) override {
@@ -92,7 +94,8 @@ class CodeGuide final : public translator::Guide {
 
   bool marks_a_round(Address code) override {
     const Image& image = *image_at(images_, code);
-    return programs_.contains(image.extent.begin) && core::marks_a_round(image, code);
+    const auto program = programs_.find(image.extent.begin);
+    return program != programs_.end() && core::marks_a_round(image, code, program->second);
   }
 
   std::vector<translator::FrameSlot> ended_locals(Address call) override {
@@ -108,9 +111,9 @@ class CodeGuide final : public translator::Guide {
   std::vector<Image> images_;
   /// The program's images other than the C++ runtime, by their first addresses.
   std::map<Address, Image> checked_;
-  /// The first addresses of the images of programs with a main. Only there are endless loops looked
-  /// for, since a scenario marks its own with rouse::forever.
-  std::set<Address> programs_;
+  /// The unoptimised builds of the images of programs with a main, by those addresses. Only there
+  /// are endless loops looked for, since a scenario marks its own with rouse::forever.
+  std::map<Address, std::function<std::string()>> programs_;
   std::map<Address, Address> stand_ins_;
   Range watched_stand_ins_;
   bool has_llvm_runtime_ = false;

@@ -15,6 +15,16 @@ fiber::Context& saved_context(layout::Slot slot) {
   return *pointer_to<fiber::Context>(layout::saved_context(slot));
 }
 
+/// The kernel only passes on the argument of a new thread.
+std::optional<hidden::Origin> hidden_origin_in(const Request& request) {
+  if (hidden::source == nullptr) return std::nullopt;
+  for (const Word part : {request.op == Op::spawn ? 0 : request.object, request.other,
+                          request.value, static_cast<Word>(request.text), static_cast<Word>(request.length)}) {
+    if (const std::optional<hidden::Origin> origin = hidden::origin_in(part)) return origin;
+  }
+  return std::nullopt;
+}
+
 }  // namespace
 
 Process::Process(const Program& program, Budget& budget, const StartUp* start_up)
@@ -144,6 +154,7 @@ Id Process::enter_fiber(const Snapshot& snapshot, const RunStart& start,
       context = fiber::make(storage_.initialise(start.slot), entry);
     }
   }
+  translator::hide_values(hidden_origins_.is_in_use() ? &hidden_origins_ : nullptr);
   if (analysis_) translator::leave(is_direct_ ? nullptr : analysis_.get());
   if (analysis_ && !is_direct_) analysis_->stack_classes.liveness().begin_run(start.slot);
   std::optional<Trap> trap =
@@ -155,6 +166,8 @@ Id Process::enter_fiber(const Snapshot& snapshot, const RunStart& start,
   last_accesses_ = is_direct_ ? list_directly(accesses) : access_lists_.intern(accesses);
   if (translator::take_round() && circumstances.edition.has(Check::endless_loops))
     last_accesses_ |= round_bit;
+  if (const auto origin = trap ? std::nullopt : hidden_origin_in(fiber::last_request()))
+    return id_of({Op::used_hidden, *origin, 0, 0, 0, 0});
   if (!trap && is_direct_ && fiber::last_request().op == Op::arm) {
     Request arm = fiber::last_request();
     direct_deadline_ = std::exchange(arm.object, 0);

@@ -17,6 +17,7 @@
 
 #include "core/guest/access_log.hpp"
 #include "core/guest/dynamic_analysis.hpp"
+#include "core/guest/hidden_origins.hpp"
 #include "core/guest/run_memo.hpp"
 #include "core/guest/start_up.hpp"
 #include "core/guest/supervisor.hpp"
@@ -82,6 +83,9 @@ class Process {
   /// Remembered runs must be forgotten after any change to the shared words.
   SharedWords& words() { return log_.words(); }
   [[nodiscard]] const SharedWords& words() const { return log_.words(); }
+
+  /// Remembered runs must be forgotten after any change to what is hidden.
+  HiddenOrigins& hidden_origins() { return hidden_origins_; }
 
   [[nodiscard]] bool has_cut_a_spin() const { return log_.has_cut_a_spin(); }
 
@@ -239,6 +243,7 @@ class Process {
   OwnedMemory memory_;
   Supervisor supervisor_;
   AccessLog log_;
+  HiddenOrigins hidden_origins_;
   std::unique_ptr<DynamicAnalysis> analysis_;
   bool keeps_what_is_read_ = false;
 

@@ -87,11 +87,7 @@ const SymbolTable& symbols_of(const Image& image, int type) {
 }  // namespace
 
 bool is_instrumented_at(const Image& image, Address code) {
-  Dwarf_Die* unit = DebugFile::of(image).unit_at(code);
-  Dwarf_Attribute attribute;
-  const char* text =
-      unit != nullptr ? dwarf_formstring(dwarf_attr(unit, DW_AT_producer, &attribute)) : nullptr;
-  const std::string_view flags = text != nullptr ? text : "";
+  const std::string_view flags = DebugFile::of(image).producer_at(code);
   const std::size_t on = flags.rfind("-fsanitize=thread");
   return on != std::string_view::npos && flags.find("-fno-sanitize=thread", on) == flags.npos &&
          flags.find("-fno-sanitize=all", on) == flags.npos;

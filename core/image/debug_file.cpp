@@ -36,6 +36,14 @@ Dwarf_Die* DebugFile::unit_at(Address address) {
   return nullptr;
 }
 
+std::string_view DebugFile::producer_at(Address address) {
+  Dwarf_Die* unit = unit_at(address);
+  Dwarf_Attribute attribute;
+  const char* text =
+      unit != nullptr ? dwarf_formstring(dwarf_attr(unit, DW_AT_producer, &attribute)) : nullptr;
+  return text != nullptr ? text : "";
+}
+
 void DebugFile::gather_functions(Dwarf_Die scope, Stretches& stretches) {
   Dwarf_Die die;
   for (int end = dwarf_child(&scope, &die); end == 0; end = dwarf_siblingof(&die, &die)) {

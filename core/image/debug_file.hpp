@@ -25,7 +25,9 @@ class DebugFile {
   std::vector<Dwarf_Die>& units() { return units_; }
   /// The unit with the code at this address in memory, or null.
   Dwarf_Die* unit_at(Address address);
-  /// The same for the function, which is not an inlined one.
+  /// The compiler and the flags that built that unit. Empty if they are not recorded.
+  std::string_view producer_at(Address address);
+  /// The function with the code at this address, which is not an inlined one.
   const Dwarf_Die* function_at(Address address);
   /// That function, and the inlined calls and blocks in it that hold the address, outermost first.
   std::vector<Dwarf_Die> scopes_at(Address address);

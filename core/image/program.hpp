@@ -45,9 +45,6 @@ struct Program {
   Entry main;
   /// Whether it is a program of its own, as against a scenario.
   bool has_main = false;
-  /// The names of the counters that are only printed, which the toolchain has edited to add
-  /// Circumstances::count_step.
-  std::set<std::string> printed_counters;
   /// Called on each spawned thread with its function, argument and index.
   Address thread_runner = 0;
   /// Why the import bound to byte i of layout::refusals cannot be called.
@@ -67,8 +64,6 @@ struct Program {
   std::vector<Range> standard_streams;
   /// What every search of this program rests on, because of how it was built and linked.
   Ledger assumptions;
-  /// Whether the toolchain has made some workers' numbers 0 while layout::hides_indices is set.
-  bool has_printed_indices = false;
   /// Whether a piece of its output says that it has failed, if that is the only way to know.
   bool (*announces_failure)(const std::string& text) = nullptr;
   Loader* loader = nullptr;

@@ -2,42 +2,113 @@
 
 #include <algorithm>
 #include <map>
+#include <set>
+#include <utility>
 
-#include "core/base/source_loops.hpp"
+#include "core/image/code_origins.hpp"
 #include "core/image/code_places.hpp"
-#include "core/image/source_files.hpp"
-#include "core/platform/cxx_library.hpp"
+#include "core/image/debug_file.hpp"
+#include "core/image/loop_nests.hpp"
+#include "core/platform/instructions.hpp"
 
 namespace rouse::core {
 namespace {
 
-const SourceLoop* innermost_loop(const CodePlace& place) {
-  static std::map<std::string, std::vector<SourceLoop>> by_file;
-  const auto [entry, is_new] = by_file.try_emplace(place.path);
-  if (is_new) entry->second = loops_in(source_tokens(place.path));
-  const SourceLoop* innermost = nullptr;
-  for (const SourceLoop& loop : entry->second) {
-    const SourceLoop::Position at{place.line, place.column != 0 ? place.column : loop.first.second};
-    if (loop.holds(at)) innermost = &loop;
+/// Says how the unoptimised build nests each place in the source.
+class UnoptimisedLoops {
+ public:
+  explicit UnoptimisedLoops(const std::string& module) : image_(image_of_file(module)) {
+    for (Dwarf_Die& unit : DebugFile::of(image_).units()) {
+      Dwarf_Lines* rows = nullptr;
+      std::size_t count = 0;
+      if (dwarf_getsrclines(&unit, &rows, &count) != 0) continue;
+      for (std::size_t i = 0; i < count; ++i) {
+        Dwarf_Addr address = 0;
+        int line = 0;
+        dwarf_lineaddr(dwarf_onesrcline(rows, i), &address);
+        dwarf_lineno(dwarf_onesrcline(rows, i), &line);
+        unread_[line].push_back(image_.bias + address);
+      }
+    }
   }
-  return innermost;
+
+  /// The two builds may give a call different columns, so the nearest on its line stands for it.
+  Nesting nesting_of(const CodePlace& place) {
+    for (const Address code : std::exchange(unread_[place.line], {})) {
+      const std::vector<CodePlace>& places = places_at(image_, code);
+      if (!places.empty() && places.front().path == place.path) read_function(code);
+    }
+    const std::map<int, Nesting>& columns = lines_[{place.path, place.line}];
+    const auto nearest = std::ranges::min_element(
+        columns, {}, [&](const auto& column) { return std::abs(column.first - place.column); });
+    return nearest != columns.end() ? nearest->second : Nesting{};
+  }
+
+ private:
+  /// All that a macro expands to has one place, which may wait if any part of it may.
+  void read_function(Address code) {
+    const Range function = function_around(image_, code);
+    if (!functions_.insert(function.begin).second) return;
+    const std::map<Address, Nesting>& nestings = nestings_around(image_, code);
+    for (const flow::Instruction& instruction : flow::decode(image_, function)) {
+      if (instruction.kind != flow::Instruction::Kind::call && instruction.target != instruction.at &&
+          instruction.kind != flow::Instruction::Kind::jump)
+        continue;
+      const auto found = nestings.find(instruction.at);
+      const Nesting own = found != nestings.end() ? found->second : Nesting{};
+      for (const CodePlace& place : places_at(image_, instruction.at)) {
+        std::map<int, Nesting>& columns = lines_[{place.path, place.line}];
+        // A jump has the place of the statement that it leads to, and counts only where no call does.
+        const bool is_call = instruction.kind == flow::Instruction::Kind::call;
+        if (!is_call && (!own.is_in_endless_loop || !columns.empty())) continue;
+        columns[place.column].is_in_endless_loop |= own.is_in_endless_loop;
+        columns[place.column].may_wait |= own.may_wait;
+      }
+    }
+  }
+
+  Image image_;
+  /// By line number, the code of whichever file has not been looked at yet.
+  std::map<int, std::vector<Address>> unread_;
+  std::set<Address> functions_;
+  std::map<std::pair<std::string, int>, std::map<int, Nesting>> lines_;
+};
+
+Nesting nesting_at(const Image& image, Address code,
+                   const std::function<std::string()>& unoptimised_module) {
+  const std::map<Address, Nesting>& nestings = nestings_around(image, code);
+  const auto after = nestings.upper_bound(code);
+  if (after == nestings.begin()) return {};
+  const auto& [start, own] = *std::prev(after);
+  constexpr Address longest_call = 7;
+  if (code - start >= longest_call || !own.is_in_endless_loop) return {};
+  const std::string module = unoptimised_module ? unoptimised_module() : "";
+  if (module.empty()) return own.may_be_hoisted ? Nesting{} : own;
+  static std::map<std::string, UnoptimisedLoops> by_module;
+  UnoptimisedLoops& unoptimised = by_module.try_emplace(module, module).first->second;
+  bool may_wait = false;
+  for (const CodePlace& place : places_at(image, start)) {
+    const Nesting nesting = unoptimised.nesting_of(place);
+    may_wait = may_wait || nesting.may_wait || place.line == 0;
+    if (nesting.is_in_endless_loop) return {true, may_wait};
+  }
+  return {};
 }
 
 }  // namespace
 
-bool marks_a_round(const Image& image, Address code) {
-  const std::vector<CodePlace>& places = places_at(image, code);
-  // The user's own lines are tested first, so that no library header is read for a program with no
-  // endless loop.
-  const auto endless = std::ranges::find_if(places, [](const CodePlace& place) {
-    const SourceLoop* loop =
-        cxx_library::is_library_path(place.path) ? nullptr : innermost_loop(place);
-    return loop != nullptr && loop->is_endless;
-  });
-  return endless != places.end() &&
-         std::none_of(places.begin(), endless, [](const CodePlace& place) {
-           return place.line == 0 || innermost_loop(place) != nullptr;
-         });
+bool marks_a_round(const Image& image, Address code,
+                   const std::function<std::string()>& unoptimised_module) {
+  if (!nestings_around(image, code).contains(code)) return false;
+  const Nesting nesting = nesting_at(image, code, unoptimised_module);
+  return nesting.is_in_endless_loop && !nesting.may_wait;
+}
+
+bool lies_in_endless_loop(const Program& program, Address code) {
+  const Image* image = image_at(program.images, code);
+  return image != nullptr && is_instrumented_at(*image, code) &&
+         nesting_at(*image, code, image == &program.images.front() ? program.unoptimised_module : nullptr)
+             .is_in_endless_loop;
 }
 
 }  // namespace rouse::core

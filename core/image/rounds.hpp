@@ -1,14 +1,21 @@
 #pragma once
 
-#include "core/platform/images.hpp"
+// Where a thread goes round an endless loop.
+//
+// The optimiser merges nested loops, and drops ways out that it can see are never taken. So where
+// the code that runs has an endless loop, the program's unoptimised build is asked, if it has one.
+// The line tables say which instructions of the two correspond.
+
+#include "core/image/program.hpp"
 
 namespace rouse::core {
 
-/// Whether the instruction lies directly in an endless loop of the user's, and not in an inner loop
-/// that could be waiting. A thread that passes it again and again is making progress.
-///
-/// The source decides, since the optimiser merges nested loops, and drops ways out that it can see
-/// are never taken.
-bool marks_a_round(const Image& image, Address code);
+/// Whether the instruction lies directly in an endless loop, and not in an inner loop that could be
+/// waiting. A thread that passes it again and again is making progress.
+bool marks_a_round(const Image& image, Address code,
+                   const std::function<std::string()>& unoptimised_module);
+
+/// Whether it lies in an endless loop at any depth.
+bool lies_in_endless_loop(const Program& program, Address code);
 
 }  // namespace rouse::core

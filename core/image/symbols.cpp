@@ -7,7 +7,6 @@
 #include <sstream>
 
 #include "core/base/own_headers.hpp"
-#include "core/base/source_seeds.hpp"
 #include "core/base/text.hpp"
 #include "core/image/code_origins.hpp"
 #include "core/image/debug_file.hpp"
@@ -220,13 +219,6 @@ const std::vector<Symbols::KnownFrame>& Symbols::frames_at(Address code) {
                       is_users && place.line == declaration});
   }
   return frames;
-}
-
-bool Symbols::sets_only_a_seed(const Backtrace& backtrace) {
-  const Location place = user_location(backtrace);
-  return !place.file.empty() &&
-         core::sets_only_a_seed(source_tokens(fs::path(program_.source_folder) / place.file),
-                                place.line);
 }
 
 std::string Symbols::source_line(const std::string& path, int line) {

@@ -19,9 +19,6 @@ class Symbols {
   /// The innermost line, inlined calls included, that is not in a library's header.
   Location user_location(const Backtrace& backtrace);
 
-  /// Whether all that this line does is to set the state of rand_r.
-  bool sets_only_a_seed(const Backtrace& backtrace);
-
   /// The source places of an instruction, innermost first. There are none outside the checked code.
   [[nodiscard]] const std::vector<CodePlace>& places_at(Address code) const;
 

@@ -205,6 +205,13 @@ std::nullopt_t Kernel::fail(Failure failure) {
   return std::nullopt;
 }
 
+std::nullopt_t Kernel::refute_hiding(hidden::Origin origin) {
+  process_.hidden_origins().note_use(origin);
+  objects_.invalidate();
+  if (!failure_) failure_ = {.verdict = Verdict::error, .sentence = "", .thread = 0, .is_known = true};
+  return std::nullopt;
+}
+
 bool Kernel::goes_on_after(Failure misuse) {
   if (is_known(misuse)) return true;
   fail(std::move(misuse));

@@ -104,6 +104,8 @@ class Kernel {
     return count == 1 ? 0 : chooser_->choose(static_cast<std::uint32_t>(count));
   }
   std::nullopt_t fail(Failure failure);
+  /// Ends the run with no verdict, since it needs a hidden value. The search must start again.
+  std::nullopt_t refute_hiding(hidden::Origin origin);
   /// For a misuse that glibc lets pass. It fails the run unless it is a known bug.
   bool goes_on_after(Failure misuse);
   void end() { ended_ = true; }

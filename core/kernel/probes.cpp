@@ -13,6 +13,9 @@ Answer answer_probe(Kernel& kernel, const Call& call, const Snapshot& memory, Re
     case Op::outcome:
       reading.text = kernel.process().read_text(memory, call.text, call.length);
       return 0;
+    case Op::used_hidden:
+      reading.value = 1;
+      return kernel.refute_hiding(call.object);
     case Op::fail:
     case Op::trapped:
       reading.failure = kernel.rules<Outside>().failure_of(no_thread, call, memory);

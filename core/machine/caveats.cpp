@@ -4,6 +4,7 @@
 
 #include "core/base/text.hpp"
 #include "core/guest/real_files.hpp"
+#include "core/machine/instruments/hiding.hpp"
 #include "core/machine/internals.hpp"
 #include "core/platform/cxx_library.hpp"
 
@@ -64,18 +65,34 @@ void note_engine(Machine& machine, Ledger& ledger) {
                  Assumption::endless_loops);
 }
 
+void note_hidden_values(Machine& machine, Ledger& ledger) {
+  Kernel& kernel = Internals::kernel_of(machine);
+  const HiddenOrigins& origins = kernel.process().hidden_origins();
+  const HiddenValues hidden = hidden_values_of(machine);
+  if (hidden.counters) {
+    std::set<std::string> lines;
+    for (const Address code : origins.counters()) {
+      const Location place = kernel.symbols().user_location({{.code = code}});
+      if (!place.file.empty()) lines.insert(place.file + ":" + std::to_string(place.line));
+    }
+    const std::string places = lines.empty() ? "a library" : in_prose({lines.begin(), lines.end()});
+    ledger.note(Assumption::printed_counters, places);
+    ledger.note(Assumption::counter_overflow, places);
+  }
+  ledger.note_if(machine.model().hides_indices && origins.hides_indices(), Assumption::printed_indices);
+  ledger.note_if(hidden.clock, Assumption::unused_clock_readings);
+  ledger.note_if(origins.has_made_text(), Assumption::hidden_text);
+}
+
 /// The abstractions of the pass, as far as the program has met them.
 void note_model(Machine& machine, Ledger& ledger) {
   const Model& model = machine.model();
   const Observations& observations = machine.observations();
-  const auto& counters = Internals::kernel_of(machine).process().program().printed_counters;
-  if (model.freezes_counters && !counters.empty())
-    ledger.note(Assumption::printed_counters, in_prose({counters.begin(), counters.end()}));
   if (observations.has_untimed_sleep) {
     ledger.note(observations.observes_sleep_length ? Assumption::observed_sleeps
                                                    : Assumption::untimed_sleeps);
   }
-  ledger.note_if(observations.has_unused_clock_reading, Assumption::unused_clock_readings);
+  note_hidden_values(machine, ledger);
   ledger.note_if(observations.uses_time, Assumption::clock_values);
   ledger.note(Assumption::heap_contents);
   ledger.note_if(model.reuses_heap, Assumption::heap_reuse);

@@ -11,16 +11,6 @@
 namespace rouse::core {
 namespace {
 
-void adopt(const Settings& settings, const Model& model) {
-  circumstances = {model.reuses_heap,
-                   model.variation,
-                   settings.edition,
-                   model.looks_ahead() || model.sleeps_are_free,
-                   model.freezes_counters ? 0 : 1,
-                   circumstances.is_narrated,
-                   circumstances.has_fresh_classes};
-}
-
 State as_stored(State state) {
   state.slices.clock.now = state.slices.clock.busy = 0;
   for (Thread& thread : state.threads) thread.exposed = thread.has_waited = 0;
@@ -44,7 +34,7 @@ Machine::Machine(const Program& program, const Settings& settings, const Model& 
   internals_->process.before_real_run = [this] { enforce_effort(); };
   internals_->process.remember(settings.remember_steps);
   internals_->process.scrub(settings.clears_dead_values);
-  adopt(settings, model);
+  adopt_model();
   for (const RacePlace& place : settings.known.races) {
     if (place.has_steps)
       internals_->process.words().add_known_race(address_from_saved(place.object, program.images) +
@@ -54,8 +44,32 @@ Machine::Machine(const Program& program, const Settings& settings, const Model& 
 
 Machine::~Machine() = default;
 
+void Machine::adopt_model() {
+  circumstances = {model_.reuses_heap,
+                   model_.variation,
+                   settings_.edition,
+                   model_.looks_ahead() || model_.sleeps_are_free,
+                   circumstances.is_narrated,
+                   circumstances.has_fresh_classes};
+  HiddenOrigins& origins = internals_->process.hidden_origins();
+  if (!sees_accesses() || origins.needs_time()) model_.hides_clock = false;
+  const bool was_in_use = origins.is_in_use();
+  const HiddenOrigins::Kinds kinds =
+      shows_values_ ? HiddenOrigins::Kinds{}
+                    : HiddenOrigins::Kinds{model_.freezes_counters, model_.hides_indices,
+                                           model_.hides_clock};
+  if (kinds == origins.allowed()) return;
+  origins.allow(kinds);
+  if (was_in_use || origins.is_in_use()) forget_steps();
+}
+
+void Machine::show_values(bool on) {
+  shows_values_ = on;
+  adopt_model();
+}
+
 void Machine::reset(bool is_direct) {
-  adopt(settings_, model_);
+  adopt_model();
   if (is_direct) {
     internals_->process.begin_direct_run({});
   } else {
@@ -242,7 +256,7 @@ void Machine::keep(Checkpoint& checkpoint) const {
 void Machine::restore(const Checkpoint& checkpoint) {
   internals_->kernel.load(*checkpoint.state_);
   if (!is_direct()) return;
-  adopt(settings_, model_);
+  adopt_model();
   internals_->process.begin_direct_run(checkpoint.state_->memory);
 }
 
@@ -301,6 +315,12 @@ void Machine::refine() {
   if (has_new_suspects()) kernel.objects().invalidate();
   if (internals_->process.words().adopt_proposals()) forget_steps();
   kernel.rules<Accesses>().races().adopt_suspects();
+  if (HiddenOrigins& origins = internals_->process.hidden_origins(); origins.has_refutations()) {
+    origins.adopt_refutations();
+    kernel.objects().invalidate();
+    forget_steps();
+    adopt_model();
+  }
   if (std::exchange(refined_generation_, generation()) != generation())
     kernel.forget_observations();
 }
@@ -397,7 +417,5 @@ bool catch_up(const Program& program, const std::function<void()>& use) {
 void prepare_for(const Program& program, const Trace& trace) {
   program.loader->restore(trace.additions);
 }
-
-bool has_printed_counters(const Program& program) { return !program.printed_counters.empty(); }
 
 }  // namespace rouse::core

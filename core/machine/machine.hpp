@@ -196,6 +196,8 @@ class Machine {
   /// Switch it off for steps that may not end where the machine advises. An exposed access would
   /// then outlast the release that orders it.
   void use_locksets(bool on);
+  /// While this is on, runs have their real values, whatever the model lets a search hide.
+  void show_values(bool on);
   /// When off, every step runs the real code.
   void remember_steps(bool on);
   void forget_steps();
@@ -237,6 +239,8 @@ class Machine {
   /// Defined in a header that only the core can include.
   friend struct Internals;
 
+  void adopt_model();
+
   const Settings& settings_;
   Model model_;
   Budget& budget_;
@@ -250,6 +254,7 @@ class Machine {
   std::uint64_t watched_steps_ = 0;
   std::uint64_t watched_direct_steps_ = 0;
   unsigned refined_generation_ = 0;
+  bool shows_values_ = false;
   std::optional<Effort> most_effort_;
 };
 
@@ -260,8 +265,6 @@ bool has_main(const Program& program);
 bool catch_up(const Program& program, const std::function<void()>& use);
 /// Loads and binds what had been when the trace was made.
 void prepare_for(const Program& program, const Trace& trace);
-/// Whether `--counters` makes a difference to it.
-bool has_printed_counters(const Program& program);
 
 /// Something that stays attached to a machine until it is destroyed.
 class Instrument {

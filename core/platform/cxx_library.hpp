@@ -85,4 +85,11 @@ inline constexpr const char* unwinder = "libgcc_s.so.1";
 inline constexpr std::array header_patterns{"*/include/rouse/*", "*/include/c++/*/*",
                                             "*/include/c++/*/*/*", "/usr/include/*/c++/*/*/*"};
 
+/// Each C++ library's file, and how the symbols of the members of its std::ostream begin.
+inline constexpr std::array<std::pair<const char*, const char*>, 2> output_streams{
+    {{"libstdc++.so.6", "_ZNSo"},
+     {"libc++.so.1", "_ZNSt3__113basic_ostreamIcNS_11char_traitsIcEEE"}}};
+/// How the symbol ends of the member to which libstdc++'s inline inserters pass a type.
+inline std::string inserter_of(const std::string& type) { return "9_M_insertI" + type + "EERSoT_"; }
+
 }  // namespace rouse::core::cxx_library

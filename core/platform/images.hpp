@@ -30,6 +30,9 @@ struct Image {
 /// Every ELF object in this process, the executable first.
 std::vector<Image> loaded_images();
 
+/// Maps the file so that its code can be read. It is not relocated, and none of it runs.
+Image image_of_file(const std::string& path);
+
 /// The object that holds this address, or null.
 const Image* image_at(const std::vector<Image>& images, Address address);
 

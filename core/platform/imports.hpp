@@ -30,6 +30,9 @@ void redirect_symbols(const Image& image,
 /// The symbol for each word of the object's offset table, by the word's address.
 std::map<Address, std::string_view> names_of_slots(const Image& image);
 
+/// The object's own functions that its data points to at the start, as tables of virtual ones do.
+std::vector<Address> functions_in_data(const Image& image);
+
 /// Changes bytes of the object, even if they are read-only once it is relocated.
 void overwrite(const Image& image, Range bytes, const void* content);
 

@@ -34,8 +34,6 @@ inline constexpr Range arena{slots_with_heaps.begin,
 static_assert(arena.begin >> 44U == arena.end >> 44U, "scans for pointers test these bits alone");
 /// The modelled C library's own variables.
 inline constexpr Range runtime_data{arena.begin, arena.begin + mebibyte};
-/// The word to which the program's import of hides_indices_name is bound.
-inline constexpr Address hides_indices = runtime_data.end - sizeof(Address);
 /// Never accessible. An import that rouse refuses is bound to an address in here.
 inline constexpr Range refusals{runtime_data.end, runtime_data.end + mebibyte};
 

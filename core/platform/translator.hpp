@@ -23,6 +23,7 @@
 #include <vector>
 
 #include "core/base/access.hpp"
+#include "core/platform/hidden_values.hpp"
 
 namespace rouse::core::translator {
 
@@ -106,6 +107,8 @@ class Trail {
 /// From now on fibers run a second set of copies, which leave this trail, or the first set if
 /// `trail` is null. Only gates leave no trail, and they touch nothing but what they have pushed.
 void leave(Trail* trail);
+/// From now on fibers run copies that test for hidden values, unless `source` is null.
+void hide_values(hidden::Source* source);
 /// Delivers the reads and overwrites that are still buffered.
 void flush_trail();
 bool is_gate(Address code);

@@ -68,6 +68,14 @@ constexpr std::array assumption_rows{
     checked(A::untimed_sleeps, "untimed-sleeps", "--sleeps timed",
             "the program cannot tell how long a sleep took, so a sleep may take any time at all; "
             "that includes every run with the real lengths"),
+    checked(A::printed_counters, "printed-counters", "--counters run",
+            "some counters decide nothing, or only by their remainders or by being above 0, so "
+            "the rest of their values is left out of the states"),
+    checked(A::printed_indices, "printed-indices", "--reductions off",
+            "the numbers that threads are given decide nothing, so they are left out of the states"),
+    checked(A::unused_clock_readings, "unused-clock-readings", "--clock real",
+            "readings of the clock decide nothing, though they may be printed or seed a generator, "
+            "so they are left out of the states"),
     checked(A::symmetry, "symmetry", "--symmetry off",
             "no alike thread asks for its id, returns a result or stores an address of its own, so "
             "states that differ only in which of them is where count as one"),
@@ -140,12 +148,10 @@ constexpr std::array assumption_rows{
     gap(A::watchdog_timer, "watchdog-timer", "",
         "the end of the program by a timer's signal that has no handler"),
     with_note(gap(A::declared, "declared", "", "{}", "what the checked code itself declares")),
-    with_note(audited(gap(A::printed_counters, "printed-counters", "--counters run",
-                          "the values of {}: they are only printed, or only their remainders "
-                          "matter, so the search did not let them grow",
-                          "some counters")),
-              "counters that are only printed do not grow in this run, so their values below are "
-              "not the real ones"),
+    gap(A::counter_overflow, "counter-overflow", "--counters run",
+        "an overflow of what is counted at {}", "some lines"),
+    audited(gap(A::hidden_text, "hidden-text", "--counters run --clock real",
+        "other lengths of the text that is made from a counter, a thread's number or the time")),
     gap(A::machine_words, "machine-words", "",
         "memory orders in machine code: the words that threads share there with no lock were taken "
         "for sequentially consistent atomics, so neither a race on one nor a store that is delayed "
@@ -177,9 +183,6 @@ constexpr std::array assumption_rows{
     audited(gap(A::observed_sleeps, "observed-sleeps", "--sleeps timed",
                 "the time that sleeps take: the program can tell, and under --sleeps any they took "
                 "none")),
-    audited(gap(A::printed_indices, "printed-indices", "--reductions off",
-                "the numbers of the worker threads: they seem to be only printed, so the search "
-                "made them all 0; --reductions off keeps them")),
     gap(A::settled_stores, "settled-stores", "--sleeps any",
         "loads that miss a store although time has passed since: under c11, a timed sleep or a "
         "timeout made every store visible"),
@@ -233,9 +236,6 @@ constexpr std::array assumption_rows{
     audited(trusted(A::clock_values, "clock-values", "--variation N",
                     "other readings of the clocks: they started at one time, and one length of "
                     "delay stood for all")),
-    audited(trusted(A::unused_clock_readings, "unused-clock-readings", "--draws sequence",
-                    "other values of a clock reading that seemed to be only printed, or only a "
-                    "seed")),
     trusted(A::spurious_wakeups, "spurious-wakeups", "--spurious unlimited",
             "runs with more than {}", "1 spurious wakeup"),
     trusted(A::fairness, "fairness", "--fairness weak",
@@ -246,8 +246,8 @@ constexpr std::array assumption_rows{
     trusted(A::starvation, "starvation", "--starvation report",
             "a thread that is stuck while others go on"),
     trusted(A::endless_loops, "endless-loops", "",
-            "a thread that is stuck inside an endless loop, if it waits by goto or by a for loop "
-            "that counts; only waits by while are recognised"),
+            "a thread that is stuck in a loop that counts its tries up to a bound; and, in a "
+            "program that rouse did not compile, one that spins at the very start of an endless loop"),
     trusted(A::source_text, "source-text", "",
             "inline assembly, a __sync builtin or no_sanitize that a macro hides or a comment "
             "imitates, since rouse looks for them in the source text"),

@@ -43,8 +43,11 @@ struct Model {
   bool is_weak = false;
   /// Whether a sleep may take any time at all.
   bool sleeps_are_free = false;
-  /// Whether counters that are only printed stand still.
+  /// Whether counters, threads' numbers and readings of the clock are left out of the states for as
+  /// long as they decide nothing. See hidden_values.hpp.
   bool freezes_counters = false;
+  bool hides_indices = false;
+  bool hides_clock = false;
   Draws draws = Draws::sequence;
   bool reuses_heap = true;
   int early_timeouts = 2;

@@ -33,7 +33,6 @@ enum class Purpose : std::uint8_t {
   wider_draws,
   real_draws,
   real_sleeps,
-  real_counters,
   audit,
   /// The same for the second build of the sources, once the first has passed.
   unoptimised_audit,
@@ -45,7 +44,7 @@ enum class Purpose : std::uint8_t {
 
 inline constexpr auto purpose_names = std::to_array<std::string_view>(
     {"first-runs", "whole-runs", "proof", "short-runs", "timed-proof", "fewer-states",
-     "wider-draws", "real-draws", "real-sleeps", "real-counters", "audit", "unoptimised-audit",
+     "wider-draws", "real-draws", "real-sleeps", "audit", "unoptimised-audit",
      "story", "experiment"});
 
 /// A pass that is to be made.
@@ -98,6 +97,8 @@ struct PassFacts {
   bool has_untimed_sleep = false;
   bool has_looked_ahead = false;
   bool has_narrowed_a_draw = false;
+  bool has_hidden_counters = false;
+  bool has_hidden_clock = false;
   bool has_drawn = false;
   bool is_endless = false;
   bool uses_weak_orders = false;
@@ -156,6 +157,10 @@ struct Pass {
     Model model = plan.model;
     if (!facts.has_untimed_sleep) model.sleeps_are_free = false;
     if (!facts.has_looked_ahead) model.draws = Draws::sequence;
+    // A story has the real values, and hides them only to show that its cycle closes.
+    if (!facts.has_hidden_counters || (ending == Ending::found && !facts.has_found_cycle))
+      model.freezes_counters = false;
+    if (!facts.has_hidden_clock) model.hides_clock = false;
     return model;
   }
 };

@@ -197,11 +197,15 @@ constexpr std::array specs{
                "values that matter",
                [](Settings& s, Value v) { s.given.draws = one_of<Draws>(list(draws_names), v); }},
     OptionSpec{"counters", "run|frozen",
-               "Whether an endless program's counters count if they are only printed (default: "
+               "Whether a search keeps the values of counters that decide nothing (default: "
                "frozen for a proof)",
                [](Settings& s, Value v) {
                  s.given.freezes_counters = one_of<bool>({"run", "frozen"}, v);
                }},
+    OptionSpec{"clock", "real|hidden",
+               "Whether a search keeps the readings of the clock while they decide nothing "
+               "(default: hidden for a proof)",
+               [](Settings& s, Value v) { s.given.hides_clock = one_of<bool>({"real", "hidden"}, v); }},
     OptionSpec{"variation", "N",
                "Which bytes fill fresh memory, which random numbers come, and how clocks start and "
                "drift (default: 0)",
@@ -331,6 +335,7 @@ Model Settings::model() const {
   return {.is_weak = given.memory_model == MemoryModel::c11,
           .sleeps_are_free = given.sleeps_are_free.value_or(false),
           .freezes_counters = given.freezes_counters.value_or(false),
+.hides_clock = given.hides_clock.value_or(false),
           .draws = given.draws.value_or(Draws::sequence),
           .reuses_heap = given.reuses_heap,
           .early_timeouts = given.early_timeouts,
@@ -343,6 +348,7 @@ Settings Settings::fixed_to(const Model& model) const {
   fixed.given = {.memory_model = model.is_weak ? MemoryModel::c11 : MemoryModel::sc,
                  .sleeps_are_free = model.sleeps_are_free,
                  .freezes_counters = model.freezes_counters,
+.hides_clock = model.hides_clock,
                  .draws = model.draws,
                  .reduces = model.reduces,
                  .reuses_heap = model.reuses_heap,
@@ -373,6 +379,7 @@ Options Settings::described(const Model& model) const {
   if (!reports_starvation) options.emplace_back("starvation", "ignore");
   if (model.sleeps_are_free) options.emplace_back("sleeps", "any");
   if (model.freezes_counters) options.emplace_back("counters", "frozen");
+  if (model.hides_clock) options.emplace_back("clock", "hidden");
   if (model.looks_ahead())
     options.emplace_back("draws", draws_names[static_cast<int>(model.draws)]);
   // Which draws count as alike depends on it.

@@ -81,6 +81,7 @@ struct ModelChoices {
   std::optional<MemoryModel> memory_model;
   std::optional<bool> sleeps_are_free;
   std::optional<bool> freezes_counters;
+  std::optional<bool> hides_clock;
   std::optional<Draws> draws;
   std::optional<bool> reduces;
   bool reuses_heap = Model{}.reuses_heap;

@@ -31,8 +31,6 @@ struct Observations {
   /// Whether a sleep has ended with no time passing, and whether the program could then tell.
   bool has_untimed_sleep = false;
   bool observes_sleep_length = false;
-  /// Whether a reading of the clock was taken to be only printed, or only a seed.
-  bool has_unused_clock_reading = false;
   bool has_drawn = false;
   /// Whether a number that is only stored was given one value of its many.
   bool has_narrowed_a_draw = false;

@@ -34,7 +34,7 @@ Result check(const core::Program& program, const core::Settings& settings,
 
 Result check(const core::Program& program, const core::Settings& settings,
              const ShowProgress& show_progress, Share& share) {
-  const Request request{settings, has_main(program), has_printed_counters(program)};
+  const Request request{settings, has_main(program)};
   PassRunner runner(program, settings, show_progress, share);
   std::vector<core::Pass> passes;
   while (const std::optional<core::Plan> plan = next_pass(request, passes))

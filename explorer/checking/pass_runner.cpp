@@ -2,6 +2,7 @@
 
 #include "core/base/text.hpp"
 #include "core/machine/caveats.hpp"
+#include "core/machine/instruments/hiding.hpp"
 #include "core/machine/instruments/watches.hpp"
 #include "explorer/checking/audit.hpp"
 #include "explorer/checking/coverage.hpp"
@@ -46,6 +47,8 @@ core::PassFacts facts_of(Machine& machine) {
   return {.has_untimed_sleep = observations.has_untimed_sleep,
           .has_looked_ahead = observations.has_looked_ahead,
           .has_narrowed_a_draw = observations.has_narrowed_a_draw,
+          .has_hidden_counters = core::hidden_values_of(machine).counters,
+          .has_hidden_clock = core::hidden_values_of(machine).clock,
           .has_drawn = observations.has_drawn,
           .is_endless = observations.is_endless,
           .uses_weak_orders = core::uses_weak_orders(machine)};
@@ -369,6 +372,8 @@ std::optional<Result> PassRunner::tell_story(Pass& pass) {
   // The schedule was found under this model, so every part of it counts as used.
   pass.facts.has_untimed_sleep = pass.plan.model.sleeps_are_free;
   pass.facts.has_looked_ahead = pass.plan.model.looks_ahead();
+  pass.facts.has_hidden_counters = pass.plan.model.freezes_counters;
+  pass.facts.has_hidden_clock = pass.plan.model.hides_clock;
   polled_ = nullptr;
   return harness_.start(pass.plan.model, [&](Machine& machine, Result& result) {
     result.strategy = "audit";

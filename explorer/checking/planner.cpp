@@ -234,8 +234,9 @@ class Planner {
                                   strategy == core::Strategy::symbolic;
     if (!request_.has_main || !remembers_states) return model;
     if (model.variation.is_default()) model.draws = given_.draws.value_or(Draws::narrow);
-    if (request_.has_printed_counters)
-      model.freezes_counters = given_.freezes_counters.value_or(true);
+    model.freezes_counters = given_.freezes_counters.value_or(true);
+    model.hides_indices = given_.reduces.value_or(true) && settings_.symmetry;
+    model.hides_clock = given_.hides_clock.value_or(model.looks_ahead());
     model.sleeps_are_free =
         given_.sleeps_are_free.value_or(model.early_timeouts != 0 && tally_.may_free_sleeps);
     return model;
@@ -302,7 +303,7 @@ class Planner {
       // runs find its shallow bugs.
       case Purpose::short_runs:
         plan.allowance.reset();
-        model.freezes_counters = false;
+        model.freezes_counters = model.hides_indices = model.hides_clock = false;
         model.draws = Draws::sequence;
         return only_if(has_outgrown_free_sleeps && facts.is_endless && facts.has_drawn &&
                        is_auto() && !settings_.audit_runs && tally_.may_free_sleeps);
@@ -335,17 +336,11 @@ class Planner {
         return only_if(standing.ending == Ending::found && rests_on_free_sleeps &&
                        standing.verdict != Verdict::data_race &&
                        standing.verdict != Verdict::use_after_free);
-      // Search again with the counters running, so that the story shows real values. A cycle is
-      // exempt: with running counters no state repeats.
-      case Purpose::real_counters:
-        model = standing.model_used();
-        model.freezes_counters = false;
-        return only_if(standing.ending == Ending::found && !facts.has_found_cycle &&
-                       standing.plan.model.freezes_counters && !given_.freezes_counters);
       // Under c11 after sc, the first audit has varied all that a second one would.
       case Purpose::audit:
         plan.allowance.reset();
-        model.sleeps_are_free = model.freezes_counters = false;
+        model.sleeps_are_free = false;
+        model.freezes_counters = model.hides_indices = model.hides_clock = false;
         model.draws = Draws::sequence;
         return only_if(standing.ending == Ending::proved && is_auto() &&
                        settings_.audit_runs.value_or(tally_.rounds.size() == 1 ? 1 : 0) > 0);
@@ -406,7 +401,7 @@ Answer answer_of(std::span<const Pass> passes) {
     ledger.keep_only_gaps();
     // These speak of other runs than the one that is shown.
     for (const Assumption bound :
-         {Assumption::early_timeouts, Assumption::long_sleeps, Assumption::printed_indices})
+         {Assumption::early_timeouts, Assumption::long_sleeps, Assumption::counter_overflow, Assumption::hidden_text})
       ledger.erase(bound);
   }
   // Its message says that already.

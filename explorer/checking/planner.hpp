@@ -20,7 +20,6 @@ struct Request {
   core::Settings settings;
   /// Whether it is a program of its own, as against a scenario.
   bool has_main = false;
-  bool has_printed_counters = false;
 
   /// The one that was given, or else the usual one for a program or a scenario.
   [[nodiscard]] core::MemoryModel memory_model() const {

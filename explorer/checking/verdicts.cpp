@@ -3,6 +3,7 @@
 #include <algorithm>
 
 #include "core/base/text.hpp"
+#include "core/machine/instruments/hiding.hpp"
 #include "explorer/replay/rerun.hpp"
 #include "explorer/replay/told_steps.hpp"
 
@@ -68,7 +69,10 @@ void confirm(Machine& machine, const Counterexample& bug, Result& result) {
   machine.remember_steps(bug.verdict == Verdict::error && machine.settings().remember_steps);
   const std::vector<core::Range> told = told_steps(machine, bug);
   Rerun rerun(machine, bug.has_pauses, bug.verdict);
-  const bool followed = follow(rerun, machine, bug, told, result) && close_cycle(rerun, bug);
+  // Real values may keep the cycle from closing, however many laps are told.
+  const core::HiddenValues hidden = core::hidden_values_of(machine);
+  const bool followed = follow(rerun, machine, bug, told, result) &&
+                        (hidden.counters || hidden.clock || close_cycle(rerun, bug));
   rerun.conclude(result);
   // Clocks can show a race earlier in the same run.
   const auto is_race = [](Verdict verdict) {

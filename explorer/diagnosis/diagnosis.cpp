@@ -5,6 +5,7 @@
 #include "explorer/checking/coverage.hpp"
 #include "explorer/checking/verdicts.hpp"
 #include "explorer/diagnosis/history.hpp"
+#include "explorer/strategies/hiding_runs.hpp"
 
 namespace rouse::explorer {
 namespace {
@@ -59,6 +60,7 @@ bool holds(const core::Program& program, core::Result& bug, const core::Option& 
   pass.change = change;
   const auto prove = [&](core::Machine& machine, core::Result& result) {
     Progress unshown;
+    HidingRuns(machine).make_now();
     const auto conclusion = states_search(machine, unshown)->advance(work_per_experiment);
     pass.effort = machine.effort();
     pass.states = unshown.stats.states;
@@ -77,7 +79,8 @@ bool holds(const core::Program& program, core::Result& bug, const core::Option& 
   core::Result result = with_machine(program, settings, prove);
   // The search that found the bug had the same bounds, though it stopped before it reached them.
   result.assumptions.erase(core::Assumption::early_timeouts);
-  result.assumptions.erase(core::Assumption::printed_indices);
+  result.assumptions.erase(core::Assumption::counter_overflow);
+  result.assumptions.erase(core::Assumption::hidden_text);
   result.assumptions.erase(core::Assumption::settled_stores);
   if (pass.ending == core::Ending::proved && result.assumptions.gap_beyond(bug.assumptions)) {
     pass.ending = core::Ending::no_bug_found;

@@ -2,7 +2,7 @@
 
 #include <algorithm>
 
-#include "explorer/liveness/components.hpp"
+#include "core/base/components.hpp"
 #include "explorer/liveness/short_cycle.hpp"
 
 namespace rouse::explorer {
@@ -34,7 +34,7 @@ class Cycles {
       for (auto next = list.begin() + known; next != list.end(); ++next) *next -= first;
     };
     graph_.machine().budget().reserve((graph_.size() - first) * sizeof(Id));
-    for_each_cyclic_component(graph_.size() - first, successors, [&](std::span<const Id> nodes) {
+    core::for_each_cyclic_component(graph_.size() - first, successors, [&](std::span<const Id> nodes) {
       std::vector<Id> states(nodes.begin(), nodes.end());
       for (Id& state : states) state += first;
       std::sort(states.begin(), states.end());
@@ -148,7 +148,7 @@ bool has_cycle(StateGraph& graph) {
     if (!found) graph.list_successors(state, list);
     list.erase(std::remove(list.begin() + known, list.end(), no_id), list.end());
   };
-  for_each_cyclic_component(graph.size(), successors, [&](std::span<const Id>) { found = true; });
+  core::for_each_cyclic_component(graph.size(), successors, [&](std::span<const Id>) { found = true; });
   return found;
 }
 

@@ -2,7 +2,7 @@
 
 #include <algorithm>
 
-#include "explorer/liveness/components.hpp"
+#include "core/base/components.hpp"
 
 namespace rouse::explorer {
 
@@ -33,7 +33,7 @@ std::vector<std::vector<Edge>> Subgraph::components() const {
       if (target(edge) != no_id) list.push_back(target(edge));
     }
   };
-  for_each_cyclic_component(size(), successors, [&](std::span<const Id> nodes) {
+  core::for_each_cyclic_component(size(), successors, [&](std::span<const Id> nodes) {
     std::vector<Edge>& inside = found.emplace_back();
     for (const Id node : nodes) component_of[node] = found.size();
     for (const Id node : nodes) {

@@ -5,6 +5,7 @@
 #include "explorer/diagnosis/diagnosis.hpp"
 #include "explorer/liveness/liveness.hpp"
 #include "explorer/liveness/release.hpp"
+#include "explorer/replay/hidden_cycle.hpp"
 
 namespace rouse::explorer {
 
@@ -28,6 +29,7 @@ void drop_stacks_of_others(core::Trace& trace, Verdict verdict) {
 Rerun::Rerun(core::Machine& machine, bool follows_pauses, Verdict expected)
     : machine_(machine), follows_pauses_(follows_pauses) {
   machine.keep_time(true);
+  machine.show_values(true);
   machine.use_locksets(!follows_pauses);
   machine.reset();
   story_ = core::attach_story(machine, expected);
@@ -35,6 +37,7 @@ Rerun::Rerun(core::Machine& machine, bool follows_pauses, Verdict expected)
 
 Rerun::~Rerun() {
   machine_.keep_time(false);
+  machine_.show_values(false);
   machine_.use_locksets(true);
 }
 
@@ -117,10 +120,10 @@ void Rerun::conclude(core::Result& result) {
 }
 
 Verdict Rerun::judge_cycle(core::Trace& trace) {
-  if (!machine_.is_running() || !cycle_state_ || !machine_.has_returned_to(*cycle_state_)) {
-    return Verdict::no_bug_found;
-  }
+  if (!machine_.is_running() || !cycle_state_) return Verdict::no_bug_found;
   story_.reset();
+  if (!machine_.has_returned_to(*cycle_state_) && !closes_with_hidden_values(machine_, cycle_))
+    return Verdict::no_bug_found;
   std::vector<core::StepFacts> steps;
   for (const core::Turn& turn : cycle_) {
     Script script(turn, true);

@@ -6,6 +6,7 @@
 #include "core/machine/caveats.hpp"
 #include "explorer/checking/coverage.hpp"
 #include "explorer/runs/shrink.hpp"
+#include "explorer/strategies/hiding_runs.hpp"
 #include "explorer/strategies/strategy.hpp"
 
 namespace rouse::explorer {
@@ -232,10 +233,19 @@ Conclusion with_pauses(core::Machine& machine, Conclusion conclusion) {
 std::optional<Conclusion> search(core::Machine& machine, Progress& progress,
                                  const std::function<bool()>& goes_on) {
   const Strategy strategy = machine.settings().strategy;
+  const core::ModelChoices& given = machine.settings().given;
+  HidingRuns hiding_runs(machine);
+  // Ranks must all hide the same values, and each knows only its own effort.
+  const bool has_ranks = progress.share.ranks != nullptr;
+  if (has_ranks || given.freezes_counters == true || given.reduces == true) hiding_runs.make_now();
+  const std::function<bool()> between_turns = [&] {
+    if (!has_ranks) hiding_runs.make_if_due();
+    return goes_on();
+  };
   std::optional<Conclusion> conclusion =
-      strategy == Strategy::automatic ? Portfolio(machine, progress, goes_on).run()
+      strategy == Strategy::automatic ? Portfolio(machine, progress, between_turns).run()
       : strategy == Strategy::states || strategy == Strategy::symbolic
-          ? Portfolio(machine, progress, goes_on).run_states()
+          ? Portfolio(machine, progress, between_turns).run_states()
           : with_pauses(machine, *single_search(machine, progress)->advance(without_end));
   if (conclusion && conclusion->bug) {
     machine.budget().lift();

@@ -25,19 +25,7 @@ class Build {
 
   /// Builds `module`, and returns what it depends on.
   [[nodiscard]] Inputs run(const fs::path& module) const {
-    const Mirror mirror(origin_, module.parent_path(), true);
-    try {
-      return run(module, mirror);
-    } catch (const core::Error&) {
-      // Either one of rouse's edits does not compile, or the error is the user's and must be shown
-      // in their own code. So the build is repeated without the edits.
-      if (!mirror.has_edits()) throw;
-    }
-    return run(module, Mirror(origin_, module.parent_path(), false));
-  }
-
- private:
-  [[nodiscard]] Inputs run(const fs::path& module, const Mirror& mirror) const {
+    const Mirror mirror(origin_, module.parent_path());
     Inputs inputs;
     Words objects;
     for (const Source& source : sources_) objects.push_back(object_of(source, mirror, inputs));
@@ -45,10 +33,10 @@ class Build {
     return inputs;
   }
 
+ private:
   fs::path object_of(const Source& source, const Mirror& mirror, Inputs& inputs) const {
     const bool is_copied = !is_assembly(source.language);
-    CacheEntry cache(tools_.identity() + tools_.compile_command(source) +
-                     Words{is_copied ? mirror.edits_for(source.name) : ""});
+    CacheEntry cache(tools_.identity() + tools_.compile_command(source));
     if (const std::optional<fs::path> cached = cache.find(&inputs)) return *cached;
     const fs::path object = cache.begin_build() / "unit.o";
     const Inputs own = tools_.compile(source, object, is_copied ? &mirror : nullptr);

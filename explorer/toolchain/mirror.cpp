@@ -2,25 +2,19 @@
 
 #include "core/base/encoding.hpp"
 #include "core/base/text.hpp"
-#include "explorer/toolchain/printed_counters.hpp"
 
 namespace rouse::toolchain {
 
-Mirror::Mirror(const core::Origin& origin, const fs::path& workshop, bool lets_counters_freeze)
+Mirror::Mirror(const core::Origin& origin, const fs::path& workshop)
     : origin_(origin), files_(origin), root_(workshop / "utf8") {
-  for (const auto& [file, bytes] : files_.bytes()) {
-    is_needed_ = is_needed_ || core::is_utf16(bytes);
-    texts_[file] = core::decoded(bytes);
-  }
-  declarations_ = lets_counters_freeze ? let_counters_freeze(texts_) : "";
-  is_needed_ = is_needed_ || has_edits();
+  for (const auto& [file, bytes] : files_.bytes()) is_needed_ = is_needed_ || core::is_utf16(bytes);
   if (!is_needed_) return;
-  for (const auto& [file, text] : texts_) {
+  for (const auto& [file, bytes] : files_.bytes()) {
     std::string name = file;
     core::replace_all(name, "\\", "\\\\");
     core::replace_all(name, "\"", "\\\"");
     fs::create_directories(fs::path(copy_of(file)).parent_path());
-    write_file(copy_of(file), core::join({declarations_, "#line 1 \"", name, "\"\n", text}, ""));
+    write_file(copy_of(file), "#line 1 \"" + name + "\"\n" + core::decoded(bytes));
   }
 }
 
@@ -30,18 +24,6 @@ std::vector<std::string> Mirror::flags_for(const std::string& source) const {
   for (std::size_t i = 0; i < files_.include_folders().size(); ++i)
     flags.push_back(files_.include_flags()[i] + copy_of(files_.include_folders()[i]));
   return flags;
-}
-
-std::string Mirror::edits_for(const std::string& source) const {
-  if (!is_needed_) return "";
-  core::Origin alone = origin_;
-  alone.sources = {source};
-  const UserFiles included(alone);
-  std::string edits = declarations_;
-  for (const auto& [file, text] : texts_) {
-    if (included.bytes().contains(file)) edits.append(file).append(text);
-  }
-  return edits;
 }
 
 std::set<std::string> Mirror::originals_of(const std::set<std::string>& files) const {

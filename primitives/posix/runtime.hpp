@@ -356,6 +356,8 @@ void bind_counters(Bindings& bindings);
 void bind_futexes(Bindings& bindings);
 void bind_time(Bindings& bindings);
 void bind_environment(Bindings& bindings);
+void bind_dates(Bindings& bindings);
+void bind_hidden_text(Bindings& bindings);
 void bind_random(Bindings& bindings);
 /// `guards` are the sorted guard variables of local statics, and must outlive the check.
 void bind_atomics(Bindings& bindings, std::span<const Address> guards);

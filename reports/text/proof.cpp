@@ -21,12 +21,11 @@ std::string abstractions_of(const Pass& pass) {
   if (model.sleeps_are_free) text += " A sleep may take any time at all.";
   for (const core::Ledger::Entry& entry : pass.assumptions) {
     if (entry.assumption != core::Assumption::printed_counters) continue;
-    text += " These counters are kept from growing: " + entry.detail +
-            ". Each new value would make a new state, and the source suggests that they decide "
-            "nothing but what is printed.";
+    text += " What is counted at " + entry.detail +
+            " is left out of the states, and every step checks that it decides nothing.";
   }
-  if (model.looks_ahead())
-    text += " Only the random numbers and times that seem to matter are tried.";
+  if (model.hides_clock) text += " The readings of the clock are left out, since they decide nothing.";
+  if (model.looks_ahead()) text += " Only the random numbers that seem to matter are tried.";
   return text;
 }
 
@@ -58,8 +57,6 @@ std::string purpose_text(const Pass& pass, const core::Settings& settings) {
     case Purpose::real_sleeps:
       return "Search again with sleeps that take the time they say, to see whether the bug needs "
              "longer ones.";
-    case Purpose::real_counters:
-      return "Search again with the counters running, so that the story shows real values.";
     case Purpose::audit:
       return "Audit the proof with random runs of the exact program. They take none of its short "
              "cuts, and each has other random numbers and other bytes in fresh memory.";

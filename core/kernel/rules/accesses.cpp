@@ -47,6 +47,8 @@ bool Accesses::guard_holds(const Call& call) {
   // If the word cannot be read, the thread is let through, so that its own access reports the
   // fault.
   if (!value) return true;
+  if (const auto origin = hidden::source != nullptr ? hidden::origin_in(*value) : std::nullopt)
+    kernel_.refute_hiding(*origin);
   const auto guard = static_cast<std::uint64_t>(call.other);
   const bool matches = (*value & (guard >> 32U)) == static_cast<std::uint32_t>(guard);
   return matches != call.has(abi::flag::negated);

@@ -4,7 +4,6 @@
 
 #include "core/guest/circumstances.hpp"
 #include "core/kernel/kernel.hpp"
-#include "core/kernel/lookahead.hpp"
 #include "core/platform/cxx_library.hpp"
 
 namespace rouse::core {
@@ -46,7 +45,7 @@ Answer Clock::perform(ThreadId id, const Call& call) {
     }
     case Op::now:
       has_read_clock_ = true;
-      if (call.has(abi::flag::system_clock) && is_unused(id)) return state_.slices.clock.now;
+      if (call.has(abi::flag::system_clock) && model_.hides_clock) return hidden_reading();
       if (call.has(abi::flag::system_clock)) run_ahead(id);
       if (!call.has(abi::flag::busy_time)) return now();
       objects_.observe(Objects::delays);
@@ -78,33 +77,10 @@ Word Clock::nap(const Call& call) {
   return end_of_nap(call);
 }
 
-/// Whether a reading of the clock is only printed or only seeds a generator, so that any value will
-/// do. The source line may show that; otherwise the thread must act alike for five sample times.
-bool Clock::is_unused(ThreadId id) {
-  constexpr Word second = billion;
-  if (!model_.looks_ahead()) return false;
-  // A direct run cannot look ahead, and so would not repeat with snapshots.
-  if (kernel_.process().is_direct()) {
-    kernel_.observations().has_looked_ahead = true;
-    objects_.invalidate();
-    return false;
-  }
-  bool is_unused = kernel_.symbols().sets_only_a_seed(kernel_.backtrace_of(id));
-  if (!is_unused) {
-    const Continuation first = continuation_of(kernel_, id, 0);
-    const auto makes_no_difference = [&](Word later) {
-      const Continuation other = continuation_of(kernel_, id, later);
-      // Formatting a date leaves different bytes in a buffer, so only the next requests are
-      // compared. Any later use of the time is assumed to take another reading.
-      return other == first || (other.makes_a_date && other.request == first.request);
-    };
-    is_unused = std::ranges::all_of(
-        std::array{second * 1'000'000'007, second * 3601, second + 1, second / 7},
-        makes_no_difference);
-  }
-  kernel_.observations().has_looked_ahead |= is_unused;
-  kernel_.observations().has_unused_clock_reading |= is_unused;
-  return is_unused;
+/// It leaves no trace in the state. A run that is told gets the time as far as that is known.
+Word Clock::hidden_reading() {
+  HiddenOrigins& origins = kernel_.process().hidden_origins();
+  return origins.allowed().clock ? origins.hide_time() : state_.slices.clock.now;
 }
 
 void Clock::list_moves(std::vector<Move>& moves, bool stalled) {

@@ -64,7 +64,7 @@ class Clock : public Rules {
   }
   void arm(ThreadId id, const Call& call);
   Word nap(const Call& call);
-  bool is_unused(ThreadId id);
+  Word hidden_reading();
   [[nodiscard]] bool may_run_ahead() const;
   void run_ahead(ThreadId id);
   void spin_for(Word nanoseconds);

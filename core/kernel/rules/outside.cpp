@@ -45,7 +45,12 @@ Answer Outside::perform(ThreadId id, const Call& call) {
     case Op::param:
     case Op::option:
       return parameter(call, state_.memory);
+    case Op::used_hidden:
+      return kernel_.refute_hiding(call.object);
     case Op::outcome:
+      if (kernel_.process().hidden_origins().has_made_text() &&
+          kernel_.text_of(call).find(static_cast<char>(hidden::text_byte)) != std::string::npos)
+        return kernel_.refute_hiding(hidden::blurred);
       kernel_.observations().outcomes.insert(kernel_.text_of(call));
       return 0;
     case Op::caveat:

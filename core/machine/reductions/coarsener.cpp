@@ -55,7 +55,6 @@ void Coarsener::switch_off() {
 }
 
 void Coarsener::start() {
-  kernel_.process().write_word(kernel_.edit_state().memory, layout::hides_indices, 1);
   for (const Address base : analysis_.fresh_classes) {
     kernel_.process().write_word(kernel_.edit_state().memory, SizeClass::holding(base).fresh_mark(),
                                  1);
@@ -87,7 +86,6 @@ Ledger Coarsener::assumptions() const {
   ledger.note_if(has_joined_steps_, Assumption::quiet_steps);
   ledger.note_if(has_capped_a_spin_, Assumption::capped_spins);
   ledger.note_if(has_fresh_classes(), Assumption::fresh_addresses);
-  ledger.note_if(kernel_.process().program().has_printed_indices, Assumption::printed_indices);
   return ledger;
 }
 

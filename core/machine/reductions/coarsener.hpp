@@ -20,8 +20,7 @@ class Coarsener {
   void switch_off();
   [[nodiscard]] bool is_on() const { return frees_.has_value(); }
 
-  /// Prepares the initial state: marks the fresh size classes, and sets to 0 the thread indices
-  /// that are only printed.
+  /// Prepares the initial state: marks the fresh size classes.
   void start();
   /// Takes one coarse step. If `log` is given, the kernel's own steps that make it up are appended
   /// there.

@@ -5,13 +5,11 @@
 //  - stacks that differ only in dead bytes are merged (StackLiveness);
 //  - uncontended operations inside the C++ library join the step before them (QuietSteps);
 //  - long bounded spins are skipped (CappedSpins);
-//  - blocks that pass between threads get addresses that no schedule changes (fresh_heap.hpp);
-//  - a thread's index that is only printed is 0, so that symmetry reduction applies.
+//  - blocks that pass between threads get addresses that no schedule changes (fresh_heap.hpp).
 //
-// The first four are optimistic. Each assumes something of the program, and every step checks that.
+// They are optimistic. Each assumes something of the program, and every step checks that.
 // When a step refutes an assumption, the reduction is narrowed or dropped and the machine's
-// generation changes, which makes the search start again. The last rests on the toolchain's reading
-// of the source, and no step checks it.
+// generation changes, which makes the search start again.
 
 #include "core/machine/machine.hpp"
 

@@ -89,6 +89,8 @@ bool translator::has_round() { return round_mark != 0; }
 // What follows serves reductions and checks that are off where there are no copies.
 void translator::follow(Guide* /*guide*/) {}
 void translator::leave(Trail* /*trail*/) {}
+void translator::hide_values(hidden::Source* /*source*/) {}
+int hidden::reveal_arguments(const char* /*format*/, va_list /*arguments*/) { return -1; }
 void translator::flush_trail() {}
 void translator::begin_run() {}
 bool translator::is_gate(Address /*code*/) { return false; }

@@ -2,11 +2,14 @@
 
 #include <dlfcn.h>
 #include <link.h>
+#include <sys/mman.h>
 
 #include <algorithm>
 #include <filesystem>
+#include <fstream>
 #include <span>
 
+#include "core/base/error.hpp"
 #include "core/platform/layout.hpp"
 
 namespace rouse::core {
@@ -57,6 +60,32 @@ std::vector<Image> loaded_images() {
   std::error_code ignored;
   images.front().path = std::filesystem::read_symlink("/proc/thread-self/exe", ignored);
   return images;
+}
+
+Image image_of_file(const std::string& path) {
+  std::ifstream file(path, std::ios::binary);
+  const auto read = [&](Address offset, void* bytes, std::size_t size) {
+    if (!file.seekg(static_cast<std::streamoff>(offset))
+             .read(static_cast<char*>(bytes), static_cast<std::streamsize>(size)))
+      throw Error("cannot read " + path);
+  };
+  Elf64_Ehdr start{};
+  read(0, &start, sizeof start);
+  std::vector<Elf64_Phdr> headers(start.e_phnum);
+  read(start.e_phoff, headers.data(), headers.size() * sizeof(Elf64_Phdr));
+  dl_phdr_info info{};
+  info.dlpi_name = path.c_str();
+  info.dlpi_phdr = headers.data();
+  info.dlpi_phnum = start.e_phnum;
+  void* memory = mmap(nullptr, describe(info).extent.end, PROT_READ | PROT_WRITE,
+                      MAP_PRIVATE | MAP_ANONYMOUS | MAP_NORESERVE, -1, 0);
+  if (memory == MAP_FAILED) throw_system_error("cannot map " + path);
+  info.dlpi_addr = address_of(memory);
+  for (const Elf64_Phdr& header : headers) {
+    if (header.p_type == PT_LOAD)
+      read(header.p_offset, pointer_to(info.dlpi_addr + header.p_vaddr), header.p_filesz);
+  }
+  return describe(info);
 }
 
 const Image* image_at(const std::vector<Image>& images, Address address) {

@@ -109,6 +109,17 @@ std::map<Address, std::string_view> names_of_slots(const Image& image) {
   return names;
 }
 
+std::vector<Address> functions_in_data(const Image& image) {
+  std::vector<Address> functions;
+  for_each_use(image, [&](const SymbolUse& use) {
+    const Address target = image.bias + use.symbol.st_value + use.addend;
+    if (use.kind != Relocation::call && use.kind != Relocation::table &&
+        image.code.contains(target))
+      functions.push_back(target);
+  });
+  return functions;
+}
+
 void overwrite(const Image& image, Range bytes, const void* content) {
   const Unprotected unprotected(image);
   std::memcpy(pointer_to(bytes.begin), content, bytes.size());

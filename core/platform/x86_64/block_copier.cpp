@@ -11,6 +11,8 @@
 #include "core/platform/fiber.hpp"
 #include "core/platform/x86_64/filter_probe.hpp"
 #include "core/platform/x86_64/gates.hpp"
+#include "core/platform/x86_64/hidden_checks.hpp"
+#include "core/platform/x86_64/status_flags.hpp"
 #include "core/platform/x86_64/trail_writer.hpp"
 
 namespace rouse::core {
@@ -19,7 +21,6 @@ namespace {
 constexpr int longest_block = 64;
 Address spilled_base = 0;
 Address spilled_rdx = 0;
-Address spilled_flags = 0;
 
 /// Copied code adds to `code_count`, and steps aside when that carries into its upper half.
 constexpr Address code_of_a_long_loop = 8 * layout::mebibyte;
@@ -82,6 +83,7 @@ class BlockCopier {
       break;
     }
     for (const Miss& miss : misses_) write_miss(miss);
+    hidden_checks_.write_asides();
     for (const Site& site : links_) {
       Assembler::aim(site.field, out_.here());
       out_.store(rouse_spilled_rax, Assembler::rax);
@@ -124,6 +126,7 @@ class BlockCopier {
     }
     if (maker_ != Maker::engine) watch_memory();
     if (cache_.leaves_a_trail()) trail::write(instruction_, maker_, cache_);
+    if (cache_.checks_hidden_values()) hidden_checks_.write_before(instruction_);
     if (maker_ >= Maker::library) count_code_run();
     switch (instruction_.is.meta.category) {
       case ZYDIS_CATEGORY_RET:
@@ -143,6 +146,7 @@ class BlockCopier {
         return true;
       default:
         copy_plainly();
+        if (cache_.checks_hidden_values()) hidden_checks_.write_after(instruction_);
         return instruction_.is.mnemonic != ZYDIS_MNEMONIC_UD2;
     }
   }
@@ -244,28 +248,20 @@ class BlockCopier {
   /// The address is in rax, which has been spilled.
   void probe_filter(const Site& site, void (*gate)()) {
     const access_filter::Use use = *access_filter::use_of(site.access, maker_);
-    const bool keeps_flags = filter_probe::are_flags_live(instruction_.at);
+    const bool keeps_flags = live_flags(instruction_.at) != 0;
     out_.store(rouse_spilled_rcx, Assembler::rcx);
     out_.store(spilled_rdx, Assembler::rdx);
     out_.bytes({0x48, 0x89, 0xc1});  // mov %rax, %rcx
-    if (keeps_flags) {
-      out_.bytes({0x9f, 0x0f, 0x90, 0xc0});  // lahf; seto %al
-      out_.store(spilled_flags, Assembler::rax);
-    }
+    if (keeps_flags) save_flags(out_);
     // Such a load may be wider than what the program reads, which only the engine can tell.
     const bool may_be_widened =
         use == access_filter::unannounced_read && site.size > 1 && site.size <= sizeof(int);
     filter_probe::Misses fields = filter_probe::write(out_, use, site.size, may_be_widened);
-    if (keeps_flags) restore_flags();
+    if (keeps_flags) restore_flags(out_);
     out_.load(Assembler::rdx, spilled_rdx);
     out_.load(Assembler::rcx, rouse_spilled_rcx);
     out_.load(Assembler::rax, rouse_spilled_rax);
     misses_.push_back({std::move(fields), site, gate, out_.here(), 0, keeps_flags});
-  }
-
-  void restore_flags() {
-    out_.load(Assembler::rax, spilled_flags);
-    out_.bytes({0x04, 0x7f, 0x9e});  // add $0x7f, %al; sahf
   }
 
   void write_miss(const Miss& miss) {
@@ -274,7 +270,7 @@ class BlockCopier {
     if (miss.hook != 0) return transfer(miss.hook, miss.next);
     // Dead flags are made constant, since a suspended fiber's state includes them.
     if (miss.keeps_flags) {
-      restore_flags();
+      restore_flags(out_);
     } else {
       out_.bytes({0x29, 0xc0});  // sub %eax, %eax
     }
@@ -444,6 +440,7 @@ class BlockCopier {
   Decoded instruction_{};
   std::vector<Site> links_;
   std::vector<Miss> misses_;
+  HiddenChecks hidden_checks_{cache_, maker_};
 };
 
 }  // namespace

@@ -18,11 +18,6 @@ struct alignas(layout::page_size) CodeCache::Memory {
   /// address, and the last leads to offset 0, where the engine is asked.
   std::array<std::uint32_t, 0x10000> chains;
   std::array<std::byte, 128 * layout::mebibyte> code;
-
-  static Memory& of(bool leaves_a_trail) {
-    static std::array<Memory, 2> both;
-    return both[leaves_a_trail ? 1 : 0];
-  }
 };
 
 namespace {
@@ -50,8 +45,17 @@ Access Site::string_access(const gates::Registers& registers, Address start, Acc
 
 Address CodeCache::start() const { return address_of(memory_.code.data()); }
 
-CodeCache::CodeCache(bool leaves_a_trail)
-    : leaves_a_trail_(leaves_a_trail), memory_(Memory::of(leaves_a_trail)), out_(start()) {
+CodeCache& CodeCache::of(bool leaves_a_trail, bool checks_hidden_values) {
+  static std::array<Memory, 4> memories;
+  static std::array<CodeCache*, 4> caches{};
+  const std::size_t kind = (leaves_a_trail ? 1 : 0) + (checks_hidden_values ? 2 : 0);
+  if (caches[kind] == nullptr)
+    caches[kind] = new CodeCache(memories[kind], leaves_a_trail, checks_hidden_values);
+  return *caches[kind];
+}
+
+CodeCache::CodeCache(Memory& memory, bool leaves_a_trail, bool checks_hidden_values)
+    : leaves_a_trail_(leaves_a_trail), checks_hidden_values_(checks_hidden_values), memory_(memory), out_(start()) {
   if (mprotect(memory_.code.data(), memory_.code.size(), PROT_READ | PROT_WRITE | PROT_EXEC) != 0)
     throw_system_error("cannot make memory for the copies of checked code executable");
   out_.load(Assembler::rcx, rouse_spilled_rcx);

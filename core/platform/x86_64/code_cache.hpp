@@ -29,6 +29,9 @@ struct Site {
     /// An instruction that the engine carries out, and after which the fiber goes on at `code`.
     system_call,
     clock,
+    /// An instruction is watched, or may have a hidden operand. Its copy lies at `field`, and ends
+    /// at `past`.
+    hidden,
     // The remaining kinds occur only in copies that leave a trail.
     full_trail,
     trail_string,
@@ -47,6 +50,7 @@ struct Site {
   bool uses_destination = false;
   bool repeats = false;
   Address field = 0;
+  Address past = 0;
   /// The mnemonic of a refused instruction.
   const char* name = nullptr;
   int order = 0;
@@ -64,10 +68,11 @@ struct Site {
 /// address to its copy and back.
 class CodeCache {
  public:
-  /// A process has at most one of each kind.
-  explicit CodeCache(bool leaves_a_trail);
+  /// A process has one of each kind, which is made when it is first needed.
+  static CodeCache& of(bool leaves_a_trail, bool checks_hidden_values);
 
   [[nodiscard]] bool leaves_a_trail() const { return leaves_a_trail_; }
+  [[nodiscard]] bool checks_hidden_values() const { return checks_hidden_values_; }
   Assembler& out() { return out_; }
   [[nodiscard]] bool has_room() const;
 
@@ -112,9 +117,12 @@ class CodeCache {
 
   struct Memory;
 
+  CodeCache(Memory& memory, bool leaves_a_trail, bool checks_hidden_values);
+
   [[nodiscard]] Address start() const;
 
   bool leaves_a_trail_;
+  bool checks_hidden_values_;
   Memory& memory_;
   Assembler out_;
   std::unordered_map<Address, Address> copies_;

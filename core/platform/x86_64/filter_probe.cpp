@@ -69,29 +69,4 @@ Misses write_announced(Assembler& out, Use use, std::uint32_t size) {
   return misses;
 }
 
-bool are_flags_live(Address code) {
-  constexpr int most_instructions = 8;
-  ZydisAccessedFlagsMask live = ZYDIS_CPUFLAG_CF | ZYDIS_CPUFLAG_PF | ZYDIS_CPUFLAG_AF |
-                                ZYDIS_CPUFLAG_ZF | ZYDIS_CPUFLAG_SF | ZYDIS_CPUFLAG_OF;
-  ZydisDecoder decoder;
-  ZydisDecoderInit(&decoder, ZYDIS_MACHINE_MODE_LONG_64, ZYDIS_STACK_WIDTH_64);
-  for (int i = 0; i < most_instructions && live != 0; ++i) {
-    ZydisDecodedInstruction next;
-    if (!ZYAN_SUCCESS(ZydisDecoderDecodeInstruction(&decoder, nullptr, pointer_to(code),
-                                                    ZYDIS_MAX_INSTRUCTION_LENGTH, &next)))
-      return true;
-    const ZydisInstructionCategory category = next.meta.category;
-    if (category == ZYDIS_CATEGORY_CALL || category == ZYDIS_CATEGORY_RET) return false;
-    if (next.meta.branch_type != ZYDIS_BRANCH_TYPE_NONE || (next.cpu_flags->tested & live) != 0)
-      return true;
-    // A shift by 0, for one, leaves the flags that it is said to set.
-    if (category == ZYDIS_CATEGORY_BINARY || category == ZYDIS_CATEGORY_LOGICAL) {
-      const ZydisAccessedFlags& flags = *next.cpu_flags;
-      live &= ~(flags.modified | flags.set_0 | flags.set_1 | flags.undefined);
-    }
-    code += next.length;
-  }
-  return live != 0;
-}
-
 }  // namespace rouse::core::filter_probe

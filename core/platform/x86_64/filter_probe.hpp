@@ -20,7 +20,4 @@ Misses write(Assembler& out, access_filter::Use use, std::uint32_t size, bool on
 /// a call may.
 Misses write_announced(Assembler& out, access_filter::Use use, std::uint32_t size);
 
-/// Whether the code from this instruction on may read a status flag before it has set it.
-bool are_flags_live(Address code);
-
 }  // namespace rouse::core::filter_probe

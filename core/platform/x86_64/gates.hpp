@@ -66,6 +66,8 @@ extern rouse::core::Address rouse_round_mark;
 /// The instruction before which a fiber is being suspended.
 extern rouse::core::Address rouse_interrupted;
 extern bool rouse_is_resumed;
+/// The vector registers of a fiber that has stepped aside: bare, or as xsave leaves them.
+extern std::array<std::byte, 2688> rouse_aside_vectors;
 /// The vector registers that any copied code uses.
 extern std::uint32_t rouse_vector_state;
 
@@ -81,7 +83,7 @@ void rouse_aside_to_write();
 void rouse_aside();
 /// The gates call this. It returns the address at which the fiber goes on, or 0 to go on where it
 /// was.
-rouse::core::Address rouse_serve_aside(const rouse::core::gates::Registers* registers,
+rouse::core::Address rouse_serve_aside(rouse::core::gates::Registers* registers,
                                        rouse::core::Address address);
 /// Makes rouse_side_request with every register kept, and goes on at rouse_interrupted.
 void rouse_interrupt();

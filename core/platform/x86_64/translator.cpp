@@ -14,6 +14,7 @@
 #include "core/platform/fiber.hpp"
 #include "core/platform/x86_64/block_copier.hpp"
 #include "core/platform/x86_64/gates.hpp"
+#include "core/platform/x86_64/hidden_emulation.hpp"
 #include "core/platform/x86_64/trail_writer.hpp"
 
 namespace rouse::core::translator {
@@ -69,7 +70,7 @@ Address observe_string(const Site& site, const gates::Registers& registers, bool
   return exit != 0 || !site.uses_destination ? exit : observe_from(registers.rdi, site.access);
 }
 
-Address serve(const gates::Registers& registers, Address address) {
+Address serve(gates::Registers& registers, Address address) {
   const Site& site = code_cache->site(registers.site >> 8U);
   switch (site.kind) {
     case Site::Kind::access:
@@ -94,6 +95,10 @@ Address serve(const gates::Registers& registers, Address address) {
     case Site::Kind::system_call:
     case Site::Kind::clock:
       return interrupt(site.code, {gates::emulation, abi::word(site.kind), 0, 0, 0, 0});
+    case Site::Kind::hidden:
+      if (const std::optional<hidden::Origin> used = hidden::emulate(site, registers))
+        return interrupt(site.code, {Op::used_hidden, *used, 0, 0, 0, 0});
+      return 0;
     case Site::Kind::lookup:
     case Site::Kind::link:
       return reach(site);
@@ -109,15 +114,16 @@ void leave(Trail* trail) {
   if (std::exchange(code_trail, trail) != trail) follow(code_guide);
 }
 
+void hide_values(hidden::Source* source) {
+  if (std::exchange(hidden::source, source) != source) follow(code_guide);
+}
+
 void flush_trail() {
   if (code_trail != nullptr) trail::flush(*code_trail);
 }
 
 void follow(Guide* guide) {
-  static std::array<CodeCache*, 2> caches{};
-  CodeCache*& cache = caches[code_trail != nullptr ? 1 : 0];
-  if (guide != nullptr && cache == nullptr) cache = new CodeCache(code_trail != nullptr);
-  if (cache != nullptr) code_cache = cache;
+  if (guide != nullptr) code_cache = &CodeCache::of(code_trail != nullptr, hidden::source != nullptr);
   code_guide = guide;
   rouse_return_via = guide != nullptr ? code_cache->gate_return : address_of(&rouse_plain_return);
   rouse_resume_via =
@@ -135,13 +141,14 @@ bool has_round() { return rouse_round_mark != 0; }
 void begin_run() {
   restart_count_of_code();
   CodeCache::take_highest_return();
+  hidden::has_progression = {};
 }
 
 Address take_highest_return() { return CodeCache::take_highest_return(); }
 
 }  // namespace rouse::core::translator
 
-[[gnu::used]] rouse::core::Address rouse_serve_aside(const rouse::core::gates::Registers* registers,
+[[gnu::used]] rouse::core::Address rouse_serve_aside(rouse::core::gates::Registers* registers,
                                                      rouse::core::Address address) {
   return rouse::core::translator::serve(*registers, address);
 }

@@ -77,7 +77,7 @@ Binder::Binder(core::Program& program, bool is_module) : program_(program), is_m
   for (const auto bind :
        {bind_output, bind_lifecycle, bind_allocating_text, bind_once, bind_threads, bind_keys,
         bind_thread_settings, bind_mutexes, bind_rwlocks, bind_counters, bind_futexes, bind_time,
-        bind_environment, bind_variables, bind_machine, bind_patterns}) {
+        bind_environment, bind_dates, bind_hidden_text, bind_variables, bind_machine, bind_patterns}) {
     bind(bindings_);
   }
 }
@@ -135,13 +135,7 @@ Address Binder::resolve(const core::Import& import) {
   if (name == "pthread_exit" || name == "pthread_cancel" || name == "thrd_exit")
     exits_threads_ = true;
   if (name == "flockfile" || name == "ftrylockfile") lock_streams();
-  if (name.starts_with(core::count_step_prefix)) {
-    program_.printed_counters.emplace(name.substr(core::count_step_prefix.size()));
-    return address_of(&core::circumstances.count_step);
-  }
-  if (name != core::hides_indices_name) return choose(import);
-  program_.has_printed_indices = true;
-  return core::layout::hides_indices;
+  return choose(import);
 }
 
 Address Binder::choose(const core::Import& import) {

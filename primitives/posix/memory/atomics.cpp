@@ -8,6 +8,7 @@
 
 #include "core/guest/circumstances.hpp"
 #include "core/guest/fresh_heap.hpp"
+#include "core/platform/hidden_values.hpp"
 #include "primitives/posix/runtime.hpp"
 #include "primitives/system/system.hpp"
 
@@ -106,7 +107,12 @@ struct Atomics {
   template <class Combine>
   static T update(T* object, T operand, int order) {
     const Report report = begin(object, sizeof(T), order_flags(order), "update");
-    return after_store(report, std::exchange(*object, static_cast<T>(Combine{}(*object, operand))));
+    const T before = std::exchange(*object, static_cast<T>(Combine{}(*object, operand)));
+    if constexpr (sizeof(T) == sizeof(int) || sizeof(T) == sizeof(Word)) {
+      if (core::hidden::source != nullptr)
+        core::hidden::count(object, sizeof(T), core::address_of(__builtin_return_address(0)) - 1);
+    }
+    return after_store(report, before);
   }
   template <bool is_weak>
   static int compare(T* object, T* expected, T next, int success, int failure) {

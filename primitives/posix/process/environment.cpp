@@ -41,21 +41,6 @@ void sort(char* items, size_t count, size_t size, int (*compare)(const void*, co
   deallocate(order);
 }
 
-/// The real function stores the date while it holds a real lock, where no fiber may be suspended.
-/// So it fills a local, which is then copied.
-template <std::tm* (*convert)(const time_t*, std::tm*)>
-std::tm* break_down(const time_t* time, std::tm* date) {
-  std::tm own{};
-  if (core::circumstances.asks_first) ask(Op::dated);
-  if (convert(time, &own) == nullptr) return nullptr;
-  put(date, own);
-  return date;
-}
-
-char* date_text(const std::tm* date) {
-  return asctime_r(date, process_data().calendar_text.data());
-}
-
 }  // namespace
 
 int count_processors() {
@@ -78,14 +63,6 @@ void bind_environment(Bindings& bindings) {
         return strtok_r(text, separators, &process_data().token_rest);
       });
   bindings.add(
-      "gmtime",
-      +[](const time_t* time) { return break_down<gmtime_r>(time, &process_data().calendar); });
-  bindings.add(
-      "localtime",
-      +[](const time_t* time) { return break_down<localtime_r>(time, &process_data().calendar); });
-  bindings.add("gmtime_r", break_down<gmtime_r>);
-  bindings.add("localtime_r", break_down<localtime_r>);
-  bindings.add(
       "strerror", +[](int error) {
         return strerror_r(error, thread_data().error_text.data(), thread_data().error_text.size());
       });
@@ -98,11 +75,6 @@ void bind_environment(Bindings& bindings) {
   // A locale is never freed. It lies outside owned memory, and a restored state may still use it.
   bindings.add(
       {"freelocale", "__freelocale"}, +[] {});
-  bindings.add("asctime", date_text);
-  bindings.add(
-      "ctime", +[](const time_t* time) {
-        return date_text(break_down<localtime_r>(time, &process_data().calendar));
-      });
 }
 
 }  // namespace rouse::posix

@@ -8,7 +8,7 @@
 #include <cstdlib>
 
 #include "core/base/draws.hpp"
-#include "primitives/posix/runtime.hpp"
+#include "primitives/posix/text/hidden_text.hpp"
 
 namespace rouse::posix {
 namespace {
@@ -19,8 +19,8 @@ bool asks_about_draws() {
   return core::circumstances.asks_first && core::circumstances.variation.is_default();
 }
 
-/// Lets the kernel find out that a reading of the clock is only a seed.
-Word as_seed(Word value) { return asks_about_draws() && ask(Op::seeding) != 0 ? 0 : value; }
+/// One sequence stands for those of all seeds anyway, so a hidden seed may be any number.
+Word as_seed(Word value) { return reveal(value) ? 0 : value; }
 
 void note_sampling() {
   if (!asks_about_draws()) assume(core::Assumption::random_numbers);
@@ -100,6 +100,7 @@ long draw_random() {
 
 int draw_with_seed(unsigned* seed) {
   note_write(seed, sizeof *seed);
+  reveal(*seed);
   const Word bits = picked_bits();
   return static_cast<int>(told(bits >= 0 ? bits : rand_r(seed)));
 }

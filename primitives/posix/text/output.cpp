@@ -9,6 +9,7 @@
 #include <cstring>
 
 #include "primitives/posix/memory/heap.hpp"
+#include "primitives/posix/text/hidden_text.hpp"
 #include "primitives/system/files/stream.hpp"
 
 namespace rouse::posix {
@@ -72,6 +73,7 @@ class StreamUse {
 
 int print_formatted(FILE* stream, const char* format, va_list arguments) {
   const StreamUse use(stream, true);
+  const HiddenArguments given(format, arguments);
   va_list again;
   va_copy(again, arguments);
   // On the stack where it fits, so that printing leaves the shared memory alone.
@@ -80,11 +82,12 @@ int print_formatted(FILE* stream, const char* format, va_list arguments) {
   if (const auto size = static_cast<std::size_t>(length) + 1; length > 0) {
     char* text = size <= small.size() ? small.data() : static_cast<char*>(allocate(size));
     if (text != small.data()) std::vsnprintf(text, size, format, again);
+    if (os::Stream::of(stream) != nullptr) given.hide_text(text, size - 1);
     if (use.write({text, size - 1}) != size - 1) length = EOF;
     if (text != small.data()) deallocate(text);
   }
   va_end(again);
-  return length;
+  return given.length(length);
 }
 
 namespace {

@@ -85,9 +85,9 @@ enum class Op : Word {
   drawn,         ///< the random number that the caller has got
   stored,        ///< the operation of the last `access` is over, and its word has its new value
   exiting,       ///< the caller is about to run the program's exit handlers
-  dated,         ///< the caller turns a time into a date
+  dated,         ///< does nothing
   refused,       ///< EDEADLK for a join of oneself, or 0; -, -, why a deadline is invalid
-  seeding,       ///< -> whether the caller is to use 0 in place of its seed
+  seeding,       ///< does nothing
   is_alone,      ///< -> whether no other thread is present
   look_outside,  ///< whether its contents are wanted, -, -, path -> a RealFile
   system_note,   ///< -, -, -, the bytes of a SystemNote
@@ -96,8 +96,9 @@ enum class Op : Word {
   need_import,   ///< -, -, -, the name of a function whose binding was put off
   started,       ///< the constructors have run
   allocated,     ///< a block that was just allocated or freed; only a narrator hears of it
+  used_hidden,   ///< its origin; made by the engine, when the code needs a value that is hidden
 };
-inline constexpr Word op_count = static_cast<Word>(Op::allocated) + 1;
+inline constexpr Word op_count = static_cast<Word>(Op::used_hidden) + 1;
 
 /// How a request that can block ended.
 enum class Outcome : Word { done, timed_out, interrupted, busy };

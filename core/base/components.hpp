@@ -6,16 +6,15 @@
 
 #include "core/base/types.hpp"
 
-namespace rouse::explorer {
+namespace rouse::core {
 
 /// Finds strongly connected components by Tarjan's algorithm (1972), without recursion.
 /// `successors(node, list)` must append a node's successors, which are all below `count`.
 /// `visit(nodes)` is called for each component that holds a cycle.
 template <class Successors, class Visit>
-void for_each_cyclic_component(core::Id count, const Successors& successors, const Visit& visit) {
-  using core::Id;
+void for_each_cyclic_component(Id count, const Successors& successors, const Visit& visit) {
   constexpr Id unseen = 0;
-  constexpr Id done = core::no_id;
+  constexpr Id done = no_id;
   struct Frame {
     Id node;
     Id number;
@@ -59,4 +58,4 @@ void for_each_cyclic_component(core::Id count, const Successors& successors, con
   }
 }
 
-}  // namespace rouse::explorer
+}  // namespace rouse::core

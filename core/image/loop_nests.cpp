@@ -1,0 +1,185 @@
+#include "core/image/loop_nests.hpp"
+
+#include <algorithm>
+
+#include "core/image/code_origins.hpp"
+#include "core/image/code_places.hpp"
+#include "core/image/debug_file.hpp"
+#include "core/image/flow_graphs.hpp"
+
+namespace rouse::core {
+namespace {
+
+class LoopNests {
+  using Graph = flow::Graph;
+  using Kind = flow::Instruction::Kind;
+  using Loop = flow::Loop;
+  using Operand = flow::Operand;
+  /// The lines and columns of an instruction and of the inlined calls around it, outermost first.
+  using Position = std::vector<std::pair<int, int>>;
+
+ public:
+  LoopNests(const Image& image, Range function)
+      : image_(image), graph_(flow::FlowGraphs::of(image).graph_with_loops(function)) {
+    if (graph_.empty()) return;
+    const std::string_view producer = DebugFile::of(image).producer_at(function.begin);
+    const std::size_t level = producer.rfind(" -O");
+    is_optimised_ = level != std::string_view::npos && !producer.substr(level).starts_with(" -O0");
+    is_by_clang_ = producer.find("clang version") != std::string_view::npos;
+    const bool may_return =
+        std::ranges::any_of(graph_, [](const flow::Node& node) { return node.outcomes.may_return; });
+    for (const Loop& loop : flow::outermost_loops(graph_)) {
+      const flow::Outcomes ways_out = flow::ways_out_of(graph_, loop);
+      const bool is_endless =
+          !ways_out.may_return && !ways_out.may_end &&
+          !(ways_out.may_throw && flow::FlowGraphs::of(image).is_caught(function));
+      const std::vector<Loop> inner = loops_inside(loop);
+      // A loop that counts its way to a failure does end.
+      const bool is_bounded = is_counted(loop, inner) && (!is_endless || !has_calls(loop));
+      const bool may_be_hoisted = is_optimised_ && !has_calls(loop) && may_return;
+      for (const Id node : loop) {
+        nestings[address(node)] = {is_endless && !is_bounded, !is_endless && !is_bounded,
+                                   may_be_hoisted};
+      }
+      for (const Loop& nested : inner) add_inner(nested);
+    }
+  }
+
+  std::map<Address, Nesting> nestings;
+
+ private:
+  [[nodiscard]] const flow::Instruction& at(Id node) const { return graph_[node].instruction; }
+  [[nodiscard]] Address address(Id node) const { return at(node).at; }
+  [[nodiscard]] bool has_calls(const Loop& loop) const {
+    return std::ranges::any_of(loop, [&](Id node) { return at(node).kind == Kind::call; });
+  }
+
+  void add_inner(const Loop& loop) {
+    const std::vector<Loop> inner = loops_inside(loop);
+    if (!is_counted(loop, inner)) {
+      for (const Id node : loop) nestings[address(node)].may_wait = true;
+      return;
+    }
+    for (const Loop& nested : inner) add_inner(nested);
+  }
+
+  /// Empty if the compiler has given the instruction no line.
+  [[nodiscard]] Position position_of(Id node) const {
+    Position position;
+    for (const CodePlace& place : places_at(image_, address(node))) {
+      if (place.line == 0) return {};
+      position.insert(position.begin(), {place.line, place.column});
+    }
+    return position;
+  }
+
+  [[nodiscard]] std::vector<Loop> loops_inside(const Loop& loop) const {
+    return is_optimised_ ? loops_inside_optimised(loop) : loops_inside_unoptimised(loop);
+  }
+
+  /// The optimiser rotates loops and copies their heads, so a round is taken to begin with the call
+  /// that comes first in the source.
+  [[nodiscard]] std::vector<Loop> loops_inside_optimised(const Loop& loop) const {
+    std::map<Position, std::set<Id>> calls;
+    for (const Id node : loop) {
+      if (at(node).kind == Kind::call) calls[position_of(node)].insert(node);
+    }
+    calls.erase(Position{});
+    if (calls.empty()) return {};
+    const std::set<Id>& heads = calls.begin()->second;
+    return flow::loops_among(graph_, loop, [&](Id /*from*/, Id to) { return !heads.contains(to); });
+  }
+
+  /// The loop's last jump backwards closes it, and any other to the same place is a `continue`. But
+  /// g++ lets a loop or a label that begins the body share that place. It then gives the closing
+  /// jump the position of that statement, which comes before all others.
+  [[nodiscard]] std::vector<Loop> loops_inside_unoptimised(const Loop& loop) const {
+    Id last = no_id;
+    Id head = no_id;
+    for (const Id node : loop) {
+      for (const Id next : graph_[node].successors) {
+        if (next > node || next > head || !std::ranges::binary_search(loop, next)) continue;
+        head = next;
+        last = node;
+      }
+    }
+    const Position closing = position_of(last);
+    const bool is_head_shared = !is_by_clang_ && std::ranges::all_of(loop, [&](Id node) {
+      return node == last || closing < position_of(node);
+    });
+    std::vector<Loop> inner = flow::loops_among(graph_, loop, [&](Id from, Id to) {
+      return to != head || (is_head_shared && from != last);
+    });
+    return inner;
+  }
+
+  /// The place whose value the operand has at this node, as far as the moves just before it show.
+  [[nodiscard]] Operand source_of(Operand operand, Id node) const {
+    constexpr Id most_instructions = 8;
+    for (Id before = node; before-- > 0 && node - before <= most_instructions;) {
+      const flow::Instruction& instruction = at(before);
+      if (instruction.kind == Kind::branch || instruction.kind == Kind::jump) break;
+      if (instruction.kind == Kind::compare || !instruction.to.is_same_place(operand)) continue;
+      if (instruction.kind == Kind::move) operand = instruction.from;
+      if (instruction.kind != Kind::move && instruction.kind != Kind::add) return {};
+    }
+    return operand;
+  }
+
+  /// The place to which this node adds a constant, perhaps by way of a register; or none.
+  [[nodiscard]] Operand stepped_at(Id node) const {
+    const flow::Instruction& step = at(node);
+    if (step.kind != Kind::add || step.from.kind != Operand::Kind::constant) return {};
+    const Operand source = source_of(step.to, node);
+    if (source.is_same_place(step.to)) return source;
+    for (Id after = node + 1; after < graph_.size() && after <= node + 6; ++after) {
+      if (at(after).kind == Kind::move && at(after).to.is_same_place(source)) return source;
+    }
+    return {};
+  }
+
+  /// Whether the branch leaves the loop by a test of this place.
+  [[nodiscard]] bool is_exit_by(const Operand& place, Id branch, const Loop& loop) const {
+    const auto is_inside = [&](Id node) { return std::ranges::binary_search(loop, node); };
+    if (at(branch).kind != Kind::branch || std::ranges::all_of(graph_[branch].successors, is_inside))
+      return false;
+    Id test = branch;
+    while (test > 0 && !at(test).compares) --test;
+    return source_of(at(test).to, test).is_same_place(place) ||
+           source_of(at(test).from, test).is_same_place(place);
+  }
+
+  /// Whether each round steps a local, and then tests it to see whether to go on.
+  [[nodiscard]] bool is_counted(const Loop& loop, const std::vector<Loop>& inner) const {
+    const auto is_on_every_round = [&](Id passed) {
+      const std::vector<Loop> rest =
+          flow::loops_among(graph_, loop, [&](Id /*from*/, Id to) { return to != passed; });
+      return rest == inner;
+    };
+    return std::ranges::any_of(loop, [&](Id step) {
+      const Operand place = stepped_at(step);
+      const bool is_local = place.kind == Operand::Kind::in_register ||
+                            (place.kind == Operand::Kind::in_memory && place.base != flow::no_register);
+      return is_local &&
+             std::ranges::any_of(loop, [&](Id branch) { return is_exit_by(place, branch, loop); }) &&
+             is_on_every_round(step);
+    });
+  }
+
+  const Image& image_;
+  Graph graph_;
+  bool is_optimised_ = false;
+  bool is_by_clang_ = false;
+};
+
+}  // namespace
+
+const std::map<Address, Nesting>& nestings_around(const Image& image, Address code) {
+  static std::map<Address, std::map<Address, Nesting>> by_function;
+  const Range function = function_around(image, code);
+  const auto [entry, is_new] = by_function.try_emplace(function.begin);
+  if (is_new) entry->second = LoopNests(image, function).nestings;
+  return entry->second;
+}
+
+}  // namespace rouse::core

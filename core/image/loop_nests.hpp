@@ -1,0 +1,28 @@
+#pragma once
+
+// Which loops of a function are endless, and which lie inside them. A loop is endless if its
+// flow graph has no way out of it.
+//
+// An inner loop that begins the body of an outer one shares its first instruction, so the graph
+// alone cannot tell `for (;;) { while (!ready) pause(); work(); }` from one loop with two paths.
+// The order of the code tells that if it is unoptimised, and otherwise the line table mostly does.
+
+#include <map>
+
+#include "core/platform/images.hpp"
+
+namespace rouse::core {
+
+/// Where an instruction lies. A loop that counts up to a bound cannot wait, and does not count.
+struct Nesting {
+  bool is_in_endless_loop = false;
+  /// Whether it lies in a loop that has a way out, and so could be waiting.
+  bool may_wait = false;
+  /// Whether it could be what the optimiser has left of a spin, by hoisting its read.
+  bool may_be_hoisted = false;
+};
+
+/// By address, for the instructions that lie in some loop of the function that holds `code`.
+const std::map<Address, Nesting>& nestings_around(const Image& image, Address code);
+
+}  // namespace rouse::core

@@ -1,0 +1,69 @@
+#include "core/platform/hidden_values.hpp"
+
+#include <cstring>
+#include <span>
+
+namespace rouse::core::hidden {
+
+std::optional<Origin> origin_in(Address bits) {
+  for (; bits != 0; bits >>= 32U) {
+    const auto number = static_cast<std::uint32_t>(bits);
+    if (number >> 16U != mark) continue;
+    const Origin origin = number >> remainder_bits & blurred;
+    if (origin == blurred) {
+      if (number == unknown(blurred) ? source->blurred_origins != 0
+                                     : number == text && source->written_origins != 0)
+        return origin;
+    } else if (const unsigned period = source->periods[origin];
+               period != 0 && (number == unknown(origin) || number - pattern(origin, 0) < period)) {
+      return origin;
+    }
+  }
+  return std::nullopt;
+}
+
+std::uint32_t hide(Word number, Origin origin) {
+  if (number < 0 || origin < first_counter) return unknown(origin);
+  return number == 0 ? 0 : pattern(origin, number % source->periods[origin]);
+}
+
+int reveal(void* bytes, std::size_t size) {
+  int found = -1;
+  for (std::size_t at = 0; at + sizeof(std::uint32_t) <= size; at += sizeof(std::uint32_t)) {
+    std::uint32_t number = 0;
+    void* place = static_cast<char*>(bytes) + at;
+    std::memcpy(&number, place, sizeof number);
+    const std::optional<Origin> origin = origin_in(number);
+    if (!origin) continue;
+    found = static_cast<int>(*origin);
+    number = '1';
+    std::memcpy(place, &number, sizeof number);
+  }
+  return found;
+}
+
+void hide_text(char* letters, std::size_t size, Origin origin) {
+  source->written_origins |= origin == blurred ? source->blurred_origins : 1U << origin;
+  for (char& letter : std::span{letters, size}) {
+    if (!is_kept_in_text(letter)) letter = static_cast<char>(text_byte);
+  }
+}
+
+void count(void* sum, std::size_t size, Address code) {
+  Word number = 0;
+  if (Source::watch_of(code) == 0) return;
+  std::memcpy(&number, sum, size);
+  if (size == sizeof(int)) number = static_cast<int>(number);
+  if (origin_in(number)) return;
+  if (const std::optional<Origin> origin = source->on_result(code, Source::Use::addition, number)) {
+    number = number < 0 ? unknown_word(*origin) : hide(number, *origin);
+    std::memcpy(sum, &number, size);
+  }
+}
+
+bool is_service(Address function) {
+  return function == address_of(&reveal) || function == address_of(&reveal_arguments) ||
+         function == address_of(&hide_text) || function == address_of(&count);
+}
+
+}  // namespace rouse::core::hidden

@@ -1,0 +1,162 @@
+#include "primitives/posix/text/hidden_text.hpp"
+
+#include <algorithm>
+#include <clocale>
+#include <cstring>
+
+namespace rouse::posix {
+namespace {
+
+namespace hidden = core::hidden;
+
+int format_within(char* text, std::size_t room, const char* format, va_list arguments) {
+  const HiddenArguments given(format, arguments);
+  const int length = std::vsnprintf(text, room, format, arguments);
+  if (length > 0) given.hide_text(text, std::min<std::size_t>(length, room));
+  return length;
+}
+
+int format_anywhere(char* text, const char* format, va_list arguments) {
+  const HiddenArguments given(format, arguments);
+  const int length = std::vsprintf(text, format, arguments);
+  if (length > 0) given.hide_text(text, length);
+  return length;
+}
+
+/// Calls `write` with the date, or with a sample if that is hidden. It returns its text.
+template <class Write>
+std::span<char> date_as_text(const std::tm* date, const Write& write) {
+  if (hidden::source == nullptr) return write(date);
+  std::tm sample = *date;
+  const std::optional<hidden::Origin> origin = reveal(sample);
+  if (!origin) return write(date);
+  note_read(date, sizeof *date);
+  constexpr time_t long_names = 1'727'265'599;
+  const std::span<char> text = write(gmtime_r(&long_names, &sample));
+  hidden::hide_text(text.data(), text.size(), *origin);
+  return text;
+}
+
+std::size_t format_date_in(char* text, std::size_t room, const char* format, const std::tm* date,
+                           locale_t locale) {
+  const auto write = [&](const std::tm* shown) {
+    return std::span{text, locale != nullptr ? strftime_l(text, room, format, shown, locale)
+                                             : std::strftime(text, room, format, shown)};
+  };
+  return date_as_text(date, write).size();
+}
+
+char* date_text(const std::tm* date, char* text) {
+  const auto write = [&](const std::tm* shown) {
+    char* written = asctime_r(shown, text);
+    return std::span{written, written != nullptr ? std::strlen(written) : 0};
+  };
+  return date_as_text(date, write).data();
+}
+
+/// The real function stores the date while it holds a real lock, where no fiber may be suspended.
+/// So it fills a local, which is then copied.
+template <std::tm* (*convert)(const time_t*, std::tm*)>
+std::tm* break_down(const time_t* time, std::tm* date) {
+  std::tm own{};
+  note_read(time, sizeof *time);
+  time_t moment = *time;
+  const std::optional<hidden::Origin> origin = reveal(moment);
+  if (convert(&moment, &own) == nullptr) return nullptr;
+  for (int* part : {&own.tm_sec, &own.tm_min, &own.tm_hour, &own.tm_mday, &own.tm_mon, &own.tm_year,
+                    &own.tm_wday, &own.tm_yday, &own.tm_isdst}) {
+    if (origin) *part = static_cast<int>(hidden::unknown(*origin));
+  }
+  put(date, own);
+  return date;
+}
+
+/// An inserter of a stream, from one of the C++ libraries. A hidden number is written as one digit.
+template <class Number, int library, int form = 0>
+struct Inserter {
+  static inline void* (*real)(void*, Number) = nullptr;
+  static inline void* (*write)(void*, const char*, long) = nullptr;
+
+  static void* insert(void* stream, Number number) {
+    const std::optional<hidden::Origin> origin = reveal(number);
+    if (!origin) return real(stream, number);
+    char digit = '1';
+    hidden::hide_text(&digit, 1, *origin);
+    return write(stream, &digit, 1);
+  }
+
+  static void bind(Bindings& bindings, void* handle, const std::string& stream, const std::string& name) {
+    real = reinterpret_cast<decltype(real)>(dlsym(handle, (stream + name).c_str()));
+    write = reinterpret_cast<decltype(write)>(dlsym(handle, (stream + "5writeEPKcl").c_str()));
+    if (real != nullptr && write != nullptr) bindings.add(stream + name, insert);
+  }
+};
+
+template <int library>
+void bind_inserters(Bindings& bindings) {
+  const auto& [file, prefix] = core::cxx_library::output_streams[library];
+  void* handle = dlopen(file, RTLD_NOW | RTLD_LOCAL | RTLD_NOLOAD);
+  if (handle == nullptr) return;
+  const std::string stream = prefix;
+  const auto bind = [&]<class Number>(Number /*type*/, const std::string& code) {
+    Inserter<Number, library>::bind(bindings, handle, stream, "lsE" + code);
+    Inserter<Number, library, 1>::bind(bindings, handle, stream, core::cxx_library::inserter_of(code));
+  };
+  bind(0, "i");
+  bind(0U, "j");
+  bind(0L, "l");
+  bind(0UL, "m");
+  bind(0LL, "x");
+  bind(0ULL, "y");
+  bind(0.0F, "f");
+  bind(0.0, "d");
+}
+
+}  // namespace
+
+void HiddenArguments::hide_text(char* text, std::size_t size) const {
+  if (origin_ < 0) return;
+  // Where anything stands after the first conversion depends on the lengths of the numbers.
+  const std::size_t fixed = std::min(std::strcspn(format_, "%"), size);
+  hidden::hide_text(text + fixed, size - fixed, origin_);
+}
+
+void bind_dates(Bindings& bindings) {
+  static constexpr auto shared_text = [](const std::tm* date) {
+    return date_text(date, process_data().calendar_text.data());
+  };
+  bindings.add("gmtime", +[](const time_t* time) { return break_down<gmtime_r>(time, &process_data().calendar); });
+  bindings.add("localtime", +[](const time_t* time) { return break_down<localtime_r>(time, &process_data().calendar); });
+  bindings.add("gmtime_r", break_down<gmtime_r>);
+  bindings.add("localtime_r", break_down<localtime_r>);
+  bindings.add("asctime", +shared_text);
+  bindings.add("asctime_r", date_text);
+  bindings.add("ctime", +[](const time_t* time) {
+    return shared_text(break_down<localtime_r>(time, &process_data().calendar));
+  });
+  bindings.add("ctime_r", +[](const time_t* time, char* text) {
+    std::tm date{};
+    return date_text(break_down<localtime_r>(time, &date), text);
+  });
+}
+
+void bind_hidden_text(Bindings& bindings) {
+  bindings.add("rouse_hide_digit", +[](char* digit, unsigned long long number) {
+    const std::optional<hidden::Origin> origin = reveal(number);
+    if (origin) hidden::hide_text(&(*digit = '1'), 1, *origin);
+    return origin.has_value();
+  });
+  if (!core::processor::has_translator) return;
+  bindings.add("vsnprintf", format_within);
+  bindings.add("snprintf", Variadic<format_within, char*, std::size_t>::call);
+  bindings.add("vsprintf", format_anywhere);
+  bindings.add("sprintf", Variadic<format_anywhere, char*>::call);
+  bindings.add({"strftime_l", "__strftime_l"}, format_date_in);
+  bindings.add("strftime", +[](char* text, std::size_t room, const char* format, const std::tm* date) {
+    return format_date_in(text, room, format, date, nullptr);
+  });
+  bind_inserters<0>(bindings);
+  bind_inserters<1>(bindings);
+}
+
+}  // namespace rouse::posix
