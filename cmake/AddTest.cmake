@@ -15,14 +15,16 @@ function(rouse_instrument target)
   list(JOIN ROUSE_CHECKED_NEW_CLANG_FLAGS " " new_clang_flags)
   set(version "$<IF:$<COMPILE_LANGUAGE:C>,$<C_COMPILER_VERSION>,$<CXX_COMPILER_VERSION>>")
   string(APPEND clang_flags "$<$<VERSION_GREATER_EQUAL:${version},17>: ${new_clang_flags}>")
+  set(gnu_flags ${ROUSE_CHECKED_GNU_FLAGS} -wrapper "/bin/sh$<COMMA>${overlay}/mark_code.sh")
   target_link_libraries(${target} PRIVATE rouse::api)
   target_include_directories(${target} BEFORE PRIVATE ${overlay})
   set(is_gnu "$<OR:$<COMPILE_LANG_AND_ID:C,GNU>,$<COMPILE_LANG_AND_ID:CXX,GNU>>")
   target_compile_options(${target} PRIVATE
     ${ROUSE_CHECKED_FLAGS}
     "$<IF:$<COMPILE_LANGUAGE:C>,${ROUSE_CHECKED_C_FLAGS},${ROUSE_CHECKED_CXX_FLAGS}>"
-    "$<${is_gnu}:${ROUSE_CHECKED_GNU_FLAGS};-include${overlay}/block_calls.h>"
-    "$<$<NOT:${is_gnu}>:SHELL:${clang_flags};-include${overlay}/weak_exchange.h>"
+    "$<${is_gnu}:${gnu_flags}>"
+    "$<$<NOT:${is_gnu}>:SHELL:${clang_flags}>"
+    "-include${overlay}/prelude.h"
     ${ROUSE_REQUIRED_FLAGS})
   set_target_properties(${target} PROPERTIES
     POSITION_INDEPENDENT_CODE ON INTERPROCEDURAL_OPTIMIZATION OFF

@@ -42,6 +42,8 @@ set(ROUSE_CHECKED_GNU_FLAGS
 set(ROUSE_CHECKED_CLANG_FLAGS
   -Qunused-arguments -fno-sanitize-thread-func-entry-exit -fstandalone-debug
   -mllvm -tsan-distinguish-volatile
+  # The marks on inline assembly need clang's own assembler.
+  -fintegrated-as
   # In libc++, containers check their bounds, and version 19 has jthread only with the second.
   -D_LIBCPP_HARDENING_MODE=_LIBCPP_HARDENING_MODE_EXTENSIVE -D_LIBCPP_ENABLE_EXPERIMENTAL
   -mllvm -enable-tail-merge=false -mllvm -simplifycfg-sink-common=false

@@ -20,6 +20,7 @@ _rouse() {
       --memory-model) choices="sc c11 auto" ;;
       --races) choices="report explore" ;;
       --findings) choices="first all" ;;
+      --long-steps) choices="whole cut" ;;
       --starvation) choices="report ignore" ;;
       --sleeps) choices="timed any" ;;
       --draws) choices="sequence narrow wide" ;;

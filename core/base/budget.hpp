@@ -41,6 +41,9 @@ class Budget {
   /// What a limit or Ctrl-C has last stopped something with since the last call, if it has. Whoever
   /// catches Stopped and makes do with less need not remember to say so.
   std::string take_cut() { return std::exchange(cut_, ""); }
+  void note_step_limit() { has_reached_step_limit_ = true; }
+  /// Whether a step has reached its limit since the last call.
+  bool take_step_limit() { return std::exchange(has_reached_step_limit_, false); }
 
   [[nodiscard]] double seconds() const;
   /// Whether the time limit has passed or Ctrl-C has come, enforced or not.
@@ -59,6 +62,7 @@ class Budget {
   std::atomic<Reason> reason_ = Reason::none;
   std::atomic<bool> lifted_ = false;
   std::string cut_;
+  bool has_reached_step_limit_ = false;
 };
 
 /// The words for a limit that has ended a check.

@@ -229,7 +229,7 @@ std::optional<Request> AccessLog::record(const ObservedAccess& observed, const A
       (observed.maker == Maker::host || layout::stack(running_slot).contains(access.begin)))
     return std::nullopt;
   // A write usually shows progress. An endless loop needs a scheduling point whatever it writes.
-  if (sought_ || !is_spinning(is_new, access.writes() && !translator::has_round()))
+  if (sought_ || !is_spinning(access, is_new, access.writes() && !translator::has_round()))
     return std::nullopt;
   return Request{Op::yield, 0, 0, 0, 0, 0};
 }
@@ -240,17 +240,19 @@ bool AccessLog::admit(const ObservedAccess& observed) {
          !spins_.awaits_write() && filtered_.admit(observed);
 }
 
-bool AccessLog::is_spinning(bool is_new, bool shows_progress) {
+bool AccessLog::is_spinning(const Access& access, bool is_new, bool shows_progress) {
   idle_reads_ = is_new || shows_progress ? 0 : idle_reads_ + 1;
   if (!access_filter::is_closed) return idle_reads_ >= idle_reads_per_step;
   irrelevant_in_long_loop_ = 0;
-  if (shows_progress || (is_new && ++new_in_long_loop_ > accesses_that_show_progress))
-    reopen_filter();
+  // The list of accesses forgets one address for another that lies near it.
+  if (is_new) new_in_long_loop_.insert(access.begin);
+  if (shows_progress || new_in_long_loop_.size() > accesses_that_show_progress) reopen_filter();
   return ++idle_in_long_loop_ >= idle_reads_in_long_loop;
 }
 
 void AccessLog::reopen_filter() {
-  new_in_long_loop_ = idle_in_long_loop_ = irrelevant_in_long_loop_ = 0;
+  new_in_long_loop_.clear();
+  idle_in_long_loop_ = irrelevant_in_long_loop_ = 0;
   access_filter::is_closed = false;
   access_filter::select_table();
 }

@@ -1,6 +1,7 @@
 #pragma once
 
 #include <optional>
+#include <set>
 #include <span>
 
 #include "core/guest/access_list.hpp"
@@ -46,7 +47,7 @@ class AccessLog {
   [[nodiscard]] std::optional<Request> split_update(const ObservedAccess& observed) const;
   std::optional<Request> record(const ObservedAccess& observed, const Access& access);
   bool admit(const ObservedAccess& observed);
-  bool is_spinning(bool is_new, bool shows_progress);
+  bool is_spinning(const Access& access, bool is_new, bool shows_progress);
   void reopen_filter();
   void note_intent(const ObservedAccess& observed);
 
@@ -65,7 +66,7 @@ class AccessLog {
   std::size_t idle_reads_ = 0;
   /// Since the filter was closed for a long loop: the new addresses, and the accesses since the
   /// last that could belong to a spin.
-  std::size_t new_in_long_loop_ = 0;
+  std::set<Address> new_in_long_loop_;
   std::size_t idle_in_long_loop_ = 0;
   std::size_t irrelevant_in_long_loop_ = 0;
 };

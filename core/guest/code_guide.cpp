@@ -4,6 +4,7 @@
 #include <cstdlib>
 #include <map>
 
+#include "core/image/code_marks.hpp"
 #include "core/image/code_origins.hpp"
 #include "core/image/debug_file.hpp"
 #include "core/image/ended_locals.hpp"

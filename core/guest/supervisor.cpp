@@ -137,7 +137,10 @@ void Supervisor::escape(int signal) {
   Trap trap = describe_fault();
   trap.backtrace = frames_.backtrace();
   mask_ticks(SIG_UNBLOCK);
-  if (std::exchange(signal_, 0) == tick_signal) budget_.enforce();
+  if (std::exchange(signal_, 0) == tick_signal) {
+    budget_.enforce();
+    budget_.note_step_limit();
+  }
   return trap;
 }
 

@@ -6,18 +6,12 @@
 #include <string>
 
 #include "core/platform/images.hpp"
-#include "core/platform/translator.hpp"
 
 namespace rouse::core {
 
 /// Whether the code was compiled with -fsanitize=thread, going by the flags that its debug
 /// information records.
 bool is_instrumented_at(const Image& image, Address code);
-
-/// Returns `assembly` if the instruction's source file has inline assembly anywhere, since debug
-/// information does not tell its accesses from those that the compiler leaves unannounced. Returns
-/// `excused` in a function that is marked no_sanitize.
-translator::Intent intent_at(const Image& image, Address code);
 
 /// The name that the symbol tables give the function, or nothing.
 std::string symbol_at(const Image& image, Address code);

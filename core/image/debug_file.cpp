@@ -2,6 +2,7 @@
 
 #include <dwarf.h>
 #include <fcntl.h>
+#include <libelf.h>
 #include <unistd.h>
 
 #include "core/platform/containers.hpp"
@@ -26,6 +27,22 @@ DebugFile::~DebugFile() {
 DebugFile& DebugFile::of(const Image& image) {
   static std::map<Address, DebugFile> by_image;
   return by_image.try_emplace(image.extent.begin, image).first->second;
+}
+
+std::string_view DebugFile::section(std::string_view name) {
+  Elf* elf = dwarf_ != nullptr ? dwarf_getelf(dwarf_) : nullptr;
+  std::size_t names = 0;
+  if (elf_getshdrstrndx(elf, &names) != 0) return {};
+  for (Elf_Scn* part = elf_nextscn(elf, nullptr); part != nullptr; part = elf_nextscn(elf, part)) {
+    const Elf64_Shdr* header = elf64_getshdr(part);
+    const char* own_name = header != nullptr ? elf_strptr(elf, names, header->sh_name) : nullptr;
+    if (own_name == nullptr || own_name != name) continue;
+    if ((header->sh_flags & SHF_COMPRESSED) != 0 && elf_compress(part, 0, 0) < 0) return {};
+    if (const Elf_Data* data = elf_getdata(part, nullptr);
+        data != nullptr && data->d_buf != nullptr)
+      return {static_cast<const char*>(data->d_buf), data->d_size};
+  }
+  return {};
 }
 
 Dwarf_Die* DebugFile::unit_at(Address address) {

@@ -22,6 +22,9 @@ class DebugFile {
   /// Images stay loaded, and a suite makes hundreds of checks on one, so each is opened once.
   static DebugFile& of(const Image& image);
 
+  /// The bytes of a section of debug information, or none.
+  std::string_view section(std::string_view name);
+
   std::vector<Dwarf_Die>& units() { return units_; }
   /// The unit with the code at this address in memory, or null.
   Dwarf_Die* unit_at(Address address);

@@ -6,7 +6,7 @@
 #include <filesystem>
 #include <sstream>
 
-#include "core/base/own_headers.hpp"
+#include "core/base/header_sets.hpp"
 #include "core/base/text.hpp"
 #include "core/image/code_origins.hpp"
 #include "core/image/debug_file.hpp"

@@ -7,7 +7,7 @@
 #include <map>
 #include <unordered_map>
 
-#include "core/base/own_headers.hpp"
+#include "core/base/header_sets.hpp"
 #include "core/image/qualified_names.hpp"
 #include "core/platform/coroutine_frames.hpp"
 #include "core/platform/cxx_library.hpp"

@@ -1,5 +1,8 @@
 #include "core/kernel/atomic_sites.hpp"
 
+#include <algorithm>
+
+#include "core/image/code_marks.hpp"
 #include "core/platform/cxx_library.hpp"
 #include "core/result/wording.hpp"
 
@@ -17,10 +20,14 @@ const AtomicSites::Site& AtomicSites::site_of(ThreadId thread) {
   if (is_new) {
     const std::string header = symbols_.library_behind(backtrace);
     const Location& location = symbols_.user_location(backtrace);
+    const auto is_barrier = [&](const Frame& frame) {
+      const Image* image = image_at(process_.program().images, frame.code);
+      return image != nullptr && is_full_barrier_at(*image, frame.code);
+    };
     entry->second = {header.empty(),
                      symbols_.library_call(backtrace).ends_with("stop_requested") ||
                          cxx_library::is_atomic_pointer(header),
-                     cxx_library::has_full_barrier(location.source), location};
+                     std::ranges::any_of(backtrace, is_barrier), location};
   }
   if (!process_.is_direct()) by_stack_[stack] = &entry->second;
   return entry->second;

@@ -17,9 +17,8 @@ struct WeakOrders {
   bool has_relaxed = false;
   /// By a call of use_count or expired that is not the library's own.
   bool reads_reference_count = false;
-  /// On a line that uses an atomic shared_ptr, which the library makes stronger than it is asked
-  /// to.
-  bool names_order_for_pointer = false;
+  /// To an atomic shared_ptr, which the library makes stronger than it is asked to.
+  bool gives_order_to_pointer = false;
 };
 
 WeakOrders weak_orders(Machine& machine) {
@@ -30,10 +29,12 @@ WeakOrders weak_orders(Machine& machine) {
     const std::string header = symbols.library_behind(operation.backtrace);
     orders.has_weak |= header.empty();
     orders.has_relaxed |= header.empty() && operation.is_relaxed;
-    if (cxx_library::is_atomic_pointer(header))
-      orders.names_order_for_pointer |=
-          symbols.user_location(operation.backtrace).source.find("memory_order") !=
-          std::string::npos;
+    if (cxx_library::is_atomic_pointer(header) && operation.is_write) {
+      std::vector<std::string> functions;
+      for (const CodePlace& place : symbols.places_behind(operation.backtrace))
+        functions.push_back(short_name(place.function));
+      orders.gives_order_to_pointer |= cxx_library::writes_in_callers_order(functions);
+    }
     if (!cxx_library::counts_references(header) || !operation.is_relaxed || !operation.is_load)
       continue;
     const std::vector<std::string> headers = symbols.headers_behind(operation.backtrace);
@@ -117,7 +118,7 @@ void note_bounds(Machine& machine, Ledger& ledger) {
 
 void note_memory_orders(Machine& machine, Ledger& ledger) {
   const WeakOrders orders = weak_orders(machine);
-  ledger.note_if(orders.names_order_for_pointer, Assumption::shared_ptr_orders);
+  ledger.note_if(orders.gives_order_to_pointer, Assumption::shared_ptr_orders);
   ledger.note_if(orders.has_weak && !machine.model().is_weak, Assumption::weak_orders);
   ledger.note_if(machine.model().is_weak, Assumption::passed_stores);
 }

@@ -45,6 +45,7 @@ Machine::Machine(const Program& program, const Settings& settings, const Model& 
 Machine::~Machine() = default;
 
 void Machine::adopt_model() {
+  translator::cuts_long_steps = model_.cuts_long_steps;
   circumstances = {model_.reuses_heap,
                    model_.variation,
                    settings_.edition,

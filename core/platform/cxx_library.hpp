@@ -16,15 +16,16 @@ namespace rouse::core::cxx_library {
 bool is_llvm_path(std::string_view path);
 /// The C++ library's headers, and rouse's own.
 bool is_standard_path(std::string_view path);
-/// The standard paths, and whatever else is installed on the system.
+/// The standard paths, the compiler's own headers, and whatever is installed beside the C
+/// library's.
 bool is_library_path(std::string_view path);
 
 /// Whether an atomic operation in this header is just the one that its caller wrote.
 bool only_wraps_atomics(std::string_view header);
 bool has_atomics_of_its_own(std::string_view header);
-/// Whether a line of source names a __sync builtin that is a full barrier. It looks only at the
-/// text.
-bool has_full_barrier(std::string_view line);
+/// Whether a weak write in an atomic shared_ptr has its order from the caller, as against from the
+/// library. `functions` are the short names of those that it lies in.
+bool writes_in_callers_order(const std::vector<std::string>& functions);
 /// Whether a signal in this header is just the one that its caller wrote. Those inside a future or
 /// a Monitor are not the user's to change.
 bool only_wraps_signals(std::string_view header);

@@ -51,7 +51,7 @@ class Guide {
   virtual std::optional<Maker> maker_of(Address code) = 0;
   virtual bool is_constant(Address data) = 0;
   virtual std::string name_of(Address code) = 0;
-  /// What the source says of an access that instrumented code makes here and does not announce.
+  /// What the author has said of an access that instrumented code makes here and does not announce.
   virtual Intent intent_at(Address code) = 0;
   /// The function to run in place of this one, or 0.
   virtual Address stand_in(Address function) = 0;
@@ -115,6 +115,9 @@ bool is_gate(Address code);
 
 /// The instruction that this one is a copy of, or else the same address.
 Address original_of(Address code);
+
+/// Whether a fiber yields each time that a loop has run for long with no request.
+inline bool cuts_long_steps = false;
 
 /// Call this at the start of each run of a fiber.
 void begin_run();

@@ -248,9 +248,6 @@ constexpr std::array assumption_rows{
     trusted(A::endless_loops, "endless-loops", "",
             "a thread that is stuck in a loop that counts its tries up to a bound; and, in a "
             "program that rouse did not compile, one that spins at the very start of an endless loop"),
-    trusted(A::source_text, "source-text", "",
-            "inline assembly, a __sync builtin or no_sanitize that a macro hides or a comment "
-            "imitates, since rouse looks for them in the source text"),
     audited(trusted(
         A::optimiser, "optimiser", "-- -O0",
         "accesses and calls that the compiler's optimiser removed or merged, and any race or "

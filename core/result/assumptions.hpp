@@ -101,7 +101,6 @@ enum class Assumption : std::uint8_t {
   endless_retries,
   starvation,
   endless_loops,
-  source_text,
   optimiser,
   addresses,
   workload,

@@ -54,6 +54,8 @@ struct Model {
   /// Whether `states` uses its costlier reductions. If not given, it does in a large search.
   std::optional<bool> reduces{};
   Variation variation{};
+  /// Whether a thread yields whenever it has run for about a millisecond.
+  bool cuts_long_steps = false;
 
   /// Whether the kernel tries several values ahead, to find those that matter.
   [[nodiscard]] bool looks_ahead() const { return draws != Draws::sequence; }

@@ -36,6 +36,8 @@ enum class Purpose : std::uint8_t {
   audit,
   /// The same for the second build of the sources, once the first has passed.
   unoptimised_audit,
+  /// A step has reached the step limit, and may be a spin on a plain variable.
+  cut_steps,
   /// The pass before it has met a bug under another model than its own.
   story,
   /// Made after the verdict, to explain a bug.
@@ -44,7 +46,7 @@ enum class Purpose : std::uint8_t {
 
 inline constexpr auto purpose_names = std::to_array<std::string_view>(
     {"first-runs", "whole-runs", "proof", "short-runs", "timed-proof", "fewer-states",
-     "wider-draws", "real-draws", "real-sleeps", "audit", "unoptimised-audit",
+     "wider-draws", "real-draws", "real-sleeps", "audit", "unoptimised-audit", "cut-steps",
      "story", "experiment"});
 
 /// A pass that is to be made.
@@ -106,6 +108,7 @@ struct PassFacts {
   bool has_found_cycle = false;
   /// Whether the time limit has passed, or Ctrl-C has come.
   bool is_out_of_time = false;
+  bool has_reached_step_limit = false;
 
   // What whole runs have shown of the program's size.
 

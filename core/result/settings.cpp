@@ -210,6 +210,11 @@ constexpr std::array specs{
                "Which bytes fill fresh memory, which random numbers come, and how clocks start and "
                "drift (default: 0)",
                [](Settings& s, Value v) { s.given.variation = natural(v); }},
+    OptionSpec{"long-steps", "whole|cut",
+               "Whether a thread yields in a long loop with no scheduling point (default: whole)",
+               [](Settings& s, Value v) {
+                 s.given.cuts_long_steps = one_of<bool>({"whole", "cut"}, v);
+               }},
     OptionSpec{"audit", "N",
                "Runs with no short cuts after auto's proof; 0 for none (default: about 200, or a "
                "tenth of its work)",
@@ -340,7 +345,8 @@ Model Settings::model() const {
           .reuses_heap = given.reuses_heap,
           .early_timeouts = given.early_timeouts,
           .reduces = given.reduces,
-          .variation = Variation::numbered(given.variation)};
+          .variation = Variation::numbered(given.variation),
+          .cuts_long_steps = given.cuts_long_steps};
 }
 
 Settings Settings::fixed_to(const Model& model) const {
@@ -353,7 +359,8 @@ Settings Settings::fixed_to(const Model& model) const {
                  .reduces = model.reduces,
                  .reuses_heap = model.reuses_heap,
                  .early_timeouts = model.early_timeouts,
-                 .variation = model.variation.number};
+                 .variation = model.variation.number,
+                 .cuts_long_steps = model.cuts_long_steps};
   return fixed;
 }
 
@@ -376,6 +383,7 @@ Options Settings::described(const Model& model) const {
   for (const std::int64_t status : exit_statuses) statuses.push_back(std::to_string(status));
   if (exit_statuses != Settings{}.exit_statuses)
     options.emplace_back("exit-status", statuses.empty() ? "any" : join(statuses, ","));
+  if (model.cuts_long_steps) options.emplace_back("long-steps", "cut");
   if (!reports_starvation) options.emplace_back("starvation", "ignore");
   if (model.sleeps_are_free) options.emplace_back("sleeps", "any");
   if (model.freezes_counters) options.emplace_back("counters", "frozen");

@@ -87,6 +87,7 @@ struct ModelChoices {
   bool reuses_heap = Model{}.reuses_heap;
   int early_timeouts = Model{}.early_timeouts;
   std::uint64_t variation = 0;
+  bool cuts_long_steps = false;
 };
 
 /// What the user has asked for. It stays the same throughout a check.

@@ -78,16 +78,18 @@ Pass PassRunner::run(const core::Plan& plan) {
   const bool is_sampling = plan.is_sequel() || is_second_build;
   const bool makes_runs = plan.makes_whole_runs() || settings_.strategy == core::Strategy::steered;
   Pass pass{plan};
-  std::optional<Result> result = is_second_build                  ? sample_unoptimised(pass)
-                                 : is_sampling                    ? sample(pass)
-                                 : plan.purpose == Purpose::story ? tell_story(pass)
-                                 : makes_runs                     ? make_runs(pass)
-                                                                  : search(pass);
+  std::optional<Result> result = is_second_build                      ? sample_unoptimised(pass)
+                                 : plan.purpose == Purpose::cut_steps ? look_for_spin(pass)
+                                 : is_sampling                        ? sample(pass)
+                                 : plan.purpose == Purpose::story     ? tell_story(pass)
+                                 : makes_runs                         ? make_runs(pass)
+                                                                      : search(pass);
   pass.effort = harness_.effort() - effort_before;
   if (!result) pass.refuted = Assumption::loaded_code;
   Report& report = reports_.emplace_back(
       Report{result.value_or(Result{}), progress_.share, plan.makes_whole_runs()});
   const std::string cut = harness_.budget().take_cut();
+  pass.facts.has_reached_step_limit = harness_.budget().take_step_limit();
   if (pass.refuted) pass.ending = Ending::refuted;
   if (pass.refuted || pass.ending == Ending::out_of_work) return pass;
 
@@ -358,6 +360,22 @@ std::optional<Result> PassRunner::sample_unoptimised(Pass& pass) {
         if (first.is_large) untold_->strategy = core::Strategy::random;
       });
   pass.runs = progress_.stats.executions + progress_.stats.audit_runs;
+  return result;
+}
+
+std::optional<Result> PassRunner::look_for_spin(Pass& pass) {
+  begin_progress(pass.plan);
+  harness_.drop_machine();
+  std::optional<Result> result =
+      harness_.start(pass.plan.model, [&](Machine& machine, Result& result) {
+        result.verdict = Verdict::no_bug_found;
+        name_strategy(core::Strategy::random, result);
+        const auto race = race_behind_long_step(machine, progress_, *pass.plan.allowance);
+        if (!race) return;
+        machine.budget().lift();
+        confirm(machine, *race, result);
+      });
+  pass.runs = progress_.stats.executions;
   return result;
 }
 

@@ -41,6 +41,7 @@ class PassRunner {
   std::optional<core::Result> make_runs(core::Pass& pass);
   std::optional<core::Result> sample(core::Pass& pass);
   std::optional<core::Result> sample_unoptimised(core::Pass& pass);
+  std::optional<core::Result> look_for_spin(core::Pass& pass);
   std::optional<core::Result> tell_story(core::Pass& pass);
   void begin_progress(const core::Plan& plan);
   void limit_effort(core::Machine& machine, const core::Plan& plan);

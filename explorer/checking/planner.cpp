@@ -17,6 +17,7 @@ using namespace std::chrono_literals;
 constexpr core::Effort allowance_for_growing_states = 1500ms;
 constexpr core::Effort allowance_for_second_search = 6s;
 constexpr core::Effort least_allowance_for_c11 = 5s;
+constexpr core::Effort allowance_for_spins = 2s;
 constexpr core::Effort allowance_for_first_runs = 300ms;
 /// What a proof gets to find the shortest way to a bug that the first runs have met.
 constexpr core::Effort allowance_for_shortest = 5s;
@@ -91,6 +92,8 @@ struct Tally {
   explicit Tally(std::span<const Pass> passes) : spent(effort_of(passes)) {
     std::vector<const Pass*> valid;
     for (const Pass& pass : passes) {
+      // It decides all or nothing.
+      if (pass.plan.purpose == Purpose::cut_steps) continue;
       if (pass.ending != Ending::refuted) {
         valid.push_back(&pass);
         continue;
@@ -361,13 +364,32 @@ core::Ledger assumptions_of(const Round& round) {
   return ledger;
 }
 
+bool has_found_spin(std::span<const Pass> passes) {
+  return !passes.empty() && passes.back().plan.purpose == Purpose::cut_steps &&
+         passes.back().ending == Ending::found;
+}
+
+std::optional<Plan> after_step_limit(const core::Settings& settings, std::span<const Pass> passes) {
+  const auto cuts_steps = [](const Pass& pass) { return pass.plan.model.cuts_long_steps; };
+  if (passes.empty() || passes.back().ending != Ending::error ||
+      !passes.back().facts.has_reached_step_limit ||
+      settings.strategy != core::Strategy::automatic || std::ranges::any_of(passes, cuts_steps))
+    return std::nullopt;
+  Plan plan{Purpose::cut_steps, settings.model(), allowance_for_spins};
+  plan.model.cuts_long_steps = true;
+  return plan;
+}
+
 }  // namespace
 
 std::optional<Plan> next_pass(const Request& request, std::span<const Pass> passes) {
+  if (has_found_spin(passes)) return std::nullopt;
+  if (std::optional<Plan> plan = after_step_limit(request.settings, passes)) return plan;
   return Planner(request, passes).next();
 }
 
 Answer answer_of(std::span<const Pass> passes) {
+  if (has_found_spin(passes)) return {passes.size() - 1, {}};
   const Tally tally(passes);
   if (tally.are_runs_last) {
     core::Ledger ledger = tally.latest_runs->assumptions;

@@ -3,7 +3,7 @@
 #include <unistd.h>
 
 #include "core/base/error.hpp"
-#include "core/base/own_headers.hpp"
+#include "core/base/header_sets.hpp"
 #include "core/base/text.hpp"
 
 namespace rouse::repair {

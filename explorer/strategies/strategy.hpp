@@ -146,6 +146,10 @@ struct FirstRuns {
 
 FirstRuns first_runs(core::Machine& machine, Progress& progress, core::Effort allowance);
 
+/// Makes random runs under a model that cuts long steps, and returns only a data race.
+std::optional<Counterexample> race_behind_long_step(core::Machine& machine, Progress& progress,
+                                                    core::Effort allowance);
+
 /// Writes down where the bug's steps end, before the machine can learn to end them elsewhere.
 Conclusion with_pauses(core::Machine& machine, Conclusion conclusion);
 

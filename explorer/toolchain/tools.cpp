@@ -84,9 +84,16 @@ std::string time_of_change(const std::string& program) {
   return "";
 }
 
-/// The flags for a compiler that keep its optimiser from hiding or inventing accesses.
+std::string marking_script() { return installed("include/rouse/overlay/mark_code.sh"); }
+
+/// The flags for a compiler that keep it from hiding or inventing accesses.
 Words own_flags_of(const Compiler& compiler) {
-  if (!compiler.is_clang()) return core::words(ROUSE_CHECKED_GNU_FLAGS);
+  if (!compiler.is_clang()) {
+    // gcc would split the path at a comma.
+    const bool can_mark = marking_script().find(',') == std::string::npos;
+    return core::words(ROUSE_CHECKED_GNU_FLAGS) +
+           (can_mark ? Words{"-wrapper", "/bin/sh," + marking_script()} : Words{});
+  }
   constexpr std::string_view mark = "clang version ";
   const std::string& version = compiler.version;
   const std::size_t at = version.find(mark);
@@ -131,10 +138,7 @@ Words Compiler::flags_around(const Words& flags, bool for_c) const {
          Words{"-I" + installed("include/rouse/overlay").string()};
 }
 
-Words Compiler::prelude() const {
-  return {"-include",
-          installed("include/rouse/overlay") / (is_clang() ? "weak_exchange.h" : "block_calls.h")};
-}
+Words Compiler::prelude() { return {"-include", installed("include/rouse/overlay/prelude.h")}; }
 
 std::vector<Source> sources_of(const core::Origin& origin) {
   const std::string language = language_in(origin.compiler_flags);
@@ -176,7 +180,7 @@ Words Tools::compile_command(const Source& source) const {
            core::words(compiler.is_clang() ? "-Qunused-arguments" : "");
   }
   const Words last = core::words(origin_.is_unoptimised ? ROUSE_UNOPTIMISED_FLAGS : "");
-  return compiler.command + Words{for_c ? usual_c : usual_cxx} + input + compiler.prelude() +
+  return compiler.command + Words{for_c ? usual_c : usual_cxx} + input + Compiler::prelude() +
          compiler.flags_around(flags + last, for_c) +
          Words{"-I" + installed("include").string(), "-c"};
 }
@@ -209,7 +213,7 @@ Inputs Tools::compile(const Source& source, const fs::path& object, const Mirror
   if (!finished.succeeded) throw core::Error(source.name + " does not compile\n" + finished.output);
   std::fputs(finished.output.c_str(), stderr);
 
-  Inputs inputs{{folder / copy.name}};
+  Inputs inputs{{folder / copy.name, marking_script()}};
   inputs.add_dependency_list(list, folder);
   if (mirror != nullptr) inputs.read = mirror->originals_of(inputs.read);
   Source empty = source;

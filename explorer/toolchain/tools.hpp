@@ -23,9 +23,9 @@ struct Compiler {
   [[nodiscard]] bool is_clang() const { return version.find("clang") != std::string::npos; }
   /// The user's flags, after those of rouse's that they may override and before the rest.
   [[nodiscard]] Words flags_around(const Words& flags, bool for_c) const;
-  /// The flags that include rouse's header for this compiler before the source. It defines macros
+  /// The flags that include rouse's header before the source. It defines macros
   /// for the standard headers, so it must also come before any that the user's flags include.
-  [[nodiscard]] Words prelude() const;
+  static Words prelude();
 };
 
 /// One file to compile.

@@ -63,6 +63,9 @@ std::string purpose_text(const Pass& pass, const core::Settings& settings) {
     case Purpose::unoptimised_audit:
       return "Audit an unoptimised build of the same sources with random runs, since the optimiser "
              "may have removed an access or a test.";
+    case Purpose::cut_steps:
+      return "A step ran too long, and may be a spin on a plain variable. Look for its race with "
+             "random runs in which long loops yield.";
     case Purpose::story:
       return "Look for a short way to that bug, under the settings with which it showed.";
     case Purpose::experiment:

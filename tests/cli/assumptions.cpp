@@ -69,11 +69,11 @@ TEST_CASE("a plain proof has no gaps, and still lists what it trusts") {
   const char* work = "void *work(void *arg) { return 0; }";
   const Json audited = proof_of(work);
   CHECK(gaps_in(audited).empty());
-  CHECK(passes_in(audited) ==
-        Words{"first-runs no-bug-found", "proof proved", "audit no-bug-found"});
+  CHECK(passes_in(audited) == Words{"first-runs no-bug-found", "proof proved", "audit no-bug-found",
+                                    "unoptimised-audit no-bug-found"});
   CHECK(kinds_in(audited).at("merged-steps") == "checked");
   CHECK(kinds_in(audited).at("heap-contents") == "sampled");
-  CHECK(kinds_in(audited).at("optimiser") == "trusted");
+  CHECK(kinds_in(audited).at("optimiser") == "sampled");
   CHECK_FALSE(kinds_in(audited).contains("untimed-sleeps"));
 
   const Json bare = proof_of(work, "--audit 0 --remember-steps off");
@@ -110,8 +110,8 @@ TEST_CASE("a worker's number that was made 0 is a gap") {
 TEST_CASE("a program that times its sleep refutes the first pass") {
   const char* work = "void *work(void *arg) { usleep(5); return (void *)(time(0) / 100000); }";
   const Json report = proof_of(work, "--early-timeouts unlimited");
-  CHECK(passes_in(report) ==
-        Words{"first-runs no-bug-found", "proof refuted", "proof proved", "audit no-bug-found"});
+  CHECK(passes_in(report) == Words{"first-runs no-bug-found", "proof refuted", "proof proved",
+                                   "audit no-bug-found", "unoptimised-audit no-bug-found"});
   CHECK(report["passes"][1]["refuted"] == "untimed-sleeps");
   CHECK(report["passes"][1]["settings"]["sleeps"] == "any");
   CHECK_FALSE(report["passes"][2]["settings"].contains("sleeps"));

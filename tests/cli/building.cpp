@@ -193,8 +193,6 @@ TEST_CASE("a source builds if the plain compiler accepts it, and only then") {
   CHECK(refused.status == 1);
   CHECK_HAS(refused.err, "assertions are on");
 
-  box.write("untried.c", "#ifdef __SANITIZE_THREAD__\n#error untried\n#endif\nint x;\n");
-  CHECK_HAS(box.build("gcc -c untried.c"), "left out the macro __SANITIZE_THREAD__");
   box.write("stale.c", "#include <assert.h>\nvoid f(void) { assert(gone); }\n");
   CHECK_HAS(box.rouse("build -- cc -DNDEBUG -c stale.c").err, "compiles without rouse's flags");
 

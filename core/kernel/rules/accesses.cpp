@@ -91,11 +91,20 @@ void Accesses::note_weak_order(ThreadId id, const Call& call) {
   const Id request = state_.threads[id].request;
   if (request >= is_weak_noted_.size()) is_weak_noted_.resize(request + 1);
   if (is_weak_noted_[request]) return;
-  is_weak_noted_[request] = true;
+  const bool is_write =
+      call.op == Op::commit || !call.has(abi::flag::read_only | abi::flag::may_commit);
+  // In an atomic shared_ptr, one request may have its order from the library or from the caller.
+  is_weak_noted_[request] = !is_write || !is_taken_as_strong(id);
+  Backtrace backtrace = kernel_.backtrace_of(id);
+  const auto is_same = [&](const WeakOperation& known) {
+    return known.is_write &&
+           std::ranges::equal(known.backtrace, backtrace, {}, &Frame::code, &Frame::code);
+  };
+  if (!is_weak_noted_[request] && std::ranges::any_of(weak_operations_, is_same)) return;
   const bool is_relaxed = (!call.has(abi::flag::write_only) && call.has(abi::flag::no_acquire)) ||
                           (!call.has(abi::flag::read_only) && call.has(abi::flag::no_release));
   kernel_.observations().has_relaxed |= is_relaxed;
-  weak_operations_.push_back({kernel_.backtrace_of(id), is_relaxed, call.is_load()});
+  weak_operations_.push_back({std::move(backtrace), is_relaxed, call.is_load(), is_write});
 }
 
 bool Accesses::is_taken_as_strong(ThreadId id) {

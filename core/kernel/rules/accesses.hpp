@@ -14,6 +14,7 @@ struct WeakOperation {
   /// Whether a value can pass through it without ordering what went before.
   bool is_relaxed;
   bool is_load;
+  bool is_write;
 };
 
 /// The rules for atomics, semaphores and whatever else keeps its state in the program's own memory.

@@ -5,7 +5,7 @@
 #include <algorithm>
 #include <ostream>
 
-#include "core/base/own_headers.hpp"
+#include "core/base/header_sets.hpp"
 #include "core/base/text.hpp"
 
 namespace rouse::core::cxx_library {
@@ -26,13 +26,22 @@ bool is_llvm_atomic(std::string_view header) {
 
 }  // namespace
 
-bool is_llvm_path(std::string_view path) { return has(path, "/c++/v1/"); }
+bool is_llvm_path(std::string_view path) {
+  static const HeaderSet llvm({{"__config", "__bit_reference"}}, "/include/c++/v1/");
+  return llvm.contains(path);
+}
 
-bool is_standard_path(std::string_view path) { return is_rouse_path(path) || has(path, "/c++/"); }
+bool is_standard_path(std::string_view path) {
+  // The headers that depend on the processor may have a folder to themselves.
+  static const HeaderSet gnu(
+      {{"bits/stl_algobase.h", "cxxabi.h"}, {"bits/c++config.h", "bits/gthr.h"}}, "/include/c++/");
+  return is_rouse_path(path) || gnu.contains(path) || is_llvm_path(path);
+}
 
 bool is_library_path(std::string_view path) {
-  return is_rouse_path(path) || has(path, "/include/c++/") || path.starts_with("/usr/include/") ||
-         path.starts_with("/usr/lib/");
+  static const HeaderSet system(
+      {{"stdio.h", "gnu-versions.h"}, {"stddef.h", "stdatomic.h", "unwind.h"}}, "/usr/lib/");
+  return is_standard_path(path) || system.contains(path);
 }
 
 bool only_wraps_atomics(std::string_view header) {
@@ -52,8 +61,11 @@ bool has_atomics_of_its_own(std::string_view header) {
                            "intrusive_shared_ptr.h", "shared_count.h", "stop_state.h"});
 }
 
-bool has_full_barrier(std::string_view line) {
-  return has(line, "__sync_") && !has(line, "__sync_lock_");
+bool writes_in_callers_order(const std::vector<std::string>& functions) {
+  const auto lies_in = [&](std::string_view name) {
+    return std::ranges::any_of(functions, [&](const auto& one) { return one.ends_with(name); });
+  };
+  return lies_in("_M_swap_unlock") || (lies_in("::lock") && lies_in("::load"));
 }
 
 bool only_wraps_signals(std::string_view header) {

@@ -191,7 +191,7 @@ class BlockCopier {
       out_.bytes({0xe3, 0});  // jrcxz past the aside
       const Address aside = out_.here();
       out_.store(rouse_spilled_rax, Assembler::rax);
-      cache_.write_aside({Site::Kind::long_loop, instruction_.at}, rouse_aside);
+      cache_.write_aside({Site::Kind::long_loop, instruction_.at, maker_}, rouse_aside);
       *pointer_to<std::uint8_t>(aside - 1) = static_cast<std::uint8_t>(out_.here() - aside);
     }
     out_.load(Assembler::rcx, spilled_base);

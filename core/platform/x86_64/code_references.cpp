@@ -2,6 +2,10 @@
 
 #include <Zydis/Zydis.h>
 
+#include <algorithm>
+
+#include "core/platform/x86_64/decoded.hpp"
+
 namespace rouse::core {
 namespace {
 
@@ -58,6 +62,23 @@ Address slot_of_stub(Skimmer& stub, Address code) {
   return stub.is(ZYDIS_MNEMONIC_JMP) ? stub.fixed_address() : 0;
 }
 
+/// Part of an object, by a register and an offset, or by its address.
+struct Piece {
+  ZydisRegister base;
+  Address offset;
+  unsigned size;
+};
+
+/// A value of 3, 5, 6 or 7 bytes is moved as a piece of 2 or 4 bytes and a smaller one after it.
+bool has_split_value(const std::vector<Piece>& pieces) {
+  return std::ranges::any_of(pieces, [&](const Piece& low) {
+    return low.size <= sizeof(int) && std::ranges::any_of(pieces, [&](const Piece& high) {
+             return high.base == low.base && high.offset == low.offset + low.size &&
+                    high.size < low.size;
+           });
+  });
+}
+
 }  // namespace
 
 std::vector<CodeReference> references_in(Range function, Range image_code) {
@@ -81,6 +102,42 @@ std::vector<CodeReference> references_in(Range function, Range image_code) {
     }
   }
   return references;
+}
+
+AccessSurvey survey_accesses(Range function, const std::vector<Range>& globals) {
+  constexpr unsigned vector_bits = 128;
+  constexpr unsigned long_double_bits = 80;
+  AccessSurvey survey;
+  bool has_frame_pointer = false;
+  bool shifts = false;
+  std::vector<Piece> pieces;
+  Decoded one{};
+  for (Address code = function.begin; code < function.end && one.read(code); code = one.next()) {
+    has_frame_pointer |= one.is.mnemonic == ZYDIS_MNEMONIC_MOV &&
+                         one.uses_of(ZYDIS_REGISTER_RBP) + one.uses_of(ZYDIS_REGISTER_RSP) == 2;
+    survey.has_odd_value |= one.is.meta.category == ZYDIS_CATEGORY_STRINGOP;
+    shifts |= one.is.meta.category == ZYDIS_CATEGORY_SHIFT;
+    const ZydisDecodedOperand* operand = one.memory();
+    if (operand == nullptr || operand->mem.type != ZYDIS_MEMOP_TYPE_MEM || one.only_hints() ||
+        is_in_control_block(*operand))
+      continue;
+    const ZydisRegister base = operand->mem.base;
+    if (base == ZYDIS_REGISTER_RSP || (base == ZYDIS_REGISTER_RBP && has_frame_pointer)) {
+      survey.has_odd_value |= base == ZYDIS_REGISTER_RSP && operand->mem.disp.value == 0 &&
+                              operand->size >= vector_bits;
+      continue;
+    }
+    const Address fixed = one.fixed_address();
+    if (fixed != 0 &&
+        std::ranges::none_of(globals, [&](const Range& range) { return range.contains(fixed); }))
+      continue;
+    pieces.push_back({base, fixed != 0 ? fixed : operand->mem.disp.value, operand->size / 8U});
+    survey.has_odd_value |= operand->size == long_double_bits || operand->size > vector_bits;
+    survey.has_lock |= one.has(ZYDIS_ATTRIB_HAS_LOCK) || one.is.mnemonic == ZYDIS_MNEMONIC_XCHG;
+  }
+  survey.leaves_its_frame = !pieces.empty();
+  survey.has_odd_value |= shifts && has_split_value(pieces);
+  return survey;
 }
 
 }  // namespace rouse::core

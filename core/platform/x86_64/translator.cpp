@@ -84,6 +84,8 @@ Address serve(gates::Registers& registers, Address address) {
                  : interrupt(site.code, {Op::fence, 0, 0, abi::flag::of_order(site.order), 0, 0});
     case Site::Kind::long_loop:
       restart_count_of_code();
+      if (translator::cuts_long_steps && site.maker >= Maker::prebuilt)
+        return interrupt(site.code, {gates::emulation, abi::word(site.kind), 0, 0, 0, 0});
       access_filter::is_closed = true;
       access_filter::select_table();
       return 0;
@@ -155,6 +157,10 @@ Address take_highest_return() { return CodeCache::take_highest_return(); }
 
 [[gnu::used]] void rouse_emulate(rouse::core::gates::Interrupted* fiber, rouse::core::Word kind) {
   using namespace rouse::core;
+  if (kind == rouse::abi::word(Site::Kind::long_loop)) {
+    rouse_side_call(Op::yield, 0, 0, 0, nullptr, 0);
+    return;
+  }
   if (kind == rouse::abi::word(Site::Kind::clock)) {
     // The counter runs at 1 GHz.
     const Word now = rouse_side_call(Op::now, 0, 0, rouse::abi::flag::system_clock, nullptr, 0);

@@ -87,16 +87,9 @@ class WrappedCommand {
         // rouse's flags bring warnings of their own.
         if (has_start({"-Werror", "-pedantic-errors"}))
           return run_compiler(compiler_, words + Words{"-w"});
-      } else if (const Words hidden = words + Words{"-w", "-U__SANITIZE_THREAD__"};
-                 is_accepted(hidden)) {
-        append_to_journal({{JournalEntry::Kind::left_out, output_of(*inputs_.front()),
-                            "the macro __SANITIZE_THREAD__",
-                            "the project's code for ThreadSanitizer does not compile"}});
-        return run_compiler(compiler_, hidden);
       } else {
         dprintf(messages.descriptor(), "%s",
-                "rouse: this compiles without rouse's flags, which turn on assertions and the "
-                "project's code for ThreadSanitizer\n");
+                "rouse: this compiles without rouse's flags, which turn on assertions\n");
       }
     }
     std::fputs(read_file(messages.path()).c_str(), stderr);
@@ -179,9 +172,10 @@ class WrappedCommand {
   [[nodiscard]] Words with_rouses_flags(const Words& project_flags) const {
     const Compiler compiler = Compiler::named({compiler_}, ".");
     Words words = compiler.flags_around(project_flags, !has_cxx());
-    // Builds also preprocess files that are not C, such as linker scripts.
-    if (!only_preprocesses())
-      words = uses_precompiled_header() ? words + compiler.prelude() : compiler.prelude() + words;
+    // Builds also preprocess files that are not C, such as linker scripts. Those get no code of
+    // rouse's, and need no instrumentation that their tests could see.
+    if (only_preprocesses()) return words + Words{"-fno-sanitize=all"};
+    words = uses_precompiled_header() ? words + Compiler::prelude() : Compiler::prelude() + words;
     if (!runs_linker()) return words;
     // The driver would link the sanitizer's runtime. gcc has no option against that, but hands the
     // preprocessor's flags to the compiler without reading them.

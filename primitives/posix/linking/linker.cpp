@@ -122,7 +122,6 @@ class Linkage final : public core::Loader {
       if (free_for_openmp(file.image) != 0 && std::getenv("OMP_NUM_THREADS") == nullptr)
         program.assumptions.note(Assumption::openmp_teams);
       program.assumptions.note_if(file.is_instrumented, Assumption::optimiser);
-      program.assumptions.note_if(file.is_instrumented, Assumption::source_text);
       program.assumptions.note_if(!file.is_instrumented, Assumption::shared_words);
       if (core::c_library::is_llvm_runtime(file.image))
         program.unchecked.push_back(file.image.extent);

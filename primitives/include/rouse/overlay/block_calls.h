@@ -1,10 +1,7 @@
-/* Included before every source that gcc compiles for rouse. It expands these builtins in place
-   after it has instrumented the code, which would hide races in std::fill, std::copy and strings.
- */
+/* gcc expands these builtins in place after it has instrumented the code, which would hide races
+   in std::fill, std::copy and strings. */
 
 #pragma GCC system_header
-
-#ifndef __ASSEMBLER__
 
 #ifdef __cplusplus
 extern "C" {
@@ -25,5 +22,3 @@ int rouse_memcmp(const void*, const void*, __SIZE_TYPE__) __asm__("memcmp")
 #define __builtin_memmove(...) rouse_memmove(__VA_ARGS__)
 #define __builtin_memcmp(...) \
   ROUSE_AT_RUN_TIME(rouse_memcmp(__VA_ARGS__), __builtin_memcmp(__VA_ARGS__))
-
-#endif

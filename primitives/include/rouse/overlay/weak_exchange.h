@@ -1,7 +1,6 @@
-/* Included before every source that clang compiles for rouse. Its instrumentation turns a weak
-   compare-exchange into a strong one, which would hide spurious failures. */
+/* clang's instrumentation turns a weak compare-exchange into a strong one, which would hide
+   spurious failures. */
 
-#ifndef __ASSEMBLER__
 #pragma clang system_header
 
 #ifdef __cplusplus
@@ -27,5 +26,3 @@ extern "C"
 #define __atomic_compare_exchange(object, expected, next, weak, success, failure)                \
   ((weak) ? rouse_weak_exchange(sizeof *(object), object, expected, next, success, failure) != 0 \
           : __atomic_compare_exchange(object, expected, next, 0, success, failure))
-
-#endif
