@@ -26,7 +26,7 @@ _rouse() {
       --draws) choices="sequence narrow wide" ;;
       --counters) choices="run frozen" ;;
       --clock) choices="real hidden" ;;
-      --heap) choices="reuse fresh" ;;
+      --heap) choices="reuse fresh cached" ;;
       --dead-values) choices="clear keep" ;;
       --strategy) choices="auto states symbolic dpor steered bounded random pct random-dfs" ;;
       --symmetry | --remember-steps | --explain-states) choices="on off" ;;

@@ -60,7 +60,8 @@ std::optional<Progression> Progression::masked(std::uint64_t mask, unsigned bits
   if (step % power_of_two(std::bit_width(mask)) == 0) return Progression{first & mask};
   // Bits that no member has may as well be kept.
   const std::optional<Progression> number = as_number(bits, false);
-  const unsigned used = number ? std::bit_width(static_cast<std::uint64_t>(number->greatest())) : 64;
+  const unsigned used =
+      number ? std::bit_width(static_cast<std::uint64_t>(number->greatest())) : 64;
   const std::uint64_t cleared = ~mask & all & static_cast<std::uint64_t>(power_of_two(used) - 1);
   if (step % power_of_two(std::bit_width(cleared)) != 0) return std::nullopt;
   return Progression{first & ~Number{cleared}, step, last_index, unknown};
@@ -75,7 +76,8 @@ std::optional<bool> Progression::is_zero(unsigned bits) const {
   if (low.is_constant()) return low.first == 0;
   const std::optional<Progression> number = as_number(bits, true);
   if (!number) return std::nullopt;
-  const bool has_zero = number->least() <= 0 && number->greatest() >= 0 && low.first % low.step == 0;
+  const bool has_zero =
+      number->least() <= 0 && number->greatest() >= 0 && low.first % low.step == 0;
   return has_zero ? std::nullopt : std::optional{false};
 }
 

@@ -8,11 +8,14 @@ namespace rouse::core {
 
 /// What the modelled library holds fixed during a run. See Model.
 struct Circumstances {
-  bool reuses_heap = true;
+  Heap heap = Heap::reuse;
+  int cores = usual_cores;
   Variation variation;
   Edition edition{};
   /// Whether the kernel is asked about each sleep and each random number.
   bool asks_first = false;
+  /// Whether each thread has its own sequence of random numbers.
+  bool splits_sequence = false;
   /// Whether the run is being told, so that a value that is stored is worth a request.
   bool is_narrated = false;
   /// Whether a search may have marked size classes as fresh.
@@ -21,7 +24,7 @@ struct Circumstances {
   bool reports_allocations = false;
 
   [[nodiscard]] bool steps_before_allocating() const {
-    return reuses_heap && variation.steps_before_allocating;
+    return heap == Heap::reuse && variation.steps_before_allocating;
   }
 
   /// A number of this variation's own for each purpose; 0 in the one that proofs use.

@@ -126,7 +126,8 @@ void HiddenOrigins::drop(hidden::Origin origin) {
   needs_time_ |= origin == hidden::clock;
   needs_indices_ |= origin == hidden::thread_index;
   if (needs_indices_) indices_.clear();
-  const auto counter = std::ranges::find_if(counters_, [&](auto own) { return own.second == origin; });
+  const auto counter =
+      std::ranges::find_if(counters_, [&](auto own) { return own.second == origin; });
   if (counter == counters_.end()) return;
   rejected_.insert(counter->first);
   counters_.erase(counter);

@@ -18,8 +18,9 @@ fiber::Context& saved_context(layout::Slot slot) {
 /// The kernel only passes on the argument of a new thread.
 std::optional<hidden::Origin> hidden_origin_in(const Request& request) {
   if (hidden::source == nullptr) return std::nullopt;
-  for (const Word part : {request.op == Op::spawn ? 0 : request.object, request.other,
-                          request.value, static_cast<Word>(request.text), static_cast<Word>(request.length)}) {
+  for (const Word part :
+       {request.op == Op::spawn ? 0 : request.object, request.other, request.value,
+        static_cast<Word>(request.text), static_cast<Word>(request.length)}) {
     if (const std::optional<hidden::Origin> origin = hidden::origin_in(part)) return origin;
   }
   return std::nullopt;

@@ -61,7 +61,9 @@ Outcomes outcomes_of_import(std::string_view name, Interval first_argument) {
   if (name.find("rethrow_exception") != std::string_view::npos ||
       is_listed(name, " __cxa_throw __cxa_rethrow _Unwind_Resume "))
     return {.may_throw = true};
-  return {.may_return = true, .may_interact = !only_computes_or_prints(name), .result = result_of_import(name)};
+  return {.may_return = true,
+          .may_interact = !only_computes_or_prints(name),
+          .result = result_of_import(name)};
 }
 
 bool announces_plain_access(std::string_view name) {

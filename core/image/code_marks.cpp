@@ -81,7 +81,8 @@ class CodeMarks {
   [[nodiscard]] translator::Intent unmarked_intent_of(Range function) const {
     if (!is_marked_ && survey_accesses(function, image_.globals).has_lock)
       return translator::Intent::assembly;
-    if (DebugFile::of(image_).producer_at(function.begin).find("clang version") == std::string_view::npos ||
+    if (DebugFile::of(image_).producer_at(function.begin).find("clang version") ==
+            std::string_view::npos ||
         announces_accesses(function))
       return translator::Intent::plain;
     const AccessSurvey survey = survey_accesses(function, image_.globals);

@@ -187,7 +187,9 @@ void FlowGraphs::follow(Graph& graph, Id node, Constants& constants) {
   if (callee.may_return) go_on();
   const Id pad = node_at(graph, instruction.landing_pad);
   if (callee.may_throw && pad != no_id) own.successors.push_back(pad);
-  own.outcomes = {.may_end = callee.may_end, .may_throw = callee.may_throw && pad == no_id, .may_interact = callee.may_interact};
+  own.outcomes = {.may_end = callee.may_end,
+                  .may_throw = callee.may_throw && pad == no_id,
+                  .may_interact = callee.may_interact};
 }
 
 std::string_view FlowGraphs::import_of(const Instruction& call) const {
@@ -258,7 +260,9 @@ const FlowGraphs::Index& FlowGraphs::index() {
 bool FlowGraphs::may_end_through_pointer() {
   if (may_end_through_pointer_) return *may_end_through_pointer_;
   may_end_through_pointer_ = false;
-  const auto ends = [](const auto& import) { return outcomes_of_import(import.second, {}).may_end; };
+  const auto ends = [](const auto& import) {
+    return outcomes_of_import(import.second, {}).may_end;
+  };
   if (std::ranges::none_of(imports_, ends)) return false;
   std::vector<Address> pending;
   for (const auto& [callee, call] : index().calls) {

@@ -26,8 +26,8 @@ class LoopNests {
     const std::size_t level = producer.rfind(" -O");
     is_optimised_ = level != std::string_view::npos && !producer.substr(level).starts_with(" -O0");
     is_by_clang_ = producer.find("clang version") != std::string_view::npos;
-    const bool may_return =
-        std::ranges::any_of(graph_, [](const flow::Node& node) { return node.outcomes.may_return; });
+    const bool may_return = std::ranges::any_of(
+        graph_, [](const flow::Node& node) { return node.outcomes.may_return; });
     for (const Loop& loop : flow::outermost_loops(graph_)) {
       const flow::Outcomes ways_out = flow::ways_out_of(graph_, loop);
       const bool is_endless =
@@ -141,7 +141,8 @@ class LoopNests {
   /// Whether the branch leaves the loop by a test of this place.
   [[nodiscard]] bool is_exit_by(const Operand& place, Id branch, const Loop& loop) const {
     const auto is_inside = [&](Id node) { return std::ranges::binary_search(loop, node); };
-    if (at(branch).kind != Kind::branch || std::ranges::all_of(graph_[branch].successors, is_inside))
+    if (at(branch).kind != Kind::branch ||
+        std::ranges::all_of(graph_[branch].successors, is_inside))
       return false;
     Id test = branch;
     while (test > 0 && !at(test).compares) --test;
@@ -158,10 +159,12 @@ class LoopNests {
     };
     return std::ranges::any_of(loop, [&](Id step) {
       const Operand place = stepped_at(step);
-      const bool is_local = place.kind == Operand::Kind::in_register ||
-                            (place.kind == Operand::Kind::in_memory && place.base != flow::no_register);
+      const bool is_local =
+          place.kind == Operand::Kind::in_register ||
+          (place.kind == Operand::Kind::in_memory && place.base != flow::no_register);
       return is_local &&
-             std::ranges::any_of(loop, [&](Id branch) { return is_exit_by(place, branch, loop); }) &&
+             std::ranges::any_of(loop,
+                                 [&](Id branch) { return is_exit_by(place, branch, loop); }) &&
              is_on_every_round(step);
     });
   }

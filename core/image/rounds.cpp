@@ -51,14 +51,15 @@ class UnoptimisedLoops {
     if (!functions_.insert(function.begin).second) return;
     const std::map<Address, Nesting>& nestings = nestings_around(image_, code);
     for (const flow::Instruction& instruction : flow::decode(image_, function)) {
-      if (instruction.kind != flow::Instruction::Kind::call && instruction.target != instruction.at &&
-          instruction.kind != flow::Instruction::Kind::jump)
+      if (instruction.kind != flow::Instruction::Kind::call &&
+          instruction.target != instruction.at && instruction.kind != flow::Instruction::Kind::jump)
         continue;
       const auto found = nestings.find(instruction.at);
       const Nesting own = found != nestings.end() ? found->second : Nesting{};
       for (const CodePlace& place : places_at(image_, instruction.at)) {
         std::map<int, Nesting>& columns = lines_[{place.path, place.line}];
-        // A jump has the place of the statement that it leads to, and counts only where no call does.
+        // A jump has the place of the statement that it leads to, and counts only where no call
+        // does.
         const bool is_call = instruction.kind == flow::Instruction::Kind::call;
         if (!is_call && (!own.is_in_endless_loop || !columns.empty())) continue;
         columns[place.column].is_in_endless_loop |= own.is_in_endless_loop;
@@ -107,7 +108,8 @@ bool marks_a_round(const Image& image, Address code,
 bool lies_in_endless_loop(const Program& program, Address code) {
   const Image* image = image_at(program.images, code);
   return image != nullptr && is_instrumented_at(*image, code) &&
-         nesting_at(*image, code, image == &program.images.front() ? program.unoptimised_module : nullptr)
+         nesting_at(*image, code,
+                    image == &program.images.front() ? program.unoptimised_module : nullptr)
              .is_in_endless_loop;
 }
 

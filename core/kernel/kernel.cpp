@@ -78,6 +78,8 @@ void Kernel::take(Move move, Chooser& chooser) {
   make_move(move);
   if (weak_memory_) [[unlikely]]
     weak_memory_->end_move();
+  if (has_server_ && is_running()) [[unlikely]]
+    end_if_at_rest(*this);
 }
 
 inline void Kernel::make_move(Move move) {
@@ -101,6 +103,7 @@ void Kernel::run(ThreadId id, bool is_prologue) {
       set.on_pause(id, call);
       return true;
     });
+    has_server_ |= call.op == Op::await && call.has(abi::flag::from_outside);
     if (pauses) break;
     if (requests >= requests_per_step && call.op != Op::arm) return end_long_turn(id);
     answer = perform(id, call);
@@ -152,6 +155,7 @@ inline Answer Kernel::unblock(ThreadId id) {
     }
     tell(&Observer::on_resume, id, input);
   }
+  const Id answered = thread.request;
   thread.request = process_.resume(state_.memory, layout::slot_of_thread(id), input);
   if (signal_sites_.is_on())
     thread.request = signal_sites_.edited(state_.memory, id, thread.request);
@@ -160,7 +164,11 @@ inline Answer Kernel::unblock(ThreadId id) {
   if (process_.went_round()) rules<Threads>().go_round(id);
   const Id accesses = process_.last_accesses();
   if (accesses != 0) rules<Accesses>().check(id, accesses, is_prologue);
+  if (state_.slices.awaits_outside_signal != 0 && answered != no_id) [[unlikely]]
+    stop_flags_.check(id, objects_.call(answered).op, accesses);
   tell(&Observer::on_resumed, id, accesses);
+  if (observations_.is_endless && !failure_) [[unlikely]]
+    pollers_.note(id, accesses);
   return !failure_;
 }
 
@@ -208,7 +216,8 @@ std::nullopt_t Kernel::fail(Failure failure) {
 std::nullopt_t Kernel::refute_hiding(hidden::Origin origin) {
   process_.hidden_origins().note_use(origin);
   objects_.invalidate();
-  if (!failure_) failure_ = {.verdict = Verdict::error, .sentence = "", .thread = 0, .is_known = true};
+  if (!failure_)
+    failure_ = {.verdict = Verdict::error, .sentence = "", .thread = 0, .is_known = true};
   return std::nullopt;
 }
 

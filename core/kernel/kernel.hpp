@@ -19,10 +19,12 @@
 #include <vector>
 
 #include "core/kernel/atomic_sites.hpp"
+#include "core/kernel/idle_threads.hpp"
 #include "core/kernel/observer.hpp"
 #include "core/kernel/queues.hpp"
 #include "core/kernel/rule_sets.hpp"
 #include "core/kernel/signal_sites.hpp"
+#include "core/kernel/stop_flags.hpp"
 #include "core/kernel/weak/weak_memory.hpp"
 #include "core/steps/chooser.hpp"
 #include "core/steps/observations.hpp"
@@ -79,6 +81,8 @@ class Kernel {
   Symbols& symbols() { return symbols_; }
   [[nodiscard]] const SignalSites& signal_sites() const { return signal_sites_; }
   AtomicSites& atomic_sites() { return atomic_sites_; }
+  StopFlags& stop_flags() { return stop_flags_; }
+  [[nodiscard]] const Pollers& pollers() const { return pollers_; }
   /// Null unless the memory model is c11. If it exists, it is the first of the observers.
   WeakMemory* weak_memory() { return weak_memory_.get(); }
   /// Observers hear of each event in the order of this list.
@@ -145,6 +149,10 @@ class Kernel {
   Queues queues_{state_, settings_};
   AllRules rules_{*this};
   AtomicSites atomic_sites_{state_, process_, symbols_, settings_};
+  StopFlags stop_flags_{*this};
+  Pollers pollers_{*this};
+  /// Whether any run so far has waited for a client.
+  bool has_server_ = false;
   std::vector<Observer*> observers_;
   std::unique_ptr<WeakMemory> weak_memory_;
   bool skips_orders_ = false;

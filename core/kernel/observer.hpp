@@ -35,6 +35,8 @@ class Observer {
   /// The thread is about to run with this input, and then has run up to its next request.
   virtual void on_resume(ThreadId /*thread*/, Word /*input*/) {}
   virtual void on_resumed(ThreadId /*thread*/, Id /*accesses*/) {}
+  /// The thread has gone round an endless loop.
+  virtual void on_round(ThreadId /*thread*/) {}
   virtual void on_start(ThreadId /*thread*/) {}
   virtual void on_spawn(ThreadId /*parent*/, ThreadId /*child*/, const Call& /*call*/) {}
   /// A signal is about to wake one of these.

@@ -22,6 +22,10 @@ enum class Phase : std::uint8_t {
 /// How a thread goes away.
 enum class Fate : std::uint8_t { joined, joined_with_group, detached, stopped };
 
+/// Whether a thread has gone round a loop of the source that it never leaves, or leaves only at a
+/// signal from outside.
+enum class Endless : std::uint8_t { no, until_signal, for_good };
+
 inline constexpr Word no_alarm = -1;
 
 /// A field that means nothing in the present phase is 0, so that equal situations are equal bytes.
@@ -45,14 +49,15 @@ struct Thread {
   std::uint16_t eventually_depth = 0;
   Phase phase = Phase::unused;
   std::uint8_t loops_forever : 2 = 0;
-  /// Like `loops_forever`, but set only for an endless loop of the source, and not for
-  /// rouse::forever.
-  std::uint8_t is_endless : 2 = 0;
+  /// An Endless, which rouse::forever does not set. GCC 12 cannot initialise a bit-field of an
+  /// enum.
+  std::uint8_t endless_kind : 2 = 0;
   /// Whether other threads may have delayed it since it last read a clock.
   std::uint8_t has_waited : 4 = 0;
   std::uint8_t interrupted = 0;
   Fate fate = Fate::joined;
 
+  [[nodiscard]] Endless endless() const { return static_cast<Endless>(endless_kind); }
   [[nodiscard]] bool is_live() const { return phase != Phase::unused && phase != Phase::finished; }
   bool operator==(const Thread&) const = default;
 };
@@ -138,7 +143,8 @@ struct Slices {
   Id quiet = 0;
   /// Under c11, the older stores and who has seen which. See WeakMemory.
   Id histories = 0;
-  Id padding = 0;
+  /// See StopFlags.
+  Id awaits_outside_signal = 0;
 
   bool operator==(const Slices&) const = default;
 };

@@ -80,7 +80,8 @@ void note_hidden_values(Machine& machine, Ledger& ledger) {
     ledger.note(Assumption::printed_counters, places);
     ledger.note(Assumption::counter_overflow, places);
   }
-  ledger.note_if(machine.model().hides_indices && origins.hides_indices(), Assumption::printed_indices);
+  ledger.note_if(machine.model().hides_indices && origins.hides_indices(),
+                 Assumption::printed_indices);
   ledger.note_if(hidden.clock, Assumption::unused_clock_readings);
   ledger.note_if(origins.has_made_text(), Assumption::hidden_text);
 }
@@ -96,7 +97,12 @@ void note_model(Machine& machine, Ledger& ledger) {
   note_hidden_values(machine, ledger);
   ledger.note_if(observations.uses_time, Assumption::clock_values);
   ledger.note(Assumption::heap_contents);
-  ledger.note_if(model.reuses_heap, Assumption::heap_reuse);
+  ledger.note_if(model.heap != Heap::fresh, Assumption::heap_reuse);
+  // The number is then a setting, which the report shows.
+  if (machine.settings().given.cores || model.cores != usual_cores) {
+    ledger.erase(Assumption::cores);
+    ledger.erase(Assumption::openmp_teams);
+  }
 }
 
 void note_bounds(Machine& machine, Ledger& ledger) {
@@ -114,6 +120,13 @@ void note_bounds(Machine& machine, Ledger& ledger) {
   ledger.note_if(observations.has_peeked || observations.may_have_failed,
                  Assumption::endless_retries);
   ledger.note_if(!settings.reports_starvation, Assumption::starvation);
+}
+
+void note_idle_threads(Machine& machine, Ledger& ledger) {
+  std::vector<std::string> idle = Internals::kernel_of(machine).pollers().without_work();
+  const std::set<std::string>& serving = machine.observations().idle_threads;
+  idle.insert(idle.end(), serving.begin(), serving.end());
+  if (!idle.empty()) ledger.note(Assumption::idle_threads, in_prose(idle));
 }
 
 void note_memory_orders(Machine& machine, Ledger& ledger) {
@@ -147,6 +160,7 @@ Ledger assumptions_of(Machine& machine) {
   note_engine(machine, ledger);
   note_model(machine, ledger);
   note_bounds(machine, ledger);
+  note_idle_threads(machine, ledger);
   note_memory_orders(machine, ledger);
   return ledger;
 }

@@ -46,19 +46,22 @@ Machine::~Machine() = default;
 
 void Machine::adopt_model() {
   translator::cuts_long_steps = model_.cuts_long_steps;
-  circumstances = {model_.reuses_heap,
+  circumstances = {model_.heap,
+                   model_.cores,
                    model_.variation,
                    settings_.edition,
                    model_.looks_ahead() || model_.sleeps_are_free,
+                   model_.looks_ahead() ||
+                       (model_.sleeps_are_free && !settings_.edition.has(Check::unseeded_sequence)),
                    circumstances.is_narrated,
                    circumstances.has_fresh_classes};
   HiddenOrigins& origins = internals_->process.hidden_origins();
   if (!sees_accesses() || origins.needs_time()) model_.hides_clock = false;
   const bool was_in_use = origins.is_in_use();
   const HiddenOrigins::Kinds kinds =
-      shows_values_ ? HiddenOrigins::Kinds{}
-                    : HiddenOrigins::Kinds{model_.freezes_counters, model_.hides_indices,
-                                           model_.hides_clock};
+      shows_values_
+          ? HiddenOrigins::Kinds{}
+          : HiddenOrigins::Kinds{model_.freezes_counters, model_.hides_indices, model_.hides_clock};
   if (kinds == origins.allowed()) return;
   origins.allow(kinds);
   if (was_in_use || origins.is_in_use()) forget_steps();
@@ -130,6 +133,16 @@ void Machine::take(Move move, Chooser& chooser) {
 }
 
 bool Machine::is_running() const { return internals_->kernel.is_running(); }
+
+bool Machine::has_given_up() const {
+  const std::optional<Failure>& failure = internals_->kernel.failure();
+  return failure && (failure->verdict == Verdict::assertion ||
+                     failure->sentence.find("{aborts}") != std::string::npos);
+}
+
+void Machine::supply_draws(std::function<std::optional<Word>()> supply) {
+  internals_->kernel.rules<Choices>().supply = std::move(supply);
+}
 
 bool Machine::has_lock_cycle() const {
   return !internals_->kernel.state().holds.empty() && internals_->kernel.rules<Locks>().has_cycle();

@@ -110,6 +110,9 @@ class Machine {
   [[nodiscard]] ObjectId wanted_lock(ThreadId id) const;
   void list_held_locks(ThreadId id, std::vector<ObjectId>& locks) const;
   [[nodiscard]] std::optional<Verdict> failure() const;
+  /// Whether that failure is the program's own judgement: an assertion, an exit status, an abort or
+  /// an uncaught exception.
+  [[nodiscard]] bool has_given_up() const;
   /// A bug that the settings know is no failure and no deadlock. It only ends the run.
   [[nodiscard]] bool has_ended_in_known_bug() const;
   [[nodiscard]] bool has_ended_well() const {
@@ -204,6 +207,9 @@ class Machine {
   /// Holds from the next reset or direct restore on, and must keep the memory model. Remembered
   /// steps may depend on the old one.
   void set_model(const Model& model) { model_ = model; }
+  /// Where the kernel would pick a random number, it takes the one that this returns, if any. No
+  /// schedule records those.
+  void supply_draws(std::function<std::optional<Word>()> supply);
   /// The words whose plain accesses have become steps. A schedule fits only those that it was found
   /// with, so whoever holds one stops the learning.
   [[nodiscard]] std::vector<std::uint64_t> shared_words() const;

@@ -38,7 +38,8 @@ class StartWatch final : private Observer, private Chooser {
       start_up_.synchronisation.push_back(kernel_.backtrace_of(thread));
     if (call.op != Op::started) return;
     const Observations& observations = kernel_.observations();
-    if (kernel_.state().holds.empty() && observations.files.empty() && !observations.uses_time) {
+    if (kernel_.state().holds.empty() && observations.files.empty() && !observations.uses_time &&
+        !observations.assumptions.has(Assumption::cores)) {
       kernel_.process().keep_start_up(kernel_.state().memory, start_up_);
       start_up_.assumptions = observations.assumptions;
       start_up_.status = StartUp::Status::kept;

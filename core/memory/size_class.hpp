@@ -39,6 +39,11 @@ struct SizeClass {
   /// The address of a word that is not 0 if the class never reuses an address; see fresh_heap.hpp.
   [[nodiscard]] Address fresh_mark() const { return base + sizeof(std::size_t); }
   [[nodiscard]] std::size_t is_fresh() const { return *pointer_to<std::size_t>(fresh_mark()); }
+  /// Under Heap::cached, the first of the freed blocks that this class hands out before any other.
+  /// They may lie in the heaps of other threads.
+  [[nodiscard]] Address& first_cached() const {
+    return *pointer_to<Address>(base + 2 * sizeof(std::size_t));
+  }
   [[nodiscard]] Address tag_address(Address inside) const {
     return (inside | (slot_size - 1)) + 1 - sizeof(std::size_t);
   }

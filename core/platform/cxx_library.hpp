@@ -68,6 +68,22 @@ inline void run_thread_state(void* state) {
   methods[0](state);
 }
 
+/// The heap block that a stop_source shares with its tokens.
+struct StopState {
+  /// A count of sources and tokens together; and a count of sources, above a bit for the lock and
+  /// one for the request. libc++ has them in the other order.
+  std::array<std::uint32_t, 2> counts;
+  Address callbacks;
+  std::uint64_t requester;
+
+  /// Whether a stop has been requested, and somebody holds a token.
+  [[nodiscard]] bool has_stopped_token(bool is_llvm) const {
+    const std::uint32_t owners = counts[is_llvm ? 1 : 0];
+    const std::uint32_t sources = counts[is_llvm ? 0 : 1];
+    return sources % 4 == 1 && owners > sources / 4 && callbacks == 0;
+  }
+};
+
 /// Why the library has aborted, by what it printed, as a sentence that lacks its subject.
 std::optional<std::string> explain_abort(const std::string& output);
 

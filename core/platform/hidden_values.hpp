@@ -37,7 +37,9 @@ inline constexpr std::uint8_t unknown_byte = 0xf9;
 inline constexpr std::uint8_t text_byte = 0xf8;
 
 /// A text_byte stands for any but these, which the functions that copy and print text look for.
-constexpr bool is_kept_in_text(Address letter) { return letter == 0 || letter == '\n' || letter == '%'; }
+constexpr bool is_kept_in_text(Address letter) {
+  return letter == 0 || letter == '\n' || letter == '%';
+}
 
 constexpr std::uint32_t pattern(Origin origin, unsigned remainder) {
   return std::uint32_t{mark} << 16U | origin << remainder_bits | remainder;

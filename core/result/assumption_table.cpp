@@ -71,8 +71,9 @@ constexpr std::array assumption_rows{
     checked(A::printed_counters, "printed-counters", "--counters run",
             "some counters decide nothing, or only by their remainders or by being above 0, so "
             "the rest of their values is left out of the states"),
-    checked(A::printed_indices, "printed-indices", "--reductions off",
-            "the numbers that threads are given decide nothing, so they are left out of the states"),
+    checked(
+        A::printed_indices, "printed-indices", "--reductions off",
+        "the numbers that threads are given decide nothing, so they are left out of the states"),
     checked(A::unused_clock_readings, "unused-clock-readings", "--clock real",
             "readings of the clock decide nothing, though they may be printed or seed a generator, "
             "so they are left out of the states"),
@@ -104,9 +105,9 @@ constexpr std::array assumption_rows{
             "a store that every thread has moved past is forgotten, as is one that no load could "
             "tell from the store before it"),
 
-    gap(A::openmp_teams, "openmp-teams", "OMP_NUM_THREADS=N",
-        "OpenMP teams of more than two threads, unless the program asks; set OMP_NUM_THREADS for "
-        "those"),
+    audited(gap(
+        A::openmp_teams, "openmp-teams", "--cores N",
+        "OpenMP teams of more than two threads, unless the program asks; --cores sets their size")),
     gap(A::prebuilt_code, "prebuilt-code", "",
         "what only a build by rouse shows: data races on single words, weak memory orders, the "
         "ends of blocks, and assertions that were compiled out"),
@@ -145,12 +146,16 @@ constexpr std::array assumption_rows{
     gap(A::overlapping_atomics, "overlapping-atomics", "",
         "older values of atomics that overlap or are used in several sizes"),
     sampled(gap(A::random_numbers, "random-numbers", "--draws wide", abi::sampled_draws)),
+    audited(trusted(A::unseeded_sequence, "unseeded-sequence", "--draws sequence",
+                    "the numbers that glibc gives without a seed: the proof took others, so that "
+                    "the order of draws would not multiply its states")),
     gap(A::watchdog_timer, "watchdog-timer", "",
         "the end of the program by a timer's signal that has no handler"),
     with_note(gap(A::declared, "declared", "", "{}", "what the checked code itself declares")),
     gap(A::counter_overflow, "counter-overflow", "--counters run",
         "an overflow of what is counted at {}", "some lines"),
-    audited(gap(A::hidden_text, "hidden-text", "--counters run --clock real",
+    audited(gap(
+        A::hidden_text, "hidden-text", "--counters run --clock real",
         "other lengths of the text that is made from a counter, a thread's number or the time")),
     gap(A::machine_words, "machine-words", "",
         "memory orders in machine code: the words that threads share there with no lock were taken "
@@ -189,8 +194,14 @@ constexpr std::array assumption_rows{
     gap(A::early_timeouts, "early-timeouts", "--early-timeouts unlimited",
         "runs in which {} while another thread could still run; --early-timeouts allows more",
         "more than 2 sleeps or timeouts end"),
-    gap(A::cores, "cores", "",
-        "other numbers of processors: the program asked how many there are, and was told 2"),
+    audited(gap(
+        A::cores, "cores", "--cores N",
+        "other numbers of processors: the program asked how many there are, and the proof said 2")),
+    gap(A::idle_threads, "idle-threads", "", "work that never came for an idle thread: {}",
+        "its function and where it waits"),
+    gap(A::outside_signals, "outside-signals", "",
+        "what follows a signal from outside: a loop that only its handler ends was taken to be "
+        "endless"),
     gap(A::cut_runs, "cut-runs", "--depth-limit STEPS",
         "the ends of runs that were cut off after {}; --depth-limit raises that", "100,000 steps"),
     gap(A::endless_runs, "endless-runs", "",
@@ -230,9 +241,10 @@ constexpr std::array assumption_rows{
     audited(trusted(A::heap_contents, "heap-contents", "--variation N",
                     "other contents of heap memory that was never written; the search saw one "
                     "pattern, as a rule zeros")),
-    audited(trusted(A::heap_reuse, "heap-reuse", "--heap fresh",
-                    "a stale pointer to an address that has been handed out again, and code that "
-                    "depends on which of two blocks lies first")),
+    audited(
+        trusted(A::heap_reuse, "heap-reuse", "--heap fresh",
+                "a stale pointer to an address that has been handed out again, and code that "
+                "depends on which of two blocks lies first or on which thread gets a freed one")),
     audited(trusted(A::clock_values, "clock-values", "--variation N",
                     "other readings of the clocks: they started at one time, and one length of "
                     "delay stood for all")),
@@ -245,9 +257,10 @@ constexpr std::array assumption_rows{
             "always backs off from a lock as std::lock does"),
     trusted(A::starvation, "starvation", "--starvation report",
             "a thread that is stuck while others go on"),
-    trusted(A::endless_loops, "endless-loops", "",
-            "a thread that is stuck in a loop that counts its tries up to a bound; and, in a "
-            "program that rouse did not compile, one that spins at the very start of an endless loop"),
+    trusted(
+        A::endless_loops, "endless-loops", "",
+        "a thread that is stuck in a loop that counts its tries up to a bound; and, in a "
+        "program that rouse did not compile, one that spins at the very start of an endless loop"),
     audited(trusted(
         A::optimiser, "optimiser", "-- -O0",
         "accesses and calls that the compiler's optimiser removed or merged, and any race or "

@@ -29,6 +29,11 @@ enum class Check : std::uint8_t {
   deadlines_on_wrong_clock,
   /// Clocks of processor time advance only while threads spin.
   processor_time,
+  /// A generator that was never seeded gives glibc's numbers, in every variation.
+  unseeded_sequence,
+  /// Whether a thread waits, is idle or gets on is judged by the values that it changes, and by
+  /// what could come from outside the program.
+  waits_by_behaviour,
 };
 
 class Edition {
@@ -53,10 +58,12 @@ class Edition {
       checks_of_0_1 | set_of<Check::lock_cycles, Check::silent_misuse, Check::variable_lifetimes,
                              Check::endless_loops, Check::delays, Check::nanosecond_carry,
                              Check::deadlines_on_wrong_clock, Check::processor_time>;
+  static constexpr std::uint32_t checks_of_0_3 =
+      checks_of_0_2 | set_of<Check::unseeded_sequence, Check::waits_by_behaviour>;
 
   /// From edition 1 on. A release gets a new one if it adds a check, or changes where steps end.
   /// The set of an edition that has been released never changes.
-  static constexpr std::array checks_by_edition{checks_of_0_1, checks_of_0_2};
+  static constexpr std::array checks_by_edition{checks_of_0_1, checks_of_0_2, checks_of_0_3};
 
   std::uint32_t number_ = checks_by_edition.size();
 };

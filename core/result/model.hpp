@@ -4,12 +4,21 @@
 #include <cstdint>
 #include <optional>
 #include <string_view>
+#include <vector>
 
 namespace rouse::core {
 
 /// Where a program's random numbers come from. See Choices.
 enum class Draws { sequence, narrow, wide };
 inline constexpr std::array<std::string_view, 3> draws_names{"sequence", "narrow", "wide"};
+
+/// Who gets the address of a freed block: the thread that had allocated it; nobody; or, as in
+/// glibc, the thread that has freed it.
+enum class Heap { reuse, fresh, cached };
+inline constexpr std::array<std::string_view, 3> heap_names{"reuse", "fresh", "cached"};
+
+inline constexpr int usual_cores = 2;
+inline constexpr int most_cores = 64;
 
 /// What a run finds that no schedule decides: the bytes in fresh memory, the random numbers, and
 /// the clocks' start and drift. Proofs use the default, and the audit varies it.
@@ -49,7 +58,11 @@ struct Model {
   bool hides_indices = false;
   bool hides_clock = false;
   Draws draws = Draws::sequence;
-  bool reuses_heap = true;
+  /// Random numbers that are tried besides the usual ones, since the program waits for them.
+  std::vector<std::int64_t> rare_draws{};
+  Heap heap = Heap::reuse;
+  /// How many processors the program is told that there are.
+  int cores = usual_cores;
   int early_timeouts = 2;
   /// Whether `states` uses its costlier reductions. If not given, it does in a large search.
   std::optional<bool> reduces{};

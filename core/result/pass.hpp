@@ -25,6 +25,8 @@ enum class Purpose : std::uint8_t {
   whole_runs,
   /// The first search under a memory model.
   proof,
+  /// That search found a thread stuck, which random numbers that it had not tried would free.
+  rare_draws,
   /// That search had free sleeps, and ran out of work since its states kept growing.
   short_runs,
   timed_proof,
@@ -45,9 +47,9 @@ enum class Purpose : std::uint8_t {
 };
 
 inline constexpr auto purpose_names = std::to_array<std::string_view>(
-    {"first-runs", "whole-runs", "proof", "short-runs", "timed-proof", "fewer-states",
-     "wider-draws", "real-draws", "real-sleeps", "audit", "unoptimised-audit", "cut-steps",
-     "story", "experiment"});
+    {"first-runs", "whole-runs", "proof", "rare-draws", "short-runs", "timed-proof", "fewer-states",
+     "wider-draws", "real-draws", "real-sleeps", "audit", "unoptimised-audit", "cut-steps", "story",
+     "experiment"});
 
 /// A pass that is to be made.
 struct Plan {
@@ -106,6 +108,8 @@ struct PassFacts {
   bool uses_weak_orders = false;
   /// Whether its bug is a run that repeats for ever.
   bool has_found_cycle = false;
+  /// If that run is no bug after all, the random numbers that end it.
+  std::vector<std::int64_t> rare_draws{};
   /// Whether the time limit has passed, or Ctrl-C has come.
   bool is_out_of_time = false;
   bool has_reached_step_limit = false;

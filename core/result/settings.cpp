@@ -104,6 +104,17 @@ void add_lines(std::set<std::string>& lines, const std::string& value) {
   }
 }
 
+void set_rare_draws(Settings& settings, const std::string& given) {
+  std::string text = given;
+  replace_all(text, ",", " ");
+  settings.given.rare_draws.clear();
+  for (const std::string& word : words(text)) {
+    const std::int64_t number = parse_integer(word).value_or(-1);
+    if (number < 0 || number > INT32_MAX) throw Expected{"numbers from 0 to 2147483647"};
+    settings.given.rare_draws.push_back(number);
+  }
+}
+
 void add_orders(Settings& settings, const std::string& given) {
   std::string text = given;
   replace_all(text, ",", " ");
@@ -180,10 +191,17 @@ constexpr std::array specs{
                }},
     OptionSpec{"exit-status", "LIST", "The exit statuses that are no failure, or any (default: 0)",
                set_exit_statuses},
-    OptionSpec{"heap", "reuse|fresh",
-               "Whether a freed block's address is handed out again (default: reuse)",
+    OptionSpec{"heap", "reuse|fresh|cached",
+               "Who gets a freed block's address: the thread that allocated it (default), nobody, "
+               "or the thread that freed it",
+               [](Settings& s, Value v) { s.given.heap = one_of<Heap>(list(heap_names), v); }},
+    OptionSpec{"cores", "N",
+               "How many processors the program is told of (default: 2 for a proof, 1 to 8 for "
+               "the audit)",
                [](Settings& s, Value v) {
-                 s.given.reuses_heap = one_of<bool>({"fresh", "reuse"}, v);
+                 const std::int64_t count = parse_integer(v).value_or(0);
+                 if (count < 1 || count > most_cores) throw Expected{"a number from 1 to 64"};
+                 s.given.cores = static_cast<int>(count);
                }},
     OptionSpec{
         "sleeps", "timed|any",
@@ -196,6 +214,10 @@ constexpr std::array specs{
                "A program's random numbers: one sequence, or the narrow (default) or wide range of "
                "values that matter",
                [](Settings& s, Value v) { s.given.draws = one_of<Draws>(list(draws_names), v); }},
+    OptionSpec{"rare-draws", "LIST",
+               "Random numbers to try besides the usual ones (default: those that free a stuck "
+               "thread)",
+               set_rare_draws},
     OptionSpec{"counters", "run|frozen",
                "Whether a search keeps the values of counters that decide nothing (default: "
                "frozen for a proof)",
@@ -205,7 +227,9 @@ constexpr std::array specs{
     OptionSpec{"clock", "real|hidden",
                "Whether a search keeps the readings of the clock while they decide nothing "
                "(default: hidden for a proof)",
-               [](Settings& s, Value v) { s.given.hides_clock = one_of<bool>({"real", "hidden"}, v); }},
+               [](Settings& s, Value v) {
+                 s.given.hides_clock = one_of<bool>({"real", "hidden"}, v);
+               }},
     OptionSpec{"variation", "N",
                "Which bytes fill fresh memory, which random numbers come, and how clocks start and "
                "drift (default: 0)",
@@ -340,9 +364,11 @@ Model Settings::model() const {
   return {.is_weak = given.memory_model == MemoryModel::c11,
           .sleeps_are_free = given.sleeps_are_free.value_or(false),
           .freezes_counters = given.freezes_counters.value_or(false),
-.hides_clock = given.hides_clock.value_or(false),
+          .hides_clock = given.hides_clock.value_or(false),
           .draws = given.draws.value_or(Draws::sequence),
-          .reuses_heap = given.reuses_heap,
+          .rare_draws = given.rare_draws,
+          .heap = given.heap,
+          .cores = given.cores.value_or(usual_cores),
           .early_timeouts = given.early_timeouts,
           .reduces = given.reduces,
           .variation = Variation::numbered(given.variation),
@@ -354,10 +380,12 @@ Settings Settings::fixed_to(const Model& model) const {
   fixed.given = {.memory_model = model.is_weak ? MemoryModel::c11 : MemoryModel::sc,
                  .sleeps_are_free = model.sleeps_are_free,
                  .freezes_counters = model.freezes_counters,
-.hides_clock = model.hides_clock,
+                 .hides_clock = model.hides_clock,
                  .draws = model.draws,
                  .reduces = model.reduces,
-                 .reuses_heap = model.reuses_heap,
+                 .rare_draws = model.rare_draws,
+                 .heap = model.heap,
+                 .cores = model.cores != usual_cores ? model.cores : given.cores,
                  .early_timeouts = model.early_timeouts,
                  .variation = model.variation.number,
                  .cuts_long_steps = model.cuts_long_steps};
@@ -392,7 +420,13 @@ Options Settings::described(const Model& model) const {
     options.emplace_back("draws", draws_names[static_cast<int>(model.draws)]);
   // Which draws count as alike depends on it.
   if (model.looks_ahead() && !clears_dead_values) options.emplace_back("dead-values", "keep");
-  if (!model.reuses_heap) options.emplace_back("heap", "fresh");
+  std::vector<std::string> numbers;
+  for (const std::int64_t number : model.rare_draws) numbers.push_back(std::to_string(number));
+  if (model.looks_ahead() && !numbers.empty())
+    options.emplace_back("rare-draws", join(numbers, ","));
+  if (model.heap != Heap::reuse)
+    options.emplace_back("heap", heap_names[static_cast<int>(model.heap)]);
+  if (model.cores != usual_cores) options.emplace_back("cores", std::to_string(model.cores));
   if (!model.variation.is_default())
     options.emplace_back("variation", std::to_string(model.variation.number));
   for (const auto& [name, lines] :

@@ -84,7 +84,9 @@ struct ModelChoices {
   std::optional<bool> hides_clock;
   std::optional<Draws> draws;
   std::optional<bool> reduces;
-  bool reuses_heap = Model{}.reuses_heap;
+  std::vector<std::int64_t> rare_draws{};
+  Heap heap = Heap::reuse;
+  std::optional<int> cores{};
   int early_timeouts = Model{}.early_timeouts;
   std::uint64_t variation = 0;
   bool cuts_long_steps = false;

@@ -31,7 +31,11 @@ struct Observations {
   /// Whether a sleep has ended with no time passing, and whether the program could then tell.
   bool has_untimed_sleep = false;
   bool observes_sleep_length = false;
+  /// The threads that have been left waiting for clients, or for the work that those would bring.
+  std::set<std::string> idle_threads;
   bool has_drawn = false;
+  /// Whether it was from a generator that can give other sequences.
+  bool has_seeded_draw = false;
   /// Whether a number that is only stored was given one value of its many.
   bool has_narrowed_a_draw = false;
   /// Whether an answer was worked out by trying several, which takes snapshots.

@@ -18,6 +18,10 @@ constexpr std::uint64_t least_runs_of_a_test = 12;
 constexpr std::uint64_t searches_for_draws = 64;
 constexpr std::uint64_t work_per_search = 40'000;
 constexpr std::uint64_t work_for_addresses = 200'000;
+constexpr std::uint64_t work_for_other_bound = 100'000;
+/// Those that differ most from the proof's come first, since there may be few runs.
+constexpr std::array<int, 8> other_cores{3, 1, 4, 8, 5, 6, 7, 2};
+constexpr std::size_t searches_for_cores = 3;
 /// Numbers of variations.
 constexpr std::uint64_t allocations_as_steps = 1;
 static_assert(core::Variation::numbered(allocations_as_steps).steps_before_allocating);
@@ -29,6 +33,8 @@ constexpr std::uint64_t proof_work_per_audit_work = 40;
 /// Work does not count computation, which the proof did once and each run does again.
 constexpr core::Effort effort_to_spare = std::chrono::seconds{2};
 constexpr std::size_t steps_in_a_forever_loop = 100;
+constexpr std::size_t steps_for_rare_draws = 60'000;
+constexpr core::Effort effort_for_rare_draws = std::chrono::milliseconds{300};
 constexpr std::size_t most_steps_beyond_proof = 4000;
 
 class Audit {
@@ -45,31 +51,41 @@ class Audit {
 
   std::optional<Counterexample> run_all() {
     for (std::uint64_t& done = progress_.stats.audit_runs; wants_more(done);) {
-      const bool seeks_only_races = vary(done);
+      const bool exceeds_timeouts = vary(done);
       std::optional<Counterexample> bug = run();
       ++done;
-      const Verdict verdict = bug ? bug->verdict : Verdict::ok;
-      if (verdict == Verdict::data_race
-              ? !settings_.explores_races
-              : verdict == Verdict::use_after_free || (bug && !seeks_only_races))
-        return bug;
+      if (bug && counts(*bug, exceeds_timeouts)) return bug;
       progress_.report();
     }
+    std::optional<Counterexample> bug =
+        !runs_ && has_drawn_ && is_endless_ ? run_long() : std::nullopt;
     runner_.end();
-    if (runs_) return std::nullopt;
-    std::optional<Counterexample> bug = hands_blocks_over_ && given_.reuses_heap
-                                            ? search_under(allocations_as_steps, work_for_addresses)
-                                            : std::nullopt;
+    if (runs_ || bug) return bug;
+    bug = search_other_bounds();
     return bug || !has_drawn_ ? bug : search_other_draws();
   }
 
  private:
-  /// A brief search of states.
-  std::optional<Counterexample> search_under(std::uint64_t variation, std::uint64_t work) {
+  /// Whether the failure that the machine has just met is a bug. With more early timeouts than the
+  /// settings allow, the program's own checks may fail only because they are claims about time.
+  [[nodiscard]] bool counts(const Counterexample& bug, bool exceeds_timeouts) const {
+    if (bug.verdict == Verdict::data_race) return !settings_.explores_races;
+    if (!exceeds_timeouts || bug.verdict == Verdict::use_after_free) return true;
+    return may_exceed_timeouts() && bug.verdict != Verdict::error && !machine_.has_given_up();
+  }
+
+  /// Races are looked for beyond any bound but 0, and other bugs only beyond rouse's own.
+  [[nodiscard]] bool may_exceed_timeouts() const {
+    return given_.early_timeouts == core::Model{}.early_timeouts;
+  }
+
+  /// A brief search of states, under the given model with one change.
+  template <class Change>
+  std::optional<Counterexample> search_under(const Change& change, std::uint64_t work) {
     core::Model model = given_;
     model.sleeps_are_free = has_untimed_sleep_;
-    model.variation = core::Variation::numbered(variation);
     model.reduces = false;
+    change(model);
     machine_.set_model(model);
     machine_.remember_steps(settings_.remember_steps);
     machine_.forget_steps();
@@ -78,16 +94,60 @@ class Audit {
     return found && found->bug ? with_pauses(machine_, *found).bug : std::nullopt;
   }
 
+  std::optional<Counterexample> search_variation(std::uint64_t number, std::uint64_t work) {
+    return search_under(
+        [&](core::Model& model) { model.variation = core::Variation::numbered(number); }, work);
+  }
+
+  /// Random runs seldom meet a bug that needs both another bound and a rare schedule.
+  std::optional<Counterexample> search_other_bounds() {
+    std::optional<Counterexample> bug;
+    if (hands_blocks_over_ && given_.heap == core::Heap::reuse) {
+      bug = search_variation(allocations_as_steps, work_for_addresses);
+      if (!bug)
+        bug = search_under([](core::Model& model) { model.heap = core::Heap::cached; },
+                           work_for_other_bound);
+    }
+    for (std::size_t i = 0; !bug && varies_cores_ && i < searches_for_cores; ++i)
+      bug = search_under([&](core::Model& model) { model.cores = other_cores[i]; },
+                         work_for_other_bound);
+    if (bug || !has_spent_early_timeouts_ || !may_exceed_timeouts()) return bug;
+    bug = search_under([](core::Model& model) { model.early_timeouts = unlimited; },
+                       work_for_other_bound);
+    // A thread that starves because its waits always time out is as much a matter of time.
+    if (!bug || bug->cycle_start) return std::nullopt;
+    runner_.begin();
+    for (const core::Turn& turn : bug->schedule) runner_.follow(turn);
+    return counts(*bug, true) ? bug : std::nullopt;
+  }
+
   /// A bug may need both the right numbers and the right schedule, which few runs have.
   std::optional<Counterexample> search_other_draws() {
+    if (!has_seeded_draw_) return search_variation(0, work_for_other_bound);
     const core::Effort deadline = machine_.effort() + proof_effort_ / 10 + effort_to_spare;
     for (std::uint64_t i = 1; i <= searches_for_draws && machine_.effort() < deadline; ++i) {
       // Those whose numbers are extreme come early, since the effort may run out.
-      if (auto bug = search_under(i <= extreme_first.size() ? extreme_first[i - 1] : 2 * i + 32,
-                                  work_per_search))
+      if (auto bug = search_variation(i <= extreme_first.size() ? extreme_first[i - 1] : 2 * i + 32,
+                                      work_per_search))
         return bug;
     }
     return std::nullopt;
+  }
+
+  /// The other runs of an endless program are cut too soon for a rare number to come.
+  std::optional<Counterexample> run_long() {
+    machine_.set_model(given_);
+    runner_.begin();
+    const core::Effort deadline = machine_.effort() + effort_for_rare_draws;
+    for (std::size_t step = 0; step < steps_for_rare_draws && machine_.effort() < deadline;
+         ++step) {
+      moves_ = runner_.moves();
+      if (moves_.empty()) break;
+      runner_.take(moves_[random_.below(moves_.size())]);
+    }
+    // Such a run may well pass one of rouse's limits.
+    const std::optional<Counterexample> bug = runner_.ending();
+    return bug && bug->verdict != Verdict::error && counts(*bug, false) ? bug : std::nullopt;
   }
 
   [[nodiscard]] bool wants_more(std::uint64_t done) const {
@@ -101,12 +161,15 @@ class Audit {
             (done < usual_runs && work < most_work_for_usual_runs));
   }
 
-  /// Returns whether the run goes beyond the user's settings. A race that only sleeps keep apart is
-  /// a bug however many there are, and no other failure of such a run is.
+  /// Returns whether the run may have more early timeouts than the settings allow.
   bool vary(std::uint64_t run) {
     core::Model model = given_;
     if (model.variation.is_default()) model.variation = core::Variation::numbered(run + 1);
-    model.reuses_heap = given_.reuses_heap && run % 2 == 0;
+    if (run % 2 == 1) model.heap = core::Heap::fresh;
+    if (run % 4 == 2 && given_.heap == core::Heap::reuse) model.heap = core::Heap::cached;
+    // The order shifts with each lap, so that each number meets each of the other choices.
+    if (varies_cores_)
+      model.cores = other_cores[(run + run / other_cores.size()) % other_cores.size()];
     const bool ignores_sleeps =
         run % 3 == 2 &&
         (machine_.observations().uses_time || machine_.observations().has_untimed_sleep) &&
@@ -157,6 +220,11 @@ class Audit {
   const std::optional<std::uint64_t> runs_;
   const std::uint64_t proof_work_ = machine_.work();
   const bool has_drawn_ = machine_.observations().has_drawn;
+  const bool has_seeded_draw_ = machine_.observations().has_seeded_draw;
+  const bool is_endless_ = machine_.observations().is_endless;
+  const bool has_spent_early_timeouts_ = machine_.observations().has_spent_early_timeouts;
+  const bool varies_cores_ =
+      !settings_.given.cores && machine_.observations().assumptions.has(core::Assumption::cores);
   const bool hands_blocks_over_ = machine_.hands_blocks_over();
   const bool has_untimed_sleep_ = machine_.observations().has_untimed_sleep;
   const core::Effort proof_effort_ = machine_.effort();

@@ -6,7 +6,7 @@ namespace rouse::explorer {
 
 /// A second look at a program that a search has proved, by seeded runs that share none of its short
 /// cuts: a step at every operation, vector clocks, and no remembered step. Each run has its own
-/// variation, and some reuse no address.
+/// variation, and they differ in the heap, the number of cores and the early timeouts.
 ///
 /// It varies `model`, in so many `runs` or else in as many as suit the proof's effort. If there is
 /// a bug, the machine is left with the model under which its schedule repeats. The machine is spent

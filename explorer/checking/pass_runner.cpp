@@ -10,6 +10,7 @@
 #include "explorer/checking/run_verdicts.hpp"
 #include "explorer/checking/state_sources.hpp"
 #include "explorer/checking/verdicts.hpp"
+#include "explorer/liveness/rare_draws.hpp"
 #include "explorer/runs/shrink.hpp"
 
 namespace rouse::explorer {
@@ -68,6 +69,20 @@ std::optional<Counterexample> shorter_way_to(Verdict verdict, Machine& machine) 
   } catch (const core::Stopped&) {  // NOLINT(bugprone-empty-catch): the run at hand will do
   }
   return std::nullopt;
+}
+
+/// A thread is not stuck if it only waits for a random number that the search did not try.
+void withdraw_if_unlucky(Machine& machine, const Counterexample& bug, Pass& pass, Result& result) {
+  if (!bug.cycle_start || !pass.facts.has_drawn || !machine.model().looks_ahead()) return;
+  pass.facts.rare_draws = draws_that_free(machine, bug, result.verdict == Verdict::deadlock);
+  if (pass.facts.rare_draws.empty()) return;
+  result.verdict = Verdict::incomplete;
+  result.message = "a thread waits for a random number that the search did not try";
+  result.trace.reset();
+  result.location = {};
+  result.diagnosis = {};
+  result.explanation.clear();
+  result.assumptions.note(Assumption::partial_search);
 }
 
 }  // namespace
@@ -208,9 +223,15 @@ void PassRunner::search_on(Machine& machine, Pass& pass, Result& result) {
   progress_.stats.transitions = machine.steps();
   if (are_free_sleeps_refuted(machine)) pass.refuted = Assumption::untimed_sleeps;
   if (!conclusion || pass.refuted) return;
-  if (!conclusion->bug_under_fresh_heap) return conclude(machine, *conclusion, result);
+  if (!conclusion->bug_under_fresh_heap) {
+    conclude(machine, *conclusion, result);
+    // A search with timed sleeps only tells again a bug that has passed this test.
+    if (conclusion->bug && pass.plan.purpose != Purpose::real_sleeps)
+      withdraw_if_unlucky(machine, *conclusion->bug, pass, result);
+    return;
+  }
   core::Model fresh = machine.model();
-  fresh.reuses_heap = false;
+  fresh.heap = core::Heap::fresh;
   leave_untold(machine, *conclusion->bug_under_fresh_heap, fresh, pass, result);
 }
 

@@ -24,6 +24,7 @@ constexpr core::Effort allowance_for_shortest = 5s;
 /// What the proof of a large program gets before whole runs have their turn.
 constexpr core::Effort allowance_for_shallow_bugs = 1s;
 constexpr core::Effort allowance_for_whole_runs = 20s;
+constexpr std::size_t most_rare_draws = 24;
 
 bool has_passed(const Pass& pass) {
   return pass.ending == Ending::proved || pass.ending == Ending::no_bug_found;
@@ -47,6 +48,7 @@ struct Round {
     passes.push_back(&pass);
     switch (pass.plan.purpose) {
       case Purpose::proof:
+      case Purpose::rare_draws:
       case Purpose::timed_proof:
         standing = &pass;
         return;
@@ -67,6 +69,11 @@ struct Round {
 
  private:
   void add_second_search(const Pass& pass) {
+    // It has shown the bug before it to be false too, or it would have met that one again.
+    if (!pass.facts.rare_draws.empty()) {
+      standing = &pass;
+      return;
+    }
     if (!pass.has_verdict()) {
       add_cuts(pass, additions);
       // A test's assertion that is only known to fail with sleeps of any length is no failure yet.
@@ -281,12 +288,21 @@ class Planner {
   [[nodiscard]] std::optional<Plan> follow_up(const Round& round) const {
     const Pass& last = *round.passes.back();
     if (last.untold_bug) return Plan{Purpose::story, *last.untold_bug};
+    if (!last.facts.rare_draws.empty()) return with_rare_draws(last);
     const Pass& latest = last.plan.purpose == Purpose::story ? *round.passes.end()[-2] : last;
     for (auto purpose = static_cast<int>(latest.plan.purpose) + 1;
          purpose <= static_cast<int>(Purpose::audit); ++purpose) {
       if (auto plan = plan_for(static_cast<Purpose>(purpose), *round.standing)) return plan;
     }
     return std::nullopt;
+  }
+
+  static std::optional<Plan> with_rare_draws(const Pass& last) {
+    Plan plan = last.plan;
+    plan.purpose = Purpose::rare_draws;
+    std::vector<std::int64_t>& numbers = plan.model.rare_draws;
+    numbers.insert(numbers.end(), last.facts.rare_draws.begin(), last.facts.rare_draws.end());
+    return numbers.size() <= most_rare_draws ? std::optional{plan} : std::nullopt;
   }
 
   /// The pass for this purpose, if the answer so far calls for it. A second search differs from the
@@ -325,11 +341,14 @@ class Planner {
       case Purpose::wider_draws:
         model.draws = Draws::wide;
         return only_if(facts.has_found_cycle && facts.has_narrowed_a_draw && !given_.draws);
-      // Or a loop may wait for a number that was not among those tried.
+      // Or a loop may wait for a number that was not among those tried. And without a seed, a
+      // program that ends gets only one sequence.
       case Purpose::real_draws:
         model.draws = Draws::sequence;
-        return only_if(standing.verdict == Verdict::livelock && facts.has_looked_ahead &&
-                       !given_.draws);
+        return only_if(facts.has_looked_ahead && !given_.draws &&
+                       (standing.verdict == Verdict::livelock ||
+                        (standing.ending == Ending::found && !facts.is_endless &&
+                         standing.assumptions.has(Assumption::unseeded_sequence))));
       // A race is one however long the sleeps take.
       case Purpose::real_sleeps:
         if (standing.verdict == Verdict::assertion && settings_.accepts_runs &&
@@ -423,7 +442,8 @@ Answer answer_of(std::span<const Pass> passes) {
     ledger.keep_only_gaps();
     // These speak of other runs than the one that is shown.
     for (const Assumption bound :
-         {Assumption::early_timeouts, Assumption::long_sleeps, Assumption::counter_overflow, Assumption::hidden_text})
+         {Assumption::early_timeouts, Assumption::long_sleeps, Assumption::counter_overflow,
+          Assumption::hidden_text, Assumption::idle_threads})
       ledger.erase(bound);
   }
   // Its message says that already.

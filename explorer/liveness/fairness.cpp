@@ -1,5 +1,7 @@
 #include "explorer/liveness/fairness.hpp"
 
+#include <map>
+
 namespace rouse::explorer {
 
 DutySet Duties::unmet() const {
@@ -28,6 +30,21 @@ namespace {
 void owe(Duties& duties, DutySet::Kind kind, core::BitSet raised, core::BitSet met) {
   duties.raised.kinds[kind] = std::move(raised);
   duties.met.kinds[kind] = std::move(met);
+}
+
+/// A step that draws random numbers, and is taken again and again, has each of its outcomes in the
+/// end. So a cycle can have it only with all of them. Returns whether any edge was dropped.
+bool drop_partial_draws(std::vector<Edge>& edges) {
+  std::map<std::pair<Id, std::uint32_t>, std::uint32_t> present;
+  const auto count_of = [&](const Edge& edge) -> std::uint32_t& {
+    return present[{edge.from, edge.ordinal - edge.outcome}];
+  };
+  for (const Edge& edge : edges) {
+    if (edge.outcomes > 0) ++count_of(edge);
+  }
+  return std::erase_if(edges, [&](const Edge& edge) {
+           return edge.outcomes > 0 && count_of(edge) < edge.outcomes;
+         }) > 0;
 }
 
 }  // namespace
@@ -68,7 +85,8 @@ std::vector<std::vector<Edge>> fair_components(std::vector<Edge> edges,
       const DutySet unmet = all.unmet();
       std::erase_if(component,
                     [&](const Edge& edge) { return duties[edge.label].raised.intersects(unmet); });
-      (unmet.none() ? fair : work).push_back(std::move(component));
+      const bool has_dropped_draws = drop_partial_draws(component);
+      (unmet.none() && !has_dropped_draws ? fair : work).push_back(std::move(component));
     }
   }
   return fair;

@@ -34,12 +34,13 @@ class Cycles {
       for (auto next = list.begin() + known; next != list.end(); ++next) *next -= first;
     };
     graph_.machine().budget().reserve((graph_.size() - first) * sizeof(Id));
-    core::for_each_cyclic_component(graph_.size() - first, successors, [&](std::span<const Id> nodes) {
-      std::vector<Id> states(nodes.begin(), nodes.end());
-      for (Id& state : states) state += first;
-      std::sort(states.begin(), states.end());
-      visit(edges_among(states));
-    });
+    core::for_each_cyclic_component(graph_.size() - first, successors,
+                                    [&](std::span<const Id> nodes) {
+                                      std::vector<Id> states(nodes.begin(), nodes.end());
+                                      for (Id& state : states) state += first;
+                                      std::sort(states.begin(), states.end());
+                                      visit(edges_among(states));
+                                    });
   }
 
   /// The fair components of the steps that `keep` accepts.
@@ -83,18 +84,28 @@ class Cycles {
   std::vector<Edge> edges_among(const std::vector<Id>& states) {
     core::Machine& machine = graph_.machine();
     std::vector<Edge> edges;
+    std::vector<core::Move> moves;
     for (const Id state : states) {
       std::uint32_t ordinal = 0;
+      const std::size_t first = edges.size();
+      moves.clear();
       graph_.offer_steps(state, [&](core::Move move, core::Chooser& chooser) {
         const StepFacts facts = core::take_with_facts(machine, move, chooser);
         const Id next = graph_.current();
         ++ordinal;
+        moves.push_back(move);
         if (facts.is_transient || !std::binary_search(states.begin(), states.end(), next)) return;
         edges.push_back({state, next, facts_.intern(facts), ordinal});
         if (duties_.size() < facts_.size()) {
           duties_.push_back(duties_of_(facts, machine.settings().fairness));
         }
       });
+      for (Edge& edge : std::span{edges}.subspan(first)) {
+        if (facts(edge).drawn.none()) continue;
+        const core::Move move = moves[edge.ordinal - 1];
+        edge.outcome = edge.ordinal - 1 - (std::ranges::find(moves, move) - moves.begin());
+        edge.outcomes = std::ranges::count(moves, move);
+      }
     }
     return edges;
   }
@@ -148,7 +159,8 @@ bool has_cycle(StateGraph& graph) {
     if (!found) graph.list_successors(state, list);
     list.erase(std::remove(list.begin() + known, list.end(), no_id), list.end());
   };
-  core::for_each_cyclic_component(graph.size(), successors, [&](std::span<const Id>) { found = true; });
+  core::for_each_cyclic_component(graph.size(), successors,
+                                  [&](std::span<const Id>) { found = true; });
   return found;
 }
 

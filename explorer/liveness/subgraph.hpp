@@ -13,6 +13,9 @@ struct Edge {
   core::Id label;
   /// Which of the steps out of `from` it is, counted from 1, so that the step can be found again.
   std::uint32_t ordinal;
+  /// If it draws a random number: how many outcomes its move has, and which it is, counted from 0.
+  std::uint16_t outcomes = 0;
+  std::uint16_t outcome = 0;
 };
 
 /// A graph that is small enough to store its edges. Its nodes are numbered from 0, in the order of

@@ -134,7 +134,8 @@ Verdict Rerun::judge_cycle(core::Trace& trace) {
   if (verdict == Verdict::ok) return Verdict::no_bug_found;
 
   trace.cycle_start = cycle_start_;
-  if (verdict == Verdict::starvation && machine_.observations().is_endless) {
+  if (verdict == Verdict::starvation &&
+      (machine_.observations().is_endless || !machine_.observations().has_eventually)) {
     machine_.keep_time(false);
     machine_.remember_steps(true);
     if (const core::ThreadSet lost = stuck_for_good(machine_, starving); lost.any()) {

@@ -49,6 +49,7 @@ FirstRuns first_runs(core::Machine& machine, Progress& progress, core::Effort al
     found.is_exhaustive = (settings.accepts_runs || settings.is_test_case) &&
                           !settings.audit_runs && end == RunEnd::whole && seen.most_threads == 1 &&
                           !seen.assumptions.has(core::Assumption::random_numbers) &&
+                          !seen.assumptions.has(core::Assumption::cores) &&
                           driver.has_had_no_choice() && ends_well_in_a_variation();
     if (found.is_exhaustive) break;
     enough = end == RunEnd::endless                              ? runs_of_an_endless_program

@@ -56,7 +56,8 @@ void HidingRuns::make_now() {
   };
   set_draws(core::Draws::sequence);
   try {
-    core::learn_what_to_hide(machine_, [&] { return walk.run(); }, 8, 80ms * scale);
+    core::learn_what_to_hide(
+        machine_, [&] { return walk.run(); }, 8, 80ms * scale);
   } catch (...) {
     set_draws(draws);
     throw;
@@ -71,7 +72,8 @@ void HidingRuns::make_if_due() {
   using namespace std::chrono_literals;
   const bool is_endless = machine_.observations().is_endless;
   const core::Effort effort = machine_.effort();
-  if (rounds_ == 0 ? effort > (is_endless ? 20ms : 250ms) : rounds_ == 1 && is_endless && effort > 1s)
+  if (rounds_ == 0 ? effort > (is_endless ? 20ms : 250ms)
+                   : rounds_ == 1 && is_endless && effort > 1s)
     make_now();
 }
 

@@ -104,7 +104,6 @@ inline void expect_alive(const void* object, unsigned word) {
 /// succeeds acquires with `settled`.
 inline constexpr Word orders_nothing = abi::flag::no_acquire | abi::flag::no_release;
 
-inline constexpr int processors = 2;
 inline constexpr pid_t process_id = 1;
 inline constexpr int most_descriptors = 1024;
 inline constexpr std::size_t physical_memory = 8 * core::layout::gibibyte;
@@ -216,6 +215,8 @@ struct Generators {
   drand48_data rand48;
   drand48_data entropy;
   unsigned draws;
+  bool is_random_seeded;
+  bool is_rand48_seeded;
 };
 
 struct InputStream {
@@ -284,7 +285,7 @@ struct ProcessData {
   /// The distinct Inheritances of the threads started so far. The first is the default.
   std::array<Inheritance, 256> inheritances;
   /// By thread, the processors that it may not run on.
-  std::array<std::uint8_t, core::max_threads> barred_processors;
+  std::array<std::uint64_t, core::max_threads> barred_processors;
   std::array<Key, PTHREAD_KEYS_MAX> keys;
   /// The label of each thread.
   std::array<ThreadLabel, core::max_threads> labels;

@@ -26,6 +26,14 @@ bool can_go_on(ThreadId id) {
          task.watches.find(has_event) != nullptr;
 }
 
+bool awaits_outside(Task& task) {
+  const auto listens = [](Watch watch) {
+    return (watch.events & readable) != 0 && file(watch.file).awaits_clients();
+  };
+  return (task.awaited & outside_signals()) != 0 ||
+         (checks(Check::waits_by_behaviour) && task.watches.find(listens) != nullptr);
+}
+
 void forget_wait(Task& task) {
   while (task.watches.size > 0) {
     File& watched = file(task.watches.begin()->file);
@@ -97,7 +105,8 @@ Result SystemCall::wait() {
     if (spec_.name != nullptr) tell({.stage = Note::blocks, .text = spec_.name});
     if (limit_ > 0 && !std::exchange(is_armed_, true)) ask(Op::arm, limit_);
     const Word flags = abi::flag::system | (is_armed_ ? abi::flag::timed : 0) |
-                       (task.watches.size == 0 ? abi::flag::at_ease : 0);
+                       (task.watches.size == 0 ? abi::flag::at_ease : 0) |
+                       (awaits_outside(task) ? abi::flag::from_outside : 0);
     if (ask(Op::await, &state().ready, abi::guard(ready_bit(id), ready_bit(id)), flags) != 0) {
       limit_ = 0;
       enter();

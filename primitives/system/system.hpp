@@ -16,6 +16,7 @@ struct Abilities {
   bool closes = false;
   bool redirects = false;
   bool handles_signals = false;
+  bool sends_signals = false;
   bool flushes_all = false;
   bool reads_file_times = false;
   bool sets_timers = false;

@@ -24,7 +24,8 @@ std::string abstractions_of(const Pass& pass) {
     text += " What is counted at " + entry.detail +
             " is left out of the states, and every step checks that it decides nothing.";
   }
-  if (model.hides_clock) text += " The readings of the clock are left out, since they decide nothing.";
+  if (model.hides_clock)
+    text += " The readings of the clock are left out, since they decide nothing.";
   if (model.looks_ahead()) text += " Only the random numbers that seem to matter are tried.";
   return text;
 }
@@ -51,9 +52,12 @@ std::string purpose_text(const Pass& pass, const core::Settings& settings) {
     case Purpose::wider_draws:
       return "Search again with more random numbers, since a thread may seem stuck only because "
              "one number stood for many.";
+    case Purpose::rare_draws:
+      return "Search again, and also try the random numbers that freed the stuck thread in a run "
+             "that drew from the whole range.";
     case Purpose::real_draws:
-      return "Search again with the generator's own numbers, since the loop may wait for one that "
-             "was not tried.";
+      return "Search again with the generator's own numbers, since the bug may be due to those "
+             "that stood in for them.";
     case Purpose::real_sleeps:
       return "Search again with sleeps that take the time they say, to see whether the bug needs "
              "longer ones.";

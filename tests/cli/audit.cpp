@@ -5,7 +5,8 @@
 namespace {
 
 constexpr const char* dice =
-    "#include <assert.h>\n#include <stdlib.h>\nint main(void) { assert(rand() % 7 != 3); }\n";
+    "#include <assert.h>\n#include <stdlib.h>\n"
+    "int main(int argc, char **argv) { srand(argc); assert(rand() % 7 != 3); }\n";
 
 }  // namespace
 

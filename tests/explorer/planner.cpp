@@ -73,7 +73,8 @@ std::string describe(const Plan& plan) {
   if (model.sleeps_are_free) text += " free";
   if (model.freezes_counters) text += " frozen";
   if (model.looks_ahead()) text += model.draws == rouse::core::Draws::wide ? " wide" : " narrow";
-  if (!model.reuses_heap) text += " fresh";
+  for (const std::int64_t number : model.rare_draws) text += " " + std::to_string(number);
+  if (model.heap == rouse::core::Heap::fresh) text += " fresh";
   if (!model.variation.is_default()) text += " varied";
   if (plan.allowance && !plan.gives_way_only_to_growth)
     text += " for " + std::to_string(*plan.allowance / 1s) + " s";
@@ -81,15 +82,15 @@ std::string describe(const Plan& plan) {
   return text;
 }
 
-constexpr PassFacts sleeps{.has_untimed_sleep = true};
-constexpr PassFacts weak{.uses_weak_orders = true};
-constexpr PassFacts weak_with_sleeps{.has_untimed_sleep = true, .uses_weak_orders = true};
-constexpr PassFacts endless_draws{.has_untimed_sleep = true, .has_drawn = true, .is_endless = true};
-constexpr PassFacts cycle{.has_found_cycle = true};
-constexpr PassFacts narrowed_cycle{
+const PassFacts sleeps{.has_untimed_sleep = true};
+const PassFacts weak{.uses_weak_orders = true};
+const PassFacts weak_with_sleeps{.has_untimed_sleep = true, .uses_weak_orders = true};
+const PassFacts endless_draws{.has_untimed_sleep = true, .has_drawn = true, .is_endless = true};
+const PassFacts cycle{.has_found_cycle = true};
+const PassFacts narrowed_cycle{
     .has_looked_ahead = true, .has_narrowed_a_draw = true, .has_found_cycle = true};
-constexpr Model varied{.variation = rouse::core::Variation::numbered(3)};
-constexpr Model varied_free{.sleeps_are_free = true, .variation = varied.variation};
+const Model varied{.variation = rouse::core::Variation::numbered(3)};
+const Model varied_free{.sleeps_are_free = true, .variation = varied.variation};
 
 std::vector<Row> table() {
   const Pass ok = ends(Verdict::ok);
@@ -241,6 +242,23 @@ std::vector<Row> table() {
         audit},
        3},
 
+      {"a thread that other numbers would free is no bug, and the next search tries those",
+       Target::program,
+       "",
+       {{first.plan, ends(Verdict::incomplete, {.rare_draws = {76}})},
+        {"rare-draws free narrow 76", ends(Verdict::incomplete, {.rare_draws = {5, 9}})},
+        {"rare-draws free narrow 76 5 9", ok},
+        audit},
+       3},
+      {"a bug without a seed must show with glibc's numbers",
+       Target::program,
+       "",
+       {{first.plan,
+         ends(Verdict::assertion, {.has_looked_ahead = true}, {Assumption::unseeded_sequence})},
+        {"real-draws free for 6 s", ok},
+        audit},
+       2},
+
       {"the audit's bug replaces the proof",
        Target::program,
        "",
@@ -257,7 +275,7 @@ std::vector<Row> table() {
       {"a use after free that reuse hides is told with a fresh heap",
        Target::scenario,
        "",
-       {{"proof", meets(Verdict::use_after_free, {.reuses_heap = false})},
+       {{"proof", meets(Verdict::use_after_free, {.heap = rouse::core::Heap::fresh})},
         {"story fresh", ends(Verdict::use_after_free)}},
        2},
 

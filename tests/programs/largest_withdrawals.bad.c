@@ -2,6 +2,7 @@
 // A refused withdrawal returns with the lock held. Only a run of large random amounts is refused.
 #include <pthread.h>
 #include <stdlib.h>
+#include <time.h>
 #include <unistd.h>
 
 static pthread_mutex_t lock = PTHREAD_MUTEX_INITIALIZER;
@@ -20,6 +21,7 @@ static void* spend(void* arg) {
 }
 
 int main(void) {
+  srand(time(NULL));
   pthread_t other;
   pthread_create(&other, NULL, spend, NULL);
   spend(NULL);

@@ -42,8 +42,8 @@ bool Accesses::is_blocked(ThreadId id, const Call& call) {
          !guard_holds(call);
 }
 
-bool Accesses::guard_holds(const Call& call) {
-  const auto value = kernel_.process().read<std::uint32_t>(state_.memory, call.object);
+bool Accesses::guard_holds(const Call& call, const Snapshot& memory) {
+  const auto value = kernel_.process().read<std::uint32_t>(memory, call.object);
   // If the word cannot be read, the thread is let through, so that its own access reports the
   // fault.
   if (!value) return true;

@@ -54,7 +54,8 @@ class Accesses : public Rules {
   bool is_taken_as_strong(ThreadId id);
 
   /// Whether an `await` may go on.
-  bool guard_holds(const Call& call);
+  bool guard_holds(const Call& call) { return guard_holds(call, state_.memory); }
+  bool guard_holds(const Call& call, const Snapshot& memory);
 
   [[nodiscard]] const std::vector<WeakOperation>& weak_operations() const {
     return weak_operations_;

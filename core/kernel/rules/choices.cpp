@@ -24,11 +24,16 @@ constexpr auto likely_draws = [] {
 
 }  // namespace
 
-bool Choices::pauses_before(ThreadId /*id*/, const Call& call) const {
-  // A loop of `choose` must not keep the other threads out for ever.
+bool Choices::pauses_before(ThreadId /*id*/, const Call& call) {
+  // A loop of `choose` must not keep the other threads out for ever, nor must one that draws until
+  // it gets a number that is never picked.
   constexpr unsigned values_per_step = 4;
-  return call.op == Op::draw ? values_chosen_ >= 2
-                             : call.op == Op::choose && values_chosen_ >= values_per_step;
+  constexpr unsigned constants_per_step = 64;
+  if (call.op != Op::draw) return call.op == Op::choose && values_chosen_ >= values_per_step;
+  if (values_chosen_ >= 2) return true;
+  return state_.slices.choices.draws_never_end != 0 && constants_drawn_ > 0 &&
+         settings_.edition.has(Check::waits_by_behaviour) &&
+         (constants_drawn_ >= constants_per_step || kernel_.rules<Threads>().keeps_going_round());
 }
 
 Answer Choices::perform(ThreadId id, const Call& call) {
@@ -54,7 +59,9 @@ Answer Choices::perform(ThreadId id, const Call& call) {
 /// state of an endless program new. So the real generator serves only in a program that ends, and
 /// only for a number that is used for more than a sleep or a print.
 Word Choices::draw(ThreadId id, const Call& call) {
+  if (call.object == 0) return ++constants_drawn_, from_generator;
   Observations& observations = kernel_.observations();
+  observations.has_seeded_draw |= call.other == 0;
   if (!std::exchange(observations.has_drawn, true))
     observations.assumptions.note(Assumption::random_numbers);
   if (!model_.looks_ahead()) return from_generator;
@@ -63,9 +70,14 @@ Word Choices::draw(ThreadId id, const Call& call) {
     objects_.invalidate();
     return from_generator;
   }
-  const std::vector<Word> values = values_that_matter(id, call);
+  if (const std::optional<Word> supplied = supply ? supply() : std::nullopt) {
+    ++values_chosen_;
+    return *supplied;
+  }
+  std::vector<Word> values = values_that_matter(id, call);
   if (values.empty()) return from_generator;
-  if (values.size() == 1) return values.front();
+  if (!model_.rare_draws.empty()) add_rare_draws(id, values);
+  if (values.size() == 1) return ++constants_drawn_, values.front();
   ++values_chosen_;
   const std::uint32_t choice = kernel_.choose(values.size());
   kernel_.tell(&Observer::on_draw, id, call, choice, values.size());
@@ -118,6 +130,18 @@ std::vector<Word> Choices::values_that_matter(ThreadId id, const Call& call) {
       model_.draws == Draws::wide && deciding.size() < most_stored_values ? values : deciding;
   return {tried.begin(),
           tried.begin() + std::min<std::ptrdiff_t>(std::ssize(tried), most_outcomes)};
+}
+
+void Choices::add_rare_draws(ThreadId id, std::vector<Word>& values) {
+  std::vector<Continuation> continuations;
+  continuations.reserve(values.size());
+  for (const Word value : values) continuations.push_back(continuation_of(kernel_, id, value));
+  for (const Word value : model_.rare_draws) {
+    Continuation continuation = continuation_of(kernel_, id, value);
+    if (std::ranges::find(continuations, continuation) != continuations.end()) continue;
+    values.push_back(value);
+    continuations.push_back(std::move(continuation));
+  }
 }
 
 void Choices::add_conflicts(ThreadId id, const Call& call, Action& action) {

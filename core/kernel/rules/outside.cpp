@@ -54,6 +54,8 @@ Answer Outside::perform(ThreadId id, const Call& call) {
       kernel_.observations().outcomes.insert(kernel_.text_of(call));
       return 0;
     case Op::caveat:
+      if (assumption_of(call) == Assumption::outside_signals)
+        return kernel_.stop_flags().learn(id), 0;
       kernel_.observations().assumptions.note(assumption_of(call), kernel_.text_of(call));
       return 0;
     case Op::note:

@@ -24,7 +24,8 @@ bool Threads::pauses_before(ThreadId id, const Call& call) {
       return true;
     case Op::spawn:
       // A loop that starts threads must let them run, or it would pass any limit on their number.
-      if (new_threads_.size() >= (state_.threads[id].is_endless != 0 ? 1 : most_starts_in_a_step))
+      if (new_threads_.size() >=
+          (state_.threads[id].endless() != Endless::no ? 1 : most_starts_in_a_step))
         return kernel_.chooser().pause(true);
       return pauses_if_observed(id, {});
     case Op::finish:
@@ -139,10 +140,13 @@ void Threads::add_conflicts(ThreadId id, const Call& call, Action& action) {
   }
 }
 
-void Threads::go_round(ThreadId id) {
+void Threads::go_round(ThreadId id, Endless kind) {
   has_passed_a_mark_ = true;
   kernel_.observations().is_endless = true;
-  state_.threads[id].loops_forever = state_.threads[id].is_endless = 1;
+  Thread& thread = state_.threads[id];
+  thread.loops_forever = 1;
+  if (kind > thread.endless()) thread.endless_kind = static_cast<std::uint8_t>(kind);
+  kernel_.tell(&Observer::on_round, id);
   kernel_.rules<Choices>().expect_endless_draws();
 }
 

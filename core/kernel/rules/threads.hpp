@@ -34,9 +34,10 @@ class Threads : public Rules {
   }
 
   /// The thread has gone round an endless loop.
-  void go_round(ThreadId id);
-  /// Whether the thread has gone round an endless loop between several prints of this turn. The
-  /// loop may then have no scheduling point, and the print must become one. Call it at each print.
+  void go_round(ThreadId id, Endless kind = Endless::for_good);
+  /// Whether the thread has gone round an endless loop between several prints or draws of this
+  /// turn. The loop may then have no scheduling point, and that request must become one. Call it at
+  /// each.
   bool keeps_going_round() {
     if (std::exchange(has_passed_a_mark_, false)) ++marks_passed_;
     return marks_passed_ > 4;

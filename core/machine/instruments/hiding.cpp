@@ -5,7 +5,8 @@
 namespace rouse::core {
 
 bool may_hide_numbers(const Machine& machine) {
-  return machine.sees_accesses() && (machine.model().freezes_counters || machine.model().hides_indices);
+  return machine.sees_accesses() &&
+         (machine.model().freezes_counters || machine.model().hides_indices);
 }
 
 void learn_what_to_hide(Machine& machine, const std::function<bool()>& run, int runs,

@@ -13,7 +13,8 @@ bool may_hide_numbers(const Machine& machine);
 /// `run` makes a run, and returns whether that was cut off. So many runs suggest what to hide, and
 /// as many must then pass without a use of it, as far as the effort allows. The generation changes
 /// if anything has been tried.
-void learn_what_to_hide(Machine& machine, const std::function<bool()>& run, int runs, Effort effort);
+void learn_what_to_hide(Machine& machine, const std::function<bool()>& run, int runs,
+                        Effort effort);
 
 struct HiddenValues {
   bool counters;

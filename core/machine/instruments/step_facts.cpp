@@ -2,6 +2,7 @@
 
 #include <algorithm>
 
+#include "core/kernel/rehearsal.hpp"
 #include "core/machine/internals.hpp"
 #include "core/platform/cxx_library.hpp"
 
@@ -21,25 +22,27 @@ class FactFinder : public Observer {
       facts_.deadline_kept.set(id, threads[id].alarm > 0);
       if (threads[id].loops_forever != 0 && threads[id].fate != Fate::stopped)
         facts_.in_forever_loop = true;
-      is_endless_ = is_endless_ || threads[id].is_endless != 0;
-      const Op op = threads[id].phase == Phase::poised ? kernel.call_of(id).op : Op::self;
-      stuck_.set(id, threads[id].is_live() && op != Op::join && op != Op::idle &&
-                         !(op == Op::await && kernel.call_of(id).has(abi::flag::at_ease)));
-      has_gone_round_ |= op == Op::idle && move == Move{MoveKind::run, id};
+      is_endless_ = is_endless_ || threads[id].endless() != Endless::no;
+      stuck_.set(id, threads[id].is_live());
     }
-    if (move.kind == MoveKind::run && threads[move.thread].phase == Phase::contending &&
-        kernel.call_of(move.thread).op == Op::wait)
+    const Idleness idleness = idleness_of(kernel);
+    stuck_ &= ~idleness.at_ease;
+    // A cycle may be only a spin that the next fair step ends, unless some thread is endless or has
+    // a timeout.
+    if (is_endless_ || move.kind == MoveKind::timeout) note_idle(kernel, idleness.serving);
+    if (idleness.expects_outside) is_endless_ = has_gone_round_ = facts_.in_forever_loop = true;
+    if (move.kind != MoveKind::run) return;
+    const Thread& mover = threads[move.thread];
+    request_before_ = mover.request;
+    if (mover.phase == Phase::contending && kernel.call_of(move.thread).op == Op::wait)
       woken_from_ = kernel.call_of(move.thread).target;
   }
 
   StepFacts finish(Move move) {
-    // In a loop that has a way out, a thread makes progress if it writes shared memory or posts a
-    // semaphore, unless it then goes back to the same wait.
-    if (kernel_.is_running() && has_effect_) {
-      const Thread& mover = kernel_.state().threads[move.thread];
-      if (mover.is_endless == 0 && (mover.phase != Phase::waiting || mover.queue != woken_from_))
-        stuck_.reset(move.thread);
-    }
+    if (is_endless_ && move.kind == MoveKind::run && stuck_[move.thread] && kernel_.is_running() &&
+        kernel_.state().threads[move.thread].endless() != Endless::for_good &&
+        has_got_on(move.thread))
+      stuck_.reset(move.thread);
     if (is_endless_ && kernel_.settings().reports_starvation) {
       facts_.without_progress |= stuck_;
     } else if (is_endless_) {
@@ -53,7 +56,7 @@ class FactFinder : public Observer {
     const bool is_outermost = kernel_.state().threads[thread].eventually_depth == 1;
     if (call.op == Op::leave_eventually && is_outermost) facts_.without_progress.reset(thread);
     if (call.op == Op::arm || call.op == Op::disarm) facts_.deadline_kept.reset(thread);
-    if (call.op == Op::forever) go_round(thread);
+    if (call.op == Op::forever) on_round(thread);
     has_effect_ |= call.op == Op::release &&
                    (call.has(abi::flag::continued) || kernel_.text_of(call) == "release");
     if (call.op == Op::now || (call.op == Op::arm && call.has(abi::flag::absolute))) {
@@ -70,7 +73,6 @@ class FactFinder : public Observer {
     }
   }
   void on_resumed(ThreadId thread, Id accesses) override {
-    if (kernel_.process().went_round()) go_round(thread);
     has_effect_ |= std::ranges::any_of(kernel_.process().accesses(accesses), [&](const Access& a) {
       return a.kind == AccessKind::write &&
              !layout::stack(layout::slot_of_thread(thread)).contains(a.begin);
@@ -109,10 +111,45 @@ class FactFinder : public Observer {
     facts_.deadline_kept.reset();
   }
 
- private:
-  void go_round(ThreadId thread) {
+  void on_round(ThreadId thread) override {
     has_gone_round_ = true;
     stuck_.reset(thread);
+  }
+
+ private:
+  /// In a loop that has a way out, a thread gets on if it changes a shared value for good.
+  bool has_got_on(ThreadId id) {
+    const Thread& thread = kernel_.state().threads[id];
+    const bool has_written =
+        has_effect_ && (thread.phase != Phase::waiting || thread.queue != woken_from_);
+    if (!kernel_.settings().edition.has(Check::waits_by_behaviour)) return has_written;
+    // A store that changes nothing might, if the counters ran.
+    if (has_written && kernel_.model().freezes_counters) return true;
+    if (!thread.is_live()) return true;
+    return has_changed_shared(kernel_.state().memory, id) && !undoes_its_change(id);
+  }
+
+  [[nodiscard]] bool has_changed_shared(Snapshot memory, ThreadId id) const {
+    memory.set(region_of_thread(id), memory_before_[region_of_thread(id)]);
+    return !(memory == memory_before_);
+  }
+
+  /// Whether the thread, if it ran on alone, would come back to where this step began with all
+  /// shared memory as it was. It then only takes a lock of its own making, or marks each try.
+  bool undoes_its_change(ThreadId id) {
+    constexpr int most_requests = 128;
+    const auto calls_in = [&](const Snapshot& memory) {
+      std::vector<Address> calls;
+      for (const Frame& frame : kernel_.process().backtrace(memory, layout::slot_of_thread(id)))
+        calls.push_back(frame.code);
+      return calls;
+    };
+    Rehearsal lap(kernel_, id);
+    for (int i = 0; i == 0 || (i < most_requests && lap.advance()); ++i) {
+      if (lap.request() == request_before_ && calls_in(lap.memory()) == calls_in(memory_before_))
+        return !has_changed_shared(lap.memory(), id);
+    }
+    return false;
   }
 
   /// Whether the thread now does as std::lock does after a failed try: it lets go of other locks,
@@ -165,6 +202,8 @@ class FactFinder : public Observer {
   }
 
   StepFacts facts_;
+  const Snapshot memory_before_ = kernel_.state().memory;
+  Id request_before_ = no_id;
   const Call* answered_ = nullptr;
   ThreadSet stuck_;
   ObjectId woken_from_ = no_object;

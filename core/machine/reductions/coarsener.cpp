@@ -143,7 +143,7 @@ void Coarsener::review() {
 }
 
 void Coarsener::Frees::on_resumed(ThreadId thread, Id accesses) {
-  if (!kernel_.model().reuses_heap) return;
+  if (kernel_.model().heap != Heap::reuse) return;
   // Frees come first in a list, so the first other access ends the search.
   for (const Access& access : kernel_.process().accesses(accesses)) {
     if (access.kind != AccessKind::free) return;

@@ -1,5 +1,6 @@
-// Decodes the few kinds of instruction that decide the flow of control. Any other is taken to change
-// the registers that it could name. Landing pads are not read, so a handler counts as unreachable.
+// Decodes the few kinds of instruction that decide the flow of control. Any other is taken to
+// change the registers that it could name. Landing pads are not read, so a handler counts as
+// unreachable.
 
 #include "core/platform/instructions.hpp"
 
@@ -31,7 +32,8 @@ class Encoding {
   }
   /// The address that an adrp computes.
   [[nodiscard]] Word page() const {
-    return static_cast<Word>(at_ & ~Address{0xfff}) + (4 * signed_field(5, 19) + field(29, 2)) * 4096;
+    return static_cast<Word>(at_ & ~Address{0xfff}) +
+           (4 * signed_field(5, 19) + field(29, 2)) * 4096;
   }
   [[nodiscard]] std::uint8_t size() const { return field(31, 1) != 0 ? 8 : 4; }
   /// Here the number 31 names the stack pointer.
@@ -52,8 +54,8 @@ class Encoding {
 };
 
 void read_condition(unsigned code, Instruction& instruction) {
-  constexpr std::array by_pair{Condition::equal,   Condition::below, Condition::less,
-                               Condition::unknown, Condition::above, Condition::less,
+  constexpr std::array by_pair{Condition::equal,   Condition::below,  Condition::less,
+                               Condition::unknown, Condition::above,  Condition::less,
                                Condition::greater, Condition::unknown};
   instruction.condition = by_pair[code / 2];
   instruction.is_negated = (code % 2 != 0) != (code / 2 == 1 || code / 2 == 5);
@@ -104,7 +106,9 @@ class Decoder {
       add(Kind::compare, word.value(0), Encoding::constant(0));
       Instruction& branch = add(Kind::branch);
       branch.target = tests_bit ? word.target(5, 14) : word.target(5, 19);
-      branch.condition = bit == 0 ? Condition::equal : bit % 32 == 31 ? Condition::less : Condition::unknown;
+      branch.condition = bit == 0         ? Condition::equal
+                         : bit % 32 == 31 ? Condition::less
+                                          : Condition::unknown;
       branch.is_negated = (word.field(24, 1) != 0) == (bit == 0);
     } else if (word.is(0xff9ffc1f, 0xd61f0000)) {  // br, blr, ret
       add(std::array{Kind::jump, Kind::call, Kind::leave, Kind::leave}[word.field(21, 2)]);
@@ -131,8 +135,8 @@ class Decoder {
 
   bool read_operation(const Encoding& word) {
     if (word.is(0x1f800000, 0x11000000)) {  // add, sub, cmp and cmn with a constant
-      const Word number = (word.field(30, 1) != 0 ? -1 : 1) *
-                          (Word{word.field(10, 12)} << 12 * word.field(22, 1));
+      const Word number =
+          (word.field(30, 1) != 0 ? -1 : 1) * (Word{word.field(10, 12)} << 12 * word.field(22, 1));
       const bool compares = word.field(29, 1) != 0;
       if (compares) add(Kind::compare, word.place(5), Encoding::constant(-number));
       if (compares && word.field(0, 5) == 31) return true;
@@ -151,7 +155,8 @@ class Decoder {
       add(Kind::compare, word.value(5), word.value(16));
     } else if (word.is(0x7fff0fe0, 0x1a9f07e0)) {  // cset
       read_condition(word.field(12, 4) ^ 1U, add(Kind::set, word.value(0)));
-    } else if (word.is(0xffffe000, 0x12000000) && word.field(10, 3) % 7 == 0) {  // and with 1 or 255
+    } else if (word.is(0xffffe000, 0x12000000) &&
+               word.field(10, 3) % 7 == 0) {  // and with 1 or 255
       add(Kind::move, word.place(0), word.value(5));
       add(Kind::bit_and, word.place(0), Encoding::constant((2 << word.field(10, 3)) - 1));
     } else if (word.is(0x9f000000, 0x90000000)) {  // adrp

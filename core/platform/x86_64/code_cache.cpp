@@ -55,7 +55,10 @@ CodeCache& CodeCache::of(bool leaves_a_trail, bool checks_hidden_values) {
 }
 
 CodeCache::CodeCache(Memory& memory, bool leaves_a_trail, bool checks_hidden_values)
-    : leaves_a_trail_(leaves_a_trail), checks_hidden_values_(checks_hidden_values), memory_(memory), out_(start()) {
+    : leaves_a_trail_(leaves_a_trail),
+      checks_hidden_values_(checks_hidden_values),
+      memory_(memory),
+      out_(start()) {
   if (mprotect(memory_.code.data(), memory_.code.size(), PROT_READ | PROT_WRITE | PROT_EXEC) != 0)
     throw_system_error("cannot make memory for the copies of checked code executable");
   out_.load(Assembler::rcx, rouse_spilled_rcx);

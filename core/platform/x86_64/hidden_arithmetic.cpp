@@ -112,10 +112,12 @@ class Calculator {
   [[nodiscard]] Outcome multiply() const {
     if (!given_.is_wide) return {product(first_, second_)};
     const bool is_signed = given_.mnemonic == ZYDIS_MNEMONIC_IMUL;
-    const Number exact = product(as_number(first_, bits_, is_signed), as_number(second_, bits_, is_signed));
+    const Number exact =
+        product(as_number(first_, bits_, is_signed), as_number(second_, bits_, is_signed));
     // Beyond this the product might not fit.
     const auto is_small = [&](const Number& factor) {
-      return as_number(factor, bits_, false).value_or(Progression{UINT64_MAX}).greatest() < INT64_MAX / 8;
+      return as_number(factor, bits_, false).value_or(Progression{UINT64_MAX}).greatest() <
+             INT64_MAX / 8;
     };
     if (!exact || (bits_ == 64 && !is_small(first_) && !is_small(second_))) return {};
     return {exact, exact->divided_by(Wide{1} << bits_)};

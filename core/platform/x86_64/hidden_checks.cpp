@@ -21,12 +21,14 @@ void HiddenChecks::write_before(const Decoded& instruction) {
   // The registers come first, since a hidden address must not be followed.
   for (const ZydisDecodedOperand& operand : instruction.operands()) {
     if (operand.type == ZYDIS_OPERAND_TYPE_MEMORY) {
-      const unsigned bits = operand.mem.type == ZYDIS_MEMOP_TYPE_AGEN ? instruction.all[0].size : 64;
+      const unsigned bits =
+          operand.mem.type == ZYDIS_MEMOP_TYPE_AGEN ? instruction.all[0].size : 64;
       test_register(operand.mem.base, bits);
       test_register(operand.mem.index, bits);
     } else if (operand.type == ZYDIS_OPERAND_TYPE_REGISTER) {
       // A write of a byte would leave the rest of an old hidden value in the register.
-      const bool is_tested = reads_values && (hidden::is_input(instruction, operand) || operand.size < 32);
+      const bool is_tested =
+          reads_values && (hidden::is_input(instruction, operand) || operand.size < 32);
       test_register(operand.reg.value, is_tested ? operand.size : 0);
     }
   }

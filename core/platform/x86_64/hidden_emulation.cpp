@@ -94,8 +94,8 @@ class Emulation {
   std::optional<Origin> origin_of_inputs() {
     if (is_one_of(instruction_, {ZYDIS_MNEMONIC_LEA})) {
       const ZydisDecodedOperandMem& sum = operand(1).mem;
-      inputs_ = {operands_.read(sum.base, operand(0).size), operands_.read(sum.index, operand(0).size),
-                 Value::of(sum.disp.value)};
+      inputs_ = {operands_.read(sum.base, operand(0).size),
+                 operands_.read(sum.index, operand(0).size), Value::of(sum.disp.value)};
       if (inputs_[1].number) inputs_[1].number = inputs_[1].number->times(sum.scale);
       return inputs_[0].origin ? inputs_[0].origin : inputs_[1].origin;
     }
@@ -107,7 +107,8 @@ class Emulation {
       if (!origin || origin == blurred) origin = value.origin ? value.origin : origin;
     }
     if (is_wide()) std::swap(inputs_[0], inputs_[1]);
-    if (is_one_of(instruction_, {ZYDIS_MNEMONIC_IMUL}) && instruction_.is.operand_count_visible == 3)
+    if (is_one_of(instruction_, {ZYDIS_MNEMONIC_IMUL}) &&
+        instruction_.is.operand_count_visible == 3)
       inputs_[0] = inputs_[2];
     return origin;
   }
@@ -163,7 +164,8 @@ class Emulation {
   [[nodiscard]] Value result_from(const Outcome& outcome, Origin origin) const {
     const Value& copied = inputs_[1];
     const bool extends = is_one_of(instruction_, {ZYDIS_MNEMONIC_MOVZX, ZYDIS_MNEMONIC_MOVSX});
-    if (is_one_of(instruction_, {ZYDIS_MNEMONIC_MOV}) || (extends && copied.is_text())) return copied;
+    if (is_one_of(instruction_, {ZYDIS_MNEMONIC_MOV}) || (extends && copied.is_text()))
+      return copied;
     if (const std::optional<Address> halves = outcome.result ? std::nullopt : by_halves())
       return origin_in(*halves) ? Value{*halves, origin} : Value::of(*halves);
     // An unknown number fills all that it is written to.
@@ -206,7 +208,8 @@ class Emulation {
     }
     const Value& other = inputs_[inputs_[0].is_text() ? 1 : 0];
     return is_one_of(instruction_, {ZYDIS_MNEMONIC_CMP}) &&
-           (inputs_[0].is_text() || inputs_[1].is_text()) && !other.origin && is_kept_in_text(other.bits);
+           (inputs_[0].is_text() || inputs_[1].is_text()) && !other.origin &&
+           is_kept_in_text(other.bits);
   }
 
   /// Finds out whether the outcome would be known if the numbers kept more of a remainder.
@@ -271,7 +274,8 @@ std::optional<unsigned> general_register_of(const ZydisDecodedOperand& operand) 
 bool is_input(const Decoded& instruction, const ZydisDecodedOperand& operand) {
   // These keep the rest of a vector, which no compiler looks at.
   const std::string_view name = name_without_vex(instruction);
-  if (name.starts_with("cvts") && &operand != &instruction.all[instruction.is.operand_count_visible - 1])
+  if (name.starts_with("cvts") &&
+      &operand != &instruction.all[instruction.is.operand_count_visible - 1])
     return false;
   if (operand.type == ZYDIS_OPERAND_TYPE_MEMORY && &operand != instruction.memory()) return false;
   return (operand.actions & ZYDIS_OPERAND_ACTION_MASK_READ) != 0;
@@ -282,9 +286,11 @@ bool ignores_values(const Decoded& instruction) {
   const ZydisInstructionCategory category = instruction.is.meta.category;
   if (moves_whole_numbers_in_vectors(instruction)) return true;
   if (instruction.is.operand_count == 0 || all[0].size < 32) return false;
-  const bool are_registers = all[0].type == ZYDIS_OPERAND_TYPE_REGISTER && all[1].type == all[0].type;
+  const bool are_registers =
+      all[0].type == ZYDIS_OPERAND_TYPE_REGISTER && all[1].type == all[0].type;
   if (is_one_of(instruction, {ZYDIS_MNEMONIC_MOV})) return !are_registers;
-  if (category == ZYDIS_CATEGORY_CMOV || category == ZYDIS_CATEGORY_PUSH || category == ZYDIS_CATEGORY_POP ||
+  if (category == ZYDIS_CATEGORY_CMOV || category == ZYDIS_CATEGORY_PUSH ||
+      category == ZYDIS_CATEGORY_POP ||
       is_one_of(instruction, {ZYDIS_MNEMONIC_XCHG, ZYDIS_MNEMONIC_LEAVE}))
     return true;
   const std::string_view name = name_without_vex(instruction);
@@ -303,7 +309,8 @@ std::optional<Source::Use> use_in(const Decoded& instruction) {
     return target && all[1].type != ZYDIS_OPERAND_TYPE_IMMEDIATE ? std::optional{Source::Use::copy}
                                                                  : std::nullopt;
   const bool adds_registers = is_one_of(instruction, {ZYDIS_MNEMONIC_LEA}) &&
-                              all[1].mem.base != ZYDIS_REGISTER_RIP && all[1].mem.base != ZYDIS_REGISTER_RSP;
+                              all[1].mem.base != ZYDIS_REGISTER_RIP &&
+                              all[1].mem.base != ZYDIS_REGISTER_RSP;
   const bool adds = is_one_of(instruction, {ZYDIS_MNEMONIC_ADD, ZYDIS_MNEMONIC_SUB,
                                             ZYDIS_MNEMONIC_INC, ZYDIS_MNEMONIC_DEC});
   return adds_registers || (adds && !ignores_values(instruction))

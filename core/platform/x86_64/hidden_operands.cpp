@@ -49,14 +49,17 @@ Value read_part_of_number(Address address, unsigned bits) {
 Value Value::of(const Number& number, unsigned bits, Origin origin) {
   if (number && number->is_constant()) return of(low_bits(number->first, bits));
   if (constexpr Address half = Address{1} << 32U; number && bits == 64 && number->step % half == 0)
-    return {of(number->divided_by(half), 32, origin).bits << 32U | low_bits(number->first, 32), origin, number};
+    return {of(number->divided_by(half), 32, origin).bits << 32U | low_bits(number->first, 32),
+            origin, number};
   const Number exact = number ? number->as_number(bits, false) : std::nullopt;
   if (!exact || exact->greatest() > UINT32_MAX)
-    return {bits == 64 ? static_cast<Address>(unknown_word(origin)) : unknown(origin), origin, number};
+    return {bits == 64 ? static_cast<Address>(unknown_word(origin)) : unknown(origin), origin,
+            number};
   // Only a sum keeps the remainder, since only that is taken to stay below most_counted.
   const bool is_counted = origin != blurred && exact->step == source->periods[origin] &&
                           exact->first > 0 && exact->first < most_counted / 2;
-  return {is_counted ? hide(static_cast<Word>(exact->first), origin) : unknown(origin), origin, number};
+  return {is_counted ? hide(static_cast<Word>(exact->first), origin) : unknown(origin), origin,
+          number};
 }
 
 Address& Operands::general(unsigned number) {
@@ -111,8 +114,9 @@ Value Operands::read(const ZydisDecodedOperand& operand) {
   const std::byte* bytes = bytes_of(operand);
   if (bytes == nullptr) {
     // The upper halves of wider vectors are not looked at, and could hold anything.
-    const bool is_vector = ZydisRegisterGetClass(ZydisRegisterGetLargestEnclosing(
-                               ZYDIS_MACHINE_MODE_LONG_64, operand.reg.value)) == ZYDIS_REGCLASS_ZMM;
+    const bool is_vector =
+        ZydisRegisterGetClass(ZydisRegisterGetLargestEnclosing(
+            ZYDIS_MACHINE_MODE_LONG_64, operand.reg.value)) == ZYDIS_REGCLASS_ZMM;
     return is_vector ? Value{0, blurred} : Value{};
   }
   if (operand.size < 32) return read_part_of_number(address_of(bytes), operand.size);

@@ -5,7 +5,8 @@ namespace {
 
 Address spilled_flags = 0;
 
-ZydisAccessedFlagsMask read_among(ZydisAccessedFlagsMask flags, Address code, int most_instructions) {
+ZydisAccessedFlagsMask read_among(ZydisAccessedFlagsMask flags, Address code,
+                                  int most_instructions) {
   ZydisDecoder decoder;
   ZydisDecoderInit(&decoder, ZYDIS_MACHINE_MODE_LONG_64, ZYDIS_STACK_WIDTH_64);
   ZydisAccessedFlagsMask read = 0;
@@ -25,8 +26,10 @@ ZydisAccessedFlagsMask read_among(ZydisAccessedFlagsMask flags, Address code, in
     }
     // A shift by cl may be one by 0, which leaves the flags that it is said to set.
     const bool is_shift_by_count = category == ZYDIS_CATEGORY_SHIFT && next.opcode != 0xd2 &&
-                                   next.opcode != 0xd3 && next.opcode_map == ZYDIS_OPCODE_MAP_DEFAULT;
-    if (category == ZYDIS_CATEGORY_BINARY || category == ZYDIS_CATEGORY_LOGICAL || is_shift_by_count) {
+                                   next.opcode != 0xd3 &&
+                                   next.opcode_map == ZYDIS_OPCODE_MAP_DEFAULT;
+    if (category == ZYDIS_CATEGORY_BINARY || category == ZYDIS_CATEGORY_LOGICAL ||
+        is_shift_by_count) {
       const ZydisAccessedFlags& own = *next.cpu_flags;
       flags &= ~(own.modified | own.set_0 | own.set_1 | own.undefined);
     }

@@ -125,7 +125,8 @@ void flush_trail() {
 }
 
 void follow(Guide* guide) {
-  if (guide != nullptr) code_cache = &CodeCache::of(code_trail != nullptr, hidden::source != nullptr);
+  if (guide != nullptr)
+    code_cache = &CodeCache::of(code_trail != nullptr, hidden::source != nullptr);
   code_guide = guide;
   rouse_return_via = guide != nullptr ? code_cache->gate_return : address_of(&rouse_plain_return);
   rouse_resume_via =

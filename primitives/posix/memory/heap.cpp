@@ -2,8 +2,9 @@
 // class hands out its lowest free slot, and a freed block is cleared. So the heap's bytes depend on
 // which blocks are live and not on their history, and equal situations are equal states.
 //
-// It departs from a real allocator in two ways that can hide a bug. In a proof, fresh memory reads
-// as zeros; the audit fills it with other bytes. And no allocation of a plausible size ever fails.
+// It departs from a real allocator in three ways that can hide a bug. In a proof, fresh memory
+// reads as zeros, and a freed block goes back to the thread that allocated it; the audit varies
+// both. And no allocation of a plausible size ever fails.
 
 #include "primitives/posix/memory/heap.hpp"
 
@@ -13,6 +14,7 @@
 #include <bit>
 #include <cerrno>
 #include <cstring>
+#include <utility>
 
 #include "core/guest/fresh_heap.hpp"
 #include "core/memory/clear_block.hpp"
@@ -81,6 +83,36 @@ int allocate_aligned(void** block, std::size_t alignment, std::size_t size) {
   return 0;
 }
 
+/// Lies at the start of a freed block, under Heap::cached.
+struct CachedBlock {
+  Address next;
+  std::size_t blocks_from_here;
+};
+
+/// As glibc's tcache does, a thread keeps the last few small blocks that it has freed, whoever
+/// allocated them. The others go back to their own heap.
+void cache(Address block, std::size_t size) {
+  constexpr std::size_t most_cached = 7;
+  constexpr std::size_t largest_cached = 1032;
+  const auto length = [](Address first) {
+    return first != 0 ? pointer_to<CachedBlock>(first)->blocks_from_here : 0;
+  };
+  const SizeClass home = SizeClass::holding(block);
+  const SizeClass own = SizeClass::fitting(core::running_slot, home.slot_size);
+  const bool keeps_it = size <= largest_cached && length(own.first_cached()) < most_cached;
+  Address& first = (keeps_it ? own : home).first_cached();
+  *pointer_to<CachedBlock>(block) = {first, length(first) + 1};
+  first = block;
+}
+
+Address take_cached(const SizeClass& size_class, std::size_t size) {
+  const Address block = size_class.first_cached();
+  size_class.first_cached() = std::exchange(*pointer_to<CachedBlock>(block), {}).next;
+  size_class.tag(block) = size + 1;
+  if (core::circumstances.reports_allocations) ask(Op::allocated, block);
+  return block;
+}
+
 }  // namespace
 
 std::size_t live_size(void* pointer) {
@@ -104,6 +136,7 @@ void* allocate(std::size_t size, std::size_t alignment) {
   }
   const SizeClass size_class =
       SizeClass::fitting(core::running_slot, std::max(size + sizeof(std::size_t), alignment));
+  if (size_class.first_cached() != 0) return pointer_to(take_cached(size_class, size));
 
   std::size_t& used = size_class.leading_used();
   // Another thread's free just before this could change the address that is returned, so some
@@ -134,7 +167,8 @@ void deallocate(void* block) {
   const SizeClass size_class = SizeClass::holding(address);
   size_class.tag(address) = 0;
   if (core::circumstances.reports_allocations) ask(Op::allocated, block);
-  if (!core::circumstances.reuses_heap || size_class.is_fresh() != 0) return;
+  if (core::circumstances.heap == core::Heap::cached) cache(address, size);
+  if (core::circumstances.heap != core::Heap::reuse || size_class.is_fresh() != 0) return;
   std::size_t& used = size_class.leading_used();
   used = std::min(used, (address - size_class.slot(0)) / size_class.slot_size);
 }

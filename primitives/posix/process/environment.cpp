@@ -45,7 +45,7 @@ void sort(char* items, size_t count, size_t size, int (*compare)(const void*, co
 
 int count_processors() {
   assume(core::Assumption::cores, abi::flag::continued);
-  return processors;
+  return core::circumstances.cores;
 }
 
 void bind_environment(Bindings& bindings) {

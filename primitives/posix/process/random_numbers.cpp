@@ -1,7 +1,7 @@
 // Random numbers. A number comes from the kernel if that can pick the values that matter (see
 // Choices::draw), and otherwise from a real generator in owned memory. A proof uses glibc's
-// sequences, and each variation of the audit has sequences of its own. Either way only some values
-// are tried, and the report says so.
+// sequences, and each variation of the audit has sequences of its own for a generator that was
+// seeded. Either way only some values are tried, and the report says so.
 
 #include <algorithm>
 #include <cmath>
@@ -19,6 +19,11 @@ bool asks_about_draws() {
   return core::circumstances.asks_first && core::circumstances.variation.is_default();
 }
 
+/// Whether the generator with this flag has only one sequence that a real run could get.
+bool is_fixed(bool Generators::*is_seeded) {
+  return checks(Check::unseeded_sequence) && !(process_data().generators.*is_seeded);
+}
+
 /// One sequence stands for those of all seeds anyway, so a hidden seed may be any number.
 Word as_seed(Word value) { return reveal(value) ? 0 : value; }
 
@@ -33,7 +38,8 @@ Generators& generators() {
   ask(Op::access, &state, 0, orders_nothing | abi::flag::unless_alone);
   if (state.random.state == nullptr) {
     const Unwatched setting_up;
-    initstate_r(varied(1), state.table.data(), state.table.size(), &state.random);
+    initstate_r(checks(Check::unseeded_sequence) ? 1 : varied(1), state.table.data(),
+                state.table.size(), &state.random);
     if (!core::circumstances.variation.is_default()) srand48_r(varied(2), &state.entropy);
   }
   return state;
@@ -66,10 +72,14 @@ constexpr unsigned draws_asked_about = 64;
 constexpr unsigned draws_in_a_batch = 1U << 16U;
 
 /// 31 bits from the kernel or the pool, or -1 to use the generator.
-[[gnu::always_inline]] inline Word picked_bits() {
+[[gnu::always_inline]] inline Word picked_bits(bool has_one_sequence = false) {
   unsigned& unpicked = thread_data().unpicked_draws;
-  if (!asks_about_draws()) return pooled_draw();
-  const Word bits = unpicked < draws_asked_about ? ask(Op::draw, __builtin_return_address(0)) : -1;
+  if (!asks_about_draws()) return has_one_sequence ? -1 : pooled_draw();
+  const Word bits = unpicked < draws_asked_about
+                        ? ask(Op::draw, __builtin_return_address(0), has_one_sequence)
+                        : -1;
+  if (bits < 0 && has_one_sequence && core::circumstances.splits_sequence && unpicked == 0)
+    assume(core::Assumption::unseeded_sequence, abi::flag::continued);
   unpicked = bits >= 0 ? 0 : (unpicked + 1) % draws_in_a_batch;
   return bits;
 }
@@ -83,10 +93,12 @@ Word told(Word value) {
 
 /// As `picked_bits`, but a spawned thread falls back on a sequence of its own. With one sequence
 /// for all, each order of the threads would give them other numbers, and multiply the states.
-[[gnu::always_inline]] inline Word picked_or_own_bits() {
-  const Word bits = picked_bits();
+[[gnu::always_inline]] inline Word picked_or_own_bits(bool has_one_sequence = false) {
+  const Word bits = picked_bits(has_one_sequence);
   const core::layout::Slot slot = core::running_slot;
-  if (bits >= 0 || !asks_about_draws() || slot == core::layout::slot_of_thread(0)) return bits;
+  if (bits >= 0 || !asks_about_draws() || !core::circumstances.splits_sequence ||
+      slot == core::layout::slot_of_thread(0))
+    return bits;
   // The sequence depends on the thread's slot, so symmetry reduction must be told that this thread
   // differs from the others.
   if (thread_data().draws == 0) ask(Op::self);
@@ -94,7 +106,7 @@ Word told(Word value) {
 }
 
 long draw_random() {
-  const Word bits = picked_or_own_bits();
+  const Word bits = picked_or_own_bits(is_fixed(&Generators::is_random_seeded));
   return told(bits >= 0 ? bits : draw_locked(random_r, &Generators::random));
 }
 
@@ -119,7 +131,8 @@ double as_fraction(Word bits) { return std::ldexp(static_cast<double>(bits), -31
 template <class Value, int (*draw)(drand48_data*, Value*), auto from_bits>
 Value draw48() {
   note_write(&process_data().generators.rand48, 1);
-  if (const Word bits = picked_bits(); bits >= 0) return from_bits(told(bits));
+  if (const Word bits = picked_bits(is_fixed(&Generators::is_rand48_seeded)); bits >= 0)
+    return from_bits(told(bits));
   Value value = 0;
   draw(&generators().rand48, &value);
   return value;
@@ -143,12 +156,14 @@ void bind_random(Bindings& bindings) {
         random_data& state = generators().random;
         const Unwatched locked;
         process_data().generators.draws = thread_data().draws = 0;
+        process_data().generators.is_random_seeded = true;
         srandom_r(varied(seed), &state);
       });
   bindings.add(
       "srand48", +[](long given) {
         const Word seed = as_seed(given);
         srand48_r(varied(seed), &generators().rand48);
+        process_data().generators.is_rand48_seeded = true;
       });
   bindings.add("rouse_seed", as_seed);
   bindings.add("lrand48", draw48<long, lrand48_r, as_it_is>);
@@ -157,6 +172,11 @@ void bind_random(Bindings& bindings) {
   bindings.add(
       "rouse_draw", +[](const void* engine) {
         note_write(engine, 1);
+        // The engine needs no scheduling point, but an endless loop that only draws does.
+        constexpr unsigned draws_per_request = 256;
+        if (!asks_about_draws() && checks(Check::waits_by_behaviour) &&
+            ++thread_data().draws % draws_per_request == 0)
+          ask(Op::draw);
         const Word bits = asks_about_draws() ? picked_bits() : -1;
         return bits >= 0 ? told(bits) : bits;
       });

@@ -85,7 +85,8 @@ struct Inserter {
     return write(stream, &digit, 1);
   }
 
-  static void bind(Bindings& bindings, void* handle, const std::string& stream, const std::string& name) {
+  static void bind(Bindings& bindings, void* handle, const std::string& stream,
+                   const std::string& name) {
     real = reinterpret_cast<decltype(real)>(dlsym(handle, (stream + name).c_str()));
     write = reinterpret_cast<decltype(write)>(dlsym(handle, (stream + "5writeEPKcl").c_str()));
     if (real != nullptr && write != nullptr) bindings.add(stream + name, insert);
@@ -100,7 +101,8 @@ void bind_inserters(Bindings& bindings) {
   const std::string stream = prefix;
   const auto bind = [&]<class Number>(Number /*type*/, const std::string& code) {
     Inserter<Number, library>::bind(bindings, handle, stream, "lsE" + code);
-    Inserter<Number, library, 1>::bind(bindings, handle, stream, core::cxx_library::inserter_of(code));
+    Inserter<Number, library, 1>::bind(bindings, handle, stream,
+                                       core::cxx_library::inserter_of(code));
   };
   bind(0, "i");
   bind(0U, "j");
@@ -125,36 +127,44 @@ void bind_dates(Bindings& bindings) {
   static constexpr auto shared_text = [](const std::tm* date) {
     return date_text(date, process_data().calendar_text.data());
   };
-  bindings.add("gmtime", +[](const time_t* time) { return break_down<gmtime_r>(time, &process_data().calendar); });
-  bindings.add("localtime", +[](const time_t* time) { return break_down<localtime_r>(time, &process_data().calendar); });
+  bindings.add(
+      "gmtime",
+      +[](const time_t* time) { return break_down<gmtime_r>(time, &process_data().calendar); });
+  bindings.add(
+      "localtime",
+      +[](const time_t* time) { return break_down<localtime_r>(time, &process_data().calendar); });
   bindings.add("gmtime_r", break_down<gmtime_r>);
   bindings.add("localtime_r", break_down<localtime_r>);
   bindings.add("asctime", +shared_text);
   bindings.add("asctime_r", date_text);
-  bindings.add("ctime", +[](const time_t* time) {
-    return shared_text(break_down<localtime_r>(time, &process_data().calendar));
-  });
-  bindings.add("ctime_r", +[](const time_t* time, char* text) {
-    std::tm date{};
-    return date_text(break_down<localtime_r>(time, &date), text);
-  });
+  bindings.add(
+      "ctime", +[](const time_t* time) {
+        return shared_text(break_down<localtime_r>(time, &process_data().calendar));
+      });
+  bindings.add(
+      "ctime_r", +[](const time_t* time, char* text) {
+        std::tm date{};
+        return date_text(break_down<localtime_r>(time, &date), text);
+      });
 }
 
 void bind_hidden_text(Bindings& bindings) {
-  bindings.add("rouse_hide_digit", +[](char* digit, unsigned long long number) {
-    const std::optional<hidden::Origin> origin = reveal(number);
-    if (origin) hidden::hide_text(&(*digit = '1'), 1, *origin);
-    return origin.has_value();
-  });
+  bindings.add(
+      "rouse_hide_digit", +[](char* digit, unsigned long long number) {
+        const std::optional<hidden::Origin> origin = reveal(number);
+        if (origin) hidden::hide_text(&(*digit = '1'), 1, *origin);
+        return origin.has_value();
+      });
   if (!core::processor::has_translator) return;
   bindings.add("vsnprintf", format_within);
   bindings.add("snprintf", Variadic<format_within, char*, std::size_t>::call);
   bindings.add("vsprintf", format_anywhere);
   bindings.add("sprintf", Variadic<format_anywhere, char*>::call);
   bindings.add({"strftime_l", "__strftime_l"}, format_date_in);
-  bindings.add("strftime", +[](char* text, std::size_t room, const char* format, const std::tm* date) {
-    return format_date_in(text, room, format, date, nullptr);
-  });
+  bindings.add(
+      "strftime", +[](char* text, std::size_t room, const char* format, const std::tm* date) {
+        return format_date_in(text, room, format, date, nullptr);
+      });
   bind_inserters<0>(bindings);
   bind_inserters<1>(bindings);
 }

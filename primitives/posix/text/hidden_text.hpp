@@ -20,7 +20,8 @@ std::optional<core::hidden::Origin> reveal(T& value) {
 class HiddenArguments {
  public:
   HiddenArguments(const char* format, va_list arguments)
-      : format_(format), origin_(core::hidden::source != nullptr ? core::hidden::reveal_arguments(format, arguments)
+      : format_(format),
+        origin_(core::hidden::source != nullptr ? core::hidden::reveal_arguments(format, arguments)
                                                 : -1) {}
 
   void hide_text(char* text, std::size_t size) const;

@@ -6,6 +6,7 @@
 #include <sys/prctl.h>
 
 #include <algorithm>
+#include <bit>
 #include <csignal>
 #include <cstring>
 #include <utility>
@@ -140,39 +141,47 @@ int control_process(int option, char* name) {
   return set_name(0, std::strncpy(start.data(), name, start.size() - 1));
 }
 
-constexpr unsigned all_processors = (1U << processors) - 1;
+/// Processor n is bit n, as in the first word of a cpu_set_t.
+using Processors = std::uint64_t;
 
-std::uint8_t& barred_to(pthread_t thread) {
+Processors first_processors(int count) { return ~Processors{0} >> (core::most_cores - count); }
+
+Processors& barred_to(pthread_t thread) {
   return process_data().barred_processors[index_of(thread)];
 }
 
-int set_affinity(pthread_t thread, std::size_t size, const std::uint8_t* chosen) {
-  note_read(chosen, size);
-  if (size == 0 || (*chosen & all_processors) == 0) return EINVAL;
-  std::uint8_t& barred = barred_to(thread);
+int set_affinity(pthread_t thread, std::size_t size, const std::uint8_t* set) {
+  note_read(set, size);
+  Processors chosen = 0;
+  core::processor::move_bytes(&chosen, set, std::min(size, sizeof chosen));
+  const Processors all = first_processors(core::circumstances.cores);
+  if ((chosen & all) == 0) return EINVAL;
+  Processors& barred = barred_to(thread);
   ask(Op::access, &barred, 0, orders_nothing);
-  barred = ~*chosen & all_processors;
+  barred = ~chosen & all;
   return 0;
 }
 
-unsigned allowed_to(pthread_t thread) {
-  const std::uint8_t& barred = barred_to(thread);
+Processors allowed_to(pthread_t thread) {
+  const Processors& barred = barred_to(thread);
   ask(Op::access, &barred, 0, orders_nothing | abi::flag::read_only);
-  return all_processors & ~barred;
+  return first_processors(count_processors()) & ~barred;
 }
 
 int get_affinity(pthread_t thread, std::size_t size, std::uint8_t* chosen) {
-  if (size < sizeof(long)) return EINVAL;
-  const unsigned allowed = allowed_to(thread) & ((1U << count_processors()) - 1);
+  if (size < sizeof(Processors)) return EINVAL;
+  const Processors allowed = allowed_to(thread);
   std::memset(chosen, 0, size);
-  *chosen = allowed;
+  core::processor::move_bytes(chosen, &allowed, sizeof allowed);
   return 0;
 }
 
 int present_processor() {
-  static_assert(processors == 2);
-  const unsigned allowed = allowed_to(0);
-  return static_cast<int>(allowed == all_processors ? ask(Op::choose, processors) : allowed - 1);
+  Processors allowed = allowed_to(0);
+  const int count = std::popcount(allowed);
+  for (Word skipped = count > 1 ? ask(Op::choose, count) : 0; skipped > 0; --skipped)
+    allowed &= allowed - 1;
+  return std::countr_zero(allowed);
 }
 
 }  // namespace

@@ -78,6 +78,11 @@ class Epoll final : public File {
     const auto is_ready = [&](const Item& item) { return item.found(asker) != 0; };
     return std::any_of(items().begin(), items().begin() + listed_, is_ready) ? readable : 0;
   }
+  bool awaits_clients() override {
+    return items().find([](const Item& item) {
+      return (item.events & readable) != 0 && file(item.file).awaits_clients();
+    }) != nullptr;
+  }
   Result seek(off_t /*offset*/, int /*whence*/) override { return 0; }
 
  private:

@@ -74,6 +74,8 @@ class File {
   virtual Result read(SystemCall& /*call*/, Transfer& /*transfer*/) { return -EINVAL; }
   virtual Result write(SystemCall& /*call*/, Transfer& /*transfer*/) { return -EINVAL; }
   [[nodiscard]] virtual unsigned events(ThreadId /*asker*/) { return readable | writable; }
+  /// Whether it is a listening socket, or watches one.
+  [[nodiscard]] virtual bool awaits_clients() { return false; }
   /// Acquires what was released through the file, for a thread to which a poll has reported an
   /// event.
   virtual void acquire_events() { acquire(this); }

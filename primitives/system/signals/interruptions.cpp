@@ -125,6 +125,8 @@ void Abilities::note_import(std::string_view name) {
   closes |= redirects || name == "close";
   handles_signals |= is_one_of({"sigaction", "signal", "bsd_signal", "sysv_signal", "__sysv_signal",
                                 "sigwait", "sigwaitinfo", "sigtimedwait", "signalfd"});
+  sends_signals |=
+      is_one_of({"kill", "killpg", "tgkill", "pthread_kill", "sigqueue", "pthread_sigqueue"});
   calls_by_number |= name == "syscall";
 
   reads_file_times |= is_one_of({"stat", "stat64", "fstat", "fstat64", "lstat", "lstat64"}) ||
@@ -132,9 +134,7 @@ void Abilities::note_import(std::string_view name) {
                       name.find("last_write_time") != std::string_view::npos;
   cancels |= name == "pthread_cancel";
   flushes_all |= is_one_of({"fflush", "fflush_unlocked"});
-  interrupts |= (handles_signals && calls_by_number) ||
-                is_one_of({"kill", "killpg", "tgkill", "pthread_kill", "sigqueue",
-                           "pthread_sigqueue", "pthread_cancel"});
+  interrupts |= (handles_signals && calls_by_number) || sends_signals || cancels;
   sets_timers |= is_one_of({"alarm", "ualarm", "setitimer", "timer_create"});
   interrupts |= sets_timers && handles_signals;
 }
@@ -258,6 +258,10 @@ void change_thread_settings(SignalSet mask, int cancel_state, int cancel_type) {
 }
 
 void bind_cancellation(Calls& calls) {
+  core::has_pending_interruption = [](ThreadId id, const core::StateReader& read) {
+    return abilities.interrupts &&
+           (saved(state().tasks[id].is_cancelled, read) || has_saved_signal(id, read));
+  };
   calls.add<cancel>("pthread_cancel", Calls::no_number);
   calls.wrap(
       "pthread_cancel",

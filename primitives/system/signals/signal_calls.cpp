@@ -2,6 +2,7 @@
 
 #include <sys/syscall.h>
 
+#include <bit>
 #include <csetjmp>
 #include <cstring>
 
@@ -20,6 +21,13 @@ bool is_signal(int number) {
   return number > 0 && number < NSIG && (number < 32 || number >= SIGRTMIN);
 }
 
+/// Has the kernel find out which flags this signal from outside would set; see StopFlags. With no
+/// handler, it runs the caller on in a copy of the state, and only there is the result true.
+bool rehearse_signal(int number, Address handler = 0) {
+  return ask(Op::caveat, abi::word(core::Assumption::outside_signals) + 1, handler,
+             abi::flag::continued | Word{number} << abi::flag::size_shift) != 0;
+}
+
 Result set_action(SystemCall& /*call*/, int number, const struct sigaction* next,
                   struct sigaction* old) {
   if (!is_signal(number) || (next != nullptr && (number == SIGKILL || number == SIGSTOP)))
@@ -32,7 +40,11 @@ Result set_action(SystemCall& /*call*/, int number, const struct sigaction* next
     action = {next->sa_sigaction, *reinterpret_cast<const SignalSet*>(&next->sa_mask),
               next->sa_flags};
     release(&action);
-    if (is_ignored(number)) drop_signals_numbered(number);
+    if (is_ignored(number)) {
+      drop_signals_numbered(number);
+    } else if (action.handler != nullptr && (outside_signals() & only(number)) != 0) {
+      rehearse_signal(number, core::address_of(action.handler));
+    }
   }
   if (old != nullptr) {
     note_write(old, sizeof *old);
@@ -152,15 +164,17 @@ Result await_signal(SystemCall& call, const SignalSet* set, siginfo_t* info,
 }
 
 /// A program that never sends a signal must be waiting for one from outside. That is no deadlock,
-/// so the thread becomes idle.
-void idle_unless_signalled() {
+/// so the thread becomes idle. Returns 0, or in a rehearsal the signal that has come.
+int idle_unless_signalled(SignalSet wanted) {
+  const auto number = static_cast<int>(std::bit_width(wanted & outside_signals()));
+  if (number != 0 && rehearse_signal(number)) return number;
   if (!abilities.interrupts && !thread_data().has_signalled_itself) core::fiber::idle_for_ever();
+  return 0;
 }
 
 int wait_for_signal(const SignalSet* set, int* number) {
-  idle_unless_signalled();
-  long taken = -1;
-  while (taken < 0) taken = Entry<await_signal>::call(set, nullptr, nullptr);
+  long taken = idle_unless_signalled(get(set));
+  while (taken <= 0) taken = Entry<await_signal>::call(set, nullptr, nullptr);
   put(number, static_cast<int>(taken));
   return 0;
 }
@@ -214,19 +228,21 @@ void bind_signals(Calls& calls) {
   calls.add<await_handler>("pause", SYS_pause, cancels);
   calls.wrap(
       "pause", SYS_pause, +[] {
+        if (outside_signals() != 0 && rehearse_signal(SIGINT)) return long{errno_status(EINTR)};
         if (!abilities.interrupts) core::fiber::idle_for_ever();
         return Entry<await_handler>::call();
       });
   calls.add<suspend>("sigsuspend", SYS_rt_sigsuspend, cancels);
   calls.wrap(
       "sigsuspend",
-      +[](const SignalSet* mask) { return idle_unless_signalled(), Entry<suspend>::call(mask); });
+      +[](const SignalSet* mask) { return idle_unless_signalled(0), Entry<suspend>::call(mask); });
   calls.add<await_signal>("sigwait", SYS_rt_sigtimedwait, cancels);
   calls.wrap("sigtimedwait", Entry<await_signal>::call);
   calls.wrap("sigwait", wait_for_signal);
   calls.wrap(
       "sigwaitinfo", +[](const SignalSet* set, siginfo_t* info) {
-        return idle_unless_signalled(), Entry<await_signal>::call(set, info, nullptr);
+        const long number = idle_unless_signalled(get(set));
+        return number != 0 ? number : Entry<await_signal>::call(set, info, nullptr);
       });
   calls.wrap("siglongjmp", jump_back);
   calls.wrap("sigaltstack", SYS_sigaltstack, set_signal_stack);

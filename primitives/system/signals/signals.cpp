@@ -66,6 +66,19 @@ void drop_pending(const Test& test) {
 
 }  // namespace
 
+SignalSet outside_signals() {
+  const bool can_come = checks(Check::waits_by_behaviour) && !abilities.sends_signals;
+  return can_come ? only(SIGHUP) | only(SIGINT) | only(SIGQUIT) | only(SIGTERM) : 0;
+}
+
+bool has_saved_signal(ThreadId id, const core::StateReader& read) {
+  for (size_t i = saved(signals().pending.size, read); i-- > 0;) {
+    const Pending pending = saved(signals().pending.items[i], read);
+    if (pending.target == id && pending.is_for_process == 0) return true;
+  }
+  return false;
+}
+
 Action& action_for(int signal) { return signals().actions[signal]; }
 
 bool is_ignored(int signal) {

@@ -6,6 +6,7 @@
 
 #include <optional>
 
+#include "core/guest/pending_interruptions.hpp"
 #include "primitives/system/state.hpp"
 
 namespace rouse::posix::os {
@@ -21,6 +22,20 @@ struct Signal {
 };
 
 constexpr SignalSet only(int signal) { return SignalSet{1} << (signal - 1); }
+
+/// Those by which a user ends a program. They count as coming from outside only in a program that
+/// cannot send any itself.
+SignalSet outside_signals();
+
+/// A value of the system's, as it is in a saved state. This and the next run in the engine.
+template <class T>
+T saved(const T& place, const core::StateReader& read) {
+  T value{};
+  read(core::address_of(&place), std::as_writable_bytes(std::span{&value, 1}));
+  return value;
+}
+/// Whether a signal that was sent to this very thread is pending.
+bool has_saved_signal(ThreadId id, const core::StateReader& read);
 
 /// Sends a signal to a thread or to the process. Returns false if it is discarded.
 bool send_signal(const Signal& signal, ThreadId target);

@@ -77,6 +77,7 @@ class Socket final : public File {
     return send(call, transfer, 0, nullptr);
   }
   unsigned events(ThreadId asker) override;
+  bool awaits_clients() override { return phase == Phase::listening; }
   void describe(struct stat& status) override { status.st_mode = S_IFSOCK | ACCESSPERMS; }
   Result unread() override;
 

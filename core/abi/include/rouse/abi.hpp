@@ -81,7 +81,7 @@ enum class Op : Word {
   lies_in,       ///< code, -, -, part of a function's name -> whether the code is that function's
   idle,          ///< a round of an endless loop that does nothing
   nap,           ///< duration, the caller's code -> Nap
-  draw,          ///< the caller's code -> 31 random bits, or -1 to take them from the generator
+  draw,          ///< the caller's code or 0, whether unseeded -> 31 bits, or -1 for the generator's
   drawn,         ///< the random number that the caller has got
   stored,        ///< the operation of the last `access` is over, and its word has its new value
   exiting,       ///< the caller is about to run the program's exit handlers
@@ -173,6 +173,9 @@ inline constexpr Word fenced = 1U << 26U;
 inline constexpr Word system = 1U << 27U;
 /// A thread that stays in this `await` for ever is not starving.
 inline constexpr Word at_ease = 1U << 28U;
+/// What an `await` waits for can come from outside the program: a client, or with `at_ease` a
+/// signal. The bit has another meaning only for a `wait` or a signal.
+inline constexpr Word from_outside = private_futex;
 /// An interrupt ends an `await` only if that is blocked, and a `wait` without taking the lock
 /// again.
 inline constexpr Word as_by_signal = 1U << 29U;

@@ -1,0 +1,66 @@
+// Waiting and idle threads, rare random numbers, and the bounds that the audit varies.
+
+#include "support/cases.hpp"
+#include "support/running.hpp"
+
+namespace {
+
+Json check_case(const Sandbox& box, const std::string& fixture, const std::string& options) {
+  return box.check("--arg " + options, {project_file("tests/fixtures/" + fixture)});
+}
+
+}  // namespace
+
+TEST_CASE("a thread waits, is idle or gets on by what it does") {
+  check_cases(Sandbox(), project_file("tests/fixtures/waiting_cases.c"));
+}
+
+TEST_CASE("a join waits only after a request to stop, and an engine's rare numbers come") {
+  check_cases(Sandbox(), project_file("tests/fixtures/stopping_cases.cpp"));
+}
+
+TEST_CASE("the audit varies the proof's bounds, and rare numbers come") {
+  check_cases(Sandbox(), project_file("tests/fixtures/bound_cases.c"));
+}
+
+TEST_CASE("an idle thread that got no work is named") {
+  const Sandbox box;
+  const auto gaps = [&](const std::string& name) {
+    return check_case(box, "waiting_cases.c", name)["not_covered"].dump();
+  };
+  CHECK_HAS(gaps("polls-in-vain"), "work that never came for an idle thread: polls_for_work at ");
+  CHECK(gaps("polls-and-works") == "[]");
+  CHECK_HAS(gaps("server-with-workers"), " and works_by_condition at ");
+  CHECK_HAS(gaps("signal-ends-loops"), "what follows a signal from outside");
+}
+
+TEST_CASE("every strategy lets a server rest") {
+  const Sandbox box;
+  for (const std::string strategy : {"states", "symbolic", "dpor", "steered --runs 20"}) {
+    const std::string options = " --jobs 1 --strategy " + strategy;
+    CHECK(check_case(box, "waiting_cases.c", "server-with-workers" + options)["verdict"] ==
+          (has(strategy, "steered") ? "no-bug-found" : "ok"));
+    CHECK(check_case(box, "waiting_cases.c", "server-beside-lost-wakeup" + options)["verdict"] ==
+          "deadlock");
+  }
+}
+
+TEST_CASE("a bound that is given is not varied, and a bug's settings find it with no audit") {
+  const Sandbox box;
+  const auto check = [&](const std::string& options) {
+    return check_case(box, "bound_cases.c", options);
+  };
+  const Json given = check("five-cores --cores 4");
+  CHECK(given["verdict"] == "ok");
+  CHECK(given["not_covered"].empty());
+  CHECK(check("five-cores")["settings"]["cores"] > 4);
+  CHECK(check("five-cores --cores 5 --audit 0")["verdict"] == "data-race");
+  CHECK(check("unlocks-anyway --early-timeouts 3")["verdict"] == "ok");
+  CHECK(check("same-address --audit 0")["verdict"] == "ok");
+  CHECK(check("same-address --audit 0 --heap cached")["verdict"] == "assertion");
+  const Json rare = check("bug-behind-a-rare-number --audit 0 --rare-draws 7,1234");
+  CHECK(rare["verdict"] == "assertion");
+  CHECK(rare["settings"]["rare_draws"] == "7,1234");
+  for (const std::string bad : {"--cores 0", "--cores 65", "--rare-draws -1", "--rare-draws x"})
+    CHECK(box.report("check lost-wakeup " + bad)["verdict"] == "error");
+}
