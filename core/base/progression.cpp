@@ -1,5 +1,6 @@
 #include "core/base/progression.hpp"
 
+#include <algorithm>
 #include <bit>
 
 namespace rouse::core {
@@ -21,7 +22,8 @@ Number sign_extended(Number number, unsigned bits) {
 }  // namespace
 
 Progression Progression::wrapped(unsigned bits) const {
-  return {sign_extended(first, bits), sign_extended(step, bits), last_index, unknown};
+  return {sign_extended(first, bits), sign_extended(step, bits), last_index, unknown,
+          std::min(slack, power_of_two(bits))};
 }
 
 std::optional<Progression> Progression::as_number(unsigned bits, bool is_signed) const {
@@ -34,27 +36,35 @@ std::optional<Progression> Progression::as_number(unsigned bits, bool is_signed)
 }
 
 std::optional<Progression> Progression::plus(const Progression& other) const {
-  if (!is_constant() && !other.is_constant() && unknown != other.unknown) return std::nullopt;
-  const Progression& varying = is_constant() ? other : *this;
-  return Progression{first + other.first, step + other.step, varying.last_index, varying.unknown};
+  if (step != 0 && other.step != 0 && unknown != other.unknown) return std::nullopt;
+  const Progression& varying = step == 0 && !other.is_constant() ? other : *this;
+  return Progression{first + other.first, step + other.step, varying.last_index, varying.unknown,
+                     slack + other.slack};
 }
 
 Progression Progression::times(Number factor) const {
   const auto product = [&](Number number) {
     return static_cast<Number>(static_cast<Bits>(number) * static_cast<Bits>(factor));
   };
-  return {product(first), product(step), last_index, unknown};
+  const Number spread = product(slack);
+  return {product(first) + std::min<Number>(spread, 0), product(step), last_index, unknown,
+          spread < 0 ? -spread : spread};
 }
 
-std::optional<Progression> Progression::divided_by(Number divisor) const {
-  for (const Number guess : {rounded_down(step, divisor), rounded_down(step, divisor) + 1}) {
-    const Progression quotient{rounded_down(first, divisor), guess, last_index, unknown};
-    if (rounded_down(last(), divisor) == quotient.last()) return quotient;
-  }
-  return std::nullopt;
+Progression Progression::divided_by(Number divisor) const {
+  const auto with_step = [&](Number guess) {
+    const Progression rest{first, step - guess * divisor, last_index, unknown, slack};
+    const Number lowest = rounded_down(rest.least(), divisor);
+    return Progression{lowest, guess, last_index, unknown,
+                       rounded_down(rest.greatest(), divisor) - lowest};
+  };
+  const Progression lower = with_step(rounded_down(step, divisor));
+  const Progression upper = with_step(lower.step + 1);
+  return upper.slack < lower.slack ? upper : lower;
 }
 
 std::optional<Progression> Progression::masked(std::uint64_t mask, unsigned bits) const {
+  if (!is_exact()) return std::nullopt;
   const std::uint64_t all = ~std::uint64_t{0} >> (64 - bits);
   mask &= all;
   if (step % power_of_two(std::bit_width(mask)) == 0) return Progression{first & mask};
@@ -77,12 +87,12 @@ std::optional<bool> Progression::is_zero(unsigned bits) const {
   const std::optional<Progression> number = as_number(bits, true);
   if (!number) return std::nullopt;
   const bool has_zero =
-      number->least() <= 0 && number->greatest() >= 0 && low.first % low.step == 0;
+      number->least() <= 0 && number->greatest() >= 0 && (!is_exact() || low.first % low.step == 0);
   return has_zero ? std::nullopt : std::optional{false};
 }
 
 Progression Progression::part(unsigned divisor, unsigned remainder) const {
-  return {first + step * remainder, step * divisor, last_index / divisor, unknown};
+  return {first + step * remainder, step * divisor, last_index / divisor, unknown, slack};
 }
 
 }  // namespace rouse::core

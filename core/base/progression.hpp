@@ -4,7 +4,8 @@
 // `first + step * n`, for one unknown n from 0 to `last_index`. Each operation gives the result for
 // every n at once, or nothing if that is no such set. Since the sets are linear in n, it is enough
 // to test both ends. So `x % 5` comes out as a constant if the step is a multiple of 5, whichever
-// instructions the compiler has chosen for it.
+// instructions the compiler has chosen for it. A quotient that is not linear lies in a narrow band
+// above a line, and a later shift can make it exact again.
 
 #include <cstdint>
 #include <optional>
@@ -19,11 +20,14 @@ struct Progression {
   std::uint64_t last_index = 0;
   /// Two progressions have the same n if they agree in this.
   std::uint64_t unknown = 0;
+  /// The number may be greater by anything up to this.
+  Number slack = 0;
 
-  [[nodiscard]] bool is_constant() const { return step == 0; }
+  [[nodiscard]] bool is_exact() const { return slack == 0; }
+  [[nodiscard]] bool is_constant() const { return step == 0 && is_exact(); }
   [[nodiscard]] Number last() const { return first + step * last_index; }
   [[nodiscard]] Number least() const { return step < 0 ? last() : first; }
-  [[nodiscard]] Number greatest() const { return step < 0 ? first : last(); }
+  [[nodiscard]] Number greatest() const { return (step < 0 ? first : last()) + slack; }
 
   /// The smallest numbers that have the same low bits.
   [[nodiscard]] Progression wrapped(unsigned bits) const;
@@ -34,7 +38,7 @@ struct Progression {
   /// The product is exact only in its low 128 bits.
   [[nodiscard]] Progression times(Number factor) const;
   /// It rounds down. The divisor must be positive.
-  [[nodiscard]] std::optional<Progression> divided_by(Number divisor) const;
+  [[nodiscard]] Progression divided_by(Number divisor) const;
   [[nodiscard]] std::optional<Progression> masked(std::uint64_t mask, unsigned bits) const;
 
   [[nodiscard]] std::optional<bool> is_negative() const;

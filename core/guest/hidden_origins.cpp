@@ -10,6 +10,8 @@ namespace rouse::core {
 namespace {
 
 constexpr unsigned records_of_a_counter = 3;
+/// A program that ends seldom reads the clock at more moments than this.
+constexpr std::size_t most_real_readings = 100;
 constexpr Word greatest_index = 4096;
 
 }  // namespace
@@ -25,12 +27,26 @@ void HiddenOrigins::allow(Kinds kinds) {
 
 bool HiddenOrigins::is_in_use() const {
   return is_sampling_ || (allowed_.counters && !counters_.empty()) ||
-         (allowed_.indices && hides_indices()) || (allowed_.clock && hides_time());
+         (allowed_.indices && hides_indices()) || (allowed_.clock && hides_time()) ||
+         floats_clock();
 }
 
 Word HiddenOrigins::hide_time() {
   periods[hidden::clock] = 1;
   return hidden::unknown_word(hidden::clock);
+}
+
+bool HiddenOrigins::note_time(Word now) {
+  if (allowed_.floating_clock && clock_ == Clock::needed) readings_.insert(now);
+  return wants_to_float();
+}
+
+bool HiddenOrigins::wants_to_float() const { return readings_.size() > most_real_readings; }
+
+void HiddenOrigins::let_clock_float() {
+  if (clock_ < Clock::floating) clock_ = Clock::floating;
+  periods[hidden::clock] = clock_ == Clock::floating ? 1 : 0;
+  readings_.clear();
 }
 
 void HiddenOrigins::watch_own() const {
@@ -96,7 +112,7 @@ bool HiddenOrigins::adopt_suggestions() {
   bool has_any = !suggested_indices_.empty();
   indices_.merge(std::exchange(suggested_indices_, {}));
   periods[hidden::thread_index] = hides_indices() ? 1 : 0;
-  for (hidden::Origin origin = hidden::first_counter; origin < hidden::blurred; ++origin) {
+  for (hidden::Origin origin = hidden::first_counter; origin < hidden::end_of_counters; ++origin) {
     if (periods[origin] != 0 || suggested_counters_.empty()) continue;
     counters_[suggested_counters_.extract(suggested_counters_.begin()).value()] = origin;
     periods[origin] = 1;
@@ -111,19 +127,32 @@ void HiddenOrigins::note_use(hidden::Origin origin) {
   used_ |= origin != hidden::blurred ? 1U << origin : in_bytes != 0 ? in_bytes : ~0U;
 }
 
-void HiddenOrigins::adopt_refutations() {
+/// A floor at least doubles, so that a limit which grows with the counter is soon given up.
+void HiddenOrigins::on_limit(hidden::Origin origin, Word limit) {
+  limits_[origin] = std::max<Word>(limit, 2 * floors[origin] + 1);
+}
+
+void HiddenOrigins::adopt_refutations(bool is_endless) {
   for (hidden::Origin origin = 0; origin < hidden::blurred; ++origin) {
     if ((used_ >> origin & 1U) == 0 || periods[origin] == 0) continue;
+    if (origin == hidden::clock && times.look_further_back()) continue;
     const unsigned factor = std::exchange(factors_[origin], 0);
+    const Word limit = std::exchange(limits_[origin], 0);
+    if (factor == 0 && is_endless && limit > 0 && limit < hidden::highest_floor) {
+      floors[origin] = limit;
+      continue;
+    }
+    floors[origin] *= factor != 0 ? 1 : 0;
     periods[origin] *= factor;
     if (factor == 0) drop(origin);
   }
+  if (wants_to_float()) let_clock_float();
   used_ = blurred_origins = written_origins = 0;
   watch_own();
 }
 
 void HiddenOrigins::drop(hidden::Origin origin) {
-  needs_time_ |= origin == hidden::clock;
+  if (origin == hidden::clock) clock_ = clock_ == Clock::unused ? Clock::needed : Clock::real;
   needs_indices_ |= origin == hidden::thread_index;
   if (needs_indices_) indices_.clear();
   const auto counter =

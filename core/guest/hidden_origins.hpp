@@ -2,8 +2,8 @@
 
 // Decides which values are hidden (see hidden_values.hpp). Sample runs suggest the instructions
 // that count up for ever, and those that fetch a thread's own number. A run that needs one of their
-// results refutes the suggestion. The counter then keeps a longer remainder if that would have
-// helped, and is otherwise left as it is.
+// results refutes the suggestion. The counter then keeps a longer remainder or gets a higher floor
+// if that would have helped, and is otherwise left as it is.
 
 #include <map>
 #include <set>
@@ -24,6 +24,7 @@ class HiddenOrigins final : public hidden::Source {
     bool counters = false;
     bool indices = false;
     bool clock = false;
+    bool floating_clock = false;
     bool operator==(const Kinds&) const = default;
   };
   void allow(Kinds kinds);
@@ -33,6 +34,13 @@ class HiddenOrigins final : public hidden::Source {
 
   /// A reading of the clock.
   Word hide_time();
+  /// Notes a real reading. Returns whether there have been so many that the clock is to float once
+  /// the refutations are adopted.
+  bool note_time(Word now);
+  void let_clock_float();
+  [[nodiscard]] bool floats_clock() const {
+    return allowed_.floating_clock && clock_ == Clock::floating;
+  }
 
   /// In a sample run, nothing new is hidden and every result is noted. A counter must still be
   /// growing at the end of a run that `is_cut`.
@@ -43,19 +51,25 @@ class HiddenOrigins final : public hidden::Source {
   bool adopt_suggestions();
 
   void note_use(hidden::Origin origin);
-  [[nodiscard]] bool has_refutations() const { return used_ != 0; }
-  /// No state or remembered run that is known fits afterwards.
-  void adopt_refutations();
+  [[nodiscard]] bool has_refutations() const { return used_ != 0 || wants_to_float(); }
+  /// No state or remembered run that is known fits afterwards. A floor rises only in an
+  /// endless program, since elsewhere it is as a rule the bound of a loop.
+  void adopt_refutations(bool is_endless);
 
   /// Whether some hidden value has been written as text, in any run.
   [[nodiscard]] bool has_made_text() const { return written_origins != 0; }
   /// The instructions that count.
   [[nodiscard]] std::vector<Address> counters() const;
   [[nodiscard]] bool hides_indices() const { return !indices_.empty(); }
-  [[nodiscard]] bool hides_time() const { return periods[hidden::clock] != 0; }
-  [[nodiscard]] bool needs_time() const { return needs_time_; }
+  [[nodiscard]] bool hides_time() const {
+    return clock_ == Clock::unused && periods[hidden::clock] != 0;
+  }
+  [[nodiscard]] bool needs_time() const { return clock_ != Clock::unused; }
 
  private:
+  /// What has been learned of the clock, in the order of learning.
+  enum class Clock : std::uint8_t { unused, needed, floating, real };
+
   /// What an instruction has calculated in the present sample.
   struct Results {
     Word least = 0;
@@ -67,9 +81,11 @@ class HiddenOrigins final : public hidden::Source {
 
   std::optional<hidden::Origin> on_result(Address code, Use use, Word result) override;
   void on_loss(hidden::Origin origin, unsigned factor) override { factors_[origin] = factor; }
+  void on_limit(hidden::Origin origin, Word limit) override;
   void note_result(Address code, Use use, Word result);
   void drop(hidden::Origin origin);
   void watch_own() const;
+  [[nodiscard]] bool wants_to_float() const;
 
   Kinds allowed_;
   bool is_sampling_ = false;
@@ -83,10 +99,12 @@ class HiddenOrigins final : public hidden::Source {
   std::map<Address, hidden::Origin> counters_;
   std::set<Address> indices_;
   bool needs_indices_ = false;
-  bool needs_time_ = false;
+  Clock clock_ = Clock::unused;
+  std::set<Word> readings_;
   /// A bit for each origin that a run has refuted.
   std::uint32_t used_ = 0;
   std::array<unsigned, hidden::blurred> factors_{};
+  std::array<Word, hidden::blurred> limits_{};
 };
 
 }  // namespace rouse::core

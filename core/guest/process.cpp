@@ -15,12 +15,12 @@ fiber::Context& saved_context(layout::Slot slot) {
   return *pointer_to<fiber::Context>(layout::saved_context(slot));
 }
 
-/// The kernel only passes on the argument of a new thread.
+/// The kernel only passes on the argument of a new thread, and it looks at a deadline itself.
 std::optional<hidden::Origin> hidden_origin_in(const Request& request) {
   if (hidden::source == nullptr) return std::nullopt;
   for (const Word part :
-       {request.op == Op::spawn ? 0 : request.object, request.other, request.value,
-        static_cast<Word>(request.text), static_cast<Word>(request.length)}) {
+       {request.op == Op::spawn || request.op == Op::arm ? 0 : request.object, request.other,
+        request.value, static_cast<Word>(request.text), static_cast<Word>(request.length)}) {
     if (const std::optional<hidden::Origin> origin = hidden::origin_in(part)) return origin;
   }
   return std::nullopt;
@@ -205,6 +205,20 @@ Id Process::list_directly(std::span<const Access> accesses) {
 void Process::add_racing(Address address) {
   words().add_racing(address);
   forget();
+}
+
+void Process::shift_times(Snapshot& snapshot, Word seconds) {
+  consult(everybody);
+  for (const Address mark : memory_.find_pairs(snapshot, std::byte{hidden::unknown_byte})) {
+    const Address place = mark - sizeof hidden::mark;
+    std::uint32_t pattern = 0;
+    const std::span<std::byte> bytes = std::as_writable_bytes(std::span{&pattern, 1});
+    if (!memory_.read(snapshot, place, bytes) || !hidden_origins_.times.is_pattern(pattern))
+      continue;
+    pattern =
+        hidden_origins_.times.after(pattern, seconds).value_or(hidden::unknown(hidden::clock));
+    memory_.write_bytes(snapshot, place, bytes);
+  }
 }
 
 void Process::keep_start_up(const Snapshot& snapshot, StartUp& start_up) {

@@ -87,6 +87,9 @@ class Process {
   /// Remembered runs must be forgotten after any change to what is hidden.
   HiddenOrigins& hidden_origins() { return hidden_origins_; }
 
+  /// Rewrites each floating time in the snapshot for a clock that is so many seconds further on.
+  void shift_times(Snapshot& snapshot, Word seconds);
+
   [[nodiscard]] bool has_cut_a_spin() const { return log_.has_cut_a_spin(); }
 
   /// Saves the shared memory and the main thread's stack as the state in which later runs begin.

@@ -21,14 +21,11 @@ Continuation continuation_of(Kernel& kernel, ThreadId id, Word answer) {
       --i;
       continue;
     }
-    constexpr std::array passing{Op::print, Op::note, Op::caveat, Op::dated, Op::nap, Op::seeding};
+    constexpr std::array passing{Op::print, Op::note, Op::caveat, Op::nap};
     if (std::ranges::count(passing, call.op) == 0) break;
     continuation.shows_or_sleeps |= call.op == Op::print || call.op == Op::nap;
-    continuation.makes_a_date |= call.op == Op::dated;
     if (call.op == Op::nap) continuation.last_nap = call.object;
     if (call.op == Op::nap) answer = kernel.rules<Clock>().end_of_nap(call);
-    // Has the thread use the seed 0, so that continuations do not differ merely in their seeds.
-    if (call.op == Op::seeding) answer = 1;
   }
   return continuation;
 }

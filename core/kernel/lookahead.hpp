@@ -1,7 +1,7 @@
 #pragma once
 
 // Looks ahead: runs a thread on a copy of the state, to see what it would do with a given answer.
-// Comparing the results for a few answers tells whether a random number or a reading of the clock
+// Comparing the results for a few answers tells whether a random number
 // matters to the program. That is sampling, so it misses a dependence that none of the answers
 // tried brings out.
 
@@ -20,9 +20,8 @@ struct Continuation {
   Id request = 0;
   /// The accesses that it makes outside its stack, each as a beginning, an end and a kind.
   std::set<std::array<Address, 3>> accesses{};
-  /// Whether it prints or sleeps on the way, and whether it turns a time into a date.
+  /// Whether it prints or sleeps on the way.
   bool shows_or_sleeps = false;
-  bool makes_a_date = false;
   Word last_nap = 0;
 
   /// Whether both touch the same bytes and end in the same request. They may have written different

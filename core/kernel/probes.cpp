@@ -26,7 +26,7 @@ Answer answer_probe(Kernel& kernel, const Call& call, const Snapshot& memory, Re
           kernel.state().threads.begin(), kernel.state().threads.end(),
           [&](const Thread& t) { return t.phase == Phase::waiting && t.queue == call.target; });
     case Op::now:
-      return kernel.rules<Clock>().now();
+      return kernel.rules<Clock>().reading();
     case Op::param:
     case Op::option:
       return kernel.rules<Outside>().parameter(call, memory);

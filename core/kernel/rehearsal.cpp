@@ -50,7 +50,7 @@ Answer Rehearsal::answer_to(const Call& call) {
     case Op::nap:
       return kernel_.rules<Clock>().end_of_nap(call);
     case Op::now:
-      return kernel_.state().slices.clock.now;
+      return kernel_.rules<Clock>().peek();
     case Op::self:
       return id_;
     case Op::lies_in: {

@@ -118,7 +118,9 @@ struct Slices {
     Word busy = 0;
     std::int32_t early_timeouts_left = 0;
     /// Whether one of the system's clocks has been read.
-    std::int16_t has_been_read = 0;
+    std::int8_t has_been_read = 0;
+    /// How many ticks have passed, as long as each is longer than the last.
+    std::int8_t ticks = 0;
     /// Whether a sleep has ended with no time passing.
     std::int16_t has_untimed_sleep = 0;
 

@@ -83,6 +83,8 @@ void note_hidden_values(Machine& machine, Ledger& ledger) {
   ledger.note_if(machine.model().hides_indices && origins.hides_indices(),
                  Assumption::printed_indices);
   ledger.note_if(hidden.clock, Assumption::unused_clock_readings);
+  ledger.note_if(origins.floats_clock(), Assumption::floating_clock);
+  ledger.note_if(origins.floats_clock(), Assumption::far_future);
   ledger.note_if(origins.has_made_text(), Assumption::hidden_text);
 }
 

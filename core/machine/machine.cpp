@@ -61,7 +61,8 @@ void Machine::adopt_model() {
   const HiddenOrigins::Kinds kinds =
       shows_values_
           ? HiddenOrigins::Kinds{}
-          : HiddenOrigins::Kinds{model_.freezes_counters, model_.hides_indices, model_.hides_clock};
+          : HiddenOrigins::Kinds{model_.freezes_counters, model_.hides_indices, model_.hides_clock,
+                                 model_.floats_clock && !model_.is_weak};
   if (kinds == origins.allowed()) return;
   origins.allow(kinds);
   if (was_in_use || origins.is_in_use()) forget_steps();
@@ -330,7 +331,7 @@ void Machine::refine() {
   if (internals_->process.words().adopt_proposals()) forget_steps();
   kernel.rules<Accesses>().races().adopt_suspects();
   if (HiddenOrigins& origins = internals_->process.hidden_origins(); origins.has_refutations()) {
-    origins.adopt_refutations();
+    origins.adopt_refutations(observations().is_endless);
     kernel.objects().invalidate();
     forget_steps();
     adopt_model();

@@ -28,9 +28,9 @@ class StartWatch final : private Observer, private Chooser {
   std::uint32_t choose(std::uint32_t /*count*/) override { throw Over{}; }
 
   void on_request(ThreadId thread, const Call& call) override {
-    constexpr std::array lasting{Op::spawn,   Op::print,   Op::sleep,   Op::nap,   Op::wait,
-                                 Op::draw,    Op::seeding, Op::declare, Op::yield, Op::idle,
-                                 Op::outcome, Op::param,   Op::option};
+    constexpr std::array lasting{Op::spawn, Op::print,   Op::sleep,   Op::nap,
+                                 Op::wait,  Op::draw,    Op::declare, Op::yield,
+                                 Op::idle,  Op::outcome, Op::param,   Op::option};
     if (std::ranges::count(lasting, call.op) > 0) throw Over{};
     // A backtrace is slow, and a library may take a lock for each entry of a large table.
     constexpr std::size_t most_backtraces = 1000;

@@ -127,6 +127,24 @@ OwnedMemory::Pages OwnedMemory::changed_pages(const Snapshot& snapshot) const {
   return changed;
 }
 
+std::vector<Address> OwnedMemory::find_pairs(const Snapshot& snapshot, std::byte wanted) {
+  std::vector<Address> places;
+  for (Id id = 0; id < pages_.size(); ++id) {
+    const Id present = content(snapshot, id);
+    if (present == gone) continue;
+    const auto [known, is_new] = pairs_.try_emplace({wanted, present});
+    if (is_new) {
+      std::vector<std::byte> bytes(page_size + 1, wanted);
+      contents_.read(present, 0, std::span{bytes}.first(page_size));
+      for (std::size_t at = 0; at < page_size; ++at) {
+        if (bytes[at] == wanted && bytes[at + 1] == wanted) known->second.push_back(at);
+      }
+    }
+    for (const Address offset : known->second) places.push_back(pages_[id].address + offset);
+  }
+  return places;
+}
+
 void OwnedMemory::write(Snapshot& snapshot, PageValue value) {
   const Page& page = pages_[value.page];
   snapshot.set(page.region,

@@ -13,6 +13,7 @@
 // owned. A write to any other memory is not undone.
 
 #include <array>
+#include <map>
 #include <span>
 #include <string>
 #include <unordered_map>
@@ -94,6 +95,9 @@ class OwnedMemory {
   /// The pages outside stacks that are not as they were at the start.
   [[nodiscard]] Pages changed_pages(const Snapshot& snapshot) const;
 
+  /// Every place in the snapshot where this byte stands twice in a row, or last in its page.
+  std::vector<Address> find_pairs(const Snapshot& snapshot, std::byte wanted);
+
   [[nodiscard]] bool owns(Address address) const;
 
   /// The threads that have used their heap, or whose stack is pointed to from outside it. Their
@@ -137,6 +141,8 @@ class OwnedMemory {
   std::vector<Page> pages_;
   std::unordered_map<Address, Id> page_ids_;
   std::uint32_t shared_pages_ = 0;
+  /// By a byte and a content, what `find_pairs` has found in it.
+  std::map<std::pair<std::byte, Id>, std::vector<std::uint16_t>> pairs_;
 
   std::array<std::uint32_t, layout::slot_count> stack_depths_{};
   ThreadMask escaped_ = 0;

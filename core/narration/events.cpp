@@ -245,7 +245,7 @@ void Narrator::on_resume(ThreadId thread, Word input) {
   if (!clocks_ || is_in_gap_) return;
   failure_.begin_run({kernel_.state().memory, input, trace_.steps.size(), step_.events.size(),
                       clocks_->steps(), thread, names_.thread(thread), stacks_.number_of(thread),
-                      thread == exiting_, locks_of(thread)});
+                      thread == exiting_, system_.is_in_handler(thread), locks_of(thread)});
 }
 
 void Narrator::on_resumed(ThreadId thread, Id accesses) {

@@ -138,6 +138,7 @@ RacingAccess FailureStory::witness(const Run& run, Address address, AccessKind k
       trace_.folds ? call : "",
       part,
       run.is_at_exit,
+      run.is_in_handler,
       run.locks,
       layout::in_stack(address) && layout::slot_at(address) == layout::slot_of_thread(run.thread),
       variable,

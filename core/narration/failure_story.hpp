@@ -28,6 +28,7 @@ class FailureStory {
     std::string name;
     std::size_t number;
     bool is_at_exit;
+    bool is_in_handler;
     std::vector<std::string> locks;
     Id accesses = 0;
     /// The lock or the like that its next request destroys.

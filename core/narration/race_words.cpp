@@ -142,6 +142,12 @@ Reason cause_of_race(const RacingAccess& earlier, const RacingAccess& later) {
             other.thread + " has the address of " + part.path + ", a local that " + writer.thread +
                 " goes on to change. Give each thread a copy, or guard it with a lock."};
   }
+  if (earlier.is_in_handler || later.is_in_handler) {
+    return {ReasonKind::fact,
+            "A signal's handler may run on any thread that has not blocked the signal, and must "
+            "take no lock. Make the variable atomic, since volatile sig_atomic_t serves only "
+            "within one thread."};
+  }
   const auto holding = [](const RacingAccess& access) {
     return access.thread + " holds " + (access.locks.empty() ? "no mutex" : in_prose(access.locks));
   };

@@ -19,6 +19,7 @@ struct RacingAccess {
   std::string library_call{};
   std::optional<Part> part{};
   bool is_at_exit = false;
+  bool is_in_handler = false;
   /// The mutexes that the thread holds, and whether it touches a local of its own.
   std::vector<std::string> locks{};
   bool is_own_local = false;

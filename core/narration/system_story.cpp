@@ -127,8 +127,10 @@ std::optional<Event> SystemStory::hear(ThreadId thread, const Call& call) {
     case SystemNote::has_moved:
       return ending_of(thread, note, text);
     case SystemNote::handler_begins:
+      ++running_handlers_[thread];
       return Event{Operation::handler, c_library::signal_name(static_cast<int>(note.number))};
     case SystemNote::handler_ends:
+      --running_handlers_[thread];
       return Event{Operation::end_of_handler,
                    c_library::signal_name(static_cast<int>(note.number))};
     case SystemNote::expires:

@@ -20,6 +20,7 @@ class SystemStory {
 
   /// The call in which the thread last began to wait.
   const Event& wait_of(ThreadId thread) { return waits_[thread]; }
+  bool is_in_handler(ThreadId thread) { return running_handlers_[thread] > 0; }
 
  private:
   struct Pending {
@@ -47,6 +48,7 @@ class SystemStory {
   std::map<std::string, int> channels_by_path_;
   std::map<ThreadId, Pending> pending_;
   std::map<ThreadId, Event> waits_;
+  std::map<ThreadId, int> running_handlers_;
 };
 
 }  // namespace rouse::core

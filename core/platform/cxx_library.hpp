@@ -102,11 +102,21 @@ inline constexpr const char* unwinder = "libgcc_s.so.1";
 inline constexpr std::array header_patterns{"*/include/rouse/*", "*/include/c++/*/*",
                                             "*/include/c++/*/*/*", "/usr/include/*/c++/*/*/*"};
 
-/// Each C++ library's file, and how the symbols of the members of its std::ostream begin.
-inline constexpr std::array<std::pair<const char*, const char*>, 2> output_streams{
-    {{"libstdc++.so.6", "_ZNSo"},
-     {"libc++.so.1", "_ZNSt3__113basic_ostreamIcNS_11char_traitsIcEEE"}}};
+/// For each C++ library, how the symbols of the members of its std::ostream begin.
+inline constexpr std::array output_streams{"_ZNSo",
+                                           "_ZNSt3__113basic_ostreamIcNS_11char_traitsIcEEE"};
 /// How the symbol ends of the member to which libstdc++'s inline inserters pass a type.
 inline std::string inserter_of(const std::string& type) { return "9_M_insertI" + type + "EERSoT_"; }
+
+/// How the symbols of libc++'s std::to_string begin, and a short string of that library.
+inline constexpr const char* llvm_to_string = "_ZNSt3__19to_stringE";
+struct LlvmString {
+  std::uint8_t twice_the_size;
+  std::array<char, 23> short_text;
+};
+
+/// A stream of libstdc++ goes through all 256 bytes when it first pads something. This has it do so
+/// now, since two of those would be taken for hidden values. The handle may be another library's.
+void fill_table_of_letters(void* handle);
 
 }  // namespace rouse::core::cxx_library

@@ -15,6 +15,7 @@
 #include <optional>
 
 #include "core/base/types.hpp"
+#include "core/platform/floating_times.hpp"
 
 namespace rouse::core::hidden {
 
@@ -23,6 +24,8 @@ using Origin = unsigned;
 inline constexpr Origin clock = 0;
 inline constexpr Origin thread_index = 1;
 inline constexpr Origin first_counter = 2;
+/// The patterns of the origins from here on belong to FloatingTimes.
+inline constexpr Origin end_of_counters = 23;
 /// Single bytes have no room for their origin.
 inline constexpr Origin blurred = 31;
 
@@ -30,6 +33,7 @@ inline constexpr Origin blurred = 31;
 inline constexpr std::uint16_t mark = 0xf9f9;
 inline constexpr unsigned remainder_bits = 11;
 inline constexpr unsigned longest_period = 1024;
+inline constexpr unsigned highest_floor = 1024;
 /// A number with a remainder is positive, and is taken to stay below this.
 inline constexpr Word most_counted = (Word{1} << 31U) - (Word{1} << 24U);
 /// A byte of a hidden number, and a byte of text that depends on one. Neither occurs in UTF-8.
@@ -44,6 +48,8 @@ constexpr bool is_kept_in_text(Address letter) {
 constexpr std::uint32_t pattern(Origin origin, unsigned remainder) {
   return std::uint32_t{mark} << 16U | origin << remainder_bits | remainder;
 }
+static_assert(pattern(end_of_counters, 0) == FloatingTimes::upper_half &&
+              pattern(blurred, 0) == FloatingTimes::last_pattern + 1);
 /// Any number at all.
 constexpr std::uint32_t unknown(Origin origin) {
   return origin == blurred ? 0x01010101U * unknown_byte : pattern(origin, longest_period);
@@ -68,12 +74,20 @@ class Source {
   virtual std::optional<Origin> on_result(Address code, Use use, Word result) = 0;
   /// A calculation has lost what a period that is so many times longer would have kept.
   virtual void on_loss(Origin origin, unsigned factor) = 0;
+  /// A comparison would have been known if only the numbers above this were hidden.
+  virtual void on_limit(Origin origin, Word limit) = 0;
+
+  /// The origin of the first hidden number among these bits.
+  [[nodiscard]] std::optional<Origin> origin_in(Address bits) const;
 
   /// The divisor whose remainders an origin's numbers keep, or 0 if the origin is not in use.
   std::array<std::uint16_t, blurred> periods{};
+  /// The greatest of its numbers that is not hidden.
+  std::array<std::uint16_t, blurred> floors{};
   /// A bit for each origin whose values have become single bytes, or text.
   std::uint32_t blurred_origins = 0;
   std::uint32_t written_origins = 0;
+  FloatingTimes times;
   /// By a hash of its address, whether an instruction is watched.
   static inline std::array<std::uint8_t, 0x10000> is_watched;
   static std::uint8_t& watch_of(Address code) { return is_watched[code % is_watched.size()]; }
@@ -82,9 +96,8 @@ class Source {
 /// It is null while fibers run copies that test nothing.
 inline Source* source = nullptr;
 
-/// The origin of the first hidden number among these bits.
-std::optional<Origin> origin_in(Address bits);
-/// The pattern for a result of this origin. Zero stays as it is, so that it can be told apart.
+inline std::optional<Origin> origin_in(Address bits) { return source->origin_in(bits); }
+/// The pattern for a result of this origin. Those up to its floor stay as they are.
 std::uint32_t hide(Word number, Origin origin);
 
 // For the modelled library, which may call these only if there is a source. They run untranslated,

@@ -68,15 +68,20 @@ constexpr std::array assumption_rows{
     checked(A::untimed_sleeps, "untimed-sleeps", "--sleeps timed",
             "the program cannot tell how long a sleep took, so a sleep may take any time at all; "
             "that includes every run with the real lengths"),
-    checked(A::printed_counters, "printed-counters", "--counters run",
-            "some counters decide nothing, or only by their remainders or by being above 0, so "
-            "the rest of their values is left out of the states"),
+    checked(
+        A::printed_counters, "printed-counters", "--counters run",
+        "some counters decide nothing, or only by their remainders or by passing a small limit, so "
+        "the rest of their values is left out of the states"),
     checked(
         A::printed_indices, "printed-indices", "--reductions off",
         "the numbers that threads are given decide nothing, so they are left out of the states"),
     checked(A::unused_clock_readings, "unused-clock-readings", "--clock real",
             "readings of the clock decide nothing, though they may be printed or seed a generator, "
             "so they are left out of the states"),
+    checked(
+        A::floating_clock, "floating-clock", "--clock real",
+        "only differences of times decide anything, so states that differ only by whole seconds "
+        "on the clock count as one"),
     checked(A::symmetry, "symmetry", "--symmetry off",
             "no alike thread asks for its id, returns a result or stores an address of its own, so "
             "states that differ only in which of them is where count as one"),
@@ -153,7 +158,9 @@ constexpr std::array assumption_rows{
         "the end of the program by a timer's signal that has no handler"),
     with_note(gap(A::declared, "declared", "", "{}", "what the checked code itself declares")),
     gap(A::counter_overflow, "counter-overflow", "--counters run",
-        "an overflow of what is counted at {}", "some lines"),
+        "what happens once the count at {} passes 2,000 million", "some lines"),
+    trusted(A::far_future, "far-future", "--clock real",
+            "what the program does after it has run for 13 years"),
     audited(gap(
         A::hidden_text, "hidden-text", "--counters run --clock real",
         "other lengths of the text that is made from a counter, a thread's number or the time")),

@@ -34,6 +34,8 @@ enum class Check : std::uint8_t {
   /// Whether a thread waits, is idle or gets on is judged by the values that it changes, and by
   /// what could come from outside the program.
   waits_by_behaviour,
+  /// The length of a tick does not depend on the time, so that the clock can float.
+  counted_ticks,
 };
 
 class Edition {
@@ -59,7 +61,8 @@ class Edition {
                              Check::endless_loops, Check::delays, Check::nanosecond_carry,
                              Check::deadlines_on_wrong_clock, Check::processor_time>;
   static constexpr std::uint32_t checks_of_0_3 =
-      checks_of_0_2 | set_of<Check::unseeded_sequence, Check::waits_by_behaviour>;
+      checks_of_0_2 |
+      set_of<Check::unseeded_sequence, Check::waits_by_behaviour, Check::counted_ticks>;
 
   /// From edition 1 on. A release gets a new one if it adds a check, or changes where steps end.
   /// The set of an edition that has been released never changes.

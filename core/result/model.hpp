@@ -57,6 +57,8 @@ struct Model {
   bool freezes_counters = false;
   bool hides_indices = false;
   bool hides_clock = false;
+  /// Whether a clock that does decide something may float. See floating_times.hpp.
+  bool floats_clock = false;
   Draws draws = Draws::sequence;
   /// Random numbers that are tried besides the usual ones, since the program waits for them.
   std::vector<std::int64_t> rare_draws{};
@@ -71,6 +73,7 @@ struct Model {
   bool cuts_long_steps = false;
 
   /// Whether the kernel tries several values ahead, to find those that matter.
+  void hide_nothing() { freezes_counters = hides_indices = hides_clock = floats_clock = false; }
   [[nodiscard]] bool looks_ahead() const { return draws != Draws::sequence; }
   bool operator==(const Model&) const = default;
 };

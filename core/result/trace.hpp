@@ -220,6 +220,8 @@ struct Trace {
   /// comes even if no thread is preempted.
   std::optional<std::size_t> turning_point;
   bool needs_no_preemption = false;
+  /// Whether counters or times, which decide nothing, differ from one lap of the cycle to the next.
+  bool cycle_grows = false;
 
   [[nodiscard]] bool has_gaps() const {
     return std::ranges::any_of(steps, [](const Step& step) { return !step.untold.empty(); });

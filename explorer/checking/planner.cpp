@@ -246,7 +246,7 @@ class Planner {
     if (model.variation.is_default()) model.draws = given_.draws.value_or(Draws::narrow);
     model.freezes_counters = given_.freezes_counters.value_or(true);
     model.hides_indices = given_.reduces.value_or(true) && settings_.symmetry;
-    model.hides_clock = given_.hides_clock.value_or(model.looks_ahead());
+    model.hides_clock = model.floats_clock = given_.hides_clock.value_or(model.looks_ahead());
     model.sleeps_are_free =
         given_.sleeps_are_free.value_or(model.early_timeouts != 0 && tally_.may_free_sleeps);
     return model;
@@ -322,7 +322,7 @@ class Planner {
       // runs find its shallow bugs.
       case Purpose::short_runs:
         plan.allowance.reset();
-        model.freezes_counters = model.hides_indices = model.hides_clock = false;
+        model.hide_nothing();
         model.draws = Draws::sequence;
         return only_if(has_outgrown_free_sleeps && facts.is_endless && facts.has_drawn &&
                        is_auto() && !settings_.audit_runs && tally_.may_free_sleeps);
@@ -362,7 +362,7 @@ class Planner {
       case Purpose::audit:
         plan.allowance.reset();
         model.sleeps_are_free = false;
-        model.freezes_counters = model.hides_indices = model.hides_clock = false;
+        model.hide_nothing();
         model.draws = Draws::sequence;
         return only_if(standing.ending == Ending::proved && is_auto() &&
                        settings_.audit_runs.value_or(tally_.rounds.size() == 1 ? 1 : 0) > 0);

@@ -3,7 +3,6 @@
 #include <algorithm>
 
 #include "core/base/text.hpp"
-#include "core/machine/instruments/hiding.hpp"
 #include "explorer/replay/rerun.hpp"
 #include "explorer/replay/told_steps.hpp"
 
@@ -47,19 +46,6 @@ bool follow(Rerun& rerun, const Machine& machine, const Counterexample& bug,
   return true;
 }
 
-/// A narrated run makes requests that the search did not, and may come to its cycle with other
-/// litter on a stack. A lap or two more overwrite that.
-bool close_cycle(Rerun& rerun, const Counterexample& bug) {
-  constexpr int most_laps = 3;
-  for (int lap = 0; bug.cycle_start && lap < most_laps && !rerun.has_closed_cycle(); ++lap) {
-    rerun.begin_cycle();
-    for (std::size_t i = *bug.cycle_start; i < bug.schedule.size(); ++i) {
-      if (rerun.take(bug.schedule[i])) return false;
-    }
-  }
-  return true;
-}
-
 }  // namespace
 
 void confirm(Machine& machine, const Counterexample& bug, Result& result) {
@@ -69,10 +55,7 @@ void confirm(Machine& machine, const Counterexample& bug, Result& result) {
   machine.remember_steps(bug.verdict == Verdict::error && machine.settings().remember_steps);
   const std::vector<core::Range> told = told_steps(machine, bug);
   Rerun rerun(machine, bug.has_pauses, bug.verdict);
-  // Real values may keep the cycle from closing, however many laps are told.
-  const core::HiddenValues hidden = core::hidden_values_of(machine);
-  const bool followed = follow(rerun, machine, bug, told, result) &&
-                        (hidden.counters || hidden.clock || close_cycle(rerun, bug));
+  const bool followed = follow(rerun, machine, bug, told, result);
   rerun.conclude(result);
   // Clocks can show a race earlier in the same run.
   const auto is_race = [](Verdict verdict) {

@@ -4,9 +4,13 @@
 
 namespace rouse::explorer {
 
-/// Takes the turns again and again with the values hidden that the model allows, until they lead
-/// back to the state that they began in. The real run can then go round for ever too, though its
-/// counters and its clock grow. Returns whether that happened; the machine is then in that state.
-bool closes_with_hidden_values(core::Machine& machine, const core::Schedule& cycle);
+enum class Closure : std::uint8_t { none, exact, with_growth };
+
+/// Whether the turns, which have just been taken from `start`, can be repeated for ever. If real
+/// values keep them from leading back, they are taken again with the values hidden that the model
+/// allows: the real run then goes round too, though its counters and its clock grow. The machine is
+/// left on the cycle. The stem leads to `start`, and is missing if it was too long to keep.
+Closure close_cycle(core::Machine& machine, const core::Checkpoint& start,
+                    const std::optional<core::Schedule>& stem, const core::Schedule& cycle);
 
 }  // namespace rouse::explorer

@@ -2,6 +2,7 @@
 
 #include <algorithm>
 
+#include "core/machine/instruments/hiding.hpp"
 #include "explorer/diagnosis/diagnosis.hpp"
 #include "explorer/liveness/liveness.hpp"
 #include "explorer/liveness/release.hpp"
@@ -51,6 +52,7 @@ std::optional<std::string> Rerun::take(const core::Turn& turn) {
 }
 
 std::optional<std::string> Rerun::take_untold(const core::PackedTurns& turns) {
+  stem_.reset();
   story_->begin_gap();
   machine_.set_direct(!machine_.needs_snapshots());
   core::PackedTurns::Reader reader(turns);
@@ -85,7 +87,7 @@ void Rerun::take(core::Chooser& chooser, const core::Turn& record) {
   story_->begin_move(record.move);
   machine_.take(record.move, chooser);
   story_->end_move(record);
-  if (cycle_state_) cycle_.push_back(record);
+  if (cycle_state_ || stem_) (cycle_state_ ? cycle_ : *stem_).push_back(record);
 }
 
 void Rerun::begin_cycle() {
@@ -122,8 +124,8 @@ void Rerun::conclude(core::Result& result) {
 Verdict Rerun::judge_cycle(core::Trace& trace) {
   if (!machine_.is_running() || !cycle_state_) return Verdict::no_bug_found;
   story_.reset();
-  if (!machine_.has_returned_to(*cycle_state_) && !closes_with_hidden_values(machine_, cycle_))
-    return Verdict::no_bug_found;
+  const Closure closure = close_cycle(machine_, *cycle_state_, stem_, cycle_);
+  if (closure == Closure::none) return Verdict::no_bug_found;
   std::vector<core::StepFacts> steps;
   for (const core::Turn& turn : cycle_) {
     Script script(turn, true);
@@ -134,11 +136,13 @@ Verdict Rerun::judge_cycle(core::Trace& trace) {
   if (verdict == Verdict::ok) return Verdict::no_bug_found;
 
   trace.cycle_start = cycle_start_;
+  trace.cycle_grows = closure == Closure::with_growth;
   if (verdict == Verdict::starvation &&
       (machine_.observations().is_endless || !machine_.observations().has_eventually)) {
     machine_.keep_time(false);
     machine_.remember_steps(true);
-    if (const core::ThreadSet lost = stuck_for_good(machine_, starving); lost.any()) {
+    if (const core::ThreadSet lost = stuck_for_good(machine_, starving);
+        lost.any() && !core::hidden_values_of(machine_).are_refuted) {
       verdict = Verdict::deadlock;
       starving = lost;
     }

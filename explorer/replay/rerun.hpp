@@ -35,9 +35,6 @@ class Rerun {
   /// The turns from here on are claimed to repeat for ever.
   void begin_cycle();
 
-  [[nodiscard]] bool has_closed_cycle() const {
-    return !cycle_state_ || !machine_.is_running() || machine_.has_returned_to(*cycle_state_);
-  }
   /// Says that the next turn decides whether the bug comes, or that no turn does.
   void mark_turning_point() { turning_point_ = story_->keep_next_step(); }
   void mark_calm() { needs_no_preemption_ = true; }
@@ -56,6 +53,7 @@ class Rerun {
   std::unique_ptr<core::Story> story_;
   std::optional<core::Checkpoint> cycle_state_;
   std::size_t cycle_start_ = 0;
+  std::optional<core::Schedule> stem_{std::in_place};
   core::Schedule cycle_;
   std::optional<std::size_t> turning_point_;
   bool needs_no_preemption_ = false;

@@ -359,6 +359,8 @@ void bind_time(Bindings& bindings);
 void bind_environment(Bindings& bindings);
 void bind_dates(Bindings& bindings);
 void bind_hidden_text(Bindings& bindings);
+/// Wraps the functions that turn numbers into text, in the C++ library that this handle leads to.
+void bind_number_writers(Bindings& bindings, void* handle);
 void bind_random(Bindings& bindings);
 /// `guards` are the sorted guard variables of local statics, and must outlive the check.
 void bind_atomics(Bindings& bindings, std::span<const Address> guards);

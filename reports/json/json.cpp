@@ -84,6 +84,7 @@ Json trace_json(const core::Trace& trace, const core::Settings& settings) {
           {"shortest", trace.shortest},
           {"cycle_start", trace.cycle_start ? Json(*trace.cycle_start) : Json()},
           {"turning_point", trace.turning_point ? Json(*trace.turning_point) : Json()},
+          {"cycle_grows", trace.cycle_grows},
           {"needs_no_preemption", trace.needs_no_preemption},
           {"setup", turn_json(trace.setup)},
           {"initial_values", values_json(trace.initial_values)},

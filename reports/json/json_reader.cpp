@@ -224,6 +224,7 @@ core::Trace read_trace(const Node& node) {
       trace.setup || (!trace.steps.empty() && (trace.steps.front().turn || trace.has_gaps())),
       "a trace with a first move");
   if (node.has("turning_point")) trace.turning_point = node["turning_point"].number();
+  trace.cycle_grows = node.has("cycle_grows") && node["cycle_grows"].is_true();
   trace.needs_no_preemption =
       node.has("needs_no_preemption") && node["needs_no_preemption"].is_true();
   read_stacks(node, trace);

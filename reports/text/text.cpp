@@ -154,7 +154,8 @@ class Story {
       text += (row >= cycle_row_ ? style_.bold("|") + " " : "  ") + line + "\n";
     }
     if (trace_.cycle_start) {
-      text += style_.bold(fmt::format("+-- back to step {}, in the same state", cycle_step_ + 1));
+      text += style_.bold(fmt::format("+-- back to step {}, in the same state{}", cycle_step_ + 1,
+                                      trace_.cycle_grows ? " but for counters and times" : ""));
       text += "\n";
     }
     return text;

@@ -96,14 +96,21 @@ TEST_CASE("the early timeouts are a gap only if they ran out") {
 }
 
 #ifdef __x86_64__
-TEST_CASE("a worker's number that was made 0 is a gap") {
-  const char* work = R"(void *work(void *arg) {
+TEST_CASE("a worker's number is hidden only while it decides nothing") {
+  const std::string work = R"(void *work(void *arg) {
     long number = (long)arg;
     printf("%ld\n", number);
+    USE;
     return 0;
   })";
-  CHECK(gaps_in(proof_of(work, "--reductions on")) == Words{"printed-indices"});
-  CHECK(gaps_in(proof_of(work, "--reductions off")).empty());
+  const auto hides = [&](const std::string& use, const std::string& reductions) {
+    const Json report = proof_of("#define USE " + use + "\n" + work, "--reductions " + reductions);
+    CHECK(gaps_in(report).empty());
+    return kinds_in(report).contains("printed-indices");
+  };
+  CHECK(hides("", "on"));
+  CHECK_FALSE(hides("", "off"));
+  CHECK_FALSE(hides("if (number == 1) puts(\"second\")", "on"));
 }
 #endif
 
@@ -150,6 +157,7 @@ void *produce(void *arg) {
 }
 int main(void) {
   pthread_t producer;
+  srand(1);
   pthread_create(&producer, 0, produce, 0);
   for (;;) {
     sleep(1), sleep(1), sleep(1);
@@ -195,6 +203,6 @@ TEST_CASE("--explain-proof prints each pass and each assumption") {
   CHECK_HAS(text, "  3. Audit the proof");
   const Json report = box.report("check", {program});
   for (const auto& [id, kind] : kinds_in(report)) CHECK_HAS(text, "  - [" + id + "] ");
-  CHECK(kinds_in(report).at("printed-counters") == "sampled");
+  CHECK(kinds_in(report).at("printed-counters") == "checked");
   CHECK_FALSE(has(box.rouse("check", {program}).out, "Passes"));
 }

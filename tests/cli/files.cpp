@@ -60,7 +60,8 @@ TEST_CASE("the cache serves an unchanged build, and notices a header or a flag")
   };
   CHECK(verdict("1") == "ok");
   CHECK(verdict("1") == "ok");
-  CHECK(box.read("compiles") == "\n");
+  // One build is optimised, and one is for the audit.
+  CHECK(box.read("compiles") == "\n\n");
   CHECK(verdict("2") == "assertion");
   box.write("my include/size.hpp", "constexpr int size = 2;");
   CHECK(verdict("2") == "ok");

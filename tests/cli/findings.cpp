@@ -194,7 +194,7 @@ TEST_CASE("a known bug hides no new one that shares its helper, its stack slot o
     __attribute__((noinline)) void new_local(void) { int second = 0; both(bump, &second); }
     void* ask_old(void* arg) { expect(turn++ != 1 || rand() % 2); return arg; }
     void* ask_new(void* arg) { expect(turn++ != 3 || rand() % 2); return arg; }
-    int main(void) { MAIN; })";
+    int main(void) { srand(1); MAIN; })";
   const auto statuses_after = [&](const std::string& old_part, const std::string& new_part) {
     box.write("a.c", "#define MAIN " + old_part + "\n" + source);
     box.rouse("test a.c --output known.json");

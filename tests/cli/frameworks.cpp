@@ -87,6 +87,7 @@ TEST_CASE("a test with no thread still fails by fresh memory or by a random numb
   box.write("lone.c", R"(#include <stdlib.h>
     int main(int count, char** words) {
       volatile int* block = malloc(64);
+      if (count > 1) srand(count);
       return count > 1 ? rand() % 4 == 2 : block[3] != 0;
     })");
   CHECK(box.report("test lone.c --findings first")["verdict"] == "assertion");

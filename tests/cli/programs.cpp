@@ -7,19 +7,7 @@
 #include "support/cases.hpp"
 #include "support/running.hpp"
 
-namespace {
-
-template <class Test>
-void under_each_compiler(const Test& test) {
-  for (const Words& compilers : {Words{"CC=gcc", "CXX=g++"}, Words{"CC=clang", "CXX=clang++"}}) {
-    CAPTURE(compilers[0]);
-    Sandbox box;
-    box.environment = compilers;
-    test(box);
-  }
-}
-
-}  // namespace
+namespace {}  // namespace
 
 TEST_CASE("each sample program gets its stated verdict") {
   under_each_compiler([](const Sandbox& box) {

@@ -165,7 +165,7 @@ TEST_CASE("a search with no end stops by itself, and says why") {
     pthread_mutex_t lock = PTHREAD_MUTEX_INITIALIZER;
     long tickets;
     void* sell(void* arg) {
-      for (;;) pthread_mutex_lock(&lock), assert(++tickets > 0), pthread_mutex_unlock(&lock);
+      for (;;) pthread_mutex_lock(&lock), assert(++tickets < 1000000000), pthread_mutex_unlock(&lock);
     }
     int main(void) {
       pthread_t other;

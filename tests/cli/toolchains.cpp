@@ -80,6 +80,10 @@ TEST_CASE("libc++ is modelled like libstdc++") {
   // It has no atomic shared_ptr, and its binary semaphore is a counting one.
   check_cases(box, project_file("tests/fixtures/standard_cases.cpp"), flags,
               std::regex("atomic-shared-ptr|binary-semaphore-twice"));
+#ifdef __x86_64__
+  check_cases(box, project_file("tests/fixtures/hidden_cases.cpp"), flags,
+              std::regex("^fails|expires|reads|date"));
+#endif
   box.write("names.cpp", R"(
     #include <cassert>
     #include <mutex>

@@ -157,7 +157,7 @@ TEST_CASE("whole runs pass a test, and leave a check incomplete") {
   CHECK_HAS(passed.out, "whole runs of up to 6,0");
   CHECK_HAS(passed.out, "never ran: " + long_cases + ":");
   const Json report = tested(box, "sum");
-  CHECK(purposes_of(report) == Words{"first-runs", "proof", "whole-runs"});
+  CHECK(purposes_of(report) == Words{"first-runs", "proof", "whole-runs", "unoptimised-audit"});
   CHECK(report["stats"]["whole_runs"] > 20);
   CHECK(report["stats"]["branches"] > 20);
   CHECK(report["coverage"]["ran"].size() > 3);
@@ -173,7 +173,7 @@ TEST_CASE("a small program is proved under rouse test") {
   const Sandbox box;
   const Json report = box.report("test --arg sum", {long_cases, "--", "-DROUNDS=2"});
   CHECK(report["verdict"] == "ok");
-  CHECK(purposes_of(report) == Words{"first-runs", "proof", "audit"});
+  CHECK(purposes_of(report) == Words{"first-runs", "proof", "audit", "unoptimised-audit"});
   CHECK(report["coverage"]["never_ran"].size() > 3);
 }
 

@@ -18,7 +18,7 @@ using rouse::core::Plan;
 using rouse::explorer::Request;
 using namespace std::chrono_literals;
 
-enum class Target { scenario, program, program_with_counters };
+enum class Target { scenario, program };
 
 /// A plan that the planner must make, and how that pass then ends.
 struct Step {
@@ -71,7 +71,6 @@ std::string describe(const Plan& plan) {
   std::string text(rouse::core::purpose_names[static_cast<int>(plan.purpose)]);
   if (model.is_weak) text += " c11";
   if (model.sleeps_are_free) text += " free";
-  if (model.freezes_counters) text += " frozen";
   if (model.looks_ahead()) text += model.draws == rouse::core::Draws::wide ? " wide" : " narrow";
   for (const std::int64_t number : model.rare_draws) text += " " + std::to_string(number);
   if (model.heap == rouse::core::Heap::fresh) text += " fresh";
@@ -100,12 +99,12 @@ std::vector<Row> table() {
   return {
       {"a scenario is proved as it is", Target::scenario, "", {{"proof", ok}, audit}, 1},
       {"a program is proved with abstractions",
-       Target::program_with_counters,
+       Target::program,
        "",
-       {{"proof free frozen narrow", ok}, audit},
+       {{"proof free narrow", ok}, audit},
        1},
       {"what the user gives is kept",
-       Target::program_with_counters,
+       Target::program,
        "--sleeps timed --counters run --draws wide --audit 0",
        {{"proof wide", ok}},
        1},
@@ -120,7 +119,7 @@ std::vector<Row> table() {
        {{"proof free varied", ok}},
        1},
       {"a search of runs has no abstractions and no audit",
-       Target::program_with_counters,
+       Target::program,
        "--strategy dpor",
        {{"proof", ok}},
        1},
@@ -220,19 +219,6 @@ std::vector<Row> table() {
         {"real-sleeps narrow for 6 s", ends(Verdict::incomplete, {}, {Assumption::cut_search})}},
        1,
        "cut-search"},
-      {"a story has the counters' real values",
-       Target::program_with_counters,
-       "",
-       {{"proof free frozen narrow", ends(Verdict::assertion)},
-        {"real-counters for 6 s", ends(Verdict::assertion)}},
-       2},
-      {"a cycle keeps them frozen",
-       Target::program_with_counters,
-       "",
-       {{"proof free frozen narrow",
-         ends(Verdict::starvation, cycle, {Assumption::printed_counters})}},
-       1,
-       "printed-counters"},
       {"a cycle is tried with more numbers, and a livelock with the real ones",
        Target::program,
        "",
@@ -248,7 +234,7 @@ std::vector<Row> table() {
        {{first.plan, ends(Verdict::incomplete, {.rare_draws = {76}})},
         {"rare-draws free narrow 76", ends(Verdict::incomplete, {.rare_draws = {5, 9}})},
         {"rare-draws free narrow 76 5 9", ok},
-        audit},
+        {"audit 76 5 9", audit.outcome}},
        3},
       {"a bug without a seed must show with glibc's numbers",
        Target::program,
@@ -439,8 +425,7 @@ TEST_CASE("the planner makes these passes, and gives these answers") {
   for (const Row& row : rows_with_whole_runs()) rows.push_back(row);
   for (const Row& row : rows) {
     INFO(std::string(row.name));
-    Request request{
-        {}, row.target != Target::scenario, row.target == Target::program_with_counters};
+    Request request{{}, row.target != Target::scenario};
     request.settings.apply(rouse::core::parse_options(row.options));
     std::vector<Pass> passes;
     request.settings.accepts_runs = row.accepts_runs;

@@ -80,8 +80,12 @@ TEST_CASE("traces that 0.2.0 saved replay whole, with the same verdict and event
       CHECK(report[field] == saved[field]);
     for (const auto& item : saved["settings"].items())
       CHECK_MESSAGE(report["settings"].at(item.key()) == item.value(), item.key());
-    for (const char* field : {"cycle_start", "initial_values", "output"})
+    for (const char* field : {"cycle_start", "initial_values"})
       CHECK(report["trace"][field] == saved["trace"][field]);
+    // That release printed 0 for a frozen counter, and a replay has the real values.
+    CHECK(report["trace"]["output"] == (saved["settings"].contains("counters")
+                                            ? Json("round 1\nround 2\n")
+                                            : saved["trace"]["output"]));
     CHECK(rouse::core::join(happenings(report["trace"]), "\n") ==
           rouse::core::join(happenings(saved["trace"]), "\n"));
   }

@@ -11,7 +11,9 @@ namespace {
 
 /// About 146 years. A later deadline never comes, and the sum of two times cannot overflow.
 constexpr Word end_of_time = (Word{1} << 62U) - 1;
+constexpr Word second = hidden::FloatingTimes::second;
 constexpr Word first_tick = 1'000'000;
+constexpr int most_ticks = 42;
 
 }  // namespace
 
@@ -35,8 +37,7 @@ bool Clock::is_blocked(ThreadId id, const Call& call) {
 Answer Clock::perform(ThreadId id, const Call& call) {
   switch (call.op) {
     case Op::arm:
-      arm(id, call);
-      return 0;
+      return arm(id, call);
     case Op::nap:
       return nap(call);
     case Op::disarm: {
@@ -47,7 +48,7 @@ Answer Clock::perform(ThreadId id, const Call& call) {
       has_read_clock_ = true;
       if (call.has(abi::flag::system_clock) && model_.hides_clock) return hidden_reading();
       if (call.has(abi::flag::system_clock)) run_ahead(id);
-      if (!call.has(abi::flag::busy_time)) return now();
+      if (!call.has(abi::flag::busy_time)) return reading();
       objects_.observe(Objects::delays);
       now();
       return state_.slices.clock.busy;
@@ -132,14 +133,34 @@ Clock::Deadlines Clock::deadlines() {
   return list;
 }
 
-void Clock::arm(ThreadId id, const Call& call) {
+Answer Clock::arm(ThreadId id, const Call& call) {
   has_armed_ = kernel_.observations().uses_time = true;
   kernel_.observations().observes_sleep_length |= kernel_.observations().has_untimed_sleep;
   objects_.observe(Objects::clock);
   const Word origin = call.has(abi::flag::absolute) ? now() : 0;
-  const Word deadline = kernel_.process().deadline_of(call);
+  const std::optional<Word> deadline = deadline_in(call);
+  if (!deadline) {
+    const Word given = kernel_.process().deadline_of(call);
+    return kernel_.refute_hiding(
+        kernel_.process().hidden_origins().origin_in(given).value_or(hidden::clock));
+  }
   state_.threads[id].alarm =
-      deadline >= end_of_time ? no_alarm : std::max(deadline, origin) - origin;
+      *deadline >= end_of_time ? no_alarm : std::max(*deadline, origin) - origin;
+  return 0;
+}
+
+/// There is none if it depends on a hidden value, or on where a floating clock stands.
+std::optional<Word> Clock::deadline_in(const Call& call) {
+  HiddenOrigins& origins = kernel_.process().hidden_origins();
+  const Word given = kernel_.process().deadline_of(call);
+  const bool is_floating = floats() && call.has(abi::flag::absolute);
+  if (!origins.is_in_use() || !origins.origin_in(given))
+    return !is_floating || given <= 0 || given >= end_of_time ? std::optional{given} : std::nullopt;
+  const std::optional<Progression> time = origins.times.number_in(given, 64);
+  if (!is_floating || !time || time->step != second ||
+      (!time->is_exact() && time->first + time->slack > 0))
+    return std::nullopt;
+  return static_cast<Word>(time->first);
 }
 
 void Clock::note_wait(ThreadId id) {
@@ -201,8 +222,12 @@ void Clock::spin_for(Word nanoseconds) {
 }
 
 Word Clock::time_passed_by(Move move) const {
-  return move.kind == MoveKind::tick ? std::max(first_tick, state_.slices.clock.now)
-                                     : state_.threads[move.thread].alarm;
+  if (move.kind != MoveKind::tick) return state_.threads[move.thread].alarm;
+  const Slices::Clock& own = state_.slices.clock;
+  if (!settings_.edition.has(Check::counted_ticks)) return std::max(first_tick, own.now);
+  // The last length is whole seconds, so that a floating clock comes back to the same fraction.
+  const Word length = first_tick << std::max(own.ticks - 1, 0);
+  return own.ticks < most_ticks ? length : length / second * second;
 }
 
 Word Clock::now() {
@@ -213,13 +238,38 @@ Word Clock::now() {
   return state_.slices.clock.now;
 }
 
+bool Clock::floats() const {
+  return kernel_.process().hidden_origins().floats_clock() && !kernel_.process().is_direct();
+}
+
+Word Clock::reading() {
+  const Word time = now();
+  if (!kernel_.process().is_direct() && kernel_.process().hidden_origins().note_time(time))
+    objects_.invalidate();
+  return peek();
+}
+
+Word Clock::peek() {
+  const Word time = state_.slices.clock.now;
+  if (!floats()) return time;
+  hidden::FloatingTimes& times = kernel_.process().hidden_origins().times;
+  const std::optional<Address> pattern =
+      times.pattern_for(hidden::FloatingTimes::reading(time), 64);
+  return pattern ? static_cast<Word>(*pattern) : hidden::unknown_word(hidden::clock);
+}
+
 void Clock::pass_time(Word nanoseconds) {
   if (nanoseconds == 0) return;
   for (Thread& thread : state_.threads) {
     if (thread.alarm != no_alarm) thread.alarm = std::max<Word>(thread.alarm - nanoseconds, 0);
   }
   if (objects_.keeps_time()) {
-    state_.slices.clock.now = std::min(state_.slices.clock.now + nanoseconds, end_of_time);
+    Word& time = state_.slices.clock.now;
+    time = std::min(time + nanoseconds, end_of_time);
+    if (time >= second && floats()) {
+      kernel_.process().shift_times(state_.memory, time / second);
+      time %= second;
+    }
   } else {
     objects_.skip_time();
   }
@@ -246,10 +296,14 @@ void Clock::time_out(Move move) {
   thread.answer = abi::word(abi::Outcome::timed_out);
 }
 
-/// Doubles the clock, so that a loop which polls it passes any deadline in a few dozen moves.
+/// Each is twice as long as the last, so a loop that polls the clock passes any deadline in a few
+/// dozen moves.
 void Clock::tick() {
   objects_.observe(Objects::clock);
-  const Word length = std::max(first_tick, now());
+  now();
+  const Word length = time_passed_by({MoveKind::tick});
+  std::int8_t& ticks = state_.slices.clock.ticks;
+  if (ticks < most_ticks && settings_.edition.has(Check::counted_ticks)) ++ticks;
   spin_for(length);
   pass_time(length);
 }

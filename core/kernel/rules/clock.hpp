@@ -41,7 +41,10 @@ class Clock : public Rules {
     if (is_own(move)) action.footprint.is_global = true;
   }
 
-  Word now();
+  /// What the program is told the time is.
+  Word reading();
+  /// The same for a run on a copy of the state, from which the search learns nothing.
+  Word peek();
   /// How often the program has asked for the time, in all runs so far.
   [[nodiscard]] std::uint64_t readings() const { return readings_; }
   [[nodiscard]] Word time_passed_by(Move move) const;
@@ -62,7 +65,10 @@ class Clock : public Rules {
     return move.kind == MoveKind::timeout || move.kind == MoveKind::stalled_timeout ||
            move.kind == MoveKind::tick;
   }
-  void arm(ThreadId id, const Call& call);
+  Word now();
+  [[nodiscard]] bool floats() const;
+  Answer arm(ThreadId id, const Call& call);
+  std::optional<Word> deadline_in(const Call& call);
   Word nap(const Call& call);
   Word hidden_reading();
   [[nodiscard]] bool may_run_ahead() const;

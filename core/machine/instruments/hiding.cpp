@@ -37,6 +37,18 @@ void learn_what_to_hide(Machine& machine, const std::function<bool()>& run, int 
   }
 }
 
+bool let_clock_float(Machine& machine) {
+  machine.refine();
+  HiddenOrigins& origins = Internals::of(machine).process.hidden_origins();
+  origins.let_clock_float();
+  Model model = machine.model();
+  model.floats_clock = true;
+  machine.set_model(model);
+  machine.forget_steps();
+  machine.reset();
+  return origins.floats_clock();
+}
+
 HiddenValues hidden_values_of(const Machine& machine) {
   const HiddenOrigins& origins = Internals::of(machine).process.hidden_origins();
   return {machine.model().freezes_counters && !origins.counters().empty(),

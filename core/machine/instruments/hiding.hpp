@@ -16,6 +16,9 @@ bool may_hide_numbers(const Machine& machine);
 void learn_what_to_hide(Machine& machine, const std::function<bool()>& run, int runs,
                         Effort effort);
 
+/// Goes to the initial state with a floating clock. Returns false if that has been refuted.
+bool let_clock_float(Machine& machine);
+
 struct HiddenValues {
   bool counters;
   bool clock;

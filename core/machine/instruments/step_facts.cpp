@@ -77,6 +77,8 @@ class FactFinder : public Observer {
       return a.kind == AccessKind::write &&
              !layout::stack(layout::slot_of_thread(thread)).contains(a.begin);
     });
+    for (const Access& access : kernel_.process().accesses(accesses))
+      has_counted_ = has_counted_ || stores_hidden_value(thread, access);
     if (const Call* last = std::exchange(answered_, nullptr);
         last != nullptr && retries_library_lock(thread, *last))
       facts_.is_transient = true;
@@ -123,10 +125,19 @@ class FactFinder : public Observer {
     const bool has_written =
         has_effect_ && (thread.phase != Phase::waiting || thread.queue != woken_from_);
     if (!kernel_.settings().edition.has(Check::waits_by_behaviour)) return has_written;
-    // A store that changes nothing might, if the counters ran.
-    if (has_written && kernel_.model().freezes_counters) return true;
-    if (!thread.is_live()) return true;
+    if (has_counted_ || !thread.is_live()) return true;
     return has_changed_shared(kernel_.state().memory, id) && !undoes_its_change(id);
+  }
+
+  /// Such a store may change the real value, though it leaves the state as it was.
+  bool stores_hidden_value(ThreadId id, const Access& access) {
+    Process& process = kernel_.process();
+    if (!is_endless_ || !access.writes() || !process.hidden_origins().is_in_use() ||
+        layout::stack(layout::slot_of_thread(id)).contains(access.begin) ||
+        !is_programs_data(process.program(), access.begin))
+      return false;
+    const auto bits = process.read<std::uint32_t>(kernel_.state().memory, access.begin);
+    return bits && process.hidden_origins().origin_in(*bits);
   }
 
   [[nodiscard]] bool has_changed_shared(Snapshot memory, ThreadId id) const {
@@ -204,6 +215,7 @@ class FactFinder : public Observer {
   StepFacts facts_;
   const Snapshot memory_before_ = kernel_.state().memory;
   Id request_before_ = no_id;
+  bool has_counted_ = false;
   const Call* answered_ = nullptr;
   ThreadSet stuck_;
   ObjectId woken_from_ = no_object;

@@ -4,6 +4,7 @@
 
 #include <algorithm>
 #include <ostream>
+#include <utility>
 
 #include "core/base/header_sets.hpp"
 #include "core/base/text.hpp"
@@ -189,6 +190,19 @@ std::optional<std::string> explain_abort(const std::string& output) {
     text += ": " + std::string(trimmed(rest.substr(what + before_what.size())));
   }
   return "throws an exception that nothing catches: " + text;
+}
+
+void fill_table_of_letters(void* handle) {
+  using Member = const void* (*)(const void*);
+  const auto member = [&](const char* name) {
+    return reinterpret_cast<Member>(dlsym(handle, name));
+  };
+  const Member classic = member("_ZNSt6locale7classicEv");
+  const Member facet = member("_ZSt9use_facetISt5ctypeIcEERKT_RKSt6locale");
+  const Member fill = member("_ZNKSt5ctypeIcE13_M_widen_initEv");
+  static bool is_filled = false;
+  if (classic != nullptr && facet != nullptr && fill != nullptr && !std::exchange(is_filled, true))
+    fill(facet(classic(nullptr)));
 }
 
 }  // namespace rouse::core::cxx_library

@@ -5,16 +5,17 @@
 
 namespace rouse::core::hidden {
 
-std::optional<Origin> origin_in(Address bits) {
+std::optional<Origin> Source::origin_in(Address bits) const {
   for (; bits != 0; bits >>= 32U) {
     const auto number = static_cast<std::uint32_t>(bits);
     if (number >> 16U != mark) continue;
+    if (times.is_pattern(number)) return clock;
     const Origin origin = number >> remainder_bits & blurred;
     if (origin == blurred) {
-      if (number == unknown(blurred) ? source->blurred_origins != 0
-                                     : number == text && source->written_origins != 0)
+      if (number == unknown(blurred) ? blurred_origins != 0
+                                     : number == text && written_origins != 0)
         return origin;
-    } else if (const unsigned period = source->periods[origin];
+    } else if (const unsigned period = periods[origin];
                period != 0 && (number == unknown(origin) || number - pattern(origin, 0) < period)) {
       return origin;
     }
@@ -24,7 +25,8 @@ std::optional<Origin> origin_in(Address bits) {
 
 std::uint32_t hide(Word number, Origin origin) {
   if (number < 0 || origin < first_counter) return unknown(origin);
-  return number == 0 ? 0 : pattern(origin, number % source->periods[origin]);
+  return number <= source->floors[origin] ? number
+                                          : pattern(origin, number % source->periods[origin]);
 }
 
 int reveal(void* bytes, std::size_t size) {

@@ -69,7 +69,7 @@ class Calculator {
   }
   [[nodiscard]] Number shifted(const Number& value, unsigned count, bool is_signed) const {
     const Number number = as_number(value, bits_, is_signed);
-    return number ? number->divided_by(Wide{1} << count) : std::nullopt;
+    return number ? Number{number->divided_by(Wide{1} << count)} : std::nullopt;
   }
 
   static void set(Outcome& outcome, ZydisAccessedFlagsMask flag, std::optional<bool> value) {
@@ -99,7 +99,8 @@ class Calculator {
     Number result;
     if (first_ && second_) {
       const bool is_on_itself = first_->first == second_->first && first_->step == second_->step &&
-                                first_->unknown == second_->unknown;
+                                first_->unknown == second_->unknown && first_->is_exact() &&
+                                second_->is_exact();
       if (is_on_itself) result = first_;
       if (second_->is_constant()) result = first_->masked(second_->first, bits_);
       if (first_->is_constant()) result = second_->masked(first_->first, bits_);
@@ -110,16 +111,20 @@ class Calculator {
   }
 
   [[nodiscard]] Outcome multiply() const {
-    if (!given_.is_wide) return {product(first_, second_)};
-    const bool is_signed = given_.mnemonic == ZYDIS_MNEMONIC_IMUL;
-    const Number exact =
-        product(as_number(first_, bits_, is_signed), as_number(second_, bits_, is_signed));
-    // Beyond this the product might not fit.
-    const auto is_small = [&](const Number& factor) {
-      return as_number(factor, bits_, false).value_or(Progression{UINT64_MAX}).greatest() <
-             INT64_MAX / 8;
+    const auto wrapped = [&](const Number& factor) {
+      return factor ? Number{factor->wrapped(bits_)} : factor;
     };
-    if (!exact || (bits_ == 64 && !is_small(first_) && !is_small(second_))) return {};
+    if (!given_.is_wide) return {product(wrapped(first_), wrapped(second_))};
+    const bool is_signed = given_.mnemonic == ZYDIS_MNEMONIC_IMUL;
+    const Number first = as_number(first_, bits_, is_signed);
+    const Number second = as_number(second_, bits_, is_signed);
+    // Beyond this the product might not fit.
+    const auto is_small = [](const Progression& factor) {
+      return factor.least() > INT64_MIN / 4 && factor.greatest() < INT64_MAX / 4;
+    };
+    if (!first || !second || (!is_small(*first) && !is_small(*second))) return {};
+    const Number exact = product(first, second);
+    if (!exact) return {};
     return {exact, exact->divided_by(Wide{1} << bits_)};
   }
 
@@ -166,6 +171,7 @@ Outcome outcome_of(const Calculation& calculation) {
   Outcome outcome = Calculator(calculation).run();
   for (Number* number : {&outcome.result, &outcome.upper}) {
     if (*number) *number = (*number)->wrapped(calculation.bits);
+    if (*number && (*number)->slack >> (calculation.bits - 2) != 0) number->reset();
   }
   return outcome;
 }

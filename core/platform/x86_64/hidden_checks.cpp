@@ -35,6 +35,14 @@ void HiddenChecks::write_before(const Decoded& instruction) {
   if (const ZydisDecodedOperand* operand = instruction.memory();
       operand != nullptr && reads_values && hidden::is_input(instruction, *operand))
     test_memory(instruction, *operand);
+  if (const ZydisDecodedOperand* operand = instruction.memory();
+      operand != nullptr && hidden::is_output(*operand))
+    test_end_of_store(instruction, *operand);
+  if (instruction.is.meta.category == ZYDIS_CATEGORY_STRINGOP &&
+      instruction.is.operand_width < 32) {
+    begin_test();
+    next_.jumps.push_back(out_.jump(0));
+  }
   if (maker_ == Maker::program && hidden::use_in(instruction)) {
     begin_test();
     out_.bytes({0x80, 0x3d});  // cmpb $0
@@ -115,6 +123,20 @@ void HiddenChecks::test_memory(const Decoded& instruction, const ZydisDecodedOpe
     out_.bytes({0x48, 0x83, 0xe0, 0xfc});  // and $-4, %rax
   }
   test_marks(operand.size);
+}
+
+/// A store that ends inside an old hidden value would turn it into another.
+void HiddenChecks::test_end_of_store(const Decoded& instruction,
+                                     const ZydisDecodedOperand& operand) {
+  begin_test();
+  out_.load(Assembler::rax, rouse_spilled_rax);
+  instruction.compute_address(operand, out_);
+  out_.compute(ZYDIS_REGISTER_RAX, ZYDIS_REGISTER_NONE, 0, operand.size / 8);
+  out_.bytes({0xa8, 3, 0x74, 0});  // test $3, %al; jz past the rest
+  const Address rest = out_.here();
+  out_.bytes({0x48, 0x83, 0xe0, 0xfc});  // and $-4, %rax
+  test_marks(32);
+  *pointer_to<std::uint8_t>(rest - 1) = static_cast<std::uint8_t>(out_.here() - rest);
 }
 
 /// Tests each 32 of the bits that rax points to.

@@ -30,6 +30,7 @@ class HiddenChecks {
 
   void test_register(ZydisRegister part, unsigned bits);
   void test_memory(const Decoded& instruction, const ZydisDecodedOperand& operand);
+  void test_end_of_store(const Decoded& instruction, const ZydisDecodedOperand& operand);
   void test_marks(unsigned bits);
   void begin_test();
   void step_aside_if(unsigned condition);

@@ -41,6 +41,12 @@ class Emulation {
   std::optional<Origin> run() {
     next_copy = site_.field;
     if (const std::optional<Origin> used = origin_of_address()) return used;
+    for (const ZydisDecodedOperand& operand : instruction_.operands()) {
+      if (is_output(operand) && operand.visibility != ZYDIS_OPERAND_VISIBILITY_HIDDEN)
+        operands_.prepare_for_store(operand);
+    }
+    if (instruction_.is.meta.category == ZYDIS_CATEGORY_STRINGOP && is_output(operand(0)))
+      operands_.prepare_for_store(operand(0));
     const bool reads_values = !ignores_values(instruction_);
     const std::optional<Origin> origin = reads_values ? origin_of_inputs() : std::nullopt;
     if (origin) return calculate(*origin) ? std::nullopt : origin;
@@ -132,8 +138,11 @@ class Emulation {
     return (facts_.needed_flags & ~outcome.known_flags) == 0;
   }
 
-  [[nodiscard]] bool is_exact(const Outcome& outcome) const {
-    return outcome.result && (outcome.upper || !is_wide()) && has_flags(outcome);
+  /// A quotient that a compiler works out by multiplying is off by 1 at most until its last shift.
+  [[nodiscard]] bool is_nearly_exact(const Outcome& outcome) const {
+    const auto is_known = [](const Number& number) { return number && number->slack <= 1; };
+    return is_known(outcome.result) && (is_known(outcome.upper) || !is_wide()) &&
+           has_flags(outcome);
   }
 
   /// Returns whether the instruction can do without knowing the value.
@@ -143,9 +152,14 @@ class Emulation {
     if (site_.past == 0 || category == ZYDIS_CATEGORY_PUSH || category == ZYDIS_CATEGORY_POP ||
         (divides && (!is_wide() || inputs_[1].origin || inputs_[1].bits == 0)))
       return false;
+    if (category == ZYDIS_CATEGORY_CMOV) {
+      operands_.write(operand(0), operands_.read(operand(operands_.meets_condition() ? 1 : 0)));
+      next_copy = site_.past;
+      return true;
+    }
     Outcome outcome = outcome_of(calculation());
     if (looks_for_end_of_text()) outcome.known_flags = ZYDIS_CPUFLAG_ZF;
-    if (!is_exact(outcome)) note_loss(origin);
+    if (!is_nearly_exact(outcome)) note_loss(origin);
     if (!has_flags(outcome)) return false;
     const unsigned bits = calculation().bits;
     const Value result = result_from(outcome, origin);
@@ -222,7 +236,7 @@ class Emulation {
       for (Number& number : part.operands) {
         if (number) number = number->part(factor, remainder);
       }
-      return is_exact(outcome_of(part));
+      return is_nearly_exact(outcome_of(part));
     };
     if (std::exchange(facts_.tried, present) != present) {
       facts_.longer_period = 0;
@@ -235,12 +249,23 @@ class Emulation {
       }
     }
     if (facts_.longer_period != 0) source->on_loss(origin, facts_.longer_period);
+    if (const Word limit = limit_compared_with(); facts_.longer_period == 0 && limit > 0)
+      source->on_limit(origin, limit);
+  }
+
+  /// The known number with which the instruction compares a hidden one, or 0.
+  [[nodiscard]] Word limit_compared_with() const {
+    const Value& other = inputs_[inputs_[0].origin ? 1 : 0];
+    return is_one_of(instruction_, {ZYDIS_MNEMONIC_CMP}) && !other.origin &&
+                   other.bits < highest_floor
+               ? static_cast<Word>(other.bits)
+               : 0;
   }
 
   void offer_result(Source::Use use) {
     if (origin_of_inputs()) return;
     const Outcome outcome = outcome_of(calculation());
-    if (!is_exact(outcome)) return;
+    if (!is_nearly_exact(outcome)) return;
     const auto number = static_cast<Word>(outcome.result->first);
     const std::optional<Origin> origin = source->on_result(site_.code, use, number);
     if (!origin) return;
@@ -288,9 +313,9 @@ bool ignores_values(const Decoded& instruction) {
   if (instruction.is.operand_count == 0 || all[0].size < 32) return false;
   const bool are_registers =
       all[0].type == ZYDIS_OPERAND_TYPE_REGISTER && all[1].type == all[0].type;
-  if (is_one_of(instruction, {ZYDIS_MNEMONIC_MOV})) return !are_registers;
-  if (category == ZYDIS_CATEGORY_CMOV || category == ZYDIS_CATEGORY_PUSH ||
-      category == ZYDIS_CATEGORY_POP ||
+  if (is_one_of(instruction, {ZYDIS_MNEMONIC_MOV}) || category == ZYDIS_CATEGORY_CMOV)
+    return !are_registers;
+  if (category == ZYDIS_CATEGORY_PUSH || category == ZYDIS_CATEGORY_POP ||
       is_one_of(instruction, {ZYDIS_MNEMONIC_XCHG, ZYDIS_MNEMONIC_LEAVE}))
     return true;
   const std::string_view name = name_without_vex(instruction);

@@ -22,20 +22,22 @@ bool is_high_byte(ZydisRegister part) {
 }
 
 /// Each reading of a pattern stands for a number of its own.
-Value decoded(Address bits) {
+Value decoded(Address bits, unsigned width) {
   const std::optional<Origin> origin = origin_in(bits);
   if (!origin) return Value::of(bits);
+  if (origin == clock) return {bits, origin, source->times.number_in(bits, width)};
   const Address remainder = bits - pattern(*origin, 0);
   if (*origin == blurred || remainder >= source->periods[*origin]) return {bits, origin};
   const unsigned period = source->periods[*origin];
-  const Address first = remainder != 0 ? remainder : period;
+  const unsigned least = source->floors[*origin] + 1U;
+  const Address first = least + (remainder + period - least % period) % period;
   return {bits, origin, Progression{first, period, (most_counted - first) / period, ++unknowns}};
 }
 
 Value read_part_of_number(Address address, unsigned bits) {
   Address own = 0;
   std::memcpy(&own, pointer_to(address), bits / 8);
-  const Value whole = decoded(*pointer_to<std::uint32_t>(address & ~Address{3}));
+  const Value whole = decoded(*pointer_to<std::uint32_t>(address & ~Address{3}), 32);
   if (whole.origin && whole.origin != blurred)
     return {unknown(*whole.origin), whole.origin, address % 4 == 0 ? whole.number : std::nullopt};
   if (bits == 8 && own == text_byte && origin_in(text)) return {text, blurred};
@@ -48,7 +50,11 @@ Value read_part_of_number(Address address, unsigned bits) {
 
 Value Value::of(const Number& number, unsigned bits, Origin origin) {
   if (number && number->is_constant()) return of(low_bits(number->first, bits));
-  if (constexpr Address half = Address{1} << 32U; number && bits == 64 && number->step % half == 0)
+  if (const auto time =
+          number && origin == clock ? source->times.pattern_for(*number, bits) : std::nullopt)
+    return {*time, origin, number};
+  if (constexpr Address half = Address{1} << 32U;
+      number && number->is_exact() && bits == 64 && number->step % half == 0)
     return {of(number->divided_by(half), 32, origin).bits << 32U | low_bits(number->first, 32),
             origin, number};
   const Number exact = number ? number->as_number(bits, false) : std::nullopt;
@@ -56,8 +62,9 @@ Value Value::of(const Number& number, unsigned bits, Origin origin) {
     return {bits == 64 ? static_cast<Address>(unknown_word(origin)) : unknown(origin), origin,
             number};
   // Only a sum keeps the remainder, since only that is taken to stay below most_counted.
-  const bool is_counted = origin != blurred && exact->step == source->periods[origin] &&
-                          exact->first > 0 && exact->first < most_counted / 2;
+  const bool is_counted = origin != blurred && exact->is_exact() &&
+                          exact->step == source->periods[origin] &&
+                          exact->first > source->floors[origin] && exact->first < most_counted / 2;
   return {is_counted ? hide(static_cast<Word>(exact->first), origin) : unknown(origin), origin,
           number};
 }
@@ -92,10 +99,11 @@ Value Operands::read(ZydisRegister part, unsigned bits) {
   const ZydisRegister whole = ZydisRegisterGetLargestEnclosing(ZYDIS_MACHINE_MODE_LONG_64, part);
   if (ZydisRegisterGetClass(whole) != ZYDIS_REGCLASS_GPR64) return Value::of(0);
   const unsigned number = ZydisRegisterGetId(whole);
-  Value value = decoded(low_bits(general(number), std::max(bits, 32U)));
+  Value value = decoded(low_bits(general(number), std::max(bits, 32U)), bits);
   if (!value.origin) return Value::of(low_bits(value.bits >> (is_high_byte(part) ? 8 : 0), bits));
   Known& known = progressions[number];
   if (is_high_byte(part)) return {unknown(*value.origin), value.origin};
+  if (value.origin == clock) return value;
   if (!has_progression[number]) {
     has_progression[number] = value.number.has_value();
     known = {value.number.value_or(Progression{}), 32};
@@ -124,7 +132,7 @@ Value Operands::read(const ZydisDecodedOperand& operand) {
   for (unsigned at = 0; at < operand.size / 8U && !value.origin; at += sizeof(Address)) {
     Address bits = 0;
     std::memcpy(&bits, bytes + at, std::min<unsigned>(operand.size / 8 - at, sizeof bits));
-    value = decoded(bits);
+    value = decoded(bits, operand.size);
   }
   return value;
 }
@@ -171,10 +179,40 @@ void Operands::write_flags(ZydisAccessedFlagsMask changed, ZydisAccessedFlagsMas
       (registers_.arithmetic_flags & ~as_saved(changed)) | as_saved(set & changed);
 }
 
+bool Operands::meets_condition() const {
+  const auto has = [&](Address flag) { return (registers_.arithmetic_flags >> 8U & flag) != 0; };
+  const bool overflows = (registers_.arithmetic_flags & 1U) != 0;
+  const bool is_zero = has(ZYDIS_CPUFLAG_ZF);
+  const bool is_below = has(ZYDIS_CPUFLAG_CF);
+  const bool is_less = has(ZYDIS_CPUFLAG_SF) != overflows;
+  const std::array conditions{overflows,
+                              is_below,
+                              is_zero,
+                              is_below || is_zero,
+                              has(ZYDIS_CPUFLAG_SF),
+                              has(ZYDIS_CPUFLAG_PF),
+                              is_less,
+                              is_less || is_zero};
+  const unsigned code = instruction_.is.opcode & 0xfU;
+  return conditions[code / 2] != (code % 2 != 0);
+}
+
 void Operands::prepare_for_byte(const ZydisDecodedOperand& operand) {
   const std::optional<unsigned> number = general_register_of(operand);
   if (number && operand.size < 32 && origin_in(low_bits(general(*number), 32)))
     general(*number) = 0;
+}
+
+void Operands::prepare_for_store(const ZydisDecodedOperand& operand) {
+  if (operand.type != ZYDIS_OPERAND_TYPE_MEMORY) return;
+  const Address count = instruction_.has(ZYDIS_ATTRIB_HAS_REP) ? registers_.rcx : 1;
+  const Address end = address_in(operand) + count * (operand.size / 8);
+  if (count == 0 || end % 4 == 0) return;
+  std::uint32_t& word = *pointer_to<std::uint32_t>(end & ~Address{3});
+  if (const std::optional<Origin> origin = origin_in(word); origin && origin != blurred) {
+    source->blurred_origins |= 1U << *origin;
+    word = unknown(blurred);
+  }
 }
 
 int reveal_arguments(const char* format, va_list arguments) {

@@ -31,6 +31,10 @@ class Operands {
   /// Returns whether the operand can hold a hidden value.
   bool write(const ZydisDecodedOperand& operand, const Value& value);
   void write_flags(ZydisAccessedFlagsMask changed, ZydisAccessedFlagsMask set);
+  /// For a conditional move.
+  [[nodiscard]] bool meets_condition() const;
+  /// Turns a hidden value into hidden bytes, if the store is to end inside it.
+  void prepare_for_store(const ZydisDecodedOperand& operand);
   /// Clears a register that is about to get a byte, if the rest of it is an old hidden value.
   void prepare_for_byte(const ZydisDecodedOperand& operand);
 

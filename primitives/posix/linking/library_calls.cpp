@@ -27,7 +27,7 @@ constexpr std::string_view harmless = R"(
   random_r srandom_r initstate_r setstate_r srand48_r seed48_r drand48_r erand48_r lrand48_r
   nrand48_r mrand48_r jrand48_r erand48 nrand48 jrand48
   copysign copysignf finite frexp frexpf frexpl isinf isnan ldexp ldexpf ldexpl modf modff scalbn
-  difftime tzset mktime timegm strftime ctime_r asctime_r
+  tzset mktime timegm strftime ctime_r asctime_r
   errno_location getpagesize sched_cpucount getauxval fileno
   setjmp sigsetjmp longjmp siglongjmp sigemptyset sigfillset sigaddset sigdelset sigismember
   sigisemptyset sigorset sigandset libc_current_sigrtmin libc_current_sigrtmax cmsg_nxthdr fdelt

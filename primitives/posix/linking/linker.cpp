@@ -135,6 +135,7 @@ class Linkage final : public core::Loader {
     launch.statics = statics_;
     program.standard_streams = core::cxx_library::standard_streams(files_->program().handle);
     bind_atomics(binder.bindings(), guards_);
+    bind_number_writers(binder.bindings(), files_->program().handle);
     binder.bind();
     adopt_copies();
   }

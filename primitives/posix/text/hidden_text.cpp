@@ -87,20 +87,42 @@ struct Inserter {
 
   static void bind(Bindings& bindings, void* handle, const std::string& stream,
                    const std::string& name) {
-    real = reinterpret_cast<decltype(real)>(dlsym(handle, (stream + name).c_str()));
+    void* found = dlsym(handle, (stream + name).c_str());
+    if (found == nullptr) return;
+    real = reinterpret_cast<decltype(real)>(found);
     write = reinterpret_cast<decltype(write)>(dlsym(handle, (stream + "5writeEPKcl").c_str()));
-    if (real != nullptr && write != nullptr) bindings.add(stream + name, insert);
+    if (write != nullptr) bindings.add(stream + name, insert);
+  }
+};
+
+/// libc++ has std::to_string in its library. One digit lies inside the string object itself.
+template <class Number>
+struct ToString {
+  using Text = core::cxx_library::LlvmString;
+  static inline Text* (*real)(Text*, Number) = nullptr;
+
+  static Text* convert(Text* text, Number number) {
+    const std::optional<hidden::Origin> origin = reveal(number);
+    real(text, origin ? 1 : number);
+    if (origin) hidden::hide_text(text->short_text.data(), 1, *origin);
+    return text;
+  }
+
+  static void bind(Bindings& bindings, void* handle, const std::string& code) {
+    const std::string name = core::cxx_library::llvm_to_string + code;
+    if (void* found = dlsym(handle, name.c_str())) {
+      real = reinterpret_cast<decltype(real)>(found);
+      bindings.add(name, convert);
+    }
   }
 };
 
 template <int library>
-void bind_inserters(Bindings& bindings) {
-  const auto& [file, prefix] = core::cxx_library::output_streams[library];
-  void* handle = dlopen(file, RTLD_NOW | RTLD_LOCAL | RTLD_NOLOAD);
-  if (handle == nullptr) return;
-  const std::string stream = prefix;
+void bind_inserters(Bindings& bindings, void* handle) {
+  const std::string stream = core::cxx_library::output_streams[library];
   const auto bind = [&]<class Number>(Number /*type*/, const std::string& code) {
     Inserter<Number, library>::bind(bindings, handle, stream, "lsE" + code);
+    if constexpr (std::is_integral_v<Number>) ToString<Number>::bind(bindings, handle, code);
     Inserter<Number, library, 1>::bind(bindings, handle, stream,
                                        core::cxx_library::inserter_of(code));
   };
@@ -133,6 +155,9 @@ void bind_dates(Bindings& bindings) {
   bindings.add(
       "localtime",
       +[](const time_t* time) { return break_down<localtime_r>(time, &process_data().calendar); });
+  // The real one tests its arguments, which would reveal them.
+  bindings.add(
+      "difftime", +[](time_t end, time_t start) { return static_cast<double>(end - start); });
   bindings.add("gmtime_r", break_down<gmtime_r>);
   bindings.add("localtime_r", break_down<localtime_r>);
   bindings.add("asctime", +shared_text);
@@ -165,8 +190,13 @@ void bind_hidden_text(Bindings& bindings) {
       "strftime", +[](char* text, std::size_t room, const char* format, const std::tm* date) {
         return format_date_in(text, room, format, date, nullptr);
       });
-  bind_inserters<0>(bindings);
-  bind_inserters<1>(bindings);
+}
+
+void bind_number_writers(Bindings& bindings, void* handle) {
+  if (!core::processor::has_translator) return;
+  core::cxx_library::fill_table_of_letters(handle);
+  bind_inserters<0>(bindings, handle);
+  bind_inserters<1>(bindings, handle);
 }
 
 }  // namespace rouse::posix

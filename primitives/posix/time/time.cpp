@@ -67,9 +67,9 @@ int sleep_for(const timespec* span, timespec* left = nullptr, const void* caller
   if (!core::circumstances.asks_first ||
       (os::abilities.interrupts && os::abilities.handles_signals) || !deadline.is_valid())
     return sleep_until(deadline);
-  os::cancellation_point();
   const Word duration = std::min<Word>(span->tv_sec, billion) * billion + span->tv_nsec;
   const auto nap = static_cast<abi::Nap>(ask(Op::nap, duration, core::address_of(caller) - 1));
+  if (nap != abi::Nap::to_be_timed) os::cancellation_point();
   const int error = nap == abi::Nap::to_be_timed ? sleep_until(deadline) : 0;
   // A random duration that stayed on the stack would split states.
   if (nap == abi::Nap::over_in_library && left == span) *left = {};
