@@ -62,12 +62,24 @@ add_dependencies(rouse_weak rouse_weak_interpreter)
 rouse_isolate_runtime(rouse_weak)
 add_test(NAME weak COMMAND rouse_weak)
 
-add_executable(rouse_generated)
-rouse_add_unit(rouse_generated generated COLD generated)
-target_sources(rouse_generated PRIVATE generated/main.cpp)
-target_link_libraries(rouse_generated PRIVATE rouse_explorer rouse_primitives rouse_toolchain)
+add_library(rouse_generators STATIC)
+rouse_add_unit(rouse_generators generated COLD generated)
+target_link_libraries(rouse_generators PUBLIC rouse_toolchain)
+
+add_executable(rouse_generated generated/main.cpp)
+target_link_libraries(rouse_generated PRIVATE rouse_generators rouse_explorer rouse_primitives)
 rouse_isolate_runtime(rouse_generated)
 add_test(NAME generated COMMAND rouse_generated)
+
+add_executable(rouse_respelled respelled/main.cpp)
+rouse_add_unit(rouse_respelled respelled COLD respelled)
+target_include_directories(rouse_respelled PRIVATE .)
+target_link_libraries(rouse_respelled PRIVATE rouse_generators nlohmann_json::nlohmann_json)
+target_compile_definitions(rouse_respelled PRIVATE
+  ROUSE_PROGRAM="$<TARGET_FILE:rouse_cli>"
+  ROUSE_SOURCE_DIR="${PROJECT_SOURCE_DIR}")
+add_dependencies(rouse_respelled rouse_cli)
+add_test(NAME respelled COMMAND rouse_respelled)
 
 add_executable(rouse_sites sites/main.cpp)
 target_link_libraries(rouse_sites PRIVATE

@@ -18,7 +18,7 @@ namespace {
 class CodeMarks {
  public:
   explicit CodeMarks(const Image& image) : image_(image), slots_(names_of_slots(image)) {
-    enum Kind : Address { assembly = 1, exempt, barrier };
+    enum Kind : Address { assembly = 1, exempt, barrier, shared_head };
     const std::string_view bytes = DebugFile::of(image).section(".debug_rouse");
     is_marked_ = !bytes.empty();
     std::array<Address, 3> mark{};
@@ -30,6 +30,7 @@ class CodeMarks {
       if (mark[0] == assembly && code.end > code.begin) assembly_[code.end] = code.begin;
       if (mark[0] == exempt) by_function_[code.begin] = translator::Intent::excused;
       if (mark[0] == barrier) after_barriers_.insert(code.begin);
+      if (mark[0] == shared_head) shared_heads_.emplace(code.begin, mark[2]);
     }
   }
 
@@ -60,6 +61,10 @@ class CodeMarks {
       if (import_of(call).starts_with("__tsan_atomic")) last_atomic = call.code;
     }
     return last_atomic == code;
+  }
+
+  [[nodiscard]] bool begins_two_loops(Range function, int line) const {
+    return shared_heads_.contains({function.begin, line});
   }
 
  private:
@@ -96,6 +101,8 @@ class CodeMarks {
   /// The starts of the stretches, by their ends.
   std::map<Address, Address> assembly_;
   std::set<Address> after_barriers_;
+  /// The start of the function, and the line.
+  std::set<std::pair<Address, int>> shared_heads_;
   /// By their starts.
   std::map<Address, translator::Intent> by_function_;
 };
@@ -108,6 +115,10 @@ translator::Intent intent_at(const Image& image, Address code) {
 
 bool is_full_barrier_at(const Image& image, Address code) {
   return CodeMarks::of(image).is_full_barrier_at(code);
+}
+
+bool begins_two_loops(const Image& image, Range function, int line) {
+  return CodeMarks::of(image).begins_two_loops(function, line);
 }
 
 }  // namespace rouse::core

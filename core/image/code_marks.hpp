@@ -15,4 +15,8 @@ translator::Intent intent_at(const Image& image, Address code);
 /// Whether the call that ends at `code` is that of a __sync builtin which is a full barrier.
 bool is_full_barrier_at(const Image& image, Address code);
 
+/// Whether g++ has given two nested loops one first instruction, on this line of an unoptimised
+/// function.
+bool begins_two_loops(const Image& image, Range function, int line);
+
 }  // namespace rouse::core

@@ -8,6 +8,7 @@
 
 #include "core/base/text.hpp"
 #include "core/image/debug_file.hpp"
+#include "core/image/qualified_names.hpp"
 #include "core/platform/c_library.hpp"
 
 namespace rouse::core {
@@ -20,6 +21,14 @@ std::string full_name_of(Dwarf_Die function) {
   const std::string name = symbol != nullptr ? demangled(symbol) : "";
   // A compiler may be newer than the demangler.
   return name.empty() || name.starts_with("_Z") ? name_of(function) : name;
+}
+
+/// clang may give a function no row, and the last of the one before it then seems to go on.
+bool lies_before(Dwarf_Line* row, Dwarf_Die function) {
+  Dwarf_Addr address = 0;
+  Dwarf_Addr start = 0;
+  return dwarf_lineaddr(row, &address) == 0 && dwarf_lowpc(&function, &start) == 0 &&
+         address < start;
 }
 
 std::vector<CodePlace> find_places(DebugFile& file, Dwarf_Die& unit, Address code, Address bias) {
@@ -37,9 +46,14 @@ std::vector<CodePlace> find_places(DebugFile& file, Dwarf_Die& unit, Address cod
   if (Dwarf_Line* row = dwarf_getsrc_die(&unit, code - bias)) {
     int line = 0;
     int column = 0;
-    dwarf_lineno(row, &line);
-    dwarf_linecol(row, &column);
-    add(dwarf_linesrc(row, nullptr, nullptr), line, column);
+    if (!calls.empty() && lies_before(row, calls.front())) {
+      dwarf_decl_line(&calls.back(), &line);
+      add(declaring_file_of(calls.back()).c_str(), line, column);
+    } else {
+      dwarf_lineno(row, &line);
+      dwarf_linecol(row, &column);
+      add(dwarf_linesrc(row, nullptr, nullptr), line, column);
+    }
   }
   Dwarf_Files* files = nullptr;
   if (dwarf_getsrcfiles(&unit, &files, nullptr) != 0) return places;

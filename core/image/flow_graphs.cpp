@@ -115,7 +115,8 @@ Graph FlowGraphs::graph_with_loops(Range function) {
 }
 
 Graph FlowGraphs::analyse(const std::vector<Instruction>& code, const Arguments& arguments) {
-  Graph graph(code.begin(), code.end());
+  Graph graph;
+  for (const Instruction& instruction : code) graph.push_back({instruction});
   std::set<Id> joins{0};
   for (const Instruction& instruction : code) {
     joins.insert(node_at(graph, instruction.landing_pad));

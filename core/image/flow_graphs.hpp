@@ -41,6 +41,9 @@ class FlowGraphs {
   Graph graph_with_loops(Range function);
   /// Whether a caller may catch an exception that leaves the function.
   bool is_caught(Range function);
+  [[nodiscard]] std::string_view import_of(const Instruction& call) const;
+  /// It is 0 for an import, and for a call through a pointer.
+  [[nodiscard]] Address function_called_by(const Instruction& call) const;
 
  private:
   /// Which functions call which, and which may be called through a pointer.
@@ -54,8 +57,6 @@ class FlowGraphs {
   Outcomes outcomes_of_call(const Instruction& call, const Constants& constants);
   Outcomes outcomes_of(Address function, Arguments arguments);
   bool may_end_through_pointer();
-  [[nodiscard]] std::string_view import_of(const Instruction& call) const;
-  [[nodiscard]] Address function_called_by(const Instruction& call) const;
   const Index& index();
   bool is_caught(Address function, std::set<Address>& seen);
 

@@ -2,6 +2,7 @@
 
 #include <algorithm>
 
+#include "core/image/code_marks.hpp"
 #include "core/image/code_origins.hpp"
 #include "core/image/code_places.hpp"
 #include "core/image/debug_file.hpp"
@@ -20,12 +21,18 @@ class LoopNests {
 
  public:
   LoopNests(const Image& image, Range function)
-      : image_(image), graph_(flow::FlowGraphs::of(image).graph_with_loops(function)) {
+      : image_(image),
+        function_(function),
+        graph_(flow::FlowGraphs::of(image).graph_with_loops(function)) {
     if (graph_.empty()) return;
     const std::string_view producer = DebugFile::of(image).producer_at(function.begin);
     const std::size_t level = producer.rfind(" -O");
     is_optimised_ = level != std::string_view::npos && !producer.substr(level).starts_with(" -O0");
-    is_by_clang_ = producer.find("clang version") != std::string_view::npos;
+    for (Id node = 0; node < graph_.size(); ++node) {
+      for (const Id next : graph_[node].successors) {
+        if (next != node + 1) jump_targets_.insert(next);
+      }
+    }
     const bool may_return = std::ranges::any_of(
         graph_, [](const flow::Node& node) { return node.outcomes.may_return; });
     for (const Loop& loop : flow::outermost_loops(graph_)) {
@@ -37,9 +44,10 @@ class LoopNests {
       // A loop that counts its way to a failure does end.
       const bool is_bounded = is_counted(loop, inner) && (!is_endless || !has_calls(loop));
       const bool may_be_hoisted = is_optimised_ && !has_calls(loop) && may_return;
+      const bool may_be_endless = is_optimised_ && is_left_by_flag(loop);
       for (const Id node : loop) {
         nestings[address(node)] = {is_endless && !is_bounded, !is_endless && !is_bounded,
-                                   may_be_hoisted};
+                                   may_be_hoisted, may_be_endless};
       }
       for (const Loop& nested : inner) add_inner(nested);
     }
@@ -90,26 +98,65 @@ class LoopNests {
     return flow::loops_among(graph_, loop, [&](Id /*from*/, Id to) { return !heads.contains(to); });
   }
 
-  /// The loop's last jump backwards closes it, and any other to the same place is a `continue`. But
-  /// g++ lets a loop or a label that begins the body share that place. It then gives the closing
-  /// jump the position of that statement, which comes before all others.
-  [[nodiscard]] std::vector<Loop> loops_inside_unoptimised(const Loop& loop) const {
-    Id last = no_id;
+  /// The first of its instructions to which the code outside leads.
+  [[nodiscard]] Id head_of(const Loop& loop) const {
     Id head = no_id;
-    for (const Id node : loop) {
+    for (Id node = 0; node < graph_.size(); ++node) {
+      if (std::ranges::binary_search(loop, node)) continue;
       for (const Id next : graph_[node].successors) {
-        if (next > node || next > head || !std::ranges::binary_search(loop, next)) continue;
-        head = next;
-        last = node;
+        if (std::ranges::binary_search(loop, next)) head = std::min(head, next);
       }
     }
-    const Position closing = position_of(last);
-    const bool is_head_shared = !is_by_clang_ && std::ranges::all_of(loop, [&](Id node) {
-      return node == last || closing < position_of(node);
+    return head != no_id ? head : loop.front();
+  }
+
+  [[nodiscard]] bool leads_to(Id node, Id next) const {
+    return std::ranges::count(graph_[node].successors, next) > 0;
+  }
+
+  /// The jump that closes the inner of two loops with one head: the first that leads back there,
+  /// and past which nothing before it jumps. It is never the loop's last.
+  [[nodiscard]] Id end_of_inner(const Loop& loop, Id head) const {
+    Id furthest = head;
+    for (auto place = std::ranges::find(loop, head); place + 1 != loop.end(); ++place) {
+      const Id node = *place;
+      if (leads_to(node, head) && furthest <= place[1]) return node;
+      for (const Id next : graph_[node].successors) {
+        if (std::ranges::binary_search(loop, next)) furthest = std::max(furthest, next);
+      }
+    }
+    return head;
+  }
+
+  /// What the instrumentation puts before the first statement may have no line of its own.
+  [[nodiscard]] bool is_marked_as_shared(Id head) const {
+    for (Id node = head; node < graph_.size(); ++node) {
+      for (const auto& place : position_of(node)) {
+        if (begins_two_loops(image_, function_, place.first)) return true;
+      }
+      if (at(node).kind == Kind::call || at(node).kind == Kind::branch) break;
+    }
+    return false;
+  }
+
+  /// A round ends with a jump back to the head. g++ puts the test of a `while` after its body, so
+  /// if there is such a jump, any other way to the head belongs to an inner loop that shares it.
+  [[nodiscard]] std::vector<Loop> loops_inside_unoptimised(const Loop& loop) const {
+    const Id head = head_of(loop);
+    const auto loops_before = [&](Id end) {
+      return flow::loops_among(graph_, loop,
+                               [&](Id from, Id to) { return to != head || from < end; });
+    };
+    if (std::ranges::none_of(loop, [&](Id node) { return node >= head && leads_to(node, head); }))
+      return loops_before(0);
+    std::vector<Loop> inner = loops_before(head);
+    // g++ may have kept the two heads apart with a nop.
+    const bool has_first = std::ranges::any_of(inner, [&](const Loop& one) {
+      return std::ranges::binary_search(one, head) || std::ranges::binary_search(one, head + 1);
     });
-    std::vector<Loop> inner = flow::loops_among(graph_, loop, [&](Id from, Id to) {
-      return to != head || (is_head_shared && from != last);
-    });
+    if (!has_first && is_marked_as_shared(head)) inner = loops_before(end_of_inner(loop, head) + 1);
+    // Only one of the loops in the source may be able to go round.
+    std::erase(inner, loop);
     return inner;
   }
 
@@ -118,7 +165,9 @@ class LoopNests {
     constexpr Id most_instructions = 8;
     for (Id before = node; before-- > 0 && node - before <= most_instructions;) {
       const flow::Instruction& instruction = at(before);
-      if (instruction.kind == Kind::branch || instruction.kind == Kind::jump) break;
+      if (instruction.kind == Kind::branch || instruction.kind == Kind::jump ||
+          jump_targets_.contains(before + 1))
+        break;
       if (instruction.kind == Kind::compare || !instruction.to.is_same_place(operand)) continue;
       if (instruction.kind == Kind::move) operand = instruction.from;
       if (instruction.kind != Kind::move && instruction.kind != Kind::add) return {};
@@ -150,6 +199,17 @@ class LoopNests {
            source_of(at(test).from, test).is_same_place(place);
   }
 
+  /// clang merges the ways out of a scope, and keeps in a register which one was taken.
+  [[nodiscard]] bool is_left_by_flag(const Loop& loop) const {
+    return std::ranges::any_of(loop, [&](Id node) {
+      const Operand& flag = at(node).to;
+      return at(node).kind == Kind::move && at(node).from.kind == Operand::Kind::constant &&
+             flag.kind == Operand::Kind::in_register &&
+             (flow::convention.preserved >> flag.base & 1U) != 0 &&
+             std::ranges::any_of(loop, [&](Id branch) { return is_exit_by(flag, branch, loop); });
+    });
+  }
+
   /// Whether each round steps a local, and then tests it to see whether to go on.
   [[nodiscard]] bool is_counted(const Loop& loop, const std::vector<Loop>& inner) const {
     const auto is_on_every_round = [&](Id passed) {
@@ -170,9 +230,10 @@ class LoopNests {
   }
 
   const Image& image_;
+  Range function_;
   Graph graph_;
+  std::set<Id> jump_targets_;
   bool is_optimised_ = false;
-  bool is_by_clang_ = false;
 };
 
 }  // namespace

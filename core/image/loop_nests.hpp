@@ -5,7 +5,8 @@
 //
 // An inner loop that begins the body of an outer one shares its first instruction, so the graph
 // alone cannot tell `for (;;) { while (!ready) pause(); work(); }` from one loop with two paths.
-// The order of the code tells that if it is unoptimised, and otherwise the line table mostly does.
+// If the code is unoptimised, its order and the compiler's marks tell that. Otherwise the line
+// table mostly does.
 
 #include <map>
 
@@ -20,6 +21,8 @@ struct Nesting {
   bool may_wait = false;
   /// Whether it could be what the optimiser has left of a spin, by hoisting its read.
   bool may_be_hoisted = false;
+  /// Whether its loop is left by a flag of the optimiser's, which may never be set.
+  bool may_be_endless = false;
 };
 
 /// By address, for the instructions that lie in some loop of the function that holds `code`.

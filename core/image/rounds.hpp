@@ -3,8 +3,8 @@
 // Where a thread goes round an endless loop.
 //
 // The optimiser merges nested loops, and drops ways out that it can see are never taken. So where
-// the code that runs has an endless loop, the program's unoptimised build is asked, if it has one.
-// The line tables say which instructions of the two correspond.
+// the code that runs may have an endless loop, the program's unoptimised build is asked, if it has
+// one. The line tables say which instructions of the two correspond.
 
 #include "core/image/program.hpp"
 

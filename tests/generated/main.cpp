@@ -31,16 +31,6 @@ using generated::Sample;
 
 enum class Theme { races, abstractions, coarseness };
 
-Sample make_sample(generated::Dice& dice, const std::string& name, bool is_cxx) {
-  if (is_cxx && dice.one_in(10)) return generated::make_cxx_crowd(dice, name);
-  if (dice.one_in(8)) return generated::make_crowd(dice, name);
-  for (;;) {
-    const generated::Plan plan = generated::make_plan(dice, is_cxx);
-    if (const std::optional<bool> races = generated::has_race(plan))
-      return {generated::source_of(plan, name, is_cxx), *races ? "data-race" : "ok"};
-  }
-}
-
 std::vector<std::string> checks_for(Theme theme) {
   if (theme == Theme::abstractions) return {"auto --time-limit 10"};
   if (theme == Theme::races)
@@ -59,9 +49,7 @@ bool agrees(const core::Module& module, int index, const Sample& sample, const s
         core::parse_options("--jobs 1 --audit 0 --time-limit 60 --strategy " + strategy));
     const core::Result result = rouse::explorer::check(linked.program, settings);
     const std::string verdict(to_string(result.verdict));
-    // A race with a free is told as a use after it.
-    if (verdict == sample.verdict || (verdict == "use-after-free" && sample.verdict == "data-race"))
-      continue;
+    if (generated::is_right(verdict, sample.verdict)) continue;
     std::cout << label << ", " << strategy << ": wanted " << sample.verdict << ", got " << verdict
               << " (" << result.message << ")\n";
     is_right = false;
@@ -88,19 +76,16 @@ void check_batch(int batch, const fs::path& folder, Tally& tally) {
                              "<stdio.h>\n#include <stdlib.h>\n#include <unistd.h>\n"
                        : theme == Theme::coarseness ? generated::coarse_prelude()
                                                     : generated::prelude();
-  std::string table;
   for (int index = 0; index < batch_size; ++index) {
-    const std::string name = "p" + std::to_string(index);
+    const std::string name = generated::name_in_batch(index);
     source +=
         samples
             .emplace_back(theme == Theme::abstractions ? generated::make_abstraction(dice, name)
                           : theme == Theme::coarseness ? generated::make_coarse(dice, name)
-                                                       : make_sample(dice, name, is_cxx))
+                                                       : generated::make_sample(dice, name, is_cxx))
             .source;
-    table += name + ", ";
   }
-  source += "static int (*const programs[])(void) = {" + table +
-            "};\nint main(int count, char **words) { return programs[atoi(words[1])](); }\n";
+  source += generated::main_of_batch(batch_size);
   const std::string file = is_cxx ? "batch.cpp" : "batch.c";
   rouse::toolchain::write_file(folder / file, source);
   const core::Module module =

@@ -92,11 +92,20 @@ Sample make_crowd(Dice& dice, const std::string& name);
 /// The same with std::thread, and what a lambda captures.
 Sample make_cxx_crowd(Dice& dice, const std::string& name);
 
+/// A plan that cannot deadlock, or a crowd. It follows `prelude()`.
+Sample make_sample(Dice& dice, const std::string& name, bool is_cxx);
+
 /// C that counts for ever, or sleeps.
 Sample make_abstraction(Dice& dice, const std::string& name);
 
 /// C++ whose bugs the reductions of a large search could hide. It follows `coarse_prelude()`.
 Sample make_coarse(Dice& dice, const std::string& name);
 std::string coarse_prelude();
+
+/// One source holds a whole batch, and its main runs the program whose index is its argument.
+std::string name_in_batch(int index);
+std::string main_of_batch(int size);
+
+bool is_right(const std::string& verdict, const std::string& wanted);
 
 }  // namespace generated

@@ -111,11 +111,11 @@ class Writer {
     const bool is_caught = kept == 3 && is_cxx_;
     if (is_caught) text_ += "  try {\n";
     for (const Operation& operation : plan_.threads[thread])
-      text_ += "  " + statement(operation) + "\n";
+      text_ += "  " + statement(operation, thread) + "\n";
     text_ += is_caught ? "  throw_one();\n  } catch (int) {\n" + checks + "  }\n" : checks;
   }
 
-  std::string statement(const Operation& operation) {
+  std::string statement(const Operation& operation, std::size_t thread) {
     const std::string object = std::to_string(operation.object);
     const bool is_relaxed = operation.style % 2 == 1;
     // The C library's calls and the C++ library's objects start threads in different ways.
@@ -124,7 +124,7 @@ class Writer {
     switch (operation.act) {
       case Act::read:
       case Act::write:
-        return access(operation);
+        return access(operation, thread);
       case Act::renew:
         return "{ " + std::string(is_cxx_ ? "delete @v" + object : "free(@v" + object + ")") +
                "; " + made_anew(operation.object) + " }";
@@ -157,11 +157,14 @@ class Writer {
            "); format(s, \"%d\", 1); free(s); }";
   }
 
-  std::string access(const Operation& operation) {
+  std::string access(const Operation& operation, std::size_t thread) {
     const Variable& variable = plan_.variables[operation.object];
     const Phrases& phrases = phrases_of(variable.sort);
     const Ways& ways = operation.act == Act::read ? phrases.reads : phrases.writes;
     std::string text = ways[operation.style % ways.size()];
+    // Assembly does not race with assembly, which the oracle does not know. So one thread has it
+    // all.
+    if (thread != 0 && text.find("__asm__") != std::string::npos) text = ways.front();
     const std::string own = "@v" + std::to_string(operation.object);
     rouse::core::replace_all(text, "$", variable.home == Home::global ? own : "(*" + own + ")");
     return text;

@@ -2,13 +2,8 @@
 
 #include <regex>
 
+#include "support/labels.hpp"
 #include "support/running.hpp"
-
-/// What follows "// label: " in a sample.
-inline std::string labelled(const std::string& source, const std::string& label) {
-  std::smatch match;
-  return std::regex_search(source, match, std::regex("// " + label + ": (.*)")) ? match.str(1) : "";
-}
 
 /// The name of each CASE of a fixture, and the verdict that it must get.
 inline std::vector<std::pair<std::string, std::string>> cases_in(const std::string& source) {
@@ -35,4 +30,14 @@ inline void check_cases(const Sandbox& box, const std::string& file, Words flags
     ++count;
   }
   CHECK(count > 5);
+}
+
+template <class Test>
+void under_each_compiler(const Test& test) {
+  for (const Words& compilers : {Words{"CC=gcc", "CXX=g++"}, Words{"CC=clang", "CXX=clang++"}}) {
+    CAPTURE(compilers[0]);
+    Sandbox box;
+    box.environment = compilers;
+    test(box);
+  }
 }

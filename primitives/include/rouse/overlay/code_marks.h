@@ -6,8 +6,10 @@
      1  inline assembly
      2  a function that is exempt from the thread sanitizer
      3  the place just after a __sync builtin that is a full barrier
+     4  an unoptimised function in which a loop begins the body of another; in place of an end, it
+        has the line of their first statement
 
-   core/image/code_marks.cpp reads them. For gcc, mark_code.sh writes the kinds 1 and 2. */
+   core/image/code_marks.cpp reads them. For gcc, mark_code.sh writes the kinds 1, 2 and 4. */
 
 #pragma GCC system_header
 
