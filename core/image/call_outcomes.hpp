@@ -16,7 +16,7 @@ struct Interval {
 
   static constexpr Interval only(Word number) { return {number, number}; }
   [[nodiscard]] bool is_constant() const { return least == greatest; }
-  auto operator<=>(const Interval&) const = default;
+  auto operator<=>(const Interval&) const = default;  // NOLINT(modernize-use-nullptr)
 };
 
 /// A failure, such as that of an assertion, is none of these.

@@ -55,7 +55,7 @@ class FloatingTimes {
     Progression::Number first, step, slack;
     unsigned bits;
     Word age;
-    auto operator<=>(const Time&) const = default;
+    auto operator<=>(const Time&) const = default;  // NOLINT(modernize-use-nullptr)
   };
 
   std::optional<std::uint32_t> intern(const Time& time);

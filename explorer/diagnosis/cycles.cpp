@@ -152,6 +152,18 @@ void explain_partial_deadlock(const History& history, core::Result& result) {
        history.trace().cycle_start);
 }
 
+/// The thread that goes round may be healthy, and only kept going by one that never wakes to stop
+/// it.
+void tell_sleepers(const Trace& trace, const Names& going, core::Result& result) {
+  for (const ThreadStatus& status : trace.ending) {
+    if (status.op != Operation::wait || std::ranges::count(going, status.thread) > 0) continue;
+    tell(result, ReasonKind::fact,
+         {status.thread, " ", core::describe(status), " (", core::describe(status.location),
+          ") all the way round, and nothing in the cycle wakes it."},
+         trace.cycle_start);
+  }
+}
+
 }  // namespace
 
 void explain_cycle(const History& history, core::Result& result) {
@@ -176,6 +188,7 @@ void explain_cycle(const History& history, core::Result& result) {
         (result.verdict == Verdict::livelock ? "the program never ends"
                                              : "an eventually call never returns");
     result.location = history.status(trace.steps.back().thread, trace.steps.size()).location;
+    if (trace.folds) tell_sleepers(trace, threads, result);
   }
   tell_values(trace, result);
   if (!result.explanation.empty()) return;

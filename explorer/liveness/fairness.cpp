@@ -35,7 +35,7 @@ void owe(Duties& duties, DutySet::Kind kind, core::BitSet raised, core::BitSet m
 /// A step that draws random numbers, and is taken again and again, has each of its outcomes in the
 /// end. So a cycle can have it only with all of them. Returns whether any edge was dropped.
 bool drop_partial_draws(std::vector<Edge>& edges) {
-  std::map<std::pair<Id, std::uint32_t>, std::uint32_t> present;
+  std::map<std::pair<core::Id, std::uint32_t>, std::uint32_t> present;
   const auto count_of = [&](const Edge& edge) -> std::uint32_t& {
     return present[{edge.from, edge.ordinal - edge.outcome}];
   };

@@ -96,7 +96,7 @@ TEST_CASE("checked code cannot see the sanitizer") {
     box.run({"cmake", "--build", compiler});
     CHECK(box.report("check " + compiler + "/flag.rouse")["verdict"] == "data-race");
     for (const std::string name : {"assembly-moves", "barrier", "exempt-by-its-declaration"})
-      CHECK(box.report("check " + compiler + "/cases.rouse --arg " + name)["verdict"] == "ok");
+      CHECK(box.report("check " + compiler + "/cases.rouse --arg", {name})["verdict"] == "ok");
   }
 }
 

@@ -42,20 +42,20 @@ struct Row {
 
 Pass ends(Verdict verdict, PassFacts facts = {}, const std::vector<Assumption>& assumptions = {}) {
   Pass pass{{}, rouse::core::ending_with(verdict), verdict};
-  pass.facts = facts;
+  pass.facts = std::move(facts);
   for (const Assumption assumption : assumptions) pass.assumptions.note(assumption);
   return pass;
 }
 
 Pass gives_way(PassFacts facts = {}) {
-  return {.plan = {}, .ending = Ending::out_of_work, .facts = facts};
+  return {.plan = {}, .ending = Ending::out_of_work, .facts = std::move(facts)};
 }
 
 Pass refutes(Assumption assumption) {
   return {.plan = {}, .ending = Ending::refuted, .refuted = assumption};
 }
 
-Pass meets(Verdict verdict, Model model) {
+Pass meets(Verdict verdict, const Model& model) {
   Pass pass = ends(verdict);
   pass.untold_bug = model;
   return pass;

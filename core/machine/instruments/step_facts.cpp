@@ -59,9 +59,10 @@ class FactFinder : public Observer {
     if (call.op == Op::forever) on_round(thread);
     has_effect_ |= call.op == Op::release &&
                    (call.has(abi::flag::continued) || kernel_.text_of(call) == "release");
-    if (call.op == Op::now || (call.op == Op::arm && call.has(abi::flag::absolute))) {
+    // A hidden reading decides nothing, so the cycle goes on however much time passes.
+    const bool is_hidden = call.has(abi::flag::system_clock) && kernel_.model().hides_clock;
+    if (call.op == Op::now ? !is_hidden : call.op == Op::arm && call.has(abi::flag::absolute))
       facts_.reads_clock = true;
-    }
   }
   void on_answer(ThreadId thread, const Call& call, Word answer) override {
     answered_ = &call;

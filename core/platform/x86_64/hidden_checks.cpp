@@ -94,7 +94,7 @@ void HiddenChecks::write_asides() {
 void HiddenChecks::test_register(ZydisRegister part, unsigned bits) {
   const ZydisRegister whole = ZydisRegisterGetLargestEnclosing(ZYDIS_MACHINE_MODE_LONG_64, part);
   const ZydisRegisterClass kind = ZydisRegisterGetClass(whole);
-  const unsigned number = ZydisRegisterGetId(whole);
+  const unsigned number = static_cast<std::uint8_t>(ZydisRegisterGetId(whole));
   if (kind == ZYDIS_REGCLASS_GPR64) next_.registers |= 1U << number;
   if (bits == 0 || whole == ZYDIS_REGISTER_RSP ||
       (kind != ZYDIS_REGCLASS_GPR64 && kind != ZYDIS_REGCLASS_ZMM))

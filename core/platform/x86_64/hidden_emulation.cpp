@@ -3,6 +3,7 @@
 #include <map>
 #include <set>
 #include <string_view>
+#include <utility>
 
 #include "core/platform/x86_64/hidden_operands.hpp"
 #include "core/platform/x86_64/status_flags.hpp"

@@ -98,7 +98,7 @@ std::byte* Operands::bytes_of(const ZydisDecodedOperand& operand) {
 Value Operands::read(ZydisRegister part, unsigned bits) {
   const ZydisRegister whole = ZydisRegisterGetLargestEnclosing(ZYDIS_MACHINE_MODE_LONG_64, part);
   if (ZydisRegisterGetClass(whole) != ZYDIS_REGCLASS_GPR64) return Value::of(0);
-  const unsigned number = ZydisRegisterGetId(whole);
+  const unsigned number = static_cast<std::uint8_t>(ZydisRegisterGetId(whole));
   Value value = decoded(low_bits(general(number), std::max(bits, 32U)), bits);
   if (!value.origin) return Value::of(low_bits(value.bits >> (is_high_byte(part) ? 8 : 0), bits));
   Known& known = progressions[number];
