@@ -51,6 +51,8 @@ set(ROUSE_CHECKED_CLANG_FLAGS
   # As for gcc: no load ahead of its guard, and a fixed place for each local.
   -mllvm -disable-licm-promotion -mllvm -no-stack-coloring -mllvm -no-x86-call-frame-opt
   -mllvm -instcombine-lower-dbg-declare=0
+  # A loop keeps one counter. Copies of it that are compared with each other could not be hidden.
+  -mllvm -disable-lsr
   # It adds no code, and keeps branches, where `test ? a : b` would otherwise load both.
   -Xclang -fsanitize=fuzzer-no-link
   # clang leaves out accesses to a local's members, even if another thread has the local's address,

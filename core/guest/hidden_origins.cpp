@@ -142,8 +142,8 @@ void HiddenOrigins::adopt_refutations(bool is_endless) {
       floors[origin] = limit;
       continue;
     }
-    floors[origin] *= factor != 0 ? 1 : 0;
     periods[origin] *= factor;
+    floors[origin] = factor != 0 ? std::max(floors[origin], periods[origin]) : 0;
     if (factor == 0) drop(origin);
   }
   if (wants_to_float()) let_clock_float();

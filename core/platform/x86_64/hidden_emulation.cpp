@@ -227,7 +227,9 @@ class Emulation {
            is_kept_in_text(other.bits);
   }
 
-  /// Finds out whether the outcome would be known if the numbers kept more of a remainder.
+  /// Finds out whether the outcome would be known if the numbers kept more of a remainder. The
+  /// first period then stays real, since a test such as `(n - 4) % 6 == 0` wraps round for small
+  /// numbers.
   void note_loss(Origin origin) {
     if (origin < first_counter || origin == blurred) return;
     const std::pair present{origin, unsigned{source->periods[origin]}};
@@ -235,7 +237,7 @@ class Emulation {
     const auto is_known_for = [&](unsigned factor, unsigned remainder) {
       Calculation part = whole;
       for (Number& number : part.operands) {
-        if (number) number = number->part(factor, remainder);
+        if (number) number = number->part(factor, factor + remainder);
       }
       return is_nearly_exact(outcome_of(part));
     };
