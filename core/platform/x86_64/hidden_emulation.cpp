@@ -153,6 +153,13 @@ class Emulation {
     if (site_.past == 0 || category == ZYDIS_CATEGORY_PUSH || category == ZYDIS_CATEGORY_POP ||
         (divides && (!is_wide() || inputs_[1].origin || inputs_[1].bits == 0)))
       return false;
+    if (is_one_of(instruction_, {ZYDIS_MNEMONIC_PADDQ, ZYDIS_MNEMONIC_PSUBQ}) &&
+        operand(0).size == 128) {
+      operands_.add_halves(operand(0), operand(1),
+                           instruction_.is.mnemonic == ZYDIS_MNEMONIC_PADDQ ? 1 : -1);
+      next_copy = site_.past;
+      return true;
+    }
     if (category == ZYDIS_CATEGORY_CMOV) {
       operands_.write(operand(0), operands_.read(operand(operands_.meets_condition() ? 1 : 0)));
       next_copy = site_.past;

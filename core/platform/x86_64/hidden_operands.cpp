@@ -179,6 +179,23 @@ void Operands::write_flags(ZydisAccessedFlagsMask changed, ZydisAccessedFlagsMas
       (registers_.arithmetic_flags & ~as_saved(changed)) | as_saved(set & changed);
 }
 
+void Operands::add_halves(const ZydisDecodedOperand& target, const ZydisDecodedOperand& other,
+                          int sign) {
+  std::array<Address, 2> sums{};
+  std::array<Address, 2> terms{};
+  std::memcpy(sums.data(), bytes_of(target), sizeof sums);
+  std::memcpy(terms.data(), bytes_of(other), sizeof terms);
+  for (std::size_t half = 0; half < sums.size(); ++half) {
+    const Value first = decoded(sums[half], 64);
+    const Value second = decoded(terms[half], 64);
+    const Number sum = first.number && second.number
+                           ? first.number->plus(second.number->times(sign))
+                           : std::nullopt;
+    sums[half] = Value::of(sum, 64, first.origin.value_or(second.origin.value_or(blurred))).bits;
+  }
+  std::memcpy(bytes_of(target), sums.data(), sizeof sums);
+}
+
 bool Operands::meets_condition() const {
   const auto has = [&](Address flag) { return (registers_.arithmetic_flags >> 8U & flag) != 0; };
   const bool overflows = (registers_.arithmetic_flags & 1U) != 0;

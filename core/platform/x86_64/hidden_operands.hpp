@@ -31,6 +31,9 @@ class Operands {
   /// Returns whether the operand can hold a hidden value.
   bool write(const ZydisDecodedOperand& operand, const Value& value);
   void write_flags(ZydisAccessedFlagsMask changed, ZydisAccessedFlagsMask set);
+  /// Adds the two halves of one vector to those of another, or subtracts them. That is how
+  /// compilers work on a timespec.
+  void add_halves(const ZydisDecodedOperand& target, const ZydisDecodedOperand& other, int sign);
   /// For a conditional move.
   [[nodiscard]] bool meets_condition() const;
   /// Turns a hidden value into hidden bytes, if the store is to end inside it.
