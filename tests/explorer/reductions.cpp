@@ -64,3 +64,32 @@ TEST_CASE("no short cut hides a rare bug or invents one") {
                 {"--strategy", "states", "--jobs", "1", "--reductions", reductions});
   }
 }
+
+TEST_CASE("a stubborn set allows for a thread that has yet to be started") {
+  const Sandbox box;
+  box.write("late.c", R"(#include <pthread.h>
+    #include <semaphore.h>
+    pthread_mutex_t lock = PTHREAD_MUTEX_INITIALIZER, other = PTHREAD_MUTEX_INITIALIZER;
+    sem_t ready;
+    int* value;
+    void* early(void* arg) {
+      pthread_mutex_lock(&lock), *value = 7, pthread_mutex_unlock(&lock);
+      return sem_wait(&ready), arg;
+    }
+    void* post(void* arg) { return sem_post(&ready), arg; }
+    void* late(void* arg) {
+      pthread_mutex_lock(&lock), pthread_mutex_unlock(&lock), ++*value;
+      return arg;
+    }
+    int main(void) {
+      pthread_t first, second, third;
+      int own = 0;
+      value = &own, sem_init(&ready, 0, 0);
+      pthread_create(&first, 0, early, 0);
+      pthread_mutex_lock(&other), pthread_create(&second, 0, post, 0), pthread_mutex_unlock(&other);
+      pthread_create(&third, 0, late, 0);
+      pthread_join(third, 0), pthread_join(first, 0), pthread_join(second, 0);
+    })");
+  CHECK(box.check("late.c --strategy states --reductions on --symmetry off --jobs 1")["verdict"] ==
+        "data-race");
+}

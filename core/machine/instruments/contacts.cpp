@@ -29,6 +29,7 @@ class ContactFinder final : private Observer {
   }
 
   void on_request(ThreadId thread, const Call& call) override {
+    contacts_.starts_a_thread |= call.op == Op::spawn;
     note(thread, [&](Action& action) { kernel_.add_conflicts(thread, call, action); });
   }
   void on_resumed(ThreadId thread, Id accesses) override {

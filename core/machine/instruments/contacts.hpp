@@ -15,6 +15,7 @@ struct Contacts {
   Footprint footprint;
   /// Whether it changes what any other thread can do, as the end of the program does.
   bool affects_all = false;
+  bool starts_a_thread = false;
 };
 
 /// Takes the step, and adds what it touches to `contacts`. What a thread does while it is alone is

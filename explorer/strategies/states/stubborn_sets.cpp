@@ -14,6 +14,7 @@ ThreadMask StubbornSets::learn(ThreadId id, const core::Contacts& contacts) {
     users |= presence_bit(id);
   };
   if (contacts.affects_all) add(affect_all_, true);
+  if (contacts.starts_a_thread) add(spawners_, true);
   ThreadMask dependents =
       contacts.footprint.is_global || contacts.affects_all ? core::everybody : affect_all_;
   for (const core::Touch& touch : contacts.footprint.touches) {
@@ -57,7 +58,9 @@ ThreadMask StubbornSets::needed_with(ThreadId id, ThreadMask postponed, ThreadMa
     }
     if (joined == 0) known_ |= presence_bit(id);
   }
-  if (joined == 0) return dependents_[id] & live_;
+  // A thread that is not there may yet be started, by one that has been seen to start threads.
+  if (joined == 0)
+    return (dependents_[id] | ((dependents_[id] & ~live_) != 0 ? spawners_ : 0)) & live_;
   // A join stays blocked while any one of its threads is live, so one of them in the set is enough.
   return (joined & chosen) != 0 ? 0 : joined & -joined;
 }

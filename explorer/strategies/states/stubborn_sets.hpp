@@ -61,6 +61,7 @@ class StubbornSets {
   core::Machine& machine_;
   std::vector<Users> users_;
   ThreadMask affect_all_ = 0;
+  ThreadMask spawners_ = 0;
   std::uint64_t runnable_ = 0;
   std::uint64_t left_out_ = 0;
   bool is_outdated_ = false;
