@@ -37,16 +37,25 @@ core::Result without_answer(Verdict verdict, const std::string& message) {
   return result;
 }
 
+/// It looks a few times, since another thread may run for just a moment.
+bool has_idle_processor() {
+  constexpr useconds_t pause = 2000;
+  for (int looks = 0; looks < 5; ++looks, usleep(pause)) {
+    // The fourth field begins with the number of threads that are running or ready, this one too.
+    std::ifstream load("/proc/loadavg");
+    double average = 0;
+    long running = 0;
+    load >> average >> average >> average >> running;
+    if (running < sysconf(_SC_NPROCESSORS_ONLN)) return true;
+  }
+  return false;
+}
+
 /// Whether a second compiler would take no time or memory from the first, or from other work.
 bool has_room_for_second_compiler(const core::Limits& limits) {
-  // The fourth field begins with the number of threads that are running or ready, this one too.
-  std::ifstream load("/proc/loadavg");
-  double average = 0;
-  long running = 0;
-  load >> average >> average >> average >> running;
   const toolchain::BuildLimits build(limits);
-  return running < sysconf(_SC_NPROCESSORS_ONLN) && core::Settings{}.workers() > 1 &&
-         toolchain::BuildLimits::room_for_compilers(2) == 2;
+  return core::Settings{}.workers() > 1 && toolchain::BuildLimits::room_for_compilers(2) == 2 &&
+         has_idle_processor();
 }
 
 /// The server's side.
