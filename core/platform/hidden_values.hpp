@@ -6,7 +6,8 @@
 // any exist, fibers run copies of their code that test the operands of every other instruction for
 // the mark. The result of a calculation is hidden in turn, unless the remainder that the pattern
 // keeps decides it. A hidden value that would decide a branch, an address or a request ends the run
-// with Op::used_hidden. So a run that goes on is the real run for every value that it stands for.
+// with Op::used_hidden. So a run that goes on is the real run for every value that it stands for,
+// except that text which is made from one has a single length.
 //
 // Ordinary data can bear the mark by chance. It is then treated as unknown, which loses no run.
 

@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <array>
 
+#include "core/machine/instruments/hiding.hpp"
 #include "explorer/runs/random_numbers.hpp"
 #include "explorer/runs/runner.hpp"
 
@@ -58,7 +59,7 @@ class Audit {
       progress_.report();
     }
     std::optional<Counterexample> bug =
-        !runs_ && has_drawn_ && is_endless_ ? run_long() : std::nullopt;
+        !runs_ && (has_drawn_ || has_hidden_text_) && is_endless_ ? run_long() : std::nullopt;
     runner_.end();
     if (runs_ || bug) return bug;
     bug = search_other_bounds();
@@ -219,6 +220,8 @@ class Audit {
   const core::Model given_;
   const std::optional<std::uint64_t> runs_;
   const std::uint64_t proof_work_ = machine_.work();
+  /// The proof saw only one length of such text.
+  const bool has_hidden_text_ = core::hidden_values_of(machine_).text;
   const bool has_drawn_ = machine_.observations().has_drawn;
   const bool has_seeded_draw_ = machine_.observations().has_seeded_draw;
   const bool is_endless_ = machine_.observations().is_endless;

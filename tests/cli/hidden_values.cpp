@@ -39,6 +39,17 @@ TEST_CASE("a worker's number that decides is not hidden") {
   CHECK(box.check("numbers.c --strategy states --reductions on")["verdict"] == "assertion");
 }
 
+TEST_CASE("the audit goes far enough for a counter's text to grow") {
+  const Sandbox box;
+  box.write("text.cpp", R"(#include <cassert>
+    #include <string>
+    #include <thread>
+    int main() {
+      for (int n = 0;; ++n) assert(std::to_string(n).size() < 5), std::this_thread::yield();
+    })");
+  CHECK(box.check("text.cpp")["verdict"] == "assertion");
+}
+
 TEST_CASE("a hang beside a timer is told with real times, and says that they grow") {
   const Sandbox box;
   const Words file{project_file("tests/fixtures/hidden_cases.cpp")};

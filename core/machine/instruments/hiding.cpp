@@ -52,7 +52,8 @@ bool let_clock_float(Machine& machine) {
 HiddenValues hidden_values_of(const Machine& machine) {
   const HiddenOrigins& origins = Internals::of(machine).process.hidden_origins();
   return {machine.model().freezes_counters && !origins.counters().empty(),
-          machine.model().hides_clock && origins.hides_time(), origins.has_refutations()};
+          machine.model().hides_clock && origins.hides_time(), origins.has_made_text(),
+          origins.has_refutations()};
 }
 
 }  // namespace rouse::core

@@ -22,6 +22,8 @@ bool let_clock_float(Machine& machine);
 struct HiddenValues {
   bool counters;
   bool clock;
+  /// Whether some hidden value has been turned into text.
+  bool text;
   /// Whether a run has needed one of them since the machine was last refined.
   bool are_refuted;
 };
