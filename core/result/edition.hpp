@@ -36,6 +36,15 @@ enum class Check : std::uint8_t {
   waits_by_behaviour,
   /// The length of a tick does not depend on the time, so that the clock can float.
   counted_ticks,
+  /// An access must stay within its array, its variable, or the size of its container.
+  extents,
+  /// Memory that was never written, or whose object has ended, holds a pattern that may decide
+  /// nothing.
+  poisoned_memory,
+  /// An allocation counts as the first write to its block.
+  ordered_allocations,
+  /// The standard streams can race after sync_with_stdio(false).
+  unsynchronised_streams,
 };
 
 class Edition {
@@ -61,8 +70,9 @@ class Edition {
                              Check::endless_loops, Check::delays, Check::nanosecond_carry,
                              Check::deadlines_on_wrong_clock, Check::processor_time>;
   static constexpr std::uint32_t checks_of_0_3 =
-      checks_of_0_2 |
-      set_of<Check::unseeded_sequence, Check::waits_by_behaviour, Check::counted_ticks>;
+      checks_of_0_2 | set_of<Check::unseeded_sequence, Check::waits_by_behaviour,
+                             Check::counted_ticks, Check::extents, Check::poisoned_memory,
+                             Check::ordered_allocations, Check::unsynchronised_streams>;
 
   /// From edition 1 on. A release gets a new one if it adds a check, or changes where steps end.
   /// The set of an edition that has been released never changes.
