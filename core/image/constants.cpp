@@ -21,6 +21,12 @@ Interval narrowed(Interval value, unsigned size) {
   return fits ? value : Interval{};
 }
 
+/// What a whole register holds once its lower half has been written.
+Interval with_clear_upper_half(Interval value) {
+  if (value.is_constant()) return Interval::only(static_cast<std::uint32_t>(value.least));
+  return value.least >= 0 ? value : Interval{};
+}
+
 std::optional<bool> is_less(Interval first, Interval second) {
   if (first.greatest < second.least) return true;
   if (first.least >= second.greatest) return false;
@@ -67,7 +73,8 @@ void Constants::write(const Operand& operand, Interval value) {
   value = narrowed(value, operand.size);
   if (operand.kind == Operand::Kind::in_register && operand.base == convention.stack_pointer)
     return clobber(1U << operand.base);
-  if (operand.kind == Operand::Kind::in_register) registers_[operand.base] = value;
+  if (operand.kind == Operand::Kind::in_register)
+    registers_[operand.base] = operand.size == sizeof(int) ? with_clear_upper_half(value) : value;
   if (operand.kind != Operand::Kind::in_memory) return;
   let_out(value);
   const std::optional<Word> address = address_in(operand);
@@ -97,7 +104,10 @@ void Constants::let_out(Interval value) {
 Interval Constants::result_of(const Instruction& instruction, const Image& image) const {
   using Kind = Instruction::Kind;
   const Interval second = read(instruction.from, image);
-  if (instruction.kind == Kind::move) return second;
+  // A move does not say whether it widens with the sign or with zeros.
+  const bool widens = instruction.from.kind != Operand::Kind::constant &&
+                      instruction.from.size < instruction.to.size;
+  if (instruction.kind == Kind::move) return widens && second.least < 0 ? Interval{} : second;
   if (instruction.kind == Kind::take_address) {
     const std::optional<Word> address = address_in(instruction.from);
     return address ? Interval::only(*address) : Interval{};
@@ -174,7 +184,8 @@ Arguments Constants::arguments() const {
   Arguments arguments;
   for (std::size_t i = 0; i < arguments.size(); ++i) {
     const Interval value = registers_[convention.arguments[i]];
-    if (narrowed(value, sizeof(int)) == value) arguments[i] = value;
+    const Interval small = narrowed(value, sizeof(int));
+    if (small == value || with_clear_upper_half(small) == value) arguments[i] = value;
   }
   return arguments;
 }

@@ -4,7 +4,7 @@
 // conditional constant propagation (Wegman and Zadeck, 1991), with intervals for constants, so that
 // it can say that an allocation gives no null pointer.
 //
-// Values are kept sign-extended from their size. Only slots of the function's own frame are
+// Values are read sign-extended from their size. Only slots of the function's own frame are
 // followed, and whatever is read from other memory that can change is unknown.
 
 #include <map>
