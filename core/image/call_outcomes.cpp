@@ -71,6 +71,14 @@ bool announces_plain_access(std::string_view name) {
          !name.starts_with("__tsan_volatile") && !name.starts_with("__tsan_mem");
 }
 
+bool only_reads_or_pauses(std::string_view name) {
+  return name.starts_with("__tsan_read") || name.starts_with("__tsan_volatile_read") ||
+         (name.starts_with("__tsan_atomic") && name.ends_with("_load")) ||
+         is_listed(name,
+                   " sched_yield thrd_yield sleep usleep nanosleep clock_nanosleep thrd_sleep"
+                   " __errno_location ");
+}
+
 bool runs_argument_elsewhere(std::string_view name) {
   return is_listed(name,
                    " pthread_create thrd_create signal sigaction sigemptyset atexit __cxa_atexit ");

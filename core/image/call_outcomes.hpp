@@ -34,6 +34,8 @@ struct Outcomes {
 Outcomes outcomes_of_import(std::string_view name, Interval first_argument);
 
 bool announces_plain_access(std::string_view name);
+/// Whether the import only reads memory, or lets time or other threads pass.
+bool only_reads_or_pauses(std::string_view name);
 
 /// Whether the import only starts or registers the function that it is given, and does not call it.
 bool runs_argument_elsewhere(std::string_view name);

@@ -45,9 +45,12 @@ class LoopNests {
       const bool is_bounded = is_counted(loop, inner) && (!is_endless || !has_calls(loop));
       const bool may_be_hoisted = is_optimised_ && !has_calls(loop) && may_return;
       const bool may_be_endless = is_optimised_ && is_left_by_flag(loop);
+      const bool may_wait = !is_endless && !is_bounded;
+      const Address name = new_name();
       for (const Id node : loop) {
-        nestings[address(node)] = {is_endless && !is_bounded, !is_endless && !is_bounded,
-                                   may_be_hoisted, may_be_endless};
+        nestings[address(node)] = {
+            is_endless && !is_bounded, may_wait, may_be_hoisted, may_be_endless, name,
+            may_wait ? name : 0};
       }
       for (const Loop& nested : inner) add_inner(nested);
     }
@@ -62,11 +65,17 @@ class LoopNests {
     return std::ranges::any_of(loop, [&](Id node) { return at(node).kind == Kind::call; });
   }
 
+  /// A function has more bytes than loops, so no other function's loop has this name.
+  Address new_name() { return function_.begin + loops_named_++; }
+
   void add_inner(const Loop& loop) {
     const std::vector<Loop> inner = loops_inside(loop);
     if (!is_counted(loop, inner)) {
-      for (const Id node : loop) nestings[address(node)].may_wait = true;
-      return;
+      const Address wait = new_name();
+      for (const Id node : loop) {
+        nestings[address(node)].may_wait = true;
+        nestings[address(node)].wait = wait;
+      }
     }
     for (const Loop& nested : inner) add_inner(nested);
   }
@@ -233,6 +242,7 @@ class LoopNests {
   Range function_;
   Graph graph_;
   std::set<Id> jump_targets_;
+  Address loops_named_ = 0;
   bool is_optimised_ = false;
 };
 

@@ -23,6 +23,10 @@ struct Nesting {
   bool may_be_hoisted = false;
   /// Whether its loop is left by a flag of the optimiser's, which may never be set.
   bool may_be_endless = false;
+  /// Names for the outermost loop, and for the innermost one that may wait, or 0. Each is an
+  /// address in the function.
+  Address loop = 0;
+  Address wait = 0;
 };
 
 /// By address, for the instructions that lie in some loop of the function that holds `code`.

@@ -25,6 +25,50 @@ std::string callee_of(const Image& image, const flow::Instruction& call) {
   return places.empty() ? "" : places.back().function;
 }
 
+/// Whether the call announces an access to its own frame. Unoptimised code takes that address just
+/// before.
+bool announces_local(const Image& image, const std::vector<flow::Instruction>& code,
+                     std::size_t call) {
+  if (!flow::announces_plain_access(flow::FlowGraphs::of(image).import_of(code[call])))
+    return false;
+  flow::Register argument = flow::convention.arguments.front();
+  for (std::size_t at = call; at-- > 0 && code[at].kind != flow::Instruction::Kind::call;) {
+    const flow::Instruction& step = code[at];
+    if (step.to.kind != flow::Operand::Kind::in_register || step.to.base != argument) continue;
+    if (step.kind == flow::Instruction::Kind::take_address)
+      return step.from.base != flow::no_register && step.from.number < 0;
+    if (step.kind != flow::Instruction::Kind::move ||
+        step.from.kind != flow::Operand::Kind::in_register)
+      break;
+    argument = step.from.base;
+  }
+  return false;
+}
+
+/// Whether one of these calls of an unoptimised function may do more than read, pause and change
+/// locals.
+bool may_change(const Image& image, Address function, const std::function<bool(Address)>& counts,
+                int depth = 0) {
+  constexpr int most_depth = 4;
+  const flow::FlowGraphs& graphs = flow::FlowGraphs::of(image);
+  const std::vector<flow::Instruction> code = flow::decode(image, function_around(image, function));
+  for (std::size_t at = 0; at < code.size(); ++at) {
+    const flow::Instruction& call = code[at];
+    if (call.kind != flow::Instruction::Kind::call || !counts(call.at)) continue;
+    const Address callee = graphs.function_called_by(call);
+    if (callee != 0
+            ? depth == most_depth || may_change(
+                                         image, callee, [](Address) { return true; }, depth + 1)
+            : !flow::only_reads_or_pauses(graphs.import_of(call)) &&
+                  !announces_local(image, code, at))
+      return true;
+  }
+  return code.empty();
+}
+
+/// Stands for the loop of calls that cannot be told apart, and do not all lie in the same one.
+constexpr Address unknown_wait = ~Address{0};
+
 /// Says how the unoptimised build nests each place in the source.
 class UnoptimisedLoops {
  public:
@@ -58,6 +102,17 @@ class UnoptimisedLoops {
     return calls.at(calls.contains(callee) ? callee : "");
   }
 
+  /// Whether the outermost loop may change something outside this one wait, or anywhere if that is
+  /// 0.
+  [[nodiscard]] bool may_change_outside(Address loop, Address wait) const {
+    const std::map<Address, Nesting>& nestings = nestings_around(image_, loop);
+    return may_change(image_, loop, [&](Address call) {
+      const auto own = nestings.find(call);
+      return own != nestings.end() && own->second.loop == loop &&
+             (wait == 0 || own->second.wait != wait);
+    });
+  }
+
  private:
   /// All that a macro expands to has one place, so its calls are told apart by what they call. The
   /// empty name stands for all. Calls that cannot be told apart may wait if any of them may.
@@ -81,8 +136,11 @@ class UnoptimisedLoops {
         const bool is_call = instruction.kind == flow::Instruction::Kind::call;
         if (!is_call && (!own.is_in_endless_loop || !columns.empty())) continue;
         for (const std::string& name : {std::exchange(callee, place.function), std::string()}) {
-          columns[place.column][name].is_in_endless_loop |= own.is_in_endless_loop;
-          columns[place.column][name].may_wait |= own.may_wait;
+          Nesting& all = columns[place.column].try_emplace(name, own).first->second;
+          all.is_in_endless_loop |= own.is_in_endless_loop;
+          all.may_wait |= own.may_wait;
+          if (all.wait != own.wait) all.wait = unknown_wait;
+          if (all.loop != own.loop) all.loop = 0;
         }
       }
     }
@@ -95,8 +153,19 @@ class UnoptimisedLoops {
   std::map<std::pair<std::string, int>, std::map<int, Calls>> lines_;
 };
 
-Nesting nesting_at(const Image& image, Address code,
-                   const std::function<std::string()>& unoptimised_module) {
+/// How the source nests an instruction.
+struct SourceNesting {
+  bool is_in_endless_loop = false;
+  bool may_wait = false;
+  /// If known: the unoptimised build, its name for that loop, and for the innermost wait if that
+  /// lies in the same function.
+  const UnoptimisedLoops* unoptimised = nullptr;
+  Address loop = 0;
+  Address wait = 0;
+};
+
+SourceNesting nesting_at(const Image& image, Address code,
+                         const std::function<std::string()>& unoptimised_module) {
   const std::map<Address, Nesting>& nestings = nestings_around(image, code);
   const auto after = nestings.upper_bound(code);
   if (after == nestings.begin()) return {};
@@ -104,20 +173,41 @@ Nesting nesting_at(const Image& image, Address code,
   constexpr Address longest_call = 7;
   if (code - start >= longest_call || !(own.is_in_endless_loop || own.may_be_endless)) return {};
   const std::string module = unoptimised_module ? unoptimised_module() : "";
-  if (module.empty()) return own.may_be_hoisted ? Nesting{} : own;
+  if (module.empty()) return {own.is_in_endless_loop && !own.may_be_hoisted, own.may_wait};
   static std::map<std::string, UnoptimisedLoops> by_module;
   UnoptimisedLoops& unoptimised = by_module.try_emplace(module, module).first->second;
   // The outermost call in an endless loop decides, since g++ can give a lambda's body and the
   // function around it the same places.
   bool may_wait = false;
-  Nesting found;
+  SourceNesting found;
   std::string callee = callee_of(image, flow::decode(image, {start, start + 1}).front());
   for (const CodePlace& place : places_at(image, start)) {
     const Nesting nesting = unoptimised.nesting_of(place, std::exchange(callee, place.function));
+    const Address wait = may_wait || nesting.wait == unknown_wait ? 0 : nesting.wait;
     may_wait = may_wait || nesting.may_wait || place.line == 0;
-    if (nesting.is_in_endless_loop) found = {true, may_wait};
+    if (nesting.is_in_endless_loop) found = {true, may_wait, &unoptimised, nesting.loop, wait};
   }
   return found;
+}
+
+/// Whether no call is left to mark the rounds of the loop, and a thread that stays in its wait
+/// misses nothing. The loop then does just what one does that polls with an `if`. The source must
+/// show that, since the optimiser also drops the work behind a wait that never ends.
+bool only_polls(const Image& image, Address code, const SourceNesting& own,
+                const std::function<std::string()>& unoptimised_module) {
+  if (own.loop == 0) return false;
+  Address only_wait = own.wait;
+  const std::map<Address, Nesting>& nestings = nestings_around(image, code);
+  for (const flow::Instruction& call : flow::decode(image, function_around(image, code))) {
+    const auto nesting = nestings.find(call.at);
+    if (call.kind != flow::Instruction::Kind::call || nesting == nestings.end() ||
+        nesting->second.loop != nestings.at(code).loop)
+      continue;
+    const SourceNesting other = nesting_at(image, call.at, unoptimised_module);
+    if (other.is_in_endless_loop && !other.may_wait) return false;
+    if (other.wait != own.wait) only_wait = 0;
+  }
+  return !own.unoptimised->may_change_outside(own.loop, only_wait);
 }
 
 }  // namespace
@@ -125,8 +215,9 @@ Nesting nesting_at(const Image& image, Address code,
 bool marks_a_round(const Image& image, Address code,
                    const std::function<std::string()>& unoptimised_module) {
   if (!nestings_around(image, code).contains(code)) return false;
-  const Nesting nesting = nesting_at(image, code, unoptimised_module);
-  return nesting.is_in_endless_loop && !nesting.may_wait;
+  const SourceNesting nesting = nesting_at(image, code, unoptimised_module);
+  return nesting.is_in_endless_loop &&
+         (!nesting.may_wait || only_polls(image, code, nesting, unoptimised_module));
 }
 
 bool lies_in_endless_loop(const Program& program, Address code) {

@@ -11,7 +11,8 @@
 namespace rouse::core {
 
 /// Whether the instruction lies directly in an endless loop, and not in an inner loop that could be
-/// waiting. A thread that passes it again and again is making progress.
+/// waiting, unless that wait is all that the endless loop does. A thread that passes it again and
+/// again is making progress.
 bool marks_a_round(const Image& image, Address code,
                    const std::function<std::string()>& unoptimised_module);
 
