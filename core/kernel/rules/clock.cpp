@@ -138,9 +138,9 @@ Answer Clock::arm(ThreadId id, const Call& call) {
   kernel_.observations().observes_sleep_length |= kernel_.observations().has_untimed_sleep;
   objects_.observe(Objects::clock);
   const Word origin = call.has(abi::flag::absolute) ? now() : 0;
-  const std::optional<Word> deadline = deadline_in(call);
+  const Word given = kernel_.process().deadline_of(call);
+  const std::optional<Word> deadline = deadline_in(call, given);
   if (!deadline) {
-    const Word given = kernel_.process().deadline_of(call);
     return kernel_.refute_hiding(
         kernel_.process().hidden_origins().origin_in(given).value_or(hidden::clock));
   }
@@ -150,9 +150,8 @@ Answer Clock::arm(ThreadId id, const Call& call) {
 }
 
 /// There is none if it depends on a hidden value, or on where a floating clock stands.
-std::optional<Word> Clock::deadline_in(const Call& call) {
+std::optional<Word> Clock::deadline_in(const Call& call, Word given) {
   HiddenOrigins& origins = kernel_.process().hidden_origins();
-  const Word given = kernel_.process().deadline_of(call);
   const bool is_floating = floats() && call.has(abi::flag::absolute);
   if (!origins.is_in_use() || !origins.origin_in(given))
     return !is_floating || given <= 0 || given >= end_of_time ? std::optional{given} : std::nullopt;

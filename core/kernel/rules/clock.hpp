@@ -68,7 +68,7 @@ class Clock : public Rules {
   Word now();
   [[nodiscard]] bool floats() const;
   Answer arm(ThreadId id, const Call& call);
-  std::optional<Word> deadline_in(const Call& call);
+  std::optional<Word> deadline_in(const Call& call, Word given);
   Word nap(const Call& call);
   Word hidden_reading();
   [[nodiscard]] bool may_run_ahead() const;
