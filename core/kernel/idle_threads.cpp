@@ -124,25 +124,42 @@ void end_if_at_rest(Kernel& kernel) {
   kernel.end();
 }
 
+/// The main thread's locals are often shared. Using a lock counts as reading it.
+bool Pollers::is_shared_data(ThreadId id, const Access& access) const {
+  const Call& next = kernel_.call_of(id);
+  const bool is_local = id != 0 && layout::stack(layout::slot_of_thread(id)).contains(access.begin);
+  const bool is_lock = next.lock != no_object && abi::word(access.begin) == next.object;
+  return !is_local && !is_lock && !access.ends_a_life() &&
+         is_programs_data(kernel_.process().program(), access.begin);
+}
+
+bool Pollers::has_worked(ThreadId id, Id accesses) const {
+  constexpr std::array working{Op::signal, Op::broadcast, Op::spawn,
+                               Op::wait,   Op::await,     Op::release};
+  const Call& next = kernel_.call_of(id);
+  return std::ranges::count(working, next.op) > 0 || next.is_systems() ||
+         std::ranges::any_of(kernel_.process().accesses(accesses), [&](const Access& access) {
+           return access.writes() && is_shared_data(id, access);
+         });
+}
+
+void Pollers::note_end_of_work() {
+  const std::vector<Thread>& threads = kernel_.state().threads;
+  for (ThreadId id = 0; id < threads.size(); ++id) {
+    if (threads[id].is_live() && threads[id].endless() == Endless::for_good)
+      conducts_[function_of_thread(kernel_, id)].runs_out = true;
+  }
+}
+
 void Pollers::note(ThreadId id, Id accesses) {
   const Thread& thread = kernel_.state().threads[id];
   Process& process = kernel_.process();
   if (process.is_direct() || !seen_.insert({id, thread.request, accesses}).second) return;
   const Call& next = kernel_.call_of(id);
   const bool is_guarded = kernel_.rules<Locks>().holds_any(id);
-  constexpr std::array working{Op::signal, Op::broadcast, Op::spawn,
-                               Op::wait,   Op::await,     Op::release};
-  Conduct own{.prints = next.op == Op::print,
-              .works = std::ranges::count(working, next.op) > 0 || next.is_systems()};
+  Conduct own{.prints = next.op == Op::print, .works = has_worked(id, accesses)};
   for (const Access& access : process.accesses(accesses)) {
-    // The main thread's locals are often shared. Using a lock counts as reading it.
-    const bool is_local =
-        id != 0 && layout::stack(layout::slot_of_thread(id)).contains(access.begin);
-    const bool is_lock = next.lock != no_object && abi::word(access.begin) == next.object;
-    if (is_local || is_lock || access.ends_a_life() ||
-        !is_programs_data(process.program(), access.begin))
-      continue;
-    own.works = own.works || access.writes();
+    if (!is_shared_data(id, access)) continue;
     std::set<Address>& words = access.writes() ? written_words_ : own.polled_words;
     if (!access.writes() && !is_guarded && !access.is_atomic()) continue;
     for (Address word = access.begin / sizeof(int); word * sizeof(int) < access.end(); ++word)
@@ -162,8 +179,9 @@ std::vector<std::string> Pollers::without_work() const {
   std::vector<std::string> places;
   for (const auto& entry : conducts_) {
     const Conduct& conduct = entry.second;
-    if (!conduct.works && !conduct.polled_words.empty() &&
-        !(conduct.prints && std::ranges::any_of(conduct.polled_words, is_written)))
+    const bool ever_works =
+        conduct.works || (conduct.prints && std::ranges::any_of(conduct.polled_words, is_written));
+    if (!conduct.polled_words.empty() && (!ever_works || conduct.runs_out))
       places.push_back(conduct.place);
   }
   return places;

@@ -31,13 +31,17 @@ void note_idle(Kernel& kernel, const BitSet& threads);
 /// Ends the run if nothing can happen until a client comes.
 void end_if_at_rest(Kernel& kernel);
 
-/// Finds the endless threads that poll for work, and get none in any step.
+/// Finds the endless threads that poll for work, and get none in any step or from some state on.
 class Pollers {
  public:
   explicit Pollers(Kernel& kernel) : kernel_(kernel) {}
 
   /// The thread has just run, with these accesses.
   void note(ThreadId id, Id accesses);
+  /// Whether it has done more in that run than to read, lock, sleep and print.
+  [[nodiscard]] bool has_worked(ThreadId id, Id accesses) const;
+  /// No thread works in any run from the present state.
+  void note_end_of_work();
   [[nodiscard]] std::vector<std::string> without_work() const;
 
  private:
@@ -46,7 +50,10 @@ class Pollers {
     std::set<Address> polled_words{};
     bool prints = false;
     bool works = false;
+    bool runs_out = false;
   };
+
+  [[nodiscard]] bool is_shared_data(ThreadId id, const Access& access) const;
 
   Kernel& kernel_;
   std::set<std::tuple<ThreadId, Id, Id>> seen_;

@@ -82,7 +82,9 @@ class Kernel {
   [[nodiscard]] const SignalSites& signal_sites() const { return signal_sites_; }
   AtomicSites& atomic_sites() { return atomic_sites_; }
   StopFlags& stop_flags() { return stop_flags_; }
-  [[nodiscard]] const Pollers& pollers() const { return pollers_; }
+  /// Whether a thread has waited for something from outside the program, in any run so far.
+  [[nodiscard]] bool has_server() const { return has_server_; }
+  Pollers& pollers() { return pollers_; }
   /// Null unless the memory model is c11. If it exists, it is the first of the observers.
   WeakMemory* weak_memory() { return weak_memory_.get(); }
   /// Observers hear of each event in the order of this list.

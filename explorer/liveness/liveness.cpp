@@ -80,8 +80,17 @@ class Cycles {
   [[nodiscard]] const StepFacts& facts(const Edge& edge) const { return facts_[edge.label]; }
   [[nodiscard]] const std::vector<Duties>& duties() const { return duties_; }
 
+  /// Has the report name the threads that poll in the component being visited, if no step leaves it
+  /// or has any work.
+  void note_if_out_of_work(const std::vector<Edge>& edges) {
+    if (may_find_work_ || edges.empty() || !graph_.machine().observations().is_endless) return;
+    graph_.for_each_step(edges.front().from,
+                         [&](core::Move /*move*/) { core::note_end_of_work(graph_.machine()); });
+  }
+
  private:
   std::vector<Edge> edges_among(const std::vector<Id>& states) {
+    may_find_work_ = false;
     core::Machine& machine = graph_.machine();
     std::vector<Edge> edges;
     std::vector<core::Move> moves;
@@ -94,7 +103,9 @@ class Cycles {
         const Id next = graph_.current();
         ++ordinal;
         moves.push_back(move);
-        if (facts.is_transient || !std::binary_search(states.begin(), states.end(), next)) return;
+        const bool stays = std::binary_search(states.begin(), states.end(), next);
+        may_find_work_ = may_find_work_ || facts.has_work || !stays;
+        if (facts.is_transient || !stays) return;
         edges.push_back({state, next, facts_.intern(facts), ordinal});
         if (duties_.size() < facts_.size()) {
           duties_.push_back(duties_of_(facts, machine.settings().fairness));
@@ -114,6 +125,7 @@ class Cycles {
   DutiesOf duties_of_;
   core::FlatteningInterner<StepFacts> facts_;
   std::vector<Duties> duties_;
+  bool may_find_work_ = false;
 };
 
 Id lowest_state(const std::vector<Edge>& edges) {
@@ -144,6 +156,7 @@ bool may_hide_fair_cycle(StateGraph& graph) {
   });
   bool found = false;
   cycles.for_each_component(0, [&](const std::vector<Edge>& edges) {
+    cycles.note_if_out_of_work(edges);
     const core::ThreadSet without_progress = cycles.without_progress(edges);
     found = found || graph.machine().observations().uses_time ||
             (without_progress & untracked).any() || !cycles.livelocks(edges).empty() ||
@@ -193,6 +206,7 @@ std::optional<Counterexample> find_fair_cycle(StateGraph& graph) {
     }
   };
   cycles.for_each_component(0, [&](const std::vector<Edge>& edges) {
+    cycles.note_if_out_of_work(edges);
     keep_nearest(starvation, cycles.starvations(edges));
     keep_nearest(livelock, cycles.livelocks(edges));
   });

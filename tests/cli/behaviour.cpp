@@ -34,6 +34,37 @@ TEST_CASE("an idle thread that got no work is named") {
   CHECK_HAS(gaps("signal-ends-loops"), "what follows a signal from outside");
 }
 
+TEST_CASE("pollers that run out of work are named") {
+  const Sandbox box;
+  box.write("pollers.c", R"(#include <pthread.h>
+    #include <sched.h>
+    #include <stdatomic.h>
+    atomic_int ball = 1, drops;
+    void* plays(void* side) {
+      for (;; sched_yield())
+        if (ball == (long)side) ball = drops ? 0 : 3 - (long)side;
+    }
+    int main(int argc, char** argv) {
+      pthread_t threads[2];
+      for (long side = 1; side <= 2; ++side) pthread_create(&threads[side - 1], 0, plays, (void*)side);
+      drops = argc > 1;
+      pthread_join(threads[0], 0);
+    })");
+  CHECK(box.check("pollers.c")["not_covered"].empty());
+  CHECK_HAS(box.check("pollers.c --arg drops")["not_covered"].dump(), "idle thread: plays at ");
+}
+
+TEST_CASE("a loop that is nothing but its wait comes round, and one with more to do does not") {
+  under_each_compiler([](const Sandbox& box) {
+    check_cases(box, project_file("tests/fixtures/round_cases.c"), {"--", "-O2"});
+  });
+}
+
+TEST_CASE("a limit beyond the range of an int is not taken to be negative") {
+  const Words file{project_file("tests/fixtures/round_cases.c"), "--", "-O0"};
+  CHECK(Sandbox().check("--arg counts-far", file)["verdict"] == "ok");
+}
+
 TEST_CASE("every strategy lets a server rest") {
   const Sandbox box;
   for (const std::string strategy : {"states", "symbolic", "dpor", "steered --runs 20"}) {

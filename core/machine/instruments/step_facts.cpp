@@ -25,13 +25,9 @@ class FactFinder : public Observer {
       is_endless_ = is_endless_ || threads[id].endless() != Endless::no;
       stuck_.set(id, threads[id].is_live());
     }
-    const Idleness idleness = idleness_of(kernel);
-    stuck_ &= ~idleness.at_ease;
-    // A cycle may be only a spin that the next fair step ends, unless some thread is endless or has
-    // a timeout.
-    if (is_endless_ || move.kind == MoveKind::timeout) note_idle(kernel, idleness.serving);
-    if (idleness.expects_outside) is_endless_ = has_gone_round_ = facts_.in_forever_loop = true;
+    if (is_endless_ || kernel.has_server()) allow_for_idleness(move);
     if (move.kind != MoveKind::run) return;
+    if (is_endless_) memory_before_ = kernel.state().memory;
     const Thread& mover = threads[move.thread];
     request_before_ = mover.request;
     if (mover.phase == Phase::contending && kernel.call_of(move.thread).op == Op::wait)
@@ -78,6 +74,8 @@ class FactFinder : public Observer {
       return a.kind == AccessKind::write &&
              !layout::stack(layout::slot_of_thread(thread)).contains(a.begin);
     });
+    facts_.has_work =
+        facts_.has_work || (is_endless_ && kernel_.pollers().has_worked(thread, accesses));
     for (const Access& access : kernel_.process().accesses(accesses))
       has_counted_ = has_counted_ || stores_hidden_value(thread, access);
     if (const Call* last = std::exchange(answered_, nullptr);
@@ -120,6 +118,15 @@ class FactFinder : public Observer {
   }
 
  private:
+  void allow_for_idleness(Move move) {
+    const Idleness idleness = idleness_of(kernel_);
+    stuck_ &= ~idleness.at_ease;
+    // A cycle may be only a spin that the next fair step ends, unless some thread is endless or has
+    // a timeout.
+    if (is_endless_ || move.kind == MoveKind::timeout) note_idle(kernel_, idleness.serving);
+    if (idleness.expects_outside) is_endless_ = has_gone_round_ = facts_.in_forever_loop = true;
+  }
+
   /// In a loop that has a way out, a thread gets on if it changes a shared value for good.
   bool has_got_on(ThreadId id) {
     const Thread& thread = kernel_.state().threads[id];
@@ -214,7 +221,7 @@ class FactFinder : public Observer {
   }
 
   StepFacts facts_;
-  const Snapshot memory_before_ = kernel_.state().memory;
+  Snapshot memory_before_;
   Id request_before_ = no_id;
   bool has_counted_ = false;
   const Call* answered_ = nullptr;
@@ -231,6 +238,10 @@ StepFacts take_with_facts(Machine& machine, Move move, Chooser& chooser) {
   FactFinder finder(Internals::kernel_of(machine), move);
   machine.take(move, chooser);
   return finder.finish(move);
+}
+
+void note_end_of_work(Machine& machine) {
+  Internals::kernel_of(machine).pollers().note_end_of_work();
 }
 
 }  // namespace rouse::core

@@ -25,6 +25,8 @@ struct StepFacts {
   bool reads_clock = false;
   bool time_passes = false;
   bool in_forever_loop = false;
+  /// Whether a thread of an endless program does more than to poll.
+  bool has_work = false;
   /// Whether it is a retry or a stale read that the language promises will not repeat for ever. No
   /// fair cycle contains such a step.
   bool is_transient = false;
@@ -34,11 +36,14 @@ struct StepFacts {
                               &without_progress, &drawable, &drawn, &deadline_kept})
       set->flatten(words);
     words.push_back(0);
-    for (const bool flag : {reads_clock, time_passes, in_forever_loop, is_transient})
+    for (const bool flag : {reads_clock, time_passes, in_forever_loop, has_work, is_transient})
       words.back() = 2 * words.back() + (flag ? 1 : 0);
   }
 };
 
 StepFacts take_with_facts(Machine& machine, Move move, Chooser& chooser);
+
+/// Notes that no step has work in any run from the present state.
+void note_end_of_work(Machine& machine);
 
 }  // namespace rouse::core
