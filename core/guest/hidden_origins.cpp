@@ -67,9 +67,8 @@ void HiddenOrigins::end_sample(bool is_cut) {
     if (results.records >= records_of_a_counter && allowed_.counters &&
         (!is_cut || results.latest_record > results_seen_ / 2))
       suggested_counters_.insert(code);
-    std::set<Word> numbers;
-    for (const auto& [slot, number] : results.by_thread) numbers.insert(number);
-    if (numbers.size() > 1 && allowed_.indices && !needs_indices_) suggested_indices_.insert(code);
+    if (results.by_thread.size() > 1 && allowed_.indices && !needs_indices_)
+      suggested_indices_.insert(code);
   }
   watch_own();
 }
@@ -148,6 +147,7 @@ void HiddenOrigins::adopt_refutations(bool is_endless) {
   }
   if (wants_to_float()) let_clock_float();
   used_ = blurred_origins = written_origins = 0;
+  has_kept_numerals = false;
   watch_own();
 }
 

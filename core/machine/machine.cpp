@@ -56,6 +56,8 @@ void Machine::adopt_model() {
                    circumstances.is_narrated,
                    circumstances.has_fresh_classes};
   HiddenOrigins& origins = internals_->process.hidden_origins();
+  origins.writes_longest = model_.numerals == Numerals::longest;
+  origins.writes_real = model_.numerals == Numerals::real;
   if (!sees_accesses() || origins.needs_time()) model_.hides_clock = false;
   const bool was_in_use = origins.is_in_use();
   const HiddenOrigins::Kinds kinds =

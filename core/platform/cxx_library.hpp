@@ -115,6 +115,20 @@ struct LlvmString {
   std::array<char, 23> short_text;
 };
 
+/// libstdc++'s cout, cerr and clog. Another library's handle has none.
+class Consoles {
+ public:
+  Consoles() = default;
+  explicit Consoles(void* handle);
+
+  /// Whether the stream is one of them, and still passes each letter straight to the C library.
+  [[nodiscard]] bool has(const void* stream) const;
+
+ private:
+  std::array<const void*, 3> streams_{};
+  const char* table_of_buffer_ = nullptr;
+};
+
 /// A stream of libstdc++ goes through all 256 bytes when it first pads something. This has it do so
 /// now, since two of those would be taken for hidden values. The handle may be another library's.
 void fill_table_of_letters(void* handle);

@@ -7,7 +7,7 @@
 // the mark. The result of a calculation is hidden in turn, unless the remainder that the pattern
 // keeps decides it. A hidden value that would decide a branch, an address or a request ends the run
 // with Op::used_hidden. So a run that goes on is the real run for every value that it stands for,
-// except that text which is made from one has a single length.
+// except that text which is made from one has a single length in each pass.
 //
 // Ordinary data can bear the mark by chance. It is then treated as unknown, which loses no run.
 
@@ -58,6 +58,8 @@ constexpr std::uint32_t unknown(Origin origin) {
 constexpr Word unknown_word(Origin origin) {
   return static_cast<Word>(Address{unknown(origin)} << 32U | unknown(origin));
 }
+/// Any number of one or two digits, such as the hour of a hidden time.
+inline constexpr std::uint32_t part_of_date = unknown(clock) + 1;
 /// A register that holds a text_byte.
 inline constexpr std::uint32_t text = unknown(blurred) - unknown_byte + text_byte;
 
@@ -88,6 +90,11 @@ class Source {
   /// A bit for each origin whose values have become single bytes, or text.
   std::uint32_t blurred_origins = 0;
   std::uint32_t written_origins = 0;
+  /// Whether a counter or a time has become text that did not go straight to the console.
+  bool has_kept_numerals = false;
+  /// As the model's `numerals` say.
+  bool writes_longest = false;
+  bool writes_real = false;
   FloatingTimes times;
   /// By a hash of its address, whether an instruction is watched.
   static inline std::array<std::uint8_t, 0x10000> is_watched;
@@ -106,8 +113,12 @@ std::uint32_t hide(Word number, Origin origin);
 
 /// Replaces each hidden number among these bytes by a sample. Returns the origin of one, or -1.
 int reveal(void* bytes, std::size_t size);
-/// The same for the numbers that a format of printf takes.
-int reveal_arguments(const char* format, va_list arguments);
+/// The same for one number of 4 or 8 bytes whose text the program keeps. The sample has the
+/// shortest text of all that the number stands for, or the longest.
+int reveal_numeral(void* bytes, std::size_t size, bool is_floating);
+/// One of those for each number that a format of printf takes. It returns the origin of a thread's
+/// number only if there is no other.
+int reveal_arguments(const char* format, va_list arguments, bool is_kept);
 void hide_text(char* letters, std::size_t size, Origin origin);
 /// Hides the sum of an atomic addition that was called from `code`, if that is to be hidden.
 void count(void* sum, std::size_t size, Address code);

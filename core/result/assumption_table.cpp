@@ -161,9 +161,9 @@ constexpr std::array assumption_rows{
         "what happens once the count at {} passes 2,000 million", "some lines"),
     trusted(A::far_future, "far-future", "--clock real",
             "what the program does after it has run for 13 years"),
-    audited(gap(
-        A::hidden_text, "hidden-text", "--counters run --clock real",
-        "other lengths of the text that is made from a counter, a thread's number or the time")),
+    audited(gap(A::hidden_text, "hidden-text", "--counters run --clock real",
+                "lengths between the shortest and the longest of text that is made from a counter "
+                "or the time, and other lengths of a date or a thread's number")),
     gap(A::machine_words, "machine-words", "",
         "memory orders in machine code: the words that threads share there with no lock were taken "
         "for sequentially consistent atomics, so neither a race on one nor a store that is delayed "

@@ -17,6 +17,10 @@ inline constexpr std::array<std::string_view, 3> draws_names{"sequence", "narrow
 enum class Heap { reuse, fresh, cached };
 inline constexpr std::array<std::string_view, 3> heap_names{"reuse", "fresh", "cached"};
 
+/// How a hidden counter or time is written into text that the program keeps. With `real`, to write
+/// one is to use it.
+enum class Numerals : std::uint8_t { shortest, longest, real };
+
 inline constexpr int usual_cores = 2;
 inline constexpr int most_cores = 64;
 
@@ -59,6 +63,7 @@ struct Model {
   bool hides_clock = false;
   /// Whether a clock that does decide something may float. See floating_times.hpp.
   bool floats_clock = false;
+  Numerals numerals = Numerals::shortest;
   Draws draws = Draws::sequence;
   /// Random numbers that are tried besides the usual ones, since the program waits for them.
   std::vector<std::int64_t> rare_draws{};
@@ -72,8 +77,8 @@ struct Model {
   /// Whether a thread yields whenever it has run for about a millisecond.
   bool cuts_long_steps = false;
 
-  /// Whether the kernel tries several values ahead, to find those that matter.
   void hide_nothing() { freezes_counters = hides_indices = hides_clock = floats_clock = false; }
+  /// Whether the kernel tries several values ahead, to find those that matter.
   [[nodiscard]] bool looks_ahead() const { return draws != Draws::sequence; }
   bool operator==(const Model&) const = default;
 };

@@ -35,6 +35,8 @@ enum class Purpose : std::uint8_t {
   wider_draws,
   real_draws,
   real_sleeps,
+  /// The answer so far must hold as well when hidden numbers are written at their longest.
+  long_text,
   audit,
   /// The same for the second build of the sources, once the first has passed.
   unoptimised_audit,
@@ -48,8 +50,8 @@ enum class Purpose : std::uint8_t {
 
 inline constexpr auto purpose_names = std::to_array<std::string_view>(
     {"first-runs", "whole-runs", "proof", "rare-draws", "short-runs", "timed-proof", "fewer-states",
-     "wider-draws", "real-draws", "real-sleeps", "audit", "unoptimised-audit", "cut-steps", "story",
-     "experiment"});
+     "wider-draws", "real-draws", "real-sleeps", "long-text", "audit", "unoptimised-audit",
+     "cut-steps", "story", "experiment"});
 
 /// A pass that is to be made.
 struct Plan {
@@ -62,6 +64,8 @@ struct Plan {
 
   /// The effort of the whole check at which it stops, so that whole runs get the rest.
   std::optional<Effort> deadline{};
+  /// For `long_text`: whether the answer that it tests is a cycle, and not a proof.
+  bool expects_cycle = false;
 
   /// Whether it goes on with the machine of the pass before it, to sample the exact program.
   [[nodiscard]] bool is_sequel() const {
@@ -103,6 +107,7 @@ struct PassFacts {
   bool has_narrowed_a_draw = false;
   bool has_hidden_counters = false;
   bool has_hidden_clock = false;
+  bool has_kept_numerals = false;
   bool has_drawn = false;
   bool is_endless = false;
   bool uses_weak_orders = false;

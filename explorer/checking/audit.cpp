@@ -220,8 +220,8 @@ class Audit {
   const core::Model given_;
   const std::optional<std::uint64_t> runs_;
   const std::uint64_t proof_work_ = machine_.work();
-  /// The proof saw only one length of such text.
-  const bool has_hidden_text_ = core::hidden_values_of(machine_).text;
+  /// The proof saw only the shortest and the longest of such text.
+  const bool has_hidden_text_ = core::hidden_values_of(machine_).numerals;
   const bool has_drawn_ = machine_.observations().has_drawn;
   const bool has_seeded_draw_ = machine_.observations().has_seeded_draw;
   const bool is_endless_ = machine_.observations().is_endless;

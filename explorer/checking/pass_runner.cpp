@@ -50,6 +50,7 @@ core::PassFacts facts_of(Machine& machine) {
           .has_narrowed_a_draw = observations.has_narrowed_a_draw,
           .has_hidden_counters = core::hidden_values_of(machine).counters,
           .has_hidden_clock = core::hidden_values_of(machine).clock,
+          .has_kept_numerals = core::hidden_values_of(machine).numerals,
           .has_drawn = observations.has_drawn,
           .is_endless = observations.is_endless,
           .uses_weak_orders = core::uses_weak_orders(machine)};
@@ -85,6 +86,23 @@ void withdraw_if_unlucky(Machine& machine, const Counterexample& bug, Pass& pass
   result.assumptions.note(Assumption::partial_search);
 }
 
+/// Text of a length that no real run has can crash a program, or lead to a bug that does not
+/// repeat.
+bool may_be_due_to_numerals(const Pass& pass) {
+  return pass.plan.purpose == Purpose::long_text ||
+         (pass.facts.has_kept_numerals && pass.plan.model.numerals != core::Numerals::real);
+}
+
+/// No real run need have such text, so its bug is not told, and only compared with the answer so
+/// far.
+void judge_long_text(const Conclusion& conclusion, Pass& pass, Result& result) {
+  if (pass.plan.expects_cycle && conclusion.bug && conclusion.bug->cycle_start) {
+    result.verdict = conclusion.bug->verdict;
+  } else {
+    pass.refuted = Assumption::hidden_text;
+  }
+}
+
 }  // namespace
 
 Pass PassRunner::run(const core::Plan& plan) {
@@ -101,6 +119,9 @@ Pass PassRunner::run(const core::Plan& plan) {
                                                                       : search(pass);
   pass.effort = harness_.effort() - effort_before;
   if (!result) pass.refuted = Assumption::loaded_code;
+  if (result && result->verdict == Verdict::error && pass.ending != Ending::out_of_work &&
+      !pass.refuted && may_be_due_to_numerals(pass))
+    pass.refuted = Assumption::hidden_text;
   Report& report = reports_.emplace_back(
       Report{result.value_or(Result{}), progress_.share, plan.makes_whole_runs()});
   const std::string cut = harness_.budget().take_cut();
@@ -193,7 +214,10 @@ std::optional<Result> PassRunner::search(Pass& pass) {
 
 void PassRunner::search_on(Machine& machine, Pass& pass, Result& result) {
   limit_effort(machine, pass.plan);
-  Patience patience(machine, pass.plan, harness_.effort() - machine.effort());
+  const bool has_long_text = pass.plan.purpose == Purpose::long_text;
+  // That pass repeats one that has finished, so the work before it is no reason to give up.
+  Patience patience(machine, pass.plan,
+                    has_long_text ? core::Effort{} : harness_.effort() - machine.effort());
   const auto goes_on = [&] {
     // Ranks must all stop at the same point, and each knows only its own effort.
     if (progress_.share.ranks != nullptr) return true;
@@ -223,6 +247,9 @@ void PassRunner::search_on(Machine& machine, Pass& pass, Result& result) {
   progress_.stats.transitions = machine.steps();
   if (are_free_sleeps_refuted(machine)) pass.refuted = Assumption::untimed_sleeps;
   if (!conclusion || pass.refuted) return;
+  if (has_long_text &&
+      (pass.plan.expects_cycle || conclusion->bug || conclusion->bug_under_fresh_heap))
+    return judge_long_text(*conclusion, pass, result);
   if (!conclusion->bug_under_fresh_heap) {
     conclude(machine, *conclusion, result);
     // A search with timed sleeps only tells again a bug that has passed this test.

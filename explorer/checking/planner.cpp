@@ -62,6 +62,11 @@ struct Round {
       case Purpose::story:
         standing = &pass;
         return;
+      // It either agrees or is refuted, and the answer is open until it has finished.
+      case Purpose::long_text:
+        if (pass.ending == Ending::proved) additions.merge(pass.assumptions);
+        if (!pass.has_verdict()) standing = &pass;
+        return;
       default:
         return add_second_search(pass);
     }
@@ -94,6 +99,11 @@ struct Round {
   }
 };
 
+void drop_last_round(std::vector<const Pass*>& passes) {
+  while (passes.back()->plan.purpose != Purpose::proof) passes.pop_back();
+  passes.pop_back();
+}
+
 /// What the passes so far come to.
 struct Tally {
   explicit Tally(std::span<const Pass> passes) : spent(effort_of(passes)) {
@@ -108,6 +118,10 @@ struct Tally {
       // A refuted pass counts as never made, so the same rules plan it again. So does the pass
       // whose machine it shared.
       may_free_sleeps = may_free_sleeps && pass.refuted != Assumption::untimed_sleeps;
+      if (pass.refuted == Assumption::hidden_text) {
+        may_hide_numerals = false;
+        if (pass.plan.purpose == Purpose::long_text) drop_last_round(valid);
+      }
       if (pass.plan.is_sequel() && pass.refuted == Assumption::loaded_code) valid.pop_back();
       // A schedule that the first runs have left to be told does not fit code that has grown.
       if (pass.refuted == Assumption::loaded_code && !valid.empty() &&
@@ -138,6 +152,7 @@ struct Tally {
   std::vector<Round> rounds;
   core::Effort spent;
   bool may_free_sleeps = true;
+  bool may_hide_numerals = true;
   const Pass* first_runs = nullptr;
   const Pass* whole_runs = nullptr;
   const Pass* latest_runs = nullptr;
@@ -157,6 +172,7 @@ class Planner {
                                                        : after_search(tally_.rounds.back());
     if (plan && !tally_.may_free_sleeps && plan->purpose != Purpose::story)
       plan->model.sleeps_are_free = false;
+    if (plan && !tally_.may_hide_numerals) plan->model.numerals = core::Numerals::real;
     return plan;
   }
 
@@ -358,6 +374,16 @@ class Planner {
         return only_if(standing.ending == Ending::found && rests_on_free_sleeps &&
                        standing.verdict != Verdict::data_race &&
                        standing.verdict != Verdict::use_after_free);
+      // A proof or a cycle may be due to text that never grows. Any other bug has had real values.
+      case Purpose::long_text:
+        plan.allowance = model.is_weak && !standing.plan.gives_way_only_to_growth
+                             ? standing.plan.allowance
+                             : std::nullopt;
+        plan.deadline = standing.plan.deadline;
+        plan.expects_cycle = facts.has_found_cycle;
+        model.numerals = core::Numerals::longest;
+        return only_if(facts.has_kept_numerals && tally_.may_hide_numerals &&
+                       (standing.ending == Ending::proved || facts.has_found_cycle));
       // Under c11 after sc, the first audit has varied all that a second one would.
       case Purpose::audit:
         plan.allowance.reset();

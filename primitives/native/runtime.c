@@ -148,7 +148,7 @@ int rouse_weak_exchange(size_t size, void* object, void* expected, void* next, i
 
 long rouse_draw(void) { return -1; }
 long rouse_seed(long given) { return given; }
-bool rouse_hide_digit(void) { return false; }
+unsigned rouse_hide_digits(void) { return 0; }
 
 /// As in overlay/pthread.h.
 struct rouse_cleanup {

@@ -61,6 +61,9 @@ std::string purpose_text(const Pass& pass, const core::Settings& settings) {
     case Purpose::real_sleeps:
       return "Search again with sleeps that take the time they say, to see whether the bug needs "
              "longer ones.";
+    case Purpose::long_text:
+      return "Search again with hidden counters and times written at their longest, since the "
+             "program keeps text that is made from them.";
     case Purpose::audit:
       return "Audit the proof with random runs of the exact program. They take none of its short "
              "cuts, and each has other random numbers and other bytes in fresh memory.";

@@ -39,15 +39,50 @@ TEST_CASE("a worker's number that decides is not hidden") {
   CHECK(box.check("numbers.c --strategy states --reductions on")["verdict"] == "assertion");
 }
 
-TEST_CASE("the audit goes far enough for a counter's text to grow") {
+TEST_CASE("text that is made from a counter is tried at its longest") {
   const Sandbox box;
   box.write("text.cpp", R"(#include <cassert>
-    #include <string>
+    #include <cstdio>
+    #include <cstring>
+    #include <iostream>
+    #include <sstream>
     #include <thread>
-    int main() {
-      for (int n = 0;; ++n) assert(std::to_string(n).size() < 5), std::this_thread::yield();
+    std::size_t length_of(int n, char way) {
+      char text[32];
+      std::ostringstream stream;
+      if (way == 'p') return std::snprintf(text, sizeof text, "%d", n), std::strlen(text);
+      if (way == 't') return std::to_string(n).size();
+      std::streambuf* console = std::cout.rdbuf(stream.rdbuf());
+      (way == 'c' ? std::cout : stream) << n;
+      std::cout.rdbuf(console);
+      return stream.str().size();
+    }
+    int main(int, char** argv) {
+      const char way = *argv[1], test = *argv[2];
+      for (int n = 0; test == 'w' && length_of(n, way) < 5; ++n) std::this_thread::yield();
+      if (test == 'w') return 0;
+      for (int n = 0;; ++n) {
+        assert(length_of(n, way) < (test == 'f' ? 5 : 11));
+        std::this_thread::yield();
+      }
     })");
-  CHECK(box.check("text.cpp")["verdict"] == "assertion");
+  const std::string states = "text.cpp --strategy states --arg ";
+  for (const std::string way : {"printf", "to_string", "stream", "cout"}) {
+    CAPTURE(way);
+    CHECK(box.check(states + way + " --arg fails")["verdict"] == "assertion");
+    const Json proof = box.check(states + way + " --arg holds");
+    CHECK(proof["verdict"] == "ok");
+    CHECK(proof["passes"].back()["purpose"] == "long-text");
+  }
+  CHECK(box.check(states + "printf --arg waits")["verdict"] == "ok");
+}
+
+TEST_CASE("text that goes straight to the console needs no second proof") {
+  const Sandbox box;
+  for (const std::string file : {"hidden_cases.c", "hidden_cases.cpp"}) {
+    const Words path{project_file("tests/fixtures/" + file)};
+    CHECK(box.check("--strategy states --arg prints", path)["passes"].size() == 1);
+  }
 }
 
 TEST_CASE("a hang beside a timer is told with real times, and says that they grow") {

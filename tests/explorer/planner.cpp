@@ -73,6 +73,7 @@ std::string describe(const Plan& plan) {
   if (model.sleeps_are_free) text += " free";
   if (model.looks_ahead()) text += model.draws == rouse::core::Draws::wide ? " wide" : " narrow";
   for (const std::int64_t number : model.rare_draws) text += " " + std::to_string(number);
+  if (model.numerals == rouse::core::Numerals::real) text += " real-text";
   if (model.heap == rouse::core::Heap::fresh) text += " fresh";
   if (!model.variation.is_default()) text += " varied";
   if (plan.allowance && !plan.gives_way_only_to_growth)
@@ -85,6 +86,7 @@ const PassFacts sleeps{.has_untimed_sleep = true};
 const PassFacts weak{.uses_weak_orders = true};
 const PassFacts weak_with_sleeps{.has_untimed_sleep = true, .uses_weak_orders = true};
 const PassFacts endless_draws{.has_untimed_sleep = true, .has_drawn = true, .is_endless = true};
+const PassFacts text{.has_kept_numerals = true};
 const PassFacts cycle{.has_found_cycle = true};
 const PassFacts narrowed_cycle{
     .has_looked_ahead = true, .has_narrowed_a_draw = true, .has_found_cycle = true};
@@ -140,6 +142,25 @@ std::vector<Row> table() {
        "",
        {first, {"audit", refutes(Assumption::loaded_code)}, first, audit},
        3},
+
+      {"a proof with hidden text is repeated with long text",
+       Target::program,
+       "",
+       {{first.plan, ends(Verdict::ok, text)}, {"long-text free narrow", ok}, audit},
+       1},
+      {"a bug with long text brings the real numbers back",
+       Target::program,
+       "",
+       {{first.plan, ends(Verdict::ok, text)},
+        {"long-text free narrow", refutes(Assumption::hidden_text)},
+        {"proof free narrow real-text", ends(Verdict::assertion)}},
+       3},
+      {"there is no proof until that with long text has finished",
+       Target::program,
+       "",
+       {{first.plan, ends(Verdict::ok, text)},
+        {"long-text free narrow", ends(Verdict::incomplete)}},
+       2},
 
       {"states that grow are searched with timed sleeps",
        Target::program,

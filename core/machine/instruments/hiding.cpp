@@ -52,7 +52,7 @@ bool let_clock_float(Machine& machine) {
 HiddenValues hidden_values_of(const Machine& machine) {
   const HiddenOrigins& origins = Internals::of(machine).process.hidden_origins();
   return {machine.model().freezes_counters && !origins.counters().empty(),
-          machine.model().hides_clock && origins.hides_time(), origins.has_made_text(),
+          machine.model().hides_clock && origins.hides_time(), origins.has_kept_numerals,
           origins.has_refutations()};
 }
 

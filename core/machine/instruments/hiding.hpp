@@ -22,8 +22,8 @@ bool let_clock_float(Machine& machine);
 struct HiddenValues {
   bool counters;
   bool clock;
-  /// Whether some hidden value has been turned into text.
-  bool text;
+  /// Whether a counter or a time has become text that the program keeps.
+  bool numerals;
   /// Whether a run has needed one of them since the machine was last refined.
   bool are_refuted;
 };

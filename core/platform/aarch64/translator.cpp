@@ -90,7 +90,9 @@ bool translator::has_round() { return round_mark != 0; }
 void translator::follow(Guide* /*guide*/) {}
 void translator::leave(Trail* /*trail*/) {}
 void translator::hide_values(hidden::Source* /*source*/) {}
-int hidden::reveal_arguments(const char* /*format*/, va_list /*arguments*/) { return -1; }
+int hidden::reveal_arguments(const char* /*format*/, va_list /*arguments*/, bool /*is_kept*/) {
+  return -1;
+}
 void translator::flush_trail() {}
 void translator::begin_run() {}
 bool translator::is_gate(Address /*code*/) { return false; }

@@ -192,6 +192,19 @@ std::optional<std::string> explain_abort(const std::string& output) {
   return "throws an exception that nothing catches: " + text;
 }
 
+Consoles::Consoles(void* handle)
+    : streams_{dlsym(handle, "_ZSt4cout"), dlsym(handle, "_ZSt4cerr"), dlsym(handle, "_ZSt4clog")},
+      table_of_buffer_(static_cast<const char*>(
+          dlsym(handle, "_ZTVN9__gnu_cxx18stdio_sync_filebufIcSt11char_traitsIcEEE"))) {}
+
+bool Consoles::has(const void* stream) const {
+  constexpr std::size_t size_of_table_header = 2 * sizeof(void*);
+  if (table_of_buffer_ == nullptr || std::ranges::count(streams_, stream) == 0) return false;
+  const void* buffer = static_cast<const std::ostream*>(stream)->rdbuf();
+  return buffer != nullptr &&
+         *static_cast<const char* const*>(buffer) == table_of_buffer_ + size_of_table_header;
+}
+
 void fill_table_of_letters(void* handle) {
   using Member = const void* (*)(const void*);
   const auto member = [&](const char* name) {

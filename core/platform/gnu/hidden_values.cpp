@@ -9,7 +9,7 @@ std::optional<Origin> Source::origin_in(Address bits) const {
   for (; bits != 0; bits >>= 32U) {
     const auto number = static_cast<std::uint32_t>(bits);
     if (number >> 16U != mark) continue;
-    if (times.is_pattern(number)) return clock;
+    if (times.is_pattern(number) || (number == part_of_date && periods[clock] != 0)) return clock;
     const Origin origin = number >> remainder_bits & blurred;
     if (origin == blurred) {
       if (number == unknown(blurred) ? blurred_origins != 0
@@ -44,6 +44,33 @@ int reveal(void* bytes, std::size_t size) {
   return found;
 }
 
+int reveal_numeral(void* bytes, std::size_t size, bool is_floating) {
+  constexpr Address two_digits = 59;
+  constexpr Address ten_digits = 1'999'999'999;
+  // These are as long as their types allow, with a sign or without.
+  constexpr Address longest_int = 0x8000'8000;
+  constexpr Address longest_word = 0x8ac7'2304'89e8'0000;
+  constexpr double longest_fraction = -1'234'567'890.123456;
+  Address bits = 0;
+  std::memcpy(&bits, bytes, size);
+  const std::optional<Origin> origin = origin_in(bits);
+  if (!origin) return -1;
+  source->has_kept_numerals |= origin != thread_index;
+  const bool is_long = source->writes_longest && origin != thread_index;
+  const bool is_counted = origin == clock || (bits <= UINT32_MAX && bits != unknown(*origin));
+  const Address whole = !is_long               ? 1
+                        : bits == part_of_date ? two_digits
+                        : is_counted           ? ten_digits
+                        : bits <= UINT32_MAX   ? longest_int
+                                               : longest_word;
+  const double fraction = is_long ? longest_fraction : 1;
+  const auto single = static_cast<float>(fraction);
+  if (!is_floating) std::memcpy(bytes, &whole, size);
+  if (is_floating && size == sizeof single) std::memcpy(bytes, &single, size);
+  if (is_floating && size == sizeof fraction) std::memcpy(bytes, &fraction, size);
+  return static_cast<int>(*origin);
+}
+
 void hide_text(char* letters, std::size_t size, Origin origin) {
   source->written_origins |= origin == blurred ? source->blurred_origins : 1U << origin;
   for (char& letter : std::span{letters, size}) {
@@ -65,7 +92,8 @@ void count(void* sum, std::size_t size, Address code) {
 
 bool is_service(Address function) {
   return function == address_of(&reveal) || function == address_of(&reveal_arguments) ||
-         function == address_of(&hide_text) || function == address_of(&count);
+         function == address_of(&reveal_numeral) || function == address_of(&hide_text) ||
+         function == address_of(&count);
 }
 
 }  // namespace rouse::core::hidden

@@ -229,9 +229,11 @@ class Emulation {
              operand(0).reg.value == operand(1).reg.value;
     }
     const Value& other = inputs_[inputs_[0].is_text() ? 1 : 0];
+    // A stream whose buffer is full compares the next letter with EOF.
+    const bool is_eof = operand(0).size == 32 && static_cast<int>(other.bits) == -1;
     return is_one_of(instruction_, {ZYDIS_MNEMONIC_CMP}) &&
            (inputs_[0].is_text() || inputs_[1].is_text()) && !other.origin &&
-           is_kept_in_text(other.bits);
+           (is_kept_in_text(other.bits) || is_eof);
   }
 
   /// Finds out whether the outcome would be known if the numbers kept more of a remainder. The

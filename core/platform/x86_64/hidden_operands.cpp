@@ -2,6 +2,7 @@
 
 #include <printf.h>
 
+#include <string_view>
 #include <utility>
 
 namespace rouse::core::hidden {
@@ -44,6 +45,28 @@ Value read_part_of_number(Address address, unsigned bits) {
   if (own == low_bits(unknown(blurred), bits) && origin_in(unknown(blurred)))
     return {unknown(blurred), blurred};
   return Value::of(own);
+}
+
+/// A bit for each argument of the format that may be a width or a precision.
+std::uint64_t widths_in(std::string_view format) {
+  if (format.find('*') == std::string_view::npos) return 0;
+  std::uint64_t widths = 0;
+  std::uint64_t argument = 1;
+  bool is_in_conversion = false;
+  for (const char letter : format) {
+    if (!is_in_conversion || letter == '%' || letter == 'm') {
+      is_in_conversion = !is_in_conversion && letter == '%';
+    } else if (letter == '$') {
+      return ~std::uint64_t{0};
+    } else if (letter == '*') {
+      widths |= std::exchange(argument, argument << 1U);
+    } else if (std::string_view("-+ #'I.0123456789hlLqjzZt").find(letter) ==
+               std::string_view::npos) {
+      argument <<= 1U;
+      is_in_conversion = false;
+    }
+  }
+  return widths;
 }
 
 }  // namespace
@@ -232,7 +255,7 @@ void Operands::prepare_for_store(const ZydisDecodedOperand& operand) {
   }
 }
 
-int reveal_arguments(const char* format, va_list arguments) {
+int reveal_arguments(const char* format, va_list arguments, bool is_kept) {
   /// A va_list, as the System V ABI lays it out.
   struct Position {
     unsigned general, vector;
@@ -243,8 +266,10 @@ int reveal_arguments(const char* format, va_list arguments) {
   std::memcpy(&next, arguments, sizeof next);
   std::array<int, 64> types{};
   const std::size_t count = parse_printf_format(format, types.size(), types.data());
+  const std::uint64_t widths = widths_in(format);
   int found = -1;
-  for (const int type : std::span{types}.first(std::min(count, types.size()))) {
+  for (std::size_t i = 0; i < std::min(count, types.size()); ++i) {
+    const int type = types[i];
     const bool is_double = (type & ~PA_FLAG_MASK) == PA_DOUBLE;
     if (is_double && (type & PA_FLAG_LONG_DOUBLE) != 0) break;
     unsigned& offset = is_double ? next.vector : next.general;
@@ -252,8 +277,13 @@ int reveal_arguments(const char* format, va_list arguments) {
                       ? next.registers + std::exchange(offset, offset + (is_double ? 16 : 8))
                       : std::exchange(next.stack, next.stack + sizeof(Word));
     const bool is_long = is_double || (type & (PA_FLAG_LONG | PA_FLAG_LONG_LONG)) != 0;
-    if (is_double || ((type & PA_FLAG_PTR) == 0 && (type & ~PA_FLAG_MASK) <= PA_CHAR))
-      found = std::max(found, reveal(place, is_long ? sizeof(Word) : sizeof(int)));
+    const bool is_whole = (type & PA_FLAG_PTR) == 0 && (type & ~PA_FLAG_MASK) <= PA_CHAR;
+    // A width or a letter is no numeral. It stays hidden, so the C library's use of it is noticed.
+    const bool stays = is_kept && ((widths >> i & 1U) != 0 || type == PA_CHAR);
+    if ((!is_double && !is_whole) || stays) continue;
+    const std::size_t size = is_long ? sizeof(Word) : sizeof(int);
+    const int origin = is_kept ? reveal_numeral(place, size, is_double) : reveal(place, size);
+    if (origin >= 0 && (found < 0 || origin != thread_index)) found = origin;
   }
   return found;
 }

@@ -1,13 +1,46 @@
 #include "primitives/posix/text/hidden_text.hpp"
 
 #include <algorithm>
+#include <charconv>
 #include <clocale>
 #include <cstring>
+
+#include "primitives/system/files/stream.hpp"
 
 namespace rouse::posix {
 namespace {
 
 namespace hidden = core::hidden;
+
+/// Where text must have its real length, making it is a use of the hidden number.
+void note_kept(hidden::Origin origin) {
+  if (hidden::source->writes_real && origin != hidden::thread_index) ask(Op::used_hidden, origin);
+}
+
+/// Replaces a hidden number whose text the program keeps by a sample, and returns its origin.
+template <class Number>
+std::optional<hidden::Origin> reveal_numeral(Number& number) {
+  if (hidden::source == nullptr) return std::nullopt;
+  const int origin =
+      hidden::reveal_numeral(&number, sizeof number, std::is_floating_point_v<Number>);
+  if (origin < 0) return std::nullopt;
+  note_kept(origin);
+  return origin;
+}
+
+using Digits = std::array<char, 24>;
+
+/// Writes as many hidden letters as the sample takes, and returns that number.
+template <class Number>
+std::size_t write_hidden(Digits& digits, Number sample, hidden::Origin origin) {
+  constexpr std::size_t letters_of_a_fraction = 18;
+  std::size_t size = sample == 1 ? 1 : letters_of_a_fraction;
+  digits.fill('1');
+  if constexpr (std::is_integral_v<Number>)
+    size = std::to_chars(digits.begin(), digits.end(), sample).ptr - digits.begin();
+  hidden::hide_text(digits.data(), size, origin);
+  return size;
+}
 
 int format_within(char* text, std::size_t room, const char* format, va_list arguments) {
   const HiddenArguments given(format, arguments);
@@ -65,24 +98,31 @@ std::tm* break_down(const time_t* time, std::tm* date) {
   if (convert(&moment, &own) == nullptr) return nullptr;
   for (int* part : {&own.tm_sec, &own.tm_min, &own.tm_hour, &own.tm_mday, &own.tm_mon, &own.tm_year,
                     &own.tm_wday, &own.tm_yday, &own.tm_isdst}) {
-    if (origin) *part = static_cast<int>(hidden::unknown(*origin));
+    const bool is_short = origin == hidden::clock && part != &own.tm_year && part != &own.tm_yday;
+    if (origin)
+      *part = static_cast<int>(is_short ? hidden::part_of_date : hidden::unknown(*origin));
   }
   put(date, own);
   return date;
 }
 
-/// An inserter of a stream, from one of the C++ libraries. A hidden number is written as one digit.
+/// An inserter of a stream, from one of the C++ libraries.
 template <class Number, int library, int form = 0>
 struct Inserter {
   static inline void* (*real)(void*, Number) = nullptr;
   static inline void* (*write)(void*, const char*, long) = nullptr;
+  static inline core::cxx_library::Consoles consoles;
 
   static void* insert(void* stream, Number number) {
-    const std::optional<hidden::Origin> origin = reveal(number);
+    Number sample = number;
+    const std::optional<hidden::Origin> origin = reveal(sample);
     if (!origin) return real(stream, number);
-    char digit = '1';
-    hidden::hide_text(&digit, 1, *origin);
-    return write(stream, &digit, 1);
+    const bool is_kept = !consoles.has(stream) || os::Stream::of(stdout) != nullptr ||
+                         os::Stream::of(stderr) != nullptr;
+    if (is_kept) reveal_numeral(number);
+    Digits digits{};
+    const std::size_t size = write_hidden(digits, is_kept ? number : 1, *origin);
+    return write(stream, digits.data(), static_cast<long>(size));
   }
 
   static void bind(Bindings& bindings, void* handle, const std::string& stream,
@@ -91,20 +131,21 @@ struct Inserter {
     if (found == nullptr) return;
     real = reinterpret_cast<decltype(real)>(found);
     write = reinterpret_cast<decltype(write)>(dlsym(handle, (stream + "5writeEPKcl").c_str()));
+    consoles = core::cxx_library::Consoles(handle);
     if (write != nullptr) bindings.add(stream + name, insert);
   }
 };
 
-/// libc++ has std::to_string in its library. One digit lies inside the string object itself.
+/// libc++ has std::to_string in its library. Any integer fits inside the string object itself.
 template <class Number>
 struct ToString {
   using Text = core::cxx_library::LlvmString;
   static inline Text* (*real)(Text*, Number) = nullptr;
 
   static Text* convert(Text* text, Number number) {
-    const std::optional<hidden::Origin> origin = reveal(number);
-    real(text, origin ? 1 : number);
-    if (origin) hidden::hide_text(text->short_text.data(), 1, *origin);
+    const std::optional<hidden::Origin> origin = reveal_numeral(number);
+    real(text, number);
+    if (origin) hidden::hide_text(text->short_text.data(), text->twice_the_size / 2, *origin);
     return text;
   }
 
@@ -137,6 +178,12 @@ void bind_inserters(Bindings& bindings, void* handle) {
 }
 
 }  // namespace
+
+HiddenArguments::HiddenArguments(const char* format, va_list arguments, bool is_kept)
+    : format_(format) {
+  if (hidden::source != nullptr) origin_ = hidden::reveal_arguments(format, arguments, is_kept);
+  if (origin_ >= 0 && is_kept) note_kept(origin_);
+}
 
 void HiddenArguments::hide_text(char* text, std::size_t size) const {
   if (origin_ < 0) return;
@@ -175,10 +222,13 @@ void bind_dates(Bindings& bindings) {
 
 void bind_hidden_text(Bindings& bindings) {
   bindings.add(
-      "rouse_hide_digit", +[](char* digit, unsigned long long number) {
-        const std::optional<hidden::Origin> origin = reveal(number);
-        if (origin) hidden::hide_text(&(*digit = '1'), 1, *origin);
-        return origin.has_value();
+      "rouse_hide_digits", +[](char* text, unsigned room, unsigned long long number) {
+        const std::optional<hidden::Origin> origin = reveal_numeral(number);
+        if (!origin) return 0U;
+        Digits digits{};
+        const auto size = static_cast<unsigned>(write_hidden(digits, number, *origin));
+        std::copy_n(digits.begin(), std::min(size, room), text);
+        return size;
       });
   if (!core::processor::has_translator) return;
   bindings.add("vsnprintf", format_within);

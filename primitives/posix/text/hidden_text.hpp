@@ -19,10 +19,8 @@ std::optional<core::hidden::Origin> reveal(T& value) {
 /// Reveals the arguments of a format, and hides what has been made of them.
 class HiddenArguments {
  public:
-  HiddenArguments(const char* format, va_list arguments)
-      : format_(format),
-        origin_(core::hidden::source != nullptr ? core::hidden::reveal_arguments(format, arguments)
-                                                : -1) {}
+  /// Text is kept unless it goes straight to the console.
+  HiddenArguments(const char* format, va_list arguments, bool is_kept = true);
 
   void hide_text(char* text, std::size_t size) const;
   [[nodiscard]] int length(int sample) const {
@@ -31,7 +29,7 @@ class HiddenArguments {
 
  private:
   const char* format_;
-  int origin_;
+  int origin_ = -1;
 };
 
 }  // namespace rouse::posix

@@ -73,7 +73,7 @@ class StreamUse {
 
 int print_formatted(FILE* stream, const char* format, va_list arguments) {
   const StreamUse use(stream, true);
-  const HiddenArguments given(format, arguments);
+  const HiddenArguments given(format, arguments, os::Stream::of(stream) != nullptr);
   va_list again;
   va_copy(again, arguments);
   // On the stack where it fits, so that printing leaves the shared memory alone.

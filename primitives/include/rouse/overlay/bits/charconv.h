@@ -1,4 +1,4 @@
-// std::to_string writes a number that the search has hidden as one hidden digit. Otherwise it works
+// std::to_string writes a number that the search has hidden as hidden digits. Otherwise it works
 // as ever.
 
 #pragma once
@@ -12,8 +12,9 @@
 
 #if __cplusplus >= 201103L
 
-/// Returns whether the number is hidden, and then writes the digit.
-extern "C" bool rouse_hide_digit(char* digit, unsigned long long number) noexcept;
+/// Returns how many digits the number has if it is hidden, and writes those that fit; or 0.
+extern "C" unsigned rouse_hide_digits(char* text, unsigned room,
+                                      unsigned long long number) noexcept;
 
 namespace std {
 _GLIBCXX_BEGIN_NAMESPACE_VERSION
@@ -21,15 +22,15 @@ namespace __detail {
 
 template <class Number>
 _GLIBCXX14_CONSTEXPR unsigned __to_chars_len(Number number, int base = 10) noexcept {
-  char digit = 0;
-  return !__builtin_is_constant_evaluated() && rouse_hide_digit(&digit, number)
-             ? 1
-             : __rouse_to_chars_len(number, base);
+  if (!__builtin_is_constant_evaluated()) {
+    if (const unsigned length = rouse_hide_digits(nullptr, 0, number)) return length;
+  }
+  return __rouse_to_chars_len(number, base);
 }
 
 template <class Number>
 _GLIBCXX14_CONSTEXPR void __to_chars_10_impl(char* first, unsigned length, Number number) noexcept {
-  if (__builtin_is_constant_evaluated() || length != 1 || !rouse_hide_digit(first, number))
+  if (__builtin_is_constant_evaluated() || rouse_hide_digits(first, length, number) == 0)
     __rouse_to_chars_10_impl(first, length, number);
 }
 
