@@ -23,13 +23,13 @@ TEST_CASE("the audit varies the proof's bounds, and rare numbers come") {
   check_cases(Sandbox(), project_file("tests/fixtures/bound_cases.c"));
 }
 
-TEST_CASE("an idle thread that got no work is named") {
+TEST_CASE("an idle thread that gets no work, or no more, is named") {
   const Sandbox box;
   const auto gaps = [&](const std::string& name) {
     return check_case(box, "waiting_cases.c", name)["not_covered"].dump();
   };
   CHECK_HAS(gaps("polls-in-vain"), "work that never came for an idle thread: polls_for_work at ");
-  CHECK(gaps("polls-and-works") == "[]");
+  CHECK_HAS(gaps("polls-and-works"), "polls_for_work at ");
   CHECK_HAS(gaps("server-with-workers"), " and works_by_condition at ");
   CHECK_HAS(gaps("signal-ends-loops"), "what follows a signal from outside");
 }
