@@ -2,9 +2,22 @@
 
 #include <bit>
 
+#include "core/base/error.hpp"
 #include "core/kernel/bug_marks.hpp"
 
 namespace rouse::core {
+
+namespace {
+
+/// A step of many requests can take seconds. Ctrl-C ends a very long one even while a bug is being
+/// told.
+void heed_limits(Budget& budget, std::size_t requests) {
+  constexpr std::size_t very_many = 100'000;
+  budget.enforce();
+  if (requests > very_many && Budget::interrupted()) throw Stopped("interrupted");
+}
+
+}  // namespace
 
 Observer::Observer(Kernel& kernel) : kernel_(kernel) { kernel_.observers().push_back(this); }
 Observer::~Observer() { std::erase(kernel_.observers(), this); }
@@ -91,6 +104,7 @@ inline void Kernel::make_move(Move move) {
 
 void Kernel::run(ThreadId id, bool is_prologue) {
   constexpr std::size_t requests_per_step = 500'000;
+  constexpr std::size_t requests_per_look = 1024;
   has_resumed_ = false;
   rules_.for_each([&](auto& set) { set.begin_turn(id); });
   Answer answer = unblock(id);
@@ -105,6 +119,8 @@ void Kernel::run(ThreadId id, bool is_prologue) {
     });
     has_server_ |= call.op == Op::await && call.has(abi::flag::from_outside);
     if (pauses) break;
+    if ((requests + 1) % requests_per_look == 0) [[unlikely]]
+      heed_limits(process_.budget(), requests);
     if (requests >= requests_per_step && call.op != Op::arm) return end_long_turn(id);
     answer = perform(id, call);
   }

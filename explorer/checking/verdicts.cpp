@@ -55,6 +55,7 @@ void confirm(Machine& machine, const Counterexample& bug, Result& result) {
   machine.remember_steps(bug.verdict == Verdict::error && machine.settings().remember_steps);
   const std::vector<core::Range> told = told_steps(machine, bug);
   Rerun rerun(machine, bug.has_pauses, bug.verdict);
+  rerun.trust_cycle();
   const bool followed = follow(rerun, machine, bug, told, result);
   rerun.conclude(result);
   // Clocks can show a race earlier in the same run.

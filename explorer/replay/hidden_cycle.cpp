@@ -18,58 +18,76 @@ bool take_all(core::Machine& machine, const core::Schedule& turns) {
   });
 }
 
-bool comes_round(core::Machine& machine, const core::Schedule& cycle, int most_laps,
-                 bool compares_time) {
-  constexpr std::size_t most_turns = 100'000;
-  most_laps = std::min(most_laps, static_cast<int>(3 + most_turns / (cycle.size() + 1)));
-  core::Checkpoint before;
-  for (int lap = 0; lap < most_laps; ++lap) {
-    machine.keep(before);
-    const core::Word time = machine.now();
-    if (!take_all(machine, cycle)) return false;
-    if (machine.has_returned_to(before) && (!compares_time || machine.now() == time)) return true;
-  }
-  return false;
-}
+class Closer {
+ public:
+  Closer(core::Machine& machine, const core::Schedule& cycle) : machine_(machine), cycle_(cycle) {}
 
-/// Real times that are already in memory would not move with the clock, so the run starts again.
-bool closes_with_floating_clock(core::Machine& machine, const core::Schedule& stem,
-                                const core::Schedule& cycle) {
-  constexpr int most_laps = 5000;
-  while (core::let_clock_float(machine)) {
-    if (take_all(machine, stem) && comes_round(machine, cycle, most_laps, true)) return true;
-    if (!core::hidden_values_of(machine).are_refuted) break;
+  /// Takes laps until one leads back, which is a closure of that kind.
+  Closure come_round(Closure kind, int most_laps, bool compares_time) {
+    constexpr std::size_t most_turns = 100'000;
+    most_laps = std::min(most_laps, static_cast<int>(3 + most_turns / (cycle_.size() + 1)));
+    core::Checkpoint before;
+    for (int lap = 0; lap < most_laps; ++lap) {
+      machine_.keep(before);
+      const core::Word time = machine_.now();
+      if (!take_all(machine_, cycle_)) break;
+      if (machine_.has_returned_to(before) && (!compares_time || machine_.now() == time))
+        return kind;
+      if (is_late()) return Closure::unfinished;
+    }
+    return Closure::none;
   }
-  return false;
-}
 
-bool closes_with_hidden_values(core::Machine& machine, const std::optional<core::Schedule>& stem,
-                               const core::Schedule& cycle) {
-  constexpr int laps_in_a_sample = 6;
-  // Real values stay in a queue until as many have been put in as it holds.
-  constexpr int most_laps = 200;
-  core::Model model = machine.model();
-  // Traces of 0.2.0 do not say whether the clock decided anything.
-  model.hides_clock |= model.looks_ahead();
-  model.floats_clock = false;
-  machine.set_model(model);
-  core::Checkpoint start;
-  machine.keep(start);
-  machine.show_values(false);
-  const auto sample = [&] {
-    machine.restore(start);
-    for (int lap = 0; lap < laps_in_a_sample && take_all(machine, cycle);) ++lap;
-    return true;
-  };
-  core::learn_what_to_hide(machine, sample, 1, std::chrono::seconds{2});
-  machine.refine();
-  machine.restore(start);
-  if (comes_round(machine, cycle, most_laps, false)) return true;
-  if (stem && machine.clock_readings() > 0 && closes_with_floating_clock(machine, *stem, cycle))
-    return true;
-  machine.restore(start);
-  return false;
-}
+  Closure close_with_hidden_values(const std::optional<core::Schedule>& stem) {
+    constexpr int laps_in_a_sample = 6;
+    // Real values stay in a queue until as many have been put in as it holds.
+    constexpr int most_laps = 200;
+    core::Model model = machine_.model();
+    // Traces of 0.2.0 do not say whether the clock decided anything.
+    model.hides_clock |= model.looks_ahead();
+    model.floats_clock = false;
+    machine_.set_model(model);
+    core::Checkpoint start;
+    machine_.keep(start);
+    machine_.show_values(false);
+    const auto sample = [&] {
+      machine_.restore(start);
+      for (int lap = 0; lap < laps_in_a_sample && !is_late() && take_all(machine_, cycle_);) ++lap;
+      return true;
+    };
+    core::learn_what_to_hide(machine_, sample, 1, std::chrono::seconds{2});
+    machine_.refine();
+    machine_.restore(start);
+    Closure closure = come_round(Closure::with_growth, most_laps, false);
+    if (closure == Closure::none && stem && machine_.clock_readings() > 0)
+      closure = close_with_floating_clock(*stem);
+    if (closure == Closure::none) machine_.restore(start);
+    return closure;
+  }
+
+ private:
+  /// Real times that are already in memory would not move with the clock, so the run starts again.
+  Closure close_with_floating_clock(const core::Schedule& stem) {
+    constexpr int most_laps = 5000;
+    while (core::let_clock_float(machine_)) {
+      const Closure closure = take_all(machine_, stem)
+                                  ? come_round(Closure::with_growth, most_laps, true)
+                                  : Closure::none;
+      if (closure != Closure::none || !core::hidden_values_of(machine_).are_refuted) return closure;
+    }
+    return Closure::none;
+  }
+
+  [[nodiscard]] bool is_late() const {
+    constexpr double seconds_of_grace = 0.5;
+    return machine_.budget().is_out_of_time() &&
+           machine_.budget().seconds() > start_ + seconds_of_grace;
+  }
+
+  core::Machine& machine_;
+  const core::Schedule& cycle_;
+  const double start_ = machine_.budget().seconds();
+};
 
 }  // namespace
 
@@ -78,11 +96,11 @@ Closure close_cycle(core::Machine& machine, const core::Checkpoint& start,
   // A narrated run makes requests that the search did not, and may come to its cycle with other
   // litter on a stack. A lap or two more overwrite that.
   constexpr int laps_for_litter = 3;
-  if (machine.has_returned_to(start) || comes_round(machine, cycle, laps_for_litter, false))
-    return Closure::exact;
+  if (machine.has_returned_to(start)) return Closure::exact;
+  Closer closer(machine, cycle);
+  const Closure closure = closer.come_round(Closure::exact, laps_for_litter, false);
   const bool may_hide = machine.is_running() && machine.sees_accesses() && machine.has_main();
-  return may_hide && closes_with_hidden_values(machine, stem, cycle) ? Closure::with_growth
-                                                                     : Closure::none;
+  return closure == Closure::none && may_hide ? closer.close_with_hidden_values(stem) : closure;
 }
 
 }  // namespace rouse::explorer

@@ -4,7 +4,8 @@
 
 namespace rouse::explorer {
 
-enum class Closure : std::uint8_t { none, exact, with_growth };
+/// `unfinished` says that every lap has fitted, but the time ran out before one led back.
+enum class Closure : std::uint8_t { none, exact, with_growth, unfinished };
 
 /// Whether the turns, which have just been taken from `start`, can be repeated for ever. If real
 /// values keep them from leading back, they are taken again with the values hidden that the model

@@ -2,6 +2,7 @@
 
 #include <algorithm>
 
+#include "core/base/error.hpp"
 #include "core/machine/instruments/hiding.hpp"
 #include "explorer/diagnosis/diagnosis.hpp"
 #include "explorer/liveness/liveness.hpp"
@@ -112,7 +113,8 @@ void Rerun::conclude(core::Result& result) {
       result.message = place.file + ":" + std::to_string(place.line) + ": " + result.message;
     }
   } else {
-    result.verdict = machine_.is_deadlock(moves) ? Verdict::deadlock : judge_cycle(trace);
+    result.verdict =
+        machine_.is_deadlock(moves) ? Verdict::deadlock : judge_cycle(trace, result.assumptions);
   }
   if (!is_bug(result.verdict)) return;
   drop_stacks_of_others(trace, result.verdict);
@@ -121,11 +123,16 @@ void Rerun::conclude(core::Result& result) {
   diagnose(result);
 }
 
-Verdict Rerun::judge_cycle(core::Trace& trace) {
+Verdict Rerun::judge_cycle(core::Trace& trace, core::Ledger& assumptions) {
   if (!machine_.is_running() || !cycle_state_) return Verdict::no_bug_found;
   story_.reset();
   const Closure closure = close_cycle(machine_, *cycle_state_, stem_, cycle_);
   if (closure == Closure::none) return Verdict::no_bug_found;
+  if (closure == Closure::unfinished) {
+    if (!trusts_cycle_) throw core::Stopped("the time ran out before the cycle had closed");
+    assumptions.note(core::Assumption::cut_search,
+                     "the story's cycle was not followed until it closed");
+  }
   std::vector<core::StepFacts> steps;
   for (const core::Turn& turn : cycle_) {
     Script script(turn, true);
@@ -136,7 +143,7 @@ Verdict Rerun::judge_cycle(core::Trace& trace) {
   if (verdict == Verdict::ok) return Verdict::no_bug_found;
 
   trace.cycle_start = cycle_start_;
-  trace.cycle_grows = closure == Closure::with_growth;
+  trace.cycle_grows = closure != Closure::exact;
   if (verdict == Verdict::starvation &&
       (machine_.observations().is_endless || !machine_.observations().has_eventually)) {
     machine_.keep_time(false);

@@ -34,6 +34,8 @@ class Rerun {
 
   /// The turns from here on are claimed to repeat for ever.
   void begin_cycle();
+  /// A search has seen them repeat, which stands if there is no time to show it again.
+  void trust_cycle() { trusts_cycle_ = true; }
 
   /// Says that the next turn decides whether the bug comes, or that no turn does.
   void mark_turning_point() { turning_point_ = story_->keep_next_step(); }
@@ -46,7 +48,7 @@ class Rerun {
   void conclude(core::Result& result);
 
  private:
-  Verdict judge_cycle(core::Trace& trace);
+  Verdict judge_cycle(core::Trace& trace, core::Ledger& assumptions);
 
   core::Machine& machine_;
   bool follows_pauses_;
@@ -57,6 +59,7 @@ class Rerun {
   core::Schedule cycle_;
   std::optional<std::size_t> turning_point_;
   bool needs_no_preemption_ = false;
+  bool trusts_cycle_ = false;
 };
 
 }  // namespace rouse::explorer

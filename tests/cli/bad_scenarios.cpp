@@ -83,6 +83,16 @@ TEST_CASE("a search stays within a fifth of its memory limit") {
   }
 }
 
+TEST_CASE("the time limit ends a step that does nothing but print") {
+  box().write("prints.c", R"(#include <stdio.h>
+    int main(void) {
+      for (unsigned odd = 1; odd != 0; odd += 2) printf("%u %.200f\n", odd, odd / 3.0);
+    })");
+  const Json report = box().report("check prints.c --time-limit 1");
+  CHECK(report["verdict"] == "incomplete");
+  CHECK(report["stats"]["seconds"] < 5);
+}
+
 TEST_CASE("Ctrl-C and SIGTERM leave a whole report and no process") {
   for (const auto& [signal, strategy] :
        {std::pair{SIGINT, "auto"}, {SIGTERM, "auto"}, {SIGTERM, "random"}}) {
