@@ -8,11 +8,12 @@ set(ROUSE_CHECKED_FLAGS
   -fsanitize=thread
   # Keep bugs, and the calls that show them, from being optimised away.
   -fno-delete-null-pointer-checks -fno-finite-loops -fno-optimize-sibling-calls
-  # A local that is never written holds no zeros, and a function that returns nothing says so.
-  -ftrivial-auto-var-init=pattern -fsanitize=return
+  # A function that returns nothing says so.
+  -fsanitize=return
   # pthread_exit runs a C program's cleanup handlers by unwinding.
   -fexceptions
-  -D_GLIBCXX_ASSERTIONS
+  # Containers check their indices, and a vector says where its elements end.
+  -D_GLIBCXX_ASSERTIONS -D_GLIBCXX_SANITIZE_STD_ALLOCATOR=1 -D_GLIBCXX_SANITIZE_VECTOR=1
   # libstdc++'s own semaphore can lose a wakeup (GCC bug 104928); the one on sem_t cannot.
   -D_GLIBCXX_USE_POSIX_SEMAPHORE=1)
 
@@ -26,6 +27,11 @@ if(CMAKE_SYSTEM_PROCESSOR STREQUAL "aarch64")
       strcat strchr strcmp strcpy strlen strncat strncmp strncpy)
     list(APPEND ROUSE_CHECKED_C_FLAGS -fno-builtin-${name})
   endforeach()
+  # Nor are frames poisoned. A local that is never written at least holds no zeros.
+  list(APPEND ROUSE_CHECKED_FLAGS -ftrivial-auto-var-init=pattern)
+else()
+  # Nothing is stored in a frame before it is made and poisoned.
+  list(APPEND ROUSE_CHECKED_FLAGS -mno-red-zone)
 endif()
 
 # The rest follow the user's flags, and so override them.
@@ -35,13 +41,17 @@ set(ROUSE_CHECKED_GNU_FLAGS
   # No load is made ahead of the test that guards it, where it would seem to race.
   -fno-tree-loop-im -fno-move-loop-invariants -fno-hoist-adjacent-loads -fno-ipa-sra -fno-tree-cselim
   -fno-tree-loop-if-convert -fno-tree-vectorize
-  # Each local has a place of its own, so that its end can be told.
-  -fstack-reuse=none
+  # Nor is a test, where it would seem to use a value that was never written.
+  --param=logical-op-non-short-circuit=0
+  # An index into an array is checked, and stays apart from the pointer that it is added to.
+  -fsanitize=bounds -fno-ivopts
+  # Each local has a place of its own, so that its extent and its end can be told.
+  -fstack-reuse=none -fno-lifetime-dse
   # Calls are not merged or moved out of line, so that each keeps its source line.
   -fno-crossjumping -fno-tree-tail-merge -fno-ipa-icf -fno-reorder-blocks-and-partition)
 set(ROUSE_CHECKED_CLANG_FLAGS
   -Qunused-arguments -fno-sanitize-thread-func-entry-exit -fstandalone-debug
-  -mllvm -tsan-distinguish-volatile
+  -mllvm -tsan-distinguish-volatile -fsanitize=array-bounds
   # The marks on inline assembly need clang's own assembler.
   -fintegrated-as
   # In libc++, containers check their bounds, and version 19 has jthread only with the second.
@@ -51,8 +61,9 @@ set(ROUSE_CHECKED_CLANG_FLAGS
   # As for gcc: no load ahead of its guard, and a fixed place for each local.
   -mllvm -disable-licm-promotion -mllvm -no-stack-coloring -mllvm -no-x86-call-frame-opt
   -mllvm -instcombine-lower-dbg-declare=0
-  # A loop keeps one counter. Copies of it that are compared with each other could not be hidden.
-  -mllvm -disable-lsr
+  # A loop keeps one counter. Copies of it that are compared with each other could not be hidden, and
+  # a pointer that walks through several elements in a round could not be followed.
+  -mllvm -disable-lsr -fno-unroll-loops
   # It adds no code, and keeps branches, where `test ? a : b` would otherwise load both.
   -Xclang -fsanitize=fuzzer-no-link
   # clang leaves out accesses to a local's members, even if another thread has the local's address,

@@ -18,6 +18,7 @@ _rouse() {
       --wake | --entry) choices="any fifo" ;;
       --fairness) choices="strong weak" ;;
       --memory-model) choices="sc c11 auto" ;;
+      --checks) choices="overflow leaks overflow,leaks none" ;;
       --races) choices="report explore" ;;
       --findings) choices="first all" ;;
       --long-steps) choices="whole cut" ;;

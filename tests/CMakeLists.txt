@@ -81,6 +81,14 @@ target_compile_definitions(rouse_respelled PRIVATE
 add_dependencies(rouse_respelled rouse_cli)
 add_test(NAME respelled COMMAND rouse_respelled)
 
+add_executable(rouse_memory memory/main.cpp memory/programs.cpp)
+target_include_directories(rouse_memory PRIVATE .)
+target_link_libraries(rouse_memory PRIVATE rouse_toolchain nlohmann_json::nlohmann_json)
+target_compile_definitions(rouse_memory PRIVATE ROUSE_PROGRAM="$<TARGET_FILE:rouse_cli>")
+target_compile_options(rouse_memory PRIVATE -O0)
+add_dependencies(rouse_memory rouse_cli)
+add_test(NAME memory COMMAND rouse_memory)
+
 add_executable(rouse_sites sites/main.cpp)
 target_link_libraries(rouse_sites PRIVATE
   rouse_explorer rouse_primitives rouse_toolchain rouse_door_core doctest::doctest)

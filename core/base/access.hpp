@@ -24,6 +24,12 @@ enum class AccessKind : std::uint32_t {
   /// The lifetime of locals ends, because their frame or scope is left. Like a free, it conflicts
   /// with every access.
   leave,
+  /// A block begins its life. Only vector clocks hear of it, and take it for the block's first
+  /// write.
+  allocate,
+  /// No access. Outside the heap, it asks whether the bytes lie within one variable; in the heap,
+  /// it says that they are about to become spare.
+  extent,
 };
 
 /// Whose code made an access.
@@ -49,7 +55,7 @@ struct Access {
   AccessKind kind;
 
   [[nodiscard]] Address end() const { return begin + size; }
-  [[nodiscard]] bool is_plain() const { return !is_atomic() && !ends_a_life(); }
+  [[nodiscard]] bool is_plain() const { return !is_atomic() && kind < AccessKind::free; }
   [[nodiscard]] bool is_machines() const {
     return kind == AccessKind::machine_read || kind == AccessKind::machine_write ||
            kind == AccessKind::last_read;
@@ -57,7 +63,9 @@ struct Access {
   [[nodiscard]] bool is_atomic() const {
     return kind == AccessKind::atomic_read || kind == AccessKind::atomic_write;
   }
-  [[nodiscard]] bool ends_a_life() const { return kind >= AccessKind::free; }
+  [[nodiscard]] bool ends_a_life() const {
+    return kind == AccessKind::free || kind == AccessKind::leave;
+  }
   [[nodiscard]] bool writes() const {
     return kind != AccessKind::read && kind != AccessKind::atomic_read &&
            kind != AccessKind::word_read && kind != AccessKind::machine_read &&

@@ -33,6 +33,7 @@ void normalise(std::vector<Access>& accesses) {
 void AccessList::clear() {
   accesses_.clear();
   after_free_ = 0;
+  has_allocation_ = false;
   compact_at_ = first_compaction;
 }
 
@@ -55,6 +56,7 @@ bool AccessList::add(const Access& access) {
   }
   recent = static_cast<std::uint32_t>(accesses_.size());
   accesses_.push_back(access);
+  has_allocation_ = has_allocation_ || access.kind == AccessKind::allocate;
   if (access.kind == AccessKind::free) after_free_ = accesses_.size();
   return true;
 }
@@ -83,11 +85,15 @@ std::span<const Access> AccessList::finish(Range dead, bool is_canonical) {
     access.size = 0;
     has_dead = true;
   }
-  if (is_canonical || after_free_ != 0) {
+  const bool is_sorted = is_canonical || after_free_ != 0;
+  if (is_sorted) {
     compact();
   } else if (has_dead) {
     std::erase_if(accesses_, [](const Access& access) { return access.size == 0; });
   }
+  if (has_allocation_ && !is_sorted)
+    std::partition(accesses_.begin(), accesses_.end(),
+                   [](const Access& access) { return access.kind != AccessKind::allocate; });
   return accesses_;
 }
 

@@ -30,6 +30,7 @@ class AccessList {
   std::vector<Access> accesses_;
   /// One more than the index of the latest free, or 0 if `compact` has dealt with every free.
   std::size_t after_free_ = 0;
+  bool has_allocation_ = false;
   std::size_t compact_at_ = 0;
   /// Indices into `accesses_`, by a hash of the address. They let a loop extend its earlier access
   /// in place.

@@ -5,6 +5,7 @@
 #include <span>
 
 #include "core/guest/access_list.hpp"
+#include "core/guest/extents.hpp"
 #include "core/guest/filtered_lines.hpp"
 #include "core/guest/shared_words.hpp"
 #include "core/guest/spin_cutter.hpp"
@@ -42,6 +43,9 @@ class AccessLog {
 
   /// These return a request that the fiber must make before the access, if there is one.
   std::optional<Request> on_access(const ObservedAccess& observed);
+  std::optional<Request> check_memory(const ObservedAccess& observed);
+  std::optional<Request> check_heap(const ObservedAccess& observed);
+  std::optional<Request> check_span(const ObservedAccess& observed);
   std::optional<Request> check_stack(const ObservedAccess& observed);
   [[nodiscard]] std::optional<Request> step_for(const ObservedAccess& observed) const;
   [[nodiscard]] std::optional<Request> split_update(const ObservedAccess& observed) const;
@@ -49,6 +53,7 @@ class AccessLog {
   bool admit(const ObservedAccess& observed);
   bool is_spinning(const Access& access, bool is_new, bool shows_progress);
   void reopen_filter();
+  std::optional<Request> note_allocation(const Access& block);
   void note_intent(const ObservedAccess& observed);
 
   bool is_checked_global(const ObservedAccess& observed);
@@ -57,11 +62,12 @@ class AccessLog {
   OwnedMemory& memory_;
   SharedWords words_;
   SpinCutter spins_;
+  Extents extents_{program_};
   const Snapshot* running_ = nullptr;
   std::optional<Access> sought_;
   Address first_stack_pointer_ = 0;
   AccessList accesses_;
-  FilteredLines filtered_{program_, words_, accesses_};
+  FilteredLines filtered_{program_, words_, extents_, accesses_};
   std::uint64_t accesses_seen_ = 0;
   std::size_t idle_reads_ = 0;
   /// Since the filter was closed for a long loop: the new addresses, and the accesses since the

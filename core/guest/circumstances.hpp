@@ -22,6 +22,9 @@ struct Circumstances {
   bool has_fresh_classes = false;
   /// Whether the narrator wants to know where each heap block is allocated and freed.
   bool reports_allocations = false;
+  /// See Settings.
+  bool checks_overflow = false;
+  bool checks_leaks = false;
 
   [[nodiscard]] bool steps_before_allocating() const {
     return heap == Heap::reuse && variation.steps_before_allocating;

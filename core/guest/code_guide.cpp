@@ -7,15 +7,33 @@
 #include "core/image/code_marks.hpp"
 #include "core/image/code_origins.hpp"
 #include "core/image/debug_file.hpp"
-#include "core/image/ended_locals.hpp"
+#include "core/image/frame_variables.hpp"
 #include "core/image/rounds.hpp"
 #include "core/platform/c_library.hpp"
 #include "core/platform/cxx_library.hpp"
 #include "core/platform/frames.hpp"
+#include "core/platform/imports.hpp"
 #include "core/platform/processor.hpp"
 
 namespace rouse::core {
 namespace {
+
+translator::FirstAccess first_access_by(std::string_view name) {
+  const auto number_in_name = [&] {
+    const std::size_t digits = name.find_first_of("123456789");
+    return digits == name.npos ? 0U
+                               : static_cast<unsigned>(std::strtoul(&name[digits], nullptr, 10));
+  };
+  if (name.starts_with("__ubsan_")) return {.reports_fault = true};
+  if (name.starts_with("__tsan_atomic")) return {number_in_name() / 8, false};
+  if (name.starts_with("__tsan_")) return {number_in_name(), number_in_name() != 0};
+  const bool uses_object =
+      std::ranges::any_of(std::array{"pthread_mutex_", "pthread_cond_", "pthread_rwlock_",
+                                     "pthread_spin_", "pthread_create", "sem_init", "sem_wait",
+                                     "sem_trywait", "sem_post", "mtx_", "cnd_"},
+                          [&](const char* start) { return name.starts_with(start); });
+  return {uses_object ? 1U : 0U, false};
+}
 
 class CodeGuide final : public translator::Guide {
  public:
@@ -88,6 +106,24 @@ class CodeGuide final : public translator::Guide {
     return frames::is_private(*image_at(images_, code), code);
   }
 
+  bool has_fresh_frames(Address code) override {
+    const std::string_view flags = DebugFile::of(*image_at(images_, code)).producer_at(code);
+    return flags.find("-mno-red-zone") != flags.npos &&
+           flags.find("-ftrivial-auto-var-init") == flags.npos;
+  }
+
+  Range function_around(Address code) override {
+    return core::function_around(*image_at(images_, code), code);
+  }
+
+  translator::FirstAccess first_access_of(Address slot) override {
+    const Image* image = image_at(images_, slot);
+    if (image == nullptr) return {};
+    const auto [names, is_new] = imports_.try_emplace(image->extent.begin);
+    if (is_new) names->second = names_of_slots(*image);
+    return first_access_by(names->second[slot]);
+  }
+
   std::uint32_t size_destroyed_by(Address call) override {
     return cxx_library::size_destroyed_in(
         DebugFile::of(*image_at(images_, call)).functions_at(call), has_llvm_runtime_);
@@ -115,6 +151,8 @@ class CodeGuide final : public translator::Guide {
   /// The unoptimised builds of the images of programs with a main, by those addresses. Only there
   /// are endless loops looked for, since a scenario marks its own with rouse::forever.
   std::map<Address, std::function<std::string()>> programs_;
+  /// The names of each image's slots, by those addresses.
+  std::map<Address, std::map<Address, std::string_view>> imports_;
   std::map<Address, Address> stand_ins_;
   Range watched_stand_ins_;
   bool has_llvm_runtime_ = false;

@@ -31,7 +31,7 @@ ByteMask allocated_in(Address line) {
   for (Address slot = line & ~(size_class.slot_size - 1); slot < line + line_size;
        slot += size_class.slot_size) {
     if (const std::size_t tag = size_class.tag(slot); tag != 0)
-      bytes |= filter::bytes_within({slot, slot + tag - 1}, line);
+      bytes |= filter::bytes_within({slot, slot + tag - 1 - size_class.spare(slot)}, line);
   }
   return bytes;
 }
@@ -44,7 +44,7 @@ ByteMask FilteredLines::forbidden_in(Address line) const {
   if (!layout::in_stack(line)) return steps | bytes_within(program_.standard_streams, line);
   const layout::Slot owner = layout::slot_at(line);
   if (owner == running_slot) return steps;
-  return steps |
+  return steps | extents_.ended_in(line) |
          filter::bytes_within({0, *pointer_to<Address>(layout::saved_context(owner))}, line);
 }
 

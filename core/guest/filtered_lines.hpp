@@ -3,6 +3,7 @@
 #include <vector>
 
 #include "core/guest/access_list.hpp"
+#include "core/guest/extents.hpp"
 #include "core/guest/shared_words.hpp"
 #include "core/image/program.hpp"
 #include "core/platform/access_filter.hpp"
@@ -13,8 +14,8 @@ namespace rouse::core {
 /// The engine's side of the access filter. It enters lines, and turns their masks into accesses.
 class FilteredLines {
  public:
-  FilteredLines(const Program& program, SharedWords& words, AccessList& accesses)
-      : program_(program), words_(words), accesses_(accesses) {}
+  FilteredLines(const Program& program, SharedWords& words, Extents& extents, AccessList& accesses)
+      : program_(program), words_(words), extents_(extents), accesses_(accesses) {}
   FilteredLines(const FilteredLines&) = delete;
   FilteredLines& operator=(const FilteredLines&) = delete;
   ~FilteredLines() { flush(); }
@@ -39,6 +40,7 @@ class FilteredLines {
 
   const Program& program_;
   SharedWords& words_;
+  Extents& extents_;
   AccessList& accesses_;
   /// The latest stretch of globals that was found to have no unchecked byte.
   Range checked_;

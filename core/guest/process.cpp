@@ -124,6 +124,7 @@ RunResult Process::run_for_real(const Snapshot& snapshot, const RunStart& start,
 void Process::begin_direct_run(const Snapshot& start) {
   is_direct_ = true;
   memory_.begin_untracked(start);
+  translator::revoke_clearances();
 }
 
 [[gnu::flatten]] Id Process::resume_directly(Snapshot& snapshot, layout::Slot slot, Word input) {
@@ -195,7 +196,8 @@ Id Process::list_directly(std::span<const Access> accesses) {
   const Range stack = layout::stack(running_slot);
   bool writes = false;
   for (const Access& access : accesses) {
-    writes = writes || (access.writes() && !stack.contains(access.begin));
+    writes = writes || (access.writes() && access.kind != AccessKind::allocate &&
+                        !stack.contains(access.begin));
     direct_lines_ += access.ends_a_life() ? 1 : 1 + access.size / line_size;
   }
   direct_writes_ += writes ? 1 : 0;

@@ -64,6 +64,12 @@ class Process {
   /// Whether that run went round an endless loop.
   [[nodiscard]] bool went_round() const { return (last_accesses_ & round_bit) != 0; }
   [[nodiscard]] std::span<const Access> accesses(Id list) const {
+    std::span<const Access> all = accesses_and_allocations(list);
+    while (!all.empty() && all.back().kind == AccessKind::allocate) all = all.first(all.size() - 1);
+    return all;
+  }
+  /// The allocations come last.
+  [[nodiscard]] std::span<const Access> accesses_and_allocations(Id list) const {
     return list == direct_list ? direct_accesses_ : access_lists_[list];
   }
 
@@ -181,6 +187,7 @@ class Process {
     if (!read(snapshot, address, std::as_writable_bytes(std::span{&value, 1}))) return {};
     return value;
   }
+  [[nodiscard]] std::set<Address> known_pages() const { return memory_.known_pages(); }
   std::string read_text(const Snapshot& snapshot, Address address, std::size_t length);
   std::string read_c_string(const Snapshot& snapshot, Address address);
 

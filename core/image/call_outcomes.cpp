@@ -23,7 +23,8 @@ bool always_fails(std::string_view name) {
 }
 
 bool only_computes_or_prints(std::string_view name) {
-  return announces_plain_access(name) ||
+  return announces_plain_access(name) || name == "rouse_end_object" ||
+         name.starts_with("__sanitizer_annotate") ||
          std::ranges::any_of(
              std::array{"printf", "put", "fwrite", "fflush", "mem", "str", "alloc", "free", "_Zn",
                         "_Zd", "_ZNSo", "_ZNKSt5ctype"},

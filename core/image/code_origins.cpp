@@ -2,6 +2,7 @@
 
 #include <dwarf.h>
 
+#include <algorithm>
 #include <map>
 
 #include "core/base/text.hpp"
@@ -9,6 +10,7 @@
 #include "core/image/elf_copy.hpp"
 #include "core/platform/code_references.hpp"
 #include "core/platform/imports.hpp"
+#include "core/platform/processor.hpp"
 
 namespace rouse::core {
 namespace {
@@ -69,6 +71,31 @@ VariableSymbol variable_at(const Image& image, Address address) {
   const auto found = variables.upper_bound(address);
   if (found == variables.end() || found->second.first > address) return {};
   return {demangled(found->second.second), {found->second.first, found->first}};
+}
+
+std::pair<Range, bool> extent_of_global(const Image& image, Address address) {
+  static std::map<Address, std::vector<Range>> usual_sections;
+  const auto [sections, is_new] = usual_sections.try_emplace(image.extent.begin);
+  if (is_new) {
+    const processor::KeptStatus kept;
+    const ElfCopy copy(image.path);
+    for (const char* name : {".data", ".bss", ".rodata", ".data.rel.ro"}) {
+      const std::span<const char> bytes = copy.loaded<char>(image, name);
+      sections->second.push_back(
+          {address_of(bytes.data()), address_of(bytes.data()) + bytes.size()});
+    }
+    symbols_of(image, STT_OBJECT);
+  }
+  const SymbolTable& variables = symbols_of(image, STT_OBJECT);
+  const auto next = variables.upper_bound(address);
+  if (next != variables.end() && next->second.first <= address) {
+    return {{next->second.first, next->first},
+            std::ranges::any_of(sections->second,
+                                [&](const Range& section) { return section.contains(address); })};
+  }
+  return {{next != variables.begin() ? std::prev(next)->first : image.extent.begin,
+           next != variables.end() ? next->second.first : image.extent.end},
+          false};
 }
 
 std::vector<Range> extents_of_functions(const Image& image) {

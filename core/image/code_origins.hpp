@@ -31,6 +31,10 @@ struct VariableSymbol {
 /// Empty if the symbol tables have no variable there.
 VariableSymbol variable_at(const Image& image, Address address);
 
+/// The variable that holds the address, and true; or else the gap there, and false. A section of
+/// the program's own naming counts as a gap, since a program may walk through all its variables.
+std::pair<Range, bool> extent_of_global(const Image& image, Address address);
+
 std::vector<Range> extents_of_functions(const Image& image);
 /// By address, the symbols that begin in one of these ways.
 std::map<Address, std::string> functions_starting(const Image& image,

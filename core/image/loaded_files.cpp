@@ -60,8 +60,9 @@ void describe_loaded(const ElfCopy& copy, Address initialiser, LoadedFile& file)
 
 bool is_runtime_import(std::string_view name) {
   return name.starts_with("rouse_") || name.starts_with("__tsan_") ||
-         name.starts_with("__ubsan_") || name.starts_with("__atomic_") ||
-         name.starts_with("Annotate") || name.starts_with(c_library::c23_prefix);
+         name.starts_with("__ubsan_") || name == "__sanitizer_annotate_contiguous_container" ||
+         name.starts_with("__atomic_") || name.starts_with("Annotate") ||
+         name.starts_with(c_library::c23_prefix);
 }
 
 const LoadedFile& LoadedFiles::load_program(const ElfCopy& copy) {

@@ -55,6 +55,8 @@ struct Program {
   /// the engine's code count only within `watched_stand_ins`.
   std::vector<std::pair<Address, Address>> stand_ins;
   Range watched_stand_ins;
+  /// Whether any code but that of the C and C++ libraries lacks the instrumentation.
+  bool has_prebuilt_code = false;
   /// Whether it calls setjmp, after which values that look dead may be read.
   bool jumps_back = false;
   /// Memory in which races are not looked for, such as the C++ runtime's own.

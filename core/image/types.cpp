@@ -174,6 +174,11 @@ bool is_reference(const Type& type) {
   return is_pointer(type) && tag_of(type) != DW_TAG_pointer_type;
 }
 
+bool is_compound(const Type& type) {
+  const int tag = tag_of(type);
+  return tag != DW_TAG_base_type && tag != DW_TAG_pointer_type && tag != DW_TAG_enumeration_type;
+}
+
 bool is_array(const Type& type) { return tag_of(type) == DW_TAG_array_type; }
 
 bool is_librarys(Dwarf_Die die) {

@@ -35,6 +35,8 @@ int tag_of(const Type& type);
 bool is_pointer(const Type& type);
 bool is_reference(const Type& type);
 bool is_array(const Type& type);
+/// Whether it is anything but a number or a pointer.
+bool is_compound(const Type& type);
 
 /// Whether it is declared in a library's header.
 bool is_librarys(Dwarf_Die die);

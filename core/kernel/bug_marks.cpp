@@ -49,7 +49,7 @@ Range block_at(Kernel& kernel, Address address) {
   const Address begin = address & ~(size_class.slot_size - 1);
   const std::size_t tag =
       kernel.process()
-          .read<std::size_t>(kernel.state().memory, size_class.tag_address(address))
+          .read<SizeClass::Tag>(kernel.state().memory, size_class.tag_address(address))
           .value_or(0);
   return {begin, begin + (tag != 0 ? tag - 1 : size_class.slot_size)};
 }

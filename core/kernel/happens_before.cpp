@@ -215,7 +215,14 @@ void HappensBefore::on_handover(ThreadId from, ThreadId to, ObjectId lock) {
   }
   const bool may_share = kernel_.process().words().is_in_play();
   if (may_share) follow_shared_words(thread, list);
-  for (const Access& access : list) check(thread, access);
+  // A block may be freed, and its address allocated again, before it is used.
+  const auto uses = std::ranges::find_if(
+      list, [](const Access& access) { return access.kind != AccessKind::free; });
+  for (auto free = list.begin(); free != uses; ++free) check(thread, *free);
+  for (const Access& block :
+       kernel_.process().accesses_and_allocations(accesses).subspan(list.size()))
+    begin_life(thread, block);
+  for (auto use = uses; use != list.end(); ++use) check(thread, *use);
   if (!may_share) return;
   const std::size_t place = steps_ % most_step_clocks;
   if (step_clocks_.size() <= place) step_clocks_.resize(place + 1);
@@ -282,6 +289,16 @@ inline void HappensBefore::check(ThreadId thread, const Access& access) {
   }
   for_each_line(access, [&](Address at, ByteMask bytes) {
     check_line(history_.line_at(at), at, bytes, stamp);
+  });
+}
+
+void HappensBefore::begin_life(ThreadId thread, const Access& block) {
+  const ThreadClocks& own = threads_[thread];
+  for_each_line(block, [&](Address at, ByteMask bytes) {
+    AccessHistory::Line& line = history_.line_at(at);
+    for (AccessHistory::Records* records : {&line.writes, &line.reads, &line.atomics})
+      records->visit(bytes, [](const AccessHistory::Record& /*record*/) { return true; });
+    line.writes.add(bytes, {own.now.times[own.lane], steps_, own.lane, thread, block.kind});
   });
 }
 

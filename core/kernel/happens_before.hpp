@@ -108,6 +108,7 @@ class HappensBefore : private Observer, private ClockState {
   void fence_everywhere(ThreadId thread);
   void follow_shared_words(ThreadId thread, std::span<const Access> accesses);
   void check(ThreadId thread, const Access& access);
+  void begin_life(ThreadId thread, const Access& block);
   void check_end_of_life(ThreadId thread, const Access& access, const Stamp& stamp);
   void check_line(AccessHistory::Line& line, Address at, ByteMask bytes, const Stamp& stamp);
   void report_if_racing(const AccessHistory::Record& record, Address at, ByteMask bytes,

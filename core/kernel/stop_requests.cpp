@@ -25,7 +25,7 @@ bool is_requested_stop_state(Kernel& kernel, Address block) {
   const Snapshot& memory = kernel.state().memory;
   const SizeClass size_class = SizeClass::holding(block);
   if (block % size_class.slot_size != 0 ||
-      process.read<std::size_t>(memory, size_class.tag_address(block)) !=
+      process.read<SizeClass::Tag>(memory, size_class.tag_address(block)) !=
           sizeof(cxx_library::StopState) + 1)
     return false;
   const auto state = process.read<cxx_library::StopState>(memory, block);

@@ -52,6 +52,10 @@ void note_engine(Machine& machine, Ledger& ledger) {
        {Assumption::addresses, Assumption::workload, Assumption::faults, Assumption::memory_errors,
         Assumption::cycles_at_exit, Assumption::stream_races, Assumption::library_models})
     ledger.note(always);
+  std::vector<std::string> unchecked;
+  if (!machine.settings().checks_overflow) unchecked.emplace_back("signed overflow");
+  if (!machine.settings().checks_leaks) unchecked.emplace_back("blocks that leak");
+  if (!unchecked.empty()) ledger.note(Assumption::optional_checks, in_prose(unchecked));
   ledger.note_if(process.program().announces_failure != nullptr, Assumption::framework_output);
   ledger.note_if(machine.observations().has_called_system, Assumption::system_model);
   ledger.note_if(process.program().is_instrumented, Assumption::locksets);

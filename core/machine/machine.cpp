@@ -6,6 +6,7 @@
 #include "core/guest/circumstances.hpp"
 #include "core/kernel/bug_marks.hpp"
 #include "core/machine/internals.hpp"
+#include "core/platform/poison.hpp"
 #include "core/platform/processor.hpp"
 
 namespace rouse::core {
@@ -55,6 +56,9 @@ void Machine::adopt_model() {
                        (model_.sleeps_are_free && !settings_.edition.has(Check::unseeded_sequence)),
                    circumstances.is_narrated,
                    circumstances.has_fresh_classes};
+  circumstances.checks_overflow = settings_.checks_overflow;
+  circumstances.checks_leaks = settings_.checks_leaks;
+  poison::is_reported = settings_.edition.has(Check::poisoned_memory);
   HiddenOrigins& origins = internals_->process.hidden_origins();
   origins.writes_longest = model_.numerals == Numerals::longest;
   origins.writes_real = model_.numerals == Numerals::real;

@@ -127,6 +127,14 @@ OwnedMemory::Pages OwnedMemory::changed_pages(const Snapshot& snapshot) const {
   return changed;
 }
 
+std::set<Address> OwnedMemory::known_pages() const {
+  std::set<Address> known;
+  for (const Page& page : pages_) known.insert(page.address);
+  if (first_ == nullptr) return known;
+  for (const auto& [address, bytes] : *first_) known.insert(address);
+  return known;
+}
+
 std::vector<Address> OwnedMemory::find_pairs(const Snapshot& snapshot, std::byte wanted) {
   std::vector<Address> places;
   for (Id id = 0; id < pages_.size(); ++id) {

@@ -14,6 +14,7 @@
 
 #include <array>
 #include <map>
+#include <set>
 #include <span>
 #include <string>
 #include <unordered_map>
@@ -94,6 +95,9 @@ class OwnedMemory {
 
   /// The pages outside stacks that are not as they were at the start.
   [[nodiscard]] Pages changed_pages(const Snapshot& snapshot) const;
+
+  /// The pages that any run has touched, or that `first` has.
+  [[nodiscard]] std::set<Address> known_pages() const;
 
   /// Every place in the snapshot where this byte stands twice in a row, or last in its page.
   std::vector<Address> find_pairs(const Snapshot& snapshot, std::byte wanted);

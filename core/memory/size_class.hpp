@@ -8,8 +8,10 @@
 namespace rouse::core {
 
 /// One thread's heap slots of one size. Slot 0 holds the class's own data. The last word of each
-/// other slot is its tag: the size of its block plus one, or 0 if it is free.
+/// other slot begins with its tag: the size of its block plus one, or 0 if it is free.
 struct SizeClass {
+  using Tag = std::uint32_t;
+
   static constexpr std::size_t smallest_slot = 32;
   /// A class of slots above this size would have room for too few. Such blocks all go to the last
   /// class, which takes the rest of the heap.
@@ -47,9 +49,9 @@ struct SizeClass {
   [[nodiscard]] Address tag_address(Address inside) const {
     return (inside | (slot_size - 1)) + 1 - sizeof(std::size_t);
   }
-  [[nodiscard]] std::size_t& tag(Address inside) const {
-    return *pointer_to<std::size_t>(tag_address(inside));
-  }
+  [[nodiscard]] Tag& tag(Address inside) const { return *pointer_to<Tag>(tag_address(inside)); }
+  /// How many bytes at the end of the block lie beyond the size of the vector that owns it.
+  [[nodiscard]] Tag& spare(Address inside) const { return pointer_to<Tag>(tag_address(inside))[1]; }
   [[nodiscard]] Address slot(std::size_t index) const { return base + (index + 1) * slot_size; }
   [[nodiscard]] bool has_slot(std::size_t index) const {
     constexpr std::size_t last_room =

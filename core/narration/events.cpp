@@ -242,14 +242,15 @@ void Narrator::tell_access(ThreadId thread, const Call& call) {
 
 void Narrator::on_resume(ThreadId thread, Word input) {
   scratch_registers::forget();
-  if (!clocks_ || is_in_gap_) return;
+  if (!keeps_runs_ || is_in_gap_) return;
   failure_.begin_run({kernel_.state().memory, input, trace_.steps.size(), step_.events.size(),
-                      clocks_->steps(), thread, names_.thread(thread), stacks_.number_of(thread),
-                      thread == exiting_, system_.is_in_handler(thread), locks_of(thread)});
+                      clocks_ ? clocks_->steps() : 0, thread, names_.thread(thread),
+                      stacks_.number_of(thread), thread == exiting_, system_.is_in_handler(thread),
+                      locks_of(thread)});
 }
 
 void Narrator::on_resumed(ThreadId thread, Id accesses) {
-  if (clocks_ && !is_in_gap_) failure_.end_run(accesses, kernel_.call_of(thread));
+  if (keeps_runs_ && !is_in_gap_) failure_.end_run(accesses, kernel_.call_of(thread));
   if (const ThreadId child = std::exchange(new_thread_, no_thread); child != no_thread) {
     names_.name_after_handle(child, step_.events.back().location);
     step_.events.back().threads.back() = names_.thread(child);

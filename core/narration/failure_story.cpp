@@ -5,9 +5,11 @@
 #include <algorithm>
 
 #include "core/base/text.hpp"
+#include "core/narration/memory_words.hpp"
 #include "core/narration/misuse_words.hpp"
 #include "core/narration/tested_values.hpp"
 #include "core/platform/cxx_library.hpp"
+#include "core/platform/poison.hpp"
 #include "core/result/wording.hpp"
 
 namespace rouse::core {
@@ -17,6 +19,7 @@ using Role = CallStack::Role;
 
 Operation op_of_access(const Access& access) {
   if (access.kind == AccessKind::free) return Operation::free;
+  if (access.kind == AccessKind::allocate) return Operation::named("allocate");
   return access.writes() ? Operation::write : Operation::read;
 }
 
@@ -45,8 +48,9 @@ void FailureStory::tell(const Failure& failure, Step& step) {
   message_ = failure.race ? tell_race(failure.thread, *failure.race, step) : sentence_of(failure);
   if (!failure.race && failure.verdict != Verdict::deadlock) {
     add_stack(Role::failure, stacks_.record_of(number, backtrace), "fails");
-    if (failure.verdict == Verdict::use_after_free) message_ += tell_free(failure);
-    if (failure.verdict == Verdict::misuse) tell_misuse(failure);
+    const bool is_poisoned = tell_poison(failure);
+    if (failure.verdict == Verdict::use_after_free && !is_poisoned) message_ += tell_free(failure);
+    if (failure.verdict == Verdict::misuse && !is_poisoned) tell_misuse(failure);
     if (failure.verdict == Verdict::assertion || failure.verdict == Verdict::crash)
       trace_.tested = tested_values(kernel_, names_, failure);
   }
@@ -77,8 +81,52 @@ std::string FailureStory::sentence_of(const Failure& failure) {
     replace_all(message, "{object}",
                 names_.object(failure.object, ObjectKind::variable, failure.thread));
   }
+  if (message.find("{element}") != std::string::npos)
+    replace_all(message, "{element}", element_out_of_bounds(failure.text, location_.source));
+  if (message.find("{vector}") != std::string::npos) {
+    const ObjectMap object_map = names_.object_map(kernel_.state().memory, failure.object);
+    replace_all(message, "{vector}", vector_overrun_at(object_map, failure.object));
+  }
+  if (message.find("{allocated}") != std::string::npos)
+    replace_all(message, "{allocated}", tell_allocation(failure.object));
   replace_all(message, "{text}", failure.text);
   return message;
+}
+
+std::string FailureStory::tell_allocation(Address block) {
+  const std::optional<StackRecorder::Record> allocation = stacks_.allocation_of(block, false);
+  if (!allocation) return "";
+  add_stack(Role::allocation, allocation, "allocates the memory");
+  const CallStack& stack = trace_.stacks.back();
+  const auto frame = std::ranges::find_if(stack.frames, &StackFrame::is_users);
+  if (frame != stack.frames.end()) location_ = frame->location;
+  return "; " + stack.thread + " allocated it" +
+         (frame != stack.frames.end() ? in_brackets(frame->location) : "");
+}
+
+/// The value is in a register by now. It has most likely come from the smallest of the thread's
+/// latest reads that found the pattern.
+bool FailureStory::tell_poison(const Failure& failure) {
+  if (message_.find("{poisoned}") == std::string::npos) return false;
+  const bool has_ended = failure.verdict == Verdict::use_after_free;
+  std::optional<Access> source;
+  const Snapshot* moment = nullptr;
+  for (auto run = runs_.rbegin(); run != runs_.rend() && !source; ++run) {
+    if (run->thread != failure.thread) continue;
+    moment = run == runs_.rbegin() ? &kernel_.state().memory : &run[-1].memory;
+    source = poisoned_read(kernel_.process(), *moment, run->accesses,
+                           has_ended ? poison::ended : poison::unwritten);
+  }
+  const std::optional<Part> part =
+      source ? names_.earlier_object_map(*moment, failure.thread, source->begin).find(source->begin)
+             : std::nullopt;
+  replace_all(message_, "{poisoned}",
+              has_ended ? "an element of " + (part ? part->path : "a deque")
+              : part    ? part->path
+                        : "a value");
+  if (source) tell_memory(source->begin, {});
+  trace_.causes.push_back(cause_of_poison(names_.thread(failure.thread), has_ended));
+  return true;
 }
 
 void FailureStory::tell_misuse(const Failure& failure) {
@@ -155,7 +203,8 @@ const FailureStory::Run* FailureStory::run_of(const Race& race) {
   };
   const auto run = std::find_if(runs_.rbegin(), runs_.rend(), [&](const Run& candidate) {
     return candidate.move == race.earlier_step && candidate.thread == race.earlier_thread &&
-           std::ranges::any_of(kernel_.process().accesses(candidate.accesses), makes_it);
+           std::ranges::any_of(kernel_.process().accesses_and_allocations(candidate.accesses),
+                               makes_it);
   });
   return run != runs_.rend() ? &*run : nullptr;
 }
@@ -203,6 +252,7 @@ std::string FailureStory::tell_race(ThreadId thread, const Race& race, Step& ste
                                  ? witness(runs_.back(), address, race.later.kind)
                                  : RacingAccess{names_.thread(thread), op_of_access(race.later)};
   std::string name = trace_.folds ? name_of_raced(earlier, later) : "";
+  if (name.empty() && later.library_call.ends_with("operator<<")) name = "the buffer of a stream";
   if (name.empty())
     name = names_.object(
         address, layout::in_heap(address) ? ObjectKind::heap_block : ObjectKind::shared_data);

@@ -69,6 +69,9 @@ class FailureStory {
   std::string tell_dead_local(ThreadId thread, const Race& race, Step& step);
   std::string tell_free(const Failure& failure);
   std::string tell_untold_free(Address address, const std::string& user);
+  std::string tell_allocation(Address block);
+  /// Returns whether the failure is a use of poison.
+  bool tell_poison(const Failure& failure);
   void tell_misuse(const Failure& failure);
   void tell_memory(Address address, const LastingName& variable);
   void add_stack(CallStack::Role role, const std::optional<StackRecorder::Record>& record,

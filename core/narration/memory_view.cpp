@@ -9,6 +9,7 @@
 #include "core/base/text.hpp"
 #include "core/memory/size_class.hpp"
 #include "core/platform/cxx_library.hpp"
+#include "core/platform/poison.hpp"
 
 namespace rouse::core {
 namespace {
@@ -32,6 +33,20 @@ containers::Container container_of(const Typed& object, std::size_t size, std::s
           alignment};
 }
 
+/// Whether it is what rouse, or on ARM64 the compiler, puts in memory that has not been written.
+bool is_filling(Address number, std::size_t size) {
+  constexpr std::array fillings{poison::unwritten, poison::ended, poison::spent, 0xfefefefeU,
+                                0xaaaaaaaaU};
+  return std::ranges::any_of(fillings, [&](std::uint32_t filling) {
+    const Address bytes = poison::doubled(filling);
+    const Address mask = ~Address{0} >> (64 - 8 * size);
+    for (std::size_t offset = 0; offset < sizeof filling; offset += size) {
+      if (number == (bytes >> (8 * offset) & mask)) return true;
+    }
+    return false;
+  });
+}
+
 }  // namespace
 
 Address MemoryView::word_at(Address address, std::size_t size) const {
@@ -46,7 +61,7 @@ Range MemoryView::block_at(Address address) const {
   if (!layout::in_heap(address)) return {};
   const SizeClass size_class = SizeClass::holding(address);
   const Address begin = address & ~(size_class.slot_size - 1);
-  const std::size_t tag = word_at(size_class.tag_address(address));
+  const std::size_t tag = word_at(size_class.tag_address(address), sizeof(SizeClass::Tag));
   return tag == 0 || tag > size_class.slot_size ? Range{} : Range{begin, begin + tag - 1};
 }
 
@@ -113,10 +128,7 @@ std::string MemoryView::number_text(const Type& type, Address bits, unsigned wid
   const unsigned unused = 64 - (width != 0 ? width : 8 * static_cast<unsigned>(type.size));
   const Address natural = bits << unused >> unused;
   const Word whole = static_cast<Word>(bits << unused) >> unused;
-  // What the compiler puts in a local that has not been written.
-  for (const Address pattern : {0xfefefefefefefefeU, 0xaaaaaaaaaaaaaaaaU}) {
-    if (width == 0 && natural == pattern >> unused) return "";
-  }
+  if (width == 0 && is_filling(natural, type.size)) return "";
   for (const Dwarf_Die constant : children_of(type.die)) {
     if (number_in(constant, DW_AT_const_value) == natural) return name_of(constant);
   }
@@ -138,9 +150,11 @@ std::string MemoryView::string_text(Address letters, std::size_t length) const {
   std::string text;
   while (text.size() < std::min(length, longest_string) && word_at(letters + text.size(), 1) != 0)
     text += static_cast<char>(word_at(letters + text.size(), 1));
-  // What the compiler puts in a local that has not been written.
-  if (text.starts_with("\xfe") || text.starts_with("\xaa")) return "";
-  text.resize(std::min({text.find('\xfe'), text.find("\xaa\xaa"), text.size()}));
+  // These begin the fillings of memory that has not been written, and are no text.
+  const std::size_t filling =
+      std::min(text.find_first_of("\xfe\xc0\xc1\xf5\xf6\xf7"), text.find("\xaa\xaa"));
+  if (filling == 0) return "";
+  text.resize(std::min(filling, text.size()));
   return "\"" + valid_utf8(text) +
          (text.size() == longest_string && length > longest_string ? "...\"" : "\"");
 }
@@ -173,6 +187,7 @@ std::string MemoryView::text_of(const Typed& object, int depth) const {
   if (depth > deepest) return "";
   if (const std::optional<Typed> target = target_of(object)) {
     if (target->address == 0) return "null";
+    if (is_filling(target->address, sizeof(Address))) return "";
     return is_letter(target->type) ? string_text(target->address, most_items)
                                    : name_target(*target);
   }

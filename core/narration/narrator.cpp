@@ -23,7 +23,7 @@ std::unique_ptr<Story> attach_story(Machine& machine, Verdict expected) {
 }
 
 Narrator::Narrator(Kernel& kernel, Verdict expected)
-    : NarratorsAids(kernel, expected == Verdict::data_race || expected == Verdict::use_after_free),
+    : NarratorsAids(kernel, expected),
       Observer(kernel),
       symbols_(kernel.symbols()),
       was_scrubbing_(kernel.process().scrubs()) {

@@ -18,11 +18,19 @@ namespace rouse::core {
 
 /// A base and not members, so that names and clocks hear of an event before the narrator does.
 struct NarratorsAids {
-  NarratorsAids(Kernel& kernel, bool seeks_races)
-      : names_(kernel), stacks_(kernel, names_, seeks_races) {
-    if (seeks_races) clocks_.emplace(kernel);
+  NarratorsAids(Kernel& kernel, Verdict expected)
+      : keeps_runs_(is_race(expected) || expected == Verdict::misuse),
+        names_(kernel),
+        stacks_(kernel, names_, keeps_runs_) {
+    if (is_race(expected)) clocks_.emplace(kernel);
   }
 
+  static bool is_race(Verdict verdict) {
+    return verdict == Verdict::data_race || verdict == Verdict::use_after_free;
+  }
+
+  /// Whether the story may have to say where memory was allocated and used before.
+  bool keeps_runs_;
   Names names_;
   StackRecorder stacks_;
   std::optional<HappensBefore> clocks_;

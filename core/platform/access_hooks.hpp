@@ -30,6 +30,10 @@ struct ObservedAccess {
   bool is_excused = false;
   /// The instruction, if the translator has met it.
   Address code = 0;
+  /// Whether the code has given its length, which may be wrong. Only then is the frame pointer
+  /// known.
+  bool is_span = false;
+  Address frame_pointer = 0;
 };
 
 /// May return a request for the fiber to make first; it is then told of the access again.

@@ -133,4 +133,10 @@ class Consoles {
 /// now, since two of those would be taken for hidden values. The handle may be another library's.
 void fill_table_of_letters(void* handle);
 
+inline constexpr const char* sync_with_stdio = "_ZNSt8ios_base15sync_with_stdioEb";
+inline constexpr std::array standard_outputs{"_ZSt4cout", "_ZSt4cerr", "_ZSt4clog"};
+/// Where one of those keeps the address of its buffer.
+void*& buffer_of(void* stream);
+std::size_t size_of_unsynchronised_buffer();
+
 }  // namespace rouse::core::cxx_library

@@ -17,4 +17,32 @@ bool is_private(const Image& image, Address code);
 std::optional<translator::FrameSlot> from_register(const Image& image, Address code,
                                                    translator::FrameSlot slot);
 
+/// Where a function stands.
+struct Position {
+  Address code;
+  Address stack_pointer;
+  Address frame_pointer;
+};
+
+/// A frame of a stack that lies in real memory.
+struct Place {
+  Position position;
+  Address top;
+  /// A return address that stays as it is for as long as the function stands there.
+  Address guard;
+
+  [[nodiscard]] Address address_of(const translator::FrameSlot& slot) const {
+    using Base = translator::FrameSlot::Base;
+    return slot.offset + (slot.base == Base::top             ? top
+                          : slot.base == Base::stack_pointer ? position.stack_pointer
+                                                             : position.frame_pointer);
+  }
+};
+
+/// That of the function which has made a suspended fiber's request, if that can be told.
+std::optional<Position> position_of(Address context);
+
+/// Unwinds from there to the frame that holds the address, as far as the unwind tables are usual.
+std::optional<Place> frame_around(Address address, Position position);
+
 }  // namespace rouse::core::frames

@@ -78,6 +78,7 @@ struct CallingConvention {
   std::array<Register, 6> arguments;
   Register result;
   Register stack_pointer;
+  Register frame_pointer;
   /// A bit for each register that a call leaves as it was.
   std::uint32_t preserved;
 };

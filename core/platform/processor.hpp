@@ -1,5 +1,8 @@
 #pragma once
 
+#include <cerrno>
+#include <cfenv>
+
 // The processor's registers, and code that a signal has interrupted.
 
 #include <elf.h>
@@ -14,6 +17,23 @@
 #endif
 
 namespace rouse::core::processor {
+
+/// A fiber shares errno and the floating-point status with the engine. Work whose result the engine
+/// keeps must change neither, or a run would depend on the runs before it.
+class KeptStatus {
+ public:
+  KeptStatus() { std::fegetexceptflag(&flags_, FE_ALL_EXCEPT); }
+  KeptStatus(const KeptStatus&) = delete;
+  KeptStatus& operator=(const KeptStatus&) = delete;
+  ~KeptStatus() {
+    std::fesetexceptflag(&flags_, FE_ALL_EXCEPT);
+    errno = error_;
+  }
+
+ private:
+  int error_ = errno;
+  std::fexcept_t flags_{};
+};
 
 bool can_run(const Elf64_Ehdr& header);
 

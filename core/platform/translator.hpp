@@ -38,6 +38,16 @@ struct FrameSlot {
 
 enum class Intent : std::uint8_t { plain, assembly, excused };
 
+/// What a function of another file is known to do with the address in its first argument.
+struct FirstAccess {
+  /// How many bytes it is sure to use there, or 0.
+  std::uint32_t size = 0;
+  /// Whether it does nothing else, and so surely returns.
+  bool is_all = false;
+  /// Whether it reports a check of the compiler's that has failed.
+  bool reports_fault = false;
+};
+
 /// Says how to copy each piece of code. Copies last as long as the process, so the answers must
 /// too.
 class Guide {
@@ -59,6 +69,12 @@ class Guide {
   virtual bool runs_natively(Address function) = 0;
   /// Whether the function that holds this instruction lets no address in its frame out.
   virtual bool has_private_frame(Address code) = 0;
+  /// Whether a frame of this code holds nothing when it is made: it has no red zone, and the
+  /// compiler does not fill it.
+  virtual bool has_fresh_frames(Address code) = 0;
+  virtual Range function_around(Address code) = 0;
+  /// For the function in this word of an offset table, which may be 0.
+  virtual FirstAccess first_access_of(Address slot) = 0;
   /// The size of the object that this call destroys, if no access would show that; or 0.
   virtual std::uint32_t size_destroyed_by(Address call) = 0;
   /// Whether a thread that passes this call or jump is going round an endless loop.
@@ -121,6 +137,9 @@ inline bool cuts_long_steps = false;
 
 /// Call this at the start of each run of a fiber.
 void begin_run();
+
+/// Makes each derived access be checked afresh. See derived_access.hpp.
+void revoke_clearances();
 
 /// The highest stack pointer that a return has left in this run, or 0.
 Address take_highest_return();

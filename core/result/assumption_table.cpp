@@ -119,7 +119,8 @@ constexpr std::array assumption_rows{
     gap(A::unannounced_accesses, "unannounced-accesses", "",
         "on ARM64, accesses that the compiler does not announce: some copies of structs, and those "
         "inside archives and the C and C++ libraries, but for their usual string and number "
-        "functions; and the end of a local in a block or an inlined function"),
+        "functions; the end of a local in a block or an inlined function; overruns of a local "
+        "through a pointer; and branches on unwritten memory"),
     gap(A::uninstrumented_code, "uninstrumented-code", "",
         "data races and std::atomic: the code was built without the instrumentation that shows "
         "them"),
@@ -245,9 +246,9 @@ constexpr std::array assumption_rows{
     audited(trusted(A::thread_addresses, "thread-addresses", "--symmetry off",
                     "alike threads that act differently because they calculate with the address of "
                     "a local or a thread-local, and never store it")),
-    audited(trusted(A::heap_contents, "heap-contents", "--variation N",
-                    "other contents of heap memory that was never written; the search saw one "
-                    "pattern, as a rule zeros")),
+    audited(trusted(
+        A::heap_contents, "heap-contents", "--variation N",
+        "other contents of heap memory that was never written; the search saw one pattern")),
     audited(
         trusted(A::heap_reuse, "heap-reuse", "--heap fresh",
                 "a stale pointer to an address that has been handed out again, and code that "
@@ -270,8 +271,8 @@ constexpr std::array assumption_rows{
         "program that rouse did not compile, one that spins at the very start of an endless loop"),
     audited(trusted(
         A::optimiser, "optimiser", "-- -O0",
-        "accesses and calls that the compiler's optimiser removed or merged, and any race or "
-        "misuse among them")),
+        "accesses and calls that the compiler's optimiser removed or merged, and any race, overrun "
+        "or misuse among them, such as a use of an unwritten local that it keeps in a register")),
     trusted(A::addresses, "addresses", "",
             "other addresses than the fixed ones that the program gets: code that hashes, sorts or "
             "branches by them could act differently"),
@@ -279,15 +280,19 @@ constexpr std::array assumption_rows{
             "other arguments, parameters, input, files and environment variables"),
     trusted(A::faults, "faults", "",
             "failures of an allocation, of the creation of a thread, or of a system call"),
-    trusted(A::memory_errors, "memory-errors", "",
-            "overruns of a local or global array; a use of a temporary or a member after its end, "
-            "and under clang++ of a local after its block; and a use of unwritten memory that "
-            "causes no failure"),
+    trusted(
+        A::memory_errors, "memory-errors", "",
+        "an overrun through a pointer that stays within its structure, has a constant offset, or "
+        "steps on outside a simple loop; one of a string or a deque within its capacity; a use "
+        "of a local or a temporary after its end by its own thread, or of a member after its "
+        "destructor; and a use of unwritten memory in a word that is partly written, after a "
+        "bitwise operation, in prebuilt code, or beyond 64 KiB of a block or a frame"),
+    trusted(A::optional_checks, "optional-checks", "--checks overflow,leaks", "{}",
+            "signed overflow and blocks that leak"),
     trusted(A::cycles_at_exit, "cycles-at-exit", "",
             "threads that wait for each other's semaphores for good, if the process ends anyway"),
     trusted(A::stream_races, "stream-races", "",
-            "races inside cout after sync_with_stdio(false), and under libc++ those on its width "
-            "and fill"),
+            "under libc++, races on the width and the fill of cout"),
     trusted(A::framework_output, "framework-output", "",
             "a failed assertion that the test framework does not print as it happens"),
     trusted(A::system_model, "system-model", "",

@@ -111,6 +111,7 @@ enum class Assumption : std::uint8_t {
   workload,
   faults,
   memory_errors,
+  optional_checks,
   cycles_at_exit,
   stream_races,
   framework_output,

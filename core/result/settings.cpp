@@ -195,6 +195,18 @@ constexpr std::array specs{
                "Who gets a freed block's address: the thread that allocated it (default), nobody, "
                "or the thread that freed it",
                [](Settings& s, Value v) { s.given.heap = one_of<Heap>(list(heap_names), v); }},
+    OptionSpec{"checks", "LIST",
+               "Checks to add to the usual ones: overflow (of signed integers), leaks",
+               [](Settings& s, Value v) {
+                 s.checks_overflow = s.checks_leaks = false;
+                 std::istringstream list(v);
+                 for (std::string name; std::getline(list, name, ',');) {
+                   if (name != "overflow" && name != "leaks" && v != "none")
+                     throw Expected{"overflow, leaks, both with a comma between them, or none"};
+                   s.checks_overflow |= name == "overflow";
+                   s.checks_leaks |= name == "leaks";
+                 }
+               }},
     OptionSpec{"cores", "N",
                "How many processors the program is told of (default: 2 for a proof, 1 to 8 for "
                "the audit)",
@@ -411,6 +423,10 @@ Options Settings::described(const Model& model) const {
   for (const std::int64_t status : exit_statuses) statuses.push_back(std::to_string(status));
   if (exit_statuses != Settings{}.exit_statuses)
     options.emplace_back("exit-status", statuses.empty() ? "any" : join(statuses, ","));
+  if (checks_overflow || checks_leaks)
+    options.emplace_back("checks", !checks_leaks     ? "overflow"
+                                   : checks_overflow ? "overflow,leaks"
+                                                     : "leaks");
   if (model.cuts_long_steps) options.emplace_back("long-steps", "cut");
   if (!reports_starvation) options.emplace_back("starvation", "ignore");
   if (model.sleeps_are_free) options.emplace_back("sleeps", "any");

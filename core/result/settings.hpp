@@ -105,6 +105,9 @@ struct Settings {
   std::uint32_t older_stores = 6;
   bool reports_starvation = true;
   bool explores_races = false;
+  /// Whether signed overflow is a bug, and a block that is unreachable at exit.
+  bool checks_overflow = false;
+  bool checks_leaks = false;
   std::optional<std::uint64_t> audit_runs;
   /// The checks that apply. Only a saved trace asks for those of an earlier release.
   Edition edition;

@@ -379,6 +379,7 @@ std::optional<Result> PassRunner::sample_unoptimised(Pass& pass) {
   constexpr std::uint64_t usual_runs = 28;
   constexpr std::uint64_t runs_of_a_test = 4;
   constexpr std::uint64_t work_for_racing_words = 40'000;
+  constexpr std::uint64_t work_for_rare_orders = 4'000;
   const std::uint64_t runs =
       settings_.audit_runs.value_or(settings_.has_brief_audit ? runs_of_a_test : usual_runs);
   begin_progress(pass.plan);
@@ -390,12 +391,16 @@ std::optional<Result> PassRunner::sample_unoptimised(Pass& pass) {
         try {
           first = first_runs(machine, progress_, *pass.plan.allowance);
           const bool is_small = !first.is_large && !first.is_exhaustive;
-          // Only a search of states learns which plain accesses must be steps of their own.
-          if (!first.bug && is_small && settings_.explores_races) {
+          // Only a search of states learns which plain accesses must be steps of their own. It also
+          // tries the rare orders in which a local, which the optimiser keeps in a register, is
+          // left unwritten.
+          if (!first.bug && is_small) {
+            const std::uint64_t work =
+                settings_.explores_races ? work_for_racing_words : work_for_rare_orders;
             Progress unshown;
-            const auto found =
-                states_search(machine, unshown)->advance(machine.work() + work_for_racing_words);
-            if (found && found->bug) first.bug = with_pauses(machine, *found).bug;
+            const auto found = states_search(machine, unshown)->advance(machine.work() + work);
+            if (found && found->bug && !found->bug->cycle_start)
+              first.bug = with_pauses(machine, *found).bug;
           }
           if (!first.bug && is_small) first.bug = audit(machine, pass.plan.model, runs, progress_);
         } catch (const core::OutOfWork&) {  // NOLINT(bugprone-empty-catch): the runs so far will do

@@ -79,6 +79,12 @@ int replay_command(const Invocation& invocation) {
   if (!invocation.target.compiler_flags.empty()) origin.compiler_flags = target.compiler_flags;
 
   origin.is_unoptimised = saved.origin.is_unoptimised;
+  // Earlier releases had the compiler fill the locals that are never written, and a bug may rest on
+  // that.
+  if (constexpr const char* flag = "-ftrivial-auto-var-init=pattern";
+      !saved.settings.edition.has(core::Check::poisoned_memory) && !origin.sources.empty() &&
+      std::ranges::count(origin.compiler_flags, flag) == 0)
+    origin.compiler_flags.emplace_back(flag);
   const Collection collection(origin);
   const std::string name = target.scenario_name();
   const abi::Scenario& scenario = collection.find(

@@ -39,7 +39,7 @@ bool is_built(const std::vector<std::string>& files, const fs::path& folder) {
 core::Settings settings_of_build(const core::Options& options) {
   core::Settings settings;
   for (const core::Option& option : options) {
-    for (const char* name : {"time-limit", "memory-limit", "strategy", "audit"}) {
+    for (const char* name : {"time-limit", "memory-limit", "strategy", "audit", "checks"}) {
       if (option.first == name) settings.apply({option});
     }
   }
@@ -70,6 +70,27 @@ fs::path module_of(const core::Origin& origin, const core::Options& options, dou
   return module;
 }
 
+core::Origin with_flags_for_checks(core::Origin origin, const core::Options& options) {
+  const std::string flag(toolchain::overflow_flag);
+  if (!settings_of_build(options).checks_overflow ||
+      std::ranges::count(origin.compiler_flags, flag) > 0)
+    return origin;
+  if (origin.sources.empty())
+    throw Error("--checks overflow needs source files; the catalogue is already built");
+  if (!is_built(origin.sources, origin.directory)) {
+    origin.compiler_flags.push_back(flag);
+    return origin;
+  }
+  double seconds = 0;
+  // The debug information records the flags.
+  if (toolchain::read_file(module_of(origin, options, seconds)).find("signed-integer-overflow") ==
+      std::string::npos) {
+    throw Error("--checks overflow needs the compiler's help; build " + origin.sources.front() +
+                " again with " + flag + " among its compiler flags");
+  }
+  return origin;
+}
+
 /// The program inherits this process's environment, and its libraries are looked for by it.
 core::Origin with_its_environment(core::Origin origin) {
   for (const std::string& change : origin.environment) {
@@ -84,7 +105,7 @@ core::Origin with_its_environment(core::Origin origin) {
 }  // namespace
 
 Collection::Collection(core::Origin origin, const core::Options& options, Use use)
-    : origin_(with_its_environment(std::move(origin))),
+    : origin_(with_flags_for_checks(with_its_environment(std::move(origin)), options)),
       second_build_(second_build_of(origin_, options, use)),
       module_(
           core::load_module(module_of(origin_, options, seconds_building_), origin_.directory)) {

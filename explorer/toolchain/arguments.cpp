@@ -5,6 +5,7 @@
 
 #include "core/base/error.hpp"
 #include "core/base/text.hpp"
+#include "explorer/toolchain/compiler.hpp"
 
 namespace rouse::toolchain {
 namespace {
@@ -164,6 +165,7 @@ bool is_cxx_driver(const std::string& compiler) {
 std::optional<Replacement> replacement_of(const Argument& argument) {
   if (argument.role != Argument::Role::other) return std::nullopt;
   const std::string& option = argument.words.front();
+  if (option == overflow_flag) return std::nullopt;
   if (starts_with_any(option,
                       {"-fsanitize", "-fno-sanitize", "-shared-libasan", "-shared-libsan"}) ||
       is_listed(option, "-lasan -llsan -ltsan -lubsan"))

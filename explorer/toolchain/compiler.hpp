@@ -5,6 +5,9 @@
 
 namespace rouse::toolchain {
 
+/// What `--checks overflow` needs. It is the one sanitizer's flag that a build may give.
+inline constexpr std::string_view overflow_flag = "-fsanitize=signed-integer-overflow";
+
 /// Whether the name ends as a C or C++ source file's does.
 bool is_source(const std::string& name);
 

@@ -47,8 +47,8 @@ void reject_unusable_flags(const Words& flags) {
       !language.empty() && language != "c" && language != "c++")
     throw core::Error("-x takes c or c++ under rouse, not '" + language + "'");
   for (const std::string& flag : flags) {
-    if (flag.starts_with("-fsanitize=") || flag.starts_with("-static") || flag == "-c" ||
-        flag == "-o" || flag == "--coverage") {
+    if ((flag.starts_with("-fsanitize=") && flag != overflow_flag) || flag.starts_with("-static") ||
+        flag == "-c" || flag == "-o" || flag == "--coverage") {
       throw core::Error("the compiler flag " + flag + " cannot be used under rouse; leave it out");
     }
   }

@@ -121,6 +121,12 @@ static _Noreturn void die(const char* message) {
 }
 
 void __ubsan_handle_missing_return(void) { die("a function that must return a value did not"); }
+IGNORED(__ubsan_handle_out_of_bounds)
+IGNORED_PAIR(__ubsan_handle_, add_overflow, sub_overflow)
+IGNORED_PAIR(__ubsan_handle_, mul_overflow, divrem_overflow)
+IGNORED(__ubsan_handle_negate_overflow)
+IGNORED(__sanitizer_annotate_contiguous_container)
+IGNORED(rouse_end_object)
 void rouse_broken_precondition(const char* message) { die(message); }
 
 int rouse_weak_exchange(size_t size, void* object, void* expected, void* next, int success,

@@ -8,6 +8,7 @@
 #include <sys/uio.h>
 #include <threads.h>
 
+#include <algorithm>
 #include <array>
 #include <cerrno>
 #include <climits>
@@ -27,6 +28,7 @@
 #include "core/platform/cxx_library.hpp"
 #include "core/platform/fiber.hpp"
 #include "core/platform/layout.hpp"
+#include "core/platform/poison.hpp"
 #include "core/platform/processor.hpp"
 #include "core/platform/thread_storage.hpp"
 #include "core/result/assumptions.hpp"
@@ -81,6 +83,29 @@ inline void note_read(const volatile void* address, std::size_t size) {
 }
 inline void note_write(const volatile void* address, std::size_t size) {
   rouse_fiber_access(address, size, core::AccessKind::write);
+}
+/// Fails the run unless the bytes lie within the variable in which they begin.
+inline void expect_extent(const volatile void* address, std::size_t size) {
+  if (!core::layout::in_heap(core::address_of(address)))
+    rouse_fiber_access(address, size, core::AccessKind::extent);
+}
+/// Fails the run if the number has never been written. `use` is as in "prints".
+template <class Number>
+void expect_written(Number number, std::string_view use) {
+  Address bits = 0;
+  __builtin_memcpy(&bits, &number, std::min(sizeof number, sizeof bits));
+  if (!core::poison::is_in(bits, sizeof number) || !core::poison::is_reported) return;
+  const core::Request failure = core::poison::failure(bits, use);
+  ask(failure.op, failure.object, failure.other, failure.value, use);
+}
+/// The same if none of the bytes has. Some may be padding.
+inline void expect_written(const void* bytes, std::size_t size, std::string_view use) {
+  const Address begin = core::address_of(bytes);
+  if (size < sizeof(std::uint32_t) || begin % sizeof(std::uint32_t) != 0 ||
+      !(core::layout::in_heap(begin) || core::layout::in_stack(begin)))
+    return;
+  const std::span words{static_cast<const std::uint32_t*>(bytes), size / sizeof(std::uint32_t)};
+  if (std::ranges::all_of(words, core::poison::is_pattern)) expect_written(words.front(), use);
 }
 /// Stores a result in the program's memory, and reports the write. The models' own instructions are
 /// not watched, so a plain store could race unseen.
@@ -262,6 +287,8 @@ struct ProcessData {
   /// program_invocation_name and program_invocation_short_name.
   const char* name;
   const char* short_name;
+  /// It keeps the arguments of main from counting as leaks.
+  void** argument_blocks;
   EnvironmentChange* environment;
   /// Buffers that every thread shares, as in the C library.
   char* token_rest;
@@ -365,6 +392,10 @@ void bind_random(Bindings& bindings);
 /// `guards` are the sorted guard variables of local statics, and must outlive the check.
 void bind_atomics(Bindings& bindings, std::span<const Address> guards);
 void bind_plain_accesses(Bindings& bindings);
+void bind_undefined_behaviour(Bindings& bindings);
+/// Wraps sync_with_stdio, in the C++ library that this handle leads to.
+void bind_stream_buffers(Bindings& bindings, void* handle);
+void bind_containers(Bindings& bindings);
 void bind_exception_counts(Bindings& bindings);
 void bind_annotations(Bindings& bindings);
 void bind_plugins(Bindings& bindings);

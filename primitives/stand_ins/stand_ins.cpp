@@ -131,13 +131,24 @@ ROUSE_WATCHED const Byte* find_string(const Byte* text, const Byte* wanted) {
   }
 }
 
+size_t checked_length(const Byte* text) {
+  expect_written(text, sizeof(std::uint32_t), "reads a string from");
+  const size_t size = length(text);
+  expect_extent(text, size + 1);
+  return size;
+}
+
 Byte* copy_to_end(Byte* to, const Byte* from) { return move_past(to, from, length(from) + 1) - 1; }
 Byte* copy_padded(Byte* to, const Byte* from, size_t size) {
+  expect_extent(to, size);
   const size_t used = bounded_length(from, size);
   return fill(move_past(to, from, used), 0, size - used);
 }
 Byte* append(Byte* to, const Byte* from, size_t most) {
-  fill(move_past(to + length(to), from, bounded_length(from, most)), 0, 1);
+  const size_t used = length(to);
+  const size_t added = bounded_length(from, most);
+  expect_extent(to, used + added + 1);
+  fill(move_past(to + used, from, added), 0, 1);
   return to;
 }
 
@@ -190,7 +201,7 @@ void add_stand_ins(core::Program& program, Bindings& bindings) {
   add(
       {"rawmemchr"}, +[](Text bytes, int wanted) { return find_byte(bytes, wanted, any); });
 
-  add({"strlen"}, length);
+  add({"strlen"}, checked_length);
   add({"strnlen"}, bounded_length);
   add({"strchr"}, find_letter);
   add({"strchrnul"}, find_or_end);

@@ -77,6 +77,26 @@ class SystemCall {
   std::optional<SignalSet> usual_mask_;
 };
 
+inline constexpr std::string_view in_system_call = "passes a system call";
+
+/// Later arguments may be optional, and then hold anything.
+template <class... Rest>
+void expect_written_arguments(const Spec& /*spec*/, Rest... /*rest*/) {}
+template <class... Rest>
+void expect_written_arguments(const Spec& spec, int descriptor, Rest... rest) {
+  expect_written(descriptor, in_system_call);
+  if constexpr (sizeof...(Rest) >= 2) {
+    const auto check_buffer = [](auto buffer, auto size, auto... /*more*/) {
+      expect_written(size, in_system_call);
+      if constexpr (std::is_same_v<decltype(size), std::size_t> &&
+                    (std::is_same_v<decltype(buffer), const void*> ||
+                     std::is_same_v<decltype(buffer), const char*>))
+        expect_written(buffer, size, in_system_call);
+    };
+    if ((spec.traits & moves_bytes) != 0) check_buffer(rest...);
+  }
+}
+
 /// A model of a system call, as a function of the C library.
 template <auto model>
 struct Entry;
@@ -86,6 +106,7 @@ struct Entry<model> {
   static inline Spec spec{};
 
   [[gnu::noinline]] static long call(Arguments... arguments) {
+    expect_written_arguments(spec, arguments...);
     for (;;) {
       SystemCall current(spec);
       if (const long result = current.finish(model(current, arguments...)); result != start_again)

@@ -3,7 +3,9 @@
 #include <algorithm>
 #include <bit>
 
+#include "core/base/text.hpp"
 #include "core/kernel/kernel.hpp"
+#include "core/kernel/leaks.hpp"
 #include "core/kernel/lock_cycles.hpp"
 
 namespace rouse::core {
@@ -223,6 +225,18 @@ Answer Threads::end(ThreadId id, const Call& call) {
   }
   if (!is_alone(id) && settings_.edition.has(Check::lock_cycles) && has_mixed_lock_cycle(kernel_))
     return kernel_.fail({Verdict::deadlock, "threads wait for each other's locks", id});
+  const bool skips_cleanup = call.other != 0;
+  if (const auto leak =
+          settings_.checks_leaks && !skips_cleanup ? find_leak(kernel_) : std::nullopt) {
+    const std::string size = counted(leak->size(), "byte");
+    return kernel_.fail(
+        {.verdict = Verdict::misuse,
+         .sentence = "the program ends with a block of {text} that nothing points to{allocated}",
+         .thread = id,
+         .object = leak->begin,
+         .text = size,
+         .subject = "a leak of " + size});
+  }
   kernel_.end();
   return std::nullopt;
 }

@@ -8,7 +8,7 @@
 
 namespace rouse::core::flow {
 
-const CallingConvention convention{{0, 1, 2, 3, 4, 5}, 0, 31, 0xbff80000};
+const CallingConvention convention{{0, 1, 2, 3, 4, 5}, 0, 31, 29, 0xbff80000};
 
 namespace {
 

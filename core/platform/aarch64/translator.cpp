@@ -102,6 +102,11 @@ std::optional<translator::FrameSlot> frames::from_register(const Image& /*image*
                                                            translator::FrameSlot /*slot*/) {
   return std::nullopt;
 }
+std::optional<frames::Position> frames::position_of(Address /*context*/) { return std::nullopt; }
+std::optional<frames::Place> frames::frame_around(Address /*address*/, Position /*position*/) {
+  return std::nullopt;
+}
+void translator::revoke_clearances() {}
 Scrubber::Scrubber() = default;
 // NOLINTNEXTLINE(readability-convert-member-functions-to-static)
 void Scrubber::scrub(Address /*saved*/, Range /*stack*/) const {}

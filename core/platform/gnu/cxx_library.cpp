@@ -3,6 +3,7 @@
 #include <dlfcn.h>
 
 #include <algorithm>
+#include <ext/stdio_filebuf.h>
 #include <ostream>
 #include <utility>
 
@@ -152,7 +153,7 @@ std::size_t size_destroyed_in(std::span<const std::string_view> functions, bool 
 
 std::vector<Range> standard_streams(void* library) {
   std::vector<Range> streams;
-  for (const char* name : {"_ZSt4cout", "_ZSt4cerr", "_ZSt4clog"}) {
+  for (const char* name : standard_outputs) {
     if (const Address stream = address_of(dlsym(library, name)))
       streams.push_back({stream, stream + sizeof(std::ostream)});
   }
@@ -164,6 +165,14 @@ std::vector<Range> standard_streams(void* library) {
   }
   return streams;
 }
+
+void*& buffer_of(void* stream) {
+  void** word = static_cast<void**>(stream);
+  while (*word != static_cast<std::ostream*>(stream)->rdbuf()) ++word;
+  return *word;
+}
+
+std::size_t size_of_unsynchronised_buffer() { return sizeof(__gnu_cxx::stdio_filebuf<char>); }
 
 std::optional<std::string> explain_abort(const std::string& output) {
   constexpr std::string_view before_type = "terminate called after throwing an instance of '";

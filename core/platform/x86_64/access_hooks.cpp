@@ -14,6 +14,7 @@ using rouse::core::Address;
 
 constexpr std::uint32_t resumed_bit = 0x100;
 constexpr std::uint32_t volatile_bit = 0x200;
+constexpr std::uint32_t fixed_size_bit = 0x400;
 constexpr std::size_t hook_sizes = 5;
 constexpr std::size_t hook_spacing = 16;
 rouse::core::access_hooks::Listener access_listener = nullptr;
@@ -45,12 +46,19 @@ Address rouse_narrow_announcement;
 
 [[gnu::visibility("hidden"), gnu::used]] bool rouse_log_access(Address address, std::size_t size,
                                                                std::uint32_t kind,
-                                                               Address stack_pointer) {
-  const Access access{address, static_cast<std::uint32_t>(std::min<std::size_t>(size, UINT32_MAX)),
-                      static_cast<AccessKind>(kind & ~(resumed_bit | volatile_bit))};
-  const auto request = access_listener(
-      access_context, {access, rouse::core::Maker::program, true, (kind & resumed_bit) != 0,
-                       stack_pointer, (kind & volatile_bit) != 0});
+                                                               Address stack_pointer,
+                                                               Address frame_pointer) {
+  const Access access{
+      address, static_cast<std::uint32_t>(std::min<std::size_t>(size, UINT32_MAX)),
+      static_cast<AccessKind>(kind & ~(resumed_bit | volatile_bit | fixed_size_bit))};
+  const auto request = access_listener(access_context, {.access = access,
+                                                        .maker = rouse::core::Maker::program,
+                                                        .is_announced = true,
+                                                        .is_resumed = (kind & resumed_bit) != 0,
+                                                        .stack_pointer = stack_pointer,
+                                                        .is_volatile = (kind & volatile_bit) != 0,
+                                                        .is_span = (kind & fixed_size_bit) == 0,
+                                                        .frame_pointer = frame_pointer});
   if (request) rouse_side_request = *request;
   if (access.is_plain() && is_filtered(access)) {
     if (size < sizeof(int)) rouse_narrow_announcement = address;
@@ -73,7 +81,7 @@ asm(R"(
   .balign 16
 rouse_log_hooks:
   .cfi_startproc
-  .irp kind, 0, 1, 0x200, 0x201
+  .irp kind, 0x400, 0x401, 0x600, 0x601
     .irp size, 1, 2, 4, 8, 16
       mov $\size, %esi
       mov $\kind, %edx
@@ -91,6 +99,7 @@ rouse_fiber_access:
   push %rsi
   push %rdx
   mov %rax, %rcx
+  mov %rbp, %r8
   call rouse_log_access
   pop %rdx
   pop %rsi

@@ -16,6 +16,9 @@ class Assembler {
   /// A general register's number in an instruction.
   enum Register : std::uint8_t { rax, rcx, rdx, rbx, rsp, rbp, rsi, rdi };
 
+  /// The low four bits of a conditional jump's opcode.
+  enum Condition : std::uint8_t { below = 2, not_below, equal, not_equal, not_above, above };
+
   explicit Assembler(Address start) : here_(start) {}
 
   [[nodiscard]] Address here() const { return here_; }
@@ -46,6 +49,11 @@ class Assembler {
   Address jump(Address target) {
     bytes({0xe9});
     return distance(target);
+  }
+  /// Returns the field that is to be aimed.
+  Address jump_if(Condition condition) {
+    bytes({0x0f, 0x80U | condition});
+    return distance(0);
   }
   void call(Address target) {
     bytes({0xe8});

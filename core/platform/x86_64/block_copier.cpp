@@ -9,9 +9,11 @@
 #include <utility>
 
 #include "core/platform/fiber.hpp"
+#include "core/platform/x86_64/extent_checks.hpp"
 #include "core/platform/x86_64/filter_probe.hpp"
 #include "core/platform/x86_64/gates.hpp"
 #include "core/platform/x86_64/hidden_checks.hpp"
+#include "core/platform/x86_64/poison_checks.hpp"
 #include "core/platform/x86_64/status_flags.hpp"
 #include "core/platform/x86_64/trail_writer.hpp"
 
@@ -84,6 +86,8 @@ class BlockCopier {
     }
     for (const Miss& miss : misses_) write_miss(miss);
     hidden_checks_.write_asides();
+    poison_checks_.write_asides();
+    extent_checks_.write_asides();
     for (const Site& site : links_) {
       Assembler::aim(site.field, out_.here());
       out_.store(rouse_spilled_rax, Assembler::rax);
@@ -127,6 +131,8 @@ class BlockCopier {
     if (maker_ != Maker::engine) watch_memory();
     if (cache_.leaves_a_trail()) trail::write(instruction_, maker_, cache_);
     if (cache_.checks_hidden_values()) hidden_checks_.write_before(instruction_);
+    poison_checks_.write_before(instruction_);
+    if (maker_ == Maker::program) check_index();
     if (maker_ >= Maker::library) count_code_run();
     switch (instruction_.is.meta.category) {
       case ZYDIS_CATEGORY_RET:
@@ -147,6 +153,7 @@ class BlockCopier {
       default:
         copy_plainly();
         if (cache_.checks_hidden_values()) hidden_checks_.write_after(instruction_);
+        poison_checks_.write_after(instruction_);
         return instruction_.is.mnemonic != ZYDIS_MNEMONIC_UD2;
     }
   }
@@ -163,10 +170,11 @@ class BlockCopier {
     links_.push_back({.kind = Site::Kind::link, .code = target, .field = field});
   }
 
-  [[nodiscard]] Address direct_target() const {
-    const ZydisDecodedOperand& operand = instruction_.all[0];
-    return operand.type == ZYDIS_OPERAND_TYPE_IMMEDIATE ? instruction_.next() + operand.imm.value.s
-                                                        : 0;
+  [[nodiscard]] Address direct_target() const { return instruction_.direct_target(); }
+
+  void check_index() {
+    const std::optional<Derivation> access = indexed_access_after(instruction_, guide_);
+    if (access && live_flags(instruction_.at) == 0) extent_checks_.write(*access, instruction_.at);
   }
 
   /// See translator::bytes_run.
@@ -281,12 +289,10 @@ class BlockCopier {
     out_.jump(miss.next);
   }
 
-  /// The access hook that a stub in the linkage table leads to, or 0.
-  Address hook_behind(Address stub) {
-    Decoded first;
-    if (stub == 0 || !guide_.maker_of(stub) || !first.read(stub)) return 0;
-    if (first.is.mnemonic == ZYDIS_MNEMONIC_ENDBR64 && !first.read(first.next())) return 0;
-    const Address slot = first.is.mnemonic == ZYDIS_MNEMONIC_JMP ? first.fixed_address() : 0;
+  /// The access hook that the call leads to, or 0.
+  Address hook_called() {
+    if (direct_target() == 0 || !guide_.maker_of(direct_target())) return 0;
+    const Address slot = instruction_.slot_called();
     return slot != 0 && guide_.is_constant(slot) && is_access_hook(*pointer_to<Address>(slot))
                ? *pointer_to<Address>(slot)
                : 0;
@@ -335,7 +341,7 @@ class BlockCopier {
       cache_.write_aside({Site::Kind::access, instruction_.at, maker_, AccessKind::write, size},
                          rouse_aside);
     }
-    if (const Address hook = hook_behind(direct_target())) return hook;
+    if (const Address hook = hook_called()) return hook;
     for (const translator::FrameSlot& slot : guide_.ended_locals(instruction_.at)) {
       const bool is_framed = slot.base == translator::FrameSlot::Base::frame_pointer;
       out_.store(rouse_spilled_rax, Assembler::rax);
@@ -383,8 +389,18 @@ class BlockCopier {
       out_.bytes({2, 0xeb, 5});
       return link(out_.jump(0), direct_target());
     }
-    out_.bytes({0x0f, 0x80 | (opcode & 0xfU)});
-    link(out_.distance(0), direct_target());
+    const std::vector<Derivation> walks = maker_ == Maker::program
+                                              ? walking_accesses_after(instruction_, guide_)
+                                              : std::vector<Derivation>{};
+    if (walks.empty() || live_flags(direct_target()) != 0) {
+      out_.bytes({0x0f, 0x80 | (opcode & 0xfU)});
+      return link(out_.distance(0), direct_target());
+    }
+    out_.bytes({0x0f, 0x80 | ((opcode & 0xfU) ^ 1U)});
+    const Address if_left = out_.distance(0);
+    for (const Derivation& walk : walks) extent_checks_.write(walk, direct_target());
+    link(out_.jump(0), direct_target());
+    Assembler::aim(if_left, out_.here());
   }
 
   void copy_string() {
@@ -398,6 +414,7 @@ class BlockCopier {
       link(out_.jump(0), instruction_.next());
     }
     out_.store(rouse_spilled_rax, Assembler::rax);
+    out_.store(rouse_spilled_rbp, Assembler::rbp);
     cache_.write_aside(site, rouse_aside);
     if (!compares) return copy_plainly();
     // How far a comparison goes is not known beforehand, so it is made a round at a time.
@@ -441,6 +458,8 @@ class BlockCopier {
   std::vector<Site> links_;
   std::vector<Miss> misses_;
   HiddenChecks hidden_checks_{cache_, maker_};
+  PoisonChecks poison_checks_{cache_, guide_, maker_};
+  ExtentChecks extent_checks_{cache_};
 };
 
 }  // namespace

@@ -32,6 +32,10 @@ struct Site {
     /// An instruction is watched, or may have a hidden operand. Its copy lies at `field`, and ends
     /// at `past`.
     hidden,
+    /// A comparison that decides a branch has met the pattern in rax.
+    poison,
+    /// An access is not covered by the Clearance at `field`.
+    derived,
     // The remaining kinds occur only in copies that leave a trail.
     full_trail,
     trail_string,
@@ -56,6 +60,8 @@ struct Site {
   int order = 0;
   bool is_update = false;
   bool is_excused = false;
+  /// See Derivation.
+  Word stride = 0;
 
   /// Fills in what a string instruction does.
   void describe_string(std::span<const ZydisDecodedOperand> operands);

@@ -2,6 +2,7 @@
 
 #include <algorithm>
 #include <array>
+#include <optional>
 #include <span>
 
 #include "core/platform/x86_64/assembler.hpp"
@@ -13,6 +14,15 @@ namespace rouse::core {
 inline bool is_in_control_block(const ZydisDecodedOperand& operand) {
   return operand.mem.segment == ZYDIS_REGISTER_FS && operand.mem.base == ZYDIS_REGISTER_NONE &&
          operand.mem.index == ZYDIS_REGISTER_NONE && operand.mem.disp.value >= 0;
+}
+
+/// The number of the general register that the operand is, or is a part of.
+inline std::optional<unsigned> general_register_of(const ZydisDecodedOperand& operand) {
+  if (operand.type != ZYDIS_OPERAND_TYPE_REGISTER) return std::nullopt;
+  const ZydisRegister whole =
+      ZydisRegisterGetLargestEnclosing(ZYDIS_MACHINE_MODE_LONG_64, operand.reg.value);
+  if (ZydisRegisterGetClass(whole) != ZYDIS_REGCLASS_GPR64) return std::nullopt;
+  return ZydisRegisterGetId(whole);
 }
 
 /// One instruction.
@@ -32,6 +42,21 @@ struct Decoded {
   [[nodiscard]] Address next() const { return at + is.length; }
   [[nodiscard]] bool has(ZydisInstructionAttributes attributes) const {
     return (is.attributes & attributes) != 0;
+  }
+  [[nodiscard]] bool is_one_of(std::initializer_list<ZydisMnemonic> list) const {
+    return std::ranges::count(list, is.mnemonic) > 0;
+  }
+  /// Where it jumps or calls, or 0 if it does neither or that is computed.
+  [[nodiscard]] Address direct_target() const {
+    return is.raw.imm[0].is_relative != 0 ? next() + is.raw.imm[0].value.s : 0;
+  }
+  /// The word of the offset table by which this call or a stub behind it leaves the image, or 0.
+  [[nodiscard]] Address slot_called() const {
+    Decoded stub;
+    if (direct_target() == 0) return fixed_address();
+    if (!stub.read(direct_target())) return 0;
+    if (stub.is.mnemonic == ZYDIS_MNEMONIC_ENDBR64 && !stub.read(stub.next())) return 0;
+    return stub.is.mnemonic == ZYDIS_MNEMONIC_JMP ? stub.fixed_address() : 0;
   }
   [[nodiscard]] std::span<const ZydisDecodedOperand> operands() const {
     return {all.data(), is.operand_count};

@@ -12,11 +12,6 @@ using access_filter::Use;
 
 unsigned offset_of(Use use) { return offsetof(Entry, used) + use * sizeof(ByteMask); }
 
-Address jump_unless_zero(Assembler& out) {
-  out.bytes({0x0f, 0x85});
-  return out.distance(0);
-}
-
 }  // namespace
 
 Misses write(Assembler& out, Use use, std::uint32_t size, bool only_if_read) {
@@ -32,11 +27,11 @@ Misses write(Assembler& out, Use use, std::uint32_t size, bool only_if_read) {
   out.bytes({0x48, 0x8d, 0x41, size - 1});  // lea size-1(%rcx), %rax
   out.bytes({0x48, 0xc1, 0xe8, 6});         // shr $6, %rax
   out.bytes({0x48, 0x3b, 0x02});            // cmp (%rdx), %rax
-  misses.push_back(jump_unless_zero(out));
+  misses.push_back(out.jump_if(Assembler::not_equal));
   out.set(Assembler::rax, access_filter::bytes_within({0, size}, 0));
   out.bytes({0x48, 0xd3, 0xe0});                              // shl %cl, %rax
   out.bytes({0x48, 0x85, 0x42, offsetof(Entry, forbidden)});  // test %rax, forbidden(%rdx)
-  misses.push_back(jump_unless_zero(out));
+  misses.push_back(out.jump_if(Assembler::not_equal));
   if (!only_if_read) {
     out.bytes({0x48, 0x09, 0x42, offset_of(use)});  // or %rax, used(%rdx)
     return misses;
@@ -47,7 +42,7 @@ Misses write(Assembler& out, Use use, std::uint32_t size, bool only_if_read) {
   out.bytes({0x48, 0x8b, 0x4a, offset_of(Use::read), 0x48, 0x0b, 0x4a, offset_of(use)});
   out.bytes({0x48, 0x21, 0xc1, 0x48, 0x31, 0xc1});
   out.load(Assembler::rcx, address);
-  misses.push_back(jump_unless_zero(out));
+  misses.push_back(out.jump_if(Assembler::not_equal));
   return misses;
 }
 

@@ -5,7 +5,7 @@
 
 extern "C" {
 [[gnu::used]] rouse::core::Address rouse_spilled_rax, rouse_spilled_rcx, rouse_spilled_rsp;
-[[gnu::used]] rouse::core::Address rouse_interrupted;
+[[gnu::used]] rouse::core::Address rouse_spilled_rbp, rouse_interrupted;
 rouse::core::Address rouse_round_mark;
 [[gnu::used]] rouse::core::Address rouse_resume_via;
 [[gnu::used]] bool rouse_is_resumed;

@@ -61,6 +61,8 @@ extern rouse::core::Address rouse_resume_via;
 
 // A fiber's registers, while copied code borrows them.
 extern rouse::core::Address rouse_spilled_rax, rouse_spilled_rcx, rouse_spilled_rsp;
+/// Its frame pointer, for an access whose extent is checked.
+extern rouse::core::Address rouse_spilled_rbp;
 /// Not 0 once copied code has gone round an endless loop.
 extern rouse::core::Address rouse_round_mark;
 /// The instruction before which a fiber is being suspended.

@@ -6,10 +6,6 @@
 namespace rouse::core {
 namespace {
 
-constexpr unsigned if_equal = 0x84;
-constexpr unsigned if_not_equal = 0x85;
-constexpr unsigned if_not_below = 0x83;
-
 std::array<Address, 2> tested_register;
 
 }  // namespace
@@ -48,7 +44,7 @@ void HiddenChecks::write_before(const Decoded& instruction) {
     out_.bytes({0x80, 0x3d});  // cmpb $0
     out_.distance(address_of(&hidden::Source::watch_of(instruction.at)) - 1);
     out_.bytes({0});
-    step_aside_if(if_not_equal);
+    step_aside_if(Assembler::not_equal);
   }
   if (next_.jumps.empty()) return;
   if (next_.keeps_flags) restore_flags(out_);
@@ -60,7 +56,7 @@ void HiddenChecks::write_before(const Decoded& instruction) {
 void HiddenChecks::write_after(const Decoded& instruction) {
   // A copy may bring another number with the same pattern.
   for (const ZydisDecodedOperand& operand : instruction.operands()) {
-    const std::optional<unsigned> number = hidden::general_register_of(operand);
+    const std::optional<unsigned> number = general_register_of(operand);
     if (!number || *number == Assembler::rsp || !hidden::is_output(operand) ||
         !hidden::ignores_values(instruction))
       continue;
@@ -119,7 +115,7 @@ void HiddenChecks::test_memory(const Decoded& instruction, const ZydisDecodedOpe
   instruction.compute_address(operand, out_);
   if (operand.size < 32) {
     out_.bytes({0x80, 0x38, hidden::text_byte});  // cmpb with (%rax)
-    step_aside_if(if_not_below);
+    step_aside_if(Assembler::not_below);
     out_.bytes({0x48, 0x83, 0xe0, 0xfc});  // and $-4, %rax
   }
   test_marks(operand.size);
@@ -145,7 +141,7 @@ void HiddenChecks::test_marks(unsigned bits) {
   for (unsigned at = 0; at == 0 || at + 4 <= std::min(bits, widest) / 8; at += 4) {
     out_.bytes({0x66, 0x81, 0x78, at + 2});  // cmpw with at+2(%rax)
     out_.value(hidden::mark);
-    step_aside_if(if_equal);
+    step_aside_if(Assembler::equal);
   }
 }
 
@@ -156,9 +152,8 @@ void HiddenChecks::begin_test() {
   if (next_.keeps_flags) save_flags(out_);
 }
 
-void HiddenChecks::step_aside_if(unsigned condition) {
-  out_.bytes({0x0f, condition});
-  next_.jumps.push_back(out_.distance(0));
+void HiddenChecks::step_aside_if(Assembler::Condition condition) {
+  next_.jumps.push_back(out_.jump_if(condition));
 }
 
 }  // namespace rouse::core

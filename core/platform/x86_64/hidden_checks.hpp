@@ -33,7 +33,7 @@ class HiddenChecks {
   void test_end_of_store(const Decoded& instruction, const ZydisDecodedOperand& operand);
   void test_marks(unsigned bits);
   void begin_test();
-  void step_aside_if(unsigned condition);
+  void step_aside_if(Assembler::Condition condition);
 
   CodeCache& cache_;
   Assembler& out_;

@@ -11,10 +11,6 @@
 namespace rouse::core::hidden {
 namespace {
 
-bool is_one_of(const Decoded& instruction, std::initializer_list<ZydisMnemonic> list) {
-  return std::ranges::count(list, instruction.is.mnemonic) > 0;
-}
-
 std::string_view name_without_vex(const Decoded& instruction) {
   const std::string_view name = ZydisMnemonicGetString(instruction.is.mnemonic);
   return name.substr(name.starts_with('v') ? 1 : 0);
@@ -99,7 +95,7 @@ class Emulation {
 
   /// Reads the operands, in the order in which a Calculation has them.
   std::optional<Origin> origin_of_inputs() {
-    if (is_one_of(instruction_, {ZYDIS_MNEMONIC_LEA})) {
+    if (instruction_.is_one_of({ZYDIS_MNEMONIC_LEA})) {
       const ZydisDecodedOperandMem& sum = operand(1).mem;
       inputs_ = {operands_.read(sum.base, operand(0).size),
                  operands_.read(sum.index, operand(0).size), Value::of(sum.disp.value)};
@@ -114,8 +110,7 @@ class Emulation {
       if (!origin || origin == blurred) origin = value.origin ? value.origin : origin;
     }
     if (is_wide()) std::swap(inputs_[0], inputs_[1]);
-    if (is_one_of(instruction_, {ZYDIS_MNEMONIC_IMUL}) &&
-        instruction_.is.operand_count_visible == 3)
+    if (instruction_.is_one_of({ZYDIS_MNEMONIC_IMUL}) && instruction_.is.operand_count_visible == 3)
       inputs_[0] = inputs_[2];
     return origin;
   }
@@ -123,8 +118,8 @@ class Emulation {
   /// Whether it works on rax and rdx, which are then its second and third operands.
   [[nodiscard]] bool is_wide() const {
     return instruction_.is.operand_count_visible == 1 && operand(0).size >= 32 &&
-           is_one_of(instruction_, {ZYDIS_MNEMONIC_MUL, ZYDIS_MNEMONIC_IMUL, ZYDIS_MNEMONIC_DIV,
-                                    ZYDIS_MNEMONIC_IDIV});
+           instruction_.is_one_of(
+               {ZYDIS_MNEMONIC_MUL, ZYDIS_MNEMONIC_IMUL, ZYDIS_MNEMONIC_DIV, ZYDIS_MNEMONIC_IDIV});
   }
 
   [[nodiscard]] Calculation calculation() const {
@@ -149,11 +144,11 @@ class Emulation {
   /// Returns whether the instruction can do without knowing the value.
   bool calculate(Origin origin) {
     const ZydisInstructionCategory category = instruction_.is.meta.category;
-    const bool divides = is_one_of(instruction_, {ZYDIS_MNEMONIC_DIV, ZYDIS_MNEMONIC_IDIV});
+    const bool divides = instruction_.is_one_of({ZYDIS_MNEMONIC_DIV, ZYDIS_MNEMONIC_IDIV});
     if (site_.past == 0 || category == ZYDIS_CATEGORY_PUSH || category == ZYDIS_CATEGORY_POP ||
         (divides && (!is_wide() || inputs_[1].origin || inputs_[1].bits == 0)))
       return false;
-    if (is_one_of(instruction_, {ZYDIS_MNEMONIC_PADDQ, ZYDIS_MNEMONIC_PSUBQ}) &&
+    if (instruction_.is_one_of({ZYDIS_MNEMONIC_PADDQ, ZYDIS_MNEMONIC_PSUBQ}) &&
         operand(0).size == 128) {
       operands_.add_halves(operand(0), operand(1),
                            instruction_.is.mnemonic == ZYDIS_MNEMONIC_PADDQ ? 1 : -1);
@@ -185,8 +180,8 @@ class Emulation {
 
   [[nodiscard]] Value result_from(const Outcome& outcome, Origin origin) const {
     const Value& copied = inputs_[1];
-    const bool extends = is_one_of(instruction_, {ZYDIS_MNEMONIC_MOVZX, ZYDIS_MNEMONIC_MOVSX});
-    if (is_one_of(instruction_, {ZYDIS_MNEMONIC_MOV}) || (extends && copied.is_text()))
+    const bool extends = instruction_.is_one_of({ZYDIS_MNEMONIC_MOVZX, ZYDIS_MNEMONIC_MOVSX});
+    if (instruction_.is_one_of({ZYDIS_MNEMONIC_MOV}) || (extends && copied.is_text()))
       return copied;
     if (const std::optional<Address> halves = outcome.result ? std::nullopt : by_halves())
       return origin_in(*halves) ? Value{*halves, origin} : Value::of(*halves);
@@ -224,14 +219,14 @@ class Emulation {
   }
 
   [[nodiscard]] bool looks_for_end_of_text() const {
-    if (is_one_of(instruction_, {ZYDIS_MNEMONIC_TEST})) {
+    if (instruction_.is_one_of({ZYDIS_MNEMONIC_TEST})) {
       return inputs_[0].is_text() && operand(1).type == ZYDIS_OPERAND_TYPE_REGISTER &&
              operand(0).reg.value == operand(1).reg.value;
     }
     const Value& other = inputs_[inputs_[0].is_text() ? 1 : 0];
     // A stream whose buffer is full compares the next letter with EOF.
     const bool is_eof = operand(0).size == 32 && static_cast<int>(other.bits) == -1;
-    return is_one_of(instruction_, {ZYDIS_MNEMONIC_CMP}) &&
+    return instruction_.is_one_of({ZYDIS_MNEMONIC_CMP}) &&
            (inputs_[0].is_text() || inputs_[1].is_text()) && !other.origin &&
            (is_kept_in_text(other.bits) || is_eof);
   }
@@ -268,7 +263,7 @@ class Emulation {
   /// The known number with which the instruction compares a hidden one, or 0.
   [[nodiscard]] Word limit_compared_with() const {
     const Value& other = inputs_[inputs_[0].origin ? 1 : 0];
-    return is_one_of(instruction_, {ZYDIS_MNEMONIC_CMP}) && !other.origin &&
+    return instruction_.is_one_of({ZYDIS_MNEMONIC_CMP}) && !other.origin &&
                    other.bits < highest_floor
                ? static_cast<Word>(other.bits)
                : 0;
@@ -300,14 +295,6 @@ class Emulation {
 
 }  // namespace
 
-std::optional<unsigned> general_register_of(const ZydisDecodedOperand& operand) {
-  if (operand.type != ZYDIS_OPERAND_TYPE_REGISTER) return std::nullopt;
-  const ZydisRegister whole =
-      ZydisRegisterGetLargestEnclosing(ZYDIS_MACHINE_MODE_LONG_64, operand.reg.value);
-  if (ZydisRegisterGetClass(whole) != ZYDIS_REGCLASS_GPR64) return std::nullopt;
-  return ZydisRegisterGetId(whole);
-}
-
 bool is_input(const Decoded& instruction, const ZydisDecodedOperand& operand) {
   // These keep the rest of a vector, which no compiler looks at.
   const std::string_view name = name_without_vex(instruction);
@@ -325,10 +312,10 @@ bool ignores_values(const Decoded& instruction) {
   if (instruction.is.operand_count == 0 || all[0].size < 32) return false;
   const bool are_registers =
       all[0].type == ZYDIS_OPERAND_TYPE_REGISTER && all[1].type == all[0].type;
-  if (is_one_of(instruction, {ZYDIS_MNEMONIC_MOV}) || category == ZYDIS_CATEGORY_CMOV)
+  if (instruction.is_one_of({ZYDIS_MNEMONIC_MOV}) || category == ZYDIS_CATEGORY_CMOV)
     return !are_registers;
   if (category == ZYDIS_CATEGORY_PUSH || category == ZYDIS_CATEGORY_POP ||
-      is_one_of(instruction, {ZYDIS_MNEMONIC_XCHG, ZYDIS_MNEMONIC_LEAVE}))
+      instruction.is_one_of({ZYDIS_MNEMONIC_XCHG, ZYDIS_MNEMONIC_LEAVE}))
     return true;
   const std::string_view name = name_without_vex(instruction);
   const int last = instruction.is.operand_count_visible - 1;
@@ -342,14 +329,14 @@ std::optional<Source::Use> use_in(const Decoded& instruction) {
   const auto& all = instruction.all;
   const std::optional<unsigned> target = general_register_of(all[0]);
   if (all[0].size < 32 || target == Assembler::rsp) return std::nullopt;
-  if (is_one_of(instruction, {ZYDIS_MNEMONIC_MOV, ZYDIS_MNEMONIC_MOVSXD}))
+  if (instruction.is_one_of({ZYDIS_MNEMONIC_MOV, ZYDIS_MNEMONIC_MOVSXD}))
     return target && all[1].type != ZYDIS_OPERAND_TYPE_IMMEDIATE ? std::optional{Source::Use::copy}
                                                                  : std::nullopt;
-  const bool adds_registers = is_one_of(instruction, {ZYDIS_MNEMONIC_LEA}) &&
+  const bool adds_registers = instruction.is_one_of({ZYDIS_MNEMONIC_LEA}) &&
                               all[1].mem.base != ZYDIS_REGISTER_RIP &&
                               all[1].mem.base != ZYDIS_REGISTER_RSP;
-  const bool adds = is_one_of(instruction, {ZYDIS_MNEMONIC_ADD, ZYDIS_MNEMONIC_SUB,
-                                            ZYDIS_MNEMONIC_INC, ZYDIS_MNEMONIC_DEC});
+  const bool adds = instruction.is_one_of(
+      {ZYDIS_MNEMONIC_ADD, ZYDIS_MNEMONIC_SUB, ZYDIS_MNEMONIC_INC, ZYDIS_MNEMONIC_DEC});
   return adds_registers || (adds && !ignores_values(instruction))
              ? std::optional{Source::Use::addition}
              : std::nullopt;

@@ -15,7 +15,6 @@ bool is_input(const Decoded& instruction, const ZydisDecodedOperand& operand);
 inline bool is_output(const ZydisDecodedOperand& operand) {
   return (operand.actions & ZYDIS_OPERAND_ACTION_MASK_WRITE) != 0;
 }
-std::optional<unsigned> general_register_of(const ZydisDecodedOperand& operand);
 /// What the instruction does, if its result could be a counter's or a thread's number.
 std::optional<Source::Use> use_in(const Decoded& instruction);
 

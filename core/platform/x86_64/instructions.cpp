@@ -5,7 +5,7 @@
 
 namespace rouse::core::flow {
 
-const CallingConvention convention{{7, 6, 2, 1, 8, 9}, 0, 4, 0xf038};
+const CallingConvention convention{{7, 6, 2, 1, 8, 9}, 0, 4, 5, 0xf038};
 
 namespace {
 

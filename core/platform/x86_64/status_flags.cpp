@@ -28,8 +28,10 @@ ZydisAccessedFlagsMask read_among(ZydisAccessedFlagsMask flags, Address code,
     const bool is_shift_by_count = category == ZYDIS_CATEGORY_SHIFT && next.opcode != 0xd2 &&
                                    next.opcode != 0xd3 &&
                                    next.opcode_map == ZYDIS_OPCODE_MAP_DEFAULT;
+    const bool compares_floats =
+        next.opcode_map == ZYDIS_OPCODE_MAP_0F && (next.opcode == 0x2e || next.opcode == 0x2f);
     if (category == ZYDIS_CATEGORY_BINARY || category == ZYDIS_CATEGORY_LOGICAL ||
-        is_shift_by_count) {
+        is_shift_by_count || compares_floats) {
       const ZydisAccessedFlags& own = *next.cpu_flags;
       flags &= ~(own.modified | own.set_0 | own.set_1 | own.undefined);
     }

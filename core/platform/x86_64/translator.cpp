@@ -4,15 +4,15 @@
 
 #include "core/platform/translator.hpp"
 
-#include <xmmintrin.h>
-
-#include <cerrno>
 #include <cstring>
 #include <utility>
 
 #include "core/platform/access_filter.hpp"
 #include "core/platform/fiber.hpp"
+#include "core/platform/poison.hpp"
+#include "core/platform/processor.hpp"
 #include "core/platform/x86_64/block_copier.hpp"
+#include "core/platform/x86_64/extent_checks.hpp"
 #include "core/platform/x86_64/gates.hpp"
 #include "core/platform/x86_64/hidden_emulation.hpp"
 #include "core/platform/x86_64/trail_writer.hpp"
@@ -39,10 +39,7 @@ Address reach(const Site& site) {
   const Address target = site.kind == Site::Kind::link ? site.code : CodeCache::sought();
   if (!code_cache->has_room())
     return refuse(target, "{thread} passes rouse's limit of {text} of translated code", "128 MiB");
-  // The fiber shares errno and the floating-point status with the engine. Copying must change
-  // neither, or a run would depend on which code had been copied before.
-  const int error = errno;
-  const unsigned status = _mm_getcsr();
+  const processor::KeptStatus kept;
   const Address field = site.field;
   const Address copy = copy_of(target, *code_cache, *code_guide);
   if (field != 0) {
@@ -50,15 +47,13 @@ Address reach(const Site& site) {
   } else {
     code_cache->add_entry(target, copy);
   }
-  _mm_setcsr(status);
-  errno = error;
   return copy;
 }
 
 Address observe(const Site& site, const Access& access, bool is_resumed) {
-  const std::optional<Request> request =
-      gates::report({access, site.maker, false, is_resumed, rouse_spilled_rsp, false,
-                     site.is_update, site.is_excused, site.code});
+  const std::optional<Request> request = gates::report(
+      {access, site.maker, false, is_resumed, rouse_spilled_rsp, false, site.is_update,
+       site.is_excused, site.code, site.kind == Site::Kind::string, rouse_spilled_rbp});
   return request ? interrupt(site.code, *request) : 0;
 }
 
@@ -100,6 +95,13 @@ Address serve(gates::Registers& registers, Address address) {
     case Site::Kind::hidden:
       if (const std::optional<hidden::Origin> used = hidden::emulate(site, registers))
         return interrupt(site.code, {Op::used_hidden, *used, 0, 0, 0, 0});
+      return 0;
+    case Site::Kind::poison:
+      return poison::is_reported ? interrupt(site.code, poison::failure(address, "branches on"))
+                                 : 0;
+    case Site::Kind::derived:
+      if (const std::optional<Request> failure = ExtentChecks::serve(site, address))
+        return interrupt(site.code, *failure);
       return 0;
     case Site::Kind::lookup:
     case Site::Kind::link:
@@ -146,6 +148,8 @@ void begin_run() {
   CodeCache::take_highest_return();
   hidden::has_progression = {};
 }
+
+void revoke_clearances() { ExtentChecks::revoke_clearances(); }
 
 Address take_highest_return() { return CodeCache::take_highest_return(); }
 

@@ -74,10 +74,26 @@ Binder::Binder(core::Program& program, bool is_module) : program_(program), is_m
   bindings_.add("__tls_get_addr", core::ThreadStorage::address);
   bindings_.add("__libc_single_threaded", &is_single_threaded);
   bind_heap(heap_, is_module);
-  for (const auto bind : {bind_output, bind_lifecycle, bind_allocating_text, bind_once,
-                          bind_threads, bind_keys, bind_thread_settings, bind_mutexes, bind_rwlocks,
-                          bind_counters, bind_futexes, bind_time, bind_environment, bind_dates,
-                          bind_hidden_text, bind_variables, bind_machine, bind_patterns}) {
+  for (const auto bind : {bind_output,
+                          bind_lifecycle,
+                          bind_allocating_text,
+                          bind_once,
+                          bind_threads,
+                          bind_keys,
+                          bind_thread_settings,
+                          bind_mutexes,
+                          bind_rwlocks,
+                          bind_counters,
+                          bind_futexes,
+                          bind_time,
+                          bind_environment,
+                          bind_dates,
+                          bind_hidden_text,
+                          bind_variables,
+                          bind_machine,
+                          bind_patterns,
+                          bind_undefined_behaviour,
+                          bind_containers}) {
     bind(bindings_);
   }
 }

@@ -11,6 +11,7 @@
 #include <filesystem>
 
 #include "core/guest/start_up.hpp"
+#include "core/image/code_origins.hpp"
 #include "primitives/posix/libraries/libraries.hpp"
 #include "primitives/posix/linking/binder.hpp"
 #include "primitives/stand_ins/stand_ins.hpp"
@@ -123,6 +124,7 @@ class Linkage final : public core::Loader {
         program.assumptions.note(Assumption::openmp_teams);
       program.assumptions.note_if(file.is_instrumented, Assumption::optimiser);
       program.assumptions.note_if(!file.is_instrumented, Assumption::shared_words);
+      program.has_prebuilt_code |= has_prebuilt_code(file);
       if (core::c_library::is_llvm_runtime(file.image))
         program.unchecked.push_back(file.image.extent);
       guards_.insert(guards_.end(), file.guards.begin(), file.guards.end());
@@ -134,6 +136,7 @@ class Linkage final : public core::Loader {
     std::ranges::sort(statics_, {}, &Range::begin);
     launch.statics = statics_;
     program.standard_streams = core::cxx_library::standard_streams(files_->program().handle);
+    bind_stream_buffers(binder.bindings(), files_->program().handle);
     bind_atomics(binder.bindings(), guards_);
     bind_number_writers(binder.bindings(), files_->program().handle);
     binder.bind();
@@ -145,6 +148,15 @@ class Linkage final : public core::Loader {
   Binder binder;
 
  private:
+  /// An instrumented file may hold parts of an archive.
+  static bool has_prebuilt_code(const LoadedFile& file) {
+    if (!file.is_instrumented) return !core::c_library::is_llvm_runtime(file.image);
+    const auto functions = core::functions_starting(file.image, {"_Z"});
+    return std::ranges::any_of(functions, [&](const auto& function) {
+      return !core::is_instrumented_at(file.image, function.first);
+    });
+  }
+
   void refuse_prebuilt() const {
     for (const LoadedFile& file : files_->all()) {
       if (!file.is_instrumented || file.image.is_executable || &file != &files_->program())

@@ -3,8 +3,8 @@
 // which blocks are live and not on their history, and equal situations are equal states.
 //
 // It departs from a real allocator in three ways that can hide a bug. In a proof, fresh memory
-// reads as zeros, and a freed block goes back to the thread that allocated it; the audit varies
-// both. And no allocation of a plausible size ever fails.
+// holds one pattern (see poison.hpp), and a freed block goes back to the thread that allocated it;
+// the audit varies both. And no allocation of a plausible size ever fails.
 
 #include "primitives/posix/memory/heap.hpp"
 
@@ -40,18 +40,29 @@ bool is_older(const void* block) {
 /// as passing a limit of rouse.
 void* allocate_zeroed(std::size_t size, std::size_t alignment = alignof(std::max_align_t)) {
   constexpr std::size_t address_space = std::size_t{1} << 47U;
-  if (size < address_space) return allocate(size, alignment);
-  errno = ENOMEM;
-  return nullptr;
+  if (size >= address_space) return errno = ENOMEM, nullptr;
+  void* block = allocate(size, alignment);
+  // Each line costs memory in the history of accesses, and a large block may never be used.
+  if (checks(Check::ordered_allocations))
+    rouse_fiber_access(block, std::min(size, layout::page_size), core::AccessKind::allocate);
+  return block;
 }
 
-/// Proofs see zeros, which cost nothing to store; other variations see what a real heap may hold.
+constexpr std::size_t in_whole_words(std::size_t size) { return (size + 3) & ~std::size_t{3}; }
+
+/// Proofs see poison; other variations see what a real heap may hold.
 void* allocate_fresh(std::size_t size, std::size_t alignment = alignof(std::max_align_t)) {
   constexpr std::array<std::uint8_t, 4> fillings{0x01, 0xa5, 0x7f, 0xfd};
+  constexpr std::size_t most_filled = 0x10000;
   void* block = allocate_zeroed(size, alignment);
-  if (const std::uint64_t luck = core::circumstances.draw(0); luck != 0 && block != nullptr)
-    core::processor::fill_bytes(block, fillings[luck % fillings.size()],
-                                std::min<std::size_t>(size, 0x10000));
+  if (block == nullptr) return nullptr;
+  const std::size_t filled = std::min(size, most_filled);
+  if (const std::uint64_t luck = core::circumstances.draw(0); luck != 0) {
+    core::processor::fill_bytes(block, fillings[luck % fillings.size()], filled);
+  } else if (checks(Check::poisoned_memory)) {
+    core::poison::fill({address_of(block), address_of(block) + in_whole_words(filled)},
+                       core::poison::unwritten);
+  }
   return block;
 }
 
@@ -163,9 +174,9 @@ void deallocate(void* block) {
   if (block == nullptr || is_older(block)) return;
   const std::size_t size = live_size(block);
   rouse_fiber_access(block, size, core::AccessKind::free);
-  core::clear_block({address, address + size});
+  core::clear_block({address, address + in_whole_words(size)});
   const SizeClass size_class = SizeClass::holding(address);
-  size_class.tag(address) = 0;
+  size_class.tag(address) = size_class.spare(address) = 0;
   if (core::circumstances.reports_allocations) ask(Op::allocated, block);
   if (core::circumstances.heap == core::Heap::cached) cache(address, size);
   if (core::circumstances.heap != core::Heap::reuse || size_class.is_fresh() != 0) return;

@@ -59,9 +59,10 @@ bool has_static_objects() {
   return false;
 }
 
+template <bool skips_handlers>
 [[noreturn]] void exit_at_once(int status) {
   constexpr int status_bits = 0xff;
-  ask(Op::end, status & status_bits);
+  ask(Op::end, status & status_bits, skips_handlers ? 1 : 0);
   __builtin_trap();
 }
 
@@ -72,7 +73,7 @@ void exit_program(int status) {
     ask(Op::exiting);
   run_all(thread_data().cleanups);
   run_all(process_data().cleanups);
-  exit_at_once(status);
+  exit_at_once<false>(status);
 }
 
 namespace {
@@ -95,6 +96,11 @@ int call_main(Address main) {
     launch.command[i].copy(words[i], std::string::npos);
   }
   if (count > 0) name_program(words[0]);
+  if (core::circumstances.checks_leaks) {
+    auto** blocks = static_cast<void**>(allocate((count + 1) * sizeof(void*)));
+    *std::copy_n(words, count, blocks) = static_cast<void*>(words);
+    process_data().argument_blocks = blocks;
+  }
   update_copies();
   return core::pointer_to<int(int, char**, char**)>(main)(static_cast<int>(count), words, environ);
 }
@@ -181,13 +187,9 @@ void bind_lifecycle(Bindings& bindings) {
   bindings.add(
       "__libc_start_main", +[](Address main) { exit_program(call_main(main)); });
   bindings.add("exit", exit_program);
-  bindings.add({"_exit", "_Exit", "quick_exit"}, exit_at_once);
+  bindings.add({"_exit", "_Exit", "quick_exit"}, exit_at_once<true>);
   bindings.add(
       "abort", +[] { fail(Verdict::crash, "{thread} {aborts}"); });
-  bindings.add(
-      "__ubsan_handle_missing_return", +[] {
-        fail(Verdict::misuse, "{thread} runs off the end of a function that must return a value");
-      });
   bindings.add("__assert_fail",
                core::scratch_registers::entry_for(reinterpret_cast<void*>(assertion_failed)));
   bindings.add(

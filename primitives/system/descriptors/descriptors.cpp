@@ -188,6 +188,7 @@ long read_bytes(int descriptor, void* bytes, size_t count) {
 }
 
 long write_bytes(int descriptor, const void* bytes, size_t count) {
+  expect_written(bytes, count, in_system_call);
   if (!is_surely_console(descriptor, true))
     return Entry<transfer_plain<true>>::call(descriptor, const_cast<void*>(bytes), count);
   cancellation_point();

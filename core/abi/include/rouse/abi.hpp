@@ -19,7 +19,7 @@ enum class Op : Word {
   // Threads. A group is known by the id of its first member.
   spawn,         ///< argument, function, Spawn, name -> thread id
   finish,        ///< result, -, flags
-  end,           ///< exit status
+  end,           ///< exit status, whether the program skips its exit handlers
   join,          ///< group -> the result of its first member
   detach,        ///< thread
   stop,          ///< thread: removes a daemon once it holds no lock

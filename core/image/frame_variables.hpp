@@ -1,0 +1,36 @@
+#pragma once
+
+#include <vector>
+
+#include "core/image/debug_file.hpp"
+#include "core/platform/images.hpp"
+#include "core/platform/translator.hpp"
+
+namespace rouse::core {
+
+/// A local that lies in the same place of its frame wherever the function stands.
+struct FrameVariable {
+  translator::FrameSlot slot;
+  Dwarf_Die die;
+  /// The function, inlined call or block that it belongs to.
+  Dwarf_Die owner;
+  /// Whether its size is known. That of a class whose definition is in another file may not be.
+  bool is_sized;
+  bool can_end;
+  /// How many inlined calls lead to it.
+  std::size_t depth;
+};
+
+/// Those of the function that holds this instruction, if that is instrumented.
+const std::vector<FrameVariable>& frame_variables(const Image& image, Address code);
+
+/// Those of them whose extents hold at this instruction. gcc gives one slot to objects on paths
+/// that never meet, so a variable counts only within its scope and after its declaration.
+const std::vector<FrameVariable>& declared_variables(const Image& image, Address code);
+
+/// Returns the user's locals and temporaries, in the frame that makes this call, that are out of
+/// scope at the call. No instruction shows where a block ends or an inlined function returns, so
+/// debug information has to. It relies on the compiler giving each local a slot of its own.
+std::vector<translator::FrameSlot> locals_ended_at(const Image& image, Address call);
+
+}  // namespace rouse::core
