@@ -13,6 +13,7 @@
 #include "core/platform/cxx_library.hpp"
 #include "core/platform/frames.hpp"
 #include "core/platform/imports.hpp"
+#include "core/platform/poison.hpp"
 #include "core/platform/processor.hpp"
 
 namespace rouse::core {
@@ -99,7 +100,8 @@ class CodeGuide final : public translator::Guide {
   bool runs_natively(Address function) override {
     return function == address_of(&std::malloc) || function == address_of(&std::calloc) ||
            function == address_of(&std::realloc) || function == address_of(&std::free) ||
-           hidden::is_service(function);
+           function == address_of(&poison::throughout) ||
+           function == address_of(&poison::among_arguments) || hidden::is_service(function);
   }
 
   bool has_private_frame(Address code) override {

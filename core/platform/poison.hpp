@@ -10,6 +10,7 @@
 // equals a pattern, as 2 of all 2^32 values do.
 
 #include <array>
+#include <cstdarg>
 
 #include "core/base/request.hpp"
 
@@ -60,6 +61,14 @@ inline Request failure(std::uint32_t pattern, std::string_view use) {
           address_of(use.data()),
           use.size()};
 }
+
+// These two run untranslated, so that looking at a hidden value is no use of it. They return a
+// pattern, or 0.
+
+/// Whether all whole words of the bytes hold one.
+std::uint32_t throughout(const void* bytes, std::size_t size);
+/// Whether one of the values that a format of printf takes does.
+std::uint32_t among_arguments(const char* format, va_list arguments);
 
 /// Whether a use fails the run. The traces of earlier releases go on.
 inline bool is_reported = true;

@@ -101,11 +101,8 @@ void expect_written(Number number, std::string_view use) {
 /// The same if none of the bytes has. Some may be padding.
 inline void expect_written(const void* bytes, std::size_t size, std::string_view use) {
   const Address begin = core::address_of(bytes);
-  if (size < sizeof(std::uint32_t) || begin % sizeof(std::uint32_t) != 0 ||
-      !(core::layout::in_heap(begin) || core::layout::in_stack(begin)))
-    return;
-  const std::span words{static_cast<const std::uint32_t*>(bytes), size / sizeof(std::uint32_t)};
-  if (std::ranges::all_of(words, core::poison::is_pattern)) expect_written(words.front(), use);
+  if (begin % sizeof(std::uint32_t) == 0 && core::layout::arena.contains(begin))
+    expect_written(core::poison::throughout(bytes, size), use);
 }
 /// Stores a result in the program's memory, and reports the write. The models' own instructions are
 /// not watched, so a plain store could race unseen.

@@ -132,7 +132,9 @@ ROUSE_WATCHED const Byte* find_string(const Byte* text, const Byte* wanted) {
 }
 
 size_t checked_length(const Byte* text) {
-  expect_written(text, sizeof(std::uint32_t), "reads a string from");
+  if (core::layout::arena.contains(core::address_of(text)) &&
+      core::address_of(text) % sizeof(int) == 0)
+    expect_written(*reinterpret_cast<const std::uint32_t*>(text), "reads a string from");
   const size_t size = length(text);
   expect_extent(text, size + 1);
   return size;

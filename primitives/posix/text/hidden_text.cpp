@@ -45,6 +45,7 @@ std::size_t write_hidden(Digits& digits, Number sample, hidden::Origin origin) {
 int format_within(char* text, std::size_t room, const char* format, va_list arguments) {
   const HiddenArguments given(format, arguments);
   const int length = std::vsnprintf(text, room, format, arguments);
+  if (length > 0) expect_extent(text, std::min<std::size_t>(length + 1, room));
   if (length > 0) given.hide_text(text, std::min<std::size_t>(length, room));
   return length;
 }
@@ -52,6 +53,7 @@ int format_within(char* text, std::size_t room, const char* format, va_list argu
 int format_anywhere(char* text, const char* format, va_list arguments) {
   const HiddenArguments given(format, arguments);
   const int length = std::vsprintf(text, format, arguments);
+  if (length > 0) expect_extent(text, length + 1);
   if (length > 0) given.hide_text(text, length);
   return length;
 }
@@ -116,7 +118,7 @@ struct Inserter {
   static void* insert(void* stream, Number number) {
     Number sample = number;
     const std::optional<hidden::Origin> origin = reveal(sample);
-    if (!origin) return real(stream, number);
+    if (!origin) return expect_written(number, "prints"), real(stream, number);
     const bool is_kept = !consoles.has(stream) || os::Stream::of(stdout) != nullptr ||
                          os::Stream::of(stderr) != nullptr;
     if (is_kept) reveal_numeral(number);
@@ -181,6 +183,7 @@ void bind_inserters(Bindings& bindings, void* handle) {
 
 HiddenArguments::HiddenArguments(const char* format, va_list arguments, bool is_kept)
     : format_(format) {
+  expect_written(core::poison::among_arguments(format, arguments), "prints");
   if (hidden::source != nullptr) origin_ = hidden::reveal_arguments(format, arguments, is_kept);
   if (origin_ >= 0 && is_kept) note_kept(origin_);
 }

@@ -1,0 +1,35 @@
+#include "core/platform/poison.hpp"
+
+#include <printf.h>
+
+#include <algorithm>
+#include <bit>
+#include <span>
+
+namespace rouse::core::poison {
+
+std::uint32_t throughout(const void* bytes, std::size_t size) {
+  const std::span words{static_cast<const std::uint32_t*>(bytes), size / sizeof(std::uint32_t)};
+  return !words.empty() && std::ranges::all_of(words, is_pattern) ? words.front() : 0;
+}
+
+std::uint32_t among_arguments(const char* format, va_list arguments) {
+  std::array<int, 64> types{};
+  const std::size_t count = parse_printf_format(format, types.size(), types.data());
+  va_list rest;
+  va_copy(rest, arguments);
+  std::uint32_t found = 0;
+  for (const int type : std::span{types}.first(std::min(count, types.size()))) {
+    const bool is_double = (type & ~PA_FLAG_MASK) == PA_DOUBLE;
+    if (found != 0 || (is_double && (type & PA_FLAG_LONG_DOUBLE) != 0)) break;
+    const Address bits =
+        is_double ? std::bit_cast<Address>(va_arg(rest, double)) : va_arg(rest, Address);
+    const bool is_narrow = type == PA_INT || type == PA_CHAR;
+    if (is_in(bits, is_narrow ? sizeof(int) : sizeof bits))
+      found = static_cast<std::uint32_t>(bits);
+  }
+  va_end(rest);
+  return found;
+}
+
+}  // namespace rouse::core::poison
