@@ -207,6 +207,9 @@ class SampleGuide final : public translator::Guide {
   }
   bool runs_natively(Address /*function*/) override { return false; }
   bool has_private_frame(Address /*code*/) override { return true; }
+  bool has_fresh_frames(Address /*code*/) override { return false; }
+  Range function_around(Address /*code*/) override { return {}; }
+  translator::FirstAccess first_access_of(Address /*slot*/) override { return {}; }
   std::uint32_t size_destroyed_by(Address /*call*/) override { return 0; }
   bool marks_a_round(Address /*code*/) override { return false; }
   std::vector<translator::FrameSlot> ended_locals(Address /*call*/) override { return {}; }
