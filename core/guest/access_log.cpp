@@ -234,9 +234,10 @@ std::optional<Request> AccessLog::check_stack(const ObservedAccess& observed) {
     if (access.begin >= bottom && program_.is_instrumented && access.kind != AccessKind::extent &&
         (extents_.ended_in(access.begin / line_size * line_size) >> access.begin % line_size &
          1U) != 0) {
-      return failing(access, Verdict::use_after_free,
-                     "{thread} {text} a local variable or a temporary whose life has ended",
-                     access.writes() ? "writes" : "reads");
+      return failing(
+          access, Verdict::use_after_free,
+          "{thread} {text} a local variable on the stack of {owner} whose life has ended",
+          access.writes() ? "writes" : "reads");
     }
   }
   if (access.begin >= bottom || !checks_lifetimes()) return std::nullopt;

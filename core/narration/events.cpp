@@ -5,6 +5,7 @@
 #include "core/base/text.hpp"
 #include "core/narration/narrator.hpp"
 #include "core/platform/cxx_library.hpp"
+#include "core/platform/poison.hpp"
 #include "core/platform/scratch_registers.hpp"
 #include "core/result/wording.hpp"
 
@@ -323,6 +324,9 @@ std::string Narrator::word_at(const Call& call) {
     return Word{
         kernel_.process().read<decltype(type)>(kernel_.state().memory, call.object).value_or(0)};
   };
+  const auto word =
+      kernel_.process().read<std::uint32_t>(kernel_.state().memory, call.object & ~Word{3});
+  if (call.other != 0 && word && poison::is_pattern(*word)) return "unwritten";
   switch (call.other) {
     case 1:
       if (call.has(abi::flag::boolean)) return read(std::uint8_t{}) != 0 ? "true" : "false";

@@ -87,6 +87,8 @@ std::string FailureStory::sentence_of(const Failure& failure) {
     const ObjectMap object_map = names_.object_map(kernel_.state().memory, failure.object);
     replace_all(message, "{vector}", vector_overrun_at(object_map, failure.object));
   }
+  if (message.find("{owner}") != std::string::npos)
+    replace_all(message, "{owner}", names_.thread(layout::slot_at(failure.object) - 1));
   if (message.find("{allocated}") != std::string::npos)
     replace_all(message, "{allocated}", tell_allocation(failure.object));
   replace_all(message, "{text}", failure.text);

@@ -121,7 +121,7 @@ TEST_CASE("--findings all goes on past an overrun") {
       pthread_t other;
       cell = malloc(sizeof *cell);
       pthread_create(&other, 0, advance, 0);
-      items[index_] = 1;
+      items[atomic_load(&index_)] = 1;
       pthread_join(other, 0);
       if (*cell > 0) puts("positive");
     })");

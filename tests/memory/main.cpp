@@ -25,11 +25,11 @@ toolchain::Finished run(const std::string& command, const fs::path& folder) {
   return toolchain::run_program(core::words(command), folder, "checking");
 }
 
-std::string verdict_of_rouse(const std::string& compiler, std::size_t number,
-                             const fs::path& folder) {
+std::string verdict_of_rouse(const std::string& compiler, const std::string& checks,
+                             std::size_t number, const fs::path& folder) {
   std::vector<std::string> command{"env", "CC=" + compiler, ROUSE_PROGRAM};
   for (const std::string& word :
-       core::words("check batch.c --jobs 1 --audit 0 --checks overflow --format json --arg " +
+       core::words("check batch.c --jobs 1 --audit 0 --checks " + checks + " --format json --arg " +
                    std::to_string(number) + " -- -w"))
     command.push_back(word);
   const nlohmann::json report = nlohmann::json::parse(
@@ -72,8 +72,9 @@ int main(int count, char** words) {
     toolchain::create_file(folder.path() / "batch.c", batch.source);
     if (uses_sanitizers) build_with_sanitizers(folder.path());
     for (std::size_t number = 0; number < batch.cases.size(); ++number) {
-      const auto& [kind, is_faulty, may_be_missed] = batch.cases[number];
-      const std::string verdict = verdict_of_rouse(compiler, number, folder.path());
+      const auto& [kind, is_faulty, may_be_missed, needs_overflow_checks] = batch.cases[number];
+      const std::string verdict = verdict_of_rouse(
+          compiler, needs_overflow_checks ? "overflow" : "none", number, folder.path());
       const bool is_found =
           verdict == "crash" || verdict == "misuse" || verdict == "use-after-free";
       std::string outcome = is_faulty ? "faulty" : "right";

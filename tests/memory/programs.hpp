@@ -14,6 +14,7 @@ struct Case {
   /// A pointer to the start of an array may as well point past the end of the one before it.
   /// And clang mixes the place of a local with its index, once a function is inlined.
   bool may_be_missed;
+  bool needs_overflow_checks;
 };
 
 /// One file whose argument picks a case by its number.
