@@ -63,7 +63,7 @@ set(ROUSE_CHECKED_CLANG_FLAGS
   -mllvm -instcombine-lower-dbg-declare=0
   # A loop keeps one counter. Copies of it that are compared with each other could not be hidden, and
   # a pointer that walks through several elements in a round could not be followed.
-  -mllvm -disable-lsr -fno-unroll-loops
+  -mllvm -disable-lsr -mllvm -unroll-runtime=false -mllvm -unroll-allow-partial=false
   # It adds no code, and keeps branches, where `test ? a : b` would otherwise load both.
   -Xclang -fsanitize=fuzzer-no-link
   # clang leaves out accesses to a local's members, even if another thread has the local's address,

@@ -27,6 +27,8 @@ enum class AccessKind : std::uint32_t {
   /// A block begins its life. Only vector clocks hear of it, and take it for the block's first
   /// write.
   allocate,
+  /// A destructor has returned. AccessLog makes a write of it, and poisons the bytes.
+  destroy,
   /// No access. Outside the heap, it asks whether the bytes lie within one variable; in the heap,
   /// it says that they are about to become spare.
   extent,

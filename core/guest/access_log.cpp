@@ -103,6 +103,7 @@ std::optional<Request> AccessLog::on_access(const ObservedAccess& observed) {
   const Access& access = observed.access;
   if (access.size == 0 || (access.kind == AccessKind::leave && !checks_lifetimes()))
     return std::nullopt;
+  if (access.kind == AccessKind::destroy) return on_destruction(observed);
   if (observed.maker != Maker::host) ++accesses_seen_;
   if (access_filter::is_closed && ++irrelevant_in_long_loop_ > accesses_that_show_progress)
     reopen_filter();
@@ -136,6 +137,21 @@ std::optional<Request> AccessLog::on_access(const ObservedAccess& observed) {
   if (sought_ && sought_->kind == meant.kind && sought_->overlaps(access))
     return named(Op::trapped, access, 0, 0, {});
   return meant.is_plain() && words_.is_racing(access) ? std::nullopt : record(observed, meant);
+}
+
+/// A static or a thread-local object is left as it is, since programs do use those at exit.
+[[gnu::noinline]] std::optional<Request> AccessLog::on_destruction(ObservedAccess observed) {
+  const Access& object = observed.access;
+  const bool is_allocated =
+      layout::in_heap(object.begin) && SizeClass::holding(object.begin).tag(object.begin) != 0;
+  if (!poison::is_reported ||
+      !(is_allocated || extents_.is_in_frame(object.begin, {observed.code, observed.stack_pointer,
+                                                            observed.frame_pointer})))
+    return std::nullopt;
+  observed.access.kind = AccessKind::write;
+  const std::optional<Request> request = on_access(observed);
+  if (!request) poison::fill({object.begin, object.end()}, poison::ended);
+  return request;
 }
 
 std::optional<Request> AccessLog::note_allocation(const Access& block) {

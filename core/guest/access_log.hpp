@@ -53,6 +53,7 @@ class AccessLog {
   bool admit(const ObservedAccess& observed);
   bool is_spinning(const Access& access, bool is_new, bool shows_progress);
   void reopen_filter();
+  std::optional<Request> on_destruction(ObservedAccess observed);
   std::optional<Request> note_allocation(const Access& block);
   void note_intent(const ObservedAccess& observed);
 

@@ -9,6 +9,7 @@
 #include "core/image/debug_file.hpp"
 #include "core/image/frame_variables.hpp"
 #include "core/image/rounds.hpp"
+#include "core/image/temporaries.hpp"
 #include "core/platform/c_library.hpp"
 #include "core/platform/cxx_library.hpp"
 #include "core/platform/frames.hpp"
@@ -137,11 +138,19 @@ class CodeGuide final : public translator::Guide {
     return program != programs_.end() && core::marks_a_round(image, code, program->second);
   }
 
-  std::vector<translator::FrameSlot> ended_locals(Address call) override {
+  std::optional<translator::DestroyedObject> object_destroyed_at(Address code) override {
+    return core::object_destroyed_at(*image_at(images_, code), code);
+  }
+
+  std::vector<translator::FrameSlot> ended_locals(Address call, bool announces) override {
     const Image& image = *image_at(images_, call);
     std::vector<translator::FrameSlot> slots;
-    if (frames::is_private(image, call)) return slots;
-    for (const translator::FrameSlot& slot : locals_ended_at(image, call)) {
+    // The optimiser may move an announcement past the edge of a scope, as it cannot a real call.
+    if ((announces && !is_unoptimised_at(image, call)) || frames::is_private(image, call))
+      return slots;
+    std::vector<translator::FrameSlot> ended = locals_ended_at(image, call);
+    if (!announces) std::ranges::copy(temporaries_ended_at(image, call), std::back_inserter(ended));
+    for (const translator::FrameSlot& slot : ended) {
       if (const auto placed = frames::from_register(image, call, slot)) slots.push_back(*placed);
     }
     return slots;

@@ -6,6 +6,7 @@
 #include "core/base/text.hpp"
 #include "core/guest/circumstances.hpp"
 #include "core/image/code_origins.hpp"
+#include "core/image/temporaries.hpp"
 #include "core/image/types.hpp"
 #include "core/platform/access_filter.hpp"
 #include "core/platform/imports.hpp"
@@ -37,8 +38,10 @@ const std::vector<translator::FrameSlot>& ended_during(const Image& image, Addre
   // An announcement may have been moved past the edge of a scope, as a real call cannot.
   for (const flow::Instruction& call : flow::decode(image, function_around(image, code))) {
     if (call.next == code + 1 && call.kind == flow::Instruction::Kind::call &&
-        (call.slot == 0 || !names_of_slots(image)[call.slot].starts_with("__tsan_")))
+        (call.slot == 0 || !names_of_slots(image)[call.slot].starts_with("__tsan_"))) {
       entry->second = locals_ended_at(image, call.at);
+      std::ranges::copy(temporaries_ended_at(image, call.at), std::back_inserter(entry->second));
+    }
   }
   return entry->second;
 }
@@ -151,6 +154,10 @@ Extents::Holder Extents::local_at(Address address, const frames::Position& posit
   return holder;
 }
 
+bool Extents::is_in_frame(Address address, const frames::Position& position) {
+  return layout::stack(running_slot).contains(address) && frames::frame_around(address, position);
+}
+
 ByteMask Extents::ended_in(Address line) {
   if (!circumstances.edition.has(Check::extents)) return 0;
   const Address bottom = *pointer_to<Address>(layout::saved_context(layout::slot_at(line)));
@@ -182,8 +189,7 @@ void Extents::look_at_frame_around(Address address) {
 
 Request Extents::overrun(const DerivedAccess& access, const Holder& own) const {
   const std::optional<Variable> variable = variable_in(own);
-  const Image* image = image_at(program_.images, own.bytes.begin);
-  std::string name = variable ? variable->name : variable_at(*image, own.bytes.begin).name;
+  std::string name = variable ? variable->name : "";
   if (name.empty()) name = "a variable";
   const auto offset = static_cast<Word>(access.bytes.begin - own.bytes.begin);
   const std::size_t element = variable ? element_size_of(variable->type) : 0;
@@ -195,6 +201,8 @@ Request Extents::overrun(const DerivedAccess& access, const Holder& own) const {
     text = "uses " + name + "[" + std::to_string((offset < 0 ? offset - size + 1 : offset) / size) +
            "], and " + name + " has " + counted(own.bytes.size() / size, "element");
   }
+  // The pointer has strayed too, into something that is not the program's.
+  if (!variable) text = "uses memory outside the global variable that its pointer has come from";
   const std::string_view kept = lasting(text);
   return {Op::fail,
           abi::word(own.bytes.begin),

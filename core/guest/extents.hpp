@@ -20,6 +20,9 @@ class Extents {
   /// Returns the request by which the fiber fails, or else fills in the clearance.
   std::optional<Request> check(const DerivedAccess& access, Clearance& clearance);
 
+  /// Whether the address lies in a frame of the running thread, which stands there.
+  static bool is_in_frame(Address address, const frames::Position& position);
+
   /// The bytes of a line in the stack of a suspended thread whose variables are out of scope.
   ByteMask ended_in(Address line);
   /// Makes the next call of `ended_in` read the stack afresh.

@@ -43,6 +43,12 @@ bool is_instrumented_at(const Image& image, Address code) {
          flags.find("-fno-sanitize=all", on) == flags.npos;
 }
 
+bool is_unoptimised_at(const Image& image, Address code) {
+  const std::string_view flags = DebugFile::of(image).producer_at(code);
+  const std::size_t level = flags.rfind(" -O");
+  return level != std::string_view::npos && flags.substr(level).starts_with(" -O0");
+}
+
 std::string symbol_at(const Image& image, Address code) {
   const SymbolTable& functions = symbols_of(image, STT_FUNC);
   const auto found = functions.upper_bound(code);

@@ -13,6 +13,9 @@ namespace rouse::core {
 /// information records.
 bool is_instrumented_at(const Image& image, Address code);
 
+/// Whether it was compiled with -O0, so that its scopes are exact and its locals lie in its frame.
+bool is_unoptimised_at(const Image& image, Address code);
+
 /// The name that the symbol tables give the function, or nothing.
 std::string symbol_at(const Image& image, Address code);
 

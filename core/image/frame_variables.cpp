@@ -8,7 +8,6 @@
 
 #include "core/image/code_origins.hpp"
 #include "core/image/code_places.hpp"
-#include "core/image/temporaries.hpp"
 #include "core/image/types.hpp"
 #include "core/platform/instructions.hpp"
 #include "core/platform/processor.hpp"
@@ -16,6 +15,7 @@
 namespace rouse::core {
 namespace {
 
+using translator::DestroyedObject;
 using translator::FrameSlot;
 
 /// The operation that an attribute consists of, if it is just one wherever the code stands.
@@ -80,6 +80,29 @@ class LocalFinder {
   FrameSlot::Base base_;
 };
 
+bool has_virtual_base(const Type& type) {
+  return std::ranges::any_of(children_of(type.die), [](Dwarf_Die part) {
+    if (dwarf_tag(&part) != DW_TAG_inheritance) return false;
+    const std::optional<Type> base = type_of(part);
+    return number_in(part, DW_AT_virtuality).value_or(0) != 0 || !base || is_incomplete(*base) ||
+           has_virtual_base(*base);
+  });
+}
+
+/// The bytes of an object up to the end of its last member. The rest may belong to a neighbour.
+std::size_t size_without_padding(const Type& type) {
+  std::size_t size = 0;
+  for (const Member& member : members_of(type)) {
+    const bool is_record =
+        is_compound(member.type) && !is_array(member.type) && !is_pointer(member.type);
+    const std::size_t own = member.bits != 0 ? 0
+                            : is_record      ? size_without_padding(member.type)
+                                             : member.type.size;
+    if (own != 0) size = std::max(size, member.offset + own);
+  }
+  return size;
+}
+
 /// clang puts the calls of a block's destructors outside that block.
 bool may_end_a_block(const Image& image, Address call) {
   DebugFile& file = DebugFile::of(image);
@@ -124,6 +147,19 @@ const std::vector<FrameVariable>& declared_variables(const Image& image, Address
   return entry->second;
 }
 
+std::optional<DestroyedObject> object_destroyed_at(const Image& image, Address code) {
+  if (!is_unoptimised_at(image, code)) return std::nullopt;
+  const Dwarf_Die* function = DebugFile::of(image).function_at(code);
+  if (function == nullptr || name_of(*function)[0] != '~') return std::nullopt;
+  for (const FrameVariable& local : frame_variables(image, code)) {
+    if (local.depth != 0 || std::string_view(name_of(local.die)) != "this") continue;
+    const std::optional<Type> type = type_of(type_of(local.die)->die);
+    if (!type || is_incomplete(*type) || has_virtual_base(*type)) break;
+    return DestroyedObject{local.slot, static_cast<std::uint32_t>(size_without_padding(*type))};
+  }
+  return std::nullopt;
+}
+
 std::vector<FrameSlot> locals_ended_at(const Image& image, Address call) {
   const std::vector<FrameVariable>& locals = frame_variables(image, call);
   const Address code = call - image.bias;
@@ -142,7 +178,6 @@ std::vector<FrameSlot> locals_ended_at(const Image& image, Address call) {
     }
     ended.push_back(local.slot);
   }
-  std::ranges::copy(temporaries_ended_at(image, call), std::back_inserter(ended));
   return ended;
 }
 

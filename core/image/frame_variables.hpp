@@ -28,9 +28,12 @@ const std::vector<FrameVariable>& frame_variables(const Image& image, Address co
 /// that never meet, so a variable counts only within its scope and after its declaration.
 const std::vector<FrameVariable>& declared_variables(const Image& image, Address code);
 
-/// Returns the user's locals and temporaries, in the frame that makes this call, that are out of
+/// Returns the user's locals, in the frame that makes this call, that are out of
 /// scope at the call. No instruction shows where a block ends or an inlined function returns, so
 /// debug information has to. It relies on the compiler giving each local a slot of its own.
 std::vector<translator::FrameSlot> locals_ended_at(const Image& image, Address call);
+
+/// The object of the destructor that returns here. Only unoptimised code still has `this` by then.
+std::optional<translator::DestroyedObject> object_destroyed_at(const Image& image, Address code);
 
 }  // namespace rouse::core

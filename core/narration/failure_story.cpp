@@ -122,10 +122,7 @@ bool FailureStory::tell_poison(const Failure& failure) {
   const std::optional<Part> part =
       source ? names_.earlier_object_map(*moment, failure.thread, source->begin).find(source->begin)
              : std::nullopt;
-  replace_all(message_, "{poisoned}",
-              has_ended ? "an element of " + (part ? part->path : "a deque")
-              : part    ? part->path
-                        : "a value");
+  replace_all(message_, "{poisoned}", part ? part->path : has_ended ? "an object" : "a value");
   if (source) tell_memory(source->begin, {});
   trace_.causes.push_back(cause_of_poison(names_.thread(failure.thread), has_ended));
   return true;
@@ -254,7 +251,9 @@ std::string FailureStory::tell_race(ThreadId thread, const Race& race, Step& ste
                                  ? witness(runs_.back(), address, race.later.kind)
                                  : RacingAccess{names_.thread(thread), op_of_access(race.later)};
   std::string name = trace_.folds ? name_of_raced(earlier, later) : "";
-  if (name.empty() && later.library_call.ends_with("operator<<")) name = "the buffer of a stream";
+  if (name.empty() && earlier.library_call.ends_with("operator<<") &&
+      later.library_call.ends_with("operator<<"))
+    name = "the buffer of a stream";
   if (name.empty())
     name = names_.object(
         address, layout::in_heap(address) ? ObjectKind::heap_block : ObjectKind::shared_data);

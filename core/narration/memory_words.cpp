@@ -66,8 +66,9 @@ std::optional<Access> poisoned_read(Process& process, const Snapshot& memory, Id
 Reason cause_of_poison(const std::string& user, bool has_ended) {
   return {ReasonKind::fact,
           has_ended ? user +
-                          " keeps a reference to an element that has been popped. Copy or move "
-                          "the element out before the pop."
+                          " keeps a reference to an object that has been popped or destroyed. Take "
+                          "a copy, or end the object only when " +
+                          user + " is done with it."
                     : "A local, or a block from malloc or new, holds no value until it is written. "
                       "Give it one before " +
                           user + " can read it."};

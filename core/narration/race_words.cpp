@@ -139,7 +139,8 @@ Reason cause_of_race(const RacingAccess& earlier, const RacingAccess& later) {
   if (writer.is_own_local && other.op == Operation::read && earlier.locks.empty() &&
       later.locks.empty()) {
     return {ReasonKind::fact,
-            other.thread + " has the address of " + part.path + ", a local that " + writer.thread +
+            other.thread + " has the address of " + (part.path.empty() ? "" : part.path + ", ") +
+                "a local that " + writer.thread +
                 " goes on to change. Give each thread a copy, or guard it with a lock."};
   }
   if (earlier.is_in_handler || later.is_in_handler) {

@@ -4,10 +4,10 @@
 // with hidden values, whatever copies memory copies the pattern too, so it needs no shadow memory
 // and is part of a state like any other value. Prebuilt code overwrites it as it does anything.
 //
-// Instrumented code is tested for it where a value decides a branch, and sums pass it on. Unlike
-// MemorySanitizer, this follows no single bits: a word of which any part has been written, or that
-// has been through a bitwise operation, counts as written. Ordinary data is taken for poison if it
-// equals a pattern, as 2 of all 2^32 values do.
+// Instrumented code and the C++ library are tested for it where a value decides a branch, and sums
+// pass it on. Unlike MemorySanitizer, this follows no single bits: a word of which any part has
+// been written, or that has been through a bitwise operation, counts as written. Ordinary data is
+// taken for poison if it equals a pattern, as 2 of all 2^32 values do.
 
 #include <array>
 #include <cstdarg>

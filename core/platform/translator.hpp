@@ -36,6 +36,12 @@ struct FrameSlot {
   std::uint32_t size;
 };
 
+struct DestroyedObject {
+  /// Where its address lies.
+  FrameSlot pointer;
+  std::uint32_t size;
+};
+
 enum class Intent : std::uint8_t { plain, assembly, excused };
 
 /// What a function of another file is known to do with the address in its first argument.
@@ -79,9 +85,11 @@ class Guide {
   virtual std::uint32_t size_destroyed_by(Address call) = 0;
   /// Whether a thread that passes this call or jump is going round an endless loop.
   virtual bool marks_a_round(Address code) = 0;
-  /// The locals that are out of scope at this call. Their slots are given from a register, and
-  /// never from the frame's top.
-  virtual std::vector<FrameSlot> ended_locals(Address call) = 0;
+  /// The locals that are out of scope at this call, which may only announce an access. Their slots
+  /// are given from a register, and never from the frame's top.
+  virtual std::vector<FrameSlot> ended_locals(Address call, bool announces) = 0;
+  /// The object whose destructor ends with this return, if that is known.
+  virtual std::optional<DestroyedObject> object_destroyed_at(Address code) = 0;
 };
 
 /// On a processor with no translator, patches a new image's functions in place, as far as that is

@@ -272,7 +272,8 @@ constexpr std::array assumption_rows{
     audited(trusted(
         A::optimiser, "optimiser", "-- -O0",
         "accesses and calls that the compiler's optimiser removed or merged, and any race, overrun "
-        "or misuse among them, such as a use of an unwritten local that it keeps in a register")),
+        "or misuse among them; an unwritten local that it keeps in a register; the end of an "
+        "object at its destructor; and a thread's use of its own local after its block")),
     trusted(A::addresses, "addresses", "",
             "other addresses than the fixed ones that the program gets: code that hashes, sorts or "
             "branches by them could act differently"),
@@ -284,8 +285,9 @@ constexpr std::array assumption_rows{
         A::memory_errors, "memory-errors", "",
         "an overrun through a pointer that stays within its structure, has a constant offset, or "
         "steps on outside a simple loop; one of a string or a deque within its capacity; a use "
-        "of a local or a temporary after its end by its own thread, or of a member after its "
-        "destructor; and a use of unwritten memory in a word that is partly written, after a "
+        "of a temporary after its end, unless another thread reaches it through a local's "
+        "constructor; "
+        "and a use of unwritten memory in a word that is partly written, after a "
         "bitwise operation, in prebuilt code, or beyond 64 KiB of a block or a frame"),
     trusted(A::optional_checks, "optional-checks", "--checks overflow,leaks", "{}",
             "signed overflow and blocks that leak"),

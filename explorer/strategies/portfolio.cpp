@@ -18,9 +18,8 @@ constexpr std::uint64_t default_runs = 10'000;
 /// A small program is answered by `states` alone.
 constexpr std::uint64_t head_start = 400'000;
 constexpr std::uint64_t slice = 20'000;
-/// With so many, `symbolic` is tried before that is over; but where symmetry applies, much later.
+/// With so many, `symbolic` is tried before that is over.
 constexpr std::uint64_t states_for_a_trial = 30'000;
-constexpr std::uint64_t work_before_late_trial = 1'500'000;
 /// What `states` gets to find the shortest form of a bug that another search has met.
 constexpr std::uint64_t work_for_shortest = 600'000;
 /// What the searches with clocks get once `states` has proved all but the races that it cannot see.
@@ -55,11 +54,10 @@ class Portfolio {
     while (states_ && !has_ended() && machine_.work() < head_start &&
            progress_.stats.states < states_for_a_trial)
       give(states_, slice / 4);
-    if (states_ && !states_->uses_symmetry()) give_symbolic(head_start);
+    give_symbolic(head_start);
     if (machine_.work() < head_start) give(states_, head_start - machine_.work());
     while (!is_settled()) {
-      if (has_tried_symbolic_ || machine_.work() > work_before_late_trial)
-        give_symbolic(24 * slice);
+      give_symbolic(24 * slice);
       if (states_ && states_->is_promising()) give(states_, 32 * slice);
       const bool suits_dpor = dpor_ && (!states_ || dpor_->is_promising());
       // The longer the bug hunters have found nothing, the more the proof is what the user awaits;

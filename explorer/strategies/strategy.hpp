@@ -93,8 +93,6 @@ class Search {
 
   /// Whether it looks likely to finish, as far as it has seen.
   [[nodiscard]] virtual bool is_promising() const { return true; }
-  /// Whether it takes alike threads for each other.
-  [[nodiscard]] virtual bool uses_symmetry() { return false; }
 };
 
 inline constexpr std::uint64_t without_end = ~std::uint64_t{0};

@@ -81,6 +81,15 @@ TEST_CASE("the unoptimised build finds a local that one order leaves unwritten")
   CHECK(report["message"] == "main branches on size, which has never been written");
 }
 
+TEST_CASE("the unoptimised build sees the end of a member, and of a block in its own thread") {
+  under_each_compiler([](const Sandbox& box) {
+    const Words file{project_file("tests/fixtures/memory_cases.cpp")};
+    CHECK(box.check("--arg after-reset", file)["verdict"] == "use-after-free");
+    CHECK(box.check("--arg after-block", file)["verdict"] == "use-after-free");
+    CHECK(box.check("--arg member-ends-first", file)["verdict"] == "data-race");
+  });
+}
+
 TEST_CASE("a leak that only one schedule has is a bug under --checks leaks") {
   const Sandbox box;
   box.write("table.c", lazy_table);

@@ -212,7 +212,12 @@ class SampleGuide final : public translator::Guide {
   translator::FirstAccess first_access_of(Address /*slot*/) override { return {}; }
   std::uint32_t size_destroyed_by(Address /*call*/) override { return 0; }
   bool marks_a_round(Address /*code*/) override { return false; }
-  std::vector<translator::FrameSlot> ended_locals(Address /*call*/) override { return {}; }
+  std::vector<translator::FrameSlot> ended_locals(Address /*call*/, bool /*announces*/) override {
+    return {};
+  }
+  std::optional<translator::DestroyedObject> object_destroyed_at(Address /*code*/) override {
+    return {};
+  }
 };
 
 class Translation {

@@ -1,5 +1,7 @@
 #include "core/machine/instruments/contacts.hpp"
 
+#include <algorithm>
+
 #include "core/machine/internals.hpp"
 
 namespace rouse::core {
@@ -28,8 +30,18 @@ class ContactFinder final : private Observer {
     }
   }
 
+  [[nodiscard]] bool is_next_id_used() const {
+    const State& state = kernel_.state();
+    const auto vacant = std::find_if(state.threads.begin() + 1, state.threads.end(),
+                                     [](const Thread& own) { return own.phase == Phase::unused; });
+    const auto id =
+        std::min<std::size_t>(vacant - state.threads.begin(), Slices::Threads::last_counted);
+    return (state.slices.threads.used_ids >> id & 1U) != 0;
+  }
+
   void on_request(ThreadId thread, const Call& call) override {
     contacts_.starts_a_thread |= call.op == Op::spawn;
+    contacts_.reuses_an_id |= call.op == Op::spawn && is_next_id_used();
     note(thread, [&](Action& action) { kernel_.add_conflicts(thread, call, action); });
   }
   void on_resumed(ThreadId thread, Id accesses) override {

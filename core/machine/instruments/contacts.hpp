@@ -16,6 +16,8 @@ struct Contacts {
   /// Whether it changes what any other thread can do, as the end of the program does.
   bool affects_all = false;
   bool starts_a_thread = false;
+  /// Whether that thread gets the id of one that has been joined.
+  bool reuses_an_id = false;
 };
 
 /// Takes the step, and adds what it touches to `contacts`. What a thread does while it is alone is

@@ -136,6 +136,7 @@ class BlockCopier {
     if (maker_ >= Maker::library) count_code_run();
     switch (instruction_.is.meta.category) {
       case ZYDIS_CATEGORY_RET:
+        if (maker_ == Maker::program) note_destruction();
         cache_.write_return(
             instruction_.is.operand_count_visible > 0 ? instruction_.all[0].imm.value.s : 0, true);
         return false;
@@ -341,8 +342,10 @@ class BlockCopier {
       cache_.write_aside({Site::Kind::access, instruction_.at, maker_, AccessKind::write, size},
                          rouse_aside);
     }
-    if (const Address hook = hook_called()) return hook;
-    for (const translator::FrameSlot& slot : guide_.ended_locals(instruction_.at)) {
+    const Address hook = hook_called();
+    std::vector<translator::FrameSlot> ended = guide_.ended_locals(instruction_.at, hook != 0);
+    if (hook != 0) return check_scopes(ended), hook;
+    for (const translator::FrameSlot& slot : ended) {
       const bool is_framed = slot.base == translator::FrameSlot::Base::frame_pointer;
       out_.store(rouse_spilled_rax, Assembler::rax);
       out_.compute(is_framed ? ZYDIS_REGISTER_RBP : ZYDIS_REGISTER_RSP, ZYDIS_REGISTER_NONE, 0,
@@ -351,6 +354,39 @@ class BlockCopier {
           {Site::Kind::access, instruction_.at, maker_, AccessKind::leave, slot.size}, rouse_aside);
     }
     return 0;
+  }
+
+  /// Before an announcement, which leaves rax and the flags free.
+  void check_scopes(const std::vector<translator::FrameSlot>& ended) {
+    for (const translator::FrameSlot& slot : ended) {
+      if (slot.base != translator::FrameSlot::Base::frame_pointer) continue;
+      out_.compute(ZYDIS_REGISTER_RDI, ZYDIS_REGISTER_NONE, 0, -slot.offset);
+      out_.bytes({0x48, 0x29, 0xe8, 0x48, 0x3d});  // sub %rbp, %rax; cmp with %rax
+      out_.value(slot.size);
+      const Address if_elsewhere = out_.jump_if(Assembler::not_below);
+      out_.store(rouse_spilled_rax, Assembler::rax);
+      out_.compute(ZYDIS_REGISTER_RDI, ZYDIS_REGISTER_NONE, 0, 0);
+      cache_.write_aside({Site::Kind::out_of_scope, instruction_.at}, rouse_aside);
+      Assembler::aim(if_elsewhere, out_.here());
+    }
+  }
+
+  /// Before a return. The frame has been popped, and nothing has overwritten it.
+  void note_destruction() {
+    const std::optional<translator::DestroyedObject> object =
+        guide_.object_destroyed_at(instruction_.at);
+    if (!object || object->size < sizeof(int) ||
+        object->pointer.base == translator::FrameSlot::Base::stack_pointer)
+      return;
+    constexpr Word word = sizeof(Address);
+    const Word base = object->pointer.base == translator::FrameSlot::Base::top ? word : -word;
+    out_.store(rouse_spilled_rax, Assembler::rax);
+    out_.store(rouse_spilled_rbp, Assembler::rbp);
+    out_.compute(ZYDIS_REGISTER_RSP, ZYDIS_REGISTER_NONE, 0, base + object->pointer.offset);
+    out_.bytes({0x48, 0x8b, 0x00});  // mov (%rax), %rax
+    cache_.write_aside(
+        {Site::Kind::access, instruction_.at, maker_, AccessKind::destroy, object->size},
+        rouse_aside);
   }
 
   /// Writes a jump, or a call if there is a return address. If `target` is 0, the instruction's

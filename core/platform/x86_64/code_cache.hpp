@@ -34,6 +34,8 @@ struct Site {
     hidden,
     /// A comparison that decides a branch has met the pattern in rax.
     poison,
+    /// An access is about to be announced to a local of this frame whose scope has ended.
+    out_of_scope,
     /// An access is not covered by the Clearance at `field`.
     derived,
     // The remaining kinds occur only in copies that leave a trail.

@@ -31,7 +31,8 @@ bool decides_branch(const Decoded& instruction) {
 }
 
 bool is_on_itself(const Decoded& instruction) {
-  return instruction.all[1].type == ZYDIS_OPERAND_TYPE_REGISTER &&
+  return instruction.is.operand_count_visible == 2 &&
+         instruction.all[1].type == ZYDIS_OPERAND_TYPE_REGISTER &&
          instruction.all[0].type == ZYDIS_OPERAND_TYPE_REGISTER &&
          instruction.all[0].reg.value == instruction.all[1].reg.value;
 }
@@ -41,33 +42,52 @@ bool has_constant_bit(const Decoded& instruction) {
          instruction.all[1].imm.value.u <= 1;
 }
 
-bool branches_on_truth(const Decoded& instruction) {
-  return instruction.is_one_of({ZYDIS_MNEMONIC_CMP, ZYDIS_MNEMONIC_TEST}) &&
-         (has_constant_bit(instruction) || is_on_itself(instruction)) &&
+bool branches_by_constant(const Decoded& instruction) {
+  const bool has_constant = instruction.all[1].type == ZYDIS_OPERAND_TYPE_IMMEDIATE;
+  return (instruction.is_one_of({ZYDIS_MNEMONIC_CMP})
+              ? has_constant
+              : instruction.is_one_of({ZYDIS_MNEMONIC_TEST}) &&
+                    (has_constant_bit(instruction) || is_on_itself(instruction))) &&
          decides_branch(instruction);
 }
 
-/// A byte cannot carry a pattern, so its word is tested where it is loaded, if all that follows is
-/// a branch on it as on a bool.
-bool loads_deciding_byte(const Decoded& instruction) {
-  if (branches_on_truth(instruction)) return true;
-  if (!instruction.is_one_of({ZYDIS_MNEMONIC_MOV, ZYDIS_MNEMONIC_MOVZX})) return false;
+/// A number of 8 or 16 bits cannot carry a pattern, so its word is tested where it is loaded, if
+/// all that follows is a branch by a constant.
+bool loads_deciding_part(const Decoded& instruction) {
+  if (branches_by_constant(instruction)) return true;
+  if (!instruction.is_one_of({ZYDIS_MNEMONIC_MOV, ZYDIS_MNEMONIC_MOVZX, ZYDIS_MNEMONIC_MOVSX}))
+    return false;
   const std::optional<unsigned> loaded = general_register_of(instruction.all[0]);
   constexpr int most_between = 2;
   Decoded later = instruction;
   for (int i = 0; loaded && i <= most_between && later.read(later.next()); ++i) {
     if (general_register_of(later.all[0]) != loaded) break;
-    if (branches_on_truth(later)) return true;
-    if (!later.is_one_of({ZYDIS_MNEMONIC_XOR, ZYDIS_MNEMONIC_AND}) || !has_constant_bit(later))
+    if (branches_by_constant(later)) return true;
+    const bool extends = later.is_one_of({ZYDIS_MNEMONIC_MOVZX, ZYDIS_MNEMONIC_MOVSX}) &&
+                         general_register_of(later.all[1]) == loaded;
+    if (!extends &&
+        !(later.is_one_of({ZYDIS_MNEMONIC_XOR, ZYDIS_MNEMONIC_AND}) && has_constant_bit(later)))
       break;
   }
   return false;
+}
+
+/// These keep the rest of the register that they write, which is no input.
+bool converts(const Decoded& instruction) {
+  return instruction.is_one_of({ZYDIS_MNEMONIC_CVTSS2SD, ZYDIS_MNEMONIC_CVTSD2SS,
+                                ZYDIS_MNEMONIC_CVTSI2SS, ZYDIS_MNEMONIC_CVTSI2SD,
+                                ZYDIS_MNEMONIC_CVTTSS2SI, ZYDIS_MNEMONIC_CVTTSD2SI});
 }
 
 std::optional<Action> action_for(const Decoded& instruction) {
   const auto if_it_decides = [&] {
     return decides_branch(instruction) ? std::optional{Action::report} : std::nullopt;
   };
+  if (converts(instruction) ||
+      instruction.is_one_of({ZYDIS_MNEMONIC_ADDSS, ZYDIS_MNEMONIC_ADDSD, ZYDIS_MNEMONIC_SUBSS,
+                             ZYDIS_MNEMONIC_SUBSD, ZYDIS_MNEMONIC_MULSS, ZYDIS_MNEMONIC_MULSD,
+                             ZYDIS_MNEMONIC_DIVSS, ZYDIS_MNEMONIC_DIVSD}))
+    return Action::pass_on;
   const ZydisDecodedOperand& second = instruction.all[1];
   switch (instruction.is.mnemonic) {
     case ZYDIS_MNEMONIC_TEST:
@@ -126,16 +146,18 @@ void PoisonChecks::write_before(const Decoded& instruction) {
   if (memory != nullptr && memory->mem.type == ZYDIS_MEMOP_TYPE_MEM && memory->size < 32) {
     if ((memory->actions & ZYDIS_OPERAND_ACTION_MASK_WRITE) != 0)
       return spoil_word_around(instruction, *memory);
-    if (maker_ == Maker::program && memory->size == 8 && loads_deciding_byte(instruction) &&
+    if (maker_ == Maker::program && loads_deciding_part(instruction) &&
         live_flags(instruction.at) == 0)
       test(instruction, *memory, Action::report);
     return;
   }
-  if (maker_ != Maker::program || instruction.is.operand_count == 0 ||
+  // The C++ library is given the members of strings and the like, and would act on them wildly.
+  if ((maker_ != Maker::program && maker_ != Maker::library) || instruction.is.operand_count == 0 ||
       instruction.all[0].size < 32 || general_register_of(instruction.all[0]) == Assembler::rsp)
     return;
   const std::optional<Action> action = action_for(instruction);
   if (!action || live_flags(instruction.at) != 0) return;
+  if (converts(instruction)) return test(instruction, instruction.all[1], *action);
   if (action == Action::spoil) return test(instruction, instruction.all[0], *action);
   test_inputs(instruction, *action);
 }
@@ -174,7 +196,7 @@ void PoisonChecks::test(const Decoded& instruction, const ZydisDecodedOperand& o
   asides_.push_back(aside);
 }
 
-/// Leaves the operand in rax, or for a byte its word.
+/// Leaves the operand in rax, or for a narrow one its word.
 void PoisonChecks::load(const Decoded& instruction, const ZydisDecodedOperand& operand) {
   if (const std::optional<unsigned> number = general_register_of(operand))
     return out_.bytes({0x48 | *number >> 3U << 2U, 0x89, 0xc0 | (*number & 7U) << 3U});
@@ -194,6 +216,12 @@ void PoisonChecks::store_result(const Decoded& instruction, const ZydisDecodedOp
   out_.load(Assembler::rax, rouse_spilled_rax);
   if (const std::optional<unsigned> number = general_register_of(operand)) {
     out_.bytes({wide | *number >> 3U << 2U, 0x8b, (*number & 7U) << 3U | 5U});
+    out_.distance(address_of(&poisoned_result));
+    return;
+  }
+  if (is_vector(operand)) {
+    const unsigned number = operand.reg.value - ZYDIS_REGISTER_XMM0;
+    out_.bytes({0x40 | number >> 3U << 2U, 0x0f, 0x12, (number & 7U) << 3U | 5U});  // movlps
     out_.distance(address_of(&poisoned_result));
     return;
   }

@@ -99,6 +99,12 @@ Address serve(gates::Registers& registers, Address address) {
     case Site::Kind::poison:
       return poison::is_reported ? interrupt(site.code, poison::failure(address, "branches on"))
                                  : 0;
+    case Site::Kind::out_of_scope:
+      if (!poison::is_reported) return 0;
+      return interrupt(site.code,
+                       {Op::fail, abi::word(address),
+                        abi::word("{thread} uses a local variable after the end of its block"),
+                        abi::word(Verdict::use_after_free), 0, 0});
     case Site::Kind::derived:
       if (const std::optional<Request> failure = ExtentChecks::serve(site, address))
         return interrupt(site.code, *failure);

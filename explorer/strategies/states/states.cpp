@@ -28,7 +28,6 @@ class StatesSearch : public Search {
   }
 
   [[nodiscard]] bool is_promising() const override { return attempt_ && attempt_->is_narrowing(); }
-  [[nodiscard]] bool uses_symmetry() override { return attempt_ && attempt_->uses_symmetry(); }
 
   std::optional<Conclusion> advance(std::uint64_t until) override {
     for (;;) {

@@ -15,6 +15,7 @@ ThreadMask StubbornSets::learn(ThreadId id, const core::Contacts& contacts) {
   };
   if (contacts.affects_all) add(affect_all_, true);
   if (contacts.starts_a_thread) add(spawners_, true);
+  if (contacts.reuses_an_id) add(reusers_, true);
   ThreadMask dependents =
       contacts.footprint.is_global || contacts.affects_all ? core::everybody : affect_all_;
   for (const core::Touch& touch : contacts.footprint.touches) {
@@ -59,16 +60,21 @@ ThreadMask StubbornSets::needed_with(ThreadId id, ThreadMask postponed, ThreadMa
     if (joined == 0) known_ |= presence_bit(id);
   }
   // A thread that is not there may yet be started, by one that has been seen to start threads.
-  if (joined == 0)
-    return (dependents_[id] | ((dependents_[id] & ~live_) != 0 ? spawners_ : 0)) & live_;
+  // One that has finished comes back only if its id is used again.
+  if (joined == 0) {
+    const ThreadMask absent = dependents_[id] & ~live_;
+    const ThreadMask starters = (absent & ~finished_) != 0 ? spawners_ : absent != 0 ? reusers_ : 0;
+    return (dependents_[id] | starters) & live_;
+  }
   // A join stays blocked while any one of its threads is live, so one of them in the set is enough.
   return (joined & chosen) != 0 ? 0 : joined & -joined;
 }
 
 ThreadMask StubbornSets::choose(ThreadMask postponed) {
-  live_ = can_run_ = known_ = 0;
+  live_ = finished_ = can_run_ = known_ = 0;
   for (ThreadId id = 0; id < machine_.thread_count(); ++id) {
     if (machine_.thread(id).is_live) live_ |= presence_bit(id);
+    if (machine_.thread(id).has_finished) finished_ |= presence_bit(id);
     if (machine_.can_run(id)) can_run_ |= presence_bit(id);
   }
   if ((postponed & live_) != 0) can_run_ &= ~presence_bit(0);

@@ -62,12 +62,14 @@ class StubbornSets {
   std::vector<Users> users_;
   ThreadMask affect_all_ = 0;
   ThreadMask spawners_ = 0;
+  ThreadMask reusers_ = 0;
   std::uint64_t runnable_ = 0;
   std::uint64_t left_out_ = 0;
   bool is_outdated_ = false;
 
   // These describe the state for which a set is being chosen.
   ThreadMask live_ = 0;
+  ThreadMask finished_ = 0;
   ThreadMask can_run_ = 0;
   ThreadMask known_ = 0;
   std::array<ThreadMask, 64> dependents_{};
