@@ -1,6 +1,7 @@
 #include "core/guest/stack_liveness.hpp"
 
 #include <algorithm>
+#include <cstring>
 #include <numeric>
 
 namespace rouse::core {
@@ -28,8 +29,8 @@ Id StackLiveness::add_place(Bytes live) {
 
 void StackLiveness::begin_run(layout::Slot slot) {
   running_ = slot;
-  std::ranges::fill(read_first_, 0);
-  std::ranges::fill(overwritten_, 0);
+  std::memset(read_first_.data(), 0, read_first_.size());
+  std::memset(overwritten_.data(), 0, overwritten_.size());
 }
 
 void StackLiveness::on_read(Range bytes) {

@@ -350,6 +350,10 @@ void OwnedMemory::look_for_escapes(Address page) {
   constexpr std::size_t address_size = 6;
   const auto* bytes = pointer_to<const std::uint8_t>(page);
   for (std::size_t at = address_size - 1; at < page_size; ++at) {
+    // Most of a page is zeros.
+    while (at % sizeof(Address) == 0 && at + sizeof(Address) < page_size &&
+           *pointer_to<Address>(page + at) == 0)
+      at += sizeof(Address);
     if ((bytes[at] & 0xf0U) != layout::arena.begin >> 40U) continue;
     Address value = 0;
     std::memcpy(&value, bytes + at - (address_size - 1), address_size);

@@ -79,11 +79,16 @@ bool converts(const Decoded& instruction) {
                                 ZYDIS_MNEMONIC_CVTTSS2SI, ZYDIS_MNEMONIC_CVTTSD2SI});
 }
 
+/// Its operands are the divisor, and then rax and rdx, which get the results.
+bool divides(const Decoded& instruction) {
+  return instruction.is_one_of({ZYDIS_MNEMONIC_DIV, ZYDIS_MNEMONIC_IDIV});
+}
+
 std::optional<Action> action_for(const Decoded& instruction) {
   const auto if_it_decides = [&] {
     return decides_branch(instruction) ? std::optional{Action::report} : std::nullopt;
   };
-  if (converts(instruction) ||
+  if (converts(instruction) || divides(instruction) ||
       instruction.is_one_of({ZYDIS_MNEMONIC_ADDSS, ZYDIS_MNEMONIC_ADDSD, ZYDIS_MNEMONIC_SUBSS,
                              ZYDIS_MNEMONIC_SUBSD, ZYDIS_MNEMONIC_MULSS, ZYDIS_MNEMONIC_MULSD,
                              ZYDIS_MNEMONIC_DIVSS, ZYDIS_MNEMONIC_DIVSD}))
@@ -163,7 +168,9 @@ void PoisonChecks::write_before(const Decoded& instruction) {
 }
 
 void PoisonChecks::test_inputs(const Decoded& instruction, Action action) {
-  const std::size_t count = is_on_itself(instruction) ? 1 : instruction.is.operand_count_visible;
+  const std::size_t count = divides(instruction)        ? 2
+                            : is_on_itself(instruction) ? 1
+                                                        : instruction.is.operand_count_visible;
   for (const ZydisDecodedOperand& operand : instruction.operands().first(count)) {
     if (operand.type == ZYDIS_OPERAND_TYPE_MEMORY && operand.mem.type == ZYDIS_MEMOP_TYPE_AGEN) {
       ZydisDecodedOperand part = instruction.all[0];
@@ -327,7 +334,8 @@ void PoisonChecks::write_aside(const Aside& aside) {
     case Action::pass_on:
       out_.bytes({0x89, 0x05});  // mov %eax to the upper half
       out_.distance(upper_half);
-      store_result(instruction, instruction.all[0]);
+      if (divides(instruction)) store_result(instruction, instruction.all[2]);
+      store_result(instruction, instruction.all[divides(instruction) ? 1 : 0]);
       break;
     case Action::spoil:
       out_.set(Assembler::rax, poison::doubled(poison::spent));
