@@ -5,8 +5,8 @@
 #include <span>
 
 #include "core/guest/access_list.hpp"
-#include "core/guest/extents.hpp"
 #include "core/guest/filtered_lines.hpp"
+#include "core/guest/memory_checks.hpp"
 #include "core/guest/shared_words.hpp"
 #include "core/guest/spin_cutter.hpp"
 #include "core/image/program.hpp"
@@ -16,7 +16,7 @@
 namespace rouse::core {
 
 /// Receives the running fiber's memory accesses, but for those that the access filter takes. It
-/// checks that the memory is allocated, turns the accesses that must be scheduling points into
+/// has each checked by MemoryChecks, turns the accesses that must be scheduling points into
 /// requests, and lists the rest for race detection.
 class AccessLog {
  public:
@@ -43,10 +43,6 @@ class AccessLog {
 
   /// These return a request that the fiber must make before the access, if there is one.
   std::optional<Request> on_access(const ObservedAccess& observed);
-  std::optional<Request> check_memory(const ObservedAccess& observed);
-  std::optional<Request> check_heap(const ObservedAccess& observed);
-  std::optional<Request> check_span(const ObservedAccess& observed);
-  std::optional<Request> check_stack(const ObservedAccess& observed);
   [[nodiscard]] std::optional<Request> step_for(const ObservedAccess& observed) const;
   [[nodiscard]] std::optional<Request> split_update(const ObservedAccess& observed) const;
   std::optional<Request> record(const ObservedAccess& observed, const Access& access);
@@ -60,10 +56,10 @@ class AccessLog {
   bool is_checked_global(const ObservedAccess& observed);
 
   const Program& program_;
-  OwnedMemory& memory_;
   SharedWords words_;
   SpinCutter spins_;
   Extents extents_{program_};
+  MemoryChecks checks_;
   const Snapshot* running_ = nullptr;
   std::optional<Access> sought_;
   Address first_stack_pointer_ = 0;

@@ -13,6 +13,7 @@
 #include "core/platform/x86_64/filter_probe.hpp"
 #include "core/platform/x86_64/gates.hpp"
 #include "core/platform/x86_64/hidden_checks.hpp"
+#include "core/platform/x86_64/lifetime_checks.hpp"
 #include "core/platform/x86_64/poison_checks.hpp"
 #include "core/platform/x86_64/status_flags.hpp"
 #include "core/platform/x86_64/trail_writer.hpp"
@@ -136,7 +137,8 @@ class BlockCopier {
     if (maker_ >= Maker::library) count_code_run();
     switch (instruction_.is.meta.category) {
       case ZYDIS_CATEGORY_RET:
-        if (maker_ == Maker::program) note_destruction();
+        if (maker_ == Maker::program)
+          lifetime_checks::write_before_return(instruction_.at, guide_, cache_);
         cache_.write_return(
             instruction_.is.operand_count_visible > 0 ? instruction_.all[0].imm.value.s : 0, true);
         return false;
@@ -336,57 +338,9 @@ class BlockCopier {
   /// calls, or 0.
   Address note_call() {
     if (guide_.marks_a_round(instruction_.at)) out_.store(rouse_round_mark, Assembler::rsp);
-    if (const std::uint32_t size = guide_.size_destroyed_by(instruction_.at)) {
-      out_.store(rouse_spilled_rax, Assembler::rax);
-      out_.compute(ZYDIS_REGISTER_RDI, ZYDIS_REGISTER_NONE, 0, 0);
-      cache_.write_aside({Site::Kind::access, instruction_.at, maker_, AccessKind::write, size},
-                         rouse_aside);
-    }
     const Address hook = hook_called();
-    std::vector<translator::FrameSlot> ended = guide_.ended_locals(instruction_.at, hook != 0);
-    if (hook != 0) return check_scopes(ended), hook;
-    for (const translator::FrameSlot& slot : ended) {
-      const bool is_framed = slot.base == translator::FrameSlot::Base::frame_pointer;
-      out_.store(rouse_spilled_rax, Assembler::rax);
-      out_.compute(is_framed ? ZYDIS_REGISTER_RBP : ZYDIS_REGISTER_RSP, ZYDIS_REGISTER_NONE, 0,
-                   slot.offset);
-      cache_.write_aside(
-          {Site::Kind::access, instruction_.at, maker_, AccessKind::leave, slot.size}, rouse_aside);
-    }
-    return 0;
-  }
-
-  /// Before an announcement, which leaves rax and the flags free.
-  void check_scopes(const std::vector<translator::FrameSlot>& ended) {
-    for (const translator::FrameSlot& slot : ended) {
-      if (slot.base != translator::FrameSlot::Base::frame_pointer) continue;
-      out_.compute(ZYDIS_REGISTER_RDI, ZYDIS_REGISTER_NONE, 0, -slot.offset);
-      out_.bytes({0x48, 0x29, 0xe8, 0x48, 0x3d});  // sub %rbp, %rax; cmp with %rax
-      out_.value(slot.size);
-      const Address if_elsewhere = out_.jump_if(Assembler::not_below);
-      out_.store(rouse_spilled_rax, Assembler::rax);
-      out_.compute(ZYDIS_REGISTER_RDI, ZYDIS_REGISTER_NONE, 0, 0);
-      cache_.write_aside({Site::Kind::out_of_scope, instruction_.at}, rouse_aside);
-      Assembler::aim(if_elsewhere, out_.here());
-    }
-  }
-
-  /// Before a return. The frame has been popped, and nothing has overwritten it.
-  void note_destruction() {
-    const std::optional<translator::DestroyedObject> object =
-        guide_.object_destroyed_at(instruction_.at);
-    if (!object || object->size < sizeof(int) ||
-        object->pointer.base == translator::FrameSlot::Base::stack_pointer)
-      return;
-    constexpr Word word = sizeof(Address);
-    const Word base = object->pointer.base == translator::FrameSlot::Base::top ? word : -word;
-    out_.store(rouse_spilled_rax, Assembler::rax);
-    out_.store(rouse_spilled_rbp, Assembler::rbp);
-    out_.compute(ZYDIS_REGISTER_RSP, ZYDIS_REGISTER_NONE, 0, base + object->pointer.offset);
-    out_.bytes({0x48, 0x8b, 0x00});  // mov (%rax), %rax
-    cache_.write_aside(
-        {Site::Kind::access, instruction_.at, maker_, AccessKind::destroy, object->size},
-        rouse_aside);
+    lifetime_checks::write_before_call(instruction_.at, hook != 0, guide_, cache_);
+    return hook;
   }
 
   /// Writes a jump, or a call if there is a return address. If `target` is 0, the instruction's
