@@ -128,7 +128,10 @@ Interval Constants::result_of(const Instruction& instruction, const Image& image
 void Constants::run(const Instruction& instruction, const Image& image) {
   const unsigned size = instruction.to.size;
   if (instruction.kind == Instruction::Kind::compare) {
-    compared_ = {read(instruction.to, image), narrowed(read(instruction.from, image), size)};
+    Interval first = read(instruction.to, image);
+    if (instruction.compares_lowest_bit)
+      first = first.is_constant() ? Interval::only(first.least & 1) : Interval{};
+    compared_ = {first, narrowed(read(instruction.from, image), size)};
     return;
   }
   const Interval result = narrowed(result_of(instruction, image), size);

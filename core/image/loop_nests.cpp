@@ -37,14 +37,16 @@ class LoopNests {
         graph_, [](const flow::Node& node) { return node.outcomes.may_return; });
     for (const Loop& loop : flow::outermost_loops(graph_)) {
       const flow::Outcomes ways_out = flow::ways_out_of(graph_, loop);
+      const Status status = ways_out.may_return ? status_on_leaving(loop) : Status::failure;
       const bool is_endless =
-          !ways_out.may_return && !ways_out.may_end &&
+          status == Status::failure && !ways_out.may_end &&
           !(ways_out.may_throw && flow::FlowGraphs::of(image).is_caught(function));
       const std::vector<Loop> inner = loops_inside(loop);
       // A loop that counts its way to a failure does end.
       const bool is_bounded = is_counted(loop, inner) && (!is_endless || !has_calls(loop));
       const bool may_be_hoisted = is_optimised_ && !has_calls(loop) && may_return;
-      const bool may_be_endless = is_optimised_ && is_left_by_flag(loop);
+      const bool may_be_endless =
+          is_optimised_ && ((status == Status::unknown && !is_bounded) || is_left_by_flag(loop));
       const bool may_wait = !is_endless && !is_bounded;
       const Address name = new_name();
       for (const Id node : loop) {
@@ -59,10 +61,44 @@ class LoopNests {
   std::map<Address, Nesting> nestings;
 
  private:
+  enum class Status { failure, success, unknown };
+
   [[nodiscard]] const flow::Instruction& at(Id node) const { return graph_[node].instruction; }
   [[nodiscard]] Address address(Id node) const { return at(node).at; }
   [[nodiscard]] bool has_calls(const Loop& loop) const {
     return std::ranges::any_of(loop, [&](Id node) { return at(node).kind == Kind::call; });
+  }
+
+  /// For main to return a status other than 0 is the same as an exit with it. Other returns may
+  /// share the last instructions, so each path from the loop is followed on its own.
+  [[nodiscard]] Status status_on_leaving(const Loop& loop) const {
+    constexpr int most_instructions = 1000;
+    if (symbol_at(image_, function_.begin) != "main") return Status::success;
+    flow::Constants start({});
+    if (!is_optimised_)
+      start.run({.kind = Kind::move,
+                 .to = {Operand::Kind::in_register, flow::convention.frame_pointer},
+                 .from = {.kind = Operand::Kind::constant, .number = flow::frame_pointer_value}},
+                image_);
+    std::vector<std::pair<Id, flow::Constants>> paths;
+    const auto go_on = [&](Id node, const flow::Constants& constants) {
+      for (const Id next : graph_[node].successors) {
+        if (!std::ranges::binary_search(loop, next)) paths.emplace_back(next, constants);
+      }
+    };
+    for (const Id node : loop) go_on(node, start);
+    for (int left = most_instructions; left > 0 && !paths.empty(); --left) {
+      auto [node, constants] = std::move(paths.back());
+      paths.pop_back();
+      const flow::Interval status = constants.result();
+      if (graph_[node].outcomes.may_return) {
+        if (at(node).kind != Kind::leave || !status.is_constant()) return Status::unknown;
+        if (static_cast<int>(status.least) == 0) return Status::success;
+      }
+      at(node).kind == Kind::call ? constants.call({}) : constants.run(at(node), image_);
+      go_on(node, constants);
+    }
+    return paths.empty() ? Status::failure : Status::unknown;
   }
 
   /// A function has more bytes than loops, so no other function's loop has this name.

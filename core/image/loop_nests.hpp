@@ -21,7 +21,8 @@ struct Nesting {
   bool may_wait = false;
   /// Whether it could be what the optimiser has left of a spin, by hoisting its read.
   bool may_be_hoisted = false;
-  /// Whether its loop is left by a flag of the optimiser's, which may never be set.
+  /// Whether its loop is left by a flag of the optimiser's, which may never be set, or by a
+  /// return from main whose status was put in a register long before.
   bool may_be_endless = false;
   /// Names for the outermost loop, and for the innermost one that may wait, or 0. Each is an
   /// address in the function.

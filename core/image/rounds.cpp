@@ -10,6 +10,7 @@
 #include "core/image/debug_file.hpp"
 #include "core/image/flow_graphs.hpp"
 #include "core/image/loop_nests.hpp"
+#include "core/platform/cxx_library.hpp"
 #include "core/platform/instructions.hpp"
 
 namespace rouse::core {
@@ -113,6 +114,21 @@ class UnoptimisedLoops {
     });
   }
 
+  /// Whether the wait makes several tests, and does nothing else but pause.
+  [[nodiscard]] bool only_tests_and_pauses(const Nesting& nesting) const {
+    const std::map<Address, Nesting>& nestings = nestings_around(image_, nesting.wait);
+    const auto is_inside = [&](Address code) {
+      const auto own = nestings.find(code);
+      return own != nestings.end() && own->second.wait == nesting.wait;
+    };
+    const auto tests = [&](const flow::Instruction& own) {
+      return own.kind == flow::Instruction::Kind::branch && is_inside(own.at);
+    };
+    return std::ranges::count_if(flow::decode(image_, function_around(image_, nesting.wait)),
+                                 tests) > 1 &&
+           !may_change(image_, nesting.wait, is_inside);
+  }
+
  private:
   /// All that a macro expands to has one place, so its calls are told apart by what they call. The
   /// empty name stands for all. Calls that cannot be told apart may wait if any of them may.
@@ -153,6 +169,11 @@ class UnoptimisedLoops {
   std::map<std::pair<std::string, int>, std::map<int, Calls>> lines_;
 };
 
+UnoptimisedLoops& loops_of(const std::string& module) {
+  static std::map<std::string, UnoptimisedLoops> by_module;
+  return by_module.try_emplace(module, module).first->second;
+}
+
 /// How the source nests an instruction.
 struct SourceNesting {
   bool is_in_endless_loop = false;
@@ -174,8 +195,7 @@ SourceNesting nesting_at(const Image& image, Address code,
   if (code - start >= longest_call || !(own.is_in_endless_loop || own.may_be_endless)) return {};
   const std::string module = unoptimised_module ? unoptimised_module() : "";
   if (module.empty()) return {own.is_in_endless_loop && !own.may_be_hoisted, own.may_wait};
-  static std::map<std::string, UnoptimisedLoops> by_module;
-  UnoptimisedLoops& unoptimised = by_module.try_emplace(module, module).first->second;
+  UnoptimisedLoops& unoptimised = loops_of(module);
   // The outermost call in an endless loop decides, since g++ can give a lambda's body and the
   // function around it the same places.
   bool may_wait = false;
@@ -218,6 +238,30 @@ bool marks_a_round(const Image& image, Address code,
   const SourceNesting nesting = nesting_at(image, code, unoptimised_module);
   return nesting.is_in_endless_loop &&
          (!nesting.may_wait || only_polls(image, code, nesting, unoptimised_module));
+}
+
+bool pauses_in_inner_wait(const Program& program, const Backtrace& backtrace) {
+  const Image& image = program.images.front();
+  const std::string module = program.unoptimised_module ? program.unoptimised_module()
+                             : is_unoptimised_at(image, code_of_function(image, "main").begin)
+                                 ? image.path
+                                 : "";
+  if (module.empty()) return false;
+  UnoptimisedLoops& unoptimised = loops_of(module);
+  bool is_in_wait = false;
+  for (const Frame& frame : backtrace) {
+    if (!image.code.contains(frame.code)) continue;
+    for (const CodePlace& place : places_at(image, frame.code)) {
+      const Nesting nesting = unoptimised.nesting_of(place, "");
+      if (is_in_wait && nesting.loop != 0) return true;
+      // The C++ library sleeps in a loop of its own.
+      if (is_in_wait || nesting.wait == 0 || cxx_library::is_library_path(place.path)) continue;
+      if (nesting.wait == unknown_wait || !unoptimised.only_tests_and_pauses(nesting)) return false;
+      if (nesting.wait != nesting.loop) return true;
+      is_in_wait = true;
+    }
+  }
+  return false;
 }
 
 bool lies_in_endless_loop(const Program& program, Address code) {

@@ -16,6 +16,10 @@ namespace rouse::core {
 bool marks_a_round(const Image& image, Address code,
                    const std::function<std::string()>& unoptimised_module);
 
+/// Whether a thread with this call stack is in a loop that only makes several tests and pauses, and
+/// that lies within another. It takes an unoptimised build to tell.
+bool pauses_in_inner_wait(const Program& program, const Backtrace& backtrace);
+
 /// Whether it lies in an endless loop at any depth.
 bool lies_in_endless_loop(const Program& program, Address code);
 

@@ -172,6 +172,8 @@ inline Answer Kernel::unblock(ThreadId id) {
     tell(&Observer::on_resume, id, input);
   }
   const Id answered = thread.request;
+  if (state_.slices.awaits_outside_signal != 0) [[unlikely]]
+    stop_flags_.before_run(id);
   thread.request = process_.resume(state_.memory, layout::slot_of_thread(id), input);
   if (signal_sites_.is_on())
     thread.request = signal_sites_.edited(state_.memory, id, thread.request);

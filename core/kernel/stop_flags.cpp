@@ -2,6 +2,7 @@
 
 #include <algorithm>
 
+#include "core/image/rounds.hpp"
 #include "core/kernel/kernel.hpp"
 #include "core/kernel/rehearsal.hpp"
 #include "core/platform/c_library.hpp"
@@ -57,6 +58,21 @@ void StopFlags::rehearse(ThreadId id) {
   }
 }
 
+void StopFlags::before_run(ThreadId id) {
+  constexpr std::array pauses{Op::nap, Op::sleep, Op::disarm, Op::yield};
+  is_in_wait_ = false;
+  if (kernel_.state().threads[id].phase == Phase::starting ||
+      std::ranges::count(pauses, kernel_.call_of(id).op) == 0 ||
+      !kernel_.settings().edition.has(Check::waits_by_behaviour))
+    return;
+  const Backtrace backtrace = kernel_.backtrace_of(id);
+  std::vector<Address> calls;
+  for (const Frame& frame : backtrace) calls.push_back(frame.code);
+  const auto [entry, is_new] = waits_.try_emplace(std::move(calls));
+  if (is_new) entry->second = pauses_in_inner_wait(kernel_.process().program(), backtrace);
+  is_in_wait_ = entry->second;
+}
+
 void StopFlags::check(ThreadId id, Op answered, Id accesses) {
   bool tests = false;
   for (const Access& access : kernel_.process().accesses(accesses)) {
@@ -72,7 +88,7 @@ void StopFlags::check(ThreadId id, Op answered, Id accesses) {
     }
   }
   // A thread that wakes only to wait again is waiting for something else.
-  if (!tests || (answered == Op::wait && kernel_.call_of(id).op == Op::wait)) return;
+  if (!tests || is_in_wait_ || (answered == Op::wait && kernel_.call_of(id).op == Op::wait)) return;
   kernel_.observations().assumptions.note(Assumption::outside_signals);
   kernel_.rules<Threads>().go_round(id, Endless::until_signal);
 }

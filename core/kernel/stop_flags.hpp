@@ -4,6 +4,7 @@
 // such as `while (running)` has a way out that is never taken. Its flag is found by rehearsing the
 // signal on a copy of the state, and a thread that tests the flag has gone round an endless loop.
 
+#include <map>
 #include <vector>
 
 #include "core/kernel/objects.hpp"
@@ -20,6 +21,8 @@ class StopFlags {
   /// The thread installs a handler for such a signal, or is about to wait for one. The flags
   /// are what it would then store.
   void learn(ThreadId id);
+  /// The thread is about to go on from its request.
+  void before_run(ThreadId id);
   /// The thread has made these accesses, after a request of that kind.
   void check(ThreadId id, Op answered, Id accesses);
 
@@ -35,6 +38,9 @@ class StopFlags {
 
   Kernel& kernel_;
   std::vector<Flag> flags_;
+  /// Whether the run in hand begins at the pause of an inner wait; and the same by call stack.
+  bool is_in_wait_ = false;
+  std::map<std::vector<Address>, bool> waits_;
 };
 
 /// Whether the address is in the program's own variables or blocks, and not in a runtime's.

@@ -66,6 +66,8 @@ struct Instruction {
   std::uint32_t clobbers = 0;
   /// Whether it replaces the latest comparison. An operation compares its result with 0.
   bool compares = false;
+  /// Whether a comparison looks only at the lowest bit of `to`.
+  bool compares_lowest_bit = false;
   /// Where a branch, a jump or a call goes, or 0 if that is computed.
   Address target = 0;
   /// If a call goes through the image's offset table, the word that holds its real target.

@@ -60,6 +60,73 @@ TEST_CASE("a loop that is nothing but its wait comes round, and one with more to
   });
 }
 
+TEST_CASE("a negated bool in the unoptimised build does not hide a loop's rounds") {
+  under_each_compiler([](const Sandbox& box) {
+    box.write("turns.cpp", R"(#include <atomic>
+      #include <thread>
+      std::atomic<bool> is_full;
+      void take_turns(bool wanted) {
+        for (;;) {
+          while (is_full != wanted) std::this_thread::yield();
+          is_full = !wanted;
+        }
+      }
+      int main() {
+        std::thread other(take_turns, true);
+        take_turns(false);
+      })");
+    CHECK(box.check("turns.cpp")["verdict"] == "ok");
+  });
+}
+
+TEST_CASE("a return from main that fails is no way out of a loop") {
+  under_each_compiler([](const Sandbox& box) {
+    box.write("watch.c", R"(#include <stdatomic.h>
+      #include <unistd.h>
+      atomic_int is_broken;
+      int main(int count, char** words) {
+        if (count > 1) return 0;
+        for (;; sleep(1)) {
+          if (is_broken) return STATUS;
+        }
+      })");
+    CHECK(box.check("watch.c", {"--", "-DSTATUS=1"})["verdict"] == "ok");
+    CHECK(box.check("watch.c", {"--", "-DSTATUS=0"})["verdict"] == "livelock");
+  });
+}
+
+TEST_CASE("an inner loop waits although it also tests the flag that Ctrl-C sets") {
+  under_each_compiler([](const Sandbox& box) {
+    box.write("feed.c", R"(#include <pthread.h>
+      #include <signal.h>
+      #include <stdatomic.h>
+      #include <unistd.h>
+      volatile sig_atomic_t quits;
+      atomic_int is_full;
+      void quit(int number) { quits = 1; }
+      void* take(void* unused) {
+        while (!quits) {
+          while (!quits && !is_full) usleep(1000);
+          is_full = 0;
+        }
+        return unused;
+      }
+      int main(void) {
+        pthread_t taker;
+        signal(SIGINT, quit);
+        pthread_create(&taker, 0, take, 0);
+        while (!quits) {
+          while (!quits && is_full) usleep(1000);
+          is_full = FILLING;
+          usleep(1000);
+        }
+        pthread_join(taker, 0);
+      })");
+    CHECK(box.check("feed.c", {"--", "-DFILLING=1"})["verdict"] == "ok");
+    CHECK(box.check("feed.c", {"--", "-DFILLING=0"})["verdict"] == "deadlock");
+  });
+}
+
 TEST_CASE("a limit beyond the range of an int is not taken to be negative") {
   const Words file{project_file("tests/fixtures/round_cases.c"), "--", "-O0"};
   CHECK(Sandbox().check("--arg counts-far", file)["verdict"] == "ok");

@@ -130,6 +130,7 @@ void read_operation(const Decoded& decoded, Instruction& instruction) {
       const bool is_of_bool = instruction.to.size == 1 &&
                               instruction.from.kind == Operand::Kind::constant &&
                               instruction.from.number == 1;
+      instruction.compares_lowest_bit = is_of_bool;
       if (is_on_itself || is_of_bool) with_constant(Kind::compare, 0);
       return;
     }
