@@ -6,6 +6,7 @@
 
 #include "core/image/code_marks.hpp"
 #include "core/image/code_origins.hpp"
+#include "core/image/code_places.hpp"
 #include "core/image/debug_file.hpp"
 #include "core/image/frame_variables.hpp"
 #include "core/image/rounds.hpp"
@@ -128,8 +129,13 @@ class CodeGuide final : public translator::Guide {
   }
 
   std::uint32_t size_destroyed_by(Address call) override {
-    return cxx_library::size_destroyed_in(
-        DebugFile::of(*image_at(images_, call)).functions_at(call), has_llvm_runtime_);
+    const Image& image = *image_at(images_, call);
+    const std::size_t size =
+        cxx_library::size_destroyed_in(DebugFile::of(image).functions_at(call), has_llvm_runtime_);
+    // Boost has a basic_string too, of another size.
+    const bool is_standard = size != 0 && !places_at(image, call).empty() &&
+                             cxx_library::is_standard_path(places_at(image, call).front().path);
+    return is_standard ? size : 0;
   }
 
   bool marks_a_round(Address code) override {

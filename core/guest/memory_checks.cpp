@@ -49,7 +49,7 @@ std::optional<Request> MemoryChecks::check(const ObservedAccess& observed) {
   return std::nullopt;
 }
 
-std::optional<Request> MemoryChecks::check_heap(const ObservedAccess& observed) {
+std::optional<Request> MemoryChecks::check_heap(const ObservedAccess& observed) const {
   const Access& access = observed.access;
   if (access.kind == AccessKind::extent) return std::nullopt;
   const SizeClass size_class = SizeClass::holding(access.begin);

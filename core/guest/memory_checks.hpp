@@ -21,7 +21,7 @@ class MemoryChecks {
  private:
   using ObservedAccess = access_hooks::ObservedAccess;
 
-  std::optional<Request> check_heap(const ObservedAccess& observed);
+  [[nodiscard]] std::optional<Request> check_heap(const ObservedAccess& observed) const;
   std::optional<Request> check_stack(const ObservedAccess& observed);
   std::optional<Request> check_span(const ObservedAccess& observed);
 

@@ -12,6 +12,7 @@
 #include "core/image/debug_file.hpp"
 #include "core/image/qualified_names.hpp"
 #include "core/image/source_files.hpp"
+#include "core/image/types.hpp"
 #include "core/platform/c_library.hpp"
 #include "core/platform/cxx_library.hpp"
 #include "core/platform/images.hpp"
@@ -148,6 +149,26 @@ std::string Symbols::library_behind(const Backtrace& backtrace) const {
 
 bool Symbols::is_users(Address code) const {
   return !places_at(code).empty() && !cxx_library::is_library_path(places_at(code).front().path);
+}
+
+bool Symbols::indexes_tail(Address code, std::size_t length) {
+  if (places_at(code).empty()) return false;
+  DebugFile& file = DebugFile::of(*image_at(program_.images, code));
+  // g++ makes this exception itself.
+  if (file.producer_at(code).find("clang") == std::string_view::npos) return false;
+  const CodePlace& place = places_at(code).front();
+  const std::string line = source_line(place.path, place.line);
+  for (std::vector<Dwarf_Die> left{*file.unit_at(code)}; !left.empty();) {
+    Dwarf_Die die = left.back();
+    left.pop_back();
+    std::ranges::copy(children_of(die), std::back_inserter(left));
+    if (dwarf_tag(&die) != DW_TAG_structure_type && dwarf_tag(&die) != DW_TAG_class_type) continue;
+    const std::vector<Member>& members = members_of({die, 0});
+    if (members.empty() || !is_array(members.back().type)) continue;
+    const std::size_t use = line.find("->" + members.back().name);
+    if (use != line.npos && extents_of(members.back().type) == std::vector{length}) return true;
+  }
+  return false;
 }
 
 std::string Symbols::function_at(Address address) {

@@ -38,6 +38,10 @@ class Symbols {
   /// Whether the instruction lies in a function, inlined or not, whose name contains this.
   [[nodiscard]] bool lies_in(Address code, std::string_view function) const;
 
+  /// Whether the instruction's line follows a pointer to an array of this length that ends its
+  /// structure. A block that is larger than the structure gives such an array more elements.
+  [[nodiscard]] bool indexes_tail(Address code, std::size_t length);
+
   /// The names of the library headers between the innermost frame and the user's line.
   [[nodiscard]] std::vector<std::string> headers_behind(const Backtrace& backtrace) const;
 

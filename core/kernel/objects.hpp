@@ -46,7 +46,7 @@ struct Call : Request {
   [[nodiscard]] bool only_looks() const {
     return op == Op::now || op == Op::arm || op == Op::disarm || op == Op::holds ||
            op == Op::waiters || op == Op::note || op == Op::print || op == Op::lies_in ||
-           (op == Op::access && has(abi::flag::read_only));
+           op == Op::indexes_tail || (op == Op::access && has(abi::flag::read_only));
   }
 };
 

@@ -32,7 +32,7 @@ std::string vector_overrun_at(const ObjectMap& object_map, Address address) {
   const MemoryView& view = object_map.view();
   const Range block = view.block_at(address);
   const std::optional<Part> owner = object_map.find_block(address);
-  const std::string name = owner ? owner->path : "a vector";
+  std::string name = owner ? owner->path : "a vector";
   const SizeClass size_class = SizeClass::holding(address);
   const std::size_t used =
       block.size() - view.word_at(size_class.tag_address(address) + sizeof(SizeClass::Tag),

@@ -62,6 +62,31 @@ TEST_CASE("a message names the variable and its extent") {
   CHECK_HAS(message("only-reserved", "memory_cases.cpp"), "beyond the size of");
 }
 
+TEST_CASE("an array that ends a structure may run on to the end of its block") {
+  under_each_compiler([](const Sandbox& box) {
+    box.write("arena.c", R"(#include <stdlib.h>
+      struct arena { int used; char bytes[8]; };
+      struct arena* shared;
+      int main(int count, char** words) {
+        shared = malloc(sizeof *shared + 52);
+        shared->bytes[INDEX + count] = 1;
+      })");
+    CHECK(box.check("arena.c", {"--", "-DINDEX=58"})["verdict"] == "ok");
+    CHECK(box.check("arena.c", {"--", "-DINDEX=59"})["verdict"] == "crash");
+  });
+}
+
+TEST_CASE("a class called basic_string need not be the standard one") {
+  const Sandbox box;
+  box.write("text.cpp", R"(#include <thread>
+    struct basic_string {
+      long length = 0;
+      ~basic_string() { if (length > 0) length = 0; }
+    };
+    int main() { delete new basic_string; })");
+  CHECK(box.check("text.cpp", {"--", "-O0"})["verdict"] == "ok");
+}
+
 TEST_CASE("the unoptimised build finds a local that one order leaves unwritten") {
   const Sandbox box;
   box.write("local.c", R"(#include <pthread.h>

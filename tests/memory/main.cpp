@@ -40,8 +40,9 @@ std::string verdict_of_rouse(const std::string& compiler, const std::string& che
 void build_with_sanitizers(const fs::path& folder) {
   for (const std::string name : sanitizers) {
     const toolchain::Finished finished =
-        run("clang -O1 -w -fno-sanitize-recover=all batch.c -fsanitize=" + name + " -o " + name,
-            folder);
+        toolchain::run_program({"clang", "-O1", "-w", "-fno-sanitize-recover=all", "batch.c",
+                                "-fsanitize=" + name, "-o", name},
+                               folder, "compiling");
     if (!finished.succeeded) throw std::runtime_error(finished.output);
   }
 }
@@ -55,40 +56,48 @@ bool fails_a_sanitizer(std::size_t number, const fs::path& folder) {
   });
 }
 
+/// How many programs have had each outcome.
+using Tally = std::map<std::string, int>;
+
+/// Returns how many verdicts are wrong.
+int check_batch(int seed, bool uses_sanitizers, const fs::path& folder, Tally& tally) {
+  const memory_errors::Batch batch = memory_errors::make_batch(seed, batch_size);
+  const std::string compiler = seed % 2 == 0 ? "gcc" : "clang";
+  fs::remove(folder / "batch.c");
+  toolchain::create_file(folder / "batch.c", batch.source);
+  if (uses_sanitizers) build_with_sanitizers(folder);
+  int failed = 0;
+  for (std::size_t number = 0; number < batch.cases.size(); ++number) {
+    const auto& [kind, is_faulty, may_be_missed, needs_overflow_checks] = batch.cases[number];
+    const std::string verdict =
+        verdict_of_rouse(compiler, needs_overflow_checks ? "overflow" : "none", number, folder);
+    const bool is_found = verdict == "crash" || verdict == "misuse" || verdict == "use-after-free";
+    std::string outcome = is_faulty ? "faulty" : "right";
+    outcome += is_found ? ", rouse reports it" : ", rouse passes it";
+    if (uses_sanitizers)
+      outcome += fails_a_sanitizer(number, folder) ? ", a sanitizer reports it"
+                                                   : ", the sanitizers pass it";
+    if (is_faulty && !is_found) outcome += ": " + kind.substr(kind.rfind(", ") + 2);
+    ++tally[outcome];
+    if (verdict == "ok" ? !is_faulty || may_be_missed : is_found && is_faulty) continue;
+    ++failed;
+    std::cout << "batch " << seed << " (" << compiler << "), case " << number << " (" << kind
+              << "): " << outcome << ", as " << verdict << std::endl;
+  }
+  return failed;
+}
+
 }  // namespace
 
 int main(int count, char** words) {
   const int wanted = count > 1 ? std::stoi(words[1]) : 2 * batch_size;
-  const bool uses_sanitizers = count > 3;
   const toolchain::TemporaryFolder folder;
   setenv("XDG_CACHE_HOME", folder.path().c_str(), 1);
-  std::map<std::string, int> tally;
+  Tally tally;
   int failed = 0;
   for (int seed = count > 2 ? std::stoi(words[2]) : 0, done = 0; done < wanted;
-       ++seed, done += batch_size) {
-    const memory_errors::Batch batch = memory_errors::make_batch(seed, batch_size);
-    const std::string compiler = seed % 2 == 0 ? "gcc" : "clang";
-    fs::remove(folder.path() / "batch.c");
-    toolchain::create_file(folder.path() / "batch.c", batch.source);
-    if (uses_sanitizers) build_with_sanitizers(folder.path());
-    for (std::size_t number = 0; number < batch.cases.size(); ++number) {
-      const auto& [kind, is_faulty, may_be_missed, needs_overflow_checks] = batch.cases[number];
-      const std::string verdict = verdict_of_rouse(
-          compiler, needs_overflow_checks ? "overflow" : "none", number, folder.path());
-      const bool is_found =
-          verdict == "crash" || verdict == "misuse" || verdict == "use-after-free";
-      std::string outcome = is_faulty ? "faulty" : "right";
-      outcome += is_found ? ", rouse reports it" : ", rouse passes it";
-      if (uses_sanitizers)
-        outcome += fails_a_sanitizer(number, folder.path()) ? ", a sanitizer reports it"
-                                                            : ", the sanitizers pass it";
-      ++tally[outcome];
-      if (verdict == "ok" ? !is_faulty || may_be_missed : is_found && is_faulty) continue;
-      ++failed;
-      std::cout << "batch " << seed << " (" << compiler << "), case " << number << " (" << kind
-                << "): " << outcome << ", as " << verdict << std::endl;
-    }
-  }
+       ++seed, done += batch_size)
+    failed += check_batch(seed, count > 3, folder.path(), tally);
   for (const auto& [outcome, programs] : tally) std::cout << programs << " " << outcome << "\n";
   return failed == 0 ? 0 : 1;
 }

@@ -90,9 +90,14 @@ Answer Outside::perform(ThreadId id, const Call& call) {
                                  cxx_library::is_shared_mutex)
                  ? 1
                  : 0;
-    case Op::lies_in: {
+    case Op::lies_in:
+    case Op::indexes_tail: {
       const auto [entry, is_new] = places_.try_emplace(state_.threads[id].request);
-      if (is_new) entry->second = kernel_.symbols().lies_in(call.object, kernel_.text_of(call));
+      if (is_new) {
+        entry->second = call.op == Op::lies_in
+                            ? kernel_.symbols().lies_in(call.object, kernel_.text_of(call))
+                            : kernel_.symbols().indexes_tail(call.object, call.other);
+      }
       return entry->second ? 1 : 0;
     }
     case Op::print:

@@ -20,7 +20,7 @@ class Outside : public Rules {
                                   Op::seeding,     Op::is_alone,     Op::look_outside,
                                   Op::system_note, Op::open_library, Op::find_symbol,
                                   Op::need_import, Op::started,      Op::allocated,
-                                  Op::used_hidden};
+                                  Op::used_hidden, Op::indexes_tail};
 
   bool pauses_before(ThreadId id, const Call& call);
   Answer perform(ThreadId id, const Call& call);

@@ -16,6 +16,10 @@ std::array<Address, 2> spilled_terms;
 /// The guard of a clearance that depends on no frame.
 const Address constant_guard = 0;
 
+unsigned number_of(ZydisRegister whole) {
+  return static_cast<std::uint8_t>(ZydisRegisterGetId(whole));
+}
+
 }  // namespace
 
 Address ExtentChecks::jump_if(unsigned number, Assembler::Condition condition,
@@ -32,8 +36,8 @@ void ExtentChecks::write(const Derivation& access, Address code) {
   std::vector<Address>& misses = aside.jumps;
   out_.store(rouse_spilled_rax, Assembler::rax);
   if (access.stride == 0) {
-    const unsigned base = ZydisRegisterGetId(access.base);
-    const unsigned other = access.scale == 1 ? ZydisRegisterGetId(access.index) : base;
+    const unsigned base = number_of(access.base);
+    const unsigned other = access.scale == 1 ? number_of(access.index) : base;
     Address if_cleared = 0;
     if (other != base) {
       const Address if_below = jump_if(other, Assembler::below, clearance.least_base);
@@ -72,9 +76,8 @@ void ExtentChecks::write_asides() {
     out_.bytes({0x72, 8, 0xa8, 31});  // jb past the jump; test $31, %al
     Assembler::aim(out_.jump_if(Assembler::not_equal), aside.resumed);
     out_.load(Assembler::rax, rouse_spilled_rax);
-    out_.store(spilled_terms[0], ZydisRegisterGetId(access.base));
-    out_.store(spilled_terms[1],
-               ZydisRegisterGetId(access.scale == 1 ? access.index : access.base));
+    out_.store(spilled_terms[0], number_of(access.base));
+    out_.store(spilled_terms[1], number_of(access.scale == 1 ? access.index : access.base));
     out_.store(rouse_spilled_rbp, Assembler::rbp);
     compute();
     cache_.write_aside(aside.site, rouse_aside);

@@ -1,6 +1,9 @@
 // The calls by which the compiler's checks of undefined behaviour report a fault. Their arguments
 // are laid out as UndefinedBehaviorSanitizer's run-time library expects them.
 
+#include <cstdlib>
+#include <cstring>
+
 #include "primitives/posix/runtime.hpp"
 
 namespace rouse::posix {
@@ -34,9 +37,15 @@ using Description = std::array<char, 200>;
 
 void index_out_of_bounds(const CheckedPlace* check, Address index) {
   if (!checks(core::Check::extents)) return;
+  const long long number = check->index_type->number_in(index);
+  const char* extent = std::strrchr(check->type->name(), '[');
+  // The access itself is still checked against the end of its block or variable.
+  if (number >= 0 && extent != nullptr &&
+      ask(Op::indexes_tail, core::address_of(__builtin_return_address(0)) - 1,
+          std::strtoul(extent + 1, nullptr, 10)) != 0)
+    return;
   Description text{};
-  std::snprintf(text.data(), text.size(), "%lld %s", check->index_type->number_in(index),
-                check->type->name());
+  std::snprintf(text.data(), text.size(), "%lld %s", number, check->type->name());
   fail(Verdict::crash, "{thread} uses {element}", nullptr, text.data());
 }
 
