@@ -18,6 +18,24 @@ TEST_CASE("remainders are known in unoptimised code too") {
               std::regex("^(?!by-|every-|has-)"));
 }
 
+TEST_CASE("a counter may pick a letter of a local array") {
+  const Sandbox box;
+  box.write("spinner.c", R"(#include <pthread.h>
+    #include <stdatomic.h>
+    #include <stdio.h>
+    #include <unistd.h>
+    atomic_int is_done;
+    void* work(void* unused) { is_done = 1; return unused; }
+    int main(void) {
+      pthread_t worker;
+      pthread_create(&worker, 0, work, 0);
+      const char frames[] = ".oOo";
+      for (int turn = 0; !is_done; usleep(1000)) printf("%c", frames[turn++ % 4]);
+      pthread_join(worker, 0);
+    })");
+  CHECK(box.check("spinner.c")["verdict"] == "ok");
+}
+
 TEST_CASE("a worker's number that decides is not hidden") {
   const Sandbox box;
   box.write("numbers.c", R"(#include <assert.h>

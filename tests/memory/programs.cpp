@@ -99,7 +99,8 @@ class CaseWriter {
     rouse::core::replace_all(text, "@", std::to_string(number_));
     source += text;
     return {type_ + kind_, is_faulty_,
-            kind_.ends_with("pointer before") || kind_.ends_with("local, inlined pointer"),
+            kind_.ends_with("pointer before") || kind_.ends_with("local, inlined pointer") ||
+                (type_ == "unsigned" && kind_.ends_with("sum")),
             family == 7};
   }
 

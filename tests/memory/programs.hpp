@@ -13,6 +13,7 @@ struct Case {
   bool is_faulty;
   /// A pointer to the start of an array may as well point past the end of the one before it.
   /// And clang mixes the place of a local with its index, once a function is inlined.
+  /// An unsigned number that is widened looks like a pair of members, of which one is 0.
   bool may_be_missed;
   bool needs_overflow_checks;
 };

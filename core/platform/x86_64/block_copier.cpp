@@ -129,6 +129,7 @@ class BlockCopier {
       out_.store(rouse_spilled_rax, Assembler::rax);
       cache_.write_aside({.kind = Site::Kind::fence, .code = code, .order = *order}, rouse_aside);
     }
+    if (cache_.checks_hidden_values()) hidden_checks_.write_for_address(instruction_);
     if (maker_ != Maker::engine) watch_memory();
     if (cache_.leaves_a_trail()) trail::write(instruction_, maker_, cache_);
     if (cache_.checks_hidden_values()) hidden_checks_.write_before(instruction_);
@@ -157,6 +158,7 @@ class BlockCopier {
         copy_plainly();
         if (cache_.checks_hidden_values()) hidden_checks_.write_after(instruction_);
         poison_checks_.write_after(instruction_);
+        if (maker_ == Maker::program) check_offset_into_global();
         return instruction_.is.mnemonic != ZYDIS_MNEMONIC_UD2;
     }
   }
@@ -178,6 +180,12 @@ class BlockCopier {
   void check_index() {
     const std::optional<Derivation> access = indexed_access_after(instruction_, guide_);
     if (access && live_flags(instruction_.at) == 0) extent_checks_.write(*access, instruction_.at);
+  }
+
+  void check_offset_into_global() {
+    const std::optional<Derivation> access = access_to_global_after(instruction_, guide_);
+    if (access && live_flags(instruction_.next()) == 0)
+      extent_checks_.write(*access, instruction_.at);
   }
 
   /// See translator::bytes_run.

@@ -32,6 +32,8 @@ struct Site {
     /// An instruction is watched, or may have a hidden operand. Its copy lies at `field`, and ends
     /// at `past`.
     hidden,
+    /// The same, but only the address of its operand is in question.
+    hidden_address,
     /// A comparison that decides a branch has met the pattern in rax.
     poison,
     /// An access is about to be announced to a local of this frame whose scope has ended.
@@ -64,6 +66,7 @@ struct Site {
   bool is_excused = false;
   /// See Derivation.
   Word stride = 0;
+  Address global = 0;
 
   /// Fills in what a string instruction does.
   void describe_string(std::span<const ZydisDecodedOperand> operands);

@@ -188,6 +188,24 @@ std::optional<Derivation> indexed_access_after(const Decoded& sum, translator::G
   return std::nullopt;
 }
 
+std::optional<Derivation> access_to_global_after(const Decoded& sum, translator::Guide& guide) {
+  const ZydisDecodedOperand& to = sum.all[0];
+  if (sum.is.mnemonic != ZYDIS_MNEMONIC_ADD || !general_register_of(to) || to.size != 64 ||
+      sum.fixed_address() == 0 || !guide.is_constant(sum.fixed_address()))
+    return std::nullopt;
+  for (const auto& [address, size] : announced_from(sum.next(), guide)) {
+    if (address.root != general_register_of(to)) continue;
+    return Derivation{to.reg.value,
+                      ZYDIS_REGISTER_NONE,
+                      0,
+                      address.offset,
+                      size,
+                      0,
+                      *pointer_to<Address>(sum.fixed_address())};
+  }
+  return std::nullopt;
+}
+
 std::vector<Derivation> walking_accesses_after(const Decoded& branch, translator::Guide& guide) {
   constexpr std::size_t longest_loop = 1024;
   const Range loop{branch.direct_target(), branch.next()};

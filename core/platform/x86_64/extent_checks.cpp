@@ -33,9 +33,10 @@ void ExtentChecks::write(const Derivation& access, Address code) {
   Aside aside{access, {.kind = Site::Kind::derived, .code = code, .size = access.size}};
   aside.site.field = address_of(&clearance);
   aside.site.stride = access.stride;
+  aside.site.global = access.global;
   std::vector<Address>& misses = aside.jumps;
   out_.store(rouse_spilled_rax, Assembler::rax);
-  if (access.stride == 0) {
+  if (access.stride == 0 && access.global == 0) {
     const unsigned base = number_of(access.base);
     const unsigned other = access.scale == 1 ? number_of(access.index) : base;
     Address if_cleared = 0;
@@ -87,8 +88,9 @@ void ExtentChecks::write_asides() {
 
 std::optional<Request> ExtentChecks::serve(const Site& site, Address start) {
   const bool walks = site.stride != 0;
+  const Address only_base = walks ? start - site.stride : site.global;
   const DerivedAccess access{{start, start + site.size},
-                             walks ? std::array<Address, 2>{start - site.stride} : spilled_terms,
+                             only_base != 0 ? std::array<Address, 2>{only_base} : spilled_terms,
                              walks,
                              {site.code, rouse_spilled_rsp, rouse_spilled_rbp}};
   Clearance& clearance = *pointer_to<Clearance>(site.field);

@@ -10,6 +10,17 @@ std::array<Address, 2> tested_register;
 
 }  // namespace
 
+void HiddenChecks::write_for_address(const Decoded& instruction) {
+  const ZydisDecodedOperand* operand = instruction.memory();
+  if (operand == nullptr || operand->mem.type != ZYDIS_MEMOP_TYPE_MEM || instruction.only_hints() ||
+      (operand->mem.index == ZYDIS_REGISTER_NONE && !cache_.leaves_a_trail()))
+    return;
+  next_ = {{Site::Kind::hidden_address, instruction.at, maker_}};
+  test_register(operand->mem.base, 64);
+  test_register(operand->mem.index, 64);
+  end_tests();
+}
+
 void HiddenChecks::write_before(const Decoded& instruction) {
   next_ = {{Site::Kind::hidden, instruction.at, maker_}};
   if (instruction.only_hints()) return;
@@ -46,6 +57,10 @@ void HiddenChecks::write_before(const Decoded& instruction) {
     out_.bytes({0});
     step_aside_if(Assembler::not_equal);
   }
+  end_tests();
+}
+
+void HiddenChecks::end_tests() {
   if (next_.jumps.empty()) return;
   if (next_.keeps_flags) restore_flags(out_);
   out_.load(Assembler::rax, rouse_spilled_rax);

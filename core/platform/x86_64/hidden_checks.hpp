@@ -12,6 +12,8 @@ class HiddenChecks {
  public:
   HiddenChecks(CodeCache& cache, Maker maker) : cache_(cache), out_(cache.out()), maker_(maker) {}
 
+  /// This comes before all other code for the instruction, which may follow its address.
+  void write_for_address(const Decoded& instruction);
   void write_before(const Decoded& instruction);
   /// For an instruction that neither jumps nor repeats.
   void write_after(const Decoded& instruction);
@@ -33,6 +35,7 @@ class HiddenChecks {
   void test_end_of_store(const Decoded& instruction, const ZydisDecodedOperand& operand);
   void test_marks(unsigned bits);
   void begin_test();
+  void end_tests();
   void step_aside_if(Assembler::Condition condition);
 
   CodeCache& cache_;

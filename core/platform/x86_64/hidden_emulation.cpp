@@ -38,6 +38,7 @@ class Emulation {
   std::optional<Origin> run() {
     next_copy = site_.field;
     if (const std::optional<Origin> used = origin_of_address()) return used;
+    if (site_.kind == Site::Kind::hidden_address) return std::nullopt;
     for (const ZydisDecodedOperand& operand : instruction_.operands()) {
       if (is_output(operand) && operand.visibility != ZYDIS_OPERAND_VISIBILITY_HIDDEN)
         operands_.prepare_for_store(operand);

@@ -93,6 +93,7 @@ Address serve(gates::Registers& registers, Address address) {
     case Site::Kind::clock:
       return interrupt(site.code, {gates::emulation, abi::word(site.kind), 0, 0, 0, 0});
     case Site::Kind::hidden:
+    case Site::Kind::hidden_address:
       if (const std::optional<hidden::Origin> used = hidden::emulate(site, registers))
         return interrupt(site.code, {Op::used_hidden, *used, 0, 0, 0, 0});
       return 0;
