@@ -288,7 +288,8 @@ constexpr std::array assumption_rows{
         "of a temporary after its end, unless another thread reaches it through a local's "
         "constructor; "
         "and a use of unwritten memory in a word that is partly written, after a "
-        "bitwise operation, in prebuilt code, or beyond 64 KiB of a block or a frame"),
+        "bitwise operation or the widening of an unsigned, in prebuilt code, or beyond 64 KiB of a "
+        "block or a frame"),
     trusted(A::optional_checks, "optional-checks", "--checks overflow,leaks", "{}",
             "signed overflow and blocks that leak"),
     trusted(A::cycles_at_exit, "cycles-at-exit", "",
