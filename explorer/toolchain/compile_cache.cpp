@@ -47,9 +47,9 @@ fs::path cache_folder() {
                     "; set XDG_CACHE_HOME to a folder of your own");
 }
 
-void remove_old_entries(const fs::path& folder) {
+void remove_old_entries(const fs::path& folder, fs::file_time_type now) {
   std::error_code ignored;
-  const auto cutoff = fs::file_time_type::clock::now() - keep_for;
+  const auto cutoff = now - keep_for;
   for (const fs::directory_entry& entry : fs::directory_iterator(folder, ignored)) {
     std::error_code vanished;
     if (entry.last_write_time(vanished) < cutoff && !vanished) fs::remove_all(entry, ignored);
@@ -110,9 +110,10 @@ std::optional<fs::path> CacheEntry::find(Inputs* inputs) const {
 }
 
 fs::path CacheEntry::begin_build() {
-  remove_old_entries(folder_);
   std::string name = folder_ / "build-XXXXXX";
   if (mkdtemp(name.data()) == nullptr) core::throw_system_error("cannot create " + name);
+  // Ages go by the file system's clock, or a process whose own runs ahead would sweep builds away.
+  remove_old_entries(folder_, fs::last_write_time(name));
   build_start_ = fs::file_time_type::clock::now();
   return workshop_ = name;
 }

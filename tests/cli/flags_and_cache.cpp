@@ -115,10 +115,11 @@ TEST_CASE("the cache notices a new library that hides another") {
 TEST_CASE("an edit recompiles only the sources that it concerns") {
   for (const std::string& extra : with_and_without_copies) {
     Sandbox box;
-    box.write(
-        "logging-cc",
-        "#!/bin/sh\nfor word; do case $word in *main.c|*part.c|*rest.c) basename $word >>log;; "
-        "esac; done\nexec cc \"$@\"\n");
+    // The unoptimised build is left out, since it starts early only if a processor is idle.
+    box.write("logging-cc",
+              "#!/bin/sh\ncase \" $* \" in *' -O0 '*) exec cc \"$@\";; esac\n"
+              "for word; do case $word in *main.c|*part.c|*rest.c) basename $word >>log;; "
+              "esac; done\nexec cc \"$@\"\n");
     fs::permissions(box.path() / "logging-cc", fs::perms::owner_all);
     box.environment = {"CC=./logging-cc"};
     box.write("main.c", "int part(void);\nint main(void) { return part(); }\n");
