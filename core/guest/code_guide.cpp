@@ -154,7 +154,7 @@ class CodeGuide final : public translator::Guide {
     // The optimiser may move an announcement past the edge of a scope, as it cannot a real call.
     if ((announces && !is_unoptimised_at(image, call)) || frames::is_private(image, call))
       return slots;
-    std::vector<translator::FrameSlot> ended = locals_ended_at(image, call);
+    std::vector<translator::FrameSlot> ended = locals_ended_at(image, call, !announces);
     if (!announces) std::ranges::copy(temporaries_ended_at(image, call), std::back_inserter(ended));
     for (const translator::FrameSlot& slot : ended) {
       if (const auto placed = frames::from_register(image, call, slot)) slots.push_back(*placed);

@@ -160,7 +160,7 @@ std::optional<DestroyedObject> object_destroyed_at(const Image& image, Address c
   return std::nullopt;
 }
 
-std::vector<FrameSlot> locals_ended_at(const Image& image, Address call) {
+std::vector<FrameSlot> locals_ended_at(const Image& image, Address call, bool with_parameters) {
   const std::vector<FrameVariable>& locals = frame_variables(image, call);
   const Address code = call - image.bias;
   std::vector<FrameSlot> ended;
@@ -172,6 +172,8 @@ std::vector<FrameSlot> locals_ended_at(const Image& image, Address call) {
              dwarf_haspc(&other.owner, code) != 0;
     };
     if (!local.can_end || std::ranges::any_of(locals, keeps_it)) continue;
+    if (Dwarf_Die die = local.die; !with_parameters && dwarf_tag(&die) == DW_TAG_formal_parameter)
+      continue;
     if (Dwarf_Die owner = local.owner; dwarf_tag(&owner) == DW_TAG_lexical_block) {
       if (!is_at_end_of_block) is_at_end_of_block = may_end_a_block(image, call);
       if (*is_at_end_of_block) continue;

@@ -31,7 +31,10 @@ const std::vector<FrameVariable>& declared_variables(const Image& image, Address
 /// Returns the user's locals, in the frame that makes this call, that are out of
 /// scope at the call. No instruction shows where a block ends or an inlined function returns, so
 /// debug information has to. It relies on the compiler giving each local a slot of its own.
-std::vector<translator::FrameSlot> locals_ended_at(const Image& image, Address call);
+/// An inlined function's parameters are filled before its scope begins, so a check of the frame's
+/// own accesses must leave them out.
+std::vector<translator::FrameSlot> locals_ended_at(const Image& image, Address call,
+                                                   bool with_parameters = true);
 
 /// The object of the destructor that returns here. Only unoptimised code still has `this` by then.
 std::optional<translator::DestroyedObject> object_destroyed_at(const Image& image, Address code);
