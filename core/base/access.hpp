@@ -27,6 +27,9 @@ enum class AccessKind : std::uint32_t {
   /// A block begins its life. Only vector clocks hear of it, and take it for the block's first
   /// write.
   allocate,
+  /// An allocation that the same run has freed. That free says nothing of earlier blocks at its
+  /// address, which may have ended unwatched.
+  transient,
   /// A destructor has returned. AccessLog makes a write of it, and poisons the bytes.
   destroy,
   /// No access. Outside the heap, it asks whether the bytes lie within one variable; in the heap,
@@ -67,6 +70,9 @@ struct Access {
   }
   [[nodiscard]] bool ends_a_life() const {
     return kind == AccessKind::free || kind == AccessKind::leave;
+  }
+  [[nodiscard]] bool begins_a_life() const {
+    return kind == AccessKind::allocate || kind == AccessKind::transient;
   }
   [[nodiscard]] bool writes() const {
     return kind != AccessKind::read && kind != AccessKind::atomic_read &&

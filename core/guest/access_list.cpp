@@ -63,14 +63,24 @@ bool AccessList::add(const Access& access) {
 
 [[gnu::noinline]] void AccessList::compact() {
   std::map<Address, Address> freed_later;
+  std::map<Address, Access*> transients;
   for (std::size_t i = std::exchange(after_free_, 0); i-- > 0;) {
     Access& access = accesses_[i];
     if (access.kind == AccessKind::free) {
       freed_later[access.begin] = std::max(freed_later[access.begin], access.end());
+      // This free may end a block of an earlier run, whose history it must meet.
+      for (auto later = transients.lower_bound(access.begin);
+           later != transients.end() && later->first < access.end(); ++later)
+        later->second->size = 0;
     } else if (const auto after = freed_later.upper_bound(access.begin);
                after != freed_later.begin() && access.end() <= std::prev(after)->second) {
       if (access.kind == AccessKind::machine_read) access.kind = AccessKind::last_read;
-      if (access.kind != AccessKind::last_read) access.size = 0;
+      if (access.begins_a_life()) {
+        access.kind = AccessKind::transient;
+        transients[access.begin] = &access;
+      } else if (access.kind != AccessKind::last_read) {
+        access.size = 0;
+      }
     }
   }
   std::erase_if(accesses_, [](const Access& access) { return access.size == 0; });
@@ -93,7 +103,7 @@ std::span<const Access> AccessList::finish(Range dead, bool is_canonical) {
   }
   if (has_allocation_ && !is_sorted)
     std::partition(accesses_.begin(), accesses_.end(),
-                   [](const Access& access) { return access.kind != AccessKind::allocate; });
+                   [](const Access& access) { return !access.begins_a_life(); });
   return accesses_;
 }
 

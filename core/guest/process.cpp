@@ -196,8 +196,8 @@ Id Process::list_directly(std::span<const Access> accesses) {
   const Range stack = layout::stack(running_slot);
   bool writes = false;
   for (const Access& access : accesses) {
-    writes = writes || (access.writes() && access.kind != AccessKind::allocate &&
-                        !stack.contains(access.begin));
+    writes =
+        writes || (access.writes() && !access.begins_a_life() && !stack.contains(access.begin));
     direct_lines_ += access.ends_a_life() ? 1 : 1 + access.size / line_size;
   }
   direct_writes_ += writes ? 1 : 0;

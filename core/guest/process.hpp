@@ -65,7 +65,7 @@ class Process {
   [[nodiscard]] bool went_round() const { return (last_accesses_ & round_bit) != 0; }
   [[nodiscard]] std::span<const Access> accesses(Id list) const {
     std::span<const Access> all = accesses_and_allocations(list);
-    while (!all.empty() && all.back().kind == AccessKind::allocate) all = all.first(all.size() - 1);
+    while (!all.empty() && all.back().begins_a_life()) all = all.first(all.size() - 1);
     return all;
   }
   /// The allocations come last.

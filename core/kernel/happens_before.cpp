@@ -218,10 +218,15 @@ void HappensBefore::on_handover(ThreadId from, ThreadId to, ObjectId lock) {
   // A block may be freed, and its address allocated again, before it is used.
   const auto uses = std::ranges::find_if(
       list, [](const Access& access) { return access.kind != AccessKind::free; });
+  const std::span<const Access> blocks =
+      kernel_.process().accesses_and_allocations(accesses).subspan(list.size());
+  for (const Access& block : blocks) {
+    if (block.kind == AccessKind::transient) begin_life(thread, block);
+  }
   for (auto free = list.begin(); free != uses; ++free) check(thread, *free);
-  for (const Access& block :
-       kernel_.process().accesses_and_allocations(accesses).subspan(list.size()))
-    begin_life(thread, block);
+  for (const Access& block : blocks) {
+    if (block.kind == AccessKind::allocate) begin_life(thread, block);
+  }
   for (auto use = uses; use != list.end(); ++use) check(thread, *use);
   if (!may_share) return;
   const std::size_t place = steps_ % most_step_clocks;

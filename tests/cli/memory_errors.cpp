@@ -76,6 +76,35 @@ TEST_CASE("an array that ends a structure may run on to the end of its block") {
   });
 }
 
+TEST_CASE("a block that lives within one step does not inherit its address's history") {
+  const Sandbox box;
+  box.write("reuse.cpp", R"(#include <cstdlib>
+    #include <mutex>
+    #include <thread>
+    std::mutex lock;
+    void rest(void*) {}
+    void pause_here() { const std::lock_guard held(lock); }
+    int main() {
+      std::thread([] { new std::thread(rest, nullptr); }).detach();
+      pause_here();
+      std::thread([] {
+        pause_here();
+        void* volatile block = std::malloc(16);
+        std::free(block);
+      }).join();
+    })");
+  CHECK(box.check("reuse.cpp --strategy dpor")["verdict"] == "ok");
+}
+
+TEST_CASE("an inlined function's parameters are in use before its body") {
+  under_each_compiler([](const Sandbox& box) {
+    box.write("inlined.c", R"(int* volatile seen;
+      static inline __attribute__((always_inline)) void show(int number) { seen = &number; }
+      int main(int count, char** words) { show(count); })");
+    CHECK(box.check("inlined.c", {"--", "-O0"})["verdict"] == "ok");
+  });
+}
+
 TEST_CASE("a class called basic_string need not be the standard one") {
   const Sandbox box;
   box.write("text.cpp", R"(#include <thread>
