@@ -92,9 +92,10 @@ inline void expect_extent(const volatile void* address, std::size_t size) {
 /// Fails the run if the number has never been written. `use` is as in "prints".
 template <class Number>
 void expect_written(Number number, std::string_view use) {
+  constexpr std::size_t size = sizeof(Number);
   Address bits = 0;
-  __builtin_memcpy(&bits, &number, std::min(sizeof number, sizeof bits));
-  if (!core::poison::is_in(bits, sizeof number) || !core::poison::is_reported) return;
+  __builtin_memcpy(&bits, &number, std::min(size, sizeof bits));
+  if (!core::poison::is_in(bits, size) || !core::poison::is_reported) return;
   const core::Request failure = core::poison::failure(bits, use);
   ask(failure.op, failure.object, failure.other, failure.value, use);
 }
