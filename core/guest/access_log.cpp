@@ -4,7 +4,7 @@
 #include <utility>
 
 #include "core/guest/circumstances.hpp"
-#include "core/memory/size_class.hpp"
+#include "core/guest/inspection.hpp"
 #include "core/platform/poison.hpp"
 #include "core/platform/processor.hpp"
 #include "core/platform/thread_storage.hpp"
@@ -60,6 +60,7 @@ std::span<const Access> AccessLog::end_run(Address stack_pointer, bool finishes)
   const Range stack = layout::stack(running_slot);
   spins_.end_run();
   filtered_.flush();
+  highest_return_ = translator::take_highest_return();
   if (program_.is_instrumented && stack.contains(stack_pointer) && checks_lifetimes()) {
     // Records the end of every frame that the run popped or pushed. Whatever it did further down
     // the stack is covered by this.
@@ -67,7 +68,7 @@ std::span<const Access> AccessLog::end_run(Address stack_pointer, bool finishes)
         first_stack_pointer_ != 0 ? std::min(first_stack_pointer_, stack_pointer) : stack_pointer;
     const Address high = finishes ? stack.end
                          : first_stack_pointer_ != 0
-                             ? std::max(first_stack_pointer_, translator::take_highest_return())
+                             ? std::max(first_stack_pointer_, highest_return_)
                              : low;
     if (high > low) accesses_.add({low, static_cast<std::uint32_t>(high - low), AccessKind::leave});
   }
@@ -131,15 +132,17 @@ std::optional<Request> AccessLog::on_access(const ObservedAccess& observed) {
 [[gnu::noinline]] std::optional<Request> AccessLog::on_destruction(ObservedAccess observed) {
   const Access& object = observed.access;
   const bool is_allocated =
-      layout::in_heap(object.begin) && SizeClass::holding(object.begin).tag(object.begin) != 0;
+      layout::in_heap(object.begin) && inspected_tag(object.begin) != 0;
   if (!poison::is_reported ||
       !(is_allocated || extents_.is_in_frame(object.begin, {observed.code, observed.stack_pointer,
                                                             observed.frame_pointer})))
     return std::nullopt;
   observed.access.kind = AccessKind::write;
   const std::optional<Request> request = on_access(observed);
-  if (!request) poison::fill({object.begin, object.end()}, poison::ended);
-  return request;
+  if (request) return request;
+  translator::note_inspection({object.begin, object.end()});
+  poison::fill({object.begin, object.end()}, poison::ended);
+  return std::nullopt;
 }
 
 std::optional<Request> AccessLog::note_allocation(const Access& block) {

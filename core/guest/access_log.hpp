@@ -32,6 +32,8 @@ class AccessLog {
                  Address stack_pointer);
   std::span<const Access> end_run(Address stack_pointer, bool finishes);
 
+  /// The highest stack pointer that a return has left in the last run, or 0.
+  [[nodiscard]] Address highest_return() const { return highest_return_; }
   [[nodiscard]] bool has_cut_a_spin() const { return spins_.has_cut(); }
   SharedWords& words() { return words_; }
   [[nodiscard]] const SharedWords& words() const { return words_; }
@@ -63,6 +65,7 @@ class AccessLog {
   const Snapshot* running_ = nullptr;
   std::optional<Access> sought_;
   Address first_stack_pointer_ = 0;
+  Address highest_return_ = 0;
   AccessList accesses_;
   FilteredLines filtered_{program_, words_, extents_, accesses_};
   std::uint64_t accesses_seen_ = 0;

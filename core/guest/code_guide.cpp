@@ -102,7 +102,7 @@ class CodeGuide final : public translator::Guide {
   bool runs_natively(Address function) override {
     return function == address_of(&std::malloc) || function == address_of(&std::calloc) ||
            function == address_of(&std::realloc) || function == address_of(&std::free) ||
-           function == address_of(&poison::throughout) ||
+           function == address_of(&poison::leading_patterns) ||
            function == address_of(&poison::among_arguments) || hidden::is_service(function);
   }
 

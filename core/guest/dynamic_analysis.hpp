@@ -11,6 +11,7 @@
 #include <set>
 
 #include "core/guest/fresh_heap.hpp"
+#include "core/guest/inspection.hpp"
 #include "core/guest/stack_classes.hpp"
 #include "core/platform/translator.hpp"
 
@@ -20,7 +21,6 @@ namespace rouse::core {
 class DynamicAnalysis final : public translator::Trail {
  public:
   DynamicAnalysis(Process& process, OwnedMemory& memory) : stack_classes(process, memory) {}
-  ~DynamicAnalysis() override { translator::leave(nullptr); }
 
   StackClasses stack_classes;
   /// The first addresses of the size classes that do not reuse addresses in this search.
@@ -39,7 +39,7 @@ class DynamicAnalysis final : public translator::Trail {
     const SizeClass own = SizeClass::holding(first);
     if (own.base == SizeClass::holding(second).base &&
         own.tag_address(first) != own.tag_address(second) && own.is_fresh() != 0 &&
-        (own.tag(first) == 0 || own.tag(second) == 0))
+        (inspected_tag(first) == 0 || inspected_tag(second) == 0))
       needs_reuse = true;
   }
   /// Any other calculation refutes it too, because the result can no longer be recognised as a

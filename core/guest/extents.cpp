@@ -5,6 +5,7 @@
 
 #include "core/base/text.hpp"
 #include "core/guest/circumstances.hpp"
+#include "core/guest/inspection.hpp"
 #include "core/image/code_origins.hpp"
 #include "core/image/temporaries.hpp"
 #include "core/image/types.hpp"
@@ -130,7 +131,7 @@ Extents::Holder Extents::local_at(Address address, const frames::Position& posit
   const std::optional<frames::Position> start =
       owner == running_slot
           ? position
-          : frames::position_of(*pointer_to<Address>(layout::saved_context(owner)));
+          : frames::position_of(inspected_stack_pointer(owner));
   const std::optional<frames::Place> frame =
       start ? frames::frame_around(address, *start) : std::nullopt;
   // What is not known now may be known later, so this clears only the one address.
@@ -160,7 +161,7 @@ bool Extents::is_in_frame(Address address, const frames::Position& position) {
 
 ByteMask Extents::ended_in(Address line) {
   if (!circumstances.edition.has(Check::extents)) return 0;
-  const Address bottom = *pointer_to<Address>(layout::saved_context(layout::slot_at(line)));
+  const Address bottom = inspected_stack_pointer(layout::slot_at(line));
   ByteMask ended = 0;
   for (Address at = std::max(line, bottom); at < line + line_size; at = recent_.bytes.end) {
     if (!recent_.bytes.contains(at) || *pointer_to<Address>(recent_.guard) != recent_.guarded)
@@ -172,7 +173,7 @@ ByteMask Extents::ended_in(Address line) {
 
 void Extents::look_at_frame_around(Address address) {
   const Address context = layout::saved_context(layout::slot_at(address));
-  const std::optional<frames::Position> start = frames::position_of(*pointer_to<Address>(context));
+  const std::optional<frames::Position> start = frames::position_of(translator::inspect(context));
   const std::optional<frames::Place> frame =
       start ? frames::frame_around(address, *start) : std::nullopt;
   const Address next_line = (address | (line_size - 1)) + 1;

@@ -4,7 +4,7 @@
 #include <optional>
 #include <utility>
 
-#include "core/memory/size_class.hpp"
+#include "core/guest/inspection.hpp"
 
 namespace rouse::core {
 namespace {
@@ -30,7 +30,7 @@ ByteMask allocated_in(Address line) {
   ByteMask bytes = 0;
   for (Address slot = line & ~(size_class.slot_size - 1); slot < line + line_size;
        slot += size_class.slot_size) {
-    if (const std::size_t tag = size_class.tag(slot); tag != 0)
+    if (const std::size_t tag = inspected_tag(slot); tag != 0)
       bytes |= filter::bytes_within({slot, slot + tag - 1 - size_class.spare(slot)}, line);
   }
   return bytes;
@@ -45,7 +45,7 @@ ByteMask FilteredLines::forbidden_in(Address line) const {
   const layout::Slot owner = layout::slot_at(line);
   if (owner == running_slot) return steps;
   return steps | extents_.ended_in(line) |
-         filter::bytes_within({0, *pointer_to<Address>(layout::saved_context(owner))}, line);
+         filter::bytes_within({0, inspected_stack_pointer(owner)}, line);
 }
 
 ByteMask FilteredLines::checked_in(Address line) {

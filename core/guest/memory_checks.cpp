@@ -1,7 +1,7 @@
 #include "core/guest/memory_checks.hpp"
 
 #include "core/guest/circumstances.hpp"
-#include "core/memory/size_class.hpp"
+#include "core/guest/inspection.hpp"
 #include "core/platform/poison.hpp"
 #include "core/platform/thread_storage.hpp"
 
@@ -44,8 +44,11 @@ std::optional<Request> MemoryChecks::check(const ObservedAccess& observed) {
     return failure;
   if (!observed.is_span) return std::nullopt;
   if (auto failure = is_in_heap ? std::nullopt : check_span(observed)) return failure;
-  if (access.kind == AccessKind::write && (is_in_heap || is_in_stack))
+  if (access.kind == AccessKind::write && (is_in_heap || is_in_stack)) {
+    translator::note_inspection({access.begin, access.begin + 1});
+    translator::note_inspection({access.end() - 1, access.end()});
     poison::spoil_edges({access.begin, access.end()});
+  }
   return std::nullopt;
 }
 
@@ -53,7 +56,7 @@ std::optional<Request> MemoryChecks::check_heap(const ObservedAccess& observed) 
   const Access& access = observed.access;
   if (access.kind == AccessKind::extent) return std::nullopt;
   const SizeClass size_class = SizeClass::holding(access.begin);
-  const std::size_t tag = size_class.tag(access.begin);
+  const std::size_t tag = inspected_tag(access.begin);
   // No block has ever lain in the word that holds the tag.
   if (tag == 0 && access.begin >= size_class.tag_address(access.begin) &&
       circumstances.edition.has(Check::extents))
@@ -107,7 +110,7 @@ std::optional<Request> MemoryChecks::check_stack(const ObservedAccess& observed)
                             : memory_.touch(access.begin) == OwnedMemory::Touch::dead_stack)
       return failing(access, Verdict::use_after_free,
                      "{thread} uses the stack of a thread that has finished");
-    bottom = *pointer_to<Address>(layout::saved_context(owner));
+    bottom = inspected_stack_pointer(owner);
     if (access.begin >= bottom && program_.is_instrumented && access.kind != AccessKind::extent &&
         (extents_.ended_in(access.begin / line_size * line_size) >> access.begin % line_size &
          1U) != 0) {

@@ -42,31 +42,28 @@ Process::Process(const Program& program, Budget& budget, const StartUp* start_up
 
 Id Process::resume_slowly(Snapshot& snapshot, const ShortcutKey& key, Shortcut& shortcut) {
   budget_.enforce();
-  path_.clear();
-  const RunResult* known = remembers_ ? memo_.find(key.start, memory_, snapshot, path_) : nullptr;
+  const RunResult* known = remembers_ ? memo_.find(key.start, memory_, snapshot) : nullptr;
   if (known == nullptr && before_real_run) before_real_run();
   const bool is_analysed = analysis_ && known == nullptr;
   const Id place =
       is_analysed ? analysis_->stack_classes.place_of(snapshot, key.start.slot) : no_id;
-  const RunResult result = known != nullptr ? *known : run_for_real(snapshot, key.start);
-  if (known == nullptr) path_.assign(memory_.reads().begin(), memory_.reads().end());
-  if (known == nullptr && remembers_) memo_.add(key.start, path_, result);
-  for (const PageValue& read : path_) consult_region(memory_.region(read.page));
-
+  const RunResult result = known != nullptr ? *known
+                           : remembers_     ? run_and_remember(snapshot, key.start)
+                                            : run_for_real(snapshot, key.start);
+  consulted_ |= result.stacks_touched;
+  stacks_read_ |= result.stacks_touched;
   snapshot.set(region_of_slot(key.start.slot), result.stack);
-  for (const PageValue& write : write_lists_[result.writes]) memory_.write(snapshot, write);
+  memory_.write(snapshot, write_lists_[result.writes]);
+  if (touch_log_ != nullptr) log_touches(result.touches);
 
-  const auto is_covered_by_key = [&](const PageValue& read) {
-    const Region region = memory_.region(read.page);
-    return region == shared_region || region == main_region;
-  };
-  if (remembers_ && std::all_of(path_.begin(), path_.end(), is_covered_by_key)) {
+  if (remembers_ && result.stays_in_world) {
     shortcut = {key,
                 result.stack,
                 snapshot[shared_region],
                 snapshot[main_region],
                 result.request,
-                result.accesses};
+                result.accesses,
+                result.touches};
   }
   if (is_analysed) {
     const bool is_over = requests_[result.request].op == Op::trapped;
@@ -96,7 +93,19 @@ Effort Process::effort() const {
 
 void Process::begin_analysis() {
   analysis_ = std::make_unique<DynamicAnalysis>(*this, memory_);
+  trace_words();
   forget();
+}
+
+void Process::trace_words() {
+  if (touched_words_) return;
+  touched_words_.emplace(memory_);
+  forget();
+}
+
+void Process::log_touches(Id list) {
+  touch_log_->list.insert(touch_log_->list.end(), touch_lists_[list].begin(),
+                          touch_lists_[list].end());
 }
 
 void Process::note_stack_read(const Snapshot& snapshot, Range bytes) {
@@ -108,17 +117,38 @@ void Process::note_stack_read(const Snapshot& snapshot, Range bytes) {
     analysis_->stack_classes.liveness().keep(place, bytes);
 }
 
+RunResult Process::run_and_remember(const Snapshot& snapshot, const RunStart& start) {
+  const RunResult result = run_for_real(snapshot, start, memo_.tested());
+  memo_.add(effects_.reads, result);
+  return result;
+}
+
 RunResult Process::run_for_real(const Snapshot& snapshot, const RunStart& start,
-                                std::optional<Access> sought) {
+                                std::span<const Piece> known, std::optional<Access> sought) {
   ++real_runs_;
-  memory_.begin_run(snapshot, start.slot, path_);
+  memory_.begin_run(snapshot, start.slot, known);
   const std::size_t traps_before = traps_.size();
-  const Id request = enter_fiber(snapshot, start, sought);
-  if (scrubs_ && traps_.size() == traps_before && !sought)
+  RunResult result{};
+  result.request = enter_fiber(snapshot, start, sought);
+  const bool has_trapped = traps_.size() > traps_before;
+  if (scrubs_ && !has_trapped && !sought)
     scrubber_.scrub(fiber::last_registers(), layout::stack(start.slot));
-  const Id stack = memory_.end_run(
-      traps_.size() > traps_before ? 0 : address_of(saved_context(start.slot)), writes_);
-  return {stack, request, write_lists_.intern(writes_), last_accesses_};
+  const Address stack_pointer = has_trapped ? 0 : address_of(saved_context(start.slot));
+  result.stack = memory_.end_run(stack_pointer, effects_.writes);
+  effects_.reads.assign(memory_.reads().begin(), memory_.reads().end());
+  if (touched_words_) {
+    touched_words_->narrow(snapshot, std::max(stack_pointer, log_.highest_return()), effects_);
+    result.touches = touch_lists_.intern(effects_.touches);
+  }
+  result.stays_in_world = true;
+  for (const Piece& read : effects_.reads) {
+    const Region region = memory_.region(read.page);
+    result.stays_in_world &= region == shared_region || region == main_region;
+    if (region > main_region) result.stacks_touched |= presence_bit(region - main_region);
+  }
+  result.writes = write_lists_.intern(effects_.writes);
+  result.accesses = last_accesses_;
+  return result;
 }
 
 void Process::begin_direct_run(const Snapshot& start) {
@@ -157,12 +187,16 @@ Id Process::enter_fiber(const Snapshot& snapshot, const RunStart& start,
     }
   }
   translator::hide_values(hidden_origins_.is_in_use() ? &hidden_origins_ : nullptr);
-  if (analysis_) translator::leave(is_direct_ ? nullptr : analysis_.get());
-  if (analysis_ && !is_direct_) analysis_->stack_classes.liveness().begin_run(start.slot);
+  if (touched_words_) translator::leave(is_direct_ ? nullptr : &*touched_words_);
+  if (touched_words_ && !is_direct_) {
+    touched_words_->begin_run(start.slot, start.stack != 0 ? address_of(context) : 0,
+                              analysis_.get());
+    if (analysis_) analysis_->stack_classes.liveness().begin_run(start.slot);
+  }
   std::optional<Trap> trap =
       supervisor_.supervise(start.slot, [&] { context = fiber::resume(context, start.input); });
   if (circumstances.reports_allocations && !trap) trap = report_allocations(start.slot);
-  if (analysis_) translator::flush_trail();
+  if (touched_words_) translator::flush_trail();
   const std::span<const Access> accesses =
       log_.end_run(trap ? 0 : address_of(context), !trap && fiber::last_request().op == Op::finish);
   last_accesses_ = is_direct_ ? list_directly(accesses) : access_lists_.intern(accesses);
@@ -211,6 +245,7 @@ void Process::add_racing(Address address) {
 
 void Process::shift_times(Snapshot& snapshot, Word seconds) {
   consult(everybody);
+  if (touch_log_ != nullptr) touch_log_->has_everything = true;
   for (const Address mark : memory_.find_pairs(snapshot, std::byte{hidden::unknown_byte})) {
     const Address place = mark - sizeof hidden::mark;
     std::uint32_t pattern = 0;
@@ -239,12 +274,11 @@ void Process::forget() {
 Backtrace Process::find_access(Snapshot& snapshot, layout::Slot slot, Word input,
                                const Access& sought) {
   const Region region = region_of_slot(slot);
-  path_.clear();
-  const RunResult result = run_for_real(snapshot, {input, snapshot[region], slot}, sought);
+  const RunResult result = run_for_real(snapshot, {input, snapshot[region], slot}, {}, sought);
   const Request& stop = requests_[result.request];
   if (stop.op != Op::trapped || stop.object == 0) return {};
   snapshot.set(region, result.stack);
-  for (const PageValue& write : write_lists_[result.writes]) memory_.write(snapshot, write);
+  memory_.write(snapshot, write_lists_[result.writes]);
   return backtrace(snapshot, slot);
 }
 
@@ -259,7 +293,7 @@ Backtrace Process::backtrace(const Snapshot& snapshot, layout::Slot slot) {
   if (const auto known = backtraces_.find(stack); known != backtraces_.end()) return known->second;
   memory_.begin_run(snapshot, slot, {});
   Backtrace frames = live_backtrace(slot);
-  memory_.end_run(address_of(saved_context(slot)), writes_);
+  memory_.end_run(address_of(saved_context(slot)), effects_.writes);
   return backtraces_[stack] = std::move(frames);
 }
 

@@ -6,8 +6,8 @@
 //
 // What a run reads is observed and not inferred: every page is protected until the run touches it
 // (see OwnedMemory), and RunMemo keys the result on exactly those pages. A page is a coarse unit,
-// so a change to an unrelated variable on the same page makes the code run again. The method relies
-// on checked code having no other input, which is why imports without a model are refused.
+// so a large search has TouchedWords narrow the key down to words. The method relies on checked code
+// having no other input, which is why imports without a model are refused.
 
 #include <map>
 #include <memory>
@@ -21,6 +21,7 @@
 #include "core/guest/run_memo.hpp"
 #include "core/guest/start_up.hpp"
 #include "core/guest/supervisor.hpp"
+#include "core/guest/touched_words.hpp"
 #include "core/platform/scrubber.hpp"
 
 namespace rouse::core {
@@ -56,6 +57,8 @@ class Process {
     snapshot.set(main_region, shortcut.main);
     snapshot.set(region, shortcut.stack);
     last_accesses_ = shortcut.accesses;
+    if (touch_log_ != nullptr) [[unlikely]]
+      log_touches(shortcut.touches);
     return shortcut.request;
   }
 
@@ -125,6 +128,14 @@ class Process {
   void scrub(bool on) { scrubs_ = on && !program_.jumps_back; }
   [[nodiscard]] bool scrubs() const { return scrubs_; }
 
+  /// From now on runs are slower, and are remembered by the words that they touch. The program
+  /// must be instrumented.
+  void trace_words();
+  /// Until it is called with null, what runs and the kernel touch is added to the log. The runs'
+  /// share needs `trace_words`.
+  void log_touches_in(Touches* log) { touch_log_ = log; }
+  OwnedMemory& memory() { return memory_; }
+
   /// Starts the DynamicAnalysis. Runs are slower from then on, and the program must be
   /// instrumented.
   void begin_analysis();
@@ -138,6 +149,7 @@ class Process {
   /// Writes to the snapshot, or in a direct run to memory itself.
   void write(Snapshot& snapshot, Address address, std::span<const std::byte> bytes) {
     if (layout::in_stack(address)) consult_region(region_of_slot(layout::slot_at(address)));
+    log_touch(address, bytes.size(), AccessKind::write);
     memory_.write_bytes(snapshot, address, bytes);
   }
 
@@ -179,6 +191,7 @@ class Process {
 
   bool read(const Snapshot& snapshot, Address address, std::span<std::byte> out) {
     if (layout::in_stack(address)) note_stack_read(snapshot, {address, address + out.size()});
+    log_touch(address, out.size(), AccessKind::read);
     return memory_.read(snapshot, address, out);
   }
   template <class T>
@@ -228,6 +241,7 @@ class Process {
     Id main;
     Id request;
     Id accesses;
+    Id touches;
   };
 
   void consult_region(Region region) {
@@ -235,13 +249,20 @@ class Process {
     consulted_ |= presence_bit(region - main_region);
     stacks_read_ |= presence_bit(region - main_region);
   }
+  void log_touch(Address address, std::size_t size, AccessKind kind) {
+    if (touch_log_ != nullptr) [[unlikely]]
+      touch_log_->list.push_back({address, static_cast<std::uint32_t>(size), kind});
+  }
+  void log_touches(Id list);
   void note_stack_read(const Snapshot& snapshot, Range bytes);
   Id resume_slowly(Snapshot& snapshot, const ShortcutKey& key, Shortcut& shortcut);
   Id resume_directly(Snapshot& snapshot, layout::Slot slot, Word input);
   std::optional<Trap> report_allocations(layout::Slot slot);
   Id list_directly(std::span<const Access> accesses);
   Id enter_fiber(const Snapshot& snapshot, const RunStart& start, std::optional<Access> sought);
+  RunResult run_and_remember(const Snapshot& snapshot, const RunStart& start);
   RunResult run_for_real(const Snapshot& snapshot, const RunStart& start,
+                         std::span<const Piece> known = {},
                          std::optional<Access> sought = std::nullopt);
 
   const Program& program_;
@@ -256,10 +277,13 @@ class Process {
   HiddenOrigins hidden_origins_;
   std::unique_ptr<DynamicAnalysis> analysis_;
   bool keeps_what_is_read_ = false;
+  std::optional<TouchedWords> touched_words_;
+  Touches* touch_log_ = nullptr;
 
   Interner<Entry> entries_;
   Interner<Request> requests_;
-  ListInterner<PageValue> write_lists_;
+  ListInterner<Piece> write_lists_;
+  ListInterner<Access> touch_lists_;
   ListInterner<Access> access_lists_;
   Id last_accesses_ = 0;
   ThreadMask consulted_ = 0;
@@ -279,8 +303,7 @@ class Process {
   std::uint64_t resumptions_ = 0;
   std::uint64_t bytes_run_before_;
   std::map<std::pair<layout::Slot, Id>, Backtrace> backtraces_;
-  std::vector<PageValue> path_;
-  std::vector<PageValue> writes_;
+  RunEffects effects_;
 };
 
 }  // namespace rouse::core

@@ -40,10 +40,31 @@ void StateCodec::split(const State& state, Parts& parts, const State& base,
   scratch_.clear();
   for (const Hold& hold : state.holds)
     scratch_.push_back({hold.lock, hold.owner == no_thread ? no_thread : ThreadId{0}, 0});
+  parts[0] = intern_world({state.slices, state.memory[shared_region], holds_.intern(scratch_),
+                           signal_lists_.intern(state.pending_signals), main, parts.size()});
+}
+
+Id StateCodec::intern_world(const WorldPart& world) {
   const Id known = worlds_.size();
-  parts[0] = worlds_.intern({state.slices, state.memory[shared_region], holds_.intern(scratch_),
-                             signal_lists_.intern(state.pending_signals), main, parts.size()});
-  if (parts[0] == known) keys_.add_world(parts.size());
+  const Id id = worlds_.intern(world);
+  if (id == known) keys_.add_world(world.threads);
+  return id;
+}
+
+StateCodec::SharedData StateCodec::data_of(Id world) const {
+  const WorldPart& part = worlds_[world];
+  SharedData data{{}, {holds_[part.locks].begin(), holds_[part.locks].end()}};
+  data.memory.set(shared_region, part.memory);
+  data.memory.set(region_of_thread(0), stack_of(0, part.main));
+  return data;
+}
+
+Id StateCodec::with_data(Id world, const SharedData& data) {
+  WorldPart part = worlds_[world];
+  part.memory = data.memory[shared_region];
+  part.main = with_stack(0, part.main, data.memory[region_of_thread(0)]);
+  part.locks = holds_.intern(data.locks);
+  return intern_world(part);
 }
 
 Id StateCodec::with_stack(ThreadId id, Id part, Id stack) {

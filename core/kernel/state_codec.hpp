@@ -5,8 +5,8 @@
 // spawned thread, and one for the "world": the main thread, shared memory and all the rest. Parts
 // are compared whole, so nothing is lost.
 //
-// The same parts are the keys of the step table and the levels of the decision diagrams. The world
-// is not divided further, so a program whose shared data takes many values gains little.
+// The same parts are the keys of the step table and the levels of the decision diagrams. DataParts
+// can cut the world further.
 
 #include <vector>
 
@@ -41,6 +41,15 @@ class StateCodec {
     return families_.intern(part);
   }
 
+  /// What threads share in a world: its memory with the main thread's stack, and the locks that are
+  /// held.
+  struct SharedData {
+    Snapshot memory;
+    std::vector<Hold> locks;
+  };
+  [[nodiscard]] SharedData data_of(Id world) const;
+  Id with_data(Id world, const SharedData& data);
+
  private:
   struct ThreadPart {
     Thread thread;
@@ -59,6 +68,7 @@ class StateCodec {
     std::uint64_t threads;
   };
 
+  Id intern_world(const WorldPart& world);
   Id intern_thread(const State& state, ThreadId id);
   void restore_thread(ThreadId id, Id part, State& state) const;
 

@@ -153,15 +153,28 @@ std::vector<Address> OwnedMemory::find_pairs(const Snapshot& snapshot, std::byte
   return places;
 }
 
-void OwnedMemory::write(Snapshot& snapshot, PageValue value) {
-  const Page& page = pages_[value.page];
-  snapshot.set(page.region,
-               arrays_.set(snapshot[page.region], page.index, value.content ^ page.initial));
+void OwnedMemory::set_content(Snapshot& snapshot, Id page_id, Id content) {
+  const Page& page = pages_[page_id];
+  snapshot.set(page.region, arrays_.set(snapshot[page.region], page.index, content ^ page.initial));
+}
+
+void OwnedMemory::write(Snapshot& snapshot, std::span<const Piece> pieces) {
+  for (std::size_t count = 0; !pieces.empty(); pieces = pieces.subspan(count)) {
+    const Piece& first = pieces.front();
+    count = 1;
+    if (first.word == Piece::whole) {
+      set_content(snapshot, first.page, static_cast<Id>(first.value));
+      continue;
+    }
+    while (count < pieces.size() && pieces[count].page == first.page) ++count;
+    if (const Id before = content(snapshot, first.page); before != gone)
+      set_content(snapshot, first.page, contents_.with_words(before, pieces.first(count)));
+  }
 }
 
 void OwnedMemory::write_word(Snapshot& snapshot, Address address, Address word) {
-  const Id page = page_at(address);
-  write(snapshot, {page, contents_.with_word(content(snapshot, page), address % page_size, word)});
+  const Piece piece{page_at(address), static_cast<Id>(address % page_size / sizeof word), word};
+  write(snapshot, {&piece, 1});
 }
 
 void OwnedMemory::write_bytes(Snapshot& snapshot, Address address,
@@ -234,21 +247,23 @@ void OwnedMemory::close_unwanted() {
 }
 
 void OwnedMemory::begin_run(const Snapshot& snapshot, layout::Slot slot,
-                            std::span<const PageValue> known) {
+                            std::span<const Piece> known) {
   undo_untracked_writes();
   is_tracking_ = true;
   loaded_ = snapshot;
   running_ = region_of_slot(slot);
-  reads_.assign(known.begin(), known.end());
+  reads_.clear();
 
   const auto want = [&](Id page) {
     if (!open(page)) throw_system_error("cannot map the checked code's memory");
     pages_[page].wanted = true;
   };
-  for (const PageValue& value : known) {
+  for (const Piece& first : known) {
+    if (pages_[first.page].wanted) continue;
+    reads_.push_back(piece(snapshot, first.page, Piece::whole));
     // The stack of a finished thread stays closed, so that the run faults on it and the use is
     // reported.
-    if (value.content != gone) want(value.page);
+    if (reads_.back().value != gone) want(first.page);
   }
   for (std::size_t i = 1; i <= eager_stack_pages; ++i) {
     want(page_at(layout::top(slot) - i * page_size));
@@ -287,7 +302,7 @@ void OwnedMemory::save_untracked(Snapshot& snapshot) {
     Page& page = pages_[id];
     std::memset(pointer_to(page.address), 0, page_size - live.size());
     page.resident = contents_.save(pointer_to(page.address), page.resident);
-    write(whole, {id, page.resident});
+    set_content(whole, id, page.resident);
   }
   for (Region region = shared_region + 1; region < whole.size(); ++region) {
     if (snapshot[region] == 0) whole.set(region, 0);
@@ -331,7 +346,7 @@ OwnedMemory::Touch OwnedMemory::touch(Address address) {
   if (pages_[id].open) return Touch::not_owned;
   if (is_tracking_ && pages_[id].region != running_) {
     const Id before = content(loaded_, id);
-    reads_.push_back({id, before});
+    reads_.push_back({id, Piece::whole, before});
     if (before == gone) return Touch::dead_stack;
   }
   if (!is_tracking_) open_group(address);
@@ -366,7 +381,7 @@ void OwnedMemory::look_for_escapes(Address page) {
   }
 }
 
-Id OwnedMemory::end_run(Address stack_pointer, std::vector<PageValue>& writes) {
+Id OwnedMemory::end_run(Address stack_pointer, std::vector<Piece>& writes) {
   writes.clear();
   pages_copied_ += open_pages_.size();
   for (const Id id : open_pages_) {
@@ -378,9 +393,9 @@ Id OwnedMemory::end_run(Address stack_pointer, std::vector<PageValue>& writes) {
     const Id after = contents_.save(pointer_to(page.address), page.resident);
     if (std::exchange(page.resident, after) == after) continue;
     if (own) {
-      write(loaded_, {id, after});
+      set_content(loaded_, id, after);
     } else {
-      writes.push_back({id, after});
+      writes.push_back({id, Piece::whole, after});
       look_for_escapes(page.address);
     }
   }

@@ -25,12 +25,6 @@
 
 namespace rouse::core {
 
-/// A page and one of its contents.
-struct PageValue {
-  Id page;
-  Id content;
-};
-
 /// The memory that checked code can change. The arena has a fixed address, so a process can have
 /// only one OwnedMemory at a time.
 class OwnedMemory {
@@ -56,7 +50,24 @@ class OwnedMemory {
     return arrays_.get(array, page.index) ^ page.initial;
   }
 
-  void write(Snapshot& snapshot, PageValue value);
+  /// A word of a stack that is gone is 0.
+  [[nodiscard]] Piece piece(const Snapshot& snapshot, Id page, Id word) const {
+    const Id id = content(snapshot, page);
+    return {page, word, word == Piece::whole ? id : id == gone ? 0 : contents_.word(id, word)};
+  }
+  [[nodiscard]] Range bytes_of(const Piece& piece) const {
+    const Address page = pages_[piece.page].address;
+    const Address word = page + piece.word * sizeof(Address);
+    return piece.word == Piece::whole ? Range{page, page + layout::page_size}
+                                      : Range{word, word + sizeof(Address)};
+  }
+  /// The address must be owned, and a multiple of the word's size.
+  Piece word_at(const Snapshot& snapshot, Address address) {
+    return piece(snapshot, page_at(address), address % layout::page_size / sizeof address);
+  }
+
+  /// It is quickest if the pieces are sorted. Words of a stack that is gone are left out.
+  void write(Snapshot& snapshot, std::span<const Piece> pieces);
   void write_word(Snapshot& snapshot, Address address, Address word);
   /// In a direct run, which has no snapshots, this changes memory itself.
   void write_bytes(Snapshot& snapshot, Address address, std::span<const std::byte> bytes);
@@ -64,7 +75,7 @@ class OwnedMemory {
 
   /// Prepares a run of the fiber in `slot`. Pages that the run is known to touch are opened now,
   /// which is cheaper than a fault for each.
-  void begin_run(const Snapshot& snapshot, layout::Slot slot, std::span<const PageValue> known);
+  void begin_run(const Snapshot& snapshot, layout::Slot slot, std::span<const Piece> known);
 
   /// Makes memory what the snapshot says, for runs that take no snapshots. Until `begin_run`, pages
   /// stay open once touched, and `read` sees them as they are.
@@ -85,10 +96,10 @@ class OwnedMemory {
 
   /// Ends the run and lists the pages outside its stack that it changed. Returns the id of its
   /// stack, cleared below `stack_pointer`.
-  Id end_run(Address stack_pointer, std::vector<PageValue>& writes);
+  Id end_run(Address stack_pointer, std::vector<Piece>& writes);
 
   /// The pages outside its stack that the run touched, in order, as they were before it.
-  [[nodiscard]] std::span<const PageValue> reads() const { return reads_; }
+  [[nodiscard]] std::span<const Piece> reads() const { return reads_; }
 
   /// Reads owned memory as of the snapshot, and other memory as it is. False if it is not mapped.
   bool read(const Snapshot& snapshot, Address address, std::span<std::byte> out);
@@ -130,6 +141,7 @@ class OwnedMemory {
   };
 
   Id page_at(Address address);
+  void set_content(Snapshot& snapshot, Id page_id, Id content);
   bool open(Id page_id);
   void open_group(Address address);
   [[nodiscard]] static Range live_part(const Page& page, const Snapshot& snapshot);
@@ -154,7 +166,7 @@ class OwnedMemory {
   std::vector<Id> open_pages_;
   Snapshot loaded_;
   Region running_ = shared_region;
-  std::vector<PageValue> reads_;
+  std::vector<Piece> reads_;
   std::uint64_t pages_opened_ = 0;
   std::uint64_t pages_copied_ = 0;
 };

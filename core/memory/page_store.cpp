@@ -40,16 +40,20 @@ void PageStore::load(std::byte* page, Id wanted) const {
 void PageStore::read(Id content, std::size_t offset, std::span<std::byte> out) const {
   for (std::size_t size = 0; !out.empty(); offset += size, out = out.subspan(size)) {
     size = std::min(out.size(), chunk_size - offset % chunk_size);
-    std::memcpy(out.data(), &chunks_[contents_[content][offset / chunk_size]][offset % chunk_size],
-                size);
+    const Chunk& chunk = chunks_[contents_[content][offset / chunk_size]];
+    std::memcpy(out.data(), &std::as_bytes(std::span{chunk})[offset % chunk_size], size);
   }
 }
 
-Id PageStore::with_word(Id content, std::size_t offset, Address word) {
+Id PageStore::with_words(Id content, std::span<const Piece> words) {
   Content chunks = contents_[content];
-  Chunk chunk = chunks_[chunks[offset / chunk_size]];
-  std::memcpy(&chunk[offset % chunk_size], &word, sizeof word);
-  chunks[offset / chunk_size] = chunks_.intern(chunk);
+  for (auto next = words.begin(); next != words.end();) {
+    const std::size_t number = next->word / words_in_chunk;
+    Chunk chunk = chunks_[chunks[number]];
+    for (; next != words.end() && next->word / words_in_chunk == number; ++next)
+      chunk[next->word % words_in_chunk] = next->value;
+    chunks[number] = chunks_.intern(chunk);
+  }
   return contents_.intern(chunks);
 }
 

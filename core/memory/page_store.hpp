@@ -13,6 +13,18 @@
 
 namespace rouse::core {
 
+/// One word of a page with its value, or a whole page with the id of its content.
+struct Piece {
+  static constexpr Id whole = no_id;
+
+  Id page;
+  /// The word's index in the page, or `whole`.
+  Id word;
+  Address value;
+
+  bool operator==(const Piece&) const = default;
+};
+
 /// Every content that a page has had. Content 0 is all zeros.
 class PageStore {
  public:
@@ -28,12 +40,16 @@ class PageStore {
   void load(std::byte* page, Id wanted) const;
 
   void read(Id content, std::size_t offset, std::span<std::byte> out) const;
-  /// The content that differs from this one by the word at `offset`.
-  Id with_word(Id content, std::size_t offset, Address word);
+  [[nodiscard]] Address word(Id content, Id index) const {
+    return chunks_[contents_[content][index / words_in_chunk]][index % words_in_chunk];
+  }
+  /// The content that differs from this one by these words.
+  Id with_words(Id content, std::span<const Piece> words);
 
  private:
   static constexpr std::size_t chunk_size = 256;
-  using Chunk = std::array<std::byte, chunk_size>;
+  static constexpr std::size_t words_in_chunk = chunk_size / sizeof(Address);
+  using Chunk = std::array<Address, words_in_chunk>;
   using Content = std::array<Id, layout::page_size / chunk_size>;
 
   Interner<Chunk> chunks_;

@@ -62,12 +62,11 @@ inline Request failure(std::uint32_t pattern, std::string_view use) {
           use.size()};
 }
 
-// These two run untranslated, so that looking at a hidden value is no use of it. They return a
-// pattern, or 0.
+// These two run untranslated, so that looking at a hidden value is no use of it.
 
-/// Whether all whole words of the bytes hold one.
-std::uint32_t throughout(const void* bytes, std::size_t size);
-/// Whether one of the values that a format of printf takes does.
+/// How many of the words hold a pattern, before the first that does not.
+std::size_t leading_patterns(const std::uint32_t* words, std::size_t count);
+/// The pattern in one of the values that a format of printf takes, or 0.
 std::uint32_t among_arguments(const char* format, va_list arguments);
 
 /// Whether a use fails the run. The traces of earlier releases go on.

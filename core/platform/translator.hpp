@@ -109,7 +109,7 @@ inline Word (*system_call)(Word number, Word, Word, Word, Word, Word, Word) = nu
 
 /// Receives a far more detailed record than race detection needs: what every instruction reads and
 /// overwrites, on the stack and in the engine's own code too, and the words that it compares or
-/// calculates with. DynamicAnalysis uses it.
+/// calculates with. TouchedWords and DynamicAnalysis use it.
 class Trail {
  public:
   Trail() = default;
@@ -118,9 +118,11 @@ class Trail {
   virtual ~Trail() = default;
 
   /// These calls are buffered, and keep their order. They err towards liveness: a read may be
-  /// reported wider than it was, and a write may be left out.
+  /// reported wider than it was, and a write as a read.
   virtual void on_read(Range bytes) = 0;
   virtual void on_overwrite(Range bytes) = 0;
+  /// The engine itself has looked at these bytes, or changed them.
+  virtual void on_inspection(Range /*bytes*/) {}
   /// These calls are not buffered. They come only for words that could point into the arena, and
   /// not for the engine's own calculations. Reading a part of a word counts as arithmetic on it.
   virtual void on_comparison(Address first, Address second) = 0;
@@ -135,6 +137,12 @@ void leave(Trail* trail);
 void hide_values(hidden::Source* source);
 /// Delivers the reads and overwrites that are still buffered.
 void flush_trail();
+/// Adds to the trail what the engine touches on behalf of the fiber. `inspect` reads a word.
+void note_inspection(Range bytes);
+inline Address inspect(Address word) {
+  note_inspection({word, word + sizeof(Address)});
+  return *pointer_to<Address>(word);
+}
 bool is_gate(Address code);
 
 /// The instruction that this one is a copy of, or else the same address.

@@ -52,6 +52,9 @@ constexpr std::array assumption_rows{
     checked(A::memoised_steps, "memoised-steps", "--remember-steps off",
             "a step that starts from the same stack, and reads the same memory, has the same "
             "result, so its code runs only once"),
+    checked(A::data_parts, "data-parts", "--reductions off",
+            "a step depends only on the parts of the shared data that it touches, so it is the "
+            "same step whatever the other parts hold"),
     checked(A::access_filter, "access-filter", "",
             "between two requests of a thread, only its first access to a line of memory calls "
             "the engine; each later one is tested against that line's forbidden bytes, and noted "

@@ -20,6 +20,7 @@ enum class Assumption : std::uint8_t {
   merged_steps,
   locksets,
   memoised_steps,
+  data_parts,
   access_filter,
   shared_words,
   loaded_code,

@@ -19,7 +19,7 @@ constexpr std::uint64_t default_runs = 10'000;
 constexpr std::uint64_t head_start = 400'000;
 constexpr std::uint64_t slice = 20'000;
 /// With so many, `symbolic` is tried before that is over.
-constexpr std::uint64_t states_for_a_trial = 30'000;
+constexpr std::uint64_t states_for_a_trial = 1000;
 /// What `states` gets to find the shortest form of a bug that another search has met.
 constexpr std::uint64_t work_for_shortest = 600'000;
 /// What the searches with clocks get once `states` has proved all but the races that it cannot see.

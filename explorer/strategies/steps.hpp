@@ -8,6 +8,9 @@
 
 namespace rouse::explorer {
 
+inline constexpr const char* not_deterministic =
+    "the checked code is not deterministic: a step did not repeat";
+
 /// A Chooser that enumerates the decisions within a move, depth first. Each time the move is taken,
 /// it makes the next combination of them.
 class ChoiceEnumerator : public core::Chooser {
@@ -101,7 +104,7 @@ class Steps {
     for_each(from, is_stalled, [&](core::Move move) {
       if (!found && machine_.is_running() && machine_.save() == to) found = turn(move);
     });
-    if (!found) throw core::Error("the checked code is not deterministic: a step did not repeat");
+    if (!found) throw core::Error(not_deterministic);
     return *found;
   }
 

@@ -92,7 +92,7 @@ inline void expect_extent(const volatile void* address, std::size_t size) {
 /// Fails the run if the number has never been written. `use` is as in "prints".
 template <class Number>
 void expect_written(Number number, std::string_view use) {
-  constexpr std::size_t size = sizeof(Number);
+  constexpr std::size_t size = sizeof(Number);  // NOLINT(bugprone-sizeof-expression)
   Address bits = 0;
   __builtin_memcpy(&bits, &number, std::min(size, sizeof bits));
   if (!core::poison::is_in(bits, size) || !core::poison::is_reported) return;
@@ -102,8 +102,15 @@ void expect_written(Number number, std::string_view use) {
 /// The same if none of the bytes has. Some may be padding.
 inline void expect_written(const void* bytes, std::size_t size, std::string_view use) {
   const Address begin = core::address_of(bytes);
-  if (begin % sizeof(std::uint32_t) == 0 && core::layout::arena.contains(begin))
-    expect_written(core::poison::throughout(bytes, size), use);
+  const std::size_t count = size / sizeof(std::uint32_t);
+  if (count == 0 || begin % sizeof(std::uint32_t) != 0 || !core::layout::arena.contains(begin))
+    return;
+  const auto* words = static_cast<const std::uint32_t*>(bytes);
+  const std::size_t unwritten = core::poison::leading_patterns(words, count);
+  // That function leaves no trail, so its words are read again.
+  for (std::size_t i = 0; i <= unwritten && i < count; ++i)
+    static_cast<void>(static_cast<const volatile std::uint32_t*>(words)[i]);
+  if (unwritten == count) expect_written(words[0], use);
 }
 /// Stores a result in the program's memory, and reports the write. The models' own instructions are
 /// not watched, so a plain store could race unseen.

@@ -94,6 +94,7 @@ int hidden::reveal_arguments(const char* /*format*/, va_list /*arguments*/, bool
   return -1;
 }
 void translator::flush_trail() {}
+void translator::note_inspection(Range /*bytes*/) {}
 void translator::begin_run() {}
 bool translator::is_gate(Address /*code*/) { return false; }
 Address translator::take_highest_return() { return 0; }

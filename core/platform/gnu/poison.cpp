@@ -8,9 +8,8 @@
 
 namespace rouse::core::poison {
 
-std::uint32_t throughout(const void* bytes, std::size_t size) {
-  const std::span words{static_cast<const std::uint32_t*>(bytes), size / sizeof(std::uint32_t)};
-  return !words.empty() && std::ranges::all_of(words, is_pattern) ? words.front() : 0;
+std::size_t leading_patterns(const std::uint32_t* words, std::size_t count) {
+  return std::find_if_not(words, words + count, is_pattern) - words;
 }
 
 std::uint32_t among_arguments(const char* format, va_list arguments) {

@@ -29,8 +29,8 @@ std::optional<Position> interrupted_at(const Position& position) {
   if (!Range{address_of(&rouse_interrupt), address_of(&rouse_plain_resume)}.contains(position.code))
     return std::nullopt;
   const Address code = position.frame_pointer + sizeof(gates::Interrupted) + sizeof(Address);
-  return Position{*pointer_to<Address>(code), code + sizeof(Address) + red_zone,
-                  *pointer_to<Address>(position.frame_pointer)};
+  return Position{translator::inspect(code), code + sizeof(Address) + red_zone,
+                  translator::inspect(position.frame_pointer)};
 }
 
 }  // namespace
@@ -41,7 +41,8 @@ std::optional<Position> position_of(Address context) {
   // Boost.Context has saved its own registers below the address at which the fiber goes on.
   for (std::size_t i = 0; context != 0 && i < most_saved_words; ++i) {
     const Address* saved = pointer_to<Address>(context) + i;
-    if (switching.contains(*saved)) return Position{*saved, address_of(saved + 1), 0};
+    if (switching.contains(*saved))
+      return Position{translator::inspect(address_of(saved)), address_of(saved + 1), 0};
   }
   return std::nullopt;
 }
@@ -49,12 +50,15 @@ std::optional<Position> position_of(Address context) {
 std::optional<Place> frame_around(Address address, Position position) {
   constexpr int most_frames = 256;
   const Range stack = layout::stack(layout::slot_at(address));
+  // Where the frame pointer was saved. Most frames keep other values in that register.
+  Address home = 0;
   for (int depth = 0; depth < most_frames; ++depth) {
     if (!stack.contains(position.stack_pointer) || address < position.stack_pointer) break;
     const std::optional<Position> interrupted = interrupted_at(position);
     position = interrupted.value_or(position);
     const std::optional<FrameLayout>& layout = layout_at(position.code);
     if (!layout) break;
+    if (home != 0 && (layout->uses_frame_pointer || interrupted)) translator::inspect(home);
     const Address top =
         (layout->uses_frame_pointer ? position.frame_pointer : position.stack_pointer) +
         layout->size;
@@ -63,7 +67,8 @@ std::optional<Place> frame_around(Address address, Position position) {
     if (address < top)
       return Place{position, top, (is_calling ? position.stack_pointer : top) - sizeof(Address)};
     const Word saved = layout->saved[FrameLayout::frame_pointer];
-    position = {pointer_to<Address>(top)[-1] - 1, top,
+    if (saved != 0) home = top + saved;
+    position = {translator::inspect(top - sizeof(Address)) - 1, top,
                 saved != 0 ? *pointer_to<Address>(top + saved) : position.frame_pointer};
   }
   return std::nullopt;

@@ -1,6 +1,7 @@
 #include "core/platform/scrubber.hpp"
 
 #include "core/platform/images.hpp"
+#include "core/platform/translator.hpp"
 #include "core/platform/x86_64/live_values.hpp"
 
 namespace rouse::core {
@@ -31,6 +32,12 @@ Recipe recipe_for(const Image& image, Address return_address) {
   return recipe;
 }
 
+template <class Value>
+void clear_dead(Value* value) {
+  translator::note_inspection({address_of(value), address_of(value + 1)});
+  *value = {};
+}
+
 }  // namespace
 
 Scrubber::Scrubber() : images_(loaded_images()) {}
@@ -54,9 +61,9 @@ void Scrubber::scrub(Address saved, Range stack) const {
         (layout.uses_frame_pointer ? *homes[FrameLayout::frame_pointer] : bottom) + layout.size;
     if (top <= bottom || !stack.contains(top)) return;
 
-    for (const std::size_t dead : recipe.dead_registers) *homes[dead] = 0;
+    for (const std::size_t dead : recipe.dead_registers) clear_dead(homes[dead]);
     if (!callee_reads_arguments) {
-      for (const Word offset : recipe.dead_bytes) *pointer_to(top + offset) = {};
+      for (const Word offset : recipe.dead_bytes) clear_dead(pointer_to(top + offset));
     }
     for (std::size_t i = 0; i < preserved_registers; ++i) {
       if (layout.saved[i] != 0) homes[i] = pointer_to<Address>(top + layout.saved[i]);

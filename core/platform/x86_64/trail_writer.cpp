@@ -52,7 +52,7 @@ class TrailWriter {
       : instruction_(instruction), cache_(cache), out_(cache.out()) {}
 
   void note_memory() {
-    if (instruction_.only_hints() || instruction_.fixed_address() != 0) return;
+    if (instruction_.only_hints()) return;
     if (const ZydisDecodedOperand* operand = instruction_.memory();
         operand != nullptr && is_flat_memory(*operand))
       note_operand(*operand);
@@ -221,10 +221,9 @@ class TrailWriter {
         std::string_view(ZydisMnemonicGetString(instruction_.is.mnemonic)).find("mask") ==
             std::string_view::npos &&
         operand.size <= 512 && instruction_.is.encoding != ZYDIS_INSTRUCTION_ENCODING_EVEX;
-    if (!reads && !is_plain_store) return;
     cache_.write_spills();
     instruction_.compute_address(operand, out_);
-    add_note(is_odd ? 0x7fff : operand.size / 8, !reads);
+    add_note(is_odd ? 0x7fff : operand.size / 8, !reads && is_plain_store);
   }
 
   /// Writes code that appends a note for the address in rax, and then restores rax and rcx.

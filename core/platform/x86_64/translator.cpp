@@ -133,6 +133,12 @@ void flush_trail() {
   if (code_trail != nullptr) trail::flush(*code_trail);
 }
 
+void note_inspection(Range bytes) {
+  if (code_trail == nullptr) return;
+  trail::flush(*code_trail);
+  code_trail->on_inspection(bytes);
+}
+
 void follow(Guide* guide) {
   if (guide != nullptr)
     code_cache = &CodeCache::of(code_trail != nullptr, hidden::source != nullptr);

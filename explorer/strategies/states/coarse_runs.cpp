@@ -5,16 +5,9 @@
 #include "core/machine/instruments/watches.hpp"
 #include "core/machine/reductions/coarsening.hpp"
 #include "explorer/liveness/liveness.hpp"
-#include "explorer/runs/random_numbers.hpp"
 
 namespace rouse::explorer {
 namespace {
-
-struct RandomChooser final : core::Chooser {
-  std::uint32_t choose(std::uint32_t count) override { return numbers.below(count); }
-
-  RandomNumbers numbers{1};
-};
 
 /// False if the turns do not fit. `facts`, if given, gets those of each step.
 bool follow(core::Machine& machine, std::span<const core::Turn> turns,
@@ -53,33 +46,6 @@ bool settle_cycle(core::Machine& machine, Counterexample& bug, std::size_t start
 }
 
 }  // namespace
-
-void scout(core::Machine& machine, StubbornSets& sets) {
-  constexpr int most_runs = 100;
-  constexpr int most_steps = 2000;
-  const std::uint64_t until = machine.work() + 400'000;
-  const auto coarsening = core::attach_coarsening(machine, false);
-  std::set<std::string> outcomes = machine.observations().outcomes;
-  RandomChooser chooser;
-  std::vector<core::Move> moves;
-  for (int run = 0; run < most_runs && machine.work() < until; ++run) {
-    machine.budget().enforce();
-    machine.refine();
-    machine.reset();
-    const std::uint32_t steps_per_switch = 1U << chooser.numbers.below(5);
-    core::Move move;
-    for (int step = 0; step < (machine.loops_forever() ? most_steps / 10 : most_steps); ++step) {
-      machine.list_moves(moves, false);
-      if (moves.empty()) break;
-      if (std::ranges::count(moves, move) == 0 || chooser.numbers.below(steps_per_switch) == 0)
-        move = moves[chooser.numbers.below(moves.size())];
-      sets.take(move, chooser);
-    }
-  }
-  // Forgets the outcomes that these runs have met. The search must find them itself, or tests could
-  // not tell that it misses some.
-  machine.replace_outcomes(std::move(outcomes));
-}
 
 Counterexample spell_out(core::Machine& machine, const Counterexample& coarse) {
   const std::span turns{coarse.schedule};

@@ -1,15 +1,10 @@
 #pragma once
 
-// Single runs before and after a search on a coarse machine.
+// Single runs after a search on a coarse machine.
 
-#include "explorer/strategies/states/stubborn_sets.hpp"
 #include "explorer/strategies/strategy.hpp"
 
 namespace rouse::explorer {
-
-/// Makes some random runs to the program's end, so that the reductions learn what happens there. A
-/// breadth-first search would get there last, and then have to start again.
-void scout(core::Machine& machine, StubbornSets& sets);
 
 /// Returns the bug in the kernel's own steps, which any machine can follow. The machine must still
 /// be coarse.

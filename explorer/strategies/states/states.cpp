@@ -4,6 +4,7 @@
 #include <algorithm>
 
 #include "core/machine/reductions/coarsening.hpp"
+#include "explorer/strategies/scouting.hpp"
 #include "explorer/strategies/states/attempt.hpp"
 #include "explorer/strategies/states/coarse_runs.hpp"
 
@@ -14,6 +15,8 @@ namespace {
 constexpr Id many_states = 60'000;
 constexpr Id some_states = 4096;
 constexpr std::uint64_t much_work = 300'000;
+constexpr int scouting_runs = 100;
+constexpr std::uint64_t work_for_scouting = 400'000;
 /// What a plain search gets to find the shortest form of a bug that a coarse one has met.
 constexpr std::uint64_t work_for_plain_trace = 2'000'000;
 
@@ -66,7 +69,9 @@ class StatesSearch : public Search {
     choice_.merges_early = true;
     choice_.skips_wakeups = is_unordered && settings_.spurious_budget() != unlimited;
     choice_.stubborn_sets = is_unordered ? &stubborn_sets_ : nullptr;
-    scout(machine_, stubborn_sets_);
+    const auto coarsening = core::attach_coarsening(machine_, false);
+    scout(machine_, scouting_runs, work_for_scouting,
+          [&](core::Move move, core::Chooser& chooser) { stubborn_sets_.take(move, chooser); });
   }
 
   std::optional<Conclusion> search(std::uint64_t until) {

@@ -9,11 +9,14 @@
 // Such a step is stored as a small decision tree, which serves every state that has those two
 // parts.
 //
-// Any other step is left to the kernel every time. The world is a single part, so the table gains
-// nothing where shared data differs in nearly every state, and it then switches itself off.
+// Any other step is left to the kernel every time. Where shared data differs in nearly every state,
+// so does the world, and the table switches itself off. But if that data has been cut into parts, a
+// tree tests just those that the step has touched.
 
+#include <functional>
 #include <vector>
 
+#include "core/machine/instruments/data_parts.hpp"
 #include "core/machine/instruments/dependence.hpp"
 #include "explorer/liveness/cycle_filter.hpp"
 #include "explorer/strategies/states/reductions.hpp"
@@ -37,6 +40,10 @@ class StepTable {
     join,
     /// The step leads to the world `subject`, and gives the thread the part `next`.
     leaf,
+    /// The step gives data parts the values in the list `subject`. Its one child is the leaf.
+    store,
+    /// It has a child for each known value of the data part `subject`.
+    data,
     // The rest are the kinds of core::Question. Such a node has a child for each answer, stored
     // from index `next` on.
     choice,
@@ -50,6 +57,13 @@ class StepTable {
     Id subject = 0;
     Id next = 0;
   };
+
+  struct DataValue {
+    Id part;
+    Id value;
+  };
+  /// For each value, the number of its node.
+  using DataBranches = std::vector<std::pair<Id, Id>>;
 
   struct ThreadFacts {
     Id shape = 0;
@@ -74,9 +88,19 @@ class StepTable {
     int spurious_left = 0;
     Id family = no_id;
     bool has_pending_signals = false;
+    core::ThreadId threads = 0;
   };
 
-  StepTable(core::Machine& machine, Reductions& reductions, CycleFilter& cycle_filter);
+  /// With `data`, all lists of parts are those of core::DataParts.
+  StepTable(core::Machine& machine, Reductions& reductions, CycleFilter& cycle_filter,
+            core::DataParts* data = nullptr);
+
+  /// If set, it is called for each part of a thread when that is first met.
+  std::function<void(core::ThreadId, const ThreadFacts&)> on_new_facts;
+
+  [[nodiscard]] std::size_t threads_in(const Parts& parts) const {
+    return parts.size() - data_count_;
+  }
 
   /// Whether steps are still being tabled. The settings may rule that out, and so may `review`.
   [[nodiscard]] bool is_on() const { return is_on_; }
@@ -101,6 +125,15 @@ class StepTable {
   [[nodiscard]] const Node& child(const Node& node, std::size_t branch) const {
     return nodes_[node.next + branch];
   }
+  [[nodiscard]] const Node& node(Id number) const { return nodes_[number]; }
+  /// These two are for a node of the kind `data`. The child is null if it has not been learned.
+  [[nodiscard]] const DataBranches& branches_of(const Node& node) const {
+    return data_branches_[node.next];
+  }
+  [[nodiscard]] const Node* child_for(const Node& node, const Parts& state) const;
+  [[nodiscard]] std::span<const DataValue> stores_of(const Node& node) const {
+    return stores_[node.subject];
+  }
 
   /// Notes why a thread cannot run in the machine's state, whose parts are `before`.
   void learn_blocked(const Parts& before, core::ThreadId id);
@@ -114,6 +147,8 @@ class StepTable {
   /// Has the kernel take a step from that state, and learns from it if `may_learn`. Returns the
   /// parts after it, or null if the run is over.
   const Parts* take(const Parts& before, core::Move move, core::Chooser& chooser, bool may_learn);
+  /// The data parts that this step has touched, in that order.
+  [[nodiscard]] const std::vector<Id>& touched_data() const { return touched_; }
 
   /// Stops learning if too little of what is learned gets used.
   void review(std::uint64_t steps_from_table);
@@ -135,6 +170,14 @@ class StepTable {
   }
 
   ThreadFacts facts_of(core::ThreadId id);
+  const Parts& split() { return data_ != nullptr ? data_->split() : machine_.split(); }
+  [[nodiscard]] Id data_in(const Parts& parts, Id part) const {
+    return parts[threads_in(parts) + part];
+  }
+  template <class Act>
+  void note_touched(core::ThreadId mover, const Act& act);
+  Node* past_data(Node* node, const Parts& before, std::vector<Id>& untested);
+  std::vector<DataValue> record_data_changes(const Parts& before, const Parts& after);
   void add_to_family(Id world);
   Node& add_root(const Parts& before, core::Move move);
   void learn(const Parts& before, core::Move move, const core::Dependence& seen,
@@ -145,6 +188,8 @@ class StepTable {
   core::Machine& machine_;
   Reductions& reductions_;
   CycleFilter& cycle_filter_;
+  core::DataParts* data_;
+  std::size_t data_count_;
   bool is_on_;
   std::vector<WorldFacts> worlds_;
   std::vector<Id> dominant_;
@@ -152,6 +197,9 @@ class StepTable {
   std::vector<Root> roots_{256};
   std::size_t root_count_ = 0;
   std::vector<Node> nodes_;
+  std::vector<DataBranches> data_branches_;
+  core::ListInterner<DataValue> stores_;
+  std::vector<Id> touched_;
   std::vector<CycleFilter::Change> changes_;
 };
 

@@ -18,8 +18,8 @@ SymbolicCycles::States SymbolicCycles::where_all(States states, const Keeps& kee
     if (states[world] == Diagrams::empty) continue;
     states[world] = diagrams_.filter(
         keeps(0, context_.table.world(world).main) ? states[world] : Diagrams::empty,
-        [&](std::size_t thread, Id part) {
-          return keeps(thread, context_.table.thread(thread, part));
+        [&](std::size_t level, Id part) {
+          return keeps(context_.levels.thread_at(level), context_.facts(level, part));
         });
   }
   return states;
@@ -62,8 +62,7 @@ SymbolicCycles::States SymbolicCycles::trimmed(States states) {
 SymbolicCycles::States SymbolicCycles::fair_to(core::ThreadId id, States states) {
   States unable = states;
   for (Id world = 0; world < states.size(); ++world)
-    unable[world] =
-        diagrams_.subtract(states[world], successors_.where_able({world, states[world]}, id));
+    unable[world] = successors_.where_unable({world, states[world]}, id);
   if (unable == states) return states;
   States kept = after_steps(after_step(states, states, id), states);
   for (Id world = 0; world < kept.size(); ++world)
@@ -102,7 +101,7 @@ bool SymbolicCycles::rules_out(const States& reached) {
     });
     for (Id world = 0; world < without_progress.size(); ++world) {
       if (without_progress[world] != Diagrams::empty &&
-          context_.sample({world, without_progress[world]}).size() <= id)
+          context_.table.world(world).threads <= id)
         without_progress[world] = Diagrams::empty;
     }
     if (may_hold_a_fair_cycle(without_progress)) return false;

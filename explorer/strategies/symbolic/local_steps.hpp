@@ -3,27 +3,30 @@
 // Computes the image of a set of states under the steps that the step table knows.
 //
 // The transition relation is partitioned by effect. All paths through the table's trees that lead
-// to the same world, and wake the same number of sleepers, form one relation, whichever thread
-// moves. A single pass over a diagram applies it: on the way down, it keeps track of whether a
-// thread has moved yet and how many sleepers are still to be woken. A step that signals more than
-// two conditions is left to WideSteps.
+// to the same world, and wake the same number of sleepers, form one Relation, whichever thread
+// moves. The branches that have not been learned form relations too, which select the states that
+// need them. A step that signals more than two conditions is left to WideSteps.
 
-#include <array>
 #include <map>
 #include <vector>
 
-#include "explorer/strategies/symbolic/context.hpp"
+#include "explorer/strategies/symbolic/relation.hpp"
+#include "explorer/strategies/symbolic/step_learner.hpp"
 
 namespace rouse::explorer {
 
 /// Builds these relations for each world, and applies them.
 class LocalSteps {
  public:
+  using Node = Diagrams::Node;
+
   /// What a thread's part does in a world.
   enum class Role : std::uint8_t {
     unknown,
     /// It sleeps, is blocked or is gone.
     still,
+    /// Whether it can run depends on data parts.
+    guarded,
     runs,
     /// Its steps are left to WideSteps. With `joins`, there are none until the group has finished.
     wide,
@@ -38,6 +41,13 @@ class LocalSteps {
   /// taken.
   void take(Batch batch, const BatchSink& sink, core::ThreadId mover);
 
+  /// The relations that are known so far and keep the world as it is.
+  std::vector<Relation*> within(Id world);
+
+  /// Leaves out the states in which the thread, or with no_thread any, can certainly run. `take`
+  /// must have been called for them.
+  Node where_unable(Batch batch, core::ThreadId mover);
+
   /// The role is unknown for a part that `take` has not seen. For the main thread, pass 0 as the
   /// part.
   [[nodiscard]] Role role(Id world, std::size_t thread, Id part) const {
@@ -49,37 +59,26 @@ class LocalSteps {
   [[nodiscard]] ThreadMask wide_threads(Id world) const { return worlds_[world].wide_threads; }
 
  private:
-  using Node = Diagrams::Node;
-
-  /// What a step does to those who sleep on a condition.
-  struct Sleepers {
-    static constexpr std::uint8_t any = 127;
-
-    core::ObjectId condition = core::no_object;
-    std::uint8_t woken = 0;
-    std::uint8_t left = any;
-
-    [[nodiscard]] std::uint64_t bits() const {
-      return std::uint64_t{condition} << 16U | woken << 8U | left;
-    }
-  };
   struct Effect {
-    std::array<Sleepers, 2> sleepers{};
-    bool is_by_main = false;
-    /// The world after the step, or no_id for a branch of a tree that has not been learned yet.
-    Id world = no_id;
+    /// The world after the step, or one of these two. Their relations only select states.
+    static constexpr Id unlearned = no_id;
+    static constexpr Id can_run = no_id - 1;
 
-    bool operator<(const Effect& other) const { return key() < other.key(); }
-    [[nodiscard]] std::array<std::uint64_t, 4> key() const {
-      return {world, is_by_main ? 1U : 0U, sleepers[0].bits(), sleepers[1].bits()};
-    }
+    Id world = unlearned;
+    bool is_by_main = false;
+    std::array<Sleepers, 2> sleepers{};
+    /// The first level of a step that saturation may take, and otherwise 0.
+    Id top = 0;
+
+    auto operator<=>(const Effect&) const = default;  // NOLINT(modernize-use-nullptr)
   };
-  struct Relation {
-    /// For each thread and part, the id of the list of parts that it may become.
-    std::vector<std::vector<Id>> moves;
-    /// For each mover, the relation's number in the diagrams' cache. A relation that changes needs
-    /// new numbers.
-    std::map<core::ThreadId, Id> operations;
+  /// A path through the tree of one thread's part.
+  struct Path {
+    Id world;
+    core::ThreadId thread;
+    Id part;
+    Effect effect;
+    std::vector<Relation::Change> changes{};
   };
   struct World {
     std::vector<std::vector<Role>> roles;
@@ -88,24 +87,22 @@ class LocalSteps {
   };
 
   void meet_parts(Batch batch);
-  void learn(const core::Parts& state, ThreadMask threads);
-  void enter(Id world, std::size_t thread, Id part);
-  bool add_ways(Id world, const StepTable::Node& node, Effect effect, std::size_t thread, Id part);
-  void add_move(Id world, const Effect& effect, std::size_t thread, Id from, Id to);
-  bool learn_a_branch(Batch batch);
-  Node apply(const Effect& effect, Relation& relation, Node states, core::ThreadId mover);
-  Node apply_from(std::size_t level, Node node, Id due);
+  bool learn_branches(Batch batch);
+  void take_lessons(Id world);
+  void enter(Id world, core::ThreadId thread, Id part);
+  bool add_paths(const StepTable::Node& node, Path path, bool tells_ability);
+  bool add_data_paths(const StepTable::Node& node, const Path& path, bool tells_ability);
+  bool add_signal_paths(const StepTable::Node& node, Path path);
+  Relation& relation_for(const Path& path);
+  void add_path(Path path, Id next_part);
+  static Node apply(const Effect& effect, Relation& relation, Node states, core::ThreadId mover);
 
   SymbolicContext& context_;
   Diagrams& diagrams_;
   StepTable& table_;
+  StepLearner learner_{context_};
+  std::vector<StepLearner::Lesson> lessons_;
   std::vector<World> worlds_;
-  core::ListInterner<Id> targets_;
-  /// These describe the relation that is being applied.
-  const Effect* effect_ = nullptr;
-  const Relation* relation_ = nullptr;
-  core::ThreadId mover_ = core::no_thread;
-  Id operation_ = 0;
 };
 
 }  // namespace rouse::explorer

@@ -4,15 +4,12 @@
 
 namespace rouse::explorer {
 
-Reach::Reach(SymbolicContext& context, Successors& successors, bool by_distance)
-    : context_(context),
-      diagrams_(context.diagrams),
-      successors_(successors),
-      by_distance_(by_distance) {
+Reach::Reach(SymbolicContext& context, Successors& successors)
+    : context_(context), diagrams_(context.diagrams), successors_(successors) {
   context.machine.reset();
-  const core::Parts initial = context.machine.split();
+  const core::Parts initial = context.data.split();
   context.table.meet(initial);
-  add({initial[0], diagrams_.single(std::span{initial}.subspan(1))}, no_id);
+  add(context.only(context.levels.tuple_of(initial)), no_id);
 }
 
 void Reach::add(Batch batch, Id source) {
@@ -20,9 +17,11 @@ void Reach::add(Batch batch, Id source) {
   if (batch.world >= reached_.size()) {
     reached_.resize(batch.world + 1);
     arrived_.resize(batch.world + 1);
+    ages_.resize(batch.world + 1, no_id);
   }
+  if (ages_[batch.world] == no_id) ages_[batch.world] = worlds_met_++;
   Turn& turn = arrived_[batch.world];
-  if (turn.batch.states == Diagrams::empty) due_.push(batch.world);
+  if (turn.batch.states == Diagrams::empty) due_.emplace(ages_[batch.world], batch.world);
   turn.batch = {batch.world, diagrams_.unite(turn.batch.states, batch.states)};
   if (source == no_id || (!turn.sources.empty() && turn.sources.back() == source)) return;
   turn.sources.push_back(source);
@@ -30,20 +29,24 @@ void Reach::add(Batch batch, Id source) {
 }
 
 void Reach::begin_turn() {
-  Turn turn = std::exchange(arrived_[due_.top()], {});
+  Turn turn = std::exchange(arrived_[due_.top().second], {});
   due_.pop();
   Node& reached = reached_[turn.batch.world];
-  turn.batch.states = diagrams_.subtract(turn.batch.states, reached);
+  turn.batch.states = turn.seeds = diagrams_.subtract(turn.batch.states, reached);
   if (turn.batch.states == Diagrams::empty) return;
   worlds_ += reached == Diagrams::empty ? 1 : 0;
-  reached = diagrams_.unite(reached, turn.batch.states);
+  const Node seeded = diagrams_.unite(reached, turn.seeds);
+  const Node all =
+      context_.goes_by_distance ? seeded : successors_.saturated({turn.batch.world, seeded});
+  if (all != seeded) turn.batch.states = diagrams_.subtract(all, reached);
+  reached = all;
   size_ += diagrams_.weigh(turn.batch.states);
   turns_.push_back(std::move(turn));
 }
 
 void Reach::expand() {
   if (expanded_ == turns_.size()) {
-    for (begin_turn(); by_distance_ && !due_.empty();) begin_turn();
+    for (begin_turn(); context_.goes_by_distance && !due_.empty();) begin_turn();
     if (expanded_ == turns_.size()) return;
   }
   const auto turn = static_cast<Id>(expanded_);
@@ -52,7 +55,7 @@ void Reach::expand() {
   ++expanded_;
 }
 
-bool Reach::leads_to(Batch batch, const core::Parts& state) {
+bool Reach::leads_to(Batch batch, const Tuple& state) {
   bool does = false;
   successors_.of(batch, [&](Batch next) {
     does = does ||
@@ -62,15 +65,15 @@ bool Reach::leads_to(Batch batch, const core::Parts& state) {
 }
 
 /// Finds a predecessor of the state within the batch. There is no backward image, so it narrows the
-/// batch down one thread at a time. A step leaves most threads as they are, so that is tried first.
-core::Parts Reach::parent_in(Batch batch, const core::Parts& state) {
-  const std::size_t threads = context_.sample(batch).size();
-  for (std::size_t thread = 1; thread < threads; ++thread) {
-    for (Id guess = thread < state.size() ? state[thread] : 0;;
-         guess = context_.sample(batch)[thread]) {
+/// batch down one level at a time. A step leaves most levels as they are, so that is tried first.
+Tuple Reach::parent_in(Batch batch, const Tuple& state, const std::function<bool(Node)>& has_parent) {
+  const std::size_t levels = context_.sample(batch).size();
+  for (std::size_t fixed = 1; fixed < levels; ++fixed) {
+    for (Id guess = fixed < state.size() ? state[fixed] : 0;;
+         guess = context_.sample(batch)[fixed]) {
       const Node part = diagrams_.filter(
-          batch.states, [&](std::size_t level, Id own) { return level != thread || own == guess; });
-      const bool is_right = part == batch.states || leads_to({batch.world, part}, state);
+          batch.states, [&](std::size_t level, Id own) { return level != fixed || own == guess; });
+      const bool is_right = part == batch.states || has_parent(part);
       batch.states = is_right ? part : diagrams_.subtract(batch.states, part);
       if (is_right) break;
     }
@@ -78,18 +81,39 @@ core::Parts Reach::parent_in(Batch batch, const core::Parts& state) {
   return context_.sample(batch);
 }
 
-core::Schedule Reach::way_to(core::Parts state) {
-  core::KeyPacker& keys = context_.machine.keys();
+/// The turn's states by their distance from its seeds, as far as they are nearer than this one.
+std::vector<Diagrams::Node> Reach::layers_before(const Turn& turn, const Tuple& state) {
+  std::vector<Node> layers;
+  Node left = turn.batch.states;
+  for (Node layer = turn.seeds; !diagrams_.contains(layer, std::span{state}.subspan(1));) {
+    if (layer == Diagrams::empty) throw core::Error(not_deterministic);
+    left = diagrams_.subtract(left, layers.emplace_back(layer));
+    layer = diagrams_.intersect(successors_.within_world({turn.batch.world, layer}), left);
+  }
+  return layers;
+}
+
+core::Schedule Reach::way_to(Tuple state) {
   core::Schedule way;
-  for (const Turn* turn = &turns_[expanded_]; turn != turns_.data();) {
+  const auto step_back = [&](Batch batch, const std::function<bool(Node)>& has_parent) {
+    const Tuple parent = parent_in(batch, state, has_parent);
+    way.push_back(context_.steps.between(context_.key_of(parent), false, context_.key_of(state)));
+    state = parent;
+  };
+  for (const Turn* turn = &turns_[expanded_];;) {
+    const Id world = turn->batch.world;
+    for (auto layers = layers_before(*turn, state); !layers.empty(); layers.pop_back()) {
+      step_back({world, layers.back()}, [&](Node states) {
+        return diagrams_.contains(successors_.within_world({world, states}),
+                                  std::span{state}.subspan(1));
+      });
+    }
+    if (turn == turns_.data()) break;
     const auto source = std::ranges::find_if(
         turn->sources, [&](Id earlier) { return leads_to(turns_[earlier].batch, state); });
-    if (source == turn->sources.end())
-      throw core::Error("the checked code is not deterministic: a step did not repeat");
+    if (source == turn->sources.end()) throw core::Error(not_deterministic);
     turn = &turns_[*source];
-    const core::Parts parent = parent_in(turn->batch, state);
-    way.push_back(context_.steps.between(keys.encode(parent), false, keys.encode(state)));
-    state = parent;
+    step_back(turn->batch, [&](Node states) { return leads_to({turn->batch.world, states}, state); });
   }
   std::ranges::reverse(way);
   return way;

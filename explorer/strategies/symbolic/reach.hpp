@@ -10,11 +10,10 @@ namespace rouse::explorer {
 /// The reachable states, as a diagram for each world, and how they were reached.
 class Reach {
  public:
-  /// With `by_distance` the search is breadth first, so the way to each state is a shortest one.
-  /// Otherwise the oldest world that has new states always goes first, which needs far fewer turns.
-  /// That order is in the spirit of saturation (Ciardo, Luettgen and Siminiceanu, 2001), applied to
-  /// worlds and not to the levels of a diagram.
-  Reach(SymbolicContext& context, Successors& successors, bool by_distance);
+  /// If the context goes by distance, the search is breadth first, so the way to each state is a
+  /// shortest one. Otherwise the oldest world that has new states always goes first, and is
+  /// saturated, which needs far fewer turns.
+  Reach(SymbolicContext& context, Successors& successors);
 
   [[nodiscard]] bool is_complete() const { return due_.empty() && expanded_ == turns_.size(); }
   /// Takes all steps from one world's new states. Throws BugAt or Restart.
@@ -29,7 +28,7 @@ class Reach {
 
   /// A schedule from the initial state to this one, which must be among those that were being
   /// expanded when a bug was met.
-  core::Schedule way_to(core::Parts state);
+  core::Schedule way_to(Tuple state);
 
  private:
   using Node = Diagrams::Node;
@@ -39,22 +38,26 @@ class Reach {
     /// The turns that its states came from.
     std::vector<Id> sources{};
     std::size_t depth = 0;
+    /// The states that came from there. Saturation has added the rest.
+    Node seeds = Diagrams::empty;
   };
 
   void add(Batch batch, Id source);
   void begin_turn();
-  bool leads_to(Batch batch, const core::Parts& state);
-  core::Parts parent_in(Batch batch, const core::Parts& state);
+  bool leads_to(Batch batch, const Tuple& state);
+  Tuple parent_in(Batch batch, const Tuple& state, const std::function<bool(Node)>& has_parent);
+  std::vector<Node> layers_before(const Turn& turn, const Tuple& state);
 
   SymbolicContext& context_;
   Diagrams& diagrams_;
   Successors& successors_;
-  bool by_distance_;
   std::vector<Node> reached_;
   /// For each world, the successors that have arrived and have not been expanded. `due_` holds the
-  /// worlds that have any.
+  /// worlds that have any, each after its age: how many worlds were met before it.
   std::vector<Turn> arrived_;
-  std::priority_queue<Id, std::vector<Id>, std::greater<>> due_;
+  std::priority_queue<std::pair<Id, Id>, std::vector<std::pair<Id, Id>>, std::greater<>> due_;
+  std::vector<Id> ages_;
+  Id worlds_met_ = 0;
   std::vector<Turn> turns_;
   std::size_t expanded_ = 0;
   double size_ = 0;

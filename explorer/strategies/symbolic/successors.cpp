@@ -1,62 +1,55 @@
 #include "explorer/strategies/symbolic/successors.hpp"
 
-#include <bit>
+#include "explorer/strategies/symbolic/saturation.hpp"
 
 namespace rouse::explorer {
 
 using core::Detail;
 using core::ThreadId;
 
-bool Successors::may_close_a_cycle(core::LockWait wait) const {
-  return wait.wanted != 0 &&
-         ((awaited_after_[std::countr_zero(wait.wanted)] | wait.wanted) & wait.held) != 0;
-}
-
-void Successors::note_order(core::LockWait wait) {
-  if (wait.wanted == 0) return;
-  const std::uint32_t onward = wait.wanted | awaited_after_[std::countr_zero(wait.wanted)];
-  for (unsigned lock = 0; lock < awaited_after_.size(); ++lock) {
-    if (((awaited_after_[lock] | 1U << lock) & wait.held) != 0) awaited_after_[lock] |= onward;
-  }
-  has_lock_cycles_ = has_lock_cycles_ || may_close_a_cycle(wait);
-}
-
-std::size_t Successors::meet_parts(Batch batch) {
-  core::Parts way{batch.world};
-  std::size_t threads = 1;
-  std::vector<Id> last_met;
-  note_order(table_.world(batch.world).main.lock_wait);
-  diagrams_.for_each_edge(batch.states, way, [&](std::size_t thread, Diagrams::Edge edge) {
-    threads = std::max(threads, thread + 1);
-    if (last_met.size() < threads) last_met.resize(threads, no_id);
-    if (!table_.knows(thread, edge.value)) {
-      core::Parts state = way;
-      diagrams_.add_first(edge.child, state);
-      context_.machine.load(context_.machine.keys().encode(state));
-      table_.meet(state);
-    }
-    const StepTable::ThreadFacts& facts = table_.thread(thread, edge.value);
-    has_alarms_ |= facts.has_alarm;
-    if (facts.lock_wait.wanted != 0 && std::exchange(last_met[thread], edge.value) != edge.value)
-      note_order(facts.lock_wait);
+void Successors::meet_parts(Batch batch) {
+  Tuple way{batch.world};
+  diagrams_.for_each_edge(batch.states, way, [&](std::size_t level, Diagrams::Edge edge) {
+    const ThreadId thread = context_.levels.thread_at(level);
+    if (thread == core::no_thread || edge.value == 0 || table_.knows(thread, edge.value)) return;
+    Tuple state = way;
+    diagrams_.add_first(edge.child, state);
+    context_.machine.load(context_.key_of(state));
+    table_.meet(context_.levels.parts_of(state));
   });
-  return threads;
+}
+
+Diagrams::Node Successors::saturated(Batch batch) {
+  constexpr std::uint64_t first_effort = 1'000'000;
+  // The relations do not apply to a state with an alarm, and would lead on past a cycle of locks.
+  if (context_.data.count() == 0 || context_.has_alarms() || context_.has_lock_cycles())
+    return batch.states;
+  return saturate(diagrams_, batch.states, local_.within(batch.world),
+                  first_effort + diagrams_.effort());
+}
+
+Diagrams::Node Successors::within_world(Batch batch) {
+  Node image = Diagrams::empty;
+  for (Relation* relation : local_.within(batch.world))
+    image = diagrams_.unite(image, relation->apply(1, batch.states, core::no_thread));
+  return image;
 }
 
 Diagrams::Node Successors::without_group(Node states, Id group) {
-  return diagrams_.filter(states, [&](std::size_t thread, Id part) {
-    const StepTable::ThreadFacts& facts = table_.thread(thread, part);
+  return diagrams_.filter(states, [&](std::size_t level, Id part) {
+    const StepTable::ThreadFacts& facts = context_.facts(level, part);
     return !facts.is_live || facts.group != group || (!facts.is_member && !facts.joins_quietly);
   });
 }
 
 void Successors::take_widely(Batch batch, ThreadId mover, const BatchSink& sink) {
+  const std::size_t own_level = context_.levels.of_thread(mover);
   std::vector<Id> parts{0};
   if (mover != 0) {
     parts.clear();
-    core::Parts way;
-    diagrams_.for_each_edge(batch.states, way, [&](std::size_t thread, Diagrams::Edge edge) {
-      if (thread == mover && std::ranges::count(parts, edge.value) == 0)
+    Tuple way;
+    diagrams_.for_each_edge(batch.states, way, [&](std::size_t level, Diagrams::Edge edge) {
+      if (level == own_level && std::ranges::count(parts, edge.value) == 0)
         parts.push_back(edge.value);
     });
   }
@@ -64,8 +57,8 @@ void Successors::take_widely(Batch batch, ThreadId mover, const BatchSink& sink)
     const Role role = local_.role(batch.world, mover, part);
     if (role < Role::wide) continue;
     Node states =
-        mover == 0 ? batch.states : diagrams_.filter(batch.states, [&](std::size_t thread, Id own) {
-          return thread != mover || own == part;
+        mover == 0 ? batch.states : diagrams_.filter(batch.states, [&](std::size_t level, Id own) {
+          return level != own_level || own == part;
         });
     if (role == Role::joins) {
       states = without_group(states,
@@ -85,18 +78,13 @@ void Successors::take_plainly(Batch batch, std::size_t threads, const BatchSink&
                               ThreadId only) {
   if (batch.states == Diagrams::empty) return;
   local_.take(batch, sink, only);
-  const auto is_quiet = [&](std::size_t thread, Id part) {
-    return local_.role(batch.world, thread, part) != Role::runs;
-  };
-  if (is_quiet(0, 0)) {
-    wide_.take({batch.world, diagrams_.filter(batch.states, is_quiet)}, core::no_thread,
-               Detail::kernel_state, sink);
-  }
-  if (has_lock_cycles_) {
-    const Node clear = diagrams_.filter(batch.states, [&](std::size_t thread, Id part) {
-      return !may_close_a_cycle(table_.thread(thread, part).lock_wait);
+  wide_.take({batch.world, local_.where_unable(batch, core::no_thread)}, core::no_thread,
+             Detail::kernel_state, sink);
+  if (context_.has_lock_cycles()) {
+    const Node clear = diagrams_.filter(batch.states, [&](std::size_t level, Id part) {
+      return !context_.may_close_a_cycle(context_.facts(level, part).lock_wait);
     });
-    const bool main_may = may_close_a_cycle(table_.world(batch.world).main.lock_wait);
+    const bool main_may = context_.may_close_a_cycle(table_.world(batch.world).main.lock_wait);
     wide_.take({batch.world, main_may ? batch.states : diagrams_.subtract(batch.states, clear)},
                core::no_thread, Detail::kernel_state, sink);
   }
@@ -106,26 +94,18 @@ void Successors::take_plainly(Batch batch, std::size_t threads, const BatchSink&
   }
 }
 
-Diagrams::Node Successors::where_able(Batch batch, ThreadId id) {
-  if (batch.states == Diagrams::empty || id >= context_.sample(batch).size())
-    return Diagrams::empty;
-  if (id == 0) return local_.role(batch.world, 0, 0) == Role::runs ? batch.states : Diagrams::empty;
-  return diagrams_.filter(batch.states, [&](std::size_t thread, Id part) {
-    return thread != id || local_.role(batch.world, id, part) == Role::runs;
-  });
-}
-
 void Successors::of(Batch batch, const BatchSink& sink, ThreadId mover) {
   if (batch.states == Diagrams::empty) return;
-  const std::size_t threads = meet_parts(batch);
+  meet_parts(batch);
   const StepTable::WorldFacts world = table_.world(batch.world);
+  const std::size_t threads = world.threads;
   Node plain = batch.states;
   if (!table_.is_on() || threads > StepTable::most_parts || world.has_pending_signals ||
       world.main.has_alarm) {
     plain = Diagrams::empty;
-  } else if (has_alarms_) {
+  } else if (context_.has_alarms()) {
     plain = diagrams_.filter(
-        plain, [&](std::size_t thread, Id part) { return !table_.thread(thread, part).has_alarm; });
+        plain, [&](std::size_t level, Id part) { return !context_.facts(level, part).has_alarm; });
   }
   take_plainly({batch.world, plain}, threads, sink, mover);
 
@@ -133,9 +113,9 @@ void Successors::of(Batch batch, const BatchSink& sink, ThreadId mover) {
   if (rest == Diagrams::empty) return;
   wide_.take({batch.world, rest}, core::no_thread, Detail::kernel_state, sink);
   for (ThreadId id = 0; id < threads; ++id) {
-    const Node awake = diagrams_.filter(rest, [&](std::size_t thread, Id part) {
-      const StepTable::ThreadFacts& facts = table_.thread(thread, part);
-      return thread != id || (facts.is_live && facts.sleeps_on == core::no_object);
+    const Node awake = diagrams_.filter(rest, [&](std::size_t level, Id part) {
+      const StepTable::ThreadFacts& facts = context_.facts(level, part);
+      return context_.levels.thread_at(level) != id || (facts.is_live && facts.sleeps_on == core::no_object);
     });
     wide_.take({batch.world, awake}, id, Detail::kernel_state, sink);
   }

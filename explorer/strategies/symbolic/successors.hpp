@@ -16,18 +16,23 @@ class Successors {
   /// it leaves out the steps that are certainly not that thread's. Throws BugAt or Restart.
   void of(Batch batch, const BatchSink& sink, core::ThreadId mover = core::no_thread);
 
-  /// Those of the states in which the thread can certainly run. `of` must have been called for
+  /// Leaves out the states in which the thread can certainly run. `of` must have been called for
   /// them.
-  Diagrams::Node where_able(Batch batch, core::ThreadId id);
+  Diagrams::Node where_unable(Batch batch, core::ThreadId id) {
+    return local_.where_unable(batch, id);
+  }
+
+  /// Adds states that the steps which are known lead to within the world.
+  Diagrams::Node saturated(Batch batch);
+  /// The successors by one such step. It runs no code.
+  Diagrams::Node within_world(Batch batch);
 
  private:
   using Node = Diagrams::Node;
   using Role = LocalSteps::Role;
 
-  /// Records the facts of every part in the batch, and returns how many threads its states have.
-  std::size_t meet_parts(Batch batch);
-  void note_order(core::LockWait wait);
-  [[nodiscard]] bool may_close_a_cycle(core::LockWait wait) const;
+  /// Records the facts of every part in the batch.
+  void meet_parts(Batch batch);
   void take_plainly(Batch batch, std::size_t threads, const BatchSink& sink, core::ThreadId only);
   void take_widely(Batch batch, core::ThreadId mover, const BatchSink& sink);
   Node without_group(Node states, Id group);
@@ -37,11 +42,6 @@ class Successors {
   StepTable& table_;
   LocalSteps local_{context_};
   WideSteps wide_{context_};
-  /// The transitive closure of the lock order seen so far: for each lock's bit, the locks that a
-  /// chain of waits leads to from its holder.
-  std::array<std::uint32_t, 32> awaited_after_{};
-  bool has_alarms_ = false;
-  bool has_lock_cycles_ = false;
 };
 
 }  // namespace rouse::explorer

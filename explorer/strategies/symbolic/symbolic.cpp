@@ -3,11 +3,12 @@
 // learned as the search goes, by running the real code on one state for each new combination of
 // parts.
 //
-// A set has one diagram for each world, with a level for each spawned thread. So it compresses many
-// threads around little shared data, and gains nothing where the shared data takes many values. It
-// uses no reduction and does not support c11. It can prove that there is no fair cycle, but leaves
-// showing one to `states`.
+// A set has one diagram for each world, with a level for each spawned thread. If there turn out to
+// be many worlds, the search starts again with the shared data cut into parts, which get levels too.
+// It uses no reduction and does not support c11. It can prove that there is no fair cycle, but
+// leaves showing one to `states`.
 
+#include "explorer/strategies/scouting.hpp"
 #include "explorer/strategies/symbolic/cycles.hpp"
 #include "explorer/strategies/symbolic/reach.hpp"
 
@@ -21,15 +22,18 @@ constexpr std::uint64_t work_for_nearest = 3'000'000;
 /// One attempt, which lasts until the machine refines its steps.
 class SymbolicAttempt {
  public:
-  SymbolicAttempt(core::Machine& machine, Progress& progress)
-      : machine_(machine), progress_(progress), context_(machine) {}
+  SymbolicAttempt(core::Machine& machine, Progress& progress,
+                  const std::vector<core::DataPart>& parts)
+      : machine_(machine), progress_(progress), context_(machine, parts) {}
 
   [[nodiscard]] double size() const { return reach_.size(); }
+  [[nodiscard]] std::size_t worlds() const { return reach_.worlds(); }
 
-  std::optional<Conclusion> advance(std::uint64_t until) {
+  /// Goes on until it ends, or until the machine's work has passed `until` or it has `most_worlds`.
+  std::optional<Conclusion> advance(std::uint64_t until, std::size_t most_worlds) {
     if (context_.is_outdated()) throw Restart{};
     try {
-      while (!reach_.is_complete() && machine_.work() < until) {
+      while (!reach_.is_complete() && machine_.work() < until && worlds() < most_worlds) {
         expand(reach_);
         review_progress();
       }
@@ -42,7 +46,9 @@ class SymbolicAttempt {
     if (!SymbolicCycles(context_, successors_).rules_out(reach_.states()))
       throw Unsuitable("only states can tell whether a cycle is fair");
     publish_count();
-    return Conclusion{core::Strategy::symbolic, std::nullopt, true, true, true};
+    Conclusion proof{core::Strategy::symbolic, std::nullopt, true, true, true};
+    proof.short_cuts.note_if(context_.data.count() > 0, core::Assumption::data_parts);
+    return proof;
   }
 
   void publish_count() { progress_.stats.set_states(context_.diagrams.count(reach_.states())); }
@@ -79,7 +85,8 @@ class SymbolicAttempt {
     if (first.bug.verdict == Verdict::error) return told(reach_, first);
     Counterexample known = told(reach_, first);
     machine_.budget().reimpose();
-    Reach by_distance(context_, successors_, true);
+    context_.goes_by_distance = true;
+    Reach by_distance(context_, successors_);
     try {
       for (const std::uint64_t until = machine_.work() + 4 * context_.work() + work_for_nearest;
            machine_.work() < until && !by_distance.is_complete();)
@@ -98,7 +105,7 @@ class SymbolicAttempt {
   Progress& progress_;
   SymbolicContext context_;
   Successors successors_{context_};
-  Reach reach_{context_, successors_, false};
+  Reach reach_{context_, successors_};
   std::uint64_t turns_ = 0;
   std::uint64_t trusted_turns_ = 0;
 };
@@ -106,7 +113,11 @@ class SymbolicAttempt {
 class SymbolicSearch : public Search {
  public:
   SymbolicSearch(core::Machine& machine, Progress& progress)
-      : machine_(machine), progress_(progress) {}
+      : machine_(machine), progress_(progress) {
+    const std::optional<bool> reduces = machine.model().reduces;
+    if (reduces) worlds_for_survey_ = *reduces ? 0 : without_end;
+    if (!machine.sees_accesses()) worlds_for_survey_ = without_end;
+  }
 
   /// It is promising while it covers four times as many states as `states` would, which finds about
   /// two for each unit of work.
@@ -123,15 +134,16 @@ class SymbolicSearch : public Search {
     for (;;) {
       const std::uint64_t start = machine_.work();
       try {
+        if ((attempt_ ? attempt_->worlds() : 0) >= worlds_for_survey_) survey_data();
         if (!attempt_) {
           machine_.budget().reimpose();
           machine_.refine();
-          attempt_.emplace(machine_, progress_);
+          attempt_.emplace(machine_, progress_, parts_);
           work_ = 0;
         }
-        std::optional<Conclusion> conclusion = attempt_->advance(until);
+        std::optional<Conclusion> conclusion = attempt_->advance(until, worlds_for_survey_);
         work_ += machine_.work() - start;
-        return conclusion;
+        if (conclusion || machine_.work() >= until) return conclusion;
       } catch (const Restart&) {
         attempt_.reset();
         ++progress_.restarts;
@@ -144,8 +156,26 @@ class SymbolicSearch : public Search {
   }
 
  private:
+  /// Cuts the shared data anew, and ends the attempt if that makes a difference.
+  void survey_data() {
+    constexpr std::uint64_t worlds_per_run = 32;
+    constexpr std::uint64_t growth = 16;
+    if (!survey_) survey_ = core::begin_data_survey(machine_);
+    const std::uint64_t runs = std::max<std::uint64_t>(worlds_for_survey_ / worlds_per_run, 1);
+    scout(machine_, static_cast<int>(runs), runs * 20'000,
+          [&](core::Move move, core::Chooser& chooser) { survey_->take(move, chooser); });
+    worlds_for_survey_ = growth * std::max(worlds_for_survey_, worlds_per_run);
+    std::vector<core::DataPart> parts = survey_->parts();
+    // A single part would have a value for each world.
+    if (parts.size() < 2 && !machine_.model().reduces) parts.clear();
+    if (std::exchange(parts_, parts) != parts) attempt_.reset();
+  }
+
   core::Machine& machine_;
   Progress& progress_;
+  std::unique_ptr<core::DataSurvey> survey_;
+  std::uint64_t worlds_for_survey_ = 64;
+  std::vector<core::DataPart> parts_;
   std::optional<SymbolicAttempt> attempt_;
   std::uint64_t work_ = 0;
 };

@@ -6,6 +6,7 @@ using core::Detail;
 using core::ThreadId;
 
 Id WideSteps::view_of(std::size_t thread, Id part, Detail detail) {
+  if (part == 0) return no_id - 1;
   std::vector<std::vector<Id>>& by_thread = views_[static_cast<std::size_t>(detail)];
   if (thread >= by_thread.size()) by_thread.resize(thread + 1);
   std::vector<Id>& views = by_thread[thread];
@@ -15,14 +16,26 @@ Id WideSteps::view_of(std::size_t thread, Id part, Detail detail) {
   return views[part];
 }
 
-WideSteps::Example WideSteps::try_out(const core::Parts& state, ThreadId mover) {
+WideSteps::Example WideSteps::try_out(const Tuple& state, ThreadId mover) {
   Example example{state};
-  const auto probe = core::attach_visibility_probe(context_.machine, mover);
-  context_.offer_steps(state, [&](core::Move move, core::Chooser& chooser) {
+  core::Machine& machine = context_.machine;
+  const core::Parts parts = context_.levels.parts_of(state);
+  const auto probe = core::attach_visibility_probe(machine, mover);
+  context_.offer_steps(parts, [&](core::Move move, core::Chooser& chooser) {
     if ((move.kind == core::MoveKind::run ? move.thread : core::no_thread) != mover) return;
-    if (const core::Parts* after = context_.table.take(state, move, chooser, false))
-      example.after.push_back(*after);
+    if (const core::Parts* after = context_.table.take(parts, move, chooser, false))
+      example.after.push_back(context_.levels.tuple_of(*after));
+    const std::vector<Id>& touched = context_.table.touched_data();
+    example.data.insert(example.data.end(), touched.begin(), touched.end());
   });
+  // What decides which moves there are comes first.
+  std::vector<Id> guards;
+  std::vector<core::Move> moves;
+  context_.data.note_touched(mover, guards, [&] {
+    if (mover == core::no_thread) return machine.list_moves(moves, false);
+    static_cast<void>(machine.can_run(mover));
+  });
+  example.data.insert(example.data.begin(), guards.begin(), guards.end());
   example.needs = probe->detail();
   example.asks = probe->asked_about();
   return example;
@@ -31,18 +44,16 @@ WideSteps::Example WideSteps::try_out(const core::Parts& state, ThreadId mover) 
 /// Applies the example's step to every state of its sort. A thread whose stack has changed gets the
 /// example's new part, since either the sort fixes its old part or the thread is gone. Any other
 /// keeps its own stack.
-Batch WideSteps::generalise(Batch sort, const core::Parts& before, const core::Parts& after,
-                            ThreadId mover) {
+Batch WideSteps::generalise(Batch sort, const Tuple& before, const Tuple& after) {
   core::Machine& machine = context_.machine;
   const auto change = [&](std::size_t level, Id part) {
-    const auto id = static_cast<ThreadId>(level);
-    if (before[id] == after[id]) return part;
-    if (id == mover || part == before[id] ||
-        !core::has_same_stack(machine, id, before[id], after[id]))
-      return after[id];
+    const ThreadId id = context_.levels.thread_at(level);
+    if (before[level] == after[level]) return part;
+    if (part == before[level] || !core::has_same_stack(machine, id, before[level], after[level]))
+      return after[level];
     // The cycle filter has recorded only the example's change, and not this one.
     context_.cycle_filter.give_up();
-    return core::with_kernel_state(machine, id, part, after[id]);
+    return core::with_kernel_state(machine, id, part, after[level]);
   };
   const Diagrams::Node tail =
       diagrams_.single(std::span{after}.subspan(std::min(before.size(), after.size())));
@@ -50,21 +61,26 @@ Batch WideSteps::generalise(Batch sort, const core::Parts& before, const core::P
 }
 
 void WideSteps::take(Batch batch, ThreadId mover, Detail detail, const BatchSink& sink,
-                     ThreadMask asked) {
+                     Asked asked) {
   if (batch.states == Diagrams::empty) return;
   if (detail == Detail::everything) {
-    core::Parts state{batch.world};
+    Tuple state{batch.world};
     return diagrams_.for_each(batch.states, state, [&] {
-      for (const core::Parts& after : try_out(state, mover).after)
-        sink({after[0], diagrams_.single(std::span{after}.subspan(1))});
+      for (const Tuple& after : try_out(state, mover).after) sink(context_.only(after));
     });
   }
+  const auto is_asked = [&](Id data) { return (asked.data >> data & 1U) != 0; };
   const auto view = [&](std::size_t level, Id part) {
-    const bool is_beside = detail == Detail::presence && (asked & core::presence_bit(level)) == 0;
-    return level == mover ? part : view_of(level, part, is_beside ? Detail::membership : detail);
+    const ThreadId id = context_.levels.thread_at(level);
+    if (id == core::no_thread) return is_asked(context_.levels.data_at(level)) ? part : 0;
+    const bool is_beside =
+        detail == Detail::presence && (asked.threads & core::presence_bit(id)) == 0;
+    return id == mover ? part : view_of(id, part, is_beside ? Detail::membership : detail);
   };
-  std::vector<Id> sort{mover, static_cast<Id>(detail), static_cast<Id>(asked),
-                       static_cast<Id>(asked >> 32U), batch.world};
+  std::vector<Id> sort{mover, static_cast<Id>(detail)};
+  for (const std::uint64_t mask : {asked.threads, asked.data})
+    sort.insert(sort.end(), {static_cast<Id>(mask), static_cast<Id>(mask >> 32U)});
+  sort.push_back(batch.world);
   const std::size_t before_views = sort.size() - 1;
   diagrams_.for_each(diagrams_.map(batch.states, view), sort, [&] {
     const auto members = [&] {
@@ -76,17 +92,20 @@ void WideSteps::take(Batch batch, ThreadId mover, Detail detail, const BatchSink
     if (number >= examples_.size()) examples_.resize(number + 1);
     Example& example = examples_[number];
     if (example.before.empty()) example = try_out(context_.sample(members()), mover);
-    if (example.needs > detail) return take(members(), mover, example.needs, sink);
+    if (example.needs > detail) return take(members(), mover, example.needs, sink, {0, asked.data});
     // Divides the sort by one question at a time, since its answer decides whether the next is
     // asked.
     const auto open = std::ranges::find_if(
-        example.asks, [&](ThreadMask threads) { return (threads & ~asked) != 0; });
+        example.asks, [&](ThreadMask threads) { return (threads & ~asked.threads) != 0; });
     if (detail == Detail::presence && open != example.asks.end())
-      return take(members(), mover, detail, sink, asked | *open);
+      return take(members(), mover, detail, sink, {asked.threads | *open, asked.data});
+    if (const auto data = std::ranges::find_if_not(example.data, is_asked);
+        data != example.data.end())
+      return take(members(), mover, detail, sink, {asked.threads, asked.data | 1ULL << *data});
     if (example.after.empty()) return;
     const Batch sorted = members();
     for (const core::Parts& after : example.after)
-      sink(generalise(sorted, example.before, after, mover));
+      sink(generalise(sorted, example.before, after));
   });
 }
 
