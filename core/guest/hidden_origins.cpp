@@ -28,7 +28,7 @@ void HiddenOrigins::allow(Kinds kinds) {
 bool HiddenOrigins::is_in_use() const {
   return is_sampling_ || (allowed_.counters && !counters_.empty()) ||
          (allowed_.indices && hides_indices()) || (allowed_.clock && hides_time()) ||
-         floats_clock();
+         floats_clock() || hides_descriptors();
 }
 
 Word HiddenOrigins::hide_time() {

@@ -32,6 +32,10 @@ class HiddenOrigins final : public hidden::Source {
   /// Whether the code must be tested for hidden values.
   [[nodiscard]] bool is_in_use() const;
 
+  /// Begins or ends hiding descriptors. A refutation ends it too.
+  void hide_descriptors(bool on) { periods[hidden::descriptor] = on ? hidden::longest_period : 0; }
+  [[nodiscard]] bool hides_descriptors() const { return periods[hidden::descriptor] != 0; }
+
   /// A reading of the clock.
   Word hide_time();
   /// Notes a real reading. Returns whether there have been so many that the clock is to float once

@@ -149,7 +149,7 @@ class Process {
   /// Writes to the snapshot, or in a direct run to memory itself.
   void write(Snapshot& snapshot, Address address, std::span<const std::byte> bytes) {
     if (layout::in_stack(address)) consult_region(region_of_slot(layout::slot_at(address)));
-    log_touch(address, bytes.size(), AccessKind::write);
+    log_touch(address, bytes.size(), 1);
     memory_.write_bytes(snapshot, address, bytes);
   }
 
@@ -191,7 +191,7 @@ class Process {
 
   bool read(const Snapshot& snapshot, Address address, std::span<std::byte> out) {
     if (layout::in_stack(address)) note_stack_read(snapshot, {address, address + out.size()});
-    log_touch(address, out.size(), AccessKind::read);
+    log_touch(address, out.size(), 0);
     return memory_.read(snapshot, address, out);
   }
   template <class T>
@@ -249,9 +249,9 @@ class Process {
     consulted_ |= presence_bit(region - main_region);
     stacks_read_ |= presence_bit(region - main_region);
   }
-  void log_touch(Address address, std::size_t size, AccessKind kind) {
+  void log_touch(Address address, std::size_t size, std::uint16_t changes) {
     if (touch_log_ != nullptr) [[unlikely]]
-      touch_log_->list.push_back({address, static_cast<std::uint32_t>(size), kind});
+      touch_log_->list.push_back({address, static_cast<std::uint32_t>(size), changes});
   }
   void log_touches(Id list);
   void note_stack_read(const Snapshot& snapshot, Range bytes);
@@ -283,7 +283,7 @@ class Process {
   Interner<Entry> entries_;
   Interner<Request> requests_;
   ListInterner<Piece> write_lists_;
-  ListInterner<Access> touch_lists_;
+  ListInterner<MemoryTouch> touch_lists_;
   ListInterner<Access> access_lists_;
   Id last_accesses_ = 0;
   ThreadMask consulted_ = 0;

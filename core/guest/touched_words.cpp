@@ -4,9 +4,8 @@
 
 namespace rouse::core {
 
-TouchedWords::TouchedWords(OwnedMemory& memory) : memory_(memory), seen_(4 * most_words) {
-  words_.reserve(most_words);
-  seen_slots_.reserve(most_words);
+TouchedWords::TouchedWords(OwnedMemory& memory) : memory_(memory), table_(4 * most_words) {
+  entries_.reserve(most_words);
 }
 
 void TouchedWords::begin_run(layout::Slot slot, Address stack_pointer, translator::Trail* next) {
@@ -14,10 +13,9 @@ void TouchedWords::begin_run(layout::Slot slot, Address stack_pointer, translato
   unnoted_ = stack_ = layout::stack(slot);
   // Other threads often share the main thread's locals.
   if (slot == layout::slot_of_thread(0) && stack_pointer != 0) unnoted_.end = stack_pointer;
-  for (const std::size_t used : seen_slots_) seen_[used] = 0;
-  seen_slots_.clear();
-  words_.clear();
-  has_overflowed_ = false;
+  for (Entry* entry : entries_) *entry = {};
+  entries_.clear();
+  has_overflowed_ = is_bookkeeping_ = false;
 }
 
 void TouchedWords::on_read(Range bytes) {
@@ -50,6 +48,8 @@ void TouchedWords::note(Range bytes) {
   if (has_overflowed_ || bytes.begin >= bytes.end ||
       (!memory_.owns(bytes.begin) && !memory_.owns(bytes.end - 1)))
     return;
+  if (bytes.begin == layout::bookkeeping_begins || bytes.begin == layout::bookkeeping_ends)
+    is_bookkeeping_ = bytes.begin == layout::bookkeeping_begins;
   if (layout::in_stack(bytes.begin)) {
     const layout::Slot owner = layout::slot_at(bytes.begin);
     bytes.end = std::min(bytes.end, layout::top(owner));
@@ -63,63 +63,65 @@ void TouchedWords::note(Range bytes) {
 
 void TouchedWords::add(Address word) {
   std::size_t slot = mix(word) % (4 * most_words);
-  for (; seen_[slot] != 0; slot = (slot + 1) % (4 * most_words)) {
-    if (seen_[slot] == word) return;
+  for (; table_[slot].word != 0; slot = (slot + 1) % (4 * most_words)) {
+    if (table_[slot].word != word) continue;
+    table_[slot].is_bookkeeping &= is_bookkeeping_;
+    return;
   }
-  has_overflowed_ = words_.size() == most_words;
-  if (has_overflowed_) return;
-  seen_[slot] = word;
-  seen_slots_.push_back(slot);
-  words_.push_back(word);
+  has_overflowed_ = entries_.size() == most_words;
+  if (!has_overflowed_) entries_.push_back(&(table_[slot] = {word, is_bookkeeping_}));
+}
+
+void TouchedWords::add_touch(const Piece& read, bool changes, bool is_bookkeeping,
+                             RunEffects& effects) const {
+  const Range bytes = memory_.bytes_of(read);
+  effects.touches.push_back({bytes.begin, static_cast<std::uint32_t>(bytes.size()),
+                             static_cast<std::uint16_t>(changes),
+                             static_cast<std::uint16_t>(is_bookkeeping)});
 }
 
 void TouchedWords::narrow(const Snapshot& before, Address frames_end, RunEffects& effects) {
-  if (!has_overflowed_) narrow_pages(before, effects);
-  list_touches(memory_, effects);
+  if (has_overflowed_ || !narrow_pages(before, effects)) {
+    effects.touches.clear();
+    for (const Piece& page : effects.reads)
+      add_touch(page, std::ranges::count(effects.writes, page.page, &Piece::page) > 0, false, effects);
+  }
   if (layout::slot_at(stack_.begin) != layout::slot_of_thread(0)) return;
   const Address end = has_overflowed_ || unnoted_.end == stack_.end
                           ? stack_.end
                           : std::clamp(frames_end, unnoted_.end, stack_.end);
-  effects.touches.push_back(
-      {stack_.begin, static_cast<std::uint32_t>(end - stack_.begin), AccessKind::read});
-  for (const Address word : words_) {
-    if (word >= end && word < stack_.end)
-      effects.touches.push_back({word, sizeof(Address), AccessKind::read});
+  effects.touches.push_back({stack_.begin, static_cast<std::uint32_t>(end - stack_.begin)});
+  for (const Entry* entry : entries_) {
+    if (entry->word >= end && entry->word < stack_.end)
+      effects.touches.push_back({entry->word, sizeof(Address)});
   }
 }
 
-void TouchedWords::narrow_pages(const Snapshot& before, RunEffects& effects) {
+/// Returns false, and changes nothing, if the words do not account for the run's writes.
+bool TouchedWords::narrow_pages(const Snapshot& before, RunEffects& effects) {
   Snapshot after = before;
   memory_.write(after, effects.writes);
   narrowed_.reads.clear();
   narrowed_.writes.clear();
+  narrowed_.touches.clear();
   std::vector<Id> pages;
-  for (const Address word : words_) {
-    if (stack_.contains(word) || !memory_.owns(word)) continue;
-    const Piece read = narrowed_.reads.emplace_back(memory_.word_at(before, word));
-    if (const Piece write = memory_.piece(after, read.page, read.word); write != read)
-      narrowed_.writes.push_back(write);
+  for (const Entry* entry : entries_) {
+    if (stack_.contains(entry->word) || !memory_.owns(entry->word)) continue;
+    const Piece read = narrowed_.reads.emplace_back(memory_.word_at(before, entry->word));
+    const Piece write = memory_.piece(after, read.page, read.word);
+    if (write != read) narrowed_.writes.push_back(write);
+    add_touch(read, write != read, entry->is_bookkeeping, narrowed_);
     if (pages.empty() || pages.back() != read.page) pages.push_back(read.page);
   }
   for (const Piece& page : effects.reads) {
-    if (std::ranges::count(pages, page.page) == 0) narrowed_.reads.push_back(page);
+    if (std::ranges::count(pages, page.page) == 0)
+      add_touch(narrowed_.reads.emplace_back(page), false, false, narrowed_);
   }
   std::ranges::sort(narrowed_.writes, {}, [](Piece own) { return std::pair(own.page, own.word); });
   Snapshot explained = before;
   memory_.write(explained, narrowed_.writes);
   if (explained == after) std::swap(effects, narrowed_);
-}
-
-void list_touches(const OwnedMemory& memory, RunEffects& effects) {
-  effects.touches.clear();
-  const auto list = [&](std::span<const Piece> pieces, AccessKind kind) {
-    for (const Piece& piece : pieces) {
-      const Range bytes = memory.bytes_of(piece);
-      effects.touches.push_back({bytes.begin, static_cast<std::uint32_t>(bytes.size()), kind});
-    }
-  };
-  list(effects.reads, AccessKind::read);
-  list(effects.writes, AccessKind::write);
+  return explained == after;
 }
 
 }  // namespace rouse::core

@@ -11,16 +11,25 @@
 
 #include <vector>
 
-#include "core/base/access.hpp"
 #include "core/memory/owned_memory.hpp"
 #include "core/platform/translator.hpp"
 
 namespace rouse::core {
 
-/// The memory that fibers and the kernel have touched. Bytes that were changed are listed as
-/// writes, and all others as reads. A spawned thread's own stack is left out.
+struct MemoryTouch {
+  Address begin;
+  std::uint32_t size;
+  /// Whether the bytes are different afterwards.
+  std::uint16_t changes = 0;
+  /// Whether they were touched only within the system's bookkeeping; see layout::bookkeeping_begins.
+  std::uint16_t is_bookkeeping = 0;
+
+  [[nodiscard]] Address end() const { return begin + size; }
+};
+
+/// The memory that fibers and the kernel have touched. A spawned thread's own stack is left out.
 struct Touches {
-  std::vector<Access> list;
+  std::vector<MemoryTouch> list;
   /// Whether all memory has been searched.
   bool has_everything = false;
 };
@@ -30,7 +39,7 @@ struct RunEffects {
   /// In the order in which it first touched them.
   std::vector<Piece> reads;
   std::vector<Piece> writes;
-  std::vector<Access> touches;
+  std::vector<MemoryTouch> touches;
 };
 
 /// Collects the words of one run, and passes the trail on.
@@ -59,22 +68,25 @@ class TouchedWords final : public translator::Trail {
 
   void note(Range bytes);
   void add(Address word);
-  void narrow_pages(const Snapshot& before, RunEffects& effects);
+  bool narrow_pages(const Snapshot& before, RunEffects& effects);
+  void add_touch(const Piece& read, bool changes, bool is_bookkeeping, RunEffects& effects) const;
 
   OwnedMemory& memory_;
   translator::Trail* next_ = nullptr;
   /// The running thread's stack, and the part of it that is not noted.
   Range stack_;
   Range unnoted_;
-  /// Both have their room from the start, since a fiber may be in the middle of anything.
-  std::vector<Address> words_;
-  std::vector<Address> seen_;
-  std::vector<std::size_t> seen_slots_;
+  struct Entry {
+    Address word = 0;
+    bool is_bookkeeping = false;
+  };
+  /// A hash table, and its entries in the order of first touch. Both have their room from the
+  /// start, since a fiber may be in the middle of anything.
+  std::vector<Entry> table_;
+  std::vector<Entry*> entries_;
+  bool is_bookkeeping_ = false;
   bool has_overflowed_ = false;
   RunEffects narrowed_;
 };
-
-/// Lists the pieces as touches.
-void list_touches(const OwnedMemory& memory, RunEffects& effects);
 
 }  // namespace rouse::core

@@ -15,6 +15,8 @@ struct AtomicEffect {
   bool reads;
   bool writes;
   Word flags;
+  /// Whether it reads a store that its thread has not seen before.
+  bool reads_news;
 };
 
 /// Hears what happens inside each move, for as long as it exists. A plain search needs none.

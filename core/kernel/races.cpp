@@ -3,26 +3,7 @@
 #include <algorithm>
 #include <bit>
 
-#include "core/guest/access_list.hpp"
-
 namespace rouse::core {
-namespace {
-
-void subtract(std::vector<Access>& accesses, const Access& hole) {
-  const auto part = [](const Access& whole, Address begin, Address end) {
-    return Access{begin, static_cast<std::uint32_t>(end - begin), whole.kind};
-  };
-  for (const Access& access : std::exchange(accesses, {})) {
-    if (access.begin < hole.begin) {
-      accesses.push_back(part(access, access.begin, std::min(access.end(), hole.begin)));
-    }
-    if (access.end() > hole.end()) {
-      accesses.push_back(part(access, std::max(access.begin, hole.end()), access.end()));
-    }
-  }
-}
-
-}  // namespace
 
 bool Races::Context::may_race_with(const Context& other, ThreadMask symmetric, bool has_twin,
                                    bool is_own_stack) const {
@@ -64,7 +45,7 @@ std::optional<Race> Races::on_run(State& state, ThreadId id, Id accesses, bool i
     look_for_suspects(context);
   }
 
-  return tracks_any_ ? expose(state, id, accesses) : std::nullopt;
+  return tracks_any_ && !has_epochs_ ? expose(state, id, accesses) : std::nullopt;
 }
 
 [[gnu::noinline]] std::optional<Race> Races::expose(State& state, ThreadId id, Id accesses) {
@@ -74,7 +55,7 @@ std::optional<Race> Races::on_run(State& state, ThreadId id, Id accesses, bool i
   for (ThreadId other = 0; other < state.threads.size(); ++other) {
     Id& exposed = state.threads[other].exposed;
     if (other != id && exposed == 0) continue;
-    const Id after = exposed_after(exposed, tracked, other == id);
+    const Id after = sets_.exposed_after(exposed, tracked, other == id);
     if (after != no_id) {
       exposed = after;
       continue;
@@ -86,16 +67,15 @@ std::optional<Race> Races::on_run(State& state, ThreadId id, Id accesses, bool i
   return std::nullopt;
 }
 
-/// Returns the race between two lists that conflict. It returns none if they meet in a word that
-/// may be shared on purpose, because that word could be what orders all their other accesses.
+/// It is excused if they meet in a word that may be shared on purpose, because that word could be what orders all their other accesses.
 std::optional<Race> Races::judge(ThreadId other, Id exposed, Id accesses) {
   SharedWords& words = process_.words();
   // Such a word may be among the suspects that are not tracked yet, so no race is certain while
   // there are any.
   bool is_excused = words.is_in_play() && has_new_suspects_;
   std::optional<Race> race;
-  for (const Access& later : lists_[accesses]) {
-    for (const Access& earlier : lists_[exposed]) {
+  for (const Access& later : sets_[accesses]) {
+    for (const Access& earlier : sets_[exposed]) {
       if (!earlier.conflicts_with(later)) continue;
       const std::optional<Race> part = part_to_report_({other, earlier, later});
       if (!part) continue;
@@ -110,7 +90,8 @@ std::optional<Race> Races::judge(ThreadId other, Id exposed, Id accesses) {
 
 [[gnu::noinline]] void Races::look_for_suspects(const Context& context) {
   if (const Id known = seen_.size(); seen_.intern(context) != known) return;
-  for (const Access& access : process_.accesses(context.what)) {
+  for (const Access& access : list_of(context.what)) {
+    if (access.kind == AccessKind::transient) continue;
     hands_blocks_over_ |= access.kind == AccessKind::free &&
                           layout::slot_at(access.begin) != layout::slot_of_thread(context.thread);
     Context own = context;
@@ -172,7 +153,7 @@ bool Races::workers_conflict_with(Id accesses) const {
 
 bool Races::has_tracked_atomic(Id accesses) {
   const Id tracked = tracks_any_ ? tracked_part(accesses) : 0;
-  return std::ranges::any_of(lists_[tracked], &Access::is_atomic);
+  return std::ranges::any_of(sets_[tracked], &Access::is_atomic);
 }
 
 void Races::adopt_suspects() {
@@ -186,7 +167,7 @@ Id Races::tracked_part(Id accesses) {
   if (accesses >= tracked_parts_.size()) tracked_parts_.resize(accesses + 1, no_id);
   if (tracked_parts_[accesses] != no_id) return tracked_parts_[accesses];
   std::vector<Access> part;
-  for (const Access& access : process_.accesses(accesses)) {
+  for (const Access& access : list_of(accesses)) {
     for_each_line(access, [&](Address address, ByteMask bytes) {
       const auto line = lines_.find(address);
       for (bytes &= line == lines_.end() ? 0 : line->second.tracked; bytes != 0;
@@ -195,31 +176,7 @@ Id Races::tracked_part(Id accesses) {
       }
     });
   }
-  normalise(part);
-  return tracked_parts_[accesses] = lists_.intern(part);
-}
-
-/// Returns the list that a thread has exposed once these accesses are made, by itself or by another
-/// thread. Returns no_id if they race with it.
-Id Races::exposed_after(Id exposed, Id accesses, bool is_own) {
-  const Id update = updates_.intern({exposed, accesses, is_own ? 1U : 0U});
-  if (update < update_results_.size()) return update_results_[update];
-
-  std::vector<Access> list(lists_[exposed].begin(), lists_[exposed].end());
-  for (const Access& access : lists_[accesses]) {
-    const auto conflicts = [&](const Access& other) { return other.conflicts_with(access); };
-    if (!is_own && std::any_of(list.begin(), list.end(), conflicts)) {
-      return update_results_.emplace_back(no_id);
-    }
-    // An atomic access may itself be the release that orders what follows, so it is not kept.
-    if (access.kind == AccessKind::last_read) continue;
-    if (is_own && (access.is_plain() || access.kind == AccessKind::leave)) list.push_back(access);
-    // A free ends the exposure of its block, whose next user has nothing to do with this one. Frees
-    // come first in a list, so later accesses of the same run stay exposed.
-    if (access.kind == AccessKind::free) subtract(list, access);
-  }
-  normalise(list);
-  return update_results_.emplace_back(lists_.intern(list));
+  return tracked_parts_[accesses] = sets_.intern(part);
 }
 
 }  // namespace rouse::core

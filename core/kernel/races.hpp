@@ -25,7 +25,8 @@
 // thread that touches those bytes meanwhile has raced for certain.
 //
 // It misses a race whose later access must first wait for something that orders nothing, such as a
-// relaxed atomic, a failed try or a sleep. Searches with HappensBefore look for those.
+// relaxed atomic, a failed try or a sleep. Searches with HappensBefore look for those. Under c11,
+// weak::Epochs takes the place of the second stage, and misses none.
 
 #include <array>
 #include <functional>
@@ -34,6 +35,7 @@
 #include <vector>
 
 #include "core/guest/process.hpp"
+#include "core/kernel/access_sets.hpp"
 #include "core/kernel/failure.hpp"
 #include "core/kernel/state.hpp"
 
@@ -44,8 +46,9 @@ class Races {
  public:
   using Filter = std::function<std::optional<Race>(const Race&)>;
 
-  Races(Process& process, Filter part_to_report)
-      : process_(process), part_to_report_(std::move(part_to_report)) {}
+  /// With `has_epochs`, nothing is exposed, and an allocation counts as a write.
+  Races(Process& process, Filter part_to_report, bool has_epochs)
+      : process_(process), part_to_report_(std::move(part_to_report)), has_epochs_(has_epochs) {}
 
   /// Takes in a list of accesses that the thread has just made.
   std::optional<Race> on_run(State& state, ThreadId id, Id accesses, bool is_prologue);
@@ -71,6 +74,15 @@ class Races {
   /// Whether a spawned thread has ever made an access, atomic or not, that does not commute with
   /// one in this list.
   [[nodiscard]] bool workers_conflict_with(Id accesses) const;
+
+  // The following also serve weak::Epochs.
+
+  [[nodiscard]] bool tracks_any() const { return tracks_any_; }
+  AccessSets& sets() { return sets_; }
+  /// The set of accesses to tracked bytes in one of the Process's lists.
+  Id tracked_part(Id accesses);
+  /// The race between an earlier set of that thread's and a later one, unless it is excused.
+  std::optional<Race> judge(ThreadId other, Id exposed, Id accesses);
 
  private:
   /// Who made an access, and what could order it. Forgetting all but two of the locks held can only
@@ -114,12 +126,13 @@ class Races {
   void compare(Address address, Line& line, const Use& use);
   void look_for_suspects(const Context& context);
   std::optional<Race> expose(State& state, ThreadId id, Id accesses);
-  std::optional<Race> judge(ThreadId other, Id exposed, Id accesses);
-  Id tracked_part(Id accesses);
-  Id exposed_after(Id exposed, Id accesses, bool is_own);
+  [[nodiscard]] std::span<const Access> list_of(Id accesses) const {
+    return has_epochs_ ? process_.accesses_and_allocations(accesses) : process_.accesses(accesses);
+  }
 
   Process& process_;
   Filter part_to_report_;
+  bool has_epochs_;
   /// For each thread, the set of threads that are interchangeable with it, itself included; or 0.
   std::array<ThreadMask, 64> symmetric_{};
   Interner<Context> seen_;
@@ -131,12 +144,9 @@ class Races {
   bool tracks_any_ = false;
   bool hands_blocks_over_ = false;
 
-  ListInterner<Access> lists_;
-  /// For each of the Process's lists of accesses, the id in `lists_` of its part that touches
-  /// tracked bytes. It is no_id until it is first needed.
+  AccessSets sets_;
+  /// The answers of `tracked_part`, or no_id until one is first needed.
   std::vector<Id> tracked_parts_;
-  Interner<std::array<Id, 3>> updates_;
-  std::vector<Id> update_results_;
 };
 
 }  // namespace rouse::core

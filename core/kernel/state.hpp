@@ -147,6 +147,15 @@ struct Slices {
   Id histories = 0;
   /// See StopFlags.
   Id awaits_outside_signal = 0;
+  /// See DelayedLoads.
+  struct Turn {
+    /// The only thread that may move, if any.
+    Id holder_plus_one = 0;
+    /// A bit for each thread whose last step was only a load.
+    Id have_loaded = 0;
+
+    bool operator==(const Turn&) const = default;
+  } turn;
 
   bool operator==(const Slices&) const = default;
 };

@@ -124,6 +124,8 @@ void Machine::list_moves(std::vector<Move>& moves, bool stalled) {
   if (is_direct()) thread_steps_ += 2 * std::uint64_t{thread_count()};
   internals_->kernel.list_moves(moves, stalled);
   if (internals_->is_coarse()) internals_->coarsener->check_pending();
+  if (const Id holder = internals_->kernel.state().slices.turn.holder_plus_one; holder != 0 && !moves.empty())
+    moves = {{MoveKind::run, static_cast<ThreadId>(holder - 1)}};
   if (settings_.known.deadlocks.empty() || !is_deadlock(moves) || !is_deadlock_known()) return;
   internals_->kernel.fail({Verdict::deadlock, "", 0});
   moves.clear();

@@ -24,7 +24,9 @@ namespace rouse::core::hidden {
 using Origin = unsigned;
 inline constexpr Origin clock = 0;
 inline constexpr Origin thread_index = 1;
-inline constexpr Origin first_counter = 2;
+/// The remainder of a descriptor's pattern names its file. It stands for any number above 2.
+inline constexpr Origin descriptor = 2;
+inline constexpr Origin first_counter = 3;
 /// The patterns of the origins from here on belong to FloatingTimes.
 inline constexpr Origin end_of_counters = 23;
 /// Single bytes have no room for their origin.
@@ -122,6 +124,9 @@ int reveal_arguments(const char* format, va_list arguments, bool is_kept);
 void hide_text(char* letters, std::size_t size, Origin origin);
 /// Hides the sum of an atomic addition that was called from `code`, if that is to be hidden.
 void count(void* sum, std::size_t size, Address code);
+/// The hidden descriptor that names a file, and the reverse, which is -1 for any other number.
+Word descriptor_of(unsigned file);
+int file_named_by(int number);
 
 bool is_service(Address function);
 

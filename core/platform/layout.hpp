@@ -41,6 +41,12 @@ inline constexpr Range refusals{runtime_data.end, runtime_data.end + mebibyte};
 /// map.
 inline constexpr Range system_data{0x1000'0000'0000, 0x1100'0000'0000};
 inline constexpr Range file_contents{system_data.begin + system_data.size() / 2, system_data.end};
+/// The first words of that state. One is not 0 if a search hides descriptors. The model reads the
+/// other two before and after it updates what merely follows from the rest, such as who could go
+/// on. Calls that meet only there still commute.
+inline constexpr Address hides_descriptors = system_data.begin;
+inline constexpr Address bookkeeping_begins = hides_descriptors + sizeof(Address);
+inline constexpr Address bookkeeping_ends = bookkeeping_begins + sizeof(Address);
 
 /// The program and each of its libraries end at an address of their own, below all of the above.
 constexpr Address end_of_file(std::size_t place) {

@@ -100,6 +100,12 @@ constexpr std::array assumption_rows{
             "as a number, so each block gets an address that does not depend on the schedule"),
     checked(A::capped_spins, "capped-spins", "--reductions off",
             "the middle rounds of a long counted spin all act alike, so one stands for them"),
+    checked(A::hidden_descriptors, "hidden-descriptors", "--reductions off",
+            "descriptors are only copied, compared with constants, printed and passed to calls "
+            "while they are open, so their numbers are left out of the state"),
+    checked(A::delayed_loads, "delayed-loads", "--reductions off",
+            "a load can still read the same store later on, so no other thread runs between it "
+            "and its thread's next step"),
     checked(A::needless_wakeups, "needless-wakeups", "--reductions off",
             "a spurious wakeup after which the thread only goes back to sleep changes nothing, and "
             "a state with fewer wakeups left can do nothing new"),

@@ -36,6 +36,8 @@ enum class Assumption : std::uint8_t {
   quiet_steps,
   fresh_addresses,
   capped_spins,
+  hidden_descriptors,
+  delayed_loads,
   needless_wakeups,
   stubborn_sets,
   partial_order,

@@ -45,6 +45,8 @@ enum class Check : std::uint8_t {
   ordered_allocations,
   /// The standard streams can race after sync_with_stdio(false).
   unsynchronised_streams,
+  /// Which port the system picks depends on the thread that asks, and not on the others.
+  ports_by_thread,
 };
 
 class Edition {
@@ -72,7 +74,7 @@ class Edition {
   static constexpr std::uint32_t checks_of_0_3 =
       checks_of_0_2 | set_of<Check::unseeded_sequence, Check::waits_by_behaviour,
                              Check::counted_ticks, Check::extents, Check::poisoned_memory,
-                             Check::ordered_allocations, Check::unsynchronised_streams>;
+                             Check::ordered_allocations, Check::unsynchronised_streams, Check::ports_by_thread>;
 
   /// From edition 1 on. A release gets a new one if it adds a check, or changes where steps end.
   /// The set of an edition that has been released never changes.

@@ -454,6 +454,8 @@ Answer answer_of(std::span<const Pass> passes) {
     if (last.standing->has_verdict()) {
       standing = last.standing;
       if (!has_passed(*standing)) ledger = {};
+      // The runs under c11 include those of the first search, and their views show every race.
+      ledger.erase(Assumption::hidden_races);
       ledger.merge(assumptions_of(last));
     } else {
       ledger.note(

@@ -165,7 +165,7 @@ bool may_hide_fair_cycle(StateGraph& graph) {
   return found;
 }
 
-bool has_cycle(StateGraph& graph) {
+bool has_cycle(StateGraph& graph, const std::function<bool(Id)>& test) {
   bool found = false;
   const auto successors = [&](Id state, std::vector<Id>& list) {
     const auto known = static_cast<std::ptrdiff_t>(list.size());
@@ -173,7 +173,7 @@ bool has_cycle(StateGraph& graph) {
     list.erase(std::remove(list.begin() + known, list.end(), no_id), list.end());
   };
   core::for_each_cyclic_component(graph.size(), successors,
-                                  [&](std::span<const Id>) { found = true; });
+                                  [&](std::span<const Id> states) { found = found || std::ranges::any_of(states, test); });
   return found;
 }
 

@@ -18,8 +18,12 @@ constexpr std::uint64_t default_runs = 10'000;
 /// A small program is answered by `states` alone.
 constexpr std::uint64_t head_start = 400'000;
 constexpr std::uint64_t slice = 20'000;
-/// With so many, `symbolic` is tried before that is over.
+/// `symbolic` is tried before that is over, once there are so many states and their levels widen.
 constexpr std::uint64_t states_for_a_trial = 1000;
+/// It must learn many steps before its diagrams can show whether they compress.
+constexpr std::uint64_t work_for_a_trial = 150'000;
+/// Until it has done so much, it gets a small share even if they do not.
+constexpr std::uint64_t most_work_on_trust = 2'000'000;
 /// What `states` gets to find the shortest form of a bug that another search has met.
 constexpr std::uint64_t work_for_shortest = 600'000;
 /// What the searches with clocks get once `states` has proved all but the races that it cannot see.
@@ -52,8 +56,8 @@ class Portfolio {
 
   std::optional<Conclusion> run() {
     while (states_ && !has_ended() && machine_.work() < head_start &&
-           progress_.stats.states < states_for_a_trial)
-      give(states_, slice / 4);
+           (progress_.stats.states < states_for_a_trial || states_->is_promising()))
+      give(states_, slice / 16);
     give_symbolic(head_start);
     if (machine_.work() < head_start) give(states_, head_start - machine_.work());
     while (!is_settled()) {
@@ -74,12 +78,16 @@ class Portfolio {
   }
 
  private:
-  /// It is dropped as soon as its diagrams do not compress.
+  /// It gets the work only while its diagrams compress.
   void give_symbolic(std::uint64_t work) {
-    if (!std::exchange(has_tried_symbolic_, true) && states_) give(symbolic_, 3 * slice);
-    for (std::uint64_t given = 0; symbolic_ && given < work; given += slice) {
-      if (!states_ || !symbolic_->is_promising()) return symbolic_.reset();
+    for (const std::uint64_t until = machine_.work() + work;
+         symbolic_ && states_ && !is_settled() && machine_.work() < until;) {
+      const bool is_owed = symbolic_work_ < work_for_a_trial + machine_.work() / 10;
+      if (!symbolic_->is_promising() && symbolic_work_ > most_work_on_trust) return symbolic_.reset();
+      if (!symbolic_->is_promising() && !is_owed) return;
+      const std::uint64_t start = machine_.work();
       give(symbolic_, slice);
+      symbolic_work_ += machine_.work() - start;
     }
   }
 
@@ -154,8 +162,10 @@ class Portfolio {
     const core::Observations& observations = machine_.observations();
     const bool only_sleeps = (observations.uses_time || observations.has_called_system) &&
                              !observations.has_peeked && !observations.has_relaxed;
-    // A step under c11 takes about ten times as long, and the search under sc has had its turn.
-    const std::uint64_t work = work_for_hidden_races / (machine_.model().is_weak ? 16 : 1);
+    // A search under c11 will follow, which misses no race.
+    const bool is_provisional = !machine_.model().is_weak && machine_.settings().given.memory_model != core::MemoryModel::sc &&
+                                core::uses_weak_orders(machine_);
+    const std::uint64_t work = work_for_hidden_races / (is_provisional ? 16 : 1);
     end_of_work_ = machine_.work() + work / (only_sleeps ? 16 : 1);
     end_of_doubt_ = machine_.work() + work / 8;
   }
@@ -184,7 +194,7 @@ class Portfolio {
   std::optional<Conclusion> proof_;
   bool has_given_way_ = false;
   bool lacks_clocks_ = false;
-  bool has_tried_symbolic_ = false;
+  std::uint64_t symbolic_work_ = 0;
   std::uint64_t end_of_work_ = without_end;
   std::uint64_t end_of_doubt_ = without_end;
 };

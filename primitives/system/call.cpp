@@ -34,6 +34,15 @@ bool awaits_outside(Task& task) {
          (checks(Check::waits_by_behaviour) && task.watches.find(listens) != nullptr);
 }
 
+void find_ready_waiters() {
+  const Bookkeeping ready_bits;
+  std::uint32_t& ready = state().ready;
+  ready = 0;
+  for_each_waiter([&](ThreadId id) {
+    if ((ready & ready_bit(id)) == 0 && can_go_on(id)) ready |= ready_bit(id);
+  });
+}
+
 void forget_wait(Task& task) {
   while (task.watches.size > 0) {
     File& watched = file(task.watches.begin()->file);
@@ -50,6 +59,7 @@ void forget_wait(Task& task) {
 void set_waiting(ThreadId id, bool is_waiting) {
   Task& task = state().tasks[id];
   if (std::exchange(task.is_waiting, is_waiting) == is_waiting) return;
+  const Bookkeeping list_of_waiters;
   std::uint32_t* link = &state().first_waiter;
   while (*link != 0 && *link <= id) link = &state().tasks[*link - 1].next_waiter;
   if (is_waiting) {
@@ -61,21 +71,18 @@ void set_waiting(ThreadId id, bool is_waiting) {
 
 void enter() {
   ask(Op::access, &state().ready, 0, orders_nothing | abi::flag::system | abi::flag::unless_alone);
-  if (!std::exchange(state().has_started, true)) {
+  if (!state().has_started) {
     state().tasks[0].is_live = true;
     state().task_limit = 1;
     open_standard_descriptors();
+    state().has_started = true;
   }
   expire_timers();
 }
 
 void publish() {
-  System& system = state();
   pass_on_signals();
-  system.ready = 0;
-  for_each_waiter([&](ThreadId id) {
-    if ((system.ready & ready_bit(id)) == 0 && can_go_on(id)) system.ready |= ready_bit(id);
-  });
+  find_ready_waiters();
   keep_timers_running();
 }
 
@@ -100,6 +107,8 @@ Result SystemCall::wait() {
   task.waits_at_cancellation_point = (spec_.traits & cancels) != 0;
   const Result result = is_interrupted(id) ? interrupted : limit_ == 0 ? -ETIMEDOUT : 0;
   if (result == 0) {
+    // Outside the bookkeeping, this shows the search which words can end the wait.
+    [[maybe_unused]] const volatile bool is_over = can_go_on(id);
     set_waiting(id, true);
     publish();
     if (spec_.name != nullptr) tell({.stage = Note::blocks, .text = spec_.name});

@@ -5,14 +5,17 @@
 // compared and restored with the program's. Equal situations must be equal bytes, so every table
 // hands out its lowest free slot, and clears what it takes back.
 //
-// Each system call is one step on one word, `System::ready`, so any two calls conflict. That step
-// orders no memory. A call that really synchronises, as a pipe's write and read do, says so with
+// Each system call is one step, which is announced on the word `System::ready`. Stubborn sets take
+// two calls to conflict only if they touch the same words here, so a call should look only at the
+// files that it is about. That step orders no memory. A call that really synchronises, as a pipe's write and read do, says so with
 // `release` and `acquire`.
 //
 // It injects no faults. A call fails only where its arguments and the state call for that.
 
 #include <array>
+#include <atomic>
 #include <csignal>
+#include <cstddef>
 #include <cstdint>
 
 #include "primitives/posix/runtime.hpp"
@@ -97,7 +100,9 @@ struct Task {
   std::uint8_t running_handlers;
   bool is_waiting;
   /// One more than the next higher id of a waiting thread, or 0.
-  std::uint32_t next_waiter;
+  alignas(Address) std::uint32_t next_waiter;
+  /// Whether the system has picked a port for this thread, or for an earlier one with its id.
+  alignas(Address) bool has_picked_port;
   SignalSet blocked;
   SignalSet blocked_outside_handlers;
   /// Its wait ends with one of these signals, an event on one of these files, or, for the thread of
@@ -112,9 +117,18 @@ struct Descriptor {
   bool closes_on_exec;
 };
 
+inline constexpr size_t most_file_makers = 31;
+
 struct System {
+  /// These lie where core::layout says.
+  Address hides_descriptors;
+  Address bookkeeping_begins;
+  Address bookkeeping_ends;
   /// Bit t % 32 is set if a waiting thread t could go on.
   std::uint32_t ready;
+  /// One more than the lowest id of a waiting thread, or 0. With a list, a call touches the tasks
+  /// of no other threads.
+  std::uint32_t first_waiter;
   bool has_started;
   bool has_timer_thread;
   /// One more than the highest in use.
@@ -122,9 +136,9 @@ struct System {
   std::uint32_t task_limit;
   std::uint32_t timer_count;
   std::uint32_t pending_signal_count;
-  /// One more than the lowest id of a waiting thread, or 0. With a list, a call touches the tasks
-  /// of no other threads.
-  std::uint32_t first_waiter;
+  size_t epoll_count;
+  /// By thread, while descriptors are hidden.
+  std::array<size_t, most_file_makers> files_made;
   std::array<Descriptor, most_descriptors> descriptors;
   std::array<Task, core::max_threads> tasks;
 };
@@ -141,6 +155,7 @@ enum class Part {
   streams,
   origins,
   names,
+  receivers,
   buffers
 };
 
@@ -152,6 +167,22 @@ T& part(Part which) {
   return *core::pointer_to<T>(place_of(which));
 }
 inline System& state() { return part<System>(Part::system); }
+static_assert(place_of(Part::system) + offsetof(System, bookkeeping_ends) ==
+              core::layout::bookkeeping_ends);
+
+/// While it exists, the model may change only what follows from the rest of its state.
+struct Bookkeeping {
+  Bookkeeping() { mark(state().bookkeeping_begins); }
+  Bookkeeping(const Bookkeeping&) = delete;
+  Bookkeeping& operator=(const Bookkeeping&) = delete;
+  ~Bookkeeping() { mark(state().bookkeeping_ends); }
+
+  static void mark(const volatile Address& word) {
+    std::atomic_signal_fence(std::memory_order_seq_cst);
+    [[maybe_unused]] const Address unused = word;
+    std::atomic_signal_fence(std::memory_order_seq_cst);
+  }
+};
 
 /// The id is asked of the kernel, so that symmetry reduction learns that this thread can be told
 /// from others.

@@ -8,7 +8,7 @@ namespace rouse::core {
 
 Accesses::Accesses(Kernel& kernel)
     : Rules(kernel),
-      races_(kernel.process(), [this](const Race& race) { return part_to_report(kernel_, race); }) {
+      races_(kernel.process(), [this](const Race& race) { return part_to_report(kernel_, race); }, kernel.model().is_weak) {
 }
 
 void Accesses::identify(Call& call) {

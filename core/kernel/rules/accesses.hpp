@@ -46,6 +46,7 @@ class Accesses : public Rules {
   /// Fails the run, or under `--races explore` makes these accesses steps from now on.
   void report_race(ThreadId id, const Race& whole);
   void use_locksets(bool on) { uses_locksets_ = on; }
+  [[nodiscard]] bool uses_locksets() const { return uses_locksets_; }
   Races& races() { return races_; }
 
   /// Whether the thread's atomic operation counts as a release whatever order it names. libstdc++

@@ -141,7 +141,12 @@ void Histories::write(ThreadId id, ObjectId object, Rank after, Strength strengt
     stores[later].fences_before_stores.join(own.now.fences);
     stores[later].fences_before_reads.join(own.now.fences);
   }
-  if (strength.releases) own.sequences[object] = own.now;
+  if (strength.releases) {
+    stores[rank].released.join(own.now);
+    // Since C++20 a later store of the same thread ends the release sequence, and races follow that.
+    (own.sequences[object] = own.now).seen.erase_if(
+        [](const auto& entry) { return entry.object >= first_lane; });
+  }
   stores[rank].released.join(own.fenced);
   if (const Knowledge* sequence = own.sequences.find(object)) stores[rank].released.join(*sequence);
 }
@@ -186,6 +191,16 @@ void Histories::drop_below(ObjectId object, Rank rank) {
   cell.stores.front().is_update = false;
   if (cell.stores.size() == 1) cell.size = 0;
   renumber(object, [&](Rank old) { return old - std::min(old, rank); });
+}
+
+std::vector<bool> Histories::ranks_in_views(ObjectId object, Rank most) {
+  std::vector<bool> ranks(most + 1);
+  for_each_view(ViewVisitor{[&](View& view) { ranks[view.at(object)] = true; }, [](Past& /*past*/) {}});
+  return ranks;
+}
+
+void Histories::rank_again(ObjectId object, std::span<const Rank> new_ranks) {
+  renumber(object, [&](Rank old) { return new_ranks[old]; });
 }
 
 bool Histories::merge_down(ObjectId object, Rank rank) {

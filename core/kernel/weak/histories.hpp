@@ -36,6 +36,8 @@ class Histories {
  public:
   ByObject<Cell, 0> cells;
   std::vector<ThreadViews> threads;
+  /// For each epoch, its list of accesses; see Epochs.
+  ByObject<std::vector<Id>, 0> lanes;
 
   ThreadViews& views_of(ThreadId id);
 
@@ -67,6 +69,11 @@ class Histories {
   /// caller must have checked that their values are equal. Without this, a spin on an exchange
   /// would never repeat a state.
   bool merge_down(ObjectId object, Rank rank);
+
+  /// For each rank up to `most`, whether some view has it for this object.
+  std::vector<bool> ranks_in_views(ObjectId object, Rank most);
+  /// Replaces each rank of the object by that entry of the list.
+  void rank_again(ObjectId object, std::span<const Rank> new_ranks);
 
   /// Puts the histories in the canonical form that all equivalent states share, and writes that as
   /// numbers.

@@ -79,15 +79,16 @@ void Histories::save(std::vector<std::uint32_t>& numbers) {
     return entry.value.newest() == 0 && entry.value.stores[0] == Store{};
   });
   numbers.clear();
-  if (threads.empty() && cells.entries.empty()) return;
-  Fields([&](std::uint32_t number) { return numbers.emplace_back(number); }).all(cells, threads);
+  if (threads.empty() && cells.entries.empty() && lanes.entries.empty()) return;
+  Fields([&](std::uint32_t number) { return numbers.emplace_back(number); }).all(cells, threads, lanes);
 }
 
 void Histories::load(std::span<const std::uint32_t> numbers) {
   cells = {};
+  lanes = {};
   threads.clear();
   const std::uint32_t* next = numbers.data();
-  if (!numbers.empty()) Fields([&](std::uint32_t /*old*/) { return *next++; }).all(cells, threads);
+  if (!numbers.empty()) Fields([&](std::uint32_t /*old*/) { return *next++; }).all(cells, threads, lanes);
 }
 
 }  // namespace rouse::core::weak

@@ -13,6 +13,9 @@ namespace rouse::core::weak {
 
 using Rank = std::uint32_t;
 
+/// In a view, the objects from this one on are lanes; see Epochs.
+inline constexpr ObjectId first_lane = 1U << 31U;
+
 /// A short list, sorted by object.
 template <class Value, std::size_t usual_size>
 struct ByObject {

@@ -23,8 +23,12 @@ std::uint32_t size_of(const Call& call) {
 
 }  // namespace
 
+WeakMemory::WeakMemory(Kernel& kernel)
+    : Observer(kernel), races_(kernel.rules<Accesses>().races()) {}
+
 void WeakMemory::begin_move() {
   pending_.reset();
+  before_release_.reset();
   const Id wanted = kernel_.state().slices.histories;
   if (std::exchange(loaded_, no_id) != wanted) histories_.load(saved_[wanted]);
 }
@@ -33,6 +37,9 @@ void WeakMemory::end_move() {
   // Which stores are kept depends on every thread, so no step under c11 is local.
   kernel_.process().consult(everybody);
   drop_unreadable();
+  epochs_.simplify([&](ObjectId lane, Rank length) { return least_rank(lane, length); });
+  kernel_.observations().assumptions.note_if(epochs_.has_shared_a_lane(),
+                                             Assumption::finished_threads);
   histories_.save(numbers_);
   kernel_.edit_state().slices.histories = loaded_ = saved_.intern(numbers_);
   numbers_saved_ += numbers_.size();
@@ -75,10 +82,11 @@ void WeakMemory::on_request(ThreadId id, const Call& call) {
       if (call.lock != no_object) histories_.release(id, call.lock);
       return;
     case Op::release:
+      if (decides_races(id)) before_release_ = epochs_.begin(id);
       return histories_.release(id, call.has(abi::flag::shared) ? readers_of(call) : call.target);
     case Op::retire:
       if (static_cast<abi::Kind>(call.value) > abi::Kind::object) return;
-      histories_.drop_old(call.target);
+      drop_old(call.target, false);
       histories_.cells[call.target] = {};
       return;
     case Op::join:
@@ -96,7 +104,7 @@ void WeakMemory::on_request(ThreadId id, const Call& call) {
 void WeakMemory::on_answer(ThreadId id, const Call& call, Word answer) {
   // A `finish` returns only to the last thread, which goes on to run the exit handlers and sees
   // every store.
-  if (call.op == Op::finish) drop_all_old();
+  if (call.op == Op::finish) drop_all_old(), epochs_.forget_all();
   if (call.op == Op::settled || (call.op == Op::await && answer == 0)) {
     histories_.acquire(id, call.target);
     if (!call.has(abi::flag::shared)) histories_.acquire(id, readers_of(call));
@@ -108,8 +116,8 @@ void WeakMemory::on_answer(ThreadId id, const Call& call, Word answer) {
 }
 
 void WeakMemory::on_resumed(ThreadId id, Id accesses) {
-  if (histories_.cells.entries.empty()) return;
-  for (const Access& access : kernel_.process().accesses(accesses)) {
+  for (const Access& access :
+       kernel_.process().accesses(histories_.cells.entries.empty() ? 0 : accesses)) {
     const Range bytes{access.begin, access.end()};
     // Machine code does not show whether a load of an atomic acquires, so it is taken to.
     if (access.kind == AccessKind::word_read || access.kind == AccessKind::machine_read)
@@ -118,13 +126,41 @@ void WeakMemory::on_resumed(ThreadId id, Id accesses) {
     // A plain write that does not race happens before every later read, so no older store can be
     // read again.
     if (access.writes() && !access.is_atomic())
-      drop_overlapping(bytes, pending_ ? pending_->call->target : no_object);
+      drop_overlapping(bytes, pending_ ? pending_->call->target : no_object, false);
   }
+  if (accesses != 0 && decides_races(id)) add_accesses(id, accesses);
+}
+
+/// Vector clocks watch a direct run instead.
+bool WeakMemory::decides_races(ThreadId id) const {
+  return races_.tracks_any() && !kernel_.process().is_direct() &&
+         kernel_.rules<Accesses>().uses_locksets() && !kernel_.state().slices.threads.has_only(id);
+}
+
+void WeakMemory::add_accesses(ThreadId id, Id list) {
+  const Id tracked = races_.tracked_part(list);
+  if (tracked == 0) return;
+  AccessSets& sets = races_.sets();
+  const Id atomics = sets.part_of(tracked, true);
+  if (pending_) {
+    pending_->accesses = sets.lasting_union(pending_->accesses, atomics);
+  } else {
+    const bool is_own = before_release_ && (before_release_->lane - weak::first_lane) % max_threads == id;
+    add_to_epoch(id, is_own ? before_release_ : std::nullopt, atomics);
+  }
+  add_to_epoch(id, std::nullopt, sets.part_of(tracked, false));
+}
+
+void WeakMemory::add_to_epoch(ThreadId id, std::optional<weak::Epochs::Place> epoch, Id accesses) {
+  if (accesses == 0) return;
+  if (const std::optional<Race> race = epochs_.add(id, epoch ? *epoch : epochs_.begin(id), accesses))
+    kernel_.rules<Accesses>().report_race(id, *race);
 }
 
 void WeakMemory::on_spawn(ThreadId parent, ThreadId child, const Call& /*call*/) {
   histories_.views_of(child) = {};
   histories_.pass(parent, child);
+  epochs_.forget(layout::stack(layout::slot_of_thread(child)));
 }
 
 void WeakMemory::on_handover(ThreadId from, ThreadId to, ObjectId lock) {
@@ -145,7 +181,12 @@ void WeakMemory::fence_everywhere(ThreadId id) {
   histories_.fence(id, full_fence);
   const std::vector<Thread>& threads = kernel_.state().threads;
   for (ThreadId other = 0; other < threads.size(); ++other) {
-    if (threads[other].is_live()) histories_.fence(other, full_fence);
+    if (!threads[other].is_live()) continue;
+    histories_.pass(id, other);
+    histories_.fence(other, full_fence);
+  }
+  for (ThreadId other = 0; other < threads.size(); ++other) {
+    if (threads[other].is_live()) histories_.pass(other, id);
   }
   // The stores of threads that have finished are visible too.
   drop_all_old();
@@ -166,17 +207,18 @@ void WeakMemory::access_newest(ThreadId id, const Call& call) {
   strength.is_seq_cst = false;
   const bool writes = !call.has(abi::flag::read_only);
   const bool reads = !call.has(abi::flag::write_only);
+  const bool is_strong = call.has(abi::flag::weak_order) && call.has(abi::flag::atomic) &&
+                         kernel_.rules<Accesses>().is_taken_as_strong(id);
+  if (is_strong) strength = {true, true};
   if (reads) histories_.read(id, call.target, histories_.newest(call.target), strength);
+  if (decides_races(id)) before_release_ = epochs_.begin(id);
   if (!writes) return;
-  strength.releases =
-      strength.releases || (call.has(abi::flag::weak_order) && call.has(abi::flag::atomic) &&
-                            kernel_.rules<Accesses>().is_taken_as_strong(id));
   histories_.write(id, call.target, histories_.newest(call.target), strength, reads);
-  histories_.drop_old(call.target);
+  drop_old(call.target, true);
   if (call.op == Op::access && kernel_.objects().has_overlaps())
     drop_overlapping(
         {static_cast<Address>(call.object), static_cast<Address>(call.object + call.other)},
-        no_object);
+        no_object, true);
 }
 
 void WeakMemory::meet_atomic(ThreadId id, const Call& call) {
@@ -199,7 +241,7 @@ void WeakMemory::begin_operation(ThreadId id, const Call& call) {
     const auto begin = static_cast<Address>(call.object);
     const std::size_t kept = histories_.stores_kept();
     drop_overlapping({begin, begin + size_of(call)},
-                     cell != nullptr && cell->size == size_of(call) ? call.target : no_object);
+                     cell != nullptr && cell->size == size_of(call) ? call.target : no_object, true);
     if (histories_.stores_kept() != kept)
       kernel_.observations().assumptions.note(Assumption::overlapping_atomics);
   }
@@ -254,10 +296,11 @@ void WeakMemory::end_operation(ThreadId id) {
   const bool reads = !call.has(abi::flag::write_only);
   const bool writes = operation.success || !call.has(abi::flag::read_only);
   const Id value = writes ? value_at(call.object, size_of(call)) : 0;
-  kernel_.tell(&Observer::on_atomic, id, call, AtomicEffect{operation.age, reads, writes, flags});
+  kernel_.tell(&Observer::on_atomic, id, call, AtomicEffect{operation.age, reads, writes, flags, rank > histories_.views_of(id).now.seen.at(atomic)});
   if (operation.age > 0) put_value(call, operation.newest_value);
   note_gaps(id, call, flags, reads, writes);
   if (reads) histories_.read(id, atomic, rank, strength_of(flags));
+  add_to_epoch(id, std::nullopt, operation.accesses);
   if (!writes) return;
 
   histories_.write(id, atomic, rank, strength_of(flags), reads);
@@ -294,15 +337,26 @@ bool WeakMemory::catch_up(ThreadId id, ObjectId atomic) {
   return true;
 }
 
-void WeakMemory::drop_all_old() {
-  for (const auto& entry : histories_.cells.entries) histories_.drop_old(entry.object);
+bool WeakMemory::loses_stores(ObjectId atomic) {
+  return kernel_.objects().needs_pause(losses_of(atomic));
 }
 
-void WeakMemory::drop_overlapping(Range bytes, ObjectId except) {
+void WeakMemory::drop_old(ObjectId atomic, bool are_readable) {
+  if (const Rank newest = histories_.newest(atomic);
+      are_readable && least_rank(atomic, newest) < newest)
+    kernel_.objects().observe(losses_of(atomic));
+  histories_.drop_old(atomic);
+}
+
+void WeakMemory::drop_all_old() {
+  for (const auto& entry : histories_.cells.entries) drop_old(entry.object, true);
+}
+
+void WeakMemory::drop_overlapping(Range bytes, ObjectId except, bool are_readable) {
   for (const auto& [atomic, cell] : histories_.cells.entries) {
     const Address begin = kernel_.objects().address(atomic);
     if (cell.size != 0 && atomic != except && begin < bytes.end && bytes.begin < begin + cell.size)
-      histories_.drop_old(atomic);
+      drop_old(atomic, are_readable);
   }
 }
 
@@ -329,6 +383,15 @@ Rank WeakMemory::least_future_rank(ThreadId id, ObjectId atomic) {
   return rank;
 }
 
+/// The least of those bounds, over all live threads.
+Rank WeakMemory::least_rank(ObjectId object, Rank newest) {
+  const std::vector<Thread>& threads = kernel_.state().threads;
+  for (ThreadId id = 0; id < threads.size() && newest > 0; ++id) {
+    if (threads[id].is_live()) newest = std::min(newest, least_future_rank(id, object));
+  }
+  return newest;
+}
+
 void WeakMemory::drop_unreadable() {
   const std::vector<Thread>& threads = kernel_.state().threads;
   for (ThreadId id = 0; id < histories_.threads.size(); ++id) {
@@ -336,12 +399,10 @@ void WeakMemory::drop_unreadable() {
     if (id < threads.size() && threads[id].phase == Phase::finished) histories_.retire(id);
   }
   for (const auto& [atomic, cell] : histories_.cells.entries) {
-    Rank needed = cell.newest();
-    for (ThreadId id = 0; id < threads.size() && needed > 0; ++id) {
-      if (threads[id].is_live()) needed = std::min(needed, least_future_rank(id, atomic));
-    }
+    Rank needed = least_rank(atomic, cell.newest());
     if (const Rank most = kernel_.settings().older_stores; cell.newest() - needed > most) {
       needed = cell.newest() - most;
+      kernel_.objects().observe(losses_of(atomic));
       kernel_.observations().assumptions.note(Assumption::older_stores, counted(most, "store"));
     }
     histories_.drop_below(atomic, needed);
@@ -360,6 +421,11 @@ void WeakMemory::put_value(const Call& call, Id value) {
 
 ObjectId WeakMemory::history_of(const Call& call) {
   return kernel_.objects().id_of(call.object | Word{1} << 62U);
+}
+
+ObjectId WeakMemory::losses_of(ObjectId atomic) {
+  Objects& objects = kernel_.objects();
+  return objects.id_of(static_cast<Word>(objects.address(atomic)) | Word{1} << 59U);
 }
 
 ObjectId WeakMemory::readers_of(const Call& call) {

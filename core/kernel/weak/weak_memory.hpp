@@ -14,7 +14,7 @@
 #include <optional>
 
 #include "core/kernel/observer.hpp"
-#include "core/kernel/weak/histories.hpp"
+#include "core/kernel/weak/epochs.hpp"
 #include "core/kernel/weak/load_buffering.hpp"
 
 namespace rouse::core {
@@ -23,7 +23,7 @@ namespace rouse::core {
 /// the user's atomic operations meets.
 class WeakMemory final : public Observer {
  public:
-  explicit WeakMemory(Kernel& kernel) : Observer(kernel) {}
+  explicit WeakMemory(Kernel& kernel);
 
   void begin_move();
   void end_move();
@@ -38,6 +38,10 @@ class WeakMemory final : public Observer {
   /// sleep on a value that has been replaced, since the notification for that may already be over.
   bool catch_up(ThreadId id, ObjectId atomic);
 
+  /// Whether the atomic has ever lost a store that some thread could still have read. A search that
+  /// has relied on the answer starts again if it changes.
+  bool loses_stores(ObjectId atomic);
+
   /// What the histories have cost. Each move loads and saves them whole, so that grows with their
   /// size.
   [[nodiscard]] Effort effort() const;
@@ -51,6 +55,8 @@ class WeakMemory final : public Observer {
     std::optional<Word> success{};
     Id newest_value = 0;
     bool ends_with_fence = false;
+    /// The set of its own accesses, which come after what it acquires and before what it releases.
+    Id accesses = 0;
   };
 
   void on_request(ThreadId id, const Call& call) override;
@@ -68,8 +74,15 @@ class WeakMemory final : public Observer {
   void gather_group(ThreadId id, ThreadId group);
   void fence_everywhere(ThreadId id);
 
+  [[nodiscard]] bool decides_races(ThreadId id) const;
+  void add_accesses(ThreadId id, Id list);
+  void add_to_epoch(ThreadId id, std::optional<weak::Epochs::Place> epoch, Id accesses);
+
+  /// `are_readable` is false if only a thread that races could still read those stores.
+  void drop_old(ObjectId atomic, bool are_readable);
   void drop_all_old();
-  void drop_overlapping(Range bytes, ObjectId except);
+  void drop_overlapping(Range bytes, ObjectId except, bool are_readable);
+  [[nodiscard]] weak::Rank least_rank(ObjectId object, weak::Rank newest);
   void drop_unreadable();
   [[nodiscard]] weak::Rank least_future_rank(ThreadId id, ObjectId atomic);
   void note_gaps(ThreadId id, const Call& call, Word flags, bool reads, bool writes);
@@ -81,8 +94,15 @@ class WeakMemory final : public Observer {
   /// stored, as against only updated. The second holds what the readers of an rwlock release.
   ObjectId history_of(const Call& call);
   ObjectId readers_of(const Call& call);
+  /// A third is observed once the atomic loses a store.
+  ObjectId losses_of(ObjectId atomic);
 
   weak::Histories histories_;
+  Races& races_;
+  weak::Epochs epochs_{histories_, races_};
+  /// The epoch before this turn's latest operation of a library, which released before the
+  /// operation's own access was listed.
+  std::optional<weak::Epochs::Place> before_release_;
   std::optional<Operation> pending_;
   ListInterner<std::uint32_t> saved_;
   ListInterner<std::byte> values_;

@@ -17,8 +17,24 @@ class ContactFinder final : private Observer {
     contacts.footprint.is_global |= thread.exposed != 0 || thread.quiet != 0;
     note(move.thread, [&](Action& action) { kernel.add_move_conflicts(move, action); });
   }
+  ~ContactFinder() override { kernel_.process().log_touches_in(nullptr); }
+
+  /// Call this after the step.
+  void add_words_of_calls() {
+    for (const MemoryTouch& touch : touches_.list) {
+      if (touch.is_bookkeeping != 0 || layout::in_stack(touch.begin)) continue;
+      contacts_.affects_all |= touch.size >= layout::page_size;
+      for (Address word = touch.begin & ~(sizeof word - 1); word < touch.end() && !contacts_.affects_all;
+           word += sizeof word)
+        contacts_.footprint.add(of_object(kernel_.objects().id_of(static_cast<Word>(word | as_word))),
+                                touch.changes != 0 ? Use::write : Use::read);
+    }
+  }
 
  private:
+  /// Tells a word from a lock or an atomic at the same address.
+  static constexpr Address as_word = Address{1} << 60U;
+
   template <class Describe>
   void note(ThreadId thread, const Describe& describe) {
     if (kernel_.state().slices.threads.has_only(thread)) return;
@@ -42,7 +58,10 @@ class ContactFinder final : private Observer {
   void on_request(ThreadId thread, const Call& call) override {
     contacts_.starts_a_thread |= call.op == Op::spawn;
     contacts_.reuses_an_id |= call.op == Op::spawn && is_next_id_used();
-    note(thread, [&](Action& action) { kernel_.add_conflicts(thread, call, action); });
+    if (!call.is_systems() || call.op == Op::interrupt)
+      return note(thread, [&](Action& action) { kernel_.add_conflicts(thread, call, action); });
+    if (kernel_.state().slices.threads.has_only(thread)) return;
+    kernel_.process().log_touches_in(&touches_);
   }
   void on_resumed(ThreadId thread, Id accesses) override {
     // An atomic access is never exposed, so its race with a free or a plain write shows only if
@@ -59,6 +78,8 @@ class ContactFinder final : private Observer {
   }
 
   Contacts& contacts_;
+  /// From the step's first system call on.
+  Touches touches_;
 };
 
 class PausesAtJoins final : public Instrument {
@@ -73,8 +94,9 @@ class PausesAtJoins final : public Instrument {
 }  // namespace
 
 void take_with_contacts(Machine& machine, Move move, Chooser& chooser, Contacts& contacts) {
-  const ContactFinder finder(Internals::kernel_of(machine), move, contacts);
+  ContactFinder finder(Internals::kernel_of(machine), move, contacts);
   machine.take(move, chooser);
+  finder.add_words_of_calls();
 }
 
 Blockage blockage_of(Machine& machine, ThreadId id) {
@@ -90,6 +112,8 @@ Blockage blockage_of(Machine& machine, ThreadId id) {
       if (threads[other].is_live() && threads[other].group == call.object)
         blockage.joined |= presence_bit(other);
     }
+  } else if (threads[id].phase == Phase::poised && call.is_systems()) {
+    blockage.is_in_system = true;
   } else {
     blockage.footprint = kernel.awaited_by(id);
   }

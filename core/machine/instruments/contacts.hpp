@@ -10,7 +10,8 @@
 namespace rouse::core {
 
 struct Contacts {
-  /// Only the objects that it touches, and no threads. It is also global if the step's place in the
+  /// Only the objects that it touches, and no threads. For a system call, each word of memory is an
+  /// object. It is also global if the step's place in the
   /// order matters to race detection.
   Footprint footprint;
   /// Whether it changes what any other thread can do, as the end of the program does.
@@ -30,6 +31,9 @@ struct Blockage {
   Footprint footprint;
   /// The threads that must all finish first.
   ThreadMask joined = 0;
+  /// Whether it waits in a system call. A step taken all the same only tests again what it waits
+  /// for, and so has the contacts that matter.
+  bool is_in_system = false;
 };
 
 Blockage blockage_of(Machine& machine, ThreadId id);

@@ -136,7 +136,7 @@ void DataParts::note_touched(ThreadId mover, std::vector<Id>& touched,
     }
   };
   for (const ObjectId lock : observer.locks) note(locks_, lock, lock + 1);
-  for (const Access& touch : observer.memory.list)
+  for (const MemoryTouch& touch : observer.memory.list)
     note(words_, touch.begin & ~(sizeof(Address) - 1), touch.end());
   if (observer.memory.has_everything) note(words_, 0, ~Address{0});
 }

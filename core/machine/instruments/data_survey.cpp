@@ -34,13 +34,13 @@ class UseObserver final : private Observer {
 
  private:
   void on_resumed(ThreadId thread, Id /*accesses*/) override {
-    const std::vector<Access> touches = std::exchange(touches_.list, {});
+    const std::vector<MemoryTouch> touches = std::exchange(touches_.list, {});
     if (kernel_.state().slices.threads.has_only(thread)) return;
     std::vector<ObjectId> held;
     for (const Hold& hold : kernel_.state().holds) {
       if (hold.owner == thread) uses_.locks[held.emplace_back(hold.lock)] |= presence_bit(thread);
     }
-    for (const Access& touch : touches) {
+    for (const MemoryTouch& touch : touches) {
       const bool may_be_cut =
           !layout::in_stack(touch.begin) || (thread != 0 && is_in_main_stack(touch.begin));
       if (may_be_cut && touch.size == sizeof(Address) && touch.begin % sizeof(Address) == 0)
@@ -48,11 +48,11 @@ class UseObserver final : private Observer {
     }
   }
 
-  void note(const Access& touch, ThreadId thread, const std::vector<ObjectId>& held) {
+  void note(const MemoryTouch& touch, ThreadId thread, const std::vector<ObjectId>& held) {
     WordUse& use = uses_.words.try_emplace(touch.begin, WordUse{held}).first->second;
     std::erase_if(use.guards, [&](ObjectId lock) { return std::ranges::count(held, lock) == 0; });
     use.users |= presence_bit(thread);
-    use.has_changed |= touch.writes();
+    use.has_changed |= touch.changes != 0;
   }
 
   DataUses& uses_;

@@ -45,16 +45,29 @@ void Coarsener::switch_on(bool merges_stacks) {
   merges_stacks_ = merges_stacks;
   frees_.emplace(kernel_, handed_over_);
   if (may_join_steps_) quiet_.emplace(kernel_, quiet_knowledge_);
+  if (may_delay_loads_) loads_.emplace(kernel_);
   kernel_.process().keep_what_is_read(true);
+  kernel_.process().hidden_origins().hide_descriptors(may_hide_descriptors_);
 }
 
 void Coarsener::switch_off() {
   frees_.reset();
   quiet_.reset();
+  loads_.reset();
   kernel_.process().keep_what_is_read(false);
+  HiddenOrigins& origins = kernel_.process().hidden_origins();
+  may_hide_descriptors_ = origins.hides_descriptors();
+  origins.hide_descriptors(false);
+}
+
+void Coarsener::stop_delaying_loads() {
+  loads_.reset();
+  may_delay_loads_ = has_delayed_loads_ = false;
 }
 
 void Coarsener::start() {
+  if (kernel_.process().hidden_origins().hides_descriptors())
+    kernel_.process().write_word(kernel_.edit_state().memory, layout::hides_descriptors, 1);
   for (const Address base : analysis_.fresh_classes) {
     kernel_.process().write_word(kernel_.edit_state().memory, SizeClass::holding(base).fresh_mark(),
                                  1);
@@ -74,6 +87,7 @@ void Coarsener::take(Move move, Chooser& chooser, Schedule* log) {
     take_turn(move, chooser, log);
   }
   if (quiet_) quiet_->end_step();
+  if (loads_) has_delayed_loads_ |= loads_->end_step(move);
   review();
   if (!merges_stacks_ || !kernel_.is_running()) return;
   merge_stacks();
@@ -86,6 +100,9 @@ Ledger Coarsener::assumptions() const {
   ledger.note_if(has_joined_steps_, Assumption::quiet_steps);
   ledger.note_if(has_capped_a_spin_, Assumption::capped_spins);
   ledger.note_if(has_fresh_classes(), Assumption::fresh_addresses);
+  ledger.note_if(has_delayed_loads_, Assumption::delayed_loads);
+  ledger.note_if(kernel_.process().hidden_origins().hides_descriptors(),
+                 Assumption::hidden_descriptors);
   return ledger;
 }
 
@@ -131,6 +148,16 @@ void Coarsener::review() {
     quiet_.reset();
     may_join_steps_ = false;
     holds = !std::exchange(has_joined_steps_, false) && holds;
+  }
+  if (loads_ && (observations.uses_time || observations.has_properties)) {
+    holds = !has_delayed_loads_ && holds;
+    stop_delaying_loads();
+  }
+  // Text that is made from a hidden number would leave a gap in the proof.
+  if (HiddenOrigins& origins = kernel_.process().hidden_origins();
+      origins.hides_descriptors() && (origins.written_origins >> hidden::descriptor & 1U) != 0) {
+    origins.note_use(hidden::descriptor);
+    holds = false;
   }
   needs_reuse = needs_reuse || observations.is_endless;
   if (analysis_.fresh_classes.size() != (needs_reuse ? 0 : handed_over_.size())) {

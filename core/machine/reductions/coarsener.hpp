@@ -3,6 +3,7 @@
 #include <optional>
 
 #include "core/machine/reductions/capped_spins.hpp"
+#include "core/machine/reductions/delayed_loads.hpp"
 #include "core/machine/reductions/quiet_steps.hpp"
 
 namespace rouse::core {
@@ -20,7 +21,7 @@ class Coarsener {
   void switch_off();
   [[nodiscard]] bool is_on() const { return frees_.has_value(); }
 
-  /// Prepares the initial state: marks the fresh size classes.
+  /// Prepares the initial state: marks the fresh size classes, and whether descriptors are hidden.
   void start();
   /// Takes one coarse step. If `log` is given, the kernel's own steps that make it up are appended
   /// there.
@@ -28,7 +29,10 @@ class Coarsener {
   void check_pending() {
     if (quiet_) quiet_->check_pending();
   }
+  /// States that were saved earlier can no longer be used.
+  void stop_delaying_loads();
 
+  [[nodiscard]] bool has_delayed_loads() const { return has_delayed_loads_; }
   [[nodiscard]] bool has_joined_steps() const { return has_joined_steps_; }
   [[nodiscard]] bool has_fresh_classes() const { return !analysis_.fresh_classes.empty(); }
   [[nodiscard]] bool addresses_depend_on_order() const {
@@ -57,11 +61,17 @@ class Coarsener {
   DynamicAnalysis& analysis_;
   QuietSteps::Knowledge quiet_knowledge_;
   std::optional<QuietSteps> quiet_;
+  std::optional<DelayedLoads> loads_;
   std::optional<Frees> frees_;
   CappedSpins spins_{kernel_};
   std::set<Address> handed_over_;
   bool merges_stacks_ = false;
-  bool may_join_steps_ = true;
+  /// Under c11, the order of a library's operations shows in the views.
+  bool may_join_steps_ = kernel_.weak_memory() == nullptr;
+  bool may_delay_loads_ = kernel_.weak_memory() != nullptr;
+  bool has_delayed_loads_ = false;
+  /// Hiding slows every run down, so it is tried only once threads have met in the system.
+  bool may_hide_descriptors_ = kernel_.observations().has_called_system;
   bool has_joined_steps_ = false;
   bool has_capped_a_spin_ = false;
 };

@@ -35,9 +35,18 @@ Schedule spelled_out(Machine& machine, std::span<const Turn> coarse) {
 }
 
 Coarseness coarseness_of(const Machine& machine) {
+  if (!Internals::of(machine).coarsener) return {};
   const Coarsener& coarsener = *Internals::of(machine).coarsener;
   return {coarsener.has_joined_steps(), coarsener.has_fresh_classes(),
-          coarsener.addresses_depend_on_order()};
+          coarsener.addresses_depend_on_order(), coarsener.has_delayed_loads()};
+}
+
+bool has_delayed_load(const Machine& machine) {
+  return Internals::kernel_of(machine).state().slices.turn.holder_plus_one != 0;
+}
+
+void stop_delaying_loads(Machine& machine) {
+  Internals::of(machine).coarsener->stop_delaying_loads();
 }
 
 Ledger assumptions_of_coarsening(const Machine& machine) {

@@ -5,7 +5,9 @@
 //  - stacks that differ only in dead bytes are merged (StackLiveness);
 //  - uncontended operations inside the C++ library join the step before them (QuietSteps);
 //  - long bounded spins are skipped (CappedSpins);
-//  - blocks that pass between threads get addresses that no schedule changes (fresh_heap.hpp).
+//  - blocks that pass between threads get addresses that no schedule changes (fresh_heap.hpp);
+//  - descriptors are hidden, so that their numbers do not either (numbering.hpp in the system);
+//  - under c11, a load is put off until its thread's next step (DelayedLoads).
 //
 // They are optimistic. Each assumes something of the program, and every step checks that.
 // When a step refutes an assumption, the reduction is narrowed or dropped and the machine's
@@ -31,9 +33,14 @@ struct Coarseness {
   bool has_fresh_classes;
   /// Whether a free can change which address another thread gets next.
   bool addresses_depend_on_order;
+  bool has_delayed_loads;
 };
 
 Coarseness coarseness_of(const Machine& machine);
+
+/// Whether a thread keeps the turn in the present state, after a load.
+bool has_delayed_load(const Machine& machine);
+void stop_delaying_loads(Machine& machine);
 
 /// The short cuts that the coarse machine has taken.
 Ledger assumptions_of_coarsening(const Machine& machine);

@@ -90,10 +90,17 @@ void count(void* sum, std::size_t size, Address code) {
   }
 }
 
+Word descriptor_of(unsigned file) { return pattern(descriptor, file); }
+
+int file_named_by(int number) {
+  const std::uint32_t file = static_cast<std::uint32_t>(number) - pattern(descriptor, 0);
+  return file < longest_period ? static_cast<int>(file) : -1;
+}
+
 bool is_service(Address function) {
   return function == address_of(&reveal) || function == address_of(&reveal_arguments) ||
          function == address_of(&reveal_numeral) || function == address_of(&hide_text) ||
-         function == address_of(&count);
+         function == address_of(&count) || function == address_of(&descriptor_of) || function == address_of(&file_named_by);
 }
 
 }  // namespace rouse::core::hidden

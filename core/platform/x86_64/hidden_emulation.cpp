@@ -184,6 +184,10 @@ class Emulation {
     const bool extends = instruction_.is_one_of({ZYDIS_MNEMONIC_MOVZX, ZYDIS_MNEMONIC_MOVSX});
     if (instruction_.is_one_of({ZYDIS_MNEMONIC_MOV}) || (extends && copied.is_text()))
       return copied;
+    // A descriptor keeps its pattern, which names its file.
+    if (instruction_.is_one_of({ZYDIS_MNEMONIC_MOVSXD, ZYDIS_MNEMONIC_CDQE}) &&
+        origin == descriptor && copied.bits < unknown(descriptor))
+      return {copied.bits, origin, outcome.result};
     if (const std::optional<Address> halves = outcome.result ? std::nullopt : by_halves())
       return origin_in(*halves) ? Value{*halves, origin} : Value::of(*halves);
     // An unknown number fills all that it is written to.

@@ -29,6 +29,9 @@ Value decoded(Address bits, unsigned width) {
   if (origin == clock) return {bits, origin, source->times.number_in(bits, width)};
   const Address remainder = bits - pattern(*origin, 0);
   if (*origin == blurred || remainder >= source->periods[*origin]) return {bits, origin};
+  constexpr Address least_descriptor = 3;
+  if (*origin == descriptor)
+    return {bits, origin, Progression{least_descriptor, 1, longest_period - 1 - least_descriptor, ++unknowns}};
   const unsigned period = source->periods[*origin];
   const unsigned least = source->floors[*origin] + 1U;
   const Address first = least + (remainder + period - least % period) % period;

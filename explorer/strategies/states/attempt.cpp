@@ -1,6 +1,7 @@
 #include "explorer/strategies/states/attempt.hpp"
 
 #include "core/base/text.hpp"
+#include "core/machine/reductions/coarsening.hpp"
 #include "explorer/liveness/liveness.hpp"
 #include "explorer/strategies/states/plainest_path.hpp"
 
@@ -68,7 +69,7 @@ std::optional<Conclusion> StatesAttempt::advance(std::uint64_t until, std::uint6
   if (bug && bug->verdict == Verdict::deadlock) add_postponed_joins(bug->schedule);
   if (!bug && !machine_.settings().known.has_cycle && may_cycle()) bug = find_fair_cycle(graph_);
   if (machine_.has_new_suspects() || graph_.is_outdated()) throw Restart{};
-  return Conclusion{core::Strategy::states, bug, !bug, true, true};
+  return Conclusion{core::Strategy::states, bug, !bug, true, true, machine_.model().is_weak};
 }
 
 std::optional<Conclusion> StatesAttempt::advance_distributed(std::uint64_t until,
@@ -81,19 +82,34 @@ std::optional<Conclusion> StatesAttempt::advance_distributed(std::uint64_t until
   }
   if (!bug && !distributed_->is_complete()) return std::nullopt;
   if (!is_trusted()) throw Restart{};
-  if (!bug && graph_.may_cycle(has_left_out_orders())) throw NeedsOneRank{};
+  if (!bug && graph_.may_cycle(has_left_out_orders() || core::coarseness_of(machine_).has_delayed_loads)) throw NeedsOneRank{};
   if (bug && bug->verdict == Verdict::deadlock) add_postponed_joins(bug->schedule);
   if (bug) bug->shortest = !has_left_out_orders();
   machine_.count_table_steps(distributed_->table_steps());
-  return Conclusion{core::Strategy::states, bug, !bug, true, true};
+  return Conclusion{core::Strategy::states, bug, !bug, true, true, machine_.model().is_weak};
 }
 
-bool StatesAttempt::has_any_cycle() { return graph_.may_cycle(true) && has_cycle(graph_); }
+bool StatesAttempt::has_any_cycle() {
+  return graph_.may_cycle(true) && has_cycle(graph_, [](Id /*state*/) { return true; });
+}
+
+void StatesAttempt::verify_delayed_loads() {
+  const auto has_delayed_load = [&](Id state) {
+    machine_.load(graph_.key(state));
+    return core::has_delayed_load(machine_);
+  };
+  if (!core::coarseness_of(machine_).has_delayed_loads || !graph_.may_cycle(true) ||
+      !has_cycle(graph_, has_delayed_load))
+    return;
+  core::stop_delaying_loads(machine_);
+  throw Restart{core::Assumption::delayed_loads};
+}
 
 /// Whether the graph must be searched for fair cycles. A reduced graph can rule such a cycle out
 /// but cannot show one, so if one is possible, this drops the reduction and throws Restart.
 bool StatesAttempt::may_cycle() {
   if (!is_trusted()) throw Restart{};
+  verify_delayed_loads();
   if (has_left_out_orders()) {
     // This is the ignoring problem: on any cycle, even a harmless one, stubborn sets could leave a
     // thread out for ever.

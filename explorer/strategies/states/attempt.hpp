@@ -35,6 +35,7 @@ class StatesAttempt {
   [[nodiscard]] bool is_trusted();
   [[nodiscard]] bool may_cycle();
   [[nodiscard]] bool has_any_cycle();
+  void verify_delayed_loads();
   std::optional<Conclusion> advance_distributed(std::uint64_t until, std::uint64_t most_states);
   void enforce_depth(std::size_t depth);
   std::optional<Counterexample> explore(std::uint64_t until, std::uint64_t most_states);

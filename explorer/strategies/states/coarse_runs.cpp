@@ -51,8 +51,9 @@ Counterexample spell_out(core::Machine& machine, const Counterexample& coarse) {
   const std::span turns{coarse.schedule};
   const std::size_t start = coarse.cycle_start.value_or(turns.size());
   machine.reset();
+  const core::Coarseness coarseness = core::coarseness_of(machine);
   Counterexample bug{coarse.verdict, core::spelled_out(machine, turns.first(start)), std::nullopt,
-                     coarse.shortest && !core::coarseness_of(machine).has_joined_steps, true};
+                     coarse.shortest && !coarseness.has_joined_steps && !coarseness.has_delayed_loads, true};
   if (coarse.cycle_start) bug.cycle_start = bug.schedule.size();
   const core::Schedule cycle = core::spelled_out(machine, turns.subspan(start));
   bug.schedule.insert(bug.schedule.end(), cycle.begin(), cycle.end());

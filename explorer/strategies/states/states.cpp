@@ -24,9 +24,7 @@ class StatesSearch : public Search {
  public:
   StatesSearch(core::Machine& machine, Progress& progress)
       : machine_(machine), progress_(progress), settings_(machine.settings()) {
-    // No reduction has an argument for histories, which name threads and hold their addresses.
-    may_go_coarse_ =
-        !model_.is_weak && machine.sees_accesses() && model_.reduces.value_or(settings_.symmetry);
+    may_go_coarse_ = machine.sees_accesses() && model_.reduces.value_or(settings_.symmetry);
     choose_plainly();
   }
 
@@ -55,7 +53,7 @@ class StatesSearch : public Search {
   void choose_plainly() {
     attempt_.reset();
     is_coarse_ = false;
-    // Postponing rests on seeing every access.
+    // Histories name threads and hold their addresses. Postponing rests on seeing every access.
     const bool merges = settings_.symmetry && !model_.is_weak;
     choice_ = {merges, merges && machine_.sees_accesses()};
   }
@@ -68,7 +66,7 @@ class StatesSearch : public Search {
                               settings_.wake == Order::any && settings_.entry == Order::any;
     choice_.merges_early = true;
     choice_.skips_wakeups = is_unordered && settings_.spurious_budget() != unlimited;
-    choice_.stubborn_sets = is_unordered ? &stubborn_sets_ : nullptr;
+    choice_.stubborn_sets = is_unordered && !model_.is_weak ? &stubborn_sets_ : nullptr;
     const auto coarsening = core::attach_coarsening(machine_, false);
     scout(machine_, scouting_runs, work_for_scouting,
           [&](core::Move move, core::Chooser& chooser) { stubborn_sets_.take(move, chooser); });

@@ -13,6 +13,7 @@ ThreadMask StubbornSets::learn(ThreadId id, const core::Contacts& contacts) {
     is_outdated_ |= (users & presence_bit(id)) == 0 && was_relied_on && left_out_ > 0;
     users |= presence_bit(id);
   };
+  futures_.add(stacks_[id].second, contacts.footprint, contacts.affects_all);
   if (contacts.affects_all) add(affect_all_, true);
   if (contacts.starts_a_thread) add(spawners_, true);
   if (contacts.reuses_an_id) add(reusers_, true);
@@ -29,43 +30,79 @@ ThreadMask StubbornSets::learn(ThreadId id, const core::Contacts& contacts) {
   return dependents;
 }
 
+void StubbornSets::note_stacks() {
+  stacks_.clear();
+  for (ThreadId id = 0; id < machine_.thread_count(); ++id) {
+    const core::ThreadView thread = machine_.thread(id);
+    stacks_.emplace_back(thread.is_live ? thread.stack : core::no_id,
+                         thread.is_live ? futures_.of(id, thread.stack) : core::no_id);
+  }
+}
+
+/// Notes what the step that has just been taken has made of each stack.
+void StubbornSets::note_step(ThreadId mover) {
+  for (ThreadId id = 0; id < machine_.thread_count(); ++id) {
+    const bool was_live = id < stacks_.size() && stacks_[id].first != core::no_id;
+    const core::ThreadView thread = machine_.thread(id);
+    if (was_live && (!thread.is_live || !machine_.is_running())) {
+      futures_.add_end(stacks_[id].second);
+    } else if (thread.is_live && (!was_live || thread.stack != stacks_[id].first)) {
+      futures_.add_step(stacks_[was_live ? id : mover].second, futures_.of(id, thread.stack),
+                        was_live);
+    }
+  }
+}
+
 void StubbornSets::take(core::Move move, core::Chooser& chooser) {
   core::Contacts contacts;
   if (move.kind != core::MoveKind::run) return machine_.take(move, chooser);
+  note_stacks();
   core::take_with_contacts(machine_, move, chooser, contacts);
+  note_step(move.thread);
   learn(move.thread, contacts);
 }
 
-ThreadMask StubbornSets::dependents_of_step(ThreadId id) {
+core::Contacts StubbornSets::contacts_of_step(ThreadId id, bool is_real) {
   core::Contacts contacts;
   enumerator_.clear();
   do {
     core::take_with_contacts(machine_, {core::MoveKind::run, id}, enumerator_, contacts);
     contacts.footprint.is_global |= machine_.failure().has_value();
+    if (is_real) note_step(id);
     machine_.rewind();
   } while (enumerator_.advance());
-  return learn(id, contacts);
+  return contacts;
+}
+
+/// The live threads that may conflict with the contacts, or may start a thread that does.
+ThreadMask StubbornSets::dependents_of(ThreadId id, const core::Contacts& contacts) {
+  ThreadMask dependents = learn(id, contacts);
+  // A thread that is not there may yet be started, by one that has been seen to start threads.
+  // One that has finished comes back only if its id is used again.
+  const ThreadMask absent = dependents & ~live_;
+  dependents |= (absent & ~finished_) != 0 ? spawners_ : absent != 0 ? reusers_ : 0;
+  dependents &= live_ & ~presence_bit(id);
+  for (ThreadMask rest = contacts.affects_all ? 0 : dependents; rest != 0; rest &= rest - 1) {
+    if (!futures_.may_conflict(stacks_[std::countr_zero(rest)].second, contacts.footprint))
+      dependents ^= rest & -rest;
+  }
+  return dependents;
 }
 
 ThreadMask StubbornSets::needed_with(ThreadId id, ThreadMask postponed, ThreadMask chosen) {
   ThreadMask joined = id == 0 ? postponed & live_ : 0;
   if (joined == 0 && (known_ & presence_bit(id)) == 0) {
     if ((can_run_ & presence_bit(id)) != 0) {
-      dependents_[id] = dependents_of_step(id);
+      dependents_[id] = dependents_of(id, contacts_of_step(id, true));
     } else {
       const core::Blockage blockage = core::blockage_of(machine_, id);
-      dependents_[id] = learn(id, {blockage.footprint});
+      dependents_[id] = dependents_of(id, blockage.is_in_system ? contacts_of_step(id, false)
+                                                                : core::Contacts{blockage.footprint});
       joined = blockage.joined;
     }
     if (joined == 0) known_ |= presence_bit(id);
   }
-  // A thread that is not there may yet be started, by one that has been seen to start threads.
-  // One that has finished comes back only if its id is used again.
-  if (joined == 0) {
-    const ThreadMask absent = dependents_[id] & ~live_;
-    const ThreadMask starters = (absent & ~finished_) != 0 ? spawners_ : absent != 0 ? reusers_ : 0;
-    return (dependents_[id] | starters) & live_;
-  }
+  if (joined == 0) return dependents_[id];
   // A join stays blocked while any one of its threads is live, so one of them in the set is enough.
   return (joined & chosen) != 0 ? 0 : joined & -joined;
 }
@@ -77,6 +114,7 @@ ThreadMask StubbornSets::choose(ThreadMask postponed) {
     if (machine_.thread(id).has_finished) finished_ |= presence_bit(id);
     if (machine_.can_run(id)) can_run_ |= presence_bit(id);
   }
+  note_stacks();
   if ((postponed & live_) != 0) can_run_ &= ~presence_bit(0);
 
   ThreadMask best = core::everybody;

@@ -9,7 +9,7 @@
 // The usual method takes who may touch what from a static analysis. Here that is learned from the
 // reduced graph itself. A run in which a thread first touches some object is, up to that request,
 // equivalent to one that is explored, so the search sees the request. If an earlier set has then
-// become too small, the search starts again.
+// become too small, the search starts again. Futures narrows this down by where each thread stands.
 //
 // There is no cycle proviso. The reduction is dropped if the graph has any cycle, and also if there
 // are timers or properties.
@@ -18,6 +18,7 @@
 #include <vector>
 
 #include "core/machine/instruments/contacts.hpp"
+#include "explorer/strategies/states/futures.hpp"
 #include "explorer/strategies/steps.hpp"
 
 namespace rouse::explorer {
@@ -40,9 +41,10 @@ class StubbornSets {
   void begin_search() {
     runnable_ = left_out_ = 0;
     is_outdated_ = false;
+    futures_.begin_search();
   }
   /// Whether a set may have been chosen that is now known to be too small.
-  [[nodiscard]] bool is_outdated() const { return is_outdated_; }
+  [[nodiscard]] bool is_outdated() const { return is_outdated_ || (futures_.is_outdated() && left_out_ > 0); }
   [[nodiscard]] bool has_left_out_any() const { return left_out_ > 0; }
   /// Whether it leaves out more than a quarter of the moves. It needs the kernel for every step,
   /// which is several times slower than the step table.
@@ -56,10 +58,14 @@ class StubbornSets {
 
   ThreadMask learn(core::ThreadId id, const core::Contacts& contacts);
   ThreadMask needed_with(core::ThreadId id, ThreadMask postponed, ThreadMask chosen);
-  ThreadMask dependents_of_step(core::ThreadId id);
+  void note_stacks();
+  void note_step(core::ThreadId mover);
+  core::Contacts contacts_of_step(core::ThreadId id, bool is_real);
+  ThreadMask dependents_of(core::ThreadId id, const core::Contacts& contacts);
 
   core::Machine& machine_;
   std::vector<Users> users_;
+  Futures futures_;
   ThreadMask affect_all_ = 0;
   ThreadMask spawners_ = 0;
   ThreadMask reusers_ = 0;
@@ -73,6 +79,8 @@ class StubbornSets {
   ThreadMask can_run_ = 0;
   ThreadMask known_ = 0;
   std::array<ThreadMask, 64> dependents_{};
+  /// Each thread's stack, as the machine and as `futures_` number it, or no_id.
+  std::vector<std::pair<core::Id, Futures::Stack>> stacks_;
   ChoiceEnumerator enumerator_;
 };
 

@@ -53,7 +53,7 @@ Result seek(SystemCall& /*call*/, int descriptor, off_t offset, int whence) {
 }
 
 void vacate(int number) {
-  Descriptor& descriptor = state().descriptors[number];
+  Descriptor& descriptor = *entry_of(number);
   if (descriptor.file == 0) return;
   File& closed = file(descriptor.file);
   clear(descriptor);
@@ -68,6 +68,7 @@ Result close_one(SystemCall& /*call*/, int descriptor) {
 }
 
 Result copy_descriptor(int from, int to, bool closes_on_exec) {
+  if (hides_descriptors()) need_real_descriptors();
   const FileId id = state().descriptors[from].file;
   ++file(id).references;
   vacate(to);
@@ -105,7 +106,7 @@ Result control_file(SystemCall& call, int descriptor, int command, long argument
   constexpr int changeable = O_APPEND | O_NONBLOCK | O_NOATIME;
   const Held file(descriptor);
   if (!file) return -EBADF;
-  bool& closes_on_exec = state().descriptors[descriptor].closes_on_exec;
+  bool& closes_on_exec = entry_of(descriptor)->closes_on_exec;
   switch (command) {
     case F_DUPFD:
     case F_DUPFD_CLOEXEC:
@@ -153,7 +154,7 @@ Result control_device(SystemCall& /*call*/, int descriptor, unsigned request, in
       return 0;
     case FIOCLEX:
     case FIONCLEX:
-      state().descriptors[descriptor].closes_on_exec = request == FIOCLEX;
+      entry_of(descriptor)->closes_on_exec = request == FIOCLEX;
       return 0;
     case TCGETS:
     case TIOCGWINSZ:
@@ -168,7 +169,7 @@ Result describe_file(SystemCall& /*call*/, int descriptor, struct stat* status) 
   if (!file) return -EBADF;
   note_write(status, sizeof *status);
   clear(*status);
-  status->st_ino = file->id();
+  status->st_ino = file->inode_number();
   status->st_nlink = 1;
   status->st_blksize = page_size;
   file->describe(*status);

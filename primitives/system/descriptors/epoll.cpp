@@ -28,7 +28,7 @@ class Epoll final : public File {
     }
   };
 
-  Epoll() : File(own_kind, O_RDWR) {}
+  Epoll() : File(own_kind, O_RDWR) { ++state().epoll_count; }
 
   /// The first `listed_` are the ready list.
   Table<Item, most_descriptors>& items() {
@@ -96,6 +96,7 @@ class Epoll final : public File {
   }
   void close() override {
     while (items().size > 0) items().erase(items().end() - 1);
+    --state().epoll_count;
   }
 
   size_t listed_ = 0;
@@ -177,6 +178,7 @@ Result await_events(SystemCall& call, int descriptor, epoll_event* found, int mo
 }  // namespace
 
 void File::announce(unsigned events) const {
+  if (state().epoll_count == 0) return;
   find_file<Epoll>([&](Epoll& epoll) {
     for (Epoll::Item& item : epoll.items()) {
       if (item.file == id() && (item.events & events) != 0) epoll.list(&item);
@@ -186,6 +188,7 @@ void File::announce(unsigned events) const {
 }
 
 void forget_watchers(const File& closed) {
+  if (state().epoll_count == 0) return;
   find_file<Epoll>([&](Epoll& epoll) {
     while (Epoll::Item* item = epoll.items().find(
                [&](const Epoll::Item& each) { return each.file == closed.id(); }))

@@ -34,52 +34,32 @@ size_t Transfer::send(char* to, size_t most) {
   return count;
 }
 
-void* free_file_slot() {
-  FileId id = 1;
-  while (id < state().file_limit && is_open(id)) ++id;
-  if (id == most_files) pass_limit("2,047 open files");
-  state().file_limit = std::max<FileId>(state().file_limit, id + 1);
-  return &file(id);
-}
-
 void File::let_go() {
   if (--references > 0) return;
   forget_watchers(*this);
   close();
   core::processor::fill_bytes(this, 0, file_slot_size);
-  for (FileId& limit = state().file_limit; limit > 1 && !is_open(limit - 1);) --limit;
+  note_free_file_slot();
 }
 
 Held::Held(int descriptor) {
   tell({.stage = core::SystemNote::uses, .number = descriptor});
-  if (descriptor < 0 || descriptor >= most_descriptors) return;
-  if (const FileId id = state().descriptors[descriptor].file; id != 0) {
-    file_ = &file(id);
+  if (const Descriptor* entry = entry_of(descriptor); entry != nullptr && entry->file != 0) {
+    file_ = &file(entry->file);
     ++file_->references;
   }
 }
 
-bool has_free_descriptors(int count) {
-  for (const Descriptor& descriptor : state().descriptors) {
-    if (descriptor.file == 0 && --count == 0) return true;
-  }
-  return false;
-}
-
 Result install(File& made, int flags, Label label) {
   ++made.references;
-  for (int number = 0; number < most_descriptors; ++number) {
-    Descriptor& descriptor = state().descriptors[number];
-    if (descriptor.file != 0) continue;
-    descriptor.file = made.id();
-    descriptor.closes_on_exec = (flags & O_CLOEXEC) != 0;
-    if (label.role != nullptr)
-      tell({core::SystemNote::opens, label.role, number, core::address_of(label.variable),
-            label.source});
-    return number;
+  const Result number = give_descriptor(made.id(), (flags & O_CLOEXEC) != 0);
+  if (number < 0) {
+    made.let_go();
+  } else if (label.role != nullptr) {
+    tell({core::SystemNote::opens, label.role, number, core::address_of(label.variable),
+          label.source});
   }
-  made.let_go();
-  return -EMFILE;
+  return number;
 }
 
 }  // namespace rouse::posix::os

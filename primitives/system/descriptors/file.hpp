@@ -12,7 +12,9 @@
 #include <new>
 
 #include "core/guest/system_note.hpp"
+#include "core/platform/hidden_values.hpp"
 #include "primitives/system/call.hpp"
+#include "primitives/system/descriptors/numbering.hpp"
 
 namespace rouse::posix::os {
 
@@ -87,6 +89,10 @@ class File {
   [[nodiscard]] FileId id() const {
     return static_cast<FileId>((core::address_of(this) - place_of(Part::files)) / file_slot_size);
   }
+  /// For a file that is in no folder.
+  [[nodiscard]] ino_t inode_number() const {
+    return hides_descriptors() ? core::hidden::unknown_word(core::hidden::descriptor) : id();
+  }
   [[nodiscard]] bool blocks() const { return (flags & O_NONBLOCK) == 0; }
   [[nodiscard]] bool may_read() const { return (flags & (O_WRONLY | O_PATH)) == 0; }
   [[nodiscard]] bool may_write() const { return (flags & O_ACCMODE) != O_RDONLY; }
@@ -112,19 +118,17 @@ inline bool is_open(FileId id) {
   return *core::pointer_to<Address>(core::address_of(&file(id))) != 0;
 }
 
-void* free_file_slot();
-
-/// Makes an open file in the lowest free slot. It has no reference yet.
+/// Makes an open file in a free slot. It has no reference yet.
 template <class Made, class... Arguments>
 Made& make_file(Arguments&&... arguments) {
   static_assert(sizeof(Made) <= file_slot_size);
-  return *new (free_file_slot()) Made(std::forward<Arguments>(arguments)...);
+  return *new (&file(take_file_slot())) Made(std::forward<Arguments>(arguments)...);
 }
 
 /// The first open file of this class that passes the test, or null.
 template <class Wanted, class Test>
 Wanted* find_file(const Test& test) {
-  for (FileId id = 1; id < state().file_limit; ++id) {
+  for (FileId id = file_slot_after(0); id != 0; id = file_slot_after(id)) {
     if (is_open(id) && file(id).kind == Wanted::own_kind && test(static_cast<Wanted&>(file(id))))
       return &static_cast<Wanted&>(file(id));
   }
@@ -180,7 +184,6 @@ struct Label {
   const void* variable = nullptr;
 };
 
-[[nodiscard]] bool has_free_descriptors(int count);
 /// Gives the file the lowest free descriptor, or closes it if there is none. Of the flags, only
 /// O_CLOEXEC counts.
 Result install(File& made, int flags, Label label);

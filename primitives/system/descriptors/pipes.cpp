@@ -109,7 +109,7 @@ class PipeEnd final : public File {
   void acquire_events() override { may_write() ? acquire(&pipe.reader) : acquire(&pipe); }
   void describe(struct stat& status) override {
     status.st_mode = S_IFIFO | S_IRUSR | S_IWUSR;
-    status.st_ino = pipe.id();
+    status.st_ino = pipe.inode_number();
   }
   Result unread() override { return static_cast<Result>(pipe.bytes.size); }
 

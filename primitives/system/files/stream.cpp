@@ -15,7 +15,7 @@ constexpr int by_descriptor = -1;
 
 bool is_console(int descriptor) {
   enter();
-  const FileId id = state().descriptors[descriptor].file;
+  const FileId id = entry_of(descriptor)->file;
   const bool is_one = id != 0 && file(id).kind == Kind::console;
   publish();
   return is_one;

@@ -6,7 +6,21 @@
 namespace rouse::posix::os {
 namespace {
 
-constexpr std::uint16_t first_passing_port = 32768;
+constexpr unsigned first_passing_port = 32768;
+/// Each of the first threads has ports of its own, so that the order of threads does not change
+/// which they get. After those come the ports that all share.
+constexpr unsigned ports_of_a_thread = 64;
+constexpr unsigned threads_with_ports = 256;
+
+/// The sockets that have been given a name at which they can be reached, the oldest first.
+Table<FileId, most_files>& receivers() { return part<Table<FileId, most_files>>(Part::receivers); }
+
+template <class Test>
+Socket* find_among_receivers(const Test& test) {
+  const FileId* found =
+      receivers().find([&](FileId id) { return test(static_cast<Socket&>(file(id))); });
+  return found != nullptr ? &static_cast<Socket&>(file(*found)) : nullptr;
+}
 
 }  // namespace
 
@@ -43,14 +57,32 @@ bool Socket::is_taken(const Endpoint& wanted) const {
          }) != nullptr;
 }
 
+void Socket::become_receiver() {
+  if (std::ranges::count(receivers(), id()) == 0) receivers().add(id(), "2,047 open files");
+}
+
 void Socket::pick_port() {
   if (std::exchange(has_lost_port_, false)) local.port = 0;
-  has_picked_port_ |= local.port == 0;
-  for (std::uint16_t port = first_passing_port; local.port == 0; ++port) {
+  if (type == SOCK_DGRAM) become_receiver();
+  if (local.port != 0) return;
+  has_picked_port_ = true;
+  const unsigned thread = checks(Check::ports_by_thread) ? own_id() : threads_with_ports;
+  const bool has_own = thread < threads_with_ports;
+  // Until then, only a bind can have taken one of the thread's own ports.
+  const bool has_picked_before = !has_own || std::exchange(own_task().has_picked_port, true);
+  const unsigned first_shared =
+      checks(Check::ports_by_thread) ? threads_with_ports * ports_of_a_thread : 0;
+  for (unsigned tried = has_own ? 0 : ports_of_a_thread; local.port == 0; ++tried) {
+    const bool is_own = tried < ports_of_a_thread;
+    const std::uint16_t port =
+        htons(first_passing_port +
+              (is_own ? thread * ports_of_a_thread + tried : first_shared + tried - ports_of_a_thread));
     const auto has_it = [&](const Socket& other) {
-      return other.local.port == htons(port) || other.remote.port == htons(port);
+      return other.local.port == port || other.remote.port == port;
     };
-    if (find_file<Socket>(has_it) == nullptr) local.port = htons(port);
+    if ((is_own && !has_picked_before ? find_among_receivers(has_it) : find_file<Socket>(has_it)) ==
+        nullptr)
+      local.port = port;
   }
 }
 
@@ -71,6 +103,7 @@ Result Socket::bind_locally(const Endpoint& wanted) {
     return -EADDRINUSE;
   }
   local = wanted;
+  become_receiver();
   return 0;
 }
 
@@ -82,6 +115,7 @@ Result Socket::bind(const Endpoint& wanted) {
   local = wanted;
   has_picked_port_ = has_lost_port_ = false;
   pick_port();
+  become_receiver();
   return 0;
 }
 
@@ -92,6 +126,7 @@ Result Socket::listen(int backlog) {
   if (family != AF_UNIX) pick_port();
   if (family != AF_UNIX && phase == Phase::fresh && is_taken(local)) return -EADDRINUSE;
   phase = Phase::listening;
+  become_receiver();
   backlog_ = std::min<unsigned>(backlog, SOMAXCONN);
   return 0;
 }
@@ -115,9 +150,9 @@ Result Socket::find_receiver(const Endpoint& wanted, Socket*& found) const {
   };
   // Linux picks by a hash among sockets that share a port, so any of them may be the receiver.
   Word count = 0;
-  find_file<Socket>([&](const Socket& other) { return count += fits(other) ? 1 : 0, false; });
+  find_among_receivers([&](const Socket& other) { return count += fits(other) ? 1 : 0, false; });
   Word skipped = count > 1 ? ask(Op::choose, count) : 0;
-  found = find_file<Socket>([&](const Socket& other) { return fits(other) && skipped-- == 0; });
+  found = find_among_receivers([&](const Socket& other) { return fits(other) && skipped-- == 0; });
   return found == nullptr ? -ECONNREFUSED : found->type != type ? -EPROTOTYPE : 0;
 }
 
@@ -265,8 +300,8 @@ void Socket::close() {
       shut_down(is_tcp() ? sending : both);
     }
   }
-  find_file<Socket>(
-      [&](Socket& other) { return other.peer_ = other.peer_ == id() ? 0 : other.peer_, false; });
+  for_each_sender([](Socket& sender) { sender.peer_ = 0; });
+  receivers().erase_if([&](FileId receiver) { return receiver == id(); });
   received_.drop(buffer(), received_.size);
   if (inode_ != 0) os::let_go(inode_);
 }

@@ -97,12 +97,25 @@ class Socket final : public File {
   /// Blocks until `on` may be ready. Returns 0 if the caller should try again, or else an error.
   Result wait(SystemCall& call, File& on, unsigned wanted, int message_flags);
   void tell_of_change();
+  /// Calls `visit` with each socket whose peer this is.
+  template <class Visit>
+  void for_each_sender(const Visit& visit) {
+    if (type == SOCK_DGRAM) {
+      find_file<Socket>([&](Socket& other) {
+        if (other.peer_ == id()) visit(other);
+        return false;
+      });
+    } else if (Socket* other = peer()) {
+      visit(*other);
+    }
+  }
 
   // Names and connections.
   [[nodiscard]] bool hears(const Host& host) const;
   [[nodiscard]] bool is_taken(const Endpoint& wanted) const;
   Result bind_locally(const Endpoint& wanted);
   void pick_port();
+  void become_receiver();
   /// The socket that would get what is sent there, or else an error.
   Result find_receiver(const Endpoint& wanted, Socket*& found) const;
   Result connect_stream(SystemCall& call, const Endpoint& wanted);

@@ -192,11 +192,10 @@ Result Socket::send(SystemCall& call, Transfer& transfer, int message_flags, con
 void Socket::make_room(size_t count) {
   const bool was_writable = peer() == nullptr || peer()->is_writable();
   received_.drop(buffer(), count);
-  find_file<Socket>([&](Socket& sender) {
-    if (sender.peer_ != id() || count == 0 || !sender.is_writable()) return false;
+  for_each_sender([&](Socket& sender) {
+    if (count == 0 || !sender.is_writable()) return;
     if (!was_writable) release(&sender);
     if (!was_writable || !is_tcp()) sender.announce(writable);
-    return false;
   });
 }
 

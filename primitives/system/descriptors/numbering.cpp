@@ -1,0 +1,88 @@
+#include "primitives/system/descriptors/numbering.hpp"
+
+#include <unistd.h>
+
+#include "core/platform/hidden_values.hpp"
+#include "primitives/system/descriptors/file.hpp"
+
+namespace rouse::posix::os {
+namespace {
+
+constexpr int standard_descriptors = STDERR_FILENO + 1;
+/// The first block is left to the files that were open before.
+constexpr FileId files_in_block = most_descriptors / (most_file_makers + 1);
+
+constexpr FileId block_of(size_t thread) { return (thread + 1) * files_in_block; }
+
+}  // namespace
+
+void need_real_descriptors() {
+  for (;;) ask(Op::used_hidden, core::hidden::descriptor);
+}
+
+Descriptor* entry_of(int descriptor) {
+  if (hides_descriptors()) {
+    if (const int file = core::hidden::file_named_by(descriptor); file >= 0) {
+      if (state().descriptors[file].file == 0) need_real_descriptors();
+      return &state().descriptors[file];
+    }
+    if (descriptor >= standard_descriptors && descriptor < most_descriptors) need_real_descriptors();
+  }
+  return descriptor >= 0 && descriptor < most_descriptors ? &state().descriptors[descriptor]
+                                                          : nullptr;
+}
+
+bool has_free_descriptors(int count) {
+  if (hides_descriptors()) return true;
+  for (const Descriptor& descriptor : state().descriptors) {
+    if (descriptor.file == 0 && --count == 0) return true;
+  }
+  return false;
+}
+
+Result give_descriptor(FileId file, bool closes_on_exec) {
+  const bool hides = hides_descriptors();
+  int number = 0;
+  const int end = hides ? standard_descriptors : most_descriptors;
+  while (number < end && state().descriptors[number].file != 0) ++number;
+  if (hides && (number < end || file < files_in_block)) need_real_descriptors();
+  if (number == most_descriptors) return -EMFILE;
+  Descriptor& entry = state().descriptors[hides ? file : number];
+  entry.file = file;
+  entry.closes_on_exec = closes_on_exec;
+  // A hidden number must come from memory, or its register would pass for an earlier one.
+  const volatile Result result =
+      hides ? core::hidden::descriptor_of(file) : number;
+  return result;
+}
+
+FileId take_file_slot() {
+  System& system = state();
+  if (hides_descriptors()) {
+    const ThreadId maker = own_id();
+    if (maker >= most_file_makers || system.files_made[maker] == files_in_block ||
+        system.file_limit > files_in_block)
+      need_real_descriptors();
+    return block_of(maker) + system.files_made[maker]++;
+  }
+  FileId id = 1;
+  while (id < system.file_limit && is_open(id)) ++id;
+  if (id == most_files) pass_limit("2,047 open files");
+  system.file_limit = std::max<FileId>(system.file_limit, id + 1);
+  return id;
+}
+
+void note_free_file_slot() {
+  for (FileId& limit = state().file_limit; limit > 1 && !is_open(limit - 1);) --limit;
+}
+
+FileId file_slot_after(FileId id) {
+  if (id + 1 < state().file_limit) return id + 1;
+  for (size_t maker = 0; hides_descriptors() && maker < most_file_makers; ++maker) {
+    const FileId next = std::max<FileId>(id + 1, block_of(maker));
+    if (next < block_of(maker) + state().files_made[maker]) return next;
+  }
+  return 0;
+}
+
+}  // namespace rouse::posix::os
