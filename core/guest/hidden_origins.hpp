@@ -62,7 +62,7 @@ class HiddenOrigins final : public hidden::Source {
 
   /// Whether some hidden value has been written as text, in any run.
   [[nodiscard]] bool has_made_text() const { return written_origins != 0; }
-  /// The instructions that count.
+  /// The instructions that count, if they have passed their floors.
   [[nodiscard]] std::vector<Address> counters() const;
   [[nodiscard]] bool hides_indices() const { return !indices_.empty(); }
   [[nodiscard]] bool hides_time() const {
@@ -105,7 +105,8 @@ class HiddenOrigins final : public hidden::Source {
   bool needs_indices_ = false;
   Clock clock_ = Clock::unused;
   std::set<Word> readings_;
-  /// A bit for each origin that a run has refuted.
+  /// A bit for each counter that has passed its floor, and for each origin that a run has refuted.
+  std::uint32_t hidden_counters_ = 0;
   std::uint32_t used_ = 0;
   std::array<unsigned, hidden::blurred> factors_{};
   std::array<Word, hidden::blurred> limits_{};

@@ -39,13 +39,13 @@ std::optional<Race> Races::on_run(State& state, ThreadId id, Id accesses, bool i
                         static_cast<std::uint8_t>(structure.life_of(id)),
                         static_cast<std::uint8_t>(is_prologue),
                         accesses};
-  Context& recent = recent_[(accesses * 0x9e3779b1U + id * 0x85ebca6bU) >> 20U];
+  Context& recent = known_.recent[(accesses * 0x9e3779b1U + id * 0x85ebca6bU) >> 20U];
   if (recent != context) {
     recent = context;
     look_for_suspects(context);
   }
 
-  return tracks_any_ && !has_epochs_ ? expose(state, id, accesses) : std::nullopt;
+  return known_.tracks_any && !has_epochs_ ? expose(state, id, accesses) : std::nullopt;
 }
 
 [[gnu::noinline]] std::optional<Race> Races::expose(State& state, ThreadId id, Id accesses) {
@@ -72,7 +72,7 @@ std::optional<Race> Races::judge(ThreadId other, Id exposed, Id accesses) {
   SharedWords& words = process_.words();
   // Such a word may be among the suspects that are not tracked yet, so no race is certain while
   // there are any.
-  bool is_excused = words.is_in_play() && has_new_suspects_;
+  bool is_excused = words.is_in_play() && known_.has_new_suspects;
   std::optional<Race> race;
   for (const Access& later : sets_[accesses]) {
     for (const Access& earlier : sets_[exposed]) {
@@ -89,7 +89,7 @@ std::optional<Race> Races::judge(ThreadId other, Id exposed, Id accesses) {
 }
 
 [[gnu::noinline]] void Races::look_for_suspects(const Context& context) {
-  if (const Id known = seen_.size(); seen_.intern(context) != known) return;
+  if (const Id known = known_.seen.size(); known_.seen.intern(context) != known) return;
   for (const Access& access : list_of(context.what)) {
     if (access.kind == AccessKind::transient) continue;
     hands_blocks_over_ |= access.kind == AccessKind::free &&
@@ -97,7 +97,7 @@ std::optional<Race> Races::judge(ThreadId other, Id exposed, Id accesses) {
     Context own = context;
     own.what = static_cast<Id>(access.kind);
     for_each_line(access, [&](Address address, ByteMask bytes) {
-      Line& line = lines_[address];
+      Line& line = known_.lines[address];
       auto same = std::find_if(line.uses.begin(), line.uses.end(),
                                [&](const Use& use) { return use.context == own; });
       if (same == line.uses.end()) same = line.uses.insert(same, {own, 0});
@@ -122,7 +122,7 @@ void Races::compare(Address address, Line& line, const Use& use) {
       line.suspect |= other.bytes & use.bytes;
     }
   }
-  has_new_suspects_ = has_new_suspects_ || line.suspect != line.tracked;
+  known_.has_new_suspects = known_.has_new_suspects || line.suspect != line.tracked;
 }
 
 void Races::add_symmetric(ThreadMask threads) {
@@ -130,8 +130,11 @@ void Races::add_symmetric(ThreadMask threads) {
   if (symmetric_[std::countr_zero(threads)] == threads) return;
   for (ThreadMask rest = threads; rest != 0; rest &= rest - 1)
     symmetric_[std::countr_zero(rest)] = threads;
-  for (auto& [address, line] : lines_) {
-    for (const Use& use : line.uses) compare(address, line, use);
+  for (int both = 0; both < 2; ++both) {
+    for (auto& [address, line] : known_.lines) {
+      for (const Use& use : line.uses) compare(address, line, use);
+    }
+    std::swap(known_, set_aside_);
   }
 }
 
@@ -139,8 +142,8 @@ bool Races::workers_conflict_with(Id accesses) const {
   bool conflicts = false;
   for (const Access& access : process_.accesses(accesses)) {
     for_each_line(access, [&](Address address, ByteMask bytes) {
-      const auto line = lines_.find(address);
-      if (line == lines_.end()) return;
+      const auto line = known_.lines.find(address);
+      if (line == known_.lines.end()) return;
       for (const Use& use : line->second.uses) {
         const Access other{access.begin, 1, static_cast<AccessKind>(use.context.what)};
         conflicts = conflicts || (use.context.thread != 0 && (use.bytes & bytes) != 0 &&
@@ -152,31 +155,40 @@ bool Races::workers_conflict_with(Id accesses) const {
 }
 
 bool Races::has_tracked_atomic(Id accesses) {
-  const Id tracked = tracks_any_ ? tracked_part(accesses) : 0;
+  const Id tracked = known_.tracks_any ? tracked_part(accesses) : 0;
   return std::ranges::any_of(sets_[tracked], &Access::is_atomic);
 }
 
+void Races::use_fresh_addresses(bool on) {
+  if (std::exchange(uses_fresh_addresses_, on) != on) std::swap(known_, set_aside_);
+}
+
+void Races::forget_fresh_addresses() {
+  Knowledge& of_fresh = uses_fresh_addresses_ ? known_ : set_aside_;
+  of_fresh = Knowledge{};
+}
+
 void Races::adopt_suspects() {
-  if (!std::exchange(has_new_suspects_, false)) return;
-  for (auto& [address, line] : lines_) line.tracked = line.suspect;
-  tracks_any_ = true;
-  tracked_parts_.clear();
+  if (!std::exchange(known_.has_new_suspects, false)) return;
+  for (auto& [address, line] : known_.lines) line.tracked = line.suspect;
+  known_.tracks_any = true;
+  known_.tracked_parts.clear();
 }
 
 Id Races::tracked_part(Id accesses) {
-  if (accesses >= tracked_parts_.size()) tracked_parts_.resize(accesses + 1, no_id);
-  if (tracked_parts_[accesses] != no_id) return tracked_parts_[accesses];
+  if (accesses >= known_.tracked_parts.size()) known_.tracked_parts.resize(accesses + 1, no_id);
+  if (known_.tracked_parts[accesses] != no_id) return known_.tracked_parts[accesses];
   std::vector<Access> part;
   for (const Access& access : list_of(accesses)) {
     for_each_line(access, [&](Address address, ByteMask bytes) {
-      const auto line = lines_.find(address);
-      for (bytes &= line == lines_.end() ? 0 : line->second.tracked; bytes != 0;
+      const auto line = known_.lines.find(address);
+      for (bytes &= line == known_.lines.end() ? 0 : line->second.tracked; bytes != 0;
            bytes &= bytes - 1) {
         part.push_back({address + std::countr_zero(bytes), 1, access.kind});
       }
     });
   }
-  return tracked_parts_[accesses] = sets_.intern(part);
+  return known_.tracked_parts[accesses] = sets_.intern(part);
 }
 
 }  // namespace rouse::core

@@ -55,11 +55,16 @@ class Races {
 
   /// Whether there are suspects that are not tracked yet. If so, the search proves nothing and must
   /// start again.
-  [[nodiscard]] bool has_new_suspects() const { return has_new_suspects_; }
-  [[nodiscard]] bool has_suspects() const { return tracks_any_ || has_new_suspects_; }
+  [[nodiscard]] bool has_new_suspects() const { return known_.has_new_suspects; }
+  [[nodiscard]] bool has_suspects() const { return known_.has_suspects() || set_aside_.has_suspects(); }
   /// Starts tracking the new suspects. States that were saved earlier can no longer be compared
   /// with later ones.
   void adopt_suspects();
+
+  /// An address holds other blocks in a search with fresh size classes than in one without, so each
+  /// has suspects of its own.
+  void use_fresh_addresses(bool on);
+  void forget_fresh_addresses();
 
   /// Says that symmetry reduction treats these threads as interchangeable. What one of them was
   /// seen to do, another may then do at the same time.
@@ -77,7 +82,7 @@ class Races {
 
   // The following also serve weak::Epochs.
 
-  [[nodiscard]] bool tracks_any() const { return tracks_any_; }
+  [[nodiscard]] bool tracks_any() const { return known_.tracks_any; }
   AccessSets& sets() { return sets_; }
   /// The set of accesses to tracked bytes in one of the Process's lists.
   Id tracked_part(Id accesses);
@@ -97,7 +102,7 @@ class Races {
     /// Whether it is made in the thread's prologue, before symmetry could have swapped the thread
     /// for another.
     std::uint8_t is_early;
-    /// In `seen_` this is the id of a list of accesses. In a Use it is an AccessKind.
+    /// In `seen` this is the id of a list of accesses. In a Use it is an AccessKind.
     Id what;
 
     /// This is written out because comparing the arrays would call memcmp after every run of a
@@ -122,6 +127,19 @@ class Races {
     ByteMask suspect = 0;
     ByteMask tracked = 0;
   };
+  struct Knowledge {
+    Interner<Context> seen;
+    /// A direct-mapped cache in front of `seen`, which would otherwise be searched after every run
+    /// of a fiber.
+    FlatVector<Context> recent{4096};
+    std::unordered_map<Address, Line> lines;
+    /// The answers of `tracked_part`, or no_id until one is first needed.
+    std::vector<Id> tracked_parts;
+    bool has_new_suspects = false;
+    bool tracks_any = false;
+
+    [[nodiscard]] bool has_suspects() const { return tracks_any || has_new_suspects; }
+  };
 
   void compare(Address address, Line& line, const Use& use);
   void look_for_suspects(const Context& context);
@@ -135,18 +153,11 @@ class Races {
   bool has_epochs_;
   /// For each thread, the set of threads that are interchangeable with it, itself included; or 0.
   std::array<ThreadMask, 64> symmetric_{};
-  Interner<Context> seen_;
-  /// A direct-mapped cache in front of `seen_`, which would otherwise be searched after every run
-  /// of a fiber.
-  FlatVector<Context> recent_{4096};
-  std::unordered_map<Address, Line> lines_;
-  bool has_new_suspects_ = false;
-  bool tracks_any_ = false;
+  Knowledge known_;
+  Knowledge set_aside_;
+  bool uses_fresh_addresses_ = false;
   bool hands_blocks_over_ = false;
-
   AccessSets sets_;
-  /// The answers of `tracked_part`, or no_id until one is first needed.
-  std::vector<Id> tracked_parts_;
 };
 
 }  // namespace rouse::core

@@ -106,6 +106,9 @@ constexpr std::array assumption_rows{
     checked(A::delayed_loads, "delayed-loads", "--reductions off",
             "a load can still read the same store later on, so no other thread runs between it "
             "and its thread's next step"),
+    checked(A::dead_views, "dead-views", "--reductions off",
+            "what threads know of each other's stores is left out of the state where no fence, "
+            "store or join of the program would use it"),
     checked(A::needless_wakeups, "needless-wakeups", "--reductions off",
             "a spurious wakeup after which the thread only goes back to sleep changes nothing, and "
             "a state with fewer wakeups left can do nothing new"),

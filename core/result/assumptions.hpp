@@ -38,6 +38,7 @@ enum class Assumption : std::uint8_t {
   capped_spins,
   hidden_descriptors,
   delayed_loads,
+  dead_views,
   needless_wakeups,
   stubborn_sets,
   partial_order,

@@ -193,6 +193,17 @@ void Histories::drop_below(ObjectId object, Rank rank) {
   renumber(object, [&](Rank old) { return old - std::min(old, rank); });
 }
 
+void Histories::forget_what_fences_need() {
+  for_each_view(ViewVisitor{[](View& /*view*/) {}, [](Past& past) { past.for_fences = {}; }});
+  for (ThreadViews& own : threads) {
+    for (Knowledge* known : {&own.now, &own.unacquired, &own.fenced}) known->for_a_fence = {};
+    for (auto& entry : own.sequences.entries) entry.value.for_a_fence = {};
+  }
+  for (auto& entry : cells.entries) {
+    for (Store& store : entry.value.stores) store.released.for_a_fence = {};
+  }
+}
+
 std::vector<bool> Histories::ranks_in_views(ObjectId object, Rank most) {
   std::vector<bool> ranks(most + 1);
   for_each_view(ViewVisitor{[&](View& view) { ranks[view.at(object)] = true; }, [](Past& /*past*/) {}});

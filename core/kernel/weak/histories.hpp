@@ -70,15 +70,17 @@ class Histories {
   /// would never repeat a state.
   bool merge_down(ObjectId object, Rank rank);
 
+  /// Clears what only a seq_cst fence would use.
+  void forget_what_fences_need();
   /// For each rank up to `most`, whether some view has it for this object.
   std::vector<bool> ranks_in_views(ObjectId object, Rank most);
   /// Replaces each rank of the object by that entry of the list.
   void rank_again(ObjectId object, std::span<const Rank> new_ranks);
 
   /// Puts the histories in the canonical form that all equivalent states share, and writes that as
-  /// numbers.
-  void save(std::vector<std::uint32_t>& numbers);
-  void load(std::span<const std::uint32_t> numbers);
+  /// numbers, with seven bits in each byte.
+  void save(std::vector<std::uint8_t>& bytes);
+  void load(std::span<const std::uint8_t> bytes);
 
   /// How often every view has been visited for a new ranking since the last call.
   std::size_t take_renumberings() { return std::exchange(renumberings_, 0); }

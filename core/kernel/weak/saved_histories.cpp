@@ -5,6 +5,9 @@
 namespace rouse::core::weak {
 namespace {
 
+/// In a byte, it says that the number has more.
+constexpr std::uint32_t goes_on = 0x80;
+
 /// Visits every field, for saving and for loading alike. `Numbers` is called with a field's value,
 /// and returns the value that the field is to have.
 template <class Numbers>
@@ -53,9 +56,12 @@ class Fields {
 
 /// Clears what can make no difference to the thread's future, so that equivalent states are equal.
 void simplify(ThreadViews& thread) {
-  Knowledge acquired = thread.now;
-  acquired.join(thread.unacquired);
-  if (acquired == thread.now) thread.unacquired = {};
+  if (!thread.unacquired.empty()) {
+    Knowledge acquired = thread.now;
+    acquired.join(thread.unacquired);
+    if (acquired == thread.now) thread.unacquired = {};
+  }
+  if (thread.last_object == no_object && thread.before_last_object.empty()) return;
   Past behind = thread.now.left_behind;
   behind.join(thread.own);
   if (behind == thread.now.left_behind && behind == thread.before_last_object)
@@ -65,7 +71,7 @@ void simplify(ThreadViews& thread) {
 
 }  // namespace
 
-void Histories::save(std::vector<std::uint32_t>& numbers) {
+void Histories::save(std::vector<std::uint8_t>& bytes) {
   ViewVisitor prune{[](View& /*view*/) {}, [](Past& /*past*/) {}};
   for (ThreadViews& each : threads) {
     prune(each);
@@ -78,17 +84,27 @@ void Histories::save(std::vector<std::uint32_t>& numbers) {
   cells.erase_if([](const auto& entry) {
     return entry.value.newest() == 0 && entry.value.stores[0] == Store{};
   });
-  numbers.clear();
+  bytes.clear();
   if (threads.empty() && cells.entries.empty() && lanes.entries.empty()) return;
-  Fields([&](std::uint32_t number) { return numbers.emplace_back(number); }).all(cells, threads, lanes);
+  Fields([&](std::uint32_t number) {
+    std::uint32_t rest = number;
+    for (; rest >= goes_on; rest >>= 7U) bytes.push_back(rest | goes_on);
+    bytes.push_back(rest);
+    return number;
+  }).all(cells, threads, lanes);
 }
 
-void Histories::load(std::span<const std::uint32_t> numbers) {
+void Histories::load(std::span<const std::uint8_t> bytes) {
   cells = {};
   lanes = {};
   threads.clear();
-  const std::uint32_t* next = numbers.data();
-  if (!numbers.empty()) Fields([&](std::uint32_t /*old*/) { return *next++; }).all(cells, threads, lanes);
+  if (bytes.empty()) return;
+  Fields([next = bytes.begin()](std::uint32_t /*old*/) mutable {
+    std::uint32_t number = 0;
+    unsigned shift = 0;
+    for (; *next >= goes_on; shift += 7) number |= (*next++ - goes_on) << shift;
+    return number | std::uint32_t{*next++} << shift;
+  }).all(cells, threads, lanes);
 }
 
 }  // namespace rouse::core::weak

@@ -36,6 +36,7 @@ void WeakMemory::begin_move() {
 void WeakMemory::end_move() {
   // Which stores are kept depends on every thread, so no step under c11 is local.
   kernel_.process().consult(everybody);
+  if (liveness_ != nullptr) liveness_->clear(histories_);
   drop_unreadable();
   epochs_.simplify([&](ObjectId lane, Rank length) { return least_rank(lane, length); });
   kernel_.observations().assumptions.note_if(epochs_.has_shared_a_lane(),
@@ -56,9 +57,10 @@ Effort WeakMemory::effort() const {
 
 void WeakMemory::on_request(ThreadId id, const Call& call) {
   const auto other = static_cast<ThreadId>(call.object);
+  has_made_a_fence_ = false;
   const bool may_have_flags =
       call.op == Op::access || call.op == Op::signal || call.op == Op::broadcast;
-  if (may_have_flags && call.has(abi::flag::fenced)) histories_.fence(id, full_fence);
+  if (may_have_flags && call.has(abi::flag::fenced)) fence(id, full_fence);
   if (call.is_systems()) return;
   switch (call.op) {
     case Op::access:
@@ -71,12 +73,12 @@ void WeakMemory::on_request(ThreadId id, const Call& call) {
       if (pending_) {
         const bool ends_with_fence = pending_->ends_with_fence;
         end_operation(id);
-        if (ends_with_fence) histories_.fence(id, full_fence);
+        if (ends_with_fence) fence(id, full_fence);
       }
       return;
     case Op::fence:
       if (call.has(abi::flag::everywhere)) fence_everywhere(id);
-      return histories_.fence(id, strength_of(call.value));
+      return fence(id, strength_of(call.value));
     case Op::unlock:
     case Op::wait:
       if (call.lock != no_object) histories_.release(id, call.lock);
@@ -103,8 +105,11 @@ void WeakMemory::on_request(ThreadId id, const Call& call) {
 
 void WeakMemory::on_answer(ThreadId id, const Call& call, Word answer) {
   // A `finish` returns only to the last thread, which goes on to run the exit handlers and sees
-  // every store.
-  if (call.op == Op::finish) drop_all_old(), epochs_.forget_all();
+  // every store. So does a thread that has joined all others.
+  if (call.op == Op::finish || (call.op == Op::join && kernel_.state().slices.threads.has_only(id))) {
+    for (const auto& entry : histories_.cells.entries) drop_old(entry.object, false);
+    epochs_.forget_all();
+  }
   if (call.op == Op::settled || (call.op == Op::await && answer == 0)) {
     histories_.acquire(id, call.target);
     if (!call.has(abi::flag::shared)) histories_.acquire(id, readers_of(call));
@@ -177,13 +182,18 @@ void WeakMemory::on_time_passed(Word /*nanoseconds*/) {
                                              Assumption::settled_stores);
 }
 
+void WeakMemory::fence(ThreadId id, weak::Strength strength) {
+  has_made_a_fence_ = true;
+  histories_.fence(id, strength);
+}
+
 void WeakMemory::fence_everywhere(ThreadId id) {
-  histories_.fence(id, full_fence);
+  fence(id, full_fence);
   const std::vector<Thread>& threads = kernel_.state().threads;
   for (ThreadId other = 0; other < threads.size(); ++other) {
     if (!threads[other].is_live()) continue;
     histories_.pass(id, other);
-    histories_.fence(other, full_fence);
+    fence(other, full_fence);
   }
   for (ThreadId other = 0; other < threads.size(); ++other) {
     if (threads[other].is_live()) histories_.pass(other, id);
@@ -224,7 +234,7 @@ void WeakMemory::access_newest(ThreadId id, const Call& call) {
 void WeakMemory::meet_atomic(ThreadId id, const Call& call) {
   const AtomicSites::Site& site = kernel_.atomic_sites().site_of(id);
   if (site.is_users) {
-    if (site.is_full_barrier) histories_.fence(id, full_fence);
+    if (site.is_full_barrier) fence(id, full_fence);
     begin_operation(id, call);
     if (pending_) pending_->ends_with_fence = site.is_full_barrier;
     return;
@@ -387,7 +397,8 @@ Rank WeakMemory::least_future_rank(ThreadId id, ObjectId atomic) {
 Rank WeakMemory::least_rank(ObjectId object, Rank newest) {
   const std::vector<Thread>& threads = kernel_.state().threads;
   for (ThreadId id = 0; id < threads.size() && newest > 0; ++id) {
-    if (threads[id].is_live()) newest = std::min(newest, least_future_rank(id, object));
+    if (threads[id].is_live() && (liveness_ == nullptr || liveness_->may_read(id, object)))
+      newest = std::min(newest, least_future_rank(id, object));
   }
   return newest;
 }

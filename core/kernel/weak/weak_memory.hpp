@@ -42,6 +42,21 @@ class WeakMemory final : public Observer {
   /// has relied on the answer starts again if it changes.
   bool loses_stores(ObjectId atomic);
 
+  /// Says what threads may still need of the histories; see DeadViews.
+  class Liveness {
+   public:
+    virtual bool may_read(ThreadId id, ObjectId object) = 0;
+    /// It is called at the end of each move.
+    virtual void clear(weak::Histories& histories) = 0;
+
+   protected:
+    ~Liveness() = default;
+  };
+  /// With null, everything is kept.
+  void use_liveness(Liveness* liveness) { liveness_ = liveness; }
+  /// Whether the latest request has counted as a fence.
+  [[nodiscard]] bool has_made_a_fence() const { return has_made_a_fence_; }
+
   /// What the histories have cost. Each move loads and saves them whole, so that grows with their
   /// size.
   [[nodiscard]] Effort effort() const;
@@ -72,6 +87,7 @@ class WeakMemory final : public Observer {
   void end_operation(ThreadId id);
   void access_newest(ThreadId id, const Call& call);
   void gather_group(ThreadId id, ThreadId group);
+  void fence(ThreadId id, weak::Strength strength);
   void fence_everywhere(ThreadId id);
 
   [[nodiscard]] bool decides_races(ThreadId id) const;
@@ -98,15 +114,17 @@ class WeakMemory final : public Observer {
   ObjectId losses_of(ObjectId atomic);
 
   weak::Histories histories_;
+  Liveness* liveness_ = nullptr;
+  bool has_made_a_fence_ = false;
   Races& races_;
   weak::Epochs epochs_{histories_, races_};
   /// The epoch before this turn's latest operation of a library, which released before the
   /// operation's own access was listed.
   std::optional<weak::Epochs::Place> before_release_;
   std::optional<Operation> pending_;
-  ListInterner<std::uint32_t> saved_;
+  ListInterner<std::uint8_t> saved_;
   ListInterner<std::byte> values_;
-  std::vector<std::uint32_t> numbers_;
+  std::vector<std::uint8_t> numbers_;
   /// The id under which `histories_` is saved, or no_id while a move is changing it.
   Id loaded_ = 0;
   std::uint64_t numbers_saved_ = 0;

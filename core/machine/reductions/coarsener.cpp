@@ -45,6 +45,8 @@ void Coarsener::switch_on(bool merges_stacks) {
   merges_stacks_ = merges_stacks;
   frees_.emplace(kernel_, handed_over_);
   if (may_join_steps_) quiet_.emplace(kernel_, quiet_knowledge_);
+  if (kernel_.weak_memory() != nullptr) views_.emplace(kernel_, futures_of_views_);
+  kernel_.rules<Accesses>().races().use_fresh_addresses(has_fresh_classes());
   if (may_delay_loads_) loads_.emplace(kernel_);
   kernel_.process().keep_what_is_read(true);
   kernel_.process().hidden_origins().hide_descriptors(may_hide_descriptors_);
@@ -54,6 +56,8 @@ void Coarsener::switch_off() {
   frees_.reset();
   quiet_.reset();
   loads_.reset();
+  views_.reset();
+  kernel_.rules<Accesses>().races().use_fresh_addresses(false);
   kernel_.process().keep_what_is_read(false);
   HiddenOrigins& origins = kernel_.process().hidden_origins();
   may_hide_descriptors_ = origins.hides_descriptors();
@@ -66,6 +70,11 @@ void Coarsener::stop_delaying_loads() {
 }
 
 void Coarsener::start() {
+  if (std::exchange(has_new_addresses_, false)) {
+    Races& races = kernel_.rules<Accesses>().races();
+    races.forget_fresh_addresses();
+    races.use_fresh_addresses(has_fresh_classes());
+  }
   if (kernel_.process().hidden_origins().hides_descriptors())
     kernel_.process().write_word(kernel_.edit_state().memory, layout::hides_descriptors, 1);
   for (const Address base : analysis_.fresh_classes) {
@@ -100,6 +109,7 @@ Ledger Coarsener::assumptions() const {
   ledger.note_if(has_joined_steps_, Assumption::quiet_steps);
   ledger.note_if(has_capped_a_spin_, Assumption::capped_spins);
   ledger.note_if(has_fresh_classes(), Assumption::fresh_addresses);
+  ledger.note_if(kernel_.weak_memory() != nullptr, Assumption::dead_views);
   ledger.note_if(has_delayed_loads_, Assumption::delayed_loads);
   ledger.note_if(kernel_.process().hidden_origins().hides_descriptors(),
                  Assumption::hidden_descriptors);
@@ -164,6 +174,7 @@ void Coarsener::review() {
     analysis_.fresh_classes = needs_reuse ? std::set<Address>{} : handed_over_;
     circumstances.has_fresh_classes = !needs_reuse;
     if (!needs_reuse) kernel_.process().forget();
+    has_new_addresses_ = true;
     holds = false;
   }
   if (!holds) kernel_.objects().invalidate();

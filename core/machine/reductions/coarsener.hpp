@@ -3,6 +3,7 @@
 #include <optional>
 
 #include "core/machine/reductions/capped_spins.hpp"
+#include "core/machine/reductions/dead_views.hpp"
 #include "core/machine/reductions/delayed_loads.hpp"
 #include "core/machine/reductions/quiet_steps.hpp"
 
@@ -62,9 +63,13 @@ class Coarsener {
   QuietSteps::Knowledge quiet_knowledge_;
   std::optional<QuietSteps> quiet_;
   std::optional<DelayedLoads> loads_;
+  Futures futures_of_views_;
+  std::optional<DeadViews> views_;
   std::optional<Frees> frees_;
   CappedSpins spins_{kernel_};
   std::set<Address> handed_over_;
+  /// Whether the fresh classes have changed since the last initial state.
+  bool has_new_addresses_ = false;
   bool merges_stacks_ = false;
   /// Under c11, the order of a library's operations shows in the views.
   bool may_join_steps_ = kernel_.weak_memory() == nullptr;

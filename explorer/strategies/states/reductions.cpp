@@ -70,7 +70,6 @@ void Reductions::drop_stubborn_sets() {
 }
 
 void Reductions::verify_merging() {
-  if (getenv("DBG") && choice_.merges && (symmetric_ & interchangeable_ & told_apart())) fprintf(stderr,"sym %lx results %lx dist %lx\n", symmetric_, have_results_, symmetry_.distinguishable());
   if (!choice_.merges && !choice_.postpones_joins) return;
   const auto is_noticed = [&](Id accesses) { return symmetry_.workers_conflict_with(accesses); };
   if (symmetry_.workers_name_threads()) drop(true);

@@ -18,7 +18,7 @@
 #include <vector>
 
 #include "core/machine/instruments/contacts.hpp"
-#include "explorer/strategies/states/futures.hpp"
+#include "core/steps/futures.hpp"
 #include "explorer/strategies/steps.hpp"
 
 namespace rouse::explorer {
@@ -65,7 +65,7 @@ class StubbornSets {
 
   core::Machine& machine_;
   std::vector<Users> users_;
-  Futures futures_;
+  core::Futures futures_;
   ThreadMask affect_all_ = 0;
   ThreadMask spawners_ = 0;
   ThreadMask reusers_ = 0;
@@ -80,7 +80,7 @@ class StubbornSets {
   ThreadMask known_ = 0;
   std::array<ThreadMask, 64> dependents_{};
   /// Each thread's stack, as the machine and as `futures_` number it, or no_id.
-  std::vector<std::pair<core::Id, Futures::Stack>> stacks_;
+  std::vector<std::pair<core::Id, core::Futures::Stack>> stacks_;
   ChoiceEnumerator enumerator_;
 };
 

@@ -1,13 +1,13 @@
-#include "explorer/strategies/states/futures.hpp"
+#include "core/steps/futures.hpp"
 
 #include <algorithm>
 
-namespace rouse::explorer {
+namespace rouse::core {
 namespace {
 
 constexpr std::size_t affecting_all = 0;
-std::size_t reading(core::Resource resource) { return 1 + 2 * std::size_t{resource}; }
-std::size_t writing(core::Resource resource) { return 2 + 2 * std::size_t{resource}; }
+std::size_t reading(Resource resource) { return 1 + 2 * std::size_t{resource}; }
+std::size_t writing(Resource resource) { return 2 + 2 * std::size_t{resource}; }
 
 bool has_use(const boost::dynamic_bitset<>& uses, std::size_t use) {
   return use < uses.size() && uses[use];
@@ -20,21 +20,21 @@ void add_use(boost::dynamic_bitset<>& uses, std::size_t use) {
 
 }  // namespace
 
-Futures::Stack Futures::of(core::ThreadId thread, core::Id stack) {
+Futures::Stack Futures::of(Id owner, Id stack) {
   const auto [entry, is_new] =
-      numbers_.try_emplace(std::uint64_t{thread} << 32U | stack, futures_.size());
+      numbers_.try_emplace(std::uint64_t{owner} << 32U | stack, futures_.size());
   if (is_new) futures_.emplace_back();
   return entry->second;
 }
 
-void Futures::add(Stack stack, const core::Footprint& footprint, bool affects_all) {
+void Futures::add(Stack stack, const Footprint& footprint, bool affects_all) {
   Uses more;
   const auto note = [&](std::size_t use) {
     if (!has_use(futures_[stack].uses, use)) add_use(more, use);
   };
   if (affects_all) note(affecting_all);
-  for (const core::Touch& touch : footprint.touches)
-    note(touch.use == core::Use::read ? reading(touch.resource) : writing(touch.resource));
+  for (const Touch& touch : footprint.touches)
+    note(touch.use == Use::read ? reading(touch.resource) : writing(touch.resource));
   if (!more.empty()) grow(stack, std::move(more));
 }
 
@@ -70,13 +70,13 @@ void Futures::grow(Stack stack, Uses more) {
   }
 }
 
-bool Futures::may_conflict(Stack stack, const core::Footprint& footprint) {
+bool Futures::may_conflict(Stack stack, const Footprint& footprint) {
   Future& future = futures_[stack];
   const auto for_each_conflict = [&](const auto& visit) {
     visit(affecting_all);
-    for (const core::Touch& touch : footprint.touches) {
+    for (const Touch& touch : footprint.touches) {
       visit(writing(touch.resource));
-      if (touch.use != core::Use::read) visit(reading(touch.resource));
+      if (touch.use != Use::read) visit(reading(touch.resource));
     }
   };
   bool conflicts = !future.has_end || footprint.is_global;
@@ -90,4 +90,4 @@ void Futures::begin_search() {
   for (Future& future : futures_) future.ruled_out.reset();
 }
 
-}  // namespace rouse::explorer
+}  // namespace rouse::core

@@ -2,11 +2,12 @@
 
 // What a thread may yet touch, given the stack that it has now. Every thread of a server has at
 // some time served each connection, but one that holds a descriptor will touch only that. Stubborn
-// sets use this to leave out threads that share an object only in other runs.
+// sets use this to leave out threads that share an object only in other runs, and DeadViews to tell
+// which stores a thread could still read.
 //
-// It is learned as the rest of the stubborn sets is: from the steps of the reduced graph, each of
-// which leads from one stack to another. If a future grows by something that a set has relied on
-// its not having, the search must start again.
+// It is learned from the steps of the reduced graph, each of which leads from one stack to another.
+// If a future grows by something that the search has relied on its not having, the search must start
+// again.
 
 #include <boost/dynamic_bitset.hpp>
 #include <unordered_map>
@@ -15,17 +16,17 @@
 #include "core/base/types.hpp"
 #include "core/steps/footprint.hpp"
 
-namespace rouse::explorer {
+namespace rouse::core {
 
 /// A graph of the threads' stacks, with the resources that the steps from each on have touched.
 class Futures {
  public:
-  using Stack = core::Id;
+  using Stack = Id;
 
-  /// Numbers a thread's stack.
-  Stack of(core::ThreadId thread, core::Id stack);
+  /// Numbers a stack, which the caller names by any two numbers.
+  Stack of(Id owner, Id stack);
 
-  void add(Stack stack, const core::Footprint& footprint, bool affects_all);
+  void add(Stack stack, const Footprint& footprint, bool affects_all);
   /// The future of `later` is part of that of `earlier`, since a step leads there or starts it.
   void add_step(Stack earlier, Stack later, bool is_same_thread);
   /// A step from the stack has ended its thread.
@@ -33,7 +34,7 @@ class Futures {
 
   /// Whether the future may conflict with the footprint. It may until some run from the stack has
   /// been seen to its end, since before that too much of it is unknown to be worth relying on.
-  bool may_conflict(Stack stack, const core::Footprint& footprint);
+  bool may_conflict(Stack stack, const Footprint& footprint);
 
   /// Forgets what has been relied on.
   void begin_search();
@@ -50,7 +51,7 @@ class Futures {
   };
   struct Future {
     Uses uses;
-    /// The uses that sets have relied on its not having.
+    /// The uses that the search has relied on its not having.
     Uses ruled_out;
     std::vector<Step> steps_here;
     bool has_end = false;
@@ -63,4 +64,4 @@ class Futures {
   bool is_outdated_ = false;
 };
 
-}  // namespace rouse::explorer
+}  // namespace rouse::core
