@@ -88,6 +88,7 @@ struct Access {
   }
 
   [[nodiscard]] bool may_be_atomic() const { return is_atomic() || kind == AccessKind::word_read; }
+  bool operator==(const Access&) const = default;
 };
 
 inline constexpr std::size_t line_size = 64;

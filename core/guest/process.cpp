@@ -63,7 +63,7 @@ Id Process::resume_slowly(Snapshot& snapshot, const ShortcutKey& key, Shortcut& 
                 snapshot[main_region],
                 result.request,
                 result.accesses,
-                result.touches};
+                result.touches, result.number};
   }
   if (is_analysed) {
     const bool is_over = requests_[result.request].op == Op::trapped;
@@ -71,6 +71,7 @@ Id Process::resume_slowly(Snapshot& snapshot, const ShortcutKey& key, Shortcut& 
         place, is_over ? no_id : analysis_->stack_classes.place_of(snapshot, key.start.slot));
   }
   last_accesses_ = result.accesses;
+  last_run_ = result.number;
   return result.request;
 }
 
@@ -129,6 +130,7 @@ RunResult Process::run_for_real(const Snapshot& snapshot, const RunStart& start,
   memory_.begin_run(snapshot, start.slot, known);
   const std::size_t traps_before = traps_.size();
   RunResult result{};
+  result.number = static_cast<Id>(real_runs_);
   result.request = enter_fiber(snapshot, start, sought);
   const bool has_trapped = traps_.size() > traps_before;
   if (scrubs_ && !has_trapped && !sought)

@@ -57,6 +57,7 @@ class Process {
     snapshot.set(main_region, shortcut.main);
     snapshot.set(region, shortcut.stack);
     last_accesses_ = shortcut.accesses;
+    last_run_ = shortcut.number;
     if (touch_log_ != nullptr) [[unlikely]]
       log_touches(shortcut.touches);
     return shortcut.request;
@@ -64,6 +65,8 @@ class Process {
 
   /// The list of accesses that the latest run made; 0 is the empty one.
   [[nodiscard]] Id last_accesses() const { return last_accesses_ & ~round_bit; }
+  /// The number of the real run that it was, or that it repeated.
+  [[nodiscard]] Id last_run() const { return last_run_; }
   /// Whether that run went round an endless loop.
   [[nodiscard]] bool went_round() const { return (last_accesses_ & round_bit) != 0; }
   [[nodiscard]] std::span<const Access> accesses(Id list) const {
@@ -132,8 +135,8 @@ class Process {
   /// must be instrumented.
   void trace_words();
   /// Until it is called with null, what runs and the kernel touch is added to the log. The runs'
-  /// share needs `trace_words`.
-  void log_touches_in(Touches* log) { touch_log_ = log; }
+  /// share needs `trace_words`. Returns the log that was in use.
+  Touches* log_touches_in(Touches* log) { return std::exchange(touch_log_, log); }
   OwnedMemory& memory() { return memory_; }
 
   /// Starts the DynamicAnalysis. Runs are slower from then on, and the program must be
@@ -242,6 +245,7 @@ class Process {
     Id request;
     Id accesses;
     Id touches;
+    Id number;
   };
 
   void consult_region(Region region) {
@@ -286,6 +290,7 @@ class Process {
   ListInterner<MemoryTouch> touch_lists_;
   ListInterner<Access> access_lists_;
   Id last_accesses_ = 0;
+  Id last_run_ = 0;
   ThreadMask consulted_ = 0;
   ThreadMask stacks_read_ = 0;
   std::vector<Trap> traps_;

@@ -18,6 +18,8 @@ struct RunStart {
 
 /// What the run results in.
 struct RunResult {
+  /// It is different for each real run.
+  Id number;
   Id stack;
   Id request;
   /// The id of a list of Piece: what it changed outside its stack.

@@ -156,6 +156,17 @@ struct Slices {
 
     bool operator==(const Turn&) const = default;
   } turn;
+  /// See SymmetryBreaking.
+  struct TwinOrder {
+    Id have_started = 0;
+    /// A bit for each twin that has yet to take a step. Only the first of them may.
+    Id unmoved = 0;
+
+    [[nodiscard]] bool holds_back(ThreadId id) const {
+      return id < 32 && ((unmoved & (unmoved - 1)) >> id & 1U) != 0;
+    }
+    bool operator==(const TwinOrder&) const = default;
+  } twins;
 
   bool operator==(const Slices&) const = default;
 };

@@ -123,9 +123,7 @@ Word Machine::time_passed_by(Move move) const {
 void Machine::list_moves(std::vector<Move>& moves, bool stalled) {
   if (is_direct()) thread_steps_ += 2 * std::uint64_t{thread_count()};
   internals_->kernel.list_moves(moves, stalled);
-  if (internals_->is_coarse()) internals_->coarsener->check_pending();
-  if (const Id holder = internals_->kernel.state().slices.turn.holder_plus_one; holder != 0 && !moves.empty())
-    moves = {{MoveKind::run, static_cast<ThreadId>(holder - 1)}};
+  if (internals_->is_coarse()) internals_->coarsener->review_moves(moves);
   if (settings_.known.deadlocks.empty() || !is_deadlock(moves) || !is_deadlock_known()) return;
   internals_->kernel.fail({Verdict::deadlock, "", 0});
   moves.clear();
@@ -246,7 +244,9 @@ bool Machine::is_yielding(ThreadId id) const {
   return op == Op::yield || (op == Op::spawn && thread_count() > 4 * crowd);
 }
 
-bool Machine::can_run(ThreadId id) const { return internals_->kernel.can_run(id); }
+bool Machine::can_run(ThreadId id) const {
+  return !internals_->kernel.state().slices.twins.holds_back(id) && internals_->kernel.can_run(id);
+}
 
 bool Machine::loops_forever() const {
   const std::vector<Thread>& threads = internals_->kernel.state().threads;

@@ -71,6 +71,8 @@ class OwnedMemory {
   void write_word(Snapshot& snapshot, Address address, Address word);
   /// In a direct run, which has no snapshots, this changes memory itself.
   void write_bytes(Snapshot& snapshot, Address address, std::span<const std::byte> bytes);
+  PageStore& contents() { return contents_; }
+  [[nodiscard]] Id page_count() const { return static_cast<Id>(pages_.size()); }
   [[nodiscard]] Region region(Id page) const { return pages_[page].region; }
 
   /// Prepares a run of the fiber in `slot`. Pages that the run is known to touch are opened now,

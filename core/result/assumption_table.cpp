@@ -88,6 +88,9 @@ constexpr std::array assumption_rows{
     checked(A::symmetry, "symmetry", "--symmetry off",
             "no alike thread asks for its id, returns a result or stores an address of its own, so "
             "states that differ only in which of them is where count as one"),
+    checked(A::symmetry_breaking, "symmetry-breaking", "--symmetry off",
+            "threads that differ only in the objects that they own are treated alike, so they "
+            "take their first steps in one order"),
     checked(A::postponed_joins, "postponed-joins", "--symmetry off",
             "no thread notices when the main thread makes its joins, so it makes them last"),
     checked(A::dead_stack_bytes, "dead-stack-bytes", "--reductions off",

@@ -31,6 +31,7 @@ enum class Assumption : std::uint8_t {
   unused_clock_readings,
   floating_clock,
   symmetry,
+  symmetry_breaking,
   postponed_joins,
   dead_stack_bytes,
   quiet_steps,

@@ -145,7 +145,12 @@ Sample make_waiter(Dice& dice) {
 }  // namespace
 
 std::string coarse_prelude() {
-  return R"(#include <malloc.h>
+  return R"(#include <fcntl.h>
+#include <malloc.h>
+#include <netinet/in.h>
+#include <poll.h>
+#include <sys/eventfd.h>
+#include <unistd.h>
 #include <atomic>
 #include <cassert>
 #include <condition_variable>
@@ -154,6 +159,7 @@ std::string coarse_prelude() {
 #include <memory>
 #include <mutex>
 #include <thread>
+#include <utility>
 static std::mutex desk, corridor;
 static std::condition_variable called;
 static int tickets;
@@ -188,7 +194,7 @@ template <class T> [[gnu::noinline]] void keep(T* place, int value) { *place = v
 Sample make_coarse(Dice& dice, const std::string& name) {
   constexpr std::array makers{
       make_kept_local,   make_kept_local,  make_library_race, make_library_race, make_aba,
-      make_freed_atomic, make_capped_spin, make_early_twins,  make_indexed,      make_waiter};
+      make_freed_atomic, make_capped_spin, make_early_twins,  make_indexed,      make_waiter, make_owners, make_owners, make_owners, make_conversation, make_conversation, make_conversation};
   Sample made = makers[dice.below(makers.size())](dice);
   made.source = "static int " + name + "() {\n" + made.source + "\nreturn 0;\n}\n";
   return made;

@@ -22,9 +22,18 @@ namespace fs = std::filesystem;
 
 constexpr int batch_size = 100;
 
+using core::Assumption;
+constexpr std::array<std::pair<Assumption, const char*>, 4> reductions{
+    {{Assumption::data_parts, "data parts"},
+     {Assumption::symmetry_breaking, "symmetry breaking"},
+     {Assumption::hidden_descriptors, "hidden descriptors"},
+     {Assumption::stubborn_sets, "stubborn sets"}}};
+
 struct Tally {
   int passed;
   int racy;
+  /// How many proofs have used each of `reductions`.
+  std::array<int, reductions.size()> proofs_with;
 };
 
 using generated::Sample;
@@ -34,23 +43,37 @@ enum class Theme { races, abstractions, coarseness };
 std::vector<std::string> checks_for(Theme theme) {
   if (theme == Theme::abstractions) return {"auto --time-limit 10"};
   if (theme == Theme::races)
-    return {"states", "symbolic", "dpor", "states --reductions on --symmetry off"};
+    return {"states", "symbolic", "symbolic --reductions on", "dpor", "states --reductions on --symmetry off"};
   return {"states --reductions on", "states --reductions on --symmetry off"};
 }
 
 bool agrees(const core::Module& module, int index, const Sample& sample, const std::string& label,
-            Theme theme) {
+            Theme theme, Tally& tally) {
   const rouse::posix::LinkedProgram linked =
       rouse::posix::link_main(module, {"batch", std::to_string(index)});
-  bool is_right = true;
-  for (const std::string& strategy : checks_for(theme)) {
+  const auto check = [&](const std::string& strategy) {
     core::Settings settings;
     settings.apply(
         core::parse_options("--jobs 1 --audit 0 --time-limit 60 --strategy " + strategy));
-    const core::Result result = rouse::explorer::check(linked.program, settings);
+    return rouse::explorer::check(linked.program, settings);
+  };
+  const bool is_relative = sample.verdict == generated::as_without_reductions;
+  const std::string wanted =
+      is_relative ? std::string(to_string(check("states --symmetry off").verdict)) : sample.verdict;
+  // Of several bugs, a reduced search may meet another first.
+  const auto is_bug = [](const std::string& verdict) {
+    return verdict != "ok" && verdict != "error" && verdict != "incomplete";
+  };
+  bool is_right = true;
+  for (const std::string& strategy : checks_for(theme)) {
+    const core::Result result = check(strategy);
+    for (std::size_t i = 0; i < reductions.size(); ++i)
+      tally.proofs_with[i] += result.assumptions.has(reductions[i].first) ? 1 : 0;
     const std::string verdict(to_string(result.verdict));
-    if (generated::is_right(verdict, sample.verdict)) continue;
-    std::cout << label << ", " << strategy << ": wanted " << sample.verdict << ", got " << verdict
+    if (is_relative && wanted != "ok" ? is_bug(wanted) && is_bug(verdict)
+                                      : generated::is_right(verdict, wanted))
+      continue;
+    std::cout << label << ", " << strategy << ": wanted " << wanted << ", got " << verdict
               << " (" << result.message << ")\n";
     is_right = false;
   }
@@ -91,7 +114,7 @@ void check_batch(int batch, const fs::path& folder, Tally& tally) {
   const core::Module module =
       core::load_module(rouse::toolchain::compile({{file}, {"-w"}, {}, folder}));
   for (int index = 0; index < batch_size; ++index) {
-    if (!agrees(module, index, samples[index], "batch " + std::to_string(batch), theme)) return;
+    if (!agrees(module, index, samples[index], "batch " + std::to_string(batch), theme, tally)) return;
     ++tally.passed;
     tally.racy += samples[index].verdict == "data-race" ? 1 : 0;
   }
@@ -117,6 +140,8 @@ int main(int count, char** words) {
     fs::remove_all(folder);
   }
   const int failed = tally.passed < batches * batch_size ? 1 : 0;
+  for (std::size_t i = 0; i < reductions.size(); ++i)
+    std::cout << "proofs with " << reductions[i].second << ": " << tally.proofs_with[i] << "\n";
   std::cout << "racy: " << tally.racy << "\n"
             << tally.passed << " passed, " << failed << " failed\n";
   return failed == 0 ? 0 : 1;

@@ -87,6 +87,9 @@ struct Sample {
   std::string verdict;
 };
 
+/// For a verdict that is not known by construction. A plain search then tells whether it is `ok`.
+inline constexpr const char* as_without_reductions = "as without reductions";
+
 /// Threads that run one function with one argument, and that may be told apart by what they do.
 Sample make_crowd(Dice& dice, const std::string& name);
 /// The same with std::thread, and what a lambda captures.
@@ -101,6 +104,9 @@ Sample make_abstraction(Dice& dice, const std::string& name);
 /// C++ whose bugs the reductions of a large search could hide. It follows `coarse_prelude()`.
 Sample make_coarse(Dice& dice, const std::string& name);
 std::string coarse_prelude();
+/// Two of its kinds, each as the body of a function.
+Sample make_owners(Dice& dice);
+Sample make_conversation(Dice& dice);
 
 /// One source holds a whole batch, and its main runs the program whose index is its argument.
 std::string name_in_batch(int index);

@@ -59,6 +59,7 @@ class Harness {
     const core::Result result = rouse::explorer::check(linked_.program, settings, {}, share);
     ++tally_[strategy + ": " + std::string(to_string(result.verdict)) +
              (admits_a_gap(result) ? ", with a gap" : "")];
+    tally_["with delayed loads"] += result.assumptions.has(core::Assumption::delayed_loads) ? 1 : 0;
     if (const std::string fault = fault_of(result, answer); !fault.empty())
       fail(name + ", " + strategy + ": " + fault + "\n  " + describe(program));
   }
@@ -96,7 +97,7 @@ int main(int count, char** words) try {
     if (answer.outcomes.contains(test.telling_outcome) != test.is_allowed ||
         answer.outcomes.size() != test.outcome_count)
       harness.fail(test.name + ": the oracle gives " + without(answer.outcomes, {}));
-    for (const char* strategy : {"states", "dpor"})
+    for (const char* strategy : {"states", "states --reductions on", "dpor"})
       harness.compare(test.name, test.program, answer, strategy);
   }
   for (std::uint64_t seed = first; seed < first + programs && !harness.has_failed(); ++seed) {
@@ -104,11 +105,12 @@ int main(int count, char** words) try {
     const weak::Answer answer = enumerate(program);
     const std::string name = "seed " + std::to_string(seed);
     harness.compare(name, program, answer, "states");
+    harness.compare(name, program, answer, "states --reductions on");
     const std::array others{"dpor --runs 2000",       "random --runs 50", "dpor --runs 2000",
                             "pct --runs 50",          "symbolic",         "auto",
-                            "states --older-stores 1"};
+                            "states --older-stores 1", "states --older-stores 1 --reductions on"};
     // Without remembered states, each run that hangs goes on to the limit of steps.
-    if (!answer.may_hang || seed % 16 == 0)
+    if (!answer.may_hang || seed % 17 == 0)
       harness.compare(name, program, answer, others[seed % others.size()]);
   }
   return harness.report();

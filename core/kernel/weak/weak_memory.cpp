@@ -348,7 +348,9 @@ bool WeakMemory::catch_up(ThreadId id, ObjectId atomic) {
 }
 
 bool WeakMemory::loses_stores(ObjectId atomic) {
-  return kernel_.objects().needs_pause(losses_of(atomic));
+  const bool loses = kernel_.objects().needs_pause(losses_of(atomic));
+  has_lost_stores_ |= loses;
+  return loses;
 }
 
 void WeakMemory::drop_old(ObjectId atomic, bool are_readable) {

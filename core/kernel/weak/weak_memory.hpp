@@ -41,6 +41,8 @@ class WeakMemory final : public Observer {
   /// Whether the atomic has ever lost a store that some thread could still have read. A search that
   /// has relied on the answer starts again if it changes.
   bool loses_stores(ObjectId atomic);
+  /// Whether that has been the answer for any.
+  [[nodiscard]] bool has_lost_stores() const { return has_lost_stores_; }
 
   /// Says what threads may still need of the histories; see DeadViews.
   class Liveness {
@@ -116,6 +118,7 @@ class WeakMemory final : public Observer {
   weak::Histories histories_;
   Liveness* liveness_ = nullptr;
   bool has_made_a_fence_ = false;
+  bool has_lost_stores_ = false;
   Races& races_;
   weak::Epochs epochs_{histories_, races_};
   /// The epoch before this turn's latest operation of a library, which released before the

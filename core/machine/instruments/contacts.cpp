@@ -104,7 +104,9 @@ Blockage blockage_of(Machine& machine, ThreadId id) {
   const std::vector<Thread>& threads = kernel.state().threads;
   const Call& call = kernel.call_of(id);
   Blockage blockage;
-  if (threads[id].phase == Phase::waiting) {
+  if (const Slices::TwinOrder& twins = kernel.state().slices.twins; twins.holds_back(id)) {
+    blockage.joined = twins.unmoved & -twins.unmoved;
+  } else if (threads[id].phase == Phase::waiting) {
     blockage.footprint.add(of_object(call.target), Use::write);
     if (call.lock != no_object) blockage.footprint.add(of_object(call.lock), Use::write);
   } else if (call.op == Op::join) {

@@ -29,7 +29,7 @@ void take_with_contacts(Machine& machine, Move move, Chooser& chooser, Contacts&
 /// before it can run.
 struct Blockage {
   Footprint footprint;
-  /// The threads that must all finish first.
+  /// The threads that must all finish first, or the twin that must move first.
   ThreadMask joined = 0;
   /// Whether it waits in a system call. A step taken all the same only tests again what it waits
   /// for, and so has the contacts that matter.

@@ -47,6 +47,7 @@ void Coarsener::switch_on(bool merges_stacks) {
   if (may_join_steps_) quiet_.emplace(kernel_, quiet_knowledge_);
   if (kernel_.weak_memory() != nullptr) views_.emplace(kernel_, futures_of_views_);
   kernel_.rules<Accesses>().races().use_fresh_addresses(has_fresh_classes());
+  if (may_break_symmetry_ && merges_stacks) twins_.emplace(kernel_, twin_knowledge_);
   if (may_delay_loads_) loads_.emplace(kernel_);
   kernel_.process().keep_what_is_read(true);
   kernel_.process().hidden_origins().hide_descriptors(may_hide_descriptors_);
@@ -57,6 +58,7 @@ void Coarsener::switch_off() {
   quiet_.reset();
   loads_.reset();
   views_.reset();
+  twins_.reset();
   kernel_.rules<Accesses>().races().use_fresh_addresses(false);
   kernel_.process().keep_what_is_read(false);
   HiddenOrigins& origins = kernel_.process().hidden_origins();
@@ -69,8 +71,38 @@ void Coarsener::stop_delaying_loads() {
   may_delay_loads_ = has_delayed_loads_ = false;
 }
 
+void Coarsener::stop_breaking_symmetry() {
+  twins_.reset();
+  may_break_symmetry_ = false;
+}
+
+ThreadMask Coarsener::twins() const {
+  ThreadMask mask = 0;
+  for (const ThreadId id : twin_knowledge_.twins.threads) mask |= presence_bit(id);
+  return may_break_symmetry_ ? mask : 0;
+}
+
+void Coarsener::review_moves(std::vector<Move>& moves) {
+  if (quiet_) quiet_->check_pending();
+  const Slices& slices = kernel_.state().slices;
+  std::erase_if(moves, [&](Move move) {
+    const Id holder = slices.turn.holder_plus_one;
+    return holder != 0 ? move.kind != MoveKind::run || move.thread != holder - 1
+                       : slices.twins.holds_back(move.thread);
+  });
+}
+
+void Coarsener::review_twins(Move move) {
+  // Whether a load is delayed could otherwise depend on whose atomic it reads.
+  if (twins_->end_step(move) && !(has_delayed_loads_ && kernel_.weak_memory()->has_lost_stores()))
+    return;
+  stop_breaking_symmetry();
+  kernel_.objects().invalidate();
+}
+
 void Coarsener::start() {
   if (std::exchange(has_new_addresses_, false)) {
+    twin_knowledge_ = {};
     Races& races = kernel_.rules<Accesses>().races();
     races.forget_fresh_addresses();
     races.use_fresh_addresses(has_fresh_classes());
@@ -97,6 +129,7 @@ void Coarsener::take(Move move, Chooser& chooser, Schedule* log) {
   }
   if (quiet_) quiet_->end_step();
   if (loads_) has_delayed_loads_ |= loads_->end_step(move);
+  if (twins_) review_twins(move);
   review();
   if (!merges_stacks_ || !kernel_.is_running()) return;
   merge_stacks();
@@ -110,6 +143,7 @@ Ledger Coarsener::assumptions() const {
   ledger.note_if(has_capped_a_spin_, Assumption::capped_spins);
   ledger.note_if(has_fresh_classes(), Assumption::fresh_addresses);
   ledger.note_if(kernel_.weak_memory() != nullptr, Assumption::dead_views);
+  ledger.note_if(twins() != 0, Assumption::symmetry_breaking);
   ledger.note_if(has_delayed_loads_, Assumption::delayed_loads);
   ledger.note_if(kernel_.process().hidden_origins().hides_descriptors(),
                  Assumption::hidden_descriptors);
@@ -151,7 +185,7 @@ void Coarsener::merge_stacks() {
 void Coarsener::review() {
   const Observations& observations = kernel_.observations();
   bool holds = analysis_.stack_classes.review();
-  if (!holds) spins_.forget();
+  if (!holds) spins_.forget(), twin_knowledge_.is_tested.clear();
   // A property could tell that steps have been joined, and so could a timer that is started later
   // in the step.
   if (quiet_ && (observations.uses_time || observations.has_properties)) {
@@ -185,8 +219,12 @@ void Coarsener::Frees::on_resumed(ThreadId thread, Id accesses) {
   // Frees come first in a list, so the first other access ends the search.
   for (const Access& access : kernel_.process().accesses(accesses)) {
     if (access.kind != AccessKind::free) return;
-    if (layout::slot_at(access.begin) != layout::slot_of_thread(thread))
-      classes_.insert(SizeClass::holding(access.begin).base);
+    const layout::Slot owner = layout::slot_at(access.begin);
+    const SizeClass freed = SizeClass::holding(access.begin);
+    if (owner == layout::slot_of_thread(thread) || !classes_.insert(freed.base).second) continue;
+    // The other spawned threads' classes of that size go with it, which keeps twins alike.
+    for (ThreadId id = 1; owner != layout::slot_of_thread(0) && id < std::min<std::size_t>(kernel_.state().threads.size(), 32); ++id)
+      classes_.insert(SizeClass::fitting(layout::slot_of_thread(id), freed.slot_size).base);
   }
 }
 

@@ -6,6 +6,7 @@
 #include "core/machine/reductions/dead_views.hpp"
 #include "core/machine/reductions/delayed_loads.hpp"
 #include "core/machine/reductions/quiet_steps.hpp"
+#include "core/machine/reductions/symmetry_breaking.hpp"
 
 namespace rouse::core {
 
@@ -27,11 +28,13 @@ class Coarsener {
   /// Takes one coarse step. If `log` is given, the kernel's own steps that make it up are appended
   /// there.
   void take(Move move, Chooser& chooser, Schedule* log = nullptr);
-  void check_pending() {
-    if (quiet_) quiet_->check_pending();
-  }
+  /// Takes out the moves that the reductions rule out in the present state.
+  void review_moves(std::vector<Move>& moves);
   /// States that were saved earlier can no longer be used.
   void stop_delaying_loads();
+  void stop_breaking_symmetry();
+  /// The threads that take their first steps in order.
+  [[nodiscard]] ThreadMask twins() const;
 
   [[nodiscard]] bool has_delayed_loads() const { return has_delayed_loads_; }
   [[nodiscard]] bool has_joined_steps() const { return has_joined_steps_; }
@@ -57,6 +60,7 @@ class Coarsener {
   void merge_stacks();
   void skip_rounds(ThreadId id, Schedule* log);
   void review();
+  void review_twins(Move move);
 
   Kernel& kernel_;
   DynamicAnalysis& analysis_;
@@ -65,6 +69,8 @@ class Coarsener {
   std::optional<DelayedLoads> loads_;
   Futures futures_of_views_;
   std::optional<DeadViews> views_;
+  SymmetryBreaking::Knowledge twin_knowledge_;
+  std::optional<SymmetryBreaking> twins_;
   std::optional<Frees> frees_;
   CappedSpins spins_{kernel_};
   std::set<Address> handed_over_;
@@ -75,6 +81,8 @@ class Coarsener {
   bool may_join_steps_ = kernel_.weak_memory() == nullptr;
   bool may_delay_loads_ = kernel_.weak_memory() != nullptr;
   bool has_delayed_loads_ = false;
+  /// The image of a known bug may be another.
+  bool may_break_symmetry_ = kernel_.settings().symmetry && kernel_.settings().remember_steps && kernel_.settings().known.empty();
   /// Hiding slows every run down, so it is tried only once threads have met in the system.
   bool may_hide_descriptors_ = kernel_.observations().has_called_system;
   bool has_joined_steps_ = false;

@@ -38,11 +38,15 @@ Coarseness coarseness_of(const Machine& machine) {
   if (!Internals::of(machine).coarsener) return {};
   const Coarsener& coarsener = *Internals::of(machine).coarsener;
   return {coarsener.has_joined_steps(), coarsener.has_fresh_classes(),
-          coarsener.addresses_depend_on_order(), coarsener.has_delayed_loads()};
+          coarsener.addresses_depend_on_order(), coarsener.has_delayed_loads(), coarsener.twins()};
 }
 
 bool has_delayed_load(const Machine& machine) {
   return Internals::kernel_of(machine).state().slices.turn.holder_plus_one != 0;
+}
+
+void stop_breaking_symmetry(Machine& machine) {
+  Internals::of(machine).coarsener->stop_breaking_symmetry();
 }
 
 void stop_delaying_loads(Machine& machine) {

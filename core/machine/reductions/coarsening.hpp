@@ -7,6 +7,7 @@
 //  - long bounded spins are skipped (CappedSpins);
 //  - blocks that pass between threads get addresses that no schedule changes (fresh_heap.hpp);
 //  - descriptors are hidden, so that their numbers do not either (numbering.hpp in the system);
+//  - threads that differ only in what they own start in order (SymmetryBreaking);
 //  - under c11, a load is put off until its thread's next step (DelayedLoads), and the parts of views that nothing uses are cleared (DeadViews).
 //
 // They are optimistic. Each assumes something of the program, and every step checks that.
@@ -34,6 +35,7 @@ struct Coarseness {
   /// Whether a free can change which address another thread gets next.
   bool addresses_depend_on_order;
   bool has_delayed_loads;
+  ThreadMask twins;
 };
 
 Coarseness coarseness_of(const Machine& machine);
@@ -41,6 +43,7 @@ Coarseness coarseness_of(const Machine& machine);
 /// Whether a thread keeps the turn in the present state, after a load.
 bool has_delayed_load(const Machine& machine);
 void stop_delaying_loads(Machine& machine);
+void stop_breaking_symmetry(Machine& machine);
 
 /// The short cuts that the coarse machine has taken.
 Ledger assumptions_of_coarsening(const Machine& machine);

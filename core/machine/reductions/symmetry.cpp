@@ -137,8 +137,11 @@ void Symmetry::add_symmetric(ThreadMask threads) {
 }
 
 ThreadMask Symmetry::distinguishable() {
-  Kernel& kernel = Internals::kernel_of(machine_);
-  return kernel.rules<Threads>().know_their_ids() | kernel.process().escaped();
+  return know_their_ids() | Internals::of(machine_).process.escaped();
+}
+
+ThreadMask Symmetry::know_their_ids() {
+  return Internals::kernel_of(machine_).rules<Threads>().know_their_ids();
 }
 
 bool Symmetry::workers_name_threads() {

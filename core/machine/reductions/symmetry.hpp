@@ -50,6 +50,7 @@ class Symmetry {
   void add_symmetric(ThreadMask threads);
   /// The threads that have asked for their ids, or let an address of their own out, in any run.
   ThreadMask distinguishable();
+  ThreadMask know_their_ids();
   /// Whether any but the main thread has spawned, joined or otherwise named a thread.
   bool workers_name_threads();
 

@@ -12,7 +12,6 @@ Id Reductions::shape_of(core::ThreadId id) {
   const core::ThreadView thread = machine_.thread(id);
   if (thread.is_member || (choice_.merges_early && thread.is_joined_alone))
     interchangeable_ |= core::presence_bit(id);
-  if (thread.has_result) have_results_ |= core::presence_bit(id);
   if (!thread.is_live) return shape;
   owners_.resize(std::max<std::size_t>(owners_.size(), shape + 1));
   if (std::popcount(owners_[shape] |= core::presence_bit(id)) > 1) {
@@ -36,12 +35,15 @@ ThreadMask Reductions::postponed_joins() {
 
 ThreadMask Reductions::told_apart() { return have_results_ | symmetry_.distinguishable(); }
 
-bool Reductions::joins_break_symmetry() const {
-  return std::ranges::any_of(symmetric_sets_, [&](ThreadMask symmetric) {
-    return std::ranges::any_of(joins_, [&](const auto& join) {
-      return (symmetric & join.first) != 0 && (symmetric & join.second) != 0;
-    });
+bool Reductions::are_parted_by_a_join(ThreadMask threads) const {
+  return std::ranges::any_of(joins_, [&](const auto& join) {
+    return (threads & join.first) != 0 && (threads & join.second) != 0;
   });
+}
+
+bool Reductions::joins_break_symmetry() const {
+  return std::ranges::any_of(symmetric_sets_,
+                             [&](ThreadMask symmetric) { return are_parted_by_a_join(symmetric); });
 }
 
 void Reductions::verify() {
@@ -62,6 +64,17 @@ void Reductions::verify() {
     throw Restart{};
   }
   verify_merging();
+  verify_twins();
+}
+
+void Reductions::verify_twins() {
+  const ThreadMask twins = choice_.breaks_symmetry ? core::coarseness_of(machine_).twins : 0;
+  if (twins == 0 || (choice_.postpones_joins && !machine_.observations().singles_threads_out &&
+                     !are_parted_by_a_join(twins) &&
+                     (twins & (have_results_ | symmetry_.know_their_ids())) == 0))
+    return;
+  core::stop_breaking_symmetry(machine_);
+  throw Restart{core::Assumption::symmetry_breaking};
 }
 
 void Reductions::drop_stubborn_sets() {

@@ -31,6 +31,9 @@ struct ReductionChoice {
   /// Alike threads count as interchangeable even before the main thread reaches their joins. That
   /// holds if it later joins all of them in one row.
   bool merges_early = false;
+  /// The machine is coarse, and so may hold twins back; see core::SymmetryBreaking. That too needs
+  /// them to be joined in one row.
+  bool breaks_symmetry = false;
   /// Spurious wakeups that can show nothing new are left out; see core::judge_wakeup.
   bool skips_wakeups = false;
   /// If given, only a stubborn set of threads moves in each state. It is ignored while `merges` is
@@ -64,6 +67,7 @@ class Reductions {
   /// These describe the machine's present state.
   Id shape_of(core::ThreadId id);
   ThreadMask postponed_joins();
+  void note_result_of(core::ThreadId id) { have_results_ |= core::presence_bit(id); }
 
   /// Throws Restart if a reduction has turned out unsound.
   void verify();
@@ -74,7 +78,9 @@ class Reductions {
  private:
   ThreadMask told_apart();
   [[nodiscard]] bool joins_break_symmetry() const;
+  [[nodiscard]] bool are_parted_by_a_join(ThreadMask threads) const;
   void verify_merging();
+  void verify_twins();
 
   core::Machine& machine_;
   ReductionChoice& choice_;

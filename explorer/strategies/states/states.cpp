@@ -64,7 +64,8 @@ class StatesSearch : public Search {
     is_coarse_ = true;
     const bool is_unordered = settings_.semantics == Semantics::mesa &&
                               settings_.wake == Order::any && settings_.entry == Order::any;
-    choice_.merges_early = true;
+    choice_.merges_early = choice_.breaks_symmetry = true;
+    choice_.postpones_joins = settings_.symmetry;
     choice_.skips_wakeups = is_unordered && settings_.spurious_budget() != unlimited;
     choice_.stubborn_sets = is_unordered && !model_.is_weak ? &stubborn_sets_ : nullptr;
     const auto coarsening = core::attach_coarsening(machine_, false);
@@ -76,7 +77,7 @@ class StatesSearch : public Search {
     machine_.reset();
     for (;;) {
       try {
-        const auto pauses = choice_.merges && choice_.merges_early
+        const auto pauses = (choice_.merges && choice_.merges_early) || (choice_.breaks_symmetry && choice_.postpones_joins)
                                 ? core::attach_pauses_at_joins(machine_)
                                 : nullptr;
         if (!attempt_) {

@@ -32,6 +32,7 @@ StepTable::StepTable(core::Machine& machine, Reductions& reductions, CycleFilter
 
 StepTable::ThreadFacts StepTable::facts_of(ThreadId id) {
   const core::ThreadView thread = machine_.thread(id);
+  if (thread.has_result) reductions_.note_result_of(id);
   const ThreadFacts facts{.shape = id != 0 && reductions_.merges() ? reductions_.shape_of(id) : 0,
           .sleeps_on = thread.sleeps_on,
           .lock_wait = machine_.lock_wait(id),
