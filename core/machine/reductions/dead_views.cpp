@@ -25,7 +25,8 @@ bool keeps_to_itself(const Call& call) {
 
 }  // namespace
 
-DeadViews::DeadViews(Kernel& kernel, Futures& futures) : Observer(kernel), futures_(futures) {
+DeadViews::DeadViews(Kernel& kernel, Futures& futures) : Observer(kernel), futures_(futures), anywhere_(futures.of(2, 0)) {
+  futures.add_end(anywhere_);
   kernel.weak_memory()->use_liveness(this);
 }
 
@@ -56,7 +57,9 @@ void DeadViews::on_request(ThreadId thread, const Call& call) {
     add(place, writes_relaxed(call.target));
   // Every thread then makes a fence, wherever it stands.
   if (call.op == Op::fence && call.has(abi::flag::everywhere)) futures_.add(place, {}, true);
-  if (kernel_.weak_memory()->has_made_a_fence()) add(place, makes_a_fence);
+  if (!kernel_.weak_memory()->has_made_a_fence()) return;
+  add(place, makes_a_fence);
+  add(anywhere_, makes_a_fence);
 }
 
 void DeadViews::on_spawn(ThreadId parent, ThreadId child, const Call& /*call*/) {
@@ -81,16 +84,14 @@ void DeadViews::clear(weak::Histories& histories) {
   if (!kernel_.is_running()) return;
   const std::vector<Thread>& threads = kernel_.state().threads;
   boost::container::small_vector<ThreadId, 8> joiners;
-  bool has_fences = false;
   for (ThreadId id = 0; id < threads.size(); ++id) {
     if (!threads[id].is_live()) continue;
     if (futures_.may_conflict(place_of(id), {})) return;
     if (may(id, joins)) joiners.push_back(id);
-    has_fences = has_fences || may(id, makes_a_fence);
   }
   for (ThreadId id = 0; id < std::min(histories.threads.size(), threads.size()); ++id)
     clear_own(id, histories.threads[id], {joiners.data(), joiners.size()});
-  if (!has_fences) histories.forget_what_fences_need();
+  if (!futures_.may_conflict(anywhere_, {{{makes_a_fence, Use::read}}})) histories.forget_what_fences_need();
 }
 
 void DeadViews::clear_own(ThreadId id, weak::ThreadViews& views,

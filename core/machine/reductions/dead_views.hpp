@@ -35,6 +35,8 @@ class DeadViews final : private Observer, private WeakMemory::Liveness {
   void clear_own(ThreadId id, weak::ThreadViews& views, std::span<const ThreadId> joiners);
 
   Futures& futures_;
+  /// Stands for all places, in the past too.
+  Futures::Stack anywhere_;
   Futures::Stack before_ = 0;
 };
 
