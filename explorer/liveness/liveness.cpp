@@ -165,15 +165,17 @@ bool may_hide_fair_cycle(StateGraph& graph) {
   return found;
 }
 
-bool has_cycle(StateGraph& graph, const std::function<bool(Id)>& test) {
-  bool found = false;
+std::vector<Id> states_on_cycles(StateGraph& graph) {
+  std::vector<Id> found;
+  if (!graph.may_cycle(true)) return found;
   const auto successors = [&](Id state, std::vector<Id>& list) {
     const auto known = static_cast<std::ptrdiff_t>(list.size());
-    if (!found) graph.list_successors(state, list);
+    graph.list_successors(state, list);
     list.erase(std::remove(list.begin() + known, list.end(), no_id), list.end());
   };
-  core::for_each_cyclic_component(graph.size(), successors,
-                                  [&](std::span<const Id> states) { found = found || std::ranges::any_of(states, test); });
+  core::for_each_cyclic_component(graph.size(), successors, [&](std::span<const Id> states) {
+    found.insert(found.end(), states.begin(), states.end());
+  });
   return found;
 }
 

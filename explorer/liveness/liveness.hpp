@@ -25,8 +25,8 @@ namespace rouse::explorer {
 /// yes.
 bool may_hide_fair_cycle(StateGraph& graph);
 
-/// Whether any cycle passes through a state for which the test holds.
-bool has_cycle(StateGraph& graph, const std::function<bool(Id)>& test);
+/// The states that lie on a cycle of any kind.
+std::vector<Id> states_on_cycles(StateGraph& graph);
 
 /// Finds the states, from number `first` on, in which threads can spin for ever while time stands
 /// still, and marks them as stalled so that time may pass there. Returns those that were not marked

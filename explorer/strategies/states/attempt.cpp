@@ -62,7 +62,7 @@ std::optional<Conclusion> StatesAttempt::advance(std::uint64_t until, std::uint6
   if (graph_.is_outdated()) throw Restart{};
   if (distributed_) return advance_distributed(until, most_states);
   std::optional<Counterexample> bug = explore(until, most_states);
-  while (!bug && next_ == graph_.size() && let_time_pass(bug)) {
+  while (!bug && next_ == graph_.size() && (expand_cycles(bug) || let_time_pass(bug))) {
     if (!bug) bug = explore(until, most_states);
   }
   if (!bug && next_ < graph_.size()) return std::nullopt;
@@ -89,8 +89,27 @@ std::optional<Conclusion> StatesAttempt::advance_distributed(std::uint64_t until
   return Conclusion{core::Strategy::states, bug, !bug, true, true, machine_.model().is_weak};
 }
 
-bool StatesAttempt::has_any_cycle() {
-  return graph_.may_cycle(true) && has_cycle(graph_, [](Id /*state*/) { return true; });
+/// The cycle proviso. On a cycle, stubborn sets could leave a thread out for ever, and fairness
+/// could not be judged. So this expands each state of a cycle in full. Returns whether there were
+/// any that had not been.
+bool StatesAttempt::expand_cycles(std::optional<Counterexample>& bug) {
+  if (!is_trusted()) throw Restart{};
+  if (!has_left_out_orders()) return false;
+  std::vector<Id> states = states_on_cycles(graph_);
+  // The step table makes a plain search of them quicker.
+  if (2 * states.size() > graph_.size() && graph_.size() > states_to_review)
+    graph_.reductions().drop_stubborn_sets();
+  std::erase_if(states, [&](Id state) { return !graph_.mark_unreduced(state); });
+  return expand_again(states, bug);
+}
+
+bool StatesAttempt::expand_again(const std::vector<Id>& states, std::optional<Counterexample>& bug) {
+  if (!states.empty()) levels_are_distances_ = false;
+  for (auto state = states.begin(); state != states.end() && !bug; ++state) {
+    Id next = *state;
+    if (auto last_step = graph_.expand(next, *state + 1)) bug = complete(*last_step, *state);
+  }
+  return !states.empty();
 }
 
 void StatesAttempt::verify_delayed_loads() {
@@ -98,8 +117,8 @@ void StatesAttempt::verify_delayed_loads() {
     machine_.load(graph_.key(state));
     return core::has_delayed_load(machine_);
   };
-  if (!core::coarseness_of(machine_).has_delayed_loads || !graph_.may_cycle(true) ||
-      !has_cycle(graph_, has_delayed_load))
+  if (!core::coarseness_of(machine_).has_delayed_loads ||
+      std::ranges::none_of(states_on_cycles(graph_), has_delayed_load))
     return;
   core::stop_delaying_loads(machine_);
   throw Restart{core::Assumption::delayed_loads};
@@ -110,12 +129,6 @@ void StatesAttempt::verify_delayed_loads() {
 bool StatesAttempt::may_cycle() {
   if (!is_trusted()) throw Restart{};
   verify_delayed_loads();
-  if (has_left_out_orders()) {
-    // This is the ignoring problem: on any cycle, even a harmless one, stubborn sets could leave a
-    // thread out for ever.
-    if (has_any_cycle()) graph_.reductions().drop_stubborn_sets();
-    return false;
-  }
   if (!graph_.may_cycle(false)) return false;
   machine_.prepare_for_cycles();
   if (graph_.is_outdated()) throw Restart{};
@@ -143,14 +156,7 @@ std::optional<Counterexample> StatesAttempt::explore(std::uint64_t until,
 /// Returns whether there were any.
 bool StatesAttempt::let_time_pass(std::optional<Counterexample>& bug) {
   if (!machine_.observations().uses_time || !may_cycle()) return false;
-  const std::vector<Id> stalled =
-      mark_stalled_states(graph_, std::exchange(first_unmarked_, graph_.size()));
-  if (!stalled.empty()) levels_are_distances_ = false;
-  for (auto state = stalled.begin(); state != stalled.end() && !bug; ++state) {
-    Id next = *state;
-    if (auto last_step = graph_.expand(next, *state + 1)) bug = complete(*last_step, *state);
-  }
-  return !stalled.empty();
+  return expand_again(mark_stalled_states(graph_, std::exchange(first_unmarked_, graph_.size())), bug);
 }
 
 void StatesAttempt::add_postponed_joins(core::Schedule& schedule) {
@@ -184,12 +190,15 @@ void StatesAttempt::begin_level() {
 
 void StatesAttempt::review_reductions() {
   Reductions& reductions = graph_.reductions();
+  // Finer steps would be needed in the end, and the sooner that is known, the less is lost.
+  if (!distributed_ && graph_.may_cycle(false)) machine_.prepare_for_cycles();
+  if (graph_.is_outdated()) throw Restart{};
+  const bool is_first = std::exchange(next_review_, 8 * next_review_) == states_to_review;
   if (const StubbornSets* sets = reductions.stubborn_sets()) {
-    if (!sets->pays() || (!distributed_ && has_any_cycle())) reductions.drop_stubborn_sets();
-    next_review_ *= 8;
+    if (!sets->pays()) reductions.drop_stubborn_sets();
     return;
   }
-  next_review_ = without_end;
+  if (!is_first) return;
   if (reductions.merges() && !reductions.has_symmetric_threads()) reductions.drop(false);
   if (!reductions.merges() && reductions.are_in_use() && graph_.may_cycle(false))
     reductions.drop(true);

@@ -34,7 +34,8 @@ class StatesAttempt {
  private:
   [[nodiscard]] bool is_trusted();
   [[nodiscard]] bool may_cycle();
-  [[nodiscard]] bool has_any_cycle();
+  bool expand_cycles(std::optional<Counterexample>& bug);
+  bool expand_again(const std::vector<Id>& states, std::optional<Counterexample>& bug);
   void verify_delayed_loads();
   std::optional<Conclusion> advance_distributed(std::uint64_t until, std::uint64_t most_states);
   void enforce_depth(std::size_t depth);

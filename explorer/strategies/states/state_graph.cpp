@@ -156,7 +156,12 @@ std::optional<Counterexample> StateGraph::expand_alone(Id state) {
   if (StubbornSets* sets = reductions_.stubborn_sets();
       sets != nullptr && worker.expander.parts().size() <= StepTable::most_parts) {
     machine_.load(key(state));
-    return ask_kernel(state, sets->choose(worker.expander.awaited()));
+    const bool is_guest = state == StateSet::guest;
+    if (!is_guest && state >= expansions_.size()) expansions_.resize(size());
+    const bool is_whole = !is_guest && expansions_[state] == Expansion::unreduced;
+    const ThreadMask threads = sets->choose(worker.expander.awaited(), is_whole);
+    if (threads != core::everybody && !is_guest) expansions_[state] = Expansion::reduced;
+    return ask_kernel(state, threads);
   }
   const std::size_t before = worker.expander.batch.size();
   const ThreadMask unknown = is_stalled(state) ? core::everybody : worker.expander.expand();
@@ -282,6 +287,12 @@ bool StateGraph::mark_stalled(Id state) {
   if (stalled_[state]) return false;
   stalled_[state] = true;
   return true;
+}
+
+bool StateGraph::mark_unreduced(Id state) {
+  edges_.give_up();
+  return state < expansions_.size() &&
+         std::exchange(expansions_[state], Expansion::unreduced) == Expansion::reduced;
 }
 
 core::Schedule StateGraph::path_to(Id state) {

@@ -54,6 +54,10 @@ class StateGraph {
   /// marked already.
   bool mark_stalled(Id state);
 
+  /// Has every thread move in this state, and not only a stubborn set. Returns false if all did
+  /// already.
+  bool mark_unreduced(Id state);
+
   /// As Steps::offer and Steps::for_each, for a state of the graph.
   template <class Take>
   bool offer_steps(Id state, const Take& take) {
@@ -127,6 +131,8 @@ class StateGraph {
   /// How many more states to expand on one thread before the workers are tried again.
   std::size_t serial_states_left_;
   std::vector<bool> stalled_;
+  enum class Expansion : std::uint8_t { usual, reduced, unreduced };
+  std::vector<Expansion> expansions_;
   EdgeLog edges_;
   Steps steps_{machine_};
 };

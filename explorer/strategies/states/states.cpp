@@ -73,6 +73,12 @@ class StatesSearch : public Search {
           [&](core::Move move, core::Chooser& chooser) { stubborn_sets_.take(move, chooser); });
   }
 
+  /// Each restart would otherwise find only those that lie a little deeper than the last.
+  void scout_for_suspects() {
+    scout(machine_, scouting_runs / 4, work_for_scouting / 4,
+          [&](core::Move move, core::Chooser& chooser) { machine_.take(move, chooser); });
+  }
+
   std::optional<Conclusion> search(std::uint64_t until) {
     machine_.reset();
     for (;;) {
@@ -82,6 +88,8 @@ class StatesSearch : public Search {
                                 : nullptr;
         if (!attempt_) {
           machine_.budget().reimpose();
+          if (machine_.has_new_suspects() && !is_coarse_ && ++restarts_for_suspects_ == 2)
+            scout_for_suspects();
           machine_.refine();
           if (const Ranks* ranks = progress_.share.ranks;
               ranks != nullptr && !ranks->are_together() && ranks->rank() != 0)
@@ -146,6 +154,7 @@ class StatesSearch : public Search {
   ReductionChoice choice_;
   std::optional<StatesAttempt> attempt_;
   std::uint64_t work_ = 0;
+  int restarts_for_suspects_ = 0;
   bool may_go_coarse_ = false;
   bool is_coarse_ = false;
 };

@@ -107,7 +107,7 @@ ThreadMask StubbornSets::needed_with(ThreadId id, ThreadMask postponed, ThreadMa
   return (joined & chosen) != 0 ? 0 : joined & -joined;
 }
 
-ThreadMask StubbornSets::choose(ThreadMask postponed) {
+ThreadMask StubbornSets::choose(ThreadMask postponed, bool takes_all) {
   live_ = finished_ = can_run_ = known_ = 0;
   for (ThreadId id = 0; id < machine_.thread_count(); ++id) {
     if (machine_.thread(id).is_live) live_ |= presence_bit(id);
@@ -119,7 +119,7 @@ ThreadMask StubbornSets::choose(ThreadMask postponed) {
 
   ThreadMask best = core::everybody;
   const auto cost = [&](ThreadMask set) { return std::popcount(set & can_run_); };
-  for (ThreadMask seeds = can_run_; seeds != 0 && cost(best) > 1; seeds &= seeds - 1) {
+  for (ThreadMask seeds = takes_all ? 0 : can_run_; seeds != 0 && cost(best) > 1; seeds &= seeds - 1) {
     ThreadMask set = seeds & -seeds;
     for (ThreadMask done = 0; done != set && cost(set) < cost(best);) {
       const auto id = static_cast<ThreadId>(std::countr_zero(set & ~done));

@@ -11,8 +11,8 @@
 // equivalent to one that is explored, so the search sees the request. If an earlier set has then
 // become too small, the search starts again. Futures narrows this down by where each thread stands.
 //
-// There is no cycle proviso. The reduction is dropped if the graph has any cycle, and also if there
-// are timers or properties.
+// The states that lie on cycles are expanded in full afterwards. The reduction is dropped if there
+// are timers, properties or endless loops.
 
 #include <array>
 #include <vector>
@@ -32,8 +32,8 @@ class StubbornSets {
   explicit StubbornSets(core::Machine& machine) : machine_(machine) {}
 
   /// Returns a stubborn set for the state that the machine has loaded. The main thread is held back
-  /// until the `postponed` threads have finished.
-  ThreadMask choose(ThreadMask postponed);
+  /// until the `postponed` threads have finished. With `takes_all` it only learns, and returns all.
+  ThreadMask choose(ThreadMask postponed, bool takes_all);
 
   /// Takes a step, only to learn from it.
   void take(core::Move move, core::Chooser& chooser);
