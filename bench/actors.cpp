@@ -1,5 +1,5 @@
-// A graph of actors with bounded mailboxes. LEAVES sensors each send READINGS numbers to a filter of
-// their own, each two filters feed an adder, and the adders feed one sink.
+// A graph of actors with bounded mailboxes. LEAVES sensors each send READINGS numbers to a filter
+// of their own, each two filters feed an adder, and the adders feed one sink.
 
 #include <array>
 #include <cassert>
@@ -60,7 +60,8 @@ int main() {
       for (int reading = 1; reading <= READINGS; ++reading) filters[leaf].send(reading);
     });
     actors.emplace_back([leaf] {
-      for (int left = READINGS; left > 0; --left) adders[leaf / 2].send(2 * filters[leaf].receive());
+      for (int left = READINGS; left > 0; --left)
+        adders[leaf / 2].send(2 * filters[leaf].receive());
     });
   }
   for (Mailbox& adder : adders)

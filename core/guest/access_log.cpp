@@ -131,8 +131,7 @@ std::optional<Request> AccessLog::on_access(const ObservedAccess& observed) {
 /// A static or a thread-local object is left as it is, since programs do use those at exit.
 [[gnu::noinline]] std::optional<Request> AccessLog::on_destruction(ObservedAccess observed) {
   const Access& object = observed.access;
-  const bool is_allocated =
-      layout::in_heap(object.begin) && inspected_tag(object.begin) != 0;
+  const bool is_allocated = layout::in_heap(object.begin) && inspected_tag(object.begin) != 0;
   if (!poison::is_reported ||
       !(is_allocated || extents_.is_in_frame(object.begin, {observed.code, observed.stack_pointer,
                                                             observed.frame_pointer})))

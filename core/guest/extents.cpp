@@ -129,9 +129,7 @@ Extents::Holder Extents::holder_of(Address address, const frames::Position& posi
 Extents::Holder Extents::local_at(Address address, const frames::Position& position) const {
   const layout::Slot owner = layout::slot_at(address);
   const std::optional<frames::Position> start =
-      owner == running_slot
-          ? position
-          : frames::position_of(inspected_stack_pointer(owner));
+      owner == running_slot ? position : frames::position_of(inspected_stack_pointer(owner));
   const std::optional<frames::Place> frame =
       start ? frames::frame_around(address, *start) : std::nullopt;
   // What is not known now may be known later, so this clears only the one address.

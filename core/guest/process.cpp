@@ -63,7 +63,8 @@ Id Process::resume_slowly(Snapshot& snapshot, const ShortcutKey& key, Shortcut& 
                 snapshot[main_region],
                 result.request,
                 result.accesses,
-                result.touches, result.number};
+                result.touches,
+                result.number};
   }
   if (is_analysed) {
     const bool is_over = requests_[result.request].op == Op::trapped;

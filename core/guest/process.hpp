@@ -6,8 +6,8 @@
 //
 // What a run reads is observed and not inferred: every page is protected until the run touches it
 // (see OwnedMemory), and RunMemo keys the result on exactly those pages. A page is a coarse unit,
-// so a large search has TouchedWords narrow the key down to words. The method relies on checked code
-// having no other input, which is why imports without a model are refused.
+// so a large search has TouchedWords narrow the key down to words. The method relies on checked
+// code having no other input, which is why imports without a model are refused.
 
 #include <map>
 #include <memory>

@@ -1,6 +1,7 @@
 #include "core/guest/touched_words.hpp"
 
 #include <algorithm>
+#include <array>
 
 namespace rouse::core {
 
@@ -80,16 +81,34 @@ void TouchedWords::add_touch(const Piece& read, bool changes, bool is_bookkeepin
                              static_cast<std::uint16_t>(is_bookkeeping)});
 }
 
+/// Gates leave no trail. This is an address above all that the run's gates may have popped.
+Address TouchedWords::end_of_gates(const Snapshot& before) {
+  constexpr std::size_t words_of_switch = 32;
+  constexpr std::size_t words_of_gate = 512;
+  std::array<Address, 2 * words_of_gate> words{};
+  const Range scanned{unnoted_.end, std::min(unnoted_.end + sizeof words, stack_.end)};
+  memory_.read(before, scanned.begin,
+               std::as_writable_bytes(std::span{words}).first(scanned.size()));
+  std::size_t end = words_of_switch;
+  int gates = 0;
+  for (std::size_t at = 0; at < words.size(); ++at) {
+    // The first belongs to the switch of contexts.
+    if (translator::is_gate(words[at]) && gates++ > 0) end = at + words_of_gate;
+  }
+  return std::min(scanned.begin + end * sizeof(Address), stack_.end);
+}
+
 void TouchedWords::narrow(const Snapshot& before, Address frames_end, RunEffects& effects) {
   if (has_overflowed_ || !narrow_pages(before, effects)) {
     effects.touches.clear();
     for (const Piece& page : effects.reads)
-      add_touch(page, std::ranges::count(effects.writes, page.page, &Piece::page) > 0, false, effects);
+      add_touch(page, std::ranges::count(effects.writes, page.page, &Piece::page) > 0, false,
+                effects);
   }
   if (layout::slot_at(stack_.begin) != layout::slot_of_thread(0)) return;
   const Address end = has_overflowed_ || unnoted_.end == stack_.end
                           ? stack_.end
-                          : std::clamp(frames_end, unnoted_.end, stack_.end);
+                          : std::clamp(frames_end, end_of_gates(before), stack_.end);
   effects.touches.push_back({stack_.begin, static_cast<std::uint32_t>(end - stack_.begin)});
   for (const Entry* entry : entries_) {
     if (entry->word >= end && entry->word < stack_.end)

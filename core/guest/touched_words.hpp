@@ -21,7 +21,8 @@ struct MemoryTouch {
   std::uint32_t size;
   /// Whether the bytes are different afterwards.
   std::uint16_t changes = 0;
-  /// Whether they were touched only within the system's bookkeeping; see layout::bookkeeping_begins.
+  /// Whether they were touched only within the system's bookkeeping; see
+  /// layout::bookkeeping_begins.
   std::uint16_t is_bookkeeping = 0;
 
   [[nodiscard]] Address end() const { return begin + size; }
@@ -68,6 +69,7 @@ class TouchedWords final : public translator::Trail {
 
   void note(Range bytes);
   void add(Address word);
+  Address end_of_gates(const Snapshot& before);
   bool narrow_pages(const Snapshot& before, RunEffects& effects);
   void add_touch(const Piece& read, bool changes, bool is_bookkeeping, RunEffects& effects) const;
 

@@ -33,7 +33,8 @@ Id AccessSets::intern(std::vector<Access> accesses) {
 }
 
 template <class Compute>
-Id AccessSets::remembered(Operation operation, std::array<Id, 3> arguments, const Compute& compute) {
+Id AccessSets::remembered(Operation operation, std::array<Id, 3> arguments,
+                          const Compute& compute) {
   const Id question =
       questions_.intern({static_cast<Id>(operation), arguments[0], arguments[1], arguments[2]});
   return question < answers_.size() ? answers_[question] : answers_.emplace_back(compute());
@@ -78,9 +79,9 @@ Id AccessSets::racing(Id earlier, Id later) {
             access.kind == AccessKind::leave && (other.is_atomic() || other.ends_a_life());
         return other.conflicts_with(access) && !is_over;
       };
-      if (access.kind == AccessKind::free ? std::ranges::any_of(lists_[earlier], races)
-                                          : access.kind != AccessKind::last_read &&
-                                                std::ranges::any_of(of_this_life, races))
+      if (access.kind == AccessKind::free
+              ? std::ranges::any_of(lists_[earlier], races)
+              : access.kind != AccessKind::last_read && std::ranges::any_of(of_this_life, races))
         found.push_back(access);
     }
     return intern(found);

@@ -67,7 +67,8 @@ std::optional<Race> Races::on_run(State& state, ThreadId id, Id accesses, bool i
   return std::nullopt;
 }
 
-/// It is excused if they meet in a word that may be shared on purpose, because that word could be what orders all their other accesses.
+/// It is excused if they meet in a word that may be shared on purpose, because that word could be
+/// what orders all their other accesses.
 std::optional<Race> Races::judge(ThreadId other, Id exposed, Id accesses) {
   SharedWords& words = process_.words();
   // Such a word may be among the suspects that are not tracked yet, so no race is certain while

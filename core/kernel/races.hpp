@@ -56,7 +56,9 @@ class Races {
   /// Whether there are suspects that are not tracked yet. If so, the search proves nothing and must
   /// start again.
   [[nodiscard]] bool has_new_suspects() const { return known_.has_new_suspects; }
-  [[nodiscard]] bool has_suspects() const { return known_.has_suspects() || set_aside_.has_suspects(); }
+  [[nodiscard]] bool has_suspects() const {
+    return known_.has_suspects() || set_aside_.has_suspects();
+  }
   /// Starts tracking the new suspects. States that were saved earlier can no longer be compared
   /// with later ones.
   void adopt_suspects();

@@ -47,6 +47,8 @@ enum class Check : std::uint8_t {
   unsynchronised_streams,
   /// Which port the system picks depends on the thread that asks, and not on the others.
   ports_by_thread,
+  /// Under c11, a trace says where an update has been merged with the store before it.
+  saved_merges,
 };
 
 class Edition {
@@ -72,9 +74,10 @@ class Edition {
                              Check::endless_loops, Check::delays, Check::nanosecond_carry,
                              Check::deadlines_on_wrong_clock, Check::processor_time>;
   static constexpr std::uint32_t checks_of_0_3 =
-      checks_of_0_2 | set_of<Check::unseeded_sequence, Check::waits_by_behaviour,
-                             Check::counted_ticks, Check::extents, Check::poisoned_memory,
-                             Check::ordered_allocations, Check::unsynchronised_streams, Check::ports_by_thread>;
+      checks_of_0_2 |
+      set_of<Check::unseeded_sequence, Check::waits_by_behaviour, Check::counted_ticks,
+             Check::extents, Check::poisoned_memory, Check::ordered_allocations,
+             Check::unsynchronised_streams, Check::ports_by_thread, Check::saved_merges>;
 
   /// From edition 1 on. A release gets a new one if it adds a check, or changes where steps end.
   /// The set of an edition that has been released never changes.

@@ -291,7 +291,7 @@ constexpr std::array specs{
                  s.symmetry = one_of<bool>({"off", "on"}, v);
                }},
     OptionSpec{"reductions", "auto|on|off",
-               "Whether states uses its costlier reductions (default: auto, in a large search "
+               "Whether a proof uses its costlier reductions (default: auto, in a large search "
                "with symmetry on)",
                [](Settings& s, Value v) {
                  const int choice = one_of<int>({"off", "on", "auto"}, v);

@@ -6,8 +6,8 @@
 // which stores a thread could still read.
 //
 // It is learned from the steps of the reduced graph, each of which leads from one stack to another.
-// If a future grows by something that the search has relied on its not having, the search must start
-// again.
+// If a future grows by something that the search has relied on its not having, the search must
+// start again.
 
 #include <boost/dynamic_bitset.hpp>
 #include <unordered_map>

@@ -83,7 +83,8 @@ class Portfolio {
     for (const std::uint64_t until = machine_.work() + work;
          symbolic_ && states_ && !is_settled() && machine_.work() < until;) {
       const bool is_owed = symbolic_work_ < work_for_a_trial + machine_.work() / 10;
-      if (!symbolic_->is_promising() && symbolic_work_ > most_work_on_trust) return symbolic_.reset();
+      if (!symbolic_->is_promising() && symbolic_work_ > most_work_on_trust)
+        return symbolic_.reset();
       if (!symbolic_->is_promising() && !is_owed) return;
       const std::uint64_t start = machine_.work();
       give(symbolic_, slice);
@@ -163,7 +164,8 @@ class Portfolio {
     const bool only_sleeps = (observations.uses_time || observations.has_called_system) &&
                              !observations.has_peeked && !observations.has_relaxed;
     // A search under c11 will follow, which misses no race.
-    const bool is_provisional = !machine_.model().is_weak && machine_.settings().given.memory_model != core::MemoryModel::sc &&
+    const bool is_provisional = !machine_.model().is_weak &&
+                                machine_.settings().given.memory_model != core::MemoryModel::sc &&
                                 core::uses_weak_orders(machine_);
     const std::uint64_t work = work_for_hidden_races / (is_provisional ? 16 : 1);
     end_of_work_ = machine_.work() + work / (only_sleeps ? 16 : 1);

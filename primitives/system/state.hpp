@@ -7,8 +7,8 @@
 //
 // Each system call is one step, which is announced on the word `System::ready`. Stubborn sets take
 // two calls to conflict only if they touch the same words here, so a call should look only at the
-// files that it is about. That step orders no memory. A call that really synchronises, as a pipe's write and read do, says so with
-// `release` and `acquire`.
+// files that it is about. That step orders no memory. A call that really synchronises, as a pipe's
+// write and read do, says so with `release` and `acquire`.
 //
 // It injects no faults. A call fails only where its arguments and the state call for that.
 

@@ -109,15 +109,17 @@ class Harness {
                    : "no fewer steps with the reductions"];
     }
     std::optional<std::uint64_t> states;
-    for (const char* symbolic : {"symbolic --symmetry off", "symbolic --symmetry off --reductions on"}) {
+    for (const char* symbolic :
+         {"symbolic --symmetry off", "symbolic --symmetry off --reductions on"}) {
       const core::Result sets = run(symbolic, *by_states);
       ++tally_["symbolic answered by " + sets.strategy];
       tally_["with data parts"] += sets.assumptions.has(core::Assumption::data_parts) ? 1 : 0;
       if (sets.verdict != rouse::Verdict::ok || sets.strategy != "symbolic") continue;
       if (!states) states = run("states --symmetry off", *by_states).stats.states;
       if (*states == sets.stats.states) continue;
-      std::cout << "seed " << seed << ", " << symbolic << ": " << sets.stats.states << " states as sets, and "
-                << *states << " one by one\n  " << describe(current_.program) << std::endl;
+      std::cout << "seed " << seed << ", " << symbolic << ": " << sets.stats.states
+                << " states as sets, and " << *states << " one by one\n  "
+                << describe(current_.program) << std::endl;
       agrees = false;
     }
     run("states --reductions on", *by_states);

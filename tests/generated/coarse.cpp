@@ -193,8 +193,10 @@ template <class T> [[gnu::noinline]] void keep(T* place, int value) { *place = v
 
 Sample make_coarse(Dice& dice, const std::string& name) {
   constexpr std::array makers{
-      make_kept_local,   make_kept_local,  make_library_race, make_library_race, make_aba,
-      make_freed_atomic, make_capped_spin, make_early_twins,  make_indexed,      make_waiter, make_owners, make_owners, make_owners, make_conversation, make_conversation, make_conversation};
+      make_kept_local, make_kept_local,   make_library_race, make_library_race,
+      make_aba,        make_freed_atomic, make_capped_spin,  make_early_twins,
+      make_indexed,    make_waiter,       make_owners,       make_owners,
+      make_owners,     make_conversation, make_conversation, make_conversation};
   Sample made = makers[dice.below(makers.size())](dice);
   made.source = "static int " + name + "() {\n" + made.source + "\nreturn 0;\n}\n";
   return made;

@@ -21,23 +21,26 @@ Sample make_conversation(Dice& dice) {
       "(close(eventfd(0, 0)), 0)",
       "(own = open(\"/tmp/only\", O_CREAT | O_EXCL | O_WRONLY, 0600), own >= 0 && close(own) == 0)",
       "(unlink(\"/tmp/only\") == 0)",
-      "(own = socket(AF_INET, SOCK_STREAM, 0), connect(own, (sockaddr*)&address, sizeof address), write(own, \"{letter}\", 1))",
-      "(own = accept(listener, nullptr, nullptr), own >= 0 && recv(own, &letter, 1, 0) == 1 ? letter - 'a' + 1 : 0)",
-      "(own = accept(listener, nullptr, nullptr), own >= 0 && recv(own, &letter, 1, MSG_DONTWAIT) == 1)"};
-  constexpr std::array by_number{
-      "eventfd(0, 0) % 2",
-      "(own = eventfd(0, 0), close(own), fcntl(own, F_GETFD) == 0)",
-      "(own = eventfd(0, 0), close(own), eventfd(0, 0) == own)",
-      "(fcntl(listener + 1, F_GETFD) == 0)",
-      "(fcntl(8, F_GETFD) == 0)",
-      "(own = dup(listener), close(own), own == 8)",
-      "(close(spare), 1)"};
+      "(own = socket(AF_INET, SOCK_STREAM, 0), connect(own, (sockaddr*)&address, sizeof address), "
+      "write(own, \"{letter}\", 1))",
+      "(own = accept(listener, nullptr, nullptr), own >= 0 && recv(own, &letter, 1, 0) == 1 ? "
+      "letter - 'a' + 1 : 0)",
+      "(own = accept(listener, nullptr, nullptr), own >= 0 && recv(own, &letter, 1, MSG_DONTWAIT) "
+      "== 1)"};
+  constexpr std::array by_number{"eventfd(0, 0) % 2",
+                                 "(own = eventfd(0, 0), close(own), fcntl(own, F_GETFD) == 0)",
+                                 "(own = eventfd(0, 0), close(own), eventfd(0, 0) == own)",
+                                 "(fcntl(listener + 1, F_GETFD) == 0)",
+                                 "(fcntl(8, F_GETFD) == 0)",
+                                 "(own = dup(listener), close(own), own == 8)",
+                                 "(close(spare), 1)"};
   const auto pick = [&](const auto& list) { return std::string(list[dice.below(list.size())]); };
 
   std::string text = "static int first[2], second[2], listener, spare, seen[3][2];\n";
   for (const char* ends : {"first", "second"}) {
     text += dice.one_in(2) ? "pipe2(" + std::string(ends) + ", O_NONBLOCK);\n"
-                           : "socketpair(AF_UNIX, SOCK_STREAM | SOCK_NONBLOCK, 0, " + std::string(ends) + ");\n";
+                           : "socketpair(AF_UNIX, SOCK_STREAM | SOCK_NONBLOCK, 0, " +
+                                 std::string(ends) + ");\n";
   }
   text += R"(static sockaddr_in address{AF_INET, htons(7000), {htonl(INADDR_LOOPBACK)}};
 listener = socket(AF_INET, SOCK_STREAM | SOCK_NONBLOCK, 0);
@@ -57,7 +60,8 @@ bind(listener, (sockaddr*)&address, sizeof address), listen(listener, 8);
     }
     text += "});\n";
   }
-  for (int thread = 0; thread < threads; ++thread) text += "t" + std::to_string(thread) + ".join();\n";
+  for (int thread = 0; thread < threads; ++thread)
+    text += "t" + std::to_string(thread) + ".join();\n";
   const auto sight = [&] {
     return "seen[" + std::to_string(dice.below(threads)) + "][" + std::to_string(dice.below(2)) +
            "] != " + std::to_string(dice.below(2));

@@ -43,7 +43,8 @@ enum class Theme { races, abstractions, coarseness };
 std::vector<std::string> checks_for(Theme theme) {
   if (theme == Theme::abstractions) return {"auto --time-limit 10"};
   if (theme == Theme::races)
-    return {"states", "symbolic", "symbolic --reductions on", "dpor", "states --reductions on --symmetry off"};
+    return {"states", "symbolic", "symbolic --reductions on", "dpor",
+            "states --reductions on --symmetry off"};
   return {"states --reductions on", "states --reductions on --symmetry off"};
 }
 
@@ -73,8 +74,8 @@ bool agrees(const core::Module& module, int index, const Sample& sample, const s
     if (is_relative && wanted != "ok" ? is_bug(wanted) && is_bug(verdict)
                                       : generated::is_right(verdict, wanted))
       continue;
-    std::cout << label << ", " << strategy << ": wanted " << wanted << ", got " << verdict
-              << " (" << result.message << ")\n";
+    std::cout << label << ", " << strategy << ": wanted " << wanted << ", got " << verdict << " ("
+              << result.message << ")\n";
     is_right = false;
   }
   if (!is_right) std::cout << sample.source << std::endl;
@@ -114,7 +115,8 @@ void check_batch(int batch, const fs::path& folder, Tally& tally) {
   const core::Module module =
       core::load_module(rouse::toolchain::compile({{file}, {"-w"}, {}, folder}));
   for (int index = 0; index < batch_size; ++index) {
-    if (!agrees(module, index, samples[index], "batch " + std::to_string(batch), theme, tally)) return;
+    if (!agrees(module, index, samples[index], "batch " + std::to_string(batch), theme, tally))
+      return;
     ++tally.passed;
     tally.racy += samples[index].verdict == "data-race" ? 1 : 0;
   }

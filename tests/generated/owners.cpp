@@ -13,7 +13,8 @@ Sample make_owners(Dice& dice) {
       "own->ticket = ticket();",
       "{ std::lock_guard held(desk); own->next = first; first = own; }",
       "{ std::lock_guard held(desk); if (first) first = first->next; }",
-      "{ Cell* seen = top.load(); do own->next = seen; while (!top.compare_exchange_strong(seen, own)); }",
+      "{ Cell* seen = top.load(); do own->next = seen; while (!top.compare_exchange_strong(seen, "
+      "own)); }",
       "top.store(own, std::memory_order_relaxed);",
       "top.store(own, std::memory_order_release);",
       "if (Cell* other = top.load(std::memory_order_relaxed)) own->seen = other->given;",
@@ -46,28 +47,32 @@ Sample make_owners(Dice& dice) {
   const bool reads_first = !work.empty();
   for (int left = 1 + dice.below(2); left > 0; --left)
     work += dice.one_in(5) ? pick(unlike) : pick(alike);
-  if (reads_first) work += "{ std::lock_guard held(desk); if (++tickets == 1 && own != all[0]) loose = 1; }";
+  if (reads_first)
+    work += "{ std::lock_guard held(desk); if (++tickets == 1 && own != all[0]) loose = 1; }";
   const std::string prepare = "all[i]->given = 7;";
   const bool prepares_late = dice.one_in(3);
-  std::string text = R"(struct Cell { Cell* next = nullptr; long ticket = -1, given = 0, seen = 0, number = 0; };
+  std::string text =
+      R"(struct Cell { Cell* next = nullptr; long ticket = -1, given = 0, seen = 0, number = 0; };
 static Cell *all[{count}], *first, *spare;
 static std::atomic<Cell*> top;
 static volatile long loose;
-)" + pick(homes) + "\nfor (int i = 0; i < {count}; ++i) { " +
-                     (dice.one_in(2) ? "all[i]->number = i; " : "") + (prepares_late ? "" : prepare) +
-                     R"( }
+)" + pick(homes) +
+      "\nfor (int i = 0; i < {count}; ++i) { " + (dice.one_in(2) ? "all[i]->number = i; " : "") +
+      (prepares_late ? "" : prepare) +
+      R"( }
 pthread_t threads[{count}];
 for (int i = 0; i < {count}; ++i) { )" +
-                     (prepares_late ? prepare : "") + R"(
+      (prepares_late ? prepare : "") + R"(
   pthread_create(&threads[i], nullptr, [](void* argument) -> void* {
     Cell* own = static_cast<Cell*>(argument);
-    )" + work + R"(
+    )" +
+      work + R"(
     return nullptr;
   }, all[i]);
 }
 for (pthread_t thread : threads) pthread_join(thread, nullptr);
-assert()" + pick(claims) +
-                     ");";
+assert()" +
+      pick(claims) + ");";
   const int count = 2 + dice.below(2);
   rouse::core::replace_all(text, "{count}", std::to_string(count));
   rouse::core::replace_all(text, "{last}", std::to_string(count - 1));

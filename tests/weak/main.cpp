@@ -106,9 +106,14 @@ int main(int count, char** words) try {
     const std::string name = "seed " + std::to_string(seed);
     harness.compare(name, program, answer, "states");
     harness.compare(name, program, answer, "states --reductions on");
-    const std::array others{"dpor --runs 2000",       "random --runs 50", "dpor --runs 2000",
-                            "pct --runs 50",          "symbolic",         "auto",
-                            "states --older-stores 1", "states --older-stores 1 --reductions on"};
+    const std::array others{"dpor --runs 2000",
+                            "random --runs 50",
+                            "dpor --runs 2000",
+                            "pct --runs 50",
+                            "symbolic",
+                            "auto",
+                            "states --older-stores 1",
+                            "states --older-stores 1 --reductions on"};
     // Without remembered states, each run that hangs goes on to the limit of steps.
     if (!answer.may_hang || seed % 17 == 0)
       harness.compare(name, program, answer, others[seed % others.size()]);

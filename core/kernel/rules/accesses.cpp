@@ -8,8 +8,9 @@ namespace rouse::core {
 
 Accesses::Accesses(Kernel& kernel)
     : Rules(kernel),
-      races_(kernel.process(), [this](const Race& race) { return part_to_report(kernel_, race); }, kernel.model().is_weak) {
-}
+      races_(
+          kernel.process(), [this](const Race& race) { return part_to_report(kernel_, race); },
+          kernel.model().is_weak) {}
 
 void Accesses::identify(Call& call) {
   if (call.op != Op::fence) call.target = objects_.id_of(call.object);

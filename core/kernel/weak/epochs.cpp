@@ -6,7 +6,9 @@ namespace rouse::core::weak {
 Epochs::Place Epochs::begin(ThreadId id) {
   constexpr ObjectId lanes_of_an_id = 4;
   View& seen = histories_.views_of(id).now.seen;
-  const auto is_open = [&](ObjectId lane) { return seen.at(lane) == histories_.lanes[lane].size(); };
+  const auto is_open = [&](ObjectId lane) {
+    return seen.at(lane) == histories_.lanes[lane].size();
+  };
   ObjectId lane = first_lane + id;
   for (ObjectId tried = 1; tried < lanes_of_an_id && !is_open(lane); ++tried) lane += max_threads;
   has_shared_a_lane_ |= !is_open(lane);

@@ -7,9 +7,9 @@
 // its rank for each atomic, how many epochs of each lane happen before it, and passes that on as it
 // does the rest. An access races with a conflicting one in any epoch that its thread has not seen.
 //
-// As in FastTrack (Flanagan and Freund, PLDI 2009), an access replaces those of its kind that happen
-// before it, and a write replaces all. Epochs that no view tells apart are merged, and those that
-// every thread has seen are dropped.
+// As in FastTrack (Flanagan and Freund, PLDI 2009), an access replaces those of its kind that
+// happen before it, and a write replaces all. Epochs that no view tells apart are merged, and those
+// that every thread has seen are dropped.
 
 #include <functional>
 #include <optional>

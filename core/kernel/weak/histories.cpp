@@ -143,9 +143,11 @@ void Histories::write(ThreadId id, ObjectId object, Rank after, Strength strengt
   }
   if (strength.releases) {
     stores[rank].released.join(own.now);
-    // Since C++20 a later store of the same thread ends the release sequence, and races follow that.
-    (own.sequences[object] = own.now).seen.erase_if(
-        [](const auto& entry) { return entry.object >= first_lane; });
+    // Since C++20 a later store of the same thread ends the release sequence, and races follow
+    // that.
+    (own.sequences[object] = own.now).seen.erase_if([](const auto& entry) {
+      return entry.object >= first_lane;
+    });
   }
   stores[rank].released.join(own.fenced);
   if (const Knowledge* sequence = own.sequences.find(object)) stores[rank].released.join(*sequence);
@@ -206,7 +208,8 @@ void Histories::forget_what_fences_need() {
 
 std::vector<bool> Histories::ranks_in_views(ObjectId object, Rank most) {
   std::vector<bool> ranks(most + 1);
-  for_each_view(ViewVisitor{[&](View& view) { ranks[view.at(object)] = true; }, [](Past& /*past*/) {}});
+  for_each_view(
+      ViewVisitor{[&](View& view) { ranks[view.at(object)] = true; }, [](Past& /*past*/) {}});
   return ranks;
 }
 
@@ -214,8 +217,8 @@ void Histories::rank_again(ObjectId object, std::span<const Rank> new_ranks) {
   renumber(object, [&](Rank old) { return new_ranks[old]; });
 }
 
-bool Histories::merge_down(ObjectId object, Rank rank) {
-  std::vector<Store>& stores = cells[object].stores;
+bool Histories::is_like_the_one_before(ObjectId object, Rank rank) {
+  const std::vector<Store>& stores = cells[object].stores;
   const auto change = [&](Rank old) { return old >= rank ? old - 1 : old; };
   Store lower = stores[rank - 1];
   Store upper = stores[rank];
@@ -223,12 +226,15 @@ bool Histories::merge_down(ObjectId object, Rank rank) {
   renumbering(object, change)(upper);
   upper.is_update = lower.is_update;
   lower.value = upper.value;
-  if (!stores[rank].is_update || lower != upper) return false;
-  stores[rank].is_update = lower.is_update;
+  return lower == upper;
+}
+
+void Histories::merge_down(ObjectId object, Rank rank) {
+  std::vector<Store>& stores = cells[object].stores;
+  stores[rank].is_update = stores[rank - 1].is_update;
   stores.erase(stores.begin() + rank - 1);
-  renumber(object, change);
+  renumber(object, [&](Rank old) { return old >= rank ? old - 1 : old; });
   if (stores.size() == 1) cells[object].size = 0;
-  return true;
 }
 
 }  // namespace rouse::core::weak

@@ -65,10 +65,11 @@ class Histories {
   /// Makes the stores below this rank unreadable.
   void drop_below(ObjectId object, Rank rank);
   void drop_old(ObjectId object) { drop_below(object, newest(object)); }
-  /// Merges an update with the store before it, if no load could tell which of the two it read. The
-  /// caller must have checked that their values are equal. Without this, a spin on an exchange
+  /// Whether no load could tell this store from the one before it, if their values are equal.
+  bool is_like_the_one_before(ObjectId object, Rank rank);
+  /// Lets an update take the place of the store before it. Without this, a spin on an exchange
   /// would never repeat a state.
-  bool merge_down(ObjectId object, Rank rank);
+  void merge_down(ObjectId object, Rank rank);
 
   /// Clears what only a seq_cst fence would use.
   void forget_what_fences_need();

@@ -106,7 +106,8 @@ void WeakMemory::on_request(ThreadId id, const Call& call) {
 void WeakMemory::on_answer(ThreadId id, const Call& call, Word answer) {
   // A `finish` returns only to the last thread, which goes on to run the exit handlers and sees
   // every store. So does a thread that has joined all others.
-  if (call.op == Op::finish || (call.op == Op::join && kernel_.state().slices.threads.has_only(id))) {
+  if (call.op == Op::finish ||
+      (call.op == Op::join && kernel_.state().slices.threads.has_only(id))) {
     for (const auto& entry : histories_.cells.entries) drop_old(entry.object, false);
     epochs_.forget_all();
   }
@@ -150,7 +151,8 @@ void WeakMemory::add_accesses(ThreadId id, Id list) {
   if (pending_) {
     pending_->accesses = sets.lasting_union(pending_->accesses, atomics);
   } else {
-    const bool is_own = before_release_ && (before_release_->lane - weak::first_lane) % max_threads == id;
+    const bool is_own =
+        before_release_ && (before_release_->lane - weak::first_lane) % max_threads == id;
     add_to_epoch(id, is_own ? before_release_ : std::nullopt, atomics);
   }
   add_to_epoch(id, std::nullopt, sets.part_of(tracked, false));
@@ -158,7 +160,8 @@ void WeakMemory::add_accesses(ThreadId id, Id list) {
 
 void WeakMemory::add_to_epoch(ThreadId id, std::optional<weak::Epochs::Place> epoch, Id accesses) {
   if (accesses == 0) return;
-  if (const std::optional<Race> race = epochs_.add(id, epoch ? *epoch : epochs_.begin(id), accesses))
+  if (const std::optional<Race> race =
+          epochs_.add(id, epoch ? *epoch : epochs_.begin(id), accesses))
     kernel_.rules<Accesses>().report_race(id, *race);
 }
 
@@ -251,7 +254,8 @@ void WeakMemory::begin_operation(ThreadId id, const Call& call) {
     const auto begin = static_cast<Address>(call.object);
     const std::size_t kept = histories_.stores_kept();
     drop_overlapping({begin, begin + size_of(call)},
-                     cell != nullptr && cell->size == size_of(call) ? call.target : no_object, true);
+                     cell != nullptr && cell->size == size_of(call) ? call.target : no_object,
+                     true);
     if (histories_.stores_kept() != kept)
       kernel_.observations().assumptions.note(Assumption::overlapping_atomics);
   }
@@ -306,7 +310,9 @@ void WeakMemory::end_operation(ThreadId id) {
   const bool reads = !call.has(abi::flag::write_only);
   const bool writes = operation.success || !call.has(abi::flag::read_only);
   const Id value = writes ? value_at(call.object, size_of(call)) : 0;
-  kernel_.tell(&Observer::on_atomic, id, call, AtomicEffect{operation.age, reads, writes, flags, rank > histories_.views_of(id).now.seen.at(atomic)});
+  kernel_.tell(&Observer::on_atomic, id, call,
+               AtomicEffect{operation.age, reads, writes, flags,
+                            rank > histories_.views_of(id).now.seen.at(atomic)});
   if (operation.age > 0) put_value(call, operation.newest_value);
   note_gaps(id, call, flags, reads, writes);
   if (reads) histories_.read(id, atomic, rank, strength_of(flags));
@@ -324,8 +330,13 @@ void WeakMemory::end_operation(ThreadId id) {
   if (operation.age == 0 &&
       !kernel_.chooser().pause(kernel_.objects().needs_pause(history_of(call))))
     return histories_.drop_old(atomic);
-  if (value == value_before && histories_.merge_down(atomic, rank + 1))
-    kernel_.tell(&Observer::on_stores_merged, atomic, operation.age + 1);
+  if (value != value_before || !reads) return;
+  // So is whether to merge the two, which a search decides from views that a replay does not have.
+  bool merges = histories_.is_like_the_one_before(atomic, rank + 1);
+  if (kernel_.settings().edition.has(Check::saved_merges)) merges = kernel_.chooser().pause(merges);
+  if (!merges) return;
+  histories_.merge_down(atomic, rank + 1);
+  kernel_.tell(&Observer::on_stores_merged, atomic, operation.age + 1);
 }
 
 void WeakMemory::note_gaps(ThreadId id, const Call& call, Word flags, bool reads, bool writes) {

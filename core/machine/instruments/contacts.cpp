@@ -24,10 +24,11 @@ class ContactFinder final : private Observer {
     for (const MemoryTouch& touch : touches_.list) {
       if (touch.is_bookkeeping != 0 || layout::in_stack(touch.begin)) continue;
       contacts_.affects_all |= touch.size >= layout::page_size;
-      for (Address word = touch.begin & ~(sizeof word - 1); word < touch.end() && !contacts_.affects_all;
-           word += sizeof word)
-        contacts_.footprint.add(of_object(kernel_.objects().id_of(static_cast<Word>(word | as_word))),
-                                touch.changes != 0 ? Use::write : Use::read);
+      for (Address word = touch.begin & ~(sizeof word - 1);
+           word < touch.end() && !contacts_.affects_all; word += sizeof word)
+        contacts_.footprint.add(
+            of_object(kernel_.objects().id_of(static_cast<Word>(word | as_word))),
+            touch.changes != 0 ? Use::write : Use::read);
     }
   }
 

@@ -84,7 +84,7 @@ class KernelDataSurvey final : public DataSurvey {
       append(groups[objects.address(lock)], {{}, {lock}, users});
     for (const auto& [word, use] : uses_.words) {
       if (!use.has_changed) continue;
-      const Address group = !use.guards.empty() ? objects.address(use.guards.front())
+      const Address group = !use.guards.empty()              ? objects.address(use.guards.front())
                             : std::has_single_bit(use.users) ? std::countr_zero(use.users)
                                                              : word;
       append(groups[group], {{word}, {}, use.users});

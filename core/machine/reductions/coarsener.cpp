@@ -223,7 +223,9 @@ void Coarsener::Frees::on_resumed(ThreadId thread, Id accesses) {
     const SizeClass freed = SizeClass::holding(access.begin);
     if (owner == layout::slot_of_thread(thread) || !classes_.insert(freed.base).second) continue;
     // The other spawned threads' classes of that size go with it, which keeps twins alike.
-    for (ThreadId id = 1; owner != layout::slot_of_thread(0) && id < std::min<std::size_t>(kernel_.state().threads.size(), 32); ++id)
+    for (ThreadId id = 1; owner != layout::slot_of_thread(0) &&
+                          id < std::min<std::size_t>(kernel_.state().threads.size(), 32);
+         ++id)
       classes_.insert(SizeClass::fitting(layout::slot_of_thread(id), freed.slot_size).base);
   }
 }

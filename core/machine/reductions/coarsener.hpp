@@ -82,7 +82,8 @@ class Coarsener {
   bool may_delay_loads_ = kernel_.weak_memory() != nullptr;
   bool has_delayed_loads_ = false;
   /// The image of a known bug may be another.
-  bool may_break_symmetry_ = kernel_.settings().symmetry && kernel_.settings().remember_steps && kernel_.settings().known.empty();
+  bool may_break_symmetry_ = kernel_.settings().symmetry && kernel_.settings().remember_steps &&
+                             kernel_.settings().known.empty();
   /// Hiding slows every run down, so it is tried only once threads have met in the system.
   bool may_hide_descriptors_ = kernel_.observations().has_called_system;
   bool has_joined_steps_ = false;

@@ -8,7 +8,8 @@
 //  - blocks that pass between threads get addresses that no schedule changes (fresh_heap.hpp);
 //  - descriptors are hidden, so that their numbers do not either (numbering.hpp in the system);
 //  - threads that differ only in what they own start in order (SymmetryBreaking);
-//  - under c11, a load is put off until its thread's next step (DelayedLoads), and the parts of views that nothing uses are cleared (DeadViews).
+//  - under c11, a load is put off until its thread's next step (DelayedLoads), and the parts of
+//  views that nothing uses are cleared (DeadViews).
 //
 // They are optimistic. Each assumes something of the program, and every step checks that.
 // When a step refutes an assumption, the reduction is narrowed or dropped and the machine's

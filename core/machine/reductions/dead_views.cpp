@@ -20,12 +20,14 @@ bool keeps_to_itself(const Call& call) {
     return call.has(abi::flag::weak_order) && !call.has(abi::flag::fenced) &&
            call.has(abi::flag::no_release | abi::flag::read_only);
   return call.op == Op::stored || call.op == Op::may_fail || call.op == Op::join ||
-         call.op == Op::finish || call.op == Op::print || call.op == Op::self || call.op == Op::yield;
+         call.op == Op::finish || call.op == Op::print || call.op == Op::self ||
+         call.op == Op::yield;
 }
 
 }  // namespace
 
-DeadViews::DeadViews(Kernel& kernel, Futures& futures) : Observer(kernel), futures_(futures), anywhere_(futures.of(2, 0)) {
+DeadViews::DeadViews(Kernel& kernel, Futures& futures)
+    : Observer(kernel), futures_(futures), anywhere_(futures.of(2, 0)) {
   futures.add_end(anywhere_);
   kernel.weak_memory()->use_liveness(this);
 }
@@ -91,7 +93,8 @@ void DeadViews::clear(weak::Histories& histories) {
   }
   for (ThreadId id = 0; id < std::min(histories.threads.size(), threads.size()); ++id)
     clear_own(id, histories.threads[id], {joiners.data(), joiners.size()});
-  if (!futures_.may_conflict(anywhere_, {{{makes_a_fence, Use::read}}})) histories.forget_what_fences_need();
+  if (!futures_.may_conflict(anywhere_, {{{makes_a_fence, Use::read}}}))
+    histories.forget_what_fences_need();
 }
 
 void DeadViews::clear_own(ThreadId id, weak::ThreadViews& views,

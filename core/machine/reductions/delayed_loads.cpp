@@ -10,8 +10,8 @@ void DelayedLoads::on_move() {
 }
 
 void DelayedLoads::on_request(ThreadId /*thread*/, const Call& call) {
-  does_more_ |= requests_++ == 0 ? call.op != Op::access
-                                 : call.op != Op::stored && call.op != Op::may_fail;
+  does_more_ |=
+      requests_++ == 0 ? call.op != Op::access : call.op != Op::stored && call.op != Op::may_fail;
 }
 
 void DelayedLoads::on_resumed(ThreadId /*thread*/, Id accesses) {

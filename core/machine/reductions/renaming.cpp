@@ -15,7 +15,8 @@ Renaming::Renaming(OwnedMemory& memory, const Twins& twins, const std::vector<st
     slots_.push_back({{start_of(twin), start_of(twin) + layout::slot_size},
                       start_of(images[twin]) - start_of(twin)});
     for (const auto& [starts, size] : twins.owned)
-      objects_.push_back({{starts[twin], starts[twin] + size}, starts[images[twin]] - starts[twin]});
+      objects_.push_back(
+          {{starts[twin], starts[twin] + size}, starts[images[twin]] - starts[twin]});
   }
 }
 
@@ -57,15 +58,17 @@ Id Renaming::of_content(Id content) {
 
 Snapshot Renaming::of_snapshot(const Snapshot& snapshot) {
   Snapshot image = snapshot;
-  for (const Shift& shift : slots_) image.set(region_of_slot(layout::slot_at(shift.range.begin)), 0);
+  for (const Shift& shift : slots_)
+    image.set(region_of_slot(layout::slot_at(shift.range.begin)), 0);
   // The list of pages grows meanwhile, by images that have never been touched.
   for (Id page = 0; page < memory_.page_count(); ++page) {
     const Piece whole = memory_.piece(snapshot, page, Piece::whole);
     if (whole.value == OwnedMemory::gone) continue;
     const Address address = memory_.bytes_of(whole).begin;
     const auto is_around = [&](const Shift& shift) { return shift.range.contains(address); };
-    const Id target =
-        std::ranges::any_of(slots_, is_around) ? memory_.word_at(image, of_word(address)).page : page;
+    const Id target = std::ranges::any_of(slots_, is_around)
+                          ? memory_.word_at(image, of_word(address)).page
+                          : page;
     if (const Piece moved{target, Piece::whole, of_content(static_cast<Id>(whole.value))};
         memory_.piece(image, target, Piece::whole) != moved)
       memory_.write(image, {&moved, 1});

@@ -93,7 +93,7 @@ void SymmetryBreaking::adopt(const Twins& twins) {
   std::iota(exchange.begin(), exchange.end(), 0);
   std::vector<std::size_t> rotation = exchange;
   std::swap(exchange[0], exchange[1]);
-  std::ranges::rotate(rotation, rotation.begin() + 1);
+  std::rotate(rotation.begin(), rotation.begin() + 1, rotation.end());
   for (const auto& images : std::set{exchange, rotation})
     known_.generators.emplace_back(memory, twins, images, known_.pinned);
 
@@ -166,14 +166,15 @@ SymmetryBreaking::Result SymmetryBreaking::make(const Run& run) {
   result.request = process.request(process.resume(result.after, run.slot, run.input));
   process.log_touches_in(log);
   result.went_round = process.went_round();
-  const std::span<const Access> accesses = process.accesses_and_allocations(process.last_accesses());
+  const std::span<const Access> accesses =
+      process.accesses_and_allocations(process.last_accesses());
   result.accesses.assign(accesses.begin(), accesses.end());
   return result;
 }
 
 bool SymmetryBreaking::is_in_object(Address word) const {
-  return std::ranges::any_of(known_.generators,
-                             [&](const Renaming& renaming) { return renaming.of_word(word) != word; });
+  return std::ranges::any_of(
+      known_.generators, [&](const Renaming& renaming) { return renaming.of_word(word) != word; });
 }
 
 bool SymmetryBreaking::test(const Run& run) {
@@ -204,8 +205,7 @@ bool SymmetryBreaking::has_image_in(const Result& image, const Result& own, cons
     return false;
   std::vector<Access> accesses = image.accesses;
   normalise(accesses);
-  if (!run.is_alone && accesses != renaming.of_accesses(own.accesses))
-    return false;
+  if (!run.is_alone && accesses != renaming.of_accesses(own.accesses)) return false;
   std::set<Address> words;
   for (const MemoryTouch& touch : own.touches.list)
     words.insert(known_.pinned.contains(touch.begin) ? touch.begin : renaming.of_word(touch.begin));

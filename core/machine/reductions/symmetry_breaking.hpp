@@ -3,14 +3,16 @@
 // Symmetry reduction for threads that differ only in the objects and the heap blocks that they own.
 // If a program treats such twins alike, every run has a mirror image in which they take their first
 // steps in the order of their ids. So only those runs are searched, which is up to n! times fewer.
-// It is symmetry breaking, as in SAT solving (Crawford and others, 1996), and needs no canonical form.
+// It is symmetry breaking, as in SAT solving (Crawford and others, 1996), and needs no canonical
+// form.
 //
-// That the program treats them alike is tested, and not inferred. The state in which they start must
-// be its own image under a Renaming, and so must what they did on the way there. Each distinct run of a fiber from then on is repeated in the
-// image of its state, and must have the image of its result and touch only the images of its words.
-// The same is asked of those runs in turn. Two permutations generate all, so the remembered runs end
-// up closed under all. The kernel tells threads apart only where a request names one or returns an
-// id, and the search watches for that as it does for its other symmetry; see Reductions.
+// That the program treats them alike is tested, and not inferred. The state in which they start
+// must be its own image under a Renaming, and so must what they did on the way there. Each distinct
+// run of a fiber from then on is repeated in the image of its state, and must have the image of its
+// result and touch only the images of its words. The same is asked of those runs in turn. Two
+// permutations generate all, so the remembered runs end up closed under all. The kernel tells
+// threads apart only where a request names one or returns an id, and the search watches for that as
+// it does for its other symmetry; see Reductions.
 //
 // One thing is never symmetric: what the main thread does between two spawns is ordered before the
 // later thread only. So no run, and no image of one, may conflict with such an access.

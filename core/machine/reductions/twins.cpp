@@ -15,11 +15,13 @@ std::optional<Twins::Objects> objects_at(std::vector<Address> pointers, OwnedMem
   };
   if (!std::ranges::all_of(pointers, is_shared)) return std::nullopt;
   std::size_t size = pointers[1] - pointers[0];
-  if (layout::in_heap(pointers[0]) && SizeClass::holding(pointers[0]).tag_address(pointers[0]) !=
-                                          SizeClass::holding(pointers[0]).tag_address(pointers[1])) {
+  if (layout::in_heap(pointers[0]) &&
+      SizeClass::holding(pointers[0]).tag_address(pointers[0]) !=
+          SizeClass::holding(pointers[0]).tag_address(pointers[1])) {
     size = SizeClass::holding(pointers[0]).slot_size;
     for (Address& pointer : pointers) {
-      if (!layout::in_heap(pointer) || SizeClass::holding(pointer).slot_size != size) return std::nullopt;
+      if (!layout::in_heap(pointer) || SizeClass::holding(pointer).slot_size != size)
+        return std::nullopt;
       pointer &= ~(size - 1);
     }
   } else {
@@ -27,7 +29,8 @@ std::optional<Twins::Objects> objects_at(std::vector<Address> pointers, OwnedMem
       if (pointers[i] - pointers[i - 1] != size) return std::nullopt;
     }
   }
-  const bool fits = size > 0 && size <= largest_object && (size | pointers[0]) % sizeof(Address) == 0 &&
+  const bool fits = size > 0 && size <= largest_object &&
+                    (size | pointers[0]) % sizeof(Address) == 0 &&
                     std::set(pointers.begin(), pointers.end()).size() == pointers.size() &&
                     memory.owns(pointers.back() + size - 1);
   return fits ? std::optional{Twins::Objects{pointers, size}} : std::nullopt;
@@ -79,7 +82,8 @@ Twins suggest_twins(Kernel& kernel, const std::map<ThreadId, Address>& arguments
   // Of several pointers into one object, the lowest is nearest to its start.
   std::ranges::sort(found, {}, [](const Twins::Objects& own) { return own.starts.front(); });
   for (const Twins::Objects& objects : found) {
-    if (std::ranges::none_of(twins.owned, [&](const auto& known) { return overlap(known, objects); }))
+    if (std::ranges::none_of(twins.owned,
+                             [&](const auto& known) { return overlap(known, objects); }))
       twins.owned.push_back(objects);
   }
   return twins;

@@ -100,7 +100,8 @@ int file_named_by(int number) {
 bool is_service(Address function) {
   return function == address_of(&reveal) || function == address_of(&reveal_arguments) ||
          function == address_of(&reveal_numeral) || function == address_of(&hide_text) ||
-         function == address_of(&count) || function == address_of(&descriptor_of) || function == address_of(&file_named_by);
+         function == address_of(&count) || function == address_of(&descriptor_of) ||
+         function == address_of(&file_named_by);
 }
 
 }  // namespace rouse::core::hidden

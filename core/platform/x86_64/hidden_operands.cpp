@@ -31,7 +31,8 @@ Value decoded(Address bits, unsigned width) {
   if (*origin == blurred || remainder >= source->periods[*origin]) return {bits, origin};
   constexpr Address least_descriptor = 3;
   if (*origin == descriptor)
-    return {bits, origin, Progression{least_descriptor, 1, longest_period - 1 - least_descriptor, ++unknowns}};
+    return {bits, origin,
+            Progression{least_descriptor, 1, longest_period - 1 - least_descriptor, ++unknowns}};
   const unsigned period = source->periods[*origin];
   const unsigned least = source->floors[*origin] + 1U;
   const Address first = least + (remainder + period - least % period) % period;

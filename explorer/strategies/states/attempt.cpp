@@ -82,7 +82,9 @@ std::optional<Conclusion> StatesAttempt::advance_distributed(std::uint64_t until
   }
   if (!bug && !distributed_->is_complete()) return std::nullopt;
   if (!is_trusted()) throw Restart{};
-  if (!bug && graph_.may_cycle(has_left_out_orders() || core::coarseness_of(machine_).has_delayed_loads)) throw NeedsOneRank{};
+  if (!bug &&
+      graph_.may_cycle(has_left_out_orders() || core::coarseness_of(machine_).has_delayed_loads))
+    throw NeedsOneRank{};
   if (bug && bug->verdict == Verdict::deadlock) add_postponed_joins(bug->schedule);
   if (bug) bug->shortest = !has_left_out_orders();
   machine_.count_table_steps(distributed_->table_steps());
@@ -103,7 +105,8 @@ bool StatesAttempt::expand_cycles(std::optional<Counterexample>& bug) {
   return expand_again(states, bug);
 }
 
-bool StatesAttempt::expand_again(const std::vector<Id>& states, std::optional<Counterexample>& bug) {
+bool StatesAttempt::expand_again(const std::vector<Id>& states,
+                                 std::optional<Counterexample>& bug) {
   if (!states.empty()) levels_are_distances_ = false;
   for (auto state = states.begin(); state != states.end() && !bug; ++state) {
     Id next = *state;
@@ -156,7 +159,8 @@ std::optional<Counterexample> StatesAttempt::explore(std::uint64_t until,
 /// Returns whether there were any.
 bool StatesAttempt::let_time_pass(std::optional<Counterexample>& bug) {
   if (!machine_.observations().uses_time || !may_cycle()) return false;
-  return expand_again(mark_stalled_states(graph_, std::exchange(first_unmarked_, graph_.size())), bug);
+  return expand_again(mark_stalled_states(graph_, std::exchange(first_unmarked_, graph_.size())),
+                      bug);
 }
 
 void StatesAttempt::add_postponed_joins(core::Schedule& schedule) {

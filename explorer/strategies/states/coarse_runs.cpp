@@ -52,8 +52,9 @@ Counterexample spell_out(core::Machine& machine, const Counterexample& coarse) {
   const std::size_t start = coarse.cycle_start.value_or(turns.size());
   machine.reset();
   const core::Coarseness coarseness = core::coarseness_of(machine);
-  Counterexample bug{coarse.verdict, core::spelled_out(machine, turns.first(start)), std::nullopt,
-                     coarse.shortest && !coarseness.has_joined_steps && !coarseness.has_delayed_loads, true};
+  Counterexample bug{
+      coarse.verdict, core::spelled_out(machine, turns.first(start)), std::nullopt,
+      coarse.shortest && !coarseness.has_joined_steps && !coarseness.has_delayed_loads, true};
   if (coarse.cycle_start) bug.cycle_start = bug.schedule.size();
   const core::Schedule cycle = core::spelled_out(machine, turns.subspan(start));
   bug.schedule.insert(bug.schedule.end(), cycle.begin(), cycle.end());

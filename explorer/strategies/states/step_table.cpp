@@ -20,8 +20,12 @@ StepTable::Kind kind_of(const core::Question& question) {
 
 }  // namespace
 
-StepTable::StepTable(core::Machine& machine, Reductions& reductions, CycleFilter& cycle_filter, core::DataParts* data)
-    : machine_(machine), reductions_(reductions), cycle_filter_(cycle_filter), data_(data),
+StepTable::StepTable(core::Machine& machine, Reductions& reductions, CycleFilter& cycle_filter,
+                     core::DataParts* data)
+    : machine_(machine),
+      reductions_(reductions),
+      cycle_filter_(cycle_filter),
+      data_(data),
       data_count_(data != nullptr ? data->count() : 0) {
   // Under the other disciplines and under `fifo` orders, one thread's step changes the ranks of
   // others in their queues.
@@ -33,18 +37,19 @@ StepTable::StepTable(core::Machine& machine, Reductions& reductions, CycleFilter
 StepTable::ThreadFacts StepTable::facts_of(ThreadId id) {
   const core::ThreadView thread = machine_.thread(id);
   if (thread.has_result) reductions_.note_result_of(id);
-  const ThreadFacts facts{.shape = id != 0 && reductions_.merges() ? reductions_.shape_of(id) : 0,
-          .sleeps_on = thread.sleeps_on,
-          .lock_wait = machine_.lock_wait(id),
-          .group = thread.group,
-          .is_known = true,
-          .is_live = thread.is_live,
-          .has_alarm = thread.has_alarm,
-          .loops_forever = thread.loops_forever && !thread.is_daemon,
-          .is_in_eventually = thread.is_in_eventually,
-          .is_member = thread.is_member,
-          .joins_quietly = thread.is_joined_alone &&
-                           (thread.is_live || (thread.has_finished && !thread.has_result))};
+  const ThreadFacts facts{
+      .shape = id != 0 && reductions_.merges() ? reductions_.shape_of(id) : 0,
+      .sleeps_on = thread.sleeps_on,
+      .lock_wait = machine_.lock_wait(id),
+      .group = thread.group,
+      .is_known = true,
+      .is_live = thread.is_live,
+      .has_alarm = thread.has_alarm,
+      .loops_forever = thread.loops_forever && !thread.is_daemon,
+      .is_in_eventually = thread.is_in_eventually,
+      .is_member = thread.is_member,
+      .joins_quietly = thread.is_joined_alone &&
+                       (thread.is_live || (thread.has_finished && !thread.has_result))};
   if (on_new_facts) on_new_facts(id, facts);
   return facts;
 }
@@ -55,8 +60,8 @@ void StepTable::meet(const Parts& parts) {
   if (parts[0] >= worlds_.size()) worlds_.resize(parts[0] + 1);
   if (!worlds_[parts[0]].main.is_known) {
     const core::WorldView world = core::world_of(machine_);
-    worlds_[parts[0]] = {facts_of(0), reductions_.postponed_joins(), world.spurious_left, no_id,
-                         world.has_pending_signals, threads};
+    worlds_[parts[0]] = {facts_of(0), reductions_.postponed_joins(), world.spurious_left,
+                         no_id,       world.has_pending_signals,     threads};
     if (reductions_.skips_wakeups()) add_to_family(parts[0]);
     // Such a world names threads, so symmetric states have different worlds, and the filter could
     // miss a cycle through them.

@@ -96,8 +96,9 @@ ThreadMask StubbornSets::needed_with(ThreadId id, ThreadMask postponed, ThreadMa
       dependents_[id] = dependents_of(id, contacts_of_step(id, true));
     } else {
       const core::Blockage blockage = core::blockage_of(machine_, id);
-      dependents_[id] = dependents_of(id, blockage.is_in_system ? contacts_of_step(id, false)
-                                                                : core::Contacts{blockage.footprint});
+      dependents_[id] =
+          dependents_of(id, blockage.is_in_system ? contacts_of_step(id, false)
+                                                  : core::Contacts{blockage.footprint});
       joined = blockage.joined;
     }
     if (joined == 0) known_ |= presence_bit(id);
@@ -119,7 +120,8 @@ ThreadMask StubbornSets::choose(ThreadMask postponed, bool takes_all) {
 
   ThreadMask best = core::everybody;
   const auto cost = [&](ThreadMask set) { return std::popcount(set & can_run_); };
-  for (ThreadMask seeds = takes_all ? 0 : can_run_; seeds != 0 && cost(best) > 1; seeds &= seeds - 1) {
+  for (ThreadMask seeds = takes_all ? 0 : can_run_; seeds != 0 && cost(best) > 1;
+       seeds &= seeds - 1) {
     ThreadMask set = seeds & -seeds;
     for (ThreadMask done = 0; done != set && cost(set) < cost(best);) {
       const auto id = static_cast<ThreadId>(std::countr_zero(set & ~done));

@@ -44,7 +44,9 @@ class StubbornSets {
     futures_.begin_search();
   }
   /// Whether a set may have been chosen that is now known to be too small.
-  [[nodiscard]] bool is_outdated() const { return is_outdated_ || (futures_.is_outdated() && left_out_ > 0); }
+  [[nodiscard]] bool is_outdated() const {
+    return is_outdated_ || (futures_.is_outdated() && left_out_ > 0);
+  }
   [[nodiscard]] bool has_left_out_any() const { return left_out_ > 0; }
   /// Whether it leaves out more than a quarter of the moves. It needs the kernel for every step,
   /// which is several times slower than the step table.

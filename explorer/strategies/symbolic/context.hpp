@@ -43,7 +43,9 @@ class SymbolicContext {
     diagrams.add_first(batch.states, tuple);
     return tuple;
   }
-  Batch only(const Tuple& state) { return {state[0], diagrams.single(std::span{state}.subspan(1))}; }
+  Batch only(const Tuple& state) {
+    return {state[0], diagrams.single(std::span{state}.subspan(1))};
+  }
   core::StateKey key_of(const Tuple& state) { return data.key_of(levels.parts_of(state)); }
   [[nodiscard]] bool is_outdated() const { return machine.generation() != generation_; }
 

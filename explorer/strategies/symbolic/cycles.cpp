@@ -100,8 +100,7 @@ bool SymbolicCycles::rules_out(const States& reached) {
       return thread != id || facts.is_in_eventually;
     });
     for (Id world = 0; world < without_progress.size(); ++world) {
-      if (without_progress[world] != Diagrams::empty &&
-          context_.table.world(world).threads <= id)
+      if (without_progress[world] != Diagrams::empty && context_.table.world(world).threads <= id)
         without_progress[world] = Diagrams::empty;
     }
     if (may_hold_a_fair_cycle(without_progress)) return false;

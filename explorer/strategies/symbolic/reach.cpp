@@ -66,7 +66,8 @@ bool Reach::leads_to(Batch batch, const Tuple& state) {
 
 /// Finds a predecessor of the state within the batch. There is no backward image, so it narrows the
 /// batch down one level at a time. A step leaves most levels as they are, so that is tried first.
-Tuple Reach::parent_in(Batch batch, const Tuple& state, const std::function<bool(Node)>& has_parent) {
+Tuple Reach::parent_in(Batch batch, const Tuple& state,
+                       const std::function<bool(Node)>& has_parent) {
   const std::size_t levels = context_.sample(batch).size();
   for (std::size_t fixed = 1; fixed < levels; ++fixed) {
     for (Id guess = fixed < state.size() ? state[fixed] : 0;;
@@ -113,7 +114,9 @@ core::Schedule Reach::way_to(Tuple state) {
         turn->sources, [&](Id earlier) { return leads_to(turns_[earlier].batch, state); });
     if (source == turn->sources.end()) throw core::Error(not_deterministic);
     turn = &turns_[*source];
-    step_back(turn->batch, [&](Node states) { return leads_to({turn->batch.world, states}, state); });
+    step_back(turn->batch, [&](Node states) {
+      return leads_to({turn->batch.world, states}, state);
+    });
   }
   std::ranges::reverse(way);
   return way;

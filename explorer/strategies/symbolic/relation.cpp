@@ -75,8 +75,8 @@ Diagrams::Node Relation::walk(std::size_t level, Node node, Id place, Id due) {
   const auto first = std::ranges::lower_bound(own.edges, level, {}, level_of);
   const auto last = std::ranges::upper_bound(first, own.edges.end(), level, {}, level_of);
   const core::ThreadId thread = context_.levels.thread_at(level);
-  const bool may_change = first != last && (mover_ == core::no_thread || thread == mover_ ||
-                                            thread == core::no_thread);
+  const bool may_change =
+      first != last && (mover_ == core::no_thread || thread == mover_ || thread == core::no_thread);
   const bool may_pass = place == end_of_step || last != own.edges.end();
   const std::size_t opened = diagrams_.open();
   for (std::size_t at = diagrams_.begin(node); at < diagrams_.end(node); ++at) {
@@ -107,7 +107,8 @@ inline void Relation::pass(std::size_t level, Diagrams::Edge edge, Id place, Id 
   if (level > last_sleeper_) return go_on(edge.value, due);
   const StepTable::ThreadFacts& facts = context_.facts(level, edge.value);
   const bool is_first = facts.sleeps_on == sleepers_[0].condition;
-  if (facts.sleeps_on == core::no_object || (!is_first && facts.sleeps_on != sleepers_[1].condition))
+  if (facts.sleeps_on == core::no_object ||
+      (!is_first && facts.sleeps_on != sleepers_[1].condition))
     return go_on(edge.value, due);
   const unsigned shift = is_first ? 0 : 16;
   if ((due >> shift & count_bits) > 0)

@@ -56,7 +56,8 @@ class Relation {
   struct Place {
     /// Sorted by their changes.
     std::vector<Edge> edges;
-    /// Its number in the diagrams' cache, or 0 if it needs a new one, and the mover that this is for.
+    /// Its number in the diagrams' cache, or 0 if it needs a new one, and the mover that this is
+    /// for.
     Id operation = 0;
     core::ThreadId mover = core::no_thread;
   };

@@ -45,7 +45,8 @@ bool StepLearner::is_known(const StepTable::Node& node, const core::Parts& state
   }
   ThreadMask waiters = 0;
   for (ThreadId id = 1; id < table_.threads_in(state); ++id) {
-    if (table_.thread(id, state[id]).sleeps_on == node.subject) waiters |= presence_bit(id) & ~woken;
+    if (table_.thread(id, state[id]).sleeps_on == node.subject)
+      waiters |= presence_bit(id) & ~woken;
   }
   if (node.kind != Kind::signal)
     return knows(std::popcount(waiters), node.kind == Kind::broadcast ? waiters : 0);

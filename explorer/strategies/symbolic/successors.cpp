@@ -115,7 +115,8 @@ void Successors::of(Batch batch, const BatchSink& sink, ThreadId mover) {
   for (ThreadId id = 0; id < threads; ++id) {
     const Node awake = diagrams_.filter(rest, [&](std::size_t level, Id part) {
       const StepTable::ThreadFacts& facts = context_.facts(level, part);
-      return context_.levels.thread_at(level) != id || (facts.is_live && facts.sleeps_on == core::no_object);
+      return context_.levels.thread_at(level) != id ||
+             (facts.is_live && facts.sleeps_on == core::no_object);
     });
     wide_.take({batch.world, awake}, id, Detail::kernel_state, sink);
   }

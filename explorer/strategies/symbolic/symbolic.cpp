@@ -4,8 +4,8 @@
 // parts.
 //
 // A set has one diagram for each world, with a level for each spawned thread. If there turn out to
-// be many worlds, the search starts again with the shared data cut into parts, which get levels too.
-// It uses no reduction and does not support c11. It can prove that there is no fair cycle, but
+// be many worlds, the search starts again with the shared data cut into parts, which get levels
+// too. It uses no reduction and does not support c11. It can prove that there is no fair cycle, but
 // leaves showing one to `states`.
 
 #include "explorer/strategies/scouting.hpp"

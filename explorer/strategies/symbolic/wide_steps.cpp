@@ -104,8 +104,7 @@ void WideSteps::take(Batch batch, ThreadId mover, Detail detail, const BatchSink
       return take(members(), mover, detail, sink, {asked.threads, asked.data | 1ULL << *data});
     if (example.after.empty()) return;
     const Batch sorted = members();
-    for (const core::Parts& after : example.after)
-      sink(generalise(sorted, example.before, after));
+    for (const core::Parts& after : example.after) sink(generalise(sorted, example.before, after));
   });
 }
 

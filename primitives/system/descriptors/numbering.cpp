@@ -26,7 +26,8 @@ Descriptor* entry_of(int descriptor) {
       if (state().descriptors[file].file == 0) need_real_descriptors();
       return &state().descriptors[file];
     }
-    if (descriptor >= standard_descriptors && descriptor < most_descriptors) need_real_descriptors();
+    if (descriptor >= standard_descriptors && descriptor < most_descriptors)
+      need_real_descriptors();
   }
   return descriptor >= 0 && descriptor < most_descriptors ? &state().descriptors[descriptor]
                                                           : nullptr;
@@ -51,8 +52,7 @@ Result give_descriptor(FileId file, bool closes_on_exec) {
   entry.file = file;
   entry.closes_on_exec = closes_on_exec;
   // A hidden number must come from memory, or its register would pass for an earlier one.
-  const volatile Result result =
-      hides ? core::hidden::descriptor_of(file) : number;
+  const volatile Result result = hides ? core::hidden::descriptor_of(file) : number;
   return result;
 }
 

@@ -75,8 +75,8 @@ void Socket::pick_port() {
   for (unsigned tried = has_own ? 0 : ports_of_a_thread; local.port == 0; ++tried) {
     const bool is_own = tried < ports_of_a_thread;
     const std::uint16_t port =
-        htons(first_passing_port +
-              (is_own ? thread * ports_of_a_thread + tried : first_shared + tried - ports_of_a_thread));
+        htons(first_passing_port + (is_own ? thread * ports_of_a_thread + tried
+                                           : first_shared + tried - ports_of_a_thread));
     const auto has_it = [&](const Socket& other) {
       return other.local.port == port || other.remote.port == port;
     };
