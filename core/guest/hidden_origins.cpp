@@ -78,10 +78,8 @@ std::optional<hidden::Origin> HiddenOrigins::on_result(Address code, Use use, Wo
     if (is_sampling_) watch_of(code) = 0;
     return std::nullopt;
   }
-  if (const auto counter = counters_.find(code); counter != counters_.end() && allowed_.counters) {
-    if (result < 0 || result > floors[counter->second]) hidden_counters_ |= 1U << counter->second;
+  if (const auto counter = counters_.find(code); counter != counters_.end() && allowed_.counters)
     return counter->second;
-  }
   const bool is_spawned = running_slot != layout::slot_of_thread(0);
   if (indices_.contains(code) && allowed_.indices && is_spawned) return hidden::thread_index;
   if (is_sampling_ && !rejected_.contains(code)) note_result(code, use, result);
@@ -148,7 +146,7 @@ void HiddenOrigins::adopt_refutations(bool is_endless) {
     if (factor == 0) drop(origin);
   }
   if (wants_to_float()) let_clock_float();
-  used_ = hidden_counters_ = blurred_origins = written_origins = 0;
+  used_ = calculated_origins = blurred_origins = written_origins = 0;
   has_kept_numerals = false;
   watch_own();
 }
@@ -164,10 +162,10 @@ void HiddenOrigins::drop(hidden::Origin origin) {
   counters_.erase(counter);
 }
 
-std::vector<Address> HiddenOrigins::counters() const {
+std::vector<Address> HiddenOrigins::counters(bool only_growing) const {
   std::vector<Address> sites;
   for (const auto& [code, origin] : counters_) {
-    if ((hidden_counters_ >> origin & 1U) != 0) sites.push_back(code);
+    if (!only_growing || (calculated_origins >> origin & 1U) != 0) sites.push_back(code);
   }
   return sites;
 }

@@ -62,8 +62,9 @@ class HiddenOrigins final : public hidden::Source {
 
   /// Whether some hidden value has been written as text, in any run.
   [[nodiscard]] bool has_made_text() const { return written_origins != 0; }
-  /// The instructions that count, if they have passed their floors.
-  [[nodiscard]] std::vector<Address> counters() const;
+  /// The instructions that count. One is growing if some run has gone on from a hidden result,
+  /// which it has not from the last step of a short loop.
+  [[nodiscard]] std::vector<Address> counters(bool only_growing = false) const;
   [[nodiscard]] bool hides_indices() const { return !indices_.empty(); }
   [[nodiscard]] bool hides_time() const {
     return clock_ == Clock::unused && periods[hidden::clock] != 0;
@@ -105,8 +106,7 @@ class HiddenOrigins final : public hidden::Source {
   bool needs_indices_ = false;
   Clock clock_ = Clock::unused;
   std::set<Word> readings_;
-  /// A bit for each counter that has passed its floor, and for each origin that a run has refuted.
-  std::uint32_t hidden_counters_ = 0;
+  /// A bit for each origin that a run has refuted.
   std::uint32_t used_ = 0;
   std::array<unsigned, hidden::blurred> factors_{};
   std::array<Word, hidden::blurred> limits_{};

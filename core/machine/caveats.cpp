@@ -74,15 +74,18 @@ void note_hidden_values(Machine& machine, Ledger& ledger) {
   Kernel& kernel = Internals::kernel_of(machine);
   const HiddenOrigins& origins = kernel.process().hidden_origins();
   const HiddenValues hidden = hidden_values_of(machine);
-  if (hidden.counters) {
+  const auto places_of = [&](const std::vector<Address>& counters) {
     std::set<std::string> lines;
-    for (const Address code : origins.counters()) {
+    for (const Address code : counters) {
       const Location place = kernel.symbols().user_location({{.code = code}});
       if (!place.file.empty()) lines.insert(place.file + ":" + std::to_string(place.line));
     }
-    const std::string places = lines.empty() ? "a library" : in_prose({lines.begin(), lines.end()});
-    ledger.note(Assumption::printed_counters, places);
-    ledger.note(Assumption::counter_overflow, places);
+    return lines.empty() ? "a library" : in_prose({lines.begin(), lines.end()});
+  };
+  if (hidden.counters) {
+    ledger.note(Assumption::printed_counters, places_of(origins.counters()));
+    if (const std::vector<Address> growing = origins.counters(true); !growing.empty())
+      ledger.note(Assumption::counter_overflow, places_of(growing));
   }
   ledger.note_if(machine.model().hides_indices && origins.hides_indices(),
                  Assumption::printed_indices);

@@ -92,6 +92,8 @@ class Source {
   /// A bit for each origin whose values have become single bytes, or text.
   std::uint32_t blurred_origins = 0;
   std::uint32_t written_origins = 0;
+  /// A bit for each origin whose values have been operands of a calculation.
+  std::uint32_t calculated_origins = 0;
   /// Whether a counter or a time has become text that did not go straight to the console.
   bool has_kept_numerals = false;
   /// As the model's `numerals` say.

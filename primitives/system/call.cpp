@@ -69,14 +69,17 @@ void set_waiting(ThreadId id, bool is_waiting) {
   }
 }
 
+void start() {
+  if (state().has_started) return;
+  state().tasks[0].is_live = true;
+  state().task_limit = 1;
+  open_standard_descriptors();
+  state().has_started = true;
+}
+
 void enter() {
   ask(Op::access, &state().ready, 0, orders_nothing | abi::flag::system | abi::flag::unless_alone);
-  if (!state().has_started) {
-    state().tasks[0].is_live = true;
-    state().task_limit = 1;
-    open_standard_descriptors();
-    state().has_started = true;
-  }
+  start();
   expire_timers();
 }
 

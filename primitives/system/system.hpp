@@ -30,6 +30,9 @@ struct Abilities {
 inline Abilities abilities;
 
 void bind_system(Bindings& bindings);
+/// Sets the system up, unless that has been done. Left to the first calls of threads, it would make
+/// those conflict.
+void start();
 /// The model for `syscall`, or 0.
 Address numbered_call(long number);
 

@@ -72,8 +72,10 @@ TEST_CASE("a race that only a relaxed order allows is found, or admitted if cloc
     std::atomic<int> count;
     void add() { for (int i = 0; i < 20; ++i) count.fetch_add(1, std::memory_order_relaxed); }
     int main() { const std::jthread a(add), b(add); })");
-  const Json report = box.check("count.cpp --strategy states");
+  const Json report = box.check("count.cpp --strategy states --memory-model sc");
   CHECK(report["verdict"] == "ok");
   CHECK_HAS(report["not_covered"].dump(),
             "only a relaxed memory order, a failed try or a sleep hides");
+  // The search under c11 that follows by default needs no clocks.
+  CHECK(box.check("count.cpp --strategy states")["not_covered"] == Json::array());
 }

@@ -47,6 +47,8 @@ class Emulation {
       operands_.prepare_for_store(operand(0));
     const bool reads_values = !ignores_values(instruction_);
     const std::optional<Origin> origin = reads_values ? origin_of_inputs() : std::nullopt;
+    if (origin && !instruction_.is_one_of({ZYDIS_MNEMONIC_MOV}))
+      source->calculated_origins |= 1U << *origin;
     if (origin) return calculate(*origin) ? std::nullopt : origin;
     for (const ZydisDecodedOperand& operand : instruction_.operands()) {
       if (is_output(operand)) operands_.prepare_for_byte(operand);

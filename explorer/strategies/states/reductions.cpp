@@ -69,11 +69,13 @@ void Reductions::verify() {
 
 void Reductions::verify_twins() {
   const ThreadMask twins = choice_.breaks_symmetry ? core::coarseness_of(machine_).twins : 0;
+  if (twins != 0 && !std::exchange(choice_.has_twins, true)) throw Restart{};
   if (twins == 0 ||
       (choice_.postpones_joins && !machine_.observations().singles_threads_out &&
        !are_parted_by_a_join(twins) && (twins & (have_results_ | symmetry_.know_their_ids())) == 0))
     return;
   core::stop_breaking_symmetry(machine_);
+  choice_.has_twins = false;
   throw Restart{core::Assumption::symmetry_breaking};
 }
 

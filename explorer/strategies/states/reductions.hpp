@@ -34,6 +34,8 @@ struct ReductionChoice {
   /// The machine is coarse, and so may hold twins back; see core::SymmetryBreaking. That too needs
   /// them to be joined in one row.
   bool breaks_symmetry = false;
+  /// Whether it has found any. Each join must then begin a step, so that all rows are seen.
+  bool has_twins = false;
   /// Spurious wakeups that can show nothing new are left out; see core::judge_wakeup.
   bool skips_wakeups = false;
   /// If given, only a stubborn set of threads moves in each state. It is ignored while `merges` is

@@ -83,8 +83,7 @@ class StatesSearch : public Search {
     machine_.reset();
     for (;;) {
       try {
-        const auto pauses = (choice_.merges && choice_.merges_early) ||
-                                    (choice_.breaks_symmetry && choice_.postpones_joins)
+        const auto pauses = (choice_.merges && choice_.merges_early) || choice_.has_twins
                                 ? core::attach_pauses_at_joins(machine_)
                                 : nullptr;
         if (!attempt_) {

@@ -62,6 +62,7 @@ int create(pthread_t* thread, const pthread_attr_t* attributes, void* function, 
     if (!has_valid_scheduling(attributes)) return EINVAL;
   }
   os::signal_point();
+  if (os::abilities.has_system) os::start();
   // glibc stores the handle before the thread starts, so the write is reported before the spawn.
   note_write(thread, sizeof *thread);
   *thread = ask(Op::spawn, argument, function,
