@@ -53,6 +53,11 @@ class SharedWords {
 
   /// Whether these conflicting accesses are no race, but a sign that the word is shared on purpose.
   [[nodiscard]] bool may_share(const Access& first, const Access& second) const;
+  /// Whether that could be so of this access and any other.
+  [[nodiscard]] bool may_share(const Access& access) const {
+    return !access.ends_a_life() && (access.is_machines() || access.may_be_atomic() ||
+                                     excused_.overlaps(access) || locked_.overlaps(access));
+  }
   /// Proposes the word in which two such accesses meet. It takes effect at `adopt_proposals`,
   /// unless learning is off.
   void propose(const Access& first, const Access& second);

@@ -257,7 +257,7 @@ void HappensBefore::on_handover(ThreadId from, ThreadId to, ObjectId lock) {
     });
   };
   for (const Access& access : accesses) {
-    if (access.ends_a_life()) continue;
+    if (!words.may_share(access)) continue;
     history_.for_each_known(access, [&](Address at, ByteMask bytes, AccessHistory::Line& line) {
       meet(access, at, bytes, line.writes);
       if (!access.is_atomic()) meet(access, at, bytes, line.atomics);

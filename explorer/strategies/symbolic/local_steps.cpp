@@ -187,10 +187,10 @@ void LocalSteps::add_path(Path path, Id next_part) {
     path.changes.push_back(
         {static_cast<Id>(context_.levels.of_thread(path.thread)), path.part, next_part});
   }
-  std::ranges::sort(path.changes);
+  std::sort(path.changes.begin(), path.changes.end());
   if (path.effect.world == path.world && context_.data.count() > 0 && !path.changes.empty())
     path.effect.top = path.changes.front().level;
-  relation_for(path).add(path.changes);
+  relation_for(path).add({path.changes.data(), path.changes.size()});
 }
 
 Diagrams::Node LocalSteps::apply(const Effect& effect, Relation& relation, Node states,

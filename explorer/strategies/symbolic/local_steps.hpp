@@ -7,6 +7,7 @@
 // moves. The branches that have not been learned form relations too, which select the states that
 // need them. A step that signals more than two conditions is left to WideSteps.
 
+#include <boost/container/small_vector.hpp>
 #include <map>
 #include <vector>
 
@@ -78,7 +79,7 @@ class LocalSteps {
     core::ThreadId thread;
     Id part;
     Effect effect;
-    std::vector<Relation::Change> changes{};
+    boost::container::small_vector<Relation::Change, 6> changes{};
   };
   struct World {
     std::vector<std::vector<Role>> roles;

@@ -1,6 +1,7 @@
 #include "explorer/strategies/symbolic/relation.hpp"
 
 #include <algorithm>
+#include <boost/container/small_vector.hpp>
 
 namespace rouse::explorer {
 namespace {
@@ -22,7 +23,7 @@ Relation::Relation(SymbolicContext& context, const std::array<Sleepers, 2>& slee
 
 void Relation::add(std::span<const Change> step) {
   has_empty_step_ |= step.empty();
-  std::vector<Id> way{root};
+  boost::container::small_vector<Id, 8> way{root};
   for (const Change& change : step) {
     const bool is_last = &change == &step.back();
     std::vector<Edge>& edges = places_[way.back()].edges;

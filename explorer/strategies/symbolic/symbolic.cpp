@@ -8,6 +8,9 @@
 // too. It uses no reduction and does not support c11. It can prove that there is no fair cycle, but
 // leaves showing one to `states`.
 
+#include <algorithm>
+#include <bit>
+
 #include "explorer/strategies/scouting.hpp"
 #include "explorer/strategies/symbolic/cycles.hpp"
 #include "explorer/strategies/symbolic/reach.hpp"
@@ -166,15 +169,17 @@ class SymbolicSearch : public Search {
           [&](core::Move move, core::Chooser& chooser) { survey_->take(move, chooser); });
     worlds_for_survey_ = growth * std::max(worlds_for_survey_, worlds_per_run);
     std::vector<core::DataPart> parts = survey_->parts();
-    // A single part would have a value for each world.
-    if (parts.size() < 2 && !machine_.model().reduces) parts.clear();
+    // If threads share only one part, it may as well have a world for each value.
+    const auto is_shared = [](const core::DataPart& part) { return std::popcount(part.users) > 1; };
+    if (std::ranges::count_if(parts, is_shared) == 1 && !machine_.model().reduces)
+      std::erase_if(parts, is_shared);
     if (std::exchange(parts_, parts) != parts) attempt_.reset();
   }
 
   core::Machine& machine_;
   Progress& progress_;
   std::unique_ptr<core::DataSurvey> survey_;
-  std::uint64_t worlds_for_survey_ = 64;
+  std::uint64_t worlds_for_survey_ = 32;
   std::vector<core::DataPart> parts_;
   std::optional<SymbolicAttempt> attempt_;
   std::uint64_t work_ = 0;
