@@ -169,8 +169,10 @@ class SymbolicSearch : public Search {
           [&](core::Move move, core::Chooser& chooser) { survey_->take(move, chooser); });
     worlds_for_survey_ = growth * std::max(worlds_for_survey_, worlds_per_run);
     std::vector<core::DataPart> parts = survey_->parts();
-    // If threads share only one part, a world for each of its values is quicker.
-    const auto is_shared = [](const core::DataPart& part) { return std::popcount(part.users) > 1; };
+    // If the spawned threads share only one part with data, a world for each value is quicker.
+    const auto is_shared = [](const core::DataPart& part) {
+      return !part.words.empty() && std::popcount(part.users & ~core::presence_bit(0)) > 1;
+    };
     if (std::ranges::count_if(parts, is_shared) < 2 && !machine_.model().reduces) parts.clear();
     if (std::exchange(parts_, parts) != parts) attempt_.reset();
   }
