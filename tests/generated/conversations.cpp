@@ -56,7 +56,8 @@ bind(listener, (sockaddr*)&address, sizeof address), listen(listener, 8);
       std::string call = dice.one_in(10) ? pick(by_number) : pick(calls);
       rouse::core::replace_all(call, "{ends}", dice.one_in(3) ? "second" : "first");
       rouse::core::replace_all(call, "{letter}", thread % 2 == 0 ? "a" : "b");
-      text += "  seen[" + number + "][" + place + "] = " + call + ";\n";
+      text.append("  seen[").append(number).append("][").append(place).append("] = ");
+      text.append(call).append(";\n");
     }
     text += "});\n";
   }

@@ -1,6 +1,7 @@
 #include "core/machine/reductions/symmetry_breaking.hpp"
 
 #include <algorithm>
+#include <array>
 #include <numeric>
 
 #include "core/guest/access_list.hpp"
@@ -122,7 +123,7 @@ void SymmetryBreaking::adopt(const Twins& twins) {
 
 bool SymmetryBreaking::have_alike_prologues(const Renaming& renaming) {
   const auto is_renamed = [&](const Request& image, const Request& own) {
-    return is_image(image, own, renaming);
+    return is_image(image, own, renaming) && !names_an_unlike_word(own);
   };
   for (auto& [id, own] : prologues_) {
     Prologue& image = prologues_.at(renaming.of_slot(layout::slot_of_thread(id)) - 1);
@@ -177,11 +178,19 @@ bool SymmetryBreaking::is_in_object(Address word) const {
       known_.generators, [&](const Renaming& renaming) { return renaming.of_word(word) != word; });
 }
 
+/// The kernel reads the words that a request names, and its steps are not repeated in the image.
+bool SymmetryBreaking::names_an_unlike_word(const Request& request) const {
+  return std::ranges::any_of(std::array{request.object, request.other}, [&](Address named) {
+    const Address word = named & ~(sizeof(Address) - 1);
+    return known_.pinned.contains(word) && is_in_object(word);
+  });
+}
+
 bool SymmetryBreaking::test(const Run& run) {
   // A new thread's argument is no word of memory, and so has no image.
   if (run.before[region_of_slot(run.slot)] == 0) return false;
   const Result own = make(run);
-  if (meets_spawner(run, own)) return false;
+  if (meets_spawner(run, own) || names_an_unlike_word(own.request)) return false;
   for (const MemoryTouch& touch : own.touches.list) {
     // The twins may read such words of their objects, which must therefore stay as they are.
     if (touch.changes != 0 && !run.is_alone && known_.pinned.contains(touch.begin) &&

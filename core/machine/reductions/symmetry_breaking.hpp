@@ -82,6 +82,7 @@ class SymmetryBreaking final : private Observer {
   bool has_image_in(const Result& image, const Result& own, const Run& run, Renaming& renaming);
   bool are_equivalent(Snapshot first, const Snapshot& second, layout::Slot slot);
   [[nodiscard]] bool is_in_object(Address word) const;
+  [[nodiscard]] bool names_an_unlike_word(const Request& request) const;
 
   Knowledge& known_;
   std::map<ThreadId, Address> arguments_;

@@ -79,6 +79,17 @@ class StatesSearch : public Search {
           [&](core::Move move, core::Chooser& chooser) { machine_.take(move, chooser); });
   }
 
+  void begin_attempt() {
+    machine_.budget().reimpose();
+    if (machine_.has_new_suspects() && !is_coarse_ && ++restarts_for_suspects_ == 2)
+      scout_for_suspects();
+    machine_.refine();
+    if (const Ranks* ranks = progress_.share.ranks;
+        ranks != nullptr && !ranks->are_together() && ranks->rank() != 0)
+      throw core::CalledOff();
+    attempt_.emplace(machine_, progress_, choice_);
+  }
+
   std::optional<Conclusion> search(std::uint64_t until) {
     machine_.reset();
     for (;;) {
@@ -86,16 +97,7 @@ class StatesSearch : public Search {
         const auto pauses = (choice_.merges && choice_.merges_early) || choice_.has_twins
                                 ? core::attach_pauses_at_joins(machine_)
                                 : nullptr;
-        if (!attempt_) {
-          machine_.budget().reimpose();
-          if (machine_.has_new_suspects() && !is_coarse_ && ++restarts_for_suspects_ == 2)
-            scout_for_suspects();
-          machine_.refine();
-          if (const Ranks* ranks = progress_.share.ranks;
-              ranks != nullptr && !ranks->are_together() && ranks->rank() != 0)
-            throw core::CalledOff();
-          attempt_.emplace(machine_, progress_, choice_);
-        }
+        if (!attempt_) begin_attempt();
         std::optional<Conclusion> conclusion = attempt_->advance(until, most_states());
         if (conclusion && progress_.visit_sample) attempt_->show_sample();
         if (conclusion && conclusion->bug && is_coarse_)
