@@ -68,6 +68,11 @@ class Objects {
   }
 
   ObjectId id_of(Word address);
+  /// What an id may stand for, apart from the lock, condition or atomic at its address.
+  enum class Aspect : std::uint8_t { plain_word = 1, page, history, readers, lost_stores };
+  ObjectId id_of(Word address, Aspect aspect) {
+    return id_of(address | static_cast<Word>(aspect) << 59U);
+  }
   [[nodiscard]] Address address(ObjectId id) const { return objects_[id].address; }
 
   /// These first ids name no address. This one stands for the clock, which `now` observes and a

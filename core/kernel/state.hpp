@@ -158,12 +158,15 @@ struct Slices {
   } turn;
   /// See SymmetryBreaking.
   struct TwinOrder {
+    /// Only threads with lower ids can be twins.
+    static constexpr ThreadId id_limit = 32;
+
     Id have_started = 0;
     /// A bit for each twin that has yet to take a step. Only the first of them may.
     Id unmoved = 0;
 
     [[nodiscard]] bool holds_back(ThreadId id) const {
-      return id < 32 && ((unmoved & (unmoved - 1)) >> id & 1U) != 0;
+      return id < id_limit && ((unmoved & (unmoved - 1)) >> id & 1U) != 0;
     }
     bool operator==(const TwinOrder&) const = default;
   } twins;

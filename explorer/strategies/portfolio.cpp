@@ -58,11 +58,13 @@ class Portfolio {
     while (states_ && !has_ended() && machine_.work() < head_start &&
            (progress_.stats.states < states_for_a_trial || states_->is_promising()))
       give(states_, slice / 16);
-    give_symbolic(head_start);
-    if (machine_.work() < head_start) give(states_, head_start - machine_.work());
+    give_symbolic(work_for_a_trial);
+    // Only its reductions can show whether `states` is the better of the two.
+    give(states_, head_start / 2);
     while (!is_settled()) {
-      give_symbolic(24 * slice);
-      if (states_ && states_->is_promising()) give(states_, 32 * slice);
+      const bool suits_states = states_ && states_->is_promising();
+      give_symbolic((suits_states ? 16 : 24) * slice);
+      if (suits_states) give(states_, 32 * slice);
       const bool suits_dpor = dpor_ && (!states_ || dpor_->is_promising());
       // The longer the bug hunters have found nothing, the more the proof is what the user awaits;
       // but with a crowd of threads a proof is unlikely.
@@ -78,10 +80,11 @@ class Portfolio {
   }
 
  private:
-  /// It gets the work only while its diagrams compress.
+  /// It gets the work only while its diagrams compress. An operation on them may take far more than
+  /// a turn, which then counts against the next turns.
   void give_symbolic(std::uint64_t work) {
-    for (const std::uint64_t until = machine_.work() + work;
-         symbolic_ && states_ && !is_settled() && machine_.work() < until;) {
+    symbolic_allowance_ = std::min(symbolic_allowance_, symbolic_work_) + work;
+    while (symbolic_ && states_ && !is_settled() && symbolic_work_ < symbolic_allowance_) {
       const bool is_owed = symbolic_work_ < work_for_a_trial + machine_.work() / 10;
       if (!symbolic_->is_promising() && symbolic_work_ > most_work_on_trust)
         return symbolic_.reset();
@@ -197,6 +200,7 @@ class Portfolio {
   bool has_given_way_ = false;
   bool lacks_clocks_ = false;
   std::uint64_t symbolic_work_ = 0;
+  std::uint64_t symbolic_allowance_ = 0;
   std::uint64_t end_of_work_ = without_end;
   std::uint64_t end_of_doubt_ = without_end;
 };

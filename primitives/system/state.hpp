@@ -117,7 +117,7 @@ struct Descriptor {
   bool closes_on_exec;
 };
 
-inline constexpr size_t most_file_makers = 31;
+inline constexpr size_t most_file_makers = 24;
 
 struct System {
   /// These lie where core::layout says.
@@ -133,7 +133,8 @@ struct System {
   bool has_timer_thread;
   /// One more than the highest in use.
   FileId file_limit;
-  std::uint32_t task_limit;
+  /// It has a word of its own, since each new thread changes it and few calls read it.
+  alignas(Address) size_t task_limit;
   std::uint32_t timer_count;
   std::uint32_t pending_signal_count;
   size_t epoll_count;

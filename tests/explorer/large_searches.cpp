@@ -54,6 +54,29 @@ TEST_CASE("calls on different files commute, and calls on the same do not") {
   CHECK(report["stats"]["states"] < 100);
 }
 
+TEST_CASE("descriptors stay hidden when main opens many, and passes them to std::thread") {
+  const Sandbox box;
+  box.write("relay.cpp", R"(#include <cassert>
+    #include <thread>
+    #include <unistd.h>
+    #include <vector>
+    void echo(int in, int out) {
+      char letter = 'a';
+      assert(write(out, &letter, 1) == 1 && read(in, &letter, 1) == 1);
+    }
+    int main() {
+      std::vector<std::thread> threads;
+      threads.reserve(14);
+      for (int ends[2]; threads.size() < 14 && pipe(ends) == 0;)
+        threads.emplace_back(echo, ends[0], ends[1]);
+      for (std::thread& thread : threads) thread.join();
+    })");
+  const Json report = box.check("relay.cpp --jobs 1 --strategy states");
+  CHECK(report["verdict"] == "ok");
+  CHECK(rests_on(report, "hidden-descriptors"));
+  CHECK(report["stats"]["states"] < 200);
+}
+
 TEST_CASE("with its data cut into parts, symbolic counts the states that states does") {
   const Sandbox box;
   const auto check = [&](const std::string& options) {

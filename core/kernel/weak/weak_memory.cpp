@@ -444,16 +444,16 @@ void WeakMemory::put_value(const Call& call, Id value) {
 }
 
 ObjectId WeakMemory::history_of(const Call& call) {
-  return kernel_.objects().id_of(call.object | Word{1} << 62U);
+  return kernel_.objects().id_of(call.object, Objects::Aspect::history);
 }
 
 ObjectId WeakMemory::losses_of(ObjectId atomic) {
   Objects& objects = kernel_.objects();
-  return objects.id_of(static_cast<Word>(objects.address(atomic)) | Word{1} << 59U);
+  return objects.id_of(static_cast<Word>(objects.address(atomic)), Objects::Aspect::lost_stores);
 }
 
 ObjectId WeakMemory::readers_of(const Call& call) {
-  return kernel_.objects().id_of(call.object | Word{1} << 61U);
+  return kernel_.objects().id_of(call.object, Objects::Aspect::readers);
 }
 
 }  // namespace rouse::core

@@ -19,22 +19,24 @@ class ContactFinder final : private Observer {
   }
   ~ContactFinder() override { kernel_.process().log_touches_in(nullptr); }
 
-  /// Call this after the step.
+  /// Call this after the step. A large touch conflicts with every other on its pages.
   void add_words_of_calls() {
     for (const MemoryTouch& touch : touches_.list) {
       if (touch.is_bookkeeping != 0 || layout::in_stack(touch.begin)) continue;
-      contacts_.affects_all |= touch.size >= layout::page_size;
-      for (Address word = touch.begin & ~(sizeof word - 1);
-           word < touch.end() && !contacts_.affects_all; word += sizeof word)
-        contacts_.footprint.add(
-            of_object(kernel_.objects().id_of(static_cast<Word>(word | as_word))),
-            touch.changes != 0 ? Use::write : Use::read);
+      const bool is_large = touch.size >= layout::page_size;
+      add_units(touch, Objects::Aspect::page, layout::page_size, is_large);
+      if (!is_large)
+        add_units(touch, Objects::Aspect::plain_word, sizeof(Word), touch.changes != 0);
     }
   }
 
  private:
-  /// Tells a word from a lock or an atomic at the same address.
-  static constexpr Address as_word = Address{1} << 60U;
+  void add_units(const MemoryTouch& touch, Objects::Aspect aspect, Address size, bool writes) {
+    for (Address unit = touch.begin & ~(size - 1); unit < touch.end(); unit += size) {
+      contacts_.footprint.add(of_object(kernel_.objects().id_of(static_cast<Word>(unit), aspect)),
+                              writes ? Use::write : Use::read);
+    }
+  }
 
   template <class Describe>
   void note(ThreadId thread, const Describe& describe) {

@@ -77,9 +77,7 @@ void Coarsener::stop_breaking_symmetry() {
 }
 
 ThreadMask Coarsener::twins() const {
-  ThreadMask mask = 0;
-  for (const ThreadId id : twin_knowledge_.twins.threads) mask |= presence_bit(id);
-  return may_break_symmetry_ ? mask : 0;
+  return may_break_symmetry_ ? twin_knowledge_.twins.mask() : 0;
 }
 
 void Coarsener::review_moves(std::vector<Move>& moves) {
@@ -185,7 +183,10 @@ void Coarsener::merge_stacks() {
 void Coarsener::review() {
   const Observations& observations = kernel_.observations();
   bool holds = analysis_.stack_classes.review();
-  if (!holds) spins_.forget(), twin_knowledge_.is_tested.clear();
+  if (!holds) {
+    spins_.forget();
+    twin_knowledge_.is_tested.clear();
+  }
   // A property could tell that steps have been joined, and so could a timer that is started later
   // in the step.
   if (quiet_ && (observations.uses_time || observations.has_properties)) {
@@ -223,8 +224,9 @@ void Coarsener::Frees::on_resumed(ThreadId thread, Id accesses) {
     const SizeClass freed = SizeClass::holding(access.begin);
     if (owner == layout::slot_of_thread(thread) || !classes_.insert(freed.base).second) continue;
     // The other spawned threads' classes of that size go with it, which keeps twins alike.
-    for (ThreadId id = 1; owner != layout::slot_of_thread(0) &&
-                          id < std::min<std::size_t>(kernel_.state().threads.size(), 32);
+    for (ThreadId id = 1;
+         owner != layout::slot_of_thread(0) &&
+         id < std::min<std::size_t>(kernel_.state().threads.size(), Slices::TwinOrder::id_limit);
          ++id)
       classes_.insert(SizeClass::fitting(layout::slot_of_thread(id), freed.slot_size).base);
   }

@@ -21,6 +21,11 @@ struct Twins {
   std::vector<ThreadId> threads;
   std::vector<Objects> owned;
 
+  [[nodiscard]] ThreadMask mask() const {
+    ThreadMask all = 0;
+    for (const ThreadId id : threads) all |= presence_bit(id);
+    return all;
+  }
   bool operator==(const Twins&) const = default;
 };
 

@@ -56,7 +56,7 @@ bool SymmetryBreaking::is_new_run() {
 bool SymmetryBreaking::end_step(Move move) {
   constexpr std::size_t most_tests = 200'000;
   Slices::TwinOrder& twins = kernel_.edit_state().slices.twins;
-  if (move.thread < 32) twins.unmoved &= ~(1U << move.thread);
+  if (move.thread < Slices::TwinOrder::id_limit) twins.unmoved &= ~(1U << move.thread);
   // A run that fails has no image to test, and the search ends with it.
   if (kernel_.failure()) untested_.clear();
   for (; !untested_.empty(); untested_.pop_front()) {
@@ -83,7 +83,7 @@ bool SymmetryBreaking::start_twins() {
   }
   Slices::TwinOrder& order = kernel_.edit_state().slices.twins;
   order.have_started = 1;
-  for (const ThreadId id : twins.threads) order.unmoved |= 1U << id;
+  order.unmoved = static_cast<Id>(twins.mask());
   return true;
 }
 

@@ -5,7 +5,6 @@
 namespace rouse::core {
 namespace {
 
-constexpr ThreadId most_twins = 32;
 constexpr std::size_t largest_object = 4096;
 
 std::optional<Twins::Objects> objects_at(std::vector<Address> pointers, OwnedMemory& memory) {
@@ -54,7 +53,7 @@ Twins suggest_twins(Kernel& kernel, const std::map<ThreadId, Address>& arguments
   for (const auto& [id, argument] : arguments) {
     const Thread& thread = state.threads[id];
     // A signal could pick one of several sleepers, and a rank tells them apart.
-    if (id >= most_twins || thread.rank != 0 || thread.fate != Fate::joined ||
+    if (id >= Slices::TwinOrder::id_limit || thread.rank != 0 || thread.fate != Fate::joined ||
         (thread.phase != Phase::poised && thread.phase != Phase::contending))
       continue;
     std::vector<ThreadId>& alike = by_place[kernel.process().analysis()->stack_classes.place_of(

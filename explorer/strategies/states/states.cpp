@@ -28,7 +28,10 @@ class StatesSearch : public Search {
     choose_plainly();
   }
 
-  [[nodiscard]] bool is_promising() const override { return attempt_ && attempt_->is_narrowing(); }
+  [[nodiscard]] bool is_promising() const override {
+    return attempt_ && (attempt_->is_narrowing() ||
+                        (choice_.stubborn_sets != nullptr && stubborn_sets_.pays()));
+  }
 
   std::optional<Conclusion> advance(std::uint64_t until) override {
     for (;;) {

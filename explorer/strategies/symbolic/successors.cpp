@@ -25,7 +25,7 @@ Diagrams::Node Successors::saturated(Batch batch) {
   if (context_.data.count() == 0 || context_.has_alarms() || context_.has_lock_cycles())
     return batch.states;
   return saturate(diagrams_, batch.states, local_.within(batch.world),
-                  first_effort + diagrams_.effort());
+                  first_effort + diagrams_.effort() / 4);
 }
 
 Diagrams::Node Successors::within_world(Batch batch) {

@@ -18,8 +18,8 @@
 namespace rouse::explorer {
 namespace {
 
-/// After a bug, a breadth-first search looks for the shortest trace. It gets this much work, plus a
-/// multiple of what the first search took.
+/// After a bug, a breadth-first search looks for the shortest trace. It gets this much work, plus
+/// what the first search took.
 constexpr std::uint64_t work_for_nearest = 3'000'000;
 
 /// One attempt, which lasts until the machine refines its steps.
@@ -91,7 +91,7 @@ class SymbolicAttempt {
     context_.goes_by_distance = true;
     Reach by_distance(context_, successors_);
     try {
-      for (const std::uint64_t until = machine_.work() + 4 * context_.work() + work_for_nearest;
+      for (const std::uint64_t until = machine_.work() + context_.work() + work_for_nearest;
            machine_.work() < until && !by_distance.is_complete();)
         expand(by_distance);
     } catch (BugAt& nearest) {

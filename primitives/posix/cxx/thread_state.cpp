@@ -5,6 +5,7 @@
 #include "core/guest/circumstances.hpp"
 #include "core/platform/cxx_library.hpp"
 #include "primitives/posix/memory/heap.hpp"
+#include "primitives/posix/text/hidden_text.hpp"
 
 namespace rouse::posix {
 namespace {
@@ -21,8 +22,12 @@ std::span<Address> words_of(void* state) {
 /// reached from the object itself, as with a short string's buffer or a list's nodes. So a block
 /// that holds no pointer into the heap is taken to be movable.
 bool can_move_thread_state(void* state) {
-  return words_of(state).size() <= most_state_words &&
-         std::ranges::none_of(words_of(state), core::layout::in_heap);
+  std::array<Address, most_state_words> words{};
+  if (words_of(state).size() > words.size()) return false;
+  std::ranges::copy(words_of(state), words.begin());
+  // A hidden number is no pointer, and testing it must not count as a use.
+  reveal(words);
+  return std::ranges::none_of(words, core::layout::in_heap);
 }
 
 void* run_moved_thread_state(void* state) {

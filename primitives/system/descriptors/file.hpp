@@ -184,7 +184,7 @@ struct Label {
   const void* variable = nullptr;
 };
 
-/// Gives the file the lowest free descriptor, or closes it if there is none. Of the flags, only
+/// Gives the file a descriptor, or closes it if there is none. Of the flags, only
 /// O_CLOEXEC counts.
 Result install(File& made, int flags, Label label);
 

@@ -9,10 +9,13 @@ namespace rouse::posix::os {
 namespace {
 
 constexpr int standard_descriptors = STDERR_FILENO + 1;
-/// The first block is left to the files that were open before.
-constexpr FileId files_in_block = most_descriptors / (most_file_makers + 1);
-
-constexpr FileId block_of(size_t thread) { return (thread + 1) * files_in_block; }
+/// Each thread makes files in a block of slots of its own. The first block is left to the files
+/// that were open before, and the main thread has a large one.
+constexpr FileId files_in_block = 32;
+constexpr FileId block_of(size_t thread) {
+  return thread == 0 ? files_in_block
+                     : most_descriptors - (most_file_makers - thread) * files_in_block;
+}
 
 }  // namespace
 
@@ -60,8 +63,8 @@ FileId take_file_slot() {
   System& system = state();
   if (hides_descriptors()) {
     const ThreadId maker = own_id();
-    if (maker >= most_file_makers || system.files_made[maker] == files_in_block ||
-        system.file_limit > files_in_block)
+    if (maker >= most_file_makers || system.file_limit > files_in_block ||
+        block_of(maker) + system.files_made[maker] == block_of(maker + 1))
       need_real_descriptors();
     return block_of(maker) + system.files_made[maker]++;
   }

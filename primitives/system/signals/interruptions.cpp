@@ -226,7 +226,7 @@ void note_new_thread(Word thread) {
   Task& task = state().tasks[thread];
   task.is_live = true;
   task.blocked = thread_data().inherited.blocked_signals;
-  state().task_limit = std::max<std::uint32_t>(state().task_limit, thread + 1);
+  state().task_limit = std::max<size_t>(state().task_limit, thread + 1);
 }
 
 void note_end_of_thread() {
