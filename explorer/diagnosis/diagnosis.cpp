@@ -82,6 +82,9 @@ bool holds(const core::Program& program, core::Result& bug, const core::Option& 
   result.assumptions.erase(core::Assumption::counter_overflow);
   result.assumptions.erase(core::Assumption::hidden_text);
   result.assumptions.erase(core::Assumption::settled_stores);
+  // A race that the search could miss would be another bug.
+  if (bug.verdict != Verdict::data_race && bug.verdict != Verdict::use_after_free)
+    result.assumptions.erase(core::Assumption::hidden_races);
   if (pass.ending == core::Ending::proved && result.assumptions.gap_beyond(bug.assumptions)) {
     pass.ending = core::Ending::no_bug_found;
     pass.verdict = Verdict::no_bug_found;
