@@ -19,6 +19,7 @@ _rouse() {
       --fairness) choices="strong weak" ;;
       --memory-model) choices="sc c11 auto" ;;
       --checks) choices="overflow leaks overflow,leaks none" ;;
+      --stub) choices= ;;
       --races) choices="report explore" ;;
       --findings) choices="first all" ;;
       --long-steps) choices="whole cut" ;;

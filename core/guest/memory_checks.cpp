@@ -2,6 +2,7 @@
 
 #include "core/guest/circumstances.hpp"
 #include "core/guest/inspection.hpp"
+#include "core/guest/page_rights.hpp"
 #include "core/platform/poison.hpp"
 #include "core/platform/thread_storage.hpp"
 
@@ -22,6 +23,16 @@ std::uint32_t poison_behind(Address address) {
   return poison::is_reported && poison::is_pattern(upper) ? upper : 0;
 }
 
+[[gnu::noinline]] std::optional<Request> check_pages(const Access& access) {
+  if (!access.is_plain() && !access.is_atomic()) return std::nullopt;
+  for (Address at = access.begin; at < access.end(); at = layout::page_end(at + 1)) {
+    if (const auto denials = page_rights::inspect(at);
+        page_rights::forbid(denials, access.writes()))
+      return Request{page_rights::fault, word(at), denials, word(access.writes()), 0, 0};
+  }
+  return std::nullopt;
+}
+
 }  // namespace
 
 void MemoryChecks::begin_run(const Snapshot* running) {
@@ -36,6 +47,7 @@ std::optional<Request> MemoryChecks::check(const ObservedAccess& observed) {
   const Access& access = observed.access;
   if (const std::uint32_t pattern = poison_behind(access.begin))
     return poison::failure(pattern, "takes an address or an index from");
+  if (auto fault = page_rights::are_checked ? check_pages(access) : std::nullopt) return fault;
   const bool is_in_heap = layout::in_heap(access.begin);
   const bool is_in_stack = layout::in_stack(access.begin);
   if (auto failure = is_in_heap    ? check_heap(observed)

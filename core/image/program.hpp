@@ -1,6 +1,7 @@
 #pragma once
 
 #include <functional>
+#include <map>
 #include <memory>
 #include <set>
 #include <string>
@@ -30,6 +31,8 @@ class Loader {
   virtual Word find(Word handle, const std::string& name) = 0;
   virtual void need(const std::string& import) = 0;
   virtual void catch_up() = 0;
+  /// Has each of these functions return its number, if it is refused. There must be no machine.
+  virtual void stub(const std::map<std::string, Word>& results) = 0;
 
   /// What has been loaded or bound late. A trace keeps that, since its steps depend on it.
   [[nodiscard]] virtual std::vector<std::string> additions() const = 0;

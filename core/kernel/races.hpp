@@ -59,6 +59,11 @@ class Races {
   [[nodiscard]] bool has_suspects() const {
     return known_.has_suspects() || set_aside_.has_suspects();
   }
+  /// Whether any is real memory. A descriptor is safe if its uses come first in time, whatever
+  /// orders them.
+  [[nodiscard]] bool has_suspect_memory() const {
+    return known_.has_suspect_memory || set_aside_.has_suspect_memory;
+  }
   /// Starts tracking the new suspects. States that were saved earlier can no longer be compared
   /// with later ones.
   void adopt_suspects();
@@ -139,6 +144,7 @@ class Races {
     std::vector<Id> tracked_parts;
     bool has_new_suspects = false;
     bool tracks_any = false;
+    bool has_suspect_memory = false;
 
     [[nodiscard]] bool has_suspects() const { return tracks_any || has_new_suspects; }
   };

@@ -158,7 +158,7 @@ bool may_hide_races(Machine& machine) {
   return orders.has_relaxed ||
          ((orders.reads_reference_count || machine.observations().has_peeked ||
            machine.observations().uses_time || machine.observations().has_called_system) &&
-          machine.has_suspects());
+          Internals::kernel_of(machine).rules<Accesses>().races().has_suspect_memory());
 }
 
 Ledger assumptions_of(Machine& machine) {

@@ -19,6 +19,11 @@ State as_stored(State state) {
   return state;
 }
 
+const Program& with_stubs(const Program& program, const Settings& settings) {
+  if (program.loader != nullptr) program.loader->stub(settings.stubs);
+  return program;
+}
+
 }  // namespace
 
 Checkpoint::Checkpoint() : state_(std::make_unique<State>()) {}
@@ -31,7 +36,8 @@ Machine::Machine(const Program& program, const Settings& settings, const Model& 
     : settings_(settings),
       model_(model),
       budget_(budget),
-      internals_(std::make_unique<Internals>(program, settings, model_, budget)) {
+      internals_(
+          std::make_unique<Internals>(with_stubs(program, settings), settings, model_, budget)) {
   internals_->process.before_real_run = [this] { enforce_effort(); };
   internals_->process.remember(settings.remember_steps);
   internals_->process.scrub(settings.clears_dead_values);

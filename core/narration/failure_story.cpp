@@ -191,7 +191,8 @@ RacingAccess FailureStory::witness(const Run& run, Address address, AccessKind k
       variable,
       backtrace.empty() ? std::nullopt : std::optional{stacks_.record_of(run.number, backtrace)},
       kind == AccessKind::write && run.destroyed != 0 &&
-          address - run.destroyed < sizeof(pthread_rwlock_t)};
+          address - run.destroyed < sizeof(pthread_rwlock_t),
+      layout::descriptor_marks.contains(address)};
 }
 
 /// The run that made the earlier access, if that is known and lies in no gap.
@@ -251,6 +252,8 @@ std::string FailureStory::tell_race(ThreadId thread, const Race& race, Step& ste
                                  ? witness(runs_.back(), address, race.later.kind)
                                  : RacingAccess{names_.thread(thread), op_of_access(race.later)};
   std::string name = trace_.folds ? name_of_raced(earlier, later) : "";
+  if (layout::descriptor_marks.contains(address))
+    name = system_.name_of(static_cast<int>(address - layout::descriptor_marks.begin));
   if (name.empty() && earlier.library_call.ends_with("operator<<") &&
       later.library_call.ends_with("operator<<"))
     name = "the buffer of a stream";
@@ -300,6 +303,7 @@ std::string FailureStory::tell_untold_free(Address address, const std::string& u
 std::string FailureStory::tell_free(const Failure& failure) {
   const Address address = failure.object;
   const std::string& user = names_.thread(failure.thread);
+  if (failure.sentence.ends_with("unmapped")) return "";
   if (!layout::in_heap(address)) {
     const auto owner = static_cast<ThreadId>(layout::slot_at(address) - 1);
     trace_.causes.push_back(

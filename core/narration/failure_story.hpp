@@ -6,6 +6,7 @@
 #include <vector>
 
 #include "core/narration/race_words.hpp"
+#include "core/narration/system_story.hpp"
 
 namespace rouse::core {
 
@@ -35,8 +36,9 @@ class FailureStory {
     Address destroyed = 0;
   };
 
-  FailureStory(Kernel& kernel, Names& names, StackRecorder& stacks, Trace& trace)
-      : kernel_(kernel), names_(names), stacks_(stacks), trace_(trace) {}
+  FailureStory(Kernel& kernel, Names& names, StackRecorder& stacks, const SystemStory& system,
+               Trace& trace)
+      : kernel_(kernel), names_(names), stacks_(stacks), system_(system), trace_(trace) {}
 
   void begin_run(Run run) { runs_.push_back(std::move(run)); }
   void end_run(Id accesses, const Call& next);
@@ -80,6 +82,7 @@ class FailureStory {
   Kernel& kernel_;
   Names& names_;
   StackRecorder& stacks_;
+  const SystemStory& system_;
   Trace& trace_;
   Symbols& symbols_ = kernel_.symbols();
 

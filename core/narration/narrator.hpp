@@ -125,7 +125,7 @@ class Narrator final : public Story, private NarratorsAids, private Observer {
   std::map<std::string, std::string> signalled_under_;
 
   Trace trace_;
-  FailureStory failure_{kernel_, names_, stacks_, trace_};
+  FailureStory failure_{kernel_, names_, stacks_, system_, trace_};
   Values values_;
   Step step_;
   /// The request whose word is shown again once the thread has changed it.

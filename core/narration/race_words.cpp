@@ -48,6 +48,7 @@ bool initialises(const RacingAccess& access, const Part& part) {
 }
 
 std::string verb_of(const RacingAccess& access, const Part& part) {
+  if (access.is_descriptors) return access.op == Operation::write ? "closes" : "uses";
   if (initialises(access, part)) return "initialises";
   if (access.op == Operation::write && access.is_at_exit) return "destroys";
   if (!touches_synchroniser(access, part) || access.op == Operation::free)
@@ -98,6 +99,13 @@ Reason cause_of_race(const RacingAccess& earlier, const RacingAccess& later) {
       later.is_at_exit || earlier.op == Operation::read || later.op == Operation::free;
   const RacingAccess& writer = is_later_the_writer ? later : earlier;
   const RacingAccess& other = is_later_the_writer ? earlier : later;
+  if (writer.is_descriptors) {
+    return {ReasonKind::fact,
+            writer.thread + " can close the descriptor before " + other.thread +
+                " is done with it. A close wakes no call that waits, and the next open takes the "
+                "same number. Stop that thread first, by shutdown if it waits on a socket, and "
+                "join it."};
+  }
   if (writer.is_at_exit && writer.op != Operation::read) {
     return Reason{ReasonKind::static_destructor_race,
                   "The destructors of static objects run at exit, while " + other.thread +

@@ -27,6 +27,8 @@ struct RacingAccess {
   std::optional<StackRecorder::Record> stack{};
   /// Whether it is part of a call such as pthread_mutex_destroy.
   bool is_destruction = false;
+  /// Whether it stands for a use of a descriptor, or as a write for its closing.
+  bool is_descriptors = false;
 
   /// " (in vector::size, queue.cpp:12)".
   [[nodiscard]] std::string place() const;

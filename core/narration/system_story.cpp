@@ -49,6 +49,11 @@ std::string SystemStory::name_of_new(ThreadId thread, const SystemNote& note,
   return name + " (fd " + std::to_string(note.number) + ")";
 }
 
+std::string SystemStory::name_of(int descriptor) const {
+  const auto known = descriptors_.find(descriptor);
+  return known != descriptors_.end() ? known->second.name : "fd " + std::to_string(descriptor);
+}
+
 void SystemStory::add_use(Pending& pending, int number) {
   if (!descriptors_.contains(number))
     descriptors_[number] = {"fd " + std::to_string(number), channel_count_++};

@@ -20,6 +20,7 @@ class SystemStory {
 
   /// The call in which the thread last began to wait.
   const Event& wait_of(ThreadId thread) { return waits_[thread]; }
+  [[nodiscard]] std::string name_of(int descriptor) const;
   bool is_in_handler(ThreadId thread) { return running_handlers_[thread] > 0; }
 
  private:

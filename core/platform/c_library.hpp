@@ -28,6 +28,12 @@ inline void*& next_of(pthread_mutex_t& mutex) {
   return reinterpret_cast<void*&>(mutex.__data.__list.__next);
 }
 
+/// A word that the static initialisers leave 0, and that the model uses for nothing else.
+inline Address& spare_word_of(pthread_mutex_t& mutex) {
+  return *pointer_to<Address>(address_of(&mutex.__data.__list.__prev));
+}
+inline Address& spare_word_of(pthread_rwlock_t& lock) { return lock.__data.__pad2; }
+
 inline bool has_saved_mask(const sigjmp_buf place) { return place->__mask_was_saved != 0; }
 
 /// The first fields of the record that unoptimised C passes to glibc for pthread_cleanup_pop.

@@ -92,6 +92,8 @@ std::vector<Range> standard_streams(void* library);
 
 // Parts of the names of functions that share one call of the C library with others.
 inline constexpr std::string_view binary_semaphore = "std::counting_semaphore<1l>::release(";
+/// What the functions have in their names through which libstdc++ calls POSIX's.
+inline constexpr std::string_view thread_wrappers = "__gthread_";
 inline constexpr std::string_view exclusive_unlock = "std::shared_mutex::unlock()";
 inline constexpr std::string_view shared_unlock = "std::shared_mutex::unlock_shared()";
 inline constexpr std::string_view sleep_for = "this_thread::sleep_for";

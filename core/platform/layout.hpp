@@ -34,6 +34,8 @@ inline constexpr Range arena{slots_with_heaps.begin,
 static_assert(arena.begin >> 44U == arena.end >> 44U, "scans for pointers test these bits alone");
 /// The modelled C library's own variables.
 inline constexpr Range runtime_data{arena.begin, arena.begin + mebibyte};
+/// Its last bytes. Accesses to each stand for the uses and the closing of one descriptor.
+inline constexpr Range descriptor_marks{runtime_data.end - page_size, runtime_data.end};
 /// Never accessible. An import that rouse refuses is bound to an address in here.
 inline constexpr Range refusals{runtime_data.end, runtime_data.end + mebibyte};
 
@@ -41,6 +43,8 @@ inline constexpr Range refusals{runtime_data.end, runtime_data.end + mebibyte};
 /// map.
 inline constexpr Range system_data{0x1000'0000'0000, 0x1100'0000'0000};
 inline constexpr Range file_contents{system_data.begin + system_data.size() / 2, system_data.end};
+/// In the first half lies a byte for each page of the address space; see page_rights.hpp.
+inline constexpr Address page_rights = system_data.begin + system_data.size() / 4;
 /// The first words of that state. One is not 0 if a search hides descriptors. The model reads the
 /// other two before and after it updates what merely follows from the rest, such as who could go
 /// on. Calls that meet only there still commute.

@@ -140,19 +140,16 @@ constexpr std::array assumption_rows{
         "data races and std::atomic: the code was built without the instrumentation that shows "
         "them"),
 
-    gap(A::mapping_beyond_file, "mapping-beyond-file", "",
-        "a SIGBUS in a mapping that is longer than its file"),
     gap(A::release_sequences, "release-sequences", "",
         "a relaxed store after its thread's release to the same atomic: RC11 lets it release too, "
         "though C++20 does not"),
     gap(A::signal_points, "signal-points", "",
         "a signal between two plain statements: handlers ran only at calls and atomics"),
-    gap(A::use_after_munmap, "use-after-munmap", "",
-        "a use after munmap of a shared mapping, or of part of a private one"),
     gap(A::use_after_dlclose, "use-after-dlclose", "",
         "a use of a library after dlclose, which leaves it loaded"),
     gap(A::mapping_protection, "mapping-protection", "",
-        "accesses that the protection of a mapping forbids"),
+        "some accesses that the protection of a page forbids: on a stack, through one of two "
+        "mappings of a file, or at the moment when it changes"),
     gap(A::cancellation_points, "cancellation-points", "",
         "an asynchronous cancellation between two plain statements"),
     with_note(gap(A::no_input, "no-input", "--stdin FILE",
@@ -172,6 +169,11 @@ constexpr std::array assumption_rows{
                     "the order of draws would not multiply its states")),
     gap(A::watchdog_timer, "watchdog-timer", "",
         "the end of the program by a timer's signal that has no handler"),
+    gap(A::processor_timers, "processor-timers", "",
+        "other expiries of a timer of processor time: it ran while threads spun, and a short one "
+        "could expire once beside another thread"),
+    with_note(gap(A::stubs, "stubs", "", "what {} would do: --stub made it return at once",
+                  "a function")),
     with_note(gap(A::declared, "declared", "", "{}", "what the checked code itself declares")),
     gap(A::counter_overflow, "counter-overflow", "--counters run",
         "what happens once the count at {} passes 2,000 million", "some lines"),
@@ -315,7 +317,8 @@ constexpr std::array assumption_rows{
             "a failed assertion that the test framework does not print as it happens"),
     trusted(A::system_model, "system-model", "",
             "what the model of Linux leaves out: delays and losses on a network, other processes' "
-            "changes, and a handler that enters an unsafe function while its thread is inside it"),
+            "changes, and a handler that enters an unsafe function other than those of the heap, "
+            "streams and dates while its thread is inside it"),
     trusted(A::library_models, "library-models", "",
             "bugs inside libraries, and misuses that they hide: the C and C++ libraries' threads "
             "and locks are models, their atomics are taken to be right, the small arguments of a "

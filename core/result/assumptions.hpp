@@ -52,10 +52,8 @@ enum class Assumption : std::uint8_t {
   uninstrumented_code,
 
   // Gaps that some run of the program has reached.
-  mapping_beyond_file,
   release_sequences,
   signal_points,
-  use_after_munmap,
   use_after_dlclose,
   mapping_protection,
   cancellation_points,
@@ -67,6 +65,8 @@ enum class Assumption : std::uint8_t {
   random_numbers,
   unseeded_sequence,
   watchdog_timer,
+  processor_timers,
+  stubs,
   declared,
   counter_overflow,
   far_future,

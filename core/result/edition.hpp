@@ -49,6 +49,16 @@ enum class Check : std::uint8_t {
   ports_by_thread,
   /// Under c11, a trace says where an update has been merged with the store before it.
   saved_merges,
+  /// Closing a descriptor counts as a write to it, and any other use as a read.
+  descriptor_races,
+  /// A page that is protected, unmapped or beyond the end of its file cannot be used.
+  page_rights,
+  /// An object may not be initialised twice, nor an unsafe function entered from a handler that has
+  /// interrupted it.
+  repeated_entries,
+  /// Calls show more of what their manuals allow: an append is seen in part, a coarse clock lags,
+  /// an exclusive event wakes one waiter, and the like.
+  finer_calls,
 };
 
 class Edition {
@@ -74,10 +84,11 @@ class Edition {
                              Check::endless_loops, Check::delays, Check::nanosecond_carry,
                              Check::deadlines_on_wrong_clock, Check::processor_time>;
   static constexpr std::uint32_t checks_of_0_3 =
-      checks_of_0_2 |
-      set_of<Check::unseeded_sequence, Check::waits_by_behaviour, Check::counted_ticks,
-             Check::extents, Check::poisoned_memory, Check::ordered_allocations,
-             Check::unsynchronised_streams, Check::ports_by_thread, Check::saved_merges>;
+      checks_of_0_2 | set_of<Check::unseeded_sequence, Check::waits_by_behaviour,
+                             Check::counted_ticks, Check::extents, Check::poisoned_memory,
+                             Check::ordered_allocations, Check::unsynchronised_streams,
+                             Check::ports_by_thread, Check::saved_merges, Check::descriptor_races,
+                             Check::page_rights, Check::repeated_entries, Check::finer_calls>;
 
   /// From edition 1 on. A release gets a new one if it adds a check, or changes where steps end.
   /// The set of an edition that has been released never changes.

@@ -129,6 +129,20 @@ void add_orders(Settings& settings, const std::string& given) {
   }
 }
 
+void add_stubs(Settings& settings, const std::string& value) {
+  const auto is_in_name = [](unsigned char letter) {
+    return std::isalnum(letter) != 0 || letter == '_';
+  };
+  std::istringstream list(value + ",");
+  for (std::string stub; std::getline(list, stub, ',');) {
+    const std::string name = stub.substr(0, stub.find('='));
+    const auto result = parse_integer(name == stub ? "0" : stub.substr(name.size() + 1));
+    if (name.empty() || !std::ranges::all_of(name, is_in_name) || !result)
+      throw Expected{"NAME or NAME=RESULT, where the result is a whole number"};
+    settings.stubs[name] = *result;
+  }
+}
+
 void set_exit_statuses(Settings& settings, const std::string& value) {
   settings.exit_statuses.clear();
   if (value == "any") return;
@@ -215,6 +229,10 @@ constexpr std::array specs{
                  if (count < 1 || count > most_cores) throw Expected{"a number from 1 to 64"};
                  s.given.cores = static_cast<int>(count);
                }},
+    OptionSpec{
+        "stub", "NAME[=RESULT]",
+        "A function that rouse would refuse does nothing and returns this (default: 0); repeatable",
+        add_stubs},
     OptionSpec{
         "sleeps", "timed|any",
         "Whether a sleep takes the time that it says, or any time (default: any for a proof, "
@@ -354,6 +372,13 @@ void apply_option(Settings& settings, const std::string& name, const std::string
   }
 }
 
+std::string text_of_stubs(const std::map<std::string, std::int64_t>& stubs) {
+  std::vector<std::string> parts;
+  parts.reserve(stubs.size());
+  for (const auto& [name, result] : stubs) parts.push_back(name + "=" + std::to_string(result));
+  return join(parts, ",");
+}
+
 std::string budget_text(int count) {
   return count == unlimited ? "unlimited" : std::to_string(count);
 }
@@ -427,6 +452,7 @@ Options Settings::described(const Model& model) const {
     options.emplace_back("checks", !checks_leaks     ? "overflow"
                                    : checks_overflow ? "overflow,leaks"
                                                      : "leaks");
+  if (!stubs.empty()) options.emplace_back("stub", text_of_stubs(stubs));
   if (model.cuts_long_steps) options.emplace_back("long-steps", "cut");
   if (!reports_starvation) options.emplace_back("starvation", "ignore");
   if (model.sleeps_are_free) options.emplace_back("sleeps", "any");

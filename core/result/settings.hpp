@@ -112,6 +112,8 @@ struct Settings {
   /// The checks that apply. Only a saved trace asks for those of an earlier release.
   Edition edition;
   std::map<std::string, std::string> parameters;
+  /// Functions that would be refused, each with what it is to return instead.
+  std::map<std::string, std::int64_t> stubs;
   Strategy strategy = Strategy::automatic;
   std::optional<std::uint64_t> runs;
   std::size_t preemptions = 2;

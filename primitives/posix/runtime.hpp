@@ -130,6 +130,25 @@ inline void expect_alive(const void* object, unsigned word) {
     fail(Verdict::misuse, "{thread} uses {object}, which was never initialised", object);
 }
 
+/// What an init function leaves in its object, and a destroy function clears. In the heap it is the
+/// object's address, which tells a copy from the original. It is 0 where old bytes outlive their
+/// object, as on a stack.
+inline Address mark_of_life(const void* object) {
+  constexpr Address in_static_object = 0x6c69'7669'6e67;
+  const Address address = core::address_of(object);
+  if (core::layout::in_heap(address)) return address;
+  return address < core::layout::system_data.begin ? in_static_object : 0;
+}
+inline void note_second_initialisation(const void* object) {
+  if (checks(Check::repeated_entries))
+    misuse("{thread} initialises {object} again, though it was never destroyed", object);
+}
+/// Call this before the object is initialised. `mark` is where it keeps its mark of life.
+inline void expect_no_life(const void* object, const Address& mark) {
+  if (const Address own = mark_of_life(object); own != 0 && mark == own)
+    note_second_initialisation(object);
+}
+
 /// The flags of an `access` that is a scheduling point but no synchronisation. An attempt that then
 /// succeeds acquires with `settled`.
 inline constexpr Word orders_nothing = abi::flag::no_acquire | abi::flag::no_release;
@@ -299,14 +318,22 @@ struct ProcessData {
   char* token_rest;
   std::tm calendar;
   std::array<char, 128> calendar_text;
-  std::array<Address, 7> host_entry;
-  /// Only the addresses of these are used. They name the locks of stdout and stderr, and the
+  std::array<Address, 8> host_entry;
+  std::array<Address, 5> service_entry;
+  /// tzname, timezone and daylight.
+  std::array<const char*, 2> zone_names;
+  long zone_offset;
+  int has_summer_time;
+  /// The limits that setrlimit has set, and a bit for each.
+  unsigned changed_limits;
+  std::array<rlimit, RLIMIT_NLIMITS> limits;
+  /// Only the addresses of these are used. They name the locks of the standard streams, and the
   /// reference counts of all exceptions.
-  std::array<int, 2> console_locks;
+  std::array<int, 3> console_locks;
   int exception_counts;
-  /// Accesses to these stand for those to the buffers of stdout and stderr, on which the unlocked
-  /// functions can race.
-  std::array<char, 2> console_buffers;
+  /// Accesses to these stand for those to the buffers of the standard streams, on which the
+  /// unlocked functions can race.
+  std::array<char, 3> console_buffers;
   int loader_lock;
   unsigned membarrier_registrations;
   /// How many threads wait in libc++ for a notification of any atomic.
@@ -329,7 +356,8 @@ inline ThreadData& thread_data() {
 }
 
 inline ProcessData& process_data() {
-  static_assert(sizeof(ProcessData) <= core::layout::runtime_data.size());
+  static_assert(core::layout::runtime_data.begin + sizeof(ProcessData) <=
+                core::layout::descriptor_marks.begin);
   return *core::pointer_to<ProcessData>(core::layout::runtime_data.begin);
 }
 
@@ -407,6 +435,12 @@ void bind_plugins(Bindings& bindings);
 void bind_llvm_waits(Bindings& bindings);
 void bind_machine(Bindings& bindings);
 void bind_patterns(Bindings& bindings);
+void bind_accounts(Bindings& bindings);
+void bind_limits(Bindings& bindings);
+void bind_scheduling(Bindings& bindings);
+void bind_time_zones(Bindings& bindings);
+void bind_character_sets(Bindings& bindings);
+void bind_mount_tables(Bindings& bindings);
 
 /// The fortified forms of whatever is bound so far.
 void bind_fortified(Bindings& bindings);
@@ -415,6 +449,12 @@ Word call_as_instruction(Word number, Word first, Word second, Word third, Word 
                          Word sixth);
 /// `getrlimit`.
 int read_limit(int resource, rlimit* limit);
+/// `setrlimit`.
+int change_limit(int resource, const rlimit* limit);
+/// What the program has made of an environment variable, as in EnvironmentChange, or null.
+const char* changed_variable(const char* name);
+/// `fgets`.
+char* read_line(char* line, int size, FILE* stream);
 int set_cancel_type(int type, int* old);
 /// Whether a policy of scheduling has that priority.
 bool has_priority(int policy, int priority);

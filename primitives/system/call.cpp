@@ -1,5 +1,6 @@
 #include "primitives/system/call.hpp"
 
+#include <pthread.h>
 #include <sys/syscall.h>
 
 #include "primitives/system/descriptors/file.hpp"
@@ -19,7 +20,8 @@ std::uint32_t ready_bit(ThreadId id) { return 1U << id % 32U; }
 bool can_go_on(ThreadId id) {
   Task& task = state().tasks[id];
   const auto has_event = [&](Watch watch) {
-    return (file(watch.file).events(id) & watch.events) != 0;
+    return (file(watch.file).events(id) & watch.events) != 0 ||
+           (task.amount != 0 && file(watch.file).has_enough(task.amount));
   };
   return is_interrupted(id) || (pending_for(id) & task.awaited) != 0 ||
          (task.deadline != 0 && task.deadline != next_deadline()) ||
@@ -52,6 +54,7 @@ void forget_wait(Task& task) {
   task.waits_at_cancellation_point = task.awaits_lock = false;
   task.awaited = 0;
   task.deadline = 0;
+  task.amount = 0;
 }
 
 }  // namespace
@@ -107,7 +110,8 @@ void SystemCall::watch(File& file, unsigned events) {
 Result SystemCall::wait() {
   const ThreadId id = own_id();
   Task& task = state().tasks[id];
-  task.waits_at_cancellation_point = (spec_.traits & cancels) != 0;
+  task.waits_at_cancellation_point = ((spec_.traits & cancels) != 0 && !task.calls_by_number) ||
+                                     thread_data().cancel_type == PTHREAD_CANCEL_ASYNCHRONOUS;
   const Result result = is_interrupted(id) ? interrupted : limit_ == 0 ? -ETIMEDOUT : 0;
   if (result == 0) {
     // Outside the bookkeeping, this shows the search which words can end the wait.
@@ -164,15 +168,25 @@ void Calls::bind(const char* name, long number, Address function) {
 void bind_system(Bindings& bindings) {
   Calls calls(bindings);
   for (const auto bind :
-       {bind_descriptors, bind_pipes, bind_event_files, bind_polling, bind_epoll, bind_sockets,
-        bind_socket_options, bind_host_names, bind_files, bind_paths, bind_file_locks,
-        bind_directories, bind_temporary_files, bind_mappings, bind_streams, bind_signals,
-        bind_timers, bind_cancellation})
+       {bind_descriptors,     bind_pipes,        bind_event_files,    bind_polling,
+        bind_epoll,           bind_sockets,      bind_socket_options, bind_host_names,
+        bind_files,           bind_paths,        bind_file_locks,     bind_directories,
+        bind_temporary_files, bind_mappings,     bind_streams,        bind_signals,
+        bind_timers,          bind_cancellation, bind_terminals,      bind_interfaces,
+        bind_copying,         bind_file_systems, bind_named_objects,  bind_absent_calls})
     bind(calls);
 
   calls.wrap("getpid", SYS_getpid, get_process_id);
   calls.wrap(
       "getppid", SYS_getppid, +[] { return 0L; });
+  // The process leads its own group and session.
+  for (const auto& [name, number] : {std::pair{"getpgid", SYS_getpgid}, {"getsid", SYS_getsid}}) {
+    calls.wrap(
+        name, number, +[](pid_t process) -> long {
+          return process == 0 || process == process_id ? process_id : errno_status(ESRCH);
+        });
+  }
+  calls.wrap("getpgrp", get_process_id);
   calls.wrap("getrandom", SYS_getrandom, fill_with_entropy);
 }
 

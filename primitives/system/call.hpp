@@ -69,6 +69,11 @@ class SystemCall {
     watch(file, events);
     return wait();
   }
+  /// The wait also ends when the file has enough for this amount; see File::has_enough.
+  Result wait_for(File& file, unsigned events, std::uint64_t amount) {
+    own_task().amount = amount;
+    return wait_for(file, events);
+  }
 
  private:
   const Spec& spec_;
@@ -172,5 +177,11 @@ void bind_streams(Calls& calls);
 void bind_signals(Calls& calls);
 void bind_timers(Calls& calls);
 void bind_cancellation(Calls& calls);
+void bind_terminals(Calls& calls);
+void bind_interfaces(Calls& calls);
+void bind_copying(Calls& calls);
+void bind_file_systems(Calls& calls);
+void bind_named_objects(Calls& calls);
+void bind_absent_calls(Calls& calls);
 
 }  // namespace rouse::posix::os

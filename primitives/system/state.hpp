@@ -103,12 +103,22 @@ struct Task {
   alignas(Address) std::uint32_t next_waiter;
   /// Whether the system has picked a port for this thread, or for an earlier one with its id.
   alignas(Address) bool has_picked_port;
+  /// Whether it is in a call that it has made by number.
+  alignas(Address) bool calls_by_number;
+  /// h_errno.
+  int host_error;
+  /// The state of the unsafe function that it is in, and of the one that its handler has
+  /// interrupted.
+  const void* unsafe_call;
+  const void* interrupted_call;
   SignalSet blocked;
   SignalSet blocked_outside_handlers;
   /// Its wait ends with one of these signals, an event on one of these files, or, for the thread of
   /// the timers, a change of this deadline.
   SignalSet awaited;
   Word deadline;
+  /// If it is not 0, the wait also ends when a watched file has enough for this amount.
+  std::uint64_t amount;
   Table<Watch, 244> watches;
 };
 
@@ -138,6 +148,8 @@ struct System {
   std::uint32_t timer_count;
   std::uint32_t pending_signal_count;
   size_t epoll_count;
+  /// How many descriptors RLIMIT_NOFILE has taken away.
+  size_t lost_descriptors;
   /// By thread, while descriptors are hidden.
   std::array<size_t, most_file_makers> files_made;
   std::array<Descriptor, most_descriptors> descriptors;
@@ -189,6 +201,8 @@ struct Bookkeeping {
 /// from others.
 inline ThreadId own_id() { return static_cast<ThreadId>(ask(Op::self)); }
 inline Task& own_task() { return state().tasks[own_id()]; }
+/// The same with no request, for fields that are 0 unless the thread has asked for its id anyway.
+inline Task& running_task() { return state().tasks[core::running_slot - 1]; }
 
 template <class Visit>
 void for_each_waiter(const Visit& visit) {

@@ -6,6 +6,9 @@
 
 namespace rouse::posix::os {
 
+/// Groups of functions that share state, and so must not be entered again from a signal's handler.
+enum class Unsafe : std::uint8_t { heap, streams, dates };
+
 /// What a program can do, going by its imports. One that cannot pays nothing for it.
 struct Abilities {
   bool has_system = false;
@@ -20,14 +23,26 @@ struct Abilities {
   bool flushes_all = false;
   bool reads_file_times = false;
   bool sets_timers = false;
+  bool sets_limits = false;
   bool calls_by_number = false;
   /// It can read a thread's name or priority back.
   bool reads_labels = false;
+  /// The rest are learned as it runs. It has made a page unusable; and by Unsafe, a handler has
+  /// called such a function.
+  bool guards_pages = false;
+  std::array<bool, 3> reenters{};
 
   void note_import(std::string_view name);
   bool operator==(const Abilities&) const = default;
 };
 inline Abilities abilities;
+
+/// What is learned has a name like that of an import, so that a trace keeps it.
+inline constexpr std::string_view page_guards_import = "rouse_guards_pages";
+inline constexpr std::array<std::string_view, 3> reentry_imports{
+    "rouse_reenters_heap", "rouse_reenters_streams", "rouse_reenters_dates"};
+/// Has the check start again, as if the program had this import.
+inline void learn(std::string_view import) { ask(Op::need_import, 0, 0, 0, import); }
 
 void bind_system(Bindings& bindings);
 /// Sets the system up, unless that has been done. Left to the first calls of threads, it would make
@@ -47,14 +62,46 @@ inline void cancellation_point() {
   if (abilities.cancels && abilities.interrupts) [[unlikely]]
     meet_cancellation();
 }
+
+/// The time during which a thread is inside an unsafe function. Once any handler has called one of
+/// its group, a signal can come then, and its handler must keep off what is `shared`.
+class UnsafeCall {
+ public:
+  UnsafeCall(Unsafe group, const void* shared) {
+    if (abilities.interrupts) [[unlikely]]
+      is_marked_ = begin(group, shared);
+  }
+  UnsafeCall(const UnsafeCall&) = delete;
+  UnsafeCall& operator=(const UnsafeCall&) = delete;
+  ~UnsafeCall() {
+    if (is_marked_) [[unlikely]]
+      end();
+  }
+
+ private:
+  static bool begin(Unsafe group, const void* shared);
+  static void end();
+
+  bool is_marked_ = false;
+};
+
+/// Calls the model of a system call by its number. Unlike the C library's function, that is no
+/// cancellation point.
+long call_by_number(Address model, const std::array<Word, 6>& arguments);
+
 /// As Deadline::ask, but signals and cancellation end the wait where they would on Linux.
 int ask_amid_interruptions(const Deadline& deadline, Op op, const volatile void* object, Word other,
                            Word flags, std::string_view text);
 Word join_amid_interruptions(Word thread);
 /// Takes the place of rouse_side_call, so that a thread that spins or idles in plain code still
-/// meets its signals.
+/// meets its signals, and an access to a forbidden page raises one.
 Word call_amid_interruptions(Op op, Word object, Word other, Word value, const char* text,
                              std::size_t length);
+
+/// For RLIMIT_NOFILE.
+void set_descriptor_limit(int count);
+/// Flushes the streams whose other end can tell, as `exit` does.
+void flush_at_exit();
 
 /// Tells the system of a new thread. Call it in the same step as the spawn.
 void note_new_thread(Word thread);

@@ -28,13 +28,52 @@ TEST_CASE("signals and cancellation come where Linux lets them") {
   check_cases(box, fixture("signal_cases.c"), {"--strategy", "states", "--reductions", "on"});
 }
 
+TEST_CASE("calls do what their manuals say") {
+  const Sandbox box;
+  check_cases(box, fixture("manual_cases.c"));
+  check_cases(box, fixture("machine_cases.c"));
+}
+
+TEST_CASE("a page allows only what its mapping does") {
+  const Sandbox box;
+  check_cases(box, fixture("page_cases.c"));
+}
+
+TEST_CASE("what a check has learned of pages and handlers is kept in its trace") {
+  const Sandbox box;
+  for (const auto& [file, name, words] :
+       {std::tuple{"page_cases.c", "read-only", "writes a page that is read-only"},
+        {"manual_cases.c", "malloc-in-malloc", "not async-signal-safe"}}) {
+    CHECK(box.rouse("check --output bug.json --arg " + std::string(name), {fixture(file)}).status ==
+          1);
+    CHECK_HAS(box.report("replay bug.json")["message"], words);
+  }
+}
+
+TEST_CASE("--stub stands in for a refused function, and the report and the trace say so") {
+  const Sandbox box;
+  box.write("a.c", R"(#include <assert.h>
+    #include <unistd.h>
+    int main(void) { assert(acct(0) == 0 && vhangup() != -7 && getpid() != 0); })");
+  CHECK_HAS(box.check("a.c")["message"], "pass --stub acct");
+  const Json proof = box.check("a.c --stub acct --stub vhangup=1 --stub getpid");
+  CHECK(proof["verdict"] == "ok");
+  CHECK_HAS(proof["not_covered"].dump(), "what vhangup would do");
+  CHECK(box.rouse("check a.c --stub acct --stub vhangup=-7 --output bug.json").status == 1);
+  CHECK(box.report("replay bug.json")["verdict"] == "assertion");
+  CHECK_HAS(box.rouse("check a.c --stub acct=many").err, "--stub takes NAME");
+}
+
 TEST_CASE("a story names descriptors, and the cause") {
   const Sandbox box;
-  const Json closed = box.check("--arg close-does-not-wake", {fixture("system_cases.c")});
+  CHECK_HAS(box.check("--arg closed-in-use", {fixture("manual_cases.c")})["message"],
+            "/dev/null (fd 5)");
+  const Json closed =
+      box.check("--races explore --arg close-does-not-wake", {fixture("system_cases.c")});
   CHECK(closed["diagnosis"] == "closed-in-use");
   CHECK_HAS(closed["message"], "waits in read on the read end of ends (fd 3)");
-  CHECK(box.check("--arg number-reused", {fixture("system_cases.c")})["diagnosis"] ==
-        "number-reused");
+  CHECK(box.check("--races explore --arg number-reused",
+                  {fixture("system_cases.c")})["diagnosis"] == "number-reused");
   CHECK(box.check("--arg lock-in-handler", {fixture("signal_cases.c")})["diagnosis"] ==
         "lock-in-handler");
 }
@@ -58,7 +97,7 @@ TEST_CASE("sequences of calls give what Linux gives") {
   Words compile{"cc", "-w", "-o", "sequences"};
   compile.insert(compile.end(), sources.begin(), sources.end());
   box.run(compile);
-  for (const std::string first : {"0", "100", "200"}) {
+  for (const std::string first : {"0", "100", "200", "300"}) {
     box.write("expected",
               box.run({"sh", "-c", "mkdir -p native && cd native && ../sequences $0 100", first}));
     CHECK(box.read("expected").size() > 200'000);

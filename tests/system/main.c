@@ -58,7 +58,10 @@ long note(long result, const char* format, ...) {
 }
 
 static void take_step(void) {
-  const int theme = (int)(seed % 7);
+  const int theme = (int)(seed % 10);
+  if (theme == 9) return use_conversion();
+  if (theme == 8) return use_mapping();
+  if (theme == 7) return below(3) == 0 ? use_descriptor() : use_copy();
   if (theme == 6) return use_signal();
   if (theme == 2) return use_stream();
   if (below(2) == 0) return below(4) == 0 && theme != 1 ? use_epoll() : use_descriptor();
@@ -83,6 +86,7 @@ int main(int count, char** words) {
     for (int step = 0; step < 80; ++step) take_step();
     forget_streams();
     forget_sockets();
+    forget_mappings();
     if (chdir("..") != 0) return 2;
     sched_yield();
   }

@@ -22,9 +22,13 @@ void use_file(void);
 void use_stream(void);
 void use_socket(int family);
 void use_signal(void);
+void use_copy(void);
+void use_mapping(void);
+void use_conversion(void);
 
 void forget_streams(void);
 void forget_sockets(void);
 void forget_signals(void);
+void forget_mappings(void);
 /// Whether what it sends can only reach a socket of this sequence.
 bool may_send(int descriptor);

@@ -109,6 +109,20 @@ static void exchange(int at, int other) {
   }
 }
 
+static void exchange_several(int at) {
+  char text[2][4] = {"one", "two"};
+  struct iovec parts[] = {{text[0], 3}, {text[1], 2}};
+  struct mmsghdr messages[] = {{{.msg_iov = parts, .msg_iovlen = 1}, 0},
+                               {{.msg_iov = parts + 1, .msg_iovlen = 1}, 0}};
+  // An error after the first message is kept for a later call, or not, by the kernel's version.
+  if (option_of(at, SO_DOMAIN) != AF_UNIX) return;
+  note(below(2) == 0 ? sendmmsg(at, messages, 2, MSG_NOSIGNAL)
+                     : recvmmsg(at, messages, 2, MSG_WAITFORONE, NULL),
+       "batch %d", at);
+  note(sum_of(text, sizeof text) * 100 + messages[0].msg_len * 10L + messages[1].msg_len,
+       "its bytes");
+}
+
 /// A family below 0 asks for UDP.
 void use_socket(int family) {
   const int type = family == AF_UNIX
@@ -147,6 +161,9 @@ void use_socket(int family) {
     case 7:
       note(option_of(at, SO_ERROR), "error of %d", at);
       note(getpeername(at, &address.any, &size), "peer of %d", at);
+      break;
+    case 8:
+      exchange_several(at);
       break;
     default:
       exchange(at, other);

@@ -4,6 +4,7 @@
 
 #include <algorithm>
 
+#include "core/guest/page_rights.hpp"
 #include "core/image/loaded_files.hpp"
 #include "core/platform/cxx_library.hpp"
 #include "core/platform/translator.hpp"
@@ -17,7 +18,7 @@ using core::address_of;
 
 namespace {
 
-constexpr std::array<std::string_view, 36> costly_imports{"alarm",
+constexpr std::array<std::string_view, 41> costly_imports{"alarm",
                                                           "ualarm",
                                                           "setitimer",
                                                           "timer_create",
@@ -46,6 +47,11 @@ constexpr std::array<std::string_view, 36> costly_imports{"alarm",
                                                           "pthread_getname_np",
                                                           "pthread_getschedparam",
                                                           "getpriority",
+                                                          "sched_getparam",
+                                                          "sched_getscheduler",
+                                                          "statx",
+                                                          "setrlimit",
+                                                          "setrlimit64",
                                                           "nice",
                                                           "stat",
                                                           "stat64",
@@ -67,6 +73,7 @@ Binder::Binder(core::Program& program, bool is_module) : program_(program), is_m
   // libstdc++ makes its reference counts plain integers while this is set.
   static const char is_single_threaded = 0;
   os::abilities = {};
+  core::page_rights::are_checked = false;
   bindings_.add("rouse_call", rouse_fiber_call);
   bindings_.add("rouse_exempt", change_exemption);
   bindings_.add(
@@ -74,26 +81,14 @@ Binder::Binder(core::Program& program, bool is_module) : program_(program), is_m
   bindings_.add("__tls_get_addr", core::ThreadStorage::address);
   bindings_.add("__libc_single_threaded", &is_single_threaded);
   bind_heap(heap_, is_module);
-  for (const auto bind : {bind_output,
-                          bind_lifecycle,
-                          bind_allocating_text,
-                          bind_once,
-                          bind_threads,
-                          bind_keys,
-                          bind_thread_settings,
-                          bind_mutexes,
-                          bind_rwlocks,
-                          bind_counters,
-                          bind_futexes,
-                          bind_time,
-                          bind_environment,
-                          bind_dates,
-                          bind_hidden_text,
-                          bind_variables,
-                          bind_machine,
-                          bind_patterns,
-                          bind_undefined_behaviour,
-                          bind_containers}) {
+  for (const auto bind :
+       {bind_output,      bind_lifecycle,      bind_allocating_text, bind_once,
+        bind_threads,     bind_keys,           bind_thread_settings, bind_mutexes,
+        bind_rwlocks,     bind_counters,       bind_futexes,         bind_time,
+        bind_environment, bind_dates,          bind_hidden_text,     bind_variables,
+        bind_machine,     bind_accounts,       bind_limits,          bind_scheduling,
+        bind_time_zones,  bind_character_sets, bind_patterns,        bind_undefined_behaviour,
+        bind_containers}) {
     bind(bindings_);
   }
 }
@@ -115,7 +110,10 @@ void Binder::bind() {
                            [&](const core::Import& import) { return resolve_in(image, import); });
     }
   }
-  rouse_side_call = os::abilities.interrupts ? os::call_amid_interruptions : rouse_fiber_call;
+  core::page_rights::are_checked = os::abilities.guards_pages;
+  rouse_side_call = os::abilities.interrupts || os::abilities.guards_pages
+                        ? os::call_amid_interruptions
+                        : rouse_fiber_call;
   core::translator::system_call = call_as_instruction;
 }
 
@@ -144,7 +142,8 @@ Address Binder::resolve(const core::Import& import) {
   const std::string_view name = import.name;
   if (os::abilities.has_system) os::abilities.note_import(name);
   os::abilities.reads_labels |= name == "pthread_getname_np" || name == "pthread_getschedparam" ||
-                                name == "prctl" || name == "getpriority" || name == "nice";
+                                name == "prctl" || name == "getpriority" || name == "nice" ||
+                                name == "sched_getparam" || name == "sched_getscheduler";
   if (name.find("setjmp") != std::string_view::npos) program_.jumps_back = true;
   // These end a thread by unwinding, which would skip the destructor of a std::thread state that
   // has been moved to the stack.
@@ -187,6 +186,7 @@ Address Binder::choose(const core::Import& import) {
 }
 
 Address Binder::refuse(std::string_view name) {
+  if (const Address stub = stubs.find(name)) return stub;
   const auto [entry, is_new] = refused_.try_emplace(
       std::string(name), core::layout::refusals.begin + program_.refusals.size());
   if (is_new) program_.refusals.push_back(refusal_of(name));

@@ -4,6 +4,7 @@
 
 #include "core/image/program.hpp"
 #include "core/platform/imports.hpp"
+#include "primitives/posix/linking/stubs.hpp"
 #include "primitives/posix/runtime.hpp"
 
 namespace rouse::posix {
@@ -30,6 +31,7 @@ class Binder {
   /// program's own imports, and `needed` holds the functions that have been called.
   bool defers_for_program = false;
   std::set<std::string> needed;
+  Stubs stubs;
 
  private:
   Address choose(const core::Import& import);

@@ -27,7 +27,7 @@ constexpr std::string_view harmless = R"(
   random_r srandom_r initstate_r setstate_r srand48_r seed48_r drand48_r erand48_r lrand48_r
   nrand48_r mrand48_r jrand48_r erand48 nrand48 jrand48
   copysign copysignf finite frexp frexpf frexpl isinf isnan ldexp ldexpf ldexpl modf modff scalbn
-  tzset mktime timegm strftime ctime_r asctime_r
+  timegm strftime ctime_r asctime_r
   errno_location getpagesize sched_cpucount getauxval fileno
   setjmp sigsetjmp longjmp siglongjmp sigemptyset sigfillset sigaddset sigdelset sigismember
   sigisemptyset sigorset sigandset libc_current_sigrtmin libc_current_sigrtmax cmsg_nxthdr fdelt
@@ -36,7 +36,9 @@ constexpr std::string_view harmless = R"(
   wcscasecmp wcsstr wcstol wcstoul wcstod wcstombs mbstowcs mbtowc wctomb mblen mbsinit mbrlen wcwidth
   iswalnum iswalpha iswdigit iswlower iswprint iswspace iswupper strtof32 strtof64 strfromf128
   iswblank iswcntrl iswgraph iswpunct iswxdigit wcswidth
-  strerrorname_np strerrordesc_np sigabbrev_np sigdescr_np cfmakeraw
+  strerrorname_np strerrordesc_np sigabbrev_np sigdescr_np cfmakeraw cfgetispeed cfgetospeed cfsetispeed
+  cfsetospeed cfsetspeed ctermid confstr hstrerror dn_expand dn_skipname hasmntopt wcstok wcscat wcsspn
+  wcscspn wcspbrk obstack_begin obstack_begin_1 obstack_newchunk obstack_free obstack_memory_used
 )";
 
 /// Why the functions whose names have one of these beginnings are refused.
@@ -78,14 +80,17 @@ bool is_harmless(std::string_view name) {
 
 std::string refusal_of(std::string_view name) {
   const std::string call = "{thread} calls " + core::demangled(std::string(name));
+  const std::string way_out =
+      "; if the program can do without it, pass --stub " + std::string(name) + "[=RESULT]";
   const std::string_view stem = core::c_library::plain_name(name);
   for (const auto& [beginnings, reason, is_for_lack_of_system] : refusals) {
     if (is_for_lack_of_system && os::abilities.has_system) continue;
     for (const std::string& beginning : core::words(beginnings)) {
-      if (stem.starts_with(beginning)) return call + ": " + std::string(reason);
+      if (stem.starts_with(beginning))
+        return call + ": " + std::string(reason) + (os::abilities.has_system ? way_out : "");
     }
   }
-  return call + ", whose effects rouse can neither model nor roll back";
+  return call + ", whose effects rouse can neither model nor roll back" + way_out;
 }
 
 }  // namespace rouse::posix

@@ -86,6 +86,12 @@ class Linkage final : public core::Loader {
 
   void catch_up() override { restore({std::exchange(wanted_, "")}); }
 
+  void stub(const std::map<std::string, Word>& results) override {
+    if (!binder.stubs.set(results)) return;
+    if (program.start_up) *program.start_up = {};
+    binder.bind();
+  }
+
   [[nodiscard]] std::vector<std::string> additions() const override { return additions_; }
 
   void restore(const std::vector<std::string>& additions) override {
@@ -225,8 +231,8 @@ LinkedProgram link_module(const core::Module& module, Launch launch, bool has_fr
   add_stand_ins(program, bindings);
   // A scenario has `choose`, and one sequence of random numbers would only hide the others.
   if (launch.main != 0) {
-    for (const auto bind :
-         {bind_random, bind_input, bind_stream_state, bind_messages, bind_options, os::bind_system})
+    for (const auto bind : {bind_random, bind_mount_tables, bind_input, bind_stream_state,
+                            bind_messages, bind_options, os::bind_system})
       bind(bindings);
     os::abilities.has_system = true;
   }

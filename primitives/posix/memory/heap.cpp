@@ -17,7 +17,9 @@
 #include <utility>
 
 #include "core/guest/fresh_heap.hpp"
+#include "core/guest/page_rights.hpp"
 #include "core/memory/clear_block.hpp"
+#include "primitives/system/system.hpp"
 
 namespace rouse::posix {
 namespace {
@@ -36,11 +38,15 @@ bool is_older(const void* block) {
   return !owns_all_blocks && !layout::arena.contains(address_of(block));
 }
 
+/// A signal can come while the real allocator is at work.
+void pass_through_allocator() { const os::UnsafeCall call(os::Unsafe::heap, &owns_all_blocks); }
+
 /// A size that no system could grant fails with ENOMEM, as it would anywhere, and is not reported
 /// as passing a limit of rouse.
 void* allocate_zeroed(std::size_t size, std::size_t alignment = alignof(std::max_align_t)) {
   constexpr std::size_t address_space = std::size_t{1} << 47U;
   if (size >= address_space) return errno = ENOMEM, nullptr;
+  pass_through_allocator();
   void* block = allocate(size, alignment);
   // Each line costs memory in the history of accesses, and a large block may never be used.
   if (checks(Check::ordered_allocations))
@@ -83,6 +89,7 @@ std::size_t product(std::size_t count, std::size_t size) {
 
 char* duplicate(const char* text, std::size_t most) {
   const std::size_t length = strnlen(text, most);
+  pass_through_allocator();
   return static_cast<char*>(std::memcpy(allocate(length + 1), text, length));
 }
 
@@ -174,6 +181,10 @@ void deallocate(void* block) {
   if (block == nullptr || is_older(block)) return;
   const std::size_t size = live_size(block);
   rouse_fiber_access(block, size, core::AccessKind::free);
+  if (core::page_rights::are_checked && size >= layout::page_size) {
+    for (Address page = address; page < address + size; page += layout::page_size)
+      core::page_rights::of(page) = 0;
+  }
   core::clear_block({address, address + in_whole_words(size)});
   const SizeClass size_class = SizeClass::holding(address);
   size_class.tag(address) = size_class.spare(address) = 0;
@@ -200,7 +211,11 @@ void bind_heap(Bindings& bindings, bool owns_all) {
       "reallocarray", +[](void* block, size_t count, size_t size) {
         return reallocate(block, product(count, size));
       });
-  bindings.add("free", deallocate);
+  bindings.add(
+      "free", +[](void* block) {
+        if (block != nullptr) pass_through_allocator();
+        deallocate(block);
+      });
   bindings.add(
       "malloc_usable_size", +[](void* block) { return block ? live_size(block) : 0; });
   bindings.add(

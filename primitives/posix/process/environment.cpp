@@ -19,7 +19,9 @@ long system_setting(int name) {
   if (name == _SC_NPROCESSORS_ONLN || name == _SC_NPROCESSORS_CONF) return count_processors();
   if (name == _SC_PHYS_PAGES || name == _SC_AVPHYS_PAGES)
     return physical_memory / core::layout::page_size;
-  return name == _SC_OPEN_MAX ? most_descriptors : sysconf(name);
+  if (rlimit limit{}; name == _SC_OPEN_MAX)
+    return read_limit(RLIMIT_NOFILE, &limit), static_cast<long>(limit.rlim_cur);
+  return sysconf(name);
 }
 
 /// The model of qsort. The real one would hold memory that rouse does not own while it calls
@@ -49,9 +51,6 @@ int count_processors() {
 }
 
 void bind_environment(Bindings& bindings) {
-  // The C library reads the time zone on first use. Doing that now keeps the first run from
-  // differing from the rest.
-  tzset();
   bindings.add({"sysconf", "__sysconf"}, system_setting);
   bindings.add({"get_nprocs", "get_nprocs_conf"}, count_processors);
   bindings.add(

@@ -73,6 +73,7 @@ void exit_program(int status) {
     ask(Op::exiting);
   run_all(thread_data().cleanups);
   run_all(process_data().cleanups);
+  if (os::abilities.has_system) os::flush_at_exit();
   exit_at_once<false>(status);
 }
 
@@ -152,6 +153,7 @@ void update_from_copies() {
 
 void run_main_thread(const Launch* launch) {
   process_data().launch = launch;
+  process_data().zone_names = {"GMT", "GMT"};
   if (!launch->command.empty()) name_program(launch->command.front().c_str());
   update_copies();
   if (launch->file != nullptr) start_file(*launch->file);

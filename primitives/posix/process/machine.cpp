@@ -33,12 +33,6 @@ int read_system(struct sysinfo* system) {
   return 0;
 }
 
-/// The lists of users and of protocols are empty, as in many containers.
-int find_no_entry(Word /*key*/, void* /*entry*/, char* /*room*/, size_t /*size*/, void** found) {
-  put<void*>(found, nullptr);
-  return 0;
-}
-
 /// One large file system, as in memory.
 int describe_file_system(Word /*file*/, struct statfs* system) {
   constexpr std::size_t blocks = 8 * core::layout::gibibyte / core::layout::page_size;
@@ -65,17 +59,7 @@ const char* choose_form(const char* one, const char* many, unsigned long count) 
 
 }  // namespace
 
-int read_limit(int resource, rlimit* limit) {
-  if (resource < 0 || resource >= RLIMIT_NLIMITS) return errno_status(EINVAL);
-  rlimit found{RLIM_INFINITY, RLIM_INFINITY};
-  if (resource == RLIMIT_NOFILE) found = {most_descriptors, most_descriptors};
-  if (resource == RLIMIT_STACK) found.rlim_cur = core::layout::usual_stack_size;
-  put(limit, found);
-  return 0;
-}
-
 void bind_machine(Bindings& bindings) {
-  bindings.add({"getrlimit", "getrlimit64"}, read_limit);
   bindings.add("getrusage", read_usage);
   bindings.add("sysinfo", read_system);
   bindings.add(
@@ -83,9 +67,6 @@ void bind_machine(Bindings& bindings) {
         for (int i = 0; i < std::min(count, 3); ++i) put(loads + i, 0.0);
         return std::min(count, 3);
       });
-  bindings.add({"getpwuid_r", "getpwnam_r", "getprotobyname_r"}, find_no_entry);
-  bindings.add(
-      {"getpwuid", "getpwnam", "getprotobyname"}, +[]() -> void* { return nullptr; });
   bindings.add({"fstatfs", "fstatfs64", "statfs", "statfs64"}, describe_file_system);
   bindings.add("pthread_getattr_np", read_attributes);
   // As on a system that cannot walk a stack. rouse's own report has the places.

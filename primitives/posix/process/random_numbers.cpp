@@ -182,7 +182,17 @@ void bind_random(Bindings& bindings) {
       });
   bindings.add({"arc4random", "_ZNSt13random_device9_M_getvalEv", "_ZNSt3__113random_deviceclEv"},
                draw_entropy);
-  bindings.add("getrandom", fill_with_entropy);
+  bindings.add({"getrandom", "arc4random_buf"}, fill_with_entropy);
+  bindings.add(
+      "getentropy", +[](void* bytes, std::size_t size) {
+        constexpr std::size_t most = 256;
+        return size > most ? errno_status(EIO) : (fill_with_entropy(bytes, size), 0);
+      });
+  bindings.add(
+      "arc4random_uniform", +[](unsigned bound) {
+        // Only the upper 31 bits of a number that the kernel picks vary.
+        return bound < 2 ? 0 : draw_entropy() / 2 % bound;
+      });
   bindings.add(
       {"_ZNSt13random_device7_M_finiEv", "_ZNSt3__113random_deviceD1Ev",
        "_ZNSt3__113random_deviceD2Ev",

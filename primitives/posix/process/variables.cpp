@@ -23,12 +23,9 @@ constexpr std::array<std::pair<const char*, const char*>, 5> presets{
      {"GTEST_SHARD_INDEX", nullptr}}};
 
 const char* get_variable(const char* name) {
-  note_read(&process_data().environment, 1);
-  const std::size_t length = std::strlen(name);
-  for (const EnvironmentChange* change = process_data().environment; change != nullptr;
-       change = change->earlier) {
-    if (std::strcspn(change->text, "=") == length && std::strncmp(change->text, name, length) == 0)
-      return change->text[length] == '=' ? change->text + length + 1 : nullptr;
+  if (const char* change = changed_variable(name)) {
+    const char* equals = std::strchr(change, '=');
+    return equals != nullptr ? equals + 1 : nullptr;
   }
   for (const auto& [known, value] : presets) {
     if (std::strcmp(name, known) == 0) return value;
@@ -56,6 +53,17 @@ int set_variable(const char* name, const char* value, int overwrites) {
 }
 
 }  // namespace
+
+const char* changed_variable(const char* name) {
+  note_read(&process_data().environment, 1);
+  const std::size_t length = std::strlen(name);
+  for (const EnvironmentChange* change = process_data().environment; change != nullptr;
+       change = change->earlier) {
+    if (std::strcspn(change->text, "=") == length && std::strncmp(change->text, name, length) == 0)
+      return change->text;
+  }
+  return nullptr;
+}
 
 void bind_variables(Bindings& bindings) {
   bindings.add({"getenv", "secure_getenv"}, get_variable);

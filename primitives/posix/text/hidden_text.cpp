@@ -5,6 +5,7 @@
 #include <clocale>
 #include <cstring>
 
+#include "primitives/posix/time/time.hpp"
 #include "primitives/system/files/stream.hpp"
 
 namespace rouse::posix {
@@ -204,22 +205,22 @@ void bind_dates(Bindings& bindings) {
       +[](const time_t* time) { return break_down<gmtime_r>(time, &process_data().calendar); });
   bindings.add(
       "localtime",
-      +[](const time_t* time) { return break_down<localtime_r>(time, &process_data().calendar); });
+      +[](const time_t* time) { return break_down<local_date>(time, &process_data().calendar); });
   // The real one tests its arguments, which would reveal them.
   bindings.add(
       "difftime", +[](time_t end, time_t start) { return static_cast<double>(end - start); });
   bindings.add("gmtime_r", break_down<gmtime_r>);
-  bindings.add("localtime_r", break_down<localtime_r>);
+  bindings.add("localtime_r", break_down<local_date>);
   bindings.add("asctime", +shared_text);
   bindings.add("asctime_r", date_text);
   bindings.add(
       "ctime", +[](const time_t* time) {
-        return shared_text(break_down<localtime_r>(time, &process_data().calendar));
+        return shared_text(break_down<local_date>(time, &process_data().calendar));
       });
   bindings.add(
       "ctime_r", +[](const time_t* time, char* text) {
         std::tm date{};
-        return date_text(break_down<localtime_r>(time, &date), text);
+        return date_text(break_down<local_date>(time, &date), text);
       });
 }
 

@@ -10,6 +10,7 @@
 #include "primitives/posix/memory/heap.hpp"
 #include "primitives/posix/process/lifecycle.hpp"
 #include "primitives/posix/runtime.hpp"
+#include "primitives/posix/text/console.hpp"
 #include "primitives/system/files/stream.hpp"
 
 namespace rouse::posix {
@@ -23,21 +24,21 @@ void mark_end_of_input(bool has_ended) {
 /// One call's hold on the stream. The order in which threads read matters, so each call is a step.
 class Reader {
  public:
-  explicit Reader(FILE* stream, bool locks = true)
-      : Reader(stream, os::Stream::of(stream), locks) {}
-  /// If `file` is null, it reads what --stdin gave, even if stdin has been redirected.
-  Reader(FILE* stream, os::Stream* file, bool locks) : state_(process_data().input) {
-    if (file != nullptr) {
+  explicit Reader(FILE* stream, bool locks = true) : state_(process_data().input) {
+    if (os::Stream* file = os::Stream::of(stream)) {
       file_.emplace(*file, locks);
-    } else if (!os::Stream::is_input(stream)) {
-      fail(Verdict::misuse, "{thread} reads from stdout or stderr");
-    } else if (const std::optional<std::string>& given = process_data().launch->input) {
-      text_ = *given;
-      ask(Op::access, &state_, 0, orders_nothing | abi::flag::unless_alone);
-    } else {
-      assume(core::Assumption::no_input);
+      return;
     }
+    if (!os::Stream::is_input(stream))
+      fail(Verdict::misuse, "{thread} reads from stdout or stderr");
+    if (checks(Check::finer_calls)) {
+      os::cancellation_point();
+      console_.emplace(stream, locks);
+    }
+    take_given_input();
   }
+  /// It reads what --stdin gave, even if stdin has been redirected.
+  Reader() : state_(process_data().input) { take_given_input(); }
 
   int get() {
     if (file_) {
@@ -140,7 +141,15 @@ class Reader {
   }
 
  private:
+  void take_given_input() {
+    const std::optional<std::string>& given = process_data().launch->input;
+    if (!given) return assume(core::Assumption::no_input);
+    text_ = *given;
+    ask(Op::access, &state_, 0, orders_nothing | abi::flag::unless_alone);
+  }
+
   InputStream& state_;
+  std::optional<ConsoleHold> console_;
   std::optional<os::StreamHold> file_;
   std::ptrdiff_t taken_ = 0;
   std::string_view text_;
@@ -218,9 +227,18 @@ int scan_input(const char* format, va_list arguments) {
   return scan_stream(stdin, format, arguments);
 }
 
+/// The traces of earlier releases were made with a lock in all of these.
+bool takes_lock(bool is_locking_form) { return is_locking_form || !checks(Check::finer_calls); }
+
+template <bool locks>
+std::size_t get_items(char* items, std::size_t size, std::size_t count, FILE* stream) {
+  return size == 0 ? 0 : Reader(stream, takes_lock(locks)).copy(items, size * count) / size;
+}
+
+template <bool locks>
 char* get_text(char* line, int size, FILE* stream) {
   if (size <= 0) return nullptr;
-  const std::size_t length = Reader(stream).copy(line, size - 1, '\n');
+  const std::size_t length = Reader(stream, takes_lock(locks)).copy(line, size - 1, '\n');
   if (length == 0 && size > 1) return nullptr;
   put(&line[length], '\0');
   return line;
@@ -256,20 +274,24 @@ int has_ended(FILE* stream) {
   return (os::Stream::standard_input()->_flags & _IO_EOF_SEEN) != 0 ? 1 : 0;
 }
 
+template <bool locks>
 void clear_flags(FILE* stream) {
-  if (os::Stream* file = os::Stream::of(stream)) return os::StreamHold(*file, true)->clear_flags();
+  if (os::Stream* file = os::Stream::of(stream))
+    return os::StreamHold(*file, takes_lock(locks))->clear_flags();
   if (os::Stream::is_input(stream)) step_on_input(), mark_end_of_input(false);
 }
 
 }  // namespace
 
 std::size_t read_input(char* bytes, std::size_t count) {
-  Reader reader(stdin, nullptr, false);
+  Reader reader;
   std::size_t done = 0;
   for (std::size_t added = 1; done < count && added > 0; done += added)
     added = reader.copy_part(bytes + done, count - done, EOF);
   return done;
 }
+
+char* read_line(char* line, int size, FILE* stream) { return get_text<true>(line, size, stream); }
 
 void bind_input(Bindings& bindings) {
   static FILE* standard_input = os::Stream::standard_input();
@@ -281,22 +303,23 @@ void bind_input(Bindings& bindings) {
   bindings.add(
       {"getc", "fgetc", "_IO_getc"}, +[](FILE* stream) { return Reader(stream).get(); });
   bindings.add(
-      {"getchar", "getchar_unlocked"}, +[] { return Reader(stdin).get(); });
+      "getchar", +[] { return Reader(stdin).get(); });
+  bindings.add(
+      "getchar_unlocked", +[] { return Reader(stdin, takes_lock(false)).get(); });
   bindings.add(
       "ungetc", +[](int letter, FILE* stream) { return Reader(stream).unget(letter); });
-  bindings.add({"fgets", "fgets_unlocked"}, get_text);
+  bindings.add("fgets", get_text<true>);
+  bindings.add("fgets_unlocked", get_text<false>);
   bindings.add({"getdelim", "__getdelim"}, get_delimited);
   bindings.add(
       "getline", +[](char** line, std::size_t* room, FILE* stream) {
         return get_delimited(line, room, '\n', stream);
       });
-  bindings.add(
-      {"fread", "fread_unlocked"},
-      +[](char* items, std::size_t size, std::size_t count, FILE* stream) {
-        return size == 0 ? 0 : Reader(stream).copy(items, size * count) / size;
-      });
+  bindings.add("fread", get_items<true>);
+  bindings.add("fread_unlocked", get_items<false>);
   bindings.add({"feof", "feof_unlocked"}, has_ended);
-  bindings.add({"clearerr", "clearerr_unlocked"}, clear_flags);
+  bindings.add("clearerr", clear_flags<true>);
+  bindings.add("clearerr_unlocked", clear_flags<false>);
   for (const std::string standard : {"", "__isoc99_", "__isoc23_"}) {
     bindings.add(standard + "vfscanf", scan_stream);
     bindings.add(standard + "fscanf", Variadic<scan_stream, FILE*>::call);

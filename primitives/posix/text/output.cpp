@@ -9,6 +9,7 @@
 #include <cstring>
 
 #include "primitives/posix/memory/heap.hpp"
+#include "primitives/posix/text/console.hpp"
 #include "primitives/posix/text/hidden_text.hpp"
 #include "primitives/system/files/stream.hpp"
 
@@ -25,38 +26,30 @@ void expect_console(FILE* stream) { expect_console(stream == stdout || stream ==
 
 bool streams_are_locked = false;
 
-int* lock_of(FILE* stream) {
+int number_of_console(FILE* stream) {
+  if (os::Stream::is_input(stream)) return STDIN_FILENO;
   expect_console(stream);
-  int* lock = &process_data().console_locks[stream == stdout ? 0 : 1];
-  ask(Op::declare, lock, 0, abi::Kind::mutex, stream == stdout ? "stdout" : "stderr");
-  return lock;
+  return stream == stdout ? STDOUT_FILENO : STDERR_FILENO;
 }
 
 void lock_stream(FILE* stream) {
   if (os::Stream* file = os::Stream::of(stream)) return file->lock();
-  ask(Op::lock, lock_of(stream), 0, abi::flag::reentrant);
+  ask(Op::lock, console_lock(stream), 0, abi::flag::reentrant);
 }
 void unlock_stream(FILE* stream) {
   if (os::Stream* file = os::Stream::of(stream)) return file->unlock();
-  ask(Op::unlock, lock_of(stream));
+  ask(Op::unlock, console_lock(stream));
 }
 
-/// Each call holds the stream's lock, which nobody can tell unless the program takes it too.
 class StreamUse {
  public:
   StreamUse(FILE* stream, bool locks) {
     if (os::Stream* file = os::Stream::of(stream)) {
       file_.emplace(*file, locks);
-      return;
+    } else {
+      expect_console(stream);
+      console_.emplace(stream, locks);
     }
-    expect_console(stream);
-    if (locks && streams_are_locked) lock_stream(locked_ = stream);
-    (locks ? note_read : note_write)(&process_data().console_buffers[stream == stdout ? 0 : 1], 1);
-  }
-  StreamUse(const StreamUse&) = delete;
-  StreamUse& operator=(const StreamUse&) = delete;
-  ~StreamUse() {
-    if (locked_ != nullptr) unlock_stream(locked_);
   }
 
   /// Returns how much was taken.
@@ -65,11 +58,26 @@ class StreamUse {
   }
 
  private:
-  FILE* locked_ = nullptr;
+  std::optional<ConsoleHold> console_;
   std::optional<os::StreamHold> file_;
 };
 
 }  // namespace
+
+int* console_lock(FILE* stream) {
+  constexpr std::array<std::string_view, 3> names{"stdin", "stdout", "stderr"};
+  const int number = number_of_console(stream);
+  int* lock = &process_data().console_locks[number];
+  ask(Op::declare, lock, 0, abi::Kind::mutex, names[number]);
+  return lock;
+}
+
+ConsoleHold::ConsoleHold(FILE* stream, bool locks)
+    : call_(os::Unsafe::streams, &process_data().console_buffers[number_of_console(stream)]) {
+  if (locks && streams_are_locked)
+    ask(Op::lock, lock_ = console_lock(stream), 0, abi::flag::reentrant);
+  (locks ? note_read : note_write)(&process_data().console_buffers[number_of_console(stream)], 1);
+}
 
 int print_formatted(FILE* stream, const char* format, va_list arguments) {
   const StreamUse use(stream, true);
@@ -225,7 +233,7 @@ void bind_output(Bindings& bindings) {
   bindings.add(
       "ftrylockfile", +[](FILE* stream) {
         if (os::Stream* file = os::Stream::of(stream)) return file->try_lock() ? 0 : EBUSY;
-        return ask(Op::try_lock, lock_of(stream), 0, abi::flag::reentrant) == 0 ? 0 : EBUSY;
+        return ask(Op::try_lock, console_lock(stream), 0, abi::flag::reentrant) == 0 ? 0 : EBUSY;
       });
 }
 

@@ -14,6 +14,7 @@ namespace {
 struct Semaphore {
   std::uint32_t count;
   std::uint32_t is_destroyed;
+  Address life = 0;
 
   void use() const {
     note_use(this);
@@ -25,6 +26,10 @@ int reset(Semaphore* semaphore, Semaphore next) {
   if (next.count > SEM_VALUE_MAX) return errno_status(EINVAL);
   note_write(semaphore, sizeof *semaphore);
   ask(Op::retire, semaphore, next.is_destroyed == 0, abi::Kind::object);
+  if (next.is_destroyed == 0) {
+    expect_no_life(semaphore, semaphore->life);
+    next.life = mark_of_life(semaphore);
+  }
   *semaphore = next;
   return 0;
 }
@@ -73,13 +78,16 @@ struct Barrier {
   std::uint32_t state;
   std::uint32_t parties;
   std::uint32_t arrived;
+  std::uint32_t unused;
+  Address life;
 };
 constexpr std::uint32_t leaving = 0xffff;
 
 int initialise_barrier(Barrier* barrier, const void* /*attributes*/, unsigned parties) {
   if (parties == 0) return EINVAL;
   note_write(barrier, sizeof *barrier);
-  *barrier = {0, parties, 0};
+  expect_no_life(barrier, barrier->life);
+  *barrier = {0, parties, 0, 0, mark_of_life(barrier)};
   return 0;
 }
 

@@ -99,8 +99,7 @@ long system_call(long number, Word first, Word second, Word third, Word fourth, 
   if (number == SYS_sched_yield) return ask(Op::yield);
   const Address model = os::abilities.has_system ? os::numbered_call(number) : 0;
   if (model == 0) refuse("{thread} calls syscall({text}), which rouse does not model", number);
-  return core::pointer_to<long(Word, Word, Word, Word, Word, Word)>(model)(first, second, third,
-                                                                           fourth, fifth, sixth);
+  return os::call_by_number(model, {first, second, third, fourth, fifth, sixth});
 }
 
 }  // namespace

@@ -58,8 +58,10 @@ int initialise(pthread_mutex_t* mutex, int kind) {
   if (retired == abi::Retired::busy_and_released)
     core::c_library::state_of(*mutex) = released_mark_of(mutex);
   if (retired != abi::Retired::done) return EBUSY;
+  if (kind != destroyed) expect_no_life(mutex, core::c_library::spare_word_of(*mutex));
   *mutex = {};
   core::c_library::kind_of(*mutex) = kind;
+  if (kind != destroyed) core::c_library::spare_word_of(*mutex) = mark_of_life(mutex);
   return 0;
 }
 
@@ -142,10 +144,21 @@ int unlock(pthread_mutex_t* mutex) {
   return static_cast<int>(ask(Op::unlock, mutex));
 }
 
+/// A recursive mutex from the static initialiser refuses strangers too. libstdc++'s is made in the
+/// same way, so only the caller tells the two apart.
+int unlock_posix(pthread_mutex_t* mutex) {
+  if (core::c_library::kind_of(*mutex) == PTHREAD_MUTEX_RECURSIVE && checks(Check::finer_calls) &&
+      ask(Op::holds, mutex) == 0 &&
+      !is_called_by(__builtin_return_address(0), core::cxx_library::thread_wrappers))
+    return note_use(mutex), EPERM;
+  return unlock(mutex);
+}
+
 /// Zeros, as the static initialiser leaves it, are a live condition on CLOCK_REALTIME.
 struct Condition {
   clockid_t clock;
   int is_destroyed;
+  Address life = 0;
 
   [[nodiscard]] const Condition* in_use() const {
     note_use(this);
@@ -157,6 +170,10 @@ struct Condition {
 int reset(Condition* condition, Condition next) {
   note_write(condition, sizeof *condition);
   ask(Op::retire, condition, next.is_destroyed == 0, abi::Kind::condition);
+  if (next.is_destroyed == 0) {
+    expect_no_life(condition, condition->life);
+    next.life = mark_of_life(condition);
+  }
   *condition = next;
   return 0;
 }
@@ -219,6 +236,10 @@ void bind_spin_locks(Bindings& bindings) {
   static constexpr auto reset_to = [](Spin spin, int state) {
     note_write(spin, sizeof *spin);
     ask(Op::retire, spin, state != destroyed, abi::Kind::mutex);
+    // It has no room for a mark of life, but a static one starts as zeros.
+    if (state != destroyed && *spin == state &&
+        core::address_of(const_cast<int*>(spin)) < core::layout::system_data.begin)
+      note_second_initialisation(const_cast<int*>(spin));
     *spin = state;
     return 0;
   };
@@ -292,7 +313,8 @@ void bind_mutexes(Bindings& bindings) {
       {"pthread_mutex_destroy", "mtx_destroy"}, +[](Mutex m) { return initialise(m, destroyed); });
   bindings.add(
       {"pthread_mutex_lock", "mtx_lock"}, +[](Mutex m) { return lock(m, {}); });
-  bindings.add({"pthread_mutex_unlock", "mtx_unlock"}, unlock);
+  bindings.add("pthread_mutex_unlock", unlock_posix);
+  bindings.add("mtx_unlock", unlock);
   bindings.add("pthread_mutex_trylock", try_lock);
   bindings.add("pthread_mutex_consistent", make_consistent);
   bindings.add(

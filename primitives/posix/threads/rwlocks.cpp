@@ -130,7 +130,9 @@ int initialise_rwlock(Lock lock, const pthread_rwlockattr_t* attributes) {
     *entry_of(lock) = nullptr;
   }
   ask(Op::retire, lock, true, abi::Kind::object);
+  expect_no_life(lock, core::c_library::spare_word_of(*lock));
   *lock = {};
+  core::c_library::spare_word_of(*lock) = mark_of_life(lock);
   core::c_library::kind_of(*lock) = kind;
   return 0;
 }
@@ -143,6 +145,7 @@ int destroy(Lock lock) {
   }
   ask(Op::retire, lock, 0, abi::Kind::object);
   state_of(lock) = destroyed_bit;
+  core::c_library::spare_word_of(*lock) = 0;
   return 0;
 }
 

@@ -3,6 +3,7 @@
 #include "primitives/posix/time/time.hpp"
 
 #include <sys/time.h>
+#include <sys/times.h>
 
 #include <algorithm>
 #include <limits>
@@ -43,6 +44,12 @@ Word epoch_of(clockid_t clock) {
 
 namespace {
 
+/// A coarse clock moves only with Linux's tick, of which there are 250 in a second.
+Word resolution_of(clockid_t clock) {
+  const bool is_coarse = clock == CLOCK_REALTIME_COARSE || clock == CLOCK_MONOTONIC_COARSE;
+  return is_coarse && checks(Check::finer_calls) ? billion / 250 : 1;
+}
+
 Word now_on(clockid_t clock) {
   const bool is_busy_time = counts_work(clock) && checks(Check::processor_time);
   return epoch_of(clock) +
@@ -53,6 +60,7 @@ int read_clock(clockid_t clock, timespec* time) {
   if (!is_clock(clock)) return errno_status(EINVAL);
   const Word now = now_on(clock);
   put(time, {now / billion, now % billion});
+  if (const Word tick = resolution_of(clock); tick > 1) time->tv_nsec = time->tv_nsec / tick * tick;
   return 0;
 }
 
@@ -86,6 +94,36 @@ unsigned sleep_seconds(unsigned seconds) {
   if (!os::abilities.interrupts) return sleep_microseconds(seconds * (billion / 1000));
   timespec span{seconds, 0};
   return errno_status(sleep_for(&span, &span)) == 0 ? 0 : span.tv_sec;
+}
+
+void bind_processor_time(Bindings& bindings) {
+  bindings.add(
+      "times", +[](tms* used) {
+        constexpr Word clock_tick = billion / 100;
+        if (used != nullptr) put(used, {now_on(CLOCK_PROCESS_CPUTIME_ID) / clock_tick, 0, 0, 0});
+        return now_on(CLOCK_MONOTONIC) / clock_tick;
+      });
+  // All threads share one count of processor time.
+  bindings.add(
+      "pthread_getcpuclockid", +[](pthread_t /*thread*/, clockid_t* clock) {
+        return put(clock, CLOCK_THREAD_CPUTIME_ID), 0;
+      });
+  bindings.add(
+      "clock_getcpuclockid", +[](pid_t process, clockid_t* clock) {
+        return process != 0 && process != process_id ? ESRCH
+                                                     : (put(clock, CLOCK_PROCESS_CPUTIME_ID), 0);
+      });
+}
+
+/// The program lacks the privilege for it.
+void bind_setting_of_time(Bindings& bindings) {
+  bindings.add(
+      "clock_settime", +[](clockid_t clock, const timespec* time) {
+        return errno_status(
+            clock == CLOCK_REALTIME && Deadline{time, clock, true}.is_valid() ? EPERM : EINVAL);
+      });
+  bindings.add(
+      "settimeofday", +[] { return errno_status(EPERM); });
 }
 
 }  // namespace
@@ -133,13 +171,15 @@ int Deadline::ask_once(Op op, const volatile void* object, Word other, Word flag
 }
 
 void bind_time(Bindings& bindings) {
+  bind_processor_time(bindings);
+  bind_setting_of_time(bindings);
   bindings.add("clock_gettime", read_clock);
   // No signal can reach a scenario, so there `pause` never returns. The system binds its own for a
   // program.
   bindings.add("pause", core::fiber::idle_for_ever);
   bindings.add(
       "clock_getres", +[](clockid_t clock, timespec* resolution) {
-        if (is_clock(clock) && resolution != nullptr) put(resolution, {0, 1});
+        if (is_clock(clock) && resolution != nullptr) put(resolution, {0, resolution_of(clock)});
         return errno_status(is_clock(clock) ? 0 : EINVAL);
       });
   bindings.add(

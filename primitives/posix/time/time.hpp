@@ -30,6 +30,9 @@ struct Deadline {
                std::string_view text) const;
 };
 
+/// `localtime_r`, in the zone that the program's TZ names.
+std::tm* local_date(const time_t* time, std::tm* date);
+
 /// Where a clock stands when the program starts, in nanoseconds.
 Word epoch_of(clockid_t clock);
 

@@ -4,7 +4,7 @@
 #include <sys/syscall.h>
 #include <unistd.h>
 
-#include "primitives/system/descriptors/file.hpp"
+#include "primitives/system/files/stored_file.hpp"
 #include "primitives/system/system.hpp"
 
 namespace rouse::posix::os {
@@ -18,6 +18,7 @@ Result transfer_parts(SystemCall& call, int descriptor, const iovec* parts, int 
   if (count < 0 || count > IOV_MAX) return -EINVAL;
   Transfer transfer(parts, count);
   if (is_vector && transfer.left() == 0 && file->kind != Kind::epoll) return 0;
+  if (transfer.starts_in_forbidden_page(!writes)) return -EFAULT;
   return writes ? file->write(call, transfer) : file->read(call, transfer);
 }
 
@@ -33,11 +34,15 @@ Result transfer_plain(SystemCall& call, int descriptor, void* bytes, size_t coun
   return transfer_parts<writes>(call, descriptor, &part, 1, false);
 }
 
-/// Unless the program can replace them, the console's descriptors need no step.
-bool is_surely_console(int descriptor, bool writes) {
-  return (writes ? descriptor == STDOUT_FILENO || descriptor == STDERR_FILENO
-                 : descriptor == STDIN_FILENO) &&
-         !abilities.closes;
+/// preadv2 and pwritev2, which take an offset of -1 for the file's own position.
+template <bool writes>
+Result transfer_with_flags(SystemCall& call, int descriptor, const iovec* parts, int count,
+                           off_t offset, int flags) {
+  // No run ends in a loss of power, and no file is slow.
+  if ((flags & ~(RWF_HIPRI | RWF_DSYNC | RWF_SYNC)) != 0)
+    return Held(descriptor) ? -EOPNOTSUPP : -EBADF;
+  return offset == -1 ? transfer_vector<writes>(call, descriptor, parts, count)
+                      : transfer_at_offset(call, writes, descriptor, parts, count, offset);
 }
 
 long write_vector(int descriptor, const iovec* parts, int count) {
@@ -63,24 +68,45 @@ void vacate(int number) {
 
 Result close_one(SystemCall& /*call*/, int descriptor) {
   if (!Held(descriptor)) return -EBADF;
+  if (marks_descriptors()) release(mark_of(descriptor));
   vacate(descriptor);
   return 0;
 }
 
+Result close_several(SystemCall& call, unsigned first, unsigned last, unsigned flags) {
+  if (first > last || (flags & ~(CLOSE_RANGE_CLOEXEC | CLOSE_RANGE_UNSHARE)) != 0) return -EINVAL;
+  if ((flags & CLOSE_RANGE_UNSHARE) != 0) refuse("gives itself descriptors of its own");
+  if (hides_descriptors()) need_real_descriptors();
+  for (unsigned number = first; number <= std::min(last, most_descriptors - 1U); ++number) {
+    Descriptor& entry = state().descriptors[number];
+    if (entry.file != 0 && flags != 0) entry.closes_on_exec = true;
+    if (entry.file == 0 || flags != 0) continue;
+    note_closing(static_cast<int>(number));
+    close_one(call, static_cast<int>(number));
+  }
+  return 0;
+}
+
+Result limit_descriptors(SystemCall& /*call*/, int count) {
+  if (count < most_descriptors && hides_descriptors()) need_real_descriptors();
+  state().lost_descriptors = most_descriptors - count;
+  return 0;
+}
+
+/// A file that takes another's place does so at once, and so races with no use.
 Result copy_descriptor(int from, int to, bool closes_on_exec) {
   if (hides_descriptors()) need_real_descriptors();
   const FileId id = state().descriptors[from].file;
   ++file(id).references;
   vacate(to);
-  state().descriptors[to].file = id;
-  state().descriptors[to].closes_on_exec = closes_on_exec;
+  fill_entry(state().descriptors[to], id, closes_on_exec);
   tell({core::SystemNote::opens, "a copy of a descriptor", to, 0, core::SystemNote::created});
   return to;
 }
 
 Result copy_from(int descriptor, int least, bool closes_on_exec) {
-  if (least < 0 || least >= most_descriptors) return -EINVAL;
-  for (int number = least; number < most_descriptors; ++number) {
+  if (least < 0 || least >= descriptor_limit()) return -EINVAL;
+  for (int number = least; number < descriptor_limit(); ++number) {
     if (state().descriptors[number].file == 0)
       return copy_descriptor(descriptor, number, closes_on_exec);
   }
@@ -93,7 +119,7 @@ Result duplicate(SystemCall& /*call*/, int descriptor) {
 
 Result duplicate_with_flags(SystemCall& /*call*/, int descriptor, int wanted, int flags) {
   if ((flags & ~O_CLOEXEC) != 0 || descriptor == wanted) return -EINVAL;
-  if (!Held(descriptor) || wanted < 0 || wanted >= most_descriptors) return -EBADF;
+  if (!Held(descriptor) || wanted < 0 || wanted >= descriptor_limit()) return -EBADF;
   return copy_descriptor(descriptor, wanted, flags != 0);
 }
 
@@ -150,6 +176,7 @@ Result control_device(SystemCall& /*call*/, int descriptor, unsigned request, in
       return 0;
     case FIONREAD:
       if (const Result count = file->unread(); count < 0) return count;
+      if (file->unread() > 0) file->acquire_events();
       put(argument, static_cast<int>(file->unread()));
       return 0;
     case FIOCLEX:
@@ -164,6 +191,14 @@ Result control_device(SystemCall& /*call*/, int descriptor, unsigned request, in
   }
 }
 
+}  // namespace
+
+bool is_surely_console(int descriptor, bool writes) {
+  return (writes ? descriptor == STDOUT_FILENO || descriptor == STDERR_FILENO
+                 : descriptor == STDIN_FILENO) &&
+         !abilities.closes;
+}
+
 Result describe_file(SystemCall& /*call*/, int descriptor, struct stat* status) {
   const Held file(descriptor);
   if (!file) return -EBADF;
@@ -176,15 +211,10 @@ Result describe_file(SystemCall& /*call*/, int descriptor, struct stat* status) 
   return 0;
 }
 
-Result ask_terminal(SystemCall& /*call*/, int descriptor) {
-  return Held(descriptor) ? -ENOTTY : -EBADF;
-}
-
-}  // namespace
-
 long read_bytes(int descriptor, void* bytes, size_t count) {
   if (!is_surely_console(descriptor, false))
     return Entry<transfer_plain<false>>::call(descriptor, bytes, count);
+  if (checks(Check::finer_calls)) cancellation_point();
   return static_cast<long>(read_input(static_cast<char*>(bytes), count));
 }
 
@@ -197,10 +227,17 @@ long write_bytes(int descriptor, const void* bytes, size_t count) {
   return static_cast<long>(count);
 }
 
+void set_descriptor_limit(int count) { Entry<limit_descriptors>::call(count); }
+
 long seek_to(int descriptor, off_t offset, int whence) {
   return Entry<seek>::call(descriptor, offset, whence);
 }
-long close_descriptor(int descriptor) { return Entry<close_one>::call(descriptor); }
+long close_descriptor(int descriptor) {
+  expect_written(descriptor, in_system_call);
+  // This comes before the step, so that another thread can run while the write is exposed.
+  note_closing(descriptor);
+  return Entry<close_one>::call(descriptor);
+}
 long duplicate_to(int descriptor, int wanted) {
   return Entry<duplicate_onto>::call(descriptor, wanted);
 }
@@ -224,8 +261,16 @@ void bind_descriptors(Calls& calls) {
   calls.wrap("read", SYS_read, read_bytes);
   calls.wrap("write", SYS_write, write_bytes);
   calls.wrap("writev", SYS_writev, write_vector);
+  calls.add<transfer_with_flags<false>>("preadv2", Calls::no_number, transfers);
+  calls.add<transfer_with_flags<true>>("pwritev2", Calls::no_number, transfers);
+  calls.wrap("preadv64v2", Entry<transfer_with_flags<false>>::call);
+  calls.wrap("pwritev64v2", Entry<transfer_with_flags<true>>::call);
   calls.add<seek>("lseek", SYS_lseek);
   calls.add<close_one>("close", SYS_close, cancels);
+  calls.wrap("close", SYS_close, close_descriptor);
+  calls.add<close_several>("close_range", SYS_close_range);
+  calls.wrap(
+      "closefrom", +[](int first) { Entry<close_several>::call(std::max(first, 0), ~0U, 0); });
   calls.add<duplicate>("dup", SYS_dup);
   calls.add<duplicate_onto>("dup2", SYS_dup2);
   calls.add<duplicate_with_flags>("dup3", SYS_dup3);
@@ -235,14 +280,14 @@ void bind_descriptors(Calls& calls) {
   calls.add<control_device>("ioctl", SYS_ioctl);
   calls.add<describe_file>("fstat", SYS_fstat);
   calls.wrap("getrlimit", SYS_getrlimit, read_limit);
+  calls.add<limit_descriptors>("setrlimit", Calls::no_number);
   calls.wrap(
-      "getdtablesize", +[] { return most_descriptors; });
-  calls.add<ask_terminal>("isatty", Calls::no_number);
+      "setrlimit", SYS_setrlimit,
+      +[](int resource, const rlimit* limit) -> long { return change_limit(resource, limit); });
   calls.wrap(
-      "isatty", +[](int descriptor) {
-        if (is_surely_console(descriptor, descriptor != STDIN_FILENO))
-          return is_console_a_terminal(descriptor);
-        return static_cast<int>(Entry<ask_terminal>::call(descriptor)) + 1;
+      "getdtablesize", +[] {
+        rlimit limit{};
+        return read_limit(RLIMIT_NOFILE, &limit), static_cast<int>(limit.rlim_cur);
       });
 }
 

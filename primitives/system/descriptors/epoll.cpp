@@ -30,6 +30,15 @@ class Epoll final : public File {
 
   Epoll() : File(own_kind, O_RDWR) { ++state().epoll_count; }
 
+  /// How many threads wait in it.
+  size_t sleepers = 0;
+
+  /// Whether the item is one of those of which an event need reach only one.
+  bool takes_turns(const Item& item, unsigned announced) {
+    return (item.events & EPOLLEXCLUSIVE) != 0 && (announced & trouble) == 0 && sleepers > 0 &&
+           events(core::running_slot - 1) == 0 && checks(Check::finer_calls);
+  }
+
   /// The first `listed_` are the ready list.
   Table<Item, most_descriptors>& items() {
     return *reinterpret_cast<Table<Item, most_descriptors>*>(buffer());
@@ -165,8 +174,10 @@ Result await_with_mask(SystemCall& call, int descriptor, epoll_event* found, int
   for (;;) {
     if (const Result count = epoll->collect(found, most); count > 0 || milliseconds == 0)
       return count;
-    if (const Result error = call.wait_for(*epoll, readable))
-      return error == interrupted ? -EINTR : 0;
+    ++epoll->sleepers;
+    const Result error = call.wait_for(*epoll, readable);
+    --epoll->sleepers;
+    if (error != 0) return error == interrupted ? -EINTR : 0;
   }
 }
 
@@ -179,11 +190,23 @@ Result await_events(SystemCall& call, int descriptor, epoll_event* found, int mo
 
 void File::announce(unsigned events) const {
   if (state().epoll_count == 0) return;
-  find_file<Epoll>([&](Epoll& epoll) {
-    for (Epoll::Item& item : epoll.items()) {
-      if (item.file == id() && (item.events & events) != 0) epoll.list(&item);
-    }
-    return false;
+  const auto for_each_watcher = [&](const auto& visit) {
+    find_file<Epoll>([&](Epoll& epoll) {
+      for (Epoll::Item& item : epoll.items()) {
+        if (item.file == id() && (item.events & events) != 0) visit(epoll, item);
+      }
+      return false;
+    });
+  };
+  Word rivals = 0;
+  for_each_watcher([&](Epoll& epoll, Epoll::Item& item) {
+    epoll.takes_turns(item, events) ? void(++rivals) : epoll.list(&item);
+  });
+  if (rivals == 0) return;
+  // Linux goes by the order in which they were added, and promises none.
+  Word skipped = rivals > 1 ? ask(Op::choose, rivals) : 0;
+  for_each_watcher([&](Epoll& epoll, Epoll::Item& item) {
+    if (epoll.takes_turns(item, events) && skipped-- == 0) epoll.list(&item);
   });
 }
 

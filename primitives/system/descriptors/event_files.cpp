@@ -58,9 +58,7 @@ class Counter final : public EventFile {
     transfer.send(reinterpret_cast<char*>(&added), sizeof added);
     if (added == ~Count{0}) return -EINVAL;
     while (added > highest - count_) {
-      if (const Result error =
-              blocks() ? call.wait_for(*this, added == 1 ? writable : unblocked) : -EAGAIN)
-        return error;
+      if (const Result error = blocks() ? call.wait_for(*this, 0, added) : -EAGAIN) return error;
     }
     count_ += added;
     release(this);
@@ -68,9 +66,9 @@ class Counter final : public EventFile {
     return sizeof added;
   }
   unsigned events(ThreadId /*asker*/) override {
-    return (count_ > 0 ? POLLIN : 0) | (count_ < highest ? POLLOUT : 0) |
-           (count_ == 0 ? unblocked : 0);
+    return (count_ > 0 ? POLLIN : 0) | (count_ < highest ? POLLOUT : 0);
   }
+  bool has_enough(Count amount) override { return amount <= highest - count_; }
 
  private:
   static constexpr Count highest = ~Count{0} - 1;

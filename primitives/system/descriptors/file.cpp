@@ -1,9 +1,19 @@
 #include "primitives/system/descriptors/file.hpp"
 
+#include "core/guest/page_rights.hpp"
+
 namespace rouse::posix::os {
 
-Transfer::Transfer(const iovec* parts, size_t count) : part_(parts) {
+Transfer::Transfer(const iovec* parts, size_t count, bool is_programs)
+    : part_(parts), is_programs_(is_programs) {
   for (size_t i = 0; i < count; ++i) size_ += parts[i].iov_len;
+}
+
+bool Transfer::starts_in_forbidden_page(bool receives) const {
+  namespace rights = core::page_rights;
+  if (!rights::are_checked || left() == 0) return false;
+  const Address first = core::address_of(Transfer(*this).next_part(1).data());
+  return rights::covers(first) && rights::forbid(rights::of(first), receives);
 }
 
 std::span<char> Transfer::next_part(size_t most) {
@@ -19,7 +29,7 @@ std::span<char> Transfer::next_part(size_t most) {
 size_t Transfer::receive(const char* from, size_t most) {
   size_t count = 0;
   for (std::span<char> part; !(part = next_part(most - count)).empty(); count += part.size()) {
-    note_write(part.data(), part.size());
+    if (is_programs_) note_write(part.data(), part.size());
     core::processor::move_bytes(part.data(), from + count, part.size());
   }
   return count;
@@ -28,7 +38,7 @@ size_t Transfer::receive(const char* from, size_t most) {
 size_t Transfer::send(char* to, size_t most) {
   size_t count = 0;
   for (std::span<char> part; !(part = next_part(most - count)).empty(); count += part.size()) {
-    note_read(part.data(), part.size());
+    if (is_programs_) note_read(part.data(), part.size());
     core::processor::move_bytes(to + count, part.data(), part.size());
   }
   return count;
@@ -44,10 +54,12 @@ void File::let_go() {
 
 Held::Held(int descriptor) {
   tell({.stage = core::SystemNote::uses, .number = descriptor});
-  if (const Descriptor* entry = entry_of(descriptor); entry != nullptr && entry->file != 0) {
-    file_ = &file(entry->file);
-    ++file_->references;
-  }
+  const Descriptor* entry = entry_of(descriptor);
+  if (entry == nullptr) return;
+  if (marks_descriptors()) note_read(mark_of(descriptor), 1);
+  if (entry->file == 0) return;
+  file_ = &file(entry->file);
+  ++file_->references;
 }
 
 Result install(File& made, int flags, Label label) {

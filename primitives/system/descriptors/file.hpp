@@ -31,8 +31,13 @@ inline constexpr unsigned unreported = unblocked | shut_for_sending;
 /// The program's side of a read or a write.
 class Transfer {
  public:
-  Transfer(const iovec* parts, size_t count);
+  /// The bytes may instead be the system's own, which the program's checks do not apply to.
+  Transfer(const iovec* parts, size_t count, bool is_programs = true);
 
+  /// Whether the call must fail with EFAULT.
+  [[nodiscard]] bool starts_in_forbidden_page(bool receives) const;
+
+  [[nodiscard]] bool is_programs() const { return is_programs_ != 0; }
   [[nodiscard]] size_t left() const { return size_ - done_; }
   [[nodiscard]] Result done() const { return static_cast<Result>(done_); }
   /// The count of bytes moved so far, or the error if there are none.
@@ -49,6 +54,8 @@ class Transfer {
   size_t offset_ = 0;
   size_t size_ = 0;
   size_t done_ = 0;
+  /// A word, since padding could tell equal stacks apart.
+  size_t is_programs_;
 };
 
 enum class Kind : std::uint8_t {
@@ -76,6 +83,8 @@ class File {
   virtual Result read(SystemCall& /*call*/, Transfer& /*transfer*/) { return -EINVAL; }
   virtual Result write(SystemCall& /*call*/, Transfer& /*transfer*/) { return -EINVAL; }
   [[nodiscard]] virtual unsigned events(ThreadId /*asker*/) { return readable | writable; }
+  /// For a call that needs more than an event says: whether there is that much data, or room.
+  [[nodiscard]] virtual bool has_enough(std::uint64_t /*amount*/) { return false; }
   /// Whether it is a listening socket, or watches one.
   [[nodiscard]] virtual bool awaits_clients() { return false; }
   /// Acquires what was released through the file, for a thread to which a poll has reported an
@@ -189,6 +198,8 @@ struct Label {
 Result install(File& made, int flags, Label label);
 
 void open_standard_descriptors();
+/// Unless the program can replace them, the console's descriptors need no step.
+bool is_surely_console(int descriptor, bool writes);
 /// Null for a device that is not modelled.
 File* open_device(dev_t device, int flags);
 /// Opens standard input, output or error, by its number from 0 to 2.
@@ -196,8 +207,14 @@ File& open_console(int number, int flags);
 
 /// Removes a file that is about to be closed for good from every epoll instance.
 void forget_watchers(const File& closed);
+/// Opens an end of a named pipe, and may wait for the other. Returns its descriptor.
+Result open_named_pipe(SystemCall& call, InodeId id, int flags, int kept_flags, const char* path);
+/// Whether both are ends of one pipe.
+bool share_a_pipe(File& one, File& other);
 /// F_GETPIPE_SZ and F_SETPIPE_SZ.
 Result size_pipe(File& end, bool changes, unsigned bytes);
+/// fstat.
+Result describe_file(SystemCall& call, int descriptor, struct stat* status);
 /// F_GETLK and the like.
 Result control_lock(SystemCall& call, File& locked, int command, struct flock* request);
 /// Closing any descriptor of a file releases all the record locks that the process holds on it.

@@ -36,9 +36,20 @@ Descriptor* entry_of(int descriptor) {
                                                           : nullptr;
 }
 
+void note_closing(int descriptor) {
+  if (marks_descriptors() && descriptor >= 0 && descriptor < most_descriptors)
+    note_write(mark_of(descriptor), 1);
+}
+
+void fill_entry(Descriptor& entry, FileId file, bool closes_on_exec) {
+  entry.file = file;
+  entry.closes_on_exec = closes_on_exec;
+  if (marks_descriptors()) acquire(mark_of(&entry - state().descriptors.data()));
+}
+
 bool has_free_descriptors(int count) {
   if (hides_descriptors()) return true;
-  for (const Descriptor& descriptor : state().descriptors) {
+  for (const Descriptor& descriptor : std::span{state().descriptors}.first(descriptor_limit())) {
     if (descriptor.file == 0 && --count == 0) return true;
   }
   return false;
@@ -47,13 +58,11 @@ bool has_free_descriptors(int count) {
 Result give_descriptor(FileId file, bool closes_on_exec) {
   const bool hides = hides_descriptors();
   int number = 0;
-  const int end = hides ? standard_descriptors : most_descriptors;
+  const int end = hides ? standard_descriptors : descriptor_limit();
   while (number < end && state().descriptors[number].file != 0) ++number;
   if (hides && (number < end || file < files_in_block)) need_real_descriptors();
-  if (number == most_descriptors) return -EMFILE;
-  Descriptor& entry = state().descriptors[hides ? file : number];
-  entry.file = file;
-  entry.closes_on_exec = closes_on_exec;
+  if (!hides && number == end) return -EMFILE;
+  fill_entry(state().descriptors[hides ? file : number], file, closes_on_exec);
   // A hidden number must come from memory, or its register would pass for an earlier one.
   const volatile Result result = hides ? core::hidden::descriptor_of(file) : number;
   return result;

@@ -21,6 +21,22 @@ inline bool hides_descriptors() { return state().hides_descriptors != 0 && state
 /// A descriptor's entry in the table, or null if no descriptor has that number.
 Descriptor* entry_of(int descriptor);
 
+/// A use of a descriptor reads this byte, and its closing writes it, so that the two can race. The
+/// next file with that number acquires what the closing has released, as in Linux's table.
+inline const void* mark_of(Word descriptor) {
+  static_assert(most_descriptors <= core::layout::descriptor_marks.size());
+  return core::pointer_to(core::layout::descriptor_marks.begin + descriptor);
+}
+/// Hidden descriptors need no marks: such a race has a run in which the use comes second, and that
+/// ends the hiding.
+inline bool marks_descriptors() { return checks(Check::descriptor_races) && !hides_descriptors(); }
+void note_closing(int descriptor);
+void fill_entry(Descriptor& entry, FileId file, bool closes_on_exec);
+
+/// One more than the highest number that a new descriptor may have.
+inline int descriptor_limit() {
+  return most_descriptors - static_cast<int>(state().lost_descriptors);
+}
 [[nodiscard]] bool has_free_descriptors(int count);
 /// Enters the file in the table. Returns its descriptor, or -EMFILE.
 Result give_descriptor(FileId file, bool closes_on_exec);

@@ -1,7 +1,7 @@
 // The calls that take a path and open nothing.
 
-#include <sys/statvfs.h>
 #include <sys/syscall.h>
+#include <sys/sysmacros.h>
 #include <unistd.h>
 #include <utime.h>
 
@@ -14,23 +14,44 @@
 namespace rouse::posix::os {
 namespace {
 
-/// The inode that a call with these flags is about, or an error.
-Result subject_of(int folder, const char* path, int flags) {
-  if (path != nullptr && (*path != '\0' || (flags & AT_EMPTY_PATH) == 0)) {
-    const Place place = look_up(folder, path, (flags & AT_SYMLINK_NOFOLLOW) == 0);
-    return place.unless_found() != 0 ? place.unless_found() : place.inode;
-  }
-  const Held held(folder);
-  return held.as<StoredFile>() != nullptr ? held.as<StoredFile>()->inode_id : held.error(EINVAL);
-}
-
-Result describe_path(SystemCall& /*call*/, int folder, const char* path, struct stat* status,
+Result describe_path(SystemCall& call, int folder, const char* path, struct stat* status,
                      int flags) {
+  if (path != nullptr && *path == '\0' && (flags & AT_EMPTY_PATH) != 0) {
+    if (folder != AT_FDCWD) return describe_file(call, folder, status);
+    path = ".";
+  }
   const Result id = subject_of(folder, path, flags);
   if (id < 0) return id;
   note_write(status, sizeof *status);
   clear(*status);
   describe_inode(id, *status);
+  return 0;
+}
+
+Result describe_fully(SystemCall& call, int folder, const char* path, int flags, unsigned mask,
+                      struct statx* status) {
+  constexpr int known = AT_EMPTY_PATH | AT_SYMLINK_NOFOLLOW | AT_NO_AUTOMOUNT | AT_STATX_SYNC_TYPE;
+  if ((flags & ~known) != 0 || (mask & STATX__RESERVED) != 0) return -EINVAL;
+  struct stat plain {};
+  if (const Result error = describe_path(call, folder, path, &plain, flags)) return error;
+  note_write(status, sizeof *status);
+  clear(*status);
+  status->stx_mask = STATX_BASIC_STATS;
+  status->stx_blksize = plain.st_blksize;
+  status->stx_nlink = plain.st_nlink;
+  status->stx_uid = plain.st_uid;
+  status->stx_gid = plain.st_gid;
+  status->stx_mode = plain.st_mode;
+  status->stx_ino = plain.st_ino;
+  status->stx_size = plain.st_size;
+  status->stx_blocks = plain.st_blocks;
+  status->stx_mtime.tv_sec = plain.st_mtim.tv_sec;
+  status->stx_mtime.tv_nsec = plain.st_mtim.tv_nsec;
+  status->stx_atime = status->stx_ctime = status->stx_mtime;
+  status->stx_rdev_major = major(plain.st_rdev);
+  status->stx_rdev_minor = minor(plain.st_rdev);
+  status->stx_dev_major = major(plain.st_dev);
+  status->stx_dev_minor = minor(plain.st_dev);
   return 0;
 }
 
@@ -40,9 +61,10 @@ Result test_access(SystemCall& /*call*/, int folder, const char* path, int acces
   return id < 0 ? id : inode(id).allows(access) ? 0 : -EACCES;
 }
 
-Result change_mode(SystemCall& /*call*/, int folder, const char* path, mode_t mode) {
-  const Result id = subject_of(folder, path, 0);
+Result change_mode(SystemCall& /*call*/, int folder, const char* path, mode_t mode, int flags) {
+  const Result id = (flags & ~AT_SYMLINK_NOFOLLOW) != 0 ? -EINVAL : subject_of(folder, path, flags);
   if (id < 0) return id;
+  if (S_ISLNK(inode(id).mode)) return -EOPNOTSUPP;
   inode(id).mode = (inode(id).mode & S_IFMT) | (mode & ALLPERMS);
   return 0;
 }
@@ -117,6 +139,22 @@ Result make_folder_at(SystemCall& /*call*/, int folder, const char* path, mode_t
   const Place place = look_up_entry(folder, path);
   if (const Result error = unless_vacant(place, true)) return error;
   return create(place, S_IFDIR | (mode & ALLPERMS)), 0;
+}
+
+/// The program lacks the privilege to make a device.
+Result make_node(SystemCall& /*call*/, int folder, const char* path, mode_t mode) {
+  if ((mode & S_IFMT) == 0) mode |= S_IFREG;
+  const bool is_device = S_ISCHR(mode) || S_ISBLK(mode);
+  if (!is_device && !S_ISREG(mode) && !S_ISFIFO(mode) && !S_ISSOCK(mode))
+    return S_ISDIR(mode) ? -EPERM : -EINVAL;
+  const Place place = look_up_entry(folder, path);
+  if (const Result error = unless_vacant(place, false)) return error;
+  return is_device ? -EPERM : (create(place, mode & (S_IFMT | ALLPERMS)), 0);
+}
+
+Result change_root(SystemCall& /*call*/, const char* path) {
+  const Result id = subject_of(AT_FDCWD, path, 0);
+  return id < 0 ? id : inode(id).is_folder() ? -EPERM : -ENOTDIR;
 }
 
 Result make_symbolic_link(SystemCall& /*call*/, const char* target, int folder, const char* path) {
@@ -232,31 +270,29 @@ Result set_creation_mask(SystemCall& /*call*/, mode_t mask) {
   return std::exchange(tree().mask_change, (mask & ACCESSPERMS) ^ usual) ^ usual;
 }
 
-/// A disk that is as large as all the files can be.
-Result describe_disk(SystemCall& /*call*/, const char* path, struct statvfs* disk) {
-  if (const Result id = subject_of(AT_FDCWD, path, 0); id < 0) return id;
-  note_write(disk, sizeof *disk);
-  clear(*disk);
-  disk->f_bsize = disk->f_frsize = page_size;
-  disk->f_blocks = disk->f_bfree = disk->f_bavail = core::layout::file_contents.size() / page_size;
-  disk->f_namemax = NAME_MAX;
-  return 0;
-}
-
 long remove_folder(const char* path) {
   return Entry<remove_at>::call(AT_FDCWD, path, AT_REMOVEDIR);
 }
 
 void bind_attributes(Calls& calls) {
   using Path = const char*;
-  calls.add<change_mode>("chmod", SYS_fchmodat);
+  calls.add<change_mode>("chmod", Calls::no_number);
+  // Only the C library's function takes flags.
+  calls.wrap(
+      "fchmodat", SYS_fchmodat, +[](int folder, Path path, mode_t mode) {
+        return Entry<change_mode>::call(folder, path, mode, 0);
+      });
   calls.wrap("fchmodat", Entry<change_mode>::call);
   calls.wrap(
+      "lchmod", +[](Path path, mode_t mode) {
+        return Entry<change_mode>::call(AT_FDCWD, path, mode, AT_SYMLINK_NOFOLLOW);
+      });
+  calls.wrap(
       "chmod", SYS_chmod,
-      +[](Path path, mode_t mode) { return Entry<change_mode>::call(AT_FDCWD, path, mode); });
+      +[](Path path, mode_t mode) { return Entry<change_mode>::call(AT_FDCWD, path, mode, 0); });
   calls.wrap(
       "fchmod", SYS_fchmod, +[](int descriptor, mode_t mode) {
-        return Entry<change_mode>::call(descriptor, nullptr, mode);
+        return Entry<change_mode>::call(descriptor, nullptr, mode, 0);
       });
   calls.add<change_times>("utimensat", SYS_utimensat);
   calls.wrap(
@@ -337,11 +373,34 @@ void bind_changes(Calls& calls) {
       "symlink", SYS_symlink, +[](Path target, Path path) {
         return Entry<make_symbolic_link>::call(target, AT_FDCWD, path);
       });
+  calls.add<make_node>("mknod", SYS_mknodat);
+  calls.wrap("mknodat", Entry<make_node>::call);
+  calls.wrap(
+      "mknod",
+      +[](Path path, mode_t mode) { return Entry<make_node>::call(AT_FDCWD, path, mode); });
+  calls.wrap(
+      "mkfifo", +[](Path path, mode_t mode) {
+        return Entry<make_node>::call(AT_FDCWD, path, mode | S_IFIFO);
+      });
+  calls.wrap(
+      "mkfifoat", +[](int folder, Path path, mode_t mode) {
+        return Entry<make_node>::call(folder, path, mode | S_IFIFO);
+      });
+  calls.add<change_root>("chroot", SYS_chroot);
   calls.add<truncate_path>("truncate", SYS_truncate);
   calls.add<set_creation_mask>("umask", SYS_umask);
 }
 
 }  // namespace
+
+Result subject_of(int folder, const char* path, int flags) {
+  if (path != nullptr && (*path != '\0' || (flags & AT_EMPTY_PATH) == 0)) {
+    const Place place = look_up(folder, path, (flags & AT_SYMLINK_NOFOLLOW) == 0);
+    return place.unless_found() != 0 ? place.unless_found() : place.inode;
+  }
+  const Held held(folder);
+  return held.as<StoredFile>() != nullptr ? held.as<StoredFile>()->inode_id : held.error(EINVAL);
+}
 
 long make_folder(const char* path, mode_t mode) {
   return Entry<make_folder_at>::call(AT_FDCWD, path, mode);
@@ -413,7 +472,7 @@ void bind_paths(Calls& calls) {
       "getcwd", +[](char* text, size_t room) {
         return real_path(".", text, text == nullptr && room == 0 ? PATH_MAX : room);
       });
-  calls.add<describe_disk>("statvfs", Calls::no_number);
+  calls.add<describe_fully>("statx", SYS_statx);
 }
 
 }  // namespace rouse::posix::os

@@ -10,19 +10,29 @@ namespace rouse::posix::os {
 
 Result StoredFile::read_at(Transfer& transfer, off_t offset) const {
   if (inode(inode_id).is_folder()) return -EISDIR;
-  const size_t size = inode(inode_id).size;
+  const size_t size = inode(inode_id).seen_size();
   if (transfer.receive(bytes_of(inode_id) + offset, size - std::min<size_t>(size, offset)) > 0)
     acquire(&inode(inode_id));
   return transfer.done();
 }
 
-off_t StoredFile::write_at(Transfer& transfer, off_t offset) {
-  if (transfer.left() == 0) return offset;
+/// Linux makes a file grow a page at a time, and keeps only other writers out meanwhile. One pause,
+/// before the last page, stands for all. Whoever changes the file in it completes this write first.
+void StoredFile::write_at(Transfer& transfer, off_t& offset) {
+  if (transfer.left() == 0) return;
   const size_t size = inode(inode_id).size;
   const size_t start = (flags & O_APPEND) != 0 ? size : offset;
   resize(inode_id, std::max(size, start + transfer.left()));
   release(&inode(inode_id));
-  return static_cast<off_t>(start + transfer.send(bytes_of(inode_id) + start, transfer.left()));
+  const size_t end = start + transfer.send(bytes_of(inode_id) + start, transfer.left());
+  offset = static_cast<off_t>(end);
+  const size_t last_page = core::layout::page_start(end - 1);
+  if (last_page <= std::max(start, size) || !checks(Check::finer_calls) || ask(Op::is_alone) != 0)
+    return;
+  inode(inode_id).unfinished = end - last_page;
+  publish();
+  enter();
+  inode(inode_id).unfinished = 0;
 }
 
 Result StoredFile::read(SystemCall& /*call*/, Transfer& transfer) {
@@ -32,12 +42,13 @@ Result StoredFile::read(SystemCall& /*call*/, Transfer& transfer) {
 }
 
 Result StoredFile::write(SystemCall& /*call*/, Transfer& transfer) {
-  position = write_at(transfer, position);
+  write_at(transfer, position);
   return transfer.done();
 }
 
 Result StoredFile::seek(off_t offset, int whence) {
-  const auto size = static_cast<off_t>(inode(inode_id).size);
+  const auto size = static_cast<off_t>(inode(inode_id).seen_size());
+  if (whence == SEEK_END && size > 0 && checks(Check::finer_calls)) acquire(&inode(inode_id));
   if (whence == SEEK_DATA || whence == SEEK_HOLE)
     return offset < 0 || offset >= size ? -ENXIO : position = whence == SEEK_DATA ? offset : size;
   off_t next = 0;
@@ -59,7 +70,7 @@ int kept_flags(int flags) {
   return (flags & ~(O_CREAT | O_EXCL | O_NOCTTY | O_TRUNC | O_CLOEXEC)) | large_file_flag;
 }
 
-Result open_existing(InodeId id, int flags, const char* path) {
+Result open_existing(SystemCall& call, InodeId id, int flags, const char* path) {
   const Inode& found = inode(id);
   const int mode = flags & O_ACCMODE;
   const unsigned access =
@@ -71,6 +82,8 @@ Result open_existing(InodeId id, int flags, const char* path) {
   if (found.is_folder() && ((access & W_OK) != 0 || (flags & O_CREAT) != 0)) return -EISDIR;
   if (!found.allows(access)) return -EACCES;
   if (S_ISSOCK(found.mode)) return -ENXIO;
+  if (S_ISFIFO(found.mode) && !found.is_outside)
+    return open_named_pipe(call, id, flags, kept_flags(flags), path);
   if (!found.is_folder() && !S_ISREG(found.mode)) {
     File* device = S_ISCHR(found.mode) ? open_device(found.device, kept_flags(flags)) : nullptr;
     if (device == nullptr) refuse("opens a real device or named pipe");
@@ -81,7 +94,7 @@ Result open_existing(InodeId id, int flags, const char* path) {
   return install(make_file<StoredFile>(id, kept_flags(flags)), flags, {path});
 }
 
-Result open_at(SystemCall& /*call*/, int folder, const char* path, int flags, mode_t mode) {
+Result open_at(SystemCall& call, int folder, const char* path, int flags, mode_t mode) {
   constexpr std::array<std::string_view, 3> consoles{"/dev/stdin", "/dev/stdout", "/dev/stderr"};
   const auto* console =
       path != nullptr ? std::find(consoles.begin(), consoles.end(), path) : consoles.end();
@@ -95,7 +108,7 @@ Result open_at(SystemCall& /*call*/, int folder, const char* path, int flags, mo
   if (place.error != 0 || (place.inode == 0 && (flags & O_CREAT) == 0)) return place.unless_found();
   const bool is_unnamed = (flags & O_TMPFILE) == O_TMPFILE;
   if (place.inode != 0 && !is_unnamed)
-    return must_create ? -EEXIST : open_existing(place.inode, flags, path);
+    return must_create ? -EEXIST : open_existing(call, place.inode, flags, path);
   if (is_unnamed && !inode(place.inode).is_folder()) return -ENOTDIR;
   mode = S_IFREG | (mode & ALLPERMS);
   const Result made = is_unnamed ? create_unnamed(mode) : create(place, mode);
@@ -127,6 +140,7 @@ Result transfer_vector_at(SystemCall& /*call*/, int descriptor, const iovec* par
   if (!(writes ? file->may_write() : file->may_read())) return -EBADF;
   note_read(parts, count * sizeof *parts);
   Transfer transfer(parts, count);
+  if (transfer.starts_in_forbidden_page(!writes)) return -EFAULT;
   return writes ? (file->write_at(transfer, offset), transfer.done())
                 : file->read_at(transfer, offset);
 }
@@ -135,24 +149,6 @@ template <bool writes>
 Result transfer_at(SystemCall& call, int descriptor, void* bytes, size_t count, off_t offset) {
   const iovec part{bytes, count};
   return transfer_vector_at<writes>(call, descriptor, &part, 1, offset);
-}
-
-Result send_file(SystemCall& call, int to, int from, off_t* offset, size_t count) {
-  const Held target(to);
-  const Held held(from);
-  auto* source = held.as<StoredFile>();
-  if (!target || !held || !target->may_write() || !held->may_read()) return -EBADF;
-  if (source == nullptr || inode(source->inode_id).is_folder() || (target->flags & O_APPEND) != 0)
-    return -EINVAL;
-  const size_t size = inode(source->inode_id).size;
-  const size_t start = std::min<size_t>(size, offset != nullptr ? get(offset) : source->position);
-  const iovec part{bytes_of(source->inode_id) + start, std::min(count, size - start)};
-  acquire(&inode(source->inode_id));
-  Transfer transfer(&part, 1);
-  const Result result = target->write(call, transfer);
-  if (offset != nullptr) put(offset, *offset + transfer.done());
-  if (offset == nullptr) source->position += transfer.done();
-  return result;
 }
 
 Result truncate_file(SystemCall& /*call*/, int descriptor, off_t size) {
@@ -178,7 +174,21 @@ Result flush_file(SystemCall& /*call*/, int descriptor) {
   return held.as<StoredFile>() != nullptr ? 0 : held.error(EINVAL);
 }
 
+Result flush_range(SystemCall& /*call*/, int descriptor, off_t offset, off_t size, unsigned flags) {
+  constexpr unsigned known =
+      SYNC_FILE_RANGE_WAIT_BEFORE | SYNC_FILE_RANGE_WRITE | SYNC_FILE_RANGE_WAIT_AFTER;
+  const Held held(descriptor);
+  if (held && (offset < 0 || size < 0 || (flags & ~known) != 0)) return -EINVAL;
+  return held.as<StoredFile>() != nullptr ? 0 : held.error(ESPIPE);
+}
+
 }  // namespace
+
+Result transfer_at_offset(SystemCall& call, bool writes, int descriptor, const iovec* parts,
+                          int count, off_t offset) {
+  return (writes ? transfer_vector_at<true> : transfer_vector_at<false>)(call, descriptor, parts,
+                                                                         count, offset);
+}
 
 long open_path(const char* path, int flags, mode_t mode) {
   return open_within(AT_FDCWD, path, flags, mode);
@@ -197,7 +207,6 @@ void bind_files(Calls& calls) {
   calls.add<transfer_at<true>>("pwrite", SYS_pwrite64, transfers);
   calls.add<transfer_vector_at<false>>("preadv", SYS_preadv, transfers);
   calls.add<transfer_vector_at<true>>("pwritev", SYS_pwritev, transfers);
-  calls.add<send_file>("sendfile", SYS_sendfile, moves_bytes);
   calls.add<truncate_file>("ftruncate", SYS_ftruncate);
   calls.add<reserve>("fallocate", SYS_fallocate);
   calls.wrap(
@@ -206,6 +215,13 @@ void bind_files(Calls& calls) {
       });
   calls.add<flush_file>("fsync", SYS_fsync, cancels);
   calls.wrap("fdatasync", SYS_fdatasync, Entry<flush_file>::call);
+  calls.add<flush_range>("sync_file_range", SYS_sync_file_range, cancels);
+  calls.wrap(
+      "syncfs", SYS_syncfs, +[](int descriptor) {
+        return long{errno_status(error_of<flush_file>(descriptor) == EBADF ? EBADF : 0)};
+      });
+  calls.wrap(
+      "sync", SYS_sync, +[] { return 0L; });
   calls.wrap(
       "posix_fadvise",
       +[](int descriptor) { return error_of<flush_file>(descriptor) == EBADF ? EBADF : 0; });

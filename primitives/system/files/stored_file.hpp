@@ -17,8 +17,8 @@ class StoredFile final : public File {
   off_t position = 0;
 
   Result read_at(Transfer& transfer, off_t offset) const;
-  /// Returns the offset after the last byte.
-  off_t write_at(Transfer& transfer, off_t offset);
+  /// Moves the offset past the last byte.
+  void write_at(Transfer& transfer, off_t& offset);
 
   Result read(SystemCall& call, Transfer& transfer) override;
   Result write(SystemCall& call, Transfer& transfer) override;
@@ -28,7 +28,8 @@ class StoredFile final : public File {
   }
   void describe(struct stat& status) override { describe_inode(inode_id, status); }
   Result unread() override {
-    return std::max<off_t>(static_cast<off_t>(inode(inode_id).size) - position, 0);
+    const off_t count = static_cast<off_t>(inode(inode_id).seen_size()) - position;
+    return count > 0 ? (acquire(&inode(inode_id)), count) : 0;
   }
 
  private:
@@ -36,6 +37,13 @@ class StoredFile final : public File {
 };
 
 void drop_locks_of(const StoredFile& closed);
+
+/// The inode that a call with these flags is about, or an error. With no path, it is the
+/// descriptor's.
+Result subject_of(int folder, const char* path, int flags);
+/// preadv and pwritev.
+Result transfer_at_offset(SystemCall& call, bool writes, int descriptor, const iovec* parts,
+                          int count, off_t offset);
 
 // The C library's functions, for those that are made of them.
 long open_path(const char* path, int flags, mode_t mode);

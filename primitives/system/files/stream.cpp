@@ -54,7 +54,9 @@ bool Stream::try_lock() { return ask(Op::try_lock, this, 0, abi::flag::reentrant
 void Stream::unlock() { ask(Op::unlock, this); }
 
 StreamHold::StreamHold(Stream& stream, bool locks)
-    : stream_(stream), is_locked_(locks && ask(Op::is_alone) == 0) {
+    : call_(Unsafe::streams, &stream),
+      stream_(stream),
+      is_locked_(locks && ask(Op::is_alone) == 0) {
   note_use(&stream);
   if (is_locked_) stream.lock();
   note_write(stream.use_marker(), 1);

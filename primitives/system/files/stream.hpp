@@ -41,6 +41,10 @@ class Stream {
   /// Accesses to this byte stand for those to the buffer, on which the unlocked functions can race.
   [[nodiscard]] const void* use_marker() const { return &descriptor_; }
 
+  /// Whether it is in the list of open streams.
+  [[nodiscard]] bool is_listed() const { return is_listed_; }
+  void mark_listed() { is_listed_ = true; }
+
   void lock();
   bool try_lock();
   void unlock();
@@ -78,6 +82,7 @@ class Stream {
   int open_flags_;
   int buffering_;
   bool is_writing_ = false;
+  bool is_listed_ = false;
   /// Bytes that wait to be written, or that have been read ahead, lie at the start of the block.
   char* block_ = nullptr;
   std::size_t block_size_ = 0;
@@ -99,6 +104,7 @@ class StreamHold {
   Stream* operator->() const { return &stream_; }
 
  private:
+  UnsafeCall call_;
   Stream& stream_;
   bool is_locked_;
 };

@@ -13,13 +13,13 @@ namespace {
 
 using Streams = Table<Stream*, most_descriptors>;
 
-/// Those that are open, for fflush(NULL). The standard ones lie before it.
+/// Those that are open, for fflush(NULL); or if the program has no such call, those whose flush at
+/// exit can raise a signal or wait. The standard ones lie before it.
 Streams& open_streams() { return *core::pointer_to<Streams>(place_of(Part::streams) + page_size); }
 
 /// Under the list's lock, unless nobody could tell.
 template <class Use>
 void use_streams(const Use& use) {
-  if (!abilities.flushes_all) return;
   const bool locks = ask(Op::is_alone) == 0;
   if (locks)
     ask(Op::declare, &open_streams(), 0, abi::Kind::mutex, "the list of streams"),
@@ -44,11 +44,21 @@ int flags_of(const char* mode) {
          (has('x') ? O_EXCL : 0) | (has('e') ? O_CLOEXEC : 0);
 }
 
+bool leads_to_a_reader(int descriptor) {
+  const Kind kind = file(entry_of(descriptor)->file).kind;
+  return checks(Check::finer_calls) && (kind == Kind::pipe_end || kind == Kind::socket);
+}
+
 FILE* make_stream(long descriptor, int flags) {
   if (descriptor < 0) return nullptr;
-  auto* made = new (allocate(sizeof(Stream))) Stream(static_cast<int>(descriptor), flags);
-
-  use_streams([&](Streams& all) { all.add(made, "1,024 streams"); });
+  const auto number = static_cast<int>(descriptor);
+  const bool is_listed =
+      abilities.flushes_all || ((flags & O_ACCMODE) != O_RDONLY && leads_to_a_reader(number));
+  auto* made = new (allocate(sizeof(Stream))) Stream(number, flags);
+  if (is_listed) {
+    made->mark_listed();
+    use_streams([&](Streams& all) { all.add(made, "1,024 streams"); });
+  }
   return made->handle();
 }
 
@@ -84,15 +94,18 @@ FILE* reopen_stream(const char* path, const char* mode, FILE* file) {
   if (descriptor < 0) return nullptr;
   if (descriptor != stream->descriptor())
     duplicate_to(descriptor, stream->descriptor()), close_descriptor(descriptor);
+  const bool is_listed = stream->is_listed();
   new (stream) Stream(stream->descriptor(), flags, file == stderr ? _IONBF : _IOFBF);
+  if (is_listed) stream->mark_listed();
   return file;
 }
 
 int close_stream(FILE* file) {
   Stream* stream = Stream::of(file);
   if (stream == nullptr) return 0;
-  use_streams(
-      [&](Streams& all) { all.erase_if([&](const Stream* each) { return each == stream; }); });
+  if (stream->is_listed())
+    use_streams(
+        [&](Streams& all) { all.erase_if([&](const Stream* each) { return each == stream; }); });
   int result = 0;
   {
     const StreamHold hold(*stream, true);
@@ -120,10 +133,27 @@ off_t stream_position(FILE* file) {
   return with_stream(file, [](Stream& stream) { return stream.position(); });
 }
 
+/// As in the C library, a stream that another thread holds does not keep the program from ending.
+void flush_unless_held(Stream& stream) {
+  if (stream.pending() == 0 || !stream.try_lock()) return;
+  stream.flush();
+  stream.unlock();
+}
+
 }  // namespace
+
+void flush_at_exit() {
+  if (!checks(Check::finer_calls)) return;
+  if (abilities.redirects) flush_unless_held(*Stream::of(stdout));
+  if (open_streams().size == 0) return;
+  use_streams([](Streams& all) {
+    for (Stream* stream : all) flush_unless_held(*stream);
+  });
+}
 
 int flush_all_streams() {
   int result = 0;
+  if (!abilities.flushes_all) return result;
   use_streams([&](Streams& all) {
     for (Stream* stream : all) result |= StreamHold(*stream, true)->flush();
   });
@@ -139,6 +169,12 @@ void bind_streams(Calls& calls) {
         return make_stream(open_path(P_tmpdir, O_RDWR | O_TMPFILE, S_IRUSR | S_IWUSR), O_RDWR);
       });
   calls.wrap("fclose", close_stream);
+  calls.wrap("setmntent", open_stream);
+  calls.wrap(
+      "endmntent", +[](FILE* file) {
+        if (file != nullptr) close_stream(file);
+        return 1;
+      });
   for (const char* name : {"fseek", "fseeko"}) calls.wrap(name, seek_stream);
   for (const char* name : {"ftell", "ftello"}) calls.wrap(name, stream_position);
   calls.wrap(

@@ -255,11 +255,19 @@ void let_go(InodeId id) {
 Result resize(InodeId id, size_t size) {
   if (size > largest_file) pass_limit("256 MiB in a file");
   Inode& resized = inode(id);
+  const size_t pages_before = core::layout::page_end(resized.size);
   if (size == 0 && std::exchange(resized.is_outside, false)) resized.size = 0;
   if (const Result error = bring_in(id)) return error;
-  if (size < resized.size) core::processor::fill_bytes(bytes_of(id) + size, 0, resized.size - size);
+  // A mapping may have written to the rest of the last page.
+  const size_t kept = std::min(size, resized.size);
+  const size_t last_page_end = core::layout::page_end(resized.size);
+  core::processor::fill_bytes(
+      bytes_of(id) + kept, 0,
+      (size < resized.size ? last_page_end : std::min(size, last_page_end)) - kept);
   resized.size = size;
+  resized.unfinished = 0;
   resized.modified = time_of_change();
+  if (resized.mappings > 0 && core::layout::page_end(size) != pages_before) fit_mappings_to(id);
   return 0;
 }
 
@@ -273,7 +281,9 @@ void describe_inode(InodeId id, struct stat& status) {
   status.st_uid = geteuid() ^ own.owner_change;
   status.st_gid = getegid() ^ own.group_change;
   status.st_rdev = own.device;
-  status.st_size = static_cast<off_t>(own.is_folder() ? page_size : own.size);
+  status.st_size = static_cast<off_t>(own.is_folder() ? page_size : own.seen_size());
+  // A size shows data as a read does.
+  if (S_ISREG(own.mode) && status.st_size > 0 && checks(Check::finer_calls)) acquire(&own);
   status.st_blksize = page_size;
   status.st_blocks = static_cast<blkcnt_t>(core::layout::page_end(status.st_size) / block_size);
   tree().is_time_seen |= abilities.reads_file_times;

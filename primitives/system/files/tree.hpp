@@ -30,7 +30,13 @@ struct Inode {
   /// Stored as their differences from the program's own.
   uid_t owner_change = 0;
   gid_t group_change = 0;
+  std::uint16_t mappings = 0;
+  /// For a named pipe that is open, what its ends share.
+  FileId pipe = 0;
+  /// How many of its last bytes belong to a write that is under way, and cannot be seen yet.
+  std::uint32_t unfinished = 0;
 
+  [[nodiscard]] size_t seen_size() const { return size - unfinished; }
   [[nodiscard]] bool is_folder() const { return S_ISDIR(mode); }
   /// For R_OK, W_OK and X_OK. The program owns every file that it can change.
   [[nodiscard]] bool allows(unsigned access) const;
@@ -103,6 +109,8 @@ void let_go(InodeId id);
 /// advances by a second only if the program has seen the last value.
 timespec time_of_change();
 Result resize(InodeId id, size_t size);
+/// Tells the mappings of a file which of their pages it now has.
+void fit_mappings_to(InodeId id);
 void describe_inode(InodeId id, struct stat& status);
 
 }  // namespace rouse::posix::os

@@ -5,7 +5,9 @@
 
 #include <algorithm>
 #include <cstring>
+#include <tuple>
 
+#include "core/guest/page_rights.hpp"
 #include "primitives/posix/process/lifecycle.hpp"
 #include "primitives/system/call.hpp"
 #include "primitives/system/signals/signals.hpp"
@@ -58,6 +60,10 @@ void run_handler(const Signal& signal, SignalSet mask_afterwards) {
   if (task.running_handlers++ == 0) task.blocked_outside_handlers = mask_afterwards;
   set_mask(thread_data().inherited.blocked_signals | action.mask |
            ((action.flags & SA_NODEFER) != 0 ? 0 : only(signal.number)));
+  const void* unsafe_call = std::exchange(task.unsafe_call, nullptr);
+  const void* interrupted_before = task.interrupted_call;
+  if (unsafe_call != nullptr) task.interrupted_call = unsafe_call;
+  const bool was_by_number = std::exchange(task.calls_by_number, false);
   tell({.stage = SystemNote::handler_begins, .number = signal.number});
   publish();
   if ((action.flags & SA_SIGINFO) != 0) {
@@ -67,8 +73,39 @@ void run_handler(const Signal& signal, SignalSet mask_afterwards) {
   }
   enter();
   tell({.stage = SystemNote::handler_ends, .number = signal.number});
+  task.unsafe_call = unsafe_call;
+  task.interrupted_call = interrupted_before;
+  task.calls_by_number = was_by_number;
   if (task.running_handlers > 0 && --task.running_handlers == 0) task.blocked_outside_handlers = 0;
   set_mask(mask_afterwards);
+}
+
+const char* sentence_of_fault(core::page_rights::Denials denials) {
+  namespace rights = core::page_rights;
+  if ((denials & rights::unmapped) != 0) return "{thread} {text} memory that has been unmapped";
+  if (denials == rights::beyond_file)
+    return "{thread} {text} a mapping beyond the end of its file (SIGBUS)";
+  return (denials & rights::no_reads) != 0
+             ? "{thread} {text} a page that is protected from all access (SIGSEGV)"
+             : "{thread} {text} a page that is read-only (SIGSEGV)";
+}
+
+/// If the handler returns, the access is tried again.
+[[gnu::noinline]] void take_fault(Word address, core::page_rights::Denials denials, bool writes) {
+  namespace rights = core::page_rights;
+  if (!writes) denials &= ~rights::no_writes;
+  const bool is_unmapped = (denials & rights::unmapped) != 0;
+  const Signal signal = denials == rights::beyond_file
+                            ? Signal{SIGBUS, BUS_ADRERR, address}
+                            : Signal{SIGSEGV, is_unmapped ? SEGV_MAPERR : SEGV_ACCERR, address};
+  if (!handles_fault(signal.number) ||
+      (thread_data().inherited.blocked_signals & only(signal.number)) != 0)
+    fail(is_unmapped ? Verdict::use_after_free : Verdict::crash, sentence_of_fault(denials),
+         core::pointer_to(address), writes ? "writes" : "reads");
+  acquire(&action_for(signal.number));
+  ask(Op::access, &state().ready, 0, orders_nothing | abi::flag::system | abi::flag::continued);
+  run_handler(signal, thread_data().inherited.blocked_signals);
+  publish();
 }
 
 Handled pass_point(bool is_cancellation_point) {
@@ -122,16 +159,20 @@ void Abilities::note_import(std::string_view name) {
     return std::find(names.begin(), names.end(), name) != names.end();
   };
   redirects |= is_one_of({"dup2", "dup3", "freopen", "freopen64"});
-  closes |= redirects || name == "close";
+  closes |= redirects || is_one_of({"close", "close_range", "closefrom"});
   handles_signals |= is_one_of({"sigaction", "signal", "bsd_signal", "sysv_signal", "__sysv_signal",
                                 "sigwait", "sigwaitinfo", "sigtimedwait", "signalfd"});
   sends_signals |=
       is_one_of({"kill", "killpg", "tgkill", "pthread_kill", "sigqueue", "pthread_sigqueue"});
   calls_by_number |= name == "syscall";
+  sets_limits |= name.starts_with("setrlimit");
+  guards_pages |= name == page_guards_import;
+  for (size_t i = 0; i < reenters.size(); ++i) reenters[i] |= name == reentry_imports[i];
 
-  reads_file_times |= is_one_of({"stat", "stat64", "fstat", "fstat64", "lstat", "lstat64"}) ||
-                      name.find("xstat") != std::string_view::npos ||
-                      name.find("last_write_time") != std::string_view::npos;
+  reads_file_times |=
+      is_one_of({"stat", "stat64", "fstat", "fstat64", "lstat", "lstat64", "statx"}) ||
+      name.find("xstat") != std::string_view::npos ||
+      name.find("last_write_time") != std::string_view::npos;
   cancels |= name == "pthread_cancel";
   flushes_all |= is_one_of({"fflush", "fflush_unlocked"});
   interrupts |= (handles_signals && calls_by_number) || sends_signals || cancels;
@@ -157,8 +198,8 @@ Handled take_interruptions(bool is_cancellation_point, const SignalSet* usual_ma
     if (abilities.interrupts) {
       Task& task = own_task();
       if (std::exchange(task.is_poked, false)) ask(Op::interrupted, 0, 0, abi::flag::continued);
-      if (must_end(task) &&
-          (is_cancellation_point || thread_data().cancel_type == PTHREAD_CANCEL_ASYNCHRONOUS))
+      if (must_end(task) && ((is_cancellation_point && !task.calls_by_number) ||
+                             thread_data().cancel_type == PTHREAD_CANCEL_ASYNCHRONOUS))
         end_cancelled(task);
     }
     const SignalSet mask = thread_data().inherited.blocked_signals;
@@ -216,9 +257,19 @@ Word join_amid_interruptions(Word thread) {
 
 Word call_amid_interruptions(Op op, Word object, Word other, Word value, const char* text,
                              size_t length) {
+  if (op == core::page_rights::fault) return take_fault(object, other, value != 0), 0;
   const Word answer = rouse_fiber_call(op, object, other, value, text, length);
   if (op == Op::yield || op == Op::idle) signal_point();
   return answer;
+}
+
+long call_by_number(Address model, const std::array<Word, 6>& arguments) {
+  const bool can_tell = abilities.cancels && checks(Check::finer_calls);
+  if (can_tell) own_task().calls_by_number = true;
+  const long result =
+      std::apply(core::pointer_to<long(Word, Word, Word, Word, Word, Word)>(model), arguments);
+  if (can_tell) own_task().calls_by_number = false;
+  return result;
 }
 
 void note_new_thread(Word thread) {

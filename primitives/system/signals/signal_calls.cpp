@@ -185,6 +185,7 @@ int wait_for_signal(const SignalSet* set, int* number) {
   if (abilities.handles_signals) {
     enter();
     Task& task = own_task();
+    task.interrupted_call = nullptr;
     const SignalSet before = std::exchange(task.blocked_outside_handlers, 0);
     if (std::exchange(task.running_handlers, 0) > 0 && core::c_library::has_saved_mask(place))
       set_mask(before);

@@ -87,6 +87,8 @@ bool is_ignored(int signal) {
          (has_default_action(signal) && (harmless & only(signal)) != 0);
 }
 
+bool handles_fault(int signal) { return !has_default_action(signal) && !is_ignored(signal); }
+
 bool is_fatal(int signal) {
   const auto takes_it = [&](const Task& task) {
     return task.is_live && (task.blocked & only(signal)) == 0;
@@ -198,6 +200,10 @@ void describe(const Signal& signal, siginfo_t& info) {
   clear(info);
   info.si_signo = signal.number;
   info.si_code = signal.code;
+  if ((signal.number == SIGSEGV || signal.number == SIGBUS) && signal.code > 0) {
+    info.si_addr = core::pointer_to(signal.value);
+    return;
+  }
   if (signal.code != SI_KERNEL && signal.code != SI_TIMER) {
     info.si_pid = process_id;
     info.si_uid = getuid();

@@ -16,6 +16,7 @@ inline constexpr ThreadId whole_process = core::no_thread;
 struct Signal {
   int number;
   int code;
+  /// For a fault, its address.
   Word value;
   /// For a timer's signal, the time between the timer's expiry and the sending.
   Word lateness = 0;
@@ -65,6 +66,8 @@ struct Action {
 };
 Action& action_for(int signal);
 bool is_ignored(int signal);
+/// Whether the program has a handler. A fault cannot be ignored.
+bool handles_fault(int signal);
 void describe(const Signal& signal, siginfo_t& info);
 
 /// Interrupts a thread that is blocked in one of the kernel's own requests, such as a lock or a

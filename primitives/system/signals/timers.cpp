@@ -20,7 +20,14 @@ std::span<Timer> timers() {
 }
 
 /// The present time, encoded as Timer::deadline is.
-Word present_time() { return ask(Op::now, 0, 0, abi::flag::continued) + 1; }
+Word present_time(bool is_work = false) {
+  return ask(Op::now, 0, 0, abi::flag::continued | (is_work ? abi::flag::busy_time : 0)) + 1;
+}
+
+bool is_processor_clock(clockid_t clock) {
+  return clock == CLOCK_PROCESS_CPUTIME_ID || clock == CLOCK_THREAD_CPUTIME_ID;
+}
+Word present_time_of(const Timer& timer) { return present_time(is_processor_clock(timer.clock)); }
 
 timespec as_time(Word nanoseconds) { return {nanoseconds / billion, nanoseconds % billion}; }
 
@@ -31,8 +38,9 @@ bool would_end_the_program(const Timer& timer) {
 }
 
 bool is_running(const Timer& timer) {
-  return timer.deadline != 0 && timer.count == 0 && (timer.file != 0 || timer.signal != 0) &&
-         !would_end_the_program(timer) && !(timer.signal != 0 && is_discarded(timer.signal));
+  return timer.deadline != 0 && !is_processor_clock(timer.clock) && timer.count == 0 &&
+         (timer.file != 0 || timer.signal != 0) && !would_end_the_program(timer) &&
+         !(timer.signal != 0 && is_discarded(timer.signal));
 }
 
 void count_expiries(Timer& timer, Word now) {
@@ -67,6 +75,36 @@ Timer& real_timer() {
   return timer;
 }
 
+/// One of the three that setitimer has.
+Timer& interval_timer(int which) {
+  if (which == ITIMER_REAL) return real_timer();
+  const int signal = which == ITIMER_PROF ? SIGPROF : SIGVTALRM;
+  for (Timer& timer : timers()) {
+    if (timer.code == SI_KERNEL && timer.signal == signal) return timer;
+  }
+  return make_timer({.clock = CLOCK_PROCESS_CPUTIME_ID,
+                     .thread = whole_process,
+                     .signal = signal,
+                     .code = SI_KERNEL});
+}
+
+/// Any thread's work could use up a short timer, so once the search tries it at every point. Its
+/// signal goes to the thread that is running, unless that blocks it.
+void expire_by_work(Timer& timer) {
+  if (!abilities.interrupts || !own_task().is_live) return;
+  const Word now = present_time(true);
+  if (timer.may_be_early != 0 && ask(Op::is_alone) == 0 && ask(Op::choose, 2) != 0) {
+    timer.may_be_early = 0;
+    timer.deadline = now;
+  }
+  count_expiries(timer, now);
+  if (timer.count == 0) return;
+  tell({.stage = core::SystemNote::expires, .number = timer.signal});
+  const bool is_blocked = (own_task().blocked & only(timer.signal)) != 0;
+  if (!send_signal({timer.signal, timer.code, timer.value}, is_blocked ? whole_process : own_id()))
+    timer.count = 0;
+}
+
 Result set_alarm(SystemCall& /*call*/, unsigned seconds) {
   const timespec left = real_timer().setting().it_value;
   real_timer().set({{}, {seconds, 0}}, false);
@@ -75,9 +113,8 @@ Result set_alarm(SystemCall& /*call*/, unsigned seconds) {
 }
 
 Result get_interval(SystemCall& /*call*/, int which, itimerval* setting) {
-  if (which == ITIMER_VIRTUAL || which == ITIMER_PROF) refuse("uses a timer of processor time");
-  if (which != ITIMER_REAL) return -EINVAL;
-  const auto [interval, left] = real_timer().setting();
+  if (which < ITIMER_REAL || which > ITIMER_PROF) return -EINVAL;
+  const auto [interval, left] = interval_timer(which).setting();
   if (setting != nullptr)
     put(setting, {{interval.tv_sec, interval.tv_nsec / 1000}, {left.tv_sec, left.tv_nsec / 1000}});
   return 0;
@@ -89,14 +126,12 @@ Result set_interval(SystemCall& call, int which, const itimerval* next, itimerva
                           {first.tv_sec, first.tv_usec * 1000}};
   if (const Result error = is_valid(wanted) ? get_interval(call, which, old) : -EINVAL)
     return error;
-  real_timer().set(wanted, false);
+  interval_timer(which).set(wanted, false);
   return 0;
 }
 
 Result create_timer(SystemCall& /*call*/, clockid_t clock, const sigevent* event, Word* handle) {
-  if (clock == CLOCK_PROCESS_CPUTIME_ID || clock == CLOCK_THREAD_CPUTIME_ID)
-    refuse("uses a timer of processor time");
-  if (!is_timer_clock(clock)) return -EINVAL;
+  if (!is_timer_clock(clock) && !is_processor_clock(clock)) return -EINVAL;
   Timer like{.clock = clock, .thread = whole_process, .signal = SIGALRM, .code = SI_TIMER};
   if (event != nullptr) {
     const sigevent given = get(event);
@@ -114,7 +149,7 @@ Result create_timer(SystemCall& /*call*/, clockid_t clock, const sigevent* event
 
 Timer* timer_of(size_t handle) {
   const bool exists = handle > 0 && handle < timers().size() && timers()[handle].is_used != 0 &&
-                      timers()[handle].file == 0;
+                      timers()[handle].code == SI_TIMER;
   return exists ? &timers()[handle] : nullptr;
 }
 
@@ -161,21 +196,26 @@ void Timer::set(const itimerspec& wanted, bool is_absolute) {
   count = deadline = 0;
   interval = nanoseconds_in(wanted.it_interval);
   if (first == 0) return;
-  deadline = is_absolute ? std::max<Word>(first - epoch_of(clock) + 1, 1) : present_time() + first;
+  deadline =
+      is_absolute ? std::max<Word>(first - epoch_of(clock) + 1, 1) : present_time_of(*this) + first;
+  if (is_processor_clock(clock)) {
+    assume(core::Assumption::processor_timers);
+    may_be_early = first <= billion / 10 ? 1 : 0;
+  }
   if (signal != 0) release(this);
   expire_timers();
 }
 
 itimerspec Timer::setting() const {
   if (deadline == 0) return {as_time(interval), {}};
-  const Word now = present_time();
+  const Word now = present_time_of(*this);
   Timer later = *this;
   count_expiries(later, now);
   return {as_time(interval), as_time(std::max<Word>(later.deadline - now, 0))};
 }
 
 std::uint64_t Timer::take_count() {
-  if (deadline != 0) count_expiries(*this, present_time());
+  if (deadline != 0) count_expiries(*this, present_time_of(*this));
   return std::exchange(count, 0);
 }
 
@@ -202,6 +242,10 @@ void expire_timers() {
     if (timer.deadline == 0 || timer.count != 0 || (timer.file == 0 && timer.signal == 0)) continue;
     if (would_end_the_program(timer)) {
       assume(core::Assumption::watchdog_timer);
+      continue;
+    }
+    if (is_processor_clock(timer.clock)) {
+      expire_by_work(timer);
       continue;
     }
     if (now == 0) now = present_time();

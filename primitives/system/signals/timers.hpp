@@ -4,6 +4,8 @@
 // seen to be late. A thread of the system's own waits for the next deadline: that lets time pass,
 // early or when all else is blocked, as any timed wait does. A periodic timer rests until its last
 // expiry has been taken, so a program that is stuck is a deadlock however its timers tick.
+//
+// Processor time passes only while threads spin, and nobody waits for a timer of that.
 
 #include "primitives/system/state.hpp"
 
@@ -24,7 +26,9 @@ struct Timer {
   int code = 0;
   /// The overrun count of the signal that was taken last, for timer_getoverrun.
   int overruns = 0;
-  int is_used = 0;
+  std::int16_t is_used = 0;
+  /// Whether a timer of processor time may still expire before threads have spun for that long.
+  std::int16_t may_be_early = 0;
 
   /// Arms or disarms the timer, and clears its count of expiries.
   void set(const itimerspec& wanted, bool is_absolute);

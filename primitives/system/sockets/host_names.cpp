@@ -2,11 +2,13 @@
 
 #include <arpa/inet.h>
 #include <netdb.h>
+#include <resolv.h>
 
 #include <bit>
 #include <charconv>
 #include <cstdio>
 #include <cstring>
+#include <memory>
 
 #include "primitives/posix/memory/heap.hpp"
 #include "primitives/system/call.hpp"
@@ -32,9 +34,14 @@ std::optional<Host> host_named(const char* name, int family, int flags) {
   return is_four ? Host::of_four(number.s6_addr32[0]) : std::bit_cast<Host>(number);
 }
 
+constexpr std::array<std::pair<std::string_view, std::uint16_t>, 2> known_services{
+    {{"http", 80}, {"https", 443}}};
+
 std::optional<std::uint16_t> port_named(const char* service) {
   const std::string_view text = service != nullptr && *service != '\0' ? service : "0";
-  if (text == "http" || text == "https") return text == "http" ? 80 : 443;
+  for (const auto& [name, port] : known_services) {
+    if (text == name) return port;
+  }
   std::uint16_t port = 0;
   const auto [end, error] = std::from_chars(text.begin(), text.end(), port);
   return error == std::errc{} && end == text.end() ? std::optional{port} : std::nullopt;
@@ -108,27 +115,118 @@ int name_address(const sockaddr* address, socklen_t size, char* host, socklen_t 
   return fits ? 0 : EAI_OVERFLOW;
 }
 
-/// Buffers that every thread shares, as in the C library.
-struct Shared {
-  hostent entry;
-  std::array<char*, 2> addresses;
-  in_addr address;
-};
-Shared& shared() {
-  static_assert(sizeof(Shared) <= sizeof(ProcessData::host_entry));
-  return *reinterpret_cast<Shared*>(process_data().host_entry.data());
+/// The service with that name or that port.
+servent* find_service(const char* name, int port, const char* protocol) {
+  auto& shared = process_data().service_entry;
+  note_write(&shared, sizeof shared);
+  if (protocol != nullptr && std::strcmp(protocol, "tcp") != 0) return nullptr;
+  for (const auto& [known, number] : known_services) {
+    if (name != nullptr ? name != known : port != htons(number)) continue;
+    static_assert(sizeof(servent) < sizeof shared);
+    return new (shared.data())
+        servent{const_cast<char*>(known.data()), reinterpret_cast<char**>(&shared.back()),
+                htons(number), const_cast<char*>("tcp")};
+  }
+  return nullptr;
 }
 
-hostent* host_entry(const char* name) {
-  const std::optional<Host> host = host_named(name, AF_INET, 0);
-  if (!host) return nullptr;
-  Shared& own = shared();
-  note_write(&own, sizeof own);
-  own.address.s_addr = std::bit_cast<in6_addr>(*host).s6_addr32[3];
-  own.addresses = {reinterpret_cast<char*>(&own.address)};
-  own.entry = {const_cast<char*>(own_name.data()), &own.addresses[1], AF_INET, sizeof own.address,
-               own.addresses.data()};
-  return &own.entry;
+/// What a hostent points to.
+struct HostLists {
+  std::array<char*, 2> addresses;
+  in6_addr address;
+};
+
+/// As gethostbyname_r returns.
+int describe_host(const std::optional<Host>& host, hostent* entry, void* room, size_t size,
+                  hostent** found, int* error) {
+  put<hostent*>(found, nullptr);
+  if (!host) return put<int>(error, HOST_NOT_FOUND), 0;
+  if (std::align(alignof(HostLists), sizeof(HostLists), room, size) == nullptr)
+    return put<int>(error, NETDB_INTERNAL), errno = ERANGE;
+  auto* lists = static_cast<HostLists*>(room);
+  const int length = host->is_four() ? sizeof(in_addr) : sizeof(in6_addr);
+  put(lists, {{reinterpret_cast<char*>(lists + 1) - length}, std::bit_cast<in6_addr>(*host)});
+  put(entry, {const_cast<char*>(own_name.data()), &lists->addresses[1],
+              host->is_four() ? AF_INET : AF_INET6, length, lists->addresses.data()});
+  put(found, entry);
+  return 0;
+}
+
+/// In buffers that every thread shares, as in the C library.
+hostent* host_entry(const std::optional<Host>& host) {
+  struct Shared {
+    hostent entry;
+    HostLists lists;
+  };
+  static_assert(sizeof(Shared) <= sizeof(ProcessData::host_entry));
+  auto& own = *reinterpret_cast<Shared*>(process_data().host_entry.data());
+  hostent* found = nullptr;
+  int error = 0;
+  describe_host(host, &own.entry, &own.lists, sizeof own.lists, &found, &error);
+  if (error != 0) own_task().host_error = error;
+  return found;
+}
+
+/// Only the loopback's first address has a name.
+std::optional<Host> host_at(const void* address, socklen_t size, int family) {
+  const Host own = Host::loopback(family == AF_INET);
+  const bool is_own = (family == AF_INET || family == AF_INET6) &&
+                      size == (family == AF_INET ? sizeof(in_addr) : sizeof(in6_addr)) &&
+                      std::memcmp(address, &own.bytes[own.bytes.size() - size], size) == 0;
+  return is_own ? std::optional{own} : std::nullopt;
+}
+
+void bind_entries(Calls& calls) {
+  calls.wrap(
+      "__h_errno_location", +[] { return &own_task().host_error; });
+  calls.wrap(
+      "gethostbyname", +[](const char* name) { return host_entry(host_named(name, AF_INET, 0)); });
+  calls.wrap(
+      "gethostbyname_r",
+      +[](const char* name, hostent* entry, char* room, size_t size, hostent** found, int* error) {
+        return describe_host(host_named(name, AF_INET, 0), entry, room, size, found, error);
+      });
+  calls.wrap(
+      "gethostbyaddr", +[](const void* address, socklen_t length, int family) {
+        return host_entry(host_at(address, length, family));
+      });
+  calls.wrap(
+      "gethostbyaddr_r", +[](const void* address, socklen_t length, int family, hostent* entry,
+                             char* room, size_t size, hostent** found, int* error) {
+        return describe_host(host_at(address, length, family), entry, room, size, found, error);
+      });
+  calls.wrap(
+      "getservbyname",
+      +[](const char* name, const char* protocol) { return find_service(name, 0, protocol); });
+  calls.wrap(
+      "getservbyport",
+      +[](int port, const char* protocol) { return find_service(nullptr, port, protocol); });
+  // No file of services is ever open.
+  calls.library.add(
+      {"setservent", "endservent"}, +[] {});
+}
+
+/// A resolver whose name server does not answer.
+void bind_resolver(Calls& calls) {
+  calls.wrap(
+      "__res_ninit", +[](res_state resolver) {
+        note_write(resolver, sizeof *resolver);
+        clear(*resolver);
+        resolver->retrans = RES_TIMEOUT;
+        resolver->retry = RES_DFLRETRY;
+        resolver->options = RES_INIT | RES_DEFAULT;
+        resolver->nscount = 1;
+        resolver->nsaddr_list[0] = {AF_INET, htons(NS_DEFAULTPORT), {htonl(INADDR_LOOPBACK)}, {}};
+        return 0;
+      });
+  calls.wrap(
+      "__res_nclose",
+      +[](res_state resolver) { put(&resolver->options, get(&resolver->options) & ~RES_INIT); });
+  calls.library.add(
+      {"res_nquery", "res_nsearch", "__res_nquery"}, +[](res_state resolver) {
+        own_task().host_error = put<int>(&resolver->res_h_errno, TRY_AGAIN);
+        return errno_status(ECONNREFUSED);
+      });
 }
 
 }  // namespace
@@ -137,7 +235,10 @@ void bind_host_names(Calls& calls) {
   calls.wrap("getaddrinfo", resolve);
   calls.wrap("freeaddrinfo", free_answers);
   calls.wrap("getnameinfo", name_address);
-  calls.wrap("gethostbyname", host_entry);
+  bind_entries(calls);
+  bind_resolver(calls);
+  calls.wrap(
+      "sethostname", SYS_sethostname, +[] { return long{errno_status(EPERM)}; });
   calls.wrap(
       "gethostname", +[](char* name, size_t size) {
         return errno_status(std::snprintf(name, size, "%s", own_name.data()) <

@@ -77,6 +77,7 @@ class Socket final : public File {
     return send(call, transfer, 0, nullptr);
   }
   unsigned events(ThreadId asker) override;
+  bool has_enough(std::uint64_t amount) override { return received_.size >= amount; }
   bool awaits_clients() override { return phase == Phase::listening; }
   void describe(struct stat& status) override { status.st_mode = S_IFSOCK | ACCESSPERMS; }
   Result unread() override;
@@ -138,6 +139,7 @@ class Socket final : public File {
   void take_message(Transfer& transfer, const Endpoint& sender);
   Result hand_over_message(Transfer& transfer, int message_flags, Receipt& receipt);
   void make_room(size_t count);
+  Result await_all(SystemCall& call, size_t count, int message_flags);
 
   Queue received_;
   std::uint32_t message_count_ = 0;

@@ -175,6 +175,34 @@ Result receive_whole_message(SystemCall& call, int descriptor, msghdr* message, 
   return result;
 }
 
+/// An error ends the batch, and is told only if nothing came before it.
+template <class Move>
+Result move_batch(mmsghdr* messages, unsigned count, const Move& move) {
+  count = std::min<unsigned>(count, IOV_MAX);
+  for (unsigned i = 0; i < count; ++i) {
+    if (i > 0) publish(), enter();
+    const Result moved = move(&messages[i].msg_hdr, i);
+    if (moved < 0) return i > 0 ? i : moved;
+    put(&messages[i].msg_len, static_cast<unsigned>(moved));
+  }
+  return count;
+}
+
+Result send_batch(SystemCall& call, int descriptor, mmsghdr* messages, unsigned count, int flags) {
+  return move_batch(messages, count, [&](const msghdr* message, unsigned /*index*/) {
+    return send_whole_message(call, descriptor, message, flags);
+  });
+}
+
+Result receive_batch(SystemCall& call, int descriptor, mmsghdr* messages, unsigned count, int flags,
+                     const timespec* limit) {
+  if (limit != nullptr) refuse("calls recvmmsg with a timeout");
+  return move_batch(messages, count, [&](msghdr* message, unsigned index) {
+    const int hurry = index > 0 && (flags & MSG_WAITFORONE) != 0 ? int{MSG_DONTWAIT} : 0;
+    return receive_whole_message(call, descriptor, message, flags | hurry);
+  });
+}
+
 }  // namespace
 
 void bind_sockets(Calls& calls) {
@@ -194,6 +222,8 @@ void bind_sockets(Calls& calls) {
   calls.add<receive_bytes>("recv", Calls::no_number, transfers);
   calls.add<receive_from>("recvfrom", SYS_recvfrom, transfers);
   calls.add<receive_whole_message>("recvmsg", SYS_recvmsg, transfers);
+  calls.add<send_batch>("sendmmsg", SYS_sendmmsg, cancels);
+  calls.add<receive_batch>("recvmmsg", SYS_recvmmsg, cancels);
 }
 
 }  // namespace rouse::posix::os

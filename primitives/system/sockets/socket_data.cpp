@@ -213,6 +213,16 @@ Result Socket::receive_error() const {
   return phase == Phase::listening || (shut_ & receiving) == 0 ? -ENOTCONN : 0;
 }
 
+/// TCP lets a peek wait until all is there. It returns an error only if nothing is.
+Result Socket::await_all(SystemCall& call, size_t count, int message_flags) {
+  while (received_.size < count && error == 0 && (shut_ & receiving) == 0) {
+    own_task().amount = count;
+    if (const Result failure = wait(call, *this, POLLRDHUP | trouble, message_flags))
+      return received_.size > 0 ? 0 : failure;
+  }
+  return 0;
+}
+
 Result Socket::receive(SystemCall& call, Transfer& transfer, int message_flags, Receipt& receipt) {
   if ((message_flags & (MSG_OOB | MSG_ERRQUEUE)) != 0)
     refuse("receives urgent data or queued errors");
@@ -220,6 +230,10 @@ Result Socket::receive(SystemCall& call, Transfer& transfer, int message_flags, 
   if (const Result refusal = receive_error()) return refusal;
   const bool peeks = (message_flags & MSG_PEEK) != 0;
   const bool may_wait = blocks() && (message_flags & MSG_DONTWAIT) == 0;
+  if (const Result failure = peeks && may_wait && is_tcp() && (message_flags & MSG_WAITALL) != 0
+                                 ? await_all(call, transfer.left(), message_flags)
+                                 : 0)
+    return failure;
   for (;;) {
     if ((events(0) & (readable | trouble)) != 0) acquire(this);
     if (type != SOCK_STREAM && error != 0) return take_error();

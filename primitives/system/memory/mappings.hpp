@@ -1,0 +1,12 @@
+#pragma once
+
+#include "primitives/system/state.hpp"
+
+namespace rouse::posix::os {
+
+/// Returns the address. `may_write` says whether the file was opened for that.
+Result map_shared(InodeId id, size_t offset, size_t size, int protection, bool may_write);
+void unmap_pages(core::Range pages);
+[[nodiscard]] bool is_mapped(Address address);
+
+}  // namespace rouse::posix::os
