@@ -67,7 +67,7 @@ std::span<const Access> AccessLog::end_run(Address stack_pointer, bool finishes)
     const Address low =
         first_stack_pointer_ != 0 ? std::min(first_stack_pointer_, stack_pointer) : stack_pointer;
     const Address high = finishes ? stack.end
-                         : first_stack_pointer_ != 0
+                         : first_stack_pointer_ != 0 && !program_.switches_stacks
                              ? std::max(first_stack_pointer_, highest_return_)
                              : low;
     if (high > low) accesses_.add({low, static_cast<std::uint32_t>(high - low), AccessKind::leave});

@@ -58,6 +58,7 @@ class CodeGuide final : public translator::Guide {
         image = own->second;
     }
     stand_ins_.insert(program.stand_ins.begin(), program.stand_ins.end());
+    watched_host_code_ = program.watched_host_code;
     watched_stand_ins_ = program.watched_stand_ins;
     has_llvm_runtime_ = std::ranges::any_of(program.images, c_library::is_llvm_runtime);
     if constexpr (!processor::has_translator) {
@@ -76,6 +77,8 @@ class CodeGuide final : public translator::Guide {
     if (image->code.contains(address_of(&translate_code_of))) return Maker::engine;
     if (checked_.contains(image->extent.begin) && !c_library::is_llvm_runtime(*image))
       return is_instrumented_at(*image, code) ? Maker::program : Maker::prebuilt;
+    if (std::ranges::any_of(watched_host_code_, [&](Range own) { return own.contains(code); }))
+      return Maker::prebuilt;
     return c_library::is_host(*image) ? Maker::host : Maker::library;
   }
 
@@ -172,6 +175,7 @@ class CodeGuide final : public translator::Guide {
   std::map<Address, std::map<Address, std::string_view>> imports_;
   std::map<Address, Address> stand_ins_;
   Range watched_stand_ins_;
+  std::vector<Range> watched_host_code_;
   bool has_llvm_runtime_ = false;
 };
 

@@ -4,6 +4,7 @@
 #include "core/guest/inspection.hpp"
 #include "core/guest/page_rights.hpp"
 #include "core/platform/poison.hpp"
+#include "core/platform/stack_switches.hpp"
 #include "core/platform/thread_storage.hpp"
 
 namespace rouse::core {
@@ -115,6 +116,8 @@ std::optional<Request> MemoryChecks::check_stack(const ObservedAccess& observed)
   const Access& access = observed.access;
   const layout::Slot owner = layout::slot_at(access.begin);
   Address bottom = observed.is_announced ? observed.stack_pointer : 0;
+  if (const Address floor = stack_switches::floor_of(running_slot))
+    bottom = std::min(bottom, floor);
   if (owner != running_slot) {
     // The owner's page is touched before any test of it, so that a remembered run depends on that
     // page.

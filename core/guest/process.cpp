@@ -32,11 +32,12 @@ Process::Process(const Program& program, Budget& budget, const StartUp* start_up
     : program_(program),
       budget_(budget),
       start_up_(start_up),
-      storage_(program.images),
+      storage_(program.images, program.reads_thread_pointer),
       memory_(program.globals, start_up != nullptr ? &start_up->pages : nullptr),
       supervisor_(memory_, budget, program.refusals, storage_.needs_thread_pointer()),
       log_(program, memory_),
       bytes_run_before_(translator::bytes_run()) {
+  translator::allowed = {program.switches_stacks, storage_.needs_thread_pointer()};
   translate_code_of(program);
 }
 
@@ -199,6 +200,8 @@ Id Process::enter_fiber(const Snapshot& snapshot, const RunStart& start,
   std::optional<Trap> trap =
       supervisor_.supervise(start.slot, [&] { context = fiber::resume(context, start.input); });
   if (circumstances.reports_allocations && !trap) trap = report_allocations(start.slot);
+  if (!trap && !layout::stack(start.slot).contains(address_of(context)))
+    trap = {Verdict::error, "{thread} switches stacks in a way that rouse cannot follow", {}};
   if (touched_words_) translator::flush_trail();
   const std::span<const Access> accesses =
       log_.end_run(trap ? 0 : address_of(context), !trap && fiber::last_request().op == Op::finish);
@@ -297,7 +300,8 @@ Backtrace Process::backtrace(const Snapshot& snapshot, layout::Slot slot) {
   memory_.begin_run(snapshot, slot, {});
   Backtrace frames = live_backtrace(slot);
   memory_.end_run(address_of(saved_context(slot)), effects_.writes);
-  return backtraces_[stack] = std::move(frames);
+  // Frames on another stack do not show in the key.
+  return program_.switches_stacks ? frames : backtraces_[stack] = std::move(frames);
 }
 
 Backtrace Process::live_backtrace(layout::Slot slot) {

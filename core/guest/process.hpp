@@ -128,7 +128,7 @@ class Process {
 
   /// Switches the clearing of dead values on or off; see Scrubber. It stays off in a program that
   /// calls setjmp.
-  void scrub(bool on) { scrubs_ = on && !program_.jumps_back; }
+  void scrub(bool on) { scrubs_ = on && !program_.jumps_back && !program_.switches_stacks; }
   [[nodiscard]] bool scrubs() const { return scrubs_; }
 
   /// From now on runs are slower, and are remembered by the words that they touch. The program

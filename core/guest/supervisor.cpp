@@ -3,6 +3,7 @@
 #include <cstring>
 
 #include "core/base/text.hpp"
+#include "core/guest/inspection.hpp"
 #include "core/platform/access_hooks.hpp"
 #include "core/platform/c_library.hpp"
 #include "core/platform/processor.hpp"
@@ -121,6 +122,7 @@ void Supervisor::on_fault(int signal, Address address, ucontext_t& context) {
   if (signal_ != 0) siglongjmp(escape_, 1);  // the walk of a broken stack faulted in turn
 
   address_ = address;
+  stack_pointer_ = processor::stack_pointer(context);
   touch_ = touch;
   processor::prepare_backtrace(context, signal == SIGSEGV ? address : 0);
   escape(signal);
@@ -156,6 +158,8 @@ Trap Supervisor::describe_fault() const {
                 "a lock, an atomic or a yield; a long computation needs a higher --step-limit",
             {}};
   }
+  if (layout::in_heap(stack_pointer_) && inspected_tag(stack_pointer_) == 0)
+    return {Verdict::use_after_free, "{thread} runs on a stack that has been freed", {}};
   if (signal_ == SIGABRT) return crash("aborts inside the C library");
   if (signal_ == SIGFPE) return crash("divides by zero or overflows a division (SIGFPE)");
   if (signal_ != SIGSEGV) {

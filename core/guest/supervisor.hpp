@@ -77,6 +77,7 @@ class Supervisor {
 
   int signal_ = 0;
   Address address_ = 0;
+  Address stack_pointer_ = 0;
   OwnedMemory::Touch touch_ = OwnedMemory::Touch::loaded;
   fiber::Frames frames_;
 };

@@ -83,6 +83,23 @@ Address hide_constructors(const ElfCopy& copy) {
   return initialiser;
 }
 
+std::vector<Address> hide_resolvers(const ElfCopy& copy) {
+  std::vector<Address> resolvers;
+  copy.for_each_symbol(".dynsym", [&](Elf64_Sym& symbol, std::string_view /*name*/) {
+    if (ELF64_ST_TYPE(symbol.st_info) != STT_GNU_IFUNC) return;
+    symbol.st_info = ELF64_ST_INFO(ELF64_ST_BIND(symbol.st_info), STT_FUNC);
+    if (symbol.st_shndx != SHN_UNDEF) resolvers.push_back(symbol.st_value);
+  });
+  for (const char* table : {".rela.dyn", ".rela.plt"}) {
+    for (Elf64_Rela& relocation : copy.contents<Elf64_Rela>(table)) {
+      if (processor::relocation_of(relocation) != processor::Relocation::indirect) continue;
+      relocation.r_info = ELF64_R_INFO(0, processor::relative_relocation);
+      resolvers.push_back(relocation.r_addend);
+    }
+  }
+  return resolvers;
+}
+
 bool weaken_runtime_imports(const ElfCopy& copy) {
   bool is_instrumented = false;
   copy.for_each_symbol(".dynsym", [&](Elf64_Sym& symbol, std::string_view name) {

@@ -20,6 +20,9 @@ std::vector<CopiedVariable> make_shared_object(const ElfCopy& copy);
 /// Keeps the dynamic linker from running the file's constructors and destructors. Returns the
 /// offset of its DT_INIT function, or 0.
 Address hide_constructors(const ElfCopy& copy);
+/// Makes each indirect function stand for its resolver, which the dynamic linker would otherwise
+/// run. Returns the resolvers, by their offsets.
+std::vector<Address> hide_resolvers(const ElfCopy& copy);
 /// Makes the imports that only rouse defines weak, so that the file loads without them. Returns
 /// whether the code is instrumented.
 bool weaken_runtime_imports(const ElfCopy& copy);

@@ -40,6 +40,7 @@ void describe_loaded(const ElfCopy& copy, Address initialiser, LoadedFile& file)
       if (function != 0) list.push_back(function);
     }
   };
+  for (Address& resolver : file.resolvers) resolver += bias;
   add(file.constructors, ".preinit_array");
   if (initialiser != 0 && !file.is_instrumented) file.constructors.push_back(bias + initialiser);
   add(file.constructors, ".init_array");
@@ -61,6 +62,7 @@ void describe_loaded(const ElfCopy& copy, Address initialiser, LoadedFile& file)
 bool is_runtime_import(std::string_view name) {
   return name.starts_with("rouse_") || name.starts_with("__tsan_") ||
          name.starts_with("__ubsan_") || name == "__sanitizer_annotate_contiguous_container" ||
+         (name.starts_with("__sanitizer_") && name.ends_with("_switch_fiber")) ||
          name.starts_with("__atomic_") || name.starts_with("Annotate") ||
          name.starts_with(c_library::c23_prefix);
 }
@@ -112,6 +114,7 @@ LoadedFile& LoadedFiles::load(const ElfCopy& copy, LibrarySearch search, bool is
   load_needs(copy, search, file);
   if (is_program) search_ = search;
   const Address initialiser = file_edits::hide_constructors(copy);
+  file.resolvers = file_edits::hide_resolvers(copy);
   file.is_instrumented = file_edits::weaken_runtime_imports(copy);
   if (!is_program) {
     file.owed = file_edits::weaken_all_imports(copy);

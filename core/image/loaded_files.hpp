@@ -25,6 +25,8 @@ struct LoadedFile {
   std::size_t index = 0;
   std::vector<Address> constructors{};
   std::vector<Address> destructors{};
+  /// The resolvers of its indirect functions, which are left for a fiber too.
+  std::vector<Address> resolvers{};
   /// The guard variables of its local statics, and all its variables, where it has symbols.
   std::vector<Address> guards{};
   std::vector<Range> statics{};

@@ -62,6 +62,11 @@ struct Program {
   bool has_prebuilt_code = false;
   /// Whether it calls setjmp, after which values that look dead may be read.
   bool jumps_back = false;
+  /// Whether it has been seen to run on a stack of its own making, or to read the thread pointer.
+  bool switches_stacks = false;
+  bool reads_thread_pointer = false;
+  /// Functions of the C library that are translated as if they were a prebuilt library's.
+  std::vector<Range> watched_host_code;
   /// Memory in which races are not looked for, such as the C++ runtime's own.
   std::vector<Range> unchecked;
   /// The standard streams in it. Threads may share them to print, so the library's own writes do

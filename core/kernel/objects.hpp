@@ -39,7 +39,7 @@ struct Call : Request {
 
   [[nodiscard]] bool names_threads() const {
     return op == Op::spawn || op == Op::join || op == Op::detach || op == Op::stop ||
-           op == Op::await_asleep || op == Op::interrupt;
+           op == Op::await_asleep || op == Op::interrupt || op == Op::exists;
   }
 
   /// Whether a woken thread may make it while it tests what it waits for.
@@ -60,7 +60,7 @@ class Objects {
  public:
   /// `identify` fills in the rest of a Call, once for each request.
   Objects(const Process& process, std::function<void(Call&)> identify)
-      : process_(process), identify_(std::move(identify)), objects_(delays + 1) {}
+      : process_(process), identify_(std::move(identify)), objects_(handles + 1) {}
 
   const Call& call(Id request) {
     if (request >= calls_.size()) decode_through(request);
@@ -92,6 +92,10 @@ class Objects {
   /// Stands for the time that threads lose waiting for locks, and for the time that they spend
   /// spinning. Only a program that reads the system's clocks can tell either.
   static constexpr ObjectId delays = 4;
+
+  /// Stands for the lives of threads' handles. Until a thread is detached, or joined by another
+  /// than the main thread, only that thread ends them.
+  static constexpr ObjectId handles = 5;
 
   /// Whether an operation on the object must start a step of its own. Asking records that the
   /// search relies on the answer.

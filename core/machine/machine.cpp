@@ -431,6 +431,10 @@ bool Machine::sees_accesses() const {
   return processor::has_translator && internals_->process.program().is_instrumented;
 }
 
+bool Machine::knows_frames() const {
+  return sees_accesses() && !internals_->process.program().switches_stacks;
+}
+
 bool has_main(const Program& program) { return program.has_main; }
 
 bool catch_up(const Program& program, const std::function<void()>& use) {

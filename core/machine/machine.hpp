@@ -236,6 +236,8 @@ class Machine {
   void count_work(std::uint64_t work) { other_work_ += work; }
 
   [[nodiscard]] bool sees_accesses() const;
+  /// Whether it also holds that all of a thread's frames lie on its own stack.
+  [[nodiscard]] bool knows_frames() const;
   [[nodiscard]] bool has_main() const;
   [[nodiscard]] const Settings& settings() const { return settings_; }
   [[nodiscard]] const Model& model() const { return model_; }

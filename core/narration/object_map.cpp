@@ -1,4 +1,3 @@
-#include "core/narration/object_map.hpp"
 
 #include <dwarf.h>
 
@@ -6,6 +5,8 @@
 #include <filesystem>
 
 #include "core/base/function_names.hpp"
+#include "core/guest/thread_handles.hpp"
+#include "core/guest/thread_handles.hpp"
 #include "core/image/qualified_names.hpp"
 
 namespace rouse::core {
@@ -253,7 +254,7 @@ std::optional<Part> ObjectMap::find_block(Address address) const {
 }
 
 std::string ObjectMap::handle_of(ThreadId id) const {
-  const auto found = handles_.find(id + 1U);
+  const auto found = handles_.find(core::handle_of(id));
   return found != handles_.end() ? found->second : "";
 }
 

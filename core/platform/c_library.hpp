@@ -65,6 +65,9 @@ const char* signal_abbreviation(int signal);
 std::string signal_name(int signal);
 sigevent signal_to_this_thread(int signal);
 
+/// The code of an exported function, by the size of its symbol.
+Range extent_of_function(void* function);
+
 enum class Role { system, cxx_runtime, thread_sanitizer, other_sanitizer, ordinary };
 /// How rouse treats a library, by its name, as in "libm.so.6".
 Role role_of(std::string_view name);

@@ -45,4 +45,7 @@ std::optional<Position> position_of(Address context);
 /// Unwinds from there to the frame that holds the address, as far as the unwind tables are usual.
 std::optional<Place> frame_around(Address address, Position position);
 
+/// Whether the unwind tables find the frame of this instruction by the frame pointer.
+bool has_frame_pointer(Address code);
+
 }  // namespace rouse::core::frames

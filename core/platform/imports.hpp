@@ -2,6 +2,7 @@
 
 #include <functional>
 #include <map>
+#include <span>
 #include <string>
 #include <string_view>
 
@@ -32,6 +33,9 @@ std::map<Address, std::string_view> names_of_slots(const Image& image);
 
 /// The object's own functions that its data points to at the start, as tables of virtual ones do.
 std::vector<Address> functions_in_data(const Image& image);
+
+/// The words of the object that a relocation has set to one of these sorted addresses.
+std::vector<Address> words_bound_to(const Image& image, std::span<const Address> targets);
 
 /// Changes bytes of the object, even if they are read-only once it is relocated.
 void overwrite(const Image& image, Range bytes, const void* content);

@@ -77,16 +77,19 @@ constexpr Range heap(Slot slot) {
 }
 
 /// Above the thread pointer lie the C library's control block, then the modelled library's data for
-/// the thread, and last the `errno` and the stack pointer of the suspended fiber. The data begins
-/// with the count of scopes that exempt the thread's accesses from checks, the count of those that
-/// excuse its races, and then the size of stack that it was given, or 0.
+/// the thread, and last the floor of its home stack, the `errno` and the stack pointer of the
+/// suspended fiber. The data begins with the count of scopes that exempt the thread's accesses from
+/// checks, the count of those that excuse its races, and then the size of stack that it was given,
+/// or 0.
 inline constexpr std::size_t control_block_size = 2304;
-inline constexpr std::size_t thread_data_size = 496;
+inline constexpr std::size_t thread_data_size = 744;
 constexpr Address saved_context(Slot slot) { return top(slot) - sizeof(Address); }
 constexpr Address saved_errno(Slot slot) { return saved_context(slot) - sizeof(Address); }
 /// The count of rounds that SpinCutter keeps for the thread.
 constexpr Address spin_rounds(Slot slot) { return saved_errno(slot) + sizeof(int); }
-constexpr Address thread_data(Slot slot) { return saved_errno(slot) - thread_data_size; }
+/// See stack_switches.hpp.
+constexpr Address home_floor(Slot slot) { return saved_errno(slot) - sizeof(Address); }
+constexpr Address thread_data(Slot slot) { return home_floor(slot) - thread_data_size; }
 constexpr Address excuses(Slot slot) { return thread_data(slot) + sizeof(int); }
 constexpr Address stack_size_asked(Slot slot) { return thread_data(slot) + sizeof(Address); }
 constexpr Address thread_pointer(Slot slot) { return thread_data(slot) - control_block_size; }

@@ -38,7 +38,9 @@ class KeptStatus {
 bool can_run(const Elf64_Ehdr& header);
 
 /// `call` is a slot of the linkage table, `table` one of the offset table, and `word` a variable.
-enum class Relocation { other, call, table, word, copy, tls_descriptor, tls_offset };
+enum class Relocation { other, call, table, word, copy, tls_descriptor, tls_offset, indirect };
+/// The type of a relocation that only adds the file's base address.
+extern const unsigned relative_relocation;
 Relocation relocation_of(const Elf64_Rela& relocation);
 
 /// The address of the calling thread's variable.

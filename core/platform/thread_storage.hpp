@@ -22,13 +22,13 @@ class ThreadStorage {
   /// A program that checks executables declares a thread_local of this size.
   static constexpr std::size_t room_for_executable = 32768;
 
-  explicit ThreadStorage(const std::vector<Image>& images);
+  ThreadStorage(const std::vector<Image>& images, bool is_pointer_read);
 
   /// Fills the slot's storage and returns the stack that is left below it.
   [[nodiscard]] Range initialise(layout::Slot slot) const;
 
-  /// Whether some checked code finds its storage by the thread pointer, as an executable does, and
-  /// not by a call. Switching that can take a system call, so it is done only then.
+  /// Whether some checked code reads the thread pointer, as an executable does to find its
+  /// storage. Switching that can take a system call, so it is done only then.
   [[nodiscard]] bool needs_thread_pointer() const { return needs_thread_pointer_; }
 
   static Address pointer_of(layout::Slot slot);

@@ -103,7 +103,7 @@ void prepare_runtime(Range code);
 /// suspended in one way can resume in the other.
 void follow(Guide* guide);
 
-/// Takes the place of the instruction that calls the system, in prebuilt code. It runs on the
+/// Takes the place of the instruction that calls the system. It runs on the
 /// fiber, and returns as Linux does.
 inline Word (*system_call)(Word number, Word, Word, Word, Word, Word, Word) = nullptr;
 
@@ -147,6 +147,17 @@ bool is_gate(Address code);
 
 /// The instruction that this one is a copy of, or else the same address.
 Address original_of(Address code);
+
+/// What the engine is prepared for. Each has a cost, so the first instruction that needs one asks
+/// the loader for it by name, and the check starts again.
+struct Allowances {
+  static constexpr std::string_view for_other_stacks = "other stacks";
+  static constexpr std::string_view for_thread_pointers = "thread pointers";
+
+  bool other_stacks = false;
+  bool thread_pointers = false;
+};
+inline Allowances allowed;
 
 /// Whether a fiber yields each time that a loop has run for long with no request.
 inline bool cuts_long_steps = false;

@@ -59,6 +59,9 @@ enum class Check : std::uint8_t {
   /// Calls show more of what their manuals allow: an append is seen in part, a coarse clock lags,
   /// an exclusive event wakes one waiter, and the like.
   finer_calls,
+  /// A pthread_t looks like glibc's and ends with its thread, and a thread runs on the stack that
+  /// it is given.
+  thread_handles,
 };
 
 class Edition {
@@ -88,7 +91,7 @@ class Edition {
                              Check::counted_ticks, Check::extents, Check::poisoned_memory,
                              Check::ordered_allocations, Check::unsynchronised_streams,
                              Check::ports_by_thread, Check::saved_merges, Check::descriptor_races,
-                             Check::page_rights, Check::repeated_entries, Check::finer_calls>;
+                             Check::page_rights, Check::repeated_entries, Check::finer_calls, Check::thread_handles>;
 
   /// From edition 1 on. A release gets a new one if it adds a check, or changes where steps end.
   /// The set of an edition that has been released never changes.

@@ -172,6 +172,10 @@ struct Variadic {
   }
 };
 
+/// The thread that a pthread_t names. It fails the run unless that thread is live, or has finished
+/// and may still be joined.
+core::ThreadId thread_named_by(pthread_t handle);
+
 /// An error number, as the functions that set errno return it.
 inline int errno_status(int error) {
   if (error != 0) errno = error;
@@ -250,6 +254,10 @@ struct ThreadData {
   std::array<void*, 48> rwlocks;
   /// The first of the robust mutexes that it holds.
   void* robust_mutexes;
+  /// The stack that its creator has supplied, if any.
+  core::Range supplied_stack;
+  /// The fiber that it has last told the thread sanitizer of, or null for its own.
+  const void* annotated_fiber;
 };
 
 struct Key {
@@ -455,6 +463,8 @@ int change_limit(int resource, const rlimit* limit);
 const char* changed_variable(const char* name);
 /// `fgets`.
 char* read_line(char* line, int size, FILE* stream);
+/// `pthread_sigmask`. The sets are sigset_t, of which Linux uses the first word.
+int change_mask(int how, const std::uint64_t* given, std::uint64_t* old);
 int set_cancel_type(int type, int* old);
 /// Whether a policy of scheduling has that priority.
 bool has_priority(int policy, int priority);

@@ -40,6 +40,8 @@ bool Threads::pauses_before(ThreadId id, const Call& call) {
       return !is_alone(id);
     case Op::forever:
       return rounds_begun_ > 0;
+    case Op::exists:
+      return kernel_.chooser().pause(!knows_who_exists(id));
     default:
       return false;
   }
@@ -68,7 +70,8 @@ Answer Threads::perform(ThreadId id, const Call& call) {
   Thread& thread = state_.threads[id];
   const auto other = static_cast<ThreadId>(call.object);
   if (id != 0 && call.names_threads()) workers_name_threads_ = true;
-  if (call.names_threads() && call.op != Op::spawn && call.op != Op::join)
+  if (call.names_threads() && call.op != Op::spawn && call.op != Op::join &&
+      (call.op != Op::exists || !knows_who_exists(id)))
     kernel_.observations().singles_threads_out = true;
   if (call.op == Op::await_asleep || call.op == Op::interrupt)
     kernel_.observations().watches_waiters = true;
@@ -91,6 +94,8 @@ Answer Threads::perform(ThreadId id, const Call& call) {
       return 0;
     case Op::interrupted:
       return std::exchange(thread.interrupted, 0);
+    case Op::exists:
+      return other < state_.threads.size() && state_.threads[other].phase != Phase::unused ? 1 : 0;
     case Op::self:
       know_their_ids_ |= presence_bit(id);
       return id;
@@ -137,6 +142,7 @@ void Threads::add_conflicts(ThreadId id, const Call& call, Action& action) {
     case Op::leave_loop:
       return;
     default:
+      if (call.op == Op::exists && knows_who_exists(id)) return;
       footprint.is_global = footprint.is_global || !is_alone(id);
       mark_unusual(id, action);
   }
@@ -265,7 +271,10 @@ Answer Threads::join(ThreadId id, ThreadId group) {
 void Threads::forget(ThreadId by, ThreadId id) {
   remove(id);
   Slices::Threads& own = state_.slices.threads;
-  if (by != 0) own.is_unstructured = 1;
+  if (by != 0) {
+    own.is_unstructured = 1;
+    objects_.observe(Objects::handles);
+  }
   if (own.present == everybody) return;
   own.present &= ~presence_bit(id);
   if (own.has_only(0)) own = {};
@@ -276,6 +285,7 @@ Answer Threads::detach(ThreadId id, ThreadId other) {
     return kernel_.fail(
         {Verdict::misuse, "{thread} detaches a thread that is detached or already joined", id});
   }
+  objects_.observe(Objects::handles);
   // Nobody will join the thread, so from here on it may overlap with any other.
   state_.slices.threads.present = everybody;
   state_.slices.threads.is_unstructured = 1;
@@ -283,6 +293,11 @@ Answer Threads::detach(ThreadId id, ThreadId other) {
   thread.fate = Fate::detached;
   if (!thread.is_live()) thread = {};
   return 0;
+}
+
+bool Threads::knows_who_exists(ThreadId id) {
+  const Slices::Threads& own = state_.slices.threads;
+  return id == 0 && !objects_.needs_pause(Objects::handles) && (own.used_ids & ~own.present) == 0;
 }
 
 bool Threads::is_joinable(ThreadId id) const {

@@ -14,7 +14,7 @@ class Threads : public Rules {
   static constexpr std::array ops{Op::spawn,       Op::finish, Op::end,          Op::join,
                                   Op::detach,      Op::stop,   Op::await_asleep, Op::interrupt,
                                   Op::interrupted, Op::self,   Op::yield,        Op::forever,
-                                  Op::leave_loop,  Op::idle};
+                                  Op::leave_loop,  Op::idle,   Op::exists};
 
   bool pauses_before(ThreadId id, const Call& call);
   bool is_blocked(ThreadId id, const Call& call);
@@ -72,6 +72,8 @@ class Threads : public Rules {
   /// Ends the thread's blocked request if that is interruptible, and otherwise sets its flag. A
   /// POSIX signal also reaches a waiter that has been woken and has yet to get its lock.
   void interrupt(ThreadId id, bool is_signal);
+  /// Whether the caller alone could have ended a thread's handle, and has ended none.
+  bool knows_who_exists(ThreadId id);
   [[nodiscard]] bool is_joinable(ThreadId id) const;
   /// The ids among which the members of the group are.
   [[nodiscard]] std::pair<ThreadId, ThreadId> ids_around(ThreadId group) const;

@@ -19,6 +19,8 @@ bool can_run(const Elf64_Ehdr& header) {
   return header.e_ident[EI_CLASS] == ELFCLASS64 && header.e_machine == EM_AARCH64;
 }
 
+const unsigned relative_relocation = R_AARCH64_RELATIVE;
+
 Relocation relocation_of(const Elf64_Rela& relocation) {
   switch (ELF64_R_TYPE(relocation.r_info)) {
     case R_AARCH64_JUMP_SLOT:
@@ -27,6 +29,8 @@ Relocation relocation_of(const Elf64_Rela& relocation) {
       return Relocation::table;
     case R_AARCH64_ABS64:
       return Relocation::word;
+    case R_AARCH64_IRELATIVE:
+      return Relocation::indirect;
     case R_AARCH64_COPY:
       return Relocation::copy;
     case R_AARCH64_TLSDESC:

@@ -40,7 +40,8 @@ void set_thread_pointer(Address pointer) {
   asm volatile("msr tpidr_el0, %0" : : "r"(pointer) : "memory");
 }
 
-ThreadStorage::ThreadStorage(const std::vector<Image>& images) : needs_thread_pointer_(true) {
+ThreadStorage::ThreadStorage(const std::vector<Image>& images, bool /*is_pointer_read*/)
+    : needs_thread_pointer_(true) {
   const Address engine = thread_pointer();
   const std::vector<Image> owners = tls_blocks::owners_among(images);
   const std::size_t fixed = tls_blocks::static_extent();

@@ -1,5 +1,7 @@
 #include "core/platform/c_library.hpp"
 
+#include <dlfcn.h>
+#include <elf.h>
 #include <unistd.h>
 
 #include <algorithm>
@@ -18,6 +20,14 @@ bool is_one_of(std::string_view name, std::initializer_list<std::string_view> pr
 }
 
 }  // namespace
+
+Range extent_of_function(void* function) {
+  Dl_info place;
+  void* symbol = nullptr;
+  const Address begin = address_of(function);
+  if (dladdr1(function, &place, &symbol, RTLD_DL_SYMENT) == 0 || symbol == nullptr) return {};
+  return {begin, begin + static_cast<const Elf64_Sym*>(symbol)->st_size};
+}
 
 Role role_of(std::string_view name) {
   if (is_one_of(name, {"libc.so", "ld-linux", "libm.so", "libmvec.so", "libpthread.so", "libdl.so",

@@ -4,6 +4,7 @@
 #include <elf.h>
 #include <sys/mman.h>
 
+#include <algorithm>
 #include <map>
 #include <span>
 
@@ -118,6 +119,15 @@ std::vector<Address> functions_in_data(const Image& image) {
       functions.push_back(target);
   });
   return functions;
+}
+
+std::vector<Address> words_bound_to(const Image& image, std::span<const Address> targets) {
+  std::vector<Address> words;
+  for_each_use(image, [&](const SymbolUse& use) {
+    if (!use.is_switched_off && std::ranges::binary_search(targets, use.slot))
+      words.push_back(address_of(&use.slot));
+  });
+  return words;
 }
 
 void overwrite(const Image& image, Range bytes, const void* content) {

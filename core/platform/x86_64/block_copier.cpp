@@ -9,6 +9,7 @@
 #include <utility>
 
 #include "core/platform/fiber.hpp"
+#include "core/platform/frames.hpp"
 #include "core/platform/x86_64/extent_checks.hpp"
 #include "core/platform/x86_64/filter_probe.hpp"
 #include "core/platform/x86_64/gates.hpp"
@@ -40,11 +41,11 @@ using translator::is_gate;
 /// Whether the instruction would escape rouse's control, give different results from run to run, or
 /// touch memory in a way that cannot be reported.
 bool is_refused(const Decoded& instruction) {
-  constexpr std::array refused{ZYDIS_MNEMONIC_SYSCALL,  ZYDIS_MNEMONIC_SYSENTER,
-                               ZYDIS_MNEMONIC_INT,      ZYDIS_MNEMONIC_RDRAND,
-                               ZYDIS_MNEMONIC_RDSEED,   ZYDIS_MNEMONIC_RDTSC,
-                               ZYDIS_MNEMONIC_RDTSCP,   ZYDIS_MNEMONIC_RDPID,
-                               ZYDIS_MNEMONIC_WRFSBASE, ZYDIS_MNEMONIC_XBEGIN};
+  constexpr std::array refused{
+      ZYDIS_MNEMONIC_SYSCALL, ZYDIS_MNEMONIC_SYSENTER, ZYDIS_MNEMONIC_INT,
+      ZYDIS_MNEMONIC_RDRAND,  ZYDIS_MNEMONIC_RDSEED,   ZYDIS_MNEMONIC_RDTSC,
+      ZYDIS_MNEMONIC_RDTSCP,  ZYDIS_MNEMONIC_RDPID,    ZYDIS_MNEMONIC_WRGSBASE,
+      ZYDIS_MNEMONIC_RDPMC,   ZYDIS_MNEMONIC_WRFSBASE, ZYDIS_MNEMONIC_XBEGIN};
   const ZydisDecodedOperand* memory = instruction.memory();
   return std::count(refused.begin(), refused.end(), instruction.is.mnemonic) > 0 ||
          instruction.is.meta.branch_type == ZYDIS_BRANCH_TYPE_FAR ||
@@ -54,7 +55,40 @@ bool is_refused(const Decoded& instruction) {
 std::optional<Site::Kind> emulation_of(const Decoded& instruction) {
   if (instruction.is.mnemonic == ZYDIS_MNEMONIC_SYSCALL) return Site::Kind::system_call;
   if (instruction.is.mnemonic == ZYDIS_MNEMONIC_RDTSC) return Site::Kind::clock;
+  if (instruction.is.mnemonic == ZYDIS_MNEMONIC_RDTSCP) return Site::Kind::clock_and_processor;
   return std::nullopt;
+}
+
+/// The canary of the stack protector does not count, since it is the same in every thread.
+bool uses_thread_pointer(const Decoded& instruction) {
+  constexpr Word canary = 0x28;
+  const ZydisDecodedOperand* memory = instruction.memory();
+  return instruction.is.mnemonic == ZYDIS_MNEMONIC_RDFSBASE ||
+         (memory != nullptr && memory->mem.segment == ZYDIS_REGISTER_FS &&
+          !(is_in_control_block(*memory) && memory->mem.disp.value == canary));
+}
+
+/// Whether it gives the stack pointer a value that comes neither from that nor from the frame
+/// pointer.
+bool loads_stack_pointer(const Decoded& instruction) {
+  const auto is_in_frame = [](ZydisRegister base) {
+    return base == ZYDIS_REGISTER_RSP || base == ZYDIS_REGISTER_RBP;
+  };
+  const auto is_stack_pointer = [](const ZydisDecodedOperand& operand) {
+    return operand.type == ZYDIS_OPERAND_TYPE_REGISTER && operand.reg.value == ZYDIS_REGISTER_RSP;
+  };
+  const ZydisDecodedOperand& source = instruction.all[1];
+  switch (instruction.is.mnemonic) {
+    case ZYDIS_MNEMONIC_MOV:
+      return is_stack_pointer(instruction.all[0]) &&
+             !(source.type == ZYDIS_OPERAND_TYPE_REGISTER && is_in_frame(source.reg.value));
+    case ZYDIS_MNEMONIC_LEA:
+      return is_stack_pointer(instruction.all[0]) && !is_in_frame(source.mem.base);
+    case ZYDIS_MNEMONIC_XCHG:
+      return is_stack_pointer(instruction.all[0]) || is_stack_pointer(source);
+    default:
+      return instruction.is.mnemonic == ZYDIS_MNEMONIC_POP && is_stack_pointer(instruction.all[0]);
+  }
 }
 
 /// The C11 order of the instruction as a fence, if it is one. Compilers often write a full fence as
@@ -113,13 +147,18 @@ class BlockCopier {
   bool copy_instruction(Address code) {
     cache_.note_original(code);
     if (!instruction_.read(code)) return refuse(code, "(unknown)");
-    if (const auto kind = emulation_of(instruction_); kind && maker_ == Maker::prebuilt) {
+    if (const auto kind = emulation_of(instruction_); kind && maker_ >= Maker::prebuilt) {
       out_.store(rouse_spilled_rax, Assembler::rax);
       cache_.write_aside({*kind, instruction_.next()}, rouse_aside);
       return false;
     }
     if (maker_ >= Maker::library && is_refused(instruction_))
       return refuse(code, ZydisMnemonicGetString(instruction_.is.mnemonic));
+    if (maker_ >= Maker::prebuilt && !translator::allowed.thread_pointers &&
+        uses_thread_pointer(instruction_)) {
+      out_.store(rouse_spilled_rax, Assembler::rax);
+      cache_.write_aside({Site::Kind::thread_pointer, code}, rouse_aside);
+    }
     if (instruction_.is.encoding == ZYDIS_INSTRUCTION_ENCODING_VEX)
       rouse_vector_state |= gates::avx_state;
     if (instruction_.is.encoding == ZYDIS_INSTRUCTION_ENCODING_EVEX)
@@ -155,7 +194,7 @@ class BlockCopier {
         copy_string();
         return true;
       default:
-        copy_plainly();
+        loads_stack_pointer(instruction_) ? copy_stack_switch() : copy_plainly();
         if (cache_.checks_hidden_values()) hidden_checks_.write_after(instruction_);
         poison_checks_.write_after(instruction_);
         if (maker_ == Maker::program) check_offset_into_global();
@@ -425,6 +464,21 @@ class BlockCopier {
     link(out_.distance(0), instruction_.at);
   }
 
+  /// Compiled code loads the stack pointer to end an array of variable length or an aligned frame,
+  /// and the system's libraries do so for longjmp and exceptions.
+  void copy_stack_switch() {
+    Site site{Site::Kind::stack_switch, instruction_.next()};
+    site.may_unwind = maker_ == Maker::host || maker_ == Maker::library ||
+                      instruction_.is.mnemonic == ZYDIS_MNEMONIC_LEA ||
+                      (maker_ != Maker::engine && frames::has_frame_pointer(instruction_.at) &&
+                       (maker_ != Maker::program ||
+                        guide_.intent_at(instruction_.at) != translator::Intent::assembly));
+    out_.store(stack_left, Assembler::rsp);
+    copy_plainly();
+    out_.store(rouse_spilled_rax, Assembler::rax);
+    cache_.write_aside(site, rouse_aside);
+  }
+
   void copy_plainly() {
     const Address fixed = instruction_.only_hints() ? 0 : instruction_.fixed_address();
     if (fixed == 0) return out_.copy(pointer_to(instruction_.at), instruction_.is.length);
@@ -472,6 +526,7 @@ std::uint64_t translator::bytes_run() {
 
 bool translator::is_gate(Address code) {
   return is_access_hook(code) || code == address_of(&rouse_fiber_call) ||
+         code == address_of(&rouse_back_afar) ||
          Range{address_of(&rouse_interrupt), address_of(&rouse_plain_resume)}.contains(code);
 }
 

@@ -29,6 +29,11 @@ struct Site {
     /// An instruction that the engine carries out, and after which the fiber goes on at `code`.
     system_call,
     clock,
+    clock_and_processor,
+    /// The instruction before `code` has loaded the stack pointer, which was `stack_left` before.
+    stack_switch,
+    /// The instruction uses the thread pointer, which is not yet the thread's own.
+    thread_pointer,
     /// An instruction is watched, or may have a hidden operand. Its copy lies at `field`, and ends
     /// at `past`.
     hidden,
@@ -64,6 +69,7 @@ struct Site {
   int order = 0;
   bool is_update = false;
   bool is_excused = false;
+  bool may_unwind = false;
   /// See Derivation.
   Word stride = 0;
   Address global = 0;
@@ -74,6 +80,8 @@ struct Site {
   [[nodiscard]] Access string_access(const gates::Registers& registers, Address start,
                                      AccessKind use) const;
 };
+
+inline Address stack_left = 0;
 
 /// The code cache: the memory that holds the copies, and the tables that lead from an original
 /// address to its copy and back.

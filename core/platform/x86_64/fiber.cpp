@@ -14,6 +14,7 @@ extern "C" {
 [[gnu::visibility("hidden"), gnu::used]] rouse::core::Entry rouse_fiber_entry;
 [[gnu::visibility("hidden"), gnu::used]] context::fcontext_t rouse_fiber_engine;
 [[gnu::visibility("hidden"), gnu::used]] rouse::core::Address rouse_fiber_registers;
+[[gnu::used]] rouse::core::Address rouse_home_floor;
 [[gnu::used]] rouse::core::Address rouse_return_via = rouse::core::address_of(&rouse_plain_return);
 void rouse_fiber_start(context::transfer_t);
 /// jump_fcontext leaves by a jump. Called directly, it would put the processor's stack of return
@@ -44,6 +45,9 @@ asm(R"(
 
 rouse_fiber_call:
   .cfi_startproc
+  cmpq $0, rouse_home_floor(%rip)
+  jne rouse_call_from_afar
+.Lrouse_call_at_home:
   mov %rdi, rouse_fiber_request(%rip)
   mov %rsi, rouse_fiber_request+8(%rip)
   mov %rdx, rouse_fiber_request+16(%rip)
@@ -86,6 +90,30 @@ rouse_fiber_call:
   jmp *rouse_return_via(%rip)
 rouse_plain_return:
   ret
+  .cfi_endproc
+
+  # Goes to the floor of the home stack, unless the stack pointer is there and lower.
+  .globl rouse_call_from_afar, rouse_back_afar
+  .hidden rouse_call_from_afar, rouse_back_afar
+rouse_call_from_afar:
+  .cfi_startproc
+  push %rbp
+  .cfi_def_cfa_offset 16
+  .cfi_offset rbp, -16
+  mov %rsp, %rbp
+  .cfi_def_cfa_register rbp
+  mov rouse_home_floor(%rip), %rax
+  sub %rsp, %rax
+  cmp $0x10000000, %rax  # the largest stack
+  jb 1f
+  add %rax, %rsp
+1:
+  and $-16, %rsp
+  call .Lrouse_call_at_home
+rouse_back_afar:
+  leave
+  .cfi_def_cfa rsp, 8
+  jmp *rouse_return_via(%rip)
   .cfi_endproc
 
 rouse_fiber_resume:

@@ -74,6 +74,11 @@ std::optional<Place> frame_around(Address address, Position position) {
   return std::nullopt;
 }
 
+bool has_frame_pointer(Address code) {
+  const std::optional<FrameLayout>& layout = layout_at(code);
+  return layout && layout->uses_frame_pointer;
+}
+
 bool is_private(const Image& image, Address code) {
   const DeadValues* dead = dead_values_at(image, code);
   return dead != nullptr && dead->has_private_frame;

@@ -75,6 +75,8 @@ extern std::uint32_t rouse_vector_state;
 
 void rouse_plain_return();
 void rouse_plain_resume();
+/// Where a request that was made on another stack returns to.
+void rouse_back_afar();
 void rouse_log_hooks();
 void rouse_log_hooks_end();
 

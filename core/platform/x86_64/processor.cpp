@@ -12,6 +12,8 @@ bool can_run(const Elf64_Ehdr& header) {
   return header.e_ident[EI_CLASS] == ELFCLASS64 && header.e_machine == EM_X86_64;
 }
 
+const unsigned relative_relocation = R_X86_64_RELATIVE;
+
 Relocation relocation_of(const Elf64_Rela& relocation) {
   switch (ELF64_R_TYPE(relocation.r_info)) {
     case R_X86_64_JUMP_SLOT:
@@ -20,6 +22,8 @@ Relocation relocation_of(const Elf64_Rela& relocation) {
       return Relocation::table;
     case R_X86_64_64:
       return Relocation::word;
+    case R_X86_64_IRELATIVE:
+      return Relocation::indirect;
     case R_X86_64_COPY:
       return Relocation::copy;
     case R_X86_64_TLSDESC:

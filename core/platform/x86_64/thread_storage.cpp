@@ -60,7 +60,8 @@ void set_thread_pointer(Address pointer) {
   }
 }
 
-ThreadStorage::ThreadStorage(const std::vector<Image>& images) {
+ThreadStorage::ThreadStorage(const std::vector<Image>& images, bool is_pointer_read)
+    : needs_thread_pointer_(is_pointer_read) {
   const Address engine = thread_pointer();
   const std::vector<Image> owners = tls_blocks::owners_among(images);
   const std::size_t fixed = tls_blocks::static_extent();

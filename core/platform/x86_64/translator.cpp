@@ -11,6 +11,8 @@
 #include "core/platform/fiber.hpp"
 #include "core/platform/poison.hpp"
 #include "core/platform/processor.hpp"
+#include "core/platform/stack_switches.hpp"
+#include "core/platform/thread_storage.hpp"
 #include "core/platform/x86_64/block_copier.hpp"
 #include "core/platform/x86_64/extent_checks.hpp"
 #include "core/platform/x86_64/gates.hpp"
@@ -33,6 +35,22 @@ Address interrupt(Address code, const Request& request) {
 Address refuse(Address code, const char* sentence, const char* text) {
   return interrupt(code, {Op::fail, 0, abi::word(sentence), abi::word(Verdict::error),
                           address_of(text), std::strlen(text)});
+}
+
+Address need(Address code, bool is_allowed, std::string_view name) {
+  return is_allowed
+             ? 0
+             : interrupt(code, {Op::need_import, 0, 0, 0, address_of(name.data()), name.size()});
+}
+
+Address follow_switch(const Site& site) {
+  using stack_switches::Move;
+  const Move move = stack_switches::follow(stack_left, rouse_spilled_rsp, site.may_unwind);
+  if (move == Move::into_another_thread)
+    return refuse(site.code, "{thread} {text}, which rouse cannot follow",
+                  "switches to the frames with which another thread began");
+  return need(site.code, move == Move::at_home || allowed.other_stacks,
+              Allowances::for_other_stacks);
 }
 
 Address reach(const Site& site) {
@@ -89,8 +107,13 @@ Address serve(gates::Registers& registers, Address address) {
                     "{thread} executes the machine instruction {text}, which rouse can neither "
                     "model nor roll back",
                     site.name);
+    case Site::Kind::stack_switch:
+      return follow_switch(site);
+    case Site::Kind::thread_pointer:
+      return need(site.code, allowed.thread_pointers, Allowances::for_thread_pointers);
     case Site::Kind::system_call:
     case Site::Kind::clock:
+    case Site::Kind::clock_and_processor:
       return interrupt(site.code, {gates::emulation, abi::word(site.kind), 0, 0, 0, 0});
     case Site::Kind::hidden:
     case Site::Kind::hidden_address:
@@ -157,6 +180,8 @@ bool take_round() { return std::exchange(rouse_round_mark, 0) != 0; }
 bool has_round() { return rouse_round_mark != 0; }
 
 void begin_run() {
+  stack_switches::rouse_home_floor =
+      allowed.other_stacks ? stack_switches::floor_of(running_slot) : 0;
   restart_count_of_code();
   CodeCache::take_highest_return();
   hidden::has_progression = {};
@@ -179,11 +204,12 @@ Address take_highest_return() { return CodeCache::take_highest_return(); }
     rouse_side_call(Op::yield, 0, 0, 0, nullptr, 0);
     return;
   }
-  if (kind == rouse::abi::word(Site::Kind::clock)) {
+  if (kind != rouse::abi::word(Site::Kind::system_call)) {
     // The counter runs at 1 GHz.
     const Word now = rouse_side_call(Op::now, 0, 0, rouse::abi::flag::system_clock, nullptr, 0);
     fiber->rax = static_cast<std::uint32_t>(now);
     fiber->rdx = now >> 32U;
+    if (kind == rouse::abi::word(Site::Kind::clock_and_processor)) fiber->rcx = 0;
     return;
   }
   fiber->rax = translator::system_call(fiber->rax, fiber->rdi, fiber->rsi, fiber->rdx, fiber->r10,

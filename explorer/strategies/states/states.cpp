@@ -24,7 +24,7 @@ class StatesSearch : public Search {
  public:
   StatesSearch(core::Machine& machine, Progress& progress)
       : machine_(machine), progress_(progress), settings_(machine.settings()) {
-    may_go_coarse_ = machine.sees_accesses() && model_.reduces.value_or(settings_.symmetry);
+    may_go_coarse_ = machine.knows_frames() && model_.reduces.value_or(settings_.symmetry);
     choose_plainly();
   }
 
@@ -58,7 +58,7 @@ class StatesSearch : public Search {
     is_coarse_ = false;
     // Histories name threads and hold their addresses. Postponing rests on seeing every access.
     const bool merges = settings_.symmetry && !model_.is_weak;
-    choice_ = {merges, merges && machine_.sees_accesses()};
+    choice_ = {merges, merges && machine_.knows_frames()};
   }
 
   void go_coarse() {

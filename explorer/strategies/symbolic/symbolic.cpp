@@ -119,7 +119,7 @@ class SymbolicSearch : public Search {
       : machine_(machine), progress_(progress) {
     const std::optional<bool> reduces = machine.model().reduces;
     if (reduces) worlds_for_survey_ = *reduces ? 0 : without_end;
-    if (!machine.sees_accesses()) worlds_for_survey_ = without_end;
+    if (!machine.knows_frames()) worlds_for_survey_ = without_end;
   }
 
   /// It is promising while it covers four times as many states as `states` would, which finds about

@@ -12,8 +12,10 @@
 
 #include "core/guest/start_up.hpp"
 #include "core/image/code_origins.hpp"
+#include "core/platform/translator.hpp"
 #include "primitives/posix/libraries/libraries.hpp"
 #include "primitives/posix/linking/binder.hpp"
+#include "primitives/posix/threads/fibers.hpp"
 #include "primitives/stand_ins/stand_ins.hpp"
 #include "primitives/system/system.hpp"
 
@@ -101,6 +103,10 @@ class Linkage final : public core::Loader {
       additions_.push_back(name);
       if (name.starts_with(library_mark)) {
         files_->load_plugin(name.substr(library_mark.size()));
+      } else if (name == core::translator::Allowances::for_other_stacks) {
+        program.switches_stacks = true;
+      } else if (name == core::translator::Allowances::for_thread_pointers) {
+        program.reads_thread_pointer = true;
       } else {
         binder.needed.insert(name);
         binder.resolve({name, 0, false, false});
@@ -147,6 +153,7 @@ class Linkage final : public core::Loader {
     bind_number_writers(binder.bindings(), files_->program().handle);
     binder.bind();
     adopt_copies();
+    find_indirect_uses();
   }
 
   core::Program program;
@@ -178,6 +185,20 @@ class Linkage final : public core::Loader {
       const Address model = binder.bindings().find(variable.name);
       if (model != 0) launch.copies.emplace_back(variable.bytes, model);
       if (variable.name.starts_with("_ZSt")) program.unchecked.push_back(variable.bytes);
+    }
+  }
+
+  /// A word that is read-only keeps its answer, so those of earlier files stay on the list.
+  void find_indirect_uses() {
+    launch.resolvers.clear();
+    for (const LoadedFile& file : files_->all())
+      std::ranges::copy(file.resolvers, std::back_inserter(launch.resolvers));
+    std::ranges::sort(launch.resolvers);
+    for (const LoadedFile& file : files_->all()) {
+      for (const Address word : core::words_bound_to(file.image, launch.resolvers)) {
+        if (std::ranges::count(launch.indirect_uses, word, &IndirectUse::word) == 0)
+          launch.indirect_uses.push_back({&file, word, *core::pointer_to<Address>(word)});
+      }
     }
   }
 
@@ -229,6 +250,7 @@ LinkedProgram link_module(const core::Module& module, Launch launch, bool has_fr
   program.has_main = launch.main != 0;
   program.is_instrumented = true;
   add_stand_ins(program, bindings);
+  add_fibers(program, bindings);
   // A scenario has `choose`, and one sequence of random numbers would only hide the others.
   if (launch.main != 0) {
     for (const auto bind : {bind_random, bind_mount_tables, bind_input, bind_stream_state,

@@ -42,7 +42,7 @@ void bind_plugins(Bindings& bindings) {
   bindings.add("dlopen", open_library);
   bindings.add(
       {"dlsym", "dlvsym"}, +[](const void* handle, const char* name) {
-        return ask_by_name(Op::find_symbol, handle, name);
+        return resolved(ask_by_name(Op::find_symbol, handle, name));
       });
   bindings.add(
       "dlclose", +[] {

@@ -1,7 +1,7 @@
 // What a program tells the thread sanitizer. rouse sees the synchronisation itself, so an
 // annotation can only add an order, or excuse a race, which is then explored.
 
-#include "primitives/posix/runtime.hpp"
+#include "primitives/posix/memory/heap.hpp"
 
 namespace rouse::posix {
 namespace {
@@ -29,6 +29,43 @@ void excuse(const void* address, std::size_t size) {
   begin_excuse();
   note_read(address, size);
   end_excuse();
+}
+
+const void* present_fiber() {
+  return thread_data().annotated_fiber != nullptr ? thread_data().annotated_fiber : &thread_data();
+}
+
+/// A fiber's own order goes with it from thread to thread, whatever the flags say of the order
+/// between two fibers. Those that share a thread are always ordered.
+void switch_to_fiber(const void* fiber) {
+  release_to(present_fiber());
+  thread_data().annotated_fiber = fiber;
+  acquire_from(fiber);
+}
+
+void bind_fiber_annotations(Bindings& bindings) {
+  bindings.add("__tsan_get_current_fiber", present_fiber);
+  bindings.add(
+      "__tsan_create_fiber", +[] {
+        const void* fiber = allocate(1);
+        return release_to(fiber), fiber;
+      });
+  bindings.add(
+      "__tsan_destroy_fiber", +[](void* fiber) {
+        const Unwatched own_business;
+        deallocate(fiber);
+      });
+  bindings.add("__tsan_switch_to_fiber", switch_to_fiber);
+  // The switch itself is seen, so the address sanitizer's notes of it add nothing.
+  bindings.add(
+      {"__tsan_set_fiber_name", "__sanitizer_start_switch_fiber"}, +[] {});
+  bindings.add(
+      "__sanitizer_finish_switch_fiber",
+      +[](void* /*saved*/, const void** old_bottom, std::size_t* old_size) {
+        const core::Range home = core::layout::stack(core::running_slot);
+        if (old_bottom != nullptr) put<const void*>(old_bottom, core::pointer_to(home.begin));
+        if (old_size != nullptr) put(old_size, home.size());
+      });
 }
 
 void bind_mutex_annotations(Bindings& bindings) {
@@ -61,6 +98,7 @@ void bind_annotations(Bindings& bindings) {
       {"AnnotateHappensAfter", "AnnotateRWLockAcquired"},
       +[](File, int /*line*/, const void* address) { acquire_from(address); });
   bind_mutex_annotations(bindings);
+  bind_fiber_annotations(bindings);
   bindings.add(
       "AnnotateBenignRace", +[](File, int /*line*/, const void* address) { excuse(address, 1); });
   bindings.add(

@@ -2,6 +2,7 @@
 
 #include "primitives/posix/process/lifecycle.hpp"
 
+#include <sys/auxv.h>
 #include <unistd.h>
 
 #include <algorithm>
@@ -10,6 +11,7 @@
 #include <utility>
 
 #include "core/guest/circumstances.hpp"
+#include "core/platform/imports.hpp"
 #include "core/platform/scratch_registers.hpp"
 #include "primitives/posix/memory/heap.hpp"
 #include "primitives/system/system.hpp"
@@ -118,11 +120,31 @@ void break_precondition(std::string_view condition) {
        condition);
 }
 
+/// A word that is read-only is no part of any state. It gets the same answer in every run.
+void bind_indirect(const IndirectUse& use) {
+  const Address function = resolved(use.resolver);
+  Address& word = *core::pointer_to<Address>(use.word);
+  if (!use.file->image.relro.contains(use.word)) {
+    word = function;
+  } else if (word == use.resolver) {
+    core::overwrite(use.file->image, {use.word, use.word + sizeof function}, &function);
+  } else if (word != function) {
+    fail(Verdict::error,
+         "{thread} resolves an indirect function in a way that differs from run to run, which "
+         "rouse cannot follow");
+  }
+}
+
 void assertion_failed(const char* expression) {
   fail(Verdict::assertion, "{thread} fails assert({text})", nullptr, expression);
 }
 
 }  // namespace
+
+Address resolved(Address function) {
+  if (!std::ranges::binary_search(process_data().launch->resolvers, function)) return function;
+  return core::pointer_to<Address(Address, const void*)>(function)(getauxval(AT_HWCAP), nullptr);
+}
 
 void start_file(const core::LoadedFile& file) {
   static std::array<char*, 1> no_arguments{};
@@ -131,6 +153,9 @@ void start_file(const core::LoadedFile& file) {
     if (needed->index >= started.size())
       fail(Verdict::error, "{thread} passes rouse's limit of 1,024 shared libraries");
     if (std::exchange(started[needed->index], true)) continue;
+    for (const IndirectUse& use : process_data().launch->indirect_uses) {
+      if (use.file == needed) bind_indirect(use);
+    }
     for (const Address destructor : needed->destructors)
       at_program_exit(core::pointer_to<void(void*)>(destructor), nullptr);
     for (const Address constructor : needed->constructors)
@@ -169,6 +194,9 @@ void end_thread(Word result) {
   destroy_key_values();
   if (thread_data().robust_mutexes != nullptr) abandon_robust_mutexes();
   if (os::follows_this_thread()) os::note_end_of_thread();
+  // glibc uses a supplied stack to the last.
+  if (const core::Range stack = thread_data().supplied_stack; stack.size() > 0)
+    note_write(core::pointer_to(stack.end - 1), 1);
   ask(Op::finish, result, 0, abi::flag::last_goes_on);
   exit_program(0);
 }

@@ -10,6 +10,13 @@
 
 namespace rouse::posix {
 
+/// A word of a file that is to hold an indirect function.
+struct IndirectUse {
+  const core::LoadedFile* file;
+  Address word;
+  Address resolver;
+};
+
 /// What the main thread runs.
 struct Launch {
   /// The program's file. Its constructors, and those of the files that it needs, run first.
@@ -24,6 +31,9 @@ struct Launch {
   std::vector<std::string> command{};
   std::optional<std::string> input{};
   std::span<const core::Range> statics{};
+  /// The sorted resolvers of all indirect functions, and the words that await their answers.
+  std::vector<Address> resolvers{};
+  std::vector<IndirectUse> indirect_uses{};
   /// Where its relative paths start.
   std::string folder{};
   /// An executable's copies of the modelled library's variables, each with the model's address.
@@ -33,6 +43,8 @@ struct Launch {
 void run_main_thread(const Launch* launch);
 /// Runs the constructors of the file and of those that it needs, unless they have run.
 void start_file(const core::LoadedFile& file);
+/// The function itself, or what it chooses if it is the resolver of an indirect one.
+Address resolved(Address function);
 void update_copies();
 void update_from_copies();
 [[noreturn]] void exit_program(int status);

@@ -46,11 +46,14 @@ int describe_file_system(Word /*file*/, struct statfs* system) {
 }
 
 int read_attributes(pthread_t thread, pthread_attr_t* attributes) {
-  const auto slot = static_cast<core::layout::Slot>(thread);
+  const core::layout::Slot slot = core::layout::slot_of_thread(thread_named_by(thread));
+  const core::Range supplied =
+      core::pointer_to<ThreadData>(core::layout::thread_data(slot))->supplied_stack;
   const size_t asked = *core::pointer_to<size_t>(core::layout::stack_size_asked(slot));
   const size_t size = asked != 0 ? asked : core::layout::usual_stack_size;
   pthread_attr_init(attributes);
-  return pthread_attr_setstack(attributes, core::pointer_to(core::layout::top(slot) - size), size);
+  const Address end = supplied.size() > 0 ? supplied.end : core::layout::top(slot);
+  return pthread_attr_setstack(attributes, core::pointer_to(end - size), size);
 }
 
 const char* choose_form(const char* one, const char* many, unsigned long count) {

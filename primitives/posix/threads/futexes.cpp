@@ -95,6 +95,10 @@ long system_call(long number, Word first, Word second, Word third, Word fourth, 
                  core::pointer_to<timespec>(fourth), sixth);
   }
   if (number == SYS_membarrier) return memory_barrier(static_cast<int>(first));
+  if (number == SYS_rt_sigprocmask)
+    return errno_status(change_mask(static_cast<int>(first),
+                                    core::pointer_to<std::uint64_t>(second),
+                                    core::pointer_to<std::uint64_t>(third)));
   if (number == SYS_gettid) return ask(Op::self) + 1;
   if (number == SYS_sched_yield) return ask(Op::yield);
   const Address model = os::abilities.has_system ? os::numbered_call(number) : 0;

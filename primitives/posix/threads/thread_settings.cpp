@@ -17,27 +17,6 @@
 namespace rouse::posix {
 namespace {
 
-/// The sets are sigset_t, of which Linux uses the first word.
-int change_mask(int how, const std::uint64_t* given, std::uint64_t* old) {
-  ThreadData& own = thread_data();
-  std::uint64_t mask = own.inherited.blocked_signals;
-  const std::uint64_t before = mask;
-  if (given != nullptr) {
-    if (how != SIG_BLOCK && how != SIG_UNBLOCK && how != SIG_SETMASK) return EINVAL;
-    note_read(given, sizeof *given);
-    constexpr std::uint64_t unblockable = 1U << (SIGKILL - 1) | 1U << (SIGSTOP - 1);
-    mask = (how == SIG_BLOCK     ? mask | *given
-            : how == SIG_UNBLOCK ? mask & ~*given
-                                 : *given) &
-           ~unblockable;
-  }
-  if (old != nullptr) put(old, before);
-  if (os::follows_this_thread())
-    os::change_thread_settings(mask, own.cancel_state, own.cancel_type);
-  own.inherited.blocked_signals = mask;
-  return 0;
-}
-
 /// Sets the cancellation state or type. Each has two values, and a thread starts with 0.
 template <std::uint8_t ThreadData::*setting>
 int change_cancellation(int value, int* old) {
@@ -63,18 +42,26 @@ int priority_bound(int policy, int of_real_time) {
 int lowest_priority(int policy) { return priority_bound(policy, 1); }
 int highest_priority(int policy) { return priority_bound(policy, 99); }
 
-/// A pthread_t and a thread's id in the system are the same number here, and 0 means the caller.
-std::size_t index_of(pthread_t thread) {
+/// A thread's id in the system, which is one more than the kernel's. 0 means the caller.
+using Task = std::size_t;
+
+std::size_t index_of(Task thread) {
   return ((thread != 0 ? thread : ask(Op::self) + 1) - 1) % core::max_threads;
 }
 
-ThreadLabel& label_of(pthread_t thread, Word use) {
+/// The form of a function that takes a pthread_t.
+template <auto function, class... Arguments>
+int by_handle(pthread_t thread, Arguments... arguments) {
+  return function(thread_named_by(thread) + 1U, arguments...);
+}
+
+ThreadLabel& label_of(Task thread, Word use) {
   ThreadLabel& label = process_data().labels[index_of(thread)];
   ask(Op::access, &label, 0, orders_nothing | abi::flag::unless_alone | use);
   return label;
 }
 
-int set_scheduling(pthread_t thread, int policy, const sched_param* parameter) {
+int set_scheduling(Task thread, int policy, const sched_param* parameter) {
   note_read(parameter, sizeof *parameter);
   if (!has_priority(policy, parameter->sched_priority)) return EINVAL;
   if (!os::abilities.reads_labels) return 0;
@@ -84,7 +71,7 @@ int set_scheduling(pthread_t thread, int policy, const sched_param* parameter) {
   return 0;
 }
 
-int get_scheduling(pthread_t thread, int* policy, sched_param* parameter) {
+int get_scheduling(Task thread, int* policy, sched_param* parameter) {
   const ThreadLabel& label = label_of(thread, abi::flag::read_only);
   put(policy, label.policy);
   put(parameter, {label.priority});
@@ -117,7 +104,7 @@ int add_niceness(int change) {
   return niceness = within_niceness(long{niceness} + change);
 }
 
-int set_name(pthread_t thread, const char* name) {
+int set_name(Task thread, const char* name) {
   const std::size_t length = std::strlen(name);
   if (length >= sizeof(ThreadLabel::name)) return ERANGE;
   if (os::abilities.reads_labels)
@@ -125,7 +112,7 @@ int set_name(pthread_t thread, const char* name) {
   return 0;
 }
 
-int get_name(pthread_t thread, char* name, std::size_t size) {
+int get_name(Task thread, char* name, std::size_t size) {
   if (size < sizeof(ThreadLabel::name)) return ERANGE;
   const ThreadLabel& label = label_of(thread, abi::flag::read_only);
   note_write(name, sizeof label.name);
@@ -146,11 +133,9 @@ using Processors = std::uint64_t;
 
 Processors first_processors(int count) { return ~Processors{0} >> (core::most_cores - count); }
 
-Processors& barred_to(pthread_t thread) {
-  return process_data().barred_processors[index_of(thread)];
-}
+Processors& barred_to(Task thread) { return process_data().barred_processors[index_of(thread)]; }
 
-int set_affinity(pthread_t thread, std::size_t size, const std::uint8_t* set) {
+int set_affinity(Task thread, std::size_t size, const std::uint8_t* set) {
   note_read(set, size);
   Processors chosen = 0;
   core::processor::move_bytes(&chosen, set, std::min(size, sizeof chosen));
@@ -162,13 +147,13 @@ int set_affinity(pthread_t thread, std::size_t size, const std::uint8_t* set) {
   return 0;
 }
 
-Processors allowed_to(pthread_t thread) {
+Processors allowed_to(Task thread) {
   const Processors& barred = barred_to(thread);
   ask(Op::access, &barred, 0, orders_nothing | abi::flag::read_only);
   return first_processors(count_processors()) & ~barred;
 }
 
-int get_affinity(pthread_t thread, std::size_t size, std::uint8_t* chosen) {
+int get_affinity(Task thread, std::size_t size, std::uint8_t* chosen) {
   if (size < sizeof(Processors)) return EINVAL;
   const Processors allowed = allowed_to(thread);
   std::memset(chosen, 0, size);
@@ -185,6 +170,26 @@ int present_processor() {
 }
 
 }  // namespace
+
+int change_mask(int how, const std::uint64_t* given, std::uint64_t* old) {
+  ThreadData& own = thread_data();
+  std::uint64_t mask = own.inherited.blocked_signals;
+  const std::uint64_t before = mask;
+  if (given != nullptr) {
+    if (how != SIG_BLOCK && how != SIG_UNBLOCK && how != SIG_SETMASK) return EINVAL;
+    note_read(given, sizeof *given);
+    constexpr std::uint64_t unblockable = 1U << (SIGKILL - 1) | 1U << (SIGSTOP - 1);
+    mask = (how == SIG_BLOCK     ? mask | *given
+            : how == SIG_UNBLOCK ? mask & ~*given
+                                 : *given) &
+           ~unblockable;
+  }
+  if (old != nullptr) put(old, before);
+  if (os::follows_this_thread())
+    os::change_thread_settings(mask, own.cancel_state, own.cancel_type);
+  own.inherited.blocked_signals = mask;
+  return 0;
+}
 
 int set_cancel_type(int type, int* old) {
   return change_cancellation<&ThreadData::cancel_type>(type, old);
@@ -207,9 +212,9 @@ void bind_thread_settings(Bindings& bindings) {
       "pthread_testcancel", +[] {});
   bindings.add("sched_get_priority_min", lowest_priority);
   bindings.add("sched_get_priority_max", highest_priority);
-  bindings.add("pthread_setschedparam", set_scheduling);
-  bindings.add("pthread_setaffinity_np", set_affinity);
-  bindings.add("pthread_getaffinity_np", get_affinity);
+  bindings.add("pthread_setschedparam", by_handle<set_scheduling, int, const sched_param*>);
+  bindings.add("pthread_setaffinity_np", by_handle<set_affinity, std::size_t, const std::uint8_t*>);
+  bindings.add("pthread_getaffinity_np", by_handle<get_affinity, std::size_t, std::uint8_t*>);
   bindings.add(
       "sched_setaffinity", +[](pid_t thread, std::size_t size, const std::uint8_t* chosen) {
         return errno_status(set_affinity(thread, size, chosen));
@@ -221,12 +226,12 @@ void bind_thread_settings(Bindings& bindings) {
   bindings.add("sched_getcpu", present_processor);
   bindings.add(
       "pthread_setconcurrency", +[](int level) { return level < 0 ? EINVAL : 0; });
-  bindings.add("pthread_getschedparam", get_scheduling);
+  bindings.add("pthread_getschedparam", by_handle<get_scheduling, int*, sched_param*>);
   bindings.add("setpriority", set_niceness);
   bindings.add("getpriority", get_niceness);
   bindings.add("nice", add_niceness);
-  bindings.add("pthread_setname_np", set_name);
-  bindings.add("pthread_getname_np", get_name);
+  bindings.add("pthread_setname_np", by_handle<set_name, const char*>);
+  bindings.add("pthread_getname_np", by_handle<get_name, char*, std::size_t>);
   bindings.add("prctl", control_process);
 }
 

@@ -1,4 +1,4 @@
-// POSIX and C11 threads. A pthread_t is the kernel's thread id plus one.
+// POSIX and C11 threads.
 
 #include <pthread.h>
 #include <threads.h>
@@ -11,6 +11,8 @@
 #include <cstddef>
 #include <new>
 
+#include "core/guest/thread_handles.hpp"
+#include "core/platform/stack_switches.hpp"
 #include "primitives/posix/cxx/thread_state.hpp"
 #include "primitives/posix/memory/heap.hpp"
 #include "primitives/posix/process/lifecycle.hpp"
@@ -21,11 +23,32 @@ namespace {
 
 /// The id is asked of the kernel, so that symmetry reduction learns that this thread can tell
 /// itself from others.
-pthread_t self() { return ask(Op::self) + 1; }
+pthread_t self() { return core::handle_of(static_cast<core::ThreadId>(ask(Op::self))); }
+
+/// The thread may have gone.
+core::ThreadId id_in(pthread_t handle) {
+  const std::optional<core::ThreadId> id = core::thread_with(handle);
+  if (id || !checks(Check::thread_handles)) return id.value_or(core::no_thread);
+  expect_written(handle, "takes a thread's handle from");
+  fail(Verdict::misuse, "{thread} uses a pthread_t that no thread has been given");
+}
 
 int detach(pthread_t thread) {
-  ask(Op::detach, thread - 1);
+  ask(Op::detach, id_in(thread));
   return 0;
+}
+
+/// Lies at the end of a stack that the program supplies, where glibc keeps the control block.
+struct SuppliedStart {
+  abi::Word (*function)(void*);
+  void* argument;
+  core::Range stack;
+};
+
+Word run_on_supplied_stack(SuppliedStart* start) {
+  note_read(start, sizeof *start);
+  thread_data().supplied_stack = start->stack;
+  return core::stack_switches::call_on(core::address_of(start), start->function, start->argument);
 }
 
 /// Enters an Inheritance in the process's table. Returns its index there, negated, which run_thread
@@ -60,31 +83,41 @@ int create(pthread_t* thread, const pthread_attr_t* attributes, void* function, 
     pthread_attr_getdetachstate(attributes, &state);
     pthread_attr_getstack(attributes, &stack, &inheritance.stack_size);
     if (!has_valid_scheduling(attributes)) return EINVAL;
+    // With a size alone, glibc answers with the stack that would end at address 0.
+    const core::Range given{core::address_of(stack),
+                            core::address_of(stack) + inheritance.stack_size};
+    if (given.end != 0 && inheritance.stack_size != 0 && checks(Check::thread_handles)) {
+      auto* start = core::pointer_to<SuppliedStart>(given.end & ~(alignof(SuppliedStart) - 1)) - 1;
+      put(start, {reinterpret_cast<Word (*)(void*)>(function), argument, given});
+      function = reinterpret_cast<void*>(run_on_supplied_stack);
+      argument = start;
+    }
   }
   os::signal_point();
   if (os::abilities.has_system) os::start();
   // glibc stores the handle before the thread starts, so the write is reported before the spawn.
   note_write(thread, sizeof *thread);
-  *thread = ask(Op::spawn, argument, function,
-                std::bit_cast<Word>(abi::Spawn{.index = bequeath(inheritance)})) +
-            1;
-  if (os::abilities.interrupts) os::note_new_thread(abi::word(*thread - 1));
+  const auto id = static_cast<core::ThreadId>(
+      ask(Op::spawn, argument, function,
+          std::bit_cast<Word>(abi::Spawn{.index = bequeath(inheritance)})));
+  *thread = core::handle_of(id);
+  if (os::abilities.interrupts) os::note_new_thread(id);
   auto& barred = process_data().barred_processors;
-  barred[*thread - 1] = barred[core::running_slot - 1];
+  barred[id] = barred[core::running_slot - 1];
   if (auto& labels = process_data().labels; os::abilities.reads_labels)
-    labels[*thread - 1] = labels[core::running_slot - 1];
+    labels[id] = labels[core::running_slot - 1];
   return state == PTHREAD_CREATE_DETACHED ? detach(*thread) : 0;
 }
 
 template <class Result>
 int join(pthread_t thread, Result* result) {
-  if (thread == core::running_slot) {
+  const core::ThreadId id = id_in(thread);
+  if (id + 1U == core::running_slot) {
     if (core::circumstances.is_narrated) ask(Op::refused, EDEADLK);
     return EDEADLK;
   }
-  const auto value = static_cast<Result>(os::abilities.interrupts
-                                             ? os::join_amid_interruptions(abi::word(thread - 1))
-                                             : ask(Op::join, thread - 1));
+  const auto value = static_cast<Result>(os::abilities.interrupts ? os::join_amid_interruptions(id)
+                                                                  : ask(Op::join, id));
   if (result != nullptr) put(result, value);
   return 0;
 }
@@ -93,6 +126,14 @@ Real<decltype(_Unwind_ForcedUnwind)> forced_unwind{"_Unwind_ForcedUnwind"};
 Real<decltype(_Unwind_GetCFA)> frame_address{"_Unwind_GetCFA"};
 
 }  // namespace
+
+core::ThreadId thread_named_by(pthread_t handle) {
+  const core::ThreadId id = id_in(handle);
+  if (checks(Check::thread_handles) && id + 1U != core::running_slot && ask(Op::exists, id) == 0)
+    fail(Verdict::misuse,
+         "{thread} uses the pthread_t of a thread that has been joined, or has ended detached");
+  return id;
+}
 
 /// As in rouse's overlay of <pthread.h>. One with no function lies in the spare words of a
 /// CleanupJump. Its argument then keeps the thread's result while the frame's own code runs the
@@ -190,7 +231,9 @@ void bind_threads(Bindings& bindings) {
   bindings.add("pthread_create", create);
   bindings.add("pthread_join", join<Address>);
   bindings.add({"pthread_detach", "thrd_detach"}, detach);
-  bindings.add({"pthread_self", "thrd_current", "gettid"}, self);
+  bindings.add({"pthread_self", "thrd_current"}, self);
+  bindings.add(
+      "gettid", +[] { return ask(Op::self) + 1; });
   bindings.add(
       {"pthread_equal", "thrd_equal"}, +[](pthread_t a, pthread_t b) -> int { return a == b; });
   bindings.add({"pthread_exit", "thrd_exit"}, exit_thread);

@@ -141,8 +141,8 @@ bool was_cut_short(const Deadline& deadline) {
 }
 
 Result cancel(SystemCall& /*call*/, pthread_t thread) {
-  if (thread == 0 || thread > core::max_threads) return -ESRCH;
-  const auto id = static_cast<ThreadId>(thread - 1);
+  const ThreadId id = thread_named_by(thread);
+  if (id >= core::max_threads) return -ESRCH;
   tell({.stage = SystemNote::names_thread, .number = id});
   Task& task = state().tasks[id];
   if (!task.is_live) return 0;

@@ -105,26 +105,26 @@ Result queue_for_process(SystemCall& /*call*/, pid_t process, int number, Word v
 Result signal_self(SystemCall& /*call*/, int number) { return send(number, SI_TKILL, 0, own_id()); }
 
 /// A thread that has finished may still be named until it is joined, and takes no signal.
-Result send_to_thread(pthread_t thread, int number, int code, Word value) {
-  if (thread == 0 || thread > core::max_threads) return -ESRCH;
-  tell({.stage = core::SystemNote::names_thread, .number = abi::word(thread - 1)});
+Result send_to_thread(ThreadId id, int number, int code, Word value) {
+  if (id >= core::max_threads) return -ESRCH;
+  tell({.stage = core::SystemNote::names_thread, .number = id});
   if (number != 0 && !is_signal(number)) return -EINVAL;
-  return state().tasks[thread - 1].is_live ? send(number, code, value, thread - 1) : 0;
+  return state().tasks[id].is_live ? send(number, code, value, id) : 0;
 }
 
 Result signal_thread(SystemCall& /*call*/, pthread_t thread, int number) {
-  return send_to_thread(thread, number, SI_TKILL, 0);
+  return send_to_thread(thread_named_by(thread), number, SI_TKILL, 0);
 }
 
 Result queue_for_thread(SystemCall& /*call*/, pthread_t thread, int number, Word value) {
-  return send_to_thread(thread, number, SI_QUEUE, value);
+  return send_to_thread(thread_named_by(thread), number, SI_QUEUE, value);
 }
 
 Result signal_task(SystemCall& /*call*/, pid_t process, pid_t thread, int number) {
   if (process != process_id || thread <= 0 || thread > static_cast<int>(core::max_threads) ||
       !state().tasks[thread - 1].is_live)
     return -ESRCH;
-  return send_to_thread(thread, number, SI_TKILL, 0);
+  return send_to_thread(thread - 1, number, SI_TKILL, 0);
 }
 
 Result list_pending(SystemCall& /*call*/, SignalSet* set) {

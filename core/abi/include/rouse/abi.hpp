@@ -98,8 +98,9 @@ enum class Op : Word {
   allocated,     ///< a block that was just allocated or freed; only a narrator hears of it
   used_hidden,   ///< its origin; made by the engine, when the code needs a value that is hidden
   indexes_tail,  ///< code, length -> whether the array that it indexes may run on in its block
+  exists,        ///< thread -> whether it is live, or has finished and may still be joined
 };
-inline constexpr Word op_count = static_cast<Word>(Op::indexes_tail) + 1;
+inline constexpr Word op_count = static_cast<Word>(Op::exists) + 1;
 
 /// How a request that can block ended.
 enum class Outcome : Word { done, timed_out, interrupted, busy };
