@@ -25,6 +25,8 @@ struct Circumstances {
   /// See Settings.
   bool checks_overflow = false;
   bool checks_leaks = false;
+  /// See Model.
+  int wide_teams = 0;
 
   [[nodiscard]] bool steps_before_allocating() const {
     return heap == Heap::reuse && variation.steps_before_allocating;

@@ -130,6 +130,7 @@ LoadedFile& LoadedFiles::load(const ElfCopy& copy, LibrarySearch search, bool is
   file.image = *image_at(loaded_images(), address_of(map->l_ld));
   file.image.path = copy.path();
   file.image.is_executable = is_executable;
+  file.is_openmp_runtime = c_library::is_openmp_runtime(file.image);
   if (has_fixed_address && file.image.bias != 0)
     throw Error("cannot load " + copy.path() + " at its address; build it with -fPIE -pie");
   if (is_executable) find_imported_thread_locals(file.image, file.handle);

@@ -34,6 +34,7 @@ struct LoadedFile {
   /// The files that it needs, directly or not, and then itself.
   std::vector<const LoadedFile*> with_needs{};
   bool is_instrumented = false;
+  bool is_openmp_runtime = false;
 
   /// What the dynamic linker knows it by.
   std::string alias{};

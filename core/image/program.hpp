@@ -10,6 +10,7 @@
 #include "core/base/request.hpp"
 #include "core/platform/images.hpp"
 #include "core/result/assumptions.hpp"
+#include "core/result/edition.hpp"
 
 namespace rouse::core {
 
@@ -38,6 +39,8 @@ class Loader {
   [[nodiscard]] virtual std::vector<std::string> additions() const = 0;
   /// There must be no machine.
   virtual void restore(const std::vector<std::string>& additions) = 0;
+  /// Lets the libraries run that this edition had no model of. There must be no machine.
+  virtual void go_back_to(Edition edition) = 0;
 };
 
 /// Checked code that is loaded, with its imports bound, and ready to run.

@@ -63,6 +63,7 @@ void Machine::adopt_model() {
                    circumstances.is_narrated,
                    circumstances.has_fresh_classes};
   circumstances.checks_overflow = settings_.checks_overflow;
+  circumstances.wide_teams = model_.wide_teams;
   circumstances.checks_leaks = settings_.checks_leaks;
   poison::is_reported = settings_.edition.has(Check::poisoned_memory);
   HiddenOrigins& origins = internals_->process.hidden_origins();
@@ -447,8 +448,9 @@ bool catch_up(const Program& program, const std::function<void()>& use) {
   }
 }
 
-void prepare_for(const Program& program, const Trace& trace) {
+void prepare_for(const Program& program, const Trace& trace, Edition edition) {
   program.loader->restore(trace.additions);
+  program.loader->go_back_to(edition);
 }
 
 }  // namespace rouse::core

@@ -272,7 +272,7 @@ bool has_main(const Program& program);
 /// code meanwhile, so that it must be called again.
 bool catch_up(const Program& program, const std::function<void()>& use);
 /// Loads and binds what had been when the trace was made.
-void prepare_for(const Program& program, const Trace& trace);
+void prepare_for(const Program& program, const Trace& trace, Edition edition);
 
 /// Something that stays attached to a machine until it is destroyed.
 class Instrument {

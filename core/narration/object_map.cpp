@@ -6,7 +6,6 @@
 
 #include "core/base/function_names.hpp"
 #include "core/guest/thread_handles.hpp"
-#include "core/guest/thread_handles.hpp"
 #include "core/image/qualified_names.hpp"
 
 namespace rouse::core {

@@ -76,6 +76,7 @@ bool is_cxx_runtime(const Image& image);
 /// LLVM's C++ library and unwinder, which are loaded as any other library is.
 bool is_llvm_runtime(const Image& image);
 bool is_math_library(const Image& image);
+bool is_openmp_runtime(const Image& image);
 bool is_glib(const Image& image);
 /// Whether the image is the engine itself, or a library that the engine runs on.
 bool is_host(const Image& image);

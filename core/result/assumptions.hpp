@@ -47,6 +47,7 @@ enum class Assumption : std::uint8_t {
 
   // Gaps that come from how the program was built.
   openmp_teams,
+  openmp_work,
   prebuilt_code,
   unannounced_accesses,
   uninstrumented_code,

@@ -62,6 +62,8 @@ enum class Check : std::uint8_t {
   /// A pthread_t looks like glibc's and ends with its thread, and a thread runs on the stack that
   /// it is given.
   thread_handles,
+  /// OpenMP is modelled, and its runtime does not run.
+  modelled_openmp,
 };
 
 class Edition {
@@ -91,7 +93,7 @@ class Edition {
                              Check::counted_ticks, Check::extents, Check::poisoned_memory,
                              Check::ordered_allocations, Check::unsynchronised_streams,
                              Check::ports_by_thread, Check::saved_merges, Check::descriptor_races,
-                             Check::page_rights, Check::repeated_entries, Check::finer_calls, Check::thread_handles>;
+                             Check::page_rights, Check::repeated_entries, Check::finer_calls, Check::thread_handles, Check::modelled_openmp>;
 
   /// From edition 1 on. A release gets a new one if it adds a check, or changes where steps end.
   /// The set of an edition that has been released never changes.

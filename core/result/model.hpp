@@ -23,6 +23,7 @@ enum class Numerals : std::uint8_t { shortest, longest, real };
 
 inline constexpr int usual_cores = 2;
 inline constexpr int most_cores = 64;
+inline constexpr int widest_team = 1024;
 
 /// What a run finds that no schedule decides: the bytes in fresh memory, the random numbers, and
 /// the clocks' start and drift. Proofs use the default, and the audit varies it.
@@ -76,6 +77,8 @@ struct Model {
   Variation variation{};
   /// Whether a thread yields whenever it has run for about a millisecond.
   bool cuts_long_steps = false;
+  /// If it is not 0, OpenMP's teams have so many threads, and get their work in turn.
+  int wide_teams = 0;
 
   void hide_nothing() { freezes_counters = hides_indices = hides_clock = floats_clock = false; }
   /// Whether the kernel tries several values ahead, to find those that matter.

@@ -234,6 +234,15 @@ constexpr std::array specs{
         "A function that rouse would refuse does nothing and returns this (default: 0); repeatable",
         add_stubs},
     OptionSpec{
+        "wide-teams", "N",
+        "Give OpenMP's teams N threads, and deal their work out in turn; 0 for never (default: "
+        "a few runs with up to 1024, which look for races)",
+        [](Settings& s, Value v) {
+          const std::int64_t count = parse_integer(v).value_or(-1);
+          if (count < 0 || count > widest_team) throw Expected{"a number from 0 to 1024"};
+          s.given.wide_teams = static_cast<int>(count);
+        }},
+    OptionSpec{
         "sleeps", "timed|any",
         "Whether a sleep takes the time that it says, or any time (default: any for a proof, "
         "timed for a bug)",
@@ -409,7 +418,8 @@ Model Settings::model() const {
           .early_timeouts = given.early_timeouts,
           .reduces = given.reduces,
           .variation = Variation::numbered(given.variation),
-          .cuts_long_steps = given.cuts_long_steps};
+          .cuts_long_steps = given.cuts_long_steps,
+          .wide_teams = given.wide_teams.value_or(0)};
 }
 
 Settings Settings::fixed_to(const Model& model) const {
@@ -425,7 +435,8 @@ Settings Settings::fixed_to(const Model& model) const {
                  .cores = model.cores != usual_cores ? model.cores : given.cores,
                  .early_timeouts = model.early_timeouts,
                  .variation = model.variation.number,
-                 .cuts_long_steps = model.cuts_long_steps};
+                 .cuts_long_steps = model.cuts_long_steps,
+                 .wide_teams = model.wide_teams != 0 ? model.wide_teams : given.wide_teams};
   return fixed;
 }
 
@@ -469,6 +480,7 @@ Options Settings::described(const Model& model) const {
   if (model.heap != Heap::reuse)
     options.emplace_back("heap", heap_names[static_cast<int>(model.heap)]);
   if (model.cores != usual_cores) options.emplace_back("cores", std::to_string(model.cores));
+  if (model.wide_teams != 0) options.emplace_back("wide-teams", std::to_string(model.wide_teams));
   if (!model.variation.is_default())
     options.emplace_back("variation", std::to_string(model.variation.number));
   for (const auto& [name, lines] :

@@ -90,6 +90,7 @@ struct ModelChoices {
   int early_timeouts = Model{}.early_timeouts;
   std::uint64_t variation = 0;
   bool cuts_long_steps = false;
+  std::optional<int> wide_teams{};
 };
 
 /// What the user has asked for. It stays the same throughout a check.

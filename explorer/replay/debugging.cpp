@@ -8,7 +8,7 @@ namespace rouse::explorer {
 void run_for_debugger(const core::Program& program, const core::Result& replayed,
                       std::size_t step) {
   const core::Trace& trace = *replayed.trace;
-  prepare_for(program, trace);
+  prepare_for(program, trace, replayed.settings.edition);
   with_machine(program, replayed.settings.fixed_to(replayed.model),
                [&](core::Machine& machine, core::Result& /*result*/) {
                  machine.fix_shared_words(trace.racing);

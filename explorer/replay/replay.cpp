@@ -96,7 +96,7 @@ std::optional<Obstacle> run_again(core::Machine& machine, const Result& saved, R
 
 Result replay(const core::Program& program, const Result& saved) {
   const core::Trace& trace = *saved.trace;
-  prepare_for(program, trace);
+  prepare_for(program, trace, saved.settings.edition);
   return with_machine(program, saved.settings, [&](core::Machine& machine, Result& result) {
     machine.remember_steps(false);
     machine.fix_shared_words(trace.racing);

@@ -5,6 +5,30 @@
 #include "explorer/strategies/strategy.hpp"
 
 namespace rouse::explorer {
+namespace {
+
+/// Two iterations or tasks of OpenMP race if they could run on different threads. In ever wider
+/// teams, ever more of them do. A program may rightly be unfit for so many threads, so only races
+/// count. The machine keeps the model in which one is found.
+std::optional<Counterexample> race_in_wide_teams(core::Machine& machine, Driver& driver, Leg leg,
+                                                 core::Effort allowance) {
+  const core::Model given = machine.model();
+  RunBounds bounds(machine, false);
+  for (const int size : {4, 8, 61, 256, core::widest_team}) {
+    core::Model wide = given;
+    wide.wide_teams = size;
+    machine.set_model(wide);
+    ++leg.seed;
+    driver.begin(leg);
+    if (bounds.finish(driver, machine.effort() + allowance) != RunEnd::bug) continue;
+    if (const Counterexample bug = driver.counterexample(); bug.verdict == Verdict::data_race)
+      return bug;
+  }
+  machine.set_model(given);
+  return std::nullopt;
+}
+
+}  // namespace
 
 FirstRuns first_runs(core::Machine& machine, Progress& progress, core::Effort allowance) {
   constexpr std::uint64_t runs_of_an_endless_program = 2;
@@ -61,6 +85,10 @@ FirstRuns first_runs(core::Machine& machine, Progress& progress, core::Effort al
     leg.profile = std::make_shared<RunProfile>(std::move(profile));
     ++done;
   }
+  const core::ModelChoices& given = machine.settings().given;
+  if (!found.bug && !given.cores && !given.wide_teams &&
+      machine.observations().assumptions.has(core::Assumption::openmp_work))
+    found.bug = race_in_wide_teams(machine, driver, leg, allowance);
   return found;
 }
 

@@ -229,6 +229,10 @@ struct KeyValue {
   unsigned life;
 };
 
+namespace omp {
+struct ThreadState;
+}
+
 /// Starts as zeros.
 struct ThreadData {
   // The engine reads `exempt`, `excuses` and the size of the stack at fixed offsets; see
@@ -258,6 +262,7 @@ struct ThreadData {
   core::Range supplied_stack;
   /// The fiber that it has last told the thread sanitizer of, or null for its own.
   const void* annotated_fiber;
+  omp::ThreadState* openmp;
 };
 
 struct Key {
@@ -343,6 +348,8 @@ struct ProcessData {
   /// unlocked functions can race.
   std::array<char, 3> console_buffers;
   int loader_lock;
+  /// Those of the critical section with no name, and of the updates that no instruction can make.
+  std::array<int, 2> openmp_locks;
   unsigned membarrier_registrations;
   /// How many threads wait in libc++ for a notification of any atomic.
   unsigned pollers;
@@ -449,12 +456,18 @@ void bind_scheduling(Bindings& bindings);
 void bind_time_zones(Bindings& bindings);
 void bind_character_sets(Bindings& bindings);
 void bind_mount_tables(Bindings& bindings);
+/// It comes after `bind_time`.
+void bind_openmp(Bindings& bindings);
 
 /// The fortified forms of whatever is bound so far.
 void bind_fortified(Bindings& bindings);
 /// `syscall`, with an error returned as Linux does.
 Word call_as_instruction(Word number, Word first, Word second, Word third, Word fourth, Word fifth,
                          Word sixth);
+/// `getenv`.
+const char* environment_variable(const char* name);
+/// `pthread_create`, with no attributes.
+pthread_t start_thread(void* function, void* argument);
 /// `getrlimit`.
 int read_limit(int resource, rlimit* limit);
 /// `setrlimit`.

@@ -50,6 +50,10 @@ bool is_math_library(const Image& image) {
   return is_one_of(file_name(image), {"libm.so", "libmvec.so"});
 }
 
+bool is_openmp_runtime(const Image& image) {
+  return is_one_of(file_name(image), {"libgomp.so", "libomp.so", "libomp-", "libiomp5.so"});
+}
+
 bool is_glib(const Image& image) { return is_one_of(file_name(image), {"libglib-2.0.so"}); }
 
 bool is_host(const Image& image) {

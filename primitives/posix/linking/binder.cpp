@@ -153,7 +153,27 @@ Address Binder::resolve(const core::Import& import) {
   return choose(import);
 }
 
+void Binder::adopt_openmp(const core::LoadedFile& runtime, bool is_modelled) {
+  if (openmp_runtimes_.empty()) bind_openmp(bindings_);
+  openmp_runtimes_.insert(&runtime);
+  models_openmp_ = is_modelled;
+}
+
+/// It is 0 unless the import is a function of an OpenMP runtime.
+Address Binder::choose_for_openmp(const core::Import& import) {
+  if (core::image_at(program_.images, import.address) != nullptr) return 0;
+  for (const core::LoadedFile* runtime : openmp_runtimes_) {
+    const Address real = address_of(dlsym(runtime->handle, std::string(import.name).c_str()));
+    if (!runtime->image.code.contains(real)) continue;
+    if (!models_openmp_) return real;
+    const Address model = bindings_.find(import.name);
+    return model != 0 ? model : refuse(import.name);
+  }
+  return 0;
+}
+
 Address Binder::choose(const core::Import& import) {
+  if (const Address function = choose_for_openmp(import)) return function;
   if (const Address allocator = heap_.find(import.name)) return allocator;
   // Exceptions pass through the modelled library's frames, which only GNU's unwinder can clean up.
   if (import.name.starts_with("_Unwind_")) {

@@ -2,6 +2,7 @@
 
 #include <set>
 
+#include "core/image/loaded_files.hpp"
 #include "core/image/program.hpp"
 #include "core/platform/imports.hpp"
 #include "primitives/posix/linking/stubs.hpp"
@@ -22,6 +23,8 @@ class Binder {
 
   /// Binds the imports of the program's images. It may be called again when there are more.
   void bind();
+  /// Imports of the runtime's functions go to the model or are refused, or else stay as they are.
+  void adopt_openmp(const core::LoadedFile& runtime, bool is_modelled);
   /// What the program gets for an import, or from dlsym.
   Address resolve(const core::Import& import);
 
@@ -35,6 +38,7 @@ class Binder {
 
  private:
   Address choose(const core::Import& import);
+  Address choose_for_openmp(const core::Import& import);
   Address resolve_in(const core::Image& image, const core::Import& import);
   Address resolve_or_defer(const core::Import& import);
   Address refuse(std::string_view name);
@@ -47,6 +51,8 @@ class Binder {
   Bindings heap_;
   Bindings for_runtime_;
   std::map<std::string, Address, std::less<>> refused_;
+  std::set<const core::LoadedFile*> openmp_runtimes_;
+  bool models_openmp_ = true;
   bool exits_threads_ = false;
   /// The imports whose binding was put off, each with the address that the dynamic linker gave it.
   std::map<std::string, Address, std::less<>> deferred_;

@@ -31,6 +31,7 @@ using core::c_library::is_cxx_runtime;
 using core::c_library::is_host;
 
 constexpr std::string_view library_mark = "dlopen ";
+constexpr std::string_view real_openmp = "real OpenMP";
 
 Address in_math_library(const std::string& name) {
   const Address found = address_of(dlsym(RTLD_DEFAULT, name.c_str()));
@@ -96,6 +97,12 @@ class Linkage final : public core::Loader {
 
   [[nodiscard]] std::vector<std::string> additions() const override { return additions_; }
 
+  void go_back_to(core::Edition edition) override {
+    if (!edition.has(Check::modelled_openmp) && files_ != nullptr &&
+        std::ranges::any_of(files_->all(), &LoadedFile::is_openmp_runtime))
+      restore({std::string(real_openmp)});
+  }
+
   void restore(const std::vector<std::string>& additions) override {
     if (additions.empty() || files_ == nullptr) return;
     for (const std::string& name : additions) {
@@ -103,6 +110,8 @@ class Linkage final : public core::Loader {
       additions_.push_back(name);
       if (name.starts_with(library_mark)) {
         files_->load_plugin(name.substr(library_mark.size()));
+      } else if (name == real_openmp) {
+        launch.runs_real_openmp = true;
       } else if (name == core::translator::Allowances::for_other_stacks) {
         program.switches_stacks = true;
       } else if (name == core::translator::Allowances::for_thread_pointers) {
@@ -128,6 +137,8 @@ class Linkage final : public core::Loader {
       program.unchecked.push_back(image.extent);
     }
     for (const LoadedFile& file : files_->all()) {
+      if (file.is_openmp_runtime) binder.adopt_openmp(file, !launch.runs_real_openmp);
+      if (is_modelled(file)) continue;
       if (&file != &files_->program()) program.images.push_back(file.image);
 
       add_glib_models(file.image, program.stand_ins);
@@ -170,9 +181,14 @@ class Linkage final : public core::Loader {
     });
   }
 
+  [[nodiscard]] bool is_modelled(const LoadedFile& file) const {
+    return file.is_openmp_runtime && !launch.runs_real_openmp;
+  }
+
   void refuse_prebuilt() const {
     for (const LoadedFile& file : files_->all()) {
-      if (!file.is_instrumented || file.image.is_executable || &file != &files_->program())
+      if (!is_modelled(file) &&
+          (!file.is_instrumented || file.image.is_executable || &file != &files_->program()))
         throw core::Error("rouse cannot watch prebuilt code on ARM64, such as " + file.image.path +
                           "; name its sources instead");
     }

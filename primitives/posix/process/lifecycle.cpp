@@ -152,7 +152,9 @@ void start_file(const core::LoadedFile& file) {
     auto& started = process_data().started_files;
     if (needed->index >= started.size())
       fail(Verdict::error, "{thread} passes rouse's limit of 1,024 shared libraries");
-    if (std::exchange(started[needed->index], true)) continue;
+    if (std::exchange(started[needed->index], true) ||
+        (needed->is_openmp_runtime && !process_data().launch->runs_real_openmp))
+      continue;
     for (const IndirectUse& use : process_data().launch->indirect_uses) {
       if (use.file == needed) bind_indirect(use);
     }
@@ -192,6 +194,7 @@ void run_main_thread(const Launch* launch) {
 void end_thread(Word result) {
   run_all(thread_data().cleanups);
   destroy_key_values();
+  if (thread_data().openmp != nullptr) end_openmp_threads();
   if (thread_data().robust_mutexes != nullptr) abandon_robust_mutexes();
   if (os::follows_this_thread()) os::note_end_of_thread();
   // glibc uses a supplied stack to the last.

@@ -34,6 +34,8 @@ struct Launch {
   /// The sorted resolvers of all indirect functions, and the words that await their answers.
   std::vector<Address> resolvers{};
   std::vector<IndirectUse> indirect_uses{};
+  /// Whether it calls the OpenMP runtime that it is linked with, as under releases with no model.
+  bool runs_real_openmp = false;
   /// Where its relative paths start.
   std::string folder{};
   /// An executable's copies of the modelled library's variables, each with the model's address.
@@ -52,6 +54,8 @@ void update_from_copies();
 /// to end goes on to end the program.
 [[noreturn]] void end_thread(Word result);
 void destroy_key_values();
+/// Ends the workers of a thread that has used OpenMP.
+void end_openmp_threads();
 /// Runs destructors and cleanup handlers, as the C library does, by unwinding the whole stack.
 [[noreturn]] void exit_thread(void* result);
 /// Runs the cleanup handlers of C code before an asynchronous cancellation, whose unwinding would

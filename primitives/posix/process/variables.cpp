@@ -65,6 +65,8 @@ const char* changed_variable(const char* name) {
   return nullptr;
 }
 
+const char* environment_variable(const char* name) { return get_variable(name); }
+
 void bind_variables(Bindings& bindings) {
   bindings.add({"getenv", "secure_getenv"}, get_variable);
   bindings.add("putenv", put_variable);

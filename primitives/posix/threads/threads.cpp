@@ -127,6 +127,12 @@ Real<decltype(_Unwind_GetCFA)> frame_address{"_Unwind_GetCFA"};
 
 }  // namespace
 
+pthread_t start_thread(void* function, void* argument) {
+  pthread_t thread = 0;
+  create(&thread, nullptr, function, argument);
+  return thread;
+}
+
 core::ThreadId thread_named_by(pthread_t handle) {
   const core::ThreadId id = id_in(handle);
   if (checks(Check::thread_handles) && id + 1U != core::running_slot && ask(Op::exists, id) == 0)
