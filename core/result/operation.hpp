@@ -96,7 +96,7 @@ class Operation {
     untold,
 
     /// These two carry a name: that of the function, or one that no logic depends on, such as
-    /// "fetch_add".
+    /// "fetch_add". A name of several words is a whole phrase, such as "make a task".
     system_call,
     other,
   };

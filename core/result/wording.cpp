@@ -89,6 +89,8 @@ std::string phrase_of(const Event& event) {
     return "is interrupted in its sleep";
   if (event.gave_up() && event.op != Operation::wait && !event.object.empty())
     return "does not get {object}: {value}";
+  if (const std::size_t end_of_verb = event.op.name().find(' '); end_of_verb != std::string::npos)
+    return event.op.name().insert(end_of_verb, "s");
   const auto known = event_phrases().find(event.op.kind());
   return known != event_phrases().end() ? known->second : event.op.name() + "s {object}[: {value}]";
 }
@@ -167,6 +169,8 @@ std::string describe(const ThreadStatus& status) {
     text = "has finished";
   } else if (status.place == Place::urgent) {
     text = "waits on the urgent stack of " + status.lock;
+  } else if (op.name().find(' ') != std::string::npos) {
+    text = "waits to " + op.name();
   } else if (op == Operation::system_call) {
     text = "waits in " + op.function() + (status.object.empty() ? "" : " on " + status.object);
   } else if (!status.within.empty() && op != Operation::lock && op != Operation::join) {

@@ -36,10 +36,11 @@ namespace rouse::core::stack_switches {
 namespace {
 
 constexpr Address red_zone = 128;
+/// No fiber can live in so little room.
+constexpr Address small_frames = 256;
 
 /// A routine that switches comes back to the stack pointer that it left, or to its caller's.
 bool resumes_at_floor(layout::Slot slot, Address stack_pointer) {
-  constexpr Address small_frames = 256;
   return floor_of(slot) != 0 && stack_pointer - (floor_of(slot) + red_zone) <= small_frames;
 }
 
@@ -48,14 +49,14 @@ bool resumes_at_floor(layout::Slot slot, Address stack_pointer) {
 Move follow(Address from, Address to, bool may_unwind) {
   const Range home = layout::stack(running_slot);
   Address& floor = floor_of(running_slot);
-  if (floor == 0 && home.contains(to) && (may_unwind || to <= from)) return Move::at_home;
+  if (floor == 0 && home.contains(to) && (may_unwind || to <= from + small_frames)) return Move::at_home;
   if (resumes_at_floor(running_slot, to)) {
     rouse_home_floor = floor = 0;
     return Move::at_home;
   }
   if (home.contains(from))
     rouse_home_floor = floor = std::min(floor != 0 ? floor : home.end, from - red_zone);
-  return layout::in_stack(to) && resumes_at_floor(layout::slot_at(to), to)
+  return layout::in_stack(to) && !home.contains(to) && resumes_at_floor(layout::slot_at(to), to)
              ? Move::into_another_thread
              : Move::away;
 }

@@ -34,9 +34,9 @@ void* buffer_of(WorkShare& share, std::size_t size) {
 }
 
 void await_turn(Member& own) {
-  step(*own.team, "ordered");
+  step(*own.team, "come to its turn in the ordered loop");
   while (own.loop.share->turn != own.loop.chunk.begin)
-    sleep(own, own.loop.chunk.begin + 1, "await-turn");
+    sleep(own, own.loop.chunk.begin + 1, "get its turn in the ordered loop");
 }
 
 void pass_turn(Member& own) {
@@ -60,7 +60,7 @@ Chunk take_chunk(Member& own) {
     const Count number = round * threads + own.number;
     return number <= loop.iterations / loop.chunk ? from(number * loop.chunk, loop.chunk) : Chunk{};
   }
-  step(*own.team, "take-chunk");
+  step(*own.team, "take a share of the work");
   Count& untaken = own.loop.share->untaken;
   const Count part = (loop.iterations - untaken + threads - 1) / threads;
   const Chunk chunk =
@@ -144,7 +144,7 @@ void post_iteration(const std::int64_t* values) {
   Member& own = own_member();
   char* cell = own.team->size > 1 ? cell_of(own.doacross, values) : nullptr;
   if (cell == nullptr) return;
-  step(*own.team, "post-iteration");
+  step(*own.team, "mark its iteration as done");
   release(cell);
   *cell = 1;
   wake_all(*own.team, core::address_of(cell));
@@ -155,7 +155,7 @@ void await_iteration(const std::int64_t* values) {
   const char* cell = own.team->size > 1 ? cell_of(own.doacross, values) : nullptr;
   if (cell == nullptr) return;
   step(*own.team);
-  while (*cell == 0) sleep(own, core::address_of(cell), "await-iteration");
+  while (*cell == 0) sleep(own, core::address_of(cell), "get past the iteration that it depends on");
   acquire(cell);
 }
 
@@ -171,7 +171,7 @@ bool wins_single() {
   Team& team = *own.team;
   if (team.size == 1) return true;
   if (deals_work()) return own.number == team.size - 1 - own.singles++ % team.size;
-  step(team, "single");
+  step(team, "come to a single construct");
   WorkShare& share = enter_share(own);
   const bool is_first = share.users == team.size;
   leave_share(team, share);

@@ -34,7 +34,8 @@ struct Controls {
 
 inline bool deals_work() { return core::circumstances.wide_teams != 0; }
 
-/// An order between threads that goes through an address of the model's own.
+/// An order between threads that goes through an address of the model's own. A release that
+/// lets another thread go on must follow a step's start, with none of the program's code between.
 inline void release(const void* channel) { ask(Op::release, channel, 0, abi::flag::continued); }
 inline void acquire(const void* channel) { ask(Op::settled, channel); }
 

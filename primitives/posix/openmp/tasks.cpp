@@ -73,7 +73,7 @@ Task& make_task(Member& own, Body body, void* data, const TaskOptions& options) 
   task.group = parent.group;
   task.is_final = options.is_final || parent.is_final;
   task.is_deferred = options.may_be_deferred && !parent.is_final && team.size > 1;
-  step(team, "make-task");
+  step(team, "make a task");
   ++parent.unfinished_children;
   ++parent.kept_children;
   ++team.unfinished_tasks;
@@ -168,7 +168,7 @@ void unblock_siblings(Member& own, Task& task) {
 void finish(Member& own, Task& task) {
   Team& team = *own.team;
   deallocate(task.data);
-  step(team, "end-task");
+  step(team, "end a task");
   const bool has_claims = !task.claims.empty();
   if (has_claims) unblock_siblings(own, task);
   if (team.size > 1) {
@@ -191,7 +191,7 @@ void finish(Member& own, Task& task) {
 }
 
 void wait_and_start(Member& own, Task& task) {
-  while (!may_begin(task)) run_task_or_sleep(own, task.parent, "await-dependences");
+  while (!may_begin(task)) run_task_or_sleep(own, task.parent, "get past the tasks that it depends on");
   start(own, task);
 }
 
@@ -231,8 +231,8 @@ void wait_for_children() {
   Member& own = own_member();
   Task& task = *own.running;
   if (own.team->size == 1) return;
-  step(*own.team, "taskwait");
-  while (task.unfinished_children > 0) run_task_or_sleep(own, &task, "await-tasks");
+  step(*own.team, "come to a taskwait");
+  while (task.unfinished_children > 0) run_task_or_sleep(own, &task, "get past the tasks that it awaits");
   acquire(&task.unfinished_children);
 }
 
@@ -248,8 +248,8 @@ void* end_task_group() {
   Member& own = own_member();
   Task& task = *own.running;
   TaskGroup* group = task.group;
-  step(*own.team, "end-taskgroup");
-  while (group->unfinished > 0) run_task_or_sleep(own, &task, "await-tasks");
+  step(*own.team, "come to the end of a task group");
+  while (group->unfinished > 0) run_task_or_sleep(own, &task, "get past the tasks that it awaits");
   acquire(group);
   task.group = group->outer;
   void* reductions = group->reductions;

@@ -85,7 +85,7 @@ void enter(Member& member) { member.outer = std::exchange(thread_state().member,
 
 void* openmp_thread(Worker* worker) {
   for (;;) {
-    ask(Op::await, &worker->has_job, abi::guard(1, 1), abi::flag::at_ease, "take-work");
+    ask(Op::await, &worker->has_job, abi::guard(1, 1), abi::flag::at_ease, "begin a parallel region");
     worker->has_job = 0;
     Member* own = std::exchange(worker->job, nullptr);
     if (own == nullptr) return nullptr;
@@ -99,7 +99,7 @@ void* openmp_thread(Worker* worker) {
 }
 
 void give_job(Worker& worker, Member* job) {
-  release(&worker.has_job);
+  ask(Op::release, &worker.has_job);
   worker.job = job;
   worker.has_job = 1;
 }
@@ -108,7 +108,6 @@ void give_job(Worker& worker, Member* job) {
 void start_workers(Team& team) {
   Worker** link = &thread_state().pool;
   while (*link != nullptr && (*link)->is_busy) link = &(*link)->next;
-  if (team.size > 1) ask(Op::declare, &team, 0, abi::Kind::object, "the team");
   for (unsigned number = 1; number < team.size; ++number, link = &(*link)->next) {
     if (*link == nullptr) {
       *link = make<Worker>();
@@ -223,10 +222,8 @@ void end_region() {
   Member& own = own_member();
   Team& team = *own.team;
   pass_barrier();
-  if (team.size > 1) {
-    ask(Op::await, &team.present, abi::guard(~0U, 0), 0, "end-region");
-    ask(Op::retire, &team, 0, abi::Kind::object);
-  }
+  if (team.size > 1)
+    ask(Op::await, &team.present, abi::guard(~0U, 0), 0, "end the parallel region");
   take_back_workers(team.size - 1);
   thread_state().member = own.outer;
   discard_team(team);
@@ -261,13 +258,13 @@ void pass_barrier() {
   Member& own = own_member();
   Team& team = *own.team;
   if (team.size == 1) return;
-  step(team, "arrive");
+  step(team, "arrive at the barrier");
   const unsigned parity = team.parity;
   release(&team.arrivals[parity]);
   ++team.arrived;
   while (team.parity == parity) {
     if (team.arrived < team.size || team.unfinished_tasks > 0) {
-      run_task_or_sleep(own, nullptr, "pass-barrier");
+      run_task_or_sleep(own, nullptr, "leave the barrier");
       continue;
     }
     team.arrived = 0;
