@@ -49,7 +49,8 @@ bool resumes_at_floor(layout::Slot slot, Address stack_pointer) {
 Move follow(Address from, Address to, bool may_unwind) {
   const Range home = layout::stack(running_slot);
   Address& floor = floor_of(running_slot);
-  if (floor == 0 && home.contains(to) && (may_unwind || to <= from + small_frames)) return Move::at_home;
+  if (floor == 0 && home.contains(to) && (may_unwind || to <= from + small_frames))
+    return Move::at_home;
   if (resumes_at_floor(running_slot, to)) {
     rouse_home_floor = floor = 0;
     return Move::at_home;

@@ -155,7 +155,8 @@ void await_iteration(const std::int64_t* values) {
   const char* cell = own.team->size > 1 ? cell_of(own.doacross, values) : nullptr;
   if (cell == nullptr) return;
   step(*own.team);
-  while (*cell == 0) sleep(own, core::address_of(cell), "get past the iteration that it depends on");
+  while (*cell == 0)
+    sleep(own, core::address_of(cell), "get past the iteration that it depends on");
   acquire(cell);
 }
 

@@ -191,7 +191,8 @@ void finish(Member& own, Task& task) {
 }
 
 void wait_and_start(Member& own, Task& task) {
-  while (!may_begin(task)) run_task_or_sleep(own, task.parent, "get past the tasks that it depends on");
+  while (!may_begin(task))
+    run_task_or_sleep(own, task.parent, "get past the tasks that it depends on");
   start(own, task);
 }
 
@@ -232,7 +233,8 @@ void wait_for_children() {
   Task& task = *own.running;
   if (own.team->size == 1) return;
   step(*own.team, "come to a taskwait");
-  while (task.unfinished_children > 0) run_task_or_sleep(own, &task, "get past the tasks that it awaits");
+  while (task.unfinished_children > 0)
+    run_task_or_sleep(own, &task, "get past the tasks that it awaits");
   acquire(&task.unfinished_children);
 }
 

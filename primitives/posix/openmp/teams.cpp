@@ -85,7 +85,8 @@ void enter(Member& member) { member.outer = std::exchange(thread_state().member,
 
 void* openmp_thread(Worker* worker) {
   for (;;) {
-    ask(Op::await, &worker->has_job, abi::guard(1, 1), abi::flag::at_ease, "begin a parallel region");
+    ask(Op::await, &worker->has_job, abi::guard(1, 1), abi::flag::at_ease,
+        "begin a parallel region");
     worker->has_job = 0;
     Member* own = std::exchange(worker->job, nullptr);
     if (own == nullptr) return nullptr;

@@ -1,0 +1,71 @@
+// Threads as glibc has them, fibers of the checked program, and OpenMP.
+
+#include "support/cases.hpp"
+#include "support/running.hpp"
+
+TEST_CASE("OpenMP's constructs order what the specification says, under both compilers") {
+  under_each_compiler([](const Sandbox& box) {
+    check_cases(box, project_file("tests/fixtures/openmp_cases.c"), {"--", "-fopenmp"});
+  });
+}
+
+TEST_CASE("a race that only a wide team shows is not looked for once the size is given") {
+  const Sandbox box;
+  const auto check = [&](const std::string& options) {
+    return box.check("--arg iterations-of-one-chunk " + options,
+                     {project_file("tests/fixtures/openmp_cases.c"), "--", "-fopenmp"});
+  };
+  CHECK(check("")["settings"]["wide-teams"] == "61");
+  CHECK(check("--wide-teams 0")["verdict"] == "ok");
+  CHECK(check("--cores 4")["verdict"] == "ok");
+}
+
+#ifdef __x86_64__
+
+TEST_CASE("a thread has its own pointer, a handle that ends with it, and any number of stacks") {
+  under_each_compiler([](const Sandbox& box) {
+    const std::string file = project_file("tests/fixtures/thread_cases.c");
+    check_cases(box, file);
+    CHECK_HAS(box.check("--arg main-moves", {file})["message"], "which rouse cannot follow");
+  });
+}
+
+TEST_CASE("a fiber of Boost.Context may move between threads and throw there") {
+  const Sandbox box;
+  box.write("moving.cpp", R"(#include <boost/context/fiber.hpp>
+    #include <cassert>
+    #include <thread>
+    using boost::context::fiber;
+    int steps;
+    int main(int count, char**) {
+      fiber task([](fiber&& host) {
+        ++steps;
+        host = std::move(host).resume();
+        try { throw 2; } catch (int more) { steps += more; }
+        return std::move(host);
+      });
+      task = std::move(task).resume();
+      std::thread other([&] { task = std::move(task).resume(); });
+      if (count > 1) steps *= 2;
+      other.join();
+      assert(steps == 3 && !task);
+    })");
+  CHECK(box.check("moving.cpp -- -lboost_context")["verdict"] == "ok");
+  CHECK(box.check("moving.cpp --arg racy -- -lboost_context")["verdict"] == "data-race");
+}
+
+TEST_CASE("the cycle counter of a source follows the modelled clock") {
+  const Sandbox box;
+  box.write("cycles.c", R"(#include <assert.h>
+    #include <unistd.h>
+    #include <x86intrin.h>
+    int main(void) {
+      unsigned processor;
+      const unsigned long long before = __rdtsc();
+      usleep(1000);
+      assert(__rdtscp(&processor) - before >= 1000000);
+    })");
+  CHECK(box.check("cycles.c")["verdict"] == "ok");
+}
+
+#endif
