@@ -23,7 +23,7 @@ library_needs=(
   libboost-thread-dev:libboost_thread.so libck-dev:ck_ring.h libevent-dev:event2/event.h
   libglib2.0-dev:glib-2.0/glib.h libleveldb-dev:leveldb/db.h liblmdb-dev:lmdb.h
   libsqlite3-dev:sqlite3.h libtbb-dev:oneapi/tbb.h liburcu-dev:urcu/urcu-memb.h libuv1-dev:uv.h
-  libzmq3-dev:zmq.h libzstd-dev:zstd.h
+  libomp-14-dev:/usr/lib/llvm-14/lib/libomp.so libzmq3-dev:zmq.h libzstd-dev:zstd.h
 )
 
 is_present() {

@@ -1,3 +1,5 @@
+// Only traces of releases that had no model of OpenMP run libgomp itself.
+//
 // The thread that ends a task group in libgomp frees it as soon as its count of tasks is 0, while
 // the thread that stored the 0 still reads one flag of it. No user can mend that, so the group is
 // kept.
