@@ -131,6 +131,9 @@ constexpr std::array assumption_rows{
     audited(gap(A::openmp_work, "openmp-work", "",
                 "other ways in which OpenMP may share out work: other chunks under a static or "
                 "guided schedule, and ready tasks other than the oldest and the newest")),
+    gap(A::other_stacks, "other-stacks", "",
+        "on the stacks of fibers, or those that the program supplies: overruns of local arrays, "
+        "and uses of locals whose function has returned"),
     gap(A::prebuilt_code, "prebuilt-code", "",
         "what only a build by rouse shows: data races on single words, weak memory orders, the "
         "ends of blocks, and assertions that were compiled out"),

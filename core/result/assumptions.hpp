@@ -48,6 +48,7 @@ enum class Assumption : std::uint8_t {
   // Gaps that come from how the program was built.
   openmp_teams,
   openmp_work,
+  other_stacks,
   prebuilt_code,
   unannounced_accesses,
   uninstrumented_code,

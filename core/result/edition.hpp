@@ -89,11 +89,12 @@ class Edition {
                              Check::endless_loops, Check::delays, Check::nanosecond_carry,
                              Check::deadlines_on_wrong_clock, Check::processor_time>;
   static constexpr std::uint32_t checks_of_0_3 =
-      checks_of_0_2 | set_of<Check::unseeded_sequence, Check::waits_by_behaviour,
-                             Check::counted_ticks, Check::extents, Check::poisoned_memory,
-                             Check::ordered_allocations, Check::unsynchronised_streams,
-                             Check::ports_by_thread, Check::saved_merges, Check::descriptor_races,
-                             Check::page_rights, Check::repeated_entries, Check::finer_calls, Check::thread_handles, Check::modelled_openmp>;
+      checks_of_0_2 |
+      set_of<Check::unseeded_sequence, Check::waits_by_behaviour, Check::counted_ticks,
+             Check::extents, Check::poisoned_memory, Check::ordered_allocations,
+             Check::unsynchronised_streams, Check::ports_by_thread, Check::saved_merges,
+             Check::descriptor_races, Check::page_rights, Check::repeated_entries,
+             Check::finer_calls, Check::thread_handles, Check::modelled_openmp>;
 
   /// From edition 1 on. A release gets a new one if it adds a check, or changes where steps end.
   /// The set of an edition that has been released never changes.

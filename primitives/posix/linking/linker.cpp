@@ -114,6 +114,7 @@ class Linkage final : public core::Loader {
         launch.runs_real_openmp = true;
       } else if (name == core::translator::Allowances::for_other_stacks) {
         program.switches_stacks = true;
+        program.assumptions.note(Assumption::other_stacks);
       } else if (name == core::translator::Allowances::for_thread_pointers) {
         program.reads_thread_pointer = true;
       } else {

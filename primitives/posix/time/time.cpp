@@ -105,7 +105,8 @@ void bind_processor_time(Bindings& bindings) {
       });
   // All threads share one count of processor time.
   bindings.add(
-      "pthread_getcpuclockid", +[](pthread_t /*thread*/, clockid_t* clock) {
+      "pthread_getcpuclockid", +[](pthread_t thread, clockid_t* clock) {
+        thread_named_by(thread);
         return put(clock, CLOCK_THREAD_CPUTIME_ID), 0;
       });
   bindings.add(
