@@ -9,6 +9,7 @@
 #include "core/image/code_origins.hpp"
 #include "core/image/code_places.hpp"
 #include "core/image/types.hpp"
+#include "core/platform/coroutine_frames.hpp"
 #include "core/platform/instructions.hpp"
 #include "core/platform/processor.hpp"
 
@@ -50,7 +51,7 @@ class LocalFinder {
       const int tag = dwarf_tag(&die);
       if (tag == DW_TAG_lexical_block)
         gather(die, has_code(die) ? die : owner, function, depth, locals);
-      if (tag == DW_TAG_inlined_subroutine) gather(die, die, die, depth + 1, locals);
+      if (tag == DW_TAG_inlined_subroutine) gather_inlined(die, depth + 1, locals);
       if (tag != DW_TAG_variable && tag != DW_TAG_formal_parameter) continue;
       const std::optional<Dwarf_Op> place = only_operation(die, DW_AT_location);
       const std::optional<Type> type =
@@ -66,6 +67,20 @@ class LocalFinder {
   }
 
  private:
+  /// clang may put a coroutine's frame into its caller's, where it outlives the inlined start.
+  void gather_inlined(Dwarf_Die call, std::size_t depth, std::vector<FrameVariable>& locals) const {
+    const std::size_t first = locals.size();
+    gather(call, call, call, depth, locals);
+    Dwarf_Attribute attribute;
+    Dwarf_Die function = call;
+    dwarf_formref_die(dwarf_attr(&call, DW_AT_abstract_origin, &attribute), &function);
+    if (std::ranges::none_of(children_of(function), [](Dwarf_Die local) {
+          return coroutine_frames::marks_a_coroutine(name_of(local));
+        }))
+      return;
+    for (std::size_t i = first; i < locals.size(); ++i) locals[i].can_end = false;
+  }
+
   static bool has_code(Dwarf_Die block) {
     return dwarf_hasattr(&block, DW_AT_low_pc) != 0 || dwarf_hasattr(&block, DW_AT_ranges) != 0;
   }

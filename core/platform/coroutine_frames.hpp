@@ -17,4 +17,7 @@ std::optional<std::string> member_as_written(const std::string& member);
 /// Whether the compiler has added this local variable to a coroutine.
 bool is_added_local(std::string_view name);
 
+/// Whether clang gives every coroutine a local variable of this name.
+bool marks_a_coroutine(std::string_view name);
+
 }  // namespace rouse::core::coroutine_frames

@@ -20,6 +20,35 @@ TEST_CASE("a race that only a wide team shows is not looked for once the size is
   CHECK(check("--cores 4")["verdict"] == "ok");
 }
 
+TEST_CASE("a coroutine whose frame lies in its caller's may go on in another thread") {
+  under_each_compiler([](const Sandbox& box) {
+    box.write("elided.cpp", R"(#include <cassert>
+      #include <coroutine>
+      #include <thread>
+      struct Task {
+        struct promise_type {
+          int result = 0;
+          Task get_return_object() { return {std::coroutine_handle<promise_type>::from_promise(*this)}; }
+          std::suspend_always initial_suspend() { return {}; }
+          std::suspend_always final_suspend() noexcept { return {}; }
+          void return_value(int value) { result = value; }
+          void unhandled_exception() {}
+        };
+        std::coroutine_handle<promise_type> handle;
+      };
+      Task twice(int number) { co_return 2 * number; }
+      std::coroutine_handle<> posted;
+      int main() {
+        const Task task = twice(4);
+        posted = task.handle;
+        std::thread([] { posted.resume(); }).join();
+        assert(task.handle.promise().result == 8);
+        task.handle.destroy();
+      })");
+    CHECK(box.check("elided.cpp")["verdict"] == "ok");
+  });
+}
+
 #ifdef __x86_64__
 
 TEST_CASE("a thread has its own pointer, a handle that ends with it, and any number of stacks") {

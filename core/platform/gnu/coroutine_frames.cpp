@@ -41,4 +41,8 @@ std::optional<std::string> member_as_written(const std::string& member) {
 
 bool is_added_local(std::string_view name) { return name.starts_with("_Coro_"); }
 
+bool marks_a_coroutine(std::string_view name) {
+  return name == "__promise" || name == "__coro_frame";
+}
+
 }  // namespace rouse::core::coroutine_frames

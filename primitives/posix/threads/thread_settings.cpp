@@ -122,8 +122,13 @@ int get_name(Task thread, char* name, std::size_t size) {
 
 int control_process(int option, char* name) {
   if (option == PR_GET_NAME) return get_name(0, name, sizeof(ThreadLabel::name));
+  // The modelled kernel is one that has no names for mappings, and keeps huge pages off.
+  constexpr int name_mapping = 0x53564d41;
+  if (option == name_mapping) return errno_status(EINVAL);
+  if (option == PR_GET_THP_DISABLE) return 1;
+  if (option == PR_SET_THP_DISABLE) return name != nullptr ? 0 : errno_status(EINVAL);
   if (option != PR_SET_NAME)
-    fail(Verdict::error, "{thread} calls prctl for more than its name, which rouse does not model");
+    fail(Verdict::error, "{thread} calls prctl with an option that rouse does not model");
   std::array<char, sizeof(ThreadLabel::name)> start{};
   return set_name(0, std::strncpy(start.data(), name, start.size() - 1));
 }
