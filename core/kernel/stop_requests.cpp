@@ -3,6 +3,7 @@
 #include <algorithm>
 
 #include "core/guest/pending_interruptions.hpp"
+#include "core/guest/thread_handles.hpp"
 #include "core/kernel/kernel.hpp"
 #include "core/memory/size_class.hpp"
 #include "core/platform/c_library.hpp"
@@ -29,7 +30,7 @@ bool is_requested_stop_state(Kernel& kernel, Address block) {
           sizeof(cxx_library::StopState) + 1)
     return false;
   const auto state = process.read<cxx_library::StopState>(memory, block);
-  return state && state->requester - 1 < max_threads &&
+  return state && thread_with(state->requester) &&
          state->has_stopped_token(
              std::ranges::any_of(process.program().images, c_library::is_llvm_runtime));
 }

@@ -43,15 +43,15 @@ TEST_CASE("the time limit ends the audit too, and the proof stands") {
   CHECK(report["stats"]["audit_runs"] < 1'000'000'000);
 }
 
-TEST_CASE("a system call in assembly is stopped before it runs") {
+TEST_CASE("a system call in assembly goes to the model") {
   const Sandbox box;
   box.write("raw.c", R"(int main(void) {
     long result = 83;  // mkdir
+    int access(const char*, int);
     __asm__ volatile("syscall" : "+a"(result) : "D"("made"), "S"(0700) : "rcx", "r11", "memory");
+    return result != 0 || access("made", 0) != 0;
   })");
-  const Json report = box.report("check raw.c");
-  CHECK(report["verdict"] == "error");
-  CHECK_HAS(report["message"], "raw.c:3: main executes the machine instruction syscall");
+  CHECK(box.report("check raw.c")["verdict"] == "ok");
   CHECK_FALSE(fs::exists(box.path() / "made"));
 }
 

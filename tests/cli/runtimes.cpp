@@ -15,7 +15,7 @@ TEST_CASE("a race that only a wide team shows is not looked for once the size is
     return box.check("--arg iterations-of-one-chunk " + options,
                      {project_file("tests/fixtures/openmp_cases.c"), "--", "-fopenmp"});
   };
-  CHECK(check("")["settings"]["wide-teams"] == "61");
+  CHECK(check("")["settings"]["wide_teams"] == 61);
   CHECK(check("--wide-teams 0")["verdict"] == "ok");
   CHECK(check("--cores 4")["verdict"] == "ok");
 }

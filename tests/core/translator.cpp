@@ -404,6 +404,7 @@ TEST_CASE_FIXTURE(Translation, "a system call of prebuilt code goes to the model
   };
   const auto before = std::exchange(translator::system_call, +model);
   CHECK(result_of(sample_system_call) == -7);
+  CHECK(start(sample_own_system_call).op == Op::finish);
   translator::system_call = before;
   CHECK(given == std::array<Word, 7>{39, 1, 2, 3, 4, 5, 6});
 }
@@ -416,8 +417,6 @@ TEST_CASE_FIXTURE(Translation, "the time stamp counter is the virtual clock") {
 TEST_CASE_FIXTURE(Translation, "what could not be repeated or rolled back is refused by name") {
   REQUIRE(start(sample_random).op == Op::fail);
   CHECK(text_of(fiber::last_request()) == "rdrand");
-  REQUIRE(start(sample_own_system_call).op == Op::fail);
-  CHECK(text_of(fiber::last_request()) == "syscall");
 }
 
 TEST_CASE_FIXTURE(Translation, "a jump to itself yields again and again") {

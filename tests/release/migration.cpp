@@ -58,6 +58,15 @@ TEST_CASE(
   }
 }
 
+#ifdef __x86_64__
+TEST_CASE("a trace of 0.2.0 that ran libgomp does so again, though OpenMP is now modelled") {
+  const Sandbox box;
+  copy_of("0.2.0", box);
+  require_same_bug(box.report("replay migrated/openmp.json"),
+                   Json::parse(box.read("migrated/openmp.json")));
+}
+#endif
+
 TEST_CASE("the threads of an old trace are found under any names") {
   const Sandbox box;
   copy_of("0.1.0", box);

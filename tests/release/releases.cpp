@@ -89,7 +89,7 @@ TEST_CASE("traces that 0.2.0 saved replay whole, with the same verdict and event
     CHECK(rouse::core::join(happenings(report["trace"]), "\n") ==
           rouse::core::join(happenings(saved["trace"]), "\n"));
   }
-  CHECK(count == 25);
+  CHECK(count == 24);
 }
 
 TEST_CASE("commands that were written for 0.2.0 get the same answers") {
