@@ -396,15 +396,15 @@ TEST_CASE_FIXTURE(Translation, "a stand-in runs in place of its function") {
   CHECK(result_of(sample_replaced) == 2);
 }
 
-TEST_CASE_FIXTURE(Translation, "a system call of prebuilt code goes to the model") {
+TEST_CASE_FIXTURE(Translation, "a system call of any checked code goes to the model") {
   static std::array<Word, 7> given;
   const auto model = [](Word number, Word a, Word b, Word c, Word d, Word e, Word f) -> Word {
     given = {number, a, b, c, d, e, f};
     return -7;
   };
   const auto before = std::exchange(translator::system_call, +model);
+  CHECK(result_of(sample_own_system_call) == -7);
   CHECK(result_of(sample_system_call) == -7);
-  CHECK(start(sample_own_system_call).op == Op::finish);
   translator::system_call = before;
   CHECK(given == std::array<Word, 7>{39, 1, 2, 3, 4, 5, 6});
 }
