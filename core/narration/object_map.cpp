@@ -1,3 +1,4 @@
+#include "core/narration/object_map.hpp"
 
 #include <dwarf.h>
 

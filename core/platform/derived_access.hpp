@@ -32,6 +32,8 @@ struct Clearance {
   /// It holds only while this word has this value, which shows that a frame is still there.
   Address guard = 0;
   Address guarded = 0;
+  /// The guard of a frame that has ended may not have been overwritten.
+  Address greatest_stack_pointer = 0;
 };
 
 /// Returns the request by which the fiber fails, or else fills in the clearance.

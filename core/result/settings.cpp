@@ -440,6 +440,19 @@ Settings Settings::fixed_to(const Model& model) const {
   return fixed;
 }
 
+namespace {
+
+void describe_circumstances(const Model& model, Options& options) {
+  if (model.heap != Heap::reuse)
+    options.emplace_back("heap", heap_names[static_cast<int>(model.heap)]);
+  if (model.cores != usual_cores) options.emplace_back("cores", std::to_string(model.cores));
+  if (model.wide_teams != 0) options.emplace_back("wide-teams", std::to_string(model.wide_teams));
+  if (!model.variation.is_default())
+    options.emplace_back("variation", std::to_string(model.variation.number));
+}
+
+}  // namespace
+
 Options Settings::described(const Model& model) const {
   Options options{{"semantics", list(semantics_names)[static_cast<int>(semantics)]},
                   {"spurious", budget_text(spurious_budget())},
@@ -477,12 +490,7 @@ Options Settings::described(const Model& model) const {
   for (const std::int64_t number : model.rare_draws) numbers.push_back(std::to_string(number));
   if (model.looks_ahead() && !numbers.empty())
     options.emplace_back("rare-draws", join(numbers, ","));
-  if (model.heap != Heap::reuse)
-    options.emplace_back("heap", heap_names[static_cast<int>(model.heap)]);
-  if (model.cores != usual_cores) options.emplace_back("cores", std::to_string(model.cores));
-  if (model.wide_teams != 0) options.emplace_back("wide-teams", std::to_string(model.wide_teams));
-  if (!model.variation.is_default())
-    options.emplace_back("variation", std::to_string(model.variation.number));
+  describe_circumstances(model, options);
   for (const auto& [name, lines] :
        {std::pair{"as-signal", as_signal}, {"without-signal", without_signal}}) {
     if (!lines.empty()) options.emplace_back(name, join({lines.begin(), lines.end()}, ","));

@@ -20,15 +20,21 @@ TEST_CASE("no reduction of a large search hides a bug or invents one") {
                 {"--strategy", "states", "--memory-model", "c11", "--jobs", "1", "--audit", "0",
                  "--reductions", reductions});
   }
+  // A bug that a reduction has invented does not replay, and the search then goes on without it.
+  CHECK(rests_on(box.check("--strategy states --memory-model c11 --reductions on --arg fences",
+                           {project_file("tests/fixtures/large_search_cases.c")}),
+                 "dead-views"));
 }
 
 TEST_CASE("calls on different files commute, and calls on the same do not") {
   const Sandbox box;
   const auto check = [&](const std::string& name) {
-    return box.check("--strategy states --reductions on --arg " + name,
+    // A small search would keep symmetry, and so use no stubborn sets.
+    return box.check("--strategy states --reductions on --symmetry off --arg " + name,
                      {project_file("tests/fixtures/large_search_cases.c")});
   };
   for (const char* name : {"read-before-the-write", "write-before-the-read", "bug-beside-a-spin",
+                           "conflict-after-one-path", "conflict-after-the-other",
                            "descriptors-that-differ", "closed-descriptor-comes-back"}) {
     CAPTURE(name);
     CHECK(check(name)["verdict"] == "assertion");

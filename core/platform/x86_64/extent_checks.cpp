@@ -4,6 +4,7 @@
 
 #include "core/platform/derived_access.hpp"
 #include "core/platform/layout.hpp"
+#include "core/platform/thread_storage.hpp"
 
 namespace rouse::core {
 namespace {
@@ -52,6 +53,7 @@ void ExtentChecks::write(const Derivation& access, Address code) {
   out_.compute(access.base, access.index, access.scale, access.offset);
   misses.push_back(jump_if(Assembler::rax, Assembler::below, clearance.least_start));
   misses.push_back(jump_if(Assembler::rax, Assembler::above, clearance.greatest_start));
+  misses.push_back(jump_if(Assembler::rsp, Assembler::above, clearance.greatest_stack_pointer));
   out_.load(Assembler::rax, clearance.guard);
   out_.bytes({0x48, 0x8b, 0x00});  // mov (%rax), %rax
   misses.push_back(jump_if(Assembler::rax, Assembler::not_equal, clearance.guarded));
@@ -97,6 +99,8 @@ std::optional<Request> ExtentChecks::serve(const Site& site, Address start) {
   if (std::exchange(clearance, {}).guard == 0) given_clearances.push_back(&clearance);
   const std::optional<Request> failure = extent_listener(extent_context, access, clearance);
   if (clearance.guard == 0) clearance.guard = address_of(&constant_guard);
+  clearance.greatest_stack_pointer =
+      layout::stack(running_slot).contains(clearance.guard) ? clearance.guard : ~Address{0};
   return failure;
 }
 
