@@ -210,7 +210,9 @@ void for_each_waiter(const Visit& visit) {
     visit(static_cast<ThreadId>(next - 1));
 }
 
-inline void release(const void* channel) { ask(Op::release, channel, 0, abi::flag::continued); }
+inline void release(const void* channel) {
+  ask(Op::release, channel, 0, abi::flag::continued | abi::flag::system);
+}
 inline void acquire(const void* channel) { ask(Op::settled, channel); }
 
 /// A value of the program's, read as the program would.

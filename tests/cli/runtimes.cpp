@@ -49,6 +49,21 @@ TEST_CASE("a coroutine whose frame lies in its caller's may go on in another thr
   });
 }
 
+TEST_CASE("an annotated release that nobody acquires hides no race from a proof") {
+  const Sandbox box;
+  box.write("unheard.c", R"(#include <pthread.h>
+    void __tsan_release(void*);
+    int total;
+    char channels[2];
+    void* count(void* channel) { return ++total, __tsan_release(channel), (void*)0; }
+    int main(void) {
+      pthread_t threads[2];
+      for (int i = 0; i < 2; ++i) pthread_create(&threads[i], 0, count, &channels[i]);
+      for (int i = 0; i < 2; ++i) pthread_join(threads[i], 0);
+    })");
+  CHECK(box.check("unheard.c --strategy states")["verdict"] == "data-race");
+}
+
 #ifdef __x86_64__
 
 TEST_CASE("a thread has its own pointer, a handle that ends with it, and any number of stacks") {

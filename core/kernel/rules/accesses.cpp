@@ -61,8 +61,8 @@ Answer Accesses::perform(ThreadId id, const Call& call) {
     return kernel_.rules<Threads>().takes_interrupt(id, call) ? abi::word(abi::Outcome::interrupted)
                                                               : 0;
   }
-  // No step can end before such a release, so what it orders must not stay exposed.
-  if (call.op == Op::release && call.has(abi::flag::continued)) state_.threads[id].exposed = 0;
+  // No step can end inside a system call, so what its release orders must not stay exposed.
+  if (call.op == Op::release && call.has(abi::flag::system)) state_.threads[id].exposed = 0;
   if (call.op == Op::release || call.op == Op::settled) return 0;
   if (call.op == Op::access && call.has(abi::flag::unlocked) && has_rival_update(id, call) &&
       !kernel_.goes_on_after(
