@@ -50,7 +50,7 @@ set(ROUSE_CHECKED_GNU_FLAGS
   # Calls are not merged or moved out of line, so that each keeps its source line.
   -fno-crossjumping -fno-tree-tail-merge -fno-ipa-icf -fno-reorder-blocks-and-partition)
 set(ROUSE_CHECKED_CLANG_FLAGS
-  -Qunused-arguments -fno-sanitize-thread-func-entry-exit -fstandalone-debug
+  -Qunused-arguments -Wno-pass-failed -fno-sanitize-thread-func-entry-exit -fstandalone-debug
   -mllvm -tsan-distinguish-volatile -fsanitize=array-bounds
   # The marks on inline assembly need clang's own assembler.
   -fintegrated-as

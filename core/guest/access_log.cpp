@@ -48,6 +48,7 @@ void AccessLog::begin_run(layout::Slot slot, const Snapshot* running, std::optio
   filtered_.flush();
   accesses_.clear();
   running_slot = slot;
+  SimdLanes::begin_run();
   reopen_filter();
   spins_.begin_run();
   idle_reads_ = 0;
@@ -112,6 +113,7 @@ std::optional<Request> AccessLog::on_access(const ObservedAccess& observed) {
     return std::nullopt;
   }
   if (access.kind == AccessKind::allocate) return note_allocation(access);
+  if (auto failure = simd_marks.is_in_body ? lanes_.check(observed) : std::nullopt) return failure;
   note_intent(observed);
   if (access.writes()) spins_.note_write();
   if (access.kind == AccessKind::machine_read && words_.is_atomic(access) && spins_.skips(observed))

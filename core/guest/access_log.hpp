@@ -8,6 +8,7 @@
 #include "core/guest/filtered_lines.hpp"
 #include "core/guest/memory_checks.hpp"
 #include "core/guest/shared_words.hpp"
+#include "core/guest/simd_lanes.hpp"
 #include "core/guest/spin_cutter.hpp"
 #include "core/image/program.hpp"
 #include "core/memory/owned_memory.hpp"
@@ -60,6 +61,7 @@ class AccessLog {
   const Program& program_;
   SharedWords words_;
   SpinCutter spins_;
+  SimdLanes lanes_;
   Extents extents_{program_};
   MemoryChecks checks_;
   const Snapshot* running_ = nullptr;

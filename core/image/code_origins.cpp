@@ -3,6 +3,7 @@
 #include <dwarf.h>
 
 #include <algorithm>
+#include <cstring>
 #include <map>
 
 #include "core/base/text.hpp"
@@ -47,6 +48,18 @@ bool is_unoptimised_at(const Image& image, Address code) {
   const std::string_view flags = DebugFile::of(image).producer_at(code);
   const std::size_t level = flags.rfind(" -O");
   return level != std::string_view::npos && flags.substr(level).starts_with(" -O0");
+}
+
+bool may_hide_simd_loops(const Image& image) {
+  const auto has_openmp = [](Dwarf_Die unit) {
+    Dwarf_Attribute attribute;
+    const char* flags = dwarf_formstring(dwarf_attr(&unit, DW_AT_producer, &attribute));
+    return flags != nullptr && std::strstr(flags, " -fopenmp") != nullptr;
+  };
+  return std::ranges::any_of(DebugFile::of(image).units(), has_openmp) &&
+         std::ranges::none_of(names_of_slots(image), [](const auto& slot) {
+           return processor::has_translator && slot.second == "rouse_simd_begin";
+         });
 }
 
 std::string symbol_at(const Image& image, Address code) {

@@ -62,7 +62,8 @@ class LocalFinder {
       Dwarf_Die type_die = type->die;
       Dwarf_Word size = 0;
       const bool is_sized = dwarf_aggregate_size(&type_die, &size) == 0 && size != 0;
-      locals.push_back({slot, die, owner, is_sized, can_end(function, *type), depth});
+      locals.push_back(
+          {slot, die, owner, is_sized, can_end(function, *type) && !is_private_copy(die), depth});
     }
   }
 
@@ -83,6 +84,13 @@ class LocalFinder {
 
   static bool has_code(Dwarf_Die block) {
     return dwarf_hasattr(&block, DW_AT_low_pc) != 0 || dwarf_hasattr(&block, DW_AT_ranges) != 0;
+  }
+
+  /// clang uses the copies that OpenMP's clauses make outside the block that it puts them in.
+  static bool is_private_copy(Dwarf_Die variable) {
+    return dwarf_tag(&variable) == DW_TAG_variable &&
+           dwarf_hasattr(&variable, DW_AT_artificial) != 0 &&
+           !std::string_view(name_of(variable)).starts_with("__") && *name_of(variable) != '\0';
   }
 
   static bool can_end(Dwarf_Die function, const Type& type) {

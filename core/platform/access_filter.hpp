@@ -56,14 +56,15 @@ inline Entry& entry_in(Table& table, Address address) {
 inline Table watched, exempt, empty;
 /// The table that copied code uses.
 inline Table* active = &empty;
-/// Whether the engine wants to see every access for now.
+/// Whether the engine wants to see every access for now: in a long loop, or in a simd loop.
 inline bool is_closed = false;
+inline bool is_bypassed = false;
 
-/// Call this when `is_closed` changes, or the running thread's count of exemptions or excuses.
+/// Call this when either of those changes, or the running thread's count of exemptions or excuses.
 inline void select_table() {
   const bool is_excused = *pointer_to<std::uint8_t>(layout::excuses(running_slot)) > 0;
   const bool is_exempt = *pointer_to<int>(layout::thread_data(running_slot)) > 0;
-  active = is_exempt ? &exempt : is_closed || is_excused ? &empty : &watched;
+  active = is_exempt ? &exempt : is_closed || is_bypassed || is_excused ? &empty : &watched;
 }
 
 /// The entry of this address in the active table, or null.

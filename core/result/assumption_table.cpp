@@ -130,7 +130,13 @@ constexpr std::array assumption_rows{
         "OpenMP teams of more than two threads, unless the program asks; --cores sets their size")),
     audited(gap(A::openmp_work, "openmp-work", "",
                 "other ways in which OpenMP may share out work: other chunks under a static or "
-                "guided schedule, and ready tasks other than the oldest and the newest")),
+                "guided schedule, ready tasks other than the oldest and the newest, and the "
+                "merging of mergeable tasks")),
+    gap(A::openmp_tasks, "openmp-tasks", "",
+        "deferred tasks outside all parallel regions, and a team of one that defers only some"),
+    gap(A::simd_loops, "simd-loops", "-- -O0",
+        "dependences between the iterations of OpenMP's simd loops, if there are any; only the "
+        "unoptimised build of sources looks for them"),
     gap(A::other_stacks, "other-stacks", "",
         "on the stacks of fibers, or those that the program supplies: overruns of local arrays, "
         "and uses of locals whose function has returned"),

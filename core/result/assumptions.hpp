@@ -48,6 +48,8 @@ enum class Assumption : std::uint8_t {
   // Gaps that come from how the program was built.
   openmp_teams,
   openmp_work,
+  openmp_tasks,
+  simd_loops,
   other_stacks,
   prebuilt_code,
   unannounced_accesses,

@@ -11,6 +11,7 @@
 #include "core/base/budget.hpp"
 #include "core/base/error.hpp"
 #include "core/base/text.hpp"
+#include "core/platform/processor.hpp"
 #include "explorer/checking/check.hpp"
 #include "explorer/cli/archive.hpp"
 #include "explorer/cli/target.hpp"
@@ -183,8 +184,10 @@ void add_audit(core::Result second, core::Result& first) {
     first.passes.push_back(pass);
   }
   first.stats.seconds += second.stats.seconds;
-  if (runs > 0)
+  if (runs > 0) {
     first.assumptions.note(core::Assumption::unoptimised_runs, core::counted(runs, "run"));
+    if (core::processor::has_translator) first.assumptions.erase(core::Assumption::simd_loops);
+  }
   if (core::exit_code(second.verdict) != 0) {
     first.assumptions.note(
         core::Assumption::cut_audit,

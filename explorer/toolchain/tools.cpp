@@ -8,6 +8,7 @@
 #include "core/base/error.hpp"
 #include "core/base/text.hpp"
 #include "explorer/toolchain/compiler.hpp"
+#include "explorer/toolchain/simd_loops.hpp"
 #include "explorer/toolchain/subprocess.hpp"
 
 namespace rouse::toolchain {
@@ -104,6 +105,31 @@ Words own_flags_of(const Compiler& compiler) {
 }
 
 bool is_cxx(const Source& source) { return source.language.starts_with("c++"); }
+
+bool has_openmp(const Words& command) {
+  return std::ranges::any_of(command,
+                             [](const auto& flag) { return flag.starts_with("-fopenmp"); });
+}
+
+/// Makes the object again with marks, if the source has `simd` loops. The command has made it.
+void compile_simd_loops(Words command, const Source& source, const fs::path& object) {
+  const std::string text = object.string() + ".i";
+  const auto run = [&](const Words& words) {
+    const Finished finished = run_program(words, source.folder, "compiling " + source.name);
+    if (!finished.succeeded)
+      throw core::Error("the simd loops of " + source.name + " cannot be marked\n" +
+                        finished.output);
+  };
+  command.erase(std::ranges::find(command, "-o"), command.end());
+  run(command + Words{"-E", "-o", text});
+  const std::optional<std::string> marked = mark_simd_loops(read_file(text), is_cxx(source));
+  if (!marked) return;
+  write_file(text, *marked);
+  const auto input = std::ranges::find(command, "-x");
+  input[1] = is_cxx(source) ? "c++-cpp-output" : "cpp-output";
+  input[2] = text;
+  run(command + Words{"-w", "-o", object});
+}
 
 }  // namespace
 
@@ -212,6 +238,8 @@ Inputs Tools::compile(const Source& source, const fs::path& object, const Mirror
   }
   if (!finished.succeeded) throw core::Error(source.name + " does not compile\n" + finished.output);
   std::fputs(finished.output.c_str(), stderr);
+  if (!is_assembly(source.language) && has_openmp(whole) && !is_optimised(origin_))
+    compile_simd_loops(whole, source, object);
 
   Inputs inputs{{folder / copy.name, marking_script()}};
   inputs.add_dependency_list(list, folder);

@@ -458,6 +458,7 @@ void bind_character_sets(Bindings& bindings);
 void bind_mount_tables(Bindings& bindings);
 /// It comes after `bind_time`.
 void bind_openmp(Bindings& bindings);
+void bind_simd_marks(Bindings& bindings);
 
 /// The fortified forms of whatever is bound so far.
 void bind_fortified(Bindings& bindings);

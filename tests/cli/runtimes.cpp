@@ -66,6 +66,17 @@ TEST_CASE("an annotated release that nobody acquires hides no race from a proof"
 
 #ifdef __x86_64__
 
+TEST_CASE("the iterations of a simd loop race unless their dependence leads forwards") {
+  const std::string file = project_file("tests/fixtures/simd_cases.c");
+  under_each_compiler([&](const Sandbox& box) { check_cases(box, file, {"--", "-fopenmp"}); });
+  const Sandbox box;
+  const auto gaps = [&](const std::string& options) {
+    return box.check("--arg forward " + options, {file, "--", "-fopenmp"})["not_covered"].dump();
+  };
+  CHECK_HAS(gaps("--audit 0"), "simd loops");
+  CHECK(gaps("").find("simd loops") == std::string::npos);
+}
+
 TEST_CASE("a thread has its own pointer, a handle that ends with it, and any number of stacks") {
   under_each_compiler([](const Sandbox& box) {
     const std::string file = project_file("tests/fixtures/thread_cases.c");

@@ -88,7 +88,7 @@ Binder::Binder(core::Program& program, bool is_module) : program_(program), is_m
         bind_environment, bind_dates,          bind_hidden_text,     bind_variables,
         bind_machine,     bind_accounts,       bind_limits,          bind_scheduling,
         bind_time_zones,  bind_character_sets, bind_patterns,        bind_undefined_behaviour,
-        bind_containers}) {
+        bind_containers,  bind_simd_marks}) {
     bind(bindings_);
   }
 }

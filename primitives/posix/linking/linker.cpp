@@ -147,6 +147,8 @@ class Linkage final : public core::Loader {
       if (free_for_openmp(file.image) != 0 && std::getenv("OMP_NUM_THREADS") == nullptr)
         program.assumptions.note(Assumption::openmp_teams);
       program.assumptions.note_if(file.is_instrumented, Assumption::optimiser);
+      program.assumptions.note_if(file.is_instrumented && core::may_hide_simd_loops(file.image),
+                                  Assumption::simd_loops);
       program.assumptions.note_if(!file.is_instrumented, Assumption::shared_words);
       program.has_prebuilt_code |= has_prebuilt_code(file);
       if (core::c_library::is_llvm_runtime(file.image))

@@ -1,4 +1,4 @@
-// Explicit tasks. All are tied, and none is merged. A team of one runs each where it is made.
+// Explicit tasks. All are tied, and none is merged.
 
 #include "primitives/posix/openmp/tasks.hpp"
 
@@ -62,9 +62,17 @@ bool may_begin(const Task& task) {
          });
 }
 
+/// Runtimes differ in whether a team of one defers tasks. None does so outside all regions.
+void choose_whether_to_defer(Team& team) {
+  if (team.size > 1 || std::exchange(team.has_chosen, true)) return;
+  assume(core::Assumption::openmp_tasks, abi::flag::continued);
+  team.has_chosen_to_defer = team.body != nullptr && ask(Op::choose, 2) != 0;
+}
+
 Task& make_task(Member& own, Body body, void* data, const TaskOptions& options) {
   Task& parent = *own.running;
   Team& team = *own.team;
+  choose_whether_to_defer(team);
   Task& task = *make<Task>();
   task.parent = &parent;
   task.body = body;
@@ -72,13 +80,13 @@ Task& make_task(Member& own, Body body, void* data, const TaskOptions& options) 
   task.controls = parent.controls;
   task.group = parent.group;
   task.is_final = options.is_final || parent.is_final;
-  task.is_deferred = options.may_be_deferred && !parent.is_final && team.size > 1;
+  task.is_deferred = options.may_be_deferred && !parent.is_final && team.defers_tasks();
   step(team, "make a task");
   ++parent.unfinished_children;
   ++parent.kept_children;
   ++team.unfinished_tasks;
   if (task.group != nullptr) ++task.group->unfinished;
-  if (team.size == 1) return task;
+  if (!team.defers_tasks()) return task;
   renew(&task.unfinished_children);
   if (!options.dependences.empty()) add_claims(task, options.dependences);
   if (task.is_deferred) release(&task);
@@ -231,7 +239,7 @@ void run_task_or_sleep(Member& own, const Task* waiting, std::string_view name) 
 void wait_for_children() {
   Member& own = own_member();
   Task& task = *own.running;
-  if (own.team->size == 1) return;
+  if (!own.team->defers_tasks()) return;
   step(*own.team, "come to a taskwait");
   while (task.unfinished_children > 0)
     run_task_or_sleep(own, &task, "get past the tasks that it awaits");

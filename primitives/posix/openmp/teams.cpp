@@ -258,7 +258,7 @@ void run_apart(Body body, void* data) { run_in_place(0, 1, body, data); }
 void pass_barrier() {
   Member& own = own_member();
   Team& team = *own.team;
-  if (team.size == 1) return;
+  if (!team.defers_tasks()) return;
   step(team, "arrive at the barrier");
   const unsigned parity = team.parity;
   release(&team.arrivals[parity]);

@@ -53,6 +53,11 @@ struct Team {
   WorkShare* shares;
   /// What `copyprivate` hands round.
   void* copied;
+  /// For a team of one: whether it has made a task, and whether it has then chosen to defer them.
+  bool has_chosen;
+  bool has_chosen_to_defer;
+
+  [[nodiscard]] bool defers_tasks() const { return size > 1 || has_chosen_to_defer; }
 };
 
 Member& own_member();
