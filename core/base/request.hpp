@@ -45,6 +45,8 @@ struct Trap {
   /// May mention {thread}.
   std::string sentence;
   Backtrace backtrace;
+  /// For a crash, the signal that a real process would die of.
+  int signal = 0;
 };
 
 }  // namespace rouse::core

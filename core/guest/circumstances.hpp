@@ -2,6 +2,7 @@
 
 #include "core/base/interner.hpp"
 #include "core/result/edition.hpp"
+#include "core/result/faults.hpp"
 #include "core/result/model.hpp"
 
 namespace rouse::core {
@@ -25,6 +26,7 @@ struct Circumstances {
   /// See Settings.
   bool checks_overflow = false;
   bool checks_leaks = false;
+  Faults faults{};
   /// See Model.
   int wide_teams = 0;
 

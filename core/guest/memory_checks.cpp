@@ -112,6 +112,14 @@ std::optional<Request> MemoryChecks::check_span(const ObservedAccess& observed) 
   return extents_.check({{access.begin, access.end()}, {access.begin, 0}, true, position}, unused);
 }
 
+bool MemoryChecks::is_finished(layout::Slot owner, Address in_its_stack) {
+  // A forked process has a copy of each stack, which is cleared when a thread of its own ends.
+  if (running_process != 0) return inspected_stack_pointer(owner) == 0;
+  if (running_ == nullptr) return memory_.touch(in_its_stack) == OwnedMemory::Touch::dead_stack;
+  const Placement placement = running_->placement(owner);
+  return !placement.has_started || placement.process != 0;
+}
+
 std::optional<Request> MemoryChecks::check_stack(const ObservedAccess& observed) {
   const Access& access = observed.access;
   const layout::Slot owner = layout::slot_at(access.begin);
@@ -121,8 +129,7 @@ std::optional<Request> MemoryChecks::check_stack(const ObservedAccess& observed)
   if (owner != running_slot) {
     // The owner's page is touched before any test of it, so that a remembered run depends on that
     // page.
-    if (running_ != nullptr ? (*running_)[region_of_slot(owner)] == 0
-                            : memory_.touch(access.begin) == OwnedMemory::Touch::dead_stack)
+    if (is_finished(owner, access.begin))
       return failing(access, Verdict::use_after_free,
                      "{thread} uses the stack of a thread that has finished");
     bottom = inspected_stack_pointer(owner);

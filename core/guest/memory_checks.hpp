@@ -22,6 +22,7 @@ class MemoryChecks {
   using ObservedAccess = access_hooks::ObservedAccess;
 
   [[nodiscard]] std::optional<Request> check_heap(const ObservedAccess& observed) const;
+  bool is_finished(layout::Slot owner, Address in_its_stack);
   std::optional<Request> check_stack(const ObservedAccess& observed);
   std::optional<Request> check_span(const ObservedAccess& observed);
 

@@ -34,15 +34,23 @@ inline bool covers(Address address) {
 }
 
 inline Denials& of(Address address) {
-  return *pointer_to<Denials>(layout::page_rights + address / layout::page_size);
+  return *pointer_to<Denials>(layout::page_rights.begin + address / layout::page_size);
+}
+/// For a page of a file, the byte that holds `beyond_file`.
+inline Denials& of_file(Address address) {
+  return *pointer_to<Denials>(layout::file_rights +
+                              (address - layout::file_contents.begin) / layout::page_size);
 }
 
 /// For the engine, in the middle of a run.
 inline Denials inspect(Address address) {
   if (!are_checked || !covers(address)) return 0;
-  const Address place = address_of(&of(address));
-  translator::note_inspection({place, place + 1});
-  return of(address);
+  const auto inspected = [](const Denials& place) {
+    translator::note_inspection({address_of(&place), address_of(&place) + 1});
+    return place;
+  };
+  return inspected(of(address)) |
+         (layout::file_contents.contains(address) ? inspected(of_file(address)) : 0);
 }
 
 constexpr bool forbid(Denials denials, bool writes) {

@@ -26,6 +26,11 @@ std::optional<hidden::Origin> hidden_origin_in(const Request& request) {
   return std::nullopt;
 }
 
+bool has_address_as_object(Op op) {
+  return (op >= Op::lock && op <= Op::settled) || op == Op::may_fail || op == Op::declare ||
+         op == Op::retire || op == Op::note || op == Op::fail || op == Op::trapped;
+}
+
 }  // namespace
 
 Process::Process(const Program& program, Budget& budget, const StartUp* start_up)
@@ -136,9 +141,11 @@ RunResult Process::run_for_real(const Snapshot& snapshot, const RunStart& start,
   result.request = enter_fiber(snapshot, start, sought);
   const bool has_trapped = traps_.size() > traps_before;
   if (scrubs_ && !has_trapped && !sought)
-    scrubber_.scrub(fiber::last_registers(), layout::stack(start.slot));
-  const Address stack_pointer = has_trapped ? 0 : address_of(saved_context(start.slot));
+    scrubber_.scrub(fiber::last_registers(), layout::stack(running_slot));
+  const Address stack_pointer = has_trapped ? 0 : address_of(saved_context(running_slot));
   result.stack = memory_.end_run(stack_pointer, effects_.writes);
+  if (running_process != 0)
+    result.stack = Placement{running_process, running_slot, true}.as_region();
   effects_.reads.assign(memory_.reads().begin(), memory_.reads().end());
   if (touched_words_) {
     touched_words_->narrow(snapshot, std::max(stack_pointer, log_.highest_return()), effects_);
@@ -165,29 +172,36 @@ void Process::begin_direct_run(const Snapshot& start) {
   ++direct_runs_;
   const Region region = region_of_slot(slot);
   const RunStart start{input, snapshot[region], slot};
-  if (start.stack == 0) {
+  const Placement placement = Placement::of(start.stack, slot);
+  if (placement.process != running_process) translator::revoke_clearances();
+  memory_.switch_to(placement.process);
+  if (!placement.has_started) {
     // Direct runs restore nothing, so an earlier thread in this slot may have left its data behind.
-    const Address data = layout::thread_data(slot);
-    std::memset(pointer_to(data), 0, layout::top(slot) - data);
-    snapshot.set(region, 1);
+    const Address data = layout::thread_data(placement.slot);
+    std::memset(pointer_to(data), 0, layout::top(placement.slot) - data);
+    snapshot.set(region, placement.process != 0
+                             ? Placement{placement.process, placement.slot, true}.as_region()
+                             : 1);
   }
   return enter_fiber(snapshot, start, std::nullopt);
 }
 
 Id Process::enter_fiber(const Snapshot& snapshot, const RunStart& start,
                         std::optional<Access> sought) {
-  fiber::Context& context = saved_context(start.slot);
-  log_.begin_run(start.slot, is_direct_ ? &snapshot : nullptr, sought,
-                 start.stack != 0 ? address_of(context) : 0);
+  const auto [process, slot, has_started] = Placement::of(start.stack, start.slot);
+  running_process = process;
+  running_thread = start.slot - 1;
+  if (sought) sought->begin = local_address(sought->begin);
+  fiber::Context& context = saved_context(slot);
+  log_.begin_run(slot, is_direct_ ? &snapshot : nullptr, sought,
+                 has_started ? address_of(context) : 0);
 
-  if (start.stack == 0) {
+  if (!has_started) {
     const Entry& entry = entries_[static_cast<Id>(start.input)];
     if (start_up_ != nullptr && entry.function == program_.main.function) {
-      std::ranges::copy(start_up_->stack,
-                        pointer_to(layout::top(start.slot) - start_up_->stack.size()));
-
+      std::ranges::copy(start_up_->stack, pointer_to(layout::top(slot) - start_up_->stack.size()));
     } else {
-      context = fiber::make(storage_.initialise(start.slot), entry);
+      context = fiber::make(storage_.initialise(slot), entry);
     }
   }
   translator::hide_values(hidden_origins_.is_in_use() ? &hidden_origins_ : nullptr);
@@ -198,13 +212,15 @@ Id Process::enter_fiber(const Snapshot& snapshot, const RunStart& start,
     if (analysis_) analysis_->stack_classes.liveness().begin_run(start.slot);
   }
   std::optional<Trap> trap =
-      supervisor_.supervise(start.slot, [&] { context = fiber::resume(context, start.input); });
-  if (circumstances.reports_allocations && !trap) trap = report_allocations(start.slot);
-  if (!trap && !layout::stack(start.slot).contains(address_of(context)))
+      supervisor_.supervise(slot, [&] { context = fiber::resume(context, start.input); });
+  if (circumstances.reports_allocations && !trap) trap = report_allocations(slot);
+  if (!trap && !layout::stack(slot).contains(address_of(context)))
     trap = {Verdict::error, "{thread} switches stacks in a way that rouse cannot follow", {}};
   if (touched_words_) translator::flush_trail();
-  const std::span<const Access> accesses =
+  std::span<const Access> accesses =
       log_.end_run(trap ? 0 : address_of(context), !trap && fiber::last_request().op == Op::finish);
+  if (running_process != 0) [[unlikely]]
+    accesses = located(accesses);
   last_accesses_ = is_direct_ ? list_directly(accesses) : access_lists_.intern(accesses);
   if (translator::take_round() && circumstances.edition.has(Check::endless_loops))
     last_accesses_ |= round_bit;
@@ -216,16 +232,34 @@ Id Process::enter_fiber(const Snapshot& snapshot, const RunStart& start,
     arm.other = 1;
     return id_of(arm);
   }
-  if (!trap) return id_of(fiber::last_request());
+  if (!trap)
+    return running_process == 0 ? id_of(fiber::last_request())
+                                : id_of_located(fiber::last_request());
   traps_.push_back(std::move(*trap));
   return id_of({Op::trapped, 0, 0, static_cast<Word>(traps_.size() - 1), 0, 0});
+}
+
+[[gnu::noinline]] std::span<const Access> Process::located(std::span<const Access> accesses) {
+  located_accesses_.assign(accesses.begin(), accesses.end());
+  for (Access& access : located_accesses_)
+    access.begin = memory_.locate(access.begin, running_process);
+  return located_accesses_;
+}
+
+[[gnu::noinline]] Id Process::id_of_located(Request request) {
+  const auto locate = [&](auto& word) { word = memory_.locate(word, running_process); };
+  if (has_address_as_object(request.op)) locate(request.object);
+  if (request.op == Op::wait || request.op == Op::fail || request.op == Op::note)
+    locate(request.other);
+  locate(request.text);
+  return id_of(request);
 }
 
 [[gnu::noinline]] std::optional<Trap> Process::report_allocations(layout::Slot slot) {
   fiber::Context& context = saved_context(slot);
   std::optional<Trap> trap;
   while (!trap && fiber::last_request().op == Op::allocated) {
-    on_allocation(fiber::last_request().object);
+    on_allocation(in_process(static_cast<Address>(fiber::last_request().object), running_process));
     trap = supervisor_.supervise(slot, [&] { context = fiber::resume(context, 0); });
   }
   return trap;
@@ -233,7 +267,7 @@ Id Process::enter_fiber(const Snapshot& snapshot, const RunStart& start,
 
 Id Process::list_directly(std::span<const Access> accesses) {
   direct_accesses_ = accesses;
-  const Range stack = layout::stack(running_slot);
+  const Range stack = in_process(layout::stack(running_slot), running_process);
   bool writes = false;
   for (const Access& access : accesses) {
     writes =
@@ -290,18 +324,26 @@ Backtrace Process::find_access(Snapshot& snapshot, layout::Slot slot, Word input
 
 Backtrace Process::backtrace(const Snapshot& snapshot, layout::Slot slot) {
   const std::pair stack{slot, snapshot[region_of_slot(slot)]};
-  if (stack.second == 0) return {};
-  if (is_direct_) {
-    // The handler of faults reads the top page of the stack, so that must be open beforehand.
-    memory_.touch(layout::saved_context(slot));
-    return live_backtrace(slot);
-  }
+  const Placement placement = snapshot.placement(slot);
+  if (!placement.has_started) return {};
+  if (is_direct_) return live_backtrace(expose_stack(snapshot, slot));
   if (const auto known = backtraces_.find(stack); known != backtraces_.end()) return known->second;
   memory_.begin_run(snapshot, slot, {});
-  Backtrace frames = live_backtrace(slot);
-  memory_.end_run(address_of(saved_context(slot)), effects_.writes);
-  // Frames on another stack do not show in the key.
-  return program_.switches_stacks ? frames : backtraces_[stack] = std::move(frames);
+  Backtrace frames = live_backtrace(placement.slot);
+  memory_.end_run(address_of(saved_context(placement.slot)), effects_.writes);
+  // Frames outside the thread's region do not show in the key.
+  if (program_.switches_stacks || placement.process != 0) return frames;
+  return backtraces_[stack] = std::move(frames);
+}
+
+layout::Slot Process::expose_stack(const Snapshot& snapshot, layout::Slot slot) {
+  const Placement placement = snapshot.placement(slot);
+  if (is_direct_) {
+    memory_.switch_to(placement.process);
+    // The handler of faults reads the top page of the stack, so that must be open beforehand.
+    memory_.touch(layout::saved_context(placement.slot));
+  }
+  return placement.slot;
 }
 
 Backtrace Process::live_backtrace(layout::Slot slot) {

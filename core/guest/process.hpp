@@ -35,8 +35,9 @@ class Process {
   Process(const Program& program, Budget& budget, const StartUp* start_up = nullptr);
 
   /// Runs a new fiber up to its first request, whose id is returned.
-  Id start(Snapshot& snapshot, layout::Slot slot, const Entry& entry) {
-    snapshot.set(region_of_slot(slot), 0);
+  Id start(Snapshot& snapshot, layout::Slot slot, const Entry& entry, ProcessId process = 0) {
+    snapshot.set(region_of_slot(slot),
+                 process != 0 ? Placement{process, slot, false}.as_region() : 0);
     return resume(snapshot, slot, input_for(entry));
   }
   /// What `resume` takes in place of an answer, for a slot whose stack is empty.
@@ -185,7 +186,10 @@ class Process {
   /// The call stack of a suspended fiber.
   Backtrace backtrace(const Snapshot& snapshot, layout::Slot slot);
 
-  /// The same in a direct run or within `on_allocation`, where the stack lies in real memory.
+  /// In a direct run or within `on_allocation`, makes real memory that of the fiber's process.
+  /// Returns the slot that its stack lies in.
+  layout::Slot expose_stack(const Snapshot& snapshot, layout::Slot slot);
+  /// The call stack in such a slot.
   Backtrace live_backtrace(layout::Slot slot);
 
   /// Repeats a run up to the access that is sought, and returns the call stack there, or an empty
@@ -262,6 +266,8 @@ class Process {
   Id resume_slowly(Snapshot& snapshot, const ShortcutKey& key, Shortcut& shortcut);
   Id resume_directly(Snapshot& snapshot, layout::Slot slot, Word input);
   std::optional<Trap> report_allocations(layout::Slot slot);
+  std::span<const Access> located(std::span<const Access> accesses);
+  Id id_of_located(Request request);
   Id list_directly(std::span<const Access> accesses);
   Id enter_fiber(const Snapshot& snapshot, const RunStart& start, std::optional<Access> sought);
   RunResult run_and_remember(const Snapshot& snapshot, const RunStart& start);
@@ -309,6 +315,7 @@ class Process {
   std::uint64_t bytes_run_before_;
   std::map<std::pair<layout::Slot, Id>, Backtrace> backtraces_;
   RunEffects effects_;
+  std::vector<Access> located_accesses_;
 };
 
 }  // namespace rouse::core

@@ -16,6 +16,7 @@
 #include <vector>
 
 #include "core/base/access.hpp"
+#include "core/memory/address_spaces.hpp"
 #include "core/platform/images.hpp"
 
 namespace rouse::core {
@@ -63,7 +64,7 @@ class SharedWords {
   void propose(const Access& first, const Access& second);
   void add_racing(Address address) { racing_.add({address, 1, AccessKind::read}); }
 
-  void add_known_race(Address byte) { known_.words.insert(byte); }
+  void add_known_race(Address byte) { known_.words.insert(local_address(byte)); }
   [[nodiscard]] bool has_proposals() const { return learns_ && !proposals_.empty(); }
   /// Makes steps of the accesses to the proposed words. Returns whether there were any.
   bool adopt_proposals();
@@ -76,12 +77,14 @@ class SharedWords {
   void restore(const std::vector<std::uint64_t>& numbers, const std::vector<Image>& images);
 
  private:
+  /// A word stands for those at its address in all processes.
   struct Words {
     Address size = 4;
     std::set<Address> words{};
 
     void add(const Access& access) {
-      for (Address word = access.begin / size * size; word < access.end(); word += size)
+      const Address begin = local_address(access.begin);
+      for (Address word = begin / size * size; word < begin + access.size; word += size)
         words.insert(word);
     }
     [[nodiscard]] ByteMask bytes_in(Address line) const {
@@ -92,8 +95,9 @@ class SharedWords {
     }
     [[nodiscard]] bool overlaps(const Access& access) const {
       if (words.empty()) return false;
-      const auto word = words.lower_bound(access.begin / size * size);
-      return word != words.end() && *word < access.end();
+      const Address begin = local_address(access.begin);
+      const auto word = words.lower_bound(begin / size * size);
+      return word != words.end() && *word < begin + access.size;
     }
   };
 

@@ -138,6 +138,7 @@ void Supervisor::escape(int signal) {
   supervising_ = false;
   Trap trap = describe_fault();
   trap.backtrace = frames_.backtrace();
+  trap.signal = signal_;
   mask_ticks(SIG_UNBLOCK);
   if (std::exchange(signal_, 0) == tick_signal) {
     budget_.enforce();

@@ -23,6 +23,17 @@ struct SystemNote {
     is_cancelled,
     /// A timer with this signal, or with none.
     expires,
+    /// This descriptor becomes a copy of the one in `variable`; or it is closed.
+    copies,
+    closes,
+    /// The call is about the process with this number.
+    names_process,
+    /// The process ends with this status, as `wait` gives it.
+    process_ends,
+    /// A Fault, which `text` describes.
+    fault,
+    /// A loss of power has taken data from the file that `text` names, which was renamed first.
+    renamed_early,
   };
 
   /// What `text` says of a new descriptor.

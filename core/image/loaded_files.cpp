@@ -68,10 +68,26 @@ bool is_runtime_import(std::string_view name) {
 }
 
 const LoadedFile& LoadedFiles::load_program(const ElfCopy& copy) {
-  program_ = &load(copy, search_, true);
+  program_ = &load(copy, search_, Use::program);
   join_up(0, *program_);
   fill_copies(*program_);
   return *program_;
+}
+
+const LoadedFile& LoadedFiles::load_executable(const std::string& path) {
+  const ElfCopy copy(path);
+  if (!file_edits::is_executable(copy)) throw Error(path + " is no executable");
+  // The place of an executable's thread-local data is built into its code.
+  if (std::ranges::count(copy.segments(), PT_TLS, &Elf64_Phdr::p_type) > 0 &&
+      std::ranges::any_of(files_, [](const LoadedFile& other) {
+        return other.image.is_executable && other.image.tls_size > 0;
+      }))
+    throw Error(path + " has thread-local data, and so has another executable");
+  const std::size_t first = files_.size();
+  const LoadedFile& executable = load(copy, LibrarySearch{search_.folder}, Use::executed);
+  join_up(first, executable);
+  fill_copies(executable);
+  return executable;
 }
 
 const LoadedFile* LoadedFiles::load_plugin(const std::string& name) {
@@ -101,14 +117,15 @@ const LoadedFile& LoadedFiles::load_library(const std::string& path, const Libra
   if (std::ranges::count(unfinished_, path) > 0)
     throw Error(path + " needs a library that needs it in turn, which rouse cannot load");
   unfinished_.push_back(path);
-  const LoadedFile& file = load(ElfCopy(path), search, false);
+  const LoadedFile& file = load(ElfCopy(path), search, Use::library);
   unfinished_.pop_back();
   return file;
 }
 
-LoadedFile& LoadedFiles::load(const ElfCopy& copy, LibrarySearch search, bool is_program) {
+LoadedFile& LoadedFiles::load(const ElfCopy& copy, LibrarySearch search, Use use) {
   LoadedFile file;
-  const bool is_executable = is_program && file_edits::is_executable(copy);
+  const bool is_program = use == Use::program;
+  const bool is_executable = use != Use::library && file_edits::is_executable(copy);
   const bool has_fixed_address = copy.header().e_type == ET_EXEC;
   if (is_executable) file.copies = file_edits::make_shared_object(copy);
   load_needs(copy, search, file);
@@ -116,7 +133,7 @@ LoadedFile& LoadedFiles::load(const ElfCopy& copy, LibrarySearch search, bool is
   const Address initialiser = file_edits::hide_constructors(copy);
   file.resolvers = file_edits::hide_resolvers(copy);
   file.is_instrumented = file_edits::weaken_runtime_imports(copy);
-  if (!is_program) {
+  if (use == Use::library) {
     file.owed = file_edits::weaken_all_imports(copy);
     file.alias = file_edits::give_own_name(copy);
   }
@@ -130,6 +147,7 @@ LoadedFile& LoadedFiles::load(const ElfCopy& copy, LibrarySearch search, bool is
   file.image = *image_at(loaded_images(), address_of(map->l_ld));
   file.image.path = copy.path();
   file.image.is_executable = is_executable;
+  if (is_executable) file.entry = file.image.bias + copy.header().e_entry;
   file.is_openmp_runtime = c_library::is_openmp_runtime(file.image);
   if (has_fixed_address && file.image.bias != 0)
     throw Error("cannot load " + copy.path() + " at its address; build it with -fPIE -pie");
@@ -184,7 +202,7 @@ void LoadedFiles::load_needs(const ElfCopy& copy, LibrarySearch& search, LoadedF
 }
 
 Address LoadedFiles::look_up(const std::string& name, const LoadedFile& user) const {
-  void* found = dlsym(program_->handle, name.c_str());
+  void* found = dlsym((user.image.is_executable ? user : *program_).handle, name.c_str());
   return address_of(found != nullptr ? found : dlsym(user.handle, name.c_str()));
 }
 
@@ -195,7 +213,7 @@ void LoadedFiles::join_up(std::size_t first, const LoadedFile& root) {
         files_, [&](const LoadedFile& file) { return file.image.extent.contains(address); });
   };
   for (const LoadedFile& file : files_) {
-    if (file.index < first || &file == program_) continue;
+    if (file.index < first || &file == program_ || file.image.is_executable) continue;
     for (const std::string& name : file.owed) {
       if (look_up(name, root) == 0 && dlsym(RTLD_DEFAULT, name.c_str()) == nullptr)
         throw Error("undefined reference to " + demangled(name) + " in " + file.image.path);
@@ -207,22 +225,25 @@ void LoadedFiles::join_up(std::size_t first, const LoadedFile& root) {
   }
 }
 
-void LoadedFiles::fill_copies(const LoadedFile& program) const {
-  if (program.copies.empty()) return;
+Address LoadedFiles::original_of(const CopiedVariable& variable) const {
   std::vector<void*> handles = runtimes_;
   for (const LoadedFile& file : files_) {
-    if (&file != &program) handles.push_back(file.handle);
+    if (&file != program_ && !file.image.is_executable) handles.push_back(file.handle);
   }
   handles.push_back(RTLD_DEFAULT);
+  for (void* handle : handles) {
+    if (void* original = dlsym(handle, variable.name.c_str())) return address_of(original);
+  }
+  throw Error("undefined reference to " + demangled(variable.name));
+}
+
+void LoadedFiles::fill_copies(const LoadedFile& executable) const {
   std::map<std::string, Address, std::less<>> places;
-  for (const CopiedVariable& variable : program.copies) {
-    void* original = nullptr;
-    for (auto handle = handles.begin(); original == nullptr && handle != handles.end(); ++handle)
-      original = dlsym(*handle, variable.name.c_str());
-    if (original == nullptr) throw Error("undefined reference to " + demangled(variable.name));
-    overwrite(program.image, variable.bytes, original);
+  for (const CopiedVariable& variable : executable.copies) {
+    overwrite(executable.image, variable.bytes, pointer_to(original_of(variable)));
     places[variable.name] = variable.bytes.begin;
   }
+  if (places.empty() || &executable != program_) return;
   for (const Image& image : loaded_images()) {
     if (!c_library::is_cxx_runtime(image)) continue;
     redirect_symbols(image, [&](const char* name, Address present) {

@@ -33,6 +33,8 @@ struct LoadedFile {
   std::vector<CopiedVariable> copies{};
   /// The files that it needs, directly or not, and then itself.
   std::vector<const LoadedFile*> with_needs{};
+  /// Where an executable begins.
+  Address entry = 0;
   bool is_instrumented = false;
   bool is_openmp_runtime = false;
 
@@ -52,25 +54,32 @@ class LoadedFiles {
   explicit LoadedFiles(std::string folder) : search_{std::move(folder)} {}
 
   const LoadedFile& load_program(const ElfCopy& copy);
+  /// An executable that a process of the program is to run. It exports nothing to the program.
+  const LoadedFile& load_executable(const std::string& path);
   /// As dlopen does. Null if there is no such file.
   const LoadedFile* load_plugin(const std::string& name);
   /// The same for one that is loaded already.
   [[nodiscard]] const LoadedFile* find_plugin(const std::string& name) const;
+
+  [[nodiscard]] const LoadedFile* find_path(const std::string& path) const;
 
   /// Each comes after those that it needs.
   [[nodiscard]] const std::deque<LoadedFile>& all() const { return files_; }
   [[nodiscard]] const LoadedFile& program() const { return *program_; }
   /// What a file's import of that name means, or 0.
   [[nodiscard]] Address look_up(const std::string& name, const LoadedFile& user) const;
+  /// The variable that an executable's copy was made from.
+  [[nodiscard]] Address original_of(const CopiedVariable& variable) const;
 
  private:
-  [[nodiscard]] const LoadedFile* find_path(const std::string& path) const;
   const LoadedFile& load_library(const std::string& path, const LibrarySearch& search);
-  LoadedFile& load(const ElfCopy& copy, LibrarySearch search, bool is_program);
+  enum class Use { program, library, executed };
+
+  LoadedFile& load(const ElfCopy& copy, LibrarySearch search, Use use);
   [[nodiscard]] void* load_in_next_place(const std::string& path, int flags) const;
   void load_needs(const ElfCopy& copy, LibrarySearch& search, LoadedFile& file);
   void join_up(std::size_t first, const LoadedFile& root);
-  void fill_copies(const LoadedFile& program) const;
+  void fill_copies(const LoadedFile& executable) const;
 
   LibrarySearch search_;
   std::deque<LoadedFile> files_;

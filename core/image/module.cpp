@@ -10,7 +10,7 @@ Module load_module(const std::string& path, const std::string& folder) {
   // An executable as a rule exports nothing, and may have no symbols at all.
   const bool starts_at_entry = main == 0 && file.image.is_executable;
   return {files, copy.loaded<const abi::Scenario*>(file.image, "rouse_scenarios"),
-          starts_at_entry ? file.image.bias + copy.header().e_entry : main, starts_at_entry};
+          starts_at_entry ? file.entry : main, starts_at_entry};
 }
 
 }  // namespace rouse::core

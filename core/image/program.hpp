@@ -11,12 +11,13 @@
 #include "core/platform/images.hpp"
 #include "core/result/assumptions.hpp"
 #include "core/result/edition.hpp"
+#include "core/result/faults.hpp"
 
 namespace rouse::core {
 
 struct StartUp;
 
-/// Answers dlopen and dlsym, and binds imports late.
+/// Answers dlopen, dlsym and exec, and binds imports late.
 class Loader {
  public:
   /// The program has grown, and no state or step that is known fits it any more. Whoever catches
@@ -31,6 +32,9 @@ class Loader {
   virtual Word open(const std::string& name) = 0;
   virtual Word find(Word handle, const std::string& name) = 0;
   virtual void need(const std::string& import) = 0;
+  /// What a process runs after it has executed this real file.
+  virtual Word open_program(const std::string& path) = 0;
+  virtual void expect_death(const std::string& key) = 0;
   virtual void catch_up() = 0;
   /// Has each of these functions return its number, if it is refused. There must be no machine.
   virtual void stub(const std::map<std::string, Word>& results) = 0;
@@ -68,6 +72,14 @@ struct Program {
   /// Whether it has been seen to run on a stack of its own making, or to read the thread pointer.
   bool switches_stacks = false;
   bool reads_thread_pointer = false;
+  /// Whether it has been seen to make a process.
+  bool forks = false;
+  /// The keys of the failures that a parent expects its child to die of.
+  std::set<std::string> expected_deaths;
+  /// Ends the process of its thread as if by the signal that it is given.
+  Address process_killer = 0;
+  /// The faults that its imports could meet.
+  Faults possible_faults;
   /// Functions of the C library that are translated as if they were a prebuilt library's.
   std::vector<Range> watched_host_code;
   /// Memory in which races are not looked for, such as the C++ runtime's own.

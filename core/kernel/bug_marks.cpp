@@ -38,6 +38,7 @@ bool is_on_lock_cycle(Kernel& kernel, ThreadId id) {
 }
 
 Area area_of(Address address) {
+  address = local_address(address);
   return layout::in_heap(address)    ? Area::heap
          : layout::in_stack(address) ? Area::stacks
                                      : Area::globals;
@@ -91,7 +92,8 @@ bool covers(Kernel& kernel, const RacePlace& place, Address address) {
       owner.word != 0 &&
       word_at(kernel, owner.word) - address_from_saved(owner.function, images) >= owner.size)
     return false;
-  const Address object = address_from_saved(place.object, images);
+  // A race is known in every process that has the object.
+  const Address object = in_process(address_from_saved(place.object, images), process_at(address));
   switch (place.reach) {
     case Reach::byte:
       return address == object + place.offset;
@@ -110,6 +112,7 @@ bool covers(Kernel& kernel, const RacePlace& place, Address address) {
 }  // namespace
 
 std::string global_at(Kernel& kernel, Address address) {
+  address = local_address(address);
   const Image* image = image_at(kernel.process().program().images, address);
   const std::string name = image != nullptr ? variable_at(*image, address).name : "";
   // C compilers number the static variables of functions.
@@ -160,9 +163,10 @@ std::string key_of_deadlock(Kernel& kernel) {
 
 RacePlace place_of(Kernel& kernel, const Race& race) {
   const std::vector<Image>& images = kernel.process().program().images;
-  const Address address = race.address();
+  const Address address = local_address(race.address());
   Range object;
-  if (layout::in_heap(address)) object = block_at(kernel, address);
+  if (layout::in_heap(address)) object = block_at(kernel, race.address());
+  object = {local_address(object.begin), local_address(object.end)};
   if (const Image* image = image_at(images, address)) object = variable_at(*image, address).extent;
   if (!object.contains(address)) {
     const Address begin = address / stretch_size * stretch_size;
@@ -176,8 +180,8 @@ RacePlace place_of(Kernel& kernel, const Race& race) {
           race.ends_a_life() ? Reach::object : Reach::byte,
           false,
           0,
-          layout::in_stack(address) && !race.ends_a_life() ? owner_of_local(kernel, address)
-                                                           : RacePlace::Owner{}};
+          layout::in_stack(race.address()) && !race.ends_a_life() ? owner_of_local(kernel, address)
+                                                                  : RacePlace::Owner{}};
 }
 
 bool is_known(Kernel& kernel, const Race& race) {

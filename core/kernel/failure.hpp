@@ -42,6 +42,11 @@ struct Failure {
   std::string subject{};
   /// Whether it is one of the settings' known bugs, and so only ends the run.
   bool is_known = false;
+
+  /// Whether the program itself has ended the run, by an assertion or by `abort`.
+  [[nodiscard]] bool gives_up() const {
+    return verdict == Verdict::assertion || sentence.find("{aborts}") != std::string::npos;
+  }
 };
 
 }  // namespace rouse::core

@@ -181,7 +181,7 @@ std::pair<Lane, LogicalTime> HappensBefore::lane_for(ThreadId parent, ThreadId c
   return oldest;
 }
 
-void HappensBefore::on_spawn(ThreadId parent, ThreadId child, const Call& /*call*/) {
+void HappensBefore::on_spawn(ThreadId parent, ThreadId child, const Call& call) {
   const auto [lane, time] = lane_for(parent, child);
   if (child >= threads_.size()) threads_.resize(child + 1);
   popped_frames_.resize(threads_.size());
@@ -191,7 +191,8 @@ void HappensBefore::on_spawn(ThreadId parent, ThreadId child, const Call& /*call
   threads_[child].now.times[lane] = time;
   release(parent, threads_[child].now);
   tick(child);
-  history_.erase(layout::stack(layout::slot_of_thread(child)));
+  const Placement placement = kernel_.state().memory.placement_of(child);
+  history_.erase(call.is_fork() ? address_space(placement.process) : placement.stack());
 }
 
 void HappensBefore::on_handover(ThreadId from, ThreadId to, ObjectId lock) {

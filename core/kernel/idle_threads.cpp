@@ -127,7 +127,7 @@ void end_if_at_rest(Kernel& kernel) {
 /// The main thread's locals are often shared. Using a lock counts as reading it.
 bool Pollers::is_shared_data(ThreadId id, const Access& access) const {
   const Call& next = kernel_.call_of(id);
-  const bool is_local = id != 0 && layout::stack(layout::slot_of_thread(id)).contains(access.begin);
+  const bool is_local = id != 0 && kernel_.stack_of(id).contains(access.begin);
   const bool is_lock = next.lock != no_object && abi::word(access.begin) == next.object;
   return !is_local && !is_lock && !access.ends_a_life() &&
          is_programs_data(kernel_.process().program(), access.begin);

@@ -94,6 +94,7 @@ class Kernel {
   std::string text_of(const Request& request) {
     return process_.read_text(state_.memory, request.text, request.length);
   }
+  [[nodiscard]] Range stack_of(ThreadId id) const { return state_.memory.placement_of(id).stack(); }
   Backtrace backtrace_of(ThreadId id) {
     return process_.backtrace(state_.memory, layout::slot_of_thread(id));
   }

@@ -53,7 +53,7 @@ class LeakFinder {
       if (thread.is_live()) reach(kernel_.call_of(id).object);
       const layout::Slot slot = layout::slot_of_thread(id);
       const Address bottom =
-          memory_[region_of_thread(id)] != 0
+          thread.process == 0 && memory_[region_of_thread(id)] != 0
               ? process_.read<Address>(memory_, layout::saved_context(slot)).value_or(0)
               : 0;
       mark_from(bottom != 0 ? Range{bottom, layout::top(slot)} : Range{});

@@ -39,11 +39,14 @@ std::vector<std::vector<ThreadId>> waiters_by_holder(Kernel& kernel) {
   for (ThreadId id = 0; id < state.threads.size() && !waiters_on_words.empty(); ++id) {
     // The modelled library lists the rwlocks that a thread holds in that thread's data.
     std::array<Word, layout::thread_data_size / sizeof(Word)> data{};
+    const Placement placement = state.memory.placement_of(id);
     if (!state.threads[id].is_live() ||
-        !kernel.process().read(state.memory, layout::thread_data(layout::slot_of_thread(id)),
+        !kernel.process().read(state.memory,
+                               in_process(layout::thread_data(placement.slot), placement.process),
                                std::as_writable_bytes(std::span{data})))
       continue;
-    for (const Word lock : data) {
+    for (const Word word : data) {
+      const auto lock = abi::word(kernel.process().memory().locate(word, placement.process));
       for (auto [waiter, end] = waiters_on_words.equal_range(lock); waiter != end; ++waiter)
         waiters[id].push_back(waiter->second);
     }

@@ -12,7 +12,7 @@ Continuation continuation_of(Kernel& kernel, ThreadId id, Word answer) {
   for (int i = 0; i < most_requests; ++i) {
     continuation.request = process.resume(continuation.memory, slot, answer);
     for (const Access& access : process.accesses(process.last_accesses())) {
-      if (layout::stack(slot).contains(access.begin)) continue;
+      if (continuation.memory.placement(slot).stack().contains(access.begin)) continue;
       continuation.accesses.insert({access.begin, access.end(), static_cast<Address>(access.kind)});
     }
     const Call& call = kernel.objects().call(continuation.request);

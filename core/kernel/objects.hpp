@@ -1,5 +1,6 @@
 #pragma once
 
+#include <bit>
 #include <functional>
 #include <map>
 #include <memory>
@@ -37,6 +38,10 @@ struct Call : Request {
            op == Op::system_note || (op == Op::caveat && has(abi::flag::continued));
   }
 
+  [[nodiscard]] bool is_fork() const {
+    return op == Op::spawn && std::bit_cast<abi::Spawn>(value).group == abi::Spawn::by_fork;
+  }
+
   [[nodiscard]] bool names_threads() const {
     return op == Op::spawn || op == Op::join || op == Op::detach || op == Op::stop ||
            op == Op::await_asleep || op == Op::interrupt || op == Op::exists;
@@ -60,7 +65,7 @@ class Objects {
  public:
   /// `identify` fills in the rest of a Call, once for each request.
   Objects(const Process& process, std::function<void(Call&)> identify)
-      : process_(process), identify_(std::move(identify)), objects_(handles + 1) {}
+      : process_(process), identify_(std::move(identify)), objects_(holders + 1) {}
 
   const Call& call(Id request) {
     if (request >= calls_.size()) decode_through(request);
@@ -96,6 +101,9 @@ class Objects {
   /// Stands for the lives of threads' handles. Until a thread is detached, or joined by another
   /// than the main thread, only that thread ends them.
   static constexpr ObjectId handles = 5;
+
+  /// Stands for who holds any lock. A fork copies that, and a process that ends leaves it behind.
+  static constexpr ObjectId holders = 6;
 
   /// Whether an operation on the object must start a step of its own. Asking records that the
   /// search relies on the answer.

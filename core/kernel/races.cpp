@@ -121,7 +121,7 @@ void Races::compare(Address address, Line& line, const Use& use) {
                                   symmetric_[std::min(thread + other.context.thread, 63)], has_twin,
                                   is_own && layout::in_stack(address))) {
       line.suspect |= other.bytes & use.bytes;
-      known_.has_suspect_memory |= !layout::descriptor_marks.contains(address);
+      known_.has_suspect_memory |= !layout::descriptor_marks.contains(local_address(address));
     }
   }
   known_.has_new_suspects = known_.has_new_suspects || line.suspect != line.tracked;

@@ -16,7 +16,7 @@ Rehearsal::Rehearsal(Kernel& kernel, ThreadId id, const Entry& entry)
       id_(id),
       slot_(layout::probe_slot),
       memory_(kernel.state().memory),
-      request_(kernel.process().start(memory_, slot_, entry)) {}
+      request_(kernel.process().start(memory_, slot_, entry, kernel.state().threads[id].process)) {}
 
 bool Rehearsal::advance() {
   const Answer answer = answer_to(kernel_.objects().call(request_));
@@ -65,6 +65,9 @@ Answer Rehearsal::answer_to(const Call& call) {
     case Op::open_library:
     case Op::find_symbol:
     case Op::need_import:
+    case Op::open_program:
+    case Op::halt:
+    case Op::exec:
       return std::nullopt;
     default:
       return call.names_threads() ? std::nullopt : Answer{0};

@@ -9,6 +9,7 @@
 #include "core/kernel/rules/conditions.hpp"
 #include "core/kernel/rules/locks.hpp"
 #include "core/kernel/rules/outside.hpp"
+#include "core/kernel/rules/processes.hpp"
 #include "core/kernel/rules/properties.hpp"
 #include "core/kernel/rules/threads.hpp"
 
@@ -62,6 +63,6 @@ class RuleSets : public Sets... {
 
 /// Moves are listed in this order, and spurious wakeups must come last.
 using AllRules =
-    RuleSets<Locks, Accesses, Clock, Conditions, Threads, Choices, Properties, Outside>;
+    RuleSets<Locks, Accesses, Clock, Conditions, Threads, Choices, Properties, Outside, Processes>;
 
 }  // namespace rouse::core

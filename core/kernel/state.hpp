@@ -40,7 +40,9 @@ struct Thread {
   Id exposed = 0;
   /// The operations that were joined to its last step with no scheduling point; see QuietSteps.
   Id quiet = 0;
-  Id padding = 0;
+  ProcessId process = 0;
+  /// Whether it works for the modelled system, and so outlives any process.
+  std::uint16_t is_systems = 0;
   /// Its place in `queue`, if the order of that queue matters.
   std::uint16_t rank = 0;
   ThreadId group = 0;
@@ -130,7 +132,8 @@ struct Slices {
     std::int32_t spurious_left = 0;
     /// Whether a thread has entered an endless loop. Random numbers then no longer come from a
     /// generator, whose state would never repeat.
-    std::int32_t draws_never_end = 0;
+    std::int16_t draws_never_end = 0;
+    std::int16_t faults_left = 0;
 
     bool operator==(const Choices&) const = default;
   } choices;

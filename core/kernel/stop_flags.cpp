@@ -10,7 +10,10 @@
 namespace rouse::core {
 
 bool is_programs_data(const Program& program, Address address) {
-  if (layout::in_heap(address) || layout::in_stack(address)) return true;
+  address = local_address(address);
+  if (layout::in_heap(address) || layout::in_stack(address) ||
+      layout::file_contents.contains(address))
+    return true;
   const Image* image = image_at(program.images, address);
   return image != nullptr && !c_library::is_cxx_runtime(*image) &&
          !c_library::is_llvm_runtime(*image) &&

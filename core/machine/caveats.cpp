@@ -3,6 +3,7 @@
 #include <algorithm>
 
 #include "core/base/text.hpp"
+#include "core/guest/circumstances.hpp"
 #include "core/guest/real_files.hpp"
 #include "core/machine/instruments/hiding.hpp"
 #include "core/machine/internals.hpp"
@@ -49,9 +50,15 @@ void note_engine(Machine& machine, Ledger& ledger) {
   Kernel& kernel = Internals::kernel_of(machine);
   const Process& process = kernel.process();
   for (const Assumption always :
-       {Assumption::addresses, Assumption::workload, Assumption::faults, Assumption::memory_errors,
+       {Assumption::addresses, Assumption::workload, Assumption::memory_errors,
         Assumption::cycles_at_exit, Assumption::stream_races, Assumption::library_models})
     ledger.note(always);
+  const Faults tried = circumstances.faults;
+  if (const std::vector<std::string> rest = process.program().possible_faults.names(tried);
+      !rest.empty())
+    ledger.note(Assumption::faults, join(rest, ", "));
+  if (!tried.is_empty())
+    ledger.note(Assumption::fault_limit, counted(machine.settings().fault_limit, "fault"));
   std::vector<std::string> unchecked;
   if (!machine.settings().checks_overflow) unchecked.emplace_back("signed overflow");
   if (!machine.settings().checks_leaks) unchecked.emplace_back("blocks that leak");

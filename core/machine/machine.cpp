@@ -65,6 +65,7 @@ void Machine::adopt_model() {
   circumstances.checks_overflow = settings_.checks_overflow;
   circumstances.wide_teams = model_.wide_teams;
   circumstances.checks_leaks = settings_.checks_leaks;
+  circumstances.faults = settings_.fault_limit > 0 ? settings_.faults : Faults{};
   poison::is_reported = settings_.edition.has(Check::poisoned_memory);
   HiddenOrigins& origins = internals_->process.hidden_origins();
   origins.writes_longest = model_.numerals == Numerals::longest;
@@ -150,8 +151,7 @@ bool Machine::is_running() const { return internals_->kernel.is_running(); }
 
 bool Machine::has_given_up() const {
   const std::optional<Failure>& failure = internals_->kernel.failure();
-  return failure && (failure->verdict == Verdict::assertion ||
-                     failure->sentence.find("{aborts}") != std::string::npos);
+  return failure && failure->gives_up();
 }
 
 void Machine::supply_draws(std::function<std::optional<Word>()> supply) {
@@ -433,7 +433,15 @@ bool Machine::sees_accesses() const {
 }
 
 bool Machine::knows_frames() const {
-  return sees_accesses() && !internals_->process.program().switches_stacks;
+  return sees_accesses() && !internals_->process.program().switches_stacks && !forks();
+}
+
+bool Machine::forks() const { return internals_->process.program().forks; }
+
+DeathTrial& Machine::death_trial() { return internals_->kernel.rules<Processes>().trial; }
+
+void Machine::expect_death(const std::string& key) const {
+  internals_->process.program().loader->expect_death(key);
 }
 
 bool has_main(const Program& program) { return program.has_main; }

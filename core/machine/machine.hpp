@@ -9,6 +9,7 @@
 
 #include "core/base/budget.hpp"
 #include "core/machine/script.hpp"
+#include "core/steps/death_trial.hpp"
 #include "core/steps/lock_wait.hpp"
 #include "core/steps/observations.hpp"
 #include "core/steps/state_key.hpp"
@@ -236,8 +237,12 @@ class Machine {
   void count_work(std::uint64_t work) { other_work_ += work; }
 
   [[nodiscard]] bool sees_accesses() const;
-  /// Whether it also holds that all of a thread's frames lie on its own stack.
+  /// Whether it also holds that all of a thread's frames lie in its own region.
   [[nodiscard]] bool knows_frames() const;
+  [[nodiscard]] bool forks() const;
+  DeathTrial& death_trial();
+  /// Has the check start again, and a child die of that failure from then on.
+  void expect_death(const std::string& key) const;
   [[nodiscard]] bool has_main() const;
   [[nodiscard]] const Settings& settings() const { return settings_; }
   [[nodiscard]] const Model& model() const { return model_; }

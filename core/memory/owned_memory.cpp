@@ -77,6 +77,7 @@ OwnedMemory::~OwnedMemory() {
   }
   for (const Range& range : globals_) protect(range.begin, range.size(), true);
   for (const Page& page : pages_) {
+    if (process_at(page.address) != 0) continue;
     if (!is_reserved(page.address)) {
       contents_.restore(pointer_to(page.address), page.resident, page.original);
     } else if (!processor::reserves_arena) {
@@ -92,14 +93,34 @@ bool OwnedMemory::owns(Address address) const {
                      [&](const Range& range) { return range.contains(address); });
 }
 
+bool OwnedMemory::is_private(Address address) const {
+  return layout::system_data.contains(address) ? layout::page_rights.contains(address)
+                                               : owns(address);
+}
+
+Id OwnedMemory::page_in(Id frame, ProcessId process) {
+  if (process == 0 || !pages_[frame].is_private) return frame;
+  const Address address = in_process(pages_[frame].address, process);
+  const auto [entry, added] = page_ids_.try_emplace(address, static_cast<Id>(pages_.size()));
+  if (added) {
+    pages_.push_back(
+        {address, shared_region, shared_pages_++, pages_[frame].initial, frame, frame});
+    pages_.back().is_private = true;
+  }
+  return entry->second;
+}
+
 Id OwnedMemory::page_at(Address address) {
   address = layout::page_start(address);
+  if (process_at(address) != 0)
+    return page_in(page_at(local_address(address)), process_at(address));
   const auto [entry, added] = page_ids_.try_emplace(address, static_cast<Id>(pages_.size()));
   if (!added) return entry->second;
 
   // A failure is ignored here, because opening the page will then fail and be reported.
   if (!processor::reserves_arena && is_reserved(address)) reserve({address, address + page_size});
-  Page page{address, shared_region, 0, 0, 0};
+  Page page{address, shared_region, 0, 0, entry->second, entry->second};
+  page.is_private = is_private(address);
   if (layout::in_stack(address)) {
     const layout::Slot slot = layout::slot_at(address);
     page.region = region_of_slot(slot);
@@ -129,7 +150,9 @@ OwnedMemory::Pages OwnedMemory::changed_pages(const Snapshot& snapshot) const {
 
 std::set<Address> OwnedMemory::known_pages() const {
   std::set<Address> known;
-  for (const Page& page : pages_) known.insert(page.address);
+  for (const Page& page : pages_) {
+    if (process_at(page.address) == 0) known.insert(page.address);
+  }
   if (first_ == nullptr) return known;
   for (const auto& [address, bytes] : *first_) known.insert(address);
   return known;
@@ -179,7 +202,10 @@ void OwnedMemory::write_word(Snapshot& snapshot, Address address, Address word) 
 
 void OwnedMemory::write_bytes(Snapshot& snapshot, Address address,
                               std::span<const std::byte> bytes) {
-  if (!is_tracking_) return void(std::memcpy(pointer_to(address), bytes.data(), bytes.size()));
+  if (!is_tracking_) {
+    if (is_private(local_address(address))) switch_to(process_at(address));
+    return void(std::memcpy(pointer_to(local_address(address)), bytes.data(), bytes.size()));
+  }
   while (!bytes.empty()) {
     const std::size_t offset = address % sizeof(Address);
     const std::size_t size = std::min(bytes.size(), sizeof(Address) - offset);
@@ -206,21 +232,69 @@ bool is_closed_and_clear(Address page) {
   const auto known = memory.page_ids_.find(page);
   if (known == memory.page_ids_.end())
     return memory.first_ == nullptr || !memory.first_->contains(page);
-  return !memory.pages_[known->second].open && memory.loadable_content(known->second) == 0;
+  const Id frame = known->second;
+  return !memory.pages_[frame].open &&
+         memory.loadable_content(memory.page_in(frame, memory.process_)) == 0;
 }
 
 bool OwnedMemory::open(Id page_id) {
-  Page& page = pages_[page_id];
-  if (!page.open) {
-    if (!protect(page.address, page_size, true)) return false;
-    page.open = true;
+  Page& frame = pages_[pages_[page_id].frame];
+  if (!frame.open) {
+    if (!protect(frame.address, page_size, true)) return false;
+    frame.open = true;
     ++pages_opened_;
-    open_pages_.push_back(page_id);
+    open_pages_.push_back(frame.frame);
   }
   const Id wanted = loadable_content(page_id);
-  contents_.restore(pointer_to(page.address), page.resident, wanted);
-  page.resident = wanted;
+  contents_.restore(pointer_to(frame.address), frame.resident, wanted);
+  frame.resident = wanted;
+  frame.occupant = page_id;
   return true;
+}
+
+void OwnedMemory::swap_frames(ProcessId process) {
+  process_ = process;
+  for (const Id frame : open_pages_) {
+    if (!pages_[frame].is_private) continue;
+    const Id next = page_in(frame, process);
+    std::byte* bytes = pointer_to(pages_[frame].address);
+    std::memcpy(set_aside_[std::exchange(pages_[frame].occupant, next)].data(), bytes, page_size);
+    if (const auto kept = set_aside_.find(next); kept != set_aside_.end()) {
+      std::memcpy(bytes, kept->second.data(), page_size);
+    } else {
+      contents_.load(bytes, loadable_content(next));
+    }
+    ++pages_copied_;
+  }
+}
+
+void OwnedMemory::copy_process(Snapshot& snapshot, ProcessId from, ProcessId to) {
+  if (!is_tracking_) switch_to(from);
+  Snapshot& contents = is_tracking_ ? snapshot : loaded_;
+  for (Id id = 0, count = page_count(); id < count; ++id) {
+    const Page page = pages_[id];
+    if (!page.is_private || process_at(page.address) != from) continue;
+    if (!is_tracking_ && pages_[page.frame].open) {
+      std::memcpy(set_aside_[page_in(page.frame, to)].data(),
+                  pointer_to(local_address(page.address)), page_size);
+      ++pages_copied_;
+    } else if (const Id present = content(contents, id);
+               present != gone && present != page.initial) {
+      set_content(contents, page_in(page.frame, to), present);
+    }
+  }
+}
+
+void OwnedMemory::clear(Snapshot& snapshot, Range range) {
+  for (Id id = 0; id < pages_.size(); ++id) {
+    const Page& page = pages_[id];
+    if (!page.is_private || page.region != shared_region || !range.contains(page.address)) continue;
+    set_content(is_tracking_ ? snapshot : loaded_, id, page.initial);
+    if (is_tracking_) continue;
+    set_aside_.erase(id);
+    if (const Page& frame = pages_[page.frame]; frame.open && frame.occupant == id)
+      contents_.load(pointer_to(frame.address), page.initial);
+  }
 }
 
 void OwnedMemory::close_unwanted() {
@@ -251,28 +325,35 @@ void OwnedMemory::begin_run(const Snapshot& snapshot, layout::Slot slot,
   undo_untracked_writes();
   is_tracking_ = true;
   loaded_ = snapshot;
+  const Placement placement = snapshot.placement(slot);
+  process_ = placement.process;
   running_ = region_of_slot(slot);
+  running_stack_ = layout::stack(placement.slot);
   reads_.clear();
 
+  const auto is_wanted = [&](Id page) -> bool& { return pages_[pages_[page].frame].wanted; };
   const auto want = [&](Id page) {
     if (!open(page)) throw_system_error("cannot map the checked code's memory");
-    pages_[page].wanted = true;
+    is_wanted(page) = true;
   };
-  for (const Piece& first : known) {
-    if (pages_[first.page].wanted) continue;
-    reads_.push_back(piece(snapshot, first.page, Piece::whole));
+  const auto want_as_read = [&](Id page) {
+    if (is_wanted(page)) return;
+    reads_.push_back(piece(snapshot, page, Piece::whole));
     // The stack of a finished thread stays closed, so that the run faults on it and the use is
     // reported.
-    if (reads_.back().value != gone) want(first.page);
-  }
+    if (reads_.back().value != gone) want(page);
+  };
+  for (const Piece& first : known) want_as_read(first.page);
   for (std::size_t i = 1; i <= eager_stack_pages; ++i) {
-    want(page_at(layout::top(slot) - i * page_size));
+    const Id page = page_at(placement.stack().end - i * page_size);
+    process_ != 0 ? want_as_read(page) : want(page);
   }
   close_unwanted();
 }
 
 void OwnedMemory::undo_untracked_writes() {
   if (is_tracking_) return;
+  set_aside_.clear();
   pages_copied_ += open_pages_.size();
   for (const Id id : open_pages_)
     contents_.load(pointer_to(pages_[id].address), pages_[id].resident);
@@ -280,46 +361,70 @@ void OwnedMemory::undo_untracked_writes() {
 
 void OwnedMemory::begin_untracked(const Snapshot& start) {
   loaded_ = start;
+  process_ = 0;
   if (std::exchange(is_tracking_, false)) return close_unwanted();
-  for (const Id id : open_pages_) pages_[id].resident = loadable_content(id);
+  for (const Id id : open_pages_) {
+    pages_[id].occupant = id;
+    pages_[id].resident = loadable_content(id);
+  }
   undo_untracked_writes();
 }
 
-Range OwnedMemory::live_part(const Page& page, const Snapshot& snapshot) {
-  const Address end = page.address + page_size;
-  if (page.region == shared_region) return {page.address, end};
-  if (snapshot[page.region] == 0) return {end, end};
-  const Address bottom = *pointer_to<Address>(layout::saved_context(layout::slot_at(page.address)));
-  return {std::clamp(bottom, page.address, end), end};
+/// How many bytes at the start of the page lie below a stack pointer.
+std::size_t OwnedMemory::dead_bytes(Id page_id, const Snapshot& snapshot) {
+  const Page page = pages_[page_id];
+  const Address local = local_address(page.address);
+  if (!layout::in_stack(local)) return 0;
+  if (page.region != shared_region &&
+      (snapshot[page.region] == 0 || Placement::is_in(snapshot[page.region])))
+    return page_size;
+  Address bottom = 0;
+  read(snapshot, page.address - local + layout::saved_context(layout::slot_at(local)),
+       std::as_writable_bytes(std::span{&bottom, 1}));
+  return std::clamp(bottom, local, local + page_size) - local;
+}
+
+/// Calls `visit` with each page that a direct run may have changed, and with its bytes.
+template <class Visit>
+void OwnedMemory::for_each_untracked(const Visit& visit) {
+  for (auto& [id, bytes] : set_aside_) {
+    if (pages_[pages_[id].frame].occupant != id) visit(id, bytes.data());
+  }
+  // By index, since reading a stack pointer can open another page.
+  for (std::size_t i = 0; i < open_pages_.size(); ++i)  // NOLINT(modernize-loop-convert)
+    visit(pages_[open_pages_[i]].occupant, pointer_to(pages_[open_pages_[i]].address));
 }
 
 void OwnedMemory::save_untracked(Snapshot& snapshot) {
   Snapshot whole = loaded_;
-  // By index, since reading a stack pointer can open another page.
-  for (std::size_t i = 0; i < open_pages_.size(); ++i) {  // NOLINT(modernize-loop-convert)
-    const Id id = open_pages_[i];
-    const Range live = live_part(Page{pages_[id]}, snapshot);
-    Page& page = pages_[id];
-    std::memset(pointer_to(page.address), 0, page_size - live.size());
-    page.resident = contents_.save(pointer_to(page.address), page.resident);
-    set_content(whole, id, page.resident);
-  }
   for (Region region = shared_region + 1; region < whole.size(); ++region) {
-    if (snapshot[region] == 0) whole.set(region, 0);
+    if (Placement::is_in(whole[region])) whole.set(region, 0);
   }
-  pages_copied_ += 2 * open_pages_.size();
+  for_each_untracked([&](Id id, std::byte* bytes) {
+    std::memset(bytes, 0, dead_bytes(id, snapshot));
+    Page& frame = pages_[pages_[id].frame];
+    const Id saved = contents_.save(bytes, frame.resident);
+    if (frame.occupant == id) frame.resident = saved;
+    set_content(whole, id, saved);
+  });
+  for (Region region = shared_region + 1; region < std::max(whole.size(), snapshot.size());
+       ++region) {
+    if (snapshot[region] == 0 || Placement::is_in(snapshot[region]))
+      whole.set(region, snapshot[region]);
+  }
+  pages_copied_ += 2 * (open_pages_.size() + set_aside_.size());
   snapshot = loaded_ = whole;
 }
 
 std::uint64_t OwnedMemory::hash_untracked(const Snapshot& snapshot, bool has_all) {
   std::uint64_t hash = 0;
-  for (std::size_t i = 0; i < open_pages_.size(); ++i) {  // NOLINT(modernize-loop-convert)
-    if (!has_all && pages_[open_pages_[i]].region == shared_region) continue;
-    const Range live = live_part(Page{pages_[open_pages_[i]]}, snapshot);
-    if (live.size() > 0)
-      hash += XXH3_64bits_withSeed(pointer_to(live.begin), live.size(), live.begin);
-  }
-  if (has_all) pages_copied_ += open_pages_.size() / 2;
+  for_each_untracked([&](Id id, const std::byte* bytes) {
+    const Address address = pages_[id].address;
+    if (!has_all && !layout::in_stack(local_address(address))) return;
+    if (const std::size_t dead = dead_bytes(id, snapshot); dead < page_size)
+      hash += XXH3_64bits_withSeed(bytes + dead, page_size - dead, address + dead);
+  });
+  if (has_all) pages_copied_ += (open_pages_.size() + set_aside_.size()) / 2;
   return hash;
 }
 
@@ -336,21 +441,22 @@ void OwnedMemory::open_group(Address address) {
     const Id id = page_at(at);
     if (std::exchange(pages_[id].open, true)) continue;
     open_pages_.push_back(id);
-    open(id);
+    open(page_in(id, process_));
   }
 }
 
 OwnedMemory::Touch OwnedMemory::touch(Address address) {
   if (!owns(address)) return Touch::not_owned;
-  const Id id = page_at(address);
-  if (pages_[id].open) return Touch::not_owned;
+  const Id frame = page_at(address);
+  if (pages_[frame].open) return Touch::not_owned;
+  const Id id = page_in(frame, process_);
   if (is_tracking_ && pages_[id].region != running_) {
     const Id before = content(loaded_, id);
     reads_.push_back({id, Piece::whole, before});
     if (before == gone) return Touch::dead_stack;
   }
   if (!is_tracking_) open_group(address);
-  if (!is_tracking_ && pages_[id].open) return Touch::loaded;
+  if (!is_tracking_ && pages_[frame].open) return Touch::loaded;
   return open(id) ? Touch::loaded : Touch::out_of_mappings;
 }
 
@@ -384,10 +490,11 @@ void OwnedMemory::look_for_escapes(Address page) {
 Id OwnedMemory::end_run(Address stack_pointer, std::vector<Piece>& writes) {
   writes.clear();
   pages_copied_ += open_pages_.size();
-  for (const Id id : open_pages_) {
-    Page& page = pages_[id];
-    const bool own = page.region == running_;
-    if (own && page.address < stack_pointer) {
+  for (const Id frame : open_pages_) {
+    Page& page = pages_[frame];
+    const Id id = page.occupant;
+    const bool own = pages_[id].region == running_;
+    if (running_stack_.contains(page.address) && page.address < stack_pointer) {
       std::memset(pointer_to(page.address), 0, std::min(page_size, stack_pointer - page.address));
     }
     const Id after = contents_.save(pointer_to(page.address), page.resident);
@@ -396,7 +503,7 @@ Id OwnedMemory::end_run(Address stack_pointer, std::vector<Piece>& writes) {
       set_content(loaded_, id, after);
     } else {
       writes.push_back({id, Piece::whole, after});
-      look_for_escapes(page.address);
+      if (id == frame) look_for_escapes(page.address);
     }
   }
   return loaded_[running_];
@@ -406,14 +513,19 @@ bool OwnedMemory::read(const Snapshot& snapshot, Address address, std::span<std:
   while (!out.empty()) {
     const std::size_t offset = address % page_size;
     const std::span<std::byte> part = out.first(std::min(out.size(), page_size - offset));
-    if (!is_tracking_ && owns(address)) {
-      std::memcpy(part.data(), pointer_to(address), part.size());
-    } else if (owns(address)) {
+    const Address local = local_address(address);
+    if (!owns(local)) {
+      if (!read_unowned(address, part)) return false;
+    } else if (is_tracking_) {
       const Id id = content(snapshot, page_at(address));
       if (id == gone) return false;
       contents_.read(id, offset, part);
-    } else if (!read_unowned(address, part)) {
-      return false;
+    } else if (process_at(address) == process_ || !is_private(local)) {
+      std::memcpy(part.data(), pointer_to(local), part.size());
+    } else if (const auto kept = set_aside_.find(page_at(address)); kept != set_aside_.end()) {
+      std::memcpy(part.data(), &kept->second[offset], part.size());
+    } else {
+      contents_.read(loadable_content(page_at(address)), offset, part);
     }
     address += part.size();
     out = out.subspan(part.size());

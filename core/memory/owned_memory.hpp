@@ -11,6 +11,8 @@
 //
 // Only the arena of stacks and heaps, the modelled system's data and the program's globals are
 // owned. A write to any other memory is not undone.
+//
+// The pages of all processes at one address take turns in one real page, their "frame".
 
 #include <array>
 #include <map>
@@ -46,7 +48,7 @@ class OwnedMemory {
   [[nodiscard]] Id content(const Snapshot& snapshot, Id page_id) const {
     const Page& page = pages_[page_id];
     const Id array = snapshot[page.region];
-    if (array == 0 && page.region != shared_region) return gone;
+    if (page.region != shared_region && (array == 0 || Placement::is_in(array))) return gone;
     return arrays_.get(array, page.index) ^ page.initial;
   }
 
@@ -78,6 +80,21 @@ class OwnedMemory {
   /// Prepares a run of the fiber in `slot`. Pages that the run is known to touch are opened now,
   /// which is cheaper than a fault for each.
   void begin_run(const Snapshot& snapshot, layout::Slot slot, std::span<const Piece> known);
+
+  /// In a direct run, makes real memory that of this process.
+  void switch_to(ProcessId process) {
+    if (process != process_) [[unlikely]]
+      swap_frames(process);
+  }
+  /// The address in the whole system of what the process has at this one.
+  [[nodiscard]] Address locate(Address address, ProcessId process) const {
+    return process != 0 && is_private(address) ? in_process(address, process) : address;
+  }
+  /// Gives a process that has no memory yet a copy of another's.
+  void copy_process(Snapshot& snapshot, ProcessId from, ProcessId to);
+  /// Gives the private pages in the range their first contents. The first process's stacks are
+  /// regions, and are left as they are.
+  void clear(Snapshot& snapshot, Range range);
 
   /// Makes memory what the snapshot says, for runs that take no snapshots. Until `begin_run`, pages
   /// stay open once touched, and `read` sees them as they are.
@@ -135,18 +152,28 @@ class OwnedMemory {
     /// The page's first content. Snapshots hold `content ^ initial`, so a page that is first seen
     /// late in the search is already right, as 0, in every earlier snapshot.
     Id initial;
-    Id resident;
+    /// The first process's page at this address. The rest are fields of that page alone.
+    Id frame;
+    /// The page whose content the frame holds while it is open.
+    Id occupant;
+    Id resident = 0;
     /// What a page of the globals held before rouse took it over.
     Id original = 0;
     bool open = false;
     bool wanted = false;
+    bool is_private = false;
   };
 
   Id page_at(Address address);
   void set_content(Snapshot& snapshot, Id page_id, Id content);
   bool open(Id page_id);
   void open_group(Address address);
-  [[nodiscard]] static Range live_part(const Page& page, const Snapshot& snapshot);
+  [[nodiscard]] bool is_private(Address address) const;
+  Id page_in(Id frame, ProcessId process);
+  void swap_frames(ProcessId process);
+  std::size_t dead_bytes(Id page_id, const Snapshot& snapshot);
+  template <class Visit>
+  void for_each_untracked(const Visit& visit);
   void close_unwanted();
   void look_for_escapes(Address page);
   void undo_untracked_writes();
@@ -165,7 +192,12 @@ class OwnedMemory {
   std::array<std::uint32_t, layout::slot_count> stack_depths_{};
   ThreadMask escaped_ = 0;
   bool is_tracking_ = true;
+  /// The frames that are accessible.
   std::vector<Id> open_pages_;
+  ProcessId process_ = 0;
+  /// In a direct run, the pages that have had to leave their frames.
+  std::map<Id, std::array<std::byte, layout::page_size>> set_aside_;
+  Range running_stack_;
   Snapshot loaded_;
   Region running_ = shared_region;
   std::vector<Piece> reads_;

@@ -3,7 +3,7 @@
 #include <array>
 #include <vector>
 
-#include "core/platform/layout.hpp"
+#include "core/memory/address_spaces.hpp"
 
 namespace rouse::core {
 
@@ -43,6 +43,13 @@ class Snapshot {
     } else {
       set_later(region - few, array);
     }
+  }
+
+  [[nodiscard]] Placement placement(layout::Slot slot) const {
+    return Placement::of((*this)[region_of_slot(slot)], slot);
+  }
+  [[nodiscard]] Placement placement_of(ThreadId id) const {
+    return placement(layout::slot_of_thread(id));
   }
 
   /// Every region from this one on has id 0.

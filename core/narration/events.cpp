@@ -69,7 +69,8 @@ void Narrator::on_request(ThreadId thread, const Call& call) {
     case Op::unlock:
     case Op::yield:
     case Op::idle:
-      add_event(thread, op_of(call), names_.target(call, thread));
+      if (call.op != Op::unlock || !call.has(abi::flag::everywhere))
+        add_event(thread, op_of(call), names_.target(call, thread));
       break;
     case Op::signal:
     case Op::broadcast:
@@ -91,10 +92,10 @@ void Narrator::on_request(ThreadId thread, const Call& call) {
         add_event(thread, Operation::spawn);
       break;
     case Op::finish:
-      step_.events.push_back({Operation::finish});
+      if (!call.has(abi::flag::continued)) step_.events.push_back({Operation::finish});
       break;
     case Op::end:
-      add_event(thread, Operation::exit);
+      if (!call.has(abi::flag::continued)) add_event(thread, Operation::exit);
       break;
     case Op::enter_eventually:
       eventually_labels_[thread].push_back(kernel_.text_of(call));
@@ -272,7 +273,11 @@ void Narrator::on_resumed(ThreadId thread, Id accesses) {
   }
 }
 
-void Narrator::on_spawn(ThreadId /*parent*/, ThreadId child, const Call& /*call*/) {
+void Narrator::on_spawn(ThreadId parent, ThreadId child, const Call& call) {
+  if (call.is_fork()) {
+    system_.note_fork(parent, child);
+    note_locks_at_fork(parent, child);
+  }
   eventually_labels_[child].clear();
   new_thread_ = child;
   step_.events.back().threads.push_back(names_.thread(child));

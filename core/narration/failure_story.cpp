@@ -88,7 +88,8 @@ std::string FailureStory::sentence_of(const Failure& failure) {
     replace_all(message, "{vector}", vector_overrun_at(object_map, failure.object));
   }
   if (message.find("{owner}") != std::string::npos)
-    replace_all(message, "{owner}", names_.thread(layout::slot_at(failure.object) - 1));
+    replace_all(message, "{owner}",
+                names_.thread(layout::slot_at(local_address(failure.object)) - 1));
   if (message.find("{allocated}") != std::string::npos)
     replace_all(message, "{allocated}", tell_allocation(failure.object));
   replace_all(message, "{text}", failure.text);
@@ -187,12 +188,12 @@ RacingAccess FailureStory::witness(const Run& run, Address address, AccessKind k
       run.is_at_exit,
       run.is_in_handler,
       run.locks,
-      layout::in_stack(address) && layout::slot_at(address) == layout::slot_of_thread(run.thread),
+      run.memory.placement_of(run.thread).stack().contains(address),
       variable,
       backtrace.empty() ? std::nullopt : std::optional{stacks_.record_of(run.number, backtrace)},
       kind == AccessKind::write && run.destroyed != 0 &&
           address - run.destroyed < sizeof(pthread_rwlock_t),
-      layout::descriptor_marks.contains(address)};
+      layout::descriptor_marks.contains(local_address(address))};
 }
 
 /// The run that made the earlier access, if that is known and lies in no gap.
@@ -252,8 +253,9 @@ std::string FailureStory::tell_race(ThreadId thread, const Race& race, Step& ste
                                  ? witness(runs_.back(), address, race.later.kind)
                                  : RacingAccess{names_.thread(thread), op_of_access(race.later)};
   std::string name = trace_.folds ? name_of_raced(earlier, later) : "";
-  if (layout::descriptor_marks.contains(address))
-    name = system_.name_of(static_cast<int>(address - layout::descriptor_marks.begin));
+  if (layout::descriptor_marks.contains(local_address(address)))
+    name = system_.name_of(process_at(address), static_cast<int>(local_address(address) -
+                                                                 layout::descriptor_marks.begin));
   if (name.empty() && earlier.library_call.ends_with("operator<<") &&
       later.library_call.ends_with("operator<<"))
     name = "the buffer of a stream";
@@ -304,7 +306,7 @@ std::string FailureStory::tell_free(const Failure& failure) {
   const Address address = failure.object;
   const std::string& user = names_.thread(failure.thread);
   if (failure.sentence.ends_with("unmapped")) return "";
-  if (!layout::in_heap(address)) {
+  if (!layout::in_heap(local_address(address))) {
     const auto owner = static_cast<ThreadId>(layout::slot_at(address) - 1);
     trace_.causes.push_back(
         cause_of_dead_local(user, layout::in_stack(address) ? names_.thread(owner) : "its thread"));

@@ -53,11 +53,19 @@ Address MemoryView::word_at(Address address, std::size_t size) const {
   Address word = 0;
   const auto bytes = std::as_writable_bytes(std::span{&word, 1}).first(std::min(size, sizeof word));
   const bool is_the_programs = layout::in_stack(address) || layout::in_heap(address) ||
+                               layout::file_contents.contains(address) ||
                                image_at(process_.program().images, address) != nullptr;
-  return is_the_programs && process_.read(memory_, address, bytes) ? word : 0;
+  return is_the_programs &&
+                 process_.read(memory_, process_.memory().locate(address, viewer_), bytes)
+             ? word
+             : 0;
 }
 
 Range MemoryView::block_at(Address address) const {
+  // A mapping's size says nothing of how many objects it holds, so this one fits no row.
+  if (constexpr Address prime = 268'435'399; layout::file_contents.contains(address))
+    return {address / layout::largest_file * layout::largest_file,
+            address / layout::largest_file * layout::largest_file + prime};
   if (!layout::in_heap(address)) return {};
   const SizeClass size_class = SizeClass::holding(address);
   const Address begin = address & ~(size_class.slot_size - 1);

@@ -20,11 +20,13 @@ struct Typed {
 /// sense counts as absent.
 class MemoryView {
  public:
-  MemoryView(Process& process, const Snapshot& memory) : process_(process), memory_(memory) {}
+  /// Addresses are those that `viewer` has.
+  MemoryView(Process& process, const Snapshot& memory, ProcessId viewer = 0)
+      : process_(process), memory_(memory), viewer_(viewer) {}
 
   /// 0 where nothing can be read.
   [[nodiscard]] Address word_at(Address address, std::size_t size = sizeof(Address)) const;
-  /// The heap block that holds the address; empty if there is none.
+  /// The heap block or the shared mapping that holds the address; empty if there is none.
   [[nodiscard]] Range block_at(Address address) const;
 
   /// `record` for a structure of the user's own.
@@ -57,6 +59,7 @@ class MemoryView {
 
   Process& process_;
   Snapshot memory_;
+  ProcessId viewer_;
 };
 
 }  // namespace rouse::core

@@ -21,6 +21,12 @@ ThreadId owner_of(Address address) {
                                          : no_thread;
 }
 
+/// Memory that processes share, or none in particular, is looked at as its user sees it.
+ProcessId viewer_of(Address sought, const Snapshot& memory, ThreadId user) {
+  return sought != 0 && !layout::system_data.contains(sought) ? process_at(sought)
+                                                              : memory.placement_of(user).process;
+}
+
 /// In the order of ObjectKind.
 constexpr std::array object_nouns{"mutex",          "condition",  "variable",
                                   "future's state", "heap block", "shared data"};
@@ -35,6 +41,7 @@ void Names::on_spawn(ThreadId /*parent*/, ThreadId child, const Call& call) {
   std::string name = kernel_.text_of(call);
   std::string plain_name;
   last_function_.reset();
+  if (call.is_fork()) return name_process(child);
   if (name.empty()) {
     const std::string stem = thread_stem(symbols_.function_at(call.other));
     plain_name = stem + " " + std::to_string(++starts_by_function_[stem]);
@@ -47,10 +54,22 @@ void Names::on_spawn(ThreadId /*parent*/, ThreadId child, const Call& call) {
   rename(child, name);
 }
 
+void Names::name_process(ThreadId child) {
+  const ProcessId process = kernel_.state().threads[child].process;
+  const std::string name = numbered("child");
+  started_.push_back({"", name});
+  rename(child, name);
+  processes_[process] = threads_[child];
+  pointed_to_.erase(process);
+  const Range memory = address_space(process);
+  objects_.erase(objects_.lower_bound(memory.begin), objects_.lower_bound(memory.end));
+}
+
 /// The C++ library starts a function of its own, with a block that leads to the user's.
 std::string Names::function_started_by(const Call& spawn) {
   std::string name = symbols_.function_at(spawn.other);
-  const MemoryView view(kernel_.process(), kernel_.state().memory);
+  const MemoryView view(kernel_.process(), kernel_.state().memory,
+                        kernel_.state().threads[running_].process);
   std::vector<Range> blocks{view.block_at(spawn.object)};
   for (std::size_t i = 0; i < blocks.size() && name.empty(); ++i) {
     constexpr std::size_t most_bytes = 256;
@@ -103,8 +122,9 @@ void Names::on_resumed(ThreadId /*thread*/, Id accesses) {
   for (const Access& access : kernel_.process().accesses(accesses)) {
     if (access.kind != AccessKind::free || !kernel_.process().program().has_main) return;
     freed_.push_back({access.begin, access.end()});
-    auto& known = pointed_to_.named_objects;
-    known.erase(known.lower_bound(access.begin), known.lower_bound(access.end()));
+    auto& known = pointed_to_[process_at(access.begin)].named_objects;
+    known.erase(known.lower_bound(local_address(access.begin)),
+                known.lower_bound(local_address(access.end())));
   }
 }
 
@@ -135,9 +155,9 @@ const std::string& Names::object(Address address, ObjectKind kind, ThreadId user
   const Location place = user != no_thread ? location(user) : Location{};
   if (name.empty()) name = operand_in(place.source, kind);
   // Debug information gives no size for a class such as a stream, which the library instantiates.
-  const Image* image = image_at(kernel_.process().program().images, address);
+  const Image* image = image_at(kernel_.process().program().images, local_address(address));
   if (name.empty() && kind == ObjectKind::shared_data && image != nullptr)
-    name = variable_at(*image, address).name;
+    name = variable_at(*image, local_address(address)).name;
   if (name.empty()) {
     const std::string call =
         user != no_thread ? symbols_.library_call(kernel_.backtrace_of(user)) : "";
@@ -146,6 +166,9 @@ const std::string& Names::object(Address address, ObjectKind kind, ThreadId user
                : std::string("the ") + object_nouns[static_cast<std::size_t>(kind)];
     if (!place.file.empty()) name += " of " + describe(place);
   }
+  if (const auto owner = processes_.find(process_at(address));
+      owner != processes_.end() && owner->first != 0)
+    name = owner->second + "'s " + name.substr(name.starts_with("the ") ? 4 : 0);
   const int copy = ++counts_["#" + name];
   return copy == 1 ? name : name += " #" + std::to_string(copy);
 }
@@ -161,18 +184,26 @@ std::string Names::target(const Call& call, ThreadId user) {
 }
 
 ObjectMap Names::object_map(const Snapshot& memory, Address sought) {
+  return object_map_of(viewer_of(sought, memory, running_), memory, sought);
+}
+
+ObjectMap Names::object_map_of(ProcessId viewer, const Snapshot& memory, Address sought) {
   return {kernel_.process(),
           memory,
           kernel_.state().threads.size(),
-          pointed_to_,
-          {running_, owner_of(sought)}};
+          pointed_to_[viewer],
+          {running_, owner_of(sought)},
+          viewer};
 }
 
 ObjectMap Names::earlier_object_map(const Snapshot& memory, ThreadId user, Address sought) const {
+  const ProcessId viewer = viewer_of(sought, memory, user);
   // What has been freed since is not to count as a second object of its name.
-  ObjectMap::Memory known{pointed_to_.named_objects, {}};
-  return {
-      kernel_.process(), memory, kernel_.state().threads.size(), known, {user, owner_of(sought)}};
+  ObjectMap::Memory known;
+  if (const auto found = pointed_to_.find(viewer); found != pointed_to_.end())
+    known.named_objects = found->second.named_objects;
+  return {kernel_.process(),        memory, kernel_.state().threads.size(), known,
+          {user, owner_of(sought)}, viewer};
 }
 
 std::string Names::number_or_pointer(Word value) {
@@ -181,7 +212,9 @@ std::string Names::number_or_pointer(Word value) {
                           image_at(kernel_.process().program().images, address) != nullptr;
   if (!is_pointer) return std::to_string(value);
   if (objects_.contains(address) && !layout::in_heap(address)) return "&" + objects_[address];
-  return pointer_text(object_map(kernel_.state().memory, address), {{}, address});
+  const Snapshot& memory = kernel_.state().memory;
+  return pointer_text(object_map_of(memory.placement_of(running_).process, memory, address),
+                      {{}, address});
 }
 
 std::string Names::pointer_text(const ObjectMap& object_map, const Typed& target) {

@@ -22,6 +22,8 @@ class Names : private Observer {
   [[nodiscard]] const std::string& thread(ThreadId id) const;
   /// The present thread of that name, or no_thread.
   [[nodiscard]] ThreadId find_thread(const std::string& name) const;
+  /// A process goes by the name of its first thread.
+  [[nodiscard]] const std::string& process(ProcessId id) const { return processes_.at(id); }
   [[nodiscard]] const std::vector<ThreadNames>& threads() const { return started_; }
 
   /// The name that it was declared with, or else its variable's, or else what the line of `user`
@@ -38,6 +40,7 @@ class Names : private Observer {
 
   /// `sought` is the address that the caller will look for, if there is one.
   ObjectMap object_map(const Snapshot& memory, Address sought = 0);
+  ObjectMap object_map_of(ProcessId viewer, const Snapshot& memory, Address sought = 0);
   [[nodiscard]] ObjectMap earlier_object_map(const Snapshot& memory, ThreadId user,
                                              Address sought) const;
   /// "&x" for a variable, and "Node#2" for a heap block, whose path changes as pointers do.
@@ -53,6 +56,7 @@ class Names : private Observer {
   void on_resume(ThreadId thread, Word input) override;
   void on_resumed(ThreadId thread, Id accesses) override;
   std::string function_started_by(const Call& spawn);
+  void name_process(ThreadId child);
   void rename(ThreadId id, const std::string& name);
   std::string numbered(const std::string& stem);
 
@@ -63,7 +67,8 @@ class Names : private Observer {
   std::map<std::string, int> starts_by_function_;
   std::map<Address, std::string> objects_;
   std::map<std::string, int> counts_;
-  ObjectMap::Memory pointed_to_;
+  std::map<ProcessId, std::string> processes_{{0, "main"}};
+  std::map<ProcessId, ObjectMap::Memory> pointed_to_;
   std::map<Address, std::string> blocks_;
   /// What the latest run of a fiber has freed. It keeps its names until the next.
   std::vector<Range> freed_;

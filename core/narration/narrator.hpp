@@ -96,6 +96,8 @@ class Narrator final : public Story, private NarratorsAids, private Observer {
 
   // thread_statuses.cpp
   void record_statuses();
+  void note_locks_at_fork(ThreadId parent, ThreadId child);
+  void add_causes_in_system(Trace& trace);
   void note_signaller(ThreadId id, const std::string& condition);
   ThreadStatus status_of(ThreadId id);
   std::optional<bool> predicate_of(ThreadId id);
@@ -123,6 +125,8 @@ class Narrator final : public Story, private NarratorsAids, private Observer {
   std::vector<ThreadStatus> statuses_;
   /// For each condition, the one lock that its signaller held.
   std::map<std::string, std::string> signalled_under_;
+  /// By the address of its copy, why a lock that another thread held at a fork stays locked.
+  std::map<Address, std::string> locks_at_fork_;
 
   Trace trace_;
   FailureStory failure_{kernel_, names_, stacks_, system_, trace_};

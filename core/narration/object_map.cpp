@@ -39,8 +39,8 @@ std::string NamedObject::path_to(const std::string& rest) const {
 }
 
 ObjectMap::ObjectMap(Process& process, const Snapshot& snapshot, std::size_t thread_count,
-                     Memory& memory, std::initializer_list<ThreadId> involved)
-    : view_(process, snapshot) {
+                     Memory& memory, std::initializer_list<ThreadId> involved, ProcessId viewer)
+    : view_(process, snapshot, viewer) {
   const std::vector<Image>& images = process.program().images;
   for (const Image& image : images) {
     for (const Variable& variable : static_variables(image)) add_variable(variable);
@@ -51,6 +51,7 @@ ObjectMap::ObjectMap(Process& process, const Snapshot& snapshot, std::size_t thr
   constexpr std::size_t few = 4;
   for (std::size_t id = 0; id < thread_count; ++id) {
     if (thread_count > many && id >= few && std::ranges::count(involved, id) == 0) continue;
+    if (snapshot.placement_of(id).process != viewer) continue;
     Backtrace frames = process.backtrace(snapshot, layout::slot_of_thread(id));
     std::reverse(frames.begin(), frames.end());
     for (const Frame& frame : frames) {
@@ -201,6 +202,7 @@ const NamedObject* ObjectMap::object_at(Address address) const {
 }
 
 std::optional<Part> ObjectMap::find(Address address) const {
+  address = local_address(address);
   const NamedObject* named = object_at(address);
   if (named == nullptr) return find_block(address);
   const std::size_t offset = address - named->object.address;
@@ -213,6 +215,7 @@ std::optional<Part> ObjectMap::find(Address address) const {
 
 /// A global goes by its own name, a member by its structure's, and the rest by what holds it.
 LastingName ObjectMap::lasting_name_of(Address address) const {
+  address = local_address(address);
   std::string indices;
   ArrayExtent array;
   for (int distance = 0; distance <= farthest && address != 0; ++distance) {
@@ -248,7 +251,7 @@ LastingName ObjectMap::lasting_name_of(Address address) const {
 }
 
 std::optional<Part> ObjectMap::find_block(Address address) const {
-  const auto owner = storage_.find(view_.block_at(address).begin);
+  const auto owner = storage_.find(view_.block_at(local_address(address)).begin);
   if (owner == storage_.end() || owner->first == 0) return std::nullopt;
   return Part{owner->second.path, ""};
 }

@@ -57,7 +57,7 @@ class ObjectMap {
   /// Walking every stack for every name would take time that grows with the square of the threads.
   /// So in a crowd, it looks only at the locals of the first few threads and of `involved`.
   ObjectMap(Process& process, const Snapshot& snapshot, std::size_t thread_count, Memory& memory,
-            std::initializer_list<ThreadId> involved = {});
+            std::initializer_list<ThreadId> involved = {}, ProcessId viewer = 0);
 
   /// What lies at the address, with its whole path; nothing if no variable leads there.
   [[nodiscard]] std::optional<Part> find(Address address) const;

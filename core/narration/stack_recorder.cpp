@@ -27,7 +27,8 @@ StackRecorder::Record StackRecorder::record_of(std::size_t thread, const Backtra
 }
 
 StackRecorder::Record StackRecorder::live_record(ThreadId id) {
-  const layout::Slot slot = layout::slot_of_thread(id);
+  const layout::Slot slot =
+      kernel_.process().expose_stack(kernel_.state().memory, layout::slot_of_thread(id));
   const Address stack_pointer = *pointer_to<Address>(layout::saved_context(slot));
   const Address depth = layout::top(slot) - stack_pointer;
   if (const Id known = trie_.find(depth, stack_pointer); known != no_id)
@@ -68,7 +69,7 @@ void StackRecorder::on_resumed(ThreadId /*thread*/, Id /*accesses*/) {
 
 void StackRecorder::on_allocation(Address block) {
   Allocation& allocation = allocations_[block];
-  const bool is_freed = SizeClass::holding(block).tag(block) == 0;
+  const bool is_freed = SizeClass::holding(local_address(block)).tag(local_address(block)) == 0;
   allocation.free = is_freed ? live_record(running_) : Record{};
   if (is_freed) return;
   if (std::exchange(allocation.run, runs_) != runs_) allocation.before_run = allocation.latest;
@@ -80,7 +81,7 @@ std::optional<StackRecorder::Record> StackRecorder::spawn_of(std::size_t thread)
 }
 
 const StackRecorder::Allocation* StackRecorder::allocation_at(Address inside) const {
-  if (!layout::in_heap(inside)) return nullptr;
+  if (!layout::in_heap(local_address(inside))) return nullptr;
   const auto found = allocations_.find(inside & ~(SizeClass::holding(inside).slot_size - 1));
   return found != allocations_.end() ? &found->second : nullptr;
 }

@@ -1,5 +1,7 @@
 #include "core/narration/system_story.hpp"
 
+#include <sys/wait.h>
+
 #include <algorithm>
 #include <cstring>
 
@@ -33,7 +35,9 @@ std::string SystemStory::name_of_new(ThreadId thread, const SystemNote& note,
                                      const std::string& text) {
   std::string name = text;
   if (note.variable != 0) {
-    const std::optional<Part> part = names_.object_map(kernel_.state().memory).find(note.variable);
+    const std::optional<Part> part =
+        names_.object_map_of(kernel_.state().threads[thread].process, kernel_.state().memory)
+            .find(note.variable);
     std::string variable = part ? part->path : "";
     if (variable.ends_with("[0]")) variable.resize(variable.size() - 3);
     name +=
@@ -49,17 +53,53 @@ std::string SystemStory::name_of_new(ThreadId thread, const SystemNote& note,
   return name + " (fd " + std::to_string(note.number) + ")";
 }
 
-std::string SystemStory::name_of(int descriptor) const {
-  const auto known = descriptors_.find(descriptor);
-  return known != descriptors_.end() ? known->second.name : "fd " + std::to_string(descriptor);
+std::string SystemStory::name_of(ProcessId process, int descriptor) const {
+  const auto table = descriptors_.find(process);
+  return table != descriptors_.end() && table->second.contains(descriptor)
+             ? table->second.at(descriptor).name
+             : "fd " + std::to_string(descriptor);
 }
 
-void SystemStory::add_use(Pending& pending, int number) {
-  if (!descriptors_.contains(number))
-    descriptors_[number] = {"fd " + std::to_string(number), channel_count_++};
-  add_once(pending.subjects, descriptors_[number].name);
+void SystemStory::add_use(ThreadId thread, int number) {
+  Pending& pending = pending_[thread];
+  Descriptors& descriptors = descriptors_of(thread);
+  if (!descriptors.contains(number))
+    descriptors[number] = {"fd " + std::to_string(number), channel_count_++};
+  add_once(pending.subjects, descriptors[number].name);
   if (!pending.facts.uses(number))
-    pending.facts.used.push_back({number, descriptors_[number].channel});
+    pending.facts.used.push_back({number, descriptors[number].channel});
+}
+
+void SystemStory::note_fork(ThreadId parent, ThreadId child) {
+  for (auto& entry : descriptors_of(parent)) entry.second.is_spare = true;
+  descriptors_of(child) = descriptors_of(parent);
+  pending_[child] = {};
+  running_handlers_[child] = running_handlers_[parent];
+}
+
+std::optional<Reason> SystemStory::hidden_end_of_file(ThreadId reader) {
+  const Event& wait = waits_[reader];
+  for (const auto& [process, descriptors] : descriptors_) {
+    for (const auto& [number, known] : descriptors) {
+      if (!known.is_open || !known.is_write_end || !known.is_spare ||
+          std::ranges::count(wait.system.used, known.channel, &DescriptorUse::channel) == 0 ||
+          wait.op.function() == "write")
+        continue;
+      return Reason{ReasonKind::inherited_pipe_end,
+                    names_.thread(reader) + " cannot come to the end of " + wait.object +
+                        " while " + names_.process(process) + " keeps " + known.name +
+                        " open. A fork copies both ends of a pipe, so each process must close "
+                        "those that it does not use."};
+    }
+  }
+  return std::nullopt;
+}
+
+Event SystemStory::end_of_process(ThreadId thread, int status) {
+  pending_[thread] = {};
+  running_handlers_[thread] = 0;
+  if (WIFSIGNALED(status)) return {Operation::death, c_library::signal_name(WTERMSIG(status))};
+  return {.op = Operation::process_exit, .value = std::to_string(WEXITSTATUS(status))};
 }
 
 void SystemStory::add_opened(ThreadId thread, const SystemNote& note, const std::string& text) {
@@ -70,13 +110,16 @@ void SystemStory::add_opened(ThreadId thread, const SystemNote& note, const std:
   if (note.source == SystemNote::pipe_end && !pending.facts.opened.empty())
     channel = pending.facts.opened.back().channel;
   const auto number = static_cast<int>(note.number);
-  descriptors_[number] = {name_of_new(thread, note, text), channel};
-  pending.opened.push_back(descriptors_[number].name);
+  const bool is_write_end = note.source == SystemNote::pipe_end && !pending.facts.opened.empty();
+  descriptors_of(thread)[number] = {name_of_new(thread, note, text), channel, is_write_end};
+  pending.opened.push_back(descriptors_of(thread)[number].name);
   pending.facts.opened.push_back({number, channel});
 }
 
 Event SystemStory::ending_of(ThreadId thread, const SystemNote& note, const std::string& call) {
   Pending done = std::exchange(pending_[thread], {});
+  if (call == "write" && !done.facts.used.empty())
+    descriptors_of(thread)[done.facts.used.front().number].is_spare = false;
   Event event{
       .op = Operation::call_of(call), .object = in_prose(done.subjects), .system = done.facts};
   if (note.number < 0) {
@@ -100,11 +143,15 @@ std::optional<Event> SystemStory::hear(ThreadId thread, const Call& call) {
   const Snapshot& memory = kernel_.state().memory;
   const SystemNote note = kernel_.process().read<SystemNote>(memory, call.text).value();
   const std::string text =
-      note.text != nullptr ? kernel_.process().read_c_string(memory, address_of(note.text)) : "";
+      note.text != nullptr
+          ? kernel_.process().read_c_string(
+                memory, kernel_.process().memory().locate(address_of(note.text),
+                                                          kernel_.state().threads[thread].process))
+          : "";
   Pending& pending = pending_[thread];
   switch (note.stage) {
     case SystemNote::uses:
-      add_use(pending, static_cast<int>(note.number));
+      add_use(thread, static_cast<int>(note.number));
       break;
     case SystemNote::mentions:
       add_once(pending.subjects, text);
@@ -143,6 +190,32 @@ std::optional<Event> SystemStory::hear(ThreadId thread, const Call& call) {
                    note.number != 0 ? c_library::signal_name(static_cast<int>(note.number)) : ""};
     case SystemNote::is_cancelled:
       return Event{Operation::cancelled};
+    case SystemNote::copies: {
+      const Known original = descriptors_of(thread)[static_cast<int>(note.variable)];
+      Known& copy = descriptors_of(thread)[static_cast<int>(note.number)];
+      copy.channel = original.channel;
+      copy.is_write_end = original.is_write_end;
+      break;
+    }
+    case SystemNote::closes:
+      if (const auto known = descriptors_of(thread).find(static_cast<int>(note.number));
+          known != descriptors_of(thread).end())
+        known->second.is_open = false;
+      break;
+    case SystemNote::names_process:
+      add_once(pending.subjects, names_.process(static_cast<ProcessId>(note.number)));
+      break;
+    case SystemNote::process_ends:
+      return end_of_process(thread, static_cast<int>(note.number));
+    case SystemNote::fault:
+      return Event{
+          .op = Operation::fault, .object = std::string(fault_names[note.number]), .value = text};
+    case SystemNote::renamed_early:
+      causes_.push_back({ReasonKind::rename_before_sync,
+                         text + " got its name before its data was synced, so the name can outlive "
+                                "a loss of power and the data not. Call fsync on the file before "
+                                "the rename, and on its folder after it."});
+      break;
   }
   return std::nullopt;
 }

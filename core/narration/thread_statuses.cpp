@@ -7,6 +7,7 @@
 #include "core/kernel/probes.hpp"
 #include "core/narration/narrator.hpp"
 #include "core/platform/cxx_library.hpp"
+#include "core/result/wording.hpp"
 
 namespace rouse::core {
 
@@ -48,11 +49,42 @@ Trace Narrator::trace() {
     if (threads[id].is_live() && !has_failed) trace.ending.push_back(status_of(id));
   }
   failure_.complete_stacks(trace);
+  add_causes_in_system(trace);
   for (const std::string& path : kernel_.observations().files)
     trace.files[path] = fingerprint_of(real_file(path, true));
   if (reorderings_) reorderings_->add_to(trace);
   if (variables_) variables_->prune(trace);
   return trace;
+}
+
+void Narrator::note_locks_at_fork(ThreadId parent, ThreadId child) {
+  const State& state = kernel_.state();
+  for (const Hold& hold : state.holds) {
+    const Address lock = kernel_.objects().address(hold.lock);
+    if (hold.owner == parent || hold.owner == no_thread ||
+        state.threads[hold.owner].process != state.threads[parent].process)
+      continue;
+    locks_at_fork_[in_process(local_address(lock), state.threads[child].process)] =
+        names_.thread(parent) + " forks (" + describe(names_.location(parent)) + ") while " +
+        names_.thread(hold.owner) + " holds " + names_.lock(hold.lock) +
+        ". The child gets a locked copy, and no thread that could release it. Take the lock around "
+        "the fork, as with pthread_atfork, or let the child only call exec.";
+  }
+}
+
+void Narrator::add_causes_in_system(Trace& trace) {
+  for (const ThreadStatus& status : trace.ending) {
+    const Thread& thread = kernel_.state().threads[status.id];
+    if (status.op == Operation::run || kernel_.failure()) continue;
+    if (const auto held = locks_at_fork_.find(kernel_.objects().address(thread.queue));
+        held != locks_at_fork_.end() && thread.phase == Phase::contending)
+      trace.causes.push_back({ReasonKind::lock_held_at_fork, held->second});
+    if (const std::optional<Reason> cause = status.op == Operation::system_call
+                                                ? system_.hidden_end_of_file(status.id)
+                                                : std::nullopt)
+      trace.causes.push_back(*cause);
+  }
+  std::ranges::copy(system_.causes(), std::back_inserter(trace.causes));
 }
 
 void Narrator::note_signaller(ThreadId id, const std::string& condition) {

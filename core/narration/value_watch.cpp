@@ -2,26 +2,46 @@
 
 #include <algorithm>
 
-#include "core/narration/named_values.hpp"
-
 namespace rouse::core {
+
+/// What processes share goes by the name that the first to know it has for it.
+std::vector<NamedValue> ValueWatch::values_of_processes(const Snapshot& memory,
+                                                        std::map<std::string, Address>& blocks) {
+  constexpr std::size_t most_processes = 6;
+  std::set<ProcessId> processes{0};
+  for (ThreadId id = 0; id < kernel_.state().threads.size() && processes.size() < most_processes;
+       ++id)
+    processes.insert(memory.placement_of(id).process);
+  std::vector<NamedValue> values;
+  std::map<Address, ProcessId> shared;
+  for (const ProcessId process : processes) {
+    const ObjectMap object_map = names_.object_map_of(process, memory);
+    const auto name_target = [&](const Typed& target) {
+      std::string name = names_.pointer_text(object_map, target);
+      if (layout::in_heap(target.address)) blocks[name] = target.address;
+      return name;
+    };
+    for (NamedValue& value : values_in(object_map, name_target)) {
+      const bool is_shared = layout::file_contents.contains(value.bytes.begin);
+      if (is_shared && shared.try_emplace(value.bytes.begin, process).first->second != process)
+        continue;
+      if (process != 0 && !is_shared) value.name = names_.process(process) + "'s " + value.name;
+      values.push_back(std::move(value));
+    }
+  }
+  return values;
+}
 
 Values ValueWatch::read(const Snapshot& memory) {
   // Nobody reads the values of so long a story.
   constexpr std::size_t most_readings = 2000;
   has_changed_ = false;
   if (++readings_ > most_readings) return last_ = {};
-  const ObjectMap object_map = names_.object_map(memory);
   const std::map<std::string, std::string> before(last_.begin(), last_.end());
   last_.clear();
   std::map<std::string, Address> blocks;
-  const auto name_target = [&](const Typed& target) {
-    std::string name = names_.pointer_text(object_map, target);
-    if (layout::in_heap(target.address)) blocks[name] = target.address;
-    return name;
-  };
   const std::map<std::string, Address> pointers = std::exchange(pointers_, {});
-  for (NamedValue& value : values_in(object_map, name_target)) {
+  for (NamedValue& value : values_of_processes(memory, blocks)) {
     const auto old = before.find(value.name);
     if (const auto block = blocks.find(value.text); block != blocks.end()) {
       pointers_[value.name] = block->second;
@@ -40,9 +60,9 @@ Values ValueWatch::read(const Snapshot& memory) {
 
 void ValueWatch::on_resumed(ThreadId thread, Id accesses) {
   for (const Access& access : kernel_.process().accesses(accesses)) {
-    if (layout::in_stack(access.begin) &&
-        layout::slot_at(access.begin) != layout::slot_of_thread(thread))
-      lent_.emplace(access.begin, access.end());
+    if (layout::in_stack(local_address(access.begin)) &&
+        !kernel_.stack_of(thread).contains(access.begin))
+      lent_.emplace(local_address(access.begin), local_address(access.end()));
   }
 }
 

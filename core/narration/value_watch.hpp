@@ -3,6 +3,7 @@
 #include <map>
 #include <set>
 
+#include "core/narration/named_values.hpp"
 #include "core/narration/names.hpp"
 
 namespace rouse::core {
@@ -22,6 +23,8 @@ class ValueWatch : private Observer {
   void prune(Trace& trace) const;
 
  private:
+  std::vector<NamedValue> values_of_processes(const Snapshot& memory,
+                                              std::map<std::string, Address>& blocks);
   void on_resumed(ThreadId thread, Id accesses) override;
 
   Names& names_;

@@ -100,6 +100,8 @@ inline constexpr std::string_view sleep_for = "this_thread::sleep_for";
 
 inline constexpr const char* runtime = "libstdc++.so.6";
 inline constexpr const char* unwinder = "libgcc_s.so.1";
+/// The function that constructs the standard streams of libstdc++.
+inline constexpr const char* stream_initialiser = "_ZNSt8ios_base4InitC1Ev";
 /// Patterns for the files that a debugger should step over.
 inline constexpr std::array header_patterns{"*/include/rouse/*", "*/include/c++/*/*",
                                             "*/include/c++/*/*/*", "/usr/include/*/c++/*/*/*"};

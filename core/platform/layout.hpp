@@ -34,6 +34,8 @@ inline constexpr Range arena{slots_with_heaps.begin,
 static_assert(arena.begin >> 44U == arena.end >> 44U, "scans for pointers test these bits alone");
 /// The modelled C library's own variables.
 inline constexpr Range runtime_data{arena.begin, arena.begin + mebibyte};
+/// Its FILEs for the standard streams, and its list of the others.
+inline constexpr Address standard_streams = runtime_data.end - 16 * page_size;
 /// Its last bytes. Accesses to each stand for the uses and the closing of one descriptor.
 inline constexpr Range descriptor_marks{runtime_data.end - page_size, runtime_data.end};
 /// Never accessible. An import that rouse refuses is bound to an address in here.
@@ -43,8 +45,15 @@ inline constexpr Range refusals{runtime_data.end, runtime_data.end + mebibyte};
 /// map.
 inline constexpr Range system_data{0x1000'0000'0000, 0x1100'0000'0000};
 inline constexpr Range file_contents{system_data.begin + system_data.size() / 2, system_data.end};
-/// In the first half lies a byte for each page of the address space; see page_rights.hpp.
-inline constexpr Address page_rights = system_data.begin + system_data.size() / 4;
+inline constexpr std::size_t largest_file = 256 * mebibyte;
+/// In the first half lies a byte for each page of the address space; see page_rights.hpp. Each
+/// process has a table of its own, and all share a second one for the pages of files.
+inline constexpr Range page_rights{system_data.begin + 256 * gibibyte,
+                                   system_data.begin + 288 * gibibyte};
+inline constexpr Address file_rights = page_rights.end;
+/// What files held when they were last synced.
+inline constexpr Range synced_contents{system_data.begin + 320 * gibibyte,
+                                       system_data.begin + 448 * gibibyte};
 /// The first words of that state. One is not 0 if a search hides descriptors. The model reads the
 /// other two before and after it updates what merely follows from the rest, such as who could go
 /// on. Calls that meet only there still commute.

@@ -164,6 +164,13 @@ constexpr std::array assumption_rows{
         "mappings of a file, or at the moment when it changes"),
     gap(A::cancellation_points, "cancellation-points", "",
         "an asynchronous cancellation between two plain statements"),
+    gap(A::fork_points, "fork-points", "",
+        "a fork that copies memory while another thread is between two of its scheduling points"),
+    gap(A::expected_deaths, "expected-deaths", "",
+        "the failure of a child at {}, since its parent requires it to die there", "a line"),
+    gap(A::power_cuts, "power-cuts", "",
+        "losses of power that tear a page, or that keep other mixtures of many unsynced changes "
+        "than those tried"),
     with_note(gap(A::no_input, "no-input", "--stdin FILE",
                   "input: the program reads standard input and was given none; pass --stdin FILE")),
     gap(A::load_buffering, "load-buffering", "",
@@ -308,8 +315,12 @@ constexpr std::array assumption_rows{
             "branches by them could act differently"),
     trusted(A::workload, "workload", "",
             "other arguments, parameters, input, files and environment variables"),
-    trusted(A::faults, "faults", "",
-            "failures of an allocation, of the creation of a thread, or of a system call"),
+    trusted(A::faults, "faults", "--faults all", "faults that the program could meet: {}",
+            "those of the kinds that its imports allow and that were not asked for"),
+    trusted(A::fault_limit, "fault-limit", "--fault-limit N",
+            "runs with more than {}, and other error numbers, lengths and steps of the clock than "
+            "the few that were tried",
+            "1 fault"),
     trusted(
         A::memory_errors, "memory-errors", "",
         "an overrun through a pointer that stays within its structure, has a constant offset, or "
@@ -327,10 +338,11 @@ constexpr std::array assumption_rows{
             "under libc++, races on the width and the fill of cout"),
     trusted(A::framework_output, "framework-output", "",
             "a failed assertion that the test framework does not print as it happens"),
-    trusted(A::system_model, "system-model", "",
-            "what the model of Linux leaves out: delays and losses on a network, other processes' "
-            "changes, and a handler that enters an unsafe function other than those of the heap, "
-            "streams and dates while its thread is inside it"),
+    trusted(
+        A::system_model, "system-model", "",
+        "what the model of Linux leaves out: delays on a network, changes by processes outside the "
+        "program, and a handler that enters an unsafe function other than those of the heap, "
+        "streams and dates while its thread is inside it"),
     trusted(A::library_models, "library-models", "",
             "bugs inside libraries, and misuses that they hide: the C and C++ libraries' threads "
             "and locks are models, their atomics are taken to be right, the small arguments of a "

@@ -83,6 +83,10 @@ class Operation {
     handler,
     end_of_handler,
     cancelled,
+    /// A process ends, by its own will or by a signal.
+    process_exit,
+    death,
+    fault,
 
     choose,
     draw,

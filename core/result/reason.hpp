@@ -36,6 +36,10 @@ enum class ReasonKind : std::uint8_t {
   lock_in_handler,
   self_join,
   destroyed_in_use,
+  lock_held_at_fork,
+  inherited_pipe_end,
+  dead_lock_holder,
+  rename_before_sync,
 
   // What else is said of a bug.
   fact,
@@ -76,6 +80,10 @@ inline constexpr auto reason_kind_names =
                                      "lock-in-handler",
                                      "self-join",
                                      "destroyed-in-use",
+                                     "lock-held-at-fork",
+                                     "inherited-pipe-end",
+                                     "dead-lock-holder",
+                                     "rename-before-sync",
                                      "fact",
                                      "experiment",
                                      "width",

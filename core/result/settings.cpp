@@ -155,6 +155,19 @@ void set_exit_statuses(Settings& settings, const std::string& value) {
   }
 }
 
+void set_faults(Settings& settings, const std::string& value) {
+  Spellings names = list(fault_names);
+  names.insert(names.end(), {"all", "none"});
+  settings.faults = {};
+  std::istringstream given(value + ",");
+  for (std::string word; std::getline(given, word, ',');) {
+    const std::string name = names[one_of<std::size_t>(names, std::string(trimmed(word)))];
+    for (std::size_t i = 0; i < fault_names.size(); ++i) {
+      if (name == fault_names[i] || name == "all") settings.faults.add(static_cast<Fault>(i));
+    }
+  }
+}
+
 using Value = const std::string&;
 
 constexpr std::array specs{
@@ -220,6 +233,16 @@ constexpr std::array specs{
                    s.checks_overflow |= name == "overflow";
                    s.checks_leaks |= name == "leaks";
                  }
+               }},
+    OptionSpec{
+        "faults", "LIST",
+        "What may go wrong: alloc, spawn, signal, short, io, net, clock, kill, power, or all "
+        "(default: none)",
+        set_faults},
+    OptionSpec{"fault-limit", "N", "How many faults one run may have (default: 1)",
+               [](Settings& s, Value v) {
+                 if (natural(v) > 10'000) throw Expected{"a number from 0 to 10000"};
+                 s.fault_limit = static_cast<int>(natural(v));
                }},
     OptionSpec{"cores", "N",
                "How many processors the program is told of (default: 2 for a proof, 1 to 8 for "
@@ -476,6 +499,10 @@ Options Settings::described(const Model& model) const {
     options.emplace_back("checks", !checks_leaks     ? "overflow"
                                    : checks_overflow ? "overflow,leaks"
                                                      : "leaks");
+  if (!faults.is_empty()) {
+    options.emplace_back("faults", join(faults.names(), ","));
+    options.emplace_back("fault-limit", std::to_string(fault_limit));
+  }
   if (!stubs.empty()) options.emplace_back("stub", text_of_stubs(stubs));
   if (model.cuts_long_steps) options.emplace_back("long-steps", "cut");
   if (!reports_starvation) options.emplace_back("starvation", "ignore");

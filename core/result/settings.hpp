@@ -15,6 +15,7 @@
 
 #include "core/base/limits.hpp"
 #include "core/result/edition.hpp"
+#include "core/result/faults.hpp"
 #include "core/result/known_bugs.hpp"
 #include "core/result/model.hpp"
 
@@ -109,6 +110,9 @@ struct Settings {
   /// Whether signed overflow is a bug, and a block that is unreachable at exit.
   bool checks_overflow = false;
   bool checks_leaks = false;
+  /// The kinds that may happen, and how many in one run.
+  Faults faults;
+  int fault_limit = 1;
   std::optional<std::uint64_t> audit_runs;
   /// The checks that apply. Only a saved trace asks for those of an earlier release.
   Edition edition;

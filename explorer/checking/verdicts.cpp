@@ -3,6 +3,7 @@
 #include <algorithm>
 
 #include "core/base/text.hpp"
+#include "explorer/checking/expected_deaths.hpp"
 #include "explorer/replay/rerun.hpp"
 #include "explorer/replay/told_steps.hpp"
 
@@ -51,6 +52,7 @@ bool follow(Rerun& rerun, const Machine& machine, const Counterexample& bug,
 void confirm(Machine& machine, const Counterexample& bug, Result& result) {
   machine.stop_learning_words();
   machine.budget().lift();
+  look_for_death_test(machine, bug);
   // An error needs only its place and names, and running an endless loop again would take long.
   machine.remember_steps(bug.verdict == Verdict::error && machine.settings().remember_steps);
   const std::vector<core::Range> told = told_steps(machine, bug);

@@ -70,24 +70,40 @@ void tell_lock_cycle(const History& history, const Standings& cycle, core::Resul
     tell(result, ReasonKind::fact, {"Each holds what the next one wants, so none can let go."});
 }
 
+void explain_abandoned(const History& history, const ThreadStatus& waiter, core::Result& result) {
+  const Moment* taken = history.last([&](const Moment& m) {
+    return (m.is(Operation::lock, waiter.object) || m.is(Operation::try_lock, waiter.object)) &&
+           !m->gave_up();
+  });
+  const auto ends_its_process = [&](const Moment& m) {
+    return *m.thread == *taken->thread &&
+           m->op.is_one_of({Operation::death, Operation::process_exit});
+  };
+  if (const Moment* end = taken != nullptr ? history.first(ends_its_process, taken) : nullptr) {
+    return tell(result, ReasonKind::dead_lock_holder,
+                {*taken->thread, " takes ", waiter.object, " in ", step_name(taken->step),
+                 core::in_brackets((*taken)->location), " and ", core::describe(*end->event),
+                 " in ", step_name(end->step), ", so ", waiter.thread,
+                 " never gets it. A robust mutex would pass to the next with EOWNERDEAD."},
+                end->step);
+  }
+  tell(result, ReasonKind::abandoned_lock,
+       {waiter.thread, " needs ", waiter.object, ", which a thread held when it finished."});
+  if (taken == nullptr) return;
+  tell(result, ReasonKind::fact,
+       {*taken->thread, " takes it in ", step_name(taken->step),
+        core::in_brackets((*taken)->location), " and never releases it."},
+       taken->step);
+}
+
 /// Returns the thread that sleeps with a lock that another needs, if there is one.
 const ThreadStatus* explain_kept_lock(const History& history, core::Result& result) {
   const Trace& trace = history.trace();
   for (const ThreadStatus& waiter : trace.ending) {
     const ThreadStatus* holder = holder_for(trace, waiter);
     if (waiter.op == Operation::lock && holder == nullptr) {
-      tell(result, ReasonKind::abandoned_lock,
-           {waiter.thread, " needs ", waiter.object, ", which a thread held when it finished."});
-      const Moment* taken = history.last([&](const Moment& m) {
-        return (m.is(Operation::lock, waiter.object) || m.is(Operation::try_lock, waiter.object)) &&
-               !m->gave_up();
-      });
-      if (taken != nullptr) {
-        tell(result, ReasonKind::fact,
-             {*taken->thread, " takes it in ", step_name(taken->step),
-              core::in_brackets((*taken)->location), " and never releases it."},
-             taken->step);
-      }
+      if (result.diagnosis != ReasonKind::lock_held_at_fork)
+        explain_abandoned(history, waiter, result);
       return &waiter;
     }
     if (holder == nullptr || holder->op == Operation::lock) continue;
@@ -171,7 +187,9 @@ void explain_deadlock(const History& history, core::Result& result) {
 
   Standings stuck;
   for (const ThreadStatus& status : trace.ending) stuck.push_back(&status);
-  const auto joins = [](const ThreadStatus* s) { return s->op == Operation::join; };
+  const auto joins = [](const ThreadStatus* s) {
+    return s->op == Operation::join || s->op == Operation::call_of("wait");
+  };
   if (!std::all_of(stuck.begin(), stuck.end(), joins)) std::erase_if(stuck, joins);
   result.message = "no thread can run: " + listed(stuck);
   result.location = stuck.front()->location;

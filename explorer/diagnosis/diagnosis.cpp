@@ -2,6 +2,7 @@
 
 #include <algorithm>
 
+#include "core/result/wording.hpp"
 #include "explorer/checking/coverage.hpp"
 #include "explorer/checking/verdicts.hpp"
 #include "explorer/diagnosis/history.hpp"
@@ -28,6 +29,9 @@ const std::vector<Experiment>& experiments() {
        [](R /*r*/, M m) {
          return m->op.is_one_of({Operation::spurious_wakeup, Operation::spurious_failure});
        }},
+      {{"faults", "none"},
+       "The bug needs a fault",
+       [](R /*r*/, M m) { return m->op == Operation::fault; }},
       {{"semantics", "hoare"},
        "The code holds under hoare, where a signalled thread runs at once",
        [](R r, M m) {
@@ -98,6 +102,18 @@ bool holds(const core::Program& program, core::Result& bug, const core::Option& 
   return bug.passes.emplace_back(pass).ending == core::Ending::proved;
 }
 
+void explain_faults(const History& history, core::Result& result) {
+  const Moment* last = nullptr;
+  for (const Moment& moment : history.moments()) {
+    if (moment->op != Operation::fault || (last != nullptr && last->step == moment.step)) continue;
+    last = &moment;
+    tell(result, ReasonKind::fact,
+         {"A fault comes in ", step_name(moment.step), core::in_brackets(moment->location), ": ",
+          moment->value, "."},
+         moment.step);
+  }
+}
+
 void explain_turning_point(core::Result& result) {
   const core::Trace& trace = *result.trace;
   if (trace.needs_no_preemption) {
@@ -126,6 +142,7 @@ void diagnose(core::Result& result) {
   if (result.diagnosis == ReasonKind::none) explain_tested_values(result);
   const std::size_t values_told =
       result.diagnosis == ReasonKind::none ? result.explanation.size() : 0;
+  explain_faults(history, result);
   explain_weak_orders(result);
   // An object that is destroyed in use may only be the victim of a bad wakeup. So that is told
   // last, and is no diagnosis.

@@ -95,6 +95,8 @@ void Driver::enter(const Leg& leg) {
   sampler_->begin(*leg.profile, random_);
   // They vary from run to run, so that some runs have many disturbances, and some hardly any.
   odds_of_disturbance_ = 2 + (leg.profile->steps * 4 >> random_.below(6));
+  runner_.set_odds_of_faults(
+      static_cast<std::uint32_t>(std::min<std::uint64_t>(odds_of_disturbance_ / 2 + 2, INT32_MAX)));
   next_check_ = leg.from + steps_before_first_check;
   runner_.allow_delays(leg.profile->is_small || leg.has_delays);
   is_stalled_ = false;

@@ -132,6 +132,12 @@ bool Runner::delays() {
   return false;
 }
 
+bool Runner::strikes() {
+  const bool strikes = choose_(odds_of_faults_) == 1;
+  if (is_recording()) schedule_.back().choices.push_back(strikes ? 1 : 0);
+  return strikes;
+}
+
 bool Runner::pause(bool advised) {
   const bool pauses = advised || pauses_everywhere_;
   if (pauses && is_recording()) schedule_.back().pauses.push_back(pause_points_);

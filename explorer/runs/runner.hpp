@@ -103,6 +103,8 @@ class Runner : private core::Chooser {
   }
   /// Whether a thread has found that it was held up, since that call.
   [[nodiscard]] bool has_delayed() const { return has_delayed_; }
+  /// A fault strikes at one of so many chances. A search that tries every choice needs 2.
+  void set_odds_of_faults(std::uint32_t odds) { odds_of_faults_ = odds; }
   void keep_clocks() { keeps_clocks_ = true; }
   void pause_everywhere() { pauses_everywhere_ = true; }
   /// Whether the next run would be direct, and this one is not.
@@ -113,6 +115,7 @@ class Runner : private core::Chooser {
  private:
   std::uint32_t choose(std::uint32_t count) override;
   bool delays() override;
+  bool strikes() override;
   bool pause(bool advised) override;
   void begin_turn(core::Move move);
   std::optional<core::Move> next_of_cycle(int last, bool follows_time);
@@ -125,6 +128,7 @@ class Runner : private core::Chooser {
   std::uint64_t steps_of_run_ = 0;
   std::vector<core::Move> moves_;
   std::uint32_t pause_points_ = 0;
+  std::uint32_t odds_of_faults_ = 2;
   bool is_deadlock_ = false;
   unsigned generation_ = 0;
   std::unique_ptr<core::Clocks> clocks_;

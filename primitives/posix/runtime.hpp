@@ -4,6 +4,7 @@
 // state only in owned memory and must never call the engine's allocator.
 
 #include <dlfcn.h>
+#include <pthread.h>
 #include <sys/resource.h>
 #include <sys/uio.h>
 #include <threads.h>
@@ -22,6 +23,7 @@
 #include <string_view>
 
 #include "core/guest/circumstances.hpp"
+#include "core/memory/address_spaces.hpp"
 #include "core/platform/access_filter.hpp"
 #include "core/platform/access_hooks.hpp"
 #include "core/platform/c_library.hpp"
@@ -149,16 +151,32 @@ inline void expect_no_life(const void* object, const Address& mark) {
     note_second_initialisation(object);
 }
 
+/// What takes the place of the mark of life in an object that processes may share.
+inline constexpr Address mark_of_sharing = 0x7368'6172'6564;
+inline Address mark_of_life(const void* object, int sharing) {
+  return sharing == PTHREAD_PROCESS_SHARED &&
+                 core::layout::file_contents.contains(core::address_of(object))
+             ? mark_of_sharing
+             : mark_of_life(object);
+}
+void expect_one_process(const void* object, Address& mark);
+/// Call this at each use. An object in shared memory that is not meant for it keeps its first user.
+inline void expect_sharable(const void* object, Address& mark) {
+  if (core::layout::file_contents.contains(core::address_of(object))) [[unlikely]]
+    expect_one_process(object, mark);
+}
+
 /// The flags of an `access` that is a scheduling point but no synchronisation. An attempt that then
 /// succeeds acquires with `settled`.
 inline constexpr Word orders_nothing = abi::flag::no_acquire | abi::flag::no_release;
 
-inline constexpr pid_t process_id = 1;
 inline constexpr int most_descriptors = 1024;
 inline constexpr std::size_t physical_memory = 8 * core::layout::gibibyte;
 
 /// The model of `getpid`, both as a library function and as a system call.
-inline long get_process_id() { return process_id; }
+long get_process_id();
+/// The same for `gettid`.
+long get_thread_id();
 
 /// The variadic form of a function that takes a format and a va_list after its `Before` arguments.
 template <auto function, class... Before>
@@ -314,6 +332,13 @@ struct ThreadLabel {
   int niceness;
 };
 
+struct ForkHandlers {
+  void (*prepare)();
+  void (*in_parent)();
+  void (*in_child)();
+  ForkHandlers* earlier;
+};
+
 /// Starts as zeros.
 struct ProcessData {
   const struct Launch* launch;
@@ -327,6 +352,11 @@ struct ProcessData {
   /// It keeps the arguments of main from counting as leaks.
   void** argument_blocks;
   EnvironmentChange* environment;
+  /// `environ`, which those changes lie over.
+  char** variables;
+  /// The arguments of main, if they come from an exec.
+  char** arguments;
+  ForkHandlers* fork_handlers;
   /// Buffers that every thread shares, as in the C library.
   char* token_rest;
   std::tm calendar;
@@ -365,14 +395,14 @@ struct ProcessData {
   std::array<ThreadLabel, core::max_threads> labels;
 };
 
-inline ThreadData& thread_data() {
+inline ThreadData& thread_data(core::layout::Slot slot = core::running_slot) {
   static_assert(sizeof(ThreadData) <= core::layout::thread_data_size);
-  return *core::pointer_to<ThreadData>(core::layout::thread_data(core::running_slot));
+  return *core::pointer_to<ThreadData>(core::layout::thread_data(slot));
 }
 
 inline ProcessData& process_data() {
   static_assert(core::layout::runtime_data.begin + sizeof(ProcessData) <=
-                core::layout::descriptor_marks.begin);
+                core::layout::standard_streams);
   return *core::pointer_to<ProcessData>(core::layout::runtime_data.begin);
 }
 
@@ -498,9 +528,10 @@ long write_each_part(int descriptor, const iovec* parts, int count) {
 }
 std::size_t read_input(char* bytes, std::size_t count);
 std::size_t fill_with_entropy(void* bytes, std::size_t size);
-/// Releases the calling thread's robust mutexes as it ends, so that the next to lock each gets
-/// EOWNERDEAD.
-void abandon_robust_mutexes();
+/// Releases a thread's robust mutexes as it ends, so that the next to lock each gets EOWNERDEAD.
+void abandon_robust_mutexes(ThreadData& owner);
+/// Calls `visit` with each variable that the program has, as "NAME=VALUE".
+void for_each_variable(void (*visit)(const char* text, void* context), void* context);
 
 /// Says that the program locks a stream itself, so that printing has to take that lock.
 void lock_streams();

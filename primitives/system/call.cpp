@@ -4,6 +4,7 @@
 #include <sys/syscall.h>
 
 #include "primitives/system/descriptors/file.hpp"
+#include "primitives/system/processes/processes.hpp"
 #include "primitives/system/signals/signals.hpp"
 #include "primitives/system/signals/timers.hpp"
 #include "primitives/system/system.hpp"
@@ -19,6 +20,8 @@ std::uint32_t ready_bit(ThreadId id) { return 1U << id % 32U; }
 
 bool can_go_on(ThreadId id) {
   Task& task = state().tasks[id];
+  if (task.condition != nullptr && task.condition(task)) return true;
+  if (task.is_stopped) return false;
   const auto has_event = [&](Watch watch) {
     return (file(watch.file).events(id) & watch.events) != 0 ||
            (task.amount != 0 && file(watch.file).has_enough(task.amount));
@@ -45,6 +48,18 @@ void find_ready_waiters() {
   });
 }
 
+/// Returns whether the thread's alarm has ended the wait.
+[[gnu::always_inline]] inline bool await_answer(ThreadId id, Word flags) {
+  const bool has_timed_out =
+      ask(Op::await, &state().ready, abi::guard(ready_bit(id), ready_bit(id)),
+          flags | abi::flag::system) != 0;
+  has_timed_out ? enter() : expire_timers();
+  set_waiting(id, false);
+  return has_timed_out;
+}
+
+}  // namespace
+
 void forget_wait(Task& task) {
   while (task.watches.size > 0) {
     File& watched = file(task.watches.begin()->file);
@@ -55,9 +70,9 @@ void forget_wait(Task& task) {
   task.awaited = 0;
   task.deadline = 0;
   task.amount = 0;
+  task.condition = nullptr;
+  task.argument = 0;
 }
-
-}  // namespace
 
 void set_waiting(ThreadId id, bool is_waiting) {
   Task& task = state().tasks[id];
@@ -76,6 +91,7 @@ void start() {
   if (state().has_started) return;
   state().tasks[0].is_live = true;
   state().task_limit = 1;
+  start_first_process();
   open_standard_descriptors();
   state().has_started = true;
 }
@@ -94,6 +110,7 @@ void publish() {
 
 SystemCall::SystemCall(const Spec& spec) : spec_(spec) {
   enter();
+  offer_signal_faults();
   take_interruptions((spec.traits & cancels) != 0);
 }
 
@@ -107,11 +124,20 @@ void SystemCall::watch(File& file, unsigned events) {
                          "244 descriptors in one wait");
 }
 
-Result SystemCall::wait() {
+void await_readiness(Word flags) {
+  set_waiting(core::running_thread, true);
+  publish();
+  await_answer(core::running_thread, flags);
+}
+
+Result SystemCall::wait(bool is_at_ease) {
   const ThreadId id = own_id();
   Task& task = state().tasks[id];
   task.waits_at_cancellation_point = ((spec_.traits & cancels) != 0 && !task.calls_by_number) ||
                                      thread_data().cancel_type == PTHREAD_CANCEL_ASYNCHRONOUS;
+  if (limit_ != 0) offer_signal_faults();
+  for (size_t i = 0; may_meet(Fault::net) && i < task.watches.size; ++i)
+    file(task.watches.items[i].file).offer_reset();
   const Result result = is_interrupted(id) ? interrupted : limit_ == 0 ? -ETIMEDOUT : 0;
   if (result == 0) {
     // Outside the bookkeeping, this shows the search which words can end the wait.
@@ -120,19 +146,22 @@ Result SystemCall::wait() {
     publish();
     if (spec_.name != nullptr) tell({.stage = Note::blocks, .text = spec_.name});
     if (limit_ > 0 && !std::exchange(is_armed_, true)) ask(Op::arm, limit_);
-    const Word flags = abi::flag::system | (is_armed_ ? abi::flag::timed : 0) |
-                       (task.watches.size == 0 ? abi::flag::at_ease : 0) |
-                       (awaits_outside(task) ? abi::flag::from_outside : 0);
-    if (ask(Op::await, &state().ready, abi::guard(ready_bit(id), ready_bit(id)), flags) != 0) {
+    if (await_answer(id, (is_armed_ ? abi::flag::timed : 0) |
+                             (is_at_ease ? abi::flag::at_ease : 0) |
+                             (awaits_outside(task) ? abi::flag::from_outside : 0)))
       limit_ = 0;
-      enter();
-    } else {
-      expire_timers();
-    }
-    set_waiting(id, false);
   }
   forget_wait(task);
   return result;
+}
+
+Result SystemCall::wait_until(bool (*condition)(const Task& task), Word argument, bool is_at_ease) {
+  for (Task& task = own_task();;) {
+    task.argument = argument;
+    if (condition(task)) return task.argument = 0, 0;
+    task.condition = condition;
+    if (const Result error = wait(is_at_ease)) return error;
+  }
 }
 
 long SystemCall::finish(Result result) {
@@ -168,27 +197,21 @@ void Calls::bind(const char* name, long number, Address function) {
 void bind_system(Bindings& bindings) {
   Calls calls(bindings);
   for (const auto bind :
-       {bind_descriptors,     bind_pipes,        bind_event_files,    bind_polling,
-        bind_epoll,           bind_sockets,      bind_socket_options, bind_host_names,
-        bind_files,           bind_paths,        bind_file_locks,     bind_directories,
-        bind_temporary_files, bind_mappings,     bind_streams,        bind_signals,
-        bind_timers,          bind_cancellation, bind_terminals,      bind_interfaces,
-        bind_copying,         bind_file_systems, bind_named_objects,  bind_absent_calls})
+       {bind_descriptors,     bind_pipes,           bind_event_files,    bind_polling,
+        bind_epoll,           bind_sockets,         bind_socket_options, bind_host_names,
+        bind_files,           bind_paths,           bind_file_locks,     bind_directories,
+        bind_temporary_files, bind_mappings,        bind_streams,        bind_signals,
+        bind_timers,          bind_cancellation,    bind_terminals,      bind_interfaces,
+        bind_copying,         bind_file_systems,    bind_named_objects,  bind_absent_calls,
+        bind_forking,         bind_waiting,         bind_groups,         bind_exec,
+        bind_spawning,        bind_shared_segments, bind_semaphore_sets, bind_typed_queues,
+        bind_named_queues})
     bind(calls);
 
-  calls.wrap("getpid", SYS_getpid, get_process_id);
-  calls.wrap(
-      "getppid", SYS_getppid, +[] { return 0L; });
-  // The process leads its own group and session.
-  for (const auto& [name, number] : {std::pair{"getpgid", SYS_getpgid}, {"getsid", SYS_getsid}}) {
-    calls.wrap(
-        name, number, +[](pid_t process) -> long {
-          return process == 0 || process == process_id ? process_id : errno_status(ESRCH);
-        });
-  }
-  calls.wrap("getpgrp", get_process_id);
   calls.wrap("getrandom", SYS_getrandom, fill_with_entropy);
 }
+
+Word& steps_of_clock() { return state().steps_of_clock; }
 
 Address numbered_call(long number) { return Calls::numbered(number); }
 

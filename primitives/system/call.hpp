@@ -27,6 +27,11 @@ struct Spec {
 /// Enters the thread in the list of waiters, or takes it out.
 void set_waiting(ThreadId id, bool is_waiting);
 
+/// Blocks the caller until what its Task says may have come.
+void await_readiness(Word flags);
+/// Clears what the task's last wait was for.
+void forget_wait(Task& task);
+
 /// Begins a system call: makes its scheduling point, and lets the timers expire that are due.
 void enter();
 /// Ends the changes that began with `enter`: works out which waiting threads could go on.
@@ -64,7 +69,7 @@ class SystemCall {
   static void watch(File& file, unsigned events);
   /// Blocks. Returns 0 when the caller should test its condition again, and otherwise -ETIMEDOUT or
   /// `interrupted`.
-  Result wait();
+  Result wait() { return wait(running_task().watches.size == 0); }
   Result wait_for(File& file, unsigned events) {
     watch(file, events);
     return wait();
@@ -74,8 +79,13 @@ class SystemCall {
     own_task().amount = amount;
     return wait_for(file, events);
   }
+  /// Waits until the condition holds for the caller's task, which gets this argument. A thread that
+  /// is at ease there does not starve, however long that takes.
+  Result wait_until(bool (*condition)(const Task& task), Word argument, bool is_at_ease = false);
 
  private:
+  Result wait(bool is_at_ease);
+
   const Spec& spec_;
   Word limit_ = -1;
   bool is_armed_ = false;
@@ -183,5 +193,14 @@ void bind_copying(Calls& calls);
 void bind_file_systems(Calls& calls);
 void bind_named_objects(Calls& calls);
 void bind_absent_calls(Calls& calls);
+void bind_forking(Calls& calls);
+void bind_waiting(Calls& calls);
+void bind_groups(Calls& calls);
+void bind_exec(Calls& calls);
+void bind_spawning(Calls& calls);
+void bind_shared_segments(Calls& calls);
+void bind_semaphore_sets(Calls& calls);
+void bind_typed_queues(Calls& calls);
+void bind_named_queues(Calls& calls);
 
 }  // namespace rouse::posix::os

@@ -1,6 +1,6 @@
 #pragma once
 
-// A model of Linux for one process. It is not one of the kernel's sets of rules: it runs on the
+// A model of Linux. It is not one of the kernel's sets of rules: it runs on the
 // fibers, like the checked code, and keeps its state in owned memory. So that state is saved,
 // compared and restored with the program's. Equal situations must be equal bytes, so every table
 // hands out its lowest free slot, and clears what it takes back.
@@ -10,7 +10,7 @@
 // files that it is about. That step orders no memory. A call that really synchronises, as a pipe's
 // write and read do, says so with `release` and `acquire`.
 //
-// It injects no faults. A call fails only where its arguments and the state call for that.
+// A call fails only where its arguments and the state call for that, or as a fault; see faults.hpp.
 
 #include <array>
 #include <atomic>
@@ -18,10 +18,11 @@
 #include <cstddef>
 #include <cstdint>
 
-#include "primitives/posix/runtime.hpp"
+#include "primitives/posix/faults.hpp"
 
 namespace rouse::posix::os {
 
+using core::ProcessId;
 using core::ThreadId;
 using std::size_t;
 
@@ -99,6 +100,11 @@ struct Task {
   bool awaits_lock;
   std::uint8_t running_handlers;
   bool is_waiting;
+  /// Whether it waits for its process to be continued, and so takes no other signal.
+  bool is_stopped;
+  ProcessId process;
+  /// Another's socket that it waits for.
+  FileId visited;
   /// One more than the next higher id of a waiting thread, or 0.
   alignas(Address) std::uint32_t next_waiter;
   /// Whether the system has picked a port for this thread, or for an earlier one with its id.
@@ -119,12 +125,23 @@ struct Task {
   Word deadline;
   /// If it is not 0, the wait also ends when a watched file has enough for this amount.
   std::uint64_t amount;
+  /// It also ends when this holds. It may look only at what all processes share.
+  bool (*condition)(const Task& task);
+  Word argument;
+  /// The files that its call holds, for whoever ends its process meanwhile.
+  Table<FileId, 4> held;
   Table<Watch, 244> watches;
 };
 
 struct Descriptor {
   FileId file;
   bool closes_on_exec;
+};
+
+struct DescriptorTable {
+  /// How many RLIMIT_NOFILE has taken away.
+  size_t lost;
+  std::array<Descriptor, most_descriptors> entries;
 };
 
 inline constexpr size_t most_file_makers = 24;
@@ -148,11 +165,11 @@ struct System {
   std::uint32_t timer_count;
   std::uint32_t pending_signal_count;
   size_t epoll_count;
-  /// How many descriptors RLIMIT_NOFILE has taken away.
-  size_t lost_descriptors;
+  Word steps_of_clock;
   /// By thread, while descriptors are hidden.
   std::array<size_t, most_file_makers> files_made;
-  std::array<Descriptor, most_descriptors> descriptors;
+  /// The first process's.
+  DescriptorTable descriptors;
   std::array<Task, core::max_threads> tasks;
 };
 
@@ -165,10 +182,17 @@ enum class Part {
   tree,
   locks,
   mappings,
-  streams,
   origins,
   names,
   receivers,
+  processes,
+  descriptors,
+  actions,
+  arguments,
+  keys,
+  semaphores,
+  parcels,
+  unsynced_names,
   buffers
 };
 
@@ -179,7 +203,18 @@ template <class T>
 T& part(Part which) {
   return *core::pointer_to<T>(place_of(which));
 }
+/// For a part in which each process has a place.
+template <class T>
+T& part_of(ProcessId process, Part which) {
+  constexpr size_t room = core::layout::gibibyte / core::max_processes;
+  static_assert(sizeof(T) <= room);
+  return *core::pointer_to<T>(place_of(which) + process * room);
+}
 inline System& state() { return part<System>(Part::system); }
+inline DescriptorTable& descriptor_table(ProcessId process = core::running_process) {
+  return process == 0 ? state().descriptors : part_of<DescriptorTable>(process, Part::descriptors);
+}
+inline auto& descriptors() { return descriptor_table().entries; }
 static_assert(place_of(Part::system) + offsetof(System, bookkeeping_ends) ==
               core::layout::bookkeeping_ends);
 
@@ -202,7 +237,7 @@ struct Bookkeeping {
 inline ThreadId own_id() { return static_cast<ThreadId>(ask(Op::self)); }
 inline Task& own_task() { return state().tasks[own_id()]; }
 /// The same with no request, for fields that are 0 unless the thread has asked for its id anyway.
-inline Task& running_task() { return state().tasks[core::running_slot - 1]; }
+inline Task& running_task() { return state().tasks[core::running_thread]; }
 
 template <class Visit>
 void for_each_waiter(const Visit& visit) {

@@ -18,6 +18,7 @@ struct Abilities {
   /// It can make descriptors 0 to 2, or the standard streams, stand for something else.
   bool closes = false;
   bool redirects = false;
+  bool duplicates = false;
   bool handles_signals = false;
   bool sends_signals = false;
   bool flushes_all = false;
@@ -31,7 +32,11 @@ struct Abilities {
   /// called such a function.
   bool guards_pages = false;
   std::array<bool, 3> reenters{};
+  /// It has made a process, or has executed a program.
+  bool forks = false;
 
+  /// Whether the system must know of every thread and its settings.
+  [[nodiscard]] bool follows_threads() const { return interrupts || forks; }
   void note_import(std::string_view name);
   bool operator==(const Abilities&) const = default;
 };
@@ -41,6 +46,9 @@ inline Abilities abilities;
 inline constexpr std::string_view page_guards_import = "rouse_guards_pages";
 inline constexpr std::array<std::string_view, 3> reentry_imports{
     "rouse_reenters_heap", "rouse_reenters_streams", "rouse_reenters_dates"};
+inline constexpr std::string_view forks_import = "rouse_forks";
+/// A signal can come from another process, or as a fault.
+inline constexpr std::string_view interruptions_import = "rouse_interrupts";
 /// Has the check start again, as if the program had this import.
 inline void learn(std::string_view import) { ask(Op::need_import, 0, 0, 0, import); }
 
@@ -59,7 +67,8 @@ inline void signal_point() {
 }
 void meet_cancellation();
 inline void cancellation_point() {
-  if (abilities.cancels && abilities.interrupts) [[unlikely]]
+  // A process that only prints or sleeps must still be able to die.
+  if (abilities.interrupts && (abilities.cancels || abilities.forks)) [[unlikely]]
     meet_cancellation();
 }
 
@@ -103,14 +112,28 @@ void set_descriptor_limit(int count);
 /// Flushes the streams whose other end can tell, as `exit` does.
 void flush_at_exit();
 
+/// Ends the process, unless it is the first and no other is left.
+void exit_among_processes(int status, bool skips_handlers);
+/// A thread function that ends its process as if by that signal, or for 0 with success.
+Word kill_own_process(Word signal);
+/// The thread of the caller's process that runs in this slot.
+core::ThreadId thread_in_slot(core::layout::Slot slot);
+/// The inverse of `gettid`.
+std::size_t thread_with_id(std::size_t id);
+/// How far --stdin has been read. Processes share that, once they can share descriptors.
+InputStream& position_in_input();
+/// By how much faults have set the wall clock.
+Word& steps_of_clock();
+
 /// Tells the system of a new thread. Call it in the same step as the spawn.
 void note_new_thread(Word thread);
 
 /// Whether the system must hear of the calling thread's settings and of its end.
 inline bool follows_this_thread() {
-  return abilities.interrupts || thread_data().has_signalled_itself;
+  return abilities.follows_threads() || thread_data().has_signalled_itself;
 }
-void note_end_of_thread();
+/// Returns false for the last thread of a process among several, which must end that instead.
+[[nodiscard]] bool note_end_of_thread();
 void change_thread_settings(std::uint64_t mask, int cancel_state, int cancel_type);
 
 }  // namespace rouse::posix::os

@@ -320,6 +320,10 @@ std::string footer_text(const core::Result& result, Style style) {
       rows.push_back(
           {style.dim("audited"), counted(stats.audit_runs, "run") + " with no short cuts"});
   }
+  for (const core::Ledger::Entry& entry : result.assumptions) {
+    if (entry.assumption == core::Assumption::faults && entry.test.empty() && !result.trace)
+      rows.push_back({style.dim("faults"), "not tried: " + entry.detail + "; see --faults"});
+  }
   return table(rows);
 }
 

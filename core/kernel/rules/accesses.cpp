@@ -32,7 +32,7 @@ bool Accesses::pauses_before(ThreadId id, const Call& call) {
       return !call.has(abi::flag::unless_alone) || !state_.slices.threads.has_only(id);
     case Op::release:
       return !call.has(abi::flag::continued) &&
-             pauses_if_observed(id, {call.target, Objects::permits});
+             pauses_if_observed(id, {call.target, Objects::permits, Objects::holders});
     default:
       return call.op == Op::fence && call.has(abi::flag::everywhere);
   }

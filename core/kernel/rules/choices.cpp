@@ -38,6 +38,7 @@ bool Choices::pauses_before(ThreadId /*id*/, const Call& call) {
 
 Answer Choices::perform(ThreadId id, const Call& call) {
   if (call.op == Op::draw) return draw(id, call);
+  if (call.op == Op::fault) return fault(call);
   if (call.op == Op::may_fail) {
     kernel_.observations().may_have_failed = true;
     const bool must_fail = kernel_.weak_memory() != nullptr && kernel_.weak_memory()->must_fail();
@@ -53,6 +54,14 @@ Answer Choices::perform(ThreadId id, const Call& call) {
   }
   ++values_chosen_;
   return kernel_.choose(call.object);
+}
+
+Word Choices::fault(const Call& call) {
+  if (call.has(abi::flag::continued)) return kernel_.choose(call.object);
+  std::int16_t& left = state_.slices.choices.faults_left;
+  if (left == 0 || !kernel_.chooser().strikes()) return 0;
+  --left;
+  return 1;
 }
 
 /// Returns a value for a random number, or `from_generator`. A generator's state would make every
@@ -145,9 +154,9 @@ void Choices::add_rare_draws(ThreadId id, std::vector<Word>& values) {
 }
 
 void Choices::add_conflicts(ThreadId id, const Call& call, Action& action) {
-  if (call.op != Op::may_fail) {
+  if (call.op != Op::may_fail && call.op != Op::fault) {
     action.is_simple = false;
-  } else if (settings_.spurious_budget() != 0) {
+  } else if (call.op == Op::fault || settings_.spurious_budget() != 0) {
     action.footprint.add(spurious_budget, Use::write);
     mark_unusual(id, action);
   }

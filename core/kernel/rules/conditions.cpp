@@ -19,7 +19,7 @@ bool Conditions::pauses_before(ThreadId id, const Call& call) {
   if (call.op != Op::wait) return pauses_if_observed(id, {call.target, Objects::wait_sets});
   // Without a lock it is a futex, whose check and sleep are one indivisible operation.
   return call.lock != no_object &&
-         pauses_if_observed(id, {call.target, call.lock, Objects::wait_sets});
+         pauses_if_observed(id, {call.target, call.lock, Objects::wait_sets, Objects::holders});
 }
 
 Answer Conditions::perform(ThreadId id, const Call& call) {

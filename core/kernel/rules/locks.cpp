@@ -30,7 +30,9 @@ bool Locks::holds_any(ThreadId id) const {
 }
 
 bool Locks::pauses_before(ThreadId id, const Call& call) {
-  if (call.op == Op::unlock) return pauses_if_observed(id, {call.target});
+  if (call.op == Op::unlock)
+    return !call.has(abi::flag::everywhere) &&
+           pauses_if_observed(id, {call.target, Objects::holders});
   if (call.op == Op::holds || reenters(id, call)) return false;
   if (call.op == Op::try_lock || call.has(abi::flag::timed)) objects_.observe(call.lock);
   return true;
@@ -108,7 +110,28 @@ Answer Locks::try_lock(ThreadId id, const Call& call) {
   return word(Outcome::done);
 }
 
+void Locks::copy_holds(ThreadId parent, ThreadId child) {
+  const ProcessId from = state_.threads[parent].process;
+  for (const Hold& hold : std::vector(state_.holds)) {
+    const Address lock = objects_.address(hold.lock);
+    const Address copy =
+        kernel_.process().memory().locate(local_address(lock), state_.threads[child].process);
+    if (process_at(lock) != from || process_at(copy) == 0) continue;
+    const ObjectId id = objects_.id_of(static_cast<Word>(copy));
+    state_.holds.insert(place_of(state_.holds, id),
+                        {id, hold.owner == parent ? child : no_thread, hold.levels});
+  }
+}
+
+void Locks::drop_holds_in(ProcessId process) {
+  std::erase_if(state_.holds, [&](const Hold& hold) {
+    const Address lock = objects_.address(hold.lock);
+    return process_at(lock) == process && !layout::file_contents.contains(lock);
+  });
+}
+
 Answer Locks::unlock(ThreadId id, const Call& call) {
+  if (call.has(abi::flag::everywhere)) return drop_hold(call.lock), 0;
   if (!holds(id, call.lock)) {
     if (!kernel_.goes_on_after({Verdict::misuse,
                                 "{thread} unlocks {object}, which it does not hold", id,

@@ -48,6 +48,10 @@ class Locks : public Rules {
   void release(ThreadId id, ObjectId lock);
   /// Frees the lock whoever holds it, as glibc does after a misuse.
   void drop_hold(ObjectId lock);
+  /// Each private lock that is held in the parent's process is held in the child's too. If another
+  /// thread holds it, nobody can release the copy.
+  void copy_holds(ThreadId parent, ThreadId child);
+  void drop_holds_in(ProcessId process);
   void hand_over(ThreadId from, ThreadId to, ObjectId lock);
   /// Fails if these accesses free a lock that the thread holds. Freeing one that another thread
   /// holds is found as a race.

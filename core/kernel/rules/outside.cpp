@@ -3,6 +3,7 @@
 #include <sys/stat.h>
 
 #include <algorithm>
+#include <csignal>
 #include <limits>
 
 #include "core/base/text.hpp"
@@ -71,6 +72,8 @@ Answer Outside::perform(ThreadId id, const Call& call) {
 
     case Op::open_library:
       return kernel_.process().program().loader->open(kernel_.text_of(call));
+    case Op::open_program:
+      return kernel_.process().program().loader->open_program(kernel_.text_of(call));
     case Op::need_import:
       return kernel_.process().program().loader->need(kernel_.text_of(call)), 0;
     case Op::find_symbol:
@@ -112,10 +115,18 @@ Answer Outside::perform(ThreadId id, const Call& call) {
       }
       return 0;
     default:
-      if (call.op == Op::trapped || !call.has(abi::flag::tolerable))
-        return kernel_.fail(failure_of(id, call, state_.memory));
+      if (call.op == Op::trapped || !call.has(abi::flag::tolerable)) return fail(id, call);
       return kernel_.goes_on_after(failure_of(id, call, state_.memory)) ? Answer{0} : std::nullopt;
   }
+}
+
+Answer Outside::fail(ThreadId id, const Call& call) {
+  Failure failure = failure_of(id, call, state_.memory);
+  const int signal = call.op == Op::trapped ? kernel_.process().trap(call).signal
+                     : failure.gives_up()   ? SIGABRT
+                                            : SIGSEGV;
+  if (kernel_.rules<Processes>().dies_of(failure, signal)) return 0;
+  return kernel_.fail(std::move(failure));
 }
 
 Failure Outside::failure_of(ThreadId id, const Call& call, const Snapshot& memory) {

@@ -18,9 +18,9 @@ class Outside : public Rules {
                                   Op::lies_in,     Op::drawn,        Op::stored,
                                   Op::exiting,     Op::dated,        Op::refused,
                                   Op::seeding,     Op::is_alone,     Op::look_outside,
-                                  Op::system_note, Op::open_library, Op::find_symbol,
-                                  Op::need_import, Op::started,      Op::allocated,
-                                  Op::used_hidden, Op::indexes_tail};
+                                  Op::system_note, Op::open_library, Op::open_program,
+                                  Op::find_symbol, Op::need_import,  Op::started,
+                                  Op::allocated,   Op::used_hidden,  Op::indexes_tail};
 
   bool pauses_before(ThreadId id, const Call& call);
   Answer perform(ThreadId id, const Call& call);
@@ -33,6 +33,8 @@ class Outside : public Rules {
   Failure failure_of(ThreadId id, const Call& call, const Snapshot& memory);
 
  private:
+  Answer fail(ThreadId id, const Call& call);
+
   /// The answers to `lies_in`, by request id. Working one out means reading its text from memory,
   /// which is slow.
   std::unordered_map<Id, bool> places_;

@@ -25,19 +25,21 @@ bool Threads::pauses_before(ThreadId id, const Call& call) {
     case Op::idle:
       return true;
     case Op::spawn:
+      if (call.is_fork()) return false;
       // A loop that starts threads must let them run, or it would pass any limit on their number.
       if (new_threads_.size() >=
           (state_.threads[id].endless() != Endless::no ? 1 : most_starts_in_a_step))
         return kernel_.chooser().pause(true);
       return pauses_if_observed(id, {});
     case Op::finish:
-      return kernel_.chooser().pause(state_.threads[id].exposed != 0 ||
+      return !call.has(abi::flag::continued) &&
+             kernel_.chooser().pause(state_.threads[id].exposed != 0 ||
                                      state_.threads[id].quiet != 0);
     case Op::join:
       return kernel_.chooser().pause(state_.threads[id].exposed != 0 || kernel_.skips_orders()) ||
-             !group_has_finished(static_cast<ThreadId>(call.object));
+             is_blocked(id, call);
     case Op::end:
-      return !is_alone(id);
+      return !call.has(abi::flag::continued) && !is_alone(id);
     case Op::forever:
       return rounds_begun_ > 0;
     case Op::exists:
@@ -47,11 +49,11 @@ bool Threads::pauses_before(ThreadId id, const Call& call) {
   }
 }
 
-bool Threads::is_blocked(ThreadId /*id*/, const Call& call) {
+bool Threads::is_blocked(ThreadId id, const Call& call) {
   const auto other = static_cast<ThreadId>(call.object);
   switch (call.op) {
     case Op::join:
-      return !group_has_finished(other);
+      return !group_has_finished(other) && !is_in_other_process(id, other);
     case Op::stop:
       return state_.threads[other].is_live() && (kernel_.rules<Locks>().holds_any(other) ||
                                                  state_.threads[other].phase == Phase::urgent);
@@ -95,7 +97,10 @@ Answer Threads::perform(ThreadId id, const Call& call) {
     case Op::interrupted:
       return std::exchange(thread.interrupted, 0);
     case Op::exists:
-      return other < state_.threads.size() && state_.threads[other].phase != Phase::unused ? 1 : 0;
+      return other < state_.threads.size() && state_.threads[other].phase != Phase::unused &&
+                     !is_in_other_process(id, other)
+                 ? 1
+                 : 0;
     case Op::self:
       know_their_ids_ |= presence_bit(id);
       return id;
@@ -133,6 +138,7 @@ void Threads::add_conflicts(ThreadId id, const Call& call, Action& action) {
       [[fallthrough]];
     case Op::spawn:
       footprint.add(thread_ids, Use::write);
+      footprint.is_global = footprint.is_global || call.is_fork();
       if (id != 0) action.is_simple = false;
       return;
     case Op::self:
@@ -158,18 +164,26 @@ void Threads::go_round(ThreadId id, Endless kind) {
   kernel_.rules<Choices>().expect_endless_draws();
 }
 
+ThreadId Threads::vacant_id(ThreadId parent) const {
+  const std::vector<Thread>& threads = state_.threads;
+  const layout::Slot taken = kernel_.rules<Processes>().forked_slot_in(threads[parent].process);
+  // Id 0 stays the main thread's, even after that has gone.
+  ThreadId id = 1;
+  while ((id < threads.size() && threads[id].phase != Phase::unused) ||
+         layout::slot_of_thread(id) == taken)
+    ++id;
+  return id;
+}
+
 Answer Threads::spawn(ThreadId id, const Call& call) {
   std::vector<Thread>& threads = state_.threads;
-  // Id 0 stays the main thread's, even after that has gone.
-  const auto vacant = std::find_if(threads.begin() + 1, threads.end(),
-                                   [](const Thread& t) { return t.phase == Phase::unused; });
-  const auto child = static_cast<ThreadId>(vacant - threads.begin());
+  const ThreadId child = vacant_id(id);
   if (child == max_threads) {
     return kernel_.fail({Verdict::error,
                          "{thread} passes rouse's limit of {text} threads at a time", id, 0,
                          std::to_string(max_threads)});
   }
-  if (vacant == threads.end()) threads.emplace_back();
+  if (child >= threads.size()) threads.resize(child + 1);
   kernel_.observations().most_threads =
       std::max(kernel_.observations().most_threads, threads.size());
   const auto how = std::bit_cast<abi::Spawn>(call.value);
@@ -181,7 +195,16 @@ Answer Threads::spawn(ThreadId id, const Call& call) {
                             : how.number != 0 ? Fate::joined_with_group
                                               : Fate::joined};
   register_child(id, child);
-  new_threads_.push_back(child);
+  threads[child].is_systems = how.group == abi::Spawn::for_system ? 1 : 0;
+  if (call.is_fork()) {
+    detach(id, child);
+    kernel_.rules<Processes>().fork(id, child, how.index);
+  } else {
+    if (threads[id].process != 0 && threads[child].is_systems == 0)
+      kernel_.rules<Processes>().place(child,
+                                       {threads[id].process, layout::slot_of_thread(child), false});
+    new_threads_.push_back(child);
+  }
   kernel_.tell(&Observer::on_spawn, id, child, call);
   return child;
 }
@@ -214,8 +237,9 @@ Answer Threads::finish(ThreadId id, const Call& call) {
   if (call.has(abi::flag::last_goes_on) && is_alone(id)) return 0;
   const Thread thread = state_.threads[id];
   remove(id);
-  if (thread.fate != Fate::detached) {
+  if (thread.fate != Fate::detached && !call.has(abi::flag::continued)) {
     state_.threads[id] = {.answer = call.object,
+                          .process = thread.process,
                           .group = thread.group,
                           .phase = Phase::finished,
                           .fate = thread.fate == Fate::stopped ? Fate::joined : thread.fate};
@@ -243,18 +267,30 @@ Answer Threads::end(ThreadId id, const Call& call) {
          .text = size,
          .subject = "a leak of " + size});
   }
+  if (call.has(abi::flag::continued)) return 0;
   kernel_.end();
   return std::nullopt;
 }
 
 void Threads::remove(ThreadId id) {
   if (state_.threads[id].queue != no_object) kernel_.queues().dequeue(id, Phase::unused);
+  const Placement placement = state_.memory.placement_of(id);
   state_.threads[id] = {};
   state_.memory.set(region_of_thread(id), 0);
   kernel_.on_thread_gone(id);
+  if (placement.process != 0) kernel_.rules<Processes>().vacate(placement);
+}
+
+bool Threads::is_in_other_process(ThreadId id, ThreadId other) const {
+  return is_joinable(other) && state_.threads[other].process != state_.threads[id].process;
 }
 
 Answer Threads::join(ThreadId id, ThreadId group) {
+  if (is_in_other_process(id, group)) {
+    return kernel_.fail({Verdict::misuse,
+                         "{thread} joins a thread of another process; fork copies only its caller",
+                         id});
+  }
   if (!is_joinable(group)) {
     return kernel_.fail(
         {Verdict::misuse, "{thread} joins a thread that is detached or already joined", id});

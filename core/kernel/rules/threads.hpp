@@ -46,6 +46,9 @@ class Threads : public Rules {
   /// Runs the prologue of each thread that this move has spawned.
   void start_new_threads();
 
+  /// Takes a thread away as if `by` had stopped and joined it.
+  void forget(ThreadId by, ThreadId id);
+
   /// Whether no other thread is live.
   [[nodiscard]] bool is_alone(ThreadId id) const;
   [[nodiscard]] bool is_interrupted(ThreadId id, const Call& call) const {
@@ -65,7 +68,7 @@ class Threads : public Rules {
   Answer end(ThreadId id, const Call& call);
   void remove(ThreadId id);
   void register_child(ThreadId parent, ThreadId child);
-  void forget(ThreadId by, ThreadId id);
+  [[nodiscard]] ThreadId vacant_id(ThreadId parent) const;
   Answer join(ThreadId id, ThreadId group);
   Answer detach(ThreadId id, ThreadId other);
   [[nodiscard]] bool is_interruptible(ThreadId id, Op op) const;
@@ -75,6 +78,7 @@ class Threads : public Rules {
   /// Whether the caller alone could have ended a thread's handle, and has ended none.
   bool knows_who_exists(ThreadId id);
   [[nodiscard]] bool is_joinable(ThreadId id) const;
+  [[nodiscard]] bool is_in_other_process(ThreadId id, ThreadId other) const;
   /// The ids among which the members of the group are.
   [[nodiscard]] std::pair<ThreadId, ThreadId> ids_around(ThreadId group) const;
   [[nodiscard]] bool group_has_finished(ThreadId group) const;

@@ -165,10 +165,11 @@ void WeakMemory::add_to_epoch(ThreadId id, std::optional<weak::Epochs::Place> ep
     kernel_.rules<Accesses>().report_race(id, *race);
 }
 
-void WeakMemory::on_spawn(ThreadId parent, ThreadId child, const Call& /*call*/) {
+void WeakMemory::on_spawn(ThreadId parent, ThreadId child, const Call& call) {
   histories_.views_of(child) = {};
   histories_.pass(parent, child);
-  epochs_.forget(layout::stack(layout::slot_of_thread(child)));
+  const Placement placement = kernel_.state().memory.placement_of(child);
+  epochs_.forget(call.is_fork() ? address_space(placement.process) : placement.stack());
 }
 
 void WeakMemory::on_handover(ThreadId from, ThreadId to, ObjectId lock) {

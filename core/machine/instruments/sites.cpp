@@ -105,7 +105,10 @@ class SiteTable final : public Sites, private Observer {
   Id site_at(ThreadId id, Op op) {
     // A fiber that has trapped has saved no context.
     if (op == Op::trapped) return number_of(op, {});
-    const layout::Slot slot = layout::slot_of_thread(id);
+    const layout::Slot slot =
+        program_.forks
+            ? kernel_.process().expose_stack(kernel_.state().memory, layout::slot_of_thread(id))
+            : layout::slot_of_thread(id);
     const Address stack_pointer = *pointer_to<Address>(layout::saved_context(slot));
     const Address root = (layout::top(slot) - stack_pointer) << 8U | static_cast<Address>(op);
     static_assert(abi::op_count <= 256);

@@ -71,8 +71,7 @@ class FactFinder : public Observer {
   }
   void on_resumed(ThreadId thread, Id accesses) override {
     has_effect_ |= std::ranges::any_of(kernel_.process().accesses(accesses), [&](const Access& a) {
-      return a.kind == AccessKind::write &&
-             !layout::stack(layout::slot_of_thread(thread)).contains(a.begin);
+      return a.kind == AccessKind::write && !kernel_.stack_of(thread).contains(a.begin);
     });
     facts_.has_work =
         facts_.has_work || (is_endless_ && kernel_.pollers().has_worked(thread, accesses));
@@ -141,7 +140,7 @@ class FactFinder : public Observer {
   bool stores_hidden_value(ThreadId id, const Access& access) {
     Process& process = kernel_.process();
     if (!is_endless_ || !access.writes() || !process.hidden_origins().is_in_use() ||
-        layout::stack(layout::slot_of_thread(id)).contains(access.begin) ||
+        kernel_.stack_of(id).contains(access.begin) ||
         !is_programs_data(process.program(), access.begin))
       return false;
     const auto bits = process.read<std::uint32_t>(kernel_.state().memory, access.begin);

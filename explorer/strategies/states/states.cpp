@@ -57,7 +57,7 @@ class StatesSearch : public Search {
     attempt_.reset();
     is_coarse_ = false;
     // Histories name threads and hold their addresses. Postponing rests on seeing every access.
-    const bool merges = settings_.symmetry && !model_.is_weak;
+    const bool merges = settings_.symmetry && !model_.is_weak && !machine_.forks();
     choice_ = {merges, merges && machine_.knows_frames()};
   }
 

@@ -1,6 +1,7 @@
 #include "primitives/posix/linking/library_calls.hpp"
 
 #include <array>
+#include <map>
 #include <set>
 #include <utility>
 
@@ -54,7 +55,8 @@ constexpr std::array<Refusal, 5> refusals{{
     {"dlopen dlsym dlmopen", "rouse controls only the code and memory that it set up"},
     {"rand srand drand48 lrand48 mrand48 arc4random getrandom getentropy ZNSt13random_device",
      "only one of its values would be tried; use rouse::choose in a scenario"},
-    {"fork vfork exec system popen posix_spawn wait", "another process cannot be rolled back"},
+    {"fork vfork exec system popen posix_spawn wait shm sem msg mq_",
+     "only a program with a main has processes, and what they share", true},
     {"socket connect bind listen accept send recv poll select epoll pipe eventfd open read close "
      "fopen fdopen fread fclose fgetc fgets getc getline getdelim scanf fscanf mmap shm_ sem_open "
      "sigaction signal sysv_signal sigwait raise kill pthread_kill pthread_cancel alarm setitimer "
@@ -62,7 +64,38 @@ constexpr std::array<Refusal, 5> refusals{{
      "only a program with a main has input, files, sockets, signals and cancellation", true},
 }};
 
+using core::Fault;
+
+/// The functions that begin what each fault strikes, without the underscores before their names.
+constexpr std::array<std::pair<core::Faults, std::string_view>, 7> faulty_functions{{
+    {{Fault::alloc}, "malloc calloc realloc strdup aligned_alloc posix_memalign mmap Znwm Znam"},
+    {{Fault::spawn},
+     "pthread_create thrd_create "
+     "ZNSt6thread15_M_start_threadESt10unique_ptrINS_6_StateESt14default_deleteIS1_EEPFvvE"},
+    {{Fault::spawn, Fault::kill, Fault::power}, "fork vfork posix_spawn posix_spawnp system popen"},
+    {{Fault::signal}, "sigaction signal sysv_signal"},
+    {{Fault::short_transfer, Fault::net}, "socket socketpair"},
+    {{Fault::io},
+     "open openat creat fopen mkstemp tmpfile "
+     "ZNSt13basic_filebufIcSt11char_traitsIcEE4openEPKcSt13_Ios_Openmode"},
+    {{Fault::clock},
+     "time gettimeofday clock_gettime timespec_get ZNSt6chrono3_V212system_clock3nowEv"},
+}};
+
 }  // namespace
+
+void note_possible_faults(std::string_view name, core::Faults& faults) {
+  static const auto by_name = [] {
+    std::map<std::string, core::Faults, std::less<>> map;
+    for (const auto& [kinds, names] : faulty_functions) {
+      for (const std::string& function : core::words(names)) map[function] = kinds;
+    }
+    return map;
+  }();
+  name.remove_prefix(std::min(name.find_first_not_of('_'), name.size()));
+  if (name.ends_with("64")) name.remove_suffix(2);
+  if (const auto found = by_name.find(name); found != by_name.end()) faults.add(found->second);
+}
 
 bool is_harmless(std::string_view name) {
   static const std::set<std::string, std::less<>> names = [] {
@@ -75,7 +108,8 @@ bool is_harmless(std::string_view name) {
                             name.find("sigmask") == std::string_view::npos &&
                             name.find("default") == std::string_view::npos &&
                             name.find("getattr") == std::string_view::npos;
-  return is_attribute || names.contains(core::c_library::plain_name(name));
+  return is_attribute || name.starts_with("posix_spawnattr_") ||
+         names.contains(core::c_library::plain_name(name));
 }
 
 std::string refusal_of(std::string_view name) {

@@ -31,6 +31,8 @@ using core::c_library::is_cxx_runtime;
 using core::c_library::is_host;
 
 constexpr std::string_view library_mark = "dlopen ";
+constexpr std::string_view program_mark = "exec ";
+constexpr std::string_view death_mark = "expected ";
 constexpr std::string_view real_openmp = "real OpenMP";
 
 Address in_math_library(const std::string& name) {
@@ -46,6 +48,7 @@ class Linkage final : public core::Loader {
       : launch(std::move(given)), binder(program, files != nullptr), files_(std::move(files)) {
     program.main = {address_of(&run_main_thread), abi::word(&launch)};
     program.thread_runner = address_of(&run_thread);
+    program.process_killer = address_of(&os::kill_own_process);
     program.loader = this;
     std::error_code ignored;
     program.source_folder = std::filesystem::current_path(ignored);
@@ -87,6 +90,18 @@ class Linkage final : public core::Loader {
     throw Outgrown{};
   }
 
+  Word open_program(const std::string& path) override {
+    program.assumptions.note(Assumption::loaded_code);
+    const LoadedFile* file = files_->find_path(path);
+    if (file == nullptr) need(std::string(program_mark) + path);
+    if (file == launch.file) return abi::word(&launch);
+    if (!executed_.contains(file))
+      throw core::Error("the program executes " + path + ", which is a library");
+    return abi::word(&executed_[file]);
+  }
+
+  void expect_death(const std::string& key) override { need(std::string(death_mark) + key); }
+
   void catch_up() override { restore({std::exchange(wanted_, "")}); }
 
   void stub(const std::map<std::string, Word>& results) override {
@@ -110,6 +125,10 @@ class Linkage final : public core::Loader {
       additions_.push_back(name);
       if (name.starts_with(library_mark)) {
         files_->load_plugin(name.substr(library_mark.size()));
+      } else if (name.starts_with(program_mark)) {
+        load_executed(name.substr(program_mark.size()));
+      } else if (name.starts_with(death_mark)) {
+        program.expected_deaths.insert(name.substr(death_mark.size()));
       } else if (name == real_openmp) {
         launch.runs_real_openmp = true;
       } else if (name == core::translator::Allowances::for_other_stacks) {
@@ -166,8 +185,18 @@ class Linkage final : public core::Loader {
     bind_atomics(binder.bindings(), guards_);
     bind_number_writers(binder.bindings(), files_->program().handle);
     binder.bind();
-    adopt_copies();
+    program.forks = os::abilities.forks;
     find_indirect_uses();
+    adopt_copies(launch);
+    for (auto& [file, executed] : executed_) {
+      executed = launch;
+      executed.file = file;
+      executed.main = file->entry;
+      executed.starts_at_entry = true;
+      executed.command = {file->image.path};
+      adopt_copies(executed);
+      copy_streams(executed);
+    }
   }
 
   core::Program program;
@@ -198,12 +227,36 @@ class Linkage final : public core::Loader {
   }
 
   /// An executable holds the variables that it imports, those of the modelled library too.
-  void adopt_copies() {
-    launch.copies.clear();
-    for (const core::CopiedVariable& variable : files_->program().copies) {
+  void adopt_copies(Launch& own) {
+    own.copies.clear();
+    for (const core::CopiedVariable& variable : own.file->copies) {
       const Address model = binder.bindings().find(variable.name);
-      if (model != 0) launch.copies.emplace_back(variable.bytes, model);
+      if (model != 0) own.copies.emplace_back(variable.bytes, model);
       if (variable.name.starts_with("_ZSt")) program.unchecked.push_back(variable.bytes);
+    }
+  }
+
+  void copy_streams(Launch& executed) const {
+    for (const core::CopiedVariable& variable : executed.file->copies) {
+      if (!variable.name.starts_with("_ZSt") ||
+          executed.file->image.relro.contains(variable.bytes.begin))
+        continue;
+      const auto& others = launch.file->copies;
+      const auto copied = std::ranges::find(others, variable.name, &core::CopiedVariable::name);
+      executed.stream_copies.emplace_back(variable.bytes, copied != others.end()
+                                                              ? copied->bytes.begin
+                                                              : files_->original_of(variable));
+      executed.prepare_streams =
+          address_of(dlsym(executed.file->handle, core::cxx_library::stream_initialiser));
+    }
+  }
+
+  void load_executed(const std::string& path) {
+    try {
+      executed_[&files_->load_executable(path)];
+    } catch (const core::Error& error) {
+      throw core::Error("the program executes " + path +
+                        ", which rouse cannot run: " + error.what());
     }
   }
 
@@ -224,6 +277,8 @@ class Linkage final : public core::Loader {
   std::shared_ptr<core::LoadedFiles> files_;
   std::vector<Address> guards_;
   std::vector<Range> statics_;
+  /// What a process runs after an exec of each of these.
+  std::map<const LoadedFile*, Launch> executed_;
   std::string wanted_;
   std::vector<std::string> additions_;
 };

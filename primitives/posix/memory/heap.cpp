@@ -4,7 +4,7 @@
 //
 // It departs from a real allocator in three ways that can hide a bug. In a proof, fresh memory
 // holds one pattern (see poison.hpp), and a freed block goes back to the thread that allocated it;
-// the audit varies both. And no allocation of a plausible size ever fails.
+// the audit varies both. And an allocation of a plausible size fails only as a fault.
 
 #include "primitives/posix/memory/heap.hpp"
 
@@ -19,6 +19,7 @@
 #include "core/guest/fresh_heap.hpp"
 #include "core/guest/page_rights.hpp"
 #include "core/memory/clear_block.hpp"
+#include "primitives/posix/faults.hpp"
 #include "primitives/system/system.hpp"
 
 namespace rouse::posix {
@@ -41,11 +42,13 @@ bool is_older(const void* block) {
 /// A signal can come while the real allocator is at work.
 void pass_through_allocator() { const os::UnsafeCall call(os::Unsafe::heap, &owns_all_blocks); }
 
+bool runs_out_of_memory() { return meets_fault(Fault::alloc, "there is no memory for a block"); }
+
 /// A size that no system could grant fails with ENOMEM, as it would anywhere, and is not reported
 /// as passing a limit of rouse.
 void* allocate_zeroed(std::size_t size, std::size_t alignment = alignof(std::max_align_t)) {
   constexpr std::size_t address_space = std::size_t{1} << 47U;
-  if (size >= address_space) return errno = ENOMEM, nullptr;
+  if (size >= address_space || runs_out_of_memory()) return errno = ENOMEM, nullptr;
   pass_through_allocator();
   void* block = allocate(size, alignment);
   // Each line costs memory in the history of accesses, and a large block may never be used.
@@ -89,6 +92,7 @@ std::size_t product(std::size_t count, std::size_t size) {
 
 char* duplicate(const char* text, std::size_t most) {
   const std::size_t length = strnlen(text, most);
+  if (runs_out_of_memory()) return errno = ENOMEM, nullptr;
   pass_through_allocator();
   return static_cast<char*>(std::memcpy(allocate(length + 1), text, length));
 }

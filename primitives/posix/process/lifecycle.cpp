@@ -64,6 +64,7 @@ bool has_static_objects() {
 template <bool skips_handlers>
 [[noreturn]] void exit_at_once(int status) {
   constexpr int status_bits = 0xff;
+  if (os::abilities.forks) os::exit_among_processes(status & status_bits, skips_handlers);
   ask(Op::end, status & status_bits, skips_handlers ? 1 : 0);
   __builtin_trap();
 }
@@ -88,16 +89,23 @@ void name_program(const char* path) {
   }
 }
 
+/// The arguments are copied into owned memory, since a program may change them.
+char** copy_of(const std::vector<std::string>& command) {
+  auto** words = static_cast<char**>(allocate((command.size() + 1) * sizeof(char*)));
+  for (std::size_t i = 0; i < command.size(); ++i) {
+    words[i] = static_cast<char*>(allocate(command[i].size() + 1));
+    command[i].copy(words[i], std::string::npos);
+  }
+  return words;
+}
+
 int call_main(Address main) {
   const Launch& launch = *process_data().launch;
   process_data().options.index = process_data().options.reports_errors = 1;
-  // The arguments are copied into owned memory, since a program may change them.
-  const std::size_t count = launch.command.size();
-  auto** words = static_cast<char**>(allocate((count + 1) * sizeof(char*)));
-  for (std::size_t i = 0; i < count; ++i) {
-    words[i] = static_cast<char*>(allocate(launch.command[i].size() + 1));
-    launch.command[i].copy(words[i], std::string::npos);
-  }
+  char** words =
+      process_data().arguments != nullptr ? process_data().arguments : copy_of(launch.command);
+  std::size_t count = 0;
+  while (words[count] != nullptr) ++count;
   if (count > 0) name_program(words[0]);
   if (core::circumstances.checks_leaks) {
     auto** blocks = static_cast<void**>(allocate((count + 1) * sizeof(void*)));
@@ -105,7 +113,8 @@ int call_main(Address main) {
     process_data().argument_blocks = blocks;
   }
   update_copies();
-  return core::pointer_to<int(int, char**, char**)>(main)(static_cast<int>(count), words, environ);
+  return core::pointer_to<int(int, char**, char**)>(main)(static_cast<int>(count), words,
+                                                          process_data().variables);
 }
 
 /// Not inlined, or the index would stay in a register and tell alike threads apart.
@@ -113,6 +122,15 @@ int call_main(Address main) {
   thread_data().inherited = process_data().inheritances[-index];
   std::fesetround(thread_data().inherited.rounding);
   return function(argument, 0);
+}
+
+/// The C++ runtime knows nothing of the copies of its streams in a program that has been executed.
+void copy_standard_streams(const Launch& launch) {
+  char unused = 0;
+  core::pointer_to<void(void*)>(launch.prepare_streams)(&unused);
+  for (const auto& [copy, original] : launch.stream_copies)
+    core::processor::move_bytes(core::pointer_to(copy.begin), core::pointer_to(original),
+                                copy.size());
 }
 
 void break_precondition(std::string_view condition) {
@@ -135,7 +153,12 @@ void bind_indirect(const IndirectUse& use) {
   }
 }
 
-void assertion_failed(const char* expression) {
+void assertion_failed(const char* expression, const char* file, unsigned line,
+                      const char* function) {
+  // A death test may look for these words.
+  if (core::running_process != 0)
+    print_text(stderr, "%s: %s:%u: %s: Assertion `%s' failed.\n", process_data().short_name, file,
+               line, function, expression);
   fail(Verdict::assertion, "{thread} fails assert({text})", nullptr, expression);
 }
 
@@ -180,9 +203,11 @@ void update_from_copies() {
 
 void run_main_thread(const Launch* launch) {
   process_data().launch = launch;
+  if (process_data().arguments == nullptr) process_data().variables = environ;
   process_data().zone_names = {"GMT", "GMT"};
   if (!launch->command.empty()) name_program(launch->command.front().c_str());
   update_copies();
+  if (launch->prepare_streams != 0) copy_standard_streams(*launch);
   if (launch->file != nullptr) start_file(*launch->file);
   if (launch->pauses_after_constructors) ask(Op::started);
   if (launch->starts_at_entry) core::pointer_to<void()>(launch->main)();
@@ -195,8 +220,8 @@ void end_thread(Word result) {
   run_all(thread_data().cleanups);
   destroy_key_values();
   if (thread_data().openmp != nullptr) end_openmp_threads();
-  if (thread_data().robust_mutexes != nullptr) abandon_robust_mutexes();
-  if (os::follows_this_thread()) os::note_end_of_thread();
+  if (thread_data().robust_mutexes != nullptr) abandon_robust_mutexes(thread_data());
+  if (os::follows_this_thread() && !os::note_end_of_thread()) exit_program(0);
   // glibc uses a supplied stack to the last.
   if (const core::Range stack = thread_data().supplied_stack; stack.size() > 0)
     note_write(core::pointer_to(stack.end - 1), 1);
@@ -214,9 +239,14 @@ void bind_lifecycle(Bindings& bindings) {
   // The real one would look for handlers in the C library's list, which holds none of ours.
   bindings.add(
       "__cxa_finalize", +[] {});
-  // fork is refused, so its handlers never run.
   bindings.add(
-      {"__register_atfork", "pthread_atfork"}, +[] { return 0; });
+      {"__register_atfork", "pthread_atfork"},
+      +[](void (*prepare)(), void (*in_parent)(), void (*in_child)()) {
+        if (!os::abilities.forks) return 0;
+        ForkHandlers*& latest = process_data().fork_handlers;
+        latest = new (allocate(sizeof *latest)) ForkHandlers{prepare, in_parent, in_child, latest};
+        return 0;
+      });
   bindings.add(
       "__libc_start_main", +[](Address main) { exit_program(call_main(main)); });
   bindings.add("exit", exit_program);

@@ -40,6 +40,10 @@ struct Launch {
   std::string folder{};
   /// An executable's copies of the modelled library's variables, each with the model's address.
   std::vector<std::pair<core::Range, Address>> copies{};
+  /// For a program that a process executes, its copies of the C++ streams with their originals, and
+  /// the function that constructs those.
+  std::vector<std::pair<core::Range, Address>> stream_copies{};
+  Address prepare_streams = 0;
 };
 
 void run_main_thread(const Launch* launch);

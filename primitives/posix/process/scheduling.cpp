@@ -12,7 +12,8 @@ namespace {
 ThreadLabel* scheduled(pid_t thread, Word use) {
   if (thread < 0 || thread > static_cast<pid_t>(core::max_threads))
     return errno = thread < 0 ? EINVAL : ESRCH, nullptr;
-  ThreadLabel* label = &process_data().labels[thread != 0 ? thread - 1 : ask(Op::self)];
+  ThreadLabel* label =
+      &process_data().labels[thread != 0 ? os::thread_with_id(thread) : ask(Op::self)];
   ask(Op::access, label, 0, orders_nothing | abi::flag::unless_alone | use);
   return label;
 }

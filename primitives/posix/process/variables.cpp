@@ -22,6 +22,16 @@ constexpr std::array<std::pair<const char*, const char*>, 5> presets{
      {"GTEST_TOTAL_SHARDS", nullptr},
      {"GTEST_SHARD_INDEX", nullptr}}};
 
+/// Whether two texts of the form NAME or NAME=VALUE are about one variable.
+bool has_name_of(const char* text, const char* other) {
+  const std::size_t length = std::strcspn(other, "=");
+  return std::strcspn(text, "=") == length && std::strncmp(text, other, length) == 0;
+}
+
+bool sets(const char* text, const char* name) {
+  return has_name_of(text, name) && std::strchr(text, '=') != nullptr;
+}
+
 const char* get_variable(const char* name) {
   if (const char* change = changed_variable(name)) {
     const char* equals = std::strchr(change, '=');
@@ -30,7 +40,10 @@ const char* get_variable(const char* name) {
   for (const auto& [known, value] : presets) {
     if (std::strcmp(name, known) == 0) return value;
   }
-  return std::getenv(name);
+  for (char** text = process_data().variables; text != nullptr && *text != nullptr; ++text) {
+    if (sets(*text, name)) return std::strchr(*text, '=') + 1;
+  }
+  return nullptr;
 }
 
 int put_variable(const char* text) {
@@ -56,19 +69,29 @@ int set_variable(const char* name, const char* value, int overwrites) {
 
 const char* changed_variable(const char* name) {
   note_read(&process_data().environment, 1);
-  const std::size_t length = std::strlen(name);
   for (const EnvironmentChange* change = process_data().environment; change != nullptr;
        change = change->earlier) {
-    if (std::strcspn(change->text, "=") == length && std::strncmp(change->text, name, length) == 0)
-      return change->text;
+    if (has_name_of(change->text, name)) return change->text;
   }
   return nullptr;
+}
+
+void for_each_variable(void (*visit)(const char* text, void* context), void* context) {
+  for (char** text = process_data().variables; text != nullptr && *text != nullptr; ++text) {
+    if (changed_variable(*text) == nullptr) visit(*text, context);
+  }
+  for (const EnvironmentChange* change = process_data().environment; change != nullptr;
+       change = change->earlier) {
+    if (changed_variable(change->text) == change->text && sets(change->text, change->text))
+      visit(change->text, context);
+  }
 }
 
 const char* environment_variable(const char* name) { return get_variable(name); }
 
 void bind_variables(Bindings& bindings) {
   bindings.add({"getenv", "secure_getenv"}, get_variable);
+  bindings.add({"environ", "__environ", "_environ"}, &process_data().variables);
   bindings.add("putenv", put_variable);
   bindings.add("setenv", set_variable);
   bindings.add(

@@ -24,7 +24,7 @@ void mark_end_of_input(bool has_ended) {
 /// One call's hold on the stream. The order in which threads read matters, so each call is a step.
 class Reader {
  public:
-  explicit Reader(FILE* stream, bool locks = true) : state_(process_data().input) {
+  explicit Reader(FILE* stream, bool locks = true) : state_(os::position_in_input()) {
     if (os::Stream* file = os::Stream::of(stream)) {
       file_.emplace(*file, locks);
       return;
@@ -38,7 +38,7 @@ class Reader {
     take_given_input();
   }
   /// It reads what --stdin gave, even if stdin has been redirected.
-  Reader() : state_(process_data().input) { take_given_input(); }
+  Reader() : state_(os::position_in_input()) { take_given_input(); }
 
   int get() {
     if (file_) {
@@ -263,7 +263,7 @@ ssize_t get_delimited(char** line, std::size_t* room, int last, FILE* stream) {
 }
 
 void step_on_input() {
-  ask(Op::access, &process_data().input, 0, orders_nothing | abi::flag::unless_alone);
+  ask(Op::access, &os::position_in_input(), 0, orders_nothing | abi::flag::unless_alone);
 }
 
 int has_ended(FILE* stream) {

@@ -16,19 +16,20 @@ struct Semaphore {
   std::uint32_t is_destroyed;
   Address life = 0;
 
-  void use() const {
+  void use() {
     note_use(this);
+    expect_sharable(this, life);
     expect_alive(this, is_destroyed);
   }
 };
 
-int reset(Semaphore* semaphore, Semaphore next) {
+int reset(Semaphore* semaphore, Semaphore next, int sharing = PTHREAD_PROCESS_PRIVATE) {
   if (next.count > SEM_VALUE_MAX) return errno_status(EINVAL);
   note_write(semaphore, sizeof *semaphore);
   ask(Op::retire, semaphore, next.is_destroyed == 0, abi::Kind::object);
   if (next.is_destroyed == 0) {
     expect_no_life(semaphore, semaphore->life);
-    next.life = mark_of_life(semaphore);
+    next.life = mark_of_life(semaphore, sharing);
   }
   *semaphore = next;
   return 0;
@@ -83,16 +84,20 @@ struct Barrier {
 };
 constexpr std::uint32_t leaving = 0xffff;
 
-int initialise_barrier(Barrier* barrier, const void* /*attributes*/, unsigned parties) {
+int initialise_barrier(Barrier* barrier, const pthread_barrierattr_t* attributes,
+                       unsigned parties) {
   if (parties == 0) return EINVAL;
+  int sharing = PTHREAD_PROCESS_PRIVATE;
+  if (attributes != nullptr) pthread_barrierattr_getpshared(attributes, &sharing);
   note_write(barrier, sizeof *barrier);
   expect_no_life(barrier, barrier->life);
-  *barrier = {0, parties, 0, 0, mark_of_life(barrier)};
+  *barrier = {0, parties, 0, 0, mark_of_life(barrier, sharing)};
   return 0;
 }
 
 int pass(Barrier* barrier) {
   note_use(barrier);
+  expect_sharable(barrier, barrier->life);
   ask(Op::access, barrier, 0, abi::flag::no_release, "arrive");
   if (barrier->parties == 0)
     fail(Verdict::misuse, "{thread} waits at {object}, which is not initialised", barrier);
@@ -129,8 +134,9 @@ int destroy_barrier(Barrier* barrier) {
 void bind_counters(Bindings& bindings) {
   using Time = const timespec*;
   bindings.add(
-      "sem_init", +[](Semaphore* s, int /*shared*/, unsigned count) {
-        return reset(s, {count, 0});
+      "sem_init", +[](Semaphore* s, int is_shared, unsigned count) {
+        return reset(s, {count, 0},
+                     is_shared != 0 ? PTHREAD_PROCESS_SHARED : PTHREAD_PROCESS_PRIVATE);
       });
   bindings.add(
       "sem_destroy", +[](Semaphore* s) {

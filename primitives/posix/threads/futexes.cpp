@@ -15,9 +15,16 @@
 namespace rouse::posix {
 namespace {
 
+/// A private futex wakes only the threads of one process, even in memory that others share.
+const void* in_own_process(const void* word) {
+  return core::pointer_to(core::in_process(core::address_of(word), core::running_process));
+}
+
 /// Linux keeps private and shared waiters on one word apart.
 const void* queue_of(const std::uint32_t* word, int operation) {
-  return reinterpret_cast<const char*>(word) + ((operation & FUTEX_PRIVATE_FLAG) != 0 ? 1 : 0);
+  return (operation & FUTEX_PRIVATE_FLAG) != 0
+             ? in_own_process(reinterpret_cast<const char*>(word) + 1)
+             : word;
 }
 
 Word flags_of(const void* queue) {
@@ -99,7 +106,7 @@ long system_call(long number, Word first, Word second, Word third, Word fourth, 
     return errno_status(change_mask(static_cast<int>(first),
                                     core::pointer_to<std::uint64_t>(second),
                                     core::pointer_to<std::uint64_t>(third)));
-  if (number == SYS_gettid) return ask(Op::self) + 1;
+  if (number == SYS_gettid) return get_thread_id();
   if (number == SYS_sched_yield) return ask(Op::yield);
   const Address model = os::abilities.has_system ? os::numbered_call(number) : 0;
   if (model == 0) refuse("{thread} calls syscall({text}), which rouse does not model", number);
@@ -119,10 +126,12 @@ Word call_as_instruction(Word number, Word first, Word second, Word third, Word 
 void bind_futexes(Bindings& bindings) {
   bindings.add("syscall", system_call);
   bindings.add(
-      "rouse_atomic_wait", +[](const void* word) { Deadline{}.ask(Op::wait, word, 0, 0); });
+      "rouse_atomic_wait",
+      +[](const void* word) { Deadline{}.ask(Op::wait, in_own_process(word), 0, 0); });
   bindings.add(
-      "rouse_atomic_notify",
-      +[](const void* word, bool all) { ask(all ? Op::broadcast : Op::signal, word); });
+      "rouse_atomic_notify", +[](const void* word, bool all) {
+        ask(all ? Op::broadcast : Op::signal, in_own_process(word));
+      });
 }
 
 }  // namespace rouse::posix

@@ -34,6 +34,7 @@ int mark(pthread_mutex_t* mutex, bool is_held, int error = 0) {
 
 int kind_of(pthread_mutex_t* mutex) {
   note_use(mutex);
+  expect_sharable(mutex, core::c_library::spare_word_of(*mutex));
   if (const int state = core::c_library::state_of(*mutex); state != 0 && state != mark_of(mutex) &&
                                                            state != released_mark_of(mutex) &&
                                                            checks(Check::silent_misuse)) {
@@ -51,7 +52,7 @@ bool is_recursive(int kind) { return (kind & type_bits) == PTHREAD_MUTEX_RECURSI
 bool checks_errors(int kind) { return (kind & type_bits) == PTHREAD_MUTEX_ERRORCHECK; }
 bool checks_owner(int kind) { return checks_errors(kind) || (kind & refuses_strangers) != 0; }
 
-int initialise(pthread_mutex_t* mutex, int kind) {
+int initialise(pthread_mutex_t* mutex, int kind, int sharing = PTHREAD_PROCESS_PRIVATE) {
   note_write(mutex, sizeof *mutex);
   const auto retired =
       static_cast<abi::Retired>(ask(Op::retire, mutex, kind != destroyed, abi::Kind::mutex));
@@ -61,19 +62,21 @@ int initialise(pthread_mutex_t* mutex, int kind) {
   if (kind != destroyed) expect_no_life(mutex, core::c_library::spare_word_of(*mutex));
   *mutex = {};
   core::c_library::kind_of(*mutex) = kind;
-  if (kind != destroyed) core::c_library::spare_word_of(*mutex) = mark_of_life(mutex);
+  if (kind != destroyed) core::c_library::spare_word_of(*mutex) = mark_of_life(mutex, sharing);
   return 0;
 }
 
 int initialise_posix(pthread_mutex_t* mutex, const pthread_mutexattr_t* attributes) {
   int kind = PTHREAD_MUTEX_DEFAULT;
   int robustness = PTHREAD_MUTEX_STALLED;
+  int sharing = PTHREAD_PROCESS_PRIVATE;
   if (attributes != nullptr) {
+    pthread_mutexattr_getpshared(attributes, &sharing);
     pthread_mutexattr_gettype(attributes, &kind);
     pthread_mutexattr_getrobust(attributes, &robustness);
   }
   if (robustness == PTHREAD_MUTEX_ROBUST) kind |= robust | refuses_strangers;
-  return initialise(mutex, is_recursive(kind) ? kind | refuses_strangers : kind);
+  return initialise(mutex, is_recursive(kind) ? kind | refuses_strangers : kind, sharing);
 }
 
 /// Enters a robust mutex that the caller has just locked in its list, and returns the error that
@@ -160,19 +163,20 @@ struct Condition {
   int is_destroyed;
   Address life = 0;
 
-  [[nodiscard]] const Condition* in_use() const {
+  [[nodiscard]] const Condition* in_use() {
     note_use(this);
+    expect_sharable(this, life);
     expect_alive(this, is_destroyed);
     return this;
   }
 };
 
-int reset(Condition* condition, Condition next) {
+int reset(Condition* condition, Condition next, int sharing = PTHREAD_PROCESS_PRIVATE) {
   note_write(condition, sizeof *condition);
   ask(Op::retire, condition, next.is_destroyed == 0, abi::Kind::condition);
   if (next.is_destroyed == 0) {
     expect_no_life(condition, condition->life);
-    next.life = mark_of_life(condition);
+    next.life = mark_of_life(condition, sharing);
   }
   *condition = next;
   return 0;
@@ -180,8 +184,12 @@ int reset(Condition* condition, Condition next) {
 
 int initialise_condition(Condition* condition, const pthread_condattr_t* attributes) {
   clockid_t clock = CLOCK_REALTIME;
-  if (attributes != nullptr) pthread_condattr_getclock(attributes, &clock);
-  return reset(condition, {clock, 0});
+  int sharing = PTHREAD_PROCESS_PRIVATE;
+  if (attributes != nullptr) {
+    pthread_condattr_getclock(attributes, &clock);
+    pthread_condattr_getpshared(attributes, &sharing);
+  }
+  return reset(condition, {clock, 0}, sharing);
 }
 
 [[gnu::noinline]] int wait_with_robust(Condition* condition, pthread_mutex_t* mutex,
@@ -293,13 +301,25 @@ void bind_conditions(Bindings& bindings) {
 
 }  // namespace
 
-void abandon_robust_mutexes() {
-  while (auto* mutex = static_cast<pthread_mutex_t*>(thread_data().robust_mutexes)) {
-    thread_data().robust_mutexes = std::exchange(core::c_library::next_of(*mutex), nullptr);
+void abandon_robust_mutexes(ThreadData& owner) {
+  while (auto* mutex = static_cast<pthread_mutex_t*>(owner.robust_mutexes)) {
+    owner.robust_mutexes = std::exchange(core::c_library::next_of(*mutex), nullptr);
     core::c_library::health_of(*mutex) = has_lost_its_owner;
     mark(mutex, false);
+    if (os::abilities.forks) ask(Op::unlock, mutex, 0, abi::flag::everywhere);
     for (Word levels = ask(Op::holds, mutex); levels > 0; --levels) ask(Op::unlock, mutex);
   }
+}
+
+void expect_one_process(const void* object, Address& mark) {
+  if (!os::abilities.forks || mark == mark_of_sharing) return;
+  const auto own = static_cast<Address>(get_process_id());
+  if (mark == 0) mark = own;
+  if (mark != own)
+    misuse(
+        "{thread} uses {object}, as another process has, but it was not initialised to be "
+        "shared between processes",
+        object);
 }
 
 void bind_mutexes(Bindings& bindings) {

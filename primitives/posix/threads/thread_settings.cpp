@@ -46,7 +46,7 @@ int highest_priority(int policy) { return priority_bound(policy, 99); }
 using Task = std::size_t;
 
 std::size_t index_of(Task thread) {
-  return ((thread != 0 ? thread : ask(Op::self) + 1) - 1) % core::max_threads;
+  return (thread != 0 ? os::thread_with_id(thread) : ask(Op::self)) % core::max_threads;
 }
 
 /// The form of a function that takes a pthread_t.

@@ -14,6 +14,7 @@
 #include "core/guest/thread_handles.hpp"
 #include "core/platform/stack_switches.hpp"
 #include "primitives/posix/cxx/thread_state.hpp"
+#include "primitives/posix/faults.hpp"
 #include "primitives/posix/memory/heap.hpp"
 #include "primitives/posix/process/lifecycle.hpp"
 #include "primitives/system/system.hpp"
@@ -23,11 +24,16 @@ namespace {
 
 /// The id is asked of the kernel, so that symmetry reduction learns that this thread can tell
 /// itself from others.
-pthread_t self() { return core::handle_of(static_cast<core::ThreadId>(ask(Op::self))); }
+pthread_t self() {
+  // A forked thread keeps its parent's handle.
+  if (core::running_process != 0) return core::handle_of(core::running_slot - 1);
+  return core::handle_of(static_cast<core::ThreadId>(ask(Op::self)));
+}
 
 /// The thread may have gone.
 core::ThreadId id_in(pthread_t handle) {
   const std::optional<core::ThreadId> id = core::thread_with(handle);
+  if (id && core::running_process != 0) return os::thread_in_slot(*id + 1U);
   if (id || !checks(Check::thread_handles)) return id.value_or(core::no_thread);
   expect_written(handle, "takes a thread's handle from");
   fail(Verdict::misuse, "{thread} uses a pthread_t that no thread has been given");
@@ -101,18 +107,24 @@ int create(pthread_t* thread, const pthread_attr_t* attributes, void* function, 
       ask(Op::spawn, argument, function,
           std::bit_cast<Word>(abi::Spawn{.index = bequeath(inheritance)})));
   *thread = core::handle_of(id);
-  if (os::abilities.interrupts) os::note_new_thread(id);
+  if (os::abilities.follows_threads()) os::note_new_thread(id);
   auto& barred = process_data().barred_processors;
-  barred[id] = barred[core::running_slot - 1];
+  barred[id] = barred[core::running_thread];
   if (auto& labels = process_data().labels; os::abilities.reads_labels)
-    labels[id] = labels[core::running_slot - 1];
+    labels[id] = labels[core::running_thread];
   return state == PTHREAD_CREATE_DETACHED ? detach(*thread) : 0;
+}
+
+int create_unless_faulty(pthread_t* thread, const pthread_attr_t* attributes, void* function,
+                         void* argument) {
+  if (meets_fault(Fault::spawn, "no thread can be started")) return EAGAIN;
+  return create(thread, attributes, function, argument);
 }
 
 template <class Result>
 int join(pthread_t thread, Result* result) {
   const core::ThreadId id = id_in(thread);
-  if (id + 1U == core::running_slot) {
+  if (id == core::running_thread) {
     if (core::circumstances.is_narrated) ask(Op::refused, EDEADLK);
     return EDEADLK;
   }
@@ -135,7 +147,7 @@ pthread_t start_thread(void* function, void* argument) {
 
 core::ThreadId thread_named_by(pthread_t handle) {
   const core::ThreadId id = id_in(handle);
-  if (checks(Check::thread_handles) && id + 1U != core::running_slot && ask(Op::exists, id) == 0)
+  if (checks(Check::thread_handles) && id != core::running_thread && ask(Op::exists, id) == 0)
     fail(Verdict::misuse,
          "{thread} uses the pthread_t of a thread that has been joined, or has ended detached");
   return id;
@@ -224,22 +236,22 @@ void bind_moving_threads(Bindings& bindings) {
   bindings.add(
       "pthread_create",
       +[](pthread_t* thread, const pthread_attr_t* attributes, void* function, void* state) {
-        return create(thread, attributes,
-                      can_move_thread_state(state) ? reinterpret_cast<void*>(run_moved_thread_state)
-                                                   : function,
-                      state);
+        return create_unless_faulty(thread, attributes,
+                                    can_move_thread_state(state)
+                                        ? reinterpret_cast<void*>(run_moved_thread_state)
+                                        : function,
+                                    state);
       });
 }
 
 void bind_threads(Bindings& bindings) {
   forced_unwind.find(core::cxx_library::unwinder);
   frame_address.find(core::cxx_library::unwinder);
-  bindings.add("pthread_create", create);
+  bindings.add("pthread_create", create_unless_faulty);
   bindings.add("pthread_join", join<Address>);
   bindings.add({"pthread_detach", "thrd_detach"}, detach);
   bindings.add({"pthread_self", "thrd_current"}, self);
-  bindings.add(
-      "gettid", +[] { return ask(Op::self) + 1; });
+  bindings.add("gettid", get_thread_id);
   bindings.add(
       {"pthread_equal", "thrd_equal"}, +[](pthread_t a, pthread_t b) -> int { return a == b; });
   bindings.add({"pthread_exit", "thrd_exit"}, exit_thread);
@@ -269,7 +281,7 @@ void bind_threads(Bindings& bindings) {
       +[] { return os::signal_point(), static_cast<int>(ask(Op::yield)); });
   bindings.add(
       "thrd_create", +[](pthread_t* thread, void* function, void* argument) {
-        return create(thread, nullptr, function, argument);
+        return c11_status(create_unless_faulty(thread, nullptr, function, argument));
       });
   bindings.add(
       "thrd_join", +[](pthread_t thread, int* result) { return c11_status(join(thread, result)); });

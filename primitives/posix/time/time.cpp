@@ -8,6 +8,7 @@
 #include <algorithm>
 #include <limits>
 
+#include "primitives/posix/faults.hpp"
 #include "primitives/system/system.hpp"
 
 namespace rouse::posix {
@@ -38,7 +39,8 @@ Word epoch_of(clockid_t clock) {
   const Word seconds = is_calendar(clock) ? start_of_2024 : uptime;
   if (!checks(Check::nanosecond_carry)) return seconds * billion;
   const std::uint64_t luck = core::circumstances.draw(seconds);
-  return seconds * billion +
+  const Word steps = may_meet(Fault::clock) && is_calendar(clock) ? os::steps_of_clock() : 0;
+  return seconds * billion + steps +
          (luck == 0 ? billion - 1000 : static_cast<Word>(luck % (uptime * billion)));
 }
 
@@ -50,7 +52,18 @@ Word resolution_of(clockid_t clock) {
   return is_coarse && checks(Check::finer_calls) ? billion / 250 : 1;
 }
 
+/// The reading of a clock that others can set is a scheduling point. A wait is one anyway.
+[[gnu::noinline]] void let_clock_be_set(Word flags) {
+  constexpr Word hour = 3600 * billion;
+  ask(Op::access, &os::steps_of_clock(), 0, orders_nothing | abi::flag::unless_alone | flags);
+  if (!strikes(Fault::clock)) return;
+  const bool goes_back = way_of_fault(2) != 0;
+  os::steps_of_clock() += goes_back ? -hour : hour;
+  tell_fault(Fault::clock, "the wall clock is set %s by an hour", goes_back ? "back" : "forwards");
+}
+
 Word now_on(clockid_t clock) {
+  if (may_meet(Fault::clock) && is_calendar(clock)) let_clock_be_set(0);
   const bool is_busy_time = counts_work(clock) && checks(Check::processor_time);
   return epoch_of(clock) +
          ask(Op::now, 0, 0, is_busy_time ? abi::flag::busy_time : abi::flag::system_clock);
@@ -111,8 +124,9 @@ void bind_processor_time(Bindings& bindings) {
       });
   bindings.add(
       "clock_getcpuclockid", +[](pid_t process, clockid_t* clock) {
-        return process != 0 && process != process_id ? ESRCH
-                                                     : (put(clock, CLOCK_PROCESS_CPUTIME_ID), 0);
+        return process != 0 && process != get_process_id()
+                   ? ESRCH
+                   : (put(clock, CLOCK_PROCESS_CPUTIME_ID), 0);
       });
 }
 
@@ -159,7 +173,10 @@ int Deadline::ask_once(Op op, const volatile void* object, Word other, Word flag
                                       checks(Check::deadlines_on_wrong_clock);
   const Word seconds =
       is_date_on_wrong_clock ? most_seconds : std::clamp<Word>(time->tv_sec, -1, most_seconds);
-  posix::ask(Op::arm, seconds * billion + time->tv_nsec - (is_relative ? 0 : epoch_of(clock)), 0,
+  const bool follows_steps = may_meet(Fault::clock) && !is_relative && is_calendar(clock);
+  if (follows_steps) let_clock_be_set(abi::flag::continued);
+  const Word epoch = is_relative ? 0 : epoch_of(clock);
+  posix::ask(Op::arm, seconds * billion + time->tv_nsec - epoch, 0,
              is_relative ? 0 : abi::flag::absolute);
   const Word outcome = posix::ask(op, object, other, flags | abi::flag::timed, text);
   if (outcome == abi::word(abi::Outcome::interrupted)) {
@@ -168,6 +185,9 @@ int Deadline::ask_once(Op op, const volatile void* object, Word other, Word flag
     return EINTR;
   }
   posix::ask(Op::disarm);
+  // Another thread's fault has put the deadline off. A condition may wake for no reason instead.
+  if (follows_steps && outcome != abi::word(abi::Outcome::done) && epoch_of(clock) < epoch)
+    return op == Op::wait ? 0 : ask_once(op, object, other, flags, text);
   return outcome == abi::word(abi::Outcome::done) ? 0 : ETIMEDOUT;
 }
 

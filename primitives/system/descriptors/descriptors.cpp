@@ -5,6 +5,7 @@
 #include <unistd.h>
 
 #include "primitives/system/files/stored_file.hpp"
+#include "primitives/system/processes/processes.hpp"
 #include "primitives/system/system.hpp"
 
 namespace rouse::posix::os {
@@ -38,8 +39,8 @@ Result transfer_plain(SystemCall& call, int descriptor, void* bytes, size_t coun
 template <bool writes>
 Result transfer_with_flags(SystemCall& call, int descriptor, const iovec* parts, int count,
                            off_t offset, int flags) {
-  // No run ends in a loss of power, and no file is slow.
-  if ((flags & ~(RWF_HIPRI | RWF_DSYNC | RWF_SYNC)) != 0)
+  // No file is slow, and a program has other ways to sync.
+  if ((flags & ~(RWF_HIPRI | (may_meet(Fault::power) ? 0 : RWF_DSYNC | RWF_SYNC))) != 0)
     return Held(descriptor) ? -EOPNOTSUPP : -EBADF;
   return offset == -1 ? transfer_vector<writes>(call, descriptor, parts, count)
                       : transfer_at_offset(call, writes, descriptor, parts, count, offset);
@@ -62,15 +63,17 @@ void vacate(int number) {
   if (descriptor.file == 0) return;
   File& closed = file(descriptor.file);
   clear(descriptor);
+  if (abilities.forks) tell({.stage = core::SystemNote::closes, .number = number});
   drop_process_locks(closed);
   closed.let_go();
 }
 
 Result close_one(SystemCall& /*call*/, int descriptor) {
   if (!Held(descriptor)) return -EBADF;
+  const Result error = may_meet(Fault::io) ? file(entry_of(descriptor)->file).error_at_close() : 0;
   if (marks_descriptors()) release(mark_of(descriptor));
   vacate(descriptor);
-  return 0;
+  return error;
 }
 
 Result close_several(SystemCall& call, unsigned first, unsigned last, unsigned flags) {
@@ -78,7 +81,7 @@ Result close_several(SystemCall& call, unsigned first, unsigned last, unsigned f
   if ((flags & CLOSE_RANGE_UNSHARE) != 0) refuse("gives itself descriptors of its own");
   if (hides_descriptors()) need_real_descriptors();
   for (unsigned number = first; number <= std::min(last, most_descriptors - 1U); ++number) {
-    Descriptor& entry = state().descriptors[number];
+    Descriptor& entry = descriptors()[number];
     if (entry.file != 0 && flags != 0) entry.closes_on_exec = true;
     if (entry.file == 0 || flags != 0) continue;
     note_closing(static_cast<int>(number));
@@ -89,26 +92,27 @@ Result close_several(SystemCall& call, unsigned first, unsigned last, unsigned f
 
 Result limit_descriptors(SystemCall& /*call*/, int count) {
   if (count < most_descriptors && hides_descriptors()) need_real_descriptors();
-  state().lost_descriptors = most_descriptors - count;
+  descriptor_table().lost = most_descriptors - count;
   return 0;
 }
 
 /// A file that takes another's place does so at once, and so races with no use.
 Result copy_descriptor(int from, int to, bool closes_on_exec) {
   if (hides_descriptors()) need_real_descriptors();
-  const FileId id = state().descriptors[from].file;
+  const FileId id = descriptors()[from].file;
   ++file(id).references;
   vacate(to);
-  fill_entry(state().descriptors[to], id, closes_on_exec);
+  fill_entry(descriptors()[to], id, closes_on_exec);
   tell({core::SystemNote::opens, "a copy of a descriptor", to, 0, core::SystemNote::created});
+  if (abilities.forks)
+    tell({.stage = core::SystemNote::copies, .number = to, .variable = static_cast<Address>(from)});
   return to;
 }
 
 Result copy_from(int descriptor, int least, bool closes_on_exec) {
   if (least < 0 || least >= descriptor_limit()) return -EINVAL;
   for (int number = least; number < descriptor_limit(); ++number) {
-    if (state().descriptors[number].file == 0)
-      return copy_descriptor(descriptor, number, closes_on_exec);
+    if (descriptors()[number].file == 0) return copy_descriptor(descriptor, number, closes_on_exec);
   }
   return -EMFILE;
 }
@@ -227,6 +231,26 @@ long write_bytes(int descriptor, const void* bytes, size_t count) {
   return static_cast<long>(count);
 }
 
+void copy_descriptors_to(ProcessId child) {
+  descriptor_table(child).lost = descriptor_table().lost;
+  for (size_t number = 0; number < descriptors().size(); ++number) {
+    if (const Descriptor& entry = descriptors()[number]; entry.file != 0) {
+      ++file(entry.file).references;
+      descriptor_table(child).entries[number].file = entry.file;
+      descriptor_table(child).entries[number].closes_on_exec = entry.closes_on_exec;
+    }
+  }
+}
+
+void close_descriptors(bool only_for_exec) {
+  for (int number = 0; number < most_descriptors; ++number) {
+    if (!only_for_exec || descriptors()[number].closes_on_exec) vacate(number);
+  }
+  if (!only_for_exec) descriptor_table().lost = 0;
+}
+
+void close_descriptors_from(int first) { Entry<close_several>::call(std::max(first, 0), ~0U, 0); }
+
 void set_descriptor_limit(int count) { Entry<limit_descriptors>::call(count); }
 
 long seek_to(int descriptor, off_t offset, int whence) {
@@ -269,8 +293,7 @@ void bind_descriptors(Calls& calls) {
   calls.add<close_one>("close", SYS_close, cancels);
   calls.wrap("close", SYS_close, close_descriptor);
   calls.add<close_several>("close_range", SYS_close_range);
-  calls.wrap(
-      "closefrom", +[](int first) { Entry<close_several>::call(std::max(first, 0), ~0U, 0); });
+  calls.wrap("closefrom", close_descriptors_from);
   calls.add<duplicate>("dup", SYS_dup);
   calls.add<duplicate_onto>("dup2", SYS_dup2);
   calls.add<duplicate_with_flags>("dup3", SYS_dup3);

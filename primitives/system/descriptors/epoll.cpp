@@ -36,7 +36,7 @@ class Epoll final : public File {
   /// Whether the item is one of those of which an event need reach only one.
   bool takes_turns(const Item& item, unsigned announced) {
     return (item.events & EPOLLEXCLUSIVE) != 0 && (announced & trouble) == 0 && sleepers > 0 &&
-           events(core::running_slot - 1) == 0 && checks(Check::finer_calls);
+           events(core::running_thread) == 0 && checks(Check::finer_calls);
   }
 
   /// The first `listed_` are the ready list.
@@ -61,7 +61,7 @@ class Epoll final : public File {
     int count = 0;
     for (size_t left = listed_; left > 0 && count < most; --left) {
       Item* first = items().begin();
-      const unsigned events = first->found(core::running_slot - 1);
+      const unsigned events = first->found(core::running_thread);
       if (events != 0) {
         file(first->file).acquire_events();
         put(&found[count++], {events, {.u64 = first->data}});
@@ -146,7 +146,7 @@ Result change_item(Epoll& epoll, int operation, Epoll::Item wanted) {
   }
   *item = wanted;
   release(&epoll);
-  if (item->found(core::running_slot - 1) != 0) epoll.list(item);
+  if (item->found(core::running_thread) != 0) epoll.list(item);
   return 0;
 }
 

@@ -25,7 +25,7 @@ class EventFile : public File {
 
   Result await_record(SystemCall& call, const Transfer& transfer, size_t size) {
     if (transfer.left() < size) return -EINVAL;
-    while ((events(core::running_slot - 1) & readable) == 0) {
+    while ((events(core::running_thread) & readable) == 0) {
       if (const Result error = blocks() ? call.wait_for(*this, readable) : -EAGAIN) return error;
     }
     acquire(this);
@@ -112,7 +112,8 @@ class SignalFile final : public EventFile {
       signalfd_siginfo record{};
       record.ssi_signo = signal->number;
       record.ssi_code = signal->code;
-      record.ssi_pid = process_id;
+      record.ssi_pid = signal->sender;
+      record.ssi_status = signal->status;
       record.ssi_uid = getuid();
       record.ssi_int = static_cast<int>(signal->value);
       record.ssi_ptr = signal->value;

@@ -1,6 +1,7 @@
 #include "primitives/system/descriptors/file.hpp"
 
-#include "core/guest/page_rights.hpp"
+#include "primitives/system/memory/protection.hpp"
+#include "primitives/system/system.hpp"
 
 namespace rouse::posix::os {
 
@@ -10,17 +11,25 @@ Transfer::Transfer(const iovec* parts, size_t count, bool is_programs)
 }
 
 bool Transfer::starts_in_forbidden_page(bool receives) const {
-  namespace rights = core::page_rights;
   if (!rights::are_checked || left() == 0) return false;
   const Address first = core::address_of(Transfer(*this).next_part(1).data());
-  return rights::covers(first) && rights::forbid(rights::of(first), receives);
+  return rights::forbid(denials_at(first), receives);
+}
+
+void Transfer::offer_shortfall(size_t count) {
+  count = std::min(count, left());
+  if (count < 2 || !strikes(Fault::short_transfer)) return;
+  const std::array lengths{size_t{1}, count - 1, count / 2};
+  const size_t length = lengths[way_of_fault(std::min(count - 1, lengths.size()))];
+  tell_fault(Fault::short_transfer, "only %zu of %zu bytes are moved", length, count);
+  size_ = done_ + length;
 }
 
 std::span<char> Transfer::next_part(size_t most) {
   if (left() == 0 || most == 0) return {};
   for (; offset_ == part_->iov_len; offset_ = 0) ++part_;
   const std::span<char> part{static_cast<char*>(part_->iov_base) + offset_,
-                             std::min(most, part_->iov_len - offset_)};
+                             std::min({most, left(), part_->iov_len - offset_})};
   offset_ += part.size();
   done_ += part.size();
   return part;
@@ -57,9 +66,19 @@ Held::Held(int descriptor) {
   const Descriptor* entry = entry_of(descriptor);
   if (entry == nullptr) return;
   if (marks_descriptors()) note_read(mark_of(descriptor), 1);
-  if (entry->file == 0) return;
-  file_ = &file(entry->file);
-  ++file_->references;
+  if (entry->file != 0) take(file(entry->file));
+}
+
+void Held::take(File& held) {
+  file_ = &held;
+  ++held.references;
+  if (abilities.forks) running_task().held.add(held.id(), "4 files in one call");
+}
+
+Held::~Held() {
+  if (file_ == nullptr) return;
+  if (auto& held = running_task().held; abilities.forks) held.erase(held.end() - 1);
+  file_->let_go();
 }
 
 Result install(File& made, int flags, Label label) {

@@ -43,6 +43,10 @@ class Transfer {
   /// The count of bytes moved so far, or the error if there are none.
   [[nodiscard]] Result done_or(Result error) const { return done_ > 0 ? done() : error; }
 
+  /// Lets a fault keep this from moving all of the `count` bytes that it could. It then has only so
+  /// many left.
+  void offer_shortfall(size_t count);
+
   /// Each moves at most `most` bytes, and returns their count.
   size_t receive(const char* from, size_t most);
   size_t send(char* to, size_t most);
@@ -67,7 +71,8 @@ enum class Kind : std::uint8_t {
   socket,
   timer,
   signals,
-  epoll
+  epoll,
+  queue_end
 };
 
 class File {
@@ -92,6 +97,12 @@ class File {
   virtual void acquire_events() { acquire(this); }
   virtual Result seek(off_t /*offset*/, int /*whence*/) { return -ESPIPE; }
   virtual void describe(struct stat& status) { status.st_mode = S_IRUSR | S_IWUSR; }
+  /// Lets a fault reset its connection, or those of the files that it watches.
+  virtual void offer_reset() {}
+  /// Gives back what a thread has taken in order to wait for another's socket.
+  virtual void end_visit() {}
+  /// The error with which a fault makes the closing of a descriptor end, or 0.
+  virtual Result error_at_close() { return 0; }
   /// For FIONREAD.
   [[nodiscard]] virtual Result unread() { return -ENOTTY; }
 
@@ -162,9 +173,8 @@ class Held {
   explicit Held(int descriptor);
   Held(const Held&) = delete;
   Held& operator=(const Held&) = delete;
-  ~Held() {
-    if (file_ != nullptr) file_->let_go();
-  }
+  explicit Held(File& held) { take(held); }
+  ~Held();
 
   explicit operator bool() const { return file_ != nullptr; }
   File* operator->() const { return file_; }
@@ -180,6 +190,8 @@ class Held {
   }
 
  private:
+  void take(File& held);
+
   File* file_ = nullptr;
 };
 
@@ -225,6 +237,8 @@ long read_bytes(int descriptor, void* bytes, size_t count);
 long write_bytes(int descriptor, const void* bytes, size_t count);
 long seek_to(int descriptor, off_t offset, int whence);
 long close_descriptor(int descriptor);
+void close_descriptors_from(int first);
+long make_pipe(int* ends, int flags);
 long duplicate_to(int descriptor, int wanted);
 long control(int descriptor, int command, long argument);
 long describe_descriptor(int descriptor, struct stat* status);

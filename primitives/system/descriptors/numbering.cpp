@@ -26,14 +26,13 @@ void need_real_descriptors() {
 Descriptor* entry_of(int descriptor) {
   if (hides_descriptors()) {
     if (const int file = core::hidden::file_named_by(descriptor); file >= 0) {
-      if (state().descriptors[file].file == 0) need_real_descriptors();
-      return &state().descriptors[file];
+      if (descriptors()[file].file == 0) need_real_descriptors();
+      return &descriptors()[file];
     }
     if (descriptor >= standard_descriptors && descriptor < most_descriptors)
       need_real_descriptors();
   }
-  return descriptor >= 0 && descriptor < most_descriptors ? &state().descriptors[descriptor]
-                                                          : nullptr;
+  return descriptor >= 0 && descriptor < most_descriptors ? &descriptors()[descriptor] : nullptr;
 }
 
 void note_closing(int descriptor) {
@@ -44,12 +43,12 @@ void note_closing(int descriptor) {
 void fill_entry(Descriptor& entry, FileId file, bool closes_on_exec) {
   entry.file = file;
   entry.closes_on_exec = closes_on_exec;
-  if (marks_descriptors()) acquire(mark_of(&entry - state().descriptors.data()));
+  if (marks_descriptors()) acquire(mark_of(&entry - descriptors().data()));
 }
 
 bool has_free_descriptors(int count) {
   if (hides_descriptors()) return true;
-  for (const Descriptor& descriptor : std::span{state().descriptors}.first(descriptor_limit())) {
+  for (const Descriptor& descriptor : std::span{descriptors()}.first(descriptor_limit())) {
     if (descriptor.file == 0 && --count == 0) return true;
   }
   return false;
@@ -59,10 +58,10 @@ Result give_descriptor(FileId file, bool closes_on_exec) {
   const bool hides = hides_descriptors();
   int number = 0;
   const int end = hides ? standard_descriptors : descriptor_limit();
-  while (number < end && state().descriptors[number].file != 0) ++number;
+  while (number < end && descriptors()[number].file != 0) ++number;
   if (hides && (number < end || file < files_in_block)) need_real_descriptors();
   if (!hides && number == end) return -EMFILE;
-  fill_entry(state().descriptors[hides ? file : number], file, closes_on_exec);
+  fill_entry(descriptors()[hides ? file : number], file, closes_on_exec);
   // A hidden number must come from memory, or its register would pass for an earlier one.
   const volatile Result result = hides ? core::hidden::descriptor_of(file) : number;
   return result;

@@ -35,7 +35,7 @@ void fill_entry(Descriptor& entry, FileId file, bool closes_on_exec);
 
 /// One more than the highest number that a new descriptor may have.
 inline int descriptor_limit() {
-  return most_descriptors - static_cast<int>(state().lost_descriptors);
+  return most_descriptors - static_cast<int>(descriptor_table().lost);
 }
 [[nodiscard]] bool has_free_descriptors(int count);
 /// Enters the file in the table. Returns its descriptor, or -EMFILE.

@@ -89,6 +89,8 @@ class PipeEnd final : public File {
     }
     const bool was_full = pipe.is_full();
     acquire(&pipe);
+    if (std::min(transfer.left(), pipe.bytes.size) > PIPE_BUF)
+      transfer.offer_shortfall(pipe.bytes.size);
     pipe.take(transfer);
     if (was_full && !pipe.is_full()) {
       release(&pipe.readers);
@@ -99,6 +101,8 @@ class PipeEnd final : public File {
 
   Result write(SystemCall& call, Transfer& transfer) override {
     if (transfer.left() == 0) return 0;
+    // Smaller writes are atomic, and programs rightly read them whole too.
+    if (transfer.left() > PIPE_BUF) transfer.offer_shortfall(transfer.left());
     const size_t odd = transfer.left() % page_size;
     auto& pages = pipe.pages();
     if (transfer.is_programs() && pipe.readers != 0 && pages.size > 0 &&
@@ -190,17 +194,17 @@ Result open_named_pipe(SystemCall& call, InodeId id, int flags, int kept_flags, 
       (known == nullptr || known->readers == 0))
     return -ENXIO;
   auto& end = make_file<PipeEnd>(known != nullptr ? *known : make_file<Pipe>(id), kept_flags);
-  ++end.references;
+  const Held held(end);
   // An open that has waited comes after the one that let it go on.
   release(&end.pipe.name);
   Result result = 0;
   while (result == 0 && end.blocks() && !end.has_had_partner)
     result = call.wait_for(end, unblocked);
   if (result == 0 && end.has_had_partner) acquire(&end.pipe.name);
-  if (result == 0) result = install(end, flags, {path});
-  end.let_go();
-  return result;
+  return result == 0 ? install(end, flags, {path}) : result;
 }
+
+long make_pipe(int* ends, int flags) { return Entry<open_pipe_with_flags>::call(ends, flags); }
 
 bool share_a_pipe(File& one, File& other) {
   return one.kind == Kind::pipe_end && other.kind == Kind::pipe_end &&

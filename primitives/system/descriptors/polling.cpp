@@ -10,7 +10,7 @@ namespace rouse::posix::os {
 namespace {
 
 unsigned events_among(File& polled, unsigned wanted) {
-  const unsigned found = polled.events(core::running_slot - 1) & wanted & ~unreported;
+  const unsigned found = polled.events(core::running_thread) & wanted & ~unreported;
   if (found != 0) polled.acquire_events();
   return found;
 }

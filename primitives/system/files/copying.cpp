@@ -80,7 +80,7 @@ Result copy_range(SystemCall& call, int from, off_t* from_offset, int to, off_t*
 /// Waits until a page can be read from the one and written to the other.
 Result await_both(SystemCall& call, File& source, File& target, bool may_wait) {
   const auto lacks = [](File& file, unsigned events) {
-    return (file.events(core::running_slot - 1) & (events | trouble)) == 0;
+    return (file.events(core::running_thread) & (events | trouble)) == 0;
   };
   for (;;) {
     if (target.kind == Kind::pipe_end && (target.events(0) & POLLERR) != 0)

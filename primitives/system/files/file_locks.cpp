@@ -8,17 +8,21 @@
 #include <limits>
 
 #include "primitives/system/files/stored_file.hpp"
+#include "primitives/system/processes/processes.hpp"
+#include "primitives/system/system.hpp"
 
 namespace rouse::posix::os {
 namespace {
 
 constexpr off_t end_of_any_file = std::numeric_limits<off_t>::max();
 
+constexpr FileId owner_for(ProcessId process) { return most_files + process; }
+
 struct FileLock {
   off_t begin;
   off_t end;
   InodeId inode;
-  /// 0 for the process.
+  /// An open file, or `owner_for` a process.
   FileId owner;
   /// F_RDLCK, F_WRLCK or F_UNLCK.
   std::int16_t type;
@@ -40,6 +44,28 @@ FileLock* obstacle_to(const FileLock& wanted) {
   });
 }
 
+/// A process's lock excludes none of its own threads, and so must order nothing between them.
+const void* channel_of_locks(InodeId id, ProcessId process) {
+  return core::pointer_to(place_of(Part::locks) + core::layout::mebibyte +
+                          id * core::max_processes + process);
+}
+
+/// Whether the holder of a lock waits, perhaps by way of others, for one that the caller's process
+/// holds.
+bool would_deadlock(FileId holder) {
+  for (size_t left = processes().size(); left > 0 && holder >= most_files; --left) {
+    if (holder == owner_for(core::running_process)) return true;
+    FileId next = 0;
+    for_each_waiter([&](ThreadId id) {
+      const Task& task = state().tasks[id];
+      if (task.awaits_lock && owner_for(task.process) == holder)
+        next = static_cast<FileId>(task.argument);
+    });
+    holder = next;
+  }
+  return false;
+}
+
 /// Takes the owner's locks off that range, and lets the waiters look again.
 void unlock_range(const FileLock& range) {
   while (FileLock* own = file_locks().find([&](const FileLock& held) {
@@ -54,6 +80,7 @@ void unlock_range(const FileLock& range) {
       if (rest.begin < rest.end) file_locks().add(rest, "1,024 locks on files");
     }
     release(&inode(range.inode).users);
+    if (abilities.forks) release(channel_of_locks(range.inode, core::running_process));
     for_each_waiter([](ThreadId id) { state().tasks[id].awaits_lock = false; });
   }
 }
@@ -61,14 +88,19 @@ void unlock_range(const FileLock& range) {
 Result set_lock(SystemCall& call, StoredFile& through, const FileLock& wanted, bool waits) {
   while (wanted.type != F_UNLCK && obstacle_to(wanted) != nullptr) {
     if (!waits) return -EAGAIN;
+    const FileId holder = wanted.owner >= most_files ? obstacle_to(wanted)->owner : 0;
+    if (would_deadlock(holder)) return -EDEADLK;
     own_task().awaits_lock = true;
+    own_task().argument = holder;
     if (const Result error = call.wait_for(through, unblocked)) return error;
   }
   unlock_range(wanted);
   if (wanted.type == F_UNLCK) return 0;
   file_locks().add(wanted, "1,024 locks on files");
-  // A lock of the process excludes no thread, and so orders nothing between them.
-  if (wanted.owner != 0) acquire(&inode(wanted.inode).users);
+  if (wanted.owner < most_files) return acquire(&inode(wanted.inode).users), 0;
+  for (ProcessId other = 0; other < processes().size(); ++other) {
+    if (other != core::running_process) acquire(channel_of_locks(wanted.inode, other));
+  }
   return 0;
 }
 
@@ -113,7 +145,7 @@ Result answer_test(const FileLock& wanted, struct flock* request) {
   if (held != nullptr)
     put(request, {held->type, SEEK_SET, held->begin,
                   held->end == end_of_any_file ? 0 : held->end - held->begin,
-                  held->owner != 0 ? -1 : process_id});
+                  held->owner < most_files ? -1 : process_numbered(held->owner - most_files).id});
   return 0;
 }
 
@@ -133,7 +165,7 @@ Result control_lock(SystemCall& call, File& locked, int command, struct flock* r
       start + std::min<off_t>(given.l_len, 0),
       given.l_len == 0 ? end_of_any_file : start + std::max<off_t>(given.l_len, 0),
       file.inode_id,
-      is_the_files ? file.id() : FileId{0},
+      is_the_files ? file.id() : owner_for(core::running_process),
       given.l_type,
       0};
   if (wanted.begin < 0 || given.l_type < F_RDLCK || given.l_type > F_UNLCK ||
@@ -147,7 +179,8 @@ Result control_lock(SystemCall& call, File& locked, int command, struct flock* r
 
 void drop_process_locks(File& closed) {
   if (closed.kind == Kind::stored)
-    unlock_range({0, end_of_any_file, static_cast<StoredFile&>(closed).inode_id, 0, F_UNLCK, 0});
+    unlock_range({0, end_of_any_file, static_cast<StoredFile&>(closed).inode_id,
+                  owner_for(core::running_process), F_UNLCK, 0});
 }
 
 void drop_locks_of(const StoredFile& closed) {

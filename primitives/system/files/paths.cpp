@@ -9,7 +9,9 @@
 #include <cstring>
 
 #include "primitives/posix/memory/heap.hpp"
+#include "primitives/system/files/power.hpp"
 #include "primitives/system/files/stored_file.hpp"
+#include "primitives/system/processes/processes.hpp"
 
 namespace rouse::posix::os {
 namespace {
@@ -238,6 +240,7 @@ Result rename_at(SystemCall& /*call*/, int old_folder, const char* old_path, int
   if (to.inode != 0) remove_link(to);
   add_link(to, from.inode);
   remove_link(from);
+  note_renaming(to, from.inode, to.inode != 0 ? 3 : 2);
   return 0;
 }
 
@@ -246,7 +249,7 @@ Result change_folder(SystemCall& /*call*/, int folder, const char* path) {
   if (id < 0 || !inode(id).is_folder()) return id < 0 ? id : -ENOTDIR;
   hold(id);
   const InodeId before = working_folder();
-  tree().working_folder = id;
+  own_process().working_folder = id;
   let_go(before);
   return 0;
 }
@@ -267,7 +270,7 @@ char* real_path(const char* path, char* text, size_t room) {
 
 Result set_creation_mask(SystemCall& /*call*/, mode_t mask) {
   constexpr mode_t usual = S_IWGRP | S_IWOTH;
-  return std::exchange(tree().mask_change, (mask & ACCESSPERMS) ^ usual) ^ usual;
+  return std::exchange(own_process().mask_change, (mask & ACCESSPERMS) ^ usual) ^ usual;
 }
 
 long remove_folder(const char* path) {
@@ -405,6 +408,7 @@ Result subject_of(int folder, const char* path, int flags) {
 long make_folder(const char* path, mode_t mode) {
   return Entry<make_folder_at>::call(AT_FDCWD, path, mode);
 }
+long change_working_folder(const char* path) { return Entry<change_folder>::call(AT_FDCWD, path); }
 long remove_file(const char* path) { return Entry<remove_at>::call(AT_FDCWD, path, 0); }
 
 /// Code that was built against a glibc before 2.33 has these names, and passes a version first.
@@ -458,8 +462,7 @@ void bind_paths(Calls& calls) {
         return Entry<read_link>::call(AT_FDCWD, path, text, room);
       });
   calls.add<change_folder>("chdir", Calls::no_number);
-  calls.wrap(
-      "chdir", SYS_chdir, +[](Path path) { return Entry<change_folder>::call(AT_FDCWD, path); });
+  calls.wrap("chdir", SYS_chdir, change_working_folder);
   calls.wrap(
       "fchdir", SYS_fchdir,
       +[](int descriptor) { return Entry<change_folder>::call(descriptor, nullptr); });

@@ -6,7 +6,20 @@
 #include <sys/syscall.h>
 #include <unistd.h>
 
+#include "primitives/system/files/power.hpp"
+
 namespace rouse::posix::os {
+namespace {
+
+bool meets_full_disk(InodeId id) {
+  return may_meet(Fault::io) && inode(id).is_on_disk && meets_fault(Fault::io, "the disk is full");
+}
+
+bool meets_broken_disk(InodeId id) {
+  return may_meet(Fault::io) && inode(id).is_on_disk && meets_fault(Fault::io, "the disk fails");
+}
+
+}  // namespace
 
 Result StoredFile::read_at(Transfer& transfer, off_t offset) const {
   if (inode(inode_id).is_folder()) return -EISDIR;
@@ -18,21 +31,28 @@ Result StoredFile::read_at(Transfer& transfer, off_t offset) const {
 
 /// Linux makes a file grow a page at a time, and keeps only other writers out meanwhile. One pause,
 /// before the last page, stands for all. Whoever changes the file in it completes this write first.
-void StoredFile::write_at(Transfer& transfer, off_t& offset) {
-  if (transfer.left() == 0) return;
+Result StoredFile::write_at(Transfer& transfer, off_t& offset) {
+  if (transfer.left() == 0) return 0;
+  if (meets_full_disk(inode_id)) return -ENOSPC;
   const size_t size = inode(inode_id).size;
   const size_t start = (flags & O_APPEND) != 0 ? size : offset;
   resize(inode_id, std::max(size, start + transfer.left()));
   release(&inode(inode_id));
   const size_t end = start + transfer.send(bytes_of(inode_id) + start, transfer.left());
   offset = static_cast<off_t>(end);
+  if ((flags & O_DSYNC) != 0) sync_data(inode_id);
   const size_t last_page = core::layout::page_start(end - 1);
   if (last_page <= std::max(start, size) || !checks(Check::finer_calls) || ask(Op::is_alone) != 0)
-    return;
+    return transfer.done();
   inode(inode_id).unfinished = end - last_page;
   publish();
   enter();
   inode(inode_id).unfinished = 0;
+  return transfer.done();
+}
+
+Result StoredFile::error_at_close() {
+  return may_write() && meets_broken_disk(inode_id) ? -EIO : 0;
 }
 
 Result StoredFile::read(SystemCall& /*call*/, Transfer& transfer) {
@@ -42,8 +62,7 @@ Result StoredFile::read(SystemCall& /*call*/, Transfer& transfer) {
 }
 
 Result StoredFile::write(SystemCall& /*call*/, Transfer& transfer) {
-  write_at(transfer, position);
-  return transfer.done();
+  return write_at(transfer, position);
 }
 
 Result StoredFile::seek(off_t offset, int whence) {
@@ -106,6 +125,8 @@ Result open_at(SystemCall& call, int folder, const char* path, int flags, mode_t
   if (!has_free_descriptors(1)) return -EMFILE;
   if (place.ends_with_slash && (flags & O_CREAT) != 0) return -EISDIR;
   if (place.error != 0 || (place.inode == 0 && (flags & O_CREAT) == 0)) return place.unless_found();
+  if (meets_fault(Fault::io, "the system has no room for another open file")) return -ENFILE;
+  if (place.inode == 0 && meets_full_disk(place.folder)) return -ENOSPC;
   const bool is_unnamed = (flags & O_TMPFILE) == O_TMPFILE;
   if (place.inode != 0 && !is_unnamed)
     return must_create ? -EEXIST : open_existing(call, place.inode, flags, path);
@@ -141,8 +162,7 @@ Result transfer_vector_at(SystemCall& /*call*/, int descriptor, const iovec* par
   note_read(parts, count * sizeof *parts);
   Transfer transfer(parts, count);
   if (transfer.starts_in_forbidden_page(!writes)) return -EFAULT;
-  return writes ? (file->write_at(transfer, offset), transfer.done())
-                : file->read_at(transfer, offset);
+  return writes ? file->write_at(transfer, offset) : file->read_at(transfer, offset);
 }
 
 template <bool writes>
@@ -165,15 +185,26 @@ Result reserve(SystemCall& /*call*/, int descriptor, int mode, off_t offset, off
   if (held && (offset < 0 || size <= 0)) return -EINVAL;
   if (held && !held->may_write()) return -EBADF;
   if (file == nullptr) return held.error(ESPIPE);
+  if (meets_full_disk(file->inode_id)) return -ENOSPC;
   return resize(file->inode_id, std::max<size_t>(inode(file->inode_id).size, offset + size));
 }
 
-/// The model of fsync. No run ends in a loss of power, so it only checks its argument.
 Result flush_file(SystemCall& /*call*/, int descriptor) {
   const Held held(descriptor);
-  return held.as<StoredFile>() != nullptr ? 0 : held.error(EINVAL);
+  if (held.as<StoredFile>() == nullptr) return held.error(EINVAL);
+  const InodeId id = held.as<StoredFile>()->inode_id;
+  if (meets_broken_disk(id)) return -EIO;
+  inode(id).is_folder() ? sync_names(id) : sync_data(id);
+  return 0;
 }
 
+Result flush_disk(SystemCall& /*call*/, int descriptor) {
+  return descriptor != AT_FDCWD && !Held(descriptor) ? -EBADF : (sync_everything(), 0);
+}
+
+Result take_advice(SystemCall& /*call*/, int descriptor) { return Held(descriptor) ? 0 : -EBADF; }
+
+/// It promises nothing of what a loss of power leaves.
 Result flush_range(SystemCall& /*call*/, int descriptor, off_t offset, off_t size, unsigned flags) {
   constexpr unsigned known =
       SYNC_FILE_RANGE_WAIT_BEFORE | SYNC_FILE_RANGE_WRITE | SYNC_FILE_RANGE_WAIT_AFTER;
@@ -216,15 +247,12 @@ void bind_files(Calls& calls) {
   calls.add<flush_file>("fsync", SYS_fsync, cancels);
   calls.wrap("fdatasync", SYS_fdatasync, Entry<flush_file>::call);
   calls.add<flush_range>("sync_file_range", SYS_sync_file_range, cancels);
+  calls.add<flush_disk>("syncfs", SYS_syncfs);
   calls.wrap(
-      "syncfs", SYS_syncfs, +[](int descriptor) {
-        return long{errno_status(error_of<flush_file>(descriptor) == EBADF ? EBADF : 0)};
-      });
-  calls.wrap(
-      "sync", SYS_sync, +[] { return 0L; });
-  calls.wrap(
-      "posix_fadvise",
-      +[](int descriptor) { return error_of<flush_file>(descriptor) == EBADF ? EBADF : 0; });
+      "sync", SYS_sync,
+      +[] { return may_meet(Fault::power) ? Entry<flush_disk>::call(AT_FDCWD) : 0; });
+  calls.add<take_advice>("posix_fadvise", Calls::no_number);
+  calls.wrap("posix_fadvise", error_of<take_advice, int>);
 }
 
 }  // namespace rouse::posix::os

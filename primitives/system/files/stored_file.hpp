@@ -18,7 +18,7 @@ class StoredFile final : public File {
 
   Result read_at(Transfer& transfer, off_t offset) const;
   /// Moves the offset past the last byte.
-  void write_at(Transfer& transfer, off_t& offset);
+  Result write_at(Transfer& transfer, off_t& offset);
 
   Result read(SystemCall& call, Transfer& transfer) override;
   Result write(SystemCall& call, Transfer& transfer) override;
@@ -26,6 +26,7 @@ class StoredFile final : public File {
   unsigned events(ThreadId asker) override {
     return readable | writable | (state().tasks[asker].awaits_lock ? 0 : unblocked);
   }
+  Result error_at_close() override;
   void describe(struct stat& status) override { describe_inode(inode_id, status); }
   Result unread() override {
     const off_t count = static_cast<off_t>(inode(inode_id).seen_size()) - position;
@@ -49,5 +50,6 @@ Result transfer_at_offset(SystemCall& call, bool writes, int descriptor, const i
 long open_path(const char* path, int flags, mode_t mode);
 long make_folder(const char* path, mode_t mode);
 long remove_file(const char* path);
+long change_working_folder(const char* path);
 
 }  // namespace rouse::posix::os

@@ -36,7 +36,7 @@ Stream* Stream::find(FILE* file) {
     return reinterpret_cast<Stream*>(file);
   }
   const int number = is_input(file) ? STDIN_FILENO : file == stdout ? STDOUT_FILENO : STDERR_FILENO;
-  Stream* standard = core::pointer_to<Stream>(place_of(Part::streams)) + number;
+  Stream* standard = core::pointer_to<Stream>(core::layout::standard_streams) + number;
 
   if (standard->capacity_ == 0)
     new (standard) Stream(number, is_input(file) ? O_RDONLY : O_WRONLY,

@@ -24,7 +24,7 @@ class Stream {
   }
   /// What the program gets as `stdin`. The inline form of feof_unlocked reads its flags, so it lies
   /// in owned memory. The C++ runtime may have kept the real one from when it was loaded.
-  static FILE* standard_input() { return core::pointer_to<FILE>(place_of(Part::streams)); }
+  static FILE* standard_input() { return core::pointer_to<FILE>(core::layout::standard_streams); }
   static bool is_input(FILE* file) { return file == standard_input() || file == stdin; }
 
   [[nodiscard]] FILE* handle() { return &header_; }
@@ -70,6 +70,9 @@ class Stream {
   [[nodiscard]] bool has_failed() const { return (header_._flags & _IO_ERR_SEEN) != 0; }
   void clear_flags() { header_._flags = 0; }
 
+  /// The child at its other end, if popen has made it.
+  pid_t& command() { return command_; }
+
  private:
   static Stream* find(FILE* file);
   bool fail_with(int error);
@@ -81,6 +84,7 @@ class Stream {
   int descriptor_;
   int open_flags_;
   int buffering_;
+  pid_t command_ = 0;
   bool is_writing_ = false;
   bool is_listed_ = false;
   /// Bytes that wait to be written, or that have been read ahead, lie at the start of the block.
@@ -110,5 +114,8 @@ class StreamHold {
 };
 
 int flush_all_streams();
+/// Null if the descriptor is negative.
+FILE* make_stream(long descriptor, int flags);
+int close_stream(FILE* file);
 
 }  // namespace rouse::posix::os

@@ -7,6 +7,7 @@
 #include "primitives/posix/memory/heap.hpp"
 #include "primitives/system/files/stored_file.hpp"
 #include "primitives/system/files/stream.hpp"
+#include "primitives/system/processes/processes.hpp"
 
 namespace rouse::posix::os {
 namespace {
@@ -15,7 +16,9 @@ using Streams = Table<Stream*, most_descriptors>;
 
 /// Those that are open, for fflush(NULL); or if the program has no such call, those whose flush at
 /// exit can raise a signal or wait. The standard ones lie before it.
-Streams& open_streams() { return *core::pointer_to<Streams>(place_of(Part::streams) + page_size); }
+Streams& open_streams() {
+  return *core::pointer_to<Streams>(core::layout::standard_streams + page_size);
+}
 
 /// Under the list's lock, unless nobody could tell.
 template <class Use>
@@ -47,19 +50,6 @@ int flags_of(const char* mode) {
 bool leads_to_a_reader(int descriptor) {
   const Kind kind = file(entry_of(descriptor)->file).kind;
   return checks(Check::finer_calls) && (kind == Kind::pipe_end || kind == Kind::socket);
-}
-
-FILE* make_stream(long descriptor, int flags) {
-  if (descriptor < 0) return nullptr;
-  const auto number = static_cast<int>(descriptor);
-  const bool is_listed =
-      abilities.flushes_all || ((flags & O_ACCMODE) != O_RDONLY && leads_to_a_reader(number));
-  auto* made = new (allocate(sizeof(Stream))) Stream(number, flags);
-  if (is_listed) {
-    made->mark_listed();
-    use_streams([&](Streams& all) { all.add(made, "1,024 streams"); });
-  }
-  return made->handle();
 }
 
 long open_for(const char* path, int flags) {
@@ -100,22 +90,6 @@ FILE* reopen_stream(const char* path, const char* mode, FILE* file) {
   return file;
 }
 
-int close_stream(FILE* file) {
-  Stream* stream = Stream::of(file);
-  if (stream == nullptr) return 0;
-  if (stream->is_listed())
-    use_streams(
-        [&](Streams& all) { all.erase_if([&](const Stream* each) { return each == stream; }); });
-  int result = 0;
-  {
-    const StreamHold hold(*stream, true);
-    result = stream->end();
-    if (close_descriptor(stream->descriptor()) != 0) result = EOF;
-  }
-  if (stream->handle() == file && !Stream::is_input(file)) deallocate(stream);
-  return result;
-}
-
 template <class Use>
 auto with_stream(FILE* file, const Use& use) {
   Stream* stream = Stream::of(file);
@@ -141,6 +115,45 @@ void flush_unless_held(Stream& stream) {
 }
 
 }  // namespace
+
+FILE* make_stream(long descriptor, int flags) {
+  if (descriptor < 0) return nullptr;
+  const auto number = static_cast<int>(descriptor);
+  const bool is_listed =
+      abilities.flushes_all || ((flags & O_ACCMODE) != O_RDONLY && leads_to_a_reader(number));
+  auto* made = new (allocate(sizeof(Stream))) Stream(number, flags);
+  if (is_listed) {
+    made->mark_listed();
+    use_streams([&](Streams& all) { all.add(made, "1,024 streams"); });
+  }
+  return made->handle();
+}
+
+int close_stream(FILE* file) {
+  Stream* stream = Stream::of(file);
+  if (stream == nullptr) return 0;
+  if (stream->is_listed())
+    use_streams(
+        [&](Streams& all) { all.erase_if([&](const Stream* each) { return each == stream; }); });
+  int result = 0;
+  {
+    const StreamHold hold(*stream, true);
+    result = stream->end();
+    if (close_descriptor(stream->descriptor()) != 0) result = EOF;
+  }
+  if (stream->handle() == file && !Stream::is_input(file)) deallocate(stream);
+  return result;
+}
+
+void reset_stream_locks() {
+  const auto reset = [](const void* lock) { ask(Op::unlock, lock, 0, abi::flag::everywhere); };
+  for (const int& lock : process_data().console_locks) reset(&lock);
+  for (int number = STDIN_FILENO; number <= STDERR_FILENO; ++number)
+    reset(core::pointer_to<Stream>(core::layout::standard_streams) + number);
+  for (const Stream* stream : open_streams()) reset(stream);
+  reset(&open_streams());
+  reset(&process_data().loader_lock);
+}
 
 void flush_at_exit() {
   if (!checks(Check::finer_calls)) return;

@@ -6,7 +6,9 @@
 
 #include "core/guest/real_files.hpp"
 #include "primitives/posix/process/lifecycle.hpp"
+#include "primitives/system/files/power.hpp"
 #include "primitives/system/files/stored_file.hpp"
+#include "primitives/system/processes/processes.hpp"
 #include "primitives/system/system.hpp"
 
 namespace rouse::posix::os {
@@ -57,6 +59,7 @@ InodeId copy_in(std::string_view path, const core::RealFile& real, InodeId paren
                static_cast<std::uint32_t>(real.device),
                real.size,
                {real.modified, 0}};
+  inode(id).is_on_disk = path != "/dev" && !path.starts_with("/dev/");
   path.copy(origin_of(id).data(), PATH_MAX - 1);
   return id;
 }
@@ -111,6 +114,7 @@ Place walk(InodeId start, std::string_view path, bool follows_last, int& links_l
 void free_if_unused(InodeId id) {
   if (inode(id).links > 0 || inode(id).users > 0) return;
   if (!inode(id).is_folder() && !inode(id).is_outside) resize(id, 0);
+  if (inode(id).synced_size != 0) sync_data(id);
   tree().links.erase_if([&](const Link& link) { return link.folder == id; });
   core::processor::fill_bytes(origin_of(id).data(), 0, std::strlen(origin_of(id).data()));
   // The next file with this number is mapped at the same address, and its accesses must not seem to
@@ -135,12 +139,13 @@ bool Inode::allows(unsigned access) const {
 }
 
 InodeId working_folder() {
-  if (tree().working_folder != 0) return tree().working_folder;
+  InodeId& folder = own_process().working_folder;
+  if (folder != 0) return folder;
   copy_in("/", look_outside("/", false), root);
   int links_left = most_symbolic_links;
   const Place place = walk(root, process_data().launch->folder, true, links_left);
-  hold(tree().working_folder = place.unless_found() == 0 ? place.inode : root);
-  return tree().working_folder;
+  hold(folder = place.unless_found() == 0 ? place.inode : root);
+  return folder;
 }
 
 Place look_up(int folder_descriptor, std::string_view path, bool follows_last) {
@@ -194,7 +199,22 @@ Result bring_in(InodeId id) {
                                 inode(id).size = real.contents.size());
   }
   inode(id).is_outside = false;
+  if (S_ISREG(inode(id).mode)) sync_data(id);
   return 0;
+}
+
+std::string_view contents_of(InodeId id) {
+  return inode(id).is_outside ? look_outside(origin_of(id).data(), true).contents
+                              : std::string_view{bytes_of(id), inode(id).size};
+}
+
+std::string_view unchanged_origin_of(InodeId id) {
+  return inode(id).is_changed != 0 ? "" : origin_of(id).data();
+}
+
+InodeId linked_as(InodeId folder, std::string_view name) {
+  const Link* link = find_link(folder, name);
+  return link != nullptr ? link->inode : 0;
 }
 
 bool is_empty(InodeId folder) {
@@ -220,13 +240,15 @@ InodeId create_unnamed(mode_t mode) {
 
 Result create(const Place& place, mode_t mode) {
   if (const Result error = unless_changeable(place)) return error;
-  const InodeId id =
-      create_unnamed(S_ISLNK(mode) ? mode : mode & ~(tree().mask_change ^ (S_IWGRP | S_IWOTH)));
+  const InodeId id = create_unnamed(
+      S_ISLNK(mode) ? mode : mode & ~(own_process().mask_change ^ (S_IWGRP | S_IWOTH)));
+  inode(id).is_on_disk = inode(place.folder).is_on_disk;
   add_link(place, id);
   return id;
 }
 
 void add_link(const Place& place, InodeId id) {
+  note_change_of_name(place, 0, id);
   make_link(place.folder, place.name).inode = id;
   acquire(channel_of(place));
   ++inode(id).links;
@@ -235,6 +257,7 @@ void add_link(const Place& place, InodeId id) {
 }
 
 void remove_link(const Place& place) {
+  note_change_of_name(place, place.inode, 0);
   Link* link = find_link(place.folder, place.name);
   if (inode(place.folder).is_outside &&
       look_outside(real_path_of(place.folder, place.name).data(), false).error == 0) {
@@ -256,7 +279,9 @@ Result resize(InodeId id, size_t size) {
   if (size > largest_file) pass_limit("256 MiB in a file");
   Inode& resized = inode(id);
   const size_t pages_before = core::layout::page_end(resized.size);
-  if (size == 0 && std::exchange(resized.is_outside, false)) resized.size = 0;
+  if (size == 0 && !may_meet(Fault::power) && std::exchange(resized.is_outside, false))
+    resized.size = 0;
+  resized.is_changed = 1;
   if (const Result error = bring_in(id)) return error;
   // A mapping may have written to the rest of the last page.
   const size_t kept = std::min(size, resized.size);

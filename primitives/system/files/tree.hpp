@@ -10,7 +10,7 @@
 
 namespace rouse::posix::os {
 
-inline constexpr size_t largest_file = 256 * core::layout::mebibyte;
+using core::layout::largest_file;
 
 struct Inode {
   /// 0 if it is not in use.
@@ -35,6 +35,12 @@ struct Inode {
   FileId pipe = 0;
   /// How many of its last bytes belong to a write that is under way, and cannot be seen yet.
   std::uint32_t unfinished = 0;
+  /// These are for faults; see power.hpp. A file in /dev or with no name lies only in memory.
+  std::uint32_t synced_size = 0;
+  bool is_on_disk = false;
+  bool was_renamed_early = false;
+  /// Whether the program has written it, or could have.
+  std::uint16_t is_changed = 0;
 
   [[nodiscard]] size_t seen_size() const { return size - unfinished; }
   [[nodiscard]] bool is_folder() const { return S_ISDIR(mode); }
@@ -53,9 +59,6 @@ struct Link {
 };
 
 struct Tree {
-  InodeId working_folder;
-  /// Stored as its difference from 022.
-  mode_t mask_change;
   bool is_time_seen;
   std::uint32_t seconds;
   Table<Link, 4096> links;
@@ -92,7 +95,13 @@ Result write_path(InodeId folder, std::string_view name, std::span<char> room);
 
 /// Copies in the bytes of a file or a link, or all entries of a folder.
 Result bring_in(InodeId id);
+/// A file's bytes, without copying them in.
+std::string_view contents_of(InodeId id);
+/// The path of the real file, or nothing if the program has made or changed this one.
+std::string_view unchanged_origin_of(InodeId id);
 [[nodiscard]] bool is_empty(InodeId folder);
+/// What the name stands for in the folder, or 0. It does not look outside.
+InodeId linked_as(InodeId folder, std::string_view name);
 
 /// The error that forbids making or removing an entry there, or 0.
 Result unless_changeable(const Place& place);

@@ -1,17 +1,22 @@
 // mmap(2) and its relatives. A mapping is a block of the heap, so that a use after its end is seen.
-// But a shared one of a file is the file's own bytes, and has the same address every time.
+// But a shared one of a file is the file's own bytes, and has the same address every time. Among
+// several processes, a shared anonymous one is a file too.
 
 #include "primitives/system/memory/mappings.hpp"
 
 #include <sys/mman.h>
 #include <sys/syscall.h>
+#include <sys/sysmacros.h>
 
 #include <cstring>
 
 #include "core/memory/clear_block.hpp"
 #include "primitives/posix/memory/heap.hpp"
+#include "primitives/system/files/power.hpp"
 #include "primitives/system/files/stored_file.hpp"
 #include "primitives/system/memory/protection.hpp"
+#include "primitives/system/processes/processes.hpp"
+#include "primitives/system/system.hpp"
 
 namespace rouse::posix::os {
 namespace {
@@ -40,15 +45,17 @@ struct Mapping {
   }
 };
 
-Table<Mapping, 1024>& mappings() { return part<Table<Mapping, 1024>>(Part::mappings); }
+Table<Mapping, 1024>& mappings(ProcessId process = core::running_process) {
+  return part_of<Table<Mapping, 1024>>(process, Part::mappings);
+}
 
 Mapping* mapping_at(Address address) {
   return mappings().find([&](const Mapping& each) { return each.pages.contains(address); });
 }
 
-void enter_mapping(const Mapping& mapping) {
+void enter_mapping(const Mapping& mapping, ProcessId process = core::running_process) {
   if (mapping.inode != 0) hold(mapping.inode), ++inode(mapping.inode).mappings;
-  mappings().add(mapping, "1,024 mappings");
+  mappings(process).add(mapping, "1,024 mappings");
 }
 
 /// Calls `visit` with each stretch of the pages that lies in the same mappings, and with their
@@ -79,6 +86,7 @@ void protect_pages(Range pages, rights::Denials denials, bool are_new) {
   });
 }
 
+/// A private mapping lies in the memory of its process, which alone can change that.
 void fit_to_file(const Mapping& mapping, bool is_new) {
   const Address end = mapping.end_of_file();
   if (end > mapping.pages.begin)
@@ -111,10 +119,19 @@ Result map(SystemCall& /*call*/, Address block, size_t size, int protection, int
            int descriptor, off_t offset) {
   const bool is_shared = (flags & MAP_TYPE) != MAP_PRIVATE;
   Mapping made{{block, block + size}, block, 0, 0, is_shared, 1};
-  if ((flags & MAP_ANONYMOUS) != 0) return add_mapping(made, denials_of(protection));
+  const auto map_zeros = [&] {
+    return block != 0 ? add_mapping(made, denials_of(protection))
+                      : map_shared(make_shared_memory(size), 0, size, protection, true);
+  };
+  if (meets_fault(Fault::alloc, "there is no memory for a mapping")) return -ENOMEM;
+  if ((flags & MAP_ANONYMOUS) != 0) return map_zeros();
   const Held held(descriptor);
   auto* file = held.as<StoredFile>();
-  if (held && held->kind == Kind::device) refuse("maps a device");
+  if (held && held->kind == Kind::device) {
+    struct stat status {};
+    held->describe(status);
+    return status.st_rdev == makedev(1, 5) ? map_zeros() : -ENODEV;
+  }
   if (file == nullptr || inode(file->inode_id).is_folder()) return held.error(ENODEV);
   if (!file->may_read() || (is_shared && (protection & PROT_WRITE) != 0 && !file->may_write()))
     return -EACCES;
@@ -155,7 +172,9 @@ long map_memory(Address hint, size_t size, int protection, int flags, int descri
     return Entry<map_again>::call(hint, size, protection, flags);
   const bool is_anonymous = (flags & MAP_ANONYMOUS) != 0;
   if (!is_anonymous && descriptor < 0) return errno_status(EBADF);
-  void* block = is_anonymous || sharing == MAP_PRIVATE ? allocate(size, page_size) : nullptr;
+  void* block = (is_anonymous && !abilities.forks) || sharing == MAP_PRIVATE
+                    ? allocate(size, page_size)
+                    : nullptr;
   const long result =
       Entry<map>::call(core::address_of(block), size, protection, flags, descriptor, offset);
   if (result == -1) deallocate(block);
@@ -264,16 +283,25 @@ Result advise(SystemCall& /*call*/, Address address, size_t size, int advice) {
   return 0;
 }
 
-/// For mlock and msync. No page is ever swapped out, and a shared one is the file's own bytes.
+/// For mlock. No page is ever swapped out.
 Result expect_mapped(SystemCall& /*call*/, Address address, size_t size) {
   return has_unmapped({core::layout::page_start(address), page_end(address + size)}) ? -ENOMEM : 0;
+}
+
+/// A shared page is the file's own bytes, so all that is left to do is to sync the file.
+Result flush_mapping(SystemCall& call, Address address, size_t size, bool waits) {
+  if (const Result error = expect_mapped(call, address, size)) return error;
+  if (const Mapping* mapping = mapping_at(address);
+      waits && mapping != nullptr && mapping->block == 0)
+    sync_data(mapping->inode);
+  return 0;
 }
 
 long synchronise(Address address, size_t size, int flags) {
   if (address % page_size != 0 || (flags & ~(MS_ASYNC | MS_SYNC | MS_INVALIDATE)) != 0 ||
       (flags & (MS_ASYNC | MS_SYNC)) == (MS_ASYNC | MS_SYNC))
     return errno_status(EINVAL);
-  return Entry<expect_mapped>::call(address, size);
+  return Entry<flush_mapping>::call(address, size, (flags & MS_SYNC) != 0);
 }
 
 }  // namespace
@@ -296,9 +324,31 @@ void unmap_pages(Range pages) {
 
 bool is_mapped(Address address) { return mapping_at(address) != nullptr; }
 
+InodeId make_shared_memory(size_t size) {
+  working_folder();
+  const InodeId id = create_unnamed(S_IFREG | ACCESSPERMS);
+  resize(id, size);
+  return id;
+}
+
+void copy_mappings_to(ProcessId child) {
+  for (const Mapping& mapping : mappings()) enter_mapping(mapping, child);
+}
+
+void unmap_all() {
+  while (mappings().size > 0) {
+    const auto id = static_cast<InodeId>(mappings().begin()->inode);
+    mappings().erase(mappings().begin());
+    if (id != 0) --inode(id).mappings, let_go(id);
+  }
+}
+
 void fit_mappings_to(InodeId id) {
-  for (const Mapping& mapping : mappings()) {
-    if (mapping.inode == id) fit_to_file(mapping, false);
+  for (ProcessId process = 0; process < processes().size(); ++process) {
+    for (const Mapping& mapping : mappings(process)) {
+      if (mapping.inode == id && (mapping.block == 0 || process == core::running_process))
+        fit_to_file(mapping, false);
+    }
   }
 }
 
@@ -313,6 +363,7 @@ void bind_mappings(Calls& calls) {
   calls.add<protect>("mprotect", SYS_mprotect);
   calls.add<expect_mapped>("mlock", SYS_mlock);
   calls.wrap("munlock", SYS_munlock, Entry<expect_mapped>::call);
+  calls.add<flush_mapping>("msync", Calls::no_number);
   calls.wrap("msync", SYS_msync, synchronise);
 }
 

@@ -42,7 +42,8 @@ Result open_semaphore(SystemCall& /*call*/, const char* name, int flags, mode_t 
     if (id < 0) return id;
     resize(id, sizeof(sem_t));
     // Both the C library's and the model's begin with the count.
-    core::processor::move_bytes(bytes_of(id), &count, sizeof count);
+    const std::array<Address, 2> words{count, mark_of_sharing};
+    core::processor::move_bytes(bytes_of(id), words.data(), sizeof words);
   } else if (const Result error = inode(id).allows(R_OK | W_OK) ? bring_in(id) : -EACCES) {
     return error;
   }

@@ -16,7 +16,8 @@ constexpr size_t most_racing_bytes = 64 * page_size;
 const void* channel_of_pages(Address page) {
   const size_t unit =
       core::layout::in_heap(page) ? core::SizeClass::holding(page).slot_size : largest_file;
-  return &rights::of(page / unit * unit);
+  return core::layout::file_contents.contains(page) ? &rights::of_file(page / unit * unit)
+                                                    : &rights::of(page / unit * unit);
 }
 
 /// A plain access is no step, so no search could put the change just before it. The change counts
@@ -30,6 +31,7 @@ void note_change(Address page, rights::Denials before, rights::Denials after) {
     size = std::min(size, std::max<size_t>(size_class.tag(page), past_page) - past_page);
   }
   rights::of(page) = 0;
+  if (core::layout::file_contents.contains(page)) rights::of_file(page) = 0;
   if ((after & ~before & rights::unmapped) != 0) {
     rouse_fiber_access(core::pointer_to(page), size, core::AccessKind::free);
   } else if (rights::forbid(before, false) != rights::forbid(after, false)) {
@@ -66,10 +68,14 @@ void change_rights(core::Range pages, rights::Denials mask, rights::Denials adde
     can_race = false;
   }
   for (Address page = pages.begin; page < pages.end; page += page_size) {
-    const rights::Denials before = rights::of(page);
+    const rights::Denials before = denials_at(page);
     const rights::Denials after = (before & ~mask) | added;
     if (can_race) note_change(page, before, after);
-    rights::of(page) = after;
+    // Where a file ends is the same for every process.
+    const bool is_files = core::layout::file_contents.contains(page);
+    rights::of(page) = is_files ? after & ~rights::beyond_file : after;
+    if (is_files)
+      rights::of_file(page) = (mask == rights::beyond_file ? after : before) & rights::beyond_file;
   }
   release(channel_of_pages(pages.begin));
 }

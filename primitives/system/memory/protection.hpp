@@ -22,7 +22,9 @@ void change_rights(core::Range pages, rights::Denials mask, rights::Denials adde
 
 /// 0 if nothing is looked up.
 inline rights::Denials denials_at(Address page) {
-  return rights::are_checked && rights::covers(page) ? rights::of(page) : 0;
+  if (!rights::are_checked || !rights::covers(page)) return 0;
+  return rights::of(page) |
+         (core::layout::file_contents.contains(page) ? rights::of_file(page) : 0);
 }
 
 }  // namespace rouse::posix::os

@@ -1,6 +1,7 @@
 // Where a thread meets its signals and its cancellation.
 
 #include <pthread.h>
+#include <sys/wait.h>
 #include <ucontext.h>
 
 #include <algorithm>
@@ -9,7 +10,7 @@
 
 #include "core/guest/page_rights.hpp"
 #include "primitives/posix/process/lifecycle.hpp"
-#include "primitives/system/call.hpp"
+#include "primitives/system/processes/processes.hpp"
 #include "primitives/system/signals/signals.hpp"
 #include "primitives/system/signals/timers.hpp"
 #include "primitives/system/system.hpp"
@@ -35,8 +36,8 @@ bool must_end(const Task& task) { return task.is_cancelled && !task.refuses_canc
 }
 
 [[noreturn]] void take_default_action(int number) {
-  if (number == SIGSTOP || number == SIGTSTP || number == SIGTTIN || number == SIGTTOU)
-    refuse("stops the process with a signal");
+  if ((only(number) & stop_signals) != 0) refuse("stops the first process with a signal");
+  if (core::running_process != 0) end_process(W_EXITCODE(0, number));
   const char* name = core::c_library::signal_abbreviation(number);
   fail(Verdict::crash, "{thread} gets SIG{text}, which has no handler and ends the program",
        nullptr, name != nullptr ? name : "RT");
@@ -110,9 +111,20 @@ const char* sentence_of_fault(core::page_rights::Denials denials) {
 
 Handled pass_point(bool is_cancellation_point) {
   enter();
+  offer_signal_faults();
   const Handled handled = take_interruptions(is_cancellation_point);
   publish();
   return handled;
+}
+
+/// Lets a fault's signal come during the wait that the caller is about to begin.
+[[gnu::noinline]] void offer_faults_in_wait() {
+  ask(Op::access, &state().ready, 0, orders_nothing | abi::flag::system | abi::flag::continued);
+  if (!offer_signal_faults()) return;
+  running_task().is_poked = true;
+  publish();
+  ask(Op::interrupt, core::running_thread, 0,
+      abi::flag::continued | abi::flag::system | abi::flag::as_by_signal);
 }
 
 /// Interrupts a wait on a condition variable. Signal handlers run with the mutex released, and a
@@ -158,8 +170,12 @@ void Abilities::note_import(std::string_view name) {
   const auto is_one_of = [&](std::initializer_list<std::string_view> names) {
     return std::find(names.begin(), names.end(), name) != names.end();
   };
+  forks |= name == forks_import;
   redirects |= is_one_of({"dup2", "dup3", "freopen", "freopen64"});
   closes |= redirects || is_one_of({"close", "close_range", "closefrom"});
+  duplicates |= name == "dup";
+  // A child may close a standard descriptor, and `dup` another in its place.
+  redirects |= forks && closes && duplicates;
   handles_signals |= is_one_of({"sigaction", "signal", "bsd_signal", "sysv_signal", "__sysv_signal",
                                 "sigwait", "sigwaitinfo", "sigtimedwait", "signalfd"});
   sends_signals |=
@@ -174,7 +190,8 @@ void Abilities::note_import(std::string_view name) {
       name.find("xstat") != std::string_view::npos ||
       name.find("last_write_time") != std::string_view::npos;
   cancels |= name == "pthread_cancel";
-  flushes_all |= is_one_of({"fflush", "fflush_unlocked"});
+  flushes_all |= forks || is_one_of({"fflush", "fflush_unlocked"});
+  interrupts |= name == interruptions_import;
   interrupts |= (handles_signals && calls_by_number) || sends_signals || cancels;
   sets_timers |= is_one_of({"alarm", "ualarm", "setitimer", "timer_create"});
   interrupts |= sets_timers && handles_signals;
@@ -183,9 +200,11 @@ void Abilities::note_import(std::string_view name) {
 bool is_interrupted(ThreadId id) {
   const Task& task = state().tasks[id];
   if (!abilities.interrupts) {
-    return id == core::running_slot - 1 &&
+    return id == core::running_thread &&
            (pending_for(id) & ~thread_data().inherited.blocked_signals) != 0;
   }
+  if (task.process != 0 && process_numbered(task.process).phase == Process::Phase::stopped)
+    return true;
   return task.is_live && ((pending_for(id) & ~(task.blocked | task.awaited)) != 0 ||
                           (must_end(task) && task.waits_at_cancellation_point));
 }
@@ -195,6 +214,7 @@ Handled take_interruptions(bool is_cancellation_point, const SignalSet* usual_ma
   Handled handled = Handled::none;
   const bool is_the_programs = !abilities.interrupts || own_task().is_live;
   while (is_the_programs) {
+    if (core::running_process != 0) stay_while_stopped();
     if (abilities.interrupts) {
       Task& task = own_task();
       if (std::exchange(task.is_poked, false)) ask(Op::interrupted, 0, 0, abi::flag::continued);
@@ -207,6 +227,9 @@ Handled take_interruptions(bool is_cancellation_point, const SignalSet* usual_ma
     if (!signal && usual_mask == nullptr) break;
     if (!signal) {
       set_mask(*std::exchange(usual_mask, nullptr));
+    } else if (core::running_process != 0 && (only(signal->number) & stop_signals) != 0 &&
+               action_for(signal->number).handler == nullptr) {
+      stop_own_process(signal->number);
     } else if (!is_ignored(signal->number)) {
       if (lateness != nullptr) *lateness = std::max(*lateness, signal->lateness);
       const bool restarts = (action_for(signal->number).flags & SA_RESTART) != 0;
@@ -231,6 +254,8 @@ int ask_amid_interruptions(const Deadline& deadline, Op op, const volatile void*
   // A futex's comparison and its sleep are one operation.
   if (!is_futex) pass_point(is_cancellation_point);
   for (;;) {
+    if ((is_cancellation_point || is_futex) && !core::circumstances.faults.is_empty())
+      offer_faults_in_wait();
     const int error = deadline.ask_once(
         op, object, other, flags | abi::flag::interruptible | abi::flag::as_by_signal, text);
     if (error == ETIMEDOUT && abilities.sets_timers && (op == Op::sleep || is_semaphore) &&
@@ -276,14 +301,24 @@ void note_new_thread(Word thread) {
   ask(Op::access, &state().ready, 0, orders_nothing | abi::flag::system | abi::flag::continued);
   Task& task = state().tasks[thread];
   task.is_live = true;
+  task.process = core::running_process;
   task.blocked = thread_data().inherited.blocked_signals;
   state().task_limit = std::max<size_t>(state().task_limit, thread + 1);
 }
 
-void note_end_of_thread() {
+bool note_end_of_thread() {
   enter();
   take_interruptions(false);
   const ThreadId id = own_id();
+  if (abilities.forks) {
+    const auto is_own = [](const Task& task) {
+      return task.is_live && task.process == core::running_process;
+    };
+    release(&own_process().first_thread);
+    if (std::count_if(state().tasks.begin(), state().tasks.begin() + state().task_limit, is_own) ==
+        1)
+      return acquire(&own_process().first_thread), publish(), false;
+  }
   drop_signals_of(id);
   // A daemon that was stopped in a wait may have left this id in the list.
   set_waiting(id, false);
@@ -294,6 +329,7 @@ void note_end_of_thread() {
       std::none_of(tasks.begin(), tasks.begin() + state().task_limit, is_live))
     stop_all_timers();
   publish();
+  return true;
 }
 
 void change_thread_settings(SignalSet mask, int cancel_state, int cancel_type) {

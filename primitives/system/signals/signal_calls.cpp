@@ -6,7 +6,7 @@
 #include <csetjmp>
 #include <cstring>
 
-#include "primitives/system/call.hpp"
+#include "primitives/system/processes/processes.hpp"
 #include "primitives/system/signals/signals.hpp"
 #include "primitives/system/signals/timers.hpp"
 #include "primitives/system/system.hpp"
@@ -40,6 +40,8 @@ Result set_action(SystemCall& /*call*/, int number, const struct sigaction* next
     action = {next->sa_sigaction, *reinterpret_cast<const SignalSet*>(&next->sa_mask),
               next->sa_flags};
     release(&action);
+    if (may_meet(Fault::signal) && handles_fault(number) && !abilities.interrupts)
+      learn(interruptions_import);
     if (is_ignored(number)) {
       drop_signals_numbered(number);
     } else if (action.handler != nullptr && (outside_signals() & only(number)) != 0) {
@@ -81,25 +83,37 @@ Result change_one(SystemCall& /*call*/, int number) {
   return 0;
 }
 
-Result send(int number, int code, Word value, ThreadId target) {
+Result send(int number, int code, Word value, ThreadId target,
+            ProcessId process = core::running_process) {
   if (number < 0 || number >= NSIG) return -EINVAL;
   if (number == 0) return 0;
   mention_signal(number);
-  send_signal({number, code, value}, target);
+  send_signal({number, code, value}, target, process);
   return 0;
 }
 
-/// Whether a pid names this process or its group. The model has no other process.
-bool is_own_process(pid_t process) {
-  return process == process_id || process == 0 || process == -process_id;
+/// One that has ended can still be named, and takes no signal.
+Result send_to_process(const Process& process, int number, int code, Word value) {
+  if (abilities.forks) mention_process(process);
+  return send(process.is_alive() || number < 0 || number >= NSIG ? number : 0, code, value,
+              whole_process, number_of(process));
 }
 
-Result signal_process(SystemCall& /*call*/, pid_t process, int number) {
-  return is_own_process(process) ? send(number, SI_USER, 0, whole_process) : -ESRCH;
+Result signal_process(SystemCall& /*call*/, pid_t wanted, int number) {
+  const pid_t group = wanted == 0 ? own_process().group : -wanted;
+  Result result = -ESRCH;
+  for (const Process& process : processes()) {
+    const bool is_any_other = wanted == -1 && &process != &own_process();
+    if (process.phase != Process::Phase::unused &&
+        (process.id == wanted || process.group == group || is_any_other))
+      result = send_to_process(process, number, SI_USER, 0);
+  }
+  return result;
 }
 
-Result queue_for_process(SystemCall& /*call*/, pid_t process, int number, Word value) {
-  return process == process_id ? send(number, SI_QUEUE, value, whole_process) : -ESRCH;
+Result queue_for_process(SystemCall& /*call*/, pid_t wanted, int number, Word value) {
+  const Process* process = wanted > 0 ? process_with_id(wanted) : nullptr;
+  return process != nullptr ? send_to_process(*process, number, SI_QUEUE, value) : -ESRCH;
 }
 
 Result signal_self(SystemCall& /*call*/, int number) { return send(number, SI_TKILL, 0, own_id()); }
@@ -121,10 +135,11 @@ Result queue_for_thread(SystemCall& /*call*/, pthread_t thread, int number, Word
 }
 
 Result signal_task(SystemCall& /*call*/, pid_t process, pid_t thread, int number) {
-  if (process != process_id || thread <= 0 || thread > static_cast<int>(core::max_threads) ||
-      !state().tasks[thread - 1].is_live)
+  const size_t id = thread_with_id(thread);
+  if (process != get_process_id() || id >= core::max_threads || !state().tasks[id].is_live ||
+      state().tasks[id].process != core::running_process)
     return -ESRCH;
-  return send_to_thread(thread - 1, number, SI_TKILL, 0);
+  return send_to_thread(id, number, SI_TKILL, 0);
 }
 
 Result list_pending(SystemCall& /*call*/, SignalSet* set) {
@@ -204,6 +219,8 @@ int set_signal_stack(const stack_t* next, stack_t* old) {
 }
 
 }  // namespace
+
+void set_default_action(int signal) { set_handler<0>(signal, SIG_DFL); }
 
 void bind_signals(Calls& calls) {
   calls.add<set_action>("sigaction", Calls::no_number);

@@ -4,7 +4,7 @@
 #include <bit>
 #include <cstring>
 
-#include "primitives/system/call.hpp"
+#include "primitives/system/processes/processes.hpp"
 #include "primitives/system/signals/timers.hpp"
 #include "primitives/system/system.hpp"
 
@@ -17,22 +17,31 @@ struct Pending {
   Signal signal;
   /// The thread that has been picked, if any has.
   int target;
-  int is_for_process;
+  std::uint16_t is_for_process;
+  ProcessId process;
 };
 
+using Actions = std::array<Action, NSIG>;
+
 struct Signals {
-  std::array<Action, NSIG> actions;
+  /// The first process's.
+  Actions actions;
   Table<Pending, 1024> pending;
 };
 
 Signals& signals() { return part<Signals>(Part::signals); }
 
-bool is_for(const Pending& pending, ThreadId id) {
-  return pending.target == id || pending.target == whole_process;
+Actions& actions_of(ProcessId process) {
+  return process == 0 ? signals().actions : part_of<Actions>(process, Part::actions);
 }
 
-bool has_default_action(int signal) {
-  return core::address_of(action_for(signal).handler) == core::address_of(SIG_DFL);
+bool is_for(const Pending& pending, ThreadId id) {
+  return pending.target == id ||
+         (pending.target == whole_process && pending.process == state().tasks[id].process);
+}
+
+bool has_default_action(int signal, ProcessId process) {
+  return core::address_of(action_for(signal, process).handler) == core::address_of(SIG_DFL);
 }
 
 bool wants(const Task& task, int signal) {
@@ -41,8 +50,10 @@ bool wants(const Task& task, int signal) {
 
 /// Chooses among the threads that can take the signal, so that the search tries each. Returns
 /// `whole_process` if there is none.
-ThreadId pick_thread(int signal) {
-  const auto fits = [&](const Task& task) { return wants(task, signal); };
+ThreadId pick_thread(int signal, ProcessId process) {
+  const auto fits = [&](const Task& task) {
+    return wants(task, signal) && task.process == process;
+  };
   const auto count =
       std::count_if(state().tasks.begin(), state().tasks.begin() + state().task_limit, fits);
   Word skipped = count > 1 ? ask(Op::choose, count) : 0;
@@ -52,10 +63,13 @@ ThreadId pick_thread(int signal) {
   return whole_process;
 }
 
-bool is_blocked_anywhere(int signal) {
-  return std::any_of(
-      state().tasks.begin(), state().tasks.begin() + state().task_limit,
-      [&](const Task& task) { return task.is_live && (task.blocked & only(signal)) != 0; });
+/// Whether any thread of the process blocks the signal, or with `blocks` false any does not.
+bool has_thread_that(bool blocks, int signal, ProcessId process) {
+  return std::any_of(state().tasks.begin(), state().tasks.begin() + state().task_limit,
+                     [&](const Task& task) {
+                       return task.is_live && task.process == process &&
+                              ((task.blocked & only(signal)) != 0) == blocks;
+                     });
 }
 
 template <class Test>
@@ -79,58 +93,75 @@ bool has_saved_signal(ThreadId id, const core::StateReader& read) {
   return false;
 }
 
-Action& action_for(int signal) { return signals().actions[signal]; }
+Action& action_for(int signal, ProcessId process) { return actions_of(process)[signal]; }
 
-bool is_ignored(int signal) {
+void copy_actions_to(ProcessId child) { actions_of(child) = actions_of(core::running_process); }
+
+void reset_handlers() {
+  for (Action& action : actions_of(core::running_process)) {
+    if (core::address_of(action.handler) != core::address_of(SIG_IGN)) action.handler = nullptr;
+    action.mask = action.flags = 0;
+  }
+}
+
+bool is_ignored(int signal, ProcessId process) {
   constexpr SignalSet harmless = only(SIGCHLD) | only(SIGCONT) | only(SIGURG) | only(SIGWINCH);
-  return core::address_of(action_for(signal).handler) == core::address_of(SIG_IGN) ||
-         (has_default_action(signal) && (harmless & only(signal)) != 0);
+  return core::address_of(action_for(signal, process).handler) == core::address_of(SIG_IGN) ||
+         (has_default_action(signal, process) && (harmless & only(signal)) != 0);
 }
 
-bool handles_fault(int signal) { return !has_default_action(signal) && !is_ignored(signal); }
-
-bool is_fatal(int signal) {
-  const auto takes_it = [&](const Task& task) {
-    return task.is_live && (task.blocked & only(signal)) == 0;
-  };
-  return has_default_action(signal) && !is_ignored(signal) &&
-         std::any_of(state().tasks.begin(), state().tasks.begin() + state().task_limit, takes_it);
+bool handles_fault(int signal) {
+  return !has_default_action(signal, core::running_process) && !is_ignored(signal);
 }
 
-bool is_discarded(int signal) { return is_ignored(signal) && !is_blocked_anywhere(signal); }
+bool is_fatal(int signal, ProcessId process) {
+  return has_default_action(signal, process) && !is_ignored(signal, process) &&
+         has_thread_that(false, signal, process);
+}
+
+bool is_discarded(int signal, ProcessId process) {
+  return is_ignored(signal, process) && !has_thread_that(true, signal, process);
+}
 
 SignalSet set_mask(SignalSet mask) {
   mask &= ~(only(SIGKILL) | only(SIGSTOP));
-  if (abilities.interrupts) own_task().blocked = mask;
+  if (abilities.follows_threads()) own_task().blocked = mask;
   return std::exchange(thread_data().inherited.blocked_signals, mask);
 }
 
 void poke(ThreadId id, bool is_signal) {
-  if (id == core::running_slot - 1 || state().tasks[id].is_waiting) return;
+  if (id == core::running_thread || state().tasks[id].is_waiting) return;
   state().tasks[id].is_poked = true;
   ask(Op::interrupt, id, 0,
       abi::flag::continued | abi::flag::system | (is_signal ? abi::flag::as_by_signal : 0));
 }
 
-bool send_signal(const Signal& signal, ThreadId target) {
+bool send_signal(const Signal& signal, ThreadId target, ProcessId process) {
   const SignalSet bit = only(signal.number);
+  if (signal.number == SIGCONT && process != 0) {
+    drop_pending([&](const Pending& each) {
+      return each.process == process && (only(each.signal.number) & stop_signals) != 0;
+    });
+    release(&action_for(SIGCONT, process));
+    continue_process(process_numbered(process));
+  }
   const bool is_for_process = target == whole_process;
-  const bool is_own = target == core::running_slot - 1;
+  const bool is_own = target == core::running_thread;
   const SignalSet blocked = is_own           ? thread_data().inherited.blocked_signals
                             : is_for_process ? 0
                                              : state().tasks[target].blocked;
-  if (is_for_process ? is_discarded(signal.number)
-                     : is_ignored(signal.number) && (blocked & bit) == 0)
+  if (is_for_process ? is_discarded(signal.number, process)
+                     : is_ignored(signal.number, process) && (blocked & bit) == 0)
     return false;
-  release(&action_for(signal.number));
+  release(&action_for(signal.number, process));
   const auto is_same = [&](const Pending& other) {
     return other.signal.number == signal.number && (other.is_for_process != 0) == is_for_process &&
-           (is_for_process || other.target == target);
+           (is_for_process ? other.process == process : other.target == target);
   };
   if (signal.number < first_queued_signal && signals().pending.find(is_same) != nullptr)
     return true;
-  if (is_for_process) target = pick_thread(signal.number);
-  signals().pending.add({signal, target, is_for_process ? 1 : 0}, "1,024 pending signals");
+  if (is_for_process) target = pick_thread(signal.number, process);
+  signals().pending.add({signal, target, is_for_process, process}, "1,024 pending signals");
   ++state().pending_signal_count;
   if (is_own) thread_data().has_signalled_itself = true;
   if (target != whole_process && (state().tasks[target].blocked & bit) == 0) poke(target);
@@ -144,7 +175,7 @@ void pass_on_signals() {
     if (each.is_for_process == 0 || each.target == whole_process ||
         wants(state().tasks[each.target], each.signal.number))
       continue;
-    each.target = pick_thread(each.signal.number);
+    each.target = pick_thread(each.signal.number, each.process);
     if (each.target != whole_process) poke(each.target);
     announce_signal();
   }
@@ -191,8 +222,15 @@ void drop_signals_of(ThreadId id) {
         [&](const Pending& each) { return each.target == id && each.is_for_process == 0; });
 }
 
+void drop_signals_of_process() {
+  drop_pending([&](const Pending& each) { return each.process == core::running_process; });
+  if (core::running_process != 0) clear(actions_of(core::running_process));
+}
+
 void drop_signals_numbered(int signal) {
-  drop_pending([&](const Pending& each) { return each.signal.number == signal; });
+  drop_pending([&](const Pending& each) {
+    return each.signal.number == signal && each.process == core::running_process;
+  });
   note_signal_taken(signal);
 }
 
@@ -205,10 +243,11 @@ void describe(const Signal& signal, siginfo_t& info) {
     return;
   }
   if (signal.code != SI_KERNEL && signal.code != SI_TIMER) {
-    info.si_pid = process_id;
+    info.si_pid = signal.sender;
     info.si_uid = getuid();
   }
   info.si_value.sival_ptr = core::pointer_to(signal.value);
+  if (signal.number == SIGCHLD && signal.code > 0) info.si_status = signal.status;
 }
 
 }  // namespace rouse::posix::os

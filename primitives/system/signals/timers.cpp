@@ -12,7 +12,7 @@
 namespace rouse::posix::os {
 namespace {
 
-/// Timer 0 is the one that alarm and setitimer share.
+/// Timer 0 is the one that alarm and setitimer share in the first process.
 using Timers = std::array<Timer, 256>;
 
 std::span<Timer> timers() {
@@ -34,13 +34,13 @@ timespec as_time(Word nanoseconds) { return {nanoseconds / billion, nanoseconds 
 /// Whether the timer is a watchdog, whose signal would kill the program. It is not allowed to fire:
 /// being slow is no bug, and a program that is stuck is reported as that.
 bool would_end_the_program(const Timer& timer) {
-  return timer.signal != 0 && is_fatal(timer.signal);
+  return timer.signal != 0 && is_fatal(timer.signal, timer.process);
 }
 
 bool is_running(const Timer& timer) {
   return timer.deadline != 0 && !is_processor_clock(timer.clock) && timer.count == 0 &&
          (timer.file != 0 || timer.signal != 0) && !would_end_the_program(timer) &&
-         !(timer.signal != 0 && is_discarded(timer.signal));
+         !(timer.signal != 0 && is_discarded(timer.signal, timer.process));
 }
 
 void count_expiries(Timer& timer, Word now) {
@@ -66,7 +66,7 @@ Word run_timers(void* /*argument*/, Word /*index*/) {
   }
 }
 
-Timer& real_timer() {
+Timer& first_real_timer() {
   Timer& timer = part<Timers>(Part::timers).front();
   state().timer_count = std::max(state().timer_count, 1U);
   timer.signal = SIGALRM;
@@ -77,12 +77,13 @@ Timer& real_timer() {
 
 /// One of the three that setitimer has.
 Timer& interval_timer(int which) {
-  if (which == ITIMER_REAL) return real_timer();
-  const int signal = which == ITIMER_PROF ? SIGPROF : SIGVTALRM;
+  if (which == ITIMER_REAL && core::running_process == 0) return first_real_timer();
+  const int signal = which == ITIMER_REAL ? SIGALRM : which == ITIMER_PROF ? SIGPROF : SIGVTALRM;
   for (Timer& timer : timers()) {
-    if (timer.code == SI_KERNEL && timer.signal == signal) return timer;
+    if (timer.code == SI_KERNEL && timer.signal == signal && timer.process == core::running_process)
+      return timer;
   }
-  return make_timer({.clock = CLOCK_PROCESS_CPUTIME_ID,
+  return make_timer({.clock = which == ITIMER_REAL ? CLOCK_REALTIME : CLOCK_PROCESS_CPUTIME_ID,
                      .thread = whole_process,
                      .signal = signal,
                      .code = SI_KERNEL});
@@ -91,7 +92,8 @@ Timer& interval_timer(int which) {
 /// Any thread's work could use up a short timer, so once the search tries it at every point. Its
 /// signal goes to the thread that is running, unless that blocks it.
 void expire_by_work(Timer& timer) {
-  if (!abilities.interrupts || !own_task().is_live) return;
+  if (!abilities.interrupts || !own_task().is_live || timer.process != core::running_process)
+    return;
   const Word now = present_time(true);
   if (timer.may_be_early != 0 && ask(Op::is_alone) == 0 && ask(Op::choose, 2) != 0) {
     timer.may_be_early = 0;
@@ -106,8 +108,8 @@ void expire_by_work(Timer& timer) {
 }
 
 Result set_alarm(SystemCall& /*call*/, unsigned seconds) {
-  const timespec left = real_timer().setting().it_value;
-  real_timer().set({{}, {seconds, 0}}, false);
+  const timespec left = interval_timer(ITIMER_REAL).setting().it_value;
+  interval_timer(ITIMER_REAL).set({{}, {seconds, 0}}, false);
   return left.tv_sec +
          ((left.tv_sec == 0 && left.tv_nsec > 0) || left.tv_nsec >= billion / 2 ? 1 : 0);
 }
@@ -149,7 +151,8 @@ Result create_timer(SystemCall& /*call*/, clockid_t clock, const sigevent* event
 
 Timer* timer_of(size_t handle) {
   const bool exists = handle > 0 && handle < timers().size() && timers()[handle].is_used != 0 &&
-                      timers()[handle].code == SI_TIMER;
+                      timers()[handle].code == SI_TIMER &&
+                      timers()[handle].process == core::running_process;
   return exists ? &timers()[handle] : nullptr;
 }
 
@@ -236,6 +239,14 @@ void stop_all_timers() {
   for (Timer& timer : timers()) timer.deadline = 0;
 }
 
+void remove_timers_of_process(bool is_exec) {
+  for (Timer& timer : timers()) {
+    if (timer.process == core::running_process && timer.file == 0 &&
+        (!is_exec || timer.code != SI_KERNEL))
+      clear(timer);
+  }
+}
+
 void expire_timers() {
   Word now = 0;
   for (Timer& timer : timers()) {
@@ -255,7 +266,8 @@ void expire_timers() {
     tell({.stage = core::SystemNote::expires, .number = timer.signal});
     if (timer.file != 0) {
       file(timer.file).announce(readable);
-    } else if (!send_signal({timer.signal, timer.code, timer.value, lateness}, timer.thread)) {
+    } else if (!send_signal({timer.signal, timer.code, timer.value, lateness}, timer.thread,
+                            timer.process)) {
       timer.count = 0;
     }
   }
@@ -272,13 +284,16 @@ Word next_deadline() {
 void keep_timers_running() {
   if (state().has_timer_thread || next_deadline() == 0) return;
   state().has_timer_thread = true;
-  ask(Op::detach, ask(Op::spawn, 0, run_timers, std::bit_cast<Word>(abi::Spawn{}), "timer"), 0,
-      abi::flag::continued);
+  ask(Op::detach,
+      ask(Op::spawn, 0, run_timers,
+          std::bit_cast<Word>(abi::Spawn{.group = abi::Spawn::for_system}), "timer"),
+      0, abi::flag::continued);
 }
 
 void note_signal_taken(int number) {
   for (Timer& timer : timers()) {
-    if (timer.signal != number || timer.count == 0) continue;
+    if (timer.signal != number || timer.count == 0 || timer.process != core::running_process)
+      continue;
     acquire(&timer);
     timer.overruns = static_cast<int>(std::min<std::uint64_t>(timer.take_count() - 1, INT_MAX));
   }

@@ -23,7 +23,8 @@ struct Timer {
   FileId file = 0;
   ThreadId thread = 0;
   int signal = 0;
-  int code = 0;
+  std::int16_t code = 0;
+  ProcessId process = core::running_process;
   /// The overrun count of the signal that was taken last, for timer_getoverrun.
   int overruns = 0;
   std::int16_t is_used = 0;
@@ -53,5 +54,7 @@ void keep_timers_running();
 /// Restarts the periodic timers that were resting until this signal was taken.
 void note_signal_taken(int number);
 void stop_all_timers();
+/// An exec keeps those of setitimer.
+void remove_timers_of_process(bool is_exec);
 
 }  // namespace rouse::posix::os

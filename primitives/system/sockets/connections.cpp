@@ -165,6 +165,7 @@ void Socket::connect_to(Socket& other) {
 void Socket::join_queue(Socket& listener, const Endpoint& wanted) {
   auto& served = make_file<Socket>(listener.family, type, 0);
   served.references = 1;
+  served.maker = listener.maker;
   served.options = listener.options;
   served.local = listener.local;
   if (family != AF_UNIX) served.local.host = wanted.host.is_any() ? local.host : wanted.host;
@@ -302,6 +303,7 @@ void Socket::close() {
   }
   for_each_sender([](Socket& sender) { sender.peer_ = 0; });
   receivers().erase_if([&](FileId receiver) { return receiver == id(); });
+  detach(received_.size, nullptr);
   received_.drop(buffer(), received_.size);
   if (inode_ != 0) os::let_go(inode_);
 }

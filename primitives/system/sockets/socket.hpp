@@ -1,8 +1,9 @@
 #pragma once
 
 // Sockets, as in socket(7), unix(7), tcp(7) and udp(7). What is sent arrives at once, in the
-// receiver's buffer, and is lost only if UDP finds that full. A connection is two sockets that name
-// each other; the server's is made by `connect`, and waits in the listener's queue.
+// receiver's buffer, and is lost only by a fault or if UDP finds that full. A connection is two
+// sockets that name each other; the server's is made by `connect`, and waits in the listener's
+// queue.
 
 #include <sys/socket.h>
 
@@ -27,11 +28,21 @@ struct SocketOptions {
   std::array<int, 11> others{};
 };
 
+/// The files that one message passes, as with SCM_RIGHTS.
+using Parcel = Table<FileId, 32>;
+
+inline void let_go_of(Parcel& files) {
+  for (const FileId id : files) file(id).let_go();
+  clear(files);
+}
+
 /// What a receive says of a message, besides its bytes.
 struct Receipt {
   Endpoint sender;
   bool has_sender = false;
   bool is_cut = false;
+  /// The files that were sent with it, each with one reference.
+  Parcel files{};
 };
 
 class Socket final : public File {
@@ -47,6 +58,8 @@ class Socket final : public File {
   /// The pending error, which the next call returns, unless SO_ERROR reads it first.
   int error = 0;
   Phase phase = Phase::fresh;
+  /// The process that has made it, or its listener.
+  pid_t maker = static_cast<pid_t>(get_process_id());
   SocketOptions options;
   Endpoint local;
   Endpoint remote;
@@ -66,12 +79,15 @@ class Socket final : public File {
   Result accept(SystemCall& call, Socket*& accepted);
   Result shut_down(unsigned ways);
 
-  Result send(SystemCall& call, Transfer& transfer, int message_flags, const Endpoint* to);
+  /// If it sends anything, it takes the files out of the parcel.
+  Result send(SystemCall& call, Transfer& transfer, int message_flags, const Endpoint* to,
+              Parcel* files = nullptr);
   Result receive(SystemCall& call, Transfer& transfer, int message_flags, Receipt& receipt);
 
   Result read(SystemCall& call, Transfer& transfer) override {
     Receipt unused;
-    return transfer.left() == 0 ? 0 : receive(call, transfer, 0, unused);
+    const Result result = transfer.left() == 0 ? 0 : receive(call, transfer, 0, unused);
+    return let_go_of(unused.files), result;
   }
   Result write(SystemCall& call, Transfer& transfer) override {
     return send(call, transfer, 0, nullptr);
@@ -81,6 +97,9 @@ class Socket final : public File {
   bool awaits_clients() override { return phase == Phase::listening; }
   void describe(struct stat& status) override { status.st_mode = S_IFSOCK | ACCESSPERMS; }
   Result unread() override;
+  void offer_reset() override;
+  void end_visit() override;
+  [[nodiscard]] pid_t maker_of_peer() const { return peer() != nullptr ? peer()->maker : maker; }
 
  private:
   /// This precedes each message in the receive buffer.
@@ -133,19 +152,29 @@ class Socket final : public File {
   [[nodiscard]] Header first_header() const;
   Result send_error(int message_flags);
   [[nodiscard]] Result receive_error() const;
-  Result send_stream(SystemCall& call, Transfer& transfer, int message_flags);
-  Result send_message(SystemCall& call, Transfer& transfer, int message_flags, const Endpoint* to);
+  Result send_stream(SystemCall& call, Transfer& transfer, int message_flags, Parcel* files);
+  Result send_message(SystemCall& call, Transfer& transfer, int message_flags, const Endpoint* to,
+                      Parcel* files);
   Result send_udp(Transfer& transfer, const Endpoint* to);
   void take_message(Transfer& transfer, const Endpoint& sender);
+  void take_datagram(Transfer& transfer, const Endpoint& sender);
   Result hand_over_message(Transfer& transfer, int message_flags, Receipt& receipt);
-  void make_room(size_t count);
+  void make_room(size_t count, Parcel* files = nullptr);
   Result await_all(SystemCall& call, size_t count, int message_flags);
+
+  // Files on their way, each with the place in the buffer of the bytes that it came with.
+  void attach(Parcel* files, size_t begin);
+  /// How many bytes a receive may take, since it ends with the first that came with files.
+  [[nodiscard]] size_t bytes_through_files() const;
+  /// Takes out the files of the first `count` bytes, which are about to be dropped.
+  void detach(size_t count, Parcel* into);
 
   Queue received_;
   std::uint32_t message_count_ = 0;
   std::uint32_t backlog_ = 0;
   /// How many of its references are held by threads that wait to send or to connect to it.
   std::uint16_t outside_references_ = 0;
+  std::uint16_t passed_count_ = 0;
   FileId peer_ = 0;
   /// The inode of the path that a Unix socket is bound to.
   InodeId inode_ = 0;

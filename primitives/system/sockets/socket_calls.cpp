@@ -109,13 +109,13 @@ Result get_name(SystemCall& /*call*/, int descriptor, sockaddr* address, socklen
 }
 
 Result send_parts(SystemCall& call, int descriptor, Transfer transfer, int flags,
-                  const sockaddr* address, socklen_t size) {
+                  const sockaddr* address, socklen_t size, Parcel* files = nullptr) {
   return with_socket(descriptor, [&](Socket& socket) {
     if (address == nullptr || size == 0 || socket.is_tcp())
-      return socket.send(call, transfer, flags, nullptr);
+      return socket.send(call, transfer, flags, nullptr, socket.is_tcp() ? nullptr : files);
     Endpoint to;
     const Result error = to.read(socket.family, address, size);
-    return error != 0 ? error : socket.send(call, transfer, flags, &to);
+    return error != 0 ? error : socket.send(call, transfer, flags, &to, files);
   });
 }
 
@@ -134,12 +134,57 @@ Transfer parts_of(const msghdr& message) {
   return {message.msg_iov, message.msg_iovlen};
 }
 
+/// Takes a reference to each file that the message passes.
+Result gather_files(msghdr message, Parcel& files) {
+  note_read(message.msg_control, message.msg_controllen);
+  for (cmsghdr* part = CMSG_FIRSTHDR(&message); part != nullptr;
+       part = CMSG_NXTHDR(&message, part)) {
+    if (part->cmsg_len < sizeof *part || part->cmsg_len > message.msg_controllen) return -EINVAL;
+    if (part->cmsg_level != SOL_SOCKET || part->cmsg_type != SCM_RIGHTS)
+      refuse("sends control data other than descriptors");
+    const std::span numbers{reinterpret_cast<const int*>(CMSG_DATA(part)),
+                            (part->cmsg_len - CMSG_LEN(0)) / sizeof(int)};
+    for (const int number : numbers) {
+      const Held passed(number);
+      if (!passed) return -EBADF;
+      ++passed->references;
+      files.add(passed->id(), "32 descriptors in a message");
+    }
+  }
+  return 0;
+}
+
 Result send_whole_message(SystemCall& call, int descriptor, const msghdr* given, int flags) {
   const msghdr message = get(given);
-  if (message.msg_controllen != 0) refuse("sends a descriptor or other control data");
   if (message.msg_iovlen > IOV_MAX) return -EMSGSIZE;
-  return send_parts(call, descriptor, parts_of(message), flags,
-                    static_cast<const sockaddr*>(message.msg_name), message.msg_namelen);
+  Parcel files{};
+  Result result = message.msg_controllen != 0 ? gather_files(message, files) : 0;
+  if (result == 0)
+    result =
+        send_parts(call, descriptor, parts_of(message), flags,
+                   static_cast<const sockaddr*>(message.msg_name), message.msg_namelen, &files);
+  let_go_of(files);
+  return result;
+}
+
+/// Gives descriptors to as many of the files as the message has room for. Returns their count.
+size_t deliver_files(Parcel& files, msghdr& message, int flags) {
+  const size_t room = message.msg_controllen >= CMSG_LEN(sizeof(int))
+                          ? (message.msg_controllen - CMSG_LEN(0)) / sizeof(int)
+                          : 0;
+  auto* part = static_cast<cmsghdr*>(message.msg_control);
+  size_t count = 0;
+  if (files.size > 0 && hides_descriptors()) need_real_descriptors();
+  for (; count < std::min(files.size, room) && has_free_descriptors(1); ++count) {
+    const Result number =
+        install(file(files.items[count]), (flags & MSG_CMSG_CLOEXEC) != 0 ? O_CLOEXEC : 0,
+                {"a passed descriptor", Label::Source::created});
+    put(reinterpret_cast<int*>(CMSG_DATA(part)) + count, static_cast<int>(number));
+  }
+  if (count > 0) put(part, {CMSG_LEN(count * sizeof(int)), SOL_SOCKET, SCM_RIGHTS});
+  put(&message.msg_controllen,
+      count > 0 ? std::min(CMSG_SPACE(count * sizeof(int)), message.msg_controllen) : size_t{0});
+  return count;
 }
 
 Result receive_parts(SystemCall& call, int descriptor, Transfer transfer, int flags,
@@ -156,7 +201,8 @@ Result receive_from(SystemCall& call, int descriptor, void* bytes, size_t count,
                     sockaddr* address, socklen_t* size) {
   const iovec part{bytes, count};
   Receipt receipt;
-  return receive_parts(call, descriptor, {&part, 1}, flags, address, size, receipt);
+  const Result result = receive_parts(call, descriptor, {&part, 1}, flags, address, size, receipt);
+  return let_go_of(receipt.files), result;
 }
 
 Result receive_bytes(SystemCall& call, int descriptor, void* bytes, size_t count, int flags) {
@@ -170,8 +216,10 @@ Result receive_whole_message(SystemCall& call, int descriptor, msghdr* message, 
       receive_parts(call, descriptor, parts_of(*message), flags,
                     static_cast<sockaddr*>(message->msg_name), &message->msg_namelen, receipt);
   if (result < 0) return result;
-  put(&message->msg_flags, receipt.is_cut ? int{MSG_TRUNC} : 0);
-  put(&message->msg_controllen, size_t{0});
+  const bool loses_files = deliver_files(receipt.files, *message, flags) < receipt.files.size;
+  put(&message->msg_flags,
+      (receipt.is_cut ? int{MSG_TRUNC} : 0) | (loses_files ? int{MSG_CTRUNC} : 0));
+  let_go_of(receipt.files);
   return result;
 }
 

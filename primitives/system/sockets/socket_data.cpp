@@ -24,12 +24,30 @@ Result Socket::wait(SystemCall& call, File& on, unsigned wanted, int message_fla
   // While a thread waits on another socket, its reference keeps that socket's slot from being
   // reused. The reference must not stop the socket from closing, so it is counted apart.
   auto* other = &on != this ? static_cast<Socket*>(&on) : nullptr;
-  if (other != nullptr) ++other->references, other->outside_references_ += 2;
+  if (other != nullptr)
+    ++other->references, other->outside_references_ += 2, own_task().visited = on.id();
   const Result result = call.wait_for(on, wanted);
-  if (other != nullptr) other->outside_references_ -= 2, other->let_go();
+  if (other != nullptr) own_task().visited = 0, other->end_visit();
   return result == -ETIMEDOUT                         ? -EAGAIN
          : result == interrupted && call.is_limited() ? -EINTR
                                                       : result;
+}
+
+void Socket::end_visit() {
+  outside_references_ -= 2;
+  let_go();
+}
+
+/// What is under way is lost, which here is all that has not been read.
+void Socket::offer_reset() {
+  if (!may_meet(Fault::net) || !is_tcp() || !has_peer() || peer() == nullptr ||
+      !meets_fault(Fault::net, "the connection is reset"))
+    return;
+  for (Socket* end : {peer(), this}) {
+    end->received_.drop(end->buffer(), end->received_.size);
+    end->has_seen_end_ = false;
+    end->take_reset();
+  }
 }
 
 size_t Socket::room() const {
@@ -92,7 +110,9 @@ Result Socket::send_error(int message_flags) {
   return result;
 }
 
-Result Socket::send_stream(SystemCall& call, Transfer& transfer, int message_flags) {
+Result Socket::send_stream(SystemCall& call, Transfer& transfer, int message_flags, Parcel* files) {
+  offer_reset();
+  if (peer() != nullptr && (shut_ & sending) == 0) transfer.offer_shortfall(transfer.left());
   for (;;) {
     if (transfer.done() > 0 && (shut_ & sending) != 0) return transfer.done();
     if (const Result failure = send_error(message_flags)) return failure;
@@ -107,6 +127,7 @@ Result Socket::send_stream(SystemCall& call, Transfer& transfer, int message_fla
                                            std::min(other->room(), largest_segment));
         count > 0) {
       other->received_.size += count;
+      other->attach(files, other->received_.size - count);
       release(other);
       other->announce(readable);
     }
@@ -133,6 +154,18 @@ void Socket::take_message(Transfer& transfer, const Endpoint& sender) {
   announce(readable);
 }
 
+void Socket::take_datagram(Transfer& transfer, const Endpoint& sender) {
+  if (!strikes(Fault::net)) return take_message(transfer, sender);
+  const size_t way = way_of_fault(message_count_ > 0 ? 3 : 2);
+  tell_fault(Fault::net, "the datagram %s",
+             std::array{"is lost", "comes twice", "overtakes those before it"}[way]);
+  if (way == 0) return;
+  const size_t earlier = received_.size;
+  if (Transfer again = transfer; way == 1) take_message(again, sender);
+  take_message(transfer, sender);
+  if (way == 2) std::rotate(buffer(), buffer() + earlier, buffer() + received_.size);
+}
+
 Result Socket::send_udp(Transfer& transfer, const Endpoint* to) {
   if (to == nullptr && phase != Phase::connected) return pick_port(), -EDESTADDRREQ;
   if (to != nullptr && to->port == 0) return -EINVAL;
@@ -150,12 +183,12 @@ Result Socket::send_udp(Transfer& transfer, const Endpoint* to) {
   if (refusal != 0 || receiver->room() == 0) return size;
   Endpoint sender = local;
   if (sender.host.is_any()) sender.host = Host::loopback(target.host.is_four());
-  receiver->take_message(transfer, sender);
+  receiver->take_datagram(transfer, sender);
   return size;
 }
 
 Result Socket::send_message(SystemCall& call, Transfer& transfer, int message_flags,
-                            const Endpoint* to) {
+                            const Endpoint* to, Parcel* files) {
   if (transfer.left() > (options.send_buffer != 0 ? options.send_buffer : usual_buffer) - 32)
     return -EMSGSIZE;
   for (;;) {
@@ -171,7 +204,10 @@ Result Socket::send_message(SystemCall& call, Transfer& transfer, int message_fl
     }
     if (receiver->peer_ != 0 && receiver->peer_ != id()) return -EPERM;
     if ((receiver->shut_ & receiving) != 0) return -EPIPE;
-    if (receiver->room() > 0) return receiver->take_message(transfer, local), transfer.done();
+    if (const size_t begin = receiver->received_.size; receiver->room() > 0) {
+      receiver->take_message(transfer, local);
+      return receiver->attach(files, begin), transfer.done();
+    }
     if (const Result failure =
             to == nullptr ? wait(call, *this, writable | trouble | shut_for_sending, message_flags)
                           : wait(call, *receiver, unblocked, message_flags))
@@ -179,17 +215,19 @@ Result Socket::send_message(SystemCall& call, Transfer& transfer, int message_fl
   }
 }
 
-Result Socket::send(SystemCall& call, Transfer& transfer, int message_flags, const Endpoint* to) {
+Result Socket::send(SystemCall& call, Transfer& transfer, int message_flags, const Endpoint* to,
+                    Parcel* files) {
   if ((message_flags & MSG_OOB) != 0) refuse("sends urgent data");
   if (options.send_limit != 0) call.limit(options.send_limit);
   if (type == SOCK_STREAM && family == AF_UNIX && to != nullptr)
     return phase == Phase::connected ? -EISCONN : -EOPNOTSUPP;
-  if (type == SOCK_STREAM) return send_stream(call, transfer, message_flags);
+  if (type == SOCK_STREAM) return send_stream(call, transfer, message_flags, files);
   if (family != AF_UNIX) return send_udp(transfer, to);
-  return send_message(call, transfer, message_flags, type == SOCK_DGRAM ? to : nullptr);
+  return send_message(call, transfer, message_flags, type == SOCK_DGRAM ? to : nullptr, files);
 }
 
-void Socket::make_room(size_t count) {
+void Socket::make_room(size_t count, Parcel* files) {
+  detach(count, files);
   const bool was_writable = peer() == nullptr || peer()->is_writable();
   received_.drop(buffer(), count);
   for_each_sender([&](Socket& sender) {
@@ -203,7 +241,8 @@ Result Socket::hand_over_message(Transfer& transfer, int message_flags, Receipt&
   const Header header = first_header();
   transfer.receive(buffer() + sizeof header, header.size);
   receipt = {header.sender, header.sender.is_named(), transfer.done() < header.size};
-  if ((message_flags & MSG_PEEK) == 0) --message_count_, make_room(sizeof header + header.size);
+  if ((message_flags & MSG_PEEK) == 0)
+    --message_count_, make_room(sizeof header + header.size, &receipt.files);
   return (message_flags & MSG_TRUNC) != 0 ? header.size : transfer.done();
 }
 
@@ -228,6 +267,7 @@ Result Socket::receive(SystemCall& call, Transfer& transfer, int message_flags, 
     refuse("receives urgent data or queued errors");
   if (options.receive_limit != 0) call.limit(options.receive_limit);
   if (const Result refusal = receive_error()) return refusal;
+  offer_reset();
   const bool peeks = (message_flags & MSG_PEEK) != 0;
   const bool may_wait = blocks() && (message_flags & MSG_DONTWAIT) == 0;
   if (const Result failure = peeks && may_wait && is_tcp() && (message_flags & MSG_WAITALL) != 0
@@ -239,9 +279,11 @@ Result Socket::receive(SystemCall& call, Transfer& transfer, int message_flags, 
     if (type != SOCK_STREAM && error != 0) return take_error();
     if (message_count_ > 0) return hand_over_message(transfer, message_flags, receipt);
     if (received_.size > 0) {
-      const size_t count = transfer.receive(buffer(), received_.size);
-      if (!peeks) make_room(count);
-      if (transfer.left() == 0 || peeks || (message_flags & MSG_WAITALL) == 0)
+      if ((message_flags & MSG_WAITALL) == 0) transfer.offer_shortfall(bytes_through_files());
+      const size_t count = transfer.receive(buffer(), bytes_through_files());
+      if (!peeks) make_room(count, &receipt.files);
+      if (transfer.left() == 0 || peeks || receipt.files.size > 0 ||
+          (message_flags & MSG_WAITALL) == 0)
         return transfer.done();
     }
     if (error != 0 && !(is_tcp() && has_seen_end_))

@@ -125,7 +125,7 @@ Result get_option(SystemCall& /*call*/, int descriptor, int level, int name, voi
   if (level == SOL_SOCKET && name == SO_LINGER)
     return answer(linger{options.lingers, options.linger_seconds}, value, size);
   if (level == SOL_SOCKET && name == SO_PEERCRED)
-    return answer(ucred{process_id, geteuid(), getegid()}, value, size);
+    return answer(ucred{socket->maker_of_peer(), geteuid(), getegid()}, value, size);
   const std::optional<int> fact = level == SOL_SOCKET ? fact_about(*socket, name) : std::nullopt;
   return answer(fact ? *fact : *setting_of(options, {level, name}).value, value, size);
 }

@@ -17,12 +17,12 @@ using Word = std::int64_t;
 /// text); a comment names those in use, and the answer after the arrow.
 enum class Op : Word {
   // Threads. A group is known by the id of its first member.
-  spawn,         ///< argument, function, Spawn, name -> thread id
-  finish,        ///< result, -, flags
-  end,           ///< exit status, whether the program skips its exit handlers
-  join,          ///< group -> the result of its first member
-  detach,        ///< thread
-  stop,          ///< thread: removes a daemon once it holds no lock
+  spawn,   ///< argument, function, Spawn, name -> thread id
+  finish,  ///< result, -, flags
+  end,     ///< exit status, whether it skips exit handlers; `continued` if other processes go on
+  join,    ///< group -> the result of its first member
+  detach,  ///< thread
+  stop,    ///< thread: removes a daemon once it holds no lock
   await_asleep,  ///< group
   interrupt,     ///< thread
   interrupted,   ///< -> whether the caller's flag was set; clears it
@@ -99,8 +99,12 @@ enum class Op : Word {
   used_hidden,   ///< its origin; made by the engine, when the code needs a value that is hidden
   indexes_tail,  ///< code, length -> whether the array that it indexes may run on in its block
   exists,        ///< thread -> whether it is live, or has finished and may still be joined
+  halt,          ///< removes the other threads of the caller's process
+  exec,          ///< argument, function: the process gets fresh memory, and the caller starts anew
+  open_program,  ///< -, -, -, path of a real file -> what a process that executes it runs
+  fault,         ///< -> whether one strikes. With `continued`: count -> which way it goes
 };
-inline constexpr Word op_count = static_cast<Word>(Op::exists) + 1;
+inline constexpr Word op_count = static_cast<Word>(Op::fault) + 1;
 
 /// How a request that can block ended.
 enum class Outcome : Word { done, timed_out, interrupted, busy };
@@ -183,7 +187,7 @@ inline constexpr Word from_outside = private_futex;
 inline constexpr Word as_by_signal = 1U << 29U;
 /// An `access` is one instruction that reads and writes with no lock, and so can lose an update.
 inline constexpr Word unlocked = 1U << 30U;
-/// A `fence` acts in every thread.
+/// A `fence` acts in every thread, and an `unlock` frees the lock whichever holds it.
 inline constexpr Word everywhere = Word{1} << 31U;
 /// Added to the verdict of a `fail` that glibc lets pass. It returns if the bug is a known one.
 inline constexpr Word tolerable = Word{1} << 8U;
@@ -218,6 +222,11 @@ using ThreadFunction = Word (*)(void* argument, Word index);
 
 /// The `value` of a `spawn` request.
 struct Spawn {
+  /// In place of a group. The thread belongs to no process; or it is a copy of the caller, which
+  /// is answered 0, in a copy of its process that has the number `index`.
+  static constexpr std::int16_t for_system = -2;
+  static constexpr std::int16_t by_fork = -3;
+
   std::int16_t group = -1;  ///< the group to join, or -1 to found one
   std::int16_t number = 0;  ///< shown after the name, unless 0
   std::int16_t index = 0;   ///< passed to the function
