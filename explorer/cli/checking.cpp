@@ -62,6 +62,28 @@ std::vector<std::string> axis(const core::Options& options, const std::string& n
   return all;
 }
 
+/// The options that each cell adds. Given faults, the matrix tries each kind alone.
+std::vector<core::Options> cells_of_matrix(const core::Options& given) {
+  std::vector<core::Options> cells;
+  core::Settings settings;
+  for (const auto& [name, value] : given) {
+    if (name == "faults") settings.apply(name, value);
+  }
+  if (!settings.faults.is_empty()) {
+    cells.push_back({{"faults", "none"}});
+    for (const std::string& kind : settings.faults.names()) cells.push_back({{"faults", kind}});
+    return cells;
+  }
+  for (const auto& semantics :
+       axis(given, "semantics", {semantics_names.begin(), semantics_names.end()})) {
+    for (const auto& spurious : axis(given, "spurious", {"0", "1", "2"})) {
+      for (const auto& wake : axis(given, "wake", {order_names.begin(), order_names.end()}))
+        cells.push_back({{"semantics", semantics}, {"spurious", spurious}, {"wake", wake}});
+    }
+  }
+  return cells;
+}
+
 void add_cases(const Collection& collection, const abi::Scenario& scenario,
                const core::Options& options, std::vector<reports::SuiteCase>& cases) {
   const core::Origin& origin = collection.origin();
@@ -122,20 +144,12 @@ int advise_command(const Invocation& invocation) {
 int matrix_command(const Invocation& invocation) {
   const Collection collection(invocation.target.origin(), invocation.options);
   const Checker checker(collection, collection.find(invocation.target.scenario_name()));
-  const core::Options& given = invocation.options;
   std::vector<core::Result> results;
-  for (const auto& semantics :
-       axis(given, "semantics", {semantics_names.begin(), semantics_names.end()})) {
-    for (const auto& spurious : axis(given, "spurious", {"0", "1", "2"})) {
-      for (const auto& wake : axis(given, "wake", {order_names.begin(), order_names.end()})) {
-        core::Options options = given;
-        options.insert(options.end(),
-                       {{"semantics", semantics}, {"spurious", spurious}, {"wake", wake}});
-        results.push_back(checker.check(options));
-        if (results.front().verdict == Verdict::error)
-          return invocation.output.emit(results.front());
-      }
-    }
+  for (const core::Options& cell : cells_of_matrix(invocation.options)) {
+    core::Options options = invocation.options;
+    options.insert(options.end(), cell.begin(), cell.end());
+    results.push_back(checker.check(options));
+    if (results.front().verdict == Verdict::error) return invocation.output.emit(results.front());
   }
   invocation.output.emit(
       {{"text", [&](Style style) { return reports::matrix_text(results, style); }},

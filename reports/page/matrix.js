@@ -1,4 +1,5 @@
-// The page of `rouse matrix`: a verdict for each semantics, number of spurious wakeups and order.
+// The page of `rouse matrix`: a verdict for each semantics, number of spurious wakeups and order,
+// or for each kind of fault.
 /* exported showMatrix */
 
 const SEMANTICS_GISTS = new Map([
@@ -13,18 +14,32 @@ function findingOf({ verdict, message }) {
   return verdict === "ok" ? "" : `${verdict}: ${message}`;
 }
 
+/** @param {string[]} findings @param {MatrixCell | undefined} cell */
+function matrixCell(findings, cell) {
+  return !cell ? html("td")
+    : html("td", { class: verdictTone(cell.verdict), title: cell.message },
+      verdictBadge(cell.verdict),
+      findings.length > 1 && findingOf(cell)
+        && html("sup", "", String(findings.indexOf(findingOf(cell)) + 1)),
+      cell.states > 0 && html("small", "", counted(cell.states, "state")));
+}
+
+/** @param {MatrixCell[]} cells @param {string[]} findings */
+function faultTable(cells, findings) {
+  return html("table", "matrix",
+    html("thead", "", html("tr", "",
+      ["faults", "verdict"].map((title) => html("th", { scope: "col" }, title)))),
+    html("tbody", "", cells.map((cell) => html("tr", "",
+      html("th", { scope: "row" }, String(cell.settings.faults ?? "none")),
+      matrixCell(findings, cell)))));
+}
+
 /** @param {MatrixCell[]} cells @param {string[]} findings */
 function matrixTable(cells, findings) {
   const axis = (/** @type {"semantics" | "spurious" | "wake"} */ name) =>
     [...new Set(cells.map((cell) => String(cell.settings[name])))];
   const wakes = axis("wake");
   const columns = axis("spurious").flatMap((spurious) => wakes.map((wake) => ({ spurious, wake })));
-  const drawCell = (/** @type {MatrixCell | undefined} */ cell) => (!cell ? html("td")
-    : html("td", { class: verdictTone(cell.verdict), title: cell.message },
-      verdictBadge(cell.verdict),
-      findings.length > 1 && findingOf(cell)
-        && html("sup", "", String(findings.indexOf(findingOf(cell)) + 1)),
-      cell.states > 0 && html("small", "", counted(cell.states, "state"))));
   const spuriousTitle = (/** @type {string} */ count) =>
     `${count === "0" ? "no" : count} spurious wakeup${count === "1" ? "" : "s"}`;
   return html("table", "matrix",
@@ -35,7 +50,7 @@ function matrixTable(cells, findings) {
       html("tr", "", columns.map(({ wake }) => html("th", { scope: "col" }, `wake ${wake}`)))),
     html("tbody", "", axis("semantics").map((semantics) => html("tr", "",
       html("th", { scope: "row" }, semantics, html("small", "", SEMANTICS_GISTS.get(semantics))),
-      columns.map(({ spurious, wake }) => drawCell(cells.find(({ settings }) =>
+      columns.map(({ spurious, wake }) => matrixCell(findings, cells.find(({ settings }) =>
         settings.semantics === semantics && String(settings.spurious) === spurious
           && settings.wake === wake)))))));
 }
@@ -46,14 +61,15 @@ function showMatrix({ report: { scenario, cells } }) {
   const count = (/** @type {string} */ tone) =>
     cells.filter((cell) => verdictTone(cell.verdict) === tone).length;
   const undecided = count("unsure") > 0 ? `, undecided under ${count("unsure")}` : "";
+  const hasFaults = cells.some((cell) => "faults" in cell.settings);
   const headline = `Proved under ${count("good")} of ${counted(cells.length, "setting")}`
     + (count("bad") > 0 ? `, broken under ${count("bad")}` : "") + undecided;
   document.body.append(html("main", "sheet",
     pageHeader(html("span", "badge", "matrix"), headline, [scenario]),
     gapsPanel([...new Set(cells.flatMap((cell) => cell.not_covered))]),
-    html("div", "panel wide", matrixTable(cells, findings)),
+    html("div", "panel wide", (hasFaults ? faultTable : matrixTable)(cells, findings)),
     html("div", "facts",
       findings.length > 0 && panel("What was found",
         html("ol", "", findings.map((finding) => html("li", "", finding)))),
-      settingsPanels(cells[0].settings, ["semantics", "spurious", "wake"]))));
+      settingsPanels(cells[0].settings, hasFaults ? [] : ["semantics", "spurious", "wake"]))));
 }

@@ -17,9 +17,23 @@ using Row = std::vector<std::string>;
 
 std::string setting(const core::Result& result, const std::string& name) {
   const core::Options options = result.described();
-  return std::find_if(options.begin(), options.end(),
-                      [&](const core::Option& option) { return option.first == name; })
-      ->second;
+  const auto found = std::ranges::find(options, name, &core::Option::first);
+  return found != options.end() ? found->second : "none";
+}
+
+/// The first result is the one with no faults.
+std::string fault_matrix_text(const std::vector<core::Result>& results, Style style) {
+  std::vector<Row> rows{{style.bold("faults"), style.bold("verdict"), ""}};
+  std::set<std::string> gaps;
+  for (const core::Result& result : results) {
+    rows.push_back({setting(result, "faults"), style.verdict(result.verdict),
+                    core::exit_code(result.verdict) != 0 ? printable(result.message) : ""});
+    for (const std::string& gap : not_covered(result.assumptions)) gaps.insert(gap);
+  }
+  std::string text = style.bold(printable(results.front().scenario)) + "\n\n" + table(rows) + "\n";
+  for (const std::string& gap : gaps) text += "not covered: " + printable(gap) + "\n";
+  return text + "Each kind was tried alone, with --fault-limit " +
+         setting(results.back(), "fault-limit") + ".\n";
 }
 
 Json outcome_json(const core::Result& result) {
@@ -69,6 +83,7 @@ std::string a_few_of(std::vector<std::string> names) {
 }
 
 std::string matrix_text(const std::vector<core::Result>& results, Style style) {
+  if (setting(results.back(), "faults") != "none") return fault_matrix_text(results, style);
   std::vector<Row> rows{{""}, {style.bold("semantics")}};
   std::set<std::string> notes;
   for (const core::Result& result : results) {

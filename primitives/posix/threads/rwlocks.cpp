@@ -24,6 +24,7 @@ std::uint32_t& state_of(Lock lock) { return core::c_library::state_of(*lock); }
 
 void use(Lock lock) {
   note_use(lock);
+  expect_sharable(lock, core::c_library::spare_word_of(*lock));
   if ((state_of(lock) & destroyed_bit) != 0)
     misuse("{thread} uses {object} after its destruction", lock);
 }
@@ -121,7 +122,11 @@ int unlock_rwlock(Lock lock) {
 
 int initialise_rwlock(Lock lock, const pthread_rwlockattr_t* attributes) {
   int kind = PTHREAD_RWLOCK_DEFAULT_NP;
-  if (attributes != nullptr) pthread_rwlockattr_getkind_np(attributes, &kind);
+  int sharing = PTHREAD_PROCESS_PRIVATE;
+  if (attributes != nullptr) {
+    pthread_rwlockattr_getkind_np(attributes, &kind);
+    pthread_rwlockattr_getpshared(attributes, &sharing);
+  }
   note_write(lock, sizeof *lock);
   // The lock's bytes may hold anything before this, so only the caller's own hold can be tested.
   // Another thread's hold shows as a race.
@@ -132,7 +137,7 @@ int initialise_rwlock(Lock lock, const pthread_rwlockattr_t* attributes) {
   ask(Op::retire, lock, true, abi::Kind::object);
   expect_no_life(lock, core::c_library::spare_word_of(*lock));
   *lock = {};
-  core::c_library::spare_word_of(*lock) = mark_of_life(lock);
+  core::c_library::spare_word_of(*lock) = mark_of_life(lock, sharing);
   core::c_library::kind_of(*lock) = kind;
   return 0;
 }

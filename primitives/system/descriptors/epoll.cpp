@@ -92,6 +92,16 @@ class Epoll final : public File {
       return (item.events & readable) != 0 && file(item.file).awaits_clients();
     }) != nullptr;
   }
+  void offer_reset() override {
+    // A reset changes the order of the items.
+    for (int descriptor = 0; descriptor < most_descriptors; ++descriptor) {
+      if (const Item* item =
+              items().find([&](const Item& each) { return each.descriptor == descriptor; }))
+        file(item->file).offer_reset();
+      if (items().find([&](const Item& each) { return each.descriptor > descriptor; }) == nullptr)
+        return;
+    }
+  }
   Result seek(off_t /*offset*/, int /*whence*/) override { return 0; }
 
  private:
