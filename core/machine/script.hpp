@@ -21,6 +21,8 @@ class Script : public Chooser {
     return taken_.choices.emplace_back(choice < count ? choice : 0);
   }
 
+  bool waits_anew() override { return !turn_.choices.empty() && choose(2) == 1; }
+
   bool pause(bool advised) override {
     const std::uint32_t point = points_++;
     const bool pauses =

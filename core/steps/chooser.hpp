@@ -17,6 +17,8 @@ class Chooser {
 
   /// Whether a thread finds that it has been held up for long. It is a choice among 2.
   virtual bool delays() { return choose(2) == 1; }
+  /// Whether threads that spin on the clock have begun a new wait, so that a short tick may do.
+  virtual bool waits_anew() { return false; }
   /// Whether the step ends before an operation that could share a step with what precedes it.
   /// The kernel advises it when it has seen another thread observe the gap.
   virtual bool pause(bool advised) { return advised; }

@@ -183,6 +183,7 @@ std::optional<RunEnd> Driver::step() {
     if (cycle.is_known) return RunEnd::known_bug;
     if (cycle.is_fair && done - leg_.from >= leg_.endless_steps) return RunEnd::endless;
   }
+  if (advice.is_new_wait) runner_.begin_new_wait();
   take(move);
   return std::nullopt;
 }

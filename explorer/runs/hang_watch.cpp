@@ -34,6 +34,9 @@ void HangWatch::begin(std::uint64_t step, std::uint64_t usual_steps) {
   most_idle_steps_ = usual_idle_steps;
   is_probing_ = false;
   stall_hashes_.clear();
+  stacks_at_tick_ = 0;
+  writes_at_tick_ = writes_;
+  ticks_of_wait_ = 0;
   time_in_time_ = machine_.now();
   readings_in_time_ = machine_.clock_readings();
 }
@@ -103,7 +106,20 @@ HangWatch::Advice HangWatch::end_round(std::uint64_t step) {
     return {stalled, true};
   }
   end_probe(step, stalled.has_value());
-  return {stalled, !stalled && !reads_clock};
+  return {stalled, !stalled && !reads_clock,
+          stalled && stalled->kind == MoveKind::tick && is_new_wait()};
+}
+
+/// Ticks grow, so without this a few dozen short waits would use up all the time that there is. A
+/// stack may differ only by the last reading, so with no write that counts only after a long wait.
+bool HangWatch::is_new_wait() {
+  constexpr unsigned ticks_of_a_long_wait = 20;
+  const std::uint64_t stacks = machine_.fingerprint(false);
+  const bool has_moved = std::exchange(stacks_at_tick_, stacks) != stacks;
+  const bool has_written = std::exchange(writes_at_tick_, writes_) != writes_;
+  const bool is_new = has_moved && (has_written || ticks_of_wait_ >= ticks_of_a_long_wait);
+  ticks_of_wait_ = is_new ? 0 : ticks_of_wait_ + 1;
+  return is_new;
 }
 
 /// Hashing all memory is dear, and is needless while the stacks differ.

@@ -20,6 +20,8 @@ class HangWatch {
     /// The move to take, if the watch has one.
     std::optional<core::Move> move{};
     bool suspects_cycle = false;
+    /// Whether the move is a tick, and the threads have got on since the last.
+    bool is_new_wait = false;
   };
 
   explicit HangWatch(core::Machine& machine) : machine_(machine) {}
@@ -43,6 +45,7 @@ class HangWatch {
   void end_probe(std::uint64_t step, bool has_found_stall);
   Advice end_round(std::uint64_t step);
   bool has_repeated();
+  bool is_new_wait();
   std::optional<core::Move> stalled_move(std::uint64_t readings_before);
   std::optional<core::Move> move_for_time_spent(std::uint64_t step);
 
@@ -64,6 +67,11 @@ class HangWatch {
   std::vector<std::uint64_t> state_hashes_;
   /// The latest states in which the threads were found to wait for time.
   std::vector<std::uint64_t> stall_hashes_;
+
+  /// How things stood at the last tick, and how many ticks that wait has had.
+  std::uint64_t stacks_at_tick_ = 0;
+  std::uint64_t writes_at_tick_ = 0;
+  unsigned ticks_of_wait_ = 0;
 
   /// The last moment at which the clock was not behind the steps.
   std::uint64_t step_in_time_ = 0;

@@ -132,6 +132,11 @@ bool Runner::delays() {
   return false;
 }
 
+bool Runner::waits_anew() {
+  if (waits_anew_ && is_recording()) schedule_.back().choices.push_back(1);
+  return std::exchange(waits_anew_, false);
+}
+
 bool Runner::pause(bool advised) {
   const bool pauses = advised || pauses_everywhere_;
   if (pauses && is_recording()) schedule_.back().pauses.push_back(pause_points_);

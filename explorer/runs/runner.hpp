@@ -103,6 +103,8 @@ class Runner : private core::Chooser {
   }
   /// Whether a thread has found that it was held up, since that call.
   [[nodiscard]] bool has_delayed() const { return has_delayed_; }
+  /// Makes the next tick a short one.
+  void begin_new_wait() { waits_anew_ = true; }
   void keep_clocks() { keeps_clocks_ = true; }
   void pause_everywhere() { pauses_everywhere_ = true; }
   /// Whether the next run would be direct, and this one is not.
@@ -113,6 +115,7 @@ class Runner : private core::Chooser {
  private:
   std::uint32_t choose(std::uint32_t count) override;
   bool delays() override;
+  bool waits_anew() override;
   bool pause(bool advised) override;
   void begin_turn(core::Move move);
   std::optional<core::Move> next_of_cycle(int last, bool follows_time);
@@ -130,6 +133,7 @@ class Runner : private core::Chooser {
   std::unique_ptr<core::Clocks> clocks_;
   bool allows_delays_ = true;
   bool has_delayed_ = false;
+  bool waits_anew_ = false;
   bool wants_clocks_ = false;
   bool tries_snapshots_ = false;
 

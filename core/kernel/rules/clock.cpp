@@ -295,13 +295,14 @@ void Clock::time_out(Move move) {
   thread.answer = abi::word(abi::Outcome::timed_out);
 }
 
-/// Each is twice as long as the last, so a loop that polls the clock passes any deadline in a few
-/// dozen moves.
+/// Each is twice as long as the last of the same wait, so a loop that polls the clock passes any
+/// deadline in a few dozen moves.
 void Clock::tick() {
   objects_.observe(Objects::clock);
   now();
-  const Word length = time_passed_by({MoveKind::tick});
   std::int8_t& ticks = state_.slices.clock.ticks;
+  if (kernel_.chooser().waits_anew()) ticks = 0;
+  const Word length = time_passed_by({MoveKind::tick});
   if (ticks < most_ticks && settings_.edition.has(Check::counted_ticks)) ++ticks;
   spin_for(length);
   pass_time(length);

@@ -2,6 +2,7 @@
 
 #include "core/base/text.hpp"
 #include "core/machine/reductions/coarsening.hpp"
+#include "explorer/liveness/end_of_time.hpp"
 #include "explorer/liveness/liveness.hpp"
 #include "explorer/strategies/states/plainest_path.hpp"
 
@@ -69,6 +70,10 @@ std::optional<Conclusion> StatesAttempt::advance(std::uint64_t until, std::uint6
   if (bug && bug->verdict == Verdict::deadlock) add_postponed_joins(bug->schedule);
   if (!bug && !machine_.settings().known.has_cycle && may_cycle()) bug = find_fair_cycle(graph_);
   if (machine_.has_new_suspects() || graph_.is_outdated()) throw Restart{};
+  if (bug && bug->cycle_start && may_be_due_to_end_of_time(machine_, *bug)) {
+    machine_.budget().reimpose();
+    throw Unsuitable("threads spin on the clock more often than a proof can follow");
+  }
   return Conclusion{core::Strategy::states, bug, !bug, true, true, machine_.model().is_weak};
 }
 
