@@ -152,6 +152,7 @@ rouse_interrupt:
   .irp register, rbp, r11, r10, r9, r8, rdi, rsi, rdx, rcx, rax
     pop %\register
   .endr
+  andq $0xcd7, (%rsp)  # a second thread on this stack may have left bits here that make traps
   popf
   jmp *rouse_resume_via(%rip)
   .cfi_endproc
