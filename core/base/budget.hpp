@@ -41,7 +41,11 @@ class Budget {
   /// What a limit or Ctrl-C has last stopped something with since the last call, if it has. Whoever
   /// catches Stopped and makes do with less need not remember to say so.
   std::string take_cut() { return std::exchange(cut_, ""); }
-  void note_step_limit() { has_reached_step_limit_ = true; }
+  void note_step_limit() { has_reached_step_limit_ = has_had_long_step_ = true; }
+  /// A step's time varies, and one that has been stopped must be stopped again in the replay.
+  [[nodiscard]] double seconds_for_a_step() const {
+    return limits().step_seconds / (has_had_long_step_ ? 2 : 1);
+  }
   /// Whether a step has reached its limit since the last call.
   bool take_step_limit() { return std::exchange(has_reached_step_limit_, false); }
 
@@ -63,6 +67,7 @@ class Budget {
   std::atomic<bool> lifted_ = false;
   std::string cut_;
   bool has_reached_step_limit_ = false;
+  bool has_had_long_step_ = false;
 };
 
 /// The words for a limit that has ended a check.

@@ -105,7 +105,7 @@ void Supervisor::on_tick(ucontext_t& context) {
   // A short run is left to finish: it may be inside the C library, holding one of its locks.
   constexpr int grace_ticks = 10;
   if ((budget_.exhausted() && ticks > grace_ticks) ||
-      ticks * 1e-9 * tick_nanoseconds > budget_.limits().step_seconds) {
+      ticks * 1e-9 * tick_nanoseconds > budget_.seconds_for_a_step()) {
     processor::prepare_backtrace(context, 0);
     escape(tick_signal);
   }
