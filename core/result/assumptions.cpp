@@ -2,6 +2,7 @@
 
 #include <algorithm>
 #include <array>
+#include <map>
 
 #include "core/base/text.hpp"
 
@@ -56,9 +57,23 @@ Assurance Ledger::assurance_of(const Entry& entry) const {
 }
 
 std::vector<std::string> not_covered(const Ledger& ledger) {
+  constexpr std::size_t few = 3;
   std::vector<std::string> lines;
+  std::map<Ledger::Entry, std::vector<std::string>> tests_by_gap;
   for (const Ledger::Entry& entry : ledger) {
-    if (entry.is_gap()) lines.push_back(entry.text());
+    if (!entry.is_gap()) continue;
+    if (entry.test.empty()) {
+      lines.push_back(entry.text());
+    } else {
+      tests_by_gap[{"", entry.assumption, entry.detail}].push_back(entry.test);
+    }
+  }
+  for (auto& [gap, tests] : tests_by_gap) {
+    if (const std::size_t count = tests.size(); count > few + 1) {
+      tests.resize(few);
+      tests.push_back(std::to_string(count - few) + " more");
+    }
+    lines.push_back(Ledger::Entry{in_prose(tests), gap.assumption, gap.detail}.text());
   }
   return lines;
 }
