@@ -24,6 +24,7 @@ library_needs=(
   libglib2.0-dev:glib-2.0/glib.h libleveldb-dev:leveldb/db.h liblmdb-dev:lmdb.h
   libsqlite3-dev:sqlite3.h libtbb-dev:oneapi/tbb.h liburcu-dev:urcu/urcu-memb.h libuv1-dev:uv.h
   libomp-14-dev:/usr/lib/llvm-14/lib/libomp.so libzmq3-dev:zmq.h libzstd-dev:zstd.h
+  libboost-fiber-dev:libboost_fiber.so
 )
 
 is_present() {

@@ -32,7 +32,7 @@ Request named(Op op, const Access& access, Word other, Word value, std::string_v
 }  // namespace
 
 AccessLog::AccessLog(const Program& program, OwnedMemory& memory)
-    : program_(program), checks_(program, memory, extents_) {
+    : program_(program), lanes_(program), checks_(program, memory, extents_) {
   access_hooks::listen(
       [](void* log, const ObservedAccess& observed)
           __attribute__((flatten)) { return static_cast<AccessLog*>(log)->on_access(observed); },
@@ -113,7 +113,7 @@ std::optional<Request> AccessLog::on_access(const ObservedAccess& observed) {
     return std::nullopt;
   }
   if (access.kind == AccessKind::allocate) return note_allocation(access);
-  if (auto failure = simd_marks.is_in_body ? lanes_.check(observed) : std::nullopt) return failure;
+  if (auto failure = simd_marks.depth > 0 ? lanes_.check(observed) : std::nullopt) return failure;
   note_intent(observed);
   if (access.writes()) spins_.note_write();
   if (access.kind == AccessKind::machine_read && words_.is_atomic(access) && spins_.skips(observed))
@@ -214,8 +214,10 @@ std::optional<Request> AccessLog::record(const ObservedAccess& observed, const A
   if (!observed.is_excused && admit(observed)) return std::nullopt;
   const bool is_new = accesses_.add(access);
   // Some accesses do not count towards a forced yield. A loop's own spills and calls are no sign of
-  // progress, and inside the C library the fiber may hold a real lock.
-  if (!observed.is_announced &&
+  // progress, and inside the C library the fiber may hold a real lock. A long loop may be waiting
+  // for a lock that is a local variable, though.
+  const bool may_poll = access_filter::is_closed && access.kind == AccessKind::machine_read;
+  if (!observed.is_announced && !may_poll &&
       (observed.maker == Maker::host || layout::stack(running_slot).contains(access.begin)))
     return std::nullopt;
   // A write usually shows progress. An endless loop needs a scheduling point whatever it writes.

@@ -50,16 +50,20 @@ bool is_unoptimised_at(const Image& image, Address code) {
   return level != std::string_view::npos && flags.substr(level).starts_with(" -O0");
 }
 
+bool has_simd_marks(const Image& image) {
+  return processor::has_translator &&
+         std::ranges::any_of(names_of_slots(image), [](const auto& slot) {
+           return slot.second.starts_with("rouse_simd_");
+         });
+}
+
 bool may_hide_simd_loops(const Image& image) {
   const auto has_openmp = [](Dwarf_Die unit) {
     Dwarf_Attribute attribute;
     const char* flags = dwarf_formstring(dwarf_attr(&unit, DW_AT_producer, &attribute));
     return flags != nullptr && std::strstr(flags, " -fopenmp") != nullptr;
   };
-  return std::ranges::any_of(DebugFile::of(image).units(), has_openmp) &&
-         std::ranges::none_of(names_of_slots(image), [](const auto& slot) {
-           return processor::has_translator && slot.second == "rouse_simd_begin";
-         });
+  return std::ranges::any_of(DebugFile::of(image).units(), has_openmp) && !has_simd_marks(image);
 }
 
 std::string symbol_at(const Image& image, Address code) {

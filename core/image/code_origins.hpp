@@ -16,6 +16,7 @@ bool is_instrumented_at(const Image& image, Address code);
 /// Whether it was compiled with -O0, so that its scopes are exact and its locals lie in its frame.
 bool is_unoptimised_at(const Image& image, Address code);
 
+bool has_simd_marks(const Image& image);
 /// Whether it was compiled with OpenMP, and has no marks around its `simd` loops.
 bool may_hide_simd_loops(const Image& image);
 

@@ -43,6 +43,8 @@ void listen(Listener listener, void* context);
 /// Lets the next write to these bytes pass unreported, as the instruction behind an announced
 /// access does.
 void excuse_write(const void* address, std::size_t size);
+/// The size of the write that has just been announced, until that is made, and otherwise 0.
+std::size_t pending_write();
 /// Call this at the start of each run of a fiber.
 void forget_announcements();
 

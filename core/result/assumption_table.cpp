@@ -130,13 +130,17 @@ constexpr std::array assumption_rows{
         "OpenMP teams of more than two threads, unless the program asks; --cores sets their size")),
     audited(gap(A::openmp_work, "openmp-work", "",
                 "other ways in which OpenMP may share out work: other chunks under a static or "
-                "guided schedule, ready tasks other than the oldest and the newest, and the "
-                "merging of mergeable tasks")),
+                "guided schedule, and ready tasks other than the oldest and the newest")),
     gap(A::openmp_tasks, "openmp-tasks", "",
-        "deferred tasks outside all parallel regions, and a team of one that defers only some"),
+        "merged tasks, deferred tasks outside all parallel regions, and a team of one that defers "
+        "only some"),
     gap(A::simd_loops, "simd-loops", "-- -O0",
         "dependences between the iterations of OpenMP's simd loops, if there are any; only the "
         "unoptimised build of sources looks for them"),
+    gap(A::simd_lanes, "simd-lanes", "",
+        "in simd loops: a shared scalar local that each iteration sets before using it, a loop "
+        "with a scan or a computed collapse, and iterations that an ordered region or a scheduling "
+        "point separates"),
     gap(A::other_stacks, "other-stacks", "",
         "on the stacks of fibers, or those that the program supplies: overruns of local arrays, "
         "and uses of locals whose function has returned"),

@@ -50,6 +50,7 @@ enum class Assumption : std::uint8_t {
   openmp_work,
   openmp_tasks,
   simd_loops,
+  simd_lanes,
   other_stacks,
   prebuilt_code,
   unannounced_accesses,

@@ -187,6 +187,8 @@ void add_audit(core::Result second, core::Result& first) {
   if (runs > 0) {
     first.assumptions.note(core::Assumption::unoptimised_runs, core::counted(runs, "run"));
     if (core::processor::has_translator) first.assumptions.erase(core::Assumption::simd_loops);
+    first.assumptions.note_if(second.assumptions.has(core::Assumption::simd_lanes),
+                              core::Assumption::simd_lanes);
   }
   if (core::exit_code(second.verdict) != 0) {
     first.assumptions.note(

@@ -29,11 +29,20 @@ class Directive {
 
   [[nodiscard]] std::string argument_of(std::string_view clause, const char* otherwise) const {
     const std::vector<std::size_t> places = places_of({clause});
-    if (places.empty()) return otherwise;
-    std::string text;
-    for (std::size_t at = places[0] + 2; at < tokens_.partner(places[0] + 1); ++at)
-      text.append(tokens_[at].text).append(" ");
-    return text;
+    return places.empty() ? otherwise : text_of(places[0] + 2, tokens_.partner(places[0] + 1));
+  }
+
+  /// How many iterations may run at once, or 0 for any number. A false `if` clause allows one.
+  [[nodiscard]] std::string safe_length() const {
+    std::string length = argument_of("safelen", "0");
+    for (const std::size_t clause : places_of({"if"})) {
+      const bool has_modifier = tokens_[clause + 2].is_name() && tokens_[clause + 3].text == ":";
+      if (has_modifier && tokens_[clause + 2].text != "simd") continue;
+      length = fmt::format("({}) ? ({}) : 1",
+                           text_of(clause + (has_modifier ? 4 : 2), tokens_.partner(clause + 1)),
+                           length);
+    }
+    return length;
   }
 
   /// The address and the size of each variable of which every lane has a copy. Where the copy of a
@@ -54,6 +63,12 @@ class Directive {
   }
 
  private:
+  [[nodiscard]] std::string text_of(std::size_t begin, std::size_t end) const {
+    std::string text;
+    for (std::size_t at = begin; at < end; ++at) text.append(tokens_[at].text).append(" ");
+    return text;
+  }
+
   [[nodiscard]] std::vector<std::size_t> places_of(
       std::initializer_list<std::string_view> words) const {
     std::vector<std::size_t> places;
@@ -95,7 +110,8 @@ class LoopMarker {
     // The first line names the file for the debug information.
     std::size_t copied = text_.find('\n') + 1;
     std::string marked = text_.substr(0, copied);
-    for (const char* function : {"loop(void)", "begin(void*, long, ...)", "end(void)"})
+    for (const char* function :
+         {"loop(void)", "begin(void*, long, ...)", "order(void)", "end(void)"})
       marked += fmt::format("{}int rouse_simd_{};", is_cxx ? "extern \"C\" " : "", function);
     marked.append("\n").append(text_, 0, copied);
     for (const auto& [offset, insertion] : insertions_)
@@ -111,16 +127,27 @@ class LoopMarker {
     file_ = marker.substr(quote, marker.rfind('"') + 1 - quote);
   }
 
+  /// The iterations of a `loop` construct may run in any way, and so in lanes too.
   void mark(const Directive& directive, std::size_t begin, std::size_t end) {
-    if (!directive.has("simd") || directive.first_word() == "declare" || directive.scans()) return;
-    std::size_t at = token_after(end);
+    if (!(directive.has("simd") || directive.has("loop")) || directive.first_word() == "declare")
+      return;
+    const std::size_t at = token_after(end);
     if (directive.first_word() == "ordered") {
       // Such a region runs for one iteration after another, so the check of each ends here.
-      insertions_[tokens_[at].offset] += "if (rouse_simd_end()) {} else ";
+      insertions_[tokens_[at].offset] += "if (rouse_simd_order()) {} else ";
       return;
     }
+    if (tokens_[at].text != "for") return;
+    if (!directive.scans()) mark_body(directive, at);
+    // Nothing may stand between `target` and `teams`. A league begins with a request anyway, as
+    // does the part of each other thread of a team, and that has the same effect.
+    if (directive.first_word() != "teams")
+      insertions_[begin] +=
+          fmt::format("if (rouse_simd_loop()) {{}} else\n# {} {}\n", line_, file_);
+  }
+
+  void mark_body(const Directive& directive, std::size_t at) {
     const long depth = std::strtol(directive.argument_of("collapse", "1").c_str(), nullptr, 10);
-    if (depth <= 0 || tokens_[at].text != "for") return;
     for (long loop = 0; loop < depth; ++loop) {
       while (at < tokens_.size() && tokens_[at].text != "for") ++at;
       at = tokens_.partner(at + 1);
@@ -131,12 +158,7 @@ class LoopMarker {
         " for (int rouse_once = rouse_simd_begin(__builtin_frame_address(0), (long)({}), "
         "{}(void*)0);"
         " rouse_once; rouse_once = rouse_simd_end()) ",
-        directive.argument_of("safelen", "0"), directive.private_variables());
-    // Nothing may stand between `target` and `teams`. A league begins with a request anyway, as
-    // does the part of each other thread of a team, and that has the same effect.
-    if (directive.first_word() != "teams")
-      insertions_[begin] +=
-          fmt::format("if (rouse_simd_loop()) {{}} else\n# {} {}\n", line_, file_);
+        directive.safe_length(), directive.private_variables());
   }
 
   [[nodiscard]] std::size_t token_after(std::size_t offset) {
@@ -155,7 +177,7 @@ class LoopMarker {
 }  // namespace
 
 std::optional<std::string> mark_simd_loops(const std::string& preprocessed, bool is_cxx) {
-  if (preprocessed.find(" simd") == std::string::npos) return std::nullopt;
+  if (preprocessed.find("#pragma omp ") == std::string::npos) return std::nullopt;
   const LoopMarker marker(preprocessed);
   return marker.has_marks() ? std::optional(marker.marked_text(is_cxx)) : std::nullopt;
 }

@@ -68,13 +68,17 @@ TEST_CASE("an annotated release that nobody acquires hides no race from a proof"
 
 TEST_CASE("the iterations of a simd loop race unless their dependence leads forwards") {
   const std::string file = project_file("tests/fixtures/simd_cases.c");
-  under_each_compiler([&](const Sandbox& box) { check_cases(box, file, {"--", "-fopenmp"}); });
+  under_each_compiler([&](const Sandbox& box) {
+    check_cases(box, file, {"--", "-fopenmp"});
+    check_cases(box, project_file("tests/fixtures/simd_cases.cpp"), {"--", "-fopenmp-simd"});
+  });
   const Sandbox box;
   const auto gaps = [&](const std::string& options) {
     return box.check("--arg forward " + options, {file, "--", "-fopenmp"})["not_covered"].dump();
   };
-  CHECK_HAS(gaps("--audit 0"), "simd loops");
-  CHECK(gaps("").find("simd loops") == std::string::npos);
+  CHECK_HAS(gaps("--audit 0"), "only the unoptimised build");
+  CHECK(gaps("").find("only the unoptimised build") == std::string::npos);
+  CHECK_HAS(gaps(""), "a loop with a scan");
 }
 
 TEST_CASE("a thread has its own pointer, a handle that ends with it, and any number of stacks") {
@@ -107,6 +111,36 @@ TEST_CASE("a fiber of Boost.Context may move between threads and throw there") {
     })");
   CHECK(box.check("moving.cpp -- -lboost_context")["verdict"] == "ok");
   CHECK(box.check("moving.cpp --arg racy -- -lboost_context")["verdict"] == "data-race");
+}
+
+TEST_CASE("fibers that share a queue get the same verdicts with the sanitizers' annotations") {
+  under_each_compiler(
+      [](const Sandbox& box) { check_cases(box, project_file("tests/fixtures/fiber_cases.c")); });
+}
+
+TEST_CASE("Boost.Fiber's channels and shared work are followed") {
+  const Sandbox box;
+  const auto verdict = [&](const std::string& name) {
+    const Words program{project_file("tests/fixtures/boost_fiber.cpp"), "--", "-lboost_fiber",
+                        "-lboost_context"};
+    return box.report("test --findings first --budget 2 --jobs 1 --arg " + name,
+                      program)["verdict"];
+  };
+  CHECK(verdict("closed-channel") == "ok");
+  CHECK(verdict("open-channel") == "deadlock");
+  CHECK(verdict("locked-count") == "no-bug-found");
+  CHECK(verdict("unlocked-count") == "data-race");
+}
+
+TEST_CASE("hundreds of short spins on the clock do not use up all time") {
+  const Sandbox box;
+  const auto verdict = [&](const std::string& name) {
+    return box.report("test --findings first --budget 1 --jobs 1 --arg " + name,
+                      {project_file("tests/fixtures/clock_spins.c")})["verdict"];
+  };
+  CHECK(verdict("ends") == "no-bug-found");
+  CHECK(verdict("fails-at-the-end") == "assertion");
+  CHECK(verdict("stuck") == "livelock");
 }
 
 TEST_CASE("the cycle counter of a source follows the modelled clock") {

@@ -105,6 +105,7 @@ void listen(Listener listener, void* context) {
 
 // With no translator, no access is reported twice.
 void excuse_write(const void* /*address*/, std::size_t /*size*/) {}
+std::size_t pending_write() { return 0; }
 void forget_announcements() {}
 
 Address fixed_size(std::size_t size, AccessKind kind, bool is_volatile) {

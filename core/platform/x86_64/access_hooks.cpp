@@ -152,6 +152,11 @@ void excuse_write(const void* address, std::size_t size) {
   });
 }
 
+std::size_t pending_write() {
+  const gates::Announcement& last = rouse_announced[0];
+  return last.write_end != 0 && !last.is_met ? last.write_end - last.begin : 0;
+}
+
 void forget_announcements() {
   rouse_announced = {};
   rouse_narrow_announcement = 0;

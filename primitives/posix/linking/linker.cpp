@@ -149,6 +149,7 @@ class Linkage final : public core::Loader {
       program.assumptions.note_if(file.is_instrumented, Assumption::optimiser);
       program.assumptions.note_if(file.is_instrumented && core::may_hide_simd_loops(file.image),
                                   Assumption::simd_loops);
+      program.assumptions.note_if(core::has_simd_marks(file.image), Assumption::simd_lanes);
       program.assumptions.note_if(!file.is_instrumented, Assumption::shared_words);
       program.has_prebuilt_code |= has_prebuilt_code(file);
       if (core::c_library::is_llvm_runtime(file.image))

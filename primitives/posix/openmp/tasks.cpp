@@ -73,6 +73,7 @@ Task& make_task(Member& own, Body body, void* data, const TaskOptions& options) 
   Task& parent = *own.running;
   Team& team = *own.team;
   choose_whether_to_defer(team);
+  if (options.may_be_merged) assume(core::Assumption::openmp_tasks, abi::flag::continued);
   Task& task = *make<Task>();
   task.parent = &parent;
   task.body = body;

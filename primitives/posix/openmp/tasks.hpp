@@ -58,6 +58,7 @@ struct TaskOptions {
   bool may_be_deferred = true;
   bool is_final = false;
   std::span<const Dependence> dependences{};
+  bool may_be_merged = false;
 };
 
 /// Makes a child of the running task, which takes over the data.
