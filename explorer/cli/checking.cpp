@@ -66,8 +66,8 @@ std::vector<std::string> axis(const core::Options& options, const std::string& n
 std::vector<core::Options> cells_of_matrix(const core::Options& given) {
   std::vector<core::Options> cells;
   core::Settings settings;
-  for (const auto& [name, value] : given) {
-    if (name == "faults") settings.apply(name, value);
+  for (const core::Option& option : given) {
+    if (option.first == "faults") settings.apply({option});
   }
   if (!settings.faults.is_empty()) {
     cells.push_back({{"faults", "none"}});

@@ -105,6 +105,8 @@ class Runner : private core::Chooser {
   [[nodiscard]] bool has_delayed() const { return has_delayed_; }
   /// A fault strikes at one of so many chances. A search that tries every choice needs 2.
   void set_odds_of_faults(std::uint32_t odds) { odds_of_faults_ = odds; }
+  /// Makes the next tick a short one.
+  void begin_new_wait() { waits_anew_ = true; }
   void keep_clocks() { keeps_clocks_ = true; }
   void pause_everywhere() { pauses_everywhere_ = true; }
   /// Whether the next run would be direct, and this one is not.
@@ -116,6 +118,7 @@ class Runner : private core::Chooser {
   std::uint32_t choose(std::uint32_t count) override;
   bool delays() override;
   bool strikes() override;
+  bool waits_anew() override;
   bool pause(bool advised) override;
   void begin_turn(core::Move move);
   std::optional<core::Move> next_of_cycle(int last, bool follows_time);
@@ -134,6 +137,7 @@ class Runner : private core::Chooser {
   std::unique_ptr<core::Clocks> clocks_;
   bool allows_delays_ = true;
   bool has_delayed_ = false;
+  bool waits_anew_ = false;
   bool wants_clocks_ = false;
   bool tries_snapshots_ = false;
 

@@ -20,7 +20,7 @@
 
 /**
  * @typedef {{
- *   semantics: string, spurious: string | number, wake: string,
+ *   semantics: string, spurious: string | number, wake: string, faults?: string,
  *   parameters: Record<string, string | number>}} Settings
  * @typedef {{kind: string, text: string, step: number | null}} Reason
  * @typedef {{
