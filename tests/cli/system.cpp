@@ -1,5 +1,9 @@
+#include <mqueue.h>
 #include <netinet/in.h>
 #include <poll.h>
+#include <sys/msg.h>
+#include <sys/sem.h>
+#include <sys/shm.h>
 #include <sys/socket.h>
 #include <sys/wait.h>
 #include <unistd.h>
@@ -97,7 +101,7 @@ TEST_CASE("sequences of calls give what Linux gives") {
   Words compile{"cc", "-w", "-o", "sequences"};
   compile.insert(compile.end(), sources.begin(), sources.end());
   box.run(compile);
-  for (const std::string first : {"0", "100", "200", "300"}) {
+  for (const std::string first : {"0", "100", "200", "300", "1000000"}) {
     box.write("expected",
               box.run({"sh", "-c", "mkdir -p native && cd native && ../sequences $0 100", first}));
     CHECK(box.read("expected").size() > 200'000);
@@ -155,6 +159,52 @@ TEST_CASE("nothing that a program does reaches the disk, the network or another 
   kill(child, SIGKILL);
   waitpid(child, nullptr, 0);
   close(listener);
+}
+
+TEST_CASE("nor does anything that its children do, or the programs that they run") {
+  const Sandbox box;
+  box.write("own/kept", "kept");
+  const pid_t outsider = box.start({"sleep", "600"});
+  const key_t key = ftok((box.path() / "own").c_str(), 'r');
+  const std::string name = "/rouse-test-" + std::to_string(outsider);
+  box.write("a.c", R"(#include <assert.h>
+    #include <fcntl.h>
+    #include <mqueue.h>
+    #include <semaphore.h>
+    #include <signal.h>
+    #include <stdio.h>
+    #include <stdlib.h>
+    #include <sys/mman.h>
+    #include <sys/msg.h>
+    #include <sys/sem.h>
+    #include <sys/shm.h>
+    #include <sys/stat.h>
+    #include <sys/wait.h>
+    #include <unistd.h>
+    int main(int count, char **words) {
+      const key_t key = atoi(words[1]);
+      if (fork() == 0) {
+        assert(shmget(key, 8, IPC_CREAT | 0600) >= 0 && semget(key, 1, IPC_CREAT | 0600) >= 0 && msgget(key, IPC_CREAT | 0600) >= 0);
+        assert(shm_open(words[2], O_CREAT | O_RDWR, 0600) >= 0 && sem_open(words[2], O_CREAT, 0600, 1) && mq_open(words[2], O_CREAT | O_RDWR, 0600, 0) >= 0);
+        assert(mkfifo("own/pipe", 0600) == 0 && kill(atoi(words[3]), SIGTERM) != 0);
+        execl("/bin/sh", "sh", "-c", "echo other > own/kept && mkdir own/folder && ! kill $0", words[3], NULL);
+      }
+      int status;
+      assert(wait(&status) > 0 && status == 0 && shmget(key, 0, 0) >= 0);
+      assert(fgetc(fopen("own/kept", "r")) == 'o' && access("own/folder", F_OK) == 0);
+    })");
+  const Json report = box.check("a.c --arg=" + std::to_string(key) + " --arg " + name + " --arg " +
+                                std::to_string(outsider));
+  CHECK_MESSAGE(report["verdict"] == "ok", report["message"]);
+  CHECK(box.read("own/kept") == "kept");
+  CHECK(std::distance(fs::directory_iterator(box.path() / "own"), {}) == 1);
+  CHECK(std::array{shmget(key, 0, 0), semget(key, 0, 0), msgget(key, 0),
+                   mq_open(name.c_str(), O_RDONLY)} == std::array{-1, -1, -1, -1});
+  CHECK_FALSE(fs::exists("/dev/shm" + name));
+  CHECK_FALSE(fs::exists("/dev/shm/sem." + name.substr(1)));
+  CHECK(waitpid(outsider, nullptr, WNOHANG) == 0);
+  kill(outsider, SIGKILL);
+  waitpid(outsider, nullptr, 0);
 }
 
 TEST_CASE("a trace notices that a file which it read has changed") {

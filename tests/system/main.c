@@ -18,13 +18,15 @@
 
 #include "sequence.h"
 
-static uint64_t state;
+enum { FIRST_SEED_WITH_CHILD = 1000000 };
+
+uint64_t random_state;
 static bool compares;
 static long seed;
 
 int below(int bound) {
-  state = state * 6364136223846793005U + 1442695040888963407U;
-  return (int)(state >> 33U) % bound;
+  random_state = random_state * 6364136223846793005U + 1442695040888963407U;
+  return (int)(random_state >> 33U) % bound;
 }
 
 int any_descriptor(void) {
@@ -38,26 +40,32 @@ long sum_of(const void* bytes, long count) {
   return sum % 10000;
 }
 
-long note(long result, const char* format, ...) {
-  const int error = result == -1 ? errno : 0;
-  char call[120];
-  char line[200];
-  va_list arguments;
-  va_start(arguments, format);
-  vsnprintf(call, sizeof call, format, arguments);
-  va_end(arguments);
-  snprintf(line, sizeof line, "%ld: %s = %ld, errno %d\n", seed, call, result, error);
-  char expected[sizeof line] = "";
+static void print_or_compare(const char* line) {
+  char expected[LONGEST_LINE] = "";
   if (!compares) {
     fputs(line, stdout);
   } else if (fgets(expected, sizeof expected, stdin) == NULL || strcmp(line, expected) != 0) {
     printf("Linux: %srouse: %s", expected, line);
     exit(1);
   }
+}
+void (*record)(const char* line) = print_or_compare;
+
+long note(long result, const char* format, ...) {
+  const int error = result == -1 ? errno : 0;
+  char call[120];
+  char line[LONGEST_LINE];
+  va_list arguments;
+  va_start(arguments, format);
+  vsnprintf(call, sizeof call, format, arguments);
+  va_end(arguments);
+  snprintf(line, sizeof line, "%ld: %s = %ld, errno %d\n", seed, call, result, error);
+  record(line);
   return result;
 }
 
 static void take_step(void) {
+  if (seed >= FIRST_SEED_WITH_CHILD) return use_child();
   const int theme = (int)(seed % 10);
   if (theme == 9) return use_conversion();
   if (theme == 8) return use_mapping();
@@ -81,9 +89,10 @@ int main(int count, char** words) {
     char folder[32];
     snprintf(folder, sizeof folder, "%ld", seed);
     if (mkdir(folder, 0777) != 0 || chdir(folder) != 0) return 2;
-    state = seed;
+    random_state = seed;
     forget_signals();
     for (int step = 0; step < 80; ++step) take_step();
+    forget_child();
     forget_streams();
     forget_sockets();
     forget_mappings();

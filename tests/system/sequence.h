@@ -1,9 +1,15 @@
 #pragma once
 
 #include <stdbool.h>
+#include <stdint.h>
 
 /// Descriptors are drawn from 3 up to this, so that some are closed and some of the wrong kind.
 enum { HIGHEST_DESCRIPTOR = 12 };
+enum { LONGEST_LINE = 200 };
+
+extern uint64_t random_state;
+/// Takes the line for each result.
+extern void (*record)(const char* line);
 
 int below(int bound);
 int any_descriptor(void);
@@ -25,10 +31,12 @@ void use_signal(void);
 void use_copy(void);
 void use_mapping(void);
 void use_conversion(void);
+void use_child(void);
 
 void forget_streams(void);
 void forget_sockets(void);
 void forget_signals(void);
 void forget_mappings(void);
+void forget_child(void);
 /// Whether what it sends can only reach a socket of this sequence.
 bool may_send(int descriptor);
