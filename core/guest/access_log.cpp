@@ -5,6 +5,7 @@
 
 #include "core/guest/circumstances.hpp"
 #include "core/guest/inspection.hpp"
+#include "core/guest/plain_points.hpp"
 #include "core/platform/poison.hpp"
 #include "core/platform/processor.hpp"
 #include "core/platform/thread_storage.hpp"
@@ -27,6 +28,17 @@ bool checks_lifetimes() { return circumstances.edition.has(Check::variable_lifet
 
 Request named(Op op, const Access& access, Word other, Word value, std::string_view text) {
   return {op, word(access.begin), other, value, address_of(text.data()), text.size()};
+}
+
+/// A modelled function announces its writes as spans, and must not be interrupted.
+bool can_be_interrupted(const access_hooks::ObservedAccess& observed) {
+  const Access& access = observed.access;
+  if (!processor::has_translator || observed.is_resumed || !access.writes() || !access.is_plain() ||
+      (observed.is_announced ? observed.is_span : observed.maker == Maker::host))
+    return false;
+  return plain_points::outlives_process(access.begin) ||
+         (plain_points::at_volatile_writes && observed.is_volatile &&
+          !layout::stack(running_slot).contains(access.begin));
 }
 
 }  // namespace
@@ -122,6 +134,9 @@ std::optional<Request> AccessLog::on_access(const ObservedAccess& observed) {
                   : observed.is_resumed ? std::nullopt
                                         : step_for(observed))
     return step;
+  if ((plain_points::at_shared_writes || plain_points::at_volatile_writes) &&
+      can_be_interrupted(observed)) [[unlikely]]
+    return Request{plain_points::point, 0, 0, 0, 0, 0};
   Access meant = access;
   if (access.is_machines() && words_.is_atomic(access))
     meant.kind = access.writes() ? AccessKind::atomic_write : AccessKind::atomic_read;

@@ -6,6 +6,7 @@
 
 #include "core/guest/inspection.hpp"
 #include "core/guest/page_rights.hpp"
+#include "core/guest/plain_points.hpp"
 
 namespace rouse::core {
 namespace {
@@ -40,7 +41,7 @@ ByteMask allocated_in(Address line) {
 }  // namespace
 
 ByteMask FilteredLines::forbidden_in(Address line) const {
-  if (page_rights::inspect(line) != 0) return ~ByteMask{0};
+  if (page_rights::inspect(line) != 0 || plain_points::outlives_process(line)) return ~ByteMask{0};
   const ByteMask steps = words_.bytes_in(line);
   if (layout::in_heap(line)) return steps | ~allocated_in(line);
   if (!layout::in_stack(line)) return steps | bytes_within(program_.standard_streams, line);

@@ -38,12 +38,13 @@ void set_outcome(Event& event, Word answer) {
 }  // namespace
 
 Event& Narrator::add_event(ThreadId thread, Operation op, std::string object) {
-  const bool is_about_threads =
-      op.is_one_of({Operation::spawn, Operation::join, Operation::detach, Operation::draw});
+  const bool is_always_told =
+      op.is_one_of({Operation::spawn, Operation::join, Operation::detach, Operation::draw,
+                    Operation::fault, Operation::death, Operation::process_exit});
   return step_.events.emplace_back(Event{.op = std::move(op),
                                          .object = std::move(object),
                                          .location = names_.location(thread),
-                                         .within = is_about_threads ? "" : library_call(thread)});
+                                         .within = is_always_told ? "" : library_call(thread)});
 }
 
 void Narrator::on_start(ThreadId thread) {

@@ -193,6 +193,9 @@ std::optional<Event> SystemStory::hear(ThreadId thread, const Call& call) {
     case SystemNote::copies: {
       const Known original = descriptors_of(thread)[static_cast<int>(note.variable)];
       Known& copy = descriptors_of(thread)[static_cast<int>(note.number)];
+      if (!original.name.empty())
+        copy.name = "a copy of " + original.name.substr(0, original.name.rfind(" (fd ")) + " (fd " +
+                    std::to_string(note.number) + ")";
       copy.channel = original.channel;
       copy.is_write_end = original.is_write_end;
       break;

@@ -73,12 +73,14 @@ void Narrator::note_locks_at_fork(ThreadId parent, ThreadId child) {
 }
 
 void Narrator::add_causes_in_system(Trace& trace) {
-  for (const ThreadStatus& status : trace.ending) {
+  for (ThreadStatus& status : trace.ending) {
     const Thread& thread = kernel_.state().threads[status.id];
     if (status.op == Operation::run || kernel_.failure()) continue;
     if (const auto held = locks_at_fork_.find(kernel_.objects().address(thread.queue));
-        held != locks_at_fork_.end() && thread.phase == Phase::contending)
+        held != locks_at_fork_.end() && thread.phase == Phase::contending) {
       trace.causes.push_back({ReasonKind::lock_held_at_fork, held->second});
+      status.awaits = {"a thread that the fork did not copy"};
+    }
     if (const std::optional<Reason> cause = status.op == Operation::system_call
                                                 ? system_.hidden_end_of_file(status.id)
                                                 : std::nullopt)

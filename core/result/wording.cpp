@@ -172,7 +172,7 @@ std::string describe(const ThreadStatus& status) {
     text = "has finished";
   } else if (status.place == Place::urgent) {
     text = "waits on the urgent stack of " + status.lock;
-  } else if (op.name().find(' ') != std::string::npos) {
+  } else if (op != Operation::system_call && op.name().find(' ') != std::string::npos) {
     text = "waits to " + op.name();
   } else if (op == Operation::system_call) {
     text = "waits in " + op.function() + (status.object.empty() ? "" : " on " + status.object);

@@ -281,6 +281,8 @@ struct ThreadData {
   /// The fiber that it has last told the thread sanitizer of, or null for its own.
   const void* annotated_fiber;
   omp::ThreadState* openmp;
+  /// How many plain writes in a row have been points for a signal.
+  unsigned interruptible_writes;
 };
 
 struct Key {
@@ -357,6 +359,8 @@ struct ProcessData {
   /// The arguments of main, if they come from an exec.
   char** arguments;
   ForkHandlers* fork_handlers;
+  /// Among several processes, whether this one has started a thread.
+  bool has_threads;
   /// Buffers that every thread shares, as in the C library.
   char* token_rest;
   std::tm calendar;

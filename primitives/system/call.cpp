@@ -176,7 +176,11 @@ long SystemCall::finish(Result result) {
   const Handled handled = take_interruptions(was_interrupted && (spec_.traits & cancels) != 0,
                                              usual_mask_ ? &*usual_mask_ : nullptr);
   publish();
-  if (!was_interrupted && result >= 0) return result;
+  if (!was_interrupted && result >= 0) {
+    // What the call has set off, such as the end of a new child, can interrupt the next statement.
+    if (abilities.runs_handlers && spec_.name != nullptr && handled_signals() != 0) signal_point();
+    return result;
+  }
   // A signal handler may run just after errno is set, which exposes a handler that does not
   // preserve errno.
   if (!was_interrupted) return errno_status(static_cast<int>(-result)), signal_point(), -1;

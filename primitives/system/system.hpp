@@ -34,6 +34,9 @@ struct Abilities {
   std::array<bool, 3> reenters{};
   /// It has made a process, or has executed a program.
   bool forks = false;
+  /// Among processes or faults: a handler has run, and a process with shared memory was killed.
+  bool runs_handlers = false;
+  bool kills_sharers = false;
 
   /// Whether the system must know of every thread and its settings.
   [[nodiscard]] bool follows_threads() const { return interrupts || forks; }
@@ -49,6 +52,8 @@ inline constexpr std::array<std::string_view, 3> reentry_imports{
 inline constexpr std::string_view forks_import = "rouse_forks";
 /// A signal can come from another process, or as a fault.
 inline constexpr std::string_view interruptions_import = "rouse_interrupts";
+inline constexpr std::string_view handlers_import = "rouse_runs_handlers";
+inline constexpr std::string_view kills_import = "rouse_kills_sharers";
 /// Has the check start again, as if the program had this import.
 inline void learn(std::string_view import) { ask(Op::need_import, 0, 0, 0, import); }
 
@@ -56,6 +61,12 @@ void bind_system(Bindings& bindings);
 /// Sets the system up, unless that has been done. Left to the first calls of threads, it would make
 /// those conflict.
 void start();
+/// Whether no other thread can touch the memory of the caller's process.
+inline bool is_alone_in_process() {
+  return (abilities.forks && !process_data().has_threads) || ask(Op::is_alone) != 0;
+}
+/// Has the process get this signal when its parent ends.
+int set_death_signal(Address signal);
 /// The model for `syscall`, or 0.
 Address numbered_call(long number);
 
@@ -65,6 +76,8 @@ inline void signal_point() {
   if (abilities.interrupts) [[unlikely]]
     meet_interruptions();
 }
+/// The same before a plain write, but only for the first few in a row.
+void meet_interruptions_at_write();
 void meet_cancellation();
 inline void cancellation_point() {
   // A process that only prints or sleeps must still be able to die.

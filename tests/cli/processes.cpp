@@ -139,3 +139,15 @@ TEST_CASE("the example client applies a retry twice, and its mended form is prov
   CHECK(box.check("--faults net", {client})["verdict"] == "assertion");
   CHECK(box.check("--faults net", {client, "--", "-DMENDED"})["verdict"] == "ok");
 }
+
+TEST_CASE("SQLite survives a kill and a loss of power, but not without its journal") {
+  const Sandbox box;
+  const auto verdict_with = [&](const std::string& mode) {
+    return box.report(
+        "test --faults kill,power --budget 3 --arg",
+        {"pragma journal_mode=" + mode, fixture("sqlite_crash.c"), "--", "-lsqlite3"})["verdict"];
+  };
+  for (const char* mode : {"delete", "wal"})
+    CHECK(std::set<Json>{"ok", "no-bug-found"}.contains(verdict_with(mode)));
+  CHECK(verdict_with("off") == "assertion");
+}

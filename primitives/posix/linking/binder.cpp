@@ -5,6 +5,7 @@
 #include <algorithm>
 
 #include "core/guest/page_rights.hpp"
+#include "core/guest/plain_points.hpp"
 #include "core/image/loaded_files.hpp"
 #include "core/platform/cxx_library.hpp"
 #include "core/platform/translator.hpp"
@@ -111,6 +112,8 @@ void Binder::bind() {
     }
   }
   core::page_rights::are_checked = os::abilities.guards_pages;
+  core::plain_points::at_volatile_writes = os::abilities.runs_handlers;
+  core::plain_points::at_shared_writes = os::abilities.kills_sharers;
   rouse_side_call = os::abilities.interrupts || os::abilities.guards_pages
                         ? os::call_amid_interruptions
                         : rouse_fiber_call;

@@ -2,7 +2,9 @@
 
 #include <string>
 
+#include "core/guest/plain_points.hpp"
 #include "primitives/posix/runtime.hpp"
+#include "primitives/system/system.hpp"
 
 namespace rouse::posix {
 
@@ -21,7 +23,12 @@ void bind_plain_accesses(Bindings& bindings) {
     }
   }
   bindings.add("__tsan_read_range", note_read);
-  bindings.add("__tsan_write_range", note_write);
+  bindings.add(
+      "__tsan_write_range", +[](void* address, std::size_t size) {
+        if (core::plain_points::outlives_process(core::address_of(address))) [[unlikely]]
+          os::meet_interruptions_at_write();
+        note_write(address, size);
+      });
   bindings.add(
       "__tsan_vptr_read", +[](void** pointer) { note_read(pointer, sizeof(void*)); });
   // A destructor stores the pointer that is already there, which nobody can notice.

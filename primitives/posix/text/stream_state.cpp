@@ -1,5 +1,7 @@
 // <stdio_ext.h>, through which GNU programs look inside a FILE before they close it.
 
+#include <stdio_ext.h>
+
 #include <functional>
 
 #include "primitives/system/files/stream.hpp"
@@ -42,6 +44,9 @@ void bind_stream_state(Bindings& bindings) {
       "__fwriting", +[](FILE* file) -> int {
         return ask_stream(file, !Stream::is_input(file), std::mem_fn(&Stream::is_writing));
       });
+  // A stream keeps taking its lock, which only a caller that does not need it asks to be rid of.
+  bindings.add(
+      "__fsetlocking", +[] { return int{FSETLOCKING_INTERNAL}; });
   bindings.add(
       "__fpurge", +[](FILE* file) {
         if (Stream* stream = Stream::of(file)) os::StreamHold(*stream, false)->purge();

@@ -127,6 +127,7 @@ int control_process(int option, char* name) {
   if (option == name_mapping) return errno_status(EINVAL);
   if (option == PR_GET_THP_DISABLE) return 1;
   if (option == PR_SET_THP_DISABLE) return name != nullptr ? 0 : errno_status(EINVAL);
+  if (option == PR_SET_PDEATHSIG) return os::set_death_signal(core::address_of(name));
   if (option != PR_SET_NAME)
     fail(Verdict::error, "{thread} calls prctl with an option that rouse does not model");
   std::array<char, sizeof(ThreadLabel::name)> start{};
@@ -196,6 +197,15 @@ int change_mask(int how, const std::uint64_t* given, std::uint64_t* old) {
   return 0;
 }
 
+/// BSD's form, for the first 32 signals.
+template <int how>
+unsigned change_short_mask(unsigned signals) {
+  const std::uint64_t given = signals;
+  std::uint64_t old = 0;
+  change_mask(how, &given, &old);
+  return static_cast<unsigned>(old);
+}
+
 int set_cancel_type(int type, int* old) {
   return change_cancellation<&ThreadData::cancel_type>(type, old);
 }
@@ -211,6 +221,8 @@ void bind_thread_settings(Bindings& bindings) {
       "sigprocmask", +[](int how, const std::uint64_t* given, std::uint64_t* old) {
         return errno_status(change_mask(how, given, old));
       });
+  bindings.add("sigblock", change_short_mask<SIG_BLOCK>);
+  bindings.add("sigsetmask", change_short_mask<SIG_SETMASK>);
   bindings.add("pthread_setcancelstate", change_cancellation<&ThreadData::cancel_state>);
   bindings.add("pthread_setcanceltype", set_cancel_type);
   bindings.add(

@@ -1,7 +1,5 @@
 #include "primitives/system/files/power.hpp"
 
-#include <cstring>
-
 #include "primitives/system/call.hpp"
 
 namespace rouse::posix::os {
@@ -32,6 +30,15 @@ NameLog& name_log() { return part<NameLog>(Part::unsynced_names); }
 
 char* synced_bytes_of(InodeId id) {
   return core::pointer_to<char>(core::layout::synced_contents.begin + id * largest_synced_file);
+}
+
+/// The C library's memcmp would count as the program's access to pages that it may have unmapped.
+bool differs_from_synced(InodeId id, size_t begin, size_t end) {
+  const char* present = bytes_of(id);
+  const char* synced = synced_bytes_of(id);
+  int difference = 0;
+  for (size_t at = begin; at < end; ++at) difference |= present[at] ^ synced[at];
+  return difference != 0;
 }
 
 /// The changes that make up one operation with the last of these.
@@ -120,20 +127,17 @@ void lose_names() {
 /// Whether the page with this place among `count` changed ones is kept. Way 0 keeps none.
 bool keeps_page(size_t way, size_t place, size_t count) {
   if (count <= most_mixed_pages) return (way >> place & 1U) != 0;
-  const std::array kept{false,
-                        place == 0,
-                        place<count / 2, place + 1 < count, place> 0,
-                        place >= count / 2,
-                        place + 1 == count,
-                        true};
+  const bool is_first = place == 0;
+  const bool is_last = place + 1 == count;
+  const bool is_early = place < count / 2;
+  const std::array kept{false, is_first, is_early, !is_last, !is_first, !is_early, is_last, true};
   return kept[way];
 }
 
 void lose_data(InodeId id, const char* name) {
   Inode& file = inode(id);
   const auto has_changed = [&](size_t at) {
-    return std::memcmp(bytes_of(id) + at, synced_bytes_of(id) + at,
-                       std::min(page_size, file.size - at)) != 0;
+    return differs_from_synced(id, at, std::min(at + page_size, file.size));
   };
   size_t count = 0;
   for (size_t at = 0; at < file.size; at += page_size) count += has_changed(at) ? 1 : 0;
@@ -206,7 +210,7 @@ void note_renaming(const Place& place, InodeId id, size_t changes) {
   Inode& file = inode(id);
   file.was_renamed_early =
       has_data_on_disk(id) && (file.size != file.synced_size || file.size > largest_synced_file ||
-                               std::memcmp(bytes_of(id), synced_bytes_of(id), file.size) != 0);
+                               differs_from_synced(id, 0, file.size));
 }
 
 void lose_what_is_unsynced() {

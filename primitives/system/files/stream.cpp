@@ -56,7 +56,7 @@ void Stream::unlock() { ask(Op::unlock, this); }
 StreamHold::StreamHold(Stream& stream, bool locks)
     : call_(Unsafe::streams, &stream),
       stream_(stream),
-      is_locked_(locks && ask(Op::is_alone) == 0) {
+      is_locked_(locks && !is_alone_in_process()) {
   note_use(&stream);
   if (is_locked_) stream.lock();
   note_write(stream.use_marker(), 1);

@@ -23,7 +23,7 @@ Streams& open_streams() {
 /// Under the list's lock, unless nobody could tell.
 template <class Use>
 void use_streams(const Use& use) {
-  const bool locks = ask(Op::is_alone) == 0;
+  const bool locks = !is_alone_in_process();
   if (locks)
     ask(Op::declare, &open_streams(), 0, abi::Kind::mutex, "the list of streams"),
         ask(Op::lock, &open_streams());

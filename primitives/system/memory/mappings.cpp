@@ -324,6 +324,11 @@ void unmap_pages(Range pages) {
 
 bool is_mapped(Address address) { return mapping_at(address) != nullptr; }
 
+bool has_shared_mapping() {
+  return mappings().find(
+             [](const Mapping& each) { return each.block == 0 && each.may_write != 0; }) != nullptr;
+}
+
 InodeId make_shared_memory(size_t size) {
   working_folder();
   const InodeId id = create_unnamed(S_IFREG | ACCESSPERMS);

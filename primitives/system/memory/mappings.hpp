@@ -10,5 +10,7 @@ Result map_shared(InodeId id, size_t offset, size_t size, int protection, bool m
 InodeId make_shared_memory(size_t size);
 void unmap_pages(core::Range pages);
 [[nodiscard]] bool is_mapped(Address address);
+/// Whether the running process could write to memory that outlives it.
+[[nodiscard]] bool has_shared_mapping();
 
 }  // namespace rouse::posix::os

@@ -41,13 +41,6 @@ void note_change(Address page, rights::Denials before, rights::Denials after) {
   }
 }
 
-bool has_other_threads() {
-  return std::ranges::count_if(
-             std::span{state().tasks}.first(state().task_limit), [](const Task& task) {
-               return task.is_live && task.process == core::running_process;
-             }) > 1;
-}
-
 }  // namespace
 
 rights::Denials denials_of(int protection) {
@@ -72,10 +65,10 @@ void change_rights(core::Range pages, rights::Denials mask, rights::Denials adde
   // whose it was.
   const bool is_own_view = abilities.forks && mask != rights::beyond_file &&
                            core::layout::file_contents.contains(pages.begin);
-  if (is_own_view && !has_other_threads()) can_race = false;
-  if (can_race &&
-      (is_own_view || pages.size() > most_racing_bytes || pages.begin < core::layout::system_data.begin ||
-       handles_fault(added == rights::beyond_file ? SIGBUS : SIGSEGV))) {
+  if (is_own_view && is_alone_in_process()) can_race = false;
+  if (can_race && (is_own_view || pages.size() > most_racing_bytes ||
+                   pages.begin < core::layout::system_data.begin ||
+                   handles_fault(added == rights::beyond_file ? SIGBUS : SIGSEGV))) {
     assume(core::Assumption::mapping_protection);
     can_race = false;
   }

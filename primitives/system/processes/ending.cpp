@@ -38,6 +38,9 @@ void orphan_children() {
     if (child.phase == Phase::unused || child.parent != core::running_process) continue;
     child.parent = no_parent;
     if (child.phase == Phase::ended) clear(child);
+    if (child.death_signal != 0 && !is_discarded(child.death_signal, number_of(child)))
+      send_signal({.number = child.death_signal, .code = SI_USER, .sender = own_process().id},
+                  whole_process, number_of(child));
   }
 }
 
@@ -149,7 +152,20 @@ Result wait_with_details(SystemCall& call, int kind, pid_t id, siginfo_t* info, 
   return 0;
 }
 
+Result ask_for_death_signal(SystemCall& /*call*/, Address signal) {
+  if (signal >= NSIG) return -EINVAL;
+  if (!abilities.interrupts) learn(interruptions_import);
+  own_process().death_signal = signal;
+  return 0;
+}
+
 }  // namespace
+
+int set_death_signal(Address signal) {
+  // The first process's parent never ends.
+  return core::running_process == 0 ? 0
+                                    : static_cast<int>(Entry<ask_for_death_signal>::call(signal));
+}
 
 void leave_program() {
   ask(Op::halt);
@@ -230,7 +246,7 @@ void stay_while_stopped() {
   while (!may_go_on(task)) {
     task.is_stopped = true;
     task.condition = may_go_on;
-    tell({.stage = core::SystemNote::blocks, .text = "a stopped process"});
+    tell({.stage = core::SystemNote::blocks, .text = "a stop, until SIGCONT"});
     await_readiness(abi::flag::at_ease);
     task.is_stopped = false;
     task.condition = nullptr;
@@ -243,6 +259,7 @@ long wait_for_process(pid_t wanted, int* status, int options) {
 }
 
 void bind_waiting(Calls& calls) {
+  calls.add<ask_for_death_signal>("prctl", Calls::no_number);
   calls.add<wait_with_usage>("wait", SYS_wait4, cancels);
   calls.wrap("wait4", Entry<wait_with_usage>::call);
   calls.wrap("waitpid", wait_for_process);

@@ -43,7 +43,7 @@ Process& make_child() {
   const pid_t id = unused_process_id();
   *child = own_process();
   child->id = id;
-  child->status = 0;
+  child->status = child->death_signal = 0;
   child->parent = core::running_process;
   child->first_slot = core::running_slot;
   child->has_news = child->has_executed = false;
@@ -58,7 +58,7 @@ void note_forked_thread(Process& child, ThreadId thread) {
   child.first_thread = thread;
   const Task& parent = running_task();
   Task& task = state().tasks[thread];
-  note_new_thread(thread);
+  add_task(thread);
   task.process = number_of(child);
   task.refuses_cancellation = parent.refuses_cancellation;
   task.running_handlers = parent.running_handlers;
@@ -139,6 +139,7 @@ long fork_process(const char* name, bool suspends) {
   // The child begins in a step of its own, and all that it needs of the system is ready by then.
   if (thread == 0) {
     thread_data().robust_mutexes = nullptr;
+    process_data().has_threads = false;
     reset_stream_locks();
     return 0;
   }

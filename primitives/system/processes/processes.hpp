@@ -28,6 +28,8 @@ struct Process {
   ThreadId first_thread;
   std::uint16_t first_slot;
   Phase phase;
+  /// What it gets when its parent ends, or 0.
+  std::uint8_t death_signal;
   /// Whether `wait` has yet to report that change.
   bool has_news;
   bool has_executed;
@@ -86,6 +88,7 @@ void continue_process(Process& process);
 void stay_while_stopped();
 
 // What each area does at a fork, at an exec and at the end of a process.
+void add_task(Word thread);
 void copy_descriptors_to(ProcessId child);
 void close_descriptors(bool only_for_exec);
 void copy_mappings_to(ProcessId child);

@@ -10,15 +10,6 @@
 namespace rouse::posix::os {
 namespace {
 
-/// Nobody sends those that report an error of the thread itself.
-SignalSet handled_signals() {
-  constexpr SignalSet errors = only(SIGSEGV) | only(SIGBUS) | only(SIGFPE) | only(SIGILL) |
-                               only(SIGTRAP) | only(SIGSYS) | only(SIGABRT);
-  SignalSet handled = 0;
-  for (int signal = 1; signal < NSIG; ++signal) handled |= handles_fault(signal) ? only(signal) : 0;
-  return handled & ~errors & ~thread_data().inherited.blocked_signals;
-}
-
 void send_from_outside(SignalSet signals) {
   for (size_t skipped = way_of_fault(std::popcount(signals)); skipped > 0; --skipped)
     signals &= signals - 1;
@@ -37,6 +28,14 @@ void kill_at_once(ProcessId process) {
 }
 
 }  // namespace
+
+SignalSet handled_signals() {
+  constexpr SignalSet errors = only(SIGSEGV) | only(SIGBUS) | only(SIGFPE) | only(SIGILL) |
+                               only(SIGTRAP) | only(SIGSYS) | only(SIGABRT);
+  SignalSet handled = 0;
+  for (int signal = 1; signal < NSIG; ++signal) handled |= handles_fault(signal) ? only(signal) : 0;
+  return handled & ~errors & ~thread_data().inherited.blocked_signals;
+}
 
 bool send_faulty_signal() {
   if (!abilities.interrupts || !running_task().is_live ||

@@ -9,7 +9,9 @@
 #include <tuple>
 
 #include "core/guest/page_rights.hpp"
+#include "core/guest/plain_points.hpp"
 #include "primitives/posix/process/lifecycle.hpp"
+#include "primitives/system/memory/mappings.hpp"
 #include "primitives/system/processes/processes.hpp"
 #include "primitives/system/signals/signals.hpp"
 #include "primitives/system/signals/timers.hpp"
@@ -37,7 +39,13 @@ bool must_end(const Task& task) { return task.is_cancelled && !task.refuses_canc
 
 [[noreturn]] void take_default_action(int number) {
   if ((only(number) & stop_signals) != 0) refuse("stops the first process with a signal");
-  if (core::running_process != 0) end_process(W_EXITCODE(0, number));
+  if (core::running_process != 0) {
+    if (abilities.interrupts && !abilities.kills_sharers && has_shared_mapping())
+      learn(kills_import);
+    if (!core::processor::has_translator && abilities.kills_sharers)
+      assume(core::Assumption::kill_points);
+    end_process(W_EXITCODE(0, number));
+  }
   const char* name = core::c_library::signal_abbreviation(number);
   fail(Verdict::crash, "{thread} gets SIG{text}, which has no handler and ends the program",
        nullptr, name != nullptr ? name : "RT");
@@ -57,6 +65,9 @@ void run_handler(const Signal& signal, SignalSet mask_afterwards) {
   if ((action.flags & static_cast<int>(SA_RESETHAND)) != 0)
     action_for(signal.number).handler = nullptr;
   if (signal.code == SI_TIMER || abilities.interrupts) assume(core::Assumption::signal_points);
+  if (abilities.interrupts && !abilities.runs_handlers &&
+      (abilities.forks || may_meet(Fault::signal)))
+    learn(handlers_import);
   Task& task = own_task();
   if (task.running_handlers++ == 0) task.blocked_outside_handlers = mask_afterwards;
   set_mask(thread_data().inherited.blocked_signals | action.mask |
@@ -171,6 +182,8 @@ void Abilities::note_import(std::string_view name) {
     return std::find(names.begin(), names.end(), name) != names.end();
   };
   forks |= name == forks_import;
+  runs_handlers |= name == handlers_import;
+  kills_sharers |= name == kills_import;
   redirects |= is_one_of({"dup2", "dup3", "freopen", "freopen64"});
   closes |= redirects || is_one_of({"close", "close_range", "closefrom"});
   duplicates |= name == "dup";
@@ -212,6 +225,7 @@ bool is_interrupted(ThreadId id) {
 Handled take_interruptions(bool is_cancellation_point, const SignalSet* usual_mask,
                            Word* lateness) {
   Handled handled = Handled::none;
+  if (abilities.runs_handlers || abilities.kills_sharers) thread_data().interruptible_writes = 0;
   const bool is_the_programs = !abilities.interrupts || own_task().is_live;
   while (is_the_programs) {
     if (core::running_process != 0) stay_while_stopped();
@@ -242,6 +256,18 @@ Handled take_interruptions(bool is_cancellation_point, const SignalSet* usual_ma
 }
 
 void meet_interruptions() { pass_point(false); }
+
+void meet_interruptions_at_write() {
+  constexpr unsigned most_in_a_row = 32;
+  const unsigned earlier = thread_data().interruptible_writes;
+  if (earlier > most_in_a_row) return;
+  if (earlier < most_in_a_row) {
+    pass_point(false);
+  } else if (abilities.kills_sharers) {
+    assume(core::Assumption::kill_points);
+  }
+  thread_data().interruptible_writes = earlier + 1;
+}
 
 void meet_cancellation() { pass_point(true); }
 
@@ -283,6 +309,7 @@ Word join_amid_interruptions(Word thread) {
 Word call_amid_interruptions(Op op, Word object, Word other, Word value, const char* text,
                              size_t length) {
   if (op == core::page_rights::fault) return take_fault(object, other, value != 0), 0;
+  if (op == core::plain_points::point) return meet_interruptions_at_write(), 0;
   const Word answer = rouse_fiber_call(op, object, other, value, text, length);
   if (op == Op::yield || op == Op::idle) signal_point();
   return answer;
@@ -298,6 +325,11 @@ long call_by_number(Address model, const std::array<Word, 6>& arguments) {
 }
 
 void note_new_thread(Word thread) {
+  if (abilities.forks) process_data().has_threads = true;
+  add_task(thread);
+}
+
+void add_task(Word thread) {
   ask(Op::access, &state().ready, 0, orders_nothing | abi::flag::system | abi::flag::continued);
   Task& task = state().tasks[thread];
   task.is_live = true;

@@ -87,6 +87,8 @@ void poke(ThreadId id, bool is_signal = true);
 /// Within a system call, lets a fault send the caller a signal: one that it has a handler for, or
 /// SIGKILL. Returns whether one has.
 bool send_faulty_signal();
+/// Those for which the thread would run a handler now, but for those that report its own errors.
+SignalSet handled_signals();
 inline bool offer_signal_faults() {
   return (may_meet(Fault::signal) || may_meet(Fault::kill) || may_meet(Fault::power)) &&
          send_faulty_signal();
