@@ -66,6 +66,7 @@ void SystemStory::add_use(ThreadId thread, int number) {
   if (!descriptors.contains(number))
     descriptors[number] = {"fd " + std::to_string(number), channel_count_++};
   add_once(pending.subjects, descriptors[number].name);
+  pending.facts.process = kernel_.state().threads[thread].process;
   if (!pending.facts.uses(number))
     pending.facts.used.push_back({number, descriptors[number].channel});
 }
@@ -113,6 +114,7 @@ void SystemStory::add_opened(ThreadId thread, const SystemNote& note, const std:
   const bool is_write_end = note.source == SystemNote::pipe_end && !pending.facts.opened.empty();
   descriptors_of(thread)[number] = {name_of_new(thread, note, text), channel, is_write_end};
   pending.opened.push_back(descriptors_of(thread)[number].name);
+  pending.facts.process = kernel_.state().threads[thread].process;
   pending.facts.opened.push_back({number, channel});
 }
 

@@ -170,6 +170,8 @@ constexpr std::array assumption_rows{
         "an asynchronous cancellation between two plain statements"),
     gap(A::fork_points, "fork-points", "",
         "a fork that copies memory while another thread is between two of its scheduling points"),
+    gap(A::vfork_memory, "vfork-memory", "",
+        "what the child of vfork writes to its parent's memory, of which it has a copy here"),
     gap(A::kill_points, "kill-points", "",
         "a process that is killed in the midst of a long row of plain writes to shared memory"),
     gap(A::expected_deaths, "expected-deaths", "",

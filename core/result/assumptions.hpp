@@ -63,6 +63,7 @@ enum class Assumption : std::uint8_t {
   mapping_protection,
   cancellation_points,
   fork_points,
+  vfork_memory,
   kill_points,
   expected_deaths,
   power_cuts,

@@ -35,6 +35,8 @@ struct SystemCallFacts {
   /// The value of errno, if it failed.
   int error = 0;
   std::int64_t bytes_moved = 0;
+  /// Whose descriptors they are.
+  int process = 0;
 
   [[nodiscard]] bool uses(int number) const { return has(used, number); }
   [[nodiscard]] bool opens(int number) const { return has(opened, number); }

@@ -26,6 +26,10 @@ bool closes(const Moment& moment) {
          !moment->system.used.empty();
 }
 
+bool shares_descriptors(const Moment& one, const Moment& other) {
+  return one->system.process == other->system.process;
+}
+
 /// Whether the event can tell its thread what others have done.
 bool learns(const Moment& moment) {
   return moment->op.is_one_of({Operation::lock, Operation::load, Operation::acquire,
@@ -38,14 +42,14 @@ void explain_closed_wait(const History& history, const core::ThreadStatus& waite
   const Moment* wait = history.last([&](const Moment& m) {
     return *m.thread == waiter.thread && m->outcome == core::EventOutcome::blocked;
   });
-  const Moment* close =
-      wait == nullptr
-          ? nullptr
-          : history.first(
-                [&](const Moment& m) {
-                  return closes(m) && (*wait)->system.uses(m->system.used.front().number);
-                },
-                wait);
+  const Moment* close = wait == nullptr
+                            ? nullptr
+                            : history.first(
+                                  [&](const Moment& m) {
+                                    return closes(m) && shares_descriptors(m, *wait) &&
+                                           (*wait)->system.uses(m->system.used.front().number);
+                                  },
+                                  wait);
   if (close == nullptr) return;
   tell(result, ReasonKind::closed_in_use,
        {*close->thread, " closes ", (*close)->object, " in ", where(*close), " while ",
@@ -122,11 +126,15 @@ void explain_kept_by_cancelled(const History& history, const core::ThreadStatus&
 bool explain_stale_use(const History& history, const Moment& use, core::Result& result) {
   if (use->system.used.empty()) return false;
   const int number = use->system.used.back().number;
-  const Moment* close =
-      history.last([&](const Moment& m) { return closes(m) && m->system.uses(number); }, &use);
+  const Moment* close = history.last(
+      [&](const Moment& m) {
+        return closes(m) && shares_descriptors(m, use) && m->system.uses(number);
+      },
+      &use);
   if (close == nullptr) return false;
-  const Moment* reopen =
-      history.first([&](const Moment& m) { return m->system.opens(number); }, close);
+  const Moment* reopen = history.first(
+      [&](const Moment& m) { return shares_descriptors(m, use) && m->system.opens(number); },
+      close);
   if (use->system.error == EBADF && *close->thread != *use.thread) {
     tell(result, ReasonKind::closed_in_use,
          {*close->thread, " closes ", use->object, " in ", where(*close), ", and ", *use.thread,

@@ -142,7 +142,8 @@ inline Address mark_of_life(const void* object) {
   return address < core::layout::system_data.begin ? in_static_object : 0;
 }
 inline void note_second_initialisation(const void* object) {
-  if (checks(Check::repeated_entries))
+  // A forked child may set up afresh what it has inherited.
+  if (checks(Check::repeated_entries) && core::running_process == 0)
     misuse("{thread} initialises {object} again, though it was never destroyed", object);
 }
 /// Call this before the object is initialised. `mark` is where it keeps its mark of life.

@@ -37,6 +37,8 @@ struct Abilities {
   /// Among processes or faults: a handler has run, and a process with shared memory was killed.
   bool runs_handlers = false;
   bool kills_sharers = false;
+  /// It has asked whether a child has ended, without waiting.
+  bool polls_children = false;
 
   /// Whether the system must know of every thread and its settings.
   [[nodiscard]] bool follows_threads() const { return interrupts || forks; }
@@ -54,6 +56,7 @@ inline constexpr std::string_view forks_import = "rouse_forks";
 inline constexpr std::string_view interruptions_import = "rouse_interrupts";
 inline constexpr std::string_view handlers_import = "rouse_runs_handlers";
 inline constexpr std::string_view kills_import = "rouse_kills_sharers";
+inline constexpr std::string_view polling_import = "rouse_polls_children";
 /// Has the check start again, as if the program had this import.
 inline void learn(std::string_view import) { ask(Op::need_import, 0, 0, 0, import); }
 

@@ -177,7 +177,13 @@ ThreadId Threads::vacant_id(ThreadId parent) const {
 
 Answer Threads::spawn(ThreadId id, const Call& call) {
   std::vector<Thread>& threads = state_.threads;
-  const ThreadId child = vacant_id(id);
+  const auto how = std::bit_cast<abi::Spawn>(call.value);
+  // A forked thread takes the number of its process if it can, which the schedule does not decide.
+  const auto number = static_cast<ThreadId>(how.index);
+  const ThreadId child =
+      call.is_fork() && (number >= threads.size() || threads[number].phase == Phase::unused)
+          ? number
+          : vacant_id(id);
   if (child == max_threads) {
     return kernel_.fail({Verdict::error,
                          "{thread} passes rouse's limit of {text} threads at a time", id, 0,
@@ -186,7 +192,6 @@ Answer Threads::spawn(ThreadId id, const Call& call) {
   if (child >= threads.size()) threads.resize(child + 1);
   kernel_.observations().most_threads =
       std::max(kernel_.observations().most_threads, threads.size());
-  const auto how = std::bit_cast<abi::Spawn>(call.value);
   has_groups_ |= how.group >= 0;
   threads[child] = {.request = threads[id].request,
                     .group = how.group < 0 ? child : static_cast<ThreadId>(how.group),

@@ -75,6 +75,10 @@ int initialise_posix(pthread_mutex_t* mutex, const pthread_mutexattr_t* attribut
     pthread_mutexattr_gettype(attributes, &kind);
     pthread_mutexattr_getrobust(attributes, &robustness);
   }
+  // That is how allocators and interpreters free a child's copy of a lock.
+  if (core::running_process != 0 && !process_data().has_threads &&
+      !core::layout::file_contents.contains(core::address_of(mutex)))
+    ask(Op::unlock, mutex, 0, abi::flag::everywhere);
   if (robustness == PTHREAD_MUTEX_ROBUST) kind |= robust | refuses_strangers;
   return initialise(mutex, is_recursive(kind) ? kind | refuses_strangers : kind, sharing);
 }

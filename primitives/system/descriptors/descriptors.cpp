@@ -1,5 +1,6 @@
 // The calls that any descriptor takes.
 
+#include <linux/fs.h>
 #include <sys/ioctl.h>
 #include <sys/syscall.h>
 #include <unistd.h>
@@ -63,7 +64,11 @@ void vacate(int number) {
   if (descriptor.file == 0) return;
   File& closed = file(descriptor.file);
   clear(descriptor);
-  if (abilities.forks) tell({.stage = core::SystemNote::closes, .number = number});
+  if (abilities.forks) {
+    tell({.stage = core::SystemNote::closes, .number = number});
+    // The end of file comes after every process's close, and not only after the last.
+    closed.references > 1 ? release(&closed.references) : acquire(&closed.references);
+  }
   drop_process_locks(closed);
   closed.let_go();
 }
@@ -190,6 +195,8 @@ Result control_device(SystemCall& /*call*/, int descriptor, unsigned request, in
     case TCGETS:
     case TIOCGWINSZ:
       return -ENOTTY;
+    case FICLONE:
+      return -EOPNOTSUPP;
     default:
       refuse("calls ioctl with a request");
   }

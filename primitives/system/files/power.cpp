@@ -177,6 +177,17 @@ void sync_data(InodeId id) {
   file.was_renamed_early = false;
 }
 
+void sync_pages(InodeId id, size_t begin, size_t end) {
+  if (!may_meet(Fault::power) || !has_data_on_disk(id)) return;
+  Inode& file = inode(id);
+  end = std::min(end, file.size);
+  if (begin == 0 && end == file.size) return sync_data(id);
+  if (begin >= end) return;
+  if (end > largest_synced_file) pass_limit("64 MiB in a file under --faults power");
+  core::processor::move_bytes(synced_bytes_of(id) + begin, bytes_of(id) + begin, end - begin);
+  file.synced_size = std::max<size_t>(file.synced_size, file.size);
+}
+
 void sync_names(InodeId folder) {
   if (may_meet(Fault::power)) commit_names(folder);
 }

@@ -11,6 +11,8 @@
 namespace rouse::posix::os {
 
 void sync_data(InodeId id);
+/// Its size, and the bytes between these offsets.
+void sync_pages(InodeId id, size_t begin, size_t end);
 void sync_names(InodeId folder);
 void sync_everything();
 

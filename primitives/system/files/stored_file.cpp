@@ -4,9 +4,11 @@
 
 #include <sys/mman.h>
 #include <sys/syscall.h>
+#include <sys/sysmacros.h>
 #include <unistd.h>
 
 #include "primitives/system/files/power.hpp"
+#include "primitives/system/memory/protection.hpp"
 
 namespace rouse::posix::os {
 namespace {
@@ -19,6 +21,19 @@ bool meets_broken_disk(InodeId id) {
   return may_meet(Fault::io) && inode(id).is_on_disk && meets_fault(Fault::io, "the disk fails");
 }
 
+/// A call races with a plain access through a mapping of the same bytes, but not with another call.
+void note_access_beside_mappings(InodeId id, size_t offset, size_t size, core::AccessKind kind) {
+  if (inode(id).mappings == 0 || !checks(Check::finer_calls)) return;
+  const Address begin = core::address_of(bytes_of(id)) + offset;
+  for (Address at = begin, next = 0; at < begin + size; at = next) {
+    next = std::min(core::layout::page_end(at + 1), begin + size);
+    // The rights of the caller's own mapping do not bind the call.
+    const rights::Denials denials = rights::are_checked ? std::exchange(rights::of(at), 0) : 0;
+    if (denials_at(at) == 0) rouse_fiber_access(core::pointer_to(at), next - at, kind);
+    if (denials != 0) rights::of(at) = denials;
+  }
+}
+
 }  // namespace
 
 Result StoredFile::read_at(Transfer& transfer, off_t offset) const {
@@ -26,6 +41,7 @@ Result StoredFile::read_at(Transfer& transfer, off_t offset) const {
   const size_t size = inode(inode_id).seen_size();
   if (transfer.receive(bytes_of(inode_id) + offset, size - std::min<size_t>(size, offset)) > 0)
     acquire(&inode(inode_id));
+  note_access_beside_mappings(inode_id, offset, transfer.done(), core::AccessKind::atomic_read);
   return transfer.done();
 }
 
@@ -37,6 +53,7 @@ Result StoredFile::write_at(Transfer& transfer, off_t& offset) {
   const size_t size = inode(inode_id).size;
   const size_t start = (flags & O_APPEND) != 0 ? size : offset;
   resize(inode_id, std::max(size, start + transfer.left()));
+  note_access_beside_mappings(inode_id, start, transfer.left(), core::AccessKind::atomic_write);
   release(&inode(inode_id));
   const size_t end = start + transfer.send(bytes_of(inode_id) + start, transfer.left());
   offset = static_cast<off_t>(end);
@@ -104,6 +121,8 @@ Result open_existing(SystemCall& call, InodeId id, int flags, const char* path) 
   if (S_ISFIFO(found.mode) && !found.is_outside)
     return open_named_pipe(call, id, flags, kept_flags(flags), path);
   if (!found.is_folder() && !S_ISREG(found.mode)) {
+    // There is no controlling terminal.
+    if (S_ISCHR(found.mode) && found.device == makedev(5, 0)) return -ENXIO;
     File* device = S_ISCHR(found.mode) ? open_device(found.device, kept_flags(flags)) : nullptr;
     if (device == nullptr) refuse("opens a real device or named pipe");
     return install(*device, flags, {path});

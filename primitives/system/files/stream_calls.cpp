@@ -109,7 +109,9 @@ off_t stream_position(FILE* file) {
 
 /// As in the C library, a stream that another thread holds does not keep the program from ending.
 void flush_unless_held(Stream& stream) {
-  if (stream.pending() == 0 || !stream.try_lock()) return;
+  // An input stream gives back what it has read ahead, which only another process can notice.
+  if ((stream.pending() == 0 && !(abilities.forks && stream.is_reading())) || !stream.try_lock())
+    return;
   stream.flush();
   stream.unlock();
 }

@@ -37,6 +37,11 @@ KeyedObject* keyed_object(KeyedObject::Kind kind, int id) {
   return object.kind == kind && object.id() == id ? &object : nullptr;
 }
 
+Result notice_removal(int id) {
+  acquire(&keyed_objects()[static_cast<unsigned>(id) % most_keyed_objects]);
+  return -EIDRM;
+}
+
 Result find_or_make(KeyedObject::Kind kind, key_t key, int flags, KeyedObject*& found) {
   const auto all = keyed_objects();
   auto object = std::ranges::find_if(all, [&](const KeyedObject& each) {

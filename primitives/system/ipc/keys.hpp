@@ -36,6 +36,8 @@ std::span<KeyedObject, most_keyed_objects> keyed_objects();
 
 /// Null if there is none of that kind.
 KeyedObject* keyed_object(KeyedObject::Kind kind, int id);
+/// The error for a wait whose object has been removed.
+Result notice_removal(int id);
 
 /// As the three `get` calls do. Returns an error, or 0. A new object has no size yet.
 Result find_or_make(KeyedObject::Kind kind, key_t key, int flags, KeyedObject*& found);

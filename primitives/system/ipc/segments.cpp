@@ -7,6 +7,7 @@
 #include "primitives/system/files/stored_file.hpp"
 #include "primitives/system/ipc/keys.hpp"
 #include "primitives/system/memory/mappings.hpp"
+#include "primitives/system/processes/processes.hpp"
 
 namespace rouse::posix::os {
 namespace {
@@ -90,7 +91,7 @@ Result control_segment(SystemCall& /*call*/, int id, int command, shmid_ds* stat
 
 /// The same for each name of a file, as long as that exists.
 Result make_key(SystemCall& /*call*/, const char* path, int project) {
-  const Result id = subject_of(AT_FDCWD, path, 0);
+  const Result id = is_own_program(path) ? 0 : subject_of(AT_FDCWD, path, 0);
   return id < 0 ? id : id | 1U << 16U | (static_cast<unsigned>(project) & UINT8_MAX) << 24U;
 }
 

@@ -94,7 +94,7 @@ void note_adjustment(int set, const sembuf& operation) {
 
 Result apply_operations(int id, Operations& operations) {
   const KeyedObject* set = keyed_object(set_kind, id);
-  if (set == nullptr) return -EIDRM;
+  if (set == nullptr) return notice_removal(id);
   if (int value = 0; first_obstacle(*set, operations, value) != nullptr)
     return value > greatest_value ? -ERANGE : -EAGAIN;
   for (const sembuf& operation : operations) {

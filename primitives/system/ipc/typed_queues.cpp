@@ -53,7 +53,7 @@ Result await_queue(SystemCall& call, bool (*condition)(const Task&), QueueWait w
   if ((flags & IPC_NOWAIT) != 0) call.limit(0);
   const Result error = call.wait_until(condition, std::bit_cast<Word>(wait));
   if (error != 0) return error == interrupted && (flags & IPC_NOWAIT) == 0 ? -EINTR : -if_busy;
-  return wait.object() == nullptr ? -EIDRM : 0;
+  return wait.object() == nullptr ? notice_removal(wait.queue) : 0;
 }
 
 Result send_typed(SystemCall& call, int id, const long* message, size_t size, int flags) {

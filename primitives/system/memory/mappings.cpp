@@ -292,8 +292,10 @@ Result expect_mapped(SystemCall& /*call*/, Address address, size_t size) {
 Result flush_mapping(SystemCall& call, Address address, size_t size, bool waits) {
   if (const Result error = expect_mapped(call, address, size)) return error;
   if (const Mapping* mapping = mapping_at(address);
-      waits && mapping != nullptr && mapping->block == 0)
-    sync_data(mapping->inode);
+      waits && mapping != nullptr && mapping->block == 0) {
+    const size_t offset = mapping->offset + (address - mapping->pages.begin);
+    sync_pages(mapping->inode, offset, offset + page_end(size));
+  }
   return 0;
 }
 
@@ -308,7 +310,11 @@ long synchronise(Address address, size_t size, int flags) {
 
 Result map_shared(InodeId id, size_t offset, size_t size, int protection, bool may_write) {
   const Address begin = core::address_of(bytes_of(id)) + offset;
-  return add_mapping({{begin, begin + size}, 0, offset, id, 1, may_write}, denials_of(protection));
+  const Address end = begin + size;
+  // The file's bytes go on, and so an overrun would pass unseen.
+  if (abilities.forks && offset + size < largest_file && !is_mapped(end))
+    change_rights({end, end + page_size}, by_protection, by_protection, true);
+  return add_mapping({{begin, end}, 0, offset, id, 1, may_write}, denials_of(protection));
 }
 
 void unmap_pages(Range pages) {

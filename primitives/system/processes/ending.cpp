@@ -44,6 +44,30 @@ void orphan_children() {
   }
 }
 
+/// Whether somebody outside the group could continue it. The first process has a shell for that.
+bool has_guardian(pid_t group) {
+  return std::ranges::any_of(processes(), [&](const Process& member) {
+    if (!member.is_alive() || member.group != group) return false;
+    if (member.parent == no_parent) return number_of(member) == 0;
+    const Process& parent = process_numbered(member.parent);
+    return parent.is_alive() && parent.group != group && parent.session == member.session;
+  });
+}
+
+/// Hangs up on each group with a stopped member that has nobody left to continue it.
+void wake_orphaned_groups() {
+  for (const Process& stopped : processes()) {
+    if (stopped.phase != Phase::stopped || stopped.session != own_process().session ||
+        has_guardian(stopped.group))
+      continue;
+    for (const Process& member : processes()) {
+      if (!member.is_alive() || member.group != stopped.group) continue;
+      for (const int signal : {SIGHUP, SIGCONT})
+        send_signal({.number = signal, .code = SI_KERNEL}, whole_process, number_of(member));
+    }
+  }
+}
+
 Signal signal_for_parent(pid_t child, int status) {
   const auto with = [&](int code, int detail) {
     return Signal{.number = SIGCHLD, .code = code, .sender = child, .status = detail};
@@ -104,6 +128,8 @@ Result take_news(SystemCall& call, Wanted wanted, int& status) {
     const auto own = std::bit_cast<Wanted>(task.argument);
     return own.first_with_news(task.process) != nullptr || !own.names_any(task.process);
   };
+  if ((wanted.options & WNOHANG) != 0 && abilities.forks && !abilities.polls_children)
+    learn(polling_import);
   if (wanted.id == 0) wanted.id = -own_process().group;
   if (const Process* named = wanted.id > 0 ? process_with_id(wanted.id) : nullptr)
     mention_process(*named);
@@ -152,23 +178,20 @@ Result wait_with_details(SystemCall& call, int kind, pid_t id, siginfo_t* info, 
   return 0;
 }
 
-Result ask_for_death_signal(SystemCall& /*call*/, Address signal) {
-  if (signal >= NSIG) return -EINVAL;
-  if (!abilities.interrupts) learn(interruptions_import);
-  own_process().death_signal = signal;
-  return 0;
-}
-
 }  // namespace
 
 int set_death_signal(Address signal) {
+  if (signal >= NSIG) return errno_status(EINVAL);
   // The first process's parent never ends.
-  return core::running_process == 0 ? 0
-                                    : static_cast<int>(Entry<ask_for_death_signal>::call(signal));
+  if (core::running_process == 0) return 0;
+  if (!abilities.interrupts) learn(interruptions_import);
+  static constexpr Spec spec{"prctl", plain};
+  SystemCall call(spec);
+  own_process().death_signal = signal;
+  return static_cast<int>(call.finish(0));
 }
 
 void leave_program() {
-  ask(Op::halt);
   for (ThreadId id = 0; id < state().task_limit; ++id) {
     Task& task = state().tasks[id];
     if (!task.is_live || task.process != core::running_process) continue;
@@ -177,6 +200,7 @@ void leave_program() {
     drop_signals_of(id);
     clear(task);
   }
+  ask(Op::halt);
   unmap_all();
   own_process().holds_parent = false;
   release(&own_process().holds_parent);
@@ -186,6 +210,8 @@ void end_process(int status) {
   Process& own = own_process();
   leave_program();
   close_descriptors(false);
+  // The end of its pipes can be seen before its own.
+  if (abilities.polls_children) publish(), enter();
   undo_semaphore_changes();
   remove_timers_of_process(false);
   drop_signals_of_process();
@@ -194,7 +220,9 @@ void end_process(int status) {
   orphan_children();
   clear(running_task());
   own.phase = Phase::ended;
+  wake_orphaned_groups();
   release(&own);
+  release(&process_table().ids_given);
   tell({.stage = core::SystemNote::process_ends, .number = status});
   report_to_parent(own, status);
   if (own.parent != no_parent && leaves_no_zombies(own.parent))
@@ -259,7 +287,6 @@ long wait_for_process(pid_t wanted, int* status, int options) {
 }
 
 void bind_waiting(Calls& calls) {
-  calls.add<ask_for_death_signal>("prctl", Calls::no_number);
   calls.add<wait_with_usage>("wait", SYS_wait4, cancels);
   calls.wrap("wait4", Entry<wait_with_usage>::call);
   calls.wrap("waitpid", wait_for_process);

@@ -65,12 +65,6 @@ Word run_executed(const Launch* launch) {
   return 0;
 }
 
-/// The program has no file of its own if rouse has built it from sources.
-bool is_own_program(std::string_view path) {
-  const Launch& launch = *process_data().launch;
-  return path == "/proc/self/exe" || (!launch.command.empty() && path == launch.command.front());
-}
-
 /// The inode, or an error.
 Result find_executable(std::string_view path) {
   const Place place = look_up(AT_FDCWD, path, true);
@@ -85,9 +79,8 @@ using Path = std::array<char, PATH_MAX>;
 Result find_program(std::string_view name, bool searches, Path& found) {
   if (name.size() >= found.size()) return -ENAMETOOLONG;
   name.copy(found.data(), name.size());
-  if (is_own_program(name)) return 0;
   if (!searches || name.empty() || name.find('/') != name.npos)
-    return std::min<Result>(find_executable(name), 0);
+    return is_own_program(name) ? 0 : std::min<Result>(find_executable(name), 0);
   const char* variable = environment_variable("PATH");
   Result error = -ENOENT;
   for (std::string_view folders = variable != nullptr ? variable : "/bin:/usr/bin";;) {
@@ -98,9 +91,11 @@ Result find_program(std::string_view name, bool searches, Path& found) {
     const Result result = find_executable(found.data());
     if (result >= 0) return 0;
     if (result == -EACCES) error = result;
-    if (folder.size() == folders.size()) return error;
+    if (folder.size() == folders.size()) break;
     folders.remove_prefix(folder.size() + 1);
   }
+  found[name.copy(found.data(), name.size())] = '\0';
+  return is_own_program(name) ? 0 : error;
 }
 
 std::string_view without_blanks(std::string_view text) {
@@ -202,6 +197,11 @@ long execute_list(const char* path, char* first, ...) {  // NOLINT(cert-dcl50-cp
 }
 
 }  // namespace
+
+bool is_own_program(std::string_view path) {
+  const Launch& launch = *process_data().launch;
+  return path == "/proc/self/exe" || (!launch.command.empty() && path == launch.command.front());
+}
 
 long execute(const char* path, char* const* arguments, char* const* variables, bool searches) {
   need_processes();

@@ -19,6 +19,7 @@ namespace {
 constexpr pid_t first_process_id = 1000;
 constexpr pid_t count_of_process_ids = 2048;
 constexpr pid_t first_thread_id = 4096;
+constexpr pid_t places_in_turn = 16;
 
 pid_t id_of_first_process() { return abilities.forks ? first_process_id : 1; }
 
@@ -35,12 +36,13 @@ pid_t unused_process_id() {
 
 Process& make_child() {
   ProcessTable& table = process_table();
-  auto* child = std::find_if(table.all.begin() + 1, table.all.end(), [](const Process& each) {
-    return each.phase == Process::Phase::unused;
-  });
+  const pid_t id = unused_process_id();
+  const auto is_unused = [](const Process& each) { return each.phase == Process::Phase::unused; };
+  // The lowest free place would depend on who has ended, and tell equal states apart.
+  auto* child = &table.all[1 + (id - first_process_id - 1) % places_in_turn];
+  if (!is_unused(*child)) child = std::find_if(table.all.begin() + 1, table.all.end(), is_unused);
   if (child == table.all.end()) pass_limit("1,024 processes");
   hold(working_folder());
-  const pid_t id = unused_process_id();
   *child = own_process();
   child->id = id;
   child->status = child->death_signal = 0;
@@ -141,6 +143,7 @@ long fork_process(const char* name, bool suspends) {
     thread_data().robust_mutexes = nullptr;
     process_data().has_threads = false;
     reset_stream_locks();
+    if (abilities.runs_handlers && handled_signals() != 0) signal_point();
     return 0;
   }
   note_forked_thread(child, thread);
@@ -176,9 +179,12 @@ void bind_forking(Calls& calls) {
   calls.wrap("fork", fork_with_handlers);
   calls.wrap(
       "_Fork", SYS_fork, +[] { return fork_process("fork", false); });
-  // The child has a copy of memory here too.
   calls.wrap(
-      "vfork", SYS_vfork, +[] { return fork_process("vfork", true); });
+      "vfork", SYS_vfork, +[] {
+        need_processes();
+        if (!own_process().has_executed) assume(core::Assumption::vfork_memory);
+        return fork_process("vfork", true);
+      });
   calls.wrap(
       "clone", SYS_clone, +[](Word flags, Word stack) {
         if (!only_forks(flags) || stack != 0) refuse("calls clone to share memory or more");

@@ -97,6 +97,8 @@ void undo_semaphore_changes();
 /// In a child, frees the locks of streams that other threads held.
 void reset_stream_locks();
 
+/// The program has no file of its own if rouse has built it from sources.
+bool is_own_program(std::string_view path);
 /// The C library's execve, which looks in PATH if `searches`.
 long execute(const char* path, char* const* arguments, char* const* variables, bool searches);
 /// The error that it would give for the path, or 0.

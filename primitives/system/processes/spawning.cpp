@@ -168,6 +168,7 @@ FILE* open_command(const char* command, const char* mode) {
 }
 
 int close_command(FILE* stream) {
+  if (stream == nullptr) fail(Verdict::crash, "{thread} passes a null pointer to pclose");
   const pid_t child = Stream::of(stream) != nullptr ? Stream::of(stream)->command() : 0;
   const int result = close_stream(stream);
   return child != 0 ? status_of_child(child) : result;

@@ -183,6 +183,7 @@ void Abilities::note_import(std::string_view name) {
   };
   forks |= name == forks_import;
   runs_handlers |= name == handlers_import;
+  polls_children |= name == polling_import;
   kills_sharers |= name == kills_import;
   redirects |= is_one_of({"dup2", "dup3", "freopen", "freopen64"});
   closes |= redirects || is_one_of({"close", "close_range", "closefrom"});
@@ -342,7 +343,8 @@ bool note_end_of_thread() {
   enter();
   take_interruptions(false);
   const ThreadId id = own_id();
-  if (abilities.forks) {
+  // The thread of the timers is no part of a process.
+  if (abilities.forks && own_task().is_live) {
     const auto is_own = [](const Task& task) {
       return task.is_live && task.process == core::running_process;
     };

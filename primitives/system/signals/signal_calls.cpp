@@ -108,6 +108,7 @@ Result signal_process(SystemCall& /*call*/, pid_t wanted, int number) {
         (process.id == wanted || process.group == group || is_any_other))
       result = send_to_process(process, number, SI_USER, 0);
   }
+  if (result == -ESRCH && abilities.forks) acquire(&process_table().ids_given);
   return result;
 }
 
