@@ -78,11 +78,14 @@ Result entry_of(InodeId folder, std::string_view name) {
   if (!inode(folder).is_outside) return 0;
   const auto path = real_path_of(folder, name);
   const std::string_view whole = path.data();
-  // The real folder of that number is another process's.
+  // The real folder of that number is another process's. Programs do without their own.
   if (abilities.forks && whole.starts_with("/proc/") && whole.size() == 6 + name.size() &&
-      name.find_first_not_of("0123456789") == name.npos &&
-      process_with_id(static_cast<pid_t>(std::strtol(&path[6], nullptr, 10))) != nullptr)
-    refuse("looks for one of its processes in /proc");
+      name.find_first_not_of("0123456789") == name.npos) {
+    const Process* named = process_with_id(static_cast<pid_t>(std::strtol(&path[6], nullptr, 10)));
+    if (named != nullptr && named != &own_process())
+      refuse("looks for another of its processes in /proc");
+    return 0;
+  }
   const core::RealFile& real = look_outside(whole, false);
   if (real.error != 0) return real.error == ENOENT ? 0 : -real.error;
   return make_link(folder, name).inode = copy_in(whole, real, S_ISDIR(real.mode) ? folder : 0);
