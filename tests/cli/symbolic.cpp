@@ -61,6 +61,46 @@ TEST_CASE("auto takes to sets where they compress") {
   CHECK(report["stats"]["states"] == (1 << 24) + 1);
 }
 
+TEST_CASE("saturation passes over a sleeper whose wakeup it has yet to learn") {
+  const Sandbox box;
+  box.write("turnstile.c", R"(#include <pthread.h>
+    #include <stdio.h>
+    pthread_mutex_t lock, turnstile;
+    pthread_cond_t changed;
+    int readers, writers, value;
+    void* read_for_ever(void* unused) {
+      for (;;) {
+        pthread_mutex_lock(&turnstile), pthread_mutex_lock(&lock);
+        while (writers > 0) pthread_cond_wait(&changed, &lock);
+        ++readers;
+        pthread_mutex_unlock(&lock), pthread_mutex_unlock(&turnstile);
+        printf("%d\n", value);
+        pthread_mutex_lock(&lock);
+        if (--readers == 0) pthread_cond_broadcast(&changed);
+        pthread_mutex_unlock(&lock);
+      }
+    }
+    void* write_for_ever(void* unused) {
+      for (;;) {
+        pthread_mutex_lock(&turnstile), pthread_mutex_lock(&lock);
+        while (readers > 0 || writers > 0) pthread_cond_wait(&changed, &lock);
+        writers = 1;
+        pthread_mutex_unlock(&lock), pthread_mutex_unlock(&turnstile);
+        value = !value;
+        pthread_mutex_lock(&lock);
+        writers = 0;
+        pthread_cond_broadcast(&changed);
+        pthread_mutex_unlock(&lock);
+      }
+    }
+    int main(void) {
+      pthread_t threads[5];
+      for (int i = 0; i < 5; ++i) pthread_create(&threads[i], 0, i < 4 ? read_for_ever : write_for_ever, 0);
+      pthread_join(threads[4], 0);
+    })");
+  CHECK(box.check("turnstile.c --jobs 1")["verdict"] == "ok");
+}
+
 TEST_CASE("alike threads stay alike under the reductions of a large search") {
   const Json report = Sandbox{}.check("--strategy states --reductions on --spurious 0 --jobs 1",
                                       {project_file("tests/fixtures/tank.cpp")});

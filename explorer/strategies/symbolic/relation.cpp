@@ -2,6 +2,7 @@
 
 #include <algorithm>
 #include <boost/container/small_vector.hpp>
+#include <utility>
 
 namespace rouse::explorer {
 namespace {
@@ -54,6 +55,9 @@ std::size_t Relation::top() const {
 
 Diagrams::Node Relation::apply(std::size_t level, Node states, core::ThreadId mover) {
   mover_ = mover;
+  if (std::exchange(has_left_out_, false)) {
+    for (Place& place : places_) place.operation = 0;
+  }
   last_sleeper_ = std::max(context_.sleepers_on(sleepers_[0].condition).last,
                            context_.sleepers_on(sleepers_[1].condition).last);
   const auto due_for = [](const Sleepers& own) { return Id{own.left} << 8U | own.woken; };
@@ -112,8 +116,11 @@ inline void Relation::pass(std::size_t level, Diagrams::Edge edge, Id place, Id 
       (!is_first && facts.sleeps_on != sleepers_[1].condition))
     return go_on(edge.value, due);
   const unsigned shift = is_first ? 0 : 16;
-  if ((due >> shift & count_bits) > 0)
-    go_on(wakes_ ? facts.woken : edge.value, due - (1U << shift));
+  if ((due >> shift & count_bits) > 0) {
+    // Saturation can meet a sleeper whose wakeup is learned only when its states are expanded.
+    const Id awake = wakes_ ? facts.woken : edge.value;
+    awake != no_id ? go_on(awake, due - (1U << shift)) : void(has_left_out_ = true);
+  }
   if (const Id left = due >> (shift + 8) & count_bits; left > 0)
     go_on(edge.value, left == Sleepers::any ? due : due - (1U << (shift + 8)));
 }

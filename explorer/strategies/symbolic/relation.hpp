@@ -74,6 +74,8 @@ class Relation {
   bool wakes_;
   std::vector<Place> places_{2};
   bool has_empty_step_ = false;
+  /// Whether the images in the cache lack states, and must not be used again.
+  bool has_left_out_ = false;
   std::vector<std::vector<Id>> exclusions_;
   /// These describe the pass that is under way.
   core::ThreadId mover_ = core::no_thread;
