@@ -80,6 +80,8 @@ struct Program {
   Address process_killer = 0;
   /// The faults that its imports could meet.
   Faults possible_faults;
+  /// Whether anything can tell a wrong result from a right one.
+  bool checks_results = false;
   /// Functions of the C library that are translated as if they were a prebuilt library's.
   std::vector<Range> watched_host_code;
   /// Memory in which races are not looked for, such as the C++ runtime's own.

@@ -53,6 +53,8 @@ void note_engine(Machine& machine, Ledger& ledger) {
        {Assumption::addresses, Assumption::workload, Assumption::memory_errors,
         Assumption::cycles_at_exit, Assumption::stream_races, Assumption::library_models})
     ledger.note(always);
+  ledger.note_if(process.program().has_main && !process.program().checks_results,
+                 Assumption::no_assertions);
   const Faults tried = circumstances.faults;
   if (const std::vector<std::string> rest = process.program().possible_faults.names(tried);
       !rest.empty())

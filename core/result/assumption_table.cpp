@@ -346,6 +346,8 @@ constexpr std::array assumption_rows{
             "under libc++, races on the width and the fill of cout"),
     trusted(A::framework_output, "framework-output", "",
             "a failed assertion that the test framework does not print as it happens"),
+    trusted(A::no_assertions, "no-assertions", "--observer FILE",
+            "whether the results are right, since the program asserts nothing"),
     trusted(
         A::system_model, "system-model", "",
         "what the model of Linux leaves out: delays on a network, changes by processes outside the "

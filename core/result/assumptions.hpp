@@ -126,6 +126,7 @@ enum class Assumption : std::uint8_t {
   workload,
   faults,
   fault_limit,
+  no_assertions,
   memory_errors,
   optional_checks,
   cycles_at_exit,

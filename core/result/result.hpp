@@ -7,6 +7,7 @@
 #include <string>
 #include <vector>
 
+#include "core/result/assignment.hpp"
 #include "core/result/coverage.hpp"
 #include "core/result/pass.hpp"
 #include "core/result/settings.hpp"
@@ -69,6 +70,7 @@ struct Origin {
   std::vector<std::string> environment{};
   /// Whether it is the second build of the sources, which the audit uses.
   bool is_unoptimised = false;
+  Assignment assignment{};
 };
 
 struct Parameter {

@@ -1,9 +1,20 @@
 #pragma once
 
+#include <memory>
+
 #include "explorer/cli/output.hpp"
 #include "explorer/cli/target.hpp"
 
 namespace rouse::cli {
+
+struct Invocation;
+
+/// One of the checks that earn a submission its points.
+struct GradedCase {
+  std::string name;
+  double points = 0;
+  std::shared_ptr<const Invocation> invocation{};
+};
 
 /// A parsed command line.
 struct Invocation {
@@ -33,6 +44,9 @@ struct Invocation {
   bool is_solved = false;
   std::string folder;
   std::vector<std::string> teachers_files;
+  std::string build_command;
+  std::string built_program;
+  std::vector<GradedCase> cases;
 };
 
 /// Of two exit statuses, an error outweighs a bug, and a bug a search that did not finish.

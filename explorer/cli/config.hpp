@@ -15,8 +15,20 @@ struct ConfigEntry {
   std::string place;
 };
 
+/// A table under [[case]].
+struct ConfigCase {
+  std::string name;
+  double points = 0;
+  std::vector<ConfigEntry> entries;
+};
+
+struct Config {
+  std::vector<ConfigEntry> entries;
+  std::vector<ConfigCase> cases;
+};
+
 /// In the order of the file. Paths in it are made relative to the current folder. Throws Error,
 /// naming the line.
-std::vector<ConfigEntry> read_config(const std::string& file);
+Config read_config(const std::string& file);
 
 }  // namespace rouse::cli

@@ -56,10 +56,11 @@ SuiteCase as_one_case(const Survey& survey) {
 
 }  // namespace
 
-Examiner::Examiner(const Invocation& invocation)
+Examiner::Examiner(const Invocation& invocation, unsigned sharers)
     : invocation_(invocation),
       triage_{invocation.lists_all_findings},
-      options_(invocation.options) {
+      options_(invocation.options),
+      sharers_(sharers) {
   for (const std::string& file : invocation.suppressions)
     triage_.suppressions.read(file, toolchain::read_text_file(file));
   if (invocation.baseline.empty()) return;
@@ -193,6 +194,7 @@ SuiteCase Examiner::search_project_test(const frameworks::ProjectTest& test) {
   const Target& target = invocation_.target;
   origin.arguments.insert(origin.arguments.end(), target.arguments.begin(), target.arguments.end());
   origin.input = target.input;
+  origin.assignment = target.assignment;
   const Collection collection(origin, options_);
   SuiteCase item = collection.test_cases().size() > 1
                        ? as_one_case(examine_test_cases(collection))

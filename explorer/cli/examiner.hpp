@@ -12,8 +12,8 @@ namespace rouse::cli {
 
 class Examiner {
  public:
-  /// Reads the baseline and the suppressions. Throws Error.
-  explicit Examiner(const Invocation& invocation);
+  /// Reads the baseline and the suppressions. Throws Error. So many `sharers` have the memory.
+  explicit Examiner(const Invocation& invocation, unsigned sharers = 1);
 
   /// Only the leader of the ranks gets an answer.
   std::optional<reports::Survey> examine(const Collection& collection,
@@ -40,7 +40,7 @@ class Examiner {
   explorer::Triage triage_;
   /// These change in the process of a task, which has only its share of the machine.
   core::Options options_;
-  unsigned sharers_ = 1;
+  unsigned sharers_;
   bool is_one_of_many_ = false;
 };
 

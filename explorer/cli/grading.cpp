@@ -8,6 +8,9 @@
 #include "explorer/cli/commands.hpp"
 #include "explorer/cli/jobs.hpp"
 #include "explorer/cli/lessons.hpp"
+#include "explorer/cli/marking.hpp"
+#include "explorer/cli/self_check.hpp"
+#include "explorer/grading/own_build.hpp"
 #include "explorer/grading/submissions.hpp"
 #include "reports/classroom/marks.hpp"
 
@@ -29,6 +32,37 @@ std::vector<fs::path> story_folders(const Output& output) {
   return folders;
 }
 
+/// Gradescope hands over one submission at a time.
+grading::Export read_submissions(const Invocation& invocation, std::vector<fs::path> own) {
+  const bool has_driver = !invocation.teachers_files.empty();
+  if (invocation.output.format == "gradescope")
+    return {{grading::read_submission(fs::canonical(invocation.folder), has_driver)}, {}};
+  own.insert(own.end(), invocation.teachers_files.begin(), invocation.teachers_files.end());
+  own.insert(own.end(), invocation.output.files.begin(), invocation.output.files.end());
+  own.emplace_back(invocation.target.assignment.observer);
+  for (const GradedCase& one : invocation.cases)
+    own.emplace_back(one.invocation->target.assignment.observer);
+  return grading::read_export(invocation.folder, own, has_driver);
+}
+
+/// An observer that does not compile is no student's fault.
+void compile_observers(const Invocation& invocation) {
+  const auto compile = [](const Target& target) {
+    module_of_observer({{}, {}, {}, fs::current_path(), {}, {}, {}, false, target.assignment});
+  };
+  compile(invocation.target);
+  for (const GradedCase& one : invocation.cases) compile(one.invocation->target);
+}
+
+/// Nor is a full disk.
+void expect_room() {
+  constexpr std::uintmax_t least_room = 16U << 20U;
+  const fs::path folder = fs::temp_directory_path();
+  if (std::error_code failed; fs::space(folder, failed).available < least_room)
+    throw core::Error("there is no space left in " + folder.string() +
+                      "; make room, or set TMPDIR, and grade again");
+}
+
 class Grader {
  public:
   Grader(const Invocation& invocation, const core::Settings& settings)
@@ -37,16 +71,15 @@ class Grader {
         teachers_(invocation.teachers_files),
         stories_(story_folders(invocation.output)),
         jobs_(settings) {
-    std::vector<fs::path> own = stories_;
-    own.insert(own.end(), invocation.teachers_files.begin(), invocation.teachers_files.end());
-    own.insert(own.end(), invocation.output.files.begin(), invocation.output.files.end());
-    grading::Export found =
-        grading::read_export(invocation.folder, own, !invocation.teachers_files.empty());
+    grading::Export found = read_submissions(invocation, stories_);
     if (found.submissions.empty())
       throw core::Error(invocation.folder +
                         " has no C or C++ source file, and no folder, to grade");
     submissions_ = std::move(found.submissions);
     marks_ = {invocation.folder, {}, std::move(found.strays)};
+    for (const GradedCase& one : invocation.cases) {
+      if (!one.name.empty()) marks_.cases.push_back({one.name, one.points});
+    }
     for (const grading::Submission& submission : submissions_) {
       core::Result& result = marks_.rows.emplace_back(reports::Mark{submission.name}).result;
       result.verdict = Verdict::incomplete;
@@ -63,6 +96,9 @@ class Grader {
       }
     } catch (const core::Stopped&) {
       status = core::exit_code(Verdict::incomplete);
+    } catch (const core::Error&) {
+      if (done_ > 0 && invocation_.output.format != "gradescope") write();
+      throw;
     }
     write();
     return status;
@@ -71,22 +107,48 @@ class Grader {
  private:
   void start(std::size_t row) {
     const Target& target = invocation_.target;
-    core::Origin origin{
-        {}, target.compiler_flags, target.arguments, fs::current_path(), target.input};
+    const bool has_cases = !invocation_.cases.empty();
+    core::Origin origin{{}, {}, target.arguments, fs::current_path(), target.input};
+    origin.assignment = target.assignment;
+    if (!has_cases) origin.compiler_flags = target.compiler_flags;
+    const grading::Submission& submission = submissions_[row];
     try {
-      if (!submissions_[row].fault.empty()) throw core::Error(submissions_[row].fault);
-      marks_.rows[row].remarks = teachers_.add_sources(submissions_[row], origin);
-      if (origin.sources.empty()) throw core::Error("it has no source file to build");
+      if (!submission.fault.empty()) throw core::Error(submission.fault);
+      if (invocation_.build_command.empty()) {
+        marks_.rows[row].remarks = teachers_.add_sources(submission, origin);
+        if (origin.sources.empty()) throw core::Error("it has no source file to build");
+      }
     } catch (const std::exception& error) {
       Judgement refusal{row, {}};
       refusal.result.message = error.what();
       return finish(std::move(refusal));
     }
-    jobs_.start({row, origin, target.scenario, invocation_.options, seconds_, !stories_.empty()});
+    Job job{row,
+            origin,
+            target.scenario,
+            invocation_.options,
+            seconds_,
+            !stories_.empty(),
+            submission.name};
+    if (!has_cases) return jobs_.start(job);
+    vouch_for_compilers(origin);
+    jobs_.start(row, [&](const std::string& scratch) {
+      if (!invocation_.build_command.empty()) {
+        job.origin.directory = scratch + "/copy";
+        job.origin.sources = {"./" + invocation_.built_program};
+        grading::build_in_copy(submission, invocation_.teachers_files, invocation_.build_command,
+                               job.origin.directory, invocation_.built_program);
+      }
+      return judge_cases(job, invocation_.cases, submission.name, jobs_.width());
+    });
   }
 
   void finish(Judgement judgement) {
+    if (judgement.result.verdict == Verdict::error) expect_room();
     reports::Mark& mark = marks_.rows[judgement.id];
+    if (!marks_.cases.empty()) mark.cases = std::move(judgement.cases);
+    for (const std::string& link : submissions_[judgement.id].links_out)
+      mark.remarks.push_back("its link " + link + " leads out of it, and was not followed");
     mark.result = std::move(judgement.result);
     mark.result.trace.reset();
     mark.result.message = teachers_.with_own_paths(mark.result.message);
@@ -101,9 +163,11 @@ class Grader {
         is_bug(mark.result.verdict) && mark.result.assumptions.has(no_input))
       mark.remarks.push_back("not covered: " + no_input.text());
     mark.has_story = !judgement.page.empty();
-    for (const fs::path& folder : mark.has_story ? stories_ : std::vector<fs::path>{}) {
-      fs::create_directories(folder);
-      toolchain::write_file(folder / fmt::format("{}.html", judgement.id + 1), judgement.page);
+    for (const fs::path file : invocation_.output.files) {
+      if (!mark.has_story || format_of(file) != "html") continue;
+      fs::create_directories(stories_of(file));
+      toolchain::write_file(stories_of(file) / fmt::format("{}.html", judgement.id + 1),
+                            reports::with_link_to_marks(judgement.page, file.filename()));
     }
     fmt::print(stderr, "[{}/{}] {}: {}\n", ++done_, submissions_.size(),
                reports::printable(mark.name), to_string(mark.result.verdict));
@@ -131,9 +195,11 @@ class Grader {
       toolchain::write_file(file, reports::marks_html(marks_, stories_of(file).filename()));
       return true;
     });
-    rest.emit({{"text", [&](reports::Style style) { return reports::marks_text(marks_, style); }},
-               {"csv", [&](reports::Style) { return reports::marks_csv(marks_); }},
-               {"json", [&](reports::Style) { return reports::marks_json(marks_); }}});
+    rest.emit(
+        {{"text", [&](reports::Style style) { return reports::marks_text(marks_, style); }},
+         {"csv", [&](reports::Style) { return reports::marks_csv(marks_); }},
+         {"gradescope", [&](reports::Style) { return reports::marks_for_gradescope(marks_); }},
+         {"json", [&](reports::Style) { return reports::marks_json(marks_); }}});
   }
 
   const Invocation& invocation_;
@@ -152,6 +218,7 @@ class Grader {
 int grade_command(const Invocation& invocation) {
   core::Settings settings;
   settings.apply(invocation.options);
+  compile_observers(invocation);
   return Grader(invocation, settings).run();
 }
 

@@ -80,7 +80,10 @@ Judgement judge(const Job& job, const std::string& scratch, unsigned sharers) {
   result.message = core::valid_utf8(result.message);
   if (result.trace && result.trace->output.size() > longest_output)
     result.trace->output.replace(0, result.trace->output.size() - longest_output, "...");
-  if (job.makes_page) judgement.page = renderers_of(reports::survey_of(result)).at("html")({});
+  if (!job.makes_page) return judgement;
+  reports::Survey survey = reports::survey_of(result);
+  if (!job.title.empty()) survey.whole.scenario = job.title;
+  judgement.page = renderers_of(survey).at("html")({});
   return judgement;
 }
 
@@ -94,6 +97,19 @@ void Jobs::start(const Job& job) {
     return archive::pack(judge(job, scratch, width()));
   };
   ChildProcesses::start(job.id, work, job.seconds + to_compile);
+}
+
+void Jobs::start(std::size_t id, const std::function<Judgement(const std::string& scratch)>& work) {
+  ChildProcesses::start(id, [&](const std::string& scratch) {
+    setenv("XDG_CACHE_HOME", scratch.c_str(), 1);
+    Judgement failure{id, {}};
+    try {
+      return archive::pack(work(scratch));
+    } catch (const std::exception& error) {
+      failure.result.message = core::valid_utf8(error.what());
+    }
+    return archive::pack(failure);
+  });
 }
 
 Judgement Jobs::next() {

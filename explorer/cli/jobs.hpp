@@ -6,6 +6,7 @@
 
 #include "core/result/result.hpp"
 #include "explorer/cli/child_processes.hpp"
+#include "reports/classroom/marks.hpp"
 
 namespace rouse::cli {
 
@@ -18,6 +19,8 @@ struct Job {
   /// For all its searches together.
   double seconds = 0;
   bool makes_page = false;
+  /// What its page calls it.
+  std::string title{};
 };
 
 struct Judgement {
@@ -27,6 +30,7 @@ struct Judgement {
   std::string footer{};
   std::string page{};
   double seconds = 0;
+  std::vector<reports::CaseMark> cases{};
 };
 
 class Jobs : private ChildProcesses {
@@ -40,6 +44,8 @@ class Jobs : private ChildProcesses {
   using ChildProcesses::width;
 
   void start(const Job& job);
+  /// For work that keeps to limits of its own. It gets a folder that goes when it has ended.
+  void start(std::size_t id, const std::function<Judgement(const std::string& scratch)>& work);
   /// Waits for any one to end. Throws Stopped on Ctrl-C.
   Judgement next();
 };

@@ -13,6 +13,7 @@
 #include "explorer/cli/gdb.hpp"
 #include "explorer/cli/terminal.hpp"
 #include "explorer/team/team.hpp"
+#include "explorer/toolchain/compiler.hpp"
 #include "explorer/toolchain/files.hpp"
 #include "reports/text/text.hpp"
 
@@ -132,7 +133,35 @@ class CommandLine {
     add_classroom();
   }
 
-  int run(std::vector<std::string> arguments) {
+  int run(const std::vector<std::string>& arguments) {
+    if (const std::optional<int> status = parse(arguments)) return *status;
+    CLI::App& command = *app_.get_subcommands().front();
+    const bool has_config =
+        command.get_option_no_throw("--config") != nullptr &&
+        (command.count("--config") > 0 ? !config_file_.empty() : fs::exists(config_file_));
+    const Config config = has_config ? read_config(config_file_) : Config{};
+    configure(command, config.entries);
+    if (command_ == grade_command) add_cases(config, arguments);
+    add_implied_options();
+    if (command_ == check_command && invocation_.target.words.empty())
+      throw core::Error("name a target, here or in rouse.toml; see rouse test --help");
+    invocation_.output.check_spares(invocation_.baseline,
+                                    "the baseline; to renew that, add --baseline ''");
+    for (const std::string& file : invocation_.suppressions)
+      invocation_.output.check_spares(file, "the suppressions");
+    invocation_.output.check_files(file_formats_[&command]);
+    // What an earlier run left in those files must not pass for this run's report.
+    reports_failure_to_files_ = command_ == check_command || command_ == suite_command;
+    return command_(invocation_);
+  }
+
+  [[nodiscard]] bool reports_failure_to_files() const { return reports_failure_to_files_; }
+
+ private:
+  using Command = int (*)(const Invocation&);
+
+  /// Returns an exit status if there is no command to run.
+  std::optional<int> parse(std::vector<std::string> arguments) {
     const auto dashes = std::find(arguments.begin(), arguments.end(), "--");
     if (dashes != arguments.end())
       invocation_.target.compiler_flags.assign(dashes + 1, arguments.end());
@@ -152,27 +181,35 @@ class CommandLine {
     }
     if (explorer::has_mpi_ranks() && command_ != check_command)
       throw core::Error("only rouse check and rouse test can share their work under mpirun");
-    CLI::App& command = *app_.get_subcommands().front();
-    if (command.get_option_no_throw("--config") != nullptr) configure(command);
-    if (invocation_.accepts_runs)
-      invocation_.options.insert(invocation_.options.begin(), {"budget", "20"});
-    if (command_ == check_command && invocation_.target.words.empty())
-      throw core::Error("name a target, here or in rouse.toml; see rouse test --help");
-    core::Settings{}.apply(invocation_.options);
-    invocation_.output.check_spares(invocation_.baseline,
-                                    "the baseline; to renew that, add --baseline ''");
-    for (const std::string& file : invocation_.suppressions)
-      invocation_.output.check_spares(file, "the suppressions");
-    invocation_.output.check_files(file_formats_[&command]);
-    // What an earlier run left in those files must not pass for this run's report.
-    reports_failure_to_files_ = command_ == check_command || command_ == suite_command;
-    return command_(invocation_);
+    return std::nullopt;
   }
 
-  [[nodiscard]] bool reports_failure_to_files() const { return reports_failure_to_files_; }
+  void add_implied_options() {
+    core::Options& options = invocation_.options;
+    if (invocation_.accepts_runs) options.insert(options.begin(), {"budget", "20"});
+    // Whatever is printed now decides something.
+    if (invocation_.target.assignment.watches_output())
+      options.insert(options.end(), {{"counters", "run"}, {"clock", "real"}});
+    core::Settings{}.apply(options);
+  }
 
- private:
-  using Command = int (*)(const Invocation&);
+  /// The command line wins over a case's own options, and those over the file's.
+  void add_cases(Config config, const std::vector<std::string>& arguments) {
+    if (invocation_.build_command.empty() != invocation_.built_program.empty())
+      throw core::Error(
+          "build and program go together: a command, and the executable that it leaves");
+    if (config.cases.empty() && !invocation_.build_command.empty()) config.cases.emplace_back();
+    for (const ConfigCase& one : config.cases) {
+      const auto invocation = std::make_shared<Invocation>();
+      CommandLine line(*invocation);
+      line.parse(arguments);
+      line.configure(*line.app_.get_subcommands().front(), one.entries);
+      line.configure(*line.app_.get_subcommands().front(), config.entries);
+      invocation->accepts_runs = true;
+      line.add_implied_options();
+      invocation_.cases.push_back({one.name, one.points, invocation});
+    }
+  }
 
   CLI::App& add(const char* name, const char* help, Command command) {
     return *app_.add_subcommand(name, help)->callback([this, command] { command_ = command; });
@@ -183,6 +220,16 @@ class CommandLine {
                "A catalogue name; source files, with a compile_commands.json or not; an "
                "executable; or a build folder")
         ->required();
+    add_triage(command);
+    add_search_options(command);
+    command.add_flag(
+        "--explain-proof", invocation_.output.explains_proof,
+        "Print each pass that was made, and each assumption that the verdict rests on");
+    add_output(command, result_formats);
+    return command;
+  }
+
+  void add_triage(CLI::App& command) {
     const auto set_findings = [this](const std::string& value) {
       if (value != "first" && value != "all")
         throw core::Error("--findings takes first or all, not '" + value + "'");
@@ -204,12 +251,6 @@ class CommandLine {
                     "Findings that do not fail it, in ThreadSanitizer's format; repeatable")
         ->type_name("FILE")
         ->allow_extra_args(false);
-    add_search_options(command);
-    command.add_flag(
-        "--explain-proof", invocation_.output.explains_proof,
-        "Print each pass that was made, and each assumption that the verdict rests on");
-    add_output(command, result_formats);
-    return command;
   }
 
   void add_classroom() {
@@ -229,7 +270,9 @@ class CommandLine {
     CLI::App& grade =
         add("grade", "Check each file or subfolder of a folder as one submission", grade_command);
     grade.footer(
-        "Each submission gets 10 s unless --time-limit says otherwise.\n"
+        "Each submission gets 10 s unless --time-limit says otherwise. With --build, or with "
+        "cases\n"
+        "and points in rouse.toml, each case runs as rouse test does.\n"
         "rouse is not a sandbox: the code is compiled and run with your rights.");
     grade.add_option("folder", invocation_.folder, "As a course system exports it")
         ->type_name("")
@@ -239,10 +282,19 @@ class CommandLine {
                     "A source file or header to build with each; repeatable")
         ->type_name("FILE")
         ->allow_extra_args(false);
+    grade
+        .add_option("--build", invocation_.build_command,
+                    "The command that builds a submission, such as make")
+        ->type_name("COMMAND")
+        ->take_last();
+    grade.add_option("--program", invocation_.built_program, "The executable that it leaves")
+        ->type_name("FILE")
+        ->take_last();
     add_config(grade);
+    add_triage(grade);
     add_scenario(grade);
     add_search_options(grade);
-    add_format(grade, {"text", "csv", "json"});
+    add_format(grade, {"text", "csv", "json", "gradescope"});
     add_files(grade, "Also write the marks to a file", {"text", "csv", "html", "json"});
   }
 
@@ -260,11 +312,9 @@ class CommandLine {
   }
 
   /// Gives the command those options of the file that the command line has left open.
-  void configure(CLI::App& command) {
-    const bool is_named = command.count("--config") > 0;
-    if (is_named ? config_file_.empty() : !fs::exists(config_file_)) return;
+  void configure(CLI::App& command, const std::vector<ConfigEntry>& entries) {
     const core::Options given = std::exchange(invocation_.options, {});
-    for (const ConfigEntry& entry : read_config(config_file_)) {
+    for (const ConfigEntry& entry : entries) {
       try {
         configure(command, entry);
         core::Settings{}.apply(invocation_.options);
@@ -373,6 +423,29 @@ class CommandLine {
             "--stdin", read_input, "What the program reads from standard input; - for rouse's own")
         ->type_name("FILE")
         ->take_last();
+    add_assignment(command);
+  }
+
+  void add_assignment(CLI::App& command) {
+    core::Assignment& assignment = invocation_.target.assignment;
+    const auto add_file = [&](const char* name, const char* help, auto take) {
+      return command.add_option(name)->description(help)->type_name("FILE")->take_all()->each(take);
+    };
+    add_file("--observer", "C or C++ that is called with each line of output, and may assert",
+             [&assignment](const std::string& file) {
+               toolchain::read_file(file);
+               if (!toolchain::is_source(file))
+                 throw core::Error("--observer takes a C or C++ source file, not " + file);
+               assignment.observer = fs::absolute(file).lexically_normal();
+             });
+    add_file("--expect-output", "What every run must print, but for spaces at the ends of lines",
+             [&assignment](const std::string& file) {
+               assignment.expected_output = toolchain::read_text_file(file);
+             });
+    add_file("--client", "A peer connects to the program and sends these bytes; repeatable",
+             [&assignment](const std::string& file) {
+               assignment.clients.push_back(toolchain::read_file(file));
+             });
   }
 
   void reject_extras() {

@@ -27,6 +27,7 @@ std::vector<std::string*> texts_with_paths(core::Origin& origin) {
   std::vector<std::string*> texts{&origin.working_directory};
   for (std::string& flag : origin.compiler_flags) texts.push_back(&flag);
   for (std::string& change : origin.environment) texts.push_back(&change);
+  texts.push_back(&origin.assignment.observer);
   return texts;
 }
 
@@ -73,6 +74,7 @@ int replay_command(const Invocation& invocation) {
   if (target.compiler_flags.empty()) target.compiler_flags = saved.origin.compiler_flags;
   target.arguments = saved.origin.arguments;
   target.input = saved.origin.input;
+  target.assignment = saved.origin.assignment;
   core::Origin origin =
       target.words.empty() ? locate(saved.origin, invocation.trace_file) : target.origin();
   if (!target.words.empty()) origin.environment = saved.origin.environment;

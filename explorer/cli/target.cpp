@@ -102,7 +102,19 @@ core::Origin with_its_environment(core::Origin origin) {
   return origin;
 }
 
+void expect_no_assignment(const core::Assignment& assignment) {
+  if (!assignment.is_empty())
+    throw Error("--observer, --expect-output and --client are for a program with a main");
+}
+
 }  // namespace
+
+std::string module_of_observer(const core::Origin& origin) {
+  if (origin.assignment.observer.empty()) return "";
+  // Its names must mean its own variables, whatever the program has called its.
+  return toolchain::compile(
+      {{origin.assignment.observer}, {"-Wl,-Bsymbolic"}, {}, origin.directory});
+}
 
 Collection::Collection(core::Origin origin, const core::Options& options, Use use)
     : origin_(with_flags_for_checks(with_its_environment(std::move(origin)), options)),
@@ -138,6 +150,7 @@ void Collection::find_scenarios() {
     if (!origin_.arguments.empty())
       throw Error("--arg is for a program's main; a scenario takes --set");
     if (origin_.input) throw Error("--stdin is for a program with a main; a scenario takes --set");
+    expect_no_assignment(origin_.assignment);
     return;
   }
   if (module_.main == 0) {
@@ -260,6 +273,7 @@ posix::LinkedProgram Collection::link_program(const std::vector<std::string>& ar
   if (!linked_program_) {
     const std::string& folder =
         origin_.working_directory.empty() ? origin_.directory : origin_.working_directory;
+    posix::set_assignment(module_, origin_.assignment, module_of_observer(origin_));
     const posix::LinkedProgram& linked = linked_program_.emplace(
         posix::link_main(module_, {}, origin_.input, folder, framework_ != nullptr));
     describe_sources(linked.program);
@@ -325,6 +339,7 @@ core::Origin Target::origin() const {
     if (!compiler_flags.empty())
       throw Error("compiler flags need source files; the catalogue is already built");
     if (input) throw Error("--stdin is for a program with a main; a scenario takes --set");
+    expect_no_assignment(assignment);
     return {};
   }
   for (const std::string& word : words) {
@@ -346,7 +361,12 @@ core::Origin Target::origin() const {
   std::vector<std::string> sources = words;
   std::stable_partition(sources.begin(), sources.end(),
                         std::not_fn(toolchain::is_compile_commands));
-  return {sources, compiler_flags, arguments, fs::current_path(), input};
+  return {.sources = sources,
+          .compiler_flags = compiler_flags,
+          .arguments = arguments,
+          .directory = fs::current_path(),
+          .input = input,
+          .assignment = assignment};
 }
 
 std::string Target::scenario_name() const {

@@ -110,6 +110,7 @@ struct Target {
   std::vector<std::string> compiler_flags;
   std::vector<std::string> arguments;
   std::optional<std::string> input;
+  core::Assignment assignment;
 
   /// Whether it is a folder in which CTest or Meson knows of tests.
   [[nodiscard]] bool is_build_folder() const;
@@ -117,6 +118,9 @@ struct Target {
   [[nodiscard]] core::Origin origin() const;
   [[nodiscard]] std::string scenario_name() const;
 };
+
+/// Compiles the observer, if there is one, and returns the path of its module. Throws Error.
+std::string module_of_observer(const core::Origin& origin);
 
 /// The folder that the names of its source files are relative to.
 fs::path source_folder(const core::Origin& origin);

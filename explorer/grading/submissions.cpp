@@ -13,7 +13,6 @@
 namespace rouse::grading {
 namespace {
 
-constexpr std::size_t most_sources = 50;
 constexpr std::uintmax_t largest_source = 16U << 20U;
 
 bool has_ending(const fs::path& file, const std::set<std::string>& endings) {
@@ -24,12 +23,6 @@ bool is_header(const fs::path& file) { return has_ending(file, {".h", ".hh", ".h
 
 bool is_archive(const fs::path& file) {
   return has_ending(file, {".zip", ".tar", ".gz", ".tgz", ".7z", ".rar", ".xz", ".bz2"});
-}
-
-/// What editors, archivers and builds leave behind.
-bool is_litter(const std::string& name) {
-  return name.starts_with('.') || name == "__MACOSX" || name == "CMakeFiles" || name == "_deps" ||
-         name.starts_with("cmake-build-");
 }
 
 void add_file(const fs::path& file, Submission& submission) {
@@ -49,6 +42,8 @@ void read_folder(Submission& submission, bool has_driver) {
     std::error_code ignored;
     if (is_litter(path.filename())) {
       entry.disable_recursion_pending();
+    } else if (entry->is_symlink(ignored) && leads_out_of(submission.path, path)) {
+      submission.links_out.push_back(path.lexically_relative(submission.path));
     } else if (entry->is_regular_file(ignored)) {
       toolchain::is_source(path) || is_header(path) ? void(code.insert(path))
                                                     : void(others.insert(path.filename()));
@@ -62,8 +57,6 @@ void read_folder(Submission& submission, bool has_driver) {
     submission.fault = some.empty() ? "the folder is empty"
                                     : "it has no C or C++ source file, but " + core::in_prose(some);
   }
-  if (submission.sources.size() > most_sources)
-    submission.fault = "it has more than 50 source files";
   if (failed) submission.fault = "cannot read the folder: " + failed.message();
 }
 
@@ -101,6 +94,33 @@ bool has_code(const fs::path& header) {
 
 }  // namespace
 
+bool is_litter(const std::string& name) {
+  return name.starts_with('.') || name == "__MACOSX" || name == "CMakeFiles" || name == "_deps" ||
+         name.starts_with("cmake-build-");
+}
+
+bool leads_out_of(const fs::path& folder, const fs::path& link) {
+  std::error_code failed;
+  const fs::path target = fs::weakly_canonical(link, failed);
+  const fs::path inside = target.lexically_relative(fs::weakly_canonical(folder, failed));
+  return inside.empty() || *inside.begin() == "..";
+}
+
+Submission read_submission(const fs::path& path, bool has_driver) {
+  std::error_code ignored;
+  Submission submission{core::valid_utf8(path.filename().string()), path};
+  if (fs::is_directory(path, ignored)) {
+    read_folder(submission, has_driver);
+  } else if (is_archive(path)) {
+    submission.fault = "it is an archive; unpack it into a folder";
+  } else if (fs::is_regular_file(path, ignored)) {
+    add_file(path, submission);
+  } else {
+    submission.fault = "it is not a plain file";
+  }
+  return submission;
+}
+
 Export read_export(const fs::path& folder, const std::vector<fs::path>& except, bool has_driver) {
   std::error_code failed;
   std::set<fs::path> paths;
@@ -112,20 +132,12 @@ Export read_export(const fs::path& folder, const std::vector<fs::path>& except, 
   for (const fs::path& path : paths) {
     const auto is_it = [&](const fs::path& other) { return fs::equivalent(path, other, failed); };
     if (is_litter(path.filename()) || std::any_of(except.begin(), except.end(), is_it)) continue;
-    Submission submission{core::valid_utf8(path.filename().string()), path};
-    if (fs::is_directory(path, failed)) {
-      read_folder(submission, has_driver);
-    } else if (is_archive(path)) {
-      submission.fault = "it is an archive; unpack it into a folder";
-    } else if (!toolchain::is_source(path) && !(has_driver && is_header(path))) {
-      found.strays.push_back(submission.name);
-      continue;
-    } else if (fs::is_regular_file(path, failed)) {
-      add_file(path, submission);
+    if (fs::is_directory(path, failed) || is_archive(path) || toolchain::is_source(path) ||
+        (has_driver && is_header(path))) {
+      found.submissions.push_back(read_submission(path, has_driver));
     } else {
-      submission.fault = "it is not a plain file";
+      found.strays.push_back(core::valid_utf8(path.filename().string()));
     }
-    found.submissions.push_back(std::move(submission));
   }
   return found;
 }
@@ -173,6 +185,8 @@ std::vector<std::string> TeachersFiles::add_sources(const Submission& submission
   }
   folders.erase(submission.path.parent_path());
   std::vector<std::string>& flags = origin.compiler_flags;
+  // Older compilers let several files of C define one global, as a header does.
+  flags.insert(flags.begin(), "-fcommon");
   flags.push_back("-I" + copies().string());
   for (const fs::path& folder : folders) flags.push_back("-I" + folder.string());
   for (const fs::path& file : files_) {

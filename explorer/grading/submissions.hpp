@@ -19,6 +19,8 @@ struct Submission {
   std::vector<fs::path> headers{};
   /// Why it cannot be built, if that is plain already.
   std::string fault{};
+  /// Its symbolic links that lead out of it. They are not followed.
+  std::vector<std::string> links_out{};
 };
 
 struct Export {
@@ -26,6 +28,13 @@ struct Export {
   /// The names of files that are no code, and of no student's folder.
   std::vector<std::string> strays;
 };
+
+/// What editors, archivers and builds leave behind.
+bool is_litter(const std::string& name);
+bool leads_out_of(const fs::path& folder, const fs::path& link);
+
+/// A file or a folder that is one student's.
+Submission read_submission(const fs::path& path, bool has_driver);
 
 /// In order of name. Those in `except` are the teacher's own. Throws Error if it is no folder.
 Export read_export(const fs::path& folder, const std::vector<fs::path>& except, bool has_driver);

@@ -193,6 +193,8 @@ enum class Part {
   semaphores,
   parcels,
   unsynced_names,
+  output,
+  server,
   buffers
 };
 

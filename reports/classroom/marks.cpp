@@ -78,6 +78,28 @@ std::string tally_of(const Marks& marks) {
   return core::counted(marks.rows.size(), "submission") + ": " + core::join(parts, ", ");
 }
 
+CaseMark mark_in(const Mark& mark, std::size_t index) {
+  return index < mark.cases.size() ? mark.cases[index]
+                                   : CaseMark{mark.result.verdict, mark.result.message};
+}
+
+double points_in(const Marks& marks, const Mark& mark, std::size_t index) {
+  return core::exit_code(mark_in(mark, index).verdict) == 0 ? marks.cases[index].points : 0;
+}
+
+double points_of(const Marks& marks, const Mark& mark) {
+  double points = 0;
+  for (std::size_t i = 0; i < marks.cases.size(); ++i) points += points_in(marks, mark, i);
+  return points;
+}
+
+/// "6/10", or nothing if there are no cases.
+std::string score_of(const Marks& marks, const Mark& mark) {
+  double most = 0;
+  for (const Case& one : marks.cases) most += one.points;
+  return marks.cases.empty() ? "" : fmt::format("{:g}/{:g}", points_of(marks, mark), most);
+}
+
 std::string strays_of(const Marks& marks) {
   return marks.strays.empty() ? ""
                               : "Not code, and so not graded: " + core::join(marks.strays, ", ");
@@ -92,6 +114,8 @@ std::string csv_cell(std::string text) {
   if (is_a_number || (first != std::string::npos &&
                       std::string_view("=+-@\t\r").find(text[first]) != std::string::npos))
     text.insert(0, "'");
+  // Somebody may print the file on a terminal.
+  core::replace_all(text, "\033", printable("\033"));
   if (text.find_first_of(",;\"\r\n") == std::string::npos) return text;
   core::replace_all(text, "\"", "\"\"");
   return "\"" + text + "\"";
@@ -121,8 +145,10 @@ std::string marks_text(const Marks& marks, Style style) {
     const bool is_ok = mark.result.verdict == Verdict::ok;
     rows.push_back({printable(mark.name), style.verdict(mark.result.verdict),
                     is_ok ? "" : printable(gist_of(mark.result))});
-    for (const std::string& remark : mark.remarks)
-      rows.push_back({"", "", style.change("note: " + printable(remark))});
+    if (!marks.cases.empty()) rows.back().insert(rows.back().begin() + 1, score_of(marks, mark));
+    for (const std::string& remark : mark.remarks) {
+      rows.emplace_back(rows.back().size()).back() = style.change("note: " + printable(remark));
+    }
   }
   std::string text = table(rows) + "\n" + style.bold(tally_of(marks)) + "\n";
   for (const Group& group : groups_of(marks))
@@ -131,16 +157,23 @@ std::string marks_text(const Marks& marks, Style style) {
 }
 
 std::string marks_csv(const Marks& marks) {
-  std::string text = "number,name,verdict,diagnosis,group,message,where,notes,seconds\r\n";
+  std::string text = "number,name,verdict,diagnosis,group,message,where,notes,seconds";
+  if (!marks.cases.empty()) text += ",points";
+  for (const Case& one : marks.cases) text += "," + csv_cell(one.name);
+  text += "\r\n";
   const std::vector<std::size_t> groups = group_numbers(marks);
   for (std::size_t row = 0; row < marks.rows.size(); ++row) {
     const Mark& mark = marks.rows[row];
     const core::Result& result = mark.result;
-    text += fmt::format("{},{},{},{},{},{},{},{},{:.1f}\r\n", row + 1, csv_cell(mark.name),
+    text += fmt::format("{},{},{},{},{},{},{},{},{:.1f}", row + 1, csv_cell(mark.name),
                         to_string(result.verdict), name_of(result.diagnosis),
                         groups[row] == 0 ? "" : std::to_string(groups[row]),
                         csv_cell(gist_of(result)), csv_cell(core::describe(result.location)),
                         csv_cell(core::join(mark.remarks, "; ")), mark.seconds);
+    if (!marks.cases.empty()) text += fmt::format(",{:g}", points_of(marks, mark));
+    for (std::size_t i = 0; i < marks.cases.size(); ++i)
+      text += fmt::format(",{:g}", points_in(marks, mark, i));
+    text += "\r\n";
   }
   // Excel reads UTF-8 only after a byte-order mark, which sticks to the first column in other
   // readers.
@@ -165,8 +198,36 @@ std::string marks_json(const Marks& marks) {
          {"not_covered", not_covered(result.assumptions)},
          {"notes", mark.remarks},
          {"seconds", mark.seconds}});
+    if (!marks.cases.empty()) rows.back()["points"] = points_of(marks, mark);
+    for (std::size_t i = 0; i < marks.cases.size(); ++i) {
+      rows.back()["cases"].push_back({{"name", marks.cases[i].name},
+                                      {"verdict", to_string(mark_in(mark, i).verdict)},
+                                      {"points", points_in(marks, mark, i)}});
+    }
   }
   return dump({{"format", 1}, {"submissions", rows}, {"skipped", marks.strays}});
+}
+
+std::string marks_for_gradescope(Marks marks) {
+  if (marks.cases.empty()) marks.cases = {{"no bug", 1}};
+  const Mark& mark = marks.rows.front();
+  Json tests = Json::array();
+  for (std::size_t i = 0; i < marks.cases.size(); ++i) {
+    tests.push_back({{"name", marks.cases[i].name},
+                     {"score", points_in(marks, mark, i)},
+                     {"max_score", marks.cases[i].points},
+                     {"output", core::valid_utf8(mark_in(mark, i).report)}});
+  }
+  return dump({{"score", points_of(marks, mark)},
+               {"execution_time", static_cast<int>(mark.seconds)},
+               {"output", core::join(mark.remarks, "\n")},
+               {"tests", tests}});
+}
+
+std::string with_link_to_marks(std::string page, const std::string& marks_file) {
+  return page.insert(page.rfind("</body>"),
+                     fmt::format("<a class=\"back-to-marks\" href=\"../{}\">All marks</a>\n",
+                                 as_address(marks_file)));
 }
 
 std::string marks_html(const Marks& marks, const std::string& stories) {
@@ -197,9 +258,9 @@ std::string marks_html(const Marks& marks, const std::string& stories) {
     for (const std::string& remark : mark.remarks)
       what += " <mark>" + as_markup(remark) + "</mark>";
     rows += fmt::format(
-        "<tr><th scope=\"row\">{}</th><td><span class=\"badge "
+        "<tr><th scope=\"row\">{}</th>{}<td><span class=\"badge "
         "{}\">{}</span></td><td>{}</td><td>{}</td></tr>\n",
-        name_of(row),
+        name_of(row), marks.cases.empty() ? "" : "<td>" + score_of(marks, mark) + "</td>",
         verdict == Verdict::ok ? "good"
         : is_bug(verdict)      ? "bad"
                                : "unsure",
@@ -220,7 +281,7 @@ std::string marks_html(const Marks& marks, const std::string& stories) {
 <header><div class="headline"><h1>{2}</h1><p class="muted">{0}</p></div></header>
 {3}
 <section class="panel wide"><table>
-<thead><tr><th>name</th><th>verdict</th><th>bug</th><th>what happens</th></tr></thead>
+<thead><tr><th>name</th>{6}<th>verdict</th><th>bug</th><th>what happens</th></tr></thead>
 <tbody>
 {4}</tbody></table></section>
 <p class="muted">{5}</p>
@@ -228,7 +289,7 @@ std::string marks_html(const Marks& marks, const std::string& stories) {
 </html>
 )",
                      as_markup(marks.folder), page_files::style, tally_of(marks), groups, rows,
-                     as_markup(strays_of(marks)));
+                     as_markup(strays_of(marks)), marks.cases.empty() ? "" : "<th>points</th>");
 }
 
 }  // namespace rouse::reports

@@ -140,6 +140,10 @@ Json coverage_json(const std::optional<core::Coverage>& coverage) {
           {"never_ran", coverage->lists_never_ran ? list(coverage->never_ran()) : Json()}};
 }
 
+Json bytes_json(const std::string& bytes) {
+  return std::vector<std::uint8_t>(bytes.begin(), bytes.end());
+}
+
 Json origin_json(const core::Origin& origin) {
   if (origin.sources.empty()) return {};
   Json json{{"sources", origin.sources},
@@ -149,11 +153,16 @@ Json origin_json(const core::Origin& origin) {
   if (!origin.working_directory.empty()) json["working_directory"] = origin.working_directory;
   if (!origin.environment.empty()) json["environment"] = origin.environment;
   if (origin.is_unoptimised) json["unoptimised"] = true;
+  const core::Assignment& assignment = origin.assignment;
+  if (!assignment.observer.empty()) json["observer"] = assignment.observer;
+  if (assignment.expected_output) json["expected_output"] = bytes_json(*assignment.expected_output);
+  for (const std::string& request : assignment.clients)
+    json["clients"].push_back({{"sends", bytes_json(request)}});
   if (!origin.input) return json;
   if (core::valid_utf8(*origin.input) == *origin.input) {
     json["stdin"] = *origin.input;
   } else {
-    json["stdin_bytes"] = std::vector<std::uint8_t>(origin.input->begin(), origin.input->end());
+    json["stdin_bytes"] = bytes_json(*origin.input);
   }
   return json;
 }

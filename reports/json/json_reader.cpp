@@ -333,8 +333,17 @@ core::Result read_result(const Node& root) {
     result.origin.environment = origin.list("environment", &Node::text);
     result.origin.is_unoptimised = origin.has("unoptimised") && origin["unoptimised"].is_true();
     if (origin.has("stdin")) result.origin.input = origin["stdin"].text();
-    if (const auto bytes = origin.list("stdin_bytes", &Node::number); !bytes.empty())
-      result.origin.input.emplace(bytes.begin(), bytes.end());
+    const auto bytes_in = [](const Node& node, const char* key) {
+      const auto bytes = node.list(key, &Node::number);
+      return std::string(bytes.begin(), bytes.end());
+    };
+    if (origin.has("stdin_bytes")) result.origin.input = bytes_in(origin, "stdin_bytes");
+    core::Assignment& assignment = result.origin.assignment;
+    if (origin.has("observer")) assignment.observer = origin["observer"].text();
+    if (origin.has("expected_output"))
+      assignment.expected_output = bytes_in(origin, "expected_output");
+    assignment.clients =
+        origin.list("clients", [&](const Node& client) { return bytes_in(client, "sends"); });
   }
   return result;
 }

@@ -323,6 +323,9 @@ std::string footer_text(const core::Result& result, Style style) {
   for (const core::Ledger::Entry& entry : result.assumptions) {
     if (entry.assumption == core::Assumption::faults && entry.test.empty() && !result.trace)
       rows.push_back({style.dim("faults"), "not tried: " + entry.detail + "; see --faults"});
+    if (entry.assumption == core::Assumption::no_assertions && entry.test.empty() && !result.trace)
+      rows.push_back(
+          {style.dim("results"), "not checked, as the program asserts nothing; see --observer"});
   }
   return table(rows);
 }

@@ -25,7 +25,7 @@ TEST_CASE("each bug of the catalogue is an exercise, which its fix mends") {
   CHECK(box.report("exercise")["exercises"].size() == bugs.size());
   for (const auto& [folder, expected] : {std::pair{"handout", bugs}, {"solved", mended}}) {
     std::map<std::string, Json> verdicts;
-    const Json rows = box.report("grade", {folder})["submissions"];
+    const Json rows = box.report("grade --time-limit 2m", {folder})["submissions"];
     for (const Json& row : rows) {
       verdicts[row["name"]] = row["verdict"];
       for (const Json& note : row["notes"]) CHECK_HAS(note, "not covered: load buffering");

@@ -126,6 +126,8 @@ Address Binder::resolve_in(const core::Image& image, const core::Import& import)
   if (const Address special = is_runtime ? for_runtime_.find(import.name) : 0) return special;
   if (import.is_own && (!is_module_ || heap_.find(import.name) == 0)) return import.address;
   if (is_runtime) return choose(import);
+  program_.checks_results |=
+      import.name == "__assert_fail" || import.name == "abort" || import.name == "__cxa_throw";
   if (os::abilities.has_system) note_possible_faults(import.name, program_.possible_faults);
   if (const Address special = import.name == "free" && !is_program ? free_for_openmp(image) : 0)
     return special;

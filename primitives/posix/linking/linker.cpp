@@ -17,6 +17,7 @@
 #include "primitives/posix/linking/binder.hpp"
 #include "primitives/posix/threads/fibers.hpp"
 #include "primitives/stand_ins/stand_ins.hpp"
+#include "primitives/system/assignment/assignment.hpp"
 #include "primitives/system/system.hpp"
 
 namespace rouse::posix {
@@ -323,6 +324,7 @@ LinkedProgram link_module(const core::Module& module, Launch launch, bool has_fr
     bind(bindings);
 
   program.has_main = launch.main != 0;
+  program.checks_results = has_framework || os::assignment.watches_output();
   program.is_instrumented = true;
   add_stand_ins(program, bindings);
   add_fibers(program, bindings);
@@ -348,6 +350,24 @@ LinkedProgram link_module(const core::Module& module, Launch launch, bool has_fr
 
 LinkedProgram link_scenario(const core::Module& module, const abi::Scenario& scenario) {
   return link_module(module, {.body = address_of(scenario.body)});
+}
+
+void set_assignment(const core::Module& module, const core::Assignment& assignment,
+                    const std::string& observer) {
+  os::assignment = assignment;
+  os::observer = {};
+  if (observer.empty()) return;
+  const LoadedFile* file = module.files->load_plugin(observer);
+  const auto find = [&](const char* in_c, const char* in_cxx) {
+    void* found = file != nullptr ? dlsym(file->handle, in_c) : nullptr;
+    return address_of(found != nullptr || file == nullptr ? found : dlsym(file->handle, in_cxx));
+  };
+  os::observer = {
+      file, core::pointer_to<void(const char*)>(find("rouse_on_line", "_Z13rouse_on_linePKc")),
+      core::pointer_to<void(int)>(find("rouse_on_exit", "_Z13rouse_on_exiti"))};
+  if (os::observer.on_line == nullptr && os::observer.on_exit == nullptr)
+    throw core::Error(assignment.observer +
+                      " defines neither rouse_on_line(const char*) nor rouse_on_exit(int)");
 }
 
 LinkedProgram link_main(const core::Module& module, const std::vector<std::string>& command,

@@ -4,6 +4,7 @@
 #include <optional>
 
 #include "core/image/module.hpp"
+#include "core/result/assignment.hpp"
 #include "primitives/posix/process/lifecycle.hpp"
 
 namespace rouse::posix {
@@ -20,6 +21,10 @@ struct LinkedProgram {
 LinkedProgram link_scenario(const core::Module& module, const abi::Scenario& scenario);
 
 /// Makes a module's main ready to check. The command starts with the program's name.
+/// Call this before link_main. `observer` is the module of the assignment's observer, if it has
+/// one.
+void set_assignment(const core::Module& module, const core::Assignment& assignment,
+                    const std::string& observer);
 LinkedProgram link_main(const core::Module& module, const std::vector<std::string>& command,
                         const std::optional<std::string>& input = {},
                         const std::string& folder = "/", bool has_framework = false);

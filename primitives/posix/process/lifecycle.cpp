@@ -14,6 +14,7 @@
 #include "core/platform/imports.hpp"
 #include "core/platform/scratch_registers.hpp"
 #include "primitives/posix/memory/heap.hpp"
+#include "primitives/system/assignment/assignment.hpp"
 #include "primitives/system/system.hpp"
 
 namespace rouse::posix {
@@ -64,6 +65,7 @@ bool has_static_objects() {
 template <bool skips_handlers>
 [[noreturn]] void exit_at_once(int status) {
   constexpr int status_bits = 0xff;
+  if (core::running_process == 0) os::end_output(status & status_bits);
   if (os::abilities.forks) os::exit_among_processes(status & status_bits, skips_handlers);
   ask(Op::end, status & status_bits, skips_handlers ? 1 : 0);
   __builtin_trap();
@@ -208,6 +210,7 @@ void run_main_thread(const Launch* launch) {
   if (!launch->command.empty()) name_program(launch->command.front().c_str());
   update_copies();
   if (launch->prepare_streams != 0) copy_standard_streams(*launch);
+  if (process_data().arguments == nullptr) os::start_observer();
   if (launch->file != nullptr) start_file(*launch->file);
   if (launch->pauses_after_constructors) ask(Op::started);
   if (launch->starts_at_entry) core::pointer_to<void()>(launch->main)();

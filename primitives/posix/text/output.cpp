@@ -11,6 +11,7 @@
 #include "primitives/posix/memory/heap.hpp"
 #include "primitives/posix/text/console.hpp"
 #include "primitives/posix/text/hidden_text.hpp"
+#include "primitives/system/assignment/assignment.hpp"
 #include "primitives/system/files/stream.hpp"
 
 namespace rouse::posix {
@@ -49,17 +50,27 @@ class StreamUse {
     } else {
       expect_console(stream);
       console_.emplace(stream, locks);
+      is_output_ = stream == stdout;
+      if (!is_output_ || !os::assignment.watches_output()) return;
+      // The pieces of one call, such as puts, must not be parted.
+      os::cancellation_point();
+      os::pause_before_output();
     }
   }
 
   /// Returns how much was taken.
   std::size_t write(std::string_view text) const {  // NOLINT(modernize-use-nodiscard)
-    return file_ ? (*file_)->write(text) : (os::cancellation_point(), print(text), text.size());
+    if (file_) return (*file_)->write(text);
+    if (!is_output_ || !os::assignment.watches_output()) os::cancellation_point();
+    print(text);
+    if (is_output_) os::watch_output(text);
+    return text.size();
   }
 
  private:
   std::optional<ConsoleHold> console_;
   std::optional<os::StreamHold> file_;
+  bool is_output_ = false;
 };
 
 }  // namespace

@@ -5,6 +5,7 @@
 #include <sys/syscall.h>
 #include <unistd.h>
 
+#include "primitives/system/assignment/assignment.hpp"
 #include "primitives/system/files/stored_file.hpp"
 #include "primitives/system/processes/processes.hpp"
 #include "primitives/system/system.hpp"
@@ -234,7 +235,10 @@ long write_bytes(int descriptor, const void* bytes, size_t count) {
   if (!is_surely_console(descriptor, true))
     return Entry<transfer_plain<true>>::call(descriptor, const_cast<void*>(bytes), count);
   cancellation_point();
-  print({static_cast<const char*>(bytes), count});
+  const std::string_view text{static_cast<const char*>(bytes), count};
+  if (descriptor == STDOUT_FILENO) pause_before_output();
+  print(text);
+  if (descriptor == STDOUT_FILENO) watch_output(text);
   return static_cast<long>(count);
 }
 

@@ -3,6 +3,7 @@
 #include <sys/sysmacros.h>
 #include <unistd.h>
 
+#include "primitives/system/assignment/assignment.hpp"
 #include "primitives/system/descriptors/file.hpp"
 
 namespace rouse::posix::os {
@@ -11,22 +12,32 @@ namespace {
 /// It behaves as a pipe that is never empty for long and never full.
 class Console final : public File {
  public:
-  Console(int number, int open_flags) : File(Kind::console, open_flags), is_input_(number == 0) {}
+  Console(int number, int open_flags) : File(Kind::console, open_flags), number_(number) {}
 
   Result read(SystemCall& /*call*/, Transfer& transfer) override {
     const std::span<char> part = transfer.next_part(transfer.left());
-    return is_input_ ? static_cast<Result>(read_input(part.data(), part.size())) : -EBADF;
+    return number_ == STDIN_FILENO ? static_cast<Result>(read_input(part.data(), part.size()))
+                                   : -EBADF;
   }
   Result write(SystemCall& /*call*/, Transfer& transfer) override {
-    for (std::span<char> part; !(part = transfer.next_part(transfer.left())).empty();)
+    if (number_ == STDOUT_FILENO && assignment.watches_output()) {
+      publish();
+      pause_before_output();
+      ask(Op::access, &state().ready, 0, orders_nothing | abi::flag::system | abi::flag::continued);
+    }
+    for (std::span<char> part; !(part = transfer.next_part(transfer.left())).empty();) {
       print({part.data(), part.size()});
+      if (number_ == STDOUT_FILENO) watch_output({part.data(), part.size()});
+    }
     return transfer.done();
   }
-  unsigned events(ThreadId /*asker*/) override { return is_input_ ? readable : writable; }
+  unsigned events(ThreadId /*asker*/) override {
+    return number_ == STDIN_FILENO ? readable : writable;
+  }
   void describe(struct stat& status) override { status.st_mode = S_IFIFO | S_IRUSR | S_IWUSR; }
 
  private:
-  bool is_input_;
+  int number_;
 };
 
 /// By their minor numbers.

@@ -1,5 +1,6 @@
 // A socket's name, and the beginning and end of its connection.
 
+#include "primitives/system/assignment/assignment.hpp"
 #include "primitives/system/files/tree.hpp"
 #include "primitives/system/sockets/socket.hpp"
 
@@ -128,6 +129,7 @@ Result Socket::listen(int backlog) {
   phase = Phase::listening;
   become_receiver();
   backlog_ = std::min<unsigned>(backlog, SOMAXCONN);
+  start_clients(*this);
   return 0;
 }
 

@@ -1,0 +1,2 @@
+bridge: bridge.c
+	$(CC) -pthread -o bridge bridge.c
