@@ -8,6 +8,7 @@
 #include "primitives/posix/process/lifecycle.hpp"
 #include "primitives/system/assignment/assignment.hpp"
 #include "primitives/system/processes/processes.hpp"
+#include "primitives/system/system.hpp"
 
 namespace rouse::posix::os {
 namespace {
