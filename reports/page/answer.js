@@ -15,30 +15,39 @@ class Answer {
   fix;
   element;
   #fixButton = button({ title: "The fix (F)" }, () => this.#toggleFix(), "Fix");
+  #onAsked;
 
-  /** @param {Reason[]} reasons @param {string[][]} hunks */
-  constructor(reasons, hunks) {
+  /** @param {Reason[]} reasons @param {string[][]} hunks @param {() => void} onAsked */
+  constructor(reasons, hunks, onAsked) {
+    this.#onAsked = onAsked;
     this.fix = fixPanel(hunks);
     this.fix.hidden = true;
-    const ask = button({ class: "ask", title: "Say why (W)" }, () => this.reveal(),
+    const ask = button({ class: "ask", title: "Say why (W)" }, () => this.#tell(),
       "Step through the run, or press here to be told");
     this.element = (reasons.length > 0 || hunks.length > 0)
       && html("section", "why", reasons.length > 0 && [html("h2", "", "Why"), ask],
         html("ul", "", reasons.map(reasonItem)),
         hunks.length > 0 && this.#fixButton);
     document.body.classList.add("untold");
-    onKeys({ w: () => this.reveal(), f: () => hunks.length > 0 && this.#toggleFix() });
+    onKeys({ w: () => this.#tell(), f: () => hunks.length > 0 && this.#toggleFix() });
   }
 
   reveal() {
     document.body.classList.remove("untold");
   }
 
-  #toggleFix() {
+  #tell() {
     this.reveal();
-    this.fix.hidden = !this.fix.hidden;
+    if (this.element) this.#onAsked();
+  }
+
+  #toggleFix() {
+    // An open fix that another view covers is brought forward, and not closed.
+    this.fix.hidden = this.fix.offsetParent !== null;
+    this.#tell();
     this.#fixButton.setAttribute("aria-pressed", String(!this.fix.hidden));
     // The source beside it has a new height.
-    dispatchEvent(new Event("resize"));
+    layOutAgain();
+    this.fix.scrollIntoView({ block: "nearest" });
   }
 }

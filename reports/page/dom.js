@@ -1,5 +1,5 @@
 // Builds elements. A string only ever becomes a text node, so a user's names cannot become markup.
-/* exported html, svg, button, onKeys, wantsMotion */
+/* exported html, svg, button, onKeys, wantsMotion, scrollWithin, layOutAgain */
 
 /**
  * @typedef {Node | string | null | false | undefined} Child
@@ -44,7 +44,7 @@ function svg(tag, attributes = "", ...children) {
 
 /**
  * @param {Attributes | string} attributes
- * @param {() => void} action
+ * @param {(event: MouseEvent) => void} action
  * @param {(Child | Child[])[]} children
  */
 function button(attributes, action, ...children) {
@@ -73,4 +73,19 @@ function onKeys(bindings) {
 
 function wantsMotion() {
   return !matchMedia("(prefers-reduced-motion: reduce)").matches;
+}
+
+/**
+ * Unlike scrollIntoView, it leaves the page itself where it is.
+ * @param {Element} box @param {Element | null | undefined} part
+ */
+function scrollWithin(box, part) {
+  if (!part) return;
+  const [outer, inner] = [box.getBoundingClientRect(), part.getBoundingClientRect()];
+  box.scrollTop += Math.min(inner.top - outer.top, Math.max(0, inner.bottom - outer.bottom + 2));
+}
+
+/** Has whatever measures its room draw itself afresh. */
+function layOutAgain() {
+  dispatchEvent(new Event("resize"));
 }

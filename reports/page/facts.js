@@ -30,7 +30,7 @@ function gapsPanel(gaps) {
 
 /** @param {[string, string][]} keys */
 function keysPanel(keys) {
-  return pairsPanel("Keys", [...keys, ["T", "light or dark"]]);
+  return pairsPanel("Keys", [...keys, ["L", "large text, to present"], ["T", "light or dark"]]);
 }
 
 /** @param {CheckReport} report */

@@ -16,7 +16,11 @@ function showFindings(data, findings) {
   const summary = !data.first_shown && html("option", { value: 0 }, "Summary");
   const choice = html("select", { class: "findings", "aria-label": "Finding" }, summary, options);
   choice.value = String(shown ? asked : data.first_shown);
-  choice.addEventListener("change", () => location.assign(`?finding=${choice.value}`));
+  choice.addEventListener("change", () => {
+    const query = new URLSearchParams(location.search);
+    query.set("finding", choice.value);
+    location.assign(`?${query}`);
+  });
   // The arrow keys belong to the list while it has the focus, and not to the story.
   choice.addEventListener("keydown", (event) => event.stopPropagation());
   document.querySelector("header .headline")?.after(choice);

@@ -121,10 +121,10 @@ class Rehearsal {
 /**
  * @param {Timeline} timeline
  * @param {number} number
- * @param {Monitor[]} monitors
+ * @param {Tables} tables
  * @returns {Frame[]}
  */
-function framesOf(timeline, number, monitors) {
+function framesOf(timeline, number, { monitors, sources }) {
   const step = timeline.steps[number - 1] ?? null;
   const values = timeline.valuesAfter(number);
   const oldValues = timeline.valuesAfter(number - 1);
@@ -132,13 +132,18 @@ function framesOf(timeline, number, monitors) {
   if (!step || step.events.length < 2) return [last];
   const before = timeline.statusesAfter(number - 1);
   const rehearsal = new Rehearsal(step, before, last.statuses, monitors);
+  const changes = changedValues(oldValues, values).map(([name, value]) =>
+    ({ name, value, at: eventThatShows(name, step.events, sources) }));
   const within = step.events.map((event, index) => {
     rehearsal.perform(event, step.events.slice(index + 1));
-    // The data does not say when in a step a value changes, but it is never before the lock.
+    const made = changes.filter(({ at }) => at <= index);
+    // A predicate may test what no value shows, but that never changes before the lock is taken.
     const isEntering = index === 0 && TAKING_OPS.has(event.op);
-    if (!isEntering) rehearsal.updatePredicates();
-    const statuses = new Map(rehearsal.statuses);
-    return { ...last, statuses, values: isEntering ? oldValues : values, event: index };
+    if (!isEntering && made.length === changes.length) rehearsal.updatePredicates();
+    return {
+      ...last, statuses: new Map(rehearsal.statuses), event: index,
+      values: { ...oldValues, ...Object.fromEntries(made.map(({ name, value }) => [name, value])) },
+    };
   });
   return [...within, last];
 }

@@ -36,7 +36,7 @@ class GamePage {
     this.#cast = new Cast(timeline.threads);
     this.#scene = new Scene(data, data.settings, this.#cast);
     this.#lanes = new Lanes(this.#cast, null);
-    this.#player = new Player(timeline, data.monitors, () => this.#drawFrame());
+    this.#player = new Player(timeline, data, () => this.#drawFrame());
   }
 
   open() {
@@ -54,11 +54,12 @@ class GamePage {
           html("section", "panel moves", this.#title, this.#choices, this.#remark,
             html("div", "actions", this.#undo, button({ title: "Restart (R)" }, restart, "Restart"),
               this.#hint))),
-        html("div", "transport", this.#scene.caption),
+        html("div", "transport", this.#scene.caption.element),
         html("div", "middle lower", this.#lanes.element, this.#scene.source.element)),
       html("div", "sheet", html("section", "panel fact history"),
         html("div", "facts", settingsPanels(settings), keysPanel([
-          ["1 to 9", "make that move"], ["U, ←", "undo"], ["R, Home", "restart"], ["H", "hint"],
+          ["1 to 9", "make that move"], ["U, ←", "undo a move or a restart"],
+          ["R, Home", "restart"], ["H", "hint"],
         ])))));
     const undo = () => this.#takeBack();
     onKeys({
@@ -112,7 +113,7 @@ class GamePage {
     this.#choices.replaceChildren(...(ending ? [this.#endingCard(ending)]
       : match.node.moves.map((move, index) => this.#moveButton(move, index))));
     this.#remark.textContent = ending ? "" : match.loopRemark();
-    this.#undo.disabled = match.movesMade === 0;
+    this.#undo.disabled = !match.canUndo;
     this.#hint.disabled = ending !== null;
     // The button that had the focus is gone. From the title, Tab reaches the new ones.
     if (hadFocus) this.#title.focus({ preventScroll: true });
@@ -123,7 +124,9 @@ class GamePage {
 
   /** @param {Move} move @param {number} index */
   #moveButton(move, index) {
-    return button("move", () => this.#choose(index), html("kbd", "", String(index + 1)),
+    // The second half of a double click would land on the next position's button.
+    return button("move", ({ detail: clicks }) => clicks < 2 && this.#choose(index),
+      html("kbd", "", String(index + 1)),
       this.#cast.tag(move.thread), html("span", "", moveLabel(this.#data, move)));
   }
 
@@ -132,8 +135,10 @@ class GamePage {
     const isWon = verdictTone(verdict) === "bad";
     const moves = counted(this.#match.movesMade, "move");
     return html("div", { class: `ending ${isWon ? "won" : "lost"}`, role: "alert" },
-      html("h3", "", isWon ? `You broke it in ${moves}!` : "The program survived"),
-      html("p", "", verdictBadge(verdict)), html("p", "", message),
+      html("h3", "", isWon ? "★ You win!" : "The program survived"),
+      html("p", "", isWon ? `You broke it in ${moves}: ` : "Verdict: ",
+        html("b", "verdict", verdict)),
+      html("p", "", message),
       !isWon && html("p", "muted", "Undo or restart, and try another order."));
   }
 

@@ -13,6 +13,8 @@
 class Match {
   /** @type {Turn[]} */
   #turns = [];
+  /** The games that a restart has left, which undo brings back. @type {Turn[][]} */
+  #abandoned = [];
   #data;
 
   /** @param {GameData} data */
@@ -29,6 +31,10 @@ class Match {
     return this.#turns.filter((turn) => turn.isChosen).length;
   }
 
+  get canUndo() {
+    return this.movesMade > 0 || this.#abandoned.length > 0;
+  }
+
   get #nodeIndex() {
     const last = this.#turns.at(-1);
     return last ? this.#moveOf(last).to : 0;
@@ -40,6 +46,7 @@ class Match {
   }
 
   restart() {
+    if (this.movesMade > 0) this.#abandoned.push(this.#turns);
     this.#turns = [];
     this.#takeSilentMoves();
   }
@@ -53,6 +60,7 @@ class Match {
   undo() {
     const last = this.#turns.map((turn) => turn.isChosen).lastIndexOf(true);
     if (last >= 0) this.#turns.length = last;
+    else this.#turns = this.#abandoned.pop() ?? this.#turns;
   }
 
   /** A move with nothing to see is no choice, if it is alone or lies on the way to the bug. */
@@ -133,8 +141,7 @@ class Match {
       const { thread, steps: packed, to } = this.#moveOf(turn);
       steps.push(...packed.map((step) => unpackStep(data, step)));
       if (packed.length === 0 && turn.isChosen) {
-        const events = [{ op: "run", object: "", text: "goes on", file: "", line: 0 }];
-        steps.push({ thread, events, values: {}, statuses: [] });
+        steps.push({ thread, events: [quietEvent()], values: {}, statuses: [] });
       }
       Object.assign(steps.at(-1) ?? start, stateOf(data.nodes[to]));
     });

@@ -1,4 +1,4 @@
-// The top of every page: the verdict, the headline and the switch between light and dark.
+// The top of every page: the verdict, the headline and the switches for text size and theme.
 /* exported pageHeader, verdictBadge, verdictTone */
 
 /** @param {string} verdict */
@@ -45,5 +45,5 @@ function pageHeader(badge, headline, subject) {
     html("div", "headline",
       html("h1", { class: headline.length > 85 && "long", title: headline }, headline),
       html("p", "muted", about)),
-    themeSwitch());
+    presentingSwitch(), themeSwitch());
 }

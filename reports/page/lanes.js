@@ -1,10 +1,17 @@
 // A lane for each thread, with time running to the right. Only a window of the run is drawn.
 /* exported Lanes */
 
+/**
+ * @typedef {{
+ *   timeline: Timeline, current: number, numbers: number[], statuses: Statuses[]}} LaneView
+ */
+
 // No more steps than lanes, so that every step in the window has its thread's lane.
 const MOST_LANES = 8;
 const MOST_ROOMY_LANES = 5;
-const LANE_NAME_REMS = 8;
+const LEAST_NAME_REMS = 8;
+const MOST_NAME_REMS = 13;
+const REMS_FOR_A_BOLD_LETTER = 0.7;
 const LEAST_STEP_REMS = 8.5;
 const MOST_STEP_REMS = 17;
 const REMS_FOR_A_LETTER = 0.5;
@@ -40,13 +47,29 @@ function idleState(status) {
   return { kind: "able", label: "" };
 }
 
-/** Wide enough for most steps to take two lines, or one where the lanes are many.
+/** Wide enough for most steps to take two lines, or one where the lanes are many. Lanes that have a
+ * view to themselves are narrow and tall instead.
  * @param {Timeline} timeline */
 function stepRems(timeline) {
+  if (isPresenting()) return LEAST_STEP_REMS;
   const lengths = timeline.steps.slice(0, 200).map((_, at) => stepSummary(timeline, at + 1).length);
   const lines = timeline.threads.length <= MOST_ROOMY_LANES ? 2 : 1;
   const longest = Math.max(0, ...lengths);
   return clamp((longest * REMS_FOR_A_LETTER) / lines + 1, LEAST_STEP_REMS, MOST_STEP_REMS);
+}
+
+/** Wide enough for the number that ends a long name. @param {Timeline} timeline */
+function nameRems({ threads }) {
+  const longest = threads.reduce((most, thread) => Math.max(most, thread.length), 0);
+  return clamp(longest * REMS_FOR_A_BOLD_LETTER, LEAST_NAME_REMS, MOST_NAME_REMS);
+}
+
+/** Gives the window's oldest places to these steps. The last step stays.
+ * @param {number[]} window @param {number[]} kept The most important first. */
+function withStepsKept(window, kept) {
+  const [last, ...earlier] = [...window].reverse();
+  return [...new Set([last, ...kept.filter((number) => number > 0 && number < last), ...earlier])]
+    .slice(0, window.length).sort((a, b) => a - b);
 }
 
 class Lanes {
@@ -61,9 +84,10 @@ class Lanes {
     this.#onPick = onPick;
   }
 
-  /** @param {Timeline} timeline @param {number} current */
-  show(timeline, current) {
-    const numbers = this.#window(timeline, current);
+  /** @param {Timeline} timeline @param {number} current
+   * @param {number[]} kept Earlier steps to keep in view. */
+  show(timeline, current, kept = []) {
+    const numbers = withStepsKept(this.#window(timeline, current), kept);
     const actors = new Set(numbers.map((number) => timeline.steps[number - 1]?.thread));
     const everActive = new Set(timeline.steps.map((step) => step.thread));
     const chosen = new Set([...timeline.threads]
@@ -74,22 +98,25 @@ class Lanes {
     const statuses = numbers.map((number) =>
       (number <= timeline.length ? timeline.statusesAfter(number) : new Map()));
     const view = { timeline, current, numbers, statuses };
+    this.element.style.setProperty("--names", `${nameRems(timeline)}rem`);
     this.element.replaceChildren(html("table", isRoomy ? "roomy" : "",
       html("thead", "", html("tr", "",
         html("td", "muted", hidden > 0 ? `+ ${counted(hidden, "thread")}` : "step"),
-        numbers.map((number) => this.#heading(timeline, number, current, numbers[0])))),
+        numbers.map((_, index) => this.#heading(index, view)))),
       html("tbody", "", threads.map((thread) =>
         html("tr", {
           class: thread === "main" && !everActive.has(thread) && "bystander",
           style: this.#cast.paint(thread),
         }, html("th", { scope: "row" }, this.#cast.tag(thread)), this.#cells(thread, view))))));
+    scrollWithin(this.element, this.element.querySelector(".current"));
   }
 
   /** Moves no more than it must to keep the current step and its neighbours in view.
    * @param {Timeline} timeline @param {number} current */
   #window(timeline, current) {
     const rem = parseFloat(getComputedStyle(document.documentElement).fontSize);
-    const room = Math.floor((this.element.clientWidth / rem - LANE_NAME_REMS) / stepRems(timeline));
+    const width = this.element.clientWidth / rem - nameRems(timeline);
+    const room = Math.floor(width / stepRems(timeline));
     // A game's run grows, and its columns should keep their width as it does.
     const count = clamp(this.#onPick ? timeline.length : room, 1, clamp(room, 2, MOST_LANES));
     const margin = count > 2 ? 1 : 0;
@@ -98,23 +125,22 @@ class Lanes {
     return Array.from({ length: count }, (_, index) => this.#first + index);
   }
 
-  /** @param {Timeline} timeline @param {number} number @param {number} current
-   * @param {number} first */
-  #heading(timeline, number, current, first) {
+  /** @param {number} index @param {LaneView} view */
+  #heading(index, { timeline, current, numbers }) {
+    const number = numbers[index];
     if (number > timeline.length) return html("td");
     const opens = number - 1 === timeline.cycleStart;
     const isInCycle = timeline.isInCycle(number);
     const bracket = `cycle${opens ? " opens" : ""}${number === timeline.length ? " closes" : ""}`;
     return html("th",
       { scope: "col", class: isInCycle && bracket, "aria-current": number === current && "step" },
+      number > numbers[index - 1] + 1
+        && html("span", { class: "gap", title: "Steps left out" }, "⋯"),
       html("span", "step-number", figure(number)),
-      isInCycle && (opens || number === first) && html("span", "for-ever", " ↻ for ever"));
+      isInCycle && (opens || index === 0) && html("span", "for-ever", " ↻ for ever"));
   }
 
-  /**
-   * @param {string} thread
-   * @param {{timeline: Timeline, current: number, numbers: number[], statuses: Statuses[]}} view
-   */
+  /** @param {string} thread @param {LaneView} view */
   #cells(thread, { timeline, current, numbers, statuses }) {
     /** @type {HTMLTableCellElement[]} */
     const cells = [];

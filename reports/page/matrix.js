@@ -24,14 +24,15 @@ function matrixCell(findings, cell) {
       cell.states > 0 && html("small", "", counted(cell.states, "state")));
 }
 
-/** @param {MatrixCell[]} cells @param {string[]} findings */
-function faultTable(cells, findings) {
-  return html("table", "matrix",
+/** @param {MatrixCell[]} cells */
+function faultTable(cells) {
+  return html("table", "matrix faults",
+    html("caption", "muted", "Each kind of fault was tried alone."),
     html("thead", "", html("tr", "",
-      ["faults", "verdict"].map((title) => html("th", { scope: "col" }, title)))),
+      ["fault", "verdict", "what happens"].map((title) => html("th", { scope: "col" }, title)))),
     html("tbody", "", cells.map((cell) => html("tr", "",
-      html("th", { scope: "row" }, String(cell.settings.faults ?? "none")),
-      matrixCell(findings, cell)))));
+      html("th", { scope: "row" }, cell.settings.faults ?? "none"), matrixCell([], cell),
+      html("td", "finding", cell.verdict !== "ok" && cell.message)))));
 }
 
 /** @param {MatrixCell[]} cells @param {string[]} findings */
@@ -44,7 +45,7 @@ function matrixTable(cells, findings) {
     `${count === "0" ? "no" : count} spurious wakeup${count === "1" ? "" : "s"}`;
   return html("table", "matrix",
     html("thead", "",
-      html("tr", "", html("th", { rowspan: 2, scope: "col" }, "after a signal"),
+      html("tr", "", html("th", { class: "corner", rowspan: 2, scope: "col" }, "after a signal"),
         axis("spurious").map((count) =>
           html("th", { colspan: wakes.length, scope: "colgroup" }, spuriousTitle(count)))),
       html("tr", "", columns.map(({ wake }) => html("th", { scope: "col" }, `wake ${wake}`)))),
@@ -67,9 +68,11 @@ function showMatrix({ report: { scenario, cells } }) {
   document.body.append(html("main", "sheet",
     pageHeader(html("span", "badge", "matrix"), headline, [scenario]),
     gapsPanel([...new Set(cells.flatMap((cell) => cell.not_covered))]),
-    html("div", "panel wide", (hasFaults ? faultTable : matrixTable)(cells, findings)),
+    html("div", "panel wide", hasFaults ? faultTable(cells) : matrixTable(cells, findings)),
     html("div", "facts",
-      findings.length > 0 && panel("What was found",
+      !hasFaults && findings.length > 0 && panel("What was found",
         html("ol", "", findings.map((finding) => html("li", "", finding)))),
-      settingsPanels(cells[0].settings, hasFaults ? [] : ["semantics", "spurious", "wake"]))));
+      // The first row of faults has none, and so lacks their limit.
+      settingsPanels(cells[cells.length - 1].settings,
+        hasFaults ? ["faults"] : ["semantics", "spurious", "wake"]))));
 }

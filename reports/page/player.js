@@ -12,15 +12,15 @@ class Player {
   #frameIndex = 0;
   #timer = 0;
   #frames;
-  #monitors;
+  #tables;
   #onChange;
 
-  /** @param {Timeline} timeline @param {Monitor[]} monitors @param {() => void} onChange */
-  constructor(timeline, monitors, onChange) {
+  /** @param {Timeline} timeline @param {Tables} tables @param {() => void} onChange */
+  constructor(timeline, tables, onChange) {
     this.timeline = timeline;
-    this.#monitors = monitors;
+    this.#tables = tables;
     this.#onChange = onChange;
-    this.#frames = framesOf(timeline, 0, monitors);
+    this.#frames = framesOf(timeline, 0, tables);
   }
 
   get frame() {
@@ -131,7 +131,7 @@ class Player {
   /** @param {number} step */
   #load(step) {
     this.step = step;
-    this.#frames = framesOf(this.timeline, step, this.#monitors);
+    this.#frames = framesOf(this.timeline, step, this.#tables);
     this.#frameIndex = this.#frames.length - 1;
   }
 }

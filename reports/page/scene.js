@@ -20,13 +20,13 @@ function hasLine(at) {
   return Boolean(at?.file && at.line > 0);
 }
 
-/** @param {Frame} frame @returns {SourceLine | undefined} */
-function lineOfFrame({ step, event, statuses }) {
+/** @param {Frame} frame @param {Tables["sources"]} sources @returns {SourceLine | undefined} */
+function lineOfFrame({ step, event, statuses }, sources) {
   const everyone = [...statuses.values()].filter(hasLine);
   if (!step) return everyone.find((status) => status.place !== "blocked") ?? everyone[0];
-  // A finished step rests on its last telling line, or else on the line where it began.
-  const candidates = event === null ? [...[...step.events].reverse(), ...tellingEvents(step)]
-    : step.events.slice(0, event + 1);
+  // A finished step rests on a signal that it skipped, its last telling line or its first line.
+  const candidates = event !== null ? step.events.slice(0, event + 1)
+    : [...[...step.events].reverse(), ...tellingEvents(step), skippedSignal(step.events, sources)];
   return candidates.filter(hasLine).at(-1) ?? everyone.find((s) => s.thread === step.thread);
 }
 
@@ -43,12 +43,12 @@ function valueChips({ values, oldValues }) {
 
 class Scene {
   #values = html("div", { class: "values", role: "group", "aria-label": "Values" });
-  caption = html("p", "caption");
-  #cast;
+  #sources;
 
   /** @param {Tables} tables @param {Settings} settings @param {Cast} cast */
   constructor(tables, settings, cast) {
-    this.#cast = cast;
+    this.#sources = tables.sources;
+    this.caption = new Caption(cast);
     this.stage = new Stage(tables, settings, cast);
     this.source = new SourceView(tables, cast);
     /** A line for what the run has come to. */
@@ -63,17 +63,13 @@ class Scene {
    * @param {SourceLine | null} line To show in place of the frame's own.
    */
   show(frame, blame, line = null) {
-    const { step, event: current, statuses } = frame;
+    const { step, statuses } = frame;
     this.#values.replaceChildren(...valueChips(frame));
-    this.caption.replaceChildren(!step ? "Nothing has happened yet." : html("span", "",
-      this.#cast.tag(step.thread),
-      step.events.flatMap((event, index) => {
-        const state = current === null || index < current ? "" : index > current ? "later" : "now";
-        return [index > 0 ? " → " : " ", html("span", `event ${state}`, event.text)];
-      })));
+    this.caption.show(frame);
     this.stage.show(frame, blame);
     const sleepers = [...statuses.values()].filter(
       ({ place, thread }) => place === "waiting" || (place !== "ready" && blame.has(thread)));
-    this.source.show(line && hasLine(line) ? line : lineOfFrame(frame), step?.events, sleepers);
+    const focus = line && hasLine(line) ? line : lineOfFrame(frame, this.#sources);
+    this.source.show(focus, step?.events, sleepers);
   }
 }

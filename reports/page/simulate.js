@@ -74,7 +74,7 @@ function comparisonTable(subjects, simulations) {
       measures.map((measure) => html("td", "", tally ? measure.of(tally, simulation) : "–")));
   });
   return html("div", "panel wide", html("table", "comparison",
-    html("thead", "", html("tr", "", html("td", { colspan: 2 }),
+    html("thead", "", html("tr", "", html("td", { class: "corner", colspan: 2 }),
       measures.map(({ name }) => html("th", { scope: "col" }, name)))),
     subjects.map((subject) => html("tbody", "", rowsOf(subject)))));
 }

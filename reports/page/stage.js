@@ -73,7 +73,8 @@ class Stage {
             (status) => (status.place === "ready" ? "" : tokenNote(status) || status.text)),
           this.#zone("finished", "finished", "",
             rest.filter((status) => status.place === "finished"))));
-      this.#shrinkToFit();
+      if (isPresenting()) this.#scrollToAction();
+      else this.#shrinkToFit();
     });
   }
 
@@ -85,6 +86,11 @@ class Stage {
   /** @returns {HTMLElement | null} */
   #screen() {
     return this.element.closest(".screen");
+  }
+
+  #scrollToAction() {
+    const { element } = this;
+    scrollWithin(element, element.querySelector(".blamed") ?? element.querySelector(".actor"));
   }
 
   /** It does not grow again, since a picture that changes size at every step is hard to follow. */

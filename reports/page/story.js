@@ -1,8 +1,26 @@
 // A counterexample that can be stepped through.
 /* exported Story */
 
+/**
+ * @typedef {(step: number, hasFailed: boolean) => HTMLElement | null} Evidence A diagram of the
+ * bug, where there is one to show.
+ */
+
+/** @param {HTMLElement | null} diagram @returns {Evidence} */
+function onceFailed(diagram) {
+  return (_, hasFailed) => (hasFailed ? diagram : null);
+}
+
+/** The steps that the reasons point to, then those that they mention. @param {Reason[]} reasons */
+function stepsOfBug(reasons) {
+  return [
+    ...reasons.flatMap(({ step }) => (step === null ? [] : [step + 1])).reverse(),
+    ...reasons.flatMap(({ text }) => [...text.matchAll(/\bstep (\d+)/g)].map(([, n]) => Number(n))),
+  ];
+}
+
 class Story {
-  #side = html("div", "side");
+  #diagram = html("div", "diagram");
   #report;
   #output;
   #stacks;
@@ -11,7 +29,7 @@ class Story {
   #answer;
   #scene;
   #lanes;
-  /** A diagram of the bug, shown once it has happened. */
+  #views;
   #evidence;
   #player;
   #transport;
@@ -25,29 +43,32 @@ class Story {
       trace.steps.map((step) => unpackStep(data, step)), trace.cycle_start);
     const cast = new Cast(timeline.threads);
     this.#report = report;
-    this.#answer = new Answer(report.explanation, data.fix);
+    this.#answer = new Answer(report.explanation, data.fix, () => this.#views.show("Why"));
+    this.#views = new Views(Boolean(this.#answer.element),
+      (view) => view === "Why" && this.#answer.reveal());
     this.#output = trace.output;
     this.#stacks = trace.stacks;
     this.#ending = unpack(trace.ending);
     this.#blame = blameFor(report.verdict, this.#ending, trace.steps.at(-1)?.thread ?? "main");
     this.#evidence = trace.weak_memory ? olderStores(trace.weak_memory, cast)
-      : report.verdict === "deadlock" ? waitGraph(this.#ending, cast)
-      : report.verdict === "non-linearizable" ? callHistory(timeline.steps, cast) : null;
+      : onceFailed(report.verdict === "deadlock" ? waitGraph(this.#ending, cast)
+        : report.verdict === "non-linearizable" ? callHistory(timeline.steps, cast) : null);
     this.#scene = new Scene(data, report.settings, cast);
-    this.#player = new Player(timeline, data.monitors, () => this.#draw());
+    this.#player = new Player(timeline, data, () => this.#draw());
     this.#lanes = new Lanes(cast, (step) => this.#player.jumpTo(step));
-    this.#transport = new Transport(this.#player, this.#scene.caption);
+    this.#transport = new Transport(this.#player, this.#scene.caption.element);
   }
 
   /** @param {HTMLElement} header */
   open(header) {
-    if (this.#evidence) this.#side.append(this.#evidence);
-    this.#side.append(this.#answer.fix, this.#scene.source.element);
+    const side = html("div", "side", this.#diagram, this.#answer.fix, this.#scene.source.element);
+    this.#transport.element.append(this.#views.element);
     const showRest = () => document.querySelector(".sheet")?.scrollIntoView();
-    header.lastElementChild?.before(button("", showRest, this.#output ? "Output ↓" : "Details ↓"));
+    header.querySelector(".present")
+      ?.before(button("details", showRest, this.#output ? "Output ↓" : "Details ↓"));
     document.body.append(html("main", "",
       html("div", "screen", header, this.#answer.element,
-        html("div", "middle", this.#scene.picture, this.#side),
+        html("div", "middle", this.#scene.picture, side),
         this.#transport.element, this.#lanes.element),
       html("div", "sheet",
         this.#output && panel("What the program printed", html("pre", "", this.#output)),
@@ -60,6 +81,9 @@ class Story {
       this.#scene.stage.forgetScale();
       this.#draw();
     });
+    document.addEventListener("click", ({ target }) => {
+      if (target instanceof HTMLAnchorElement) this.#views.show("Run");
+    });
     this.#transport.follow(location.hash);
   }
 
@@ -71,9 +95,9 @@ class Story {
     for (const reason of document.querySelectorAll(".why li")) {
       reason.classList.toggle("now", reason.getAttribute("data-step") === String(step));
     }
-    if (this.#evidence) this.#evidence.hidden = !hasFailed;
+    this.#diagram.replaceChildren(this.#evidence(step, hasFailed) ?? "");
     this.#transport.update();
-    this.#lanes.show(timeline, step);
+    this.#lanes.show(timeline, step, hasFailed ? stepsOfBug(this.#report.explanation) : []);
     this.#announce(isInCycle ? this.#cycleText() : hasFailed ? this.#failureText() : "");
     this.#scene.show(frame, hasFailed || isInCycle ? this.#blame : new Map(),
       hasFailed ? this.#report.location : null);

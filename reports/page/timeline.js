@@ -1,5 +1,5 @@
 // A run, and where every thread stands after any of its steps.
-/* exported Timeline, unpackStep, changedValues, tellingEvents */
+/* exported Timeline, unpackStep, quietEvent, changedValues, tellingEvents */
 
 /**
  * @typedef {Map<string, ThreadStatus>} Statuses
@@ -13,15 +13,20 @@
 
 // Statuses are kept this many steps apart, so that a long run is cheap to hold and to seek in.
 const CHECKPOINT_GAP = 64;
-const ROUTINE_OPS = new Set(["lock", "unlock", "finish", "resume"]);
+const ROUTINE_OPS = new Set(["lock", "unlock", "finish", "resume", "quiet"]);
+
+/** Stands for a step that has no event to tell. @param {ThreadStatus} [after] Of its thread. */
+function quietEvent(after) {
+  const text = after?.op === "lock" ? `waits for ${after.lock}` : "goes on";
+  return { op: "quiet", object: "", text, file: "", line: 0 };
+}
 
 /** @param {Tables} tables @param {PackedStep} step @returns {Step} */
 function unpackStep(tables, step) {
-  return {
-    ...step,
-    events: step.events.map((index) => tables.events[index]),
-    statuses: step.statuses.map((index) => tables.statuses[index]),
-  };
+  const statuses = step.statuses.map((index) => tables.statuses[index]);
+  const events = step.events.length > 0 ? step.events.map((index) => tables.events[index])
+    : [quietEvent(statuses.find(({ thread }) => thread === step.thread))];
+  return { ...step, events, statuses };
 }
 
 /** What sets a step apart from any other critical section. @param {Step} step */

@@ -8,6 +8,7 @@ const TRANSPORT_KEYS = [
   ["Home, End", "the start, the bug"],
   ["Space, P", "play or pause"],
   ["W, F", "why it happens; the fix, for the catalogue"],
+  ["V", "the next view, while presenting"],
 ];
 // Browsers refuse a page that rewrites its address as fast as a held key repeats.
 const ADDRESS_DELAY_MILLISECONDS = 300;

@@ -2,15 +2,16 @@
 /* exported waitGraph, stuckThreads */
 
 /**
- * @typedef {{name: string, isThread: boolean, x: number, y: number, halfWidth: number}} Vertex
+ * @typedef {{name: string, label: string, isThread: boolean, x: number, y: number}} Vertex
  * @typedef {{from: Vertex, to: Vertex, label: string}} Arrow
  */
 
-const MOST_GRAPH_THREADS = 6;
+const MOST_VERTICES = 6;
 const GRAPH_WIDTH = 520;
 const ROWS_HEIGHT = 132;
 const VERTEX_HALF_HEIGHT = 14;
 const LONGEST_VERTEX_NAME = 16;
+const LONGEST_NAME_IN_A_ROW = 13;
 
 /**
  * Leaves out a thread that merely joins the others, unless somebody waits for it in turn.
@@ -20,6 +21,14 @@ function stuckThreads(ending) {
   const stuck = ending.filter(({ place }) => place !== "finished" && place !== "ready");
   const awaited = new Set(stuck.flatMap((status) => status.awaits));
   return stuck.filter((status) => status.op !== "join" || awaited.has(status.thread));
+}
+
+/** A wait for a process names it as its object, which would make a second vertex of it.
+ * @param {ThreadStatus[]} ending */
+function withChildrenAwaited(ending) {
+  const threads = new Set(ending.map(({ thread }) => thread));
+  return ending.map((status) => (status.op === "wait()" && threads.has(status.object)
+    ? { ...status, awaits: [status.object] } : status));
 }
 
 /** Makes one vertex of three or more threads that wait for the same thing.
@@ -59,8 +68,8 @@ function graphOf(statuses) {
   const vertices = new Map();
   const vertex = (/** @type {string} */ name, /** @type {boolean} */ isThread) => {
     const key = `${isThread} ${name}`;
-    const halfWidth = 10 + 4.6 * Math.min(name.length, LONGEST_VERTEX_NAME);
-    const found = vertices.get(key) ?? { name, isThread, x: 0, y: 0, halfWidth };
+    const label = shortened(name, LONGEST_VERTEX_NAME);
+    const found = vertices.get(key) ?? { name, label, isThread, x: 0, y: 0 };
     vertices.set(key, found);
     return found;
   };
@@ -75,6 +84,11 @@ function graphOf(statuses) {
   return { vertices: [...vertices.values()], arrows };
 }
 
+/** @param {Vertex} vertex */
+function halfWidthOf({ label }) {
+  return 10 + 4.6 * label.length;
+}
+
 /** Out along the top and back along the bottom, which leaves room for labels.
  * @param {Vertex[]} vertices */
 function layOutInRows(vertices) {
@@ -84,6 +98,7 @@ function layOutInRows(vertices) {
     const isTop = index < across;
     const share = isTop ? index / (across - 1)
       : 1 - (index - across) / (vertices.length - across - 1);
+    vertex.label = shortened(vertex.name, LONGEST_NAME_IN_A_ROW);
     vertex.x = margin + (GRAPH_WIDTH - 2 * margin) * share;
     vertex.y = isTop ? 36 : ROWS_HEIGHT - 18;
   });
@@ -111,7 +126,7 @@ function layOut(vertices) {
  * @param {Vertex} vertex @param {Vertex} other */
 function rim(vertex, other) {
   const [dx, dy] = [other.x - vertex.x, other.y - vertex.y];
-  const share = Math.min((vertex.halfWidth + 4) / Math.abs(dx),
+  const share = Math.min((halfWidthOf(vertex) + 4) / Math.abs(dx),
     (VERTEX_HALF_HEIGHT + 4) / Math.abs(dy));
   return { x: vertex.x + dx * share, y: vertex.y + dy * share };
 }
@@ -123,7 +138,7 @@ function drawArrow({ from, to, label }, isMutual) {
   const line = (/** @type {string} */ d) =>
     svg("path", { d, class: "arrow", "marker-end": "url(#arrowhead)" });
   if (from === to) {
-    const x = from.x + from.halfWidth + 2;
+    const x = from.x + halfWidthOf(from) + 2;
     return [line(`M${x} ${from.y - 8} c40 -14 40 30 2 16`), text(x + 80, from.y)];
   }
   const [start, end] = [rim(from, to), rim(to, from)];
@@ -139,19 +154,22 @@ function drawArrow({ from, to, label }, isMutual) {
 }
 
 /** @param {Vertex} vertex @param {Cast} cast */
-function drawVertex({ name, isThread, x, y, halfWidth }, cast) {
+function drawVertex(vertex, cast) {
+  const { name, label, isThread, x, y } = vertex;
+  const halfWidth = halfWidthOf(vertex);
   return svg("g", isThread ? { class: "vertex", style: cast.paint(name) } : "vertex object",
     svg("rect", {
       x: x - halfWidth, y: y - VERTEX_HALF_HEIGHT, width: 2 * halfWidth,
       height: 2 * VERTEX_HALF_HEIGHT, rx: isThread ? 10 : 0,
     }),
-    svg("text", { x, y }, shortened(name, LONGEST_VERTEX_NAME)));
+    svg("text", { x, y }, label));
 }
 
 /** @param {ThreadStatus[]} ending @param {Cast} cast */
 function waitGraph(ending, cast) {
-  const stuck = inWaitingOrder(withCrowdsMerged(stuckThreads(ending)));
-  const shown = stuck.slice(0, MOST_GRAPH_THREADS);
+  const stuck = inWaitingOrder(withCrowdsMerged(stuckThreads(withChildrenAwaited(ending))));
+  const shown = stuck.slice(0, MOST_VERTICES);
+  while (graphOf(shown).vertices.length > MOST_VERTICES) shown.pop();
   const { vertices, arrows } = graphOf(shown);
   const height = layOut(vertices);
   const part = shown.length < stuck.length ? " (in part)" : "";

@@ -3,7 +3,7 @@
 import assert from "node:assert/strict";
 
 import {
-  SCENARIOS, assertFitsScreen, browserSuite, press, textOf, threadsIn,
+  SCENARIOS, assertFitsScreen, browserSuite, isInView, press, textOf, threadsIn,
 } from "./harness.mjs";
 
 const SCRIPT_NAME = "</script><script>alert(3)</script>";
@@ -61,6 +61,23 @@ browserSuite("unusual reports", {
     await press(page, "End");
     assert.deepEqual(await page.locator(".vertex").allTextContents(), ["sleeper 1 +99", "never"]);
     await assertFitsScreen(page);
+  },
+
+  async "the arrow stays under the store that was read when the row wraps"(open) {
+    const page = await open(on("check", "many-stores"), { hash: "#step=9" });
+    const [read, last, arrow] = await Promise.all([".met .store", "li:last-child .store", "a"]
+      .map((part) => page.locator(`.reordering ${part}`).boundingBox()));
+    assert.ok(read.y < arrow.y && arrow.y < last.y && Math.abs(read.x - arrow.x) < 2);
+  },
+
+  async "a value waits for its event, and a long caption shows its end"(open) {
+    const page = await open(on("check", "late-write"));
+    await press(page, "Shift+ArrowRight", 9);
+    assert.equal(await textOf(page, ".value"), "count = 0");
+    await press(page, "Shift+ArrowRight");
+    assert.equal(await textOf(page, ".value"), "count = 1 (was 0)");
+    await press(page, "End");
+    assert.ok(await isInView(page.locator(".event", { hasText: "fails here" })));
   },
 
   async "a livelock ends the game"(open) {

@@ -22,7 +22,8 @@ browserSuite("the game", {
     assert.equal(await followHints(page), "deadlock");
     assert.match(await textOf(page, ".history li:first-child"), /consumer 1.*waits on not_empty/);
     assert.equal(await page.locator(".token.blamed").count(), 1);
-    assert.equal(await textOf(page, ".ending h3"), "You broke it in 5 moves!");
+    assert.match(await textOf(page, ".ending"), /You win!You broke it in 5 moves/);
+    assert.equal(await page.locator(".ending .bad").count(), 0);
     await assertFitsScreen(page);
   },
 
@@ -61,7 +62,23 @@ browserSuite("the game", {
     assert.equal(await page.locator(".ending").count(), 0);
     await press(page, "r");
     assert.equal((await threadsIn(page, "entry")).length, 4);
-    assert.ok(await page.getByRole("button", { name: "Undo" }).isDisabled());
+  },
+
+  async "undoes a restart"(open) {
+    const page = await open("play lost-wakeup");
+    const undo = page.getByRole("button", { name: "Undo" });
+    await run(page, "consumer 1");
+    await press(page, "Home", 2);
+    await undo.click();
+    assert.deepEqual(await threadsIn(page, "waiting"), ["consumer 1"]);
+    await undo.click();
+    assert.ok(await undo.isDisabled());
+  },
+
+  async "takes a double click for one move"(open) {
+    const page = await open("play lost-wakeup");
+    await page.locator(".move").first().dblclick();
+    assert.match(await textOf(page, ".moves h2"), /^Move 2:/);
   },
 
   async "says when the bug has been missed"(open) {

@@ -13,6 +13,11 @@ import { chromium } from "playwright-core";
 
 export const SCENARIOS = fileURLToPath(new URL("scenarios.cpp", import.meta.url));
 
+/** @param {string} path From the top of the repository. */
+export function projectFile(path) {
+  return fileURLToPath(new URL(`../../${path}`, import.meta.url));
+}
+
 const OFFLINE_FLAGS = [
   "--disable-gpu", "--disable-quic", "--no-first-run", "--disable-background-networking",
   "--disable-component-update", "--disable-sync",
@@ -132,7 +137,7 @@ export async function assertFitsScreen(page) {
 /** Asserts that nothing is cut off or broken within a word, however far the page scrolls down. */
 export async function assertNothingClips(page) {
   const clipped = await page.evaluate(() => {
-    const parts = "html, h1, .why ul, .stage, .values, .caption, .step, .step span, .lanes .tag";
+    const parts = "html, h1, .why ul, .stage, .values, .events, .step, .step span, .lanes .tag";
     const cut = [...document.querySelectorAll(parts)].filter((part) => part.clientWidth > 0
       && (part.scrollWidth > part.clientWidth + 2
         || (part.tagName !== "HTML" && part.scrollHeight > part.clientHeight + 2)));
@@ -143,4 +148,12 @@ export async function assertNothingClips(page) {
     return [...cut, ...broken, ...wide].map((part) => part.outerHTML.slice(0, 80));
   });
   assert.deepEqual(clipped, []);
+}
+
+/** Whether an element, or the end of one that wraps, can be seen without scrolling anything. */
+export function isInView(locator) {
+  return locator.evaluate((element) => {
+    const { left, top, width, height } = [...element.getClientRects()].at(-1);
+    return element.contains(document.elementFromPoint(left + width / 2, top + height / 2));
+  });
 }

@@ -62,3 +62,30 @@ ROUSE_SCENARIO("invariant", "A property that not every strategy can prove") {
     ++count;
   });
 }
+
+ROUSE_SCENARIO("many-stores", "A load misses many stores", .defaults = "--memory-model c11") {
+  constexpr auto relaxed = std::memory_order_relaxed;
+  rouse::Atomic<int> level{0, "level"};
+  rouse::Atomic<bool> done{false, "done"};
+  auto writer = rouse::spawn("writer", [&] {
+    for (const int value : {1, 2, 3, 4, 5, 0}) level.store(value, relaxed);
+    done.store(true, relaxed);
+  });
+  auto reader = rouse::spawn("reader", [&] {
+    if (done.load(relaxed) && level.load(relaxed) == 0)
+      rouse::check(level.load(relaxed) != 5, "the level rose again");
+  });
+}
+
+ROUSE_SCENARIO("late-write", "A step signals first, writes later, and fails after many events") {
+  int count = 0;
+  rouse::Mutex lock{"lock"};
+  rouse::Condition changed{lock, "changed"};
+  rouse::Watch shown{"count", count};
+  auto writer = rouse::spawn("writer", [&] {
+    std::lock_guard guard{lock};
+    for (int round = 0; round < 8; ++round) changed.signal();
+    ++count;
+    rouse::check(count == 0, "it has counted");
+  });
+}

@@ -1,7 +1,7 @@
 import assert from "node:assert/strict";
 
 import {
-  assertFitsScreen, assertNothingClips, browserSuite, press, textOf, threadsIn,
+  assertFitsScreen, assertNothingClips, browserSuite, isInView, press, textOf, threadsIn,
 } from "./harness.mjs";
 
 const LOST_WAKEUP = "check lost-wakeup";
@@ -39,16 +39,45 @@ browserSuite("a counterexample", {
 
   async "shows the lock, and not its clients, while a writer starves"(open) {
     const page = await open(STARVATION, { hash: "#step=4" });
-    assert.match(await textOf(page, ".line:has(+ .current)"), /void (start|end)_read/);
+    assert.match(await textOf(page, ".line.current"), /if \(.*readers/);
   },
 
   async "draws the store that a load read, and the one that it missed"(open) {
     const page = await open("check message-passing");
     assert.ok(await page.locator(".older-stores").isHidden());
     await press(page, "End");
-    assert.deepEqual(await page.locator(".reordering li").allInnerTexts(),
+    assert.deepEqual(await page.locator(".store").allInnerTexts(),
       ["0 at first", "42 sender, step 1"]);
     assert.match(await textOf(page, ".reordering a"), /step 4: receiver reads this/);
+  },
+
+  async "draws the stores at the stale load too, and keeps its step in view at the end"(open) {
+    const page = await open("check work-stealing", { hash: "#step=5" });
+    assert.match(await textOf(page, ".reordering a"), /step 5: thief/);
+    await press(page, "ArrowRight");
+    assert.ok(await page.locator(".older-stores").isHidden());
+    await press(page, "End");
+    const steps = await page.locator(".step-number").allTextContents();
+    assert.deepEqual([steps[0], steps[1], steps.at(-1)], ["2", "5", "12"]);
+    assert.equal(await page.locator(".lanes .gap").count(), 2);
+  },
+
+  async "rests on the if that skipped a signal"(open) {
+    const page = await open(LOST_WAKEUP, { hash: "#step=4" });
+    assert.match(await textOf(page, ".line.current"), /if \(was_empty\)/);
+  },
+
+  async "keeps Next in one place on a phone, and brings the fix into view"(open) {
+    const page = await open(LOST_WAKEUP, { width: 390 });
+    const next = page.getByLabel("Next step");
+    const place = await next.boundingBox();
+    for (let step = 1; step <= 5; ++step) {
+      await next.click();
+      assert.deepEqual(await next.boundingBox(), place);
+    }
+    await page.getByRole("button", { name: "Fix" }).click();
+    assert.ok(await isInView(page.locator(".fix ins")));
+    assert.deepEqual(await next.boundingBox(), place);
   },
 
   async "clips nothing, on a projector or a phone"(open) {

@@ -1,7 +1,6 @@
 import assert from "node:assert/strict";
-import { dirname, join } from "node:path";
 
-import { SCENARIOS, browserSuite, textOf } from "./harness.mjs";
+import { browserSuite, isInView, press, projectFile, textOf } from "./harness.mjs";
 
 browserSuite("pages with no run to show", {
   async "a proof says what it covers"(open) {
@@ -23,12 +22,14 @@ browserSuite("pages with no run to show", {
   },
 
   async "each of several findings can be chosen"(open) {
-    const page = await open(["test", join(dirname(SCENARIOS), "../fixtures/several_bugs.c")]);
+    const page = await open(["test", projectFile("tests/fixtures/several_bugs.c")]);
     assert.equal(await textOf(page, ".verdict"), "assertion");
     assert.equal(await page.getByLabel("Finding").locator("option").count(), 3);
+    await press(page, "l");
     await page.getByLabel("Finding").selectOption("3");
     await page.waitForURL(/finding=3/);
     assert.equal(await textOf(page, ".verdict"), "misuse");
+    assert.equal(await page.locator(".presenting").count(), 1);
   },
 
   async "a matrix has a verdict for each setting"(open) {
@@ -37,6 +38,25 @@ browserSuite("pages with no run to show", {
     assert.equal(await page.locator(".matrix .verdict").count(), 12);
     assert.deepEqual(await row(0).allTextContents(), ["assertion", "assertion", "assertion"]);
     assert.deepEqual(await row(1).allTextContents(), ["ok", "assertion", "assertion"]);
+  },
+
+  async "a matrix of faults says what each does"(open) {
+    const page = await open(
+      ["matrix", projectFile("examples/journal_store.c"), "--faults", "kill,power"]);
+    assert.deepEqual(await page.locator(".verdict").allTextContents(), ["ok", "ok", "assertion"]);
+    assert.match(await textOf(page, ".matrix tbody tr:last-child"), /^power.*main fails assert/);
+    assert.match(await page.getByLabel("Settings").textContent(), /fault-limit1/);
+  },
+
+  async "rows keep their names on a phone"(open) {
+    for (const command of ["matrix if-not-while --wake any", "simulate delay-queue --runs 2"]) {
+      const page = await open(command, { width: 390 });
+      const table = page.locator(".wide").first();
+      assert.ok(await table.evaluate((panel) => (panel.scrollBy(999, 0), panel.scrollLeft > 0)));
+      for (const name of await table.locator("tbody tr").first().locator("th").all()) {
+        assert.ok(await isInView(name), command);
+      }
+    }
   },
 
   async "simulations are compared in a table and in plots"(open) {
