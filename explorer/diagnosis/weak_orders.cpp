@@ -19,6 +19,14 @@ std::string why_it_could(const core::Reordering& late, const core::Reordering::S
          (late.reads ? " load." : " one.");
 }
 
+/// The newest store that would have given a load another value, or else the newest of all.
+const core::Reordering::Store& missed_store(const core::Reordering& late) {
+  const auto other = std::find_if(late.stores.rbegin(), late.stores.rend(), [&](const auto& store) {
+    return store.value != late.stores.front().value;
+  });
+  return late.reads && other != late.stores.rend() ? *other : late.stores.back();
+}
+
 /// A loop may miss the same store again and again.
 std::vector<core::Reordering> without_repeats(const std::vector<core::Reordering>& all) {
   std::vector<core::Reordering> kept;
@@ -38,7 +46,8 @@ void explain_weak_orders(core::Result& result) {
   for (std::size_t i = all.size() - std::min(all.size(), most_told); i < all.size(); ++i) {
     const core::Reordering& late = all[i];
     const core::Reordering::Store& met = late.stores.front();
-    const core::Reordering::Store& newer = late.stores.back();
+    const core::Reordering::Store& newer = missed_store(late);
+    const bool is_same = late.reads && !met.value.empty() && newer.value == met.value;
     const std::string origin = met.thread.empty()
                                    ? "the first value"
                                    : "the store of step " + std::to_string(met.step + 1);
@@ -49,7 +58,8 @@ void explain_weak_orders(core::Result& result) {
           core::describe(late.location), "), ",
           late.reads ? "which is " + origin + ", although "
                      : "and that is lost, because it takes effect before ",
-          newer.thread, late.reads ? " stored" : " stores", with_value(newer.value), " in step ",
+          newer.thread, late.reads ? " stored" : " stores",
+          is_same ? " the same value anew" : with_value(newer.value), " in step ",
           std::to_string(newer.step + 1), ". ", why_it_could(late, newer)},
          late.step);
   }

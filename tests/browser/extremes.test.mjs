@@ -70,6 +70,11 @@ browserSuite("unusual reports", {
     assert.ok(read.y < arrow.y && arrow.y < last.y && Math.abs(read.x - arrow.x) < 2);
   },
 
+  async "a reason names a missed store whose value differs"(open) {
+    const page = await open(on("check", "many-stores"));
+    assert.match(await textOf(page, ".why li:first-child"), /reads 0 .* writer stored 5 in step 5/);
+  },
+
   async "a value waits for its event, and a long caption shows its end"(open) {
     const page = await open(on("check", "late-write"));
     await press(page, "Shift+ArrowRight", 9);
