@@ -10,7 +10,9 @@
 #include "explorer/cli/commands.hpp"
 #include "explorer/cli/jobs.hpp"
 #include "explorer/cli/terminal.hpp"
+#include "explorer/repair/overlaps.hpp"
 #include "explorer/repair/search.hpp"
+#include "explorer/repair/sizes.hpp"
 #include "explorer/repair/strengthening.hpp"
 #include "explorer/repair/workbench.hpp"
 #include "explorer/toolchain/compile_commands.hpp"
@@ -26,6 +28,8 @@ constexpr double usual_seconds = 300;
 constexpr std::size_t likely_edits = 40;
 constexpr std::size_t most_edits_tried = 200;
 constexpr double seconds_for_unlikely_edits = 40;
+/// How long the search goes on after a repair that fails at a larger size.
+constexpr std::size_t edits_for_a_better_repair = 16;
 
 void say(const std::string& text) { std::fputs(text.c_str(), stderr); }
 
@@ -34,6 +38,20 @@ std::string proof_text(const Judgement& proof) {
   for (const std::string& gap : not_covered(proof.result.assumptions))
     text += "not covered: " + printable(gap) + "\n";
   return text + proof.footer;
+}
+
+std::string sizes_text(const std::vector<repair::LargerSize>& sizes) {
+  std::string text;
+  for (const auto& [name, result] : sizes) {
+    text += reports::wrapped(printable(
+        result.verdict == Verdict::ok ? "It is also proved with " + name + "."
+        : is_bug(result.verdict)
+            ? fmt::format("warning: with {}, there is still a bug, unless the program is not meant "
+                          "for that size. {}: {}",
+                          name, to_string(result.verdict), result.message)
+            : "With " + name + ", it showed no bug, but the proof did not finish."));
+  }
+  return text.empty() ? text : "\n" + text;
 }
 
 class Mender {
@@ -56,14 +74,17 @@ class Mender {
     }
     if (const std::optional<int> status = mend_orders(bug)) return *status;
     repair::RepairSearch search(bench_.texts(), bug);
-    std::optional<Proved> proved = find_repair(search);
+    repair::Overlaps overlaps(bench_.texts(), bug, trial_runner());
+    std::optional<Proved> proved = find_repair(search, overlaps);
     progress_.clear();
     if (!proved) return report_failure(bug);
     jobs_.cancel();
     while (const Candidate* shorter = search.shorter_than(*proved->candidate)) {
       Judgement judgement = judge(shorter->texts, seconds_ / 3);
       if (judgement.result.verdict != Verdict::ok) break;
-      proved = {shorter, std::move(judgement)};
+      std::optional<Proved> other = reviewed(*shorter, std::move(judgement), overlaps);
+      if (!other || other->failed_sizes() > proved->failed_sizes()) break;
+      proved = std::move(other);
     }
     return report_repair(*proved);
   }
@@ -72,6 +93,11 @@ class Mender {
   struct Proved {
     const Candidate* candidate;
     Judgement proof;
+    std::vector<repair::LargerSize> sizes{};
+
+    [[nodiscard]] std::ptrdiff_t failed_sizes() const {
+      return std::ranges::count_if(sizes, [](auto& size) { return is_bug(size.result.verdict); });
+    }
   };
 
   [[nodiscard]] double seconds_left() const {
@@ -81,7 +107,8 @@ class Mender {
 
   [[nodiscard]] bool may_try(std::size_t begun) const {
     const bool is_early = seconds_ - seconds_left() < seconds_for_unlikely_edits;
-    return seconds_left() > 0 && begun < (is_early ? most_edits_tried : likely_edits);
+    return seconds_left() > 0 &&
+           begun < std::min(last_try_, is_early ? most_edits_tried : likely_edits);
   }
 
   std::optional<int> mend_orders(const core::Result& bug) {
@@ -102,50 +129,79 @@ class Mender {
     return report_repair({&*mended, proofs.at(mended->texts)});
   }
 
-  std::size_t start(const repair::Texts& texts, double seconds) {
+  std::size_t start(const repair::Trial& trial, double seconds) {
     core::Options options = defaults_;
     options.insert(options.end(), invocation_.options.begin(), invocation_.options.end());
-    jobs_.start(
-        {started_, bench_.copy(started_, texts), invocation_.target.scenario, options, seconds});
+    options.insert(options.end(), trial.options.begin(), trial.options.end());
+    core::Origin origin = bench_.copy(started_, trial.texts);
+    if (!trial.arguments.empty()) origin.arguments = trial.arguments;
+    jobs_.start({started_, origin, invocation_.target.scenario, options, seconds});
     return started_++;
   }
 
-  Judgement next_judgement() {
-    Judgement judgement = jobs_.next();
-    bench_.take_back(judgement.id, judgement.result);
-    return judgement;
+  Judgement await(std::size_t id) {
+    while (!ended_.contains(id)) {
+      Judgement judgement = jobs_.next();
+      bench_.take_back(judgement.id, judgement.result);
+      ended_[judgement.id] = std::move(judgement);
+    }
+    return std::move(ended_.extract(id).mapped());
   }
 
   Judgement judge(const repair::Texts& texts, double seconds) {
-    start(texts, seconds);
-    return next_judgement();
+    return await(start({texts}, seconds));
+  }
+
+  repair::RunTrial trial_runner() {
+    return [this](const repair::Trial& trial) {
+      if (seconds_left() <= 0) return core::Result{};
+      return await(start(trial, std::min(seconds_ / 30, seconds_left()))).result;
+    };
+  }
+
+  /// Gives nothing for a proved candidate that takes concurrency away.
+  std::optional<Proved> reviewed(const Candidate& candidate, Judgement proof,
+                                 repair::Overlaps& overlaps) {
+    if (const repair::SharedPlace* lost = overlaps.lost_in(candidate.texts)) {
+      lost_overlap_ = fmt::format("{}:{}", bench_.name_of(lost->file), lost->line);
+      return std::nullopt;
+    }
+    auto sizes = repair::try_larger_sizes(candidate.texts, proof.result, trial_runner());
+    return Proved{&candidate, std::move(proof), std::move(sizes)};
   }
 
   /// Results are taken in the order in which their checks began, so that timing decides nothing.
-  std::optional<Proved> find_repair(repair::RepairSearch& search) {
+  std::optional<Proved> find_repair(repair::RepairSearch& search, repair::Overlaps& overlaps) {
     std::map<std::size_t, const Candidate*> open;
-    std::map<std::size_t, Judgement> ended;
+    std::optional<Proved> best;
     for (;;) {
       while (open.size() < jobs_.width() && may_try(tried_ + open.size())) {
         const Candidate* candidate = search.next();
         if (candidate == nullptr) break;
-        open[start(candidate->texts, std::min(seconds_ / 3, seconds_left()))] = candidate;
+        open[start({candidate->texts}, std::min(seconds_ / 3, seconds_left()))] = candidate;
       }
-      if (open.empty()) return std::nullopt;
+      if (open.empty()) return best;
       const auto [id, candidate] = *open.begin();
       progress_.show(
           fmt::format("edit {}: {}", tried_ + 1, place_and_deed(candidate->edits.back())));
-      while (!ended.contains(id)) {
-        Judgement judgement = next_judgement();
-        ended[judgement.id] = std::move(judgement);
-      }
+      Judgement judgement = await(id);
       open.erase(id);
       ++tried_;
-      Judgement judgement = std::move(ended.extract(id).mapped());
-      if (judgement.result.verdict == Verdict::ok) return Proved{candidate, std::move(judgement)};
-      if (judgement.result.verdict == Verdict::incomplete && !unproved_)
-        unproved_ = {candidate, judgement};
-      search.learn(*candidate, judgement.result);
+      if (judgement.result.verdict != Verdict::ok) {
+        if (judgement.result.verdict == Verdict::incomplete && !unproved_)
+          unproved_ = {candidate, judgement};
+        search.learn(*candidate, judgement.result);
+        continue;
+      }
+      std::optional<Proved> proved = reviewed(*candidate, std::move(judgement), overlaps);
+      if (!proved) continue;
+      if (proved->failed_sizes() == 0) return proved;
+      last_try_ = std::min(last_try_, tried_ + edits_for_a_better_repair);
+      for (repair::LargerSize size : proved->sizes) {
+        size.result.message += ", with " + size.name;
+        search.learn(*candidate, size.result);
+      }
+      if (!best || proved->failed_sizes() < best->failed_sizes()) best = std::move(proved);
     }
   }
 
@@ -162,7 +218,7 @@ class Mender {
           reports::wrapped(printable(repair.edits[i].why), "  "));
     }
     say("\nok: with this diff, there is no bug in any interleaving under these settings\n" +
-        proof_text(proved.proof));
+        proof_text(proved.proof) + sizes_text(proved.sizes));
     if (invocation_.writes) bench_.save(repair.texts);
     say(invocation_.writes ? "\nThe diff is applied.\n"
                            : "\nNo file was changed; --write applies the diff.\n");
@@ -171,9 +227,12 @@ class Mender {
 
   [[nodiscard]] int report_failure(const core::Result& bug) const {
     say(fmt::format("{}: {}\n\n", to_string(bug.verdict), printable(bug.message)));
-    std::string text =
-        tried_ == 0 ? "None of the edits that rouse knows fits this bug."
-                    : "No repair was proved, of " + core::counted(tried_, "edit") + " tried.";
+    std::string text = tried_ == 0
+                           ? "None of the edits that rouse knows fits this bug."
+                           : "No repair was found, of " + core::counted(tried_, "edit") + " tried.";
+    if (!lost_overlap_.empty())
+      text += " An edit that ends the bug was refused, because two threads could no longer be at " +
+              printable(lost_overlap_) + " together.";
     if (seconds_left() <= 0) text += " The time ran out; --time-limit gives more.";
     say(reports::wrapped(text + " No file was changed. rouse check tells the bug's story."));
     if (!unproved_) return 1;
@@ -194,7 +253,10 @@ class Mender {
   core::Options defaults_{{"strategy", "auto"}};
   std::size_t started_ = 0;
   std::size_t tried_ = 0;
+  std::size_t last_try_ = most_edits_tried;
+  std::map<std::size_t, Judgement> ended_;
   std::optional<Proved> unproved_;
+  std::string lost_overlap_;
 };
 
 }  // namespace

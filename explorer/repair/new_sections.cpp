@@ -207,18 +207,9 @@ class Coverer {
     if (!guards_.empty()) return;
     Editor editor(file);
     std::string name = *names_.begin();
-    name += name.ends_with('_') ? "lock" : "_lock";
-    const bool is_posix = file.is_c() || file.text.find("pthread_create") != std::string::npos;
+    name = unused_name(file, name + (name.ends_with('_') ? "lock" : "_lock"));
+    const bool is_posix = declare_mutex(editor, *places.front(), name);
     const bool is_scenario = file.text.find("ROUSE_SCENARIO") != std::string::npos;
-    std::size_t top = 0;
-    const std::size_t needed = places.front()->first;
-    for (std::size_t at = 0; at < needed; at = std::max(at, file.tokens.partner(at)) + 1) {
-      if (file.tokens[at - 1].is_one_of({";", "}"}) && file.tokens[at].is_name()) top = at;
-    }
-    editor.add_line(top, is_posix
-                             ? "static pthread_mutex_t " + name + " = PTHREAD_MUTEX_INITIALIZER;\n"
-                             : "static std::mutex " + name + ";\n");
-    editor.include(is_posix ? "pthread.h" : "mutex");
     propose_all(editor, places, hold_of_declared(is_posix ? "pthread_mutex_t" : "mutex", name, 0),
                 cost + (is_scenario ? 6 : 4), "a new mutex, ");
   }

@@ -164,8 +164,8 @@ bool changes(const Statement& statement, const Names& names) {
         tokens[next].is_one_of({".", "->"}) && tokens[next + 2].text == "(" &&
         !tokens[next + 1].is_one_of({"empty", "size", "load", "front", "full"});
     const bool ends_its_path = !tokens[next].is_one_of({".", "->"});
-    if (tokens[next].is_one_of({"=", "++", "--", "+=", "-=", "|=", "&="}) || calls_a_method ||
-        (ends_its_path && before.is_one_of({"++", "--", "&"})))
+    if (tokens[next].is_one_of({"=", "++", "--", "+=", "-=", "*=", "/=", "|=", "&=", "^="}) ||
+        calls_a_method || (ends_its_path && before.is_one_of({"++", "--", "&"})))
       return operation_of(statement).kind == Operation::Kind::none;
   }
   return false;

@@ -82,6 +82,14 @@ bool Scene::is_used_as_lock(const Operation& take) const {
   });
 }
 
+const Statement* Scene::set_up_of(const Operation& take) const {
+  const auto found = std::ranges::find_if(statements_, [&](const Statement* each) {
+    return core::in_lower_case(each->keyword()).ends_with("sem_init") &&
+           each->uses({take.member()});
+  });
+  return found == statements_.end() ? nullptr : *found;
+}
+
 Statements Scene::callers_of(const Statement& body) const {
   Statements callers;
   for (const Statement* statement : statements_) {
@@ -182,7 +190,46 @@ Names racing_names(const Scene& scene) {
       if (!seen.insert(name).second) common.insert(name);
     }
   }
-  return told.empty() ? common : told;
+  if (!told.empty()) return told;
+  // A line that races with itself, on memory with no name, has nothing to be compared with.
+  return racing_accesses(scene.bug).size() == 1 ? seen : common;
+}
+
+Names counted_by(const Statement& statement, bool upwards) {
+  const core::Tokens& tokens = statement.file->tokens;
+  const std::string sign = upwards ? "+" : "-";
+  Names names;
+  for (const std::size_t at : statement.own_tokens) {
+    if (!tokens[at].is_name() || tokens[at + 1].is_one_of({".", "->"})) continue;
+    const std::size_t path = statement.file->start_of_path(at);
+    const bool is_spelled_out = tokens[at + 1].text == sign && tokens[path - 1].text == "=" &&
+                                tokens[path - 2].text == tokens[at].text;
+    if (is_spelled_out || tokens[path - 1].text == sign + sign ||
+        tokens[at + 1].is_one_of({sign + sign, sign + "="}))
+      names.insert(tokens[at].text);
+  }
+  return names;
+}
+
+std::string unused_name(const Outline& file, const std::string& wanted) {
+  const Names taken = file.names_in(0, file.tokens.size());
+  std::string name = wanted;
+  for (int number = 2; taken.contains(name); ++number) name = wanted + std::to_string(number);
+  return name;
+}
+
+bool declare_mutex(Editor& editor, const Statement& place, const std::string& name) {
+  const Outline& file = editor.file();
+  const bool is_posix = file.is_c() || file.text.find("pthread_create") != std::string::npos;
+  std::size_t top = 0;
+  for (std::size_t at = 0; at < place.first; at = std::max(at, file.tokens.partner(at)) + 1) {
+    if (file.tokens[at - 1].is_one_of({";", "}"}) && file.tokens[at].is_name()) top = at;
+  }
+  editor.include(is_posix ? "pthread.h" : "mutex");
+  editor.add_line(top, is_posix
+                           ? "static pthread_mutex_t " + name + " = PTHREAD_MUTEX_INITIALIZER;\n"
+                           : "static std::mutex " + name + ";\n");
+  return is_posix;
 }
 
 std::string guard_on(const std::string& mutex, const Statement& place) {

@@ -55,6 +55,8 @@ class Scene {
   [[nodiscard]] bool is_stuck() const;
   /// Whether some function takes this semaphore and then gives it back.
   [[nodiscard]] bool is_used_as_lock(const Operation& take) const;
+  /// The statement that gives this semaphore its first value, or null.
+  [[nodiscard]] const Statement* set_up_of(const Operation& take) const;
   /// The statements that call this function.
   [[nodiscard]] Statements callers_of(const Statement& body) const;
 
@@ -91,6 +93,8 @@ void propose_releases(Scene& scene);
 void propose_wider_sections(Scene& scene);
 void propose_new_sections(Scene& scene);
 void propose_orders(Scene& scene);
+void propose_copies(Scene& scene);
+void propose_turnstiles(Scene& scene);
 
 /// Adds `release` before each way out of these statements that leaves them all.
 void release_at_exits(Editor& editor, const Statements& range, const std::string& release);
@@ -102,12 +106,20 @@ void release_before(Editor& editor, const Statement& exit, const std::string& re
 Names awaited_names(const Scene& scene, const Operation& wait);
 /// Whether the statement may change one of these variables.
 bool changes(const Statement& statement, const Names& names);
+/// The variables that the statement itself counts up, or down.
+Names counted_by(const Statement& statement, bool upwards);
 /// Whether the test of a branch may change anything.
 bool has_effects(const Statement& branch);
 
 /// The two accesses of a data race, and the variables that they may be about.
 std::vector<const core::Event*> racing_accesses(const core::Result& bug);
 Names racing_names(const Scene& scene);
+
+/// The wanted name, with a number after it if the file uses it already.
+std::string unused_name(const Outline& file, const std::string& wanted);
+/// Declares a mutex above the function or class that holds `place`. Returns whether it is a POSIX
+/// mutex, as opposed to a std::mutex.
+bool declare_mutex(Editor& editor, const Statement& place, const std::string& name);
 
 /// The declaration of a guard for this mutex, with a name that the function does not use.
 std::string guard_on(const std::string& mutex, const Statement& place);

@@ -55,6 +55,43 @@ void propose_always(Scene& scene, const Operation& signal, int cost) {
                 "many does no harm to a waiter that looks again.");
 }
 
+/// One signal cannot pick among threads that wait for different things.
+bool has_several_waits(const Scene& scene, const Operation& wait) {
+  return std::ranges::count_if(scene.operations(), [&](const Operation& other) {
+           return other.kind == Operation::Kind::wait && other.member() == wait.member();
+         }) > 1;
+}
+
+/// The function that wakes the waiters of this operation's condition. A program's own wrappers may
+/// lack it, and then it is that of POSIX.
+std::string known_waker(const Scene& scene, const Operation& operation, bool wakes_all) {
+  std::string name = operation.waker(wakes_all);
+  const bool is_known = operation.is_method() || name.starts_with("cnd_") ||
+                        std::ranges::any_of(scene.files(), [&](const auto& file) {
+                          return file->text.find(name) != std::string::npos;
+                        });
+  if (is_known) return name;
+  return wakes_all ? "pthread_cond_broadcast" : "pthread_cond_signal";
+}
+
+/// Where threads wait on one condition for different things, any of its signals can go astray, even
+/// if this workload shows that for only one.
+void propose_broadcasts(Scene& scene, const Operation& wait) {
+  Editor editor(*wait.statement->file);
+  Statements changed;
+  for (const Operation& signal : scene.operations()) {
+    if (signal.kind != Operation::Kind::signal || signal.member() != wait.member() ||
+        signal.statement->file != &editor.file() || is_assertion(*signal.statement))
+      continue;
+    editor.respell(signal.name, signal.name, known_waker(scene, signal, true));
+    changed.push_back(signal.statement);
+  }
+  if (changed.size() > 1)
+    scene.propose(editor, *changed.front(), has_several_waits(scene, wait) ? 0 : 4,
+                  "change every signal of " + wait.member() + " to a broadcast",
+                  every_waiter_looks);
+}
+
 void propose_for_signals(Scene& scene, const Operation& wait) {
   for (const Operation& signal : scene.operations()) {
     if (!signal.wakes() || is_assertion(*signal.statement)) continue;
@@ -62,9 +99,9 @@ void propose_for_signals(Scene& scene, const Operation& wait) {
     const int cost = std::min(scene.distance(statement), 3);
     const bool is_its_own = signal.member() == wait.member();
     if (signal.kind == Operation::Kind::signal) {
-      scene.propose(Editor(*statement.file).respell(signal.name, signal.name, signal.waker(true)),
-                    statement, cost + (is_its_own ? 0 : 6),
-                    "change " + signal.function() + " to " + signal.waker(true),
+      const std::string broadcast = known_waker(scene, signal, true);
+      scene.propose(Editor(*statement.file).respell(signal.name, signal.name, broadcast), statement,
+                    cost + (is_its_own ? 0 : 6), "change " + signal.function() + " to " + broadcast,
                     every_waiter_looks);
     }
     if (is_its_own && signal.stands_alone()) propose_always(scene, signal, cost + 1);
@@ -77,8 +114,8 @@ void propose_for_signals(Scene& scene, const Operation& wait) {
   }
 }
 
-std::string call_that_wakes(const Operation& wait, bool wakes_all) {
-  const std::string function = wait.waker(wakes_all);
+std::string call_that_wakes(const Scene& scene, const Operation& wait, bool wakes_all) {
+  const std::string function = known_waker(scene, wait, wakes_all);
   return wait.is_method()
              ? wait.object() + wait.statement->token(wait.name - 1).text + function + "();"
              : function + "(" + wait.object() + ");";
@@ -109,15 +146,10 @@ const Statement& end_of_change(const Statement& statement) {
 
 void propose_added_signal(Scene& scene, const Operation& wait, const Statement& place, int cost,
                           const std::string& why) {
-  // One signal cannot pick among threads that wait for different things.
-  const bool is_shared =
-      std::count_if(scene.operations().begin(), scene.operations().end(),
-                    [&](const Operation& other) {
-                      return other.kind == Operation::Kind::wait && other.member() == wait.member();
-                    }) > 1;
+  const bool is_shared = has_several_waits(scene, wait);
   for (const bool wakes_all : {false, true}) {
     for (const std::string& call :
-         scene.spellings_at(place, wait.key(), call_that_wakes(wait, wakes_all))) {
+         scene.spellings_at(place, wait.key(), call_that_wakes(scene, wait, wakes_all))) {
       Editor editor(*place.file);
       place.is_exit() ? editor.put_before(place, call)
                       : editor.put_after(end_of_change(place), call);
@@ -180,6 +212,7 @@ void propose_signals(Scene& scene) {
     if (!scene.is_hot(*wait.statement)) continue;
     if (wait.kind == Operation::Kind::take) propose_missing_post(scene, wait);
     if (wait.kind != Operation::Kind::wait) continue;
+    propose_broadcasts(scene, wait);
     propose_for_signals(scene, wait);
     propose_missing_signals(scene, wait);
   }

@@ -1,6 +1,9 @@
 #include "explorer/repair/workbench.hpp"
 
+#include <fcntl.h>
 #include <unistd.h>
+
+#include <cerrno>
 
 #include "core/base/error.hpp"
 #include "core/base/header_sets.hpp"
@@ -9,6 +12,23 @@
 namespace rouse::repair {
 
 namespace fs = std::filesystem;
+
+namespace {
+
+/// A new file in its place would lose the owner, the hard links and the access lists. The room is
+/// claimed first, so that a full disk leaves the old text whole.
+bool overwrite_in_place(const std::string& file, const std::string& bytes) {
+  const int descriptor = open(file.c_str(), O_WRONLY | O_CLOEXEC);
+  if (descriptor < 0) return false;
+  const auto size = static_cast<off_t>(bytes.size());
+  errno = posix_fallocate(descriptor, 0, size);
+  const bool is_written = errno != ENOSPC && errno != EDQUOT && errno != EFBIG &&
+                          write(descriptor, bytes.data(), bytes.size()) == size &&
+                          ftruncate(descriptor, size) == 0;
+  return close(descriptor) == 0 && is_written;
+}
+
+}  // namespace
 
 Workbench::Workbench(core::Origin origin) : origin_(std::move(origin)), files_(origin_) {
   for (const auto& [file, bytes] : files_.bytes()) {
@@ -78,10 +98,10 @@ void Workbench::save(const Texts& texts) const {
       throw core::Error(name_of(file) + " changed during the search, so nothing was written");
     if (!texts.contains(file) || texts.at(file) == texts_.at(file)) continue;
     if (access(file.c_str(), W_OK) != 0) core::throw_system_error("cannot write " + name_of(file));
-    toolchain::expect_writable(file);
   }
   for (const auto& [file, edited] : texts) {
-    if (edited != texts_.at(file)) toolchain::write_file(file, saved_.at(file).saved(edited));
+    if (edited != texts_.at(file) && !overwrite_in_place(file, saved_.at(file).saved(edited)))
+      core::throw_system_error("cannot write " + name_of(file));
   }
 }
 
