@@ -204,7 +204,11 @@ class Coverer {
   void cover_all(const Statements& places, int cost) {
     const Outline& file = *places.front()->file;
     for (const Hold& hold : holds_) propose_all(Editor(file), places, hold, cost + hold.cost, "");
-    if (!guards_.empty()) return;
+    // Readers that keep a tally need a mutex for it, whatever lock they share.
+    const bool is_among_readers = std::ranges::any_of(places, [](const Statement* place) {
+      return std::ranges::any_of(held_at(*place), &Operation::is_read_lock);
+    });
+    if (!guards_.empty() && !is_among_readers) return;
     Editor editor(file);
     std::string name = *names_.begin();
     name = unused_name(file, name + (name.ends_with('_') ? "lock" : "_lock"));

@@ -111,6 +111,11 @@ std::string renamed(std::string name, std::initializer_list<std::string_view> pa
 
 }  // namespace
 
+bool Operation::is_read_lock() const {
+  return acquires() &&
+         (function().ends_with("rdlock") || statement->mentions({"shared_lock", "lock_shared"}));
+}
+
 bool Operation::stands_alone() const {
   return kind != Does::none && statement->kind == Statement::Kind::simple &&
          first == statement->first && last + 1 == statement->last;

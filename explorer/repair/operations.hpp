@@ -29,6 +29,7 @@ struct Operation {
   [[nodiscard]] bool wakes() const { return kind == Kind::signal || kind == Kind::broadcast; }
   [[nodiscard]] bool is_method() const { return object_last < name; }
   [[nodiscard]] const std::string& function() const { return statement->token(name).text; }
+  [[nodiscard]] bool is_read_lock() const;
   /// Whether the statement does nothing else, so that it can be moved or dropped.
   [[nodiscard]] bool stands_alone() const;
   [[nodiscard]] std::string object() const;

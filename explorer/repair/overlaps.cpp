@@ -53,9 +53,7 @@ Statements counted_section(const Scene& scene, const Statement& entry, const Nam
 
 /// Whether it is a read lock, one of an array of locks, or a semaphore with room for several.
 bool admits_several(const Scene& scene, const Operation& lock) {
-  if (lock.function().ends_with("rdlock") || lock.key().find('[') != std::string::npos ||
-      lock.statement->mentions({"shared_lock", "lock_shared"}))
-    return true;
+  if (lock.is_read_lock() || lock.key().find('[') != std::string::npos) return true;
   const Statement* set_up = lock.kind == Operation::Kind::take ? scene.set_up_of(lock) : nullptr;
   return set_up != nullptr && scene.is_used_as_lock(lock) &&
          !set_up->token(set_up->last - 2).is_one_of({"0", "1"});

@@ -191,8 +191,11 @@ Names racing_names(const Scene& scene) {
     }
   }
   if (!told.empty()) return told;
-  // A line that races with itself, on memory with no name, has nothing to be compared with.
-  return racing_accesses(scene.bug).size() == 1 ? seen : common;
+  const std::vector<const core::Event*> accesses = racing_accesses(scene.bug);
+  if (accesses.size() != 1) return common;
+  // A line that races with itself has no other to be compared with. Its innermost statement counts.
+  const Statements there = scene.statements_at(accesses.front()->location);
+  return there.empty() ? common : there.back()->names();
 }
 
 Names counted_by(const Statement& statement, bool upwards) {

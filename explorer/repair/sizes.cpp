@@ -131,7 +131,7 @@ std::vector<LargerSize> try_larger_sizes(const Texts& texts, const core::Result&
     return verdict;
   };
   if (sizes.size() == 1) {
-    if (attempt(sizes, 1) == Verdict::ok) attempt(sizes, 2);
+    if (attempt(sizes, 1) != Verdict::incomplete) attempt(sizes, 2);
   } else if (!sizes.empty()) {
     // Once one size takes too long, the others most likely do too.
     for (std::size_t i = 0; i < std::min(sizes.size(), most_sizes_raised_alone); ++i) {

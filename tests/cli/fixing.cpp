@@ -1,5 +1,8 @@
 // rouse fix. Beside each program in tests/repairs lies the diff that it must get.
 
+#include <sys/stat.h>
+#include <unistd.h>
+
 #include <cstdlib>
 
 #include "core/base/encoding.hpp"
@@ -33,6 +36,76 @@ std::string with(std::string text, const std::string& old, const std::string& re
 
 const std::string unlocks = with(forgets_unlock, "\t\treturn none;\n",
                                  "\t{\n\t\tpthread_mutex_unlock(&lock);\n\t\treturn none;\n\t}\n");
+
+/// With one runner a signal is enough to start the race, and with more it is not.
+const std::string forgets_to_start = R"(#include <pthread.h>
+#include <stdlib.h>
+#define RUNNERS 1
+pthread_mutex_t track = PTHREAD_MUTEX_INITIALIZER;
+pthread_cond_t pistol = PTHREAD_COND_INITIALIZER;
+int started;
+void *run(void *none) {
+  pthread_mutex_lock(&track);
+  while (!started) pthread_cond_wait(&pistol, &track);
+  pthread_mutex_unlock(&track);
+  return none;
+}
+int main(int argc, char **argv) {
+  pthread_t runners[4];
+  for (int i = 0; i < RUNNERS; i++) pthread_create(&runners[i], 0, run, 0);
+  pthread_mutex_lock(&track);
+  started = 1;
+  pthread_mutex_unlock(&track);
+  for (int i = 0; i < RUNNERS; i++) pthread_join(runners[i], 0);
+}
+)";
+
+const std::string lends_its_index = R"(#include <pthread.h>
+int done[2];
+pthread_t crew[2];
+void *work(void *lent) {
+  int number = *(int *)lent;
+  done[number] = 1;
+  return 0;
+}
+int main(void) {
+  for (int n = 0; n < 2; n++) pthread_create(&crew[n], 0, work, &n);
+  for (int n = 0; n < 2; n++) pthread_join(crew[n], 0);
+}
+)";
+
+const std::string starves_the_curator = R"(#include <pthread.h>
+#include <semaphore.h>
+#include <stdio.h>
+sem_t desk;
+sem_t hall;
+int visitors, painting;
+void *visit(void *none) {
+  for (;;) {
+    sem_wait(&desk);
+    visitors += 1;
+    if (visitors == 1) sem_wait(&hall);
+    sem_post(&desk);
+    printf("%d", painting);
+    sem_wait(&desk);
+    visitors -= 1;
+    if (visitors == 0) sem_post(&hall);
+    sem_post(&desk);
+  }
+}
+int main(void) {
+  pthread_t one, other;
+  sem_init(&desk, 0, 1);
+  sem_init(&hall, 0, 1);
+  pthread_create(&one, 0, visit, 0);
+  pthread_create(&other, 0, visit, 0);
+  for (;;) {
+    sem_wait(&hall);
+    painting = !painting;
+    sem_post(&hall);
+  }
+}
+)";
 
 }  // namespace
 
@@ -77,6 +150,82 @@ TEST_CASE("a repair keeps the file's layout, encoding, line ends and permissions
     CHECK(box.read("my claim.c") == saved(unlocks));
     CHECK(fs::status(box.path() / "my claim.c").permissions() == fs::perms::owner_all);
   }
+}
+
+TEST_CASE("a repair keeps the file's owner and hard links") {
+  const Sandbox box;
+  box.write("claim.c", forgets_unlock);
+  const fs::path file = box.path() / "claim.c";
+  fs::create_hard_link(file, box.path() / "twin.c");
+  const uid_t owner = geteuid() == 0 ? 1234 : geteuid();
+  REQUIRE(chown(file.c_str(), owner, getegid()) == 0);
+  CHECK(box.rouse("fix claim.c --write").status == 0);
+  CHECK(box.read("twin.c") == unlocks);
+  struct stat status {};
+  REQUIRE(stat(file.c_str(), &status) == 0);
+  CHECK(status.st_uid == owner);
+}
+
+TEST_CASE("the repair that holds at larger sizes is preferred") {
+  const Sandbox box;
+  box.write("constant.c", forgets_to_start);
+  const Ran constant = box.rouse("fix constant.c");
+  CHECK_HAS(constant.out, "+  pthread_cond_broadcast(&pistol);");
+  CHECK_HAS(constant.err, "also proved with RUNNERS raised to 3");
+
+  box.write("argument.c", with(forgets_to_start, "RUNNERS 1", "RUNNERS atoi(argv[1])"));
+  const Ran argument = box.rouse("fix argument.c --arg 1");
+  CHECK_HAS(argument.out, "+  pthread_cond_broadcast(&pistol);");
+  CHECK_HAS(argument.err, "also proved with argument 1 raised to 2");
+}
+
+TEST_CASE("a repair that fails at a larger size is given with a warning, if none is better") {
+  const Sandbox box;
+  box.write("alone.c", "#include <assert.h>\n" + with(forgets_to_start, "  started = 1;",
+                                                      "  started = 1;\n  assert(RUNNERS < 3);"));
+  const Ran ran = box.rouse("fix alone.c");
+  CHECK(ran.status == 0);
+  CHECK_HAS(ran.out, "+  pthread_cond_broadcast(&pistol);");
+  CHECK_HAS(ran.err, "warning: with RUNNERS raised to 3");
+}
+
+TEST_CASE("a thread gets a copy of the loop's index") {
+  const Sandbox box;
+  box.write("array.c", lends_its_index);
+  CHECK_HAS(box.rouse("fix array.c").out, "work, &n_copies[n]);");
+
+  box.write("heap.c", with(with(lends_its_index, "int main(void) {", "void hire(void) {"), "&n);\n",
+                           "&n);\n}\nint main(void) {\n  hire();\n"));
+  const Ran heap = box.rouse("fix heap.c");
+  CHECK_HAS(heap.out, "int *n_copy = malloc(sizeof *n_copy);");
+  CHECK_HAS(heap.out, "+  free(lent);");
+}
+
+TEST_CASE("a variable that is meant to be shared gets a mutex, and no copy") {
+  const Sandbox box;
+  box.write("sum.c", with(with(lends_its_index, "&n);", "&sum);"), "int done[2];", "int sum;"));
+  box.write("sum.c", with(box.read("sum.c"), "int number = *(int *)lent;\n  done[number] = 1;",
+                          "(*(int *)lent)++;"));
+  const Ran ran = box.rouse("fix sum.c");
+  CHECK_HAS(ran.out, "PTHREAD_MUTEX_INITIALIZER");
+  CHECK_FALSE(has(ran.out, "sum_cop"));
+}
+
+TEST_CASE("a starving writer gets a turnstile, which readers leave before they read") {
+  const Sandbox box;
+  box.write("museum.c", starves_the_curator);
+  CHECK(box.rouse("fix museum.c --write").status == 0);
+  CHECK_HAS(box.read("museum.c"), "sem_post(&desk);\n    sem_post(&turnstile);\n    printf(");
+}
+
+TEST_CASE("no repair makes readers exclusive") {
+  const Sandbox box;
+  // Keeping the desk until after the tally would end the race too.
+  box.write("tally.c",
+            with(with(starves_the_curator, "painting);", "painting);\n    seen = !seen;"),
+                 "int visitors,", "int seen, visitors,"));
+  CHECK(box.rouse("fix tally.c --write --starvation ignore").status == 0);
+  CHECK_HAS(box.read("tally.c"), "sem_post(&desk);\n    printf(\"%d\", painting);\n    sem_wait(");
 }
 
 TEST_CASE("a fault in a header is mended there") {
