@@ -162,7 +162,8 @@ class Mender {
   /// Gives nothing for a proved candidate that takes concurrency away.
   std::optional<Proved> reviewed(const Candidate& candidate, Judgement proof,
                                  repair::Overlaps& overlaps) {
-    if (const repair::SharedPlace* lost = overlaps.lost_in(candidate.texts)) {
+    const bool may_lose = std::ranges::any_of(candidate.edits, &repair::Edit::adds_exclusion);
+    if (const repair::SharedPlace* lost = may_lose ? overlaps.lost_in(candidate.texts) : nullptr) {
       lost_overlap_ = fmt::format("{}:{}", bench_.name_of(lost->file), lost->line);
       return std::nullopt;
     }

@@ -116,19 +116,20 @@ class LentVariable {
   /// This copy outlives its creator. The thread frees it after its last use of the argument.
   void propose_allocated(int cost) {
     const Outline& file = *start_.file;
+    const std::string copy = unused_name(file, name_ + "_copy");
+    const std::string cast = file.is_c() ? "" : "(" + type_ + " *)";
+    const std::string allocation =
+        type_ + " *" + copy + " = " + cast + "malloc(sizeof *" + copy + ");";
     for (const Statement& body : file.statements()) {
       if (body.parent != nullptr || body.name.empty() || !start_.uses({body.name})) continue;
       const std::string& argument = body.token(body.first - 2).text;
       const auto last_use = std::find_if(body.children.rbegin(), body.children.rend(),
                                          [&](auto* each) { return each->mentions({argument}); });
       if (last_use == body.children.rend()) continue;
-      const std::string copy = unused_name(file, name_ + "_copy");
-      const std::string cast = file.is_c() ? "" : "(" + type_ + " *)";
       const std::string release = "free(" + argument + ");";
       Editor editor(file);
       editor.include("stdlib.h").respell(token_ - 1, token_, copy);
-      editor.put_before(start_,
-                        type_ + " *" + copy + " = " + cast + "malloc(sizeof *" + copy + ");");
+      editor.put_before(start_, allocation);
       editor.put_before(start_, "*" + copy + " = " + name_ + ";");
       offer(Editor(editor).put_after(**last_use, release), cost);
       // The thread may keep the pointer under another name.

@@ -37,12 +37,23 @@ Names gate_names(const Scene& scene) {
   return gates;
 }
 
+/// Whether the failed assertion tests one of these counters, in this function or in one that it
+/// calls. Too many threads were then inside.
+bool is_overcrowded(const Scene& scene, const Statement& body, const Names& counters) {
+  return scene.bug.verdict == Verdict::assertion &&
+         std::ranges::any_of(scene.statements_at(scene.bug.location), [&](const Statement* failed) {
+           return failed->mentions(counters) &&
+                  (body.holds(*failed) || body.mentions({failed->body().name}));
+         });
+}
+
 /// What a thread does after it has counted itself in at this statement, until it counts itself out.
 Statements counted_section(const Scene& scene, const Statement& entry, const Names& gates) {
   Names raised = counted_within(scene, entry, true);
   std::erase_if(raised, [&](const std::string& name) { return !gates.contains(name); });
+  if (raised.empty() || is_overcrowded(scene, entry.body(), raised)) return {};
   Statements section;
-  for (const Statement* later : raised.empty() ? Statements{} : entry.later_siblings()) {
+  for (const Statement* later : entry.later_siblings()) {
     if (std::ranges::any_of(counted_within(scene, *later, false),
                             [&](const std::string& name) { return raised.contains(name); }))
       return section;
@@ -75,13 +86,16 @@ bool changes_within(const Statement& outer, const Names& names) {
   return std::ranges::any_of(outer.all(), [&](auto* each) { return changes(*each, names); });
 }
 
-/// Whether the statement reads something that another function writes.
+/// Whether the statement only reads, and reads something that another function writes while threads
+/// run.
 bool reads_shared_data(const Scene& scene, const Statement& reader) {
   Names names = reader.names();
   for (const Statement* each : reader.body().all()) names.erase(each->declared());
-  return std::ranges::any_of(scene.statements(), [&](const Statement* writer) {
-    return &writer->body() != &reader.body() && changes(*writer, names);
-  });
+  return !changes_within(reader, names) &&
+         std::ranges::any_of(scene.statements(), [&](const Statement* writer) {
+           const bool sets_up = writer->body().name == "main" && held_at(*writer).empty();
+           return &writer->body() != &reader.body() && !sets_up && changes(*writer, names);
+         });
 }
 
 /// The statement of the section that best stands for its work. There is none if the section only

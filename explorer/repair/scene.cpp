@@ -146,6 +146,12 @@ void Scene::propose(const Editor& editor, const Statement& place, int cost, cons
       {{editor.file().name, place.line(), what, why, identity}, std::move(*text), cost});
 }
 
+void Scene::gather(void (*family)(Scene&), bool adds_exclusion) {
+  std::size_t next = proposals_.size();
+  family(*this);
+  for (; next < proposals_.size(); ++next) proposals_[next].edit.adds_exclusion = adds_exclusion;
+}
+
 std::vector<Proposal> Scene::take_proposals() {
   std::stable_sort(proposals_.begin(), proposals_.end(),
                    [](const Proposal& a, const Proposal& b) { return a.cost < b.cost; });

@@ -25,6 +25,8 @@ struct Edit {
   std::string why;
   /// Identifies the edit even after other edits have moved its line.
   std::string identity;
+  /// Whether it may keep threads apart where the program did not ask for that.
+  bool adds_exclusion = false;
 };
 
 struct Proposal {
@@ -68,6 +70,8 @@ class Scene {
 
   void propose(const Editor& editor, const Statement& place, int cost, const std::string& what,
                const std::string& why);
+  /// Lets a family make its proposals, and marks them all alike.
+  void gather(void (*family)(Scene&), bool adds_exclusion);
   /// Returns the proposals, the cheapest first, and without any that gives the same text as
   /// another.
   std::vector<Proposal> take_proposals();

@@ -78,10 +78,11 @@ const Candidate* RepairSearch::shorter_than(const Candidate& proved) {
 void RepairSearch::propose_for(const Candidate& candidate, const core::Result& bug, int cost) {
   signatures_[&candidate] = signature_of(bug);
   Scene scene(candidate.texts, bug);
-  for (const auto propose :
-       {propose_copies, propose_rechecks, propose_signals, propose_releases, propose_turnstiles,
-        propose_orders, propose_wider_sections, propose_new_sections})
-    propose(scene);
+  for (const auto family : {propose_copies, propose_rechecks, propose_signals, propose_releases})
+    scene.gather(family, false);
+  for (const auto family :
+       {propose_turnstiles, propose_orders, propose_wider_sections, propose_new_sections})
+    scene.gather(family, true);
   std::vector<Proposal> proposals = scene.take_proposals();
   proposals.resize(std::min(proposals.size(), most_proposals));
   for (Proposal& proposal : proposals) {

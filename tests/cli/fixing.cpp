@@ -228,6 +228,40 @@ TEST_CASE("no repair makes readers exclusive") {
   CHECK_HAS(box.read("tally.c"), "sem_post(&desk);\n    printf(\"%d\", painting);\n    sem_wait(");
 }
 
+TEST_CASE("threads are kept apart where being together is the bug") {
+  const Sandbox box;
+  box.write("booth.c", R"(#include <assert.h>
+#include <pthread.h>
+#include <stdio.h>
+pthread_mutex_t door = PTHREAD_MUTEX_INITIALIZER;
+pthread_cond_t vacant = PTHREAD_COND_INITIALIZER;
+int voters;
+void *vote(void *none) {
+  pthread_mutex_lock(&door);
+  while (voters > 0) pthread_cond_wait(&vacant, &door);
+  pthread_mutex_unlock(&door);
+  pthread_mutex_lock(&door);
+  voters++;
+  pthread_mutex_unlock(&door);
+  puts("voting");
+  pthread_mutex_lock(&door);
+  assert(voters == 1);
+  voters--;
+  pthread_cond_signal(&vacant);
+  pthread_mutex_unlock(&door);
+  return none;
+}
+int main(void) {
+  pthread_t other;
+  pthread_create(&other, 0, vote, 0);
+  vote(0);
+  return pthread_join(other, 0);
+}
+)");
+  CHECK(box.rouse("fix booth.c --write").status == 0);
+  CHECK_HAS(box.read("booth.c"), "&door);\n  voters++;\n  pthread_mutex_unlock(&door);\n  puts(");
+}
+
 TEST_CASE("a fault in a header is mended there") {
   const Sandbox box;
   const std::size_t main = forgets_unlock.find("int main");
