@@ -329,6 +329,8 @@ constexpr std::array assumption_rows{
             "runs with more than {}, and other error numbers, lengths and steps of the clock than "
             "the few that were tried",
             "1 fault"),
+    trusted(A::no_assertions, "no-assertions", "--observer FILE",
+            "whether the results are right, since the program asserts nothing"),
     trusted(
         A::memory_errors, "memory-errors", "",
         "an overrun through a pointer that stays within its structure, has a constant offset, or "
@@ -346,8 +348,6 @@ constexpr std::array assumption_rows{
             "under libc++, races on the width and the fill of cout"),
     trusted(A::framework_output, "framework-output", "",
             "a failed assertion that the test framework does not print as it happens"),
-    trusted(A::no_assertions, "no-assertions", "--observer FILE",
-            "whether the results are right, since the program asserts nothing"),
     trusted(
         A::system_model, "system-model", "",
         "what the model of Linux leaves out: delays on a network, changes by processes outside the "
