@@ -80,6 +80,7 @@ void read_lines() {
   for (char* end = nullptr;
        (end = std::find(line, line + output.size, '\n')) != line + output.size;) {
     const size_t size = end - line + 1;
+    if (core::circumstances.is_narrated) ask(Op::note, 0, +"print", 0, {line, size - 1});
     if (assignment.expected_output) match_line({line, size});
     *end = '\0';
     if (observer.on_line != nullptr) call_observer([&] { observer.on_line(line); });
