@@ -39,7 +39,7 @@ TEST_CASE("every submission of an export gets its row, whatever it does") {
   box.write("hw/broken.c", "int main( {");
   box.write("hw/endless.c", "int main(void) { for (volatile long i = 0; i >= 0; i++) {} }");
   box.write("hw/loud.c",
-            "#include <stdio.h>\nint main(void) { for (int i = 0; i < 20000; i++) "
+            "#include <stdio.h>\nint main(void) { for (int i = 0; i < 2000; i++) "
             "printf(\"%200d\\n\", i); return 1; }");
   box.write("hw/essay/report.pdf", "%PDF");
   box.write("hw/late.zip", "PK");

@@ -66,7 +66,6 @@ TEST_CASE("a bug in another process, or one that needs a fault, replays from its
         {"ipc_cases.c", "--arg segment-too-soon"},
         {"fault_cases.c", "--arg power-all-synced --arg ns --arg n --faults power"},
         {"fault_cases.c", "--arg io --arg yyyy --faults io --strategy random"}}) {
-    CAPTURE(options);
     const Json bug = box.check(std::string(options) + " --output bug.json", {fixture(file)});
     REQUIRE(bug["trace"].is_object());
     CHECK(box.report("replay bug.json")["message"] == bug["message"]);

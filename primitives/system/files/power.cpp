@@ -99,7 +99,8 @@ void take_back(std::span<NameChange> operation) {
              : named.inode != 0   ? "name"
                                   : "removal of",
              named.letters.data());
-  for (auto change = operation.rbegin(); change != operation.rend(); ++change) {
+  for (size_t left = operation.size(); left > 0; --left) {
+    NameChange* change = &operation[left - 1];
     const Place place{0, change->after.folder, change->after.inode, change->after.name()};
     if (linked_as(place.folder, place.name) != place.inode) continue;
     change->before != 0 ? add_link(place, change->before) : remove_link(place);

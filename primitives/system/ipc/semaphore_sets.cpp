@@ -1,6 +1,7 @@
 // System V's semaphores, as in semop(2) and semctl(2). Of several waiters, any that can go on may.
 
 #include <sys/sem.h>
+#include <sys/stat.h>
 #include <sys/syscall.h>
 
 #include "primitives/system/ipc/keys.hpp"

@@ -3,6 +3,8 @@
 #include <sys/syscall.h>
 #include <sys/wait.h>
 
+#include <bit>
+
 #include "primitives/system/descriptors/file.hpp"
 #include "primitives/system/files/tree.hpp"
 #include "primitives/system/processes/processes.hpp"

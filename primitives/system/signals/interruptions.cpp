@@ -37,6 +37,14 @@ bool must_end(const Task& task) { return task.is_cancelled && !task.refuses_canc
   exit_thread(PTHREAD_CANCELED);
 }
 
+[[gnu::always_inline]] inline void take_cancellation(bool is_cancellation_point) {
+  Task& task = own_task();
+  if (std::exchange(task.is_poked, false)) ask(Op::interrupted, 0, 0, abi::flag::continued);
+  if (must_end(task) && ((is_cancellation_point && !task.calls_by_number) ||
+                         thread_data().cancel_type == PTHREAD_CANCEL_ASYNCHRONOUS))
+    end_cancelled(task);
+}
+
 [[noreturn]] void take_default_action(int number) {
   if ((only(number) & stop_signals) != 0) refuse("stops the first process with a signal");
   if (core::running_process != 0) {
@@ -230,13 +238,7 @@ Handled take_interruptions(bool is_cancellation_point, const SignalSet* usual_ma
   const bool is_the_programs = !abilities.interrupts || own_task().is_live;
   while (is_the_programs) {
     if (core::running_process != 0) stay_while_stopped();
-    if (abilities.interrupts) {
-      Task& task = own_task();
-      if (std::exchange(task.is_poked, false)) ask(Op::interrupted, 0, 0, abi::flag::continued);
-      if (must_end(task) && ((is_cancellation_point && !task.calls_by_number) ||
-                             thread_data().cancel_type == PTHREAD_CANCEL_ASYNCHRONOUS))
-        end_cancelled(task);
-    }
+    if (abilities.interrupts) take_cancellation(is_cancellation_point);
     const SignalSet mask = thread_data().inherited.blocked_signals;
     const std::optional<Signal> signal = take_signal(~mask);
     if (!signal && usual_mask == nullptr) break;

@@ -152,6 +152,8 @@ class Socket final : public File {
   [[nodiscard]] Header first_header() const;
   Result send_error(int message_flags);
   [[nodiscard]] Result receive_error() const;
+  /// Returns whether the call is then over.
+  bool hand_over_bytes(Transfer& transfer, int message_flags, Receipt& receipt);
   Result send_stream(SystemCall& call, Transfer& transfer, int message_flags, Parcel* files);
   Result send_message(SystemCall& call, Transfer& transfer, int message_flags, const Endpoint* to,
                       Parcel* files);

@@ -262,6 +262,15 @@ Result Socket::await_all(SystemCall& call, size_t count, int message_flags) {
   return 0;
 }
 
+bool Socket::hand_over_bytes(Transfer& transfer, int message_flags, Receipt& receipt) {
+  const bool peeks = (message_flags & MSG_PEEK) != 0;
+  const bool wants_all = (message_flags & MSG_WAITALL) != 0;
+  if (!wants_all) transfer.offer_shortfall(bytes_through_files());
+  const size_t count = transfer.receive(buffer(), bytes_through_files());
+  if (!peeks) make_room(count, &receipt.files);
+  return transfer.left() == 0 || peeks || receipt.files.size > 0 || !wants_all;
+}
+
 Result Socket::receive(SystemCall& call, Transfer& transfer, int message_flags, Receipt& receipt) {
   if ((message_flags & (MSG_OOB | MSG_ERRQUEUE)) != 0)
     refuse("receives urgent data or queued errors");
@@ -278,14 +287,8 @@ Result Socket::receive(SystemCall& call, Transfer& transfer, int message_flags, 
     if ((events(0) & (readable | trouble)) != 0) acquire(this);
     if (type != SOCK_STREAM && error != 0) return take_error();
     if (message_count_ > 0) return hand_over_message(transfer, message_flags, receipt);
-    if (received_.size > 0) {
-      if ((message_flags & MSG_WAITALL) == 0) transfer.offer_shortfall(bytes_through_files());
-      const size_t count = transfer.receive(buffer(), bytes_through_files());
-      if (!peeks) make_room(count, &receipt.files);
-      if (transfer.left() == 0 || peeks || receipt.files.size > 0 ||
-          (message_flags & MSG_WAITALL) == 0)
-        return transfer.done();
-    }
+    if (received_.size > 0 && hand_over_bytes(transfer, message_flags, receipt))
+      return transfer.done();
     if (error != 0 && !(is_tcp() && has_seen_end_))
       return is_tcp() && transfer.done() > 0 ? transfer.done() : transfer.done_or(take_error());
     if ((shut_ & receiving) != 0 && (type != SOCK_DGRAM || may_wait)) return transfer.done();

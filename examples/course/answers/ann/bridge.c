@@ -11,7 +11,7 @@ static pthread_cond_t emptied = PTHREAD_COND_INITIALIZER;
 static int on_bridge[2];
 
 static void* drive(void* argument) {
-  const long car = (long)argument;
+  const long car = *(const long*)argument;
   const long way = car % 2;
   const char* heading = way == 0 ? "eastwards" : "westwards";
   pthread_mutex_lock(&lock);
@@ -32,6 +32,10 @@ int main(int count, char** words) {
   const long cars = count == 2 ? strtol(words[1], NULL, 10) : 0;
   if (cars < 1 || cars > MOST_CARS) return 2;
   pthread_t threads[MOST_CARS];
-  for (long car = 0; car < cars; ++car) pthread_create(&threads[car], NULL, drive, (void*)car);
+  long numbers[MOST_CARS];
+  for (long car = 0; car < cars; ++car) {
+    numbers[car] = car;
+    pthread_create(&threads[car], NULL, drive, &numbers[car]);
+  }
   for (long car = 0; car < cars; ++car) pthread_join(threads[car], NULL);
 }
