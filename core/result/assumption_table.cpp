@@ -168,6 +168,11 @@ constexpr std::array assumption_rows{
         "mappings of a file, or at the moment when it changes"),
     gap(A::cancellation_points, "cancellation-points", "",
         "an asynchronous cancellation between two plain statements"),
+    gap(A::unserved_clients, "unserved-clients", "",
+        "some clients, which in some runs the program has not accepted when it ends"),
+    gap(A::output_buffers, "output-buffers", "",
+        "output that stdout's buffer doubles at a fork, or holds back: it may be seen at once "
+        "here"),
     gap(A::fork_points, "fork-points", "",
         "a fork that copies memory while another thread is between two of its scheduling points"),
     gap(A::vfork_memory, "vfork-memory", "",

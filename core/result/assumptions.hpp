@@ -62,6 +62,8 @@ enum class Assumption : std::uint8_t {
   use_after_dlclose,
   mapping_protection,
   cancellation_points,
+  unserved_clients,
+  output_buffers,
   fork_points,
   vfork_memory,
   kill_points,

@@ -39,9 +39,11 @@ struct Abilities {
   bool kills_sharers = false;
   /// It has asked whether a child has ended, without waiting.
   bool polls_children = false;
+  /// Threads of the system's wait for it, and must not keep it from ending.
+  bool has_assignment = false;
 
   /// Whether the system must know of every thread and its settings.
-  [[nodiscard]] bool follows_threads() const { return interrupts || forks; }
+  [[nodiscard]] bool follows_threads() const { return interrupts || forks || has_assignment; }
   void note_import(std::string_view name);
   bool operator==(const Abilities&) const = default;
 };

@@ -19,7 +19,7 @@ namespace {
 std::string gist_of(const core::Result& result) {
   const std::vector<std::string> lines = core::lines_of(result.message);
   for (std::size_t i = 1; i < lines.size(); ++i) {
-    for (const char* sign : {"error: ", "multiple definition", "undefined reference"}) {
+    for (const char* sign : {"error: ", "multiple definition", "undefined reference", "*** "}) {
       if (const std::size_t at = lines[i].find(sign); at != std::string::npos)
         return lines[0] + ": " +
                lines[i].substr(at, std::min<std::size_t>(200, lines[i].find("; /", at) - at));

@@ -100,6 +100,34 @@ TEST_CASE("the lines of several processes are seen in each order") {
   CHECK(box.check("a.c --expect-output expected --arg 1")["verdict"] == "assertion");
 }
 
+TEST_CASE("a program that never gets to its output, its end or its clients does not pass") {
+  const Sandbox box;
+  box.write("a.c", R"(#include <pthread.h>
+    #include <stdio.h>
+    #include <unistd.h>
+    int main(int count, char** words) {
+      if (count == 3 && fork() != 0) pause();
+      if (count > 1) puts("a");
+      if (count == 4) pthread_exit(0);
+      for (;;) sleep(1);
+    })");
+  box.write("a", "a\n");
+  box.write("ends.c", "void rouse_on_exit(int status) {}");
+  box.write("silence.c",
+            "#include <assert.h>\nvoid rouse_on_line(const char* line) { assert(!*line); }");
+  for (const auto& [options, verdict] : {std::pair{"--expect-output a", "deadlock"},
+                                         {"--expect-output a --arg 1", "ok"},
+                                         {"--observer ends.c --arg 1", "deadlock"},
+                                         {"--observer ends.c --arg 1 --arg 2 --arg 3", "ok"},
+                                         {"--observer silence.c --arg 1 --arg 2", "assertion"},
+                                         {"--client a", "deadlock"}}) {
+    const Json report = box.check("a.c " + std::string(options));
+    CHECK_MESSAGE(report["verdict"] == verdict, std::string(options), ": ", report["message"]);
+  }
+  box.write("ends-at-once.c", "int main(void) {}");
+  CHECK_HAS(box.check("ends-at-once.c --client a")["message"], "none of its clients");
+}
+
 TEST_CASE("clients come in any order, and one that gets no answer is stuck") {
   const Sandbox box;
   box.write("server.c", upper_case_server);

@@ -9,6 +9,7 @@
 #include <cstdio>
 #include <cstdlib>
 #include <filesystem>
+#include <fstream>
 
 #include "core/guest/start_up.hpp"
 #include "core/image/code_origins.hpp"
@@ -334,6 +335,7 @@ LinkedProgram link_module(const core::Module& module, Launch launch, bool has_fr
                             bind_messages, bind_options, os::bind_system})
       bind(bindings);
     os::abilities.has_system = true;
+    os::abilities.has_assignment = !os::assignment.is_empty();
   }
   linkage->binder.defers_for_program = has_framework || !own.is_instrumented;
   linkage->gather_files();
@@ -368,6 +370,11 @@ void set_assignment(const core::Module& module, const core::Assignment& assignme
   if (os::observer.on_line == nullptr && os::observer.on_exit == nullptr)
     throw core::Error(assignment.observer +
                       " defines neither rouse_on_line(const char*) nor rouse_on_exit(int)");
+  const std::string bytes(std::istreambuf_iterator<char>(std::ifstream(observer).rdbuf()), {});
+  if ((os::observer.on_line == nullptr && bytes.find("13rouse_on_line") != std::string::npos) ||
+      (os::observer.on_exit == nullptr && bytes.find("13rouse_on_exit") != std::string::npos))
+    throw core::Error(assignment.observer +
+                      ": rouse_on_line takes a const char*, and rouse_on_exit an int");
 }
 
 LinkedProgram link_main(const core::Module& module, const std::vector<std::string>& command,

@@ -65,7 +65,7 @@ bool has_static_objects() {
 template <bool skips_handlers>
 [[noreturn]] void exit_at_once(int status) {
   constexpr int status_bits = 0xff;
-  if (core::running_process == 0) os::end_output(status & status_bits);
+  if (core::running_process == 0) os::end_clients(), os::end_output(status & status_bits);
   if (os::abilities.forks) os::exit_among_processes(status & status_bits, skips_handlers);
   ask(Op::end, status & status_bits, skips_handlers ? 1 : 0);
   __builtin_trap();
@@ -114,6 +114,7 @@ int call_main(Address main) {
     *std::copy_n(words, count, blocks) = static_cast<void*>(words);
     process_data().argument_blocks = blocks;
   }
+  if (process_data().arguments == nullptr) os::start_reader(), os::start_clients();
   update_copies();
   return core::pointer_to<int(int, char**, char**)>(main)(static_cast<int>(count), words,
                                                           process_data().variables);

@@ -26,10 +26,15 @@ void start_observer();
 void pause_before_output();
 /// Takes what has been written to standard output.
 void watch_output(std::string_view text);
-/// Call this as the first process ends.
-void end_output(int status);
 
-/// Call this, within a system call, for each socket that begins to listen.
-void start_clients(const Socket& listener);
+// Call these as the first process begins its main, and as it ends.
+void start_reader();
+void start_clients();
+void end_output(int status);
+void end_clients();
+
+// Call these within a system call.
+void note_listener(const Socket& listener);
+void note_accepted_client();
 
 }  // namespace rouse::posix::os

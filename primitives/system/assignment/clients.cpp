@@ -4,6 +4,7 @@
 
 #include "primitives/system/assignment/assignment.hpp"
 #include "primitives/system/sockets/socket.hpp"
+#include "primitives/system/system.hpp"
 
 namespace rouse::posix::os {
 namespace {
@@ -11,6 +12,7 @@ namespace {
 struct Server {
   /// 0 until a socket listens.
   int family;
+  unsigned accepted;
   Endpoint address;
 };
 
@@ -43,6 +45,8 @@ Word run_client(void* argument, Word /*index*/) {
   std::string& request = assignment.clients[core::address_of(argument)];
   Socket* socket = nullptr;
   Result result = call_as_client(connecting, [&](SystemCall& call) {
+    call.mention("a socket that listens");
+    call.wait_until([](const Task& /*task*/) { return server().family != 0; }, 0);
     socket = &make_file<Socket>(server().family, SOCK_STREAM, 0);
     socket->references = 1;
     return socket->connect(call, server().address);
@@ -65,9 +69,26 @@ Word run_client(void* argument, Word /*index*/) {
 
 }  // namespace
 
-void start_clients(const Socket& listener) {
-  if (assignment.clients.empty() || server().family != 0 || listener.type != SOCK_STREAM) return;
-  server() = {listener.family, listener.local};
+void note_listener(const Socket& listener) {
+  if (!assignment.clients.empty() && server().family == 0 && listener.type == SOCK_STREAM)
+    server() = {listener.family, 0, listener.local};
+}
+
+void note_accepted_client() {
+  if (server().accepted < assignment.clients.size()) ++server().accepted;
+}
+
+void end_clients() {
+  if (assignment.clients.empty()) return;
+  enter();
+  // One client may have told the server to stop, and a child may go on serving.
+  if (server().accepted == 0 && !abilities.forks)
+    fail(Verdict::assertion, "{thread} ends the program, which has accepted none of its clients");
+  if (server().accepted < assignment.clients.size()) assume(core::Assumption::unserved_clients);
+  publish();
+}
+
+void start_clients() {
   for (size_t index = 0; index < assignment.clients.size(); ++index) {
     ask(Op::detach,
         ask(Op::spawn, index, run_client,

@@ -1,7 +1,9 @@
 // Standard output, as --observer and --expect-output see it. The observer's data lies in the first
-// process, so what other processes print waits in order until that one prints or ends.
+// process, so a thread of the system's there reads what other processes print. That thread also
+// waits for what is still due, so a program that never gets to it is stuck.
 
 #include <algorithm>
+#include <bit>
 #include <cstdio>
 
 #include "primitives/posix/memory/heap.hpp"
@@ -90,7 +92,52 @@ void read_lines() {
   output.reader = 0;
 }
 
+bool expects_more() { return !without_end_of_line(rest_of_expected()).empty(); }
+
+bool has_reader() {
+  return assignment.expected_output || observer.on_exit != nullptr ||
+         (observer.file != nullptr && abilities.forks);
+}
+
+void wake_reader() {
+  if (!has_reader() || !state().has_started) return;
+  ask(Op::access, &state().ready, 0, orders_nothing | abi::flag::system | abi::flag::continued);
+  publish();
+}
+
+Word run_reader(void* /*argument*/, Word /*index*/) {
+  static constexpr Spec reading{"read", plain};
+  const auto has_news = [](const Task& task) {
+    const WatchedOutput& output = watched_output();
+    const auto* end = output.unread.begin() + output.size;
+    return (output.reader == 0 && std::find(output.unread.begin(), end, '\n') != end) ||
+           (task.argument != 0 && !expects_more()) || output.has_ended != 0;
+  };
+  for (;;) {
+    SystemCall call(reading);
+    const bool is_due = expects_more();
+    const bool awaits_end = observer.on_exit != nullptr && watched_output().has_ended == 0;
+    call.mention(is_due       ? "the rest of the expected output"
+                 : awaits_end ? "the output, until the program ends"
+                              : "the output");
+    call.wait_until(has_news, is_due ? 1 : 0, !is_due && !awaits_end);
+    publish();
+    if (watched_output().has_ended != 0) return 0;
+    pause_before_output();
+    watch_output("");
+  }
+}
+
 }  // namespace
+
+void start_reader() {
+  if (!has_reader()) return;
+  if (abilities.forks) assume(core::Assumption::output_buffers);
+  ask(Op::detach,
+      ask(Op::spawn, 0, run_reader,
+          std::bit_cast<Word>(abi::Spawn{.group = abi::Spawn::for_system}), "reader of output"),
+      0, abi::flag::continued);
+}
 
 void start_observer() {
   if (observer.file != nullptr) call_observer([] { start_file(*observer.file); });
@@ -106,16 +153,18 @@ void watch_output(std::string_view text) {
   const Unwatched own_business;
   WatchedOutput& output = watched_output();
   if (output.reader == core::running_thread + 1U) return;
-  if (output.has_ended != 0)
+  if (output.has_ended != 0 && !text.empty())
     fail(Verdict::assertion, "{thread} prints after the first process has ended");
   if (output.size + text.size() >= output.unread.size())
     pass_limit("1 MiB of output that the observer has yet to read");
   core::processor::move_bytes(&output.unread[output.size], text.data(), text.size());
   output.size += text.size();
-  if (core::running_process != 0) return;
-  if (observer.file != nullptr && own_process().has_executed)
-    refuse("runs another program in the first process, beside an observer");
-  read_lines();
+  if (core::running_process == 0) {
+    if (observer.file != nullptr && own_process().has_executed)
+      refuse("runs another program in the first process, beside an observer");
+    read_lines();
+  }
+  wake_reader();
 }
 
 void end_output(int status) {
@@ -123,15 +172,17 @@ void end_output(int status) {
   pause_before_output();
   const Unwatched own_business;
   WatchedOutput& output = watched_output();
+  if (output.reader == core::running_thread + 1U)
+    fail(Verdict::assertion, "{thread} is in the observer, which calls exit");
   watch_output(output.size > 0 && output.unread[output.size - 1] != '\n' ? "\n" : "");
-  if (!without_end_of_line(rest_of_expected()).empty())
+  if (expects_more())
     fail_to_match(R"(ends the program%.*s before line %td of the expected output, "%.*s")", "");
   output.reader = core::running_thread + 1U;
   if (observer.on_exit != nullptr) call_observer([&] { observer.on_exit(status); });
   output.reader = 0;
   output.has_ended = 1;
   // Its other threads end with it, so none of them may print now.
-  if (!abilities.forks) ask(Op::halt);
+  abilities.forks ? wake_reader() : void(ask(Op::halt));
 }
 
 }  // namespace rouse::posix::os

@@ -345,8 +345,8 @@ bool note_end_of_thread() {
   enter();
   take_interruptions(false);
   const ThreadId id = own_id();
-  // The thread of the timers is no part of a process.
-  if (abilities.forks && own_task().is_live) {
+  // The system's threads are no part of a process.
+  if ((abilities.forks || abilities.has_assignment) && own_task().is_live) {
     const auto is_own = [](const Task& task) {
       return task.is_live && task.process == core::running_process;
     };

@@ -129,7 +129,7 @@ Result Socket::listen(int backlog) {
   phase = Phase::listening;
   become_receiver();
   backlog_ = std::min<unsigned>(backlog, SOMAXCONN);
-  start_clients(*this);
+  note_listener(*this);
   return 0;
 }
 
@@ -242,6 +242,7 @@ Result Socket::accept(SystemCall& call, Socket*& accepted) {
   }
   acquire(this);
   if (phase != Phase::listening || queue().size == 0) return -EINVAL;
+  note_accepted_client();
   accepted = &static_cast<Socket&>(file(*queue().begin()));
   queue().erase(queue().begin());
   return 0;
