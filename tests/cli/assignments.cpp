@@ -121,8 +121,9 @@ TEST_CASE("a program that never gets to its output, its end or its clients does 
                                          {"--observer ends.c --arg 1 --arg 2 --arg 3", "ok"},
                                          {"--observer silence.c --arg 1 --arg 2", "assertion"},
                                          {"--client a", "deadlock"}}) {
-    const Json report = box.check("a.c " + std::string(options));
-    CHECK_MESSAGE(report["verdict"] == verdict, std::string(options), ": ", report["message"]);
+    const std::string arguments = "a.c " + std::string(options);
+    const Json report = box.check(arguments);
+    CHECK_MESSAGE(report["verdict"] == verdict, arguments, ": ", report["message"]);
   }
   box.write("ends-at-once.c", "int main(void) {}");
   CHECK_HAS(box.check("ends-at-once.c --client a")["message"], "none of its clients");
