@@ -1,5 +1,6 @@
 #include "explorer/toolchain/compile_cache.hpp"
 
+#include <fcntl.h>
 #include <fmt/format.h>
 #include <sys/stat.h>
 #include <unistd.h>
@@ -102,9 +103,8 @@ std::optional<fs::path> CacheEntry::find(Inputs* inputs) const {
   }
   const fs::path module = module_path(listed);
   // Touching it keeps a module that is in use from being swept away.
-  std::error_code missing;
-  fs::last_write_time(module, fs::file_time_type::clock::now(), missing);
-  if (listed.read.empty() || missing) return std::nullopt;
+  if (utimensat(AT_FDCWD, module.c_str(), nullptr, 0) != 0 || listed.read.empty())
+    return std::nullopt;
   if (inputs != nullptr) inputs->add(listed);
   return module;
 }
