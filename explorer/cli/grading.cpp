@@ -47,11 +47,9 @@ grading::Export read_submissions(const Invocation& invocation, std::vector<fs::p
 
 /// An observer that does not compile is no student's fault.
 void compile_observers(const Invocation& invocation) {
-  const auto compile = [](const Target& target) {
-    module_of_observer({{}, {}, {}, fs::current_path(), {}, {}, {}, false, target.assignment});
-  };
-  compile(invocation.target);
-  for (const GradedCase& one : invocation.cases) compile(one.invocation->target);
+  module_of_observer(invocation.target.assignment, fs::current_path());
+  for (const GradedCase& one : invocation.cases)
+    module_of_observer(one.invocation->target.assignment, fs::current_path());
 }
 
 /// Nor is a full disk.

@@ -109,11 +109,10 @@ void expect_no_assignment(const core::Assignment& assignment) {
 
 }  // namespace
 
-std::string module_of_observer(const core::Origin& origin) {
-  if (origin.assignment.observer.empty()) return "";
+std::string module_of_observer(const core::Assignment& assignment, const std::string& folder) {
+  if (assignment.observer.empty()) return "";
   // Its names must mean its own variables, whatever the program has called its.
-  return toolchain::compile(
-      {{origin.assignment.observer}, {"-Wl,-Bsymbolic"}, {}, origin.directory});
+  return toolchain::compile({{assignment.observer}, {"-Wl,-Bsymbolic"}, {}, folder});
 }
 
 Collection::Collection(core::Origin origin, const core::Options& options, Use use)
@@ -273,7 +272,8 @@ posix::LinkedProgram Collection::link_program(const std::vector<std::string>& ar
   if (!linked_program_) {
     const std::string& folder =
         origin_.working_directory.empty() ? origin_.directory : origin_.working_directory;
-    posix::set_assignment(module_, origin_.assignment, module_of_observer(origin_));
+    posix::set_assignment(module_, origin_.assignment,
+                          module_of_observer(origin_.assignment, origin_.directory));
     const posix::LinkedProgram& linked = linked_program_.emplace(
         posix::link_main(module_, {}, origin_.input, folder, framework_ != nullptr));
     describe_sources(linked.program);

@@ -120,7 +120,7 @@ struct Target {
 };
 
 /// Compiles the observer, if there is one, and returns the path of its module. Throws Error.
-std::string module_of_observer(const core::Origin& origin);
+std::string module_of_observer(const core::Assignment& assignment, const std::string& folder);
 
 /// The folder that the names of its source files are relative to.
 fs::path source_folder(const core::Origin& origin);

@@ -3,6 +3,8 @@
 #include <pthread.h>
 #include <sys/syscall.h>
 
+#include <bit>
+
 #include "primitives/system/descriptors/file.hpp"
 #include "primitives/system/processes/processes.hpp"
 #include "primitives/system/signals/signals.hpp"
@@ -106,6 +108,12 @@ void publish() {
   pass_on_signals();
   find_ready_waiters();
   keep_timers_running();
+}
+
+void start_system_thread(abi::ThreadFunction function, size_t argument, std::string_view name) {
+  constexpr abi::Spawn how{.group = abi::Spawn::for_system};
+  ask(Op::detach, ask(Op::spawn, argument, function, std::bit_cast<Word>(how), name), 0,
+      abi::flag::continued);
 }
 
 SystemCall::SystemCall(const Spec& spec) : spec_(spec) {

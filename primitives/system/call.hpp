@@ -36,6 +36,12 @@ void forget_wait(Task& task);
 void enter();
 /// Ends the changes that began with `enter`: works out which waiting threads could go on.
 void publish();
+/// As `enter`, but within the step that is under way.
+[[gnu::always_inline]] inline void enter_in_step() {
+  ask(Op::access, &state().ready, 0, orders_nothing | abi::flag::system | abi::flag::continued);
+}
+/// Starts a thread that belongs to no process, and that nobody joins.
+void start_system_thread(abi::ThreadFunction function, size_t argument, std::string_view name);
 
 inline void tell(const core::SystemNote& note) {
   if (core::circumstances.is_narrated)

@@ -20,11 +20,12 @@ struct LinkedProgram {
 /// Makes a module's scenario ready to check.
 LinkedProgram link_scenario(const core::Module& module, const abi::Scenario& scenario);
 
-/// Makes a module's main ready to check. The command starts with the program's name.
 /// Call this before link_main. `observer` is the module of the assignment's observer, if it has
 /// one.
 void set_assignment(const core::Module& module, const core::Assignment& assignment,
                     const std::string& observer);
+
+/// Makes a module's main ready to check. The command starts with the program's name.
 LinkedProgram link_main(const core::Module& module, const std::vector<std::string>& command,
                         const std::optional<std::string>& input = {},
                         const std::string& folder = "/", bool has_framework = false);

@@ -1,7 +1,5 @@
 // The peers of --client. Each is a thread of the system's, with a socket that has no descriptor.
 
-#include <bit>
-
 #include "primitives/system/assignment/assignment.hpp"
 #include "primitives/system/sockets/socket.hpp"
 #include "primitives/system/system.hpp"
@@ -90,10 +88,7 @@ void end_clients() {
 
 void start_clients() {
   for (size_t index = 0; index < assignment.clients.size(); ++index) {
-    ask(Op::detach,
-        ask(Op::spawn, index, run_client,
-            std::bit_cast<Word>(abi::Spawn{.group = abi::Spawn::for_system}), "client"),
-        0, abi::flag::continued);
+    start_system_thread(run_client, index, "client");
   }
 }
 

@@ -3,7 +3,6 @@
 // waits for what is still due, so a program that never gets to it is stuck.
 
 #include <algorithm>
-#include <bit>
 #include <cstdio>
 
 #include "primitives/posix/memory/heap.hpp"
@@ -101,7 +100,7 @@ bool has_reader() {
 
 void wake_reader() {
   if (!has_reader() || !state().has_started) return;
-  ask(Op::access, &state().ready, 0, orders_nothing | abi::flag::system | abi::flag::continued);
+  enter_in_step();
   publish();
 }
 
@@ -133,10 +132,7 @@ Word run_reader(void* /*argument*/, Word /*index*/) {
 void start_reader() {
   if (!has_reader()) return;
   if (abilities.forks) assume(core::Assumption::output_buffers);
-  ask(Op::detach,
-      ask(Op::spawn, 0, run_reader,
-          std::bit_cast<Word>(abi::Spawn{.group = abi::Spawn::for_system}), "reader of output"),
-      0, abi::flag::continued);
+  start_system_thread(run_reader, 0, "reader of output");
 }
 
 void start_observer() {

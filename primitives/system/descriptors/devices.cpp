@@ -23,7 +23,7 @@ class Console final : public File {
     if (number_ == STDOUT_FILENO && assignment.watches_output()) {
       publish();
       pause_before_output();
-      ask(Op::access, &state().ready, 0, orders_nothing | abi::flag::system | abi::flag::continued);
+      enter_in_step();
     }
     for (std::span<char> part; !(part = transfer.next_part(transfer.left())).empty();) {
       print({part.data(), part.size()});

@@ -123,7 +123,7 @@ const char* sentence_of_fault(core::page_rights::Denials denials) {
     fail(is_unmapped ? Verdict::use_after_free : Verdict::crash, sentence_of_fault(denials),
          core::pointer_to(address), writes ? "writes" : "reads");
   acquire(&action_for(signal.number));
-  ask(Op::access, &state().ready, 0, orders_nothing | abi::flag::system | abi::flag::continued);
+  enter_in_step();
   run_handler(signal, thread_data().inherited.blocked_signals);
   publish();
 }
@@ -138,7 +138,7 @@ Handled pass_point(bool is_cancellation_point) {
 
 /// Lets a fault's signal come during the wait that the caller is about to begin.
 [[gnu::noinline]] void offer_faults_in_wait() {
-  ask(Op::access, &state().ready, 0, orders_nothing | abi::flag::system | abi::flag::continued);
+  enter_in_step();
   if (!offer_signal_faults()) return;
   running_task().is_poked = true;
   publish();
@@ -333,7 +333,7 @@ void note_new_thread(Word thread) {
 }
 
 void add_task(Word thread) {
-  ask(Op::access, &state().ready, 0, orders_nothing | abi::flag::system | abi::flag::continued);
+  enter_in_step();
   Task& task = state().tasks[thread];
   task.is_live = true;
   task.process = core::running_process;

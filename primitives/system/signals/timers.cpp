@@ -3,8 +3,6 @@
 #include <sys/syscall.h>
 #include <sys/time.h>
 
-#include <bit>
-
 #include "primitives/system/descriptors/file.hpp"
 #include "primitives/system/signals/signals.hpp"
 #include "primitives/system/system.hpp"
@@ -284,10 +282,7 @@ Word next_deadline() {
 void keep_timers_running() {
   if (state().has_timer_thread || next_deadline() == 0) return;
   state().has_timer_thread = true;
-  ask(Op::detach,
-      ask(Op::spawn, 0, run_timers,
-          std::bit_cast<Word>(abi::Spawn{.group = abi::Spawn::for_system}), "timer"),
-      0, abi::flag::continued);
+  start_system_thread(run_timers, 0, "timer");
 }
 
 void note_signal_taken(int number) {
