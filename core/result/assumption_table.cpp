@@ -178,7 +178,8 @@ constexpr std::array assumption_rows{
     gap(A::vfork_memory, "vfork-memory", "",
         "what the child of vfork writes to its parent's memory, of which it has a copy here"),
     gap(A::kill_points, "kill-points", "",
-        "a process that is killed in the midst of a long row of plain writes to shared memory"),
+        "a process that is killed just before a write to shared memory that the C library makes, "
+        "as in snprintf, or that follows many others in a row"),
     gap(A::expected_deaths, "expected-deaths", "",
         "the failure of a child at {}, since its parent requires it to die there", "a line"),
     gap(A::power_cuts, "power-cuts", "",

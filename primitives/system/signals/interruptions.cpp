@@ -50,8 +50,7 @@ bool must_end(const Task& task) { return task.is_cancelled && !task.refuses_canc
   if (core::running_process != 0) {
     if (abilities.interrupts && !abilities.kills_sharers && has_shared_mapping())
       learn(kills_import);
-    if (!core::processor::has_translator && abilities.kills_sharers)
-      assume(core::Assumption::kill_points);
+    if (abilities.kills_sharers) assume(core::Assumption::kill_points);
     end_process(W_EXITCODE(0, number));
   }
   const char* name = core::c_library::signal_abbreviation(number);
